@@ -1,0 +1,43 @@
+import { Command, InvalidArgumentError } from "@commander-js/extra-typings";
+
+/** The flags that every command takes. */
+export interface CommonOptions {
+  db?: string;
+  config?: string;
+  json?: true;
+}
+
+/** A command, whatever its arguments and flags. */
+export type { CommandUnknownOpts as AnyCommand } from "@commander-js/extra-typings";
+
+/** Starts a command that has the common flags, and examples under its help. */
+export function command(name: string, examples: string[]): Command<[], CommonOptions & Record<never, never>> {
+  return new Command(name)
+    .optionsGroup("Common options:")
+    .option("--db <path|url>", "the store: a SQLite file or postgres://... (or HLO_DB)")
+    .option("--config <file>", "the configuration (or HLO_CONFIG; default: ./hlo.json if there is one)")
+    .option("--json", "print one JSON object a line")
+    .helpOption("-h, --help", "show this help")
+    .optionsGroup("Options:")
+    .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+}
+
+/** Reads a flag's value as a whole number within bounds. */
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && +text >= least && +text <= most) return +text;
+    const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Give a whole number ${range}.`);
+  };
+}
+
+/** Reads a flag's value as a number above zero, such as seconds or a rate. */
+export function positiveNumber(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && +text > 0) return +text;
+  throw new InvalidArgumentError("Give a number above 0, such as 5 or 0.5.");
+}
+
+/** Gathers the values of a flag that may be repeated. */
+export function repeated(value: string, earlier: string[] | undefined): string[] {
+  return [...earlier ?? [], value];
+}

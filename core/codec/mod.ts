@@ -1,0 +1,1 @@
+export { HloError } from "./errors.ts";
