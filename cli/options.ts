@@ -1,17 +1,17 @@
 import { Command, InvalidArgumentError } from "@commander-js/extra-typings";
 
 /** The flags that every command takes. */
-export interface CommonOptions {
+export type CommonOptions = {
   db?: string;
   config?: string;
   json?: true;
-}
+};
 
 /** A command, whatever its arguments and flags. */
 export type { CommandUnknownOpts as AnyCommand } from "@commander-js/extra-typings";
 
 /** Starts a command that has the common flags, and examples under its help. */
-export function command(name: string, examples: string[]): Command<[], CommonOptions & Record<never, never>> {
+export function command(name: string, examples: string[]): Command<[], CommonOptions> {
   return new Command(name)
     .optionsGroup("Common options:")
     .option("--db <path|url>", "the store: a SQLite file or postgres://... (or HLO_DB)")
