@@ -22,3 +22,15 @@ export function reasonOf(error: unknown): string {
   const text = error instanceof Error ? error.message : String(error);
   return text.split("\n", 1)[0].replace(/ \(os error \d+\).*/, "");
 }
+
+/** The input is not an HL7 v2 message. */
+export class ParseError extends HloError {}
+
+/** A path or a condition is malformed, or names a place that cannot be written. */
+export class PathError extends HloError {}
+
+/** A value does not fit its data type or its place. */
+export class ValueError extends HloError {}
+
+/** A character set is unknown, or lacks a character of the message. */
+export class CharsetError extends HloError {}

@@ -1,0 +1,61 @@
+// Where segments end, and where the messages of a batch do.
+
+/** A line feed ends a segment only if a segment, or nothing, comes next. Any other is part of a value. */
+function endsSegment(text: string, next: number, field: string): boolean {
+  const start = text.slice(next, next + 6);
+  if (start === "" || /^(?:MSH|BHS|FHS)[^\w\s]{3}/.test(start)) return true;
+  return /^[A-Z][A-Z0-9]{2}/.test(start) && start[3] === field;
+}
+
+/** Calls `visit` with each segment and the line ends that follow it. Together they are the whole text. */
+export function eachSegment(text: string, field: string, visit: (segment: string, end: string) => void): void {
+  let start = 0;
+  if (!text.includes("\n") && !text.includes("\r\r")) {
+    for (let end; (end = text.indexOf("\r", start)) >= 0; start = end + 1) visit(text.slice(start, end), "\r");
+  } else {
+    let feedsOnly: boolean | undefined;
+    for (const { 0: end, index } of text.matchAll(/[\r\n]+/g)) {
+      const next = index + end.length;
+      feedsOnly ??= end[0] === "\n";
+      const bare = feedsOnly && /^[A-Z][A-Z0-9]{2}(?:\n|$)/.test(text.slice(next, next + 4));
+      if (start > 0 && !end.includes("\r") && !bare && !endsSegment(text, next, field)) continue;
+      visit(text.slice(start, index), end);
+      start = next;
+    }
+  }
+  if (start < text.length) visit(text.slice(start), "");
+}
+
+/** The first segment of that name in text whose segments all end in CR alone; "" if there is none. */
+export function firstSegment(text: string, name: string, field: string): string {
+  const [a, b, c] = [name.charCodeAt(0), name.charCodeAt(1), name.charCodeAt(2)];
+  for (let start = 0, end; start < text.length; start = end + 1) {
+    end = text.indexOf("\r", start);
+    if (end < 0) end = text.length;
+    if (text.charCodeAt(start) !== a || text.charCodeAt(start + 1) !== b || text.charCodeAt(start + 2) !== c) continue;
+    if (end === start + 3 || text[start + 3] === field) return text.slice(start, end);
+  }
+  return "";
+}
+
+/** Whether a second MSH follows the first segment. */
+export function hasLaterMessage(text: string, field: string): boolean {
+  for (let at = 0; (at = text.indexOf("MSH", at + 3)) > 0;) {
+    if ((text[at - 1] === "\r" || text[at - 1] === "\n") && endsSegment(text, at, field)) return true;
+  }
+  return false;
+}
+
+/** The start and end of each message in a batch. */
+export function memberRanges(text: string, field: string): [number, number][] {
+  const ranges: [number, number][] = [];
+  let open: [number, number] | undefined;
+  for (const { 0: name, index } of text.matchAll(/(?<=^|[\r\n])(?:MSH|[BF][HT]S)/g)) {
+    const bareTrailer = name[1] === "T" && /^[\r\n]?$/.test(text.charAt(index + 3));
+    if (!bareTrailer && !endsSegment(text, index, field)) continue;
+    if (open) open[1] = index;
+    open = name === "MSH" ? [index, text.length] : undefined;
+    if (open) ranges.push(open);
+  }
+  return ranges;
+}

@@ -1,0 +1,87 @@
+// `unescape(escape(text))` is `text`, whatever the text and the delimiters.
+import { type Delimiters, encodingCharacters } from "./delimiters.ts";
+import { ValueError } from "./errors.ts";
+
+/** Turns the bytes of a `\X…\` sequence into text, which takes knowing the character set. */
+export type HexReader = (bytes: Uint8Array) => string;
+
+const CODES = [
+  ["F", "field"],
+  ["S", "component"],
+  ["R", "repetition"],
+  ["E", "escape"],
+  ["T", "subcomponent"],
+  ["P", "truncation"],
+] as const;
+const HEX = /^X(?:[0-9A-Fa-f]{2})+$/;
+const FORMAT = /^\.(br|ce|sp|sk|fi|nf|in|ti) ?([+-]?\d{1,2})?$/;
+const FOREIGN = /^(?:Z\w*|C[0-9A-Fa-f]{4}|M[0-9A-Fa-f]{4,6})$/;
+const specials = new WeakMap<Delimiters, RegExp>();
+
+/** Matches the delimiters, and the controls that could end a segment or a frame. */
+function specialsOf(d: Delimiters): RegExp {
+  let pattern = specials.get(d);
+  if (!pattern) {
+    const marks = (d.field + encodingCharacters(d)).replace(/./g, "\\$&");
+    specials.set(d, pattern = new RegExp(`[${marks}\\x00-\\x08\\x0a-\\x1f]`, "g"));
+  }
+  return pattern;
+}
+
+/** Writes text so that it stays one value. */
+export function escape(text: string, d: Delimiters): string {
+  const pattern = specialsOf(d);
+  if (!pattern.test(text)) return text;
+  pattern.lastIndex = 0;
+  if (!d.escape) {
+    throw new ValueError("cannot write a delimiter or a line break in a value: MSH-2 declares no escape character");
+  }
+  return text.replace(pattern, (mark) => {
+    const code = CODES.find(([, role]) => d[role] === mark)?.[0];
+    return d.escape + (code ?? `X${mark.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`) + d.escape;
+  });
+}
+
+function meaning(code: string, d: Delimiters): string | undefined {
+  if (code === "H" || code === "N") return "";
+  if (code.length === 1) {
+    const role = CODES.find(([letter]) => letter === code)?.[1];
+    return role && (d[role] || undefined);
+  }
+  const [, command, count = "1"] = FORMAT.exec(code) ?? [];
+  if (command === "br" || command === "ce") return "\n";
+  if (command === "sp") return "\n".repeat(Math.max(+count, 1));
+  if (command === "sk") return " ".repeat(Math.max(+count, 0));
+  return command && "";
+}
+
+/** Reads a value as plain text. A sequence that is unknown or unfinished stays as it is. */
+export function unescape(text: string, d: Delimiters, readHex: HexReader): string {
+  let open = d.escape ? text.indexOf(d.escape) : -1;
+  if (open < 0) return text;
+  let result = "";
+  let done = 0;
+  // One character's bytes may be spread over adjacent sequences.
+  let hex = "";
+  const takeHex = (): string => {
+    const digits = hex;
+    hex = "";
+    return digits && readHex(Uint8Array.fromHex(digits));
+  };
+  while (open >= 0) {
+    const close = text.indexOf(d.escape, open + 1);
+    if (close < 0) break;
+    const code = text.slice(open + 1, close);
+    const isHex = code[0] === "X" && HEX.test(code);
+    const plain = isHex ? "" : meaning(code, d);
+    if (plain === undefined) {
+      open = FOREIGN.test(code) ? text.indexOf(d.escape, close + 1) : close;
+      continue;
+    }
+    if (!isHex || open > done) result += takeHex() + text.slice(done, open) + plain;
+    if (isHex) hex += code.slice(1);
+    done = close + 1;
+    open = text.indexOf(d.escape, done);
+  }
+  return result + takeHex() + text.slice(done);
+}

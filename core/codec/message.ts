@@ -1,0 +1,82 @@
+import type { DataTypeInput, DataTypes } from "./data_types.ts";
+import { charsetNamed } from "./charset.ts";
+import type { Warning } from "./decode.ts";
+import type { Delimiters } from "./delimiters.ts";
+import type { Header } from "./header.ts";
+import type { Segment } from "./segment.ts";
+import { TextMessage } from "./text_message.ts";
+
+/** How to read a message. */
+export interface ParseOptions {
+  /** The character set to read and write in, whatever MSH-18 says. */
+  charset?: string;
+}
+
+/**
+ * An HL7 v2 message, or a batch of them. It looks only at what is asked for, and writes what was not changed as it came.
+ *
+ * A path is `SEG[occurrence]-field[repetition].component.subcomponent`, counted from 1.
+ */
+export interface Message {
+  /** The delimiters that its header declares. */
+  readonly delimiters: Delimiters;
+  /** The character set that it was read in and is written in, by its name in MSH-18. */
+  readonly charset: string;
+  /** What was odd about it when it was read. */
+  readonly warnings: readonly Warning[];
+  /** Its MSH; for a batch, its BHS if it has one. */
+  readonly header: Header;
+  /** Whether it starts with BHS or FHS, or holds several MSH. */
+  readonly isBatch: boolean;
+
+  /** One unescaped value, "" if absent. An index that is left out is 1. */
+  get(path: string): string;
+  /** One unescaped value for each occurrence and repetition that `*` selects. */
+  getAll(path: string): string[];
+  /** The value at a path as a data type, such as `getAs("XPN", "PID-5")`. */
+  getAs<T extends keyof DataTypes>(type: T, path: string): DataTypes[T];
+  /** The text at a path as it is written, with all its parts: `raw("PID-3")` holds every repetition. */
+  raw(path: string): string;
+  /** The text as it is written, for each occurrence and repetition that `*` selects. */
+  rawAll(path: string): string[];
+  /** Tells apart nothing, the null value `""`, a value, and a value that ends in the truncation character. */
+  state(path: string): "empty" | "null" | "valued" | "truncated";
+
+  /** Replaces all that `raw(path)` shows with one value, escaped. Null writes `""`. A missing segment is added. */
+  set(path: string, value: string | number | null): this;
+  /** Replaces all that `raw(path)` shows with text that is already HL7. */
+  setRaw(path: string, text: string): this;
+  /** Writes a value of a data type into a repetition or a component. */
+  setAs<T extends keyof DataTypes>(type: T, path: string, value: DataTypeInput<T>): this;
+  /** Text as it would be written in this message. */
+  escape(text: string): string;
+  /** One written value as plain text. */
+  unescape(text: string): string;
+
+  /** Its segments in order, or those of one name. */
+  segments(name?: string): Segment[];
+  /** The first segment of that name, or a later one. */
+  segment(name: string, occurrence?: number): Segment | undefined;
+  /** Adds an empty segment at the end, which in a batch is before the trailers. */
+  addSegment(name: string): Segment;
+  /** Adds ready-made segments, one a line, as they are. */
+  addText(text: string): this;
+  /** Removes segments, named as in `"NTE"`, `"OBX[2]"` or `"ZPI[*]"`. */
+  removeSegments(path: string): this;
+  /** A copy of each message of a batch, without headers and trailers; itself if it is no batch. */
+  messages(): Iterable<Message>;
+  /** Adds a copy of a message to a batch, and counts it in BTS-1. */
+  addMessage(message: Message): this;
+
+  /** A copy that can be changed apart from it. */
+  clone(): Message;
+  /** Its text. */
+  toString(): string;
+  /** Its bytes: while it is unchanged, the very ones that were parsed. Throws `CharsetError` rather than write `?`. */
+  toBytes(): Uint8Array;
+}
+
+/** Reads a message or a batch. Throws `ParseError` unless it starts with a header whose delimiters can be used. */
+export function parse(input: string | Uint8Array, options?: ParseOptions): Message {
+  return new TextMessage(input, options?.charset ? charsetNamed(options.charset) : undefined);
+}

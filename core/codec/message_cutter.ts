@@ -1,0 +1,141 @@
+// Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
+import { findDelimiters, USUAL } from "./delimiters.ts";
+import type { Line } from "./file_lines.ts";
+import { isBlank, isSegment, type Note, noteBlank, unindented } from "./repair.ts";
+
+/** A message, a header or trailer of a batch or file, or segments that have no header. */
+export interface Piece {
+  name: "MSH" | "BHS" | "BTS" | "FHS" | "FTS" | "orphan";
+  /** Only the first, once the size is past the limit. */
+  lines: Line[];
+  size: number;
+}
+
+/** Where the cutter's findings go. */
+export interface PieceSink {
+  piece(piece: Piece): void;
+  frameEnded(): void;
+  note: Note;
+}
+
+const BOM = "\xef\xbb\xbf";
+// deno-lint-ignore no-control-regex
+const LEAD = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
+// A header in mid-line: after a frame's start byte, or with the usual delimiters, which no value can hold in that order.
+// deno-lint-ignore no-control-regex
+const INNER_HEADER = /\x0b(?:MSH|[BF]HS)[^\w\s]{3}|(?:\xef\xbb\xbf)?(?:MSH|[BF]HS)\|\^~\\&#?\|/g;
+
+/** Cuts lines into pieces. */
+export class MessageCutter {
+  readonly #sink: PieceSink;
+  readonly #maxBytes: number;
+  #open: Piece | undefined;
+  #field = USUAL[0];
+  /** The line on which the open frame began. */
+  #frame: number | undefined;
+
+  constructor(maxBytes: number, sink: PieceSink) {
+    this.#maxBytes = maxBytes;
+    this.#sink = sink;
+  }
+
+  /** Takes the next line. */
+  push(line: Line): void {
+    const whole = line.text;
+    const lead = whole.charCodeAt(0) > 0x20 && whole.charCodeAt(0) < 0x7f ? 0 : LEAD.exec(whole)![0].length;
+    if (whole.length === line.size && (whole.includes("~\\&", lead + 8) || whole.includes("\x0b", lead))) {
+      let start = 0;
+      for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
+        if (index <= lead) continue;
+        this.#beforeHeader(
+          { ...line, text: whole.slice(start, index), end: "", size: index - start },
+          found[0] === "\x0b",
+        );
+        start = index;
+      }
+      // The line itself goes on, as its end may yet turn out to be CRLF.
+      line.text = whole.slice(start);
+      line.size = line.text.length;
+    }
+    this.#take(line);
+  }
+
+  /** Says that the file has ended. */
+  end(): void {
+    if (this.#frame !== undefined) this.#sink.note("unfinished-frame", this.#frame);
+    this.#close();
+  }
+
+  /** Files joined without a line end between them, or a log that puts a time before each message. */
+  #beforeHeader(line: Line, framed: boolean): void {
+    const text = line.text.replace(LEAD, "");
+    if (!this.#nameOf(text) && !isSegment(text, this.#field)) return this.#sink.note("title", line.number);
+    this.#take(line);
+    if (!framed) this.#sink.note("run-together", line.number);
+  }
+
+  #nameOf(text: string): Piece["name"] | undefined {
+    if (text[2] !== "H" && text[2] !== "S") return undefined;
+    const name = text.slice(0, 3);
+    if (name === "BTS" || name === "FTS") {
+      return /^...(?:$|[^\w\s])/.test(text) && this.#isTrailer(text) ? name : undefined;
+    }
+    if (name !== "MSH" && name !== "BHS" && name !== "FHS") return undefined;
+    return text[3] === "|" || text[3] === this.#field || typeof findDelimiters(text) !== "string" ? name : undefined;
+  }
+
+  #isTrailer(text: string): boolean {
+    return text.length === 3 || text[3] === this.#field || text[3] === "|" || /^....\d+$/.test(text);
+  }
+
+  #take(line: Line): void {
+    const { note } = this.#sink;
+    const first = line.text.charCodeAt(0);
+    const lead = first > 0x20 && first < 0x7f ? "" : LEAD.exec(line.text)![0];
+    const name = this.#nameOf(lead ? line.text.slice(lead.length) : line.text);
+    if (name) {
+      if (lead.includes("\x1c")) this.#endFrame();
+      if (lead.includes("\x0b")) this.#startFrame(line);
+      this.#close();
+      if (lead.includes(BOM)) note("byte-order-mark", line.number);
+      if (/[ \t]/.test(lead)) note("indent", line.number);
+      line.text = line.text.slice(lead.length);
+      if (name[1] !== "T") this.#field = line.text[3];
+      this.#open = { name, lines: [], size: 0 };
+    } else if (this.#open && this.#open.name !== "MSH" && this.#open.name !== "orphan" && !isBlank(line.text)) {
+      this.#close();
+    }
+    if (!this.#open && isSegment(unindented(line.text), this.#field)) {
+      this.#open = { name: "orphan", lines: [], size: 0 };
+    }
+
+    const open = this.#open;
+    if (open) {
+      open.size += line.size + 1;
+      if (open.size <= this.#maxBytes || open.lines.length === 0) open.lines.push(line);
+      else open.lines.length = 1;
+    } else if (isBlank(line.text)) noteBlank(line, note);
+    else note(line.text === BOM ? "byte-order-mark" : "title", line.number);
+    if (line.text.endsWith("\x1c")) this.#endFrame();
+  }
+
+  #startFrame(line: Line): void {
+    this.end();
+    this.#frame = line.number;
+    this.#sink.note("framing", line.number);
+  }
+
+  /** An end byte counts only in a frame. Elsewhere it is data, unless it turns out to be the message's last byte. */
+  #endFrame(): void {
+    if (this.#frame === undefined) return;
+    this.#frame = undefined;
+    this.#close();
+    this.#sink.frameEnded();
+  }
+
+  #close(): void {
+    const open = this.#open;
+    this.#open = undefined;
+    if (open) this.#sink.piece(open);
+  }
+}

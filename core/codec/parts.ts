@@ -1,0 +1,80 @@
+// Finding and replacing a part of a field's text. Parts are counted from 1, and nothing here knows about escapes.
+import type { Delimiters } from "./delimiters.ts";
+import { PathError } from "./errors.ts";
+import { MAX_INDEX, type Position } from "./path.ts";
+
+/** The nth part of the text, "" if there is none. */
+export function part(text: string, separator: string, index: number): string {
+  if (!separator) return index === 1 ? text : "";
+  let start = 0;
+  while (--index > 0) {
+    start = text.indexOf(separator, start) + 1;
+    if (start === 0) return "";
+  }
+  const end = text.indexOf(separator, start);
+  return end < 0 ? text.slice(start) : text.slice(start, end);
+}
+
+/** Every part of the text. */
+export function parts(text: string, separator: string): string[] {
+  return separator && text.includes(separator) ? text.split(separator) : [text];
+}
+
+/** One subcomponent of a field, found in a single pass. */
+export function leafOf(field: string, d: Delimiters, repetition: number, component: number, sub: number): string {
+  return part(part(part(field, d.repetition, repetition), d.component, component), d.subcomponent, sub);
+}
+
+/** What a position covers in a field, with all the parts below it. `*` covers the first repetition. */
+export function within(field: string, d: Delimiters, at: Position): string {
+  if (at.repetition === undefined && at.component === undefined) return field;
+  const repetition = part(field, d.repetition, at.repetition === "*" ? 1 : at.repetition ?? 1);
+  return withinRepetition(repetition, d, at);
+}
+
+/** What a position covers in one repetition. */
+export function withinRepetition(repetition: string, d: Delimiters, at: Position): string {
+  if (at.component === undefined) return repetition;
+  const component = part(repetition, d.component, at.component);
+  return at.subcomponent === undefined ? component : part(component, d.subcomponent, at.subcomponent);
+}
+
+function change(text: string, separator: string, index: number, edit: (old: string) => string): string {
+  if (!separator) {
+    if (index === 1) return edit(text);
+    throw new PathError("cannot write there: MSH-2 declares no separator for that level");
+  }
+  let start = 0;
+  for (let missing = index - 1; missing > 0; missing--) {
+    start = text.indexOf(separator, start) + 1;
+    if (start > 0) continue;
+    if (missing > MAX_INDEX) throw new PathError(`cannot write repetition ${index}: too many before it are missing`);
+    return text + separator.repeat(missing) + edit("");
+  }
+  const end = text.indexOf(separator, start);
+  if (end < 0) return text.slice(0, start) + edit(text.slice(start));
+  return text.slice(0, start) + edit(text.slice(start, end)) + text.slice(end);
+}
+
+/** The field with what the position covers replaced. */
+export function replaceWithin(field: string, d: Delimiters, at: Position, text: string): string {
+  const { repetition, component, subcomponent } = at;
+  if (repetition === undefined && component === undefined) return text;
+  const inComponent = (old: string): string =>
+    subcomponent === undefined ? text : change(old, d.subcomponent, subcomponent, () => text);
+  const inRepetition = (old: string): string =>
+    component === undefined ? text : change(old, d.component, component, inComponent);
+  if (repetition !== "*") return change(field, d.repetition, repetition ?? 1, inRepetition);
+  return field && parts(field, d.repetition).map(inRepetition).join(d.repetition);
+}
+
+/** The separators that would end the part at this position. */
+export function separatorsAround(d: Delimiters, at: Position): string[] {
+  const depth = at.subcomponent ? 4 : at.component ? 3 : at.repetition ? 2 : 1;
+  return [d.field, d.repetition, d.component, d.subcomponent].slice(0, depth).filter(Boolean);
+}
+
+/** Whether the text holds more than one value. */
+export function hasParts(text: string, d: Delimiters): boolean {
+  return [d.component, d.repetition, d.subcomponent].some((separator) => separator && text.includes(separator));
+}

@@ -1,0 +1,59 @@
+import { eachSegment } from "./boundaries.ts";
+import { type Owner, TextSegment } from "./segment.ts";
+
+const NONE: readonly TextSegment[] = [];
+
+/** A message's segments, in order and by name. Adding or finding one does not cost more as the message grows. */
+export class SegmentList {
+  all: TextSegment[] = [];
+  readonly #owner: Owner;
+  #byName: Map<string, TextSegment[]> | undefined;
+
+  constructor(owner: Owner, text: string) {
+    this.#owner = owner;
+    eachSegment(text, owner.delimiters.field, (segment, end) => this.all.push(new TextSegment(owner, segment, end)));
+  }
+
+  /** The segments of one name. */
+  named(name: string): readonly TextSegment[] {
+    this.#byName ??= Map.groupBy(this.all, (segment) => segment.name);
+    return this.#byName.get(name) ?? NONE;
+  }
+
+  /** Adds a segment before the trailers, with the line end that the message uses. */
+  add(text: string): TextSegment {
+    const { all } = this;
+    const first = all[0].end;
+    const end = first.startsWith("\r\n") ? "\r\n" : first[0] ?? "\r";
+    const segment = new TextSegment(this.#owner, text, end);
+    let at = all.length;
+    if (!isEnvelope(segment.name) && all[at - 1].name === "FTS") at--;
+    if (!isEnvelope(segment.name) && all[at - 1].name === "BTS") at--;
+    all[at - 1].end ||= end;
+    if (at === all.length) all.push(segment);
+    else all.splice(at, 0, segment);
+    const namesakes = this.#byName?.get(segment.name);
+    if (namesakes) namesakes.push(segment);
+    else this.#byName?.set(segment.name, [segment]);
+    return segment;
+  }
+
+  /** Takes segments out. */
+  remove(segments: readonly TextSegment[]): void {
+    const gone = new Set(segments);
+    this.all = this.all.filter((segment) => !gone.has(segment));
+    this.#byName = undefined;
+  }
+
+  /** The text of the segments from one index up to another. */
+  text(start = 0, end = this.all.length): string {
+    let text = "";
+    for (let at = start; at < end; at++) text += this.all[at].toString() + this.all[at].end;
+    return text;
+  }
+}
+
+/** Whether a segment is a header or trailer of a batch or a file. */
+export function isEnvelope(name: string): boolean {
+  return name === "BHS" || name === "BTS" || name === "FHS" || name === "FTS";
+}

@@ -1,0 +1,336 @@
+// A message is its text until something needs more: a `get` scans the text, and only edits and loops list the segments.
+import { eachSegment, firstSegment, hasLaterMessage, memberRanges } from "./boundaries.ts";
+import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charset.ts";
+import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
+import { declarationOf, decode, decodeHex, encodeKeeping, unknownCharset, viewOf, type Warning } from "./decode.ts";
+import { type Delimiters, encodingCharacters, readDelimiters } from "./delimiters.ts";
+import { ParseError, PathError, ValueError } from "./errors.ts";
+import { escape, unescape } from "./escape.ts";
+import { type Header, readHeader } from "./header.ts";
+import type { Message } from "./message.ts";
+import { leafOf, replaceWithin, within } from "./parts.ts";
+import { parsePath, type Path } from "./path.ts";
+import {
+  checkContained,
+  checkWritable,
+  fieldOf,
+  isLiteral,
+  oneRepetition,
+  type Owner,
+  type TextSegment,
+  valueIn,
+  written,
+} from "./segment.ts";
+import { SegmentList } from "./segment_list.ts";
+
+const BOM = "\ufeff";
+const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
+
+/** The one implementation of `Message`. */
+export class TextMessage implements Message, Owner {
+  readonly delimiters: Delimiters;
+  /** The text and bytes as they came, without and with any byte-order mark. */
+  readonly #source: string;
+  readonly #sourceBytes: Uint8Array | undefined;
+  readonly #bom: boolean;
+  /** Whether only CR ends its segments. */
+  readonly #plain: boolean;
+  readonly #chosen: Charset | undefined;
+  readonly #warning: Warning | undefined;
+  #readIn: Charset | undefined;
+  #edited = false;
+  #relabelled = false;
+  #list: SegmentList | undefined;
+  #header: Header | undefined;
+  /** The character set of each message that was added to a batch, by its MSH. */
+  #memberCharsets: Map<TextSegment, Charset> | undefined;
+
+  constructor(input: string | Uint8Array, chosen: Charset | undefined) {
+    let text = input as string;
+    if (typeof input === "string") {
+      this.#bom = input.charCodeAt(0) === 0xfeff;
+      if (this.#bom) text = input.slice(1);
+    } else {
+      checkBytes(input);
+      this.#sourceBytes = input;
+      this.#bom = input[0] === 0xef && input[1] === 0xbb && input[2] === 0xbf;
+      ({ text, charset: this.#readIn, warning: this.#warning } = decode(this.#bom ? input.subarray(3) : input, chosen));
+    }
+    this.delimiters = readDelimiters(text);
+    this.#source = text;
+    this.#plain = !text.includes("\n");
+    this.#chosen = chosen;
+  }
+
+  #segments(): SegmentList {
+    return this.#list ??= new SegmentList(this, this.#source);
+  }
+
+  #text(name: string, occurrence: number | "*" | undefined): string {
+    const index = occurrence === "*" ? 1 : occurrence ?? 1;
+    if (index === 1 && this.#plain && !this.#list) return firstSegment(this.#source, name, this.delimiters.field);
+    return this.#segments().named(name)[index - 1]?.toString() ?? "";
+  }
+
+  #field(path: Path): string {
+    return fieldOf(this.#text(path.segment, path.occurrence), path.segment, this.delimiters, path.field);
+  }
+
+  #selected(path: Path): readonly TextSegment[] {
+    const named = this.#segments().named(path.segment);
+    return path.occurrence === "*" ? named : named.slice((path.occurrence ?? 1) - 1, path.occurrence ?? 1);
+  }
+
+  #sourceCharset(): Charset {
+    return this.#readIn ??= this.#chosen ?? declarationOf(this.#source).charset ?? UTF_8;
+  }
+
+  /** A new MSH-18 is obeyed, so that the label and the bytes agree. */
+  #charset(): Charset {
+    const declared = this.#relabelled && !this.#chosen ? declarationOf(this.#text("MSH", 1)).charset : undefined;
+    return declared ?? this.#sourceCharset();
+  }
+
+  get charset(): string {
+    return this.#charset().name;
+  }
+
+  get warnings(): readonly Warning[] {
+    const warnings = this.#warning ? [this.#warning] : [];
+    if (!this.#warning && !this.#chosen) {
+      const { present, charset } = declarationOf(this.#source);
+      if (present && !charset) warnings.push(unknownCharset(this.#sourceCharset()));
+    }
+    if (!this.#plain) warnings.push({ code: "line-feeds", text: "the message holds LF, where HL7 has only CR" });
+    const d = this.delimiters;
+    const declared = encodingCharacters(d);
+    if (declared.length < 4 || !this.#source.startsWith(declared + d.field, 4)) {
+      warnings.push({ code: "odd-delimiters", text: `the encoding characters are unusual; read as ${declared}` });
+    }
+    return warnings;
+  }
+
+  get header(): Header {
+    if (this.#header) return this.#header;
+    const first = this.#source.slice(0, 3);
+    const text = (first === "FHS" && (this.#text("BHS", 1) || this.#text("MSH", 1))) || this.#text(first, 1);
+    return this.#header = readHeader(text, this.delimiters, (value) => this.unescape(value));
+  }
+
+  get isBatch(): boolean {
+    if (!this.#source.startsWith("MSH")) return true;
+    return this.#edited
+      ? this.#segments().named("MSH").length > 1
+      : hasLaterMessage(this.#source, this.delimiters.field);
+  }
+
+  get(text: string): string {
+    const path = parsePath(text);
+    return valueIn(this.#field(path), path.segment, path, this);
+  }
+
+  getAll(text: string): string[] {
+    const path = parsePath(text);
+    const all = this.rawAll(text);
+    return isLiteral(path.segment, path.field)
+      ? all
+      : all.map((v) => this.unescape(leafOf(v, this.delimiters, 1, 1, 1)));
+  }
+
+  getAs<T extends keyof DataTypes>(type: T, text: string): DataTypes[T] {
+    const path = parsePath(text);
+    const at = oneRepetition(path);
+    return readTyped(type, within(this.#field(path), this.delimiters, at), at, this);
+  }
+
+  raw(text: string): string {
+    const path = parsePath(text);
+    return isLiteral(path.segment, path.field) ? this.get(text) : within(this.#field(path), this.delimiters, path);
+  }
+
+  rawAll(text: string): string[] {
+    const path = parsePath(text);
+    return this.#selected(path).flatMap((segment) => segment.allRawAt(path));
+  }
+
+  state(path: string): "empty" | "null" | "valued" | "truncated" {
+    const text = this.raw(path);
+    const { segment, field } = parsePath(path);
+    const d = this.delimiters;
+    if (isLiteral(segment, field)) return text ? "valued" : "empty";
+    if (text === NULL) return "null";
+    if (d.truncation && text.endsWith(d.truncation)) return "truncated";
+    for (const mark of text) {
+      if (mark !== d.component && mark !== d.repetition && mark !== d.subcomponent) return "valued";
+    }
+    return "empty";
+  }
+
+  /** The segments that a write goes to. A refused write must not leave a new segment behind, so it is tried first. */
+  #targets(path: Path): readonly TextSegment[] {
+    checkWritable(path.segment, path);
+    const selected = this.#selected(path);
+    if (selected.length > 0 || path.occurrence === "*" || path.repetition === "*") return selected;
+    const count = this.#segments().named(path.segment).length;
+    if ((path.occurrence ?? 1) > count + 1) {
+      throw new PathError(`cannot set ${path.segment}[${path.occurrence}]: the message has ${count} ${path.segment}`, {
+        hint: `Only the next one, ${path.segment}[${count + 1}], can be added.`,
+      });
+    }
+    replaceWithin("", this.delimiters, path, "");
+    return [this.addSegment(path.segment)];
+  }
+
+  #write(path: Path, text: string): this {
+    for (const segment of this.#targets(path)) segment.writeAt(path, text);
+    return this;
+  }
+
+  set(path: string, value: string | number | null): this {
+    return this.#write(parsePath(path), written(value, this.delimiters));
+  }
+
+  setRaw(text: string, value: string): this {
+    const path = parsePath(text);
+    return this.#write(path, checkContained(value, this.delimiters, path));
+  }
+
+  setAs<T extends keyof DataTypes>(type: T, text: string, value: DataTypeInput<T>): this {
+    const path = parsePath(text);
+    writeTyped(type, value, "", oneRepetition(path), this.delimiters);
+    for (const segment of this.#targets(path)) segment.writeTypedAt(type, path, value);
+    return this;
+  }
+
+  escape(text: string): string {
+    return escape(text, this.delimiters);
+  }
+
+  unescape(text: string): string {
+    const d = this.delimiters;
+    return text.includes(d.escape) ? unescape(text, d, (bytes) => decodeHex(bytes, this.#sourceCharset())) : text;
+  }
+
+  offsetMinutes(): number | undefined {
+    const [, sign, hours, minutes] = /\d([+-])(0\d|1[0-4]):?([0-5]\d)$/.exec(this.header.time.trim()) ?? [];
+    return sign ? (sign === "-" ? -60 * +hours - +minutes : 60 * +hours + +minutes) + 0 : undefined;
+  }
+
+  changed(segment?: TextSegment, field?: number): void {
+    this.#edited = true;
+    this.#header = undefined;
+    if (field === 18 && segment?.name === "MSH") this.#relabelled = true;
+  }
+
+  segments(name?: string): TextSegment[] {
+    return (name === undefined ? this.#segments().all : this.#segments().named(name)).slice();
+  }
+
+  segment(name: string, occurrence = 1): TextSegment | undefined {
+    return this.#segments().named(name)[occurrence - 1];
+  }
+
+  addSegment(name: string): TextSegment {
+    if (!SEGMENT_NAME.test(name)) throw new ValueError("cannot add the segment: a name is three capitals or digits");
+    this.changed();
+    const d = this.delimiters;
+    return this.#segments().add(name + d.field + (isLiteral(name, 2) ? encodingCharacters(d) : ""));
+  }
+
+  addText(text: string): this {
+    const lines = text.split(/[\r\n]+/).filter(Boolean);
+    const { field } = this.delimiters;
+    const stray = lines.findIndex((line) => !SEGMENT_NAME.test(line.slice(0, 3)) || (line[3] ?? field) !== field);
+    if (stray >= 0) {
+      throw new ValueError(
+        `cannot add the text: line ${stray + 1} does not start with a segment's name and "${field}"`,
+      );
+    }
+    for (const line of lines) this.#segments().add(line), this.changed();
+    return this;
+  }
+
+  removeSegments(text: string): this {
+    const path = parsePath(text);
+    const selected = this.#selected(path);
+    if (path.field !== 0) throw new PathError(`cannot remove ${text}: name segments, as in ${path.segment}[*]`);
+    if (selected[0] === this.#segments().all[0]) throw new PathError(`cannot remove ${text}: it is the header`);
+    if (selected.length > 0) this.#segments().remove(selected), this.changed();
+    return this;
+  }
+
+  *messages(): Iterable<Message> {
+    if (!this.isBatch) return yield this;
+    // Bytes are cut as bytes, so that each message is read in its own character set.
+    const bytes = this.#sourceBytes || this.#memberCharsets ? this.#withoutBom(this.toBytes()) : undefined;
+    const view = bytes ? viewOf(bytes, this.toString()) : this.toString();
+    for (const [start, end] of memberRanges(view, this.delimiters.field)) {
+      yield new TextMessage(bytes ? bytes.subarray(start, end) : view.slice(start, end), this.#chosen);
+    }
+  }
+
+  #withoutBom(bytes: Uint8Array): Uint8Array {
+    return bytes[0] === 0xef ? bytes.subarray(3) : bytes;
+  }
+
+  addMessage(message: Message): this {
+    if (this.#source.startsWith("MSH")) throw new ValueError("cannot add a message: this is not a batch with a BHS");
+    const list = this.#segments();
+    for (const member of [...message.messages()]) {
+      let first: TextSegment | undefined;
+      eachSegment(member.toString(), member.delimiters.field, (text) => {
+        const segment = list.add(text);
+        first ??= segment;
+      });
+      this.changed();
+      (this.#memberCharsets ??= new Map()).set(first!, this.#chosen ?? charsetNamed(member.charset));
+    }
+    const counted = list.named("BTS").slice(0, -1).reduce((sum, trailer) => sum + (+trailer.get(1) || 0), 0);
+    list.named("BTS").at(-1)?.set(1, list.named("MSH").length - counted);
+    return this;
+  }
+
+  clone(): Message {
+    const copy = new TextMessage(this.#sourceBytes ?? (this.#bom ? BOM : "") + this.#source, this.#chosen);
+    if (!this.#edited) return copy;
+    const list = this.#segments();
+    copy.#list = new SegmentList(copy, list.text());
+    copy.#edited = true;
+    copy.#relabelled = this.#relabelled;
+    const charsets = this.#memberCharsets;
+    copy.#memberCharsets = charsets && new Map(
+      list.named("MSH").flatMap((msh, at) =>
+        charsets.has(msh) ? [[copy.segment("MSH", at + 1)!, charsets.get(msh)!]] : []
+      ),
+    );
+    return copy;
+  }
+
+  toString(): string {
+    return this.#edited ? this.#segments().text() : this.#source;
+  }
+
+  toBytes(): Uint8Array {
+    if (this.#sourceBytes && !this.#edited) return this.#sourceBytes;
+    const charset = this.#charset();
+    if (this.#memberCharsets) return this.#encodeMembers(charset, this.#memberCharsets);
+    const text = this.toString();
+    if (charset.multiByte && this.#sourceBytes && charset === this.#sourceCharset()) {
+      return encodeKeeping(text, charset, this.#sourceBytes);
+    }
+    return charset.encode(this.#bom && charset === UTF_8 ? BOM + text : text);
+  }
+
+  #encodeMembers(own: Charset, charsets: Map<TextSegment, Charset>): Uint8Array {
+    const list = this.#segments();
+    const starts = list.all.flatMap((segment, at) => at === 0 || segment.name === "MSH" ? [at] : []);
+    return concatBytes(starts.map((at, n) => (charsets.get(list.all[at]) ?? own).encode(list.text(at, starts[n + 1]))));
+  }
+}
+
+function checkBytes(input: Uint8Array): void {
+  if (!(input instanceof Uint8Array)) throw new ParseError("cannot read the message: give a string or a Uint8Array");
+  if (input[0] + input[1] === 0xff + 0xfe || (input[0] + input[1] === 0x4d && input[0] * input[1] === 0)) {
+    throw new ParseError("cannot read the message: it is in UTF-16", { hint: "Read such a file with readMessages." });
+  }
+}
