@@ -1,0 +1,98 @@
+// Corrections to the hl7-dictionary package, found by comparing its versions with each other and by reading what
+// `validate` says of public messages. Each makes a rule looser or a type truer: a false error costs more than a missed one.
+// Versions compare as text, since every part of one is a single digit.
+import type { Definition, Slot } from "./dictionary.ts";
+
+function words(text: string): string[] {
+  return text.split(" ");
+}
+
+// Marked as required in these versions, though the field is conditional or optional.
+const NOT_REQUIRED: Record<string, string[]> = {
+  "2.3": words(
+    "AIL-3 EVN-1 NK1-7 OBR-27 OBX-2 OM3-7 ORC-7 PR1-2 PR1-6 PRA-1 PRC-2 ROL-1 RXE-1 RXG-2 RXG-3 RXO-1 RXO-2 RXO-4 SCH-1 STF-1",
+  ),
+  "2.3.1": words("AIL-4 OBX-2 OBX-4 PR1-6 PRA-1 ROL-1 RXE-1 RXG-3 STF-1"),
+  "2.4": words("AIL-4 RXE-1 RXG-3"),
+};
+
+// Marked as single in these versions, though the versions on either side let the field repeat.
+const REPEATING: Record<string, string[]> = {
+  "2.2": words("OBR-16"),
+  "2.3": words("OBR-27 ODS-4 OM1-14 OM1-28 PID-26 PV1-15 RXG-13"),
+  "2.4": words("OBX-8 OBX-16"),
+};
+
+const EVERY_VERSION: Record<string, Partial<Definition>> = {
+  // Packaged as a CE in 2.4.
+  "AL1-1": { type: "SI" },
+  // Packaged with the table's number as its count of repetitions in 2.5.1.
+  "OBX-2": { repeats: 1 },
+  // Packaged as an ST from 2.7.
+  "OBX-5": { type: "VARIES" },
+};
+
+/** A field's definition, corrected. */
+export function correctField(version: string, path: string, field: Definition): Definition {
+  if (NOT_REQUIRED[version]?.includes(path)) field.required = false;
+  if (REPEATING[version]?.includes(path)) field.repeats = Infinity;
+  return Object.assign(field, EVERY_VERSION[path]);
+}
+
+/** The components of a TS, which is packaged as plain text before 2.5 and not at all from 2.7. */
+export const TIME_STAMP: Definition[] = [
+  { name: "Time", type: "DTM", required: false, repeats: 1 },
+  { name: "Degree of Precision", type: "ID", required: false, repeats: 1 },
+];
+
+/** Events that some versions of the package lack, and the event whose structure each shares. */
+export const SAME_STRUCTURE: Map<string, string> = new Map(
+  Object.entries({
+    MDM_T01: "MDM_T03 MDM_T05 MDM_T07 MDM_T09 MDM_T11",
+    MDM_T02: "MDM_T04 MDM_T06 MDM_T08 MDM_T10",
+    ORU_R01: "ORU_R03",
+    ORU_R30: "ORU_R31 ORU_R32",
+    REF_I12: "REF_I13 REF_I14 REF_I15",
+    RRI_I12: "RRI_I13 RRI_I14 RRI_I15",
+  }).flatMap(([shared, events]) => words(events).map((event) => [event, shared] as const)),
+);
+
+// In these, optional and repeating groups are packaged as required and single.
+const LOST_COUNTS = words("OMG_O19 OML_O21 OML_O33 OML_O35 ORB_O28 ORI_O24 OUL_R22 RSP_Z82 SQR_S25");
+// A pharmacy order's detail is an RXO with its routes and components.
+const PHARMACY_DETAIL: Slot[] = words("RXR RXC").map((name) => ({ name, min: 1, max: 1 }));
+
+function correctSlot(structure: string, slot: Slot): Slot {
+  if (slot.compounds) {
+    const pharmacy = slot.compounds.some(({ name }) => name === "RXO");
+    return pharmacy ? { ...slot, compounds: [...slot.compounds, ...PHARMACY_DETAIL] } : slot;
+  }
+  if (!slot.children) return slot;
+  const lost = slot.min === 1 && slot.max === 1 && LOST_COUNTS.includes(structure);
+  return { ...slot, ...lost && { min: 0, max: 0 }, children: slot.children.map((it) => correctSlot(structure, it)) };
+}
+
+/** A message's structure, corrected. Many packaged ones lack SFT or UAC, and a few lack MSH. */
+export function correctStructure(version: string, name: string, slots: Slot[]): Slot[] {
+  const opening: Slot[] = [{ name: "MSH", min: 1, max: 1 }];
+  if (version >= "2.5") opening.push({ name: "SFT", min: 0, max: 0 });
+  if (version >= "2.6") opening.push({ name: "UAC", min: 0, max: 1 });
+  const rest = slots.filter((slot) => !opening.some(({ name }) => name === slot.name));
+  return [...opening, ...rest.map((slot) => correctSlot(name, slot))];
+}
+
+// The package has one edition of the tables, so it lacks codes that are older or newer.
+const MISSING_CODES: Record<number, string[]> = {
+  1: words("X"),
+  85: words("A B V"),
+  104: words("2.7 2.7.1 2.8 2.8.1 2.8.2 2.9 2.9.1"),
+  123: words("M N"),
+  125: words("CE CNE DR ID IS MA NA TS"),
+  191: words("Application Audio Image application audio image text"),
+  291: words("BASIC DICOM FAX GIF HTML JOT JPEG Octet-stream PDF PICT PNG PostScript RTF SGML TIFF XML pdf"),
+};
+
+/** A table's codes, corrected. */
+export function correctTable(table: number, codes: string[]): string[] {
+  return [...codes, ...MISSING_CODES[table] ?? []];
+}

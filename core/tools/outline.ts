@@ -1,0 +1,96 @@
+// A message as a tree of named values, for people to read.
+import type { Message } from "../codec/message.ts";
+import { isLiteral } from "../codec/segment.ts";
+import { visible } from "../codec/visible.ts";
+import { type Dictionary, loadDictionary } from "./dictionary.ts";
+import {
+  definitionsAt,
+  fieldsOf,
+  isSegmentId,
+  type Labelled,
+  labelled,
+  sections,
+  segmentName,
+  stepsAmong,
+  valuesOf,
+  versionOf,
+} from "./places.ts";
+
+/** A segment (depth 0), or a valued field, repetition, component or subcomponent below it. */
+export interface OutlineRow {
+  depth: number;
+  /** In a batch, the path within the row's own message. */
+  path: string;
+  /** "" for a repetition, and where the dictionary has none. */
+  name: string;
+  /** Unescaped. A row that has rows below it has none. */
+  value?: string;
+}
+
+/** How to outline a message. */
+export interface OutlineOptions {
+  /** Replaces each value but the delimiters. */
+  mask?: (value: string, path: string) => string;
+}
+
+function* segmentRows(dictionary: Dictionary, line: Labelled, options: OutlineOptions): Iterable<OutlineRow> {
+  const { segment, label } = line;
+  const { mask = (value) => value } = options;
+  const heading = { depth: 0, path: label, name: segmentName(dictionary, segment.name) };
+  if (!isSegmentId(segment.name)) return yield { ...heading, value: mask(segment.toString(), label) };
+  yield heading;
+  const fields = fieldsOf(segment, dictionary.segment(segment.name));
+  const values = valuesOf(segment);
+  const stepsTo = stepsAmong(values);
+  const open: string[] = [];
+  for (const value of values) {
+    const steps = stepsTo(label, value, definitionsAt(dictionary, fields, value));
+    const last = steps.pop()!;
+    for (const [at, step] of steps.entries()) {
+      if (open[at] !== step.path) yield { depth: at + 1, ...step };
+      open[at] = step.path;
+    }
+    const text = isLiteral(segment.name, value.field) ? value.text : mask(value.text, last.path);
+    yield { depth: steps.length + 1, ...last, value: text };
+  }
+}
+
+/** The segments and values of a message or a batch, named by the dictionary of each message's version. */
+export async function outline(message: Message, options: OutlineOptions = {}): Promise<OutlineRow[]> {
+  const rows: OutlineRow[] = [];
+  for (const section of sections(message)) {
+    const dictionary = await loadDictionary(versionOf(section));
+    const first = rows.length;
+    for (const line of labelled(section.segments)) {
+      for (const row of segmentRows(dictionary, line, options)) rows.push(row);
+    }
+    if (section.member) rows[first].name += ` (message ${section.member})`;
+  }
+  return rows;
+}
+
+/** Colours a piece of a line. */
+export type Painter = (style: "bold" | "cyan" | "dim", text: string) => string;
+
+// Values start no further right than this, which leaves them 30 of 80 columns. A longer name pushes out its own value.
+const WIDEST_PATH = 20;
+const LAST_VALUE_COLUMN = 50;
+const GAP = 2;
+
+/** Lays rows out in columns, one line a row, with control characters made visible. */
+export function outlineLines(rows: OutlineRow[], paint: Painter = (_, text) => text): string[] {
+  const indented = ({ depth, path }: OutlineRow): string => "  ".repeat(depth) + path;
+  const widest = (width: (row: OutlineRow) => number): number =>
+    rows.reduce((most, row) => row.value === undefined ? most : Math.max(most, width(row)), 0);
+  const nameColumn = Math.min(widest((row) => indented(row).length), WIDEST_PATH) + GAP;
+  const valueColumn = Math.min(nameColumn + widest(({ name }) => name.length) + GAP, LAST_VALUE_COLUMN);
+  return rows.map((row) => {
+    const { depth, name, value } = row;
+    const path = indented(row);
+    if (depth === 0 && value === undefined) return paint("bold", `${path}  ${name}`);
+    const toName = " ".repeat(Math.max(nameColumn - path.length, GAP));
+    const start = paint("cyan", path) + (name || value !== undefined ? toName : "") + (name && paint("dim", name));
+    if (value === undefined) return start;
+    return start + " ".repeat(Math.max(valueColumn - (path + toName + name).length, GAP)) + visible(value);
+  });
+}
