@@ -1,6 +1,6 @@
 // What get, set, filter and convert share.
 import type { Command } from "@commander-js/extra-typings";
-import { HloError } from "../core/codec/errors.ts";
+import { CharsetError, HloError } from "../core/codec/errors.ts";
 import { checkedFiles, type Input, type InputOptions, placeOf, readInputs, reportBroken } from "./input.ts";
 import { command, type CommonOptions } from "./options.ts";
 
@@ -25,7 +25,7 @@ export async function forEachInput(
     try {
       for await (const input of readInputs([file], options)) attempt(placeOf, input, work);
     } catch (error) {
-      if (!(error instanceof HloError) || error.name === "CharsetError") throw error;
+      if (!(error instanceof HloError) || error instanceof CharsetError) throw error;
       reportBroken(error);
     }
   }

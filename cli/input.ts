@@ -12,6 +12,8 @@ export interface InputOptions {
   raw?: boolean;
   /** Reports harmless repairs too. */
   repairs?: boolean;
+  /** Is given each header and trailer of a batch or file that is not inside a message. */
+  onEnvelope?: (segment: Uint8Array) => void;
   /** Replaces the default, which reports a broken message and sets exit status 2. */
   onBroken?: (error: HloError) => void;
 }

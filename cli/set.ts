@@ -1,7 +1,7 @@
 import { parseAssignment } from "../core/codec/condition.ts";
 import { fileCommand, forEachInput, splitArguments } from "./file_command.ts";
 import type { AnyCommand } from "./options.ts";
-import { writeMessage } from "./write_message.ts";
+import { writeEnvelope, writeMessage } from "./write_message.ts";
 
 /** `hlo set`. */
 export function define(): AnyCommand {
@@ -19,7 +19,8 @@ export function define(): AnyCommand {
     .action(async (words, options) => {
       const { expressions, files } = splitArguments(words);
       const assignments = expressions.map(parseAssignment);
-      await forEachInput(files, options, ({ message }) => {
+      const onEnvelope = (segment: Uint8Array): void => writeEnvelope(segment, options);
+      await forEachInput(files, { ...options, onEnvelope }, ({ message }) => {
         for (const assign of assignments) assign(message);
         writeMessage(message, options);
       });

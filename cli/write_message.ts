@@ -1,4 +1,4 @@
-import { toJson } from "../core/codec/json.ts";
+import { envelopeToJson, toJson } from "../core/codec/json.ts";
 import type { Message } from "../core/codec/message.ts";
 import { visible } from "../core/codec/visible.ts";
 import { print, printBytes, printJson } from "./output.ts";
@@ -20,4 +20,11 @@ export function writeMessage(message: Message, options: { json?: boolean } = {})
   if (toTerminal()) return print(message.segments().map((segment) => visible(`${segment}`) + "\n").join(""));
   printBytes(bytes);
   if (bytes.at(-1) !== CR && bytes.at(-1) !== LF) printBytes(Uint8Array.of(CR));
+}
+
+/** Prints a header or trailer of a batch or file, as `writeMessage` prints a message. */
+export function writeEnvelope(segment: Uint8Array, options: { json?: boolean } = {}): void {
+  if (options.json) printJson(envelopeToJson(segment));
+  else if (toTerminal()) print(visible(envelopeToJson(segment).envelope));
+  else printBytes(segment);
 }

@@ -1,5 +1,8 @@
 // Where segments end, and where the messages of a batch do.
 
+/** The most segments that are read from one message or batch, and the most lines that a file may spend on one. */
+export const MAX_SEGMENTS = 1_000_000;
+
 /** A line feed ends a segment only if a segment, or nothing, comes next. Any other is part of a value. */
 function endsSegment(text: string, next: number, field: string): boolean {
   const start = text.slice(next, next + 6);
@@ -26,12 +29,15 @@ export function eachSegment(text: string, field: string, visit: (segment: string
   if (start < text.length) visit(text.slice(start), "");
 }
 
-/** The first segment of that name in text whose segments all end in CR alone; "" if there is none. */
-export function firstSegment(text: string, name: string, field: string): string {
-  const [a, b, c] = [name.charCodeAt(0), name.charCodeAt(1), name.charCodeAt(2)];
-  for (let start = 0, end; start < text.length; start = end + 1) {
-    end = text.indexOf("\r", start);
-    if (end < 0) end = text.length;
+/**
+ * The first segment of that name in text whose segments all end in CR alone; "" if there is none. `ends` keeps the
+ * segment ends found so far, for the next call.
+ */
+export function firstSegment(text: string, name: string, field: string, ends: number[]): string {
+  const a = name.charCodeAt(0), b = name.charCodeAt(1), c = name.charCodeAt(2);
+  for (let n = 0, start = 0, end; start < text.length; n++, start = end + 1) {
+    if (n === ends.length) ends.push((text.indexOf("\r", start) + 1 || text.length + 1) - 1);
+    end = ends[n];
     if (text.charCodeAt(start) !== a || text.charCodeAt(start + 1) !== b || text.charCodeAt(start + 2) !== c) continue;
     if (end === start + 3 || text[start + 3] === field) return text.slice(start, end);
   }

@@ -1,7 +1,7 @@
 import { charsetNamed } from "./charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { type DateTime, timestamp } from "./date_time.ts";
-import { type Delimiters, encodingCharacters, findDelimiters, USUAL } from "./delimiters.ts";
+import { type Delimiters, encodingCharacters, findDelimiters, USUAL, USUAL_DELIMITERS } from "./delimiters.ts";
 import { ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
 import { type HierarchicDesignator, hloBatchName } from "./header.ts";
@@ -62,6 +62,7 @@ export interface BatchOptions extends HeaderOptions {
 type Field = string | undefined | (string | undefined)[];
 
 function delimitersOf(text: string): Delimiters {
+  if (text === USUAL) return USUAL_DELIMITERS;
   const d = findDelimiters(`MSH${text}${text[0]}`);
   if (typeof d !== "string" && text.length >= 5 && d.field + encodingCharacters(d) === text) return d;
   throw new ValueError(`cannot use the delimiters "${text}": give five or six different marks, such as ${USUAL}`);

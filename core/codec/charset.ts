@@ -180,6 +180,11 @@ export function findCharset(name: string): Charset | undefined {
   return name === UTF_8.name ? UTF_8 : registry().get(keyOf(name));
 }
 
+/** Whether a name is that of a character set that we can read and write. */
+export function isKnownCharset(name: string): boolean {
+  return findCharset(name) !== undefined;
+}
+
 /** The character set that a user named. */
 export function charsetNamed(name: string): Charset {
   const charset = findCharset(name);

@@ -19,7 +19,8 @@ export interface Delimiters {
 /** MSH-1 and MSH-2 as HL7 recommends them. */
 export const USUAL = "|^~\\&";
 
-const USUAL_DELIMITERS: Delimiters = Object.freeze({
+/** The recommended delimiters. */
+export const USUAL_DELIMITERS: Delimiters = Object.freeze({
   field: "|",
   component: "^",
   repetition: "~",
@@ -29,6 +30,7 @@ const USUAL_DELIMITERS: Delimiters = Object.freeze({
 const USUAL_START = `MSH${USUAL}|`;
 const MARK = /^[^A-Za-z0-9\s\p{Cc}\p{Cs}\u{10000}-\u{10ffff}]+/u;
 const LONGEST_MSH_2 = 16;
+let latest: { key: string; delimiters: Delimiters } | undefined;
 
 /** Whether fields 1 and 2 of this segment are the delimiters themselves. */
 export function isHeaderName(name: string): name is "MSH" | "BHS" | "FHS" {
@@ -52,7 +54,14 @@ export function findDelimiters(text: string): Delimiters | string {
   const [component, repetition, escape = "", subcomponent = "", truncation] = lost
     ? [...USUAL.slice(1)].map((mark) => marks.includes(mark) ? mark : "")
     : marks;
-  return Object.freeze({ field, component, repetition, escape, subcomponent, ...truncation && { truncation } });
+  const key = field + marks.join("");
+  if (key === USUAL) return USUAL_DELIMITERS;
+  // A feed keeps to its delimiters, and what is prepared for a set of them is kept by the object.
+  if (latest?.key !== key) {
+    const found = { field, component, repetition, escape, subcomponent, ...truncation && { truncation } };
+    latest = { key, delimiters: Object.freeze(found) };
+  }
+  return latest.delimiters;
 }
 
 /** The delimiters that a header declares. */

@@ -16,23 +16,36 @@ const CODES = [
 const HEX = /^X(?:[0-9A-Fa-f]{2})+$/;
 const FORMAT = /^\.(br|ce|sp|sk|fi|nf|in|ti) ?([+-]?\d{1,2})?$/;
 const FOREIGN = /^(?:Z\w*|C[0-9A-Fa-f]{4}|M[0-9A-Fa-f]{4,6})$/;
-const specials = new WeakMap<Delimiters, RegExp>();
+const specials = new WeakMap<Delimiters, Specials>();
+const SHORT = 32;
 
-/** Matches the delimiters, and the controls that could end a segment or a frame. */
-function specialsOf(d: Delimiters): RegExp {
-  let pattern = specials.get(d);
-  if (!pattern) {
-    const marks = (d.field + encodingCharacters(d)).replace(/./g, "\\$&");
-    specials.set(d, pattern = new RegExp(`[${marks}\\x00-\\x08\\x0a-\\x1f]`, "g"));
-  }
-  return pattern;
+/** The delimiters, and the controls that could end a segment or a frame. */
+interface Specials {
+  d: Delimiters;
+  pattern: RegExp;
+  /** 1 for each ASCII code that the pattern matches: on a short value, a loop is quicker. */
+  ascii: Uint8Array;
+}
+
+let latest: Specials | undefined;
+
+function specialsOf(d: Delimiters): Specials {
+  if (latest?.d === d) return latest;
+  latest = specials.get(d);
+  if (latest) return latest;
+  const marks = (d.field + encodingCharacters(d)).replace(/./g, "\\$&");
+  const pattern = new RegExp(`[${marks}\\x00-\\x08\\x0a-\\x1f]`, "g");
+  const ascii = Uint8Array.from({ length: 128 }, (_, code) => String.fromCharCode(code).search(pattern) + 1);
+  specials.set(d, latest = { d, pattern, ascii });
+  return latest;
 }
 
 /** Writes text so that it stays one value. */
 export function escape(text: string, d: Delimiters): string {
-  const pattern = specialsOf(d);
-  if (!pattern.test(text)) return text;
-  pattern.lastIndex = 0;
+  const { pattern, ascii } = specialsOf(d);
+  let at = 0;
+  if (text.length <= SHORT) { while (at < text.length && ascii[text.charCodeAt(at)] === 0) at++; }
+  if (at === text.length || text.search(pattern) < 0) return text;
   if (!d.escape) {
     throw new ValueError("cannot write a delimiter or a line break in a value: MSH-2 declares no escape character");
   }

@@ -1,6 +1,7 @@
 // A message as JSON, and back to the same bytes. An index in a segment's array is the field's number.
-import { charsetNamed } from "./charset.ts";
-import { type Delimiters, isHeaderName, readDelimiters } from "./delimiters.ts";
+import { charsetNamed, UTF_8 } from "./charset.ts";
+import { decode } from "./decode.ts";
+import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { ParseError } from "./errors.ts";
 import { escape } from "./escape.ts";
 import { type Message, parse } from "./message.ts";
@@ -46,41 +47,59 @@ export function toJson(message: Message): JsonMessage {
   return { format: 1, charset: message.charset, segments };
 }
 
+/** A header or trailer of a batch or file as JSON: its text as written, since a trailer declares no delimiters. */
+export function envelopeToJson(segment: Uint8Array): { format: 1; charset: string; envelope: string } {
+  const { text, charset = UTF_8 } = decode(segment);
+  return { format: 1, charset: charset.name, envelope: text.replace(/\r$/, "") };
+}
+
+/** The segment that `envelopeToJson` made this from, or undefined if it is something else. */
+export function envelopeFromJson(json: unknown): Uint8Array | undefined {
+  const { envelope, charset = UTF_8.name } = (json ?? {}) as { envelope?: unknown; charset?: unknown };
+  if (envelope === undefined) return undefined;
+  if (typeof envelope !== "string" || !/^[BF][HT]S[^\r]*$/.test(envelope)) {
+    throw refuse('its "envelope" is not one segment');
+  }
+  return charsetNamed(String(charset)).encode(`${envelope}\r`);
+}
+
 function refuse(reason: string): ParseError {
   return new ParseError(`cannot read the JSON: ${reason}`, {
     hint: "It should be as hlo convert --to json writes it.",
   });
 }
 
-function partFromJson(value: unknown, levels: string[], d: Delimiters, place: string): string {
+function partFromJson(value: unknown, levels: string[], header: Message, place: string): string {
+  const d = header.delimiters;
   if (typeof value === "string") return escape(value, d);
   if (Array.isArray(value) && levels.length > 0 && (levels[0] || value.length < 2)) {
-    return value.map((inner) => partFromJson(inner, levels.slice(1), d, place)).join(levels[0]);
+    return value.map((inner) => partFromJson(inner, levels.slice(1), header, place)).join(levels[0]);
   }
-  const raw = (value as { raw?: unknown } | null)?.raw;
-  if (typeof raw === "string" && !hasParts(raw, d) && !raw.includes(d.field) && !raw.includes("\r")) return raw;
-  throw refuse(`${place} is not text, a list of parts or one raw value`);
+  const { raw, text } = (value ?? {}) as { raw?: unknown; text?: unknown };
+  if (!staysInField(raw, d) || hasParts(raw, d)) throw refuse(`${place} is not text, a list of parts or one raw value`);
+  if (text !== undefined && text !== header.unescape(raw)) throw refuse(`in ${place}, "raw" and "text" disagree`);
+  return raw;
+}
+
+function staysInField(text: unknown, d: Delimiters): text is string {
+  return typeof text === "string" && !text.includes(d.field) && !text.includes("\r");
 }
 
 /** The message that `toJson` made this from. */
 export function fromJson(json: unknown): Message {
-  const { format, charset, segments } = (json ?? {}) as Partial<JsonMessage>;
+  const { format = 1, charset, segments } = (json ?? {}) as Partial<JsonMessage>;
   if (!Array.isArray(segments) || !segments.every(Array.isArray)) throw refuse('it has no list of "segments"');
-  if (format !== undefined && format !== 1) throw refuse('its "format" is not 1, the one that this release reads');
-  const d = readDelimiters(`${segments[0]?.slice(0, 3).join("")}${segments[0]?.[1]}`);
-  const text = segments.map(([name, ...fields], at) => {
+  if (format !== 1) throw refuse('its "format" is not 1, the one that this release reads');
+  if (charset !== undefined && typeof charset !== "string") throw refuse('its "charset" is not text');
+  const opening = segments[0]?.slice(0, 3).filter((text) => typeof text === "string") ?? [];
+  const header = parse(opening.join("") + opening[1], { charset });
+  const d = header.delimiters;
+  const lines = segments.map(([name, ...fields], at) => {
     const literal = typeof name === "string" && isHeaderName(name) ? fields.splice(0, 2).slice(1) : [];
     const start = [name, ...literal];
-    if (
-      !start.every((text) => typeof text === "string" && text !== "" && !text.includes("\r") && !text.includes(d.field))
-    ) {
-      throw refuse(`segment ${at + 1} does not start with its name`);
-    }
-    const first = literal.length > 0 ? 3 : 1;
-    const written = fields.map((field, n) =>
-      partFromJson(field, levelsOf(d), d, `segment ${at + 1}, field ${first + n}`)
-    );
-    return [...start, ...written].join(d.field) + "\r";
-  }).join("");
-  return parse(text, { charset: charset === undefined ? undefined : charsetNamed(String(charset)).name });
+    if (!start.every((text) => staysInField(text, d))) throw refuse(`segment ${at + 1} does not start with its name`);
+    const place = (n: number): string => `segment ${at + 1}, field ${n + 1 + 2 * literal.length}`;
+    return [...start, ...fields.map((field, n) => partFromJson(field, levelsOf(d), header, place(n)))].join(d.field);
+  });
+  return parse(lines.join("\r") + "\r", { charset });
 }

@@ -3,7 +3,7 @@ import { charsetNamed } from "./charset.ts";
 import type { Warning } from "./decode.ts";
 import type { Delimiters } from "./delimiters.ts";
 import type { Header } from "./header.ts";
-import type { Segment } from "./segment.ts";
+import type { FieldValue, Segment } from "./segment.ts";
 import { TextMessage } from "./text_message.ts";
 
 /** How to read a message. */
@@ -57,8 +57,8 @@ export interface Message {
   segments(name?: string): Segment[];
   /** The first segment of that name, or a later one. */
   segment(name: string, occurrence?: number): Segment | undefined;
-  /** Adds an empty segment at the end, which in a batch is before the trailers. */
-  addSegment(name: string): Segment;
+  /** Adds a segment at the end, which in a batch is before the trailers. Any values fill its fields in order, escaped. */
+  addSegment(name: string, ...fields: FieldValue[]): Segment;
   /** Adds ready-made segments, one a line, as they are. */
   addText(text: string): this;
   /** Removes segments, named as in `"NTE"`, `"OBX[2]"` or `"ZPI[*]"`. */

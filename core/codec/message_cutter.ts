@@ -1,4 +1,5 @@
 // Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
+import { MAX_SEGMENTS } from "./boundaries.ts";
 import { findDelimiters, USUAL } from "./delimiters.ts";
 import type { Line } from "./file_lines.ts";
 import { isBlank, isSegment, type Note, noteBlank, unindented } from "./repair.ts";
@@ -6,9 +7,10 @@ import { isBlank, isSegment, type Note, noteBlank, unindented } from "./repair.t
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
 export interface Piece {
   name: "MSH" | "BHS" | "BTS" | "FHS" | "FTS" | "orphan";
-  /** Only the first, once the size is past the limit. */
+  /** Only the first, once the piece is past a limit. */
   lines: Line[];
   size: number;
+  lineCount: number;
 }
 
 /** Where the cutter's findings go. */
@@ -30,6 +32,7 @@ export class MessageCutter {
   readonly #sink: PieceSink;
   readonly #maxBytes: number;
   #open: Piece | undefined;
+  #started = false;
   #field = USUAL[0];
   /** The line on which the open frame began. */
   #frame: number | undefined;
@@ -69,9 +72,10 @@ export class MessageCutter {
   /** Files joined without a line end between them, or a log that puts a time before each message. */
   #beforeHeader(line: Line, framed: boolean): void {
     const text = line.text.replace(LEAD, "");
-    if (!this.#nameOf(text) && !isSegment(text, this.#field)) return this.#sink.note("title", line.number);
-    this.#take(line);
-    if (!framed) this.#sink.note("run-together", line.number);
+    const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
+      (this.#open && text.includes(this.#field + this.#field));
+    if (endsMessage) this.#take(line);
+    if (!framed || !endsMessage) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
   }
 
   #nameOf(text: string): Piece["name"] | undefined {
@@ -100,22 +104,24 @@ export class MessageCutter {
       if (lead.includes(BOM)) note("byte-order-mark", line.number);
       if (/[ \t]/.test(lead)) note("indent", line.number);
       line.text = line.text.slice(lead.length);
+      this.#started = true;
       if (name[1] !== "T") this.#field = line.text[3];
-      this.#open = { name, lines: [], size: 0 };
+      this.#open = { name, lines: [], size: 0, lineCount: 0 };
     } else if (this.#open && this.#open.name !== "MSH" && this.#open.name !== "orphan" && !isBlank(line.text)) {
       this.#close();
     }
     if (!this.#open && isSegment(unindented(line.text), this.#field)) {
-      this.#open = { name: "orphan", lines: [], size: 0 };
+      this.#open = { name: "orphan", lines: [], size: 0, lineCount: 0 };
     }
 
     const open = this.#open;
     if (open) {
       open.size += line.size + 1;
-      if (open.size <= this.#maxBytes || open.lines.length === 0) open.lines.push(line);
-      else open.lines.length = 1;
+      if (++open.lineCount === 1 || (open.size <= this.#maxBytes && open.lineCount <= MAX_SEGMENTS)) {
+        open.lines.push(line);
+      } else open.lines.length = 1;
     } else if (isBlank(line.text)) noteBlank(line, note);
-    else note(line.text === BOM ? "byte-order-mark" : "title", line.number);
+    else note(line.text === BOM ? "byte-order-mark" : this.#started ? "skipped-text" : "title", line.number);
     if (line.text.endsWith("\x1c")) this.#endFrame();
   }
 

@@ -19,4 +19,4 @@ export { fromJson, type JsonMessage, type JsonPart, toJson } from "./json.ts";
 export { type Message, parse, type ParseOptions } from "./message.ts";
 export { type FileMessage, readMessages, type ReadOptions } from "./reader.ts";
 export type { Repair } from "./repair.ts";
-export type { Segment, ValueVisitor } from "./segment.ts";
+export type { FieldValue, Segment, ValueVisitor } from "./segment.ts";

@@ -22,7 +22,25 @@ export function parts(text: string, separator: string): string[] {
 
 /** One subcomponent of a field, found in a single pass. */
 export function leafOf(field: string, d: Delimiters, repetition: number, component: number, sub: number): string {
-  return part(part(part(field, d.repetition, repetition), d.component, component), d.subcomponent, sub);
+  const repetitionMark = codeOf(d.repetition), componentMark = codeOf(d.component), subMark = codeOf(d.subcomponent);
+  let r = 1, c = 1, s = 1;
+  let start = 0;
+  for (let at = 0; at < field.length; at++) {
+    const code = field.charCodeAt(at);
+    if (code !== componentMark && code !== repetitionMark && code !== subMark) continue;
+    if (r === repetition && c === component && s === sub) return field.slice(start, at);
+    if (code === componentMark) c++, s = 1;
+    else if (code === subMark) s++;
+    else if (++r > repetition) return "";
+    else c = s = 1;
+    start = at + 1;
+  }
+  return r === repetition && c === component && s === sub ? field.slice(start) : "";
+}
+
+/** A delimiter's character code, or one that no character has if it is absent. */
+export function codeOf(mark: string): number {
+  return mark ? mark.charCodeAt(0) : -1;
 }
 
 /** What a position covers in a field, with all the parts below it. `*` covers the first repetition. */

@@ -28,6 +28,7 @@ const SYNTAX = /^([A-Z][A-Z0-9]{2})(?:\[(\d+|\*)\])?(?:[-.](\d+)(?:\[(\d+|\*)\])
 const CACHE_SIZE = 2000;
 const paths = new Map<string, Path>();
 const positions = new Map<string, Path>();
+const fields: Path[] = [];
 
 function refuse(text: string, reason: string): PathError {
   return new PathError(`cannot read the path "${text.length > 40 ? `${text.slice(0, 40)}...` : text}": ${reason}`, {
@@ -67,8 +68,8 @@ export function parsePath(text: string): Path {
 
 /** Takes apart a field's number, or a path without its segment, such as `3[2].4`. */
 export function parsePosition(place: number | string): Position {
-  const text = String(place);
-  return positions.get(text) ?? compile(text, "ZZZ-", positions);
+  if (typeof place === "number") return fields[place] ??= compile(String(place), "ZZZ-", positions);
+  return positions.get(place) ?? compile(String(place), "ZZZ-", positions);
 }
 
 /** Whether the path selects every occurrence or every repetition. */

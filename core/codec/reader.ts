@@ -1,4 +1,5 @@
 // The one reader of files and pipes. It holds one message at a time, and does no I/O of its own.
+import { MAX_SEGMENTS } from "./boundaries.ts";
 import { charsetNamed, findCharset, UTF_8, WINDOWS_1252 } from "./charset.ts";
 import { declarationOf } from "./decode.ts";
 import { findDelimiters } from "./delimiters.ts";
@@ -22,6 +23,8 @@ export interface ReadOptions extends ParseOptions {
   maxBytes?: number;
   /** Is told of repairs: each doubtful one, and the first of each harmless kind. */
   onRepair?: (repair: Repair) => void;
+  /** Is given each FHS, BHS, BTS and FTS that is not inside a message, in its turn, so that a copy can keep them. */
+  onEnvelope?: (segment: Uint8Array) => void;
   /** Is told of a broken message, after which reading goes on. The default is to throw the error. */
   onBroken?: (error: ParseError) => void;
 }
@@ -52,7 +55,8 @@ const SPELLED_LINE_END = /(?:\\r|\\n|<CR>|<LF>|\^M|#015|\\X0D\\)[A-Z][A-Z0-9]{2}
 
 /** Turns pieces into messages, and queues them with the repairs and errors in the order of the file. */
 class Assembler {
-  found: (FileMessage | Repair | ParseError)[] = [];
+  /** Messages to give, and calls to make between them. */
+  found: (FileMessage | (() => void))[] = [];
   sawPiece = false;
   wide = (): boolean => false;
   readonly #options: ReadOptions;
@@ -72,7 +76,7 @@ class Assembler {
     if (!this.#options.onRepair || this.#noted.has(code)) return;
     const repair = repairOf(code, line);
     if (!repair.doubtful) this.#noted.add(code);
-    this.found.push(repair);
+    this.found.push(() => this.#options.onRepair?.(repair));
   };
 
   piece(piece: Piece): void {
@@ -80,8 +84,10 @@ class Assembler {
     if (!this.sawPiece && this.wide()) this.note("utf-16", 1);
     this.sawPiece = true;
     if (name === "BHS" || name === "FHS" || name === "FTS") this.frameEnded();
-    if (name === "FTS") return this.#enclose(this.#fileHeader = "");
-    if (name === "BTS") return this.#endBatch(piece);
+    if (name === "FTS" || name === "BTS") {
+      if (name === "FTS" || !(this.#options.batch && this.#batch)) this.#passOn(this.#textOf(piece));
+      return name === "BTS" ? this.#endBatch(piece) : this.#enclose(this.#fileHeader = "");
+    }
     if (name === "BHS") this.#batch = { line, count: 0, text: "" };
     const batch = this.#batch;
     if (batch && name === "MSH") batch.count++;
@@ -95,6 +101,11 @@ class Assembler {
     else if (name === "BHS") this.#enclose(this.#fileHeader + text);
     if (whole) this.#extend(whole, text);
     else if (name === "MSH") this.#give(text, line);
+    else this.#passOn(text);
+  }
+
+  #passOn(segment: string): void {
+    this.found.push(() => this.#options.onEnvelope?.(WINDOWS_1252.encode(segment)));
   }
 
   /** Ends a batch that is still open, for which no BTS can come now. */
@@ -102,9 +113,10 @@ class Assembler {
     this.#endBatch(undefined);
   }
 
-  #faultOf({ name, lines, size }: Piece): string | undefined {
+  #faultOf({ name, lines, size, lineCount }: Piece): string | undefined {
     if (name === "orphan") return "these segments have no MSH before them";
     if (size > this.#maxBytes) return this.#tooLarge();
+    if (lineCount > MAX_SEGMENTS) return `it is longer than the limit of ${MAX_SEGMENTS} lines`;
     const d = findDelimiters(lines[0].text);
     if (typeof d === "string") return d;
     const spelled = !lines[1]?.text && SPELLED_LINE_END.test(lines[0].text);
@@ -160,7 +172,11 @@ class Assembler {
   }
 
   #broken(what: string, line: number, reason: string): void {
-    this.found.push(new ParseError(`${what} at line ${line}: ${reason}`));
+    this.found.push(() => {
+      const error = new ParseError(`${what} at line ${line}: ${reason}`);
+      if (!this.#options.onBroken) throw error;
+      this.#options.onBroken(error);
+    });
   }
 }
 
@@ -200,17 +216,16 @@ export async function* readMessages(
       throw new ParseError("it is in UTF-16, which cannot be kept byte for byte", { hint: "Save it as UTF-8." });
     }
     for (const item of assembler.found.splice(0)) {
-      if ("message" in item && !(item instanceof ParseError)) yield item;
-      else if (!(item instanceof ParseError)) options.onRepair?.(item);
-      else if (options.onBroken) options.onBroken(item);
-      else throw item;
+      if (typeof item === "function") item();
+      else yield item;
     }
   }
 
   for await (const chunk of source) {
     for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
       lines.push(chunk.subarray(at, at + SLICE_BYTES));
-      for (const found of drain()) yield found;
+      // Until a header is seen, the file may yet turn out not to be HL7, and then its lines are no title.
+      if (assembler.sawPiece) { for (const found of drain()) yield found; }
     }
   }
   lines.push(new Uint8Array(), true);

@@ -19,6 +19,7 @@ export interface Repair {
     | "joined-lines"
     | "skipped-text"
     | "run-together"
+    | "line-prefix"
     | "unfinished-frame"
     | "batch-count";
   /** One sentence for a person, without patient data. */
@@ -45,6 +46,7 @@ const DOUBTFUL = {
   "joined-lines": "this line is not a segment; kept as part of the value before it, after a line break",
   "skipped-text": "this line is not a segment; skipped",
   "run-together": "a header starts in the middle of this line; read as a new message",
+  "line-prefix": "text before the header on this line skipped; look for the like at the end of the message",
   "unfinished-frame": "this frame has no end byte, so its message may be cut short",
   "batch-count": "this batch has no BTS, or BTS-1 is not the number of its messages",
 };
@@ -120,6 +122,7 @@ export function mend(lines: Line[], note: Note): string {
   let segment = lines[0].text;
   let previous = lines[0];
   let run: Line[] = [];
+  let inText = false;
   const close = (atEnd: boolean): void => {
     const count = run.length && continuing(run, segment, d.field, atEnd);
     run.forEach((line, at) => {
@@ -138,13 +141,15 @@ export function mend(lines: Line[], note: Note): string {
     const line = lines[at];
     const text = line.text.charCodeAt(0) > 0x20 && line.text.charCodeAt(0) < 0x7f ? line.text : unindented(line.text);
     // A name alone is an empty segment, unless it stands among lines of text.
-    const bare = text.length === 3 && /^[A-Z][A-Z0-9]{2}$/.test(text) && run.every((other) => isBlank(other.text)) &&
+    const bare = text.length === 3 && /^[A-Z][A-Z0-9]{2}$/.test(text) && !inText &&
       (starts(lines[at + 1]) || isBlank(lines[at + 1].text) || lines[at + 1].text.length === 3);
     if (!bare && !isSegment(text, d.field)) {
       run.push(line);
+      inText ||= !isBlank(line.text);
       continue;
     }
     close(false);
+    inText = false;
     if (text.length < line.text.length) note("indent", line.number);
     segment = text;
     previous = line;

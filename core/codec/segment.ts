@@ -2,7 +2,7 @@ import { type DataTypeInput, type DataTypes, NULL, readTyped, type ValueSource, 
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { PathError, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
-import { leafOf, part, parts, replaceWithin, separatorsAround, within, withinRepetition } from "./parts.ts";
+import { codeOf, leafOf, part, parts, replaceWithin, separatorsAround, within, withinRepetition } from "./parts.ts";
 import { checkIndex, parsePosition, type Position } from "./path.ts";
 
 /** Takes one unescaped value and its place, each index counted from 1. */
@@ -76,6 +76,25 @@ export function written(value: string | number | null, d: Delimiters): string {
   throw new ValueError("cannot write the value: it is not a string, a finite number or null");
 }
 
+/** A whole field: one value, or a list of components, each of which may be a list of subcomponents. */
+export type FieldValue = string | number | null | undefined | FieldValue[];
+
+/** Values in their order, as they are written with a separator between them. */
+export function writtenList(values: FieldValue[], d: Delimiters, depth = 0): string {
+  const separator = depth === 0 ? d.field : depth === 1 ? d.component : depth === 2 ? d.subcomponent : "";
+  if (!separator && (depth > 2 || values.length > 1)) {
+    throw new ValueError("cannot write the list: there is no level for its parts");
+  }
+  let text = "";
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
+    if (at > 0) text += separator;
+    if (value === undefined || value === "") continue;
+    text += Array.isArray(value) ? writtenList(value, d, depth + 1) : written(value, d);
+  }
+  return text;
+}
+
 /** Refuses a place that no value can be written to. */
 export function checkWritable(name: string, at: Position): void {
   if (at.field === 0) throw new PathError(`cannot set ${name}: name a field, as in ${name}-3`);
@@ -99,9 +118,8 @@ export class TextSegment implements Segment {
   #text: string | undefined;
   #fields: string[] | undefined;
 
-  constructor(owner: Owner, text: string, end: string) {
-    const plain = text[3] === owner.delimiters.field || (isHeaderName(text.slice(0, 3)) && /^...\W/.test(text));
-    this.name = plain ? text.slice(0, 3) : part(text, owner.delimiters.field, 1);
+  constructor(owner: Owner, text: string, end: string, name = nameOf(text, owner.delimiters.field)) {
+    this.name = name;
     this.end = end;
     this.#owner = owner;
     this.#shift = isHeaderName(this.name) ? 1 : 0;
@@ -109,7 +127,10 @@ export class TextSegment implements Segment {
   }
 
   #split(): string[] {
-    return this.#fields ??= this.#text!.split(this.#owner.delimiters.field);
+    const text = this.#text!;
+    return this.#fields ??= text.length === this.name.length + 1
+      ? [this.name, ""]
+      : text.split(this.#owner.delimiters.field);
   }
 
   #field(field: number): string {
@@ -233,8 +254,9 @@ export class TextSegment implements Segment {
   }
 }
 
-function codeOf(mark: string): number {
-  return mark ? mark.charCodeAt(0) : -1;
+function nameOf(text: string, field: string): string {
+  const name = text.slice(0, 3);
+  return text[3] === field || (isHeaderName(name) && /^...\W/.test(text)) ? name : part(text, field, 1);
 }
 
 /** A typed value is one repetition: the first, unless another is named. */

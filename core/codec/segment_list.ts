@@ -1,4 +1,5 @@
-import { eachSegment } from "./boundaries.ts";
+import { eachSegment, MAX_SEGMENTS } from "./boundaries.ts";
+import { ParseError } from "./errors.ts";
 import { type Owner, TextSegment } from "./segment.ts";
 
 const NONE: readonly TextSegment[] = [];
@@ -11,7 +12,10 @@ export class SegmentList {
 
   constructor(owner: Owner, text: string) {
     this.#owner = owner;
-    eachSegment(text, owner.delimiters.field, (segment, end) => this.all.push(new TextSegment(owner, segment, end)));
+    eachSegment(text, owner.delimiters.field, (segment, end) => {
+      if (this.all.push(new TextSegment(owner, segment, end)) <= MAX_SEGMENTS) return;
+      throw new ParseError(`cannot read the message: it has more than ${MAX_SEGMENTS} segments`);
+    });
   }
 
   /** The segments of one name. */
@@ -21,11 +25,11 @@ export class SegmentList {
   }
 
   /** Adds a segment before the trailers, with the line end that the message uses. */
-  add(text: string): TextSegment {
+  add(text: string, name?: string): TextSegment {
     const { all } = this;
     const first = all[0].end;
-    const end = first.startsWith("\r\n") ? "\r\n" : first[0] ?? "\r";
-    const segment = new TextSegment(this.#owner, text, end);
+    const end = first === "\r" ? first : first.startsWith("\r\n") ? "\r\n" : first[0] ?? "\r";
+    const segment = new TextSegment(this.#owner, text, end, name);
     let at = all.length;
     if (!isEnvelope(segment.name) && all[at - 1].name === "FTS") at--;
     if (!isEnvelope(segment.name) && all[at - 1].name === "BTS") at--;

@@ -14,14 +14,16 @@ import {
   checkContained,
   checkWritable,
   fieldOf,
+  type FieldValue,
   isLiteral,
   oneRepetition,
   type Owner,
   type TextSegment,
   valueIn,
   written,
+  writtenList,
 } from "./segment.ts";
-import { SegmentList } from "./segment_list.ts";
+import { isEnvelope, SegmentList } from "./segment_list.ts";
 
 const BOM = "\ufeff";
 const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
@@ -37,6 +39,7 @@ export class TextMessage implements Message, Owner {
   readonly #plain: boolean;
   readonly #chosen: Charset | undefined;
   readonly #warning: Warning | undefined;
+  readonly #ends: number[] = [];
   #readIn: Charset | undefined;
   #edited = false;
   #relabelled = false;
@@ -68,7 +71,10 @@ export class TextMessage implements Message, Owner {
 
   #text(name: string, occurrence: number | "*" | undefined): string {
     const index = occurrence === "*" ? 1 : occurrence ?? 1;
-    if (index === 1 && this.#plain && !this.#list) return firstSegment(this.#source, name, this.delimiters.field);
+    if (index === 1 && this.#plain && !this.#list) {
+      return firstSegment(this.#source, name, this.delimiters.field, this.#ends);
+    }
+    if (index === 1 && !this.#list && this.#source.startsWith(name)) return /^[^\r\n]*/.exec(this.#source)![0];
     return this.#segments().named(name)[index - 1]?.toString() ?? "";
   }
 
@@ -171,6 +177,11 @@ export class TextMessage implements Message, Owner {
     checkWritable(path.segment, path);
     const selected = this.#selected(path);
     if (selected.length > 0 || path.occurrence === "*" || path.repetition === "*") return selected;
+    if (isEnvelope(path.segment)) {
+      throw new PathError(`cannot set ${path.segment}: the message has none`, {
+        hint: "Read the batch whole (--batch).",
+      });
+    }
     const count = this.#segments().named(path.segment).length;
     if ((path.occurrence ?? 1) > count + 1) {
       throw new PathError(`cannot set ${path.segment}[${path.occurrence}]: the message has ${count} ${path.segment}`, {
@@ -230,11 +241,13 @@ export class TextMessage implements Message, Owner {
     return this.#segments().named(name)[occurrence - 1];
   }
 
-  addSegment(name: string): TextSegment {
+  addSegment(name: string, ...fields: FieldValue[]): TextSegment {
     if (!SEGMENT_NAME.test(name)) throw new ValueError("cannot add the segment: a name is three capitals or digits");
-    this.changed();
     const d = this.delimiters;
-    return this.#segments().add(name + d.field + (isLiteral(name, 2) ? encodingCharacters(d) : ""));
+    const start = isLiteral(name, 2) ? name + d.field + encodingCharacters(d) : name;
+    const segment = this.#segments().add(start + d.field + writtenList(fields, d), name);
+    this.changed();
+    return segment;
   }
 
   addText(text: string): this {

@@ -1,0 +1,200 @@
+// The codec against its peers, side by side: deno run -A tests/bench/codec.ts
+// Each library does the same work through its own quickest interface, and must give the same answer.
+// deno-lint-ignore-file no-explicit-any
+import assert from "node:assert/strict";
+import { Hl7Field, Hl7Message, Hl7Segment } from "@medplum/core";
+import hl7parser from "hl7parser";
+import { Message as ClientMessage } from "node-hl7-client";
+import simple from "simple-hl7";
+import { createMessage, parse } from "../../core/codec/mod.ts";
+
+const ROUNDS = 9;
+const ROUND_MS = 40;
+const TEXT = Deno.readTextFileSync(new URL("../../testdata/messages/oru_r01.hl7", import.meta.url)).trimEnd();
+const PATHS = ["MSH-10", "PID-3.1", "PID-5.1", "OBR-4.2", "OBX-5"];
+const DOTTED = PATHS.map((path) => path.replace("-", "."));
+const RESULTS = Array.from({ length: 8 }, (_, n) => [`${n + 1}`, `100${n}-0`, `Analyte ${n}`, `${n}.5`]);
+const simpleParser = new simple.Parser();
+
+type Contest = Record<string, () => unknown>;
+
+const fiveFields: Contest = {
+  "hlo"() {
+    const message = parse(TEXT);
+    return PATHS.map((path) => message.get(path));
+  },
+  "hl7parser"() {
+    const message = hl7parser.create(TEXT);
+    return DOTTED.map((path) => message.get(path).toString());
+  },
+  "@medplum/core"() {
+    const message = Hl7Message.parse(TEXT);
+    const get = (name: string, field: number, component: number) =>
+      message.getSegment(name)!.getComponent(field, component);
+    return [get("MSH", 10, 1), get("PID", 3, 1), get("PID", 5, 1), get("OBR", 4, 2), get("OBX", 5, 1)];
+  },
+  "simple-hl7"() {
+    const message = simpleParser.parse(TEXT);
+    const pid = message.getSegment("PID");
+    return [
+      message.header.getField(8),
+      pid.fields[2].value[0].value[0][0].value[0],
+      pid.getComponent(5, 1),
+      message.getSegment("OBR").getComponent(4, 2),
+      message.getSegment("OBX").getField(5),
+    ];
+  },
+  "node-hl7-client"() {
+    const message = new ClientMessage({ text: TEXT });
+    return DOTTED.map((path) => message.get(path).toString());
+  },
+};
+
+// These count the values after the header. Only hlo, hl7parser and node-hl7-client also unescape them.
+function countNodes(message: any): number {
+  let count = 0;
+  const walk = (node: any, depth: number) =>
+    depth === 0 ? node.toString() && count++ : node.forEach((child: any) => walk(child, depth - 1));
+  message.forEach((segment: any, at: number) => {
+    if (at > 0) segment.forEach((field: any, number: number) => number > 0 && walk(field, 3));
+  });
+  return count;
+}
+
+function countSimple(node: any): number {
+  if (typeof node === "string") return node ? 1 : 0;
+  let count = 0;
+  for (const child of Array.isArray(node) ? node : node.fields ?? node.value) count += countSimple(child);
+  return count;
+}
+
+const everyValue: Contest = {
+  "hlo"() {
+    let count = 0;
+    for (const segment of parse(TEXT).segments().slice(1)) segment.forEachValue((value) => value && count++);
+    return count;
+  },
+  "hl7parser": () => countNodes(hl7parser.create(TEXT)),
+  "@medplum/core"() {
+    let count = 0;
+    for (const { fields } of Hl7Message.parse(TEXT).segments.slice(1)) {
+      for (let at = 1; at < fields.length; at++) {
+        for (const repetition of fields[at].components) {
+          for (const component of repetition) {
+            if (component.includes("&")) count += component.split("&").filter(Boolean).length;
+            else if (component) count++;
+          }
+        }
+      }
+    }
+    return count;
+  },
+  "simple-hl7": () => countSimple(simpleParser.parse(TEXT).segments),
+  "node-hl7-client": () => countNodes(new ClientMessage({ text: TEXT })),
+};
+
+function buildNodes(message: any): string {
+  const fill = (segment: any, values: Record<string, string>) => {
+    for (const place in values) segment.set(`${segment.name}.${place}`, values[place]);
+  };
+  const pid = message.addSegment("PID");
+  fill(pid, { "1": "1", "3.1": "100002", "3.5": "MR", "5.1": "TESTPATIENT", "5.2": "BORIS", "8": "M" });
+  for (const [id, code, name, value] of RESULTS) {
+    fill(message.addSegment("OBX"), {
+      "1": id,
+      "2": "NM",
+      "3.1": code,
+      "3.2": name,
+      "3.3": "LN",
+      "5": value,
+      "11": "F",
+    });
+  }
+  return message.toString();
+}
+
+const HEADER = "MSH|^~\\&|LAB||||20260102101500||ORU^R01|1|P|2.5";
+
+// @medplum/core and simple-hl7 do not escape what they are given.
+const buildAndWrite: Contest = {
+  "hlo"() {
+    const header = { sendingApplication: "LAB", time: "20260102101500", controlId: "1", version: "2.5" };
+    const message = createMessage({ type: "ORU", event: "R01", ...header });
+    message.addSegment("PID", "1", "", ["100002", "", "", "", "MR"], "", ["TESTPATIENT", "BORIS"], "", "", "M");
+    for (const [id, code, name, value] of RESULTS) {
+      message.addSegment("OBX", id, "NM", [code, name, "LN"], "", value, "", "", "", "", "", "F");
+    }
+    return message.toString();
+  },
+  "hl7parser": () => buildNodes(hl7parser.create(HEADER)),
+  "@medplum/core"() {
+    const segment = (...fields: (string | string[])[]) =>
+      new Hl7Segment(fields.map((field) => new Hl7Field([typeof field === "string" ? [field] : field])));
+    return new Hl7Message([
+      segment("MSH", "^~\\&", "LAB", "", "", "", "20260102101500", "", ["ORU", "R01"], "1", "P", "2.5"),
+      segment("PID", "1", "", ["100002", "", "", "", "MR"], "", ["TESTPATIENT", "BORIS"], "", "", "M"),
+      ...RESULTS.map(([id, code, name, value]) =>
+        segment("OBX", id, "NM", [code, name, "LN"], "", value, "", "", "", "", "", "F")
+      ),
+    ]).toString();
+  },
+  "simple-hl7"() {
+    const message = new simple.Message("LAB", "", "", "", "20260102101500", "", ["ORU", "R01"], "1", "P", "2.5");
+    message.addSegment("PID", "1", "", ["100002", "", "", "", "MR"], "", ["TESTPATIENT", "BORIS"], "", "", "M");
+    for (const [id, code, name, value] of RESULTS) {
+      message.addSegment("OBX", id, "NM", [code, name, "LN"], "", value, "", "", "", "", "", "F");
+    }
+    return message.toString();
+  },
+  "node-hl7-client": () => buildNodes(new ClientMessage({ text: HEADER })),
+};
+
+// The same message, set one value at a time, by the libraries that can.
+const valueByValue: Contest = {
+  "hlo"() {
+    const message = parse(HEADER);
+    message.addSegment("PID").set(1, "1").set("3.1", "100002").set("3.5", "MR")
+      .set("5.1", "TESTPATIENT").set("5.2", "BORIS").set(8, "M");
+    for (const [id, code, name, value] of RESULTS) {
+      message.addSegment("OBX").set(1, id).set(2, "NM").set("3.1", code).set("3.2", name).set("3.3", "LN")
+        .set(5, value).set(11, "F");
+    }
+    return message.toString();
+  },
+  "hl7parser": buildAndWrite["hl7parser"],
+  "node-hl7-client": buildAndWrite["node-hl7-client"],
+};
+
+function microseconds(work: () => unknown): number {
+  const start = performance.now();
+  let runs = 0;
+  do {
+    // A search makes the runtime finish a string that was only promised.
+    for (let n = 0; n < 20; n++, runs++) {
+      const result = work();
+      if (typeof result === "string" && result.indexOf("OBX") < 0) throw new Error("no segments were written");
+    }
+  } while (performance.now() - start < ROUND_MS);
+  return (performance.now() - start) * 1000 / runs;
+}
+
+function race(title: string, contest: Contest): void {
+  const answer = (work: () => unknown) => String(work()).trimEnd().replaceAll("\n", "\r");
+  const best = new Map(Object.keys(contest).map((name) => [name, Infinity]));
+  for (const name in contest) assert.equal(answer(contest[name]), answer(contest.hlo), `${title}: ${name}`);
+  // Turns alternate and each keeps its best, so that a busy machine slows all alike.
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, time] of best) best.set(name, Math.min(time, microseconds(contest[name])));
+  }
+  const ours = best.get("hlo")!;
+  const peers = [...best].filter(([name]) => name !== "hlo").sort((a, b) => a[1] - b[1]);
+  console.log(`${title}: ${(peers[0][1] / ours).toFixed(1)}x ${peers[0][0]}, the fastest peer`);
+  console.log(
+    `  ${[["hlo", ours] as const, ...peers].map(([name, time]) => `${name} ${time.toFixed(2)} µs`).join(", ")}`,
+  );
+}
+
+race(`parse a ${(TEXT.length / 1000).toFixed(1)} KB ORU and read five fields`, fiveFields);
+race("parse and read every value", everyValue);
+race("build and write", buildAndWrite);
+race("build value by value and write", valueByValue);
