@@ -1,0 +1,29 @@
+import { envelopeRedactor } from "../core/tools/redact/envelope.ts";
+import { redactor } from "../core/tools/redact/redact.ts";
+import { fileCommand, forEachInput } from "./file_command.ts";
+import { type AnyCommand, repeated } from "./options.ts";
+import { writeEnvelope, writeMessage } from "./write_message.ts";
+
+/** `hlo redact`. */
+export function define(): AnyCommand {
+  return fileCommand("redact", [
+    "hlo redact production.hl7 > fixture.hl7",
+    "HLO_REDACT_KEY=$(cat secret) hlo redact admit.hl7 result.hl7",
+    "hlo redact --keep MSH-4,MSH-6 --keep DG1-3.2 admit.hl7",
+  ])
+    .description(
+      "Print each message with stand-ins for every value that is not on an allow-list of codes, test names and " +
+        "numeric results. Dates all move by the same number of days. This meets no legal standard by itself: " +
+        "read the result before you share it.",
+    )
+    .argument("[files...]", "files of messages (default: standard input)")
+    .option("--key <secret>", "give the same stand-ins in every run (or HLO_REDACT_KEY; default: random)")
+    .option("--keep <paths>", "keep these paths too, unchecked; may be repeated", repeated)
+    .action(async (files, options) => {
+      const key = options.key ?? (Deno.env.get("HLO_REDACT_KEY") || undefined);
+      const redact = await redactor({ key, keep: options.keep });
+      const redactEnvelope = envelopeRedactor(redact);
+      const onEnvelope = (segment: Uint8Array): void => writeEnvelope(redactEnvelope(segment), options);
+      await forEachInput(files, { ...options, onEnvelope }, ({ message }) => writeMessage(redact(message), options));
+    });
+}

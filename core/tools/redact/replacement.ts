@@ -1,0 +1,100 @@
+// What takes the place of a value that is not kept. Where it can, it still fits the field, so the fixture stays valid.
+import { DateTime } from "../../codec/date_time.ts";
+import { dateOf } from "../validate/values.ts";
+import { type Candidate, codedPart } from "./allow_list.ts";
+import { REDACTED, type StandIns } from "./stand_ins.ts";
+
+/** What a value is, as far as its place tells. */
+export type Kind =
+  | "date"
+  | "name"
+  | "id"
+  | "label"
+  | "street"
+  | "town"
+  | "phone"
+  | "mail"
+  | "document"
+  | "text"
+  | "other";
+
+// By data type and the number of the part.
+const PARTS: Record<string, Record<number, Kind>> = {
+  XPN: { 1: "name", 2: "name", 3: "name" },
+  XCN: { 1: "id", 2: "name", 3: "name", 4: "name" },
+  PPN: { 1: "id", 2: "name", 3: "name", 4: "name" },
+  CNN: { 1: "id", 2: "name", 3: "name", 4: "name" },
+  FN: { 1: "name", 2: "name", 3: "name", 4: "name", 5: "name" },
+  CX: { 1: "id" },
+  DLN: { 1: "id" },
+  EI: { 1: "id", 2: "label" },
+  HD: { 1: "label" },
+  PL: { 1: "label", 2: "label", 3: "label" },
+  XON: { 1: "label" },
+  SAD: { 1: "street" },
+  XAD: { 3: "town" },
+  XTN: { 1: "phone", 4: "mail", 7: "phone", 12: "phone" },
+  ED: { 5: "document" },
+};
+// Ids that the standard types as plain text.
+const ID_FIELDS = ["MSH-10", "MSA-2", "BHS-11", "BHS-12", "PID-19", "NK1-37", "GT1-12", "IN1-36", "IN2-2", "IN2-6"];
+const DAY_MS = 86_400_000;
+
+/** What a value is. */
+export function kindOf(candidate: Candidate): Kind {
+  const { definitions, field, component, subcomponent } = candidate;
+  const type = definitions.at(-1)?.type;
+  if (type === "DT" || type === "DTM" || type === "TS") return "date";
+  if (ID_FIELDS.includes(field)) return "id";
+  const kind = PARTS[definitions.at(-2)?.type ?? ""]?.[definitions.length === 2 ? component : subcomponent];
+  if (kind) return kind;
+  const free = type === "TX" || type === "FT" || (field === "OBX-5" && definitions[0]?.type === "ST");
+  return free || codedPart(candidate) === "text" ? "text" : "other";
+}
+
+function shifted(text: string, days: number): string | undefined {
+  const date = dateOf(text);
+  if (!date || date.year < 1000) return undefined;
+  // A year or a month alone moves as its middle does.
+  const ms = Date.UTC(date.year, (date.month ?? 7) - 1, date.day ?? (date.month ? 15 : 1)) - days * DAY_MS;
+  const day = DateTime.fromDate(new Date(ms), { offsetMinutes: 0 }).toString();
+  return text.trim().replace(/^\d{4,8}/, ({ length }) => day.slice(0, length));
+}
+
+function phone(text: string, standIns: StandIns): string {
+  const local = standIns.phone(text);
+  if (/^\d+$/.test(text)) return text.length > local.length ? `202${local}` : local;
+  return `(202)${local.slice(0, 3)}-${local.slice(3)}`;
+}
+
+function document(encoding: string): string {
+  if (/^base64$/i.test(encoding)) return btoa(REDACTED);
+  return /^hex$/i.test(encoding) ? new TextEncoder().encode(REDACTED).toHex() : REDACTED;
+}
+
+/** The stand-in for a value. */
+export function replacement(candidate: Candidate, standIns: StandIns): string {
+  const { text } = candidate;
+  switch (kindOf(candidate)) {
+    case "date":
+      return shifted(text, standIns.shiftDays) ?? standIns.id(text);
+    case "name":
+    case "town":
+      return standIns.name(text);
+    case "id":
+    case "label":
+      return standIns.id(text);
+    case "street":
+      return `1 ${standIns.name(text)} Street`;
+    case "phone":
+      return phone(text, standIns);
+    case "mail":
+      return `${standIns.name(text).toLowerCase()}@example.org`;
+    case "document":
+      return document(candidate.sibling(4));
+    case "text":
+      return REDACTED;
+    case "other":
+      return /\s/.test(text.trim()) ? REDACTED : standIns.id(text);
+  }
+}
