@@ -1,4 +1,5 @@
 // Files and standard input, for every command that reads messages.
+import { UTF_8 } from "../core/codec/charset.ts";
 import { HloError, ParseError, reasonOf } from "../core/codec/errors.ts";
 import { type FileMessage, readMessages } from "../core/codec/reader.ts";
 import { EXIT, report, say } from "./output.ts";
@@ -95,7 +96,12 @@ async function* readFile(path: string, options: InputOptions): AsyncIterable<Inp
       for (const { code, text } of message.warnings) {
         if (warned.has(text) || (code === "line-feeds" && !options.repairs)) continue;
         warned.add(text);
-        report("warning", `${placeOf(input)}: ${text}`);
+        const guessed = code.startsWith("charset") && message.charset !== UTF_8.name;
+        report(
+          "warning",
+          `${placeOf(input)}: ${text}`,
+          guessed ? "If that is wrong, name the set with --charset." : undefined,
+        );
       }
       yield input;
     }

@@ -1,0 +1,17 @@
+import assert from "node:assert/strict";
+import { sample } from "../codec/samples.ts";
+import { hlo } from "../support/cli.ts";
+
+const stdin = sample("adt_a08.hl7") + sample("oru_r01.hl7") + sample("batch.hl7");
+
+Deno.test("filter prints the messages that meet every condition, unchanged", async () => {
+  const { code, stdout } = await hlo(["filter", "PID-8=M", "OBX[*]-8~^H"], { stdin });
+  assert.deepEqual([code, stdout], [0, sample("oru_r01.hl7")]);
+});
+
+Deno.test("filter counts, inverts, and exits 1 when nothing matches", async () => {
+  const others = await hlo(["filter", "MSH-9=ADT^A08", "MSH-9.1=ORU", "--any", "-vc"], { stdin });
+  assert.deepEqual([others.code, others.stdout], [0, "1\n"]);
+  const none = await hlo(["filter", "MSH-9=SIU"], { stdin });
+  assert.deepEqual([none.code, none.stdout, none.stderr], [1, "", ""]);
+});
