@@ -1,5 +1,5 @@
 // The character sets, by the names of HL7's table 0211 and by the names that people write instead.
-import { type EncodingTable, gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
+import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
 import { CharsetError } from "./errors.ts";
 
 /** A way to write text as bytes, in which ASCII stands for itself. */
@@ -75,10 +75,15 @@ function encodeWith(
 
 function singleByte(name: string, label: string): TotalCharset {
   const characters = once(() => upperHalf(label, name.startsWith("8859")));
-  const table = once((): EncodingTable => new Map(characters().map((character, at) => [character, [0x80 + at]])));
+
   const units = once(() =>
     Uint16Array.from({ length: 256 }, (_, b) => b < 128 ? b : characters()[b - 128].charCodeAt(0))
   );
+  const codes = once(() => {
+    const byteOf = new Uint8Array(0x10000);
+    units().forEach((unit, byte) => byteOf[unit] = byte);
+    return byteOf;
+  });
   return {
     name,
     decode(bytes) {
@@ -87,7 +92,17 @@ function singleByte(name: string, label: string): TotalCharset {
       for (let at = 0; at < bytes.length; at++) text[at] = unitOf[bytes[at]];
       return new TextDecoder("utf-16le").decode(text);
     },
-    encode: (text) => encodeWith(name, text, (character) => table().get(character)),
+    encode(text) {
+      if (isAscii(text)) return encoder.encode(text);
+      const byteOf = codes();
+      const bytes = new Uint8Array(text.length);
+      for (let at = 0; at < text.length; at++) {
+        const unit = text.charCodeAt(at);
+        bytes[at] = byteOf[unit];
+        if (bytes[at] === 0 && unit !== 0) throw lacks(name, text, at);
+      }
+      return bytes;
+    },
   };
 }
 

@@ -2,7 +2,7 @@
 // round, so the two always agree, writing stays synchronous, and nothing is loaded until a character needs it.
 
 /** The bytes of each character above ASCII. */
-export type EncodingTable = Map<string, number[]>;
+type EncodingTable = Map<string, number[]>;
 
 function range(first: number, last: number): number[] {
   return Array.from({ length: last - first + 1 }, (_, at) => first + at);

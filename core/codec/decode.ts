@@ -15,8 +15,8 @@ import { part, parts } from "./parts.ts";
 
 /** Something odd about a message that was read all the same. The text holds no patient data. */
 export interface Warning {
-  /** The kind of oddity. */
-  readonly code: "charset-mismatch" | "charset-unknown" | "charset-undeclared" | "line-feeds" | "odd-delimiters";
+  /** The kind: from `parse`, charset-mismatch, charset-unknown, charset-undeclared, line-feeds or odd-delimiters. */
+  readonly code: string;
   /** One sentence for a person. */
   readonly text: string;
 }

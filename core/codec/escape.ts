@@ -79,6 +79,7 @@ export function unescape(text: string, d: Delimiters, readHex: HexReader): strin
   const takeHex = (): string => {
     const digits = hex;
     hex = "";
+    if (digits.length === 2 && digits < "8") return String.fromCharCode(parseInt(digits, 16));
     return digits && readHex(Uint8Array.fromHex(digits));
   };
   while (open >= 0) {

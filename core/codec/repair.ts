@@ -105,10 +105,10 @@ function withoutTail(text: string, marks: string): string {
 function continuing(run: Line[], segment: string, field: string, atEnd: boolean): number {
   const isText = (line: Line): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
   const withFields = run.findLastIndex((line) => line.text.includes(field) && !DECORATION.test(line.text)) + 1;
-  if (!atEnd) return Math.max(withFields, run.findLastIndex(isText) + 1);
-  if (withFields > 0 || !endsInText(segment, field)) return withFields;
-  const stop = run.findIndex((line) => !isText(line));
-  return stop < 0 ? run.length : stop;
+  const unbroken = (run.findIndex((line) => !isText(line)) + 1 || run.length + 1) - 1;
+  // After a blank line comes a new paragraph of free text, or else a remark; after the last segment, the next title.
+  if (endsInText(segment, field)) return Math.max(withFields, atEnd ? unbroken : run.findLastIndex(isText) + 1);
+  return Math.max(withFields, atEnd ? 0 : unbroken);
 }
 
 /** The text of a message with CR after each segment. The first line is its header. */

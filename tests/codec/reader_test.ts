@@ -96,6 +96,7 @@ Deno.test("titles, comments and log prefixes between messages stay out of the va
   const { texts, doubts } = await read(`${ONE.replace("PV1", "# the visit\rPV1")}Message 2\r12:00 INFO ${TWO}`);
   assert.deepEqual(texts, [ONE, TWO]);
   assert.deepEqual(doubts.sort(), ["line-prefix 6", "skipped-text 3", "skipped-text 5"]);
+  assert.deepEqual((await read(ONE.replace("PV1", "\rNow the visit\rPV1"))).texts, [ONE]);
 });
 
 Deno.test("files that were joined without a line end are cut apart", async () => {
