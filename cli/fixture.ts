@@ -22,7 +22,7 @@ Placeholders, in a template or in --set:
   {{visit.id}} {{visit.account}} {{visit.room}} {{order.placer}} {{order.filler}}
   {{COLUMN}} {{date COLUMN}}                           from --data`;
 
-async function sourcesOf(words: string[]): Promise<FixtureSource[]> {
+async function sourcesOf(words: string[], charset?: string): Promise<FixtureSource[]> {
   const sources: FixtureSource[] = [];
   const onBroken = (error: HloError): never => {
     throw error;
@@ -33,16 +33,16 @@ async function sourcesOf(words: string[]): Promise<FixtureSource[]> {
       throw new HloError(`there is no template or built-in fixture ${word}`, {
         hint: `Name a file, or one of ${FIXTURE_TYPES.toSorted().join(" ")}.`,
       });
-    } else for await (const { message } of readInputs([word], { onBroken })) sources.push(message);
+    } else for await (const { message } of readInputs([word], { charset, onBroken })) sources.push(message);
   }
   return sources;
 }
 
-async function* rowsOf(file: string): AsyncIterable<Row> {
+async function* rowsOf(file: string, charset?: string): AsyncIterable<Row> {
   let empty = true;
   try {
     const onWarning = (text: string): void => report("warning", `${nameOf(file)}: ${text}`);
-    for await (const row of readRows(chunksOf(file), { onWarning })) {
+    for await (const row of readRows(chunksOf(file), { charset, onWarning })) {
       empty = false;
       yield row;
     }
@@ -68,13 +68,15 @@ export function define(): AnyCommand {
     .option("--start <time>", "the time of the first message, as 202603010800-0500 or in ISO 8601")
     .option("--set <PATH=VALUE>", "override a value, as hlo set does; may be repeated", repeated)
     .option("--data <file>", "a CSV or JSON Lines file, whose columns are placeholders")
+    .option("--charset <name>", "read templates and data in this character set")
     .addHelpText("after", HELP)
     .action(async (words, options) => {
       if (options.data === "-" && words.includes("-")) {
         throw new HloError("cannot read both the template and the data from standard input");
       }
-      const data = options.data === undefined ? undefined : rowsOf(options.data);
-      for await (const message of fixtures(await sourcesOf(words), { ...options, version: options.hl7Version, data })) {
+      const data = options.data === undefined ? undefined : rowsOf(options.data, options.charset);
+      const sources = await sourcesOf(words, options.charset);
+      for await (const message of fixtures(sources, { ...options, version: options.hl7Version, data })) {
         writeMessage(message, options);
       }
     });

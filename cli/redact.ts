@@ -1,8 +1,28 @@
+import { HloError } from "../core/codec/errors.ts";
+import { readMessages } from "../core/codec/reader.ts";
 import { envelopeRedactor } from "../core/tools/redact/envelope.ts";
+import { Identifiers } from "../core/tools/redact/identifiers.ts";
 import { redactor } from "../core/tools/redact/redact.ts";
 import { fileCommand, forEachInput } from "./file_command.ts";
+import { checkedFiles, chunksOf } from "./input.ts";
 import { type AnyCommand, repeated } from "./options.ts";
 import { writeEnvelope, writeMessage } from "./write_message.ts";
+
+/** The patients' names in those files that can be read twice. What is wrong with a file is told the second time. */
+async function patientsIn(files: string[], charset: string | undefined): Promise<Identifiers> {
+  const patients = new Identifiers();
+  for (const file of checkedFiles(files)) {
+    if (file === "-" || file.startsWith("/dev/") || !Deno.statSync(file).isFile) continue;
+    try {
+      for await (const { message } of readMessages(chunksOf(file), { charset, onBroken() {} })) {
+        patients.addPatients(message);
+      }
+    } catch (error) {
+      if (!(error instanceof HloError)) throw error;
+    }
+  }
+  return patients;
+}
 
 /** `hlo redact`. */
 export function define(): AnyCommand {
@@ -21,7 +41,7 @@ export function define(): AnyCommand {
     .option("--keep <paths>", "keep these paths too, unchecked; may be repeated", repeated)
     .action(async (files, options) => {
       const key = options.key ?? (Deno.env.get("HLO_REDACT_KEY") || undefined);
-      const redact = await redactor({ key, keep: options.keep });
+      const redact = await redactor({ key, keep: options.keep }, await patientsIn(files, options.charset));
       const redactEnvelope = envelopeRedactor(redact);
       const onEnvelope = (segment: Uint8Array): void => writeEnvelope(redactEnvelope(segment), options);
       await forEachInput(files, { ...options, onEnvelope }, ({ message }) => writeMessage(redact(message), options));

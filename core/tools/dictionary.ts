@@ -1,6 +1,6 @@
 // What the standard says of segments, data types, messages and tables. The data is the hl7-dictionary package's, loaded
 // a version at a time and passed through errata.ts.
-import { correctField, correctStructure, correctTable, SAME_STRUCTURE, TIME_STAMP } from "./errata.ts";
+import { correctField, correctStructure, correctTable, OPEN_STRUCTURES, SAME_STRUCTURE, TIME_STAMP } from "./errata.ts";
 
 /** A field of a segment, or a component of a data type. */
 export interface Definition {
@@ -64,6 +64,8 @@ const PACKAGED: Record<string, () => Promise<{ default: unknown }>> = {
 
 /** The versions that have a dictionary, oldest first. */
 export const VERSIONS: string[] = Object.keys(PACKAGED);
+/** The data types whose components are a code, its text and its coding system. */
+export const CODED_TYPES: string[] = ["CE", "CWE", "CNE", "CF"];
 const COMMONEST_VERSION = "2.5.1";
 const REQUIRED = 2;
 
@@ -103,7 +105,7 @@ export class Dictionary {
   structure(type: string, event: string, declared: string): Structure | undefined {
     const own = event && type !== "ACK" ? `${type}_${event}` : type;
     const name = [own, SAME_STRUCTURE.get(own), declared].find((name) => name && Object.hasOwn(this.#messages, name));
-    if (!name) return undefined;
+    if (!name || OPEN_STRUCTURES.includes(name)) return undefined;
     if (!this.#structures.has(name)) {
       const slots = correctStructure(this.version, name, this.#messages[name].segments.segments);
       this.#structures.set(name, slots.every((slot) => this.#isSound(slot)) ? { name, slots } : undefined);

@@ -141,6 +141,7 @@ export function alignMessages<T extends { message: Message }>(
 ): Promise<Pair<T>[]> {
   const ignores = ignored(options);
   return align(left, right, [
+    // A copy is taken apart, so that a whole file is not held as segments.
     ({ message }) => hash("sha256", linesOf(message.clone(), ignores).map(contentOf).join(), "base64"),
     ({ message }) => ignores("MSH", 1, CONTROL_ID) ? message.raw("PID-3") : message.header.controlId,
     ({ message }) => `${message.header.type} ${message.header.event}`,

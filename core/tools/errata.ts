@@ -16,10 +16,10 @@ const NOT_REQUIRED: Record<string, string[]> = {
   "2.4": words("AIL-4 RXE-1 RXG-3"),
 };
 
-// Marked as single in these versions, though the versions on either side let the field repeat.
+// Marked as single in these versions, though neighbouring versions let the field repeat.
 const REPEATING: Record<string, string[]> = {
   "2.2": words("OBR-16"),
-  "2.3": words("OBR-27 ODS-4 OM1-14 OM1-28 PID-26 PV1-15 RXG-13"),
+  "2.3": words("OBR-27 OBX-10 ODS-4 OM1-14 OM1-28 PID-26 PV1-15 RXG-13"),
   "2.4": words("OBX-8 OBX-16"),
 };
 
@@ -30,12 +30,16 @@ const EVERY_VERSION: Record<string, Partial<Definition>> = {
   "OBX-2": { repeats: 1 },
   // Packaged as an ST from 2.7.
   "OBX-5": { type: "VARIES" },
+  // Each stands for any number of fields of any type.
+  "QPD-3": { type: "VARIES", repeats: Infinity },
+  "RDT-1": { type: "VARIES", repeats: Infinity },
 };
 
 /** A field's definition, corrected. */
 export function correctField(version: string, path: string, field: Definition): Definition {
   if (NOT_REQUIRED[version]?.includes(path)) field.required = false;
   if (REPEATING[version]?.includes(path)) field.repeats = Infinity;
+  if (/^reserved/i.test(field.name)) return { ...field, type: "VARIES", repeats: Infinity };
   return Object.assign(field, EVERY_VERSION[path]);
 }
 
@@ -57,6 +61,9 @@ export const SAME_STRUCTURE: Map<string, string> = new Map(
   }).flatMap(([shared, events]) => words(events).map((event) => [event, shared] as const)),
 );
 
+/** Structures that leave room for any segments, which the package leaves out. */
+export const OPEN_STRUCTURES: string[] = words("ERP_R09 QBP_Q11 RSP_K11");
+
 // In these, optional and repeating groups are packaged as required and single.
 const LOST_COUNTS = words("OMG_O19 OML_O21 OML_O33 OML_O35 ORB_O28 ORI_O24 OUL_R22 RSP_Z82 SQR_S25");
 // A pharmacy order's detail is an RXO with its routes and components.
@@ -67,7 +74,8 @@ function correctSlot(structure: string, slot: Slot): Slot {
     const pharmacy = slot.compounds.some(({ name }) => name === "RXO");
     return pharmacy ? { ...slot, compounds: [...slot.compounds, ...PHARMACY_DETAIL] } : slot;
   }
-  if (!slot.children) return slot;
+  // A few pharmacy structures require a note.
+  if (!slot.children) return slot.name === "NTE" ? { ...slot, min: 0 } : slot;
   const lost = slot.min === 1 && slot.max === 1 && LOST_COUNTS.includes(structure);
   return { ...slot, ...lost && { min: 0, max: 0 }, children: slot.children.map((it) => correctSlot(structure, it)) };
 }
@@ -77,7 +85,7 @@ export function correctStructure(version: string, name: string, slots: Slot[]): 
   const opening: Slot[] = [{ name: "MSH", min: 1, max: 1 }];
   if (version >= "2.5") opening.push({ name: "SFT", min: 0, max: 0 });
   if (version >= "2.6") opening.push({ name: "UAC", min: 0, max: 1 });
-  const rest = slots.filter((slot) => !opening.some(({ name }) => name === slot.name));
+  const rest = slots.slice(slots.findIndex((slot) => !opening.some(({ name }) => name === slot.name)));
   return [...opening, ...rest.map((slot) => correctSlot(name, slot))];
 }
 
@@ -90,6 +98,7 @@ const MISSING_CODES: Record<number, string[]> = {
   125: words("CE CNE DR ID IS MA NA TS"),
   191: words("Application Audio Image application audio image text"),
   291: words("BASIC DICOM FAX GIF HTML JOT JPEG Octet-stream PDF PICT PNG PostScript RTF SGML TIFF XML pdf"),
+  301: words("CLIA CLIP EUI64 NPI"),
 };
 
 /** A table's codes, corrected. */

@@ -1,8 +1,8 @@
 // All that redaction keeps. docs/redact.md repeats it in words, and a test holds the two together.
 // Being listed is never enough: a value must also look like what belongs in its place.
 import { findCharset } from "../../codec/charset.ts";
-import type { Definition, Tables } from "../dictionary.ts";
-import { NUMBER } from "../validate/values.ts";
+import { CODED_TYPES, type Definition, type Tables } from "../dictionary.ts";
+import { NUMBER, typeFault } from "../validate/values.ts";
 
 /** A value with what is known of its place. */
 export interface Candidate {
@@ -24,23 +24,23 @@ function fields(text: string): Set<string> {
 /** Coded fields that name an entry of a catalogue (a test, a unit, a drug): code and text are kept. */
 export const CATALOGUE_FIELDS: Set<string> = fields(`
   AIG-12 AIL-10 AIP-10 AIS-3 AIS-8 FT1-7 OBR-4 OBR-15 OBX-3 OBX-6 RXA-5 RXA-7 RXC-2 RXC-4 RXD-2 RXD-5 RXE-2 RXE-5
-  RXG-4 RXG-7 RXO-1 RXO-4 RXR-1 RXR-2 SCH-10 SPM-4 SPM-8`);
+  RXG-4 RXG-7 RXO-1 RXO-4 RXR-1 RXR-2 SCH-10 SPM-4 SPM-8 TQ1-2 TQ1-6`);
 
-/** Coded fields about the patient: a code is kept if it names its coding system, and the text, often typed in, never. */
+/** Coded fields about the patient: a code is kept if it names a public coding system, and the text, often typed in, never. */
 export const CLINICAL_FIELDS: Set<string> = fields(`
   AL1-3 DG1-3 FT1-19 FT1-25 IAM-3 OBR-31 OBR-44 OBX-5 OBX-8 OBX-17 PR1-3 PRB-3 PV2-3 RXA-9 RXA-17`);
 
 /** Fields whose numbers are kept. */
 export const NUMBER_FIELDS: Set<string> = fields(`
-  AIG-11 AIL-9 AIP-9 AIS-7 BTS-1 ERR-1 ERR-2 FT1-10 FTS-1 MSA-4 MSH-13 OBX-4 OBX-5 OBX-7 QAK-4 RCP-2 RXA-1 RXA-2 RXA-6
+  AIG-11 AIL-9 AIP-9 AIS-7 BTS-1 ERR-1 ERR-2 FT1-10 FTS-1 MSA-4 MSH-13 OBX-5 OBX-7 QAK-4 RCP-2 RXA-1 RXA-2 RXA-6
   RXC-3 RXD-1 RXD-4 RXE-3 RXE-4 RXE-10 RXE-12 RXG-1 RXG-5 RXO-2 RXO-3 RXO-11 RXO-13 SCH-9 TQ1-2 TQ1-6`);
 
 const WORD = /^[\w.:-]{1,40}$/;
 const APPLICATION = /^[\p{L}\w .:/-]{1,40}$/u;
 const HLO_BATCH = /^PROCESSING ID=[DPT] ACCEPT ACK TYPE=(?:AL|NE|ER|SU) APP ACK TYPE=(?:AL|NE|ER|SU) ?$/;
 
-// What a receiver routes by. Each is the first component, but for all of MSH-9 and MSH-21.
-const HEADER = new Map<string, RegExp>(Object.entries({
+// What a receiver routes or groups by. Each is the first component, but for all of MSH-9 and MSH-21.
+const SHAPES = new Map<string, RegExp>(Object.entries({
   "MSH-3": APPLICATION,
   "MSH-5": APPLICATION,
   "MSH-9": /^[A-Z0-9]{2,3}(?:_[A-Z0-9]{2,3})?$/,
@@ -53,14 +53,15 @@ const HEADER = new Map<string, RegExp>(Object.entries({
   "FHS-3": APPLICATION,
   "FHS-5": APPLICATION,
   "EVN-1": /^[A-Z][A-Z0-9]\d$/,
+  "OBX-4": /^\d{1,3}(?:\.\d{1,3}){0,5}$/,
   "ERR-1": /^[A-Z][A-Z0-9]{2}$/,
   "ERR-2": /^[A-Z][A-Z0-9]{2}$/,
 }));
 
-const CODED_TYPES = ["CE", "CWE", "CNE", "CF"];
 const CODING_SYSTEMS = 396;
 const OTHER_SYSTEMS =
   /^(?:HL7\d{4}|99\w{1,8}|L|LOINC|SCT|SNOMED|UCUM|RXNORM|CPT|NCIT|CDCREC|I10C?|ICD-?(?:9|10)\w{0,3})$/i;
+const LOCAL_SYSTEM = /^(?:L$|99)/i;
 const CODE = /^[^\s@]{1,30}$/;
 const LONGEST_TITLE = 255;
 // A date, a mail address, or as many digits as a postal code has.
@@ -105,7 +106,9 @@ function isKeptCode(tables: Tables, candidate: Candidate, part: "code" | "text")
   const { text, field, definitions, sibling } = candidate;
   const index = definitions.length === 2 ? candidate.component : candidate.subcomponent;
   if (!CATALOGUE_FIELDS.has(field)) {
-    return part === "code" && CLINICAL_FIELDS.has(field) && CODE.test(text) && isSystem(tables, sibling(index + 2));
+    const system = sibling(index + 2);
+    const isPublic = isSystem(tables, system) && !LOCAL_SYSTEM.test(system);
+    return part === "code" && CLINICAL_FIELDS.has(field) && CODE.test(text) && isPublic;
   }
   if (part === "code") return CODE.test(text);
   // Text without a code did not come from a catalogue.
@@ -116,9 +119,10 @@ function isKeptCode(tables: Tables, candidate: Candidate, part: "code" | "text")
 export function isAllowed(tables: Tables, candidate: Candidate): boolean {
   const { text, field, component, definitions } = candidate;
   if (definitions.length === 0) return false;
-  if ((component === 1 || field === "MSH-9" || field === "MSH-21") && HEADER.get(field)?.test(text)) return true;
+  if ((component === 1 || field === "MSH-9" || field === "MSH-21") && SHAPES.get(field)?.test(text)) return true;
   const part = codedPart(candidate);
   if (part === "code" || part === "text") return isKeptCode(tables, candidate, part);
+  if (definitions.at(-1)!.type === "TM") return !typeFault("TM", text);
   if (definitions[0].type === "XAD" && component === 6) return /^[A-Z]{2,3}$/.test(text);
   return NUMBER_FIELDS.has(field) && isKeptNumber(candidate);
 }

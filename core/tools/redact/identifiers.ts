@@ -1,4 +1,5 @@
 // The second line of defence: senders put names and ids in the wrong place, so what is kept is searched for them.
+import type { Message } from "../../codec/message.ts";
 
 // Shorter words count only when they stand alone: LEE is in SLEEP.
 const SHORTEST_INSIDE = 5;
@@ -9,9 +10,14 @@ function wordsOf(text: string): string[] {
   return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
 }
 
-/** The names and ids of one message. */
+/** A set of names and ids. */
 export class Identifiers {
   readonly #words = new Set<string>();
+
+  /** Adds the names in each PID-5. */
+  addPatients(message: Message): void {
+    for (const part of [1, 2, 3]) for (const name of message.getAll(`PID[*]-5[*].${part}`)) this.addName(name);
+  }
 
   /** Adds a name, each of whose words counts. */
   addName(text: string): void {
@@ -24,6 +30,11 @@ export class Identifiers {
     const whole = wordsOf(text).join("");
     if (whole.length >= 3) this.#words.add(whole.slice(0, LONGEST));
     for (const [digits] of whole.matchAll(/[1-9]\d{4,}/g)) this.#words.add(digits.slice(0, LONGEST));
+  }
+
+  /** Whether any of them is a whole word of the text. */
+  areWordsOf(text: string): boolean {
+    return wordsOf(text).some((word) => this.#words.has(word.slice(0, LONGEST)));
   }
 
   /** Whether any of them occurs in the text, whatever its case and accents. */

@@ -45,6 +45,8 @@ interface Rules {
   tables: Tables;
   standIns: StandIns;
   keeps: Selection;
+  /** The patients of the other messages of the file or batch. */
+  others: Identifiers;
 }
 
 /** A value in waiting: whether it stays is decided once all the message's names and ids are known. */
@@ -74,7 +76,8 @@ function takeApart(rules: Rules, message: Message, segment: Segment, occurrence:
     });
   const take = (raw: string, place: Place, components: string[], subcomponents: string[]): void => {
     if (raw === "" || raw === NULL) return void pieces.push(raw);
-    const found = definitionsAt(rules.base, fields, place);
+    let found = definitionsAt(rules.base, fields, place);
+    if (!isDefined(found, place)) found = definitionsAt(rules.newest, fields, place);
     const siblings = found.length > 2 ? subcomponents : components;
     pieces.push({
       raw,
@@ -129,7 +132,7 @@ function redactSection(rules: Rules, { message, segments }: Section): string {
   const write = (piece: string | Slot): string => {
     if (typeof piece === "string") return piece;
     const kept = piece.keptByUser || isVocabulary(rules.tables, piece) ||
-      (isAllowed(rules.tables, piece) && !identifiers.occurIn(piece.text));
+      (isAllowed(rules.tables, piece) && !identifiers.occurIn(piece.text) && !rules.others.areWordsOf(piece.text));
     return kept ? piece.raw : message.escape(replacement(piece, rules.standIns));
   };
   return lines.map(({ id, pieces }) => {
@@ -149,9 +152,10 @@ function standInsFor(key: string = randomKey ??= crypto.randomUUID()): StandIns 
   return last.standIns;
 }
 
-/** Loads all that `redact` needs, and gives a function that redacts at once. */
-export async function redactor(options: RedactOptions = {}): Promise<(message: Message) => Message> {
+/** Loads all that `redact` needs, and gives a function that redacts at once. Nothing kept names one of `others`. */
+export async function redactor(options: RedactOptions, others: Identifiers): Promise<(message: Message) => Message> {
   const rules: Rules = {
+    others,
     standIns: standInsFor(options.key),
     keeps: selection(options.keep ?? []),
     base: await loadDictionary(BASE_VERSION),
@@ -171,5 +175,7 @@ export async function redactor(options: RedactOptions = {}): Promise<(message: M
  * standard by itself: read the result before you share it.
  */
 export async function redact(message: Message, options: RedactOptions = {}): Promise<Message> {
-  return (await redactor(options))(message);
+  const patients = new Identifiers();
+  patients.addPatients(message);
+  return (await redactor(options, patients))(message);
 }

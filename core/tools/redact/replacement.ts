@@ -85,7 +85,7 @@ export function replacement(candidate: Candidate, standIns: StandIns): string {
     case "label":
       return standIns.id(text);
     case "street":
-      return `1 ${standIns.name(text)} Street`;
+      return `1 ${standIns.name(text)} St`;
     case "phone":
       return phone(text, standIns);
     case "mail":

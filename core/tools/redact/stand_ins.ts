@@ -6,8 +6,9 @@ export const REDACTED = "REDACTED";
 
 const DIGITS = "0123456789";
 const LETTERS = "abcdefghijklmnopqrstuvwxyz";
-const CONSONANTS = "bdfgklmnprstvz";
-const VOWELS = "aeiou";
+// Letters that are rare in names, so that an invented word does not hold a real name by chance.
+const CONSONANTS = "bfgkpqvwxz";
+const VOWELS = "ouy";
 const SYMBOL = /[\p{L}\p{M}\p{N}]/gu;
 // Each half of an id is padded from one 32-byte digest.
 const LONGEST_ID = 64;
@@ -32,7 +33,7 @@ export class StandIns {
   /** An invented word. Case and accents are ignored, since systems differ in them. */
   name(value: string): string {
     const plain = value.normalize("NFKD").replace(/[\p{M}\p{P}\s]/gu, "").toLowerCase();
-    const word = [...this.#digest(`name ${plain}`).subarray(0, 7)]
+    const word = [...this.#digest(`name ${plain}`).subarray(0, 9)]
       .map((byte, at) => at % 2 ? VOWELS[byte % VOWELS.length] : CONSONANTS[byte % CONSONANTS.length]).join("");
     return word[0].toUpperCase() + word.slice(1);
   }

@@ -1,6 +1,6 @@
 // The checks within one segment.
 import { NULL } from "../../codec/data_types.ts";
-import type { Definition, Dictionary, Tables } from "../dictionary.ts";
+import { CODED_TYPES, type Definition, type Dictionary, type Tables } from "../dictionary.ts";
 import {
   definitionsAt,
   fieldsOf,
@@ -20,6 +20,9 @@ export interface Standard {
   tables: Tables;
 }
 
+// These segments have as many fields as their use calls for.
+const OPEN_ENDED = ["ADD", "QPD", "RDT"];
+
 function* valueProblems(
   { dictionary, tables }: Standard,
   label: string,
@@ -30,6 +33,7 @@ function* valueProblems(
   const field = fields[values[0].field - 1];
   // A coded element that names its coding system does not take its code from the field's table.
   const ownSystem = values.some(({ component, text }) => component === 3 && !text.startsWith("HL7"));
+  const codeTable = CODED_TYPES.includes(field.type) && !ownSystem ? field.table : undefined;
   let extra = false;
   for (const value of values.filter(({ text }) => text !== NULL)) {
     const definitions = definitionsAt(dictionary, fields, value);
@@ -46,7 +50,7 @@ function* valueProblems(
     }
     const unfit = typeFault(leaf.type, value.text);
     if (unfit) yield problem("error", "data-type", unfit);
-    const table = leaf.table ?? (value.component === 1 && !ownSystem ? field.table : undefined);
+    const table = leaf.table ?? (value.component === 1 ? codeTable : undefined);
     const unknown = table && tableFault(tables, table, value.text);
     if (unknown) yield problem(unknown.closed ? "error" : "warning", "table-value", unknown.text);
   }
@@ -100,7 +104,7 @@ export function* fieldProblems(standard: Standard, { segment, label }: Labelled)
     yield* valueProblems(standard, label, fields, values);
   }
   const beyond = byField.keys().find((field) => field > fields.length);
-  if (beyond) {
+  if (beyond && !OPEN_ENDED.includes(segment.name)) {
     const text = `is beyond the ${fields.length} fields of ${segment.name} in ${dictionary.version}`;
     yield { severity: "warning", code: "extra-part", path: `${label}-${beyond}`, name: "Unknown field", text };
   }

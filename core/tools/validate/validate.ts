@@ -22,7 +22,8 @@ function orderProblems(dictionary: Dictionary, message: Message, lines: Labelled
   const { type, event, structure: declared } = message.header;
   const structure = dictionary.structure(type, event, declared);
   if (!structure) {
-    const text = `has no structure in the dictionary of ${dictionary.version}, so the order of segments is not checked`;
+    const text =
+      `has no fixed structure in the dictionary of ${dictionary.version}, so the order of segments is not checked`;
     const problem = { severity: "warning", code: "unknown-structure", path: "MSH-9", name: "Message Type" } as const;
     return new Map([[lines[0], type ? [{ ...problem, text }] : []]]);
   }

@@ -1,0 +1,16 @@
+import assert from "node:assert/strict";
+import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
+
+Deno.test("loadDictionary: a version that it lacks gets the nearest earlier one, and nonsense gets 2.5.1", async () => {
+  const cases = { "2.4": "2.4", "2.4.1": "2.4", "2.8.2": "2.7.1", "2.0": "2.1", "": "2.5.1", constructor: "2.5.1" };
+  for (const [asked, given] of Object.entries(cases)) assert.equal((await loadDictionary(asked)).version, given);
+});
+
+Deno.test("loadDictionary: every version names PID-5, and its structures start with one MSH", async () => {
+  for (const version of VERSIONS) {
+    const dictionary = await loadDictionary(version);
+    assert.match(dictionary.segment("PID")!.fields[4].name, /^Patient Name$/i);
+    assert.deepEqual(dictionary.structure("ORU", "R01", "")!.slots[0], { name: "MSH", min: 1, max: 1 });
+  }
+  assert.equal((await loadDictionary("2.6")).structure("MDM", "T09", "")!.slots[0].name, "MSH");
+});

@@ -1,0 +1,42 @@
+import assert from "node:assert/strict";
+import { parse } from "../../core/codec/mod.ts";
+import { outline, outlineLines } from "../../core/tools/outline.ts";
+import { message, PID, result } from "./samples.ts";
+
+Deno.test("outlineLines: repetitions, components and subcomponents make an aligned tree", async () => {
+  const rows = await outline(message("ADT^A01", "2.5.1", "PID|1||7^^^FAC&1.2~8||A\\T\\B\x1b", "ZPI|x"));
+  assert.deepEqual(outlineLines(rows.slice(rows.findIndex(({ path }) => path === "PID"))), [
+    "PID  Patient Identification",
+    "  PID-1               Set ID - PID  1",
+    "  PID-3               Patient Identifier List",
+    "    PID-3[1]",
+    "      PID-3[1].1      ID Number     7",
+    "      PID-3[1].4      Assigning Authority",
+    "        PID-3[1].4.1  Namespace ID  FAC",
+    "        PID-3[1].4.2  Universal ID  1.2",
+    "    PID-3[2]                        8",
+    "  PID-5               Patient Name  A&B<ESC>",
+    "ZPI  Local segment",
+    "  ZPI-1                             x",
+  ]);
+});
+
+Deno.test("outline: each path gives its value, and OBX-2 names the parts of OBX-5", async () => {
+  const sample = result("OBX|1|CE|a||b^c", "OBX|2|XPN|a||d^e");
+  const rows = await outline(sample);
+  for (const { path, value } of rows) if (value) assert.equal(sample.get(path), value);
+  assert.deepEqual(rows.filter(({ path }) => path.endsWith("]-5.2")).map(({ name }) => name), ["Text", "Given Name"]);
+});
+
+Deno.test("outline: each message of a batch is named by its own version", async () => {
+  const batch = parse(`BHS|^~\\&\r${message("ADT^A01", "2.3", PID)}${message("ADT^A01", "2.5", PID)}BTS|2\r`);
+  const rows = await outline(batch);
+  assert.deepEqual(rows.filter(({ depth }) => !depth).map(({ path }) => path).join(), "BHS,MSH,PID,MSH,PID,BTS");
+  assert.deepEqual(rows.filter(({ path }) => path === "PID-8").map(({ name }) => name), ["Sex", "Administrative Sex"]);
+});
+
+Deno.test("outline: the mask covers every value, and lines that are no segment", async () => {
+  const rows = await outline(result("anna zztest|x"), { mask: () => "*" });
+  assert.doesNotMatch(JSON.stringify(rows), /anna|zztest|4711/i);
+  assert.deepEqual(rows.at(-1), { depth: 0, path: "?", name: "Not a segment", value: "*" });
+});
