@@ -1,0 +1,189 @@
+import { reasonOf } from "../codec/errors.ts";
+import type { Clock } from "./clock.ts";
+import { frame, FrameDecoder, type Piece } from "./frames.ts";
+import { addressOf, type Endpoint, type Transport } from "./transport.ts";
+
+/** Why a connection ended: by the `peer`, by `us` in good order, by an `error`, or at one of our limits. */
+export type CloseReason = "peer" | "us" | "error" | "stalled" | "idle" | "oversize" | "over-budget";
+
+/** What happens on a connection. `bytes` events carry every byte; `frame` and `stray` say what they came to. */
+export type WireEvent =
+  & { connection: number; peer: string }
+  & (
+    | { event: "connected"; role: "client" | "server"; tls: boolean }
+    | { event: "bytes"; direction: "in" | "out"; bytes: Uint8Array }
+    | { event: "frame"; direction: "in" | "out"; bytes: Uint8Array }
+    | { event: "stray"; kind: "outside" | "abandoned" | "unfinished" | "oversize"; bytes: Uint8Array }
+    | { event: "closed"; reason: CloseReason; detail?: string }
+  );
+
+export interface ConnectionOptions {
+  role: "client" | "server";
+  tls: boolean;
+  clock: Clock;
+  frameBytes: number;
+  /** How long an unfinished frame, or a write, may make no progress. */
+  stallMs: number;
+  /** How long the peer may say nothing between frames; 0 is for ever. */
+  idleMs?: number;
+  /** Bytes of unfinished frames that a group of connections may still hold between them. */
+  budget?: { free: number };
+  observe: (event: WireEvent) => void;
+}
+
+let connections = 0;
+
+/** Frames over a transport. Reading and writing never throw: a failure ends the connection, and `ended` says why. */
+export class MllpConnection {
+  readonly id: number = ++connections;
+  readonly peer: string;
+  readonly remote: Endpoint;
+  /** Why no more will arrive. After `peer`, writing may still work. */
+  ended: { reason: CloseReason; detail?: string } | undefined;
+  /** How many bytes never became a frame. */
+  strayBytes = 0;
+  /** How many of those were a frame that the end of the connection cut off. */
+  cutBytes = 0;
+  /** The start of a frame that was over the limit. */
+  oversizeHead: Uint8Array | undefined;
+  readonly #transport: Transport;
+  readonly #options: ConnectionOptions;
+  readonly #decoder: FrameDecoder;
+  #pieces: Piece[] = [];
+  #next = 0;
+  #charged = 0;
+  #writing: Promise<boolean> | undefined;
+  #closed = false;
+
+  constructor(transport: Transport, options: ConnectionOptions) {
+    this.#transport = transport;
+    this.#options = options;
+    this.#decoder = new FrameDecoder(options.frameBytes);
+    this.remote = transport.remote;
+    this.peer = addressOf(transport.remote);
+    const { role, tls } = options;
+    options.observe({ event: "connected", connection: this.id, peer: this.peer, role, tls });
+  }
+
+  /** The bytes of a frame that has begun and not ended. */
+  get unfinishedBytes(): number {
+    return this.#decoder.inFrame ? this.#decoder.buffered + 1 : 0;
+  }
+
+  /** The content of the next frame, or `undefined` when there will be none. */
+  async read(): Promise<Uint8Array | undefined> {
+    const { clock, stallMs, idleMs, observe } = this.#options;
+    for (;;) {
+      while (this.#next < this.#pieces.length) {
+        const piece = this.#pieces[this.#next++];
+        if (piece.kind !== "frame") {
+          this.#noteStray(piece);
+          continue;
+        }
+        observe({ event: "frame", connection: this.id, peer: this.peer, direction: "in", bytes: piece.bytes });
+        return piece.bytes;
+      }
+      this.#pieces = [];
+      this.#next = 0;
+      if (this.ended) return undefined;
+      const [patience, reason] = this.#decoder.inFrame ? [stallMs, "stalled"] as const : [idleMs, "idle"] as const;
+      const cancel = patience ? clock.after(patience, () => this.close(reason)) : undefined;
+      try {
+        const bytes = await this.#transport.read();
+        if (bytes) this.#take(bytes);
+        else this.#end("peer");
+      } catch (error) {
+        this.close("error", reasonOf(error));
+      } finally {
+        cancel?.();
+      }
+    }
+  }
+
+  /** Writes one frame, and says whether all of it was written. */
+  send(content: Uint8Array): Promise<boolean> {
+    if (this.#closed) return Promise.resolve(false);
+    this.#options.observe({ event: "frame", connection: this.id, peer: this.peer, direction: "out", bytes: content });
+    return this.write(frame(content));
+  }
+
+  /** Writes bytes as they are. Writes never interleave. */
+  write(bytes: Uint8Array): Promise<boolean> {
+    return this.#writing = this.#writing ? this.#writing.then(() => this.#write(bytes)) : this.#write(bytes);
+  }
+
+  /** Tells the peer that we have no more to say. */
+  async closeWrite(): Promise<void> {
+    await this.#writing;
+    if (!this.#closed) await this.#transport.closeWrite().catch(() => {});
+  }
+
+  /** Closes after discarding what still arrives for up to `ms`: closing over unread bytes could destroy our last ack. */
+  async closeGently(ms: number): Promise<void> {
+    const cancel = this.#options.clock.after(ms, () => this.close());
+    await this.closeWrite();
+    while (!this.#closed && await this.#transport.read().catch(() => undefined));
+    cancel();
+    this.close();
+  }
+
+  /** Closes both directions at once. */
+  close(reason: CloseReason = "us", detail?: string): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#end(reason, detail);
+    this.#transport.close();
+    this.#options.observe({ event: "closed", connection: this.id, peer: this.peer, ...this.ended! });
+  }
+
+  async #write(bytes: Uint8Array): Promise<boolean> {
+    const { clock, stallMs, observe } = this.#options;
+    if (this.#closed) return false;
+    observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "out", bytes });
+    for (let at = 0; at < bytes.length;) {
+      const cancel = clock.after(stallMs, () => this.close("stalled", "the peer stopped reading"));
+      try {
+        at += await this.#transport.write(at === 0 ? bytes : bytes.subarray(at));
+      } catch {
+        // What the peer sent before it went may still be there to read, so the reader is left to close.
+        return false;
+      } finally {
+        cancel();
+      }
+    }
+    return true;
+  }
+
+  #take(bytes: Uint8Array): void {
+    this.#options.observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "in", bytes });
+    this.#pieces = this.#decoder.push(bytes);
+    if (!this.#charge()) this.close("over-budget");
+  }
+
+  /** Books what the decoder holds against the budget, and says whether that fits. */
+  #charge(): boolean {
+    const { budget } = this.#options;
+    if (!budget) return true;
+    const growth = this.#decoder.buffered - this.#charged;
+    budget.free -= growth;
+    this.#charged += growth;
+    return growth <= 0 || budget.free >= 0;
+  }
+
+  #noteStray({ kind, bytes }: Piece): void {
+    if (kind === "frame") return;
+    this.strayBytes += kind === "outside" ? bytes.length : bytes.length + 1;
+    this.#options.observe({ event: "stray", connection: this.id, peer: this.peer, kind, bytes });
+    if (kind === "unfinished") this.cutBytes = bytes.length + 1;
+    if (kind !== "oversize") return;
+    this.oversizeHead = bytes;
+    this.#end("oversize");
+  }
+
+  #end(reason: CloseReason, detail?: string): void {
+    if (this.ended) return;
+    this.ended = { reason, detail };
+    for (const piece of this.#decoder.end()) this.#noteStray(piece);
+    this.#charge();
+  }
+}

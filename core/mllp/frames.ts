@@ -1,0 +1,140 @@
+// MLLP framing, without I/O. However the bytes are cut, the same frames come out, and every other byte is accounted for.
+import { HloError } from "../codec/errors.ts";
+
+const START = 0x0b;
+const END = 0x1c;
+const CR = 0x0d;
+const HEADER = /^(MSH|BHS|FHS)[^\w\s]$/;
+const HEADER_BYTES = 4;
+const OVERSIZE_HEAD_BYTES = 4096;
+const NOTHING = new Uint8Array(0);
+
+/** The most content that a frame may hold, unless a setting says otherwise. */
+export const DEFAULT_FRAME_BYTES = 64 * 1024 * 1024;
+
+/**
+ * A run of bytes: a frame's content, bytes `outside` any frame, a frame `abandoned` for a new one or left `unfinished`,
+ * or the first few kilobytes of an `oversize` frame, after which the decoder reads no more.
+ */
+export interface Piece {
+  kind: "frame" | "outside" | "abandoned" | "unfinished" | "oversize";
+  bytes: Uint8Array;
+}
+
+function startsHeader(bytes: Uint8Array, at: number): boolean {
+  return HEADER.test(String.fromCharCode(...bytes.subarray(at, at + HEADER_BYTES)));
+}
+
+/** Finds frames in a stream of bytes. It keeps views of the chunks, so they must not be reused. */
+export class FrameDecoder {
+  readonly #limit: number;
+  #state: "outside" | "inside" | "spent" = "outside";
+  #buffer: Uint8Array = NOTHING;
+  #length = 0;
+  #scanned = 0;
+
+  constructor(limitBytes: number = DEFAULT_FRAME_BYTES) {
+    this.#limit = limitBytes;
+  }
+
+  /** Whether a frame has begun and not ended. */
+  get inFrame(): boolean {
+    return this.#state === "inside";
+  }
+
+  /** The bytes held of an unfinished frame. */
+  get buffered(): number {
+    return this.#length;
+  }
+
+  /** Takes the next bytes, and gives the pieces that they complete. */
+  push(chunk: Uint8Array): Piece[] {
+    if (this.#state === "spent") return [];
+    const data = this.#length === 0 ? chunk : this.#append(chunk);
+    const pieces: Piece[] = [];
+    let from = 0;
+    let at = this.#scanned;
+    while (at < data.length) {
+      if (this.#state === "outside") {
+        const start = data.indexOf(START, at);
+        const stop = start < 0 ? data.length : start;
+        if (stop > at) pieces.push({ kind: "outside", bytes: data.subarray(at, stop) });
+        if (start >= 0) this.#state = "inside";
+        from = at = start < 0 ? stop : start + 1;
+        continue;
+      }
+      while (at < data.length && data[at] !== END && data[at] !== START) at++;
+      if (at - from > this.#limit) break;
+      // What a marker means depends on the bytes behind it, which may not be here yet.
+      if (data[at] === END) {
+        if (at + 1 === data.length) break;
+        if (data[++at] !== CR) continue;
+        pieces.push({ kind: "frame", bytes: data.subarray(from, at - 1) });
+        this.#state = "outside";
+        from = ++at;
+      } else if (data[at] === START) {
+        if (at + HEADER_BYTES >= data.length && !data.includes(END, at)) break;
+        if (!startsHeader(data, ++at) || data[at + HEADER_BYTES - 1] === END) continue;
+        pieces.push({ kind: "abandoned", bytes: data.subarray(from, at - 1) });
+        from = at;
+      }
+    }
+    if (at - from > this.#limit) {
+      pieces.push({ kind: "oversize", bytes: data.slice(from, from + Math.min(this.#limit, OVERSIZE_HEAD_BYTES)) });
+      this.#state = "spent";
+      from = at = data.length;
+    }
+    // Pieces are views of the buffer, so once any is out, the rest moves to a new one.
+    if (from > 0 || data === chunk) this.#buffer = from === data.length ? NOTHING : data.slice(from);
+    this.#length = data.length - from;
+    this.#scanned = at - from;
+    return pieces;
+  }
+
+  /** Ends the stream, and gives the unfinished frame if there is one. */
+  end(): Piece[] {
+    const pieces: Piece[] = this.inFrame ? [{ kind: "unfinished", bytes: this.#buffer.subarray(0, this.#length) }] : [];
+    this.#state = "spent";
+    this.#buffer = NOTHING;
+    this.#length = 0;
+    return pieces;
+  }
+
+  #append(chunk: Uint8Array): Uint8Array {
+    const length = this.#length + chunk.length;
+    if (length > this.#buffer.length) {
+      const grown = new Uint8Array(Math.max(length, Math.min(length * 2, this.#limit + HEADER_BYTES)));
+      grown.set(this.#buffer.subarray(0, this.#length));
+      this.#buffer = grown;
+    }
+    this.#buffer.set(chunk, this.#length);
+    return this.#buffer.subarray(0, length);
+  }
+}
+
+/** Refuses content that a receiver would cut short or take for two frames. */
+export function assertFramable(content: Uint8Array, limitBytes: number): void {
+  if (content.length > limitBytes) {
+    throw new HloError(`it is ${content.length} bytes long, over the limit of ${limitBytes}`, {
+      hint: "Raise limits.frameBytes if the peer takes more.",
+    });
+  }
+  for (let at = 0; at < content.length; at++) {
+    const byte = content[at];
+    if (byte !== END && (byte !== START || !startsHeader(content, at + 1))) continue;
+    const [name, hex] = byte === END ? ["end", "1C"] : ["start", "0B"];
+    throw new HloError(`it holds MLLP's ${name} byte (0x${hex}) at offset ${at}`, {
+      hint: `Remove the byte, or write it as \\X${hex}\\.`,
+    });
+  }
+}
+
+/** The content between MLLP's start and end bytes. */
+export function frame(content: Uint8Array): Uint8Array {
+  const bytes = new Uint8Array(content.length + 3);
+  bytes[0] = START;
+  bytes.set(content, 1);
+  bytes[content.length + 1] = END;
+  bytes[content.length + 2] = CR;
+  return bytes;
+}

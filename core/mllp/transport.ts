@@ -1,0 +1,81 @@
+import { HloError, reasonOf } from "../codec/errors.ts";
+import { connectTcp, listenTcp } from "./tcp.ts";
+
+/** PEM files for one end of a TLS connection. */
+export interface TlsSettings {
+  /** Our certificate, with its chain. */
+  cert?: string;
+  /** Our private key. */
+  key?: string;
+  /** The authorities to trust. On a listener, this makes a client certificate mandatory. */
+  ca?: string;
+  /** The name to expect in the server's certificate, if it is not the host's. */
+  serverName?: string;
+}
+
+/** Where to connect or listen. */
+export interface Endpoint {
+  host: string;
+  port: number;
+  tls?: TlsSettings;
+}
+
+/** A stream of bytes in both directions. */
+export interface Transport {
+  readonly remote: Endpoint;
+  /** The next bytes, in a buffer of their own, or `undefined` once the peer has closed its side. */
+  read(): Promise<Uint8Array | undefined>;
+  /** Writes some of the bytes, and says how many. */
+  write(bytes: Uint8Array): Promise<number>;
+  closeWrite(): Promise<void>;
+  close(): void;
+}
+
+/** What a listening socket reports. */
+export interface Acceptor {
+  /** Asked before any handshake; a reason refuses the peer. */
+  screen(remote: Endpoint): string | undefined;
+  accept(transport: Transport): void;
+  /** A peer was turned away, or a connection could not be accepted at all. */
+  refuse(remote: Endpoint | undefined, reason: string): void;
+}
+
+/** A listening socket. */
+export interface Port {
+  readonly port: number;
+  close(): void;
+}
+
+/** `HOST:PORT`, with an IPv6 address in brackets. */
+export function addressOf({ host, port }: Endpoint): string {
+  return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** Reads `HOST:PORT`. */
+export function parseAddress(text: string): Endpoint | undefined {
+  const match = /^(?:\[([\da-fA-F:.]+)\]|([\w.-]+)):(\d{1,5})$/.exec(text);
+  const port = Number(match?.[3]);
+  return match && port >= 1 && port <= 65535 ? { host: match[1] ?? match[2], port } : undefined;
+}
+
+/** Opens a connection. The signal gives up on it. */
+export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Transport> {
+  if (!endpoint.tls) return await connectTcp(endpoint, signal);
+  return await (await import("./tls.ts")).connectTls(endpoint, endpoint.tls, signal);
+}
+
+/** Opens a port. */
+export async function listen(endpoint: Endpoint, acceptor: Acceptor, handshakeMs: number): Promise<Port> {
+  try {
+    if (!endpoint.tls) return listenTcp(endpoint, acceptor);
+    return await (await import("./tls.ts")).listenTls(endpoint, endpoint.tls, acceptor, handshakeMs);
+  } catch (cause) {
+    if (cause instanceof HloError) throw cause;
+    const inUse = (cause as { code?: string }).code === "EADDRINUSE";
+    const reason = inUse ? "the port is already in use" : reasonOf(cause);
+    throw new HloError(`cannot listen on ${addressOf(endpoint)}: ${reason}`, {
+      cause,
+      hint: inUse ? "Stop what listens there, or choose another port (--port 0 picks a free one)." : undefined,
+    });
+  }
+}
