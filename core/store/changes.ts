@@ -1,0 +1,84 @@
+import type { Draft, MessageRecord } from "./record.ts";
+
+/** A queue: outgoing by link, incoming by sending facility, or a sequence queue, whose `peer` is empty. */
+export interface QueueKey {
+  /** Outgoing, incoming or sequence. */
+  kind: "out" | "in" | "seq";
+  /** The link or `HOST:PORT` of an outgoing queue; the sending facility of an incoming one. */
+  peer: string;
+  /** The queue's name. */
+  name: string;
+}
+
+/** Why a handler is called. */
+export type CallReason = "message" | "reprocess" | "commit-ack" | "application-ack" | "failure" | "sequence-timeout";
+
+/** Why a message is on a queue: to be sent (`send`, or `ack` for an application ack), or to be given to a handler. */
+export type Purpose = "send" | "ack" | CallReason;
+
+/** What tells a repeat of an incoming message. */
+export interface Identity {
+  sender: string;
+  /** A checksum of the content, which narrows the search for an equal one. */
+  digest: number;
+}
+
+export type Tally = "messages" | "errors" | "commitAcks";
+
+export type Change =
+  | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
+  | { change: "reply"; id: number; content: Uint8Array }
+  | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string }
+  | { change: "dequeue"; id: number }
+  | { change: "release"; sequence: string; id: number }
+  | { change: "tally"; record: MessageRecord; tally: Tally };
+
+/** What the engine has decided, for the store to commit as one. Records are written as they stand at the end. */
+export class Changes {
+  readonly now: number;
+  readonly list: Change[] = [];
+  readonly saved: MessageRecord[] = [];
+  readonly #newId: () => number;
+
+  constructor(now: number, newId: () => number) {
+    this.now = now;
+    this.#newId = newId;
+  }
+
+  /** Stores a new message. */
+  add(draft: Draft, content: Uint8Array, identity?: Identity): MessageRecord {
+    const record = { id: this.#newId(), ...draft };
+    this.list.push({ change: "add", record, content, identity });
+    return record;
+  }
+
+  /** Writes back a record that was read in this transaction. */
+  save(record: MessageRecord): void {
+    if (!this.saved.includes(record)) this.saved.push(record);
+  }
+
+  /** Keeps the answer that a message got on its own connection. */
+  keepReply(id: number, content: Uint8Array): void {
+    this.list.push({ change: "reply", id, content });
+  }
+
+  /** Puts a message at the end of a queue. An idle sequence queue passes it straight on to its outgoing queue. */
+  enqueue(queue: QueueKey, id: number, purpose: Purpose, handler?: string): void {
+    this.list.push({ change: "enqueue", queue, id, purpose, handler });
+  }
+
+  /** Takes a message off the queue on which it waits to be sent or handled. Its callbacks stay. */
+  dequeue(id: number): void {
+    this.list.push({ change: "dequeue", id });
+  }
+
+  /** Lets a sequence queue go on, if `id` is the message that it awaits. */
+  release(sequence: string, id: number): void {
+    this.list.push({ change: "release", sequence, id });
+  }
+
+  /** Counts the message in this hour's statistics. */
+  tally(record: MessageRecord, tally: Tally): void {
+    this.list.push({ change: "tally", record, tally });
+  }
+}

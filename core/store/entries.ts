@@ -1,0 +1,82 @@
+// Putting messages on queues and taking them off. A queue's depth changes only here, with its entries.
+import type { Purpose, QueueKey } from "./changes.ts";
+import { recordOf, type RecordRow } from "./record.ts";
+import { indexable, sql, type Work } from "./sql.ts";
+
+/** The entries by which a message waits to be sent or handled, as opposed to those of its callbacks. */
+const OWN: Purpose[] = ["send", "ack", "message", "reprocess", "application-ack"];
+export const OWN_PURPOSES = `('${OWN.join("', '")}')`;
+
+export function isOwnPurpose(purpose: Purpose): boolean {
+  return OWN.includes(purpose);
+}
+
+const growQueue = sql<{ id: number; tail: number; awaiting: number | null }>(`
+  UPDATE queues SET depth = depth + 1, tail = tail + 1 WHERE kind = $1 AND peer = $2 AND name = $3
+  RETURNING id, tail, awaiting`);
+const createQueue = sql(`
+  INSERT INTO queues (id, kind, peer, name) VALUES ((SELECT coalesce(max(id), 0) + 1 FROM queues), $1, $2, $3)`);
+const insertEntry = sql(`
+  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at) VALUES ($1, $2, $3, $4, $5, $6)`);
+const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
+const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
+// A pause is on account of the head, and ends with it.
+const endPause = sql(`
+  UPDATE queues SET paused_until = NULL, pause_reason = NULL
+  WHERE id = $1 AND $2 = (SELECT min(position) FROM entries WHERE queue_id = $1)`);
+export const ownEntries = sql<{ queue_id: number; position: number }>(
+  `SELECT queue_id, position FROM entries WHERE message_id = $1 AND purpose IN ${OWN_PURPOSES}`,
+);
+const sequenceAwaiting = sql<{ id: number }>(
+  `SELECT id FROM queues WHERE kind = 'seq' AND peer = '' AND name = $1 AND awaiting = $2`,
+);
+const nextInSequence = sql<RecordRow & { position: number }>(`
+  SELECT position, record FROM entries JOIN messages ON messages.id = message_id
+  WHERE queue_id = $1 ORDER BY position LIMIT 1`);
+const setAwaiting = sql(`UPDATE queues SET awaiting = $2 WHERE id = $1`);
+
+/** A queue's key as its row holds it. */
+export function keyColumns({ kind, peer, name }: QueueKey): [string, string, string] {
+  return [kind, indexable(peer), indexable(name)];
+}
+
+export function* enqueue(
+  key: QueueKey,
+  entry: { id: number; purpose: Purpose; handler?: string },
+  now: number,
+): Work<void> {
+  const columns = keyColumns(key);
+  let [queue] = yield* growQueue(...columns);
+  if (!queue) {
+    yield* createQueue(...columns);
+    [queue] = yield* growQueue(...columns);
+  }
+  yield* insertEntry(queue.id, queue.tail, entry.id, entry.purpose, entry.handler ?? null, now);
+  if (key.kind === "seq" && queue.awaiting === null) yield* passOnNext(queue.id, now);
+}
+
+export function* removeEntry(queueId: number, position: number): Work<void> {
+  yield* deleteEntry(queueId, position);
+  yield* shrinkQueue(queueId);
+}
+
+export function* dequeue(messageId: number): Work<void> {
+  for (const entry of yield* ownEntries(messageId)) {
+    yield* endPause(entry.queue_id, entry.position);
+    yield* removeEntry(entry.queue_id, entry.position);
+  }
+}
+
+export function* releaseSequence(name: string, messageId: number, now: number): Work<void> {
+  const [queue] = yield* sequenceAwaiting(indexable(name), messageId);
+  if (queue) yield* passOnNext(queue.id, now);
+}
+
+function* passOnNext(queueId: number, now: number): Work<void> {
+  const [next] = yield* nextInSequence(queueId);
+  if (!next) return void (yield* setAwaiting(queueId, null));
+  const { id, link, queue } = recordOf(next);
+  yield* removeEntry(queueId, next.position);
+  yield* setAwaiting(queueId, id);
+  yield* enqueue({ kind: "out", peer: link, name: queue! }, { id, purpose: "send" }, now);
+}

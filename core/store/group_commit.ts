@@ -1,0 +1,115 @@
+import { type Database, StoreError, type Topic } from "./database.ts";
+import type { Work } from "./sql.ts";
+import { Transaction } from "./transaction.ts";
+
+// Keeps one transaction short, so that other processes get their turn within a hold's lease.
+const MOST_IN_A_GROUP = 500;
+
+interface Operation {
+  work: (transaction: Transaction) => Work<unknown>;
+  resolve: (result: unknown) => void;
+  reject: (error: unknown) => void;
+}
+
+/** What the store needs of its user. */
+export interface StoreContext {
+  now(): number;
+  /** Told once when commits begin to fail, and once, with no error, when they work again. */
+  onHealth(error?: unknown): void;
+}
+
+/** Commits all that was asked for in one turn of the event loop together, in the order of asking. */
+export class GroupCommit {
+  readonly #database: Database;
+  readonly #context: StoreContext;
+  readonly #listeners = { queues: new Set<() => void>(), records: new Set<() => void>() };
+  #waiting: Operation[] = [];
+  #flushing: Promise<void> | undefined;
+  #watching = false;
+  #failing = false;
+  #closed = false;
+
+  constructor(database: Database, context: StoreContext) {
+    this.#database = database;
+    this.#context = context;
+  }
+
+  /** Resolves when the work is on disk. If it throws, none of it is. */
+  write<T>(work: (transaction: Transaction) => Work<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#assertOpen();
+      this.#waiting.push({ work, resolve: resolve as Operation["resolve"], reject });
+      this.#flushing ??= this.#flush();
+    });
+  }
+
+  async read<T>(work: Work<T>): Promise<T> {
+    this.#assertOpen();
+    return await this.#database.read(work);
+  }
+
+  /** Calls the listener after commits on the topic, by this process or another, until the result is called. */
+  watch(topic: Topic, listener: () => void): () => void {
+    if (!this.#watching && !this.#closed) this.#database.watch((topic) => this.#announce(topic));
+    this.#watching = true;
+    this.#listeners[topic].add(listener);
+    return () => void this.#listeners[topic].delete(listener);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#flushing;
+    await this.#database.close();
+  }
+
+  #assertOpen(): void {
+    if (this.#closed) throw new StoreError(`the store ${this.#database.name} is closed`);
+  }
+
+  #announce(topic: Topic): void {
+    for (const listener of this.#listeners[topic]) listener();
+  }
+
+  async #flush(): Promise<void> {
+    while (this.#waiting.length > 0) {
+      await new Promise((resolve) => setImmediate(resolve));
+      await this.#commit(this.#waiting.splice(0, MOST_IN_A_GROUP));
+    }
+    this.#flushing = undefined;
+  }
+
+  async #commit(group: Operation[]): Promise<void> {
+    const transaction = new Transaction(this.#context.now());
+    let culprit: Operation | undefined;
+    function* all(): Work<unknown[]> {
+      const results = [];
+      for (const operation of group) {
+        try {
+          results.push(yield* operation.work(transaction));
+        } catch (error) {
+          culprit = operation;
+          throw error;
+        }
+      }
+      yield* transaction.finish();
+      return results;
+    }
+    try {
+      const results = await this.#database.write(all(), transaction.topics);
+      group.forEach((operation, index) => operation.resolve(results[index]));
+    } catch (error) {
+      if (!culprit) {
+        if (!this.#failing) this.#context.onHealth(error);
+        this.#failing = true;
+        return group.forEach((operation) => operation.reject(error));
+      }
+      // One operation's own refusal must not fail its neighbours: they were rolled back with it, and go again.
+      culprit.reject(error);
+      this.#waiting = [...group.filter((operation) => operation !== culprit), ...this.#waiting];
+      return;
+    }
+    if (this.#failing) this.#context.onHealth();
+    this.#failing = false;
+    for (const topic of transaction.topics) this.#announce(topic);
+  }
+}

@@ -1,0 +1,156 @@
+// Working a queue. One node at a time holds it, and a node that has lost its hold can commit nothing for it.
+import type { Changes, Purpose, QueueKey } from "./changes.ts";
+import { StoreError } from "./database.ts";
+import { keyColumns, removeEntry } from "./entries.ts";
+import type { GroupCommit } from "./group_commit.ts";
+import { LIVE_NODES } from "./nodes.ts";
+import { IS_STOPPED } from "./queues.ts";
+import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
+import { sql, type Work } from "./sql.ts";
+import type { Transaction } from "./transaction.ts";
+
+/** Another node has taken the queue over. */
+export class HoldLostError extends StoreError {}
+
+/** What stands at the head of a queue. */
+export interface Head {
+  purpose: Purpose;
+  handler?: string;
+}
+
+/** On what terms a node works a queue. */
+export interface Terms {
+  node: string;
+  queue: QueueKey;
+  /** Whether the node will take this next. If not, it lets the queue go. */
+  wants(head: Head): boolean;
+  /** A borrower asks the holder to give way, and works a queue that is stopped or paused. */
+  borrow?: boolean;
+  /** No other node may work a queue of the same peer meanwhile. */
+  wholePeer?: boolean;
+}
+
+/** The head of a queue that we hold. */
+export interface Task extends Head {
+  queueId: number;
+  position: number;
+  /** Whether a handler may have been started on it before. */
+  redelivered: boolean;
+  record: MessageRecord;
+  content: Uint8Array;
+}
+
+/** What becomes of a task: it leaves the queue, or stays at the head and the queue pauses. */
+export type Disposal = "done" | { pauseUntil: number; reason: string };
+
+interface QueueRow {
+  id: number;
+  holder: string | null;
+  wanted_by: string | null;
+  paused_until: number | null;
+  stopped: number;
+}
+
+const QUEUE = `SELECT id, holder, wanted_by, paused_until, ${IS_STOPPED} AS stopped FROM queues`;
+const queueByKey = sql<QueueRow>(`${QUEUE} WHERE kind = $1 AND peer = $2 AND name = $3`);
+const queueById = sql<QueueRow>(`${QUEUE} WHERE id = $1`);
+const aliveNode = sql<{ id: string }>(`SELECT id FROM ${LIVE_NODES} AS live WHERE id = $1`);
+const heldOfPeer = sql<{ id: number }>(
+  `SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND holder <> $3 AND holder IN ${LIVE_NODES} LIMIT 1`,
+);
+const setHolder = sql(
+  `UPDATE queues SET holder = $2, wanted_by = NULL, paused_until = NULL, pause_reason = NULL WHERE id = $1`,
+);
+const setWanted = sql(`UPDATE queues SET wanted_by = $2 WHERE id = $1`);
+const letGo = sql(`UPDATE queues SET holder = NULL WHERE id = $1 AND holder = $2`);
+const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3 WHERE id = $1`);
+const headOf = sql<
+  RecordRow & { position: number; purpose: Purpose; handler: string | null; starts: number; content: Uint8Array }
+>(`
+  SELECT position, purpose, handler, starts, record, content
+  FROM entries JOIN messages ON messages.id = message_id JOIN contents ON contents.id = message_id
+  WHERE queue_id = $1 AND position = (SELECT min(position) FROM entries WHERE queue_id = $1)`);
+const recordAt = sql<RecordRow>(`
+  SELECT record FROM entries JOIN messages ON messages.id = message_id
+  WHERE queue_id = $1 AND position = $2 AND message_id = $3`);
+const markStarted = sql(`UPDATE entries SET starts = starts + 1 WHERE queue_id = $1 AND position = $2`);
+
+function* isRival(node: string | null, terms: Terms): Work<boolean> {
+  return node !== null && node !== terms.node && (yield* aliveNode(node)).length > 0;
+}
+
+function* mustGiveWay(queue: QueueRow, terms: Terms, now: number): Work<boolean> {
+  if (terms.borrow) return false;
+  return queue.stopped === 1 || (queue.paused_until ?? 0) > now || (yield* isRival(queue.wanted_by, terms));
+}
+
+function* takeHead(queueId: number, terms: Terms): Work<Task | undefined> {
+  const [row] = yield* headOf(queueId);
+  if (!row) return undefined;
+  const { position, purpose, starts, content } = row;
+  const handler = row.handler ?? undefined;
+  if (!terms.wants({ purpose, handler })) return undefined;
+  // Marked in the commit that hands it out, so that a crash in the handler is known afterwards at no further cost.
+  if (handler !== undefined) yield* markStarted(queueId, position);
+  return { queueId, position, purpose, handler, redelivered: starts > 0, record: recordOf(row), content };
+}
+
+function* release(queueId: number, terms: Terms, transaction: Transaction): Work<undefined> {
+  yield* letGo(queueId, terms.node);
+  transaction.topics.add("queues");
+}
+
+/** Holds on queues. */
+export class Holds {
+  readonly #commits: GroupCommit;
+
+  constructor(commits: GroupCommit) {
+    this.#commits = commits;
+  }
+
+  /** Takes hold of a queue and gives its head; or says that another node has it, or that there is nothing to do. */
+  claim(terms: Terms): Promise<Task | "busy" | undefined> {
+    return this.#commits.write(function* (transaction) {
+      const [kind, peer, name] = keyColumns(terms.queue);
+      const [queue] = yield* queueByKey(kind, peer, name);
+      if (!queue || (yield* mustGiveWay(queue, terms, transaction.now))) return undefined;
+      if (yield* isRival(queue.holder, terms)) {
+        if (terms.borrow) yield* setWanted(queue.id, terms.node);
+        return "busy";
+      }
+      if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node)).length > 0) return "busy";
+      const task = yield* takeHead(queue.id, terms);
+      if (task) yield* setHolder(queue.id, terms.node);
+      return task;
+    });
+  }
+
+  /** Commits a task's outcome and gives the next task. With none to give, it lets the queue go. */
+  finish(
+    task: Task,
+    terms: Terms,
+    decide: (record: MessageRecord, changes: Changes) => Disposal,
+  ): Promise<Task | undefined> {
+    return this.#commits.write(function* (transaction) {
+      const [queue] = yield* queueById(task.queueId);
+      if (queue?.holder !== terms.node) throw new HoldLostError(`another node has taken over ${terms.queue.name}`);
+      // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
+      const [row] = yield* recordAt(queue.id, task.position, task.record.id);
+      if (row) {
+        const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
+        if (disposal !== "done") {
+          yield* pause(queue.id, disposal.pauseUntil, disposal.reason);
+          return yield* release(queue.id, terms, transaction);
+        }
+        yield* removeEntry(queue.id, task.position);
+      }
+      const next = (yield* mustGiveWay(queue, terms, transaction.now)) ? undefined : yield* takeHead(queue.id, terms);
+      return next ?? (yield* release(queue.id, terms, transaction));
+    });
+  }
+
+  /** Lets a queue go, with the task still at its head. */
+  release(task: Task, terms: Terms): Promise<void> {
+    return this.#commits.write((transaction) => release(task.queueId, terms, transaction));
+  }
+}

@@ -1,0 +1,175 @@
+import type { Changes, Purpose, QueueKey } from "./changes.ts";
+import { keyColumns, removeEntry } from "./entries.ts";
+import type { GroupCommit } from "./group_commit.ts";
+import { LIVE_NODES } from "./nodes.ts";
+import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
+import { indexable, sql } from "./sql.ts";
+
+/** A pause that only an operator ends. */
+export const UNTIL_STARTED: number = Number.MAX_SAFE_INTEGER;
+
+/** SQL for whether a row of queues is stopped: by its name, or by its link, which `LINK@PORT` also belongs to. */
+export const IS_STOPPED =
+  `CASE WHEN EXISTS (SELECT 1 FROM stops WHERE stops.kind = queues.kind AND stops.name = queues.name
+  OR stops.kind = 'link' AND queues.kind = 'out' AND substr(queues.peer || '@', 1, length(stops.name) + 1) = stops.name || '@'
+  ) THEN 1 ELSE 0 END`;
+
+/** A queue that holds something, or a sequence queue that awaits an ack. */
+export interface QueueState extends QueueKey {
+  depth: number;
+  /** The node that works it. */
+  holder?: string;
+  /** The node that has asked to borrow it. */
+  borrower?: string;
+  stopped: boolean;
+  pausedUntil?: number;
+  pauseReason?: string;
+  /** Whether its pause lasts until an operator ends it. */
+  held: boolean;
+  /** The message whose application ack a sequence queue awaits. */
+  awaiting?: number;
+  /** How that message fares: still `queued`, delivered and its ack `due`, or `overdue`. */
+  awaited?: "queued" | "due" | "overdue";
+  head?: { id: number; purpose: Purpose; handler?: string; queuedAt: number };
+}
+
+/** An outgoing or incoming queue name that is stopped, or a link that is shut down. */
+export interface Stop {
+  kind: "out" | "in" | "link";
+  name: string;
+}
+
+/** A peer to which the last delivery failed. */
+export interface Outage {
+  peer: string;
+  since: number;
+  reason: string;
+}
+
+interface StateRow extends QueueKey {
+  depth: number;
+  holder: string | null;
+  borrower: string | null;
+  stopped: number;
+  paused_until: number | null;
+  pause_reason: string | null;
+  awaiting: number | null;
+  awaited: string | null;
+  message_id: number | null;
+  purpose: Purpose;
+  handler: string | null;
+  queued_at: number;
+}
+
+const states = sql<StateRow>(`
+  SELECT kind, peer, name, depth, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
+    (SELECT record FROM messages WHERE messages.id = queues.awaiting) AS awaited,
+    CASE WHEN holder IN ${LIVE_NODES} THEN holder END AS holder,
+    CASE WHEN wanted_by IN ${LIVE_NODES} THEN wanted_by END AS borrower, ${IS_STOPPED} AS stopped
+  FROM queues LEFT JOIN entries
+    ON queue_id = queues.id AND position = (SELECT min(position) FROM entries WHERE queue_id = queues.id)
+  WHERE depth > 0 OR awaiting IS NOT NULL ORDER BY kind, peer, name`);
+const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
+  SELECT queue_id, position, purpose, record FROM entries JOIN messages ON messages.id = message_id
+  WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT 1`);
+const resumeQueue = sql(`
+  UPDATE queues SET paused_until = NULL, pause_reason = NULL WHERE kind = $1 AND peer = $2 AND name = $3`);
+const addStop = sql(`INSERT INTO stops (kind, name) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
+const removeStop = sql(`DELETE FROM stops WHERE kind = $1 AND name = $2`);
+const allStops = sql<Stop>(`SELECT kind, name FROM stops ORDER BY kind, name`);
+const addOutage = sql(`
+  INSERT INTO outages (peer, since, reason) VALUES ($1, $2, $3) ON CONFLICT (peer) DO UPDATE SET reason = excluded.reason`);
+const removeOutage = sql<{ peer: string }>(`DELETE FROM outages WHERE peer = $1 RETURNING peer`);
+const allOutages = sql<Outage>(`SELECT peer, since, reason FROM outages ORDER BY peer`);
+
+function progressOf({ status, sentAt, sequenceDueAt }: MessageRecord): QueueState["awaited"] {
+  if (status !== "pending") return "overdue";
+  return sentAt === undefined ? "queued" : sequenceDueAt === undefined ? "overdue" : "due";
+}
+
+function stateOf(row: StateRow): QueueState {
+  const { kind, peer, name, depth, message_id: id, purpose } = row;
+  return {
+    kind,
+    peer,
+    name,
+    depth,
+    holder: row.holder ?? undefined,
+    borrower: row.borrower ?? undefined,
+    stopped: row.stopped === 1,
+    pausedUntil: row.paused_until ?? undefined,
+    pauseReason: row.pause_reason ?? undefined,
+    held: row.paused_until === UNTIL_STARTED,
+    awaiting: row.awaiting ?? undefined,
+    awaited: row.awaited === null ? undefined : progressOf(recordOf({ record: row.awaited })),
+    head: id === null ? undefined : { id, purpose, handler: row.handler ?? undefined, queuedAt: row.queued_at },
+  };
+}
+
+/** The state of queues and links, and what an operator does to them. */
+export class Queues {
+  readonly #commits: GroupCommit;
+
+  constructor(commits: GroupCommit) {
+    this.#commits = commits;
+  }
+
+  /** Its cost depends on the number of queues, not of messages. */
+  async list(): Promise<QueueState[]> {
+    return (await this.#commits.read(states())).map(stateOf);
+  }
+
+  /** Takes up to `limit` entries off the head of a queue, and says how many. */
+  drop(
+    queue: QueueKey,
+    limit: number,
+    decide: (record: MessageRecord, purpose: Purpose, changes: Changes) => void,
+  ): Promise<number> {
+    return this.#commits.write(function* (transaction) {
+      const key = keyColumns(queue);
+      let count = 0;
+      for (let row; count < limit && ([row] = yield* entriesOf(...key), row); count++) {
+        const { purpose } = row;
+        const record = recordOf(row);
+        yield* removeEntry(row.queue_id, row.position);
+        yield* transaction.decide((changes) => decide(record, purpose, changes));
+      }
+      yield* resumeQueue(...key);
+      transaction.topics.add("queues");
+      return count;
+    });
+  }
+
+  /** Ends a queue's pause, so that its head is tried again now. */
+  resume(queue: QueueKey): Promise<void> {
+    return this.#commits.write(function* (transaction) {
+      yield* resumeQueue(...keyColumns(queue));
+      transaction.topics.add("queues");
+    });
+  }
+
+  setStopped({ kind, name }: Stop, stopped: boolean): Promise<void> {
+    return this.#commits.write(function* (transaction) {
+      yield* (stopped ? addStop : removeStop)(kind, indexable(name));
+      transaction.topics.add("queues");
+    });
+  }
+
+  stops(): Promise<Stop[]> {
+    return this.#commits.read(allStops());
+  }
+
+  /** Notes that a peer fails. An outage that is already noted keeps its start. */
+  async beginOutage(peer: string, reason: string): Promise<void> {
+    await this.#commits.write((transaction) => addOutage(indexable(peer), transaction.now, indexable(reason)));
+  }
+
+  /** Says whether there was one. */
+  async endOutage(peer: string): Promise<boolean> {
+    return (await this.#commits.write(() => removeOutage(indexable(peer)))).length > 0;
+  }
+
+  outages(): Promise<Outage[]> {
+    return this.#commits.read(allOutages());
+  }
+}

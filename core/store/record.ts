@@ -1,0 +1,129 @@
+// The stored form of a message's record. Keys may be added; none is renamed or given a new meaning without a migration.
+
+/** An acknowledgment, sent or received. */
+export interface AckRecord {
+  /** MSA-1. */
+  code: string;
+  /** MSA-3. */
+  text?: string;
+  /** When it was made or received, in milliseconds since 1970. */
+  at: number;
+  /** The acknowledgment's own control id. */
+  controlId?: string;
+  /** The acknowledgment's store id, where it is a stored message of its own. */
+  id?: number;
+}
+
+/** One message of a batch. */
+export interface MemberRecord {
+  /** Its MSH-10. */
+  controlId: string;
+  /** Its own outcome, once it has one. */
+  status?: "success" | "error";
+  /** Why its status is `error`. */
+  error?: string;
+  /** The handler of this member, where a batch is handled message by message. */
+  handler?: string;
+  /** The store id of the message that this member acknowledges. */
+  ackTo?: number;
+}
+
+/** Functions to call as an outgoing message fares, each `./file.ts#export` or a registered name. */
+export interface Callbacks {
+  /** Called with the message when the peer first answers it, whether it accepts or refuses. */
+  onCommitAck?: string;
+  /** Called with the application ack; `context.original` is the record of the message. */
+  onApplicationAck?: string;
+  /** Called with the message when the engine gives up on delivering it. */
+  onFailure?: string;
+}
+
+/** All that is known of a stored message but its content. Times are milliseconds since 1970. */
+export interface MessageRecord {
+  /** The store id. Ids rise in the order of storing, and are never used again. */
+  id: number;
+  /** Received or sent. */
+  direction: "in" | "out";
+  /** `pending` until it is delivered or handled, and any application ack has come. */
+  status: "pending" | "success" | "error";
+  /** MSH-10, or BHS-11 of a batch. */
+  controlId: string;
+  /** MSH-9.1; empty for a batch. */
+  type: string;
+  /** MSH-9.2; empty for a batch. */
+  event: string;
+  /** MSH-3. */
+  sendingApplication: string;
+  /** MSH-4, its parts joined by `^`. */
+  sendingFacility: string;
+  /** MSH-5. */
+  receivingApplication: string;
+  /** MSH-6, its parts joined by `^`. */
+  receivingFacility: string;
+  /** The content's length in bytes. */
+  size: number;
+  /** When it was stored. */
+  createdAt: number;
+  /** Outgoing: the link or `HOST:PORT` that it goes to. Incoming: the address that it came from. */
+  link: string;
+  /** The name of its queue. */
+  queue?: string;
+  /** The name of its sequence queue. */
+  sequence?: string;
+  /** Why its status is `error`. It may quote a peer or a handler. */
+  error?: string;
+  /** When it went out. */
+  sentAt?: number;
+  /** When its handler last ended. */
+  handledAt?: number;
+  /** The answer to the first phase. An original-mode answer is the `applicationAck`. */
+  commitAck?: AckRecord;
+  /** The application ack that answered it. */
+  applicationAck?: AckRecord;
+  /** The message that this one acknowledges. */
+  ackTo?: { id: number; controlId: string };
+  /** Whether an application ack may still come. */
+  awaitsAck?: boolean;
+  /** The messages of a batch. */
+  members?: MemberRecord[];
+  /** The handler of an incoming message. */
+  handler?: string;
+  /** The callbacks of an outgoing message. */
+  callbacks?: Callbacks;
+  /** The first message of which this is a resent copy. */
+  resendOf?: number;
+  /** The copies that were resent. */
+  resentAs?: number[];
+  /** How often the peer has refused it, where its link retries. */
+  refusals?: number;
+  /** The profile under which it was received. */
+  profile?: "standard" | "vista";
+  /** The acknowledgment mode that its listener forced. */
+  ackMode?: "original" | "enhanced";
+  /** The character set that its listener forced. */
+  charset?: string;
+  /** Whether it went over TLS; a resend then does too. */
+  tls?: boolean;
+  /** When it becomes an error, unless it is delivered or acknowledged first. */
+  dueAt?: number;
+  /** When its sequence queue has waited too long for its application ack. */
+  sequenceDueAt?: number;
+  /** When it may be purged. A message that is undelivered or unhandled has no such time. */
+  purgeAt?: number;
+  /** The earliest purge that `setPurge` allows. */
+  keepUntil?: number;
+  /** Warnings and later events, oldest first. */
+  notes?: { at: number; text: string }[];
+}
+
+/** A record before the store has given it an id. */
+export type Draft = Omit<MessageRecord, "id">;
+
+/** A message's row, as queries select it. */
+export interface RecordRow {
+  record: string;
+}
+
+export function recordOf(row: RecordRow): MessageRecord {
+  return JSON.parse(row.record);
+}

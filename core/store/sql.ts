@@ -1,0 +1,51 @@
+// Every operation is written once, as a generator that yields queries. SQLite runs it in one go, without a promise for
+// each statement; PostgreSQL awaits each. So a generator may do nothing but ask and compute: it may be run again.
+
+export type Value = string | number | Uint8Array | null;
+
+/** SQL that both databases read, once `$1` and each `{word}` of the dialect are put in their own terms. */
+export interface Statement {
+  readonly text: string;
+  readonly returnsRows: boolean;
+}
+
+export interface Query {
+  statement: Statement;
+  values: Value[];
+}
+
+/** Part of a transaction: it yields queries, is given their rows, and returns a result. */
+export type Work<T> = Generator<Query, T, unknown[]>;
+
+/** The words in which the databases differ. */
+export interface Dialect {
+  /** The database's time in milliseconds. Holds go by it, so that the nodes' clocks need not agree. */
+  now: string;
+  greatest: string;
+  /** The type of a whole-number primary key. */
+  key: string;
+  bytes: string;
+  /** Follows a table that is only ever read by its primary key. */
+  clustered: string;
+}
+
+export function inDialect(text: string, dialect: Dialect): string {
+  return text.replace(/\{(\w+)\}/g, (_, word: keyof Dialect) => dialect[word]);
+}
+
+/** Declares a statement. Calling it gives the work that runs it. */
+export function sql<Row = never>(text: string): (...values: Value[]) => Work<Row[]> {
+  const statement = { text, returnsRows: /^\s*SELECT|RETURNING/.test(text) };
+  return function* (...values: Value[]): Work<Row[]> {
+    return (yield { statement, values }) as Row[];
+  };
+}
+
+const INDEXED_CHARS = 200;
+
+/** A peer's text, fit for an indexed column: PostgreSQL stores no NUL, and indexes only so many bytes. */
+export function indexable(text: string): string {
+  if (text.length <= INDEXED_CHARS && !text.includes("\0") && text.isWellFormed()) return text;
+  const digest = process.getBuiltinModule("node:crypto").hash("sha256", text).slice(0, 32);
+  return `${text.slice(0, INDEXED_CHARS).toWellFormed().replaceAll("\0", "\ufffd")}…${digest}`;
+}

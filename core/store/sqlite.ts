@@ -1,0 +1,223 @@
+import { dirname, resolve } from "node:path";
+import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { setTimeout as delay } from "node:timers/promises";
+import { HloError, reasonOf } from "../codec/errors.ts";
+import { type Database, StoreError, type Topic } from "./database.ts";
+import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
+import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
+
+/** The name of a store that lives only as long as its process. */
+export const IN_MEMORY = ":memory:";
+
+// "HLO1", which tells our files from other SQLite files.
+const APPLICATION_ID = 0x484c4f31;
+const POLL_MS = 25;
+const RECLAIM_PAGES = 2000;
+const NO_ROWS: unknown[] = [];
+const DIALECT: Dialect = {
+  now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+  greatest: "max",
+  key: "INTEGER PRIMARY KEY",
+  bytes: "BLOB",
+  clustered: "WITHOUT ROWID",
+};
+
+function isSqliteError(error: unknown): error is Error {
+  return (error as { code?: string } | undefined)?.code === "ERR_SQLITE_ERROR";
+}
+
+function isLocked(error: unknown): boolean {
+  return isSqliteError(error) && /database is locked|locking protocol/.test(error.message);
+}
+
+/** Makes the file if need be. SQLite gives its side files the same mode. */
+function createPrivately(path: string, options: { mustBeNew: boolean }): void {
+  Deno.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  try {
+    // Only a new file is opened: closing a descriptor would drop every lock that this process has on a live store.
+    Deno.openSync(path, { write: true, createNew: true, mode: 0o600 }).close();
+  } catch (error) {
+    if (options.mustBeNew || !(error instanceof Deno.errors.AlreadyExists)) throw error;
+  }
+}
+
+class SqliteDatabase implements Database {
+  readonly name: string;
+  readonly #db: DatabaseSync;
+  readonly #lockMs: number;
+  readonly #prepared = new Map<Statement | string, StatementSync>();
+  #poller: ReturnType<typeof setInterval> | undefined;
+
+  constructor(path: string, lockMs: number) {
+    this.name = path;
+    this.#lockMs = lockMs;
+    this.#db = new DatabaseSync(path);
+  }
+
+  async migrate(): Promise<void> {
+    // Nothing is written, not even the journal mode, until the file is known to be ours.
+    const version = await this.#patiently(() => this.#version());
+    migrationsFrom(version, DIALECT, this.name);
+    await this.#patiently(() => {
+      if (version === 0) this.#db.exec("PRAGMA auto_vacuum = INCREMENTAL");
+      this.#db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+        PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = ${16 * 1024 * 1024}`);
+    });
+    if (version === SCHEMA_VERSION) return;
+    await this.#transaction(() => {
+      for (const script of migrationsFrom(this.#version(), DIALECT, this.name)) this.#db.exec(script);
+      this.#db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${SCHEMA_VERSION}`);
+    });
+  }
+
+  write<T>(work: Work<T>): Promise<T> {
+    return this.#transaction(() => this.#run(work)).catch((error) => this.#fail("write to", error));
+  }
+
+  read<T>(work: Work<T>): Promise<T> {
+    const begin = (): void => {
+      this.#command("BEGIN").run();
+      // The first read takes the snapshot, and is the only step that can find the file locked.
+      this.#command("PRAGMA data_version").get();
+    };
+    return this.#patiently(begin, () => this.#run(work)).catch((error) => this.#fail("read", error));
+  }
+
+  watch(listener: (topic: Topic) => void): void {
+    let seen: unknown;
+    this.#poller = setInterval(() => {
+      try {
+        const version = this.#command("PRAGMA data_version").get()?.data_version;
+        if (version === seen) return;
+        seen = version;
+      } catch {
+        // The listeners' own reads report a store that fails.
+      }
+      listener("queues");
+      listener("records");
+    }, POLL_MS);
+  }
+
+  sizeBytes(): Promise<number> {
+    return this.#patiently(() => this.#pragma("page_count") * this.#pragma("page_size"));
+  }
+
+  async reclaim(): Promise<void> {
+    try {
+      for (let left = Infinity, free; (free = this.#pragma("freelist_count")) > 0 && free < left; left = free) {
+        await this.#transaction(() => this.#db.exec(`PRAGMA incremental_vacuum(${RECLAIM_PAGES})`));
+        await delay(2);
+      }
+      this.#db.exec("PRAGMA wal_checkpoint(TRUNCATE)");
+    } catch (error) {
+      this.#fail("shrink", error);
+    }
+  }
+
+  async backup(path: string): Promise<void> {
+    const target = resolve(path);
+    let made = false;
+    try {
+      createPrivately(target, { mustBeNew: true });
+      made = true;
+      await this.#patiently(() => this.#db.prepare("VACUUM INTO ?").run(target));
+      using file = Deno.openSync(target, { write: true });
+      file.syncSync();
+    } catch (cause) {
+      if (made) Deno.removeSync(target);
+      throw new StoreError(`cannot back up to ${path}: ${reasonOf(cause)}`, { cause });
+    }
+  }
+
+  close(): Promise<void> {
+    clearInterval(this.#poller);
+    if (this.#db.isOpen) this.#db.close();
+    return Promise.resolve();
+  }
+
+  #version(): number {
+    const { id, version, tables } = this.#db.prepare(
+      `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_schema) AS tables
+       FROM pragma_application_id, pragma_user_version`,
+    ).get()!;
+    if (id === APPLICATION_ID) return Number(version);
+    if (id === 0 && tables === 0) return 0;
+    throw new Error("it is another program's database");
+  }
+
+  #pragma(name: string): number {
+    return Number(this.#command(`PRAGMA ${name}`).get()![name]);
+  }
+
+  #command(text: string): StatementSync {
+    return this.#prepared.getOrInsertComputed(text, () => this.#db.prepare(text));
+  }
+
+  #run<T>(work: Work<T>): T {
+    let step = work.next();
+    while (!step.done) {
+      const { statement, values } = step.value;
+      let prepared = this.#prepared.get(statement);
+      if (!prepared) {
+        prepared = this.#db.prepare(inDialect(statement.text, DIALECT).replaceAll("$", "?"));
+        this.#prepared.set(statement, prepared);
+      }
+      step = work.next(statement.returnsRows ? prepared.all(...values) : (prepared.run(...values), NO_ROWS));
+    }
+    return step.value;
+  }
+
+  #transaction<T>(body: () => T): Promise<T> {
+    return this.#patiently(() => this.#command("BEGIN IMMEDIATE").run(), body);
+  }
+
+  /**
+   * Tries `attempt` until the file is no longer locked, without blocking the event loop as SQLite's own wait would.
+   * A `body` then runs and commits in the same turn, so nothing else can slip into its transaction.
+   */
+  async #patiently<T>(attempt: () => T): Promise<T>;
+  async #patiently<T>(attempt: () => unknown, body: () => T): Promise<T>;
+  async #patiently(attempt: () => unknown, body?: () => unknown): Promise<unknown> {
+    let deadline;
+    for (let begun = false;;) {
+      try {
+        const result = attempt();
+        if (!body) return result;
+        begun = true;
+        const value = body();
+        this.#command("COMMIT").run();
+        return value;
+      } catch (error) {
+        if (this.#db.isOpen && this.#db.isTransaction) this.#db.exec("ROLLBACK");
+        deadline ??= performance.now() + this.#lockMs;
+        if (begun || !isLocked(error) || performance.now() > deadline) throw error;
+      }
+      await delay(1);
+    }
+  }
+
+  #fail(action: string, cause: unknown): never {
+    if (!isSqliteError(cause)) throw cause;
+    const hint = isLocked(cause) ? "Another program holds its lock." : "Check the disk's free space and permissions.";
+    throw new StoreError(`cannot ${action} the store ${this.name}: ${reasonOf(cause)}`, { cause, hint });
+  }
+}
+
+/** Opens a SQLite store, making it if need be. `lockMs` is how long to wait while another process holds its lock. */
+export async function openSqlite(path: string, lockMs: number): Promise<Database> {
+  let database: SqliteDatabase | undefined;
+  try {
+    const file = path === IN_MEMORY ? path : resolve(path);
+    if (file !== IN_MEMORY) createPrivately(file, { mustBeNew: false });
+    database = new SqliteDatabase(file, lockMs);
+    await database.migrate();
+    return database;
+  } catch (cause) {
+    await database?.close();
+    if (cause instanceof HloError) throw cause;
+    throw new StoreError(`cannot open the store ${path}: ${reasonOf(cause).replace(`: ${path}`, "")}`, {
+      cause,
+      hint: "Name another file with --db.",
+    });
+  }
+}

@@ -1,0 +1,34 @@
+import { timestamp } from "../codec/date_time.ts";
+import type { Tally } from "./changes.ts";
+import type { MessageRecord } from "./record.ts";
+import { indexable, sql, type Work } from "./sql.ts";
+
+/** Follows an INSERT into statistics, so that it adds to a row that is there. */
+export const ADDING = `
+  ON CONFLICT (period, direction, sender, receiver, type) DO UPDATE SET messages = statistics.messages + excluded.messages,
+    errors = statistics.errors + excluded.errors, commit_acks = statistics.commit_acks + excluded.commit_acks`;
+
+const addCounts = sql(`INSERT INTO statistics VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ${ADDING}`);
+
+/** The local hour of an instant, as `2026-01-31 14`. Its first 10 characters are the day and its first 7 the month. */
+export function hourOf(ms: number): string {
+  const text = timestamp(ms);
+  return `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6, 8)} ${text.slice(8, 10)}`;
+}
+
+/** The counts of one commit, so that many messages of a kind cost one write. */
+export class Tallies {
+  readonly #rows = new Map<string, Record<Tally, number> & { key: string[] }>();
+
+  count(record: MessageRecord, tally: Tally): void {
+    const type = record.members ? "BATCH" : record.event ? `${record.type}^${record.event}` : record.type;
+    const key = [record.direction, record.sendingApplication, record.receivingApplication, type];
+    this.#rows.getOrInsert(key.join("\r"), { key, messages: 0, errors: 0, commitAcks: 0 })[tally]++;
+  }
+
+  *write(now: number): Work<void> {
+    for (const { key, messages, errors, commitAcks } of this.#rows.values()) {
+      yield* addCounts(hourOf(now), ...key.map(indexable), messages, errors, commitAcks);
+    }
+  }
+}
