@@ -1,1 +1,44 @@
+/**
+ * HL7 v2 over MLLP: a codec, tools for fixtures, and a durable engine after VistA's HLO.
+ *
+ * @module
+ */
 export * from "./core/codec/mod.ts";
+export { type AckCode, acknowledge, type AckOptions } from "./core/codec/ack.ts";
+
+export type { Check } from "./core/engine/admission.ts";
+export type {
+  ApplicationConfig,
+  Config,
+  Limits,
+  LinkConfig,
+  ListenerConfig,
+  MessageConfig,
+  PeerConfig,
+  Profile,
+  ProtocolConfig,
+  Retention,
+  SiteConfig,
+  Timeouts,
+} from "./core/engine/config.ts";
+export type { Delivery } from "./core/engine/delivery.ts";
+export { type Engine, type EngineOptions, openEngine } from "./core/engine/engine.ts";
+export type { EngineEvent } from "./core/engine/events.ts";
+export type { Handler, HandlerContext, ReplyOptions } from "./core/engine/handler.ts";
+export type { Recipient, SendOptions } from "./core/engine/outbox.ts";
+export type { LinkControl, QueueControl } from "./core/engine/queue_control.ts";
+export type { QueueCount, QueueCounts } from "./core/engine/queue_counts.ts";
+export type { ReprocessOptions } from "./core/engine/reprocess.ts";
+export type { ResendOptions } from "./core/engine/resend.ts";
+export type { MessageFilter } from "./core/engine/search.ts";
+export type { ProtocolOptions, Sending, SendResult } from "./core/engine/sending.ts";
+export type { Listener } from "./core/engine/server.ts";
+export type { SubscriptionRegistry } from "./core/engine/subscriptions.ts";
+export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
+export type { Clock } from "./core/mllp/clock.ts";
+export type { TlsSettings } from "./core/mllp/transport.ts";
+export type { CallReason, QueueKey } from "./core/store/changes.ts";
+export { StoreError } from "./core/store/database.ts";
+export type { AckRecord, Callbacks, MemberRecord, MessageRecord } from "./core/store/record.ts";
+export type { Period, StatisticsRow } from "./core/store/statistics.ts";
+export type { Subscriber, Subscription } from "./core/store/subscriptions.ts";

@@ -1,0 +1,115 @@
+import { freshControlId } from "./control_id.ts";
+import { timestamp } from "./date_time.ts";
+import { type Message, parse } from "./message.ts";
+
+/** MSA-1: accept, error or reject, by the application (`A`) or on commit (`C`). */
+export type AckCode = "AA" | "AE" | "AR" | "CA" | "CE" | "CR";
+
+export const ACK_CODES: readonly AckCode[] = ["AA", "AE", "AR", "CA", "CE", "CR"];
+
+/** What an acknowledgment says, where it does not mirror its message. */
+export interface AckOptions {
+  /** MSA-1; `AA` by default. */
+  code?: AckCode;
+  /** MSA-3. */
+  text?: string;
+  /** MSH-9.1; `ACK` by default. A query's response has its own. */
+  type?: string;
+  /** MSH-9.2; the message's by default. */
+  event?: string;
+  /** MSH-9.3. */
+  structure?: string;
+  /** MSH-10; a fresh one by default. */
+  controlId?: string;
+  /** MSH-7, in milliseconds since 1970; now by default. */
+  time?: number;
+  /** MSH-15, with which MSH-16 is `NE`. Both are empty by default, as in original mode. */
+  acceptAck?: "AL" | "NE";
+}
+
+/** What an MSA segment says. */
+export interface Answer {
+  code: string;
+  /** MSA-2: the control id of the message that it answers. */
+  controlId: string;
+  text: string;
+}
+
+// MSH-9 got its third component in version 2.3.1.
+const WITHOUT_STRUCTURE = /^2\.[0-3](?![.\d])/;
+
+export function isPositive(code: string): boolean {
+  return code === "AA" || code === "CA";
+}
+
+export function isApplicationCode(code: string): boolean {
+  return code.startsWith("A");
+}
+
+/** The answer that speaks for several: the first refusal, else the first. */
+export function decisive<T extends { code: string }>(answers: T[]): T {
+  return answers.find(({ code }) => !isPositive(code)) ?? answers[0];
+}
+
+/** The first MSA of a message, if it has a code. */
+export function answerIn(message: Message): Answer | undefined {
+  const code = message.get("MSA-1").trim();
+  return code ? { code, controlId: message.get("MSA-2"), text: message.get("MSA-3") } : undefined;
+}
+
+/** The answer of each message in a frame that has one. */
+export function answersIn(frame: Message): Answer[] {
+  return [...frame.messages()].flatMap((message) => answerIn(message) ?? []);
+}
+
+/** Text for an answer to this message. An answer must go out, so what the message's form cannot carry is left out. */
+function fitted(message: Message, text: string): string {
+  try {
+    const escaped = message.escape(text);
+    if (/[^ -~]/.test(escaped)) parse(`MSH|^~\\&|${escaped}`, { charset: message.charset }).toBytes();
+    return escaped;
+  } catch {
+    return text.normalize("NFKD").replace(/[^\w ]/g, "");
+  }
+}
+
+/** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
+function swapped(fields: string[], time: number | undefined): string[] {
+  const [name, encoding, application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
+  return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
+}
+
+function fieldsOf(message: Message, segment: string): string[] {
+  return message.segment(segment)!.toString().split(message.delimiters.field);
+}
+
+/** The acknowledgment of a message: its version, delimiters, charset and trigger event, with the parties swapped. */
+export function acknowledge(message: Message, options: AckOptions = {}): Message {
+  const { field, component } = message.delimiters;
+  const { code = "AA", type = "ACK", acceptAck } = options;
+  const theirs = message.segment("MSH") ? fieldsOf(message, "MSH") : ["MSH", "^~\\&"];
+  const at = (number: number): string => theirs[number - 1] ?? "";
+  const event = options.event === undefined ? at(9).split(component)[1] ?? "" : message.escape(options.event);
+  const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");
+  const kind = trimmed([message.escape(type), event, message.escape(structure)]).join(component);
+  const id = message.escape(options.controlId ?? freshControlId());
+  const header = [...swapped(theirs, options.time), "", kind, id, at(11), at(12), "", ""];
+  header.push(acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
+  const msa = ["MSA", code, at(10), ...options.text ? [fitted(message, options.text)] : []];
+  return parse(`${trimmed(header).join(field)}\r${msa.join(field)}\r`, { charset: message.charset });
+}
+
+/** One frame that holds the acks of a frame's messages: a batch if that was one. */
+export function bundleAcks(frame: Message, acks: Message[], time: number): Message {
+  const body = acks.map(String).join("");
+  if (frame.header.segment !== "BHS") return parse(body, { charset: frame.charset });
+  const { field } = frame.delimiters;
+  const theirs = fieldsOf(frame, "BHS");
+  const header = [...swapped(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
+  return parse(`${trimmed(header).join(field)}\r${body}BTS${field}${acks.length}\r`, { charset: frame.charset });
+}
+
+function trimmed(parts: string[]): string[] {
+  while (parts.at(-1) === "") parts.pop();
+  return parts;
+}

@@ -1,0 +1,83 @@
+// Which of our messages an incoming application ack answers.
+import { type Answer, answerIn, answersIn, isApplicationCode } from "../codec/ack.ts";
+import type { Header } from "../codec/header.ts";
+import type { Message } from "../codec/message.ts";
+import type { Prior } from "../store/messages.ts";
+import type { MessageRecord } from "../store/record.ts";
+import type { Credit } from "./lifecycle.ts";
+import { findLink } from "./links.ts";
+import type { Settings } from "./settings.ts";
+
+/** A message, or a batch, that claims to acknowledge one of ours. */
+export interface Claim {
+  /** The control id that it answers. */
+  controlId: string;
+  header: Header;
+  answers: Answer[];
+  /** Whether it is a batch that answers a batch. */
+  byReference: boolean;
+}
+
+/** A message is an ack if its MSA has an application code, whatever MSH-9 says; a batch, if it has BHS-12. */
+export function claimOf(message: Message): Claim | undefined {
+  const { header } = message;
+  if (header.segment === "BHS") {
+    const controlId = header.referenceControlId;
+    return controlId ? { controlId, header, answers: answersIn(message), byReference: true } : undefined;
+  }
+  const answer = answerIn(message);
+  if (!answer || !isApplicationCode(answer.code)) return undefined;
+  return { controlId: answer.controlId, header, answers: [answer], byReference: false };
+}
+
+function answersWhole(record: MessageRecord, claim: Claim): boolean {
+  // A batch without an id of its own goes by its first member's.
+  const isMember = record.members?.some((member) => member.controlId === claim.controlId);
+  return record.controlId === claim.controlId && (claim.byReference || !isMember);
+}
+
+function openMember(record: MessageRecord, claim: Claim): boolean {
+  return record.members?.some((member) => member.controlId === claim.controlId && !member.status) ?? false;
+}
+
+function creditOf(original: MessageRecord, claim: Claim): Credit {
+  return { original, answers: claim.answers, whole: answersWhole(original, claim) };
+}
+
+function agree(ours: string, theirs: string): boolean {
+  return ours === "" || theirs === "" || ours === theirs;
+}
+
+/** Whether the ack comes from the party to which the message was addressed, as far as both name one. */
+function isFromPeer(record: MessageRecord, { sendingApplication, sendingFacility }: Header): boolean {
+  const [station, domain = ""] = record.receivingFacility.split("^");
+  const sameFacility = station && sendingFacility.namespaceId
+    ? station === sendingFacility.namespaceId
+    : agree(domain.split(":")[0], sendingFacility.universalId.split(":")[0]);
+  return sameFacility && agree(record.receivingApplication, sendingApplication);
+}
+
+/** The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. */
+export function matchByPeer(
+  claim: Claim,
+  awaiting: MessageRecord[],
+  remoteHost: string,
+  settings: Settings,
+): Credit | undefined {
+  const candidates = awaiting.filter((record) =>
+    (answersWhole(record, claim) || openMember(record, claim)) && isFromPeer(record, claim.header)
+  );
+  const original = candidates.find((record) => findLink(settings, record.link)?.host === remoteHost) ?? candidates[0];
+  return original && creditOf(original, claim);
+}
+
+/** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */
+export function matchById(claim: Claim, prior: Prior): Credit | "not-found" | "already-acked" {
+  const original = prior.awaiting[0] ?? prior.known[0];
+  if (!original) return "not-found";
+  const ackedBy = original.applicationAck?.controlId;
+  const open = answersWhole(original, claim)
+    ? ackedBy === undefined || ackedBy === claim.header.controlId
+    : openMember(original, claim);
+  return open ? creditOf(original, claim) : "already-acked";
+}

@@ -1,0 +1,133 @@
+import type { Message } from "../codec/message.ts";
+import type { Clock } from "../mllp/clock.ts";
+import type { MessageRecord } from "../store/record.ts";
+import type { Period, StatisticsRow } from "../store/statistics.ts";
+import type { Config, ListenerConfig } from "./config.ts";
+import type { Delivery } from "./delivery.ts";
+import type { EngineEvent } from "./events.ts";
+import { ForegroundSender } from "./foreground.ts";
+import type { Handler } from "./handler.ts";
+import { requireLink } from "./links.ts";
+import { enqueueOutgoing } from "./outbox.ts";
+import { purge, setPurge } from "./purge.ts";
+import { type LinkControl, linkControl, type QueueControl, queueControl } from "./queue_control.ts";
+import { type QueueCounts, queueCounts } from "./queue_counts.ts";
+import { isActive } from "./registry.ts";
+import { processNow, reprocess, type ReprocessOptions } from "./reprocess.ts";
+import { resend, type ResendOptions } from "./resend.ts";
+import { environmentOf, openRuntime, type Runtime } from "./runtime.ts";
+import { type MessageFilter, readStored, search } from "./search.ts";
+import { fromText, type Sending, sending } from "./sending.ts";
+import type { Listener } from "./server.ts";
+import { Service } from "./service.ts";
+import { loadSettings } from "./settings.ts";
+import { type SubscriptionRegistry, Subscriptions } from "./subscriptions.ts";
+
+/** How to open an engine. */
+export interface EngineOptions {
+  /** A SQLite file, `:memory:`, or a `postgres://` URL; by default `HLO_DB`, else a file in the user's state directory. */
+  db?: string;
+  /** A configuration, or the path of one. Paths within an object are relative to the working directory. */
+  config?: Config | string;
+  /** Functions by name, for the configuration and for callbacks to refer to. */
+  handlers?: Record<string, Handler>;
+  /** In place of the machine's clock. */
+  clock?: Clock;
+}
+
+/** A durable HL7 engine on one store. Nothing runs in the background until `start` or `listen`. */
+export interface Engine extends Sending<MessageRecord>, AsyncDisposable {
+  /** The subscription registry. */
+  readonly subscriptions: SubscriptionRegistry;
+  /** Starts, stops, empties and advances queues. */
+  readonly queues: QueueControl;
+  /** Shuts links down and starts them. */
+  readonly links: LinkControl;
+
+  /** Starts the configured listeners, which it gives, and the client, the filer, the timers and the purge. */
+  start(): Promise<Listener[]>;
+  /** Opens one port, and files what it receives. Without `start`, nothing but application acks is sent. */
+  listen(options: ListenerConfig): Promise<Listener>;
+  /** Resolves when nothing is queued that will move by itself. A queue whose link is down is waited for. */
+  idle(): Promise<void>;
+  /** Finishes what is in flight, within `timeouts.shutdown`, and closes the store. */
+  close(): Promise<void>;
+  /** Calls the listener with each step, until the result is called. */
+  on(listener: (event: EngineEvent) => void): () => void;
+  /** Registers a function under a name. */
+  register(name: string, handler: Handler): void;
+
+  /** Sends a message as written, now and without a queue, to a link or `HOST:PORT`, and stores what came of it. */
+  sendNow(message: Message | string, options: { to: string; requireApplicationAck?: boolean }): Promise<Delivery>;
+  /** Whether neither an application nor its entry for this kind of message is flagged inactive. */
+  isActive(application: string, kind: { type: string; event: string; version?: string }): boolean;
+
+  /** The record of a stored message. */
+  record(id: number): Promise<MessageRecord | undefined>;
+  /** A stored message. It throws if there is none. */
+  message(id: number): Promise<Message>;
+  /** The records that match, oldest first. */
+  search(filter?: MessageFilter): AsyncIterable<MessageRecord>;
+  /** Queues a copy of an outgoing message, and gives the copy's record. */
+  resend(id: number, options?: ResendOptions): Promise<MessageRecord>;
+  /** Puts an incoming message back on its queue. */
+  reprocess(id: number, options?: ReprocessOptions): Promise<MessageRecord>;
+  /** Hands an incoming message to its handler now, and gives its record as that leaves it. */
+  processNow(id: number, options?: ReprocessOptions): Promise<MessageRecord>;
+  /** Sets when a message may be purged; by default now. One that is undelivered or unhandled stays all the same. */
+  setPurge(id: number, time?: Date | number): Promise<void>;
+  /** Removes the messages whose retention is over, and says how many. */
+  purge(): Promise<number>;
+  /** What waits on the queues. */
+  queueCounts(): Promise<QueueCounts>;
+  /** Counts of messages and errors, oldest first. */
+  statistics(by: Period, span?: { since?: Date | number; until?: Date | number }): Promise<StatisticsRow[]>;
+}
+
+/** The ways to queue a message, each of which commits at once. */
+export function queueing(runtime: Runtime): Sending<MessageRecord> {
+  return sending(
+    runtime,
+    (messages) => runtime.store.messages.add((changes) => messages.map((m) => enqueueOutgoing(m, changes))),
+  );
+}
+
+/** Opens an engine, making its store if need be. Close it, or declare it with `await using`. */
+export async function openEngine(options: EngineOptions = {}): Promise<Engine> {
+  const runtime = await openRuntime(environmentOf(await loadSettings(options.config), options.clock), options);
+  const { store, settings, events, handlers } = runtime;
+  const service = new Service(runtime);
+  return {
+    ...queueing(runtime),
+    subscriptions: new Subscriptions(runtime),
+    queues: queueControl(runtime),
+    links: linkControl(runtime),
+    start: () => service.start(),
+    async listen(listener): Promise<Listener> {
+      const [checked] = (await loadSettings({ listeners: [listener] })).listeners;
+      return await service.listen(checked);
+    },
+    idle: async () => void await service.idle(),
+    close: () => service.close(),
+    [Symbol.asyncDispose]: () => service.close(),
+    on: (listener) => events.on(listener),
+    register: (name, handler) => handlers.register(name, handler),
+    async sendNow(message, { to, requireApplicationAck }): Promise<Delivery> {
+      const sender = new ForegroundSender(runtime, requireLink(settings, to), { requireApplicationAck });
+      const sent = sender.send(typeof message === "string" ? fromText(message) : message);
+      return sender.updated((await sent.finally(() => sender.close()))!);
+    },
+    isActive: (application, kind) => isActive(settings, application, kind),
+    record: (id) => store.messages.record(id),
+    message: async (id) => (await readStored(runtime, id)).message,
+    search: (filter) => search(runtime, filter),
+    resend: (id, options) => resend(runtime, id, options),
+    reprocess: (id, options) => reprocess(runtime, id, options),
+    processNow: (id, options) => processNow(runtime, id, options),
+    setPurge: (id, time) => setPurge(runtime, id, time),
+    purge: () => purge(runtime),
+    queueCounts: () => queueCounts(runtime),
+    statistics: (by, { since, until } = {}) =>
+      store.statistics.list(by, { since: since && +since, until: until && +until }),
+  };
+}

@@ -1,0 +1,94 @@
+import type { Clock } from "../mllp/clock.ts";
+import type { WireEvent } from "../mllp/connection.ts";
+import type { Message } from "../codec/message.ts";
+import type { CallReason, QueueKey } from "../store/changes.ts";
+import type { Check } from "./admission.ts";
+import type { Delivery } from "./delivery.ts";
+
+/** A frame has been judged and, unless it is a duplicate, stored. */
+export interface Received {
+  event: "received";
+  connection: number;
+  peer: string;
+  verdict: "accepted" | "refused" | "duplicate";
+  /** Its store id; for a duplicate, the first copy's. */
+  id?: number;
+  controlId: string;
+  /** `TYPE^EVENT`, or `BATCH`. */
+  type: string;
+  /** Why it was refused. */
+  error?: string;
+  /** Codes are the codec's, and `duplicate-id` for a control id that came before with other content. */
+  warnings: { code: string; text: string }[];
+  /** The frame's content. */
+  bytes: Uint8Array;
+  /** Absent if the frame is not HL7. */
+  message?: Message;
+}
+
+/** Each step of the engine. Only `bytes`, `message`, `reply` and `text` may hold patient data. */
+export type Step =
+  | WireEvent
+  | Received
+  | { event: "listening"; address: string; tls: boolean }
+  | { event: "peer-refused"; peer: string; reason: string }
+  | { event: "checked"; connection: number; peer: string; checks: Check[] }
+  | { event: "connecting"; peer: string; link: string }
+  | { event: "connect-failed"; peer: string; link: string; tls: boolean; reason: string }
+  | { event: "sending"; link: string; id?: number; controlId: string; type: string; attempt: number }
+  | { event: "delivery"; link: string; connection?: number } & Delivery
+  /** An answer that came after the delivery was over: an application ack, or one that was not asked for. */
+  | { event: "late-answer"; link: string; id?: number; controlId: string; code: string; text: string; asked: boolean }
+  /** A frame that answers nothing of ours. `expected` is the control id in flight. */
+  | {
+    event: "unexpected-frame";
+    connection: number;
+    peer: string;
+    expected?: string;
+    code?: string;
+    controlId?: string;
+  }
+  | { event: "handled"; id: number; controlId: string; handler: string; reason: CallReason; failure?: string }
+  | { event: "link-down"; link: string; reason: string }
+  | { event: "link-up"; link: string }
+  | { event: "queue-stuck"; queue: QueueKey; reason: string }
+  | { event: "queue-recovered"; queue: QueueKey }
+  | { event: "hold-lost"; queue: QueueKey }
+  | { event: "expired"; id: number; controlId: string; reason: string }
+  | { event: "purged"; count: number }
+  | { event: "store-failed"; reason: string }
+  | { event: "store-recovered" }
+  | { event: "error"; action: string; reason: string };
+
+/** A step, and when it happened, in milliseconds since 1970. */
+export type EngineEvent = Step & { time: number };
+
+/** Tells listeners of each step. */
+export class Events {
+  readonly #clock: Clock;
+  #listeners: ((event: EngineEvent) => void)[] = [];
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Calls the listener with each event, until the result is called. */
+  on(listener: (event: EngineEvent) => void): () => void {
+    this.#listeners = [...this.#listeners, listener];
+    return () => void (this.#listeners = this.#listeners.filter((other) => other !== listener));
+  }
+
+  readonly emit = (step: Step): void => {
+    if (this.#listeners.length === 0) return;
+    const event = step as EngineEvent;
+    event.time = this.#clock.now();
+    for (const listener of this.#listeners) {
+      try {
+        listener(event);
+      } catch (error) {
+        // A listener's mistake is its own program's to hear of. It must not break an exchange half-way.
+        reportError(error);
+      }
+    }
+  };
+}

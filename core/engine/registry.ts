@@ -1,0 +1,38 @@
+import type { ApplicationConfig, MessageConfig } from "./config.ts";
+import { DEFAULT_QUEUE, type Settings } from "./settings.ts";
+
+/** What the registry goes by. */
+export interface Kind {
+  type: string;
+  event: string;
+  version?: string;
+}
+
+/** Where an incoming message goes. Without a handler it is complete once stored. */
+export interface Route {
+  handler?: string;
+  queue: string;
+}
+
+/** The entry for this version, else the one for any version. */
+export function entryFor(application: ApplicationConfig | undefined, kind: Kind): MessageConfig | undefined {
+  const key = `${kind.type}^${kind.event}`;
+  return application?.messages?.[`${key} ${kind.version}`] ?? application?.messages?.[key];
+}
+
+/** The handler and the queue are each the entry's, else the application's. */
+export function routeOf(application: ApplicationConfig | undefined, kind: Kind | "batch"): Route {
+  const entry = kind === "batch"
+    ? { handler: application?.batchHandler, queue: application?.batchQueue }
+    : entryFor(application, kind);
+  return {
+    handler: entry?.handler ?? application?.handler,
+    queue: entry?.queue ?? application?.queue ?? DEFAULT_QUEUE,
+  };
+}
+
+/** Whether neither the application nor its entry for this kind is flagged inactive. */
+export function isActive(settings: Settings, name: string, kind: Kind): boolean {
+  const application = settings.applications.get(name);
+  return !(entryFor(application, kind)?.inactive ?? application?.inactive);
+}

@@ -1,0 +1,229 @@
+// One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
+import { acknowledge } from "../codec/ack.ts";
+import { freshControlId } from "../codec/control_id.ts";
+import type { Message } from "../codec/message.ts";
+import { sleep, systemClock, within } from "../mllp/clock.ts";
+import type { MllpConnection } from "../mllp/connection.ts";
+import { StoreError } from "../store/database.ts";
+import type { MessageRecord } from "../store/record.ts";
+import type { Manners } from "./ack_plan.ts";
+import type { Arrival } from "./admission.ts";
+import { ackLink, applicationAck } from "./application_ack.ts";
+import { firstAnswer, isAnsweredOnce } from "./first_answer.ts";
+import { BLANK } from "./hlo_headers.ts";
+import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { kindOf, succeed } from "./lifecycle.ts";
+import { recordWhen } from "./record_watch.ts";
+import { reportFailure, type Runtime } from "./runtime.ts";
+import { SECOND_MS } from "./settings.ts";
+import { type ChosenAnswer, type Steering, transmit } from "./steering.ts";
+
+const MOST_OWED_ANSWERS = 256;
+const STORE_RETRY_MS = 250;
+
+export interface SessionOptions {
+  manners: Manners;
+  handler?: string;
+  steering?: Steering;
+  /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
+  admitsAnother(): boolean;
+}
+
+/** Whether the sender will take silence for success. */
+function asksNoAck({ units }: Arrival): boolean {
+  return units.every(({ plan }) => [plan.commit, plan.application].every((type) => type === "NE" || type === "ER"));
+}
+
+export class ServerSession {
+  /** Resolves when the connection is closed. */
+  readonly done: Promise<void>;
+  readonly #runtime: Runtime;
+  readonly #connection: MllpConnection;
+  readonly #options: SessionOptions;
+  readonly #origin: Origin;
+  readonly #aborted = new AbortController();
+  /** Answers that wait for a handler. They leave in the order of their messages. */
+  #owed: Promise<void> = Promise.resolve();
+  #owedCount = 0;
+  #taking: Promise<boolean> | undefined;
+
+  constructor(runtime: Runtime, connection: MllpConnection, options: SessionOptions) {
+    this.#runtime = runtime;
+    this.#connection = connection;
+    this.#options = options;
+    this.#origin = { peer: connection.peer, host: connection.remote.host };
+    this.done = this.#serve();
+  }
+
+  /** Resolves when the frame in hand is committed and every answer that is owed has left. */
+  async settled(): Promise<void> {
+    await this.#taking?.catch(() => {});
+    await this.#owed;
+  }
+
+  /** Closes the connection now. */
+  abort(): void {
+    this.#aborted.abort();
+    this.#connection.close();
+  }
+
+  async #serve(): Promise<void> {
+    const { clock, settings } = this.#runtime;
+    const connection = this.#connection;
+    try {
+      for (let bytes; (bytes = await connection.read()) && this.#options.admitsAnother();) {
+        if (!await (this.#taking = this.#take(bytes))) break;
+        if (this.#owedCount >= MOST_OWED_ANSWERS) await this.#owed;
+      }
+      if (connection.oversizeHead) await this.#refuseOversize(connection.oversizeHead);
+    } catch (error) {
+      // No answer at all, since many senders never retry what was refused.
+      reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
+    }
+    // A peer that has closed only its own side still reads.
+    if (this.#owedCount > 0) await within(clock, settings.timeouts.handler * SECOND_MS, this.#owed);
+    if (connection.ended?.reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
+    this.abort();
+    await this.#owed;
+  }
+
+  /** Says whether to go on reading. */
+  async #take(bytes: Uint8Array): Promise<boolean> {
+    const { settings, events } = this.#runtime;
+    const { manners, handler, steering } = this.#options;
+    const connection = this.#connection;
+    const where = { connection: connection.id, peer: connection.peer };
+    const arrival = readArrival(bytes, manners, settings, handler);
+    if (typeof arrival === "string") return await this.#takeUnreadable(bytes, arrival);
+    const { message } = arrival;
+
+    let chosen: ChosenAnswer | undefined;
+    if (steering?.beforeAccept) {
+      events.emit({ event: "checked", ...where, checks: (await preview(this.#runtime, arrival, this.#origin)).checks });
+      const choice = await steering.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
+      if (choice === "skip" || choice === "quit") return choice === "skip";
+      if (choice !== "go") chosen = choice;
+    }
+    const receipt = await this.#commit(arrival, chosen);
+    const { verdict, record, warnings, first } = receipt;
+    if (!steering?.beforeAccept) events.emit({ event: "checked", ...where, checks: verdict.checks });
+    events.emit({
+      event: "received",
+      ...where,
+      verdict: verdict.kind,
+      id: record?.id,
+      controlId: record?.controlId ?? "",
+      type: kindOf(record ?? message.header),
+      error: verdict.kind === "refused" ? verdict.refusal.text : undefined,
+      warnings,
+      bytes,
+      message,
+    });
+
+    if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(first.toBytes(), message));
+    else if (first) await this.#write(first.toBytes(), message);
+    if (verdict.kind === "refused" || chosen) return true;
+    if (receipt.second) {
+      await this.#inTurn(() => this.#writeApplicationAck(record!, receipt.second!.toBytes(), message));
+    } else if (this.#mayOweApplicationAck(arrival, receipt)) {
+      this.#owe(() => this.#answerWhenHandled(record!.id, arrival));
+    }
+    return true;
+  }
+
+  async #commit(arrival: Arrival, chosen: ChosenAnswer | undefined): Promise<Receipt> {
+    for (;;) {
+      try {
+        return await receive(this.#runtime, arrival, this.#origin, chosen);
+      } catch (error) {
+        // A sender that takes silence for success will not send again, so we hold its message until the store is back.
+        if (!(error instanceof StoreError) || !asksNoAck(arrival) || this.#aborted.signal.aborted) throw error;
+        await sleep(systemClock, STORE_RETRY_MS, this.#aborted.signal);
+      }
+    }
+  }
+
+  async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
+    const { id: connection, peer } = this.#connection;
+    // HLO neither keeps nor answers such a frame, and hangs up.
+    const vista = this.#options.manners.profile === "vista";
+    const kept = vista ? undefined : await receiveUnreadable(this.#runtime, bytes, error, this.#origin);
+    const told = {
+      verdict: "refused" as const,
+      id: kept?.record.id,
+      controlId: "",
+      type: "",
+      error,
+      warnings: [],
+      bytes,
+    };
+    this.#runtime.events.emit({ event: "received", connection, peer, ...told });
+    if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
+    return !vista;
+  }
+
+  async #refuseOversize(head: Uint8Array): Promise<void> {
+    const { settings, clock } = this.#runtime;
+    const text = `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`;
+    const time = clock.now();
+    const arrival = readArrival(head, this.#options.manners, settings);
+    const refusal = typeof arrival === "string"
+      ? acknowledge(BLANK, { code: "AR", text, time })
+      : firstAnswer(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
+    if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
+  }
+
+  #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {
+    if (arrival.manners.profile === "vista" || arrival.units.every(({ plan }) => plan.application === "NE")) {
+      return false;
+    }
+    if (ackLink(arrival, undefined, this.#runtime.settings) !== undefined) return false;
+    return verdict.kind === "duplicate" || record!.status === "pending";
+  }
+
+  async #answerWhenHandled(id: number, arrival: Arrival): Promise<void> {
+    const { store, settings, clock } = this.#runtime;
+    const record = await recordWhen(store, id, ({ status }) => status !== "pending", this.#aborted.signal);
+    if (!record) return;
+    let reply = await store.messages.reply(id);
+    // With no reply kept, either there was no handler, or someone took the message off its queue.
+    if (!reply && record.applicationAck?.id === undefined) {
+      const results = [...arrival.message.messages()].map(() => ({ failure: record.error }));
+      reply = applicationAck(arrival, { results }, { overLink: false, now: clock.now() }, settings)?.toBytes();
+    }
+    if (reply) await this.#writeApplicationAck(record, reply, arrival.message);
+  }
+
+  /** An enhanced-mode ack is a stored message, and stays undelivered unless it is written while the peer is there. */
+  async #writeApplicationAck(record: MessageRecord, content: Uint8Array, message: Message): Promise<void> {
+    const { store, settings } = this.#runtime;
+    const present = this.#connection.ended === undefined;
+    const id = record.applicationAck?.id;
+    if (!await this.#write(content, message) || !present || id === undefined) return;
+    await store.messages.update(id, (ack, changes) => {
+      if (ack.sentAt !== undefined) return;
+      ack.sentAt = changes.now;
+      succeed(ack, changes, settings);
+      changes.tally(ack, "messages");
+      changes.save(ack);
+    });
+  }
+
+  #write(content: Uint8Array, message?: Message): Promise<boolean> {
+    return transmit({ connection: this.#connection, content, message }, this.#options.steering);
+  }
+
+  /** Answers now if no earlier answer is owed, and else behind those that are. */
+  #inTurn(answer: () => Promise<unknown>): Promise<unknown> | void {
+    return this.#owedCount === 0 ? answer() : this.#owe(answer);
+  }
+
+  #owe(answer: () => Promise<unknown>): void {
+    this.#owedCount++;
+    this.#owed = this.#owed.then(answer).catch((error) => {
+      reportFailure(this.#runtime, `answer ${this.#connection.peer}`, error);
+      // A later answer could be taken for this one.
+      this.abort();
+    }).then(() => void this.#owedCount--);
+  }
+}

@@ -1,0 +1,58 @@
+// One turn at a queue: take hold, work its head, commit, and go on to the next.
+import { sleep, systemClock } from "../mllp/clock.ts";
+import type { Changes } from "../store/changes.ts";
+import { StoreError } from "../store/database.ts";
+import { type Disposal, HoldLostError, type Task, type Terms } from "../store/holds.ts";
+import type { MessageRecord } from "../store/record.ts";
+import type { Runtime } from "./runtime.ts";
+
+const STORE_RETRY_MS = 200;
+
+/** What came of a task. */
+export interface Outcome {
+  commit(record: MessageRecord, changes: Changes): Disposal;
+  announce?(): void;
+}
+
+/** Works one task. No outcome leaves it at the head, and ends the turn. */
+export type Work = (task: Task) => Promise<Outcome | undefined>;
+
+/** While the store is away the outcome is kept, and not the work repeated. */
+async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
+  for (;;) {
+    try {
+      return await commit();
+    } catch (error) {
+      if (!(error instanceof StoreError) || error instanceof HoldLostError || abandon.aborted) throw error;
+      await sleep(systemClock, STORE_RETRY_MS, abandon);
+    }
+  }
+}
+
+/** Works a queue from its claimed head until the terms or the work end the turn. */
+export async function workQueue(
+  runtime: Runtime,
+  terms: Terms,
+  first: Task,
+  work: Work,
+  abandon: AbortSignal,
+): Promise<void> {
+  const { store: { holds }, events } = runtime;
+  let task: Task | undefined = first;
+  try {
+    while (task) {
+      const current: Task = task;
+      const outcome = await work(current);
+      if (!outcome) break;
+      task = await persistently(() => holds.finish(current, terms, outcome.commit), abandon);
+      outcome.announce?.();
+    }
+  } catch (error) {
+    if (!(error instanceof HoldLostError)) throw error;
+    task = undefined;
+    events.emit({ event: "hold-lost", queue: terms.queue });
+  } finally {
+    const held = task;
+    if (held) await persistently(() => holds.release(held, terms), abandon);
+  }
+}
