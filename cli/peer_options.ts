@@ -1,0 +1,113 @@
+// The flags that say how to reach a peer, or how to listen for one.
+import { Option } from "@commander-js/extra-typings";
+import { resolve } from "node:path";
+import { charsetNamed } from "../core/codec/charset.ts";
+import { HloError } from "../core/codec/errors.ts";
+import type { PeerConfig, Profile } from "../core/engine/config.ts";
+import { type Link, requireLink } from "../core/engine/links.ts";
+import type { Runtime } from "../core/engine/runtime.ts";
+import type { ServerOptions } from "../core/engine/server.ts";
+import { overlay, type Settings } from "../core/engine/settings.ts";
+import type { TlsSettings } from "../core/mllp/transport.ts";
+import { type AnyCommand, positiveNumber, repeated, wholeNumber } from "./options.ts";
+
+export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
+export type PeerFlags = TlsFlags & { profile?: Profile; ackMode?: "original" | "enhanced"; charset?: string };
+export type ClientFlags = PeerFlags & { timeout?: number };
+export type ServerFlags = PeerFlags & { host?: string; allow?: string[]; handler?: string; count?: number };
+
+export const portNumber: (text: string) => number = wholeNumber(0, 65535);
+
+function add<C extends AnyCommand>(command: C, group: string, options: Option[]): C {
+  for (const option of options) command.addOption(option.helpGroup(group) as Option);
+  return command;
+}
+
+/** Adds the flags that `tlsOf` reads. */
+export function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
+  const trust = side === "client"
+    ? "trust this authority's certificates"
+    : "demand a client certificate from this authority";
+  return add(command, "TLS (any of these implies --tls):", [
+    new Option("--tls", "use TLS, and verify certificates"),
+    new Option("--tls-cert <file>", "our certificate, as PEM"),
+    new Option("--tls-key <file>", "our private key, as PEM"),
+    new Option("--tls-ca <file>", trust),
+    ...side === "client" ? [new Option("--tls-server-name <name>", "the name to expect, if it is not the host's")] : [],
+  ] as Option[]);
+}
+
+function peerOptions(): Option[] {
+  return [
+    new Option("--profile <name>", "the rules to follow, in place of the configuration's").choices([
+      "standard",
+      "vista",
+    ]),
+    new Option("--ack-mode <mode>", "force one mode, whatever MSH-15 and MSH-16 ask").choices(["original", "enhanced"]),
+    new Option("--charset <name>", "read messages in this character set, whatever MSH-18 says"),
+  ] as unknown as Option[];
+}
+
+/** Adds the flags that `linkOf` reads. */
+export function withClientFlags<C extends AnyCommand>(command: C): C {
+  const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack").argParser(
+    positiveNumber,
+  );
+  return withTlsFlags(add(command, "The peer:", [timeout as unknown as Option, ...peerOptions()]), "client");
+}
+
+/** Adds the flags that `serverOptionsOf` reads. */
+export function withServerFlags<C extends AnyCommand>(command: C): C {
+  return withTlsFlags(
+    add(command, "The listener:", [
+      new Option("--host <address>", "the address to bind (default: 127.0.0.1)"),
+      new Option("--allow <address|cidr>", "let only these peers connect; may be repeated").argParser(repeated),
+      new Option("--handler <file.ts[#export]>", "hand every message to this function"),
+      new Option("--count <n>", "end after this many frames").argParser(wholeNumber(1)),
+      ...peerOptions(),
+    ] as Option[]),
+    "server",
+  );
+}
+
+export function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
+  const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => path && resolve(path));
+  const given = { cert, key, ca, serverName: flags.tlsServerName };
+  return flags.tls || Object.values(given).some(Boolean) ? overlay(configured ?? {}, given) : configured;
+}
+
+function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfig {
+  const { profile, ackMode, charset } = flags;
+  return { profile, ackMode, charset: charset && charsetNamed(charset).name, tls: tlsOf(flags, configured?.tls) };
+}
+
+/** A link with the flags laid over it. `--timeout` also bounds connecting. */
+export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
+  if (flags.timeout !== undefined) settings.timeouts.connect = flags.timeout;
+  return overlay(link, { ...peerOf(flags, link), ackTimeout: flags.timeout });
+}
+
+export function linkOf(settings: Settings, to: string, flags: ClientFlags): Link {
+  return adjustLink(settings, requireLink(settings, to), flags);
+}
+
+/** A queue's messages are sent later, by an engine that knows only its configuration. */
+export function refuseClientFlags(flags: ClientFlags, instead: string): void {
+  if (!tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) return;
+  throw new HloError("--tls, --profile, --ack-mode and --timeout cannot follow a message onto a queue", {
+    hint: `Set them on a link in the configuration, or ${instead}.`,
+  });
+}
+
+/** The configuration's listener for that port, if it has one, with the flags laid over it. */
+export async function serverOptionsOf(
+  { settings, handlers }: Runtime,
+  port: number,
+  flags: ServerFlags,
+): Promise<ServerOptions> {
+  const configured = settings.listeners.find((listener) => listener.port === port);
+  const { host, allow, count } = flags;
+  const handler = flags.handler === undefined ? undefined : handlers.nameOf(flags.handler);
+  if (handler !== undefined) await handlers.load(handler);
+  return overlay<ServerOptions>(configured ?? { port }, { ...peerOf(flags, configured), host, allow, count, handler });
+}

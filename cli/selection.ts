@@ -1,0 +1,76 @@
+// Choosing stored messages, by id or by filter: `messages`, `resend` and `reprocess` do it alike.
+import { Option } from "@commander-js/extra-typings";
+import { HloError } from "../core/codec/errors.ts";
+import type { Runtime } from "../core/engine/runtime.ts";
+import { identify, type MessageFilter, search } from "../core/engine/search.ts";
+import { confirmed, type ConfirmFlags } from "./confirm.ts";
+import { type AnyCommand, repeated } from "./options.ts";
+import { say } from "./output.ts";
+import { printRecord, recordLine } from "./record_line.ts";
+import { endTime, startTime } from "./time_option.ts";
+
+export type FilterFlags = Omit<MessageFilter, "afterId">;
+
+const SHOWN_BEFORE_ASKING = 10;
+
+/** Adds the flags that `filterOf` reads. */
+export function withFilterFlags<C extends AnyCommand>(command: C): C {
+  const options = [
+    new Option("--since <time>", "stored since a time (2026-01-31T14:05, today) or an age (90m, 7d)").argParser(
+      startTime,
+    ),
+    new Option("--until <time>", "stored up to a time or an age").argParser(endTime),
+    new Option("--direction <in|out>", "received or sent").choices(["in", "out"]),
+    new Option("--status <status>", "in this state").choices(["pending", "success", "error"]),
+    new Option("--application <name>", "from or to this application"),
+    new Option("--type <type>", "of this type: ADT, ADT^A08 or BATCH"),
+    new Option("--link <link|host[:port]>", "over this link, or from this host"),
+    new Option("--queue <name>", "of this queue or sequence queue"),
+    new Option("--control-id <id>", "with this control id"),
+    new Option("--error <text>", "whose error holds this text"),
+    new Option("--where <condition>", "that meet PATH=VALUE or PATH~REGEX; may be repeated").argParser(repeated),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Filters:") as Option);
+  return command;
+}
+
+export function filterOf(flags: FilterFlags): MessageFilter {
+  const { since, until, direction, status, application, type, link, queue, controlId, error, where } = flags;
+  return { since, until, direction, status, application, type, link, queue, controlId, error, where };
+}
+
+/** The ids to act on: those named, or those that the filters find, once the user has agreed. None on a dry run. */
+export async function select(
+  runtime: Runtime,
+  words: string[],
+  flags: FilterFlags & ConfirmFlags & { json?: boolean },
+  action: "resend" | "reprocess",
+): Promise<number[]> {
+  const direction = action === "resend" ? "out" : "in";
+  const filter = filterOf(flags);
+  const filtered = Object.values(filter).some((value) => value !== undefined);
+  if (filtered === words.length > 0) {
+    throw new HloError(`${action} takes ids or filters${filtered ? ", not both" : ""}`, {
+      hint: `For example: hlo ${action} 17, or hlo ${action} --status error --since 1d`,
+    });
+  }
+  if ((filter.direction ?? direction) !== direction) throw new HloError(`${action} is for --direction ${direction}`);
+  const ids = new Set<number>();
+  const found = filtered
+    ? search(runtime, { ...filter, direction })
+    : await Promise.all(words.map((word) => identify(runtime, word, direction)));
+  let passed = 0;
+  for await (const record of found) {
+    // What is on its way, or has a copy that stands for it, would be delivered twice.
+    const onItsWay = record.status === "pending" && record.sentAt === undefined && record.queue !== undefined;
+    if (filtered && (onItsWay || record.resentAs)) passed++;
+    else ids.add(record.id);
+    if (!ids.has(record.id)) continue;
+    if (flags.dryRun) printRecord(record, flags.json);
+    else if (filtered && !flags.yes && ids.size <= SHOWN_BEFORE_ASKING) say(recordLine(record));
+  }
+  if (passed > 0) say(`${passed} left out, being still queued or already resent`);
+  if (ids.size === 0) say("no message matches");
+  const plan = `${action} ${ids.size} message${ids.size === 1 ? "" : "s"}`;
+  return ids.size > 0 && await confirmed(plan, { ...flags, yes: flags.yes || !filtered }) ? [...ids] : [];
+}

@@ -1,0 +1,131 @@
+// Sending a stream of messages in the foreground: in order, to the first failure, with the rest recorded as unsent.
+import { isPositive } from "../core/codec/ack.ts";
+import { HloError } from "../core/codec/errors.ts";
+import type { Message } from "../core/codec/message.ts";
+import type { Delivery } from "../core/engine/delivery.ts";
+import type { Events } from "../core/engine/events.ts";
+import type { ForegroundSender, Keep } from "../core/engine/foreground.ts";
+import { StoreError } from "../core/store/database.ts";
+import { type InputOptions, placeOf, readInputs } from "./input.ts";
+import { EXIT, report, say } from "./output.ts";
+import { statusOf } from "./verdict.ts";
+
+const UNSENT_AT_ONCE = 500;
+
+/** A message to send, or the reason why the next one cannot be read. */
+export type Item = Sendable | HloError;
+
+export interface Sendable {
+  message: Message;
+  /** How an error names it. */
+  place: string;
+  /** For the JSON form of its verdict. */
+  source?: object;
+  keep?: Keep;
+}
+
+export interface SendNowOptions {
+  /** One for each connection. */
+  senders: ForegroundSender[];
+  events: Events;
+  keepGoing?: boolean;
+  /** Whether what is left after a failure goes into the store. */
+  recordUnsent: boolean;
+  /** Comes just before a message is sent, and may give another in its place. */
+  prepare?(message: Message): Promise<Message> | Message;
+  /** Tells the result. It may give a worse exit status than the result's own. */
+  onDelivery(delivery: Delivery, item: Sendable): number | void;
+}
+
+/** The messages of files. What cannot be read stands at its place among them. */
+export async function* itemsOf(files: string[], options: InputOptions): AsyncGenerator<Item> {
+  const broken: HloError[] = [];
+  for (const file of files) {
+    try {
+      for await (const input of readInputs([file], { ...options, onBroken: (error) => broken.push(error) })) {
+        yield* broken.splice(0);
+        yield { message: input.message, place: placeOf(input), source: { file: input.file, index: input.index } };
+      }
+    } catch (error) {
+      if (!(error instanceof HloError)) throw error;
+      broken.push(error);
+    }
+    yield* broken.splice(0);
+  }
+}
+
+/** Sends the items, closes the senders, and gives the exit status. */
+export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptions): Promise<number> {
+  const { senders, keepGoing } = options;
+  const left: Sendable[] = [];
+  let status: number = EXIT.ok;
+  let stopped = false;
+  let quit = false;
+  let awaited = 0;
+  const failWith = (failure: number): void => {
+    if (failure === EXIT.ok) return;
+    if (!stopped) status = Math.max(status, failure);
+    stopped ||= !keepGoing || failure === EXIT.noAnswer;
+  };
+  const unlisten = options.events.on((event) => {
+    if (event.event !== "late-answer") return;
+    if (event.asked) awaited--;
+    if (!isPositive(event.code)) failWith(EXIT.negative);
+  });
+
+  const sendOne = async (sender: ForegroundSender, item: Sendable): Promise<void> => {
+    try {
+      const delivery = await sender.send(await options.prepare?.(item.message) ?? item.message, item.keep);
+      if (!delivery) return void (stopped = quit = true);
+      if (delivery.awaitsAck) awaited++;
+      failWith(options.onDelivery(delivery, item) ?? statusOf(delivery));
+    } catch (error) {
+      if (!(error instanceof HloError) || error instanceof StoreError) throw error;
+      report("error", `cannot send ${item.place}: ${error.message}`, error.hint);
+      failWith(EXIT.usage);
+    }
+  };
+  const work = async (sender: ForegroundSender): Promise<void> => {
+    for (let next; !stopped && !(next = await items.next()).done;) {
+      const item = next.value;
+      if (item instanceof HloError) {
+        report("error", item.message, item.hint);
+        failWith(EXIT.usage);
+      } else if (stopped) left.push(item);
+      else await sendOne(sender, item);
+    }
+  };
+
+  try {
+    await Promise.all(senders.map(work));
+    await Promise.all(senders.map((sender) => sender.close()));
+  } finally {
+    for (const sender of senders) sender.abort();
+    unlisten();
+  }
+  if (awaited > 0) say(`no application ack came on this connection for ${count(awaited)}; it may travel another way`);
+  if (stopped && !quit) await leaveUnsent(left, items, options);
+  return status;
+}
+
+function count(messages: number): string {
+  return `${messages} message${messages === 1 ? "" : "s"}`;
+}
+
+async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options: SendNowOptions): Promise<void> {
+  const { senders: [sender], recordUnsent } = options;
+  let total = 0;
+  const record = async (): Promise<void> => {
+    total += left.length;
+    const messages = left.splice(0).map(({ message }) => message);
+    if (recordUnsent) {
+      await Promise.all(messages.map((message) => sender.recordUnsent(message, "an earlier one failed")));
+    }
+  };
+  for await (const item of rest) {
+    if (item instanceof HloError) report("error", item.message, item.hint);
+    else if (left.push(item) >= UNSENT_AT_ONCE) await record();
+  }
+  await record();
+  if (total > 0) say(`${count(total)} more not sent${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
+}

@@ -1,0 +1,88 @@
+import { HloError } from "../core/codec/errors.ts";
+import type { Message } from "../core/codec/message.ts";
+import { visible } from "../core/codec/visible.ts";
+import { outline, outlineLines } from "../core/tools/outline.ts";
+import { fileCommand } from "./file_command.ts";
+import { type InputOptions, readInputs } from "./input.ts";
+import type { AnyCommand, CommonOptions } from "./options.ts";
+import { paint, print, printBytes, printJson, report } from "./output.ts";
+import { toTerminal } from "./write_message.ts";
+
+type ShowFlags = CommonOptions & InputOptions;
+
+function isFile(word: string): boolean {
+  try {
+    return word === "-" || !Deno.statSync(word).isDirectory;
+  } catch {
+    // A mistyped file's name must not open, and so make, a store.
+    return /\.(hl7|txt|er7|dat|msg)$|^\.{0,2}\//i.test(word);
+  }
+}
+
+function printRaw(bytes: Uint8Array): void {
+  if (!toTerminal()) return printBytes(bytes);
+  for (const line of new TextDecoder().decode(bytes).split(/(?<=\r)/)) print(visible(line));
+}
+
+async function printMessage(message: Message | undefined, facts: object, json: boolean | undefined): Promise<void> {
+  const rows = message ? await outline(message) : [];
+  if (json) return printJson({ ...facts, message: message?.toString(), fields: rows });
+  for (const line of outlineLines(rows, paint)) print(line);
+}
+
+async function showFile(file: string, flags: ShowFlags): Promise<void> {
+  for await (const { message, index, line } of readInputs([file], flags)) {
+    if (flags.raw) {
+      printRaw(message.toBytes());
+      continue;
+    }
+    if (index > 1 && !flags.json) print();
+    await printMessage(message, { file, index, line }, flags.json);
+  }
+}
+
+/** The engine is loaded only here, since showing a file needs none of it. */
+async function showStored(word: string, flags: ShowFlags): Promise<void> {
+  const [{ openService }, { identify, notFound }, { storedMessage }, { historyLines }, { recordJson }] = await Promise
+    .all([
+      import("./open_engine.ts"),
+      import("../core/engine/search.ts"),
+      import("../core/engine/handling.ts"),
+      import("./history.ts"),
+      import("./record_line.ts"),
+    ]);
+  await using service = await openService(flags, "show");
+  const { messages } = service.runtime.store;
+  const record = await identify(service.runtime, word);
+  const content = await messages.content(record.id);
+  if (!content) throw notFound(word);
+  if (flags.raw) return printRaw(content);
+  const read = (bytes: Uint8Array | undefined): Message | undefined => {
+    try {
+      return bytes && storedMessage({ ...record, charset: flags.charset ?? record.charset }, bytes);
+    } catch (error) {
+      if (!(error instanceof HloError)) throw error;
+      report("warning", error.message, `See its bytes with: hlo show id:${record.id} --raw`);
+    }
+  };
+  const reply = read(await messages.reply(record.id));
+  if (!flags.json) print(`${historyLines(record).map(visible).join("\n")}\n`);
+  await printMessage(read(content), { ...recordJson(record), reply: reply?.toString() }, flags.json);
+  if (reply && !flags.json) {
+    print(`\n${paint("bold", "reply")}\n${reply.segments().map((s) => `  ${visible(`${s}`)}`).join("\n")}`);
+  }
+}
+
+/** `hlo show`. */
+export function define(): AnyCommand {
+  return fileCommand("show", ["hlo show admit.hl7", "hlo show 17", "hlo show control:MSG0001 --raw > copy.hl7"])
+    .description("Show messages with their fields named, and a stored message with its history.")
+    .argument("[ids|files...]", "store ids, control ids or files (default: standard input)")
+    .option("--raw", "write the bytes as they are, without framing")
+    .action(async (words, options) => {
+      for (const [at, word] of (words.length > 0 ? words : ["-"]).entries()) {
+        if (at > 0 && !options.json && !options.raw) print();
+        await (isFile(word) ? showFile : showStored)(word, options);
+      }
+    });
+}

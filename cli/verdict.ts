@@ -1,0 +1,44 @@
+// How the commands that send in the foreground tell what came of each message.
+import { isPositive } from "../core/codec/ack.ts";
+import { visible } from "../core/codec/visible.ts";
+import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
+import type { EngineEvent } from "../core/engine/events.ts";
+import { EXIT, paint, print, printJson } from "./output.ts";
+
+type LateAnswer = Extract<EngineEvent, { event: "late-answer" }>;
+
+const WORDS: Record<Delivery["result"], string> = {
+  "accepted": "accepted",
+  "refused": "refused",
+  "unconfirmed": "sent, unconfirmed: an ack was asked for only on error",
+  "sent": "sent, no ack asked",
+  "no-answer": "no answer",
+  "unsent": "unsent",
+};
+
+export function statusOf(delivery: Delivery): number {
+  return isDelivered(delivery) ? EXIT.ok : delivery.result === "refused" ? EXIT.negative : EXIT.noAnswer;
+}
+
+function line(controlId: string, good: boolean, words: string, text: string | undefined, end = ""): string {
+  const said = paint(good ? "green" : "red", visible(words));
+  return `${visible(controlId) || "(no control id)"}  ${said}${text ? `: ${visible(text)}` : ""}${paint("dim", end)}`;
+}
+
+/** `more` goes into the JSON form. */
+export function printVerdict(delivery: Delivery, json: boolean | undefined, more: object = {}): void {
+  const { reply: _, ...facts } = delivery;
+  if (json) return printJson({ ...facts, text: facts.text || undefined, ...more });
+  const { controlId, result, code, text, latencyMs, warning, error } = delivery;
+  const notes = [latencyMs !== undefined && `${latencyMs.toFixed(1)} ms`, warning, result === "refused" && error];
+  const end = notes.some(Boolean) ? `  (${notes.filter(Boolean).join("; ")})` : "";
+  print(line(controlId, isDelivered(delivery), code ? `${code} ${WORDS[result]}` : WORDS[result], text, end));
+}
+
+export function printLateAnswer({ id, controlId, code, text, asked }: LateAnswer, json: boolean | undefined): void {
+  const good = isPositive(code);
+  const result = good ? "accepted" : "refused";
+  if (json) {
+    printJson({ id, controlId, result, code, text: text || undefined, late: asked ? "application-ack" : "unasked" });
+  } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
+}
