@@ -65,6 +65,11 @@ Deno.test("fixtures: overrides take components and placeholders", async () => {
   assert.deepEqual(made.map((message) => message.raw("PID-5") + message.get("PID-8")), ["A\\S\\B^007U", "^008U"]);
 });
 
+Deno.test("fixtures: an override changes nothing but its own field", async () => {
+  const plain = await fixture("ORU^R01", { seed: 1 });
+  assert.equal(`${await fixture("ORU^R01", { seed: 1, set: ["OBX-5=1"] })}`, `${plain.set("OBX-5", 1)}`);
+});
+
 Deno.test("templates: times are relative to the start, and keep its offset", async () => {
   assert.deepEqual(await filled("{{now}}|{{ now - 1d+90m }}|{{today-40y}}", { start: "2024-03-01T00:30-05:00" }), [
     "20240301003000-0500|20240229020000-0500|19840301",
