@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError } from "@commander-js/extra-typings";
+import { Command, type CommandUnknownOpts, InvalidArgumentError } from "@commander-js/extra-typings";
 
 /** The flags that every command takes. */
 export type CommonOptions = {
@@ -8,7 +8,7 @@ export type CommonOptions = {
 };
 
 /** A command, whatever its arguments and flags. */
-export type { CommandUnknownOpts as AnyCommand } from "@commander-js/extra-typings";
+export type AnyCommand = CommandUnknownOpts;
 
 /** Starts a command that has the common flags, and examples under its help. */
 export function command(name: string, examples: string[]): Command<[], CommonOptions> {
@@ -40,4 +40,13 @@ export function positiveNumber(text: string): number {
 /** Gathers the values of a flag that may be repeated. */
 export function repeated(value: string, earlier: string[] | undefined): string[] {
   return [...earlier ?? [], value];
+}
+
+/** A command that only holds others. The common flags may stand before the verb or after it. */
+export function commandGroup(name: string, verbs: AnyCommand[], examples: string[]): AnyCommand {
+  const group = command(name, examples).helpCommand(false).hook("preAction", (self, verb) => {
+    for (const [key, value] of Object.entries(self.opts())) verb.setOptionValue(key, value);
+  });
+  for (const verb of verbs) group.addCommand(verb);
+  return group;
 }
