@@ -71,9 +71,11 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
   if (handler !== undefined) runtime.handlers.adopt(handler);
   const port = await listen({ host, port: options.port, tls }, {
     accept,
-    screen: (remote) => {
+    screen: (remote, handshakes = 0) => {
       if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
-      if (sessions.size >= limits.connections) return `the limit of ${limits.connections} connections is reached`;
+      if (sessions.size + handshakes >= limits.connections) {
+        return `the limit of ${limits.connections} connections is reached`;
+      }
     },
     refuse: (remote, reason) =>
       events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),

@@ -33,8 +33,8 @@ export interface Transport {
 
 /** What a listening socket reports. */
 export interface Acceptor {
-  /** Asked before any handshake; a reason refuses the peer. */
-  screen(remote: Endpoint): string | undefined;
+  /** Asked before any handshake, with the number of those under way; a reason refuses the peer. */
+  screen(remote: Endpoint, handshakes?: number): string | undefined;
   accept(transport: Transport): void;
   /** A peer was turned away, or a connection could not be accepted at all. */
   refuse(remote: Endpoint | undefined, reason: string): void;
