@@ -47,6 +47,7 @@ export class ClientSession {
   #earlier: Pick<Flight, "id" | "expectation">[] = [];
   #current: Flight | undefined;
   #lastIds: Set<string> | undefined;
+  #routing: Promise<void> | undefined;
   #heardUnasked = false;
   #heard = Promise.withResolvers<true>();
 
@@ -107,6 +108,8 @@ export class ClientSession {
     for (let turns = this.#earlier.length; turns > 0 && awaited(); turns--) {
       if (!await this.#hear(timeouts.linger)) break;
     }
+    // The last application ack may still be owed its commit ack.
+    await this.#routing;
     // Closing over an unread ack resets the connection, and the peer may lose messages that it has not read yet.
     const silent = this.#earlier.filter(({ expectation }) => expectation.silent).length;
     if (silent > 0) await within(clock, timeouts.linger * SECOND_MS, this.connection.closeWrite());
@@ -130,11 +133,9 @@ export class ClientSession {
 
   async #read(): Promise<void> {
     for (let bytes; (bytes = await this.connection.read());) {
-      try {
-        await this.#route(bytes);
-      } catch (error) {
+      await (this.#routing = this.#route(bytes).catch((error) => {
         reportFailure(this.#environment, `record an answer from ${this.connection.peer}`, error);
-      }
+      }));
       this.#wake();
     }
     this.connection.close();

@@ -46,9 +46,11 @@ export class ForegroundSender {
     this.#options = options;
     this.#client = new Client(environment, link, {
       steering: options.steering,
-      onLate: (late) => {
+      onLate: async (late) => {
         this.#lastLate = late;
-        return runtime ? settleLate(runtime, link, late) : Promise.resolve(false);
+        // A turn of the event loop lets our caller tell the first answer before the second is told.
+        await new Promise((resolve) => setImmediate(resolve));
+        return runtime ? await settleLate(runtime, link, late) : false;
       },
     });
   }

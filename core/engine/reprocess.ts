@@ -29,9 +29,10 @@ async function reassign(
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
   const arrival = arrivalOf(message, { profile: record.profile ?? "standard" }, settings, named);
   const original = record.ackTo && await store.messages.record(record.ackTo.id);
-  const credit = original && named === undefined ? { original, answers: [], whole: true } : undefined;
+  const credit = original && { original, answers: [], whole: true };
   // The registry goes before the record, so that a mended configuration takes effect.
   const assignments = arrival.portions.map(({ message }, at): Assignment => {
+    if (named !== undefined) return { handler: named, queue: named };
     const registered = assign(message, arrival, settings, credit);
     const handler = record.members?.[at]?.handler ?? record.handler;
     return registered?.handler === undefined ? { handler, queue: record.queue ?? DEFAULT_QUEUE } : registered;
