@@ -4,6 +4,7 @@
  * @module
  */
 export * from "./core/codec/mod.ts";
+export * from "./core/tools/mod.ts";
 export { type AckCode, acknowledge, type AckOptions } from "./core/codec/ack.ts";
 
 export type { Check } from "./core/engine/admission.ts";

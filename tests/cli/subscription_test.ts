@@ -1,0 +1,23 @@
+import assert from "node:assert/strict";
+import { hlo, scratch } from "../support/cli.ts";
+import { sample } from "../support/wire.ts";
+
+Deno.test("subscription keeps a list that send --subscription queues for", async () => {
+  using folder = scratch();
+  const run = async (line: string, stdin?: string) => {
+    const { code, stdout } = await hlo([...line.split(" "), "--db", folder.path("hlo.db")], { stdin });
+    return `${code} ${stdout}`;
+  };
+  const lab = "1 --application LAB --link 127.0.0.1:1";
+  assert.equal(await run("subscription create WARD admissions --json"), '0 {"id":1}\n');
+  assert.equal(await run(`subscription add ${lab}`), "0 added\n");
+  assert.equal(await run("subscription index 1 X Y"), "0 indexed\n");
+  assert.equal(await run("subscription find WARD X Y"), "0 1\n");
+  assert.match(await run("subscription list 1"), /^0 LAB\t127.0.0.1:1\tadded /);
+  assert.match(
+    await run("send --subscription 1", sample()),
+    /^0 \d+ {2}queued as message 1 on DEFAULT for 127.0.0.1:1\n$/,
+  );
+  assert.equal(await run(`subscription end ${lab}`), "0 ended\n");
+  assert.equal(await run(`subscription check ${lab}`), "1 not on the list\n");
+});

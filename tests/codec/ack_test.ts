@@ -1,0 +1,24 @@
+import assert from "node:assert/strict";
+import { acknowledge, parse } from "../../mod.ts";
+
+const timeless = (ack: object) => `${ack}`.replace(/\d{14}[+-]\d{4}/, "TIME");
+
+Deno.test("acknowledge mirrors version, delimiters and event, and swaps the parties", () => {
+  const message = parse("MSH#!@%*#WARD!1#NORTH#LAB#SOUTH#2030##ORU!R01#A%F%1#T#2.5.1\r");
+  assert.equal(
+    timeless(acknowledge(message, { code: "AE", text: "a#b\r", controlId: "K1" })),
+    "MSH#!@%*#LAB#SOUTH#WARD!1#NORTH#TIME##ACK!R01!ACK#K1#T#2.5.1\rMSA#AE#A%F%1#a%F%b%X0D%\r",
+  );
+});
+
+Deno.test("acknowledge leaves the structure out before version 2.3.1", () => {
+  const kind = (version: string) => acknowledge(parse(`MSH|^~\\&|||||||ADT^A01|1|P|${version}`)).raw("MSH-9");
+  assert.deepEqual(["2.2", "2.3", "2.3.1", "2.5"].map(kind), ["ACK^A01", "ACK^A01", "ACK^A01^ACK", "ACK^A01^ACK"]);
+});
+
+Deno.test("acknowledge answers in the message's charset, even with a text that it cannot hold", () => {
+  const message = parse(Buffer.from("MSH|^~\\&|CAF\xc9||||||ADT^A01|1|P|2.5||||||8859/1\r", "latin1"));
+  const text = (text: string) => Buffer.from(acknowledge(message, { text }).toBytes()).toString("latin1");
+  assert.match(text("déjà"), /\|CAF\xc9\|.*\|8859\/1\rMSA\|AA\|1\|d\xe9j\xe0\r$/);
+  assert.match(text("déjà 見た"), /MSA\|AA\|1\|deja \r$/);
+});
