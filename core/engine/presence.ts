@@ -51,6 +51,7 @@ export class Presence {
   }
 }
 
-function hostName(): string {
+/** This machine's name, or nothing if Deno may not ask for it. */
+export function hostName(): string {
   return Deno.permissions.querySync({ name: "sys", kind: "hostname" }).state === "granted" ? Deno.hostname() : "";
 }
