@@ -8,6 +8,7 @@ import { type Link, requireLink } from "../core/engine/links.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import type { ServerOptions } from "../core/engine/server.ts";
 import { overlay, type Settings } from "../core/engine/settings.ts";
+import { readCredentials } from "../core/mllp/tls_files.ts";
 import type { TlsSettings } from "../core/mllp/transport.ts";
 import { type AnyCommand, positiveNumber, repeated, wholeNumber } from "./options.ts";
 
@@ -31,7 +32,7 @@ export function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | 
   return add(command, "TLS (any of these implies --tls):", [
     new Option("--tls", "use TLS, and verify certificates"),
     new Option("--tls-cert <file>", "our certificate, as PEM"),
-    new Option("--tls-key <file>", "our private key, as PEM"),
+    new Option("--tls-key <file>", "our private key, as PEM (default: in the certificate's file)"),
     new Option("--tls-ca <file>", trust),
     ...side === "client" ? [new Option("--tls-server-name <name>", "the name to expect, if it is not the host's")] : [],
   ] as Option[]);
@@ -71,7 +72,11 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
 }
 
 export function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
-  const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => path && resolve(path));
+  const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => {
+    // An unset variable in a script must not turn TLS, or the demand for a certificate, off.
+    if (path === "") throw new HloError("a TLS flag names no file");
+    return path && resolve(path);
+  });
   const given = { cert, key, ca, serverName: flags.tlsServerName };
   return flags.tls || Object.values(given).some(Boolean) ? overlay(configured ?? {}, given) : configured;
 }
@@ -84,7 +89,10 @@ function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfi
 /** A link with the flags laid over it. `--timeout` also bounds connecting. */
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
   if (flags.timeout !== undefined) settings.timeouts.connect = flags.timeout;
-  return overlay(link, { ...peerOf(flags, link), ackTimeout: flags.timeout });
+  const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: flags.timeout });
+  // A bad file is bad usage, and is found before a message is stored as unsent.
+  if (adjusted.tls) readCredentials(adjusted.tls);
+  return adjusted;
 }
 
 export function linkOf(settings: Settings, to: string, flags: ClientFlags): Link {

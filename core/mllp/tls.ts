@@ -1,61 +1,128 @@
 // TLS goes through node:tls, since Deno.listenTls cannot ask for a client certificate.
+import type { X509Certificate } from "node:crypto";
 import { once } from "node:events";
-import type { AddressInfo, Socket } from "node:net";
+import net from "node:net";
 import tls from "node:tls";
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { HloError } from "../codec/errors.ts";
+import { systemClock, within } from "./clock.ts";
+import { type Credentials, readCredentials } from "./tls_files.ts";
+import { flawOf, hungUpReason, NO_CERTIFICATE, tlsReason, UNTRUSTED } from "./tls_reasons.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
 const KEEP_ALIVE_MS = 60_000;
+const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
 
-function remoteOf(socket: Socket): Endpoint {
+function remoteOf(socket: net.Socket): Endpoint {
   return { host: socket.remoteAddress ?? "unknown", port: socket.remotePort ?? 0 };
 }
 
-function transportOf(socket: tls.TLSSocket): Transport {
+/** Reads and writes report errors. Without a listener, one would end the process. */
+function quiet<S extends net.Socket>(socket: S): S {
+  return socket.on("error", () => {});
+}
+
+function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
+  socket.allowHalfOpen = true;
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
-  // Reads and writes report errors; without a listener one would end the process.
-  socket.on("error", () => {});
   const chunks = socket.iterator({ destroyOnReturn: false });
   return {
-    remote: remoteOf(socket),
-    read: async () => {
-      const { value } = await chunks.next();
-      return value && new Uint8Array(value);
+    remote,
+    async read(): Promise<Uint8Array | undefined> {
+      try {
+        const { value } = await chunks.next();
+        return value && new Uint8Array(value);
+      } catch (cause) {
+        const alert = String((cause as { code?: string }).code).startsWith("ERR_SSL");
+        throw alert ? new Error(`TLS failed: ${tlsReason(cause)}`, { cause }) : cause;
+      }
     },
     write: (bytes) =>
       new Promise((resolve, reject) => {
         const part = bytes.subarray(0, WRITE_BYTES);
         socket.write(part, (error) => error ? reject(error) : resolve(part.length));
       }),
-    closeWrite: () => new Promise((resolve) => socket.end(resolve)),
+    closeWrite: () => new Promise((resolve) => socket.destroyed ? resolve() : socket.end(resolve)),
     close: () => void socket.destroy(),
   };
 }
 
-function readPem(path: string | undefined): string | undefined {
-  try {
-    return path === undefined ? undefined : Deno.readTextFileSync(path);
-  } catch (cause) {
-    throw new HloError(`cannot read the TLS file ${path}: ${reasonOf(cause)}`, { cause });
-  }
+function certificateFlaw(certificate: X509Certificate | undefined): string | undefined {
+  const flaw = certificate && flawOf(certificate);
+  return flaw && `its certificate ${flaw}`;
 }
 
-function credentials({ cert, key, ca }: TlsSettings): tls.SecureContextOptions {
-  return { cert: readPem(cert), key: readPem(key), ca: readPem(ca) };
+/** node:tls has one error for an expired certificate and a stranger's. A second handshake, never used, tells which. */
+async function whyUntrusted(options: tls.ConnectionOptions, signal: AbortSignal): Promise<string> {
+  const { host, port, servername } = options;
+  const socket = quiet(tls.connect({ host, port, servername, rejectUnauthorized: false }));
+  const seen = once(socket, "secureConnect", { signal }).then(() => socket.getPeerX509Certificate(), () => undefined);
+  const certificate = await within(systemClock, REFUSAL_WAIT_MS.most, seen);
+  socket.destroy();
+  return certificateFlaw(certificate) ?? UNTRUSTED;
+}
+
+/**
+ * A server judges a client's certificate after the client's handshake is over. A message that asks for no ack would pass
+ * for sent, so we listen for a refusal for as long again as the handshake took.
+ */
+async function lateRefusal(socket: tls.TLSSocket, { own }: Credentials, tookMs: number): Promise<string | undefined> {
+  const over = new AbortController();
+  const heard = once(socket, "readable", { signal: over.signal }).then(
+    () => socket.readableLength > 0 ? undefined : hungUpReason(own),
+    (error) => error.code === "ECONNRESET" ? hungUpReason(own) : tlsReason(error),
+  );
+  const waitMs = Math.min(Math.max(tookMs, REFUSAL_WAIT_MS.least), REFUSAL_WAIT_MS.most);
+  return await within(systemClock, waitMs, heard).finally(() => over.abort());
 }
 
 export async function connectTls(endpoint: Endpoint, settings: TlsSettings, signal: AbortSignal): Promise<Transport> {
   const { host, port } = endpoint;
-  const options = { host, port, servername: settings.serverName, allowHalfOpen: true, ...credentials(settings) };
-  const socket = tls.connect(options);
+  const credentials = readCredentials(settings);
+  const name = settings.serverName ?? host;
+  const options: tls.ConnectionOptions = {
+    host,
+    port,
+    servername: net.isIP(name) ? undefined : name,
+    checkServerIdentity: (_, certificate) => tls.checkServerIdentity(name, certificate),
+    // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch it off.
+    rejectUnauthorized: true,
+    ...credentials.pem,
+  };
+  const start = performance.now();
+  const socket = quiet(tls.connect(options));
+  let reason;
   try {
     await once(socket, "secureConnect", { signal });
+    reason = certificateFlaw(socket.getPeerX509Certificate()) ??
+      await lateRefusal(socket, credentials, performance.now() - start);
+    if (reason === undefined) return transportOf(socket, remoteOf(socket));
   } catch (error) {
     socket.destroy();
-    throw error;
+    const { syscall, code } = error as { syscall?: string; code?: string };
+    if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
+      throw code === "ECONNREFUSED" ? new Error("connection refused", { cause: error }) : error;
+    }
+    reason = tlsReason(error);
+    if (reason === UNTRUSTED) reason = await whyUntrusted(options, signal);
   }
-  return transportOf(socket);
+  socket.destroy();
+  throw new Error(`TLS failed: ${reason}`);
+}
+
+/** Gives the reason to refuse a client's certificate, if there is one. */
+function clientJudge(): (socket: tls.TLSSocket) => string | undefined {
+  // Deno 2.9 calls every resumed session authorized, even a refused client's. So we keep who passed a full handshake.
+  const passed = new Set<string>();
+  return (socket) => {
+    const certificate = socket.getPeerX509Certificate();
+    if (!certificate) return NO_CERTIFICATE;
+    const { fingerprint256 } = certificate;
+    const trusted = socket.authorized && (!socket.isSessionReused() || passed.has(fingerprint256));
+    const reason = certificateFlaw(certificate) ?? (trusted ? undefined : UNTRUSTED);
+    if (reason === undefined) passed.add(fingerprint256);
+    return reason;
+  };
 }
 
 export async function listenTls(
@@ -64,25 +131,48 @@ export async function listenTls(
   acceptor: Acceptor,
   handshakeMs: number,
 ): Promise<Port> {
-  if (!settings.cert || !settings.key) {
+  if (settings.cert === undefined) {
     throw new HloError("a TLS listener needs a certificate and its key", { hint: "Give --tls-cert and --tls-key." });
   }
-  const server = tls.createServer({
-    ...credentials(settings),
-    requestCert: settings.ca !== undefined,
-    rejectUnauthorized: true,
-    allowHalfOpen: true,
-    handshakeTimeout: handshakeMs,
-  });
-  server.on("connection", (socket: Socket) => {
-    const remote = remoteOf(socket);
-    const reason = acceptor.screen(remote);
-    if (reason === undefined) return;
-    socket.destroy();
+  const judge = settings.ca === undefined ? undefined : clientJudge();
+  // The judge refuses in place of node:tls, which would hang up before the certificate could be asked why.
+  const options = { ...readCredentials(settings).pem, requestCert: judge !== undefined, rejectUnauthorized: false };
+  const handshaking = new Set<net.Socket>();
+
+  const handshake = (raw: net.Socket, remote: Endpoint): void => {
+    const refuse = (reason: string, socket = raw): void => {
+      // A balancer's probe connects and closes without a word, and is no news.
+      if (handshaking.delete(raw) && reason !== "") acceptor.refuse(remote, `TLS failed: ${reason}`);
+      cancel();
+      socket.destroy();
+    };
+    const cancel = systemClock.after(handshakeMs, () => refuse(`no handshake in ${handshakeMs / 1000} s`));
+    handshaking.add(raw.once("close", () => setImmediate(refuse, "")));
+    // A server for each connection, since one that fails no longer knows its peer's address.
+    tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, (socket) => {
+      const reason = judge?.(quiet(socket));
+      if (reason !== undefined) return refuse(reason, socket);
+      cancel();
+      if (handshaking.delete(raw)) acceptor.accept(transportOf(quiet(socket), remote));
+    }).on("tlsClientError", (error, socket) => refuse(raw.bytesRead === 0 ? "" : tlsReason(error), socket))
+      .emit("connection", raw);
+  };
+
+  const server = net.createServer((raw) => {
+    const remote = remoteOf(quiet(raw));
+    const reason = acceptor.screen(remote, handshaking.size);
+    if (reason === undefined) return handshake(raw, remote);
+    raw.destroy();
     acceptor.refuse(remote, reason);
   });
-  server.on("secureConnection", (socket) => acceptor.accept(transportOf(socket)));
-  server.on("tlsClientError", (error, socket) => acceptor.refuse(remoteOf(socket), `TLS failed: ${reasonOf(error)}`));
-  await once(server.listen(endpoint.port, endpoint.host), "listening");
-  return { port: (server.address() as AddressInfo).port, close: () => void server.close() };
+  await once(server.listen({ host: endpoint.host, port: endpoint.port, backlog: 1024 }), "listening");
+  // Out of file descriptors, most likely: that passes, so the port stays open.
+  server.on("error", (error) => acceptor.refuse(undefined, error.message));
+  return {
+    port: (server.address() as net.AddressInfo).port,
+    close(): void {
+      server.close();
+      for (const raw of handshaking) if (handshaking.delete(raw)) raw.destroy();
+    },
+  };
 }
