@@ -1,5 +1,6 @@
 import { kindOf } from "../core/engine/lifecycle.ts";
 import type { AckRecord, MessageRecord } from "../core/store/record.ts";
+import { wrapped } from "./layout.ts";
 import { localTime } from "./time_option.ts";
 
 function ackText(name: string, { code, text, id }: AckRecord): string {
@@ -39,10 +40,13 @@ export function historyLines(record: MessageRecord): string[] {
   const undelivered = direction === "out" && record.status === "pending" && record.sentAt === undefined;
   const state = undelivered ? "pending, undelivered" : record.status;
   return [
-    `message ${record.id}: ${direction === "in" ? "incoming" : "outgoing"} ${kindOf(record)}, ${state}`,
-    ...facts.filter(([, value]) => value).map(([name, value]) => `  ${name.padEnd(11)} ${value}`),
+    wrapped(
+      `message ${record.id}: ${direction === "in" ? "incoming" : "outgoing"} ${kindOf(record) || "frame"}, ${state}`,
+      2,
+    ),
+    ...facts.filter(([, value]) => value).map(([name, value]) => wrapped(`  ${name.padEnd(11)} ${value}`, 14)),
     ...steps.filter(([at]) => at !== undefined).toSorted(([a], [b]) => a! - b!).map(([at, text]) =>
-      `  ${localTime(at!)}  ${text}`
+      wrapped(`  ${localTime(at!)}  ${text}`, 23)
     ),
   ];
 }

@@ -1,30 +1,16 @@
 import { Option } from "@commander-js/extra-typings";
+import { follow } from "../core/engine/follow.ts";
 import { storedMessage } from "../core/engine/handling.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
-import { type MessageFilter, search } from "../core/engine/search.ts";
+import { search } from "../core/engine/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";
-import { paint, print, report } from "./output.ts";
+import { paint, print, report, say } from "./output.ts";
 import { printRecord, RECORD_HEADING } from "./record_line.ts";
 import { type FilterFlags, filterOf, withFilterFlags } from "./selection.ts";
-import { interrupted } from "./signals.ts";
+import { interruption } from "./signals.ts";
 import { toTerminal, writeMessage } from "./write_message.ts";
-
-/** The matches that are there, then each new one as it is stored. */
-async function* following(runtime: Runtime, filter: MessageFilter): AsyncGenerator<MessageRecord> {
-  let stopped = false;
-  interrupted().then(() => stopped = true);
-  for (let afterId = 0; !stopped;) {
-    const newest = await runtime.store.messages.newestId();
-    for await (const record of search(runtime, { ...filter, afterId })) {
-      yield record;
-      afterId = record.id;
-    }
-    afterId = Math.max(afterId, newest);
-    await new Promise((resolve) => setTimeout(resolve, 100));
-  }
-}
 
 async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<void> {
   const content = await store.messages.content(record.id);
@@ -44,17 +30,20 @@ export function define(): AnyCommand {
   ])
     .description("List stored messages, oldest first.")
     .option("--limit <n>", "stop after this many", wholeNumber(1))
-    .option("--follow", "go on to list new messages as they are stored")
+    .option("--follow", "go on to list each message once, when it first matches")
     .addOption(new Option("--hl7", "print the messages themselves").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {
     await using service = await openService(options, "messages");
     const { runtime } = service;
-    let left = options.limit ?? Infinity;
-    if (toTerminal() && !options.json && !options.hl7) print(paint("bold", RECORD_HEADING));
-    for await (const record of (options.follow ? following : search)(runtime, filterOf(options as FilterFlags))) {
+    const filter = filterOf(options as FilterFlags);
+    const forPerson = toTerminal() && !options.json;
+    let count = 0;
+    for await (const record of options.follow ? follow(runtime, filter, interruption()) : search(runtime, filter)) {
+      if (count === 0 && forPerson && !options.hl7) print(paint("bold", RECORD_HEADING));
       if (options.hl7) await exportRecord(runtime, record);
       else printRecord(record, options.json);
-      if (--left === 0) break;
+      if (++count === options.limit) break;
     }
+    if (count === 0 && forPerson && !options.follow) say("no message matches");
   });
 }

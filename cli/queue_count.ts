@@ -1,17 +1,58 @@
-import { visible } from "../core/codec/visible.ts";
-import { queueCounts } from "../core/engine/queue_counts.ts";
-import { queueLabel } from "./log.ts";
+import { breaches, type Survey, surveyQueues } from "../core/engine/health.ts";
+import { isOfLink, totalled } from "../core/engine/queue_counts.ts";
+import { lapse, printTable } from "./layout.ts";
+import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
-import { print, printJson } from "./output.ts";
+import { print, printJson, report } from "./output.ts";
+
+/** The totals, in words. */
+export function totalsLine({ total, out, in: incoming, seq }: Survey): string {
+  return `total ${total}: out ${out}, in ${incoming}, sequence ${seq}`;
+}
+
+/** Prints each queue, with what holds it up. */
+export function printQueues({ queues }: Survey): void {
+  printTable(
+    ["KIND", "PEER", "QUEUE", "DEPTH", "OLDEST", "HEAD", "STATE"],
+    queues.map(({ kind, peer, name, depth, oldestSeconds, headId, working, blocked, unattended }) => [
+      kind,
+      peer || "-",
+      name,
+      depth,
+      oldestSeconds === undefined ? "-" : lapse(oldestSeconds),
+      headId ?? 0,
+      blocked ? "blocked" : unattended ? "unattended" : working ? "working" : kind === "seq" ? "awaits ack" : "waiting",
+    ]),
+    queues.map(({ blocked, unattended }) => blocked ?? unattended),
+  );
+}
 
 /** `hlo queue-count`. */
 export function define(): AnyCommand {
-  return command("queue-count", ["hlo queue-count", "hlo queue-count --json"]).action(async (options) => {
-    await using service = await openService(options, "queue-count");
-    const counts = await queueCounts(service.runtime);
-    if (options.json) return printJson(counts);
-    print(`total ${counts.total}: out ${counts.out}, in ${counts.in}, sequence ${counts.seq}`);
-    for (const queue of counts.queues) print(visible(`${queueLabel(queue)}: ${queue.depth} ${queue.blocked ?? ""}`));
+  const counting = command("queue-count", [
+    "hlo queue-count",
+    "hlo queue-count --link LAB --watch",
+    "hlo queue-count --max-depth 1000 --max-age 15m --json",
+  ])
+    .description("Count what waits on each queue, and say what holds it up. HEAD is the store id of its first message.")
+    .option("--link <link>", "only the queues of this link or peer")
+    .option("--queue <name>", "only the queues of this name");
+  return withMonitorFlags(counting).action(async (options) => {
+    const flags = options as typeof options & MonitorFlags;
+    await using service = await openService(flags, "queue-count");
+    await monitor(flags, () => surveyQueues(service.runtime), ({ queues }) => {
+      const counts = totalled(
+        queues.filter(({ peer, name }) => isOfLink(peer, flags.link ?? peer) && name === (flags.queue ?? name)),
+      );
+      if (flags.json) printJson(counts);
+      else {
+        if (counts.queues.length > 0) printQueues(counts);
+        print(totalsLine(counts));
+      }
+      const past = breaches(counts.queues, flags);
+      for (const breach of past) report("warning", breach);
+      return past.length === 0;
+    });
   });
 }

@@ -3,7 +3,9 @@ import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../core/codec/errors.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { identify, type MessageFilter, search } from "../core/engine/search.ts";
+import type { MessageRecord } from "../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
+import { counted } from "./layout.ts";
 import { type AnyCommand, repeated } from "./options.ts";
 import { say } from "./output.ts";
 import { printRecord, recordLine } from "./record_line.ts";
@@ -39,19 +41,36 @@ export function filterOf(flags: FilterFlags): MessageFilter {
   return { since, until, direction, status, application, type, link, queue, controlId, error, where };
 }
 
+/** What is on its way, or has a copy that stands for it, would be delivered twice. */
+function wouldRepeat({ status, sentAt, queue, resentAs }: MessageRecord): boolean {
+  return (status === "pending" && sentAt === undefined && queue !== undefined) || resentAs !== undefined;
+}
+
+/** For each action: its direction, and what it leaves out of a filter's matches, and why. */
+const ACTIONS = {
+  resend: { name: "resend", direction: "out", leavesOut: wouldRepeat, being: "still queued or already resent" },
+  reprocess: { name: "reprocess", direction: "in", leavesOut: wouldRepeat, being: "still queued" },
+  remove: {
+    name: "queue remove",
+    direction: undefined,
+    leavesOut: ({ status, purgeAt }: MessageRecord) => status !== "pending" && purgeAt !== undefined,
+    being: "complete",
+  },
+} as const;
+
 /** The ids to act on: those named, or those that the filters find, once the user has agreed. None on a dry run. */
 export async function select(
   runtime: Runtime,
   words: string[],
   flags: FilterFlags & ConfirmFlags & { json?: boolean },
-  action: "resend" | "reprocess",
+  action: keyof typeof ACTIONS,
 ): Promise<number[]> {
-  const direction = action === "resend" ? "out" : "in";
   const filter = filterOf(flags);
+  const { name, direction = filter.direction, leavesOut, being } = ACTIONS[action];
   const filtered = Object.values(filter).some((value) => value !== undefined);
   if (filtered === words.length > 0) {
     throw new HloError(`${action} takes ids or filters${filtered ? ", not both" : ""}`, {
-      hint: `For example: hlo ${action} 17, or hlo ${action} --status error --since 1d`,
+      hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d`,
     });
   }
   if ((filter.direction ?? direction) !== direction) throw new HloError(`${action} is for --direction ${direction}`);
@@ -61,16 +80,14 @@ export async function select(
     : await Promise.all(words.map((word) => identify(runtime, word, direction)));
   let passed = 0;
   for await (const record of found) {
-    // What is on its way, or has a copy that stands for it, would be delivered twice.
-    const onItsWay = record.status === "pending" && record.sentAt === undefined && record.queue !== undefined;
-    if (filtered && (onItsWay || record.resentAs)) passed++;
+    if (filtered && leavesOut(record)) passed++;
     else ids.add(record.id);
     if (!ids.has(record.id)) continue;
     if (flags.dryRun) printRecord(record, flags.json);
     else if (filtered && !flags.yes && ids.size <= SHOWN_BEFORE_ASKING) say(recordLine(record));
   }
-  if (passed > 0) say(`${passed} left out, being still queued or already resent`);
+  if (passed > 0) say(`${passed} left out, being ${being}`);
   if (ids.size === 0) say("no message matches");
-  const plan = `${action} ${ids.size} message${ids.size === 1 ? "" : "s"}`;
+  const plan = `${action} ${counted(ids.size, "message")}`;
   return ids.size > 0 && await confirmed(plan, { ...flags, yes: flags.yes || !filtered }) ? [...ids] : [];
 }

@@ -66,7 +66,7 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
     }
   };
   const reply = read(await messages.reply(record.id));
-  if (!flags.json) print(`${historyLines(record).map(visible).join("\n")}\n`);
+  if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
   await printMessage(read(content), { ...recordJson(record), reply: reply?.toString() }, flags.json);
   if (reply && !flags.json) {
     print(`\n${paint("bold", "reply")}\n${reply.segments().map((s) => `  ${visible(`${s}`)}`).join("\n")}`);

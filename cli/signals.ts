@@ -16,3 +16,10 @@ export function interrupted(): Promise<void> {
     Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
   });
 }
+
+/** A signal that aborts when `interrupted` would resolve. */
+export function interruption(): AbortSignal {
+  const controller = new AbortController();
+  interrupted().then(() => controller.abort());
+  return controller.signal;
+}

@@ -2,9 +2,18 @@ import { InvalidArgumentError } from "@commander-js/extra-typings";
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
-function instantOf(text: string, end: boolean): number {
-  const ago = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text);
-  if (ago) return Math.round(Date.now() - +ago[1] * UNIT_MS[ago[2] as keyof typeof UNIT_MS]);
+const TIME_KEY = /^at$|At$|^keepUntil$/;
+// The end of the year 9999.
+const LATEST_MS = 253_402_300_799_999;
+
+function lengthMs(text: string): number | undefined {
+  const [, count, unit] = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text) ?? [];
+  return count === undefined ? undefined : +count * UNIT_MS[unit as keyof typeof UNIT_MS];
+}
+
+function instantOf(text: string, end: boolean, ahead: boolean): number {
+  const length = text === "now" ? 0 : lengthMs(text);
+  if (length !== undefined) return Math.round(Date.now() + (ahead ? length : -length));
   const zone = Temporal.Now.timeZoneId();
   const days = text === "today" ? 0 : text === "yesterday" ? 1 : undefined;
   if (days !== undefined || /^\d{4}-?\d\d-?\d\d$/.test(text)) {
@@ -17,11 +26,11 @@ function instantOf(text: string, end: boolean): number {
   return Temporal.PlainDateTime.from(iso).toZonedDateTime(zone).epochMilliseconds;
 }
 
-function reading(end: boolean): (text: string) => number {
+function reading(end: boolean, ahead = false): (text: string) => number {
   return (text) => {
     try {
-      const time = instantOf(text, end);
-      if (Number.isSafeInteger(time)) return Math.max(time, 0);
+      const time = instantOf(text, end, ahead);
+      if (time <= LATEST_MS) return Math.max(time, 0);
     } catch {
       // It is reported below.
     }
@@ -36,6 +45,23 @@ export const startTime: (text: string) => number = reading(false);
 
 /** Reads a flag's value as the end of a span: a date means all of that day. */
 export const endTime: (text: string) => number = reading(true);
+
+/** Reads a flag's value as a time to come: `90d` is that long from now. */
+export const futureTime: (text: string) => number = reading(false, true);
+
+/** Reads a flag's value as a length of time, in seconds unless it has a unit. */
+export function seconds(text: string): number {
+  const length = lengthMs(text) ?? lengthMs(`${text}s`);
+  if (length === undefined) throw new InvalidArgumentError("Give seconds, or a length such as 15m, 2h or 1d.");
+  return length / UNIT_MS.s;
+}
+
+/** A copy for `--json`, in which each time is ISO 8601. */
+export function withIsoTimes(facts: object): object {
+  return JSON.parse(
+    JSON.stringify(facts, (key, value) => TIME_KEY.test(key) && value !== undefined ? new Date(value) : value),
+  );
+}
 
 /** A time for people to read, in the local zone. */
 export function localTime(ms: number): string {

@@ -4,6 +4,7 @@ import type { Changes, QueueKey } from "../store/changes.ts";
 import { isOwnPurpose } from "../store/entries.ts";
 import type { MessageRecord } from "../store/record.ts";
 import { failForGood, note, releaseSequence, schedulePurge } from "./lifecycle.ts";
+import { isOfLink } from "./queue_counts.ts";
 import type { Runtime } from "./runtime.ts";
 import { notFound } from "./search.ts";
 
@@ -98,7 +99,7 @@ export function linkControl({ store }: Runtime): LinkControl {
   return {
     shutDown: (name) => store.queues.setStopped({ kind: "link", name }, true),
     async start(name): Promise<void> {
-      const outages = (await store.queues.outages()).filter(({ peer }) => peer === name || peer.startsWith(`${name}@`));
+      const outages = (await store.queues.outages()).filter(({ peer }) => isOfLink(peer, name));
       await Promise.all(outages.map(({ peer }) => store.queues.endOutage(peer)));
       await store.queues.setStopped({ kind: "link", name }, false);
     },

@@ -30,6 +30,31 @@ export interface QueueCounts {
   queues: QueueCount[];
 }
 
+/** A queue in words, as in "queue ADT to LAB". */
+export function queueLabel({ kind, peer, name }: QueueKey): string {
+  return kind === "seq"
+    ? `sequence queue ${name}`
+    : `queue ${name} ${kind === "out" ? "to" : "from"} ${peer || "(no facility)"}`;
+}
+
+/** Whether a queue's peer is the link, or another port of its host. */
+export function isOfLink(peer: string, link: string): boolean {
+  return peer === link || peer.startsWith(`${link}@`);
+}
+
+/** Why running engines may leave alone a queue that nothing blocks. */
+export function whyUnworked({ kind }: QueueKey): string {
+  const lack = kind === "out" ? "no hlo run has this link" : "no engine has the handler of its first message";
+  return `nothing is working it: ${lack}, or all workers are busy`;
+}
+
+/** The counts of some queues. */
+export function totalled<Q extends QueueCount>(queues: Q[]): Omit<QueueCounts, "queues"> & { queues: Q[] } {
+  const sum = (kind: QueueKey["kind"]): number =>
+    queues.reduce((sum, queue) => queue.kind === kind ? sum + queue.depth : sum, 0);
+  return { total: sum("out") + sum("in") + sum("seq"), out: sum("out"), in: sum("in"), seq: sum("seq"), queues };
+}
+
 function blockerOf(queue: QueueState, outages: Outage[]): string | undefined {
   if (queue.awaited === "overdue") return `the application ack for message ${queue.awaiting} is overdue`;
   if (queue.stopped) return queue.kind === "out" ? "it is stopped, or its link is shut down" : "it is stopped";
@@ -54,7 +79,5 @@ export async function queueCounts({ store, clock }: Runtime): Promise<QueueCount
       blocked: blockerOf(queue, outages),
     };
   });
-  const sum = (kind: QueueKey["kind"]): number =>
-    queues.reduce((sum, queue) => queue.kind === kind ? sum + queue.depth : sum, 0);
-  return { total: sum("out") + sum("in") + sum("seq"), out: sum("out"), in: sum("in"), seq: sum("seq"), queues };
+  return totalled(queues);
 }

@@ -36,10 +36,13 @@ export interface MessageFilter {
   afterId?: number;
 }
 
-function describes(filter: MessageFilter, record: MessageRecord): boolean {
-  const { application, type, link, queue, error } = filter;
-  return (application === undefined ||
-    [record.sendingApplication, record.receivingApplication].includes(application)) &&
+/** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
+export function matcher(
+  { status, application, type, link, queue, error }: MessageFilter,
+): (record: MessageRecord) => boolean {
+  return (record) =>
+    (status === undefined || record.status === status) && (application === undefined ||
+      [record.sendingApplication, record.receivingApplication].includes(application)) &&
     (type === undefined || [record.type, kindOf(record)].includes(type)) &&
     (link === undefined || [record.link, record.link.replace(/[:@]\d+$/, "")].includes(link)) &&
     (queue === undefined || [record.queue, record.sequence].includes(queue)) &&
@@ -60,6 +63,7 @@ function holds(conditions: ((message: Message) => boolean)[], record: MessageRec
 /** The matching records, oldest first, read a page at a time. */
 export async function* search({ store }: Runtime, filter: MessageFilter = {}): AsyncGenerator<MessageRecord> {
   const conditions = (filter.where ?? []).map(parseCondition);
+  const describes = matcher(filter);
   const { direction, status, controlId, since, until } = filter;
   const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
   // What a caller stores while it iterates, as a resend does, is not found again.
@@ -70,11 +74,13 @@ export async function* search({ store }: Runtime, filter: MessageFilter = {}): A
   ) {
     for (const record of page) {
       if (record.id > newest) return;
-      if (!describes(filter, record)) continue;
+      if (!describes(record)) continue;
       if (conditions.length === 0 || holds(conditions, record, await store.messages.content(record.id))) yield record;
     }
     if (page.length < PAGE) return;
     afterId = page.at(-1)!.id;
+    // SQLite's reads never yield by themselves, and an engine must go on answering.
+    await new Promise((resolve) => setImmediate(resolve));
   }
 }
 

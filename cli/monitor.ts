@@ -1,0 +1,48 @@
+// What `status` and `queue-count` share: thresholds, and looking again and again.
+import { Option } from "@commander-js/extra-typings";
+import type { Thresholds } from "../core/engine/health.ts";
+import { sleep, systemClock } from "../core/mllp/clock.ts";
+import { StoreError } from "../core/store/database.ts";
+import { type AnyCommand, positiveNumber, wholeNumber } from "./options.ts";
+import { EXIT, paint, print, report } from "./output.ts";
+import { interruption } from "./signals.ts";
+import { localTime, seconds } from "./time_option.ts";
+import { toTerminal } from "./write_message.ts";
+
+export type MonitorFlags = Thresholds & { watch?: number; json?: boolean };
+
+const CLEAR_SCREEN = "\x1b[H\x1b[J";
+
+/** Adds the flags of `MonitorFlags`. */
+export function withMonitorFlags<C extends AnyCommand>(command: C): C {
+  const options = [
+    new Option("--watch [seconds]", "look again this often, until interrupted").preset("2").argParser(positiveNumber),
+    new Option("--max-depth <n>", "exit with 1 if a queue holds more than this").argParser(wholeNumber(0)),
+    new Option("--max-age <age>", "exit with 1 if a queue's head has waited longer (90, 5m, 2h)").argParser(seconds),
+  ];
+  for (const option of options) command.addOption(option.helpGroup("Options:") as Option);
+  return command;
+}
+
+/** Looks and shows, once or until interrupted. `show` says whether all is well, which sets the exit status. */
+export async function monitor<T>(
+  flags: MonitorFlags,
+  look: () => Promise<T>,
+  show: (seen: T) => boolean,
+): Promise<void> {
+  const signal = flags.watch === undefined ? AbortSignal.abort() : interruption();
+  do {
+    try {
+      const seen = await look();
+      if (flags.watch !== undefined && !flags.json) {
+        print(`${toTerminal() ? CLEAR_SCREEN : "\n"}${paint("dim", localTime(Date.now()))}`);
+      }
+      Deno.exitCode = show(seen) ? EXIT.ok : EXIT.negative;
+    } catch (error) {
+      if (flags.watch === undefined || !(error instanceof StoreError)) throw error;
+      report("error", error.message);
+      Deno.exitCode = EXIT.usage;
+    }
+    await sleep(systemClock, (flags.watch ?? 0) * 1000, signal);
+  } while (!signal.aborted);
+}
