@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { DatabaseSync, type StatementSync } from "node:sqlite";
+import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
 import { setTimeout as delay } from "node:timers/promises";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
@@ -18,6 +18,7 @@ const DIALECT: Dialect = {
   now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
   greatest: "max",
   key: "INTEGER PRIMARY KEY",
+  text: "TEXT",
   bytes: "BLOB",
   clustered: "WITHOUT ROWID",
 };
@@ -105,7 +106,8 @@ class SqliteDatabase implements Database {
   async reclaim(): Promise<void> {
     try {
       for (let left = Infinity, free; (free = this.#pragma("freelist_count")) > 0 && free < left; left = free) {
-        await this.#transaction(() => this.#db.exec(`PRAGMA incremental_vacuum(${RECLAIM_PAGES})`));
+        // It frees one page for each row that is read from it, and `exec` reads only the first.
+        await this.#transaction(() => this.#command(`PRAGMA incremental_vacuum(${RECLAIM_PAGES})`).all());
         await delay(2);
       }
       this.#db.exec("PRAGMA wal_checkpoint(TRUNCATE)");
@@ -120,7 +122,8 @@ class SqliteDatabase implements Database {
     try {
       createPrivately(target, { mustBeNew: true });
       made = true;
-      await this.#patiently(() => this.#db.prepare("VACUUM INTO ?").run(target));
+      // VACUUM INTO needs all of Deno's permissions. One step takes one snapshot, which no writer can restart.
+      await backup(this.#db, target, { rate: 2 ** 31 - 1 });
       using file = Deno.openSync(target, { write: true });
       file.syncSync();
     } catch (cause) {
