@@ -1,15 +1,18 @@
 import { EXIT, flush } from "./output.ts";
 
+// One Ctrl-C arrives twice under a launcher: from the terminal, and passed on.
+const ECHO_MS = 300;
+
 /** Resolves on the first SIGINT or SIGTERM, so that the command can finish what is in flight. A second ends it at once. */
 export function interrupted(): Promise<void> {
   return new Promise((resolve) => {
-    let heard = false;
+    let heardAt: number | undefined;
     const listener = (): void => {
-      if (heard) {
+      heardAt ??= performance.now();
+      if (performance.now() - heardAt > ECHO_MS) {
         flush();
         Deno.exit(EXIT.noAnswer);
       }
-      heard = true;
       resolve();
     };
     Deno.addSignalListener("SIGINT", listener);
