@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { safeParse } from "valibot";
+import { safeParse } from "npm:valibot@1.6.0";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import type { Config } from "./config.ts";
 import { configSchema } from "./config_schema.ts";

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import * as v from "valibot";
+import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../codec/charset.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";

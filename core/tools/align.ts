@@ -11,7 +11,7 @@ const MOST_EDITS = 1000;
  * even the last key leaves too many edits, each item takes the next one that agrees in it.
  */
 export async function align<T>(left: T[], right: T[], keys: ((item: T) => string)[]): Promise<Pair<T>[]> {
-  const { diffArrays } = await import("diff/lib/diff/array.js");
+  const { diffArrays } = await import("npm:diff@9.0.0/lib/diff/array.js");
   const pairs: Pair<T>[] = [];
 
   function pairUp(a: T[], b: T[], depth: number): void {

@@ -49,17 +49,17 @@ interface PackagedVersion {
 
 // Oldest first. The specifiers are literal so that a bundler can follow them.
 const PACKAGED: Record<string, () => Promise<{ default: unknown }>> = {
-  "2.1": () => import("hl7-dictionary/lib/2.1/index.js"),
-  "2.2": () => import("hl7-dictionary/lib/2.2/index.js"),
-  "2.3": () => import("hl7-dictionary/lib/2.3/index.js"),
-  "2.3.1": () => import("hl7-dictionary/lib/2.3.1/index.js"),
-  "2.4": () => import("hl7-dictionary/lib/2.4/index.js"),
-  "2.5": () => import("hl7-dictionary/lib/2.5/index.js"),
-  "2.5.1": () => import("hl7-dictionary/lib/2.5.1/index.js"),
-  "2.6": () => import("hl7-dictionary/lib/2.6/index.js"),
-  "2.7": () => import("hl7-dictionary/lib/2.7/index.js"),
+  "2.1": () => import("npm:hl7-dictionary@1.0.1/lib/2.1/index.js"),
+  "2.2": () => import("npm:hl7-dictionary@1.0.1/lib/2.2/index.js"),
+  "2.3": () => import("npm:hl7-dictionary@1.0.1/lib/2.3/index.js"),
+  "2.3.1": () => import("npm:hl7-dictionary@1.0.1/lib/2.3.1/index.js"),
+  "2.4": () => import("npm:hl7-dictionary@1.0.1/lib/2.4/index.js"),
+  "2.5": () => import("npm:hl7-dictionary@1.0.1/lib/2.5/index.js"),
+  "2.5.1": () => import("npm:hl7-dictionary@1.0.1/lib/2.5.1/index.js"),
+  "2.6": () => import("npm:hl7-dictionary@1.0.1/lib/2.6/index.js"),
+  "2.7": () => import("npm:hl7-dictionary@1.0.1/lib/2.7/index.js"),
   // The package's folder for 2.7.1 is a copy of the one for 2.7.
-  "2.7.1": () => import("hl7-dictionary/lib/2.7/index.js"),
+  "2.7.1": () => import("npm:hl7-dictionary@1.0.1/lib/2.7/index.js"),
 };
 
 /** The versions that have a dictionary, oldest first. */
@@ -142,7 +142,7 @@ let tables: Promise<Tables> | undefined;
 
 /** The code tables. */
 export function loadTables(): Promise<Tables> {
-  return tables ??= import("hl7-dictionary/lib/tables.js").then((module) => {
+  return tables ??= import("npm:hl7-dictionary@1.0.1/lib/tables.js").then((module) => {
     const packaged = Object.entries(module.default as Record<string, { values: Record<string, string> }>);
     const all = packaged.map(([id, { values }]) => [+id, new Set(correctTable(+id, Object.keys(values)))] as const);
     return new Map(all.filter(([, codes]) => codes.size));
