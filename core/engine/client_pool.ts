@@ -39,6 +39,14 @@ export class ClientPool {
     }
   }
 
+  /** Closes the lane's connection now, and not when it has been idle. */
+  async closeLane(lane: string): Promise<void> {
+    const slot = this.#slots.get(lane);
+    slot?.cancelIdle?.();
+    await slot?.closing;
+    await slot?.client.close();
+  }
+
   async close(): Promise<void> {
     await Promise.all([...this.#slots.values()].map((slot) => (slot.cancelIdle?.(), slot.client.close())));
   }
