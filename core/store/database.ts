@@ -4,6 +4,9 @@ import type { Work } from "./sql.ts";
 /** The store could not be opened, read or written. */
 export class StoreError extends HloError {}
 
+/** A write was cut off, and it is certain that none of it was committed. It is worth another try at once. */
+export class RolledBackError extends StoreError {}
+
 /** What a commit changed that someone may be waiting for. */
 export type Topic = "queues" | "records";
 
@@ -16,7 +19,7 @@ export interface Database {
    * `announce` is read after the work: its topics are told to other processes.
    */
   write<T>(work: Work<T>, announce: ReadonlySet<Topic>): Promise<T>;
-  /** Runs work that only reads. */
+  /** Runs work that only reads. A later statement may see commits that an earlier one did not. */
   read<T>(work: Work<T>): Promise<T>;
   /** Starts to report what other processes commit. It may report too much, never too little. */
   watch(listener: (topic: Topic) => void): void;

@@ -11,13 +11,19 @@ export function isOwnPurpose(purpose: Purpose): boolean {
   return OWN.includes(purpose);
 }
 
-const growQueue = sql<{ id: number; tail: number; awaiting: number | null }>(`
-  UPDATE queues SET depth = depth + 1, tail = tail + 1 WHERE kind = $1 AND peer = $2 AND name = $3
-  RETURNING id, tail, awaiting`);
-const createQueue = sql(`
-  INSERT INTO queues (id, kind, peer, name) VALUES ((SELECT coalesce(max(id), 0) + 1 FROM queues), $1, $2, $3)`);
+/** SQL for the record of a row of entries. A join would leave a planner free to start from the messages. */
+export const ENTRY_RECORD = `(SELECT record FROM messages WHERE messages.id = message_id) AS record`;
+
+const growQueue = sql(`
+  INSERT INTO queues (id, kind, peer, name, depth, tail)
+  VALUES ((SELECT coalesce(max(id), 0) + 1 FROM queues), $1, $2, $3, 1, 1)
+  ON CONFLICT (kind, peer, name) DO UPDATE SET depth = queues.depth + 1, tail = queues.tail + 1`);
 const insertEntry = sql(`
-  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at) VALUES ($1, $2, $3, $4, $5, $6)`);
+  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at)
+  SELECT id, tail, $4, $5, $6, $7 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`);
+const idleSequence = sql<{ id: number }>(
+  `SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3 AND awaiting IS NULL`,
+);
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
@@ -31,8 +37,7 @@ const sequenceAwaiting = sql<{ id: number }>(
   `SELECT id FROM queues WHERE kind = 'seq' AND peer = '' AND name = $1 AND awaiting = $2`,
 );
 const nextInSequence = sql<RecordRow & { position: number }>(`
-  SELECT position, record FROM entries JOIN messages ON messages.id = message_id
-  WHERE queue_id = $1 ORDER BY position LIMIT 1`);
+  SELECT position, ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 ORDER BY position LIMIT 1`);
 const setAwaiting = sql(`UPDATE queues SET awaiting = $2 WHERE id = $1`);
 
 /** A queue's key as its row holds it. */
@@ -46,13 +51,11 @@ export function* enqueue(
   now: number,
 ): Work<void> {
   const columns = keyColumns(key);
-  let [queue] = yield* growQueue(...columns);
-  if (!queue) {
-    yield* createQueue(...columns);
-    [queue] = yield* growQueue(...columns);
-  }
-  yield* insertEntry(queue.id, queue.tail, entry.id, entry.purpose, entry.handler ?? null, now);
-  if (key.kind === "seq" && queue.awaiting === null) yield* passOnNext(queue.id, now);
+  yield* growQueue(...columns);
+  yield* insertEntry(...columns, entry.id, entry.purpose, entry.handler ?? null, now);
+  if (key.kind !== "seq") return;
+  const [idle] = yield* idleSequence(...columns);
+  if (idle) yield* passOnNext(idle.id, now);
 }
 
 export function* removeEntry(queueId: number, position: number): Work<void> {

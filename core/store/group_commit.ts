@@ -1,9 +1,10 @@
-import { type Database, StoreError, type Topic } from "./database.ts";
+import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
 
 // Keeps one transaction short, so that other processes get their turn within a hold's lease.
 const MOST_IN_A_GROUP = 500;
+const MOST_TRIES = 3;
 
 interface Operation {
   work: (transaction: Transaction) => Work<unknown>;
@@ -78,7 +79,7 @@ export class GroupCommit {
     this.#flushing = undefined;
   }
 
-  async #commit(group: Operation[]): Promise<void> {
+  async #commit(group: Operation[], tries = 1): Promise<void> {
     const transaction = new Transaction(this.#context.now());
     let culprit: Operation | undefined;
     function* all(): Work<unknown[]> {
@@ -98,6 +99,7 @@ export class GroupCommit {
       const results = await this.#database.write(all(), transaction.topics);
       group.forEach((operation, index) => operation.resolve(results[index]));
     } catch (error) {
+      if (error instanceof RolledBackError && tries < MOST_TRIES) return await this.#commit(group, tries + 1);
       if (!culprit) {
         if (!this.#failing) this.#context.onHealth(error);
         this.#failing = true;

@@ -1,12 +1,12 @@
 // Working a queue. One node at a time holds it, and a node that has lost its hold can commit nothing for it.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { StoreError } from "./database.ts";
-import { keyColumns, removeEntry } from "./entries.ts";
+import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
-import { LIVE_NODES } from "./nodes.ts";
+import { KEEPER, respectedBy } from "./nodes.ts";
 import { IS_STOPPED } from "./queues.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { sql, type Work } from "./sql.ts";
+import { ahead, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./transaction.ts";
 
 /** Another node has taken the queue over. */
@@ -28,6 +28,11 @@ export interface Terms {
   borrow?: boolean;
   /** No other node may work a queue of the same peer meanwhile. */
   wholePeer?: boolean;
+  /**
+   * How long the node's connection may outlive its turn. So long the queue is kept for it, since a second connection
+   * could overtake what was sent without an ack, or be one more than the peer allows.
+   */
+  keepMs?: number;
 }
 
 /** The head of a queue that we hold. */
@@ -46,37 +51,45 @@ export type Disposal = "done" | { pauseUntil: number; reason: string };
 interface QueueRow {
   id: number;
   holder: string | null;
+  keeper: string | null;
   wanted_by: string | null;
   paused_until: number | null;
   stopped: number;
 }
 
-const QUEUE = `SELECT id, holder, wanted_by, paused_until, ${IS_STOPPED} AS stopped FROM queues`;
+const QUEUE = `SELECT id, holder, ${KEEPER} AS keeper, wanted_by, paused_until, ${IS_STOPPED} AS stopped FROM queues`;
 const queueByKey = sql<QueueRow>(`${QUEUE} WHERE kind = $1 AND peer = $2 AND name = $3`);
 const queueById = sql<QueueRow>(`${QUEUE} WHERE id = $1`);
-const aliveNode = sql<{ id: string }>(`SELECT id FROM ${LIVE_NODES} AS live WHERE id = $1`);
-const heldOfPeer = sql<{ id: number }>(
-  `SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND holder <> $3 AND holder IN ${LIVE_NODES} LIMIT 1`,
-);
+const aliveNode = sql<{ id: string }>(`SELECT id FROM ${respectedBy("$2")} AS live WHERE id = $1`);
+const heldOfPeer = sql<{ id: number }>(`
+  SELECT id FROM (
+    SELECT id, coalesce(holder, CASE WHEN $4 = 1 THEN ${KEEPER} END) AS node FROM queues WHERE kind = $1 AND peer = $2
+  ) AS of_peer WHERE node <> $3 AND node IN ${respectedBy("$3")} LIMIT 1`);
 const setHolder = sql(
-  `UPDATE queues SET holder = $2, wanted_by = NULL, paused_until = NULL, pause_reason = NULL WHERE id = $1`,
+  `UPDATE queues SET holder = $2, kept_by = NULL, wanted_by = NULL, paused_until = NULL, pause_reason = NULL WHERE id = $1`,
 );
 const setWanted = sql(`UPDATE queues SET wanted_by = $2 WHERE id = $1`);
-const letGo = sql(`UPDATE queues SET holder = NULL WHERE id = $1 AND holder = $2`);
+const letGo = sql(
+  `UPDATE queues SET holder = NULL, kept_by = $2, kept_until = {now} + $3 WHERE id = $1 AND holder = $2`,
+);
+const stopKeeping = sql(
+  `UPDATE queues SET kept_by = NULL WHERE kind = $1 AND peer = $2 AND name = $3 AND kept_by = $4`,
+);
 const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3 WHERE id = $1`);
+// Starting behind the last task spares PostgreSQL the deleted entries that it has not vacuumed yet.
 const headOf = sql<
   RecordRow & { position: number; purpose: Purpose; handler: string | null; starts: number; content: Uint8Array }
 >(`
-  SELECT position, purpose, handler, starts, record, content
-  FROM entries JOIN messages ON messages.id = message_id JOIN contents ON contents.id = message_id
-  WHERE queue_id = $1 AND position = (SELECT min(position) FROM entries WHERE queue_id = $1)`);
-const recordAt = sql<RecordRow>(`
-  SELECT record FROM entries JOIN messages ON messages.id = message_id
-  WHERE queue_id = $1 AND position = $2 AND message_id = $3`);
+  SELECT position, purpose, handler, starts, ${ENTRY_RECORD},
+    (SELECT content FROM contents WHERE contents.id = message_id) AS content
+  FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
+const recordAt = sql<RecordRow>(
+  `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3`,
+);
 const markStarted = sql(`UPDATE entries SET starts = starts + 1 WHERE queue_id = $1 AND position = $2`);
 
 function* isRival(node: string | null, terms: Terms): Work<boolean> {
-  return node !== null && node !== terms.node && (yield* aliveNode(node)).length > 0;
+  return node !== null && node !== terms.node && (yield* aliveNode(node, terms.node)).length > 0;
 }
 
 function* mustGiveWay(queue: QueueRow, terms: Terms, now: number): Work<boolean> {
@@ -84,8 +97,8 @@ function* mustGiveWay(queue: QueueRow, terms: Terms, now: number): Work<boolean>
   return queue.stopped === 1 || (queue.paused_until ?? 0) > now || (yield* isRival(queue.wanted_by, terms));
 }
 
-function* takeHead(queueId: number, terms: Terms): Work<Task | undefined> {
-  const [row] = yield* headOf(queueId);
+function* takeHead(queueId: number, terms: Terms, after = 0): Work<Task | undefined> {
+  const [row] = yield* headOf(queueId, after);
   if (!row) return undefined;
   const { position, purpose, starts, content } = row;
   const handler = row.handler ?? undefined;
@@ -95,8 +108,8 @@ function* takeHead(queueId: number, terms: Terms): Work<Task | undefined> {
   return { queueId, position, purpose, handler, redelivered: starts > 0, record: recordOf(row), content };
 }
 
-function* release(queueId: number, terms: Terms, transaction: Transaction): Work<undefined> {
-  yield* letGo(queueId, terms.node);
+function* release(queueId: number, terms: Terms, transaction: Transaction, keepMs = 0): Work<undefined> {
+  yield* letGo(queueId, terms.node, Math.ceil(keepMs));
   transaction.topics.add("queues");
 }
 
@@ -118,7 +131,10 @@ export class Holds {
         if (terms.borrow) yield* setWanted(queue.id, terms.node);
         return "busy";
       }
-      if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node)).length > 0) return "busy";
+      if (!terms.borrow && (yield* isRival(queue.keeper, terms))) return "busy";
+      if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node, terms.borrow ? 0 : 1)).length > 0) {
+        return "busy";
+      }
       const task = yield* takeHead(queue.id, terms);
       if (task) yield* setHolder(queue.id, terms.node);
       return task;
@@ -132,10 +148,12 @@ export class Holds {
     decide: (record: MessageRecord, changes: Changes) => Disposal,
   ): Promise<Task | undefined> {
     return this.#commits.write(function* (transaction) {
+      yield* transaction.foresee();
+      const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
       const [queue] = yield* queueById(task.queueId);
       if (queue?.holder !== terms.node) throw new HoldLostError(`another node has taken over ${terms.queue.name}`);
       // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
-      const [row] = yield* recordAt(queue.id, task.position, task.record.id);
+      const [row] = entries;
       if (row) {
         const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
         if (disposal !== "done") {
@@ -144,8 +162,18 @@ export class Holds {
         }
         yield* removeEntry(queue.id, task.position);
       }
-      const next = (yield* mustGiveWay(queue, terms, transaction.now)) ? undefined : yield* takeHead(queue.id, terms);
-      return next ?? (yield* release(queue.id, terms, transaction));
+      const next = (yield* mustGiveWay(queue, terms, transaction.now))
+        ? undefined
+        : yield* takeHead(queue.id, terms, task.position);
+      return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
+    });
+  }
+
+  /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */
+  handOver(queue: QueueKey, node: string): Promise<void> {
+    return this.#commits.write(function* (transaction) {
+      yield* stopKeeping(...keyColumns(queue), node);
+      transaction.topics.add("queues");
     });
   }
 

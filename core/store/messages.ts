@@ -2,7 +2,7 @@ import type { Changes, Identity } from "./changes.ts";
 import { OWN_PURPOSES, ownEntries } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { indexable, sql, type Work } from "./sql.ts";
+import { ahead, indexable, sql, type Work } from "./sql.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface Probe {
@@ -41,61 +41,78 @@ const MOST_AWAITING = 1000;
 const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
 const contentById = sql<{ content: Uint8Array }>(`SELECT content FROM contents WHERE id = $1`);
 const replyById = sql<{ content: Uint8Array }>(`SELECT content FROM replies WHERE id = $1`);
-const anyWithKey = sql<{ id: number }>(`SELECT id FROM messages WHERE control_id = $1 AND sender = $2 LIMIT 1`);
-const firstWithKey = sql<RecordRow>(
-  `SELECT record FROM messages WHERE id = (SELECT min(id) FROM messages WHERE control_id = $1 AND sender = $2)`,
+const firstWithKey = sql<RecordRow & { id: number; digest: number }>(
+  `SELECT id, digest, record FROM messages WHERE control_id = $1 AND sender = $2 ORDER BY id + 0 LIMIT 1`,
 );
-const twinBefore = sql<RecordRow & { id: number }>(`
-  SELECT id, record FROM messages WHERE control_id = $1 AND sender = $2 AND digest = $3 AND id < $4
-  ORDER BY id DESC LIMIT 1`);
+const repeatBefore = sql<RecordRow & { id: number }>(`
+  SELECT id, record FROM messages WHERE control_id = $1 AND sender = $2 AND digest = $3 AND repeated = 1 AND id + 0 < $4
+  ORDER BY id + 0 DESC LIMIT 1`);
 // A queue's head may be in flight, and its ack may overtake the commit that says so. Those behind it have not gone out.
-const HAS_GONE_OUT = `NOT EXISTS (
-  SELECT 1 FROM entries JOIN queues ON queues.id = queue_id WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES}
-    AND (kind = 'seq' OR position > (SELECT min(position) FROM entries AS ahead WHERE ahead.queue_id = queues.id)))`;
+const HAS_GONE_OUT = `(
+  SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND (
+    (SELECT kind FROM queues WHERE queues.id = queue_id) = 'seq'
+    OR position > (SELECT min(position) FROM entries AS ahead WHERE ahead.queue_id = entries.queue_id))) = 0`;
 const awaitingAck = sql<RecordRow>(`
   SELECT record FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}
-  ORDER BY id LIMIT ${MOST_AWAITING}`);
+  ORDER BY id + 0 LIMIT ${MOST_AWAITING}`);
+const AWAITING_BATCH =
+  `(SELECT record FROM messages WHERE id = members.message_id AND awaiting + 0 = 1 AND ${HAS_GONE_OUT})`;
 const awaitingMemberAck = sql<RecordRow>(`
-  SELECT record FROM members JOIN messages ON messages.id = members.message_id
-  WHERE members.control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT} ORDER BY id LIMIT ${MOST_AWAITING}`);
+  SELECT ${AWAITING_BATCH} AS record FROM members WHERE control_id = $1 AND ${AWAITING_BATCH} IS NOT NULL
+  ORDER BY message_id LIMIT ${MOST_AWAITING}`);
+const newestFrom = (sender: string): string =>
+  `(SELECT id FROM messages WHERE control_id = $1 AND sender = ${sender} ORDER BY id + 0 DESC LIMIT 1)`;
+// The last resort steps from sender to sender, since one of them may have used the id for every message.
 const newestWithId = sql<RecordRow>(`
   SELECT record FROM messages WHERE id = coalesce(
-    (SELECT max(id) FROM messages WHERE control_id = $1 AND sender IS NULL AND digest IS NULL),
+    ${newestFrom("''")},
     (SELECT max(message_id) FROM members WHERE control_id = $1),
-    (SELECT max(id) FROM messages WHERE control_id = $1))`);
-const MATCHING = `id > $1 AND direction LIKE $2 AND status LIKE $3 AND created_at BETWEEN $4 AND $5`;
-const page = sql<RecordRow>(`SELECT record FROM messages WHERE ${MATCHING} ORDER BY id LIMIT $6`);
+    (WITH RECURSIVE senders (name) AS (
+      SELECT min(sender) FROM messages WHERE control_id = $1
+      UNION ALL SELECT (SELECT min(sender) FROM messages WHERE control_id = $1 AND sender > name)
+      FROM senders WHERE name IS NOT NULL
+    ) SELECT max(${newestFrom("name")}) FROM senders))`);
+const MATCHING = `direction LIKE $2 AND status LIKE $3 AND created_at BETWEEN $4 AND $5`;
+const page = sql<RecordRow>(`SELECT record FROM messages WHERE id > $1 AND ${MATCHING} ORDER BY id LIMIT $6`);
 const pageByControlId = sql<RecordRow>(
-  `SELECT record FROM messages WHERE control_id = $7 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
+  `SELECT record FROM messages WHERE control_id = $7 AND id + 0 > $1 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
 );
 const newestId = sql<{ id: number }>(`SELECT coalesce(max(id), 0) AS id FROM messages`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
 export function* readRecord(id: number): Work<MessageRecord | undefined> {
-  const [row] = yield* byId(id);
+  // PostgreSQL is given whole numbers only, and would find a neighbour.
+  const [row] = Number.isInteger(id) ? yield* byId(id) : [];
   return row && recordOf(row);
+}
+
+function* findCopies(probe: Probe, { sender, digest }: Identity): Work<Pick<Prior, "first" | "twin">> {
+  const key = [indexable(probe.controlId), indexable(sender)];
+  const [oldest] = yield* firstWithKey(...key);
+  if (!oldest) return {};
+  const first = recordOf(oldest);
+  for (let before = Number.MAX_SAFE_INTEGER; before > oldest.id;) {
+    // The oldest may be no repeat, and is then not in their index.
+    const [row = oldest.digest === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
+    if (!row) break;
+    if (probe.hasSameContent((yield* contentById(row.id))[0].content)) return { first, twin: recordOf(row) };
+    before = row.id;
+  }
+  return { first };
 }
 
 function* lookUp(probe: Probe): Work<Prior> {
   const prior: Prior = { awaiting: [], known: [] };
-  if (probe.identity) {
-    const key = [indexable(probe.controlId), indexable(probe.identity.sender)];
-    if ((yield* anyWithKey(...key)).length > 0) {
-      prior.first = recordOf((yield* firstWithKey(...key))[0]);
-      for (let before = Number.MAX_SAFE_INTEGER; !prior.twin;) {
-        const [row] = yield* twinBefore(...key, probe.identity.digest, before);
-        if (!row) break;
-        if (probe.hasSameContent((yield* contentById(row.id))[0].content)) prior.twin = recordOf(row);
-        before = row.id;
-      }
-    }
-  }
+  if (probe.identity) Object.assign(prior, yield* findCopies(probe, probe.identity));
   // One object a message, however it was found, so that every change to it is kept.
   const found = new Map<string, MessageRecord>();
   const once = (row: RecordRow): MessageRecord => found.getOrInsertComputed(row.record, () => recordOf(row));
   for (const controlId of probe.answers.map(indexable)) {
-    prior.awaiting.push(...[...yield* awaitingAck(controlId), ...yield* awaitingMemberAck(controlId)].map(once));
-    prior.known.push(...(yield* newestWithId(controlId)).map(once));
+    const whole = yield* ahead(awaitingAck(controlId));
+    const batches = yield* ahead(awaitingMemberAck(controlId));
+    const newest = yield* newestWithId(controlId);
+    prior.awaiting.push(...[...whole, ...batches].map(once));
+    prior.known.push(...newest.map(once));
   }
   return prior;
 }
@@ -111,7 +128,9 @@ export class Messages {
   /** Judges an arriving message against what is stored, and commits the result. */
   accept<T>(probe: Probe, decide: (prior: Prior, changes: Changes) => T): Promise<T> {
     return this.#commits.write(function* (transaction) {
+      yield* transaction.foresee();
       const prior = yield* lookUp(probe);
+      if (probe.identity && !prior.first) transaction.foundUnused(probe.controlId, probe.identity.sender);
       return yield* transaction.decide((changes) => decide(prior, changes));
     });
   }
@@ -127,10 +146,11 @@ export class Messages {
     decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
   ): Promise<T | undefined> {
     return this.#commits.write(function* (transaction) {
+      yield* transaction.foresee();
+      const entries = yield* ahead(ownEntries(id));
       const record = yield* readRecord(id);
       if (!record) return undefined;
-      const queued = (yield* ownEntries(id)).length > 0;
-      return yield* transaction.decide((changes) => decide(record, changes, queued));
+      return yield* transaction.decide((changes) => decide(record, changes, entries.length > 0));
     });
   }
 
@@ -151,7 +171,7 @@ export class Messages {
   /** Up to `limit` matching records with ids above `afterId`, oldest first. */
   async page(search: Search, afterId: number, limit: number): Promise<MessageRecord[]> {
     const { direction = "%", status = "%", since = 0, until = Number.MAX_SAFE_INTEGER, controlId } = search;
-    const values = [afterId, direction, status, since, until, limit];
+    const values = [afterId, direction, status, Math.ceil(since), Math.floor(until), limit];
     const work = controlId === undefined ? page(...values) : pageByControlId(...values, indexable(controlId));
     return (await this.#commits.read(work)).map(recordOf);
   }

@@ -7,6 +7,22 @@ export const LEASE_MS = 1500;
 /** SQL for the ids of the nodes that are alive. */
 export const LIVE_NODES = `(SELECT id FROM nodes WHERE seen_at > {now} - ${LEASE_MS})`;
 
+// A gap this long in a node's own beats means that the store may have been closed to the others too.
+const STALL_MS = LEASE_MS * 2 / 3;
+
+/**
+ * SQL for the ids of the nodes whose holds the node `judge` must respect. After a restart of the database or a slow
+ * commit every node looks dead, so one that was itself kept from beating goes by what it knew before, for one lease.
+ */
+export function respectedBy(judge: string): string {
+  return `(SELECT id FROM nodes WHERE seen_at + ${LEASE_MS} > coalesce((
+    SELECT CASE WHEN seen_at < {now} - ${STALL_MS} THEN seen_at WHEN resumed_at > {now} - ${LEASE_MS} THEN stalled_at END
+    FROM nodes WHERE id = ${judge}), {now}))`;
+}
+
+/** SQL for the node for which a row of queues is kept, if any. */
+export const KEEPER = `CASE WHEN kept_until > {now} THEN kept_by END`;
+
 /** What a process that works on the store says of itself. */
 export interface NodeInfo {
   /** The command that it runs, or `library`. */
@@ -24,9 +40,16 @@ export interface NodeState extends NodeInfo {
   stopping: boolean;
 }
 
+const STALLED = `nodes.seen_at < excluded.seen_at - ${STALL_MS}`;
 const beat = sql<{ stop: number }>(`
-  INSERT INTO nodes (id, seen_at, info) VALUES ($1, {now}, $2)
-  ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at, info = excluded.info RETURNING stop`);
+  INSERT INTO nodes (id, seen_at, info, shares) VALUES ($1, {now}, $2, $3)
+  ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at, info = excluded.info, shares = excluded.shares,
+    stalled_at = CASE WHEN ${STALLED} THEN nodes.seen_at ELSE nodes.stalled_at END,
+    resumed_at = CASE WHEN ${STALLED} THEN excluded.seen_at ELSE nodes.resumed_at END
+  RETURNING stop`);
+const loads = sql<{ id: string; queues: number }>(`
+  SELECT id, (SELECT count(*) FROM queues WHERE coalesce(holder, ${KEEPER}) = nodes.id) AS queues
+  FROM nodes WHERE id IN ${LIVE_NODES} AND shares = 1 AND stop = 0 AND id <> $1`);
 const leave = sql(`DELETE FROM nodes WHERE id = $1 OR seen_at < {now} - 3600000`);
 const living = sql<{ id: string; stop: number; info: string }>(
   `SELECT id, stop, info FROM nodes WHERE id IN ${LIVE_NODES} ORDER BY id`,
@@ -41,9 +64,9 @@ export class Nodes {
     this.#commits = commits;
   }
 
-  /** Keeps a node and its holds alive, and says whether it has been asked to stop. */
-  async beat(id: string, info: NodeInfo): Promise<boolean> {
-    return (await this.#commits.write(() => beat(id, JSON.stringify(info))))[0].stop === 1;
+  /** Keeps a node and its holds alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
+  async beat(id: string, info: NodeInfo, shares = false): Promise<boolean> {
+    return (await this.#commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0)))[0].stop === 1;
   }
 
   /** Ends a node, and so its holds. The long dead are forgotten too. */
@@ -57,6 +80,11 @@ export class Nodes {
   async list(): Promise<NodeState[]> {
     const rows = await this.#commits.read(living());
     return rows.map(({ id, stop, info }) => ({ id, ...JSON.parse(info), stopping: stop === 1 }));
+  }
+
+  /** For each other node that shares the work, how many queues it holds or keeps. */
+  async loadsBeside(id: string): Promise<number[]> {
+    return (await this.#commits.read(loads(id))).map((row) => row.queues);
   }
 
   async askToStop(id: string): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
-import { keyColumns, removeEntry } from "./entries.ts";
+import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
-import { LIVE_NODES } from "./nodes.ts";
+import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { indexable, sql } from "./sql.ts";
 
@@ -19,6 +19,8 @@ export interface QueueState extends QueueKey {
   depth: number;
   /** The node that works it. */
   holder?: string;
+  /** The node that worked it last, and may still have its connection open. */
+  keeper?: string;
   /** The node that has asked to borrow it. */
   borrower?: string;
   stopped: boolean;
@@ -49,6 +51,7 @@ export interface Outage {
 interface StateRow extends QueueKey {
   depth: number;
   holder: string | null;
+  keeper: string | null;
   borrower: string | null;
   stopped: number;
   paused_until: number | null;
@@ -65,12 +68,13 @@ const states = sql<StateRow>(`
   SELECT kind, peer, name, depth, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
     (SELECT record FROM messages WHERE messages.id = queues.awaiting) AS awaited,
     CASE WHEN holder IN ${LIVE_NODES} THEN holder END AS holder,
+    CASE WHEN ${KEEPER} IN ${LIVE_NODES} THEN kept_by END AS keeper,
     CASE WHEN wanted_by IN ${LIVE_NODES} THEN wanted_by END AS borrower, ${IS_STOPPED} AS stopped
   FROM queues LEFT JOIN entries
     ON queue_id = queues.id AND position = (SELECT min(position) FROM entries WHERE queue_id = queues.id)
   WHERE depth > 0 OR awaiting IS NOT NULL ORDER BY kind, peer, name`);
 const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
-  SELECT queue_id, position, purpose, record FROM entries JOIN messages ON messages.id = message_id
+  SELECT queue_id, position, purpose, ${ENTRY_RECORD} FROM entries
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT 1`);
 const resumeQueue = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL WHERE kind = $1 AND peer = $2 AND name = $3`);
@@ -95,6 +99,7 @@ function stateOf(row: StateRow): QueueState {
     name,
     depth,
     holder: row.holder ?? undefined,
+    keeper: row.keeper ?? undefined,
     borrower: row.borrower ?? undefined,
     stopped: row.stopped === 1,
     pausedUntil: row.paused_until ?? undefined,

@@ -16,7 +16,7 @@ const deleteMessage = sql<{ id: number }>(`DELETE FROM messages WHERE id = $2 AN
 const deleteParts = [
   sql(`DELETE FROM contents WHERE id = $1`),
   sql(`DELETE FROM replies WHERE id = $1`),
-  sql(`DELETE FROM members WHERE message_id = $1`),
+  sql(`DELETE FROM members WHERE message_id + 0 = $1`),
 ];
 const notePurged = sql(`
   INSERT INTO counters (name, value) VALUES ('purged', $1)

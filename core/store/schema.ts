@@ -6,51 +6,58 @@ const MIGRATIONS = [
   `
   -- The record is JSON; the other columns repeat the parts of it that are looked up.
   CREATE TABLE messages (
-    id {key}, direction TEXT NOT NULL, status TEXT NOT NULL, control_id TEXT NOT NULL, sender TEXT, digest BIGINT,
-    created_at BIGINT NOT NULL, awaiting INTEGER NOT NULL, due_at BIGINT, purge_at BIGINT, record TEXT NOT NULL
+    id {key}, direction {text} NOT NULL, status {text} NOT NULL, control_id {text} NOT NULL, sender {text} NOT NULL,
+    digest BIGINT, repeated INTEGER NOT NULL,
+    created_at BIGINT NOT NULL, awaiting INTEGER NOT NULL, due_at BIGINT, purge_at BIGINT, record {text} NOT NULL
   );
-  CREATE INDEX messages_by_control_id ON messages (control_id, sender, digest);
-  CREATE INDEX messages_awaiting ON messages (control_id, id) WHERE awaiting = 1;
+  -- Sorting by id + 0 can only use these indexes. By id, a planner may choose to walk the whole table.
+  CREATE INDEX messages_by_control_id ON messages (control_id, sender, (id + 0));
+  -- Only for messages whose sender had used their control id before, so most cost it nothing.
+  CREATE INDEX messages_repeated ON messages (control_id, sender, digest, (id + 0)) WHERE repeated = 1;
+  CREATE INDEX messages_awaiting ON messages (control_id, (id + 0)) WHERE awaiting = 1;
   CREATE INDEX messages_due ON messages (due_at) WHERE due_at IS NOT NULL;
 
   -- Apart from the record, so that a change of status does not rewrite a large document.
   CREATE TABLE contents (id {key}, content {bytes} NOT NULL);
   CREATE TABLE replies (id {key}, content {bytes} NOT NULL);
   CREATE TABLE members (
-    control_id TEXT NOT NULL, message_id BIGINT NOT NULL, PRIMARY KEY (control_id, message_id)
+    control_id {text} NOT NULL, message_id BIGINT NOT NULL, PRIMARY KEY (control_id, message_id)
   ) {clustered};
-  CREATE INDEX members_by_message ON members (message_id);
+  CREATE INDEX members_by_message ON members ((message_id + 0));
 
   CREATE TABLE queues (
-    id {key}, kind TEXT NOT NULL, peer TEXT NOT NULL, name TEXT NOT NULL,
-    depth BIGINT NOT NULL DEFAULT 0, tail BIGINT NOT NULL DEFAULT 0, holder TEXT, wanted_by TEXT,
-    paused_until BIGINT, pause_reason TEXT, awaiting BIGINT,
+    id {key}, kind {text} NOT NULL, peer {text} NOT NULL, name {text} NOT NULL,
+    depth BIGINT NOT NULL DEFAULT 0, tail BIGINT NOT NULL DEFAULT 0, holder {text}, wanted_by {text},
+    paused_until BIGINT, pause_reason {text}, awaiting BIGINT, kept_by {text}, kept_until BIGINT,
     UNIQUE (kind, peer, name)
   );
   CREATE TABLE entries (
-    queue_id BIGINT NOT NULL, position BIGINT NOT NULL, message_id BIGINT NOT NULL, purpose TEXT NOT NULL,
-    handler TEXT, starts INTEGER NOT NULL DEFAULT 0, queued_at BIGINT NOT NULL,
+    queue_id BIGINT NOT NULL, position BIGINT NOT NULL, message_id BIGINT NOT NULL, purpose {text} NOT NULL,
+    handler {text}, starts INTEGER NOT NULL DEFAULT 0, queued_at BIGINT NOT NULL,
     PRIMARY KEY (queue_id, position)
   ) {clustered};
   CREATE INDEX entries_by_message ON entries (message_id);
 
-  CREATE TABLE nodes (id TEXT PRIMARY KEY, seen_at BIGINT NOT NULL, stop INTEGER NOT NULL DEFAULT 0, info TEXT NOT NULL);
-  CREATE TABLE stops (kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, name));
-  CREATE TABLE outages (peer TEXT PRIMARY KEY, since BIGINT NOT NULL, reason TEXT NOT NULL);
-  CREATE TABLE counters (name TEXT PRIMARY KEY, value BIGINT NOT NULL);
+  CREATE TABLE nodes (
+    id {text} PRIMARY KEY, seen_at BIGINT NOT NULL, stalled_at BIGINT, resumed_at BIGINT,
+    stop INTEGER NOT NULL DEFAULT 0, shares INTEGER NOT NULL DEFAULT 0, info {text} NOT NULL
+  );
+  CREATE TABLE stops (kind {text} NOT NULL, name {text} NOT NULL, PRIMARY KEY (kind, name));
+  CREATE TABLE outages (peer {text} PRIMARY KEY, since BIGINT NOT NULL, reason {text} NOT NULL);
+  CREATE TABLE counters (name {text} PRIMARY KEY, value BIGINT NOT NULL);
 
   CREATE TABLE statistics (
-    period TEXT NOT NULL, direction TEXT NOT NULL, sender TEXT NOT NULL, receiver TEXT NOT NULL, type TEXT NOT NULL,
+    period {text} NOT NULL, direction {text} NOT NULL, sender {text} NOT NULL, receiver {text} NOT NULL, type {text} NOT NULL,
     messages BIGINT NOT NULL, errors BIGINT NOT NULL, commit_acks BIGINT NOT NULL,
     PRIMARY KEY (period, direction, sender, receiver, type)
   ) {clustered};
 
-  CREATE TABLE subscriptions (id {key}, owner TEXT NOT NULL, description TEXT NOT NULL);
+  CREATE TABLE subscriptions (id {key}, owner {text} NOT NULL, description {text} NOT NULL);
   CREATE TABLE subscription_keys (
-    owner TEXT NOT NULL, lookup TEXT NOT NULL, subscription_id BIGINT NOT NULL, PRIMARY KEY (owner, lookup)
+    owner {text} NOT NULL, lookup {text} NOT NULL, subscription_id BIGINT NOT NULL, PRIMARY KEY (owner, lookup)
   );
   CREATE TABLE subscribers (
-    subscription_id BIGINT NOT NULL, application TEXT NOT NULL, link TEXT NOT NULL, via TEXT NOT NULL,
+    subscription_id BIGINT NOT NULL, application {text} NOT NULL, link {text} NOT NULL, via {text} NOT NULL,
     added_at BIGINT NOT NULL, ended_at BIGINT,
     PRIMARY KEY (subscription_id, application, link, via)
   );

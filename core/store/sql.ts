@@ -12,6 +12,8 @@ export interface Statement {
 export interface Query {
   statement: Statement;
   values: Value[];
+  /** Its rows are not looked at until a later query has been answered, so it needs no round trip of its own. */
+  ahead?: boolean;
 }
 
 /** Part of a transaction: it yields queries, is given their rows, and returns a result. */
@@ -24,6 +26,8 @@ export interface Dialect {
   greatest: string;
   /** The type of a whole-number primary key. */
   key: string;
+  /** Text that sorts by its bytes, whatever the server's locale. */
+  text: string;
   bytes: string;
   /** Follows a table that is only ever read by its primary key. */
   clustered: string;
@@ -39,6 +43,12 @@ export function sql<Row = never>(text: string): (...values: Value[]) => Work<Row
   return function* (...values: Value[]): Work<Row[]> {
     return (yield { statement, values }) as Row[];
   };
+}
+
+/** Asks one statement early. The array that it gives is filled once any later statement has given its rows. */
+export function* ahead<Row>(work: Work<Row[]>): Work<Row[]> {
+  const { statement, values } = work.next().value as Query;
+  return (yield { statement, values, ahead: true }) as Row[];
 }
 
 const INDEXED_CHARS = 200;

@@ -68,8 +68,10 @@ export function isPostgresUrl(location: string): boolean {
 export async function openDatabase(location: string, lockMs: number): Promise<Database> {
   if (isPostgresUrl(location)) return await (await import("./postgres.ts")).openPostgres(location, lockMs);
   const scheme = /^[a-z][a-z\d+]+:\/\//i.exec(location);
-  if (scheme || location === "") {
-    throw new StoreError(`cannot open a store at "${scheme ? `${scheme[0]}…` : ""}"`, {
+  // A mistyped URL, or a list of settings, must not become a file that is named after a password.
+  const mistyped = /postgres(ql)?:|\bpassword\s*=/i.test(location) ? "…" : "";
+  if (scheme || mistyped || location === "") {
+    throw new StoreError(`cannot open a store at "${scheme ? `${scheme[0]}…` : mistyped}"`, {
       hint: "Give a file's path, or a postgres:// URL.",
     });
   }

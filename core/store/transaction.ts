@@ -2,7 +2,7 @@ import { type Change, Changes } from "./changes.ts";
 import type { Topic } from "./database.ts";
 import { dequeue, enqueue, releaseSequence } from "./entries.ts";
 import type { MessageRecord } from "./record.ts";
-import { indexable, sql, type Value, type Work } from "./sql.ts";
+import { ahead, indexable, sql, type Value, type Work } from "./sql.ts";
 import { Tallies } from "./tallies.ts";
 
 // Purge leaves the highest id that it removed in a counter, so that no id is used twice.
@@ -10,8 +10,9 @@ const lastId = sql<{ id: number }>(`
   SELECT {greatest}(coalesce((SELECT max(id) FROM messages), 0),
     coalesce((SELECT value FROM counters WHERE name = 'purged'), 0)) AS id`);
 const insertMessage = sql(`
-  INSERT INTO messages (id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, digest, created_at)
-  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)`);
+  INSERT INTO messages (
+    id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, digest, repeated, created_at
+  ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`);
 const updateMessage = sql(
   `UPDATE messages SET status = $2, awaiting = $3, due_at = $4, purge_at = $5, record = $6 WHERE id = $1`,
 );
@@ -34,14 +35,26 @@ export class Transaction {
   readonly topics: Set<Topic> = new Set();
   readonly #tallies = new Tallies();
   #lastId: number | undefined;
+  #foreseen: { id: number }[] | undefined;
+  #unused: { controlId: string; sender: string } | undefined;
 
   constructor(now: number) {
     this.now = now;
   }
 
+  /** Says that `decide` is to come, so that what it must read can travel with an earlier query. */
+  *foresee(): Work<void> {
+    if (this.#lastId === undefined) this.#foreseen ??= yield* ahead(lastId());
+  }
+
+  /** Notes that no stored message has this sender and control id. It holds for the next message that is added. */
+  foundUnused(controlId: string, sender: string): void {
+    this.#unused = { controlId, sender };
+  }
+
   /** Asks the engine what is to change, and writes that. */
   *decide<T>(decide: (changes: Changes) => T): Work<T> {
-    this.#lastId ??= (yield* lastId())[0].id;
+    this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
     const changes = new Changes(this.now, () => ++this.#lastId!);
     const result = decide(changes);
     for (const record of changes.saved) yield* updateMessage(...changingColumns(record));
@@ -62,12 +75,15 @@ export class Transaction {
     switch (change.change) {
       case "add": {
         const { record, content, identity } = change;
+        const isFirst = this.#unused?.controlId === record.controlId && this.#unused.sender === identity?.sender;
+        this.#unused = undefined;
         yield* insertMessage(
           ...changingColumns(record),
           record.direction,
           indexable(record.controlId),
-          identity ? indexable(identity.sender) : null,
+          identity ? indexable(identity.sender) : "",
           identity?.digest ?? null,
+          identity && !isFirst ? 1 : 0,
           record.createdAt,
         );
         yield* insertContent(record.id, content);
