@@ -1,7 +1,7 @@
 // Finds the queues that this process can work, and gives each a worker.
 import { sleep, systemClock, within } from "../mllp/clock.ts";
 import type { QueueKey } from "../store/changes.ts";
-import type { Head, Terms } from "../store/holds.ts";
+import type { Head, Task, Terms } from "../store/holds.ts";
 import type { QueueState } from "../store/queues.ts";
 import { ClientPool, laneOf } from "./client_pool.ts";
 import { filing } from "./filer.ts";
@@ -9,6 +9,7 @@ import { LinkHealth } from "./link_health.ts";
 import { findLink, type Link } from "./links.ts";
 import { reportFailure, type Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
+import { Sharing } from "./sharing.ts";
 import { transmitting } from "./transmitter.ts";
 import { workQueue } from "./worker.ts";
 
@@ -27,6 +28,9 @@ export class Dispatcher {
   readonly #runtime: Runtime;
   readonly #clients: ClientPool;
   readonly #links: LinkHealth;
+  readonly #sharing: Sharing;
+  /** The queues that this process holds, or is about to claim. */
+  readonly #working = new Set<string>();
   readonly #stopping = new AbortController();
   readonly #abandon = new AbortController();
   readonly #workers = new Map<string, { kind: QueueKey["kind"]; done: Promise<void> }>();
@@ -42,6 +46,7 @@ export class Dispatcher {
     this.#runtime = runtime;
     this.#clients = new ClientPool(runtime);
     this.#links = new LinkHealth(runtime);
+    this.#sharing = new Sharing(runtime);
     this.#running = this.#run();
   }
 
@@ -76,10 +81,11 @@ export class Dispatcher {
     while (!this.#stopping.signal.aborted) {
       this.#woken = new AbortController();
       try {
+        presence.shares = this.scope === "all";
         await presence.join();
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
-        const queues = await store.queues.list();
+        const [queues] = await Promise.all([store.queues.list(), presence.shares && this.#sharing.refresh()]);
         this.#startWorkers(queues);
         if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
@@ -89,6 +95,7 @@ export class Dispatcher {
       }
       await sleep(systemClock, POLL_MS, this.#woken.signal);
     }
+    presence.shares = false;
     unwatch();
   }
 
@@ -107,50 +114,94 @@ export class Dispatcher {
     return !queue.stopped && !queue.held && this.#canWork(queue, queue.head);
   }
 
+  #linkOf({ kind, peer }: QueueKey): Link | undefined {
+    return kind === "out" ? findLink(this.#runtime.settings, peer) : undefined;
+  }
+
+  #isReady(queue: QueueState): boolean {
+    const { clock, presence } = this.#runtime;
+    if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
+    if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== presence.id)) return false;
+    const link = this.#linkOf(queue);
+    if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
+    return this.#canWork(queue, queue.head);
+  }
+
   #startWorkers(queues: QueueState[]): void {
-    const { settings, clock, presence } = this.#runtime;
-    const free = (node?: string): boolean => node === undefined || node === presence.id;
+    const { settings } = this.#runtime;
     const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
     if (queues.length === 0) this.#lastTurn.clear();
-    for (const queue of queues.toSorted((a, b) => lastTurn(a) - lastTurn(b))) {
-      const { kind, peer, name, head } = queue;
-      if (!head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now() || this.#stopping.signal.aborted) continue;
-      const link = kind === "out" ? findLink(settings, peer) : undefined;
-      const lane = laneOf(queue, link);
-      if (this.#workers.has(lane) || !free(queue.holder) || !free(queue.borrower) || !this.#canWork(queue, head)) {
+    if (this.#stopping.signal.aborted) return;
+    const ready = queues.filter((queue) => this.#isReady(queue)).sort((a, b) => lastTurn(a) - lastTurn(b));
+    // The queues of a link that allows one connection can only move together, so they stay where they are.
+    const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
+    const surplus = this.#sharing.surplus(movable, this.#working);
+    for (const queue of ready) {
+      const { kind, peer, name } = queue;
+      const key = { kind, peer, name };
+      const link = this.#linkOf(key);
+      const lane = laneOf(key, link);
+      if (surplus.has(queue)) {
+        if (queue.keeper) this.#occupy(key, lane, () => this.#handOver(key, lane));
         continue;
       }
-      if (link && this.#links.isResting(peer)) continue;
-      if (this.#workers.values().filter((worker) => worker.kind === kind).toArray().length >= settings.limits.workers) {
-        continue;
-      }
-      this.#lastTurn.set(laneOf(queue), ++this.#turns);
-      const done = this.#turn({ kind, peer, name }, lane, link).catch(async (error) => {
-        reportFailure(this.#runtime, `work the queue ${name}`, error);
-        await sleep(systemClock, AFTER_FAILURE_MS, this.#stopping.signal);
-      }).finally(() => {
-        this.#workers.delete(lane);
-        this.#wake();
-      });
-      this.#workers.set(lane, { kind, done });
+      const busy = this.#workers.values().filter((worker) => worker.kind === kind).toArray().length;
+      if (this.#workers.has(lane) || busy >= settings.limits.workers) continue;
+      this.#lastTurn.set(laneOf(key), ++this.#turns);
+      this.#occupy(key, lane, () => this.#turn(key, lane, link));
     }
   }
 
+  #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>): void {
+    const done = job().catch(async (error) => {
+      reportFailure(this.#runtime, `work the queue ${name}`, error);
+      await sleep(systemClock, AFTER_FAILURE_MS, this.#stopping.signal);
+    }).finally(() => {
+      this.#workers.delete(lane);
+      this.#wake();
+    });
+    this.#workers.set(lane, { kind, done });
+  }
+
+  async #handOver(queue: QueueKey, lane: string): Promise<void> {
+    await this.#clients.closeLane(lane);
+    await this.#runtime.store.holds.handOver(queue, this.#runtime.presence.id);
+  }
+
   async #turn(queue: QueueKey, lane: string, link: Link | undefined): Promise<void> {
+    const { settings, store, presence } = this.#runtime;
+    const stopping = this.#stopping.signal;
+    // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
+    const keepMs = link && this.scope === "all" ? 2 * settings.timeouts.linger * SECOND_MS : 0;
+    let taken = 0;
+    const terms: Terms = {
+      node: presence.id,
+      queue,
+      wholePeer: link?.singleConnection,
+      keepMs,
+      wants: (head) => !stopping.aborted && taken++ < settings.limits.messagesPerTurn && this.#canWork(queue, head),
+    };
+    let task;
+    this.#working.add(lane);
+    try {
+      task = await store.holds.claim(terms);
+      if (task && task !== "busy") {
+        await this.#work(terms, task, lane, link);
+        if (keepMs > 0) this.#sharing.keep(lane, keepMs);
+      }
+    } finally {
+      this.#working.delete(lane);
+    }
+    if (task !== "busy") return;
+    // Another node was quicker, which leaves this one room for a different queue.
+    this.#wake();
+    await sleep(systemClock, POLL_MS, stopping);
+  }
+
+  async #work(terms: Terms, task: Task, lane: string, link: Link | undefined): Promise<void> {
     const runtime = this.#runtime;
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
-    let taken = 0;
-    const terms: Terms = {
-      node: runtime.presence.id,
-      queue,
-      wholePeer: link?.singleConnection,
-      wants: (head) =>
-        !stopping.aborted && taken++ < runtime.settings.limits.messagesPerTurn && this.#canWork(queue, head),
-    };
-    const task = await runtime.store.holds.claim(terms);
-    if (task === "busy") return await sleep(systemClock, POLL_MS, stopping);
-    if (!task) return;
     if (!link) return await workQueue(runtime, terms, task, filing(runtime, abandon), abandon);
     this.#links.forget(link.name);
     const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));

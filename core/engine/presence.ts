@@ -8,6 +8,8 @@ export class Presence {
   readonly id: string = crypto.randomUUID();
   /** The addresses on which it listens. */
   readonly listeners: Set<string> = new Set();
+  /** Whether it takes any queue, so that the other nodes leave it a share. */
+  shares = false;
   readonly #nodes: Nodes;
   readonly #info: Pick<NodeInfo, "role" | "startedAt">;
   readonly #stop = Promise.withResolvers<void>();
@@ -35,7 +37,7 @@ export class Presence {
 
   async beat(): Promise<void> {
     const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners] };
-    if (await this.#nodes.beat(this.id, info)) this.#stop.resolve();
+    if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
   }
 
   async leave(): Promise<void> {
