@@ -3,7 +3,7 @@ import { decisive, isPositive } from "../codec/ack.ts";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { MllpConnection } from "../mllp/connection.ts";
-import { addressOf, connect } from "../mllp/transport.ts";
+import { addressOf, connect, connectFailure } from "../mllp/transport.ts";
 import { ClientSession, type Flight, type LateAnswer, type LateAnswerHandler } from "./client_session.ts";
 import type { Delivery } from "./delivery.ts";
 import { Expectation } from "./expectation.ts";
@@ -132,7 +132,7 @@ export class Client {
       return this.#session = new ClientSession(this.#environment, this.link, connection, (late) => this.#late(late));
     } catch (error) {
       if (this.#aborted.signal.aborted) return "it was interrupted";
-      const reason = deadline.signal.aborted ? `no answer in ${timeouts.connect} s` : reasonOf(error);
+      const reason = connectFailure(error, timeouts.connect);
       events.emit({ event: "connect-failed", ...where, tls, reason });
       return error instanceof HloError
         ? reason

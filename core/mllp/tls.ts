@@ -91,6 +91,8 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   };
   const start = performance.now();
   const socket = quiet(tls.connect(options));
+  let reached = false;
+  socket.once("connect", () => reached = true);
   let reason;
   try {
     await once(socket, "secureConnect", { signal });
@@ -100,6 +102,9 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   } catch (error) {
     socket.destroy();
     const { syscall, code } = error as { syscall?: string; code?: string };
+    if (signal.aborted && reached) {
+      throw new Error("TLS failed: it did not answer the handshake, and may not speak TLS");
+    }
     if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
       throw code === "ECONNREFUSED" ? new Error("connection refused", { cause: error }) : error;
     }

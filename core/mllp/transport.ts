@@ -64,6 +64,11 @@ export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<
   return await (await import("./tls.ts")).connectTls(endpoint, endpoint.tls, signal);
 }
 
+/** Why `connect` failed, where its signal stood for a deadline of so many seconds. */
+export function connectFailure(error: unknown, seconds: number): string {
+  return (error as Error).name === "AbortError" ? `no answer in ${seconds} s` : reasonOf(error);
+}
+
 /** Opens a port. */
 export async function listen(endpoint: Endpoint, acceptor: Acceptor, handshakeMs: number): Promise<Port> {
   try {
