@@ -1,0 +1,231 @@
+import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
+import { inspect } from "node:util";
+import { StoreError } from "../../core/store/database.ts";
+import { LEASE_MS } from "../../core/store/nodes.ts";
+import { eventually } from "../support/clock.ts";
+import { canStartPostgres, PASSWORD, query, ThrowawayPostgres } from "../support/postgres.ts";
+import { freePort } from "../support/wire.ts";
+import { relay, type Rule } from "./relay.ts";
+import { draft, openStore, type TestStore } from "./rig.ts";
+
+const pass: Rule = ({ forward }) => forward();
+const schemaOf = (url: string) => new URL(url).searchParams.get("schema");
+const addLarge = (store: TestStore, size: number) =>
+  store.messages.add((changes) => changes.add(draft("LARGE"), new Uint8Array(size).fill(65)));
+
+/** Two stores on one schema, the first behind a relay. */
+async function pair(server: ThrowawayPostgres, lockMs?: number) {
+  const url = server.fresh();
+  const stack = new AsyncDisposableStack();
+  const network = await relay(url);
+  const far = stack.use(await openStore(network.url, lockMs));
+  const near = stack.use(await openStore(url));
+  stack.use(network);
+  return { url, network, far, near, [Symbol.asyncDispose]: () => stack.disposeAsync() };
+}
+
+/** These share a server and mostly wait, so they run together. */
+const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
+  async "a commit whose request or answer is lost is made exactly once"(server) {
+    await using rig = await pair(server);
+    for (const lost of ["request", "answer"]) {
+      rig.network.rule = ({ bytes, forward, cut }) => {
+        if (!bytes.includes(lost)) return forward();
+        rig.network.rule = pass;
+        if (lost === "answer") forward();
+        cut();
+      };
+      await rig.far.enqueue([lost]);
+      assert.equal(rig.network.rule, pass);
+    }
+    assert.deepEqual([await rig.near.controlIds(), rig.far.health], [["request", "answer"], []]);
+  },
+
+  async "a commit that cannot be looked up is said to be in doubt"(server) {
+    await using rig = await pair(server, 300);
+    rig.network.rule = ({ bytes, forward, cut }) => {
+      forward();
+      if (bytes.includes("DOUBT")) rig.network.rule = ({ cut }) => cut(), cut();
+    };
+    await assert.rejects(rig.far.add("DOUBT"), { name: "StoreError", message: /may or may not have been made/ });
+    rig.network.rule = pass;
+    await rig.far.add("NEXT");
+    assert.deepEqual(await rig.near.controlIds(), ["DOUBT", "NEXT"]);
+  },
+
+  ...Object.fromEntries(
+    Object.entries({
+      "between two round trips": (bytes: Buffer) => bytes.subarray(0, 0),
+      "half-way through a round trip": (bytes: Buffer) => bytes.subarray(0, bytes.indexOf("STALL")),
+    }).map(([when, part]) => [`a node that stops ${when} does not keep the lock`, async (server) => {
+      await using rig = await pair(server, 60_000);
+      const [stalled, resumed] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+      rig.network.rule = async ({ bytes, forward }) => {
+        if (!bytes.includes("STALL")) return forward();
+        const sent = part(bytes);
+        forward(sent);
+        rig.network.rule = ({ forward }) => resumed.promise.then(() => forward());
+        stalled.resolve();
+        await resumed.promise;
+        forward(bytes.subarray(sent.length));
+      };
+      const late = rig.far.add("STALL");
+      await stalled.promise;
+      await rig.near.add("OTHER").finally(resumed.resolve);
+      await late;
+      assert.deepEqual(await rig.near.controlIds(), ["OTHER", "STALL"]);
+    }]),
+  ),
+
+  async "a message that takes longer than a lease to upload keeps the lock"(server) {
+    await using rig = await pair(server);
+    const begun = Promise.withResolvers<void>();
+    rig.network.rule = async ({ bytes, forward }) => {
+      forward();
+      if (bytes.length < 10_000) return;
+      begun.resolve();
+      await delay(bytes.length / 1e6 * 1.4 * LEASE_MS);
+    };
+    await Promise.all([addLarge(rig.far, 1e6), begun.promise.then(() => rig.near.add("OTHER"))]);
+    assert.deepEqual(await rig.near.controlIds(), ["LARGE", "OTHER"]);
+  },
+
+  async "a slow commit keeps the lock, which another schema does not share"(server) {
+    await using rig = await pair(server);
+    await using apart = await openStore(server.fresh());
+    await rig.near.run(`CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN PERFORM pg_sleep(${1.4 * LEASE_MS / 1000}); RETURN NULL; END'`);
+    await rig.near.run(`CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON messages INITIALLY DEFERRED
+      FOR EACH ROW WHEN (NEW.control_id = 'SLOW') EXECUTE FUNCTION slow()`);
+    const order: string[] = [];
+    const add = (store: TestStore, id: string) => store.add(id).then(() => order.push(id));
+    const slow = add(rig.far, "SLOW");
+    await eventually(async () =>
+      (await query(rig.url, "SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))[0]
+    );
+    await Promise.all([slow, add(rig.near, "OTHER"), add(apart, "APART")]);
+    assert.deepEqual([order[0], await rig.near.controlIds()], ["APART", ["SLOW", "OTHER"]]);
+  },
+
+  async "a connection that died in silence costs no commit"(server) {
+    await using rig = await pair(server, 300);
+    await rig.far.add("A");
+    rig.network.rule = () => rig.network.rule = pass;
+    await rig.far.add("B");
+    assert.deepEqual([await rig.far.controlIds(), rig.far.health], [["A", "B"], []]);
+  },
+
+  async "accepting takes two round trips, and so does queueing any number"(server) {
+    await using rig = await pair(server);
+    const sync = Buffer.from("S\0\0\0\x04");
+    let trips = 0;
+    rig.network.rule = ({ bytes, up, forward }) => {
+      // A slow machine would also show the guard's.
+      if (up && bytes.subarray(-5).equals(sync) && /TRIP|\D1500\0/.test(bytes.toString("latin1"))) trips++;
+      forward();
+    };
+    await rig.far.arrive("TRIP", "a");
+    await rig.far.enqueue(Array(20).fill("TRIP"));
+    assert.equal(trips, 4);
+  },
+
+  async "nodes that start together make one schema"(server) {
+    const url = server.fresh();
+    const stores = await Promise.all([1, 2, 3, 4].map(() => openStore(url)));
+    await Promise.all(stores.map((store) => store.add("A").then(() => store.close())));
+    assert.deepEqual(await query(url, `SELECT count(*)::int FROM ${schemaOf(url)}.messages`), [{ count: 4 }]);
+  },
+
+  async "a newer store, another program's tables and a narrow encoding are refused"(server) {
+    const [newer, foreign] = [server.fresh(), server.fresh()];
+    await using store = await openStore(newer);
+    await store.run("UPDATE hlo_store SET version = 99");
+    await assert.rejects(openStore(newer), /its format is version 99/);
+    await query(foreign, `CREATE SCHEMA ${schemaOf(foreign)} CREATE TABLE invoices ()`);
+    await assert.rejects(openStore(foreign), /holds another program's tables/);
+    await query(server.adminUrl, "CREATE DATABASE narrow OWNER hlo ENCODING 'LATIN1' TEMPLATE template0");
+    await assert.rejects(openStore(server.url.replace(/hlo$/, "narrow")), /encoding is LATIN1/);
+  },
+
+  async "a user needs no more than a schema, and commits wait for the disk whatever the server's default"(server) {
+    const url = server.url.replace(/hlo$/, "postgres");
+    await assert.rejects(openStore(url), { name: "StoreError", hint: /must own the store's schema/ });
+    await query(server.adminUrl, "CREATE SCHEMA hlo AUTHORIZATION hlo; CREATE TABLE public.messages ()");
+    await using store = await openStore(url);
+    assert.equal((await store.add("A")).id, 1);
+    assert.deepEqual(await query(url, "SHOW synchronous_commit"), [{ synchronous_commit: "off" }]);
+    assert.deepEqual(await store.run("SELECT current_setting('synchronous_commit') AS value"), [{ value: "on" }]);
+    await assert.rejects(store.database.backup("copy.db"), /pg_dump/);
+  },
+
+  async "no name or error holds a password"(server) {
+    const host = `127.0.0.1:${server.port}`;
+    await using store = await openStore(`postgresql://${host}/hlo?user=hlo&password=${PASSWORD}`);
+    assert.equal(store.database.name, `postgres://hlo@${host}/hlo`);
+    for (
+      const url of [
+        `postgres://hlo:hunter2@${host}/hlo`,
+        `postgres://hlo:hunter2@127.0.0.1:${freePort()}/hlo`,
+        `postgres://hlo:a@hunter2@${host}/hlo`,
+        `postgres://hlo:%hunter2%ff@${host}/hlo`,
+        `postgres://hlo%3Ahunter2@${host}/hlo`,
+        ...["/", "?", "#"].map((mark) => `postgres://127.0.0.1:${server.port}${mark}hunter2@${host}/hlo`),
+        ...["?", "&", ";", " ", "?user=hlo?", "?schema=a;", "?options=-x "].map((mark) =>
+          `postgres://hlo@${host}/hlo${mark}password=hunter2`
+        ),
+        `postgres://hlo:hunter2@${host}/hlo?sslrootcert=/dev/null/absent`,
+        `postgres://hlo:hunter2@${host}/hlo?sslmode=require`,
+        `postgres://hlo:hunter2@[::1/hlo`,
+        `postgres://hlo:hunter2`,
+        `postgres:/hlo:hunter2@${host}/hlo`,
+        `jdbc:postgresql://${host}/hlo?password=hunter2`,
+        `host=127.0.0.1 password=hunter2`,
+      ]
+    ) {
+      await assert.rejects(
+        openStore(url),
+        (error) => error instanceof StoreError && !/hunter2/.test(inspect(error)),
+        url,
+      );
+    }
+  },
+};
+
+Deno.test({ name: "PostgreSQL under faults", ignore: !canStartPostgres() }, async (t) => {
+  await using server = await ThrowawayPostgres.start({ synchronous_commit: "off" });
+  const together = { sanitizeOps: false, sanitizeResources: false, sanitizeExit: false };
+  await Promise.all(
+    Object.entries(TOGETHER).map(([name, test]) => t.step({ name, ...together, fn: () => test(server) })),
+  );
+
+  await t.step("a restart while idle costs no commit or read, and announcements go on", async () => {
+    const url = server.fresh();
+    await using store = await openStore(url);
+    await using other = await openStore(url);
+    let heard = 0;
+    store.watch("queues", () => heard++);
+    await eventually(() => heard === 1);
+    await store.add("A");
+    await server.stop("crash");
+    await server.resume();
+    await store.add("B");
+    assert.deepEqual([await store.controlIds(), store.health], [["A", "B"], []]);
+    await eventually(() => heard === 2);
+    await other.enqueue(["C"]);
+    await eventually(() => heard === 3);
+  });
+
+  await t.step("a frozen server is an error and no hang, said once, and so is its return", async () => {
+    await using store = await openStore(server.fresh(), 100);
+    await store.add("A");
+    await server.freeze();
+    const failure = { name: "StoreError", message: /no answer in/ };
+    await Promise.all(
+      [store.add("B"), store.add("C"), store.queues.list()].map((each) => assert.rejects(each, failure)),
+    )
+      .finally(() => server.thaw());
+    await eventually(() => store.add("D").catch(() => {}));
+    assert.deepEqual([await store.controlIds(), store.health.map(Boolean)], [["A", "D"], [true, false]]);
+  });
+});
