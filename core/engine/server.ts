@@ -28,6 +28,8 @@ export interface ServerOptions extends ListenerConfig {
 export interface Server extends Listener {
   /** Resolves when `count` frames have been taken and answered. */
   readonly counted: Promise<void>;
+  /** Resolves when the frames that are in hand now have been committed and answered. */
+  settled(): Promise<unknown>;
 }
 
 /** Opens a port. Something else must file what it receives. */
@@ -94,5 +96,5 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       for (const session of sessions) session.abort();
       await within(systemClock, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
     })();
-  return { host, port: port.port, counted: counted.promise, close, [Symbol.asyncDispose]: close };
+  return { host, port: port.port, counted: counted.promise, settled, close, [Symbol.asyncDispose]: close };
 }
