@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
 import type { Received } from "../core/engine/events.ts";
-import { sayTrouble } from "./log.ts";
+import { explainListener } from "./explain.ts";
 import { hostHandlers, openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { EXIT, printJson, report, whenPipeCloses } from "./output.ts";
@@ -66,11 +66,10 @@ export function define(): AnyCommand {
     if (out !== undefined) makeFolder(out);
     hostHandlers(runtime);
     runtime.presence.stopRequested.then(stop.resolve);
-    runtime.events.on(sayTrouble);
+    explainListener(runtime.events);
     runtime.events.on((event) => {
       if (event.event !== "received" || event.verdict !== "accepted") return;
       const { id, controlId, type, peer, time, message } = event;
-      for (const { text } of event.warnings) report("warning", `message ${id} from ${peer}: ${text}`);
       if (out !== undefined) saveTo(out, event);
       if (quiet) return;
       if (json) printJson({ id, controlId, type, peer, time: new Date(time), message: String(message) });

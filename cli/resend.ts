@@ -4,6 +4,7 @@ import { ForegroundSender } from "../core/engine/foreground.ts";
 import { keepResent, prepareResend, resend, type ResendOptions } from "../core/engine/resend.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { withConfirmFlags } from "./confirm.ts";
+import { Explainer } from "./explain.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { EXIT, report, say, whenPipeCloses } from "./output.ts";
@@ -38,16 +39,16 @@ async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions
         if (at === ids.length) return;
       }
     };
+    using explainer = new Explainer(runtime, first.link);
     const runStatus = await sendNow(run(), {
       senders: [new ForegroundSender(runtime, first.link)],
       events,
       keepGoing,
       recordUnsent: false,
       onDelivery(delivery, { place, source }): void {
-        printVerdict(delivery, json, source);
-        if (delivery.code === undefined && delivery.error) {
-          report("error", `cannot resend ${place}: ${delivery.error}`, delivery.evidence);
-        }
+        const finding = explainer.findingFor(delivery);
+        printVerdict(delivery, json, { ...source, finding: finding?.code });
+        explainer.tell(`resend ${place}`, delivery, finding);
       },
     });
     status = Math.max(status, runStatus);

@@ -10,6 +10,7 @@ import { type Outgoing, prepare, type Recipient, stampedFor } from "../core/engi
 import { withNewId } from "../core/engine/resend.ts";
 import type { Environment, Runtime } from "../core/engine/runtime.ts";
 import { Subscriptions } from "../core/engine/subscriptions.ts";
+import { Explainer } from "./explain.ts";
 import { checkedFiles } from "./input.ts";
 import { LoadMeter } from "./load_meter.ts";
 import { sayTrouble } from "./log.ts";
@@ -103,6 +104,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
   const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
   const { events } = environment;
+  const explainer = new Explainer(environment, link);
   events.on((event) => {
     if (event.event === "error") sayTrouble(event);
     if (event.event === "late-answer" && (json || !meter) && !(flags.requireAppAck && event.asked)) {
@@ -111,25 +113,24 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   });
 
   const onDelivery = (delivery: Delivery, { place, source, message }: Sendable): number => {
-    const { reply, result, error, evidence } = delivery;
+    const { reply } = delivery;
+    const finding = explainer.findingFor(delivery);
     const unmet = statusOf(delivery) === EXIT.noAnswer
       ? []
       : expectations.filter(({ holds }) => !reply || !holds(reply)).map((e) => e.text);
     const notable = !isDelivered(delivery) || unmet.length > 0;
     meter?.count(delivery, message.toBytes().length);
     if (notable || json) meter?.clear();
-    const more = { ...source, reply: flags.reply && reply?.toString(), unmet: flags.expect && unmet };
+    const more = {
+      ...source,
+      reply: flags.reply && reply?.toString(),
+      unmet: flags.expect && unmet,
+      finding: finding?.code,
+    };
     if (notable || json || !meter) printVerdict(delivery, json, more);
     if (flags.reply && reply && !json) writeMessage(reply);
-    if (result === "no-answer" || result === "unsent") {
-      const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
-      const hint = evidence
-        ? `${evidence}. See them with: ${trace}`
-        : result === "unsent"
-        ? "Check the host and port, and that the peer listens."
-        : `See the exchange with: ${trace}`;
-      report("error", `cannot send ${place}: ${error}`, hint);
-    }
+    const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
+    explainer.tell(`send ${place}`, delivery, finding, trace);
     if (unmet.length > 0) {
       report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "See it with --reply.");
     }

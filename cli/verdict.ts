@@ -3,18 +3,10 @@ import { isPositive } from "../core/codec/ack.ts";
 import { visible } from "../core/codec/visible.ts";
 import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import type { EngineEvent } from "../core/engine/events.ts";
+import { DELIVERY_WORDS } from "../trace/wording.ts";
 import { EXIT, paint, print, printJson } from "./output.ts";
 
 type LateAnswer = Extract<EngineEvent, { event: "late-answer" }>;
-
-const WORDS: Record<Delivery["result"], string> = {
-  "accepted": "accepted",
-  "refused": "refused",
-  "unconfirmed": "sent, unconfirmed: an ack was asked for only on error",
-  "sent": "sent, no ack asked",
-  "no-answer": "no answer",
-  "unsent": "unsent",
-};
 
 export function statusOf(delivery: Delivery): number {
   return isDelivered(delivery) ? EXIT.ok : delivery.result === "refused" ? EXIT.negative : EXIT.noAnswer;
@@ -32,7 +24,15 @@ export function printVerdict(delivery: Delivery, json: boolean | undefined, more
   const { controlId, result, code, text, latencyMs, warning, error } = delivery;
   const notes = [latencyMs !== undefined && `${latencyMs.toFixed(1)} ms`, warning, result === "refused" && error];
   const end = notes.some(Boolean) ? `  (${notes.filter(Boolean).join("; ")})` : "";
-  print(line(controlId, isDelivered(delivery), code ? `${code} ${WORDS[result]}` : WORDS[result], text, end));
+  print(
+    line(
+      controlId,
+      isDelivered(delivery),
+      code ? `${code} ${DELIVERY_WORDS[result]}` : DELIVERY_WORDS[result],
+      text,
+      end,
+    ),
+  );
 }
 
 export function printLateAnswer({ id, controlId, code, text, asked }: LateAnswer, json: boolean | undefined): void {

@@ -1,0 +1,134 @@
+// What a trace is made of. Observations go in, and are all that a recording keeps; the rest is derived from them alone,
+// with no clock, so a recording shows again exactly what was shown live.
+import type { Message } from "../core/codec/message.ts";
+import type { Manners } from "../core/engine/ack_plan.ts";
+import type { Delivery } from "../core/engine/delivery.ts";
+import type { Link } from "../core/engine/links.ts";
+import type { Settings } from "../core/engine/settings.ts";
+import type { CloseReason } from "../core/mllp/connection.ts";
+import type { Piece } from "../core/mllp/frames.ts";
+import type { Finding } from "./findings.ts";
+
+/** The end that connected, or the end that listened. */
+export type Side = "client" | "server";
+
+/** Where the trace stands. */
+export type Role = Side | "proxy";
+
+/** The rules by which an exchange is judged. */
+export interface Rules extends Manners, Pick<Link, "acceptEmptyAckId"> {
+  frameBytes: number;
+  /** How long an answer may take, where no client of ours decides that. */
+  ackSeconds?: number;
+}
+
+export interface Connected {
+  event: "connected";
+  connection: number;
+  role: Role;
+  /** For a proxy, the client. */
+  peer: string;
+  /** For a proxy, the server. */
+  upstream?: string;
+  tls: boolean;
+}
+
+export interface Closed {
+  event: "closed";
+  connection: number;
+  /** Absent if a proxy ended it. */
+  by?: Side;
+  reason: CloseReason;
+  detail?: string;
+}
+
+/** An observation that is shown as it is. */
+type Plain =
+  | Connected
+  | Closed
+  | { event: "half-closed"; connection: number; by: Side }
+  | { event: "listening"; address: string }
+  | { event: "connecting"; peer: string }
+  | { event: "connect-failed"; peer: string; reason: string }
+  | { event: "peer-refused"; peer: string; reason: string }
+  | { event: "checked"; connection: number; checks: { check: string; passed: boolean; detail?: string }[] }
+  | {
+    event: "received";
+    connection: number;
+    verdict: "accepted" | "refused" | "duplicate";
+    id?: number;
+    controlId: string;
+    /** The store has its control id, with other content. */
+    reused?: boolean;
+  }
+  | { event: "delivery"; connection?: number } & Pick<Delivery, "id" | "controlId" | "result" | "code" | "error">
+  /** A fault that was played, or a choice that was made. Its text holds no patient data. */
+  | { event: "fault" | "note"; connection?: number; text: string };
+
+export type Observation =
+  | Plain
+  | { event: "bytes"; connection: number; from: Side; bytes: Uint8Array }
+  /** Time has passed, which is how silence is noticed. */
+  | { event: "tick" };
+
+export interface Frame {
+  event: "frame";
+  connection: number;
+  from: Side;
+  bytes: Uint8Array;
+  /** Absent if it is not HL7. */
+  message?: Message;
+  /** For a first answer, the time since its message. */
+  latencyMs?: number;
+}
+
+export interface Stray {
+  event: "stray";
+  connection: number;
+  from: Side;
+  kind: Exclude<Piece["kind"], "frame">;
+  bytes: Uint8Array;
+}
+
+/** An answer that is not the recorded one. */
+export interface Difference {
+  event: "difference";
+  connection: number;
+  /** Its place among the connection's answers. */
+  answer: number;
+  kind: "changed" | "added" | "removed" | "missing" | "extra";
+  path?: string;
+  name?: string;
+  recorded?: string;
+  now?: string;
+}
+
+export interface Summary {
+  event: "summary";
+  connections: number;
+  messages: number;
+  accepted: number;
+  refused: number;
+  latencyMs?: { min: number; median: number; p99: number; max: number };
+  /** How often each code was found. */
+  findings: Record<string, number>;
+}
+
+/** With its time, in milliseconds since 1970. */
+export type Timed<T> = T & { time: number };
+
+/** What a trace shows. */
+export type Step = Plain | Frame | Stray | Difference | Summary | ({ event: "finding"; connection?: number } & Finding);
+
+/** A step, with the address of its connection's peer. */
+export type Shown = Timed<Step> & { peer?: string };
+
+/** The rules of a link or a listener. */
+export function rulesOf(settings: Settings, peer: Partial<Link>): Rules {
+  const { profile = settings.profile, ackMode, charset, acceptEmptyAckId } = peer;
+  return { profile, ackMode, charset, acceptEmptyAckId, frameBytes: settings.limits.frameBytes };
+}
+
+export function otherSide(side: Side): Side {
+  return side === "client" ? "server" : "client";
+}
