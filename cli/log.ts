@@ -47,7 +47,9 @@ function messageLine(event: EngineEvent): LogLine | undefined {
   switch (event.event) {
     case "received": {
       const { id, verdict, peer, error } = event;
-      const [type, controlId] = [typeOf(event.type), idOf(event.controlId)];
+      const type = typeOf(event.type);
+      // Where MSH-9 is no type, the fields have slipped, and MSH-10 is no control id.
+      const controlId = type === event.type ? idOf(event.controlId) : "?";
       const warnings = event.warnings.length > 0 ? event.warnings.map(({ code }) => code) : undefined;
       const facts = { id, verdict, type, controlId, peer, reason: error, warnings };
       const what = `${type || "a frame"}${controlId && ` ${controlId}`} from ${peer}`;

@@ -17,6 +17,8 @@ export function interrupted(): Promise<void> {
     };
     Deno.addSignalListener("SIGINT", listener);
     Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
+    // A limit on file size would kill the process. Heard, it fails the write, as a full disk does.
+    if (Deno.build.os !== "windows") Deno.addSignalListener("SIGXFSZ", () => {});
   });
 }
 

@@ -59,7 +59,10 @@ export function seconds(text: string): number {
 /** A copy for `--json`, in which each time is ISO 8601. */
 export function withIsoTimes(facts: object): object {
   return JSON.parse(
-    JSON.stringify(facts, (key, value) => TIME_KEY.test(key) && value !== undefined ? new Date(value) : value),
+    JSON.stringify(
+      facts,
+      (key, value) => TIME_KEY.test(key) && typeof value === "number" ? new Date(value).toISOString() : value,
+    ),
   );
 }
 

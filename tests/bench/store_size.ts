@@ -1,0 +1,72 @@
+// The commands that only look at the store must not slow down as it grows: at most twice the time for 100 times the messages.
+// deno run -A tests/bench/store_size.ts [messages in the large store, by default 1000000]
+import assert from "node:assert/strict";
+import { DatabaseSync } from "node:sqlite";
+import { openEngine } from "../../mod.ts";
+import { denoArgs, scratch } from "../support/cli.ts";
+import { sample, Wire } from "../support/wire.ts";
+
+const SIZES = [10_000, Number(Deno.args[0] ?? 1_000_000)];
+const ROUNDS = 7;
+using folder = scratch();
+
+/** The engine stores one message of each kind, and SQL copies them: nine in ten received, the rest waiting on a queue. */
+async function fill(size: number) {
+  const path = folder.path(`${size}.db`);
+  {
+    await using engine = await openEngine({ db: path });
+    using wire = await Wire.to((await engine.listen({ port: 0 })).port);
+    await wire.ask(sample());
+    await engine.send(sample(), { to: "127.0.0.1:1" });
+  }
+  using db = new DatabaseSync(path);
+  db.exec(`PRAGMA synchronous = OFF; PRAGMA journal_mode = OFF; BEGIN;
+    CREATE TEMP TABLE copies AS WITH RECURSIVE ids(n) AS (SELECT 3 UNION ALL SELECT n + 1 FROM ids WHERE n < ${size})
+      SELECT n, 1 + (n % 10 = 0) AS model FROM ids;
+    INSERT INTO messages (id, direction, status, control_id, sender, digest, created_at, awaiting, due_at, purge_at, record)
+      SELECT n, direction, status, 'C' || n, sender, digest, created_at, awaiting, due_at, purge_at,
+        json_set(record, '$.id', n, '$.controlId', 'C' || n) FROM copies CROSS JOIN messages ON id = model;
+    INSERT INTO contents (id, content) SELECT n, content FROM copies CROSS JOIN contents ON id = model;
+    INSERT INTO entries (queue_id, position, message_id, purpose, queued_at)
+      SELECT queue_id, position + n, n, purpose, queued_at FROM copies CROSS JOIN entries ON message_id = model;
+    UPDATE queues SET depth = (SELECT count(*) FROM entries), tail = (SELECT max(position) FROM entries);
+    COMMIT; PRAGMA journal_mode = WAL`);
+  assert.equal(db.prepare("SELECT count(*) AS count FROM messages").get()!.count, size);
+  return path;
+}
+
+function milliseconds(words: string[], db: string, expected: string) {
+  const start = performance.now();
+  const args = denoArgs([...words, "--db", db, "--json"]);
+  const { stdout } = new Deno.Command(Deno.execPath(), { args, env: { HLO_CONFIG: "" } }).outputSync();
+  const took = performance.now() - start;
+  assert.ok(new TextDecoder().decode(stdout).includes(expected), `hlo ${words.join(" ")} did not print ${expected}`);
+  return took;
+}
+
+const stores = [await fill(SIZES[0]), await fill(SIZES[1])];
+const waiting = (size: number) => `"total":${Math.floor(size / 10) + 1},`;
+const CASES: [string, (size: number) => [string[], string]][] = [
+  ["status", (size) => [["status"], waiting(size)]],
+  ["queue-count", (size) => [["queue-count"], waiting(size)]],
+  ["stats", () => [["stats"], '"received":1']],
+  ["show, by store id", (size) => [["show", `${size - 1}`], `"id":${size - 1},`]],
+  ["show, by control id", (size) => [["show", `C${size - 1}`], `"id":${size - 1},`]],
+];
+console.log(
+  `${`best of ${ROUNDS}`.padEnd(20)}${SIZES.map((size) => size.toLocaleString("en").padStart(12)).join("")}   ratio`,
+);
+for (const [name, caseFor] of CASES) {
+  const best = [Infinity, Infinity];
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [at, size] of SIZES.entries()) {
+      const [words, expected] = caseFor(size);
+      best[at] = Math.min(best[at], milliseconds(words, stores[at], expected));
+    }
+  }
+  const ratio = best[1] / best[0];
+  console.log(
+    `${name.padEnd(20)}${best.map((ms) => `${ms.toFixed(0)} ms`.padStart(12)).join("")}   ${ratio.toFixed(2)}`,
+  );
+  if (ratio > 2) Deno.exitCode = 1;
+}

@@ -1,0 +1,127 @@
+// Keeps docs/commands.md and docs/configuration.md true. After changing a command, write its part again with:
+// deno test -A --no-check tests/docs/reference_test.ts -- --update
+import assert from "node:assert/strict";
+import type { Option } from "@commander-js/extra-typings";
+import type { AnyCommand } from "../../cli/options.ts";
+import { program } from "../../cli/program.ts";
+import { checkConfig } from "../../core/engine/config_file.ts";
+import { DEFAULTS } from "../../core/engine/settings.ts";
+import { ROOT } from "../support/cli.ts";
+
+const GENERATED = /(?<=<!-- deno-fmt-ignore-start -->\n).*(?=<!-- deno-fmt-ignore-end -->)/s;
+const page = (name: string) => Deno.readTextFileSync(`${ROOT}docs/${name}.md`);
+
+function everyCommand(parent: AnyCommand, path = ""): [string, AnyCommand][] {
+  return parent.commands.flatMap((command): [string, AnyCommand][] => {
+    const name = `${path}${command.name()}`;
+    return [[name, command], ...everyCommand(command, `${name} `)];
+  });
+}
+
+const prose = (text: string) => text.replace(/[|<*\\]/g, "\\$&");
+
+function flagTable(command: AnyCommand, options: Option[]) {
+  const rows = options.map((option) =>
+    `| \`${option.flags.replaceAll("|", "\\|")}\` | ${prose(command.createHelp().optionDescription(option))} |\n`
+  );
+  return rows.length === 0 ? "" : `| flag | meaning |\n| - | - |\n${rows.join("")}\n`;
+}
+
+/** A section for each command. A group of flags that several commands share is written once, at the end. */
+function reference(root: AnyCommand) {
+  const commands = everyCommand(root).map(([name, command]) => {
+    const groups = Map.groupBy(command.options.filter(({ hidden }) => !hidden), (option) => option.helpGroupHeading);
+    groups.delete("Common options:");
+    const described = [...groups].map(([heading = "Options:", options]) => ({
+      heading,
+      options,
+      table: flagTable(command, options),
+    }));
+    return { name, command, groups: described };
+  });
+  const users = Map.groupBy(
+    commands.flatMap(({ name, groups }) => groups.map((group) => ({ name, ...group }))),
+    ({ table }) => table,
+  );
+  const shared = new Map(
+    [...users].filter(([, all]) => all.length > 1 && all[0].heading !== "Options:").map((
+      [table, [{ heading, name }]],
+    ) => [table, `${heading.replace(/ \(.*|:$/, "")}, as in ${name}`]),
+  );
+  const sections = commands.map(({ name, command, groups }) => {
+    const links = groups.flatMap(({ table }) => shared.get(table) ?? []).map((title) =>
+      `[${title.split(",")[0]}](#${title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-")})`
+    );
+    const own = groups.filter(({ table }) => !shared.has(table)).flatMap(({ options }) => options);
+    const usage = `hlo ${name} ${command.usage()}`.replace(" [options]", "");
+    return `### ${name}\n\n\`${usage}\`: ${prose(command.description())}` +
+      `${links.length > 0 ? ` More flags: ${links.join(", ")}.` : ""}\n\n${flagTable(command, own)}`;
+  });
+  return `\n## Commands\n\n${sections.join("")}## Shared flags\n\n${
+    [...shared].map(([table, title]) => `### ${title}\n\n${table}`).join("")
+  }`;
+}
+
+Deno.test("docs/commands.md has every command and flag as declared", async () => {
+  const text = reference(await program());
+  const written = page("commands").replace(GENERATED, () => text);
+  if (Deno.args.includes("--update")) Deno.writeTextFileSync(`${ROOT}docs/commands.md`, written);
+  assert.ok(page("commands") === written, "it is out of date: run this test with -- --update");
+  assert.ok(written.includes("### queue stop\n"));
+});
+
+Deno.test("docs/operations.md uses only commands and flags that exist", async () => {
+  const commands = everyCommand(await program()).reverse();
+  const uses = [...page("operations").matchAll(/(?:^|`|\$ |\/bin\/)hlo ([a-z][^`#\n]*)/gm)].map(([, use]) => use);
+  assert.ok(uses.length > 10);
+  for (const use of uses) {
+    const [, command] = commands.find(([name]) => `${use} `.startsWith(`${name} `)) ?? assert.fail(`hlo ${use}`);
+    for (const flag of use.match(/--[\w-]+/g) ?? []) {
+      assert.ok(command.options.some(({ long }) => long === flag), `hlo ${use}`);
+    }
+  }
+});
+
+const WRONG = { "?": 1 };
+const protocol = { from: "A", type: "ADT", event: "A08", subscribers: {} };
+/** For each heading of the page, a configuration with an unknown key in that place. */
+const PLACES = {
+  "Top level": WRONG,
+  "site": { site: WRONG },
+  "listeners": { listeners: [{ port: 0, ...WRONG }] },
+  "links": { links: { A: { host: "a", ...WRONG } } },
+  "tls": { listeners: [{ port: 0, tls: WRONG }] },
+  "applications": { applications: { A: WRONG } },
+  "messages": { applications: { A: { messages: { "ADT^A08": WRONG } } } },
+  "protocols": { protocols: { A: { ...protocol, ...WRONG } } },
+  "timeouts": { timeouts: WRONG },
+  "limits": { limits: WRONG },
+  "retention": { retention: WRONG },
+};
+
+/** The cells of each row under a heading, whose first cell names one key or several. */
+function rowsUnder(heading: string) {
+  const section = page("configuration").split(/^#+ /m).find((text) => text.startsWith(`${heading}\n`));
+  return [...section!.matchAll(/^\| `.*/gm)].map(([row]) =>
+    row.split("|").slice(1).map((cell) => cell.replaceAll("`", "").trim())
+  );
+}
+
+Deno.test("docs/configuration.md has exactly the keys that are accepted", () => {
+  for (const [heading, config] of Object.entries(PLACES)) {
+    const documented = rowsUnder(heading).flatMap(([keys]) => keys.split(", "));
+    assert.throws(() => checkConfig(config), ({ message }) => {
+      assert.deepEqual(documented.sort(), message.split("those here are ")[1].split(", ").sort());
+      return true;
+    });
+  }
+});
+
+Deno.test("docs/configuration.md has the true defaults, and the examples of both pages are valid", () => {
+  for (const [heading, defaults] of Object.entries(DEFAULTS)) {
+    assert.deepEqual(Object.fromEntries(rowsUnder(heading).map(([key, value]) => [key, Number(value)])), defaults);
+  }
+  const examples = [...(page("configuration") + page("operations")).matchAll(/```json\n(.*?)```/gs)];
+  assert.ok(examples.length > 1);
+  for (const [, json] of examples) checkConfig(JSON.parse(json));
+});

@@ -1,0 +1,59 @@
+import assert from "node:assert/strict";
+import { testEngine } from "../support/engine.ts";
+import { ack, field, freePort, mockPeer, sample } from "../support/wire.ts";
+
+const DAY = 86_400_000;
+
+Deno.test("purge takes successes, then errors, and never what is undelivered or unhandled", async () => {
+  await using peer = mockPeer((frame, wire) => wire.send(ack("AR", field(frame, "MSH", 10))));
+  await using site = await testEngine({ handlers: { failing: () => Promise.reject(new Error("no")) } });
+  const { engine, clock } = site;
+  await (await site.connect()).ask(sample({ id: "GOOD" }));
+  await (await site.connect({ handler: "failing" })).ask(sample({ id: "UNHANDLED" }));
+  await engine.sendNow(sample({ id: "REFUSED" }), { to: peer.address });
+  for (const id of ["WAITING", "REMOVED"]) await engine.send(sample({ id }), { to: `127.0.0.1:${freePort()}` });
+  await engine.queues.remove(5);
+  const left = async (days: number) => {
+    clock.advance(days * DAY);
+    await engine.purge();
+    return (await site.records()).map(({ controlId }) => controlId).join(" ");
+  };
+  assert.equal(await left(2.9), "GOOD UNHANDLED REFUSED WAITING REMOVED");
+  assert.equal(await left(0.2), "UNHANDLED REFUSED WAITING REMOVED");
+  assert.equal(await left(4), "UNHANDLED REFUSED WAITING");
+  for (const id of [2, 3, 4]) await engine.setPurge(id);
+  assert.equal(await left(400), "UNHANDLED REFUSED WAITING");
+  await engine.queues.remove(2);
+  assert.equal(await left(7), "REFUSED WAITING");
+  assert.equal((await engine.statistics("month")).reduce((sum, { messages }) => sum + messages, 0), 3);
+});
+
+Deno.test("setPurge moves a message's time either way", async () => {
+  await using site = await testEngine();
+  const wire = await site.connect();
+  for (const id of ["SOON", "LATE"]) await wire.ask(sample({ id }));
+  await site.engine.setPurge(1);
+  await site.engine.setPurge(2, site.clock.now() + 30 * DAY);
+  assert.equal(await site.engine.purge(), 1);
+  site.clock.advance(29 * DAY);
+  assert.equal(await site.engine.purge(), 0);
+  site.clock.advance(DAY);
+  assert.equal(await site.engine.purge(), 1);
+  await assert.rejects(site.engine.setPurge(2), /no stored message 2/);
+});
+
+Deno.test("purge gives the space back, leaves no content in the files, and frees no id for use again", async () => {
+  await using site = await testEngine();
+  const { engine } = site;
+  const to = `127.0.0.1:${freePort()}`;
+  const body = `PID|1||100001||PURGEDPATIENT\rNTE|${"x".repeat(6000)}\r`;
+  await Promise.all(Array.from({ length: 1200 }, (_, at) => engine.send(sample({ id: `M${at}`, body }), { to })));
+  await engine.queues.delete({ kind: "out", peer: to, name: "DEFAULT" });
+  const files = () => Buffer.concat([site.db, `${site.db}-wal`].map((path) => Deno.readFileSync(path)));
+  assert.ok(files().length > 7_000_000);
+  site.clock.advance(8 * DAY);
+  assert.equal(await engine.purge(), 1200);
+  assert.ok(files().length < 200_000, `${files().length} bytes are left`);
+  assert.ok(!files().includes("PURGEDPATIENT"));
+  assert.equal((await engine.send(sample(), { to })).id, 1201);
+});
