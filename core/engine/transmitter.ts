@@ -1,4 +1,5 @@
 // The work of an outgoing queue. It never advances past a message whose fate is unknown.
+import { ACK_CODES } from "../codec/ack.ts";
 import type { Changes } from "../store/changes.ts";
 import type { Disposal, Task } from "../store/holds.ts";
 import { UNTIL_STARTED } from "../store/queues.ts";
@@ -55,7 +56,9 @@ function pauseFor(
     changes.now,
   );
   changes.save(record);
-  const reason = `message ${record.id} was refused with ${delivery.code}`;
+  // The reason reaches logs, and a broken ack can hold anything in the place of its code.
+  const code = ACK_CODES.find((code) => code === delivery.code) ?? "an unknown code";
+  const reason = `message ${record.id} was refused with ${code}`;
   return onRefusal === "hold" ? { pauseUntil: UNTIL_STARTED, reason: `${reason}, and the link holds its queue` } : {
     pauseUntil: Math.round(changes.now + restMs),
     reason: `${reason}; retry ${refusals + 1} of ${retries} is to come`,
