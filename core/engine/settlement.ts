@@ -107,6 +107,14 @@ export function settle(
   }
 }
 
+/** Records a delivery that only its application ack tells of: the commit ack was lost, or never committed. */
+export function settleOvertaken(record: MessageRecord, changes: Changes): void {
+  record.sentAt = record.applicationAck!.at;
+  changes.tally(record, "messages");
+  callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
+  changes.save(record);
+}
+
 /** Records an answer that came after the delivery, and says whether it is on disk. */
 export async function settleLate({ store, settings }: Runtime, link: Link, late: LateAnswer): Promise<boolean> {
   const { id, reply, answers, asked } = late;

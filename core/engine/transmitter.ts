@@ -11,7 +11,7 @@ import type { Link } from "./links.ts";
 import { recordWhen } from "./record_watch.ts";
 import type { Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
-import { giveUp, settle, settleLate } from "./settlement.ts";
+import { giveUp, settle, settleLate, settleOvertaken } from "./settlement.ts";
 import type { Steering } from "./steering.ts";
 import type { Outcome, Work } from "./worker.ts";
 
@@ -70,7 +70,7 @@ export function transmitting(runtime: Runtime, client: Client, options: Transmit
   const { link } = client;
   return async ({ record, content }: Task): Promise<Outcome | undefined> => {
     // Its application ack came by a return link, so the peer has it.
-    if (record.applicationAck) return { commit: () => "done" };
+    if (record.applicationAck) return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
     const { id } = record;
     const message = storedMessage(record, content);
     const choice = await options.steering?.beforeSend?.({ message, id }) ?? "go";
