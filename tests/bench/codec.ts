@@ -1,10 +1,10 @@
-// The codec against its peers, side by side: deno run -A tests/bench/codec.ts
+// The codec against its peers, side by side: deno task bench codec
 // Each library does the same work through its own quickest interface, and must give the same answer.
 // deno-lint-ignore-file no-explicit-any
 import assert from "node:assert/strict";
 import { Hl7Field, Hl7Message, Hl7Segment } from "@medplum/core";
-import hl7parser from "hl7parser";
-import { Message as ClientMessage } from "node-hl7-client";
+import hl7parser from "npm:hl7parser@1.0.1";
+import { Message as ClientMessage } from "npm:node-hl7-client@4.0.0";
 import simple from "simple-hl7";
 import { createMessage, parse } from "../../core/codec/mod.ts";
 
