@@ -1,0 +1,66 @@
+#!/usr/bin/env bash
+# Installs the last commit in each documented way, and uses each install from outside the checkout.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+git clone -q "$root" "$work/clone"
+cd "$work"
+
+# The npm installs must bring their own Deno.
+mkdir node-only
+ln -s "$(command -v node)" node-only/node
+
+expect_status() {
+  local status=0
+  "${@:2}" >/dev/null 2>&1 || status=$?
+  [ "$status" = "$1" ] || { echo "expected status $1, got $status: ${*:2}" >&2 && return 1; }
+}
+
+# Covers what each way could break: lazily loaded packages, a user's handler, signals and exit statuses.
+try() (
+  name=$1 && shift
+  mkdir "$work/try" && cd "$work/try"
+  export HLO_DB="$PWD/hlo.db" HLO_CONFIG=
+  "$@" init >/dev/null 2>&1
+  "$@" fixture ORU^R01 --seed 1 | "$@" validate 2>/dev/null
+  "$@" listen --port 0 --quiet >out 2>err &
+  listener=$!
+  trap 'kill "$listener" 2>/dev/null || true' EXIT
+  for _ in $(seq 600); do grep -q 'listening on' err && break || sleep 0.1; done
+  "$@" set MSH-15= MSH-16= sample.hl7 | "$@" send --to "$(sed -n 's/^listening on //p' err)" >/dev/null
+  kill -TERM "$listener"
+  wait "$listener"
+  grep -q '^handled' out
+  expect_status 1 "$@" filter PID-3=nobody sample.hl7
+  expect_status 2 "$@" get PID-3 no-such-file.hl7
+  "$@" messages --db postgres://127.0.0.1:1/none 2>err && exit 1
+  grep -qi 'refused' err
+  rm -rf "$work/try"
+  echo "installed and tried: $name"
+)
+
+(cd clone && deno install -q -g --root "$work/deno" --config deno.json --name hlo \
+  --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname cli/main.ts >/dev/null)
+try "deno install -g" "$work/deno/bin/hlo"
+
+npm install -g --silent --prefix "$work/from-git" "git+file://$work/clone"
+try "npm install -g from a git URL" env PATH="$work/node-only" "$work/from-git/bin/hlo"
+
+npm install -g --silent --prefix "$work/from-tarball" "$work/$(npm pack --silent "$work/clone")"
+try "npm install -g from a tarball" env PATH="$work/node-only" "$work/from-tarball/bin/hlo"
+
+(cd clone && deno task -q bundle >/dev/null) && mv clone/dist/hlo.js .
+try "one bundled file" env DENO_DIR="$work/empty-cache" "$work/hlo.js"
+
+mkdir project && cd project
+cat >main.ts <<'SOURCE'
+import { fixture, type Message, openEngine } from "../clone/mod.ts";
+await using engine = await openEngine({ db: ":memory:", config: { profile: "vista" } });
+const message: Message = await fixture("ADT^A01");
+// @ts-expect-error: the types are there to catch this
+const _wrong: number = message.get("PID-5");
+console.log((await engine.queueCounts()).total);
+SOURCE
+[ "$(deno run -q --check -A main.ts)" = 0 ]
+echo "installed and tried: imported by another project, with types"
