@@ -1,10 +1,10 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it.
 import { decisive, isPositive } from "../codec/ack.ts";
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { MllpConnection } from "../mllp/connection.ts";
 import { addressOf, connect, connectFailure } from "../mllp/transport.ts";
-import { ClientSession, type Flight, type LateAnswer, type LateAnswerHandler } from "./client_session.ts";
+import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "./delivery.ts";
 import { Expectation } from "./expectation.ts";
 import { kindOf } from "./lifecycle.ts";
@@ -15,7 +15,8 @@ import { type Steering, transmit } from "./steering.ts";
 
 export interface ClientOptions {
   steering?: Steering;
-  onLate: LateAnswerHandler;
+  /** Records a late answer, and says whether it is now on disk. The signal aborts with the client. */
+  onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
 }
 
 export interface Parcel {
@@ -200,7 +201,7 @@ export class Client {
     const { id, expectation: { controlId }, answers, asked } = late;
     const { code, text } = decisive(answers);
     try {
-      return await this.#options.onLate(late);
+      return await this.#options.onLate(late, this.#aborted.signal);
     } finally {
       this.#environment.events.emit({ event: "late-answer", link: this.link.name, id, controlId, code, text, asked });
     }

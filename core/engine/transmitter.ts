@@ -13,7 +13,7 @@ import type { Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
 import { giveUp, settle, settleLate, settleOvertaken } from "./settlement.ts";
 import type { Steering } from "./steering.ts";
-import type { Outcome, Work } from "./worker.ts";
+import { type Outcome, persistently, type Work } from "./worker.ts";
 
 const DEFAULT_RETRIES = 3;
 
@@ -27,9 +27,12 @@ export interface TransmitOptions {
   onLink(failure?: string): void;
 }
 
-/** A client whose late answers go to the store. */
+/** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
 export function storingClient(runtime: Runtime, link: Link, steering?: Steering): Client {
-  return new Client(runtime, link, { steering, onLate: (late) => settleLate(runtime, link, late) });
+  return new Client(runtime, link, {
+    steering,
+    onLate: (late, aborted) => persistently(() => settleLate(runtime, link, late), aborted),
+  });
 }
 
 /** Lets a delivery end when its application ack reaches the store by a return link. */

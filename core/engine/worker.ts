@@ -18,7 +18,7 @@ export interface Outcome {
 export type Work = (task: Task) => Promise<Outcome | undefined>;
 
 /** While the store is away the outcome is kept, and not the work repeated. */
-async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
+export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
   for (;;) {
     try {
       return await commit();
