@@ -1,6 +1,7 @@
 import { systemClock, within } from "../mllp/clock.ts";
 import { MllpConnection } from "../mllp/connection.ts";
 import { addressOf, listen, type Transport } from "../mllp/transport.ts";
+import { Arrears } from "./arrears.ts";
 import type { ListenerConfig } from "./config.ts";
 import type { Runtime } from "./runtime.ts";
 import { ServerSession } from "./server_session.ts";
@@ -41,6 +42,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
   const isAllowed = options.allow && (await import("./allow_list.ts")).allowList(options.allow);
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
+  const arrears = new Arrears();
   const counted = Promise.withResolvers<void>();
   let left = options.count ?? Infinity;
   let closing: Promise<void> | undefined;
@@ -64,7 +66,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       budget,
       observe: events.emit,
     });
-    const session = new ServerSession(runtime, connection, { manners, handler, steering, admitsAnother });
+    const session = new ServerSession(runtime, connection, { manners, handler, steering, arrears, admitsAnother });
     sessions.add(session);
     session.done.then(() => sessions.delete(session));
   };

@@ -2,13 +2,14 @@
 import { acknowledge } from "../codec/ack.ts";
 import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
-import { sleep, systemClock, within } from "../mllp/clock.ts";
+import { within } from "../mllp/clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
-import { StoreError } from "../store/database.ts";
 import type { MessageRecord } from "../store/record.ts";
-import type { Manners } from "./ack_plan.ts";
+import { isDue, type Manners } from "./ack_plan.ts";
 import type { Arrival } from "./admission.ts";
 import { ackLink, applicationAck } from "./application_ack.ts";
+import type { Arrears } from "./arrears.ts";
+import { senderOf } from "./duplicates.ts";
 import { firstAnswer, isAnsweredOnce } from "./first_answer.ts";
 import { BLANK } from "./hlo_headers.ts";
 import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
@@ -19,19 +20,19 @@ import { SECOND_MS } from "./settings.ts";
 import { type ChosenAnswer, type Steering, transmit } from "./steering.ts";
 
 const MOST_OWED_ANSWERS = 256;
-const STORE_RETRY_MS = 250;
 
 export interface SessionOptions {
   manners: Manners;
   handler?: string;
   steering?: Steering;
+  arrears: Arrears;
   /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
   admitsAnother(): boolean;
 }
 
-/** Whether the sender will take silence for success. */
+/** Whether the sender may take silence for success. An application ack is no help, since it may come another way. */
 function asksNoAck({ units }: Arrival): boolean {
-  return units.every(({ plan }) => [plan.commit, plan.application].every((type) => type === "NE" || type === "ER"));
+  return units.every(({ plan }) => !isDue(plan.original ? plan.application : plan.commit, true));
 }
 
 export class ServerSession {
@@ -80,6 +81,7 @@ export class ServerSession {
       // No answer at all, since many senders never retry what was refused.
       reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
     }
+    this.#options.arrears.settle(connection.id);
     // A peer that has closed only its own side still reads.
     if (this.#owedCount > 0) await within(clock, settings.timeouts.handler * SECOND_MS, this.#owed);
     if (connection.ended?.reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
@@ -131,16 +133,11 @@ export class ServerSession {
     return true;
   }
 
-  async #commit(arrival: Arrival, chosen: ChosenAnswer | undefined): Promise<Receipt> {
-    for (;;) {
-      try {
-        return await receive(this.#runtime, arrival, this.#origin, chosen);
-      } catch (error) {
-        // A sender that takes silence for success will not send again, so we hold its message until the store is back.
-        if (!(error instanceof StoreError) || !asksNoAck(arrival) || this.#aborted.signal.aborted) throw error;
-        await sleep(systemClock, STORE_RETRY_MS, this.#aborted.signal);
-      }
-    }
+  #commit(arrival: Arrival, chosen: ChosenAnswer | undefined): Promise<Receipt> {
+    const attempt = (): Promise<Receipt> => receive(this.#runtime, arrival, this.#origin, chosen);
+    if (!asksNoAck(arrival)) return attempt();
+    const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.manners.profile)}`;
+    return this.#options.arrears.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
   }
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
