@@ -26,7 +26,7 @@ export class ClientPool {
   }
 
   /** Lends the lane's client for the length of `use`. */
-  async lend(lane: string, link: Link, use: (client: Client) => Promise<void>): Promise<void> {
+  async lend(lane: string, link: Link, use: (client: Client) => Promise<unknown>): Promise<void> {
     const { clock, settings } = this.#runtime;
     const slot = this.#slots.getOrInsertComputed(lane, () => ({ client: storingClient(this.#runtime, link) }));
     slot.cancelIdle?.();

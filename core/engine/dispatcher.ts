@@ -36,6 +36,11 @@ export class Dispatcher {
   readonly #workers = new Map<string, { kind: QueueKey["kind"]; done: Promise<void> }>();
   /** When each queue last had a turn, so that none starves. */
   readonly #lastTurn = new Map<string, number>();
+  /**
+   * The head that each queue was lost on. A handler that keeps the event loop makes its node look dead, so the next one
+   * is given time to finish, or the nodes would take that message from each other for ever.
+   */
+  readonly #lost = new Map<string, { id: number; until: number }>();
   readonly #running: Promise<void>;
   #idleWaiters: ((left: QueueState[]) => void)[] = [];
   #woken = new AbortController();
@@ -122,6 +127,8 @@ export class Dispatcher {
     const { clock, presence } = this.#runtime;
     if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
     if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== presence.id)) return false;
+    const lost = this.#lost.get(laneOf(queue));
+    if (lost?.id === queue.head.id && lost.until > performance.now()) return false;
     const link = this.#linkOf(queue);
     if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
     return this.#canWork(queue, queue.head);
@@ -202,7 +209,11 @@ export class Dispatcher {
     const runtime = this.#runtime;
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
-    if (!link) return await workQueue(runtime, terms, task, filing(runtime, abandon), abandon);
+    if (!link) {
+      const lost = await workQueue(runtime, terms, task, filing(runtime, abandon), abandon);
+      const until = performance.now() + runtime.settings.timeouts.handler * SECOND_MS;
+      return void (lost ? this.#lost.set(lane, { id: lost.record.id, until }) : this.#lost.delete(lane));
+    }
     this.#links.forget(link.name);
     const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));
     await this.#clients.lend(

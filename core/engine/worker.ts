@@ -29,14 +29,14 @@ export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSi
   }
 }
 
-/** Works a queue from its claimed head until the terms or the work end the turn. */
+/** Works a queue from its claimed head until the terms or the work end the turn. Gives a task that it lost. */
 export async function workQueue(
   runtime: Runtime,
   terms: Terms,
   first: Task,
   work: Work,
   abandon: AbortSignal,
-): Promise<void> {
+): Promise<Task | undefined> {
   const { store: { holds }, events } = runtime;
   let task: Task | undefined = first;
   try {
@@ -49,8 +49,10 @@ export async function workQueue(
     }
   } catch (error) {
     if (!(error instanceof HoldLostError)) throw error;
+    const lost = task;
     task = undefined;
     events.emit({ event: "hold-lost", queue: terms.queue });
+    return lost;
   } finally {
     const held = task;
     if (held) await persistently(() => holds.release(held, terms), abandon);
