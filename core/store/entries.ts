@@ -1,7 +1,7 @@
 // Putting messages on queues and taking them off. A queue's depth changes only here, with its entries.
 import type { Purpose, QueueKey } from "./changes.ts";
 import { recordOf, type RecordRow } from "./record.ts";
-import { indexable, sql, type Work } from "./sql.ts";
+import { highest, indexable, lowest, sql, type Work } from "./sql.ts";
 
 /** The entries by which a message waits to be sent or handled, as opposed to those of its callbacks. */
 const OWN: Purpose[] = ["send", "ack", "message", "reprocess", "application-ack"];
@@ -16,7 +16,7 @@ export const ENTRY_RECORD = `(SELECT record FROM messages WHERE messages.id = me
 
 const growQueue = sql(`
   INSERT INTO queues (id, kind, peer, name, depth, tail)
-  VALUES ((SELECT coalesce(max(id), 0) + 1 FROM queues), $1, $2, $3, 1, 1)
+  VALUES (coalesce(${highest("id", "queues")}, 0) + 1, $1, $2, $3, 1, 1)
   ON CONFLICT (kind, peer, name) DO UPDATE SET depth = queues.depth + 1, tail = queues.tail + 1`);
 const insertEntry = sql(`
   INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at)
@@ -29,7 +29,7 @@ const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
 const endPause = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL
-  WHERE id = $1 AND $2 = (SELECT min(position) FROM entries WHERE queue_id = $1)`);
+  WHERE id = $1 AND $2 = ${lowest("position", "entries WHERE queue_id = $1")}`);
 export const ownEntries = sql<{ queue_id: number; position: number }>(
   `SELECT queue_id, position FROM entries WHERE message_id = $1 AND purpose IN ${OWN_PURPOSES}`,
 );

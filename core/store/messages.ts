@@ -2,7 +2,7 @@ import type { Changes, Identity } from "./changes.ts";
 import { OWN_PURPOSES, ownEntries } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { ahead, indexable, sql, type Work } from "./sql.ts";
+import { ahead, highest, indexable, lowest, sql, type Work } from "./sql.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface Probe {
@@ -51,7 +51,7 @@ const repeatBefore = sql<RecordRow & { id: number }>(`
 const HAS_GONE_OUT = `(
   SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND (
     (SELECT kind FROM queues WHERE queues.id = queue_id) = 'seq'
-    OR position > (SELECT min(position) FROM entries AS ahead WHERE ahead.queue_id = entries.queue_id))) = 0`;
+    OR position > ${lowest("position", "entries AS ahead WHERE ahead.queue_id = entries.queue_id")})) = 0`;
 const awaitingAck = sql<RecordRow>(`
   SELECT record FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}
   ORDER BY id + 0 LIMIT ${MOST_AWAITING}`);
@@ -66,10 +66,10 @@ const newestFrom = (sender: string): string =>
 const newestWithId = sql<RecordRow>(`
   SELECT record FROM messages WHERE id = coalesce(
     ${newestFrom("''")},
-    (SELECT max(message_id) FROM members WHERE control_id = $1),
+    ${highest("message_id", "members WHERE control_id = $1")},
     (WITH RECURSIVE senders (name) AS (
-      SELECT min(sender) FROM messages WHERE control_id = $1
-      UNION ALL SELECT (SELECT min(sender) FROM messages WHERE control_id = $1 AND sender > name)
+      SELECT ${lowest("sender", "messages WHERE control_id = $1")}
+      UNION ALL SELECT ${lowest("sender", "messages WHERE control_id = $1 AND sender > name")}
       FROM senders WHERE name IS NOT NULL
     ) SELECT max(${newestFrom("name")}) FROM senders))`);
 const MATCHING = `direction LIKE $2 AND status LIKE $3 AND created_at BETWEEN $4 AND $5`;
@@ -77,7 +77,7 @@ const page = sql<RecordRow>(`SELECT record FROM messages WHERE id > $1 AND ${MAT
 const pageByControlId = sql<RecordRow>(
   `SELECT record FROM messages WHERE control_id = $7 AND id + 0 > $1 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
 );
-const newestId = sql<{ id: number }>(`SELECT coalesce(max(id), 0) AS id FROM messages`);
+const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
 export function* readRecord(id: number): Work<MessageRecord | undefined> {

@@ -3,7 +3,7 @@ import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { indexable, sql } from "./sql.ts";
+import { indexable, lowest, sql } from "./sql.ts";
 
 /** A pause that only an operator ends. */
 export const UNTIL_STARTED: number = Number.MAX_SAFE_INTEGER;
@@ -71,7 +71,7 @@ const states = sql<StateRow>(`
     CASE WHEN ${KEEPER} IN ${LIVE_NODES} THEN kept_by END AS keeper,
     CASE WHEN wanted_by IN ${LIVE_NODES} THEN wanted_by END AS borrower, ${IS_STOPPED} AS stopped
   FROM queues LEFT JOIN entries
-    ON queue_id = queues.id AND position = (SELECT min(position) FROM entries WHERE queue_id = queues.id)
+    ON queue_id = queues.id AND position = ${lowest("position", "entries WHERE queue_id = queues.id")}
   WHERE depth > 0 OR awaiting IS NOT NULL ORDER BY kind, peer, name`);
 const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
   SELECT queue_id, position, purpose, ${ENTRY_RECORD} FROM entries

@@ -45,6 +45,18 @@ export function sql<Row = never>(text: string): (...values: Value[]) => Work<Row
   };
 }
 
+/**
+ * SQL for the least value of an indexed column among `rows`, which is a table and perhaps a condition. For `min` and `max`
+ * PostgreSQL may plan to read every row, if the table was small at the time.
+ */
+export function lowest(column: string, rows: string): string {
+  return `(SELECT ${column} FROM ${rows} ORDER BY ${column} LIMIT 1)`;
+}
+
+export function highest(column: string, rows: string): string {
+  return `(SELECT ${column} FROM ${rows} ORDER BY ${column} DESC LIMIT 1)`;
+}
+
 /** Asks one statement early. The array that it gives is filled once any later statement has given its rows. */
 export function* ahead<Row>(work: Work<Row[]>): Work<Row[]> {
   const { statement, values } = work.next().value as Query;

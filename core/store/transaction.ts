@@ -2,12 +2,12 @@ import { type Change, Changes } from "./changes.ts";
 import type { Topic } from "./database.ts";
 import { dequeue, enqueue, releaseSequence } from "./entries.ts";
 import type { MessageRecord } from "./record.ts";
-import { ahead, indexable, sql, type Value, type Work } from "./sql.ts";
+import { ahead, highest, indexable, sql, type Value, type Work } from "./sql.ts";
 import { Tallies } from "./tallies.ts";
 
 // Purge leaves the highest id that it removed in a counter, so that no id is used twice.
 const lastId = sql<{ id: number }>(`
-  SELECT {greatest}(coalesce((SELECT max(id) FROM messages), 0),
+  SELECT {greatest}(coalesce(${highest("id", "messages")}, 0),
     coalesce((SELECT value FROM counters WHERE name = 'purged'), 0)) AS id`);
 const insertMessage = sql(`
   INSERT INTO messages (
