@@ -1,9 +1,8 @@
 import { Option } from "@commander-js/extra-typings";
-import { createInterface } from "node:readline/promises";
 import { HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
 import type { AnyCommand } from "./options.ts";
-import { EXIT, flush, say } from "./output.ts";
+import { EXIT, say, writeError } from "./output.ts";
 
 export type ConfirmFlags = { yes?: boolean; dryRun?: boolean };
 
@@ -23,10 +22,10 @@ export async function confirmed(plan: string, flags: ConfirmFlags): Promise<bool
       hint: "Add --yes, or --dry-run to look first.",
     });
   }
-  flush();
-  using lines = createInterface({ input: process.stdin, output: process.stderr });
-  // Ctrl-C and Ctrl-D reject the question.
-  const answer = await lines.question(`${visible(plan)}? [y/N] `).catch(() => "");
+  writeError(`${visible(plan)}? [y/N] `);
+  // The terminal edits the line itself, and gives it whole. Ctrl-D gives nothing.
+  const line = new Uint8Array(256);
+  const answer = new TextDecoder().decode(line.subarray(0, await Deno.stdin.read(line) ?? 0));
   if (/^y(es)?$/i.test(answer.trim())) return true;
   say("nothing was done");
   Deno.exitCode = EXIT.negative;
