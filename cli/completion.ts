@@ -1,5 +1,5 @@
 // The scripts are written from the commands' own declarations, and hold all that they offer: pressing Tab starts no
-// process. @bomb.sh/tab would, and it never offers a file's name, which is what most of hlo's arguments are.
+// process. @bomb.sh/tab was no fit: it never offers a file's name, which is what most of hlo's arguments are.
 import { Argument, type Option } from "@commander-js/extra-typings";
 import { type AnyCommand, command } from "./options.ts";
 import { print } from "./output.ts";

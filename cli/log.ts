@@ -1,5 +1,6 @@
 // One line for an event. Nothing here may hold patient data: no content, and no text from a peer or a handler. So each
 // event's facts are picked one by one, and none is passed on whole.
+import { ACK_CODES, isPositive } from "../core/codec/ack.ts";
 import { visible, visibleJson } from "../core/codec/visible.ts";
 import type { EngineEvent } from "../core/engine/events.ts";
 import { queueLabel } from "../core/engine/queue_counts.ts";
@@ -38,7 +39,7 @@ const straying = new Set<number>();
 const shaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
 const idOf = shaped(/^[\w .:/@#+-]{0,64}$/);
 const typeOf = shaped(/^(\w{3}(\^\w{1,3})?|BATCH)?$/);
-const codeOf = shaped(/^[AC][AER]$/);
+const codeOf = (text: string): string => ACK_CODES.find((code) => code === text) ?? "?";
 
 const info = (text: string, facts?: object): LogLine => ({ level: "info", text, facts });
 const warning = (text: string, facts?: object): LogLine => ({ level: "warning", text, facts });
@@ -71,7 +72,7 @@ function messageLine(event: EngineEvent): LogLine | undefined {
     case "late-answer": {
       const { id, link } = event;
       const code = codeOf(event.code);
-      return (code.endsWith("A") ? info : warning)(`message ${id} to ${link}: later answered ${code}`, {
+      return (isPositive(code) ? info : warning)(`message ${id} to ${link}: later answered ${code}`, {
         id,
         link,
         code,

@@ -6,8 +6,8 @@ import { openService } from "./open_engine.ts";
 import { type AnyCommand, command, positiveNumber, wholeNumber } from "./options.ts";
 import { EXIT, print, printJson, report, say } from "./output.ts";
 
-// A trace is ended by whoever sits at it, and a program's own engine by that program.
-const STOPPABLE = ["run", "listen"];
+// The others end by themselves, and an engine inside a program is that program's to close.
+const STOPPABLE = ["run", "listen", "client-trace", "server-trace"];
 const POLL_MS = 50;
 
 function nameOf({ role, pid, host }: NodeState): string {
@@ -18,7 +18,7 @@ function nameOf({ role, pid, host }: NodeState): string {
 export function define(): AnyCommand {
   return command("stop", ["hlo stop", "hlo stop --pid 4711", "hlo stop --all --db postgres://db.example/hlo"])
     .description(
-      "Ask each run and listen on this machine and store to finish what is in flight and end, and wait for it.",
+      "Ask each run, listen and trace on this machine and store to finish what is in flight and end, and wait for it.",
     )
     .option("--pid <n>", "only the one with this process id", wholeNumber(1))
     .option("--all", "on every machine that shares the store")
@@ -30,7 +30,7 @@ export function define(): AnyCommand {
       const named = (await nodes.list()).filter(({ pid }) => pid === (options.pid ?? pid));
       const asked = named.filter((node) => {
         const elsewhere = !options.all && here !== "" && node.host !== "" && node.host !== here;
-        if (!STOPPABLE.includes(node.role)) say(`${nameOf(node)} is left running: only run and listen can be stopped`);
+        if (!STOPPABLE.includes(node.role)) say(`${nameOf(node)} is left running: it takes no such request`);
         else if (elsewhere) say(`${nameOf(node)} is left running: add --all for other machines`);
         else return true;
       });

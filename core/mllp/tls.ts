@@ -54,8 +54,7 @@ function certificateFlaw(certificate: X509Certificate | undefined): string | und
 
 /** node:tls has one error for an expired certificate and a stranger's. A second handshake, never used, tells which. */
 async function whyUntrusted(options: tls.ConnectionOptions, signal: AbortSignal): Promise<string> {
-  const { host, port, servername } = options;
-  const socket = quiet(tls.connect({ host, port, servername, rejectUnauthorized: false }));
+  const socket = quiet(tls.connect({ ...options, rejectUnauthorized: false }));
   const seen = once(socket, "secureConnect", { signal }).then(() => socket.getPeerX509Certificate(), () => undefined);
   const certificate = await within(systemClock, REFUSAL_WAIT_MS.most, seen);
   socket.destroy();

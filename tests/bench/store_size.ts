@@ -20,15 +20,19 @@ async function fill(size: number) {
     await engine.send(sample(), { to: "127.0.0.1:1" });
   }
   using db = new DatabaseSync(path);
+  const copy = (table: string, id: string, changed: Record<string, string> = {}) => {
+    const columns = db.prepare(`PRAGMA table_info(${table})`).all().map(({ name }) => name as string);
+    const values = columns.map((name) => name === id ? "n" : changed[name] ?? name);
+    return `INSERT INTO ${table} SELECT ${values} FROM copies CROSS JOIN ${table} ON ${id} = model;`;
+  };
   db.exec(`PRAGMA synchronous = OFF; PRAGMA journal_mode = OFF; BEGIN;
     CREATE TEMP TABLE copies AS WITH RECURSIVE ids(n) AS (SELECT 3 UNION ALL SELECT n + 1 FROM ids WHERE n < ${size})
       SELECT n, 1 + (n % 10 = 0) AS model FROM ids;
-    INSERT INTO messages (id, direction, status, control_id, sender, digest, created_at, awaiting, due_at, purge_at, record)
-      SELECT n, direction, status, 'C' || n, sender, digest, created_at, awaiting, due_at, purge_at,
-        json_set(record, '$.id', n, '$.controlId', 'C' || n) FROM copies CROSS JOIN messages ON id = model;
-    INSERT INTO contents (id, content) SELECT n, content FROM copies CROSS JOIN contents ON id = model;
-    INSERT INTO entries (queue_id, position, message_id, purpose, queued_at)
-      SELECT queue_id, position + n, n, purpose, queued_at FROM copies CROSS JOIN entries ON message_id = model;
+    ${
+    copy("messages", "id", { control_id: "'C' || n", record: "json_set(record, '$.id', n, '$.controlId', 'C' || n)" })
+  }
+    ${copy("contents", "id")}
+    ${copy("entries", "message_id", { position: "position + n" })}
     UPDATE queues SET depth = (SELECT count(*) FROM entries), tail = (SELECT max(position) FROM entries);
     COMMIT; PRAGMA journal_mode = WAL`);
   assert.equal(db.prepare("SELECT count(*) AS count FROM messages").get()!.count, size);

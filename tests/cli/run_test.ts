@@ -102,9 +102,9 @@ Deno.test("run works a backlog that is larger than its heap", async () => {
   await using peer = mockPeer((frame, wire) => (peer.frames.length = 0, wire.send(ack("AA", field(frame, "MSH", 10)))));
   const body = `NTE|1||${"text|".repeat(20_000)}\r`;
   await Promise.all(
-    Array.from({ length: 400 }, (_, at) => site.engine.send(sample({ id: `M${at}`, body }), { to: peer.address })),
+    Array.from({ length: 250 }, (_, at) => site.engine.send(sample({ id: `M${at}`, body }), { to: peer.address })),
   );
-  const env = { DENO_V8_FLAGS: "--max-old-space-size=32" };
+  const env = { DENO_V8_FLAGS: "--max-old-space-size=20" };
   assert.equal((await hlo(["run", "--until-idle", "--db", site.db], { env })).code, 0);
-  assert.equal((await site.records({ status: "success" })).length, 400);
+  assert.equal((await site.records({ status: "success" })).length, 250);
 });

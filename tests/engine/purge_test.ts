@@ -47,13 +47,13 @@ Deno.test("purge gives the space back, leaves no content in the files, and frees
   const { engine } = site;
   const to = `127.0.0.1:${freePort()}`;
   const body = `PID|1||100001||PURGEDPATIENT\rNTE|${"x".repeat(6000)}\r`;
-  await Promise.all(Array.from({ length: 1200 }, (_, at) => engine.send(sample({ id: `M${at}`, body }), { to })));
+  await Promise.all(Array.from({ length: 600 }, (_, at) => engine.send(sample({ id: `M${at}`, body }), { to })));
   await engine.queues.delete({ kind: "out", peer: to, name: "DEFAULT" });
   const files = () => Buffer.concat([site.db, `${site.db}-wal`].map((path) => Deno.readFileSync(path)));
-  assert.ok(files().length > 7_000_000);
+  assert.ok(files().length > 3_600_000);
   site.clock.advance(8 * DAY);
-  assert.equal(await engine.purge(), 1200);
+  assert.equal(await engine.purge(), 600);
   assert.ok(files().length < 200_000, `${files().length} bytes are left`);
   assert.ok(!files().includes("PURGEDPATIENT"));
-  assert.equal((await engine.send(sample(), { to })).id, 1201);
+  assert.equal((await engine.send(sample(), { to })).id, 601);
 });

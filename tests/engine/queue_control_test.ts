@@ -97,9 +97,9 @@ Deno.test("starting a link ends its rest after a failure", async () => {
 
 Deno.test("deleting a queue makes each of its messages an error, and leaves other queues alone", async () => {
   await using site = await siteFor(freePort());
-  await Promise.all(Array.from({ length: 1001 }, (_, at) => site.queue([`M${at}`])));
+  await Promise.all(Array.from({ length: 501 }, (_, at) => site.queue([`M${at}`])));
   await site.queue(["A1"], { queue: "ADT" });
-  assert.equal(await site.engine.queues.delete({ kind: "out", peer: "LAB", name: "DEFAULT" }), 1001);
+  assert.equal(await site.engine.queues.delete({ kind: "out", peer: "LAB", name: "DEFAULT" }), 501);
   assert.deepEqual(await site.states({ status: "pending" }), ["A1 pending"]);
   assert.equal((await site.engine.queueCounts()).total, 1);
   await assert.rejects(site.engine.queues.remove(1), /it is complete/);

@@ -160,9 +160,9 @@ test("a TLS client says so when the peer is absent, plain or silent", async () =
   assert.match((await send(plain.addr.port, {})).error!, /does not speak TLS/);
   (await answered).close();
   await using silent = mockPeer(() => {});
-  const config = { timeouts: { connect: 0.1 }, links: { PEER: { host: "127.0.0.1", port: silent.port, tls: {} } } };
+  const config = { timeouts: { connect: 0.4 }, links: { PEER: { host: "127.0.0.1", port: silent.port, tls: {} } } };
   await using engine = await openEngine({ db: ":memory:", config });
-  assert.match((await engine.sendNow(sample(), { to: "PEER" })).error!, /no answer in 0\.1 s/);
+  assert.match((await engine.sendNow(sample(), { to: "PEER" })).error!, /did not answer the handshake/);
 });
 
 test("PEM files as people save them give the same credentials, and a bad one is named", () => {
