@@ -2,13 +2,14 @@ import { Option } from "@commander-js/extra-typings";
 import { isPositive } from "../core/codec/ack.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { borrowQueue } from "../core/engine/borrow.ts";
-import type { Delivery } from "../core/engine/delivery.ts";
+import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import { ForegroundSender } from "../core/engine/foreground.ts";
 import { type Link, requireLink } from "../core/engine/links.ts";
 import { assertQueueName } from "../core/engine/queue_name.ts";
 import type { Environment, Runtime } from "../core/engine/runtime.ts";
 import { DEFAULT_QUEUE, SECOND_MS } from "../core/engine/settings.ts";
 import { SKIPPED } from "../core/engine/transmitter.ts";
+import { sleep, systemClock } from "../core/mllp/clock.ts";
 import type { QueueState } from "../core/store/queues.ts";
 import { clientSteering, type Controls } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";
@@ -23,6 +24,7 @@ import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "./trace_ou
 import { statusOf } from "./verdict.ts";
 
 const LAST_READ_MS = 100;
+const AFTERMATH_MS = 200;
 
 interface Flags extends CommonOptions, StepFlags, ClientFlags {
   to?: string;
@@ -47,7 +49,7 @@ function nextUnlessStopped(
   stopping: AbortSignal,
 ): Promise<IteratorResult<Item> | undefined> {
   return new Promise((resolve, reject) => {
-    const giveUp = (): unknown => setTimeout(resolve, LAST_READ_MS);
+    const giveUp = (): unknown => setTimeout(() => resolve(undefined), LAST_READ_MS);
     if (stopping.aborted) giveUp();
     stopping.addEventListener("abort", giveUp);
     items.next().then(resolve, reject).finally(() => stopping.removeEventListener("abort", giveUp));
@@ -70,14 +72,17 @@ async function traceFiles(
   const sender = new ForegroundSender(environment, link, { steering: clientSteering(controls, link) });
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
+  let failed = false;
   async function* items(): AsyncGenerator<Item> {
     const all = itemsOf(files, flags);
     for (let left = flags.count ?? Infinity; left > 0; left--) {
       const next = await nextUnlessStopped(all, stopping);
-      if (!next || next.done) return;
+      if (!next || next.done) break;
       unfinished = true;
       yield next.value;
     }
+    // A second ack, or bytes behind the first, get a moment to show themselves before we close.
+    if (!failed) await sleep(systemClock, AFTERMATH_MS, stopping);
   }
   const status = await sendNow(items(), {
     senders: [sender],
@@ -87,6 +92,7 @@ async function traceFiles(
     onDelivery(delivery, { place }): number {
       unfinished = false;
       if (delivery.error === SKIPPED) return EXIT.ok;
+      failed = !isDelivered(delivery);
       reportFailure(place, delivery);
       return statusOf(delivery);
     },

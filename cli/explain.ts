@@ -21,7 +21,8 @@ export function explainListener(events: Events): void {
   const advice = advisor();
   const warn = (finding: Finding): void => {
     const { evidence, code } = finding;
-    report("warning", `${evidence[0].toLowerCase()}${evidence.slice(1, -1)} [${code}]`, advice(finding));
+    const clause = evidence.slice(0, -1).replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
+    report("warning", `${clause} [${code}]`, advice(finding));
   };
   const explained = listenerWatch(warn, (event) => logLineOf(event)!.text);
   events.on((event) => explained(event) || sayTrouble(event));

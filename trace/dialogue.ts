@@ -18,8 +18,6 @@ interface Request {
   time: number;
   bytes: number;
   onAccepted(): void;
-  /** A finding has already said why it has no answer. */
-  explained?: boolean;
   /** While it waited, an earlier message was answered again. */
   gotStaleAck?: boolean;
 }
@@ -44,14 +42,14 @@ export class Dialogue {
   readonly #report: Report;
   /** Messages for which silence is a failure, oldest first. */
   readonly #waiting = new Set<Request>();
-  /** Messages that may still draw an answer, and need none. */
+  /** Messages that may still draw an answer, but need none, or whose lack of one a finding has explained. */
   readonly #lingering = new Set<Request>();
   readonly #answeredIds = new Set<string>();
   readonly #serverIds = new Set<string>();
   #heldBytes = 0;
   #unreadable = 0;
-  /** A waiting message was forgotten, so an answer that fits nothing proves nothing. */
-  #lostTrack = false;
+  /** The answers that a forgotten message may draw. One of them that fits nothing proves nothing. */
+  readonly #forgotten = { first: false, application: false };
 
   constructor({ profile, ackMode, acceptEmptyAckId }: Rules, report: Report) {
     this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
@@ -60,7 +58,7 @@ export class Dialogue {
 
   /** Whether some message is still owed its answer. */
   get awaitsAnswer(): boolean {
-    return this.#waiting.values().some(({ explained }) => !explained);
+    return this.#waiting.size > 0;
   }
 
   /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
@@ -83,8 +81,9 @@ export class Dialogue {
     remember(this.#serverIds, reply.header.controlId);
     let answers = answersIn(reply);
     if (answers.length === 0) this.#unmatched(undefined);
-    // Where an id is used twice, an application code is the earlier message's second answer.
-    const second = answers.length > 0 && isApplicationCode(answers[0].code);
+    // Where an id is used twice, an application code is the second answer of an earlier message that awaits one.
+    const [{ code = "", controlId = "" } = {}] = answers;
+    const second = isApplicationCode(code) && this.#answeredIds.has(short(controlId));
     for (const group of second ? [this.#lingering, this.#waiting] : [this.#waiting, this.#lingering]) {
       for (const request of group) {
         if (answers.length === 0) break;
@@ -96,9 +95,9 @@ export class Dialogue {
         this.#refusal(decisive(taken));
         if (!answered && expectation.answered) credit.first = this.#judgeFirst(request, time);
         if (!expectation.answered) continue;
-        this.#forget(request);
         for (const id of expectation.ids) remember(this.#answeredIds, id);
         if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#lingering);
+        else this.#forget(request);
       }
     }
     if (answers.length > 0) this.#unmatched(answers[0]);
@@ -107,14 +106,14 @@ export class Dialogue {
 
   /** Something that was meant as an answer has been reported, which explains the silence. */
   excuse(): void {
-    for (const request of this.#waiting) request.explained = true;
+    for (const request of this.#waiting) this.#keep(request, this.#lingering);
   }
 
   /** Reports the messages that were sent by `sentBy` and have no answer. `how` ends the evidence. */
   giveUp(diagnosis: Diagnosis, time: number, how: string, sentBy = time): void {
-    const overdue = this.#waiting.values().filter((request) => !request.explained && request.time <= sentBy).toArray();
+    const overdue = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
     if (overdue.length === 0) return;
-    for (const request of overdue) request.explained = true;
+    for (const request of overdue) this.#keep(request, this.#lingering);
     const [{ expectation: { controlId }, time: sent, gotStaleAck }] = overdue;
     const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later one")}` : "";
     if (gotStaleAck) {
@@ -151,16 +150,16 @@ export class Dialogue {
       }
       return;
     }
-    const request = this.#waiting.values().find(({ explained }) => !explained);
+    const [request] = this.#waiting;
     if (answer && this.#answeredIds.has(short(answer.controlId))) {
       if (request) request.gotStaleAck = true;
       const { controlId, code } = answer;
       this.#say("secondAck", `${named(controlId)} had its answer, and then got ${codeName(code)}`, controlId);
       return this.#refusal(answer);
     }
-    if (this.#lostTrack) return;
+    if (this.#forgotten.first || (this.#forgotten.application && isApplicationCode(answer?.code ?? ""))) return;
     if (!request) return this.#orphan("server", answer);
-    request.explained = true;
+    this.#keep(request, this.#lingering);
     const { controlId } = request.expectation;
     const [diagnosis, what]: [Diagnosis, string] = !answer
       ? ["noMsa", "no MSA with a code"]
@@ -176,12 +175,14 @@ export class Dialogue {
   }
 
   #keep(request: Request, group: Set<Request>): void {
+    this.#forget(request);
     group.add(request);
     this.#heldBytes += request.bytes;
     const most = group === this.#waiting ? MOST_WAITING : MOST_REMEMBERED;
     while (group.size > most || (group.size > 1 && this.#heldBytes > MOST_REMEMBERED_BYTES)) {
       const oldest = group.values().next().value!;
-      this.#lostTrack ||= !oldest.explained;
+      this.#forgotten.first ||= group === this.#waiting;
+      this.#forgotten.application ||= oldest.expectation.answered && oldest.expectation.awaitsApplication;
       this.#forget(oldest);
     }
   }

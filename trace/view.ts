@@ -67,7 +67,9 @@ export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS 
     (messages > 0 ? `: ${outcomes.filter(Boolean).join(", ")}` : ""),
     ...latencies ? [`ack latency: ${latencies}`] : [],
     ...codes.length > 0
-      ? wrapped(`findings: ${codes.join(", ")}`, columns).map((line) => paint("red", line))
+      ? wrapped(`findings: ${codes.join(", ")}`, columns - 2).map((line, at) =>
+        paint("red", at > 0 ? `  ${line}` : line)
+      )
       : [paint("green", "no findings")],
   ];
 }
