@@ -166,7 +166,9 @@ export class Client {
     }
     session.end(flight);
     const latencyMs = Math.round((performance.now() - start) * 1000) / 1000;
-    const verdict = expectation.answered ? expectation.verdict() : undefined;
+    // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
+    const spurned = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
+    const verdict = expectation.answered || spurned ? expectation.verdict() : undefined;
     if (verdict && (written || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
     if (elsewhere) {
       return {

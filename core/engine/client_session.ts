@@ -4,6 +4,7 @@ import { type Message, parse } from "../codec/message.ts";
 import { sleep, systemClock, within } from "../mllp/clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
 import type { Expectation } from "./expectation.ts";
+import { excessOf } from "./frame_limits.ts";
 import type { Link } from "./links.ts";
 import { type Environment, reportFailure } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
@@ -146,15 +147,20 @@ export class ClientSession {
     let reply: Message | undefined;
     let all: Answer[] = [];
     try {
-      reply = parse(bytes, { charset: this.#link.charset });
-      all = answersIn(reply);
+      if (!excessOf(bytes, this.#environment.settings.limits)) {
+        reply = parse(bytes, { charset: this.#link.charset });
+        all = answersIn(reply);
+      }
     } catch {
       // It is reported below, as a frame that answers nothing.
     }
     let answers = all;
     const late: LateAnswer[] = [];
+    const named = new Set(all.map(({ controlId }) => controlId));
+    if (reply?.header.referenceControlId) named.add(reply.header.referenceControlId);
     for (const { id, expectation } of this.#earlier) {
       if (answers.length === 0) break;
+      if (expectation.ids.isDisjointFrom(named) && !(this.#link.acceptEmptyAckId && named.has(""))) continue;
       const asked = expectation.awaitsApplication;
       const taken = expectation.takeLate(answers, reply!.header.referenceControlId);
       if (taken.length === 0) continue;

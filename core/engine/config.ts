@@ -147,6 +147,8 @@ export interface Limits {
   frameBytes: number;
   /** The unfinished frames of all a listener's connections. */
   bufferedBytes: number;
+  /** The messages in one frame. */
+  batchMessages: number;
   /** Open connections to one listener. */
   connections: number;
   /** Messages taken from a queue before others get their turn. */

@@ -98,6 +98,12 @@ export function outgoing(message: Message, link: Link, now: number, settings: Se
   const content = message.toBytes();
   assertFramable(content, settings.limits.frameBytes);
   const draft = draftOf(message, "out", link.name, now);
+  const { batchMessages } = settings.limits;
+  if (draft.members && draft.members.length > batchMessages) {
+    throw new HloError(`it holds ${draft.members.length} messages, over the limit of ${batchMessages}`, {
+      hint: "Raise limits.batchMessages if the peer takes more.",
+    });
+  }
   draft.dueAt = undeliveredAt(now, settings);
   draft.charset = link.charset;
   if (link.tls) draft.tls = true;

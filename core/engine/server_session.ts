@@ -4,6 +4,7 @@ import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
 import { within } from "../mllp/clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
+import { OVERSIZE_HEAD_BYTES } from "../mllp/frames.ts";
 import type { MessageRecord } from "../store/record.ts";
 import { isDue, type Manners } from "./ack_plan.ts";
 import type { Arrival } from "./admission.ts";
@@ -11,6 +12,7 @@ import { ackLink, applicationAck } from "./application_ack.ts";
 import type { Arrears } from "./arrears.ts";
 import { senderOf } from "./duplicates.ts";
 import { firstAnswer, isAnsweredOnce } from "./first_answer.ts";
+import { excessOf } from "./frame_limits.ts";
 import { BLANK } from "./hlo_headers.ts";
 import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
 import { kindOf, succeed } from "./lifecycle.ts";
@@ -46,6 +48,8 @@ export class ServerSession {
   /** Answers that wait for a handler. They leave in the order of their messages. */
   #owed: Promise<void> = Promise.resolve();
   #owedCount = 0;
+  /** The size of the frames taken since none was owed. Each answer keeps its frame in memory. */
+  #owedBytes = 0;
   #taking: Promise<boolean> | undefined;
 
   constructor(runtime: Runtime, connection: MllpConnection, options: SessionOptions) {
@@ -74,9 +78,10 @@ export class ServerSession {
     try {
       for (let bytes; (bytes = await connection.read()) && this.#options.admitsAnother();) {
         if (!await (this.#taking = this.#take(bytes))) break;
-        if (this.#owedCount >= MOST_OWED_ANSWERS) await this.#owed;
+        if (this.#owedCount >= MOST_OWED_ANSWERS || this.#owedBytes >= settings.limits.frameBytes) await this.#owed;
       }
-      if (connection.oversizeHead) await this.#refuseOversize(connection.oversizeHead);
+      const { oversizeHead: head } = connection;
+      if (head) await this.#refuseOversize(head, `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`);
     } catch (error) {
       // No answer at all, since many senders never retry what was refused.
       reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
@@ -95,6 +100,8 @@ export class ServerSession {
     const { manners, handler, steering } = this.#options;
     const connection = this.#connection;
     const where = { connection: connection.id, peer: connection.peer };
+    const excess = excessOf(bytes, settings.limits);
+    if (excess) return await this.#takeExcessive(bytes, excess);
     const arrival = readArrival(bytes, manners, settings, handler);
     if (typeof arrival === "string") return await this.#takeUnreadable(bytes, arrival);
     const { message } = arrival;
@@ -122,6 +129,8 @@ export class ServerSession {
       message,
     });
 
+    if (this.#owedCount === 0) this.#owedBytes = 0;
+    this.#owedBytes += bytes.length;
     if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(first.toBytes(), message));
     else if (first) await this.#write(first.toBytes(), message);
     if (verdict.kind === "refused" || chosen) return true;
@@ -141,33 +150,39 @@ export class ServerSession {
   }
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
-    const { id: connection, peer } = this.#connection;
     // HLO neither keeps nor answers such a frame, and hangs up.
     const vista = this.#options.manners.profile === "vista";
     const kept = vista ? undefined : await receiveUnreadable(this.#runtime, bytes, error, this.#origin);
-    const told = {
-      verdict: "refused" as const,
-      id: kept?.record.id,
-      controlId: "",
-      type: "",
-      error,
-      warnings: [],
-      bytes,
-    };
-    this.#runtime.events.emit({ event: "received", connection, peer, ...told });
+    this.#tellUnread(bytes, error, kept?.record.id);
     if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
     return !vista;
   }
 
-  async #refuseOversize(head: Uint8Array): Promise<void> {
+  /** Only the start of a batch is answered, so the connection then ends, or its sender would wait for the rest. */
+  async #takeExcessive(bytes: Uint8Array, excess: string): Promise<boolean> {
+    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#origin);
+    this.#tellUnread(bytes, excess, record.id);
+    return !await this.#refuseOversize(bytes.subarray(0, OVERSIZE_HEAD_BYTES), excess);
+  }
+
+  #tellUnread(bytes: Uint8Array, error: string, id: number | undefined): void {
+    const { id: connection, peer } = this.#connection;
+    const told = { verdict: "refused" as const, id, controlId: "", type: "", error, warnings: [], bytes };
+    this.#runtime.events.emit({ event: "received", connection, peer, ...told });
+  }
+
+  /** Says whether a refusal was due. */
+  async #refuseOversize(head: Uint8Array, text: string): Promise<boolean> {
     const { settings, clock } = this.#runtime;
-    const text = `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`;
     const time = clock.now();
-    const arrival = readArrival(head, this.#options.manners, settings);
+    // A header that is cut short would hide those before it, or give half a control id.
+    const whole = head.subarray(0, head.findLastIndex((byte) => byte === 0x0d || byte === 0x0a) + 1 || undefined);
+    const arrival = readArrival(whole, this.#options.manners, settings);
     const refusal = typeof arrival === "string"
       ? acknowledge(BLANK, { code: "AR", text, time })
       : firstAnswer(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
     if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
+    return refusal !== undefined;
   }
 
   #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {

@@ -4,10 +4,13 @@ import { HloError } from "../codec/errors.ts";
 const START = 0x0b;
 const END = 0x1c;
 const CR = 0x0d;
+const S = 0x53;
 const HEADER = /^(MSH|BHS|FHS)[^\w\s]$/;
 const HEADER_BYTES = 4;
-const OVERSIZE_HEAD_BYTES = 4096;
 const NOTHING = new Uint8Array(0);
+
+/** How much of a frame that is too large is read, to address its refusal. */
+export const OVERSIZE_HEAD_BYTES = 4096;
 
 /** The most content that a frame may hold, unless a setting says otherwise. */
 export const DEFAULT_FRAME_BYTES = 64 * 1024 * 1024;
@@ -22,7 +25,8 @@ export interface Piece {
 }
 
 function startsHeader(bytes: Uint8Array, at: number): boolean {
-  return HEADER.test(String.fromCharCode(...bytes.subarray(at, at + HEADER_BYTES)));
+  return (bytes[at + 1] === S || bytes[at + 2] === S) &&
+    HEADER.test(String.fromCharCode(...bytes.subarray(at, at + HEADER_BYTES)));
 }
 
 /** Finds frames in a stream of bytes. It keeps views of the chunks, so they must not be reused. */
