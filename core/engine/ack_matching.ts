@@ -3,7 +3,7 @@ import { type Answer, answerIn, answersIn, isApplicationCode } from "../codec/ac
 import type { Header } from "../codec/header.ts";
 import type { Message } from "../codec/message.ts";
 import type { Prior } from "../store/messages.ts";
-import type { MessageRecord } from "../store/record.ts";
+import type { MemberRecord, MessageRecord } from "../store/record.ts";
 import type { Credit } from "./lifecycle.ts";
 import { findLink } from "./links.ts";
 import type { Settings } from "./settings.ts";
@@ -30,14 +30,19 @@ export function claimOf(message: Message): Claim | undefined {
   return { controlId: answer.controlId, header, answers: [answer], byReference: false };
 }
 
+const indexes = new WeakMap<MessageRecord, Map<string, MemberRecord[]>>();
+
+function membersOf(record: MessageRecord): Map<string, MemberRecord[]> {
+  return indexes.getOrInsertComputed(record, () => Map.groupBy(record.members ?? [], ({ controlId }) => controlId));
+}
+
 function answersWhole(record: MessageRecord, claim: Claim): boolean {
   // A batch without an id of its own goes by its first member's.
-  const isMember = record.members?.some((member) => member.controlId === claim.controlId);
-  return record.controlId === claim.controlId && (claim.byReference || !isMember);
+  return record.controlId === claim.controlId && (claim.byReference || !membersOf(record).has(claim.controlId));
 }
 
 function openMember(record: MessageRecord, claim: Claim): boolean {
-  return record.members?.some((member) => member.controlId === claim.controlId && !member.status) ?? false;
+  return membersOf(record).get(claim.controlId)?.some((member) => !member.status) ?? false;
 }
 
 function creditOf(original: MessageRecord, claim: Claim): Credit {
@@ -57,18 +62,36 @@ function isFromPeer(record: MessageRecord, { sendingApplication, sendingFacility
   return sameFacility && agree(record.receivingApplication, sendingApplication);
 }
 
+/** The messages that await an ack, in their order, under each id that an ack may name. */
+export function byControlId(awaiting: MessageRecord[]): Map<string, Set<MessageRecord>> {
+  const index = new Map<string, Set<MessageRecord>>();
+  for (const record of new Set(awaiting)) {
+    for (const id of [record.controlId, ...membersOf(record).keys()]) index.getOrInsert(id, new Set()).add(record);
+  }
+  return index;
+}
+
 /** The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. */
 export function matchByPeer(
   claim: Claim,
-  awaiting: MessageRecord[],
+  awaiting: Iterable<MessageRecord>,
   remoteHost: string,
   settings: Settings,
 ): Credit | undefined {
-  const candidates = awaiting.filter((record) =>
+  const candidates = [...awaiting].filter((record) =>
     (answersWhole(record, claim) || openMember(record, claim)) && isFromPeer(record, claim.header)
   );
   const original = candidates.find((record) => findLink(settings, record.link)?.host === remoteHost) ?? candidates[0];
   return original && creditOf(original, claim);
+}
+
+/** One credit for each original, so that a batch of acks goes through the members of a batch only once. */
+export function merged(credits: Credit[]): Credit[] {
+  return [...Map.groupBy(credits, ({ original }) => original)].map(([original, all]) => ({
+    original,
+    answers: all.flatMap(({ answers }) => answers),
+    whole: all.some(({ whole }) => whole),
+  }));
 }
 
 /** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */

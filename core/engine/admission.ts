@@ -4,7 +4,7 @@ import type { Header } from "../codec/header.ts";
 import type { Message } from "../codec/message.ts";
 import type { Prior } from "../store/messages.ts";
 import type { MessageRecord } from "../store/record.ts";
-import { type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
+import { byControlId, type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
 import { asksOriginalMode, type Manners, type Unit, unitsOf } from "./ack_plan.ts";
 import type { SiteConfig } from "./config.ts";
 import type { Credit } from "./lifecycle.ts";
@@ -151,13 +151,14 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   }
 
   const assignments: Assignment[] = [];
-  let awaiting = prior.awaiting;
+  const awaiting = byControlId(prior.awaiting);
   for (const portion of portions) {
     const { claim } = portion;
-    const credit = claim && (vista ? matchById(claim, prior) : matchByPeer(claim, awaiting, remoteHost, settings));
+    const named = claim && awaiting.get(claim.controlId);
+    const credit = claim && (vista ? matchById(claim, prior) : matchByPeer(claim, named ?? [], remoteHost, settings));
     if (typeof credit === "string") return refuse("original", UNMATCHED[credit]);
     if (credit) pass("original", `it answers message ${credit.original.id}`);
-    if (credit?.whole) awaiting = awaiting.filter((record) => record !== credit.original);
+    if (credit?.whole) named?.delete(credit.original);
     const assignment = assign(portion.message, arrival, settings, credit);
     if (!assignment) return refuse("application", NO_APPLICATION);
     assignments.push(assignment);

@@ -46,6 +46,10 @@ class Run implements Handled {
   readonly #members: Message[];
   readonly #handling: Handling;
   readonly #sent: Outgoing[] = [];
+  // A batch's record is as long as the batch, so the calls for its members share what is made of it.
+  readonly #record: MessageRecord;
+  readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
+  readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   #failure: Failure | undefined;
 
   constructor(runtime: Runtime, job: Job) {
@@ -54,6 +58,7 @@ class Run implements Handled {
     const manners = { profile, ackMode, charset };
     this.#runtime = runtime;
     this.#job = job;
+    this.#record = structuredClone(job.record);
     this.#arrival = { message, manners, units: unitsOf(message, manners), portions: [] };
     this.#members = [...message.messages()];
     this.#handling = { results: this.#members.map(() => ({})) };
@@ -106,8 +111,10 @@ class Run implements Handled {
     abandon: AbortSignal,
   ): Promise<void> {
     const runtime = this.#runtime;
-    const { record, reason, redelivered } = this.#job;
-    const original = ackTo === undefined ? undefined : await runtime.store.messages.record(ackTo);
+    const { reason, redelivered } = this.#job;
+    const original = ackTo === undefined
+      ? undefined
+      : await this.#originals.getOrInsertComputed(ackTo, (id) => runtime.store.messages.record(id));
     const replies = new Map<number, Message>();
     const sent: Outgoing[] = [];
     const begun = new Set<Promise<unknown>>();
@@ -128,7 +135,7 @@ class Run implements Handled {
     };
     const contextWith = (signal: AbortSignal): HandlerContext => ({
       ...sending(runtime, keep, track),
-      record: structuredClone(record),
+      record: this.#record,
       original,
       reason,
       redelivered,
@@ -176,7 +183,7 @@ class Run implements Handled {
     ) {
       throw new HloError("TRANSMISSION LINK FOR APPLICATION ACK CANNOT BE DETERMINED");
     }
-    const at = places.length === 1 && !member ? places[0] : this.#placeOf(member, places, replies);
+    const at = places.length === 1 && !member ? places[0] : this.#placeOf(member, places);
     const reply = startReply(this.#members[at], this.#arrival, {
       code,
       text,
@@ -189,13 +196,13 @@ class Run implements Handled {
     return reply;
   }
 
-  #placeOf(member: Message | undefined, places: number[], replies: Map<number, Message>): number {
-    const isIt = (at: number): boolean => this.#members[at].header.controlId === member?.header.controlId;
-    // Members are nearly always answered in order, which spares a search.
-    const next = places[replies.size];
-    const at = next !== undefined && isIt(next) && !replies.has(next)
-      ? next
-      : places.find((at) => isIt(at) && !replies.has(at)) ?? places.find(isIt);
+  #placeOf(member: Message | undefined, places: number[]): number {
+    // Of those with its id, the first that has no reply yet; after that, the last again.
+    const open = this.#places.getOrInsertComputed(
+      places,
+      () => Map.groupBy(places.toReversed(), (at) => this.#members[at].header.controlId),
+    ).get(member?.header.controlId);
+    const at = open && open.length > 1 ? open.pop() : open?.[0];
     if (at === undefined) throw new HloError("cannot reply to a batch as a whole: give each reply its `member`");
     return at;
   }

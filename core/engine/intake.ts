@@ -5,6 +5,7 @@ import { type Message, parse } from "../codec/message.ts";
 import type { Changes, Identity } from "../store/changes.ts";
 import type { Prior, Probe } from "../store/messages.ts";
 import type { MessageRecord } from "../store/record.ts";
+import { merged } from "./ack_matching.ts";
 import { isHloExchange, type Manners } from "./ack_plan.ts";
 import {
   admit,
@@ -181,7 +182,7 @@ class Admittance {
       const results = Array.from({ length: record.members?.length ?? 1 }, () => ({}));
       second = completeIncoming(record, arrival, { results }, changes, this.#settings);
     }
-    for (const each of credits) {
+    for (const each of merged(credits)) {
       // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
       if (each.original.direction === "in") continue;
       const ack = { controlId: record.controlId, id: record.id, profile: arrival.manners.profile };

@@ -37,7 +37,7 @@ export type Change =
 export class Changes {
   readonly now: number;
   readonly list: Change[] = [];
-  readonly saved: MessageRecord[] = [];
+  readonly saved: Set<MessageRecord> = new Set();
   readonly #newId: () => number;
 
   constructor(now: number, newId: () => number) {
@@ -54,7 +54,7 @@ export class Changes {
 
   /** Writes back a record that was read in this transaction. */
   save(record: MessageRecord): void {
-    if (!this.saved.includes(record)) this.saved.push(record);
+    this.saved.add(record);
   }
 
   /** Keeps the answer that a message got on its own connection. */

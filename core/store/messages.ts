@@ -1,4 +1,5 @@
 import type { Changes, Identity } from "./changes.ts";
+import { readContent } from "./contents.ts";
 import { OWN_PURPOSES, ownEntries } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
@@ -39,7 +40,6 @@ export interface Search {
 const MOST_AWAITING = 1000;
 
 const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
-const contentById = sql<{ content: Uint8Array }>(`SELECT content FROM contents WHERE id = $1`);
 const replyById = sql<{ content: Uint8Array }>(`SELECT content FROM replies WHERE id = $1`);
 const firstWithKey = sql<RecordRow & { id: number; digest: number }>(
   `SELECT id, digest, record FROM messages WHERE control_id = $1 AND sender = $2 ORDER BY id + 0 LIMIT 1`,
@@ -52,19 +52,20 @@ const HAS_GONE_OUT = `(
   SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND (
     (SELECT kind FROM queues WHERE queues.id = queue_id) = 'seq'
     OR position > ${lowest("position", "entries AS ahead WHERE ahead.queue_id = entries.queue_id")})) = 0`;
-const awaitingAck = sql<RecordRow>(`
-  SELECT record FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}
+// These give ids, since the record of a large batch would otherwise be read once for each of its members.
+const awaitingAck = sql<{ id: number }>(`
+  SELECT id FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}
   ORDER BY id + 0 LIMIT ${MOST_AWAITING}`);
 const AWAITING_BATCH =
-  `(SELECT record FROM messages WHERE id = members.message_id AND awaiting + 0 = 1 AND ${HAS_GONE_OUT})`;
-const awaitingMemberAck = sql<RecordRow>(`
-  SELECT ${AWAITING_BATCH} AS record FROM members WHERE control_id = $1 AND ${AWAITING_BATCH} IS NOT NULL
+  `(SELECT id FROM messages WHERE id = members.message_id AND awaiting + 0 = 1 AND ${HAS_GONE_OUT})`;
+const awaitingMemberAck = sql<{ id: number }>(`
+  SELECT message_id AS id FROM members WHERE control_id = $1 AND ${AWAITING_BATCH} IS NOT NULL
   ORDER BY message_id LIMIT ${MOST_AWAITING}`);
 const newestFrom = (sender: string): string =>
   `(SELECT id FROM messages WHERE control_id = $1 AND sender = ${sender} ORDER BY id + 0 DESC LIMIT 1)`;
 // The last resort steps from sender to sender, since one of them may have used the id for every message.
-const newestWithId = sql<RecordRow>(`
-  SELECT record FROM messages WHERE id = coalesce(
+const newestWithId = sql<{ id: number }>(`
+  SELECT id FROM messages WHERE id = coalesce(
     ${newestFrom("''")},
     ${highest("message_id", "members WHERE control_id = $1")},
     (WITH RECURSIVE senders (name) AS (
@@ -95,7 +96,7 @@ function* findCopies(probe: Probe, { sender, digest }: Identity): Work<Pick<Prio
     // The oldest may be no repeat, and is then not in their index.
     const [row = oldest.digest === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
     if (!row) break;
-    if (probe.hasSameContent((yield* contentById(row.id))[0].content)) return { first, twin: recordOf(row) };
+    if (probe.hasSameContent((yield* readContent(row.id))!)) return { first, twin: recordOf(row) };
     before = row.id;
   }
   return { first };
@@ -105,14 +106,14 @@ function* lookUp(probe: Probe): Work<Prior> {
   const prior: Prior = { awaiting: [], known: [] };
   if (probe.identity) Object.assign(prior, yield* findCopies(probe, probe.identity));
   // One object a message, however it was found, so that every change to it is kept.
-  const found = new Map<string, MessageRecord>();
-  const once = (row: RecordRow): MessageRecord => found.getOrInsertComputed(row.record, () => recordOf(row));
+  const found = new Map<number, MessageRecord>();
   for (const controlId of probe.answers.map(indexable)) {
     const whole = yield* ahead(awaitingAck(controlId));
     const batches = yield* ahead(awaitingMemberAck(controlId));
     const newest = yield* newestWithId(controlId);
-    prior.awaiting.push(...[...whole, ...batches].map(once));
-    prior.known.push(...newest.map(once));
+    for (const { id } of [...whole, ...batches, ...newest]) if (!found.has(id)) found.set(id, (yield* readRecord(id))!);
+    for (const { id } of [...whole, ...batches]) prior.awaiting.push(found.get(id)!);
+    for (const { id } of newest) prior.known.push(found.get(id)!);
   }
   return prior;
 }
@@ -159,8 +160,8 @@ export class Messages {
   }
 
   /** The bytes as they arrived or go out. */
-  async content(id: number): Promise<Uint8Array | undefined> {
-    return (await this.#commits.read(contentById(id)))[0]?.content;
+  content(id: number): Promise<Uint8Array | undefined> {
+    return this.#commits.read(readContent(id));
   }
 
   /** The answer that the message got on its own connection, where that is more than its record tells. */

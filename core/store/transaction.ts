@@ -58,7 +58,7 @@ export class Transaction {
     const changes = new Changes(this.now, () => ++this.#lastId!);
     const result = decide(changes);
     for (const record of changes.saved) yield* updateMessage(...changingColumns(record));
-    if (changes.saved.length > 0) this.topics.add("records");
+    if (changes.saved.size > 0) this.topics.add("records");
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change.record, change.tally);
       else yield* this.#apply(change);
