@@ -18,6 +18,7 @@ const FORMAT = /^\.(br|ce|sp|sk|fi|nf|in|ti) ?([+-]?\d{1,2})?$/;
 const FOREIGN = /^(?:Z\w*|C[0-9A-Fa-f]{4}|M[0-9A-Fa-f]{4,6})$/;
 const specials = new WeakMap<Delimiters, Specials>();
 const SHORT = 32;
+const BLOCK = 4096;
 
 /** The delimiters, and the controls that could end a segment or a frame. */
 interface Specials {
@@ -25,6 +26,8 @@ interface Specials {
   pattern: RegExp;
   /** 1 for each ASCII code that the pattern matches: on a short value, a loop is quicker. */
   ascii: Uint8Array;
+  /** How each that has come up is written. */
+  sequences: Record<string, string>;
 }
 
 let latest: Specials | undefined;
@@ -36,23 +39,47 @@ function specialsOf(d: Delimiters): Specials {
   const marks = (d.field + encodingCharacters(d)).replace(/./g, "\\$&");
   const pattern = new RegExp(`[${marks}\\x00-\\x08\\x0a-\\x1f]`, "g");
   const ascii = Uint8Array.from({ length: 128 }, (_, code) => String.fromCharCode(code).search(pattern) + 1);
-  specials.set(d, latest = { d, pattern, ascii });
+  specials.set(d, latest = { d, pattern, ascii, sequences: {} });
   return latest;
 }
 
 /** Writes text so that it stays one value. */
 export function escape(text: string, d: Delimiters): string {
-  const { pattern, ascii } = specialsOf(d);
+  const { pattern, ascii, sequences } = specialsOf(d);
   let at = 0;
   if (text.length <= SHORT) { while (at < text.length && ascii[text.charCodeAt(at)] === 0) at++; }
   if (at === text.length || text.search(pattern) < 0) return text;
   if (!d.escape) {
     throw new ValueError("cannot write a delimiter or a line break in a value: MSH-2 declares no escape character");
   }
-  return text.replace(pattern, (mark) => {
-    const code = CODES.find(([, role]) => d[role] === mark)?.[0];
-    return d.escape + (code ?? `X${mark.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`) + d.escape;
-  });
+  const write = (mark: string): string => sequences[mark] ??= sequenceFor(mark, d);
+  let result = "";
+  // `replace` lists all its matches first.
+  for (at = 0; at < text.length; at += BLOCK) result += text.slice(at, at + BLOCK).replace(pattern, write);
+  return result;
+}
+
+function sequenceFor(mark: string, d: Delimiters): string {
+  const code = CODES.find(([, role]) => d[role] === mark)?.[0];
+  return d.escape + (code ?? `X${mark.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`) + d.escape;
+}
+
+/** Text that is put together in blocks: with `+=` alone, each piece would cost some 30 bytes until the end. */
+class Pieces {
+  #blocks = "";
+  #pieces: string[] = [];
+
+  add(piece: string): void {
+    if (this.#pieces.push(piece) === BLOCK) this.#blocks = this.take();
+  }
+
+  /** Gives the text, and starts afresh. */
+  take(): string {
+    const text = this.#blocks + (this.#pieces.length === 1 ? this.#pieces[0] : this.#pieces.join(""));
+    this.#blocks = "";
+    this.#pieces = [];
+    return text;
+  }
 }
 
 function meaning(code: string, d: Delimiters): string | undefined {
@@ -72,19 +99,23 @@ function meaning(code: string, d: Delimiters): string | undefined {
 export function unescape(text: string, d: Delimiters, readHex: HexReader): string {
   let open = d.escape ? text.indexOf(d.escape) : -1;
   if (open < 0) return text;
-  let result = "";
+  const result = new Pieces();
   let done = 0;
   // One character's bytes may be spread over adjacent sequences.
-  let hex = "";
+  let hex: Pieces | undefined;
   const takeHex = (): string => {
-    const digits = hex;
-    hex = "";
+    const digits = hex?.take() ?? "";
+    hex = undefined;
     if (digits.length === 2 && digits < "8") return String.fromCharCode(parseInt(digits, 16));
     return digits && readHex(Uint8Array.fromHex(digits));
   };
   while (open >= 0) {
     const close = text.indexOf(d.escape, open + 1);
     if (close < 0) break;
+    if (close === open + 1) {
+      open = close;
+      continue;
+    }
     const code = text.slice(open + 1, close);
     const isHex = code[0] === "X" && HEX.test(code);
     const plain = isHex ? "" : meaning(code, d);
@@ -92,10 +123,10 @@ export function unescape(text: string, d: Delimiters, readHex: HexReader): strin
       open = FOREIGN.test(code) ? text.indexOf(d.escape, close + 1) : close;
       continue;
     }
-    if (!isHex || open > done) result += takeHex() + text.slice(done, open) + plain;
-    if (isHex) hex += code.slice(1);
+    if (!isHex || open > done) result.add(takeHex() + text.slice(done, open) + plain);
+    if (isHex) (hex ??= new Pieces()).add(code.slice(1));
     done = close + 1;
     open = text.indexOf(d.escape, done);
   }
-  return result + takeHex() + text.slice(done);
+  return result.take() + takeHex() + text.slice(done);
 }

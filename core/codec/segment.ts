@@ -3,7 +3,7 @@ import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { PathError, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
 import { codeOf, leafOf, part, parts, replaceWithin, separatorsAround, within, withinRepetition } from "./parts.ts";
-import { checkIndex, parsePosition, type Position } from "./path.ts";
+import { checkIndex, MAX_INDEX, parsePosition, type Position } from "./path.ts";
 
 /** Takes one unescaped value and its place, each index counted from 1. */
 export type ValueVisitor = (
@@ -130,7 +130,7 @@ export class TextSegment implements Segment {
     const text = this.#text!;
     return this.#fields ??= text.length === this.name.length + 1
       ? [this.name, ""]
-      : text.split(this.#owner.delimiters.field);
+      : addressableFields(text, this.#owner.delimiters.field);
   }
 
   #field(field: number): string {
@@ -252,6 +252,14 @@ export class TextSegment implements Segment {
   toString(): string {
     return this.#text ??= this.#fields!.join(this.#owner.delimiters.field);
   }
+}
+
+/** What lies beyond the last field that a path can name stays in one piece, however many separators it holds. */
+function addressableFields(text: string, separator: string): string[] {
+  if (text.length <= MAX_INDEX) return text.split(separator);
+  const fields = text.split(separator, MAX_INDEX + 1);
+  const next = fields.reduce((length, field) => length + field.length + 1, 0);
+  return next > text.length ? fields : [...fields, text.slice(next)];
 }
 
 function nameOf(text: string, field: string): string {
