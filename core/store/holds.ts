@@ -1,5 +1,6 @@
 // Working a queue. One node at a time holds it, and a node that has lost its hold can commit nothing for it.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
+import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
@@ -78,10 +79,10 @@ const stopKeeping = sql(
 const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3 WHERE id = $1`);
 // Starting behind the last task spares PostgreSQL the deleted entries that it has not vacuumed yet.
 const headOf = sql<
-  RecordRow & { position: number; purpose: Purpose; handler: string | null; starts: number; content: Uint8Array }
+  RecordRow & { position: number; purpose: Purpose; handler: string | null; starts: number; content: Uint8Array | null }
 >(`
   SELECT position, purpose, handler, starts, ${ENTRY_RECORD},
-    (SELECT content FROM contents WHERE contents.id = message_id) AS content
+    (SELECT ${WHOLE_CONTENT} FROM contents WHERE contents.id = message_id) AS content
   FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
 const recordAt = sql<RecordRow>(
   `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3`,
@@ -100,12 +101,14 @@ function* mustGiveWay(queue: QueueRow, terms: Terms, now: number): Work<boolean>
 function* takeHead(queueId: number, terms: Terms, after = 0): Work<Task | undefined> {
   const [row] = yield* headOf(queueId, after);
   if (!row) return undefined;
-  const { position, purpose, starts, content } = row;
+  const { position, purpose, starts } = row;
   const handler = row.handler ?? undefined;
   if (!terms.wants({ purpose, handler })) return undefined;
   // Marked in the commit that hands it out, so that a crash in the handler is known afterwards at no further cost.
   if (handler !== undefined) yield* markStarted(queueId, position);
-  return { queueId, position, purpose, handler, redelivered: starts > 0, record: recordOf(row), content };
+  const record = recordOf(row);
+  const content = row.content ?? (yield* readContent(record.id))!;
+  return { queueId, position, purpose, handler, redelivered: starts > 0, record, content };
 }
 
 function* release(queueId: number, terms: Terms, transaction: Transaction, keepMs = 0): Work<undefined> {

@@ -29,6 +29,8 @@ export interface Dialect {
   /** Text that sorts by its bytes, whatever the server's locale. */
   text: string;
   bytes: string;
+  /** The most bytes to read in one value. */
+  piece: string;
   /** Follows a table that is only ever read by its primary key. */
   clustered: string;
 }

@@ -20,6 +20,7 @@ const DIALECT: Dialect = {
   key: "INTEGER PRIMARY KEY",
   text: "TEXT",
   bytes: "BLOB",
+  piece: String(2 ** 31 - 1),
   clustered: "WITHOUT ROWID",
 };
 

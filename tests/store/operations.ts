@@ -318,10 +318,14 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
   },
 
   async "a large message goes through, and its space comes back"(store) {
-    const content = new Uint8Array(8 << 20);
+    const content = new Uint8Array((4 << 20) + 1);
     for (let at = 0; at < content.length; at += 65536) crypto.getRandomValues(content.subarray(at, at + 65536));
     await store.messages.add((changes) => changes.add(draft("A", { status: "success", purgeAt: NOW }), content));
     assert.equal(Buffer.compare((await store.messages.content(1))!, content), 0);
+    await store.messages.add((changes) => changes.enqueue(OUT, 1, "send"));
+    const task = await store.take(terms("a"));
+    assert.equal(Buffer.compare(task.content, content), 0);
+    await store.holds.finish(task, terms("a"), done);
     assert.ok(await store.database.sizeBytes() > content.length);
     await store.retention.remove([1]);
     await eventually(() => store.database.reclaim().then(async () => await store.database.sizeBytes() < 1 << 20));

@@ -3,9 +3,11 @@ import { setTimeout as delay } from "node:timers/promises";
 import { inspect } from "node:util";
 import { StoreError } from "../../core/store/database.ts";
 import { LEASE_MS } from "../../core/store/nodes.ts";
+import { hlo } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
+import { testEngine } from "../support/engine.ts";
 import { canStartPostgres, PASSWORD, query, ThrowawayPostgres } from "../support/postgres.ts";
-import { freePort } from "../support/wire.ts";
+import { answers, freePort, sample } from "../support/wire.ts";
 import { relay, type Rule } from "./relay.ts";
 import { draft, openStore, type TestStore } from "./rig.ts";
 
@@ -19,8 +21,8 @@ async function pair(server: ThrowawayPostgres, lockMs?: number) {
   const url = server.fresh();
   const stack = new AsyncDisposableStack();
   const network = await relay(url);
-  const far = stack.use(await openStore(network.url, lockMs));
   const near = stack.use(await openStore(url));
+  const far = stack.use(await openStore(network.url, lockMs));
   stack.use(network);
   return { url, network, far, near, [Symbol.asyncDispose]: () => stack.disposeAsync() };
 }
@@ -43,7 +45,7 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
   },
 
   async "a commit that cannot be looked up is said to be in doubt"(server) {
-    await using rig = await pair(server, 300);
+    await using rig = await pair(server, 1500);
     rig.network.rule = ({ bytes, forward, cut }) => {
       forward();
       if (bytes.includes("DOUBT")) rig.network.rule = ({ cut }) => cut(), cut();
@@ -109,7 +111,7 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
   },
 
   async "a connection that died in silence costs no commit"(server) {
-    await using rig = await pair(server, 300);
+    await using rig = await pair(server, 1500);
     await rig.far.add("A");
     rig.network.rule = () => rig.network.rule = pass;
     await rig.far.add("B");
@@ -159,6 +161,16 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     await assert.rejects(store.database.backup("copy.db"), /pg_dump/);
   },
 
+  async "PGPASSWORD is used, and never shown"(server) {
+    const args = ["messages", "--db", server.fresh().replace(`:${PASSWORD}`, "")];
+    const [right, wrong] = await Promise.all(
+      [PASSWORD, "hunter2"].map((PGPASSWORD) => hlo(args, { env: { PGPASSWORD } })),
+    );
+    assert.deepEqual([right.code, wrong.code], [0, 2]);
+    assert.match(wrong.stderr, /^error: .*authentication failed.*\n {2}Check the user and the password.*\n$/);
+    assert.doesNotMatch(wrong.stderr, /hunter2/);
+  },
+
   async "no name or error holds a password"(server) {
     const host = `127.0.0.1:${server.port}`;
     await using store = await openStore(`postgresql://${host}/hlo?user=hlo&password=${PASSWORD}`);
@@ -199,7 +211,10 @@ Deno.test({ name: "PostgreSQL under faults", ignore: !canStartPostgres() }, asyn
     Object.entries(TOGETHER).map(([name, test]) => t.step({ name, ...together, fn: () => test(server) })),
   );
 
-  await t.step("a restart while idle costs no commit or read, and announcements go on", async () => {
+  await t.step("while the server is away nothing is acknowledged, and an idle store never notices", async () => {
+    await using rig = await testEngine({ db: server.fresh() });
+    const { port } = await rig.engine.listen({ port: 0 });
+    const ask = async (id: string) => answers(await (await rig.dial(port)).ask(sample({ id, acks: "AL|NE" })));
     const url = server.fresh();
     await using store = await openStore(url);
     await using other = await openStore(url);
@@ -208,7 +223,10 @@ Deno.test({ name: "PostgreSQL under faults", ignore: !canStartPostgres() }, asyn
     await eventually(() => heard === 1);
     await store.add("A");
     await server.stop("crash");
+    assert.deepEqual([await ask("M1"), await ask("M2")], [[], []]);
     await server.resume();
+    assert.deepEqual([await ask("M2"), await rig.states()], [["CA M2"], ["M2 success"]]);
+    assert.deepEqual([rig.told("store-failed").length, rig.told("store-recovered").length], [1, 1]);
     await store.add("B");
     assert.deepEqual([await store.controlIds(), store.health], [["A", "B"], []]);
     await eventually(() => heard === 2);
@@ -217,7 +235,9 @@ Deno.test({ name: "PostgreSQL under faults", ignore: !canStartPostgres() }, asyn
   });
 
   await t.step("a frozen server is an error and no hang, said once, and so is its return", async () => {
-    await using store = await openStore(server.fresh(), 100);
+    const url = server.fresh();
+    await (await openStore(url)).close();
+    await using store = await openStore(url, 100);
     await store.add("A");
     await server.freeze();
     const failure = { name: "StoreError", message: /no answer in/ };

@@ -1,4 +1,5 @@
 // Any number of prepared statements in one round trip, through the driver's interface for custom queries.
+import { crc32 } from "node:zlib";
 // @ts-types="@types/pg"
 import type pg from "pg";
 import { type Dialect, inDialect, type Query, type Statement, type Value } from "../sql.ts";
@@ -9,6 +10,7 @@ export const DIALECT: Dialect = {
   key: "BIGINT PRIMARY KEY",
   text: `TEXT COLLATE "C"`,
   bytes: "BYTEA",
+  piece: String(512 * 1024),
   clustered: "",
 };
 
@@ -70,7 +72,8 @@ export class Batch implements pg.Submittable {
     connection.flush();
     for (const { statement, values } of this.#requests) {
       const { name } = this.#prepared.getOrInsertComputed(statement, () => {
-        const name = `hlo${this.#prepared.size}`;
+        // A pooler that mixes sessions must make a statement fail, and not run another of the same name.
+        const name = `hlo${this.#prepared.size}_${crc32(statement.text)}`;
         connection.parse({ name, text: inDialect(statement.text, DIALECT), types: [] }, true);
         if (statement.returnsRows) connection.describe({ type: "S", name }, true);
         return { name };

@@ -22,8 +22,11 @@ const OWN_TABLES = `
   COMMENT ON TABLE hlo_store IS 'This schema is a message store of hlo. Change it only through hlo.';
   INSERT INTO hlo_store VALUES (0);
   CREATE TABLE hlo_commits (writer TEXT PRIMARY KEY, serial BIGINT NOT NULL, made_at BIGINT NOT NULL);`;
-// Looking for a queue's head steps over the entries that were deleted since the last vacuum, however deep the queue.
-const TUNING = `ALTER TABLE entries SET (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);`;
+const TUNING = `
+  -- Looking for a queue's head steps over the entries that were deleted since the last vacuum, however deep the queue.
+  ALTER TABLE entries SET (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000);
+  -- Uncompressed, so that a piece can be read without all that comes before it.
+  ALTER TABLE contents ALTER content SET STORAGE EXTERNAL;`;
 
 function script(statements: string): Work<unknown> {
   return sql(`DO $script$ BEGIN ${statements} END $script$`)();
