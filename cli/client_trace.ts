@@ -106,6 +106,14 @@ async function queuesOf({ store }: Runtime): Promise<QueueState[]> {
   return (await store.queues.list()).filter(({ kind }) => kind === "out");
 }
 
+function depthText({ name, peer, depth }: Pick<QueueState, "name" | "peer" | "depth">): string {
+  return `queue ${name} to ${peer} holds ${counted(depth, "message")}`;
+}
+
+function sayQueues(queues: QueueState[]): void {
+  for (const queue of queues) say(depthText(queue));
+}
+
 async function traceQueue(
   runtime: Runtime,
   link: Link,
@@ -117,7 +125,7 @@ async function traceQueue(
   const depth = async (): Promise<number> =>
     (await queuesOf(runtime)).find(({ peer, name }) => peer === link.name && name === queue)?.depth ?? 0;
   const tellDepth = async (): Promise<void> =>
-    trace.see({ event: "note", text: `queue ${queue} to ${link.name} holds ${counted(await depth(), "message")}` });
+    trace.see({ event: "note", text: depthText({ name: queue, peer: link.name, depth: await depth() }) });
   let refused = false;
   let last: Delivery | undefined;
   runtime.events.on((event) => {
@@ -135,7 +143,11 @@ async function traceQueue(
     abandon: deadlineAfter(stopping, runtime),
     onWait: () => trace.see({ event: "note", text: "waiting for the engine to finish a message and lend the queue" }),
   });
-  if (!last) return EXIT.ok;
+  if (!last) {
+    // A queue goes by the link's name as it was typed, so the messages may wait under another.
+    if (await depth() === 0) sayQueues(await queuesOf(runtime));
+    return EXIT.ok;
+  }
   await tellDepth();
   reportFailure(`message ${last.id}, which stays on its queue`, last);
   return Math.max(statusOf(last), refused ? EXIT.negative : EXIT.ok);
@@ -163,7 +175,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
 
   const asksQueue = terminal && onQueue && flags.queue === undefined;
   const waiting = asksQueue ? await queuesOf(service!.runtime) : [];
-  for (const { name, peer, depth } of waiting) say(`queue ${name} to ${peer} holds ${counted(depth, "message")}`);
+  sayQueues(waiting);
   const usual = waiting[0]?.peer ?? settings.links.keys().next().value;
   const to = flags.to ??
     await terminal!.askFor("Which link, or HOST:PORT", usual, (text) => requireLink(settings, text).name);
