@@ -1,3 +1,4 @@
+import { charsetNamed, concatBytes } from "./charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
 import { type Message, parse } from "./message.ts";
@@ -37,6 +38,8 @@ export interface Answer {
 
 // MSH-9 got its third component in version 2.3.1.
 const WITHOUT_STRUCTURE = /^2\.[0-3](?![.\d])/;
+// deno-lint-ignore no-control-regex
+const FRAMING = /[\x0b\x1c]/g;
 
 export function isPositive(code: string): boolean {
   return code === "AA" || code === "CA";
@@ -79,8 +82,13 @@ function swapped(fields: string[], time: number | undefined): string[] {
   return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
 }
 
+/** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
 function fieldsOf(message: Message, segment: string): string[] {
-  return message.segment(segment)!.toString().split(message.delimiters.field);
+  const { field, escape } = message.delimiters;
+  const text = message.segment(segment)!.toString();
+  const fields = text.split(field);
+  if (text.search(FRAMING) < 0) return fields;
+  return fields.map((value, at) => value.replace(FRAMING, (byte) => escape && at > 1 ? message.escape(byte) : ""));
 }
 
 /** The acknowledgment of a message: its version, delimiters, charset and trigger event, with the parties swapped. */
@@ -101,12 +109,15 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
 
 /** One frame that holds the acks of a frame's messages: a batch if that was one. */
 export function bundleAcks(frame: Message, acks: Message[], time: number): Message {
-  const body = acks.map(String).join("");
-  if (frame.header.segment !== "BHS") return parse(body, { charset: frame.charset });
+  // Joined as bytes, since each ack has its own message's character set.
+  const body = acks.map((ack) => ack.toBytes());
+  if (frame.header.segment !== "BHS") return parse(concatBytes(body), { charset: acks[0]?.charset });
   const { field } = frame.delimiters;
   const theirs = fieldsOf(frame, "BHS");
   const header = [...swapped(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
-  return parse(`${trimmed(header).join(field)}\r${body}BTS${field}${acks.length}\r`, { charset: frame.charset });
+  const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
+  const [opening, closing] = [`${trimmed(header).join(field)}\r`, `BTS${field}${acks.length}\r`].map(encode);
+  return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });
 }
 
 function trimmed(parts: string[]): string[] {

@@ -7,7 +7,7 @@ import type { Callbacks, MessageRecord } from "../store/record.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "./ack_plan.ts";
 import type { Arrival } from "./admission.ts";
 import { isAnsweredOnce } from "./first_answer.ts";
-import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch } from "./hlo_headers.ts";
+import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "./hlo_headers.ts";
 import { ackRecord, clip, draftOf, fail, failForGood, refusalText, sharePurge, succeed } from "./lifecycle.ts";
 import { enqueueOutgoing, undeliveredAt } from "./outbox.ts";
 import { returnLink } from "./return_link.ts";
@@ -83,8 +83,8 @@ function hloShaped(
     acceptAck: link ? handling.acceptAck ?? "AL" : "NE",
     applicationAck: "NE",
   };
-  if (header.segment !== "BHS") return stamped(replies[0], stamp);
-  return stampedBatch(BLANK, replies, stamp, header.controlId, message.charset);
+  if (header.segment !== "BHS") return writable(stamped(replies[0], stamp));
+  return writable(stampedBatch(BLANK, replies, stamp, header.controlId, message.charset));
 }
 
 function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: number): Message | undefined {

@@ -1,5 +1,6 @@
 // Headers in HLO's shapes, where every separator is written.
 import type { AckCode } from "../codec/ack.ts";
+import { isAscii } from "../codec/charset.ts";
 import { timestamp } from "../codec/date_time.ts";
 import { type Header, hloBatchName } from "../codec/header.ts";
 import { type Message, parse } from "../codec/message.ts";
@@ -112,6 +113,18 @@ export function stampedBatch(
   return parse(`${header.join(field)}\r${body.join("")}BTS${field}${members.length}\r`, { charset });
 }
 
+/** An ack must go out, so if its character set lacks something, all but ASCII is written as `\X…\` of UTF-8. */
+export function writable(ack: Message): Message {
+  const text = ack.toString();
+  if (isAscii(text)) return ack;
+  try {
+    return ack.toBytes(), ack;
+  } catch {
+    const hex = (run: string): string => `\\X${new TextEncoder().encode(run).toHex().toUpperCase()}\\`;
+    return parse(text.replace(/\P{ASCII}+/gu, hex), { charset: ack.charset });
+  }
+}
+
 /** HLO's commit ack, the same for a message and a batch. It always has the recommended delimiters. */
 export function hloCommitAck(
   message: Message,
@@ -136,7 +149,7 @@ export function hloCommitAck(
     BLANK.escape(answer.text ?? ""),
     "\r",
   ];
-  return parse(fields.join("|"), { charset: message.charset });
+  return writable(parse(fields.join("|"), { charset: message.charset }));
 }
 
 /** The body of HLO's application ack, under a header that `stamped` completes. */
@@ -147,5 +160,6 @@ export function hloApplicationAck(
   const { code, text = "", type = "ACK", event = message.header.event, structure = type === "ACK" ? type : "" } =
     answer;
   const msa = ["MSA", code, BLANK.escape(message.header.controlId), BLANK.escape(text)].join("|");
-  return parse(`MSH|^~\\&|||||||${joined(BLANK, type, event, structure)}\r${msa}\r`, { charset: message.charset });
+  const header = `MSH|^~\\&|||||||${joined(BLANK, type, event, structure)}`;
+  return writable(parse(`${header}\r${msa}\r`, { charset: message.charset }));
 }
