@@ -1,6 +1,8 @@
+import { reasonOf } from "../codec/errors.ts";
 import type { CallReason } from "../store/changes.ts";
 import { handle } from "./handling.ts";
-import type { Runtime } from "./runtime.ts";
+import { fail } from "./lifecycle.ts";
+import { reportFailure, type Runtime } from "./runtime.ts";
 import type { Work } from "./worker.ts";
 
 /** The work of an incoming queue. A handler that fails marks its message, and the queue goes on. */
@@ -11,6 +13,14 @@ export function filing(runtime: Runtime, abandon: AbortSignal): Work {
     return {
       commit: (record, changes) => (handled.commit(record, changes), "done"),
       announce: () => handled.announce(),
+      instead: (error) => ({
+        commit(record, changes): "done" {
+          fail(record, `its answer cannot be built: ${reasonOf(error)}`, changes);
+          changes.save(record);
+          return "done";
+        },
+        announce: () => reportFailure(runtime, `answer message ${task.record.id}`, error),
+      }),
     };
   };
 }

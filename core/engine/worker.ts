@@ -12,6 +12,8 @@ const STORE_RETRY_MS = 200;
 export interface Outcome {
   commit(record: MessageRecord, changes: Changes): Disposal;
   announce?(): void;
+  /** What to commit if `commit` throws. It would throw again each time, and the queue would never move. */
+  instead?(error: unknown): Outcome;
 }
 
 /** Works one task. No outcome leaves it at the head, and ends the turn. */
@@ -42,10 +44,19 @@ export async function workQueue(
   try {
     while (task) {
       const current: Task = task;
+      const finish = async (outcome: Outcome): Promise<Task | undefined> => {
+        try {
+          const next = await persistently(() => holds.finish(current, terms, outcome.commit), abandon);
+          outcome.announce?.();
+          return next;
+        } catch (error) {
+          if (error instanceof StoreError || !outcome.instead) throw error;
+          return await finish(outcome.instead(error));
+        }
+      };
       const outcome = await work(current);
       if (!outcome) break;
-      task = await persistently(() => holds.finish(current, terms, outcome.commit), abandon);
-      outcome.announce?.();
+      task = await finish(outcome);
     }
   } catch (error) {
     if (!(error instanceof HoldLostError)) throw error;
