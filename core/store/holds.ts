@@ -52,15 +52,16 @@ export type Disposal = "done" | { pauseUntil: number; reason: string };
 interface QueueRow {
   id: number;
   holder: string | null;
-  keeper: string | null;
   wanted_by: string | null;
   paused_until: number | null;
   stopped: number;
 }
 
-const QUEUE = `SELECT id, holder, ${KEEPER} AS keeper, wanted_by, paused_until, ${IS_STOPPED} AS stopped FROM queues`;
-const queueByKey = sql<QueueRow>(`${QUEUE} WHERE kind = $1 AND peer = $2 AND name = $3`);
-const queueById = sql<QueueRow>(`${QUEUE} WHERE id = $1`);
+const QUEUE = `id, holder, wanted_by, paused_until, ${IS_STOPPED} AS stopped`;
+const queueByKey = sql<QueueRow & { keeper: string | null }>(
+  `SELECT ${QUEUE}, ${KEEPER} AS keeper FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`,
+);
+const queueById = sql<QueueRow>(`SELECT ${QUEUE} FROM queues WHERE id = $1`);
 const aliveNode = sql<{ id: string }>(`SELECT id FROM ${respectedBy("$2")} AS live WHERE id = $1`);
 const heldOfPeer = sql<{ id: number }>(`
   SELECT id FROM (
