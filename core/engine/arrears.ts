@@ -7,7 +7,7 @@ const RETRY_MS = 250;
 /** A commit that takes longer is waiting for a lock. */
 const SLOW_MS = 1000;
 /** A connection has caught up when no frame has come for this long. */
-const PAUSE_MS = 100;
+export const PAUSE_MS = 100;
 /** One that never pauses holds the others back for no longer than this after the store's last trouble. */
 const CATCH_UP_MS = 20_000;
 

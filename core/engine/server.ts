@@ -49,7 +49,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
 
   const settled = (): Promise<unknown> => Promise.all([...sessions].map((session) => session.settled()));
   const admitsAnother = (): boolean => {
-    if (closing || left === 0) return false;
+    if (left === 0) return false;
     // The session takes the frame as soon as this returns.
     if (--left === 0) queueMicrotask(() => settled().then(() => counted.resolve()));
     return true;
@@ -94,6 +94,9 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
     closing ??= (async () => {
       port.close();
       presence.listeners.delete(address);
+      const caughtUp = Promise.all([...sessions].map((session) => session.caughtUp()));
+      await within(systemClock, timeouts.shutdown * SECOND_MS, caughtUp);
+      left = 0;
       await within(systemClock, timeouts.shutdown * SECOND_MS, settled());
       for (const session of sessions) session.abort();
       await within(systemClock, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));

@@ -2,14 +2,14 @@
 import { acknowledge } from "../codec/ack.ts";
 import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
-import { within } from "../mllp/clock.ts";
+import { sleep, systemClock, within } from "../mllp/clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../mllp/frames.ts";
 import type { MessageRecord } from "../store/record.ts";
 import { isDue, type Manners } from "./ack_plan.ts";
 import type { Arrival } from "./admission.ts";
 import { ackLink, applicationAck } from "./application_ack.ts";
-import type { Arrears } from "./arrears.ts";
+import { type Arrears, PAUSE_MS } from "./arrears.ts";
 import { senderOf } from "./duplicates.ts";
 import { firstAnswer, isAnsweredOnce } from "./first_answer.ts";
 import { excessOf } from "./frame_limits.ts";
@@ -51,6 +51,8 @@ export class ServerSession {
   /** The size of the frames taken since none was owed. Each answer keeps its frame in memory. */
   #owedBytes = 0;
   #taking: Promise<boolean> | undefined;
+  /** The commit of the last frame that asked for no ack. */
+  #unawaited: Promise<void> | undefined;
 
   constructor(runtime: Runtime, connection: MllpConnection, options: SessionOptions) {
     this.#runtime = runtime;
@@ -64,6 +66,14 @@ export class ServerSession {
   async settled(): Promise<void> {
     await this.#taking?.catch(() => {});
     await this.#owed;
+  }
+
+  /** Resolves when a sender that waits for no ack has paused. What it has written by now, it will not write again. */
+  async caughtUp(): Promise<void> {
+    for (let seen; this.#unawaited !== seen && !this.#aborted.signal.aborted;) {
+      await (seen = this.#unawaited);
+      await sleep(systemClock, PAUSE_MS, this.#aborted.signal);
+    }
   }
 
   /** Closes the connection now. */
@@ -146,7 +156,9 @@ export class ServerSession {
     const attempt = (): Promise<Receipt> => receive(this.#runtime, arrival, this.#origin, chosen);
     if (!asksNoAck(arrival)) return attempt();
     const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.manners.profile)}`;
-    return this.#options.arrears.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
+    const committed = this.#options.arrears.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
+    this.#unawaited = committed.then(() => {}, () => {});
+    return committed;
   }
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
