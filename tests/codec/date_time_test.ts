@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { DateTime, parse, ValueError } from "../../core/codec/mod.ts";
-import { MSH, SEEDED } from "./samples.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { MSH } from "./samples.ts";
 
 Deno.test("DateTime keeps its precision and offset, and invents neither", () => {
   const cases = [
@@ -105,7 +106,7 @@ Deno.test("property: an instant survives HL7 and FileMan at any offset", () => {
       assert.deepEqual(value.toDate(), date);
       assert.deepEqual(DateTime.fromFileMan(value.toFileMan(), { offsetMinutes }).toDate(), date);
     }),
-    SEEDED,
+    fuzzing(),
   );
 });
 
@@ -121,6 +122,6 @@ Deno.test("fuzz: any date gives a value or our own error", () => {
         }
       }
     }),
-    { ...SEEDED, numRuns: 2000 },
+    fuzzing(2000),
   );
 });

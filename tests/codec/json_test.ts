@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { fromJson, HloError, parse, toJson } from "../../core/codec/mod.ts";
-import { awkwardText, MSH, SEEDED, utf8 } from "./samples.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { awkwardText, MSH, utf8 } from "./samples.ts";
 
 Deno.test("toJson puts each field at its number, and nests only what has parts", () => {
   const { format, charset, segments } = toJson(parse(`${MSH}\rPID|a\\T\\b|x~y^z&w|\\H\\hi\r`));
@@ -25,7 +26,7 @@ Deno.test("property: to JSON and back gives the same segments", () => {
       const back = fromJson(JSON.parse(JSON.stringify(toJson(message))));
       assert.deepEqual(back.toBytes(), utf8(message.segments().join("\r") + "\r"));
     }),
-    SEEDED,
+    fuzzing(),
   );
 });
 
@@ -39,6 +40,6 @@ Deno.test("fuzz: any JSON gives a message or our own error", () => {
         if (!(error instanceof HloError)) throw error;
       }
     }),
-    SEEDED,
+    fuzzing(),
   );
 });

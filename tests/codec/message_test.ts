@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { createMessage, HloError, parse, ParseError, PathError, ValueError } from "../../core/codec/mod.ts";
-import { anyDelimiters, awkwardText, binary, MSH, sample, SEEDED, utf8 } from "./samples.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { anyDelimiters, awkwardText, binary, MSH, sample, utf8 } from "./samples.ts";
 
 const TEXT = `${MSH}\rPID|1||1^^^H&1.2&ISO~2^^^K||DOE^JANE||""\rOBX|1||||a\\T\\b~c\rOBX|2\rOBX|3||||d\r`;
 
@@ -194,7 +195,7 @@ Deno.test("property: parse then write gives the same bytes, also after an edit i
       assert.equal(message.toBytes(), bytes);
       assert.deepEqual(message.set("MSH-10", "2").set("MSH-10", "1").toBytes(), bytes);
     }),
-    SEEDED,
+    fuzzing(),
   );
 });
 
@@ -208,7 +209,7 @@ Deno.test("property: set then get gives the same value, for any text and delimit
       assert.deepEqual([message.get(path), message.header.controlId, message.get("ZZZ-5")], [value, value, "last"]);
       assert.equal(message.segments().length, 2);
     }),
-    SEEDED,
+    fuzzing(),
   );
 });
 
@@ -234,7 +235,7 @@ Deno.test("fuzz: any text and any path give a result or our own error", () => {
         }
       },
     ),
-    { ...SEEDED, numRuns: 2000 },
+    fuzzing(2000),
   );
 });
 

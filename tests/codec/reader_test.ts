@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { ParseError, readMessages, type ReadOptions } from "../../core/codec/mod.ts";
-import { awkwardText, binary, declaring, MSH, sample, SEEDED, utf8 } from "./samples.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { awkwardText, binary, declaring, MSH, sample, utf8 } from "./samples.ts";
 
 const ONE = `${MSH}\rPID|1||7||DOE^JOSÉ\rPV1|1|O\r`;
 const TWO = ONE.replace("|1|T|", "|2|T|");
@@ -54,7 +55,7 @@ Deno.test("readMessages gives the clean messages, however the file was saved", a
   }
 });
 
-Deno.test("property: cutting the input anywhere changes nothing", async () => {
+Deno.test("fuzz: a file gives messages or our own error, the same wherever it is cut", async () => {
   const saved = Object.values(SAVED).map((input) => typeof input === "string" ? utf8(input) : input);
   const noisy = fc.array(
     fc.oneof(awkwardText, fc.constantFrom(ONE, "\r\n", "\v", "\x1c\r", "\rBHS|^~\\&\r", "\rBTS|1\r\n")),
@@ -73,7 +74,7 @@ Deno.test("property: cutting the input anywhere changes nothing", async () => {
         );
       assert.deepEqual(await outcome(chunks), await outcome([bytes]));
     }),
-    { ...SEEDED, numRuns: 600 },
+    fuzzing(600),
   );
 });
 

@@ -2,7 +2,6 @@
 import * as fc from "fast-check";
 
 export const MSH = "MSH|^~\\&|A|B|C|D|20260102030405-0800||ADT^A08|1|T|2.5";
-export const SEEDED = { seed: 1987, numRuns: 300 };
 
 export const utf8 = (text: string) => new TextEncoder().encode(text);
 /** One byte for each character. */

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { assertFramable, frame, FrameDecoder } from "../../core/mllp/frames.ts";
+import { fuzzing } from "../support/fuzz.ts";
 import { framed } from "../support/wire.ts";
 
-const RUNS = Number(Deno.env.get("HLO_FUZZ_RUNS") ?? 500);
 const bytesOf = (text: string) => new Uint8Array(Buffer.from(text, "latin1"));
 
 /** The pieces as "kind:text", with runs of outside bytes joined, since those follow the reads. */
@@ -47,7 +47,7 @@ for (const [name, text, expected] of CASES) {
   });
 }
 
-Deno.test("FrameDecoder gives the same pieces however any bytes are cut, and accounts for every byte", () => {
+Deno.test("fuzz: FrameDecoder gives the same pieces however any bytes are cut, and accounts for every byte", () => {
   const stream = fc.array(fc.constantFrom("\x0b", "\x1c", "\r", "\x1c\r", "MSH|", "BHS", "M", "x", "\xff"), {
     maxLength: 40,
   })
@@ -66,7 +66,7 @@ Deno.test("FrameDecoder gives the same pieces however any bytes are cut, and acc
       );
       assert.equal(rebuilt.join(""), text);
     }),
-    { seed: 1, numRuns: RUNS },
+    fuzzing(500),
   );
 });
 

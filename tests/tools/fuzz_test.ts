@@ -1,22 +1,14 @@
-// Any input gives a result or our own error. HLO_FUZZ_RUNS makes the long form.
+// Any input gives a result or our own error.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { HloError, parse } from "../../core/codec/mod.ts";
+import { parse } from "../../core/codec/mod.ts";
 import { diff, fixture, readRows, redact, validate } from "../../core/tools/mod.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
+import { fuzzing, ours, textOf as madeOf } from "../support/fuzz.ts";
 
-const RUNS = { seed: 9, numRuns: Number(Deno.env.get("HLO_FUZZ_RUNS") || 300) };
+const RUNS = fuzzing(300, 5);
 
-function textOf(pieces: string) {
-  const piece = fc.constantFrom(...pieces.split("  "));
-  return fc.array(fc.oneof({ weight: 12, arbitrary: piece }, fc.string({ unit: "binary", maxLength: 2 })), {
-    size: "medium",
-  }).map((all) => all.join(""));
-}
-
-function ours(error: unknown) {
-  if (!(error instanceof HloError)) throw error;
-}
+const textOf = (pieces: string) => madeOf(pieces.split("  "));
 
 const STRUCTURE = '|  |  |  ^  ~  &  \\  ""  \r  \n  \rPID|  \rOBX|1|  \rMSH|^~\\&|  \rBTS|  \rZZZ|  1  20240229';
 

@@ -9,6 +9,7 @@ import { readRecording } from "../../trace/recording.ts";
 import { Trace } from "../../trace/trace.ts";
 import { View } from "../../trace/view.ts";
 import { ROOT, scratch } from "../support/cli.ts";
+import { fuzzing } from "../support/fuzz.ts";
 import { sample } from "../support/wire.ts";
 import { RULES } from "./watched.ts";
 
@@ -60,7 +61,7 @@ Deno.test("what is no recording, or a newer or a damaged one, is refused with th
   await assert.rejects(shown(KEPT + "x".repeat(2_000_000)), /over the limit/);
 });
 
-Deno.test("any damage to a recording gives a safe view or our own error", async () => {
+Deno.test("fuzz: any damage to a recording gives a safe view or our own error", async () => {
   const [header, ...lines] = KEPT.trim().split("\n").map((line) => JSON.parse(line));
   const hl7 = fc.array(
     fc.constantFrom(
@@ -111,7 +112,7 @@ Deno.test("any damage to a recording gives a safe view or our own error", async 
       const result = await shown(content, mask).catch((error) => assert.ok(error instanceof HloError, error));
       if (result) assert.deepEqual([...result.view, ...result.ladder].filter((line) => CONTROL.test(line)), []);
     }),
-    { seed: 9, numRuns: Number(Deno.env.get("FUZZ_RUNS") ?? 400) },
+    fuzzing(400, 10),
   );
 });
 
