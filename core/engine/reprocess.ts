@@ -26,6 +26,12 @@ async function reassign(
   if (record.direction !== "in") {
     throw new HloError(`cannot reprocess message ${id}: it is not incoming`, { hint: "Use resend." });
   }
+  // It is past a limit or holds a broken header, and its record knows nothing of its messages.
+  if (record.profile === undefined) {
+    throw new HloError(`cannot reprocess message ${id}: it was kept unread`, {
+      hint: `Take it out with: hlo show id:${id} --raw`,
+    });
+  }
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
   const arrival = arrivalOf(message, { profile: record.profile ?? "standard" }, settings, named);
   const original = record.ackTo && await store.messages.record(record.ackTo.id);

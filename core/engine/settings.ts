@@ -23,7 +23,7 @@ export const DEFAULTS: Pick<Settings, "timeouts" | "limits" | "retention"> = {
   limits: {
     frameBytes: DEFAULT_FRAME_BYTES,
     bufferedBytes: 8 * DEFAULT_FRAME_BYTES,
-    batchMessages: 100_000,
+    batchMessages: 20_000,
     connections: 4096,
     messagesPerTurn: 1000,
     workers: 64,
