@@ -3,9 +3,49 @@
  *
  * @module
  */
-export * from "./core/codec/mod.ts";
-export * from "./core/tools/mod.ts";
 export { type AckCode, acknowledge, type AckOptions } from "./core/codec/ack.ts";
+export {
+  type BatchOptions,
+  createBatch,
+  createMessage,
+  type HeaderOptions,
+  type MessageOptions,
+} from "./core/codec/build.ts";
+export type {
+  Address,
+  CodedElement,
+  CodedValue,
+  DataTypeInput,
+  DataTypes,
+  Identifier,
+  Person,
+  PersonName,
+  Telecom,
+} from "./core/codec/data_types.ts";
+export { DateTime, type Precision } from "./core/codec/date_time.ts";
+export type { Warning } from "./core/codec/decode.ts";
+export type { Delimiters } from "./core/codec/delimiters.ts";
+export {
+  CharsetError,
+  HloError,
+  type HloErrorOptions,
+  ParseError,
+  PathError,
+  ValueError,
+} from "./core/codec/errors.ts";
+export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
+export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
+export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
+export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/reader.ts";
+export type { Repair } from "./core/codec/repair.ts";
+export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
+
+export { diff, type Difference, type DiffOptions } from "./core/tools/diff.ts";
+export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
+export { readRows, type Row, type RowOptions } from "./core/tools/fixture/rows.ts";
+export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
+export type { Problem } from "./core/tools/validate/problem.ts";
+export { validate } from "./core/tools/validate/validate.ts";
 
 export type { Check } from "./core/engine/admission.ts";
 export type {
@@ -24,7 +64,7 @@ export type {
 } from "./core/engine/config.ts";
 export type { Delivery } from "./core/engine/delivery.ts";
 export { type Engine, type EngineOptions, openEngine } from "./core/engine/engine.ts";
-export type { EngineEvent } from "./core/engine/events.ts";
+export type { EngineEvent, EngineStep, Received } from "./core/engine/events.ts";
 export type { Handler, HandlerContext, ReplyOptions } from "./core/engine/handler.ts";
 export type { Recipient, SendOptions } from "./core/engine/outbox.ts";
 export type { LinkControl, QueueControl } from "./core/engine/queue_control.ts";
@@ -37,6 +77,7 @@ export type { Listener } from "./core/engine/server.ts";
 export type { SubscriptionRegistry } from "./core/engine/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
 export type { Clock } from "./core/mllp/clock.ts";
+export type { CloseReason, WireEvent } from "./core/mllp/connection.ts";
 export type { TlsSettings } from "./core/mllp/transport.ts";
 export type { CallReason, QueueKey } from "./core/store/changes.ts";
 export { StoreError } from "./core/store/database.ts";

@@ -1,5 +1,6 @@
 import { Option } from "@commander-js/extra-typings";
 import { isPositive } from "../core/codec/ack.ts";
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { borrowQueue } from "../core/engine/borrow.ts";
 import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
@@ -13,7 +14,6 @@ import { sleep, systemClock } from "../core/mllp/clock.ts";
 import type { QueueState } from "../core/store/queues.ts";
 import { clientSteering, type Controls } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";
-import { counted } from "../trace/wording.ts";
 import { checkedFiles } from "./input.ts";
 import { loadEnvironment, openService } from "./open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "./options.ts";

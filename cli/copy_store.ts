@@ -1,3 +1,4 @@
+import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
 import { SECOND_MS } from "../core/engine/settings.ts";
 import { copyStore } from "../core/store/copy.ts";
@@ -21,7 +22,7 @@ export function define(): AnyCommand {
       const [from, to = ""] = second === undefined ? [options.db ?? defaultLocation(), first] : [first!, second];
       const copied = await copyStore(from, to, settings.timeouts.store * SECOND_MS);
       if (options.json) printJson(copied);
-      else print(visible(`copied ${copied.messages} message${copied.messages === 1 ? "" : "s"} to ${copied.to}`));
+      else print(visible(`copied ${counted(copied.messages, "message")} to ${copied.to}`));
       if (copied.queued === 0) return;
       report(
         "warning",

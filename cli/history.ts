@@ -1,5 +1,4 @@
-import { kindOf } from "../core/engine/lifecycle.ts";
-import type { AckRecord, MessageRecord } from "../core/store/record.ts";
+import { type AckRecord, kindOf, type MessageRecord } from "../core/store/record.ts";
 import { wrapped } from "./layout.ts";
 import { localTime } from "./time_option.ts";
 

@@ -44,11 +44,6 @@ export function printTable(heading: string[], rows: Cell[][], notes: (string | u
   }
 }
 
-/** As in "1 message" and "2 messages". */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 /** A length of time in its two largest units, as in "3h 05m". */
 export function lapse(seconds: number): string {
   const whole = Math.max(0, Math.floor(seconds));

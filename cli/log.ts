@@ -1,11 +1,11 @@
 // One line for an event. Nothing here may hold patient data: no content, and no text from a peer or a handler. So each
 // event's facts are picked one by one, and none is passed on whole.
 import { ACK_CODES, isPositive } from "../core/codec/ack.ts";
+import { counted } from "../core/codec/counted.ts";
 import { visible, visibleJson } from "../core/codec/visible.ts";
 import type { EngineEvent } from "../core/engine/events.ts";
 import { queueLabel } from "../core/engine/queue_counts.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
-import { counted } from "./layout.ts";
 import { print, report, say, writeError } from "./output.ts";
 
 export { queueLabel };

@@ -41,12 +41,3 @@ export function positiveNumber(text: string): number {
 export function repeated(value: string, earlier: string[] | undefined): string[] {
   return [...earlier ?? [], value];
 }
-
-/** A command that only holds others. The common flags may stand before the verb or after it. */
-export function commandGroup(name: string, verbs: AnyCommand[], examples: string[]): AnyCommand {
-  const group = command(name, examples).helpCommand(false).hook("preAction", (self, verb) => {
-    for (const [key, value] of Object.entries(self.opts())) verb.setOptionValue(key, value);
-  });
-  for (const verb of verbs) group.addCommand(verb);
-  return group;
-}

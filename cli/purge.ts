@@ -1,9 +1,10 @@
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { expiredIds, purge, setPurge } from "../core/engine/purge.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { identify } from "../core/engine/search.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "./confirm.ts";
-import { byteSize, counted } from "./layout.ts";
+import { byteSize } from "./layout.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { print, printJson } from "./output.ts";

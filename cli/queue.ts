@@ -1,4 +1,5 @@
 import { Option } from "@commander-js/extra-typings";
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { surveyQueues } from "../core/engine/health.ts";
 import { queueControl } from "../core/engine/queue_control.ts";
@@ -8,7 +9,6 @@ import type { Runtime } from "../core/engine/runtime.ts";
 import type { QueueKey } from "../core/store/changes.ts";
 import { StoreError } from "../core/store/database.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "./confirm.ts";
-import { counted } from "./layout.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";
 import { EXIT, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { printQueues, totalsLine } from "./queue_count.ts";

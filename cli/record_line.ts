@@ -1,7 +1,6 @@
 // A stored message's record in a listing.
 import { visible } from "../core/codec/visible.ts";
-import { kindOf } from "../core/engine/lifecycle.ts";
-import type { MessageRecord } from "../core/store/record.ts";
+import { kindOf, type MessageRecord } from "../core/store/record.ts";
 import { wrapped } from "./layout.ts";
 import { paint, print, printJson } from "./output.ts";
 import { localTime, withIsoTimes } from "./time_option.ts";

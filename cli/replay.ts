@@ -1,4 +1,5 @@
 import { Option } from "@commander-js/extra-typings";
+import { counted } from "../core/codec/counted.ts";
 import { SECOND_MS } from "../core/engine/settings.ts";
 import { selection } from "../core/tools/selection.ts";
 import { Ladder } from "../trace/ladder.ts";
@@ -7,7 +8,6 @@ import { play } from "../trace/playback.ts";
 import { readRecording, type Recording } from "../trace/recording.ts";
 import type { Shown } from "../trace/steps.ts";
 import { Trace } from "../trace/trace.ts";
-import { counted } from "../trace/wording.ts";
 import { checkedFiles, chunksOf, nameOf } from "./input.ts";
 import { loadEnvironment } from "./open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, repeated } from "./options.ts";

@@ -1,11 +1,11 @@
 // Choosing stored messages, by id or by filter: `messages`, `resend` and `reprocess` do it alike.
 import { Option } from "@commander-js/extra-typings";
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { identify, type MessageFilter, search } from "../core/engine/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
-import { counted } from "./layout.ts";
 import { type AnyCommand, repeated } from "./options.ts";
 import { say } from "./output.ts";
 import { printRecord, recordLine } from "./record_line.ts";

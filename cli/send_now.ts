@@ -1,5 +1,6 @@
 // Sending a stream of messages in the foreground: in order, to the first failure, with the rest recorded as unsent.
 import { isPositive } from "../core/codec/ack.ts";
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import type { Message } from "../core/codec/message.ts";
 import type { Delivery } from "../core/engine/delivery.ts";
@@ -103,13 +104,11 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
     for (const sender of senders) sender.abort();
     unlisten();
   }
-  if (awaited > 0) say(`no application ack came on this connection for ${count(awaited)}; it may travel another way`);
+  if (awaited > 0) {
+    say(`no application ack came on this connection for ${counted(awaited, "message")}; it may travel another way`);
+  }
   if (stopped && !quit) await leaveUnsent(left, items, options);
   return status;
-}
-
-function count(messages: number): string {
-  return `${messages} message${messages === 1 ? "" : "s"}`;
 }
 
 async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options: SendNowOptions): Promise<void> {
@@ -127,5 +126,7 @@ async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options
     else if (left.push(item) >= UNSENT_AT_ONCE) await record();
   }
   await record();
-  if (total > 0) say(`${count(total)} more not sent${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
+  if (total > 0) {
+    say(`${counted(total, "message")} more not sent${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
+  }
 }

@@ -1,5 +1,6 @@
+import { counted } from "../core/codec/counted.ts";
 import { type Status, systemStatus } from "../core/engine/health.ts";
-import { byteSize, counted, lapse, wrapped } from "./layout.ts";
+import { byteSize, lapse, wrapped } from "./layout.ts";
 import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";

@@ -1,4 +1,4 @@
-// The commands of `hlo queue` and `hlo link`.
+// The commands of `hlo queue`, `hlo link` and `hlo subscription`.
 import { visible } from "../core/codec/visible.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { openService } from "./open_engine.ts";

@@ -1,26 +1,20 @@
 import type { Command } from "@commander-js/extra-typings";
-import { visible } from "../core/codec/visible.ts";
 import type { Recipient } from "../core/engine/outbox.ts";
 import { type SubscriptionRegistry, Subscriptions } from "../core/engine/subscriptions.ts";
-import { openService } from "./open_engine.ts";
-import { type AnyCommand, command, commandGroup, type CommonOptions, wholeNumber } from "./options.ts";
-import { EXIT, print, printJson, say } from "./output.ts";
+import { type AnyCommand, command, type CommonOptions, wholeNumber } from "./options.ts";
+import { EXIT, say } from "./output.ts";
+import { operate, type Tell } from "./subcommand.ts";
 import { localTime } from "./time_option.ts";
 
 type Who = Recipient & { application: string };
 
 const id = wholeNumber(1);
 
-/** Runs an action on the registry. `tell` prints a result as JSON, or as the line of text. */
-async function onRegistry(
-  options: CommonOptions,
-  action: (registry: SubscriptionRegistry, tell: (json: object, ...text: unknown[]) => void) => Promise<void>,
+function onRegistry(
+  self: AnyCommand,
+  work: (registry: SubscriptionRegistry, tell: Tell) => Promise<void>,
 ): Promise<void> {
-  await using service = await openService(options, "subscription");
-  await action(
-    new Subscriptions(service.runtime),
-    (json, ...text) => options.json ? printJson(json) : print(text.map((part) => visible(`${part}`)).join("\t")),
-  );
+  return operate(self, (runtime, tell) => work(new Subscriptions(runtime), tell));
 }
 
 function verb(name: string, summary: string, example: string): Command<[], CommonOptions> {
@@ -47,40 +41,42 @@ export function define(): AnyCommand {
     verb("create", "Start an empty list, and print its id", "WARD 'Admissions for the registry'")
       .argument("<owner>", "the application that keeps it")
       .argument("[description]", "what it is for")
-      .action((owner, description, options) =>
-        onRegistry(options, async (registry, tell) => {
+      .action((owner, description, _, self) =>
+        onRegistry(self, async (registry, tell) => {
           const id = await registry.create(owner, description);
-          tell({ id }, id);
+          tell({ id }, `${id}`);
         })
       ),
     verb("list", "List the subscriptions, or the recipients of one", "1")
       .argument("[id]", "the subscription", id)
       .option("--ended", "include recipients that were ended")
-      .action((id, options) =>
-        onRegistry(options, async (registry, tell) => {
-          if (id === undefined) return (await registry.list()).forEach((s) => tell(s, s.id, s.owner, s.description));
+      .action((id, options, self) =>
+        onRegistry(self, async (registry, tell) => {
+          if (id === undefined) {
+            return (await registry.list()).forEach((s) => tell(s, `${s.id}  ${s.owner}  ${s.description}`));
+          }
           for (const { addedAt, endedAt, ...who } of await registry.recipients(id, options)) {
             const json = { ...who, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
             const state = endedAt === undefined ? `added ${localTime(addedAt)}` : `ended ${localTime(endedAt)}`;
-            tell(json, who.application, who.via === undefined ? who.link : `${who.link} via ${who.via}`, state);
+            tell(json, `${who.application}  ${who.link}${who.via === undefined ? "" : ` via ${who.via}`}  ${state}`);
           }
         })
       ),
-    recipientVerb("add", "Add a recipient, or make one that was ended active again").action((id, options) =>
-      onRegistry(options, async (registry, tell) => {
+    recipientVerb("add", "Add a recipient, or make one that was ended active again").action((id, options, self) =>
+      onRegistry(self, async (registry, tell) => {
         await registry.add(id, options);
         tell({ id, active: true }, "added");
       })
     ),
-    recipientVerb("end", "End a recipient; exit 1 if it was not active").action((id, options) =>
-      onRegistry(options, async (registry, tell) => {
+    recipientVerb("end", "End a recipient; exit 1 if it was not active").action((id, options, self) =>
+      onRegistry(self, async (registry, tell) => {
         const ended = await registry.end(id, options);
         tell({ id, ended }, ended ? "ended" : "not on the list");
         answer(ended);
       })
     ),
-    recipientVerb("check", "Say whether a recipient is active; exit 1 if not").action((id, options) =>
-      onRegistry(options, async (registry, tell) => {
+    recipientVerb("check", "Say whether a recipient is active; exit 1 if not").action((id, options, self) =>
+      onRegistry(self, async (registry, tell) => {
         const active = await registry.has(id, options);
         tell({ id, active }, active ? "active" : "not on the list");
         answer(active);
@@ -89,8 +85,8 @@ export function define(): AnyCommand {
     verb("index", "Let `find` reach a list by these values", "1 REGISTRY 100001")
       .argument("<id>", "the subscription", id)
       .argument("<values...>", "what to look it up by")
-      .action((id, values, options) =>
-        onRegistry(options, async (registry, tell) => {
+      .action((id, values, _, self) =>
+        onRegistry(self, async (registry, tell) => {
           await registry.index(id, values);
           tell({ id }, "indexed");
         })
@@ -98,18 +94,20 @@ export function define(): AnyCommand {
     verb("find", "Print the id of a list; exit 1 if there is none", "WARD REGISTRY 100001")
       .argument("<owner>", "the application that keeps it")
       .argument("<values...>", "what it was indexed by")
-      .action((owner, values, options) =>
-        onRegistry(options, async (registry, tell) => {
+      .action((owner, values, _, self) =>
+        onRegistry(self, async (registry, tell) => {
           const id = await registry.find(owner, values);
           if (id === undefined) say("no subscription is indexed by those values");
-          else tell({ id }, id);
+          else tell({ id }, `${id}`);
           answer(id !== undefined);
         })
       ),
   ];
-  return commandGroup("subscription", verbs, [
+  const subscription = command("subscription", [
     "hlo subscription create WARD 'Admissions for the registry'",
     "hlo subscription add 1 --application LAB --link ALPHA",
     "hlo send admit.hl7 --subscription 1",
-  ]);
+  ]).enablePositionalOptions();
+  for (const verb of verbs) subscription.addCommand(verb);
+  return subscription;
 }

@@ -1,3 +1,4 @@
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
 import type { Problem } from "../core/tools/validate/problem.ts";
@@ -6,10 +7,6 @@ import { fileCommand } from "./file_command.ts";
 import { checkedFiles, type Input, readInputs, reportBroken } from "./input.ts";
 import type { AnyCommand } from "./options.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "./output.ts";
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
 
 function lineFor({ file, index, line }: Input, { severity, path, name, text, member }: Problem): string {
   const place = `${visible(file)}:${line}: ${member ? `batch ${index}, message ${member}` : `message ${index}`}`;

@@ -12,9 +12,6 @@ const WARNINGS: Record<string, Diagnosis> = {
   "duplicate-id": "reused",
 };
 
-/** A batch's header may end with its encoding characters. */
-const BARE_HEADER = /^[BF]HS\|\^~\\&[\r\n]/;
-
 /** Where a trailer's count is not what came before it. An empty count claims nothing. */
 function miscount(batch: Message): string | undefined {
   let messages = 0;
@@ -37,7 +34,7 @@ function miscount(batch: Message): string | undefined {
 
 /** `name` is how the evidence names the message. It is asked for only if something is wrong. */
 export function contentFindings(message: Message, warnings: readonly Warning[], name: () => string): Finding[] {
-  const faults = warnings.filter(({ code }) => code !== "odd-delimiters" || !BARE_HEADER.test(String(message))).flatMap(
+  const faults = warnings.flatMap(
     ({ code, text }) => code in WARNINGS ? [{ diagnosis: WARNINGS[code], text }] : [],
   );
   const count = message.isBatch ? miscount(message) : undefined;

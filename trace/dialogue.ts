@@ -1,12 +1,13 @@
 // Pairs the answers on one connection with its messages. What a message asks for is the client's own `Expectation`.
 import { ACK_CODES, type Answer, answersIn, decisive, isApplicationCode, isPositive } from "../core/codec/ack.ts";
+import { counted } from "../core/codec/counted.ts";
 import type { Message } from "../core/codec/message.ts";
 import { asksOriginalMode } from "../core/engine/ack_plan.ts";
 import { Expectation } from "../core/engine/expectation.ts";
 import type { Link } from "../core/engine/links.ts";
 import { type Diagnosis, finding, refusalOf, type Report } from "./findings.ts";
 import type { Rules } from "./steps.ts";
-import { counted, duration, named, short } from "./wording.ts";
+import { duration, named, short } from "./wording.ts";
 
 const MOST_WAITING = 20_000;
 const MOST_REMEMBERED = 1000;

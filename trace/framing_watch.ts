@@ -1,8 +1,8 @@
 // What the bytes that are no frame say about their sender. Each code is reported once for a stream.
 import { WINDOWS_1252 } from "../core/codec/charset.ts";
+import { counted } from "../core/codec/counted.ts";
 import { type Diagnosis, finding, type Report } from "./findings.ts";
 import type { Stray } from "./steps.ts";
-import { counted } from "./wording.ts";
 
 const END = 0x1c;
 const HEAD_CHARS = 16;

@@ -1,5 +1,5 @@
 // Reads what `Recorder` wrote. A recording may come from anyone, so every line is checked.
-import * as v from "valibot";
+import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../core/codec/charset.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { FORMAT, VERSION } from "./recorder.ts";

@@ -1,9 +1,10 @@
 // A trace for people: a line for each step, with what it carried below it.
+import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
 import type { Finding } from "./findings.ts";
 import type { Closed, Connected, Difference, Frame, Shown, Stray, Summary } from "./steps.ts";
 import { hexLines, type Look, maskedDifference, segmentLines, textOf, wrapped } from "./wire_text.ts";
-import { counted, DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
+import { DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
 
 const INDENT = "    ";
 const GAP_WIDTH = 8;

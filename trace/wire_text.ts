@@ -1,10 +1,10 @@
 // Bytes as lines for people. Nothing that comes out of here can steer a terminal.
 import { UTF_8, WINDOWS_1252 } from "../core/codec/charset.ts";
+import { counted } from "../core/codec/counted.ts";
 import type { Message } from "../core/codec/message.ts";
 import { visible } from "../core/codec/visible.ts";
 import { maskText, maskValue } from "./mask.ts";
 import type { Difference } from "./steps.ts";
-import { counted } from "./wording.ts";
 
 const MOST_LINES = 200;
 const LONGEST_LINE = 2000;

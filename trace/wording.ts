@@ -2,7 +2,7 @@
 import { answersIn, decisive } from "../core/codec/ack.ts";
 import type { Message } from "../core/codec/message.ts";
 import type { Delivery } from "../core/engine/delivery.ts";
-import { kindOf } from "../core/engine/lifecycle.ts";
+import { kindOf } from "../core/store/record.ts";
 
 const LONGEST_NAME = 60;
 
@@ -14,10 +14,6 @@ export const DELIVERY_WORDS: Record<Delivery["result"], string> = {
   "no-answer": "no answer",
   "unsent": "unsent",
 };
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
 
 export function duration(ms: number): string {
   if (ms < 999.5) return `${ms.toFixed(ms < 99.95 ? 1 : 0)} ms`;

@@ -110,7 +110,9 @@ export class TextMessage implements Message, Owner {
     if (!this.#plain) warnings.push({ code: "line-feeds", text: "the message holds LF, where HL7 has only CR" });
     const d = this.delimiters;
     const declared = encodingCharacters(d);
-    if (declared.length < 4 || !this.#source.startsWith(declared + d.field, 4)) {
+    // A batch's header may end with its encoding characters.
+    const after = this.#source.charAt(4 + declared.length);
+    if (declared.length < 4 || !this.#source.startsWith(declared, 4) || !`${d.field}\r\n`.includes(after)) {
       warnings.push({ code: "odd-delimiters", text: `the encoding characters are unusual; read as ${declared}` });
     }
     return warnings;

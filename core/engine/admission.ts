@@ -13,8 +13,11 @@ import { DEFAULT_QUEUE, type Settings } from "./settings.ts";
 
 /** One of the server's checks, and its result. */
 export interface Check {
+  /** What was checked. */
   check: "control-id" | "duplicate" | "ack-mode" | "original" | "application" | "processing-id" | "facility";
+  /** Whether the message passed. */
   passed: boolean;
+  /** Why it did not, or what was found. */
   detail?: string;
 }
 

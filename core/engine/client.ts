@@ -1,13 +1,14 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it.
 import { decisive, isPositive } from "../codec/ack.ts";
+import { counted } from "../codec/counted.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { MllpConnection } from "../mllp/connection.ts";
 import { addressOf, connect, connectFailure } from "../mllp/transport.ts";
+import { kindOf } from "../store/record.ts";
 import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "./delivery.ts";
 import { Expectation } from "./expectation.ts";
-import { kindOf } from "./lifecycle.ts";
 import type { Link } from "./links.ts";
 import type { Environment } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
@@ -31,10 +32,6 @@ export interface Parcel {
 export interface Exchange {
   delivery: Delivery;
   expectation: Expectation;
-}
-
-function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export class Client {
@@ -214,9 +211,9 @@ function evidenceOf({ others, expectation }: Flight, stray: number, connection: 
   const unfinished = connection.unfinishedBytes || connection.cutBytes;
   const unframed = stray - connection.cutBytes;
   const facts = [
-    unframed > 0 && `${plural(unframed, "byte")} arrived without MLLP framing`,
-    unfinished > 0 && `${plural(unfinished, "byte")} arrived in a frame that never ended`,
-    others > 0 && `${plural(others, "frame")} arrived without an MSA-2 that matches "${expectation.controlId}"`,
+    unframed > 0 && `${counted(unframed, "byte")} arrived without MLLP framing`,
+    unfinished > 0 && `${counted(unfinished, "byte")} arrived in a frame that never ended`,
+    others > 0 && `${counted(others, "frame")} arrived without an MSA-2 that matches "${expectation.controlId}"`,
     expectation.answers.length > 0 && `only ${expectation.answers.length} of its messages got an answer`,
   ];
   return facts.filter(Boolean).join("; ") || undefined;

@@ -7,12 +7,17 @@ import type { Delivery } from "./delivery.ts";
 
 /** A frame has been judged and, unless it is a duplicate, stored. */
 export interface Received {
+  /** The kind of step. */
   event: "received";
+  /** Tells this process's connections apart. */
   connection: number;
+  /** The sender's `HOST:PORT`. */
   peer: string;
+  /** What was decided. */
   verdict: "accepted" | "refused" | "duplicate";
   /** Its store id; for a duplicate, the first copy's. */
   id?: number;
+  /** MSH-10, or BHS-11. */
   controlId: string;
   /** `TYPE^EVENT`, or `BATCH`. */
   type: string;
@@ -26,8 +31,8 @@ export interface Received {
   message?: Message;
 }
 
-/** Each step of the engine. Only `bytes`, `message`, `reply` and `text` may hold patient data. */
-export type Step =
+/** A step of the engine. Later releases may add kinds and keys. Only `bytes`, `message`, `reply` and `text` may hold patient data. */
+export type EngineStep =
   | WireEvent
   | Received
   | { event: "listening"; address: string; tls: boolean }
@@ -61,7 +66,7 @@ export type Step =
   | { event: "error"; action: string; reason: string };
 
 /** A step, and when it happened, in milliseconds since 1970. */
-export type EngineEvent = Step & { time: number };
+export type EngineEvent = EngineStep & { time: number };
 
 /** Tells listeners of each step. */
 export class Events {
@@ -78,7 +83,7 @@ export class Events {
     return () => void (this.#listeners = this.#listeners.filter((other) => other !== listener));
   }
 
-  readonly emit = (step: Step): void => {
+  readonly emit = (step: EngineStep): void => {
     if (this.#listeners.length === 0) return;
     const event = step as EngineEvent;
     event.time = this.#clock.now();

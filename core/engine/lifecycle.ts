@@ -21,11 +21,6 @@ export function clip(text: string): string {
   return text.length > MOST_CHARS ? `${text.slice(0, MOST_CHARS)}…` : text;
 }
 
-/** `TYPE^EVENT`, or `BATCH`. */
-export function kindOf({ type, event, members }: Pick<Draft, "type" | "event" | "members">): string {
-  return members ? "BATCH" : event ? `${type}^${event}` : type;
-}
-
 /** The record of a new message. A batch that says little of itself is described by its first member. */
 export function draftOf(message: Message, direction: "in" | "out", link: string, now: number): Draft {
   const members = message.isBatch ? [...message.messages()].map((member) => member.header) : undefined;

@@ -1,9 +1,8 @@
 import { parseCondition } from "../codec/condition.ts";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
-import type { MessageRecord } from "../store/record.ts";
+import { kindOf, type MessageRecord } from "../store/record.ts";
 import { storedMessage } from "./handling.ts";
-import { kindOf } from "./lifecycle.ts";
 import type { Runtime } from "./runtime.ts";
 
 const PAGE = 1000;

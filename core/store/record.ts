@@ -127,3 +127,8 @@ export interface RecordRow {
 export function recordOf(row: RecordRow): MessageRecord {
   return JSON.parse(row.record);
 }
+
+/** `TYPE^EVENT`, or `BATCH`. */
+export function kindOf({ type, event, members }: Pick<Draft, "type" | "event" | "members">): string {
+  return members ? "BATCH" : event ? `${type}^${event}` : type;
+}

@@ -1,6 +1,6 @@
 import { timestamp } from "../codec/date_time.ts";
 import type { Tally } from "./changes.ts";
-import type { MessageRecord } from "./record.ts";
+import { kindOf, type MessageRecord } from "./record.ts";
 import { indexable, sql, type Work } from "./sql.ts";
 
 /** Follows an INSERT into statistics, so that it adds to a row that is there. */
@@ -21,8 +21,7 @@ export class Tallies {
   readonly #rows = new Map<string, Record<Tally, number> & { key: string[] }>();
 
   count(record: MessageRecord, tally: Tally): void {
-    const type = record.members ? "BATCH" : record.event ? `${record.type}^${record.event}` : record.type;
-    const key = [record.direction, record.sendingApplication, record.receivingApplication, type];
+    const key = [record.direction, record.sendingApplication, record.receivingApplication, kindOf(record)];
     this.#rows.getOrInsert(key.join("\r"), { key, messages: 0, errors: 0, commitAcks: 0 })[tally]++;
   }
 

@@ -6,7 +6,7 @@ import { Hl7Field, Hl7Message, Hl7Segment } from "@medplum/core";
 import hl7parser from "npm:hl7parser@1.0.1";
 import { Message as ClientMessage } from "npm:node-hl7-client@4.0.0";
 import simple from "simple-hl7";
-import { createMessage, parse } from "../../core/codec/mod.ts";
+import { createMessage, parse } from "../../mod.ts";
 
 const ROUNDS = 9;
 const ROUND_MS = 40;

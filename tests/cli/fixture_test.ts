@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parse } from "../../core/codec/mod.ts";
+import { parse } from "../../mod.ts";
 import { hlo, ROOT } from "../support/cli.ts";
 
 const cwd = `${ROOT}testdata/templates`;

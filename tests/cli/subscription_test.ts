@@ -13,7 +13,7 @@ Deno.test("subscription keeps a list that send --subscription queues for", async
   assert.equal(await run(`subscription add ${lab}`), "0 added\n");
   assert.equal(await run("subscription index 1 X Y"), "0 indexed\n");
   assert.equal(await run("subscription find WARD X Y"), "0 1\n");
-  assert.match(await run("subscription list 1"), /^0 LAB\t127.0.0.1:1\tadded /);
+  assert.match(await run("subscription list 1"), /^0 LAB {2}127.0.0.1:1 {2}added /);
   assert.match(
     await run("send --subscription 1", sample()),
     /^0 \d+ {2}queued as message 1 on DEFAULT for 127.0.0.1:1\n$/,

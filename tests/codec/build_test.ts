@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { freshControlId } from "../../core/codec/control_id.ts";
-import { createBatch, createMessage, DateTime, parse, ValueError } from "../../core/codec/mod.ts";
+import { createBatch, createMessage, DateTime, parse, ValueError } from "../../mod.ts";
 import { MSH } from "./samples.ts";
 
 const segment = () => parse(MSH).addSegment("ZZZ");

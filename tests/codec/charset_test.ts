@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import iconv from "iconv-lite";
 import { charsetNamed } from "../../core/codec/charset.ts";
 import { inCharset } from "../../core/codec/convert.ts";
-import { CharsetError, parse } from "../../core/codec/mod.ts";
+import { CharsetError, parse } from "../../mod.ts";
 import { binary, declaring, utf8 } from "./samples.ts";
 
 const named = (charset: string, name: string) => `${declaring(charset)}\rPID|||||${name}^X\r`;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parseAssignment, parseCondition } from "../../core/codec/condition.ts";
-import { parse, PathError } from "../../core/codec/mod.ts";
+import { parse, PathError } from "../../mod.ts";
 import { MSH } from "./samples.ts";
 
 const TEXT = `${MSH.replace("A08", "A08^ADT_A01")}\rPID|||1^^^H&1.2~2||A\\T\\B^JANE|^X|^^\rOBX|1||||7\rOBX|2||||a=b`;

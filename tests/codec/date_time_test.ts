@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { DateTime, parse, ValueError } from "../../core/codec/mod.ts";
+import { DateTime, parse, ValueError } from "../../mod.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { MSH } from "./samples.ts";
 
@@ -71,7 +71,7 @@ Deno.test("getAs reads an empty date, a null one, and the degree of precision", 
 
 Deno.test("times read the same under every TZ, and only a new timestamp is local", async () => {
   const script = `
-    import { DateTime, parse } from "${import.meta.resolve("../../core/codec/mod.ts")}";
+    import { DateTime, parse } from "${import.meta.resolve("../../mod.ts")}";
     import { timestamp } from "${import.meta.resolve("../../core/codec/date_time.ts")}";
     const body = "\\rZZZ|202607011200+0200|202607011200|19800229";
     const read = (time) => [1, 2, 3].map((field) => parse("MSH|^~\\\\&|||||" + time + body).getAs("TS", "ZZZ-" + field))

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { fromJson, HloError, parse, toJson } from "../../core/codec/mod.ts";
+import { fromJson, HloError, parse, toJson } from "../../mod.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { awkwardText, MSH, utf8 } from "./samples.ts";
 

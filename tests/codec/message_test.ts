@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { createMessage, HloError, parse, ParseError, PathError, ValueError } from "../../core/codec/mod.ts";
+import { createMessage, HloError, parse, ParseError, PathError, ValueError } from "../../mod.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { anyDelimiters, awkwardText, binary, MSH, sample, utf8 } from "./samples.ts";
 
@@ -85,6 +85,7 @@ Deno.test("parse reads an odd MSH-2 as it was meant, and warns", () => {
     assert.deepEqual([message.get("MSH-3"), message.get("PID-3.2.2")], ["APP", "c"], written);
     assert.deepEqual(message.warnings.map(({ code }) => code), ["odd-delimiters"]);
   }
+  assert.deepEqual(parse("BHS|^~\\&\rBTS|0\r").warnings, []);
   assert.throws(() => parse("MSH|^~&|A").set("MSH-3", "a|b"), /no escape character/);
 });
 

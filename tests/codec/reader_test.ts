@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { ParseError, readMessages, type ReadOptions } from "../../core/codec/mod.ts";
+import { ParseError, readMessages, type ReadOptions } from "../../mod.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { awkwardText, binary, declaring, MSH, sample, utf8 } from "./samples.ts";
 

@@ -7,16 +7,10 @@ import { program } from "../../cli/program.ts";
 import { checkConfig } from "../../core/engine/config_file.ts";
 import { DEFAULTS } from "../../core/engine/settings.ts";
 import { ROOT } from "../support/cli.ts";
+import { everyCommand } from "../support/commands.ts";
 
 const GENERATED = /(?<=<!-- deno-fmt-ignore-start -->\n).*(?=<!-- deno-fmt-ignore-end -->)/s;
 const page = (name: string) => Deno.readTextFileSync(`${ROOT}docs/${name}.md`);
-
-function everyCommand(parent: AnyCommand, path = ""): [string, AnyCommand][] {
-  return parent.commands.flatMap((command): [string, AnyCommand][] => {
-    const name = `${path}${command.name()}`;
-    return [[name, command], ...everyCommand(command, `${name} `)];
-  });
-}
 
 const prose = (text: string) => text.replace(/[|<*\\]/g, "\\$&");
 

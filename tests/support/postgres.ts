@@ -1,6 +1,6 @@
 // A real PostgreSQL for tests: a throwaway one on loopback, or the one that HLO_TEST_POSTGRES names.
 import { existsSync } from "node:fs";
-import pg from "pg";
+import pg from "npm:pg@8.23.1";
 import { available } from "./require.ts";
 import { freePort } from "./wire.ts";
 

@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { type Message, parse } from "../../core/codec/mod.ts";
+import { diff, type DiffOptions, type Message, parse } from "../../mod.ts";
 import { align } from "../../core/tools/align.ts";
-import { diff, type DiffOptions } from "../../core/tools/mod.ts";
 import { result } from "./samples.ts";
 
 const tests = (...codes: string[]) => result(...codes.map((code, at) => `OBX|${at + 1}|NM|${code}||5`));

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import simpleHl7 from "simple-hl7";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS } from "../../core/tools/fixture/built_ins.ts";
-import { fixture, type FixtureOptions, fixtures, validate } from "../../core/tools/mod.ts";
+import { fixture, type FixtureOptions, fixtures, validate } from "../../mod.ts";
 
 const HEADER = "MSH|^~\\&|A|||||||{{controlId}}\r";
 const all = (...args: Parameters<typeof fixtures>) => Array.fromAsync(fixtures(...args));

@@ -1,8 +1,7 @@
 // Any input gives a result or our own error.
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { parse } from "../../core/codec/mod.ts";
-import { diff, fixture, readRows, redact, validate } from "../../core/tools/mod.ts";
+import { diff, fixture, parse, readRows, redact, validate } from "../../mod.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
 import { fuzzing, ours, textOf as madeOf } from "../support/fuzz.ts";
 

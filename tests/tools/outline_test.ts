@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parse } from "../../core/codec/mod.ts";
+import { parse } from "../../mod.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
 import { message, PID, result } from "./samples.ts";
 

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
-import { DateTime, parse } from "../../core/codec/mod.ts";
+import { DateTime, fixtures, parse, redact, validate } from "../../mod.ts";
 import { FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
-import { fixtures, redact, validate } from "../../core/tools/mod.ts";
 import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../core/tools/redact/allow_list.ts";
 import { StandIns } from "../../core/tools/redact/stand_ins.ts";

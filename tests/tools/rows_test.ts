@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readRows } from "../../core/tools/mod.ts";
+import { readRows } from "../../mod.ts";
 
 const CLEAN = 'id,name\n01,Zoë\n02,"a, ""b""; c\nd"\n';
 const ROWS = [{ id: "01", name: "Zoë" }, { id: "02", name: 'a, "b"; c\nd' }];

@@ -1,4 +1,4 @@
-import { parse } from "../../core/codec/mod.ts";
+import { parse } from "../../mod.ts";
 
 /** A message of one type and version, with these segments after its header. */
 export function message(type: string, version: string, ...segments: string[]) {

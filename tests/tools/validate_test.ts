@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
-import { type Message, parse } from "../../core/codec/mod.ts";
-import { validate } from "../../core/tools/mod.ts";
+import { type Message, parse, validate } from "../../mod.ts";
 import { message, OBR, PID, result } from "./samples.ts";
 
 const OBX = "OBX|1|NM|a||5||||||F";

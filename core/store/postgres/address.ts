@@ -1,7 +1,7 @@
 // Reading a postgres:// URL. No part of one is repeated until it is certain which part is the password.
 import { crc32 } from "node:zlib";
-// @ts-types="@types/pg"
-import pg from "pg";
+// @ts-types="npm:@types/pg@8.23.1"
+import pg from "npm:pg@8.23.1";
 import { StoreError } from "../database.ts";
 
 /** Where a store is. */

@@ -1,7 +1,7 @@
 // Any number of prepared statements in one round trip, through the driver's interface for custom queries.
 import { crc32 } from "node:zlib";
-// @ts-types="@types/pg"
-import type pg from "pg";
+// @ts-types="npm:@types/pg@8.23.1"
+import type pg from "npm:pg@8.23.1";
 import { type Dialect, inDialect, type Query, type Statement, type Value } from "../sql.ts";
 
 export const DIALECT: Dialect = {

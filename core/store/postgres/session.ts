@@ -1,7 +1,7 @@
 // One connection, made when it is needed and dropped at its first failure. Nothing waits on it for ever.
 import type { Socket } from "node:net";
-// @ts-types="@types/pg"
-import pg from "pg";
+// @ts-types="npm:@types/pg@8.23.1"
+import pg from "npm:pg@8.23.1";
 import { reasonOf } from "../../codec/errors.ts";
 import { systemClock, within } from "../../mllp/clock.ts";
 import { LEASE_MS } from "../nodes.ts";
