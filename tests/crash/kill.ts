@@ -33,11 +33,11 @@ async function killOnce(pair: Pair, end: End, random: () => number, first: boole
   // While it starts: recovering its store, joining, or opening its port.
   if (kind > 0.9) return await delay(random() * 400).then(() => site.kill());
   await site.port();
-  await delay(random() * (first ? 300 : LONGEST_LIFE_MS));
+  await (first ? pair.nextFrame(end, "server", 10_000) : delay(random() * LONGEST_LIFE_MS));
   if (kind < 0.2) {
     // A slow disk: a frame has come, and its commit cannot be made. Any ack now would be a lie.
     using _ = await site.lock();
-    await pair.nextFrame(end, "server", 300);
+    await pair.nextFrame(end, "server", first ? 1500 : 300);
     return await site.kill();
   }
   // Just as a message arrives or its ack leaves, which a blind choice of time would seldom hit.

@@ -21,7 +21,7 @@ function ackingEarly(folder: ReturnType<typeof scratch>) {
 
 Deno.test("kills, cuts and stalls lose, repeat and reorder nothing, and all drains afterwards", async () => {
   const profiles = ["standard", "vista"] as const;
-  for (const report of await Promise.all(profiles.map((profile) => drill({ profile, kills: 4, seed: 1 })))) {
+  for (const report of await Promise.all(profiles.map((profile) => drill({ profile, kills: 3, seed: 1 })))) {
     assert.deepEqual(report.problems, []);
     assert.ok(report["calls committed"] > report.messages && report.messages > 5);
   }

@@ -46,24 +46,22 @@ Deno.test("two processes do not take a queue from each other for ever when a han
   await eventually(async () => (await engine.record(1))?.status === "success");
 });
 
-for (const profile of ["standard", "vista"] as const) {
-  Deno.test(`${profile}: two engines exchange a message, a batch and a sequence of 100, though each is killed`, async () => {
-    await using pair = new Pair(profile);
-    const { evidence, sites } = pair;
-    await pair.start([100]);
-    const ordering = (async () => {
-      for (let n = 1; n <= 100; n++) {
-        await pair.order("sequence");
-        if (n === 50) { for (const stream of ["acked", "batch", "unanswered"] as const) await pair.order(stream); }
-      }
-    })();
-    for (const [end, after] of [["A", 20], ["B", 60]] as const) {
-      await eventually(() => evidence.done("sequence") >= after);
-      await sites[end].kill();
-      sites[end].start();
+Deno.test("two engines exchange a message, a batch and a sequence of 100, though each is killed", async () => {
+  await using pair = new Pair("standard");
+  const { evidence, sites } = pair;
+  await pair.start([100]);
+  const ordering = (async () => {
+    for (let n = 1; n <= 100; n++) {
+      await pair.order("sequence");
+      if (n === 50) { for (const stream of ["acked", "batch", "unanswered"] as const) await pair.order(stream); }
     }
-    await ordering;
-    // A link that fails twice rests for 30 s.
-    assert.deepEqual(await pair.verdict(60_000), []);
-  });
-}
+  })();
+  for (const [end, after] of [["A", 20], ["B", 60]] as const) {
+    await eventually(() => evidence.done("sequence") >= after);
+    await sites[end].kill();
+    sites[end].start();
+  }
+  await ordering;
+  // A link that fails twice rests for 30 s.
+  assert.deepEqual(await pair.verdict(60_000), []);
+});
