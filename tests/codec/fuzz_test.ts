@@ -28,7 +28,7 @@ Deno.test("fuzz: any path reads, writes and reads back, or gives our own error a
       const text = `${MSH}\rPID|1||a~b^c&d||${value}\r`;
       const message = parse(text);
       for (const read of ["get", "getAll", "raw", "rawAll", "state"] as const) attempt(() => message[read](path));
-      for (const type of ["XPN", "CX", "XAD", "XTN", "XCN", "CWE", "HD"] as const) {
+      for (const type of ["XPN", "CX", "AD", "XTN", "XCN", "CWE", "HD", "TS", "DT"] as const) {
         attempt(() => message.getAs(type, path));
       }
       try {

@@ -28,12 +28,12 @@ export class Proxy {
   readonly #done: Promise<unknown>;
 
   constructor(target: number, see: (frame: string, from: "client" | "server") => void) {
-    this.#listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+    const listener = this.#listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
     this.#target = target;
     this.#see = see;
     this.#done = (async () => {
       const joined = [];
-      for await (const socket of this.#listener) joined.push(this.#join(new Wire(socket)).catch(() => {}));
+      for await (const socket of listener) joined.push(this.#join(new Wire(socket)).catch(() => {}));
       await Promise.all(joined);
     })();
   }

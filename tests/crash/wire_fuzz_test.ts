@@ -107,7 +107,7 @@ for (const profile of ["standard", "vista"] as const) {
           assert.deepEqual(Buffer.from((await site.engine.message(id!)).toBytes()), Buffer.from(bytes));
         }
       }),
-      { ...fuzzing(100, WEIGHT), timeout: 20_000, endOnFailure: true },
+      { ...fuzzing(100, WEIGHT), plugins: [fc.timeout(20_000)], endOnFailure: true },
     );
   });
 
@@ -138,7 +138,7 @@ for (const profile of ["standard", "vista"] as const) {
           else assert.ok(delivery.result === "no-answer" || (delivery.result === "refused" && said("")));
         },
       ),
-      { ...fuzzing(100, WEIGHT), timeout: 20_000, endOnFailure: true },
+      { ...fuzzing(100, WEIGHT), plugins: [fc.timeout(20_000)], endOnFailure: true },
     );
   });
 }
