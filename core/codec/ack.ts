@@ -54,6 +54,11 @@ export function decisive<T extends { code: string }>(answers: T[]): T {
   return answers.find(({ code }) => !isPositive(code)) ?? answers[0];
 }
 
+/** A frame's own control id, at less cost than its whole header. */
+export function controlIdOf(frame: Message): string {
+  return frame.isBatch ? frame.header.controlId : frame.get("MSH-10");
+}
+
 /** The first MSA of a message, if it has a code. */
 export function answerIn(message: Message): Answer | undefined {
   const code = message.get("MSA-1").trim();
@@ -62,7 +67,12 @@ export function answerIn(message: Message): Answer | undefined {
 
 /** The answer of each message in a frame that has one. */
 export function answersIn(frame: Message): Answer[] {
-  return [...frame.messages()].flatMap((message) => answerIn(message) ?? []);
+  const answers = [];
+  for (const message of frame.isBatch ? frame.messages() : [frame]) {
+    const answer = answerIn(message);
+    if (answer) answers.push(answer);
+  }
+  return answers;
 }
 
 /** Text for an answer to this message. An answer must go out, so what the message's form cannot carry is left out. */
@@ -85,7 +95,7 @@ function swapped(fields: string[], time: number | undefined): string[] {
 /** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
 function fieldsOf(message: Message, segment: string): string[] {
   const { field, escape } = message.delimiters;
-  const text = message.segment(segment)!.toString();
+  const text = message.raw(segment);
   const fields = text.split(field);
   if (text.search(FRAMING) < 0) return fields;
   return fields.map((value, at) => value.replace(FRAMING, (byte) => escape && at > 1 ? message.escape(byte) : ""));
@@ -95,7 +105,7 @@ function fieldsOf(message: Message, segment: string): string[] {
 export function acknowledge(message: Message, options: AckOptions = {}): Message {
   const { field, component } = message.delimiters;
   const { code = "AA", type = "ACK", acceptAck } = options;
-  const theirs = message.segment("MSH") ? fieldsOf(message, "MSH") : ["MSH", "^~\\&"];
+  const theirs = message.raw("MSH") ? fieldsOf(message, "MSH") : ["MSH", "^~\\&"];
   const at = (number: number): string => theirs[number - 1] ?? "";
   const event = options.event === undefined ? at(9).split(component)[1] ?? "" : message.escape(options.event);
   const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");

@@ -74,9 +74,12 @@ function after(name: string, key: string, length: number): string {
 /** Reads the text of an MSH, BHS or FHS segment. */
 export function readHeader(text: string, d: Delimiters, unescape: (text: string) => string): Header {
   const fields = text.split(d.field, 18);
+  // The first escape character is the one that MSH-2 declares.
+  const escaped = text.includes(d.escape, 5 + (fields[1]?.length ?? 0));
   const value = (field: number, component = 1): string => {
     const written = fields[field - 1];
-    return written ? unescape(leafOf(written, d, 1, component, 1)) : "";
+    const leaf = written ? leafOf(written, d, 1, component, 1) : "";
+    return escaped ? unescape(leaf) : leaf;
   };
   const facility = (field: number): HierarchicDesignator => ({
     namespaceId: value(field),

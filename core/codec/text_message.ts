@@ -2,7 +2,16 @@
 import { eachSegment, firstSegment, hasLaterMessage, memberRanges } from "./boundaries.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
-import { declarationOf, decode, decodeHex, encodeKeeping, unknownCharset, viewOf, type Warning } from "./decode.ts";
+import {
+  type Declaration,
+  declarationOf,
+  decode,
+  decodeHex,
+  encodeKeeping,
+  unknownCharset,
+  viewOf,
+  type Warning,
+} from "./decode.ts";
 import { type Delimiters, encodingCharacters, readDelimiters } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";
@@ -45,6 +54,8 @@ export class TextMessage implements Message, Owner {
   #relabelled = false;
   #list: SegmentList | undefined;
   #header: Header | undefined;
+  #cameAsBatch: boolean | undefined;
+  #declaration: Declaration | undefined;
   /** The character set of each message that was added to a batch, by its MSH. */
   #memberCharsets: Map<TextSegment, Charset> | undefined;
 
@@ -88,7 +99,11 @@ export class TextMessage implements Message, Owner {
   }
 
   #sourceCharset(): Charset {
-    return this.#readIn ??= this.#chosen ?? declarationOf(this.#source).charset ?? UTF_8;
+    return this.#readIn ??= this.#chosen ?? this.#declared().charset ?? UTF_8;
+  }
+
+  #declared(): Declaration {
+    return this.#declaration ??= declarationOf(this.#source);
   }
 
   /** A new MSH-18 is obeyed, so that the label and the bytes agree. */
@@ -104,7 +119,7 @@ export class TextMessage implements Message, Owner {
   get warnings(): readonly Warning[] {
     const warnings = this.#warning ? [this.#warning] : [];
     if (!this.#warning && !this.#chosen) {
-      const { present, charset } = declarationOf(this.#source);
+      const { present, charset } = this.#declared();
       if (present && !charset) warnings.push(unknownCharset(this.#sourceCharset()));
     }
     if (!this.#plain) warnings.push({ code: "line-feeds", text: "the message holds LF, where HL7 has only CR" });
@@ -129,7 +144,7 @@ export class TextMessage implements Message, Owner {
     if (!this.#source.startsWith("MSH")) return true;
     return this.#edited
       ? this.#segments().named("MSH").length > 1
-      : hasLaterMessage(this.#source, this.delimiters.field);
+      : this.#cameAsBatch ??= hasLaterMessage(this.#source, this.delimiters.field);
   }
 
   get(text: string): string {

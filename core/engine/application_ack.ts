@@ -1,5 +1,5 @@
 // The answer that a frame gets once it is handled, and what that does to its record.
-import { acknowledge, type AckOptions, answerIn, bundleAcks, isPositive } from "../codec/ack.ts";
+import { acknowledge, type AckOptions, answerIn, bundleAcks, controlIdOf, isPositive } from "../codec/ack.ts";
 import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
 import type { Changes } from "../store/changes.ts";
@@ -159,7 +159,8 @@ export function completeIncoming(
   if (!ack) return undefined;
   const { code, text } = results.map(verdictOf).find(({ code }) => !isPositive(code)) ?? { code: "AA" };
   const earlier = record.applicationAck?.id;
-  record.applicationAck = { ...ackRecord(code, text, now, ack.header.controlId), id: earlier };
+  record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
+  record.applicationAck.id = earlier;
   // Without a handler, an original-mode answer follows from the record, and a duplicate gets it built anew.
   const inline = isAnsweredOnce(arrival);
   if (link === undefined && (!inline || record.handler !== undefined)) changes.keepReply(record.id, ack.toBytes());

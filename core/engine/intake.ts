@@ -1,5 +1,5 @@
 // From a frame to a commit: judge it against the store, and keep it with all that follows from the verdict.
-import { type AckCode, acknowledge, isApplicationCode } from "../codec/ack.ts";
+import { type AckCode, acknowledge, controlIdOf, isApplicationCode } from "../codec/ack.ts";
 import { reasonOf } from "../codec/errors.ts";
 import { type Message, parse } from "../codec/message.ts";
 import type { Changes, Identity } from "../store/changes.ts";
@@ -134,7 +134,7 @@ class Admittance {
     const record = receipt.record = this.#add(warnings);
     if (first) {
       const phase = isApplicationCode(first.code) && !vista ? "applicationAck" : "commitAck";
-      record[phase] = ackRecord(first.code, text, changes.now, first.frame.header.controlId);
+      record[phase] = ackRecord(first.code, text, changes.now, controlIdOf(first.frame));
       if (phase === "commitAck") changes.tally(record, "commitAcks");
     }
     if (verdict.kind === "refused") {
@@ -179,7 +179,7 @@ class Admittance {
       const queue = calledBack ? callbackQueue(calledBack.original) : incomingQueue(record);
       changes.enqueue(queue, record.id, credits.length > 0 ? "application-ack" : "message", record.handler);
     } else {
-      const results = Array.from({ length: record.members?.length ?? 1 }, () => ({}));
+      const results = record.members?.map(() => ({})) ?? [{}];
       second = completeIncoming(record, arrival, { results }, changes, this.#settings);
     }
     for (const each of merged(credits)) {

@@ -53,6 +53,9 @@ export class MllpConnection {
   #next = 0;
   #charged = 0;
   #writing: Promise<boolean> | undefined;
+  #unwritten = 0;
+  #writingSince: number | undefined;
+  #cancelWriteWatch: (() => void) | undefined;
   #closed = false;
 
   constructor(transport: Transport, options: ConnectionOptions) {
@@ -109,7 +112,9 @@ export class MllpConnection {
 
   /** Writes bytes as they are. Writes never interleave. */
   write(bytes: Uint8Array): Promise<boolean> {
-    return this.#writing = this.#writing ? this.#writing.then(() => this.#write(bytes)) : this.#write(bytes);
+    const written = this.#unwritten++ === 0 ? this.#write(bytes) : this.#writing!.then(() => this.#write(bytes));
+    written.then(() => this.#unwritten--);
+    return this.#writing = written;
   }
 
   /** Tells the peer that we have no more to say. */
@@ -131,6 +136,7 @@ export class MllpConnection {
   close(reason: CloseReason = "us", detail?: string): void {
     if (this.#closed) return;
     this.#closed = true;
+    this.#cancelWriteWatch?.();
     this.#end(reason, detail);
     this.#transport.close();
     this.#options.observe({ event: "closed", connection: this.id, peer: this.peer, ...this.ended! });
@@ -141,17 +147,28 @@ export class MllpConnection {
     if (this.#closed) return false;
     observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "out", bytes });
     for (let at = 0; at < bytes.length;) {
-      const cancel = clock.after(stallMs, () => this.close("stalled", "the peer stopped reading"));
+      this.#writingSince = clock.now();
+      this.#cancelWriteWatch ??= clock.after(stallMs, () => this.#checkWrite());
       try {
         at += await this.#transport.write(at === 0 ? bytes : bytes.subarray(at));
       } catch {
         // What the peer sent before it went may still be there to read, so the reader is left to close.
         return false;
       } finally {
-        cancel();
+        this.#writingSince = undefined;
       }
     }
     return true;
+  }
+
+  /** One timer watches many writes, since nearly all end at once. */
+  #checkWrite(): void {
+    const { clock, stallMs } = this.#options;
+    this.#cancelWriteWatch = undefined;
+    if (this.#writingSince === undefined) return;
+    const leftMs = Math.min(this.#writingSince + stallMs - clock.now(), stallMs);
+    if (leftMs > 0) this.#cancelWriteWatch = clock.after(leftMs, () => this.#checkWrite());
+    else this.close("stalled", "the peer stopped reading");
   }
 
   #take(bytes: Uint8Array): void {

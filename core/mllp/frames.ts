@@ -29,6 +29,15 @@ function startsHeader(bytes: Uint8Array, at: number): boolean {
     HEADER.test(String.fromCharCode(...bytes.subarray(at, at + HEADER_BYTES)));
 }
 
+function nextMarker(bytes: Uint8Array, from: number): number {
+  const { length } = bytes;
+  for (let at = from; at < length; at++) {
+    const byte = bytes[at];
+    if (byte <= END && (byte === END || byte === START)) return at;
+  }
+  return length;
+}
+
 /** Finds frames in a stream of bytes. It keeps views of the chunks, so they must not be reused. */
 export class FrameDecoder {
   readonly #limit: number;
@@ -67,7 +76,7 @@ export class FrameDecoder {
         from = at = start < 0 ? stop : start + 1;
         continue;
       }
-      while (at < data.length && data[at] !== END && data[at] !== START) at++;
+      at = nextMarker(data, at);
       if (at - from > this.#limit) break;
       // What a marker means depends on the bytes behind it, which may not be here yet.
       if (data[at] === END) {
@@ -135,7 +144,8 @@ export function assertFramable(content: Uint8Array, limitBytes: number): void {
 
 /** The content between MLLP's start and end bytes. */
 export function frame(content: Uint8Array): Uint8Array {
-  const bytes = new Uint8Array(content.length + 3);
+  // Small buffers come from a pool.
+  const bytes = Buffer.allocUnsafe(content.length + 3);
   bytes[0] = START;
   bytes.set(content, 1);
   bytes[content.length + 1] = END;

@@ -2,15 +2,16 @@ import { reasonOf } from "../codec/errors.ts";
 import { sleep, systemClock } from "./clock.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";
 
-// An idle connection holds a small buffer; one that fills it gets a large one.
-const SMALL_READ_BYTES = 8 * 1024;
+// An idle connection holds a small buffer; one that reads much at once gets a large one.
+const SMALL_READ_BYTES = 16 * 1024;
 const LARGE_READ_BYTES = 256 * 1024;
+const LEAST_READ_BYTES = 2048;
 const ACCEPT_RETRY_MS = 100;
 
 class TcpTransport implements Transport {
   readonly remote: Endpoint;
   readonly #socket: Deno.TcpConn;
-  #buffer = new Uint8Array(SMALL_READ_BYTES);
+  #room: Uint8Array = new Uint8Array(SMALL_READ_BYTES);
 
   constructor(socket: Deno.TcpConn) {
     this.#socket = socket;
@@ -23,12 +24,14 @@ class TcpTransport implements Transport {
     }
   }
 
+  /** Each read gets the unused rest of a buffer, since a buffer for each would cost more than the read. */
   async read(): Promise<Uint8Array | undefined> {
-    const count = await this.#socket.read(this.#buffer);
+    const room = this.#room;
+    const count = await this.#socket.read(room);
     if (count === null) return undefined;
-    const bytes = this.#buffer.slice(0, count);
-    if (count === SMALL_READ_BYTES) this.#buffer = new Uint8Array(LARGE_READ_BYTES);
-    return bytes;
+    if (room.length - count >= LEAST_READ_BYTES) this.#room = room.subarray(count);
+    else this.#room = new Uint8Array(count >= SMALL_READ_BYTES / 2 ? LARGE_READ_BYTES : SMALL_READ_BYTES);
+    return room.subarray(0, count);
   }
 
   write(bytes: Uint8Array): Promise<number> {

@@ -23,7 +23,7 @@ export interface Endpoint {
 /** A stream of bytes in both directions. */
 export interface Transport {
   readonly remote: Endpoint;
-  /** The next bytes, in a buffer of their own, or `undefined` once the peer has closed its side. */
+  /** The next bytes, which nothing overwrites, or `undefined` once the peer has closed its side. */
   read(): Promise<Uint8Array | undefined>;
   /** Writes some of the bytes, and says how many. */
   write(bytes: Uint8Array): Promise<number>;

@@ -12,6 +12,25 @@ interface Operation {
   reject: (error: unknown) => void;
 }
 
+/** The operation that threw, where it was not the database that failed. */
+interface Blame {
+  culprit?: Operation;
+}
+
+function* together(group: Operation[], transaction: Transaction, blame: Blame): Work<unknown[]> {
+  const results = [];
+  for (const operation of group) {
+    try {
+      results.push(yield* operation.work(transaction));
+    } catch (error) {
+      blame.culprit = operation;
+      throw error;
+    }
+  }
+  yield* transaction.finish();
+  return results;
+}
+
 /** What the store needs of its user. */
 export interface StoreContext {
   now(): number;
@@ -81,25 +100,13 @@ export class GroupCommit {
 
   async #commit(group: Operation[], tries = 1): Promise<void> {
     const transaction = new Transaction(this.#context.now());
-    let culprit: Operation | undefined;
-    function* all(): Work<unknown[]> {
-      const results = [];
-      for (const operation of group) {
-        try {
-          results.push(yield* operation.work(transaction));
-        } catch (error) {
-          culprit = operation;
-          throw error;
-        }
-      }
-      yield* transaction.finish();
-      return results;
-    }
+    const blame: Blame = {};
     try {
-      const results = await this.#database.write(all(), transaction.topics);
+      const results = await this.#database.write(together(group, transaction, blame), transaction.topics);
       group.forEach((operation, index) => operation.resolve(results[index]));
     } catch (error) {
       if (error instanceof RolledBackError && tries < MOST_TRIES) return await this.#commit(group, tries + 1);
+      const { culprit } = blame;
       if (!culprit) {
         if (!this.#failing) this.#context.onHealth(error);
         this.#failing = true;

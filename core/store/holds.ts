@@ -117,6 +117,49 @@ function* release(queueId: number, terms: Terms, transaction: Transaction, keepM
   transaction.topics.add("queues");
 }
 
+function* claim(transaction: Transaction, terms: Terms): Work<Task | "busy" | undefined> {
+  const [kind, peer, name] = keyColumns(terms.queue);
+  const [queue] = yield* queueByKey(kind, peer, name);
+  if (!queue || (yield* mustGiveWay(queue, terms, transaction.now))) return undefined;
+  if (yield* isRival(queue.holder, terms)) {
+    if (terms.borrow) yield* setWanted(queue.id, terms.node);
+    return "busy";
+  }
+  if (!terms.borrow && (yield* isRival(queue.keeper, terms))) return "busy";
+  if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node, terms.borrow ? 0 : 1)).length > 0) {
+    return "busy";
+  }
+  const task = yield* takeHead(queue.id, terms);
+  if (task) yield* setHolder(queue.id, terms.node);
+  return task;
+}
+
+function* finish(
+  transaction: Transaction,
+  task: Task,
+  terms: Terms,
+  decide: (record: MessageRecord, changes: Changes) => Disposal,
+): Work<Task | undefined> {
+  yield* transaction.foresee();
+  const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
+  const [queue] = yield* queueById(task.queueId);
+  if (queue?.holder !== terms.node) throw new HoldLostError(`another node has taken over ${terms.queue.name}`);
+  // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
+  const [row] = entries;
+  if (row) {
+    const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
+    if (disposal !== "done") {
+      yield* pause(queue.id, disposal.pauseUntil, disposal.reason);
+      return yield* release(queue.id, terms, transaction);
+    }
+    yield* removeEntry(queue.id, task.position);
+  }
+  const next = (yield* mustGiveWay(queue, terms, transaction.now))
+    ? undefined
+    : yield* takeHead(queue.id, terms, task.position);
+  return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
+}
+
 /** Holds on queues. */
 export class Holds {
   readonly #commits: GroupCommit;
@@ -127,22 +170,7 @@ export class Holds {
 
   /** Takes hold of a queue and gives its head; or says that another node has it, or that there is nothing to do. */
   claim(terms: Terms): Promise<Task | "busy" | undefined> {
-    return this.#commits.write(function* (transaction) {
-      const [kind, peer, name] = keyColumns(terms.queue);
-      const [queue] = yield* queueByKey(kind, peer, name);
-      if (!queue || (yield* mustGiveWay(queue, terms, transaction.now))) return undefined;
-      if (yield* isRival(queue.holder, terms)) {
-        if (terms.borrow) yield* setWanted(queue.id, terms.node);
-        return "busy";
-      }
-      if (!terms.borrow && (yield* isRival(queue.keeper, terms))) return "busy";
-      if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node, terms.borrow ? 0 : 1)).length > 0) {
-        return "busy";
-      }
-      const task = yield* takeHead(queue.id, terms);
-      if (task) yield* setHolder(queue.id, terms.node);
-      return task;
-    });
+    return this.#commits.write((transaction) => claim(transaction, terms));
   }
 
   /** Commits a task's outcome and gives the next task. With none to give, it lets the queue go. */
@@ -151,26 +179,7 @@ export class Holds {
     terms: Terms,
     decide: (record: MessageRecord, changes: Changes) => Disposal,
   ): Promise<Task | undefined> {
-    return this.#commits.write(function* (transaction) {
-      yield* transaction.foresee();
-      const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
-      const [queue] = yield* queueById(task.queueId);
-      if (queue?.holder !== terms.node) throw new HoldLostError(`another node has taken over ${terms.queue.name}`);
-      // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
-      const [row] = entries;
-      if (row) {
-        const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
-        if (disposal !== "done") {
-          yield* pause(queue.id, disposal.pauseUntil, disposal.reason);
-          return yield* release(queue.id, terms, transaction);
-        }
-        yield* removeEntry(queue.id, task.position);
-      }
-      const next = (yield* mustGiveWay(queue, terms, transaction.now))
-        ? undefined
-        : yield* takeHead(queue.id, terms, task.position);
-      return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
-    });
+    return this.#commits.write((transaction) => finish(transaction, task, terms, decide));
   }
 
   /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */

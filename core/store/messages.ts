@@ -4,6 +4,7 @@ import { OWN_PURPOSES, ownEntries } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, highest, indexable, lowest, sql, type Work } from "./sql.ts";
+import type { Transaction } from "./transaction.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface Probe {
@@ -118,6 +119,25 @@ function* lookUp(probe: Probe): Work<Prior> {
   return prior;
 }
 
+function* accept<T>(transaction: Transaction, probe: Probe, decide: (prior: Prior, changes: Changes) => T): Work<T> {
+  yield* transaction.foresee();
+  const prior = yield* lookUp(probe);
+  if (probe.identity && !prior.first) transaction.foundUnused(probe.controlId, probe.identity.sender);
+  return yield* transaction.decide((changes) => decide(prior, changes));
+}
+
+function* update<T>(
+  transaction: Transaction,
+  id: number,
+  decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
+): Work<T | undefined> {
+  yield* transaction.foresee();
+  const entries = yield* ahead(ownEntries(id));
+  const record = yield* readRecord(id);
+  if (!record) return undefined;
+  return yield* transaction.decide((changes) => decide(record, changes, entries.length > 0));
+}
+
 /** Messages and their records. Each operation is one transaction, and its `decide` may be called more than once. */
 export class Messages {
   readonly #commits: GroupCommit;
@@ -128,12 +148,7 @@ export class Messages {
 
   /** Judges an arriving message against what is stored, and commits the result. */
   accept<T>(probe: Probe, decide: (prior: Prior, changes: Changes) => T): Promise<T> {
-    return this.#commits.write(function* (transaction) {
-      yield* transaction.foresee();
-      const prior = yield* lookUp(probe);
-      if (probe.identity && !prior.first) transaction.foundUnused(probe.controlId, probe.identity.sender);
-      return yield* transaction.decide((changes) => decide(prior, changes));
-    });
+    return this.#commits.write((transaction) => accept(transaction, probe, decide));
   }
 
   /** Commits changes that depend on nothing stored. */
@@ -146,13 +161,7 @@ export class Messages {
     id: number,
     decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
   ): Promise<T | undefined> {
-    return this.#commits.write(function* (transaction) {
-      yield* transaction.foresee();
-      const entries = yield* ahead(ownEntries(id));
-      const record = yield* readRecord(id);
-      if (!record) return undefined;
-      return yield* transaction.decide((changes) => decide(record, changes, entries.length > 0));
-    });
+    return this.#commits.write((transaction) => update(transaction, id, decide));
   }
 
   record(id: number): Promise<MessageRecord | undefined> {

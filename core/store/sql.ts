@@ -1,5 +1,6 @@
 // Every operation is written once, as a generator that yields queries. SQLite runs it in one go, without a promise for
 // each statement; PostgreSQL awaits each. So a generator may do nothing but ask and compute: it may be run again.
+// On a busy path, declare it at the top level: V8 builds a prototype and a map for each generator closure, which is slow.
 
 export type Value = string | number | Uint8Array | null;
 

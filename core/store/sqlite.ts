@@ -12,6 +12,8 @@ export const IN_MEMORY = ":memory:";
 // "HLO1", which tells our files from other SQLite files.
 const APPLICATION_ID = 0x484c4f31;
 const POLL_MS = 25;
+// A checkpoint costs two more syncs. This many pages still fit within the journal's size limit.
+const CHECKPOINT_PAGES = 3500;
 const RECLAIM_PAGES = 2000;
 const NO_ROWS: unknown[] = [];
 const DIALECT: Dialect = {
@@ -63,7 +65,8 @@ class SqliteDatabase implements Database {
     await this.#patiently(() => {
       if (version === 0) this.#db.exec("PRAGMA auto_vacuum = INCREMENTAL");
       this.#db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-        PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = ${16 * 1024 * 1024}`);
+        PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = ${16 * 1024 * 1024};
+        PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     });
     if (version === SCHEMA_VERSION) return;
     await this.#transaction(() => {
