@@ -96,7 +96,9 @@ export function merged(credits: Credit[]): Credit[] {
 
 /** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */
 export function matchById(claim: Claim, prior: Prior): Credit | "not-found" | "already-acked" {
-  const original = prior.awaiting[0] ?? prior.known[0];
+  const [known] = prior.known;
+  const unsent = known?.direction === "out" && known.sentAt === undefined && !known.applicationAck;
+  const original = prior.awaiting[0] ?? (unsent ? undefined : known);
   if (!original) return "not-found";
   const ackedBy = original.applicationAck?.controlId;
   const open = answersWhole(original, claim)

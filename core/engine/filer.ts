@@ -9,7 +9,7 @@ import type { Work } from "./worker.ts";
 export function filing(runtime: Runtime, abandon: AbortSignal): Work {
   return async (task) => {
     const handled = await handle(runtime, { ...task, reason: task.purpose as CallReason }, abandon);
-    if (abandon.aborted) return undefined;
+    if (abandon.aborted) return "unfinished";
     return {
       commit: (record, changes) => (handled.commit(record, changes), "done"),
       announce: () => handled.announce(),

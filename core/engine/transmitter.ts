@@ -13,7 +13,7 @@ import type { Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
 import { giveUp, settle, settleLate, settleOvertaken } from "./settlement.ts";
 import type { Steering } from "./steering.ts";
-import { type Outcome, persistently, type Work } from "./worker.ts";
+import { persistently, type Work } from "./worker.ts";
 
 const DEFAULT_RETRIES = 3;
 
@@ -71,19 +71,22 @@ function pauseFor(
 export function transmitting(runtime: Runtime, client: Client, options: TransmitOptions): Work {
   const { settings } = runtime;
   const { link } = client;
-  return async ({ record, content }: Task): Promise<Outcome | undefined> => {
+  return async ({ record, content, redelivered }: Task): ReturnType<Work> => {
     // Its application ack came by a return link, so the peer has it.
-    if (record.applicationAck) return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
+    if (record.applicationAck && redelivered) {
+      return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
+    }
     const { id } = record;
     const message = storedMessage(record, content);
     const choice = await options.steering?.beforeSend?.({ message, id }) ?? "go";
-    if (choice === "quit") return undefined;
+    if (choice === "quit") return "untouched";
     if (choice === "skip") {
       return { commit: (record, changes) => (giveUp(record, SKIPPED, changes), changes.save(record), "done") };
     }
 
     const parcel = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
     let exchange = await client.exchange({ ...parcel, attempt: 1 });
+    const left = exchange.delivery.result !== "unsent";
     // As the manual has it: connect again and send once more, under the same control id.
     if (exchange.delivery.result === "no-answer" && !options.stopping.aborted) {
       exchange = await client.exchange({ ...parcel, attempt: 2 });
@@ -91,7 +94,7 @@ export function transmitting(runtime: Runtime, client: Client, options: Transmit
     const { result, error } = exchange.delivery;
     const failed = result === "no-answer" || result === "unsent";
     options.onLink(failed ? error : undefined);
-    if (failed) return undefined;
+    if (failed) return left ? "unfinished" : "untouched";
     return {
       commit(record, changes): Disposal {
         const restMs = settings.timeouts.rest * SECOND_MS;

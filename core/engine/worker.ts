@@ -16,8 +16,8 @@ export interface Outcome {
   instead?(error: unknown): Outcome;
 }
 
-/** Works one task. No outcome leaves it at the head, and ends the turn. */
-export type Work = (task: Task) => Promise<Outcome | undefined>;
+/** Works one task. Anything but an outcome leaves it at the head, and ends the turn. */
+export type Work = (task: Task) => Promise<Outcome | "untouched" | "unfinished">;
 
 /** While the store is away the outcome is kept, and not the work repeated. */
 export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
@@ -41,6 +41,7 @@ export async function workQueue(
 ): Promise<Task | undefined> {
   const { store: { holds }, events } = runtime;
   let task: Task | undefined = first;
+  let untouched = false;
   try {
     while (task) {
       const current: Task = task;
@@ -55,7 +56,8 @@ export async function workQueue(
         }
       };
       const outcome = await work(current);
-      if (!outcome) break;
+      untouched = outcome === "untouched";
+      if (typeof outcome === "string") break;
       task = await finish(outcome);
     }
   } catch (error) {
@@ -66,6 +68,6 @@ export async function workQueue(
     return lost;
   } finally {
     const held = task;
-    if (held) await persistently(() => holds.release(held, terms), abandon);
+    if (held) await persistently(() => holds.release(held, terms, untouched), abandon);
   }
 }

@@ -40,7 +40,7 @@ export interface Terms {
 export interface Task extends Head {
   queueId: number;
   position: number;
-  /** Whether a handler may have been started on it before. */
+  /** Whether a handler may have been started on it before, or a message that awaits an application ack have gone out. */
   redelivered: boolean;
   record: MessageRecord;
   content: Uint8Array;
@@ -88,7 +88,7 @@ const headOf = sql<
 const recordAt = sql<RecordRow>(
   `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3`,
 );
-const markStarted = sql(`UPDATE entries SET starts = starts + 1 WHERE queue_id = $1 AND position = $2`);
+const countStart = sql(`UPDATE entries SET starts = starts + $3 WHERE queue_id = $1 AND position = $2`);
 
 function* isRival(node: string | null, terms: Terms): Work<boolean> {
   return node !== null && node !== terms.node && (yield* aliveNode(node, terms.node)).length > 0;
@@ -105,9 +105,10 @@ function* takeHead(queueId: number, terms: Terms, after = 0): Work<Task | undefi
   const { position, purpose, starts } = row;
   const handler = row.handler ?? undefined;
   if (!terms.wants({ purpose, handler })) return undefined;
-  // Marked in the commit that hands it out, so that a crash in the handler is known afterwards at no further cost.
-  if (handler !== undefined) yield* markStarted(queueId, position);
   const record = recordOf(row);
+  // Marked in the commit that hands it out, so that after a crash it is known, at no further cost, that a handler may
+  // have run, or that an application ack may be for this message.
+  if (handler !== undefined || record.awaitsAck) yield* countStart(queueId, position, 1);
   const content = row.content ?? (yield* readContent(record.id))!;
   return { queueId, position, purpose, handler, redelivered: starts > 0, record, content };
 }
@@ -190,8 +191,12 @@ export class Holds {
     });
   }
 
-  /** Lets a queue go, with the task still at its head. */
-  release(task: Task, terms: Terms): Promise<void> {
-    return this.#commits.write((transaction) => release(task.queueId, terms, transaction));
+  /** Lets a queue go, with the task still at its head. `untouched` says that this turn did nothing with it. */
+  release(task: Task, terms: Terms, untouched = false): Promise<void> {
+    return this.#commits.write(function* (transaction) {
+      const undo = untouched && task.record.awaitsAck && (yield* queueById(task.queueId))[0]?.holder === terms.node;
+      if (undo) yield* countStart(task.queueId, task.position, -1);
+      yield* release(task.queueId, terms, transaction);
+    });
   }
 }

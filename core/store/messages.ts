@@ -48,11 +48,9 @@ const firstWithKey = sql<RecordRow & { id: number; digest: number }>(
 const repeatBefore = sql<RecordRow & { id: number }>(`
   SELECT id, record FROM messages WHERE control_id = $1 AND sender = $2 AND digest = $3 AND repeated = 1 AND id + 0 < $4
   ORDER BY id + 0 DESC LIMIT 1`);
-// A queue's head may be in flight, and its ack may overtake the commit that says so. Those behind it have not gone out.
+// A queued message that has been handed out may be in flight, and its ack may overtake the commit that says so.
 const HAS_GONE_OUT = `(
-  SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND (
-    (SELECT kind FROM queues WHERE queues.id = queue_id) = 'seq'
-    OR position > ${lowest("position", "entries AS ahead WHERE ahead.queue_id = entries.queue_id")})) = 0`;
+  SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND starts = 0) = 0`;
 // These give ids, since the record of a large batch would otherwise be read once for each of its members.
 const awaitingAck = sql<{ id: number }>(`
   SELECT id FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}

@@ -223,3 +223,19 @@ for (const profile of ["standard", "vista"] as const) {
     assert.equal(status, profile === "vista" ? "success" : "error");
   });
 }
+
+for (const profile of ["standard", "vista"] as const) {
+  Deno.test(`in ${profile}, an application ack never completes a message that has not gone out`, async () => {
+    const port = freePort();
+    await using rig = await sender(port, { profile });
+    await rig.send("A");
+    await eventually(async () =>
+      rig.told("link-down").length > 0 && !(await rig.engine.queueCounts()).queues[0].working
+    );
+    await rig.wire.ask(appAck("K1", "AA", "A"));
+    assert.equal((await rig.states())[0], "A pending");
+    await using peer = mockPeer(undefined, port);
+    rig.clock.advance(30_000);
+    await eventually(() => peer.ids().includes("A"));
+  });
+}
