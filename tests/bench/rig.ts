@@ -80,13 +80,18 @@ export function sink() {
   return { address: `127.0.0.1:${listener.addr.port}`, rate, [Symbol.dispose]: () => listener.close() };
 }
 
-/** The yardstick for one connection or one queue: a loop that does nothing but one synced commit a message. */
-export function bareCommits(path: string) {
+export function openBare(path: string) {
   const db = new DatabaseSync(path);
   db.exec(
     "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE m (id INTEGER PRIMARY KEY, content BLOB)",
   );
   const insert = db.prepare("INSERT INTO m (content) VALUES (?)");
+  return { db, insert };
+}
+
+/** The yardstick for one connection or one queue: a loop that does nothing but one synced commit a message. */
+export function bareCommits(path: string) {
+  const { db, insert } = openBare(path);
   const content = encoder.encode(nextMessage());
   const rate = (count: number) => {
     const start = performance.now();
