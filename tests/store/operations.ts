@@ -61,7 +61,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual(await seen("A", "ten"), [2, undefined]);
   },
 
-  async "accept finds what an ack may answer, but not what is still behind a queue's head"(store) {
+  async "accept finds what an ack may answer, but not what is queued and has not been handed out"(store) {
     await store.add("X", { awaitsAck: true });
     await store.enqueue(["X", "X"], OUT, { awaitsAck: true });
     await store.add("B", { awaitsAck: true, members: [{ controlId: "X" }, { controlId: "Y" }] });
@@ -69,6 +69,8 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     for (const [sender, content] of [["B", "1"], ["C", "2"], ["B", "3"], ["A", "4"], ["B", "5"]]) {
       await store.arrive("IN", content, { sender });
     }
+    assert.deepEqual(ids((await store.arrive("J", "early ack", { answers: ["X"] })).awaiting), [1, 4]);
+    await store.take(terms("A"));
     const prior = await store.arrive("K", "ack", { answers: ["X", "Y", "IN", "NONE"] });
     assert.deepEqual(ids(prior.awaiting), [1, 2, 4, 4]);
     assert.equal(prior.awaiting[2], prior.awaiting[3]);
