@@ -86,9 +86,9 @@ function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfi
   return { profile, ackMode, charset: charset && charsetNamed(charset).name, tls: tlsOf(flags, configured?.tls) };
 }
 
-/** A link with the flags laid over it. `--timeout` also bounds connecting. */
+/** A link with the flags laid over it. `--timeout` also bounds connecting, and a write that makes no progress. */
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
-  if (flags.timeout !== undefined) settings.timeouts.connect = flags.timeout;
+  if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
   const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: flags.timeout });
   // A bad file is bad usage, and is found before a message is stored as unsent.
   if (adjusted.tls) readCredentials(adjusted.tls);

@@ -3,13 +3,13 @@ import { isPositive } from "../core/codec/ack.ts";
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import type { Message } from "../core/codec/message.ts";
-import type { Delivery } from "../core/engine/delivery.ts";
+import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import type { Events } from "../core/engine/events.ts";
 import type { ForegroundSender, Keep } from "../core/engine/foreground.ts";
 import { StoreError } from "../core/store/database.ts";
 import { type InputOptions, placeOf, readInputs } from "./input.ts";
 import { EXIT, report, say } from "./output.ts";
-import { statusOf } from "./verdict.ts";
+import { statusOf, Strays } from "./verdict.ts";
 
 const UNSENT_AT_ONCE = 500;
 
@@ -68,7 +68,9 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
     if (!stopped) status = Math.max(status, failure);
     stopped ||= !keepGoing || failure === EXIT.noAnswer;
   };
+  const strays = new Strays();
   const unlisten = options.events.on((event) => {
+    if (event.event === "unexpected-frame") strays.add(event);
     if (event.event !== "late-answer") return;
     if (event.asked) awaited--;
     if (!isPositive(event.code)) failWith(EXIT.negative);
@@ -78,7 +80,9 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
     try {
       const delivery = await sender.send(await options.prepare?.(item.message) ?? item.message, item.keep);
       if (!delivery) return void (stopped = quit = true);
-      if (delivery.awaitsAck) awaited++;
+      if (delivery.awaitsAck && isDelivered(delivery)) awaited++;
+      // Its error tells of the frames that came in place of the answer.
+      if (delivery.evidence) strays.forget();
       failWith(options.onDelivery(delivery, item) ?? statusOf(delivery));
     } catch (error) {
       if (!(error instanceof HloError) || error instanceof StoreError) throw error;
@@ -104,6 +108,7 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
     for (const sender of senders) sender.abort();
     unlisten();
   }
+  strays.report();
   if (awaited > 0) {
     say(`no application ack came on this connection for ${counted(awaited, "message")}; it may travel another way`);
   }

@@ -1,12 +1,16 @@
 // How the commands that send in the foreground tell what came of each message.
 import { isPositive } from "../core/codec/ack.ts";
+import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
 import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import type { EngineEvent } from "../core/engine/events.ts";
 import { DELIVERY_WORDS } from "../trace/wording.ts";
-import { EXIT, paint, print, printJson } from "./output.ts";
+import { EXIT, paint, print, printJson, report } from "./output.ts";
 
 type LateAnswer = Extract<EngineEvent, { event: "late-answer" }>;
+type Stray = Extract<EngineEvent, { event: "unexpected-frame" }>;
+
+const MOST_QUOTED = 60;
 
 export function statusOf(delivery: Delivery): number {
   return isDelivered(delivery) ? EXIT.ok : delivery.result === "refused" ? EXIT.negative : EXIT.noAnswer;
@@ -41,4 +45,32 @@ export function printLateAnswer({ id, controlId, code, text, asked }: LateAnswer
   if (json) {
     printJson({ id, controlId, result, code, text: text || undefined, late: asked ? "application-ack" : "unasked" });
   } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
+}
+
+function isRefusal({ code }: Stray): boolean {
+  return code !== undefined && !isPositive(code);
+}
+
+/** Frames that were credited to no message. They make one warning, since some peers answer every message twice. */
+export class Strays {
+  #count = 0;
+  #example: Stray | undefined;
+
+  add(stray: Stray): void {
+    this.#count++;
+    if (!this.#example || (isRefusal(stray) && !isRefusal(this.#example))) this.#example = stray;
+  }
+
+  forget(): void {
+    this.#count = 0;
+    this.#example = undefined;
+  }
+
+  report(): void {
+    if (!this.#example) return;
+    const { peer, code, controlId = "" } = this.#example;
+    const what = code ? `${code.slice(0, 2)} for "${controlId.slice(0, MOST_QUOTED)}"` : "no acknowledgment in it";
+    const frames = `${counted(this.#count, "frame")} from ${peer}`;
+    report("warning", `ignored ${frames} that no message waited for (${this.#count > 1 ? "one has " : ""}${what})`);
+  }
 }

@@ -49,6 +49,7 @@ export class ClientSession {
   #current: Flight | undefined;
   #lastIds: Set<string> | undefined;
   #routing: Promise<void> | undefined;
+  #lateAnswers = 0;
   #heardUnasked = false;
   #heard = Promise.withResolvers<true>();
 
@@ -105,9 +106,10 @@ export class ClientSession {
     const { clock, settings: { timeouts } } = this.#environment;
     const awaited = (): boolean =>
       this.#link.profile !== "vista" && this.#earlier.some((f) => f.expectation.awaitsApplication);
-    // Each frame that arrives earns the peer more time, for as long as there are messages that it could answer.
-    for (let turns = this.#earlier.length; turns > 0 && awaited(); turns--) {
-      if (!await this.#hear(timeouts.linger)) break;
+    // Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait.
+    for (let seen = -1; seen < this.#lateAnswers && awaited();) {
+      seen = this.#lateAnswers;
+      await this.until(() => this.#lateAnswers > seen, timeouts.linger * SECOND_MS);
     }
     // The last application ack may still be owed its commit ack.
     await this.#routing;
@@ -174,6 +176,7 @@ export class ClientSession {
       this.#heardUnasked ||= !asked;
       answers = [...new Set(answers).difference(new Set(taken))];
     }
+    this.#lateAnswers += late.length;
     if (late.length > 0) this.#earlier = this.#earlier.filter(({ expectation: e }) => e.silent || e.awaitsApplication);
 
     const current = this.#current;

@@ -32,6 +32,12 @@ Deno.test("send delivers in order on one connection, with CR for line ends, and 
 });
 
 Deno.test("send never exits 0 without a positive ack, unless none was asked for", async () => {
+  const twiceThenRefuse = async (wire: Wire) => {
+    for (const code of ["CA", "CA", "AE"]) {
+      await wire.send(ack(code, "M1"));
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+  };
   const table: [string, (wire: Wire) => unknown, number, RegExp][] = [
     ["", (wire) => wire.send(ack("AR", "M1", "no")), 1, /AR refused: no/],
     ["", (wire) => wire.send(ack("OK", "M1")), 1, /OK refused/],
@@ -43,6 +49,9 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
     ["", (wire) => wire.send(ack("AA", "OTHER")), 3, /MSA-2/],
     ["AL|AL", (wire) => wire.write(framed(ack("CA", "M1")) + framed(ack("AE", "M1"))), 1, /CA accepted[^]*AE refused/],
     ["AL|AL", (wire) => wire.send(ack("CA", "M1")).then(() => wire.close()), 0, /no application ack came/],
+    ["AL|AL", twiceThenRefuse, 1, /AE refused[^]*ignored 1 frame .*CA for "M1"/],
+    ["", (wire) => wire.write(framed(ack("AE", "OTHER")) + framed(ack("AA", "M1"))), 0, /ignored .*AE for "OTHER"/],
+    ["AL|NE", (wire) => wire.write(framed(ack("CA", "M1")) + framed(ack("AE", "M1"))), 0, /ignored .*AE for "M1"/],
     ["NE|NE", () => {}, 0, /sent, no ack asked/],
   ];
   for (const [acks, answer, status, said] of table) {
@@ -54,8 +63,21 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
     assert.equal(code, status, `${answer}`);
     assert.match(stdout + stderr, said);
     assert.doesNotMatch(stderr, /TESTPATIENT|\n\s+at /);
+    assert.ok(stderr.trimEnd().split("\n").length <= 2, stderr);
     assert.equal(peer.frames.length, 1);
   }
+});
+
+Deno.test("send --timeout also bounds a write to a peer that does not read", async () => {
+  using deaf = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const to = `127.0.0.1:${deaf.addr.port}`;
+  using place = workplace();
+  // Were the flag to leave this setting alone, the test would never end.
+  place.write("hlo.json", JSON.stringify({ timeouts: { frame: 86_400 } }));
+  const document = sample({ body: `OBX|1|ED|||${"x".repeat(16 << 20)}\r` });
+  const { code, stderr } = await place.run(["send", "--to", to, "--timeout", "0.3", "--no-store"], document);
+  assert.equal(code, 3);
+  assert.match(stderr, /stopped reading/);
 });
 
 Deno.test("send stops at a refusal and records the rest as unsent, or goes on if told to", async () => {
@@ -163,7 +185,9 @@ Deno.test("send checks the reply with --expect, and insists on the application a
   const unmet = await send("--expect", "MSA-3=other");
   assert.equal(unmet.code, 1);
   assert.match(unmet.stderr, /does not meet MSA-3=other/);
-  assert.equal((await send("--require-app-ack", "--timeout", "0.5")).code, 3);
+  const insisted = await send("--require-app-ack", "--timeout", "0.5");
+  assert.equal(insisted.code, 3);
+  assert.match(insisted.stderr, /^error: .*no application ack came\n.*\n$/);
 });
 
 Deno.test("send --connections and --rate make a load test, with percentiles", async () => {
