@@ -53,7 +53,10 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
     ]);
   await using service = await openService(flags, "show");
   const { messages } = service.runtime.store;
-  const record = await identify(service.runtime, word);
+  // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
+  const record = await identify(service.runtime, word, undefined, () => {
+    report("warning", `${word} is taken as a store id; it is also a control id`, `For that: hlo show control:${word}`);
+  });
   const content = await messages.content(record.id);
   if (!content) throw notFound(word);
   if (flags.raw) return printRaw(content);

@@ -109,9 +109,14 @@ const MOST_CANDIDATES = 8;
 
 /**
  * The one message that a word means, as a store id or a control id. `id:7` and `control:7` say which. An ambiguous
- * word is refused, with the candidates.
+ * word is refused, with the candidates; but given `onShadowed`, a store id wins, and that is told of it.
  */
-export async function identify({ store }: Runtime, word: string, direction?: "in" | "out"): Promise<MessageRecord> {
+export async function identify(
+  { store }: Runtime,
+  word: string,
+  direction?: "in" | "out",
+  onShadowed?: () => void,
+): Promise<MessageRecord> {
   const [, kind, text] = /^(?:(id|control):)?(.*)$/s.exec(word)!;
   const byId = kind !== "control" && /^[1-9]\d{0,14}$/.test(text) ? await store.messages.record(+text) : undefined;
   const named = kind === "id" ? [] : await store.messages.page({ controlId: text, direction }, 0, MOST_CANDIDATES + 1);
@@ -120,6 +125,10 @@ export async function identify({ store }: Runtime, word: string, direction?: "in
   const candidates = fits ? [byId, ...named.filter(({ id }) => id !== byId.id)] : named;
   if (candidates.length === 1) return candidates[0];
   if (candidates.length === 0) throw notFound(word);
+  if (fits && onShadowed) {
+    onShadowed();
+    return byId;
+  }
   const list = candidates.slice(0, MOST_CANDIDATES).map((c) => `id:${c.id} (${c.direction} ${kindOf(c)} ${c.status})`);
   throw new HloError(
     `"${word}" is ambiguous: it may mean ${list.join(", ")}${candidates.length > MOST_CANDIDATES ? " and more" : ""}`,

@@ -64,6 +64,16 @@ Deno.test("messages lists as text and JSON, and exports the bytes; show links a 
   assert.match((await run("show", "M3")).stderr, /ambiguous.*id:3.*id:4/);
 });
 
+Deno.test("show takes a store id that is also a control id, and says so; reprocess refuses it", async () => {
+  await using site = await testEngine();
+  const wire = await site.connect();
+  for (const id of ["2", "1"]) await wire.ask(sample({ id }));
+  const shown = await hlo(["show", "1", "--raw", "--db", site.db]);
+  assert.deepEqual([shown.code, shown.stdout], [0, sample({ id: "2" })]);
+  assert.match(shown.stderr, /store id.*\n.*control:1/);
+  assert.match((await hlo(["reprocess", "1", "--db", site.db])).stderr, /ambiguous.*id:1.*id:2/);
+});
+
 Deno.test("follow finds a message when it fails, once, and takes no send in flight for an error", async () => {
   const answer = Promise.withResolvers<void>();
   await using peer = mockPeer(async (_, wire) => (await answer.promise, wire.send(ack("AA", "SLOW"))));
