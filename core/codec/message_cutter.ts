@@ -46,7 +46,7 @@ export class MessageCutter {
   push(line: Line): void {
     const whole = line.text;
     const lead = whole.charCodeAt(0) > 0x20 && whole.charCodeAt(0) < 0x7f ? 0 : LEAD.exec(whole)![0].length;
-    if (whole.length === line.size && (whole.includes("~\\&", lead + 8) || whole.includes("\x0b", lead))) {
+    if (whole.length === line.size && (whole.includes("~\\&", lead + 6) || whole.includes("\x0b", lead))) {
       let start = 0;
       for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
         if (index <= lead) continue;

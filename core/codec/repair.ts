@@ -20,6 +20,8 @@ export interface Repair {
     | "skipped-text"
     | "run-together"
     | "line-prefix"
+    | "spelled-line-ends"
+    | "lost-line-ends"
     | "unfinished-frame"
     | "batch-count";
   /** One sentence for a person, without patient data. */
@@ -47,6 +49,8 @@ const DOUBTFUL = {
   "skipped-text": "this line is not a segment; skipped",
   "run-together": "a header starts in the middle of this line; read as a new message",
   "line-prefix": "text before the header on this line skipped; look for the like at the end of the message",
+  "spelled-line-ends": "from here the lines end in text such as <CR> or ^M; dropped",
+  "lost-line-ends": "this header seems to run on into other segments, with no line end before them; they are not read",
   "unfinished-frame": "this frame has no end byte, so its message may be cut short",
   "batch-count": "this batch has no BTS, or BTS-1 is not the number of its messages",
 };
@@ -62,7 +66,14 @@ export function repairOf(code: Repair["code"], line: number): Repair {
 
 // deno-lint-ignore no-control-regex
 const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
-const INDENT = /^(?:[ \t\f]|\xc2?\xa0){1,200}/;
+// Blanks, and what an editor shows as nothing: a no-break space, a byte-order mark, a zero-width space.
+const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf|\xe2\u20ac\u2039){1,200}/;
+const SPELLED_END = /(?:<(?:CR|LF|FS|EB)>|\\r|\\n|\\par|\^M){1,4}$/i;
+// What stands for a line end in text from a web page, a word processor or a mainframe: also NEL, U+2028 and U+2029.
+// deno-lint-ignore no-control-regex
+const LOST_END = /(?:[ \t\x0b\x0c\x1e\u2026]|\xe2\u20ac[\xa8\xa9])[A-Z][A-Z0-9]{2}$/;
+/** Counted as `split` does. The fields before MSH-12 often end in a word of three capitals. */
+const VERSION_AT = 11;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
 
 /** Whether a line holds nothing but blanks and stray control bytes. */
@@ -116,6 +127,9 @@ export function mend(lines: Line[], note: Note): string {
   tidyEnds(lines, note);
   const found = findDelimiters(lines[0].text);
   const d = typeof found === "string" ? { field: lines[0].text.charAt(3), escape: "" } : found;
+  if (!lines[1]?.text && lines[0].text.split(d.field, 40).slice(VERSION_AT, -1).some((value) => LOST_END.test(value))) {
+    note("lost-line-ends", lines[0].number);
+  }
   // In a message whose segments end in CR, a line feed in a value is the sender's own data.
   const keepsFeeds = lines[0].end === "\r" || !d.escape;
   let done = "";
@@ -158,12 +172,20 @@ export function mend(lines: Line[], note: Note): string {
   return done;
 }
 
-/** Drops a frame's end or an end-of-file mark from the last line, and blanks that an editor put after every line. */
+function endsSpelled({ text }: Line): boolean {
+  return SPELLED_END.test(text.slice(-4));
+}
+
+/** Drops a frame's end or an end-of-file mark from the last line, and what an editor or a viewer put after every line. */
 function tidyEnds(lines: Line[], note: Note): void {
   const last = lines.findLast((line) => !isBlank(line.text))!;
   const text = withoutTail(last.text, "\x1c\x1a\0");
   if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);
   last.text = text;
+  if (lines[0].end !== "\r" && endsSpelled(lines[0]) && lines.length > 1 && endsSpelled(lines[1])) {
+    for (const line of lines) line.text = line.text.replace(SPELLED_END, "");
+    note("spelled-line-ends", lines[0].number);
+  }
   const padded = (line: Line): boolean => line.text === "" || line.text.endsWith(" ") || line.text.endsWith("\t");
   if (!lines.every(padded)) return;
   for (const line of lines) line.text = withoutTail(line.text, " \t");

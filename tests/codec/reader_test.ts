@@ -42,6 +42,7 @@ const SAVED: Record<string, string | Uint8Array> = {
   "a title": `MSH-9 samples\n=====\n\n${BOTH}`,
   "blank lines": `\n \n${BOTH.replaceAll("\r", "\n\t\n")}`,
   "indented": `  ${BOTH.replaceAll("\r", "\n\t ")}`,
+  "indented with what cannot be seen": BOTH.replaceAll("PID", "\ufeffPID").replaceAll("PV1", "\u200bPV1"),
   "padded": BOTH.replaceAll("\r", "  \n"),
   "a DOS end mark": `${BOTH.trimEnd()}\x1a`,
   "a batch in a file": `FHS|^~\\&\nBHS|^~\\&|A\n${BOTH}BTS|2\nFTS|1`,
@@ -98,6 +99,29 @@ Deno.test("titles, comments and log prefixes between messages stay out of the va
   assert.deepEqual(texts, [ONE, TWO]);
   assert.deepEqual(doubts.sort(), ["line-prefix 6", "skipped-text 3", "skipped-text 5"]);
   assert.deepEqual((await read(ONE.replace("PV1", "\rNow the visit\rPV1"))).texts, [ONE]);
+});
+
+Deno.test("a header is found behind a prefix of any length", async () => {
+  for (const prefix of ['"', "\x02", "> ", "12 "]) {
+    const { texts, doubts } = await read(prefix + ONE);
+    assert.deepEqual([texts, doubts], [[ONE], ["line-prefix 1"]]);
+  }
+});
+
+Deno.test("line ends that a viewer spelled out stay out of the values", async () => {
+  for (const end of ["<CR>", "<cr><lf>", "^M", "\\r"]) {
+    const { texts, doubts } = await read(ONE.replaceAll("\r", `${end}\n`));
+    assert.deepEqual([texts, doubts], [[ONE], ["spelled-line-ends 1"]]);
+  }
+  const coded = `${MSH}||||||ASCII|||P^1^M\rPID|1||7\rPV1|1|O^M\r`;
+  assert.deepEqual((await read(coded.replaceAll("\r", "\n"))).texts, [coded]);
+});
+
+Deno.test("segments that lost their line ends are not taken for a header in silence", async () => {
+  for (const end of [" ", "\t", "\v", "\x1e", "\x85", "\u2028"]) {
+    assert.deepEqual((await read(`${ONE.replaceAll("\r", end)}\n`)).doubts, ["lost-line-ends 1"]);
+  }
+  assert.deepEqual((await read("MSH|^~\\&|A|BETA LAB|||||ACK|ID ONE|P|2.5||||||UNICODE UTF-8|")).doubts, []);
 });
 
 Deno.test("files that were joined without a line end are cut apart", async () => {
