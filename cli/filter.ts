@@ -24,8 +24,8 @@ export function define(): AnyCommand {
       const { expressions, files } = splitArguments(words);
       const conditions = expressions.map(parseCondition);
       let count = 0;
-      await forEachInput(files, options, ({ message }) => {
-        const met = conditions[options.any ? "some" : "every"]((holds) => holds(message));
+      await forEachInput(files, options, ({ message, envelope }) => {
+        const met = conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope));
         if (met === Boolean(options.invert)) return;
         count++;
         if (!options.count) writeMessage(message, options);

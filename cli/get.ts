@@ -1,9 +1,9 @@
-import { shownValues } from "../core/codec/condition.ts";
+import { holderOf, shownValues } from "../core/codec/condition.ts";
 import { hasWildcard, parsePath } from "../core/codec/path.ts";
 import { visible } from "../core/codec/visible.ts";
 import { fileCommand, forEachInput } from "./file_command.ts";
 import type { AnyCommand } from "./options.ts";
-import { print, printJson } from "./output.ts";
+import { print, printJson, report } from "./output.ts";
 
 /** `hlo get`. */
 export function define(): AnyCommand {
@@ -18,10 +18,12 @@ export function define(): AnyCommand {
     .option("-H, --with-file", 'start each line with the file\'s name (with --json, the key "file")')
     .action(async (list, files, options) => {
       const columns = list.split(",").map((text) => ({ text, path: parsePath(text) }));
+      if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {
+        report("warning", "BTS is read only with --batch");
+      }
       await forEachInput(files, options, ({ message, envelope, file }) => {
         const cells = columns.map(({ text, path }): [string, string | string[]] => {
-          const enclosing = path.segment === "FHS" || path.segment === "BHS";
-          const values = shownValues(enclosing ? envelope ?? message : message, text);
+          const values = shownValues(holderOf(path, message, envelope), text);
           return [text, hasWildcard(path) ? values : values[0]];
         });
         if (options.withFile) cells.unshift(["file", file]);

@@ -63,11 +63,8 @@ export function parseFault(text: string, side: Side): Fault {
   if (when !== undefined && /^0*$/.test(when)) {
     throw refusal("after @ comes a message's number, from 1, or a condition");
   }
-  const applies: Fault["applies"] = when === undefined
-    ? () => true
-    : /^\d+$/.test(when)
-    ? (_, number) => number === +when
-    : parseCondition(when);
+  const holds = when === undefined || /^\d+$/.test(when) ? undefined : parseCondition(when);
+  const applies: Fault["applies"] = (message, number) => holds?.(message) ?? (when === undefined || number === +when);
   return { kind: name as Fault["kind"], value: value ?? "", label, applies };
 }
 

@@ -53,8 +53,13 @@ function pattern(source: string): RegExp {
   }
 }
 
+/** Where a path is read: FHS and BHS are in the headers that a file's message stands under. */
+export function holderOf(path: Path, message: Message, envelope: Message | undefined): Message {
+  return envelope && (path.segment === "FHS" || path.segment === "BHS") ? envelope : message;
+}
+
 /** Reads `PATH=VALUE`, `PATH~REGEX`, or their opposites with `!=` and `!~`. With `*`, one match is enough. */
-export function parseCondition(text: string): (message: Message) => boolean {
+export function parseCondition(text: string): (message: Message, envelope?: Message) => boolean {
   const [, name, not, operator, value] = /^([^=~!]*)(!?)(==?|~)(.*)$/s.exec(text) ?? [];
   if (!operator) {
     throw new PathError("cannot read the condition: it is not PATH=VALUE, PATH!=VALUE, PATH~REGEX or PATH!~REGEX", {
@@ -63,10 +68,12 @@ export function parseCondition(text: string): (message: Message) => boolean {
   }
   const path = parsePath(name);
   const regex = operator === "~" ? pattern(value) : undefined;
-  return (message) =>
-    selected(message, name, path).some((raw) =>
-      regex ? regex.test(shown(message, path, raw)) : equals(message, path, raw, value)
+  return (message, envelope) => {
+    const holder = holderOf(path, message, envelope);
+    return selected(holder, name, path).some((raw) =>
+      regex ? regex.test(shown(holder, path, raw)) : equals(holder, path, raw, value)
     ) !== (not === "!");
+  };
 }
 
 /** Whether a value for a whole field or repetition was typed with its parts, as in `DOE^JANE`. */

@@ -15,3 +15,7 @@ Deno.test("filter counts, inverts, and exits 1 when nothing matches", async () =
   const none = await hlo(["filter", "MSH-9=SIU"], { stdin });
   assert.deepEqual([none.code, none.stdout, none.stderr], [1, "", ""]);
 });
+
+Deno.test("filter reads BHS as get does, in the header that a message stands under", async () => {
+  assert.equal((await hlo(["filter", "-c", "BHS-11=BATCH-1"], { stdin })).stdout, "2\n");
+});

@@ -23,3 +23,7 @@ Deno.test("get refuses a bad path with an example", async () => {
   assert.equal(code, 2);
   assert.match(stderr, /^error: cannot read the path "PID5".*\n {2}A path looks like PID-5\.1/);
 });
+
+Deno.test("get says why BTS is empty without --batch", async () => {
+  assert.match((await hlo(["get", "BTS-1", BATCH])).stderr, /BTS is read only with --batch/);
+});
