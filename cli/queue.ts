@@ -25,7 +25,7 @@ async function theQueue(runtime: Runtime, name: string, { kind, peer }: Partial<
     throw new HloError(`nothing waits on such a queue: ${name}`, { hint: "See: hlo queue-count" });
   }
   throw new HloError(`"${name}" is ambiguous: it may mean ${found.slice(0, 8).map(queueLabel).join(", ")}`, {
-    hint: "Name one with --peer and --kind.",
+    hint: "Name one with --link and --kind.",
   });
 }
 
@@ -66,14 +66,14 @@ function switching(action: "stop" | "start", description: string): AnyCommand {
 }
 
 function deleting(): AnyCommand {
-  const deletion = command("delete", ["hlo queue delete ADT --peer LAB --dry-run"])
+  const deletion = command("delete", ["hlo queue delete ADT --link LAB --dry-run"])
     .description("Take every message off one queue. Each stays in the store as an error, until it is purged.")
     .argument("<name>", "the queue's name")
-    .option("--peer <peer>", "its link or sending facility, as queue-count shows it")
+    .option("--link <link>", "its link or sending facility, as queue-count shows it under PEER")
     .addOption(new Option("--kind <kind>", "outgoing, incoming or sequence").choices(["out", "in", "seq"] as const));
   return withConfirmFlags(deletion).action((name, options, self) =>
     operate(self, async (runtime, tell, { json }) => {
-      const { kind, peer, depth } = await theQueue(runtime, name, options);
+      const { kind, peer, depth } = await theQueue(runtime, name, { kind: options.kind, peer: options.link });
       const queue = { kind, peer, name };
       const flags = options as ConfirmFlags;
       if (flags.dryRun && json) printJson({ ...queue, wouldRemove: depth });

@@ -41,7 +41,13 @@ export function define(): AnyCommand {
   return withMonitorFlags(counting).action(async (options) => {
     const flags = options as typeof options & MonitorFlags;
     await using service = await openService(flags, "queue-count");
+    // A mistyped link would pass every threshold for ever. An address or a facility is known only by its queues.
+    let doubted = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
     await monitor(flags, () => surveyQueues(service.runtime), ({ queues }) => {
+      if (doubted && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {
+        report("warning", `${flags.link} is no configured link, and no queue has such a peer`, "See: hlo link list");
+      }
+      doubted = false;
       const counts = totalled(
         queues.filter(({ peer, name }) => isOfLink(peer, flags.link ?? peer) && name === (flags.queue ?? name)),
       );

@@ -8,7 +8,7 @@ const CASES = [
   ["hlo send --keep-g", "--keep-going"],
   ["hlo send admi", "admit.hl7"],
   ["hlo queue adv", "advance"],
-  ["hlo queue --json delete ADT --pe", "--peer"],
+  ["hlo queue --json delete ADT --li", "--link"],
   ["hlo queue --db admi", "admit.hl7"],
   ["hlo messages --status pen", "pending"],
   ["hlo completion fi", "fish"],

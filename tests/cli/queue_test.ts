@@ -27,7 +27,7 @@ Deno.test("queue delete and remove touch nothing that is ambiguous, unconfirmed 
     await site.engine.send(sample({ id: `${id}` }), { to: `127.0.0.1:${port}` });
   }
   assert.match((await queue("delete", "DEFAULT", "--yes")).stderr, /ambiguous.*127\.0\.0\.1:1, .*127\.0\.0\.1:2/);
-  const deletion = ["delete", "DEFAULT", "--peer", "127.0.0.1:1"];
+  const deletion = ["delete", "DEFAULT", "--link", "127.0.0.1:1"];
   assert.match((await queue(...deletion)).stderr, /would take 2 messages off .* no terminal/);
   assert.equal((await queue(...deletion, "--dry-run", "--yes", "--json")).json()[0].wouldRemove, 2);
   assert.equal((await queue("remove", "--status", "pending")).code, 2);
