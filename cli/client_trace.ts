@@ -56,6 +56,11 @@ function nextUnlessStopped(
   });
 }
 
+/** A second ack, or bytes behind the first, get a moment to show themselves before we close. */
+function aftermath(stopping: AbortSignal): Promise<void> {
+  return sleep(systemClock, AFTERMATH_MS, stopping);
+}
+
 /** The trace has explained it; this is for whoever sees only standard error. */
 function reportFailure(what: string, { result, error }: Delivery): void {
   if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`);
@@ -81,8 +86,7 @@ async function traceFiles(
       unfinished = true;
       yield next.value;
     }
-    // A second ack, or bytes behind the first, get a moment to show themselves before we close.
-    if (!failed) await sleep(systemClock, AFTERMATH_MS, stopping);
+    if (!failed) await aftermath(stopping);
   }
   const status = await sendNow(items(), {
     senders: [sender],
@@ -133,12 +137,21 @@ async function traceQueue(
     refused ||= (event.event === "delivery" && event.result === "refused") ||
       (event.event === "late-answer" && !isPositive(event.code));
   });
+  const steering = clientSteering(controls, link);
+  let settled = 0;
   await tellDepth();
   await borrowQueue(runtime, {
     link,
     queue,
     count,
-    steering: clientSteering(controls, link),
+    steering: {
+      ...steering,
+      async beforeSettle(step): Promise<void> {
+        await steering.beforeSettle?.(step);
+        // The connection closes with the loan, so the last message's aftermath has to come before it is settled.
+        if (step.delivery.reply && (++settled === count || await depth() <= 1)) await aftermath(stopping);
+      },
+    },
     stopping,
     abandon: deadlineAfter(stopping, runtime),
     onWait: () => trace.see({ event: "note", text: "waiting for the engine to finish a message and lend the queue" }),

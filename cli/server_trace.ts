@@ -15,7 +15,10 @@ const QUIET_MS = 100;
 
 type Flags = CommonOptions & StepFlags & ServerFlags & { port?: number };
 
-/** Messages may have piled up behind a prompt, and those that ask for no ack will not be sent again. */
+/**
+ * Messages may have piled up behind a prompt, and those that ask for no ack will not be sent again. The server's `close`
+ * does not wait for one that stands behind a skipped message.
+ */
 async function drain(server: Server, events: Events, mostMs: number): Promise<void> {
   let busy = true;
   const unlisten = events.on(() => busy = true);

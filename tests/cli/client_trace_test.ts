@@ -69,17 +69,22 @@ Deno.test("client-trace plays its faults, and never takes a spoilt message for s
   assert.equal((await done).code, 3);
 });
 
-Deno.test("client-trace leaves a message that got no answer at the head of its queue", async () => {
+Deno.test("client-trace leaves an unanswered message at the head of its queue, and waits for a second ack of the last", async () => {
   using folder = scratch();
-  await using peer = mockPeer((frame, wire, count) =>
-    count === 2 || count === 3 ? wire.close() : wire.send(ack("AA", field(frame, "MSH", 10)))
-  );
+  await using peer = mockPeer(async (frame, wire, count) => {
+    if (count === 2 || count === 3) return wire.close();
+    await wire.send(ack("AA", field(frame, "MSH", 10)));
+    if (count < 5) return;
+    await new Promise((resolve) => setTimeout(resolve, 30));
+    await wire.send(ack("AA", "C"));
+  });
   const run = (...args: string[]) =>
     hlo([...args, "--to", peer.address, "--queue", "Q", "--db", folder.path("db")], { stdin: samples("A", "B", "C") });
   await run("send");
   const failed = await run("client-trace", "--json");
   assert.deepEqual([failed.code, codesOf(failed.json())], [3, ["connection-dropped", "connection-dropped"]]);
-  assert.equal((await run("client-trace", "--yes")).code, 0);
+  const emptied = await run("client-trace", "--json");
+  assert.deepEqual([emptied.code, codesOf(emptied.json())], [0, ["unexpected-ack"]]);
   assert.deepEqual(peer.ids(), ["A", "B", "B", "B", "C"]);
 });
 

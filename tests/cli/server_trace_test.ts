@@ -132,3 +132,17 @@ Deno.test("server-trace steps in a terminal, outlasts its timeouts there, and lo
   assert.match(screen, /5 messages on 1 connection/);
   assert.deepEqual(await stored(folder.path("db")), ["A error", "C success", "E success"]);
 });
+
+Deno.test("server-trace stores on quitting a message that asks for no ack, though one that does is before it", {
+  ignore: WITHOUT_TERMINAL,
+}, async () => {
+  using folder = scratch();
+  await using terminal = inTerminal(["server-trace", "--port", "0", "--count", "9"], folder.path("db"));
+  using wire = await Wire.to(+(await terminal.shows(/listening on \S+:(\d+)\n/))[1]);
+  await wire.send(sample({ id: "A" }));
+  await terminal.shows(/ A\?\n.*quit\] /);
+  await wire.write(framed(sample({ id: "B" })) + framed(sample({ id: "C", acks: "NE|NE" })));
+  await terminal.type("q\n");
+  await terminal.done;
+  assert.deepEqual(await stored(folder.path("db")), ["C success"]);
+});
