@@ -33,6 +33,10 @@ function codeName(code: string): string {
   return (ACK_CODES as string[]).includes(code) ? code : "an unknown code";
 }
 
+function latency(sent: number, time: number): number {
+  return Math.round((time - sent) * 1000) / 1000;
+}
+
 function remember(ids: Set<string>, id: string): void {
   ids.add(structuredClone(short(id)));
   if (ids.size > MOST_REMEMBERED) ids.delete(ids.values().next().value!);
@@ -48,7 +52,8 @@ export class Dialogue {
   readonly #answeredIds = new Set<string>();
   readonly #serverIds = new Set<string>();
   #heldBytes = 0;
-  #unreadable = 0;
+  /** When each frame came that is not HL7, and has had no answer. */
+  readonly #unreadable: number[] = [];
   /** The answers that a forgotten message may draw. One of them that fits nothing proves nothing. */
   readonly #forgotten = { first: false, application: false };
 
@@ -64,7 +69,10 @@ export class Dialogue {
 
   /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
   ask(message: Message | undefined, time: number, onAccepted: () => void): boolean {
-    if (!message) return ++this.#unreadable > 0;
+    if (!message) {
+      if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(time);
+      return true;
+    }
     const { header } = message;
     const [answer] = header.type === "ACK" ? answersIn(message) : [];
     if (answer && this.#serverIds.has(short(answer.controlId))) return false;
@@ -81,7 +89,7 @@ export class Dialogue {
     const credit: Credit = {};
     remember(this.#serverIds, reply.header.controlId);
     let answers = answersIn(reply);
-    if (answers.length === 0) this.#unmatched(undefined);
+    const hasNone = answers.length === 0;
     // Where an id is used twice, an application code is the second answer of an earlier message that awaits one.
     const [{ code = "", controlId = "" } = {}] = answers;
     const second = isApplicationCode(code) && this.#answeredIds.has(short(controlId));
@@ -101,7 +109,13 @@ export class Dialogue {
         else this.#forget(request);
       }
     }
-    if (answers.length > 0) this.#unmatched(answers[0]);
+    if (!hasNone && answers.length === 0) return credit;
+    const sent = this.#unreadable.shift();
+    if (sent === undefined) this.#unmatched(answers[0]);
+    else if (!hasNone) {
+      const first = this.#judgeUnreadable(answers[0], latency(sent, time));
+      credit.first ??= first;
+    }
     return credit;
   }
 
@@ -135,7 +149,7 @@ export class Dialogue {
     } else if (warning) {
       this.#say(code === "AA" ? "originalOnly" : "enhancedOnly", `for ${named(controlId)}, ${warning}`, controlId);
     }
-    return { latencyMs: Math.round((time - sent) * 1000) / 1000, accepted };
+    return { latencyMs: latency(sent, time), accepted };
   }
 
   #refusal({ code, text, controlId }: Answer): void {
@@ -143,14 +157,12 @@ export class Dialogue {
     this.#say(refusalOf(code, text), `${named(controlId)} was refused with ${codeName(code)}`, controlId);
   }
 
+  #judgeUnreadable({ code }: Answer, latencyMs: number): Credit["first"] {
+    if (!isPositive(code)) this.#say("rejected", `a frame that is not HL7 was refused with ${codeName(code)}`);
+    return { latencyMs, accepted: isPositive(code) };
+  }
+
   #unmatched(answer: Answer | undefined): void {
-    if (this.#unreadable > 0) {
-      this.#unreadable--;
-      if (answer && !isPositive(answer.code)) {
-        this.#say("rejected", `a frame that is not HL7 was refused with ${codeName(answer.code)}`);
-      }
-      return;
-    }
     const [request] = this.#waiting;
     if (answer && this.#answeredIds.has(short(answer.controlId))) {
       if (request) request.gotStaleAck = true;

@@ -3,7 +3,7 @@ import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
 import type { Finding } from "./findings.ts";
 import type { Closed, Connected, Difference, Frame, Shown, Stray, Summary } from "./steps.ts";
-import { hexLines, type Look, maskedDifference, segmentLines, textOf, wrapped } from "./wire_text.ts";
+import { hexLines, type Look, maskedDifference, segmentLines, shownText, wrapped } from "./wire_text.ts";
 import { DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
 
 const INDENT = "    ";
@@ -173,7 +173,7 @@ export class View implements Renderer {
     return [
       `${this.#arrow(step)}  ${paint("bold", visible(titleOf(message)))}`,
       INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
-      ...segmentLines(`\v${textOf(step, mask)}\x1c\r`, INDENT, this.#look),
+      ...segmentLines(`\v${shownText(step, mask)}\x1c\r`, INDENT, this.#look),
     ];
   }
 
@@ -183,7 +183,7 @@ export class View implements Renderer {
     const headline = `${this.#arrow(step)}  ${paint("yellow", `${straySize(step)} ${STRAYS[kind]}`)}`;
     const head = bytes.subarray(0, MOST_BINARY_BYTES);
     if (mask || !head.some((byte) => byte < 0x09)) {
-      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + textOf(step, mask), INDENT, this.#look)];
+      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + shownText(step, mask), INDENT, this.#look)];
     }
     const more = bytes.length > head.length ? [`... (${counted(bytes.length - head.length, "more byte")})`] : [];
     return [headline, ...[...hexLines(head), ...more].map((line) => INDENT + line)];

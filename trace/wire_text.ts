@@ -8,6 +8,7 @@ import type { Difference } from "./steps.ts";
 
 const MOST_LINES = 200;
 const LONGEST_LINE = 2000;
+const AFTER_LINE = /(?<=\n|\r(?!\n))/;
 const HEX_ROW = 16;
 const MOST_HEX_BYTES = 16 * 1024;
 
@@ -22,6 +23,16 @@ export interface Look {
 export function textOf({ bytes, message }: { bytes: Uint8Array; message?: Message }, mask?: boolean): string {
   const text = message?.toString() ?? UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
   return mask ? maskText(text) : text;
+}
+
+/** For `segmentLines`. Masking is slow, and would hold up a proxy, so what will be cut off is only made stars. */
+export function shownText(step: { bytes: Uint8Array; message?: Message }, mask?: boolean): string {
+  const text = textOf(step);
+  if (!mask) return text;
+  const start = text.split(AFTER_LINE, MOST_LINES).join("");
+  // With a margin, so that no value is taken for a short one, which might be kept, because it was cut.
+  const cut = start.replace(/[^\r\n]+/g, (line) => line.slice(0, 2 * LONGEST_LINE).padEnd(line.length, "*"));
+  return maskText(cut).padEnd(text.length, "*");
 }
 
 export function maskedDifference<T extends Difference>(step: T, mask: boolean | undefined): T {
@@ -41,7 +52,7 @@ function folded(line: string, width: number): string[] {
 
 /** A line for each segment, with every control character spelled out. Very long text is cut, and says so. */
 export function segmentLines(text: string, indent: string, { paint, columns }: Look): string[] {
-  const segments = text.split(/(?<=\n|\r(?!\n))/, MOST_LINES);
+  const segments = text.split(AFTER_LINE, MOST_LINES);
   const left = text.length - segments.reduce((sum, { length }) => sum + length, 0);
   const lines = segments.flatMap((segment) => {
     const over = segment.length - LONGEST_LINE;

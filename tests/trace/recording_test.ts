@@ -8,9 +8,10 @@ import { Recorder } from "../../trace/recorder.ts";
 import { readRecording } from "../../trace/recording.ts";
 import { Trace } from "../../trace/trace.ts";
 import { View } from "../../trace/view.ts";
+import { segmentLines, shownText } from "../../trace/wire_text.ts";
 import { ROOT, scratch } from "../support/cli.ts";
 import { fuzzing } from "../support/fuzz.ts";
-import { sample } from "../support/wire.ts";
+import { ack, framed, sample } from "../support/wire.ts";
 import { RULES } from "./watched.ts";
 
 const KEPT = Deno.readTextFileSync(`${ROOT}testdata/recordings/version_1.rec`);
@@ -44,6 +45,20 @@ Deno.test("a mask hides every value, stray bytes included, and keeps the structu
   assert.doesNotMatch(JSON.stringify(masked), patient);
   assert.ok(masked.view.includes("    PID|*||******||***********^*****||********<CR>"));
   assert.doesNotMatch(maskText(sample().replaceAll("\r", "")), patient);
+});
+
+Deno.test("a long frame looks the same whether all of it is masked, or only what is shown", () => {
+  const text = `${sample()}OBX|1|NA|||${"12^".repeat(5000)}\r${"NTE|1||ALICE\r".repeat(300)}`;
+  const view = (masked: string) => segmentLines(`\v${masked}\x1c\r`, "", { paint: (_, text) => text });
+  assert.deepEqual(view(shownText({ bytes: Buffer.from(text) }, true)), view(maskText(text)));
+});
+
+Deno.test("the summary counts the refusal of a frame that is not HL7", () => {
+  const trace = new Trace(RULES);
+  trace.push({ event: "connected", role: "proxy", peer: "a", tls: false, connection: 1, time: 0 });
+  trace.push({ event: "bytes", from: "client", bytes: Buffer.from(framed("hello")), connection: 1, time: 1 });
+  trace.push({ event: "bytes", from: "server", bytes: Buffer.from(framed(ack("AR", ""))), connection: 1, time: 5 });
+  assert.partialDeepStrictEqual(trace.end(9).at(-1), { messages: 1, refused: 1, latencyMs: { max: 4 } });
 });
 
 Deno.test("a recording is read alike with a byte-order mark and CRLF, and up to a last line that was cut", async () => {
