@@ -56,13 +56,13 @@ export function decisive<T extends { code: string }>(answers: T[]): T {
 
 /** A frame's own control id, at less cost than its whole header. */
 export function controlIdOf(frame: Message): string {
-  return frame.isBatch ? frame.header.controlId : frame.get("MSH-10");
+  return frame.isBatch ? frame.header.controlId : frame.unescape(frame.raw("MSH-10"));
 }
 
 /** The first MSA of a message, if it has a code. */
 export function answerIn(message: Message): Answer | undefined {
   const code = message.get("MSA-1").trim();
-  return code ? { code, controlId: message.get("MSA-2"), text: message.get("MSA-3") } : undefined;
+  return code ? { code, controlId: message.unescape(message.raw("MSA-2")), text: message.get("MSA-3") } : undefined;
 }
 
 /** The answer of each message in a frame that has one. */

@@ -1,5 +1,5 @@
 import type { Delimiters } from "./delimiters.ts";
-import { leafOf } from "./parts.ts";
+import { part } from "./parts.ts";
 
 /** HD, a hierarchic designator: the name of a facility or an application. */
 export interface HierarchicDesignator {
@@ -33,7 +33,7 @@ export interface Header {
   readonly event: string;
   /** MSH-9.3, such as ADT_A01. */
   readonly structure: string;
-  /** MSH-10 or BHS-11. */
+  /** MSH-10 or BHS-11, with all its parts. */
   readonly controlId: string;
   /** MSH-11.1, or from HLO's BHS-9. */
   readonly processingId: string;
@@ -76,10 +76,11 @@ export function readHeader(text: string, d: Delimiters, unescape: (text: string)
   const fields = text.split(d.field, 18);
   // The first escape character is the one that MSH-2 declares.
   const escaped = text.includes(d.escape, 5 + (fields[1]?.length ?? 0));
+  const plain = (written: string): string => escaped ? unescape(written) : written;
+  // Senders leave & and ~ unescaped in names such as R&D, and cutting there would make two names or ids one.
   const value = (field: number, component = 1): string => {
     const written = fields[field - 1];
-    const leaf = written ? leafOf(written, d, 1, component, 1) : "";
-    return escaped ? unescape(leaf) : leaf;
+    return written ? plain(part(written, d.component, component)) : "";
   };
   const facility = (field: number): HierarchicDesignator => ({
     namespaceId: value(field),
@@ -101,7 +102,7 @@ export function readHeader(text: string, d: Delimiters, unescape: (text: string)
     type: msh(9),
     event: msh(9, 2),
     structure: msh(9, 3),
-    controlId: value(single ? 10 : 11),
+    controlId: plain(fields[single ? 9 : 10] ?? ""),
     processingId: single ? value(11) : after(name, PROCESSING_ID, 1),
     processingMode: msh(11, 2),
     version: msh(12),
@@ -109,8 +110,8 @@ export function readHeader(text: string, d: Delimiters, unescape: (text: string)
     acceptAck: single ? value(15) : after(name, ACCEPT_ACK, 2),
     applicationAck: single ? value(16) : after(name, APPLICATION_ACK, 2),
     country: msh(17),
-    charset: msh(18),
-    referenceControlId: single ? "" : value(12),
+    charset: part(msh(18), d.repetition, 1),
+    referenceControlId: single ? "" : plain(fields[11] ?? ""),
     hloBatch: name !== "" && [PROCESSING_ID, ACCEPT_ACK, APPLICATION_ACK].some((key) => name.includes(key)),
   };
 }

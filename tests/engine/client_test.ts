@@ -235,3 +235,10 @@ Deno.test("resend keeps the id of a message whose fate is unknown, and renews th
   assert.deepEqual([original.status, original.resentAs, renewed.resendOf], ["error", [copy.id], id]);
   assert(original.purgeAt);
 });
+
+Deno.test("control ids are compared whole, delimiters and all", async () => {
+  await using peer = mockPeer((_, wire) => wire.write(framed(ack("AA", "X^1")) + framed(ack("AE", "X^2"))));
+  await using rig = await linkedTo(peer.port);
+  const { controlId, code } = await rig.engine.sendNow(sample({ id: "X^2" }), { to: "LAB" });
+  assert.deepEqual([controlId, code], ["X^2", "AE"]);
+});

@@ -106,3 +106,12 @@ Deno.test("in vista AA is only a commit ack, and an original is acknowledged onc
   assert.deepEqual([answers(await acking("K2")), (await rig.states())[0]], [["CA K2"], "OURS success"]);
   assert.equal(msa(await acking("K3")), "MSA|CE|K3|INITIAL MESSAGE WAS ALREADY ACKED|");
 });
+
+Deno.test("vista tells apart ids and applications that differ only behind an unescaped delimiter", async () => {
+  await using rig = await south();
+  const wire = await rig.connect();
+  for (const [application, id] of [["R&D", "a&b"], ["R&D", "a&c"], ["R&X", "a&b"]]) {
+    await wire.ask(message({ id, parties: `${application}|${NORTH}|LAB|22` }));
+  }
+  assert.deepEqual(rig.told("received").map(({ verdict }) => verdict), ["accepted", "accepted", "accepted"]);
+});
