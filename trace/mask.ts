@@ -28,7 +28,9 @@ const LINE_ENDS = "\r\n\v\x1c";
 function starrer(kept: string): (text: string) => string {
   const escaped = [...kept].map((mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
   const hidden = new RegExp(`[^${escaped.join("")}]+`, "g");
-  return (text) => text.replace(hidden, ({ length }) => "*".repeat(length));
+  const stars = (text: string): string => text.replace(hidden, ({ length }) => "*".repeat(length));
+  // `replace` holds all its matches at once, and a waveform has millions.
+  return (text) => text.length < 4096 ? stars(text) : text.replace(/[^]{1,4096}/g, stars);
 }
 
 /** One value, such as a path holds. */
