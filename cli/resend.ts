@@ -53,7 +53,7 @@ async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions
     });
     status = Math.max(status, runStatus);
   }
-  if (at < ids.length) say(`${ids.length - at} more, for other links, not sent`);
+  if (at < ids.length) say(`not sent: ${ids.length - at} more, for other links`);
   return status;
 }
 

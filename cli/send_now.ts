@@ -132,6 +132,6 @@ async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options
   }
   await record();
   if (total > 0) {
-    say(`${counted(total, "message")} more not sent${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
+    say(`not sent: ${counted(total, "more message")}${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
   }
 }

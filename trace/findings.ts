@@ -13,17 +13,17 @@ export interface Finding {
 const DIAGNOSES = {
   unframed: [
     "unframed",
-    "The sender writes HL7 to a plain socket, or with other framing bytes.",
+    "That end writes HL7 to a plain socket, or with other framing bytes.",
     "Set it to MLLP: 0x0B before each message, and 0x1C 0x0D after it.",
   ],
   noEnd: [
     "unfinished-frame",
-    "The sender leaves the end bytes out, does not flush them, or was cut off.",
+    "That end leaves the end bytes out, does not flush them, or was cut off.",
     "Have it end each message with 0x1C 0x0D, and flush.",
   ],
   halfEnd: [
     "unfinished-frame",
-    "The sender writes 0x1C without the 0x0D that must follow it.",
+    "That end writes 0x1C without the 0x0D that must follow it.",
     "Set its end bytes to 0x1C 0x0D.",
   ],
   oversize: [
@@ -33,7 +33,7 @@ const DIAGNOSES = {
   ],
   lineEnd: [
     "stray-bytes",
-    "The sender adds a line end or padding to its frames, as println does.",
+    "That end adds a line end or padding to its frames, as println does.",
     "Have it write nothing between 0x1C 0x0D and the next 0x0B.",
   ],
   noise: [

@@ -72,7 +72,9 @@ async function lateRefusal(socket: tls.TLSSocket, { own }: Credentials, tookMs: 
     (error) => error.code === "ECONNRESET" ? hungUpReason(own) : tlsReason(error),
   );
   const waitMs = Math.min(Math.max(tookMs, REFUSAL_WAIT_MS.least), REFUSAL_WAIT_MS.most);
-  return await within(systemClock, waitMs, heard).finally(() => over.abort());
+  const reason = await within(systemClock, waitMs, heard).finally(() => over.abort());
+  // The close may have come before we began to listen for it.
+  return reason ?? (socket.destroyed || socket.remoteAddress === undefined ? hungUpReason(own) : undefined);
 }
 
 export async function connectTls(endpoint: Endpoint, settings: TlsSettings, signal: AbortSignal): Promise<Transport> {

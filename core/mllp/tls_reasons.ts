@@ -20,7 +20,7 @@ const REASONS: [RegExp, string][] = [
 export function tlsReason(error: unknown): string {
   const { code, host, cert } = error as { code?: string; host?: string; cert?: { subjectaltname?: string } };
   if (code === "ERR_TLS_CERT_ALTNAME_INVALID") {
-    const names = cert?.subjectaltname?.replace(/DNS:|IP Address:/g, "").slice(0, 200) ?? "another name";
+    const names = cert?.subjectaltname?.replace(/DNS:|IP Address:/g, "").slice(0, 200) || "no host at all";
     return `its certificate is for ${names}, not ${host} (see --tls-server-name)`;
   }
   return REASONS.find(([sign]) => sign.test(`${code} ${reasonOf(error)}`))?.[1] ?? reasonOf(error);
