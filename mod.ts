@@ -76,7 +76,7 @@ export type { ProtocolOptions, Sending, SendResult } from "./core/engine/sending
 export type { Listener } from "./core/engine/server.ts";
 export type { SubscriptionRegistry } from "./core/engine/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
-export type { Clock } from "./core/mllp/clock.ts";
+export type { Clock } from "./core/clock.ts";
 export type { CloseReason, WireEvent } from "./core/mllp/connection.ts";
 export type { TlsSettings } from "./core/mllp/transport.ts";
 export type { CallReason, QueueKey } from "./core/store/changes.ts";

@@ -10,7 +10,7 @@ import { assertQueueName } from "../core/engine/queue_name.ts";
 import type { Environment, Runtime } from "../core/engine/runtime.ts";
 import { DEFAULT_QUEUE, SECOND_MS } from "../core/engine/settings.ts";
 import { SKIPPED } from "../core/engine/transmitter.ts";
-import { sleep, systemClock } from "../core/mllp/clock.ts";
+import { sleep, systemClock } from "../core/clock.ts";
 import type { QueueState } from "../core/store/queues.ts";
 import { clientSteering, type Controls } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";

@@ -25,7 +25,7 @@ function add<C extends AnyCommand>(command: C, group: string, options: Option[])
 }
 
 /** Adds the flags that `tlsOf` reads. */
-export function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
+function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
   const trust = side === "client"
     ? "trust this authority's certificates"
     : "demand a client certificate from this authority";
@@ -71,7 +71,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
   );
 }
 
-export function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
+function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
   const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => {
     // An unset variable in a script must not turn TLS, or the demand for a certificate, off.
     if (path === "") throw new HloError("a TLS flag names no file");

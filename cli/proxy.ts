@@ -1,7 +1,7 @@
 import { HloError } from "../core/codec/errors.ts";
 import { DEFAULT_HOST } from "../core/engine/server.ts";
 import { SECOND_MS } from "../core/engine/settings.ts";
-import { sleep, systemClock } from "../core/mllp/clock.ts";
+import { sleep, systemClock } from "../core/clock.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { startProxy } from "../trace/proxy.ts";
 import { rulesOf } from "../trace/steps.ts";

@@ -3,7 +3,7 @@ import type { Events } from "../core/engine/events.ts";
 import { defaultPort } from "../core/engine/links.ts";
 import type { Server } from "../core/engine/server.ts";
 import { DAY_MS, SECOND_MS } from "../core/engine/settings.ts";
-import { sleep, systemClock, within } from "../core/mllp/clock.ts";
+import { sleep, systemClock, within } from "../core/clock.ts";
 import { serverSteering } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "./open_engine.ts";

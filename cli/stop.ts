@@ -1,6 +1,6 @@
 import { visible } from "../core/codec/visible.ts";
 import { hostName } from "../core/engine/presence.ts";
-import { sleep, systemClock } from "../core/mllp/clock.ts";
+import { sleep, systemClock } from "../core/clock.ts";
 import type { NodeState } from "../core/store/nodes.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command, positiveNumber, wholeNumber } from "./options.ts";

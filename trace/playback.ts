@@ -2,7 +2,7 @@
 // what followed it is sent, so the order is the recording's however fast the peer is.
 import { reasonOf } from "../core/codec/errors.ts";
 import { diff } from "../core/tools/diff.ts";
-import { sleep, systemClock, within } from "../core/mllp/clock.ts";
+import { sleep, systemClock, within } from "../core/clock.ts";
 import { FrameDecoder } from "../core/mllp/frames.ts";
 import { addressOf, type Endpoint, type Transport } from "../core/mllp/transport.ts";
 import { readFrame } from "./connection_watch.ts";

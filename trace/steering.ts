@@ -3,7 +3,7 @@ import { type Message, parse } from "../core/codec/message.ts";
 import { Expectation } from "../core/engine/expectation.ts";
 import type { Link } from "../core/engine/links.ts";
 import type { Steering } from "../core/engine/steering.ts";
-import { sleep, systemClock } from "../core/mllp/clock.ts";
+import { sleep, systemClock } from "../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
 import type { LiveTrace } from "./live_trace.ts";
 import type { Choice, Stepper, Stop } from "./stepper.ts";

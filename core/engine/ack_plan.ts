@@ -44,7 +44,7 @@ export function isHloExchange(header: Header, { profile }: Manners): boolean {
   return profile === "vista" || header.hloBatch;
 }
 
-export function ackPlan(header: Header, manners: Manners): AckPlan {
+function ackPlan(header: Header, manners: Manners): AckPlan {
   if (isHloExchange(header, manners)) {
     const commit = header.acceptAck === "NE" ? "NE" : "AL";
     return { original: false, commit, application: header.applicationAck === "AL" ? "AL" : "NE" };

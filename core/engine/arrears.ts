@@ -1,6 +1,6 @@
 // A sender that waits for no answer will not send again, so its messages are held while the store is away. It may go on
 // over a new connection meanwhile, and that one must not overtake the old one when the store is back.
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import { StoreError } from "../store/database.ts";
 
 const RETRY_MS = 250;

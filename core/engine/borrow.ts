@@ -1,5 +1,5 @@
 // Working one outgoing queue in the foreground, even while an engine runs: the engine gives way, and takes it back.
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import type { Terms } from "../store/holds.ts";
 import { LinkHealth } from "./link_health.ts";
 import type { Link } from "./links.ts";

@@ -1,7 +1,7 @@
 // One connection to a peer. It reads all the time, so that every frame is credited to the right message or to none.
 import { acknowledge, type Answer, answersIn, isApplicationCode } from "../codec/ack.ts";
 import { type Message, parse } from "../codec/message.ts";
-import { sleep, systemClock, within } from "../mllp/clock.ts";
+import { sleep, systemClock, within } from "../clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
 import type { Expectation } from "./expectation.ts";
 import { excessOf } from "./frame_limits.ts";

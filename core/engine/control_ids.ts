@@ -1,4 +1,4 @@
-import type { Clock } from "../mllp/clock.ts";
+import type { Clock } from "../clock.ts";
 import type { Counters } from "../store/counters.ts";
 
 const LARGEST_BLOCK = 1024;

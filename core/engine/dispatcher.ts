@@ -1,5 +1,5 @@
 // Finds the queues that this process can work, and gives each a worker.
-import { sleep, systemClock, within } from "../mllp/clock.ts";
+import { sleep, systemClock, within } from "../clock.ts";
 import type { QueueKey } from "../store/changes.ts";
 import type { Head, Task, Terms } from "../store/holds.ts";
 import type { QueueState } from "../store/queues.ts";

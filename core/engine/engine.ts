@@ -1,5 +1,5 @@
 import type { Message } from "../codec/message.ts";
-import type { Clock } from "../mllp/clock.ts";
+import type { Clock } from "../clock.ts";
 import type { MessageRecord } from "../store/record.ts";
 import type { Period, StatisticsRow } from "../store/statistics.ts";
 import type { Config, ListenerConfig } from "./config.ts";

@@ -1,4 +1,4 @@
-import type { Clock } from "../mllp/clock.ts";
+import type { Clock } from "../clock.ts";
 import type { WireEvent } from "../mllp/connection.ts";
 import type { Message } from "../codec/message.ts";
 import type { CallReason, QueueKey } from "../store/changes.ts";

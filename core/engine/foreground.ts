@@ -2,7 +2,7 @@
 // which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decisive, isPositive } from "../codec/ack.ts";
 import type { Message } from "../codec/message.ts";
-import { sleep } from "../mllp/clock.ts";
+import { sleep } from "../clock.ts";
 import type { Changes } from "../store/changes.ts";
 import type { Draft, MessageRecord } from "../store/record.ts";
 import { Client, type Exchange } from "./client.ts";

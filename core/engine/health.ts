@@ -1,5 +1,5 @@
 // What the monitor shows, and what counts as healthy. Nothing here costs more with more stored messages.
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import { addressOf } from "../mllp/transport.ts";
 import type { QueueKey } from "../store/changes.ts";
 import type { NodeState } from "../store/nodes.ts";

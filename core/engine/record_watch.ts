@@ -1,4 +1,4 @@
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import type { MessageRecord } from "../store/record.ts";
 import type { Store } from "../store/store.ts";
 

@@ -1,5 +1,5 @@
 import { reasonOf } from "../codec/errors.ts";
-import { type Clock, systemClock } from "../mllp/clock.ts";
+import { type Clock, systemClock } from "../clock.ts";
 import { StoreError } from "../store/database.ts";
 import { defaultLocation, openDatabase, Store } from "../store/store.ts";
 import { ControlIds } from "./control_ids.ts";

@@ -1,4 +1,4 @@
-import { systemClock, within } from "../mllp/clock.ts";
+import { systemClock, within } from "../clock.ts";
 import { MllpConnection } from "../mllp/connection.ts";
 import { addressOf, listen, type Transport } from "../mllp/transport.ts";
 import { Arrears } from "./arrears.ts";

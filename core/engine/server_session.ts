@@ -2,7 +2,7 @@
 import { acknowledge } from "../codec/ack.ts";
 import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
-import { sleep, systemClock, within } from "../mllp/clock.ts";
+import { sleep, systemClock, within } from "../clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../store/record.ts";

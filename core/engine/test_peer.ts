@@ -1,7 +1,7 @@
 import type { AckCode } from "../codec/ack.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
-import { systemClock, within } from "../mllp/clock.ts";
+import { systemClock, within } from "../clock.ts";
 import { addressOf } from "../mllp/transport.ts";
 import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config.ts";

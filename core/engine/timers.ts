@@ -1,6 +1,6 @@
 // What happens because time has passed. Each step checks its record again inside its commit, so with any number of
 // nodes it happens once.
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import type { Changes } from "../store/changes.ts";
 import type { MessageRecord } from "../store/record.ts";
 import { callBack, failForGood, note } from "./lifecycle.ts";

@@ -1,5 +1,5 @@
 // One turn at a queue: take hold, work its head, commit, and go on to the next.
-import { sleep, systemClock } from "../mllp/clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import type { Changes } from "../store/changes.ts";
 import { StoreError } from "../store/database.ts";
 import { type Disposal, HoldLostError, type Task, type Terms } from "../store/holds.ts";

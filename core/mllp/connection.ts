@@ -1,5 +1,5 @@
 import { reasonOf } from "../codec/errors.ts";
-import type { Clock } from "./clock.ts";
+import type { Clock } from "../clock.ts";
 import { frame, FrameDecoder, type Piece } from "./frames.ts";
 import { addressOf, type Endpoint, type Transport } from "./transport.ts";
 

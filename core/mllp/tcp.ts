@@ -1,5 +1,5 @@
 import { reasonOf } from "../codec/errors.ts";
-import { sleep, systemClock } from "./clock.ts";
+import { sleep, systemClock } from "../clock.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";
 
 // An idle connection holds a small buffer; one that reads much at once gets a large one.

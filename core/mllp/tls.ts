@@ -4,7 +4,7 @@ import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
 import { HloError } from "../codec/errors.ts";
-import { systemClock, within } from "./clock.ts";
+import { systemClock, within } from "../clock.ts";
 import { type Credentials, readCredentials } from "./tls_files.ts";
 import { flawOf, hungUpReason, NO_CERTIFICATE, tlsReason, UNTRUSTED } from "./tls_reasons.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";

@@ -80,7 +80,7 @@ const pageByControlId = sql<RecordRow>(
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
-export function* readRecord(id: number): Work<MessageRecord | undefined> {
+function* readRecord(id: number): Work<MessageRecord | undefined> {
   // PostgreSQL is given whole numbers only, and would find a neighbour.
   const [row] = Number.isInteger(id) ? yield* byId(id) : [];
   return row && recordOf(row);

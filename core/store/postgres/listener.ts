@@ -1,5 +1,5 @@
 // What other nodes commit, by LISTEN and NOTIFY.
-import { sleep, systemClock } from "../../mllp/clock.ts";
+import { sleep, systemClock } from "../../clock.ts";
 import type { Topic } from "../database.ts";
 import { sql, type Work } from "../sql.ts";
 import { Session, type SessionOptions } from "./session.ts";
