@@ -16,7 +16,7 @@ import { LoadMeter } from "./load_meter.ts";
 import { sayTrouble } from "./log.ts";
 import { loadEnvironment, openService } from "./open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, positiveNumber, repeated, wholeNumber } from "./options.ts";
-import { EXIT, report, whenPipeCloses } from "./output.ts";
+import { EXIT, print, report, whenPipeCloses } from "./output.ts";
 import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "./peer_options.ts";
 import { itemsOf, type Sendable, sendNow } from "./send_now.ts";
 import { queueAll } from "./send_queue.ts";
@@ -146,6 +146,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     events,
     keepGoing,
     recordUnsent: flags.store,
+    tellUnsent: json ? undefined : print,
     prepare: async (message) => (await meter?.pace(), headed(message, flags, environment, service?.runtime)),
     onDelivery,
   });

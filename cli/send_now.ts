@@ -32,6 +32,8 @@ export interface SendNowOptions {
   keepGoing?: boolean;
   /** Whether what is left after a failure goes into the store. */
   recordUnsent: boolean;
+  /** Tells how many were left; by default on standard error. */
+  tellUnsent?(line: string): void;
   /** Comes just before a message is sent, and may give another in its place. */
   prepare?(message: Message): Promise<Message> | Message;
   /** Tells the result. It may give a worse exit status than the result's own. */
@@ -117,7 +119,7 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
 }
 
 async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options: SendNowOptions): Promise<void> {
-  const { senders: [sender], recordUnsent } = options;
+  const { senders: [sender], recordUnsent, tellUnsent = say } = options;
   let total = 0;
   const record = async (): Promise<void> => {
     total += left.length;
@@ -132,6 +134,8 @@ async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options
   }
   await record();
   if (total > 0) {
-    say(`not sent: ${counted(total, "more message")}${recordUnsent ? "; see: hlo messages --error unsent" : ""}`);
+    tellUnsent(
+      `not sent: ${counted(total, "more message")}${recordUnsent ? "; see: hlo messages --error unsent" : ""}`,
+    );
   }
 }

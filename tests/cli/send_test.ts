@@ -83,7 +83,9 @@ Deno.test("send --timeout also bounds a write to a peer that does not read", asy
 Deno.test("send stops at a refusal and records the rest as unsent, or goes on if told to", async () => {
   using place = workplace();
   await using peer = mockPeer((frame, wire) => wire.send(ack(idOf(frame) === "B" ? "AE" : "AA", idOf(frame))));
-  assert.equal((await place.run(["send", "--to", peer.address], three)).code, 1);
+  const stopped = await place.run(["send", "--to", peer.address], three);
+  assert.equal(stopped.code, 1);
+  assert.match(stopped.stdout, /\nnot sent: 1 more message; .*\n$/);
   assert.deepEqual(await place.states(), ["A out success", "B out error", "C out error"]);
   assert.equal((await place.run(["send", "--to", peer.address, "--keep-going", "--no-store"], three)).code, 1);
   assert.deepEqual(peer.ids(), ["A", "B", "A", "B", "C"]);
