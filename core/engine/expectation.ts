@@ -127,6 +127,11 @@ export class Expectation {
     });
   }
 
+  /** Says that no application ack is to come on this connection after all. */
+  endApplicationPhase(): void {
+    this.#awaitingApplication.clear();
+  }
+
   /** What the first answers amount to. One refusal in a batch makes it refused. */
   verdict(): Pick<Delivery, "result" | "code" | "text" | "warning" | "error" | "awaitsAck"> {
     const { code, text } = decisive(this.answers);

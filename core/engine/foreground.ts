@@ -135,8 +135,9 @@ export class ForegroundSender {
     watching.abort();
     if (this.#lastLate?.expectation === expectation && !expectation.awaitsApplication) return this.updated(delivery);
     const elsewhere = (await stored)?.applicationAck;
-    if (elsewhere) return answeredBy(delivery, elsewhere);
-    return { ...delivery, result: "no-answer", error: "it was accepted, but no application ack came" };
+    if (!elsewhere) return { ...delivery, result: "no-answer", error: "it was accepted, but no application ack came" };
+    expectation.endApplicationPhase();
+    return answeredBy(delivery, elsewhere);
   }
 }
 

@@ -239,3 +239,17 @@ for (const profile of ["standard", "vista"] as const) {
     await eventually(() => peer.ids().includes("A"));
   });
 }
+
+Deno.test("sendNow does not linger for an application ack that has come another way", async () => {
+  await using peer = mockPeer(async (_, wire) => {
+    await wire.send(ack("CA", "A"));
+    await rig.wire.ask(appAck("K1", "AA", "A"));
+  });
+  await using rig = await sender(peer.port);
+  // The clock stands still, so a wait would never end.
+  const delivery = await rig.engine.sendNow(sample({ id: "A", acks: "AL|AL" }), {
+    to: "LAB",
+    requireApplicationAck: true,
+  });
+  assert.equal(delivery.code, "AA");
+});
