@@ -1,6 +1,7 @@
 // What get, set, filter and convert share.
 import type { Command } from "@commander-js/extra-typings";
 import { CharsetError, HloError } from "../core/codec/errors.ts";
+import { exists } from "./exists.ts";
 import { checkedFiles, type Input, type InputOptions, placeOf, readInputs, reportBroken } from "./input.ts";
 import { command, type CommonOptions } from "./options.ts";
 
@@ -46,12 +47,4 @@ export function splitArguments(words: string[]): { expressions: string[]; files:
   const isExpression = (word: string, at: number): boolean =>
     at === 0 || (/^[A-Za-z]\w\w(?:[-.[][^=~/]*)?[=~]/.test(word) && !exists(word));
   return { expressions: words.filter(isExpression), files: words.filter((word, at) => !isExpression(word, at)) };
-}
-
-function exists(file: string): boolean {
-  try {
-    return Boolean(Deno.statSync(file));
-  } catch {
-    return false;
-  }
 }

@@ -3,6 +3,7 @@ import { declaredHandlers } from "../core/engine/handlers.ts";
 import { type Environment, environmentOf, openRuntime, type Runtime } from "../core/engine/runtime.ts";
 import { Service } from "../core/engine/service.ts";
 import { loadSettings } from "../core/engine/settings.ts";
+import { exists } from "./exists.ts";
 import type { CommonOptions } from "./options.ts";
 import { report } from "./output.ts";
 
@@ -10,12 +11,7 @@ const LOCAL_CONFIG = "hlo.json";
 
 function configFile(options: CommonOptions): string | undefined {
   const named = options.config ?? (Deno.env.get("HLO_CONFIG") || undefined);
-  if (named !== undefined) return named;
-  try {
-    return Deno.statSync(LOCAL_CONFIG) && LOCAL_CONFIG;
-  } catch {
-    return undefined;
-  }
+  return named ?? (exists(LOCAL_CONFIG) ? LOCAL_CONFIG : undefined);
 }
 
 /** The settings, without a store. */

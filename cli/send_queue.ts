@@ -1,3 +1,4 @@
+import { nextTurn } from "../core/clock.ts";
 import { HloError } from "../core/codec/errors.ts";
 import type { Message } from "../core/codec/message.ts";
 import { visible } from "../core/codec/visible.ts";
@@ -30,7 +31,7 @@ export async function queueAll(
   let committing: Promise<void> | undefined;
   const commit = async (): Promise<void> => {
     while (waiting.length > 0) {
-      await new Promise((resolve) => setImmediate(resolve));
+      await nextTurn();
       const group = waiting.splice(0);
       waitingBytes = 0;
       const records = await store.messages.add((changes) => group.map((message) => enqueueOutgoing(message, changes)));
@@ -43,7 +44,8 @@ export async function queueAll(
     try {
       if (item instanceof HloError) throw item;
       for (const message of await prepare(item.message)) {
-        waitingBytes += waiting[waiting.push(message) - 1].content.length;
+        waiting.push(message);
+        waitingBytes += message.content.length;
       }
     } catch (error) {
       if (!(error instanceof HloError) || error instanceof StoreError) throw error;

@@ -18,6 +18,11 @@ export const systemClock: Clock = {
   },
 };
 
+/** Waits for the next turn of the event loop, so that sockets and timers get theirs. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
 /** Waits for `ms`, or until the signal aborts. */
 export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

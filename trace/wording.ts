@@ -2,7 +2,7 @@
 import { answersIn, decisive } from "../core/codec/ack.ts";
 import type { Message } from "../core/codec/message.ts";
 import type { Delivery } from "../core/engine/delivery.ts";
-import { kindOf } from "../core/store/record.ts";
+import { kindOfMessage } from "../core/store/record.ts";
 
 const LONGEST_NAME = 60;
 
@@ -30,7 +30,7 @@ export function named(controlId: string): string {
 }
 
 export function typeOf(message: Message): string {
-  return message.isBatch ? "BATCH" : short(kindOf(message.header));
+  return short(kindOfMessage(message));
 }
 
 /** As in `ADT^A08 M1`, or `ACK^A08 AA for M1`. */

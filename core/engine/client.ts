@@ -5,7 +5,7 @@ import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { MllpConnection } from "../mllp/connection.ts";
 import { addressOf, connect, connectFailure } from "../mllp/transport.ts";
-import { kindOf } from "../store/record.ts";
+import { kindOfMessage } from "../store/record.ts";
 import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "./delivery.ts";
 import { Expectation } from "./expectation.ts";
@@ -71,7 +71,7 @@ export class Client {
         link,
         id,
         controlId,
-        type: message.isBatch ? "BATCH" : kindOf(message.header),
+        type: kindOfMessage(message),
         attempt,
       });
       const flight = { id, expectation, others: 0, told: told.promise };

@@ -80,10 +80,8 @@ export class ClientSession {
     this.#lastIds = flight.expectation.ids;
   }
 
-  end(flight: Flight): void {
-    if (this.#current !== flight) return;
+  end({ id, expectation }: Flight): void {
     this.#current = undefined;
-    const { id, expectation } = flight;
     if (!expectation.silent && !expectation.awaitsApplication) return;
     if (this.#earlier.push({ id, expectation }) > MOST_REMEMBERED) this.#earlier.shift();
   }

@@ -2,7 +2,7 @@
 // which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decisive, isPositive } from "../codec/ack.ts";
 import type { Message } from "../codec/message.ts";
-import { sleep } from "../clock.ts";
+import { nextTurn, sleep } from "../clock.ts";
 import type { Changes } from "../store/changes.ts";
 import type { Draft, MessageRecord } from "../store/record.ts";
 import { Client, type Exchange } from "./client.ts";
@@ -49,7 +49,7 @@ export class ForegroundSender {
       onLate: async (late) => {
         this.#lastLate = late;
         // A turn of the event loop lets our caller tell the first answer before the second is told.
-        await new Promise((resolve) => setImmediate(resolve));
+        await nextTurn();
         return runtime ? await settleLate(runtime, link, late) : false;
       },
     });

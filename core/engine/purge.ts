@@ -1,3 +1,4 @@
+import { nextTurn, sleep, systemClock } from "../clock.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Runtime } from "./runtime.ts";
 import { notFound } from "./search.ts";
@@ -12,7 +13,7 @@ export async function* expiredIds({ store, clock }: Runtime): AsyncGenerator<num
   for (let afterId = 0, found; (found = await store.retention.expired(now, afterId, LOOK_AT)); afterId = found.lastId) {
     for (let at = 0; at < found.ids.length; at += REMOVE_AT_ONCE) yield found.ids.slice(at, at + REMOVE_AT_ONCE);
     // SQLite's reads never yield by themselves, and an engine must go on answering.
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
   }
 }
 
@@ -24,7 +25,7 @@ export async function purge(runtime: Runtime, signal?: AbortSignal): Promise<num
     if (signal?.aborted) return count;
     count += await store.retention.remove(ids);
     // Another process's writer polls for the lock, and needs a gap to find it free.
-    await new Promise((resolve) => setTimeout(resolve, 2));
+    await sleep(systemClock, 2);
   }
   const now = clock.now();
   await store.statistics.fold(

@@ -33,7 +33,7 @@ async function reassign(
     });
   }
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
-  const arrival = arrivalOf(message, { profile: record.profile ?? "standard" }, settings, named);
+  const arrival = arrivalOf(message, { profile: record.profile }, settings, named);
   const original = record.ackTo && await store.messages.record(record.ackTo.id);
   const credit = original && { original, answers: [], whole: true };
   // The registry goes before the record, so that a mended configuration takes effect.

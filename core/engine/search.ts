@@ -1,3 +1,4 @@
+import { nextTurn } from "../clock.ts";
 import { parseCondition } from "../codec/condition.ts";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
@@ -79,7 +80,7 @@ export async function* search({ store }: Runtime, filter: MessageFilter = {}): A
     if (page.length < PAGE) return;
     afterId = page.at(-1)!.id;
     // SQLite's reads never yield by themselves, and an engine must go on answering.
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
   }
 }
 

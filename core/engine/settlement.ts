@@ -84,11 +84,11 @@ export function settle(
   changes.tally(record, "messages");
   if (delivery.warning) note(record, delivery.warning, now);
   const byApplication = reply !== undefined && isApplicationCode(code!) && link.profile !== "vista" && !delivery.error;
-  if (reply) {
-    if (!byApplication) record.commitAck = ackRecord(code!, text, now, reply.header.controlId);
-    if (!byApplication) changes.tally(record, "commitAcks");
-    callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
+  if (reply && !byApplication) {
+    record.commitAck = ackRecord(code!, text, now, reply.header.controlId);
+    changes.tally(record, "commitAcks");
   }
+  if (reply) callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
   // A later answer has overtaken this commit, and has said more.
   if (record.applicationAck || record.dueAt === undefined) return;
 

@@ -1,3 +1,4 @@
+import { nextTurn } from "../clock.ts";
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
@@ -92,7 +93,7 @@ export class GroupCommit {
 
   async #flush(): Promise<void> {
     while (this.#waiting.length > 0) {
-      await new Promise((resolve) => setImmediate(resolve));
+      await nextTurn();
       await this.#commit(this.#waiting.splice(0, MOST_IN_A_GROUP));
     }
     this.#flushing = undefined;

@@ -1,4 +1,5 @@
 // The stored form of a message's record. Keys may be added; none is renamed or given a new meaning without a migration.
+import type { Message } from "../codec/message.ts";
 
 /** An acknowledgment, sent or received. */
 export interface AckRecord {
@@ -131,4 +132,9 @@ export function recordOf(row: RecordRow): MessageRecord {
 /** `TYPE^EVENT`, or `BATCH`. */
 export function kindOf({ type, event, members }: Pick<Draft, "type" | "event" | "members">): string {
   return members ? "BATCH" : event ? `${type}^${event}` : type;
+}
+
+/** The same, of a message that has no record in hand. */
+export function kindOfMessage(message: Message): string {
+  return message.isBatch ? "BATCH" : kindOf(message.header);
 }
