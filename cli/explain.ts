@@ -25,7 +25,7 @@ export function explainListener(events: Events): void {
     report("warning", `${clause} [${code}]`, advice(finding));
   };
   const explained = listenerWatch(warn, (event) => logLineOf(event)!.text);
-  events.on((event) => explained(event) || sayTrouble(event));
+  events.onNews((event) => explained(event) || sayTrouble(event));
 }
 
 /** Says why sends on a link fail. */

@@ -67,7 +67,7 @@ export function define(): AnyCommand {
     hostHandlers(runtime);
     runtime.presence.stopRequested.then(stop.resolve);
     explainListener(runtime.events);
-    runtime.events.on((event) => {
+    runtime.events.onNews((event) => {
       if (event.event !== "received" || event.verdict !== "accepted") return;
       const { id, controlId, type, peer, time, message } = event;
       if (out !== undefined) saveTo(out, event);

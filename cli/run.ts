@@ -32,7 +32,7 @@ export function define(): AnyCommand {
       await using service = await openService(options, "run");
       const { events, presence, store } = service.runtime;
       hostHandlers(service.runtime);
-      events.on(log.event);
+      events.onNews(log.event);
       if (options.metrics) serveMetrics(service.runtime, options.metrics);
       await service.start();
       const facts = { pid: Deno.pid, store: store.database.name };

@@ -1,7 +1,8 @@
-import { charsetNamed, concatBytes } from "./charset.ts";
+import { charsetNamed, concatBytes, isAscii } from "./charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
 import { type Message, parse } from "./message.ts";
+import { part } from "./parts.ts";
 
 /** MSA-1: accept, error or reject, by the application (`A`) or on commit (`C`). */
 export type AckCode = "AA" | "AE" | "AR" | "CA" | "CE" | "CR";
@@ -59,6 +60,12 @@ export function controlIdOf(frame: Message): string {
   return frame.isBatch ? frame.header.controlId : frame.unescape(frame.raw("MSH-10"));
 }
 
+/** An ack's bytes, for sending only: they may share a buffer, since one of their own costs as much as the ack. */
+export function ackBytes(ack: Message): Uint8Array {
+  const text = ack.toString();
+  return isAscii(text) ? Buffer.from(text) : ack.toBytes();
+}
+
 /** The first MSA of a message, if it has a code. */
 export function answerIn(message: Message): Answer | undefined {
   const code = message.get("MSA-1").trim();
@@ -96,6 +103,7 @@ function swapped(fields: string[], time: number | undefined): string[] {
 function fieldsOf(message: Message, segment: string): string[] {
   const { field, escape } = message.delimiters;
   const text = message.raw(segment);
+  if (text === "") return [segment, "^~\\&"];
   const fields = text.split(field);
   if (text.search(FRAMING) < 0) return fields;
   return fields.map((value, at) => value.replace(FRAMING, (byte) => escape && at > 1 ? message.escape(byte) : ""));
@@ -105,16 +113,16 @@ function fieldsOf(message: Message, segment: string): string[] {
 export function acknowledge(message: Message, options: AckOptions = {}): Message {
   const { field, component } = message.delimiters;
   const { code = "AA", type = "ACK", acceptAck } = options;
-  const theirs = message.raw("MSH") ? fieldsOf(message, "MSH") : ["MSH", "^~\\&"];
+  const theirs = fieldsOf(message, "MSH");
   const at = (number: number): string => theirs[number - 1] ?? "";
-  const event = options.event === undefined ? at(9).split(component)[1] ?? "" : message.escape(options.event);
+  const event = options.event === undefined ? part(at(9), component, 2) : message.escape(options.event);
   const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");
-  const kind = trimmed([message.escape(type), event, message.escape(structure)]).join(component);
+  const kind = joined(component, [message.escape(type), event, message.escape(structure)]);
   const id = message.escape(options.controlId ?? freshControlId());
-  const header = [...swapped(theirs, options.time), "", kind, id, at(11), at(12), "", ""];
-  header.push(acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
-  const msa = ["MSA", code, at(10), ...options.text ? [fitted(message, options.text)] : []];
-  return parse(`${trimmed(header).join(field)}\r${msa.join(field)}\r`, { charset: message.charset });
+  const header = swapped(theirs, options.time);
+  header.push("", kind, id, at(11), at(12), "", "", acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
+  const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + fitted(message, options.text) : ""}`;
+  return parse(`${joined(field, header)}\r${msa}\r`, { charset: message.charset });
 }
 
 /** One frame that holds the acks of a frame's messages: a batch if that was one. */
@@ -126,11 +134,15 @@ export function bundleAcks(frame: Message, acks: Message[], time: number): Messa
   const theirs = fieldsOf(frame, "BHS");
   const header = [...swapped(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
   const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
-  const [opening, closing] = [`${trimmed(header).join(field)}\r`, `BTS${field}${acks.length}\r`].map(encode);
+  const [opening, closing] = [`${joined(field, header)}\r`, `BTS${field}${acks.length}\r`].map(encode);
   return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });
 }
 
-function trimmed(parts: string[]): string[] {
-  while (parts.at(-1) === "") parts.pop();
-  return parts;
+/** The parts without the empty ones at their end. */
+function joined(separator: string, parts: string[]): string {
+  let last = parts.length - 1;
+  while (last > 0 && parts[last] === "") last--;
+  let text = parts[0];
+  for (let at = 1; at <= last; at++) text += separator + parts[at];
+  return text;
 }

@@ -65,6 +65,7 @@ function isFromPeer(record: MessageRecord, { sendingApplication, sendingFacility
 /** The messages that await an ack, in their order, under each id that an ack may name. */
 export function byControlId(awaiting: MessageRecord[]): Map<string, Set<MessageRecord>> {
   const index = new Map<string, Set<MessageRecord>>();
+  if (awaiting.length === 0) return index;
   for (const record of new Set(awaiting)) {
     for (const id of [record.controlId, ...membersOf(record).keys()]) index.getOrInsert(id, new Set()).add(record);
   }

@@ -109,7 +109,7 @@ export function assign(
     ? { handler, queue: handler }
     : routeOf(named ? application : undefined, whole ? "batch" : { type: header.type, event, version: header.version });
   const welcome = credit || settings.applications.size === 0 || (application && route.handler !== undefined);
-  return welcome ? { ...route, credit } : undefined;
+  return welcome ? { handler: route.handler, queue: route.queue, credit } : undefined;
 }
 
 /** As lenient as HLO: only a DNS name that is plainly another's is refused. */

@@ -68,26 +68,45 @@ export type EngineStep =
 /** A step, and when it happened, in milliseconds since 1970. */
 export type EngineEvent = EngineStep & { time: number };
 
+type Listener = (event: EngineEvent) => void;
+
+/** The steps that every exchange takes on its way, which only a trace has a use for. */
+function isRoutine({ event }: EngineStep): boolean {
+  return event === "bytes" || event === "frame" || event === "checked" || event === "sending";
+}
+
 /** Tells listeners of each step. */
 export class Events {
   readonly #clock: Clock;
-  #listeners: ((event: EngineEvent) => void)[] = [];
+  #listeners: Listener[] = [];
+  #ofRoutine: Listener[] = [];
 
   constructor(clock: Clock) {
     this.#clock = clock;
   }
 
   /** Calls the listener with each event, until the result is called. */
-  on(listener: (event: EngineEvent) => void): () => void {
+  on(listener: Listener): () => void {
+    const unlisten = this.onNews(listener);
+    this.#ofRoutine = [...this.#ofRoutine, listener];
+    return () => {
+      unlisten();
+      this.#ofRoutine = this.#ofRoutine.filter((other) => other !== listener);
+    };
+  }
+
+  /** The same without the routine steps, which are most of them. */
+  onNews(listener: Listener): () => void {
     this.#listeners = [...this.#listeners, listener];
     return () => void (this.#listeners = this.#listeners.filter((other) => other !== listener));
   }
 
   readonly emit = (step: EngineStep): void => {
-    if (this.#listeners.length === 0) return;
+    const listeners = isRoutine(step) ? this.#ofRoutine : this.#listeners;
+    if (listeners.length === 0) return;
     const event = step as EngineEvent;
     event.time = this.#clock.now();
-    for (const listener of this.#listeners) {
+    for (const listener of listeners) {
       try {
         listener(event);
       } catch (error) {

@@ -20,7 +20,17 @@ import { completeIncoming } from "./application_ack.ts";
 import { digestOf, isSameContent, senderOf } from "./duplicates.ts";
 import { firstAnswer } from "./first_answer.ts";
 import { BLANK } from "./hlo_headers.ts";
-import { ackRecord, callbackQueue, credit, draftOf, fail, note, refusalText, sharePurge } from "./lifecycle.ts";
+import {
+  ackRecord,
+  callbackQueue,
+  type Credit,
+  credit,
+  draftOf,
+  fail,
+  note,
+  refusalText,
+  sharePurge,
+} from "./lifecycle.ts";
 import type { Runtime } from "./runtime.ts";
 import type { Settings } from "./settings.ts";
 import type { ChosenAnswer } from "./steering.ts";
@@ -69,11 +79,12 @@ function probeOf({ message, manners, units, portions }: Arrival): Probe {
   const bytes = message.toBytes();
   const first = units[0]?.message.header ?? header;
   const controlId = header.controlId || first.controlId;
+  const answers = portions.filter(({ claim }) => claim).map(({ claim }) => claim!.controlId);
   return {
     controlId,
     identity: controlId ? { sender: senderOf(first, manners.profile), digest: digestOf(bytes, isBatch) } : undefined,
     hasSameContent: (stored) => isSameContent(stored, bytes, isBatch),
-    answers: [...new Set(portions.flatMap(({ claim }) => claim?.controlId ?? []))],
+    answers: answers.length > 1 ? [...new Set(answers)] : answers,
   };
 }
 
@@ -112,7 +123,7 @@ class Admittance {
     const arrival = this.#arrival;
     const changes = this.#changes;
     const vista = arrival.manners.profile === "vista";
-    const warnings: Receipt["warnings"] = [...arrival.message.warnings];
+    const warnings: Receipt["warnings"] = arrival.message.warnings.slice();
     const reused = prior.first && !prior.twin
       ? `its control id came before, with other content, in message ${prior.first.id}`
       : "";
@@ -122,7 +133,7 @@ class Admittance {
       (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
     const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
     const first = firstAnswer(arrival, said, this.#settings);
-    const receipt: Receipt = { verdict, first: first?.frame, warnings };
+    const receipt: Receipt = { verdict, record: undefined, first: first?.frame, second: undefined, warnings };
 
     if (verdict.kind === "duplicate") {
       // HLO drops such a copy. It may be a real message, so it is kept for `reprocess`.
@@ -163,7 +174,7 @@ class Admittance {
   #accept(record: MessageRecord, assignments: Assignment[]): Message | undefined {
     const arrival = this.#arrival;
     const changes = this.#changes;
-    const credits = assignments.flatMap(({ credit }) => credit ?? []);
+    const credits = assignments.map(({ credit }) => credit).filter((credit) => credit !== undefined);
     if (credits.length > 0) {
       record.ackTo = {
         id: credits[0].original.id,
@@ -182,15 +193,20 @@ class Admittance {
       const results = record.members?.map(() => ({})) ?? [{}];
       second = completeIncoming(record, arrival, { results }, changes, this.#settings);
     }
+    if (credits.length > 0) this.#credit(credits, record);
+    return second;
+  }
+
+  #credit(credits: Credit[], record: MessageRecord): void {
+    const changes = this.#changes;
     for (const each of merged(credits)) {
       // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
       if (each.original.direction === "in") continue;
-      const ack = { controlId: record.controlId, id: record.id, profile: arrival.manners.profile };
+      const ack = { controlId: record.controlId, id: record.id, profile: this.#arrival.manners.profile };
       credit(each, ack, changes, this.#settings);
       sharePurge(each.original, record);
       changes.save(each.original);
     }
-    return second;
   }
 }
 
@@ -200,16 +216,20 @@ export function incomingQueue(record: MessageRecord): { kind: "in"; peer: string
 }
 
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
-export async function receive(
-  runtime: Runtime,
+export function receive(runtime: Runtime, arrival: Arrival, origin: Origin, chosen?: ChosenAnswer): Promise<Receipt> {
+  if (!isHloExchange(arrival.message.header, arrival.manners)) return commit(runtime, arrival, origin, chosen);
+  return runtime.ids.forCommitAck().then((ackId) => commit(runtime, arrival, origin, chosen, ackId));
+}
+
+function commit(
+  { store, settings, handlers }: Runtime,
   arrival: Arrival,
   origin: Origin,
-  chosen?: ChosenAnswer,
+  chosen: ChosenAnswer | undefined,
+  ackId?: string,
 ): Promise<Receipt> {
-  const { store, settings, ids, handlers } = runtime;
-  const ackId = isHloExchange(arrival.message.header, arrival.manners) ? await ids.forCommitAck() : undefined;
   const probe = probeOf(arrival);
-  return await store.messages.accept(probe, (prior, changes) => {
+  return store.messages.accept(probe, (prior, changes) => {
     const judged = admit(arrival, prior, origin.host, settings);
     const verdict = chosen ? overruled(judged, arrival, chosen) : judged;
     // What this process accepts, it may also file.

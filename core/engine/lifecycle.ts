@@ -12,13 +12,20 @@ import { DAY_MS, DEFAULT_QUEUE, type Settings } from "./settings.ts";
 const MOST_NOTES = 20;
 // A peer chooses these values, so their length is bounded.
 const MOST_CHARS = 1000;
+// V8 copies a shorter substring.
+const LEAST_VIEW_CHARS = 13;
 
 function facilityName({ namespaceId, universalId, universalIdType }: Facility): string {
   return universalId || universalIdType ? `${namespaceId}^${universalId}^${universalIdType}` : namespaceId;
 }
 
+/** A part of a message as a string of its own. A view of the message makes a record's JSON four times as slow. */
+function detached(text: string): string {
+  return text.length < LEAST_VIEW_CHARS ? text : [text[0], text.slice(1)].join("");
+}
+
 export function clip(text: string): string {
-  return text.length > MOST_CHARS ? `${text.slice(0, MOST_CHARS)}…` : text;
+  return detached(text.length > MOST_CHARS ? `${text.slice(0, MOST_CHARS)}…` : text);
 }
 
 /** The record of a new message. A batch that says little of itself is described by its first member. */
@@ -29,7 +36,7 @@ export function draftOf(message: Message, direction: "in" | "out", link: string,
   return {
     direction,
     status: "pending",
-    controlId: header.controlId || (header.hloBatch ? "" : members?.[0]?.controlId ?? ""),
+    controlId: detached(header.controlId || (header.hloBatch ? "" : members?.[0]?.controlId ?? "")),
     type: members ? "" : clip(header.type),
     event: members ? "" : clip(header.event),
     sendingApplication: clip(parties.sendingApplication),

@@ -60,7 +60,7 @@ export class Metrics {
         zero("deliveries_total", `{${link},result="${result}"}`);
       }
     }
-    runtime.events.on((event) => this.#count(event));
+    runtime.events.onNews((event) => this.#count(event));
   }
 
   /** Everything, in Prometheus's text format. */

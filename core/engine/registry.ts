@@ -16,8 +16,9 @@ export interface Route {
 
 /** The entry for this version, else the one for any version. */
 export function entryFor(application: ApplicationConfig | undefined, kind: Kind): MessageConfig | undefined {
+  if (!application?.messages) return undefined;
   const key = `${kind.type}^${kind.event}`;
-  return application?.messages?.[`${key} ${kind.version}`] ?? application?.messages?.[key];
+  return application.messages[`${key} ${kind.version}`] ?? application.messages[key];
 }
 
 /** The handler and the queue are each the entry's, else the application's. */

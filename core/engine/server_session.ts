@@ -1,5 +1,5 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
-import { acknowledge } from "../codec/ack.ts";
+import { ackBytes, acknowledge } from "../codec/ack.ts";
 import { freshControlId } from "../codec/control_id.ts";
 import type { Message } from "../codec/message.ts";
 import { sleep, systemClock, within } from "../clock.ts";
@@ -109,7 +109,7 @@ export class ServerSession {
     const { settings, events } = this.#runtime;
     const { manners, handler, steering } = this.#options;
     const connection = this.#connection;
-    const where = { connection: connection.id, peer: connection.peer };
+    const { id, peer } = connection;
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
     const arrival = readArrival(bytes, manners, settings, handler);
@@ -118,17 +118,19 @@ export class ServerSession {
 
     let chosen: ChosenAnswer | undefined;
     if (steering?.beforeAccept) {
-      events.emit({ event: "checked", ...where, checks: (await preview(this.#runtime, arrival, this.#origin)).checks });
+      const { checks } = await preview(this.#runtime, arrival, this.#origin);
+      events.emit({ event: "checked", connection: id, peer, checks });
       const choice = await steering.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
       if (choice === "skip" || choice === "quit") return choice === "skip";
       if (choice !== "go") chosen = choice;
     }
     const receipt = await this.#commit(arrival, chosen);
     const { verdict, record, warnings, first } = receipt;
-    if (!steering?.beforeAccept) events.emit({ event: "checked", ...where, checks: verdict.checks });
+    if (!steering?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
     events.emit({
       event: "received",
-      ...where,
+      connection: id,
+      peer,
       verdict: verdict.kind,
       id: record?.id,
       controlId: record?.controlId ?? "",
@@ -141,11 +143,11 @@ export class ServerSession {
 
     if (this.#owedCount === 0) this.#owedBytes = 0;
     this.#owedBytes += bytes.length;
-    if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(first.toBytes(), message));
-    else if (first) await this.#write(first.toBytes(), message);
+    if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(ackBytes(first), message));
+    else if (first) await this.#write(ackBytes(first), message);
     if (verdict.kind === "refused" || chosen) return true;
     if (receipt.second) {
-      await this.#inTurn(() => this.#writeApplicationAck(record!, receipt.second!.toBytes(), message));
+      await this.#inTurn(() => this.#writeApplicationAck(record!, ackBytes(receipt.second!), message));
     } else if (this.#mayOweApplicationAck(arrival, receipt)) {
       this.#owe(() => this.#answerWhenHandled(record!.id, arrival));
     }
@@ -219,12 +221,15 @@ export class ServerSession {
   }
 
   /** An enhanced-mode ack is a stored message, and stays undelivered unless it is written while the peer is there. */
-  async #writeApplicationAck(record: MessageRecord, content: Uint8Array, message: Message): Promise<void> {
+  #writeApplicationAck(record: MessageRecord, content: Uint8Array, message: Message): Promise<unknown> {
+    const id = this.#connection.ended ? undefined : record.applicationAck?.id;
+    const written = this.#write(content, message);
+    return id === undefined ? written : written.then((whole) => whole ? this.#noteDelivered(id) : undefined);
+  }
+
+  #noteDelivered(id: number): Promise<void> {
     const { store, settings } = this.#runtime;
-    const present = this.#connection.ended === undefined;
-    const id = record.applicationAck?.id;
-    if (!await this.#write(content, message) || !present || id === undefined) return;
-    await store.messages.update(id, (ack, changes) => {
+    return store.messages.update(id, (ack, changes) => {
       if (ack.sentAt !== undefined) return;
       ack.sentAt = changes.now;
       succeed(ack, changes, settings);

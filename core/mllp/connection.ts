@@ -112,9 +112,7 @@ export class MllpConnection {
 
   /** Writes bytes as they are. Writes never interleave. */
   write(bytes: Uint8Array): Promise<boolean> {
-    const written = this.#unwritten++ === 0 ? this.#write(bytes) : this.#writing!.then(() => this.#write(bytes));
-    written.then(() => this.#unwritten--);
-    return this.#writing = written;
+    return this.#writing = this.#unwritten++ === 0 ? this.#write(bytes) : this.#writing!.then(() => this.#write(bytes));
   }
 
   /** Tells the peer that we have no more to say. */
@@ -144,21 +142,22 @@ export class MllpConnection {
 
   async #write(bytes: Uint8Array): Promise<boolean> {
     const { clock, stallMs, observe } = this.#options;
-    if (this.#closed) return false;
-    observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "out", bytes });
-    for (let at = 0; at < bytes.length;) {
-      this.#writingSince = clock.now();
-      this.#cancelWriteWatch ??= clock.after(stallMs, () => this.#checkWrite());
-      try {
+    try {
+      if (this.#closed) return false;
+      observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "out", bytes });
+      for (let at = 0; at < bytes.length;) {
+        this.#writingSince = clock.now();
+        this.#cancelWriteWatch ??= clock.after(stallMs, () => this.#checkWrite());
         at += await this.#transport.write(at === 0 ? bytes : bytes.subarray(at));
-      } catch {
-        // What the peer sent before it went may still be there to read, so the reader is left to close.
-        return false;
-      } finally {
-        this.#writingSince = undefined;
       }
+      return true;
+    } catch {
+      // What the peer sent before it went may still be there to read, so the reader is left to close.
+      return false;
+    } finally {
+      this.#writingSince = undefined;
+      this.#unwritten--;
     }
-    return true;
   }
 
   /** One timer watches many writes, since nearly all end at once. */

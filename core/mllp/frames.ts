@@ -29,11 +29,17 @@ function startsHeader(bytes: Uint8Array, at: number): boolean {
     HEADER.test(String.fromCharCode(...bytes.subarray(at, at + HEADER_BYTES)));
 }
 
+/** Whether any of four bytes is below a space. */
+function hasControl(word: number): boolean {
+  return ((word - 0x20202020) & ~word & 0x80808080) !== 0;
+}
+
 function nextMarker(bytes: Uint8Array, from: number): number {
   const { length } = bytes;
+  const words = new DataView(bytes.buffer, bytes.byteOffset, length);
   for (let at = from; at < length; at++) {
-    const byte = bytes[at];
-    if (byte <= END && (byte === END || byte === START)) return at;
+    while (at + 4 < length && !hasControl(words.getInt32(at, true))) at += 4;
+    if (bytes[at] === END || bytes[at] === START) return at;
   }
   return length;
 }

@@ -37,12 +37,14 @@ export interface Search {
   until?: number;
 }
 
+type CopyRow = RecordRow & { id: number; digest: number };
+
 // Far more than ever await an ack under one control id from different peers.
 const MOST_AWAITING = 1000;
 
 const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
 const replyById = sql<{ content: Uint8Array }>(`SELECT content FROM replies WHERE id = $1`);
-const firstWithKey = sql<RecordRow & { id: number; digest: number }>(
+const firstWithKey = sql<CopyRow>(
   `SELECT id, digest, record FROM messages WHERE control_id = $1 AND sender = $2 ORDER BY id + 0 LIMIT 1`,
 );
 const repeatBefore = sql<RecordRow & { id: number }>(`
@@ -86,24 +88,20 @@ function* readRecord(id: number): Work<MessageRecord | undefined> {
   return row && recordOf(row);
 }
 
-function* findCopies(probe: Probe, { sender, digest }: Identity): Work<Pick<Prior, "first" | "twin">> {
+/** The newest message with the probe's key and content, given the oldest with its key. */
+function* findTwin(probe: Probe, oldest: CopyRow): Work<MessageRecord | undefined> {
+  const { sender, digest } = probe.identity!;
   const key = [indexable(probe.controlId), indexable(sender)];
-  const [oldest] = yield* firstWithKey(...key);
-  if (!oldest) return {};
-  const first = recordOf(oldest);
   for (let before = Number.MAX_SAFE_INTEGER; before > oldest.id;) {
     // The oldest may be no repeat, and is then not in their index.
     const [row = oldest.digest === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
     if (!row) break;
-    if (probe.hasSameContent((yield* readContent(row.id))!)) return { first, twin: recordOf(row) };
+    if (probe.hasSameContent((yield* readContent(row.id))!)) return recordOf(row);
     before = row.id;
   }
-  return { first };
 }
 
-function* lookUp(probe: Probe): Work<Prior> {
-  const prior: Prior = { awaiting: [], known: [] };
-  if (probe.identity) Object.assign(prior, yield* findCopies(probe, probe.identity));
+function* findOriginals(probe: Probe, prior: Prior): Work<void> {
   // One object a message, however it was found, so that every change to it is kept.
   const found = new Map<number, MessageRecord>();
   for (const controlId of probe.answers.map(indexable)) {
@@ -114,13 +112,22 @@ function* lookUp(probe: Probe): Work<Prior> {
     for (const { id } of [...whole, ...batches]) prior.awaiting.push(found.get(id)!);
     for (const { id } of newest) prior.known.push(found.get(id)!);
   }
-  return prior;
 }
 
 function* accept<T>(transaction: Transaction, probe: Probe, decide: (prior: Prior, changes: Changes) => T): Work<T> {
+  const { controlId, identity } = probe;
+  const prior: Prior = { first: undefined, twin: undefined, awaiting: [], known: [] };
   yield* transaction.foresee();
-  const prior = yield* lookUp(probe);
-  if (probe.identity && !prior.first) transaction.foundUnused(probe.controlId, probe.identity.sender);
+  if (probe.answers.length > 0) yield* findOriginals(probe, prior);
+  if (identity) {
+    const [oldest] = yield* firstWithKey(indexable(controlId), indexable(identity.sender));
+    if (oldest) {
+      prior.first = recordOf(oldest);
+      prior.twin = yield* findTwin(probe, oldest);
+    } else {
+      transaction.foundUnused(controlId, identity.sender);
+    }
+  }
   return yield* transaction.decide((changes) => decide(prior, changes));
 }
 

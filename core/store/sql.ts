@@ -40,12 +40,14 @@ export function inDialect(text: string, dialect: Dialect): string {
   return text.replace(/\{(\w+)\}/g, (_, word: keyof Dialect) => dialect[word]);
 }
 
+function* ask<Row>(query: Query): Work<Row[]> {
+  return (yield query) as Row[];
+}
+
 /** Declares a statement. Calling it gives the work that runs it. */
 export function sql<Row = never>(text: string): (...values: Value[]) => Work<Row[]> {
   const statement = { text, returnsRows: /^\s*SELECT|RETURNING/.test(text) };
-  return function* (...values: Value[]): Work<Row[]> {
-    return (yield { statement, values }) as Row[];
-  };
+  return (...values) => ask({ statement, values });
 }
 
 /**

@@ -169,7 +169,8 @@ class SqliteDatabase implements Database {
         prepared = this.#db.prepare(inDialect(statement.text, DIALECT).replaceAll("$", "?"));
         this.#prepared.set(statement, prepared);
       }
-      step = work.next(statement.returnsRows ? prepared.all(...values) : (prepared.run(...values), NO_ROWS));
+      // `run` would spend a third of an insert's time on its report.
+      step = work.next(statement.returnsRows ? prepared.all(...values) : (prepared.get(...values), NO_ROWS));
     }
     return step.value;
   }

@@ -16,13 +16,20 @@ export function hourOf(ms: number): string {
   return `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6, 8)} ${text.slice(8, 10)}`;
 }
 
+type Row = Record<Tally, number> & { key: string[] };
+
 /** The counts of one commit, so that many messages of a kind cost one write. */
 export class Tallies {
-  readonly #rows = new Map<string, Record<Tally, number> & { key: string[] }>();
+  readonly #rows = new Map<string, Row>();
+  #last: Row | undefined;
 
   count(record: MessageRecord, tally: Tally): void {
     const key = [record.direction, record.sendingApplication, record.receivingApplication, kindOf(record)];
-    this.#rows.getOrInsert(key.join("\r"), { key, messages: 0, errors: 0, commitAcks: 0 })[tally]++;
+    // Most are of the kind before them, and comparing costs less than joining.
+    if (!this.#last?.key.every((part, at) => part === key[at])) {
+      this.#last = this.#rows.getOrInsert(key.join("\r"), { key, messages: 0, errors: 0, commitAcks: 0 });
+    }
+    this.#last[tally]++;
   }
 
   *write(now: number): Work<void> {
