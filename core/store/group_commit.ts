@@ -2,6 +2,7 @@ import { nextTurn } from "../clock.ts";
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
+import type { Key } from "./unused_keys.ts";
 
 // Keeps one transaction short, so that other processes get their turn within a hold's lease.
 const MOST_IN_A_GROUP = 500;
@@ -9,6 +10,7 @@ const MOST_TRIES = 3;
 
 interface Operation {
   work: (transaction: Transaction) => Work<unknown>;
+  key: Key | undefined;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
 }
@@ -20,9 +22,10 @@ interface Blame {
 
 function* together(group: Operation[], transaction: Transaction, blame: Blame): Work<unknown[]> {
   const results = [];
+  yield* transaction.begin(group.map(({ key }) => key).filter((key) => key !== undefined));
   for (const operation of group) {
     try {
-      results.push(yield* operation.work(transaction));
+      results.push(yield* transaction.run(operation.work(transaction)));
     } catch (error) {
       blame.culprit = operation;
       throw error;
@@ -55,11 +58,11 @@ export class GroupCommit {
     this.#context = context;
   }
 
-  /** Resolves when the work is on disk. If it throws, none of it is. */
-  write<T>(work: (transaction: Transaction) => Work<T>): Promise<T> {
+  /** Resolves when the work is on disk. If it throws, none of it is. `key` is that of a message that it may add. */
+  write<T>(work: (transaction: Transaction) => Work<T>, key?: Key): Promise<T> {
     return new Promise((resolve, reject) => {
       this.#assertOpen();
-      this.#waiting.push({ work, resolve: resolve as Operation["resolve"], reject });
+      this.#waiting.push({ work, key, resolve: resolve as Operation["resolve"], reject });
       this.#flushing ??= this.#flush();
     });
   }

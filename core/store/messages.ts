@@ -5,6 +5,7 @@ import type { GroupCommit } from "./group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, highest, indexable, lowest, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./transaction.ts";
+import { type Key, keyOf } from "./unused_keys.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface Probe {
@@ -37,14 +38,12 @@ export interface Search {
   until?: number;
 }
 
-type CopyRow = RecordRow & { id: number; digest: number };
-
 // Far more than ever await an ack under one control id from different peers.
 const MOST_AWAITING = 1000;
 
 const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
 const replyById = sql<{ content: Uint8Array }>(`SELECT content FROM replies WHERE id = $1`);
-const firstWithKey = sql<CopyRow>(
+const firstWithKey = sql<RecordRow & { id: number; digest: number }>(
   `SELECT id, digest, record FROM messages WHERE control_id = $1 AND sender = $2 ORDER BY id + 0 LIMIT 1`,
 );
 const repeatBefore = sql<RecordRow & { id: number }>(`
@@ -88,17 +87,19 @@ function* readRecord(id: number): Work<MessageRecord | undefined> {
   return row && recordOf(row);
 }
 
-/** The newest message with the probe's key and content, given the oldest with its key. */
-function* findTwin(probe: Probe, oldest: CopyRow): Work<MessageRecord | undefined> {
-  const { sender, digest } = probe.identity!;
-  const key = [indexable(probe.controlId), indexable(sender)];
+function* findCopies(probe: Probe, key: Key): Work<Pick<Prior, "first" | "twin">> {
+  const { digest } = probe.identity!;
+  const [oldest] = yield* firstWithKey(...key);
+  if (!oldest) return {};
+  const first = recordOf(oldest);
   for (let before = Number.MAX_SAFE_INTEGER; before > oldest.id;) {
     // The oldest may be no repeat, and is then not in their index.
     const [row = oldest.digest === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
     if (!row) break;
-    if (probe.hasSameContent((yield* readContent(row.id))!)) return recordOf(row);
+    if (probe.hasSameContent((yield* readContent(row.id))!)) return { first, twin: recordOf(row) };
     before = row.id;
   }
+  return { first };
 }
 
 function* findOriginals(probe: Probe, prior: Prior): Work<void> {
@@ -114,20 +115,15 @@ function* findOriginals(probe: Probe, prior: Prior): Work<void> {
   }
 }
 
-function* accept<T>(transaction: Transaction, probe: Probe, decide: (prior: Prior, changes: Changes) => T): Work<T> {
-  const { controlId, identity } = probe;
-  const prior: Prior = { first: undefined, twin: undefined, awaiting: [], known: [] };
-  yield* transaction.foresee();
+function* accept<T>(
+  transaction: Transaction,
+  probe: Probe,
+  key: Key | undefined,
+  decide: (prior: Prior, changes: Changes) => T,
+): Work<T> {
+  const prior: Prior = { awaiting: [], known: [] };
+  if (key && !transaction.unusedKeys.has(key)) Object.assign(prior, yield* findCopies(probe, key));
   if (probe.answers.length > 0) yield* findOriginals(probe, prior);
-  if (identity) {
-    const [oldest] = yield* firstWithKey(indexable(controlId), indexable(identity.sender));
-    if (oldest) {
-      prior.first = recordOf(oldest);
-      prior.twin = yield* findTwin(probe, oldest);
-    } else {
-      transaction.foundUnused(controlId, identity.sender);
-    }
-  }
   return yield* transaction.decide((changes) => decide(prior, changes));
 }
 
@@ -153,7 +149,8 @@ export class Messages {
 
   /** Judges an arriving message against what is stored, and commits the result. */
   accept<T>(probe: Probe, decide: (prior: Prior, changes: Changes) => T): Promise<T> {
-    return this.#commits.write((transaction) => accept(transaction, probe, decide));
+    const key = probe.identity && keyOf(probe.controlId, probe.identity.sender);
+    return this.#commits.write((transaction) => accept(transaction, probe, key, decide), key);
   }
 
   /** Commits changes that depend on nothing stored. */

@@ -8,6 +8,8 @@ export type Value = string | number | Uint8Array | null;
 export interface Statement {
   readonly text: string;
   readonly returnsRows: boolean;
+  /** Whether its text shows that it gives no more than one row. */
+  readonly atMostOne: boolean;
 }
 
 export interface Query {
@@ -46,7 +48,7 @@ function* ask<Row>(query: Query): Work<Row[]> {
 
 /** Declares a statement. Calling it gives the work that runs it. */
 export function sql<Row = never>(text: string): (...values: Value[]) => Work<Row[]> {
-  const statement = { text, returnsRows: /^\s*SELECT|RETURNING/.test(text) };
+  const statement = { text, returnsRows: /^\s*SELECT|RETURNING/.test(text), atMostOne: text.endsWith(" LIMIT 1") };
   return (...values) => ask({ statement, values });
 }
 

@@ -169,8 +169,13 @@ class SqliteDatabase implements Database {
         prepared = this.#db.prepare(inDialect(statement.text, DIALECT).replaceAll("$", "?"));
         this.#prepared.set(statement, prepared);
       }
-      // `run` would spend a third of an insert's time on its report.
-      step = work.next(statement.returnsRows ? prepared.all(...values) : (prepared.get(...values), NO_ROWS));
+      // `get` is the quickest: `run` would spend a third of an insert's time on its report.
+      if (statement.returnsRows && !statement.atMostOne) {
+        step = work.next(prepared.all(...values));
+      } else {
+        const row = prepared.get(...values);
+        step = work.next(row ? [row] : NO_ROWS);
+      }
     }
     return step.value;
   }

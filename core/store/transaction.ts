@@ -4,6 +4,7 @@ import { dequeue, enqueue, releaseSequence } from "./entries.ts";
 import type { MessageRecord } from "./record.ts";
 import { ahead, highest, indexable, sql, type Value, type Work } from "./sql.ts";
 import { Tallies } from "./tallies.ts";
+import { type Key, keyOf, UnusedKeys } from "./unused_keys.ts";
 
 // Purge leaves the highest id that it removed in a counter, so that no id is used twice.
 const lastId = sql<{ id: number }>(`
@@ -33,13 +34,22 @@ export class Transaction {
   readonly now: number;
   /** What to announce once this is committed. */
   readonly topics: Set<Topic> = new Set();
+  readonly unusedKeys: UnusedKeys = new UnusedKeys();
   readonly #tallies = new Tallies();
+  /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
+  readonly #unwritten: Work<unknown>[] = [];
   #lastId: number | undefined;
   #foreseen: { id: number }[] | undefined;
-  #unused: { controlId: string; sender: string } | undefined;
 
   constructor(now: number) {
     this.now = now;
+  }
+
+  /** Looks up the keys of the messages that are about to be judged. */
+  *begin(keys: Key[]): Work<void> {
+    if (keys.length === 0) return;
+    yield* this.unusedKeys.ask(keys);
+    this.#lastId = (yield* lastId())[0].id;
   }
 
   /** Says that `decide` is to come, so that what it must read can travel with an earlier query. */
@@ -47,9 +57,14 @@ export class Transaction {
     if (this.#lastId === undefined) this.#foreseen ??= yield* ahead(lastId());
   }
 
-  /** Notes that no stored message has this sender and control id. It holds for the next message that is added. */
-  foundUnused(controlId: string, sender: string): void {
-    this.#unused = { controlId, sender };
+  /** Runs one operation, each of whose queries sees all that was decided before it. */
+  *run<T>(work: Work<T>): Work<T> {
+    let step = work.next();
+    while (!step.done) {
+      yield* this.#write();
+      step = work.next(yield step.value);
+    }
+    return step.value;
   }
 
   /** Asks the engine what is to change, and writes that. */
@@ -57,42 +72,40 @@ export class Transaction {
     this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
     const changes = new Changes(this.now, () => ++this.#lastId!);
     const result = decide(changes);
-    for (const record of changes.saved) yield* updateMessage(...changingColumns(record));
+    for (const record of changes.saved) this.#unwritten.push(updateMessage(...changingColumns(record)));
     if (changes.saved.size > 0) this.topics.add("records");
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change.record, change.tally);
-      else yield* this.#apply(change);
+      else if (change.change === "add") this.#add(change);
+      else if (change.change === "reply") this.#unwritten.push(upsertReply(change.id, change.content));
+      else yield* this.#move(change);
     }
     return result;
   }
 
   /** Writes what was gathered for the whole commit. */
-  finish(): Work<void> {
-    return this.#tallies.write(this.now);
+  *finish(): Work<void> {
+    yield* this.#write();
+    yield* this.#tallies.write(this.now);
   }
 
-  *#apply(change: Exclude<Change, { change: "tally" }>): Work<void> {
+  *#write(): Work<void> {
+    for (const write of this.#unwritten.splice(0)) yield* write;
+  }
+
+  #add({ record, content, identity }: Extract<Change, { change: "add" }>): void {
+    const { id, direction, createdAt, members = [] } = record;
+    const key = keyOf(record.controlId, identity?.sender ?? "");
+    const repeated = !this.unusedKeys.take(key) && identity ? 1 : 0;
+    const values = changingColumns(record);
+    values.push(direction, key[0], key[1], identity?.digest ?? null, repeated, createdAt);
+    this.#unwritten.push(insertMessage(...values), insertContent(id, content));
+    if (direction === "in") return;
+    for (const member of members) this.#unwritten.push(insertMember(indexable(member.controlId), id));
+  }
+
+  *#move(change: Extract<Change, { change: "enqueue" | "dequeue" | "release" }>): Work<void> {
     switch (change.change) {
-      case "add": {
-        const { record, content, identity } = change;
-        const isFirst = this.#unused?.controlId === record.controlId && this.#unused.sender === identity?.sender;
-        this.#unused = undefined;
-        yield* insertMessage(
-          ...changingColumns(record),
-          record.direction,
-          indexable(record.controlId),
-          identity ? indexable(identity.sender) : "",
-          identity?.digest ?? null,
-          identity && !isFirst ? 1 : 0,
-          record.createdAt,
-        );
-        yield* insertContent(record.id, content);
-        if (record.direction === "in") return;
-        for (const member of record.members ?? []) yield* insertMember(indexable(member.controlId), record.id);
-        return;
-      }
-      case "reply":
-        return void (yield* upsertReply(change.id, change.content));
       case "enqueue":
         yield* enqueue(change.queue, change, this.now);
         break;

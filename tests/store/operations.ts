@@ -61,6 +61,26 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual(await seen("A", "ten"), [2, undefined]);
   },
 
+  async "messages that share a commit find each other, and only under their whole key"(store) {
+    await store.arrive("OLD-01", "one");
+    const priors = await Promise.all([
+      store.arrive("A-01", "one"),
+      store.arrive("A-01", "one"),
+      store.arrive("A-01", "two"),
+      store.arrive("A-01", "two"),
+      store.arrive("B-01", "one"),
+      store.arrive("A-01", "one", { sender: "OTHER" }),
+      store.arrive("OLD-01", "one"),
+      store.add("OUT", { awaitsAck: true }).then(() => undefined),
+      store.arrive("C", "ack", { answers: ["OUT"] }),
+    ]);
+    const none = undefined;
+    assert.deepEqual(priors.map((prior) => prior?.first?.id), [none, 2, 2, 2, none, none, 1, none, none]);
+    assert.deepEqual(priors.map((prior) => prior?.twin?.id), [none, 2, none, 3, none, none, 1, none, none]);
+    assert.deepEqual(ids(priors[8]!.awaiting), [6]);
+    assert.deepEqual(ids(await store.run("SELECT id FROM messages WHERE repeated = 1") as { id: number }[]), [3]);
+  },
+
   async "accept finds what an ack may answer, but not what is queued and has not been handed out"(store) {
     await store.add("X", { awaitsAck: true });
     await store.enqueue(["X", "X"], OUT, { awaitsAck: true });
