@@ -1,8 +1,10 @@
 import { charsetNamed, concatBytes, isAscii } from "./charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
+import { splitHeader } from "./header.ts";
 import { type Message, parse } from "./message.ts";
 import { part } from "./parts.ts";
+import { TextMessage } from "./text_message.ts";
 
 /** MSA-1: accept, error or reject, by the application (`A`) or on commit (`C`). */
 export type AckCode = "AA" | "AE" | "AR" | "CA" | "CE" | "CR";
@@ -68,6 +70,8 @@ export function ackBytes(ack: Message): Uint8Array {
 
 /** The first MSA of a message, if it has a code. */
 export function answerIn(message: Message): Answer | undefined {
+  // Most messages have none, which one search shows sooner than a walk through their segments.
+  if (!message.toString().includes("MSA")) return undefined;
   const code = message.get("MSA-1").trim();
   return code ? { code, controlId: message.unescape(message.raw("MSA-2")), text: message.get("MSA-3") } : undefined;
 }
@@ -94,17 +98,18 @@ function fitted(message: Message, text: string): string {
 }
 
 /** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
-function swapped(fields: string[], time: number | undefined): string[] {
+function swapped(fields: readonly string[], time: number | undefined): string[] {
   const [name, encoding, application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
   return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
 }
 
 /** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
-function fieldsOf(message: Message, segment: string): string[] {
-  const { field, escape } = message.delimiters;
-  const text = message.raw(segment);
+function fieldsOf(message: Message, segment: string): readonly string[] {
+  const { escape } = message.delimiters;
+  const { text, fields } = message instanceof TextMessage
+    ? message.writtenHeader(segment)
+    : splitHeader(message.raw(segment), message.delimiters);
   if (text === "") return [segment, "^~\\&"];
-  const fields = text.split(field);
   if (text.search(FRAMING) < 0) return fields;
   return fields.map((value, at) => value.replace(FRAMING, (byte) => escape && at > 1 ? message.escape(byte) : ""));
 }

@@ -1,5 +1,5 @@
 import type { Delimiters } from "./delimiters.ts";
-import { part } from "./parts.ts";
+import { part, parts } from "./parts.ts";
 
 /** HD, a hierarchic designator: the name of a facility or an application. */
 export interface HierarchicDesignator {
@@ -71,9 +71,18 @@ function after(name: string, key: string, length: number): string {
   return at < 0 ? "" : name.slice(at + key.length, at + key.length + length).trim();
 }
 
-/** Reads the text of an MSH, BHS or FHS segment. */
-export function readHeader(text: string, d: Delimiters, unescape: (text: string) => string): Header {
-  const fields = text.split(d.field, 18);
+/** A header as written. Of its fields the name comes first, so MSH-2 is at 1, and MSH-18 is the last. */
+export interface WrittenHeader {
+  readonly text: string;
+  readonly fields: readonly string[];
+}
+
+export function splitHeader(text: string, d: Delimiters): WrittenHeader {
+  return { text, fields: text.split(d.field, 18) };
+}
+
+/** Reads an MSH, BHS or FHS segment. */
+export function readHeader({ text, fields }: WrittenHeader, d: Delimiters, unescape: (text: string) => string): Header {
   // The first escape character is the one that MSH-2 declares.
   const escaped = text.includes(d.escape, 5 + (fields[1]?.length ?? 0));
   const plain = (written: string): string => escaped ? unescape(written) : written;
@@ -82,11 +91,14 @@ export function readHeader(text: string, d: Delimiters, unescape: (text: string)
     const written = fields[field - 1];
     return written ? plain(part(written, d.component, component)) : "";
   };
-  const facility = (field: number): HierarchicDesignator => ({
-    namespaceId: value(field),
-    universalId: value(field, 2),
-    universalIdType: value(field, 3),
-  });
+  const facility = (field: number): HierarchicDesignator => {
+    const [namespaceId, universalId = "", universalIdType = ""] = parts(fields[field - 1] ?? "", d.component, 3);
+    return {
+      namespaceId: plain(namespaceId),
+      universalId: plain(universalId),
+      universalIdType: plain(universalIdType),
+    };
+  };
   const segment = text.slice(0, 3) as Header["segment"];
   const single = segment === "MSH";
   const msh = single ? value : () => "";

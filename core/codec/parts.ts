@@ -15,9 +15,9 @@ export function part(text: string, separator: string, index: number): string {
   return end < 0 ? text.slice(start) : text.slice(start, end);
 }
 
-/** Every part of the text. */
-export function parts(text: string, separator: string): string[] {
-  return separator && text.includes(separator) ? text.split(separator) : [text];
+/** Every part of the text, or the first so many. */
+export function parts(text: string, separator: string, most?: number): string[] {
+  return separator && text.includes(separator) ? text.split(separator, most) : [text];
 }
 
 /** One subcomponent of a field, found in a single pass. */

@@ -15,7 +15,7 @@ import {
 import { type Delimiters, encodingCharacters, readDelimiters } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";
-import { type Header, readHeader } from "./header.ts";
+import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
 import { leafOf, replaceWithin, within } from "./parts.ts";
 import { parsePath, type Path } from "./path.ts";
@@ -54,6 +54,7 @@ export class TextMessage implements Message, Owner {
   #relabelled = false;
   #list: SegmentList | undefined;
   #header: Header | undefined;
+  #msh: WrittenHeader | undefined;
   #cameAsBatch: boolean | undefined;
   #declaration: Declaration | undefined;
   /** The character set of each message that was added to a batch, by its MSH. */
@@ -103,7 +104,9 @@ export class TextMessage implements Message, Owner {
   }
 
   #declared(): Declaration {
-    return this.#declaration ??= declarationOf(this.#source);
+    // Most messages declare nothing, which a header that has been read already shows.
+    const silent = this.#msh && !this.#edited && this.#plain && this.#source.startsWith("MSH") && !this.#msh.fields[17];
+    return this.#declaration ??= silent ? { present: false } : declarationOf(this.#source);
   }
 
   /** A new MSH-18 is obeyed, so that the label and the bytes agree. */
@@ -136,8 +139,14 @@ export class TextMessage implements Message, Owner {
   get header(): Header {
     if (this.#header) return this.#header;
     const first = this.#source.slice(0, 3);
-    const text = (first === "FHS" && (this.#text("BHS", 1) || this.#text("MSH", 1))) || this.#text(first, 1);
-    return this.#header = readHeader(text, this.delimiters, (value) => this.unescape(value));
+    const name = first === "FHS" ? ["BHS", "MSH"].find((name) => this.#text(name, 1)) ?? first : first;
+    return this.#header = readHeader(this.writtenHeader(name), this.delimiters, (value) => this.unescape(value));
+  }
+
+  /** The first segment of that name, which is a header's. An ack mirrors the MSH that `header` has taken apart. */
+  writtenHeader(name: string): WrittenHeader {
+    if (name !== "MSH") return splitHeader(this.#text(name, 1), this.delimiters);
+    return this.#msh ??= splitHeader(this.#text(name, 1), this.delimiters);
   }
 
   get isBatch(): boolean {
@@ -246,7 +255,7 @@ export class TextMessage implements Message, Owner {
 
   changed(segment?: TextSegment, field?: number): void {
     this.#edited = true;
-    this.#header = undefined;
+    this.#header = this.#msh = undefined;
     if (field === 18 && segment?.name === "MSH") this.#relabelled = true;
   }
 

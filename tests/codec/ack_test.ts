@@ -22,3 +22,10 @@ Deno.test("acknowledge answers in the message's charset, even with a text that i
   assert.match(text("déjà"), /\|CAF\xc9\|.*\|8859\/1\rMSA\|AA\|1\|d\xe9j\xe0\r$/);
   assert.match(text("déjà 見た"), /MSA\|AA\|1\|deja \r$/);
 });
+
+Deno.test("acknowledge mirrors a header as it stands, after it was read and changed", () => {
+  const message = parse("MSH|^~\\&|WARD||LAB||||ADT^A01|1|P|2.5\r");
+  assert.equal(acknowledge(message).get("MSA-2"), message.header.controlId);
+  const ack = acknowledge(message.set("MSH-3", "ICU").set("MSH-10", "2").set("MSH-18", "8859/1"));
+  assert.deepEqual([ack.get("MSH-5"), ack.get("MSA-2"), ack.charset], ["ICU", "2", "8859/1"]);
+});
