@@ -19,6 +19,15 @@ export interface LogLine {
   facts?: object;
 }
 
+interface Entry {
+  event: string;
+  line: LogLine;
+  at: number;
+}
+
+// A write for each message would slow a queue by a tenth.
+const GATHER_MS = 20;
+
 const CLOSED_FOR: Partial<Record<CloseReason, string>> = {
   "stalled": "a frame made no progress within timeouts.frame",
   "idle": "it said nothing within timeouts.idle",
@@ -153,11 +162,12 @@ export function sayTrouble(event: EngineEvent): void {
   else if (line && line.level !== "info") report(event.event === "store-recovered" ? "warning" : line.level, line.text);
 }
 
-/** The log of `run`: text on standard error, or JSON on standard output. The lines of one turn share one write. */
+/** The log of `run`: text on standard error, or JSON on standard output. Trouble is written at once. */
 export class Log {
   readonly #json: boolean;
   readonly #least: number;
-  #pending = "";
+  #pending: Entry[] = [];
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(options: { json?: boolean; logLevel: LogLine["level"] }) {
     this.#json = options.json ?? false;
@@ -175,17 +185,23 @@ export class Log {
     if (line) this.write(event.event, line, event.time);
   };
 
-  write(event: string, { level, text, facts }: LogLine, at: number = Date.now()): void {
-    if (LOG_LEVELS.indexOf(level) < this.#least) return;
-    const time = new Date(at).toISOString();
-    if (this.#json) return print(visibleJson({ time, level, event, ...facts, text }));
-    if (this.#pending === "") setImmediate(() => this.flush());
-    this.#pending += `${time} ${level} ${event}: ${visible(text)}\n`;
+  write(event: string, line: LogLine, at: number = Date.now()): void {
+    if (LOG_LEVELS.indexOf(line.level) < this.#least) return;
+    this.#pending.push({ event, line, at });
+    if (line.level !== "info") return this.flush();
+    this.#timer ??= setTimeout(() => this.flush(), GATHER_MS);
   }
 
   flush(): void {
-    writeError(this.#pending);
-    this.#pending = "";
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    let lines = "";
+    for (const { event, line: { level, text, facts }, at } of this.#pending.splice(0)) {
+      const time = new Date(at).toISOString();
+      if (this.#json) print(visibleJson({ time, level, event, ...facts, text }));
+      else lines += `${time} ${level} ${event}: ${visible(text)}\n`;
+    }
+    writeError(lines);
   }
 
   [Symbol.dispose](): void {

@@ -104,9 +104,9 @@ export class Dispatcher {
     unwatch();
   }
 
-  #canWork(queue: QueueKey, { purpose, handler }: Head): boolean {
-    const { handlers, settings } = this.#runtime;
-    if (queue.kind === "out") return (this.scope === "all" || purpose === "ack") && !!findLink(settings, queue.peer);
+  #canWork(queue: QueueKey, { purpose, handler }: Head, link: Link | undefined): boolean {
+    const { handlers } = this.#runtime;
+    if (queue.kind === "out") return (this.scope === "all" || purpose === "ack") && link !== undefined;
     return queue.kind === "in" && (handlers.owns(handler!) || (this.scope === "all" && handlers.exists(handler!)));
   }
 
@@ -116,7 +116,7 @@ export class Dispatcher {
     if (queue.holder !== undefined) return this.scope === "all";
     // A listener does not stay for a link that is down: its acks remain queued, for `run`.
     if (this.scope === "own" && queue.kind === "out" && this.#links.isResting(queue.peer)) return false;
-    return !queue.stopped && !queue.held && this.#canWork(queue, queue.head);
+    return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
   }
 
   #linkOf({ kind, peer }: QueueKey): Link | undefined {
@@ -131,7 +131,7 @@ export class Dispatcher {
     if (lost?.id === queue.head.id && lost.until > performance.now()) return false;
     const link = this.#linkOf(queue);
     if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
-    return this.#canWork(queue, queue.head);
+    return this.#canWork(queue, queue.head, link);
   }
 
   #startWorkers(queues: QueueState[]): void {
@@ -186,7 +186,8 @@ export class Dispatcher {
       queue,
       wholePeer: link?.singleConnection,
       keepMs,
-      wants: (head) => !stopping.aborted && taken++ < settings.limits.messagesPerTurn && this.#canWork(queue, head),
+      wants: (head) =>
+        !stopping.aborted && taken++ < settings.limits.messagesPerTurn && this.#canWork(queue, head, link),
     };
     let task;
     this.#working.add(lane);
