@@ -15,7 +15,7 @@ export interface Charset {
 }
 
 /** A set in which any bytes are valid. */
-export interface TotalCharset extends Charset {
+interface TotalCharset extends Charset {
   decode(bytes: Uint8Array): string;
 }
 

@@ -4,6 +4,7 @@ import { decode } from "./decode.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { escape } from "./escape.ts";
 import { type Message, parse } from "./message.ts";
+import { isEnvelope } from "./segment_list.ts";
 
 /** The bytes of a `\X…\` sequence mean something else in another set, so those above ASCII are spelled out. */
 function withoutHighHex(message: Message): string {
@@ -26,7 +27,7 @@ export function inCharset(message: Message, charset: Charset): Message {
     const members = [...message.messages()].values();
     text = message.segments().map((segment) => {
       if (segment.name === "MSH") return withoutHighHex(members.next().value ?? message);
-      return /^[BF][HT]S$/.test(segment.name) ? `${segment}\r` : "";
+      return isEnvelope(segment.name) ? `${segment}\r` : "";
     }).join("");
   }
   return parse(text, { charset: charset.name }).set("MSH[*]-18", charset.name);

@@ -7,8 +7,8 @@ export type Precision = "year" | "month" | "day" | "hour" | "minute" | "second" 
 const PRECISIONS: Precision[] = ["year", "month", "day", "hour", "minute", "second", "fraction"];
 const DAY_DIGITS = 8;
 const SECOND_DIGITS = 14;
-const MINUTE_MS = 60_000;
-const DAY_MS = 86_400_000;
+export const MINUTE_MS = 60_000;
+export const DAY_MS = 86_400_000;
 const FILEMAN_EPOCH = 1700;
 const SYNTAX = /^(\d{4}(?:\d\d){0,5}|\d{14}\.\d{1,9})(?:([+-])(\d\d):?([0-5]\d))?$/;
 

@@ -30,7 +30,7 @@ export interface Declaration {
 }
 
 /** Bytes as text. */
-export interface Decoded {
+interface Decoded {
   text: string;
   /** Left out for plain ASCII, where the question can wait. */
   charset?: Charset;
@@ -45,8 +45,9 @@ const C1_CONTROL = /[\x80-\x9f]/;
 export function declarationOf(text: string): Declaration {
   const header = FIRST_MSH.exec(text)?.[0] ?? "";
   const d = findDelimiters(header);
-  const field = typeof d === "string" ? "" : part(header, d.field, 18).trim();
-  if (typeof d === "string" || field === "" || field === '""') return { present: false };
+  if (typeof d === "string") return { present: false };
+  const field = part(header, d.field, 18).trim();
+  if (field === "" || field === '""') return { present: false };
   const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
   return { present: true, charset: known.find((charset) => charset !== ASCII) ?? known[0] };
 }

@@ -3,7 +3,7 @@ import { type Delimiters, encodingCharacters } from "./delimiters.ts";
 import { ValueError } from "./errors.ts";
 
 /** Turns the bytes of a `\X…\` sequence into text, which takes knowing the character set. */
-export type HexReader = (bytes: Uint8Array) => string;
+type HexReader = (bytes: Uint8Array) => string;
 
 const CODES = [
   ["F", "field"],

@@ -5,7 +5,7 @@ import { UTF_8, WINDOWS_1252 } from "./charset.ts";
 import { MAX_MESSAGE_BYTES } from "./reader.ts";
 
 /** The text of one object, and the line on which it starts. */
-export interface JsonText {
+interface JsonText {
   line: number;
   /** Throws `ParseError` if the text is not JSON. */
   value(): unknown;

@@ -1,8 +1,8 @@
 // Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
 import { MAX_SEGMENTS } from "./boundaries.ts";
-import { findDelimiters, USUAL } from "./delimiters.ts";
+import { findDelimiters, isHeaderName, USUAL } from "./delimiters.ts";
 import type { Line } from "./file_lines.ts";
-import { isBlank, isSegment, type Note, noteBlank, unindented } from "./repair.ts";
+import { isBlank, isSegment, type Note, noteBlank, startsPlainly, unindented } from "./repair.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
 export interface Piece {
@@ -14,7 +14,7 @@ export interface Piece {
 }
 
 /** Where the cutter's findings go. */
-export interface PieceSink {
+interface PieceSink {
   piece(piece: Piece): void;
   frameEnded(): void;
   note: Note;
@@ -26,6 +26,11 @@ const LEAD = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
 // A header in mid-line: after a frame's start byte, or with the usual delimiters, which no value can hold in that order.
 // deno-lint-ignore no-control-regex
 const INNER_HEADER = /\x0b(?:MSH|[BF]HS)[^\w\s]{3}|(?:\xef\xbb\xbf)?(?:MSH|[BF]HS)\|\^~\\&#?\|/g;
+
+/** The blanks, framing and byte-order marks at the start of a line. */
+function leadOf(text: string): string {
+  return startsPlainly(text) ? "" : LEAD.exec(text)![0];
+}
 
 /** Cuts lines into pieces. */
 export class MessageCutter {
@@ -45,7 +50,7 @@ export class MessageCutter {
   /** Takes the next line. */
   push(line: Line): void {
     const whole = line.text;
-    const lead = whole.charCodeAt(0) > 0x20 && whole.charCodeAt(0) < 0x7f ? 0 : LEAD.exec(whole)![0].length;
+    const lead = leadOf(whole).length;
     if (whole.length === line.size && (whole.includes("~\\&", lead + 6) || whole.includes("\x0b", lead))) {
       let start = 0;
       for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
@@ -84,7 +89,7 @@ export class MessageCutter {
     if (name === "BTS" || name === "FTS") {
       return /^...(?:$|[^\w\s])/.test(text) && this.#isTrailer(text) ? name : undefined;
     }
-    if (name !== "MSH" && name !== "BHS" && name !== "FHS") return undefined;
+    if (!isHeaderName(name)) return undefined;
     return text[3] === "|" || text[3] === this.#field || typeof findDelimiters(text) !== "string" ? name : undefined;
   }
 
@@ -94,8 +99,7 @@ export class MessageCutter {
 
   #take(line: Line): void {
     const { note } = this.#sink;
-    const first = line.text.charCodeAt(0);
-    const lead = first > 0x20 && first < 0x7f ? "" : LEAD.exec(line.text)![0];
+    const lead = leadOf(line.text);
     const name = this.#nameOf(lead ? line.text.slice(lead.length) : line.text);
     if (name) {
       if (lead.includes("\x1c")) this.#endFrame();

@@ -87,9 +87,15 @@ export function noteBlank({ text, number }: Line, note: Note): void {
   note(framing ? "framing" : text.includes("\x1a") ? "end-of-file-mark" : "blank-lines", number);
 }
 
+/** Whether a line starts with a visible ASCII character, as nearly all do: then no pattern need look at its start. */
+export function startsPlainly(text: string): boolean {
+  const first = text.charCodeAt(0);
+  return first > 0x20 && first < 0x7f;
+}
+
 /** The line without blanks at its start. */
 export function unindented(text: string): string {
-  return text.replace(INDENT, "");
+  return startsPlainly(text) ? text : text.replace(INDENT, "");
 }
 
 /** Whether a line starts with a segment's name and the field separator. */
@@ -153,7 +159,7 @@ export function mend(lines: Line[], note: Note): string {
   const starts = (line: Line | undefined): boolean => !line || isSegment(unindented(line.text), d.field);
   for (let at = 1; at < lines.length; at++) {
     const line = lines[at];
-    const text = line.text.charCodeAt(0) > 0x20 && line.text.charCodeAt(0) < 0x7f ? line.text : unindented(line.text);
+    const text = unindented(line.text);
     // A name alone is an empty segment, unless it stands among lines of text.
     const bare = text.length === 3 && /^[A-Z][A-Z0-9]{2}$/.test(text) && !inText &&
       (starts(lines[at + 1]) || isBlank(lines[at + 1].text) || lines[at + 1].text.length === 3);

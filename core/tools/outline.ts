@@ -17,7 +17,7 @@ import {
 } from "./places.ts";
 
 /** A segment (depth 0), or a valued field, repetition, component or subcomponent below it. */
-export interface OutlineRow {
+interface OutlineRow {
   depth: number;
   /** In a batch, the path within the row's own message. */
   path: string;
@@ -28,7 +28,7 @@ export interface OutlineRow {
 }
 
 /** How to outline a message. */
-export interface OutlineOptions {
+interface OutlineOptions {
   /** Replaces each value but the delimiters. */
   mask?: (value: string, path: string) => string;
 }
@@ -70,7 +70,7 @@ export async function outline(message: Message, options: OutlineOptions = {}): P
 }
 
 /** Colours a piece of a line. */
-export type Painter = (style: "bold" | "cyan" | "dim", text: string) => string;
+type Painter = (style: "bold" | "cyan" | "dim", text: string) => string;
 
 // Values start no further right than this, which leaves them 30 of 80 columns. A longer name pushes out its own value.
 const WIDEST_PATH = 20;

@@ -110,7 +110,7 @@ export function isDefined(definitions: Definition[], place: Place): boolean {
 }
 
 /** A field, a repetition, a component or a subcomponent on the way to a value. A repetition has no name of its own. */
-export interface Step {
+interface Step {
   path: string;
   name: string;
 }

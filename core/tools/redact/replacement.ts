@@ -1,11 +1,11 @@
 // What takes the place of a value that is not kept. Where it can, it still fits the field, so the fixture stays valid.
-import { DateTime } from "../../codec/date_time.ts";
+import { DateTime, DAY_MS } from "../../codec/date_time.ts";
 import { dateOf } from "../validate/values.ts";
 import { type Candidate, codedPart } from "./allow_list.ts";
 import { REDACTED, type StandIns } from "./stand_ins.ts";
 
 /** What a value is, as far as its place tells. */
-export type Kind =
+type Kind =
   | "date"
   | "name"
   | "id"
@@ -38,7 +38,6 @@ const PARTS: Record<string, Record<number, Kind>> = {
 };
 // Ids that the standard types as plain text.
 const ID_FIELDS = ["MSH-10", "MSA-2", "BHS-11", "BHS-12", "PID-19", "NK1-37", "GT1-12", "IN1-36", "IN2-2", "IN2-6"];
-const DAY_MS = 86_400_000;
 
 /** What a value is. */
 export function kindOf(candidate: Candidate): Kind {

@@ -3,7 +3,7 @@
 import type { Slot, Structure } from "../dictionary.ts";
 
 /** A segment that has no place where it stands, or one that is missing before position `at`. */
-export interface Misfit {
+interface Misfit {
   kind: "unexpected" | "missing";
   id: string;
   at: number;
