@@ -71,6 +71,16 @@ export type DataTypeInput<T extends keyof DataTypes> =
 /** The null value: "delete what you have", as opposed to "nothing to say". */
 export const NULL = '""';
 
+/** A number as an NM, which has no exponent: JavaScript would write 0.0000001 as 1e-7. */
+export function decimal(value: number): string {
+  const text = String(value);
+  if (!text.includes("e")) return text;
+  const [mantissa, exponent] = text.split("e");
+  const digits = mantissa.replace(/\D/g, "");
+  const size = +exponent < 0 ? `0.${"0".repeat(-exponent - 1)}${digits}` : digits.padEnd(+exponent + 1, "0");
+  return value < 0 ? `-${size}` : size;
+}
+
 const HD = ["namespaceId", "universalId", "universalIdType"];
 const CE = ["id", "text", "system", "alternateId", "alternateText", "alternateSystem"];
 const CWE = [...CE, "systemVersion", "alternateSystemVersion", "originalText"];

@@ -15,6 +15,16 @@ export interface Line {
 
 const KEPT_OF_LONG_LINE = 256;
 const SNIFFED_BYTES = 4;
+const SLICE_BYTES = 1 << 16;
+
+/** A chunk of a source in slices, so that the lines of a large one are not all held at once. */
+export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
+  // A file's bytes are iterable too, as numbers, and would pass for an empty file.
+  if (!(chunk instanceof Uint8Array)) {
+    throw new ParseError("cannot read the source: give a stream or a list of Uint8Array, such as [bytes]");
+  }
+  for (let at = 0; at < chunk.length; at += SLICE_BYTES) yield chunk.subarray(at, at + SLICE_BYTES);
+}
 
 function wideEncoding(start: Uint8Array): string | undefined {
   const [a, b, c, d] = start;

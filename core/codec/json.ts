@@ -4,7 +4,7 @@ import { decode } from "./decode.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { ParseError } from "./errors.ts";
 import { escape } from "./escape.ts";
-import { type Message, parse } from "./message.ts";
+import { type Message, parse, parseIn } from "./message.ts";
 import { hasParts, parts } from "./parts.ts";
 
 /**
@@ -101,5 +101,5 @@ export function fromJson(json: unknown): Message {
     const place = (n: number): string => `segment ${at + 1}, field ${n + 1 + 2 * literal.length}`;
     return [...start, ...fields.map((field, n) => partFromJson(field, levelsOf(d), header, place(n)))].join(d.field);
   });
-  return parse(lines.join("\r") + "\r", { charset });
+  return parseIn(lines.join("\r") + "\r", charset);
 }

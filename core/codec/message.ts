@@ -80,3 +80,9 @@ export interface Message {
 export function parse(input: string | Uint8Array, options?: ParseOptions): Message {
   return new TextMessage(input, options?.charset ? charsetNamed(options.charset) : undefined);
 }
+
+/** Reads text that is to be written in a set. Where MSH-18 agrees, the set is not forced, so a new MSH-18 is obeyed. */
+export function parseIn(text: string, charset: string | undefined): Message {
+  const message = parse(text);
+  return message.charset === charset && !message.isBatch ? message : parse(text, { charset });
+}

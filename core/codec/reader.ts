@@ -4,7 +4,7 @@ import { charsetNamed, findCharset, UTF_8, WINDOWS_1252 } from "./charset.ts";
 import { declarationOf } from "./decode.ts";
 import { findDelimiters } from "./delimiters.ts";
 import { CharsetError, ParseError } from "./errors.ts";
-import { LineCutter } from "./file_lines.ts";
+import { LineCutter, slicesOf } from "./file_lines.ts";
 import { type Message, parse, type ParseOptions } from "./message.ts";
 import { MessageCutter, type Piece } from "./message_cutter.ts";
 import { notHl7 } from "./not_hl7.ts";
@@ -49,7 +49,6 @@ interface Batch {
   fault?: string;
 }
 
-const SLICE_BYTES = 1 << 16;
 const SNIFFED_BYTES = 512;
 const SPELLED_LINE_END = /(?:\\r|\\n|<CR>|<LF>|\^M|#015|\\X0D\\)[A-Z][A-Z0-9]{2}\|/i;
 
@@ -222,8 +221,8 @@ export async function* readMessages(
   }
 
   for await (const chunk of source) {
-    for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
-      lines.push(chunk.subarray(at, at + SLICE_BYTES));
+    for (const slice of slicesOf(chunk)) {
+      lines.push(slice);
       // Until a header is seen, the file may yet turn out not to be HL7, and then its lines are no title.
       if (assembler.sawPiece) { for (const found of drain()) yield found; }
     }

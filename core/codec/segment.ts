@@ -1,4 +1,12 @@
-import { type DataTypeInput, type DataTypes, NULL, readTyped, type ValueSource, writeTyped } from "./data_types.ts";
+import {
+  type DataTypeInput,
+  type DataTypes,
+  decimal,
+  NULL,
+  readTyped,
+  type ValueSource,
+  writeTyped,
+} from "./data_types.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { PathError, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
@@ -72,7 +80,7 @@ export function valueIn(field: string, name: string, at: Position, source: Value
 export function written(value: string | number | null, d: Delimiters): string {
   if (typeof value === "string") return escape(value, d);
   if (value === null) return NULL;
-  if (Number.isFinite(value)) return escape(String(value), d);
+  if (Number.isFinite(value)) return escape(decimal(value), d);
   throw new ValueError("cannot write the value: it is not a string, a finite number or null");
 }
 

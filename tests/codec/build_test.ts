@@ -100,3 +100,9 @@ Deno.test("freshControlId never repeats, and fits MSH-10", () => {
   assert.equal(ids.size, 5000);
   for (const id of ids) assert.match(id, /^[0-9A-Z]{20}$/);
 });
+
+Deno.test("a number is written without an exponent, which NM does not have", () => {
+  const numbers = [1e-7, -2.5e-8, 1.5e21, 0.5];
+  assert.equal(`${parse(MSH).addSegment("ZZZ", ...numbers)}`, "ZZZ|0.0000001|-0.000000025|1500000000000000000000|0.5");
+  for (const number of [Number.MIN_VALUE, -Number.MAX_VALUE]) assert.equal(+segment().set(1, number).get(1), number);
+});

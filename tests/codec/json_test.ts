@@ -43,3 +43,8 @@ Deno.test("fuzz: any JSON gives a message or our own error", () => {
     fuzzing(),
   );
 });
+
+Deno.test("a message from JSON is written in the set that a new MSH-18 names", () => {
+  const message = fromJson(toJson(parse(`${MSH}\rNTE|é`))).set("MSH-18", "8859/1");
+  assert.deepEqual([...message.toBytes().slice(-2)], [0xe9, 0x0d]);
+});

@@ -208,3 +208,9 @@ Deno.test("a message is given as soon as its end is known", async () => {
     assert.equal(`${value.message}`, ONE);
   }
 });
+
+Deno.test("readMessages: bytes or text in place of a source are not taken for an empty file", async () => {
+  for (const source of [utf8(ONE), ONE, [ONE]]) {
+    await assert.rejects(Array.fromAsync(readMessages(source as never)), /such as \[bytes\]/);
+  }
+});

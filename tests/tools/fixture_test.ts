@@ -109,3 +109,8 @@ Deno.test("templates: a mistake is refused with its cause", async () => {
   await assert.rejects(fixture("ADT^A99"), /no built-in fixture ADT\^A99/);
   await assert.rejects(fixture("ADT^A01", { version: "2.9" }), /version 2.9/);
 });
+
+Deno.test("fixture: a number in the data is written without an exponent", async () => {
+  const made = await fixture("ORU^R01", { set: ["OBX-5={{value}}"], data: [{ value: 1e-7 }] });
+  assert.equal(made.get("OBX-5"), "0.0000001");
+});

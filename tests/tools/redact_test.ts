@@ -3,6 +3,7 @@ import { DateTime, fixtures, parse, redact, validate } from "../../mod.ts";
 import { FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../core/tools/redact/allow_list.ts";
+import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
 import { StandIns } from "../../core/tools/redact/stand_ins.ts";
 import { message, PID, result } from "./samples.ts";
 
@@ -111,4 +112,10 @@ Deno.test("docs/redact.md lists exactly the fields on the allow-list", () => {
     const [listed] = rows.find((row) => row.startsWith(`**${title}`))!.split(/\.\s/);
     assert.deepEqual(new Set(listed.match(/\w{3}-\d+/g)), fields);
   }
+});
+
+Deno.test("redact: a copy obeys a new MSH-18, and a file's header keeps its character set", async () => {
+  assert.equal((await redact(result(), { key })).set("MSH-18", "8859/1").charset, "8859/1");
+  const header = Uint8Array.from("FHS|^~\\&|Hôpital\r", (character) => character.charCodeAt(0));
+  assert.deepEqual(envelopeRedactor((same) => same)(header), header);
 });

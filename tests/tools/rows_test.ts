@@ -48,6 +48,7 @@ Deno.test("readRows: JSON numbers keep their digits, and objects give dotted col
     "a.b": "5.10",
     c: "12345678901234567890",
   }]);
+  assert.deepEqual(await read('{"a":{"constructor":"x"}}'), [{ "a.constructor": "x" }]);
 });
 
 Deno.test("readRows: a fault is told by its line, without its data", async () => {

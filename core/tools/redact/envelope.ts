@@ -8,11 +8,11 @@ export function envelopeRedactor(redact: (message: Message) => Message): (segmen
   // A trailer can be read only under a header, which gives it its delimiters.
   let header = `BHS${USUAL}|\r`;
   return (segment) => {
-    const { text } = decode(segment);
+    const { text, charset = UTF_8 } = decode(segment);
     const isHeader = isHeaderName(text.slice(0, 3));
     const redacted = redact(parse(isHeader ? text : header + text));
     const d = redacted.delimiters;
     header = `BHS${d.field}${encodingCharacters(d)}${d.field}\r`;
-    return UTF_8.encode(redacted.segments().slice(isHeader ? 0 : 1).map((it) => `${it}\r`).join(""));
+    return charset.encode(redacted.segments().slice(isHeader ? 0 : 1).map((it) => `${it}\r`).join(""));
   };
 }

@@ -3,7 +3,7 @@ import { charsetNamed, concatBytes } from "../../codec/charset.ts";
 import { NULL } from "../../codec/data_types.ts";
 import { encodingCharacters, isHeaderName } from "../../codec/delimiters.ts";
 import { ValueError } from "../../codec/errors.ts";
-import { type Message, parse } from "../../codec/message.ts";
+import { type Message, parse, parseIn } from "../../codec/message.ts";
 import { parts } from "../../codec/parts.ts";
 import type { Segment } from "../../codec/segment.ts";
 import { type Definition, type Dictionary, loadDictionary, loadTables, type Tables } from "../dictionary.ts";
@@ -164,7 +164,7 @@ export async function redactor(options: RedactOptions, others: Identifiers): Pro
   };
   return (message) => {
     const done = [...sections(message)].map((it) => ({ text: redactSection(rules, it), charset: it.message.charset }));
-    if (done.length === 1) return parse(done[0].text, { charset: done[0].charset });
+    if (done.length === 1) return parseIn(done[0].text, done[0].charset);
     return parse(concatBytes(done.map(({ text, charset }) => charsetNamed(charset).encode(text))));
   };
 }
