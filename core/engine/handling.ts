@@ -4,7 +4,7 @@ import { type Message, parse } from "../codec/message.ts";
 import { assertFramable } from "../mllp/frames.ts";
 import type { CallReason, Changes } from "../store/changes.ts";
 import type { MessageRecord } from "../store/record.ts";
-import { unitsOf } from "./ack_plan.ts";
+import { type Manners, unitsOf } from "./ack_plan.ts";
 import type { Arrival } from "./admission.ts";
 import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
 import type { HandlerContext, ReplyOptions } from "./handler.ts";
@@ -39,6 +39,21 @@ export function storedMessage({ charset }: MessageRecord, content: Uint8Array): 
   return parse(content, { charset });
 }
 
+/**
+ * The rules by which an incoming message is handled; none for a frame that was kept unread. A reply to our client goes
+ * by HLO's whatever its link's profile, since its handler must get it whole and its sender awaits no answer.
+ */
+export function mannersOf({ direction, profile, ackMode, charset, ackTo }: MessageRecord): Manners | undefined {
+  if (profile !== undefined) return { profile, ackMode, charset };
+  return direction === "in" && ackTo ? { profile: "vista", charset } : undefined;
+}
+
+/** For each member of a batch, the id of the message that it acknowledges. Only one of several records its own. */
+export function originalsOf({ members = [], ackTo }: MessageRecord): (number | undefined)[] {
+  const own = members.map((member) => member.ackTo);
+  return own.some((id) => id !== undefined) ? own : own.fill(ackTo?.id);
+}
+
 class Run implements Handled {
   readonly #runtime: Runtime;
   readonly #job: Job;
@@ -53,9 +68,8 @@ class Run implements Handled {
   #failure: Failure | undefined;
 
   constructor(runtime: Runtime, job: Job) {
-    const { profile = "standard", ackMode, charset } = job.record;
     const message = storedMessage(job.record, job.content);
-    const manners = { profile, ackMode, charset };
+    const manners = mannersOf(job.record) ?? { profile: "standard" };
     this.#runtime = runtime;
     this.#job = job;
     this.#record = structuredClone(job.record);
@@ -68,16 +82,18 @@ class Run implements Handled {
     const { record, handler } = this.#job;
     const all = this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
-      for (const [at, { handler, ackTo = record.ackTo?.id }] of record.members.entries()) {
+      const originals = originalsOf(record);
+      for (const [at, { handler }] of record.members.entries()) {
         if (handler !== undefined && !abandon.aborted) {
-          await this.#call(handler, this.#members[at], [at], ackTo, abandon);
+          await this.#call(handler, this.#members[at], [at], originals[at], abandon);
         }
       }
     } else if (handler !== undefined) {
       await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
     }
     const built = this.#handling.results.some(({ reply }) => reply);
-    if (built && record.profile === "vista") this.#handling.controlId = await this.#runtime.ids.forMessage();
+    const vista = this.#arrival.manners.profile === "vista";
+    if (built && vista) this.#handling.controlId = await this.#runtime.ids.forMessage();
   }
 
   commit(record: MessageRecord, changes: Changes): void {
@@ -143,8 +159,8 @@ class Run implements Handled {
       reply: (options = {}) => (assertRunning(), this.#reply(options, places, replies)),
       setPurge: (id, time) => setPurge(runtime, id, time),
     });
-    // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
     const drained = (): Promise<unknown> => Promise.all(begun);
+    // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
     const call = { name, afresh: reason === "reprocess", message: message.clone(), contextWith, drained };
     const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
     over = true;

@@ -2,7 +2,7 @@ import { HloError } from "../codec/errors.ts";
 import type { Changes } from "../store/changes.ts";
 import type { MessageRecord } from "../store/record.ts";
 import { arrivalOf, assign, type Assignment } from "./admission.ts";
-import { handle } from "./handling.ts";
+import { handle, mannersOf, originalsOf } from "./handling.ts";
 import { assignHandlers, incomingQueue } from "./intake.ts";
 import { note } from "./lifecycle.ts";
 import type { Runtime } from "./runtime.ts";
@@ -26,20 +26,23 @@ async function reassign(
   if (record.direction !== "in") {
     throw new HloError(`cannot reprocess message ${id}: it is not incoming`, { hint: "Use resend." });
   }
+  const manners = mannersOf(record);
   // It is past a limit or holds a broken header, and its record knows nothing of its messages.
-  if (record.profile === undefined) {
+  if (!manners) {
     throw new HloError(`cannot reprocess message ${id}: it was kept unread`, {
       hint: `Take it out with: hlo show id:${id} --raw`,
     });
   }
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
-  const arrival = arrivalOf(message, { profile: record.profile }, settings, named);
-  const original = record.ackTo && await store.messages.record(record.ackTo.id);
-  const credit = original && { original, answers: [], whole: true };
+  const arrival = arrivalOf(message, manners, settings, named);
+  const answered = arrival.portions[0]?.message === message ? [record.ackTo?.id] : originalsOf(record);
+  const originals = new Map<number | undefined, MessageRecord | undefined>();
+  for (const id of new Set(answered)) if (id !== undefined) originals.set(id, await store.messages.record(id));
   // The registry goes before the record, so that a mended configuration takes effect.
   const assignments = arrival.portions.map(({ message }, at): Assignment => {
     if (named !== undefined) return { handler: named, queue: named };
-    const registered = assign(message, arrival, settings, credit);
+    const original = originals.get(answered[at]);
+    const registered = assign(message, arrival, settings, original && { original, answers: [], whole: true });
     const handler = record.members?.[at]?.handler ?? record.handler;
     return registered?.handler === undefined ? { handler, queue: record.queue ?? DEFAULT_QUEUE } : registered;
   });

@@ -30,7 +30,7 @@ function creditReply(
   } else {
     const queue = callbackQueue(record);
     const ackTo = { id: record.id, controlId: record.controlId };
-    // Its sender is not listening for an answer to it, and its handler gets it whole: that is HLO's way.
+    // No listener judged it, so it has no profile, and `mannersOf` knows it by that.
     const draft = {
       ...draftOf(reply, "in", link.name, changes.now),
       ackTo,
@@ -38,7 +38,7 @@ function creditReply(
       queue: queue.name,
       charset: link.charset,
     };
-    const ack = changes.add({ ...draft, profile: "vista" }, reply.toBytes());
+    const ack = changes.add(draft, reply.toBytes());
     changes.tally(ack, "messages");
     changes.enqueue(queue, id = ack.id, "application-ack", handler);
   }

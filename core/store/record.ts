@@ -97,7 +97,7 @@ export interface MessageRecord {
   resentAs?: number[];
   /** How often the peer has refused it, where its link retries. */
   refusals?: number;
-  /** The profile under which it was received. */
+  /** The profile of the listener that read it. A frame that was kept unread has none, nor has a reply to our client. */
   profile?: "standard" | "vista";
   /** The acknowledgment mode that its listener forced. */
   ackMode?: "original" | "enhanced";

@@ -253,3 +253,33 @@ Deno.test("sendNow does not linger for an application ack that has come another 
   });
   assert.equal(delivery.code, "AA");
 });
+
+Deno.test("a reply on the message's own connection reaches its callback whole, unanswered, and claims no profile", async () => {
+  await using peer = mockPeer((_, wire) => wire.send(ack("AA", "A") + sample({ id: "X", acks: "AL|AL" })));
+  await using rig = await sender(peer.port, { applications: { WARD: { returnLink: "LAB" } } });
+  await rig.engine.send(sample({ id: "A" }), { to: "LAB", onApplicationAck: "note" });
+  await rig.engine.idle();
+  const { status, profile, applicationAck } = await rig.engine.processNow(2);
+  assert.deepEqual([status, profile, applicationAck], ["success", undefined, undefined]);
+  assert.deepEqual(rig.calls, ["application-ack A success", "reprocess A success"]);
+  assert.equal((await rig.records()).length, 2);
+});
+
+Deno.test("each member of a batch has its own original and callback, also when it is reprocessed", async () => {
+  await using peer = committing();
+  await using rig = await sender(peer.port, { applications: { WARD: { handler: "ward" } } });
+  const calls: string[] = [];
+  for (const name of ["A", "B", "ward"]) {
+    rig.engine.register(name, (message, { original }) => {
+      calls.push(`${name} ${message.header.controlId} ${original?.controlId}`);
+    });
+  }
+  for (const id of ["A", "B"]) await rig.send(id, { onApplicationAck: id });
+  await rig.engine.idle();
+  const ordinary = sample({ id: "X", acks: "AL|NE", parties: "LAB|SOUTH|WARD|NORTH" });
+  await rig.wire.ask(appAck("K1", "AA", "A") + appAck("K2", "AA", "B") + ordinary);
+  await rig.engine.idle();
+  await rig.engine.processNow(3);
+  const once = ["A K1 A", "B K2 B", "ward X undefined"];
+  assert.deepEqual(calls, [...once, ...once]);
+});
