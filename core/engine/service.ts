@@ -1,3 +1,4 @@
+import { HloError } from "../codec/errors.ts";
 import type { QueueState } from "../store/queues.ts";
 import { Dispatcher, type Scope } from "./dispatcher.ts";
 import type { Runtime } from "./runtime.ts";
@@ -12,6 +13,8 @@ export class Service {
   #dispatcher: Dispatcher | undefined;
   #starting: Promise<Server[]> | undefined;
   #timers: Promise<void> | undefined;
+  /** Resolves when every `listen` and `start` so far has ended, one way or the other. */
+  #opened: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> | undefined;
 
   constructor(runtime: Runtime) {
@@ -19,32 +22,23 @@ export class Service {
   }
 
   /** Opens a port, and files what this process has the handlers for. */
-  async listen(options: ServerOptions): Promise<Server> {
-    const server = await serve(this.runtime, options);
-    this.#servers.push(server);
-    this.#dispatch("own");
-    return server;
+  listen(options: ServerOptions): Promise<Server> {
+    return this.#open(async () => {
+      const server = await serve(this.runtime, options);
+      this.#servers.push(server);
+      this.#dispatch("own");
+      return server;
+    });
   }
 
   /** Starts the whole engine: the configured listeners, the client, the filer, the timers and the purge. */
   start(): Promise<Server[]> {
-    return this.#starting ??= (async () => {
-      await this.runtime.presence.join();
-      const servers = [];
-      // Every port is open before a message is sent, so a port that is in use stops the start with nothing done.
-      for (const listener of this.runtime.settings.listeners) {
-        servers.push(await serve(this.runtime, listener));
-        this.#servers.push(servers.at(-1)!);
-      }
-      await expireDue(this.runtime);
-      this.#dispatch("all");
-      this.#timers = runTimers(this.runtime, this.#stopping.signal);
-      return servers;
-    })();
+    return this.#open(() => this.#starting ??= this.#start());
   }
 
   /** Resolves when nothing is queued that will move by itself, with the queues that still hold something. */
   idle(): Promise<QueueState[]> {
+    if (this.#closing && !this.#dispatcher) return Promise.resolve([]);
     return this.#dispatch("own").idle();
   }
 
@@ -52,6 +46,7 @@ export class Service {
   close(): Promise<void> {
     return this.#closing ??= (async () => {
       this.#stopping.abort();
+      await this.#opened;
       // Listeners first: the answers that they owe need the filer.
       await Promise.all(this.#servers.map((server) => server.close()));
       await Promise.all([this.#dispatcher?.stop(), this.#timers]);
@@ -62,6 +57,27 @@ export class Service {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #open<T>(open: () => Promise<T>): Promise<T> {
+    if (this.#closing) return Promise.reject(new HloError("the engine is closed"));
+    const opening = open();
+    this.#opened = Promise.allSettled([this.#opened, opening]).then(() => {});
+    return opening;
+  }
+
+  async #start(): Promise<Server[]> {
+    await this.runtime.presence.join();
+    const servers = [];
+    // Every port is open before a message is sent, so a port that is in use stops the start with nothing done.
+    for (const listener of this.runtime.settings.listeners) {
+      servers.push(await serve(this.runtime, listener));
+      this.#servers.push(servers.at(-1)!);
+    }
+    await expireDue(this.runtime);
+    this.#dispatch("all");
+    this.#timers = runTimers(this.runtime, this.#stopping.signal);
+    return servers;
   }
 
   #dispatch(scope: Scope): Dispatcher {
