@@ -1,4 +1,5 @@
 import type { GroupCommit } from "./group_commit.ts";
+import { KEEPER } from "./nodes.ts";
 import { sql } from "./sql.ts";
 
 // A message stays while a callback still needs it or a sequence queue awaits it.
@@ -21,7 +22,10 @@ const deleteParts = [
 const notePurged = sql(`
   INSERT INTO counters (name, value) VALUES ('purged', $1)
   ON CONFLICT (name) DO UPDATE SET value = {greatest}(counters.value, excluded.value)`);
-const deleteEmptyQueues = sql(`DELETE FROM queues WHERE depth = 0 AND awaiting IS NULL AND holder IS NULL`);
+// One that is still kept stays, or another node's connection could overtake its keeper's.
+const deleteEmptyQueues = sql(
+  `DELETE FROM queues WHERE depth = 0 AND awaiting IS NULL AND holder IS NULL AND ${KEEPER} IS NULL`,
+);
 
 /** Removing messages whose time has come. */
 export class Retention {

@@ -253,6 +253,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
       await store.enqueue(["A"]);
       await store.holds.finish(await store.take(keeping), keeping, done);
       assert.deepEqual([await store.nodes.loadsBeside("b"), await store.nodes.loadsBeside("a")], [[1], []]);
+      await store.retention.forgetEmptyQueues();
       await store.enqueue(["B"]);
       assert.equal((await store.queues.list())[0].keeper, "a");
       assert.equal(await store.holds.claim(terms("b")), "busy");
