@@ -1,6 +1,6 @@
 // Every address that the engine dials comes from here: from the configuration, or typed by a user. None from a message.
 import { HloError } from "../codec/errors.ts";
-import { parseAddress } from "../mllp/transport.ts";
+import { isPort, parseAddress } from "../mllp/transport.ts";
 import type { LinkConfig, Profile } from "./config.ts";
 import type { Settings } from "./settings.ts";
 
@@ -20,7 +20,7 @@ export function defaultPort(settings: Settings): number {
 export function findLink(settings: Settings, name: string): Link | undefined {
   const [, base = name, port] = /^(.+)@(\d+)$/.exec(name) ?? [];
   const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name);
-  if (!link) return undefined;
+  if (!link || (port !== undefined && !isPort(+port))) return undefined;
   const profile = link.profile ?? settings.profile;
   return { ...link, name, profile, port: port ? +port : link.port ?? defaultPort(settings) };
 }

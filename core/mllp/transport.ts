@@ -51,11 +51,16 @@ export function addressOf({ host, port }: Endpoint): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** Whether a whole number is a port that can be dialled. */
+export function isPort(port: number): boolean {
+  return port >= 1 && port <= 65535;
+}
+
 /** Reads `HOST:PORT`. */
 export function parseAddress(text: string): Endpoint | undefined {
   const match = /^(?:\[([\da-fA-F:.]+)\]|([\w.-]+)):(\d{1,5})$/.exec(text);
   const port = Number(match?.[3]);
-  return match && port >= 1 && port <= 65535 ? { host: match[1] ?? match[2], port } : undefined;
+  return match && isPort(port) ? { host: match[1] ?? match[2], port } : undefined;
 }
 
 /** Opens a connection. The signal gives up on it. */

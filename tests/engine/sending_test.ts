@@ -160,3 +160,9 @@ Deno.test("isActive reads the inactive flag of the entry, else of the applicatio
   const active = (name: string, event: string) => rig.engine.isActive(name, { type: "ADT", event });
   assert.deepEqual([active("WARD", "A08"), active("WARD", "A03"), active("PHARMACY", "A08")], [true, false, false]);
 });
+
+Deno.test("a link with a port that cannot exist is refused", async () => {
+  await using rig = await testEngine({ config });
+  for (const to of ["HUB@0", "HUB@65536"]) await assert.rejects(rig.engine.send(sample(), { to }), /neither HOST:PORT/);
+  assert.equal((await rig.engine.send(sample(), { to: "HUB@65535" })).link, "HUB@65535");
+});
