@@ -65,6 +65,7 @@ export async function callHandler(runtime: Runtime, call: Call, abandon: AbortSi
     return undefined;
   } catch (error) {
     if (error instanceof Overdue || (error as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT") {
+      deadline.abort();
       return { reason: overdue, summary: overdue };
     }
     const reason = reasonOf(error) || "the handler failed";

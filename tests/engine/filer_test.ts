@@ -87,12 +87,15 @@ Deno.test("a handler that throws, hangs or cannot be loaded marks its message, a
 });
 
 Deno.test("a handler that never yields is cut off", async () => {
-  const spin = () => {
+  let signal: AbortSignal | undefined;
+  const spin: Handler = (_, context) => {
+    signal = context.signal;
     for (;;);
   };
   await using rig = await testEngine({ handlers: { spin }, config: { timeouts: { handler: 0.05 } } });
   const wire = await rig.connect({ handler: "spin" });
   assert.match((await wire.ask(sample()))!, /MSA\|AE\|M1\|the handler did not end in 0.05 s/);
+  assert.ok(signal?.aborted);
 });
 
 Deno.test("what a handler sends is committed with its completion, or not at all", async () => {
