@@ -80,6 +80,7 @@ export class ForegroundSender {
       ...draft,
       status: "error" as const,
       error: clip(`unsent: ${error}`),
+      charset: this.#client.link.charset,
       tls: this.#client.link.tls && true,
     };
     const keep = (changes: Changes): MessageRecord => {
