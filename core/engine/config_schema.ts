@@ -5,7 +5,7 @@ import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";
 import { handlerName } from "./handler_name.ts";
 import { QUEUE_NAME } from "./queue_name.ts";
-import { DEFAULTS } from "./settings.ts";
+import { DAY_MS, DEFAULTS, SECOND_MS } from "./settings.ts";
 
 type Schema<T> = v.GenericSchema<unknown, T>;
 
@@ -57,7 +57,7 @@ const text = matching(/^[^\p{Cc}]+$/u, "text on one line");
 const flag = optional(v.boolean("must be true or false"));
 const host = matching(/^([\w.-]+|[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F:.]*)$/, "a host name or address, with no port");
 const port = optional(whole(1, 65535));
-const seconds = number("a number of seconds above 0", (n) => n > 0 && n <= MOST_DAYS * 86_400);
+const seconds = number("a number of seconds above 0", (n) => n > 0 && n <= MOST_DAYS * DAY_MS / SECOND_MS);
 const days = number(`a number of days from 0 to ${MOST_DAYS}`, (n) => n >= 0 && n <= MOST_DAYS);
 const queue = optional(matching(QUEUE_NAME, "a queue's name, of up to 60 characters"));
 const profile = optional(oneOf("standard", "vista"));

@@ -1,5 +1,6 @@
 // Write transactions. One advisory lock makes them serial across all nodes, as SQLite's are.
 import { setTimeout as delay } from "node:timers/promises";
+import { DAY_MS } from "../../codec/date_time.ts";
 import type { Topic } from "../database.ts";
 import { LEASE_MS } from "../nodes.ts";
 import { sql, type Work } from "../sql.ts";
@@ -22,7 +23,7 @@ const mark = sql(`
   ON CONFLICT (writer) DO UPDATE SET serial = excluded.serial, made_at = excluded.made_at`);
 // It writes, so that its own commit waits for the disk and any standby, as the one in doubt would have.
 const lastMark = sql<{ serial: number }>(`UPDATE hlo_commits SET made_at = {now} WHERE writer = $1 RETURNING serial`);
-const forgetOldMarks = sql(`DELETE FROM hlo_commits WHERE made_at < {now} - 86400000`);
+const forgetOldMarks = sql(`DELETE FROM hlo_commits WHERE made_at < {now} - ${DAY_MS}`);
 
 /** The connection was lost during a commit, and the server has not been reached since. */
 export class InDoubtError extends Error {}
