@@ -59,7 +59,7 @@ export interface Engine extends Sending<MessageRecord>, AsyncDisposable {
 
   /** Sends a message as written, now and without a queue, to a link or `HOST:PORT`, and stores what came of it. */
   sendNow(message: Message | string, options: { to: string; requireApplicationAck?: boolean }): Promise<Delivery>;
-  /** Whether neither an application nor its entry for this kind of message is flagged inactive. */
+  /** Whether this kind of message is not flagged inactive: by its entry or, if that has no flag, by its application. */
   isActive(application: string, kind: { type: string; event: string; version?: string }): boolean;
 
   /** The record of a stored message. */

@@ -32,7 +32,7 @@ export function routeOf(application: ApplicationConfig | undefined, kind: Kind |
   };
 }
 
-/** Whether neither the application nor its entry for this kind is flagged inactive. */
+/** The flag is the entry's, else the application's. */
 export function isActive(settings: Settings, name: string, kind: Kind): boolean {
   const application = settings.applications.get(name);
   return !(entryFor(application, kind)?.inactive ?? application?.inactive);
