@@ -2,7 +2,7 @@ import { charsetNamed, concatBytes, isAscii } from "./charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
 import { splitHeader } from "./header.ts";
-import { type Message, parse } from "./message.ts";
+import { type Message, parse, parseIn } from "./message.ts";
 import { part } from "./parts.ts";
 import { TextMessage } from "./text_message.ts";
 
@@ -127,7 +127,7 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
   const header = swapped(theirs, options.time);
   header.push("", kind, id, at(11), at(12), "", "", acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
   const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + fitted(message, options.text) : ""}`;
-  return parse(`${joined(field, header)}\r${msa}\r`, { charset: message.charset });
+  return parseIn(`${joined(field, header)}\r${msa}\r`, message.charset);
 }
 
 /** One frame that holds the acks of a frame's messages: a batch if that was one. */

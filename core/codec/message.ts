@@ -81,8 +81,8 @@ export function parse(input: string | Uint8Array, options?: ParseOptions): Messa
   return new TextMessage(input, options?.charset ? charsetNamed(options.charset) : undefined);
 }
 
-/** Reads text that is to be written in a set. Where MSH-18 agrees, the set is not forced, so a new MSH-18 is obeyed. */
+/** Reads text that is to be written in a set. A single message still obeys a new MSH-18. */
 export function parseIn(text: string, charset: string | undefined): Message {
-  const message = parse(text);
-  return message.charset === charset && !message.isBatch ? message : parse(text, { charset });
+  const message = new TextMessage(text, undefined, charset ? charsetNamed(charset) : undefined);
+  return message.isBatch ? parse(text, { charset }) : message;
 }

@@ -60,11 +60,13 @@ export class TextMessage implements Message, Owner {
   /** The character set of each message that was added to a batch, by its MSH. */
   #memberCharsets: Map<TextSegment, Charset> | undefined;
 
-  constructor(input: string | Uint8Array, chosen: Charset | undefined) {
+  /** A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed. */
+  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset) {
     let text = input as string;
     if (typeof input === "string") {
       this.#bom = input.charCodeAt(0) === 0xfeff;
       if (this.#bom) text = input.slice(1);
+      this.#readIn = readIn;
     } else {
       checkBytes(input);
       this.#sourceBytes = input;
@@ -256,7 +258,10 @@ export class TextMessage implements Message, Owner {
   changed(segment?: TextSegment, field?: number): void {
     this.#edited = true;
     this.#header = this.#msh = undefined;
-    if (field === 18 && segment?.name === "MSH") this.#relabelled = true;
+    if (field !== 18 || segment?.name !== "MSH") return;
+    if (!this.#memberCharsets?.has(segment)) return void (this.#relabelled = true);
+    const declared = this.#chosen ?? declarationOf(segment.toString()).charset;
+    if (declared) this.#memberCharsets.set(segment, declared);
   }
 
   segments(name?: string): TextSegment[] {
@@ -330,7 +335,11 @@ export class TextMessage implements Message, Owner {
   }
 
   clone(): Message {
-    const copy = new TextMessage(this.#sourceBytes ?? (this.#bom ? BOM : "") + this.#source, this.#chosen);
+    const copy = new TextMessage(
+      this.#sourceBytes ?? (this.#bom ? BOM : "") + this.#source,
+      this.#chosen,
+      this.#readIn,
+    );
     if (!this.#edited) return copy;
     const list = this.#segments();
     copy.#list = new SegmentList(copy, list.text());

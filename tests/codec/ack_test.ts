@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { acknowledge, parse } from "../../mod.ts";
+import { acknowledge, createBatch, type Message, parse } from "../../mod.ts";
 
 const timeless = (ack: object) => `${ack}`.replace(/\d{14}[+-]\d{4}/, "TIME");
 
@@ -28,4 +28,15 @@ Deno.test("acknowledge mirrors a header as it stands, after it was read and chan
   assert.equal(acknowledge(message).get("MSA-2"), message.header.controlId);
   const ack = acknowledge(message.set("MSH-3", "ICU").set("MSH-10", "2").set("MSH-18", "8859/1"));
   assert.deepEqual([ack.get("MSH-5"), ack.get("MSA-2"), ack.charset], ["ICU", "2", "8859/1"]);
+});
+
+Deno.test("an ack, its clone and a batch's member are written in the set that a new MSH-18 names", () => {
+  const latin1 = (message: Message) => Buffer.from(message.toBytes()).toString("latin1");
+  const plain = parse("MSH|^~\\&|CAFÉ||||||ADT^A01|1|P|2.5\r");
+  assert.match(latin1(acknowledge(plain).set("MSH-18", "8859/1")), /\|CAF\xc9\|/);
+  const forced = parse(Buffer.from(`${plain}`, "latin1"), { charset: "8859/1" });
+  assert.match(latin1(acknowledge(forced).clone().set("MSH-15", "NE")), /\|CAF\xc9\|/);
+  assert.match(latin1(acknowledge(forced).set("MSH-18", "UNICODE UTF-8")), /\|CAF\xc3\x89\|/);
+  const batch = createBatch([plain, plain]).set("MSH[2]-18", "8859/1");
+  assert.match(latin1(batch), /^BHS.*\|CAF\xc3\x89\|.*\|CAF\xc9\|/s);
 });
