@@ -1,7 +1,7 @@
-import { existsSync } from "node:fs";
 import { HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
 import { defaultLocation, isPostgresUrl } from "../core/store/store.ts";
+import { exists } from "./exists.ts";
 import { byteSize } from "./layout.ts";
 import { openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
@@ -20,8 +20,8 @@ export function define(): AnyCommand {
         throw new HloError("backup is for SQLite stores", { hint: "For PostgreSQL, use pg_dump." });
       }
       // Opening would make an empty store, and a backup of that would pass for the real thing.
-      if (!existsSync(source)) throw new HloError(`there is no store at ${source}`, { hint: "Name it with --db." });
-      if (existsSync(file)) throw new HloError(`cannot back up to ${file}: it exists`, { hint: "Name a new file." });
+      if (!exists(source)) throw new HloError(`there is no store at ${source}`, { hint: "Name it with --db." });
+      if (exists(file)) throw new HloError(`cannot back up to ${file}: it exists`, { hint: "Name a new file." });
       await using service = await openService(options, "backup");
       await service.runtime.store.database.backup(file);
       const { size } = Deno.statSync(file);

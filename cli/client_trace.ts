@@ -15,7 +15,7 @@ import type { QueueState } from "../core/store/queues.ts";
 import { clientSteering, type Controls } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";
 import { checkedFiles } from "./input.ts";
-import { loadEnvironment, openService } from "./open_engine.ts";
+import { loadEnvironment, openService, openStored } from "./open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "./options.ts";
 import { EXIT, report, say } from "./output.ts";
 import { type ClientFlags, linkOf, withClientFlags } from "./peer_options.ts";
@@ -39,7 +39,7 @@ interface Flags extends CommonOptions, StepFlags, ClientFlags {
 /** Aborts when what is in flight has had its time to finish. */
 function deadlineAfter(stopping: AbortSignal, { settings }: Environment): AbortSignal {
   const abandon = new AbortController();
-  whenAborted(stopping).then(() => setTimeout(() => abandon.abort(), settings.timeouts.shutdown * SECOND_MS));
+  whenAborted(stopping).then(() => systemClock.after(settings.timeouts.shutdown * SECOND_MS, () => abandon.abort()));
   return abandon.signal;
 }
 
@@ -170,7 +170,8 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (named.length > 0 && flags.queue !== undefined) {
     throw new HloError("client-trace takes files or --queue, not both");
   }
-  const onQueue = flags.queue !== undefined || (named.length === 0 && Deno.stdin.isTerminal() && flags.store);
+  const forFiles = named.length > 0 || !flags.store || flags.raw || flags.batch || flags.keepGoing;
+  const onQueue = flags.queue !== undefined || (!forFiles && Deno.stdin.isTerminal());
   const files = onQueue ? [] : checkedFiles(named);
   const run = new TraceRun(flags, "client", !files.includes("-"));
   const { terminal } = run;
@@ -183,7 +184,8 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   const environment = await loadEnvironment(flags);
   const { settings, events } = environment;
   if (flags.to !== undefined) requireLink(settings, flags.to);
-  await using service = flags.store ? await openService(flags, "client-trace", environment) : undefined;
+  const open = onQueue ? openStored : openService;
+  await using service = flags.store ? await open(flags, "client-trace", environment) : undefined;
   service?.runtime.presence.stopRequested.then(() => run.stopping.abort());
 
   const asksQueue = terminal && onQueue && flags.queue === undefined;

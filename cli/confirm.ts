@@ -1,16 +1,17 @@
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
-import type { AnyCommand } from "./options.ts";
+import { type AnyCommand, withOptions } from "./options.ts";
 import { EXIT, say, writeError } from "./output.ts";
 
 export type ConfirmFlags = { yes?: boolean; dryRun?: boolean };
 
 /** Adds the flags that `confirmed` reads. */
 export function withConfirmFlags<C extends AnyCommand>(command: C): C {
-  command.addOption(new Option("-y, --yes", "do not ask first").helpGroup("Options:"));
-  command.addOption(new Option("--dry-run", "only say what would be touched").helpGroup("Options:"));
-  return command;
+  return withOptions(command, [
+    new Option("-y, --yes", "do not ask first"),
+    new Option("--dry-run", "only say what would be touched"),
+  ]);
 }
 
 /** Says what is about to happen, as in "resend 12 messages", and whether to go on. With nobody to ask, it needs `--yes`. */

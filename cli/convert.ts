@@ -10,7 +10,7 @@ import { visible } from "../core/codec/visible.ts";
 import { assertFramable, frame } from "../core/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "./file_command.ts";
 import { checkedFiles, chunksOf, nameOf } from "./input.ts";
-import type { AnyCommand } from "./options.ts";
+import { type AnyCommand, refuseIdle } from "./options.ts";
 import { print, printBytes, printJson } from "./output.ts";
 import { toTerminal, writeEnvelope, writeMessage } from "./write_message.ts";
 
@@ -148,16 +148,17 @@ export function define(): AnyCommand {
     .option("--split <folder>", "write each message to a file of its own, and print the names")
     .addOption(new Option("--wrap", "put all the messages into one batch").conflicts(["split", "frame", "batch"]))
     .addOption(new Option("--unwrap", "drop the headers and trailers of batches and files").conflicts("batch"))
-    .action(async (files, options) => {
+    .action(async (files, options, self) => {
+      if (options.from === "json") refuseIdle(self, ["--charset", "--repairs"], "with --from json");
       const json = options.to === "json" || options.json === true;
       const splits = options.split !== undefined;
       if (splits ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
         throw new HloError("cannot use --eol, --frame or --split with JSON output", { hint: "They are for HL7." });
       }
       const output = outputFor({ ...options, json });
+      const reading = { ...options, onEnvelope: output.envelope };
       if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap);
-      else {await forEachInput(files, { ...options, onEnvelope: output.envelope }, ({ message }) =>
-          output.message(message));}
+      else await forEachInput(files, reading, ({ message }) => output.message(message));
       output.end();
     });
 }

@@ -1,4 +1,4 @@
-// What get, set, filter and convert share.
+// What the commands that read files of messages share.
 import type { Command } from "@commander-js/extra-typings";
 import { CharsetError, HloError } from "../core/codec/errors.ts";
 import { exists } from "./exists.ts";

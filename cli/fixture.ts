@@ -1,8 +1,8 @@
-import { existsSync } from "node:fs";
 import { HloError, ParseError } from "../core/codec/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../core/tools/fixture/fixtures.ts";
 import { readRows, type Row } from "../core/tools/fixture/rows.ts";
+import { exists } from "./exists.ts";
 import { chunksOf, nameOf, readInputs } from "./input.ts";
 import { type AnyCommand, command, repeated, wholeNumber } from "./options.ts";
 import { report } from "./output.ts";
@@ -28,8 +28,8 @@ async function sourcesOf(words: string[], charset?: string): Promise<FixtureSour
     throw error;
   };
   for (const word of words) {
-    if (typeAndEvent(word) && (word.includes("^") || !existsSync(word))) sources.push(word);
-    else if (/^\w+$/.test(word) && !existsSync(word)) {
+    if (typeAndEvent(word) && (word.includes("^") || !exists(word))) sources.push(word);
+    else if (/^\w+$/.test(word) && !exists(word)) {
       throw new HloError(`there is no template or built-in fixture ${word}`, {
         hint: `Name a file, or one of ${FIXTURE_TYPES.toSorted().join(" ")}.`,
       });

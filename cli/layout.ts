@@ -1,5 +1,6 @@
 // Tables, amounts and wrapped lines for people to read.
 import { visible } from "../core/codec/visible.ts";
+import { DAY_MS, SECOND_MS } from "../core/engine/settings.ts";
 import { paint, print } from "./output.ts";
 
 /** A cell. Numbers line up on the right. */
@@ -47,7 +48,8 @@ export function printTable(heading: string[], rows: Cell[][], notes: (string | u
 /** A length of time in its two largest units, as in "3h 05m". */
 export function lapse(seconds: number): string {
   const whole = Math.max(0, Math.floor(seconds));
-  const parts = [Math.floor(whole / 86_400), Math.floor(whole / 3600) % 24, Math.floor(whole / 60) % 60, whole % 60];
+  const days = Math.floor(whole * SECOND_MS / DAY_MS);
+  const parts = [days, Math.floor(whole / 3600) % 24, Math.floor(whole / 60) % 60, whole % 60];
   const at = parts.findIndex(Boolean);
   if (whole < 60) return `${whole}s`;
   return `${parts[at]}${"dhm"[at]} ${String(parts[at + 1]).padStart(2, "0")}${"hms"[at]}`;

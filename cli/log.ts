@@ -8,8 +8,6 @@ import { queueLabel } from "../core/engine/queue_counts.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
 import { print, report, say, writeError } from "./output.ts";
 
-export { queueLabel };
-
 export const LOG_LEVELS = ["info", "warning", "error"] as const;
 
 export interface LogLine {

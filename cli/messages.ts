@@ -4,7 +4,7 @@ import { storedMessage } from "../core/engine/handling.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { search } from "../core/engine/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";
 import { paint, print, report, say } from "./output.ts";
 import { printRecord, RECORD_HEADING } from "./record_line.ts";
@@ -33,7 +33,7 @@ export function define(): AnyCommand {
     .option("--follow", "go on to list each message once, when it first matches")
     .addOption(new Option("--hl7", "print the messages themselves").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {
-    await using service = await openService(options, "messages");
+    await using service = await openStored(options, "messages");
     const { runtime } = service;
     const filter = filterOf(options as FilterFlags);
     const forPerson = toTerminal() && !options.json;

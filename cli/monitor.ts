@@ -1,9 +1,10 @@
 // What `status` and `queue-count` share: thresholds, and looking again and again.
 import { Option } from "@commander-js/extra-typings";
 import type { Thresholds } from "../core/engine/health.ts";
+import { SECOND_MS } from "../core/engine/settings.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import { StoreError } from "../core/store/database.ts";
-import { type AnyCommand, positiveNumber, wholeNumber } from "./options.ts";
+import { type AnyCommand, positiveNumber, wholeNumber, withOptions } from "./options.ts";
 import { EXIT, paint, print, report } from "./output.ts";
 import { interruption } from "./signals.ts";
 import { localTime, seconds } from "./time_option.ts";
@@ -15,13 +16,11 @@ const CLEAR_SCREEN = "\x1b[H\x1b[J";
 
 /** Adds the flags of `MonitorFlags`. */
 export function withMonitorFlags<C extends AnyCommand>(command: C): C {
-  const options = [
+  return withOptions(command, [
     new Option("--watch [seconds]", "look again this often, until interrupted").preset("2").argParser(positiveNumber),
     new Option("--max-depth <n>", "exit with 1 if a queue holds more than this").argParser(wholeNumber(0)),
     new Option("--max-age <age>", "exit with 1 if a queue's head has waited longer (90, 5m, 2h)").argParser(seconds),
-  ];
-  for (const option of options) command.addOption(option.helpGroup("Options:") as Option);
-  return command;
+  ]);
 }
 
 /** Looks and shows, once or until interrupted. `show` says whether all is well, which sets the exit status. */
@@ -43,6 +42,6 @@ export async function monitor<T>(
       report("error", error.message);
       Deno.exitCode = EXIT.usage;
     }
-    await sleep(systemClock, (flags.watch ?? 0) * 1000, signal);
+    await sleep(systemClock, (flags.watch ?? 0) * SECOND_MS, signal);
   } while (!signal.aborted);
 }

@@ -3,6 +3,8 @@ import { declaredHandlers } from "../core/engine/handlers.ts";
 import { type Environment, environmentOf, openRuntime, type Runtime } from "../core/engine/runtime.ts";
 import { Service } from "../core/engine/service.ts";
 import { loadSettings } from "../core/engine/settings.ts";
+import { IN_MEMORY } from "../core/store/sqlite.ts";
+import { isPostgresUrl } from "../core/store/store.ts";
 import { exists } from "./exists.ts";
 import type { CommonOptions } from "./options.ts";
 import { report } from "./output.ts";
@@ -22,6 +24,18 @@ export async function loadEnvironment(options: CommonOptions): Promise<Environme
 /** The store and whatever the command then starts on it. `role` names the process in `hlo status`. */
 export async function openService(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
   return new Service(await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role }));
+}
+
+/** As `openService`, for a command that needs what is already stored: an empty store would pass for a quiet one. */
+export async function openStored(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
+  const named = options.db ?? Deno.env.get("HLO_DB");
+  const missing = named && named !== IN_MEMORY && !isPostgresUrl(named) && !exists(named);
+  const service = await openService(options, role, environment);
+  if (missing) {
+    const source = options.db === undefined ? "HLO_DB" : "--db";
+    report("warning", `there was no store at ${named}, so an empty one was made; check ${source}`);
+  }
+  return service;
 }
 
 /** Readies a process to run users' handlers. One that is missing fails only its own messages, so it only warns. */

@@ -1,4 +1,5 @@
-import { Command, type CommandUnknownOpts, InvalidArgumentError } from "@commander-js/extra-typings";
+import { Command, type CommandUnknownOpts, InvalidArgumentError, type Option } from "@commander-js/extra-typings";
+import { HloError } from "../core/codec/errors.ts";
 
 /** The flags that every command takes. */
 export type CommonOptions = {
@@ -20,6 +21,20 @@ export function command(name: string, examples: string[]): Command<[], CommonOpt
     .helpOption("-h, --help", "show this help")
     .optionsGroup("Options:")
     .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+}
+
+/** Adds flags that several commands share, under a heading of the help. */
+export function withOptions<C extends AnyCommand>(command: C, options: Pick<Option, "flags">[], group = "Options:"): C {
+  for (const option of options as Option[]) command.addOption(option.helpGroup(group));
+  return command;
+}
+
+/** Refuses the first of these flags that was typed. `when` ends the sentence, as in "without --to". */
+export function refuseIdle(command: AnyCommand, flags: string[], when: string, hint?: string): void {
+  const idle = command.options.find((option) =>
+    flags.includes(option.long!) && command.getOptionValueSource(option.attributeName()) === "cli"
+  );
+  if (idle) throw new HloError(`${idle.long} does nothing ${when}`, { hint });
 }
 
 /** Reads a flag's value as a whole number within bounds. */

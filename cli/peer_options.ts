@@ -10,7 +10,7 @@ import type { ServerOptions } from "../core/engine/server.ts";
 import { overlay, type Settings } from "../core/engine/settings.ts";
 import { readCredentials } from "../core/mllp/tls_files.ts";
 import type { TlsSettings } from "../core/mllp/transport.ts";
-import { type AnyCommand, positiveNumber, repeated, wholeNumber } from "./options.ts";
+import { type AnyCommand, positiveNumber, repeated, wholeNumber, withOptions } from "./options.ts";
 
 export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
 export type PeerFlags = TlsFlags & { profile?: Profile; ackMode?: "original" | "enhanced"; charset?: string };
@@ -19,26 +19,24 @@ export type ServerFlags = PeerFlags & { host?: string; allow?: string[]; handler
 
 export const portNumber: (text: string) => number = wholeNumber(0, 65535);
 
-function add<C extends AnyCommand>(command: C, group: string, options: Option[]): C {
-  for (const option of options) command.addOption(option.helpGroup(group) as Option);
-  return command;
-}
+/** The client's flags that only a connection has a use for. */
+export const CONNECTION_FLAGS = ["--timeout", "--tls", "--tls-cert", "--tls-key", "--tls-ca", "--tls-server-name"];
 
 /** Adds the flags that `tlsOf` reads. */
 function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
   const trust = side === "client"
     ? "trust this authority's certificates"
     : "demand a client certificate from this authority";
-  return add(command, "TLS (any of these implies --tls):", [
+  return withOptions(command, [
     new Option("--tls", "use TLS, and verify certificates"),
     new Option("--tls-cert <file>", "our certificate, as PEM"),
     new Option("--tls-key <file>", "our private key, as PEM (default: in the certificate's file)"),
     new Option("--tls-ca <file>", trust),
     ...side === "client" ? [new Option("--tls-server-name <name>", "the name to expect, if it is not the host's")] : [],
-  ] as Option[]);
+  ], "TLS (any of these implies --tls):");
 }
 
-function peerOptions(): Option[] {
+function peerOptions(): Pick<Option, "flags">[] {
   return [
     new Option("--profile <name>", "the rules to follow, in place of the configuration's").choices([
       "standard",
@@ -46,7 +44,7 @@ function peerOptions(): Option[] {
     ]),
     new Option("--ack-mode <mode>", "force one mode, whatever MSH-15 and MSH-16 ask").choices(["original", "enhanced"]),
     new Option("--charset <name>", "read messages in this character set, whatever MSH-18 says"),
-  ] as unknown as Option[];
+  ];
 }
 
 /** Adds the flags that `linkOf` reads. */
@@ -54,19 +52,19 @@ export function withClientFlags<C extends AnyCommand>(command: C): C {
   const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack").argParser(
     positiveNumber,
   );
-  return withTlsFlags(add(command, "The peer:", [timeout as unknown as Option, ...peerOptions()]), "client");
+  return withTlsFlags(withOptions(command, [timeout, ...peerOptions()], "The peer:"), "client");
 }
 
 /** Adds the flags that `serverOptionsOf` reads. */
 export function withServerFlags<C extends AnyCommand>(command: C): C {
   return withTlsFlags(
-    add(command, "The listener:", [
+    withOptions(command, [
       new Option("--host <address>", "the address to bind (default: 127.0.0.1)"),
       new Option("--allow <address|cidr>", "let only these peers connect; may be repeated").argParser(repeated),
       new Option("--handler <file.ts[#export]>", "hand every message to this function"),
       new Option("--count <n>", "end after this many frames").argParser(wholeNumber(1)),
       ...peerOptions(),
-    ] as Option[]),
+    ], "The listener:"),
     "server",
   );
 }
@@ -81,9 +79,15 @@ function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefin
   return flags.tls || Object.values(given).some(Boolean) ? overlay(configured ?? {}, given) : configured;
 }
 
+/** What the flags say of how to read and judge messages. */
+export function mannersOf(
+  { profile, ackMode, charset }: PeerFlags,
+): Pick<PeerConfig, "profile" | "ackMode" | "charset"> {
+  return { profile, ackMode, charset: charset && charsetNamed(charset).name };
+}
+
 function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfig {
-  const { profile, ackMode, charset } = flags;
-  return { profile, ackMode, charset: charset && charsetNamed(charset).name, tls: tlsOf(flags, configured?.tls) };
+  return { ...mannersOf(flags), tls: tlsOf(flags, configured?.tls) };
 }
 
 /** A link with the flags laid over it. `--timeout` also bounds connecting, and a write that makes no progress. */

@@ -5,7 +5,7 @@ import type { Runtime } from "../core/engine/runtime.ts";
 import { identify } from "../core/engine/search.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "./confirm.ts";
 import { byteSize } from "./layout.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { print, printJson } from "./output.ts";
 import { interruption } from "./signals.ts";
@@ -38,10 +38,8 @@ async function purgeNow(runtime: Runtime, flags: Flags): Promise<void> {
   // An earlier purge may have been cut short before it gave the space back.
   if (purged === 0) await database.reclaim();
   const bytesAfter = await database.sizeBytes();
-  if (flags.json) printJson({ purged, bytesBefore, bytesAfter });
-  else {print(
-      `purged ${counted(purged, "message")}; the store was ${byteSize(bytesBefore)} and is ${byteSize(bytesAfter)}`,
-    );}
+  if (flags.json) return printJson({ purged, bytesBefore, bytesAfter });
+  print(`purged ${counted(purged, "message")}; the store was ${byteSize(bytesBefore)} and is ${byteSize(bytesAfter)}`);
 }
 
 /** `hlo purge`. */
@@ -61,7 +59,7 @@ export function define(): AnyCommand {
     if (words.length > 0 !== (options.at !== undefined)) {
       throw new HloError("ids and --at go together", { hint: "For example: hlo purge 17 --at now, then hlo purge" });
     }
-    await using service = await openService(options, "purge");
+    await using service = await openStored(options, "purge");
     if (options.at === undefined) await purgeNow(service.runtime, options);
     else await setTimes(service.runtime, words, options.at, options);
   });

@@ -1,18 +1,18 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
+import { visible } from "../core/codec/visible.ts";
 import { surveyQueues } from "../core/engine/health.ts";
 import { queueControl } from "../core/engine/queue_control.ts";
 import { type QueueCount, queueCounts, queueLabel } from "../core/engine/queue_counts.ts";
 import { assertQueueName } from "../core/engine/queue_name.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import type { QueueKey } from "../core/store/changes.ts";
-import { StoreError } from "../core/store/database.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "./confirm.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";
-import { EXIT, print, printJson, report, whenPipeCloses } from "./output.ts";
+import { print, printJson, report, whenPipeCloses } from "./output.ts";
 import { printQueues, totalsLine } from "./queue_count.ts";
-import { select, withFilterFlags } from "./selection.ts";
+import { forEachId, select, withFilterFlags } from "./selection.ts";
 import { operate } from "./subcommand.ts";
 
 /** The one queue that holds something and fits. Several are refused, with the candidates. */
@@ -39,7 +39,7 @@ function list(): AnyCommand {
         if (json) return [...survey.queues, ...stops.map((stop) => ({ ...stop, stopped: true }))].forEach(printJson);
         if (survey.queues.length > 0) printQueues(survey);
         print(totalsLine(survey));
-        for (const { kind, name } of stops) print(`stopped: ${kind} ${name}`);
+        for (const { kind, name } of stops) print(visible(`stopped: ${kind} ${name}`));
       })
     );
 }
@@ -92,16 +92,10 @@ function removing(): AnyCommand {
     operate(self, async (runtime, tell, common) => {
       const control = queueControl(runtime);
       whenPipeCloses(() => {});
-      for (const id of await select(runtime, words, { ...options, ...common }, "remove")) {
-        try {
-          await control.remove(id);
-          tell({ id, removed: true }, `removed message ${id}`);
-        } catch (error) {
-          if (!(error instanceof HloError) || error instanceof StoreError) throw error;
-          report("error", error.message, error.hint);
-          Deno.exitCode = EXIT.usage;
-        }
-      }
+      await forEachId(await select(runtime, words, { ...options, ...common }, "remove"), "remove", async (id) => {
+        await control.remove(id);
+        tell({ id, removed: true }, `removed message ${id}`);
+      });
     })
   );
 }

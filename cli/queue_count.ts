@@ -2,7 +2,7 @@ import { breaches, type Survey, surveyQueues } from "../core/engine/health.ts";
 import { isOfLink, totalled } from "../core/engine/queue_counts.ts";
 import { lapse, printTable } from "./layout.ts";
 import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { print, printJson, report } from "./output.ts";
 
@@ -40,7 +40,7 @@ export function define(): AnyCommand {
     .option("--queue <name>", "only the queues of this name");
   return withMonitorFlags(counting).action(async (options) => {
     const flags = options as typeof options & MonitorFlags;
-    await using service = await openService(flags, "queue-count");
+    await using service = await openStored(flags, "queue-count");
     // A mistyped link would pass every threshold for ever. An address or a facility is known only by its queues.
     let doubted = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
     await monitor(flags, () => surveyQueues(service.runtime), ({ queues }) => {

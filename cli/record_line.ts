@@ -32,12 +32,9 @@ export function recordLine(record: MessageRecord): string {
   return record.error ? `${summary(record)}  ${visible(record.error)}` : summary(record);
 }
 
-/** The record with its times in ISO 8601. */
-export const recordJson: (record: MessageRecord) => object = withIsoTimes;
-
 /** One line; but on a terminal, an error goes below it. */
 export function printRecord(record: MessageRecord, json: boolean | undefined): void {
-  if (json) return printJson(recordJson(record));
+  if (json) return printJson(withIsoTimes(record));
   if (!record.error || !toTerminal()) return print(recordLine(record));
   print(`${summary(record)}\n${paint("red", wrapped(" ".repeat(ID_WIDTH + 1) + record.error, ID_WIDTH + 1))}`);
 }

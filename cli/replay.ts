@@ -1,6 +1,6 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { overlay, SECOND_MS } from "../core/engine/settings.ts";
 import { selection } from "../core/tools/selection.ts";
 import { Ladder } from "../trace/ladder.ts";
 import { preciseNow } from "../trace/live_trace.ts";
@@ -10,9 +10,9 @@ import type { Shown } from "../trace/steps.ts";
 import { Trace } from "../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "./input.ts";
 import { loadEnvironment } from "./open_engine.ts";
-import { type AnyCommand, command, type CommonOptions, repeated } from "./options.ts";
+import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "./options.ts";
 import { EXIT, report, say } from "./output.ts";
-import { type ClientFlags, linkOf, withClientFlags } from "./peer_options.ts";
+import { type ClientFlags, CONNECTION_FLAGS, linkOf, mannersOf, withClientFlags } from "./peer_options.ts";
 import { lookOf, openTrace, printer, stopper, type ViewFlags, withMaskFlag } from "./trace_output.ts";
 
 type Flags = CommonOptions & ViewFlags & ClientFlags & {
@@ -81,11 +81,16 @@ export function define(): AnyCommand {
     .option("--to <host:port|link>", "play the client's side at this peer")
     .option("--ignore <paths>", "with --to, leave these paths out of the comparison; may be repeated", repeated)
     .option("--real-time", "with --to, keep the recorded pauses");
-  return withClientFlags(withMaskFlag(replaying)).action(async (named, options) => {
+  return withClientFlags(withMaskFlag(replaying)).action(async (named, options, self) => {
     const flags = options as Flags;
+    if (flags.to === undefined) {
+      const hint = "Add --to HOST:PORT to play the recording at a peer.";
+      refuseIdle(self, ["--ignore", "--real-time", ...CONNECTION_FLAGS], "without --to", hint);
+    }
     const [file] = checkedFiles(named === undefined ? [] : [named]);
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is cut off, and left out`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
+    recording.rules = overlay(recording.rules, mannersOf(flags));
     const show = printer(flags, flags.ladder && new Ladder(lookOf(flags)));
     if (flags.to === undefined) await showAgain(recording, show);
     else Deno.exitCode = await playAt(flags.to, recording, show, flags);

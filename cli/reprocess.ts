@@ -1,11 +1,10 @@
-import { HloError } from "../core/codec/errors.ts";
 import { processNow, reprocess } from "../core/engine/reprocess.ts";
 import { withConfirmFlags } from "./confirm.ts";
-import { hostHandlers, openService } from "./open_engine.ts";
+import { hostHandlers, openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
-import { EXIT, report, whenPipeCloses } from "./output.ts";
+import { EXIT, whenPipeCloses } from "./output.ts";
 import { printRecord } from "./record_line.ts";
-import { select, withFilterFlags } from "./selection.ts";
+import { forEachId, select, withFilterFlags } from "./selection.ts";
 
 /** `hlo reprocess`. */
 export function define(): AnyCommand {
@@ -19,21 +18,15 @@ export function define(): AnyCommand {
     .option("--now", "run the handler in the foreground; the exit status is 1 if it fails")
     .option("--handler <file.ts[#export]>", "use this handler");
   return withFilterFlags(withConfirmFlags(reprocessing)).action(async (words, options) => {
-    await using service = await openService(options, "reprocess");
+    await using service = await openStored(options, "reprocess");
     const { runtime } = service;
     const ids = await select(runtime, words, options, "reprocess");
     if (options.now) hostHandlers(runtime);
     whenPipeCloses(() => {});
-    for (const id of ids) {
-      try {
-        const record = await (options.now ? processNow : reprocess)(runtime, id, options);
-        printRecord(record, options.json);
-        if (record.status === "error") Deno.exitCode ||= EXIT.negative;
-      } catch (error) {
-        if (!(error instanceof HloError)) throw error;
-        report("error", error.message, error.hint);
-        Deno.exitCode = EXIT.usage;
-      }
-    }
+    await forEachId(ids, "reprocess", async (id) => {
+      const record = await (options.now ? processNow : reprocess)(runtime, id, options);
+      printRecord(record, options.json);
+      if (record.status === "error") Deno.exitCode ||= EXIT.negative;
+    });
   });
 }

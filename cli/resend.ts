@@ -1,15 +1,18 @@
 import { Option } from "@commander-js/extra-typings";
+import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { ForegroundSender } from "../core/engine/foreground.ts";
-import { keepResent, prepareResend, resend, type ResendOptions } from "../core/engine/resend.ts";
+import { requireLink } from "../core/engine/links.ts";
+import { keepResent, prepareResend, type Resend, resend, type ResendOptions } from "../core/engine/resend.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
 import { withConfirmFlags } from "./confirm.ts";
 import { Explainer } from "./explain.ts";
-import { openService } from "./open_engine.ts";
-import { type AnyCommand, command } from "./options.ts";
+import { failureAt } from "./failure.ts";
+import { openStored } from "./open_engine.ts";
+import { type AnyCommand, command, refuseIdle } from "./options.ts";
 import { EXIT, report, say, whenPipeCloses } from "./output.ts";
 import { adjustLink, type ClientFlags, refuseClientFlags, withClientFlags } from "./peer_options.ts";
-import { select, withFilterFlags } from "./selection.ts";
+import { forEachId, select, withFilterFlags } from "./selection.ts";
 import { type Item, sendNow } from "./send_now.ts";
 import { printQueued } from "./send_queue.ts";
 import { printLateAnswer, printVerdict } from "./verdict.ts";
@@ -20,23 +23,33 @@ type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
 async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions, flags: Flags): Promise<number> {
   const { events, settings } = runtime;
   const { json, keepGoing } = flags;
-  const copyOf = (id: number): ReturnType<typeof prepareResend> =>
-    prepareResend(runtime, id, options, (link) => adjustLink(settings, link, flags));
+  const copyOf = (id: number): Promise<Resend | HloError> =>
+    prepareResend(runtime, id, options, (link) => adjustLink(settings, link, flags))
+      .catch((error) => failureAt("resend", `message ${id}`, error));
+  const itemOf = (copy: Resend): Item => ({
+    message: copy.message,
+    place: `message ${copy.id}`,
+    source: { resendOf: copy.id },
+    keep: keepResent(runtime, copy),
+  });
   events.on((event) => event.event === "late-answer" && printLateAnswer(event, json));
   let status: number = EXIT.ok;
   let at = 0;
+  let unsent = 0;
   while (at < ids.length && (status === EXIT.ok || (keepGoing && status !== EXIT.noAnswer))) {
-    const first = await copyOf(ids[at]);
+    const first = await copyOf(ids[at++]);
+    if (first instanceof HloError) {
+      report("error", first.message, first.hint);
+      status = EXIT.usage;
+      continue;
+    }
     const run = async function* (): AsyncGenerator<Item> {
-      for (let copy = first; copy.link.name === first.link.name; copy = await copyOf(ids[at])) {
+      yield itemOf(first);
+      while (at < ids.length) {
+        const copy = await copyOf(ids[at]);
+        if (!(copy instanceof HloError) && copy.link.name !== first.link.name) return;
         at++;
-        yield {
-          message: copy.message,
-          place: `message ${copy.id}`,
-          source: { resendOf: copy.id },
-          keep: keepResent(runtime, copy),
-        };
-        if (at === ids.length) return;
+        yield copy instanceof HloError ? copy : itemOf(copy);
       }
     };
     using explainer = new Explainer(runtime, first.link);
@@ -45,6 +58,7 @@ async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions
       events,
       keepGoing,
       recordUnsent: false,
+      tellUnsent: (_, count) => unsent += count,
       onDelivery(delivery, { place, source }): void {
         const finding = explainer.findingFor(delivery);
         printVerdict(delivery, json, { ...source, finding: finding?.code });
@@ -53,7 +67,8 @@ async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions
     });
     status = Math.max(status, runStatus);
   }
-  if (at < ids.length) say(`not sent: ${ids.length - at} more, for other links`);
+  unsent += ids.length - at;
+  if (unsent > 0) say(`not sent: ${counted(unsent, "more message")}`);
   return status;
 }
 
@@ -72,24 +87,22 @@ export function define(): AnyCommand {
     .option("--now", "send in the foreground, and print each answer")
     .option("--to <host:port|link>", "send there, and not where it went before")
     .addOption(new Option("--same-id", "keep the control id").conflicts("newId"))
-    .option("--new-id", "give it a new control id and time")
+    .option("--new-id", "give it a fresh control id and time")
     .option("--keep-going", "go on past a refusal, or a message that cannot be resent");
-  return withClientFlags(withFilterFlags(withConfirmFlags(resending))).action(async (words, options) => {
+  return withClientFlags(withFilterFlags(withConfirmFlags(resending))).action(async (words, options, self) => {
     const flags = options as typeof options & Flags;
-    if (!flags.now) refuseClientFlags(flags, "add --now");
+    if (!flags.now) {
+      refuseClientFlags(flags, "add --now");
+      refuseIdle(self, ["--charset"], "without --now", "Set it on a link in the configuration, or add --now.");
+    }
     const how: ResendOptions = { to: flags.to, controlId: flags.sameId ? "same" : flags.newId ? "new" : undefined };
-    await using service = await openService(flags, "resend");
+    await using service = await openStored(flags, "resend");
+    if (flags.to !== undefined) requireLink(service.runtime.settings, flags.to);
     const ids = await select(service.runtime, words, flags, "resend");
     whenPipeCloses(() => {});
     if (flags.now && ids.length > 0) return void (Deno.exitCode = await resendNow(service.runtime, ids, how, flags));
-    for (const id of ids) {
-      try {
-        printQueued(await resend(service.runtime, id, how), flags.json);
-      } catch (error) {
-        if (!flags.keepGoing || !(error instanceof HloError)) throw error;
-        report("error", error.message, error.hint);
-        Deno.exitCode = EXIT.usage;
-      }
-    }
+    const queue = async (id: number): Promise<void> => printQueued(await resend(service.runtime, id, how), flags.json);
+    const left = await forEachId(ids, "resend", queue, flags.keepGoing ?? false);
+    if (left > 0) say(`not queued: ${counted(left, "more message")}`);
   });
 }

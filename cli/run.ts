@@ -1,5 +1,6 @@
 import { Option } from "@commander-js/extra-typings";
-import { Log, LOG_LEVELS, queueLabel } from "./log.ts";
+import { queueLabel } from "../core/engine/queue_counts.ts";
+import { Log, LOG_LEVELS } from "./log.ts";
 import { metricsEndpoint, serveMetrics } from "./metrics_port.ts";
 import { hostHandlers, openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";

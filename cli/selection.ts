@@ -1,4 +1,4 @@
-// Choosing stored messages, by id or by filter: `messages`, `resend` and `reprocess` do it alike.
+// Choosing stored messages, by id or by filter: `messages`, `resend`, `reprocess` and `queue remove` do it alike.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
@@ -6,7 +6,9 @@ import type { Runtime } from "../core/engine/runtime.ts";
 import { identify, type MessageFilter, search } from "../core/engine/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
-import { type AnyCommand, repeated } from "./options.ts";
+import { failureAt } from "./failure.ts";
+import { reportBroken } from "./input.ts";
+import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "./output.ts";
 import { printRecord, recordLine } from "./record_line.ts";
 import { endTime, startTime } from "./time_option.ts";
@@ -17,7 +19,7 @@ const SHOWN_BEFORE_ASKING = 10;
 
 /** Adds the flags that `filterOf` reads. */
 export function withFilterFlags<C extends AnyCommand>(command: C): C {
-  const options = [
+  return withOptions(command, [
     new Option("--since <time>", "stored since a time (2026-01-31T14:05, today) or an age (90m, 7d)").argParser(
       startTime,
     ),
@@ -31,9 +33,7 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
     new Option("--control-id <id>", "with this control id"),
     new Option("--error <text>", "whose error holds this text"),
     new Option("--where <condition>", "that meet PATH=VALUE or PATH~REGEX; may be repeated").argParser(repeated),
-  ];
-  for (const option of options) command.addOption(option.helpGroup("Filters:") as Option);
-  return command;
+  ], "Filters:");
 }
 
 export function filterOf(flags: FilterFlags): MessageFilter {
@@ -69,7 +69,7 @@ export async function select(
   const { name, direction = filter.direction, leavesOut, being } = ACTIONS[action];
   const filtered = Object.values(filter).some((value) => value !== undefined);
   if (filtered === words.length > 0) {
-    throw new HloError(`${action} takes ids or filters${filtered ? ", not both" : ""}`, {
+    throw new HloError(`${name} takes ids or filters${filtered ? ", not both" : ""}`, {
       hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d`,
     });
   }
@@ -90,4 +90,22 @@ export async function select(
   if (ids.size === 0) say("no message matches");
   const plan = `${action} ${counted(ids.size, "message")}`;
   return ids.size > 0 && await confirmed(plan, { ...flags, yes: flags.yes || !filtered }) ? [...ids] : [];
+}
+
+/** Does the work on each id, and reports those that fail. Gives how many it never came to. */
+export async function forEachId(
+  ids: number[],
+  action: keyof typeof ACTIONS,
+  work: (id: number) => Promise<void>,
+  keepGoing = true,
+): Promise<number> {
+  for (const [at, id] of ids.entries()) {
+    try {
+      await work(id);
+    } catch (error) {
+      reportBroken(failureAt(action, `message ${id}`, error));
+      if (!keepGoing) return ids.length - at - 1;
+    }
+  }
+  return 0;
 }

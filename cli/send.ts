@@ -14,7 +14,7 @@ import { Explainer } from "./explain.ts";
 import { checkedFiles } from "./input.ts";
 import { LoadMeter } from "./load_meter.ts";
 import { sayTrouble } from "./log.ts";
-import { loadEnvironment, openService } from "./open_engine.ts";
+import { loadEnvironment, openService, openStored } from "./open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, positiveNumber, repeated, wholeNumber } from "./options.ts";
 import { EXIT, print, report, whenPipeCloses } from "./output.ts";
 import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "./peer_options.ts";
@@ -60,7 +60,7 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
   const environment = await loadEnvironment(flags);
   const { to, via, application, subscription, queue, sequence, onCommitAck, onApplicationAck, onFailure } = flags;
   if (to !== undefined) requireLink(environment.settings, to);
-  await using service = await openService(flags, "send", environment);
+  await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
   const { runtime } = service;
   const recipients: Recipient[] = subscription === undefined
     ? [{ link: to, via, application }]
@@ -100,6 +100,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   const { json, rate, connections, retries, keepGoing } = flags;
   const expectations = (flags.expect ?? []).map((text) => ({ text, holds: parseCondition(text) }));
   const environment = await loadEnvironment(flags);
+  requireLink(environment.settings, flags.to!);
   const link = linkOf(environment.settings, flags.via ?? flags.to!, flags);
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
   const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
@@ -147,7 +148,8 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     keepGoing,
     recordUnsent: flags.store,
     tellUnsent: json ? undefined : print,
-    prepare: async (message) => (await meter?.pace(), headed(message, flags, environment, service?.runtime)),
+    pace: meter && (() => meter.pace()),
+    prepare: (message) => headed(message, flags, environment, service?.runtime),
     onDelivery,
   });
   meter?.printSummary(json);

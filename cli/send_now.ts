@@ -6,14 +6,14 @@ import type { Message } from "../core/codec/message.ts";
 import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import type { Events } from "../core/engine/events.ts";
 import type { ForegroundSender, Keep } from "../core/engine/foreground.ts";
-import { StoreError } from "../core/store/database.ts";
+import { failureAt, isFaultOfMessage } from "./failure.ts";
 import { type InputOptions, placeOf, readInputs } from "./input.ts";
 import { EXIT, report, say } from "./output.ts";
 import { statusOf, Strays } from "./verdict.ts";
 
 const UNSENT_AT_ONCE = 500;
 
-/** A message to send, or the reason why the next one cannot be read. */
+/** A message to send, or the reason why the next one cannot be had. */
 export type Item = Sendable | HloError;
 
 export interface Sendable {
@@ -33,8 +33,10 @@ export interface SendNowOptions {
   /** Whether what is left after a failure goes into the store. */
   recordUnsent: boolean;
   /** Tells how many were left; by default on standard error. */
-  tellUnsent?(line: string): void;
-  /** Comes just before a message is sent, and may give another in its place. */
+  tellUnsent?(line: string, count: number): void;
+  /** Waits for the next message's turn. */
+  pace?(): Promise<void>;
+  /** Gives the message to send, or to record as unsent, in place of the one that was read. */
   prepare?(message: Message): Promise<Message> | Message;
   /** Tells the result. It may give a worse exit status than the result's own. */
   onDelivery(delivery: Delivery, item: Sendable): number | void;
@@ -80,6 +82,7 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
 
   const sendOne = async (sender: ForegroundSender, item: Sendable): Promise<void> => {
     try {
+      if (options.pace) await options.pace();
       const delivery = await sender.send(await options.prepare?.(item.message) ?? item.message, item.keep);
       if (!delivery) return void (stopped = quit = true);
       if (delivery.awaitsAck && isDelivered(delivery)) awaited++;
@@ -87,8 +90,8 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
       if (delivery.evidence) strays.forget();
       failWith(options.onDelivery(delivery, item) ?? statusOf(delivery));
     } catch (error) {
-      if (!(error instanceof HloError) || error instanceof StoreError) throw error;
-      report("error", `cannot send ${item.place}: ${error.message}`, error.hint);
+      const { message, hint } = failureAt("send", item.place, error);
+      report("error", message, hint);
       failWith(EXIT.usage);
     }
   };
@@ -119,23 +122,31 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
 }
 
 async function leaveUnsent(left: Sendable[], rest: AsyncGenerator<Item>, options: SendNowOptions): Promise<void> {
-  const { senders: [sender], recordUnsent, tellUnsent = say } = options;
+  const { senders: [sender], recordUnsent, tellUnsent = (line) => say(line) } = options;
   let total = 0;
+  let stored = 0;
   const record = async (): Promise<void> => {
-    total += left.length;
-    const messages = left.splice(0).map(({ message }) => message);
-    if (recordUnsent) {
-      await Promise.all(messages.map((message) => sender.recordUnsent(message, "an earlier one failed")));
+    const items = left.splice(0);
+    const messages: Message[] = [];
+    total += items.length;
+    for (const { message } of recordUnsent ? items : []) {
+      try {
+        messages.push(await options.prepare?.(message) ?? message);
+      } catch (error) {
+        // Were it stored as it was read, `resend` would send it under a header that nobody asked for.
+        if (!isFaultOfMessage(error)) throw error;
+      }
     }
+    await Promise.all(messages.map((message) => sender.recordUnsent(message, "an earlier one failed")));
+    stored += messages.length;
   };
   for await (const item of rest) {
     if (item instanceof HloError) report("error", item.message, item.hint);
     else if (left.push(item) >= UNSENT_AT_ONCE) await record();
   }
   await record();
-  if (total > 0) {
-    tellUnsent(
-      `not sent: ${counted(total, "more message")}${recordUnsent ? "; see: hlo messages --error unsent" : ""}`,
-    );
-  }
+  if (total === 0) return;
+  const unstored = recordUnsent && stored < total ? `, ${total - stored} of which cannot be stamped or stored` : "";
+  const see = stored > 0 ? "; see: hlo messages --error unsent" : "";
+  tellUnsent(`not sent: ${counted(total, "more message")}${unstored}${see}`, total);
 }

@@ -4,8 +4,8 @@ import type { Message } from "../core/codec/message.ts";
 import { visible } from "../core/codec/visible.ts";
 import { enqueueOutgoing, type Outgoing } from "../core/engine/outbox.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
-import { StoreError } from "../core/store/database.ts";
 import type { MessageRecord } from "../core/store/record.ts";
+import { failureAt } from "./failure.ts";
 import { EXIT, print, printJson, report } from "./output.ts";
 import type { Item } from "./send_now.ts";
 
@@ -48,10 +48,9 @@ export async function queueAll(
         waitingBytes += message.content.length;
       }
     } catch (error) {
-      if (!(error instanceof HloError) || error instanceof StoreError) throw error;
+      const { message, hint } = item instanceof HloError ? item : failureAt("queue", item.place, error);
       await committing;
-      const text = item instanceof HloError ? error.message : `cannot queue ${item.place}: ${error.message}`;
-      report("error", options.keepGoing ? text : `${text}; nothing from here on is queued`, error.hint);
+      report("error", options.keepGoing ? message : `${message}; nothing from here on is queued`, hint);
       status = EXIT.usage;
       if (!options.keepGoing) break;
     }

@@ -1,3 +1,4 @@
+import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../core/codec/errors.ts";
 import type { Message } from "../core/codec/message.ts";
 import { visible } from "../core/codec/visible.ts";
@@ -30,8 +31,8 @@ async function printMessage(message: Message | undefined, facts: object, json: b
   for (const line of outlineLines(rows, paint)) print(line);
 }
 
-async function showFile(file: string, flags: ShowFlags): Promise<void> {
-  for await (const { message, index, line } of readInputs([file], flags)) {
+async function showFile(path: string, flags: ShowFlags): Promise<void> {
+  for await (const { message, file, index, line } of readInputs([path], flags)) {
     if (flags.raw) {
       printRaw(message.toBytes());
       continue;
@@ -43,15 +44,15 @@ async function showFile(file: string, flags: ShowFlags): Promise<void> {
 
 /** The engine is loaded only here, since showing a file needs none of it. */
 async function showStored(word: string, flags: ShowFlags): Promise<void> {
-  const [{ openService }, { identify, notFound }, { storedMessage }, { historyLines }, { recordJson }] = await Promise
+  const [{ openStored }, { identify, notFound }, { storedMessage }, { historyLines }, { withIsoTimes }] = await Promise
     .all([
       import("./open_engine.ts"),
       import("../core/engine/search.ts"),
       import("../core/engine/handling.ts"),
       import("./history.ts"),
-      import("./record_line.ts"),
+      import("./time_option.ts"),
     ]);
-  await using service = await openService(flags, "show");
+  await using service = await openStored(flags, "show");
   const { messages } = service.runtime.store;
   // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
   const record = await identify(service.runtime, word, undefined, () => {
@@ -70,7 +71,7 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
   };
   const reply = read(await messages.reply(record.id));
   if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
-  await printMessage(read(content), { ...recordJson(record), reply: reply?.toString() }, flags.json);
+  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags.json);
   if (reply && !flags.json) {
     print(`\n${paint("bold", "reply")}\n${reply.segments().map((s) => `  ${visible(`${s}`)}`).join("\n")}`);
   }
@@ -81,7 +82,7 @@ export function define(): AnyCommand {
   return fileCommand("show", ["hlo show admit.hl7", "hlo show 17", "hlo show control:MSG0001 --raw > copy.hl7"])
     .description("Show messages with their fields named, and a stored message with its history.")
     .argument("[ids|files...]", "store ids, control ids or files (default: standard input)")
-    .option("--raw", "write the bytes as they are, without framing")
+    .addOption(new Option("--raw", "write the bytes as they are, without framing").conflicts("json"))
     .action(async (words, options) => {
       for (const [at, word] of (words.length > 0 ? words : ["-"]).entries()) {
         if (at > 0 && !options.json && !options.raw) print();

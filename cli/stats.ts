@@ -2,7 +2,7 @@ import { Option } from "@commander-js/extra-typings";
 import { totalOf, type Totals } from "../core/engine/traffic.ts";
 import type { StatisticsRow } from "../core/store/statistics.ts";
 import { lineWidth, printTable, tableLines } from "./layout.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { paint, print, printJson, say } from "./output.ts";
 import { endTime, startTime } from "./time_option.ts";
@@ -60,7 +60,7 @@ export function define(): AnyCommand {
     .option("--detail", "a row for each direction, pair of applications and type")
     .action(async (options) => {
       const { by, since, until, application, type, errors, json } = options;
-      await using service = await openService(options, "stats");
+      await using service = await openStored(options, "stats");
       const rows = (await service.runtime.store.statistics.list(by, { since, until })).filter((row) =>
         (application === undefined || [row.sendingApplication, row.receivingApplication].includes(application)) &&
         (type === undefined || [row.type, row.type.split("^")[0]].includes(type)) && (!errors || row.errors > 0)

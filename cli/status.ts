@@ -2,7 +2,7 @@ import { counted } from "../core/codec/counted.ts";
 import { type Status, systemStatus } from "../core/engine/health.ts";
 import { byteSize, lapse, wrapped } from "./layout.ts";
 import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { paint, print, printJson } from "./output.ts";
 import { totalsLine } from "./queue_count.ts";
@@ -59,7 +59,7 @@ export function define(): AnyCommand {
   );
   return withMonitorFlags(status).action(async (options) => {
     const flags = options as typeof options & MonitorFlags;
-    await using service = await openService(flags, "status");
+    await using service = await openStored(flags, "status");
     await monitor(flags, () => systemStatus(service.runtime, flags), (status) => {
       if (flags.json) printJson(withIsoTimes(status));
       else printStatus(status);

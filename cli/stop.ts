@@ -2,7 +2,7 @@ import { visible } from "../core/codec/visible.ts";
 import { hostName } from "../core/engine/presence.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import type { NodeState } from "../core/store/nodes.ts";
-import { openService } from "./open_engine.ts";
+import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command, positiveNumber, wholeNumber } from "./options.ts";
 import { EXIT, print, printJson, report, say } from "./output.ts";
 
@@ -24,7 +24,7 @@ export function define(): AnyCommand {
     .option("--all", "on every machine that shares the store")
     .option("--timeout <seconds>", "wait this long, then exit with 3", positiveNumber, 30)
     .action(async (options) => {
-      await using service = await openService(options, "stop");
+      await using service = await openStored(options, "stop");
       const { nodes } = service.runtime.store;
       const here = hostName();
       const named = (await nodes.list()).filter(({ pid }) => pid === (options.pid ?? pid));

@@ -1,7 +1,7 @@
 // The commands of `hlo queue`, `hlo link` and `hlo subscription`.
 import { visible } from "../core/codec/visible.ts";
 import type { Runtime } from "../core/engine/runtime.ts";
-import { openService } from "./open_engine.ts";
+import { openService, openStored } from "./open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";
 import { print, printJson } from "./output.ts";
 
@@ -14,6 +14,8 @@ export async function operate(
   work: (runtime: Runtime, tell: Tell, common: CommonOptions) => Promise<void>,
 ): Promise<void> {
   const common = self.optsWithGlobals() as CommonOptions;
-  await using service = await openService(common, self.parent!.name());
+  // A first subscription may well come before any message.
+  const open = self.name() === "create" ? openService : openStored;
+  await using service = await open(common, self.parent!.name());
   await work(service.runtime, (facts, words) => common.json ? printJson(facts) : print(visible(words)), common);
 }

@@ -1,7 +1,7 @@
-import type { Command } from "@commander-js/extra-typings";
+import { type Command, Option } from "@commander-js/extra-typings";
 import type { Recipient } from "../core/engine/outbox.ts";
 import { type SubscriptionRegistry, Subscriptions } from "../core/engine/subscriptions.ts";
-import { type AnyCommand, command, type CommonOptions, wholeNumber } from "./options.ts";
+import { type AnyCommand, command, type CommonOptions, refuseIdle, wholeNumber } from "./options.ts";
 import { EXIT, say } from "./output.ts";
 import { operate, type Tell } from "./subcommand.ts";
 import { localTime } from "./time_option.ts";
@@ -18,15 +18,17 @@ function onRegistry(
 }
 
 function verb(name: string, summary: string, example: string): Command<[], CommonOptions> {
-  return command(name, [`hlo subscription ${name} ${example}`.trim()]).description(summary);
+  return command(name, [`hlo subscription ${name} ${example}`.trim()]).description(`${summary}.`);
 }
 
 function recipientVerb(name: string, summary: string): Command<[number], CommonOptions & { [K in keyof Who]: Who[K] }> {
   return verb(name, summary, "1 --application LAB --link ALPHA")
     .argument("<id>", "the subscription", id)
     .requiredOption("--application <name>", "the receiving application")
-    .option("--link <link|host:port>", "the receiving facility, by its link")
-    .option("--station <number>", "or by its station")
+    .addOption(
+      new Option("--link <host:port|link>", "the receiving facility, by its link").conflicts(["station", "domain"]),
+    )
+    .addOption(new Option("--station <number>", "or by its station").conflicts("domain"))
     .option("--domain <name>", "or by its domain")
     .option("--via <link>", "the middleware to go through");
 }
@@ -53,6 +55,7 @@ export function define(): AnyCommand {
       .action((id, options, self) =>
         onRegistry(self, async (registry, tell) => {
           if (id === undefined) {
+            refuseIdle(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
             return (await registry.list()).forEach((s) => tell(s, `${s.id}  ${s.owner}  ${s.description}`));
           }
           for (const { addedAt, endedAt, ...who } of await registry.recipients(id, options)) {

@@ -1,6 +1,7 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
+import { DAY_MS, SECOND_MS } from "../core/engine/settings.ts";
 
-const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const UNIT_MS = { s: SECOND_MS, m: 60_000, h: 3_600_000, d: DAY_MS };
 
 const TIME_KEY = /^at$|At$|^keepUntil$/;
 // The end of the year 9999.

@@ -11,7 +11,7 @@ import type { Rules, Shown, Side } from "../trace/steps.ts";
 import { type Renderer, View } from "../trace/view.ts";
 import type { Look } from "../trace/wire_text.ts";
 import { sayTrouble } from "./log.ts";
-import { type AnyCommand, repeated, wholeNumber } from "./options.ts";
+import { type AnyCommand, repeated, wholeNumber, withOptions } from "./options.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { interrupted } from "./signals.ts";
 import { Terminal } from "./terminal.ts";
@@ -23,31 +23,23 @@ const NARROWEST = 40;
 /** The engine's troubles that are not on the wire, and so not in the trace. */
 const TROUBLES = ["listening", "store-failed", "store-recovered", "error", "hold-lost", "queue-stuck"];
 
-function add<C extends AnyCommand>(command: C, options: Option[]): C {
-  for (const option of options) command.addOption(option.helpGroup("Options:") as Option);
-  return command;
-}
-
 export function withMaskFlag<C extends AnyCommand>(command: C): C {
-  return add(
-    command,
-    [new Option("--mask", "hide the values and keep the structure, for a shared screen")] as Option[],
-  );
+  return withOptions(command, [new Option("--mask", "hide the values and keep the structure, for a shared screen")]);
 }
 
 export function withViewFlags<C extends AnyCommand>(command: C): C {
   const record = new Option("--record <file>", "keep the bytes, unmasked, and their timing, for `replay`");
-  return add(withMaskFlag(command), [record as Option]);
+  return withOptions(withMaskFlag(command), [record]);
 }
 
 export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
   const faults = `misbehave, at every message, the Nth, or those that match PATH=VALUE; may be repeated: ${
     faultUsage(side)
   }`;
-  return withViewFlags(add(command, [
+  return withViewFlags(withOptions(command, [
     new Option("-y, --yes", "ask nothing, and stop at no step"),
     new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
-  ] as Option[]));
+  ]));
 }
 
 export function lookOf({ mask }: ViewFlags): Look {

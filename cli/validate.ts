@@ -1,5 +1,5 @@
 import { counted } from "../core/codec/counted.ts";
-import { HloError } from "../core/codec/errors.ts";
+import { CharsetError, HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
 import type { Problem } from "../core/tools/validate/problem.ts";
 import { validate } from "../core/tools/validate/validate.ts";
@@ -32,11 +32,12 @@ export function define(): AnyCommand {
       // The exit status must still speak of every message.
       whenPipeCloses(() => {});
       const check = async (input: Input): Promise<void> => {
+        const { file, index, line } = input;
         counts.message++;
         for (const problem of await validate(input.message)) {
           counts[problem.severity]++;
           if (problem.severity === "warning" && !options.warnings) continue;
-          if (options.json) printJson({ file: input.file, message: input.index, line: input.line, ...problem });
+          if (options.json) printJson({ file, message: index, index, line, ...problem });
           else print(lineFor(input, problem));
         }
       };
@@ -44,7 +45,7 @@ export function define(): AnyCommand {
         try {
           for await (const input of readInputs([file], options)) await check(input);
         } catch (error) {
-          if (!(error instanceof HloError)) throw error;
+          if (!(error instanceof HloError) || error instanceof CharsetError) throw error;
           reportBroken(error);
         }
       }

@@ -1,4 +1,5 @@
 // Sits between a client and a server. It decodes nothing: each read is written on as it is, and only then the next taken.
+import { systemClock } from "../core/clock.ts";
 import { reasonOf } from "../core/codec/errors.ts";
 import { addressOf, connect, connectFailure, type Endpoint, listen, type Transport } from "../core/mllp/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "./steps.ts";
@@ -29,14 +30,14 @@ export async function dial(
   observe: Observe,
 ): Promise<Transport | undefined> {
   const deadline = new AbortController();
-  const timer = setTimeout(() => deadline.abort(), ms);
+  const cancel = systemClock.after(ms, () => deadline.abort());
   try {
     return await connect(to, AbortSignal.any([deadline.signal, stop]));
   } catch (error) {
     const reason = connectFailure(error, ms / 1000);
     if (!stop.aborted) observe({ event: "connect-failed", peer: addressOf(to), reason });
   } finally {
-    clearTimeout(timer);
+    cancel();
   }
 }
 

@@ -12,6 +12,12 @@ Deno.test("replay shows a recording of version 1 as its snapshots have it", asyn
   }
 });
 
+Deno.test("replay judges a recording by the rules that its flags give", async () => {
+  const { stdout } = await hlo(["replay", `${KEPT}.rec`, "--ack-mode", "enhanced"]);
+  assert.doesNotMatch(Deno.readTextFileSync(`${KEPT}.view.txt`), /ack-mode-mismatch/);
+  assert.match(stdout, /FINDING ack-mode-mismatch/);
+});
+
 Deno.test("replay --to sends the client's bytes again, and reports the answers that differ", async () => {
   using folder = scratch();
   const recording = folder.path("lab.rec");
