@@ -99,7 +99,7 @@ function fitted(message: Message, text: string): string {
 
 /** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
 function swapped(fields: readonly string[], time: number | undefined): string[] {
-  const [name, encoding, application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
+  const [name, encoding = "", application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
   return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
 }
 

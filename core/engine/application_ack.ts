@@ -123,7 +123,13 @@ export function ackLink(arrival: Arrival, named: string | undefined, settings: S
   return named ?? returnLink(message.header, settings, manners.profile);
 }
 
-function takeStatus(record: MessageRecord, results: Result[], changes: Changes, settings: Settings): void {
+function takeStatus(
+  record: MessageRecord,
+  { manners }: Arrival,
+  results: Result[],
+  changes: Changes,
+  settings: Settings,
+): void {
   const verdicts = results.map(verdictOf);
   record.members?.forEach((member, at) => {
     member.status = isPositive(verdicts[at].code) ? "success" : "error";
@@ -132,7 +138,7 @@ function takeStatus(record: MessageRecord, results: Result[], changes: Changes, 
   const failure = results.find((result) => result.failure !== undefined)?.failure;
   const negative = verdicts.find(({ code }) => !isPositive(code));
   // In HLO the acks of a batch's members leave the batch a success.
-  const counts = !(record.profile === "vista" && record.members);
+  const counts = !(manners.profile === "vista" && record.members);
   if (failure !== undefined) fail(record, failure, changes);
   else if (negative && counts) failForGood(record, refusalText(negative), changes, settings);
   else succeed(record, changes, settings);
@@ -148,7 +154,7 @@ export function completeIncoming(
 ): Message | undefined {
   const { results } = handling;
   const { now } = changes;
-  takeStatus(record, results, changes, settings);
+  takeStatus(record, arrival, results, changes, settings);
   const built = results.some((result) => result.reply);
   if (!built && arrival.units.every(({ plan }) => plan.application === "NE")) return undefined;
   const link = ackLink(arrival, handling.returnLink, settings);

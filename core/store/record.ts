@@ -53,6 +53,8 @@ export interface MessageRecord {
   type: string;
   /** MSH-9.2; empty for a batch. */
   event: string;
+  /** MSH-12.1; empty for a batch. An older store may lack it. */
+  version?: string;
   /** MSH-3. */
   sendingApplication: string;
   /** MSH-4, its parts joined by `^`. */

@@ -28,6 +28,17 @@ Deno.test("purge takes successes, then errors, and never what is undelivered or 
   assert.equal((await engine.statistics("month")).reduce((sum, { messages }) => sum + messages, 0), 3);
 });
 
+Deno.test("retentionDays is that of the version's entry, else the kind's, else the application's", async () => {
+  const messages = { "ADT^A08 2.5": { retentionDays: 100 }, "ADT^A08": { retentionDays: 20 } };
+  const applications = { LAB: { handler: "keep", retentionDays: 10, messages } };
+  await using site = await testEngine({ config: { applications }, handlers: { keep: () => {} } });
+  const wire = await site.connect();
+  for (const rest of ["ADT^A08|M1|T|2.5", "ADT^A08|M2|T|2.4", "ADT^A01|M3|T|2.5"]) {
+    await wire.ask(`MSH|^~\\&|WARD||LAB||2030||${rest}\r`);
+  }
+  assert.deepEqual((await site.records()).map(({ purgeAt }) => (purgeAt! - site.clock.now()) / DAY), [100, 20, 10]);
+});
+
 Deno.test("setPurge moves a message's time either way", async () => {
   await using site = await testEngine();
   const wire = await site.connect();
