@@ -14,7 +14,7 @@ import { outgoing } from "./outbox.ts";
 import { recordWhen } from "./record_watch.ts";
 import type { Environment, Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
-import { settle, settleLate } from "./settlement.ts";
+import { settle, settleLate, unsentError } from "./settlement.ts";
 import type { Steering } from "./steering.ts";
 import { ackElsewhere, SKIPPED } from "./transmitter.ts";
 
@@ -79,7 +79,7 @@ export class ForegroundSender {
     const unsent = {
       ...draft,
       status: "error" as const,
-      error: clip(`unsent: ${error}`),
+      error: clip(unsentError(error)),
       charset: this.#client.link.charset,
       tls: this.#client.link.tls && true,
     };

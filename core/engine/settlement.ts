@@ -57,6 +57,11 @@ function sequenceTimeoutMs(record: MessageRecord, settings: Settings): number {
     SECOND_MS;
 }
 
+/** The error of a message that never left. `--error unsent` must find every one, or a resend would skip it. */
+export function unsentError(reason: string): string {
+  return `unsent: ${reason}`;
+}
+
 /** Makes a message that the peer does not have, or may not have, an error. Its sequence queue is then overdue. */
 export function giveUp(record: MessageRecord, error: string, changes: Changes): void {
   fail(record, error, changes);
@@ -78,7 +83,8 @@ export function settle(
   changes.save(record);
   if (result !== "unsent") record.sentAt = now;
   if (result === "unsent" || result === "no-answer") {
-    if (!record.applicationAck) giveUp(record, [delivery.error, delivery.evidence].filter(Boolean).join("; "), changes);
+    const reason = [delivery.error, delivery.evidence].filter(Boolean).join("; ");
+    if (!record.applicationAck) giveUp(record, result === "unsent" ? unsentError(reason) : reason, changes);
     return;
   }
   changes.tally(record, "messages");

@@ -11,7 +11,7 @@ import type { Link } from "./links.ts";
 import { recordWhen } from "./record_watch.ts";
 import type { Runtime } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
-import { giveUp, settle, settleLate, settleOvertaken } from "./settlement.ts";
+import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./settlement.ts";
 import type { Steering } from "./steering.ts";
 import { persistently, type Work } from "./worker.ts";
 
@@ -81,7 +81,9 @@ export function transmitting(runtime: Runtime, client: Client, options: Transmit
     const choice = await options.steering?.beforeSend?.({ message, id }) ?? "go";
     if (choice === "quit") return "untouched";
     if (choice === "skip") {
-      return { commit: (record, changes) => (giveUp(record, SKIPPED, changes), changes.save(record), "done") };
+      return {
+        commit: (record, changes) => (giveUp(record, unsentError(SKIPPED), changes), changes.save(record), "done"),
+      };
     }
 
     const parcel = { message, id, ackElsewhere: ackElsewhere(runtime, id) };

@@ -120,6 +120,7 @@ Deno.test("send keeps what it could not deliver, and queues nothing, even when k
   const refused = await place.run(["send", "--to", `127.0.0.1:${freePort()}`], sample({ id: "A" }));
   assert.equal(refused.code, 3);
   assert.match(refused.stderr, /^error: .*connection refused\n.*\n$/);
+  assert.equal(JSON.parse((await place.run(["messages", "--error", "unsent", "--json"])).stdout).controlId, "A");
   await using peer = mockPeer(() => {});
   await using sending = start(["send", "--to", peer.address], { env: place.env, stdin: sample({ id: "B" }) });
   await eventually(() => peer.frames.length > 0);
