@@ -75,6 +75,7 @@ function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefin
     if (path === "") throw new HloError("a TLS flag names no file");
     return path && resolve(path);
   });
+  if (flags.tlsServerName === "") throw new HloError("--tls-server-name names no server");
   const given = { cert, key, ca, serverName: flags.tlsServerName };
   return flags.tls || Object.values(given).some(Boolean) ? overlay(configured ?? {}, given) : configured;
 }

@@ -1,4 +1,5 @@
 import { HloError } from "../core/codec/errors.ts";
+import { ackSecondsOf } from "../core/engine/links.ts";
 import { DEFAULT_HOST } from "../core/engine/server.ts";
 import { SECOND_MS } from "../core/engine/settings.ts";
 import { sleep, systemClock } from "../core/clock.ts";
@@ -44,7 +45,7 @@ export function define(): AnyCommand {
         hint: "Give --port another port than the server's.",
       });
     }
-    using trace = openTrace(flags, { ...rulesOf(settings, to), ackSeconds: to.ackTimeout ?? timeouts.ack });
+    using trace = openTrace(flags, { ...rulesOf(settings, to), ackSeconds: ackSecondsOf(settings, to) });
     const proxy = await startProxy({
       at: { host, port },
       to,

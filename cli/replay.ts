@@ -1,5 +1,6 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
+import { ackSecondsOf } from "../core/engine/links.ts";
 import { overlay, SECOND_MS } from "../core/engine/settings.ts";
 import { selection } from "../core/tools/selection.ts";
 import { Ladder } from "../trace/ladder.ts";
@@ -48,7 +49,7 @@ async function playAt(to: string, { rules, observations }: Recording, show: Show
     complete = await play(recorded, {
       to: link,
       rules,
-      timeoutMs: (link.ackTimeout ?? settings.timeouts.ack) * SECOND_MS,
+      timeoutMs: ackSecondsOf(settings, link) * SECOND_MS,
       ignore,
       realTime: flags.realTime,
       trace,

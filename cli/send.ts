@@ -5,6 +5,7 @@ import { HloError } from "../core/codec/errors.ts";
 import type { Message } from "../core/codec/message.ts";
 import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
 import { ForegroundSender } from "../core/engine/foreground.ts";
+import { fileOf } from "../core/engine/handler_name.ts";
 import { requireLink } from "../core/engine/links.ts";
 import { type Outgoing, prepare, type Recipient, stampedFor } from "../core/engine/outbox.ts";
 import { withNewId } from "../core/engine/resend.ts";
@@ -60,6 +61,11 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
   const environment = await loadEnvironment(flags);
   const { to, via, application, subscription, queue, sequence, onCommitAck, onApplicationAck, onFailure } = flags;
   if (to !== undefined) requireLink(environment.settings, to);
+  for (const name of new Set([onCommitAck, onApplicationAck, onFailure])) {
+    if (!name || fileOf(name)) continue;
+    const hint = "A file is named as in ./lab.ts#export.";
+    report("warning", `the callback ${name} is no file, so it waits for a program that registers that name`, hint);
+  }
   await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
   const { runtime } = service;
   const recipients: Recipient[] = subscription === undefined
@@ -106,11 +112,18 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
   const { events } = environment;
   const explainer = new Explainer(environment, link);
+  // One frame may answer several messages.
+  const printed = new WeakSet<Message>();
+  const printReply = (reply: Message | undefined): void => {
+    if (!flags.reply || json || !reply || printed.has(reply)) return;
+    printed.add(reply);
+    writeMessage(reply);
+  };
   events.on((event) => {
     if (event.event === "error") sayTrouble(event);
-    if (event.event === "late-answer" && (json || !meter) && !(flags.requireAppAck && event.asked)) {
-      printLateAnswer(event, json);
-    }
+    if (event.event !== "late-answer" || (flags.requireAppAck && event.asked)) return;
+    if (json || !meter) printLateAnswer(event, json, { reply: flags.reply && event.reply.toString() });
+    printReply(event.reply);
   });
 
   const onDelivery = (delivery: Delivery, { place, source, message }: Sendable): number => {
@@ -129,7 +142,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
       finding: finding?.code,
     };
     if (notable || json || !meter) printVerdict(delivery, json, more);
-    if (flags.reply && reply && !json) writeMessage(reply);
+    printReply(reply);
     const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
     explainer.tell(`send ${place}`, delivery, finding, trace);
     if (unmet.length > 0) {

@@ -39,11 +39,14 @@ export function printVerdict(delivery: Delivery, json: boolean | undefined, more
   );
 }
 
-export function printLateAnswer({ id, controlId, code, text, asked }: LateAnswer, json: boolean | undefined): void {
+/** `more` goes into the JSON form. */
+export function printLateAnswer(answer: LateAnswer, json: boolean | undefined, more: object = {}): void {
+  const { id, controlId, code, text, asked } = answer;
   const good = isPositive(code);
   const result = good ? "accepted" : "refused";
   if (json) {
-    printJson({ id, controlId, result, code, text: text || undefined, late: asked ? "application-ack" : "unasked" });
+    const late = asked ? "application-ack" : "unasked";
+    printJson({ id, controlId, result, code, text: text || undefined, late, ...more });
   } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
 }
 

@@ -6,14 +6,14 @@ export interface Clock {
   after(ms: number, action: () => void): () => void;
 }
 
-// setTimeout fires at once for anything longer.
+// setTimeout fires at once for anything longer, and prints a warning for a time that is past.
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** The machine's own clock. */
 export const systemClock: Clock = {
   now: Date.now,
   after(ms: number, action: () => void): () => void {
-    const timer = setTimeout(action, Math.min(ms, LONGEST_TIMER_MS));
+    const timer = setTimeout(action, Math.min(Math.max(ms, 0), LONGEST_TIMER_MS));
     return () => clearTimeout(timer);
   },
 };

@@ -9,7 +9,7 @@ import { kindOfMessage } from "../store/record.ts";
 import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "./delivery.ts";
 import { Expectation } from "./expectation.ts";
-import type { Link } from "./links.ts";
+import { ackSecondsOf, type Link } from "./links.ts";
 import type { Environment } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
 import { type Steering, transmit } from "./steering.ts";
@@ -48,7 +48,7 @@ export class Client {
   }
 
   get #ackSeconds(): number {
-    return this.link.ackTimeout ?? this.#environment.settings.timeouts.ack;
+    return ackSecondsOf(this.#environment.settings, this.link);
   }
 
   /** Sends one frame, connecting if need be, and waits as long as its header calls for. One call at a time. */
@@ -197,12 +197,13 @@ export class Client {
   }
 
   async #late(late: LateAnswer): Promise<boolean> {
-    const { id, expectation: { controlId }, answers, asked } = late;
+    const { id, expectation: { controlId }, reply, answers, asked } = late;
+    const link = this.link.name;
     const { code, text } = decisive(answers);
     try {
       return await this.#options.onLate(late, this.#aborted.signal);
     } finally {
-      this.#environment.events.emit({ event: "late-answer", link: this.link.name, id, controlId, code, text, asked });
+      this.#environment.events.emit({ event: "late-answer", link, id, controlId, code, text, asked, reply });
     }
   }
 }

@@ -5,7 +5,7 @@ import { sleep, systemClock, within } from "../clock.ts";
 import type { MllpConnection } from "../mllp/connection.ts";
 import type { Expectation } from "./expectation.ts";
 import { excessOf } from "./frame_limits.ts";
-import type { Link } from "./links.ts";
+import { ackSecondsOf, type Link } from "./links.ts";
 import { type Environment, reportFailure } from "./runtime.ts";
 import { SECOND_MS } from "./settings.ts";
 
@@ -101,7 +101,8 @@ export class ClientSession {
 
   /** Listens briefly for what may still come, then closes. */
   async close(): Promise<void> {
-    const { clock, settings: { timeouts } } = this.#environment;
+    const { clock, settings } = this.#environment;
+    const { timeouts } = settings;
     const awaited = (): boolean =>
       this.#link.profile !== "vista" && this.#earlier.some((f) => f.expectation.awaitsApplication);
     // Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait.
@@ -116,7 +117,7 @@ export class ClientSession {
     if (silent > 0) await within(clock, timeouts.linger * SECOND_MS, this.connection.closeWrite());
     for (let turns = silent > 0 ? silent + MOST_REMEMBERED : 0; turns > 0; turns--) {
       const behind = this.#heardUnasked && this.#earlier.some(({ expectation }) => expectation.silent);
-      if (!await this.#hear(behind ? timeouts.ack : timeouts.linger)) break;
+      if (!await this.#hear(behind ? ackSecondsOf(settings, this.#link) : timeouts.linger)) break;
     }
     this.connection.close();
     await this.#reading;

@@ -43,7 +43,16 @@ export type EngineStep =
   | { event: "sending"; link: string; id?: number; controlId: string; type: string; attempt: number }
   | { event: "delivery"; link: string; connection?: number } & Delivery
   /** An answer that came after the delivery was over: an application ack, or one that was not asked for. */
-  | { event: "late-answer"; link: string; id?: number; controlId: string; code: string; text: string; asked: boolean }
+  | {
+    event: "late-answer";
+    link: string;
+    id?: number;
+    controlId: string;
+    code: string;
+    text: string;
+    asked: boolean;
+    reply: Message;
+  }
   /** A frame that answers nothing of ours. `expected` is the control id in flight. */
   | {
     event: "unexpected-frame";

@@ -1,5 +1,6 @@
 import { sleep, systemClock } from "../clock.ts";
 import type { MessageRecord } from "../store/record.ts";
+import { ackSecondsOf, findLink } from "./links.ts";
 import type { Runtime } from "./runtime.ts";
 import { matcher, type MessageFilter, search } from "./search.ts";
 import { SECOND_MS } from "./settings.ts";
@@ -8,9 +9,10 @@ const POLL_MS = 200;
 const MOST_WATCHED = 2000;
 
 /** Whether a foreground send is waiting for this message's answer. Until that comes, it is stored as an error. */
-function isInFlight({ status, dueAt, createdAt }: MessageRecord, { clock, settings: { timeouts } }: Runtime): boolean {
+function isInFlight({ status, dueAt, createdAt, link }: MessageRecord, { clock, settings }: Runtime): boolean {
   return status === "error" && dueAt !== undefined &&
-    clock.now() < createdAt + (timeouts.connect + timeouts.ack) * SECOND_MS;
+    clock.now() <
+      createdAt + (settings.timeouts.connect + ackSecondsOf(settings, findLink(settings, link))) * SECOND_MS;
 }
 
 /**

@@ -73,6 +73,7 @@ export class Handlers {
   /** The stored form of a callback's name. A file must exist now; a name may be another program's. */
   nameOf(callback: string): string {
     if (this.#registered.has(callback)) return callback;
+    if (callback === "") throw new HloError("a handler's name is empty");
     const name = handlerName(callback);
     if (fileOf(name) && !this.exists(name)) throw new HloError(`cannot find the handler ${name}`);
     return name;

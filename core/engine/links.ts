@@ -17,6 +17,11 @@ export function defaultPort(settings: Settings): number {
   return settings.site.processingId === "P" ? 5001 : 5026;
 }
 
+/** How long to wait for an acknowledgment over a link. */
+export function ackSecondsOf(settings: Settings, link: Link | undefined): number {
+  return link?.ackTimeout ?? settings.timeouts.ack;
+}
+
 export function findLink(settings: Settings, name: string): Link | undefined {
   const [, base = name, port] = /^(.+)@(\d+)$/.exec(name) ?? [];
   const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name);

@@ -50,7 +50,7 @@ export interface Outgoing {
 
 export function facilityLink(settings: Settings, { link, station, domain }: Recipient): Link {
   const name = link ??
-    (station !== undefined ? linkByStation(settings, station) : domain && linkByDomain(settings, domain));
+    (station !== undefined ? linkByStation(settings, station) : domain ? linkByDomain(settings, domain) : undefined);
   if (name !== undefined) return requireLink(settings, name);
   const what = station !== undefined ? `the station "${station}"` : `the domain "${domain}"`;
   throw new HloError(

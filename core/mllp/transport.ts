@@ -76,6 +76,10 @@ export function connectFailure(error: unknown, seconds: number): string {
 
 /** Opens a port. */
 export async function listen(endpoint: Endpoint, acceptor: Acceptor, handshakeMs: number): Promise<Port> {
+  // An unset variable in a script must not open the port on every interface, which is how Deno reads no host.
+  if (endpoint.host === "") {
+    throw new HloError("cannot listen: the host is empty", { hint: "Name an address, or leave it out for 127.0.0.1." });
+  }
   try {
     if (!endpoint.tls) return listenTcp(endpoint, acceptor);
     return await (await import("./tls.ts")).listenTls(endpoint, endpoint.tls, acceptor, handshakeMs);

@@ -18,4 +18,6 @@ Deno.test("filter counts, inverts, and exits 1 when nothing matches", async () =
 
 Deno.test("filter reads BHS as get does, in the header that a message stands under", async () => {
   assert.equal((await hlo(["filter", "-c", "BHS-11=BATCH-1"], { stdin })).stdout, "2\n");
+  const { stdout } = await hlo(["filter", "--invert", "BHS-11=BATCH-1"], { stdin });
+  assert.equal(stdout, sample("adt_a08.hl7") + sample("oru_r01.hl7"));
 });

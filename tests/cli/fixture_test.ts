@@ -35,3 +35,8 @@ Deno.test("fixture: a mistake prints no message, and says what to try", async ()
     "error: cannot read standard input: it has no rows below its header\n",
   ]);
 });
+
+Deno.test("fixture: --start is the first round's time, in its own offset", async () => {
+  const { bytes } = await hlo(["fixture", "ADT^A01", "-n", "2", "--start", "2026-03-01T23:59:59-05:00"]);
+  assert.deepEqual(parse(bytes).getAll("MSH[*]-7"), ["20260301235959-0500", "20260302000000-0500"]);
+});

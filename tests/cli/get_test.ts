@@ -12,8 +12,8 @@ Deno.test("get prints a line a message, with parts as written and a batch's head
 
 Deno.test("get keeps a value on its line, and gives it exactly with --json", async () => {
   const stdin = `${MSH}\rNTE|||a\\.br\\\x1b[2J\rNTE|||b\\T\\c\r`;
-  assert.equal((await hlo(["get", "NTE[*]-3"], { stdin })).stdout, "a<LF><ESC>[2J~b&c\n");
-  assert.deepEqual((await hlo(["get", "NTE[*]-3,msh.10", "-", "--json", "-H"], { stdin })).json(), [
+  assert.equal((await hlo(["get", "-H", "NTE[*]-3"], { stdin })).stdout, "standard input\ta<LF><ESC>[2J~b&c\n");
+  assert.deepEqual((await hlo(["get", "NTE[*]-3,msh.10", "-", "--json", "--with-file"], { stdin })).json(), [
     { "file": "standard input", "NTE[*]-3": ["a\n\x1b[2J", "b&c"], "msh.10": "1" },
   ]);
 });

@@ -81,3 +81,29 @@ Deno.test("reprocess hands a failed message to its mended handler, by a queue or
     "success",
   ]);
 });
+
+// Only Linux has all of 127.0.0.0/8 on its loopback.
+Deno.test(
+  "listen and proxy bind --host, and send --reply prints both acks",
+  { ignore: Deno.build.os !== "linux" },
+  async () => {
+    using folder = scratch();
+    const handler = folder.write("lab.ts", "export default () => {};");
+    const at = ["--host", "127.0.0.2", "--port", "0"];
+    await using listener = start(["listen", ...at, "--handler", handler, "--db", folder.path("hlo.db")]);
+    await using proxy = start(["proxy", ...at, "--to", `127.0.0.2:${await listener.port()}`]);
+    const to = `127.0.0.2:${await proxy.port()}`;
+    const send = (id: string, ...flags: string[]) =>
+      hlo(["send", "--to", to, "--no-store", "--reply", ...flags], { stdin: sample({ id, acks: "AL|AL" }) });
+    const [text, json] = await Promise.all([send("A"), send("B", "--json")]);
+    assert.deepEqual(answers(text.stdout), ["CA A", "AA A"]);
+    assert.deepEqual(json.json().flatMap(({ reply }) => answers(reply)), ["CA B", "AA B"]);
+  },
+);
+
+Deno.test("an empty --host is refused, and not taken for every interface", async () => {
+  // TLS without a certificate cannot open a port, whatever becomes of the host.
+  const { code, stderr } = await hlo(["listen", "--port", "0", "--host", "", "--tls", "--db", ":memory:"]);
+  assert.equal(code, 2);
+  assert.match(stderr, /the host is empty/);
+});

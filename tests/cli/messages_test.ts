@@ -3,7 +3,7 @@ import { follow } from "../../core/engine/follow.ts";
 import { environmentOf, openRuntime } from "../../core/engine/runtime.ts";
 import { settingsOf } from "../../core/engine/settings.ts";
 import type { MessageFilter } from "../../mod.ts";
-import { hlo } from "../support/cli.ts";
+import { hlo, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
 import { ack, field, mockPeer, sample } from "../support/wire.ts";
@@ -40,6 +40,8 @@ Deno.test("search finds messages by each filter", async () => {
     [{ status: "pending" }, [4]],
     [{ error: "unknown WARD" }, [3]],
     [{ controlId: "M3" }, [3, 4]],
+    [{ afterId: 2 }, [3, 4]],
+    [{ afterId: 3, controlId: "M3" }, [4]],
     [{ where: ["PID-3=200002"] }, [2]],
     [{ where: ["PID-5.1~^TEST", "MSH-10=M1"] }, [1]],
   ];
@@ -77,10 +79,12 @@ Deno.test("show takes a store id that is also a control id, and says so; reproce
 Deno.test("follow finds a message when it fails, once, and takes no send in flight for an error", async () => {
   const answer = Promise.withResolvers<void>();
   await using peer = mockPeer(async (_, wire) => (await answer.promise, wire.send(ack("AA", "SLOW"))));
-  await using site = await testEngine();
-  const runtime = await openRuntime(environmentOf(settingsOf(), site.clock), { db: site.db });
-  const sending = site.engine.sendNow(sample({ id: "SLOW" }), { to: peer.address });
-  await eventually(() => peer.frames.length > 0);
+  const config = { links: { LAB: { host: "127.0.0.1", port: peer.port, ackTimeout: 300 } } };
+  await using site = await testEngine({ config });
+  const runtime = await openRuntime(environmentOf(settingsOf(config), site.clock), { db: site.db });
+  const sending = site.engine.sendNow(sample({ id: "SLOW" }), { to: "LAB" });
+  await eventually(() => peer.frames.length > 0 && site.clock.waitsFor(300_000));
+  site.clock.advance(299_000);
   for (const id of ["LATER", "FIRST"]) await site.engine.send(sample({ id }), { to: peer.address });
   await site.engine.queues.remove(3);
   const stop = new AbortController();
@@ -91,4 +95,16 @@ Deno.test("follow finds a message when it fails, once, and takes no send in flig
   }
   assert.deepEqual(found, ["FIRST", "LATER"]);
   await runtime.store.close();
+});
+
+Deno.test("messages --follow goes on to what is stored later, within its filters, and ends at --limit", async () => {
+  await using site = await history();
+  const flags = "--follow --limit 2 --type ORU --control-id R1 --json".split(" ");
+  await using following = start(["messages", ...flags, "--db", site.db]);
+  // It cannot end before the second match, so these are found whether it has looked yet or not.
+  for (const [id, type] of [["R1", "ADT^A01"], ["R2", "ORU^R01"], ["R1", "ORU^R30"], ["R1", "ORU^R31"]]) {
+    await site.engine.send(sample({ id, type }), { to: site.address });
+  }
+  const { code, json } = await following.done;
+  assert.deepEqual([code, json().map(({ id }) => id)], [0, [2, 7]]);
 });

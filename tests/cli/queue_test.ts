@@ -1,19 +1,21 @@
 import assert from "node:assert/strict";
+import type { Handler } from "../../mod.ts";
 import { hlo } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
-import { field, mockPeer, sample } from "../support/wire.ts";
+import { ack, field, mockPeer, sample } from "../support/wire.ts";
 
 Deno.test("queue stop and start, and link shutdown and start, reach an engine in another process", async () => {
   await using peer = mockPeer();
   await using site = await testEngine();
-  const run = (...words: string[]) => hlo([...words, "--db", site.db, "--json"]);
+  const config = site.folder.write("hlo.json", JSON.stringify({ links: { WELL: { host: "127.0.0.1" } } }));
+  const run = (...words: string[]) => hlo([...words, "--db", site.db, "--config", config, "--json"]);
   await site.engine.start();
   assert.deepEqual((await run("queue", "stop", "ADT")).json(), [{ kind: "out", name: "ADT", stopped: true }]);
   await site.engine.send(sample(), { to: peer.address, queue: "ADT" });
   await run("link", "shutdown", peer.address);
   await hlo(["queue", "--db", site.db, "start", "ADT"]);
-  const [{ state, waiting }] = (await run("link", "list")).json();
+  const [{ state, waiting }] = (await run("link", "list", "--down")).json();
   assert.deepEqual([state, waiting, peer.ids()], ["shut-down", 1, []]);
   await run("link", "start", peer.address);
   assert.equal(field(await eventually(() => peer.frames[0]), "MSH", 10), "M1");
@@ -49,4 +51,43 @@ Deno.test("queue advance asks unless it is told which message is awaited", async
   assert.match((await advance()).stderr, /without the application ack of message 1.*no terminal/);
   assert.equal((await advance("1")).code, 0);
   assert.equal((await site.engine.queueCounts()).out, 2);
+});
+
+Deno.test("--kind tells queues of one name apart", async () => {
+  await using site = await testEngine();
+  const queue = (line: string) => hlo(["queue", ...line.split(" "), "--db", site.db]);
+  for (const id of ["S1", "S2"]) {
+    await site.engine.send(sample({ id, acks: "AL|AL" }), { to: "127.0.0.1:1", queue: "ADT", sequence: "ADT" });
+  }
+  await Promise.all([queue("delete ADT --kind seq --yes"), queue("stop ADT --kind in")]);
+  assert.deepEqual(await site.states(), ["S1 pending", "S2 error"]);
+  assert.deepEqual((await queue("list")).stdout.match(/stopped.*/g), ["stopped: in ADT"]);
+});
+
+Deno.test("send --sequence queues in sequence, and each --on flag names its own callback", async () => {
+  await using peer = mockPeer(async (_, wire) => {
+    for (const code of ["CA", "AA"]) await wire.send(ack(code, "S1"));
+  });
+  await using broken = mockPeer((_, wire) => wire.close());
+  const calls: string[] = [];
+  const noting = (name: string): Handler => (_, { record, original }) =>
+    calls.push(`${name} ${(original ?? record).controlId}`);
+  await using site = await testEngine({ handlers: { ca: noting("ca"), aa: noting("aa"), lost: noting("lost") } });
+  const send = (id: string, flags: string) =>
+    hlo(["send", "--db", site.db, "--sequence", "ORDERS", ...flags.split(" ")], {
+      stdin: sample({ id, acks: "AL|AL" }),
+    });
+  const callbacks = "--on-commit-ack ca --on-application-ack aa --on-failure lost";
+  assert.match((await send("S1", `--to ${peer.address} ${callbacks}`)).stderr, /the callback lost is no file/);
+  await send("S2", `--to ${broken.address} ${callbacks}`);
+  await assert.rejects(site.engine.send(sample(), { to: peer.address, onFailure: "" }), /name is empty/);
+  const { out, seq } = await site.engine.queueCounts();
+  assert.deepEqual([out, seq], [1, 1]);
+  // The commands stored them by the machine's clock.
+  site.clock.advance(Date.now() - site.clock.now());
+  await site.engine.start();
+  await eventually(() => calls.length === 2);
+  site.clock.advance(46 * 86_400_000);
+  await eventually(() => calls.length === 3);
+  assert.deepEqual(calls, ["ca S1", "aa S1", "lost S2"]);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { hlo, ROOT, scratch } from "../support/cli.ts";
-import { ack, field, mockPeer, sample } from "../support/wire.ts";
+import { ack, field, framed, mockPeer, sample } from "../support/wire.ts";
 
 const KEPT = `${ROOT}testdata/recordings/version_1`;
 
@@ -44,4 +44,21 @@ Deno.test("replay --to sends the client's bytes again, and reports the answers t
   assert.deepEqual(await replay(), [1, "2 changed MSA-1 AA AE"]);
   codes = ["AA", ""];
   assert.deepEqual(await replay(), [3, "2 missing"]);
+});
+
+Deno.test("replay --real-time keeps the recorded pause, and says nothing of a moment that is past", async () => {
+  const arrivals: number[] = [];
+  await using peer = mockPeer(() => arrivals.push(performance.now()));
+  const [header, ...lines] = Deno.readTextFileSync(`${KEPT}.rec`).trim().split("\n");
+  const connected = lines.map((line) => JSON.parse(line)).find(({ event }) => event === "connected");
+  const { connection, time } = connected;
+  const sent = [0, 600].map((ms) => {
+    const bytes = btoa(framed(sample({ id: `M${ms}`, acks: "NE|NE" })));
+    return { event: "bytes", connection, from: "client", bytes, time: time + ms };
+  });
+  const stdin = [header, ...[connected, ...sent].map((seen) => JSON.stringify(seen)), ""].join("\n");
+  const started = performance.now();
+  const { stderr } = await hlo(["replay", "--to", peer.address, "--real-time"], { stdin });
+  assert.deepEqual([stderr, peer.ids()], ["every answer is as recorded\n", ["M0", "M600"]]);
+  assert.ok(arrivals[1] - started >= 600);
 });

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { environmentOf, openRuntime } from "../../core/engine/runtime.ts";
+import { settingsOf } from "../../core/engine/settings.ts";
 import { hlo, scratch, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
@@ -107,4 +109,17 @@ Deno.test("run works a backlog that is larger than its heap", async () => {
   const env = { DENO_V8_FLAGS: "--max-old-space-size=20" };
   assert.equal((await hlo(["run", "--until-idle", "--db", site.db], { env })).code, 0);
   assert.equal((await site.records({ status: "success" })).length, 250);
+});
+
+Deno.test("stop leaves another machine's engine running, unless --all", async () => {
+  using folder = scratch();
+  const db = folder.path("hlo.db");
+  const { store } = await openRuntime(environmentOf(settingsOf()), { db });
+  const beat = () => store.nodes.beat("far", { role: "run", host: "far.test", pid: 7, startedAt: 0, listeners: [] });
+  await beat();
+  const engine = eventually(beat).then(() => store.nodes.leave("far"));
+  const [here, all] = [await hlo(["stop", "--db", db]), await hlo(["stop", "--all", "--db", db])];
+  await engine.finally(() => store.close());
+  assert.match(here.stderr, /is left running: add --all/);
+  assert.deepEqual([here.stdout, all.stdout, all.code], ["", "stopped run (pid 7 on far.test)\n", 0]);
 });

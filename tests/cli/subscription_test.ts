@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { hlo, scratch } from "../support/cli.ts";
+import { testEngine } from "../support/engine.ts";
 import { sample } from "../support/wire.ts";
 
 Deno.test("subscription keeps a list that send --subscription queues for", async () => {
@@ -20,4 +21,23 @@ Deno.test("subscription keeps a list that send --subscription queues for", async
   );
   assert.equal(await run(`subscription end ${lab}`), "0 ended\n");
   assert.equal(await run(`subscription check ${lab}`), "1 not on the list\n");
+});
+
+Deno.test("subscription finds a link by its station or domain, and lists the ended only if asked", async () => {
+  const links = {
+    A: { host: "127.0.0.1", station: "500" },
+    B: { host: "127.0.0.1", station: "600", domain: "b.test" },
+  };
+  await using site = await testEngine({ config: { links } });
+  const { subscriptions } = site.engine;
+  const config = site.folder.write("hlo.json", JSON.stringify({ links }));
+  const run = (line: string) => hlo(["subscription", ...line.split(" "), "--db", site.db, "--config", config]);
+  await subscriptions.add(await subscriptions.create("WARD"), { application: "LAB", station: "600" });
+  await Promise.all([run("add 1 --application LAB --station 500"), run("end 1 --application LAB --domain B.TEST")]);
+  assert.deepEqual((await subscriptions.recipients(1)).map(({ link }) => link), ["A"]);
+  assert.deepEqual((await run("list 1 --ended")).stdout.match(/\w {2}(added|ended)/g)?.sort(), [
+    "A  added",
+    "B  ended",
+  ]);
+  await assert.rejects(subscriptions.add(1, { application: "LAB", domain: "" }), /no link has the domain ""/);
 });

@@ -214,3 +214,14 @@ Deno.test("readMessages: bytes or text in place of a source are not taken for an
     await assert.rejects(Array.fromAsync(readMessages(source as never)), /such as \[bytes\]/);
   }
 });
+
+Deno.test("onEnvelope gets the bytes of each header and trailer that is in no message, in its turn", async () => {
+  const parts = ["FHS|^~\\&|CAFÉ\r", "BHS|^~\\&\r", ONE, TWO, "BTS|2\r", "FTS|1\r"];
+  for (const batch of [false, true]) {
+    const seen: string[] = [];
+    const onEnvelope = (segment: Uint8Array) => seen.push(Buffer.from(segment).toString());
+    const saved = utf8(parts.join("").replaceAll("\r", "\r\n"));
+    for await (const { message } of readMessages([saved], { batch, onEnvelope })) seen.push(`${message}`);
+    assert.deepEqual(seen, batch ? [parts[0], parts.slice(1, -1).join(""), parts[5]] : parts);
+  }
+});

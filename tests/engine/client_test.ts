@@ -242,3 +242,27 @@ Deno.test("control ids are compared whole, delimiters and all", async () => {
   const { controlId, code } = await rig.engine.sendNow(sample({ id: "X^2" }), { to: "LAB" });
   assert.deepEqual([controlId, code], ["X^2", "AE"]);
 });
+
+Deno.test("a link's ackTimeout replaces timeouts.ack, for an answer and for a peer that is behind at closing", async () => {
+  await using silent = mockPeer(() => {});
+  await using rig = await linkedTo(silent.port, { ackTimeout: 90 });
+  const sent = rig.engine.sendNow(sample(), { to: "LAB" });
+  await eventually(() => silent.frames.length > 0 && rig.clock.waitsFor(90_000));
+  rig.clock.advance(90_000);
+  assert.match((await sent).error!, /no acknowledgment .* in 90 s/);
+
+  const caughtUp = Promise.withResolvers<void>();
+  await using behind = mockPeer(async (frame, wire, count) => {
+    if (count === 2) await caughtUp.promise;
+    await wire.send(ack("AA", idOf(frame)));
+  });
+  await using other = await linkedTo(behind.port, { ackTimeout: 90 });
+  await queue(other, ["A", "B"], "NE|NE");
+  await other.engine.start();
+  await other.engine.idle();
+  await eventually(() => other.told("late-answer").length > 0);
+  const closed = other.engine.close();
+  await eventually(() => other.clock.waitsFor(90_000)).finally(caughtUp.resolve);
+  await closed;
+  assert.deepEqual(other.told("late-answer").map(({ controlId }) => controlId), ["A", "B"]);
+});

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { allowList } from "../../core/engine/allow_list.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
-import { answers, sample } from "../support/wire.ts";
+import { ack, answers, mockPeer, sample } from "../support/wire.ts";
 
 Deno.test("allowList knows addresses and ranges of both families, and IPv4 as a dual-stack socket reports it", () => {
   const isAllowed = allowList(["192.0.2.0/25", "198.51.100.7", "2001:db8::/32"]);
@@ -80,4 +80,24 @@ Deno.test("by default only a frame that stalls ends a silent connection", async 
   site.clock.advance(20_000);
   assert.equal(await wire.next(), undefined);
   assert.equal(site.told("closed")[0].reason, "stalled");
+});
+
+Deno.test("limits.workers bounds the queues worked at once in each direction, and the rest get their turn", async () => {
+  const go = Promise.withResolvers<void>();
+  let handling = 0;
+  await using peer = mockPeer(async (_, wire) => (await go.promise, wire.send(ack("AA", "M1"))));
+  const handlers = { slow: () => (handling++, go.promise) };
+  await using site = await testEngine({ config: { limits: { workers: 2 } }, handlers });
+  const wire = await site.connect({ handler: "slow" });
+  for (const queue of ["A", "B", "C"]) {
+    await site.engine.send(sample(), { to: peer.address, queue });
+    await wire.ask(sample({ acks: "AL|NE", parties: `WARD|${queue}|LAB|SOUTH` }));
+  }
+  await site.engine.start();
+  await eventually(() => peer.frames.length >= 2 && handling >= 2);
+  const working = (await site.engine.queueCounts()).queues.filter(({ working }) => working).map(({ kind }) => kind);
+  go.resolve();
+  assert.deepEqual(working.sort(), ["in", "in", "out", "out"]);
+  await site.engine.idle();
+  assert.deepEqual([peer.frames.length, handling], [3, 3]);
 });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
 import { ack, field, freePort, mockPeer, sample } from "../support/wire.ts";
 
@@ -67,4 +68,36 @@ Deno.test("purge gives the space back, leaves no content in the files, and frees
   assert.ok(files().length < 200_000, `${files().length} bytes are left`);
   assert.ok(!files().includes("PURGEDPATIENT"));
   assert.equal((await engine.send(sample(), { to })).id, 601);
+});
+
+Deno.test("successDays, errorDays and applicationAckDays each set their own period", async () => {
+  await using peer = mockPeer((_, wire) => wire.send(ack("CA", "AWAITING")));
+  await using site = await testEngine({
+    config: { retention: { successDays: 0.5, errorDays: 20, applicationAckDays: 2 } },
+  });
+  const { engine, clock } = site;
+  const start = clock.now();
+  const wire = await site.connect();
+  await wire.ask(sample());
+  await wire.ask(`BHS|^~\\&|||||||||B1\r${sample({ id: "M2" })}BTS|1\r`);
+  await engine.send(sample({ id: "AWAITING", acks: "AL|AL" }), { to: peer.address });
+  await engine.start();
+  const { dueAt } = await eventually(async () => (await site.records({ afterId: 2 })).find(({ sentAt }) => sentAt));
+  const days = async () => (await site.records()).map(({ purgeAt }) => purgeAt && (purgeAt - start) / DAY);
+  assert.deepEqual([await days(), dueAt], [[0.5, 20, undefined], start + 2 * DAY]);
+  clock.advance(2 * DAY);
+  await eventually(() => site.told("expired").length > 0);
+  await engine.purge();
+  assert.deepEqual([await site.states(), await days()], [["B1 success", "AWAITING error"], [20, 22]]);
+});
+
+Deno.test("hourlyStatisticsDays and dailyStatisticsDays say when counts are summed, and none is lost", async () => {
+  await using site = await testEngine({ config: { retention: { hourlyStatisticsDays: 5, dailyStatisticsDays: 10 } } });
+  await (await site.connect()).ask(sample());
+  for (const [days, counts] of [[4, [1, 1, 1]], [2, [0, 1, 1]], [3, [0, 1, 1]], [3, [0, 0, 1]]] as const) {
+    site.clock.advance(days * DAY);
+    await site.engine.purge();
+    const rows = await Promise.all((["hour", "day", "month"] as const).map((by) => site.engine.statistics(by)));
+    assert.deepEqual(rows.map(([row]) => row?.messages ?? 0), counts);
+  }
 });

@@ -203,5 +203,8 @@ test("the TLS flags imply --tls on listen and send, and a bad file is bad usage"
   await server.said(/turned 127\.0\.0\.1:\d+ away: TLS failed: its certificate expired/);
   assert.equal((await sending(flags({ cert: pki.client.cert, key: pki.server.key }))).code, 2);
   assert.equal((await sending(["--tls-ca", ""])).code, 2);
+  assert.equal((await sending(["--tls-server-name", ""])).code, 2);
+  const misnamed = await sending([...flags(pki.client), "--tls-server-name", "other.test"]);
+  assert.match(misnamed.stderr, /its certificate is for .*, not other\.test/);
   assert.equal((await sending(flags(pki.client))).code, 0);
 });
