@@ -2,7 +2,7 @@
 import { hlo, scratch, start } from "../support/cli.ts";
 import { bareCommits, connections, load, median, nextMessage, perSecond, sink } from "./rig.ts";
 
-const ROUNDS = 7;
+const ROUNDS = 15;
 using folder = scratch();
 using bare = bareCommits(folder.path("bare.db"));
 
