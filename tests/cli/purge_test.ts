@@ -45,7 +45,7 @@ Deno.test("on a terminal purge asks, and only yes is yes; messages fits 80 colum
     onTerminal([Deno.execPath(), ...denoArgs([name, "--db", site.db])], typed);
   await site.engine.sendNow(sample({ id: "X".repeat(20) }), { to: `127.0.0.1:${freePort()}` });
   const lines = (await run("messages")).screen.split("\r\n");
-  assert.match(lines[2], /^ +cannot connect/);
+  assert.match(lines[2], /^ +unsent: cannot connect/);
   assert.deepEqual(lines.filter((line) => line.length > 80), []);
 
   await site.engine.queues.remove(1);
