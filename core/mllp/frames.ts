@@ -34,9 +34,9 @@ function hasControl(word: number): boolean {
   return ((word - 0x20202020) & ~word & 0x80808080) !== 0;
 }
 
-function nextMarker(bytes: Uint8Array, from: number): number {
+/** `words` views the same bytes. */
+function nextMarker(bytes: Uint8Array, words: DataView, from: number): number {
   const { length } = bytes;
-  const words = new DataView(bytes.buffer, bytes.byteOffset, length);
   for (let at = from; at < length; at++) {
     while (at + 4 < length && !hasControl(words.getInt32(at, true))) at += 4;
     if (bytes[at] === END || bytes[at] === START) return at;
@@ -70,6 +70,7 @@ export class FrameDecoder {
   push(chunk: Uint8Array): Piece[] {
     if (this.#state === "spent") return [];
     const data = this.#length === 0 ? chunk : this.#append(chunk);
+    const words = new DataView(data.buffer, data.byteOffset, data.length);
     const pieces: Piece[] = [];
     let from = 0;
     let at = this.#scanned;
@@ -82,7 +83,7 @@ export class FrameDecoder {
         from = at = start < 0 ? stop : start + 1;
         continue;
       }
-      at = nextMarker(data, at);
+      at = nextMarker(data, words, at);
       if (at - from > this.#limit) break;
       // What a marker means depends on the bytes behind it, which may not be here yet.
       if (data[at] === END) {
