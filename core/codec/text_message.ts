@@ -106,9 +106,10 @@ export class TextMessage implements Message, Owner {
   }
 
   #declared(): Declaration {
+    if (this.#declaration) return this.#declaration;
     // Most messages declare nothing, which a header that has been read already shows.
     const silent = this.#msh && !this.#edited && this.#plain && this.#source.startsWith("MSH") && !this.#msh.fields[17];
-    return this.#declaration ??= silent ? { present: false } : declarationOf(this.#source);
+    return this.#declaration = silent ? { present: false } : declarationOf(this.#source);
   }
 
   /** A new MSH-18 is obeyed, so that the label and the bytes agree. */
@@ -259,9 +260,12 @@ export class TextMessage implements Message, Owner {
     this.#edited = true;
     this.#header = this.#msh = undefined;
     if (field !== 18 || segment?.name !== "MSH") return;
-    if (!this.#memberCharsets?.has(segment)) return void (this.#relabelled = true);
-    const declared = this.#chosen ?? declarationOf(segment.toString()).charset;
-    if (declared) this.#memberCharsets.set(segment, declared);
+    if (this.#memberCharsets?.has(segment)) {
+      const declared = this.#chosen ?? declarationOf(segment.toString()).charset;
+      if (declared) this.#memberCharsets.set(segment, declared);
+    } else {
+      this.#relabelled = true;
+    }
   }
 
   segments(name?: string): TextSegment[] {
