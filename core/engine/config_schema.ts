@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
 import * as v from "npm:valibot@1.6.0";
+import { DAY_MS } from "../codec/date_time.ts";
 import { isKnownCharset } from "../codec/charset.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";
 import { handlerName } from "./handler_name.ts";
 import { QUEUE_NAME } from "./queue_name.ts";
-import { DAY_MS, DEFAULTS, SECOND_MS } from "./settings.ts";
+import { DEFAULTS, SECOND_MS } from "./settings.ts";
 
 type Schema<T> = v.GenericSchema<unknown, T>;
 

@@ -1,5 +1,6 @@
 // How a record changes as its message fares. Each rule reads the record as it stands, since an application ack may be
 // committed before the commit ack that preceded it on the wire.
+import { DAY_MS } from "../codec/date_time.ts";
 import { type Answer, isPositive } from "../codec/ack.ts";
 import type { Message } from "../codec/message.ts";
 import type { CallReason, Changes, QueueKey } from "../store/changes.ts";
@@ -7,7 +8,7 @@ import type { AckRecord, Draft, MessageRecord } from "../store/record.ts";
 import type { Profile } from "./config.ts";
 import type { Facility } from "./hlo_headers.ts";
 import { entryFor } from "./registry.ts";
-import { DAY_MS, DEFAULT_QUEUE, type Settings } from "./settings.ts";
+import { DEFAULT_QUEUE, type Settings } from "./settings.ts";
 
 const MOST_NOTES = 20;
 // A peer chooses these values, so their length is bounded.

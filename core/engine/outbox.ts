@@ -1,4 +1,5 @@
 // From a message and its address to a place on a queue.
+import { DAY_MS } from "../codec/date_time.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { assertFramable } from "../mllp/frames.ts";
@@ -10,7 +11,7 @@ import { draftOf } from "./lifecycle.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "./links.ts";
 import { assertQueueName, assertSequenceName } from "./queue_name.ts";
 import type { Runtime } from "./runtime.ts";
-import { DAY_MS, DEFAULT_QUEUE, type Settings } from "./settings.ts";
+import { DEFAULT_QUEUE, type Settings } from "./settings.ts";
 
 /** Who a message is for. One of `link`, `station` and `domain` names the receiving facility. */
 export interface Recipient {

@@ -1,8 +1,8 @@
+import { DAY_MS } from "../codec/date_time.ts";
 import { nextTurn, sleep, systemClock } from "../clock.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Runtime } from "./runtime.ts";
 import { notFound } from "./search.ts";
-import { DAY_MS } from "./settings.ts";
 
 const LOOK_AT = 5000;
 const REMOVE_AT_ONCE = 500;

@@ -1,7 +1,6 @@
 import { DEFAULT_FRAME_BYTES } from "../mllp/frames.ts";
 import type * as config from "./config.ts";
 
-export { DAY_MS } from "../codec/date_time.ts";
 export const SECOND_MS = 1000;
 export const DEFAULT_QUEUE = "DEFAULT";
 

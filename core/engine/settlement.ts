@@ -1,4 +1,5 @@
 // What the answers on a client's connection do to an outgoing record.
+import { DAY_MS } from "../codec/date_time.ts";
 import { type Answer, isApplicationCode, isPositive } from "../codec/ack.ts";
 import type { Message } from "../codec/message.ts";
 import type { Changes } from "../store/changes.ts";
@@ -9,7 +10,7 @@ import { ackRecord, callBack, callbackQueue, credit, draftOf, fail, note, refusa
 import type { Link } from "./links.ts";
 import { entryFor } from "./registry.ts";
 import type { Runtime } from "./runtime.ts";
-import { DAY_MS, SECOND_MS, type Settings } from "./settings.ts";
+import { SECOND_MS, type Settings } from "./settings.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
 function creditReply(
