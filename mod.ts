@@ -47,7 +47,7 @@ export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
 export type { Problem } from "./core/tools/validate/problem.ts";
 export { validate } from "./core/tools/validate/validate.ts";
 
-export type { Check } from "./core/engine/admission.ts";
+export type { Check } from "./core/engine/rules/admission.ts";
 export type {
   ApplicationConfig,
   Config,
@@ -61,20 +61,20 @@ export type {
   Retention,
   SiteConfig,
   Timeouts,
-} from "./core/engine/config.ts";
-export type { Delivery } from "./core/engine/delivery.ts";
+} from "./core/engine/config/config.ts";
+export type { Delivery } from "./core/engine/rules/delivery.ts";
 export { type Engine, type EngineOptions, openEngine } from "./core/engine/engine.ts";
-export type { EngineEvent, EngineStep, Received } from "./core/engine/events.ts";
-export type { Handler, HandlerContext, ReplyOptions } from "./core/engine/handler.ts";
-export type { Recipient, SendOptions } from "./core/engine/outbox.ts";
-export type { LinkControl, QueueControl } from "./core/engine/queue_control.ts";
-export type { QueueCount, QueueCounts } from "./core/engine/queue_counts.ts";
-export type { ReprocessOptions } from "./core/engine/reprocess.ts";
-export type { ResendOptions } from "./core/engine/resend.ts";
-export type { MessageFilter } from "./core/engine/search.ts";
-export type { ProtocolOptions, Sending, SendResult } from "./core/engine/sending.ts";
-export type { Listener } from "./core/engine/server.ts";
-export type { SubscriptionRegistry } from "./core/engine/subscriptions.ts";
+export type { EngineEvent, EngineStep, Received } from "./core/engine/runtime/events.ts";
+export type { Handler, HandlerContext, ReplyOptions } from "./core/engine/runtime/handler_api.ts";
+export type { Recipient, SendOptions } from "./core/engine/outbound/enqueue.ts";
+export type { LinkControl, QueueControl } from "./core/engine/admin/queue_control.ts";
+export type { QueueCount, QueueCounts } from "./core/engine/admin/queue_counts.ts";
+export type { ReprocessOptions } from "./core/engine/admin/reprocess.ts";
+export type { ResendOptions } from "./core/engine/admin/resend.ts";
+export type { MessageFilter } from "./core/engine/admin/search.ts";
+export type { ProtocolOptions, Sending, SendResult } from "./core/engine/outbound/send_api.ts";
+export type { Listener } from "./core/engine/inbound/server.ts";
+export type { SubscriptionRegistry } from "./core/engine/outbound/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
 export type { Clock } from "./core/clock.ts";
 export type { CloseReason, WireEvent } from "./core/mllp/connection.ts";

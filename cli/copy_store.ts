@@ -1,6 +1,6 @@
 import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { copyStore } from "../core/store/copy.ts";
 import { defaultLocation } from "../core/store/store.ts";
 import { loadEnvironment } from "./open_engine.ts";

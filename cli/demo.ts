@@ -1,11 +1,11 @@
 // `deno task demo`: the real server and the real client in one process, on a store that lives in memory.
 import { reasonOf } from "../core/codec/errors.ts";
 import { parse } from "../core/codec/message.ts";
-import { ForegroundSender } from "../core/engine/foreground.ts";
-import { requireLink } from "../core/engine/links.ts";
-import { environmentOf, openRuntime } from "../core/engine/runtime.ts";
+import { ForegroundSender } from "../core/engine/outbound/send_now.ts";
+import { requireLink } from "../core/engine/config/links.ts";
+import { environmentOf, openRuntime } from "../core/engine/runtime/runtime.ts";
 import { Service } from "../core/engine/service.ts";
-import { settingsOf } from "../core/engine/settings.ts";
+import { settingsOf } from "../core/engine/config/settings.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
 import { rulesOf } from "../trace/steps.ts";

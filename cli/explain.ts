@@ -1,8 +1,8 @@
 // The traces' findings, as `send`, `resend` and `listen` give them: in two lines, and without patient data.
-import type { Delivery } from "../core/engine/delivery.ts";
-import type { Events } from "../core/engine/events.ts";
-import type { Link } from "../core/engine/links.ts";
-import type { Environment } from "../core/engine/runtime.ts";
+import type { Delivery } from "../core/engine/rules/delivery.ts";
+import type { Events } from "../core/engine/runtime/events.ts";
+import type { Link } from "../core/engine/config/links.ts";
+import type { Environment } from "../core/engine/runtime/runtime.ts";
 import type { Finding } from "../trace/findings.ts";
 import { listenerWatch } from "../trace/listener_findings.ts";
 import { SendFailures } from "../trace/send_failures.ts";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
-import type { Config } from "../core/engine/config.ts";
+import type { Config } from "../core/engine/config/config.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";
 import { print, printJson, say } from "./output.ts";
 

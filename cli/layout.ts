@@ -1,7 +1,7 @@
 // Tables, amounts and wrapped lines for people to read.
 import { DAY_MS } from "../core/codec/date_time.ts";
 import { visible } from "../core/codec/visible.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { paint, print } from "./output.ts";
 
 /** A cell. Numbers line up on the right. */

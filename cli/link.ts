@@ -1,7 +1,7 @@
-import { linkStates } from "../core/engine/health.ts";
-import { requireLink } from "../core/engine/links.ts";
-import { linkControl } from "../core/engine/queue_control.ts";
-import { isOfLink } from "../core/engine/queue_counts.ts";
+import { linkStates } from "../core/engine/admin/status.ts";
+import { requireLink } from "../core/engine/config/links.ts";
+import { linkControl } from "../core/engine/admin/queue_control.ts";
+import { isOfLink } from "../core/engine/admin/queue_counts.ts";
 import { printTable } from "./layout.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { printJson, say } from "./output.ts";

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
-import type { Received } from "../core/engine/events.ts";
+import type { Received } from "../core/engine/runtime/events.ts";
 import { explainListener } from "./explain.ts";
 import { hostHandlers, openService } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
+import { type Delivery, isDelivered } from "../core/engine/rules/delivery.ts";
 import { print, printJson, writeError } from "./output.ts";
 
 const BAR_WIDTH = 30;

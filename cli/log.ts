@@ -3,8 +3,8 @@
 import { ACK_CODES, isPositive } from "../core/codec/ack.ts";
 import { counted } from "../core/codec/counted.ts";
 import { visible, visibleJson } from "../core/codec/visible.ts";
-import type { EngineEvent } from "../core/engine/events.ts";
-import { queueLabel } from "../core/engine/queue_counts.ts";
+import type { EngineEvent } from "../core/engine/runtime/events.ts";
+import { queueLabel } from "../core/engine/admin/queue_counts.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
 import { print, report, say, writeError } from "./output.ts";
 

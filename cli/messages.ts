@@ -1,8 +1,8 @@
 import { Option } from "@commander-js/extra-typings";
-import { follow } from "../core/engine/follow.ts";
-import { storedMessage } from "../core/engine/handling.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
-import { search } from "../core/engine/search.ts";
+import { follow } from "../core/engine/admin/follow.ts";
+import { storedMessage } from "../core/engine/handlers/handle_message.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
+import { search } from "../core/engine/admin/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
 import { openStored } from "./open_engine.ts";
 import { type AnyCommand, command, wholeNumber } from "./options.ts";

@@ -1,8 +1,8 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
-import { Metrics } from "../core/engine/metrics.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
-import { DEFAULT_HOST } from "../core/engine/server.ts";
+import { Metrics } from "../core/engine/admin/metrics.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
+import { DEFAULT_HOST } from "../core/engine/inbound/server.ts";
 import { addressOf, type Endpoint, parseAddress } from "../core/mllp/transport.ts";
 import { say } from "./output.ts";
 

@@ -1,7 +1,7 @@
 // What `status` and `queue-count` share: thresholds, and looking again and again.
 import { Option } from "@commander-js/extra-typings";
-import type { Thresholds } from "../core/engine/health.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import type { Thresholds } from "../core/engine/admin/status.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import { StoreError } from "../core/store/database.ts";
 import { type AnyCommand, positiveNumber, wholeNumber, withOptions } from "./options.ts";

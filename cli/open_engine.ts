@@ -1,8 +1,8 @@
 // From the common flags to settings, a store and a running service.
-import { declaredHandlers } from "../core/engine/handlers.ts";
-import { type Environment, environmentOf, openRuntime, type Runtime } from "../core/engine/runtime.ts";
+import { declaredHandlers } from "../core/engine/runtime/handler_loader.ts";
+import { type Environment, environmentOf, openRuntime, type Runtime } from "../core/engine/runtime/runtime.ts";
 import { Service } from "../core/engine/service.ts";
-import { loadSettings } from "../core/engine/settings.ts";
+import { loadSettings } from "../core/engine/config/settings.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
 import { isPostgresUrl } from "../core/store/store.ts";
 import { exists } from "./exists.ts";

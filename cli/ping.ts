@@ -1,6 +1,6 @@
 import { HloError } from "../core/codec/errors.ts";
 import { visible } from "../core/codec/visible.ts";
-import { ping } from "../core/engine/ping.ts";
+import { ping } from "../core/engine/outbound/ping.ts";
 import { loadEnvironment } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";
 import { EXIT, paint, print, printJson, report } from "./output.ts";

@@ -1,7 +1,7 @@
 import { HloError } from "../core/codec/errors.ts";
-import { ackSecondsOf } from "../core/engine/links.ts";
-import { DEFAULT_HOST } from "../core/engine/server.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { ackSecondsOf } from "../core/engine/config/links.ts";
+import { DEFAULT_HOST } from "../core/engine/inbound/server.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { startProxy } from "../trace/proxy.ts";

@@ -1,8 +1,8 @@
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
-import { expiredIds, purge, setPurge } from "../core/engine/purge.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
-import { identify } from "../core/engine/search.ts";
+import { expiredIds, purge, setPurge } from "../core/engine/admin/purge.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
+import { identify } from "../core/engine/admin/search.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "./confirm.ts";
 import { byteSize } from "./layout.ts";
 import { openStored } from "./open_engine.ts";

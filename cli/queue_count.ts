@@ -1,5 +1,5 @@
-import { breaches, type Survey, surveyQueues } from "../core/engine/health.ts";
-import { isOfLink, totalled } from "../core/engine/queue_counts.ts";
+import { breaches, type Survey, surveyQueues } from "../core/engine/admin/status.ts";
+import { isOfLink, totalled } from "../core/engine/admin/queue_counts.ts";
 import { lapse, printTable } from "./layout.ts";
 import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
 import { openStored } from "./open_engine.ts";

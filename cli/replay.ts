@@ -1,7 +1,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
-import { ackSecondsOf } from "../core/engine/links.ts";
-import { overlay, SECOND_MS } from "../core/engine/settings.ts";
+import { ackSecondsOf } from "../core/engine/config/links.ts";
+import { overlay, SECOND_MS } from "../core/engine/config/settings.ts";
 import { selection } from "../core/tools/selection.ts";
 import { Ladder } from "../trace/ladder.ts";
 import { preciseNow } from "../trace/live_trace.ts";

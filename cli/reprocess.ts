@@ -1,4 +1,4 @@
-import { processNow, reprocess } from "../core/engine/reprocess.ts";
+import { processNow, reprocess } from "../core/engine/admin/reprocess.ts";
 import { withConfirmFlags } from "./confirm.ts";
 import { hostHandlers, openStored } from "./open_engine.ts";
 import { type AnyCommand, command } from "./options.ts";

@@ -1,10 +1,10 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
-import { ForegroundSender } from "../core/engine/foreground.ts";
-import { requireLink } from "../core/engine/links.ts";
-import { keepResent, prepareResend, type Resend, resend, type ResendOptions } from "../core/engine/resend.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
+import { ForegroundSender } from "../core/engine/outbound/send_now.ts";
+import { requireLink } from "../core/engine/config/links.ts";
+import { keepResent, prepareResend, type Resend, resend, type ResendOptions } from "../core/engine/admin/resend.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
 import { withConfirmFlags } from "./confirm.ts";
 import { Explainer } from "./explain.ts";
 import { failureAt } from "./failure.ts";

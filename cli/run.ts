@@ -1,5 +1,5 @@
 import { Option } from "@commander-js/extra-typings";
-import { queueLabel } from "../core/engine/queue_counts.ts";
+import { queueLabel } from "../core/engine/admin/queue_counts.ts";
 import { Log, LOG_LEVELS } from "./log.ts";
 import { metricsEndpoint, serveMetrics } from "./metrics_port.ts";
 import { hostHandlers, openService } from "./open_engine.ts";

@@ -2,8 +2,8 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../core/codec/counted.ts";
 import { HloError } from "../core/codec/errors.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
-import { identify, type MessageFilter, search } from "../core/engine/search.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
+import { identify, type MessageFilter, search } from "../core/engine/admin/search.ts";
 import type { MessageRecord } from "../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { failureAt } from "./failure.ts";

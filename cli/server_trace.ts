@@ -1,9 +1,9 @@
 import { DAY_MS } from "../core/codec/date_time.ts";
 import { HloError } from "../core/codec/errors.ts";
-import type { Events } from "../core/engine/events.ts";
-import { defaultPort } from "../core/engine/links.ts";
-import type { Server } from "../core/engine/server.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import type { Events } from "../core/engine/runtime/events.ts";
+import { defaultPort } from "../core/engine/config/links.ts";
+import type { Server } from "../core/engine/inbound/server.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../core/clock.ts";
 import { serverSteering } from "../trace/steering.ts";
 import { rulesOf } from "../trace/steps.ts";

@@ -47,8 +47,8 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
   const [{ openStored }, { identify, notFound }, { storedMessage }, { historyLines }, { withIsoTimes }] = await Promise
     .all([
       import("./open_engine.ts"),
-      import("../core/engine/search.ts"),
-      import("../core/engine/handling.ts"),
+      import("../core/engine/admin/search.ts"),
+      import("../core/engine/handlers/handle_message.ts"),
       import("./history.ts"),
       import("./time_option.ts"),
     ]);

@@ -1,5 +1,5 @@
 import { Option } from "@commander-js/extra-typings";
-import { totalOf, type Totals } from "../core/engine/traffic.ts";
+import { totalOf, type Totals } from "../core/engine/admin/traffic_totals.ts";
 import type { StatisticsRow } from "../core/store/statistics.ts";
 import { lineWidth, printTable, tableLines } from "./layout.ts";
 import { openStored } from "./open_engine.ts";

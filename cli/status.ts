@@ -1,5 +1,5 @@
 import { counted } from "../core/codec/counted.ts";
-import { type Status, systemStatus } from "../core/engine/health.ts";
+import { type Status, systemStatus } from "../core/engine/admin/status.ts";
 import { byteSize, lapse, wrapped } from "./layout.ts";
 import { monitor, type MonitorFlags, withMonitorFlags } from "./monitor.ts";
 import { openStored } from "./open_engine.ts";

@@ -1,5 +1,5 @@
 import { visible } from "../core/codec/visible.ts";
-import { hostName } from "../core/engine/presence.ts";
+import { hostName } from "../core/engine/runtime/heartbeat.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import type { NodeState } from "../core/store/nodes.ts";
 import { openStored } from "./open_engine.ts";

@@ -1,6 +1,6 @@
 // The commands of `hlo queue`, `hlo link` and `hlo subscription`.
 import { visible } from "../core/codec/visible.ts";
-import type { Runtime } from "../core/engine/runtime.ts";
+import type { Runtime } from "../core/engine/runtime/runtime.ts";
 import { openService, openStored } from "./open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";
 import { print, printJson } from "./output.ts";

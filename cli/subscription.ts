@@ -1,6 +1,6 @@
 import { type Command, Option } from "@commander-js/extra-typings";
-import type { Recipient } from "../core/engine/outbox.ts";
-import { type SubscriptionRegistry, Subscriptions } from "../core/engine/subscriptions.ts";
+import type { Recipient } from "../core/engine/outbound/enqueue.ts";
+import { type SubscriptionRegistry, Subscriptions } from "../core/engine/outbound/subscriptions.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, wholeNumber } from "./options.ts";
 import { EXIT, say } from "./output.ts";
 import { operate, type Tell } from "./subcommand.ts";

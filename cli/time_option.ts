@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { DAY_MS } from "../core/codec/date_time.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 
 const UNIT_MS = { s: SECOND_MS, m: 60_000, h: 3_600_000, d: DAY_MS };
 

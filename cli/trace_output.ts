@@ -1,6 +1,6 @@
 // What the commands that trace have in common: their flags, their output, their recording and their way of stopping.
 import { Option } from "@commander-js/extra-typings";
-import type { Events } from "../core/engine/events.ts";
+import type { Events } from "../core/engine/runtime/events.ts";
 import { type Fault, faultUsage, parseFault } from "../trace/faults.ts";
 import { jsonOf } from "../trace/json_form.ts";
 import { LiveTrace } from "../trace/live_trace.ts";

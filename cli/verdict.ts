@@ -2,8 +2,8 @@
 import { isPositive } from "../core/codec/ack.ts";
 import { counted } from "../core/codec/counted.ts";
 import { visible } from "../core/codec/visible.ts";
-import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
-import type { EngineEvent } from "../core/engine/events.ts";
+import { type Delivery, isDelivered } from "../core/engine/rules/delivery.ts";
+import type { EngineEvent } from "../core/engine/runtime/events.ts";
 import { DELIVERY_WORDS } from "../trace/wording.ts";
 import { EXIT, paint, print, printJson, report } from "./output.ts";
 

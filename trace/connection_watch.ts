@@ -1,7 +1,7 @@
 // One connection, from its bytes to its frames and findings.
 import { reasonOf } from "../core/codec/errors.ts";
 import { type Message, parse } from "../core/codec/message.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
 import { FrameDecoder, type Piece } from "../core/mllp/frames.ts";
 import { contentFindings } from "./content_findings.ts";
 import { Dialogue } from "./dialogue.ts";

@@ -2,9 +2,9 @@
 import { ACK_CODES, type Answer, answersIn, decisive, isApplicationCode, isPositive } from "../core/codec/ack.ts";
 import { counted } from "../core/codec/counted.ts";
 import type { Message } from "../core/codec/message.ts";
-import { asksOriginalMode } from "../core/engine/ack_plan.ts";
-import { Expectation } from "../core/engine/expectation.ts";
-import type { Link } from "../core/engine/links.ts";
+import { asksOriginalMode } from "../core/engine/rules/ack_plan.ts";
+import { Expectation } from "../core/engine/rules/expected_acks.ts";
+import type { Link } from "../core/engine/config/links.ts";
 import { type Diagnosis, finding, refusalOf, type Report } from "./findings.ts";
 import type { Rules } from "./steps.ts";
 import { duration, named, short } from "./wording.ts";

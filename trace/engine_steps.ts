@@ -1,6 +1,6 @@
 // The engine's events as a trace's observations.
-import type { EngineEvent } from "../core/engine/events.ts";
-import { clip } from "../core/engine/lifecycle.ts";
+import type { EngineEvent } from "../core/engine/runtime/events.ts";
+import { clip } from "../core/engine/rules/record_state.ts";
 import { type Observation, otherSide, type Side } from "./steps.ts";
 import { short } from "./wording.ts";
 

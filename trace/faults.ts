@@ -4,8 +4,8 @@ import { concatBytes } from "../core/codec/charset.ts";
 import { parseCondition } from "../core/codec/condition.ts";
 import { HloError } from "../core/codec/errors.ts";
 import { type Message, parse } from "../core/codec/message.ts";
-import { SECOND_MS } from "../core/engine/settings.ts";
-import type { ChosenAnswer, Transmission } from "../core/engine/steering.ts";
+import { SECOND_MS } from "../core/engine/config/settings.ts";
+import type { ChosenAnswer, Transmission } from "../core/engine/runtime/hooks.ts";
 import { frame } from "../core/mllp/frames.ts";
 import type { Side } from "./steps.ts";
 

@@ -1,6 +1,6 @@
 // Findings for a listener at work. Its own answers need no watching, and it has read each message already, so a clean
 // exchange costs one look at the warnings and keeps nothing.
-import type { EngineEvent, Received } from "../core/engine/events.ts";
+import type { EngineEvent, Received } from "../core/engine/runtime/events.ts";
 import { contentFindings } from "./content_findings.ts";
 import { type Diagnosis, finding, refusalOf, type Report, turnedAwayFinding } from "./findings.ts";
 import { FramingWatch } from "./framing_watch.ts";

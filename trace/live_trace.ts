@@ -1,4 +1,4 @@
-import type { Events } from "../core/engine/events.ts";
+import type { Events } from "../core/engine/runtime/events.ts";
 import { observationOf } from "./engine_steps.ts";
 import type { Observation, Rules, Shown, Side, Timed } from "./steps.ts";
 import { Trace } from "./trace.ts";

@@ -1,6 +1,6 @@
 import type { Message } from "../core/codec/message.ts";
-import type { Profile } from "../core/engine/config.ts";
-import { digestOf, senderOf } from "../core/engine/duplicates.ts";
+import type { Profile } from "../core/engine/config/config.ts";
+import { digestOf, senderOf } from "../core/engine/rules/duplicates.ts";
 import { hash } from "node:crypto";
 
 const MOST_REMEMBERED = 10_000;

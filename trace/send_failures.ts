@@ -1,6 +1,6 @@
 // Explains a failed send. A clean exchange only leaves references here; a failed one is put through a trace afterwards.
-import { type Delivery, isDelivered } from "../core/engine/delivery.ts";
-import type { EngineEvent, Events } from "../core/engine/events.ts";
+import { type Delivery, isDelivered } from "../core/engine/rules/delivery.ts";
+import type { EngineEvent, Events } from "../core/engine/runtime/events.ts";
 import { frame } from "../core/mllp/frames.ts";
 import { observationOf } from "./engine_steps.ts";
 import type { Finding } from "./findings.ts";

@@ -1,8 +1,8 @@
 // What a trace does at each step of the real client and server: ask, and play faults.
 import { type Message, parse } from "../core/codec/message.ts";
-import { Expectation } from "../core/engine/expectation.ts";
-import type { Link } from "../core/engine/links.ts";
-import type { Steering } from "../core/engine/steering.ts";
+import { Expectation } from "../core/engine/rules/expected_acks.ts";
+import type { Link } from "../core/engine/config/links.ts";
+import type { Steering } from "../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
 import type { LiveTrace } from "./live_trace.ts";

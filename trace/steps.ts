@@ -1,10 +1,10 @@
 // What a trace is made of. Observations go in, and are all that a recording keeps; the rest is derived from them alone,
 // with no clock, so a recording shows again exactly what was shown live.
 import type { Message } from "../core/codec/message.ts";
-import type { Manners } from "../core/engine/ack_plan.ts";
-import type { Delivery } from "../core/engine/delivery.ts";
-import type { Link } from "../core/engine/links.ts";
-import type { Settings } from "../core/engine/settings.ts";
+import type { Manners } from "../core/engine/rules/ack_plan.ts";
+import type { Delivery } from "../core/engine/rules/delivery.ts";
+import type { Link } from "../core/engine/config/links.ts";
+import type { Settings } from "../core/engine/config/settings.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
 import type { Piece } from "../core/mllp/frames.ts";
 import type { Finding } from "./findings.ts";

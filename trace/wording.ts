@@ -1,7 +1,7 @@
 // Small phrases that findings and views share.
 import { answersIn, decisive } from "../core/codec/ack.ts";
 import type { Message } from "../core/codec/message.ts";
-import type { Delivery } from "../core/engine/delivery.ts";
+import type { Delivery } from "../core/engine/rules/delivery.ts";
 import { kindOfMessage } from "../core/store/record.ts";
 
 const LONGEST_NAME = 60;

@@ -1,9 +1,9 @@
 import { HloError } from "../codec/errors.ts";
 import type { QueueState } from "../store/queues.ts";
-import { Dispatcher, type Scope } from "./dispatcher.ts";
-import type { Runtime } from "./runtime.ts";
-import { serve, type Server, type ServerOptions } from "./server.ts";
-import { expireDue, runTimers } from "./timers.ts";
+import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
+import type { Runtime } from "./runtime/runtime.ts";
+import { serve, type Server, type ServerOptions } from "./inbound/server.ts";
+import { expireDue, runTimers } from "./queues/timers.ts";
 
 /** The background work of one process: it starts the parts in the right order, and ends them in the right order. */
 export class Service {

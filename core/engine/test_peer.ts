@@ -4,11 +4,11 @@ import type { Message } from "../codec/message.ts";
 import { systemClock, within } from "../clock.ts";
 import { addressOf } from "../mllp/transport.ts";
 import { IN_MEMORY } from "../store/sqlite.ts";
-import type { PeerConfig } from "./config.ts";
-import { environmentOf, openRuntime } from "./runtime.ts";
-import { serve } from "./server.ts";
-import { loadSettings, SECOND_MS } from "./settings.ts";
-import type { Steering } from "./steering.ts";
+import type { PeerConfig } from "./config/config.ts";
+import { environmentOf, openRuntime } from "./runtime/runtime.ts";
+import { serve } from "./inbound/server.ts";
+import { loadSettings, SECOND_MS } from "./config/settings.ts";
+import type { Steering } from "./runtime/hooks.ts";
 
 /** How a test peer answers a message. */
 export interface PeerAnswer {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { follow } from "../../core/engine/follow.ts";
-import { environmentOf, openRuntime } from "../../core/engine/runtime.ts";
-import { settingsOf } from "../../core/engine/settings.ts";
+import { follow } from "../../core/engine/admin/follow.ts";
+import { environmentOf, openRuntime } from "../../core/engine/runtime/runtime.ts";
+import { settingsOf } from "../../core/engine/config/settings.ts";
 import type { MessageFilter } from "../../mod.ts";
 import { hlo, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";

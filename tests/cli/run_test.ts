@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { environmentOf, openRuntime } from "../../core/engine/runtime.ts";
-import { settingsOf } from "../../core/engine/settings.ts";
+import { environmentOf, openRuntime } from "../../core/engine/runtime/runtime.ts";
+import { settingsOf } from "../../core/engine/config/settings.ts";
 import { hlo, scratch, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";

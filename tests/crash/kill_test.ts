@@ -5,7 +5,7 @@ import { drill } from "./kill.ts";
 
 /** Flags that make Deno load a listener which sends its commit ack first, and commits afterwards. */
 function ackingEarly(folder: ReturnType<typeof scratch>) {
-  const original = pathToFileURL(`${ROOT}core/engine/server_session.ts`);
+  const original = pathToFileURL(`${ROOT}core/engine/inbound/server_session.ts`);
   const commit = /^ *const receipt = await this\.#commit\(.*\n/gm;
   const source = Deno.readTextFileSync(original);
   assert.equal(source.match(commit)?.length, 1, "the mutation no longer applies: mend it to fit server_session.ts");

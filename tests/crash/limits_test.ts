@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { DEFAULTS } from "../../core/engine/settings.ts";
+import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import { ROOT } from "../support/cli.ts";
 import { available } from "../support/require.ts";
 import { TRIAL_NAMES, underCaps } from "./limits.ts";

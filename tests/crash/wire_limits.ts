@@ -1,6 +1,6 @@
 // The limits of a listener and a client, and input that would make their work grow faster than its size.
 import assert from "node:assert/strict";
-import { DEFAULTS } from "../../core/engine/settings.ts";
+import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import { systemClock } from "../../core/clock.ts";
 import { type Config, type Handler, openEngine } from "../../mod.ts";
 import { scratch } from "../support/cli.ts";

@@ -4,8 +4,8 @@ import assert from "node:assert/strict";
 import type { Option } from "@commander-js/extra-typings";
 import type { AnyCommand } from "../../cli/options.ts";
 import { program } from "../../cli/program.ts";
-import { checkConfig } from "../../core/engine/config_file.ts";
-import { DEFAULTS } from "../../core/engine/settings.ts";
+import { checkConfig } from "../../core/engine/config/config_file.ts";
+import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import { ROOT } from "../support/cli.ts";
 import { everyCommand } from "../support/commands.ts";
 

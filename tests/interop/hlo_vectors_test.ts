@@ -1,5 +1,5 @@
 // Replays exchanges recorded from VistA's own HLO, from the file that HLO_VECTORS names. The recordings are not part of
-// this project; tests/engine/vista_test.ts covers the same rules without them.
+// this project; tests/engine/rules/vista_test.ts covers the same rules without them.
 import assert from "node:assert/strict";
 import { createBatch, type Handler, type Message, parse } from "../../mod.ts";
 import { eventually } from "../support/clock.ts";

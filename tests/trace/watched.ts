@@ -1,5 +1,5 @@
 // A real proxy in this process, with all that its trace shows.
-import { settingsOf } from "../../core/engine/settings.ts";
+import { settingsOf } from "../../core/engine/config/settings.ts";
 import { preciseNow } from "../../trace/live_trace.ts";
 import { startProxy } from "../../trace/proxy.ts";
 import { type Observation, type Rules, rulesOf, type Shown } from "../../trace/steps.ts";

@@ -1,0 +1,52 @@
+import { sleep, systemClock } from "../../clock.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { ackSecondsOf, findLink } from "../config/links.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { matcher, type MessageFilter, search } from "./search.ts";
+import { SECOND_MS } from "../config/settings.ts";
+
+const POLL_MS = 200;
+const MOST_WATCHED = 2000;
+
+/** Whether a foreground send is waiting for this message's answer. Until that comes, it is stored as an error. */
+function isInFlight({ status, dueAt, createdAt, link }: MessageRecord, { clock, settings }: Runtime): boolean {
+  return status === "error" && dueAt !== undefined &&
+    clock.now() <
+      createdAt + (settings.timeouts.connect + ackSecondsOf(settings, findLink(settings, link))) * SECOND_MS;
+}
+
+/**
+ * The matches that are there, then each new one, once, until the signal aborts. A message that is stored pending and
+ * fails later is found when it fails, if it is among the newest that are pending.
+ */
+export async function* follow(
+  runtime: Runtime,
+  filter: MessageFilter,
+  signal: AbortSignal,
+): AsyncGenerator<MessageRecord> {
+  const { messages } = runtime.store;
+  const { status, error, ...lasting } = filter;
+  const fits = matcher({ status, error });
+  const watched = new Set<number>();
+  const isDue = (record: MessageRecord): boolean => {
+    const inFlight = isInFlight(record, runtime);
+    const due = !inFlight && fits(record);
+    if (due || (!inFlight && record.status !== "pending")) watched.delete(record.id);
+    else if (watched.add(record.id).size > MOST_WATCHED) watched.delete(watched.values().next().value!);
+    return due;
+  };
+  for (let afterId = 0; !signal.aborted; await sleep(systemClock, POLL_MS, signal)) {
+    for (const id of [...watched]) {
+      const record = await messages.record(id);
+      if (!record) watched.delete(id);
+      else if (isDue(record)) yield record;
+    }
+    const newest = await messages.newestId();
+    for await (const record of search(runtime, { ...lasting, afterId })) {
+      if (signal.aborted) return;
+      if (isDue(record)) yield record;
+      afterId = record.id;
+    }
+    afterId = Math.max(afterId, newest);
+  }
+}

@@ -1,0 +1,153 @@
+// Prometheus metrics. A label's value comes from a fixed list or from the configuration, never from a peer, so the
+// number of series is bounded.
+import type { EngineEvent } from "../runtime/events.ts";
+import { linkStates } from "./status.ts";
+import { queueCounts } from "./queue_counts.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+
+const FAMILIES = {
+  received_total: ["counter", "Frames that listeners have judged."],
+  deliveries_total: ["counter", "Attempts to send a message, by what came of them."],
+  ack_seconds: ["histogram", "From the start of writing a message to its answer."],
+  handled_total: ["counter", "Messages that handlers and callbacks have ended."],
+  expired_total: ["counter", "Deadlines for delivery or for an application ack that have passed."],
+  purged_total: ["counter", "Messages that purge has removed."],
+  peers_refused_total: ["counter", "Connections turned away by TLS, the allow list or the limit."],
+  stray_bytes_total: ["counter", "Bytes that never became a frame."],
+  connections: ["gauge", "Open connections."],
+  queue_depth: ["gauge", "Messages that wait, in the whole store."],
+  queue_oldest_seconds: ["gauge", "How long the oldest head of a queue has waited."],
+  queues_blocked: ["gauge", "Queues that cannot move."],
+  link_up: ["gauge", "0 while a link is down or shut down."],
+  store_up: ["gauge", "0 while the store cannot be read or written."],
+  store_bytes: ["gauge", "The store's size."],
+} as const;
+
+type Family = keyof typeof FAMILIES;
+
+const ACK_BUCKETS = [0.005, 0.025, 0.1, 0.5, 2, 10, Infinity];
+/** Stands for every peer that is not a configured link. */
+const OTHER = "(other)";
+
+/** Values by family, then by what follows the family's name on a line. */
+class Series extends Map<Family, Map<string, number>> {
+  add(family: Family, rest = "", amount = 1, combine = (a: number, b: number): number => a + b): void {
+    const values = this.getOrInsertComputed(family, () => new Map());
+    values.set(rest, combine(values.get(rest) ?? 0, amount));
+  }
+}
+
+/** Counts the events of one process, and reads the store's gauges when it is asked. */
+export class Metrics {
+  readonly #runtime: Runtime;
+  readonly #counted = new Series();
+  readonly #roles = new Map<number, string>();
+  #writable = true;
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+    // A series that first appears at 1 shows no increase, and so fires no alert.
+    const zero = (family: Family, rest = ""): void => this.#counted.add(family, rest, 0);
+    for (const verdict of ["accepted", "refused", "duplicate"]) zero("received_total", `{verdict="${verdict}"}`);
+    for (const result of ["success", "error"]) zero("handled_total", `{result="${result}"}`);
+    for (const role of ["client", "server"]) zero("connections", `{role="${role}"}`);
+    for (const family of ["expired_total", "purged_total", "peers_refused_total", "stray_bytes_total"] as const) {
+      zero(family);
+    }
+    for (const link of this.#links()) {
+      for (const result of ["accepted", "refused", "no-answer", "unsent"]) {
+        zero("deliveries_total", `{${link},result="${result}"}`);
+      }
+    }
+    runtime.events.onNews((event) => this.#count(event));
+  }
+
+  /** Everything, in Prometheus's text format. */
+  async text(): Promise<string> {
+    const gauges = await this.#gauges().catch(() => new Series());
+    gauges.add("store_up", "", +(gauges.size > 0 && this.#writable));
+    return [...this.#counted, ...gauges].flatMap(([family, values]) => [
+      `# HELP hlo_${family} ${FAMILIES[family][1]}\n# TYPE hlo_${family} ${FAMILIES[family][0]}\n`,
+      ...[...values].map(([rest, value]) => `hlo_${family}${rest} ${value}\n`),
+    ]).join("");
+  }
+
+  #link(peer: string): string {
+    const name = peer.replace(/@\d+$/, "");
+    return `link="${this.#runtime.settings.links.has(name) ? name.replace(/["\\]/g, "\\$&") : OTHER}"`;
+  }
+
+  #links(): string[] {
+    return [...this.#runtime.settings.links.keys(), OTHER].map((name) => this.#link(name));
+  }
+
+  #count(event: EngineEvent): void {
+    const series = this.#counted;
+    switch (event.event) {
+      case "received":
+        return series.add("received_total", `{verdict="${event.verdict}"}`);
+      case "delivery": {
+        const link = this.#link(event.link);
+        series.add("deliveries_total", `{${link},result="${event.result}"}`);
+        if (event.latencyMs === undefined) return;
+        const seconds = event.latencyMs / SECOND_MS;
+        for (const bound of ACK_BUCKETS) {
+          series.add(
+            "ack_seconds",
+            `_bucket{${link},le="${bound === Infinity ? "+Inf" : bound}"}`,
+            +(seconds <= bound),
+          );
+        }
+        series.add("ack_seconds", `_sum{${link}}`, seconds);
+        return series.add("ack_seconds", `_count{${link}}`);
+      }
+      case "handled":
+        return series.add("handled_total", `{result="${event.failure === undefined ? "success" : "error"}"}`);
+      case "expired":
+        return series.add("expired_total");
+      case "purged":
+        return series.add("purged_total", "", event.count);
+      case "peer-refused":
+        return series.add("peers_refused_total");
+      case "stray":
+        return series.add("stray_bytes_total", "", event.bytes.length);
+      case "connected":
+        this.#roles.set(event.connection, event.role);
+        return series.add("connections", `{role="${event.role}"}`);
+      case "closed": {
+        const role = this.#roles.get(event.connection);
+        if (this.#roles.delete(event.connection)) series.add("connections", `{role="${role}"}`, -1);
+        return;
+      }
+      case "store-failed":
+      case "store-recovered":
+        this.#writable = event.event === "store-recovered";
+    }
+  }
+
+  async #gauges(): Promise<Series> {
+    const runtime = this.#runtime;
+    const series = new Series();
+    const queue = (labels: string, depth = 0, oldestSeconds = 0, blocked = false): void => {
+      series.add("queue_depth", labels, depth);
+      series.add("queue_oldest_seconds", labels, oldestSeconds, Math.max);
+      series.add("queues_blocked", labels, +blocked);
+    };
+    for (const link of this.#links()) queue(`{kind="out",${link}}`);
+    for (const kind of ["in", "seq"]) queue(`{kind="${kind}"}`);
+    for (const { kind, peer, depth, oldestSeconds, blocked } of (await queueCounts(runtime)).queues) {
+      queue(
+        `{kind="${kind}"${kind === "out" ? `,${this.#link(peer)}` : ""}}`,
+        depth,
+        oldestSeconds,
+        blocked !== undefined,
+      );
+    }
+    for (const { name, state } of await linkStates(runtime)) {
+      if (runtime.settings.links.has(name)) series.add("link_up", `{${this.#link(name)}}`, +(state === "ok"));
+    }
+    series.add("store_bytes", "", await runtime.store.database.sizeBytes());
+    return series;
+  }
+}

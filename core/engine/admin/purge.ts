@@ -1,0 +1,57 @@
+import { DAY_MS } from "../../codec/date_time.ts";
+import { nextTurn, sleep, systemClock } from "../../clock.ts";
+import { HloError } from "../../codec/errors.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { notFound } from "./search.ts";
+
+const LOOK_AT = 5000;
+const REMOVE_AT_ONCE = 500;
+
+/** The ids of the messages that purge would take, in short runs. */
+export async function* expiredIds({ store, clock }: Runtime): AsyncGenerator<number[]> {
+  const now = clock.now();
+  for (let afterId = 0, found; (found = await store.retention.expired(now, afterId, LOOK_AT)); afterId = found.lastId) {
+    for (let at = 0; at < found.ids.length; at += REMOVE_AT_ONCE) yield found.ids.slice(at, at + REMOVE_AT_ONCE);
+    // SQLite's reads never yield by themselves, and an engine must go on answering.
+    await nextTurn();
+  }
+}
+
+/** Removes the messages whose retention is over, in short commits, and gives their space back. Says how many. */
+export async function purge(runtime: Runtime, signal?: AbortSignal): Promise<number> {
+  const { store, clock, events, settings: { retention } } = runtime;
+  let count = 0;
+  for await (const ids of expiredIds(runtime)) {
+    if (signal?.aborted) return count;
+    count += await store.retention.remove(ids);
+    // Another process's writer polls for the lock, and needs a gap to find it free.
+    await sleep(systemClock, 2);
+  }
+  const now = clock.now();
+  await store.statistics.fold(
+    now - retention.hourlyStatisticsDays * DAY_MS,
+    now - retention.dailyStatisticsDays * DAY_MS,
+  );
+  await store.retention.forgetEmptyQueues();
+  if (count === 0) return 0;
+  await store.database.reclaim();
+  events.emit({ event: "purged", count });
+  return count;
+}
+
+/** Sets when a message may be purged. One that is undelivered or unhandled stays all the same, until it is neither. */
+export async function setPurge(
+  { store, clock }: Runtime,
+  id: number,
+  time: Date | number = clock.now(),
+): Promise<void> {
+  const at = Math.round(+time);
+  if (!Number.isSafeInteger(at)) throw new HloError(`cannot set the purge of message ${id}: that is not a time`);
+  const found = await store.messages.update(id, (record, changes) => {
+    record.keepUntil = at;
+    if (record.purgeAt !== undefined) record.purgeAt = at;
+    changes.save(record);
+    return true;
+  });
+  if (!found) throw notFound(id);
+}

@@ -1,0 +1,83 @@
+import type { QueueKey } from "../../store/changes.ts";
+import type { Outage, QueueState } from "../../store/queues.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+
+/** One queue. */
+export interface QueueCount extends QueueKey {
+  /** How many messages wait on it. The one whose ack a sequence queue awaits has left it. */
+  depth: number;
+  /** How long its head has waited, in seconds. */
+  oldestSeconds?: number;
+  /** The store id of the message at its head, or of the one whose ack a sequence queue awaits. */
+  headId?: number;
+  /** Whether a process is working it. */
+  working: boolean;
+  /** Why it cannot move. */
+  blocked?: string;
+}
+
+/** What waits on the queues. */
+export interface QueueCounts {
+  /** On all queues. */
+  total: number;
+  /** To be sent. */
+  out: number;
+  /** To be handled, callbacks included. */
+  in: number;
+  /** On sequence queues. */
+  seq: number;
+  /** Each queue that holds something or awaits an ack. */
+  queues: QueueCount[];
+}
+
+/** A queue in words, as in "queue ADT to LAB". */
+export function queueLabel({ kind, peer, name }: QueueKey): string {
+  return kind === "seq"
+    ? `sequence queue ${name}`
+    : `queue ${name} ${kind === "out" ? "to" : "from"} ${peer || "(no facility)"}`;
+}
+
+/** Whether a queue's peer is the link, or another port of its host. */
+export function isOfLink(peer: string, link: string): boolean {
+  return peer === link || peer.startsWith(`${link}@`);
+}
+
+/** Why running engines may leave alone a queue that nothing blocks. */
+export function whyUnworked({ kind }: QueueKey): string {
+  const lack = kind === "out" ? "no hlo run has this link" : "no engine has the handler of its first message";
+  return `nothing is working it: ${lack}, or all workers are busy`;
+}
+
+/** The counts of some queues. */
+export function totalled<Q extends QueueCount>(queues: Q[]): Omit<QueueCounts, "queues"> & { queues: Q[] } {
+  const sum = (kind: QueueKey["kind"]): number =>
+    queues.reduce((sum, queue) => queue.kind === kind ? sum + queue.depth : sum, 0);
+  return { total: sum("out") + sum("in") + sum("seq"), out: sum("out"), in: sum("in"), seq: sum("seq"), queues };
+}
+
+function blockerOf(queue: QueueState, outages: Outage[]): string | undefined {
+  if (queue.awaited === "overdue") return `the application ack for message ${queue.awaiting} is overdue`;
+  if (queue.stopped) return queue.kind === "out" ? "it is stopped, or its link is shut down" : "it is stopped";
+  if (queue.pauseReason !== undefined) return queue.pauseReason;
+  const outage = queue.kind === "out" ? outages.find(({ peer }) => peer === queue.peer) : undefined;
+  return outage && `the link is down: ${outage.reason}`;
+}
+
+export async function queueCounts({ store, clock }: Runtime): Promise<QueueCounts> {
+  const states = await store.queues.list();
+  const outages = states.length > 0 ? await store.queues.outages() : [];
+  const queues = states.map((queue): QueueCount => {
+    const { kind, peer, name, depth, head } = queue;
+    return {
+      kind,
+      peer,
+      name,
+      depth,
+      oldestSeconds: head && Math.max(0, Math.round((clock.now() - head.queuedAt) / 1000)),
+      headId: queue.awaiting ?? head?.id,
+      working: queue.holder !== undefined,
+      blocked: blockerOf(queue, outages),
+    };
+  });
+  return totalled(queues);
+}

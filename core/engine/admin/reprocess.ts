@@ -1,0 +1,102 @@
+import { HloError } from "../../codec/errors.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { arrivalOf, assign, type Assignment } from "../rules/admission.ts";
+import { handle, mannersOf, originalsOf } from "../handlers/handle_message.ts";
+import { assignHandlers, incomingQueue } from "../inbound/intake.ts";
+import { note } from "../rules/record_state.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { readStored } from "./search.ts";
+import { DEFAULT_QUEUE } from "../config/settings.ts";
+
+/** How to reprocess a message. */
+export interface ReprocessOptions {
+  /** In place of the handler that the registry, or else the record, names. */
+  handler?: string;
+}
+
+/** Finds a stored message its handlers, and gives the function that puts them on its record. */
+async function reassign(
+  runtime: Runtime,
+  id: number,
+  options: ReprocessOptions,
+): Promise<{ record: MessageRecord; content: Uint8Array; apply(record: MessageRecord, changes: Changes): void }> {
+  const { settings, handlers, store } = runtime;
+  const { record, message, content } = await readStored(runtime, id);
+  if (record.direction !== "in") {
+    throw new HloError(`cannot reprocess message ${id}: it is not incoming`, { hint: "Use resend." });
+  }
+  const manners = mannersOf(record);
+  // It is past a limit or holds a broken header, and its record knows nothing of its messages.
+  if (!manners) {
+    throw new HloError(`cannot reprocess message ${id}: it was kept unread`, {
+      hint: `Take it out with: hlo show id:${id} --raw`,
+    });
+  }
+  const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
+  const arrival = arrivalOf(message, manners, settings, named);
+  const answered = arrival.portions[0]?.message === message ? [record.ackTo?.id] : originalsOf(record);
+  const originals = new Map<number | undefined, MessageRecord | undefined>();
+  for (const id of new Set(answered)) if (id !== undefined) originals.set(id, await store.messages.record(id));
+  // The registry goes before the record, so that a mended configuration takes effect.
+  const assignments = arrival.portions.map(({ message }, at): Assignment => {
+    if (named !== undefined) return { handler: named, queue: named };
+    const original = originals.get(answered[at]);
+    const registered = assign(message, arrival, settings, original && { original, answers: [], whole: true });
+    const handler = record.members?.[at]?.handler ?? record.handler;
+    return registered?.handler === undefined ? { handler, queue: record.queue ?? DEFAULT_QUEUE } : registered;
+  });
+  if (!assignHandlers(record, arrival, assignments)) {
+    throw new HloError(`cannot reprocess message ${id}: no handler is known for it`, {
+      hint: "Register one for its application, or name one with --handler.",
+    });
+  }
+  const apply = (record: MessageRecord, changes: Changes): void => {
+    note(
+      record,
+      record.error === undefined ? "it was reprocessed" : `it was reprocessed after: ${record.error}`,
+      changes.now,
+    );
+    assignHandlers(record, arrival, assignments);
+    changes.save(record);
+  };
+  return { record, content, apply };
+}
+
+function stillQueued(id: number): HloError {
+  return new HloError(`cannot reprocess message ${id}: it is still on its queue`, {
+    hint: `Let an engine handle it (hlo run), or take it off first (hlo queue remove ${id}).`,
+  });
+}
+
+function purged(id: number): never {
+  throw new HloError(`cannot reprocess message ${id}: it has been purged`);
+}
+
+/** Puts an incoming message back on its queue. */
+export async function reprocess(runtime: Runtime, id: number, options: ReprocessOptions = {}): Promise<MessageRecord> {
+  const { apply } = await reassign(runtime, id, options);
+  return await runtime.store.messages.update(id, (record, changes, queued) => {
+    if (queued) throw stillQueued(id);
+    apply(record, changes);
+    record.status = "pending";
+    record.error = record.purgeAt = undefined;
+    changes.enqueue(incomingQueue(record), id, "reprocess", record.handler);
+    return record;
+  }) ?? purged(id);
+}
+
+/** Hands an incoming message to its handler in this process, and gives its record as that leaves it. */
+export async function processNow(runtime: Runtime, id: number, options: ReprocessOptions = {}): Promise<MessageRecord> {
+  const { record, content, apply } = await reassign(runtime, id, options);
+  if (record.status === "pending") throw stillQueued(id);
+  const job = { record, content, handler: record.handler, reason: "reprocess" as const, redelivered: false };
+  const handled = await handle(runtime, job, new AbortController().signal);
+  const result = await runtime.store.messages.update(id, (record, changes) => {
+    apply(record, changes);
+    handled.commit(record, changes);
+    return record;
+  }) ?? purged(id);
+  handled.announce();
+  return result;
+}

@@ -1,0 +1,112 @@
+import { HloError } from "../../codec/errors.ts";
+import { timestamp } from "../../codec/date_time.ts";
+import type { Message } from "../../codec/message.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { Draft, MessageRecord } from "../../store/record.ts";
+import type { Keep } from "../outbound/send_now.ts";
+import { schedulePurge } from "../rules/record_state.ts";
+import { type Link, requireLink } from "../config/links.ts";
+import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { readStored } from "./search.ts";
+import { DEFAULT_QUEUE } from "../config/settings.ts";
+
+/** How to resend a message. */
+export interface ResendOptions {
+  /**
+   * By default a message that was answered gets a `new` control id, and one whose fate is unknown keeps the `same`, so
+   * that the peer can spot a duplicate.
+   */
+  controlId?: "same" | "new";
+  /** A link or `HOST:PORT`, in place of the message's own. */
+  to?: string;
+}
+
+/** A copy with another control id and time. The members of a batch get ids of their own. */
+export function withNewId(message: Message, controlId: string, now: number): Message {
+  const copy = message.clone();
+  const time = timestamp(now);
+  const { isBatch } = message;
+  copy.segments("BHS").forEach((header, at) =>
+    header.set(7, time).set(11, at === 0 ? controlId : `${controlId}.${at}`)
+  );
+  copy.segments("MSH").forEach((header, at) =>
+    header.set(7, time).set(10, isBatch ? `${controlId}-${at + 1}` : controlId)
+  );
+  return copy;
+}
+
+/** A copy that is ready to go. */
+export interface Resend {
+  id: number;
+  message: Message;
+  link: Link;
+  renewed: boolean;
+}
+
+/** The copy to send, and where it goes. `adjust` lays a command's flags over the link. */
+export async function prepareResend(
+  runtime: Runtime,
+  id: number,
+  options: ResendOptions,
+  adjust: (link: Link) => Link = (link) => link,
+): Promise<Resend> {
+  const { settings, clock, ids } = runtime;
+  const { record, message } = await readStored(runtime, id);
+  if (record.direction !== "out") {
+    throw new HloError(`cannot resend message ${id}: it is not outgoing`, { hint: "Use reprocess." });
+  }
+  const name = options.to ?? record.link;
+  if (name === "") throw new HloError(`cannot resend message ${id}: it has no link`, { hint: "Name one with --to." });
+  const link = adjust(requireLink(settings, name));
+  if (record.tls && !link.tls && options.to === undefined) {
+    throw new HloError(`cannot resend message ${id} in the clear: it was sent over TLS`, {
+      hint: "Use --now with the TLS flags, or --to a link that has TLS.",
+    });
+  }
+  const answered = record.commitAck !== undefined || record.applicationAck !== undefined;
+  const renewed = (options.controlId ?? (answered ? "new" : "same")) === "new";
+  return { id, link, renewed, message: renewed ? withNewId(message, await ids.forMessage(), clock.now()) : message };
+}
+
+/** Stores the copy, in the commit that hands its original's duties over to it. */
+async function keepCopy(
+  { store, settings }: Runtime,
+  { id, renewed }: Resend,
+  draft: Draft,
+  add: (draft: Draft, changes: Changes) => MessageRecord,
+): Promise<MessageRecord> {
+  const copy = await store.messages.update(id, (original, changes, queued) => {
+    if (queued) {
+      throw new HloError(`cannot resend message ${id}: it is still on its queue`, {
+        hint: "It goes out when its turn comes. See: hlo queue-count",
+      });
+    }
+    const { queue = DEFAULT_QUEUE, sequence, callbacks, ackTo, resendOf = id } = original;
+    const copy = add({ ...draft, queue, sequence, callbacks, ackTo, resendOf }, changes);
+    original.resentAs = [...original.resentAs ?? [], copy.id];
+    if (original.status === "pending") {
+      original.status = "error";
+      original.error = `it was resent as message ${copy.id}`;
+    }
+    if (!renewed) original.awaitsAck = undefined;
+    original.dueAt = original.sequenceDueAt = undefined;
+    schedulePurge(original, changes.now, settings);
+    changes.save(original);
+    return copy;
+  });
+  if (!copy) throw new HloError(`cannot resend message ${id}: it has been purged`);
+  return copy;
+}
+
+/** Queues a copy of an outgoing message, and gives the copy's record. */
+export async function resend(runtime: Runtime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
+  const copy = await prepareResend(runtime, id, options);
+  const { draft, content } = outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings);
+  return await keepCopy(runtime, copy, draft, (draft, changes) => enqueueOutgoing({ draft, content }, changes));
+}
+
+/** How a foreground sender stores the copy. */
+export function keepResent(runtime: Runtime, copy: Resend): Keep {
+  return (draft, content) => keepCopy(runtime, copy, draft, (draft, changes) => changes.add(draft, content));
+}

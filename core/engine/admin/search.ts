@@ -1,0 +1,140 @@
+import { nextTurn } from "../../clock.ts";
+import { parseCondition } from "../../codec/condition.ts";
+import { HloError, reasonOf } from "../../codec/errors.ts";
+import type { Message } from "../../codec/message.ts";
+import { kindOf, type MessageRecord } from "../../store/record.ts";
+import { storedMessage } from "../handlers/handle_message.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+
+const PAGE = 1000;
+
+/** Which stored messages to find. A message must meet all that is given. */
+export interface MessageFilter {
+  /** Received or sent. */
+  direction?: "in" | "out";
+  /** Its status. */
+  status?: "pending" | "success" | "error";
+  /** MSH-10, or BHS-11. */
+  controlId?: string;
+  /** Stored at or after this time. */
+  since?: Date | number;
+  /** Stored at or before this time. */
+  until?: Date | number;
+  /** The sending or the receiving application. */
+  application?: string;
+  /** `ADT`, `ADT^A08` or `BATCH`. */
+  type?: string;
+  /** A link's name, `HOST:PORT`, or a host alone. */
+  link?: string;
+  /** The name of its queue or sequence queue. */
+  queue?: string;
+  /** Part of its error text, in any case. */
+  error?: string;
+  /** Conditions on its fields, as `hlo filter` reads them, such as `PID-3.1=12345`. */
+  where?: string[];
+  /** Only ids above this one. */
+  afterId?: number;
+}
+
+/** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
+export function matcher(
+  { status, application, type, link, queue, error }: MessageFilter,
+): (record: MessageRecord) => boolean {
+  return (record) =>
+    (status === undefined || record.status === status) && (application === undefined ||
+      [record.sendingApplication, record.receivingApplication].includes(application)) &&
+    (type === undefined || [record.type, kindOf(record)].includes(type)) &&
+    (link === undefined || [record.link, record.link.replace(/[:@]\d+$/, "")].includes(link)) &&
+    (queue === undefined || [record.queue, record.sequence].includes(queue)) &&
+    (error === undefined || (record.error?.toLowerCase().includes(error.toLowerCase()) ?? false));
+}
+
+function holds(conditions: ((message: Message) => boolean)[], record: MessageRecord, content?: Uint8Array): boolean {
+  let frame;
+  try {
+    frame = storedMessage(record, content ?? new Uint8Array());
+  } catch {
+    // A frame that is not HL7 has no fields.
+    return false;
+  }
+  return [frame, ...frame.isBatch ? frame.messages() : []].some((message) => conditions.every((test) => test(message)));
+}
+
+/** The matching records, oldest first, read a page at a time. */
+export async function* search({ store }: Runtime, filter: MessageFilter = {}): AsyncGenerator<MessageRecord> {
+  const conditions = (filter.where ?? []).map(parseCondition);
+  const describes = matcher(filter);
+  const { direction, status, controlId, since, until } = filter;
+  const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
+  // What a caller stores while it iterates, as a resend does, is not found again.
+  const newest = await store.messages.newestId();
+  for (
+    let afterId = filter.afterId ?? 0, page;
+    (page = await store.messages.page(indexed, afterId, PAGE)).length > 0;
+  ) {
+    for (const record of page) {
+      if (record.id > newest) return;
+      if (!describes(record)) continue;
+      if (conditions.length === 0 || holds(conditions, record, await store.messages.content(record.id))) yield record;
+    }
+    if (page.length < PAGE) return;
+    afterId = page.at(-1)!.id;
+    // SQLite's reads never yield by themselves, and an engine must go on answering.
+    await nextTurn();
+  }
+}
+
+export function notFound(id: number | string): HloError {
+  return new HloError(`there is no stored message ${id}`, { hint: "See: hlo messages" });
+}
+
+/** A stored message with its record. It throws if there is none, or if it is not HL7. */
+export async function readStored(
+  { store }: Runtime,
+  id: number,
+): Promise<{ record: MessageRecord; content: Uint8Array; message: Message }> {
+  const record = Number.isSafeInteger(id) ? await store.messages.record(id) : undefined;
+  const content = record && await store.messages.content(id);
+  if (!record || !content) throw notFound(id);
+  try {
+    return { record, content, message: storedMessage(record, content) };
+  } catch (cause) {
+    throw new HloError(`stored message ${id} is not HL7: ${reasonOf(cause)}`, {
+      cause,
+      hint: `See: hlo show ${id} --raw`,
+    });
+  }
+}
+
+const MOST_CANDIDATES = 8;
+
+/**
+ * The one message that a word means, as a store id or a control id. `id:7` and `control:7` say which. An ambiguous
+ * word is refused, with the candidates; but given `onShadowed`, a store id wins, and that is told of it.
+ */
+export async function identify(
+  { store }: Runtime,
+  word: string,
+  direction?: "in" | "out",
+  onShadowed?: () => void,
+): Promise<MessageRecord> {
+  const [, kind, text] = /^(?:(id|control):)?(.*)$/s.exec(word)!;
+  const byId = kind !== "control" && /^[1-9]\d{0,14}$/.test(text) ? await store.messages.record(+text) : undefined;
+  const named = kind === "id" ? [] : await store.messages.page({ controlId: text, direction }, 0, MOST_CANDIDATES + 1);
+  // A store id of the other direction is meant only if nothing else is, and then earns its own error.
+  const fits = byId && (named.length === 0 || (direction ?? byId.direction) === byId.direction);
+  const candidates = fits ? [byId, ...named.filter(({ id }) => id !== byId.id)] : named;
+  if (candidates.length === 1) return candidates[0];
+  if (candidates.length === 0) throw notFound(word);
+  if (fits && onShadowed) {
+    onShadowed();
+    return byId;
+  }
+  const list = candidates.slice(0, MOST_CANDIDATES).map((c) => `id:${c.id} (${c.direction} ${kindOf(c)} ${c.status})`);
+  throw new HloError(
+    `"${word}" is ambiguous: it may mean ${list.join(", ")}${candidates.length > MOST_CANDIDATES ? " and more" : ""}`,
+    {
+      hint: `Name one by its store id, as in id:${candidates[0].id}`,
+    },
+  );
+}

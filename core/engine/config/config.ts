@@ -1,0 +1,198 @@
+// The configuration as people write it. Keys may be added; none is renamed or given a new meaning.
+import type { TlsSettings } from "../../mllp/transport.ts";
+import type { Callbacks } from "../../store/record.ts";
+
+/** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */
+export type Profile = "standard" | "vista";
+
+/** What a listener and a link both say of their peers. */
+export interface PeerConfig {
+  /** In place of the site's profile. */
+  profile?: Profile;
+  /** Forces one acknowledgment mode, for a peer that asks for one and expects the other. */
+  ackMode?: "original" | "enhanced";
+  /** Reads messages in this character set, whatever MSH-18 says. */
+  charset?: string;
+  /** Uses TLS. `{}` on a link trusts the usual authorities. */
+  tls?: TlsSettings;
+}
+
+/** A port on which messages are received. */
+export interface ListenerConfig extends PeerConfig {
+  /** 0 picks a free one. */
+  port: number;
+  /** The address to bind; `127.0.0.1` by default. */
+  host?: string;
+  /** The addresses and CIDR ranges that may connect; all by default. */
+  allow?: string[];
+  /** Handles every message, in place of the registry's handlers. */
+  handler?: string;
+}
+
+/** A system to which messages are sent. */
+export interface LinkConfig extends PeerConfig {
+  /** Its name or address. */
+  host: string;
+  /** By default HLO's: 5001 for a production site, else 5026. */
+  port?: number;
+  /** Its station number, for headers and for finding the link. */
+  station?: string;
+  /** Its domain, for headers and for finding the link. */
+  domain?: string;
+  /** In place of `timeouts.ack`. */
+  ackTimeout?: number;
+  /** What becomes of a refused message: `set-aside` as an error (the default), `hold` its queue, or `retry` it. */
+  onRefusal?: "set-aside" | "hold" | "retry";
+  /** How often `retry` tries again before it sets the message aside; 3 by default. */
+  retries?: number;
+  /** All of the link's queues share one connection. */
+  singleConnection?: boolean;
+  /** An ack whose MSA-2 is empty answers the message in flight. */
+  acceptEmptyAckId?: boolean;
+  /** AA where CA was due is an error. */
+  strictCommitAck?: boolean;
+}
+
+/** How an application treats one kind of message, or all of them. */
+export interface MessageConfig {
+  /** `./file.ts#export`, or a registered name. */
+  handler?: string;
+  /** A private incoming queue. */
+  queue?: string;
+  /** In place of `retention.successDays`. */
+  retentionDays?: number;
+  /** A flag that senders may ask for with `isActive`. */
+  inactive?: boolean;
+}
+
+/** An entry of the application registry. */
+export interface ApplicationConfig extends MessageConfig {
+  /** By `TYPE^EVENT`, or by `TYPE^EVENT VERSION`, which goes first. */
+  messages?: Record<string, MessageConfig>;
+  /** Is given a batch whole. */
+  batchHandler?: string;
+  /** A private incoming queue for batches. */
+  batchQueue?: string;
+  /** The link over which its application acks return. */
+  returnLink?: string;
+  /** Its own listener's port, for the headers that it sends. */
+  port?: number;
+  /** In place of `timeouts.sequence`. */
+  sequenceTimeout?: number;
+  /** Is called once when one of its sequence queues has waited too long. */
+  sequenceHandler?: string;
+}
+
+/** An event protocol of HL7 1.6, with its subscriber protocols. */
+export interface ProtocolConfig extends Callbacks {
+  /** The sending application. */
+  from: string;
+  /** MSH-9.1. */
+  type: string;
+  /** MSH-9.2. */
+  event: string;
+  /** MSH-9.3. */
+  structure?: string;
+  /** MSH-12. */
+  version?: string;
+  /** MSH-15; `AL` by default. */
+  acceptAck?: "AL" | "NE";
+  /** MSH-16; `NE` by default. */
+  applicationAck?: "AL" | "NE";
+  /** By name. One without a link gets a message only when a link is added for it. */
+  subscribers: Record<string, { application: string; link?: string }>;
+}
+
+/** Who we are. Each is checked on incoming messages only when it is set. */
+export interface SiteConfig {
+  /** Our station number. */
+  station?: string;
+  /** Our domain. */
+  domain?: string;
+  /** `P`, `T` or `D`. */
+  processingId?: string;
+  /** The port that our headers name; by default the first listener's. */
+  port?: number;
+}
+
+/** Times, in seconds. */
+export interface Timeouts {
+  /** For a connection to open. */
+  connect: number;
+  /** For an acknowledgment. */
+  ack: number;
+  /** For an unfinished frame, or a write, to make progress. */
+  frame: number;
+  /** Before a listener closes a silent connection; 0 is never. */
+  idle: number;
+  /** How long a client listens for an ack that may or may not come. */
+  linger: number;
+  /** How long a link rests after a failure, and a queue before it retries a refused message. */
+  rest: number;
+  /** For a handler to end. */
+  handler: number;
+  /** For a sequence queue's application ack. */
+  sequence: number;
+  /** For the store's lock. */
+  store: number;
+  /** For work in flight when the engine closes. */
+  shutdown: number;
+  /** Between purges. */
+  purge: number;
+}
+
+/** Bounds on size and number. */
+export interface Limits {
+  /** The content of one frame. */
+  frameBytes: number;
+  /** The unfinished frames of all a listener's connections. */
+  bufferedBytes: number;
+  /** The messages in one frame. */
+  batchMessages: number;
+  /** Open connections to one listener. */
+  connections: number;
+  /** Messages taken from a queue before others get their turn. */
+  messagesPerTurn: number;
+  /** Queues worked at once, in each direction. */
+  workers: number;
+}
+
+/** Periods, in days. */
+export interface Retention {
+  /** A message that succeeded is kept this long. */
+  successDays: number;
+  /** An error that needs no more action, and any batch, is kept this long. */
+  errorDays: number;
+  /** A message that is still queued after this long becomes an error. */
+  undeliveredDays: number;
+  /** A message whose application ack has not come after this long becomes an error. */
+  applicationAckDays: number;
+  /** Hourly statistics are then summed into days. */
+  hourlyStatisticsDays: number;
+  /** Daily statistics are then summed into months. */
+  dailyStatisticsDays: number;
+}
+
+/** The content of `hlo.json`. */
+export interface Config {
+  /** The version of this format. */
+  version?: 1;
+  /** `standard` by default. */
+  profile?: Profile;
+  /** Who we are. */
+  site?: SiteConfig;
+  /** Opened when the engine starts. */
+  listeners?: ListenerConfig[];
+  /** By name. */
+  links?: Record<string, LinkConfig>;
+  /** The application registry, by name. Without one, every application is accepted. */
+  applications?: Record<string, ApplicationConfig>;
+  /** Event protocols, by name. */
+  protocols?: Record<string, ProtocolConfig>;
+  /** Times, in seconds. */
+  timeouts?: Partial<Timeouts>;
+  /** Bounds on size and number. */
+  limits?: Partial<Limits>;
+  /** Periods, in days. */
+  retention?: Partial<Retention>;
+}

@@ -1,0 +1,146 @@
+import { resolve } from "node:path";
+import * as v from "npm:valibot@1.6.0";
+import { DAY_MS } from "../../codec/date_time.ts";
+import { isKnownCharset } from "../../codec/charset.ts";
+import { isAddressRange } from "./allow_list.ts";
+import type { Config } from "./config.ts";
+import { handlerName } from "./handler_name.ts";
+import { QUEUE_NAME } from "./queue_name.ts";
+import { DEFAULTS, SECOND_MS } from "./settings.ts";
+
+type Schema<T> = v.GenericSchema<unknown, T>;
+
+// SQLite's own limit on a value is a thousand million bytes, and V8's on a string half of that.
+const MOST_FRAME_BYTES = 500_000_000;
+const MOST_DAYS = 36_500;
+
+function matching(pattern: RegExp, expected: string): Schema<string> {
+  return v.pipe(v.string(`must be ${expected}, in quotes`), v.regex(pattern, `must be ${expected}`));
+}
+
+function number(expected: string, test: (value: number) => boolean): Schema<number> {
+  return v.pipe(v.number(`must be ${expected}, without quotes`), v.check(test, `must be ${expected}`));
+}
+
+function whole(least: number, most: number): Schema<number> {
+  return number(`a whole number from ${least} to ${most}`, (n) => Number.isInteger(n) && n >= least && n <= most);
+}
+
+function oneOf<const T extends string[]>(...values: T): Schema<T[number]> {
+  return v.picklist(values, `must be ${values.map((value) => `"${value}"`).join(" or ")}`);
+}
+
+// Valibot would take an array for an object.
+const notList = v.custom<Record<string, unknown>>(
+  (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+  "must be an object",
+);
+
+function object<T extends v.ObjectEntries>(entries: T): Schema<v.InferOutput<v.StrictObjectSchema<T, undefined>>> {
+  const known = `is not a setting; those here are ${Object.keys(entries).join(", ")}`;
+  return v.pipe(notList, v.strictObject(entries, (issue) => issue.expected === "never" ? known : "is missing"));
+}
+
+function byName<T>(name: Schema<string>, value: Schema<T>): Schema<Record<string, T>> {
+  return v.pipe(notList, v.record(name as v.GenericSchema<string>, value));
+}
+
+function list<T>(item: Schema<T>): Schema<T[]> {
+  return v.array(item, "must be a list");
+}
+
+function each<T extends object>(keys: T, schema: Schema<number>): Record<keyof T, Schema<number | undefined>> {
+  return Object.fromEntries(Object.keys(keys).map((key) => [key, v.optional(schema)])) as never;
+}
+
+const optional = v.optional;
+const text = matching(/^[^\p{Cc}]+$/u, "text on one line");
+const flag = optional(v.boolean("must be true or false"));
+const host = matching(/^([\w.-]+|[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F:.]*)$/, "a host name or address, with no port");
+const port = optional(whole(1, 65535));
+const seconds = number("a number of seconds above 0", (n) => n > 0 && n <= MOST_DAYS * DAY_MS / SECOND_MS);
+const days = number(`a number of days from 0 to ${MOST_DAYS}`, (n) => n >= 0 && n <= MOST_DAYS);
+const queue = optional(matching(QUEUE_NAME, "a queue's name, of up to 60 characters"));
+const profile = optional(oneOf("standard", "vista"));
+const ackType = optional(oneOf("AL", "NE"));
+
+/** The schema of a configuration whose paths are relative to `folder`. Its output has them absolute. */
+export function configSchema(folder: string): Schema<Config> {
+  const path = optional(v.pipe(text, v.transform((name) => resolve(folder, name))));
+  const handler = optional(v.pipe(text, v.transform((name) => handlerName(name, folder))));
+  const peer = {
+    profile,
+    ackMode: optional(oneOf("original", "enhanced")),
+    charset: optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8"))),
+    tls: optional(object({ cert: path, key: path, ca: path, serverName: optional(text) })),
+  };
+  const message = { handler, queue, retentionDays: optional(days), inactive: flag };
+  return object({
+    version: optional(v.literal(1, "must be 1: a later format needs a later hlo")),
+    profile,
+    site: optional(
+      object({ station: optional(text), domain: optional(text), processingId: optional(oneOf("P", "T", "D")), port }),
+    ),
+    listeners: optional(list(object({
+      port: whole(0, 65535),
+      host: optional(host),
+      allow: optional(list(v.pipe(text, v.check(isAddressRange, "must be an IP address or a CIDR range")))),
+      handler,
+      ...peer,
+    }))),
+    links: optional(byName(
+      matching(/^[^\p{Cc}:@]{1,60}$/u, "a name of up to 60 characters, without : or @"),
+      object({
+        host,
+        port,
+        station: optional(text),
+        domain: optional(text),
+        ackTimeout: optional(seconds),
+        onRefusal: optional(oneOf("set-aside", "hold", "retry")),
+        retries: optional(whole(0, 1_000_000)),
+        singleConnection: flag,
+        acceptEmptyAckId: flag,
+        strictCommitAck: flag,
+        ...peer,
+      }),
+    )),
+    applications: optional(byName(
+      text,
+      object({
+        ...message,
+        messages: optional(byName(matching(/^\w+\^\w+( \S+)?$/, "like ADT^A08, or ADT^A08 2.5"), object(message))),
+        batchHandler: handler,
+        batchQueue: queue,
+        returnLink: optional(text),
+        port,
+        sequenceTimeout: optional(seconds),
+        sequenceHandler: handler,
+      }),
+    )),
+    protocols: optional(byName(
+      text,
+      object({
+        from: text,
+        type: text,
+        event: text,
+        structure: optional(text),
+        version: optional(text),
+        acceptAck: ackType,
+        applicationAck: ackType,
+        onCommitAck: handler,
+        onApplicationAck: handler,
+        onFailure: handler,
+        subscribers: byName(text, object({ application: text, link: optional(text) })),
+      }),
+    )),
+    timeouts: optional(object({
+      ...each(DEFAULTS.timeouts, seconds),
+      idle: optional(number("a number of seconds, or 0 for never", (n) => n >= 0)),
+    })),
+    limits: optional(object({
+      ...each(DEFAULTS.limits, whole(1, Number.MAX_SAFE_INTEGER)),
+      frameBytes: optional(whole(1, MOST_FRAME_BYTES)),
+    })),
+    retention: optional(object(each(DEFAULTS.retention, days))),
+  });
+}

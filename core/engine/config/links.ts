@@ -1,0 +1,51 @@
+// Every address that the engine dials comes from here: from the configuration, or typed by a user. None from a message.
+import { HloError } from "../../codec/errors.ts";
+import { isPort, parseAddress } from "../../mllp/transport.ts";
+import type { LinkConfig, Profile } from "./config.ts";
+import type { Settings } from "./settings.ts";
+
+/** A place to send to. */
+export interface Link extends LinkConfig {
+  /** As queues and records name it: `LINK`, `LINK@PORT` for another port of its host, or `HOST:PORT`. */
+  name: string;
+  port: number;
+  profile: Profile;
+}
+
+/** HLO's port, where none is configured. */
+export function defaultPort(settings: Settings): number {
+  return settings.site.processingId === "P" ? 5001 : 5026;
+}
+
+/** How long to wait for an acknowledgment over a link. */
+export function ackSecondsOf(settings: Settings, link: Link | undefined): number {
+  return link?.ackTimeout ?? settings.timeouts.ack;
+}
+
+export function findLink(settings: Settings, name: string): Link | undefined {
+  const [, base = name, port] = /^(.+)@(\d+)$/.exec(name) ?? [];
+  const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name);
+  if (!link || (port !== undefined && !isPort(+port))) return undefined;
+  const profile = link.profile ?? settings.profile;
+  return { ...link, name, profile, port: port ? +port : link.port ?? defaultPort(settings) };
+}
+
+export function requireLink(settings: Settings, name: string): Link {
+  const link = findLink(settings, name);
+  if (link) return link;
+  const names = [...settings.links.keys()];
+  throw new HloError(`"${name}" is neither HOST:PORT nor a configured link`, {
+    hint: names.length > 0 ? `The links are ${names.join(", ")}.` : "Give an address such as 127.0.0.1:5026.",
+  });
+}
+
+export function linkByDomain(settings: Settings, domain: string): string | undefined {
+  return settings.links.entries().find(([, link]) => link.domain?.toLowerCase() === domain.toLowerCase())?.[0];
+}
+
+/** Where several links share a station, HLO's choice goes first; its interface engine is never the station itself. */
+export function linkByStation(settings: Settings, station: string): string | undefined {
+  const names = [...settings.links].filter(([name, link]) => link.station === station && !name.startsWith("VA-VIE"))
+    .map(([name]) => name);
+  return names.find((name) => name.startsWith("VA") || name === "MPIVA") ?? names[0];
+}

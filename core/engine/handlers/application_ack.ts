@@ -1,0 +1,198 @@
+// The answer that a frame gets once it is handled, and what that does to its record.
+import { acknowledge, type AckOptions, answerIn, bundleAcks, controlIdOf, isPositive } from "../../codec/ack.ts";
+import { freshControlId } from "../../codec/control_id.ts";
+import type { Message } from "../../codec/message.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { Callbacks, MessageRecord } from "../../store/record.ts";
+import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
+import type { Arrival } from "../rules/admission.ts";
+import { isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
+import {
+  ackRecord,
+  clip,
+  draftOf,
+  fail,
+  failForGood,
+  refusalText,
+  sharePurge,
+  succeed,
+} from "../rules/record_state.ts";
+import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
+import { returnLink } from "../config/return_link.ts";
+import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+
+// MSA-3 holds 80 characters in the standard, but a reason cut that short helps nobody.
+const MOST_TEXT_CHARS = 250;
+
+/** How the handling of one message, or one member of a batch, ended. */
+export interface Result {
+  /** Why its handler failed. */
+  failure?: string;
+  /** The ack that its handler built. */
+  reply?: Message;
+}
+
+/** How the handling of a frame ended. */
+export interface Handling {
+  /** One for each message of the frame. */
+  results: Result[];
+  /** The link that the handler named for the ack. */
+  returnLink?: string;
+  /** The ack's outgoing queue, where the handler named one. */
+  queue?: string;
+  callbacks?: Callbacks;
+  /** The ack's MSH-15, over a link. */
+  acceptAck?: "AL" | "NE";
+  /** The ack's control id, where it must come from the counter. */
+  controlId?: string;
+}
+
+/** An ack for a handler to add to. In HLO's shape its header is completed when it is committed. */
+export function startReply(message: Message, arrival: Arrival, options: AckOptions): Message {
+  if (!isHloExchange(arrival.message.header, arrival.manners)) return acknowledge(message, options);
+  return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
+}
+
+function verdictOf({ failure, reply }: Result): { code: string; text?: string } {
+  if (failure !== undefined) return { code: "AE", text: failure };
+  return (reply && answerIn(reply)) ?? { code: "AA" };
+}
+
+function replyOf(message: Message, result: Result, arrival: Arrival, options: AckOptions): Message {
+  if (result.reply) return result.reply;
+  const text = result.failure?.slice(0, MOST_TEXT_CHARS).toWellFormed();
+  return startReply(message, arrival, { ...options, code: text === undefined ? "AA" : "AE", text });
+}
+
+/** HLO sends just what the handler built. Otherwise a handler that returns gives AA, and one that throws AE. */
+function hloShaped(
+  arrival: Arrival,
+  handling: Handling,
+  link: boolean,
+  now: number,
+  settings: Settings,
+): Message | undefined {
+  const { message, manners, units } = arrival;
+  const { header } = message;
+  const automatic = manners.profile !== "vista" && units[0].plan.application === "AL";
+  const replies = [...message.messages()].flatMap((member, at) => {
+    const result = handling.results[at];
+    return result.reply || automatic ? replyOf(member, result, arrival, {}) : [];
+  });
+  if (replies.length === 0) return undefined;
+  const stamp = {
+    controlId: handling.controlId ?? freshControlId(),
+    time: now,
+    sendingApplication: header.receivingApplication,
+    sendingFacility: ourFacility(settings, header.receivingApplication),
+    receivingApplication: header.sendingApplication,
+    receivingFacility: header.sendingFacility,
+    processingId: settings.site.processingId ?? header.processingId,
+    acceptAck: link ? handling.acceptAck ?? "AL" : "NE",
+    applicationAck: "NE",
+  };
+  if (header.segment !== "BHS") return writable(stamped(replies[0], stamp));
+  return writable(stampedBatch(BLANK, replies, stamp, header.controlId, message.charset));
+}
+
+function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: number): Message | undefined {
+  const { message, manners, units } = arrival;
+  const once = isAnsweredOnce(arrival);
+  const acks: Message[] = [];
+  units.forEach(({ message, plan }, at) => {
+    const result = handling.results[at];
+    const acceptAck = plan.original ? undefined : link ? handling.acceptAck ?? "AL" : "NE";
+    if (isDue(plan.application, isPositive(verdictOf(result).code))) {
+      const ack = replyOf(message, result, arrival, { time: now, acceptAck });
+      acks.push(result.reply && acceptAck ? ack.clone().set("MSH-15", acceptAck).set("MSH-16", "NE") : ack);
+    } else if (once && isDue(plan.commit, true)) {
+      acks.push(acknowledge(message, { code: "CA", time: now, acceptAck: "NE" }));
+    }
+  });
+  return isAnsweredByMember(message, manners) && acks.length > 0 ? bundleAcks(message, acks, now) : acks[0];
+}
+
+/** The frame of application acks that is due, if any. */
+export function applicationAck(
+  arrival: Arrival,
+  handling: Handling,
+  options: { overLink: boolean; now: number },
+  settings: Settings,
+): Message | undefined {
+  return isHloExchange(arrival.message.header, arrival.manners)
+    ? hloShaped(arrival, handling, options.overLink, options.now, settings)
+    : mirrored(arrival, handling, options.overLink, options.now);
+}
+
+/** The link over which an application ack goes, unless it must or can only go on the message's own connection. */
+export function ackLink(arrival: Arrival, named: string | undefined, settings: Settings): string | undefined {
+  const { message, manners } = arrival;
+  if (isAnsweredOnce(arrival) || isAnsweredByMember(message, manners)) return undefined;
+  return named ?? returnLink(message.header, settings, manners.profile);
+}
+
+function takeStatus(
+  record: MessageRecord,
+  { manners }: Arrival,
+  results: Result[],
+  changes: Changes,
+  settings: Settings,
+): void {
+  const verdicts = results.map(verdictOf);
+  record.members?.forEach((member, at) => {
+    member.status = isPositive(verdicts[at].code) ? "success" : "error";
+    member.error = member.status === "error" ? clip(refusalText(verdicts[at])) : undefined;
+  });
+  const failure = results.find((result) => result.failure !== undefined)?.failure;
+  const negative = verdicts.find(({ code }) => !isPositive(code));
+  // In HLO the acks of a batch's members leave the batch a success.
+  const counts = !(manners.profile === "vista" && record.members);
+  if (failure !== undefined) fail(record, failure, changes);
+  else if (negative && counts) failForGood(record, refusalText(negative), changes, settings);
+  else succeed(record, changes, settings);
+}
+
+/** Completes an incoming record, and stores or queues its ack. Gives the ack if it is for the message's own connection. */
+export function completeIncoming(
+  record: MessageRecord,
+  arrival: Arrival,
+  handling: Handling,
+  changes: Changes,
+  settings: Settings,
+): Message | undefined {
+  const { results } = handling;
+  const { now } = changes;
+  takeStatus(record, arrival, results, changes, settings);
+  const built = results.some((result) => result.reply);
+  if (!built && arrival.units.every(({ plan }) => plan.application === "NE")) return undefined;
+  const link = ackLink(arrival, handling.returnLink, settings);
+  // A message that is reprocessed has been answered, so only its handler's own reply goes out again.
+  const answered = record.applicationAck !== undefined;
+  if (answered && link !== undefined && !built) return undefined;
+  const ack = applicationAck(arrival, handling, { overLink: link !== undefined, now }, settings);
+  if (!ack) return undefined;
+  const { code, text } = results.map(verdictOf).find(({ code }) => !isPositive(code)) ?? { code: "AA" };
+  const earlier = record.applicationAck?.id;
+  record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
+  record.applicationAck.id = earlier;
+  // Without a handler, an original-mode answer follows from the record, and a duplicate gets it built anew.
+  const inline = isAnsweredOnce(arrival);
+  if (link === undefined && (!inline || record.handler !== undefined)) changes.keepReply(record.id, ack.toBytes());
+  if (link === undefined && (inline || answered)) return ack;
+
+  const draft = draftOf(ack, "out", link ?? "", now);
+  draft.ackTo = { id: record.id, controlId: record.controlId };
+  draft.dueAt = undeliveredAt(now, settings);
+  let stored;
+  if (link === undefined) {
+    stored = changes.add(draft, ack.toBytes());
+  } else {
+    draft.queue = handling.queue ?? (record.queue === record.handler ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
+    draft.callbacks = handling.callbacks;
+    stored = enqueueOutgoing({ draft, content: ack.toBytes() }, changes, "ack");
+  }
+  record.applicationAck.id = stored.id;
+  sharePurge(record, stored);
+  return link === undefined ? ack : undefined;
+}

@@ -1,0 +1,232 @@
+// Handing a stored message to its handlers, and gathering all that must be committed with their completion.
+import { HloError, reasonOf } from "../../codec/errors.ts";
+import { type Message, parse } from "../../codec/message.ts";
+import { assertFramable } from "../../mllp/frames.ts";
+import type { CallReason, Changes } from "../../store/changes.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { type Manners, unitsOf } from "../rules/ack_plan.ts";
+import type { Arrival } from "../rules/admission.ts";
+import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
+import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
+import { callHandler, type Failure } from "./call_handler.ts";
+import { note } from "../rules/record_state.ts";
+import { requireLink } from "../config/links.ts";
+import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
+import { setPurge } from "../admin/purge.ts";
+import { assertQueueName } from "../config/queue_name.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { sending } from "../outbound/send_api.ts";
+
+/** A stored message, and why it is to be handled. */
+export interface Job {
+  record: MessageRecord;
+  content: Uint8Array;
+  handler?: string;
+  reason: CallReason;
+  redelivered: boolean;
+}
+
+/** The work is done, and not yet committed. */
+export interface Handled {
+  /** For the store's transaction. */
+  commit(record: MessageRecord, changes: Changes): void;
+  /** For after the commit. */
+  announce(): void;
+}
+
+/** A stored message, read as it was when it arrived. */
+export function storedMessage({ charset }: MessageRecord, content: Uint8Array): Message {
+  return parse(content, { charset });
+}
+
+/**
+ * The rules by which an incoming message is handled; none for a frame that was kept unread. A reply to our client goes
+ * by HLO's whatever its link's profile, since its handler must get it whole and its sender awaits no answer.
+ */
+export function mannersOf({ direction, profile, ackMode, charset, ackTo }: MessageRecord): Manners | undefined {
+  if (profile !== undefined) return { profile, ackMode, charset };
+  return direction === "in" && ackTo ? { profile: "vista", charset } : undefined;
+}
+
+/** For each member of a batch, the id of the message that it acknowledges. Only one of several records its own. */
+export function originalsOf({ members = [], ackTo }: MessageRecord): (number | undefined)[] {
+  const own = members.map((member) => member.ackTo);
+  return own.some((id) => id !== undefined) ? own : own.fill(ackTo?.id);
+}
+
+class Run implements Handled {
+  readonly #runtime: Runtime;
+  readonly #job: Job;
+  readonly #arrival: Arrival;
+  readonly #members: Message[];
+  readonly #handling: Handling;
+  readonly #sent: Outgoing[] = [];
+  // A batch's record is as long as the batch, so the calls for its members share what is made of it.
+  readonly #record: MessageRecord;
+  readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
+  readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
+  #failure: Failure | undefined;
+
+  constructor(runtime: Runtime, job: Job) {
+    const message = storedMessage(job.record, job.content);
+    const manners = mannersOf(job.record) ?? { profile: "standard" };
+    this.#runtime = runtime;
+    this.#job = job;
+    this.#record = structuredClone(job.record);
+    this.#arrival = { message, manners, units: unitsOf(message, manners), portions: [] };
+    this.#members = [...message.messages()];
+    this.#handling = { results: this.#members.map(() => ({})) };
+  }
+
+  async callAll(abandon: AbortSignal): Promise<void> {
+    const { record, handler } = this.#job;
+    const all = this.#members.map((_, at) => at);
+    if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
+      const originals = originalsOf(record);
+      for (const [at, { handler }] of record.members.entries()) {
+        if (handler !== undefined && !abandon.aborted) {
+          await this.#call(handler, this.#members[at], [at], originals[at], abandon);
+        }
+      }
+    } else if (handler !== undefined) {
+      await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
+    }
+    const built = this.#handling.results.some(({ reply }) => reply);
+    const vista = this.#arrival.manners.profile === "vista";
+    if (built && vista) this.#handling.controlId = await this.#runtime.ids.forMessage();
+  }
+
+  commit(record: MessageRecord, changes: Changes): void {
+    const { reason } = this.#job;
+    const failure = this.#failure?.reason;
+    if (record.direction === "in") {
+      record.handledAt = changes.now;
+      completeIncoming(record, this.#arrival, this.#handling, changes, this.#runtime.settings);
+      changes.save(record);
+    } else if (failure !== undefined) {
+      // The message itself fared as it did, so its status stays.
+      note(record, `its ${reason} callback failed: ${failure}`, changes.now);
+      changes.tally(record, "errors");
+      changes.save(record);
+    }
+    for (const message of this.#sent) enqueueOutgoing(message, changes);
+  }
+
+  announce(): void {
+    const { record: { id, controlId }, handler, reason } = this.#job;
+    if (handler === undefined) return;
+    this.#runtime.events.emit({ event: "handled", id, controlId, handler, reason, failure: this.#failure?.summary });
+  }
+
+  /** One call, which answers for the members at `places`. A call that fails leaves nothing of what it did. */
+  async #call(
+    name: string,
+    message: Message,
+    places: number[],
+    ackTo: number | undefined,
+    abandon: AbortSignal,
+  ): Promise<void> {
+    const runtime = this.#runtime;
+    const { reason, redelivered } = this.#job;
+    const original = ackTo === undefined
+      ? undefined
+      : await this.#originals.getOrInsertComputed(ackTo, (id) => runtime.store.messages.record(id));
+    const replies = new Map<number, Message>();
+    const sent: Outgoing[] = [];
+    const begun = new Set<Promise<unknown>>();
+    let over = false;
+    const assertRunning = (): void => {
+      if (over) throw new HloError("the handler has ended, so it can no longer reply or send");
+    };
+    const keep = (messages: Outgoing[]): Promise<Outgoing["draft"][]> => {
+      assertRunning();
+      sent.push(...messages);
+      return Promise.resolve(messages.map(({ draft }) => ({ ...draft })));
+    };
+    // A send that fails makes the handler fail, even unawaited: the sender must not hear AA for work that was dropped.
+    const track = <T>(call: Promise<T>): Promise<T> => {
+      begun.add(call);
+      call.then(() => begun.delete(call), () => {});
+      return call;
+    };
+    const contextWith = (signal: AbortSignal): HandlerContext => ({
+      ...sending(runtime, keep, track),
+      record: this.#record,
+      original,
+      reason,
+      redelivered,
+      signal,
+      reply: (options = {}) => (assertRunning(), this.#reply(options, places, replies)),
+      setPurge: (id, time) => setPurge(runtime, id, time),
+    });
+    const drained = (): Promise<unknown> => Promise.all(begun);
+    // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
+    const call = { name, afresh: reason === "reprocess", message: message.clone(), contextWith, drained };
+    const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
+    over = true;
+    this.#failure ??= failure;
+    if (!failure) this.#sent.push(...sent);
+    for (const at of places) {
+      this.#handling.results[at] = failure ? { failure: failure.reason } : { reply: replies.get(at)?.clone() };
+    }
+    // An empty batch has no member to carry its handler's failure.
+    if (failure && places.length === 0) this.#handling.results.push({ failure: failure.reason });
+  }
+
+  #unsendable(replies: Map<number, Message>): Failure | undefined {
+    try {
+      for (const reply of replies.values()) assertFramable(reply.toBytes(), this.#runtime.settings.limits.frameBytes);
+    } catch (error) {
+      return { reason: `its reply cannot be sent: ${reasonOf(error)}`, summary: "its reply cannot be sent" };
+    }
+  }
+
+  #reply(options: ReplyOptions, places: number[], replies: Map<number, Message>): Message {
+    const { settings, clock } = this.#runtime;
+    const { code = "AA", text, type, event, structure, member, returnLink, queue, acceptAck } = options;
+    if (this.#job.record.direction === "out") throw new HloError("cannot reply to a message of our own");
+    if (!["AA", "AE", "AR"].includes(code)) throw new HloError("cannot reply: the code must be AA, AE or AR");
+    if (returnLink !== undefined) requireLink(settings, returnLink);
+    if (queue !== undefined) assertQueueName(queue);
+    const handling = Object.assign(this.#handling, {
+      returnLink: returnLink ?? this.#handling.returnLink,
+      queue: queue ?? this.#handling.queue,
+      acceptAck: acceptAck ?? this.#handling.acceptAck,
+      callbacks: callbacksOf(this.#runtime, options) ?? this.#handling.callbacks,
+    });
+    if (
+      this.#arrival.manners.profile === "vista" && ackLink(this.#arrival, handling.returnLink, settings) === undefined
+    ) {
+      throw new HloError("TRANSMISSION LINK FOR APPLICATION ACK CANNOT BE DETERMINED");
+    }
+    const at = places.length === 1 && !member ? places[0] : this.#placeOf(member, places);
+    const reply = startReply(this.#members[at], this.#arrival, {
+      code,
+      text,
+      type,
+      event,
+      structure,
+      time: clock.now(),
+    });
+    replies.set(at, reply);
+    return reply;
+  }
+
+  #placeOf(member: Message | undefined, places: number[]): number {
+    // Of those with its id, the first that has no reply yet; after that, the last again.
+    const open = this.#places.getOrInsertComputed(
+      places,
+      () => Map.groupBy(places.toReversed(), (at) => this.#members[at].header.controlId),
+    ).get(member?.header.controlId);
+    const at = open && open.length > 1 ? open.pop() : open?.[0];
+    if (at === undefined) throw new HloError("cannot reply to a batch as a whole: give each reply its `member`");
+    return at;
+  }
+}
+
+/** Runs the handlers of a stored message. If `abandon` aborts, the result must not be committed. */
+export async function handle(runtime: Runtime, job: Job, abandon: AbortSignal): Promise<Handled> {
+  const run = new Run(runtime, job);
+  await run.callAll(abandon);
+  return run;
+}

@@ -1,0 +1,70 @@
+// A sender that waits for no answer will not send again, so its messages are held while the store is away. It may go on
+// over a new connection meanwhile, and that one must not overtake the old one when the store is back.
+import { sleep, systemClock } from "../../clock.ts";
+import { StoreError } from "../../store/database.ts";
+
+const RETRY_MS = 250;
+/** A commit that takes longer is waiting for a lock. */
+const SLOW_MS = 1000;
+/** A connection has caught up when no frame has come for this long. */
+export const PAUSE_MS = 100;
+/** One that never pauses holds the others back for no longer than this after the store's last trouble. */
+const CATCH_UP_MS = 20_000;
+
+interface Debt extends PromiseWithResolvers<void> {
+  sender: string;
+  cancelPause?: () => void;
+}
+
+/** The connections to one listener that have fallen behind. Their ids rise in the order of connecting. */
+export class Arrears {
+  readonly #debts = new Map<number, Debt>();
+  #troubledAt = -Infinity;
+
+  /** Commits a frame that nobody waits for, however long that takes, behind its sender's older connections. */
+  async commit<T>(connection: number, sender: string, attempt: () => Promise<T>, aborted: AbortSignal): Promise<T> {
+    const owe = (): unknown => this.#debts.getOrInsert(connection, { sender, ...Promise.withResolvers() });
+    const trouble = (): void => void (owe(), this.#troubledAt = performance.now());
+    this.#debts.get(connection)?.cancelPause?.();
+    for (;;) {
+      for (let older; (older = this.#nextOlder(connection, sender));) {
+        owe();
+        await older.promise;
+      }
+      const cancel = systemClock.after(SLOW_MS, trouble);
+      const start = performance.now();
+      try {
+        const result = await attempt();
+        if (performance.now() > start + SLOW_MS) trouble();
+        this.#awaitPause(connection);
+        return result;
+      } catch (error) {
+        if (!(error instanceof StoreError) || aborted.aborted) throw error;
+        trouble();
+      } finally {
+        cancel();
+      }
+      await sleep(systemClock, RETRY_MS, aborted);
+    }
+  }
+
+  /** Says that a connection has nothing more to commit. */
+  settle(connection: number): void {
+    const debt = this.#debts.get(connection);
+    this.#debts.delete(connection);
+    debt?.cancelPause?.();
+    debt?.resolve();
+  }
+
+  #awaitPause(connection: number): void {
+    const debt = this.#debts.get(connection);
+    if (!debt || performance.now() > this.#troubledAt + CATCH_UP_MS) return this.settle(connection);
+    debt.cancelPause = systemClock.after(PAUSE_MS, () => this.settle(connection));
+  }
+
+  #nextOlder(connection: number, sender: string): Debt | undefined {
+    let found = 0;
+    for (const [id, debt] of this.#debts) if (id < connection && id > found && debt.sender === sender) found = id;
+    return this.#debts.get(found);
+  }
+}

@@ -1,0 +1,105 @@
+import { systemClock, within } from "../../clock.ts";
+import { MllpConnection } from "../../mllp/connection.ts";
+import { addressOf, listen, type Transport } from "../../mllp/transport.ts";
+import { Arrears } from "./no_ack_backlog.ts";
+import type { ListenerConfig } from "../config/config.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { ServerSession } from "./server_session.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import type { Steering } from "../runtime/hooks.ts";
+
+export const DEFAULT_HOST = "127.0.0.1";
+
+/** An open port that receives messages. */
+export interface Listener extends AsyncDisposable {
+  /** The address that it is bound to. */
+  readonly host: string;
+  /** Its port: the one that was picked, if 0 was asked for. */
+  readonly port: number;
+  /** Stops accepting, answers what is in flight within `timeouts.shutdown`, and closes its connections. */
+  close(): Promise<void>;
+}
+
+export interface ServerOptions extends ListenerConfig {
+  steering?: Steering;
+  /** Takes no more frames than this. */
+  count?: number;
+}
+
+export interface Server extends Listener {
+  /** Resolves when `count` frames have been taken and answered. */
+  readonly counted: Promise<void>;
+  /** Resolves when the frames that are in hand now have been committed and answered. */
+  settled(): Promise<unknown>;
+}
+
+/** Opens a port. Something else must file what it receives. */
+export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
+  const { settings, clock, events, presence } = runtime;
+  const { limits, timeouts } = settings;
+  const { host = DEFAULT_HOST, tls, handler, steering, ackMode, charset } = options;
+  const manners = { profile: options.profile ?? settings.profile, ackMode, charset };
+  const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
+  const sessions = new Set<ServerSession>();
+  const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
+  const arrears = new Arrears();
+  const counted = Promise.withResolvers<void>();
+  let left = options.count ?? Infinity;
+  let closing: Promise<void> | undefined;
+
+  const settled = (): Promise<unknown> => Promise.all([...sessions].map((session) => session.settled()));
+  const admitsAnother = (): boolean => {
+    if (left === 0) return false;
+    // The session takes the frame as soon as this returns.
+    if (--left === 0) queueMicrotask(() => settled().then(() => counted.resolve()));
+    return true;
+  };
+  const accept = (transport: Transport): void => {
+    if (closing) return transport.close();
+    const connection = new MllpConnection(transport, {
+      role: "server",
+      tls: tls !== undefined,
+      clock,
+      frameBytes: limits.frameBytes,
+      stallMs: timeouts.frame * SECOND_MS,
+      idleMs: timeouts.idle * SECOND_MS,
+      budget,
+      observe: events.emit,
+    });
+    const session = new ServerSession(runtime, connection, { manners, handler, steering, arrears, admitsAnother });
+    sessions.add(session);
+    session.done.then(() => sessions.delete(session));
+  };
+
+  await presence.join();
+  if (handler !== undefined) runtime.handlers.adopt(handler);
+  const port = await listen({ host, port: options.port, tls }, {
+    accept,
+    screen: (remote, handshakes = 0) => {
+      if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
+      if (sessions.size + handshakes >= limits.connections) {
+        return `the limit of ${limits.connections} connections is reached`;
+      }
+    },
+    refuse: (remote, reason) =>
+      events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
+  }, timeouts.frame * SECOND_MS);
+  const address = addressOf({ host, port: port.port });
+  presence.listeners.add(address);
+  // So that whoever hears of the port finds it in the store's status too.
+  await presence.beat().catch(() => {});
+  events.emit({ event: "listening", address, tls: tls !== undefined });
+
+  const close = (): Promise<void> =>
+    closing ??= (async () => {
+      port.close();
+      presence.listeners.delete(address);
+      const caughtUp = Promise.all([...sessions].map((session) => session.caughtUp()));
+      await within(systemClock, timeouts.shutdown * SECOND_MS, caughtUp);
+      left = 0;
+      await within(systemClock, timeouts.shutdown * SECOND_MS, settled());
+      for (const session of sessions) session.abort();
+      await within(systemClock, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
+    })();
+  return { host, port: port.port, counted: counted.promise, settled, close, [Symbol.asyncDispose]: close };
+}

@@ -1,0 +1,258 @@
+// One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
+import { ackBytes, acknowledge } from "../../codec/ack.ts";
+import { freshControlId } from "../../codec/control_id.ts";
+import type { Message } from "../../codec/message.ts";
+import { sleep, systemClock, within } from "../../clock.ts";
+import type { MllpConnection } from "../../mllp/connection.ts";
+import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
+import { kindOf, type MessageRecord } from "../../store/record.ts";
+import { isDue, type Manners } from "../rules/ack_plan.ts";
+import type { Arrival } from "../rules/admission.ts";
+import { ackLink, applicationAck } from "../handlers/application_ack.ts";
+import { type Arrears, PAUSE_MS } from "./no_ack_backlog.ts";
+import { senderOf } from "../rules/duplicates.ts";
+import { firstAnswer, isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { excessOf } from "../rules/frame_limits.ts";
+import { BLANK } from "../rules/hlo_headers.ts";
+import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { succeed } from "../rules/record_state.ts";
+import { recordWhen } from "../runtime/record_watch.ts";
+import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { type ChosenAnswer, type Steering, transmit } from "../runtime/hooks.ts";
+
+const MOST_OWED_ANSWERS = 256;
+
+export interface SessionOptions {
+  manners: Manners;
+  handler?: string;
+  steering?: Steering;
+  arrears: Arrears;
+  /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
+  admitsAnother(): boolean;
+}
+
+/** Whether the sender may take silence for success. An application ack is no help, since it may come another way. */
+function asksNoAck({ units }: Arrival): boolean {
+  return units.every(({ plan }) => !isDue(plan.original ? plan.application : plan.commit, true));
+}
+
+export class ServerSession {
+  /** Resolves when the connection is closed. */
+  readonly done: Promise<void>;
+  readonly #runtime: Runtime;
+  readonly #connection: MllpConnection;
+  readonly #options: SessionOptions;
+  readonly #origin: Origin;
+  readonly #aborted = new AbortController();
+  /** Answers that wait for a handler. They leave in the order of their messages. */
+  #owed: Promise<void> = Promise.resolve();
+  #owedCount = 0;
+  /** The size of the frames taken since none was owed. Each answer keeps its frame in memory. */
+  #owedBytes = 0;
+  #taking: Promise<boolean> | undefined;
+  /** The commit of the last frame that asked for no ack. */
+  #unawaited: Promise<void> | undefined;
+
+  constructor(runtime: Runtime, connection: MllpConnection, options: SessionOptions) {
+    this.#runtime = runtime;
+    this.#connection = connection;
+    this.#options = options;
+    this.#origin = { peer: connection.peer, host: connection.remote.host };
+    this.done = this.#serve();
+  }
+
+  /** Resolves when the frame in hand is committed and every answer that is owed has left. */
+  async settled(): Promise<void> {
+    await this.#taking?.catch(() => {});
+    await this.#owed;
+  }
+
+  /** Resolves when a sender that waits for no ack has paused. What it has written by now, it will not write again. */
+  async caughtUp(): Promise<void> {
+    for (let seen; this.#unawaited !== seen && !this.#aborted.signal.aborted;) {
+      await (seen = this.#unawaited);
+      await sleep(systemClock, PAUSE_MS, this.#aborted.signal);
+    }
+  }
+
+  /** Closes the connection now. */
+  abort(): void {
+    this.#aborted.abort();
+    this.#connection.close();
+  }
+
+  async #serve(): Promise<void> {
+    const { clock, settings } = this.#runtime;
+    const connection = this.#connection;
+    try {
+      for (let bytes; (bytes = await connection.read()) && this.#options.admitsAnother();) {
+        if (!await (this.#taking = this.#take(bytes))) break;
+        if (this.#owedCount >= MOST_OWED_ANSWERS || this.#owedBytes >= settings.limits.frameBytes) await this.#owed;
+      }
+      const { oversizeHead: head } = connection;
+      if (head) await this.#refuseOversize(head, `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`);
+    } catch (error) {
+      // No answer at all, since many senders never retry what was refused.
+      reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
+    }
+    this.#options.arrears.settle(connection.id);
+    // A peer that has closed only its own side still reads.
+    if (this.#owedCount > 0) await within(clock, settings.timeouts.handler * SECOND_MS, this.#owed);
+    if (connection.ended?.reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
+    this.abort();
+    await this.#owed;
+  }
+
+  /** Says whether to go on reading. */
+  async #take(bytes: Uint8Array): Promise<boolean> {
+    const { settings, events } = this.#runtime;
+    const { manners, handler, steering } = this.#options;
+    const connection = this.#connection;
+    const { id, peer } = connection;
+    const excess = excessOf(bytes, settings.limits);
+    if (excess) return await this.#takeExcessive(bytes, excess);
+    const arrival = readArrival(bytes, manners, settings, handler);
+    if (typeof arrival === "string") return await this.#takeUnreadable(bytes, arrival);
+    const { message } = arrival;
+
+    let chosen: ChosenAnswer | undefined;
+    if (steering?.beforeAccept) {
+      const { checks } = await preview(this.#runtime, arrival, this.#origin);
+      events.emit({ event: "checked", connection: id, peer, checks });
+      const choice = await steering.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
+      if (choice === "skip" || choice === "quit") return choice === "skip";
+      if (choice !== "go") chosen = choice;
+    }
+    const receipt = await this.#commit(arrival, chosen);
+    const { verdict, record, warnings, first } = receipt;
+    if (!steering?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
+    events.emit({
+      event: "received",
+      connection: id,
+      peer,
+      verdict: verdict.kind,
+      id: record?.id,
+      controlId: record?.controlId ?? "",
+      type: kindOf(record ?? message.header),
+      error: verdict.kind === "refused" ? verdict.refusal.text : undefined,
+      warnings,
+      bytes,
+      message,
+    });
+
+    if (this.#owedCount === 0) this.#owedBytes = 0;
+    this.#owedBytes += bytes.length;
+    if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(ackBytes(first), message));
+    else if (first) await this.#write(ackBytes(first), message);
+    if (verdict.kind === "refused" || chosen) return true;
+    if (receipt.second) {
+      await this.#inTurn(() => this.#writeApplicationAck(record!, ackBytes(receipt.second!), message));
+    } else if (this.#mayOweApplicationAck(arrival, receipt)) {
+      this.#owe(() => this.#answerWhenHandled(record!.id, arrival));
+    }
+    return true;
+  }
+
+  #commit(arrival: Arrival, chosen: ChosenAnswer | undefined): Promise<Receipt> {
+    const attempt = (): Promise<Receipt> => receive(this.#runtime, arrival, this.#origin, chosen);
+    if (!asksNoAck(arrival)) return attempt();
+    const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.manners.profile)}`;
+    const committed = this.#options.arrears.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
+    this.#unawaited = committed.then(() => {}, () => {});
+    return committed;
+  }
+
+  async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
+    // HLO neither keeps nor answers such a frame, and hangs up.
+    const vista = this.#options.manners.profile === "vista";
+    const kept = vista ? undefined : await receiveUnreadable(this.#runtime, bytes, error, this.#origin);
+    this.#tellUnread(bytes, error, kept?.record.id);
+    if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
+    return !vista;
+  }
+
+  /** Only the start of a batch is answered, so the connection then ends, or its sender would wait for the rest. */
+  async #takeExcessive(bytes: Uint8Array, excess: string): Promise<boolean> {
+    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#origin);
+    this.#tellUnread(bytes, excess, record.id);
+    return !await this.#refuseOversize(bytes.subarray(0, OVERSIZE_HEAD_BYTES), excess);
+  }
+
+  #tellUnread(bytes: Uint8Array, error: string, id: number | undefined): void {
+    const { id: connection, peer } = this.#connection;
+    const told = { verdict: "refused" as const, id, controlId: "", type: "", error, warnings: [], bytes };
+    this.#runtime.events.emit({ event: "received", connection, peer, ...told });
+  }
+
+  /** Says whether a refusal was due. */
+  async #refuseOversize(head: Uint8Array, text: string): Promise<boolean> {
+    const { settings, clock } = this.#runtime;
+    const time = clock.now();
+    // A header that is cut short would hide those before it, or give half a control id.
+    const whole = head.subarray(0, head.findLastIndex((byte) => byte === 0x0d || byte === 0x0a) + 1 || undefined);
+    const arrival = readArrival(whole, this.#options.manners, settings);
+    const refusal = typeof arrival === "string"
+      ? acknowledge(BLANK, { code: "AR", text, time })
+      : firstAnswer(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
+    if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
+    return refusal !== undefined;
+  }
+
+  #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {
+    if (arrival.manners.profile === "vista" || arrival.units.every(({ plan }) => plan.application === "NE")) {
+      return false;
+    }
+    if (ackLink(arrival, undefined, this.#runtime.settings) !== undefined) return false;
+    return verdict.kind === "duplicate" || record!.status === "pending";
+  }
+
+  async #answerWhenHandled(id: number, arrival: Arrival): Promise<void> {
+    const { store, settings, clock } = this.#runtime;
+    const record = await recordWhen(store, id, ({ status }) => status !== "pending", this.#aborted.signal);
+    if (!record) return;
+    let reply = await store.messages.reply(id);
+    // With no reply kept, either there was no handler, or someone took the message off its queue.
+    if (!reply && record.applicationAck?.id === undefined) {
+      const results = [...arrival.message.messages()].map(() => ({ failure: record.error }));
+      reply = applicationAck(arrival, { results }, { overLink: false, now: clock.now() }, settings)?.toBytes();
+    }
+    if (reply) await this.#writeApplicationAck(record, reply, arrival.message);
+  }
+
+  /** An enhanced-mode ack is a stored message, and stays undelivered unless it is written while the peer is there. */
+  #writeApplicationAck(record: MessageRecord, content: Uint8Array, message: Message): Promise<unknown> {
+    const id = this.#connection.ended ? undefined : record.applicationAck?.id;
+    const written = this.#write(content, message);
+    return id === undefined ? written : written.then((whole) => whole ? this.#noteDelivered(id) : undefined);
+  }
+
+  #noteDelivered(id: number): Promise<void> {
+    const { store, settings } = this.#runtime;
+    return store.messages.update(id, (ack, changes) => {
+      if (ack.sentAt !== undefined) return;
+      ack.sentAt = changes.now;
+      succeed(ack, changes, settings);
+      changes.tally(ack, "messages");
+      changes.save(ack);
+    });
+  }
+
+  #write(content: Uint8Array, message?: Message): Promise<boolean> {
+    return transmit({ connection: this.#connection, content, message }, this.#options.steering);
+  }
+
+  /** Answers now if no earlier answer is owed, and else behind those that are. */
+  #inTurn(answer: () => Promise<unknown>): Promise<unknown> | void {
+    return this.#owedCount === 0 ? answer() : this.#owe(answer);
+  }
+
+  #owe(answer: () => Promise<unknown>): void {
+    this.#owedCount++;
+    this.#owed = this.#owed.then(answer).catch((error) => {
+      reportFailure(this.#runtime, `answer ${this.#connection.peer}`, error);
+      // A later answer could be taken for this one.
+      this.abort();
+    }).then(() => void this.#owedCount--);
+  }
+}

@@ -1,0 +1,221 @@
+// The one client: foreground sends, queues and traces all exchange their messages through it.
+import { decisive, isPositive } from "../../codec/ack.ts";
+import { counted } from "../../codec/counted.ts";
+import { HloError } from "../../codec/errors.ts";
+import type { Message } from "../../codec/message.ts";
+import { MllpConnection } from "../../mllp/connection.ts";
+import { addressOf, connect, connectFailure } from "../../mllp/transport.ts";
+import { kindOfMessage } from "../../store/record.ts";
+import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
+import type { Delivery } from "../rules/delivery.ts";
+import { Expectation } from "../rules/expected_acks.ts";
+import { ackSecondsOf, type Link } from "../config/links.ts";
+import type { Environment } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { type Steering, transmit } from "../runtime/hooks.ts";
+
+export interface ClientOptions {
+  steering?: Steering;
+  /** Records a late answer, and says whether it is now on disk. The signal aborts with the client. */
+  onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
+}
+
+export interface Parcel {
+  message: Message;
+  id?: number;
+  attempt: number;
+  /** Resolves if the application ack arrives another way. Asked for only when no commit ack is due. */
+  ackElsewhere?: (signal: AbortSignal) => Promise<{ code: string; text?: string } | undefined>;
+}
+
+/** A delivery, with what the store needs to record it. */
+export interface Exchange {
+  delivery: Delivery;
+  expectation: Expectation;
+}
+
+export class Client {
+  readonly link: Link;
+  readonly #environment: Environment;
+  readonly #options: ClientOptions;
+  readonly #aborted = new AbortController();
+  #session: ClientSession | undefined;
+
+  constructor(environment: Environment, link: Link, options: ClientOptions) {
+    this.link = link;
+    this.#environment = environment;
+    this.#options = options;
+  }
+
+  get #ackSeconds(): number {
+    return ackSecondsOf(this.#environment.settings, this.link);
+  }
+
+  /** Sends one frame, connecting if need be, and waits as long as its header calls for. One call at a time. */
+  async exchange(parcel: Parcel): Promise<Exchange> {
+    const { events } = this.#environment;
+    const { message, id, attempt } = parcel;
+    const expectation = new Expectation(message, this.link);
+    const { controlId } = expectation;
+    const link = this.link.name;
+    const session = await this.#sessionFor(expectation);
+    let delivery: Delivery;
+    let connection: number | undefined;
+    const told = Promise.withResolvers<void>();
+    if (typeof session === "string") {
+      delivery = { id, controlId, result: "unsent", error: session };
+    } else {
+      connection = session.connection.id;
+      events.emit({
+        event: "sending",
+        link,
+        id,
+        controlId,
+        type: kindOfMessage(message),
+        attempt,
+      });
+      const flight = { id, expectation, others: 0, told: told.promise };
+      delivery = { id, controlId, ...await this.#fly(session, parcel, flight) };
+    }
+    events.emit({ event: "delivery", link, connection, ...delivery });
+    told.resolve();
+    // An answer that comes after its deadline must find no connection to be mistaken on.
+    if (delivery.result === "no-answer") this.#session?.connection.close();
+    await this.#options.steering?.beforeSettle?.({ message, delivery });
+    return { delivery, expectation };
+  }
+
+  /** Waits for the application ack of a frame that was just accepted, as long as for any other answer. */
+  async awaitApplicationAck({ expectation }: Exchange, sooner?: Promise<unknown>): Promise<void> {
+    await this.#session?.until(() => !expectation.awaitsApplication, this.#ackSeconds * SECOND_MS, sooner);
+  }
+
+  /** Listens briefly for answers that may still come, then closes. The next exchange connects again. */
+  async close(): Promise<void> {
+    const session = this.#session;
+    await session?.close();
+    if (this.#session === session) this.#session = undefined;
+  }
+
+  /** Ends at once, and for good. An exchange in flight gets no answer. */
+  abort(): void {
+    this.#aborted.abort();
+    this.#session?.connection.close();
+  }
+
+  /** Gives the reason if it cannot connect. */
+  async #sessionFor(expectation: Expectation): Promise<ClientSession | string> {
+    await this.#session?.outwaitDoubleAck(expectation);
+    if (this.#session?.canCarry(expectation)) return this.#session;
+    await this.close();
+    const { settings: { timeouts, limits }, clock, events } = this.#environment;
+    const where = { peer: addressOf(this.link), link: this.link.name };
+    const tls = this.link.tls !== undefined;
+    const deadline = new AbortController();
+    const cancel = clock.after(timeouts.connect * SECOND_MS, () => deadline.abort());
+    events.emit({ event: "connecting", ...where });
+    try {
+      const transport = await connect(this.link, AbortSignal.any([deadline.signal, this.#aborted.signal]));
+      const stallMs = Math.max(timeouts.frame, this.#ackSeconds) * SECOND_MS;
+      const options = {
+        role: "client" as const,
+        tls,
+        clock,
+        frameBytes: limits.frameBytes,
+        stallMs,
+        observe: events.emit,
+      };
+      const connection = new MllpConnection(transport, options);
+      if (this.#aborted.signal.aborted) connection.close();
+      return this.#session = new ClientSession(this.#environment, this.link, connection, (late) => this.#late(late));
+    } catch (error) {
+      if (this.#aborted.signal.aborted) return "it was interrupted";
+      const reason = connectFailure(error, timeouts.connect);
+      events.emit({ event: "connect-failed", ...where, tls, reason });
+      return error instanceof HloError
+        ? reason
+        : `cannot connect to ${where.peer}: ${reason.replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase())}`;
+    } finally {
+      cancel();
+    }
+  }
+
+  async #fly(session: ClientSession, parcel: Parcel, flight: Flight): Promise<Omit<Delivery, "controlId">> {
+    const { connection } = session;
+    const { message } = parcel;
+    const { expectation } = flight;
+    const { patience } = expectation;
+    const strayBefore = connection.strayBytes;
+    const start = performance.now();
+    const watching =
+      parcel.ackElsewhere && patience === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
+        ? new AbortController()
+        : undefined;
+    let elsewhere: { code: string; text?: string } | undefined;
+    session.begin(flight);
+    const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.steering);
+    if (patience !== "never" || !written) {
+      // After a failed write, a refusal that the peer sent before it closed may still be there to read.
+      const seconds = written && patience === "always" ? this.#ackSeconds : this.#environment.settings.timeouts.linger;
+      const sooner = watching && parcel.ackElsewhere!(watching.signal).then((answer) => elsewhere = answer);
+      await session.until(() => expectation.answered, seconds * SECOND_MS, sooner);
+      watching?.abort();
+    }
+    session.end(flight);
+    const latencyMs = Math.round((performance.now() - start) * 1000) / 1000;
+    // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
+    const spurned = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
+    const verdict = expectation.answered || spurned ? expectation.verdict() : undefined;
+    if (verdict && (written || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
+    if (elsewhere) {
+      return {
+        result: isPositive(elsewhere.code) ? "accepted" : "refused",
+        code: elsewhere.code,
+        text: elsewhere.text,
+        latencyMs,
+      };
+    }
+    const stray = connection.strayBytes - strayBefore;
+    if (written && patience === "never") return { result: "sent", awaitsAck: expectation.awaitsPositiveAck };
+    const quiet = connection.ended === undefined && stray + connection.unfinishedBytes === 0;
+    if (written && patience === "briefly" && quiet) return { result: "unconfirmed" };
+    return {
+      result: "no-answer",
+      error: this.#whyNoAnswer(connection, patience),
+      evidence: evidenceOf(flight, stray, connection),
+    };
+  }
+
+  #whyNoAnswer({ ended, peer }: MllpConnection, patience: Expectation["patience"]): string {
+    if (this.#aborted.signal.aborted) return `it was interrupted before ${peer} answered`;
+    if (!ended) return `no acknowledgment from ${peer}${patience === "always" ? ` in ${this.#ackSeconds} s` : ""}`;
+    if (ended.reason === "oversize") {
+      return `the answer from ${peer} is over the limit of ${this.#environment.settings.limits.frameBytes} bytes`;
+    }
+    if (ended.reason === "stalled") return `no acknowledgment from ${peer}: ${ended.detail ?? "its frame stalled"}`;
+    return `no acknowledgment from ${peer}: the connection ${ended.detail ? `broke (${ended.detail})` : "was closed"}`;
+  }
+
+  async #late(late: LateAnswer): Promise<boolean> {
+    const { id, expectation: { controlId }, reply, answers, asked } = late;
+    const link = this.link.name;
+    const { code, text } = decisive(answers);
+    try {
+      return await this.#options.onLate(late, this.#aborted.signal);
+    } finally {
+      this.#environment.events.emit({ event: "late-answer", link, id, controlId, code, text, asked, reply });
+    }
+  }
+}
+
+function evidenceOf({ others, expectation }: Flight, stray: number, connection: MllpConnection): string | undefined {
+  const unfinished = connection.unfinishedBytes || connection.cutBytes;
+  const unframed = stray - connection.cutBytes;
+  const facts = [
+    unframed > 0 && `${counted(unframed, "byte")} arrived without MLLP framing`,
+    unfinished > 0 && `${counted(unfinished, "byte")} arrived in a frame that never ended`,
+    others > 0 && `${counted(others, "frame")} arrived without an MSA-2 that matches "${expectation.controlId}"`,
+    expectation.answers.length > 0 && `only ${expectation.answers.length} of its messages got an answer`,
+  ];
+  return facts.filter(Boolean).join("; ") || undefined;
+}

@@ -1,0 +1,208 @@
+// One connection to a peer. It reads all the time, so that every frame is credited to the right message or to none.
+import { acknowledge, type Answer, answersIn, isApplicationCode } from "../../codec/ack.ts";
+import { type Message, parse } from "../../codec/message.ts";
+import { sleep, systemClock, within } from "../../clock.ts";
+import type { MllpConnection } from "../../mllp/connection.ts";
+import type { Expectation } from "../rules/expected_acks.ts";
+import { excessOf } from "../rules/frame_limits.ts";
+import { ackSecondsOf, type Link } from "../config/links.ts";
+import { type Environment, reportFailure } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+
+// Application acks that return over a link never come here, so only so many messages are remembered for them.
+const MOST_REMEMBERED = 1000;
+const DOUBLE_ACK_MS = 25;
+
+/** A frame that has gone out on this connection. */
+export interface Flight {
+  id?: number;
+  expectation: Expectation;
+  /** The first frame that answered it. */
+  reply?: Message;
+  /** How many frames came meanwhile that did not answer it. */
+  others: number;
+  /** Resolves once its delivery has been told. */
+  told: Promise<void>;
+}
+
+/** An answer to a frame whose delivery is over. */
+export interface LateAnswer {
+  id?: number;
+  expectation: Expectation;
+  reply: Message;
+  answers: Answer[];
+  /** Whether it is the application ack that was asked for. */
+  asked: boolean;
+}
+
+/** Records a late answer, and says whether it is now on disk. */
+export type LateAnswerHandler = (late: LateAnswer) => Promise<boolean>;
+
+export class ClientSession {
+  readonly connection: MllpConnection;
+  readonly #environment: Environment;
+  readonly #link: Link;
+  readonly #onLate: LateAnswerHandler;
+  readonly #reading: Promise<void>;
+  /** Frames that may still draw an answer, oldest first. */
+  #earlier: Pick<Flight, "id" | "expectation">[] = [];
+  #current: Flight | undefined;
+  #lastIds: Set<string> | undefined;
+  #routing: Promise<void> | undefined;
+  #lateAnswers = 0;
+  #heardUnasked = false;
+  #heard = Promise.withResolvers<true>();
+
+  constructor(environment: Environment, link: Link, connection: MllpConnection, onLate: LateAnswerHandler) {
+    this.connection = connection;
+    this.#environment = environment;
+    this.#link = link;
+    this.#onLate = onLate;
+    this.#reading = this.#read();
+  }
+
+  /** Whether an answer to the frame could be told from those that earlier frames with the same id may still draw. */
+  canCarry(next: Expectation): boolean {
+    return this.connection.ended === undefined &&
+      this.#earlier.every(({ expectation }) =>
+        expectation.ids.isDisjointFrom(next.ids) ||
+        (!expectation.silent && expectation.answers[0].code === "CA" && next.expectsCommitAck)
+      );
+  }
+
+  /** Some peers answer twice. Before an id is used again at once, the second answer gets time to arrive. */
+  async outwaitDoubleAck(next: Expectation): Promise<void> {
+    if (this.#lastIds && !this.#lastIds.isDisjointFrom(next.ids)) await sleep(systemClock, DOUBLE_ACK_MS);
+  }
+
+  begin(flight: Flight): void {
+    this.#current = flight;
+    this.#lastIds = flight.expectation.ids;
+  }
+
+  end({ id, expectation }: Flight): void {
+    this.#current = undefined;
+    if (!expectation.silent && !expectation.awaitsApplication) return;
+    if (this.#earlier.push({ id, expectation }) > MOST_REMEMBERED) this.#earlier.shift();
+  }
+
+  /** Waits until the test passes, the connection ends, or the time is up. */
+  async until(test: () => boolean, ms: number, sooner?: Promise<unknown>): Promise<void> {
+    let over = false;
+    const stop = (): void => {
+      over = true;
+      this.#wake();
+    };
+    const cancel = this.#environment.clock.after(ms, stop);
+    sooner?.then(stop);
+    while (!over && !test() && this.connection.ended === undefined) await this.#heard.promise;
+    cancel();
+  }
+
+  /** Listens briefly for what may still come, then closes. */
+  async close(): Promise<void> {
+    const { clock, settings } = this.#environment;
+    const { timeouts } = settings;
+    const awaited = (): boolean =>
+      this.#link.profile !== "vista" && this.#earlier.some((f) => f.expectation.awaitsApplication);
+    // Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait.
+    for (let seen = -1; seen < this.#lateAnswers && awaited();) {
+      seen = this.#lateAnswers;
+      await this.until(() => this.#lateAnswers > seen, timeouts.linger * SECOND_MS);
+    }
+    // The last application ack may still be owed its commit ack.
+    await this.#routing;
+    // Closing over an unread ack resets the connection, and the peer may lose messages that it has not read yet.
+    const silent = this.#earlier.filter(({ expectation }) => expectation.silent).length;
+    if (silent > 0) await within(clock, timeouts.linger * SECOND_MS, this.connection.closeWrite());
+    for (let turns = silent > 0 ? silent + MOST_REMEMBERED : 0; turns > 0; turns--) {
+      const behind = this.#heardUnasked && this.#earlier.some(({ expectation }) => expectation.silent);
+      if (!await this.#hear(behind ? ackSecondsOf(settings, this.#link) : timeouts.linger)) break;
+    }
+    this.connection.close();
+    await this.#reading;
+  }
+
+  async #hear(seconds: number): Promise<boolean> {
+    if (this.connection.ended) return false;
+    return await within(this.#environment.clock, seconds * SECOND_MS, this.#heard.promise) ?? false;
+  }
+
+  #wake(): void {
+    this.#heard.resolve(true);
+    this.#heard = Promise.withResolvers();
+  }
+
+  async #read(): Promise<void> {
+    for (let bytes; (bytes = await this.connection.read());) {
+      await (this.#routing = this.#route(bytes).catch((error) => {
+        reportFailure(this.#environment, `record an answer from ${this.connection.peer}`, error);
+      }));
+      this.#wake();
+    }
+    this.connection.close();
+    this.#wake();
+  }
+
+  async #route(bytes: Uint8Array): Promise<void> {
+    let reply: Message | undefined;
+    let all: Answer[] = [];
+    try {
+      if (!excessOf(bytes, this.#environment.settings.limits)) {
+        reply = parse(bytes, { charset: this.#link.charset });
+        all = answersIn(reply);
+      }
+    } catch {
+      // It is reported below, as a frame that answers nothing.
+    }
+    let answers = all;
+    const late: LateAnswer[] = [];
+    const named = new Set(all.map(({ controlId }) => controlId));
+    if (reply?.header.referenceControlId) named.add(reply.header.referenceControlId);
+    for (const { id, expectation } of this.#earlier) {
+      if (answers.length === 0) break;
+      if (expectation.ids.isDisjointFrom(named) && !(this.#link.acceptEmptyAckId && named.has(""))) continue;
+      const asked = expectation.awaitsApplication;
+      const taken = expectation.takeLate(answers, reply!.header.referenceControlId);
+      if (taken.length === 0) continue;
+      late.push({
+        id,
+        expectation,
+        reply: reply!,
+        answers: taken,
+        asked: asked && taken.some(({ code }) => isApplicationCode(code)),
+      });
+      this.#heardUnasked ||= !asked;
+      answers = [...new Set(answers).difference(new Set(taken))];
+    }
+    this.#lateAnswers += late.length;
+    if (late.length > 0) this.#earlier = this.#earlier.filter(({ expectation: e }) => e.silent || e.awaitsApplication);
+
+    const current = this.#current;
+    if (current?.expectation.takeFirst(answers)) {
+      current.reply ??= reply;
+      // The application ack may be in the same read. It waits until the first answer has been told for what it is.
+      if (current.expectation.answered) {
+        this.#wake();
+        await current.told;
+      }
+    } else if (late.length === 0) {
+      if (current) current.others++;
+      const { id: connection, peer } = this.connection;
+      const { code, controlId } = all[0] ?? {};
+      const expected = current?.expectation.controlId;
+      this.#environment.events.emit({ event: "unexpected-frame", connection, peer, expected, code, controlId });
+    }
+    for (const answer of late) await this.#credit(answer);
+  }
+
+  async #credit(late: LateAnswer): Promise<void> {
+    const { reply, asked } = late;
+    const stored = await this.#onLate(late);
+    // A real application ack never asks for one in turn; a header that does has only been copied from ours.
+    const { acceptAck, applicationAck } = reply.header;
+    if (!stored || !asked || reply.isBatch || acceptAck !== "AL" || !["NE", ""].includes(applicationAck)) return;
+    const time = this.#environment.clock.now();
+    await this.connection.send(acknowledge(reply, { code: "CA", time, acceptAck: "NE" }).toBytes());
+  }
+}

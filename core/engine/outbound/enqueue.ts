@@ -1,0 +1,177 @@
+// From a message and its address to a place on a queue.
+import { DAY_MS } from "../../codec/date_time.ts";
+import { HloError } from "../../codec/errors.ts";
+import type { Message } from "../../codec/message.ts";
+import { assertFramable } from "../../mllp/frames.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
+import { unitsOf } from "../rules/ack_plan.ts";
+import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
+import { draftOf } from "../rules/record_state.ts";
+import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
+import { assertQueueName, assertSequenceName } from "../config/queue_name.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+
+/** Who a message is for. One of `link`, `station` and `domain` names the receiving facility. */
+export interface Recipient {
+  /** The receiving application; by default the message's MSH-5. */
+  application?: string;
+  /** A link's name, or `HOST:PORT`. */
+  link?: string;
+  /** The station of a configured link. */
+  station?: string;
+  /** The domain of a configured link. */
+  domain?: string;
+  /** The link of middleware to go through. The header still names the facility. */
+  via?: string;
+}
+
+/** How to send a message, whoever it is for. */
+export interface SendOptions extends Callbacks {
+  /** The sending application. With it the header is built as HLO builds it; without, it goes out as written. */
+  from?: string;
+  /** MSH-15 of a built header; by default the message's own, else `AL`. */
+  acceptAck?: "AL" | "NE";
+  /** MSH-16 of a built header; by default the message's own, else `NE`, or `AL` on a sequence queue. */
+  applicationAck?: "AL" | "NE";
+  /** MSH-8 of a built header. */
+  security?: string;
+  /** The outgoing queue; `DEFAULT` by default. */
+  queue?: string;
+  /** A sequence queue, which holds the message back until the one before it has had its application ack. */
+  sequence?: string;
+}
+
+/** A message that is ready for the store. */
+export interface Outgoing {
+  draft: Draft;
+  content: Uint8Array;
+}
+
+export function facilityLink(settings: Settings, { link, station, domain }: Recipient): Link {
+  const name = link ??
+    (station !== undefined ? linkByStation(settings, station) : domain ? linkByDomain(settings, domain) : undefined);
+  if (name !== undefined) return requireLink(settings, name);
+  const what = station !== undefined ? `the station "${station}"` : `the domain "${domain}"`;
+  throw new HloError(
+    (station ?? domain) === undefined ? "the recipient has no link, station or domain" : `no link has ${what}`,
+  );
+}
+
+function askedOr(written: string, fallback: "AL" | "NE"): string {
+  return written === "AL" || written === "NE" ? written : fallback;
+}
+
+/** The message under a header as HLO builds it. */
+export function stampedFor(
+  message: Message,
+  address: { from: string; application?: string; facility: Link; controlId: string; time: number },
+  options: SendOptions,
+  settings: Settings,
+): Message {
+  const { from, facility, controlId, time } = address;
+  const { header } = message;
+  const application = address.application ?? header.receivingApplication;
+  if (from === "" || (settings.applications.size > 0 && !settings.applications.has(from))) {
+    throw new HloError(`the sending application "${from}" is not in the registry`, {
+      hint: "Name one of the configuration's applications.",
+    });
+  }
+  if (application === "") throw new HloError("it names no receiving application");
+  return stamped(message, {
+    controlId,
+    time,
+    sendingApplication: from,
+    sendingFacility: ourFacility(settings, from),
+    receivingApplication: application,
+    receivingFacility: facilityAt(facility.station, facility.domain ?? facility.host, facility.port),
+    processingId: settings.site.processingId ?? (header.processingId || "P"),
+    acceptAck: options.acceptAck ?? askedOr(header.acceptAck, "AL"),
+    applicationAck: options.applicationAck ??
+      askedOr(header.applicationAck, options.sequence === undefined ? "NE" : "AL"),
+    security: options.security,
+  });
+}
+
+/** The record of a message that goes out as it is. It throws if no peer could take it whole. */
+export function outgoing(message: Message, link: Link, now: number, settings: Settings): Outgoing {
+  const content = message.toBytes();
+  assertFramable(content, settings.limits.frameBytes);
+  const draft = draftOf(message, "out", link.name, now);
+  const { batchMessages } = settings.limits;
+  if (draft.members && draft.members.length > batchMessages) {
+    throw new HloError(`it holds ${draft.members.length} messages, over the limit of ${batchMessages}`, {
+      hint: "Raise limits.batchMessages if the peer takes more.",
+    });
+  }
+  draft.dueAt = undeliveredAt(now, settings);
+  draft.charset = link.charset;
+  if (link.tls) draft.tls = true;
+  if (unitsOf(message, link).some(({ plan }) => !plan.original && plan.application !== "NE")) draft.awaitsAck = true;
+  return { draft, content };
+}
+
+export function undeliveredAt(now: number, settings: Settings): number {
+  return Math.round(now + settings.retention.undeliveredDays * DAY_MS);
+}
+
+/** The stored names of the callbacks that are given. */
+export function callbacksOf({ handlers }: Runtime, options: Callbacks): Callbacks | undefined {
+  const given = (["onCommitAck", "onApplicationAck", "onFailure"] as const).filter((key) => options[key] !== undefined);
+  return given.length > 0 ? Object.fromEntries(given.map((key) => [key, handlers.nameOf(options[key]!)])) : undefined;
+}
+
+function assertSequenceable(message: Message, link: Link, name: string): void {
+  assertSequenceName(name);
+  if (message.isBatch) throw new HloError("a batch cannot go on a sequence queue");
+  const [{ plan }] = unitsOf(message, link);
+  if (plan.commit !== "AL" || plan.application !== "AL") {
+    throw new HloError("a message on a sequence queue must ask for both acks", {
+      hint: "Set MSH-15 and MSH-16 to AL.",
+    });
+  }
+}
+
+/** Checks, addresses and, if there is a sending application, stamps a message for a queue. */
+export async function prepare(
+  runtime: Runtime,
+  message: Message,
+  to: Recipient,
+  options: SendOptions,
+): Promise<Outgoing> {
+  const { settings, clock, ids } = runtime;
+  const { from, queue = DEFAULT_QUEUE, sequence } = options;
+  const facility = facilityLink(settings, to);
+  const link = to.via === undefined ? facility : requireLink(settings, to.via);
+  assertQueueName(queue);
+  const callbacks = callbacksOf(runtime, options);
+  const time = clock.now();
+  if (from !== undefined) {
+    const address = { from, application: to.application, facility, controlId: await ids.forMessage(), time };
+    message = stampedFor(message, address, options, settings);
+  } else if (
+    [to.application, options.acceptAck, options.applicationAck, options.security].some((v) => v !== undefined)
+  ) {
+    throw new HloError("application, acceptAck, applicationAck and security need `from`, which builds the header");
+  }
+  if (sequence !== undefined) assertSequenceable(message, link, sequence);
+  const { draft, content } = outgoing(message, link, time, settings);
+  return { draft: { ...draft, queue, sequence, callbacks }, content };
+}
+
+/** Stores a message on its queue; or, if it could not be addressed, as an error. */
+export function enqueueOutgoing(
+  { draft, content }: Outgoing,
+  changes: Changes,
+  purpose: "send" | "ack" = "send",
+): MessageRecord {
+  const record = changes.add(draft, content);
+  const { id, sequence, link, queue } = record;
+  if (record.status === "error") changes.tally(record, "errors");
+  // A resent message has had its turn in the sequence.
+  else if (sequence !== undefined && record.resendOf === undefined) {
+    changes.enqueue({ kind: "seq", peer: "", name: sequence }, id, purpose);
+  } else changes.enqueue({ kind: "out", peer: link, name: queue! }, id, purpose);
+  return record;
+}

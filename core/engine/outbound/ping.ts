@@ -1,0 +1,30 @@
+// HLO's test of a link. Hardly any peer knows the application that it is addressed to, so a refusal is a good answer.
+import { createMessage } from "../../codec/build.ts";
+import { freshControlId } from "../../codec/control_id.ts";
+import type { Delivery } from "../rules/delivery.ts";
+import { ForegroundSender } from "./send_now.ts";
+import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
+import type { Link } from "../config/links.ts";
+import type { Environment } from "../runtime/runtime.ts";
+
+const CLIENT = "HLO PING CLIENT";
+
+/** Sends a ping, and stores nothing. The link works if the peer answered at all. */
+export async function ping(environment: Environment, link: Link): Promise<Delivery & { works: boolean }> {
+  const { settings, clock, events } = environment;
+  const body = createMessage({ type: "ZZZ", event: "ZZZ" }).addText("NTE|This is a PING message to test connectivity.");
+  const message = stamped(body, {
+    controlId: freshControlId(),
+    time: clock.now(),
+    sendingApplication: CLIENT,
+    sendingFacility: ourFacility(settings, CLIENT),
+    receivingApplication: "HLO PING SERVER",
+    receivingFacility: facilityAt(link.station, link.domain ?? link.host, link.port),
+    processingId: settings.site.processingId ?? "T",
+    acceptAck: "AL",
+    applicationAck: "NE",
+  });
+  const sender = new ForegroundSender({ settings, clock, events }, link);
+  const delivery = (await sender.send(message).finally(() => sender.close()))!;
+  return { ...delivery, works: delivery.code !== undefined };
+}

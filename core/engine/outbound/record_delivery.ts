@@ -1,0 +1,151 @@
+// What the answers on a client's connection do to an outgoing record.
+import { DAY_MS } from "../../codec/date_time.ts";
+import { type Answer, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import type { Message } from "../../codec/message.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import type { Exchange } from "./client.ts";
+import type { LateAnswer } from "./client_session.ts";
+import {
+  ackRecord,
+  callBack,
+  callbackQueue,
+  credit,
+  draftOf,
+  fail,
+  note,
+  refusalText,
+  succeed,
+} from "../rules/record_state.ts";
+import type { Link } from "../config/links.ts";
+import { entryFor } from "../config/registry.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS, type Settings } from "../config/settings.ts";
+
+/** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
+function creditReply(
+  record: MessageRecord,
+  reply: Message,
+  answers: Answer[],
+  link: Link,
+  changes: Changes,
+  settings: Settings,
+): void {
+  const application = settings.applications.get(record.sendingApplication);
+  const { header } = reply;
+  const entry = entryFor(application, { ...header, event: header.event || record.event });
+  const handler = record.callbacks?.onApplicationAck ?? entry?.handler;
+  let id: number | undefined;
+  if (handler === undefined) {
+    changes.keepReply(record.id, reply.toBytes());
+  } else {
+    const queue = callbackQueue(record);
+    const ackTo = { id: record.id, controlId: record.controlId };
+    // No listener judged it, so it has no profile, and `mannersOf` knows it by that.
+    const draft = {
+      ...draftOf(reply, "in", link.name, changes.now),
+      ackTo,
+      handler,
+      queue: queue.name,
+      charset: link.charset,
+    };
+    const ack = changes.add(draft, reply.toBytes());
+    changes.tally(ack, "messages");
+    changes.enqueue(queue, id = ack.id, "application-ack", handler);
+  }
+  const byMember = record.members?.some((member) => member.controlId === answers[0].controlId);
+  const whole = !byMember || header.referenceControlId === record.controlId;
+  credit(
+    { original: record, answers, whole },
+    { controlId: header.controlId, id, profile: link.profile },
+    changes,
+    settings,
+  );
+}
+
+function sequenceTimeoutMs(record: MessageRecord, settings: Settings): number {
+  return (settings.applications.get(record.sendingApplication)?.sequenceTimeout ?? settings.timeouts.sequence) *
+    SECOND_MS;
+}
+
+/** The error of a message that never left. `--error unsent` must find every one, or a resend would skip it. */
+export function unsentError(reason: string): string {
+  return `unsent: ${reason}`;
+}
+
+/** Makes a message that the peer does not have, or may not have, an error. Its sequence queue is then overdue. */
+export function giveUp(record: MessageRecord, error: string, changes: Changes): void {
+  fail(record, error, changes);
+  record.awaitsAck = undefined;
+  if (record.sequence !== undefined) record.sequenceDueAt = changes.now;
+}
+
+/** Records the end of a delivery. */
+export function settle(
+  record: MessageRecord,
+  exchange: Exchange,
+  link: Link,
+  changes: Changes,
+  settings: Settings,
+): void {
+  const { delivery, expectation } = exchange;
+  const { result, code, text, reply } = delivery;
+  const { now } = changes;
+  changes.save(record);
+  if (result !== "unsent") record.sentAt = now;
+  if (result === "unsent" || result === "no-answer") {
+    const reason = [delivery.error, delivery.evidence].filter(Boolean).join("; ");
+    if (!record.applicationAck) giveUp(record, result === "unsent" ? unsentError(reason) : reason, changes);
+    return;
+  }
+  changes.tally(record, "messages");
+  if (delivery.warning) note(record, delivery.warning, now);
+  const byApplication = reply !== undefined && isApplicationCode(code!) && link.profile !== "vista" && !delivery.error;
+  if (reply && !byApplication) {
+    record.commitAck = ackRecord(code!, text, now, reply.header.controlId);
+    changes.tally(record, "commitAcks");
+  }
+  if (reply) callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
+  // A later answer has overtaken this commit, and has said more.
+  if (record.applicationAck || record.dueAt === undefined) return;
+
+  if (byApplication) creditReply(record, reply, expectation.answers, link, changes, settings);
+  if (result === "refused") {
+    if (!byApplication) giveUp(record, delivery.error ?? refusalText({ code: code!, text }), changes);
+    // The peer never said that it keeps the message, so we do.
+    record.purgeAt = undefined;
+  } else if (!delivery.awaitsAck) {
+    if (record.status !== "success") succeed(record, changes, settings);
+  } else {
+    record.status = "pending";
+    record.error = undefined;
+    record.dueAt = Math.round(now + settings.retention.applicationAckDays * DAY_MS);
+    if (record.sequence !== undefined) record.sequenceDueAt = Math.round(now + sequenceTimeoutMs(record, settings));
+  }
+}
+
+/** Records a delivery that only its application ack tells of: the commit ack was lost, or never committed. */
+export function settleOvertaken(record: MessageRecord, changes: Changes): void {
+  record.sentAt = record.applicationAck!.at;
+  changes.tally(record, "messages");
+  callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
+  changes.save(record);
+}
+
+/** Records an answer that came after the delivery, and says whether it is on disk. */
+export async function settleLate({ store, settings }: Runtime, link: Link, late: LateAnswer): Promise<boolean> {
+  const { id, reply, answers, asked } = late;
+  const refusal = answers.find(({ code }) => !isPositive(code));
+  if (id === undefined || (!asked && !refusal)) return false;
+  return await store.messages.update(id, (record, changes) => {
+    if (record.applicationAck) return true;
+    if (asked) {
+      creditReply(record, reply, answers, link, changes, settings);
+    } else {
+      record.commitAck = ackRecord(refusal!.code, refusal!.text, changes.now, reply.header.controlId);
+      giveUp(record, refusalText(refusal!), changes);
+    }
+    changes.save(record);
+    return true;
+  }) ?? false;
+}

@@ -1,0 +1,147 @@
+// Sending now, with no queue. Each message is stored first as an error, and mended by its answer, so that a process
+// which is killed half-way leaves the truth behind, and nothing for an engine to send later.
+import { decisive, isPositive } from "../../codec/ack.ts";
+import type { Message } from "../../codec/message.ts";
+import { nextTurn, sleep } from "../../clock.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { Draft, MessageRecord } from "../../store/record.ts";
+import { Client, type Exchange } from "./client.ts";
+import type { LateAnswer } from "./client_session.ts";
+import type { Delivery } from "../rules/delivery.ts";
+import { clip, draftOf } from "../rules/record_state.ts";
+import type { Link } from "../config/links.ts";
+import { outgoing } from "./enqueue.ts";
+import { recordWhen } from "../runtime/record_watch.ts";
+import type { Environment, Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { settle, settleLate, unsentError } from "./record_delivery.ts";
+import type { Steering } from "../runtime/hooks.ts";
+import { ackElsewhere, SKIPPED } from "./send_queue.ts";
+
+const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
+
+export interface ForegroundOptions {
+  /** How often to send again, under the same control id, when no answer comes. */
+  retries?: number;
+  /** Waits for each application ack that was asked for, and takes its absence for no answer. */
+  requireApplicationAck?: boolean;
+  steering?: Steering;
+}
+
+/** Stores a message that is about to go out. */
+export type Keep = (draft: Draft, content: Uint8Array) => Promise<MessageRecord>;
+
+export class ForegroundSender {
+  readonly #environment: Environment;
+  readonly #runtime: Runtime | undefined;
+  readonly #client: Client;
+  readonly #options: ForegroundOptions;
+  readonly #aborted = new AbortController();
+  #lastLate: LateAnswer | undefined;
+
+  /** Given a runtime it stores each message and its outcome; given only an environment, nothing. */
+  constructor(environment: Environment | Runtime, link: Link, options: ForegroundOptions = {}) {
+    const runtime = this.#runtime = "store" in environment ? environment : undefined;
+    this.#environment = environment;
+    this.#options = options;
+    this.#client = new Client(environment, link, {
+      steering: options.steering,
+      onLate: async (late) => {
+        this.#lastLate = late;
+        // A turn of the event loop lets our caller tell the first answer before the second is told.
+        await nextTurn();
+        return runtime ? await settleLate(runtime, link, late) : false;
+      },
+    });
+  }
+
+  /** Sends one message, and gives nothing if steering quit before it. It throws if the message cannot be framed. */
+  async send(message: Message, keep?: Keep): Promise<Delivery | undefined> {
+    const { settings, clock } = this.#environment;
+    const runtime = this.#runtime;
+    const { link } = this.#client;
+    const { draft, content } = outgoing(message, link, clock.now(), settings);
+    const choice = await this.#options.steering?.beforeSend?.({ message }) ?? "go";
+    if (choice === "quit") return undefined;
+    if (choice === "skip") return await this.recordUnsent(message, SKIPPED);
+
+    keep ??= runtime && ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
+    const id = (await keep?.({ ...draft, status: "error", error: INTERRUPTED }, content))?.id;
+    const exchange = await this.#exchange(message, id);
+    await runtime?.store.messages.update(id!, (record, changes) => settle(record, exchange, link, changes, settings));
+    const insist = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
+    return insist ? await this.#insist(exchange) : exchange.delivery;
+  }
+
+  /** Records a message that will not be sent, so that `resend` can find it. */
+  async recordUnsent(message: Message, error: string): Promise<Delivery> {
+    const draft = draftOf(message, "out", this.#client.link.name, this.#environment.clock.now());
+    const unsent = {
+      ...draft,
+      status: "error" as const,
+      error: clip(unsentError(error)),
+      charset: this.#client.link.charset,
+      tls: this.#client.link.tls && true,
+    };
+    const keep = (changes: Changes): MessageRecord => {
+      const record = changes.add(unsent, message.toBytes());
+      changes.tally(record, "errors");
+      return record;
+    };
+    return {
+      id: (await this.#runtime?.store.messages.add(keep))?.id,
+      controlId: draft.controlId,
+      result: "unsent",
+      error,
+    };
+  }
+
+  /** Listens briefly for answers that may still come, which are told as events, then closes. */
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+
+  /** The last delivery, in the light of any answer that has come for it since. */
+  updated(delivery: Delivery): Delivery {
+    const late = this.#lastLate;
+    if (late?.expectation.controlId !== delivery.controlId) return delivery;
+    return answeredBy(delivery, decisive(late.answers), late.reply);
+  }
+
+  abort(): void {
+    this.#aborted.abort();
+    this.#client.abort();
+  }
+
+  async #exchange(message: Message, id: number | undefined): Promise<Exchange> {
+    const { clock, settings } = this.#environment;
+    const parcel = { message, id, ackElsewhere: this.#runtime && ackElsewhere(this.#runtime, id!) };
+    let unanswered: Exchange | undefined;
+    for (let attempt = 1;; attempt++) {
+      const exchange = await this.#client.exchange({ ...parcel, attempt });
+      const { result } = exchange.delivery;
+      if (result !== "no-answer" && result !== "unsent") return exchange;
+      // Once it has gone out, a later failure to connect does not make it unsent.
+      if (result === "no-answer") unanswered = exchange;
+      if (attempt > (this.#options.retries ?? 0) || this.#aborted.signal.aborted) return unanswered ?? exchange;
+      await sleep(clock, Math.min(2 ** (attempt - 2), settings.timeouts.rest) * SECOND_MS, this.#aborted.signal);
+    }
+  }
+
+  async #insist(exchange: Exchange): Promise<Delivery> {
+    const { delivery, expectation } = exchange;
+    const watching = new AbortController();
+    const stored = this.#runtime && recordWhen(this.#runtime.store, delivery.id!, (r) => !r.awaitsAck, watching.signal);
+    await this.#client.awaitApplicationAck(exchange, stored);
+    watching.abort();
+    if (this.#lastLate?.expectation === expectation && !expectation.awaitsApplication) return this.updated(delivery);
+    const elsewhere = (await stored)?.applicationAck;
+    if (!elsewhere) return { ...delivery, result: "no-answer", error: "it was accepted, but no application ack came" };
+    expectation.endApplicationPhase();
+    return answeredBy(delivery, elsewhere);
+  }
+}
+
+function answeredBy(delivery: Delivery, { code, text }: { code: string; text?: string }, reply?: Message): Delivery {
+  return { ...delivery, result: isPositive(code) ? "accepted" : "refused", code, text, reply, awaitsAck: false };
+}

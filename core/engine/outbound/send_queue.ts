@@ -1,0 +1,109 @@
+// The work of an outgoing queue. It never advances past a message whose fate is unknown.
+import { ACK_CODES } from "../../codec/ack.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { Disposal, Task } from "../../store/holds.ts";
+import { UNTIL_STARTED } from "../../store/queues.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { Client, type Exchange, type Parcel } from "./client.ts";
+import { storedMessage } from "../handlers/handle_message.ts";
+import { note, refusalText } from "../rules/record_state.ts";
+import type { Link } from "../config/links.ts";
+import { recordWhen } from "../runtime/record_watch.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./record_delivery.ts";
+import type { Steering } from "../runtime/hooks.ts";
+import { persistently, type Work } from "../runtime/queue_worker.ts";
+
+const DEFAULT_RETRIES = 3;
+
+export const SKIPPED = "it was skipped in a trace";
+
+export interface TransmitOptions {
+  steering?: Steering;
+  /** Once it aborts, nothing is sent a second time. */
+  stopping: AbortSignal;
+  /** Told of each delivery's end: why the link is down, or nothing if it works. */
+  onLink(failure?: string): void;
+}
+
+/** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
+export function storingClient(runtime: Runtime, link: Link, steering?: Steering): Client {
+  return new Client(runtime, link, {
+    steering,
+    onLate: (late, aborted) => persistently(() => settleLate(runtime, link, late), aborted),
+  });
+}
+
+/** Lets a delivery end when its application ack reaches the store by a return link. */
+export function ackElsewhere({ store }: Runtime, id: number): Parcel["ackElsewhere"] {
+  return async (signal) =>
+    (await recordWhen(store, id, (record) => "applicationAck" in record, signal))?.applicationAck;
+}
+
+/** What the link's policy does with a refused message, unless it sets it aside. */
+function pauseFor(
+  record: MessageRecord,
+  { delivery }: Exchange,
+  link: Link,
+  changes: Changes,
+  restMs: number,
+): Disposal {
+  const { onRefusal, retries = DEFAULT_RETRIES } = link;
+  const refusals = record.refusals ?? 0;
+  if (!delivery.reply || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
+  record.refusals = refusals + 1;
+  note(
+    record,
+    `refused with ${delivery.code}: ${delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text })}`,
+    changes.now,
+  );
+  changes.save(record);
+  // The reason reaches logs, and a broken ack can hold anything in the place of its code.
+  const code = ACK_CODES.find((code) => code === delivery.code) ?? "an unknown code";
+  const reason = `message ${record.id} was refused with ${code}`;
+  return onRefusal === "hold" ? { pauseUntil: UNTIL_STARTED, reason: `${reason}, and the link holds its queue` } : {
+    pauseUntil: Math.round(changes.now + restMs),
+    reason: `${reason}; retry ${refusals + 1} of ${retries} is to come`,
+  };
+}
+
+export function transmitting(runtime: Runtime, client: Client, options: TransmitOptions): Work {
+  const { settings } = runtime;
+  const { link } = client;
+  return async ({ record, content, redelivered }: Task): ReturnType<Work> => {
+    // Its application ack came by a return link, so the peer has it.
+    if (record.applicationAck && redelivered) {
+      return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
+    }
+    const { id } = record;
+    const message = storedMessage(record, content);
+    const choice = await options.steering?.beforeSend?.({ message, id }) ?? "go";
+    if (choice === "quit") return "untouched";
+    if (choice === "skip") {
+      return {
+        commit: (record, changes) => (giveUp(record, unsentError(SKIPPED), changes), changes.save(record), "done"),
+      };
+    }
+
+    const parcel = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
+    let exchange = await client.exchange({ ...parcel, attempt: 1 });
+    const left = exchange.delivery.result !== "unsent";
+    // As the manual has it: connect again and send once more, under the same control id.
+    if (exchange.delivery.result === "no-answer" && !options.stopping.aborted) {
+      exchange = await client.exchange({ ...parcel, attempt: 2 });
+    }
+    const { result, error } = exchange.delivery;
+    const failed = result === "no-answer" || result === "unsent";
+    options.onLink(failed ? error : undefined);
+    if (failed) return left ? "unfinished" : "untouched";
+    return {
+      commit(record, changes): Disposal {
+        const restMs = settings.timeouts.rest * SECOND_MS;
+        const disposal = result === "refused" ? pauseFor(record, exchange, link, changes, restMs) : "done";
+        if (disposal === "done") settle(record, exchange, link, changes, settings);
+        return disposal;
+      },
+    };
+  };
+}

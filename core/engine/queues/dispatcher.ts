@@ -1,0 +1,226 @@
+// Finds the queues that this process can work, and gives each a worker.
+import { sleep, systemClock, within } from "../../clock.ts";
+import type { QueueKey } from "../../store/changes.ts";
+import type { Head, Task, Terms } from "../../store/holds.ts";
+import type { QueueState } from "../../store/queues.ts";
+import { ClientPool, laneOf } from "../outbound/client_pool.ts";
+import { filing } from "../handlers/filer.ts";
+import { LinkHealth } from "../outbound/link_health.ts";
+import { findLink, type Link } from "../config/links.ts";
+import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { Sharing } from "./sharing.ts";
+import { transmitting } from "../outbound/send_queue.ts";
+import { workQueue } from "../runtime/queue_worker.ts";
+
+// New work is announced. Polling finds the end of a pause, and a holder that has died.
+const POLL_MS = 150;
+const AFTER_FAILURE_MS = 1000;
+
+/**
+ * `all`: every queue that the process is able to work. `own`: only its own handlers, and application acks, so that a
+ * listener never consumes another engine's backlog.
+ */
+export type Scope = "all" | "own";
+
+export class Dispatcher {
+  scope: Scope;
+  readonly #runtime: Runtime;
+  readonly #clients: ClientPool;
+  readonly #links: LinkHealth;
+  readonly #sharing: Sharing;
+  /** The queues that this process holds, or is about to claim. */
+  readonly #working = new Set<string>();
+  readonly #stopping = new AbortController();
+  readonly #abandon = new AbortController();
+  readonly #workers = new Map<string, { kind: QueueKey["kind"]; done: Promise<void> }>();
+  /** When each queue last had a turn, so that none starves. */
+  readonly #lastTurn = new Map<string, number>();
+  /**
+   * The head that each queue was lost on. A handler that keeps the event loop makes its node look dead, so the next one
+   * is given time to finish, or the nodes would take that message from each other for ever.
+   */
+  readonly #lost = new Map<string, { id: number; until: number }>();
+  readonly #running: Promise<void>;
+  #idleWaiters: ((left: QueueState[]) => void)[] = [];
+  #woken = new AbortController();
+  #turns = 0;
+
+  constructor(runtime: Runtime, scope: Scope) {
+    this.scope = scope;
+    this.#runtime = runtime;
+    this.#clients = new ClientPool(runtime);
+    this.#links = new LinkHealth(runtime);
+    this.#sharing = new Sharing(runtime);
+    this.#running = this.#run();
+  }
+
+  /** Resolves when nothing is queued that will move by itself, with the queues that still hold something. */
+  idle(): Promise<QueueState[]> {
+    const { promise, resolve } = Promise.withResolvers<QueueState[]>();
+    if (this.#stopping.signal.aborted) resolve([]);
+    this.#idleWaiters.push(resolve);
+    this.#wake();
+    return promise;
+  }
+
+  /** Takes no more work, and finishes what is in flight within the deadline. The rest stays on its queue. */
+  async stop(): Promise<void> {
+    const deadlineMs = this.#runtime.settings.timeouts.shutdown * SECOND_MS;
+    const workers = (): Promise<unknown> => Promise.all([...this.#workers.values()].map(({ done }) => done));
+    this.#stopping.abort();
+    this.#wake();
+    await within(systemClock, deadlineMs, this.#running.then(workers).then(() => this.#clients.close()));
+    this.#abandon.abort();
+    this.#clients.abort();
+    await within(systemClock, deadlineMs, workers());
+    this.#clients.abort();
+    for (const resolve of this.#idleWaiters.splice(0)) resolve([]);
+  }
+
+  #wake = (): void => this.#woken.abort(null);
+
+  async #run(): Promise<void> {
+    const { store, presence } = this.#runtime;
+    const unwatch = store.watch("queues", this.#wake);
+    while (!this.#stopping.signal.aborted) {
+      this.#woken = new AbortController();
+      try {
+        presence.shares = this.scope === "all";
+        await presence.join();
+        await this.#links.refresh();
+        const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
+        const [queues] = await Promise.all([store.queues.list(), presence.shares && this.#sharing.refresh()]);
+        this.#startWorkers(queues);
+        if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue))) {
+          for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
+        }
+      } catch (error) {
+        reportFailure(this.#runtime, "look at the queues", error);
+      }
+      await sleep(systemClock, POLL_MS, this.#woken.signal);
+    }
+    presence.shares = false;
+    unwatch();
+  }
+
+  #canWork(queue: QueueKey, { purpose, handler }: Head, link: Link | undefined): boolean {
+    const { handlers } = this.#runtime;
+    if (queue.kind === "out") return (this.scope === "all" || purpose === "ack") && link !== undefined;
+    return queue.kind === "in" && (handlers.owns(handler!) || (this.scope === "all" && handlers.exists(handler!)));
+  }
+
+  #willMove(queue: QueueState): boolean {
+    if (!queue.head) return false;
+    if (queue.kind === "seq") return this.scope === "all" && queue.awaited === "due";
+    if (queue.holder !== undefined) return this.scope === "all";
+    // A listener does not stay for a link that is down: its acks remain queued, for `run`.
+    if (this.scope === "own" && queue.kind === "out" && this.#links.isResting(queue.peer)) return false;
+    return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
+  }
+
+  #linkOf({ kind, peer }: QueueKey): Link | undefined {
+    return kind === "out" ? findLink(this.#runtime.settings, peer) : undefined;
+  }
+
+  #isReady(queue: QueueState): boolean {
+    const { clock, presence } = this.#runtime;
+    if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
+    if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== presence.id)) return false;
+    const lost = this.#lost.get(laneOf(queue));
+    if (lost?.id === queue.head.id && lost.until > performance.now()) return false;
+    const link = this.#linkOf(queue);
+    if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
+    return this.#canWork(queue, queue.head, link);
+  }
+
+  #startWorkers(queues: QueueState[]): void {
+    const { settings } = this.#runtime;
+    const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
+    if (queues.length === 0) this.#lastTurn.clear();
+    if (this.#stopping.signal.aborted) return;
+    const ready = queues.filter((queue) => this.#isReady(queue)).sort((a, b) => lastTurn(a) - lastTurn(b));
+    // The queues of a link that allows one connection can only move together, so they stay where they are.
+    const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
+    const surplus = this.#sharing.surplus(movable, this.#working);
+    for (const queue of ready) {
+      const { kind, peer, name } = queue;
+      const key = { kind, peer, name };
+      const link = this.#linkOf(key);
+      const lane = laneOf(key, link);
+      if (surplus.has(queue)) {
+        if (queue.keeper) this.#occupy(key, lane, () => this.#handOver(key, lane));
+        continue;
+      }
+      const busy = this.#workers.values().filter((worker) => worker.kind === kind).toArray().length;
+      if (this.#workers.has(lane) || busy >= settings.limits.workers) continue;
+      this.#lastTurn.set(laneOf(key), ++this.#turns);
+      this.#occupy(key, lane, () => this.#turn(key, lane, link));
+    }
+  }
+
+  #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>): void {
+    const done = job().catch(async (error) => {
+      reportFailure(this.#runtime, `work the queue ${name}`, error);
+      await sleep(systemClock, AFTER_FAILURE_MS, this.#stopping.signal);
+    }).finally(() => {
+      this.#workers.delete(lane);
+      this.#wake();
+    });
+    this.#workers.set(lane, { kind, done });
+  }
+
+  async #handOver(queue: QueueKey, lane: string): Promise<void> {
+    await this.#clients.closeLane(lane);
+    await this.#runtime.store.holds.handOver(queue, this.#runtime.presence.id);
+  }
+
+  async #turn(queue: QueueKey, lane: string, link: Link | undefined): Promise<void> {
+    const { settings, store, presence } = this.#runtime;
+    const stopping = this.#stopping.signal;
+    // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
+    const keepMs = link && this.scope === "all" ? 2 * settings.timeouts.linger * SECOND_MS : 0;
+    let taken = 0;
+    const terms: Terms = {
+      node: presence.id,
+      queue,
+      wholePeer: link?.singleConnection,
+      keepMs,
+      wants: (head) =>
+        !stopping.aborted && taken++ < settings.limits.messagesPerTurn && this.#canWork(queue, head, link),
+    };
+    let task;
+    this.#working.add(lane);
+    try {
+      task = await store.holds.claim(terms);
+      if (task && task !== "busy") {
+        await this.#work(terms, task, lane, link);
+        if (keepMs > 0) this.#sharing.keep(lane, keepMs);
+      }
+    } finally {
+      this.#working.delete(lane);
+    }
+    if (task !== "busy") return;
+    // Another node was quicker, which leaves this one room for a different queue.
+    this.#wake();
+    await sleep(systemClock, POLL_MS, stopping);
+  }
+
+  async #work(terms: Terms, task: Task, lane: string, link: Link | undefined): Promise<void> {
+    const runtime = this.#runtime;
+    const stopping = this.#stopping.signal;
+    const abandon = this.#abandon.signal;
+    if (!link) {
+      const lost = await workQueue(runtime, terms, task, filing(runtime, abandon), abandon);
+      const until = performance.now() + runtime.settings.timeouts.handler * SECOND_MS;
+      return void (lost ? this.#lost.set(lane, { id: lost.record.id, until }) : this.#lost.delete(lane));
+    }
+    this.#links.forget(link.name);
+    const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));
+    await this.#clients.lend(
+      lane,
+      link,
+      (client) => workQueue(runtime, terms, task, transmitting(runtime, client, { stopping, onLink }), abandon),
+    );
+  }
+}

@@ -1,0 +1,42 @@
+import type { QueueKey } from "../../store/changes.ts";
+import { queueCounts, whyUnworked } from "../admin/queue_counts.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+
+/** A queue that nobody takes up in this many looks, some ten seconds, is stuck too. */
+export const PATIENT_LOOKS = 40;
+
+/** Says once when a queue is stuck, and once when it moves again. */
+export class QueueWatch {
+  readonly #runtime: Runtime;
+  readonly #stuck = new Map<string, { queue: QueueKey; headId?: number }>();
+  /** For each head that nobody works, how many looks have found it so. */
+  #unworked = new Map<string, number>();
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime;
+  }
+
+  async look(): Promise<void> {
+    const { events } = this.#runtime;
+    const still = new Set<string>();
+    const unworked = new Map<string, number>();
+    for (const count of (await queueCounts(this.#runtime)).queues) {
+      const { kind, peer, name, headId, working } = count;
+      const queue = { kind, peer, name };
+      const key = JSON.stringify(queue);
+      const looks = working || kind === "seq" ? 0 : (this.#unworked.get(key + headId) ?? 0) + 1;
+      unworked.set(key + headId, looks);
+      const blocked = count.blocked ?? (looks > PATIENT_LOOKS ? whyUnworked(queue) : undefined);
+      const known = this.#stuck.get(key);
+      // Trying the same head again is not yet recovery.
+      if (blocked !== undefined || (known && known.headId === headId)) still.add(key);
+      if (blocked === undefined) continue;
+      if (!known) events.emit({ event: "queue-stuck", queue, reason: blocked });
+      this.#stuck.set(key, { queue, headId });
+    }
+    this.#unworked = unworked;
+    for (const [key, { queue }] of this.#stuck) {
+      if (!still.has(key) && this.#stuck.delete(key)) events.emit({ event: "queue-recovered", queue });
+    }
+  }
+}

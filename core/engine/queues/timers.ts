@@ -1,0 +1,78 @@
+// What happens because time has passed. Each step checks its record again inside its commit, so with any number of
+// nodes it happens once.
+import { sleep, systemClock } from "../../clock.ts";
+import type { Changes } from "../../store/changes.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { callBack, failForGood, note } from "../rules/record_state.ts";
+import { purge } from "../admin/purge.ts";
+import { QueueWatch } from "./stuck_queues.ts";
+import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { SECOND_MS, type Settings } from "../config/settings.ts";
+import { giveUp } from "../outbound/record_delivery.ts";
+
+const TICK_MS = 250;
+const DUE_AT_ONCE = 500;
+
+/** Acts on the deadlines of a record that have passed, and says what happened. */
+function expire(record: MessageRecord, queued: boolean, changes: Changes, settings: Settings): string[] {
+  const { now } = changes;
+  const reasons = [];
+  if (record.dueAt !== undefined && record.dueAt <= now) {
+    record.dueAt = undefined;
+    if (record.status === "pending" && (queued || record.sentAt === undefined)) {
+      changes.dequeue(record.id);
+      giveUp(record, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
+      callBack(record, "failure", record.callbacks?.onFailure, changes);
+      reasons.push(record.error!);
+    } else if (record.status === "pending") {
+      failForGood(record, "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);
+      reasons.push(record.error!);
+    }
+  }
+  if (record.sequenceDueAt !== undefined && record.sequenceDueAt <= now) {
+    record.sequenceDueAt = undefined;
+    reasons.push(`the sequence queue ${record.sequence} has waited too long for its application ack`);
+    note(record, reasons.at(-1)!, now);
+    callBack(
+      record,
+      "sequence-timeout",
+      settings.applications.get(record.sendingApplication)?.sequenceHandler,
+      changes,
+    );
+  }
+  changes.save(record);
+  return reasons;
+}
+
+export async function expireDue({ store, clock, settings, events }: Runtime): Promise<void> {
+  const ids = await store.messages.due(clock.now(), DUE_AT_ONCE);
+  await Promise.all(ids.map(async (id) => {
+    const done = await store.messages.update(id, (record, changes, queued) => ({
+      controlId: record.controlId,
+      reasons: expire(record, queued, changes, settings),
+    }));
+    for (const reason of done?.reasons ?? []) events.emit({ event: "expired", id, controlId: done!.controlId, reason });
+  }));
+}
+
+/** Runs the deadlines, the watch on queues and the purge, until the signal aborts. */
+export async function runTimers(runtime: Runtime, signal: AbortSignal): Promise<void> {
+  const { store, clock, settings } = runtime;
+  const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
+  const watch = new QueueWatch(runtime);
+  let askAt = 0;
+  const every = async (action: string, chore: () => Promise<void>): Promise<void> => {
+    while (!signal.aborted) {
+      await chore().catch((error) => reportFailure(runtime, action, error));
+      await sleep(systemClock, TICK_MS, signal);
+    }
+  };
+  await Promise.all([
+    every("check the deadlines", () => expireDue(runtime).then(() => watch.look())),
+    every("purge", async () => {
+      if (clock.now() < askAt) return;
+      askAt = clock.now() + periodMs / 10;
+      if (await store.counters.claimTurn("purge", periodMs)) await purge(runtime, signal);
+    }),
+  ]);
+}

@@ -1,0 +1,109 @@
+// Which of our messages an incoming application ack answers.
+import { type Answer, answerIn, answersIn, isApplicationCode } from "../../codec/ack.ts";
+import type { Header } from "../../codec/header.ts";
+import type { Message } from "../../codec/message.ts";
+import type { Prior } from "../../store/messages.ts";
+import type { MemberRecord, MessageRecord } from "../../store/record.ts";
+import type { Credit } from "./record_state.ts";
+import { findLink } from "../config/links.ts";
+import type { Settings } from "../config/settings.ts";
+
+/** A message, or a batch, that claims to acknowledge one of ours. */
+export interface Claim {
+  /** The control id that it answers. */
+  controlId: string;
+  header: Header;
+  answers: Answer[];
+  /** Whether it is a batch that answers a batch. */
+  byReference: boolean;
+}
+
+/** A message is an ack if its MSA has an application code, whatever MSH-9 says; a batch, if it has BHS-12. */
+export function claimOf(message: Message): Claim | undefined {
+  const { header } = message;
+  if (header.segment === "BHS") {
+    const controlId = header.referenceControlId;
+    return controlId ? { controlId, header, answers: answersIn(message), byReference: true } : undefined;
+  }
+  const answer = answerIn(message);
+  if (!answer || !isApplicationCode(answer.code)) return undefined;
+  return { controlId: answer.controlId, header, answers: [answer], byReference: false };
+}
+
+const indexes = new WeakMap<MessageRecord, Map<string, MemberRecord[]>>();
+
+function membersOf(record: MessageRecord): Map<string, MemberRecord[]> {
+  return indexes.getOrInsertComputed(record, () => Map.groupBy(record.members ?? [], ({ controlId }) => controlId));
+}
+
+function answersWhole(record: MessageRecord, claim: Claim): boolean {
+  // A batch without an id of its own goes by its first member's.
+  return record.controlId === claim.controlId && (claim.byReference || !membersOf(record).has(claim.controlId));
+}
+
+function openMember(record: MessageRecord, claim: Claim): boolean {
+  return membersOf(record).get(claim.controlId)?.some((member) => !member.status) ?? false;
+}
+
+function creditOf(original: MessageRecord, claim: Claim): Credit {
+  return { original, answers: claim.answers, whole: answersWhole(original, claim) };
+}
+
+function agree(ours: string, theirs: string): boolean {
+  return ours === "" || theirs === "" || ours === theirs;
+}
+
+/** Whether the ack comes from the party to which the message was addressed, as far as both name one. */
+function isFromPeer(record: MessageRecord, { sendingApplication, sendingFacility }: Header): boolean {
+  const [station, domain = ""] = record.receivingFacility.split("^");
+  const sameFacility = station && sendingFacility.namespaceId
+    ? station === sendingFacility.namespaceId
+    : agree(domain.split(":")[0], sendingFacility.universalId.split(":")[0]);
+  return sameFacility && agree(record.receivingApplication, sendingApplication);
+}
+
+/** The messages that await an ack, in their order, under each id that an ack may name. */
+export function byControlId(awaiting: MessageRecord[]): Map<string, Set<MessageRecord>> {
+  const index = new Map<string, Set<MessageRecord>>();
+  if (awaiting.length === 0) return index;
+  for (const record of new Set(awaiting)) {
+    for (const id of [record.controlId, ...membersOf(record).keys()]) index.getOrInsert(id, new Set()).add(record);
+  }
+  return index;
+}
+
+/** The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. */
+export function matchByPeer(
+  claim: Claim,
+  awaiting: Iterable<MessageRecord>,
+  remoteHost: string,
+  settings: Settings,
+): Credit | undefined {
+  const candidates = [...awaiting].filter((record) =>
+    (answersWhole(record, claim) || openMember(record, claim)) && isFromPeer(record, claim.header)
+  );
+  const original = candidates.find((record) => findLink(settings, record.link)?.host === remoteHost) ?? candidates[0];
+  return original && creditOf(original, claim);
+}
+
+/** One credit for each original, so that a batch of acks goes through the members of a batch only once. */
+export function merged(credits: Credit[]): Credit[] {
+  return [...Map.groupBy(credits, ({ original }) => original)].map(([original, all]) => ({
+    original,
+    answers: all.flatMap(({ answers }) => answers),
+    whole: all.some(({ whole }) => whole),
+  }));
+}
+
+/** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */
+export function matchById(claim: Claim, prior: Prior): Credit | "not-found" | "already-acked" {
+  const [known] = prior.known;
+  const unsent = known?.direction === "out" && known.sentAt === undefined && !known.applicationAck;
+  const original = prior.awaiting[0] ?? (unsent ? undefined : known);
+  if (!original) return "not-found";
+  const ackedBy = original.applicationAck?.controlId;
+  const open = answersWhole(original, claim)
+    ? ackedBy === undefined || ackedBy === claim.header.controlId
+    : openMember(original, claim);
+  return open ? creditOf(original, claim) : "already-acked";
+}

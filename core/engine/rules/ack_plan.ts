@@ -1,0 +1,80 @@
+// Which acknowledgments a message asks for. The server and the client both go by this, so they cannot disagree.
+import type { Header } from "../../codec/header.ts";
+import type { Message } from "../../codec/message.ts";
+import type { PeerConfig, Profile } from "../config/config.ts";
+
+/** HL7 table 0155: always, on success only, on error only, never. */
+export type AckType = "AL" | "SU" | "ER" | "NE";
+
+export interface AckPlan {
+  /** Original mode: one answer, on the same connection. */
+  original: boolean;
+  commit: AckType;
+  application: AckType;
+}
+
+/** How to deal with a peer. */
+export interface Manners extends Pick<PeerConfig, "ackMode" | "charset"> {
+  profile: Profile;
+}
+
+/** Something that is acknowledged by its own control id: a message, a batch as HLO sends it, or a member of another. */
+export interface Unit {
+  message: Message;
+  plan: AckPlan;
+}
+
+function isBlank(text: string): boolean {
+  return text.trim() === "" || text === '""';
+}
+
+/** Anything unknown reads as AL: an answer too many does less harm than one too few. */
+function ackType(text: string, whenEmpty: AckType): AckType {
+  if (isBlank(text)) return whenEmpty;
+  const value = text.trim().toUpperCase();
+  return value === "SU" || value === "ER" || value === "NE" ? value : "AL";
+}
+
+export function asksOriginalMode({ acceptAck, applicationAck }: Header): boolean {
+  return isBlank(acceptAck) && isBlank(applicationAck);
+}
+
+/** Whether the exchange follows HLO's rules and shapes. */
+export function isHloExchange(header: Header, { profile }: Manners): boolean {
+  return profile === "vista" || header.hloBatch;
+}
+
+function ackPlan(header: Header, manners: Manners): AckPlan {
+  if (isHloExchange(header, manners)) {
+    const commit = header.acceptAck === "NE" ? "NE" : "AL";
+    return { original: false, commit, application: header.applicationAck === "AL" ? "AL" : "NE" };
+  }
+  const asked = asksOriginalMode(header);
+  // An ack that asks for nothing gets nothing, in any mode, or two engines would answer each other for ever.
+  if (header.type === "ACK" && (asked || manners.ackMode === "original")) {
+    return { original: true, commit: "NE", application: "NE" };
+  }
+  if (manners.ackMode ? manners.ackMode === "original" : asked) {
+    return { original: true, commit: "NE", application: "AL" };
+  }
+  return {
+    original: false,
+    commit: ackType(header.acceptAck, "AL"),
+    application: ackType(header.applicationAck, "NE"),
+  };
+}
+
+/** Whether an ack of this type is sent, given how things went. */
+export function isDue(type: AckType, success: boolean): boolean {
+  return type === "AL" || type === (success ? "SU" : "ER");
+}
+
+/** Whether each message of a frame is acknowledged for itself. */
+export function isAnsweredByMember(message: Message, manners: Manners): boolean {
+  return message.isBatch && !isHloExchange(message.header, manners);
+}
+
+export function unitsOf(message: Message, manners: Manners): Unit[] {
+  const messages = isAnsweredByMember(message, manners) ? [...message.messages()] : [message];
+  return messages.map((unit) => ({ message: unit, plan: ackPlan(unit.header, manners) }));
+}

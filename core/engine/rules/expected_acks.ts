@@ -1,0 +1,163 @@
+// What a client waits for after one frame, and what the answers that come amount to. No I/O.
+import { type Answer, decisive, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import type { Message } from "../../codec/message.ts";
+import { type AckPlan, type AckType, isDue, unitsOf } from "./ack_plan.ts";
+import type { Delivery } from "./delivery.ts";
+import type { Link } from "../config/links.ts";
+
+/** `always`: silence is a failure. `briefly`: silence is success. */
+export type Patience = "always" | "briefly" | "never";
+
+function patienceFor({ commit, application }: AckPlan, link: Link): Patience {
+  // HLO's application acks never come on the same connection.
+  const types = link.profile === "vista" ? [commit] : [commit, application];
+  return types.some((type) => isDue(type, true)) ? "always" : types.includes("ER") ? "briefly" : "never";
+}
+
+/** Counts of control ids, since they may repeat within a frame. */
+class OpenIds {
+  readonly #counts = new Map<string, number>();
+
+  get size(): number {
+    return this.#counts.size;
+  }
+
+  has(id: string): boolean {
+    return this.#counts.has(id);
+  }
+
+  add(id: string): void {
+    this.#counts.set(id, (this.#counts.get(id) ?? 0) + 1);
+  }
+
+  take(id: string): void {
+    const count = this.#counts.get(id) ?? 0;
+    if (count > 1) this.#counts.set(id, count - 1);
+    else this.#counts.delete(id);
+  }
+
+  clear(): void {
+    this.#counts.clear();
+  }
+}
+
+export class Expectation {
+  readonly controlId: string;
+  /** Every id by which an answer may refer to the frame. */
+  readonly ids: Set<string>;
+  readonly patience: Patience;
+  /** Whether the first answer is due as a commit ack. */
+  readonly expectsCommitAck: boolean;
+  /** The answers that have come for the first phase. */
+  readonly answers: Answer[] = [];
+  /** The application ack that the frame asked for beyond its first answer. */
+  readonly application: AckType;
+  readonly #link: Link;
+  readonly #original: boolean;
+  /** A batch's own id, by which one ack answers all its members. */
+  readonly #batchId: string | undefined;
+  readonly #required = new OpenIds();
+  readonly #unanswered = new OpenIds();
+  readonly #awaitingApplication = new OpenIds();
+
+  constructor(message: Message, link: Link) {
+    const units = unitsOf(message, link);
+    const plans = units.map(({ plan }) => plan);
+    const patiences = plans.map((plan) => patienceFor(plan, link));
+    const unitIds = units.map((unit) => unit.message.header.controlId);
+    const memberIds = message.isBatch ? [...message.messages()].map(({ header }) => header.controlId) : [];
+    const { segment, controlId } = message.header;
+    this.#link = link;
+    this.controlId = controlId || (unitIds[0] ?? "");
+    this.#batchId = segment === "BHS" && controlId && !memberIds.includes(controlId) ? controlId : undefined;
+    this.ids = new Set([this.controlId, ...memberIds]);
+    this.patience = (["always", "briefly"] as const).find((patience) => patiences.includes(patience)) ?? "never";
+    this.#original = plans.some((plan) => plan.original);
+    this.expectsCommitAck = !this.#original && plans.some((plan) => isDue(plan.commit, true));
+    const asked = plans.flatMap((plan) => plan.original ? [] : plan.application);
+    this.application = (["AL", "SU", "ER"] as const).find((type) => asked.includes(type)) ?? "NE";
+    unitIds.forEach((id, at) => {
+      this.#unanswered.add(id);
+      if (patiences[at] === "always") this.#required.add(id);
+      if (plans[at].application !== "NE") this.#awaitingApplication.add(id);
+    });
+  }
+
+  /** Whether the first phase is over. */
+  get answered(): boolean {
+    return this.answers.length > 0 && this.#required.size === 0;
+  }
+
+  /** Whether an application ack may still come. */
+  get awaitsApplication(): boolean {
+    return this.#awaitingApplication.size > 0;
+  }
+
+  /** Whether some message of the frame has had no answer of any kind. */
+  get silent(): boolean {
+    return this.#unanswered.size > 0;
+  }
+
+  /** Takes the answers that are first answers to this frame, and says whether any was. */
+  takeFirst(answers: Answer[]): boolean {
+    const before = this.answers.length;
+    for (let answer of answers) {
+      if (answer.controlId === "" && this.#link.acceptEmptyAckId) {
+        answer = { ...answer, controlId: this.#batchId ?? this.controlId };
+      }
+      if (!this.#close(this.#unanswered, answer.controlId)) continue;
+      this.answers.push(answer);
+      this.#close(this.#required, answer.controlId);
+      // A lone application code answers both phases, except in HLO; nothing follows a refusal.
+      const final = !isPositive(answer.code) || (isApplicationCode(answer.code) && this.#link.profile !== "vista");
+      if (final) this.#close(this.#awaitingApplication, answer.controlId);
+    }
+    return this.answers.length > before;
+  }
+
+  /** Takes the answers that are application acks still awaited, or late first answers, and gives them. */
+  takeLate(answers: Answer[], referenceId: string): Answer[] {
+    if (referenceId === this.#batchId && this.#awaitingApplication.has(referenceId)) {
+      this.#awaitingApplication.clear();
+      return answers;
+    }
+    return answers.filter((answer) => {
+      if (this.silent && this.takeFirst([answer])) return true;
+      return isApplicationCode(answer.code) && this.#close(this.#awaitingApplication, answer.controlId);
+    });
+  }
+
+  /** Says that no application ack is to come on this connection after all. */
+  endApplicationPhase(): void {
+    this.#awaitingApplication.clear();
+  }
+
+  /** What the first answers amount to. One refusal in a batch makes it refused. */
+  verdict(): Pick<Delivery, "result" | "code" | "text" | "warning" | "error" | "awaitsAck"> {
+    const { code, text } = decisive(this.answers);
+    if (!isPositive(code)) return { result: "refused", code, text };
+    const early = this.expectsCommitAck && code === "AA";
+    if (early && this.#link.strictCommitAck) {
+      this.#awaitingApplication.clear();
+      return { result: "refused", code, text, error: "AA came where CA was due" };
+    }
+    const warning = early
+      ? "AA came where CA was due"
+      : this.#original && code === "CA"
+      ? "CA came where AA was due"
+      : undefined;
+    return { result: "accepted", code, text, warning, awaitsAck: this.awaitsPositiveAck };
+  }
+
+  /** Whether the frame is not complete until an application ack comes. */
+  get awaitsPositiveAck(): boolean {
+    return this.awaitsApplication && isDue(this.application, true);
+  }
+
+  #close(open: OpenIds, id: string): boolean {
+    const found = id === this.#batchId ? open.size > 0 : open.has(id);
+    if (id === this.#batchId) open.clear();
+    else open.take(id);
+    return found;
+  }
+}

@@ -1,0 +1,167 @@
+// How a record changes as its message fares. Each rule reads the record as it stands, since an application ack may be
+// committed before the commit ack that preceded it on the wire.
+import { DAY_MS } from "../../codec/date_time.ts";
+import { type Answer, isPositive } from "../../codec/ack.ts";
+import type { Message } from "../../codec/message.ts";
+import type { CallReason, Changes, QueueKey } from "../../store/changes.ts";
+import type { AckRecord, Draft, MessageRecord } from "../../store/record.ts";
+import type { Profile } from "../config/config.ts";
+import type { Facility } from "./hlo_headers.ts";
+import { entryFor } from "../config/registry.ts";
+import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+
+const MOST_NOTES = 20;
+// A peer chooses these values, so their length is bounded.
+const MOST_CHARS = 1000;
+// V8 copies a shorter substring.
+const LEAST_VIEW_CHARS = 13;
+
+function facilityName({ namespaceId, universalId, universalIdType }: Facility): string {
+  return universalId || universalIdType ? `${namespaceId}^${universalId}^${universalIdType}` : namespaceId;
+}
+
+/** A part of a message as a string of its own. A view of the message makes a record's JSON four times as slow. */
+function detached(text: string): string {
+  return text.length < LEAST_VIEW_CHARS ? text : [text[0], text.slice(1)].join("");
+}
+
+export function clip(text: string): string {
+  return detached(text.length > MOST_CHARS ? `${text.slice(0, MOST_CHARS)}…` : text);
+}
+
+/** The record of a new message. A batch that says little of itself is described by its first member. */
+export function draftOf(message: Message, direction: "in" | "out", link: string, now: number): Draft {
+  const members = message.isBatch ? [...message.messages()].map((member) => member.header) : undefined;
+  const { header } = message;
+  const parties = header.sendingApplication || header.receivingApplication ? header : members?.[0] ?? header;
+  return {
+    direction,
+    status: "pending",
+    controlId: detached(header.controlId || (header.hloBatch ? "" : members?.[0]?.controlId ?? "")),
+    type: members ? "" : clip(header.type),
+    event: members ? "" : clip(header.event),
+    version: members ? "" : clip(header.version),
+    sendingApplication: clip(parties.sendingApplication),
+    sendingFacility: clip(facilityName(parties.sendingFacility)),
+    receivingApplication: clip(parties.receivingApplication),
+    receivingFacility: clip(facilityName(parties.receivingFacility)),
+    size: message.toBytes().length,
+    createdAt: now,
+    link,
+    members: members?.map(({ controlId }) => ({ controlId })),
+  };
+}
+
+export function note(record: Draft, text: string, now: number): void {
+  record.notes = [...(record.notes ?? []).slice(1 - MOST_NOTES), { at: now, text: clip(text) }];
+}
+
+export function ackRecord(code: string, text: string | undefined, now: number, controlId?: string): AckRecord {
+  return { code: clip(code), text: text ? clip(text) : undefined, at: now, controlId: controlId && clip(controlId) };
+}
+
+function retentionDays(record: MessageRecord, settings: Settings): number {
+  const { successDays, errorDays } = settings.retention;
+  const name = record.direction === "in" ? record.receivingApplication : record.sendingApplication;
+  const application = settings.applications.get(name);
+  const own = entryFor(application, record)?.retentionDays ?? application?.retentionDays;
+  if (record.status === "error") return Math.max(own ?? 0, errorDays);
+  return own ?? (record.members ? errorDays : successDays);
+}
+
+/** Lets purge take a message once its retention is over. Only for one that needs no more action. */
+export function schedulePurge(record: MessageRecord, now: number, settings: Settings): void {
+  record.purgeAt = Math.max(Math.round(now + retentionDays(record, settings) * DAY_MS), record.keepUntil ?? 0);
+}
+
+/** A message and its ack share the later date. */
+export function sharePurge(original: MessageRecord, ack: MessageRecord): void {
+  const later = Math.max(original.purgeAt ?? 0, ack.purgeAt ?? 0);
+  if (later === 0) return;
+  for (const record of [original, ack]) {
+    if (record.purgeAt === undefined) record.keepUntil = Math.max(record.keepUntil ?? 0, later);
+    else record.purgeAt = later;
+  }
+}
+
+export function succeed(record: MessageRecord, changes: Changes, settings: Settings): void {
+  record.status = "success";
+  record.error = record.dueAt = undefined;
+  schedulePurge(record, changes.now, settings);
+}
+
+/** Makes a message an error that is kept until someone acts on it. */
+export function fail(record: MessageRecord, error: string, changes: Changes): void {
+  record.status = "error";
+  record.error = clip(error);
+  record.purgeAt = record.dueAt = undefined;
+  changes.tally(record, "errors");
+}
+
+/** Makes a message an error that was delivered and handled all the same, so that purge may take it. */
+export function failForGood(record: MessageRecord, error: string, changes: Changes, settings: Settings): void {
+  fail(record, error, changes);
+  schedulePurge(record, changes.now, settings);
+}
+
+/** The reason for a negative answer: its text, else its code. */
+export function refusalText({ code, text }: Pick<AckRecord, "code" | "text">): string {
+  return text || `refused with ${code}`;
+}
+
+/** The incoming queue of an outgoing message's callbacks. One queue keeps them in order. */
+export function callbackQueue(record: MessageRecord): QueueKey {
+  return { kind: "in", peer: record.link, name: record.queue ?? DEFAULT_QUEUE };
+}
+
+export function callBack(
+  record: MessageRecord,
+  reason: CallReason,
+  handler: string | undefined,
+  changes: Changes,
+): void {
+  if (handler !== undefined) changes.enqueue(callbackQueue(record), record.id, reason, handler);
+}
+
+/** Lets the sequence queue that awaits this message, or the message that it is a copy of, go on. */
+export function releaseSequence(record: MessageRecord, changes: Changes): void {
+  record.sequenceDueAt = undefined;
+  if (record.sequence !== undefined) changes.release(record.sequence, record.resendOf ?? record.id);
+}
+
+/** What an application ack says about one message of ours. */
+export interface Credit {
+  original: MessageRecord;
+  /** One, or one for each member of a batch that it answers. */
+  answers: Answer[];
+  /** Whether it answers the message, or the batch, as a whole. */
+  whole: boolean;
+}
+
+/** The original takes the status of its application ack. */
+export function credit(
+  { original, answers, whole }: Credit,
+  ack: { controlId: string; id?: number; profile: Profile },
+  changes: Changes,
+  settings: Settings,
+): void {
+  const open = Map.groupBy(original.members?.filter((member) => !member.status) ?? [], (member) => member.controlId);
+  for (const answer of answers) {
+    const member = open.get(answer.controlId)?.shift();
+    if (!member) continue;
+    member.status = isPositive(answer.code) ? "success" : "error";
+    if (member.status === "error") member.error = clip(refusalText(answer));
+  }
+  const negative = answers.find((answer) => !isPositive(answer.code));
+  const complete = whole || original.members!.every((member) => member.status);
+  // In HLO a batch succeeds whatever its members' acks say.
+  const lenient = ack.profile === "vista" && original.members !== undefined;
+  const error = lenient ? undefined : negative ? refusalText(negative) : original.members?.find((m) => m.error)?.error;
+  if (error !== undefined) failForGood(original, error, changes, settings);
+  else if (complete || lenient) succeed(original, changes, settings);
+  if (!complete) return;
+  const { code = "AA", text } = negative ?? answers[0] ?? {};
+  original.applicationAck = { ...ackRecord(code, text, changes.now, ack.controlId), id: ack.id };
+  original.awaitsAck = undefined;
+  releaseSequence(original, changes);
+}

@@ -1,0 +1,59 @@
+import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
+
+// Holds go by real time, whatever clock is injected: they stand for a process being alive.
+const BEAT_MS = LEASE_MS / 4;
+
+/** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
+export class Presence {
+  readonly id: string = crypto.randomUUID();
+  /** The addresses on which it listens. */
+  readonly listeners: Set<string> = new Set();
+  /** Whether it takes any queue, so that the other nodes leave it a share. */
+  shares = false;
+  readonly #nodes: Nodes;
+  readonly #info: Pick<NodeInfo, "role" | "startedAt">;
+  readonly #stop = Promise.withResolvers<void>();
+  #joined: Promise<void> | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #left = false;
+
+  constructor(nodes: Nodes, role: string, startedAt: number) {
+    this.#nodes = nodes;
+    this.#info = { role, startedAt };
+  }
+
+  /** Resolves when `hlo stop` asks this node to end. */
+  get stopRequested(): Promise<void> {
+    return this.#stop.promise;
+  }
+
+  /** Starts to beat, unless it already does. It fails if the store cannot be written. */
+  join(): Promise<void> {
+    return this.#joined ??= this.beat().then(() => this.#schedule(), (error) => {
+      this.#joined = undefined;
+      throw error;
+    });
+  }
+
+  async beat(): Promise<void> {
+    const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners] };
+    if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
+  }
+
+  async leave(): Promise<void> {
+    this.#left = true;
+    clearTimeout(this.#timer);
+    // If the store fails, the lease runs out by itself.
+    if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
+  }
+
+  #schedule(): void {
+    if (this.#left) return;
+    this.#timer = setTimeout(() => this.beat().catch(() => {}).then(() => this.#schedule()), BEAT_MS);
+  }
+}
+
+/** This machine's name, or nothing if Deno may not ask for it. */
+export function hostName(): string {
+  return Deno.permissions.querySync({ name: "sys", kind: "hostname" }).state === "granted" ? Deno.hostname() : "";
+}

@@ -1,0 +1,39 @@
+import type { AckCode } from "../../codec/ack.ts";
+import type { Message } from "../../codec/message.ts";
+import type { MllpConnection } from "../../mllp/connection.ts";
+import type { Delivery } from "../rules/delivery.ts";
+
+/** An answer to give in place of the server's own. A negative one is stored as a refusal. */
+export interface ChosenAnswer {
+  code: AckCode;
+  text?: string;
+}
+
+/** A frame that is about to be written. */
+export interface Transmission {
+  connection: MllpConnection;
+  content: Uint8Array;
+  /** The message that is sent, or that the frame answers. */
+  message?: Message;
+}
+
+/** The steps at which a trace or a test peer can hold the client or the server, and change what happens next. */
+export interface Steering {
+  /** `skip` records the message as unsent and goes on; `quit` leaves it where it is. */
+  beforeSend?(step: { message: Message; id?: number }): Promise<"go" | "skip" | "quit">;
+  /** The exchange is over, and its result not yet recorded. */
+  beforeSettle?(step: { message: Message; delivery: Delivery }): Promise<void>;
+  /**
+   * The frame has been checked, and not yet stored. `skip` neither stores nor answers it, and `quit` also closes the
+   * connection, so the sender still has the message.
+   */
+  beforeAccept?(
+    step: { connection: MllpConnection; bytes: Uint8Array; message: Message; asksNoAck: boolean },
+  ): Promise<"go" | "skip" | "quit" | ChosenAnswer>;
+  /** Writes a frame in place of `connection.send`, and says whether the connection took it. */
+  transmit?(step: Transmission): Promise<boolean>;
+}
+
+export function transmit(step: Transmission, steering: Steering | undefined): Promise<boolean> {
+  return steering?.transmit ? steering.transmit(step) : step.connection.send(step.content);
+}
