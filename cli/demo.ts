@@ -9,9 +9,9 @@ import { settingsOf } from "../core/engine/config/settings.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
 import { rulesOf } from "../trace/steps.ts";
-import { EXIT, flush, print, report } from "./output.ts";
-import { openTrace } from "./trace_output.ts";
-import { statusOf } from "./verdict.ts";
+import { EXIT, flush, print, report } from "./output/output.ts";
+import { openTrace } from "./output/trace_output.ts";
+import { statusOf } from "./output/delivery_report.ts";
 
 const SAMPLE = "testdata/messages/oru_r01.hl7";
 const NEXT = `

@@ -1,7 +1,7 @@
 #!/usr/bin/env -S deno run -q --no-config --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname
 import { CommanderError } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
-import { EXIT, flush, report } from "./output.ts";
+import { EXIT, flush, report } from "./output/output.ts";
 import { program } from "./program.ts";
 
 try {

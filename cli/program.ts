@@ -1,7 +1,7 @@
 import { Command } from "@commander-js/extra-typings";
-import { COMMANDS } from "./commands.ts";
-import type { AnyCommand } from "./options.ts";
-import { print, report, writeError } from "./output.ts";
+import { COMMANDS } from "./command_list.ts";
+import type { AnyCommand } from "./flags/options.ts";
+import { print, report, writeError } from "./output/output.ts";
 
 /** The release of `hlo`. */
 export const VERSION = "0.1.0";

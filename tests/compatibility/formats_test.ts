@@ -1,5 +1,5 @@
 // The samples were written by the release that introduced their format, and are never changed. The recording's is opened
-// in tests/cli/replay_test.ts.
+// in tests/cli/commands/replay_test.ts.
 import assert from "node:assert/strict";
 import { loadSettings } from "../../core/engine/config/settings.ts";
 import type { Handler } from "../../mod.ts";

@@ -1,4 +1,4 @@
-// A real `hlo run` whose store goes away and comes back. The plain case of a listener is in tests/cli/run_test.ts.
+// A real `hlo run` whose store goes away and comes back. The plain case of a listener is in tests/cli/commands/run_test.ts.
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { openEngine } from "../../mod.ts";

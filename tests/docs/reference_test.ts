@@ -2,7 +2,7 @@
 // deno test -A --no-check tests/docs/reference_test.ts -- --update
 import assert from "node:assert/strict";
 import type { Option } from "@commander-js/extra-typings";
-import type { AnyCommand } from "../../cli/options.ts";
+import type { AnyCommand } from "../../cli/flags/options.ts";
 import { program } from "../../cli/program.ts";
 import { checkConfig } from "../../core/engine/config/config_file.ts";
 import { DEFAULTS } from "../../core/engine/config/settings.ts";

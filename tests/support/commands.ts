@@ -1,4 +1,4 @@
-import type { AnyCommand } from "../../cli/options.ts";
+import type { AnyCommand } from "../../cli/flags/options.ts";
 
 /** Each command below a parent, subcommands included, by its full name. */
 export function everyCommand(parent: AnyCommand, path = ""): [string, AnyCommand][] {

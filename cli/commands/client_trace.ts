@@ -1,0 +1,239 @@
+import { Option } from "@commander-js/extra-typings";
+import { isPositive } from "../../core/codec/ack.ts";
+import { counted } from "../../core/codec/counted.ts";
+import { HloError } from "../../core/codec/errors.ts";
+import { borrowQueue } from "../../core/engine/queues/borrow.ts";
+import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
+import { ForegroundSender } from "../../core/engine/outbound/send_now.ts";
+import { type Link, requireLink } from "../../core/engine/config/links.ts";
+import { assertQueueName } from "../../core/engine/config/queue_name.ts";
+import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
+import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
+import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
+import { sleep, systemClock } from "../../core/clock.ts";
+import type { QueueState } from "../../core/store/queues.ts";
+import { clientSteering, type Controls } from "../../trace/steering.ts";
+import { rulesOf } from "../../trace/steps.ts";
+import { checkedFiles } from "../input/message_files.ts";
+import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
+import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
+import { EXIT, report, say } from "../output/output.ts";
+import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
+import { type Item, itemsOf, sendNow } from "../engine/send_now.ts";
+import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
+import { statusOf } from "../output/delivery_report.ts";
+
+const LAST_READ_MS = 100;
+const AFTERMATH_MS = 200;
+
+interface Flags extends CommonOptions, StepFlags, ClientFlags {
+  to?: string;
+  queue?: string;
+  count?: number;
+  store: boolean;
+  keepGoing?: true;
+  raw?: true;
+  batch?: true;
+}
+
+/** Aborts when what is in flight has had its time to finish. */
+function deadlineAfter(stopping: AbortSignal, { settings }: Environment): AbortSignal {
+  const abandon = new AbortController();
+  whenAborted(stopping).then(() => systemClock.after(settings.timeouts.shutdown * SECOND_MS, () => abandon.abort()));
+  return abandon.signal;
+}
+
+/** Standard input may never end, so once the trace is stopping it gets only a moment. */
+function nextUnlessStopped(
+  items: AsyncGenerator<Item>,
+  stopping: AbortSignal,
+): Promise<IteratorResult<Item> | undefined> {
+  return new Promise((resolve, reject) => {
+    const giveUp = (): unknown => setTimeout(() => resolve(undefined), LAST_READ_MS);
+    if (stopping.aborted) giveUp();
+    stopping.addEventListener("abort", giveUp);
+    items.next().then(resolve, reject).finally(() => stopping.removeEventListener("abort", giveUp));
+  });
+}
+
+/** A second ack, or bytes behind the first, get a moment to show themselves before we close. */
+function aftermath(stopping: AbortSignal): Promise<void> {
+  return sleep(systemClock, AFTERMATH_MS, stopping);
+}
+
+/** The trace has explained it; this is for whoever sees only standard error. */
+function reportFailure(what: string, { result, error }: Delivery): void {
+  if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`);
+}
+
+async function traceFiles(
+  files: string[],
+  environment: Environment,
+  link: Link,
+  controls: Controls,
+  flags: Flags,
+): Promise<number> {
+  const { stopping } = controls;
+  const sender = new ForegroundSender(environment, link, { steering: clientSteering(controls, link) });
+  whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
+  let unfinished = false;
+  let failed = false;
+  async function* items(): AsyncGenerator<Item> {
+    const all = itemsOf(files, flags);
+    for (let left = flags.count ?? Infinity; left > 0; left--) {
+      const next = await nextUnlessStopped(all, stopping);
+      if (!next || next.done) break;
+      unfinished = true;
+      yield next.value;
+    }
+    if (!failed) await aftermath(stopping);
+  }
+  const status = await sendNow(items(), {
+    senders: [sender],
+    events: environment.events,
+    keepGoing: flags.keepGoing,
+    recordUnsent: flags.store,
+    onDelivery(delivery, { place }): number {
+      unfinished = false;
+      if (delivery.error === SKIPPED) return EXIT.ok;
+      failed = !isDelivered(delivery);
+      reportFailure(place, delivery);
+      return statusOf(delivery);
+    },
+  });
+  if (!stopping.aborted || !unfinished || status !== EXIT.ok) return status;
+  say("stopped early: the rest was not sent");
+  return EXIT.noAnswer;
+}
+
+async function queuesOf({ store }: Runtime): Promise<QueueState[]> {
+  return (await store.queues.list()).filter(({ kind }) => kind === "out");
+}
+
+function depthText({ name, peer, depth }: Pick<QueueState, "name" | "peer" | "depth">): string {
+  return `queue ${name} to ${peer} holds ${counted(depth, "message")}`;
+}
+
+function sayQueues(queues: QueueState[]): void {
+  for (const queue of queues) say(depthText(queue));
+}
+
+async function traceQueue(
+  runtime: Runtime,
+  link: Link,
+  queue: string,
+  count: number,
+  controls: Controls,
+): Promise<number> {
+  const { stopping, trace } = controls;
+  const depth = async (): Promise<number> =>
+    (await queuesOf(runtime)).find(({ peer, name }) => peer === link.name && name === queue)?.depth ?? 0;
+  const tellDepth = async (): Promise<void> =>
+    trace.see({ event: "note", text: depthText({ name: queue, peer: link.name, depth: await depth() }) });
+  let refused = false;
+  let last: Delivery | undefined;
+  runtime.events.on((event) => {
+    if (event.event === "delivery") last = event;
+    refused ||= (event.event === "delivery" && event.result === "refused") ||
+      (event.event === "late-answer" && !isPositive(event.code));
+  });
+  const steering = clientSteering(controls, link);
+  let settled = 0;
+  await tellDepth();
+  await borrowQueue(runtime, {
+    link,
+    queue,
+    count,
+    steering: {
+      ...steering,
+      async beforeSettle(step): Promise<void> {
+        await steering.beforeSettle?.(step);
+        // The connection closes with the loan, so the last message's aftermath has to come before it is settled.
+        if (step.delivery.reply && (++settled === count || await depth() <= 1)) await aftermath(stopping);
+      },
+    },
+    stopping,
+    abandon: deadlineAfter(stopping, runtime),
+    onWait: () => trace.see({ event: "note", text: "waiting for the engine to finish a message and lend the queue" }),
+  });
+  if (!last) {
+    // A queue goes by the link's name as it was typed, so the messages may wait under another.
+    if (await depth() === 0) sayQueues(await queuesOf(runtime));
+    return EXIT.ok;
+  }
+  await tellDepth();
+  reportFailure(`message ${last.id}, which stays on its queue`, last);
+  return Math.max(statusOf(last), refused ? EXIT.negative : EXIT.ok);
+}
+
+async function trace(named: string[], flags: Flags): Promise<number> {
+  if (named.length > 0 && flags.queue !== undefined) {
+    throw new HloError("client-trace takes files or --queue, not both");
+  }
+  const forFiles = named.length > 0 || !flags.store || flags.raw || flags.batch || flags.keepGoing;
+  const onQueue = flags.queue !== undefined || (!forFiles && Deno.stdin.isTerminal());
+  const files = onQueue ? [] : checkedFiles(named);
+  const run = new TraceRun(flags, "client", !files.includes("-"));
+  const { terminal } = run;
+  if (flags.to === undefined && !terminal) {
+    throw new HloError("client-trace needs --to", {
+      hint: "For example: hlo client-trace --to 127.0.0.1:2575 admit.hl7",
+    });
+  }
+  if (flags.queue !== undefined) assertQueueName(flags.queue);
+  const environment = await loadEnvironment(flags);
+  const { settings, events } = environment;
+  if (flags.to !== undefined) requireLink(settings, flags.to);
+  const open = onQueue ? openStored : openService;
+  await using service = flags.store ? await open(flags, "client-trace", environment) : undefined;
+  service?.runtime.presence.stopRequested.then(() => run.stopping.abort());
+
+  const asksQueue = terminal && onQueue && flags.queue === undefined;
+  const waiting = asksQueue ? await queuesOf(service!.runtime) : [];
+  sayQueues(waiting);
+  const usual = waiting[0]?.peer ?? settings.links.keys().next().value;
+  const to = flags.to ??
+    await terminal!.askFor("Which link, or HOST:PORT", usual, (text) => requireLink(settings, text).name);
+  if (to === undefined) return EXIT.ok;
+  const link = linkOf(settings, to, flags);
+  if (!onQueue) {
+    using controls = run.begin(events, rulesOf(settings, link));
+    return await traceFiles(files, service?.runtime ?? environment, link, controls, flags);
+  }
+
+  const likely = waiting.find(({ peer }) => peer === link.name)?.name ?? DEFAULT_QUEUE;
+  const queue = asksQueue
+    ? await terminal.askFor("Which queue", likely, (text) => (assertQueueName(text), text))
+    : flags.queue ?? DEFAULT_QUEUE;
+  const count = queue === undefined ? undefined : flags.count ?? await run.askCount("Send how many", "all");
+  if (queue === undefined || count === undefined) return EXIT.ok;
+  using controls = run.begin(events, rulesOf(settings, link));
+  return await traceQueue(service!.runtime, link, queue, count, controls);
+}
+
+/** `hlo client-trace`. */
+export function define(): AnyCommand {
+  const tracing = command("client-trace", [
+    "hlo client-trace --to 127.0.0.1:2575 admit.hl7",
+    "hlo client-trace --to LAB --queue RESULTS --count 1",
+    "hlo client-trace --to LAB --yes --fault split --fault drop@3 results.hl7",
+  ])
+    .description(
+      "Run the client in the foreground, on files or on a queue, show each step, and name what is wrong. On a terminal " +
+        "it stops before each message and each ack.",
+    )
+    .argument("[files...]", "files of messages (default: standard input; on a terminal, a queue)")
+    .option("--to <host:port|link>", "where to send")
+    .addOption(
+      new Option("--queue <name>", "send from this queue, which a running engine lends meanwhile")
+        .conflicts(["store", "raw", "batch", "keepGoing"]),
+    )
+    .option("--count <n>", "end after this many messages", wholeNumber(1))
+    .option("--keep-going", "go on past a refusal, or a message that cannot be read")
+    .option("--raw", "change no byte of the files, not even line ends")
+    .option("--batch", "send each batch whole, in one frame")
+    .option("--no-store", "keep nothing in the store");
+  return withClientFlags(withStepFlags(tracing, "client")).action(async (files, options) => {
+    Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
+  });
+}

@@ -1,0 +1,164 @@
+import { Option } from "@commander-js/extra-typings";
+import { createBatch } from "../../core/codec/build.ts";
+import { charsetNamed, UTF_8 } from "../../core/codec/charset.ts";
+import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/convert.ts";
+import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
+import { envelopeFromJson, fromJson } from "../../core/codec/json.ts";
+import { readJsonObjects } from "../../core/codec/json_reader.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { assertFramable, frame } from "../../core/mllp/frames.ts";
+import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
+import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
+import { type AnyCommand, refuseIdle } from "../flags/options.ts";
+import { print, printBytes, printJson } from "../output/output.ts";
+import { toTerminal, writeEnvelope, writeMessage } from "../output/write_message.ts";
+
+const LINE_ENDS = { cr: "\r", lf: "\n", crlf: "\r\n" };
+
+interface Settings {
+  json: boolean;
+  eol: keyof typeof LINE_ENDS;
+  frame?: true;
+  charset?: string;
+  toCharset?: string;
+  split?: string;
+  wrap?: true;
+  unwrap?: true;
+}
+
+/** Where converted messages, and the segments around them, go. */
+interface Output {
+  message(message: Message): void;
+  envelope(segment: Uint8Array): void;
+  end(): void;
+}
+
+function bytesOf(message: Message, settings: Settings): Uint8Array {
+  const bytes = withLineEnds(message.toBytes(), LINE_ENDS[settings.eol], message.delimiters);
+  if (!settings.frame) return bytes;
+  assertFramable(bytes, Infinity);
+  return frame(bytes);
+}
+
+function toStandardOutput(settings: Settings): Output {
+  const shown = settings.json || toTerminal();
+  return {
+    message: (message) => shown ? writeMessage(message, settings) : printBytes(bytesOf(message, settings)),
+    envelope: (segment) => writeEnvelope(shown ? segment : withLineEnds(segment, LINE_ENDS[settings.eol]), settings),
+    end() {},
+  };
+}
+
+function toFiles(folder: string, settings: Settings): Output {
+  let count = 0;
+  return {
+    message(message) {
+      const bytes = bytesOf(message, settings);
+      const id = message.header.controlId.slice(0, 40).replace(/[^\w.-]/g, "_");
+      const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.hl7`;
+      try {
+        Deno.mkdirSync(folder, { recursive: true });
+        Deno.writeFileSync(file, bytes, { createNew: true, mode: 0o600 });
+      } catch (cause) {
+        // Not an HloError, which would be reported for this message and then again for each of the rest.
+        throw new Error(`cannot write ${file}: ${reasonOf(cause)}`, { cause });
+      }
+      if (settings.json) printJson({ file });
+      else print(visible(file));
+    },
+    envelope() {},
+    end() {},
+  };
+}
+
+/** Puts BHS before the first message and BTS after the last, without holding any. */
+function wrapping(output: Output): Output {
+  let batch: Message | undefined;
+  let count = 0;
+  const envelope = (name: string): void => output.envelope(UTF_8.encode(`${batch!.segment(name)}\r`));
+  return {
+    message(message) {
+      if (!batch) {
+        batch = createBatch([message]);
+        envelope("BHS");
+      }
+      output.message(message);
+      count++;
+    },
+    envelope() {},
+    end() {
+      if (batch?.set("BTS-1", count)) envelope("BTS");
+    },
+  };
+}
+
+function outputFor(settings: Settings): Output {
+  const from = settings.charset ? charsetNamed(settings.charset) : undefined;
+  const to = settings.toCharset ? charsetNamed(settings.toCharset) : undefined;
+  const plain = settings.split === undefined ? toStandardOutput(settings) : toFiles(settings.split, settings);
+  const output = settings.wrap ? wrapping(plain) : plain;
+  return {
+    message: (message) => output.message(to ? inCharset(message, to) : message),
+    envelope(segment) {
+      if (!settings.unwrap && !settings.frame) output.envelope(to ? envelopeInCharset(segment, from, to) : segment);
+    },
+    end: output.end,
+  };
+}
+
+async function readJson(files: string[], output: Output, batch: boolean): Promise<void> {
+  for (const file of checkedFiles(files)) {
+    let empty = true;
+    try {
+      for await (const object of readJsonObjects(chunksOf(file))) {
+        empty = false;
+        attempt(({ line }) => `${nameOf(file)}, line ${line}`, object, () => {
+          const value = object.value();
+          const envelope = envelopeFromJson(value);
+          if (envelope) return output.envelope(envelope);
+          const message = fromJson(value);
+          for (const member of batch ? [message] : message.messages()) output.message(member);
+        });
+      }
+    } catch (error) {
+      throw error instanceof ParseError ? new HloError(`cannot read ${nameOf(file)}: ${error.message}`) : error;
+    }
+    if (empty) throw new HloError(`cannot read ${nameOf(file)}: it holds no JSON object`);
+  }
+}
+
+/** `hlo convert`. */
+export function define(): AnyCommand {
+  const formats = ["hl7", "json"] as const;
+  return fileCommand("convert", [
+    "hlo convert saved.txt > clean.hl7",
+    "hlo convert --eol crlf --to-charset 8859/1 admit.hl7",
+    "hlo convert --to json admit.hl7 | hlo convert --from json",
+    "hlo convert --split messages/ day.hl7",
+    "hlo convert --wrap *.hl7 > batch.hl7",
+  ])
+    .description("Print messages in another form. With no flag, print them repaired, with CR after each segment.")
+    .argument("[files...]", "files of messages (default: standard input)")
+    .addOption(new Option("--from <format>", "the input's format").choices(formats).default("hl7" as const))
+    .addOption(new Option("--to <format>", "the output's format").choices(formats).default("hl7" as const))
+    .addOption(new Option("--eol <end>", "the line end").choices(["cr", "lf", "crlf"] as const).default("cr" as const))
+    .option("--frame", "put MLLP framing around each message")
+    .option("--to-charset <name>", "write in this character set, and name it in MSH-18")
+    .option("--split <folder>", "write each message to a file of its own, and print the names")
+    .addOption(new Option("--wrap", "put all the messages into one batch").conflicts(["split", "frame", "batch"]))
+    .addOption(new Option("--unwrap", "drop the headers and trailers of batches and files").conflicts("batch"))
+    .action(async (files, options, self) => {
+      if (options.from === "json") refuseIdle(self, ["--charset", "--repairs"], "with --from json");
+      const json = options.to === "json" || options.json === true;
+      const splits = options.split !== undefined;
+      if (splits ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
+        throw new HloError("cannot use --eol, --frame or --split with JSON output", { hint: "They are for HL7." });
+      }
+      const output = outputFor({ ...options, json });
+      const reading = { ...options, onEnvelope: output.envelope };
+      if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap);
+      else await forEachInput(files, reading, ({ message }) => output.message(message));
+      output.end();
+    });
+}

@@ -1,0 +1,33 @@
+import { counted } from "../../core/codec/counted.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
+import { copyStore } from "../../core/store/copy.ts";
+import { defaultLocation } from "../../core/store/store.ts";
+import { loadEnvironment } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { print, printJson, report } from "../output/output.ts";
+
+/** `hlo copy-store`. */
+export function define(): AnyCommand {
+  return command("copy-store", [
+    "hlo copy-store postgres://hlo@db.example.org/hl7",
+    "hlo copy-store site.db postgres://hlo@db.example.org/hl7",
+  ])
+    .description("Copy a SQLite store into an empty PostgreSQL store: all of it, or nothing. Stop its engines first.")
+    .usage("[options] [file] <url>")
+    .argument("[file]", "the SQLite store (default: the one that --db names)")
+    .argument("[url]", "the PostgreSQL store")
+    .action(async (first, second, options) => {
+      const { settings } = await loadEnvironment(options);
+      const [from, to = ""] = second === undefined ? [options.db ?? defaultLocation(), first] : [first!, second];
+      const copied = await copyStore(from, to, settings.timeouts.store * SECOND_MS);
+      if (options.json) printJson(copied);
+      else print(visible(`copied ${counted(copied.messages, "message")} to ${copied.to}`));
+      if (copied.queued === 0) return;
+      report(
+        "warning",
+        `both stores now have ${copied.queued} on their queues`,
+        `Run no engine on ${copied.from} again, or they go out twice.`,
+      );
+    });
+}

@@ -1,0 +1,83 @@
+import { HloError, ParseError } from "../../core/codec/errors.ts";
+import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
+import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
+import { readRows, type Row } from "../../core/tools/fixture/rows.ts";
+import { exists } from "../input/exists.ts";
+import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
+import { type AnyCommand, command, repeated, wholeNumber } from "../flags/options.ts";
+import { report } from "../output/output.ts";
+import { writeMessage } from "../output/write_message.ts";
+
+const HELP = `
+Built in, in the order of one stay in hospital (_ may stand for ^):
+  ${FIXTURE_TYPES.slice(0, 6).join(" ")}
+  ${FIXTURE_TYPES.slice(6).join(" ")}
+
+Placeholders, in a template or in --set:
+  {{controlId}} {{uuid}} {{counter}} {{counter 0100}}
+  {{now}} {{now-2h}} {{today+7d}} {{visit.start}}      steps in s, m, h, d, y
+  {{number 3.5 5.1}} {{pick F, M, U}}
+  {{patient.X}} {{kin.X}} {{doctor.X}}, where X is id, family, given, middle,
+      sex, birthDate, street, city, state, zip, phone, email or ssn
+  {{visit.id}} {{visit.account}} {{visit.room}} {{order.placer}} {{order.filler}}
+  {{COLUMN}} {{date COLUMN}}                           from --data`;
+
+async function sourcesOf(words: string[], charset?: string): Promise<FixtureSource[]> {
+  const sources: FixtureSource[] = [];
+  const onBroken = (error: HloError): never => {
+    throw error;
+  };
+  for (const word of words) {
+    if (typeAndEvent(word) && (word.includes("^") || !exists(word))) sources.push(word);
+    else if (/^\w+$/.test(word) && !exists(word)) {
+      throw new HloError(`there is no template or built-in fixture ${word}`, {
+        hint: `Name a file, or one of ${FIXTURE_TYPES.toSorted().join(" ")}.`,
+      });
+    } else for await (const { message } of readInputs([word], { charset, onBroken })) sources.push(message);
+  }
+  return sources;
+}
+
+async function* rowsOf(file: string, charset?: string): AsyncIterable<Row> {
+  let empty = true;
+  try {
+    const onWarning = (text: string): void => report("warning", `${nameOf(file)}: ${text}`);
+    for await (const row of readRows(chunksOf(file), { charset, onWarning })) {
+      empty = false;
+      yield row;
+    }
+    if (empty) throw new ParseError("it has no rows below its header");
+  } catch (error) {
+    if (!(error instanceof ParseError)) throw error;
+    throw new HloError(`cannot read ${nameOf(file)}: ${error.message}`, { hint: error.hint });
+  }
+}
+
+/** `hlo fixture`. */
+export function define(): AnyCommand {
+  return command("fixture", [
+    "hlo fixture ADT^A01 --seed 1 --set PID-8=F",
+    "hlo fixture ADT^A01 ORU^R01 ADT^A03 --count 100 | hlo send --to 127.0.0.1:5026",
+    "hlo fixture result.hl7 --data results.csv > results.hl7",
+  ])
+    .description("Print fictional messages. Each round goes through all the sources with one patient.")
+    .argument("<sources...>", "built-in fixtures such as ADT^A01, or template files")
+    .option("-n, --count <n>", "how many rounds (default: 1, or one for each row of --data)", wholeNumber(0, MAX_COUNT))
+    .option("--seed <text>", "the same seed gives the same bytes, times included (default: random, and now)")
+    .option("--hl7-version <version>", `the version of built-in fixtures: ${FIXTURE_VERSIONS.join(", ")} (the default)`)
+    .option("--start <time>", "the time of the first message, as 202603010800-0500 or in ISO 8601")
+    .option("--set <PATH=VALUE>", "override a value, as hlo set does; may be repeated", repeated)
+    .option("--data <file>", "a CSV or JSON Lines file, whose columns are placeholders")
+    .option("--charset <name>", "read templates and data in this character set")
+    .addHelpText("after", HELP)
+    .action(async (words, options) => {
+      if (options.data === "-" && words.includes("-")) {
+        throw new HloError("cannot read both the template and the data from standard input");
+      }
+      const data = options.data === undefined ? undefined : rowsOf(options.data, options.charset);
+      const sources = await sourcesOf(words, options.charset);
+      for await (const message of fixtures(sources, { ...options, version: options.hl7Version, data })) {
+        writeMessage(message, options);
+      }
+    });
+}

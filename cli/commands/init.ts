@@ -1,0 +1,84 @@
+import { join } from "node:path";
+import { Option } from "@commander-js/extra-typings";
+import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import type { Config } from "../../core/engine/config/config.ts";
+import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { print, printJson, say } from "../output/output.ts";
+
+const DEFAULT_PORT = 2575;
+
+// It imports nothing, so it runs wherever hlo is installed.
+const HANDLER = `// Called for each message to LAB, in order, once the message is stored.
+// Returning accepts it. Throwing marks it as an error, which \`hlo reprocess\` mends later.
+// deno-lint-ignore no-explicit-any
+export default function handle(message: any, context: any): void {
+  if (message.get("PID-3.1") === "") {
+    context.reply({ code: "AE", text: "PID-3 is required" });
+    return;
+  }
+  // After a crash the same message may come again; context.redelivered then says so.
+  console.log(\`handled \${message.raw("MSH-9")} \${message.get("MSH-10")}\`);
+  context.reply({ code: "AA" });
+}
+`;
+
+const SAMPLE = [
+  "MSH|^~\\&|WARD|500^hl7.example.test^DNS|LAB|500^hl7.example.test^DNS|20260102030405||ADT^A08|SAMPLE-1|T|2.5|||AL|AL",
+  "EVN|A08|20260102030405",
+  "PID|1||100001^^^EXAMPLE^MR||TESTPATIENT^ALICE||19800229|F",
+  "PV1|1|O",
+  "",
+].join("\r");
+
+/** A site that sends to itself, so that both directions can be tried on one machine. */
+function starterConfig(port: number, profile: Config["profile"]): Config {
+  const site = { station: "500", domain: "hl7.example.test" };
+  return {
+    version: 1,
+    profile,
+    site: { ...site, processingId: "T" },
+    listeners: [{ host: "127.0.0.1", port }],
+    links: { SELF: { host: "127.0.0.1", port, ...site } },
+    applications: { LAB: { handler: "./handler.ts" }, WARD: {} },
+  };
+}
+
+function create(folder: string, files: [string, string][]): void {
+  const made: string[] = [];
+  try {
+    Deno.mkdirSync(folder, { recursive: true });
+    for (const [path, text] of files) {
+      Deno.writeTextFileSync(path, text, { createNew: true });
+      made.push(path);
+    }
+  } catch (cause) {
+    for (const path of made) Deno.removeSync(path);
+    const exists = cause instanceof Deno.errors.AlreadyExists;
+    throw new HloError(`cannot write ${files[made.length][0]}: ${exists ? "it is already there" : reasonOf(cause)}`, {
+      cause,
+      hint: "Nothing was changed. Name another folder: hlo init FOLDER",
+    });
+  }
+}
+
+/** `hlo init`. */
+export function define(): AnyCommand {
+  return command("init", ["hlo init", "hlo init lab-interface --profile vista --port 5026"])
+    .description("Write a configuration, a handler and a sample message that work together. No file is overwritten.")
+    .argument("[folder]", "where to write them", ".")
+    .option("--port <n>", "the port to listen on", wholeNumber(1, 65535), DEFAULT_PORT)
+    .addOption(
+      new Option("--profile <name>", "the rules to follow").choices(["standard", "vista"] as const).default(
+        "standard" as const,
+      ),
+    )
+    .action((folder, { port, profile, json }) => {
+      const config = `${JSON.stringify(starterConfig(port, profile), null, 2)}\n`;
+      const texts = { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE };
+      const files = Object.entries(texts).map(([name, text]): [string, string] => [join(folder, name), text]);
+      create(folder, files);
+      for (const [file] of files) json ? printJson({ file }) : print(`wrote ${file}`);
+      say(`Next${folder === "." ? "" : `, in ${folder}`}: hlo run`);
+      say("and in another terminal: hlo send sample.hl7 --to SELF --new-id --require-app-ack");
+    });
+}

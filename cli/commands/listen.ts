@@ -1,0 +1,81 @@
+import { join } from "node:path";
+import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import type { Received } from "../../core/engine/runtime/events.ts";
+import { explainListener } from "../output/explain.ts";
+import { hostHandlers, openService } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { EXIT, printJson, report, whenPipeCloses } from "../output/output.ts";
+import { portNumber, type ServerFlags, serverOptionsOf, withServerFlags } from "../flags/peer_flags.ts";
+import { interrupted } from "../input/signals.ts";
+import { writeMessage } from "../output/write_message.ts";
+
+function makeFolder(folder: string): void {
+  try {
+    Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    Deno.removeSync(Deno.makeTempFileSync({ dir: folder, prefix: "." }));
+  } catch (cause) {
+    throw new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, { cause });
+  }
+}
+
+/** The file appears whole, and never in place of another. Its name sorts in order of arrival. */
+function saveTo(folder: string, { id, controlId, bytes }: Received): void {
+  const stem = join(folder, `${String(id).padStart(8, "0")}-${controlId.replace(/[^\w-]/g, "_").slice(0, 60)}`);
+  const exists = (path: string): boolean => {
+    try {
+      return Boolean(Deno.lstatSync(path));
+    } catch {
+      return false;
+    }
+  };
+  try {
+    const draft = Deno.makeTempFileSync({ dir: folder, prefix: "." });
+    Deno.writeFileSync(draft, bytes);
+    let path = `${stem}.hl7`;
+    for (let copy = 2; exists(path); copy++) path = `${stem}.${copy}.hl7`;
+    Deno.renameSync(draft, path);
+  } catch (error) {
+    report(
+      "error",
+      `cannot write message ${id} to ${folder}: ${reasonOf(error)}`,
+      `It is stored: hlo show id:${id} --raw`,
+    );
+    Deno.exitCode = EXIT.usage;
+  }
+}
+
+/** `hlo listen`. */
+export function define(): AnyCommand {
+  const listen = command("listen", [
+    "hlo listen --port 2575",
+    "hlo listen --port 2575 --handler ./lab.ts --quiet",
+    "hlo listen --port 0 --count 1 --out inbox",
+  ])
+    .description("Receive messages, store each before it is acknowledged, and print those that are accepted.")
+    .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
+    .option("--out <folder>", "also write each accepted message to a file there")
+    .option("--quiet", "do not print the messages");
+  return withServerFlags(listen).action(async (options) => {
+    const { out, quiet, json } = options;
+    const stop = Promise.withResolvers<void>();
+    interrupted().then(stop.resolve);
+    whenPipeCloses(stop.resolve);
+    await using service = await openService(options, "listen");
+    const { runtime } = service;
+    const serverOptions = await serverOptionsOf(runtime, options.port, options as ServerFlags);
+    if (out !== undefined) makeFolder(out);
+    hostHandlers(runtime);
+    runtime.presence.stopRequested.then(stop.resolve);
+    explainListener(runtime.events);
+    runtime.events.onNews((event) => {
+      if (event.event !== "received" || event.verdict !== "accepted") return;
+      const { id, controlId, type, peer, time, message } = event;
+      if (out !== undefined) saveTo(out, event);
+      if (quiet) return;
+      if (json) printJson({ id, controlId, type, peer, time: new Date(time), message: String(message) });
+      else writeMessage(message!);
+    });
+    const server = await service.listen(serverOptions);
+    await Promise.race([stop.promise, server.counted.then(() => server.close()).then(() => service.idle())]);
+  });
+}

@@ -1,0 +1,49 @@
+import { Option } from "@commander-js/extra-typings";
+import { follow } from "../../core/engine/admin/follow.ts";
+import { storedMessage } from "../../core/engine/handlers/handle_message.ts";
+import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import { search } from "../../core/engine/admin/search.ts";
+import type { MessageRecord } from "../../core/store/record.ts";
+import { openStored } from "../engine/open_engine.ts";
+import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { paint, print, report, say } from "../output/output.ts";
+import { printRecord, RECORD_HEADING } from "../output/record_line.ts";
+import { type FilterFlags, filterOf, withFilterFlags } from "../flags/message_selection.ts";
+import { interruption } from "../input/signals.ts";
+import { toTerminal, writeMessage } from "../output/write_message.ts";
+
+async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<void> {
+  const content = await store.messages.content(record.id);
+  try {
+    if (content) writeMessage(storedMessage(record, content));
+  } catch {
+    report("warning", `message ${record.id} is not HL7, and is left out`, `See: hlo show id:${record.id} --raw`);
+  }
+}
+
+/** `hlo messages`. */
+export function define(): AnyCommand {
+  const messages = command("messages", [
+    "hlo messages --status error --since today",
+    "hlo messages --where PID-3.1=100001 --hl7 > patient.hl7",
+    "hlo messages --since 1m --follow --json",
+  ])
+    .description("List stored messages, oldest first.")
+    .option("--limit <n>", "stop after this many", wholeNumber(1))
+    .option("--follow", "go on to list each message once, when it first matches")
+    .addOption(new Option("--hl7", "print the messages themselves").conflicts("json"));
+  return withFilterFlags(messages).action(async (options) => {
+    await using service = await openStored(options, "messages");
+    const { runtime } = service;
+    const filter = filterOf(options as FilterFlags);
+    const forPerson = toTerminal() && !options.json;
+    let count = 0;
+    for await (const record of options.follow ? follow(runtime, filter, interruption()) : search(runtime, filter)) {
+      if (count === 0 && forPerson && !options.hl7) print(paint("bold", RECORD_HEADING));
+      if (options.hl7) await exportRecord(runtime, record);
+      else printRecord(record, options.json);
+      if (++count === options.limit) break;
+    }
+    if (count === 0 && forPerson && !options.follow) say("no message matches");
+  });
+}

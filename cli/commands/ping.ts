@@ -1,0 +1,36 @@
+import { HloError } from "../../core/codec/errors.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { ping } from "../../core/engine/outbound/ping.ts";
+import { loadEnvironment } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { EXIT, paint, print, printJson, report } from "../output/output.ts";
+import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
+
+/** `hlo ping`. */
+export function define(): AnyCommand {
+  const pinging = command("ping", ["hlo ping 127.0.0.1:2575", "hlo ping LAB PHARMACY --timeout 5"])
+    .description(
+      "Send HLO's test message (ZZZ^ZZZ, to HLO PING SERVER). Any acknowledgment, even a refusal, shows that the " +
+        "link works. Nothing is stored.",
+    )
+    .argument("[links...]", "links' names, or HOST:PORT")
+    .option("--to <host:port|link>", "the same, as send takes it");
+  return withClientFlags(pinging).action(async (names, options) => {
+    if (options.to !== undefined) names.push(options.to);
+    if (names.length === 0) {
+      throw new HloError("ping needs a link or HOST:PORT", { hint: "For example: hlo ping 127.0.0.1:2575" });
+    }
+    const environment = await loadEnvironment(options);
+    for (const link of names.map((name) => linkOf(environment.settings, name, options as ClientFlags))) {
+      const { works, code, text, latencyMs, error, evidence } = await ping(environment, link);
+      if (options.json) printJson({ link: link.name, works, code, text: text || undefined, latencyMs, error });
+      else if (works) {
+        const answer = `${code} in ${latencyMs!.toFixed(1)} ms${text ? ` (${text})` : ""}`;
+        print(`${link.name} ${paint("green", "works")}: it answered ${visible(answer)}`);
+      }
+      if (works) continue;
+      report("error", `cannot ping ${link.name}: ${error}`, evidence);
+      Deno.exitCode = EXIT.noAnswer;
+    }
+  });
+}

@@ -1,0 +1,135 @@
+import { Option } from "@commander-js/extra-typings";
+import { counted } from "../../core/codec/counted.ts";
+import { HloError } from "../../core/codec/errors.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { surveyQueues } from "../../core/engine/admin/status.ts";
+import { queueControl } from "../../core/engine/admin/queue_control.ts";
+import { type QueueCount, queueCounts, queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import { assertQueueName } from "../../core/engine/config/queue_name.ts";
+import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import type { QueueKey } from "../../core/store/changes.ts";
+import { confirmed, type ConfirmFlags, withConfirmFlags } from "../flags/confirm.ts";
+import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { print, printJson, report, whenPipeCloses } from "../output/output.ts";
+import { printQueues, totalsLine } from "./queue_count.ts";
+import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+import { operate } from "../flags/subcommand.ts";
+
+/** The one queue that holds something and fits. Several are refused, with the candidates. */
+async function theQueue(runtime: Runtime, name: string, { kind, peer }: Partial<QueueKey>): Promise<QueueCount> {
+  const found = (await queueCounts(runtime)).queues.filter((queue) =>
+    queue.name === name && queue.kind === (kind ?? queue.kind) && queue.peer === (peer ?? queue.peer)
+  );
+  if (found.length === 1) return found[0];
+  if (found.length === 0) {
+    throw new HloError(`nothing waits on such a queue: ${name}`, { hint: "See: hlo queue-count" });
+  }
+  throw new HloError(`"${name}" is ambiguous: it may mean ${found.slice(0, 8).map(queueLabel).join(", ")}`, {
+    hint: "Name one with --link and --kind.",
+  });
+}
+
+function list(): AnyCommand {
+  return command("list", ["hlo queue list"])
+    .description("List the queues that hold something, and the names that are stopped.")
+    .action((_, self) =>
+      operate(self, async (runtime, _, { json }) => {
+        const survey = await surveyQueues(runtime);
+        const stops = (await runtime.store.queues.stops()).filter(({ kind }) => kind !== "link");
+        if (json) return [...survey.queues, ...stops.map((stop) => ({ ...stop, stopped: true }))].forEach(printJson);
+        if (survey.queues.length > 0) printQueues(survey);
+        print(totalsLine(survey));
+        for (const { kind, name } of stops) print(visible(`stopped: ${kind} ${name}`));
+      })
+    );
+}
+
+function switching(action: "stop" | "start", description: string): AnyCommand {
+  return command(action, [`hlo queue ${action} ADT`, `hlo queue ${action} DEFAULT --kind in`])
+    .description(description)
+    .argument("<name>", "the queue's name")
+    .addOption(
+      new Option("--kind <kind>", "outgoing or incoming").choices(["out", "in"] as const).default("out" as const),
+    )
+    .action((name, { kind }, self) =>
+      operate(self, async (runtime, tell) => {
+        // A listener's own queue has its handler's name, which may be longer than any that can be typed in.
+        const waits = (await queueCounts(runtime)).queues.some((queue) => queue.kind === kind && queue.name === name);
+        if (!waits) assertQueueName(name);
+        const stopped = (await runtime.store.queues.stops()).some((stop) => stop.kind === kind && stop.name === name);
+        const what = `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
+        if (!waits && !stopped) report("warning", `no ${what} hold anything or were stopped`, "See: hlo queue list");
+        await queueControl(runtime)[action](name, kind);
+        tell({ kind, name, stopped: action === "stop" }, `${action === "stop" ? "stopped" : "started"} ${what}`);
+      })
+    );
+}
+
+function deleting(): AnyCommand {
+  const deletion = command("delete", ["hlo queue delete ADT --link LAB --dry-run"])
+    .description("Take every message off one queue. Each stays in the store as an error, until it is purged.")
+    .argument("<name>", "the queue's name")
+    .option("--link <link>", "its link or sending facility, as queue-count shows it under PEER")
+    .addOption(new Option("--kind <kind>", "outgoing, incoming or sequence").choices(["out", "in", "seq"] as const));
+  return withConfirmFlags(deletion).action((name, options, self) =>
+    operate(self, async (runtime, tell, { json }) => {
+      const { kind, peer, depth } = await theQueue(runtime, name, { kind: options.kind, peer: options.link });
+      const queue = { kind, peer, name };
+      const flags = options as ConfirmFlags;
+      if (flags.dryRun && json) printJson({ ...queue, wouldRemove: depth });
+      if (!await confirmed(`take ${counted(depth, "message")} off ${queueLabel(queue)}`, flags)) return;
+      const removed = await queueControl(runtime).delete(queue);
+      tell({ ...queue, removed }, `took ${counted(removed, "message")} off ${queueLabel(queue)}`);
+    })
+  );
+}
+
+function removing(): AnyCommand {
+  const removal = command("remove", ["hlo queue remove 17", "hlo queue remove --status error --until 30d --dry-run"])
+    .description("Give messages up: take them off their queue as errors or, if they have failed, let purge take them.")
+    .argument("[ids...]", "store ids or control ids");
+  return withFilterFlags(withConfirmFlags(removal)).action((words, options, self) =>
+    operate(self, async (runtime, tell, common) => {
+      const control = queueControl(runtime);
+      whenPipeCloses(() => {});
+      await forEachId(await select(runtime, words, { ...options, ...common }, "remove"), "remove", async (id) => {
+        await control.remove(id);
+        tell({ id, removed: true }, `removed message ${id}`);
+      });
+    })
+  );
+}
+
+function advancing(): AnyCommand {
+  const advance = command("advance", ["hlo queue advance ORDERS", "hlo queue advance ORDERS 17"])
+    .description("Let a sequence queue go on without the application ack that it awaits.")
+    .argument("<name>", "the sequence queue's name")
+    .argument("[id]", "the store id of the message that it awaits; without one, it asks first", wholeNumber(1));
+  return withConfirmFlags(advance).action((name, given, options, self) =>
+    operate(self, async (runtime, tell, { json }) => {
+      const { headId } = await theQueue(runtime, name, { kind: "seq" });
+      const id = given ?? headId!;
+      const { yes, dryRun } = options as ConfirmFlags;
+      if (dryRun && json) printJson({ name, wouldPass: id });
+      const plan = `advance ${name} without the application ack of message ${id}`;
+      if (!await confirmed(plan, { dryRun, yes: yes || given !== undefined })) return;
+      await queueControl(runtime).advance(name, id);
+      tell({ name, passed: id }, `advanced ${name} past message ${id}`);
+    })
+  );
+}
+
+/** `hlo queue`. */
+export function define(): AnyCommand {
+  return command("queue", ["hlo queue stop ADT", "hlo queue remove 17", "hlo queue advance ORDERS"])
+    .description(
+      "Control queues. It works through the store, so it reaches every running engine and outlasts a restart.",
+    )
+    .enablePositionalOptions()
+    .addCommand(list())
+    .addCommand(switching("stop", "Stop every queue of this name, whatever its peer. Messages still join it."))
+    .addCommand(switching("start", "Start them again. One that is held on a refused message tries it again."))
+    .addCommand(deleting())
+    .addCommand(removing())
+    .addCommand(advancing());
+}

@@ -1,0 +1,32 @@
+import { processNow, reprocess } from "../../core/engine/admin/reprocess.ts";
+import { withConfirmFlags } from "../flags/confirm.ts";
+import { hostHandlers, openStored } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { EXIT, whenPipeCloses } from "../output/output.ts";
+import { printRecord } from "../output/record_line.ts";
+import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+
+/** `hlo reprocess`. */
+export function define(): AnyCommand {
+  const reprocessing = command("reprocess", [
+    "hlo reprocess 17",
+    "hlo reprocess 17 --now --handler ./lab.ts",
+    "hlo reprocess --status error --application LAB --yes",
+  ])
+    .description("Put incoming messages back on their queue, for the registry's handler or else the one that they had.")
+    .argument("[ids...]", "store ids or control ids")
+    .option("--now", "run the handler in the foreground; the exit status is 1 if it fails")
+    .option("--handler <file.ts[#export]>", "use this handler");
+  return withFilterFlags(withConfirmFlags(reprocessing)).action(async (words, options) => {
+    await using service = await openStored(options, "reprocess");
+    const { runtime } = service;
+    const ids = await select(runtime, words, options, "reprocess");
+    if (options.now) hostHandlers(runtime);
+    whenPipeCloses(() => {});
+    await forEachId(ids, "reprocess", async (id) => {
+      const record = await (options.now ? processNow : reprocess)(runtime, id, options);
+      printRecord(record, options.json);
+      if (record.status === "error") Deno.exitCode ||= EXIT.negative;
+    });
+  });
+}

@@ -1,0 +1,58 @@
+import { Option } from "@commander-js/extra-typings";
+import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import { Log, LOG_LEVELS } from "../output/log.ts";
+import { metricsEndpoint, serveMetrics } from "../engine/metrics_port.ts";
+import { hostHandlers, openService } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { EXIT, report, whenPipeCloses } from "../output/output.ts";
+import { interrupted } from "../input/signals.ts";
+
+/** `hlo run`. */
+export function define(): AnyCommand {
+  return command("run", ["hlo run", "hlo run --json --log-level warning --metrics 9464", "hlo run --until-idle"])
+    .description(
+      "Run the configuration's listeners, and the client, the filer, the timers and the purge. The log goes to " +
+        "standard error, or with --json to standard output.",
+    )
+    .option("--until-idle", "end when every queue is empty")
+    .addOption(
+      new Option("--log-level <level>", "warning logs only trouble and its end").choices(LOG_LEVELS).default(
+        "info" as const,
+      ),
+    )
+    .option(
+      "--metrics <[host:]port>",
+      "serve Prometheus metrics at /metrics (default host: 127.0.0.1)",
+      metricsEndpoint,
+    )
+    .action(async (options) => {
+      const signalled = interrupted();
+      // Messages matter more than the log's reader.
+      whenPipeCloses(() => report("warning", "nothing reads the log any more; the engine goes on"));
+      using log = new Log(options);
+      await using service = await openService(options, "run");
+      const { events, presence, store } = service.runtime;
+      hostHandlers(service.runtime);
+      events.onNews(log.event);
+      if (options.metrics) serveMetrics(service.runtime, options.metrics);
+      await service.start();
+      const facts = { pid: Deno.pid, store: store.database.name };
+      log.write("started", { level: "info", text: `running as pid ${facts.pid} on ${facts.store}`, facts });
+      const left = await Promise.race([
+        signalled,
+        presence.stopRequested,
+        ...options.untilIdle ? [service.idle()] : [],
+      ]);
+      await service.close();
+      log.write("stopped", { level: "info", text: "the engine has stopped" });
+      log.flush();
+      for (const queue of left ?? []) {
+        report(
+          "error",
+          `${queueLabel(queue)} still holds ${queue.depth}, which this engine cannot move`,
+          "See: hlo queue-count",
+        );
+        Deno.exitCode = EXIT.noAnswer;
+      }
+    });
+}

@@ -1,0 +1,235 @@
+import { Option } from "@commander-js/extra-typings";
+import { parseCondition } from "../../core/codec/condition.ts";
+import { freshControlId } from "../../core/codec/control_id.ts";
+import { HloError } from "../../core/codec/errors.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
+import { ForegroundSender } from "../../core/engine/outbound/send_now.ts";
+import { fileOf } from "../../core/engine/config/handler_name.ts";
+import { requireLink } from "../../core/engine/config/links.ts";
+import { type Outgoing, prepare, type Recipient, stampedFor } from "../../core/engine/outbound/enqueue.ts";
+import { withNewId } from "../../core/engine/admin/resend.ts";
+import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
+import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
+import { Explainer } from "../output/explain.ts";
+import { checkedFiles } from "../input/message_files.ts";
+import { LoadMeter } from "../output/load_meter.ts";
+import { sayTrouble } from "../output/log.ts";
+import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
+import {
+  type AnyCommand,
+  command,
+  type CommonOptions,
+  positiveNumber,
+  repeated,
+  wholeNumber,
+} from "../flags/options.ts";
+import { EXIT, print, report, whenPipeCloses } from "../output/output.ts";
+import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { itemsOf, type Sendable, sendNow } from "../engine/send_now.ts";
+import { queueAll } from "../engine/send_queue.ts";
+import { printLateAnswer, printVerdict, statusOf } from "../output/delivery_report.ts";
+import { writeMessage } from "../output/write_message.ts";
+
+const MOST_CONNECTIONS = 1000;
+const FOREGROUND = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections"];
+
+interface SendFlags extends CommonOptions, ClientFlags {
+  to?: string;
+  via?: string;
+  store: boolean;
+  keepGoing?: true;
+  retries?: number;
+  requireAppAck?: true;
+  expect?: string[];
+  reply?: true;
+  raw?: true;
+  batch?: true;
+  newId?: true;
+  stamp?: true;
+  from?: string;
+  application?: string;
+  queue?: string;
+  sequence?: string;
+  subscription?: number;
+  onCommitAck?: string;
+  onApplicationAck?: string;
+  onFailure?: string;
+  rate?: number;
+  connections?: number;
+}
+
+function senderOf(message: Message, flags: SendFlags): string | undefined {
+  return flags.stamp ? flags.from ?? message.header.sendingApplication : undefined;
+}
+
+async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
+  refuseClientFlags(flags, "send without a queue");
+  const environment = await loadEnvironment(flags);
+  const { to, via, application, subscription, queue, sequence, onCommitAck, onApplicationAck, onFailure } = flags;
+  if (to !== undefined) requireLink(environment.settings, to);
+  for (const name of new Set([onCommitAck, onApplicationAck, onFailure])) {
+    if (!name || fileOf(name)) continue;
+    const hint = "A file is named as in ./lab.ts#export.";
+    report("warning", `the callback ${name} is no file, so it waits for a program that registers that name`, hint);
+  }
+  await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
+  const { runtime } = service;
+  const recipients: Recipient[] = subscription === undefined
+    ? [{ link: to, via, application }]
+    : await new Subscriptions(runtime).recipients(subscription);
+  if (recipients.length === 0) throw new HloError(`subscription ${subscription} has no active recipient`);
+  const prepareAll = async (read: Message): Promise<Outgoing[]> => {
+    const message = flags.newId ? withNewId(read, freshControlId(), Date.now()) : read;
+    const options = { from: senderOf(message, flags), queue, sequence, onCommitAck, onApplicationAck, onFailure };
+    const copies = await Promise.all(recipients.map((recipient) => prepare(runtime, message, recipient, options)));
+    for (const { draft } of copies) draft.charset = flags.charset ?? draft.charset;
+    return copies;
+  };
+  return await queueAll(runtime, itemsOf(files, flags), prepareAll, flags);
+}
+
+/** The header that the flags ask for. */
+async function headed(
+  message: Message,
+  flags: SendFlags,
+  environment: Environment,
+  runtime?: Runtime,
+): Promise<Message> {
+  const { settings } = environment;
+  const from = senderOf(message, flags);
+  if (from === undefined) return flags.newId ? withNewId(message, freshControlId(), Date.now()) : message;
+  const controlId = await runtime?.ids.forMessage() ?? freshControlId();
+  const facility = requireLink(settings, flags.to!);
+  return stampedFor(
+    message,
+    { from, application: flags.application, facility, controlId, time: Date.now() },
+    {},
+    settings,
+  );
+}
+
+async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
+  const { json, rate, connections, retries, keepGoing } = flags;
+  const expectations = (flags.expect ?? []).map((text) => ({ text, holds: parseCondition(text) }));
+  const environment = await loadEnvironment(flags);
+  requireLink(environment.settings, flags.to!);
+  const link = linkOf(environment.settings, flags.via ?? flags.to!, flags);
+  await using service = flags.store ? await openService(flags, "send", environment) : undefined;
+  const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
+  const { events } = environment;
+  const explainer = new Explainer(environment, link);
+  // One frame may answer several messages.
+  const printed = new WeakSet<Message>();
+  const printReply = (reply: Message | undefined): void => {
+    if (!flags.reply || json || !reply || printed.has(reply)) return;
+    printed.add(reply);
+    writeMessage(reply);
+  };
+  events.on((event) => {
+    if (event.event === "error") sayTrouble(event);
+    if (event.event !== "late-answer" || (flags.requireAppAck && event.asked)) return;
+    if (json || !meter) printLateAnswer(event, json, { reply: flags.reply && event.reply.toString() });
+    printReply(event.reply);
+  });
+
+  const onDelivery = (delivery: Delivery, { place, source, message }: Sendable): number => {
+    const { reply } = delivery;
+    const finding = explainer.findingFor(delivery);
+    const unmet = statusOf(delivery) === EXIT.noAnswer
+      ? []
+      : expectations.filter(({ holds }) => !reply || !holds(reply)).map((e) => e.text);
+    const notable = !isDelivered(delivery) || unmet.length > 0;
+    meter?.count(delivery, message.toBytes().length);
+    if (notable || json) meter?.clear();
+    const more = {
+      ...source,
+      reply: flags.reply && reply?.toString(),
+      unmet: flags.expect && unmet,
+      finding: finding?.code,
+    };
+    if (notable || json || !meter) printVerdict(delivery, json, more);
+    printReply(reply);
+    const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
+    explainer.tell(`send ${place}`, delivery, finding, trace);
+    if (unmet.length > 0) {
+      report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "See it with --reply.");
+    }
+    return unmet.length > 0 ? EXIT.negative : statusOf(delivery);
+  };
+
+  const senderOptions = { retries, requireApplicationAck: flags.requireAppAck };
+  const status = await sendNow(itemsOf(files, flags), {
+    senders: Array.from(
+      { length: connections ?? 1 },
+      () => new ForegroundSender(service?.runtime ?? environment, link, senderOptions),
+    ),
+    events,
+    keepGoing,
+    recordUnsent: flags.store,
+    tellUnsent: json ? undefined : print,
+    pace: meter && (() => meter.pace()),
+    prepare: (message) => headed(message, flags, environment, service?.runtime),
+    onDelivery,
+  });
+  meter?.printSummary(json);
+  return status;
+}
+
+/** `hlo send`. */
+export function define(): AnyCommand {
+  const stamping = { stamp: true } as const;
+  const send = command("send", [
+    "hlo send admit.hl7 --to 127.0.0.1:2575",
+    "hlo send results/*.hl7 --to LAB --queue RESULTS",
+    "hlo send query.hl7 --to LAB --new-id --expect QAK-2=OK --reply",
+    "hlo fixture ORU^R01 --count 5000 | hlo send --to LAB --rate 200 --connections 4",
+  ])
+    .description("Send messages now, in order, and print each answer. It stops at the first failure.")
+    .argument("[files...]", "files of messages (default: standard input)")
+    .option("--to <host:port|link>", "where to send")
+    .option("--keep-going", "go on past a refusal, or a message that cannot be read")
+    .option("--retries <n>", "send again this often when no answer comes", wholeNumber(0))
+    .option("--require-app-ack", "wait for each application ack, and fail without it")
+    .option("--expect <condition>", "fail unless the reply meets PATH=VALUE or PATH~REGEX; may be repeated", repeated)
+    .option("--reply", "print each reply")
+    .option("--no-store", "keep nothing in the store")
+    .optionsGroup("The message:")
+    .addOption(new Option("--raw", "change no byte, not even line ends").conflicts(["newId", "stamp"]))
+    .option("--batch", "send each batch whole, in one frame")
+    .addOption(new Option("--new-id", "give it a fresh control id and time").conflicts("stamp"))
+    .option("--stamp", "give it a header as HLO builds it, from the configuration")
+    .addOption(
+      new Option("--from <application>", "stamp this sending application (default: its MSH-3)").implies(stamping),
+    )
+    .addOption(
+      new Option("--application <name>", "stamp this receiving application (default: its MSH-5)").implies(stamping),
+    )
+    .option("--via <link>", "go through this middleware")
+    .optionsGroup("Queueing, for `run` or `client-trace` to send:")
+    .addOption(new Option("--queue <name>", "only put it on this outgoing queue").conflicts(FOREGROUND))
+    .addOption(new Option("--sequence <name>", "only put it on this sequence queue").conflicts(FOREGROUND))
+    .addOption(
+      new Option("--subscription <id>", "queue a stamped copy for each recipient, in place of --to")
+        .argParser(wholeNumber(1)).implies(stamping).conflicts([...FOREGROUND, "to", "via", "application"]),
+    )
+    .option("--on-commit-ack <file.ts[#export]>", "call this when the peer answers")
+    .option("--on-application-ack <file.ts[#export]>", "call this with the application ack")
+    .option("--on-failure <file.ts[#export]>", "call this if it is never delivered")
+    .optionsGroup("A load test, which ends with latency percentiles:")
+    .option("--rate <n>", "send this many messages a second", positiveNumber)
+    .option("--connections <n>", "send on this many connections, in no set order", wholeNumber(1, MOST_CONNECTIONS));
+  return withClientFlags(send).action(async (named, options) => {
+    const flags = options as SendFlags;
+    const queued = (flags.queue ?? flags.sequence ?? flags.subscription) !== undefined;
+    if ((flags.to ?? flags.subscription) === undefined) {
+      throw new HloError("send needs --to", { hint: "For example: hlo send admit.hl7 --to 127.0.0.1:2575" });
+    }
+    if (!queued && (flags.onCommitAck ?? flags.onApplicationAck ?? flags.onFailure) !== undefined) {
+      throw new HloError("callbacks are for queued messages", { hint: "Add --queue NAME." });
+    }
+    // Whoever read the verdicts has gone, but the exit status must still tell the truth about every message.
+    whenPipeCloses(() => {});
+    Deno.exitCode = await (queued ? queueFiles : sendFiles)(checkedFiles(named), flags);
+  });
+}

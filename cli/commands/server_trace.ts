@@ -1,0 +1,79 @@
+import { DAY_MS } from "../../core/codec/date_time.ts";
+import { HloError } from "../../core/codec/errors.ts";
+import type { Events } from "../../core/engine/runtime/events.ts";
+import { defaultPort } from "../../core/engine/config/links.ts";
+import type { Server } from "../../core/engine/inbound/server.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
+import { sleep, systemClock, within } from "../../core/clock.ts";
+import { serverSteering } from "../../trace/steering.ts";
+import { rulesOf } from "../../trace/steps.ts";
+import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
+import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";
+import { portNumber, type ServerFlags, serverOptionsOf, withServerFlags } from "../flags/peer_flags.ts";
+import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
+
+const QUIET_MS = 100;
+
+type Flags = CommonOptions & StepFlags & ServerFlags & { port?: number };
+
+/**
+ * Messages may have piled up behind a prompt, and those that ask for no ack will not be sent again. The server's `close`
+ * does not wait for one that stands behind a skipped message.
+ */
+async function drain(server: Server, events: Events, mostMs: number): Promise<void> {
+  let busy = true;
+  const unlisten = events.on(() => busy = true);
+  for (const deadline = Date.now() + mostMs; busy && Date.now() < deadline;) {
+    busy = false;
+    await sleep(systemClock, QUIET_MS);
+    // A slow commit is not quiet.
+    await within(systemClock, deadline - Date.now(), server.settled());
+  }
+  unlisten();
+}
+
+async function trace(flags: Flags): Promise<void> {
+  const run = new TraceRun(flags, "server");
+  const { terminal, stopping } = run;
+  const environment = await loadEnvironment(flags);
+  const { settings, events } = environment;
+  if (flags.port === undefined && !terminal) {
+    throw new HloError("server-trace needs --port", { hint: "For example: hlo server-trace --port 2575" });
+  }
+  const usual = String(settings.listeners[0]?.port ?? defaultPort(settings));
+  const port = flags.port ?? await terminal!.askFor("Listen on which port", usual, portNumber);
+  const count = port === undefined
+    ? undefined
+    : flags.count ?? await run.askCount("End after how many messages", "no limit");
+  if (port === undefined || count === undefined) return;
+  // An answer may wait at a prompt for as long as the person likes.
+  if (terminal) Object.assign(settings.timeouts, { idle: 0, handler: DAY_MS / SECOND_MS });
+
+  await using service = await openService(flags, "server-trace", environment);
+  const { runtime } = service;
+  const options = await serverOptionsOf(runtime, port, { ...flags, count });
+  hostHandlers(runtime);
+  runtime.presence.stopRequested.then(() => stopping.abort());
+  using controls = run.begin(events, rulesOf(settings, options));
+  const server = await service.listen({ ...options, steering: serverSteering(controls) });
+  await Promise.race([
+    whenAborted(stopping.signal).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),
+    server.counted.then(() => server.close()).then(() => service.idle()),
+  ]);
+  await service.close();
+}
+
+/** `hlo server-trace`. */
+export function define(): AnyCommand {
+  const tracing = command("server-trace", [
+    "hlo server-trace --port 2575",
+    "hlo server-trace --port 2575 --yes --mask --record ward.rec",
+    "hlo server-trace --port 2575 --yes --fault ack=AE@2 --fault delay=5@MSH-9=ORU^R01",
+  ])
+    .description(
+      "Run the server in the foreground, show each step, and name what is wrong. On a terminal it stops before each " +
+        "message and each ack.",
+    )
+    .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber);
+  return withServerFlags(withStepFlags(tracing, "server")).action((options) => trace(options as Flags));
+}

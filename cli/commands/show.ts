@@ -1,0 +1,92 @@
+import { Option } from "@commander-js/extra-typings";
+import { HloError } from "../../core/codec/errors.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { outline, outlineLines } from "../../core/tools/outline.ts";
+import { fileCommand } from "../flags/file_command.ts";
+import { type InputOptions, readInputs } from "../input/message_files.ts";
+import type { AnyCommand, CommonOptions } from "../flags/options.ts";
+import { paint, print, printBytes, printJson, report } from "../output/output.ts";
+import { toTerminal } from "../output/write_message.ts";
+
+type ShowFlags = CommonOptions & InputOptions;
+
+function isFile(word: string): boolean {
+  try {
+    return word === "-" || !Deno.statSync(word).isDirectory;
+  } catch {
+    // A mistyped file's name must not open, and so make, a store.
+    return /\.(hl7|txt|er7|dat|msg)$|^\.{0,2}\//i.test(word);
+  }
+}
+
+function printRaw(bytes: Uint8Array): void {
+  if (!toTerminal()) return printBytes(bytes);
+  for (const line of new TextDecoder().decode(bytes).split(/(?<=\r)/)) print(visible(line));
+}
+
+async function printMessage(message: Message | undefined, facts: object, json: boolean | undefined): Promise<void> {
+  const rows = message ? await outline(message) : [];
+  if (json) return printJson({ ...facts, message: message?.toString(), fields: rows });
+  for (const line of outlineLines(rows, paint)) print(line);
+}
+
+async function showFile(path: string, flags: ShowFlags): Promise<void> {
+  for await (const { message, file, index, line } of readInputs([path], flags)) {
+    if (flags.raw) {
+      printRaw(message.toBytes());
+      continue;
+    }
+    if (index > 1 && !flags.json) print();
+    await printMessage(message, { file, index, line }, flags.json);
+  }
+}
+
+/** The engine is loaded only here, since showing a file needs none of it. */
+async function showStored(word: string, flags: ShowFlags): Promise<void> {
+  const [{ openStored }, { identify, notFound }, { storedMessage }, { historyLines }, { withIsoTimes }] = await Promise
+    .all([
+      import("../engine/open_engine.ts"),
+      import("../../core/engine/admin/search.ts"),
+      import("../../core/engine/handlers/handle_message.ts"),
+      import("../output/history.ts"),
+      import("../flags/time_flags.ts"),
+    ]);
+  await using service = await openStored(flags, "show");
+  const { messages } = service.runtime.store;
+  // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
+  const record = await identify(service.runtime, word, undefined, () => {
+    report("warning", `${word} is taken as a store id; it is also a control id`, `For that: hlo show control:${word}`);
+  });
+  const content = await messages.content(record.id);
+  if (!content) throw notFound(word);
+  if (flags.raw) return printRaw(content);
+  const read = (bytes: Uint8Array | undefined): Message | undefined => {
+    try {
+      return bytes && storedMessage({ ...record, charset: flags.charset ?? record.charset }, bytes);
+    } catch (error) {
+      if (!(error instanceof HloError)) throw error;
+      report("warning", error.message, `See its bytes with: hlo show id:${record.id} --raw`);
+    }
+  };
+  const reply = read(await messages.reply(record.id));
+  if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
+  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags.json);
+  if (reply && !flags.json) {
+    print(`\n${paint("bold", "reply")}\n${reply.segments().map((s) => `  ${visible(`${s}`)}`).join("\n")}`);
+  }
+}
+
+/** `hlo show`. */
+export function define(): AnyCommand {
+  return fileCommand("show", ["hlo show admit.hl7", "hlo show 17", "hlo show control:MSG0001 --raw > copy.hl7"])
+    .description("Show messages with their fields named, and a stored message with its history.")
+    .argument("[ids|files...]", "store ids, control ids or files (default: standard input)")
+    .addOption(new Option("--raw", "write the bytes as they are, without framing").conflicts("json"))
+    .action(async (words, options) => {
+      for (const [at, word] of (words.length > 0 ? words : ["-"]).entries()) {
+        if (at > 0 && !options.json && !options.raw) print();
+        await (isFile(word) ? showFile : showStored)(word, options);
+      }
+    });
+}

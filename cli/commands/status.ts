@@ -1,0 +1,69 @@
+import { counted } from "../../core/codec/counted.ts";
+import { type Status, systemStatus } from "../../core/engine/admin/status.ts";
+import { byteSize, lapse, wrapped } from "../output/table.ts";
+import { monitor, type MonitorFlags, withMonitorFlags } from "../flags/watch_flags.ts";
+import { openStored } from "../engine/open_engine.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { paint, print, printJson } from "../output/output.ts";
+import { totalsLine } from "./queue_count.ts";
+import { withIsoTimes } from "../flags/time_flags.ts";
+
+const LABEL_WIDTH = 10;
+const MOST_LINES = 10;
+
+function section(label: string, lines: string[], style?: "red" | "green"): void {
+  const more = lines.length > MOST_LINES ? [`and ${lines.length - MOST_LINES} more; --json lists all`] : [];
+  for (const [at, line] of [...lines.slice(0, MOST_LINES), ...more].entries()) {
+    const text = wrapped((at === 0 ? label : "").padEnd(LABEL_WIDTH) + line, LABEL_WIDTH + 2);
+    print(style ? paint(style, text) : text);
+  }
+}
+
+function printStatus({ healthy, problems, nodes, links, pending, stopped, store, today }: Status): void {
+  const since = (time: number): string => lapse((Date.now() - time) / 1000);
+  const failing = links.filter(({ state }) => state !== "ok");
+  section("status", [healthy ? "healthy" : "NOT HEALTHY"], healthy ? "green" : "red");
+  section("problems", problems, "red");
+  section(
+    "engines",
+    nodes.length === 0
+      ? ["none"]
+      : nodes.map(({ role, pid, host, startedAt, working, stopping }) =>
+        `${role}, pid ${pid}${host && ` on ${host}`}, up ${since(startedAt)}, working ${
+          counted(working.length, "queue")
+        }` +
+        (stopping ? ", stopping" : "")
+      ),
+  );
+  section("listeners", nodes.flatMap(({ listeners, pid }) => listeners.map((address) => `${address} (pid ${pid})`)));
+  section("links", [
+    `${counted(links.length, "link")}, ${failing.length} down or shut down`,
+    ...failing.map(({ name, state, downAt, reason }) =>
+      state === "down" ? `${name} is down for ${since(downAt!)}: ${reason}` : `${name} is shut down`
+    ),
+  ]);
+  section("pending", [totalsLine(pending)]);
+  section(
+    "stopped",
+    stopped.map(({ kind, name }) => `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`),
+  );
+  section("today", [`${today.sent} sent, ${today.received} received, ${counted(today.errors, "error")}`]);
+  section("store", [`${store.name}, ${byteSize(store.sizeBytes)}`]);
+}
+
+/** `hlo status`. */
+export function define(): AnyCommand {
+  const status = command("status", ["hlo status", "hlo status --watch", "hlo status --max-age 15m --json"]).description(
+    "Show the engines, listeners, links, queues and today's counts. The exit status is 0 if an engine is running " +
+      "and every queue that holds something can move, else 1.",
+  );
+  return withMonitorFlags(status).action(async (options) => {
+    const flags = options as typeof options & MonitorFlags;
+    await using service = await openStored(flags, "status");
+    await monitor(flags, () => systemStatus(service.runtime, flags), (status) => {
+      if (flags.json) printJson(withIsoTimes(status));
+      else printStatus(status);
+      return status.healthy;
+    });
+  });
+}

@@ -1,0 +1,53 @@
+// From the common flags to settings, a store and a running service.
+import { declaredHandlers } from "../../core/engine/runtime/handler_loader.ts";
+import { type Environment, environmentOf, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
+import { Service } from "../../core/engine/service.ts";
+import { loadSettings } from "../../core/engine/config/settings.ts";
+import { IN_MEMORY } from "../../core/store/sqlite.ts";
+import { isPostgresUrl } from "../../core/store/store.ts";
+import { exists } from "../input/exists.ts";
+import type { CommonOptions } from "../flags/options.ts";
+import { report } from "../output/output.ts";
+
+const LOCAL_CONFIG = "hlo.json";
+
+function configFile(options: CommonOptions): string | undefined {
+  const named = options.config ?? (Deno.env.get("HLO_CONFIG") || undefined);
+  return named ?? (exists(LOCAL_CONFIG) ? LOCAL_CONFIG : undefined);
+}
+
+/** The settings, without a store. */
+export async function loadEnvironment(options: CommonOptions): Promise<Environment> {
+  return environmentOf(await loadSettings(configFile(options)));
+}
+
+/** The store and whatever the command then starts on it. `role` names the process in `hlo status`. */
+export async function openService(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
+  return new Service(await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role }));
+}
+
+/** As `openService`, for a command that needs what is already stored: an empty store would pass for a quiet one. */
+export async function openStored(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
+  const named = options.db ?? Deno.env.get("HLO_DB");
+  const missing = named && named !== IN_MEMORY && !isPostgresUrl(named) && !exists(named);
+  const service = await openService(options, role, environment);
+  if (missing) {
+    const source = options.db === undefined ? "HLO_DB" : "--db";
+    report("warning", `there was no store at ${named}, so an empty one was made; check ${source}`);
+  }
+  return service;
+}
+
+/** Readies a process to run users' handlers. One that is missing fails only its own messages, so it only warns. */
+export function hostHandlers({ settings, handlers }: Runtime): void {
+  for (const { key, name } of declaredHandlers(settings)) {
+    if (!handlers.exists(name)) report("warning", `${key} names ${name}, which is not here`);
+  }
+  // A promise or a timer that a handler left behind must not take the engine down. Its words may be patient data.
+  const survive = (event: Event, error: unknown): void => {
+    event.preventDefault();
+    report("warning", `a handler left an uncaught ${error instanceof Error ? error.name : "value"} behind`);
+  };
+  addEventListener("unhandledrejection", (event) => survive(event, event.reason));
+  addEventListener("error", (event) => survive(event, event.error));
+}

@@ -1,0 +1,58 @@
+import { Command, type CommandUnknownOpts, InvalidArgumentError, type Option } from "@commander-js/extra-typings";
+import { HloError } from "../../core/codec/errors.ts";
+
+/** The flags that every command takes. */
+export type CommonOptions = {
+  db?: string;
+  config?: string;
+  json?: true;
+};
+
+/** A command, whatever its arguments and flags. */
+export type AnyCommand = CommandUnknownOpts;
+
+/** Starts a command that has the common flags, and examples under its help. */
+export function command(name: string, examples: string[]): Command<[], CommonOptions> {
+  return new Command(name)
+    .optionsGroup("Common options:")
+    .option("--db <path|url>", "the store: a SQLite file or postgres://... (or HLO_DB)")
+    .option("--config <file>", "the configuration (or HLO_CONFIG; default: ./hlo.json if there is one)")
+    .option("--json", "print one JSON object a line")
+    .helpOption("-h, --help", "show this help")
+    .optionsGroup("Options:")
+    .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+}
+
+/** Adds flags that several commands share, under a heading of the help. */
+export function withOptions<C extends AnyCommand>(command: C, options: Pick<Option, "flags">[], group = "Options:"): C {
+  for (const option of options as Option[]) command.addOption(option.helpGroup(group));
+  return command;
+}
+
+/** Refuses the first of these flags that was typed. `when` ends the sentence, as in "without --to". */
+export function refuseIdle(command: AnyCommand, flags: string[], when: string, hint?: string): void {
+  const idle = command.options.find((option) =>
+    flags.includes(option.long!) && command.getOptionValueSource(option.attributeName()) === "cli"
+  );
+  if (idle) throw new HloError(`${idle.long} does nothing ${when}`, { hint });
+}
+
+/** Reads a flag's value as a whole number within bounds. */
+export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && +text >= least && +text <= most) return +text;
+    const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Give a whole number ${range}.`);
+  };
+}
+
+/** Reads a flag's value as a number above zero, such as seconds or a rate. */
+export function positiveNumber(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && +text > 0) return +text;
+  throw new InvalidArgumentError("Give a number above 0, such as 5 or 0.5.");
+}
+
+/** Gathers the values of a flag that may be repeated. */
+export function repeated(value: string, earlier: string[] | undefined): string[] {
+  return [...earlier ?? [], value];
+}

@@ -1,0 +1,30 @@
+import { EXIT, flush } from "../output/output.ts";
+
+// One Ctrl-C arrives twice under a launcher: from the terminal, and passed on.
+const ECHO_MS = 300;
+
+/** Resolves on the first SIGINT or SIGTERM, so that the command can finish what is in flight. A second ends it at once. */
+export function interrupted(): Promise<void> {
+  return new Promise((resolve) => {
+    let heardAt: number | undefined;
+    const listener = (): void => {
+      heardAt ??= performance.now();
+      if (performance.now() - heardAt > ECHO_MS) {
+        flush();
+        Deno.exit(EXIT.noAnswer);
+      }
+      resolve();
+    };
+    Deno.addSignalListener("SIGINT", listener);
+    Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
+    // A limit on file size would kill the process. Heard, it fails the write, as a full disk does.
+    if (Deno.build.os !== "windows") Deno.addSignalListener("SIGXFSZ", () => {});
+  });
+}
+
+/** A signal that aborts when `interrupted` would resolve. */
+export function interruption(): AbortSignal {
+  const controller = new AbortController();
+  interrupted().then(() => controller.abort());
+  return controller.signal;
+}

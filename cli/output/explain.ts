@@ -1,0 +1,63 @@
+// The traces' findings, as `send`, `resend` and `listen` give them: in two lines, and without patient data.
+import type { Delivery } from "../../core/engine/rules/delivery.ts";
+import type { Events } from "../../core/engine/runtime/events.ts";
+import type { Link } from "../../core/engine/config/links.ts";
+import type { Environment } from "../../core/engine/runtime/runtime.ts";
+import type { Finding } from "../../trace/findings.ts";
+import { listenerWatch } from "../../trace/listener_findings.ts";
+import { SendFailures } from "../../trace/send_failures.ts";
+import { rulesOf } from "../../trace/steps.ts";
+import { logLineOf, sayTrouble } from "./log.ts";
+import { report, say } from "./output.ts";
+
+/** Gives each cause and its fix once. */
+function advisor(): (finding: Finding) => string | undefined {
+  const given = new Set<string>();
+  return ({ cause, fix }) => given.has(cause) ? undefined : (given.add(cause), `${cause} ${fix}`);
+}
+
+/** Says where a listener listens, and what goes wrong there and why. */
+export function explainListener(events: Events): void {
+  const advice = advisor();
+  const warn = (finding: Finding): void => {
+    const { evidence, code } = finding;
+    const clause = evidence.slice(0, -1).replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
+    report("warning", `${clause} [${code}]`, advice(finding));
+  };
+  const explained = listenerWatch(warn, (event) => logLineOf(event)!.text);
+  events.onNews((event) => explained(event) || sayTrouble(event));
+}
+
+/** Says why sends on a link fail. */
+export class Explainer {
+  readonly #failures: SendFailures;
+  readonly #advice = advisor();
+
+  constructor({ events, settings }: Environment, link: Link) {
+    this.#failures = new SendFailures(events, rulesOf(settings, link));
+  }
+
+  /** To be asked once for each delivery. */
+  findingFor(delivery: Delivery): Finding | undefined {
+    return this.#failures.explain(delivery);
+  }
+
+  /** `action` is what failed, as in "send admit.hl7". `trace` is the command that would show more. */
+  tell(action: string, { result, error, evidence }: Delivery, finding: Finding | undefined, trace?: string): void {
+    const advice = finding && this.#advice(finding);
+    const explanation = finding && `[${finding.code}]${advice ? ` ${advice}` : ""}`;
+    // The verdict has already told of a refusal.
+    if (result === "refused" && advice) say(`  ${explanation}`);
+    if (result !== "no-answer" && result !== "unsent") return;
+    const more = trace && result === "no-answer" && `See the exchange with: ${trace}`;
+    report(
+      "error",
+      `cannot ${action}: ${error}`,
+      [evidence && `${evidence}.`, explanation, more].filter(Boolean).join(" "),
+    );
+  }
+
+  [Symbol.dispose](): void {
+    this.#failures.close();
+  }
+}

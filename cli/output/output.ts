@@ -1,0 +1,95 @@
+// Results go to standard output, all else to standard error. Writes block, so a slow reader slows us and memory stays flat.
+import { styleText } from "node:util";
+import { visible, visibleJson } from "../../core/codec/visible.ts";
+
+/** The exit statuses of every command. */
+export const EXIT = { ok: 0, negative: 1, usage: 2, noAnswer: 3 } as const;
+
+type Stream = typeof Deno.stdout;
+type Style = Parameters<typeof styleText>[0];
+
+const FLUSH_CHARS = 1 << 16;
+const encoder = new TextEncoder();
+let pending = "";
+let pipeClosed = false;
+let onPipeClosed = (): void => Deno.exit();
+
+/** Replaces the quiet exit that follows a closed pipe, for a command that has work to finish. */
+export function whenPipeCloses(action: () => void): void {
+  onPipeClosed = action;
+}
+
+function writeAll(stream: Stream, bytes: Uint8Array): void {
+  for (let at = 0; at < bytes.length;) {
+    try {
+      at += stream.writeSync(bytes.subarray(at));
+    } catch (error) {
+      // A parent such as Node may hand us a non-blocking pipe.
+      if (!(error instanceof Deno.errors.WouldBlock)) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
+
+function writeResult(bytes: Uint8Array): void {
+  if (pipeClosed) return;
+  try {
+    writeAll(Deno.stdout, bytes);
+  } catch (error) {
+    pipeClosed = true;
+    if (error instanceof Deno.errors.BrokenPipe || error instanceof Deno.errors.ConnectionReset) return onPipeClosed();
+    report("error", `cannot write to standard output: ${error instanceof Error ? error.message : error}`);
+    Deno.exit(EXIT.usage);
+  }
+}
+
+/** Writes what `print` has gathered. It happens by itself at the end of each turn of the event loop. */
+export function flush(): void {
+  const text = pending;
+  pending = "";
+  if (text) writeResult(encoder.encode(text));
+}
+
+/** Prints a line of results. Pass a message's text through `visible` first. */
+export function print(line = ""): void {
+  if (!pending) setImmediate(flush);
+  pending += line + "\n";
+  if (pending.length >= FLUSH_CHARS) flush();
+}
+
+/** Prints one JSON object on one line. */
+export function printJson(value: unknown): void {
+  print(visibleJson(value));
+}
+
+/** Writes bytes to standard output as they are. */
+export function printBytes(bytes: Uint8Array): void {
+  flush();
+  writeResult(bytes);
+}
+
+/** Writes to standard error as it is: for prompts and progress bars. */
+export function writeError(text: string): void {
+  flush();
+  try {
+    writeAll(Deno.stderr, encoder.encode(text));
+  } catch {
+    // There is nowhere left to say so.
+  }
+}
+
+/** Says a line on standard error. */
+export function say(line: string): void {
+  writeError(visible(line) + "\n");
+}
+
+/** Says what went wrong and, on a second line, what to try. */
+export function report(level: "error" | "warning", text: string, hint?: string): void {
+  writeError(`${paint(level === "error" ? "red" : "yellow", `${level}:`, Deno.stderr)} ${visible(text)}\n`);
+  if (hint) say(`  ${hint}`);
+}
+
+/** Colours text for a terminal, and leaves it plain for a pipe or under `NO_COLOR`. */
+export function paint(style: Style, text: string, stream: Stream = Deno.stdout): string {
+  return Deno.noColor || !stream.isTerminal() ? text : styleText(style, text, { validateStream: false });
+}

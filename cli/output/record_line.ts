@@ -1,0 +1,40 @@
+// A stored message's record in a listing.
+import { visible } from "../../core/codec/visible.ts";
+import { kindOf, type MessageRecord } from "../../core/store/record.ts";
+import { wrapped } from "./table.ts";
+import { paint, print, printJson } from "./output.ts";
+import { localTime, withIsoTimes } from "../flags/time_flags.ts";
+import { toTerminal } from "./write_message.ts";
+
+// With a control id of 20 characters and a peer of 15, a line takes 80 columns.
+const WIDTHS = [16, 3, 7, 7, 20];
+const ID_WIDTH = 6;
+
+function row(id: string, ...cells: string[]): string {
+  return visible([id.padStart(ID_WIDTH), ...cells.map((cell, at) => cell.padEnd(WIDTHS[at] ?? 0))].join(" "));
+}
+
+export const RECORD_HEADING: string = row("ID", "STORED", "DIR", "STATUS", "TYPE", "CONTROL ID", "PEER");
+
+function summary(record: MessageRecord): string {
+  const { id, createdAt, direction, status, controlId, link } = record;
+  const time = localTime(createdAt);
+  // Today's messages are told apart by their seconds, and older ones by their date.
+  const stored = time.slice(0, 10) === localTime(Date.now()).slice(0, 10)
+    ? `today ${time.slice(11)}`
+    : time.slice(0, 16);
+  // The port that a peer called from says nothing.
+  const peer = direction === "in" ? link.replace(/:\d+$/, "") : link;
+  return row(`${id}`, toTerminal() ? stored : time, direction, status, kindOf(record) || "-", controlId || "-", peer);
+}
+
+export function recordLine(record: MessageRecord): string {
+  return record.error ? `${summary(record)}  ${visible(record.error)}` : summary(record);
+}
+
+/** One line; but on a terminal, an error goes below it. */
+export function printRecord(record: MessageRecord, json: boolean | undefined): void {
+  if (json) return printJson(withIsoTimes(record));
+  if (!record.error || !toTerminal()) return print(recordLine(record));
+  print(`${summary(record)}\n${paint("red", wrapped(" ".repeat(ID_WIDTH + 1) + record.error, ID_WIDTH + 1))}`);
+}

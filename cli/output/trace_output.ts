@@ -1,0 +1,123 @@
+// What the commands that trace have in common: their flags, their output, their recording and their way of stopping.
+import { Option } from "@commander-js/extra-typings";
+import type { Events } from "../../core/engine/runtime/events.ts";
+import { type Fault, faultUsage, parseFault } from "../../trace/faults.ts";
+import { jsonOf } from "../../trace/json_form.ts";
+import { LiveTrace } from "../../trace/live_trace.ts";
+import { Recorder } from "../../trace/recorder.ts";
+import type { Controls } from "../../trace/steering.ts";
+import { Stepper } from "../../trace/stepper.ts";
+import type { Rules, Shown, Side } from "../../trace/steps.ts";
+import { type Renderer, View } from "../../trace/view.ts";
+import type { Look } from "../../trace/wire_text.ts";
+import { sayTrouble } from "./log.ts";
+import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
+import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
+import { interrupted } from "../input/signals.ts";
+import { Terminal } from "../input/keyboard.ts";
+
+export type ViewFlags = { json?: true; mask?: true; record?: string };
+export type StepFlags = ViewFlags & { yes?: true; fault?: string[] };
+
+const NARROWEST = 40;
+/** The engine's troubles that are not on the wire, and so not in the trace. */
+const TROUBLES = ["listening", "store-failed", "store-recovered", "error", "hold-lost", "queue-stuck"];
+
+export function withMaskFlag<C extends AnyCommand>(command: C): C {
+  return withOptions(command, [new Option("--mask", "hide the values and keep the structure, for a shared screen")]);
+}
+
+export function withViewFlags<C extends AnyCommand>(command: C): C {
+  const record = new Option("--record <file>", "keep the bytes, unmasked, and their timing, for `replay`");
+  return withOptions(withMaskFlag(command), [record]);
+}
+
+export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
+  const faults = `misbehave, at every message, the Nth, or those that match PATH=VALUE; may be repeated: ${
+    faultUsage(side)
+  }`;
+  return withViewFlags(withOptions(command, [
+    new Option("-y, --yes", "ask nothing, and stop at no step"),
+    new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
+  ]));
+}
+
+export function lookOf({ mask }: ViewFlags): Look {
+  const columns = Deno.stdout.isTerminal() ? Math.max(process.stdout.columns || 80, NARROWEST) : undefined;
+  return { paint, mask, columns };
+}
+
+/** Prints each step, as JSON or for people. */
+export function printer(
+  flags: ViewFlags,
+  renderer: Renderer = new View(lookOf(flags)),
+  terminal?: Terminal,
+): (step: Shown) => void {
+  if (flags.json) return (step) => printJson(jsonOf(step, flags.mask));
+  return (step) => terminal ? terminal.tell(renderer.lines(step)) : renderer.lines(step).forEach((line) => print(line));
+}
+
+/** Aborts on SIGINT or SIGTERM, and when nobody reads the output any more. */
+export function stopper(): AbortController {
+  const stopping = new AbortController();
+  interrupted().then(() => stopping.abort());
+  whenPipeCloses(() => stopping.abort());
+  return stopping;
+}
+
+export function whenAborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve()));
+}
+
+/** A trace that prints and records. Disposal prints its summary, unless it never saw anything. */
+export function openTrace(flags: ViewFlags, rules: Rules, show = printer(flags)): LiveTrace & Disposable {
+  const recorder = flags.record === undefined ? undefined : new Recorder(flags.record, rules, (reason) => {
+    report("error", `cannot write to ${flags.record}: ${reason}`, "The trace goes on, but the recording ends here.");
+    Deno.exitCode ||= EXIT.usage;
+  });
+  let begun = false;
+  const trace = new LiveTrace(rules, {
+    record: recorder?.record,
+    show: (step) => (begun ||= step.event !== "summary") && show(step),
+  });
+  return Object.assign(trace, { [Symbol.dispose]: () => (trace.end(), recorder?.close()) });
+}
+
+/** A run of `client-trace` or `server-trace`. */
+export class TraceRun {
+  readonly stopping: AbortController = stopper();
+  /** Absent with `--yes`, and where nobody could answer. */
+  readonly terminal: Terminal | undefined;
+  readonly #flags: StepFlags;
+  readonly #side: Side;
+  readonly #faults: Fault[];
+
+  constructor(flags: StepFlags, side: Side, canAsk = true) {
+    this.#flags = flags;
+    this.#side = side;
+    this.#faults = (flags.fault ?? []).map((text) => parseFault(text, side));
+    this.terminal = canAsk && !flags.yes ? Terminal.open(this.stopping.signal) : undefined;
+  }
+
+  /** Gives nothing if the person quits. */
+  async askCount(question: string, usual: string): Promise<number | undefined> {
+    if (!this.terminal) return Infinity;
+    return await this.terminal.askFor(question, usual, (text) => text === usual ? Infinity : wholeNumber(1)(text));
+  }
+
+  /** Starts to watch the engine. */
+  begin(events: Events, rules: Rules): Controls & Disposable {
+    const flags = this.#flags;
+    const trace = openTrace(flags, rules, printer(flags, undefined, this.terminal));
+    trace.follow(events, this.#side);
+    events.on((event) => TROUBLES.includes(event.event) && sayTrouble(event));
+    const stepper = new Stepper(this.terminal, lookOf(flags), this.stopping);
+    return {
+      trace,
+      stepper,
+      faults: this.#faults,
+      stopping: this.stopping.signal,
+      [Symbol.dispose]: trace[Symbol.dispose],
+    };
+  }
+}

@@ -1,0 +1,30 @@
+import { envelopeToJson, toJson } from "../../core/codec/json.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { print, printBytes, printJson } from "./output.ts";
+
+const CR = 0x0d;
+const LF = 0x0a;
+let terminal: boolean | undefined;
+
+/** Whether a person is reading standard output. */
+export function toTerminal(): boolean {
+  return terminal ??= Deno.stdout.isTerminal();
+}
+
+/** Prints a message: its exact bytes to a pipe or a file, a segment a line to a terminal, or one line of JSON. */
+export function writeMessage(message: Message, options: { json?: boolean } = {}): void {
+  // A character that its set lacks is an error wherever the message goes.
+  const bytes = message.toBytes();
+  if (options.json) return printJson(toJson(message));
+  if (toTerminal()) return print(message.segments().map((segment) => visible(`${segment}`) + "\n").join(""));
+  printBytes(bytes);
+  if (bytes.at(-1) !== CR && bytes.at(-1) !== LF) printBytes(Uint8Array.of(CR));
+}
+
+/** Prints a header or trailer of a batch or file, as `writeMessage` prints a message. */
+export function writeEnvelope(segment: Uint8Array, options: { json?: boolean } = {}): void {
+  if (options.json) printJson(envelopeToJson(segment));
+  else if (toTerminal()) print(visible(envelopeToJson(segment).envelope));
+  else printBytes(segment);
+}
