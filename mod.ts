@@ -23,7 +23,7 @@ export type {
   Telecom,
 } from "./core/codec/data_types.ts";
 export { DateTime, type Precision } from "./core/codec/date_time.ts";
-export type { Warning } from "./core/codec/decode.ts";
+export type { Warning } from "./core/codec/charsets/decode.ts";
 export type { Delimiters } from "./core/codec/delimiters.ts";
 export {
   CharsetError,
@@ -36,8 +36,8 @@ export {
 export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
 export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
 export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
-export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/reader.ts";
-export type { Repair } from "./core/codec/repair.ts";
+export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/files/reader.ts";
+export type { Repair } from "./core/codec/files/repair.ts";
 export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
 
 export { diff, type Difference, type DiffOptions } from "./core/tools/diff.ts";

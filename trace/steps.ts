@@ -7,7 +7,7 @@ import type { Link } from "../core/engine/config/links.ts";
 import type { Settings } from "../core/engine/config/settings.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
 import type { Piece } from "../core/mllp/frames.ts";
-import type { Finding } from "./findings.ts";
+import type { Finding } from "./findings/findings.ts";
 
 /** The end that connected, or the end that listened. */
 export type Side = "client" | "server";

@@ -12,7 +12,7 @@ import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
-import { clientSteering, type Controls } from "../../trace/steering.ts";
+import { clientSteering, type Controls } from "../../trace/steering/hooks.ts";
 import { rulesOf } from "../../trace/steps.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";

@@ -1,10 +1,10 @@
 import { Option } from "@commander-js/extra-typings";
 import { createBatch } from "../../core/codec/build.ts";
-import { charsetNamed, UTF_8 } from "../../core/codec/charset.ts";
-import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/convert.ts";
+import { charsetNamed, UTF_8 } from "../../core/codec/charsets/charset.ts";
+import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/charsets/convert.ts";
 import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
 import { envelopeFromJson, fromJson } from "../../core/codec/json.ts";
-import { readJsonObjects } from "../../core/codec/json_reader.ts";
+import { readJsonObjects } from "../../core/codec/files/json_reader.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { assertFramable, frame } from "../../core/mllp/frames.ts";

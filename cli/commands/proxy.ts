@@ -4,7 +4,7 @@ import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { addressOf } from "../../core/mllp/transport.ts";
-import { startProxy } from "../../trace/proxy.ts";
+import { startProxy } from "../../trace/sources/proxy.ts";
 import { rulesOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";

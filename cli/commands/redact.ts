@@ -1,5 +1,5 @@
 import { HloError } from "../../core/codec/errors.ts";
-import { readMessages } from "../../core/codec/reader.ts";
+import { readMessages } from "../../core/codec/files/reader.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
 import { Identifiers } from "../../core/tools/redact/identifiers.ts";
 import { redactor } from "../../core/tools/redact/redact.ts";

@@ -5,7 +5,7 @@ import { defaultPort } from "../../core/engine/config/links.ts";
 import type { Server } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
-import { serverSteering } from "../../trace/steering.ts";
+import { serverSteering } from "../../trace/steering/hooks.ts";
 import { rulesOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";

@@ -1,7 +1,7 @@
 // The flags that say how to reach a peer, or how to listen for one.
 import { Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
-import { charsetNamed } from "../../core/codec/charset.ts";
+import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { PeerConfig, Profile } from "../../core/engine/config/config.ts";
 import { type Link, requireLink } from "../../core/engine/config/links.ts";

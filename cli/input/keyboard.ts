@@ -2,7 +2,7 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { Operator } from "../../trace/stepper.ts";
+import type { Operator } from "../../trace/steering/stepper.ts";
 import { print, say, writeError } from "../output/output.ts";
 
 const CLEAR_LINE = "\r\x1b[K";

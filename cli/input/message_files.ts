@@ -1,7 +1,7 @@
 // Files and standard input, for every command that reads messages.
-import { UTF_8 } from "../../core/codec/charset.ts";
+import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
-import { type FileMessage, readMessages } from "../../core/codec/reader.ts";
+import { type FileMessage, readMessages } from "../../core/codec/files/reader.ts";
 import { EXIT, report, say } from "../output/output.ts";
 
 /** How to read the inputs. */

@@ -4,7 +4,7 @@ import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";
-import { DELIVERY_WORDS } from "../../trace/wording.ts";
+import { DELIVERY_WORDS } from "../../trace/render/wording.ts";
 import { EXIT, paint, print, printJson, report } from "./output.ts";
 
 type LateAnswer = Extract<EngineEvent, { event: "late-answer" }>;

@@ -1,15 +1,15 @@
 // What the commands that trace have in common: their flags, their output, their recording and their way of stopping.
 import { Option } from "@commander-js/extra-typings";
 import type { Events } from "../../core/engine/runtime/events.ts";
-import { type Fault, faultUsage, parseFault } from "../../trace/faults.ts";
-import { jsonOf } from "../../trace/json_form.ts";
-import { LiveTrace } from "../../trace/live_trace.ts";
-import { Recorder } from "../../trace/recorder.ts";
-import type { Controls } from "../../trace/steering.ts";
-import { Stepper } from "../../trace/stepper.ts";
+import { type Fault, faultUsage, parseFault } from "../../trace/steering/faults.ts";
+import { jsonOf } from "../../trace/render/json.ts";
+import { LiveTrace } from "../../trace/sources/live_trace.ts";
+import { Recorder } from "../../trace/sources/recorder.ts";
+import type { Controls } from "../../trace/steering/hooks.ts";
+import { Stepper } from "../../trace/steering/stepper.ts";
 import type { Rules, Shown, Side } from "../../trace/steps.ts";
-import { type Renderer, View } from "../../trace/view.ts";
-import type { Look } from "../../trace/wire_text.ts";
+import { type Renderer, View } from "../../trace/render/terminal.ts";
+import type { Look } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";

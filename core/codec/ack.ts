@@ -1,4 +1,4 @@
-import { charsetNamed, concatBytes, isAscii } from "./charset.ts";
+import { charsetNamed, concatBytes, isAscii } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
 import { splitHeader } from "./header.ts";

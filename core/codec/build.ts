@@ -1,4 +1,4 @@
-import { charsetNamed } from "./charset.ts";
+import { charsetNamed } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { type DateTime, timestamp } from "./date_time.ts";
 import { type Delimiters, encodingCharacters, findDelimiters, USUAL, USUAL_DELIMITERS } from "./delimiters.ts";

@@ -1,6 +1,6 @@
 // A message as JSON, and back to the same bytes. An index in a segment's array is the field's number.
-import { charsetNamed, UTF_8 } from "./charset.ts";
-import { decode } from "./decode.ts";
+import { charsetNamed, UTF_8 } from "./charsets/charset.ts";
+import { decode } from "./charsets/decode.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { ParseError } from "./errors.ts";
 import { escape } from "./escape.ts";

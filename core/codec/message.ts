@@ -1,6 +1,6 @@
 import type { DataTypeInput, DataTypes } from "./data_types.ts";
-import { charsetNamed } from "./charset.ts";
-import type { Warning } from "./decode.ts";
+import { charsetNamed } from "./charsets/charset.ts";
+import type { Warning } from "./charsets/decode.ts";
 import type { Delimiters } from "./delimiters.ts";
 import type { Header } from "./header.ts";
 import type { FieldValue, Segment } from "./segment.ts";

@@ -1,6 +1,6 @@
 // A message is its text until something needs more: a `get` scans the text, and only edits and loops list the segments.
 import { eachSegment, firstSegment, hasLaterMessage, memberRanges } from "./boundaries.ts";
-import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charset.ts";
+import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
 import {
   type Declaration,
@@ -11,7 +11,7 @@ import {
   unknownCharset,
   viewOf,
   type Warning,
-} from "./decode.ts";
+} from "./charsets/decode.ts";
 import { type Delimiters, encodingCharacters, readDelimiters } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./group_commit.ts";
-import { Holds } from "./holds.ts";
+import { Holds } from "./leases.ts";
 import { Messages } from "./messages.ts";
 import { Nodes } from "./nodes.ts";
 import { Queues } from "./queues.ts";

@@ -1,7 +1,7 @@
 // Every operation of the store. Each case gets a new store and its location, and runs on both databases.
 import assert from "node:assert/strict";
 import { StoreError } from "../../core/store/database.ts";
-import { HoldLostError } from "../../core/store/holds.ts";
+import { HoldLostError } from "../../core/store/leases.ts";
 import { UNTIL_STARTED } from "../../core/store/queues.ts";
 import { eventually } from "../support/clock.ts";
 import { bytes, draft, INFO, NOW, openStore, OUT, terms, type TestStore } from "./rig.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { GroupCommit } from "../../core/store/group_commit.ts";
-import { Holds } from "../../core/store/holds.ts";
+import { Holds } from "../../core/store/leases.ts";
 import { Messages } from "../../core/store/messages.ts";
 import { sql } from "../../core/store/sql.ts";
 import { hasPostgres, testPostgres } from "../support/postgres.ts";

@@ -1,6 +1,6 @@
 // Stores to test, and the shortest ways to put things in them.
 import type { Changes, QueueKey } from "../../core/store/changes.ts";
-import type { Task, Terms } from "../../core/store/holds.ts";
+import type { Task, Terms } from "../../core/store/leases.ts";
 import type { Draft } from "../../core/store/record.ts";
 import { sql } from "../../core/store/sql.ts";
 import { openDatabase, Store } from "../../core/store/store.ts";

@@ -1,7 +1,7 @@
 // A real proxy in this process, with all that its trace shows.
 import { settingsOf } from "../../core/engine/config/settings.ts";
-import { preciseNow } from "../../trace/live_trace.ts";
-import { startProxy } from "../../trace/proxy.ts";
+import { preciseNow } from "../../trace/sources/live_trace.ts";
+import { startProxy } from "../../trace/sources/proxy.ts";
 import { type Observation, type Rules, rulesOf, type Shown } from "../../trace/steps.ts";
 import { Trace } from "../../trace/trace.ts";
 

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import * as v from "npm:valibot@1.6.0";
 import { DAY_MS } from "../../codec/date_time.ts";
-import { isKnownCharset } from "../../codec/charset.ts";
+import { isKnownCharset } from "../../codec/charsets/charset.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";
 import { handlerName } from "./handler_name.ts";

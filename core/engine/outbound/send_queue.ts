@@ -1,7 +1,7 @@
 // The work of an outgoing queue. It never advances past a message whose fate is unknown.
 import { ACK_CODES } from "../../codec/ack.ts";
 import type { Changes } from "../../store/changes.ts";
-import type { Disposal, Task } from "../../store/holds.ts";
+import type { Disposal, Task } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, type Parcel } from "./client.ts";

@@ -1,6 +1,6 @@
 // Working one outgoing queue in the foreground, even while an engine runs: the engine gives way, and takes it back.
 import { sleep, systemClock } from "../../clock.ts";
-import type { Terms } from "../../store/holds.ts";
+import type { Terms } from "../../store/leases.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import type { Link } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";

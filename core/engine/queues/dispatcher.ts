@@ -1,7 +1,7 @@
 // Finds the queues that this process can work, and gives each a worker.
 import { sleep, systemClock, within } from "../../clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import type { Head, Task, Terms } from "../../store/holds.ts";
+import type { Head, Task, Terms } from "../../store/leases.ts";
 import type { QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { filing } from "../handlers/filer.ts";

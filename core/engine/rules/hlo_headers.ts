@@ -1,6 +1,6 @@
 // Headers in HLO's shapes, where every separator is written.
 import type { AckCode } from "../../codec/ack.ts";
-import { isAscii } from "../../codec/charset.ts";
+import { isAscii } from "../../codec/charsets/charset.ts";
 import { timestamp } from "../../codec/date_time.ts";
 import { type Header, hloBatchName } from "../../codec/header.ts";
 import { type Message, parse } from "../../codec/message.ts";

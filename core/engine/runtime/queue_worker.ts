@@ -2,7 +2,7 @@
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
-import { type Disposal, HoldLostError, type Task, type Terms } from "../../store/holds.ts";
+import { type Disposal, HoldLostError, type Task, type Terms } from "../../store/leases.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Runtime } from "./runtime.ts";
 

@@ -1,6 +1,6 @@
 // All that redaction keeps. docs/redact.md repeats it in words, and a test holds the two together.
 // Being listed is never enough: a value must also look like what belongs in its place.
-import { findCharset } from "../../codec/charset.ts";
+import { findCharset } from "../../codec/charsets/charset.ts";
 import { CODED_TYPES, type Definition, type Tables } from "../dictionary.ts";
 import { NUMBER, typeFault } from "../validate/values.ts";
 

@@ -1,5 +1,5 @@
-import { UTF_8 } from "../../codec/charset.ts";
-import { decode } from "../../codec/decode.ts";
+import { UTF_8 } from "../../codec/charsets/charset.ts";
+import { decode } from "../../codec/charsets/decode.ts";
 import { encodingCharacters, isHeaderName, USUAL } from "../../codec/delimiters.ts";
 import { type Message, parse } from "../../codec/message.ts";
 

@@ -1,5 +1,5 @@
 // The result is built from nothing, value by value, so whatever this walk fails to understand is replaced, not copied.
-import { charsetNamed, concatBytes } from "../../codec/charset.ts";
+import { charsetNamed, concatBytes } from "../../codec/charsets/charset.ts";
 import { NULL } from "../../codec/data_types.ts";
 import { encodingCharacters, isHeaderName } from "../../codec/delimiters.ts";
 import { ValueError } from "../../codec/errors.ts";

@@ -1,0 +1,222 @@
+// The character sets, by the names of HL7's table 0211 and by the names that people write instead.
+import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
+import { CharsetError } from "../errors.ts";
+
+/** A way to write text as bytes, in which ASCII stands for itself. */
+export interface Charset {
+  /** Its name in MSH-18. */
+  readonly name: string;
+  /** Set for the Asian sets: a character's later bytes can look like delimiters, and some characters have two codes. */
+  readonly multiByte?: true;
+  /** The text, or undefined if the bytes are not valid in this set. */
+  decode(bytes: Uint8Array): string | undefined;
+  /** Throws `CharsetError` for a character that the set lacks. */
+  encode(text: string): Uint8Array;
+}
+
+/** A set in which any bytes are valid. */
+interface TotalCharset extends Charset {
+  decode(bytes: Uint8Array): string;
+}
+
+const encoder = new TextEncoder();
+const utf8 = new TextDecoder("utf-8", { ignoreBOM: true });
+const BEYOND_ASCII = /[^\0-\x7f]/;
+
+/** Whether the text is written alike in every character set. */
+export function isAscii(text: string): boolean {
+  return !BEYOND_ASCII.test(text);
+}
+
+function lacks(name: string, text: string, at: number): CharsetError {
+  const segment = text.slice(0, at + 1).split(/[\r\n]+/).length;
+  const code = text.codePointAt(at)!.toString(16).toUpperCase().padStart(4, "0");
+  return new CharsetError(`cannot write the message in ${name}: it has no U+${code}, which segment ${segment} holds`, {
+    hint: "Use a character set that has it: set MSH-18 to UNICODE UTF-8.",
+  });
+}
+
+function strictly(label: string, bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder(label, { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+function once<T>(make: () => T): () => T {
+  let made: T | undefined;
+  return () => made ??= make();
+}
+
+/** `codeOf` gives the bytes of the character at an offset, which is never ASCII. */
+function encodeWith(
+  name: string,
+  text: string,
+  codeOf: (character: string, at: number) => number[] | undefined,
+): Uint8Array {
+  if (isAscii(text)) return encoder.encode(text);
+  let bytes = new Uint8Array(text.length + 16);
+  let size = 0;
+  for (let at = 0; at < text.length; at++) {
+    if (size + 8 > bytes.length) bytes = new Uint8Array(bytes.buffer.transfer(size * 2));
+    const point = text.codePointAt(at)!;
+    if (point < 0x80) {
+      bytes[size++] = point;
+      continue;
+    }
+    const code = codeOf(String.fromCodePoint(point), at);
+    if (!code) throw lacks(name, text, at);
+    for (const byte of code) bytes[size++] = byte;
+    if (point > 0xffff) at++;
+  }
+  return bytes.slice(0, size);
+}
+
+function singleByte(name: string, label: string): TotalCharset {
+  const characters = once(() => upperHalf(label, name.startsWith("8859")));
+
+  const units = once(() =>
+    Uint16Array.from({ length: 256 }, (_, b) => b < 128 ? b : characters()[b - 128].charCodeAt(0))
+  );
+  const codes = once(() => {
+    const byteOf = new Uint8Array(0x10000);
+    units().forEach((unit, byte) => byteOf[unit] = byte);
+    return byteOf;
+  });
+  return {
+    name,
+    decode(bytes) {
+      const unitOf = units();
+      const text = new Uint16Array(bytes.length);
+      for (let at = 0; at < bytes.length; at++) text[at] = unitOf[bytes[at]];
+      return new TextDecoder("utf-16le").decode(text);
+    },
+    encode(text) {
+      if (isAscii(text)) return encoder.encode(text);
+      const byteOf = codes();
+      const bytes = new Uint8Array(text.length);
+      for (let at = 0; at < text.length; at++) {
+        const unit = text.charCodeAt(at);
+        bytes[at] = byteOf[unit];
+        if (bytes[at] === 0 && unit !== 0) throw lacks(name, text, at);
+      }
+      return bytes;
+    },
+  };
+}
+
+function multiByte(name: string, label: string): Charset {
+  const table = once(() => multiByteTable(label));
+  const beyond = label === "gb18030" ? gb18030Astral : () => undefined;
+  return {
+    name,
+    multiByte: true,
+    decode: (bytes) => strictly(label, bytes),
+    encode: (text) => encodeWith(name, text, (character) => table().get(character) ?? beyond(character)),
+  };
+}
+
+/** Seven-bit ASCII. */
+export const ASCII: Charset = {
+  name: "ASCII",
+  decode: (bytes) => bytes.every((byte) => byte < 0x80) ? utf8.decode(bytes) : undefined,
+  encode: (text) => encodeWith("ASCII", text, () => undefined),
+};
+
+/** UTF-8: the set of a message that names none. */
+export const UTF_8: Charset = {
+  name: "UNICODE UTF-8",
+  decode(bytes) {
+    const text = utf8.decode(bytes);
+    return text.includes("\ufffd") ? strictly("utf-8", bytes) : text;
+  },
+  encode(text) {
+    if (!text.isWellFormed()) throw lacks(this.name, text, text.search(/\p{Cs}/u));
+    return encoder.encode(text);
+  },
+};
+
+const windows1252 = new TextDecoder("windows-1252");
+
+/** Reads any bytes, one character each, and writes them back the same: also the way to search bytes as text. */
+export const WINDOWS_1252: TotalCharset = {
+  ...singleByte("Windows-1252", "windows-1252"),
+  decode: (bytes) => windows1252.decode(bytes),
+};
+
+const jisTable = once(() => multiByteTable("euc-jp"));
+
+/** ISO 2022, in which escape sequences switch between ASCII and JIS X 0208. */
+export const ISO_2022_JP: Charset = {
+  name: "ISO IR87",
+  multiByte: true,
+  decode: (bytes) => strictly("iso-2022-jp", bytes),
+  encode: (text) =>
+    encodeWith("ISO IR87", text, (character, at) => {
+      const code = jisTable().get(character);
+      if (!code || code[0] < 0xa1) return undefined;
+      const shiftIn = isAscii(text.charAt(at - 1)) ? [0x1b, 0x24, 0x42] : [];
+      const shiftOut = isAscii(text.charAt(at + 1)) ? [0x1b, 0x28, 0x42] : [];
+      return [...shiftIn, code[0] - 0x80, code[1] - 0x80, ...shiftOut];
+    }),
+};
+
+const registry = once(() => {
+  const rows: [Charset, ...string[]][] = [
+    [ASCII, "USASCII", "IR6"],
+    [UTF_8, "UTF8", "UNICODE", "IR192"],
+    [WINDOWS_1252, "CP1252", "ANSI"],
+    [ISO_2022_JP, "2022JP", "IR159", "IR14", "JISX0208", "JISX0202", "JAS2020"],
+    [multiByte("Shift_JIS", "shift_jis"), "SJIS", "CP932", "WINDOWS31J", "IR13"],
+    [multiByte("EUC-JP", "euc-jp")],
+    [multiByte("GB 18030-2000", "gb18030"), "GB18030", "GBK", "GB2312", "CP936"],
+    [multiByte("KS X 1001", "euc-kr"), "EUCKR", "CP949"],
+    [multiByte("BIG-5", "big5"), "CP950"],
+    [singleByte("KOI8-R", "koi8-r")],
+    [singleByte("Macintosh", "macintosh"), "MACROMAN"],
+  ];
+  const aliases: Record<number, string[]> = { 1: ["LATIN1", "IR100"], 2: ["LATIN2", "IR101"], 15: ["LATIN9"] };
+  for (let n = 1; n <= 16; n++) {
+    if (n !== 12) rows.push([singleByte(`8859/${n}`, `iso-8859-${n}`), ...aliases[n] ?? []]);
+  }
+  for (const n of [874, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258]) {
+    rows.push([singleByte(`Windows-${n}`, `windows-${n}`), `CP${n}`]);
+  }
+  return new Map(rows.flatMap(([charset, ...names]) => [keyOf(charset.name), ...names].map((key) => [key, charset])));
+});
+
+function keyOf(name: string): string {
+  return name.toUpperCase().replace(/[^A-Z0-9]|^\s*ISO/g, "");
+}
+
+/** The character set of that name, if it is known. */
+export function findCharset(name: string): Charset | undefined {
+  return name === UTF_8.name ? UTF_8 : registry().get(keyOf(name));
+}
+
+/** Whether a name is that of a character set that we can read and write. */
+export function isKnownCharset(name: string): boolean {
+  return findCharset(name) !== undefined;
+}
+
+/** The character set that a user named. */
+export function charsetNamed(name: string): Charset {
+  const charset = findCharset(name);
+  if (charset) return charset;
+  throw new CharsetError(`cannot use the character set "${name}": it is unknown`, {
+    hint: "Try ASCII, 8859/1 to 8859/16, UTF-8, Windows-1252, Shift_JIS, ISO IR87, GB18030, BIG-5 or KS X 1001.",
+  });
+}
+
+/** The Asian sets. */
+export function multiByteCharsets(): Charset[] {
+  return [...new Set(registry().values())].filter((charset) => charset.multiByte);
+}
+
+/** Byte arrays, joined. */
+export function concatBytes(pieces: Uint8Array[]): Uint8Array {
+  const bytes = new Uint8Array(pieces.reduce((size, piece) => size + piece.length, 0));
+  pieces.reduce((at, piece) => (bytes.set(piece, at), at + piece.length), 0);
+  return bytes;
+}

@@ -1,0 +1,123 @@
+// Which character set a message is really in. Whatever is chosen reads every byte, so that none is lost on writing.
+import {
+  ASCII,
+  type Charset,
+  concatBytes,
+  findCharset,
+  isAscii,
+  ISO_2022_JP,
+  multiByteCharsets,
+  UTF_8,
+  WINDOWS_1252,
+} from "./charset.ts";
+import { findDelimiters } from "../delimiters.ts";
+import { part, parts } from "../parts.ts";
+
+/** Something odd about a message that was read all the same. The text holds no patient data. */
+export interface Warning {
+  /** The kind: from `parse`, charset-mismatch, charset-unknown, charset-undeclared, line-feeds or odd-delimiters. */
+  readonly code: string;
+  /** One sentence for a person. */
+  readonly text: string;
+}
+
+/** What MSH-18 says. */
+export interface Declaration {
+  /** Whether it says anything. */
+  present: boolean;
+  /** The set, if it is known. */
+  charset?: Charset;
+}
+
+/** Bytes as text. */
+interface Decoded {
+  text: string;
+  /** Left out for plain ASCII, where the question can wait. */
+  charset?: Charset;
+  warning?: Warning;
+}
+
+const FIRST_MSH = /(?<=^|[\r\n])MSH[^\r\n]*/;
+const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
+const C1_CONTROL = /[\x80-\x9f]/;
+
+/** Reads MSH-18 of the first MSH. Of several sets the first is often ASCII, which the next one extends. */
+export function declarationOf(text: string): Declaration {
+  const header = FIRST_MSH.exec(text)?.[0] ?? "";
+  const d = findDelimiters(header);
+  if (typeof d === "string") return { present: false };
+  const field = part(header, d.field, 18).trim();
+  if (field === "" || field === '""') return { present: false };
+  const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
+  return { present: true, charset: known.find((charset) => charset !== ASCII) ?? known[0] };
+}
+
+/** A second byte that looks like a field separator moves MSH-18, until the header is read in the right set. */
+function declarationInBytes(view: string): Declaration {
+  const plain = declarationOf(view);
+  const header = FIRST_MSH.exec(view)?.[0] ?? "";
+  if (plain.charset || (isAscii(header) && !header.includes("\x1b"))) return plain;
+  const bytes = WINDOWS_1252.encode(header);
+  const charset = multiByteCharsets().find((set) => declarationOf(set.decode(bytes) ?? "").charset === set);
+  return charset ? { present: true, charset } : plain;
+}
+
+/** The warning for an MSH-18 that names no set that we know. */
+export function unknownCharset(used: Charset): Warning {
+  return { code: "charset-unknown", text: `MSH-18 names an unknown character set; read as ${used.name}` };
+}
+
+function mismatch(source: string, named: Charset, used: Charset): Warning {
+  return {
+    code: "charset-mismatch",
+    text: `${source} says ${named.name}, but the bytes do not fit; read as ${used.name}`,
+  };
+}
+
+/** Text in a legacy set is hardly ever valid UTF-8 by chance, though a short Asian name can pass for accented letters. */
+function fits(charset: Charset, text: string, asUtf8: string | undefined): boolean {
+  if (charset === UTF_8) return true;
+  if (asUtf8 === undefined) return charset.name !== "8859/1" || !C1_CONTROL.test(text);
+  return isAscii(asUtf8) || (charset.multiByte === true && !THREE_BYTE_CHARACTER.test(asUtf8));
+}
+
+/** Reads a message's bytes in the set that the user chose, else in the one declared, else in the likeliest. */
+export function decode(bytes: Uint8Array, chosen?: Charset): Decoded {
+  const asUtf8 = UTF_8.decode(bytes);
+  const sevenBit = asUtf8?.length === bytes.length;
+  if (sevenBit && !asUtf8.includes("\x1b")) return { text: asUtf8 };
+
+  const fallback = asUtf8 === undefined ? WINDOWS_1252 : UTF_8;
+  const guess = asUtf8 ?? WINDOWS_1252.decode(bytes);
+  const { present, charset } = chosen ? { present: true, charset: chosen } : declarationInBytes(viewOf(bytes, guess));
+  if (charset) {
+    const text = charset === UTF_8 ? asUtf8 : charset.decode(bytes);
+    if (text !== undefined && (chosen || fits(charset, text, asUtf8))) return { text, charset };
+    return { text: guess, charset: fallback, warning: mismatch(chosen ? "the setting" : "MSH-18", charset, fallback) };
+  }
+  const japanese = sevenBit && guess.includes("\x1b$B") ? ISO_2022_JP.decode(bytes) : undefined;
+  if (sevenBit && japanese === undefined) return { text: guess };
+  const used = japanese === undefined ? fallback : ISO_2022_JP;
+  const warning: Warning = present
+    ? unknownCharset(used)
+    : { code: "charset-undeclared", text: `MSH-18 is empty, but the bytes are not ASCII; read as ${used.name}` };
+  return { text: japanese ?? guess, charset: used, warning };
+}
+
+/** The bytes as text of one character each, so that an offset in one is an offset in the other. */
+export function viewOf(bytes: Uint8Array, text: string): string {
+  return text.length === bytes.length ? text : WINDOWS_1252.decode(bytes);
+}
+
+/** Reads the bytes of a `\X…\` sequence, which senders do not always write in the message's own set. */
+export function decodeHex(bytes: Uint8Array, charset: Charset): string {
+  return ASCII.decode(bytes) ?? charset.decode(bytes) ?? UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
+}
+
+/** Encodes edited text in an Asian set. Each line that is as it was keeps the bytes that it had. */
+export function encodeKeeping(text: string, charset: Charset, original: Uint8Array): Uint8Array {
+  const lines = (whole: string): string[] => whole.split(/(?<=[\r\n])/);
+  const before = lines(WINDOWS_1252.decode(original)).map((line) => WINDOWS_1252.encode(line));
+  const kept = new Map(before.map((bytes) => [charset.decode(bytes), bytes]));
+  return concatBytes(lines(text).map((line) => kept.get(line) ?? charset.encode(line)));
+}

@@ -1,0 +1,151 @@
+// Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
+import { MAX_SEGMENTS } from "../boundaries.ts";
+import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
+import type { Line } from "./file_lines.ts";
+import { isBlank, isSegment, type Note, noteBlank, startsPlainly, unindented } from "./repair.ts";
+
+/** A message, a header or trailer of a batch or file, or segments that have no header. */
+export interface Piece {
+  name: "MSH" | "BHS" | "BTS" | "FHS" | "FTS" | "orphan";
+  /** Only the first, once the piece is past a limit. */
+  lines: Line[];
+  size: number;
+  lineCount: number;
+}
+
+/** Where the cutter's findings go. */
+interface PieceSink {
+  piece(piece: Piece): void;
+  frameEnded(): void;
+  note: Note;
+}
+
+const BOM = "\xef\xbb\xbf";
+// deno-lint-ignore no-control-regex
+const LEAD = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
+// A header in mid-line: after a frame's start byte, or with the usual delimiters, which no value can hold in that order.
+// deno-lint-ignore no-control-regex
+const INNER_HEADER = /\x0b(?:MSH|[BF]HS)[^\w\s]{3}|(?:\xef\xbb\xbf)?(?:MSH|[BF]HS)\|\^~\\&#?\|/g;
+
+/** The blanks, framing and byte-order marks at the start of a line. */
+function leadOf(text: string): string {
+  return startsPlainly(text) ? "" : LEAD.exec(text)![0];
+}
+
+/** Cuts lines into pieces. */
+export class MessageCutter {
+  readonly #sink: PieceSink;
+  readonly #maxBytes: number;
+  #open: Piece | undefined;
+  #started = false;
+  #field = USUAL[0];
+  /** The line on which the open frame began. */
+  #frame: number | undefined;
+
+  constructor(maxBytes: number, sink: PieceSink) {
+    this.#maxBytes = maxBytes;
+    this.#sink = sink;
+  }
+
+  /** Takes the next line. */
+  push(line: Line): void {
+    const whole = line.text;
+    const lead = leadOf(whole).length;
+    if (whole.length === line.size && (whole.includes("~\\&", lead + 6) || whole.includes("\x0b", lead))) {
+      let start = 0;
+      for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
+        if (index <= lead) continue;
+        this.#beforeHeader(
+          { ...line, text: whole.slice(start, index), end: "", size: index - start },
+          found[0] === "\x0b",
+        );
+        start = index;
+      }
+      // The line itself goes on, as its end may yet turn out to be CRLF.
+      line.text = whole.slice(start);
+      line.size = line.text.length;
+    }
+    this.#take(line);
+  }
+
+  /** Says that the file has ended. */
+  end(): void {
+    if (this.#frame !== undefined) this.#sink.note("unfinished-frame", this.#frame);
+    this.#close();
+  }
+
+  /** Files joined without a line end between them, or a log that puts a time before each message. */
+  #beforeHeader(line: Line, framed: boolean): void {
+    const text = line.text.replace(LEAD, "");
+    const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
+      (this.#open && text.includes(this.#field + this.#field));
+    if (endsMessage) this.#take(line);
+    if (!framed || !endsMessage) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
+  }
+
+  #nameOf(text: string): Piece["name"] | undefined {
+    if (text[2] !== "H" && text[2] !== "S") return undefined;
+    const name = text.slice(0, 3);
+    if (name === "BTS" || name === "FTS") {
+      return /^...(?:$|[^\w\s])/.test(text) && this.#isTrailer(text) ? name : undefined;
+    }
+    if (!isHeaderName(name)) return undefined;
+    return text[3] === "|" || text[3] === this.#field || typeof findDelimiters(text) !== "string" ? name : undefined;
+  }
+
+  #isTrailer(text: string): boolean {
+    return text.length === 3 || text[3] === this.#field || text[3] === "|" || /^....\d+$/.test(text);
+  }
+
+  #take(line: Line): void {
+    const { note } = this.#sink;
+    const lead = leadOf(line.text);
+    const name = this.#nameOf(lead ? line.text.slice(lead.length) : line.text);
+    if (name) {
+      if (lead.includes("\x1c")) this.#endFrame();
+      if (lead.includes("\x0b")) this.#startFrame(line);
+      this.#close();
+      if (lead.includes(BOM)) note("byte-order-mark", line.number);
+      if (/[ \t]/.test(lead)) note("indent", line.number);
+      line.text = line.text.slice(lead.length);
+      this.#started = true;
+      if (name[1] !== "T") this.#field = line.text[3];
+      this.#open = { name, lines: [], size: 0, lineCount: 0 };
+    } else if (this.#open && this.#open.name !== "MSH" && this.#open.name !== "orphan" && !isBlank(line.text)) {
+      this.#close();
+    }
+    if (!this.#open && isSegment(unindented(line.text), this.#field)) {
+      this.#open = { name: "orphan", lines: [], size: 0, lineCount: 0 };
+    }
+
+    const open = this.#open;
+    if (open) {
+      open.size += line.size + 1;
+      if (++open.lineCount === 1 || (open.size <= this.#maxBytes && open.lineCount <= MAX_SEGMENTS)) {
+        open.lines.push(line);
+      } else open.lines.length = 1;
+    } else if (isBlank(line.text)) noteBlank(line, note);
+    else note(line.text === BOM ? "byte-order-mark" : this.#started ? "skipped-text" : "title", line.number);
+    if (line.text.endsWith("\x1c")) this.#endFrame();
+  }
+
+  #startFrame(line: Line): void {
+    this.end();
+    this.#frame = line.number;
+    this.#sink.note("framing", line.number);
+  }
+
+  /** An end byte counts only in a frame. Elsewhere it is data, unless it turns out to be the message's last byte. */
+  #endFrame(): void {
+    if (this.#frame === undefined) return;
+    this.#frame = undefined;
+    this.#close();
+    this.#sink.frameEnded();
+  }
+
+  #close(): void {
+    const open = this.#open;
+    this.#open = undefined;
+    if (open) this.#sink.piece(open);
+  }
+}

@@ -1,0 +1,207 @@
+// Turns the lines of one message, as somebody saved them, into segments.
+import { findDelimiters } from "../delimiters.ts";
+import type { Line } from "./file_lines.ts";
+
+/** Something in a file that is not HL7, and what the reader did about it. */
+export interface Repair {
+  /** The kind of repair. */
+  code:
+    | "line-ends"
+    | "blank-lines"
+    | "indent"
+    | "padding"
+    | "byte-order-mark"
+    | "utf-16"
+    | "framing"
+    | "end-of-file-mark"
+    | "no-final-end"
+    | "title"
+    | "joined-lines"
+    | "skipped-text"
+    | "run-together"
+    | "line-prefix"
+    | "spelled-line-ends"
+    | "lost-line-ends"
+    | "unfinished-frame"
+    | "batch-count";
+  /** One sentence for a person, without patient data. */
+  text: string;
+  /** The line of the file, from 1. */
+  line: number;
+  /** Whether a value may have been affected, so that a person should look. */
+  doubtful: boolean;
+}
+
+const HARMLESS = {
+  "line-ends": "line ends changed to CR",
+  "blank-lines": "blank lines dropped",
+  "indent": "indentation dropped",
+  "padding": "blanks at the end of every line dropped",
+  "byte-order-mark": "byte-order mark dropped",
+  "utf-16": "converted from UTF-16",
+  "framing": "MLLP framing dropped",
+  "end-of-file-mark": "end-of-file mark dropped",
+  "no-final-end": "final CR added",
+  "title": "text before the header skipped",
+};
+const DOUBTFUL = {
+  "joined-lines": "this line is not a segment; kept as part of the value before it, after a line break",
+  "skipped-text": "this line is not a segment; skipped",
+  "run-together": "a header starts in the middle of this line; read as a new message",
+  "line-prefix": "text before the header on this line skipped; look for the like at the end of the message",
+  "spelled-line-ends": "from here the lines end in text such as <CR> or ^M; dropped",
+  "lost-line-ends": "this header seems to run on into other segments, with no line end before them; they are not read",
+  "unfinished-frame": "this frame has no end byte, so its message may be cut short",
+  "batch-count": "this batch has no BTS, or BTS-1 is not the number of its messages",
+};
+const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...DOUBTFUL };
+
+/** Takes note of a repair at a line. */
+export type Note = (code: Repair["code"], line: number) => void;
+
+/** The record of a repair. */
+export function repairOf(code: Repair["code"], line: number): Repair {
+  return { code, text: TEXTS[code], line, doubtful: code in DOUBTFUL };
+}
+
+// deno-lint-ignore no-control-regex
+const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
+// Blanks, and what an editor shows as nothing: a no-break space, a byte-order mark, a zero-width space.
+const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf|\xe2\u20ac\u2039){1,200}/;
+const SPELLED_END = /(?:<(?:CR|LF|FS|EB)>|\\r|\\n|\\par|\^M){1,4}$/i;
+// What stands for a line end in text from a web page, a word processor or a mainframe: also NEL, U+2028 and U+2029.
+// deno-lint-ignore no-control-regex
+const LOST_END = /(?:[ \t\x0b\x0c\x1e\u2026]|\xe2\u20ac[\xa8\xa9])[A-Z][A-Z0-9]{2}$/;
+/** Counted as `split` does. The fields before MSH-12 often end in a word of three capitals. */
+const VERSION_AT = 11;
+const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
+
+/** Whether a line holds nothing but blanks and stray control bytes. */
+export function isBlank(text: string): boolean {
+  return text.charCodeAt(0) > 0x20 ? false : BLANK.test(text);
+}
+
+/** Notes why a blank line was dropped. */
+export function noteBlank({ text, number }: Line, note: Note): void {
+  const framing = text.includes("\x0b") || text.includes("\x1c");
+  note(framing ? "framing" : text.includes("\x1a") ? "end-of-file-mark" : "blank-lines", number);
+}
+
+/** Whether a line starts with a visible ASCII character, as nearly all do: then no pattern need look at its start. */
+export function startsPlainly(text: string): boolean {
+  const first = text.charCodeAt(0);
+  return first > 0x20 && first < 0x7f;
+}
+
+/** The line without blanks at its start. */
+export function unindented(text: string): string {
+  return startsPlainly(text) ? text : text.replace(INDENT, "");
+}
+
+/** Whether a line starts with a segment's name and the field separator. */
+export function isSegment(text: string, field: string): boolean {
+  if (text[3] === field && /^[A-Z][A-Z0-9]{2}/.test(text)) return true;
+  // A misspelt name is the sender's fault to find, and no reason to merge two segments.
+  const [name, first, rest] = text.slice(0, 12).split(field);
+  return rest !== undefined && /^Z[A-Z0-9]{1,3}$|^[A-Za-z]\w\w,\d+$/.test(name[0] === "Z" ? name : `${name},${first}`);
+}
+
+/** Whether a segment stops in a field of free text, which a line with no field separator could continue. */
+function endsInText(segment: string, field: string): boolean {
+  const last = segment.split(field, 7).length - 1;
+  return (segment.startsWith("NTE") && last === 3) || (segment.startsWith("OBX") && last === 5);
+}
+
+function withoutTail(text: string, marks: string): string {
+  let end = text.length;
+  while (end > 0 && marks.includes(text[end - 1])) end--;
+  return text.slice(0, end);
+}
+
+/** How many of the lines between two segments, or after the last, continue the segment before them. */
+function continuing(run: Line[], segment: string, field: string, atEnd: boolean): number {
+  const isText = (line: Line): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
+  const withFields = run.findLastIndex((line) => line.text.includes(field) && !DECORATION.test(line.text)) + 1;
+  const unbroken = (run.findIndex((line) => !isText(line)) + 1 || run.length + 1) - 1;
+  // After a blank line comes a new paragraph of free text, or else a remark; after the last segment, the next title.
+  if (endsInText(segment, field)) return Math.max(withFields, atEnd ? unbroken : run.findLastIndex(isText) + 1);
+  return Math.max(withFields, atEnd ? 0 : unbroken);
+}
+
+/** The text of a message with CR after each segment. The first line is its header. */
+export function mend(lines: Line[], note: Note): string {
+  tidyEnds(lines, note);
+  const found = findDelimiters(lines[0].text);
+  const d = typeof found === "string" ? { field: lines[0].text.charAt(3), escape: "" } : found;
+  if (!lines[1]?.text && lines[0].text.split(d.field, 40).slice(VERSION_AT, -1).some((value) => LOST_END.test(value))) {
+    note("lost-line-ends", lines[0].number);
+  }
+  // In a message whose segments end in CR, a line feed in a value is the sender's own data.
+  const keepsFeeds = lines[0].end === "\r" || !d.escape;
+  let done = "";
+  let segment = lines[0].text;
+  let previous = lines[0];
+  let run: Line[] = [];
+  let inText = false;
+  const close = (atEnd: boolean): void => {
+    const count = run.length && continuing(run, segment, d.field, atEnd);
+    run.forEach((line, at) => {
+      if (at >= count) return isBlank(line.text) ? noteBlank(line, note) : note("skipped-text", line.number);
+      const kept = keepsFeeds && (previous.end === "\n" || !d.escape);
+      segment += (kept ? "\n" : `${d.escape}X0A${d.escape}`) + line.text;
+      if (!isBlank(line.text)) note("joined-lines", line.number);
+      previous = line;
+    });
+    if (previous.end !== "\r") note(previous.end ? "line-ends" : "no-final-end", previous.number);
+    done += segment + "\r";
+    if (run.length > 0) run = [];
+  };
+  const starts = (line: Line | undefined): boolean => !line || isSegment(unindented(line.text), d.field);
+  for (let at = 1; at < lines.length; at++) {
+    const line = lines[at];
+    const text = unindented(line.text);
+    // A name alone is an empty segment, unless it stands among lines of text.
+    const bare = text.length === 3 && /^[A-Z][A-Z0-9]{2}$/.test(text) && !inText &&
+      (starts(lines[at + 1]) || isBlank(lines[at + 1].text) || lines[at + 1].text.length === 3);
+    if (!bare && !isSegment(text, d.field)) {
+      run.push(line);
+      inText ||= !isBlank(line.text);
+      continue;
+    }
+    close(false);
+    inText = false;
+    if (text.length < line.text.length) note("indent", line.number);
+    segment = text;
+    previous = line;
+  }
+  close(true);
+  return done;
+}
+
+function endsSpelled({ text }: Line): boolean {
+  return SPELLED_END.test(text.slice(-4));
+}
+
+/** Drops a frame's end or an end-of-file mark from the last line, and what an editor or a viewer put after every line. */
+function tidyEnds(lines: Line[], note: Note): void {
+  const last = lines.findLast((line) => !isBlank(line.text))!;
+  const text = withoutTail(last.text, "\x1c\x1a\0");
+  if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);
+  last.text = text;
+  if (lines[0].end !== "\r" && endsSpelled(lines[0]) && lines.length > 1 && endsSpelled(lines[1])) {
+    for (const line of lines) line.text = line.text.replace(SPELLED_END, "");
+    note("spelled-line-ends", lines[0].number);
+  }
+  const padded = (line: Line): boolean => line.text === "" || line.text.endsWith(" ") || line.text.endsWith("\t");
+  if (!lines.every(padded)) return;
+  for (const line of lines) line.text = withoutTail(line.text, " \t");
+  note("padding", lines[0].number);
+}
+
+/** The text of a message with every byte as it was, but for the end of its frame. */
+export function verbatim(lines: Line[]): string {
+  const last = lines.findLastIndex((line) => !isBlank(line.text));
+  const end = lines.findIndex((line, at) => at >= last && line.text.endsWith("\x1c"));
+  const text = (end < 0 ? lines : lines.slice(0, end)).reduce((sum, line) => sum + line.text + line.end, "");
+  return end < 0 ? text : text + lines[end].text.slice(0, -1);
+}

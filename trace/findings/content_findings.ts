@@ -1,0 +1,43 @@
+// What is wrong inside one frame.
+import type { Warning } from "../../core/codec/charsets/decode.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { type Diagnosis, type Finding, finding } from "./findings.ts";
+
+const WARNINGS: Record<string, Diagnosis> = {
+  "line-feeds": "lineFeeds",
+  "charset-mismatch": "wrongCharset",
+  "charset-unknown": "noCharset",
+  "charset-undeclared": "noCharset",
+  "odd-delimiters": "delimiters",
+  "duplicate-id": "reused",
+};
+
+/** Where a trailer's count is not what came before it. An empty count claims nothing. */
+function miscount(batch: Message): string | undefined {
+  let messages = 0;
+  let batches = 0;
+  for (const segment of batch.segments()) {
+    const { name } = segment;
+    if (name === "BHS" || (name === "MSH" && batches === 0)) [messages, batches] = [0, batches + 1];
+    if (name === "MSH") messages++;
+    if (name !== "BTS" && name !== "FTS") continue;
+    const claimed = segment.get(1).trim();
+    const [count, what] = name === "BTS" ? [messages, "messages"] : [batches, "batches"];
+    if (claimed !== "" && Number(claimed) !== count) {
+      return `${name}-1 ${
+        /^\d{1,7}$/.test(claimed) ? `says ${claimed}` : "is no count"
+      }, but the count of ${what} is ${count}`;
+    }
+    if (name === "BTS") messages = 0;
+  }
+}
+
+/** `name` is how the evidence names the message. It is asked for only if something is wrong. */
+export function contentFindings(message: Message, warnings: readonly Warning[], name: () => string): Finding[] {
+  const faults = warnings.flatMap(
+    ({ code, text }) => code in WARNINGS ? [{ diagnosis: WARNINGS[code], text }] : [],
+  );
+  const count = message.isBatch ? miscount(message) : undefined;
+  if (count) faults.push({ diagnosis: "batchCount", text: count });
+  return faults.map(({ diagnosis, text }) => finding(diagnosis, `${name()}: ${text}`, message.header.controlId));
+}

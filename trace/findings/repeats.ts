@@ -1,0 +1,31 @@
+import type { Message } from "../../core/codec/message.ts";
+import type { Profile } from "../../core/engine/config/config.ts";
+import { digestOf, senderOf } from "../../core/engine/rules/duplicates.ts";
+import { hash } from "node:crypto";
+
+const MOST_REMEMBERED = 10_000;
+
+/** One appearance of a control id. */
+export interface Sighting {
+  digest: number;
+  accepted: boolean;
+}
+
+/** The latest control ids, across connections. */
+export class Repeats {
+  readonly #seen = new Map<string, Sighting>();
+
+  /** Notes a message, and gives the last one that had its sender and control id. */
+  note(message: Message, profile: Profile): { sighting: Sighting; earlier?: Sighting } {
+    const { header } = message;
+    const sighting = { digest: digestOf(message.toBytes(), message.isBatch), accepted: false };
+    if (header.controlId === "") return { sighting };
+    // A key made of the values themselves would keep the whole message alive.
+    const key = hash("sha1", `${senderOf(header, profile)}\r${header.controlId}`, "base64");
+    const earlier = this.#seen.get(key);
+    this.#seen.delete(key);
+    this.#seen.set(key, sighting);
+    if (this.#seen.size > MOST_REMEMBERED) this.#seen.delete(this.#seen.keys().next().value!);
+    return { sighting, earlier };
+  }
+}

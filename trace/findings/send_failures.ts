@@ -1,0 +1,105 @@
+// Explains a failed send. A clean exchange only leaves references here; a failed one is put through a trace afterwards.
+import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
+import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
+import { frame } from "../../core/mllp/frames.ts";
+import { observationOf } from "../sources/engine_steps.ts";
+import type { Finding } from "./findings.ts";
+import type { Observation, Rules, Timed } from "../steps.ts";
+import { Trace } from "../trace.ts";
+
+const MOST_KEPT = 64;
+const MOST_KEPT_BYTES = 1024 * 1024;
+const START = Uint8Array.of(0x0b);
+/** These do not make a send fail, though they may come with a failure. */
+const HARMLESS = ["line-feeds", "charset-mismatch", "odd-delimiters", "batch-count-mismatch", "stray-bytes"];
+
+/** What a connection has carried since its last message began. */
+interface Exchange {
+  opened: EngineEvent;
+  message?: EngineEvent;
+  lastFrame?: EngineEvent;
+  since: EngineEvent[];
+  closed?: EngineEvent;
+  bytes: number;
+}
+
+function keyOf({ id, controlId }: Delivery): string {
+  return `${id} ${controlId}`;
+}
+
+function observed(event: EngineEvent): Observation[] {
+  if (event.event !== "frame" && event.event !== "stray") return [observationOf(event, "client")!];
+  const from = event.event === "frame" && event.direction === "out" ? "client" : "server";
+  const parts = event.event === "frame"
+    ? [frame(event.bytes)]
+    : event.kind === "outside"
+    ? [event.bytes]
+    : [START, event.bytes];
+  return parts.map((bytes) => ({ event: "bytes", connection: event.connection, from, bytes }));
+}
+
+export class SendFailures {
+  /** Stops listening. */
+  readonly close: () => void;
+  readonly #rules: Rules;
+  readonly #exchanges = new Map<number, Exchange>();
+  readonly #failed = new Map<string, Exchange>();
+  #connectFailure: EngineEvent | undefined;
+
+  constructor(events: Events, rules: Rules) {
+    this.#rules = rules;
+    this.close = events.on((event) => this.#note(event));
+  }
+
+  /** The finding that best explains a delivery that failed. */
+  explain(delivery: Delivery): Finding | undefined {
+    if (isDelivered(delivery) && this.#failed.size === 0) return undefined;
+    const exchange = this.#failed.get(keyOf(delivery));
+    this.#failed.delete(keyOf(delivery));
+    if (isDelivered(delivery)) return undefined;
+    const events = delivery.result === "unsent"
+      ? [this.#connectFailure]
+      : [exchange?.opened, exchange?.message, ...exchange?.since ?? [], exchange?.closed];
+    const seen = events.flatMap((event) =>
+      event ? observed(event).map((it): Timed<Observation> => ({ ...it, time: event.time })) : []
+    );
+    const trace = new Trace(this.#rules);
+    const steps = [...seen.flatMap((observation) => trace.push(observation)), ...trace.end(Date.now())];
+    const findings = steps.filter((step) => step.event === "finding").filter(({ code }) => !HARMLESS.includes(code));
+    return findings.find(({ code }) => code === "refused") ?? findings[0];
+  }
+
+  #note(event: EngineEvent): void {
+    if (event.event === "connect-failed") this.#connectFailure = event;
+    if (event.event === "connected") this.#exchanges.set(event.connection, { opened: event, since: [], bytes: 0 });
+    const exchange = "connection" in event ? this.#exchanges.get(event.connection!) : undefined;
+    if (!exchange) return;
+    const keep = (kept: EngineEvent | undefined): void => {
+      if (!kept || exchange.since.length >= MOST_KEPT || exchange.bytes > MOST_KEPT_BYTES) return;
+      exchange.since.push(kept);
+      exchange.bytes += "bytes" in kept ? kept.bytes.length : 0;
+    };
+    switch (event.event) {
+      case "frame":
+        if (event.direction === "in") exchange.lastFrame = event;
+        else exchange.message = event;
+        return;
+      case "stray":
+        return keep(event);
+      // A frame counts only if the client could credit it to no earlier message.
+      case "unexpected-frame":
+        return keep(exchange.lastFrame);
+      case "closed":
+        exchange.closed = event;
+        // Its delivery is told in this turn of the event loop, if one is under way.
+        return void setImmediate(() => this.#exchanges.delete(event.connection));
+      case "delivery":
+        if (event.reply) keep({ ...exchange.lastFrame!, bytes: event.reply.toBytes() } as EngineEvent);
+        if (!isDelivered(event)) this.#failed.set(keyOf(event), exchange);
+        // Without an answer the connection is closed next, which may bring an unfinished frame to light.
+        if (event.result !== "no-answer") {
+          this.#exchanges.set(event.connection!, { opened: exchange.opened, since: [], bytes: 0 });
+        }
+    }
+  }
+}

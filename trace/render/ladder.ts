@@ -1,0 +1,66 @@
+// A trace as a ladder diagram: the client on the left, the server on the right, and time going down.
+import { visible } from "../../core/codec/visible.ts";
+import type { Shown, Side } from "../steps.ts";
+import { clockTime, closedText, connectedText, type Renderer, straySize, summaryLines } from "./terminal.ts";
+import type { Look } from "./wire_text.ts";
+import { duration, titleOf } from "./wording.ts";
+
+const SPAN = 40;
+const MARGIN = "00:00:00.000 #1  ".length;
+
+function fitted(text: string, width: number): string {
+  const safe = visible(text);
+  return safe.length > width ? `${safe.slice(0, width - 3)}...` : safe;
+}
+
+function centred(text: string, fill: string, width: number): string {
+  const label = ` ${fitted(text, width - 2)} `;
+  return label.padStart((width + label.length) >> 1, fill).padEnd(width, fill);
+}
+
+function arrow(from: Side, text: string, fill: string): string {
+  const shaft = centred(text, fill, SPAN - 2);
+  return from === "client" ? `|${fill}${shaft}>|` : `|<${shaft}${fill}|`;
+}
+
+export class Ladder implements Renderer {
+  readonly #look: Look;
+  #begun = false;
+
+  constructor(look: Look) {
+    this.#look = look;
+  }
+
+  lines(step: Shown): string[] {
+    if (step.event === "summary") return summaryLines(step, this.#look);
+    const rung = this.#rung(step);
+    if (rung === undefined) return [];
+    const tag = "connection" in step && step.connection !== undefined ? ` #${step.connection}` : "";
+    const heading = this.#begun ? [] : [`${" ".repeat(MARGIN - 2)}client${" ".repeat(SPAN - 5)}server`];
+    this.#begun = true;
+    return [...heading, this.#look.paint("dim", `${clockTime(step.time)}${tag} `.padEnd(MARGIN)) + rung];
+  }
+
+  #rung(step: Shown): string | undefined {
+    const between = (text: string): string => `|${centred(text, " ", SPAN)}|`;
+    switch (step.event) {
+      case "connected":
+        return between(connectedText({ ...step, upstream: undefined }));
+      case "half-closed":
+        return arrow(step.by, "end of stream", ".");
+      case "closed":
+        return between(closedText(step));
+      case "frame":
+        return arrow(step.from, titleOf(step.message), "-") +
+          (step.latencyMs === undefined ? "" : ` ${duration(step.latencyMs)}`);
+      case "stray":
+        return arrow(step.from, `${straySize(step)}, no frame`, ".");
+      case "fault":
+        return between(`fault: ${step.text}`);
+      case "finding":
+        return this.#look.paint("red", between(`FINDING ${step.code}`));
+      case "difference":
+        return this.#look.paint("red", between(`DIFFERENCE ${step.path ?? `${step.kind} answer`}`));
+    }
+  }
+}

@@ -1,0 +1,219 @@
+// A trace for people: a line for each step, with what it carried below it.
+import { counted } from "../../core/codec/counted.ts";
+import { visible } from "../../core/codec/visible.ts";
+import type { Finding } from "../findings/findings.ts";
+import type { Closed, Connected, Difference, Frame, Shown, Stray, Summary } from "../steps.ts";
+import { hexLines, type Look, maskedDifference, segmentLines, shownText, wrapped } from "./wire_text.ts";
+import { DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
+
+const INDENT = "    ";
+const GAP_WIDTH = 8;
+const PROSE_COLUMNS = 80;
+const MOST_BINARY_BYTES = 256;
+const STRAYS: Record<Stray["kind"], string> = {
+  outside: "outside any frame",
+  abandoned: "of an abandoned frame",
+  unfinished: "of an unfinished frame",
+  oversize: "from the start of an oversize frame",
+};
+const LIMITS: Partial<Record<Closed["reason"], string>> = {
+  "stalled": "it stalled",
+  "idle": "it was idle",
+  "oversize": "a frame was too large",
+  "over-budget": "too many bytes were buffered",
+};
+
+/** Turns each step into lines. */
+export interface Renderer {
+  lines(step: Shown): string[];
+}
+
+/** Local time, to the millisecond. */
+export function clockTime(time: number): string {
+  const date = new Date(time);
+  return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, "0")}`;
+}
+
+export function connectedText({ role, peer, upstream, tls }: Connected): string {
+  const text = role === "client" ? `connected to ${peer}` : `connection from ${peer}`;
+  return `${text}${upstream ? ` to ${upstream}` : ""}${tls ? " (TLS)" : ""}`;
+}
+
+export function closedText({ by, reason, detail }: Closed): string {
+  if (reason === "error") return `the connection broke: ${detail}`;
+  const why = detail ?? LIMITS[reason];
+  return `closed${by ? ` by the ${by}` : ""}${why ? `: ${why}` : ""}`;
+}
+
+export function straySize({ kind, bytes }: Stray): string {
+  return counted(bytes.length + (kind === "outside" ? 0 : 1), "byte");
+}
+
+export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: Look): string[] {
+  const { connections, messages, accepted, refused, latencyMs, findings } = summary;
+  const silent = messages - accepted - refused;
+  const outcomes = [
+    `${accepted} accepted`,
+    refused > 0 && `${refused} refused`,
+    silent > 0 && `${silent} without an ack`,
+  ];
+  const latencies = latencyMs &&
+    (accepted + refused === 1
+      ? duration(latencyMs.max)
+      : Object.entries(latencyMs).map(([name, ms]) => `${name} ${duration(ms)}`).join(", "));
+  const codes = Object.entries(findings).map(([code, count]) => count > 1 ? `${code} (${count})` : code);
+  return [
+    "",
+    paint("bold", `${counted(messages, "message")} on ${counted(connections, "connection")}`) +
+    (messages > 0 ? `: ${outcomes.filter(Boolean).join(", ")}` : ""),
+    ...latencies ? [`ack latency: ${latencies}`] : [],
+    ...codes.length > 0
+      ? wrapped(`findings: ${codes.join(", ")}`, columns - 2).map((line, at) =>
+        paint("red", at > 0 ? `  ${line}` : line)
+      )
+      : [paint("green", "no findings")],
+  ];
+}
+
+export class View implements Renderer {
+  readonly #look: Look;
+  /** Causes that have been spelled out once. */
+  readonly #explained = new Set<string>();
+  #lastTime: number | undefined;
+  #lastConnection: number | undefined;
+
+  constructor(look: Look) {
+    this.#look = look;
+  }
+
+  lines(step: Shown): string[] {
+    if (step.event === "summary") return summaryLines(step, this.#look);
+    const [headline, ...details] = this.#describe(step);
+    if (headline === undefined) return [];
+    const { paint } = this.#look;
+    const connection = "connection" in step ? step.connection : undefined;
+    const gap = this.#lastTime === undefined ? "" : `+${duration(Math.max(0, step.time - this.#lastTime))}`;
+    const turn = connection !== undefined && connection !== (this.#lastConnection ?? connection);
+    this.#lastTime = step.time;
+    this.#lastConnection = connection ?? this.#lastConnection;
+    const stamp = paint("dim", `${clockTime(step.time)} ${gap.padStart(GAP_WIDTH)}`);
+    const tag = connection === undefined ? "  " : paint(connection % 2 ? "cyan" : "magenta", `#${connection}`);
+    return [...turn ? [""] : [], `${stamp} ${tag} ${headline}`, ...details];
+  }
+
+  #describe(step: Exclude<Shown, Summary>): string[] {
+    const { paint } = this.#look;
+    switch (step.event) {
+      case "listening":
+        return [];
+      case "connecting":
+        return this.#prose(`connecting to ${step.peer}`);
+      case "connect-failed":
+        return this.#prose(`cannot connect to ${step.peer}`);
+      case "peer-refused":
+        return this.#prose(`turned ${step.peer} away`);
+      case "connected":
+        return this.#prose(connectedText(step));
+      case "half-closed":
+        return [`the ${step.by} has closed its side`];
+      case "closed":
+        return this.#prose(closedText(step));
+      case "frame":
+        return this.#frame(step);
+      case "stray":
+        return this.#stray(step);
+      case "checked":
+        return [
+          "checks",
+          ...step.checks.map(({ check, passed, detail }) =>
+            `${INDENT}${passed ? paint("green", "ok  ") : paint("red", "FAIL")} ${
+              visible(detail ? `${check}: ${detail}` : check)
+            }`
+          ),
+        ];
+      case "received": {
+        const { verdict, id } = step;
+        if (verdict === "duplicate") return [`a duplicate of stored message ${id}: not stored again`];
+        return [`${verdict}, and ${id === undefined ? "not stored" : `stored as message ${id}`}`];
+      }
+      case "delivery": {
+        const stored = step.id === undefined ? "" : ` (stored as message ${step.id})`;
+        return this.#prose(`${step.controlId} ${DELIVERY_WORDS[step.result]}${stored}`.trim());
+      }
+      case "fault":
+        return [paint("yellow", visible(`fault: ${step.text}`))];
+      case "note":
+        return this.#prose(step.text);
+      case "finding":
+        return this.#finding(step);
+      case "difference":
+        return this.#difference(maskedDifference(step, this.#look.mask));
+    }
+  }
+
+  /** What does not fit behind the time goes on below it. */
+  #prose(text: string): string[] {
+    const margin = "00:00:00.000 ".length + GAP_WIDTH + " #1 ".length;
+    const lines = wrapped(text, (this.#look.columns ?? Infinity) - margin);
+    return lines.map((line, at) => at === 0 ? line : " ".repeat(margin) + line);
+  }
+
+  #arrow({ from }: Frame | Stray): string {
+    return this.#look.paint("bold", from === "client" ? "client -> server" : "client <- server");
+  }
+
+  #frame(step: Frame & Shown): string[] {
+    const { paint, mask } = this.#look;
+    const { message, bytes, latencyMs, peer } = step;
+    const facts = [
+      counted(bytes.length, "byte"),
+      `peer ${peer}`,
+      latencyMs !== undefined && `${duration(latencyMs)} after its message`,
+    ];
+    return [
+      `${this.#arrow(step)}  ${paint("bold", visible(titleOf(message)))}`,
+      INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
+      ...segmentLines(`\v${shownText(step, mask)}\x1c\r`, INDENT, this.#look),
+    ];
+  }
+
+  #stray(step: Stray): string[] {
+    const { paint, mask } = this.#look;
+    const { kind, bytes } = step;
+    const headline = `${this.#arrow(step)}  ${paint("yellow", `${straySize(step)} ${STRAYS[kind]}`)}`;
+    const head = bytes.subarray(0, MOST_BINARY_BYTES);
+    if (mask || !head.some((byte) => byte < 0x09)) {
+      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + shownText(step, mask), INDENT, this.#look)];
+    }
+    const more = bytes.length > head.length ? [`... (${counted(bytes.length - head.length, "more byte")})`] : [];
+    return [headline, ...[...hexLines(head), ...more].map((line) => INDENT + line)];
+  }
+
+  #labelled(label: string, text: string): string[] {
+    const margin = INDENT.length + "evidence ".length;
+    const width = Math.min(this.#look.columns ?? PROSE_COLUMNS, PROSE_COLUMNS + 20) - margin;
+    const start = this.#look.paint("dim", (INDENT + label).padEnd(margin));
+    return wrapped(text, width).map((line, at) => (at === 0 ? start : " ".repeat(margin)) + line);
+  }
+
+  #finding({ code, evidence, cause, fix }: Finding): string[] {
+    const known = this.#explained.has(cause);
+    this.#explained.add(cause);
+    return [
+      this.#look.paint("red", `FINDING ${code}`),
+      ...this.#labelled("evidence", evidence),
+      ...known ? [] : [...this.#labelled("cause", cause), ...this.#labelled("fix", fix)],
+    ];
+  }
+
+  #difference({ answer, kind, path, name, recorded, now }: Difference): string[] {
+    const { paint } = this.#look;
+    if (kind === "missing") return [paint("red", `DIFFERENCE answer ${answer} was recorded, and did not come`)];
+    if (kind === "extra") return [paint("red", `DIFFERENCE answer ${answer} is not in the recording`)];
+    return [
+      paint("red", visible(`DIFFERENCE answer ${answer}: ${path} ${name}`.trim())),
+      ...this.#labelled("recorded", recorded || "(nothing)"),
+      ...this.#labelled("now", now || "(nothing)"),
+    ];
+  }
+}

@@ -1,0 +1,166 @@
+// Plays the client's side of a recording at a peer, byte for byte. Each recorded answer is awaited, and compared, before
+// what followed it is sent, so the order is the recording's however fast the peer is.
+import { reasonOf } from "../../core/codec/errors.ts";
+import { diff } from "../../core/tools/diff.ts";
+import { sleep, systemClock, within } from "../../core/clock.ts";
+import { FrameDecoder } from "../../core/mllp/frames.ts";
+import { addressOf, type Endpoint, type Transport } from "../../core/mllp/transport.ts";
+import { readFrame } from "../findings/connection_watch.ts";
+import type { LiveTrace } from "./live_trace.ts";
+import { dial, writeAll } from "./proxy.ts";
+import type { Closed, Difference, Observation, Rules, Timed } from "../steps.ts";
+import { textOf } from "../render/wire_text.ts";
+
+/** A batch's time and id are as volatile as a message's. */
+const VOLATILE = ["BHS-7", "BHS-11", "FHS-7", "FHS-11"];
+/** How long an answer that the recording does not have gets to show itself. */
+const EXTRA_ANSWER_MS = 50;
+
+export interface PlaybackOptions {
+  to: Endpoint;
+  rules: Rules;
+  timeoutMs: number;
+  /** Paths not to compare. */
+  ignore: string[];
+  /** Keeps the recorded pauses. */
+  realTime?: boolean;
+  trace: LiveTrace;
+  stopping: AbortSignal;
+  onDifference(difference: Difference): void;
+}
+
+function framesIn(decoder: FrameDecoder, bytes: Uint8Array): Uint8Array[] {
+  return decoder.push(bytes).flatMap((piece) => piece.kind === "frame" ? [piece.bytes] : []);
+}
+
+/** One recorded connection, played again. */
+class Replica {
+  readonly #connection: number;
+  readonly #transport: Transport;
+  readonly #options: PlaybackOptions;
+  readonly #recorded: FrameDecoder;
+  readonly #arrived: Uint8Array[] = [];
+  readonly #reading: Promise<void>;
+  #heard = Promise.withResolvers<true>();
+  #answers = 0;
+  #ended = false;
+
+  constructor(connection: number, transport: Transport, options: PlaybackOptions) {
+    const { to, trace, rules } = options;
+    this.#connection = connection;
+    this.#transport = transport;
+    this.#options = options;
+    this.#recorded = new FrameDecoder(rules.frameBytes);
+    trace.see({ event: "connected", connection, role: "client", peer: addressOf(to), tls: to.tls !== undefined });
+    this.#reading = this.#read();
+  }
+
+  /** Says whether the peer took the bytes. */
+  async send(bytes: Uint8Array): Promise<boolean> {
+    if (this.#ended) return false;
+    this.#options.trace.see({ event: "bytes", connection: this.#connection, from: "client", bytes });
+    const writing = writeAll(this.#transport, bytes).then(() => true, () => false);
+    const written = await within(systemClock, this.#options.timeoutMs, writing);
+    if (written === undefined) this.end({ by: "client", reason: "stalled" });
+    return written === true;
+  }
+
+  async halfClose(): Promise<void> {
+    if (this.#ended) return;
+    this.#options.trace.see({ event: "half-closed", connection: this.#connection, by: "client" });
+    await this.#transport.closeWrite().catch(() => {});
+  }
+
+  /** Takes what the server sent in the recording, and waits for its like. */
+  async expect(bytes: Uint8Array): Promise<void> {
+    for (const recorded of framesIn(this.#recorded, bytes)) {
+      await this.#until(() => this.#arrived.length > 0, this.#options.timeoutMs);
+      const now = this.#arrived.shift();
+      this.#answers++;
+      if (now) await this.#compare(recorded, now);
+      else this.#differ({ kind: "missing" });
+    }
+  }
+
+  async close(): Promise<void> {
+    const { trace, timeoutMs } = this.#options;
+    await this.#until(() => !trace.awaitsAnswer(this.#connection), timeoutMs);
+    await this.#until(() => false, EXTRA_ANSWER_MS);
+    for (const _ of this.#arrived.splice(0)) this.#answers++, this.#differ({ kind: "extra" });
+    this.end({ by: "client", reason: "us" });
+    await this.#reading;
+  }
+
+  end(how: Pick<Closed, "by" | "reason" | "detail">): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#transport.close();
+    this.#options.trace.see({ event: "closed", connection: this.#connection, ...how });
+    this.#heard.resolve(true);
+  }
+
+  async #until(test: () => boolean, ms: number): Promise<void> {
+    const deadline = performance.now() + ms;
+    while (!test() && !this.#ended && await within(systemClock, deadline - performance.now(), this.#heard.promise));
+  }
+
+  async #read(): Promise<void> {
+    const decoder = new FrameDecoder(this.#options.rules.frameBytes);
+    try {
+      for (let bytes; (bytes = await this.#transport.read());) {
+        this.#options.trace.see({ event: "bytes", connection: this.#connection, from: "server", bytes });
+        for (const frame of framesIn(decoder, bytes)) this.#arrived.push(frame);
+        this.#heard.resolve(true);
+        this.#heard = Promise.withResolvers();
+      }
+      this.end({ by: "server", reason: "peer" });
+    } catch (error) {
+      this.end({ by: "server", reason: "error", detail: reasonOf(error) });
+    }
+  }
+
+  async #compare(recorded: Uint8Array, now: Uint8Array): Promise<void> {
+    const { rules, ignore } = this.#options;
+    const [before, after] = [recorded, now].map((bytes) => readFrame(bytes, rules.charset));
+    if (typeof before === "string" || typeof after === "string") {
+      if (Buffer.compare(recorded, now) === 0) return;
+      const texts = { recorded: textOf({ bytes: recorded }), now: textOf({ bytes: now }) };
+      return this.#differ({ kind: "changed", path: "", name: "Whole frame", ...texts });
+    }
+    const differences = await diff(before, after, { ignoreVolatile: true, ignore: [...VOLATILE, ...ignore] });
+    for (const { left, right, ...where } of differences) this.#differ({ ...where, recorded: left, now: right });
+  }
+
+  #differ(facts: Omit<Difference, "event" | "connection" | "answer">): void {
+    this.#options.onDifference({ event: "difference", connection: this.#connection, answer: this.#answers, ...facts });
+  }
+}
+
+/** Says whether all of the client's bytes were sent. It stops at the first that cannot be. */
+export async function play(observations: Timed<Observation>[], options: PlaybackOptions): Promise<boolean> {
+  const { to, timeoutMs, trace, stopping, realTime } = options;
+  const replicas = new Map<number, Replica>();
+  const abort = (): void => replicas.forEach((replica) => replica.end({ by: "client", reason: "us" }));
+  const start = performance.now() - (observations[0]?.time ?? 0);
+  stopping.addEventListener("abort", abort);
+  try {
+    for (const seen of observations) {
+      if (realTime) await sleep(systemClock, start + seen.time - performance.now(), stopping);
+      if (stopping.aborted) return false;
+      const replica = "connection" in seen ? replicas.get(seen.connection!) : undefined;
+      if (seen.event === "connected" && !replica) {
+        const transport = await dial(to, timeoutMs, stopping, trace.see);
+        if (!transport) return false;
+        replicas.set(seen.connection, new Replica(seen.connection, transport, options));
+      } else if (!replica) continue;
+      else if (seen.event === "bytes" && seen.from === "server") await replica.expect(seen.bytes);
+      else if (seen.event === "bytes" && !await replica.send(seen.bytes)) return false;
+      else if (seen.event === "half-closed" && seen.by === "client") await replica.halfClose();
+      else if (seen.event === "closed") await replica.close(), replicas.delete(seen.connection);
+    }
+    return true;
+  } finally {
+    for (const replica of replicas.values()) await replica.close();
+    stopping.removeEventListener("abort", abort);
+  }
+}

@@ -1,0 +1,127 @@
+// Sits between a client and a server. It decodes nothing: each read is written on as it is, and only then the next taken.
+import { systemClock } from "../../core/clock.ts";
+import { reasonOf } from "../../core/codec/errors.ts";
+import {
+  addressOf,
+  connect,
+  connectFailure,
+  type Endpoint,
+  listen,
+  type Transport,
+} from "../../core/mllp/transport.ts";
+import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";
+
+export type Observe = (observation: Observation) => void;
+
+export interface ProxyOptions {
+  at: Endpoint;
+  to: Endpoint;
+  connectMs: number;
+  mostConnections: number;
+  observe: Observe;
+}
+
+export interface Proxy {
+  readonly port: number;
+  /** Takes no new connections. */
+  stopListening(): void;
+  /** Ends every connection. */
+  close(): Promise<void>;
+}
+
+/** Connects, or tells why it could not. */
+export async function dial(
+  to: Endpoint,
+  ms: number,
+  stop: AbortSignal,
+  observe: Observe,
+): Promise<Transport | undefined> {
+  const deadline = new AbortController();
+  const cancel = systemClock.after(ms, () => deadline.abort());
+  try {
+    return await connect(to, AbortSignal.any([deadline.signal, stop]));
+  } catch (error) {
+    const reason = connectFailure(error, ms / 1000);
+    if (!stop.aborted) observe({ event: "connect-failed", peer: addressOf(to), reason });
+  } finally {
+    cancel();
+  }
+}
+
+export async function writeAll(transport: Transport, bytes: Uint8Array): Promise<void> {
+  for (let at = 0; at < bytes.length;) at += await transport.write(bytes.subarray(at));
+}
+
+/** Passes bytes both ways until both ends have closed, one breaks, or the signal aborts. */
+async function relay(
+  ends: Record<Side, Transport>,
+  connection: number,
+  stop: AbortSignal,
+  observe: Observe,
+): Promise<void> {
+  let ending: Pick<Closed, "by" | "reason" | "detail"> | undefined;
+  let closed = false;
+  const close = (): void => {
+    if (closed) return;
+    closed = true;
+    ends.client.close();
+    ends.server.close();
+  };
+  const broke = (by: Side, error: unknown): void => {
+    if (!closed) ending ??= { by, reason: "error", detail: reasonOf(error) };
+  };
+  const pump = async (from: Side): Promise<void> => {
+    const target = ends[otherSide(from)];
+    try {
+      for (let bytes; (bytes = await ends[from].read());) {
+        observe({ event: "bytes", connection, from, bytes });
+        // What that end sent before it went is still to be passed on, so the other pump is left to finish.
+        if (await writeAll(target, bytes).catch((error) => (broke(otherSide(from), error), true))) return;
+      }
+    } catch (error) {
+      broke(from, error);
+      return close();
+    }
+    if (closed) return;
+    observe({ event: "half-closed", connection, by: from });
+    await target.closeWrite().catch(() => {});
+  };
+  stop.addEventListener("abort", close);
+  if (stop.aborted) close();
+  await Promise.all([pump("client"), pump("server")]);
+  stop.removeEventListener("abort", close);
+  close();
+  observe({ event: "closed", connection, ...ending ?? { reason: stop.aborted ? "us" : "peer" } });
+}
+
+export async function startProxy({ at, to, connectMs, mostConnections, observe }: ProxyOptions): Promise<Proxy> {
+  const stop = new AbortController();
+  const relays = new Set<Promise<void>>();
+  let connections = 0;
+  const serve = async (client: Transport): Promise<void> => {
+    const connection = ++connections;
+    const parties = { peer: addressOf(client.remote), upstream: addressOf(to) };
+    observe({ event: "connected", connection, role: "proxy", ...parties, tls: to.tls !== undefined });
+    const server = await dial(to, connectMs, stop.signal, observe);
+    if (server) return await relay({ client, server }, connection, stop.signal, observe);
+    client.close();
+    observe({ event: "closed", connection, reason: "us" });
+  };
+  const port = await listen(at, {
+    screen: () => relays.size < mostConnections ? undefined : `the limit of ${mostConnections} connections is reached`,
+    refuse: (remote, reason) => observe({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
+    accept(client): void {
+      const serving = serve(client).finally(() => relays.delete(serving));
+      relays.add(serving);
+    },
+  }, connectMs);
+  return {
+    port: port.port,
+    stopListening: port.close,
+    async close(): Promise<void> {
+      port.close();
+      stop.abort();
+      await Promise.all(relays);
+    },
+  };
+}

@@ -1,0 +1,111 @@
+// What a trace does at each step of the real client and server: ask, and play faults.
+import { type Message, parse } from "../../core/codec/message.ts";
+import { Expectation } from "../../core/engine/rules/expected_acks.ts";
+import type { Link } from "../../core/engine/config/links.ts";
+import type { Steering } from "../../core/engine/runtime/hooks.ts";
+import { sleep, systemClock } from "../../core/clock.ts";
+import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
+import type { LiveTrace } from "../sources/live_trace.ts";
+import type { Choice, Stepper, Stop } from "./stepper.ts";
+import { short, titleOf } from "../render/wording.ts";
+
+export interface Controls {
+  trace: LiveTrace;
+  stepper: Stepper;
+  faults: Fault[];
+  stopping: AbortSignal;
+}
+
+function choose({ trace, stepper }: Controls, stop: Stop): Promise<Choice> {
+  return stepper.isStepping ? trace.hold(stepper.at(stop)) : stepper.at(stop);
+}
+
+function pauser({ trace, stopping }: Controls): (ms: number) => Promise<void> {
+  return (ms) => trace.hold(sleep(systemClock, ms, stopping));
+}
+
+function announce({ trace }: Controls, faults: Fault[], connection: number): Fault[] {
+  for (const { label } of faults) trace.see({ event: "fault", connection, text: short(label) });
+  return faults;
+}
+
+/** Stops before each message, and before each answer is recorded. */
+export function clientSteering(controls: Controls, link: Link): Steering {
+  let written = 0;
+  return {
+    async beforeSend({ message }): ReturnType<Required<Steering>["beforeSend"]> {
+      const choice = await choose(controls, { question: `Send ${titleOf(message)}?`, message, canSkip: true });
+      if (choice === "skip") controls.trace.see({ event: "note", text: `${titleOf(message)} skipped, and not sent` });
+      return choice === "skip" || choice === "quit" ? choice : "go";
+    },
+    // The peer has spoken, so its answer is recorded even on quitting.
+    async beforeSettle({ delivery: { reply } }): Promise<void> {
+      if (reply) await choose(controls, { question: `Take ${titleOf(reply)}?`, message: reply, canSkip: false });
+    },
+    async transmit(step): Promise<boolean> {
+      const { connection, message } = step;
+      written++;
+      const faults = announce(
+        controls,
+        controls.faults.filter((fault) => fault.applies(message!, written)),
+        connection.id,
+      );
+      if (await writeWithFaults(step, faults, pauser(controls))) return true;
+      // A spoilt frame may pass for written only where the peer's word, and not its silence, decides what came of it.
+      return faults.length > 0 && new Expectation(message!, link).patience === "always";
+    },
+  };
+}
+
+/**
+ * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
+ * asks for no ack is not with its sender any more, so it is stored whatever happens.
+ */
+export function serverSteering(controls: Controls): Steering {
+  const { trace } = controls;
+  const planned = new WeakMap<Message, Fault[]>();
+  let arrived = 0;
+  return {
+    async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
+      const number = ++arrived;
+      const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
+      const question = `#${connection.id} Store and answer ${titleOf(message)}?`;
+      const choice = await choose(controls, { question, message, canSkip: !asksNoAck, canAnswer: true });
+      if (choice === "quit" || choice === "skip") {
+        if (asksNoAck) return "go";
+        note("neither stored nor answered: the sender still has it");
+        // Not `quit`, even on quitting: a message behind it may ask for no ack.
+        return "skip";
+      }
+      const faults = announce(
+        controls,
+        controls.faults.filter((fault) => fault.applies(message, number)),
+        connection.id,
+      );
+      planned.set(message, faults);
+      if (choice !== "go") return choice;
+      const [drop, silence, ack] = (["drop", "silence", "ack"] as const).map((kind) => faultOf(faults, kind));
+      if (!drop && !silence) return ack ? chosenAnswer(ack.value)! : "go";
+      if (asksNoAck) {
+        if (drop) connection.close();
+        return "go";
+      }
+      if (drop) await pauser(controls)(delayMs(faults));
+      note("neither stored nor answered: the sender still has it");
+      return drop ? "quit" : "skip";
+    },
+    // The message is stored by now, so on quitting its ack still goes out.
+    async transmit(step): Promise<boolean> {
+      const { connection, content, message } = step;
+      if (controls.stepper.isStepping) {
+        const ack = parse(content, { charset: message?.charset });
+        const question = `#${connection.id} Send ${titleOf(ack)}?`;
+        if (await choose(controls, { question, message: ack, canSkip: true }) === "skip") {
+          trace.see({ event: "note", connection: connection.id, text: "the ack is withheld" });
+          return false;
+        }
+      }
+      return await writeWithFaults(step, (message && planned.get(message)) ?? [], pauser(controls));
+    },
+  };
+}

@@ -1,0 +1,87 @@
+// Stopping at a step to ask what to do. There is one keyboard, so connections take turns at it.
+import type { Message } from "../../core/codec/message.ts";
+import { visible } from "../../core/codec/visible.ts";
+import type { ChosenAnswer } from "../../core/engine/runtime/hooks.ts";
+import { frame } from "../../core/mllp/frames.ts";
+import { chosenAnswer } from "./faults.ts";
+import { maskValue } from "../render/mask.ts";
+import { hexLines, type Look, textOf } from "../render/wire_text.ts";
+
+/** The person at a terminal. */
+export interface Operator {
+  /** A line of input; nothing once the input has ended, or the trace is stopping. */
+  ask(prompt: string): Promise<string | undefined>;
+  tell(lines: string[]): void;
+}
+
+/** A place to stop. */
+export interface Stop {
+  question: string;
+  message: Message;
+  canSkip: boolean;
+  canAnswer?: boolean;
+}
+
+export type Choice = "go" | "skip" | "quit" | ChosenAnswer;
+
+export class Stepper {
+  readonly #look: Look;
+  readonly #stopping: AbortController;
+  #operator: Operator | undefined;
+  #turn: Promise<Choice> = Promise.resolve("go");
+
+  /** Without an operator it never stops. Quitting aborts `stopping`, and once that has aborted every choice is `quit`. */
+  constructor(operator: Operator | undefined, look: Look, stopping: AbortController) {
+    this.#operator = operator;
+    this.#look = look;
+    this.#stopping = stopping;
+  }
+
+  get isStepping(): boolean {
+    return this.#operator !== undefined;
+  }
+
+  at(stop: Stop): Promise<Choice> {
+    return this.#turn = this.#turn.then(() => this.#ask(stop));
+  }
+
+  async #ask({ question, message, canSkip, canAnswer }: Stop): Promise<Choice> {
+    const operator = this.#operator;
+    if (this.#stopping.signal.aborted) return "quit";
+    if (!operator) return "go";
+    const keys = [
+      "Enter go on",
+      canSkip && "s skip",
+      canAnswer && "a answer",
+      "f fields",
+      "x hex",
+      "r run on",
+      "q quit",
+    ];
+    for (;;) {
+      operator.tell([this.#look.paint("bold", visible(question))]);
+      const line = (await operator.ask(`[${keys.filter(Boolean).join(", ")}] `))?.trim() ?? "q";
+      const is = (pattern: RegExp): boolean => pattern.test(line.toLowerCase());
+      if (is(/^(|y|yes|g|go)$/)) return "go";
+      if (is(/^(s|skip|n|no)$/) && canSkip) return "skip";
+      if (is(/^(r|run)$/)) return (this.#operator = undefined, "go");
+      if (is(/^(q|quit)$/)) return (this.#stopping.abort(), "quit");
+      if (is(/^(f|fields)$/)) operator.tell(await this.#fields(message));
+      if (is(/^(x|hex)$/)) operator.tell(this.#hex(message));
+      if (!canAnswer) continue;
+      const typed = is(/^(a|answer)$/) ? await operator.ask("AA, AE, AR, CA, CE or CR, then any text: ") : line;
+      const answer = chosenAnswer(typed?.trim().replace(/^(\w\w) +/, "$1:") ?? "");
+      if (answer) return answer;
+    }
+  }
+
+  async #fields(message: Message): Promise<string[]> {
+    const { outline, outlineLines } = await import("../../core/tools/outline.ts");
+    return outlineLines(await outline(message, { mask: this.#look.mask ? maskValue : undefined }), this.#look.paint);
+  }
+
+  #hex(message: Message): string[] {
+    const bytes = message.toBytes();
+    return hexLines(frame(this.#look.mask ? new TextEncoder().encode(textOf({ bytes, message }, true)) : bytes));
+  }
+}
