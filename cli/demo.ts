@@ -1,7 +1,7 @@
 // `deno task demo`: the real server and the real client in one process, on a store that lives in memory.
 import { reasonOf } from "../core/codec/errors.ts";
 import { parse } from "../core/codec/message.ts";
-import { ForegroundSender } from "../core/engine/outbound/send_now.ts";
+import { DirectSender } from "../core/engine/outbound/send_now.ts";
 import { requireLink } from "../core/engine/config/links.ts";
 import { environmentOf, openRuntime } from "../core/engine/runtime/runtime.ts";
 import { Service } from "../core/engine/service.ts";
@@ -29,7 +29,7 @@ async function demo(): Promise<number> {
   trace.follow(service.runtime.events, "server");
   const address = addressOf(await service.listen({ port: 0 }));
   print(`Sending a fictional lab result to a listener on ${address}.\nThis is what the listener's trace shows:\n`);
-  const sender = new ForegroundSender(environmentOf(settings), requireLink(settings, address));
+  const sender = new DirectSender(environmentOf(settings), requireLink(settings, address));
   const closed = new Promise((resolve) =>
     service.runtime.events.on(({ event }) => event === "closed" && resolve(true))
   );

@@ -1,7 +1,7 @@
 // What a trace is made of. Observations go in, and are all that a recording keeps; the rest is derived from them alone,
 // with no clock, so a recording shows again exactly what was shown live.
 import type { Message } from "../core/codec/message.ts";
-import type { Manners } from "../core/engine/rules/ack_plan.ts";
+import type { PeerOptions } from "../core/engine/rules/ack_plan.ts";
 import type { Delivery } from "../core/engine/rules/delivery.ts";
 import type { Link } from "../core/engine/config/links.ts";
 import type { Settings } from "../core/engine/config/settings.ts";
@@ -16,7 +16,7 @@ export type Side = "client" | "server";
 export type Role = Side | "proxy";
 
 /** The rules by which an exchange is judged. */
-export interface Rules extends Manners, Pick<Link, "acceptEmptyAckId"> {
+export interface Rules extends PeerOptions, Pick<Link, "acceptEmptyAckId"> {
   frameBytes: number;
   /** How long an answer may take, where no client of ours decides that. */
   ackSeconds?: number;

@@ -4,7 +4,7 @@ import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
-import { ForegroundSender } from "../../core/engine/outbound/send_now.ts";
+import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { type Link, requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
@@ -12,7 +12,7 @@ import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
-import { clientSteering, type Controls } from "../../trace/steering/hooks.ts";
+import { clientHooks, type Controls } from "../../trace/steering/hooks.ts";
 import { rulesOf } from "../../trace/steps.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
@@ -74,7 +74,7 @@ async function traceFiles(
   flags: Flags,
 ): Promise<number> {
   const { stopping } = controls;
-  const sender = new ForegroundSender(environment, link, { steering: clientSteering(controls, link) });
+  const sender = new DirectSender(environment, link, { hooks: clientHooks(controls, link) });
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
   let failed = false;
@@ -137,17 +137,17 @@ async function traceQueue(
     refused ||= (event.event === "delivery" && event.result === "refused") ||
       (event.event === "late-answer" && !isPositive(event.code));
   });
-  const steering = clientSteering(controls, link);
+  const hooks = clientHooks(controls, link);
   let settled = 0;
   await tellDepth();
   await borrowQueue(runtime, {
     link,
     queue,
     count,
-    steering: {
-      ...steering,
+    hooks: {
+      ...hooks,
       async beforeSettle(step): Promise<void> {
-        await steering.beforeSettle?.(step);
+        await hooks.beforeSettle?.(step);
         // The connection closes with the loan, so the last message's aftermath has to come before it is settled.
         if (step.delivery.reply && (++settled === count || await depth() <= 1)) await aftermath(stopping);
       },
@@ -186,7 +186,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (flags.to !== undefined) requireLink(settings, flags.to);
   const open = onQueue ? openStored : openService;
   await using service = flags.store ? await open(flags, "client-trace", environment) : undefined;
-  service?.runtime.presence.stopRequested.then(() => run.stopping.abort());
+  service?.runtime.heartbeat.stopRequested.then(() => run.stopping.abort());
 
   const asksQueue = terminal && onQueue && flags.queue === undefined;
   const waiting = asksQueue ? await queuesOf(service!.runtime) : [];

@@ -65,7 +65,7 @@ export function define(): AnyCommand {
     const serverOptions = await serverOptionsOf(runtime, options.port, options as ServerFlags);
     if (out !== undefined) makeFolder(out);
     hostHandlers(runtime);
-    runtime.presence.stopRequested.then(stop.resolve);
+    runtime.heartbeat.stopRequested.then(stop.resolve);
     explainListener(runtime.events);
     runtime.events.onNews((event) => {
       if (event.event !== "received" || event.verdict !== "accepted") return;

@@ -13,7 +13,7 @@ import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "../flags/options.ts";
 import { EXIT, report, say } from "../output/output.ts";
-import { type ClientFlags, CONNECTION_FLAGS, linkOf, mannersOf, withClientFlags } from "../flags/peer_flags.ts";
+import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
 import { lookOf, openTrace, printer, stopper, type ViewFlags, withMaskFlag } from "../output/trace_output.ts";
 
 type Flags = CommonOptions & ViewFlags & ClientFlags & {
@@ -91,7 +91,7 @@ export function define(): AnyCommand {
     const [file] = checkedFiles(named === undefined ? [] : [named]);
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is cut off, and left out`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
-    recording.rules = overlay(recording.rules, mannersOf(flags));
+    recording.rules = overlay(recording.rules, peerOptionsOf(flags));
     const show = printer(flags, flags.ladder && new Ladder(lookOf(flags)));
     if (flags.to === undefined) await showAgain(recording, show);
     else Deno.exitCode = await playAt(flags.to, recording, show, flags);

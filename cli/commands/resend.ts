@@ -1,7 +1,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import { ForegroundSender } from "../../core/engine/outbound/send_now.ts";
+import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { keepResent, prepareResend, type Resend, resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
@@ -54,7 +54,7 @@ async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions
     };
     using explainer = new Explainer(runtime, first.link);
     const runStatus = await sendNow(run(), {
-      senders: [new ForegroundSender(runtime, first.link)],
+      senders: [new DirectSender(runtime, first.link)],
       events,
       keepGoing,
       recordUnsent: false,

@@ -31,7 +31,7 @@ export function define(): AnyCommand {
       whenPipeCloses(() => report("warning", "nothing reads the log any more; the engine goes on"));
       using log = new Log(options);
       await using service = await openService(options, "run");
-      const { events, presence, store } = service.runtime;
+      const { events, heartbeat, store } = service.runtime;
       hostHandlers(service.runtime);
       events.onNews(log.event);
       if (options.metrics) serveMetrics(service.runtime, options.metrics);
@@ -40,7 +40,7 @@ export function define(): AnyCommand {
       log.write("started", { level: "info", text: `running as pid ${facts.pid} on ${facts.store}`, facts });
       const left = await Promise.race([
         signalled,
-        presence.stopRequested,
+        heartbeat.stopRequested,
         ...options.untilIdle ? [service.idle()] : [],
       ]);
       await service.close();

@@ -4,7 +4,7 @@ import { freshControlId } from "../../core/codec/control_id.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
-import { ForegroundSender } from "../../core/engine/outbound/send_now.ts";
+import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { type Outgoing, prepare, type Recipient, stampedFor } from "../../core/engine/outbound/enqueue.ts";
@@ -162,7 +162,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   const status = await sendNow(itemsOf(files, flags), {
     senders: Array.from(
       { length: connections ?? 1 },
-      () => new ForegroundSender(service?.runtime ?? environment, link, senderOptions),
+      () => new DirectSender(service?.runtime ?? environment, link, senderOptions),
     ),
     events,
     keepGoing,

@@ -5,7 +5,7 @@ import { defaultPort } from "../../core/engine/config/links.ts";
 import type { Server } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
-import { serverSteering } from "../../trace/steering/hooks.ts";
+import { serverHooks } from "../../trace/steering/hooks.ts";
 import { rulesOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";
@@ -53,9 +53,9 @@ async function trace(flags: Flags): Promise<void> {
   const { runtime } = service;
   const options = await serverOptionsOf(runtime, port, { ...flags, count });
   hostHandlers(runtime);
-  runtime.presence.stopRequested.then(() => stopping.abort());
+  runtime.heartbeat.stopRequested.then(() => stopping.abort());
   using controls = run.begin(events, rulesOf(settings, options));
-  const server = await service.listen({ ...options, steering: serverSteering(controls) });
+  const server = await service.listen({ ...options, hooks: serverHooks(controls) });
   await Promise.race([
     whenAborted(stopping.signal).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),
     server.counted.then(() => server.close()).then(() => service.idle()),

@@ -5,7 +5,7 @@ import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
-import type { ForegroundSender, Keep } from "../../core/engine/outbound/send_now.ts";
+import type { DirectSender, Keep } from "../../core/engine/outbound/send_now.ts";
 import { failureAt, isFaultOfMessage } from "../output/failure.ts";
 import { type InputOptions, placeOf, readInputs } from "../input/message_files.ts";
 import { EXIT, report, say } from "../output/output.ts";
@@ -27,7 +27,7 @@ export interface Sendable {
 
 export interface SendNowOptions {
   /** One for each connection. */
-  senders: ForegroundSender[];
+  senders: DirectSender[];
   events: Events;
   keepGoing?: boolean;
   /** Whether what is left after a failure goes into the store. */
@@ -80,7 +80,7 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
     if (!isPositive(event.code)) failWith(EXIT.negative);
   });
 
-  const sendOne = async (sender: ForegroundSender, item: Sendable): Promise<void> => {
+  const sendOne = async (sender: DirectSender, item: Sendable): Promise<void> => {
     try {
       if (options.pace) await options.pace();
       const delivery = await sender.send(await options.prepare?.(item.message) ?? item.message, item.keep);
@@ -95,7 +95,7 @@ export async function sendNow(items: AsyncGenerator<Item>, options: SendNowOptio
       failWith(EXIT.usage);
     }
   };
-  const work = async (sender: ForegroundSender): Promise<void> => {
+  const work = async (sender: DirectSender): Promise<void> => {
     for (let next; !stopped && !(next = await items.next()).done;) {
       const item = next.value;
       if (item instanceof HloError) {

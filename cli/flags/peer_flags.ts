@@ -81,14 +81,14 @@ function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefin
 }
 
 /** What the flags say of how to read and judge messages. */
-export function mannersOf(
+export function peerOptionsOf(
   { profile, ackMode, charset }: PeerFlags,
 ): Pick<PeerConfig, "profile" | "ackMode" | "charset"> {
   return { profile, ackMode, charset: charset && charsetNamed(charset).name };
 }
 
 function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfig {
-  return { ...mannersOf(flags), tls: tlsOf(flags, configured?.tls) };
+  return { ...peerOptionsOf(flags), tls: tlsOf(flags, configured?.tls) };
 }
 
 /** A link with the flags laid over it. `--timeout` also bounds connecting, and a write that makes no progress. */

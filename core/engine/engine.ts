@@ -5,7 +5,7 @@ import type { Period, StatisticsRow } from "../store/statistics.ts";
 import type { Config, ListenerConfig } from "./config/config.ts";
 import type { Delivery } from "./rules/delivery.ts";
 import type { EngineEvent } from "./runtime/events.ts";
-import { ForegroundSender } from "./outbound/send_now.ts";
+import { DirectSender } from "./outbound/send_now.ts";
 import type { Handler } from "./runtime/handler_api.ts";
 import { requireLink } from "./config/links.ts";
 import { enqueueOutgoing } from "./outbound/enqueue.ts";
@@ -113,7 +113,7 @@ export async function openEngine(options: EngineOptions = {}): Promise<Engine> {
     on: (listener) => events.on(listener),
     register: (name, handler) => handlers.register(name, handler),
     async sendNow(message, { to, requireApplicationAck }): Promise<Delivery> {
-      const sender = new ForegroundSender(runtime, requireLink(settings, to), { requireApplicationAck });
+      const sender = new DirectSender(runtime, requireLink(settings, to), { requireApplicationAck });
       const sent = sender.send(typeof message === "string" ? fromText(message) : message);
       return sender.updated((await sent.finally(() => sender.close()))!);
     },

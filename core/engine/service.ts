@@ -50,7 +50,7 @@ export class Service {
       // Listeners first: the answers that they owe need the filer.
       await Promise.all(this.#servers.map((server) => server.close()));
       await Promise.all([this.#dispatcher?.stop(), this.#timers]);
-      await this.runtime.presence.leave();
+      await this.runtime.heartbeat.leave();
       await this.runtime.store.close();
     })();
   }
@@ -67,7 +67,7 @@ export class Service {
   }
 
   async #start(): Promise<Server[]> {
-    await this.runtime.presence.join();
+    await this.runtime.heartbeat.join();
     const servers = [];
     // Every port is open before a message is sent, so a port that is in use stops the start with nothing done.
     for (const listener of this.runtime.settings.listeners) {

@@ -8,7 +8,7 @@ import type { PeerConfig } from "./config/config.ts";
 import { environmentOf, openRuntime } from "./runtime/runtime.ts";
 import { serve } from "./inbound/server.ts";
 import { loadSettings, SECOND_MS } from "./config/settings.ts";
-import type { Steering } from "./runtime/hooks.ts";
+import type { Hooks } from "./runtime/hooks.ts";
 
 /** How a test peer answers a message. */
 export interface PeerAnswer {
@@ -33,7 +33,7 @@ export interface TestPeer extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-type Choice = Awaited<ReturnType<Required<Steering>["beforeAccept"]>>;
+type Choice = Awaited<ReturnType<Required<Hooks>["beforeAccept"]>>;
 
 interface Waiting {
   message: Message;
@@ -56,17 +56,17 @@ export async function startTestPeer(options: PeerConfig = {}): Promise<TestPeer>
   const runtime = await openRuntime(environmentOf(settings), { db: IN_MEMORY });
   const arrived: Waiting[] = [];
   const askers: ((waiting: Waiting | undefined) => void)[] = [];
-  const steering: Steering = {
+  const hooks: Hooks = {
     beforeAccept: ({ message }) =>
       new Promise((choose) => (askers.shift() ?? ((waiting) => arrived.push(waiting!)))({ message, choose })),
   };
-  const server = await serve(runtime, { ...settings.listeners[0], steering }).catch(async (error) => {
+  const server = await serve(runtime, { ...settings.listeners[0], hooks }).catch(async (error) => {
     await shutStore();
     throw error;
   });
 
   async function shutStore(): Promise<void> {
-    await runtime.presence.leave();
+    await runtime.heartbeat.leave();
     await runtime.store.close();
   }
 

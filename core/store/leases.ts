@@ -11,7 +11,7 @@ import { ahead, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./transaction.ts";
 
 /** Another node has taken the queue over. */
-export class HoldLostError extends StoreError {}
+export class LeaseLostError extends StoreError {}
 
 /** What stands at the head of a queue. */
 export interface Head {
@@ -20,7 +20,7 @@ export interface Head {
 }
 
 /** On what terms a node works a queue. */
-export interface Terms {
+export interface LeaseTerms {
   node: string;
   queue: QueueKey;
   /** Whether the node will take this next. If not, it lets the queue go. */
@@ -90,16 +90,16 @@ const recordAt = sql<RecordRow>(
 );
 const countStart = sql(`UPDATE entries SET starts = starts + $3 WHERE queue_id = $1 AND position = $2`);
 
-function* isRival(node: string | null, terms: Terms): Work<boolean> {
+function* isRival(node: string | null, terms: LeaseTerms): Work<boolean> {
   return node !== null && node !== terms.node && (yield* aliveNode(node, terms.node)).length > 0;
 }
 
-function* mustGiveWay(queue: QueueRow, terms: Terms, now: number): Work<boolean> {
+function* mustGiveWay(queue: QueueRow, terms: LeaseTerms, now: number): Work<boolean> {
   if (terms.borrow) return false;
   return queue.stopped === 1 || (queue.paused_until ?? 0) > now || (yield* isRival(queue.wanted_by, terms));
 }
 
-function* takeHead(queueId: number, terms: Terms, after = 0): Work<Task | undefined> {
+function* takeHead(queueId: number, terms: LeaseTerms, after = 0): Work<Task | undefined> {
   const [row] = yield* headOf(queueId, after);
   if (!row) return undefined;
   const { position, purpose, starts } = row;
@@ -113,12 +113,12 @@ function* takeHead(queueId: number, terms: Terms, after = 0): Work<Task | undefi
   return { queueId, position, purpose, handler, redelivered: starts > 0, record, content };
 }
 
-function* release(queueId: number, terms: Terms, transaction: Transaction, keepMs = 0): Work<undefined> {
+function* release(queueId: number, terms: LeaseTerms, transaction: Transaction, keepMs = 0): Work<undefined> {
   yield* letGo(queueId, terms.node, Math.ceil(keepMs));
   transaction.topics.add("queues");
 }
 
-function* claim(transaction: Transaction, terms: Terms): Work<Task | "busy" | undefined> {
+function* claim(transaction: Transaction, terms: LeaseTerms): Work<Task | "busy" | undefined> {
   const [kind, peer, name] = keyColumns(terms.queue);
   const [queue] = yield* queueByKey(kind, peer, name);
   if (!queue || (yield* mustGiveWay(queue, terms, transaction.now))) return undefined;
@@ -138,13 +138,13 @@ function* claim(transaction: Transaction, terms: Terms): Work<Task | "busy" | un
 function* finish(
   transaction: Transaction,
   task: Task,
-  terms: Terms,
+  terms: LeaseTerms,
   decide: (record: MessageRecord, changes: Changes) => Disposal,
 ): Work<Task | undefined> {
   yield* transaction.foresee();
   const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
   const [queue] = yield* queueById(task.queueId);
-  if (queue?.holder !== terms.node) throw new HoldLostError(`another node has taken over ${terms.queue.name}`);
+  if (queue?.holder !== terms.node) throw new LeaseLostError(`another node has taken over ${terms.queue.name}`);
   // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
   const [row] = entries;
   if (row) {
@@ -162,7 +162,7 @@ function* finish(
 }
 
 /** Holds on queues. */
-export class Holds {
+export class Leases {
   readonly #commits: GroupCommit;
 
   constructor(commits: GroupCommit) {
@@ -170,14 +170,14 @@ export class Holds {
   }
 
   /** Takes hold of a queue and gives its head; or says that another node has it, or that there is nothing to do. */
-  claim(terms: Terms): Promise<Task | "busy" | undefined> {
+  claim(terms: LeaseTerms): Promise<Task | "busy" | undefined> {
     return this.#commits.write((transaction) => claim(transaction, terms));
   }
 
   /** Commits a task's outcome and gives the next task. With none to give, it lets the queue go. */
   finish(
     task: Task,
-    terms: Terms,
+    terms: LeaseTerms,
     decide: (record: MessageRecord, changes: Changes) => Disposal,
   ): Promise<Task | undefined> {
     return this.#commits.write((transaction) => finish(transaction, task, terms, decide));
@@ -192,7 +192,7 @@ export class Holds {
   }
 
   /** Lets a queue go, with the task still at its head. `untouched` says that this turn did nothing with it. */
-  release(task: Task, terms: Terms, untouched = false): Promise<void> {
+  release(task: Task, terms: LeaseTerms, untouched = false): Promise<void> {
     return this.#commits.write(function* (transaction) {
       const undo = untouched && task.record.awaitsAck && (yield* queueById(task.queueId))[0]?.holder === terms.node;
       if (undo) yield* countStart(task.queueId, task.position, -1);

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./group_commit.ts";
-import { Holds } from "./leases.ts";
+import { Leases } from "./leases.ts";
 import { Messages } from "./messages.ts";
 import { Nodes } from "./nodes.ts";
 import { Queues } from "./queues.ts";
@@ -16,7 +16,7 @@ export class Store {
   readonly database: Database;
   readonly messages: Messages;
   readonly queues: Queues;
-  readonly holds: Holds;
+  readonly leases: Leases;
   readonly nodes: Nodes;
   readonly counters: Counters;
   readonly retention: Retention;
@@ -29,7 +29,7 @@ export class Store {
     this.database = database;
     this.messages = new Messages(commits);
     this.queues = new Queues(commits);
-    this.holds = new Holds(commits);
+    this.leases = new Leases(commits);
     this.nodes = new Nodes(commits);
     this.counters = new Counters(commits);
     this.retention = new Retention(commits);

@@ -31,10 +31,10 @@ async function measure(store: TestStore) {
     "accept, same id": all(() => store.arrive("SAME", `${serial}`, { digest: serial++ })),
     "accept an ack": all(() => store.arrive(`N${serial++}`, "ack", { answers: ["SAME", "Q0", "NONE"] })),
     "enqueue": all(() => store.enqueue([`Q${serial++}`])),
-    "claim": all(() => store.holds.claim(terms("a", { wholePeer: true }))),
+    "claim": all(() => store.leases.claim(terms("a", { wholePeer: true }))),
     "finish": async () => {
       const finished = task;
-      await all(async () => task = (await store.holds.finish(finished, terms("a"), () => "done"))!)();
+      await all(async () => task = (await store.leases.finish(finished, terms("a"), () => "done"))!)();
     },
     "update": all(() => store.messages.update(task.record.id, (record, changes) => changes.save(record))),
     "list": all(() => store.queues.list()),

@@ -1,7 +1,7 @@
 // Every operation of the store. Each case gets a new store and its location, and runs on both databases.
 import assert from "node:assert/strict";
 import { StoreError } from "../../core/store/database.ts";
-import { HoldLostError } from "../../core/store/leases.ts";
+import { LeaseLostError } from "../../core/store/leases.ts";
 import { UNTIL_STARTED } from "../../core/store/queues.ts";
 import { eventually } from "../support/clock.ts";
 import { bytes, draft, INFO, NOW, openStore, OUT, terms, type TestStore } from "./rig.ts";
@@ -124,16 +124,16 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     const task = await store.take(terms("a"));
     const results = await Promise.allSettled([
       store.add("A"),
-      store.holds.finish(task, terms("a"), (_, changes) => {
+      store.leases.finish(task, terms("a"), (_, changes) => {
         changes.add(draft("never"), bytes(""));
         throw new RangeError("mine");
       }),
       store.arrive("B", "b"),
-      store.holds.finish(task, terms("b"), done),
+      store.leases.finish(task, terms("b"), done),
       store.arrive("B", "b"),
     ]);
     const reasons = results.map((result) => result.status === "rejected" && result.reason.constructor);
-    assert.deepEqual(reasons, [false, RangeError, false, HoldLostError, false]);
+    assert.deepEqual(reasons, [false, RangeError, false, LeaseLostError, false]);
     assert.deepEqual([await store.controlIds(), store.health], [["held", "A", "B"], []]);
   },
 
@@ -201,17 +201,17 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
   },
 
   async "a queue is worked in order, and a repeated finish does not skip a message"(store) {
-    assert.equal(await store.holds.claim(terms("a")), undefined);
+    assert.equal(await store.leases.claim(terms("a")), undefined);
     await join(store, "a");
     await store.enqueue(["A", "B", "C"]);
     const first = await store.take(terms("a"));
     assert.deepEqual([first.record.controlId, first.content, first.redelivered], ["A", bytes("A"), false]);
     const [{ depth, holder, head }] = await store.queues.list();
     assert.deepEqual([depth, holder, head], [3, "a", { id: 1, purpose: "send", handler: undefined, queuedAt: NOW }]);
-    await store.holds.finish(first, terms("a"), done);
-    const second = await store.holds.finish(first, terms("a"), () => assert.fail("decided twice"));
+    await store.leases.finish(first, terms("a"), done);
+    const second = await store.leases.finish(first, terms("a"), () => assert.fail("decided twice"));
     assert.equal(second?.record.controlId, "B");
-    assert.equal(await store.holds.finish(second, terms("a", { wants: () => false }), done), undefined);
+    assert.equal(await store.leases.finish(second, terms("a", { wants: () => false }), done), undefined);
     assert.deepEqual((await store.queues.list()).map(({ depth, holder }) => [depth, holder]), [[1, undefined]]);
   },
 
@@ -219,13 +219,13 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     await store.enqueue(["A", "B"], OUT, {}, "handler");
     await join(store, "a", "b");
     const stale = await store.take(terms("a"));
-    assert.equal(await store.holds.claim(terms("b")), "busy");
+    assert.equal(await store.leases.claim(terms("b")), "busy");
     await age(store, "a", 2000);
     const task = await store.take(terms("b"));
     assert.deepEqual([task.record.controlId, task.handler, task.redelivered], ["A", "handler", true]);
     await join(store, "a");
-    await assert.rejects(store.holds.finish(stale, terms("a"), () => assert.fail("decided")), HoldLostError);
-    await store.holds.release(stale, terms("a"));
+    await assert.rejects(store.leases.finish(stale, terms("a"), () => assert.fail("decided")), LeaseLostError);
+    await store.leases.release(stale, terms("a"));
     assert.deepEqual((await store.queues.list()).map(({ depth, holder }) => [depth, holder]), [[2, "b"]]);
     await store.nodes.leave("b");
     assert.equal((await store.take(terms("a"))).record.controlId, "A");
@@ -236,9 +236,9 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     await join(store, "a", "b");
     await store.take(terms("a"));
     await age(store, "%", 60_000);
-    assert.equal(await store.holds.claim(terms("b")), "busy");
+    assert.equal(await store.leases.claim(terms("b")), "busy");
     await join(store, "b");
-    assert.equal(await store.holds.claim(terms("b")), "busy");
+    assert.equal(await store.leases.claim(terms("b")), "busy");
     await store.run("UPDATE nodes SET resumed_at = resumed_at - 1500");
     assert.equal((await store.take(terms("b"))).record.controlId, "A");
   },
@@ -249,17 +249,17 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     const keeping = terms("a", { keepMs: 60_000 });
     const other = { ...OUT, name: "OTHER" };
     await store.enqueue(["O"], other);
-    for (const end of [() => store.holds.handOver(OUT, "a"), () => store.nodes.leave("a")]) {
+    for (const end of [() => store.leases.handOver(OUT, "a"), () => store.nodes.leave("a")]) {
       await store.enqueue(["A"]);
-      await store.holds.finish(await store.take(keeping), keeping, done);
+      await store.leases.finish(await store.take(keeping), keeping, done);
       assert.deepEqual([await store.nodes.loadsBeside("b"), await store.nodes.loadsBeside("a")], [[1], []]);
       await store.retention.forgetEmptyQueues();
       await store.enqueue(["B"]);
       assert.equal((await store.queues.list())[0].keeper, "a");
-      assert.equal(await store.holds.claim(terms("b")), "busy");
-      assert.equal(await store.holds.claim(terms("b", { queue: other, wholePeer: true })), "busy");
+      assert.equal(await store.leases.claim(terms("b")), "busy");
+      assert.equal(await store.leases.claim(terms("b", { queue: other, wholePeer: true })), "busy");
       await end();
-      await store.holds.finish(await store.take(terms("b")), terms("b"), done);
+      await store.leases.finish(await store.take(terms("b")), terms("b"), done);
     }
   },
 
@@ -267,11 +267,11 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     const other = { ...OUT, name: "OTHER" };
     await Promise.all([join(store, "a", "b"), store.enqueue(["A", "B"]), store.enqueue(["C"], other)]);
     const task = await store.take(terms("a"));
-    assert.equal(await store.holds.claim(terms("b", { queue: other, wholePeer: true })), "busy");
-    assert.equal(await store.holds.claim(terms("b", { borrow: true })), "busy");
+    assert.equal(await store.leases.claim(terms("b", { queue: other, wholePeer: true })), "busy");
+    assert.equal(await store.leases.claim(terms("b", { borrow: true })), "busy");
     assert.equal((await store.queues.list())[0].borrower, "b");
-    assert.equal(await store.holds.finish(task, terms("a", { keepMs: 60_000 }), done), undefined);
-    assert.equal(await store.holds.claim(terms("a")), undefined);
+    assert.equal(await store.leases.finish(task, terms("a", { keepMs: 60_000 }), done), undefined);
+    assert.equal(await store.leases.claim(terms("a")), undefined);
     assert.equal((await store.take(terms("b", { borrow: true }))).record.controlId, "B");
   },
 
@@ -279,14 +279,14 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     const queue = { ...OUT, peer: "LAB@5000" };
     const mine = terms("a", { queue });
     await store.enqueue(["A", "B", "C"], queue);
-    await store.holds.finish(await store.take(mine), mine, () => ({ pauseUntil: UNTIL_STARTED, reason: "refused" }));
+    await store.leases.finish(await store.take(mine), mine, () => ({ pauseUntil: UNTIL_STARTED, reason: "refused" }));
     const [{ held, pauseReason }] = await store.queues.list();
-    assert.deepEqual([held, pauseReason, await store.holds.claim(mine)], [true, "refused", undefined]);
+    assert.deepEqual([held, pauseReason, await store.leases.claim(mine)], [true, "refused", undefined]);
     await store.queues.resume(queue);
     for (const stop of [{ kind: "out", name: "DEFAULT" }, { kind: "link", name: "LAB" }] as const) {
       await Promise.all([store.queues.setStopped(stop, true), store.queues.setStopped(stop, true)]);
       assert.deepEqual((await store.queues.stops()).map((row) => ({ ...row })), [stop]);
-      assert.deepEqual([(await store.queues.list())[0].stopped, await store.holds.claim(mine)], [true, undefined]);
+      assert.deepEqual([(await store.queues.list())[0].stopped, await store.leases.claim(mine)], [true, undefined]);
       await store.queues.setStopped(stop, false);
     }
     await store.queues.setStopped({ kind: "link", name: "LA" }, true);
@@ -348,7 +348,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     await store.messages.add((changes) => changes.enqueue(OUT, 1, "send"));
     const task = await store.take(terms("a"));
     assert.equal(Buffer.compare(task.content, content), 0);
-    await store.holds.finish(task, terms("a"), done);
+    await store.leases.finish(task, terms("a"), done);
     assert.ok(await store.database.sizeBytes() > content.length);
     await store.retention.remove([1]);
     await eventually(() => store.database.reclaim().then(async () => await store.database.sizeBytes() < 1 << 20));

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { GroupCommit } from "../../core/store/group_commit.ts";
-import { Holds } from "../../core/store/leases.ts";
+import { Leases } from "../../core/store/leases.ts";
 import { Messages } from "../../core/store/messages.ts";
 import { sql } from "../../core/store/sql.ts";
 import { hasPostgres, testPostgres } from "../support/postgres.ts";
@@ -25,7 +25,7 @@ Deno.test({ name: "PostgreSQL", ignore: !hasPostgres() }, async (t) => {
   await t.step("plans that were made for an empty store read few rows of a full one", async () => {
     await using store = await openStore(server.fresh());
     const commits = new GroupCommit(store.database, { now: () => NOW, onHealth() {} });
-    const [messages, holds] = [new Messages(commits), new Holds(commits)];
+    const [messages, leases] = [new Messages(commits), new Leases(commits)];
     const fill = (count: number) =>
       messages.add((changes) => {
         for (let digest = 0; digest < count; digest++) {
@@ -40,8 +40,8 @@ Deno.test({ name: "PostgreSQL", ignore: !hasPostgres() }, async (t) => {
       const [[before], , , , [after]] = await Promise.all([
         commits.write(() => rowsRead()),
         messages.accept({ ...probe, answers: ["SAME"] }, () => {}),
-        holds.claim(terms("a")),
-        holds.finish(task, terms("a"), () => "done"),
+        leases.claim(terms("a")),
+        leases.finish(task, terms("a"), () => "done"),
         commits.write(() => rowsRead()),
       ]);
       assert.ok(after.total > before.total && after.total < before.total + 100, `${after.total - before.total}`);

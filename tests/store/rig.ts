@@ -1,6 +1,6 @@
 // Stores to test, and the shortest ways to put things in them.
 import type { Changes, QueueKey } from "../../core/store/changes.ts";
-import type { Task, Terms } from "../../core/store/leases.ts";
+import type { LeaseTerms, Task } from "../../core/store/leases.ts";
 import type { Draft } from "../../core/store/record.ts";
 import { sql } from "../../core/store/sql.ts";
 import { openDatabase, Store } from "../../core/store/store.ts";
@@ -30,7 +30,7 @@ export function draft(controlId: string, more: Partial<Draft> = {}): Draft {
   };
 }
 
-export function terms(node: string, more: Partial<Terms> = {}): Terms {
+export function terms(node: string, more: Partial<LeaseTerms> = {}): LeaseTerms {
   return { node, queue: OUT, wants: () => true, ...more };
 }
 
@@ -66,7 +66,7 @@ export async function openStore(location: string, lockMs = 10_000) {
         added: prior.twin ? undefined : changes.add(draft(controlId, { direction: "in" }), bytes(content), identity),
       }));
     },
-    take: async (terms: Terms) => await store.holds.claim(terms) as Task,
+    take: async (terms: LeaseTerms) => await store.leases.claim(terms) as Task,
     controlIds: async () => (await store.messages.page({}, 0, 1e6)).map((record) => record.controlId),
     /** Runs SQL as a write. */
     run: (text: string) => database.write(sql<Record<string, unknown>>(text)(), new Set()),

@@ -5,7 +5,7 @@ import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import type { ChosenAnswer, Transmission } from "../../core/engine/runtime/hooks.ts";
+import type { ChosenAck, Transmission } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import type { Side } from "../steps.ts";
 
@@ -77,7 +77,7 @@ export function delayMs(faults: Fault[]): number {
 }
 
 /** Reads `CODE` or `CODE:TEXT`. */
-export function chosenAnswer(text: string): ChosenAnswer | undefined {
+export function chosenAnswer(text: string): ChosenAck | undefined {
   if (!KINDS.ack.value.test(text)) return undefined;
   return { code: text.slice(0, 2).toUpperCase() as AckCode, text: text.slice(3) || undefined };
 }

@@ -2,7 +2,7 @@
 import { type Message, parse } from "../../core/codec/message.ts";
 import { Expectation } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
-import type { Steering } from "../../core/engine/runtime/hooks.ts";
+import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
 import type { LiveTrace } from "../sources/live_trace.ts";
@@ -30,10 +30,10 @@ function announce({ trace }: Controls, faults: Fault[], connection: number): Fau
 }
 
 /** Stops before each message, and before each answer is recorded. */
-export function clientSteering(controls: Controls, link: Link): Steering {
+export function clientHooks(controls: Controls, link: Link): Hooks {
   let written = 0;
   return {
-    async beforeSend({ message }): ReturnType<Required<Steering>["beforeSend"]> {
+    async beforeSend({ message }): ReturnType<Required<Hooks>["beforeSend"]> {
       const choice = await choose(controls, { question: `Send ${titleOf(message)}?`, message, canSkip: true });
       if (choice === "skip") controls.trace.see({ event: "note", text: `${titleOf(message)} skipped, and not sent` });
       return choice === "skip" || choice === "quit" ? choice : "go";
@@ -61,7 +61,7 @@ export function clientSteering(controls: Controls, link: Link): Steering {
  * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
  * asks for no ack is not with its sender any more, so it is stored whatever happens.
  */
-export function serverSteering(controls: Controls): Steering {
+export function serverHooks(controls: Controls): Hooks {
   const { trace } = controls;
   const planned = new WeakMap<Message, Fault[]>();
   let arrived = 0;

@@ -1,7 +1,7 @@
 // Stopping at a step to ask what to do. There is one keyboard, so connections take turns at it.
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { ChosenAnswer } from "../../core/engine/runtime/hooks.ts";
+import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { chosenAnswer } from "./faults.ts";
 import { maskValue } from "../render/mask.ts";
@@ -22,7 +22,7 @@ export interface Stop {
   canAnswer?: boolean;
 }
 
-export type Choice = "go" | "skip" | "quit" | ChosenAnswer;
+export type Choice = "go" | "skip" | "quit" | ChosenAck;
 
 export class Stepper {
   readonly #look: Look;

@@ -3,7 +3,7 @@ import { HloError } from "../../codec/errors.ts";
 import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { failForGood, note, releaseSequence, schedulePurge } from "../rules/record_state.ts";
+import { failAndSchedulePurge, note, releaseSequence, schedulePurge } from "../rules/record_state.ts";
 import { isOfLink } from "./queue_counts.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound } from "./search.ts";
@@ -36,7 +36,7 @@ export function queueControl(runtime: Runtime): QueueControl {
   const { store, settings } = runtime;
 
   const discard = (record: MessageRecord, changes: Changes): void => {
-    failForGood(record, "an operator removed it from its queue", changes, settings);
+    failAndSchedulePurge(record, "an operator removed it from its queue", changes, settings);
     // A sequence queue that awaits it stays where it is: to go on without it is a choice of its own.
     record.awaitsAck = record.sequenceDueAt = undefined;
     changes.save(record);

@@ -2,7 +2,7 @@ import { HloError } from "../../codec/errors.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { arrivalOf, assign, type Assignment } from "../rules/admission.ts";
-import { handle, mannersOf, originalsOf } from "../handlers/handle_message.ts";
+import { handle, originalsOf, peerOptionsOf } from "../handlers/handle_message.ts";
 import { assignHandlers, incomingQueue } from "../inbound/intake.ts";
 import { note } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -26,15 +26,15 @@ async function reassign(
   if (record.direction !== "in") {
     throw new HloError(`cannot reprocess message ${id}: it is not incoming`, { hint: "Use resend." });
   }
-  const manners = mannersOf(record);
+  const peerOptions = peerOptionsOf(record);
   // It is past a limit or holds a broken header, and its record knows nothing of its messages.
-  if (!manners) {
+  if (!peerOptions) {
     throw new HloError(`cannot reprocess message ${id}: it was kept unread`, {
       hint: `Take it out with: hlo show id:${id} --raw`,
     });
   }
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
-  const arrival = arrivalOf(message, manners, settings, named);
+  const arrival = arrivalOf(message, peerOptions, settings, named);
   const answered = arrival.portions[0]?.message === message ? [record.ackTo?.id] : originalsOf(record);
   const originals = new Map<number | undefined, MessageRecord | undefined>();
   for (const id of new Set(answered)) if (id !== undefined) originals.set(id, await store.messages.record(id));

@@ -13,7 +13,7 @@ import {
   clip,
   draftOf,
   fail,
-  failForGood,
+  failAndSchedulePurge,
   refusalText,
   sharePurge,
   succeed,
@@ -50,7 +50,7 @@ export interface Handling {
 
 /** An ack for a handler to add to. In HLO's shape its header is completed when it is committed. */
 export function startReply(message: Message, arrival: Arrival, options: AckOptions): Message {
-  if (!isHloExchange(arrival.message.header, arrival.manners)) return acknowledge(message, options);
+  if (!isHloExchange(arrival.message.header, arrival.peerOptions)) return acknowledge(message, options);
   return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
 }
 
@@ -73,9 +73,9 @@ function hloShaped(
   now: number,
   settings: Settings,
 ): Message | undefined {
-  const { message, manners, units } = arrival;
+  const { message, peerOptions, units } = arrival;
   const { header } = message;
-  const automatic = manners.profile !== "vista" && units[0].plan.application === "AL";
+  const automatic = peerOptions.profile !== "vista" && units[0].plan.application === "AL";
   const replies = [...message.messages()].flatMap((member, at) => {
     const result = handling.results[at];
     return result.reply || automatic ? replyOf(member, result, arrival, {}) : [];
@@ -97,7 +97,7 @@ function hloShaped(
 }
 
 function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: number): Message | undefined {
-  const { message, manners, units } = arrival;
+  const { message, peerOptions, units } = arrival;
   const once = isAnsweredOnce(arrival);
   const acks: Message[] = [];
   units.forEach(({ message, plan }, at) => {
@@ -110,7 +110,7 @@ function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: numb
       acks.push(acknowledge(message, { code: "CA", time: now, acceptAck: "NE" }));
     }
   });
-  return isAnsweredByMember(message, manners) && acks.length > 0 ? bundleAcks(message, acks, now) : acks[0];
+  return isAnsweredByMember(message, peerOptions) && acks.length > 0 ? bundleAcks(message, acks, now) : acks[0];
 }
 
 /** The frame of application acks that is due, if any. */
@@ -120,21 +120,21 @@ export function applicationAck(
   options: { overLink: boolean; now: number },
   settings: Settings,
 ): Message | undefined {
-  return isHloExchange(arrival.message.header, arrival.manners)
+  return isHloExchange(arrival.message.header, arrival.peerOptions)
     ? hloShaped(arrival, handling, options.overLink, options.now, settings)
     : mirrored(arrival, handling, options.overLink, options.now);
 }
 
 /** The link over which an application ack goes, unless it must or can only go on the message's own connection. */
 export function ackLink(arrival: Arrival, named: string | undefined, settings: Settings): string | undefined {
-  const { message, manners } = arrival;
-  if (isAnsweredOnce(arrival) || isAnsweredByMember(message, manners)) return undefined;
-  return named ?? returnLink(message.header, settings, manners.profile);
+  const { message, peerOptions } = arrival;
+  if (isAnsweredOnce(arrival) || isAnsweredByMember(message, peerOptions)) return undefined;
+  return named ?? returnLink(message.header, settings, peerOptions.profile);
 }
 
 function takeStatus(
   record: MessageRecord,
-  { manners }: Arrival,
+  { peerOptions }: Arrival,
   results: Result[],
   changes: Changes,
   settings: Settings,
@@ -147,9 +147,9 @@ function takeStatus(
   const failure = results.find((result) => result.failure !== undefined)?.failure;
   const negative = verdicts.find(({ code }) => !isPositive(code));
   // In HLO the acks of a batch's members leave the batch a success.
-  const counts = !(manners.profile === "vista" && record.members);
+  const counts = !(peerOptions.profile === "vista" && record.members);
   if (failure !== undefined) fail(record, failure, changes);
-  else if (negative && counts) failForGood(record, refusalText(negative), changes, settings);
+  else if (negative && counts) failAndSchedulePurge(record, refusalText(negative), changes, settings);
   else succeed(record, changes, settings);
 }
 

@@ -3,10 +3,10 @@ import type { CallReason } from "../../store/changes.ts";
 import { handle } from "./handle_message.ts";
 import { fail } from "../rules/record_state.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import type { Work } from "../runtime/queue_worker.ts";
+import type { QueueJob } from "../runtime/queue_worker.ts";
 
 /** The work of an incoming queue. A handler that fails marks its message, and the queue goes on. */
-export function filing(runtime: Runtime, abandon: AbortSignal): Work {
+export function filing(runtime: Runtime, abandon: AbortSignal): QueueJob {
   return async (task) => {
     const handled = await handle(runtime, { ...task, reason: task.purpose as CallReason }, abandon);
     if (abandon.aborted) return "unfinished";

@@ -4,7 +4,7 @@ import { type Message, parse } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { type Manners, unitsOf } from "../rules/ack_plan.ts";
+import { type PeerOptions, unitsOf } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
 import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
@@ -43,7 +43,7 @@ export function storedMessage({ charset }: MessageRecord, content: Uint8Array): 
  * The rules by which an incoming message is handled; none for a frame that was kept unread. A reply to our client goes
  * by HLO's whatever its link's profile, since its handler must get it whole and its sender awaits no answer.
  */
-export function mannersOf({ direction, profile, ackMode, charset, ackTo }: MessageRecord): Manners | undefined {
+export function peerOptionsOf({ direction, profile, ackMode, charset, ackTo }: MessageRecord): PeerOptions | undefined {
   if (profile !== undefined) return { profile, ackMode, charset };
   return direction === "in" && ackTo ? { profile: "vista", charset } : undefined;
 }
@@ -69,11 +69,11 @@ class Run implements Handled {
 
   constructor(runtime: Runtime, job: Job) {
     const message = storedMessage(job.record, job.content);
-    const manners = mannersOf(job.record) ?? { profile: "standard" };
+    const peerOptions = peerOptionsOf(job.record) ?? { profile: "standard" };
     this.#runtime = runtime;
     this.#job = job;
     this.#record = structuredClone(job.record);
-    this.#arrival = { message, manners, units: unitsOf(message, manners), portions: [] };
+    this.#arrival = { message, peerOptions, units: unitsOf(message, peerOptions), portions: [] };
     this.#members = [...message.messages()];
     this.#handling = { results: this.#members.map(() => ({})) };
   }
@@ -92,7 +92,7 @@ class Run implements Handled {
       await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
     }
     const built = this.#handling.results.some(({ reply }) => reply);
-    const vista = this.#arrival.manners.profile === "vista";
+    const vista = this.#arrival.peerOptions.profile === "vista";
     if (built && vista) this.#handling.controlId = await this.#runtime.ids.forMessage();
   }
 
@@ -195,7 +195,8 @@ class Run implements Handled {
       callbacks: callbacksOf(this.#runtime, options) ?? this.#handling.callbacks,
     });
     if (
-      this.#arrival.manners.profile === "vista" && ackLink(this.#arrival, handling.returnLink, settings) === undefined
+      this.#arrival.peerOptions.profile === "vista" &&
+      ackLink(this.#arrival, handling.returnLink, settings) === undefined
     ) {
       throw new HloError("TRANSMISSION LINK FOR APPLICATION ACK CANNOT BE DETERMINED");
     }

@@ -6,7 +6,7 @@ import type { Changes, Identity } from "../../store/changes.ts";
 import type { Prior, Probe } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { merged } from "../rules/ack_matching.ts";
-import { isHloExchange, type Manners } from "../rules/ack_plan.ts";
+import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import {
   admit,
   type Arrival,
@@ -18,12 +18,12 @@ import {
 } from "../rules/admission.ts";
 import { completeIncoming } from "../handlers/application_ack.ts";
 import { digestOf, isSameContent, senderOf } from "../rules/duplicates.ts";
-import { firstAnswer } from "../rules/immediate_ack.ts";
+import { immediateAck } from "../rules/immediate_ack.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
 import {
+  type AckMatch,
   ackRecord,
   callbackQueue,
-  type Credit,
   credit,
   draftOf,
   fail,
@@ -33,7 +33,7 @@ import {
 } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Settings } from "../config/settings.ts";
-import type { ChosenAnswer } from "../runtime/hooks.ts";
+import type { ChosenAck } from "../runtime/hooks.ts";
 
 /** Where a frame came from. */
 export interface Origin {
@@ -56,25 +56,25 @@ export interface Receipt {
 /** Reads a frame as a listener does, or says why it is not HL7. */
 export function readArrival(
   bytes: Uint8Array,
-  manners: Manners,
+  peerOptions: PeerOptions,
   settings: Settings,
   handler?: string,
 ): Arrival | string {
   try {
-    const message = parse(bytes, { charset: manners.charset });
+    const message = parse(bytes, { charset: peerOptions.charset });
     const { segment } = message.header;
-    if (manners.profile === "vista" && (message.segment("FHS") || message.raw(`${segment}-2`).length < 2)) {
+    if (peerOptions.profile === "vista" && (message.segment("FHS") || message.raw(`${segment}-2`).length < 2)) {
       return "it does not start with an MSH or BHS that HLO reads";
     }
     // A member with a broken header must fail here, and not inside the commit.
     if (message.isBatch) Array.from(message.messages());
-    return arrivalOf(message, manners, settings, handler);
+    return arrivalOf(message, peerOptions, settings, handler);
   } catch (error) {
     return reasonOf(error);
   }
 }
 
-function probeOf({ message, manners, units, portions }: Arrival): Probe {
+function probeOf({ message, peerOptions, units, portions }: Arrival): Probe {
   const { header, isBatch } = message;
   const bytes = message.toBytes();
   const first = units[0]?.message.header ?? header;
@@ -82,7 +82,9 @@ function probeOf({ message, manners, units, portions }: Arrival): Probe {
   const answers = portions.filter(({ claim }) => claim).map(({ claim }) => claim!.controlId);
   return {
     controlId,
-    identity: controlId ? { sender: senderOf(first, manners.profile), digest: digestOf(bytes, isBatch) } : undefined,
+    identity: controlId
+      ? { sender: senderOf(first, peerOptions.profile), digest: digestOf(bytes, isBatch) }
+      : undefined,
     hasSameContent: (stored) => isSameContent(stored, bytes, isBatch),
     answers: answers.length > 1 ? [...new Set(answers)] : answers,
   };
@@ -119,10 +121,10 @@ class Admittance {
     this.#settings = settings;
   }
 
-  carryOut(verdict: Verdict, prior: Prior, chosen: ChosenAnswer | undefined, ackId: string | undefined): Receipt {
+  carryOut(verdict: Verdict, prior: Prior, chosen: ChosenAck | undefined, ackId: string | undefined): Receipt {
     const arrival = this.#arrival;
     const changes = this.#changes;
-    const vista = arrival.manners.profile === "vista";
+    const vista = arrival.peerOptions.profile === "vista";
     const warnings: Receipt["warnings"] = arrival.message.warnings.slice();
     const reused = prior.first && !prior.twin
       ? `its control id came before, with other content, in message ${prior.first.id}`
@@ -132,7 +134,7 @@ class Admittance {
     const { code, text } = chosen ??
       (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
     const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
-    const first = firstAnswer(arrival, said, this.#settings);
+    const first = immediateAck(arrival, said, this.#settings);
     const receipt: Receipt = { verdict, record: undefined, first: first?.frame, second: undefined, warnings };
 
     if (verdict.kind === "duplicate") {
@@ -159,12 +161,12 @@ class Admittance {
   }
 
   #add(warnings: Receipt["warnings"]): MessageRecord {
-    const { message, manners } = this.#arrival;
+    const { message, peerOptions } = this.#arrival;
     const { now } = this.#changes;
     const draft = draftOf(message, "in", this.#origin.peer, now);
-    draft.profile = manners.profile;
-    draft.ackMode = manners.ackMode;
-    draft.charset = manners.charset;
+    draft.profile = peerOptions.profile;
+    draft.ackMode = peerOptions.ackMode;
+    draft.charset = peerOptions.charset;
     for (const { text } of warnings) note(draft, text, now);
     const record = this.#changes.add(draft, message.toBytes(), this.#identity);
     this.#changes.tally(record, "messages");
@@ -197,12 +199,12 @@ class Admittance {
     return second;
   }
 
-  #credit(credits: Credit[], record: MessageRecord): void {
+  #credit(credits: AckMatch[], record: MessageRecord): void {
     const changes = this.#changes;
     for (const each of merged(credits)) {
       // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
       if (each.original.direction === "in") continue;
-      const ack = { controlId: record.controlId, id: record.id, profile: this.#arrival.manners.profile };
+      const ack = { controlId: record.controlId, id: record.id, profile: this.#arrival.peerOptions.profile };
       credit(each, ack, changes, this.#settings);
       sharePurge(each.original, record);
       changes.save(each.original);
@@ -216,8 +218,8 @@ export function incomingQueue(record: MessageRecord): { kind: "in"; peer: string
 }
 
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
-export function receive(runtime: Runtime, arrival: Arrival, origin: Origin, chosen?: ChosenAnswer): Promise<Receipt> {
-  if (!isHloExchange(arrival.message.header, arrival.manners)) return commit(runtime, arrival, origin, chosen);
+export function receive(runtime: Runtime, arrival: Arrival, origin: Origin, chosen?: ChosenAck): Promise<Receipt> {
+  if (!isHloExchange(arrival.message.header, arrival.peerOptions)) return commit(runtime, arrival, origin, chosen);
   return runtime.ids.forCommitAck().then((ackId) => commit(runtime, arrival, origin, chosen, ackId));
 }
 
@@ -225,7 +227,7 @@ function commit(
   { store, settings, handlers }: Runtime,
   arrival: Arrival,
   origin: Origin,
-  chosen: ChosenAnswer | undefined,
+  chosen: ChosenAck | undefined,
   ackId?: string,
 ): Promise<Receipt> {
   const probe = probeOf(arrival);

@@ -17,7 +17,7 @@ interface Debt extends PromiseWithResolvers<void> {
 }
 
 /** The connections to one listener that have fallen behind. Their ids rise in the order of connecting. */
-export class Arrears {
+export class NoAckBacklog {
   readonly #debts = new Map<number, Debt>();
   #troubledAt = -Infinity;
 

@@ -1,12 +1,12 @@
 import { systemClock, within } from "../../clock.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
 import { addressOf, listen, type Transport } from "../../mllp/transport.ts";
-import { Arrears } from "./no_ack_backlog.ts";
+import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerConfig } from "../config/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import type { Steering } from "../runtime/hooks.ts";
+import type { Hooks } from "../runtime/hooks.ts";
 
 export const DEFAULT_HOST = "127.0.0.1";
 
@@ -21,7 +21,7 @@ export interface Listener extends AsyncDisposable {
 }
 
 export interface ServerOptions extends ListenerConfig {
-  steering?: Steering;
+  hooks?: Hooks;
   /** Takes no more frames than this. */
   count?: number;
 }
@@ -35,14 +35,14 @@ export interface Server extends Listener {
 
 /** Opens a port. Something else must file what it receives. */
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
-  const { settings, clock, events, presence } = runtime;
+  const { settings, clock, events, heartbeat } = runtime;
   const { limits, timeouts } = settings;
-  const { host = DEFAULT_HOST, tls, handler, steering, ackMode, charset } = options;
-  const manners = { profile: options.profile ?? settings.profile, ackMode, charset };
+  const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset } = options;
+  const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset };
   const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
-  const arrears = new Arrears();
+  const noAckBacklog = new NoAckBacklog();
   const counted = Promise.withResolvers<void>();
   let left = options.count ?? Infinity;
   let closing: Promise<void> | undefined;
@@ -66,12 +66,18 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       budget,
       observe: events.emit,
     });
-    const session = new ServerSession(runtime, connection, { manners, handler, steering, arrears, admitsAnother });
+    const session = new ServerSession(runtime, connection, {
+      peerOptions,
+      handler,
+      hooks,
+      noAckBacklog,
+      admitsAnother,
+    });
     sessions.add(session);
     session.done.then(() => sessions.delete(session));
   };
 
-  await presence.join();
+  await heartbeat.join();
   if (handler !== undefined) runtime.handlers.adopt(handler);
   const port = await listen({ host, port: options.port, tls }, {
     accept,
@@ -85,15 +91,15 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
   }, timeouts.frame * SECOND_MS);
   const address = addressOf({ host, port: port.port });
-  presence.listeners.add(address);
+  heartbeat.listeners.add(address);
   // So that whoever hears of the port finds it in the store's status too.
-  await presence.beat().catch(() => {});
+  await heartbeat.beat().catch(() => {});
   events.emit({ event: "listening", address, tls: tls !== undefined });
 
   const close = (): Promise<void> =>
     closing ??= (async () => {
       port.close();
-      presence.listeners.delete(address);
+      heartbeat.listeners.delete(address);
       const caughtUp = Promise.all([...sessions].map((session) => session.caughtUp()));
       await within(systemClock, timeouts.shutdown * SECOND_MS, caughtUp);
       left = 0;

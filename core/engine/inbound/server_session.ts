@@ -6,12 +6,12 @@ import { sleep, systemClock, within } from "../../clock.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
-import { isDue, type Manners } from "../rules/ack_plan.ts";
+import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
 import { ackLink, applicationAck } from "../handlers/application_ack.ts";
-import { type Arrears, PAUSE_MS } from "./no_ack_backlog.ts";
+import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 import { senderOf } from "../rules/duplicates.ts";
-import { firstAnswer, isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { immediateAck, isAnsweredOnce } from "../rules/immediate_ack.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
 import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
@@ -19,15 +19,15 @@ import { succeed } from "../rules/record_state.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { type ChosenAnswer, type Steering, transmit } from "../runtime/hooks.ts";
+import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 
 const MOST_OWED_ANSWERS = 256;
 
 export interface SessionOptions {
-  manners: Manners;
+  peerOptions: PeerOptions;
   handler?: string;
-  steering?: Steering;
-  arrears: Arrears;
+  hooks?: Hooks;
+  noAckBacklog: NoAckBacklog;
   /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
   admitsAnother(): boolean;
 }
@@ -96,7 +96,7 @@ export class ServerSession {
       // No answer at all, since many senders never retry what was refused.
       reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
     }
-    this.#options.arrears.settle(connection.id);
+    this.#options.noAckBacklog.settle(connection.id);
     // A peer that has closed only its own side still reads.
     if (this.#owedCount > 0) await within(clock, settings.timeouts.handler * SECOND_MS, this.#owed);
     if (connection.ended?.reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
@@ -107,26 +107,26 @@ export class ServerSession {
   /** Says whether to go on reading. */
   async #take(bytes: Uint8Array): Promise<boolean> {
     const { settings, events } = this.#runtime;
-    const { manners, handler, steering } = this.#options;
+    const { peerOptions, handler, hooks } = this.#options;
     const connection = this.#connection;
     const { id, peer } = connection;
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
-    const arrival = readArrival(bytes, manners, settings, handler);
+    const arrival = readArrival(bytes, peerOptions, settings, handler);
     if (typeof arrival === "string") return await this.#takeUnreadable(bytes, arrival);
     const { message } = arrival;
 
-    let chosen: ChosenAnswer | undefined;
-    if (steering?.beforeAccept) {
+    let chosen: ChosenAck | undefined;
+    if (hooks?.beforeAccept) {
       const { checks } = await preview(this.#runtime, arrival, this.#origin);
       events.emit({ event: "checked", connection: id, peer, checks });
-      const choice = await steering.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
+      const choice = await hooks.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
       if (choice === "skip" || choice === "quit") return choice === "skip";
       if (choice !== "go") chosen = choice;
     }
     const receipt = await this.#commit(arrival, chosen);
     const { verdict, record, warnings, first } = receipt;
-    if (!steering?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
+    if (!hooks?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
     events.emit({
       event: "received",
       connection: id,
@@ -154,18 +154,18 @@ export class ServerSession {
     return true;
   }
 
-  #commit(arrival: Arrival, chosen: ChosenAnswer | undefined): Promise<Receipt> {
+  #commit(arrival: Arrival, chosen: ChosenAck | undefined): Promise<Receipt> {
     const attempt = (): Promise<Receipt> => receive(this.#runtime, arrival, this.#origin, chosen);
     if (!asksNoAck(arrival)) return attempt();
-    const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.manners.profile)}`;
-    const committed = this.#options.arrears.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
+    const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.peerOptions.profile)}`;
+    const committed = this.#options.noAckBacklog.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
     this.#unawaited = committed.then(() => {}, () => {});
     return committed;
   }
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
     // HLO neither keeps nor answers such a frame, and hangs up.
-    const vista = this.#options.manners.profile === "vista";
+    const vista = this.#options.peerOptions.profile === "vista";
     const kept = vista ? undefined : await receiveUnreadable(this.#runtime, bytes, error, this.#origin);
     this.#tellUnread(bytes, error, kept?.record.id);
     if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
@@ -191,16 +191,16 @@ export class ServerSession {
     const time = clock.now();
     // A header that is cut short would hide those before it, or give half a control id.
     const whole = head.subarray(0, head.findLastIndex((byte) => byte === 0x0d || byte === 0x0a) + 1 || undefined);
-    const arrival = readArrival(whole, this.#options.manners, settings);
+    const arrival = readArrival(whole, this.#options.peerOptions, settings);
     const refusal = typeof arrival === "string"
       ? acknowledge(BLANK, { code: "AR", text, time })
-      : firstAnswer(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
+      : immediateAck(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
     if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
     return refusal !== undefined;
   }
 
   #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {
-    if (arrival.manners.profile === "vista" || arrival.units.every(({ plan }) => plan.application === "NE")) {
+    if (arrival.peerOptions.profile === "vista" || arrival.units.every(({ plan }) => plan.application === "NE")) {
       return false;
     }
     if (ackLink(arrival, undefined, this.#runtime.settings) !== undefined) return false;
@@ -239,7 +239,7 @@ export class ServerSession {
   }
 
   #write(content: Uint8Array, message?: Message): Promise<boolean> {
-    return transmit({ connection: this.#connection, content, message }, this.#options.steering);
+    return transmit({ connection: this.#connection, content, message }, this.#options.hooks);
   }
 
   /** Answers now if no earlier answer is owed, and else behind those that are. */

@@ -12,15 +12,15 @@ import { Expectation } from "../rules/expected_acks.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { type Steering, transmit } from "../runtime/hooks.ts";
+import { type Hooks, transmit } from "../runtime/hooks.ts";
 
 export interface ClientOptions {
-  steering?: Steering;
+  hooks?: Hooks;
   /** Records a late answer, and says whether it is now on disk. The signal aborts with the client. */
   onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
 }
 
-export interface Parcel {
+export interface OutboundFrame {
   message: Message;
   id?: number;
   attempt: number;
@@ -52,9 +52,9 @@ export class Client {
   }
 
   /** Sends one frame, connecting if need be, and waits as long as its header calls for. One call at a time. */
-  async exchange(parcel: Parcel): Promise<Exchange> {
+  async exchange(frame: OutboundFrame): Promise<Exchange> {
     const { events } = this.#environment;
-    const { message, id, attempt } = parcel;
+    const { message, id, attempt } = frame;
     const expectation = new Expectation(message, this.link);
     const { controlId } = expectation;
     const link = this.link.name;
@@ -75,13 +75,13 @@ export class Client {
         attempt,
       });
       const flight = { id, expectation, others: 0, told: told.promise };
-      delivery = { id, controlId, ...await this.#fly(session, parcel, flight) };
+      delivery = { id, controlId, ...await this.#fly(session, frame, flight) };
     }
     events.emit({ event: "delivery", link, connection, ...delivery });
     told.resolve();
     // An answer that comes after its deadline must find no connection to be mistaken on.
     if (delivery.result === "no-answer") this.#session?.connection.close();
-    await this.#options.steering?.beforeSettle?.({ message, delivery });
+    await this.#options.hooks?.beforeSettle?.({ message, delivery });
     return { delivery, expectation };
   }
 
@@ -140,24 +140,24 @@ export class Client {
     }
   }
 
-  async #fly(session: ClientSession, parcel: Parcel, flight: Flight): Promise<Omit<Delivery, "controlId">> {
+  async #fly(session: ClientSession, frame: OutboundFrame, flight: Flight): Promise<Omit<Delivery, "controlId">> {
     const { connection } = session;
-    const { message } = parcel;
+    const { message } = frame;
     const { expectation } = flight;
     const { patience } = expectation;
     const strayBefore = connection.strayBytes;
     const start = performance.now();
     const watching =
-      parcel.ackElsewhere && patience === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
+      frame.ackElsewhere && patience === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
         ? new AbortController()
         : undefined;
     let elsewhere: { code: string; text?: string } | undefined;
     session.begin(flight);
-    const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.steering);
+    const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.hooks);
     if (patience !== "never" || !written) {
       // After a failed write, a refusal that the peer sent before it closed may still be there to read.
       const seconds = written && patience === "always" ? this.#ackSeconds : this.#environment.settings.timeouts.linger;
-      const sooner = watching && parcel.ackElsewhere!(watching.signal).then((answer) => elsewhere = answer);
+      const sooner = watching && frame.ackElsewhere!(watching.signal).then((answer) => elsewhere = answer);
       await session.until(() => expectation.answered, seconds * SECOND_MS, sooner);
       watching?.abort();
     }

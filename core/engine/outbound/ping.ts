@@ -2,7 +2,7 @@
 import { createMessage } from "../../codec/build.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Delivery } from "../rules/delivery.ts";
-import { ForegroundSender } from "./send_now.ts";
+import { DirectSender } from "./send_now.ts";
 import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
 import type { Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
@@ -24,7 +24,7 @@ export async function ping(environment: Environment, link: Link): Promise<Delive
     acceptAck: "AL",
     applicationAck: "NE",
   });
-  const sender = new ForegroundSender({ settings, clock, events }, link);
+  const sender = new DirectSender({ settings, clock, events }, link);
   const delivery = (await sender.send(message).finally(() => sender.close()))!;
   return { ...delivery, works: delivery.code !== undefined };
 }

@@ -41,7 +41,7 @@ function creditReply(
   } else {
     const queue = callbackQueue(record);
     const ackTo = { id: record.id, controlId: record.controlId };
-    // No listener judged it, so it has no profile, and `mannersOf` knows it by that.
+    // No listener judged it, so it has no profile, and `peerOptionsOf` knows it by that.
     const draft = {
       ...draftOf(reply, "in", link.name, changes.now),
       ackTo,

@@ -15,37 +15,37 @@ import { recordWhen } from "../runtime/record_watch.ts";
 import type { Environment, Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { settle, settleLate, unsentError } from "./record_delivery.ts";
-import type { Steering } from "../runtime/hooks.ts";
+import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 
-export interface ForegroundOptions {
+export interface DirectSendOptions {
   /** How often to send again, under the same control id, when no answer comes. */
   retries?: number;
   /** Waits for each application ack that was asked for, and takes its absence for no answer. */
   requireApplicationAck?: boolean;
-  steering?: Steering;
+  hooks?: Hooks;
 }
 
 /** Stores a message that is about to go out. */
 export type Keep = (draft: Draft, content: Uint8Array) => Promise<MessageRecord>;
 
-export class ForegroundSender {
+export class DirectSender {
   readonly #environment: Environment;
   readonly #runtime: Runtime | undefined;
   readonly #client: Client;
-  readonly #options: ForegroundOptions;
+  readonly #options: DirectSendOptions;
   readonly #aborted = new AbortController();
   #lastLate: LateAnswer | undefined;
 
   /** Given a runtime it stores each message and its outcome; given only an environment, nothing. */
-  constructor(environment: Environment | Runtime, link: Link, options: ForegroundOptions = {}) {
+  constructor(environment: Environment | Runtime, link: Link, options: DirectSendOptions = {}) {
     const runtime = this.#runtime = "store" in environment ? environment : undefined;
     this.#environment = environment;
     this.#options = options;
     this.#client = new Client(environment, link, {
-      steering: options.steering,
+      hooks: options.hooks,
       onLate: async (late) => {
         this.#lastLate = late;
         // A turn of the event loop lets our caller tell the first answer before the second is told.
@@ -55,13 +55,13 @@ export class ForegroundSender {
     });
   }
 
-  /** Sends one message, and gives nothing if steering quit before it. It throws if the message cannot be framed. */
+  /** Sends one message, and gives nothing if hooks quit before it. It throws if the message cannot be framed. */
   async send(message: Message, keep?: Keep): Promise<Delivery | undefined> {
     const { settings, clock } = this.#environment;
     const runtime = this.#runtime;
     const { link } = this.#client;
     const { draft, content } = outgoing(message, link, clock.now(), settings);
-    const choice = await this.#options.steering?.beforeSend?.({ message }) ?? "go";
+    const choice = await this.#options.hooks?.beforeSend?.({ message }) ?? "go";
     if (choice === "quit") return undefined;
     if (choice === "skip") return await this.recordUnsent(message, SKIPPED);
 
@@ -115,10 +115,10 @@ export class ForegroundSender {
 
   async #exchange(message: Message, id: number | undefined): Promise<Exchange> {
     const { clock, settings } = this.#environment;
-    const parcel = { message, id, ackElsewhere: this.#runtime && ackElsewhere(this.#runtime, id!) };
+    const frame = { message, id, ackElsewhere: this.#runtime && ackElsewhere(this.#runtime, id!) };
     let unanswered: Exchange | undefined;
     for (let attempt = 1;; attempt++) {
-      const exchange = await this.#client.exchange({ ...parcel, attempt });
+      const exchange = await this.#client.exchange({ ...frame, attempt });
       const { result } = exchange.delivery;
       if (result !== "no-answer" && result !== "unsent") return exchange;
       // Once it has gone out, a later failure to connect does not make it unsent.

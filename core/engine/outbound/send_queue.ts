@@ -4,7 +4,7 @@ import type { Changes } from "../../store/changes.ts";
 import type { Disposal, Task } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { Client, type Exchange, type Parcel } from "./client.ts";
+import { Client, type Exchange, type OutboundFrame } from "./client.ts";
 import { storedMessage } from "../handlers/handle_message.ts";
 import { note, refusalText } from "../rules/record_state.ts";
 import type { Link } from "../config/links.ts";
@@ -12,15 +12,15 @@ import { recordWhen } from "../runtime/record_watch.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./record_delivery.ts";
-import type { Steering } from "../runtime/hooks.ts";
-import { persistently, type Work } from "../runtime/queue_worker.ts";
+import type { Hooks } from "../runtime/hooks.ts";
+import { persistently, type QueueJob } from "../runtime/queue_worker.ts";
 
 const DEFAULT_RETRIES = 3;
 
 export const SKIPPED = "it was skipped in a trace";
 
 export interface TransmitOptions {
-  steering?: Steering;
+  hooks?: Hooks;
   /** Once it aborts, nothing is sent a second time. */
   stopping: AbortSignal;
   /** Told of each delivery's end: why the link is down, or nothing if it works. */
@@ -28,15 +28,15 @@ export interface TransmitOptions {
 }
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
-export function storingClient(runtime: Runtime, link: Link, steering?: Steering): Client {
+export function storingClient(runtime: Runtime, link: Link, hooks?: Hooks): Client {
   return new Client(runtime, link, {
-    steering,
+    hooks,
     onLate: (late, aborted) => persistently(() => settleLate(runtime, link, late), aborted),
   });
 }
 
 /** Lets a delivery end when its application ack reaches the store by a return link. */
-export function ackElsewhere({ store }: Runtime, id: number): Parcel["ackElsewhere"] {
+export function ackElsewhere({ store }: Runtime, id: number): OutboundFrame["ackElsewhere"] {
   return async (signal) =>
     (await recordWhen(store, id, (record) => "applicationAck" in record, signal))?.applicationAck;
 }
@@ -68,17 +68,17 @@ function pauseFor(
   };
 }
 
-export function transmitting(runtime: Runtime, client: Client, options: TransmitOptions): Work {
+export function transmitting(runtime: Runtime, client: Client, options: TransmitOptions): QueueJob {
   const { settings } = runtime;
   const { link } = client;
-  return async ({ record, content, redelivered }: Task): ReturnType<Work> => {
+  return async ({ record, content, redelivered }: Task): ReturnType<QueueJob> => {
     // Its application ack came by a return link, so the peer has it.
     if (record.applicationAck && redelivered) {
       return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
     }
     const { id } = record;
     const message = storedMessage(record, content);
-    const choice = await options.steering?.beforeSend?.({ message, id }) ?? "go";
+    const choice = await options.hooks?.beforeSend?.({ message, id }) ?? "go";
     if (choice === "quit") return "untouched";
     if (choice === "skip") {
       return {
@@ -86,12 +86,12 @@ export function transmitting(runtime: Runtime, client: Client, options: Transmit
       };
     }
 
-    const parcel = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
-    let exchange = await client.exchange({ ...parcel, attempt: 1 });
+    const frame = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
+    let exchange = await client.exchange({ ...frame, attempt: 1 });
     const left = exchange.delivery.result !== "unsent";
     // As the manual has it: connect again and send once more, under the same control id.
     if (exchange.delivery.result === "no-answer" && !options.stopping.aborted) {
-      exchange = await client.exchange({ ...parcel, attempt: 2 });
+      exchange = await client.exchange({ ...frame, attempt: 2 });
     }
     const { result, error } = exchange.delivery;
     const failed = result === "no-answer" || result === "unsent";

@@ -1,10 +1,10 @@
 // Working one outgoing queue in the foreground, even while an engine runs: the engine gives way, and takes it back.
 import { sleep, systemClock } from "../../clock.ts";
-import type { Terms } from "../../store/leases.ts";
+import type { LeaseTerms } from "../../store/leases.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import type { Link } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import type { Steering } from "../runtime/hooks.ts";
+import type { Hooks } from "../runtime/hooks.ts";
 import { storingClient, transmitting } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
 
@@ -15,7 +15,7 @@ export interface BorrowOptions {
   queue: string;
   /** Takes no more messages than this. */
   count?: number;
-  steering?: Steering;
+  hooks?: Hooks;
   /** Ends the loan after the message in flight. */
   stopping: AbortSignal;
   /** Cuts the message in flight off. It stays at the head of its queue. */
@@ -26,30 +26,30 @@ export interface BorrowOptions {
 
 /** Sends from the queue until it is empty, the count is reached, or the link fails. Events tell what happened. */
 export async function borrowQueue(runtime: Runtime, options: BorrowOptions): Promise<void> {
-  const { link, steering, stopping, abandon, count = Infinity } = options;
+  const { link, hooks, stopping, abandon, count = Infinity } = options;
   let taken = 0;
-  const terms: Terms = {
-    node: runtime.presence.id,
+  const terms: LeaseTerms = {
+    node: runtime.heartbeat.id,
     queue: { kind: "out", peer: link.name, name: options.queue },
     borrow: true,
     wholePeer: link.singleConnection,
     wants: () => !stopping.aborted && taken++ < count,
   };
-  await runtime.presence.join();
-  let task = await runtime.store.holds.claim(terms);
+  await runtime.heartbeat.join();
+  let task = await runtime.store.leases.claim(terms);
   if (task === "busy") options.onWait?.();
   while (task === "busy" && !stopping.aborted) {
     await sleep(systemClock, ASK_AGAIN_MS, stopping);
-    task = await runtime.store.holds.claim(terms);
+    task = await runtime.store.leases.claim(terms);
   }
   if (!task || task === "busy") return;
-  const client = storingClient(runtime, link, steering);
+  const client = storingClient(runtime, link, hooks);
   const health = new LinkHealth(runtime);
   const abort = (): void => client.abort();
   abandon.addEventListener("abort", abort);
   try {
     const onLink = (failure?: string): void => void (abandon.aborted || health.report(link.name, failure));
-    await workQueue(runtime, terms, task, transmitting(runtime, client, { steering, stopping, onLink }), abandon);
+    await workQueue(runtime, terms, task, transmitting(runtime, client, { hooks, stopping, onLink }), abandon);
   } finally {
     await client.close();
     abandon.removeEventListener("abort", abort);

@@ -1,7 +1,7 @@
 // Finds the queues that this process can work, and gives each a worker.
 import { sleep, systemClock, within } from "../../clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import type { Head, Task, Terms } from "../../store/leases.ts";
+import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import type { QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { filing } from "../handlers/filer.ts";
@@ -81,16 +81,16 @@ export class Dispatcher {
   #wake = (): void => this.#woken.abort(null);
 
   async #run(): Promise<void> {
-    const { store, presence } = this.#runtime;
+    const { store, heartbeat } = this.#runtime;
     const unwatch = store.watch("queues", this.#wake);
     while (!this.#stopping.signal.aborted) {
       this.#woken = new AbortController();
       try {
-        presence.shares = this.scope === "all";
-        await presence.join();
+        heartbeat.shares = this.scope === "all";
+        await heartbeat.join();
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
-        const [queues] = await Promise.all([store.queues.list(), presence.shares && this.#sharing.refresh()]);
+        const [queues] = await Promise.all([store.queues.list(), heartbeat.shares && this.#sharing.refresh()]);
         this.#startWorkers(queues);
         if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
@@ -100,7 +100,7 @@ export class Dispatcher {
       }
       await sleep(systemClock, POLL_MS, this.#woken.signal);
     }
-    presence.shares = false;
+    heartbeat.shares = false;
     unwatch();
   }
 
@@ -124,9 +124,9 @@ export class Dispatcher {
   }
 
   #isReady(queue: QueueState): boolean {
-    const { clock, presence } = this.#runtime;
+    const { clock, heartbeat } = this.#runtime;
     if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
-    if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== presence.id)) return false;
+    if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== heartbeat.id)) return false;
     const lost = this.#lost.get(laneOf(queue));
     if (lost?.id === queue.head.id && lost.until > performance.now()) return false;
     const link = this.#linkOf(queue);
@@ -172,17 +172,17 @@ export class Dispatcher {
 
   async #handOver(queue: QueueKey, lane: string): Promise<void> {
     await this.#clients.closeLane(lane);
-    await this.#runtime.store.holds.handOver(queue, this.#runtime.presence.id);
+    await this.#runtime.store.leases.handOver(queue, this.#runtime.heartbeat.id);
   }
 
   async #turn(queue: QueueKey, lane: string, link: Link | undefined): Promise<void> {
-    const { settings, store, presence } = this.#runtime;
+    const { settings, store, heartbeat } = this.#runtime;
     const stopping = this.#stopping.signal;
     // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
     const keepMs = link && this.scope === "all" ? 2 * settings.timeouts.linger * SECOND_MS : 0;
     let taken = 0;
-    const terms: Terms = {
-      node: presence.id,
+    const terms: LeaseTerms = {
+      node: heartbeat.id,
       queue,
       wholePeer: link?.singleConnection,
       keepMs,
@@ -192,7 +192,7 @@ export class Dispatcher {
     let task;
     this.#working.add(lane);
     try {
-      task = await store.holds.claim(terms);
+      task = await store.leases.claim(terms);
       if (task && task !== "busy") {
         await this.#work(terms, task, lane, link);
         if (keepMs > 0) this.#sharing.keep(lane, keepMs);
@@ -206,7 +206,7 @@ export class Dispatcher {
     await sleep(systemClock, POLL_MS, stopping);
   }
 
-  async #work(terms: Terms, task: Task, lane: string, link: Link | undefined): Promise<void> {
+  async #work(terms: LeaseTerms, task: Task, lane: string, link: Link | undefined): Promise<void> {
     const runtime = this.#runtime;
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;

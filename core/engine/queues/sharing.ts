@@ -25,14 +25,14 @@ export class Sharing {
 
   /** Learns what the other nodes hold. A lone node seldom asks. */
   async refresh(): Promise<void> {
-    const { store, presence } = this.#runtime;
+    const { store, heartbeat } = this.#runtime;
     const now = performance.now();
     if (this.#loads.length === 0 && now < this.#lookedAt + LOOK_FOR_COMPANY_MS) return;
     this.#lookedAt = now;
     for (const times of [this.#keptUntil, this.#declinedUntil]) {
       for (const [lane, until] of times) if (until <= now) times.delete(lane);
     }
-    this.#loads = await store.nodes.loadsBeside(presence.id);
+    this.#loads = await store.nodes.loadsBeside(heartbeat.id);
   }
 
   /** Notes that a queue stays this node's for so long after its turn. */

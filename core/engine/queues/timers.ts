@@ -3,7 +3,7 @@
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { callBack, failForGood, note } from "../rules/record_state.ts";
+import { callBack, failAndSchedulePurge, note } from "../rules/record_state.ts";
 import { purge } from "../admin/purge.ts";
 import { QueueWatch } from "./stuck_queues.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
@@ -25,7 +25,7 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
       callBack(record, "failure", record.callbacks?.onFailure, changes);
       reasons.push(record.error!);
     } else if (record.status === "pending") {
-      failForGood(record, "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);
+      failAndSchedulePurge(record, "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);
       reasons.push(record.error!);
     }
   }

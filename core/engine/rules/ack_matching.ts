@@ -4,7 +4,7 @@ import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Prior } from "../../store/messages.ts";
 import type { MemberRecord, MessageRecord } from "../../store/record.ts";
-import type { Credit } from "./record_state.ts";
+import type { AckMatch } from "./record_state.ts";
 import { findLink } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 
@@ -45,7 +45,7 @@ function openMember(record: MessageRecord, claim: Claim): boolean {
   return membersOf(record).get(claim.controlId)?.some((member) => !member.status) ?? false;
 }
 
-function creditOf(original: MessageRecord, claim: Claim): Credit {
+function creditOf(original: MessageRecord, claim: Claim): AckMatch {
   return { original, answers: claim.answers, whole: answersWhole(original, claim) };
 }
 
@@ -78,7 +78,7 @@ export function matchByPeer(
   awaiting: Iterable<MessageRecord>,
   remoteHost: string,
   settings: Settings,
-): Credit | undefined {
+): AckMatch | undefined {
   const candidates = [...awaiting].filter((record) =>
     (answersWhole(record, claim) || openMember(record, claim)) && isFromPeer(record, claim.header)
   );
@@ -87,7 +87,7 @@ export function matchByPeer(
 }
 
 /** One credit for each original, so that a batch of acks goes through the members of a batch only once. */
-export function merged(credits: Credit[]): Credit[] {
+export function merged(credits: AckMatch[]): AckMatch[] {
   return [...Map.groupBy(credits, ({ original }) => original)].map(([original, all]) => ({
     original,
     answers: all.flatMap(({ answers }) => answers),
@@ -96,7 +96,7 @@ export function merged(credits: Credit[]): Credit[] {
 }
 
 /** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */
-export function matchById(claim: Claim, prior: Prior): Credit | "not-found" | "already-acked" {
+export function matchById(claim: Claim, prior: Prior): AckMatch | "not-found" | "already-acked" {
   const [known] = prior.known;
   const unsent = known?.direction === "out" && known.sentAt === undefined && !known.applicationAck;
   const original = prior.awaiting[0] ?? (unsent ? undefined : known);

@@ -14,7 +14,7 @@ export interface AckPlan {
 }
 
 /** How to deal with a peer. */
-export interface Manners extends Pick<PeerConfig, "ackMode" | "charset"> {
+export interface PeerOptions extends Pick<PeerConfig, "ackMode" | "charset"> {
   profile: Profile;
 }
 
@@ -40,21 +40,21 @@ export function asksOriginalMode({ acceptAck, applicationAck }: Header): boolean
 }
 
 /** Whether the exchange follows HLO's rules and shapes. */
-export function isHloExchange(header: Header, { profile }: Manners): boolean {
+export function isHloExchange(header: Header, { profile }: PeerOptions): boolean {
   return profile === "vista" || header.hloBatch;
 }
 
-function ackPlan(header: Header, manners: Manners): AckPlan {
-  if (isHloExchange(header, manners)) {
+function ackPlan(header: Header, peerOptions: PeerOptions): AckPlan {
+  if (isHloExchange(header, peerOptions)) {
     const commit = header.acceptAck === "NE" ? "NE" : "AL";
     return { original: false, commit, application: header.applicationAck === "AL" ? "AL" : "NE" };
   }
   const asked = asksOriginalMode(header);
   // An ack that asks for nothing gets nothing, in any mode, or two engines would answer each other for ever.
-  if (header.type === "ACK" && (asked || manners.ackMode === "original")) {
+  if (header.type === "ACK" && (asked || peerOptions.ackMode === "original")) {
     return { original: true, commit: "NE", application: "NE" };
   }
-  if (manners.ackMode ? manners.ackMode === "original" : asked) {
+  if (peerOptions.ackMode ? peerOptions.ackMode === "original" : asked) {
     return { original: true, commit: "NE", application: "AL" };
   }
   return {
@@ -70,11 +70,11 @@ export function isDue(type: AckType, success: boolean): boolean {
 }
 
 /** Whether each message of a frame is acknowledged for itself. */
-export function isAnsweredByMember(message: Message, manners: Manners): boolean {
-  return message.isBatch && !isHloExchange(message.header, manners);
+export function isAnsweredByMember(message: Message, peerOptions: PeerOptions): boolean {
+  return message.isBatch && !isHloExchange(message.header, peerOptions);
 }
 
-export function unitsOf(message: Message, manners: Manners): Unit[] {
-  const messages = isAnsweredByMember(message, manners) ? [...message.messages()] : [message];
-  return messages.map((unit) => ({ message: unit, plan: ackPlan(unit.header, manners) }));
+export function unitsOf(message: Message, peerOptions: PeerOptions): Unit[] {
+  const messages = isAnsweredByMember(message, peerOptions) ? [...message.messages()] : [message];
+  return messages.map((unit) => ({ message: unit, plan: ackPlan(unit.header, peerOptions) }));
 }

@@ -5,9 +5,9 @@ import type { Message } from "../../codec/message.ts";
 import type { Prior } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { byControlId, type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
-import { asksOriginalMode, type Manners, type Unit, unitsOf } from "./ack_plan.ts";
+import { asksOriginalMode, type PeerOptions, type Unit, unitsOf } from "./ack_plan.ts";
 import type { SiteConfig } from "../config/config.ts";
-import type { Credit } from "./record_state.ts";
+import type { AckMatch } from "./record_state.ts";
 import { type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 
@@ -35,7 +35,7 @@ export interface Portion {
 /** A frame that is HL7, read as its listener reads it. */
 export interface Arrival {
   message: Message;
-  manners: Manners;
+  peerOptions: PeerOptions;
   units: Unit[];
   portions: Portion[];
   /** The listener's handler, which takes the place of the registry's. */
@@ -44,7 +44,7 @@ export interface Arrival {
 
 /** A portion's way on. */
 export interface Assignment extends Route {
-  credit?: Credit;
+  credit?: AckMatch;
 }
 
 export type Verdict =
@@ -71,8 +71,8 @@ const UNMATCHED: Record<"not-found" | "already-acked", Refusal> = {
  * HLO hands a batch over whole. In `standard` that takes a batch handler: a handler written for single messages would
  * see only the first, and the rest would be acknowledged unread.
  */
-function isHandledByMember(message: Message, manners: Manners, settings: Settings, handler?: string): boolean {
-  if (!message.isBatch || manners.profile === "vista") return false;
+function isHandledByMember(message: Message, peerOptions: PeerOptions, settings: Settings, handler?: string): boolean {
+  if (!message.isBatch || peerOptions.profile === "vista") return false;
   if (message.header.hloBatch && message.header.referenceControlId) return false;
   return handler !== undefined || !settings.applications.get(addresseeOf(message))?.batchHandler;
 }
@@ -82,10 +82,10 @@ function addresseeOf(message: Message): string {
   return first?.header.receivingApplication ?? "";
 }
 
-export function arrivalOf(message: Message, manners: Manners, settings: Settings, handler?: string): Arrival {
-  const messages = isHandledByMember(message, manners, settings, handler) ? [...message.messages()] : [message];
+export function arrivalOf(message: Message, peerOptions: PeerOptions, settings: Settings, handler?: string): Arrival {
+  const messages = isHandledByMember(message, peerOptions, settings, handler) ? [...message.messages()] : [message];
   const portions = messages.map((portion) => ({ message: portion, claim: claimOf(portion) }));
-  return { message, manners, handler, portions, units: unitsOf(message, manners) };
+  return { message, peerOptions, handler, portions, units: unitsOf(message, peerOptions) };
 }
 
 /** The handler and queue of a portion; nothing if the registry has no use for it. */
@@ -93,13 +93,13 @@ export function assign(
   message: Message,
   arrival: Arrival,
   settings: Settings,
-  credit?: Credit,
+  credit?: AckMatch,
 ): Assignment | undefined {
   const callback = credit?.original.callbacks?.onApplicationAck;
   if (callback !== undefined) return { handler: callback, queue: credit!.original.queue ?? DEFAULT_QUEUE, credit };
   const { header } = message;
-  const { handler, manners } = arrival;
-  const vista = manners.profile === "vista";
+  const { handler, peerOptions } = arrival;
+  const vista = peerOptions.profile === "vista";
   const application = settings.applications.get(addresseeOf(message));
   const event = header.event || (credit?.original.event ?? "");
   const whole = vista ? header.segment === "BHS" : message.isBatch;
@@ -121,16 +121,16 @@ function isOurFacility({ receivingFacility }: Header, { station, domain }: SiteC
 }
 
 /** In `standard`, only the same content repeats a message, and one that was refused or failed is judged afresh. */
-function repeated({ first, twin }: Prior, { profile }: Manners): MessageRecord | undefined {
+function repeated({ first, twin }: Prior, { profile }: PeerOptions): MessageRecord | undefined {
   if (profile === "vista") return first;
   return twin?.status === "error" ? undefined : twin;
 }
 
 /** The checks, in HLO's order. */
 export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settings: Settings): Verdict {
-  const { message, manners, units, portions } = arrival;
+  const { message, peerOptions, units, portions } = arrival;
   const { site } = settings;
-  const vista = manners.profile === "vista";
+  const vista = peerOptions.profile === "vista";
   const checks: Check[] = [];
   const pass = (check: Check["check"], detail?: string): void => void checks.push({ check, passed: true, detail });
   const refuse = (check: Check["check"], refusal: Refusal): Verdict => {
@@ -141,7 +141,7 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   if (units.some((unit) => unit.message.header.controlId === "")) return refuse("control-id", NO_CONTROL_ID);
   pass("control-id");
 
-  const first = repeated(prior, manners);
+  const first = repeated(prior, peerOptions);
   if (first) {
     checks.push({ check: "duplicate", passed: false, detail: `it repeats message ${first.id}` });
     return { kind: "duplicate", of: first, checks };

@@ -6,9 +6,9 @@ import type { Delivery } from "./delivery.ts";
 import type { Link } from "../config/links.ts";
 
 /** `always`: silence is a failure. `briefly`: silence is success. */
-export type Patience = "always" | "briefly" | "never";
+export type AckWait = "always" | "briefly" | "never";
 
-function patienceFor({ commit, application }: AckPlan, link: Link): Patience {
+function patienceFor({ commit, application }: AckPlan, link: Link): AckWait {
   // HLO's application acks never come on the same connection.
   const types = link.profile === "vista" ? [commit] : [commit, application];
   return types.some((type) => isDue(type, true)) ? "always" : types.includes("ER") ? "briefly" : "never";
@@ -45,7 +45,7 @@ export class Expectation {
   readonly controlId: string;
   /** Every id by which an answer may refer to the frame. */
   readonly ids: Set<string>;
-  readonly patience: Patience;
+  readonly patience: AckWait;
   /** Whether the first answer is due as a commit ack. */
   readonly expectsCommitAck: boolean;
   /** The answers that have come for the first phase. */

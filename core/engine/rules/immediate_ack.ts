@@ -6,7 +6,7 @@ import { type Arrival, NO_CONTROL_ID } from "./admission.ts";
 import { hloCommitAck } from "./hlo_headers.ts";
 import type { Settings } from "../config/settings.ts";
 
-export interface FirstAnswer {
+export interface ImmediateAck {
   /** `CA`, or a refusal. */
   code: AckCode;
   text?: string;
@@ -23,20 +23,20 @@ export function isAnsweredOnce({ units }: Arrival): boolean {
 }
 
 /** A refusal that no commit ack may carry goes as the application's. */
-function codeFor(plan: AckPlan, { code, chosen }: FirstAnswer): AckCode | undefined {
+function codeFor(plan: AckPlan, { code, chosen }: ImmediateAck): AckCode | undefined {
   if (chosen || isDue(plan.commit, isPositive(code))) return code;
   return !isPositive(code) && isDue(plan.application, false) ? "AR" : undefined;
 }
 
 /** The frame and the code in it, unless the message asked for no such answer. */
-export function firstAnswer(
+export function immediateAck(
   arrival: Arrival,
-  answer: FirstAnswer,
+  answer: ImmediateAck,
   settings: Settings,
 ): { frame: Message; code: AckCode } | undefined {
-  const { message, manners, units } = arrival;
+  const { message, peerOptions, units } = arrival;
   const { text, time, chosen } = answer;
-  if (isHloExchange(message.header, manners)) {
+  if (isHloExchange(message.header, peerOptions)) {
     const wanted = text === NO_CONTROL_ID.text ? message.header.acceptAck === "AL" : units[0].plan.commit === "AL";
     if (!wanted && !chosen) return undefined;
     return { frame: hloCommitAck(message, { ...answer, controlId: answer.controlId! }, settings), code: answer.code };
@@ -50,7 +50,7 @@ export function firstAnswer(
     acks.push(acknowledge(message, { code, text, time, acceptAck: plan.original ? undefined : "NE" }));
     said ??= code;
   }
-  if (!isAnsweredByMember(message, manners)) return said && { frame: acks[0], code: said };
+  if (!isAnsweredByMember(message, peerOptions)) return said && { frame: acks[0], code: said };
   const emptyBatch = units.length === 0 && message.header.segment === "BHS";
   return said || emptyBatch ? { frame: bundleAcks(message, acks, time), code: said ?? answer.code } : undefined;
 }

@@ -99,7 +99,7 @@ export function fail(record: MessageRecord, error: string, changes: Changes): vo
 }
 
 /** Makes a message an error that was delivered and handled all the same, so that purge may take it. */
-export function failForGood(record: MessageRecord, error: string, changes: Changes, settings: Settings): void {
+export function failAndSchedulePurge(record: MessageRecord, error: string, changes: Changes, settings: Settings): void {
   fail(record, error, changes);
   schedulePurge(record, changes.now, settings);
 }
@@ -130,7 +130,7 @@ export function releaseSequence(record: MessageRecord, changes: Changes): void {
 }
 
 /** What an application ack says about one message of ours. */
-export interface Credit {
+export interface AckMatch {
   original: MessageRecord;
   /** One, or one for each member of a batch that it answers. */
   answers: Answer[];
@@ -140,7 +140,7 @@ export interface Credit {
 
 /** The original takes the status of its application ack. */
 export function credit(
-  { original, answers, whole }: Credit,
+  { original, answers, whole }: AckMatch,
   ack: { controlId: string; id?: number; profile: Profile },
   changes: Changes,
   settings: Settings,
@@ -157,7 +157,7 @@ export function credit(
   // In HLO a batch succeeds whatever its members' acks say.
   const lenient = ack.profile === "vista" && original.members !== undefined;
   const error = lenient ? undefined : negative ? refusalText(negative) : original.members?.find((m) => m.error)?.error;
-  if (error !== undefined) failForGood(original, error, changes, settings);
+  if (error !== undefined) failAndSchedulePurge(original, error, changes, settings);
   else if (complete || lenient) succeed(original, changes, settings);
   if (!complete) return;
   const { code = "AA", text } = negative ?? answers[0] ?? {};

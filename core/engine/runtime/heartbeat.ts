@@ -4,7 +4,7 @@ import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 const BEAT_MS = LEASE_MS / 4;
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
-export class Presence {
+export class Heartbeat {
   readonly id: string = crypto.randomUUID();
   /** The addresses on which it listens. */
   readonly listeners: Set<string> = new Set();

@@ -4,7 +4,7 @@ import type { MllpConnection } from "../../mllp/connection.ts";
 import type { Delivery } from "../rules/delivery.ts";
 
 /** An answer to give in place of the server's own. A negative one is stored as a refusal. */
-export interface ChosenAnswer {
+export interface ChosenAck {
   code: AckCode;
   text?: string;
 }
@@ -18,7 +18,7 @@ export interface Transmission {
 }
 
 /** The steps at which a trace or a test peer can hold the client or the server, and change what happens next. */
-export interface Steering {
+export interface Hooks {
   /** `skip` records the message as unsent and goes on; `quit` leaves it where it is. */
   beforeSend?(step: { message: Message; id?: number }): Promise<"go" | "skip" | "quit">;
   /** The exchange is over, and its result not yet recorded. */
@@ -29,11 +29,11 @@ export interface Steering {
    */
   beforeAccept?(
     step: { connection: MllpConnection; bytes: Uint8Array; message: Message; asksNoAck: boolean },
-  ): Promise<"go" | "skip" | "quit" | ChosenAnswer>;
+  ): Promise<"go" | "skip" | "quit" | ChosenAck>;
   /** Writes a frame in place of `connection.send`, and says whether the connection took it. */
   transmit?(step: Transmission): Promise<boolean>;
 }
 
-export function transmit(step: Transmission, steering: Steering | undefined): Promise<boolean> {
-  return steering?.transmit ? steering.transmit(step) : step.connection.send(step.content);
+export function transmit(step: Transmission, hooks: Hooks | undefined): Promise<boolean> {
+  return hooks?.transmit ? hooks.transmit(step) : step.connection.send(step.content);
 }

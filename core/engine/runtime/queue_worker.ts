@@ -2,7 +2,7 @@
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
-import { type Disposal, HoldLostError, type Task, type Terms } from "../../store/leases.ts";
+import { type Disposal, LeaseLostError, type LeaseTerms, type Task } from "../../store/leases.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Runtime } from "./runtime.ts";
 
@@ -17,7 +17,7 @@ export interface Outcome {
 }
 
 /** Works one task. Anything but an outcome leaves it at the head, and ends the turn. */
-export type Work = (task: Task) => Promise<Outcome | "untouched" | "unfinished">;
+export type QueueJob = (task: Task) => Promise<Outcome | "untouched" | "unfinished">;
 
 /** While the store is away the outcome is kept, and not the work repeated. */
 export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
@@ -25,7 +25,7 @@ export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSi
     try {
       return await commit();
     } catch (error) {
-      if (!(error instanceof StoreError) || error instanceof HoldLostError || abandon.aborted) throw error;
+      if (!(error instanceof StoreError) || error instanceof LeaseLostError || abandon.aborted) throw error;
       await sleep(systemClock, STORE_RETRY_MS, abandon);
     }
   }
@@ -34,12 +34,12 @@ export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSi
 /** Works a queue from its claimed head until the terms or the work end the turn. Gives a task that it lost. */
 export async function workQueue(
   runtime: Runtime,
-  terms: Terms,
+  terms: LeaseTerms,
   first: Task,
-  work: Work,
+  work: QueueJob,
   abandon: AbortSignal,
 ): Promise<Task | undefined> {
-  const { store: { holds }, events } = runtime;
+  const { store: { leases }, events } = runtime;
   let task: Task | undefined = first;
   let untouched = false;
   try {
@@ -47,7 +47,7 @@ export async function workQueue(
       const current: Task = task;
       const finish = async (outcome: Outcome): Promise<Task | undefined> => {
         try {
-          const next = await persistently(() => holds.finish(current, terms, outcome.commit), abandon);
+          const next = await persistently(() => leases.finish(current, terms, outcome.commit), abandon);
           outcome.announce?.();
           return next;
         } catch (error) {
@@ -61,13 +61,13 @@ export async function workQueue(
       task = await finish(outcome);
     }
   } catch (error) {
-    if (!(error instanceof HoldLostError)) throw error;
+    if (!(error instanceof LeaseLostError)) throw error;
     const lost = task;
     task = undefined;
     events.emit({ event: "hold-lost", queue: terms.queue });
     return lost;
   } finally {
     const held = task;
-    if (held) await persistently(() => holds.release(held, terms, untouched), abandon);
+    if (held) await persistently(() => leases.release(held, terms, untouched), abandon);
   }
 }

@@ -6,7 +6,7 @@ import { ControlIds } from "./control_ids.ts";
 import { Events } from "./events.ts";
 import type { Handler } from "./handler_api.ts";
 import { Handlers } from "./handler_loader.ts";
-import { Presence } from "./heartbeat.ts";
+import { Heartbeat } from "./heartbeat.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 
 /** What a client needs, with or without a store. */
@@ -21,7 +21,7 @@ export interface Runtime extends Environment {
   store: Store;
   handlers: Handlers;
   ids: ControlIds;
-  presence: Presence;
+  heartbeat: Heartbeat;
 }
 
 export interface RuntimeOptions {
@@ -48,7 +48,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     store,
     handlers: new Handlers(settings, options.handlers),
     ids: new ControlIds(store.counters, clock, settings.site.station),
-    presence: new Presence(store.nodes, options.role ?? "library", clock.now()),
+    heartbeat: new Heartbeat(store.nodes, options.role ?? "library", clock.now()),
   };
 }
 
