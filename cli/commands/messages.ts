@@ -1,15 +1,15 @@
 import { Option } from "@commander-js/extra-typings";
 import { follow } from "../../core/engine/admin/follow.ts";
-import { storedMessage } from "../../core/engine/handlers/handle_message.ts";
-import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { search } from "../../core/engine/admin/search.ts";
+import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import { storedMessage } from "../../core/engine/runtime/stored_messages.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
 import { openStored } from "../engine/open_engine.ts";
+import { type FilterFlags, filterOf, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { interruption } from "../input/signals.ts";
 import { paint, print, report, say } from "../output/output.ts";
 import { printRecord, RECORD_HEADING } from "../output/record_line.ts";
-import { type FilterFlags, filterOf, withFilterFlags } from "../flags/message_selection.ts";
-import { interruption } from "../input/signals.ts";
 import { toTerminal, writeMessage } from "../output/write_message.ts";
 
 async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<void> {

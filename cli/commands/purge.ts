@@ -1,15 +1,16 @@
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import { expiredIds, purge, setPurge } from "../../core/engine/admin/purge.ts";
-import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import { expiredIds, purge } from "../../core/engine/admin/purge.ts";
 import { identify } from "../../core/engine/admin/search.ts";
-import { confirmed, type ConfirmFlags, withConfirmFlags } from "../flags/confirm.ts";
-import { byteSize } from "../output/table.ts";
+import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import { setPurge } from "../../core/engine/runtime/stored_messages.ts";
 import { openStored } from "../engine/open_engine.ts";
+import { confirmed, type ConfirmFlags, withConfirmFlags } from "../flags/confirm.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { print, printJson } from "../output/output.ts";
-import { interruption } from "../input/signals.ts";
 import { futureTime, localTime } from "../flags/time_flags.ts";
+import { interruption } from "../input/signals.ts";
+import { print, printJson } from "../output/output.ts";
+import { byteSize } from "../output/table.ts";
 
 type Flags = ConfirmFlags & { json?: boolean };
 

@@ -3,19 +3,18 @@ import { parseCondition } from "../../core/codec/condition.ts";
 import { freshControlId } from "../../core/codec/control_id.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
-import { DirectSender } from "../../core/engine/outbound/send_now.ts";
+import { withNewId } from "../../core/engine/admin/resend.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { type Outgoing, prepare, type Recipient, stampedFor } from "../../core/engine/outbound/enqueue.ts";
-import { withNewId } from "../../core/engine/admin/resend.ts";
-import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
+import { type Outgoing, prepare, stampedFor } from "../../core/engine/outbound/enqueue.ts";
+import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
-import { Explainer } from "../output/explain.ts";
-import { checkedFiles } from "../input/message_files.ts";
-import { LoadMeter } from "../output/load_meter.ts";
-import { sayTrouble } from "../output/log.ts";
+import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
+import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
+import type { Recipient } from "../../core/engine/runtime/send_types.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
+import { itemsOf, type Sendable, sendNow } from "../engine/send_now.ts";
+import { queueAll } from "../engine/send_queue.ts";
 import {
   type AnyCommand,
   command,
@@ -24,11 +23,13 @@ import {
   repeated,
   wholeNumber,
 } from "../flags/options.ts";
-import { EXIT, print, report, whenPipeCloses } from "../output/output.ts";
 import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
-import { itemsOf, type Sendable, sendNow } from "../engine/send_now.ts";
-import { queueAll } from "../engine/send_queue.ts";
+import { checkedFiles } from "../input/message_files.ts";
 import { printLateAnswer, printVerdict, statusOf } from "../output/delivery_report.ts";
+import { Explainer } from "../output/explain.ts";
+import { LoadMeter } from "../output/load_meter.ts";
+import { sayTrouble } from "../output/log.ts";
+import { EXIT, print, report, whenPipeCloses } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 const MOST_CONNECTIONS = 1000;

@@ -44,11 +44,11 @@ async function showFile(path: string, flags: ShowFlags): Promise<void> {
 
 /** The engine is loaded only here, since showing a file needs none of it. */
 async function showStored(word: string, flags: ShowFlags): Promise<void> {
-  const [{ openStored }, { identify, notFound }, { storedMessage }, { historyLines }, { withIsoTimes }] = await Promise
+  const [{ openStored }, { identify }, { notFound, storedMessage }, { historyLines }, { withIsoTimes }] = await Promise
     .all([
       import("../engine/open_engine.ts"),
       import("../../core/engine/admin/search.ts"),
-      import("../../core/engine/handlers/handle_message.ts"),
+      import("../../core/engine/runtime/stored_messages.ts"),
       import("../output/history.ts"),
       import("../flags/time_flags.ts"),
     ]);

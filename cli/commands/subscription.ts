@@ -1,10 +1,10 @@
 import { type Command, Option } from "@commander-js/extra-typings";
-import type { Recipient } from "../../core/engine/outbound/enqueue.ts";
 import { type SubscriptionRegistry, Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
+import type { Recipient } from "../../core/engine/runtime/send_types.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, wholeNumber } from "../flags/options.ts";
-import { EXIT, say } from "../output/output.ts";
 import { operate, type Tell } from "../flags/subcommand.ts";
 import { localTime } from "../flags/time_flags.ts";
+import { EXIT, say } from "../output/output.ts";
 
 type Who = Recipient & { application: string };
 

@@ -1,12 +1,12 @@
 // From the common flags to settings, a store and a running service.
+import { loadSettings } from "../../core/engine/config/load_settings.ts";
 import { declaredHandlers } from "../../core/engine/runtime/handler_loader.ts";
 import { type Environment, environmentOf, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
-import { loadSettings } from "../../core/engine/config/settings.ts";
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
 import { isPostgresUrl } from "../../core/store/store.ts";
-import { exists } from "../input/exists.ts";
 import type { CommonOptions } from "../flags/options.ts";
+import { exists } from "../input/exists.ts";
 import { report } from "../output/output.ts";
 
 const LOCAL_CONFIG = "hlo.json";

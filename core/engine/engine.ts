@@ -1,27 +1,29 @@
-import type { Message } from "../codec/message.ts";
 import type { Clock } from "../clock.ts";
+import type { Message } from "../codec/message.ts";
 import type { MessageRecord } from "../store/record.ts";
 import type { Period, StatisticsRow } from "../store/statistics.ts";
-import type { Config, ListenerConfig } from "./config/config.ts";
-import type { Delivery } from "./rules/delivery.ts";
-import type { EngineEvent } from "./runtime/events.ts";
-import { DirectSender } from "./outbound/send_now.ts";
-import type { Handler } from "./runtime/handler_api.ts";
-import { requireLink } from "./config/links.ts";
-import { enqueueOutgoing } from "./outbound/enqueue.ts";
-import { purge, setPurge } from "./admin/purge.ts";
+import { purge } from "./admin/purge.ts";
 import { type LinkControl, linkControl, type QueueControl, queueControl } from "./admin/queue_control.ts";
 import { type QueueCounts, queueCounts } from "./admin/queue_counts.ts";
-import { isActive } from "./config/registry.ts";
 import { processNow, reprocess, type ReprocessOptions } from "./admin/reprocess.ts";
 import { resend, type ResendOptions } from "./admin/resend.ts";
-import { environmentOf, openRuntime, type Runtime } from "./runtime/runtime.ts";
-import { type MessageFilter, readStored, search } from "./admin/search.ts";
-import { fromText, type Sending, sending } from "./outbound/send_api.ts";
+import { type MessageFilter, search } from "./admin/search.ts";
+import type { Config, ListenerConfig } from "./config/config.ts";
+import { requireLink } from "./config/links.ts";
+import { loadSettings } from "./config/load_settings.ts";
+import { isActive } from "./config/registry.ts";
 import type { Listener } from "./inbound/server.ts";
-import { Service } from "./service.ts";
-import { loadSettings } from "./config/settings.ts";
+import { enqueueOutgoing } from "./outbound/enqueue.ts";
+import { fromText, sending } from "./outbound/send_api.ts";
+import { DirectSender } from "./outbound/send_now.ts";
 import { type SubscriptionRegistry, Subscriptions } from "./outbound/subscriptions.ts";
+import type { Delivery } from "./rules/delivery.ts";
+import type { EngineEvent } from "./runtime/events.ts";
+import type { Handler } from "./runtime/handler_api.ts";
+import { environmentOf, openRuntime, type Runtime } from "./runtime/runtime.ts";
+import type { Sending } from "./runtime/send_types.ts";
+import { readStored, setPurge } from "./runtime/stored_messages.ts";
+import { Service } from "./service.ts";
 
 /** How to open an engine. */
 export interface EngineOptions {

@@ -1,14 +1,15 @@
+import { systemClock, within } from "../clock.ts";
 import type { AckCode } from "../codec/ack.ts";
 import { HloError } from "../codec/errors.ts";
 import type { Message } from "../codec/message.ts";
-import { systemClock, within } from "../clock.ts";
 import { addressOf } from "../mllp/transport.ts";
 import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config/config.ts";
-import { environmentOf, openRuntime } from "./runtime/runtime.ts";
+import { loadSettings } from "./config/load_settings.ts";
+import { SECOND_MS } from "./config/settings.ts";
 import { serve } from "./inbound/server.ts";
-import { loadSettings, SECOND_MS } from "./config/settings.ts";
 import type { Hooks } from "./runtime/hooks.ts";
+import { environmentOf, openRuntime } from "./runtime/runtime.ts";
 
 /** How a test peer answers a message. */
 export interface PeerAnswer {

@@ -1,7 +1,7 @@
 // The samples were written by the release that introduced their format, and are never changed. The recording's is opened
 // in tests/cli/commands/replay_test.ts.
 import assert from "node:assert/strict";
-import { loadSettings } from "../../core/engine/config/settings.ts";
+import { loadSettings } from "../../core/engine/config/load_settings.ts";
 import type { Handler } from "../../mod.ts";
 import { ROOT, scratch } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";

@@ -1,8 +1,6 @@
-import { DAY_MS } from "../../codec/date_time.ts";
 import { nextTurn, sleep, systemClock } from "../../clock.ts";
-import { HloError } from "../../codec/errors.ts";
+import { DAY_MS } from "../../codec/date_time.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { notFound } from "./search.ts";
 
 const LOOK_AT = 5000;
 const REMOVE_AT_ONCE = 500;
@@ -37,21 +35,4 @@ export async function purge(runtime: Runtime, signal?: AbortSignal): Promise<num
   await store.database.reclaim();
   events.emit({ event: "purged", count });
   return count;
-}
-
-/** Sets when a message may be purged. One that is undelivered or unhandled stays all the same, until it is neither. */
-export async function setPurge(
-  { store, clock }: Runtime,
-  id: number,
-  time: Date | number = clock.now(),
-): Promise<void> {
-  const at = Math.round(+time);
-  if (!Number.isSafeInteger(at)) throw new HloError(`cannot set the purge of message ${id}: that is not a time`);
-  const found = await store.messages.update(id, (record, changes) => {
-    record.keepUntil = at;
-    if (record.purgeAt !== undefined) record.purgeAt = at;
-    changes.save(record);
-    return true;
-  });
-  if (!found) throw notFound(id);
 }

@@ -4,9 +4,9 @@ import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { failAndSchedulePurge, note, releaseSequence, schedulePurge } from "../rules/record_state.ts";
-import { isOfLink } from "./queue_counts.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { notFound } from "./search.ts";
+import { notFound } from "../runtime/stored_messages.ts";
+import { isOfLink } from "./queue_counts.ts";
 
 const DROP_AT_ONCE = 500;
 

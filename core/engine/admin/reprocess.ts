@@ -1,13 +1,13 @@
 import { HloError } from "../../codec/errors.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { arrivalOf, assign, type Assignment } from "../rules/admission.ts";
+import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { handle, originalsOf, peerOptionsOf } from "../handlers/handle_message.ts";
 import { assignHandlers, incomingQueue } from "../inbound/intake.ts";
+import { arrivalOf, assign, type Assignment } from "../rules/admission.ts";
 import { note } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { readStored } from "./search.ts";
-import { DEFAULT_QUEUE } from "../config/settings.ts";
+import { readStored } from "../runtime/stored_messages.ts";
 
 /** How to reprocess a message. */
 export interface ReprocessOptions {

@@ -1,15 +1,15 @@
-import { HloError } from "../../codec/errors.ts";
 import { timestamp } from "../../codec/date_time.ts";
+import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Draft, MessageRecord } from "../../store/record.ts";
+import { type Link, requireLink } from "../config/links.ts";
+import { DEFAULT_QUEUE } from "../config/settings.ts";
+import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
 import type { Keep } from "../outbound/send_now.ts";
 import { schedulePurge } from "../rules/record_state.ts";
-import { type Link, requireLink } from "../config/links.ts";
-import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { readStored } from "./search.ts";
-import { DEFAULT_QUEUE } from "../config/settings.ts";
+import { readStored } from "../runtime/stored_messages.ts";
 
 /** How to resend a message. */
 export interface ResendOptions {

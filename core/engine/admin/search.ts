@@ -1,10 +1,10 @@
 import { nextTurn } from "../../clock.ts";
 import { parseCondition } from "../../codec/condition.ts";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
-import { storedMessage } from "../handlers/handle_message.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { notFound, storedMessage } from "../runtime/stored_messages.ts";
 
 const PAGE = 1000;
 
@@ -81,28 +81,6 @@ export async function* search({ store }: Runtime, filter: MessageFilter = {}): A
     afterId = page.at(-1)!.id;
     // SQLite's reads never yield by themselves, and an engine must go on answering.
     await nextTurn();
-  }
-}
-
-export function notFound(id: number | string): HloError {
-  return new HloError(`there is no stored message ${id}`, { hint: "See: hlo messages" });
-}
-
-/** A stored message with its record. It throws if there is none, or if it is not HL7. */
-export async function readStored(
-  { store }: Runtime,
-  id: number,
-): Promise<{ record: MessageRecord; content: Uint8Array; message: Message }> {
-  const record = Number.isSafeInteger(id) ? await store.messages.record(id) : undefined;
-  const content = record && await store.messages.content(id);
-  if (!record || !content) throw notFound(id);
-  try {
-    return { record, content, message: storedMessage(record, content) };
-  } catch (cause) {
-    throw new HloError(`stored message ${id} is not HL7: ${reasonOf(cause)}`, {
-      cause,
-      hint: `See: hlo show ${id} --raw`,
-    });
   }
 }
 

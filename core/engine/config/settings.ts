@@ -68,10 +68,3 @@ export function settingsOf(checked: config.Config = {}): Settings {
 export function overlay<T extends object>(base: T, over: Partial<T> = {}): T {
   return { ...base, ...Object.fromEntries(Object.entries(over).filter(([, value]) => value !== undefined)) };
 }
-
-/** Checks a configuration, or reads one from its file. The schema is loaded only when there is something to check. */
-export async function loadSettings(source?: string | config.Config): Promise<Settings> {
-  if (source === undefined) return settingsOf();
-  const { checkConfig, readConfig } = await import("./config_file.ts");
-  return settingsOf(typeof source === "string" ? readConfig(source) : checkConfig(source));
-}

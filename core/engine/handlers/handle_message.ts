@@ -1,21 +1,21 @@
 // Handing a stored message to its handlers, and gathering all that must be committed with their completion.
 import { HloError, reasonOf } from "../../codec/errors.ts";
-import { type Message, parse } from "../../codec/message.ts";
+import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { requireLink } from "../config/links.ts";
+import { assertQueueName } from "../config/queue_name.ts";
+import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
+import { sending } from "../outbound/send_api.ts";
 import { type PeerOptions, unitsOf } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
-import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
-import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
-import { callHandler, type Failure } from "./call_handler.ts";
 import { note } from "../rules/record_state.ts";
-import { requireLink } from "../config/links.ts";
-import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
-import { setPurge } from "../admin/purge.ts";
-import { assertQueueName } from "../config/queue_name.ts";
+import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { sending } from "../outbound/send_api.ts";
+import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
+import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
+import { callHandler, type Failure } from "./call_handler.ts";
 
 /** A stored message, and why it is to be handled. */
 export interface Job {
@@ -32,11 +32,6 @@ export interface Handled {
   commit(record: MessageRecord, changes: Changes): void;
   /** For after the commit. */
   announce(): void;
-}
-
-/** A stored message, read as it was when it arrived. */
-export function storedMessage({ charset }: MessageRecord, content: Uint8Array): Message {
-  return parse(content, { charset });
 }
 
 /**

@@ -5,43 +5,14 @@ import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
+import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
+import { assertQueueName, assertSequenceName } from "../config/queue_name.ts";
+import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { unitsOf } from "../rules/ack_plan.ts";
 import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
 import { draftOf } from "../rules/record_state.ts";
-import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
-import { assertQueueName, assertSequenceName } from "../config/queue_name.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
-
-/** Who a message is for. One of `link`, `station` and `domain` names the receiving facility. */
-export interface Recipient {
-  /** The receiving application; by default the message's MSH-5. */
-  application?: string;
-  /** A link's name, or `HOST:PORT`. */
-  link?: string;
-  /** The station of a configured link. */
-  station?: string;
-  /** The domain of a configured link. */
-  domain?: string;
-  /** The link of middleware to go through. The header still names the facility. */
-  via?: string;
-}
-
-/** How to send a message, whoever it is for. */
-export interface SendOptions extends Callbacks {
-  /** The sending application. With it the header is built as HLO builds it; without, it goes out as written. */
-  from?: string;
-  /** MSH-15 of a built header; by default the message's own, else `AL`. */
-  acceptAck?: "AL" | "NE";
-  /** MSH-16 of a built header; by default the message's own, else `NE`, or `AL` on a sequence queue. */
-  applicationAck?: "AL" | "NE";
-  /** MSH-8 of a built header. */
-  security?: string;
-  /** The outgoing queue; `DEFAULT` by default. */
-  queue?: string;
-  /** A sequence queue, which holds the message back until the one before it has had its application ack. */
-  sequence?: string;
-}
+import type { Recipient, SendOptions } from "../runtime/send_types.ts";
 
 /** A message that is ready for the store. */
 export interface Outgoing {

@@ -1,52 +1,13 @@
 import { createMessage } from "../../codec/build.ts";
 import { HloError } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
-import { clip, draftOf } from "../rules/record_state.ts";
 import { StoreError } from "../../store/database.ts";
-import { type Outgoing, prepare, type Recipient, type SendOptions } from "./enqueue.ts";
-import type { Runtime } from "../runtime/runtime.ts";
 import { overlay } from "../config/settings.ts";
+import { clip, draftOf } from "../rules/record_state.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } from "../runtime/send_types.ts";
+import { type Outgoing, prepare } from "./enqueue.ts";
 import { Subscriptions } from "./subscriptions.ts";
-
-/** What came of queueing a message for one recipient. */
-export interface SendResult<Sent> {
-  /** The recipient. */
-  to: Recipient;
-  /** The message's record. One that could not be queued is stored as an error. */
-  record: Sent;
-  /** Why it was not queued. */
-  error?: HloError;
-}
-
-/** How to send by an event protocol. */
-export interface ProtocolOptions extends Pick<SendOptions, "queue" | "sequence" | "security"> {
-  /** The event protocol's name in the configuration. */
-  protocol: string;
-  /** Subscribers to leave out. */
-  exclude?: string[];
-  /** Further recipients: a subscriber's application, at another link. */
-  links?: { subscriber: string; link: string }[];
-  /** MSH-14. */
-  continuationPointer?: string;
-}
-
-/** The ways to queue a message. Messages take their places in the order of the calls. */
-export interface Sending<Sent> {
-  /** Queues a message for one recipient, given as a link's name, `HOST:PORT` or in full. It throws if it cannot. */
-  send(message: Message | string, options: SendOptions & { to: string | Recipient }): Promise<Sent>;
-  /** Queues a copy for each recipient, in one commit. */
-  sendMany(
-    message: Message | string,
-    options: SendOptions & { to: (string | Recipient)[] },
-  ): Promise<SendResult<Sent>[]>;
-  /** Queues a copy for each active recipient of a subscription. */
-  sendToSubscription(
-    message: Message | string,
-    options: SendOptions & { from: string; subscription: number },
-  ): Promise<SendResult<Sent>[]>;
-  /** Queues a body, one segment a line and without a header, for each subscriber of an event protocol. */
-  sendByProtocol(body: string, options: ProtocolOptions): Promise<SendResult<Sent>[]>;
-}
 
 /** Text from a program often has LF between its segments, and the wire wants CR. */
 export function fromText(text: string): Message {

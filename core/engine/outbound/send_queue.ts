@@ -4,16 +4,16 @@ import type { Changes } from "../../store/changes.ts";
 import type { Disposal, Task } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { Client, type Exchange, type OutboundFrame } from "./client.ts";
-import { storedMessage } from "../handlers/handle_message.ts";
-import { note, refusalText } from "../rules/record_state.ts";
 import type { Link } from "../config/links.ts";
-import { recordWhen } from "../runtime/record_watch.ts";
-import type { Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./record_delivery.ts";
+import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { persistently, type QueueJob } from "../runtime/queue_worker.ts";
+import { recordWhen } from "../runtime/record_watch.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { storedMessage } from "../runtime/stored_messages.ts";
+import { Client, type Exchange, type OutboundFrame } from "./client.ts";
+import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./record_delivery.ts";
 
 const DEFAULT_RETRIES = 3;
 

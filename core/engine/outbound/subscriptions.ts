@@ -1,9 +1,10 @@
 import { HloError } from "../../codec/errors.ts";
 import type { Subscriber, Subscription, SubscriptionTables } from "../../store/subscriptions.ts";
 import { requireLink } from "../config/links.ts";
-import { facilityLink, type Recipient } from "./enqueue.ts";
-import type { Runtime } from "../runtime/runtime.ts";
 import type { Settings } from "../config/settings.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import type { Recipient } from "../runtime/send_types.ts";
+import { facilityLink } from "./enqueue.ts";
 
 /** Lists of recipients that applications keep in the store: HLO's subscription registry. */
 export interface SubscriptionRegistry {

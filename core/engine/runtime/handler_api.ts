@@ -1,7 +1,7 @@
 import type { Message } from "../../codec/message.ts";
 import type { CallReason } from "../../store/changes.ts";
 import type { Callbacks, MessageRecord } from "../../store/record.ts";
-import type { Sending } from "../outbound/send_api.ts";
+import type { Sending } from "./send_types.ts";
 
 /** An application ack, or a query's response. */
 export interface ReplyOptions extends Pick<Callbacks, "onCommitAck" | "onFailure"> {

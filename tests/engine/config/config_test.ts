@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { loadSettings } from "../../../core/engine/config/settings.ts";
+import { loadSettings } from "../../../core/engine/config/load_settings.ts";
 import { scratch } from "../../support/cli.ts";
 
 Deno.test("a mistake in the configuration names its key", async () => {
