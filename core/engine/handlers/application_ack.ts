@@ -19,7 +19,7 @@ import {
   succeed,
 } from "../rules/record_state.ts";
 import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
-import { returnLink } from "../config/return_link.ts";
+import { returnLink } from "../rules/return_link.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 
 // MSA-3 holds 80 characters in the standard, but a reason cut that short helps nobody.

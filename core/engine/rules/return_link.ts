@@ -1,8 +1,8 @@
 import type { Header } from "../../codec/header.ts";
 import { parseAddress } from "../../mllp/transport.ts";
-import type { Profile } from "./config.ts";
-import { findLink, linkByDomain, linkByStation } from "./links.ts";
-import type { Settings } from "./settings.ts";
+import type { Profile } from "../config/config.ts";
+import { findLink, linkByDomain, linkByStation } from "../config/links.ts";
+import type { Settings } from "../config/settings.ts";
 
 /**
  * The link for an application ack where the handler named none: the receiving application's, else the one that the
