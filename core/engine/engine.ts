@@ -1,3 +1,4 @@
+// The public `Engine`: one object over all the operations in the folders beside this file.
 import type { Clock } from "../clock.ts";
 import type { Message } from "../codec/message.ts";
 import type { MessageRecord } from "../store/record.ts";

@@ -1,3 +1,4 @@
+// Starting and stopping the background work of one process.
 import { HloError } from "../codec/errors.ts";
 import type { QueueState } from "../store/queues.ts";
 import { Dispatcher, type Scope } from "./queues/dispatcher.ts";

@@ -1,3 +1,4 @@
+// A listener for users' tests, which answers each message as the test says.
 import { systemClock, within } from "../clock.ts";
 import type { AckCode } from "../codec/ack.ts";
 import { HloError } from "../codec/errors.ts";

@@ -1,3 +1,4 @@
+// The list of changes that the engine decides on, and the store then commits as one.
 import type { Draft, MessageRecord } from "./record.ts";
 
 /** A queue: outgoing by link, incoming by sending facility, or a sequence queue, whose `peer` is empty. */

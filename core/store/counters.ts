@@ -1,3 +1,4 @@
+// Counters that all processes share: for control ids, and for chores that one process should do.
 import type { GroupCommit } from "./group_commit.ts";
 import { sql } from "./sql.ts";
 

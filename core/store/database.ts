@@ -1,3 +1,4 @@
+// The interface that SQLite and PostgreSQL both provide, and the errors of the store.
 import { HloError } from "../codec/errors.ts";
 import type { Work } from "./sql.ts";
 

@@ -1,6 +1,5 @@
 // Putting messages on queues and taking them off. A queue's depth changes only here, with its entries.
 import type { Purpose, QueueKey } from "./changes.ts";
-import { recordOf, type RecordRow } from "./record.ts";
 import { highest, indexable, lowest, sql, type Work } from "./sql.ts";
 
 /** The entries by which a message waits to be sent or handled, as opposed to those of its callbacks. */
@@ -21,9 +20,6 @@ const growQueue = sql(`
 const insertEntry = sql(`
   INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at)
   SELECT id, tail, $4, $5, $6, $7 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`);
-const idleSequence = sql<{ id: number }>(
-  `SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3 AND awaiting IS NULL`,
-);
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
@@ -33,12 +29,6 @@ const endPause = sql(`
 export const ownEntries = sql<{ queue_id: number; position: number }>(
   `SELECT queue_id, position FROM entries WHERE message_id = $1 AND purpose IN ${OWN_PURPOSES}`,
 );
-const sequenceAwaiting = sql<{ id: number }>(
-  `SELECT id FROM queues WHERE kind = 'seq' AND peer = '' AND name = $1 AND awaiting = $2`,
-);
-const nextInSequence = sql<RecordRow & { position: number }>(`
-  SELECT position, ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 ORDER BY position LIMIT 1`);
-const setAwaiting = sql(`UPDATE queues SET awaiting = $2 WHERE id = $1`);
 
 /** A queue's key as its row holds it. */
 export function keyColumns({ kind, peer, name }: QueueKey): [string, string, string] {
@@ -53,9 +43,6 @@ export function* enqueue(
   const columns = keyColumns(key);
   yield* growQueue(...columns);
   yield* insertEntry(...columns, entry.id, entry.purpose, entry.handler ?? null, now);
-  if (key.kind !== "seq") return;
-  const [idle] = yield* idleSequence(...columns);
-  if (idle) yield* passOnNext(idle.id, now);
 }
 
 export function* removeEntry(queueId: number, position: number): Work<void> {
@@ -68,18 +55,4 @@ export function* dequeue(messageId: number): Work<void> {
     yield* endPause(entry.queue_id, entry.position);
     yield* removeEntry(entry.queue_id, entry.position);
   }
-}
-
-export function* releaseSequence(name: string, messageId: number, now: number): Work<void> {
-  const [queue] = yield* sequenceAwaiting(indexable(name), messageId);
-  if (queue) yield* passOnNext(queue.id, now);
-}
-
-function* passOnNext(queueId: number, now: number): Work<void> {
-  const [next] = yield* nextInSequence(queueId);
-  if (!next) return void (yield* setAwaiting(queueId, null));
-  const { id, link, queue } = recordOf(next);
-  yield* removeEntry(queueId, next.position);
-  yield* setAwaiting(queueId, id);
-  yield* enqueue({ kind: "out", peer: link, name: queue! }, { id, purpose: "send" }, now);
 }

@@ -1,3 +1,4 @@
+// Group commit: the writes that are asked for together share one transaction, and one sync.
 import { nextTurn } from "../clock.ts";
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";

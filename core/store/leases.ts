@@ -1,4 +1,4 @@
-// Working a queue. One node at a time holds it, and a node that has lost its hold can commit nothing for it.
+// Leases on queues. One node at a time has a queue's lease, and a node that has lost it can commit nothing for that queue.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";

@@ -1,3 +1,4 @@
+// Storing, changing and finding messages, and looking up what an incoming one repeats or answers.
 import type { Changes, Identity } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { OWN_PURPOSES, ownEntries } from "./entries.ts";

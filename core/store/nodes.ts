@@ -1,3 +1,4 @@
+// The processes that work on the store, each alive for as long as its heartbeat is fresh.
 import type { GroupCommit } from "./group_commit.ts";
 import { sql } from "./sql.ts";
 

@@ -1,3 +1,4 @@
+// The store on PostgreSQL. Its connections are in `postgres/`.
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import { type Address, addressOf } from "./postgres/address.ts";
 import { listen } from "./postgres/listener.ts";

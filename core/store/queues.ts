@@ -1,3 +1,4 @@
+// Reading the state of queues and links, and stopping, resuming or emptying them.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";

@@ -1,3 +1,4 @@
+// Finding and deleting the messages that purge may take.
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER } from "./nodes.ts";
 import { sql } from "./sql.ts";

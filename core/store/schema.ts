@@ -1,3 +1,4 @@
+// The store's tables, as numbered migrations.
 import { StoreError } from "./database.ts";
 import { type Dialect, inDialect } from "./sql.ts";
 

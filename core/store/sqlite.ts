@@ -1,3 +1,4 @@
+// The store on SQLite: one file, in WAL mode, synced at every commit.
 import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
 import { setTimeout as delay } from "node:timers/promises";

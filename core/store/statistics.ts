@@ -1,3 +1,4 @@
+// Reading the counts of messages by hour, day and month.
 import type { GroupCommit } from "./group_commit.ts";
 import { sql } from "./sql.ts";
 import { ADDING, hourOf } from "./tallies.ts";

@@ -1,3 +1,4 @@
+// The store as a whole: where it is, how it is opened, and its groups of operations.
 import { join } from "node:path";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";

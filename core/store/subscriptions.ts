@@ -1,3 +1,4 @@
+// The tables of the subscription registry.
 import type { GroupCommit } from "./group_commit.ts";
 import { indexable, sql } from "./sql.ts";
 

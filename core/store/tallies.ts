@@ -1,3 +1,4 @@
+// Adding the messages of one commit to the hourly statistics.
 import { timestamp } from "../codec/date_time.ts";
 import type { Tally } from "./changes.ts";
 import { kindOf, type MessageRecord } from "./record.ts";

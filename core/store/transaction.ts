@@ -1,7 +1,9 @@
+// One transaction: it gives out message ids, and turns the engine's changes into SQL.
 import { type Change, Changes } from "./changes.ts";
 import type { Topic } from "./database.ts";
-import { dequeue, enqueue, releaseSequence } from "./entries.ts";
+import { dequeue, enqueue } from "./entries.ts";
 import type { MessageRecord } from "./record.ts";
+import { advanceIfIdle, advancePast } from "./sequence_queue.ts";
 import { ahead, highest, indexable, sql, type Value, type Work } from "./sql.ts";
 import { Tallies } from "./tallies.ts";
 import { type Key, keyOf, UnusedKeys } from "./unused_keys.ts";
@@ -108,12 +110,13 @@ export class Transaction {
     switch (change.change) {
       case "enqueue":
         yield* enqueue(change.queue, change, this.now);
+        if (change.queue.kind === "seq") yield* advanceIfIdle(change.queue, this.now);
         break;
       case "dequeue":
         yield* dequeue(change.id);
         break;
       case "release":
-        yield* releaseSequence(change.sequence, change.id, this.now);
+        yield* advancePast(change.sequence, change.id, this.now);
     }
     this.topics.add("queues");
   }

@@ -1,3 +1,4 @@
+// Following the store as `messages --follow` does: the matches that are there, then each new one.
 import { sleep, systemClock } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { ackSecondsOf, findLink } from "../config/links.ts";
@@ -9,7 +10,10 @@ const POLL_MS = 200;
 const MOST_WATCHED = 2000;
 
 /** Whether a foreground send is waiting for this message's answer. Until that comes, it is stored as an error. */
-function isInFlight({ status, dueAt, createdAt, link }: MessageRecord, { clock, settings }: Runtime): boolean {
+function isInFlight(
+  { status, dueAt, createdAt, link }: MessageRecord,
+  { clock, settings }: Pick<Runtime, "clock" | "settings">,
+): boolean {
   return status === "error" && dueAt !== undefined &&
     clock.now() <
       createdAt + (settings.timeouts.connect + ackSecondsOf(settings, findLink(settings, link))) * SECOND_MS;
@@ -20,7 +24,7 @@ function isInFlight({ status, dueAt, createdAt, link }: MessageRecord, { clock, 
  * fails later is found when it fails, if it is among the newest that are pending.
  */
 export async function* follow(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "store" | "clock" | "settings">,
   filter: MessageFilter,
   signal: AbortSignal,
 ): AsyncGenerator<MessageRecord> {

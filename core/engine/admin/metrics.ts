@@ -40,12 +40,12 @@ class Series extends Map<Family, Map<string, number>> {
 
 /** Counts the events of one process, and reads the store's gauges when it is asked. */
 export class Metrics {
-  readonly #runtime: Runtime;
+  readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
   readonly #counted = new Series();
   readonly #roles = new Map<number, string>();
   #writable = true;
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">) {
     this.#runtime = runtime;
     // A series that first appears at 1 shows no increase, and so fires no alert.
     const zero = (family: Family, rest = ""): void => this.#counted.add(family, rest, 0);

@@ -1,3 +1,4 @@
+// Removing the messages whose retention is over, and summing old statistics.
 import { nextTurn, sleep, systemClock } from "../../clock.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -6,7 +7,7 @@ const LOOK_AT = 5000;
 const REMOVE_AT_ONCE = 500;
 
 /** The ids of the messages that purge would take, in short runs. */
-export async function* expiredIds({ store, clock }: Runtime): AsyncGenerator<number[]> {
+export async function* expiredIds({ store, clock }: Pick<Runtime, "store" | "clock">): AsyncGenerator<number[]> {
   const now = clock.now();
   for (let afterId = 0, found; (found = await store.retention.expired(now, afterId, LOOK_AT)); afterId = found.lastId) {
     for (let at = 0; at < found.ids.length; at += REMOVE_AT_ONCE) yield found.ids.slice(at, at + REMOVE_AT_ONCE);
@@ -16,7 +17,10 @@ export async function* expiredIds({ store, clock }: Runtime): AsyncGenerator<num
 }
 
 /** Removes the messages whose retention is over, in short commits, and gives their space back. Says how many. */
-export async function purge(runtime: Runtime, signal?: AbortSignal): Promise<number> {
+export async function purge(
+  runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+  signal?: AbortSignal,
+): Promise<number> {
   const { store, clock, events, settings: { retention } } = runtime;
   let count = 0;
   for await (const ids of expiredIds(runtime)) {

@@ -3,7 +3,8 @@ import { HloError } from "../../codec/errors.ts";
 import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { failAndSchedulePurge, note, releaseSequence, schedulePurge } from "../rules/record_state.ts";
+import { failAndSchedulePurge, note, schedulePurge } from "../rules/record_state.ts";
+import { releaseSequence } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound } from "../runtime/stored_messages.ts";
 import { isOfLink } from "./queue_counts.ts";
@@ -32,7 +33,7 @@ export interface LinkControl {
   start(link: string): Promise<void>;
 }
 
-export function queueControl(runtime: Runtime): QueueControl {
+export function queueControl(runtime: Pick<Runtime, "store" | "settings">): QueueControl {
   const { store, settings } = runtime;
 
   const discard = (record: MessageRecord, changes: Changes): void => {
@@ -95,7 +96,7 @@ export function queueControl(runtime: Runtime): QueueControl {
   };
 }
 
-export function linkControl({ store }: Runtime): LinkControl {
+export function linkControl({ store }: Pick<Runtime, "store">): LinkControl {
   return {
     shutDown: (name) => store.queues.setStopped({ kind: "link", name }, true),
     async start(name): Promise<void> {

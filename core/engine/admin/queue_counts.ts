@@ -1,3 +1,4 @@
+// What waits on each queue, and why a queue cannot move.
 import type { QueueKey } from "../../store/changes.ts";
 import type { Outage, QueueState } from "../../store/queues.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -63,7 +64,7 @@ function blockerOf(queue: QueueState, outages: Outage[]): string | undefined {
   return outage && `the link is down: ${outage.reason}`;
 }
 
-export async function queueCounts({ store, clock }: Runtime): Promise<QueueCounts> {
+export async function queueCounts({ store, clock }: Pick<Runtime, "store" | "clock">): Promise<QueueCounts> {
   const states = await store.queues.list();
   const outages = states.length > 0 ? await store.queues.outages() : [];
   const queues = states.map((queue): QueueCount => {

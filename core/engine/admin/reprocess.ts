@@ -1,3 +1,4 @@
+// Handing a stored incoming message to its handler again, through its queue or at once.
 import { HloError } from "../../codec/errors.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
@@ -17,7 +18,7 @@ export interface ReprocessOptions {
 
 /** Finds a stored message its handlers, and gives the function that puts them on its record. */
 async function reassign(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "store" | "settings" | "handlers">,
   id: number,
   options: ReprocessOptions,
 ): Promise<{ record: MessageRecord; content: Uint8Array; apply(record: MessageRecord, changes: Changes): void }> {
@@ -74,7 +75,11 @@ function purged(id: number): never {
 }
 
 /** Puts an incoming message back on its queue. */
-export async function reprocess(runtime: Runtime, id: number, options: ReprocessOptions = {}): Promise<MessageRecord> {
+export async function reprocess(
+  runtime: Pick<Runtime, "store" | "settings" | "handlers">,
+  id: number,
+  options: ReprocessOptions = {},
+): Promise<MessageRecord> {
   const { apply } = await reassign(runtime, id, options);
   return await runtime.store.messages.update(id, (record, changes, queued) => {
     if (queued) throw stillQueued(id);

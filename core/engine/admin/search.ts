@@ -1,3 +1,4 @@
+// Finding stored messages: by a filter, or by an id that a user typed.
 import { nextTurn } from "../../clock.ts";
 import { parseCondition } from "../../codec/condition.ts";
 import { HloError } from "../../codec/errors.ts";
@@ -61,7 +62,10 @@ function holds(conditions: ((message: Message) => boolean)[], record: MessageRec
 }
 
 /** The matching records, oldest first, read a page at a time. */
-export async function* search({ store }: Runtime, filter: MessageFilter = {}): AsyncGenerator<MessageRecord> {
+export async function* search(
+  { store }: Pick<Runtime, "store">,
+  filter: MessageFilter = {},
+): AsyncGenerator<MessageRecord> {
   const conditions = (filter.where ?? []).map(parseCondition);
   const describes = matcher(filter);
   const { direction, status, controlId, since, until } = filter;
@@ -91,7 +95,7 @@ const MOST_CANDIDATES = 8;
  * word is refused, with the candidates; but given `onShadowed`, a store id wins, and that is told of it.
  */
 export async function identify(
-  { store }: Runtime,
+  { store }: Pick<Runtime, "store">,
   word: string,
   direction?: "in" | "out",
   onShadowed?: () => void,

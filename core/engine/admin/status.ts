@@ -60,7 +60,7 @@ function isEngine({ role, listeners }: NodeState): boolean {
 }
 
 /** The queue counts, and which queues nobody works. It looks twice before it blames a running engine. */
-export async function surveyQueues(runtime: Runtime): Promise<Survey> {
+export async function surveyQueues(runtime: Pick<Runtime, "store" | "clock">): Promise<Survey> {
   const idle = (queue: QueueCount): boolean => queue.kind !== "seq" && !queue.working && queue.blocked === undefined;
   const first = await queueCounts(runtime);
   if (!first.queues.some(idle)) return first;
@@ -85,7 +85,7 @@ export function breaches(queues: QueueCount[], { maxDepth = Infinity, maxAge = I
 }
 
 /** Every link that is configured, is shut down, has failed or has messages waiting. */
-export async function linkStates({ store, settings }: Runtime): Promise<LinkState[]> {
+export async function linkStates({ store, settings }: Pick<Runtime, "store" | "settings">): Promise<LinkState[]> {
   const outages = new Map((await store.queues.outages()).map((outage) => [outage.peer, outage]));
   const shut = new Set((await store.queues.stops()).filter(({ kind }) => kind === "link").map(({ name }) => name));
   const queues = Map.groupBy((await store.queues.list()).filter(({ kind }) => kind === "out"), ({ peer }) => peer);
@@ -105,7 +105,10 @@ export async function linkStates({ store, settings }: Runtime): Promise<LinkStat
 }
 
 /** Healthy: an engine is running, and every queue that holds something can move and is within the thresholds. */
-export async function systemStatus(runtime: Runtime, thresholds: Thresholds = {}): Promise<Status> {
+export async function systemStatus(
+  runtime: Pick<Runtime, "store" | "clock" | "settings">,
+  thresholds: Thresholds = {},
+): Promise<Status> {
   const { store, clock } = runtime;
   const pending = await surveyQueues(runtime);
   const nodes = (await store.nodes.list()).toSorted((a, b) => a.startedAt - b.startedAt);

@@ -1,3 +1,4 @@
+// Sums of the message statistics.
 import type { StatisticsRow } from "../../store/statistics.ts";
 
 /** The sum of some rows of statistics. Commit acks are counted apart, as in HLO. */

@@ -1,3 +1,4 @@
+// The addresses and ranges that may connect to a listener.
 import { BlockList, isIP } from "node:net";
 import { HloError } from "../../codec/errors.ts";
 

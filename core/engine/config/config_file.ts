@@ -1,3 +1,4 @@
+// Reading and checking a configuration. An error names the key that is wrong.
 import { dirname, resolve } from "node:path";
 import { safeParse } from "npm:valibot@1.6.0";
 import { HloError, reasonOf } from "../../codec/errors.ts";

@@ -1,3 +1,4 @@
+// The keys and values that a configuration may have.
 import { resolve } from "node:path";
 import * as v from "npm:valibot@1.6.0";
 import { DAY_MS } from "../../codec/date_time.ts";

@@ -1,4 +1,5 @@
-// Every address that the engine dials comes from here: from the configuration, or typed by a user. None from a message.
+// Finding a link by its name, station or domain. Every address that the engine dials comes from the configuration or
+// from a user, never from a message.
 import { HloError } from "../../codec/errors.ts";
 import { isPort, parseAddress } from "../../mllp/transport.ts";
 import type { LinkConfig, Profile } from "./config.ts";

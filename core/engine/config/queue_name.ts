@@ -1,3 +1,4 @@
+// What a queue, or a sequence queue, may be called.
 import { HloError } from "../../codec/errors.ts";
 
 export const QUEUE_NAME = /^[^\p{Cc}]{1,60}$/u;

@@ -1,3 +1,4 @@
+// The application registry: which handler and queue an incoming message goes to.
 import type { ApplicationConfig, MessageConfig } from "./config.ts";
 import { DEFAULT_QUEUE, type Settings } from "./settings.ts";
 

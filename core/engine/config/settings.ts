@@ -1,3 +1,4 @@
+// The configuration as the engine reads it, with every default filled in.
 import { DEFAULT_FRAME_BYTES } from "../../mllp/frames.ts";
 import type * as config from "./config.ts";
 

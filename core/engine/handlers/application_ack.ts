@@ -4,10 +4,13 @@ import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, MessageRecord } from "../../store/record.ts";
+import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
-import { isAnsweredOnce } from "../rules/immediate_ack.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
+import { isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
   clip,
@@ -18,9 +21,7 @@ import {
   sharePurge,
   succeed,
 } from "../rules/record_state.ts";
-import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
 import { returnLink } from "../rules/return_link.ts";
-import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 
 // MSA-3 holds 80 characters in the standard, but a reason cut that short helps nobody.
 const MOST_TEXT_CHARS = 250;
@@ -75,7 +76,7 @@ function hloShaped(
 ): Message | undefined {
   const { message, peerOptions, units } = arrival;
   const { header } = message;
-  const automatic = peerOptions.profile !== "vista" && units[0].plan.application === "AL";
+  const automatic = profileOf(peerOptions).automaticApplicationAck && units[0].plan.application === "AL";
   const replies = [...message.messages()].flatMap((member, at) => {
     const result = handling.results[at];
     return result.reply || automatic ? replyOf(member, result, arrival, {}) : [];
@@ -146,8 +147,7 @@ function takeStatus(
   });
   const failure = results.find((result) => result.failure !== undefined)?.failure;
   const negative = verdicts.find(({ code }) => !isPositive(code));
-  // In HLO the acks of a batch's members leave the batch a success.
-  const counts = !(peerOptions.profile === "vista" && record.members);
+  const counts = !record.members || profileOf(peerOptions).memberErrorFailsBatch;
   if (failure !== undefined) fail(record, failure, changes);
   else if (negative && counts) failAndSchedulePurge(record, refusalText(negative), changes, settings);
   else succeed(record, changes, settings);

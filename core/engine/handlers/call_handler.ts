@@ -40,7 +40,11 @@ export interface Call {
 }
 
 /** Gives the failure, if there is one. */
-export async function callHandler(runtime: Runtime, call: Call, abandon: AbortSignal): Promise<Failure | undefined> {
+export async function callHandler(
+  runtime: Pick<Runtime, "handlers" | "clock" | "settings">,
+  call: Call,
+  abandon: AbortSignal,
+): Promise<Failure | undefined> {
   const { handlers, clock, settings: { timeouts } } = runtime;
   const overdue = `the handler did not end in ${timeouts.handler} s`;
   const deadline = new AbortController();

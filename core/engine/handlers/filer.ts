@@ -1,3 +1,4 @@
+// The filer, in HLO's word: it takes each message of an incoming queue to its handler.
 import { reasonOf } from "../../codec/errors.ts";
 import type { CallReason } from "../../store/changes.ts";
 import { handle } from "./handle_message.ts";

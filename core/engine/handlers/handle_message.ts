@@ -10,6 +10,7 @@ import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue
 import { sending } from "../outbound/send_api.ts";
 import { type PeerOptions, unitsOf } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
+import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -87,8 +88,8 @@ class Run implements Handled {
       await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
     }
     const built = this.#handling.results.some(({ reply }) => reply);
-    const vista = this.#arrival.peerOptions.profile === "vista";
-    if (built && vista) this.#handling.controlId = await this.#runtime.ids.forMessage();
+    const { numbersApplicationAcks } = profileOf(this.#arrival.peerOptions);
+    if (built && numbersApplicationAcks) this.#handling.controlId = await this.#runtime.ids.forMessage();
   }
 
   commit(record: MessageRecord, changes: Changes): void {
@@ -190,7 +191,7 @@ class Run implements Handled {
       callbacks: callbacksOf(this.#runtime, options) ?? this.#handling.callbacks,
     });
     if (
-      this.#arrival.peerOptions.profile === "vista" &&
+      !profileOf(this.#arrival.peerOptions).applicationAckOnSameConnection &&
       ackLink(this.#arrival, handling.returnLink, settings) === undefined
     ) {
       throw new HloError("TRANSMISSION LINK FOR APPLICATION ACK CANNOT BE DETERMINED");

@@ -1,11 +1,13 @@
-// From a frame to a commit: judge it against the store, and keep it with all that follows from the verdict.
+// Storing an incoming frame: one commit checks it, stores it, queues it for its handler and records what it acknowledges.
 import { type AckCode, acknowledge, controlIdOf, isApplicationCode } from "../../codec/ack.ts";
 import { reasonOf } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { Changes, Identity } from "../../store/changes.ts";
 import type { Prior, Probe } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { merged } from "../rules/ack_matching.ts";
+import type { Settings } from "../config/settings.ts";
+import { completeIncoming } from "../handlers/application_ack.ts";
+import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matching.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import {
   admit,
@@ -16,24 +18,13 @@ import {
   overruled,
   type Verdict,
 } from "../rules/admission.ts";
-import { completeIncoming } from "../handlers/application_ack.ts";
 import { digestOf, isSameContent, senderOf } from "../rules/duplicates.ts";
-import { immediateAck } from "../rules/immediate_ack.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
-import {
-  type AckMatch,
-  ackRecord,
-  callbackQueue,
-  credit,
-  draftOf,
-  fail,
-  note,
-  refusalText,
-  sharePurge,
-} from "../rules/record_state.ts";
-import type { Runtime } from "../runtime/runtime.ts";
-import type { Settings } from "../config/settings.ts";
+import { immediateAck } from "../rules/immediate_ack.ts";
+import { profileOf } from "../rules/profiles.ts";
+import { ackRecord, callbackQueue, draftOf, fail, note, refusalText, sharePurge } from "../rules/record_state.ts";
 import type { ChosenAck } from "../runtime/hooks.ts";
+import type { Runtime } from "../runtime/runtime.ts";
 
 /** Where a frame came from. */
 export interface Origin {
@@ -63,7 +54,7 @@ export function readArrival(
   try {
     const message = parse(bytes, { charset: peerOptions.charset });
     const { segment } = message.header;
-    if (peerOptions.profile === "vista" && (message.segment("FHS") || message.raw(`${segment}-2`).length < 2)) {
+    if (profileOf(peerOptions).strictHeader && (message.segment("FHS") || message.raw(`${segment}-2`).length < 2)) {
       return "it does not start with an MSH or BHS that HLO reads";
     }
     // A member with a broken header must fail here, and not inside the commit.
@@ -91,7 +82,11 @@ function probeOf({ message, peerOptions, units, portions }: Arrival): Probe {
 }
 
 /** The verdict that a frame would get now. Nothing is stored. */
-export function preview({ store, settings }: Runtime, arrival: Arrival, origin: Origin): Promise<Verdict> {
+export function preview(
+  { store, settings }: Pick<Runtime, "store" | "settings">,
+  arrival: Arrival,
+  origin: Origin,
+): Promise<Verdict> {
   return store.messages.accept(probeOf(arrival), (prior) => admit(arrival, prior, origin.host, settings));
 }
 
@@ -124,13 +119,15 @@ class Admittance {
   carryOut(verdict: Verdict, prior: Prior, chosen: ChosenAck | undefined, ackId: string | undefined): Receipt {
     const arrival = this.#arrival;
     const changes = this.#changes;
-    const vista = arrival.peerOptions.profile === "vista";
+    const profile = profileOf(arrival.peerOptions);
     const warnings: Receipt["warnings"] = arrival.message.warnings.slice();
     const reused = prior.first && !prior.twin
       ? `its control id came before, with other content, in message ${prior.first.id}`
       : "";
     if (reused) warnings.push({ code: "duplicate-id", text: reused });
-    const earlier = verdict.kind === "duplicate" && vista ? verdict.of.commitAck : undefined;
+    // Where the id alone makes a duplicate, a refused message has duplicates too, and they must hear the refusal.
+    const repeatsCommitAck = profile.duplicatesBy === "id";
+    const earlier = verdict.kind === "duplicate" && repeatsCommitAck ? verdict.of.commitAck : undefined;
     const { code, text } = chosen ??
       (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
     const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
@@ -142,17 +139,21 @@ class Admittance {
       if (reused) fail(this.#add([]), reused, changes);
       return { ...receipt, record: verdict.of };
     }
-    if (vista && verdict.kind === "refused" && verdict.refusal === NO_CONTROL_ID) return receipt;
+    if (!profile.storesWithoutControlId && verdict.kind === "refused" && verdict.refusal === NO_CONTROL_ID) {
+      return receipt;
+    }
 
     const record = receipt.record = this.#add(warnings);
     if (first) {
-      const phase = isApplicationCode(first.code) && !vista ? "applicationAck" : "commitAck";
+      const phase = isApplicationCode(first.code) && profile.applicationAckOnSameConnection
+        ? "applicationAck"
+        : "commitAck";
       record[phase] = ackRecord(first.code, text, changes.now, controlIdOf(first.frame));
       if (phase === "commitAck") changes.tally(record, "commitAcks");
     }
     if (verdict.kind === "refused") {
       // A duplicate must learn of the refusal, even if the first copy asked for no answer.
-      if (vista) record.commitAck ??= ackRecord(code, text, changes.now);
+      if (repeatsCommitAck) record.commitAck ??= ackRecord(code, text, changes.now);
       fail(record, refusalText(verdict.refusal), changes);
     } else {
       receipt.second = this.#accept(record, verdict.assignments);
@@ -205,7 +206,7 @@ class Admittance {
       // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
       if (each.original.direction === "in") continue;
       const ack = { controlId: record.controlId, id: record.id, profile: this.#arrival.peerOptions.profile };
-      credit(each, ack, changes, this.#settings);
+      applyApplicationAck(each, ack, changes, this.#settings);
       sharePurge(each.original, record);
       changes.save(each.original);
     }
@@ -218,13 +219,18 @@ export function incomingQueue(record: MessageRecord): { kind: "in"; peer: string
 }
 
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
-export function receive(runtime: Runtime, arrival: Arrival, origin: Origin, chosen?: ChosenAck): Promise<Receipt> {
+export function receive(
+  runtime: Pick<Runtime, "store" | "settings" | "handlers" | "ids">,
+  arrival: Arrival,
+  origin: Origin,
+  chosen?: ChosenAck,
+): Promise<Receipt> {
   if (!isHloExchange(arrival.message.header, arrival.peerOptions)) return commit(runtime, arrival, origin, chosen);
   return runtime.ids.forCommitAck().then((ackId) => commit(runtime, arrival, origin, chosen, ackId));
 }
 
 function commit(
-  { store, settings, handlers }: Runtime,
+  { store, settings, handlers }: Pick<Runtime, "store" | "settings" | "handlers">,
   arrival: Arrival,
   origin: Origin,
   chosen: ChosenAck | undefined,
@@ -244,7 +250,7 @@ function commit(
 
 /** Keeps a frame that is not HL7 as an error, and gives its refusal. */
 export function receiveUnreadable(
-  { store }: Runtime,
+  { store }: Pick<Runtime, "store">,
   bytes: Uint8Array,
   reason: string,
   origin: Origin,

@@ -1,5 +1,5 @@
-// A sender that waits for no answer will not send again, so its messages are held while the store is away. It may go on
-// over a new connection meanwhile, and that one must not overtake the old one when the store is back.
+// Keeps messages that ask for no ack in order while the store is unavailable. Their sender will not send them again, so
+// they wait in memory. It may open a new connection meanwhile, which must not overtake the old one.
 import { sleep, systemClock } from "../../clock.ts";
 import { StoreError } from "../../store/database.ts";
 

@@ -1,3 +1,4 @@
+// The one server. It opens a port, screens who connects, and gives each connection a session.
 import { systemClock, within } from "../../clock.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
 import { addressOf, listen, type Transport } from "../../mllp/transport.ts";

@@ -1,25 +1,26 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
+import { sleep, systemClock, within } from "../../clock.ts";
 import { ackBytes, acknowledge } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
-import { sleep, systemClock, within } from "../../clock.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import { ackLink, applicationAck } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
 import type { Arrival } from "../rules/admission.ts";
-import { ackLink, applicationAck } from "../handlers/application_ack.ts";
-import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 import { senderOf } from "../rules/duplicates.ts";
-import { immediateAck, isAnsweredOnce } from "../rules/immediate_ack.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
-import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { immediateAck, isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { profileOf } from "../rules/profiles.ts";
 import { succeed } from "../rules/record_state.ts";
+import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
+import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 
 const MOST_OWED_ANSWERS = 256;
 
@@ -164,12 +165,11 @@ export class ServerSession {
   }
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
-    // HLO neither keeps nor answers such a frame, and hangs up.
-    const vista = this.#options.peerOptions.profile === "vista";
-    const kept = vista ? undefined : await receiveUnreadable(this.#runtime, bytes, error, this.#origin);
+    const { storesUnreadable } = profileOf(this.#options.peerOptions);
+    const kept = storesUnreadable ? await receiveUnreadable(this.#runtime, bytes, error, this.#origin) : undefined;
     this.#tellUnread(bytes, error, kept?.record.id);
     if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
-    return !vista;
+    return storesUnreadable;
   }
 
   /** Only the start of a batch is answered, so the connection then ends, or its sender would wait for the rest. */
@@ -200,9 +200,8 @@ export class ServerSession {
   }
 
   #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {
-    if (arrival.peerOptions.profile === "vista" || arrival.units.every(({ plan }) => plan.application === "NE")) {
-      return false;
-    }
+    if (!profileOf(arrival.peerOptions).applicationAckOnSameConnection) return false;
+    if (arrival.units.every(({ plan }) => plan.application === "NE")) return false;
     if (ackLink(arrival, undefined, this.#runtime.settings) !== undefined) return false;
     return verdict.kind === "duplicate" || record!.status === "pending";
   }

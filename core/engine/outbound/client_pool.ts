@@ -1,3 +1,4 @@
+// The connections of the outgoing queues, which stay open between turns.
 import type { QueueKey } from "../../store/changes.ts";
 import type { Client } from "./client.ts";
 import type { Link } from "../config/links.ts";
@@ -18,10 +19,10 @@ export function laneOf(queue: QueueKey, link?: Link): string {
 
 /** Keeps each lane's connection open between turns, until it has been idle for a moment. */
 export class ClientPool {
-  readonly #runtime: Runtime;
+  readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
   readonly #slots = new Map<string, Slot>();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">) {
     this.#runtime = runtime;
   }
 

@@ -1,13 +1,14 @@
 // One connection to a peer. It reads all the time, so that every frame is credited to the right message or to none.
+import { sleep, systemClock, within } from "../../clock.ts";
 import { acknowledge, type Answer, answersIn, isApplicationCode } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
-import { sleep, systemClock, within } from "../../clock.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
+import { ackSecondsOf, type Link } from "../config/links.ts";
+import { SECOND_MS } from "../config/settings.ts";
 import type { Expectation } from "../rules/expected_acks.ts";
 import { excessOf } from "../rules/frame_limits.ts";
-import { ackSecondsOf, type Link } from "../config/links.ts";
+import { profileOf } from "../rules/profiles.ts";
 import { type Environment, reportFailure } from "../runtime/runtime.ts";
-import { SECOND_MS } from "../config/settings.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;
@@ -104,7 +105,8 @@ export class ClientSession {
     const { clock, settings } = this.#environment;
     const { timeouts } = settings;
     const awaited = (): boolean =>
-      this.#link.profile !== "vista" && this.#earlier.some((f) => f.expectation.awaitsApplication);
+      profileOf(this.#link).applicationAckOnSameConnection &&
+      this.#earlier.some((f) => f.expectation.awaitsApplication);
     // Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait.
     for (let seen = -1; seen < this.#lateAnswers && awaited();) {
       seen = this.#lateAnswers;

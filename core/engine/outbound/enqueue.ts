@@ -1,4 +1,4 @@
-// From a message and its address to a place on a queue.
+// Addressing an outgoing message, building its header if asked, and putting it on its queue.
 import { DAY_MS } from "../../codec/date_time.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
@@ -6,11 +6,12 @@ import { assertFramable } from "../../mllp/frames.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
-import { assertQueueName, assertSequenceName } from "../config/queue_name.ts";
+import { assertQueueName } from "../config/queue_name.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { unitsOf } from "../rules/ack_plan.ts";
 import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
 import { draftOf } from "../rules/record_state.ts";
+import { assertSequenceable } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Recipient, SendOptions } from "../runtime/send_types.ts";
 
@@ -88,25 +89,14 @@ export function undeliveredAt(now: number, settings: Settings): number {
 }
 
 /** The stored names of the callbacks that are given. */
-export function callbacksOf({ handlers }: Runtime, options: Callbacks): Callbacks | undefined {
+export function callbacksOf({ handlers }: Pick<Runtime, "handlers">, options: Callbacks): Callbacks | undefined {
   const given = (["onCommitAck", "onApplicationAck", "onFailure"] as const).filter((key) => options[key] !== undefined);
   return given.length > 0 ? Object.fromEntries(given.map((key) => [key, handlers.nameOf(options[key]!)])) : undefined;
 }
 
-function assertSequenceable(message: Message, link: Link, name: string): void {
-  assertSequenceName(name);
-  if (message.isBatch) throw new HloError("a batch cannot go on a sequence queue");
-  const [{ plan }] = unitsOf(message, link);
-  if (plan.commit !== "AL" || plan.application !== "AL") {
-    throw new HloError("a message on a sequence queue must ask for both acks", {
-      hint: "Set MSH-15 and MSH-16 to AL.",
-    });
-  }
-}
-
 /** Checks, addresses and, if there is a sending application, stamps a message for a queue. */
 export async function prepare(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "settings" | "clock" | "ids" | "handlers">,
   message: Message,
   to: Recipient,
   options: SendOptions,

@@ -1,16 +1,17 @@
+// Which links are down, and when each is tried again.
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 
 /** Which links rest after a failure. The outage is in the store, for the monitor; the rest is this process's own. */
 export class LinkHealth {
-  readonly #runtime: Runtime;
+  readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
   /** The links that are down, and when each may be tried again. */
   readonly #restUntil = new Map<string, number>();
   /** The links whose outage is known to be in the store. */
   readonly #noted = new Set<string>();
   readonly #working = new Set<string>();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">) {
     this.#runtime = runtime;
   }
 

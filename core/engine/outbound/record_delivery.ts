@@ -1,26 +1,28 @@
 // What the answers on a client's connection do to an outgoing record.
-import { DAY_MS } from "../../codec/date_time.ts";
 import { type Answer, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import type { Exchange } from "./client.ts";
-import type { LateAnswer } from "./client_session.ts";
+import type { Link } from "../config/links.ts";
+import { entryFor } from "../config/registry.ts";
+import type { Settings } from "../config/settings.ts";
+import { applyApplicationAck } from "../rules/ack_matching.ts";
+import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
   callBack,
   callbackQueue,
-  credit,
   draftOf,
   fail,
   note,
   refusalText,
   succeed,
 } from "../rules/record_state.ts";
-import type { Link } from "../config/links.ts";
-import { entryFor } from "../config/registry.ts";
+import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { SECOND_MS, type Settings } from "../config/settings.ts";
+import type { Exchange } from "./client.ts";
+import type { LateAnswer } from "./client_session.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
 function creditReply(
@@ -55,17 +57,12 @@ function creditReply(
   }
   const byMember = record.members?.some((member) => member.controlId === answers[0].controlId);
   const whole = !byMember || header.referenceControlId === record.controlId;
-  credit(
+  applyApplicationAck(
     { original: record, answers, whole },
     { controlId: header.controlId, id, profile: link.profile },
     changes,
     settings,
   );
-}
-
-function sequenceTimeoutMs(record: MessageRecord, settings: Settings): number {
-  return (settings.applications.get(record.sendingApplication)?.sequenceTimeout ?? settings.timeouts.sequence) *
-    SECOND_MS;
 }
 
 /** The error of a message that never left. `--error unsent` must find every one, or a resend would skip it. */
@@ -100,7 +97,8 @@ export function settle(
   }
   changes.tally(record, "messages");
   if (delivery.warning) note(record, delivery.warning, now);
-  const byApplication = reply !== undefined && isApplicationCode(code!) && link.profile !== "vista" && !delivery.error;
+  const byApplication = reply !== undefined && isApplicationCode(code!) &&
+    profileOf(link).applicationAckOnSameConnection && !delivery.error;
   if (reply && !byApplication) {
     record.commitAck = ackRecord(code!, text, now, reply.header.controlId);
     changes.tally(record, "commitAcks");
@@ -133,7 +131,11 @@ export function settleOvertaken(record: MessageRecord, changes: Changes): void {
 }
 
 /** Records an answer that came after the delivery, and says whether it is on disk. */
-export async function settleLate({ store, settings }: Runtime, link: Link, late: LateAnswer): Promise<boolean> {
+export async function settleLate(
+  { store, settings }: Pick<Runtime, "store" | "settings">,
+  link: Link,
+  late: LateAnswer,
+): Promise<boolean> {
   const { id, reply, answers, asked } = late;
   const refusal = answers.find(({ code }) => !isPositive(code));
   if (id === undefined || (!asked && !refusal)) return false;

@@ -1,3 +1,4 @@
+// `send`, `sendMany` and their kin, as an engine and a handler both offer them.
 import { createMessage } from "../../codec/build.ts";
 import { HloError } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
@@ -14,7 +15,7 @@ export function fromText(text: string): Message {
   return parse(parse(text.trimStart()).segments().map((segment) => `${segment}\r`).join(""));
 }
 
-function protocolRecipients({ settings }: Runtime, options: ProtocolOptions): Recipient[] {
+function protocolRecipients({ settings }: Pick<Runtime, "settings">, options: ProtocolOptions): Recipient[] {
   const { protocol, exclude = [], links = [] } = options;
   const subscribers = new Map(Object.entries(settings.protocols.get(protocol)!.subscribers));
   const unknown = [...exclude, ...links.map(({ subscriber }) => subscriber)].find((name) => !subscribers.has(name));

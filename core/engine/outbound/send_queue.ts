@@ -1,4 +1,4 @@
-// The work of an outgoing queue. It never advances past a message whose fate is unknown.
+// Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { ACK_CODES } from "../../codec/ack.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Disposal, Task } from "../../store/leases.ts";
@@ -28,7 +28,11 @@ export interface TransmitOptions {
 }
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
-export function storingClient(runtime: Runtime, link: Link, hooks?: Hooks): Client {
+export function storingClient(
+  runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+  link: Link,
+  hooks?: Hooks,
+): Client {
   return new Client(runtime, link, {
     hooks,
     onLate: (late, aborted) => persistently(() => settleLate(runtime, link, late), aborted),
@@ -36,7 +40,7 @@ export function storingClient(runtime: Runtime, link: Link, hooks?: Hooks): Clie
 }
 
 /** Lets a delivery end when its application ack reaches the store by a return link. */
-export function ackElsewhere({ store }: Runtime, id: number): OutboundFrame["ackElsewhere"] {
+export function ackElsewhere({ store }: Pick<Runtime, "store">, id: number): OutboundFrame["ackElsewhere"] {
   return async (signal) =>
     (await recordWhen(store, id, (record) => "applicationAck" in record, signal))?.applicationAck;
 }
@@ -68,7 +72,11 @@ function pauseFor(
   };
 }
 
-export function transmitting(runtime: Runtime, client: Client, options: TransmitOptions): QueueJob {
+export function transmitting(
+  runtime: Pick<Runtime, "store" | "settings">,
+  client: Client,
+  options: TransmitOptions,
+): QueueJob {
   const { settings } = runtime;
   const { link } = client;
   return async ({ record, content, redelivered }: Task): ReturnType<QueueJob> => {

@@ -1,3 +1,4 @@
+// HLO's subscription registry: lists of recipients that are kept in the store.
 import { HloError } from "../../codec/errors.ts";
 import type { Subscriber, Subscription, SubscriptionTables } from "../../store/subscriptions.ts";
 import { requireLink } from "../config/links.ts";
@@ -38,7 +39,7 @@ export class Subscriptions implements SubscriptionRegistry {
   readonly #tables: SubscriptionTables;
   readonly #settings: Settings;
 
-  constructor({ store, settings }: Runtime) {
+  constructor({ store, settings }: Pick<Runtime, "store" | "settings">) {
     this.#tables = store.subscriptions;
     this.#settings = settings;
   }

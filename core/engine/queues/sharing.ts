@@ -10,7 +10,7 @@ const DECLINED_MS = 60_000;
 
 /** This node's share of the queues. It goes by real time, as holds do. */
 export class Sharing {
-  readonly #runtime: Runtime;
+  readonly #runtime: Pick<Runtime, "store" | "heartbeat">;
   /** How many queues each other node has. */
   #loads: number[] = [];
   #lookedAt = -Infinity;
@@ -19,7 +19,7 @@ export class Sharing {
   readonly #offeredAt = new Map<string, number>();
   readonly #declinedUntil = new Map<string, number>();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Pick<Runtime, "store" | "heartbeat">) {
     this.#runtime = runtime;
   }
 

@@ -1,3 +1,4 @@
+// Watching the queues, to say when one is stuck and when it moves again.
 import type { QueueKey } from "../../store/changes.ts";
 import { queueCounts, whyUnworked } from "../admin/queue_counts.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -7,12 +8,12 @@ export const PATIENT_LOOKS = 40;
 
 /** Says once when a queue is stuck, and once when it moves again. */
 export class QueueWatch {
-  readonly #runtime: Runtime;
+  readonly #runtime: Pick<Runtime, "store" | "clock" | "events">;
   readonly #stuck = new Map<string, { queue: QueueKey; headId?: number }>();
   /** For each head that nobody works, how many looks have found it so. */
   #unworked = new Map<string, number>();
 
-  constructor(runtime: Runtime) {
+  constructor(runtime: Pick<Runtime, "store" | "clock" | "events">) {
     this.#runtime = runtime;
   }
 

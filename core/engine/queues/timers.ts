@@ -1,5 +1,5 @@
-// What happens because time has passed. Each step checks its record again inside its commit, so with any number of
-// nodes it happens once.
+// The timers: deadlines for delivery and for application acks, and the purge. Each step checks its record again inside
+// its commit, so with any number of nodes it happens once.
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
@@ -44,7 +44,9 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
   return reasons;
 }
 
-export async function expireDue({ store, clock, settings, events }: Runtime): Promise<void> {
+export async function expireDue(
+  { store, clock, settings, events }: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+): Promise<void> {
   const ids = await store.messages.due(clock.now(), DUE_AT_ONCE);
   await Promise.all(ids.map(async (id) => {
     const done = await store.messages.update(id, (record, changes, queued) => ({
@@ -56,7 +58,10 @@ export async function expireDue({ store, clock, settings, events }: Runtime): Pr
 }
 
 /** Runs the deadlines, the watch on queues and the purge, until the signal aborts. */
-export async function runTimers(runtime: Runtime, signal: AbortSignal): Promise<void> {
+export async function runTimers(
+  runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+  signal: AbortSignal,
+): Promise<void> {
   const { store, clock, settings } = runtime;
   const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
   const watch = new QueueWatch(runtime);

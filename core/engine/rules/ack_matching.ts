@@ -1,12 +1,17 @@
-// Which of our messages an incoming application ack answers.
-import { type Answer, answerIn, answersIn, isApplicationCode } from "../../codec/ack.ts";
+// Matching an incoming application ack to the message of ours that it answers, and recording it there.
+// An ack that comes on the message's own connection is matched in `expected_acks.ts`.
+import { type Answer, answerIn, answersIn, isApplicationCode, isPositive } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
+import { Changes } from "../../store/changes.ts";
 import type { Prior } from "../../store/messages.ts";
 import type { MemberRecord, MessageRecord } from "../../store/record.ts";
-import type { AckMatch } from "./record_state.ts";
+import type { Profile } from "../config/config.ts";
 import { findLink } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
+import { profileOf } from "./profiles.ts";
+import { ackRecord, clip, failAndSchedulePurge, refusalText, succeed } from "./record_state.ts";
+import { releaseSequence } from "./sequence_queue.ts";
 
 /** A message, or a batch, that claims to acknowledge one of ours. */
 export interface Claim {
@@ -16,6 +21,15 @@ export interface Claim {
   answers: Answer[];
   /** Whether it is a batch that answers a batch. */
   byReference: boolean;
+}
+
+/** What an application ack says about one message of ours. */
+export interface AckMatch {
+  original: MessageRecord;
+  /** One, or one for each member of a batch that it answers. */
+  answers: Answer[];
+  /** Whether it answers the message, or the batch, as a whole. */
+  whole: boolean;
 }
 
 /** A message is an ack if its MSA has an application code, whatever MSH-9 says; a batch, if it has BHS-12. */
@@ -106,4 +120,31 @@ export function matchById(claim: Claim, prior: Prior): AckMatch | "not-found" | 
     ? ackedBy === undefined || ackedBy === claim.header.controlId
     : openMember(original, claim);
   return open ? creditOf(original, claim) : "already-acked";
+}
+
+/** The original takes the status of its application ack. */
+export function applyApplicationAck(
+  { original, answers, whole }: AckMatch,
+  ack: { controlId: string; id?: number; profile: Profile },
+  changes: Changes,
+  settings: Settings,
+): void {
+  const open = Map.groupBy(original.members?.filter((member) => !member.status) ?? [], (member) => member.controlId);
+  for (const answer of answers) {
+    const member = open.get(answer.controlId)?.shift();
+    if (!member) continue;
+    member.status = isPositive(answer.code) ? "success" : "error";
+    if (member.status === "error") member.error = clip(refusalText(answer));
+  }
+  const negative = answers.find((answer) => !isPositive(answer.code));
+  const complete = whole || original.members!.every((member) => member.status);
+  const lenient = !profileOf(ack).memberErrorFailsBatch && original.members !== undefined;
+  const error = lenient ? undefined : negative ? refusalText(negative) : original.members?.find((m) => m.error)?.error;
+  if (error !== undefined) failAndSchedulePurge(original, error, changes, settings);
+  else if (complete || lenient) succeed(original, changes, settings);
+  if (!complete) return;
+  const { code = "AA", text } = negative ?? answers[0] ?? {};
+  original.applicationAck = { ...ackRecord(code, text, changes.now, ack.controlId), id: ack.id };
+  original.awaitsAck = undefined;
+  releaseSequence(original, changes);
 }

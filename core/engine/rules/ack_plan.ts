@@ -2,6 +2,7 @@
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import type { PeerConfig, Profile } from "../config/config.ts";
+import { profileOf } from "./profiles.ts";
 
 /** HL7 table 0155: always, on success only, on error only, never. */
 export type AckType = "AL" | "SU" | "ER" | "NE";
@@ -40,8 +41,8 @@ export function asksOriginalMode({ acceptAck, applicationAck }: Header): boolean
 }
 
 /** Whether the exchange follows HLO's rules and shapes. */
-export function isHloExchange(header: Header, { profile }: PeerOptions): boolean {
-  return profile === "vista" || header.hloBatch;
+export function isHloExchange(header: Header, peerOptions: PeerOptions): boolean {
+  return profileOf(peerOptions).alwaysHloFormat || header.hloBatch;
 }
 
 function ackPlan(header: Header, peerOptions: PeerOptions): AckPlan {

@@ -4,12 +4,13 @@ import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Prior } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { byControlId, type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
-import { asksOriginalMode, type PeerOptions, type Unit, unitsOf } from "./ack_plan.ts";
 import type { SiteConfig } from "../config/config.ts";
-import type { AckMatch } from "./record_state.ts";
 import { type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+import { type AckMatch, byControlId, type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
+import { asksOriginalMode, type PeerOptions, type Unit, unitsOf } from "./ack_plan.ts";
+import { duplicateOf } from "./duplicates.ts";
+import { profileOf } from "./profiles.ts";
 
 /** One of the server's checks, and its result. */
 export interface Check {
@@ -72,7 +73,7 @@ const UNMATCHED: Record<"not-found" | "already-acked", Refusal> = {
  * see only the first, and the rest would be acknowledged unread.
  */
 function isHandledByMember(message: Message, peerOptions: PeerOptions, settings: Settings, handler?: string): boolean {
-  if (!message.isBatch || peerOptions.profile === "vista") return false;
+  if (!message.isBatch || profileOf(peerOptions).handlesBatchWhole) return false;
   if (message.header.hloBatch && message.header.referenceControlId) return false;
   return handler !== undefined || !settings.applications.get(addresseeOf(message))?.batchHandler;
 }
@@ -99,11 +100,11 @@ export function assign(
   if (callback !== undefined) return { handler: callback, queue: credit!.original.queue ?? DEFAULT_QUEUE, credit };
   const { header } = message;
   const { handler, peerOptions } = arrival;
-  const vista = peerOptions.profile === "vista";
+  const profile = profileOf(peerOptions);
   const application = settings.applications.get(addresseeOf(message));
   const event = header.event || (credit?.original.event ?? "");
-  const whole = vista ? header.segment === "BHS" : message.isBatch;
-  const named = whole || !vista || (header.type !== "" && event !== "");
+  const whole = profile.handlesBatchWhole ? header.segment === "BHS" : message.isBatch;
+  const named = whole || !profile.routingNeedsEvent || (header.type !== "" && event !== "");
   // A queue of its own keeps a listener's handler from waiting behind the backlog of another.
   const route = handler !== undefined
     ? { handler, queue: handler }
@@ -120,17 +121,11 @@ function isOurFacility({ receivingFacility }: Header, { station, domain }: SiteC
   return domain !== undefined && (host.includes(domain) || domain.includes(host));
 }
 
-/** In `standard`, only the same content repeats a message, and one that was refused or failed is judged afresh. */
-function repeated({ first, twin }: Prior, { profile }: PeerOptions): MessageRecord | undefined {
-  if (profile === "vista") return first;
-  return twin?.status === "error" ? undefined : twin;
-}
-
 /** The checks, in HLO's order. */
 export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settings: Settings): Verdict {
   const { message, peerOptions, units, portions } = arrival;
   const { site } = settings;
-  const vista = peerOptions.profile === "vista";
+  const profile = profileOf(peerOptions);
   const checks: Check[] = [];
   const pass = (check: Check["check"], detail?: string): void => void checks.push({ check, passed: true, detail });
   const refuse = (check: Check["check"], refusal: Refusal): Verdict => {
@@ -141,14 +136,14 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   if (units.some((unit) => unit.message.header.controlId === "")) return refuse("control-id", NO_CONTROL_ID);
   pass("control-id");
 
-  const first = repeated(prior, peerOptions);
+  const first = duplicateOf(prior, profile);
   if (first) {
     checks.push({ check: "duplicate", passed: false, detail: `it repeats message ${first.id}` });
     return { kind: "duplicate", of: first, checks };
   }
   pass("duplicate");
 
-  if (vista && message.header.segment === "MSH") {
+  if (!profile.acceptsOriginalMode && message.header.segment === "MSH") {
     if (asksOriginalMode(message.header)) return refuse("ack-mode", NO_ORIGINAL_MODE);
     pass("ack-mode");
   }
@@ -158,7 +153,10 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   for (const portion of portions) {
     const { claim } = portion;
     const named = claim && awaiting.get(claim.controlId);
-    const credit = claim && (vista ? matchById(claim, prior) : matchByPeer(claim, named ?? [], remoteHost, settings));
+    const credit = claim &&
+      (profile.matchesAcksBy === "id"
+        ? matchById(claim, prior)
+        : matchByPeer(claim, named ?? [], remoteHost, settings));
     if (typeof credit === "string") return refuse("original", UNMATCHED[credit]);
     if (credit) pass("original", `it answers message ${credit.original.id}`);
     if (credit?.whole) named?.delete(credit.original);

@@ -1,3 +1,4 @@
+// The result of sending one message, as the client reports it.
 import type { Message } from "../../codec/message.ts";
 
 /** What came of sending a message. */

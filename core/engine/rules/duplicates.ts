@@ -1,7 +1,11 @@
-// A sender that missed our ack sends the message again, often with a new time in its header. That is still a duplicate.
+// Detecting duplicates. A sender that missed our ack sends the message again, often with a new time in its header, so
+// that time is left out of the comparison.
 import { crc32 } from "node:zlib";
 import type { Header } from "../../codec/header.ts";
+import type { Prior } from "../../store/messages.ts";
+import type { MessageRecord } from "../../store/record.ts";
 import type { Profile } from "../config/config.ts";
+import { profileOf, type ProfileRules } from "./profiles.ts";
 
 const CR = 0x0d;
 const LF = 0x0a;
@@ -11,9 +15,13 @@ const SEPARATORS_BEFORE_TIME = 6;
 
 /** With the control id, this is the key by which a repeat is known. */
 export function senderOf({ sendingFacility, sendingApplication }: Header, profile: Profile): string {
-  const { namespaceId, universalId } = sendingFacility;
-  const facility = profile === "vista" ? universalId || namespaceId : `${namespaceId}\r${universalId}`;
-  return `${facility}\r${sendingApplication}`;
+  return `${profileOf({ profile }).facilityKey(sendingFacility)}\r${sendingApplication}`;
+}
+
+/** The stored message that a new one repeats, if any. By content, a copy of one that failed is judged afresh. */
+export function duplicateOf({ first, twin }: Prior, profile: ProfileRules): MessageRecord | undefined {
+  if (profile.duplicatesBy === "id") return first;
+  return twin?.status === "error" ? undefined : twin;
 }
 
 function isLineEnd(byte: number | undefined): boolean {

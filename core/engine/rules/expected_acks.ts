@@ -1,16 +1,16 @@
-// What a client waits for after one frame, and what the answers that come amount to. No I/O.
+// The acks that a client expects on its connection after one frame: matching them to it, and what they amount to.
 import { type Answer, decisive, isApplicationCode, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
+import type { Link } from "../config/links.ts";
 import { type AckPlan, type AckType, isDue, unitsOf } from "./ack_plan.ts";
 import type { Delivery } from "./delivery.ts";
-import type { Link } from "../config/links.ts";
+import { profileOf } from "./profiles.ts";
 
 /** `always`: silence is a failure. `briefly`: silence is success. */
 export type AckWait = "always" | "briefly" | "never";
 
 function patienceFor({ commit, application }: AckPlan, link: Link): AckWait {
-  // HLO's application acks never come on the same connection.
-  const types = link.profile === "vista" ? [commit] : [commit, application];
+  const types = profileOf(link).applicationAckOnSameConnection ? [commit, application] : [commit];
   return types.some((type) => isDue(type, true)) ? "always" : types.includes("ER") ? "briefly" : "never";
 }
 
@@ -109,7 +109,8 @@ export class Expectation {
       this.answers.push(answer);
       this.#close(this.#required, answer.controlId);
       // A lone application code answers both phases, except in HLO; nothing follows a refusal.
-      const final = !isPositive(answer.code) || (isApplicationCode(answer.code) && this.#link.profile !== "vista");
+      const final = !isPositive(answer.code) ||
+        (isApplicationCode(answer.code) && profileOf(this.#link).applicationAckOnSameConnection);
       if (final) this.#close(this.#awaitingApplication, answer.controlId);
     }
     return this.answers.length > before;

@@ -1,4 +1,5 @@
-// A frame of tiny segments or messages costs far more than its size says. So they are counted before it is parsed.
+// The limits on a frame's segments, messages and header. They are checked before it is parsed, since a frame of tiny
+// segments costs far more than its size says.
 import { MAX_SEGMENTS } from "../../codec/boundaries.ts";
 import type { Limits } from "../config/config.ts";
 

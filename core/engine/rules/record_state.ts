@@ -1,14 +1,12 @@
 // How a record changes as its message fares. Each rule reads the record as it stands, since an application ack may be
 // committed before the commit ack that preceded it on the wire.
 import { DAY_MS } from "../../codec/date_time.ts";
-import { type Answer, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import type { CallReason, Changes, QueueKey } from "../../store/changes.ts";
 import type { AckRecord, Draft, MessageRecord } from "../../store/record.ts";
-import type { Profile } from "../config/config.ts";
-import type { Facility } from "./hlo_headers.ts";
 import { entryFor } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
+import type { Facility } from "./hlo_headers.ts";
 
 const MOST_NOTES = 20;
 // A peer chooses these values, so their length is bounded.
@@ -121,47 +119,4 @@ export function callBack(
   changes: Changes,
 ): void {
   if (handler !== undefined) changes.enqueue(callbackQueue(record), record.id, reason, handler);
-}
-
-/** Lets the sequence queue that awaits this message, or the message that it is a copy of, go on. */
-export function releaseSequence(record: MessageRecord, changes: Changes): void {
-  record.sequenceDueAt = undefined;
-  if (record.sequence !== undefined) changes.release(record.sequence, record.resendOf ?? record.id);
-}
-
-/** What an application ack says about one message of ours. */
-export interface AckMatch {
-  original: MessageRecord;
-  /** One, or one for each member of a batch that it answers. */
-  answers: Answer[];
-  /** Whether it answers the message, or the batch, as a whole. */
-  whole: boolean;
-}
-
-/** The original takes the status of its application ack. */
-export function credit(
-  { original, answers, whole }: AckMatch,
-  ack: { controlId: string; id?: number; profile: Profile },
-  changes: Changes,
-  settings: Settings,
-): void {
-  const open = Map.groupBy(original.members?.filter((member) => !member.status) ?? [], (member) => member.controlId);
-  for (const answer of answers) {
-    const member = open.get(answer.controlId)?.shift();
-    if (!member) continue;
-    member.status = isPositive(answer.code) ? "success" : "error";
-    if (member.status === "error") member.error = clip(refusalText(answer));
-  }
-  const negative = answers.find((answer) => !isPositive(answer.code));
-  const complete = whole || original.members!.every((member) => member.status);
-  // In HLO a batch succeeds whatever its members' acks say.
-  const lenient = ack.profile === "vista" && original.members !== undefined;
-  const error = lenient ? undefined : negative ? refusalText(negative) : original.members?.find((m) => m.error)?.error;
-  if (error !== undefined) failAndSchedulePurge(original, error, changes, settings);
-  else if (complete || lenient) succeed(original, changes, settings);
-  if (!complete) return;
-  const { code = "AA", text } = negative ?? answers[0] ?? {};
-  original.applicationAck = { ...ackRecord(code, text, changes.now, ack.controlId), id: ack.id };
-  original.awaitsAck = undefined;
-  releaseSequence(original, changes);
 }

@@ -1,3 +1,4 @@
+// Control ids for the headers that we build, from the store's counters.
 import type { Clock } from "../../clock.ts";
 import type { Counters } from "../../store/counters.ts";
 

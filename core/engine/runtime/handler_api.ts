@@ -1,3 +1,4 @@
+// The public types of a handler: the user's function that is given each message.
 import type { Message } from "../../codec/message.ts";
 import type { CallReason } from "../../store/changes.ts";
 import type { Callbacks, MessageRecord } from "../../store/record.ts";

@@ -1,3 +1,4 @@
+// Finding a handler by its name, and importing its file.
 import { pathToFileURL } from "node:url";
 import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Handler } from "./handler_api.ts";

@@ -1,3 +1,4 @@
+// The heartbeat that tells the other processes on a store that this one is alive.
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 
 // Holds go by real time, whatever clock is injected: they stand for a process being alive.

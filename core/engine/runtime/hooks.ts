@@ -1,3 +1,4 @@
+// The points at which a trace or a test peer can pause an exchange and change it.
 import type { AckCode } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";

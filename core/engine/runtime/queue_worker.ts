@@ -1,4 +1,4 @@
-// One turn at a queue: take hold, work its head, commit, and go on to the next.
+// One turn at a queue: under its lease, work its first message, commit the result, and go on to the next.
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
@@ -33,7 +33,7 @@ export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSi
 
 /** Works a queue from its claimed head until the terms or the work end the turn. Gives a task that it lost. */
 export async function workQueue(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "store" | "events">,
   terms: LeaseTerms,
   first: Task,
   work: QueueJob,

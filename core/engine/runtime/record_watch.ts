@@ -1,3 +1,4 @@
+// Waiting for a stored record to change, in this process or another.
 import { sleep, systemClock } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Store } from "../../store/store.ts";

@@ -1,3 +1,4 @@
+// What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
 import { reasonOf } from "../../codec/errors.ts";
 import { type Clock, systemClock } from "../../clock.ts";
 import { StoreError } from "../../store/database.ts";
@@ -53,6 +54,6 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
 }
 
 /** Reports a failure of background work. The store reports its own, once. */
-export function reportFailure({ events }: Environment, action: string, error: unknown): void {
+export function reportFailure({ events }: Pick<Environment, "events">, action: string, error: unknown): void {
   if (!(error instanceof StoreError)) events.emit({ event: "error", action, reason: reasonOf(error) });
 }

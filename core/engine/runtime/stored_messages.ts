@@ -15,7 +15,7 @@ export function notFound(id: number | string): HloError {
 
 /** A stored message with its record. It throws if there is none, or if it is not HL7. */
 export async function readStored(
-  { store }: Runtime,
+  { store }: Pick<Runtime, "store">,
   id: number,
 ): Promise<{ record: MessageRecord; content: Uint8Array; message: Message }> {
   const record = Number.isSafeInteger(id) ? await store.messages.record(id) : undefined;
@@ -33,7 +33,7 @@ export async function readStored(
 
 /** Sets when a message may be purged. One that is undelivered or unhandled stays all the same, until it is neither. */
 export async function setPurge(
-  { store, clock }: Runtime,
+  { store, clock }: Pick<Runtime, "store" | "clock">,
   id: number,
   time: Date | number = clock.now(),
 ): Promise<void> {
