@@ -3,7 +3,7 @@ import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
-import type { MessageRecord } from "../../store/record.ts";
+import { kindOf, type MessageRecord } from "../../store/record.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
@@ -62,6 +62,7 @@ class Run implements Handled {
   readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   #failure: Failure | undefined;
+  #durationMs = 0;
 
   constructor(runtime: Runtime, job: Job) {
     const message = storedMessage(job.record, job.content);
@@ -76,6 +77,7 @@ class Run implements Handled {
 
   async callAll(abandon: AbortSignal): Promise<void> {
     const { record, handler } = this.#job;
+    const start = performance.now();
     const all = this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
       const originals = originalsOf(record);
@@ -87,6 +89,7 @@ class Run implements Handled {
     } else if (handler !== undefined) {
       await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
     }
+    this.#durationMs = Math.round(performance.now() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
     const { numbersApplicationAcks } = profileOf(this.#arrival.peerOptions);
     if (built && numbersApplicationAcks) this.#handling.controlId = await this.#runtime.ids.forMessage();
@@ -109,9 +112,18 @@ class Run implements Handled {
   }
 
   announce(): void {
-    const { record: { id, controlId }, handler, reason } = this.#job;
+    const { record, handler, reason } = this.#job;
     if (handler === undefined) return;
-    this.#runtime.events.emit({ event: "handled", id, controlId, handler, reason, failure: this.#failure?.summary });
+    this.#runtime.events.emit({
+      event: "handled",
+      id: record.id,
+      controlId: record.controlId,
+      type: kindOf(record),
+      handler,
+      reason,
+      durationMs: this.#durationMs,
+      failure: this.#failure?.summary,
+    });
   }
 
   /** One call, which answers for the members at `places`. A call that fails leaves nothing of what it did. */

@@ -63,7 +63,17 @@ export type EngineStep =
     code?: string;
     controlId?: string;
   }
-  | { event: "handled"; id: number; controlId: string; handler: string; reason: CallReason; failure?: string }
+  | {
+    event: "handled";
+    id: number;
+    controlId: string;
+    /** `TYPE^EVENT`, or `BATCH`. */
+    type: string;
+    handler: string;
+    reason: CallReason;
+    durationMs: number;
+    failure?: string;
+  }
   | { event: "link-down"; link: string; reason: string }
   | { event: "link-up"; link: string }
   | { event: "queue-stuck"; queue: QueueKey; reason: string }
