@@ -1,6 +1,7 @@
 // `deno task demo`: the real server and the real client in one process, on a store that lives in memory.
 import { reasonOf } from "../core/codec/errors.ts";
 import { parse } from "../core/codec/message.ts";
+import { statusOf } from "../core/engine/outbound/send_all.ts";
 import { DirectSender } from "../core/engine/outbound/send_now.ts";
 import { requireLink } from "../core/engine/config/links.ts";
 import { environmentOf, openRuntime } from "../core/engine/runtime/runtime.ts";
@@ -11,14 +12,15 @@ import { IN_MEMORY } from "../core/store/sqlite.ts";
 import { rulesOf } from "../trace/steps.ts";
 import { EXIT, flush, print, report } from "./output/output.ts";
 import { openTrace } from "./output/trace_output.ts";
-import { statusOf } from "./output/delivery_report.ts";
+import { EXIT_FOR } from "./output/delivery_report.ts";
 
 const SAMPLE = "testdata/messages/oru_r01.hl7";
 const NEXT = `
 Now do it yourself, in two terminals, and step through it:
   deno task hlo server-trace --port 2575
   deno task hlo client-trace --to 127.0.0.1:2575 ${SAMPLE}
-Add --fault wrong-id to the first, and see what the second makes of it.
+Add --fault wrong-id to the first command to see how the client reports
+an ack that has the wrong control id.
 For all commands: deno task hlo --help`;
 
 async function demo(): Promise<number> {
@@ -37,7 +39,7 @@ async function demo(): Promise<number> {
   await sender.close();
   if (delivery?.result === "accepted") await closed;
   await service.close();
-  return statusOf(delivery!);
+  return EXIT_FOR[statusOf(delivery!)];
 }
 
 try {

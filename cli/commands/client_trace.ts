@@ -1,9 +1,12 @@
+// `hlo client-trace`: sends messages from files or from a queue, and shows each step of the exchange.
 import { Option } from "@commander-js/extra-typings";
 import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
+import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
+import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { type Link, requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
@@ -19,12 +22,12 @@ import { loadEnvironment, openService, openStored } from "../engine/open_engine.
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
-import { type Item, itemsOf, sendNow } from "../engine/send_now.ts";
+import { messagesToSend } from "../input/messages_to_send.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
-import { statusOf } from "../output/delivery_report.ts";
+import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
 const LAST_READ_MS = 100;
-const AFTERMATH_MS = 200;
+const LATE_BYTES_MS = 200;
 
 interface Flags extends CommonOptions, StepFlags, ClientFlags {
   to?: string;
@@ -45,20 +48,20 @@ function deadlineAfter(stopping: AbortSignal, { settings }: Environment): AbortS
 
 /** Standard input may never end, so once the trace is stopping it gets only a moment. */
 function nextUnlessStopped(
-  items: AsyncGenerator<Item>,
+  inputs: AsyncGenerator<SendInput>,
   stopping: AbortSignal,
-): Promise<IteratorResult<Item> | undefined> {
+): Promise<IteratorResult<SendInput> | undefined> {
   return new Promise((resolve, reject) => {
     const giveUp = (): unknown => setTimeout(() => resolve(undefined), LAST_READ_MS);
     if (stopping.aborted) giveUp();
     stopping.addEventListener("abort", giveUp);
-    items.next().then(resolve, reject).finally(() => stopping.removeEventListener("abort", giveUp));
+    inputs.next().then(resolve, reject).finally(() => stopping.removeEventListener("abort", giveUp));
   });
 }
 
 /** A second ack, or bytes behind the first, get a moment to show themselves before we close. */
-function aftermath(stopping: AbortSignal): Promise<void> {
-  return sleep(systemClock, AFTERMATH_MS, stopping);
+function waitForLateBytes(stopping: AbortSignal): Promise<void> {
+  return sleep(systemClock, LATE_BYTES_MS, stopping);
 }
 
 /** The trace has explained it; this is for whoever sees only standard error. */
@@ -78,35 +81,36 @@ async function traceFiles(
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
   let failed = false;
-  async function* items(): AsyncGenerator<Item> {
-    const all = itemsOf(files, flags);
+  async function* inputs(): AsyncGenerator<SendInput> {
+    const all = messagesToSend(files, flags);
     for (let left = flags.count ?? Infinity; left > 0; left--) {
       const next = await nextUnlessStopped(all, stopping);
       if (!next || next.done) break;
       unfinished = true;
       yield next.value;
     }
-    if (!failed) await aftermath(stopping);
+    if (!failed) await waitForLateBytes(stopping);
   }
-  const status = await sendNow(items(), {
+  const onDelivery = (delivery: Delivery, { place }: MessageToSend): SendStatus => {
+    unfinished = false;
+    if (delivery.error === SKIPPED) return "ok";
+    failed = !isDelivered(delivery);
+    reportFailure(place, delivery);
+    return statusOf(delivery);
+  };
+  const summary = await sendAll(environment, inputs(), {
     senders: [sender],
-    events: environment.events,
+    observer: { ...reportProblems, onDelivery },
     keepGoing: flags.keepGoing,
     recordUnsent: flags.store,
-    onDelivery(delivery, { place }): number {
-      unfinished = false;
-      if (delivery.error === SKIPPED) return EXIT.ok;
-      failed = !isDelivered(delivery);
-      reportFailure(place, delivery);
-      return statusOf(delivery);
-    },
   });
-  if (!stopping.aborted || !unfinished || status !== EXIT.ok) return status;
+  if (summary.unsent > 0) say(unsentLine(summary, flags.store));
+  if (!stopping.aborted || !unfinished || summary.status !== "ok") return EXIT_FOR[summary.status];
   say("stopped early: the rest was not sent");
   return EXIT.noAnswer;
 }
 
-async function queuesOf({ store }: Runtime): Promise<QueueState[]> {
+async function queuesOf({ store }: Pick<Runtime, "store">): Promise<QueueState[]> {
   return (await store.queues.list()).filter(({ kind }) => kind === "out");
 }
 
@@ -148,8 +152,8 @@ async function traceQueue(
       ...hooks,
       async beforeSettle(step): Promise<void> {
         await hooks.beforeSettle?.(step);
-        // The connection closes with the loan, so the last message's aftermath has to come before it is settled.
-        if (step.delivery.reply && (++settled === count || await depth() <= 1)) await aftermath(stopping);
+        // The connection closes when the queue is given back, so the wait has to come before the last commit.
+        if (step.delivery.reply && (++settled === count || await depth() <= 1)) await waitForLateBytes(stopping);
       },
     },
     stopping,
@@ -163,7 +167,7 @@ async function traceQueue(
   }
   await tellDepth();
   reportFailure(`message ${last.id}, which stays on its queue`, last);
-  return Math.max(statusOf(last), refused ? EXIT.negative : EXIT.ok);
+  return Math.max(EXIT_FOR[statusOf(last)], refused ? EXIT.negative : EXIT.ok);
 }
 
 async function trace(named: string[], flags: Flags): Promise<number> {

@@ -1,75 +1,52 @@
+// `hlo resend`: sends stored outgoing messages again, through their queue or at once.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
-import { HloError } from "../../core/codec/errors.ts";
-import { DirectSender } from "../../core/engine/outbound/send_now.ts";
+import { resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
+import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { keepResent, prepareResend, type Resend, resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import { withConfirmFlags } from "../flags/confirm.ts";
-import { Explainer } from "../output/explain.ts";
-import { failureAt } from "../output/failure.ts";
 import { openStored } from "../engine/open_engine.ts";
-import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
-import { EXIT, report, say, whenPipeCloses } from "../output/output.ts";
-import { adjustLink, type ClientFlags, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { withConfirmFlags } from "../flags/confirm.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
-import { type Item, sendNow } from "../engine/send_now.ts";
-import { printQueued } from "../engine/send_queue.ts";
-import { printLateAnswer, printVerdict } from "../output/delivery_report.ts";
+import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
+import { adjustLink, type ClientFlags, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
+import {
+  EXIT_FOR,
+  printLateAnswer,
+  printQueued,
+  printVerdict,
+  reportProblems,
+  unsentLine,
+} from "../output/delivery_report.ts";
+import { Explainer } from "../output/explain.ts";
+import { say, whenPipeCloses } from "../output/output.ts";
 
 type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
 
-/** Each run of messages for one link goes on one connection. A failure stops all that follow, to keep their order. */
-async function resendNow(runtime: Runtime, ids: number[], options: ResendOptions, flags: Flags): Promise<number> {
-  const { events, settings } = runtime;
+/** Resends now, prints each answer, and gives the exit status. */
+async function resendAndPrint(runtime: Runtime, ids: number[], options: ResendOptions, flags: Flags): Promise<number> {
   const { json, keepGoing } = flags;
-  const copyOf = (id: number): Promise<Resend | HloError> =>
-    prepareResend(runtime, id, options, (link) => adjustLink(settings, link, flags))
-      .catch((error) => failureAt("resend", `message ${id}`, error));
-  const itemOf = (copy: Resend): Item => ({
-    message: copy.message,
-    place: `message ${copy.id}`,
-    source: { resendOf: copy.id },
-    keep: keepResent(runtime, copy),
+  runtime.events.on((event) => event.event === "late-answer" && printLateAnswer(event, json));
+  const summary = await resendNow(runtime, ids, {
+    ...options,
+    keepGoing,
+    adjustLink: (link) => adjustLink(runtime.settings, link, flags),
+    onError: reportProblems.onError,
+    observe(link) {
+      const explainer = new Explainer(runtime, link);
+      return {
+        ...reportProblems,
+        onDelivery(delivery, { place, source }): void {
+          const finding = explainer.findingFor(delivery);
+          printVerdict(delivery, json, { ...source, finding: finding?.code });
+          explainer.tell(`resend ${place}`, delivery, finding);
+        },
+        [Symbol.dispose]: () => explainer[Symbol.dispose](),
+      };
+    },
   });
-  events.on((event) => event.event === "late-answer" && printLateAnswer(event, json));
-  let status: number = EXIT.ok;
-  let at = 0;
-  let unsent = 0;
-  while (at < ids.length && (status === EXIT.ok || (keepGoing && status !== EXIT.noAnswer))) {
-    const first = await copyOf(ids[at++]);
-    if (first instanceof HloError) {
-      report("error", first.message, first.hint);
-      status = EXIT.usage;
-      continue;
-    }
-    const run = async function* (): AsyncGenerator<Item> {
-      yield itemOf(first);
-      while (at < ids.length) {
-        const copy = await copyOf(ids[at]);
-        if (!(copy instanceof HloError) && copy.link.name !== first.link.name) return;
-        at++;
-        yield copy instanceof HloError ? copy : itemOf(copy);
-      }
-    };
-    using explainer = new Explainer(runtime, first.link);
-    const runStatus = await sendNow(run(), {
-      senders: [new DirectSender(runtime, first.link)],
-      events,
-      keepGoing,
-      recordUnsent: false,
-      tellUnsent: (_, count) => unsent += count,
-      onDelivery(delivery, { place, source }): void {
-        const finding = explainer.findingFor(delivery);
-        printVerdict(delivery, json, { ...source, finding: finding?.code });
-        explainer.tell(`resend ${place}`, delivery, finding);
-      },
-    });
-    status = Math.max(status, runStatus);
-  }
-  unsent += ids.length - at;
-  if (unsent > 0) say(`not sent: ${counted(unsent, "more message")}`);
-  return status;
+  if (summary.unsent > 0) say(unsentLine(summary));
+  return EXIT_FOR[summary.status];
 }
 
 /** `hlo resend`. */
@@ -100,7 +77,10 @@ export function define(): AnyCommand {
     if (flags.to !== undefined) requireLink(service.runtime.settings, flags.to);
     const ids = await select(service.runtime, words, flags, "resend");
     whenPipeCloses(() => {});
-    if (flags.now && ids.length > 0) return void (Deno.exitCode = await resendNow(service.runtime, ids, how, flags));
+    if (flags.now && ids.length > 0) {
+      Deno.exitCode = await resendAndPrint(service.runtime, ids, how, flags);
+      return;
+    }
     const queue = async (id: number): Promise<void> => printQueued(await resend(service.runtime, id, how), flags.json);
     const left = await forEachId(ids, "resend", queue, flags.keepGoing ?? false);
     if (left > 0) say(`not queued: ${counted(left, "more message")}`);

@@ -1,6 +1,7 @@
 import { Option } from "@commander-js/extra-typings";
+import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
-import { Log, LOG_LEVELS } from "../output/log.ts";
+import { Log } from "../output/log.ts";
 import { metricsEndpoint, serveMetrics } from "../engine/metrics_port.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";

@@ -1,3 +1,4 @@
+// `hlo send`: sends the messages of files now, or puts them on a queue.
 import { Option } from "@commander-js/extra-typings";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { freshControlId } from "../../core/codec/control_id.ts";
@@ -7,14 +8,15 @@ import { withNewId } from "../../core/engine/admin/resend.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { type Outgoing, prepare, stampedFor } from "../../core/engine/outbound/enqueue.ts";
+import { enqueueAll } from "../../core/engine/outbound/enqueue_all.ts";
+import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
+import type { MessageToSend } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { Recipient } from "../../core/engine/runtime/send_types.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
-import { itemsOf, type Sendable, sendNow } from "../engine/send_now.ts";
-import { queueAll } from "../engine/send_queue.ts";
 import {
   type AnyCommand,
   command,
@@ -25,15 +27,23 @@ import {
 } from "../flags/options.ts";
 import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { checkedFiles } from "../input/message_files.ts";
-import { printLateAnswer, printVerdict, statusOf } from "../output/delivery_report.ts";
+import { messagesToSend } from "../input/messages_to_send.ts";
+import {
+  EXIT_FOR,
+  printLateAnswer,
+  printQueued,
+  printVerdict,
+  reportProblems,
+  unsentLine,
+} from "../output/delivery_report.ts";
 import { Explainer } from "../output/explain.ts";
 import { LoadMeter } from "../output/load_meter.ts";
 import { sayTrouble } from "../output/log.ts";
-import { EXIT, print, report, whenPipeCloses } from "../output/output.ts";
+import { EXIT, print, report, say, whenPipeCloses } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 const MOST_CONNECTIONS = 1000;
-const FOREGROUND = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections"];
+const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections"];
 
 interface SendFlags extends CommonOptions, ClientFlags {
   to?: string;
@@ -87,15 +97,22 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
     for (const { draft } of copies) draft.charset = flags.charset ?? draft.charset;
     return copies;
   };
-  return await queueAll(runtime, itemsOf(files, flags), prepareAll, flags);
+  const complete = await enqueueAll(runtime, messagesToSend(files, flags), {
+    prepare: prepareAll,
+    keepGoing: flags.keepGoing,
+    onQueued: (record) => printQueued(record, flags.json),
+    onError: ({ message, hint }) =>
+      report("error", flags.keepGoing ? message : `${message}; nothing from here on is queued`, hint),
+  });
+  return complete ? EXIT.ok : EXIT.usage;
 }
 
-/** The header that the flags ask for. */
-async function headed(
+/** The message with the header that --new-id or --stamp asks for. */
+async function withRequestedHeader(
   message: Message,
   flags: SendFlags,
   environment: Environment,
-  runtime?: Runtime,
+  runtime?: Pick<Runtime, "ids">,
 ): Promise<Message> {
   const { settings } = environment;
   const from = senderOf(message, flags);
@@ -134,10 +151,10 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     printReply(event.reply);
   });
 
-  const onDelivery = (delivery: Delivery, { place, source, message }: Sendable): number => {
+  const onDelivery = (delivery: Delivery, { place, source, message }: MessageToSend): SendStatus => {
     const { reply } = delivery;
     const finding = explainer.findingFor(delivery);
-    const unmet = statusOf(delivery) === EXIT.noAnswer
+    const unmet = statusOf(delivery) === "no-answer"
       ? []
       : expectations.filter(({ holds }) => !reply || !holds(reply)).map((e) => e.text);
     const notable = !isDelivered(delivery) || unmet.length > 0;
@@ -156,25 +173,24 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     if (unmet.length > 0) {
       report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "See it with --reply.");
     }
-    return unmet.length > 0 ? EXIT.negative : statusOf(delivery);
+    return unmet.length > 0 ? "refused" : statusOf(delivery);
   };
 
   const senderOptions = { retries, requireApplicationAck: flags.requireAppAck };
-  const status = await sendNow(itemsOf(files, flags), {
+  const summary = await sendAll(environment, messagesToSend(files, flags), {
     senders: Array.from(
       { length: connections ?? 1 },
       () => new DirectSender(service?.runtime ?? environment, link, senderOptions),
     ),
-    events,
+    observer: { ...reportProblems, onDelivery },
     keepGoing,
     recordUnsent: flags.store,
-    tellUnsent: json ? undefined : print,
     pace: meter && (() => meter.pace()),
-    prepare: (message) => headed(message, flags, environment, service?.runtime),
-    onDelivery,
+    prepare: (message) => withRequestedHeader(message, flags, environment, service?.runtime),
   });
+  if (summary.unsent > 0) (json ? say : print)(unsentLine(summary, flags.store));
   meter?.printSummary(json);
-  return status;
+  return EXIT_FOR[summary.status];
 }
 
 /** `hlo send`. */
@@ -208,11 +224,11 @@ export function define(): AnyCommand {
     )
     .option("--via <link>", "go through this middleware")
     .optionsGroup("Queueing, for `run` or `client-trace` to send:")
-    .addOption(new Option("--queue <name>", "only put it on this outgoing queue").conflicts(FOREGROUND))
-    .addOption(new Option("--sequence <name>", "only put it on this sequence queue").conflicts(FOREGROUND))
+    .addOption(new Option("--queue <name>", "only put it on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))
+    .addOption(new Option("--sequence <name>", "only put it on this sequence queue").conflicts(ONLY_WITHOUT_QUEUE))
     .addOption(
       new Option("--subscription <id>", "queue a stamped copy for each recipient, in place of --to")
-        .argParser(wholeNumber(1)).implies(stamping).conflicts([...FOREGROUND, "to", "via", "application"]),
+        .argParser(wholeNumber(1)).implies(stamping).conflicts([...ONLY_WITHOUT_QUEUE, "to", "via", "application"]),
     )
     .option("--on-commit-ack <file.ts[#export]>", "call this when the peer answers")
     .option("--on-application-ack <file.ts[#export]>", "call this with the application ack")

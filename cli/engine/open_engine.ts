@@ -1,6 +1,6 @@
-// From the common flags to settings, a store and a running service.
+// Opens what a command works on, as its --config and --db flags say: the settings, the store and the service.
 import { loadSettings } from "../../core/engine/config/load_settings.ts";
-import { declaredHandlers } from "../../core/engine/runtime/handler_loader.ts";
+import { guardHandlers } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, environmentOf, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
@@ -38,16 +38,11 @@ export async function openStored(options: CommonOptions, role: string, environme
   return service;
 }
 
-/** Readies a process to run users' handlers. One that is missing fails only its own messages, so it only warns. */
-export function hostHandlers({ settings, handlers }: Runtime): void {
-  for (const { key, name } of declaredHandlers(settings)) {
-    if (!handlers.exists(name)) report("warning", `${key} names ${name}, which is not here`);
-  }
-  // A promise or a timer that a handler left behind must not take the engine down. Its words may be patient data.
-  const survive = (event: Event, error: unknown): void => {
-    event.preventDefault();
-    report("warning", `a handler left an uncaught ${error instanceof Error ? error.name : "value"} behind`);
-  };
-  addEventListener("unhandledrejection", (event) => survive(event, event.reason));
-  addEventListener("error", (event) => survive(event, event.error));
+/** Readies this process to run users' handlers, and warns of their problems. */
+export function hostHandlers(runtime: Pick<Runtime, "settings" | "handlers">): void {
+  guardHandlers(runtime, {
+    onMissing: ({ key, name }) => report("warning", `cannot find the handler ${name}, which ${key} names`),
+    onUncaught: (errorName) =>
+      report("warning", `a handler threw an uncaught ${errorName} from a timer or promise; the engine keeps running`),
+  });
 }

@@ -1,20 +1,27 @@
-// How the commands that send in the foreground tell what came of each message.
+// Prints what became of each message that a command sent or queued, and gives the exit status for it.
 import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
+import type { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
+import type { ClosingReport, SendStatus, SendSummary } from "../../core/engine/outbound/send_all.ts";
+import type { UnexpectedFrames } from "../../core/engine/outbound/unexpected_frames.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";
+import type { MessageRecord } from "../../core/store/record.ts";
 import { DELIVERY_WORDS } from "../../trace/render/wording.ts";
-import { EXIT, paint, print, printJson, report } from "./output.ts";
+import { EXIT, paint, print, printJson, report, say } from "./output.ts";
 
 type LateAnswer = Extract<EngineEvent, { event: "late-answer" }>;
-type Stray = Extract<EngineEvent, { event: "unexpected-frame" }>;
 
 const MOST_QUOTED = 60;
 
-export function statusOf(delivery: Delivery): number {
-  return isDelivered(delivery) ? EXIT.ok : delivery.result === "refused" ? EXIT.negative : EXIT.noAnswer;
-}
+/** The exit status for each way that sending can end. */
+export const EXIT_FOR: Record<SendStatus, number> = {
+  "ok": EXIT.ok,
+  "refused": EXIT.negative,
+  "bad-input": EXIT.usage,
+  "no-answer": EXIT.noAnswer,
+};
 
 function line(controlId: string, good: boolean, words: string, text: string | undefined, end = ""): string {
   const said = paint(good ? "green" : "red", visible(words));
@@ -50,30 +57,36 @@ export function printLateAnswer(answer: LateAnswer, json: boolean | undefined, m
   } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
 }
 
-function isRefusal({ code }: Stray): boolean {
-  return code !== undefined && !isPositive(code);
+export function printQueued({ id, controlId, link, queue, sequence, resendOf }: MessageRecord, json?: boolean): void {
+  if (json) printJson({ id, controlId, result: "queued", link, queue, sequence, resendOf });
+  else print(visible(`${controlId}  queued as message ${id} on ${sequence ?? queue} for ${link}`));
 }
 
-/** Frames that were credited to no message. They make one warning, since some peers answer every message twice. */
-export class Strays {
-  #count = 0;
-  #example: Stray | undefined;
+function reportUnexpected({ count, example: { peer, code, controlId = "" } }: UnexpectedFrames): void {
+  const what = code ? `${code.slice(0, 2)} for "${controlId.slice(0, MOST_QUOTED)}"` : "no acknowledgment in it";
+  const frames = `${counted(count, "frame")} from ${peer}`;
+  report("warning", `ignored ${frames} that no message waited for (${count > 1 ? "one has " : ""}${what})`);
+}
 
-  add(stray: Stray): void {
-    this.#count++;
-    if (!this.#example || (isRefusal(stray) && !isRefusal(this.#example))) this.#example = stray;
-  }
+/** The part of a `SendObserver` that is the same for every command. */
+export const reportProblems = {
+  onError({ message, hint }: HloError): void {
+    report("error", message, hint);
+  },
+  onClosed({ unexpectedFrames, missingApplicationAcks }: ClosingReport): void {
+    if (unexpectedFrames) reportUnexpected(unexpectedFrames);
+    if (missingApplicationAcks <= 0) return;
+    const messages = counted(missingApplicationAcks, "message");
+    say(`no application ack came on this connection for ${messages}; the peer may send it on a connection of its own`);
+  },
+};
 
-  forget(): void {
-    this.#count = 0;
-    this.#example = undefined;
-  }
-
-  report(): void {
-    if (!this.#example) return;
-    const { peer, code, controlId = "" } = this.#example;
-    const what = code ? `${code.slice(0, 2)} for "${controlId.slice(0, MOST_QUOTED)}"` : "no acknowledgment in it";
-    const frames = `${counted(this.#count, "frame")} from ${peer}`;
-    report("warning", `ignored ${frames} that no message waited for (${this.#count > 1 ? "one has " : ""}${what})`);
-  }
+/** Says how many messages were never tried. `storing` is whether they should have been stored. */
+export function unsentLine(
+  { unsent, recorded = 0 }: { unsent: number } & Partial<SendSummary>,
+  storing = false,
+): string {
+  const unstored = storing && recorded < unsent ? `, ${unsent - recorded} of which cannot be stamped or stored` : "";
+  const see = recorded > 0 ? "; see: hlo messages --error unsent" : "";
+  return `not sent: ${counted(unsent, "more message")}${unstored}${see}`;
 }

@@ -1,4 +1,5 @@
-// The traces' findings, as `send`, `resend` and `listen` give them: in two lines, and without patient data.
+// Explains a failure of `send`, `resend` or `listen` with the trace's finding for it: in two lines, with no patient data.
+import { logLineOf } from "../../core/engine/admin/log_lines.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import type { Link } from "../../core/engine/config/links.ts";
@@ -7,7 +8,7 @@ import type { Finding } from "../../trace/findings/findings.ts";
 import { listenerWatch } from "../../trace/findings/listener_findings.ts";
 import { SendFailures } from "../../trace/findings/send_failures.ts";
 import { rulesOf } from "../../trace/steps.ts";
-import { logLineOf, sayTrouble } from "./log.ts";
+import { sayTrouble } from "./log.ts";
 import { report, say } from "./output.ts";
 
 /** Gives each cause and its fix once. */
@@ -33,7 +34,7 @@ export class Explainer {
   readonly #failures: SendFailures;
   readonly #advice = advisor();
 
-  constructor({ events, settings }: Environment, link: Link) {
+  constructor({ events, settings }: Pick<Environment, "events" | "settings">, link: Link) {
     this.#failures = new SendFailures(events, rulesOf(settings, link));
   }
 

@@ -1,3 +1,4 @@
+// Resending: makes a copy of a stored outgoing message, chooses its control id, and links it to the original.
 import { timestamp } from "../../codec/date_time.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
@@ -6,7 +7,7 @@ import type { Draft, MessageRecord } from "../../store/record.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
-import type { Keep } from "../outbound/send_now.ts";
+import type { StoreMessage } from "../outbound/send_now.ts";
 import { schedulePurge } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
@@ -37,24 +38,27 @@ export function withNewId(message: Message, controlId: string, now: number): Mes
 }
 
 /** A copy that is ready to go. */
-export interface Resend {
+export interface ResendCopy {
+  /** The store id of the original. */
   id: number;
   message: Message;
   link: Link;
-  renewed: boolean;
+  hasNewId: boolean;
 }
 
-/** The copy to send, and where it goes. `adjust` lays a command's flags over the link. */
+/** The copy to send, and where it goes. `adjust` may change the link's settings. */
 export async function prepareResend(
   runtime: Runtime,
   id: number,
   options: ResendOptions,
   adjust: (link: Link) => Link = (link) => link,
-): Promise<Resend> {
+): Promise<ResendCopy> {
   const { settings, clock, ids } = runtime;
   const { record, message } = await readStored(runtime, id);
   if (record.direction !== "out") {
-    throw new HloError(`cannot resend message ${id}: it is not outgoing`, { hint: "Use reprocess." });
+    throw new HloError(`cannot resend message ${id}: it is not outgoing`, {
+      hint: "To handle an incoming message again, use reprocess.",
+    });
   }
   const name = options.to ?? record.link;
   if (name === "") throw new HloError(`cannot resend message ${id}: it has no link`, { hint: "Name one with --to." });
@@ -65,21 +69,21 @@ export async function prepareResend(
     });
   }
   const answered = record.commitAck !== undefined || record.applicationAck !== undefined;
-  const renewed = (options.controlId ?? (answered ? "new" : "same")) === "new";
-  return { id, link, renewed, message: renewed ? withNewId(message, await ids.forMessage(), clock.now()) : message };
+  const hasNewId = (options.controlId ?? (answered ? "new" : "same")) === "new";
+  return { id, link, hasNewId, message: hasNewId ? withNewId(message, await ids.forMessage(), clock.now()) : message };
 }
 
-/** Stores the copy, in the commit that hands its original's duties over to it. */
-async function keepCopy(
-  { store, settings }: Runtime,
-  { id, renewed }: Resend,
+/** Stores the copy, and in the same commit moves the original's callbacks, deadlines and place in a sequence to it. */
+async function storeCopy(
+  { store, settings }: Pick<Runtime, "store" | "settings">,
+  { id, hasNewId }: ResendCopy,
   draft: Draft,
   add: (draft: Draft, changes: Changes) => MessageRecord,
 ): Promise<MessageRecord> {
   const copy = await store.messages.update(id, (original, changes, queued) => {
     if (queued) {
       throw new HloError(`cannot resend message ${id}: it is still on its queue`, {
-        hint: "It goes out when its turn comes. See: hlo queue-count",
+        hint: "It will be sent from that queue. To see what it waits for: hlo queue-count",
       });
     }
     const { queue = DEFAULT_QUEUE, sequence, callbacks, ackTo, resendOf = id } = original;
@@ -89,7 +93,7 @@ async function keepCopy(
       original.status = "error";
       original.error = `it was resent as message ${copy.id}`;
     }
-    if (!renewed) original.awaitsAck = undefined;
+    if (!hasNewId) original.awaitsAck = undefined;
     original.dueAt = original.sequenceDueAt = undefined;
     schedulePurge(original, changes.now, settings);
     changes.save(original);
@@ -103,10 +107,10 @@ async function keepCopy(
 export async function resend(runtime: Runtime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
   const copy = await prepareResend(runtime, id, options);
   const { draft, content } = outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings);
-  return await keepCopy(runtime, copy, draft, (draft, changes) => enqueueOutgoing({ draft, content }, changes));
+  return await storeCopy(runtime, copy, draft, (draft, changes) => enqueueOutgoing({ draft, content }, changes));
 }
 
-/** How a foreground sender stores the copy. */
-export function keepResent(runtime: Runtime, copy: Resend): Keep {
-  return (draft, content) => keepCopy(runtime, copy, draft, (draft, changes) => changes.add(draft, content));
+/** How a `DirectSender` stores the copy. */
+export function copyStorer(runtime: Pick<Runtime, "store" | "settings">, copy: ResendCopy): StoreMessage {
+  return (draft, content) => storeCopy(runtime, copy, draft, (draft, changes) => changes.add(draft, content));
 }

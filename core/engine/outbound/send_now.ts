@@ -1,5 +1,5 @@
-// Sending now, with no queue. Each message is stored first as an error, and mended by its answer, so that a process
-// which is killed half-way leaves the truth behind, and nothing for an engine to send later.
+// Sends one message now, with no queue. The message is stored as an error first, and its answer corrects the record, so
+// that a process which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decisive, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { nextTurn, sleep } from "../../clock.ts";
@@ -29,8 +29,9 @@ export interface DirectSendOptions {
 }
 
 /** Stores a message that is about to go out. */
-export type Keep = (draft: Draft, content: Uint8Array) => Promise<MessageRecord>;
+export type StoreMessage = (draft: Draft, content: Uint8Array) => Promise<MessageRecord>;
 
+/** Sends messages to one link, one at a time. */
 export class DirectSender {
   readonly #environment: Environment;
   readonly #runtime: Runtime | undefined;
@@ -56,7 +57,7 @@ export class DirectSender {
   }
 
   /** Sends one message, and gives nothing if hooks quit before it. It throws if the message cannot be framed. */
-  async send(message: Message, keep?: Keep): Promise<Delivery | undefined> {
+  async send(message: Message, storeMessage?: StoreMessage): Promise<Delivery | undefined> {
     const { settings, clock } = this.#environment;
     const runtime = this.#runtime;
     const { link } = this.#client;
@@ -65,12 +66,13 @@ export class DirectSender {
     if (choice === "quit") return undefined;
     if (choice === "skip") return await this.recordUnsent(message, SKIPPED);
 
-    keep ??= runtime && ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
-    const id = (await keep?.({ ...draft, status: "error", error: INTERRUPTED }, content))?.id;
+    storeMessage ??= runtime &&
+      ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
+    const id = (await storeMessage?.({ ...draft, status: "error", error: INTERRUPTED }, content))?.id;
     const exchange = await this.#exchange(message, id);
     await runtime?.store.messages.update(id!, (record, changes) => settle(record, exchange, link, changes, settings));
-    const insist = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
-    return insist ? await this.#insist(exchange) : exchange.delivery;
+    const mustWait = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
+    return mustWait ? await this.#awaitApplicationAck(exchange) : exchange.delivery;
   }
 
   /** Records a message that will not be sent, so that `resend` can find it. */
@@ -83,13 +85,13 @@ export class DirectSender {
       charset: this.#client.link.charset,
       tls: this.#client.link.tls && true,
     };
-    const keep = (changes: Changes): MessageRecord => {
+    const add = (changes: Changes): MessageRecord => {
       const record = changes.add(unsent, message.toBytes());
       changes.tally(record, "errors");
       return record;
     };
     return {
-      id: (await this.#runtime?.store.messages.add(keep))?.id,
+      id: (await this.#runtime?.store.messages.add(add))?.id,
       controlId: draft.controlId,
       result: "unsent",
       error,
@@ -128,7 +130,7 @@ export class DirectSender {
     }
   }
 
-  async #insist(exchange: Exchange): Promise<Delivery> {
+  async #awaitApplicationAck(exchange: Exchange): Promise<Delivery> {
     const { delivery, expectation } = exchange;
     const watching = new AbortController();
     const stored = this.#runtime && recordWhen(this.#runtime.store, delivery.id!, (r) => !r.awaitsAck, watching.signal);

@@ -1,0 +1,142 @@
+// Turns an event into a line of the log. No line may hold patient data: no message content, and no text from a peer or
+// a handler. So each event's facts are picked one by one, and no event is passed on whole.
+import { ACK_CODES, isPositive } from "../../codec/ack.ts";
+import { counted } from "../../codec/counted.ts";
+import type { CloseReason } from "../../mllp/connection.ts";
+import type { EngineEvent } from "../runtime/events.ts";
+import { queueLabel } from "./queue_counts.ts";
+
+export const LOG_LEVELS = ["info", "warning", "error"] as const;
+
+export interface LogLine {
+  level: typeof LOG_LEVELS[number];
+  text: string;
+  /** The further keys of the JSON form. */
+  facts?: object;
+}
+
+const CLOSED_FOR: Partial<Record<CloseReason, string>> = {
+  "stalled": "a frame made no progress within timeouts.frame",
+  "idle": "it said nothing within timeouts.idle",
+  "oversize": "a frame is over limits.frameBytes",
+  "over-budget": "unfinished frames are over limits.bufferedBytes",
+};
+
+const STRAYED = {
+  outside: "outside any MLLP frame",
+  abandoned: "in a frame that another cut short",
+  unfinished: "in a frame that never ended",
+};
+
+/** The connections whose bytes outside frames have been told of. Some peers add one to every frame. */
+const straying = new Set<number>();
+
+// A broken header can have anything in the place of an id, a type or a code, so each is logged only if it looks like one.
+const shaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
+const idOf = shaped(/^[\w .:/@#+-]{0,64}$/);
+const typeOf = shaped(/^(\w{3}(\^\w{1,3})?|BATCH)?$/);
+const codeOf = (text: string): string => ACK_CODES.find((code) => code === text) ?? "?";
+
+const info = (text: string, facts?: object): LogLine => ({ level: "info", text, facts });
+const warning = (text: string, facts?: object): LogLine => ({ level: "warning", text, facts });
+
+function messageLine(event: EngineEvent): LogLine | undefined {
+  switch (event.event) {
+    case "received": {
+      const { id, verdict, peer, error } = event;
+      const type = typeOf(event.type);
+      // Where MSH-9 is no type, the fields have slipped, and MSH-10 is no control id.
+      const controlId = type === event.type ? idOf(event.controlId) : "?";
+      const warnings = event.warnings.length > 0 ? event.warnings.map(({ code }) => code) : undefined;
+      const facts = { id, verdict, type, controlId, peer, reason: error, warnings };
+      const what = `${type || "a frame"}${controlId && ` ${controlId}`} from ${peer}`;
+      if (verdict === "refused") return warning(`refused ${what}: ${error}`, facts);
+      if (verdict === "duplicate") return warning(`${what} repeats message ${id}`, facts);
+      return info(`received ${what} as message ${id}${warnings ? ` (${warnings.join(", ")})` : ""}`, facts);
+    }
+    case "delivery": {
+      const { id, link, result, latencyMs } = event;
+      // That the link is down is said once.
+      if (result === "unsent") return undefined;
+      const [controlId, code] = [idOf(event.controlId), event.code && codeOf(event.code)];
+      const reason = result === "no-answer" ? event.error : undefined;
+      return (result === "refused" || reason ? warning : info)(
+        `message ${id} (${controlId}) to ${link}: ${reason ?? (code ? `${result} with ${code}` : result)}`,
+        { id, controlId, link, result, code, latencyMs, reason },
+      );
+    }
+    case "late-answer": {
+      const { id, link } = event;
+      const code = codeOf(event.code);
+      return (isPositive(code) ? info : warning)(`message ${id} to ${link}: later answered ${code}`, {
+        id,
+        link,
+        code,
+      });
+    }
+    case "handled": {
+      const { id, handler, reason: call, failure } = event;
+      return failure === undefined
+        ? info(`handled message ${id} (${call})`, { id, handler, call })
+        : warning(`${handler} failed on message ${id}: ${failure}`, { id, handler, call, reason: failure });
+    }
+    case "expired":
+      return warning(`message ${event.id}: ${event.reason}`, { id: event.id, reason: event.reason });
+  }
+}
+
+function connectionLine(event: EngineEvent): LogLine | undefined {
+  switch (event.event) {
+    case "listening":
+      return info(`listening on ${event.address}`, { address: event.address, tls: event.tls });
+    case "peer-refused":
+      return warning(`turned ${event.peer} away: ${event.reason}`, { peer: event.peer, reason: event.reason });
+    case "unexpected-frame":
+      return warning(`${event.peer} sent a frame that answers nothing of ours`, { peer: event.peer });
+    case "stray": {
+      const { connection, peer, kind, bytes: { length: count } } = event;
+      if (kind === "oversize" || (kind === "outside" && straying.has(connection))) return undefined;
+      if (kind === "outside") straying.add(connection);
+      return warning(`skipped ${counted(count, "byte")} from ${peer} ${STRAYED[kind]}`, { peer, kind, count });
+    }
+    case "closed": {
+      const { peer, reason } = event;
+      straying.delete(event.connection);
+      const why = CLOSED_FOR[reason] && (event.detail ?? CLOSED_FOR[reason]);
+      return why
+        ? (reason === "idle" ? info : warning)(`closed the connection with ${peer}: ${why}`, { peer, reason })
+        : undefined;
+    }
+  }
+}
+
+function stateLine(event: EngineEvent): LogLine | undefined {
+  // A recovery has the level of its trouble, so that whoever hears of the one hears of the other.
+  switch (event.event) {
+    case "link-down":
+      return warning(`link ${event.link} is down: ${event.reason}`, { link: event.link, reason: event.reason });
+    case "link-up":
+      return warning(`link ${event.link} is up again`, { link: event.link });
+    case "queue-stuck":
+      return warning(`${queueLabel(event.queue)} is stuck: ${event.reason}`, {
+        queue: event.queue,
+        reason: event.reason,
+      });
+    case "queue-recovered":
+      return warning(`${queueLabel(event.queue)} has recovered`, { queue: event.queue });
+    case "hold-lost":
+      return warning(`another node has taken over ${queueLabel(event.queue)}`, { queue: event.queue });
+    case "purged":
+      return info(`purged ${counted(event.count, "message")}`, { count: event.count });
+    case "store-failed":
+      return { level: "error", text: `${event.reason}; nothing is acknowledged until it is back` };
+    case "store-recovered":
+      return { level: "error", text: "the store is back" };
+    case "error":
+      return { level: "error", text: `cannot ${event.action}: ${event.reason}` };
+  }
+}
+
+export function logLineOf(event: EngineEvent): LogLine | undefined {
+  return messageLine(event) ?? connectionLine(event) ?? stateLine(event);
+}
