@@ -22,6 +22,6 @@ const batch = createBatch([message]).addMessage(message.clone().set("MSH-10", "s
 assert.equal(batch.get("BTS-1"), "2");
 assert.deepEqual([...batch.messages()].map((member) => member.header.event), ["A08", "A08"]);
 
-// What an edit does not touch is written back as it came.
+// An edit changes only its own field. The rest keeps its bytes, escapes and line ends included.
 const edited = parse("MSH|^~\\&|A\r\nPID|1||\\X41\\^^|\r\n").set("PID-1", 2);
 assert.equal(edited.toString(), "MSH|^~\\&|A\r\nPID|2||\\X41\\^^|\r\n");

@@ -21,7 +21,7 @@ assert.deepEqual(message.segments("OBX").map((obx) => obx.get(3, 2)), ["Glucose"
 assert.equal(message.getAs("XPN", "PID-5").given, "BORIS");
 assert.equal(message.getAs("CX", "PID-3").authority.namespaceId, "ALPHA");
 
-// A birth date stays a date. A time with no offset takes the one in MSH-7.
+// A date without a time is no instant, so toDate gives undefined. A time without a UTC offset uses that of MSH-7.
 const born = message.getAs("TS", "PID-7")!;
 assert.deepEqual([born.toJSON(), born.toDate(), born.toFileMan()], ["1975-11-30", undefined, "2751130"]);
 assert.equal(message.getAs("TS", "OBX-14")!.toDate()!.toISOString(), "2026-01-02T13:15:00.000Z");

@@ -1,4 +1,4 @@
-// HLODEM1: build an ADT^A08 field by field, and queue it alone, for several recipients, and in a batch.
+// HLODEM1: build an ADT^A08 field by field, then queue one for one recipient, one for several, and a batch.
 import assert from "node:assert/strict";
 import { createBatch, createMessage, type Message, openEngine, startTestPeer } from "../../mod.ts";
 
@@ -23,7 +23,7 @@ await engine.start();
 const from = "DEMO SENDER";
 const lab = { application: "DEMO RECEIVER", link: "BETA" };
 
-// The inactive flag has an effect only where the sender asks for it.
+// `send` ignores the registry's `inactive` flag. A sender that wants to obey it checks `isActive` first.
 if (engine.isActive(from, { type: "ADT", event: "A08" })) {
   await engine.send(update("100001", "TESTPATIENT"), { from, to: lab });
 }

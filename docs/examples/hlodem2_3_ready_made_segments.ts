@@ -1,4 +1,4 @@
-// HLODEM2 and HLODEM3: send segments that older code has already written, all of a body or among built ones.
+// HLODEM2 and HLODEM3: send segments that are already text, as a whole body or mixed with segments built by field.
 import assert from "node:assert/strict";
 import { createMessage, openEngine, startTestPeer } from "../../mod.ts";
 
@@ -23,7 +23,7 @@ const hybrid = createMessage({ type: "ADT", event: "A08" });
 hybrid.addSegment("PID", 1, "", "100001", "", ["TESTPATIENT", "ALICE"]);
 await engine.send(hybrid.addText(NK1), address);
 
-// Code that was written for HL7 1.6 names an event protocol, and gives only the body.
+// As in VistA's older HL7 1.6 package, the caller gives only the body. The event protocol supplies the rest.
 await engine.sendByProtocol(`${PID}\n${NK1}`, { protocol: "DEMO A08" });
 
 for (let count = 0; count < 3; count++) {

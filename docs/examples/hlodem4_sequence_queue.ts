@@ -1,4 +1,4 @@
-// HLODEM4: a sequence queue, and the handler that hears when its application ack is late.
+// HLODEM4: a sequence queue, and the handler that is called when an application ack is late.
 import assert from "node:assert/strict";
 import { createMessage, openEngine, startTestPeer } from "../../mod.ts";
 
@@ -24,6 +24,6 @@ assert.equal((await peer.next()).get("PID-3"), "100001");
 const awaited = await late.promise;
 assert.equal((await engine.queueCounts()).seq, 1);
 
-// Someone has looked into it, and decides to go on.
+// Advancing the queue by hand gives up on the missing ack, and releases the second message.
 await engine.queues.advance("DEMO UPDATES", awaited);
 assert.equal((await peer.next()).get("PID-3"), "100002");

@@ -1,4 +1,4 @@
-// HLODEM5 to HLODEM7: a handler for one kind of message, a default handler that takes raw segments, and one for batches.
+// HLODEM5 to HLODEM7: a handler for ADT^A08, a default handler for other messages, and a handler for batches.
 import assert from "node:assert/strict";
 import { createBatch, createMessage, openEngine } from "../../mod.ts";
 

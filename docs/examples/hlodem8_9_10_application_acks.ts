@@ -6,7 +6,7 @@ const MONTH_MS = 30 * 86_400_000;
 const refusals: string[] = [];
 let heard = Promise.withResolvers<void>();
 
-// A refusal is noted, and its original is kept long enough for someone to mend it.
+// The sender notes each refusal, and keeps the acknowledged message for a month, so that it can be corrected.
 const onAck: Handler = async (ack, context) => {
   for (const member of ack.messages()) {
     if (member.get("MSA-1") !== "AA") refusals.push(member.get("MSA-3"));
@@ -22,7 +22,7 @@ await using alpha = await openEngine({
 await alpha.start();
 const alphaPort = (await alpha.listen({ port: 0 })).port;
 
-// One handler serves a single message and a batch, since a single message is its own only member.
+// One handler serves a single message and a batch, because `messages()` of a single message gives just that one.
 const answer: Handler = (message, context) => {
   for (const member of message.messages()) {
     if (member.get("PID-3") !== "") context.reply({ member });

@@ -1,4 +1,4 @@
-// The two halves of testing an interface. Here a second engine stands in for the system under test.
+// Tests both what a system accepts and what it sends on. An engine stands in for the system under test.
 import assert from "node:assert/strict";
 import { diff, fixture, openEngine, startTestPeer } from "../../mod.ts";
 

@@ -1,4 +1,4 @@
-// A list of recipients that is kept in the store, found again by values of the application's choosing, and sent to.
+// A subscription is a stored list of recipients. This creates one, finds it by a patient's id, and sends to it.
 import assert from "node:assert/strict";
 import { createMessage, openEngine } from "../../mod.ts";
 
