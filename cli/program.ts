@@ -1,3 +1,4 @@
+// Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
 import { Command } from "@commander-js/extra-typings";
 import { COMMANDS } from "./command_list.ts";
 import type { AnyCommand } from "./flags/options.ts";
@@ -6,16 +7,46 @@ import { print, report, writeError } from "./output/output.ts";
 /** The release of `hlo`. */
 export const VERSION = "0.1.0";
 
-function conform(command: AnyCommand, path: string): void {
+const HELP_COLUMNS = 80;
+
+const GETTING_STARTED = `
+Examples:
+  # Receive messages, and acknowledge each one.
+  hlo listen --port 2575
+  # In another terminal, send a fictional admission to that listener.
+  hlo fixture ADT^A01 | hlo send --to 127.0.0.1:2575
+  # Read about one command.
+  hlo send --help
+
+Words that the help uses:
+  store    the database in which hlo keeps the messages it sends and receives
+  engine   a running hlo process that receives, sends and handles messages
+  link     a remote system's address and settings, named in the configuration
+  queue    stored messages that wait, in order, to be sent or handled
+  handler  your own function, which hlo calls with each incoming message`;
+
+function helpWidth(): number {
+  return Math.min(process.stdout.columns || HELP_COLUMNS, HELP_COLUMNS);
+}
+
+/** Sends the help and usage errors of a command, and of its subcommands, through our own output. */
+function configureOutput(command: AnyCommand, path: string): void {
+  command.configureHelp({
+    subcommandTerm: (child) => [child.name(), ...child.aliases()].join("|"),
+    // By default Commander stops wrapping when a long flag leaves fewer than 40 columns for the descriptions.
+    minWidthToWrap: 20,
+  });
   command.exitOverride().configureOutput({
+    getOutHelpWidth: helpWidth,
+    getErrHelpWidth: helpWidth,
     writeOut: (text) => print(text.replace(/\n$/, "")),
     writeErr: writeError,
     outputError: (text) => {
       const [problem, suggestion] = text.replace(/^error: /, "").trim().split("\n");
-      report("error", problem, suggestion ?? `See: ${path} --help`);
+      report("error", problem, suggestion ?? `To see the flags and examples, run: ${path} --help`);
     },
   });
-  for (const child of command.commands) conform(child, `${path} ${child.name()}`);
+  for (const child of command.commands) configureOutput(child, `${path} ${child.name()}`);
 }
 
 /** The command line. Commands that `wanted` leaves out are only named, and not loaded. */
@@ -23,15 +54,15 @@ export async function program(wanted: (name: string) => boolean = () => true): P
   const root = new Command("hlo")
     .description("Send, receive, trace and script HL7 v2 messages over MLLP.")
     .version(VERSION, "-V, --version", "print the version")
-    .helpOption("-h, --help", "show this help; after a command, its flags and examples")
+    .helpOption("-h, --help", "show this help, or after a command, that command's help")
     .commandsGroup("Shell:")
     .helpCommand("help [command]", "Show a command's flags and examples")
     .enablePositionalOptions()
-    .configureHelp({ subcommandTerm: (command) => command.name() });
+    .addHelpText("after", GETTING_STARTED);
   for (const { name, group, summary, load } of COMMANDS) {
     const command = wanted(name) ? (await load()).define() : new Command(name);
     root.addCommand(command.helpGroup(group).summary(summary).description(command.description() || `${summary}.`));
   }
-  conform(root, "hlo");
+  configureOutput(root, "hlo");
   return root;
 }

@@ -1,3 +1,4 @@
+// `hlo backup` copies a SQLite store to a new file while the store is in use.
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { defaultLocation, isPostgresUrl } from "../../core/store/store.ts";
@@ -9,19 +10,32 @@ import { print, printJson } from "../output/output.ts";
 
 /** `hlo backup`. */
 export function define(): AnyCommand {
-  return command("backup", ["hlo backup hlo-2026-01-31.db"])
+  return command("backup", [
+    "hlo backup hlo-2026-01-31.db",
+    "# Look into the backup.",
+    "hlo messages --db hlo-2026-01-31.db",
+  ])
     .description(
-      "Copy a SQLite store as it is at one instant, while engines go on working. The copy is a store itself.",
+      "Copy a SQLite store as it is at one instant. Running engines need not stop. The copy is itself a store, " +
+        "which you can open with --db.",
     )
-    .argument("<file>", "the new file; it is made with mode 0600")
+    .argument("<file>", "the file to create, which only you can read (mode 0600)")
     .action(async (file, options) => {
       const source = options.db ?? defaultLocation();
       if (isPostgresUrl(source)) {
-        throw new HloError("backup is for SQLite stores", { hint: "For PostgreSQL, use pg_dump." });
+        throw new HloError("hlo backup works only on SQLite stores", {
+          hint: "To back up a PostgreSQL store, use pg_dump.",
+        });
       }
       // Opening would make an empty store, and a backup of that would pass for the real thing.
-      if (!exists(source)) throw new HloError(`there is no store at ${source}`, { hint: "Name it with --db." });
-      if (exists(file)) throw new HloError(`cannot back up to ${file}: it exists`, { hint: "Name a new file." });
+      if (!exists(source)) {
+        throw new HloError(`there is no store at ${source}`, { hint: "Name the store to back up with --db." });
+      }
+      if (exists(file)) {
+        throw new HloError(`cannot back up to ${file}: it exists`, {
+          hint: "A backup never overwrites a file. Choose a new name.",
+        });
+      }
       await using service = await openService(options, "backup");
       await service.runtime.store.database.backup(file);
       const { size } = Deno.statSync(file);

@@ -1,3 +1,4 @@
+// `hlo completion` prints a completion script for bash, zsh or fish.
 // The scripts are written from the commands' own declarations, and hold all that they offer: pressing Tab starts no
 // process. @bomb.sh/tab was no fit: it never offers a file's name, which is what most of hlo's arguments are.
 import { Argument, type Option } from "@commander-js/extra-typings";
@@ -32,7 +33,7 @@ function quoted(text: string): string {
 }
 
 /** The part that bash and zsh share. From `typed`, `previous` and `current` it sets `offers`, left empty for files. */
-function choosing(places: Place[], offer: (word: string, meaning: string) => string): string {
+function sharedBody(places: Place[], offer: (word: string, meaning: string) => string): string {
   const arm = (pattern: string, words: Place["words"]): string =>
     `    ${pattern}) offers=(${words.map(([word, meaning]) => quoted(offer(word, meaning))).join(" ")}) ;;`;
   const arms = places.flatMap(({ path, words, flags }) => [
@@ -57,7 +58,7 @@ ${arms.join("\n")}
 function bash(places: Place[]): string {
   return `_hlo() {
   local typed=("\${COMP_WORDS[@]:1:COMP_CWORD-1}") previous=\${COMP_WORDS[COMP_CWORD-1]} current=\${COMP_WORDS[COMP_CWORD]}
-${choosing(places, (word) => word)}
+${sharedBody(places, (word) => word)}
   COMPREPLY=($(compgen -W "\${offers[*]}" -- "$current"))
 }
 complete -o default -F _hlo hlo`;
@@ -68,7 +69,7 @@ function zsh(places: Place[]): string {
 _hlo() {
   local -a typed=("\${(@)words[2,CURRENT-1]}")
   local previous=\${words[CURRENT-1]} current=\${words[CURRENT]}
-${choosing(places, (word, meaning) => meaning ? `${word}:${meaning}` : word)}
+${sharedBody(places, (word, meaning) => meaning ? `${word}:${meaning}` : word)}
   if (( $#offers )); then _describe hlo offers; else _files; fi
 }
 if [[ $funcstack[1] == _hlo ]]; then _hlo "$@"; else compdef _hlo hlo; fi`;
@@ -106,8 +107,9 @@ export function define(): AnyCommand {
     "hlo completion fish > ~/.config/fish/completions/hlo.fish",
   ])
     .description(
-      "Print a script that completes commands, flags, their choices and files. Print it again after an upgrade.",
+      "Print a script that lets your shell complete commands, flags, their values and file names when you press " +
+        "Tab. If you save the script, generate it again after you upgrade hlo.",
     )
-    .addArgument(new Argument("<shell>", "the shell").choices(["bash", "zsh", "fish"] as const))
+    .addArgument(new Argument("<shell>", "the shell to write the script for").choices(["bash", "zsh", "fish"] as const))
     .action(async (shell) => print({ bash, zsh, fish }[shell](placesOf(await program()))));
 }

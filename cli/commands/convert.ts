@@ -1,3 +1,4 @@
+// `hlo convert` rewrites messages with other line ends, framing, character set or format, and splits or batches them.
 import { Option } from "@commander-js/extra-typings";
 import { createBatch } from "../../core/codec/build.ts";
 import { charsetNamed, UTF_8 } from "../../core/codec/charsets/charset.ts";
@@ -11,12 +12,12 @@ import { assertFramable, frame } from "../../core/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
-import { print, printBytes, printJson } from "../output/output.ts";
-import { toTerminal, writeEnvelope, writeMessage } from "../output/write_message.ts";
+import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
+import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 const LINE_ENDS = { cr: "\r", lf: "\n", crlf: "\r\n" };
 
-interface Settings {
+interface ConvertFlags {
   json: boolean;
   eol: keyof typeof LINE_ENDS;
   frame?: true;
@@ -34,27 +35,27 @@ interface Output {
   end(): void;
 }
 
-function bytesOf(message: Message, settings: Settings): Uint8Array {
-  const bytes = withLineEnds(message.toBytes(), LINE_ENDS[settings.eol], message.delimiters);
-  if (!settings.frame) return bytes;
+function bytesOf(message: Message, flags: ConvertFlags): Uint8Array {
+  const bytes = withLineEnds(message.toBytes(), LINE_ENDS[flags.eol], message.delimiters);
+  if (!flags.frame) return bytes;
   assertFramable(bytes, Infinity);
   return frame(bytes);
 }
 
-function toStandardOutput(settings: Settings): Output {
-  const shown = settings.json || toTerminal();
+function toStandardOutput(flags: ConvertFlags): Output {
+  const shown = flags.json || toTerminal();
   return {
-    message: (message) => shown ? writeMessage(message, settings) : printBytes(bytesOf(message, settings)),
-    envelope: (segment) => writeEnvelope(shown ? segment : withLineEnds(segment, LINE_ENDS[settings.eol]), settings),
+    message: (message) => shown ? writeMessage(message, flags) : printBytes(bytesOf(message, flags)),
+    envelope: (segment) => writeEnvelope(shown ? segment : withLineEnds(segment, LINE_ENDS[flags.eol]), flags),
     end() {},
   };
 }
 
-function toFiles(folder: string, settings: Settings): Output {
+function toFiles(folder: string, flags: ConvertFlags): Output {
   let count = 0;
   return {
     message(message) {
-      const bytes = bytesOf(message, settings);
+      const bytes = bytesOf(message, flags);
       const id = message.header.controlId.slice(0, 40).replace(/[^\w.-]/g, "_");
       const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.hl7`;
       try {
@@ -64,7 +65,7 @@ function toFiles(folder: string, settings: Settings): Output {
         // Not an HloError, which would be reported for this message and then again for each of the rest.
         throw new Error(`cannot write ${file}: ${reasonOf(cause)}`, { cause });
       }
-      if (settings.json) printJson({ file });
+      if (flags.json) printJson({ file });
       else print(visible(file));
     },
     envelope() {},
@@ -93,15 +94,15 @@ function wrapping(output: Output): Output {
   };
 }
 
-function outputFor(settings: Settings): Output {
-  const from = settings.charset ? charsetNamed(settings.charset) : undefined;
-  const to = settings.toCharset ? charsetNamed(settings.toCharset) : undefined;
-  const plain = settings.split === undefined ? toStandardOutput(settings) : toFiles(settings.split, settings);
-  const output = settings.wrap ? wrapping(plain) : plain;
+function outputFor(flags: ConvertFlags): Output {
+  const from = flags.charset ? charsetNamed(flags.charset) : undefined;
+  const to = flags.toCharset ? charsetNamed(flags.toCharset) : undefined;
+  const plain = flags.split === undefined ? toStandardOutput(flags) : toFiles(flags.split, flags);
+  const output = flags.wrap ? wrapping(plain) : plain;
   return {
     message: (message) => output.message(to ? inCharset(message, to) : message),
     envelope(segment) {
-      if (!settings.unwrap && !settings.frame) output.envelope(to ? envelopeInCharset(segment, from, to) : segment);
+      if (!flags.unwrap && !flags.frame) output.envelope(to ? envelopeInCharset(segment, from, to) : segment);
     },
     end: output.end,
   };
@@ -132,28 +133,43 @@ async function readJson(files: string[], output: Output, batch: boolean): Promis
 export function define(): AnyCommand {
   const formats = ["hl7", "json"] as const;
   return fileCommand("convert", [
+    "# Repair a file that an editor or a log has changed.",
     "hlo convert saved.txt > clean.hl7",
+    "# Write Windows line ends and Latin-1.",
     "hlo convert --eol crlf --to-charset 8859/1 admit.hl7",
+    "# Convert to JSON and back.",
     "hlo convert --to json admit.hl7 | hlo convert --from json",
+    "# Write each message to its own file.",
     "hlo convert --split messages/ day.hl7",
+    "# Put several files into one batch.",
     "hlo convert --wrap *.hl7 > batch.hl7",
   ])
-    .description("Print messages in another form. With no flag, print them repaired, with CR after each segment.")
-    .argument("[files...]", "files of messages (default: standard input)")
+    .description(
+      "Print messages in another form. With no flags, convert repairs what it can, and ends each segment with a " +
+        "carriage return (CR).",
+    )
+    .argument("[files...]", "the files to read (default: standard input)")
     .addOption(new Option("--from <format>", "the input's format").choices(formats).default("hl7" as const))
     .addOption(new Option("--to <format>", "the output's format").choices(formats).default("hl7" as const))
-    .addOption(new Option("--eol <end>", "the line end").choices(["cr", "lf", "crlf"] as const).default("cr" as const))
+    .addOption(
+      new Option("--eol <end>", "the line end to write after each segment").choices(["cr", "lf", "crlf"] as const)
+        .default("cr" as const),
+    )
     .option("--frame", "put MLLP framing around each message")
     .option("--to-charset <name>", "write in this character set, and name it in MSH-18")
-    .option("--split <folder>", "write each message to a file of its own, and print the names")
+    .option("--split <folder>", "write each message to its own file in this folder, and print the file names")
     .addOption(new Option("--wrap", "put all the messages into one batch").conflicts(["split", "frame", "batch"]))
-    .addOption(new Option("--unwrap", "drop the headers and trailers of batches and files").conflicts("batch"))
+    .addOption(
+      new Option("--unwrap", "remove batch and file headers and trailers (FHS, BHS, BTS and FTS)").conflicts("batch"),
+    )
     .action(async (files, options, self) => {
       if (options.from === "json") refuseIdle(self, ["--charset", "--repairs"], "with --from json");
       const json = options.to === "json" || options.json === true;
       const splits = options.split !== undefined;
       if (splits ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
-        throw new HloError("cannot use --eol, --frame or --split with JSON output", { hint: "They are for HL7." });
+        throw new HloError("cannot use --eol, --frame or --split with JSON output", {
+          hint: "Those flags apply only to HL7 output.",
+        });
       }
       const output = outputFor({ ...options, json });
       const reading = { ...options, onEnvelope: output.envelope };

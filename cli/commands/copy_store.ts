@@ -1,3 +1,4 @@
+// `hlo copy-store` copies a SQLite store into an empty PostgreSQL store.
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
@@ -10,10 +11,15 @@ import { print, printJson, report } from "../output/output.ts";
 /** `hlo copy-store`. */
 export function define(): AnyCommand {
   return command("copy-store", [
+    "# Copy the store that hlo normally uses.",
     "hlo copy-store postgres://hlo@db.example.org/hl7",
+    "# Copy another store.",
     "hlo copy-store site.db postgres://hlo@db.example.org/hl7",
   ])
-    .description("Copy a SQLite store into an empty PostgreSQL store: all of it, or nothing. Stop its engines first.")
+    .description(
+      "Copy a SQLite store into an empty PostgreSQL store. Either everything is copied, or nothing is. Stop the " +
+        "engines that use the SQLite store first.",
+    )
     .usage("[options] [file] <url>")
     .argument("[file]", "the SQLite store (default: the one that --db names)")
     .argument("[url]", "the PostgreSQL store")
@@ -26,8 +32,8 @@ export function define(): AnyCommand {
       if (copied.queued === 0) return;
       report(
         "warning",
-        `both stores now have ${copied.queued} on their queues`,
-        `Run no engine on ${copied.from} again, or they go out twice.`,
+        `both stores now have ${counted(copied.queued, "message")} on their queues`,
+        `Do not run an engine on ${copied.from} again, or those messages will be delivered twice.`,
       );
     });
 }

@@ -1,3 +1,4 @@
+// `hlo diff` compares two files of messages, and prints each value that differs.
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { alignMessages, diff, type Difference } from "../../core/tools/diff.ts";
@@ -9,7 +10,7 @@ import { EXIT, paint, print, printJson } from "../output/output.ts";
 const SHOWN_CHARS = 400;
 const LEAD_CHARS = 40;
 
-/** A long value, such as a document, is shown from just before where it parts from the other. */
+/** A long value, such as a document, is shown from just before where it differs from the other. */
 function excerpt(text: string, other: string): string {
   if (text.length <= SHOWN_CHARS) return visible(text);
   let same = 0;
@@ -48,17 +49,24 @@ function heading(left: Input | undefined, right: Input | undefined): string {
 export function define(): AnyCommand {
   return fileCommand("diff", [
     "hlo diff expected.hl7 actual.hl7",
+    "# Ignore the control id and the times, which change with every run.",
     "hlo diff --ignore-volatile --ignore EVN-2,OBX-14 expected.hl7 actual.hl7",
+    "# See what a change would do to a message.",
     "hlo set PID-8=U admit.hl7 | hlo diff admit.hl7 -",
   ])
     .description(
-      "Print each value that differs, with its path and name. Messages and segments are aligned first, so one " +
-        "inserted OBX is one difference. The exit status is 1 if the files differ.",
+      "Compare two files of messages, and print each value that differs, with its path and name. Messages and " +
+        "segments are aligned first, so one inserted OBX counts as one difference. The exit status is 1 if the " +
+        "files differ.",
     )
     .argument("<a>", "a file of messages, or - for standard input")
     .argument("<b>", "the file to compare it with")
-    .option("--ignore <paths>", "leave these paths out, in every occurrence; may be repeated", repeated)
-    .option("--ignore-volatile", "leave out MSH-7 and MSH-10, the time and the control id")
+    .option(
+      "--ignore <paths>",
+      "ignore these comma-separated paths in every occurrence of their segments; may be repeated",
+      repeated,
+    )
+    .option("--ignore-volatile", "ignore the message's time (MSH-7) and control id (MSH-10)")
     .action(async (a, b, options) => {
       if (a === "-" && b === "-") throw new HloError("cannot compare standard input with itself");
       const files: Input[][] = [];

@@ -1,3 +1,4 @@
+// `hlo filter` prints the messages that match conditions, as grep prints lines.
 import { parseCondition } from "../../core/codec/condition.ts";
 import { fileCommand, forEachInput, splitArguments } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
@@ -7,19 +8,22 @@ import { writeMessage } from "../output/write_message.ts";
 /** `hlo filter`. */
 export function define(): AnyCommand {
   return fileCommand("filter", [
+    "# Print the patient updates.",
     "hlo filter MSH-9=ADT^A08 day.hl7",
+    "# List the patients who have a critically high or low result.",
     "hlo filter MSH-9.1=ORU 'OBX[*]-8~^(HH|LL)$' day.hl7 | hlo get PID-3.1",
+    "# Count the messages that are not about inpatients.",
     "hlo filter 'PV1-2!=I' --count day.hl7",
   ])
     .description(
-      "Print the messages that meet every condition: PATH=VALUE, PATH!=VALUE, PATH~REGEX or PATH!~REGEX. " +
-        "As with grep, the exit status is 1 if there is none.",
+      "Print the messages that match every condition. A condition is PATH=VALUE, PATH!=VALUE, PATH~REGEX or " +
+        "PATH!~REGEX. As with grep, the exit status is 1 if no message matches.",
     )
     .usage("[options] <condition...> [files...]")
-    .argument("<words...>", "conditions, then files of messages (default: standard input)")
-    .option("--any", "one condition is enough")
-    .option("-v, --invert", "keep the other messages")
-    .option("-c, --count", "print only how many there are")
+    .argument("<words...>", "the conditions, followed by the files to read (default: standard input)")
+    .option("--any", "print a message if it matches at least one condition")
+    .option("-v, --invert", "print the messages that do not match")
+    .option("-c, --count", "print only the number of messages")
     .action(async (words, options) => {
       const { expressions, files } = splitArguments(words);
       const conditions = expressions.map(parseCondition);

@@ -1,3 +1,4 @@
+// `hlo fixture` generates fictional messages from built-in types or from templates.
 import { HloError, ParseError } from "../../core/codec/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
@@ -9,17 +10,18 @@ import { report } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 const HELP = `
-Built in, in the order of one stay in hospital (_ may stand for ^):
+Built-in types, in the order of a hospital stay (ADT_A01 also means ADT^A01):
   ${FIXTURE_TYPES.slice(0, 6).join(" ")}
   ${FIXTURE_TYPES.slice(6).join(" ")}
 
-Placeholders, in a template or in --set:
+Placeholders that you can use in a template or in --set:
   {{controlId}} {{uuid}} {{counter}} {{counter 0100}}
-  {{now}} {{now-2h}} {{today+7d}} {{visit.start}}      steps in s, m, h, d, y
+  {{now}} {{now-2h}} {{today+7d}} {{visit.start}}      units: s, m, h, d, y
   {{number 3.5 5.1}} {{pick F, M, U}}
   {{patient.X}} {{kin.X}} {{doctor.X}}, where X is id, family, given, middle,
       sex, birthDate, street, city, state, zip, phone, email or ssn
-  {{visit.id}} {{visit.account}} {{visit.room}} {{order.placer}} {{order.filler}}
+  {{visit.id}} {{visit.account}} {{visit.room}}
+  {{order.placer}} {{order.filler}}
   {{COLUMN}} {{date COLUMN}}                           from --data`;
 
 async function sourcesOf(words: string[], charset?: string): Promise<FixtureSource[]> {
@@ -31,7 +33,7 @@ async function sourcesOf(words: string[], charset?: string): Promise<FixtureSour
     if (typeAndEvent(word) && (word.includes("^") || !exists(word))) sources.push(word);
     else if (/^\w+$/.test(word) && !exists(word)) {
       throw new HloError(`there is no template or built-in fixture ${word}`, {
-        hint: `Name a file, or one of ${FIXTURE_TYPES.toSorted().join(" ")}.`,
+        hint: `Name a template file, or one of these types: ${FIXTURE_TYPES.toSorted().join(" ")}.`,
       });
     } else for await (const { message } of readInputs([word], { charset, onBroken })) sources.push(message);
   }
@@ -56,18 +58,34 @@ async function* rowsOf(file: string, charset?: string): AsyncIterable<Row> {
 /** `hlo fixture`. */
 export function define(): AnyCommand {
   return command("fixture", [
+    "# Generate the same admission of a female patient every time.",
     "hlo fixture ADT^A01 --seed 1 --set PID-8=F",
-    "hlo fixture ADT^A01 ORU^R01 ADT^A03 --count 100 | hlo send --to 127.0.0.1:5026",
+    "# Send an admission, a result and a discharge for each of 100 patients.",
+    "hlo fixture ADT^A01 ORU^R01 ADT^A03 -n 100 | hlo send --to 127.0.0.1:5026",
+    "# Fill in a template once for each row of a spreadsheet.",
     "hlo fixture result.hl7 --data results.csv > results.hl7",
   ])
-    .description("Print fictional messages. Each round goes through all the sources with one patient.")
-    .argument("<sources...>", "built-in fixtures such as ADT^A01, or template files")
-    .option("-n, --count <n>", "how many rounds (default: 1, or one for each row of --data)", wholeNumber(0, MAX_COUNT))
-    .option("--seed <text>", "the same seed gives the same bytes, times included (default: random, and now)")
-    .option("--hl7-version <version>", `the version of built-in fixtures: ${FIXTURE_VERSIONS.join(", ")} (the default)`)
+    .description(
+      "Print fictional messages for testing. In each round, fixture invents one patient and prints the messages " +
+        "of every source for that patient.",
+    )
+    .argument("<sources...>", "built-in message types such as ADT^A01, or template files")
+    .option(
+      "-n, --count <n>",
+      "the number of rounds (default: 1, or one for each row of --data)",
+      wholeNumber(0, MAX_COUNT),
+    )
+    .option(
+      "--seed <text>",
+      "the same seed always gives the same messages and times (default: random values and the current time)",
+    )
+    .option(
+      "--hl7-version <version>",
+      `the HL7 version of the built-in types: ${FIXTURE_VERSIONS.join(", ")} (the default)`,
+    )
     .option("--start <time>", "the time of the first message, as 202603010800-0500 or in ISO 8601")
     .option("--set <PATH=VALUE>", "override a value, as hlo set does; may be repeated", repeated)
-    .option("--data <file>", "a CSV or JSON Lines file, whose columns are placeholders")
+    .option("--data <file>", "fill in placeholders from the columns of this CSV or JSON Lines file")
     .option("--charset <name>", "read templates and data in this character set")
     .addHelpText("after", HELP)
     .action(async (words, options) => {

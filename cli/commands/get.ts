@@ -1,3 +1,4 @@
+// `hlo get` prints the values at given paths in each message.
 import { holderOf, shownValues } from "../../core/codec/condition.ts";
 import { hasWildcard, parsePath } from "../../core/codec/path.ts";
 import { visible } from "../../core/codec/visible.ts";
@@ -8,18 +9,32 @@ import { print, printJson, report } from "../output/output.ts";
 /** `hlo get`. */
 export function define(): AnyCommand {
   return fileCommand("get", [
+    "# Print the patient's family name.",
     "hlo get PID-5.1 admit.hl7",
+    "# Print three columns for every message in several files.",
     "hlo get MSH-9,MSH-10,PID-3.1 *.hl7",
+    "# Print the name and the value of every observation, as JSON.",
     "hlo get 'OBX[*]-3.2,OBX[*]-5' results.hl7 --json",
   ])
-    .description("Print a line for each message, with a tab between the paths and ~ between the matches of *.")
-    .argument("<paths>", "SEG[occurrence]-field[repetition].component.subcomponent, with commas between")
-    .argument("[files...]", "files of messages (default: standard input)")
-    .option("-H, --with-file", 'start each line with the file\'s name (with --json, the key "file")')
+    .description(
+      "Print the values at the given paths, on one line for each message. Tabs separate the paths. If a path " +
+        "has [*], it matches every occurrence, and ~ separates its values.",
+    )
+    .argument(
+      "<paths>",
+      "paths separated by commas, such as PID-5.1,OBX[2]-5; the full form is " +
+        "SEG[occurrence]-field[repetition].component.subcomponent",
+    )
+    .argument("[files...]", "the files to read (default: standard input)")
+    .option("-H, --with-file", 'start each line with the file\'s name (with --json, add the key "file")')
     .action(async (list, files, options) => {
       const columns = list.split(",").map((text) => ({ text, path: parsePath(text) }));
       if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {
-        report("warning", "BTS is read only with --batch");
+        report(
+          "warning",
+          "BTS is read only with --batch",
+          "Add --batch to treat each batch, with its trailer, as one message.",
+        );
       }
       await forEachInput(files, options, ({ message, envelope, file }) => {
         const cells = columns.map(({ text, path }): [string, string | string[]] => {

@@ -1,3 +1,4 @@
+// `hlo init` writes a starter configuration, handler and sample message.
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
@@ -8,8 +9,8 @@ import { print, printJson, say } from "../output/output.ts";
 const DEFAULT_PORT = 2575;
 
 // It imports nothing, so it runs wherever hlo is installed.
-const HANDLER = `// Called for each message to LAB, in order, once the message is stored.
-// Returning accepts it. Throwing marks it as an error, which \`hlo reprocess\` mends later.
+const HANDLER = `// hlo calls this function with each message for LAB, in order, after it has stored the message.
+// Return to accept the message. If you throw, hlo marks it as an error, and \`hlo reprocess\` can retry it.
 // deno-lint-ignore no-explicit-any
 export default function handle(message: any, context: any): void {
   if (message.get("PID-3.1") === "") {
@@ -56,19 +57,29 @@ function create(folder: string, files: [string, string][]): void {
     const exists = cause instanceof Deno.errors.AlreadyExists;
     throw new HloError(`cannot write ${files[made.length][0]}: ${exists ? "it is already there" : reasonOf(cause)}`, {
       cause,
-      hint: "Nothing was changed. Name another folder: hlo init FOLDER",
+      hint: "Nothing was changed. To use another folder, run: hlo init FOLDER",
     });
   }
 }
 
 /** `hlo init`. */
 export function define(): AnyCommand {
-  return command("init", ["hlo init", "hlo init lab-interface --profile vista --port 5026"])
-    .description("Write a configuration, a handler and a sample message that work together. No file is overwritten.")
-    .argument("[folder]", "where to write them", ".")
+  return command("init", [
+    "# Write the files into the current folder.",
+    "hlo init",
+    "# Write them into a new folder, for an interface with VistA.",
+    "hlo init lab-interface --profile vista --port 5026",
+  ])
+    .description(
+      "Write a configuration (hlo.json), a handler (handler.ts) and a sample message (sample.hl7) that work " +
+        "together. If any of these files exists, init changes nothing.",
+    )
+    .argument("[folder]", "the folder to write the files in", ".")
     .option("--port <n>", "the port to listen on", wholeNumber(1, 65535), DEFAULT_PORT)
     .addOption(
-      new Option("--profile <name>", "the rules to follow").choices(["standard", "vista"] as const).default(
+      new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO").choices(
+        ["standard", "vista"] as const,
+      ).default(
         "standard" as const,
       ),
     )
@@ -78,7 +89,7 @@ export function define(): AnyCommand {
       const files = Object.entries(texts).map(([name, text]): [string, string] => [join(folder, name), text]);
       create(folder, files);
       for (const [file] of files) json ? printJson({ file }) : print(`wrote ${file}`);
-      say(`Next${folder === "." ? "" : `, in ${folder}`}: hlo run`);
-      say("and in another terminal: hlo send sample.hl7 --to SELF --new-id --require-app-ack");
+      say(`To start the engine, run this${folder === "." ? "" : ` in ${folder}`}: hlo run`);
+      say("Then, in another terminal: hlo send sample.hl7 --to SELF --new-id --require-app-ack");
     });
 }

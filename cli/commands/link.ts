@@ -1,3 +1,4 @@
+// `hlo link` lists the links to remote systems, and shuts them down or starts them.
 import { linkStates } from "../../core/engine/admin/status.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { linkControl } from "../../core/engine/admin/queue_control.ts";
@@ -10,8 +11,11 @@ import { localTime, withIsoTimes } from "../flags/time_flags.ts";
 
 function list(): AnyCommand {
   return command("list", ["hlo link list", "hlo link list --down --json"])
-    .description("List the links. One is ok unless its last delivery failed; hlo ping tests it now.")
-    .option("--down", "only those that are down or shut down")
+    .description(
+      "List the links and their states. A link counts as ok unless its last delivery failed. " +
+        "To test a link now, use hlo ping.",
+    )
+    .option("--down", "list only the links that are down or shut down")
     .action(({ down }, self) =>
       operate(self, async (runtime, _, { json }) => {
         const links = (await linkStates(runtime)).filter(({ state }) => !down || state !== "ok");
@@ -28,29 +32,37 @@ function list(): AnyCommand {
     );
 }
 
-function switching(name: "shutdown" | "start", description: string): AnyCommand {
+function shutdownOrStart(name: "shutdown" | "start", description: string): AnyCommand {
   const shutDown = name === "shutdown";
   return command(name, [`hlo link ${name} LAB`])
     .description(description)
     .argument("<link>", "a link's name, or HOST:PORT")
     .action((link, _, self) =>
-      operate(self, async (runtime, tell) => {
+      operate(self, async (runtime, printResult) => {
         // The store may know a link that the configuration in hand does not.
         if (!(await linkStates(runtime)).some(({ name }) => isOfLink(name, link))) requireLink(runtime.settings, link);
         await linkControl(runtime)[shutDown ? "shutDown" : "start"](link);
-        tell({ link, shutDown }, `${shutDown ? "shut down" : "started"} link ${link}`);
+        printResult({ link, shutDown }, `${shutDown ? "shut down" : "started"} link ${link}`);
       })
     );
 }
 
 /** `hlo link`. */
 export function define(): AnyCommand {
-  return command("link", ["hlo link list", "hlo link shutdown LAB", "hlo link start LAB"])
+  return command("link", [
+    "hlo link list",
+    "# Hold the messages queued for LAB during its maintenance, then send them.",
+    "hlo link shutdown LAB",
+    "hlo link start LAB",
+  ])
     .description(
-      "Control links. It works through the store, so it reaches every running engine and outlasts a restart.",
+      "List, shut down or start links. A link is the address and settings of a remote system. A change is saved " +
+        "in the store, so it applies to every running engine and survives a restart.",
     )
     .enablePositionalOptions()
     .addCommand(list(), { isDefault: true })
-    .addCommand(switching("shutdown", "Send nothing queued over a link until it is started.").alias("stop"))
-    .addCommand(switching("start", "End a link's shutdown, or its rest after a failure."));
+    .addCommand(
+      shutdownOrStart("shutdown", "Shut a link down. Its queued messages wait until you start it again.").alias("stop"),
+    )
+    .addCommand(shutdownOrStart("start", "Start a link that was shut down, or retry a failed link without waiting."));
 }

@@ -1,3 +1,4 @@
+// `hlo messages` lists or exports the stored messages that match filters.
 import { Option } from "@commander-js/extra-typings";
 import { follow } from "../../core/engine/admin/follow.ts";
 import { search } from "../../core/engine/admin/search.ts";
@@ -8,30 +9,40 @@ import { openStored } from "../engine/open_engine.ts";
 import { type FilterFlags, filterOf, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { interruption } from "../input/signals.ts";
-import { paint, print, report, say } from "../output/output.ts";
+import { paint, print, report, say, toTerminal } from "../output/output.ts";
 import { printRecord, RECORD_HEADING } from "../output/record_line.ts";
-import { toTerminal, writeMessage } from "../output/write_message.ts";
+import { writeMessage } from "../output/write_message.ts";
 
 async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<void> {
   const content = await store.messages.content(record.id);
   try {
     if (content) writeMessage(storedMessage(record, content));
   } catch {
-    report("warning", `message ${record.id} is not HL7, and is left out`, `See: hlo show id:${record.id} --raw`);
+    report(
+      "warning",
+      `message ${record.id} is not HL7, so it was not exported`,
+      `To see its bytes, run: hlo show id:${record.id} --raw`,
+    );
   }
 }
 
 /** `hlo messages`. */
 export function define(): AnyCommand {
   const messages = command("messages", [
+    "# List today's failures.",
     "hlo messages --status error --since today",
+    "# Export the messages about one patient.",
     "hlo messages --where PID-3.1=100001 --hl7 > patient.hl7",
+    "# List the last minute's messages, then each new one, as JSON.",
     "hlo messages --since 1m --follow --json",
   ])
-    .description("List stored messages, oldest first.")
-    .option("--limit <n>", "stop after this many", wholeNumber(1))
-    .option("--follow", "go on to list each message once, when it first matches")
-    .addOption(new Option("--hl7", "print the messages themselves").conflicts("json"));
+    .description(
+      "List the stored messages that match every filter, oldest first. To see one of them in full, pass its id " +
+        "to hlo show.",
+    )
+    .option("--limit <n>", "stop after this many messages", wholeNumber(1))
+    .option("--follow", "keep running, and list each further message once, when it first matches")
+    .addOption(new Option("--hl7", "print the HL7 messages themselves instead of a list").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {
     await using service = await openStored(options, "messages");
     const { runtime } = service;

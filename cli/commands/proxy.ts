@@ -1,3 +1,4 @@
+// `hlo proxy` relays the traffic between a client and a server unchanged, and traces it.
 import { HloError } from "../../core/codec/errors.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
@@ -10,9 +11,9 @@ import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { say } from "../output/output.ts";
 import { type ClientFlags, linkOf, portNumber, withClientFlags } from "../flags/peer_flags.ts";
-import { openTrace, stopper, whenAborted, withViewFlags } from "../output/trace_output.ts";
+import { openTrace, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
 
-const LOOK_AGAIN_MS = 20;
+const POLL_MS = 20;
 
 /** Whether a connection to `target` would reach what is bound to `bound`, as far as their names tell. */
 function isSameHost(bound: string, target: string): boolean {
@@ -23,26 +24,29 @@ function isSameHost(bound: string, target: string): boolean {
 /** `hlo proxy`. */
 export function define(): AnyCommand {
   const proxying = command("proxy", [
+    "# Watch a client that you have pointed at port 2576 instead of 2575.",
     "hlo proxy --port 2576 --to 127.0.0.1:2575",
+    "# Accept other machines, hide patient data on screen, and record it all.",
     "hlo proxy --host 0.0.0.0 --port 2575 --to LAB --mask --record lab.rec",
   ])
     .description(
-      "Pass every byte between a client and a server unchanged, show the exchange, and name what is wrong. It stores " +
-        "and answers nothing. The TLS flags apply towards the server.",
+      "Relay every byte between a client and a server unchanged, show the exchange, and point out problems. The " +
+        "proxy stores no messages and sends no acks of its own. The TLS flags apply to its connection to the " +
+        "server.",
     )
     .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
-    .requiredOption("--to <host:port|link>", "the server")
-    .option("--host <address>", "the address to bind (default: 127.0.0.1)");
+    .requiredOption("--to <host:port|link>", "the server to relay to, as an address or a link's name")
+    .option("--host <address>", "the local address to listen on (default: 127.0.0.1)");
   return withClientFlags(withViewFlags(proxying)).action(async (options) => {
     const flags = options as typeof options & ClientFlags;
     const { host = DEFAULT_HOST, port } = flags;
-    const { signal } = stopper();
+    const { signal } = stopController();
     const { settings } = await loadEnvironment(flags);
     const { timeouts, limits } = settings;
     const to = linkOf(settings, flags.to, flags);
     if (to.port === port && isSameHost(host, to.host)) {
-      throw new HloError(`cannot pass ${addressOf(to)} on to itself`, {
-        hint: "Give --port another port than the server's.",
+      throw new HloError(`the proxy cannot relay from ${addressOf(to)} to itself`, {
+        hint: "Choose a --port that differs from the server's port.",
       });
     }
     using trace = openTrace(flags, { ...rulesOf(settings, to), ackSeconds: ackSecondsOf(settings, to) });
@@ -60,7 +64,7 @@ export function define(): AnyCommand {
     proxy.stopListening();
     // An ack that is on its way spares the client a second sending.
     const deadline = Date.now() + timeouts.linger * SECOND_MS;
-    do await sleep(systemClock, LOOK_AGAIN_MS); while (trace.awaitsAnswer() && Date.now() < deadline);
+    do await sleep(systemClock, POLL_MS); while (trace.awaitsAnswer() && Date.now() < deadline);
     await proxy.close();
   });
 }

@@ -1,7 +1,8 @@
+// `hlo queue-count` shows how many messages wait on each queue, and why a queue is not moving.
 import { breaches, type Survey, surveyQueues } from "../../core/engine/admin/status.ts";
 import { isOfLink, totalled } from "../../core/engine/admin/queue_counts.ts";
-import { lapse, printTable } from "../output/table.ts";
-import { monitor, type MonitorFlags, withMonitorFlags } from "../flags/watch_flags.ts";
+import { duration, printTable } from "../output/table.ts";
+import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { print, printJson, report } from "../output/output.ts";
@@ -20,7 +21,7 @@ export function printQueues({ queues }: Survey): void {
       peer || "-",
       name,
       depth,
-      oldestSeconds === undefined ? "-" : lapse(oldestSeconds),
+      oldestSeconds === undefined ? "-" : duration(oldestSeconds),
       headId ?? 0,
       blocked ? "blocked" : unattended ? "unattended" : working ? "working" : kind === "seq" ? "awaits ack" : "waiting",
     ]),
@@ -32,22 +33,31 @@ export function printQueues({ queues }: Survey): void {
 export function define(): AnyCommand {
   const counting = command("queue-count", [
     "hlo queue-count",
+    "# Watch the queues of one link drain.",
     "hlo queue-count --link LAB --watch",
+    "# In a monitoring check, exit with status 1 if a queue has backed up.",
     "hlo queue-count --max-depth 1000 --max-age 15m --json",
   ])
-    .description("Count what waits on each queue, and say what holds it up. HEAD is the store id of its first message.")
-    .option("--link <link>", "only the queues of this link or peer")
-    .option("--queue <name>", "only the queues of this name");
-  return withMonitorFlags(counting).action(async (options) => {
-    const flags = options as typeof options & MonitorFlags;
+    .description(
+      "Count the messages that wait on each queue, and explain why a queue is not moving. The HEAD column gives " +
+        "the store id of the first message on the queue, which you can pass to hlo show.",
+    )
+    .option("--link <link>", "show only the queues of this link or remote system")
+    .option("--queue <name>", "show only the queues with this name");
+  return withWatchFlags(counting).action(async (options) => {
+    const flags = options as typeof options & WatchFlags;
     await using service = await openStored(flags, "queue-count");
     // A mistyped link would pass every threshold for ever. An address or a facility is known only by its queues.
-    let doubted = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
-    await monitor(flags, () => surveyQueues(service.runtime), ({ queues }) => {
-      if (doubted && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {
-        report("warning", `${flags.link} is no configured link, and no queue has such a peer`, "See: hlo link list");
+    let unknownLink = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
+    await watch(flags, () => surveyQueues(service.runtime), ({ queues }) => {
+      if (unknownLink && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {
+        report(
+          "warning",
+          `${flags.link} is not a configured link, and no queue belongs to it`,
+          "To see the links, run: hlo link list",
+        );
       }
-      doubted = false;
+      unknownLink = false;
       const counts = totalled(
         queues.filter(({ peer, name }) => isOfLink(peer, flags.link ?? peer) && name === (flags.queue ?? name)),
       );
@@ -56,9 +66,9 @@ export function define(): AnyCommand {
         if (counts.queues.length > 0) printQueues(counts);
         print(totalsLine(counts));
       }
-      const past = breaches(counts.queues, flags);
-      for (const breach of past) report("warning", breach);
-      return past.length === 0;
+      const exceeded = breaches(counts.queues, flags);
+      for (const breach of exceeded) report("warning", breach);
+      return exceeded.length === 0;
     });
   });
 }

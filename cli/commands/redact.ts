@@ -1,3 +1,4 @@
+// `hlo redact` prints messages with patient data replaced by fictional values.
 import { HloError } from "../../core/codec/errors.ts";
 import { readMessages } from "../../core/codec/files/reader.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
@@ -8,7 +9,7 @@ import { checkedFiles, chunksOf } from "../input/message_files.ts";
 import { type AnyCommand, repeated } from "../flags/options.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
-/** The patients' names in those files that can be read twice. What is wrong with a file is told the second time. */
+/** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
 async function patientsIn(files: string[], charset: string | undefined): Promise<Identifiers> {
   const patients = new Identifiers();
   for (const file of checkedFiles(files)) {
@@ -28,17 +29,27 @@ async function patientsIn(files: string[], charset: string | undefined): Promise
 export function define(): AnyCommand {
   return fileCommand("redact", [
     "hlo redact production.hl7 > fixture.hl7",
+    "# Use a key, so that a patient gets the same replacements in every run.",
     "HLO_REDACT_KEY=$(cat secret) hlo redact admit.hl7 result.hl7",
+    "# Keep the facilities and the coded diagnosis text.",
     "hlo redact --keep MSH-4,MSH-6 --keep DG1-3.2 admit.hl7",
   ])
     .description(
-      "Print each message with stand-ins for every value that is not on an allow-list of codes, test names and " +
-        "numeric results. Dates all move by the same number of days. This meets no legal standard by itself: " +
-        "read the result before you share it.",
+      "Print each message with patient data replaced by fictional values. Only the values on an allow-list of " +
+        "codes, test names and numeric results are kept. All dates move by the same number of days. Redaction " +
+        "alone meets no legal standard, so read the result before you share it.",
     )
-    .argument("[files...]", "files of messages (default: standard input)")
-    .option("--key <secret>", "give the same stand-ins in every run (or HLO_REDACT_KEY; default: random)")
-    .option("--keep <paths>", "keep these paths too, unchecked; may be repeated", repeated)
+    .argument("[files...]", "the files to read (default: standard input)")
+    .option(
+      "--key <secret>",
+      "derive the replacements from this secret, so that they are the same in every run " +
+        "(or set HLO_REDACT_KEY; default: a random key)",
+    )
+    .option(
+      "--keep <paths>",
+      "also keep the values at these comma-separated paths, without checking them for patient data; may be repeated",
+      repeated,
+    )
     .action(async (files, options) => {
       const key = options.key ?? (Deno.env.get("HLO_REDACT_KEY") || undefined);
       const redact = await redactor({ key, keep: options.keep }, await patientsIn(files, options.charset));

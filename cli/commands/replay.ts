@@ -1,3 +1,4 @@
+// `hlo replay` shows a recorded exchange, or sends the client's side of it to a server and compares the replies.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
@@ -14,7 +15,14 @@ import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "../flags/options.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
-import { lookOf, openTrace, printer, stopper, type ViewFlags, withMaskFlag } from "../output/trace_output.ts";
+import {
+  lookOf,
+  openTrace,
+  stepPrinter,
+  stopController,
+  type ViewFlags,
+  withMaskFlag,
+} from "../output/trace_output.ts";
 
 type Flags = CommonOptions & ViewFlags & ClientFlags & {
   to?: string;
@@ -34,7 +42,7 @@ async function showAgain({ rules, observations }: Recording, show: Show): Promis
   for (const step of trace.end(time)) show(step);
 }
 
-async function playAt(to: string, { rules, observations }: Recording, show: Show, flags: Flags): Promise<number> {
+async function sendTo(to: string, { rules, observations }: Recording, show: Show, flags: Flags): Promise<number> {
   const { settings } = await loadEnvironment(flags);
   const link = linkOf(settings, to, flags);
   const ignore = flags.ignore ?? [];
@@ -53,7 +61,7 @@ async function playAt(to: string, { rules, observations }: Recording, show: Show
       ignore,
       realTime: flags.realTime,
       trace,
-      stopping: stopper().signal,
+      stopping: stopController().signal,
       onDifference(difference): void {
         differing.add(`${difference.connection} ${difference.answer}`);
         missing ||= difference.kind === "missing";
@@ -61,39 +69,47 @@ async function playAt(to: string, { rules, observations }: Recording, show: Show
       },
     });
   }
-  if (!complete) report("error", `the recording was not played to its end at ${link.name}`);
-  else say(differing.size > 0 ? `${counted(differing.size, "answer")} not as recorded` : "every answer is as recorded");
+  if (!complete) report("error", `the replay to ${link.name} stopped before the end of the recording`);
+  else {say(
+      differing.size > 0
+        ? `${counted(differing.size, "answer")} differed from the recording`
+        : "every answer matches the recording",
+    );}
   return !complete || missing ? EXIT.noAnswer : differing.size > 0 ? EXIT.negative : EXIT.ok;
 }
 
 /** `hlo replay`. */
 export function define(): AnyCommand {
   const replaying = command("replay", [
+    "# Show an exchange that was saved with --record.",
     "hlo replay lab.rec",
+    "# Draw it as a ladder diagram.",
     "hlo replay lab.rec --ladder",
+    "# Send it to a test server, and compare the replies apart from their text.",
     "hlo replay lab.rec --to 127.0.0.1:2575 --ignore MSA-3",
   ])
     .description(
-      "Show a recording again. With --to, send the client's bytes to a peer, and report the answers that differ, " +
-        "times and control ids aside.",
+      "Show an exchange that proxy, client-trace or server-trace saved with --record. With --to, replay sends " +
+        "the client's bytes to a server again, and reports each reply that differs from the recorded one. It does " +
+        "not compare times and control ids.",
     )
-    .argument("[file]", "what --record wrote (default: standard input)")
-    .addOption(new Option("--ladder", "draw a ladder diagram").conflicts("json"))
-    .option("--to <host:port|link>", "play the client's side at this peer")
-    .option("--ignore <paths>", "with --to, leave these paths out of the comparison; may be repeated", repeated)
-    .option("--real-time", "with --to, keep the recorded pauses");
+    .argument("[file]", "the recording (default: standard input)")
+    .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
+    .option("--to <host:port|link>", "send the client's side of the recording to this server")
+    .option("--ignore <paths>", "with --to, do not compare these comma-separated paths; may be repeated", repeated)
+    .option("--real-time", "with --to, pause between sends as the recorded client did");
   return withClientFlags(withMaskFlag(replaying)).action(async (named, options, self) => {
     const flags = options as Flags;
     if (flags.to === undefined) {
-      const hint = "Add --to HOST:PORT to play the recording at a peer.";
+      const hint = "Add --to HOST:PORT to send the recording to a server.";
       refuseIdle(self, ["--ignore", "--real-time", ...CONNECTION_FLAGS], "without --to", hint);
     }
     const [file] = checkedFiles(named === undefined ? [] : [named]);
-    const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is cut off, and left out`);
+    const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
-    const show = printer(flags, flags.ladder && new Ladder(lookOf(flags)));
+    const show = stepPrinter(flags, flags.ladder && new Ladder(lookOf(flags)));
     if (flags.to === undefined) await showAgain(recording, show);
-    else Deno.exitCode = await playAt(flags.to, recording, show, flags);
+    else Deno.exitCode = await sendTo(flags.to, recording, show, flags);
   });
 }

@@ -1,3 +1,4 @@
+// `hlo show` prints a message with its fields named, from a file or from the store.
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
@@ -6,8 +7,7 @@ import { outline, outlineLines } from "../../core/tools/outline.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { type InputOptions, readInputs } from "../input/message_files.ts";
 import type { AnyCommand, CommonOptions } from "../flags/options.ts";
-import { paint, print, printBytes, printJson, report } from "../output/output.ts";
-import { toTerminal } from "../output/write_message.ts";
+import { paint, print, printBytes, printJson, report, toTerminal } from "../output/output.ts";
 
 type ShowFlags = CommonOptions & InputOptions;
 
@@ -56,7 +56,11 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
   const { messages } = service.runtime.store;
   // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
   const record = await identify(service.runtime, word, undefined, () => {
-    report("warning", `${word} is taken as a store id; it is also a control id`, `For that: hlo show control:${word}`);
+    report(
+      "warning",
+      `showing the message with store id ${word}, but ${word} is also a control id`,
+      `To look it up by control id, run: hlo show control:${word}`,
+    );
   });
   const content = await messages.content(record.id);
   if (!content) throw notFound(word);
@@ -66,7 +70,7 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
       return bytes && storedMessage({ ...record, charset: flags.charset ?? record.charset }, bytes);
     } catch (error) {
       if (!(error instanceof HloError)) throw error;
-      report("warning", error.message, `See its bytes with: hlo show id:${record.id} --raw`);
+      report("warning", error.message, `To see its bytes, run: hlo show id:${record.id} --raw`);
     }
   };
   const reply = read(await messages.reply(record.id));
@@ -79,10 +83,23 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
 
 /** `hlo show`. */
 export function define(): AnyCommand {
-  return fileCommand("show", ["hlo show admit.hl7", "hlo show 17", "hlo show control:MSG0001 --raw > copy.hl7"])
-    .description("Show messages with their fields named, and a stored message with its history.")
-    .argument("[ids|files...]", "store ids, control ids or files (default: standard input)")
-    .addOption(new Option("--raw", "write the bytes as they are, without framing").conflicts("json"))
+  return fileCommand("show", [
+    "# Show the messages in a file.",
+    "hlo show admit.hl7",
+    "# Show the stored message that hlo messages lists with id 17.",
+    "hlo show 17",
+    "# Save the stored message whose control id (MSH-10) is MSG0001.",
+    "hlo show control:MSG0001 --raw > copy.hl7",
+  ])
+    .description(
+      "Show messages with the name of each field. For a stored message, also show its status and what has " +
+        "happened to it.",
+    )
+    .argument(
+      "[ids|files...]",
+      "the files to read, or the store ids or control ids of stored messages (default: standard input)",
+    )
+    .addOption(new Option("--raw", "write the message's exact bytes, without MLLP framing").conflicts("json"))
     .action(async (words, options) => {
       for (const [at, word] of (words.length > 0 ? words : ["-"]).entries()) {
         if (at > 0 && !options.json && !options.raw) print();

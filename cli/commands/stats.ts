@@ -1,3 +1,4 @@
+// `hlo stats` counts messages and errors by hour, day or month, as a table with bars.
 import { Option } from "@commander-js/extra-typings";
 import { totalOf, type Totals } from "../../core/engine/admin/traffic_totals.ts";
 import type { StatisticsRow } from "../../core/store/statistics.ts";
@@ -47,17 +48,33 @@ function printDetail(by: string, rows: StatisticsRow[]): void {
 
 /** `hlo stats`. */
 export function define(): AnyCommand {
-  return command("stats", ["hlo stats", "hlo stats --by hour --since today", "hlo stats --by month --detail --errors"])
-    .description("Count messages and errors over time. The pale end of a bar is its errors. Counts outlast purging.")
-    .addOption(
-      new Option("--by <period>", "a row for each").choices(["hour", "day", "month"] as const).default("day" as const),
+  return command("stats", [
+    "# Count each day's messages.",
+    "hlo stats",
+    "# Count today's messages by the hour.",
+    "hlo stats --by hour --since today",
+    "# Find which applications and message types had errors in each month.",
+    "hlo stats --by month --detail --errors",
+  ])
+    .description(
+      "Count the messages received and sent, and the errors, in each period. The pale end of each bar shows the " +
+        "errors. The counts are kept after the messages are purged.",
     )
-    .option("--since <time>", "from the period that holds this time (2026-01-31, today) or age (7d)", startTime)
-    .option("--until <time>", "up to the period that holds this time or age", endTime)
-    .option("--application <name>", "only from or to this application")
-    .option("--type <type>", "only of this type: ADT, ADT^A08 or BATCH")
-    .option("--errors", "only the kinds of message that had errors")
-    .option("--detail", "a row for each direction, pair of applications and type")
+    .addOption(
+      new Option("--by <period>", "the period that each row covers").choices(["hour", "day", "month"] as const).default(
+        "day" as const,
+      ),
+    )
+    .option(
+      "--since <time>",
+      "start with the period that contains this time (2026-01-31, today) or this long ago (7d)",
+      startTime,
+    )
+    .option("--until <time>", "end with the period that contains this time, written as for --since", endTime)
+    .option("--application <name>", "count only messages sent from or to this application")
+    .option("--type <type>", "count only messages of this type, such as ADT, ADT^A08 or BATCH")
+    .option("--errors", "count only the kinds of message that had errors")
+    .option("--detail", "print a row for each direction, pair of applications and type")
     .action(async (options) => {
       const { by, since, until, application, type, errors, json } = options;
       await using service = await openStored(options, "stats");
@@ -65,7 +82,7 @@ export function define(): AnyCommand {
         (application === undefined || [row.sendingApplication, row.receivingApplication].includes(application)) &&
         (type === undefined || [row.type, row.type.split("^")[0]].includes(type)) && (!errors || row.errors > 0)
       );
-      if (rows.length === 0) return json ? undefined : say("nothing has been counted");
+      if (rows.length === 0) return json ? undefined : say("the store has no counts that match");
       if (options.detail) return json ? rows.forEach(printJson) : printDetail(by, rows);
       const periods = [...Map.groupBy(rows, (row) => row.period)].map(([period, rows]) => ({
         period,

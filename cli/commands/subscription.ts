@@ -1,116 +1,146 @@
+// `hlo subscription` manages lists of recipients, to which `hlo send --subscription` sends a message.
 import { type Command, Option } from "@commander-js/extra-typings";
 import { type SubscriptionRegistry, Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import type { Recipient } from "../../core/engine/runtime/send_types.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, wholeNumber } from "../flags/options.ts";
-import { operate, type Tell } from "../flags/subcommand.ts";
+import { operate, type PrintResult } from "../flags/subcommand.ts";
 import { localTime } from "../flags/time_flags.ts";
 import { EXIT, say } from "../output/output.ts";
 
-type Who = Recipient & { application: string };
+type RecipientFlags = Recipient & { application: string };
 
 const id = wholeNumber(1);
 
 function onRegistry(
   self: AnyCommand,
-  work: (registry: SubscriptionRegistry, tell: Tell) => Promise<void>,
+  work: (registry: SubscriptionRegistry, printResult: PrintResult) => Promise<void>,
 ): Promise<void> {
-  return operate(self, (runtime, tell) => work(new Subscriptions(runtime), tell));
+  return operate(self, (runtime, printResult) => work(new Subscriptions(runtime), printResult));
 }
 
-function verb(name: string, summary: string, example: string): Command<[], CommonOptions> {
+function subcommand(name: string, summary: string, example: string): Command<[], CommonOptions> {
   return command(name, [`hlo subscription ${name} ${example}`.trim()]).description(`${summary}.`);
 }
 
-function recipientVerb(name: string, summary: string): Command<[number], CommonOptions & { [K in keyof Who]: Who[K] }> {
-  return verb(name, summary, "1 --application LAB --link ALPHA")
-    .argument("<id>", "the subscription", id)
+function recipientSubcommand(
+  name: string,
+  summary: string,
+): Command<[number], CommonOptions & { [K in keyof RecipientFlags]: RecipientFlags[K] }> {
+  return subcommand(name, summary, "1 --application LAB --link ALPHA")
+    .argument("<id>", "the subscription's id", id)
     .requiredOption("--application <name>", "the receiving application")
     .addOption(
-      new Option("--link <host:port|link>", "the receiving facility, by its link").conflicts(["station", "domain"]),
+      new Option("--link <host:port|link>", "the receiving facility, named by its link or address").conflicts([
+        "station",
+        "domain",
+      ]),
     )
-    .addOption(new Option("--station <number>", "or by its station").conflicts("domain"))
-    .option("--domain <name>", "or by its domain")
-    .option("--via <link>", "the middleware to go through");
+    .addOption(
+      new Option("--station <number>", "the receiving facility, named by its station number").conflicts("domain"),
+    )
+    .option("--domain <name>", "the receiving facility, named by its domain")
+    .option("--via <link>", "send through this link, such as an interface engine's");
 }
 
-function answer(yes: boolean): void {
+function exitUnless(yes: boolean): void {
   if (!yes) Deno.exitCode = EXIT.negative;
 }
 
 /** `hlo subscription`. */
 export function define(): AnyCommand {
-  const verbs = [
-    verb("create", "Start an empty list, and print its id", "WARD 'Admissions for the registry'")
-      .argument("<owner>", "the application that keeps it")
-      .argument("[description]", "what it is for")
+  const subcommands = [
+    subcommand("create", "Create an empty subscription, and print its id", "WARD 'Admissions for the registry'")
+      .argument("<owner>", "the application that owns the subscription")
+      .argument("[description]", "what the subscription is for")
       .action((owner, description, _, self) =>
-        onRegistry(self, async (registry, tell) => {
+        onRegistry(self, async (registry, printResult) => {
           const id = await registry.create(owner, description);
-          tell({ id }, `${id}`);
+          printResult({ id }, `${id}`);
         })
       ),
-    verb("list", "List the subscriptions, or the recipients of one", "1")
-      .argument("[id]", "the subscription", id)
-      .option("--ended", "include recipients that were ended")
+    subcommand("list", "List the subscriptions, or the recipients of one", "1")
+      .argument("[id]", "the subscription's id", id)
+      .option("--ended", "also list the recipients that hlo subscription end removed")
       .action((id, options, self) =>
-        onRegistry(self, async (registry, tell) => {
+        onRegistry(self, async (registry, printResult) => {
           if (id === undefined) {
             refuseIdle(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
-            return (await registry.list()).forEach((s) => tell(s, `${s.id}  ${s.owner}  ${s.description}`));
+            return (await registry.list()).forEach((s) => printResult(s, `${s.id}  ${s.owner}  ${s.description}`));
           }
-          for (const { addedAt, endedAt, ...who } of await registry.recipients(id, options)) {
-            const json = { ...who, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
+          for (const { addedAt, endedAt, ...recipient } of await registry.recipients(id, options)) {
+            const json = { ...recipient, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
             const state = endedAt === undefined ? `added ${localTime(addedAt)}` : `ended ${localTime(endedAt)}`;
-            tell(json, `${who.application}  ${who.link}${who.via === undefined ? "" : ` via ${who.via}`}  ${state}`);
+            printResult(
+              json,
+              `${recipient.application}  ${recipient.link}${
+                recipient.via === undefined ? "" : ` via ${recipient.via}`
+              }  ${state}`,
+            );
           }
         })
       ),
-    recipientVerb("add", "Add a recipient, or make one that was ended active again").action((id, options, self) =>
-      onRegistry(self, async (registry, tell) => {
+    recipientSubcommand("add", "Add a recipient, or restore one that was removed").action((id, options, self) =>
+      onRegistry(self, async (registry, printResult) => {
         await registry.add(id, options);
-        tell({ id, active: true }, "added");
+        printResult({ id, active: true }, "added");
       })
     ),
-    recipientVerb("end", "End a recipient; exit 1 if it was not active").action((id, options, self) =>
-      onRegistry(self, async (registry, tell) => {
+    recipientSubcommand("end", "Remove a recipient. The exit status is 1 if it was not on the list").action((
+      id,
+      options,
+      self,
+    ) =>
+      onRegistry(self, async (registry, printResult) => {
         const ended = await registry.end(id, options);
-        tell({ id, ended }, ended ? "ended" : "not on the list");
-        answer(ended);
+        printResult({ id, ended }, ended ? "ended" : "not on the list");
+        exitUnless(ended);
       })
     ),
-    recipientVerb("check", "Say whether a recipient is active; exit 1 if not").action((id, options, self) =>
-      onRegistry(self, async (registry, tell) => {
+    recipientSubcommand("check", "Check whether a recipient is on the list. The exit status is 1 if it is not").action((
+      id,
+      options,
+      self,
+    ) =>
+      onRegistry(self, async (registry, printResult) => {
         const active = await registry.has(id, options);
-        tell({ id, active }, active ? "active" : "not on the list");
-        answer(active);
+        printResult({ id, active }, active ? "active" : "not on the list");
+        exitUnless(active);
       })
     ),
-    verb("index", "Let `find` reach a list by these values", "1 REGISTRY 100001")
-      .argument("<id>", "the subscription", id)
-      .argument("<values...>", "what to look it up by")
+    subcommand("index", "Give a subscription lookup values, for hlo subscription find", "1 REGISTRY 100001")
+      .argument("<id>", "the subscription's id", id)
+      .argument("<values...>", "the values to look it up by, such as a patient id")
       .action((id, values, _, self) =>
-        onRegistry(self, async (registry, tell) => {
+        onRegistry(self, async (registry, printResult) => {
           await registry.index(id, values);
-          tell({ id }, "indexed");
+          printResult({ id }, "indexed");
         })
       ),
-    verb("find", "Print the id of a list; exit 1 if there is none", "WARD REGISTRY 100001")
-      .argument("<owner>", "the application that keeps it")
-      .argument("<values...>", "what it was indexed by")
+    subcommand(
+      "find",
+      "Print the id of the subscription that has these lookup values. The exit status is 1 if there is none",
+      "WARD REGISTRY 100001",
+    )
+      .argument("<owner>", "the application that owns the subscription")
+      .argument("<values...>", "the values that were given to hlo subscription index")
       .action((owner, values, _, self) =>
-        onRegistry(self, async (registry, tell) => {
+        onRegistry(self, async (registry, printResult) => {
           const id = await registry.find(owner, values);
-          if (id === undefined) say("no subscription is indexed by those values");
-          else tell({ id }, `${id}`);
-          answer(id !== undefined);
+          if (id === undefined) say("no subscription has those lookup values");
+          else printResult({ id }, `${id}`);
+          exitUnless(id !== undefined);
         })
       ),
   ];
   const subscription = command("subscription", [
+    "# Create a list, add a recipient, and queue a message for everyone on it.",
     "hlo subscription create WARD 'Admissions for the registry'",
     "hlo subscription add 1 --application LAB --link ALPHA",
     "hlo send admit.hl7 --subscription 1",
-  ]).enablePositionalOptions();
-  for (const verb of verbs) subscription.addCommand(verb);
+  ]).description(
+    "Manage subscriptions. A subscription is a list of recipients, and hlo send --subscription queues a copy of " +
+      "a message for each of them.",
+  ).enablePositionalOptions();
+  for (const child of subcommands) subscription.addCommand(child);
   return subscription;
 }

@@ -1,10 +1,10 @@
+// `hlo validate` checks messages against the HL7 standard, and prints each problem with its place.
 import { counted } from "../../core/codec/counted.ts";
-import { CharsetError, HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { Problem } from "../../core/tools/validate/problem.ts";
 import { validate } from "../../core/tools/validate/validate.ts";
-import { fileCommand } from "../flags/file_command.ts";
-import { checkedFiles, type Input, readInputs, reportBroken } from "../input/message_files.ts";
+import { fileCommand, forEachFile } from "../flags/file_command.ts";
+import { type Input, readInputs } from "../input/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
 
@@ -17,19 +17,22 @@ function lineFor({ file, index, line }: Input, { severity, path, name, text, mem
 export function define(): AnyCommand {
   return fileCommand("validate", [
     "hlo validate admit.hl7",
+    "# Fail a build on warnings as well as errors.",
     "hlo validate --strict fixtures/*.hl7",
+    "# Count the problems in each field.",
     "hlo validate --json day.hl7 | jq -r .path | sort | uniq -c",
   ])
     .description(
-      "Check each message against the version in its MSH-12: segment order, required fields, repetition, data types " +
-        "and table values. Z segments are allowed. The exit status is 1 if there is an error.",
+      "Check each message against the HL7 version that its MSH-12 names. The checks cover segment order, " +
+        "required fields, repetition, data types and table values. Z segments are allowed. The exit status is 1 " +
+        "if any message has an error.",
     )
-    .argument("[files...]", "files of messages (default: standard input)")
-    .option("--strict", "exit with 1 on warnings too")
+    .argument("[files...]", "the files to read (default: standard input)")
+    .option("--strict", "exit with status 1 on warnings too")
     .option("--no-warnings", "print only errors")
     .action(async (files, options) => {
       const counts = { message: 0, error: 0, warning: 0 };
-      // The exit status must still speak of every message.
+      // The exit status must still cover every message.
       whenPipeCloses(() => {});
       const check = async (input: Input): Promise<void> => {
         const { file, index, line } = input;
@@ -41,14 +44,9 @@ export function define(): AnyCommand {
           else print(lineFor(input, problem));
         }
       };
-      for (const file of checkedFiles(files)) {
-        try {
-          for await (const input of readInputs([file], options)) await check(input);
-        } catch (error) {
-          if (!(error instanceof HloError) || error instanceof CharsetError) throw error;
-          reportBroken(error);
-        }
-      }
+      await forEachFile(files, async (file) => {
+        for await (const input of readInputs([file], options)) await check(input);
+      });
       if (counts.message > 0) say(Object.entries(counts).map(([noun, count]) => counted(count, noun)).join(", "));
       if (counts.error > 0 || (options.strict && counts.warning > 0)) Deno.exitCode ||= EXIT.negative;
     });

@@ -1,3 +1,4 @@
+// Asks for confirmation before a command changes the store, and adds --yes and --dry-run.
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
@@ -9,8 +10,8 @@ export type ConfirmFlags = { yes?: boolean; dryRun?: boolean };
 /** Adds the flags that `confirmed` reads. */
 export function withConfirmFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
-    new Option("-y, --yes", "do not ask first"),
-    new Option("--dry-run", "only say what would be touched"),
+    new Option("-y, --yes", "go ahead without asking for confirmation"),
+    new Option("--dry-run", "show what the command would do, and change nothing"),
   ]);
 }
 
@@ -19,8 +20,8 @@ export async function confirmed(plan: string, flags: ConfirmFlags): Promise<bool
   if (flags.dryRun) say(`would ${plan}`);
   if (flags.dryRun || flags.yes) return !flags.dryRun;
   if (!Deno.stdin.isTerminal() || !Deno.stderr.isTerminal()) {
-    throw new HloError(`this would ${plan}, and there is no terminal to ask on`, {
-      hint: "Add --yes, or --dry-run to look first.",
+    throw new HloError(`this would ${plan}, and there is no terminal on which to confirm it`, {
+      hint: "Add --yes to go ahead, or --dry-run to see what would happen.",
     });
   }
   writeError(`${visible(plan)}? [y/N] `);

@@ -1,4 +1,4 @@
-// Choosing stored messages, by id or by filter: `messages`, `resend`, `reprocess` and `queue remove` do it alike.
+// Selects stored messages by id or by filter, for `messages`, `resend`, `reprocess` and `queue remove`.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
@@ -20,19 +20,23 @@ const SHOWN_BEFORE_ASKING = 10;
 /** Adds the flags that `filterOf` reads. */
 export function withFilterFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
-    new Option("--since <time>", "stored since a time (2026-01-31T14:05, today) or an age (90m, 7d)").argParser(
-      startTime,
-    ),
-    new Option("--until <time>", "stored up to a time or an age").argParser(endTime),
-    new Option("--direction <in|out>", "received or sent").choices(["in", "out"]),
-    new Option("--status <status>", "in this state").choices(["pending", "success", "error"]),
-    new Option("--application <name>", "from or to this application"),
-    new Option("--type <type>", "of this type: ADT, ADT^A08 or BATCH"),
-    new Option("--link <link|host[:port]>", "over this link, or from this host"),
-    new Option("--queue <name>", "of this queue or sequence queue"),
-    new Option("--control-id <id>", "with this control id"),
-    new Option("--error <text>", "whose error holds this text"),
-    new Option("--where <condition>", "that meet PATH=VALUE or PATH~REGEX; may be repeated").argParser(repeated),
+    new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
+      .argParser(
+        startTime,
+      ),
+    new Option("--until <time>", "stored up to this time, written as for --since").argParser(endTime),
+    new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
+    new Option("--status <status>", "with this status").choices(["pending", "success", "error"]),
+    new Option("--application <name>", "sent from or to this application"),
+    new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH"),
+    new Option("--link <link|host[:port]>", "sent over this link, or received from this host"),
+    new Option("--queue <name>", "on this queue or sequence queue"),
+    new Option("--control-id <id>", "with this control id (MSH-10)"),
+    new Option("--error <text>", "whose error contains this text"),
+    new Option(
+      "--where <condition>",
+      "whose content matches PATH=VALUE or PATH~REGEX, as in PID-3.1=100001; may be repeated",
+    ).argParser(repeated),
   ], "Filters:");
 }
 
@@ -41,20 +45,20 @@ export function filterOf(flags: FilterFlags): MessageFilter {
   return { since, until, direction, status, application, type, link, queue, controlId, error, where };
 }
 
-/** What is on its way, or has a copy that stands for it, would be delivered twice. */
+/** A message that is still queued, or was already resent, would be delivered twice. */
 function wouldRepeat({ status, sentAt, queue, resentAs }: MessageRecord): boolean {
   return (status === "pending" && sentAt === undefined && queue !== undefined) || resentAs !== undefined;
 }
 
-/** For each action: its direction, and what it leaves out of a filter's matches, and why. */
+/** For each action: its direction, and which of a filter's matches it skips, and why. */
 const ACTIONS = {
-  resend: { name: "resend", direction: "out", leavesOut: wouldRepeat, being: "still queued or already resent" },
-  reprocess: { name: "reprocess", direction: "in", leavesOut: wouldRepeat, being: "still queued" },
+  resend: { name: "resend", direction: "out", skips: wouldRepeat, skipReason: "still queued or already resent" },
+  reprocess: { name: "reprocess", direction: "in", skips: wouldRepeat, skipReason: "still queued" },
   remove: {
     name: "queue remove",
     direction: undefined,
-    leavesOut: ({ status, purgeAt }: MessageRecord) => status !== "pending" && purgeAt !== undefined,
-    being: "complete",
+    skips: ({ status, purgeAt }: MessageRecord) => status !== "pending" && purgeAt !== undefined,
+    skipReason: "already complete",
   },
 } as const;
 
@@ -66,33 +70,40 @@ export async function select(
   action: keyof typeof ACTIONS,
 ): Promise<number[]> {
   const filter = filterOf(flags);
-  const { name, direction = filter.direction, leavesOut, being } = ACTIONS[action];
+  const { name, direction = filter.direction, skips, skipReason } = ACTIONS[action];
   const filtered = Object.values(filter).some((value) => value !== undefined);
   if (filtered === words.length > 0) {
-    throw new HloError(`${name} takes ids or filters${filtered ? ", not both" : ""}`, {
-      hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d`,
-    });
+    throw new HloError(
+      `${name} ${filtered ? "takes message ids or filters, not both" : "needs message ids or filters"}`,
+      {
+        hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d`,
+      },
+    );
   }
-  if ((filter.direction ?? direction) !== direction) throw new HloError(`${action} is for --direction ${direction}`);
+  if ((filter.direction ?? direction) !== direction) {
+    throw new HloError(`${action} works only on messages with --direction ${direction}`);
+  }
   const ids = new Set<number>();
   const found = filtered
     ? search(runtime, { ...filter, direction })
     : await Promise.all(words.map((word) => identify(runtime, word, direction)));
-  let passed = 0;
+  let skipped = 0;
   for await (const record of found) {
-    if (filtered && leavesOut(record)) passed++;
+    if (filtered && skips(record)) skipped++;
     else ids.add(record.id);
     if (!ids.has(record.id)) continue;
     if (flags.dryRun) printRecord(record, flags.json);
     else if (filtered && !flags.yes && ids.size <= SHOWN_BEFORE_ASKING) say(recordLine(record));
   }
-  if (passed > 0) say(`${passed} left out, being ${being}`);
+  if (skipped > 0) {
+    say(`skipped ${counted(skipped, "matching message")} that ${skipped === 1 ? "is" : "are"} ${skipReason}`);
+  }
   if (ids.size === 0) say("no message matches");
   const plan = `${action} ${counted(ids.size, "message")}`;
   return ids.size > 0 && await confirmed(plan, { ...flags, yes: flags.yes || !filtered }) ? [...ids] : [];
 }
 
-/** Does the work on each id, and reports those that fail. Gives how many it never came to. */
+/** Does the work on each id, and reports those that fail. Returns how many ids were not tried. */
 export async function forEachId(
   ids: number[],
   action: keyof typeof ACTIONS,

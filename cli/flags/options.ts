@@ -1,3 +1,4 @@
+// Starts a command with the flags that every command takes, and parses and checks the values of flags.
 import { Command, type CommandUnknownOpts, InvalidArgumentError, type Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 
@@ -11,13 +12,13 @@ export type CommonOptions = {
 /** A command, whatever its arguments and flags. */
 export type AnyCommand = CommandUnknownOpts;
 
-/** Starts a command that has the common flags, and examples under its help. */
+/** Starts a command that has the common flags, and examples under its help. Their lines are not wrapped. */
 export function command(name: string, examples: string[]): Command<[], CommonOptions> {
   return new Command(name)
     .optionsGroup("Common options:")
-    .option("--db <path|url>", "the store: a SQLite file or postgres://... (or HLO_DB)")
-    .option("--config <file>", "the configuration (or HLO_CONFIG; default: ./hlo.json if there is one)")
-    .option("--json", "print one JSON object a line")
+    .option("--db <path|url>", "the message store, which is a SQLite file or a postgres:// URL (or set HLO_DB)")
+    .option("--config <file>", "the configuration file (or set HLO_CONFIG; default: ./hlo.json, if it exists)")
+    .option("--json", "print the results as JSON, one object per line")
     .helpOption("-h, --help", "show this help")
     .optionsGroup("Options:")
     .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
@@ -31,10 +32,10 @@ export function withOptions<C extends AnyCommand>(command: C, options: Pick<Opti
 
 /** Refuses the first of these flags that was typed. `when` ends the sentence, as in "without --to". */
 export function refuseIdle(command: AnyCommand, flags: string[], when: string, hint?: string): void {
-  const idle = command.options.find((option) =>
+  const unused = command.options.find((option) =>
     flags.includes(option.long!) && command.getOptionValueSource(option.attributeName()) === "cli"
   );
-  if (idle) throw new HloError(`${idle.long} does nothing ${when}`, { hint });
+  if (unused) throw new HloError(`${unused.long} does nothing ${when}`, { hint });
 }
 
 /** Reads a flag's value as a whole number within bounds. */

@@ -1,4 +1,4 @@
-// The flags that say how to reach a peer, or how to listen for one.
+// The flags that say how to connect to a remote system or listen for one, laid over the configuration.
 import { Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
 import { charsetNamed } from "../../core/codec/charsets/charset.ts";
@@ -25,24 +25,37 @@ export const CONNECTION_FLAGS = ["--timeout", "--tls", "--tls-cert", "--tls-key"
 /** Adds the flags that `tlsOf` reads. */
 function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
   const trust = side === "client"
-    ? "trust this authority's certificates"
-    : "demand a client certificate from this authority";
+    ? "trust server certificates signed by this certificate authority"
+    : "require a client certificate signed by this certificate authority";
   return withOptions(command, [
     new Option("--tls", "use TLS, and verify certificates"),
-    new Option("--tls-cert <file>", "our certificate, as PEM"),
-    new Option("--tls-key <file>", "our private key, as PEM (default: in the certificate's file)"),
+    new Option("--tls-cert <file>", "the certificate that hlo presents, as a PEM file"),
+    new Option("--tls-key <file>", "the private key, as a PEM file (default: read it from the --tls-cert file)"),
     new Option("--tls-ca <file>", trust),
-    ...side === "client" ? [new Option("--tls-server-name <name>", "the name to expect, if it is not the host's")] : [],
+    ...side === "client"
+      ? [
+        new Option(
+          "--tls-server-name <name>",
+          "the name to expect in the server's certificate, if it differs from the host name",
+        ),
+      ]
+      : [],
   ], "TLS (any of these implies --tls):");
 }
 
 function peerOptions(): Pick<Option, "flags">[] {
   return [
-    new Option("--profile <name>", "the rules to follow, in place of the configuration's").choices([
+    new Option(
+      "--profile <name>",
+      "follow the HL7 standard's rules or those of VistA's HLO, whatever the configuration says",
+    ).choices([
       "standard",
       "vista",
     ]),
-    new Option("--ack-mode <mode>", "force one mode, whatever MSH-15 and MSH-16 ask").choices(["original", "enhanced"]),
+    new Option("--ack-mode <mode>", "use this acknowledgment mode, whatever MSH-15 and MSH-16 ask for").choices([
+      "original",
+      "enhanced",
+    ]),
     new Option("--charset <name>", "read messages in this character set, whatever MSH-18 says"),
   ];
 }
@@ -59,10 +72,16 @@ export function withClientFlags<C extends AnyCommand>(command: C): C {
 export function withServerFlags<C extends AnyCommand>(command: C): C {
   return withTlsFlags(
     withOptions(command, [
-      new Option("--host <address>", "the address to bind (default: 127.0.0.1)"),
-      new Option("--allow <address|cidr>", "let only these peers connect; may be repeated").argParser(repeated),
-      new Option("--handler <file.ts[#export]>", "hand every message to this function"),
-      new Option("--count <n>", "end after this many frames").argParser(wholeNumber(1)),
+      new Option("--host <address>", "the local address to listen on (default: 127.0.0.1)"),
+      new Option(
+        "--allow <address|cidr>",
+        "accept connections only from this address or network, such as 10.0.0.0/8; may be repeated",
+      ).argParser(repeated),
+      new Option(
+        "--handler <file.ts[#export]>",
+        "call the function that this file exports with every incoming message",
+      ),
+      new Option("--count <n>", "exit after receiving this many MLLP frames").argParser(wholeNumber(1)),
       ...peerOptions(),
     ], "The listener:"),
     "server",
@@ -72,10 +91,10 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
 function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
   const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => {
     // An unset variable in a script must not turn TLS, or the demand for a certificate, off.
-    if (path === "") throw new HloError("a TLS flag names no file");
+    if (path === "") throw new HloError("--tls-cert, --tls-key or --tls-ca was given an empty file name");
     return path && resolve(path);
   });
-  if (flags.tlsServerName === "") throw new HloError("--tls-server-name names no server");
+  if (flags.tlsServerName === "") throw new HloError("--tls-server-name was given an empty name");
   const given = { cert, key, ca, serverName: flags.tlsServerName };
   return flags.tls || Object.values(given).some(Boolean) ? overlay(configured ?? {}, given) : configured;
 }
@@ -107,8 +126,9 @@ export function linkOf(settings: Settings, to: string, flags: ClientFlags): Link
 /** A queue's messages are sent later, by an engine that knows only its configuration. */
 export function refuseClientFlags(flags: ClientFlags, instead: string): void {
   if (!tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) return;
-  throw new HloError("--tls, --profile, --ack-mode and --timeout cannot follow a message onto a queue", {
-    hint: `Set them on a link in the configuration, or ${instead}.`,
+  throw new HloError("--tls, --profile, --ack-mode and --timeout cannot be used for queued messages", {
+    hint:
+      `An engine sends them later, using only its configuration. Put these settings on a link there, or ${instead}.`,
   });
 }
 

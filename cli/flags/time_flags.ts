@@ -1,3 +1,4 @@
+// Parses the times and durations that flags take, and formats times for output.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
@@ -8,13 +9,13 @@ const TIME_KEY = /^at$|At$|^keepUntil$/;
 // The end of the year 9999.
 const LATEST_MS = 253_402_300_799_999;
 
-function lengthMs(text: string): number | undefined {
+function durationMs(text: string): number | undefined {
   const [, count, unit] = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text) ?? [];
   return count === undefined ? undefined : +count * UNIT_MS[unit as keyof typeof UNIT_MS];
 }
 
 function instantOf(text: string, end: boolean, ahead: boolean): number {
-  const length = text === "now" ? 0 : lengthMs(text);
+  const length = text === "now" ? 0 : durationMs(text);
   if (length !== undefined) return Math.round(Date.now() + (ahead ? length : -length));
   const zone = Temporal.Now.timeZoneId();
   const days = text === "today" ? 0 : text === "yesterday" ? 1 : undefined;
@@ -28,7 +29,7 @@ function instantOf(text: string, end: boolean, ahead: boolean): number {
   return Temporal.PlainDateTime.from(iso).toZonedDateTime(zone).epochMilliseconds;
 }
 
-function reading(end: boolean, ahead = false): (text: string) => number {
+function timeParser(end: boolean, ahead = false): (text: string) => number {
   return (text) => {
     try {
       const time = instantOf(text, end, ahead);
@@ -37,24 +38,26 @@ function reading(end: boolean, ahead = false): (text: string) => number {
       // It is reported below.
     }
     throw new InvalidArgumentError(
-      "Give a time such as 2026-01-31, 2026-01-31T14:05, today, or an age such as 90m or 7d.",
+      "Give a time such as 2026-01-31, 2026-01-31T14:05 or today, or a duration such as 90m or 7d.",
     );
   };
 }
 
 /** Reads a flag's value as the start of a span, in local time unless it has an offset. */
-export const startTime: (text: string) => number = reading(false);
+export const startTime: (text: string) => number = timeParser(false);
 
 /** Reads a flag's value as the end of a span: a date means all of that day. */
-export const endTime: (text: string) => number = reading(true);
+export const endTime: (text: string) => number = timeParser(true);
 
 /** Reads a flag's value as a time to come: `90d` is that long from now. */
-export const futureTime: (text: string) => number = reading(false, true);
+export const futureTime: (text: string) => number = timeParser(false, true);
 
 /** Reads a flag's value as a length of time, in seconds unless it has a unit. */
 export function seconds(text: string): number {
-  const length = lengthMs(text) ?? lengthMs(`${text}s`);
-  if (length === undefined) throw new InvalidArgumentError("Give seconds, or a length such as 15m, 2h or 1d.");
+  const length = durationMs(text) ?? durationMs(`${text}s`);
+  if (length === undefined) {
+    throw new InvalidArgumentError("Give a number of seconds, or a duration such as 15m, 2h or 1d.");
+  }
   return length / UNIT_MS.s;
 }
 

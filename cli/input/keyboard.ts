@@ -1,4 +1,5 @@
-// Prompts, which exist only on a terminal. It stays in line mode, so Ctrl-C is a signal and there is nothing to restore.
+// Asks the user questions on a terminal. The terminal stays in line mode, so Ctrl-C is still a signal and there is
+// nothing to restore on exit.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
@@ -17,7 +18,7 @@ export class Terminal implements Operator {
     this.#stopped = new Promise((resolve) => stopping.addEventListener("abort", () => resolve(null)));
   }
 
-  /** There is none if any of the three streams is a pipe or a file. */
+  /** Returns undefined if standard input, output or error is a pipe or a file. */
   static open(stopping: AbortSignal): Terminal | undefined {
     return [Deno.stdin, Deno.stdout, Deno.stderr].every((it) => it.isTerminal()) ? new Terminal(stopping) : undefined;
   }
@@ -45,13 +46,13 @@ export class Terminal implements Operator {
     for (const line of lines) print(line);
   }
 
-  /** Asks until `read` takes the answer, where an empty one is `usual`. It gives nothing if the person quits. */
-  async askFor<T>(question: string, usual: string | undefined, read: (text: string) => T): Promise<T | undefined> {
+  /** Asks until `parse` accepts the answer. An empty answer means `preset`. Returns undefined if the user quits. */
+  async askFor<T>(question: string, preset: string | undefined, parse: (text: string) => T): Promise<T | undefined> {
     for (;;) {
-      const typed = await this.ask(visible(`${question}${usual ? ` [${usual}]` : ""}: `));
+      const typed = await this.ask(visible(`${question}${preset ? ` [${preset}]` : ""}: `));
       if (typed === undefined) return undefined;
       try {
-        if (typed || usual) return read(typed || usual!);
+        if (typed || preset) return parse(typed || preset!);
       } catch (error) {
         if (!(error instanceof HloError || error instanceof InvalidArgumentError)) throw error;
         say([error.message, (error as HloError).hint].filter(Boolean).join(". "));

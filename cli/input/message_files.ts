@@ -1,4 +1,4 @@
-// Files and standard input, for every command that reads messages.
+// Reads messages from files and standard input, and reports repairs and errors with their file and line.
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
 import { type FileMessage, readMessages } from "../../core/codec/files/reader.ts";
@@ -26,7 +26,7 @@ export interface Input extends FileMessage {
 }
 
 const CHUNK_BYTES = 1 << 16;
-const MOST_DOUBTS = 10;
+const MAX_REPAIR_WARNINGS = 10;
 
 /** A file's name in a report. */
 export function nameOf(file: string): string {
@@ -54,7 +54,7 @@ export function checkedFiles(files: string[]): string[] {
   for (const file of files.filter((file) => file !== "-")) {
     try {
       const info = Deno.statSync(file);
-      if (info.isDirectory) throw new HloError("it is a folder", { hint: `Name its files, as in ${file}/*.hl7` });
+      if (info.isDirectory) throw new HloError("it is a folder", { hint: `Name the files in it, as in ${file}/*.hl7` });
       // Opening a named pipe only to close it would end its writer.
       if (info.isFile) Deno.openSync(file).close();
     } catch (error) {
@@ -68,7 +68,7 @@ export function checkedFiles(files: string[]): string[] {
 /** A file's bytes. Each chunk is valid only until the next is asked for. */
 export async function* chunksOf(file: string): AsyncIterable<Uint8Array> {
   const stdin = file === "-" || file === "/dev/stdin";
-  if (stdin && Deno.stdin.isTerminal()) say("reading from the terminal: paste messages, then press Ctrl-D");
+  if (stdin && Deno.stdin.isTerminal()) say("hlo is reading from the terminal. Paste messages, then press Ctrl-D.");
   const buffer = new Uint8Array(CHUNK_BYTES);
   try {
     using opened = stdin ? undefined : await Deno.open(file);
@@ -82,12 +82,14 @@ async function* readFile(path: string, options: InputOptions): AsyncIterable<Inp
   const file = nameOf(path);
   const { onBroken = reportBroken } = options;
   const warned = new Set<string>();
-  let doubts = 0;
+  let repairWarnings = 0;
   const messages = readMessages(chunksOf(path), {
     ...options,
     onBroken: (error) => onBroken(new ParseError(`cannot read ${file}, ${error.message}`, { hint: error.hint })),
     onRepair({ text, line, doubtful }) {
-      if (options.repairs || (doubtful && ++doubts <= MOST_DOUBTS)) report("warning", `${file}, line ${line}: ${text}`);
+      if (options.repairs || (doubtful && ++repairWarnings <= MAX_REPAIR_WARNINGS)) {
+        report("warning", `${file}, line ${line}: ${text}`);
+      }
     },
   });
   try {
@@ -100,7 +102,7 @@ async function* readFile(path: string, options: InputOptions): AsyncIterable<Inp
         report(
           "warning",
           `${placeOf(input)}: ${text}`,
-          guessed ? "If that is wrong, name the set with --charset." : undefined,
+          guessed ? "If that is wrong, name the character set with --charset, as in --charset 8859/1." : undefined,
         );
       }
       yield input;
@@ -109,7 +111,10 @@ async function* readFile(path: string, options: InputOptions): AsyncIterable<Inp
     // What `onBroken` throws already names the file.
     throw error instanceof ParseError && !error.message.startsWith("cannot read") ? unreadable(path, error) : error;
   }
-  if (doubts > MOST_DOUBTS) report("warning", `${file}: ${doubts - MOST_DOUBTS} more lines were repaired`);
+  if (repairWarnings > MAX_REPAIR_WARNINGS) {
+    const hint = "To list every repair, run: hlo convert --repairs FILE";
+    report("warning", `${file}: ${repairWarnings - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
+  }
 }
 
 /** The messages of the files in order, or of standard input if none is named. */

@@ -1,15 +1,16 @@
+// Turns SIGINT and SIGTERM into a graceful stop, for the commands that run until they are interrupted.
 import { EXIT, flush } from "../output/output.ts";
 
 // One Ctrl-C arrives twice under a launcher: from the terminal, and passed on.
-const ECHO_MS = 300;
+const REPEAT_WINDOW_MS = 300;
 
 /** Resolves on the first SIGINT or SIGTERM, so that the command can finish what is in flight. A second ends it at once. */
 export function interrupted(): Promise<void> {
   return new Promise((resolve) => {
-    let heardAt: number | undefined;
+    let firstSignalAt: number | undefined;
     const listener = (): void => {
-      heardAt ??= performance.now();
-      if (performance.now() - heardAt > ECHO_MS) {
+      firstSignalAt ??= performance.now();
+      if (performance.now() - firstSignalAt > REPEAT_WINDOW_MS) {
         flush();
         Deno.exit(EXIT.noAnswer);
       }
@@ -17,7 +18,7 @@ export function interrupted(): Promise<void> {
     };
     Deno.addSignalListener("SIGINT", listener);
     Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
-    // A limit on file size would kill the process. Heard, it fails the write, as a full disk does.
+    // A limit on file size would kill the process. With a listener, the write fails instead, as on a full disk.
     if (Deno.build.os !== "windows") Deno.addSignalListener("SIGXFSZ", () => {});
   });
 }

@@ -1,3 +1,4 @@
+// Formats the details and the history of a stored message, for `hlo show`.
 import { type AckRecord, kindOf, type MessageRecord } from "../../core/store/record.ts";
 import { wrapped } from "./table.ts";
 import { localTime } from "../flags/time_flags.ts";

@@ -1,4 +1,5 @@
-// Results go to standard output, all else to standard error. Writes block, so a slow reader slows us and memory stays flat.
+// Writes results to standard output and everything else to standard error, and defines the exit statuses.
+// Writes block, so a slow reader slows us down and memory stays flat.
 import { styleText } from "node:util";
 import { visible, visibleJson } from "../../core/codec/visible.ts";
 
@@ -11,8 +12,14 @@ type Style = Parameters<typeof styleText>[0];
 const FLUSH_CHARS = 1 << 16;
 const encoder = new TextEncoder();
 let pending = "";
+let terminal: boolean | undefined;
 let pipeClosed = false;
 let onPipeClosed = (): void => Deno.exit();
+
+/** Whether a person is reading standard output. */
+export function toTerminal(): boolean {
+  return terminal ??= Deno.stdout.isTerminal();
+}
 
 /** Replaces the quiet exit that follows a closed pipe, for a command that has work to finish. */
 export function whenPipeCloses(action: () => void): void {

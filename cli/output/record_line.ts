@@ -1,10 +1,9 @@
-// A stored message's record in a listing.
+// Formats a stored message as one row of a listing, as in `hlo messages`.
 import { visible } from "../../core/codec/visible.ts";
 import { kindOf, type MessageRecord } from "../../core/store/record.ts";
 import { wrapped } from "./table.ts";
-import { paint, print, printJson } from "./output.ts";
+import { paint, print, printJson, toTerminal } from "./output.ts";
 import { localTime, withIsoTimes } from "../flags/time_flags.ts";
-import { toTerminal } from "./write_message.ts";
 
 // With a control id of 20 characters and a peer of 15, a line takes 80 columns.
 const WIDTHS = [16, 3, 7, 7, 20];

@@ -1,15 +1,15 @@
-// Tables, amounts and wrapped lines for people to read.
+// Formats tables, durations, sizes and wrapped lines for people to read.
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { paint, print } from "./output.ts";
+import { paint, print, toTerminal } from "./output.ts";
 
 /** A cell. Numbers line up on the right. */
 export type Cell = string | number;
 
 /** How wide a line may be. A pipe has no width, so that one fact stays on one line. */
 export function lineWidth(): number {
-  return Deno.stdout.isTerminal() ? process.stdout.columns || 80 : Infinity;
+  return toTerminal() ? process.stdout.columns || 80 : Infinity;
 }
 
 /** The text, made visible and broken at spaces to fit the terminal. Further lines get the indent. */
@@ -47,7 +47,7 @@ export function printTable(heading: string[], rows: Cell[][], notes: (string | u
 }
 
 /** A length of time in its two largest units, as in "3h 05m". */
-export function lapse(seconds: number): string {
+export function duration(seconds: number): string {
   const whole = Math.max(0, Math.floor(seconds));
   const days = Math.floor(whole * SECOND_MS / DAY_MS);
   const parts = [days, Math.floor(whole / 3600) % 24, Math.floor(whole / 60) % 60, whole % 60];

@@ -1,4 +1,4 @@
-// What the commands that trace have in common: their flags, their output, their recording and their way of stopping.
+// What the tracing commands share: their flags, printing and recording the steps, and stopping.
 import { Option } from "@commander-js/extra-typings";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { type Fault, faultUsage, parseFault } from "../../trace/steering/faults.ts";
@@ -19,36 +19,40 @@ import { Terminal } from "../input/keyboard.ts";
 export type ViewFlags = { json?: true; mask?: true; record?: string };
 export type StepFlags = ViewFlags & { yes?: true; fault?: string[] };
 
-const NARROWEST = 40;
-/** The engine's troubles that are not on the wire, and so not in the trace. */
-const TROUBLES = ["listening", "store-failed", "store-recovered", "error", "hold-lost", "queue-stuck"];
+const MIN_COLUMNS = 40;
+/** The engine's events that do not show on the wire, and so are logged beside the trace. */
+const LOGGED_EVENTS = ["listening", "store-failed", "store-recovered", "error", "hold-lost", "queue-stuck"];
 
 export function withMaskFlag<C extends AnyCommand>(command: C): C {
-  return withOptions(command, [new Option("--mask", "hide the values and keep the structure, for a shared screen")]);
+  return withOptions(command, [
+    new Option("--mask", "hide field values but keep the structure, as for a shared screen"),
+  ]);
 }
 
 export function withViewFlags<C extends AnyCommand>(command: C): C {
-  const record = new Option("--record <file>", "keep the bytes, unmasked, and their timing, for `replay`");
+  const record = new Option(
+    "--record <file>",
+    "save the traffic and its timing to this file, for hlo replay; --mask does not apply to it",
+  );
   return withOptions(withMaskFlag(command), [record]);
 }
 
 export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
-  const faults = `misbehave, at every message, the Nth, or those that match PATH=VALUE; may be repeated: ${
-    faultUsage(side)
-  }`;
+  const faults = "inject a fault into every message, into the Nth (drop@2), or into those that match (drop@PID-8=F); " +
+    `may be repeated. The faults are ${faultUsage(side)}`;
   return withViewFlags(withOptions(command, [
-    new Option("-y, --yes", "ask nothing, and stop at no step"),
+    new Option("-y, --yes", "run without asking questions or pausing between steps"),
     new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
   ]));
 }
 
 export function lookOf({ mask }: ViewFlags): Look {
-  const columns = Deno.stdout.isTerminal() ? Math.max(process.stdout.columns || 80, NARROWEST) : undefined;
+  const columns = Deno.stdout.isTerminal() ? Math.max(process.stdout.columns || 80, MIN_COLUMNS) : undefined;
   return { paint, mask, columns };
 }
 
 /** Prints each step, as JSON or for people. */
-export function printer(
+export function stepPrinter(
   flags: ViewFlags,
   renderer: Renderer = new View(lookOf(flags)),
   terminal?: Terminal,
@@ -58,7 +62,7 @@ export function printer(
 }
 
 /** Aborts on SIGINT or SIGTERM, and when nobody reads the output any more. */
-export function stopper(): AbortController {
+export function stopController(): AbortController {
   const stopping = new AbortController();
   interrupted().then(() => stopping.abort());
   whenPipeCloses(() => stopping.abort());
@@ -70,7 +74,7 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
 }
 
 /** A trace that prints and records. Disposal prints its summary, unless it never saw anything. */
-export function openTrace(flags: ViewFlags, rules: Rules, show = printer(flags)): LiveTrace & Disposable {
+export function openTrace(flags: ViewFlags, rules: Rules, show = stepPrinter(flags)): LiveTrace & Disposable {
   const recorder = flags.record === undefined ? undefined : new Recorder(flags.record, rules, (reason) => {
     report("error", `cannot write to ${flags.record}: ${reason}`, "The trace goes on, but the recording ends here.");
     Deno.exitCode ||= EXIT.usage;
@@ -85,7 +89,7 @@ export function openTrace(flags: ViewFlags, rules: Rules, show = printer(flags))
 
 /** A run of `client-trace` or `server-trace`. */
 export class TraceRun {
-  readonly stopping: AbortController = stopper();
+  readonly stopping: AbortController = stopController();
   /** Absent with `--yes`, and where nobody could answer. */
   readonly terminal: Terminal | undefined;
   readonly #flags: StepFlags;
@@ -99,18 +103,18 @@ export class TraceRun {
     this.terminal = canAsk && !flags.yes ? Terminal.open(this.stopping.signal) : undefined;
   }
 
-  /** Gives nothing if the person quits. */
-  async askCount(question: string, usual: string): Promise<number | undefined> {
+  /** Returns undefined if the user quits. */
+  async askCount(question: string, preset: string): Promise<number | undefined> {
     if (!this.terminal) return Infinity;
-    return await this.terminal.askFor(question, usual, (text) => text === usual ? Infinity : wholeNumber(1)(text));
+    return await this.terminal.askFor(question, preset, (text) => text === preset ? Infinity : wholeNumber(1)(text));
   }
 
   /** Starts to watch the engine. */
   begin(events: Events, rules: Rules): Controls & Disposable {
     const flags = this.#flags;
-    const trace = openTrace(flags, rules, printer(flags, undefined, this.terminal));
+    const trace = openTrace(flags, rules, stepPrinter(flags, undefined, this.terminal));
     trace.follow(events, this.#side);
-    events.on((event) => TROUBLES.includes(event.event) && sayTrouble(event));
+    events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
     const stepper = new Stepper(this.terminal, lookOf(flags), this.stopping);
     return {
       trace,

@@ -1,16 +1,11 @@
+// Prints HL7 messages in the form that suits the destination: a pipe, a terminal or JSON.
 import { envelopeToJson, toJson } from "../../core/codec/json.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { print, printBytes, printJson } from "./output.ts";
+import { print, printBytes, printJson, toTerminal } from "./output.ts";
 
 const CR = 0x0d;
 const LF = 0x0a;
-let terminal: boolean | undefined;
-
-/** Whether a person is reading standard output. */
-export function toTerminal(): boolean {
-  return terminal ??= Deno.stdout.isTerminal();
-}
 
 /** Prints a message: its exact bytes to a pipe or a file, a segment a line to a terminal, or one line of JSON. */
 export function writeMessage(message: Message, options: { json?: boolean } = {}): void {

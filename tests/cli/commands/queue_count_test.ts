@@ -22,7 +22,7 @@ Deno.test("queue-count gives each queue's depth and age, says that nothing works
   assert.match(deep.stderr, /queue ADT to 127\.0\.0\.1:1 holds 2, more than 1/);
   const old = await count("--queue", "ORU", "--max-age", "5m", "--json");
   assert.deepEqual([old.code, old.json()[0].total], [1, 1]);
-  assert.match((await count("--link", "LBA")).stderr, /LBA is no configured link/);
+  assert.match((await count("--link", "LBA")).stderr, /LBA is not a configured link/);
 });
 
 Deno.test("queue-count --watch shows a change, and ends on SIGINT", async () => {

@@ -59,6 +59,6 @@ Deno.test("replay --real-time keeps the recorded pause, and says nothing of a mo
   const stdin = [header, ...[connected, ...sent].map((seen) => JSON.stringify(seen)), ""].join("\n");
   const started = performance.now();
   const { stderr } = await hlo(["replay", "--to", peer.address, "--real-time"], { stdin });
-  assert.deepEqual([stderr, peer.ids()], ["every answer is as recorded\n", ["M0", "M600"]]);
+  assert.deepEqual([stderr, peer.ids()], ["every answer matches the recording\n", ["M0", "M600"]]);
   assert.ok(arrivals[1] - started >= 600);
 });

@@ -28,7 +28,7 @@ Deno.test("a guessed character set is warned of once, and --charset settles it",
   const stdin = binary(`${MSH}\rPID|\xc0\r`.repeat(3));
   const guessed = await hlo(["get", "PID-1"], { stdin });
   assert.deepEqual([guessed.code, guessed.stdout], [0, "À\nÀ\nÀ\n"]);
-  assert.match(guessed.stderr, /^warning: .*read as Windows-1252\n.*--charset\.\n$/);
+  assert.match(guessed.stderr, /^warning: .*read as Windows-1252\n.*--charset 8859\/1\.\n$/);
   const told = await hlo(["get", "PID-1", "--charset", "windows-1251"], { stdin });
   assert.deepEqual([told.stdout, told.stderr], ["А\nА\nА\n", ""]);
 });
