@@ -30,10 +30,8 @@ function recipientSubcommand(
     .argument("<id>", "the subscription's id", id)
     .requiredOption("--application <name>", "the receiving application")
     .addOption(
-      new Option("--link <host:port|link>", "the receiving facility, named by its link or address").conflicts([
-        "station",
-        "domain",
-      ]),
+      new Option("--link <host:port|link>", "the receiving facility, named by its link or address")
+        .conflicts(["station", "domain"]),
     )
     .addOption(
       new Option("--station <number>", "the receiving facility, named by its station number").conflicts("domain"),
@@ -70,12 +68,8 @@ export function define(): AnyCommand {
           for (const { addedAt, endedAt, ...recipient } of await registry.recipients(id, options)) {
             const json = { ...recipient, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
             const state = endedAt === undefined ? `added ${localTime(addedAt)}` : `ended ${localTime(endedAt)}`;
-            printResult(
-              json,
-              `${recipient.application}  ${recipient.link}${
-                recipient.via === undefined ? "" : ` via ${recipient.via}`
-              }  ${state}`,
-            );
+            const via = recipient.via === undefined ? "" : ` via ${recipient.via}`;
+            printResult(json, `${recipient.application}  ${recipient.link}${via}  ${state}`);
           }
         })
       ),
@@ -85,28 +79,22 @@ export function define(): AnyCommand {
         printResult({ id, active: true }, "added");
       })
     ),
-    recipientSubcommand("end", "Remove a recipient. The exit status is 1 if it was not on the list").action((
-      id,
-      options,
-      self,
-    ) =>
-      onRegistry(self, async (registry, printResult) => {
-        const ended = await registry.end(id, options);
-        printResult({ id, ended }, ended ? "ended" : "not on the list");
-        exitUnless(ended);
-      })
-    ),
-    recipientSubcommand("check", "Check whether a recipient is on the list. The exit status is 1 if it is not").action((
-      id,
-      options,
-      self,
-    ) =>
-      onRegistry(self, async (registry, printResult) => {
-        const active = await registry.has(id, options);
-        printResult({ id, active }, active ? "active" : "not on the list");
-        exitUnless(active);
-      })
-    ),
+    recipientSubcommand("end", "Remove a recipient. The exit status is 1 if it was not on the list")
+      .action((id, options, self) =>
+        onRegistry(self, async (registry, printResult) => {
+          const ended = await registry.end(id, options);
+          printResult({ id, ended }, ended ? "ended" : "not on the list");
+          exitUnless(ended);
+        })
+      ),
+    recipientSubcommand("check", "Check whether a recipient is on the list. The exit status is 1 if it is not")
+      .action((id, options, self) =>
+        onRegistry(self, async (registry, printResult) => {
+          const active = await registry.has(id, options);
+          printResult({ id, active }, active ? "active" : "not on the list");
+          exitUnless(active);
+        })
+      ),
     subcommand("index", "Give a subscription lookup values, for hlo subscription find", "1 REGISTRY 100001")
       .argument("<id>", "the subscription's id", id)
       .argument("<values...>", "the values to look it up by, such as a patient id")

@@ -6,7 +6,7 @@ import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { identify, type MessageFilter, search } from "../../core/engine/admin/search.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
-import { failureAt } from "../output/failure.ts";
+import { failureAt } from "../../core/engine/runtime/message_failure.ts";
 import { reportBroken } from "../input/message_files.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "../output/output.ts";
@@ -21,9 +21,7 @@ const SHOWN_BEFORE_ASKING = 10;
 export function withFilterFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
     new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
-      .argParser(
-        startTime,
-      ),
+      .argParser(startTime),
     new Option("--until <time>", "stored up to this time, written as for --since").argParser(endTime),
     new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
     new Option("--status <status>", "with this status").choices(["pending", "success", "error"]),
@@ -75,9 +73,7 @@ export async function select(
   if (filtered === words.length > 0) {
     throw new HloError(
       `${name} ${filtered ? "takes message ids or filters, not both" : "needs message ids or filters"}`,
-      {
-        hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d`,
-      },
+      { hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d` },
     );
   }
   if ((filter.direction ?? direction) !== direction) {

@@ -16,12 +16,10 @@ const CLEAR_SCREEN = "\x1b[H\x1b[J";
 /** Adds the flags of `WatchFlags`. */
 export function withWatchFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
-    new Option("--watch [seconds]", "refresh at this interval until you press Ctrl-C").preset("2").argParser(
-      positiveNumber,
-    ),
-    new Option("--max-depth <n>", "exit with status 1 if a queue holds more than this many messages").argParser(
-      wholeNumber(0),
-    ),
+    new Option("--watch [seconds]", "refresh at this interval until you press Ctrl-C")
+      .preset("2").argParser(positiveNumber),
+    new Option("--max-depth <n>", "exit with status 1 if a queue holds more than this many messages")
+      .argParser(wholeNumber(0)),
     new Option(
       "--max-age <age>",
       "exit with status 1 if the first message on a queue has waited longer than this, such as 90s, 5m or 2h",

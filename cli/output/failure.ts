@@ -1,1 +1,0 @@
-export { failureAt } from "../../core/engine/runtime/message_failure.ts";
