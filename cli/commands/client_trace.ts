@@ -106,7 +106,7 @@ async function traceFiles(
   });
   if (summary.unsent > 0) say(unsentLine(summary, flags.store));
   if (!stopping.aborted || !unfinished || summary.status !== "ok") return EXIT_FOR[summary.status];
-  say("stopped early: the rest was not sent");
+  say("stopped early: the remaining messages were not sent");
   return EXIT.noAnswer;
 }
 
@@ -158,7 +158,8 @@ async function traceQueue(
     },
     stopping,
     abandon: deadlineAfter(stopping, runtime),
-    onWait: () => trace.see({ event: "note", text: "waiting for the engine to finish a message and lend the queue" }),
+    onWait: () =>
+      trace.see({ event: "note", text: "waiting for the engine to finish its message and release the queue" }),
   });
   if (!last) {
     // A queue goes by the link's name as it was typed, so the messages may wait under another.
@@ -219,24 +220,27 @@ async function trace(named: string[], flags: Flags): Promise<number> {
 export function define(): AnyCommand {
   const tracing = command("client-trace", [
     "hlo client-trace --to 127.0.0.1:2575 admit.hl7",
+    "# Trace the next message of a queue.",
     "hlo client-trace --to LAB --queue RESULTS --count 1",
+    "# See how the receiver copes with split frames and a dropped connection.",
     "hlo client-trace --to LAB --yes --fault split --fault drop@3 results.hl7",
   ])
     .description(
-      "Run the client in the foreground, on files or on a queue, show each step, and name what is wrong. On a terminal " +
-        "it stops before each message and each ack.",
+      "Send messages from files or from a queue, show each step of the exchange, and explain any problem. " +
+        "On a terminal, the trace pauses before each message and each ack. If you name no file there, it asks " +
+        "which queue to trace; with --yes it uses DEFAULT.",
     )
-    .argument("[files...]", "files of messages (default: standard input; on a terminal, a queue)")
-    .option("--to <host:port|link>", "where to send")
+    .argument("[files...]", "files of messages (default: standard input, or a queue if that is a terminal)")
+    .option("--to <host:port|link>", "the receiver: an address, or a link in the configuration")
     .addOption(
-      new Option("--queue <name>", "send from this queue, which a running engine lends meanwhile")
+      new Option("--queue <name>", "send from this queue; a running engine leaves it alone during the trace")
         .conflicts(["store", "raw", "batch", "keepGoing"]),
     )
-    .option("--count <n>", "end after this many messages", wholeNumber(1))
-    .option("--keep-going", "go on past a refusal, or a message that cannot be read")
-    .option("--raw", "change no byte of the files, not even line ends")
+    .option("--count <n>", "stop after this many messages", wholeNumber(1))
+    .option("--keep-going", "continue after a message is refused or cannot be read")
+    .option("--raw", "send the bytes as they are, without changing line ends to CR")
     .option("--batch", "send each batch whole, in one frame")
-    .option("--no-store", "keep nothing in the store");
+    .option("--no-store", "do not save messages or acks in the store");
   return withClientFlags(withStepFlags(tracing, "client")).action(async (files, options) => {
     Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
   });

@@ -1,3 +1,4 @@
+// `hlo listen`: receives messages on one port, and prints them or writes them to a folder.
 import { join } from "node:path";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import type { Received } from "../../core/engine/runtime/events.ts";
@@ -38,7 +39,7 @@ function saveTo(folder: string, { id, controlId, bytes }: Received): void {
     report(
       "error",
       `cannot write message ${id} to ${folder}: ${reasonOf(error)}`,
-      `It is stored: hlo show id:${id} --raw`,
+      `The message is in the store. To get it: hlo show id:${id} --raw`,
     );
     Deno.exitCode = EXIT.usage;
   }
@@ -48,12 +49,17 @@ function saveTo(folder: string, { id, controlId, bytes }: Received): void {
 export function define(): AnyCommand {
   const listen = command("listen", [
     "hlo listen --port 2575",
+    "# Give each message to your own function.",
     "hlo listen --port 2575 --handler ./lab.ts --quiet",
+    "# Receive one message on a free port, and save it in a folder.",
     "hlo listen --port 0 --count 1 --out inbox",
   ])
-    .description("Receive messages, store each before it is acknowledged, and print those that are accepted.")
+    .description(
+      "Listen for messages over MLLP. Each is saved in the store and then acknowledged. Accepted messages " +
+        "are printed.",
+    )
     .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
-    .option("--out <folder>", "also write each accepted message to a file there")
+    .option("--out <folder>", "also write each accepted message to a file in this folder")
     .option("--quiet", "do not print the messages");
   return withServerFlags(listen).action(async (options) => {
     const { out, quiet, json } = options;

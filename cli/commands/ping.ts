@@ -1,3 +1,4 @@
+// `hlo ping`: checks that links answer a test message.
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { ping } from "../../core/engine/outbound/ping.ts";
@@ -10,11 +11,12 @@ import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.t
 export function define(): AnyCommand {
   const pinging = command("ping", ["hlo ping 127.0.0.1:2575", "hlo ping LAB PHARMACY --timeout 5"])
     .description(
-      "Send HLO's test message (ZZZ^ZZZ, to HLO PING SERVER). Any acknowledgment, even a refusal, shows that the " +
-        "link works. Nothing is stored.",
+      "Check that a receiver answers, by sending it the test message of VistA's HLO (ZZZ^ZZZ, addressed to " +
+        "HLO PING SERVER). Any acknowledgment, even a rejection, shows that the link works. Nothing is " +
+        "stored.",
     )
-    .argument("[links...]", "links' names, or HOST:PORT")
-    .option("--to <host:port|link>", "the same, as send takes it");
+    .argument("[links...]", "links in the configuration, or HOST:PORT addresses")
+    .option("--to <host:port|link>", "another way to name a link or an address");
   return withClientFlags(pinging).action(async (names, options) => {
     if (options.to !== undefined) names.push(options.to);
     if (names.length === 0) {

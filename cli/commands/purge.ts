@@ -1,3 +1,4 @@
+// `hlo purge`: deletes the messages whose retention is over, or sets when some may be deleted.
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { expiredIds, purge } from "../../core/engine/admin/purge.ts";
@@ -14,9 +15,9 @@ import { byteSize } from "../output/table.ts";
 
 type Flags = ConfirmFlags & { json?: boolean };
 
-async function setTimes(runtime: Runtime, words: string[], at: number, flags: Flags): Promise<void> {
+async function setPurgeTimes(runtime: Runtime, words: string[], at: number, flags: Flags): Promise<void> {
   const records = await Promise.all(words.map((word) => identify(runtime, word)));
-  const plan = `let purge take ${counted(records.length, "message")} from ${localTime(at)}`;
+  const plan = `allow ${counted(records.length, "message")} to be purged from ${localTime(at)}`;
   if (!await confirmed(plan, { ...flags, yes: true })) return;
   for (const { id, purgeAt } of records) {
     await setPurge(runtime, id, at);
@@ -32,7 +33,7 @@ async function purgeNow(runtime: Runtime, flags: Flags): Promise<void> {
     let count = 0;
     for await (const ids of expiredIds(runtime)) count += ids.length;
     if (flags.dryRun && flags.json) printJson({ wouldPurge: count });
-    if (!await confirmed(`purge ${counted(count, "message")} for good`, { ...flags, yes: count === 0 })) return;
+    if (!await confirmed(`purge ${counted(count, "message")} permanently`, { ...flags, yes: count === 0 })) return;
   }
   const bytesBefore = await database.sizeBytes();
   const purged = await purge(runtime, interruption());
@@ -45,23 +46,30 @@ async function purgeNow(runtime: Runtime, flags: Flags): Promise<void> {
 
 /** `hlo purge`. */
 export function define(): AnyCommand {
-  const purging = command("purge", ["hlo purge --dry-run", "hlo purge --yes", "hlo purge 17 --at 90d"])
+  const purging = command("purge", [
+    "hlo purge --dry-run",
+    "hlo purge --yes",
+    "# Keep message 17 for 90 more days.",
+    "hlo purge 17 --at 90d",
+  ])
     .description(
-      "Remove the complete messages whose retention is over, and give their space back. A message that is " +
-        "undelivered or unhandled is never taken.",
+      "Delete finished messages whose retention period is over, and free their disk space. A message that " +
+        "is still to be delivered or handled is never deleted.",
     )
-    .argument("[ids...]", "with --at: store ids or control ids")
+    .argument("[ids...]", "store ids or control ids, for --at")
     .option(
       "--at <time>",
-      "remove nothing; set when these messages may go (now, 2027-01-31, or 90d from now)",
+      "delete nothing, but set when these messages may be purged: now, a date (2027-01-31), or a time from now (90d)",
       futureTime,
     );
   return withConfirmFlags(purging).action(async (words, options) => {
     if (words.length > 0 !== (options.at !== undefined)) {
-      throw new HloError("ids and --at go together", { hint: "For example: hlo purge 17 --at now, then hlo purge" });
+      throw new HloError("purge takes message ids only with --at, and --at needs ids", {
+        hint: "For example: hlo purge 17 --at now, then hlo purge",
+      });
     }
     await using service = await openStored(options, "purge");
     if (options.at === undefined) await purgeNow(service.runtime, options);
-    else await setTimes(service.runtime, words, options.at, options);
+    else await setPurgeTimes(service.runtime, words, options.at, options);
   });
 }

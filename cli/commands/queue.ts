@@ -1,3 +1,4 @@
+// `hlo queue` and its subcommands: list, stop, start, delete, remove and advance.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
@@ -15,23 +16,23 @@ import { printQueues, totalsLine } from "./queue_count.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
 import { operate } from "../flags/subcommand.ts";
 
-/** The one queue that holds something and fits. Several are refused, with the candidates. */
-async function theQueue(runtime: Runtime, name: string, { kind, peer }: Partial<QueueKey>): Promise<QueueCount> {
+/** The one non-empty queue that matches. If several do, the error lists them. */
+async function findQueue(runtime: Runtime, name: string, { kind, peer }: Partial<QueueKey>): Promise<QueueCount> {
   const found = (await queueCounts(runtime)).queues.filter((queue) =>
     queue.name === name && queue.kind === (kind ?? queue.kind) && queue.peer === (peer ?? queue.peer)
   );
   if (found.length === 1) return found[0];
   if (found.length === 0) {
-    throw new HloError(`nothing waits on such a queue: ${name}`, { hint: "See: hlo queue-count" });
+    throw new HloError(`no matching queue named ${name} holds any message`, { hint: "See: hlo queue-count" });
   }
   throw new HloError(`"${name}" is ambiguous: it may mean ${found.slice(0, 8).map(queueLabel).join(", ")}`, {
     hint: "Name one with --link and --kind.",
   });
 }
 
-function list(): AnyCommand {
+function listCommand(): AnyCommand {
   return command("list", ["hlo queue list"])
-    .description("List the queues that hold something, and the names that are stopped.")
+    .description("List the queues that hold messages, and the queue names that are stopped.")
     .action((_, self) =>
       operate(self, async (runtime, _, { json }) => {
         const survey = await surveyQueues(runtime);
@@ -44,7 +45,7 @@ function list(): AnyCommand {
     );
 }
 
-function switching(action: "stop" | "start", description: string): AnyCommand {
+function stopOrStart(action: "stop" | "start", description: string): AnyCommand {
   return command(action, [`hlo queue ${action} ADT`, `hlo queue ${action} DEFAULT --kind in`])
     .description(description)
     .argument("<name>", "the queue's name")
@@ -58,22 +59,24 @@ function switching(action: "stop" | "start", description: string): AnyCommand {
         if (!waits) assertQueueName(name);
         const stopped = (await runtime.store.queues.stops()).some((stop) => stop.kind === kind && stop.name === name);
         const what = `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
-        if (!waits && !stopped) report("warning", `no ${what} hold anything or were stopped`, "See: hlo queue list");
+        if (!waits && !stopped) {
+          report("warning", `no ${what} hold messages or are stopped, so check the name`, "See: hlo queue list");
+        }
         await queueControl(runtime)[action](name, kind);
         tell({ kind, name, stopped: action === "stop" }, `${action === "stop" ? "stopped" : "started"} ${what}`);
       })
     );
 }
 
-function deleting(): AnyCommand {
+function deleteCommand(): AnyCommand {
   const deletion = command("delete", ["hlo queue delete ADT --link LAB --dry-run"])
-    .description("Take every message off one queue. Each stays in the store as an error, until it is purged.")
+    .description("Take every message off one queue. Each stays in the store, marked as an error, until it is purged.")
     .argument("<name>", "the queue's name")
-    .option("--link <link>", "its link or sending facility, as queue-count shows it under PEER")
+    .option("--link <link>", "the queue's link or sending facility, as queue-count shows it under PEER")
     .addOption(new Option("--kind <kind>", "outgoing, incoming or sequence").choices(["out", "in", "seq"] as const));
   return withConfirmFlags(deletion).action((name, options, self) =>
     operate(self, async (runtime, tell, { json }) => {
-      const { kind, peer, depth } = await theQueue(runtime, name, { kind: options.kind, peer: options.link });
+      const { kind, peer, depth } = await findQueue(runtime, name, { kind: options.kind, peer: options.link });
       const queue = { kind, peer, name };
       const flags = options as ConfirmFlags;
       if (flags.dryRun && json) printJson({ ...queue, wouldRemove: depth });
@@ -84,9 +87,12 @@ function deleting(): AnyCommand {
   );
 }
 
-function removing(): AnyCommand {
+function removeCommand(): AnyCommand {
   const removal = command("remove", ["hlo queue remove 17", "hlo queue remove --status error --until 30d --dry-run"])
-    .description("Give messages up: take them off their queue as errors or, if they have failed, let purge take them.")
+    .description(
+      "Give up on messages. A queued message is taken off its queue and marked as an error. A message that " +
+        "has already failed becomes eligible for purging.",
+    )
     .argument("[ids...]", "store ids or control ids");
   return withFilterFlags(withConfirmFlags(removal)).action((words, options, self) =>
     operate(self, async (runtime, tell, common) => {
@@ -100,14 +106,18 @@ function removing(): AnyCommand {
   );
 }
 
-function advancing(): AnyCommand {
+function advanceCommand(): AnyCommand {
   const advance = command("advance", ["hlo queue advance ORDERS", "hlo queue advance ORDERS 17"])
-    .description("Let a sequence queue go on without the application ack that it awaits.")
+    .description("Let a sequence queue send its next message without the application ack that it is waiting for.")
     .argument("<name>", "the sequence queue's name")
-    .argument("[id]", "the store id of the message that it awaits; without one, it asks first", wholeNumber(1));
+    .argument(
+      "[id]",
+      "the store id of the message whose ack is missing; without it, you are asked to confirm",
+      wholeNumber(1),
+    );
   return withConfirmFlags(advance).action((name, given, options, self) =>
     operate(self, async (runtime, tell, { json }) => {
-      const { headId } = await theQueue(runtime, name, { kind: "seq" });
+      const { headId } = await findQueue(runtime, name, { kind: "seq" });
       const id = given ?? headId!;
       const { yes, dryRun } = options as ConfirmFlags;
       if (dryRun && json) printJson({ name, wouldPass: id });
@@ -123,13 +133,18 @@ function advancing(): AnyCommand {
 export function define(): AnyCommand {
   return command("queue", ["hlo queue stop ADT", "hlo queue remove 17", "hlo queue advance ORDERS"])
     .description(
-      "Control queues. It works through the store, so it reaches every running engine and outlasts a restart.",
+      "List and control queues. Changes are saved in the store, so they reach every running engine and survive a restart.",
     )
     .enablePositionalOptions()
-    .addCommand(list())
-    .addCommand(switching("stop", "Stop every queue of this name, whatever its peer. Messages still join it."))
-    .addCommand(switching("start", "Start them again. One that is held on a refused message tries it again."))
-    .addCommand(deleting())
-    .addCommand(removing())
-    .addCommand(advancing());
+    .addCommand(listCommand())
+    .addCommand(stopOrStart("stop", "Pause every queue with this name, for all peers. New messages still join it."))
+    .addCommand(
+      stopOrStart(
+        "start",
+        "Resume every queue with this name. A queue that is held at a refused message sends that message again.",
+      ),
+    )
+    .addCommand(deleteCommand())
+    .addCommand(removeCommand())
+    .addCommand(advanceCommand());
 }

@@ -1,3 +1,4 @@
+// `hlo reprocess`: gives stored incoming messages to a handler again.
 import { processNow, reprocess } from "../../core/engine/admin/reprocess.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { hostHandlers, openStored } from "../engine/open_engine.ts";
@@ -10,13 +11,18 @@ import { forEachId, select, withFilterFlags } from "../flags/message_selection.t
 export function define(): AnyCommand {
   const reprocessing = command("reprocess", [
     "hlo reprocess 17",
+    "# Try a handler on a stored message.",
     "hlo reprocess 17 --now --handler ./lab.ts",
+    "# Queue all of one application's failed messages again.",
     "hlo reprocess --status error --application LAB --yes",
   ])
-    .description("Put incoming messages back on their queue, for the registry's handler or else the one that they had.")
+    .description(
+      "Queue stored incoming messages to be handled again. Each goes to the handler that the configuration " +
+        "names for it now, or else to the handler that it had before.",
+    )
     .argument("[ids...]", "store ids or control ids")
-    .option("--now", "run the handler in the foreground; the exit status is 1 if it fails")
-    .option("--handler <file.ts[#export]>", "use this handler");
+    .option("--now", "run the handler at once instead of queueing; exit with 1 if it fails")
+    .option("--handler <file.ts[#export]>", "use this handler instead");
   return withFilterFlags(withConfirmFlags(reprocessing)).action(async (words, options) => {
     await using service = await openStored(options, "reprocess");
     const { runtime } = service;

@@ -53,19 +53,21 @@ async function resendAndPrint(runtime: Runtime, ids: number[], options: ResendOp
 export function define(): AnyCommand {
   const resending = command("resend", [
     "hlo resend 17",
+    "# Send a message at once to another receiver, by its control id.",
     "hlo resend MSG0001 --now --to 127.0.0.1:2575",
+    "# List today's failures on one link, without resending them.",
     "hlo resend --status error --link LAB --since today --dry-run",
   ])
     .description(
-      "Queue a copy of outgoing messages. One that was answered gets a new control id; one whose fate is unknown " +
-        "keeps its own, so that the peer can spot a duplicate.",
+      "Queue a copy of stored outgoing messages. If the receiver answered the original, the copy gets a new " +
+        "control id. Otherwise it keeps the same one, so that the receiver can detect a duplicate.",
     )
     .argument("[ids...]", "store ids or control ids")
-    .option("--now", "send in the foreground, and print each answer")
-    .option("--to <host:port|link>", "send there, and not where it went before")
-    .addOption(new Option("--same-id", "keep the control id").conflicts("newId"))
-    .option("--new-id", "give it a fresh control id and time")
-    .option("--keep-going", "go on past a refusal, or a message that cannot be resent");
+    .option("--now", "send at once instead of queueing, and print each acknowledgment")
+    .option("--to <host:port|link>", "send to this receiver instead of the original one")
+    .addOption(new Option("--same-id", "always keep the control id").conflicts("newId"))
+    .option("--new-id", "always set a new control id (MSH-10) and time (MSH-7)")
+    .option("--keep-going", "continue after a message is refused or cannot be resent");
   return withClientFlags(withFilterFlags(withConfirmFlags(resending))).action(async (words, options, self) => {
     const flags = options as typeof options & Flags;
     if (!flags.now) {

@@ -1,4 +1,6 @@
+// `hlo run`: runs the engine until it is stopped, and writes its log.
 import { Option } from "@commander-js/extra-typings";
+import { counted } from "../../core/codec/counted.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { Log } from "../output/log.ts";
@@ -10,14 +12,23 @@ import { interrupted } from "../input/signals.ts";
 
 /** `hlo run`. */
 export function define(): AnyCommand {
-  return command("run", ["hlo run", "hlo run --json --log-level warning --metrics 9464", "hlo run --until-idle"])
+  return command("run", [
+    "hlo run",
+    "# Log only problems, as JSON, and serve metrics.",
+    "hlo run --json --log-level warning --metrics 9464",
+    "# Empty the queues, then exit.",
+    "hlo run --until-idle",
+  ])
     .description(
-      "Run the configuration's listeners, and the client, the filer, the timers and the purge. The log goes to " +
-        "standard error, or with --json to standard output.",
+      "Run the engine: listen on the configured ports, send queued messages, run handlers, and purge old " +
+        "messages. The log goes to standard error, or with --json to standard output.",
     )
-    .option("--until-idle", "end when every queue is empty")
+    .option("--until-idle", "exit when every queue is empty")
     .addOption(
-      new Option("--log-level <level>", "warning logs only trouble and its end").choices(LOG_LEVELS).default(
+      new Option(
+        "--log-level <level>",
+        "info logs each message; warning logs problems and recoveries; error logs only failures of the store or the engine",
+      ).choices(LOG_LEVELS).default(
         "info" as const,
       ),
     )
@@ -29,7 +40,7 @@ export function define(): AnyCommand {
     .action(async (options) => {
       const signalled = interrupted();
       // Messages matter more than the log's reader.
-      whenPipeCloses(() => report("warning", "nothing reads the log any more; the engine goes on"));
+      whenPipeCloses(() => report("warning", "the pipe that the log goes to was closed; the engine keeps running"));
       using log = new Log(options);
       await using service = await openService(options, "run");
       const { events, heartbeat, store } = service.runtime;
@@ -38,7 +49,11 @@ export function define(): AnyCommand {
       if (options.metrics) serveMetrics(service.runtime, options.metrics);
       await service.start();
       const facts = { pid: Deno.pid, store: store.database.name };
-      log.write("started", { level: "info", text: `running as pid ${facts.pid} on ${facts.store}`, facts });
+      log.write("started", {
+        level: "info",
+        text: `the engine is running as pid ${facts.pid}, with the store ${facts.store}`,
+        facts,
+      });
       const left = await Promise.race([
         signalled,
         heartbeat.stopRequested,
@@ -50,8 +65,8 @@ export function define(): AnyCommand {
       for (const queue of left ?? []) {
         report(
           "error",
-          `${queueLabel(queue)} still holds ${queue.depth}, which this engine cannot move`,
-          "See: hlo queue-count",
+          `${queueLabel(queue)} still holds ${counted(queue.depth, "message")} that this engine cannot send or handle`,
+          "To see why: hlo queue-count",
         );
         Deno.exitCode = EXIT.noAnswer;
       }

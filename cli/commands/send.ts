@@ -81,8 +81,12 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
   if (to !== undefined) requireLink(environment.settings, to);
   for (const name of new Set([onCommitAck, onApplicationAck, onFailure])) {
     if (!name || fileOf(name)) continue;
-    const hint = "A file is named as in ./lab.ts#export.";
-    report("warning", `the callback ${name} is no file, so it waits for a program that registers that name`, hint);
+    const hint = "To name a file, write ./lab.ts, or ./lab.ts#name for a named export.";
+    report(
+      "warning",
+      `the callback ${name} is not a file, so it runs only in a program that registers that name`,
+      hint,
+    );
   }
   await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
   const { runtime } = service;
@@ -171,7 +175,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
     explainer.tell(`send ${place}`, delivery, finding, trace);
     if (unmet.length > 0) {
-      report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "See it with --reply.");
+      report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "Add --reply to see the reply.");
     }
     return unmet.length > 0 ? "refused" : statusOf(delivery);
   };
@@ -198,44 +202,66 @@ export function define(): AnyCommand {
   const stamping = { stamp: true } as const;
   const send = command("send", [
     "hlo send admit.hl7 --to 127.0.0.1:2575",
+    "# Queue files for a running engine to send.",
     "hlo send results/*.hl7 --to LAB --queue RESULTS",
+    "# Send a query, check the reply and print it.",
     "hlo send query.hl7 --to LAB --new-id --expect QAK-2=OK --reply",
-    "hlo fixture ORU^R01 --count 5000 | hlo send --to LAB --rate 200 --connections 4",
+    "# Run a load test at 200 messages a second.",
+    "hlo fixture ORU^R01 --count 5000 | hlo send --to LAB --rate 200",
   ])
-    .description("Send messages now, in order, and print each answer. It stops at the first failure.")
+    .description(
+      "Send messages in order, and print each acknowledgment. Sending stops at the first failure. Every " +
+        "message is saved in the store, patient data included, unless you add --no-store.",
+    )
     .argument("[files...]", "files of messages (default: standard input)")
-    .option("--to <host:port|link>", "where to send")
-    .option("--keep-going", "go on past a refusal, or a message that cannot be read")
-    .option("--retries <n>", "send again this often when no answer comes", wholeNumber(0))
-    .option("--require-app-ack", "wait for each application ack, and fail without it")
+    .option("--to <host:port|link>", "the receiver: an address, or a link in the configuration")
+    .option("--keep-going", "continue after a message is refused or cannot be read")
+    .option("--retries <n>", "send a message up to n more times if no answer comes", wholeNumber(0))
+    .option("--require-app-ack", "wait for each application ack, and fail if it does not come")
     .option("--expect <condition>", "fail unless the reply meets PATH=VALUE or PATH~REGEX; may be repeated", repeated)
-    .option("--reply", "print each reply")
-    .option("--no-store", "keep nothing in the store")
+    .option("--reply", "print each reply in full")
+    .option("--no-store", "do not save messages or acks in the store")
     .optionsGroup("The message:")
-    .addOption(new Option("--raw", "change no byte, not even line ends").conflicts(["newId", "stamp"]))
+    .addOption(
+      new Option("--raw", "send the bytes as they are, without changing line ends to CR").conflicts(["newId", "stamp"]),
+    )
     .option("--batch", "send each batch whole, in one frame")
-    .addOption(new Option("--new-id", "give it a fresh control id and time").conflicts("stamp"))
-    .option("--stamp", "give it a header as HLO builds it, from the configuration")
+    .addOption(new Option("--new-id", "set a new control id (MSH-10) and time (MSH-7)").conflicts("stamp"))
+    .option("--stamp", "rebuild MSH from the configuration, as VistA's HLO does")
     .addOption(
-      new Option("--from <application>", "stamp this sending application (default: its MSH-3)").implies(stamping),
+      new Option("--from <application>", "the sending application for --stamp, which it implies (default: MSH-3)")
+        .implies(stamping),
     )
     .addOption(
-      new Option("--application <name>", "stamp this receiving application (default: its MSH-5)").implies(stamping),
+      new Option("--application <name>", "the receiving application for --stamp, which it implies (default: MSH-5)")
+        .implies(stamping),
     )
-    .option("--via <link>", "go through this middleware")
-    .optionsGroup("Queueing, for `run` or `client-trace` to send:")
-    .addOption(new Option("--queue <name>", "only put it on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))
-    .addOption(new Option("--sequence <name>", "only put it on this sequence queue").conflicts(ONLY_WITHOUT_QUEUE))
+    .option("--via <link>", "connect to this link, such as an interface engine, which forwards to --to")
+    .optionsGroup("Queueing (`hlo run` or `hlo client-trace` sends the messages later):")
+    .addOption(new Option("--queue <name>", "put the messages on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))
     .addOption(
-      new Option("--subscription <id>", "queue a stamped copy for each recipient, in place of --to")
+      new Option(
+        "--sequence <name>",
+        "put them on this sequence queue, where each waits for the application ack of the one before",
+      ).conflicts(ONLY_WITHOUT_QUEUE),
+    )
+    .addOption(
+      new Option(
+        "--subscription <id>",
+        "queue a copy for each recipient of this subscription, in place of --to; implies --stamp",
+      )
         .argParser(wholeNumber(1)).implies(stamping).conflicts([...ONLY_WITHOUT_QUEUE, "to", "via", "application"]),
     )
-    .option("--on-commit-ack <file.ts[#export]>", "call this when the peer answers")
-    .option("--on-application-ack <file.ts[#export]>", "call this with the application ack")
-    .option("--on-failure <file.ts[#export]>", "call this if it is never delivered")
-    .optionsGroup("A load test, which ends with latency percentiles:")
+    .option("--on-commit-ack <handler>", "call this function (FILE.ts or FILE.ts#EXPORT) when the receiver answers")
+    .option("--on-application-ack <handler>", "call this function when the application ack arrives")
+    .option("--on-failure <handler>", "call this function if the message is never delivered")
+    .optionsGroup("Load testing (prints the rate and latency percentiles at the end):")
     .option("--rate <n>", "send this many messages a second", positiveNumber)
-    .option("--connections <n>", "send on this many connections, in no set order", wholeNumber(1, MOST_CONNECTIONS));
+    .option(
+      "--connections <n>",
+      "send on this many connections at once; order is not kept",
+      wholeNumber(1, MOST_CONNECTIONS),
+    );
   return withClientFlags(send).action(async (named, options) => {
     const flags = options as SendFlags;
     const queued = (flags.queue ?? flags.sequence ?? flags.subscription) !== undefined;
@@ -243,7 +269,9 @@ export function define(): AnyCommand {
       throw new HloError("send needs --to", { hint: "For example: hlo send admit.hl7 --to 127.0.0.1:2575" });
     }
     if (!queued && (flags.onCommitAck ?? flags.onApplicationAck ?? flags.onFailure) !== undefined) {
-      throw new HloError("callbacks are for queued messages", { hint: "Add --queue NAME." });
+      throw new HloError("--on-commit-ack, --on-application-ack and --on-failure work only on a queue", {
+        hint: "Add --queue NAME.",
+      });
     }
     // Whoever read the verdicts has gone, but the exit status must still tell the truth about every message.
     whenPipeCloses(() => {});

@@ -1,3 +1,4 @@
+// `hlo server-trace`: listens on one port, and shows each step of the exchange.
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
@@ -67,12 +68,16 @@ async function trace(flags: Flags): Promise<void> {
 export function define(): AnyCommand {
   const tracing = command("server-trace", [
     "hlo server-trace --port 2575",
+    "# Run without pausing, mask the screen, and record the exchange.",
     "hlo server-trace --port 2575 --yes --mask --record ward.rec",
-    "hlo server-trace --port 2575 --yes --fault ack=AE@2 --fault delay=5@MSH-9=ORU^R01",
+    "# Answer the second message with AE.",
+    "hlo server-trace --port 2575 --yes --fault ack=AE@2",
+    "# Delay the ack of each lab result by 5 seconds.",
+    "hlo server-trace --port 2575 --yes --fault delay=5@MSH-9=ORU^R01",
   ])
     .description(
-      "Run the server in the foreground, show each step, and name what is wrong. On a terminal it stops before each " +
-        "message and each ack.",
+      "Listen for messages, show each step of the exchange, and explain any problem. On a terminal, the " +
+        "trace pauses before each message and each ack.",
     )
     .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber);
   return withServerFlags(withStepFlags(tracing, "server")).action((options) => trace(options as Flags));

@@ -1,3 +1,4 @@
+// `hlo stop`: asks running engines, through the store, to shut down, and waits until they have.
 import { visible } from "../../core/codec/visible.ts";
 import { hostName } from "../../core/engine/runtime/heartbeat.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
@@ -18,11 +19,12 @@ function nameOf({ role, pid, host }: NodeState): string {
 export function define(): AnyCommand {
   return command("stop", ["hlo stop", "hlo stop --pid 4711", "hlo stop --all --db postgres://db.example/hlo"])
     .description(
-      "Ask each run, listen and trace on this machine and store to finish what is in flight and end, and wait for it.",
+      "Stop every `hlo run`, `listen`, `client-trace` and `server-trace` that uses this store on this " +
+        "machine. Each finishes the messages in flight first, and this command waits for that.",
     )
-    .option("--pid <n>", "only the one with this process id", wholeNumber(1))
-    .option("--all", "on every machine that shares the store")
-    .option("--timeout <seconds>", "wait this long, then exit with 3", positiveNumber, 30)
+    .option("--pid <n>", "stop only the process with this id", wholeNumber(1))
+    .option("--all", "stop them on every machine that shares the store")
+    .option("--timeout <seconds>", "exit with 3 if one is still running after this long", positiveNumber, 30)
     .action(async (options) => {
       await using service = await openStored(options, "stop");
       const { nodes } = service.runtime.store;
@@ -30,8 +32,9 @@ export function define(): AnyCommand {
       const named = (await nodes.list()).filter(({ pid }) => pid === (options.pid ?? pid));
       const asked = named.filter((node) => {
         const elsewhere = !options.all && here !== "" && node.host !== "" && node.host !== here;
-        if (!STOPPABLE.includes(node.role)) say(`${nameOf(node)} is left running: it takes no such request`);
-        else if (elsewhere) say(`${nameOf(node)} is left running: add --all for other machines`);
+        if (!STOPPABLE.includes(node.role)) {
+          say(`${nameOf(node)} is left running: stop ends only run, listen and the traces`);
+        } else if (elsewhere) say(`${nameOf(node)} is left running: add --all to stop processes on other machines`);
         else return true;
       });
       if (named.length === 0) say(options.pid ? `no engine has pid ${options.pid}` : "no engine is running");
@@ -51,8 +54,8 @@ export function define(): AnyCommand {
         if (stopped) continue;
         report(
           "error",
-          `${nameOf(node)} has not ended in ${options.timeout} s`,
-          "It is still asked to; see: hlo status",
+          `${nameOf(node)} is still running after ${options.timeout} s`,
+          "The request to stop still stands. To check on it: hlo status",
         );
         Deno.exitCode = EXIT.noAnswer;
       }

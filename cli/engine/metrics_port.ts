@@ -1,3 +1,4 @@
+// The HTTP port on which `run --metrics` serves Prometheus metrics.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import { Metrics } from "../../core/engine/admin/metrics.ts";

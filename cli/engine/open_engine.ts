@@ -33,7 +33,7 @@ export async function openStored(options: CommonOptions, role: string, environme
   const service = await openService(options, role, environment);
   if (missing) {
     const source = options.db === undefined ? "HLO_DB" : "--db";
-    report("warning", `there was no store at ${named}, so an empty one was made; check ${source}`);
+    report("warning", `there was no store at ${named}, so an empty one was created; check ${source}`);
   }
   return service;
 }

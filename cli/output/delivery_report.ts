@@ -28,7 +28,7 @@ function line(controlId: string, good: boolean, words: string, text: string | un
   return `${visible(controlId) || "(no control id)"}  ${said}${text ? `: ${visible(text)}` : ""}${paint("dim", end)}`;
 }
 
-/** `more` goes into the JSON form. */
+/** Prints the result of one delivery. `more` goes into the JSON form. */
 export function printVerdict(delivery: Delivery, json: boolean | undefined, more: object = {}): void {
   const { reply: _, ...facts } = delivery;
   if (json) return printJson({ ...facts, text: facts.text || undefined, ...more });
@@ -46,7 +46,7 @@ export function printVerdict(delivery: Delivery, json: boolean | undefined, more
   );
 }
 
-/** `more` goes into the JSON form. */
+/** Prints an answer that came after its message's verdict. `more` goes into the JSON form. */
 export function printLateAnswer(answer: LateAnswer, json: boolean | undefined, more: object = {}): void {
   const { id, controlId, code, text, asked } = answer;
   const good = isPositive(code);
@@ -63,9 +63,14 @@ export function printQueued({ id, controlId, link, queue, sequence, resendOf }: 
 }
 
 function reportUnexpected({ count, example: { peer, code, controlId = "" } }: UnexpectedFrames): void {
-  const what = code ? `${code.slice(0, 2)} for "${controlId.slice(0, MOST_QUOTED)}"` : "no acknowledgment in it";
+  const what = code
+    ? `${code.slice(0, 2)} for control id "${controlId.slice(0, MOST_QUOTED)}"`
+    : "no acknowledgment code";
   const frames = `${counted(count, "frame")} from ${peer}`;
-  report("warning", `ignored ${frames} that no message waited for (${count > 1 ? "one has " : ""}${what})`);
+  report(
+    "warning",
+    `ignored ${frames} that matched no message awaiting an ack (${count > 1 ? "one" : "it"} has ${what})`,
+  );
 }
 
 /** The part of a `SendObserver` that is the same for every command. */

@@ -1,3 +1,4 @@
+// Paces the load test of `send --rate` and `--connections`, shows its progress on a terminal, and sums it up.
 import { setTimeout as delay } from "node:timers/promises";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import { print, printJson, writeError } from "./output.ts";
@@ -6,7 +7,6 @@ const BAR_WIDTH = 30;
 const REDRAW_MS = 100;
 const PERCENTILES = [50, 90, 99];
 
-/** Paces a load test, shows its progress on a terminal, and sums it up. */
 export class LoadMeter {
   readonly #rate: number | undefined;
   readonly #totalBytes: number | undefined;

@@ -3,6 +3,7 @@
 import { ACK_CODES, isPositive } from "../../codec/ack.ts";
 import { counted } from "../../codec/counted.ts";
 import type { CloseReason } from "../../mllp/connection.ts";
+import type { CallReason } from "../../store/changes.ts";
 import type { EngineEvent } from "../runtime/events.ts";
 import { queueLabel } from "./queue_counts.ts";
 
@@ -15,26 +16,35 @@ export interface LogLine {
   facts?: object;
 }
 
-const CLOSED_FOR: Partial<Record<CloseReason, string>> = {
-  "stalled": "a frame made no progress within timeouts.frame",
-  "idle": "it said nothing within timeouts.idle",
-  "oversize": "a frame is over limits.frameBytes",
-  "over-budget": "unfinished frames are over limits.bufferedBytes",
+const CLOSE_REASONS: Partial<Record<CloseReason, string>> = {
+  "stalled": "a frame stopped partway for longer than timeouts.frame",
+  "idle": "it was idle for longer than timeouts.idle",
+  "oversize": "a frame is larger than limits.frameBytes",
+  "over-budget": "unfinished frames take more memory than limits.bufferedBytes",
 };
 
-const STRAYED = {
+const STRAY_PLACES = {
   outside: "outside any MLLP frame",
-  abandoned: "in a frame that another cut short",
-  unfinished: "in a frame that never ended",
+  abandoned: "in a frame that was cut short by the start of another",
+  unfinished: "in a frame that had no end bytes",
 };
 
-/** The connections whose bytes outside frames have been told of. Some peers add one to every frame. */
-const straying = new Set<number>();
+const CALLS: Record<CallReason, string> = {
+  "message": "message",
+  "reprocess": "reprocessed message",
+  "commit-ack": "the commit ack of message",
+  "application-ack": "the application ack of message",
+  "failure": "the failure of message",
+  "sequence-timeout": "the overdue application ack of message",
+};
+
+/** Bytes outside frames are logged once for each connection, since some peers add one to every frame. */
+const warnedOfStrayBytes = new Set<number>();
 
 // A broken header can have anything in the place of an id, a type or a code, so each is logged only if it looks like one.
-const shaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
-const idOf = shaped(/^[\w .:/@#+-]{0,64}$/);
-const typeOf = shaped(/^(\w{3}(\^\w{1,3})?|BATCH)?$/);
+const ifShaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
+const idOf = ifShaped(/^[\w .:/@#+-]{0,64}$/);
+const typeOf = ifShaped(/^(\w{3}(\^\w{1,3})?|BATCH)?$/);
 const codeOf = (text: string): string => ACK_CODES.find((code) => code === text) ?? "?";
 
 const info = (text: string, facts?: object): LogLine => ({ level: "info", text, facts });
@@ -51,24 +61,24 @@ function messageLine(event: EngineEvent): LogLine | undefined {
       const facts = { id, verdict, type, controlId, peer, reason: error, warnings };
       const what = `${type || "a frame"}${controlId && ` ${controlId}`} from ${peer}`;
       if (verdict === "refused") return warning(`refused ${what}: ${error}`, facts);
-      if (verdict === "duplicate") return warning(`${what} repeats message ${id}`, facts);
-      return info(`received ${what} as message ${id}${warnings ? ` (${warnings.join(", ")})` : ""}`, facts);
+      if (verdict === "duplicate") return warning(`${what} is a duplicate of message ${id}`, facts);
+      return info(`received ${what} as message ${id}${warnings ? ` (warnings: ${warnings.join(", ")})` : ""}`, facts);
     }
     case "delivery": {
       const { id, link, result, latencyMs } = event;
-      // That the link is down is said once.
+      // The link-down event has said why, once for all its messages.
       if (result === "unsent") return undefined;
       const [controlId, code] = [idOf(event.controlId), event.code && codeOf(event.code)];
       const reason = result === "no-answer" ? event.error : undefined;
       return (result === "refused" || reason ? warning : info)(
-        `message ${id} (${controlId}) to ${link}: ${reason ?? (code ? `${result} with ${code}` : result)}`,
+        `message ${id} (control id ${controlId}) to ${link}: ${reason ?? (code ? `${result} with ${code}` : result)}`,
         { id, controlId, link, result, code, latencyMs, reason },
       );
     }
     case "late-answer": {
       const { id, link } = event;
       const code = codeOf(event.code);
-      return (isPositive(code) ? info : warning)(`message ${id} to ${link}: later answered ${code}`, {
+      return (isPositive(code) ? info : warning)(`message ${id} to ${link}: the peer later answered ${code}`, {
         id,
         link,
         code,
@@ -76,9 +86,10 @@ function messageLine(event: EngineEvent): LogLine | undefined {
     }
     case "handled": {
       const { id, handler, reason: call, failure } = event;
+      const what = `${CALLS[call]} ${id} (${typeOf(event.type) || "?"})`;
       return failure === undefined
-        ? info(`handled message ${id} (${call})`, { id, handler, call })
-        : warning(`${handler} failed on message ${id}: ${failure}`, { id, handler, call, reason: failure });
+        ? info(`handled ${what} in ${Math.round(event.durationMs)} ms`, { id, handler, call })
+        : warning(`the handler ${handler} failed on ${what}: ${failure}`, { id, handler, call, reason: failure });
     }
     case "expired":
       return warning(`message ${event.id}: ${event.reason}`, { id: event.id, reason: event.reason });
@@ -92,17 +103,17 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
     case "peer-refused":
       return warning(`turned ${event.peer} away: ${event.reason}`, { peer: event.peer, reason: event.reason });
     case "unexpected-frame":
-      return warning(`${event.peer} sent a frame that answers nothing of ours`, { peer: event.peer });
+      return warning(`${event.peer} sent a frame that matches no message awaiting an ack`, { peer: event.peer });
     case "stray": {
       const { connection, peer, kind, bytes: { length: count } } = event;
-      if (kind === "oversize" || (kind === "outside" && straying.has(connection))) return undefined;
-      if (kind === "outside") straying.add(connection);
-      return warning(`skipped ${counted(count, "byte")} from ${peer} ${STRAYED[kind]}`, { peer, kind, count });
+      if (kind === "oversize" || (kind === "outside" && warnedOfStrayBytes.has(connection))) return undefined;
+      if (kind === "outside") warnedOfStrayBytes.add(connection);
+      return warning(`skipped ${counted(count, "byte")} from ${peer} ${STRAY_PLACES[kind]}`, { peer, kind, count });
     }
     case "closed": {
       const { peer, reason } = event;
-      straying.delete(event.connection);
-      const why = CLOSED_FOR[reason] && (event.detail ?? CLOSED_FOR[reason]);
+      warnedOfStrayBytes.delete(event.connection);
+      const why = CLOSE_REASONS[reason] && (event.detail ?? CLOSE_REASONS[reason]);
       return why
         ? (reason === "idle" ? info : warning)(`closed the connection with ${peer}: ${why}`, { peer, reason })
         : undefined;
@@ -111,7 +122,7 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
 }
 
 function stateLine(event: EngineEvent): LogLine | undefined {
-  // A recovery has the level of its trouble, so that whoever hears of the one hears of the other.
+  // A recovery has the level of its problem, so that a log which shows the one shows the other.
   switch (event.event) {
     case "link-down":
       return warning(`link ${event.link} is down: ${event.reason}`, { link: event.link, reason: event.reason });
@@ -123,13 +134,13 @@ function stateLine(event: EngineEvent): LogLine | undefined {
         reason: event.reason,
       });
     case "queue-recovered":
-      return warning(`${queueLabel(event.queue)} has recovered`, { queue: event.queue });
+      return warning(`${queueLabel(event.queue)} is moving again`, { queue: event.queue });
     case "hold-lost":
-      return warning(`another node has taken over ${queueLabel(event.queue)}`, { queue: event.queue });
+      return warning(`another engine has taken over ${queueLabel(event.queue)}`, { queue: event.queue });
     case "purged":
       return info(`purged ${counted(event.count, "message")}`, { count: event.count });
     case "store-failed":
-      return { level: "error", text: `${event.reason}; nothing is acknowledged until it is back` };
+      return { level: "error", text: `${event.reason}; nothing is acknowledged until the store is back` };
     case "store-recovered":
       return { level: "error", text: "the store is back" };
     case "error":
@@ -137,6 +148,7 @@ function stateLine(event: EngineEvent): LogLine | undefined {
   }
 }
 
+/** The event's line, or nothing for an event that is not logged. */
 export function logLineOf(event: EngineEvent): LogLine | undefined {
   return messageLine(event) ?? connectionLine(event) ?? stateLine(event);
 }

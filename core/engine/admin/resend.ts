@@ -12,6 +12,8 @@ import { schedulePurge } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
 
+type ResendRuntime = Pick<Runtime, "settings" | "clock" | "store" | "ids">;
+
 /** How to resend a message. */
 export interface ResendOptions {
   /**
@@ -48,7 +50,7 @@ export interface ResendCopy {
 
 /** The copy to send, and where it goes. `adjust` may change the link's settings. */
 export async function prepareResend(
-  runtime: Runtime,
+  runtime: ResendRuntime,
   id: number,
   options: ResendOptions,
   adjust: (link: Link) => Link = (link) => link,
@@ -104,7 +106,7 @@ async function storeCopy(
 }
 
 /** Queues a copy of an outgoing message, and gives the copy's record. */
-export async function resend(runtime: Runtime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
+export async function resend(runtime: ResendRuntime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
   const copy = await prepareResend(runtime, id, options);
   const { draft, content } = outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings);
   return await storeCopy(runtime, copy, draft, (draft, changes) => enqueueOutgoing({ draft, content }, changes));

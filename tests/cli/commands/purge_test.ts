@@ -13,7 +13,7 @@ Deno.test("purge --at sets a message's time, and purge takes it only once that i
   const [{ purgeAt }] = (await purge("2", "--at", "90d")).json();
   assert.equal(Math.round((Date.parse(purgeAt) - Date.now()) / 86_400_000), 90);
   assert.equal((await purge("2", "--yes")).code, 2);
-  assert.match((await purge()).stderr, /would purge 1 message for good/);
+  assert.match((await purge()).stderr, /would purge 1 message permanently/);
   assert.deepEqual((await purge("--dry-run", "--yes")).json(), [{ wouldPurge: 1 }]);
   assert.equal((await purge("--yes")).json()[0].purged, 1);
   assert.deepEqual(await site.states(), ["M2 success"]);
@@ -51,7 +51,7 @@ Deno.test("on a terminal purge asks, and only yes is yes; messages fits 80 colum
   await site.engine.queues.remove(1);
   await site.engine.setPurge(1, 0);
   const declined = await run("purge", "\n");
-  assert.match(declined.screen, /purge 1 message for good\? \[y\/N\] nothing was done/);
+  assert.match(declined.screen, /purge 1 message permanently\? \[y\/N\] nothing was done/);
   assert.deepEqual([declined.code, (await site.records()).length], [1, 1]);
   assert.deepEqual([(await run("purge", "y\n")).code, await site.records()], [0, []]);
 });

@@ -39,7 +39,10 @@ Deno.test("queue delete and remove touch nothing that is ambiguous, unconfirmed 
   assert.equal((await queue("remove", "B1")).stdout, "removed message 3\n");
   assert.deepEqual(await site.states({ status: "pending" }), ["B2 pending"]);
   const rest = await queue("remove", "--direction", "out", "--yes");
-  assert.deepEqual([rest.stdout, rest.stderr], ["removed message 4\n", "3 left out, being complete\n"]);
+  assert.deepEqual([rest.stdout, rest.stderr], [
+    "removed message 4\n",
+    "skipped 3 matching messages that are already complete\n",
+  ]);
 });
 
 Deno.test("queue advance asks unless it is told which message is awaited", async () => {
@@ -78,7 +81,7 @@ Deno.test("send --sequence queues in sequence, and each --on flag names its own 
       stdin: sample({ id, acks: "AL|AL" }),
     });
   const callbacks = "--on-commit-ack ca --on-application-ack aa --on-failure lost";
-  assert.match((await send("S1", `--to ${peer.address} ${callbacks}`)).stderr, /the callback lost is no file/);
+  assert.match((await send("S1", `--to ${peer.address} ${callbacks}`)).stderr, /the callback lost is not a file/);
   await send("S2", `--to ${broken.address} ${callbacks}`);
   await assert.rejects(site.engine.send(sample(), { to: peer.address, onFailure: "" }), /name is empty/);
   const { out, seq } = await site.engine.queueCounts();
