@@ -22,7 +22,7 @@ export interface ResendNowOptions extends ResendOptions {
 
 /** Gives the worst status, and how many messages were never tried. Those stay in the store as they were. */
 export async function resendNow(
-  runtime: Runtime,
+  runtime: Pick<Runtime, "settings" | "clock" | "events" | "store" | "ids">,
   ids: number[],
   options: ResendNowOptions,
 ): Promise<{ status: SendStatus; unsent: number }> {

@@ -20,6 +20,8 @@ import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 
+type StoringEnvironment = Environment & Pick<Runtime, "store">;
+
 export interface DirectSendOptions {
   /** How often to send again, under the same control id, when no answer comes. */
   retries?: number;
@@ -34,14 +36,14 @@ export type StoreMessage = (draft: Draft, content: Uint8Array) => Promise<Messag
 /** Sends messages to one link, one at a time. */
 export class DirectSender {
   readonly #environment: Environment;
-  readonly #runtime: Runtime | undefined;
+  readonly #runtime: StoringEnvironment | undefined;
   readonly #client: Client;
   readonly #options: DirectSendOptions;
   readonly #aborted = new AbortController();
   #lastLate: LateAnswer | undefined;
 
-  /** Given a runtime it stores each message and its outcome; given only an environment, nothing. */
-  constructor(environment: Environment | Runtime, link: Link, options: DirectSendOptions = {}) {
+  /** It stores each message and its outcome, if the environment has a store. */
+  constructor(environment: Environment | StoringEnvironment, link: Link, options: DirectSendOptions = {}) {
     const runtime = this.#runtime = "store" in environment ? environment : undefined;
     this.#environment = environment;
     this.#options = options;
