@@ -1,9 +1,9 @@
 // From observations to steps and findings. Both traces, the proxy, a replay and a failed `send` all go through here.
-import { ConnectionWatch, type Surroundings } from "./findings/connection_watch.ts";
+import { ConnectionWatch, type Surroundings } from "./findings/connection_monitor.ts";
 import { connectFinding, type Finding, turnedAwayFinding } from "./findings/findings.ts";
-import { Repeats } from "./findings/repeats.ts";
+import { Repeats } from "./findings/recent_control_ids.ts";
 import type { Observation, Rules, Shown, Step, Timed } from "./steps.ts";
-import { Tally } from "./findings/tally.ts";
+import { Tally } from "./findings/statistics.ts";
 
 export class Trace {
   readonly #watches = new Map<number, ConnectionWatch>();

@@ -14,7 +14,7 @@ import {
   stepsAmong,
   type Value,
   valuesOf,
-} from "./places.ts";
+} from "./walk.ts";
 import { type Selection, selection } from "./selection.ts";
 
 /** One value that differs, or one segment that only one side has. */

@@ -14,7 +14,7 @@ import {
   stepsAmong,
   valuesOf,
   versionOf,
-} from "./places.ts";
+} from "./walk.ts";
 
 /** A segment (depth 0), or a valued field, repetition, component or subcomponent below it. */
 interface OutlineRow {

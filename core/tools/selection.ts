@@ -1,6 +1,6 @@
 // The paths of `diff --ignore` and `redact --keep`. An index that is left out covers all: OBX-14 is that of every OBX.
 import { parsePath } from "../codec/path.ts";
-import type { Place } from "./places.ts";
+import type { Place } from "./walk.ts";
 
 /** Whether a value is selected; without a place, whether the whole segment is. */
 export type Selection = (id: string, occurrence: number, place?: Place) => boolean;

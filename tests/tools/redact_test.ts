@@ -4,7 +4,7 @@ import { FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../core/tools/redact/allow_list.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
-import { StandIns } from "../../core/tools/redact/stand_ins.ts";
+import { StandIns } from "../../core/tools/redact/pseudonyms.ts";
 import { message, PID, result } from "./samples.ts";
 
 const key = "a key";

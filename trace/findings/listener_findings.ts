@@ -3,7 +3,7 @@
 import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts";
 import { contentFindings } from "./content_findings.ts";
 import { type Diagnosis, finding, refusalOf, type Report, turnedAwayFinding } from "./findings.ts";
-import { FramingWatch } from "./framing_watch.ts";
+import { FramingWatch } from "./framing_monitor.ts";
 
 function whyNotTaken({ verdict, error = "", warnings, message }: Received): Diagnosis {
   if (verdict === "refused") return message ? refusalOf("AR", error) : "notHl7";

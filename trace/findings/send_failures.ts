@@ -2,7 +2,7 @@
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
 import { frame } from "../../core/mllp/frames.ts";
-import { observationOf } from "../sources/engine_steps.ts";
+import { observationOf } from "../sources/engine_events.ts";
 import type { Finding } from "./findings.ts";
 import type { Observation, Rules, Timed } from "../steps.ts";
 import { Trace } from "../trace.ts";

@@ -1,5 +1,5 @@
 import type { Events } from "../../core/engine/runtime/events.ts";
-import { observationOf } from "./engine_steps.ts";
+import { observationOf } from "./engine_events.ts";
 import type { Observation, Rules, Shown, Side, Timed } from "../steps.ts";
 import { Trace } from "../trace.ts";
 

@@ -5,7 +5,7 @@ import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
 import { FrameDecoder } from "../../core/mllp/frames.ts";
 import { addressOf, type Endpoint, type Transport } from "../../core/mllp/transport.ts";
-import { readFrame } from "../findings/connection_watch.ts";
+import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
 import { dial, writeAll } from "./proxy.ts";
 import type { Closed, Difference, Observation, Rules, Timed } from "../steps.ts";

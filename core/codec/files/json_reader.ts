@@ -1,6 +1,6 @@
 // Finds the objects in a stream of JSON: one a line as hlo writes them, spread over lines as jq does, or in one array.
 import { ParseError } from "../errors.ts";
-import { LineCutter } from "./file_lines.ts";
+import { LineCutter } from "./line_splitter.ts";
 import { UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { MAX_MESSAGE_BYTES } from "./reader.ts";
 

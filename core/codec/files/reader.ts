@@ -4,9 +4,9 @@ import { charsetNamed, findCharset, UTF_8, WINDOWS_1252 } from "../charsets/char
 import { declarationOf } from "../charsets/decode.ts";
 import { findDelimiters } from "../delimiters.ts";
 import { CharsetError, ParseError } from "../errors.ts";
-import { LineCutter, slicesOf } from "./file_lines.ts";
+import { LineCutter, slicesOf } from "./line_splitter.ts";
 import { type Message, parse, type ParseOptions } from "../message.ts";
-import { MessageCutter, type Piece } from "./message_cutter.ts";
+import { MessageCutter, type Piece } from "./message_splitter.ts";
 import { notHl7 } from "./not_hl7.ts";
 import { mend, type Note, type Repair, repairOf, verbatim } from "./repair.ts";
 

@@ -1,6 +1,6 @@
 // Turns the lines of one message, as somebody saved them, into segments.
 import { findDelimiters } from "../delimiters.ts";
-import type { Line } from "./file_lines.ts";
+import type { Line } from "./line_splitter.ts";
 
 /** Something in a file that is not HL7, and what the reader did about it. */
 export interface Repair {

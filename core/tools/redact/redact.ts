@@ -16,12 +16,12 @@ import {
   type Place,
   type Section,
   sections,
-} from "../places.ts";
+} from "../walk.ts";
 import { type Selection, selection } from "../selection.ts";
 import { type Candidate, isAllowed, isVocabulary } from "./allow_list.ts";
 import { Identifiers } from "./identifiers.ts";
 import { kindOf, replacement } from "./replacement.ts";
-import { REDACTED, StandIns } from "./stand_ins.ts";
+import { REDACTED, StandIns } from "./pseudonyms.ts";
 
 /** How to redact. */
 export interface RedactOptions {

@@ -2,7 +2,7 @@
 import { DateTime, DAY_MS } from "../../codec/date_time.ts";
 import { dateOf } from "../validate/values.ts";
 import { type Candidate, codedPart } from "./allow_list.ts";
-import { REDACTED, type StandIns } from "./stand_ins.ts";
+import { REDACTED, type StandIns } from "./pseudonyms.ts";
 
 /** What a value is, as far as its place tells. */
 type Kind =

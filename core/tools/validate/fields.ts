@@ -10,7 +10,7 @@ import {
   stepsAmong,
   type Value,
   valuesOf,
-} from "../places.ts";
+} from "../walk.ts";
 import type { Problem } from "./problem.ts";
 import { tableFault, typeFault } from "./values.ts";
 

@@ -1,6 +1,6 @@
 import type { Message } from "../../codec/message.ts";
 import { type Dictionary, loadDictionary, loadTables, VERSIONS } from "../dictionary.ts";
-import { isSegmentId, type Labelled, labelled, type Section, sections, segmentName, versionOf } from "../places.ts";
+import { isSegmentId, type Labelled, labelled, type Section, sections, segmentName, versionOf } from "../walk.ts";
 import { fieldProblems, type Standard } from "./fields.ts";
 import type { Problem } from "./problem.ts";
 import { misfits } from "./segment_order.ts";

@@ -4,12 +4,12 @@ import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { FrameDecoder, type Piece } from "../../core/mllp/frames.ts";
 import { contentFindings } from "./content_findings.ts";
-import { Dialogue } from "./dialogue.ts";
+import { Dialogue } from "./ack_tracker.ts";
 import { type Finding, finding, tlsFinding } from "./findings.ts";
-import { FramingWatch } from "./framing_watch.ts";
-import type { Repeats } from "./repeats.ts";
+import { FramingWatch } from "./framing_monitor.ts";
+import type { Repeats } from "./recent_control_ids.ts";
 import { type Closed, type Connected, type Frame, otherSide, type Rules, type Side, type Stray } from "../steps.ts";
-import type { Tally } from "./tally.ts";
+import type { Tally } from "./statistics.ts";
 import { duration, named, short } from "../render/wording.ts";
 
 const END = 0x1c;

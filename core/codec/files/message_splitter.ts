@@ -1,7 +1,7 @@
 // Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
 import { MAX_SEGMENTS } from "../boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
-import type { Line } from "./file_lines.ts";
+import type { Line } from "./line_splitter.ts";
 import { isBlank, isSegment, type Note, noteBlank, startsPlainly, unindented } from "./repair.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
