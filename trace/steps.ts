@@ -1,12 +1,12 @@
-// What a trace is made of. Observations go in, and are all that a recording keeps; the rest is derived from them alone,
-// with no clock, so a recording shows again exactly what was shown live.
+// The types of a trace. Observations are its input, and all that a recording keeps. Steps are its output, derived from
+// the observations alone, with no clock, so a recording shows exactly what was shown live.
 import type { Message } from "../core/codec/message.ts";
 import type { PeerOptions } from "../core/engine/rules/ack_plan.ts";
 import type { Delivery } from "../core/engine/rules/delivery.ts";
 import type { Link } from "../core/engine/config/links.ts";
 import type { Settings } from "../core/engine/config/settings.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
-import type { Piece } from "../core/mllp/frames.ts";
+import type { DecodedBytes } from "../core/mllp/frames.ts";
 import type { Finding } from "./findings/findings.ts";
 
 /** The end that connected, or the end that listened. */
@@ -86,7 +86,7 @@ export interface Stray {
   event: "stray";
   connection: number;
   from: Side;
-  kind: Exclude<Piece["kind"], "frame">;
+  kind: Exclude<DecodedBytes["kind"], "frame">;
   bytes: Uint8Array;
 }
 

@@ -1,3 +1,4 @@
+// Builds the acknowledgment of a message or a batch, and reads the MSA segments of one that was received.
 import { charsetNamed, concatBytes, isAscii } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
@@ -87,7 +88,7 @@ export function answersIn(frame: Message): Answer[] {
 }
 
 /** Text for an answer to this message. An answer must go out, so what the message's form cannot carry is left out. */
-function fitted(message: Message, text: string): string {
+function escapedText(message: Message, text: string): string {
   try {
     const escaped = message.escape(text);
     if (/[^ -~]/.test(escaped)) parse(`MSH|^~\\&|${escaped}`, { charset: message.charset }).toBytes();
@@ -98,7 +99,7 @@ function fitted(message: Message, text: string): string {
 }
 
 /** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
-function swapped(fields: readonly string[], time: number | undefined): string[] {
+function replyHeaderFields(fields: readonly string[], time: number | undefined): string[] {
   const [name, encoding = "", application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
   return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
 }
@@ -124,9 +125,9 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
   const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");
   const kind = joined(component, [message.escape(type), event, message.escape(structure)]);
   const id = message.escape(options.controlId ?? freshControlId());
-  const header = swapped(theirs, options.time);
+  const header = replyHeaderFields(theirs, options.time);
   header.push("", kind, id, at(11), at(12), "", "", acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
-  const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + fitted(message, options.text) : ""}`;
+  const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + escapedText(message, options.text) : ""}`;
   return parseIn(`${joined(field, header)}\r${msa}\r`, message.charset);
 }
 
@@ -137,7 +138,7 @@ export function bundleAcks(frame: Message, acks: Message[], time: number): Messa
   if (frame.header.segment !== "BHS") return parse(concatBytes(body), { charset: acks[0]?.charset });
   const { field } = frame.delimiters;
   const theirs = fieldsOf(frame, "BHS");
-  const header = [...swapped(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
+  const header = [...replyHeaderFields(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
   const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
   const [opening, closing] = [`${joined(field, header)}\r`, `BTS${field}${acks.length}\r`].map(encode);
   return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });

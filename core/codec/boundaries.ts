@@ -1,4 +1,4 @@
-// Where segments end, and where the messages of a batch do.
+// Finds where each segment of a message ends, and where each message of a batch starts and ends.
 
 /** The most segments that are read from one message or batch, and the most lines that a file may spend on one. */
 export const MAX_SEGMENTS = 1_000_000;

@@ -1,3 +1,4 @@
+// Creates a new message or batch, with its MSH or BHS filled in.
 import { charsetNamed } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { type DateTime, timestamp } from "./date_time.ts";

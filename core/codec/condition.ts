@@ -1,4 +1,5 @@
-// Values as people type and read them on a command line: one value is plain text, and several are HL7 as written.
+// Parses the conditions and assignments that are typed on a command line, and formats values for it. A single value is
+// plain text; a value with several parts is HL7 as written.
 import type { Delimiters } from "./delimiters.ts";
 import { PathError, reasonOf } from "./errors.ts";
 import type { Message } from "./message.ts";

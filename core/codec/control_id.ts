@@ -1,3 +1,5 @@
+// Generates unique message control ids (MSH-10) without a store.
+
 const BASE = 36;
 const COUNTER_DIGITS = 5;
 let prefix = "";

@@ -1,4 +1,5 @@
-// The data types that have typed access. A composite is a list of names for its parts, in the standard's order.
+// Reads and writes HL7 data types, such as XPN and CX, as objects. A composite type is defined by the names of its
+// components, in the standard's order.
 import { DateTime, type Precision } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { PathError, ValueError } from "./errors.ts";

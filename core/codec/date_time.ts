@@ -1,4 +1,4 @@
-// An HL7 date or time says only so much. Nothing here invents a time of day or a zone.
+// Parses and formats HL7 dates and times. A value keeps its precision: no time of day or zone is ever invented.
 import { ValueError } from "./errors.ts";
 
 /** How much of a date or time is known. */

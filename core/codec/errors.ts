@@ -1,3 +1,5 @@
+// The error classes: `HloError`, which every layer throws, and the codec's subclasses of it.
+
 /** What may accompany an error's message. */
 export interface HloErrorOptions extends ErrorOptions {
   /** What to try, in one sentence. */

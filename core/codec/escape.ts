@@ -1,4 +1,4 @@
-// `unescape(escape(text))` is `text`, whatever the text and the delimiters.
+// Writes and reads HL7 escape sequences. `unescape(escape(text))` is `text`, whatever the text and the delimiters.
 import { type Delimiters, encodingCharacters } from "./delimiters.ts";
 import { ValueError } from "./errors.ts";
 
@@ -16,12 +16,12 @@ const CODES = [
 const HEX = /^X(?:[0-9A-Fa-f]{2})+$/;
 const FORMAT = /^\.(br|ce|sp|sk|fi|nf|in|ti) ?([+-]?\d{1,2})?$/;
 const FOREIGN = /^(?:Z\w*|C[0-9A-Fa-f]{4}|M[0-9A-Fa-f]{4,6})$/;
-const specials = new WeakMap<Delimiters, Specials>();
+const escapeTables = new WeakMap<Delimiters, EscapeTable>();
 const SHORT = 32;
 const BLOCK = 4096;
 
 /** The delimiters, and the controls that could end a segment or a frame. */
-interface Specials {
+interface EscapeTable {
   d: Delimiters;
   pattern: RegExp;
   /** 1 for each ASCII code that the pattern matches: on a short value, a loop is quicker. */
@@ -30,22 +30,22 @@ interface Specials {
   sequences: Record<string, string>;
 }
 
-let latest: Specials | undefined;
+let latest: EscapeTable | undefined;
 
-function specialsOf(d: Delimiters): Specials {
+function escapeTableOf(d: Delimiters): EscapeTable {
   if (latest?.d === d) return latest;
-  latest = specials.get(d);
+  latest = escapeTables.get(d);
   if (latest) return latest;
   const marks = (d.field + encodingCharacters(d)).replace(/./g, "\\$&");
   const pattern = new RegExp(`[${marks}\\x00-\\x08\\x0a-\\x1f]`, "g");
   const ascii = Uint8Array.from({ length: 128 }, (_, code) => String.fromCharCode(code).search(pattern) + 1);
-  specials.set(d, latest = { d, pattern, ascii, sequences: {} });
+  escapeTables.set(d, latest = { d, pattern, ascii, sequences: {} });
   return latest;
 }
 
 /** Writes text so that it stays one value. */
 export function escape(text: string, d: Delimiters): string {
-  const { pattern, ascii, sequences } = specialsOf(d);
+  const { pattern, ascii, sequences } = escapeTableOf(d);
   let at = 0;
   if (text.length <= SHORT) { while (at < text.length && ascii[text.charCodeAt(at)] === 0) at++; }
   if (at === text.length || text.search(pattern) < 0) return text;

@@ -1,3 +1,4 @@
+// Reads a message's MSH, or a batch's BHS, into an object with named fields.
 import type { Delimiters } from "./delimiters.ts";
 import { part, parts } from "./parts.ts";
 

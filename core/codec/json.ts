@@ -1,4 +1,4 @@
-// A message as JSON, and back to the same bytes. An index in a segment's array is the field's number.
+// Converts a message to JSON, and back to the same bytes. An index in a segment's array is the field's number.
 import { charsetNamed, UTF_8 } from "./charsets/charset.ts";
 import { decode } from "./charsets/decode.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";

@@ -1,3 +1,4 @@
+// The public `Message` interface, and `parse`, which makes one from text or bytes.
 import type { DataTypeInput, DataTypes } from "./data_types.ts";
 import { charsetNamed } from "./charsets/charset.ts";
 import type { Warning } from "./charsets/decode.ts";

@@ -1,3 +1,4 @@
+// Parses paths such as `PID-3[2].1`, which address a value in a message.
 import { PathError } from "./errors.ts";
 
 /** A place inside a segment. An index that was left out is undefined. */

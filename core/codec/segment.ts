@@ -1,3 +1,4 @@
+// The public `Segment` interface and its implementation, which reads and edits the fields of one segment.
 import {
   type DataTypeInput,
   type DataTypes,
@@ -52,7 +53,7 @@ export interface Segment {
 }
 
 /** What a segment needs from its message. */
-export interface Owner extends ValueSource {
+export interface SegmentParent extends ValueSource {
   changed(segment: TextSegment, field: number): void;
 }
 
@@ -120,16 +121,16 @@ export class TextSegment implements Segment {
   readonly name: string;
   /** The line ends that follow it. */
   end: string;
-  readonly #owner: Owner;
+  readonly #parent: SegmentParent;
   /** 1 for a header, whose first field is the separator after its name. */
   readonly #shift: number;
   #text: string | undefined;
   #fields: string[] | undefined;
 
-  constructor(owner: Owner, text: string, end: string, name = nameOf(text, owner.delimiters.field)) {
+  constructor(parent: SegmentParent, text: string, end: string, name = nameOf(text, parent.delimiters.field)) {
     this.name = name;
     this.end = end;
-    this.#owner = owner;
+    this.#parent = parent;
     this.#shift = isHeaderName(this.name) ? 1 : 0;
     this.#text = text;
   }
@@ -138,30 +139,30 @@ export class TextSegment implements Segment {
     const text = this.#text!;
     return this.#fields ??= text.length === this.name.length + 1
       ? [this.name, ""]
-      : addressableFields(text, this.#owner.delimiters.field);
+      : addressableFields(text, this.#parent.delimiters.field);
   }
 
   #field(field: number): string {
     if (field > this.#shift && this.#fields) return this.#fields[field - this.#shift] ?? "";
-    return fieldOf(this.toString(), this.name, this.#owner.delimiters, field);
+    return fieldOf(this.toString(), this.name, this.#parent.delimiters, field);
   }
 
   /** The value at a position. */
   valueAt(at: Position): string {
-    return valueIn(this.#field(at.field), this.name, at, this.#owner);
+    return valueIn(this.#field(at.field), this.name, at, this.#parent);
   }
 
   /** The text at a position. */
   rawAt(at: Position): string {
     return isLiteral(this.name, at.field)
       ? this.valueAt(at)
-      : within(this.#field(at.field), this.#owner.delimiters, at);
+      : within(this.#field(at.field), this.#parent.delimiters, at);
   }
 
   /** The text at a position, for each repetition that it selects. */
   allRawAt(at: Position): string[] {
     if (at.repetition !== "*" || isLiteral(this.name, at.field)) return [this.rawAt(at)];
-    const d = this.#owner.delimiters;
+    const d = this.#parent.delimiters;
     const field = this.#field(at.field);
     return field ? parts(field, d.repetition).map((repetition) => withinRepetition(repetition, d, at)) : [];
   }
@@ -171,12 +172,12 @@ export class TextSegment implements Segment {
     checkWritable(this.name, at);
     const fields = this.#split();
     const index = at.field - this.#shift;
-    const field = replaceWithin(fields[index] ?? "", this.#owner.delimiters, at, text);
+    const field = replaceWithin(fields[index] ?? "", this.#parent.delimiters, at, text);
     if (at.repetition === "*" && !fields[index]) return this;
     while (fields.length < index) fields.push("");
     fields[index] = field;
     this.#text = undefined;
-    this.#owner.changed(this, at.field);
+    this.#parent.changed(this, at.field);
     return this;
   }
 
@@ -197,7 +198,7 @@ export class TextSegment implements Segment {
 
   getAs<T extends keyof DataTypes>(type: T, place: number | string): DataTypes[T] {
     const at = oneRepetition(parsePosition(place));
-    return readTyped(type, this.rawAt(at), at, this.#owner);
+    return readTyped(type, this.rawAt(at), at, this.#parent);
   }
 
   repetitions(field: number): number {
@@ -206,8 +207,8 @@ export class TextSegment implements Segment {
 
   forEachValue(visit: ValueVisitor): void {
     const text = this.toString();
-    const owner = this.#owner;
-    const d = owner.delimiters;
+    const parent = this.#parent;
+    const d = parent.delimiters;
     let start = this.name.length + 1;
     let field = 1, repetition = 1, component = 1, subcomponent = 1;
     if (this.#shift) {
@@ -227,7 +228,7 @@ export class TextSegment implements Segment {
       }
       if (at > start) {
         const value = text.slice(start, at);
-        visit(escaped ? owner.unescape(value) : value, field, repetition, component, subcomponent);
+        visit(escaped ? parent.unescape(value) : value, field, repetition, component, subcomponent);
       }
       start = at + 1;
       escaped = false;
@@ -239,12 +240,12 @@ export class TextSegment implements Segment {
   }
 
   set(place: number | string, value: string | number | null): this {
-    return this.writeAt(parsePosition(place), written(value, this.#owner.delimiters));
+    return this.writeAt(parsePosition(place), written(value, this.#parent.delimiters));
   }
 
   setRaw(place: number | string, text: string): this {
     const at = parsePosition(place);
-    return this.writeAt(at, checkContained(text, this.#owner.delimiters, at));
+    return this.writeAt(at, checkContained(text, this.#parent.delimiters, at));
   }
 
   setAs<T extends keyof DataTypes>(type: T, place: number | string, value: DataTypeInput<T>): this {
@@ -254,11 +255,11 @@ export class TextSegment implements Segment {
   /** Writes a typed value at a position. */
   writeTypedAt(type: keyof DataTypes, position: Position, value: unknown): this {
     const at = oneRepetition(position);
-    return this.writeAt(at, writeTyped(type, value, this.rawAt(at), at, this.#owner.delimiters));
+    return this.writeAt(at, writeTyped(type, value, this.rawAt(at), at, this.#parent.delimiters));
   }
 
   toString(): string {
-    return this.#text ??= this.#fields!.join(this.#owner.delimiters.field);
+    return this.#text ??= this.#fields!.join(this.#parent.delimiters.field);
   }
 }
 

@@ -1,19 +1,20 @@
+// Holds the segments of a message that is being edited or iterated, indexed by name.
 import { eachSegment, MAX_SEGMENTS } from "./boundaries.ts";
 import { ParseError } from "./errors.ts";
-import { type Owner, TextSegment } from "./segment.ts";
+import { type SegmentParent, TextSegment } from "./segment.ts";
 
 const NONE: readonly TextSegment[] = [];
 
 /** A message's segments, in order and by name. Adding or finding one does not cost more as the message grows. */
 export class SegmentList {
   all: TextSegment[] = [];
-  readonly #owner: Owner;
+  readonly #parent: SegmentParent;
   #byName: Map<string, TextSegment[]> | undefined;
 
-  constructor(owner: Owner, text: string) {
-    this.#owner = owner;
-    eachSegment(text, owner.delimiters.field, (segment, end) => {
-      if (this.all.push(new TextSegment(owner, segment, end)) <= MAX_SEGMENTS) return;
+  constructor(parent: SegmentParent, text: string) {
+    this.#parent = parent;
+    eachSegment(text, parent.delimiters.field, (segment, end) => {
+      if (this.all.push(new TextSegment(parent, segment, end)) <= MAX_SEGMENTS) return;
       throw new ParseError(`cannot read the message: it has more than ${MAX_SEGMENTS} segments`);
     });
   }
@@ -29,7 +30,7 @@ export class SegmentList {
     const { all } = this;
     const first = all[0].end;
     const end = first === "\r" ? first : first.startsWith("\r\n") ? "\r\n" : first[0] ?? "\r";
-    const segment = new TextSegment(this.#owner, text, end, name);
+    const segment = new TextSegment(this.#parent, text, end, name);
     let at = all.length;
     if (!isEnvelope(segment.name) && all[at - 1].name === "FTS") at--;
     if (!isEnvelope(segment.name) && all[at - 1].name === "BTS") at--;

@@ -1,4 +1,4 @@
-// A message is its text until something needs more: a `get` scans the text, and only edits and loops list the segments.
+// Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
 import { eachSegment, firstSegment, hasLaterMessage, memberRanges } from "./boundaries.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
@@ -26,7 +26,7 @@ import {
   type FieldValue,
   isLiteral,
   oneRepetition,
-  type Owner,
+  type SegmentParent,
   type TextSegment,
   valueIn,
   written,
@@ -38,7 +38,7 @@ const BOM = "\ufeff";
 const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
 
 /** The one implementation of `Message`. */
-export class TextMessage implements Message, Owner {
+export class TextMessage implements Message, SegmentParent {
   readonly delimiters: Delimiters;
   /** The text and bytes as they came, without and with any byte-order mark. */
   readonly #source: string;
@@ -128,13 +128,18 @@ export class TextMessage implements Message, Owner {
       const { present, charset } = this.#declared();
       if (present && !charset) warnings.push(unknownCharset(this.#sourceCharset()));
     }
-    if (!this.#plain) warnings.push({ code: "line-feeds", text: "the message holds LF, where HL7 has only CR" });
+    if (!this.#plain) {
+      warnings.push({ code: "line-feeds", text: "the message contains LF, but HL7 ends segments with CR alone" });
+    }
     const d = this.delimiters;
     const declared = encodingCharacters(d);
     // A batch's header may end with its encoding characters.
     const after = this.#source.charAt(4 + declared.length);
     if (declared.length < 4 || !this.#source.startsWith(declared, 4) || !`${d.field}\r\n`.includes(after)) {
-      warnings.push({ code: "odd-delimiters", text: `the encoding characters are unusual; read as ${declared}` });
+      warnings.push({
+        code: "odd-delimiters",
+        text: `the encoding characters (MSH-2) are incomplete or irregular, and were read as ${declared}`,
+      });
     }
     return warnings;
   }

@@ -1,4 +1,6 @@
-// Controls, line separators and the marks that reorder text: whatever a terminal would obey and not show.
+// Makes text safe to print, by spelling out the control characters, line separators and direction marks that a terminal
+// would otherwise obey.
+
 const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const NAMES: Record<string, string> = { "\t": "TAB", "\n": "LF", "\v": "VT", "\r": "CR", "\x1b": "ESC", "\x1c": "FS" };
 

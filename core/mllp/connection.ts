@@ -1,6 +1,7 @@
+// An MLLP connection: sends and receives frames over a transport, enforces limits, and reports what is on the wire.
 import { reasonOf } from "../codec/errors.ts";
 import type { Clock } from "../clock.ts";
-import { frame, FrameDecoder, type Piece } from "./frames.ts";
+import { type DecodedBytes, frame, FrameDecoder } from "./frames.ts";
 import { addressOf, type Endpoint, type Transport } from "./transport.ts";
 
 /** Why a connection ended: by the `peer`, by `us` in good order, by an `error`, or at one of our limits. */
@@ -49,7 +50,7 @@ export class MllpConnection {
   readonly #transport: Transport;
   readonly #options: ConnectionOptions;
   readonly #decoder: FrameDecoder;
-  #pieces: Piece[] = [];
+  #pieces: DecodedBytes[] = [];
   #next = 0;
   #charged = 0;
   #writing: Promise<boolean> | undefined;
@@ -186,7 +187,7 @@ export class MllpConnection {
     return growth <= 0 || budget.free >= 0;
   }
 
-  #noteStray({ kind, bytes }: Piece): void {
+  #noteStray({ kind, bytes }: DecodedBytes): void {
     if (kind === "frame") return;
     this.strayBytes += kind === "outside" ? bytes.length : bytes.length + 1;
     this.#options.observe({ event: "stray", connection: this.id, peer: this.peer, kind, bytes });

@@ -1,4 +1,5 @@
-// MLLP framing, without I/O. However the bytes are cut, the same frames come out, and every other byte is accounted for.
+// Encodes and decodes MLLP frames, without I/O. However the bytes are split into reads, the same frames come out, and
+// every byte outside a frame is reported.
 import { HloError } from "../codec/errors.ts";
 
 const START = 0x0b;
@@ -19,7 +20,7 @@ export const DEFAULT_FRAME_BYTES = 64 * 1024 * 1024;
  * A run of bytes: a frame's content, bytes `outside` any frame, a frame `abandoned` for a new one or left `unfinished`,
  * or the first few kilobytes of an `oversize` frame, after which the decoder reads no more.
  */
-export interface Piece {
+export interface DecodedBytes {
   kind: "frame" | "outside" | "abandoned" | "unfinished" | "oversize";
   bytes: Uint8Array;
 }
@@ -67,11 +68,11 @@ export class FrameDecoder {
   }
 
   /** Takes the next bytes, and gives the pieces that they complete. */
-  push(chunk: Uint8Array): Piece[] {
+  push(chunk: Uint8Array): DecodedBytes[] {
     if (this.#state === "spent") return [];
     const data = this.#length === 0 ? chunk : this.#append(chunk);
     const words = new DataView(data.buffer, data.byteOffset, data.length);
-    const pieces: Piece[] = [];
+    const pieces: DecodedBytes[] = [];
     let from = 0;
     let at = this.#scanned;
     while (at < data.length) {
@@ -112,8 +113,10 @@ export class FrameDecoder {
   }
 
   /** Ends the stream, and gives the unfinished frame if there is one. */
-  end(): Piece[] {
-    const pieces: Piece[] = this.inFrame ? [{ kind: "unfinished", bytes: this.#buffer.subarray(0, this.#length) }] : [];
+  end(): DecodedBytes[] {
+    const pieces: DecodedBytes[] = this.inFrame
+      ? [{ kind: "unfinished", bytes: this.#buffer.subarray(0, this.#length) }]
+      : [];
     this.#state = "spent";
     this.#buffer = NOTHING;
     this.#length = 0;

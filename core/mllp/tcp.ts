@@ -1,3 +1,4 @@
+// The plain TCP transport: connecting and listening.
 import { reasonOf } from "../codec/errors.ts";
 import { sleep, systemClock } from "../clock.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";

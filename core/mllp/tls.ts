@@ -1,4 +1,5 @@
-// TLS goes through node:tls, since Deno.listenTls cannot ask for a client certificate.
+// The TLS transport: connecting and listening. It uses node:tls, since Deno.listenTls cannot ask for a client
+// certificate.
 import type { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import net from "node:net";
@@ -6,7 +7,7 @@ import tls from "node:tls";
 import { HloError } from "../codec/errors.ts";
 import { systemClock, within } from "../clock.ts";
 import { type Credentials, readCredentials } from "./tls_files.ts";
-import { flawOf, hungUpReason, NO_CERTIFICATE, tlsReason, UNTRUSTED } from "./tls_reasons.ts";
+import { certificateDefect, hungUpReason, NO_CERTIFICATE, tlsReason, UNTRUSTED } from "./tls_reasons.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
@@ -47,9 +48,9 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
   };
 }
 
-function certificateFlaw(certificate: X509Certificate | undefined): string | undefined {
-  const flaw = certificate && flawOf(certificate);
-  return flaw && `its certificate ${flaw}`;
+function peerCertificateDefect(certificate: X509Certificate | undefined): string | undefined {
+  const defect = certificate && certificateDefect(certificate);
+  return defect && `its certificate ${defect}`;
 }
 
 /** node:tls has one error for an expired certificate and a stranger's. A second handshake, never used, tells which. */
@@ -58,7 +59,7 @@ async function whyUntrusted(options: tls.ConnectionOptions, signal: AbortSignal)
   const seen = once(socket, "secureConnect", { signal }).then(() => socket.getPeerX509Certificate(), () => undefined);
   const certificate = await within(systemClock, REFUSAL_WAIT_MS.most, seen);
   socket.destroy();
-  return certificateFlaw(certificate) ?? UNTRUSTED;
+  return peerCertificateDefect(certificate) ?? UNTRUSTED;
 }
 
 /**
@@ -97,7 +98,7 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   let reason;
   try {
     await once(socket, "secureConnect", { signal });
-    reason = certificateFlaw(socket.getPeerX509Certificate()) ??
+    reason = peerCertificateDefect(socket.getPeerX509Certificate()) ??
       await lateRefusal(socket, credentials, performance.now() - start);
     if (reason === undefined) return transportOf(socket, remoteOf(socket));
   } catch (error) {
@@ -117,7 +118,7 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
 }
 
 /** Gives the reason to refuse a client's certificate, if there is one. */
-function clientJudge(): (socket: tls.TLSSocket) => string | undefined {
+function clientVerifier(): (socket: tls.TLSSocket) => string | undefined {
   // Deno 2.9 calls every resumed session authorized, even a refused client's. So we keep who passed a full handshake.
   const passed = new Set<string>();
   return (socket) => {
@@ -125,7 +126,7 @@ function clientJudge(): (socket: tls.TLSSocket) => string | undefined {
     if (!certificate) return NO_CERTIFICATE;
     const { fingerprint256 } = certificate;
     const trusted = socket.authorized && (!socket.isSessionReused() || passed.has(fingerprint256));
-    const reason = certificateFlaw(certificate) ?? (trusted ? undefined : UNTRUSTED);
+    const reason = peerCertificateDefect(certificate) ?? (trusted ? undefined : UNTRUSTED);
     if (reason === undefined) passed.add(fingerprint256);
     return reason;
   };
@@ -140,9 +141,13 @@ export async function listenTls(
   if (settings.cert === undefined) {
     throw new HloError("a TLS listener needs a certificate and its key", { hint: "Give --tls-cert and --tls-key." });
   }
-  const judge = settings.ca === undefined ? undefined : clientJudge();
+  const verifyClient = settings.ca === undefined ? undefined : clientVerifier();
   // The judge refuses in place of node:tls, which would hang up before the certificate could be asked why.
-  const options = { ...readCredentials(settings).pem, requestCert: judge !== undefined, rejectUnauthorized: false };
+  const options = {
+    ...readCredentials(settings).pem,
+    requestCert: verifyClient !== undefined,
+    rejectUnauthorized: false,
+  };
   const handshaking = new Set<net.Socket>();
 
   const handshake = (raw: net.Socket, remote: Endpoint): void => {
@@ -156,7 +161,7 @@ export async function listenTls(
     handshaking.add(raw.once("close", () => setImmediate(refuse, "")));
     // A server for each connection, since one that fails no longer knows its peer's address.
     tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, (socket) => {
-      const reason = judge?.(quiet(socket));
+      const reason = verifyClient?.(quiet(socket));
       if (reason !== undefined) return refuse(reason, socket);
       cancel();
       if (handshaking.delete(raw)) acceptor.accept(transportOf(quiet(socket), remote));

@@ -1,5 +1,5 @@
-// node:tls takes any text for a certificate or a key, and then fails each handshake with "unsupported protocol".
-// So the files are checked here, where the error can name one.
+// Reads and checks the PEM files for TLS, so that an error can name the bad file. node:tls itself takes any text for a
+// certificate or a key, and then fails each handshake with "unsupported protocol".
 import type { KeyObject, X509Certificate } from "node:crypto";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import type { TlsSettings } from "./transport.ts";

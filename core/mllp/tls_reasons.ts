@@ -1,4 +1,4 @@
-// Why a TLS peer is refused, or has refused us, in plain words. "It" is always the peer.
+// Explains in plain words why a TLS handshake failed. In these texts, "it" is always the peer.
 import type { X509Certificate } from "node:crypto";
 import { reasonOf } from "../codec/errors.ts";
 
@@ -33,7 +33,7 @@ function isVersionOne(der: Uint8Array): boolean {
 }
 
 /** What is wrong with a certificate, whoever signed it, as in "expired on 2026-01-31". */
-export function flawOf(certificate: X509Certificate): string | undefined {
+export function certificateDefect(certificate: X509Certificate): string | undefined {
   const [from, to] = [new Date(certificate.validFrom), new Date(certificate.validTo)];
   const day = (date: Date): string => date.toISOString().slice(0, 10);
   if (+to < Date.now()) return `expired on ${day(to)}`;
@@ -46,7 +46,7 @@ export function flawOf(certificate: X509Certificate): string | undefined {
 
 /** For a server that hangs up on a finished handshake, which is how TLS 1.3 often refuses a client. */
 export function hungUpReason(own: X509Certificate | undefined): string {
-  const flaw = own && flawOf(own);
+  const defect = own && certificateDefect(own);
   const guess = own ? "it may not trust our certificate" : "it may demand a client certificate (see --tls-cert)";
-  return `it closed the connection right after the handshake: ${flaw ? `our certificate ${flaw}` : guess}`;
+  return `it closed the connection right after the handshake: ${defect ? `our certificate ${defect}` : guess}`;
 }

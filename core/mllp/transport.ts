@@ -1,3 +1,4 @@
+// The byte stream under MLLP: the `Transport` interface, addresses, and `connect` and `listen` for TCP or TLS.
 import { HloError, reasonOf } from "../codec/errors.ts";
 import { connectTcp, listenTcp } from "./tcp.ts";
 

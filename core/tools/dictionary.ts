@@ -1,5 +1,5 @@
-// What the standard says of segments, data types, messages and tables. The data is the hl7-dictionary package's, loaded
-// a version at a time and passed through errata.ts.
+// Looks up the standard's definitions of segments, data types, message structures and tables. The data comes from the
+// hl7-dictionary package, loaded a version at a time and corrected by errata.ts.
 import { correctField, correctStructure, correctTable, OPEN_STRUCTURES, SAME_STRUCTURE, TIME_STAMP } from "./errata.ts";
 
 /** A field of a segment, or a component of a data type. */
@@ -19,18 +19,18 @@ export interface SegmentDefinition {
 }
 
 /** A place in a message: a segment, a group (`children`) or a choice (`compounds`). A `max` of 0 means no limit. */
-export interface Slot {
+export interface StructureElement {
   name: string;
   min: number;
   max: number;
-  children?: Slot[];
-  compounds?: Slot[];
+  children?: StructureElement[];
+  compounds?: StructureElement[];
 }
 
 /** The order of a message's segments. */
 export interface Structure {
   name: string;
-  slots: Slot[];
+  slots: StructureElement[];
 }
 
 interface PackagedDefinition {
@@ -44,7 +44,7 @@ interface PackagedDefinition {
 interface PackagedVersion {
   segments: Record<string, { desc: string; fields: PackagedDefinition[] }>;
   fields: Record<string, { subfields: PackagedDefinition[] }>;
-  messages: Record<string, { segments: { segments: Slot[] } }>;
+  messages: Record<string, { segments: { segments: StructureElement[] } }>;
 }
 
 // Oldest first. The specifiers are literal so that a bundler can follow them.
@@ -114,7 +114,7 @@ export class Dictionary {
   }
 
   // A few packaged structures name a segment that does not exist, or none at all.
-  #isSound(slot: Slot): boolean {
+  #isSound(slot: StructureElement): boolean {
     return (slot.children ?? slot.compounds)?.every((inner) => this.#isSound(inner)) ?? this.#segments.has(slot.name);
   }
 }

@@ -4,15 +4,15 @@ import type { Message } from "../codec/message.ts";
 import { align, type Pair } from "./align.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
 import {
+  deepestLevel,
   definitionsAt,
   fieldsOf,
-  type Labelled,
-  labelled,
-  lastStep,
-  type Place,
+  type NumberedSegment,
+  numberSegments,
+  pathLevelsAmong,
   segmentName,
-  stepsAmong,
   type Value,
+  type ValuePosition,
   valuesOf,
 } from "./walk.ts";
 import { type Selection, selection } from "./selection.ts";
@@ -39,7 +39,7 @@ export interface DiffOptions {
   ignoreVolatile?: boolean;
 }
 
-interface Line extends Labelled {
+interface Line extends NumberedSegment {
   /** All its values, which decide how long a path is. */
   all: Value[];
   /** The values that count, by their place. */
@@ -53,7 +53,7 @@ const SUBJECTS = new Map(
   Object.entries({ AL1: 3, DG1: 3, FT1: 7, IN1: 3, NK1: 2, OBR: 4, OBX: 3, ORC: 2, PID: 3, PR1: 3, RXA: 5 }),
 );
 
-const CONTROL_ID: Place = { field: 10, repetition: 1, component: 1, subcomponent: 1 };
+const CONTROL_ID: ValuePosition = { field: 10, repetition: 1, component: 1, subcomponent: 1 };
 
 function ignored({ ignore = [], ignoreVolatile }: DiffOptions): Selection {
   return selection(ignoreVolatile ? [...ignore, "MSH-7", "MSH-10"] : ignore);
@@ -61,7 +61,7 @@ function ignored({ ignore = [], ignoreVolatile }: DiffOptions): Selection {
 
 function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary): Line[] {
   const lastSetId = new Map<string, number>();
-  return labelled(message.segments()).flatMap((line) => {
+  return numberSegments(message.segments()).flatMap((line) => {
     const { segment, occurrence } = line;
     const id = segment.name;
     if (ignores(id, occurrence)) return [];
@@ -74,7 +74,7 @@ function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary):
   });
 }
 
-function keyOf({ field, repetition, component, subcomponent }: Place): string {
+function keyOf({ field, repetition, component, subcomponent }: ValuePosition): string {
   return `${field} ${repetition} ${component} ${subcomponent}`;
 }
 
@@ -87,19 +87,19 @@ function subjectOf({ segment }: Line): string {
   return field ? `${segment.name} ${segment.get(field)}` : segment.name;
 }
 
-function inOrder(a: Place, b: Place): number {
+function inOrder(a: ValuePosition, b: ValuePosition): number {
   return a.field - b.field || a.repetition - b.repetition || a.component - b.component ||
     a.subcomponent - b.subcomponent;
 }
 
 function* changes(dictionary: Dictionary, a: Line, b: Line, renumbered: boolean): Iterable<Difference> {
   const fields = fieldsOf(a.segment, dictionary.segment(a.segment.name));
-  const stepsTo = stepsAmong([...a.all, ...b.all]);
+  const stepsTo = pathLevelsAmong([...a.all, ...b.all]);
   for (const place of [...new Map([...a.compared, ...b.compared]).values()].sort(inOrder)) {
     const [left, right] = [a, b].map(({ compared }) => compared.get(keyOf(place))?.text ?? "");
     if (left === right || (renumbered && place.field === 1)) continue;
     const steps = stepsTo(a.label, place, definitionsAt(dictionary, fields, place));
-    yield { kind: "changed", ...lastStep(steps), left, right };
+    yield { kind: "changed", ...deepestLevel(steps), left, right };
   }
 }
 

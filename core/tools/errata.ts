@@ -1,7 +1,7 @@
 // Corrections to the hl7-dictionary package, found by comparing its versions with each other and by reading what
 // `validate` says of public messages. Each makes a rule looser or a type truer: a false error costs more than a missed one.
 // Versions compare as text, since every part of one is a single digit.
-import type { Definition, Slot } from "./dictionary.ts";
+import type { Definition, StructureElement } from "./dictionary.ts";
 
 function words(text: string): string[] {
   return text.split(" ");
@@ -67,9 +67,9 @@ export const OPEN_STRUCTURES: string[] = words("ERP_R09 QBP_Q11 RSP_K11");
 // In these, optional and repeating groups are packaged as required and single.
 const LOST_COUNTS = words("OMG_O19 OML_O21 OML_O33 OML_O35 ORB_O28 ORI_O24 OUL_R22 RSP_Z82 SQR_S25");
 // A pharmacy order's detail is an RXO with its routes and components.
-const PHARMACY_DETAIL: Slot[] = words("RXR RXC").map((name) => ({ name, min: 1, max: 1 }));
+const PHARMACY_DETAIL: StructureElement[] = words("RXR RXC").map((name) => ({ name, min: 1, max: 1 }));
 
-function correctSlot(structure: string, slot: Slot): Slot {
+function correctSlot(structure: string, slot: StructureElement): StructureElement {
   if (slot.compounds) {
     const pharmacy = slot.compounds.some(({ name }) => name === "RXO");
     return pharmacy ? { ...slot, compounds: [...slot.compounds, ...PHARMACY_DETAIL] } : slot;
@@ -81,8 +81,8 @@ function correctSlot(structure: string, slot: Slot): Slot {
 }
 
 /** A message's structure, corrected. Many packaged ones lack SFT or UAC, and a few lack MSH. */
-export function correctStructure(version: string, name: string, slots: Slot[]): Slot[] {
-  const opening: Slot[] = [{ name: "MSH", min: 1, max: 1 }];
+export function correctStructure(version: string, name: string, slots: StructureElement[]): StructureElement[] {
+  const opening: StructureElement[] = [{ name: "MSH", min: 1, max: 1 }];
   if (version >= "2.5") opening.push({ name: "SFT", min: 0, max: 0 });
   if (version >= "2.6") opening.push({ name: "UAC", min: 0, max: 1 });
   const rest = slots.slice(slots.findIndex((slot) => !opening.some(({ name }) => name === slot.name)));

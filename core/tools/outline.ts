@@ -1,4 +1,4 @@
-// A message as a tree of named values, for people to read.
+// Lists a message as a tree of named values, for people to read.
 import type { Message } from "../codec/message.ts";
 import { isLiteral } from "../codec/segment.ts";
 import { visible } from "../codec/visible.ts";
@@ -7,11 +7,11 @@ import {
   definitionsAt,
   fieldsOf,
   isSegmentId,
-  type Labelled,
-  labelled,
+  type NumberedSegment,
+  numberSegments,
+  pathLevelsAmong,
   sections,
   segmentName,
-  stepsAmong,
   valuesOf,
   versionOf,
 } from "./walk.ts";
@@ -33,7 +33,7 @@ interface OutlineOptions {
   mask?: (value: string, path: string) => string;
 }
 
-function* segmentRows(dictionary: Dictionary, line: Labelled, options: OutlineOptions): Iterable<OutlineRow> {
+function* segmentRows(dictionary: Dictionary, line: NumberedSegment, options: OutlineOptions): Iterable<OutlineRow> {
   const { segment, label } = line;
   const { mask = (value) => value } = options;
   const heading = { depth: 0, path: label, name: segmentName(dictionary, segment.name) };
@@ -41,7 +41,7 @@ function* segmentRows(dictionary: Dictionary, line: Labelled, options: OutlineOp
   yield heading;
   const fields = fieldsOf(segment, dictionary.segment(segment.name));
   const values = valuesOf(segment);
-  const stepsTo = stepsAmong(values);
+  const stepsTo = pathLevelsAmong(values);
   const open: string[] = [];
   for (const value of values) {
     const steps = stepsTo(label, value, definitionsAt(dictionary, fields, value));
@@ -61,7 +61,7 @@ export async function outline(message: Message, options: OutlineOptions = {}): P
   for (const section of sections(message)) {
     const dictionary = await loadDictionary(versionOf(section));
     const first = rows.length;
-    for (const line of labelled(section.segments)) {
+    for (const line of numberSegments(section.segments)) {
       for (const row of segmentRows(dictionary, line, options)) rows.push(row);
     }
     if (section.member) rows[first].name += ` (message ${section.member})`;

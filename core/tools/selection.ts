@@ -1,9 +1,10 @@
-// The paths of `diff --ignore` and `redact --keep`. An index that is left out covers all: OBX-14 is that of every OBX.
+// Matches values against the paths of `diff --ignore` and `redact --keep`. An index that is left out matches all:
+// OBX-14 means that field of every OBX.
 import { parsePath } from "../codec/path.ts";
-import type { Place } from "./walk.ts";
+import type { ValuePosition } from "./walk.ts";
 
 /** Whether a value is selected; without a place, whether the whole segment is. */
-export type Selection = (id: string, occurrence: number, place?: Place) => boolean;
+export type Selection = (id: string, occurrence: number, place?: ValuePosition) => boolean;
 
 function covers(wanted: number | "*" | undefined, index: number): boolean {
   return wanted === undefined || wanted === "*" || wanted === index;

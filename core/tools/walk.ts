@@ -1,4 +1,4 @@
-// Gives each value of a message its path, its name and its definition. Every tool walks a message this way.
+// Walks a message for the tools, giving each value its path, its name and its definition in the standard.
 import type { Message } from "../codec/message.ts";
 import type { Segment } from "../codec/segment.ts";
 import { isEnvelope } from "../codec/segment_list.ts";
@@ -40,8 +40,8 @@ export function isSegmentId(name: string): boolean {
   return /^(?:[A-Z][A-Z0-9]{2}|Z[A-Z0-9]{1,3})$/.test(name);
 }
 
-/** A segment with its place among its namesakes. */
-export interface Labelled {
+/** A segment with its number among the segments of the same name. */
+export interface NumberedSegment {
   segment: Segment;
   occurrence: number;
   /** Its path: `PID`, or `OBX[2]` where there are several. A line that is no segment is `?`. */
@@ -49,7 +49,7 @@ export interface Labelled {
 }
 
 /** Numbers the segments. */
-export function labelled(segments: Segment[]): Labelled[] {
+export function numberSegments(segments: Segment[]): NumberedSegment[] {
   const namesakes = Map.groupBy(segments, ({ name }) => name);
   const seen = new Map<string, number>();
   return segments.map((segment) => {
@@ -62,7 +62,7 @@ export function labelled(segments: Segment[]): Labelled[] {
 }
 
 /** A place in a segment, each index counted from 1. */
-export interface Place {
+export interface ValuePosition {
   field: number;
   repetition: number;
   component: number;
@@ -70,7 +70,7 @@ export interface Place {
 }
 
 /** An unescaped value that is not empty. */
-export interface Value extends Place {
+export interface Value extends ValuePosition {
   text: string;
 }
 
@@ -96,7 +96,7 @@ export function fieldsOf(segment: Segment, definition: SegmentDefinition | undef
 }
 
 /** The definitions of a place's field, component and subcomponent, as far as there are any. */
-export function definitionsAt(dictionary: Dictionary, fields: Definition[], place: Place): Definition[] {
+export function definitionsAt(dictionary: Dictionary, fields: Definition[], place: ValuePosition): Definition[] {
   const field = fields[place.field - 1];
   const component = field && dictionary.components(field.type)?.[place.component - 1];
   const subcomponent = component && dictionary.components(component.type)?.[place.subcomponent - 1];
@@ -104,19 +104,21 @@ export function definitionsAt(dictionary: Dictionary, fields: Definition[], plac
 }
 
 /** Whether the last of these definitions is that of the place itself, and not of a whole that has no such part. */
-export function isDefined(definitions: Definition[], place: Place): boolean {
+export function isDefined(definitions: Definition[], place: ValuePosition): boolean {
   if (definitions.length === 0) return false;
   return (definitions.length > 1 || place.component === 1) && (definitions.length > 2 || place.subcomponent === 1);
 }
 
 /** A field, a repetition, a component or a subcomponent on the way to a value. A repetition has no name of its own. */
-interface Step {
+interface PathLevel {
   path: string;
   name: string;
 }
 
 /** Writes paths no longer than these values call for: `PID-8`, but `PID-3[2].4.1` where there are such parts. */
-export function stepsAmong(values: Place[]): (label: string, place: Place, definitions: Definition[]) => Step[] {
+export function pathLevelsAmong(
+  values: ValuePosition[],
+): (label: string, place: ValuePosition, definitions: Definition[]) => PathLevel[] {
   const divided = new Set<string>();
   for (const { field, repetition, component, subcomponent } of values) {
     if (repetition > 1) divided.add(`${field}`);
@@ -125,7 +127,7 @@ export function stepsAmong(values: Place[]): (label: string, place: Place, defin
   }
   return (label, { field, repetition, component, subcomponent }, definitions) => {
     let path = label;
-    const step = (suffix: string, { name = "" } = {}): Step => ({ path: path += suffix, name });
+    const step = (suffix: string, { name = "" } = {}): PathLevel => ({ path: path += suffix, name });
     const steps = [step(`-${field}`, definitions[0])];
     if (divided.has(`${field}`)) steps.push(step(`[${repetition}]`));
     if (divided.has(`${field} ${repetition}`)) steps.push(step(`.${component}`, definitions[1]));
@@ -134,7 +136,7 @@ export function stepsAmong(values: Place[]): (label: string, place: Place, defin
   };
 }
 
-/** The last step's path, under all the names that lead to it: `PID-5.2`, "Patient Name / Given Name". */
-export function lastStep(steps: Step[]): Step {
+/** The deepest level's path, under all the names that lead to it: `PID-5.2`, "Patient Name / Given Name". */
+export function deepestLevel(steps: PathLevel[]): PathLevel {
   return { path: steps.at(-1)!.path, name: steps.map(({ name }) => name).filter(Boolean).join(" / ") };
 }

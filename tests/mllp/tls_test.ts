@@ -200,7 +200,7 @@ test("the TLS flags imply --tls on listen and send, and a bad file is bad usage"
   const to = ["--to", `127.0.0.1:${await server.port()}`, "--no-store"];
   const sending = (more: string[]) => hlo(["send", ...to, ...more], { stdin: sample() });
   assert.equal((await sending(flags(pki.expired))).code, 3);
-  await server.said(/turned 127\.0\.0\.1:\d+ away: TLS failed: its certificate expired/);
+  await server.said(/refused a connection from 127\.0\.0\.1:\d+: TLS failed: its certificate expired/);
   assert.equal((await sending(flags({ cert: pki.client.cert, key: pki.server.key }))).code, 2);
   assert.equal((await sending(["--tls-ca", ""])).code, 2);
   assert.equal((await sending(["--tls-server-name", ""])).code, 2);

@@ -4,7 +4,7 @@ import { FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../core/tools/redact/allow_list.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
-import { StandIns } from "../../core/tools/redact/pseudonyms.ts";
+import { Pseudonyms } from "../../core/tools/redact/pseudonyms.ts";
 import { message, PID, result } from "./samples.ts";
 
 const key = "a key";
@@ -61,7 +61,7 @@ Deno.test("redact: routing, codes, results and nulls are kept", async () => {
   assert.equal((await redact(result(), { keep: ["PID-5.2"] })).get("PID-5.2"), "ANNA");
 });
 
-Deno.test("redact: one key gives one person one stand-in, whatever the version, case or field", async () => {
+Deno.test("redact: one key gives one person one pseudonym, whatever the version, case or field", async () => {
   const a = await redact(result(), { key });
   const b = await redact(message("ACK", "2.1", "MSA|AA|ID1", "MRG|4711", "NK1|1|zztest^Ánna"), { key });
   assert.deepEqual([b.get("MSA-2"), b.get("MRG-1"), b.raw("NK1-2")], [a.get("MSH-10"), a.get("PID-3"), a.raw("PID-5")]);
@@ -98,9 +98,9 @@ Deno.test("redact: a batch keeps its shape, and no message names another's patie
 });
 
 Deno.test("StandIns.id: no id stays, and no two become one", () => {
-  const standIns = new StandIns(key);
+  const pseudonyms = new Pseudonyms(key);
   const ids = Array.from({ length: 260 }, (_, n) => `${String.fromCharCode(65 + n % 26)}-${Math.floor(n / 26)}`);
-  const others = ids.map((id) => standIns.id(id));
+  const others = ids.map((id) => pseudonyms.id(id));
   assert.deepEqual(others.toSorted(), ids.toSorted());
   assert.ok(others.every((other, at) => other !== ids[at]));
 });

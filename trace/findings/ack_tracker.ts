@@ -1,11 +1,12 @@
-// Pairs the answers on one connection with its messages. What a message asks for is the client's own `Expectation`.
+// Pairs the acks on a traced connection with its messages, and reports those that are missing, wrong or unexpected.
+// Which acks a message asks for is decided by the same rules as in the engine's client.
 import { ACK_CODES, type Answer, answersIn, decisive, isApplicationCode, isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
 import { Expectation } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
-import { type Diagnosis, finding, refusalOf, type Report } from "./findings.ts";
+import { diagnoseRefusal, type Diagnosis, finding, type Report } from "./findings.ts";
 import type { Rules } from "../steps.ts";
 import { duration, named, short } from "../render/wording.ts";
 
@@ -14,7 +15,7 @@ const MOST_REMEMBERED = 1000;
 // An id is a view of its message's text, which it keeps alive.
 const MOST_REMEMBERED_BYTES = 128 * 1024 * 1024;
 
-interface Request {
+interface SentMessage {
   expectation: Expectation;
   time: number;
   bytes: number;
@@ -23,10 +24,10 @@ interface Request {
   gotStaleAck?: boolean;
 }
 
-/** What an answer came to. */
-export interface Credit {
-  /** If it completes a message's first answer. */
-  first?: { latencyMs: number; accepted: boolean };
+/** The first ack that a message gets. */
+interface FirstAck {
+  latencyMs: number;
+  accepted: boolean;
 }
 
 function codeName(code: string): string {
@@ -42,13 +43,13 @@ function remember(ids: Set<string>, id: string): void {
   if (ids.size > MOST_REMEMBERED) ids.delete(ids.values().next().value!);
 }
 
-export class Dialogue {
+export class AckTracker {
   readonly #link: Link;
   readonly #report: Report;
   /** Messages for which silence is a failure, oldest first. */
-  readonly #waiting = new Set<Request>();
+  readonly #waiting = new Set<SentMessage>();
   /** Messages that may still draw an answer, but need none, or whose lack of one a finding has explained. */
-  readonly #lingering = new Set<Request>();
+  readonly #optional = new Set<SentMessage>();
   readonly #answeredIds = new Set<string>();
   readonly #serverIds = new Set<string>();
   #heldBytes = 0;
@@ -68,7 +69,7 @@ export class Dialogue {
   }
 
   /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
-  ask(message: Message | undefined, time: number, onAccepted: () => void): boolean {
+  clientSent(message: Message | undefined, time: number, onAccepted: () => void): boolean {
     if (!message) {
       if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(time);
       return true;
@@ -80,20 +81,20 @@ export class Dialogue {
     if (answer && (!isApplicationCode(answer.code) || asksOriginalMode(header))) this.#orphan("client", answer);
     const expectation = new Expectation(message, this.#link);
     const request = { expectation, time, onAccepted, bytes: message.toBytes().length };
-    this.#keep(request, expectation.patience === "always" ? this.#waiting : this.#lingering);
+    this.#keep(request, expectation.patience === "always" ? this.#waiting : this.#optional);
     return true;
   }
 
-  /** Takes a frame from the server. */
-  answer(reply: Message, time: number): Credit {
-    const credit: Credit = {};
+  /** Takes a frame from the server. Returns something only if the frame completes a message's first ack. */
+  serverSent(reply: Message, time: number): FirstAck | undefined {
+    let firstAck: FirstAck | undefined;
     remember(this.#serverIds, reply.header.controlId);
     let answers = answersIn(reply);
     const hasNone = answers.length === 0;
     // Where an id is used twice, an application code is the second answer of an earlier message that awaits one.
     const [{ code = "", controlId = "" } = {}] = answers;
     const second = isApplicationCode(code) && this.#answeredIds.has(short(controlId));
-    for (const group of second ? [this.#lingering, this.#waiting] : [this.#waiting, this.#lingering]) {
+    for (const group of second ? [this.#optional, this.#waiting] : [this.#waiting, this.#optional]) {
       for (const request of group) {
         if (answers.length === 0) break;
         const { expectation } = request;
@@ -102,42 +103,42 @@ export class Dialogue {
         if (taken.length === 0) continue;
         answers = [...new Set(answers).difference(new Set(taken))];
         this.#refusal(decisive(taken));
-        if (!answered && expectation.answered) credit.first = this.#judgeFirst(request, time);
+        if (!answered && expectation.answered) firstAck = this.#checkFirstAck(request, time);
         if (!expectation.answered) continue;
         for (const id of expectation.ids) remember(this.#answeredIds, id);
-        if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#lingering);
+        if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#optional);
         else this.#forget(request);
       }
     }
-    if (!hasNone && answers.length === 0) return credit;
+    if (!hasNone && answers.length === 0) return firstAck;
     const sent = this.#unreadable.shift();
     if (sent === undefined) this.#unmatched(answers[0]);
     else if (!hasNone) {
-      const first = this.#judgeUnreadable(answers[0], latency(sent, time));
-      credit.first ??= first;
+      const first = this.#checkAckOfUnreadable(answers[0], latency(sent, time));
+      firstAck ??= first;
     }
-    return credit;
+    return firstAck;
   }
 
   /** Something that was meant as an answer has been reported, which explains the silence. */
-  excuse(): void {
-    for (const request of this.#waiting) this.#keep(request, this.#lingering);
+  stopWaiting(): void {
+    for (const request of this.#waiting) this.#keep(request, this.#optional);
   }
 
   /** Reports the messages that were sent by `sentBy` and have no answer. `how` ends the evidence. */
-  giveUp(diagnosis: Diagnosis, time: number, how: string, sentBy = time): void {
+  reportUnanswered(diagnosis: Diagnosis, time: number, how: string, sentBy = time): void {
     const overdue = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
     if (overdue.length === 0) return;
-    for (const request of overdue) this.#keep(request, this.#lingering);
+    for (const request of overdue) this.#keep(request, this.#optional);
     const [{ expectation: { controlId }, time: sent, gotStaleAck }] = overdue;
-    const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later one")}` : "";
+    const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later message")}` : "";
     if (gotStaleAck) {
-      this.#say("otherId", `the only answer after ${named(controlId)} had an earlier message's id in MSA-2`, controlId);
+      this.#say("otherId", `the only ack after ${named(controlId)} had an earlier message's id in MSA-2`, controlId);
     }
     this.#say(diagnosis, `${named(controlId)}${others} had no ack after ${duration(time - sent)}${how}`, controlId);
   }
 
-  #judgeFirst({ expectation, time: sent, onAccepted }: Request, time: number): Credit["first"] {
+  #checkFirstAck({ expectation, time: sent, onAccepted }: SentMessage, time: number): FirstAck {
     const { controlId, patience, expectsCommitAck } = expectation;
     const { result, code, warning } = expectation.verdict();
     const accepted = result === "accepted";
@@ -145,7 +146,7 @@ export class Dialogue {
     if (
       patience === "never" || (accepted && (patience === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
     ) {
-      this.#say("unasked", `${named(controlId)} got ${codeName(code!)}, which it did not ask for`, controlId);
+      this.#say("unrequestedAck", `${named(controlId)} got ${codeName(code!)}, which it did not ask for`, controlId);
     } else if (warning) {
       this.#say(code === "AA" ? "originalOnly" : "enhancedOnly", `for ${named(controlId)}, ${warning}`, controlId);
     }
@@ -154,10 +155,10 @@ export class Dialogue {
 
   #refusal({ code, text, controlId }: Answer): void {
     if (isPositive(code)) return;
-    this.#say(refusalOf(code, text), `${named(controlId)} was refused with ${codeName(code)}`, controlId);
+    this.#say(diagnoseRefusal(code, text), `${named(controlId)} was refused with ${codeName(code)}`, controlId);
   }
 
-  #judgeUnreadable({ code }: Answer, latencyMs: number): Credit["first"] {
+  #checkAckOfUnreadable({ code }: Answer, latencyMs: number): FirstAck {
     if (!isPositive(code)) this.#say("rejected", `a frame that is not HL7 was refused with ${codeName(code)}`);
     return { latencyMs, accepted: isPositive(code) };
   }
@@ -167,27 +168,31 @@ export class Dialogue {
     if (answer && this.#answeredIds.has(short(answer.controlId))) {
       if (request) request.gotStaleAck = true;
       const { controlId, code } = answer;
-      this.#say("secondAck", `${named(controlId)} had its answer, and then got ${codeName(code)}`, controlId);
+      this.#say(
+        "secondAck",
+        `${named(controlId)} was already acknowledged, and then got another ack with ${codeName(code)}`,
+        controlId,
+      );
       return this.#refusal(answer);
     }
     if (this.#forgotten.first || (this.#forgotten.application && isApplicationCode(answer?.code ?? ""))) return;
     if (!request) return this.#orphan("server", answer);
-    this.#keep(request, this.#lingering);
+    this.#keep(request, this.#optional);
     const { controlId } = request.expectation;
     const [diagnosis, what]: [Diagnosis, string] = !answer
-      ? ["noMsa", "no MSA with a code"]
+      ? ["noMsa", "no MSA segment with an ack code"]
       : answer.controlId === ""
       ? ["emptyId", "an empty MSA-2"]
       : ["otherId", `"${short(answer.controlId)}" in MSA-2`];
-    this.#say(diagnosis, `the answer to ${named(controlId)} has ${what}`, controlId);
+    this.#say(diagnosis, `the reply to ${named(controlId)} has ${what}`, controlId);
   }
 
   #orphan(sender: string, answer: Answer | undefined): void {
     const what = answer ? `${codeName(answer.code)} for "${short(answer.controlId)}"` : "a message without an MSA";
-    this.#say("orphanAck", `the ${sender} sent ${what}, which answers nothing on this connection`);
+    this.#say("orphanAck", `the ${sender} sent ${what}, which matches no message on this connection`);
   }
 
-  #keep(request: Request, group: Set<Request>): void {
+  #keep(request: SentMessage, group: Set<SentMessage>): void {
     this.#forget(request);
     group.add(request);
     this.#heldBytes += request.bytes;
@@ -200,8 +205,8 @@ export class Dialogue {
     }
   }
 
-  #forget(request: Request): void {
-    if (this.#waiting.delete(request) || this.#lingering.delete(request)) this.#heldBytes -= request.bytes;
+  #forget(request: SentMessage): void {
+    if (this.#waiting.delete(request) || this.#optional.delete(request)) this.#heldBytes -= request.bytes;
   }
 
   #say(diagnosis: Diagnosis, evidence: string, controlId?: string): void {

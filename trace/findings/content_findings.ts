@@ -1,4 +1,4 @@
-// What is wrong inside one frame.
+// Finds faults inside one message: line feeds, character set, delimiters and batch counts.
 import type { Warning } from "../../core/codec/charsets/decode.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { type Diagnosis, type Finding, finding } from "./findings.ts";
@@ -13,7 +13,7 @@ const WARNINGS: Record<string, Diagnosis> = {
 };
 
 /** Where a trailer's count is not what came before it. An empty count claims nothing. */
-function miscount(batch: Message): string | undefined {
+function wrongTrailerCount(batch: Message): string | undefined {
   let messages = 0;
   let batches = 0;
   for (const segment of batch.segments()) {
@@ -25,8 +25,8 @@ function miscount(batch: Message): string | undefined {
     const [count, what] = name === "BTS" ? [messages, "messages"] : [batches, "batches"];
     if (claimed !== "" && Number(claimed) !== count) {
       return `${name}-1 ${
-        /^\d{1,7}$/.test(claimed) ? `says ${claimed}` : "is no count"
-      }, but the count of ${what} is ${count}`;
+        /^\d{1,7}$/.test(claimed) ? `says ${claimed}` : "is not a number"
+      }, but the number of ${what} is ${count}`;
     }
     if (name === "BTS") messages = 0;
   }
@@ -37,7 +37,7 @@ export function contentFindings(message: Message, warnings: readonly Warning[], 
   const faults = warnings.flatMap(
     ({ code, text }) => code in WARNINGS ? [{ diagnosis: WARNINGS[code], text }] : [],
   );
-  const count = message.isBatch ? miscount(message) : undefined;
+  const count = message.isBatch ? wrongTrailerCount(message) : undefined;
   if (count) faults.push({ diagnosis: "batchCount", text: count });
   return faults.map(({ diagnosis, text }) => finding(diagnosis, `${name()}: ${text}`, message.header.controlId));
 }

@@ -1,4 +1,5 @@
-// Every diagnosis: its code, its likely cause and what to change. No finding quotes a message beyond its control id.
+// The catalogue of findings, the problems that a trace can diagnose: each with its code, likely cause and fix. No
+// finding quotes anything of a message but its control id.
 
 /** What is wrong with an exchange. Each part is a plain sentence. */
 export interface Finding {
@@ -13,48 +14,48 @@ export interface Finding {
 const DIAGNOSES = {
   unframed: [
     "unframed",
-    "That end writes HL7 to a plain socket, or with other framing bytes.",
-    "Set it to MLLP: 0x0B before each message, and 0x1C 0x0D after it.",
+    "The sender of these bytes writes HL7 without MLLP framing, or with non-standard framing bytes.",
+    "Set it to use MLLP: 0x0B before each message, and 0x1C 0x0D after it.",
   ],
   noEnd: [
     "unfinished-frame",
-    "That end leaves the end bytes out, does not flush them, or was cut off.",
-    "Have it end each message with 0x1C 0x0D, and flush.",
+    "The sender of the frame omits the MLLP end bytes, does not flush them, or was cut off.",
+    "Have it end each message with 0x1C 0x0D, and then flush the socket.",
   ],
-  halfEnd: [
+  noFinalCr: [
     "unfinished-frame",
-    "That end writes 0x1C without the 0x0D that must follow it.",
-    "Set its end bytes to 0x1C 0x0D.",
+    "The sender of the frame ends it with 0x1C, without the 0x0D that must follow.",
+    "Set its MLLP end bytes to 0x1C 0x0D.",
   ],
   oversize: [
     "oversize",
-    "The message holds a very large document, or its end bytes are missing.",
-    "Raise limits.frameBytes if messages of this size are meant.",
+    "The message holds a very large document, or its MLLP end bytes are missing.",
+    "If you expect messages of this size, raise limits.frameBytes in the configuration.",
   ],
   lineEnd: [
     "stray-bytes",
-    "That end adds a line end or padding to its frames, as println does.",
+    "The sender of these bytes adds a line end or padding after each frame, as println does.",
     "Have it write nothing between 0x1C 0x0D and the next 0x0B.",
   ],
-  noise: [
+  strayBytes: [
     "stray-bytes",
-    "They may be a keep-alive, a banner, or a message that lost its start byte.",
-    "Have the sender write nothing outside its frames.",
+    "The bytes may be a keep-alive, a banner, or a message that lost its start byte (0x0B).",
+    "Have the sender write nothing outside its MLLP frames.",
   ],
   protocol: [
     "not-mllp",
-    "The port belongs to another service, or that end is not set to MLLP.",
+    "The port belongs to another service, or the peer is not set to use MLLP.",
     "Check the port number, and set both ends to MLLP over TCP.",
   ],
-  balancer: [
+  proxyProtocol: [
     "not-mllp",
-    "A load balancer puts its own header before the client's bytes.",
-    "Turn the PROXY protocol off for this port.",
+    "A load balancer puts a PROXY protocol header before the client's bytes.",
+    "Turn the PROXY protocol off for this port on the load balancer.",
   ],
   notHl7: [
     "not-hl7",
-    "The sender puts something before MSH, or sends another format or UTF-16.",
-    "Have each frame start with MSH, BHS or FHS and the delimiters.",
+    "The sender puts something before MSH, sends another format, or encodes the message as UTF-16.",
+    "Have it start each frame with MSH, BHS or FHS, followed by the delimiters.",
   ],
   tlsOneEnd: [
     "tls-mismatch",
@@ -63,159 +64,163 @@ const DIAGNOSES = {
   ],
   certificate: [
     "tls-mismatch",
-    "One end does not accept the other's certificate, or got none.",
-    "Check --tls-ca, --tls-cert and --tls-server-name, and the certificates' dates.",
+    "One end does not accept the other's certificate, or did not receive one.",
+    "Check --tls-ca, --tls-cert and --tls-server-name, and that no certificate has expired.",
   ],
   tlsVersion: [
     "tls-mismatch",
-    "One end offers only old versions or ciphers of TLS.",
-    "Turn TLS 1.2 or 1.3 on at that end.",
+    "One end offers only outdated TLS versions or ciphers.",
+    "Enable TLS 1.2 or 1.3 at that end.",
   ],
   lineFeeds: [
     "line-feeds",
-    "It went through a text editor or a text-mode transfer, or a value holds a raw line break.",
-    "End each segment with CR (0x0D) alone, and write a break in text as \\.br\\.",
+    "The message went through a text editor or a text-mode transfer, or a value holds an unescaped line break.",
+    "End each segment with CR (0x0D) alone, and write a line break inside a value as \\.br\\.",
   ],
   wrongCharset: [
     "charset-mismatch",
-    "The sender writes in one character set and names another.",
-    "Make MSH-18 name the set that is really used, or give that set with --charset.",
+    "The sender encodes the message in one character set, but declares another.",
+    "Have the sender put the character set that it really uses in MSH-18, or name that set with --charset.",
   ],
   noCharset: [
     "charset-mismatch",
-    "Without a known MSH-18 each receiver guesses, and may garble names.",
-    "Have the sender fill MSH-18, as in UNICODE UTF-8 or 8859/1, or give --charset.",
+    "MSH-18 names no known character set, so each receiver has to guess and may garble names.",
+    "Have the sender fill in MSH-18, for example with UNICODE UTF-8 or 8859/1, or name the set with --charset.",
   ],
   delimiters: [
     "odd-delimiters",
-    "A program has escaped or dropped one of the encoding characters.",
+    "A program has escaped or dropped one of the encoding characters in MSH-2.",
     "Have the sender write MSH-2 as ^~\\&.",
   ],
   batchCount: [
     "batch-count-mismatch",
-    "Part of the batch was lost on the way, or the sender counts wrongly.",
-    "Compare the batch with the sender's log before you trust it to be whole.",
+    "Part of the batch was lost on the way, or the sender's count is wrong.",
+    "Compare the batch with the sender's log to check that no message is missing.",
   ],
-  silence: [
+  noAck: [
     "no-ack",
-    "The receiver is slow or stuck, is set not to acknowledge, or expects other framing.",
-    "Look for the control id in its log, and compare the ack timeout with the time it needs.",
+    "The receiver is slow or stuck, is set not to send acks, or expects different framing.",
+    "Look for the control id in the receiver's log, and check that the ack timeout gives it enough time.",
   ],
   withheld: [
     "no-ack",
-    "The trace skipped it, played a fault, or ended first.",
+    "hlo sent no ack because you skipped it, --fault suppressed it, or the trace ended first.",
     "The sender still has the message, and should send it again.",
   ],
   otherId: [
     "ack-id-mismatch",
-    "The receiver does not copy MSH-10 to MSA-2 as it is, or answers an earlier message.",
-    "Have it return each message's MSH-10, unchanged, in MSA-2.",
+    "The receiver does not copy MSH-10 to MSA-2 exactly, or it acknowledged an earlier message.",
+    "Have the receiver return each message's MSH-10, unchanged, in MSA-2.",
   ],
   emptyId: [
     "ack-id-mismatch",
-    "The receiver does not fill MSA-2.",
-    "Have it copy MSH-10 there, or set acceptEmptyAckId on the link.",
+    "The receiver leaves MSA-2 empty.",
+    "Have the receiver copy MSH-10 to MSA-2, or set acceptEmptyAckId on the link in hlo's configuration.",
   ],
   noMsa: [
     "ack-id-mismatch",
-    "The receiver echoes what it gets, or builds its acks without MSA-1.",
-    "Have it answer with an MSA that holds a code and the message's MSH-10.",
+    "The receiver echoes the message back, or builds its acks without MSA-1.",
+    "Have the receiver reply with an MSA segment that holds an ack code and the message's MSH-10.",
   ],
   originalOnly: [
     "ack-mode-mismatch",
     "MSH-15 asks for a commit ack, but the receiver works in original mode.",
-    "Leave MSH-15 and MSH-16 empty, turn enhanced mode on there, or give --ack-mode original.",
+    "Leave MSH-15 and MSH-16 empty, turn enhanced mode on at the receiver, or use --ack-mode original.",
   ],
   enhancedOnly: [
     "ack-mode-mismatch",
     "The message asks for original mode, but the receiver works in enhanced mode.",
-    "Put AL in MSH-15, turn enhanced mode off there, or give --ack-mode enhanced.",
+    "Put AL in MSH-15, turn enhanced mode off at the receiver, or use --ack-mode enhanced.",
   ],
-  unasked: [
+  unrequestedAck: [
     "unexpected-ack",
-    "The receiver answers whatever MSH-15 and MSH-16 say.",
-    "Ask for the acks that it sends, or have it obey those fields: unread acks can block a sender.",
+    "The receiver sends acks regardless of MSH-15 and MSH-16.",
+    "Have the receiver obey those fields, or ask for the acks that it sends: unread acks can block a sender.",
   ],
   secondAck: [
     "unexpected-ack",
-    "Both the receiver's engine and its application answer, or an ack is sent twice.",
-    "Turn one of them off: a sender may take the spare ack for the next message's.",
+    "The receiver's interface engine and its application each send an ack, or one ack is sent twice.",
+    "Turn one of the two acks off, or a sender may mistake the extra one for the next message's ack.",
   ],
   orphanAck: [
     "unexpected-ack",
-    "It is left over from an earlier connection, or was routed to the wrong one.",
-    "Have each ack sent on the connection that its message came on.",
+    "The ack is left over from an earlier connection, or was routed to the wrong connection.",
+    "Have each ack sent on the connection on which its message arrived.",
   ],
   resent: [
     "duplicate-id",
-    "The sender did not get or accept the first ack, or the same file was sent twice.",
-    "Check the sender's ack timeout and ack mode; for a test file, use hlo send --new-id.",
+    "The sender did not receive or accept the first ack, or the same file was sent twice.",
+    "Check the sender's ack timeout and ack mode. To send a test file again, use hlo send --new-id.",
   ],
   reused: [
     "duplicate-id",
-    "The sender's counter was reset, or its MSH-10 is fixed or made from the time.",
-    "Give each message its own MSH-10: many receivers drop a repeat unread.",
+    "The sender's counter was reset, or its MSH-10 is a constant or a timestamp.",
+    "Give each message a unique MSH-10, because many receivers discard a message whose id they have seen.",
   ],
   rejected: [
     "refused",
-    "The receiver does not take this type, version, processing id or address, or cannot work now.",
-    "Read MSA-3 and ERR in its answer, and compare MSH-3 to MSH-12 with what it expects.",
+    "The receiver does not accept this message type, version, processing id or addressee, or is unavailable.",
+    "Read MSA-3 and ERR in the ack, and compare MSH-3 to MSH-12 with what the receiver expects.",
   ],
   failed: [
     "refused",
-    "The receiver found an error in the content, or failed to store or process it.",
-    "Read MSA-3 and ERR in its answer, and check the message with hlo validate.",
+    "The receiver found an error in the message, or failed to store or process it.",
+    "Read MSA-3 and ERR in the ack, and check the message with hlo validate.",
   ],
-  oddCode: [
+  unknownAckCode: [
     "refused",
-    "MSA-1 holds none of HL7's six codes, so it cannot count as an acceptance.",
-    "Have the receiver answer AA, AE, AR, CA, CE or CR, in capitals.",
+    "MSA-1 is not one of HL7's six ack codes, so hlo cannot count the message as accepted.",
+    "Have the receiver put AA, AE, AR, CA, CE or CR in MSA-1, in capitals.",
   ],
   noApplication: [
     "refused",
     "The receiver has no application, or no handler, for this MSH-5 and message type.",
-    "Spell MSH-5 as the receiver does, or register the application there.",
+    "Spell MSH-5 as the receiver does, or register the application at the receiver.",
   ],
   processingId: [
     "refused",
     "One end is a test system and the other is in production.",
-    "Check that this is the right system, then make MSH-11 agree with it.",
+    "Check that you are sending to the right system, then set MSH-11 to the processing id that it expects.",
   ],
   facility: [
     "refused",
-    "MSH-6 names another facility than the receiver's own.",
-    "Check that this is the right system, then put its station or domain in MSH-6.",
+    "MSH-6 does not name the receiver's facility.",
+    "Check that you are sending to the right system, then put its station number or domain in MSH-6.",
   ],
-  noControlId: ["refused", "MSH-10 is empty, or a missing field has shifted it.", "Give each message a control id."],
-  enhancedDemanded: [
+  noControlId: [
     "refused",
-    "The receiver is HLO, which has no original mode.",
+    "MSH-10 is empty, or a missing field separator has shifted the control id to another field.",
+    "Give each message a control id in MSH-10.",
+  ],
+  enhancedRequired: [
+    "refused",
+    "The receiver follows VistA's HLO, which does not support original acknowledgment mode.",
     "Put AL in MSH-15, and NE or AL in MSH-16.",
   ],
   closedPort: [
     "connection-refused",
     "Nothing listens on that port, or a firewall rejects the connection.",
-    "Check the host and port, and that the peer listens on an address that you can reach.",
+    "Check the host and port, and that the receiver listens on an address that this machine can reach.",
   ],
-  turnedAway: [
+  notAllowed: [
     "connection-refused",
-    "The listener's settings do not let this connection in.",
-    "Check --allow and limits.connections.",
+    "The client's address is not allowed, or the listener has reached its limit of connections.",
+    "Check --allow, and limits.connections in the configuration.",
   ],
   unreachable: [
     "unreachable",
-    "The host's name is wrong, the host is down, or a firewall drops the packets.",
-    "Check the host and port, the VPN, and the firewall's rule for this machine.",
+    "The host name is wrong, the host is down, or a firewall drops the packets.",
+    "Check the host and port, the VPN, and the firewall's rules for this machine.",
   ],
-  hungUp: [
+  closedBeforeAck: [
     "connection-dropped",
-    "The receiver failed on the message, expects TLS, or does not allow this client; or a firewall cut in.",
-    "Read its log at this time; it may have the message, so send again under the same control id.",
+    "The receiver failed on the message, expects TLS or does not allow this client, or a firewall cut the connection.",
+    "Read the receiver's log for this time. It may have the message already, so resend with the same control id.",
   ],
-  left: [
+  closedEarly: [
     "connection-dropped",
-    "That end crashed, timed out or closed without reading, or a firewall cut in.",
-    "Read its log at this time, and compare its timeouts with the times in the trace.",
+    "The peer crashed, timed out or closed without reading, or a firewall cut the connection.",
+    "Read the peer's log for this time, and compare its timeouts with the times in the trace.",
   ],
 } as const satisfies Record<string, readonly [code: string, cause: string, fix: string]>;
 
@@ -239,13 +244,13 @@ const KNOWN_REFUSALS: [RegExp, Diagnosis][] = [
   [/^SYSTEM PROCESSING ID=/, "processingId"],
   [/^RECEIVING FACILITY IS/, "facility"],
   [/^CONTROL ID MISSING/, "noControlId"],
-  [/DOES NOT IMPLEMENT ORIGINAL MODE/, "enhancedDemanded"],
+  [/DOES NOT IMPLEMENT ORIGINAL MODE/, "enhancedRequired"],
 ];
 
 /** Why a message was refused, going by MSA-1 and MSA-3. */
-export function refusalOf(code: string, text: string): Diagnosis {
+export function diagnoseRefusal(code: string, text: string): Diagnosis {
   const known = KNOWN_REFUSALS.find(([pattern]) => pattern.test(text));
-  return known?.[1] ?? (/^[AC]R$/.test(code) ? "rejected" : /^[AC]E$/.test(code) ? "failed" : "oddCode");
+  return known?.[1] ?? (/^[AC]R$/.test(code) ? "rejected" : /^[AC]E$/.test(code) ? "failed" : "unknownAckCode");
 }
 
 /** If the reason is one of TLS, which the transport says in its first words. */
@@ -267,7 +272,7 @@ export function connectFinding({ peer, reason }: { peer: string; reason: string 
 }
 
 /** Why a listener did not take a connection. */
-export function turnedAwayFinding({ peer, reason }: { peer: string; reason: string }): Finding {
-  const evidence = `turned ${peer} away: ${reason}`;
-  return tlsFinding(evidence, reason) ?? finding("turnedAway", evidence);
+export function peerRefusedFinding({ peer, reason }: { peer: string; reason: string }): Finding {
+  const evidence = `refused a connection from ${peer}: ${reason}`;
+  return tlsFinding(evidence, reason) ?? finding("notAllowed", evidence);
 }

@@ -1,4 +1,4 @@
-// What the bytes that are no frame say about their sender. Each code is reported once for a stream.
+// Diagnoses bytes that are not a valid MLLP frame. Each code is reported once for each direction of a connection.
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { type Diagnosis, finding, type Report } from "./findings.ts";
@@ -17,19 +17,19 @@ const PROTOCOLS: [starts: string[], name: string, diagnosis: Diagnosis][] = [
   [["\xff\xfb", "\xff\xfd"], "Telnet", "protocol"],
   [["<?xml", "<html", "<!DOCTYPE", "<soap"], "XML or HTML", "protocol"],
   [['{"'], "JSON", "protocol"],
-  [["PROXY ", "\r\n\r\n\0\r\nQUIT"], "the PROXY protocol", "balancer"],
+  [["PROXY ", "\r\n\r\n\0\r\nQUIT"], "the PROXY protocol", "proxyProtocol"],
 ];
 const STARTS = [...PROTOCOLS.flatMap(([starts]) => starts), "MSH|^", "BHS|^", "FHS|^"];
 
 /** Watches what one end of a connection sends. */
-export class FramingWatch {
+export class FramingMonitor {
   /** Whether it speaks something else, which explains all else that goes wrong. */
-  foreign = false;
+  otherProtocol = false;
   /** Whether it has sent, since its last frame, something that was probably meant as one. */
-  garbled = false;
+  malformed = false;
   readonly #sender: string;
   readonly #report: Report;
-  readonly #said = new Set<string>();
+  readonly #reported = new Set<string>();
   #run = { bytes: 0, head: "", tail: "", blank: true, judged: false };
 
   constructor(sender: string, report: Report) {
@@ -39,33 +39,35 @@ export class FramingWatch {
 
   /** A frame of HL7 has come. */
   frame(): void {
-    this.settle();
-    this.foreign = this.garbled = false;
+    this.flush();
+    this.otherProtocol = this.malformed = false;
     if (this.#run.bytes > 0) this.#run = { bytes: 0, head: "", tail: "", blank: true, judged: false };
   }
 
   stray({ kind, bytes }: Pick<Stray, "kind" | "bytes">): void {
     if (kind === "outside") return this.#outside(bytes);
-    if (kind === "oversize") return this.#garble("oversize", `a frame from ${this.#sender} is over the size limit`);
-    const then = kind === "abandoned" ? "another began" : "the connection ended";
+    if (kind === "oversize") {
+      return this.#reportMalformed("oversize", `a frame from ${this.#sender} is over the size limit`);
+    }
+    const then = kind === "abandoned" ? "another frame began" : "the connection ended";
     this.unfinished(bytes.length + 1, bytes.subarray(-3).includes(END), then);
   }
 
   /** `then` says what came in place of the frame's end. */
   unfinished(bytes: number, hasEndByte: boolean, then: string): void {
-    this.settle();
-    const evidence = `a frame from ${this.#sender} had no end after ${counted(bytes, "byte")}, and ${then}`;
-    this.#garble(hasEndByte ? "halfEnd" : "noEnd", evidence);
+    this.flush();
+    const evidence = `a frame from ${this.#sender} had no MLLP end bytes after ${counted(bytes, "byte")}, and ${then}`;
+    this.#reportMalformed(hasEndByte ? "noFinalCr" : "noEnd", evidence);
   }
 
   /** No more is coming for now, so bytes that might have been the start of something are only stray. */
-  settle(): void {
+  flush(): void {
     const run = this.#run;
     if (run.bytes === 0 || run.judged) return;
     run.judged = true;
     this.#say(
-      run.blank ? "lineEnd" : "noise",
-      `${counted(run.bytes, "byte")} came from ${this.#sender} outside any frame`,
+      run.blank ? "lineEnd" : "strayBytes",
+      `${counted(run.bytes, "byte")} came from ${this.#sender} outside any MLLP frame`,
     );
   }
 
@@ -79,23 +81,26 @@ export class FramingWatch {
     run.blank &&= /^[\s\0]*$/.test(text);
     const protocol = PROTOCOLS.find(([starts]) => starts.some((start) => run.head.startsWith(start)));
     if (protocol) {
-      this.#garble(protocol[2], `the bytes from ${this.#sender} are ${protocol[1]}, not plain MLLP`);
-      this.foreign = run.judged = true;
+      this.#reportMalformed(protocol[2], `the bytes from ${this.#sender} are ${protocol[1]}, not plain MLLP`);
+      this.otherProtocol = run.judged = true;
     } else if (HL7_START.test(recent)) {
-      this.#garble("unframed", `${counted(run.bytes, "byte")} of HL7 came from ${this.#sender} without MLLP framing`);
+      this.#reportMalformed(
+        "unframed",
+        `${counted(run.bytes, "byte")} of HL7 came from ${this.#sender} without MLLP framing`,
+      );
       run.judged = true;
-    } else if (/^\r\n?$/.test(run.head) || !STARTS.some((start) => start.startsWith(run.head))) this.settle();
+    } else if (/^\r\n?$/.test(run.head) || !STARTS.some((start) => start.startsWith(run.head))) this.flush();
   }
 
-  #garble(diagnosis: Diagnosis, evidence: string): void {
-    this.garbled = true;
+  #reportMalformed(diagnosis: Diagnosis, evidence: string): void {
+    this.malformed = true;
     this.#say(diagnosis, evidence);
   }
 
   #say(diagnosis: Diagnosis, evidence: string): void {
     const found = finding(diagnosis, evidence);
-    if (this.foreign || this.#said.has(found.code)) return;
-    this.#said.add(found.code);
+    if (this.otherProtocol || this.#reported.has(found.code)) return;
+    this.#reported.add(found.code);
     this.#report(found);
   }
 }

@@ -1,3 +1,4 @@
+// Remembers the latest control ids of a trace, to detect duplicates.
 import type { Message } from "../../core/codec/message.ts";
 import type { Profile } from "../../core/engine/config/config.ts";
 import { digestOf, senderOf } from "../../core/engine/rules/duplicates.ts";
@@ -6,26 +7,26 @@ import { hash } from "node:crypto";
 const MOST_REMEMBERED = 10_000;
 
 /** One appearance of a control id. */
-export interface Sighting {
+export interface Occurrence {
   digest: number;
   accepted: boolean;
 }
 
 /** The latest control ids, across connections. */
-export class Repeats {
-  readonly #seen = new Map<string, Sighting>();
+export class RecentControlIds {
+  readonly #seen = new Map<string, Occurrence>();
 
   /** Notes a message, and gives the last one that had its sender and control id. */
-  note(message: Message, profile: Profile): { sighting: Sighting; earlier?: Sighting } {
+  note(message: Message, profile: Profile): { occurrence: Occurrence; earlier?: Occurrence } {
     const { header } = message;
-    const sighting = { digest: digestOf(message.toBytes(), message.isBatch), accepted: false };
-    if (header.controlId === "") return { sighting };
+    const occurrence = { digest: digestOf(message.toBytes(), message.isBatch), accepted: false };
+    if (header.controlId === "") return { occurrence };
     // A key made of the values themselves would keep the whole message alive.
     const key = hash("sha1", `${senderOf(header, profile)}\r${header.controlId}`, "base64");
     const earlier = this.#seen.get(key);
     this.#seen.delete(key);
-    this.#seen.set(key, sighting);
+    this.#seen.set(key, occurrence);
     if (this.#seen.size > MOST_REMEMBERED) this.#seen.delete(this.#seen.keys().next().value!);
-    return { sighting, earlier };
+    return { occurrence, earlier };
   }
 }

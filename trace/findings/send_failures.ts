@@ -1,4 +1,4 @@
-// Explains a failed send. A clean exchange only leaves references here; a failed one is put through a trace afterwards.
+// Explains why a send failed. It keeps references to each exchange's events, and analyses them only after a failure.
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
 import { frame } from "../../core/mllp/frames.ts";

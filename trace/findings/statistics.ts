@@ -1,10 +1,11 @@
+// Counts messages, acks, latencies and findings for the summary at the end of a trace.
 import type { Summary } from "../steps.ts";
 
 /** Percentiles are of this many latest answers, so that a proxy can run for weeks. */
 const MOST_LATENCIES = 100_000;
 
 /** The counts behind a trace's closing summary. */
-export class Tally {
+export class Statistics {
   connections = 0;
   messages = 0;
   #accepted = 0;

@@ -1,3 +1,4 @@
+// Renders a trace as JSON, one object for each step.
 import { answersIn, decisive } from "../../core/codec/ack.ts";
 import type { Shown } from "../steps.ts";
 import { maskedDifference, textOf } from "./wire_text.ts";

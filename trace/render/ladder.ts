@@ -1,4 +1,4 @@
-// A trace as a ladder diagram: the client on the left, the server on the right, and time going down.
+// Renders a trace as a ladder diagram: the client on the left, the server on the right, and time going down.
 import { visible } from "../../core/codec/visible.ts";
 import type { Shown, Side } from "../steps.ts";
 import { clockTime, closedText, connectedText, type Renderer, straySize, summaryLines } from "./terminal.ts";
@@ -8,13 +8,13 @@ import { duration, titleOf } from "./wording.ts";
 const SPAN = 40;
 const MARGIN = "00:00:00.000 #1  ".length;
 
-function fitted(text: string, width: number): string {
+function truncated(text: string, width: number): string {
   const safe = visible(text);
   return safe.length > width ? `${safe.slice(0, width - 3)}...` : safe;
 }
 
 function centred(text: string, fill: string, width: number): string {
-  const label = ` ${fitted(text, width - 2)} `;
+  const label = ` ${truncated(text, width - 2)} `;
   return label.padStart((width + label.length) >> 1, fill).padEnd(width, fill);
 }
 

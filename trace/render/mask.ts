@@ -1,4 +1,4 @@
-// Hiding values for a shared screen. What is not known to be structure is hidden, so broken input is hidden too.
+// Masks patient data for `--mask`. Whatever is not known to be structure is hidden, so broken input is hidden too.
 import { findDelimiters, USUAL } from "../../core/codec/delimiters.ts";
 
 const ID = /^[\w .:/@#+-]{0,64}$/;
@@ -25,7 +25,7 @@ const HEADER = /^(?:MSH|BHS|FHS)/;
 const LINE_ENDS = "\r\n\v\x1c";
 
 /** Gives a function that leaves only these characters of a text. */
-function starrer(kept: string): (text: string) => string {
+function masker(kept: string): (text: string) => string {
   const escaped = [...kept].map((mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
   const hidden = new RegExp(`[^${escaped.join("")}]+`, "g");
   const stars = (text: string): string => text.replace(hidden, ({ length }) => "*".repeat(length));
@@ -42,9 +42,9 @@ export function maskValue(value: string, path = ""): string {
 /** A star for each character of a value. Segment names, delimiters, line ends and framing bytes stay. */
 export function maskText(text: string): string {
   const found = findDelimiters(text.slice(0, 32));
-  if (typeof found === "string") return starrer(USUAL + LINE_ENDS)(text);
+  if (typeof found === "string") return masker(USUAL + LINE_ENDS)(text);
   const { field, component, repetition, escape, subcomponent } = found;
-  const stars = starrer(field + component + repetition + escape + subcomponent + LINE_ENDS);
+  const stars = masker(field + component + repetition + escape + subcomponent + LINE_ENDS);
   return text.replace(/[^\r\n]+/g, (line) => {
     const [name, ...fields] = line.split(field);
     if (!/^[A-Z][A-Z0-9]{2}$/.test(name) || fields.length === 0) return stars(line);

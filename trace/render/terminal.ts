@@ -1,4 +1,4 @@
-// A trace for people: a line for each step, with what it carried below it.
+// Renders a trace for a terminal: a line for each step, with its message or details below it.
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { Finding } from "../findings/findings.ts";
@@ -111,7 +111,7 @@ export class View implements Renderer {
       case "connect-failed":
         return this.#prose(`cannot connect to ${step.peer}`);
       case "peer-refused":
-        return this.#prose(`turned ${step.peer} away`);
+        return this.#prose(`refused a connection from ${step.peer}`);
       case "connected":
         return this.#prose(connectedText(step));
       case "half-closed":

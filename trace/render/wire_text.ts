@@ -1,4 +1,5 @@
-// Bytes as lines for people. Nothing that comes out of here can steer a terminal.
+// Formats bytes from the wire as segments or as a hex dump. Control characters are spelled out, so that they cannot
+// affect the terminal.
 import { UTF_8, WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/codec/counted.ts";
 import type { Message } from "../../core/codec/message.ts";

@@ -1,4 +1,4 @@
-// The engine's events as a trace's observations.
+// Converts the events of our own client or server into a trace's observations.
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";
 import { clip } from "../../core/engine/rules/record_state.ts";
 import { type Observation, otherSide, type Side } from "../steps.ts";

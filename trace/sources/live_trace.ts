@@ -1,3 +1,4 @@
+// Runs a trace in real time: timestamps each observation, and ticks so that timeouts are noticed.
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { observationOf } from "./engine_events.ts";
 import type { Observation, Rules, Shown, Side, Timed } from "../steps.ts";

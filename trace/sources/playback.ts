@@ -34,14 +34,14 @@ function framesIn(decoder: FrameDecoder, bytes: Uint8Array): Uint8Array[] {
 }
 
 /** One recorded connection, played again. */
-class Replica {
+class ReplayedConnection {
   readonly #connection: number;
   readonly #transport: Transport;
   readonly #options: PlaybackOptions;
   readonly #recorded: FrameDecoder;
   readonly #arrived: Uint8Array[] = [];
   readonly #reading: Promise<void>;
-  #heard = Promise.withResolvers<true>();
+  #received = Promise.withResolvers<true>();
   #answers = 0;
   #ended = false;
 
@@ -96,12 +96,12 @@ class Replica {
     this.#ended = true;
     this.#transport.close();
     this.#options.trace.see({ event: "closed", connection: this.#connection, ...how });
-    this.#heard.resolve(true);
+    this.#received.resolve(true);
   }
 
   async #until(test: () => boolean, ms: number): Promise<void> {
     const deadline = performance.now() + ms;
-    while (!test() && !this.#ended && await within(systemClock, deadline - performance.now(), this.#heard.promise));
+    while (!test() && !this.#ended && await within(systemClock, deadline - performance.now(), this.#received.promise));
   }
 
   async #read(): Promise<void> {
@@ -110,8 +110,8 @@ class Replica {
       for (let bytes; (bytes = await this.#transport.read());) {
         this.#options.trace.see({ event: "bytes", connection: this.#connection, from: "server", bytes });
         for (const frame of framesIn(decoder, bytes)) this.#arrived.push(frame);
-        this.#heard.resolve(true);
-        this.#heard = Promise.withResolvers();
+        this.#received.resolve(true);
+        this.#received = Promise.withResolvers();
       }
       this.end({ by: "server", reason: "peer" });
     } catch (error) {
@@ -139,28 +139,28 @@ class Replica {
 /** Says whether all of the client's bytes were sent. It stops at the first that cannot be. */
 export async function play(observations: Timed<Observation>[], options: PlaybackOptions): Promise<boolean> {
   const { to, timeoutMs, trace, stopping, realTime } = options;
-  const replicas = new Map<number, Replica>();
-  const abort = (): void => replicas.forEach((replica) => replica.end({ by: "client", reason: "us" }));
+  const connections = new Map<number, ReplayedConnection>();
+  const abort = (): void => connections.forEach((replayed) => replayed.end({ by: "client", reason: "us" }));
   const start = performance.now() - (observations[0]?.time ?? 0);
   stopping.addEventListener("abort", abort);
   try {
     for (const seen of observations) {
       if (realTime) await sleep(systemClock, start + seen.time - performance.now(), stopping);
       if (stopping.aborted) return false;
-      const replica = "connection" in seen ? replicas.get(seen.connection!) : undefined;
-      if (seen.event === "connected" && !replica) {
+      const replayed = "connection" in seen ? connections.get(seen.connection!) : undefined;
+      if (seen.event === "connected" && !replayed) {
         const transport = await dial(to, timeoutMs, stopping, trace.see);
         if (!transport) return false;
-        replicas.set(seen.connection, new Replica(seen.connection, transport, options));
-      } else if (!replica) continue;
-      else if (seen.event === "bytes" && seen.from === "server") await replica.expect(seen.bytes);
-      else if (seen.event === "bytes" && !await replica.send(seen.bytes)) return false;
-      else if (seen.event === "half-closed" && seen.by === "client") await replica.halfClose();
-      else if (seen.event === "closed") await replica.close(), replicas.delete(seen.connection);
+        connections.set(seen.connection, new ReplayedConnection(seen.connection, transport, options));
+      } else if (!replayed) continue;
+      else if (seen.event === "bytes" && seen.from === "server") await replayed.expect(seen.bytes);
+      else if (seen.event === "bytes" && !await replayed.send(seen.bytes)) return false;
+      else if (seen.event === "half-closed" && seen.by === "client") await replayed.halfClose();
+      else if (seen.event === "closed") await replayed.close(), connections.delete(seen.connection);
     }
     return true;
   } finally {
-    for (const replica of replicas.values()) await replica.close();
+    for (const replayed of connections.values()) await replayed.close();
     stopping.removeEventListener("abort", abort);
   }
 }

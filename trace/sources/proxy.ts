@@ -1,4 +1,5 @@
-// Sits between a client and a server. It decodes nothing: each read is written on as it is, and only then the next taken.
+// A TCP proxy between a client and a server, which reports what passes. It decodes nothing: each read is forwarded
+// unchanged before the next is taken.
 import { systemClock } from "../../core/clock.ts";
 import { reasonOf } from "../../core/codec/errors.ts";
 import {

@@ -1,4 +1,4 @@
-// Reads what `Recorder` wrote. A recording may come from anyone, so every line is checked.
+// Reads a recording that `Recorder` wrote. A recording may come from anyone, so every line is checked.
 import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";

@@ -1,4 +1,4 @@
-// Misbehaving on demand. Nothing here is random, so a run can be repeated.
+// Fault injection: parses `--fault`, and writes a frame with those faults. Nothing is random, so a run can be repeated.
 import { ACK_CODES, type AckCode } from "../../core/codec/ack.ts";
 import { concatBytes } from "../../core/codec/charsets/charset.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
@@ -9,27 +9,27 @@ import type { ChosenAck, Transmission } from "../../core/engine/runtime/hooks.ts
 import { frame } from "../../core/mllp/frames.ts";
 import type { Side } from "../steps.ts";
 
-const PIECE_GAP_MS = 20;
-const MOST_PIECES = 1000;
+const CHUNK_GAP_MS = 20;
+const MAX_CHUNKS = 1000;
 
 /** Each fault, with the form of its value and the value that it has if none is given. */
 const KINDS = {
   "ack": { usage: "ack=CODE[:TEXT]", value: new RegExp(`^(${ACK_CODES.join("|")})(:.*)?$`, "i"), serverOnly: true },
-  "wrong-id": { usage: "wrong-id[=ID]", value: /^/, usual: "WRONG-ID", serverOnly: true },
+  "wrong-id": { usage: "wrong-id[=ID]", value: /^/, defaultValue: "WRONG-ID", serverOnly: true },
   "delay": { usage: "delay=SECONDS", value: /^\d*\.?\d+$/ },
   "silence": { usage: "silence" },
   "drop": { usage: "drop" },
   "cut": { usage: "cut" },
-  "split": { usage: "split[=PIECES]", value: /^([2-9]|[1-9]\d+)$/, usual: "3" },
+  "split": { usage: "split[=PIECES]", value: /^([2-9]|[1-9]\d+)$/, defaultValue: "3" },
   "double": { usage: "double" },
-  "stray": { usage: "stray[=TEXT]", value: /./, usual: "stray\r\n" },
+  "stray": { usage: "stray[=TEXT]", value: /./, defaultValue: "stray\r\n" },
   "unframed": { usage: "unframed" },
-} satisfies Record<string, Kind>;
+} satisfies Record<string, FaultSyntax>;
 
-interface Kind {
+interface FaultSyntax {
   usage: string;
   value?: RegExp;
-  usual?: string;
+  defaultValue?: string;
   serverOnly?: boolean;
 }
 
@@ -44,19 +44,21 @@ export interface Fault {
 
 /** The faults that a side can play, as they are typed. */
 export function faultUsage(side: Side): string {
-  return Object.values<Kind>(KINDS).filter((kind) => side === "server" || !kind.serverOnly).map(({ usage }) => usage)
+  return Object.values<FaultSyntax>(KINDS).filter((kind) => side === "server" || !kind.serverOnly).map(({ usage }) =>
+    usage
+  )
     .join(", ");
 }
 
 /** Reads `KIND[=VALUE][@N|@CONDITION]`. */
 export function parseFault(text: string, side: Side): Fault {
   const [, label, name, given, when] = /^(([^=@]*)(?:=([^@]*))?)(?:@(.*))?$/s.exec(text)!;
-  const kind: Kind | undefined = Object.hasOwn(KINDS, name) ? KINDS[name as Fault["kind"]] : undefined;
+  const kind: FaultSyntax | undefined = Object.hasOwn(KINDS, name) ? KINDS[name as Fault["kind"]] : undefined;
   const refusal = (why: string): HloError =>
     new HloError(`cannot play the fault "${label}": ${why}`, { hint: `The faults here are ${faultUsage(side)}.` });
   if (!kind) throw refusal("there is no such fault");
   if (kind.serverOnly && side === "client") throw refusal("it changes an ack, which only server-trace sends");
-  const value = given ?? kind.usual;
+  const value = given ?? kind.defaultValue;
   if (kind.value ? value === undefined || !kind.value.test(value) : value !== undefined) {
     throw refusal(`write it as ${kind.usage}`);
   }
@@ -82,7 +84,7 @@ export function chosenAnswer(text: string): ChosenAck | undefined {
   return { code: text.slice(0, 2).toUpperCase() as AckCode, text: text.slice(3) || undefined };
 }
 
-function piecesOf(content: Uint8Array, faults: Fault[]): Uint8Array[] {
+function chunksOf(content: Uint8Array, faults: Fault[]): Uint8Array[] {
   const [wrongId, stray, split] = (["wrong-id", "stray", "split"] as const).map((kind) => faultOf(faults, kind));
   if (wrongId) content = parse(content).set("MSA[*]-2", wrongId.value).toBytes();
   let bytes = faultOf(faults, "unframed") ? content : frame(content);
@@ -91,7 +93,7 @@ function piecesOf(content: Uint8Array, faults: Fault[]): Uint8Array[] {
   if (stray) bytes = concatBytes([new TextEncoder().encode(stray.value), bytes]);
   if (!split) return [bytes];
   // The last cut falls between the two end bytes, where readers most often fail.
-  const count = Math.min(+split.value, MOST_PIECES, bytes.length) - 1;
+  const count = Math.min(+split.value, MAX_CHUNKS, bytes.length) - 1;
   const edge = (at: number): number => Math.floor(at * (bytes.length - 1) / count);
   return [...Array.from({ length: count }, (_, at) => bytes.subarray(edge(at), edge(at + 1))), bytes.subarray(-1)];
 }
@@ -105,8 +107,8 @@ export async function writeWithFaults(
   if (faults.length === 0) return await connection.send(content);
   if (delayMs(faults) > 0) await pause(delayMs(faults));
   if (faultOf(faults, "silence")) return false;
-  for (const [at, piece] of piecesOf(content, faults).entries()) {
-    if (at > 0) await pause(PIECE_GAP_MS);
+  for (const [at, piece] of chunksOf(content, faults).entries()) {
+    if (at > 0) await pause(CHUNK_GAP_MS);
     if (!await connection.write(piece)) return false;
   }
   if (faultOf(faults, "drop") ?? faultOf(faults, "cut")) connection.close();

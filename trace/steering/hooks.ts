@@ -1,4 +1,4 @@
-// What a trace does at each step of the real client and server: ask, and play faults.
+// Hooks a trace into the engine's real client and server, to prompt the user and inject faults at each step.
 import { type Message, parse } from "../../core/codec/message.ts";
 import { Expectation } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
@@ -6,8 +6,10 @@ import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
 import type { LiveTrace } from "../sources/live_trace.ts";
-import type { Choice, Stepper, Stop } from "./stepper.ts";
+import type { Breakpoint, Choice, Stepper } from "./stepper.ts";
 import { short, titleOf } from "../render/wording.ts";
+
+const NOT_STORED = "the message was not stored or acknowledged, so the sender still has it";
 
 export interface Controls {
   trace: LiveTrace;
@@ -16,8 +18,8 @@ export interface Controls {
   stopping: AbortSignal;
 }
 
-function choose({ trace, stepper }: Controls, stop: Stop): Promise<Choice> {
-  return stepper.isStepping ? trace.hold(stepper.at(stop)) : stepper.at(stop);
+function choose({ trace, stepper }: Controls, breakpoint: Breakpoint): Promise<Choice> {
+  return stepper.isStepping ? trace.hold(stepper.at(breakpoint)) : stepper.at(breakpoint);
 }
 
 function pauser({ trace, stopping }: Controls): (ms: number) => Promise<void> {
@@ -35,12 +37,16 @@ export function clientHooks(controls: Controls, link: Link): Hooks {
   return {
     async beforeSend({ message }): ReturnType<Required<Hooks>["beforeSend"]> {
       const choice = await choose(controls, { question: `Send ${titleOf(message)}?`, message, canSkip: true });
-      if (choice === "skip") controls.trace.see({ event: "note", text: `${titleOf(message)} skipped, and not sent` });
+      if (choice === "skip") {
+        controls.trace.see({ event: "note", text: `skipped ${titleOf(message)}; it was not sent` });
+      }
       return choice === "skip" || choice === "quit" ? choice : "go";
     },
     // The peer has spoken, so its answer is recorded even on quitting.
     async beforeSettle({ delivery: { reply } }): Promise<void> {
-      if (reply) await choose(controls, { question: `Take ${titleOf(reply)}?`, message: reply, canSkip: false });
+      if (reply) {
+        await choose(controls, { question: `Received ${titleOf(reply)}. Continue?`, message: reply, canSkip: false });
+      }
     },
     async transmit(step): Promise<boolean> {
       const { connection, message } = step;
@@ -69,11 +75,11 @@ export function serverHooks(controls: Controls): Hooks {
     async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
       const number = ++arrived;
       const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
-      const question = `#${connection.id} Store and answer ${titleOf(message)}?`;
+      const question = `#${connection.id} Store and acknowledge ${titleOf(message)}?`;
       const choice = await choose(controls, { question, message, canSkip: !asksNoAck, canAnswer: true });
       if (choice === "quit" || choice === "skip") {
         if (asksNoAck) return "go";
-        note("neither stored nor answered: the sender still has it");
+        note(NOT_STORED);
         // Not `quit`, even on quitting: a message behind it may ask for no ack.
         return "skip";
       }
@@ -91,7 +97,7 @@ export function serverHooks(controls: Controls): Hooks {
         return "go";
       }
       if (drop) await pauser(controls)(delayMs(faults));
-      note("neither stored nor answered: the sender still has it");
+      note(NOT_STORED);
       return drop ? "quit" : "skip";
     },
     // The message is stored by now, so on quitting its ack still goes out.
@@ -101,7 +107,7 @@ export function serverHooks(controls: Controls): Hooks {
         const ack = parse(content, { charset: message?.charset });
         const question = `#${connection.id} Send ${titleOf(ack)}?`;
         if (await choose(controls, { question, message: ack, canSkip: true }) === "skip") {
-          trace.see({ event: "note", connection: connection.id, text: "the ack is withheld" });
+          trace.see({ event: "note", connection: connection.id, text: "the ack was not sent" });
           return false;
         }
       }

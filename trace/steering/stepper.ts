@@ -1,4 +1,4 @@
-// Stopping at a step to ask what to do. There is one keyboard, so connections take turns at it.
+// Pauses a trace at a step and prompts the user. There is one keyboard, so connections take turns.
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
@@ -15,7 +15,7 @@ export interface Operator {
 }
 
 /** A place to stop. */
-export interface Stop {
+export interface Breakpoint {
   question: string;
   message: Message;
   canSkip: boolean;
@@ -41,22 +41,22 @@ export class Stepper {
     return this.#operator !== undefined;
   }
 
-  at(stop: Stop): Promise<Choice> {
-    return this.#turn = this.#turn.then(() => this.#ask(stop));
+  at(breakpoint: Breakpoint): Promise<Choice> {
+    return this.#turn = this.#turn.then(() => this.#ask(breakpoint));
   }
 
-  async #ask({ question, message, canSkip, canAnswer }: Stop): Promise<Choice> {
+  async #ask({ question, message, canSkip, canAnswer }: Breakpoint): Promise<Choice> {
     const operator = this.#operator;
     if (this.#stopping.signal.aborted) return "quit";
     if (!operator) return "go";
     const keys = [
-      "Enter go on",
-      canSkip && "s skip",
-      canAnswer && "a answer",
-      "f fields",
-      "x hex",
-      "r run on",
-      "q quit",
+      "Enter=yes",
+      canSkip && "s=skip",
+      canAnswer && "a=choose ack",
+      "f=fields",
+      "x=hex",
+      "r=stop asking",
+      "q=quit",
     ];
     for (;;) {
       operator.tell([this.#look.paint("bold", visible(question))]);
@@ -69,7 +69,9 @@ export class Stepper {
       if (is(/^(f|fields)$/)) operator.tell(await this.#fields(message));
       if (is(/^(x|hex)$/)) operator.tell(this.#hex(message));
       if (!canAnswer) continue;
-      const typed = is(/^(a|answer)$/) ? await operator.ask("AA, AE, AR, CA, CE or CR, then any text: ") : line;
+      const typed = is(/^(a|answer)$/)
+        ? await operator.ask("Ack code (AA, AE, AR, CA, CE or CR), then optional text: ")
+        : line;
       const answer = chosenAnswer(typed?.trim().replace(/^(\w\w) +/, "$1:") ?? "");
       if (answer) return answer;
     }

@@ -1,4 +1,4 @@
-// The character sets, by the names of HL7's table 0211 and by the names that people write instead.
+// Encodes and decodes the character sets of MSH-18, found by their names in HL7's table 0211 or by common aliases.
 import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
 import { CharsetError } from "../errors.ts";
 

@@ -1,5 +1,5 @@
-// The runtime decodes the legacy character sets but cannot encode them. Each encoder here is the runtime's decoder turned
-// round, so the two always agree, writing stays synchronous, and nothing is loaded until a character needs it.
+// Builds encoding tables for the legacy character sets, which the runtime can only decode. Each table inverts the
+// runtime's decoder, so the two always agree, writing stays synchronous, and nothing is loaded until it is needed.
 
 /** The bytes of each character above ASCII. */
 type EncodingTable = Map<string, number[]>;

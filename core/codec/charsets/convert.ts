@@ -1,4 +1,4 @@
-// The same values in another character set, or with other line ends.
+// Converts a message to another character set, or to other line ends, without changing its values.
 import { type Charset, isAscii, WINDOWS_1252 } from "./charset.ts";
 import { decode } from "./decode.ts";
 import type { Delimiters } from "../delimiters.ts";

@@ -1,4 +1,5 @@
-// Which character set a message is really in. Whatever is chosen reads every byte, so that none is lost on writing.
+// Detects the character set that a message is really in, and decodes it. The chosen set can always read every byte, so
+// that none is lost on writing.
 import {
   ASCII,
   type Charset,
@@ -64,13 +65,17 @@ function declarationInBytes(view: string): Declaration {
 
 /** The warning for an MSH-18 that names no set that we know. */
 export function unknownCharset(used: Charset): Warning {
-  return { code: "charset-unknown", text: `MSH-18 names an unknown character set; read as ${used.name}` };
+  return {
+    code: "charset-unknown",
+    text: `MSH-18 names an unknown character set, so the message was read as ${used.name}`,
+  };
 }
 
 function mismatch(source: string, named: Charset, used: Charset): Warning {
   return {
     code: "charset-mismatch",
-    text: `${source} says ${named.name}, but the bytes do not fit; read as ${used.name}`,
+    text:
+      `${source} says ${named.name}, but the bytes do not match that character set, so they were read as ${used.name}`,
   };
 }
 
@@ -93,14 +98,19 @@ export function decode(bytes: Uint8Array, chosen?: Charset): Decoded {
   if (charset) {
     const text = charset === UTF_8 ? asUtf8 : charset.decode(bytes);
     if (text !== undefined && (chosen || fits(charset, text, asUtf8))) return { text, charset };
-    return { text: guess, charset: fallback, warning: mismatch(chosen ? "the setting" : "MSH-18", charset, fallback) };
+    return {
+      text: guess,
+      charset: fallback,
+      warning: mismatch(chosen ? "the charset setting" : "MSH-18", charset, fallback),
+    };
   }
   const japanese = sevenBit && guess.includes("\x1b$B") ? ISO_2022_JP.decode(bytes) : undefined;
   if (sevenBit && japanese === undefined) return { text: guess };
   const used = japanese === undefined ? fallback : ISO_2022_JP;
-  const warning: Warning = present
-    ? unknownCharset(used)
-    : { code: "charset-undeclared", text: `MSH-18 is empty, but the bytes are not ASCII; read as ${used.name}` };
+  const warning: Warning = present ? unknownCharset(used) : {
+    code: "charset-undeclared",
+    text: `MSH-18 is empty, but the bytes are not ASCII, so they were read as ${used.name}`,
+  };
   return { text: japanese ?? guess, charset: used, warning };
 }
 

@@ -1,6 +1,6 @@
 // Finds the objects in a stream of JSON: one a line as hlo writes them, spread over lines as jq does, or in one array.
 import { ParseError } from "../errors.ts";
-import { LineCutter } from "./line_splitter.ts";
+import { LineSplitter } from "./line_splitter.ts";
 import { UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { MAX_MESSAGE_BYTES } from "./reader.ts";
 
@@ -36,7 +36,7 @@ export async function* readJsonObjects(source: AsyncIterable<Uint8Array>): Async
   let first = 0;
   let depth = 0;
   let fault: ParseError | undefined;
-  const lines = new LineCutter(MAX_BYTES, ({ text, number, size }) => {
+  const lines = new LineSplitter(MAX_BYTES, ({ text, number, size }) => {
     if (open.length + size > MAX_BYTES) {
       fault ??= new ParseError(`line ${number} is past the limit of ${MAX_BYTES} bytes`);
     }

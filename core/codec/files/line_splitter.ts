@@ -1,4 +1,4 @@
-// A file's bytes as lines. The text has one character for each byte, so no character set is assumed yet.
+// Splits a file's bytes into lines. The text has one character for each byte, so no character set is assumed yet.
 import { concatBytes, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { ParseError } from "../errors.ts";
 
@@ -26,7 +26,7 @@ export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
   for (let at = 0; at < chunk.length; at += SLICE_BYTES) yield chunk.subarray(at, at + SLICE_BYTES);
 }
 
-function wideEncoding(start: Uint8Array): string | undefined {
+function utf16Encoding(start: Uint8Array): string | undefined {
   const [a, b, c, d] = start;
   if ((a === 0xff && b === 0xfe && c === 0 && d === 0) || (a === 0 && b === 0 && c === 0xfe && d === 0xff)) {
     throw new ParseError("it is in UTF-32", { hint: "Save it as UTF-8." });
@@ -36,16 +36,16 @@ function wideEncoding(start: Uint8Array): string | undefined {
 }
 
 /** Cuts bytes into lines, however they arrive. UTF-16 is turned into UTF-8 on the way. */
-export class LineCutter {
+export class LineSplitter {
   readonly #take: (line: Line) => void;
   readonly #maxBytes: number;
   #start: Uint8Array | undefined = new Uint8Array();
-  #wide: TextDecoder | undefined;
+  #utf16: TextDecoder | undefined;
   #text = "";
   #size = 0;
   #number = 1;
   /** A line that ended in CR at the end of a chunk. It is not held back, so a LF that follows is added afterwards. */
-  #unsure: Line | undefined;
+  #pendingCr: Line | undefined;
 
   constructor(maxBytes: number, take: (line: Line) => void) {
     this.#maxBytes = maxBytes;
@@ -53,8 +53,8 @@ export class LineCutter {
   }
 
   /** Whether the file is in UTF-16. */
-  get wide(): boolean {
-    return this.#wide !== undefined;
+  get utf16(): boolean {
+    return this.#utf16 !== undefined;
   }
 
   /** Takes the next bytes; `last` says that no more will come. */
@@ -63,18 +63,18 @@ export class LineCutter {
       if (this.#start.length > 0) bytes = concatBytes([this.#start, bytes]);
       this.#start = bytes.length < SNIFFED_BYTES && !last ? Uint8Array.from(bytes) : undefined;
       if (this.#start) return;
-      const label = wideEncoding(bytes);
-      if (label) this.#wide = new TextDecoder(label, { fatal: true });
+      const label = utf16Encoding(bytes);
+      if (label) this.#utf16 = new TextDecoder(label, { fatal: true });
     }
-    this.#cut(WINDOWS_1252.decode(this.#wide ? narrow(this.#wide, bytes, last) : bytes));
+    this.#split(WINDOWS_1252.decode(this.#utf16 ? utf16ToUtf8(this.#utf16, bytes, last) : bytes));
     if (last && this.#size > 0) this.#finish("");
   }
 
-  #cut(text: string): void {
+  #split(text: string): void {
     if (text === "") return;
     let start = 0;
-    if (this.#unsure && text[0] === "\n") this.#unsure.end += text[start++];
-    this.#unsure = undefined;
+    if (this.#pendingCr && text[0] === "\n") this.#pendingCr.end += text[start++];
+    this.#pendingCr = undefined;
     const next = (mark: string): number => (text.indexOf(mark, start) + 1 || text.length + 1) - 1;
     for (let cr = -1, lf = -1; start < text.length;) {
       if (cr < start) cr = next("\r");
@@ -85,7 +85,7 @@ export class LineCutter {
       const end = at === lf ? "\n" : text[at + 1] === "\n" ? "\r\n" : "\r";
       const line = this.#finish(end);
       start = at + end.length;
-      if (end === "\r" && start === text.length) this.#unsure = line;
+      if (end === "\r" && start === text.length) this.#pendingCr = line;
     }
   }
 
@@ -104,7 +104,7 @@ export class LineCutter {
   }
 }
 
-function narrow(decoder: TextDecoder, bytes: Uint8Array, last: boolean): Uint8Array {
+function utf16ToUtf8(decoder: TextDecoder, bytes: Uint8Array, last: boolean): Uint8Array {
   try {
     return UTF_8.encode(decoder.decode(bytes, { stream: !last }));
   } catch (cause) {

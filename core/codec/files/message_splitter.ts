@@ -1,48 +1,48 @@
-// Gathers a file's lines into messages. What it decides depends on the lines alone, never on how the bytes arrived.
+// Groups a file's lines into messages. The result depends on the lines alone, never on how the bytes arrived.
 import { MAX_SEGMENTS } from "../boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
 import type { Line } from "./line_splitter.ts";
-import { isBlank, isSegment, type Note, noteBlank, startsPlainly, unindented } from "./repair.ts";
+import { isBlank, isSegment, noteBlank, type OnRepair, startsPlainly, unindented } from "./repair.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
-export interface Piece {
+export interface Block {
   name: "MSH" | "BHS" | "BTS" | "FHS" | "FTS" | "orphan";
-  /** Only the first, once the piece is past a limit. */
+  /** Only the first, once the block is past a limit. */
   lines: Line[];
   size: number;
   lineCount: number;
 }
 
-/** Where the cutter's findings go. */
-interface PieceSink {
-  piece(piece: Piece): void;
+/** Receives the splitter's output. */
+interface BlockSink {
+  block(block: Block): void;
   frameEnded(): void;
-  note: Note;
+  note: OnRepair;
 }
 
 const BOM = "\xef\xbb\xbf";
 // deno-lint-ignore no-control-regex
-const LEAD = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
+const PREFIX = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
 // A header in mid-line: after a frame's start byte, or with the usual delimiters, which no value can hold in that order.
 // deno-lint-ignore no-control-regex
 const INNER_HEADER = /\x0b(?:MSH|[BF]HS)[^\w\s]{3}|(?:\xef\xbb\xbf)?(?:MSH|[BF]HS)\|\^~\\&#?\|/g;
 
 /** The blanks, framing and byte-order marks at the start of a line. */
-function leadOf(text: string): string {
-  return startsPlainly(text) ? "" : LEAD.exec(text)![0];
+function prefixOf(text: string): string {
+  return startsPlainly(text) ? "" : PREFIX.exec(text)![0];
 }
 
-/** Cuts lines into pieces. */
-export class MessageCutter {
-  readonly #sink: PieceSink;
+/** Groups lines into blocks. */
+export class MessageSplitter {
+  readonly #sink: BlockSink;
   readonly #maxBytes: number;
-  #open: Piece | undefined;
+  #open: Block | undefined;
   #started = false;
   #field = USUAL[0];
   /** The line on which the open frame began. */
   #frame: number | undefined;
 
-  constructor(maxBytes: number, sink: PieceSink) {
+  constructor(maxBytes: number, sink: BlockSink) {
     this.#maxBytes = maxBytes;
     this.#sink = sink;
   }
@@ -50,11 +50,11 @@ export class MessageCutter {
   /** Takes the next line. */
   push(line: Line): void {
     const whole = line.text;
-    const lead = leadOf(whole).length;
-    if (whole.length === line.size && (whole.includes("~\\&", lead + 6) || whole.includes("\x0b", lead))) {
+    const prefix = prefixOf(whole).length;
+    if (whole.length === line.size && (whole.includes("~\\&", prefix + 6) || whole.includes("\x0b", prefix))) {
       let start = 0;
       for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
-        if (index <= lead) continue;
+        if (index <= prefix) continue;
         this.#beforeHeader(
           { ...line, text: whole.slice(start, index), end: "", size: index - start },
           found[0] === "\x0b",
@@ -76,14 +76,14 @@ export class MessageCutter {
 
   /** Files joined without a line end between them, or a log that puts a time before each message. */
   #beforeHeader(line: Line, framed: boolean): void {
-    const text = line.text.replace(LEAD, "");
+    const text = line.text.replace(PREFIX, "");
     const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
       (this.#open && text.includes(this.#field + this.#field));
     if (endsMessage) this.#take(line);
     if (!framed || !endsMessage) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
   }
 
-  #nameOf(text: string): Piece["name"] | undefined {
+  #nameOf(text: string): Block["name"] | undefined {
     if (text[2] !== "H" && text[2] !== "S") return undefined;
     const name = text.slice(0, 3);
     if (name === "BTS" || name === "FTS") {
@@ -99,15 +99,15 @@ export class MessageCutter {
 
   #take(line: Line): void {
     const { note } = this.#sink;
-    const lead = leadOf(line.text);
-    const name = this.#nameOf(lead ? line.text.slice(lead.length) : line.text);
+    const prefix = prefixOf(line.text);
+    const name = this.#nameOf(prefix ? line.text.slice(prefix.length) : line.text);
     if (name) {
-      if (lead.includes("\x1c")) this.#endFrame();
-      if (lead.includes("\x0b")) this.#startFrame(line);
+      if (prefix.includes("\x1c")) this.#endFrame();
+      if (prefix.includes("\x0b")) this.#startFrame(line);
       this.#close();
-      if (lead.includes(BOM)) note("byte-order-mark", line.number);
-      if (/[ \t]/.test(lead)) note("indent", line.number);
-      line.text = line.text.slice(lead.length);
+      if (prefix.includes(BOM)) note("byte-order-mark", line.number);
+      if (/[ \t]/.test(prefix)) note("indent", line.number);
+      line.text = line.text.slice(prefix.length);
       this.#started = true;
       if (name[1] !== "T") this.#field = line.text[3];
       this.#open = { name, lines: [], size: 0, lineCount: 0 };
@@ -146,6 +146,6 @@ export class MessageCutter {
   #close(): void {
     const open = this.#open;
     this.#open = undefined;
-    if (open) this.#sink.piece(open);
+    if (open) this.#sink.block(open);
   }
 }

@@ -1,3 +1,4 @@
+// Recognises what a file holds instead of HL7, such as gzip or XML, so that the error can say so.
 // deno-lint-ignore-file no-control-regex
 import { ParseError } from "../errors.ts";
 

@@ -1,14 +1,14 @@
-// The one reader of files and pipes. It holds one message at a time, and does no I/O of its own.
+// Reads the HL7 messages of a file or a pipe. It holds one message at a time, and does no I/O of its own.
 import { MAX_SEGMENTS } from "../boundaries.ts";
 import { charsetNamed, findCharset, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { declarationOf } from "../charsets/decode.ts";
 import { findDelimiters } from "../delimiters.ts";
 import { CharsetError, ParseError } from "../errors.ts";
-import { LineCutter, slicesOf } from "./line_splitter.ts";
+import { LineSplitter, slicesOf } from "./line_splitter.ts";
 import { type Message, parse, type ParseOptions } from "../message.ts";
-import { MessageCutter, type Piece } from "./message_splitter.ts";
+import { type Block, MessageSplitter } from "./message_splitter.ts";
 import { notHl7 } from "./not_hl7.ts";
-import { mend, type Note, type Repair, repairOf, verbatim } from "./repair.ts";
+import { type OnRepair, type Repair, repairMessage, repairOf, verbatim } from "./repair.ts";
 
 /** The default limit on one message. */
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
@@ -52,12 +52,12 @@ interface Batch {
 const SNIFFED_BYTES = 512;
 const SPELLED_LINE_END = /(?:\\r|\\n|<CR>|<LF>|\^M|#015|\\X0D\\)[A-Z][A-Z0-9]{2}\|/i;
 
-/** Turns pieces into messages, and queues them with the repairs and errors in the order of the file. */
-class Assembler {
+/** Turns blocks into messages, and queues them with the repairs and errors in the order of the file. */
+class MessageAssembler {
   /** Messages to give, and calls to make between them. */
   found: (FileMessage | (() => void))[] = [];
-  sawPiece = false;
-  wide = (): boolean => false;
+  sawBlock = false;
+  utf16 = (): boolean => false;
   readonly #options: ReadOptions;
   readonly #maxBytes: number;
   readonly #noted = new Set<string>();
@@ -71,39 +71,39 @@ class Assembler {
     this.#maxBytes = maxBytes;
   }
 
-  note: Note = (code, line) => {
+  note: OnRepair = (code, line) => {
     if (!this.#options.onRepair || this.#noted.has(code)) return;
     const repair = repairOf(code, line);
     if (!repair.doubtful) this.#noted.add(code);
     this.found.push(() => this.#options.onRepair?.(repair));
   };
 
-  piece(piece: Piece): void {
-    const { name, lines: [{ number: line }] } = piece;
-    if (!this.sawPiece && this.wide()) this.note("utf-16", 1);
-    this.sawPiece = true;
+  block(block: Block): void {
+    const { name, lines: [{ number: line }] } = block;
+    if (!this.sawBlock && this.utf16()) this.note("utf-16", 1);
+    this.sawBlock = true;
     if (name === "BHS" || name === "FHS" || name === "FTS") this.frameEnded();
     if (name === "FTS" || name === "BTS") {
-      if (name === "FTS" || !(this.#options.batch && this.#batch)) this.#passOn(this.#textOf(piece));
-      return name === "BTS" ? this.#endBatch(piece) : this.#enclose(this.#fileHeader = "");
+      if (name === "FTS" || !(this.#options.batch && this.#batch)) this.#emitEnvelope(this.#textOf(block));
+      return name === "BTS" ? this.#endBatch(block) : this.#setEnvelope(this.#fileHeader = "");
     }
     if (name === "BHS") this.#batch = { line, count: 0, text: "" };
     const batch = this.#batch;
     if (batch && name === "MSH") batch.count++;
     const whole = this.#options.batch ? batch : undefined;
 
-    const fault = this.#faultOf(piece);
+    const fault = this.#errorOf(block);
     if (fault && whole) return void (whole.fault ??= `at line ${line}, ${fault}`);
     if (fault) return this.#broken(name === "BHS" || name === "FHS" ? name : `message ${++this.#index}`, line, fault);
-    const text = this.#textOf(piece);
-    if (name === "FHS") this.#enclose(this.#fileHeader = text);
-    else if (name === "BHS") this.#enclose(this.#fileHeader + text);
+    const text = this.#textOf(block);
+    if (name === "FHS") this.#setEnvelope(this.#fileHeader = text);
+    else if (name === "BHS") this.#setEnvelope(this.#fileHeader + text);
     if (whole) this.#extend(whole, text);
-    else if (name === "MSH") this.#give(text, line);
-    else this.#passOn(text);
+    else if (name === "MSH") this.#emitMessage(text, line);
+    else this.#emitEnvelope(text);
   }
 
-  #passOn(segment: string): void {
+  #emitEnvelope(segment: string): void {
     this.found.push(() => this.#options.onEnvelope?.(WINDOWS_1252.encode(segment)));
   }
 
@@ -112,7 +112,7 @@ class Assembler {
     this.#endBatch(undefined);
   }
 
-  #faultOf({ name, lines, size, lineCount }: Piece): string | undefined {
+  #errorOf({ name, lines, size, lineCount }: Block): string | undefined {
     if (name === "orphan") return "these segments have no MSH before them";
     if (size > this.#maxBytes) return this.#tooLarge();
     if (lineCount > MAX_SEGMENTS) return `it is longer than the limit of ${MAX_SEGMENTS} lines`;
@@ -126,10 +126,10 @@ class Assembler {
     return `it is larger than the limit of ${this.#maxBytes} bytes`;
   }
 
-  #textOf({ lines }: Piece): string {
+  #textOf({ lines }: Block): string {
     if (this.#options.raw) return verbatim(lines);
-    const text = mend(lines, this.note);
-    return this.wide() ? inOwnCharset(text, this.#options.charset) : text;
+    const text = repairMessage(lines, this.note);
+    return this.utf16() ? inOwnCharset(text, this.#options.charset) : text;
   }
 
   #extend(batch: Batch, text: string): void {
@@ -137,7 +137,7 @@ class Assembler {
     batch.text = batch.fault ? "" : batch.text + text;
   }
 
-  #endBatch(trailer: Piece | undefined): void {
+  #endBatch(trailer: Block | undefined): void {
     const batch = this.#batch;
     if (!batch) return;
     this.#batch = undefined;
@@ -146,12 +146,12 @@ class Assembler {
     if (this.#options.batch) {
       if (trailer) this.#extend(batch, this.#textOf(trailer));
       if (batch.fault) this.#broken(`batch ${++this.#index}`, batch.line, batch.fault);
-      else this.#give(batch.text, batch.line);
+      else this.#emitMessage(batch.text, batch.line);
     }
-    this.#enclose(this.#fileHeader);
+    this.#setEnvelope(this.#fileHeader);
   }
 
-  #enclose(text: string): void {
+  #setEnvelope(text: string): void {
     this.#envelope = text ? this.#parse(text, "the batch's header", 0) : undefined;
   }
 
@@ -164,7 +164,7 @@ class Assembler {
     }
   }
 
-  #give(text: string, line: number): void {
+  #emitMessage(text: string, line: number): void {
     const index = ++this.#index;
     const message = this.#parse(text, `message ${index}`, line);
     if (message) this.found.push({ message, index, line, envelope: this.#envelope });
@@ -201,17 +201,17 @@ export async function* readMessages(
 ): AsyncIterable<FileMessage> {
   if (options.charset) charsetNamed(options.charset);
   const { maxBytes = MAX_MESSAGE_BYTES } = options;
-  const assembler = new Assembler(options, maxBytes);
-  const messages = new MessageCutter(maxBytes, assembler);
+  const assembler = new MessageAssembler(options, maxBytes);
+  const messages = new MessageSplitter(maxBytes, assembler);
   let start = "";
-  const lines = new LineCutter(maxBytes, (line) => {
+  const lines = new LineSplitter(maxBytes, (line) => {
     if (start.length < SNIFFED_BYTES) start += line.text.slice(0, SNIFFED_BYTES) + (start ? "\n" : "");
     messages.push(line);
   });
-  assembler.wide = () => lines.wide;
+  assembler.utf16 = () => lines.utf16;
 
   function* drain(): Iterable<FileMessage> {
-    if (lines.wide && options.raw) {
+    if (lines.utf16 && options.raw) {
       throw new ParseError("it is in UTF-16, which cannot be kept byte for byte", { hint: "Save it as UTF-8." });
     }
     for (const item of assembler.found.splice(0)) {
@@ -224,12 +224,12 @@ export async function* readMessages(
     for (const slice of slicesOf(chunk)) {
       lines.push(slice);
       // Until a header is seen, the file may yet turn out not to be HL7, and then its lines are no title.
-      if (assembler.sawPiece) { for (const found of drain()) yield found; }
+      if (assembler.sawBlock) { for (const found of drain()) yield found; }
     }
   }
   lines.push(new Uint8Array(), true);
   messages.end();
   assembler.frameEnded();
-  if (!assembler.sawPiece) throw notHl7(start);
+  if (!assembler.sawBlock) throw notHl7(start);
   yield* drain();
 }

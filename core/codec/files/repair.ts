@@ -1,4 +1,4 @@
-// Turns the lines of one message, as somebody saved them, into segments.
+// Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
 import { findDelimiters } from "../delimiters.ts";
 import type { Line } from "./line_splitter.ts";
 
@@ -33,31 +33,32 @@ export interface Repair {
 }
 
 const HARMLESS = {
-  "line-ends": "line ends changed to CR",
-  "blank-lines": "blank lines dropped",
-  "indent": "indentation dropped",
-  "padding": "blanks at the end of every line dropped",
-  "byte-order-mark": "byte-order mark dropped",
-  "utf-16": "converted from UTF-16",
-  "framing": "MLLP framing dropped",
-  "end-of-file-mark": "end-of-file mark dropped",
-  "no-final-end": "final CR added",
-  "title": "text before the header skipped",
+  "line-ends": "changed the line ends to CR",
+  "blank-lines": "removed blank lines",
+  "indent": "removed the indentation before a segment",
+  "padding": "removed the blanks at the end of every line",
+  "byte-order-mark": "removed a byte-order mark",
+  "utf-16": "converted the file from UTF-16",
+  "framing": "removed the MLLP framing bytes",
+  "end-of-file-mark": "removed an end-of-file mark (Ctrl-Z)",
+  "no-final-end": "added a CR after the last segment",
+  "title": "skipped the text before the first message",
 };
 const DOUBTFUL = {
-  "joined-lines": "this line is not a segment; kept as part of the value before it, after a line break",
-  "skipped-text": "this line is not a segment; skipped",
-  "run-together": "a header starts in the middle of this line; read as a new message",
-  "line-prefix": "text before the header on this line skipped; look for the like at the end of the message",
-  "spelled-line-ends": "from here the lines end in text such as <CR> or ^M; dropped",
-  "lost-line-ends": "this header seems to run on into other segments, with no line end before them; they are not read",
-  "unfinished-frame": "this frame has no end byte, so its message may be cut short",
-  "batch-count": "this batch has no BTS, or BTS-1 is not the number of its messages",
+  "joined-lines": "this line is not a segment, so it was joined to the previous value, after a line break",
+  "skipped-text": "skipped this line, because it is not a segment",
+  "run-together": "a header segment starts in the middle of this line, and was read as the start of a new message",
+  "line-prefix": "skipped the text before the header segment; check that the last segment does not end in similar text",
+  "spelled-line-ends": "removed text such as <CR> or ^M from the end of this message's lines",
+  "lost-line-ends":
+    "other segments seem to follow the header on this line, with no CR before them; they were not read as segments",
+  "unfinished-frame": "the MLLP frame that starts here has no end byte (0x1C), so its message may be incomplete",
+  "batch-count": "this batch has no BTS, or BTS-1 does not match its number of messages; check that none is missing",
 };
 const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...DOUBTFUL };
 
 /** Takes note of a repair at a line. */
-export type Note = (code: Repair["code"], line: number) => void;
+export type OnRepair = (code: Repair["code"], line: number) => void;
 
 /** The record of a repair. */
 export function repairOf(code: Repair["code"], line: number): Repair {
@@ -82,7 +83,7 @@ export function isBlank(text: string): boolean {
 }
 
 /** Notes why a blank line was dropped. */
-export function noteBlank({ text, number }: Line, note: Note): void {
+export function noteBlank({ text, number }: Line, note: OnRepair): void {
   const framing = text.includes("\x0b") || text.includes("\x1c");
   note(framing ? "framing" : text.includes("\x1a") ? "end-of-file-mark" : "blank-lines", number);
 }
@@ -119,7 +120,7 @@ function withoutTail(text: string, marks: string): string {
 }
 
 /** How many of the lines between two segments, or after the last, continue the segment before them. */
-function continuing(run: Line[], segment: string, field: string, atEnd: boolean): number {
+function continuationCount(run: Line[], segment: string, field: string, atEnd: boolean): number {
   const isText = (line: Line): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
   const withFields = run.findLastIndex((line) => line.text.includes(field) && !DECORATION.test(line.text)) + 1;
   const unbroken = (run.findIndex((line) => !isText(line)) + 1 || run.length + 1) - 1;
@@ -129,8 +130,8 @@ function continuing(run: Line[], segment: string, field: string, atEnd: boolean)
 }
 
 /** The text of a message with CR after each segment. The first line is its header. */
-export function mend(lines: Line[], note: Note): string {
-  tidyEnds(lines, note);
+export function repairMessage(lines: Line[], note: OnRepair): string {
+  trimLineEnds(lines, note);
   const found = findDelimiters(lines[0].text);
   const d = typeof found === "string" ? { field: lines[0].text.charAt(3), escape: "" } : found;
   if (!lines[1]?.text && lines[0].text.split(d.field, 40).slice(VERSION_AT, -1).some((value) => LOST_END.test(value))) {
@@ -144,7 +145,7 @@ export function mend(lines: Line[], note: Note): string {
   let run: Line[] = [];
   let inText = false;
   const close = (atEnd: boolean): void => {
-    const count = run.length && continuing(run, segment, d.field, atEnd);
+    const count = run.length && continuationCount(run, segment, d.field, atEnd);
     run.forEach((line, at) => {
       if (at >= count) return isBlank(line.text) ? noteBlank(line, note) : note("skipped-text", line.number);
       const kept = keepsFeeds && (previous.end === "\n" || !d.escape);
@@ -183,7 +184,7 @@ function endsSpelled({ text }: Line): boolean {
 }
 
 /** Drops a frame's end or an end-of-file mark from the last line, and what an editor or a viewer put after every line. */
-function tidyEnds(lines: Line[], note: Note): void {
+function trimLineEnds(lines: Line[], note: OnRepair): void {
   const last = lines.findLast((line) => !isBlank(line.text))!;
   const text = withoutTail(last.text, "\x1c\x1a\0");
   if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);

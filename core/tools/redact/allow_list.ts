@@ -1,8 +1,8 @@
-// All that redaction keeps. docs/redact.md repeats it in words, and a test holds the two together.
-// Being listed is never enough: a value must also look like what belongs in its place.
+// Lists the values that redaction keeps; docs/redact.md repeats the list, and a test checks that they agree. Being
+// listed is never enough: a value must also look like what belongs in its field.
 import { findCharset } from "../../codec/charsets/charset.ts";
 import { CODED_TYPES, type Definition, type Tables } from "../dictionary.ts";
-import { NUMBER, typeFault } from "../validate/values.ts";
+import { dataTypeError, NUMBER } from "../validate/values.ts";
 
 /** A value with what is known of its place. */
 export interface Candidate {
@@ -122,7 +122,7 @@ export function isAllowed(tables: Tables, candidate: Candidate): boolean {
   if ((component === 1 || field === "MSH-9" || field === "MSH-21") && SHAPES.get(field)?.test(text)) return true;
   const part = codedPart(candidate);
   if (part === "code" || part === "text") return isKeptCode(tables, candidate, part);
-  if (definitions.at(-1)!.type === "TM") return !typeFault("TM", text);
+  if (definitions.at(-1)!.type === "TM") return !dataTypeError("TM", text);
   if (definitions[0].type === "XAD" && component === 6) return /^[A-Z]{2,3}$/.test(text);
   return NUMBER_FIELDS.has(field) && isKeptNumber(candidate);
 }

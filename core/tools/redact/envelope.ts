@@ -1,3 +1,4 @@
+// Redacts the headers and trailers of batches and files.
 import { UTF_8 } from "../../codec/charsets/charset.ts";
 import { decode } from "../../codec/charsets/decode.ts";
 import { encodingCharacters, isHeaderName, USUAL } from "../../codec/delimiters.ts";

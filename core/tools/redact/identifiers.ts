@@ -1,4 +1,4 @@
-// The second line of defence: senders put names and ids in the wrong place, so what is kept is searched for them.
+// Searches the values that redaction would keep for the patient's names and ids, which senders put in wrong fields.
 import type { Message } from "../../codec/message.ts";
 
 // Shorter words count only when they stand alone: LEE is in SLEEP.

@@ -1,4 +1,5 @@
-// A stand-in depends on the key and the value alone, so files redacted apart still agree with each other.
+// Derives pseudonyms for names, ids and phone numbers. Each depends only on the key and the value, so files that are
+// redacted separately still agree with each other.
 import { createHmac } from "node:crypto";
 
 /** What stands in for free text. */
@@ -17,8 +18,8 @@ const REMEMBERED = 20_000;
 const LEAST_SHIFT_DAYS = 400;
 const SHIFT_SPREAD_DAYS = 1400;
 
-/** Makes the stand-ins for one key. */
-export class StandIns {
+/** Makes the pseudonyms for one key. */
+export class Pseudonyms {
   /** How far back every date moves: over a year, so that the year changes too. */
   readonly shiftDays: number;
   readonly #key: string;

@@ -1,4 +1,5 @@
-// The result is built from nothing, value by value, so whatever this walk fails to understand is replaced, not copied.
+// De-identifies a message. The result is built anew, value by value, so whatever is not understood is replaced rather
+// than copied.
 import { charsetNamed, concatBytes } from "../../codec/charsets/charset.ts";
 import { NULL } from "../../codec/data_types.ts";
 import { encodingCharacters, isHeaderName } from "../../codec/delimiters.ts";
@@ -12,20 +13,20 @@ import {
   fieldsOf,
   isDefined,
   isSegmentId,
-  labelled,
-  type Place,
+  numberSegments,
   type Section,
   sections,
+  type ValuePosition,
 } from "../walk.ts";
 import { type Selection, selection } from "../selection.ts";
 import { type Candidate, isAllowed, isVocabulary } from "./allow_list.ts";
 import { Identifiers } from "./identifiers.ts";
 import { kindOf, replacement } from "./replacement.ts";
-import { REDACTED, StandIns } from "./pseudonyms.ts";
+import { Pseudonyms, REDACTED } from "./pseudonyms.ts";
 
 /** How to redact. */
 export interface RedactOptions {
-  /** The secret that decides every stand-in. The default is random, and lasts as long as the process. */
+  /** The secret that decides every pseudonym. The default is random, and lasts as long as the process. */
   key?: string;
   /** More paths to keep, unchecked. An index that is left out covers all: `OBX-5` is that of every OBX. */
   keep?: readonly string[];
@@ -39,42 +40,47 @@ const NEWEST_VERSION = "2.7";
 const SUCCESSORS = new Map(Object.entries({ PN: "XPN", CN: "XCN", CK: "CX", TN: "XTN" }));
 const ODD_SEGMENT = "ZZZ";
 
-interface Rules {
+interface RedactContext {
   base: Dictionary;
   newest: Dictionary;
   tables: Tables;
-  standIns: StandIns;
+  pseudonyms: Pseudonyms;
   keeps: Selection;
   /** The patients of the other messages of the file or batch. */
   others: Identifiers;
 }
 
 /** A value in waiting: whether it stays is decided once all the message's names and ids are known. */
-interface Slot extends Candidate {
+interface RedactedValue extends Candidate {
   raw: string;
   keptByUser: boolean;
 }
 
-function fieldsFor({ base, newest }: Rules, segment: Segment): Definition[] {
+function fieldsFor({ base, newest }: RedactContext, segment: Segment): Definition[] {
   const known = fieldsOf(segment, base.segment(segment.name));
   return [...known, ...newest.segment(segment.name)?.fields.slice(known.length) ?? []]
     .map((field) => SUCCESSORS.has(field.type) ? { ...field, type: SUCCESSORS.get(field.type)! } : field);
 }
 
 /** A segment after its id, as separators and values. */
-function takeApart(rules: Rules, message: Message, segment: Segment, occurrence: number): (string | Slot)[] {
+function tokenize(
+  rules: RedactContext,
+  message: Message,
+  segment: Segment,
+  occurrence: number,
+): (string | RedactedValue)[] {
   const d = message.delimiters;
   const id = segment.name;
   const header = isHeaderName(id);
   const fields = fieldsFor(rules, segment);
   const [, ...texts] = segment.toString().split(d.field);
-  const pieces: (string | Slot)[] = [];
+  const pieces: (string | RedactedValue)[] = [];
   const each = (text: string, separator: string, visit: (part: string, index: number, all: string[]) => void): void =>
     parts(text, separator).forEach((part, at, all) => {
       if (at > 0) pieces.push(separator);
       visit(part, at + 1, all);
     });
-  const take = (raw: string, place: Place, components: string[], subcomponents: string[]): void => {
+  const take = (raw: string, place: ValuePosition, components: string[], subcomponents: string[]): void => {
     if (raw === "" || raw === NULL) return void pieces.push(raw);
     let found = definitionsAt(rules.base, fields, place);
     if (!isDefined(found, place)) found = definitionsAt(rules.newest, fields, place);
@@ -110,7 +116,7 @@ function takeApart(rules: Rules, message: Message, segment: Segment, occurrence:
   return pieces;
 }
 
-function identifiersAmong(pieces: (string | Slot)[]): Identifiers {
+function identifiersAmong(pieces: (string | RedactedValue)[]): Identifiers {
   const identifiers = new Identifiers();
   for (const slot of pieces) {
     if (typeof slot === "string") continue;
@@ -123,17 +129,17 @@ function identifiersAmong(pieces: (string | Slot)[]): Identifiers {
   return identifiers;
 }
 
-function redactSection(rules: Rules, { message, segments }: Section): string {
-  const lines = labelled(segments).map(({ segment, occurrence }) => ({
+function redactSection(rules: RedactContext, { message, segments }: Section): string {
+  const lines = numberSegments(segments).map(({ segment, occurrence }) => ({
     id: segment.name,
-    pieces: isSegmentId(segment.name) ? takeApart(rules, message, segment, occurrence) : undefined,
+    pieces: isSegmentId(segment.name) ? tokenize(rules, message, segment, occurrence) : undefined,
   }));
   const identifiers = identifiersAmong(lines.flatMap(({ pieces }) => pieces ?? []));
-  const write = (piece: string | Slot): string => {
+  const write = (piece: string | RedactedValue): string => {
     if (typeof piece === "string") return piece;
     const kept = piece.keptByUser || isVocabulary(rules.tables, piece) ||
       (isAllowed(rules.tables, piece) && !identifiers.occurIn(piece.text) && !rules.others.areWordsOf(piece.text));
-    return kept ? piece.raw : message.escape(replacement(piece, rules.standIns));
+    return kept ? piece.raw : message.escape(replacement(piece, rules.pseudonyms));
   };
   return lines.map(({ id, pieces }) => {
     if (!pieces) return `${ODD_SEGMENT}${message.delimiters.field}${REDACTED}\r`;
@@ -144,19 +150,19 @@ function redactSection(rules: Rules, { message, segments }: Section): string {
 }
 
 let randomKey: string | undefined;
-let last: { key: string; standIns: StandIns } | undefined;
+let last: { key: string; pseudonyms: Pseudonyms } | undefined;
 
-function standInsFor(key: string = randomKey ??= crypto.randomUUID()): StandIns {
+function pseudonymsFor(key: string = randomKey ??= crypto.randomUUID()): Pseudonyms {
   if (key === "") throw new ValueError("cannot redact with an empty key", { hint: "Give no key to get a random one." });
-  if (last?.key !== key) last = { key, standIns: new StandIns(key) };
-  return last.standIns;
+  if (last?.key !== key) last = { key, pseudonyms: new Pseudonyms(key) };
+  return last.pseudonyms;
 }
 
 /** Loads all that `redact` needs, and gives a function that redacts at once. Nothing kept names one of `others`. */
 export async function redactor(options: RedactOptions, others: Identifiers): Promise<(message: Message) => Message> {
-  const rules: Rules = {
+  const rules: RedactContext = {
     others,
-    standIns: standInsFor(options.key),
+    pseudonyms: pseudonymsFor(options.key),
     keeps: selection(options.keep ?? []),
     base: await loadDictionary(BASE_VERSION),
     newest: await loadDictionary(NEWEST_VERSION),
@@ -170,8 +176,8 @@ export async function redactor(options: RedactOptions, others: Identifiers): Pro
 }
 
 /**
- * A copy of a message or a batch in which every value is replaced by a stand-in, except those on an allow-list. Under
- * one key, a value always gets the same stand-in and all dates move by the same number of days. This meets no legal
+ * A copy of a message or a batch in which every value is replaced by a pseudonym, except those on an allow-list. Under
+ * one key, a value always gets the same pseudonym and all dates move by the same number of days. This meets no legal
  * standard by itself: read the result before you share it.
  */
 export async function redact(message: Message, options: RedactOptions = {}): Promise<Message> {

@@ -1,8 +1,9 @@
-// What takes the place of a value that is not kept. Where it can, it still fits the field, so the fixture stays valid.
+// Chooses the replacement for a redacted value. Where it can, the replacement fits the field's data type, so that the
+// message stays valid.
 import { DateTime, DAY_MS } from "../../codec/date_time.ts";
 import { dateOf } from "../validate/values.ts";
 import { type Candidate, codedPart } from "./allow_list.ts";
-import { REDACTED, type StandIns } from "./pseudonyms.ts";
+import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";
 
 /** What a value is, as far as its place tells. */
 type Kind =
@@ -60,8 +61,8 @@ function shifted(text: string, days: number): string | undefined {
   return text.trim().replace(/^\d{4,8}/, ({ length }) => day.slice(0, length));
 }
 
-function phone(text: string, standIns: StandIns): string {
-  const local = standIns.phone(text);
+function phone(text: string, pseudonyms: Pseudonyms): string {
+  const local = pseudonyms.phone(text);
   if (/^\d+$/.test(text)) return text.length > local.length ? `202${local}` : local;
   return `(202)${local.slice(0, 3)}-${local.slice(3)}`;
 }
@@ -71,29 +72,29 @@ function document(encoding: string): string {
   return /^hex$/i.test(encoding) ? new TextEncoder().encode(REDACTED).toHex() : REDACTED;
 }
 
-/** The stand-in for a value. */
-export function replacement(candidate: Candidate, standIns: StandIns): string {
+/** The pseudonym for a value. */
+export function replacement(candidate: Candidate, pseudonyms: Pseudonyms): string {
   const { text } = candidate;
   switch (kindOf(candidate)) {
     case "date":
-      return shifted(text, standIns.shiftDays) ?? standIns.id(text);
+      return shifted(text, pseudonyms.shiftDays) ?? pseudonyms.id(text);
     case "name":
     case "town":
-      return standIns.name(text);
+      return pseudonyms.name(text);
     case "id":
     case "label":
-      return standIns.id(text);
+      return pseudonyms.id(text);
     case "street":
-      return `1 ${standIns.name(text)} St`;
+      return `1 ${pseudonyms.name(text)} St`;
     case "phone":
-      return phone(text, standIns);
+      return phone(text, pseudonyms);
     case "mail":
-      return `${standIns.name(text).toLowerCase()}@example.org`;
+      return `${pseudonyms.name(text).toLowerCase()}@example.org`;
     case "document":
       return document(candidate.sibling(4));
     case "text":
       return REDACTED;
     case "other":
-      return /\s/.test(text.trim()) ? REDACTED : standIns.id(text);
+      return /\s/.test(text.trim()) ? REDACTED : pseudonyms.id(text);
   }
 }

@@ -1,18 +1,18 @@
-// The checks within one segment.
+// Validates the fields of one segment: required values, repetitions, data types and tables.
 import { NULL } from "../../codec/data_types.ts";
 import { CODED_TYPES, type Definition, type Dictionary, type Tables } from "../dictionary.ts";
 import {
+  deepestLevel,
   definitionsAt,
   fieldsOf,
   isDefined,
-  type Labelled,
-  lastStep,
-  stepsAmong,
+  type NumberedSegment,
+  pathLevelsAmong,
   type Value,
   valuesOf,
 } from "../walk.ts";
 import type { Problem } from "./problem.ts";
-import { tableFault, typeFault } from "./values.ts";
+import { dataTypeError, tableError } from "./values.ts";
 
 /** What a segment is checked against. */
 export interface Standard {
@@ -29,7 +29,7 @@ function* valueProblems(
   fields: Definition[],
   values: Value[],
 ): Iterable<Problem> {
-  const stepsTo = stepsAmong(values);
+  const stepsTo = pathLevelsAmong(values);
   const field = fields[values[0].field - 1];
   // A coded element that names its coding system does not take its code from the field's table.
   const ownSystem = values.some(({ component, text }) => component === 3 && !text.startsWith("HL7"));
@@ -38,7 +38,7 @@ function* valueProblems(
   for (const value of values.filter(({ text }) => text !== NULL)) {
     const definitions = definitionsAt(dictionary, fields, value);
     const problem = (severity: Problem["severity"], code: Problem["code"], text: string): Problem => (
-      { severity, code, ...lastStep(stepsTo(label, value, definitions)), text }
+      { severity, code, ...deepestLevel(stepsTo(label, value, definitions)), text }
     );
     const leaf = definitions.at(-1)!;
     if (!isDefined(definitions, value)) {
@@ -48,10 +48,10 @@ function* valueProblems(
       extra = true;
       continue;
     }
-    const unfit = typeFault(leaf.type, value.text);
+    const unfit = dataTypeError(leaf.type, value.text);
     if (unfit) yield problem("error", "data-type", unfit);
     const table = leaf.table ?? (value.component === 1 ? codeTable : undefined);
-    const unknown = table && tableFault(tables, table, value.text);
+    const unknown = table && tableError(tables, table, value.text);
     if (unknown) yield problem(unknown.closed ? "error" : "warning", "table-value", unknown.text);
   }
 }
@@ -79,7 +79,7 @@ function error(code: Problem["code"], path: string, name: string, text: string):
 }
 
 /** The problems in the fields of a segment that the dictionary knows. */
-export function* fieldProblems(standard: Standard, { segment, label }: Labelled): Iterable<Problem> {
+export function* fieldProblems(standard: Standard, { segment, label }: NumberedSegment): Iterable<Problem> {
   const { dictionary } = standard;
   const fields = fieldsOf(segment, dictionary.segment(segment.name));
   const byField = Map.groupBy(valuesOf(segment), ({ field }) => field);

@@ -1,3 +1,5 @@
+// The `Problem` type, in which `validate` reports its results.
+
 /** One way in which a message departs from the standard. It holds no patient data. */
 export interface Problem {
   /** An error breaks a rule of the standard; a warning is what sites may agree on, or what could not be checked. */

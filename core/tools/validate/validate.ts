@@ -1,9 +1,18 @@
+// Validates a message against its version of the standard: the order of its segments, and then their fields.
 import type { Message } from "../../codec/message.ts";
 import { type Dictionary, loadDictionary, loadTables, VERSIONS } from "../dictionary.ts";
-import { isSegmentId, type Labelled, labelled, type Section, sections, segmentName, versionOf } from "../walk.ts";
+import {
+  isSegmentId,
+  type NumberedSegment,
+  numberSegments,
+  type Section,
+  sections,
+  segmentName,
+  versionOf,
+} from "../walk.ts";
 import { fieldProblems, type Standard } from "./fields.ts";
 import type { Problem } from "./problem.ts";
-import { misfits } from "./segment_order.ts";
+import { orderErrors } from "./segment_order.ts";
 
 const VERSION_TABLE = 104;
 // They carry on a segment or a message, so they may stand anywhere.
@@ -18,7 +27,7 @@ function* versionProblems({ dictionary, tables }: Standard, version: string): It
 }
 
 /** Problems of order, by the segment that each is reported before. What is missing at the end is under `undefined`. */
-function orderProblems(dictionary: Dictionary, message: Message, lines: Labelled[]): Map<unknown, Problem[]> {
+function orderProblems(dictionary: Dictionary, message: Message, lines: NumberedSegment[]): Map<unknown, Problem[]> {
   const { type, event, structure: declared } = message.header;
   const structure = dictionary.structure(type, event, declared);
   if (!structure) {
@@ -31,7 +40,7 @@ function orderProblems(dictionary: Dictionary, message: Message, lines: Labelled
     name[0] !== "Z" && !CONTINUATIONS.includes(name) && dictionary.segment(name)
   );
   const found = new Map<unknown, Problem[]>();
-  for (const { kind, id, at } of misfits(structure, placed.map(({ segment }) => segment.name))) {
+  for (const { kind, id, at } of orderErrors(structure, placed.map(({ segment }) => segment.name))) {
     const after = placed[at - 1]?.label;
     found.getOrInsert(placed[at], []).push({
       severity: "error",
@@ -46,7 +55,7 @@ function orderProblems(dictionary: Dictionary, message: Message, lines: Labelled
 
 function* sectionProblems(standard: Standard, section: Section): Iterable<Problem> {
   const { dictionary } = standard;
-  const lines = labelled(section.segments);
+  const lines = numberSegments(section.segments);
   const isMessage = section.member !== 0;
   if (isMessage) yield* versionProblems(standard, versionOf(section));
   const order = isMessage ? orderProblems(dictionary, section.message, lines) : undefined;

@@ -1,4 +1,4 @@
-// What one value must look like, by its data type and its table.
+// Validates one value against its data type and its HL7 table.
 import { DateTime } from "../../codec/date_time.ts";
 import { ValueError } from "../../codec/errors.ts";
 import type { Tables } from "../dictionary.ts";
@@ -34,7 +34,7 @@ const FORMS = new Map<string, { fits: (text: string) => boolean; form: string }>
 }));
 
 /** Why a value does not fit its type, if it does not. */
-export function typeFault(type: string, text: string): string | undefined {
+export function dataTypeError(type: string, text: string): string | undefined {
   const rule = FORMS.get(type);
   return rule && !rule.fits(text) ? `is not ${rule.form} (${type})` : undefined;
 }
@@ -46,7 +46,7 @@ const OPEN_TABLES = [1, 4, 61, 65, 74, 78, 105, 190, 191, 200, 201, 202, 203, 20
 const MOST_CODES_LISTED = 16;
 
 /** Why a code is not one of its table's, if it is not. Other tables hold only suggestions, and are not checked. */
-export function tableFault(tables: Tables, table: number, code: string): { closed: boolean; text: string } | undefined {
+export function tableError(tables: Tables, table: number, code: string): { closed: boolean; text: string } | undefined {
   const closed = CLOSED_TABLES.includes(table);
   const codes = tables.get(table);
   if (!codes || codes.has(code) || !(closed || OPEN_TABLES.includes(table))) return undefined;
