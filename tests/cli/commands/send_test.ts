@@ -50,8 +50,18 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
     ["AL|AL", (wire) => wire.write(framed(ack("CA", "M1")) + framed(ack("AE", "M1"))), 1, /CA accepted[^]*AE refused/],
     ["AL|AL", (wire) => wire.send(ack("CA", "M1")).then(() => wire.close()), 0, /no application ack came/],
     ["AL|AL", twiceThenRefuse, 1, /AE refused[^]*ignored 1 frame .*CA for control id "M1"/],
-    ["", (wire) => wire.write(framed(ack("AE", "OTHER")) + framed(ack("AA", "M1"))), 0, /ignored .*AE for "OTHER"/],
-    ["AL|NE", (wire) => wire.write(framed(ack("CA", "M1")) + framed(ack("AE", "M1"))), 0, /ignored .*AE for "M1"/],
+    [
+      "",
+      (wire) => wire.write(framed(ack("AE", "OTHER")) + framed(ack("AA", "M1"))),
+      0,
+      /ignored .*AE for control id "OTHER"/,
+    ],
+    [
+      "AL|NE",
+      (wire) => wire.write(framed(ack("CA", "M1")) + framed(ack("AE", "M1"))),
+      0,
+      /ignored .*AE for control id "M1"/,
+    ],
     ["NE|NE", () => {}, 0, /sent, no ack asked/],
   ];
   for (const [acks, answer, status, said] of table) {
