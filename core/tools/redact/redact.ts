@@ -19,7 +19,7 @@ import {
   type ValuePosition,
 } from "../walk.ts";
 import { type Selection, selection } from "../selection.ts";
-import { type Candidate, isAllowed, isVocabulary } from "./allow_list.ts";
+import { type Candidate, isAllowed, isVocabulary } from "./kept_values.ts";
 import { Identifiers } from "./identifiers.ts";
 import { kindOf, replacement } from "./replacement.ts";
 import { Pseudonyms, REDACTED } from "./pseudonyms.ts";

@@ -2,7 +2,7 @@
 // message stays valid.
 import { DateTime, DAY_MS } from "../../codec/date_time.ts";
 import { dateOf } from "../validate/values.ts";
-import { type Candidate, codedPart } from "./allow_list.ts";
+import { type Candidate, codedPart } from "./kept_values.ts";
 import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";
 
 /** What a value is, as far as its place tells. */
