@@ -108,7 +108,7 @@ Deno.test("client-trace borrows a queue from a running engine, steps through it,
   await terminal.shows(/waiting for the engine/);
   asked.resolve();
   await terminal.answer(/Send ADT\^A08 B\?\n.*quit\] /, "");
-  await terminal.answer(/Take ACK AA for B\?\n.*quit\] /, "");
+  await terminal.answer(/Received ACK AA for B\. Continue\?\n.*quit\] /, "");
   await terminal.answer(/Send ADT\^A08 C\?\n.*quit\] /, "s");
   await terminal.shows(/Send ADT\^A08 D\?\n.*quit\] /);
   assert.deepEqual(peer.ids(), ["A", "B"]);
@@ -127,7 +127,7 @@ Deno.test("client-trace records an answer on Ctrl-C, runs on when told to, and a
   const args = ["client-trace", "--to", peer.address, folder.write("in.hl7", samples("A", "B"))];
   await using stopped = inTerminal(args, folder.path("db"));
   await stopped.answer(/Send.*\n.*quit\] /, "");
-  await stopped.shows(/Take.*\n.*quit\] /);
+  await stopped.shows(/Received.*\n.*quit\] /);
   await stopped.type("\x03");
   assert.equal((await stopped.done).code, 3);
   assert.deepEqual(await stored(folder.path("db")), ["A success"]);

@@ -111,16 +111,16 @@ Deno.test("server-trace steps in a terminal, outlasts its timeouts there, and lo
   using wire = await Wire.to(+(await terminal.shows(/listening on \S+:(\d+)\n/))[1]);
 
   await wire.send(sample({ id: "A" }));
-  await terminal.answer(/ok {3}duplicate[^]*Store and answer ADT\^A08 A\?\n.*quit\] /, "f");
+  await terminal.answer(/ok {3}duplicate[^]*Store and acknowledge ADT\^A08 A\?\n.*quit\] /, "f");
   await terminal.answer(/Patient Name[^]*quit\] /, "x");
   await terminal.answer(/0000 {2}0b 4d 53 48[^]*quit\] /, "a");
-  await terminal.answer(/any text: /, "ar not today");
+  await terminal.answer(/optional text: /, "ar not today");
   await terminal.answer(/Send ACK\^A08 AR for A\?\n.*quit\] /, "");
   assert.match((await wire.next())!, /MSA\|AR\|A\|not today/);
   await new Promise((resolve) => setTimeout(resolve, 100));
 
   await wire.send(sample({ id: "B" }));
-  await terminal.answer(/ B\?\n.*s skip.*quit\] /, "s");
+  await terminal.answer(/ B\?\n.*s=skip.*quit\] /, "s");
   const unacked = (id: string) => framed(sample({ id, acks: "NE|NE" }));
   await wire.write(unacked("C") + framed(sample({ id: "D" })));
   assert.doesNotMatch((await terminal.shows(/ C\?\n.*quit\] /))[0], /skip/);

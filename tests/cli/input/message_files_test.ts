@@ -36,8 +36,8 @@ Deno.test("a guessed character set is warned of once, and --charset settles it",
 Deno.test("--repairs names each kind of repair with its line", async () => {
   const { stderr } = await hlo(["get", "MSH-10", "--repairs"], { stdin: `Title\n${MSH}\n  PID|1\n` });
   assert.deepEqual(stderr.trimEnd().split("\n"), [
-    "warning: standard input, line 1: text before the header skipped",
-    "warning: standard input, line 2: line ends changed to CR",
-    "warning: standard input, line 3: indentation dropped",
+    "warning: standard input, line 1: skipped the text before the first message",
+    "warning: standard input, line 2: changed the line ends to CR",
+    "warning: standard input, line 3: removed the indentation before a segment",
   ]);
 });
