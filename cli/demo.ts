@@ -9,7 +9,7 @@ import { Service } from "../core/engine/service.ts";
 import { settingsOf } from "../core/engine/config/settings.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
-import { rulesOf } from "../trace/steps.ts";
+import { traceOptionsOf } from "../trace/steps.ts";
 import { EXIT, flush, print, report } from "./output/output.ts";
 import { openTrace } from "./output/trace_output.ts";
 import { EXIT_FOR } from "./output/delivery_report.ts";
@@ -27,7 +27,7 @@ async function demo(): Promise<number> {
   const settings = settingsOf();
   const message = parse(await Deno.readFile(new URL(`../${SAMPLE}`, import.meta.url)));
   await using service = new Service(await openRuntime(environmentOf(settings), { db: IN_MEMORY }));
-  using trace = openTrace({}, rulesOf(settings, {}));
+  using trace = openTrace({}, traceOptionsOf(settings, {}));
   trace.follow(service.runtime.events, "server");
   const address = addressOf(await service.listen({ port: 0 }));
   print(`Sending a fictional lab result to a listener on ${address}.\nThis is what the listener's trace shows:\n`);

@@ -16,7 +16,7 @@ export type Side = "client" | "server";
 export type Role = Side | "proxy";
 
 /** The rules by which an exchange is judged. */
-export interface Rules extends PeerOptions, Pick<Link, "acceptEmptyAckId"> {
+export interface TraceOptions extends PeerOptions, Pick<Link, "acceptEmptyAckId"> {
   frameBytes: number;
   /** How long an answer may take, where no client of ours decides that. */
   ackSeconds?: number;
@@ -121,10 +121,10 @@ export type Timed<T> = T & { time: number };
 export type Step = Plain | Frame | Stray | Difference | Summary | ({ event: "finding"; connection?: number } & Finding);
 
 /** A step, with the address of its connection's peer. */
-export type Shown = Timed<Step> & { peer?: string };
+export type TimedStep = Timed<Step> & { peer?: string };
 
 /** The rules of a link or a listener. */
-export function rulesOf(settings: Settings, peer: Partial<Link>): Rules {
+export function traceOptionsOf(settings: Settings, peer: Partial<Link>): TraceOptions {
   const { profile = settings.profile, ackMode, charset, acceptEmptyAckId } = peer;
   return { profile, ackMode, charset, acceptEmptyAckId, frameBytes: settings.limits.frameBytes };
 }

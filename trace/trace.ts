@@ -2,7 +2,7 @@
 import { ConnectionMonitor, type TraceContext } from "./findings/connection_monitor.ts";
 import { connectFinding, type Finding, peerRefusedFinding } from "./findings/findings.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
-import type { Observation, Rules, Shown, Step, Timed } from "./steps.ts";
+import type { Observation, Step, Timed, TimedStep, TraceOptions } from "./steps.ts";
 import { Statistics } from "./findings/statistics.ts";
 
 export class Trace {
@@ -11,7 +11,7 @@ export class Trace {
   #steps: Step[] = [];
   #findings: Step[] = [];
 
-  constructor(rules: Rules) {
+  constructor(rules: TraceOptions) {
     this.#context = {
       rules,
       recentIds: new RecentControlIds(),
@@ -28,7 +28,7 @@ export class Trace {
   }
 
   /** Takes the next observation, and gives what there is to show for it. */
-  push(seen: Timed<Observation>): Shown[] {
+  push(seen: Timed<Observation>): TimedStep[] {
     const { time } = seen;
     if (seen.event === "connected") {
       this.#monitors.set(seen.connection, new ConnectionMonitor(seen, this.#context));
@@ -54,7 +54,7 @@ export class Trace {
   }
 
   /** Ends the connections that are still open, and gives the last steps with the summary. */
-  end(time: number): Shown[] {
+  end(time: number): TimedStep[] {
     const last = [...this.#monitors.keys()].flatMap((connection) =>
       this.push({ event: "closed", connection, reason: "us", time })
     );
@@ -71,7 +71,7 @@ export class Trace {
     this.#findings.push({ event: "finding", ...found, connection });
   }
 
-  #drain(time: number): Shown[] {
+  #drain(time: number): TimedStep[] {
     return [...this.#steps.splice(0), ...this.#findings.splice(0)].map((step) => {
       const peer = "connection" in step ? this.#monitors.get(step.connection!)?.opened.peer : undefined;
       return { peer, ...step, time };

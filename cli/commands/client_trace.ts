@@ -15,8 +15,8 @@ import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
-import { clientHooks, type Controls } from "../../trace/steering/hooks.ts";
-import { rulesOf } from "../../trace/steps.ts";
+import { clientHooks, type SteeringContext } from "../../trace/steering/hooks.ts";
+import { traceOptionsOf } from "../../trace/steps.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
@@ -73,7 +73,7 @@ async function traceFiles(
   files: string[],
   environment: Environment,
   link: Link,
-  controls: Controls,
+  controls: SteeringContext,
   flags: Flags,
 ): Promise<number> {
   const { stopping } = controls;
@@ -127,7 +127,7 @@ async function traceQueue(
   link: Link,
   queue: string,
   count: number,
-  controls: Controls,
+  controls: SteeringContext,
 ): Promise<number> {
   const { stopping, trace } = controls;
   const depth = async (): Promise<number> =>
@@ -202,7 +202,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (to === undefined) return EXIT.ok;
   const link = linkOf(settings, to, flags);
   if (!onQueue) {
-    using controls = run.begin(events, rulesOf(settings, link));
+    using controls = run.begin(events, traceOptionsOf(settings, link));
     return await traceFiles(files, service?.runtime ?? environment, link, controls, flags);
   }
 
@@ -212,7 +212,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
     : flags.queue ?? DEFAULT_QUEUE;
   const count = queue === undefined ? undefined : flags.count ?? await run.askCount("Send how many", "all");
   if (queue === undefined || count === undefined) return EXIT.ok;
-  using controls = run.begin(events, rulesOf(settings, link));
+  using controls = run.begin(events, traceOptionsOf(settings, link));
   return await traceQueue(service!.runtime, link, queue, count, controls);
 }
 

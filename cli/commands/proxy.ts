@@ -6,7 +6,7 @@ import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { addressOf } from "../../core/mllp/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
-import { rulesOf } from "../../trace/steps.ts";
+import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { say } from "../output/output.ts";
@@ -49,7 +49,7 @@ export function define(): AnyCommand {
         hint: "Choose a --port that differs from the server's port.",
       });
     }
-    using trace = openTrace(flags, { ...rulesOf(settings, to), ackSeconds: ackSecondsOf(settings, to) });
+    using trace = openTrace(flags, { ...traceOptionsOf(settings, to), ackSeconds: ackSecondsOf(settings, to) });
     const proxy = await startProxy({
       at: { host, port },
       to,

@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { surveyQueues } from "../../core/engine/admin/status.ts";
+import { queueReport } from "../../core/engine/admin/status.ts";
 import { queueControl } from "../../core/engine/admin/queue_control.ts";
 import { type QueueCount, queueCounts, queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
@@ -35,7 +35,7 @@ function listCommand(): AnyCommand {
     .description("List the queues that hold messages, and the queue names that are stopped.")
     .action((_, self) =>
       operate(self, async (runtime, _, { json }) => {
-        const survey = await surveyQueues(runtime);
+        const survey = await queueReport(runtime);
         const stops = (await runtime.store.queues.stops()).filter(({ kind }) => kind !== "link");
         if (json) return [...survey.queues, ...stops.map((stop) => ({ ...stop, stopped: true }))].forEach(printJson);
         if (survey.queues.length > 0) printQueues(survey);

@@ -1,5 +1,5 @@
 // `hlo queue-count` shows how many messages wait on each queue, and why a queue is not moving.
-import { breaches, type Survey, surveyQueues } from "../../core/engine/admin/status.ts";
+import { breaches, type QueueReport, queueReport } from "../../core/engine/admin/status.ts";
 import { isOfLink, totalled } from "../../core/engine/admin/queue_counts.ts";
 import { duration, printTable } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
@@ -8,12 +8,12 @@ import { type AnyCommand, command } from "../flags/options.ts";
 import { print, printJson, report } from "../output/output.ts";
 
 /** The totals, in words. */
-export function totalsLine({ total, out, in: incoming, seq }: Survey): string {
+export function totalsLine({ total, out, in: incoming, seq }: QueueReport): string {
   return `total ${total}: out ${out}, in ${incoming}, sequence ${seq}`;
 }
 
 /** Prints each queue, with what holds it up. */
-export function printQueues({ queues }: Survey): void {
+export function printQueues({ queues }: QueueReport): void {
   printTable(
     ["KIND", "PEER", "QUEUE", "DEPTH", "OLDEST", "HEAD", "STATE"],
     queues.map(({ kind, peer, name, depth, oldestSeconds, headId, working, blocked, unattended }) => [
@@ -49,7 +49,7 @@ export function define(): AnyCommand {
     await using service = await openStored(flags, "queue-count");
     // A mistyped link would pass every threshold for ever. An address or a facility is known only by its queues.
     let unknownLink = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
-    await watch(flags, () => surveyQueues(service.runtime), ({ queues }) => {
+    await watch(flags, () => queueReport(service.runtime), ({ queues }) => {
       if (unknownLink && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {
         report(
           "warning",

@@ -8,7 +8,7 @@ import { Ladder } from "../../trace/render/ladder.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
 import { readRecording, type Recording } from "../../trace/sources/recording.ts";
-import type { Shown } from "../../trace/steps.ts";
+import type { TimedStep } from "../../trace/steps.ts";
 import { Trace } from "../../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
@@ -16,8 +16,8 @@ import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } fr
 import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
 import {
-  lookOf,
   openTrace,
+  renderOptionsOf,
   stepPrinter,
   stopController,
   type ViewFlags,
@@ -30,7 +30,7 @@ type Flags = CommonOptions & ViewFlags & ClientFlags & {
   ignore?: string[];
   realTime?: true;
 };
-type Show = (step: Shown) => void;
+type Show = (step: TimedStep) => void;
 
 async function showAgain({ rules, observations }: Recording, show: Show): Promise<void> {
   const trace = new Trace(rules);
@@ -108,7 +108,7 @@ export function define(): AnyCommand {
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
-    const show = stepPrinter(flags, flags.ladder && new Ladder(lookOf(flags)));
+    const show = stepPrinter(flags, flags.ladder && new Ladder(renderOptionsOf(flags)));
     if (flags.to === undefined) await showAgain(recording, show);
     else Deno.exitCode = await sendTo(flags.to, recording, show, flags);
   });

@@ -7,7 +7,7 @@ import type { Server } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";
-import { rulesOf } from "../../trace/steps.ts";
+import { traceOptionsOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";
 import { portNumber, type ServerFlags, serverOptionsOf, withServerFlags } from "../flags/peer_flags.ts";
@@ -55,7 +55,7 @@ async function trace(flags: Flags): Promise<void> {
   const options = await serverOptionsOf(runtime, port, { ...flags, count });
   hostHandlers(runtime);
   runtime.heartbeat.stopRequested.then(() => stopping.abort());
-  using controls = run.begin(events, rulesOf(settings, options));
+  using controls = run.begin(events, traceOptionsOf(settings, options));
   const server = await service.listen({ ...options, hooks: serverHooks(controls) });
   await Promise.race([
     whenAborted(stopping.signal).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),

@@ -1,12 +1,12 @@
 // `hlo stats` counts messages and errors by hour, day or month, as a table with bars.
 import { Option } from "@commander-js/extra-typings";
-import { totalOf, type Totals } from "../../core/engine/admin/traffic_totals.ts";
+import { totalOf, type Totals } from "../../core/engine/admin/status.ts";
 import type { StatisticsRow } from "../../core/store/statistics.ts";
-import { lineWidth, printTable, tableLines } from "../output/table.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { paint, print, printJson, say } from "../output/output.ts";
 import { endTime, startTime } from "../flags/time_flags.ts";
+import { paint, print, printJson, say } from "../output/output.ts";
+import { lineWidth, printTable, tableLines } from "../output/table.ts";
 
 const BAR_WIDTH = { least: 10, most: 30 };
 

@@ -3,13 +3,13 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { Operator } from "../../trace/steering/stepper.ts";
+import type { Prompter } from "../../trace/steering/stepper.ts";
 import { print, say, writeError } from "../output/output.ts";
 
 const CLEAR_LINE = "\r\x1b[K";
 const LONGEST_LINE_BYTES = 4096;
 
-export class Terminal implements Operator {
+export class Terminal implements Prompter {
   readonly #stopped: Promise<null>;
   #prompt: string | undefined;
   #redrawing = false;

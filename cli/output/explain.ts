@@ -5,9 +5,9 @@ import type { Events } from "../../core/engine/runtime/events.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import type { Environment } from "../../core/engine/runtime/runtime.ts";
 import type { Finding } from "../../trace/findings/findings.ts";
-import { listenerWatch } from "../../trace/findings/listener_findings.ts";
+import { listenerFindings } from "../../trace/findings/listener_findings.ts";
 import { SendFailures } from "../../trace/findings/send_failures.ts";
-import { rulesOf } from "../../trace/steps.ts";
+import { traceOptionsOf } from "../../trace/steps.ts";
 import { sayTrouble } from "./log.ts";
 import { report, say } from "./output.ts";
 
@@ -25,7 +25,7 @@ export function explainListener(events: Events): void {
     const clause = evidence.slice(0, -1).replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
     report("warning", `${clause} [${code}]`, advice(finding));
   };
-  const explained = listenerWatch(warn, (event) => logLineOf(event)!.text);
+  const explained = listenerFindings(warn, (event) => logLineOf(event)!.text);
   events.onNews((event) => explained(event) || sayTrouble(event));
 }
 
@@ -35,7 +35,7 @@ export class Explainer {
   readonly #advice = advisor();
 
   constructor({ events, settings }: Pick<Environment, "events" | "settings">, link: Link) {
-    this.#failures = new SendFailures(events, rulesOf(settings, link));
+    this.#failures = new SendFailures(events, traceOptionsOf(settings, link));
   }
 
   /** To be asked once for each delivery. */

@@ -5,11 +5,11 @@ import { type Fault, faultUsage, parseFault } from "../../trace/steering/faults.
 import { jsonOf } from "../../trace/render/json.ts";
 import { LiveTrace } from "../../trace/sources/live_trace.ts";
 import { Recorder } from "../../trace/sources/recorder.ts";
-import type { Controls } from "../../trace/steering/hooks.ts";
+import type { SteeringContext } from "../../trace/steering/hooks.ts";
 import { Stepper } from "../../trace/steering/stepper.ts";
-import type { Rules, Shown, Side } from "../../trace/steps.ts";
-import { type Renderer, View } from "../../trace/render/terminal.ts";
-import type { Look } from "../../trace/render/wire_text.ts";
+import type { Side, TimedStep, TraceOptions } from "../../trace/steps.ts";
+import { type Renderer, TerminalRenderer } from "../../trace/render/terminal.ts";
+import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
@@ -46,7 +46,7 @@ export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
   ]));
 }
 
-export function lookOf({ mask }: ViewFlags): Look {
+export function renderOptionsOf({ mask }: ViewFlags): RenderOptions {
   const columns = Deno.stdout.isTerminal() ? Math.max(process.stdout.columns || 80, MIN_COLUMNS) : undefined;
   return { paint, mask, columns };
 }
@@ -54,9 +54,9 @@ export function lookOf({ mask }: ViewFlags): Look {
 /** Prints each step, as JSON or for people. */
 export function stepPrinter(
   flags: ViewFlags,
-  renderer: Renderer = new View(lookOf(flags)),
+  renderer: Renderer = new TerminalRenderer(renderOptionsOf(flags)),
   terminal?: Terminal,
-): (step: Shown) => void {
+): (step: TimedStep) => void {
   if (flags.json) return (step) => printJson(jsonOf(step, flags.mask));
   return (step) => terminal ? terminal.tell(renderer.lines(step)) : renderer.lines(step).forEach((line) => print(line));
 }
@@ -74,7 +74,7 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
 }
 
 /** A trace that prints and records. Disposal prints its summary, unless it never saw anything. */
-export function openTrace(flags: ViewFlags, rules: Rules, show = stepPrinter(flags)): LiveTrace & Disposable {
+export function openTrace(flags: ViewFlags, rules: TraceOptions, show = stepPrinter(flags)): LiveTrace & Disposable {
   const recorder = flags.record === undefined ? undefined : new Recorder(flags.record, rules, (reason) => {
     report("error", `cannot write to ${flags.record}: ${reason}`, "The trace goes on, but the recording ends here.");
     Deno.exitCode ||= EXIT.usage;
@@ -110,12 +110,12 @@ export class TraceRun {
   }
 
   /** Starts to watch the engine. */
-  begin(events: Events, rules: Rules): Controls & Disposable {
+  begin(events: Events, rules: TraceOptions): SteeringContext & Disposable {
     const flags = this.#flags;
     const trace = openTrace(flags, rules, stepPrinter(flags, undefined, this.terminal));
     trace.follow(events, this.#side);
     events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
-    const stepper = new Stepper(this.terminal, lookOf(flags), this.stopping);
+    const stepper = new Stepper(this.terminal, renderOptionsOf(flags), this.stopping);
     return {
       trace,
       stepper,

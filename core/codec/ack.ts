@@ -33,7 +33,7 @@ export interface AckOptions {
 }
 
 /** What an MSA segment says. */
-export interface Answer {
+export interface Msa {
   code: string;
   /** MSA-2: the control id of the message that it answers. */
   controlId: string;
@@ -54,7 +54,7 @@ export function isApplicationCode(code: string): boolean {
 }
 
 /** The answer that speaks for several: the first refusal, else the first. */
-export function decisive<T extends { code: string }>(answers: T[]): T {
+export function decidingAck<T extends { code: string }>(answers: T[]): T {
   return answers.find(({ code }) => !isPositive(code)) ?? answers[0];
 }
 
@@ -70,7 +70,7 @@ export function ackBytes(ack: Message): Uint8Array {
 }
 
 /** The first MSA of a message, if it has a code. */
-export function answerIn(message: Message): Answer | undefined {
+export function msaOf(message: Message): Msa | undefined {
   // Most messages have none, which one search shows sooner than a walk through their segments.
   if (!message.toString().includes("MSA")) return undefined;
   const code = message.get("MSA-1").trim();
@@ -78,10 +78,10 @@ export function answerIn(message: Message): Answer | undefined {
 }
 
 /** The answer of each message in a frame that has one. */
-export function answersIn(frame: Message): Answer[] {
+export function msasOf(frame: Message): Msa[] {
   const answers = [];
   for (const message of frame.isBatch ? frame.messages() : [frame]) {
-    const answer = answerIn(message);
+    const answer = msaOf(message);
     if (answer) answers.push(answer);
   }
   return answers;

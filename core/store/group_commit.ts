@@ -5,7 +5,7 @@ import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
 import type { Key } from "./unused_keys.ts";
 
-// Keeps one transaction short, so that other processes get their turn within a hold's lease.
+// Keeps one transaction short, so that other processes get their turn within a lease.
 const MOST_IN_A_GROUP = 500;
 const MOST_TRIES = 3;
 

@@ -47,7 +47,7 @@ export interface Task extends Head {
 }
 
 /** What becomes of a task: it leaves the queue, or stays at the head and the queue pauses. */
-export type Disposal = "done" | { pauseUntil: number; reason: string };
+export type TaskResult = "done" | { pauseUntil: number; reason: string };
 
 interface QueueRow {
   id: number;
@@ -139,7 +139,7 @@ function* finish(
   transaction: Transaction,
   task: Task,
   terms: LeaseTerms,
-  decide: (record: MessageRecord, changes: Changes) => Disposal,
+  decide: (record: MessageRecord, changes: Changes) => TaskResult,
 ): Work<Task | undefined> {
   yield* transaction.foresee();
   const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
@@ -161,7 +161,7 @@ function* finish(
   return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
 }
 
-/** Holds on queues. */
+/** Leases on queues. */
 export class Leases {
   readonly #commits: GroupCommit;
 
@@ -169,7 +169,7 @@ export class Leases {
     this.#commits = commits;
   }
 
-  /** Takes hold of a queue and gives its head; or says that another node has it, or that there is nothing to do. */
+  /** Takes the lease on a queue and gives its head; or says that another node has it, or that there is nothing to do. */
   claim(terms: LeaseTerms): Promise<Task | "busy" | undefined> {
     return this.#commits.write((transaction) => claim(transaction, terms));
   }
@@ -178,7 +178,7 @@ export class Leases {
   finish(
     task: Task,
     terms: LeaseTerms,
-    decide: (record: MessageRecord, changes: Changes) => Disposal,
+    decide: (record: MessageRecord, changes: Changes) => TaskResult,
   ): Promise<Task | undefined> {
     return this.#commits.write((transaction) => finish(transaction, task, terms, decide));
   }

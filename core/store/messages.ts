@@ -9,7 +9,7 @@ import type { Transaction } from "./transaction.ts";
 import { type Key, keyOf } from "./unused_keys.ts";
 
 /** What to look up about an arriving message before it is judged. */
-export interface Probe {
+export interface InboundLookup {
   controlId: string;
   /** Without one, no earlier copies are looked for. */
   identity?: Identity;
@@ -19,7 +19,7 @@ export interface Probe {
 }
 
 /** What the store knows that bears on an arriving message. */
-export interface Prior {
+export interface RelatedMessages {
   /** The oldest message with the same sender and control id. */
   first?: MessageRecord;
   /** The newest of those that also has the same content. */
@@ -88,7 +88,7 @@ function* readRecord(id: number): Work<MessageRecord | undefined> {
   return row && recordOf(row);
 }
 
-function* findCopies(probe: Probe, key: Key): Work<Pick<Prior, "first" | "twin">> {
+function* findCopies(probe: InboundLookup, key: Key): Work<Pick<RelatedMessages, "first" | "twin">> {
   const { digest } = probe.identity!;
   const [oldest] = yield* firstWithKey(...key);
   if (!oldest) return {};
@@ -103,7 +103,7 @@ function* findCopies(probe: Probe, key: Key): Work<Pick<Prior, "first" | "twin">
   return { first };
 }
 
-function* findOriginals(probe: Probe, prior: Prior): Work<void> {
+function* findOriginals(probe: InboundLookup, related: RelatedMessages): Work<void> {
   // One object a message, however it was found, so that every change to it is kept.
   const found = new Map<number, MessageRecord>();
   for (const controlId of probe.answers.map(indexable)) {
@@ -111,21 +111,21 @@ function* findOriginals(probe: Probe, prior: Prior): Work<void> {
     const batches = yield* ahead(awaitingMemberAck(controlId));
     const newest = yield* newestWithId(controlId);
     for (const { id } of [...whole, ...batches, ...newest]) if (!found.has(id)) found.set(id, (yield* readRecord(id))!);
-    for (const { id } of [...whole, ...batches]) prior.awaiting.push(found.get(id)!);
-    for (const { id } of newest) prior.known.push(found.get(id)!);
+    for (const { id } of [...whole, ...batches]) related.awaiting.push(found.get(id)!);
+    for (const { id } of newest) related.known.push(found.get(id)!);
   }
 }
 
 function* accept<T>(
   transaction: Transaction,
-  probe: Probe,
+  probe: InboundLookup,
   key: Key | undefined,
-  decide: (prior: Prior, changes: Changes) => T,
+  decide: (related: RelatedMessages, changes: Changes) => T,
 ): Work<T> {
-  const prior: Prior = { awaiting: [], known: [] };
-  if (key && !transaction.unusedKeys.has(key)) Object.assign(prior, yield* findCopies(probe, key));
-  if (probe.answers.length > 0) yield* findOriginals(probe, prior);
-  return yield* transaction.decide((changes) => decide(prior, changes));
+  const related: RelatedMessages = { awaiting: [], known: [] };
+  if (key && !transaction.unusedKeys.has(key)) Object.assign(related, yield* findCopies(probe, key));
+  if (probe.answers.length > 0) yield* findOriginals(probe, related);
+  return yield* transaction.decide((changes) => decide(related, changes));
 }
 
 function* update<T>(
@@ -149,7 +149,7 @@ export class Messages {
   }
 
   /** Judges an arriving message against what is stored, and commits the result. */
-  accept<T>(probe: Probe, decide: (prior: Prior, changes: Changes) => T): Promise<T> {
+  accept<T>(probe: InboundLookup, decide: (related: RelatedMessages, changes: Changes) => T): Promise<T> {
     const key = probe.identity && keyOf(probe.controlId, probe.identity.sender);
     return this.#commits.write((transaction) => accept(transaction, probe, key, decide), key);
   }

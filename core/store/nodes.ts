@@ -12,7 +12,7 @@ export const LIVE_NODES = `(SELECT id FROM nodes WHERE seen_at > {now} - ${LEASE
 const STALL_MS = LEASE_MS * 2 / 3;
 
 /**
- * SQL for the ids of the nodes whose holds the node `judge` must respect. After a restart of the database or a slow
+ * SQL for the ids of the nodes whose leases the node `judge` must respect. After a restart of the database or a slow
  * commit every node looks dead, so one that was itself kept from beating goes by what it knew before, for one lease.
  */
 export function respectedBy(judge: string): string {
@@ -65,12 +65,12 @@ export class Nodes {
     this.#commits = commits;
   }
 
-  /** Keeps a node and its holds alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
+  /** Keeps a node and its leases alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
   async beat(id: string, info: NodeInfo, shares = false): Promise<boolean> {
     return (await this.#commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0)))[0].stop === 1;
   }
 
-  /** Ends a node, and so its holds. The long dead are forgotten too. */
+  /** Ends a node, and so its leases. The long dead are forgotten too. */
   leave(id: string): Promise<void> {
     return this.#commits.write(function* (transaction) {
       yield* leave(id);

@@ -24,7 +24,7 @@ export type Work<T> = Generator<Query, T, unknown[]>;
 
 /** The words in which the databases differ. */
 export interface Dialect {
-  /** The database's time in milliseconds. Holds go by it, so that the nodes' clocks need not agree. */
+  /** The database's time in milliseconds. Leases go by it, so that the nodes' clocks need not agree. */
   now: string;
   greatest: string;
   /** The type of a whole-number primary key. */

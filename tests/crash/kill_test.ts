@@ -10,7 +10,7 @@ function ackingEarly(folder: ReturnType<typeof scratch>) {
   const source = Deno.readTextFileSync(original);
   assert.equal(source.match(commit)?.length, 1, "the mutation no longer applies: mend it to fit server_session.ts");
   const early = `const said = { code: "CA", time: Date.now(), controlId: freshControlId() };
-    const early = immediateAck(arrival, said, settings);
+    const early = immediateAck(inbound, said, settings);
     if (early) await this.#write(early.frame.toBytes(), message);\n`;
   const mutant = source.replace(commit, `${early}$& receipt.first = undefined;\n`)
     .replace(/from "(\..*)"/g, (_, path) => `from "${new URL(path, original)}"`);

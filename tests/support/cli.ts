@@ -1,5 +1,6 @@
 // Runs the real command line in its own process, away from the user's store and configuration.
 import { fileURLToPath } from "node:url";
+import { systemClock, within } from "../../core/clock.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 
@@ -63,7 +64,10 @@ export function start(args: string[], options: RunOptions = {}) {
       const match = pattern.exec(stderr);
       if (match) return match;
       if (ended) throw new Error(`hlo ended without saying ${pattern}: ${stderr}`);
-      await changed.promise;
+      // A pattern that will never match must fail its test, and not hang the suite.
+      if (!await within(systemClock, 60_000, changed.promise.then(() => true))) {
+        throw new Error(`hlo did not say ${pattern} in a minute: ${stderr}`);
+      }
     }
   };
   const kill = (signal: Deno.Signal = "SIGKILL") => {

@@ -2,18 +2,18 @@
 import { settingsOf } from "../../core/engine/config/settings.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
-import { type Observation, type Rules, rulesOf, type Shown } from "../../trace/steps.ts";
+import { type Observation, type TimedStep, type TraceOptions, traceOptionsOf } from "../../trace/steps.ts";
 import { Trace } from "../../trace/trace.ts";
 
-export const RULES: Rules = { ...rulesOf(settingsOf(), {}), ackSeconds: 20 };
+export const RULES: TraceOptions = { ...traceOptionsOf(settingsOf(), {}), ackSeconds: 20 };
 
 export function codesOf(steps: { event: string; code?: string }[]) {
   return steps.filter(({ event }) => event === "finding").map(({ code }) => code);
 }
 
-export async function watchedProxy(port: number, rules: Partial<Rules> = {}) {
+export async function watchedProxy(port: number, rules: Partial<TraceOptions> = {}) {
   const trace = new Trace({ ...RULES, ...rules });
-  const steps: Shown[] = [];
+  const steps: TimedStep[] = [];
   const passed = { client: 0, server: 0 };
   const observe = (seen: Observation, laterMs = 0) => {
     if (seen.event === "bytes") passed[seen.from] += seen.bytes.length;

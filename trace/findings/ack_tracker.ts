@@ -1,13 +1,13 @@
 // Pairs the acks on a traced connection with its messages, and reports those that are missing, wrong or unexpected.
 // Which acks a message asks for is decided by the same rules as in the engine's client.
-import { ACK_CODES, type Answer, answersIn, decisive, isApplicationCode, isPositive } from "../../core/codec/ack.ts";
+import { ACK_CODES, decidingAck, isApplicationCode, isPositive, type Msa, msasOf } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
-import { Expectation } from "../../core/engine/rules/expected_acks.ts";
+import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { diagnoseRefusal, type Diagnosis, finding, type Report } from "./findings.ts";
-import type { Rules } from "../steps.ts";
+import type { TraceOptions } from "../steps.ts";
 import { duration, named, short } from "../render/wording.ts";
 
 const MOST_WAITING = 20_000;
@@ -16,7 +16,7 @@ const MOST_REMEMBERED = 1000;
 const MOST_REMEMBERED_BYTES = 128 * 1024 * 1024;
 
 interface SentMessage {
-  expectation: Expectation;
+  expectation: ExpectedAcks;
   time: number;
   bytes: number;
   onAccepted(): void;
@@ -58,7 +58,7 @@ export class AckTracker {
   /** The answers that a forgotten message may draw. One of them that fits nothing proves nothing. */
   readonly #forgotten = { first: false, application: false };
 
-  constructor({ profile, ackMode, acceptEmptyAckId }: Rules, report: Report) {
+  constructor({ profile, ackMode, acceptEmptyAckId }: TraceOptions, report: Report) {
     this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
     this.#report = report;
   }
@@ -75,13 +75,13 @@ export class AckTracker {
       return true;
     }
     const { header } = message;
-    const [answer] = header.type === "ACK" ? answersIn(message) : [];
+    const [answer] = header.type === "ACK" ? msasOf(message) : [];
     if (answer && this.#serverIds.has(short(answer.controlId))) return false;
     // Only an application ack in enhanced mode may travel on a connection of its own.
     if (answer && (!isApplicationCode(answer.code) || asksOriginalMode(header))) this.#orphan("client", answer);
-    const expectation = new Expectation(message, this.#link);
+    const expectation = new ExpectedAcks(message, this.#link);
     const request = { expectation, time, onAccepted, bytes: message.toBytes().length };
-    this.#keep(request, expectation.patience === "always" ? this.#waiting : this.#optional);
+    this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
     return true;
   }
 
@@ -89,7 +89,7 @@ export class AckTracker {
   serverSent(reply: Message, time: number): FirstAck | undefined {
     let firstAck: FirstAck | undefined;
     remember(this.#serverIds, reply.header.controlId);
-    let answers = answersIn(reply);
+    let answers = msasOf(reply);
     const hasNone = answers.length === 0;
     // Where an id is used twice, an application code is the second answer of an earlier message that awaits one.
     const [{ code = "", controlId = "" } = {}] = answers;
@@ -102,7 +102,7 @@ export class AckTracker {
         const taken = expectation.takeLate(answers, reply.header.referenceControlId);
         if (taken.length === 0) continue;
         answers = [...new Set(answers).difference(new Set(taken))];
-        this.#refusal(decisive(taken));
+        this.#refusal(decidingAck(taken));
         if (!answered && expectation.answered) firstAck = this.#checkFirstAck(request, time);
         if (!expectation.answered) continue;
         for (const id of expectation.ids) remember(this.#answeredIds, id);
@@ -139,12 +139,12 @@ export class AckTracker {
   }
 
   #checkFirstAck({ expectation, time: sent, onAccepted }: SentMessage, time: number): FirstAck {
-    const { controlId, patience, expectsCommitAck } = expectation;
+    const { controlId, ackWait, expectsCommitAck } = expectation;
     const { result, code, warning } = expectation.verdict();
     const accepted = result === "accepted";
     if (accepted) onAccepted();
     if (
-      patience === "never" || (accepted && (patience === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
+      ackWait === "never" || (accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
     ) {
       this.#say("unrequestedAck", `${named(controlId)} got ${codeName(code!)}, which it did not ask for`, controlId);
     } else if (warning) {
@@ -153,17 +153,17 @@ export class AckTracker {
     return { latencyMs: latency(sent, time), accepted };
   }
 
-  #refusal({ code, text, controlId }: Answer): void {
+  #refusal({ code, text, controlId }: Msa): void {
     if (isPositive(code)) return;
     this.#say(diagnoseRefusal(code, text), `${named(controlId)} was refused with ${codeName(code)}`, controlId);
   }
 
-  #checkAckOfUnreadable({ code }: Answer, latencyMs: number): FirstAck {
+  #checkAckOfUnreadable({ code }: Msa, latencyMs: number): FirstAck {
     if (!isPositive(code)) this.#say("rejected", `a frame that is not HL7 was refused with ${codeName(code)}`);
     return { latencyMs, accepted: isPositive(code) };
   }
 
-  #unmatched(answer: Answer | undefined): void {
+  #unmatched(answer: Msa | undefined): void {
     const [request] = this.#waiting;
     if (answer && this.#answeredIds.has(short(answer.controlId))) {
       if (request) request.gotStaleAck = true;
@@ -187,7 +187,7 @@ export class AckTracker {
     this.#say(diagnosis, `the reply to ${named(controlId)} has ${what}`, controlId);
   }
 
-  #orphan(sender: string, answer: Answer | undefined): void {
+  #orphan(sender: string, answer: Msa | undefined): void {
     const what = answer ? `${codeName(answer.code)} for "${short(answer.controlId)}"` : "a message without an MSA";
     this.#say("orphanAck", `the ${sender} sent ${what}, which matches no message on this connection`);
   }

@@ -8,7 +8,15 @@ import { AckTracker } from "./ack_tracker.ts";
 import { type Finding, finding, tlsFinding } from "./findings.ts";
 import { FramingMonitor } from "./framing_monitor.ts";
 import type { RecentControlIds } from "./recent_control_ids.ts";
-import { type Closed, type Connected, type Frame, otherSide, type Rules, type Side, type Stray } from "../steps.ts";
+import {
+  type Closed,
+  type Connected,
+  type Frame,
+  otherSide,
+  type Side,
+  type Stray,
+  type TraceOptions,
+} from "../steps.ts";
 import type { Statistics } from "./statistics.ts";
 import { duration, named, short } from "../render/wording.ts";
 
@@ -21,7 +29,7 @@ const MAX_REPORTED_DUPLICATES = 1000;
 
 /** The state that all connections of a trace share. */
 export interface TraceContext {
-  rules: Rules;
+  rules: TraceOptions;
   recentIds: RecentControlIds;
   statistics: Statistics;
   show(step: Frame | Stray): void;

@@ -14,7 +14,10 @@ function whyNotAccepted({ verdict, error = "", warnings, message }: Received): D
  * Gives a function that takes each event, and says whether the findings speak for it. `logged` is what the log says of a
  * frame that was not taken.
  */
-export function listenerWatch(report: Report, logged: (event: EngineEvent) => string): (event: EngineEvent) => boolean {
+export function listenerFindings(
+  report: Report,
+  logged: (event: EngineEvent) => string,
+): (event: EngineEvent) => boolean {
   const monitors = new Map<number, FramingMonitor>();
   return (event) => {
     switch (event.event) {

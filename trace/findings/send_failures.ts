@@ -4,7 +4,7 @@ import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { observationOf } from "../sources/engine_events.ts";
 import type { Finding } from "./findings.ts";
-import type { Observation, Rules, Timed } from "../steps.ts";
+import type { Observation, Timed, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
 const MOST_KEPT = 64;
@@ -41,12 +41,12 @@ function observed(event: EngineEvent): Observation[] {
 export class SendFailures {
   /** Stops listening. */
   readonly close: () => void;
-  readonly #rules: Rules;
+  readonly #rules: TraceOptions;
   readonly #exchanges = new Map<number, Exchange>();
   readonly #failed = new Map<string, Exchange>();
   #connectFailure: EngineEvent | undefined;
 
-  constructor(events: Events, rules: Rules) {
+  constructor(events: Events, rules: TraceOptions) {
     this.#rules = rules;
     this.close = events.on((event) => this.#note(event));
   }

@@ -1,17 +1,17 @@
 // Renders a trace as JSON, one object for each step.
-import { answersIn, decisive } from "../../core/codec/ack.ts";
-import type { Shown } from "../steps.ts";
+import { decidingAck, msasOf } from "../../core/codec/ack.ts";
+import type { TimedStep } from "../steps.ts";
 import { maskedDifference, textOf } from "./wire_text.ts";
 import { short, typeOf } from "./wording.ts";
 
 /** A step as `--json` prints it. */
-export function jsonOf(step: Shown, mask: boolean | undefined): object {
+export function jsonOf(step: TimedStep, mask: boolean | undefined): object {
   const start = { event: step.event, time: undefined };
   const time = new Date(step.time);
   if (step.event === "difference") return { ...start, ...maskedDifference(step, mask), time };
   if (step.event !== "frame" && step.event !== "stray") return { ...start, ...step, time };
   const { bytes, message, ...facts } = { message: undefined, ...step };
-  const answer = message && decisive(answersIn(message));
+  const answer = message && decidingAck(msasOf(message));
   return {
     ...start,
     ...facts,

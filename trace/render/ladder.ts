@@ -1,8 +1,8 @@
 // Renders a trace as a ladder diagram: the client on the left, the server on the right, and time going down.
 import { visible } from "../../core/codec/visible.ts";
-import type { Shown, Side } from "../steps.ts";
+import type { Side, TimedStep } from "../steps.ts";
 import { clockTime, closedText, connectedText, type Renderer, straySize, summaryLines } from "./terminal.ts";
-import type { Look } from "./wire_text.ts";
+import type { RenderOptions } from "./wire_text.ts";
 import { duration, titleOf } from "./wording.ts";
 
 const SPAN = 40;
@@ -24,14 +24,14 @@ function arrow(from: Side, text: string, fill: string): string {
 }
 
 export class Ladder implements Renderer {
-  readonly #look: Look;
+  readonly #look: RenderOptions;
   #begun = false;
 
-  constructor(look: Look) {
+  constructor(look: RenderOptions) {
     this.#look = look;
   }
 
-  lines(step: Shown): string[] {
+  lines(step: TimedStep): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
     const rung = this.#rung(step);
     if (rung === undefined) return [];
@@ -41,7 +41,7 @@ export class Ladder implements Renderer {
     return [...heading, this.#look.paint("dim", `${clockTime(step.time)}${tag} `.padEnd(MARGIN)) + rung];
   }
 
-  #rung(step: Shown): string | undefined {
+  #rung(step: TimedStep): string | undefined {
     const between = (text: string): string => `|${centred(text, " ", SPAN)}|`;
     switch (step.event) {
       case "connected":

@@ -2,8 +2,8 @@
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { Finding } from "../findings/findings.ts";
-import type { Closed, Connected, Difference, Frame, Shown, Stray, Summary } from "../steps.ts";
-import { hexLines, type Look, maskedDifference, segmentLines, shownText, wrapped } from "./wire_text.ts";
+import type { Closed, Connected, Difference, Frame, Stray, Summary, TimedStep } from "../steps.ts";
+import { hexLines, maskedDifference, type RenderOptions, segmentLines, shownText, wrapped } from "./wire_text.ts";
 import { DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
 
 const INDENT = "    ";
@@ -25,7 +25,7 @@ const LIMITS: Partial<Record<Closed["reason"], string>> = {
 
 /** Turns each step into lines. */
 export interface Renderer {
-  lines(step: Shown): string[];
+  lines(step: TimedStep): string[];
 }
 
 /** Local time, to the millisecond. */
@@ -49,7 +49,7 @@ export function straySize({ kind, bytes }: Stray): string {
   return counted(bytes.length + (kind === "outside" ? 0 : 1), "byte");
 }
 
-export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: Look): string[] {
+export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: RenderOptions): string[] {
   const { connections, messages, accepted, refused, latencyMs, findings } = summary;
   const silent = messages - accepted - refused;
   const outcomes = [
@@ -75,18 +75,18 @@ export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS 
   ];
 }
 
-export class View implements Renderer {
-  readonly #look: Look;
+export class TerminalRenderer implements Renderer {
+  readonly #look: RenderOptions;
   /** Causes that have been spelled out once. */
   readonly #explained = new Set<string>();
   #lastTime: number | undefined;
   #lastConnection: number | undefined;
 
-  constructor(look: Look) {
+  constructor(look: RenderOptions) {
     this.#look = look;
   }
 
-  lines(step: Shown): string[] {
+  lines(step: TimedStep): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
     const [headline, ...details] = this.#describe(step);
     if (headline === undefined) return [];
@@ -101,7 +101,7 @@ export class View implements Renderer {
     return [...turn ? [""] : [], `${stamp} ${tag} ${headline}`, ...details];
   }
 
-  #describe(step: Exclude<Shown, Summary>): string[] {
+  #describe(step: Exclude<TimedStep, Summary>): string[] {
     const { paint } = this.#look;
     switch (step.event) {
       case "listening":
@@ -162,7 +162,7 @@ export class View implements Renderer {
     return this.#look.paint("bold", from === "client" ? "client -> server" : "client <- server");
   }
 
-  #frame(step: Frame & Shown): string[] {
+  #frame(step: Frame & TimedStep): string[] {
     const { paint, mask } = this.#look;
     const { message, bytes, latencyMs, peer } = step;
     const facts = [

@@ -14,7 +14,7 @@ const HEX_ROW = 16;
 const MOST_HEX_BYTES = 16 * 1024;
 
 /** How steps are laid out. */
-export interface Look {
+export interface RenderOptions {
   paint(style: "bold" | "dim" | "cyan" | "green" | "red" | "yellow" | "magenta", text: string): string;
   /** The terminal's width. Without one, a segment stays on one line. */
   columns?: number;
@@ -52,7 +52,7 @@ function folded(line: string, width: number): string[] {
 }
 
 /** A line for each segment, with every control character spelled out. Very long text is cut, and says so. */
-export function segmentLines(text: string, indent: string, { paint, columns }: Look): string[] {
+export function segmentLines(text: string, indent: string, { paint, columns }: RenderOptions): string[] {
   const segments = text.split(AFTER_LINE, MOST_LINES);
   const left = text.length - segments.reduce((sum, { length }) => sum + length, 0);
   const lines = segments.flatMap((segment) => {

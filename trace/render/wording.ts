@@ -1,5 +1,5 @@
 // Small phrases that findings and views share.
-import { answersIn, decisive } from "../../core/codec/ack.ts";
+import { decidingAck, msasOf } from "../../core/codec/ack.ts";
 import type { Message } from "../../core/codec/message.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import { kindOfMessage } from "../../core/store/record.ts";
@@ -36,7 +36,7 @@ export function typeOf(message: Message): string {
 /** As in `ADT^A08 M1`, or `ACK^A08 AA for M1`. */
 export function titleOf(message: Message | undefined): string {
   if (!message) return "not HL7";
-  const answer = decisive(answersIn(message));
+  const answer = decidingAck(msasOf(message));
   const rest = answer
     ? `${short(answer.code)} for ${short(answer.controlId) || '""'}`
     : short(message.header.controlId);

@@ -1,13 +1,13 @@
 // Runs a trace in real time: timestamps each observation, and ticks so that timeouts are noticed.
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { observationOf } from "./engine_events.ts";
-import type { Observation, Rules, Shown, Side, Timed } from "../steps.ts";
+import type { Observation, Side, Timed, TimedStep, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
 const TICK_MS = 100;
 
 export interface LiveOptions {
-  show(step: Shown): void;
+  show(step: TimedStep): void;
   record?(seen: Timed<Observation>): void;
 }
 
@@ -24,7 +24,7 @@ export class LiveTrace {
   #holds = 0;
   #ended = false;
 
-  constructor(rules: Rules, options: LiveOptions) {
+  constructor(rules: TraceOptions, options: LiveOptions) {
     this.#trace = new Trace(rules);
     this.#options = options;
   }

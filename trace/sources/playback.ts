@@ -8,7 +8,7 @@ import { addressOf, type Endpoint, type Transport } from "../../core/mllp/transp
 import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
 import { dial, writeAll } from "./proxy.ts";
-import type { Closed, Difference, Observation, Rules, Timed } from "../steps.ts";
+import type { Closed, Difference, Observation, Timed, TraceOptions } from "../steps.ts";
 import { textOf } from "../render/wire_text.ts";
 
 /** A batch's time and id are as volatile as a message's. */
@@ -18,7 +18,7 @@ const EXTRA_ANSWER_MS = 50;
 
 export interface PlaybackOptions {
   to: Endpoint;
-  rules: Rules;
+  rules: TraceOptions;
   timeoutMs: number;
   /** Paths not to compare. */
   ignore: string[];

@@ -1,6 +1,6 @@
 // Writes a recording: a header, then an observation a line, as JSON. Each line is written at once, so a kill loses none.
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
-import type { Observation, Rules, Timed } from "../steps.ts";
+import type { Observation, Timed, TraceOptions } from "../steps.ts";
 
 export const FORMAT = "hlo-recording";
 export const VERSION = 1;
@@ -16,7 +16,7 @@ export class Recorder {
   #open = true;
 
   /** It replaces an earlier recording, and no other file. A later failure to write is told once, and stops only it. */
-  constructor(path: string, rules: Rules, onFailure: (reason: string) => void) {
+  constructor(path: string, rules: TraceOptions, onFailure: (reason: string) => void) {
     this.#header = { format: FORMAT, version: VERSION, rules };
     this.#onFailure = onFailure;
     let file: Deno.FsFile | undefined;

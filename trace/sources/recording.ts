@@ -3,7 +3,7 @@ import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { FORMAT, VERSION } from "./recorder.ts";
-import type { Observation, Rules, Timed } from "../steps.ts";
+import type { Observation, Timed, TraceOptions } from "../steps.ts";
 
 const LONGEST_LINE = 1024 * 1024;
 const YEAR_10000_MS = 253_402_300_800_000;
@@ -71,7 +71,7 @@ const OBSERVATION = v.variant("event", [
 ]);
 
 export interface Recording {
-  rules: Rules;
+  rules: TraceOptions;
   observations: AsyncIterable<Timed<Observation>>;
 }
 

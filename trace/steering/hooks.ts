@@ -1,6 +1,6 @@
 // Hooks a trace into the engine's real client and server, to prompt the user and inject faults at each step.
 import { type Message, parse } from "../../core/codec/message.ts";
-import { Expectation } from "../../core/engine/rules/expected_acks.ts";
+import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
@@ -11,28 +11,28 @@ import { short, titleOf } from "../render/wording.ts";
 
 const NOT_STORED = "the message was not stored or acknowledged, so the sender still has it";
 
-export interface Controls {
+export interface SteeringContext {
   trace: LiveTrace;
   stepper: Stepper;
   faults: Fault[];
   stopping: AbortSignal;
 }
 
-function choose({ trace, stepper }: Controls, breakpoint: Breakpoint): Promise<Choice> {
+function choose({ trace, stepper }: SteeringContext, breakpoint: Breakpoint): Promise<Choice> {
   return stepper.isStepping ? trace.hold(stepper.at(breakpoint)) : stepper.at(breakpoint);
 }
 
-function pauser({ trace, stopping }: Controls): (ms: number) => Promise<void> {
+function pauser({ trace, stopping }: SteeringContext): (ms: number) => Promise<void> {
   return (ms) => trace.hold(sleep(systemClock, ms, stopping));
 }
 
-function announce({ trace }: Controls, faults: Fault[], connection: number): Fault[] {
+function announce({ trace }: SteeringContext, faults: Fault[], connection: number): Fault[] {
   for (const { label } of faults) trace.see({ event: "fault", connection, text: short(label) });
   return faults;
 }
 
 /** Stops before each message, and before each answer is recorded. */
-export function clientHooks(controls: Controls, link: Link): Hooks {
+export function clientHooks(controls: SteeringContext, link: Link): Hooks {
   let written = 0;
   return {
     async beforeSend({ message }): ReturnType<Required<Hooks>["beforeSend"]> {
@@ -58,7 +58,7 @@ export function clientHooks(controls: Controls, link: Link): Hooks {
       );
       if (await writeWithFaults(step, faults, pauser(controls))) return true;
       // A spoilt frame may pass for written only where the peer's word, and not its silence, decides what came of it.
-      return faults.length > 0 && new Expectation(message!, link).patience === "always";
+      return faults.length > 0 && new ExpectedAcks(message!, link).ackWait === "always";
     },
   };
 }
@@ -67,7 +67,7 @@ export function clientHooks(controls: Controls, link: Link): Hooks {
  * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
  * asks for no ack is not with its sender any more, so it is stored whatever happens.
  */
-export function serverHooks(controls: Controls): Hooks {
+export function serverHooks(controls: SteeringContext): Hooks {
   const { trace } = controls;
   const planned = new WeakMap<Message, Fault[]>();
   let arrived = 0;

@@ -5,10 +5,10 @@ import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { chosenAnswer } from "./faults.ts";
 import { maskValue } from "../render/mask.ts";
-import { hexLines, type Look, textOf } from "../render/wire_text.ts";
+import { hexLines, type RenderOptions, textOf } from "../render/wire_text.ts";
 
 /** The person at a terminal. */
-export interface Operator {
+export interface Prompter {
   /** A line of input; nothing once the input has ended, or the trace is stopping. */
   ask(prompt: string): Promise<string | undefined>;
   tell(lines: string[]): void;
@@ -25,13 +25,13 @@ export interface Breakpoint {
 export type Choice = "go" | "skip" | "quit" | ChosenAck;
 
 export class Stepper {
-  readonly #look: Look;
+  readonly #look: RenderOptions;
   readonly #stopping: AbortController;
-  #operator: Operator | undefined;
+  #operator: Prompter | undefined;
   #turn: Promise<Choice> = Promise.resolve("go");
 
   /** Without an operator it never stops. Quitting aborts `stopping`, and once that has aborted every choice is `quit`. */
-  constructor(operator: Operator | undefined, look: Look, stopping: AbortController) {
+  constructor(operator: Prompter | undefined, look: RenderOptions, stopping: AbortController) {
     this.#operator = operator;
     this.#look = look;
     this.#stopping = stopping;

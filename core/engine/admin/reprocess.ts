@@ -5,7 +5,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { handle, originalsOf, peerOptionsOf } from "../handlers/handle_message.ts";
 import { assignHandlers, incomingQueue } from "../inbound/intake.ts";
-import { arrivalOf, assign, type Assignment } from "../rules/admission.ts";
+import { assign, type Assignment, inboundFrameOf } from "../rules/admission.ts";
 import { note } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
@@ -35,19 +35,19 @@ async function reassign(
     });
   }
   const named = options.handler === undefined ? undefined : handlers.nameOf(options.handler);
-  const arrival = arrivalOf(message, peerOptions, settings, named);
-  const answered = arrival.portions[0]?.message === message ? [record.ackTo?.id] : originalsOf(record);
+  const inbound = inboundFrameOf(message, peerOptions, settings, named);
+  const answered = inbound.handlerInputs[0]?.message === message ? [record.ackTo?.id] : originalsOf(record);
   const originals = new Map<number | undefined, MessageRecord | undefined>();
   for (const id of new Set(answered)) if (id !== undefined) originals.set(id, await store.messages.record(id));
   // The registry goes before the record, so that a mended configuration takes effect.
-  const assignments = arrival.portions.map(({ message }, at): Assignment => {
+  const assignments = inbound.handlerInputs.map(({ message }, at): Assignment => {
     if (named !== undefined) return { handler: named, queue: named };
     const original = originals.get(answered[at]);
-    const registered = assign(message, arrival, settings, original && { original, answers: [], whole: true });
+    const registered = assign(message, inbound, settings, original && { original, answers: [], whole: true });
     const handler = record.members?.[at]?.handler ?? record.handler;
     return registered?.handler === undefined ? { handler, queue: record.queue ?? DEFAULT_QUEUE } : registered;
   });
-  if (!assignHandlers(record, arrival, assignments)) {
+  if (!assignHandlers(record, inbound, assignments)) {
     throw new HloError(`cannot reprocess message ${id}: no handler is known for it`, {
       hint: "Register one for its application, or name one with --handler.",
     });
@@ -58,7 +58,7 @@ async function reassign(
       record.error === undefined ? "it was reprocessed" : `it was reprocessed after: ${record.error}`,
       changes.now,
     );
-    assignHandlers(record, arrival, assignments);
+    assignHandlers(record, inbound, assignments);
     changes.save(record);
   };
   return { record, content, apply };

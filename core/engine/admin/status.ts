@@ -4,21 +4,21 @@ import { addressOf } from "../../mllp/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { NodeState } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";
+import type { StatisticsRow } from "../../store/statistics.ts";
 import { findLink } from "../config/links.ts";
-import { type QueueCount, type QueueCounts, queueCounts, queueLabel, whyUnworked } from "./queue_counts.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { totalOf, type Totals } from "./traffic_totals.ts";
+import { type QueueCount, type QueueCounts, queueCounts, queueLabel, whyUnworked } from "./queue_counts.ts";
 
 // A working engine takes a queue up well within this time, even between turns.
 const SECOND_LOOK_MS = 400;
 
 /** A queue, and why nothing works it although nothing blocks it. */
-export interface SurveyedQueue extends QueueCount {
+export interface ReportedQueue extends QueueCount {
   unattended?: string;
 }
 
-export interface Survey extends QueueCounts {
-  queues: SurveyedQueue[];
+export interface QueueReport extends QueueCounts {
+  queues: ReportedQueue[];
 }
 
 /** Bounds past which a queue is a problem. */
@@ -48,7 +48,7 @@ export interface Status {
   /** Each with the queues that it is working. */
   nodes: (NodeState & { working: QueueKey[] })[];
   links: LinkState[];
-  pending: Survey;
+  pending: QueueReport;
   stopped: Stop[];
   store: { name: string; sizeBytes: number };
   today: Totals;
@@ -60,7 +60,7 @@ function isEngine({ role, listeners }: NodeState): boolean {
 }
 
 /** The queue counts, and which queues nobody works. It looks twice before it blames a running engine. */
-export async function surveyQueues(runtime: Pick<Runtime, "store" | "clock">): Promise<Survey> {
+export async function queueReport(runtime: Pick<Runtime, "store" | "clock">): Promise<QueueReport> {
   const idle = (queue: QueueCount): boolean => queue.kind !== "seq" && !queue.working && queue.blocked === undefined;
   const first = await queueCounts(runtime);
   if (!first.queues.some(idle)) return first;
@@ -110,7 +110,7 @@ export async function systemStatus(
   thresholds: Thresholds = {},
 ): Promise<Status> {
   const { store, clock } = runtime;
-  const pending = await surveyQueues(runtime);
+  const pending = await queueReport(runtime);
   const nodes = (await store.nodes.list()).toSorted((a, b) => a.startedAt - b.startedAt);
   const held = Map.groupBy(await store.queues.list(), ({ holder }) => holder);
   const running = nodes.some(isEngine);
@@ -135,4 +135,22 @@ export async function systemStatus(
     store: { name: store.database.name, sizeBytes: await store.database.sizeBytes() },
     today: totalOf(await store.statistics.list("day", { since: clock.now(), until: clock.now() })),
   };
+}
+
+/** The sum of some rows of statistics. Commit acks are counted apart, as in HLO. */
+export interface Totals {
+  received: number;
+  sent: number;
+  errors: number;
+  commitAcks: number;
+}
+
+export function totalOf(rows: StatisticsRow[]): Totals {
+  const totals = { received: 0, sent: 0, errors: 0, commitAcks: 0 };
+  for (const { direction, messages, errors, commitAcks } of rows) {
+    totals[direction === "in" ? "received" : "sent"] += messages;
+    totals.errors += errors;
+    totals.commitAcks += commitAcks;
+  }
+  return totals;
 }

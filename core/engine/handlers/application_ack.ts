@@ -1,5 +1,5 @@
 // The answer that a frame gets once it is handled, and what that does to its record.
-import { acknowledge, type AckOptions, answerIn, bundleAcks, controlIdOf, isPositive } from "../../codec/ack.ts";
+import { acknowledge, type AckOptions, bundleAcks, controlIdOf, isPositive, msaOf } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
@@ -7,7 +7,7 @@ import type { Callbacks, MessageRecord } from "../../store/record.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
-import type { Arrival } from "../rules/admission.ts";
+import type { InboundFrame } from "../rules/admission.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
 import { isAnsweredOnce } from "../rules/immediate_ack.ts";
 import { profileOf } from "../rules/profiles.ts";
@@ -27,7 +27,7 @@ import { returnLink } from "../rules/return_link.ts";
 const MOST_TEXT_CHARS = 250;
 
 /** How the handling of one message, or one member of a batch, ended. */
-export interface Result {
+export interface HandlerResult {
   /** Why its handler failed. */
   failure?: string;
   /** The ack that its handler built. */
@@ -35,9 +35,9 @@ export interface Result {
 }
 
 /** How the handling of a frame ended. */
-export interface Handling {
+export interface FrameResult {
   /** One for each message of the frame. */
-  results: Result[];
+  results: HandlerResult[];
   /** The link that the handler named for the ack. */
   returnLink?: string;
   /** The ack's outgoing queue, where the handler named one. */
@@ -50,36 +50,36 @@ export interface Handling {
 }
 
 /** An ack for a handler to add to. In HLO's shape its header is completed when it is committed. */
-export function startReply(message: Message, arrival: Arrival, options: AckOptions): Message {
-  if (!isHloExchange(arrival.message.header, arrival.peerOptions)) return acknowledge(message, options);
+export function startReply(message: Message, inbound: InboundFrame, options: AckOptions): Message {
+  if (!isHloExchange(inbound.message.header, inbound.peerOptions)) return acknowledge(message, options);
   return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
 }
 
-function verdictOf({ failure, reply }: Result): { code: string; text?: string } {
+function verdictOf({ failure, reply }: HandlerResult): { code: string; text?: string } {
   if (failure !== undefined) return { code: "AE", text: failure };
-  return (reply && answerIn(reply)) ?? { code: "AA" };
+  return (reply && msaOf(reply)) ?? { code: "AA" };
 }
 
-function replyOf(message: Message, result: Result, arrival: Arrival, options: AckOptions): Message {
+function replyOf(message: Message, result: HandlerResult, inbound: InboundFrame, options: AckOptions): Message {
   if (result.reply) return result.reply;
   const text = result.failure?.slice(0, MOST_TEXT_CHARS).toWellFormed();
-  return startReply(message, arrival, { ...options, code: text === undefined ? "AA" : "AE", text });
+  return startReply(message, inbound, { ...options, code: text === undefined ? "AA" : "AE", text });
 }
 
 /** HLO sends just what the handler built. Otherwise a handler that returns gives AA, and one that throws AE. */
 function hloShaped(
-  arrival: Arrival,
-  handling: Handling,
+  inbound: InboundFrame,
+  handling: FrameResult,
   link: boolean,
   now: number,
   settings: Settings,
 ): Message | undefined {
-  const { message, peerOptions, units } = arrival;
+  const { message, peerOptions, units } = inbound;
   const { header } = message;
   const automatic = profileOf(peerOptions).automaticApplicationAck && units[0].plan.application === "AL";
   const replies = [...message.messages()].flatMap((member, at) => {
     const result = handling.results[at];
-    return result.reply || automatic ? replyOf(member, result, arrival, {}) : [];
+    return result.reply || automatic ? replyOf(member, result, inbound, {}) : [];
   });
   if (replies.length === 0) return undefined;
   const stamp = {
@@ -97,15 +97,15 @@ function hloShaped(
   return writable(stampedBatch(BLANK, replies, stamp, header.controlId, message.charset));
 }
 
-function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: number): Message | undefined {
-  const { message, peerOptions, units } = arrival;
-  const once = isAnsweredOnce(arrival);
+function mirrored(inbound: InboundFrame, handling: FrameResult, link: boolean, now: number): Message | undefined {
+  const { message, peerOptions, units } = inbound;
+  const once = isAnsweredOnce(inbound);
   const acks: Message[] = [];
   units.forEach(({ message, plan }, at) => {
     const result = handling.results[at];
     const acceptAck = plan.original ? undefined : link ? handling.acceptAck ?? "AL" : "NE";
     if (isDue(plan.application, isPositive(verdictOf(result).code))) {
-      const ack = replyOf(message, result, arrival, { time: now, acceptAck });
+      const ack = replyOf(message, result, inbound, { time: now, acceptAck });
       acks.push(result.reply && acceptAck ? ack.clone().set("MSH-15", acceptAck).set("MSH-16", "NE") : ack);
     } else if (once && isDue(plan.commit, true)) {
       acks.push(acknowledge(message, { code: "CA", time: now, acceptAck: "NE" }));
@@ -116,27 +116,27 @@ function mirrored(arrival: Arrival, handling: Handling, link: boolean, now: numb
 
 /** The frame of application acks that is due, if any. */
 export function applicationAck(
-  arrival: Arrival,
-  handling: Handling,
+  inbound: InboundFrame,
+  handling: FrameResult,
   options: { overLink: boolean; now: number },
   settings: Settings,
 ): Message | undefined {
-  return isHloExchange(arrival.message.header, arrival.peerOptions)
-    ? hloShaped(arrival, handling, options.overLink, options.now, settings)
-    : mirrored(arrival, handling, options.overLink, options.now);
+  return isHloExchange(inbound.message.header, inbound.peerOptions)
+    ? hloShaped(inbound, handling, options.overLink, options.now, settings)
+    : mirrored(inbound, handling, options.overLink, options.now);
 }
 
 /** The link over which an application ack goes, unless it must or can only go on the message's own connection. */
-export function ackLink(arrival: Arrival, named: string | undefined, settings: Settings): string | undefined {
-  const { message, peerOptions } = arrival;
-  if (isAnsweredOnce(arrival) || isAnsweredByMember(message, peerOptions)) return undefined;
+export function ackLink(inbound: InboundFrame, named: string | undefined, settings: Settings): string | undefined {
+  const { message, peerOptions } = inbound;
+  if (isAnsweredOnce(inbound) || isAnsweredByMember(message, peerOptions)) return undefined;
   return named ?? returnLink(message.header, settings, peerOptions.profile);
 }
 
 function takeStatus(
   record: MessageRecord,
-  { peerOptions }: Arrival,
-  results: Result[],
+  { peerOptions }: InboundFrame,
+  results: HandlerResult[],
   changes: Changes,
   settings: Settings,
 ): void {
@@ -156,28 +156,28 @@ function takeStatus(
 /** Completes an incoming record, and stores or queues its ack. Gives the ack if it is for the message's own connection. */
 export function completeIncoming(
   record: MessageRecord,
-  arrival: Arrival,
-  handling: Handling,
+  inbound: InboundFrame,
+  handling: FrameResult,
   changes: Changes,
   settings: Settings,
 ): Message | undefined {
   const { results } = handling;
   const { now } = changes;
-  takeStatus(record, arrival, results, changes, settings);
+  takeStatus(record, inbound, results, changes, settings);
   const built = results.some((result) => result.reply);
-  if (!built && arrival.units.every(({ plan }) => plan.application === "NE")) return undefined;
-  const link = ackLink(arrival, handling.returnLink, settings);
+  if (!built && inbound.units.every(({ plan }) => plan.application === "NE")) return undefined;
+  const link = ackLink(inbound, handling.returnLink, settings);
   // A message that is reprocessed has been answered, so only its handler's own reply goes out again.
   const answered = record.applicationAck !== undefined;
   if (answered && link !== undefined && !built) return undefined;
-  const ack = applicationAck(arrival, handling, { overLink: link !== undefined, now }, settings);
+  const ack = applicationAck(inbound, handling, { overLink: link !== undefined, now }, settings);
   if (!ack) return undefined;
   const { code, text } = results.map(verdictOf).find(({ code }) => !isPositive(code)) ?? { code: "AA" };
   const earlier = record.applicationAck?.id;
   record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
   record.applicationAck.id = earlier;
   // Without a handler, an original-mode answer follows from the record, and a duplicate gets it built anew.
-  const inline = isAnsweredOnce(arrival);
+  const inline = isAnsweredOnce(inbound);
   if (link === undefined && (!inline || record.handler !== undefined)) changes.keepReply(record.id, ack.toBytes());
   if (link === undefined && (inline || answered)) return ack;
 

@@ -7,7 +7,7 @@ import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import type { QueueJob } from "../runtime/queue_worker.ts";
 
 /** The work of an incoming queue. A handler that fails marks its message, and the queue goes on. */
-export function filing(runtime: Runtime, abandon: AbortSignal): QueueJob {
+export function filerJob(runtime: Runtime, abandon: AbortSignal): QueueJob {
   return async (task) => {
     const handled = await handle(runtime, { ...task, reason: task.purpose as CallReason }, abandon);
     if (abandon.aborted) return "unfinished";

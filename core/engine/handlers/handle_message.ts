@@ -8,18 +8,18 @@ import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
 import { sending } from "../outbound/send_api.ts";
-import { type PeerOptions, unitsOf } from "../rules/ack_plan.ts";
-import type { Arrival } from "../rules/admission.ts";
+import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
+import type { InboundFrame } from "../rules/admission.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
-import { ackLink, completeIncoming, type Handling, startReply } from "./application_ack.ts";
+import { ackLink, completeIncoming, type FrameResult, startReply } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
 
 /** A stored message, and why it is to be handled. */
-export interface Job {
+export interface HandlerJob {
   record: MessageRecord;
   content: Uint8Array;
   handler?: string;
@@ -50,12 +50,12 @@ export function originalsOf({ members = [], ackTo }: MessageRecord): (number | u
   return own.some((id) => id !== undefined) ? own : own.fill(ackTo?.id);
 }
 
-class Run implements Handled {
+class HandlerRun implements Handled {
   readonly #runtime: Runtime;
-  readonly #job: Job;
-  readonly #arrival: Arrival;
+  readonly #job: HandlerJob;
+  readonly #inbound: InboundFrame;
   readonly #members: Message[];
-  readonly #handling: Handling;
+  readonly #handling: FrameResult;
   readonly #sent: Outgoing[] = [];
   // A batch's record is as long as the batch, so the calls for its members share what is made of it.
   readonly #record: MessageRecord;
@@ -64,13 +64,13 @@ class Run implements Handled {
   #failure: Failure | undefined;
   #durationMs = 0;
 
-  constructor(runtime: Runtime, job: Job) {
+  constructor(runtime: Runtime, job: HandlerJob) {
     const message = storedMessage(job.record, job.content);
     const peerOptions = peerOptionsOf(job.record) ?? { profile: "standard" };
     this.#runtime = runtime;
     this.#job = job;
     this.#record = structuredClone(job.record);
-    this.#arrival = { message, peerOptions, units: unitsOf(message, peerOptions), portions: [] };
+    this.#inbound = { message, peerOptions, units: ackUnitsOf(message, peerOptions), handlerInputs: [] };
     this.#members = [...message.messages()];
     this.#handling = { results: this.#members.map(() => ({})) };
   }
@@ -87,11 +87,11 @@ class Run implements Handled {
         }
       }
     } else if (handler !== undefined) {
-      await this.#call(handler, this.#arrival.message, all, record.ackTo?.id, abandon);
+      await this.#call(handler, this.#inbound.message, all, record.ackTo?.id, abandon);
     }
     this.#durationMs = Math.round(performance.now() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
-    const { numbersApplicationAcks } = profileOf(this.#arrival.peerOptions);
+    const { numbersApplicationAcks } = profileOf(this.#inbound.peerOptions);
     if (built && numbersApplicationAcks) this.#handling.controlId = await this.#runtime.ids.forMessage();
   }
 
@@ -100,7 +100,7 @@ class Run implements Handled {
     const failure = this.#failure?.reason;
     if (record.direction === "in") {
       record.handledAt = changes.now;
-      completeIncoming(record, this.#arrival, this.#handling, changes, this.#runtime.settings);
+      completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
       changes.save(record);
     } else if (failure !== undefined) {
       // The message itself fared as it did, so its status stays.
@@ -203,13 +203,13 @@ class Run implements Handled {
       callbacks: callbacksOf(this.#runtime, options) ?? this.#handling.callbacks,
     });
     if (
-      !profileOf(this.#arrival.peerOptions).applicationAckOnSameConnection &&
-      ackLink(this.#arrival, handling.returnLink, settings) === undefined
+      !profileOf(this.#inbound.peerOptions).applicationAckOnSameConnection &&
+      ackLink(this.#inbound, handling.returnLink, settings) === undefined
     ) {
       throw new HloError("TRANSMISSION LINK FOR APPLICATION ACK CANNOT BE DETERMINED");
     }
     const at = places.length === 1 && !member ? places[0] : this.#placeOf(member, places);
-    const reply = startReply(this.#members[at], this.#arrival, {
+    const reply = startReply(this.#members[at], this.#inbound, {
       code,
       text,
       type,
@@ -234,8 +234,8 @@ class Run implements Handled {
 }
 
 /** Runs the handlers of a stored message. If `abandon` aborts, the result must not be committed. */
-export async function handle(runtime: Runtime, job: Job, abandon: AbortSignal): Promise<Handled> {
-  const run = new Run(runtime, job);
+export async function handle(runtime: Runtime, job: HandlerJob, abandon: AbortSignal): Promise<Handled> {
+  const run = new HandlerRun(runtime, job);
   await run.callAll(abandon);
   return run;
 }

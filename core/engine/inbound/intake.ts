@@ -3,7 +3,7 @@ import { type AckCode, acknowledge, controlIdOf, isApplicationCode } from "../..
 import { reasonOf } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { Changes, Identity } from "../../store/changes.ts";
-import type { Prior, Probe } from "../../store/messages.ts";
+import type { InboundLookup, RelatedMessages } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Settings } from "../config/settings.ts";
 import { completeIncoming } from "../handlers/application_ack.ts";
@@ -11,9 +11,9 @@ import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matchin
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import {
   admit,
-  type Arrival,
-  arrivalOf,
   type Assignment,
+  type InboundFrame,
+  inboundFrameOf,
   NO_CONTROL_ID,
   overruled,
   type Verdict,
@@ -45,12 +45,12 @@ export interface Receipt {
 }
 
 /** Reads a frame as a listener does, or says why it is not HL7. */
-export function readArrival(
+export function readInboundFrame(
   bytes: Uint8Array,
   peerOptions: PeerOptions,
   settings: Settings,
   handler?: string,
-): Arrival | string {
+): InboundFrame | string {
   try {
     const message = parse(bytes, { charset: peerOptions.charset });
     const { segment } = message.header;
@@ -59,18 +59,18 @@ export function readArrival(
     }
     // A member with a broken header must fail here, and not inside the commit.
     if (message.isBatch) Array.from(message.messages());
-    return arrivalOf(message, peerOptions, settings, handler);
+    return inboundFrameOf(message, peerOptions, settings, handler);
   } catch (error) {
     return reasonOf(error);
   }
 }
 
-function probeOf({ message, peerOptions, units, portions }: Arrival): Probe {
+function probeOf({ message, peerOptions, units, handlerInputs }: InboundFrame): InboundLookup {
   const { header, isBatch } = message;
   const bytes = message.toBytes();
   const first = units[0]?.message.header ?? header;
   const controlId = header.controlId || first.controlId;
-  const answers = portions.filter(({ claim }) => claim).map(({ claim }) => claim!.controlId);
+  const answers = handlerInputs.filter(({ reference }) => reference).map(({ reference }) => reference!.controlId);
   return {
     controlId,
     identity: controlId
@@ -84,45 +84,56 @@ function probeOf({ message, peerOptions, units, portions }: Arrival): Probe {
 /** The verdict that a frame would get now. Nothing is stored. */
 export function preview(
   { store, settings }: Pick<Runtime, "store" | "settings">,
-  arrival: Arrival,
+  inbound: InboundFrame,
   origin: Origin,
 ): Promise<Verdict> {
-  return store.messages.accept(probeOf(arrival), (prior) => admit(arrival, prior, origin.host, settings));
+  return store.messages.accept(probeOf(inbound), (related) => admit(inbound, related, origin.host, settings));
 }
 
 /** Gives a record its handler and queue, and says whether it has a handler to wait for. */
-export function assignHandlers(record: MessageRecord, arrival: Arrival, assignments: Assignment[]): boolean {
+export function assignHandlers(record: MessageRecord, inbound: InboundFrame, assignments: Assignment[]): boolean {
   const lead = assignments.find(({ handler }) => handler !== undefined);
   record.handler = lead?.handler;
   record.queue = lead?.queue;
-  const whole = arrival.portions[0]?.message === arrival.message;
+  const whole = inbound.handlerInputs[0]?.message === inbound.message;
   record.members?.forEach((member, at) => member.handler = whole ? undefined : assignments[at].handler);
   return lead !== undefined;
 }
 
 /** One frame's transaction. */
-class Admittance {
-  readonly #arrival: Arrival;
+class IntakeTransaction {
+  readonly #inbound: InboundFrame;
   readonly #origin: Origin;
   readonly #identity: Identity | undefined;
   readonly #changes: Changes;
   readonly #settings: Settings;
 
-  constructor(arrival: Arrival, origin: Origin, identity: Identity | undefined, changes: Changes, settings: Settings) {
-    this.#arrival = arrival;
+  constructor(
+    inbound: InboundFrame,
+    origin: Origin,
+    identity: Identity | undefined,
+    changes: Changes,
+    settings: Settings,
+  ) {
+    this.#inbound = inbound;
     this.#origin = origin;
     this.#identity = identity;
     this.#changes = changes;
     this.#settings = settings;
   }
 
-  carryOut(verdict: Verdict, prior: Prior, chosen: ChosenAck | undefined, ackId: string | undefined): Receipt {
-    const arrival = this.#arrival;
+  carryOut(
+    verdict: Verdict,
+    related: RelatedMessages,
+    chosen: ChosenAck | undefined,
+    ackId: string | undefined,
+  ): Receipt {
+    const inbound = this.#inbound;
     const changes = this.#changes;
-    const profile = profileOf(arrival.peerOptions);
-    const warnings: Receipt["warnings"] = arrival.message.warnings.slice();
-    const reused = prior.first && !prior.twin
-      ? `its control id came before, with other content, in message ${prior.first.id}`
+    const profile = profileOf(inbound.peerOptions);
+    const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
+    const reused = related.first && !related.twin
+      ? `its control id came before, with other content, in message ${related.first.id}`
       : "";
     if (reused) warnings.push({ code: "duplicate-id", text: reused });
     // Where the id alone makes a duplicate, a refused message has duplicates too, and they must hear the refusal.
@@ -131,7 +142,7 @@ class Admittance {
     const { code, text } = chosen ??
       (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
     const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
-    const first = immediateAck(arrival, said, this.#settings);
+    const first = immediateAck(inbound, said, this.#settings);
     const receipt: Receipt = { verdict, record: undefined, first: first?.frame, second: undefined, warnings };
 
     if (verdict.kind === "duplicate") {
@@ -162,7 +173,7 @@ class Admittance {
   }
 
   #add(warnings: Receipt["warnings"]): MessageRecord {
-    const { message, peerOptions } = this.#arrival;
+    const { message, peerOptions } = this.#inbound;
     const { now } = this.#changes;
     const draft = draftOf(message, "in", this.#origin.peer, now);
     draft.profile = peerOptions.profile;
@@ -175,37 +186,37 @@ class Admittance {
   }
 
   #accept(record: MessageRecord, assignments: Assignment[]): Message | undefined {
-    const arrival = this.#arrival;
+    const inbound = this.#inbound;
     const changes = this.#changes;
-    const credits = assignments.map(({ credit }) => credit).filter((credit) => credit !== undefined);
-    if (credits.length > 0) {
+    const ackMatches = assignments.map(({ ackMatch }) => ackMatch).filter((ackMatch) => ackMatch !== undefined);
+    if (ackMatches.length > 0) {
       record.ackTo = {
-        id: credits[0].original.id,
-        controlId: arrival.portions.find((p) => p.claim)!.claim!.controlId,
+        id: ackMatches[0].original.id,
+        controlId: inbound.handlerInputs.find((p) => p.reference)!.reference!.controlId,
       };
     }
     if (assignments.length > 1) {
-      record.members?.forEach((member, at) => member.ackTo = assignments[at].credit?.original.id);
+      record.members?.forEach((member, at) => member.ackTo = assignments[at].ackMatch?.original.id);
     }
     let second;
-    if (assignHandlers(record, arrival, assignments)) {
-      const calledBack = credits.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
+    if (assignHandlers(record, inbound, assignments)) {
+      const calledBack = ackMatches.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
       const queue = calledBack ? callbackQueue(calledBack.original) : incomingQueue(record);
-      changes.enqueue(queue, record.id, credits.length > 0 ? "application-ack" : "message", record.handler);
+      changes.enqueue(queue, record.id, ackMatches.length > 0 ? "application-ack" : "message", record.handler);
     } else {
       const results = record.members?.map(() => ({})) ?? [{}];
-      second = completeIncoming(record, arrival, { results }, changes, this.#settings);
+      second = completeIncoming(record, inbound, { results }, changes, this.#settings);
     }
-    if (credits.length > 0) this.#credit(credits, record);
+    if (ackMatches.length > 0) this.#recordAcks(ackMatches, record);
     return second;
   }
 
-  #credit(credits: AckMatch[], record: MessageRecord): void {
+  #recordAcks(ackMatches: AckMatch[], record: MessageRecord): void {
     const changes = this.#changes;
-    for (const each of merged(credits)) {
+    for (const each of merged(ackMatches)) {
       // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
       if (each.original.direction === "in") continue;
-      const ack = { controlId: record.controlId, id: record.id, profile: this.#arrival.peerOptions.profile };
+      const ack = { controlId: record.controlId, id: record.id, profile: this.#inbound.peerOptions.profile };
       applyApplicationAck(each, ack, changes, this.#settings);
       sharePurge(each.original, record);
       changes.save(each.original);
@@ -221,30 +232,35 @@ export function incomingQueue(record: MessageRecord): { kind: "in"; peer: string
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
 export function receive(
   runtime: Pick<Runtime, "store" | "settings" | "handlers" | "ids">,
-  arrival: Arrival,
+  inbound: InboundFrame,
   origin: Origin,
   chosen?: ChosenAck,
 ): Promise<Receipt> {
-  if (!isHloExchange(arrival.message.header, arrival.peerOptions)) return commit(runtime, arrival, origin, chosen);
-  return runtime.ids.forCommitAck().then((ackId) => commit(runtime, arrival, origin, chosen, ackId));
+  if (!isHloExchange(inbound.message.header, inbound.peerOptions)) return commit(runtime, inbound, origin, chosen);
+  return runtime.ids.forCommitAck().then((ackId) => commit(runtime, inbound, origin, chosen, ackId));
 }
 
 function commit(
   { store, settings, handlers }: Pick<Runtime, "store" | "settings" | "handlers">,
-  arrival: Arrival,
+  inbound: InboundFrame,
   origin: Origin,
   chosen: ChosenAck | undefined,
   ackId?: string,
 ): Promise<Receipt> {
-  const probe = probeOf(arrival);
-  return store.messages.accept(probe, (prior, changes) => {
-    const judged = admit(arrival, prior, origin.host, settings);
-    const verdict = chosen ? overruled(judged, arrival, chosen) : judged;
+  const probe = probeOf(inbound);
+  return store.messages.accept(probe, (related, changes) => {
+    const judged = admit(inbound, related, origin.host, settings);
+    const verdict = chosen ? overruled(judged, inbound, chosen) : judged;
     // What this process accepts, it may also file.
     if (verdict.kind === "accepted") {
       for (const { handler } of verdict.assignments) if (handler) handlers.adopt(handler);
     }
-    return new Admittance(arrival, origin, probe.identity, changes, settings).carryOut(verdict, prior, chosen, ackId);
+    return new IntakeTransaction(inbound, origin, probe.identity, changes, settings).carryOut(
+      verdict,
+      related,
+      chosen,
+      ackId,
+    );
   });
 }
 

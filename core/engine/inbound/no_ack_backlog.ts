@@ -11,21 +11,21 @@ export const PAUSE_MS = 100;
 /** One that never pauses holds the others back for no longer than this after the store's last trouble. */
 const CATCH_UP_MS = 20_000;
 
-interface Debt extends PromiseWithResolvers<void> {
+interface LaggingConnection extends PromiseWithResolvers<void> {
   sender: string;
   cancelPause?: () => void;
 }
 
 /** The connections to one listener that have fallen behind. Their ids rise in the order of connecting. */
 export class NoAckBacklog {
-  readonly #debts = new Map<number, Debt>();
+  readonly #lagging = new Map<number, LaggingConnection>();
   #troubledAt = -Infinity;
 
   /** Commits a frame that nobody waits for, however long that takes, behind its sender's older connections. */
   async commit<T>(connection: number, sender: string, attempt: () => Promise<T>, aborted: AbortSignal): Promise<T> {
-    const owe = (): unknown => this.#debts.getOrInsert(connection, { sender, ...Promise.withResolvers() });
+    const owe = (): unknown => this.#lagging.getOrInsert(connection, { sender, ...Promise.withResolvers() });
     const trouble = (): void => void (owe(), this.#troubledAt = performance.now());
-    this.#debts.get(connection)?.cancelPause?.();
+    this.#lagging.get(connection)?.cancelPause?.();
     for (;;) {
       for (let older; (older = this.#nextOlder(connection, sender));) {
         owe();
@@ -50,21 +50,23 @@ export class NoAckBacklog {
 
   /** Says that a connection has nothing more to commit. */
   settle(connection: number): void {
-    const debt = this.#debts.get(connection);
-    this.#debts.delete(connection);
-    debt?.cancelPause?.();
-    debt?.resolve();
+    const lagging = this.#lagging.get(connection);
+    this.#lagging.delete(connection);
+    lagging?.cancelPause?.();
+    lagging?.resolve();
   }
 
   #awaitPause(connection: number): void {
-    const debt = this.#debts.get(connection);
-    if (!debt || performance.now() > this.#troubledAt + CATCH_UP_MS) return this.settle(connection);
-    debt.cancelPause = systemClock.after(PAUSE_MS, () => this.settle(connection));
+    const lagging = this.#lagging.get(connection);
+    if (!lagging || performance.now() > this.#troubledAt + CATCH_UP_MS) return this.settle(connection);
+    lagging.cancelPause = systemClock.after(PAUSE_MS, () => this.settle(connection));
   }
 
-  #nextOlder(connection: number, sender: string): Debt | undefined {
+  #nextOlder(connection: number, sender: string): LaggingConnection | undefined {
     let found = 0;
-    for (const [id, debt] of this.#debts) if (id < connection && id > found && debt.sender === sender) found = id;
-    return this.#debts.get(found);
+    for (const [id, lagging] of this.#lagging) {
+      if (id < connection && id > found && lagging.sender === sender) found = id;
+    }
+    return this.#lagging.get(found);
   }
 }

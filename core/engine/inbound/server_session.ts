@@ -9,7 +9,7 @@ import { kindOf, type MessageRecord } from "../../store/record.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { ackLink, applicationAck } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
-import type { Arrival } from "../rules/admission.ts";
+import type { InboundFrame } from "../rules/admission.ts";
 import { senderOf } from "../rules/duplicates.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
@@ -19,7 +19,7 @@ import { succeed } from "../rules/record_state.ts";
 import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import { type Origin, preview, readArrival, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { type Origin, preview, readInboundFrame, type Receipt, receive, receiveUnreadable } from "./intake.ts";
 import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 
 const MOST_OWED_ANSWERS = 256;
@@ -34,7 +34,7 @@ export interface SessionOptions {
 }
 
 /** Whether the sender may take silence for success. An application ack is no help, since it may come another way. */
-function asksNoAck({ units }: Arrival): boolean {
+function asksNoAck({ units }: InboundFrame): boolean {
   return units.every(({ plan }) => !isDue(plan.original ? plan.application : plan.commit, true));
 }
 
@@ -113,19 +113,19 @@ export class ServerSession {
     const { id, peer } = connection;
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
-    const arrival = readArrival(bytes, peerOptions, settings, handler);
-    if (typeof arrival === "string") return await this.#takeUnreadable(bytes, arrival);
-    const { message } = arrival;
+    const inbound = readInboundFrame(bytes, peerOptions, settings, handler);
+    if (typeof inbound === "string") return await this.#takeUnreadable(bytes, inbound);
+    const { message } = inbound;
 
     let chosen: ChosenAck | undefined;
     if (hooks?.beforeAccept) {
-      const { checks } = await preview(this.#runtime, arrival, this.#origin);
+      const { checks } = await preview(this.#runtime, inbound, this.#origin);
       events.emit({ event: "checked", connection: id, peer, checks });
-      const choice = await hooks.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(arrival) });
+      const choice = await hooks.beforeAccept({ connection, bytes, message, asksNoAck: asksNoAck(inbound) });
       if (choice === "skip" || choice === "quit") return choice === "skip";
       if (choice !== "go") chosen = choice;
     }
-    const receipt = await this.#commit(arrival, chosen);
+    const receipt = await this.#commit(inbound, chosen);
     const { verdict, record, warnings, first } = receipt;
     if (!hooks?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
     events.emit({
@@ -144,21 +144,21 @@ export class ServerSession {
 
     if (this.#owedCount === 0) this.#owedBytes = 0;
     this.#owedBytes += bytes.length;
-    if (first && isAnsweredOnce(arrival)) await this.#inTurn(() => this.#write(ackBytes(first), message));
+    if (first && isAnsweredOnce(inbound)) await this.#inTurn(() => this.#write(ackBytes(first), message));
     else if (first) await this.#write(ackBytes(first), message);
     if (verdict.kind === "refused" || chosen) return true;
     if (receipt.second) {
       await this.#inTurn(() => this.#writeApplicationAck(record!, ackBytes(receipt.second!), message));
-    } else if (this.#mayOweApplicationAck(arrival, receipt)) {
-      this.#owe(() => this.#answerWhenHandled(record!.id, arrival));
+    } else if (this.#mayOweApplicationAck(inbound, receipt)) {
+      this.#owe(() => this.#answerWhenHandled(record!.id, inbound));
     }
     return true;
   }
 
-  #commit(arrival: Arrival, chosen: ChosenAck | undefined): Promise<Receipt> {
-    const attempt = (): Promise<Receipt> => receive(this.#runtime, arrival, this.#origin, chosen);
-    if (!asksNoAck(arrival)) return attempt();
-    const sender = `${this.#origin.host} ${senderOf(arrival.message.header, arrival.peerOptions.profile)}`;
+  #commit(inbound: InboundFrame, chosen: ChosenAck | undefined): Promise<Receipt> {
+    const attempt = (): Promise<Receipt> => receive(this.#runtime, inbound, this.#origin, chosen);
+    if (!asksNoAck(inbound)) return attempt();
+    const sender = `${this.#origin.host} ${senderOf(inbound.message.header, inbound.peerOptions.profile)}`;
     const committed = this.#options.noAckBacklog.commit(this.#connection.id, sender, attempt, this.#aborted.signal);
     this.#unawaited = committed.then(() => {}, () => {});
     return committed;
@@ -191,32 +191,32 @@ export class ServerSession {
     const time = clock.now();
     // A header that is cut short would hide those before it, or give half a control id.
     const whole = head.subarray(0, head.findLastIndex((byte) => byte === 0x0d || byte === 0x0a) + 1 || undefined);
-    const arrival = readArrival(whole, this.#options.peerOptions, settings);
-    const refusal = typeof arrival === "string"
+    const inbound = readInboundFrame(whole, this.#options.peerOptions, settings);
+    const refusal = typeof inbound === "string"
       ? acknowledge(BLANK, { code: "AR", text, time })
-      : immediateAck(arrival, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
+      : immediateAck(inbound, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
     if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
     return refusal !== undefined;
   }
 
-  #mayOweApplicationAck(arrival: Arrival, { verdict, record }: Receipt): boolean {
-    if (!profileOf(arrival.peerOptions).applicationAckOnSameConnection) return false;
-    if (arrival.units.every(({ plan }) => plan.application === "NE")) return false;
-    if (ackLink(arrival, undefined, this.#runtime.settings) !== undefined) return false;
+  #mayOweApplicationAck(inbound: InboundFrame, { verdict, record }: Receipt): boolean {
+    if (!profileOf(inbound.peerOptions).applicationAckOnSameConnection) return false;
+    if (inbound.units.every(({ plan }) => plan.application === "NE")) return false;
+    if (ackLink(inbound, undefined, this.#runtime.settings) !== undefined) return false;
     return verdict.kind === "duplicate" || record!.status === "pending";
   }
 
-  async #answerWhenHandled(id: number, arrival: Arrival): Promise<void> {
+  async #answerWhenHandled(id: number, inbound: InboundFrame): Promise<void> {
     const { store, settings, clock } = this.#runtime;
     const record = await recordWhen(store, id, ({ status }) => status !== "pending", this.#aborted.signal);
     if (!record) return;
     let reply = await store.messages.reply(id);
     // With no reply kept, either there was no handler, or someone took the message off its queue.
     if (!reply && record.applicationAck?.id === undefined) {
-      const results = [...arrival.message.messages()].map(() => ({ failure: record.error }));
-      reply = applicationAck(arrival, { results }, { overLink: false, now: clock.now() }, settings)?.toBytes();
+      const results = [...inbound.message.messages()].map(() => ({ failure: record.error }));
+      reply = applicationAck(inbound, { results }, { overLink: false, now: clock.now() }, settings)?.toBytes();
     }
-    if (reply) await this.#writeApplicationAck(record, reply, arrival.message);
+    if (reply) await this.#writeApplicationAck(record, reply, inbound.message);
   }
 
   /** An enhanced-mode ack is a stored message, and stays undelivered unless it is written while the peer is there. */

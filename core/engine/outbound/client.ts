@@ -1,14 +1,14 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it.
-import { decisive, isPositive } from "../../codec/ack.ts";
+import { decidingAck, isPositive } from "../../codec/ack.ts";
 import { counted } from "../../codec/counted.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
 import { addressOf, connect, connectFailure } from "../../mllp/transport.ts";
 import { kindOfMessage } from "../../store/record.ts";
-import { ClientSession, type Flight, type LateAnswer } from "./client_session.ts";
+import { ClientSession, type InFlightFrame, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
-import { Expectation } from "../rules/expected_acks.ts";
+import { ExpectedAcks } from "../rules/expected_acks.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
@@ -31,7 +31,7 @@ export interface OutboundFrame {
 /** A delivery, with what the store needs to record it. */
 export interface Exchange {
   delivery: Delivery;
-  expectation: Expectation;
+  expectation: ExpectedAcks;
 }
 
 export class Client {
@@ -55,7 +55,7 @@ export class Client {
   async exchange(frame: OutboundFrame): Promise<Exchange> {
     const { events } = this.#environment;
     const { message, id, attempt } = frame;
-    const expectation = new Expectation(message, this.link);
+    const expectation = new ExpectedAcks(message, this.link);
     const { controlId } = expectation;
     const link = this.link.name;
     const session = await this.#sessionFor(expectation);
@@ -75,7 +75,7 @@ export class Client {
         attempt,
       });
       const flight = { id, expectation, others: 0, told: told.promise };
-      delivery = { id, controlId, ...await this.#fly(session, frame, flight) };
+      delivery = { id, controlId, ...await this.#sendAndWait(session, frame, flight) };
     }
     events.emit({ event: "delivery", link, connection, ...delivery });
     told.resolve();
@@ -104,7 +104,7 @@ export class Client {
   }
 
   /** Gives the reason if it cannot connect. */
-  async #sessionFor(expectation: Expectation): Promise<ClientSession | string> {
+  async #sessionFor(expectation: ExpectedAcks): Promise<ClientSession | string> {
     await this.#session?.outwaitDoubleAck(expectation);
     if (this.#session?.canCarry(expectation)) return this.#session;
     await this.close();
@@ -140,23 +140,27 @@ export class Client {
     }
   }
 
-  async #fly(session: ClientSession, frame: OutboundFrame, flight: Flight): Promise<Omit<Delivery, "controlId">> {
+  async #sendAndWait(
+    session: ClientSession,
+    frame: OutboundFrame,
+    flight: InFlightFrame,
+  ): Promise<Omit<Delivery, "controlId">> {
     const { connection } = session;
     const { message } = frame;
     const { expectation } = flight;
-    const { patience } = expectation;
+    const { ackWait } = expectation;
     const strayBefore = connection.strayBytes;
     const start = performance.now();
     const watching =
-      frame.ackElsewhere && patience === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
+      frame.ackElsewhere && ackWait === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
         ? new AbortController()
         : undefined;
     let elsewhere: { code: string; text?: string } | undefined;
     session.begin(flight);
     const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.hooks);
-    if (patience !== "never" || !written) {
+    if (ackWait !== "never" || !written) {
       // After a failed write, a refusal that the peer sent before it closed may still be there to read.
-      const seconds = written && patience === "always" ? this.#ackSeconds : this.#environment.settings.timeouts.linger;
+      const seconds = written && ackWait === "always" ? this.#ackSeconds : this.#environment.settings.timeouts.linger;
       const sooner = watching && frame.ackElsewhere!(watching.signal).then((answer) => elsewhere = answer);
       await session.until(() => expectation.answered, seconds * SECOND_MS, sooner);
       watching?.abort();
@@ -164,8 +168,8 @@ export class Client {
     session.end(flight);
     const latencyMs = Math.round((performance.now() - start) * 1000) / 1000;
     // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
-    const spurned = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
-    const verdict = expectation.answered || spurned ? expectation.verdict() : undefined;
+    const refusedInPart = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
+    const verdict = expectation.answered || refusedInPart ? expectation.verdict() : undefined;
     if (verdict && (written || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
     if (elsewhere) {
       return {
@@ -176,19 +180,19 @@ export class Client {
       };
     }
     const stray = connection.strayBytes - strayBefore;
-    if (written && patience === "never") return { result: "sent", awaitsAck: expectation.awaitsPositiveAck };
+    if (written && ackWait === "never") return { result: "sent", awaitsAck: expectation.awaitsPositiveAck };
     const quiet = connection.ended === undefined && stray + connection.unfinishedBytes === 0;
-    if (written && patience === "briefly" && quiet) return { result: "unconfirmed" };
+    if (written && ackWait === "briefly" && quiet) return { result: "unconfirmed" };
     return {
       result: "no-answer",
-      error: this.#whyNoAnswer(connection, patience),
+      error: this.#whyNoAnswer(connection, ackWait),
       evidence: evidenceOf(flight, stray, connection),
     };
   }
 
-  #whyNoAnswer({ ended, peer }: MllpConnection, patience: Expectation["patience"]): string {
+  #whyNoAnswer({ ended, peer }: MllpConnection, ackWait: ExpectedAcks["ackWait"]): string {
     if (this.#aborted.signal.aborted) return `it was interrupted before ${peer} answered`;
-    if (!ended) return `no acknowledgment from ${peer}${patience === "always" ? ` in ${this.#ackSeconds} s` : ""}`;
+    if (!ended) return `no acknowledgment from ${peer}${ackWait === "always" ? ` in ${this.#ackSeconds} s` : ""}`;
     if (ended.reason === "oversize") {
       return `the answer from ${peer} is over the limit of ${this.#environment.settings.limits.frameBytes} bytes`;
     }
@@ -199,7 +203,7 @@ export class Client {
   async #late(late: LateAnswer): Promise<boolean> {
     const { id, expectation: { controlId }, reply, answers, asked } = late;
     const link = this.link.name;
-    const { code, text } = decisive(answers);
+    const { code, text } = decidingAck(answers);
     try {
       return await this.#options.onLate(late, this.#aborted.signal);
     } finally {
@@ -208,7 +212,11 @@ export class Client {
   }
 }
 
-function evidenceOf({ others, expectation }: Flight, stray: number, connection: MllpConnection): string | undefined {
+function evidenceOf(
+  { others, expectation }: InFlightFrame,
+  stray: number,
+  connection: MllpConnection,
+): string | undefined {
   const unfinished = connection.unfinishedBytes || connection.cutBytes;
   const unframed = stray - connection.cutBytes;
   const facts = [

@@ -1,11 +1,11 @@
-// One connection to a peer. It reads all the time, so that every frame is credited to the right message or to none.
+// One connection to a peer. It reads all the time, so that every frame is matched to the right message or to none.
 import { sleep, systemClock, within } from "../../clock.ts";
-import { acknowledge, type Answer, answersIn, isApplicationCode } from "../../codec/ack.ts";
+import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import type { Expectation } from "../rules/expected_acks.ts";
+import type { ExpectedAcks } from "../rules/expected_acks.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { type Environment, reportFailure } from "../runtime/runtime.ts";
@@ -15,9 +15,9 @@ const MOST_REMEMBERED = 1000;
 const DOUBLE_ACK_MS = 25;
 
 /** A frame that has gone out on this connection. */
-export interface Flight {
+export interface InFlightFrame {
   id?: number;
-  expectation: Expectation;
+  expectation: ExpectedAcks;
   /** The first frame that answered it. */
   reply?: Message;
   /** How many frames came meanwhile that did not answer it. */
@@ -29,9 +29,9 @@ export interface Flight {
 /** An answer to a frame whose delivery is over. */
 export interface LateAnswer {
   id?: number;
-  expectation: Expectation;
+  expectation: ExpectedAcks;
   reply: Message;
-  answers: Answer[];
+  answers: Msa[];
   /** Whether it is the application ack that was asked for. */
   asked: boolean;
 }
@@ -46,8 +46,8 @@ export class ClientSession {
   readonly #onLate: LateAnswerHandler;
   readonly #reading: Promise<void>;
   /** Frames that may still draw an answer, oldest first. */
-  #earlier: Pick<Flight, "id" | "expectation">[] = [];
-  #current: Flight | undefined;
+  #earlier: Pick<InFlightFrame, "id" | "expectation">[] = [];
+  #current: InFlightFrame | undefined;
   #lastIds: Set<string> | undefined;
   #routing: Promise<void> | undefined;
   #lateAnswers = 0;
@@ -63,7 +63,7 @@ export class ClientSession {
   }
 
   /** Whether an answer to the frame could be told from those that earlier frames with the same id may still draw. */
-  canCarry(next: Expectation): boolean {
+  canCarry(next: ExpectedAcks): boolean {
     return this.connection.ended === undefined &&
       this.#earlier.every(({ expectation }) =>
         expectation.ids.isDisjointFrom(next.ids) ||
@@ -72,16 +72,16 @@ export class ClientSession {
   }
 
   /** Some peers answer twice. Before an id is used again at once, the second answer gets time to arrive. */
-  async outwaitDoubleAck(next: Expectation): Promise<void> {
+  async outwaitDoubleAck(next: ExpectedAcks): Promise<void> {
     if (this.#lastIds && !this.#lastIds.isDisjointFrom(next.ids)) await sleep(systemClock, DOUBLE_ACK_MS);
   }
 
-  begin(flight: Flight): void {
+  begin(flight: InFlightFrame): void {
     this.#current = flight;
     this.#lastIds = flight.expectation.ids;
   }
 
-  end({ id, expectation }: Flight): void {
+  end({ id, expectation }: InFlightFrame): void {
     this.#current = undefined;
     if (!expectation.silent && !expectation.awaitsApplication) return;
     if (this.#earlier.push({ id, expectation }) > MOST_REMEMBERED) this.#earlier.shift();
@@ -148,11 +148,11 @@ export class ClientSession {
 
   async #route(bytes: Uint8Array): Promise<void> {
     let reply: Message | undefined;
-    let all: Answer[] = [];
+    let all: Msa[] = [];
     try {
       if (!excessOf(bytes, this.#environment.settings.limits)) {
         reply = parse(bytes, { charset: this.#link.charset });
-        all = answersIn(reply);
+        all = msasOf(reply);
       }
     } catch {
       // It is reported below, as a frame that answers nothing.
@@ -195,10 +195,10 @@ export class ClientSession {
       const expected = current?.expectation.controlId;
       this.#environment.events.emit({ event: "unexpected-frame", connection, peer, expected, code, controlId });
     }
-    for (const answer of late) await this.#credit(answer);
+    for (const answer of late) await this.#recordLate(answer);
   }
 
-  async #credit(late: LateAnswer): Promise<void> {
+  async #recordLate(late: LateAnswer): Promise<void> {
     const { reply, asked } = late;
     const stored = await this.#onLate(late);
     // A real application ack never asks for one in turn; a header that does has only been copied from ours.

@@ -8,7 +8,7 @@ import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
-import { unitsOf } from "../rules/ack_plan.ts";
+import { ackUnitsOf } from "../rules/ack_plan.ts";
 import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
 import { draftOf } from "../rules/record_state.ts";
 import { assertSequenceable } from "../rules/sequence_queue.ts";
@@ -80,7 +80,7 @@ export function outgoing(message: Message, link: Link, now: number, settings: Se
   draft.dueAt = undeliveredAt(now, settings);
   draft.charset = link.charset;
   if (link.tls) draft.tls = true;
-  if (unitsOf(message, link).some(({ plan }) => !plan.original && plan.application !== "NE")) draft.awaitsAck = true;
+  if (ackUnitsOf(message, link).some(({ plan }) => !plan.original && plan.application !== "NE")) draft.awaitsAck = true;
   return { draft, content };
 }
 

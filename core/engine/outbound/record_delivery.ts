@@ -1,5 +1,5 @@
 // What the answers on a client's connection do to an outgoing record.
-import { type Answer, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import { isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
@@ -25,10 +25,10 @@ import type { Exchange } from "./client.ts";
 import type { LateAnswer } from "./client_session.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
-function creditReply(
+function recordApplicationAck(
   record: MessageRecord,
   reply: Message,
-  answers: Answer[],
+  answers: Msa[],
   link: Link,
   changes: Changes,
   settings: Settings,
@@ -71,14 +71,14 @@ export function unsentError(reason: string): string {
 }
 
 /** Makes a message that the peer does not have, or may not have, an error. Its sequence queue is then overdue. */
-export function giveUp(record: MessageRecord, error: string, changes: Changes): void {
+export function failDelivery(record: MessageRecord, error: string, changes: Changes): void {
   fail(record, error, changes);
   record.awaitsAck = undefined;
   if (record.sequence !== undefined) record.sequenceDueAt = changes.now;
 }
 
 /** Records the end of a delivery. */
-export function settle(
+export function recordDelivery(
   record: MessageRecord,
   exchange: Exchange,
   link: Link,
@@ -92,7 +92,7 @@ export function settle(
   if (result !== "unsent") record.sentAt = now;
   if (result === "unsent" || result === "no-answer") {
     const reason = [delivery.error, delivery.evidence].filter(Boolean).join("; ");
-    if (!record.applicationAck) giveUp(record, result === "unsent" ? unsentError(reason) : reason, changes);
+    if (!record.applicationAck) failDelivery(record, result === "unsent" ? unsentError(reason) : reason, changes);
     return;
   }
   changes.tally(record, "messages");
@@ -107,9 +107,9 @@ export function settle(
   // A later answer has overtaken this commit, and has said more.
   if (record.applicationAck || record.dueAt === undefined) return;
 
-  if (byApplication) creditReply(record, reply, expectation.answers, link, changes, settings);
+  if (byApplication) recordApplicationAck(record, reply, expectation.answers, link, changes, settings);
   if (result === "refused") {
-    if (!byApplication) giveUp(record, delivery.error ?? refusalText({ code: code!, text }), changes);
+    if (!byApplication) failDelivery(record, delivery.error ?? refusalText({ code: code!, text }), changes);
     // The peer never said that it keeps the message, so we do.
     record.purgeAt = undefined;
   } else if (!delivery.awaitsAck) {
@@ -123,7 +123,7 @@ export function settle(
 }
 
 /** Records a delivery that only its application ack tells of: the commit ack was lost, or never committed. */
-export function settleOvertaken(record: MessageRecord, changes: Changes): void {
+export function recordOvertakenDelivery(record: MessageRecord, changes: Changes): void {
   record.sentAt = record.applicationAck!.at;
   changes.tally(record, "messages");
   callBack(record, "commit-ack", record.callbacks?.onCommitAck, changes);
@@ -131,7 +131,7 @@ export function settleOvertaken(record: MessageRecord, changes: Changes): void {
 }
 
 /** Records an answer that came after the delivery, and says whether it is on disk. */
-export async function settleLate(
+export async function recordLateAnswer(
   { store, settings }: Pick<Runtime, "store" | "settings">,
   link: Link,
   late: LateAnswer,
@@ -142,10 +142,10 @@ export async function settleLate(
   return await store.messages.update(id, (record, changes) => {
     if (record.applicationAck) return true;
     if (asked) {
-      creditReply(record, reply, answers, link, changes, settings);
+      recordApplicationAck(record, reply, answers, link, changes, settings);
     } else {
       record.commitAck = ackRecord(refusal!.code, refusal!.text, changes.now, reply.header.controlId);
-      giveUp(record, refusalText(refusal!), changes);
+      failDelivery(record, refusalText(refusal!), changes);
     }
     changes.save(record);
     return true;

@@ -1,6 +1,6 @@
 // Sends one message now, with no queue. The message is stored as an error first, and its answer corrects the record, so
 // that a process which is killed half-way leaves the truth behind, and nothing for an engine to send later.
-import { decisive, isPositive } from "../../codec/ack.ts";
+import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { nextTurn, sleep } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
@@ -14,7 +14,7 @@ import { outgoing } from "./enqueue.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Environment, Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { settle, settleLate, unsentError } from "./record_delivery.ts";
+import { recordDelivery, recordLateAnswer, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 
@@ -53,7 +53,7 @@ export class DirectSender {
         this.#lastLate = late;
         // A turn of the event loop lets our caller tell the first answer before the second is told.
         await nextTurn();
-        return runtime ? await settleLate(runtime, link, late) : false;
+        return runtime ? await recordLateAnswer(runtime, link, late) : false;
       },
     });
   }
@@ -72,7 +72,10 @@ export class DirectSender {
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
     const id = (await storeMessage?.({ ...draft, status: "error", error: INTERRUPTED }, content))?.id;
     const exchange = await this.#exchange(message, id);
-    await runtime?.store.messages.update(id!, (record, changes) => settle(record, exchange, link, changes, settings));
+    await runtime?.store.messages.update(
+      id!,
+      (record, changes) => recordDelivery(record, exchange, link, changes, settings),
+    );
     const mustWait = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
     return mustWait ? await this.#awaitApplicationAck(exchange) : exchange.delivery;
   }
@@ -109,7 +112,7 @@ export class DirectSender {
   updated(delivery: Delivery): Delivery {
     const late = this.#lastLate;
     if (late?.expectation.controlId !== delivery.controlId) return delivery;
-    return answeredBy(delivery, decisive(late.answers), late.reply);
+    return answeredBy(delivery, decidingAck(late.answers), late.reply);
   }
 
   abort(): void {

@@ -1,19 +1,25 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { ACK_CODES } from "../../codec/ack.ts";
 import type { Changes } from "../../store/changes.ts";
-import type { Disposal, Task } from "../../store/leases.ts";
+import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
-import { persistently, type QueueJob } from "../runtime/queue_worker.ts";
+import { type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { Client, type Exchange, type OutboundFrame } from "./client.ts";
-import { giveUp, settle, settleLate, settleOvertaken, unsentError } from "./record_delivery.ts";
+import {
+  failDelivery,
+  recordDelivery,
+  recordLateAnswer,
+  recordOvertakenDelivery,
+  unsentError,
+} from "./record_delivery.ts";
 
 const DEFAULT_RETRIES = 3;
 
@@ -35,7 +41,7 @@ export function storingClient(
 ): Client {
   return new Client(runtime, link, {
     hooks,
-    onLate: (late, aborted) => persistently(() => settleLate(runtime, link, late), aborted),
+    onLate: (late, aborted) => retryWhileStoreFails(() => recordLateAnswer(runtime, link, late), aborted),
   });
 }
 
@@ -52,7 +58,7 @@ function pauseFor(
   link: Link,
   changes: Changes,
   restMs: number,
-): Disposal {
+): TaskResult {
   const { onRefusal, retries = DEFAULT_RETRIES } = link;
   const refusals = record.refusals ?? 0;
   if (!delivery.reply || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
@@ -72,7 +78,7 @@ function pauseFor(
   };
 }
 
-export function transmitting(
+export function sendJob(
   runtime: Pick<Runtime, "store" | "settings">,
   client: Client,
   options: TransmitOptions,
@@ -82,7 +88,7 @@ export function transmitting(
   return async ({ record, content, redelivered }: Task): ReturnType<QueueJob> => {
     // Its application ack came by a return link, so the peer has it.
     if (record.applicationAck && redelivered) {
-      return { commit: (record, changes) => (settleOvertaken(record, changes), "done") };
+      return { commit: (record, changes) => (recordOvertakenDelivery(record, changes), "done") };
     }
     const { id } = record;
     const message = storedMessage(record, content);
@@ -90,7 +96,10 @@ export function transmitting(
     if (choice === "quit") return "untouched";
     if (choice === "skip") {
       return {
-        commit: (record, changes) => (giveUp(record, unsentError(SKIPPED), changes), changes.save(record), "done"),
+        commit: (
+          record,
+          changes,
+        ) => (failDelivery(record, unsentError(SKIPPED), changes), changes.save(record), "done"),
       };
     }
 
@@ -106,10 +115,10 @@ export function transmitting(
     options.onLink(failed ? error : undefined);
     if (failed) return left ? "unfinished" : "untouched";
     return {
-      commit(record, changes): Disposal {
+      commit(record, changes): TaskResult {
         const restMs = settings.timeouts.rest * SECOND_MS;
         const disposal = result === "refused" ? pauseFor(record, exchange, link, changes, restMs) : "done";
-        if (disposal === "done") settle(record, exchange, link, changes, settings);
+        if (disposal === "done") recordDelivery(record, exchange, link, changes, settings);
         return disposal;
       },
     };

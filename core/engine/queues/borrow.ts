@@ -5,7 +5,7 @@ import { LinkHealth } from "../outbound/link_health.ts";
 import type { Link } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Hooks } from "../runtime/hooks.ts";
-import { storingClient, transmitting } from "../outbound/send_queue.ts";
+import { sendJob, storingClient } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
 
 const ASK_AGAIN_MS = 50;
@@ -49,7 +49,7 @@ export async function borrowQueue(runtime: Runtime, options: BorrowOptions): Pro
   abandon.addEventListener("abort", abort);
   try {
     const onLink = (failure?: string): void => void (abandon.aborted || health.report(link.name, failure));
-    await workQueue(runtime, terms, task, transmitting(runtime, client, { hooks, stopping, onLink }), abandon);
+    await workQueue(runtime, terms, task, sendJob(runtime, client, { hooks, stopping, onLink }), abandon);
   } finally {
     await client.close();
     abandon.removeEventListener("abort", abort);

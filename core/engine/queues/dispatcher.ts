@@ -4,13 +4,13 @@ import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import type { QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
-import { filing } from "../handlers/filer.ts";
+import { filerJob } from "../handlers/filer.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import { findLink, type Link } from "../config/links.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { Sharing } from "./sharing.ts";
-import { transmitting } from "../outbound/send_queue.ts";
+import { sendJob } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
 
 // New work is announced. Polling finds the end of a pause, and a holder that has died.
@@ -211,7 +211,7 @@ export class Dispatcher {
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
     if (!link) {
-      const lost = await workQueue(runtime, terms, task, filing(runtime, abandon), abandon);
+      const lost = await workQueue(runtime, terms, task, filerJob(runtime, abandon), abandon);
       const until = performance.now() + runtime.settings.timeouts.handler * SECOND_MS;
       return void (lost ? this.#lost.set(lane, { id: lost.record.id, until }) : this.#lost.delete(lane));
     }
@@ -220,7 +220,7 @@ export class Dispatcher {
     await this.#clients.lend(
       lane,
       link,
-      (client) => workQueue(runtime, terms, task, transmitting(runtime, client, { stopping, onLink }), abandon),
+      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink }), abandon),
     );
   }
 }

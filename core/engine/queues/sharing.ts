@@ -8,7 +8,7 @@ const OFFER_MS = 400;
 // The others may lack a queue's link or handler. Then it is not held up for them again so soon.
 const DECLINED_MS = 60_000;
 
-/** This node's share of the queues. It goes by real time, as holds do. */
+/** This node's share of the queues. It goes by real time, as leases do. */
 export class Sharing {
   readonly #runtime: Pick<Runtime, "store" | "heartbeat">;
   /** How many queues each other node has. */

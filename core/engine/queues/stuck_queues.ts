@@ -7,7 +7,7 @@ import type { Runtime } from "../runtime/runtime.ts";
 export const PATIENT_LOOKS = 40;
 
 /** Says once when a queue is stuck, and once when it moves again. */
-export class QueueWatch {
+export class StuckQueues {
   readonly #runtime: Pick<Runtime, "store" | "clock" | "events">;
   readonly #stuck = new Map<string, { queue: QueueKey; headId?: number }>();
   /** For each head that nobody works, how many looks have found it so. */

@@ -5,10 +5,10 @@ import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { callBack, failAndSchedulePurge, note } from "../rules/record_state.ts";
 import { purge } from "../admin/purge.ts";
-import { QueueWatch } from "./stuck_queues.ts";
+import { StuckQueues } from "./stuck_queues.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
-import { giveUp } from "../outbound/record_delivery.ts";
+import { failDelivery } from "../outbound/record_delivery.ts";
 
 const TICK_MS = 250;
 const DUE_AT_ONCE = 500;
@@ -21,7 +21,7 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
     record.dueAt = undefined;
     if (record.status === "pending" && (queued || record.sentAt === undefined)) {
       changes.dequeue(record.id);
-      giveUp(record, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
+      failDelivery(record, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
       callBack(record, "failure", record.callbacks?.onFailure, changes);
       reasons.push(record.error!);
     } else if (record.status === "pending") {
@@ -64,7 +64,7 @@ export async function runTimers(
 ): Promise<void> {
   const { store, clock, settings } = runtime;
   const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
-  const watch = new QueueWatch(runtime);
+  const watch = new StuckQueues(runtime);
   let askAt = 0;
   const every = async (action: string, chore: () => Promise<void>): Promise<void> => {
     while (!signal.aborted) {

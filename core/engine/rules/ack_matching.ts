@@ -1,10 +1,10 @@
 // Matching an incoming application ack to the message of ours that it answers, and recording it there.
 // An ack that comes on the message's own connection is matched in `expected_acks.ts`.
-import { type Answer, answerIn, answersIn, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import { isApplicationCode, isPositive, type Msa, msaOf, msasOf } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import { Changes } from "../../store/changes.ts";
-import type { Prior } from "../../store/messages.ts";
+import type { RelatedMessages } from "../../store/messages.ts";
 import type { MemberRecord, MessageRecord } from "../../store/record.ts";
 import type { Profile } from "../config/config.ts";
 import { findLink } from "../config/links.ts";
@@ -14,11 +14,11 @@ import { ackRecord, clip, failAndSchedulePurge, refusalText, succeed } from "./r
 import { releaseSequence } from "./sequence_queue.ts";
 
 /** A message, or a batch, that claims to acknowledge one of ours. */
-export interface Claim {
+export interface AckReference {
   /** The control id that it answers. */
   controlId: string;
   header: Header;
-  answers: Answer[];
+  answers: Msa[];
   /** Whether it is a batch that answers a batch. */
   byReference: boolean;
 }
@@ -27,19 +27,19 @@ export interface Claim {
 export interface AckMatch {
   original: MessageRecord;
   /** One, or one for each member of a batch that it answers. */
-  answers: Answer[];
+  answers: Msa[];
   /** Whether it answers the message, or the batch, as a whole. */
   whole: boolean;
 }
 
 /** A message is an ack if its MSA has an application code, whatever MSH-9 says; a batch, if it has BHS-12. */
-export function claimOf(message: Message): Claim | undefined {
+export function ackReferenceOf(message: Message): AckReference | undefined {
   const { header } = message;
   if (header.segment === "BHS") {
     const controlId = header.referenceControlId;
-    return controlId ? { controlId, header, answers: answersIn(message), byReference: true } : undefined;
+    return controlId ? { controlId, header, answers: msasOf(message), byReference: true } : undefined;
   }
-  const answer = answerIn(message);
+  const answer = msaOf(message);
   if (!answer || !isApplicationCode(answer.code)) return undefined;
   return { controlId: answer.controlId, header, answers: [answer], byReference: false };
 }
@@ -50,17 +50,18 @@ function membersOf(record: MessageRecord): Map<string, MemberRecord[]> {
   return indexes.getOrInsertComputed(record, () => Map.groupBy(record.members ?? [], ({ controlId }) => controlId));
 }
 
-function answersWhole(record: MessageRecord, claim: Claim): boolean {
+function answersWhole(record: MessageRecord, reference: AckReference): boolean {
   // A batch without an id of its own goes by its first member's.
-  return record.controlId === claim.controlId && (claim.byReference || !membersOf(record).has(claim.controlId));
+  return record.controlId === reference.controlId &&
+    (reference.byReference || !membersOf(record).has(reference.controlId));
 }
 
-function openMember(record: MessageRecord, claim: Claim): boolean {
-  return membersOf(record).get(claim.controlId)?.some((member) => !member.status) ?? false;
+function openMember(record: MessageRecord, reference: AckReference): boolean {
+  return membersOf(record).get(reference.controlId)?.some((member) => !member.status) ?? false;
 }
 
-function creditOf(original: MessageRecord, claim: Claim): AckMatch {
-  return { original, answers: claim.answers, whole: answersWhole(original, claim) };
+function ackMatchOf(original: MessageRecord, reference: AckReference): AckMatch {
+  return { original, answers: reference.answers, whole: answersWhole(original, reference) };
 }
 
 function agree(ours: string, theirs: string): boolean {
@@ -88,21 +89,21 @@ export function byControlId(awaiting: MessageRecord[]): Map<string, Set<MessageR
 
 /** The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. */
 export function matchByPeer(
-  claim: Claim,
+  reference: AckReference,
   awaiting: Iterable<MessageRecord>,
   remoteHost: string,
   settings: Settings,
 ): AckMatch | undefined {
   const candidates = [...awaiting].filter((record) =>
-    (answersWhole(record, claim) || openMember(record, claim)) && isFromPeer(record, claim.header)
+    (answersWhole(record, reference) || openMember(record, reference)) && isFromPeer(record, reference.header)
   );
   const original = candidates.find((record) => findLink(settings, record.link)?.host === remoteHost) ?? candidates[0];
-  return original && creditOf(original, claim);
+  return original && ackMatchOf(original, reference);
 }
 
-/** One credit for each original, so that a batch of acks goes through the members of a batch only once. */
-export function merged(credits: AckMatch[]): AckMatch[] {
-  return [...Map.groupBy(credits, ({ original }) => original)].map(([original, all]) => ({
+/** One match for each original, so that a batch of acks goes through the members of a batch only once. */
+export function merged(ackMatches: AckMatch[]): AckMatch[] {
+  return [...Map.groupBy(ackMatches, ({ original }) => original)].map(([original, all]) => ({
     original,
     answers: all.flatMap(({ answers }) => answers),
     whole: all.some(({ whole }) => whole),
@@ -110,16 +111,16 @@ export function merged(credits: AckMatch[]): AckMatch[] {
 }
 
 /** HLO goes by the id alone, and tells an unknown original from one that has been acknowledged. */
-export function matchById(claim: Claim, prior: Prior): AckMatch | "not-found" | "already-acked" {
-  const [known] = prior.known;
+export function matchById(reference: AckReference, related: RelatedMessages): AckMatch | "not-found" | "already-acked" {
+  const [known] = related.known;
   const unsent = known?.direction === "out" && known.sentAt === undefined && !known.applicationAck;
-  const original = prior.awaiting[0] ?? (unsent ? undefined : known);
+  const original = related.awaiting[0] ?? (unsent ? undefined : known);
   if (!original) return "not-found";
   const ackedBy = original.applicationAck?.controlId;
-  const open = answersWhole(original, claim)
-    ? ackedBy === undefined || ackedBy === claim.header.controlId
-    : openMember(original, claim);
-  return open ? creditOf(original, claim) : "already-acked";
+  const open = answersWhole(original, reference)
+    ? ackedBy === undefined || ackedBy === reference.header.controlId
+    : openMember(original, reference);
+  return open ? ackMatchOf(original, reference) : "already-acked";
 }
 
 /** The original takes the status of its application ack. */

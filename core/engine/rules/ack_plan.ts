@@ -20,7 +20,7 @@ export interface PeerOptions extends Pick<PeerConfig, "ackMode" | "charset"> {
 }
 
 /** Something that is acknowledged by its own control id: a message, a batch as HLO sends it, or a member of another. */
-export interface Unit {
+export interface AckUnit {
   message: Message;
   plan: AckPlan;
 }
@@ -75,7 +75,7 @@ export function isAnsweredByMember(message: Message, peerOptions: PeerOptions): 
   return message.isBatch && !isHloExchange(message.header, peerOptions);
 }
 
-export function unitsOf(message: Message, peerOptions: PeerOptions): Unit[] {
+export function ackUnitsOf(message: Message, peerOptions: PeerOptions): AckUnit[] {
   const messages = isAnsweredByMember(message, peerOptions) ? [...message.messages()] : [message];
   return messages.map((unit) => ({ message: unit, plan: ackPlan(unit.header, peerOptions) }));
 }

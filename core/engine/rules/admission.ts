@@ -2,13 +2,20 @@
 import { type AckCode, isPositive } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
-import type { Prior } from "../../store/messages.ts";
+import type { RelatedMessages } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { SiteConfig } from "../config/config.ts";
 import { type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
-import { type AckMatch, byControlId, type Claim, claimOf, matchById, matchByPeer } from "./ack_matching.ts";
-import { asksOriginalMode, type PeerOptions, type Unit, unitsOf } from "./ack_plan.ts";
+import {
+  type AckMatch,
+  type AckReference,
+  ackReferenceOf,
+  byControlId,
+  matchById,
+  matchByPeer,
+} from "./ack_matching.ts";
+import { type AckUnit, ackUnitsOf, asksOriginalMode, type PeerOptions } from "./ack_plan.ts";
 import { duplicateOf } from "./duplicates.ts";
 import { profileOf } from "./profiles.ts";
 
@@ -28,24 +35,24 @@ export interface Refusal {
 }
 
 /** What one call of a handler is given: the whole frame, or one member of a batch. */
-export interface Portion {
+export interface HandlerInput {
   message: Message;
-  claim?: Claim;
+  reference?: AckReference;
 }
 
 /** A frame that is HL7, read as its listener reads it. */
-export interface Arrival {
+export interface InboundFrame {
   message: Message;
   peerOptions: PeerOptions;
-  units: Unit[];
-  portions: Portion[];
+  units: AckUnit[];
+  handlerInputs: HandlerInput[];
   /** The listener's handler, which takes the place of the registry's. */
   handler?: string;
 }
 
-/** A portion's way on. */
+/** Where one handler's input goes, and which message of ours it acknowledges. */
 export interface Assignment extends Route {
-  credit?: AckMatch;
+  ackMatch?: AckMatch;
 }
 
 export type Verdict =
@@ -83,34 +90,39 @@ function addresseeOf(message: Message): string {
   return first?.header.receivingApplication ?? "";
 }
 
-export function arrivalOf(message: Message, peerOptions: PeerOptions, settings: Settings, handler?: string): Arrival {
+export function inboundFrameOf(
+  message: Message,
+  peerOptions: PeerOptions,
+  settings: Settings,
+  handler?: string,
+): InboundFrame {
   const messages = isHandledByMember(message, peerOptions, settings, handler) ? [...message.messages()] : [message];
-  const portions = messages.map((portion) => ({ message: portion, claim: claimOf(portion) }));
-  return { message, peerOptions, handler, portions, units: unitsOf(message, peerOptions) };
+  const handlerInputs = messages.map((input) => ({ message: input, reference: ackReferenceOf(input) }));
+  return { message, peerOptions, handler, handlerInputs, units: ackUnitsOf(message, peerOptions) };
 }
 
-/** The handler and queue of a portion; nothing if the registry has no use for it. */
+/** The handler and queue of a message or a batch; nothing if the registry has no use for it. */
 export function assign(
   message: Message,
-  arrival: Arrival,
+  inbound: InboundFrame,
   settings: Settings,
-  credit?: AckMatch,
+  ackMatch?: AckMatch,
 ): Assignment | undefined {
-  const callback = credit?.original.callbacks?.onApplicationAck;
-  if (callback !== undefined) return { handler: callback, queue: credit!.original.queue ?? DEFAULT_QUEUE, credit };
+  const callback = ackMatch?.original.callbacks?.onApplicationAck;
+  if (callback !== undefined) return { handler: callback, queue: ackMatch!.original.queue ?? DEFAULT_QUEUE, ackMatch };
   const { header } = message;
-  const { handler, peerOptions } = arrival;
+  const { handler, peerOptions } = inbound;
   const profile = profileOf(peerOptions);
   const application = settings.applications.get(addresseeOf(message));
-  const event = header.event || (credit?.original.event ?? "");
+  const event = header.event || (ackMatch?.original.event ?? "");
   const whole = profile.handlesBatchWhole ? header.segment === "BHS" : message.isBatch;
   const named = whole || !profile.routingNeedsEvent || (header.type !== "" && event !== "");
   // A queue of its own keeps a listener's handler from waiting behind the backlog of another.
   const route = handler !== undefined
     ? { handler, queue: handler }
     : routeOf(named ? application : undefined, whole ? "batch" : { type: header.type, event, version: header.version });
-  const welcome = credit || settings.applications.size === 0 || (application && route.handler !== undefined);
-  return welcome ? { handler: route.handler, queue: route.queue, credit } : undefined;
+  const welcome = ackMatch || settings.applications.size === 0 || (application && route.handler !== undefined);
+  return welcome ? { handler: route.handler, queue: route.queue, ackMatch } : undefined;
 }
 
 /** As lenient as HLO: only a DNS name that is plainly another's is refused. */
@@ -122,8 +134,13 @@ function isOurFacility({ receivingFacility }: Header, { station, domain }: SiteC
 }
 
 /** The checks, in HLO's order. */
-export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settings: Settings): Verdict {
-  const { message, peerOptions, units, portions } = arrival;
+export function admit(
+  inbound: InboundFrame,
+  related: RelatedMessages,
+  remoteHost: string,
+  settings: Settings,
+): Verdict {
+  const { message, peerOptions, units, handlerInputs } = inbound;
   const { site } = settings;
   const profile = profileOf(peerOptions);
   const checks: Check[] = [];
@@ -136,7 +153,7 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   if (units.some((unit) => unit.message.header.controlId === "")) return refuse("control-id", NO_CONTROL_ID);
   pass("control-id");
 
-  const first = duplicateOf(prior, profile);
+  const first = duplicateOf(related, profile);
   if (first) {
     checks.push({ check: "duplicate", passed: false, detail: `it repeats message ${first.id}` });
     return { kind: "duplicate", of: first, checks };
@@ -149,18 +166,18 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   }
 
   const assignments: Assignment[] = [];
-  const awaiting = byControlId(prior.awaiting);
-  for (const portion of portions) {
-    const { claim } = portion;
-    const named = claim && awaiting.get(claim.controlId);
-    const credit = claim &&
+  const awaiting = byControlId(related.awaiting);
+  for (const input of handlerInputs) {
+    const { reference } = input;
+    const named = reference && awaiting.get(reference.controlId);
+    const ackMatch = reference &&
       (profile.matchesAcksBy === "id"
-        ? matchById(claim, prior)
-        : matchByPeer(claim, named ?? [], remoteHost, settings));
-    if (typeof credit === "string") return refuse("original", UNMATCHED[credit]);
-    if (credit) pass("original", `it answers message ${credit.original.id}`);
-    if (credit?.whole) named?.delete(credit.original);
-    const assignment = assign(portion.message, arrival, settings, credit);
+        ? matchById(reference, related)
+        : matchByPeer(reference, named ?? [], remoteHost, settings));
+    if (typeof ackMatch === "string") return refuse("original", UNMATCHED[ackMatch]);
+    if (ackMatch) pass("original", `it answers message ${ackMatch.original.id}`);
+    if (ackMatch?.whole) named?.delete(ackMatch.original);
+    const assignment = assign(input.message, inbound, settings, ackMatch);
     if (!assignment) return refuse("application", NO_APPLICATION);
     assignments.push(assignment);
   }
@@ -174,7 +191,7 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
   }
 
   const ours = site.domain ?? site.station;
-  if (ours !== undefined && !assignments.every((assignment) => assignment.credit)) {
+  if (ours !== undefined && !assignments.every((assignment) => assignment.ackMatch)) {
     if (!units.every((unit) => isOurFacility(unit.message.header, site))) {
       return refuse("facility", { code: "CE", text: `RECEIVING FACILITY IS ${ours}` });
     }
@@ -184,12 +201,12 @@ export function admit(arrival: Arrival, prior: Prior, remoteHost: string, settin
 }
 
 /** The verdict once someone has chosen the answer: what is stored must agree with what the sender is told. */
-export function overruled(verdict: Verdict, arrival: Arrival, chosen: { code: AckCode; text?: string }): Verdict {
+export function overruled(verdict: Verdict, inbound: InboundFrame, chosen: { code: AckCode; text?: string }): Verdict {
   const { checks } = verdict;
   if (verdict.kind === "duplicate") return verdict;
   if (!isPositive(chosen.code)) {
     return { kind: "refused", refusal: { code: chosen.code, text: chosen.text ?? "" }, checks };
   }
   if (verdict.kind === "accepted") return verdict;
-  return { kind: "accepted", assignments: arrival.portions.map(() => ({ queue: DEFAULT_QUEUE })), checks };
+  return { kind: "accepted", assignments: inbound.handlerInputs.map(() => ({ queue: DEFAULT_QUEUE })), checks };
 }

@@ -2,7 +2,7 @@
 // that time is left out of the comparison.
 import { crc32 } from "node:zlib";
 import type { Header } from "../../codec/header.ts";
-import type { Prior } from "../../store/messages.ts";
+import type { RelatedMessages } from "../../store/messages.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Profile } from "../config/config.ts";
 import { profileOf, type ProfileRules } from "./profiles.ts";
@@ -19,7 +19,7 @@ export function senderOf({ sendingFacility, sendingApplication }: Header, profil
 }
 
 /** The stored message that a new one repeats, if any. By content, a copy of one that failed is judged afresh. */
-export function duplicateOf({ first, twin }: Prior, profile: ProfileRules): MessageRecord | undefined {
+export function duplicateOf({ first, twin }: RelatedMessages, profile: ProfileRules): MessageRecord | undefined {
   if (profile.duplicatesBy === "id") return first;
   return twin?.status === "error" ? undefined : twin;
 }

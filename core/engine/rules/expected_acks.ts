@@ -1,15 +1,15 @@
 // The acks that a client expects on its connection after one frame: matching them to it, and what they amount to.
-import { type Answer, decisive, isApplicationCode, isPositive } from "../../codec/ack.ts";
+import { decidingAck, isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Link } from "../config/links.ts";
-import { type AckPlan, type AckType, isDue, unitsOf } from "./ack_plan.ts";
+import { type AckPlan, type AckType, ackUnitsOf, isDue } from "./ack_plan.ts";
 import type { Delivery } from "./delivery.ts";
 import { profileOf } from "./profiles.ts";
 
 /** `always`: silence is a failure. `briefly`: silence is success. */
 export type AckWait = "always" | "briefly" | "never";
 
-function patienceFor({ commit, application }: AckPlan, link: Link): AckWait {
+function ackWaitFor({ commit, application }: AckPlan, link: Link): AckWait {
   const types = profileOf(link).applicationAckOnSameConnection ? [commit, application] : [commit];
   return types.some((type) => isDue(type, true)) ? "always" : types.includes("ER") ? "briefly" : "never";
 }
@@ -41,15 +41,15 @@ class OpenIds {
   }
 }
 
-export class Expectation {
+export class ExpectedAcks {
   readonly controlId: string;
   /** Every id by which an answer may refer to the frame. */
   readonly ids: Set<string>;
-  readonly patience: AckWait;
+  readonly ackWait: AckWait;
   /** Whether the first answer is due as a commit ack. */
   readonly expectsCommitAck: boolean;
   /** The answers that have come for the first phase. */
-  readonly answers: Answer[] = [];
+  readonly answers: Msa[] = [];
   /** The application ack that the frame asked for beyond its first answer. */
   readonly application: AckType;
   readonly #link: Link;
@@ -61,9 +61,9 @@ export class Expectation {
   readonly #awaitingApplication = new OpenIds();
 
   constructor(message: Message, link: Link) {
-    const units = unitsOf(message, link);
+    const units = ackUnitsOf(message, link);
     const plans = units.map(({ plan }) => plan);
-    const patiences = plans.map((plan) => patienceFor(plan, link));
+    const ackWaits = plans.map((plan) => ackWaitFor(plan, link));
     const unitIds = units.map((unit) => unit.message.header.controlId);
     const memberIds = message.isBatch ? [...message.messages()].map(({ header }) => header.controlId) : [];
     const { segment, controlId } = message.header;
@@ -71,14 +71,14 @@ export class Expectation {
     this.controlId = controlId || (unitIds[0] ?? "");
     this.#batchId = segment === "BHS" && controlId && !memberIds.includes(controlId) ? controlId : undefined;
     this.ids = new Set([this.controlId, ...memberIds]);
-    this.patience = (["always", "briefly"] as const).find((patience) => patiences.includes(patience)) ?? "never";
+    this.ackWait = (["always", "briefly"] as const).find((ackWait) => ackWaits.includes(ackWait)) ?? "never";
     this.#original = plans.some((plan) => plan.original);
     this.expectsCommitAck = !this.#original && plans.some((plan) => isDue(plan.commit, true));
     const asked = plans.flatMap((plan) => plan.original ? [] : plan.application);
     this.application = (["AL", "SU", "ER"] as const).find((type) => asked.includes(type)) ?? "NE";
     unitIds.forEach((id, at) => {
       this.#unanswered.add(id);
-      if (patiences[at] === "always") this.#required.add(id);
+      if (ackWaits[at] === "always") this.#required.add(id);
       if (plans[at].application !== "NE") this.#awaitingApplication.add(id);
     });
   }
@@ -99,7 +99,7 @@ export class Expectation {
   }
 
   /** Takes the answers that are first answers to this frame, and says whether any was. */
-  takeFirst(answers: Answer[]): boolean {
+  takeFirst(answers: Msa[]): boolean {
     const before = this.answers.length;
     for (let answer of answers) {
       if (answer.controlId === "" && this.#link.acceptEmptyAckId) {
@@ -117,7 +117,7 @@ export class Expectation {
   }
 
   /** Takes the answers that are application acks still awaited, or late first answers, and gives them. */
-  takeLate(answers: Answer[], referenceId: string): Answer[] {
+  takeLate(answers: Msa[], referenceId: string): Msa[] {
     if (referenceId === this.#batchId && this.#awaitingApplication.has(referenceId)) {
       this.#awaitingApplication.clear();
       return answers;
@@ -135,7 +135,7 @@ export class Expectation {
 
   /** What the first answers amount to. One refusal in a batch makes it refused. */
   verdict(): Pick<Delivery, "result" | "code" | "text" | "warning" | "error" | "awaitsAck"> {
-    const { code, text } = decisive(this.answers);
+    const { code, text } = decidingAck(this.answers);
     if (!isPositive(code)) return { result: "refused", code, text };
     const early = this.expectsCommitAck && code === "AA";
     if (early && this.#link.strictCommitAck) {

@@ -2,7 +2,7 @@
 import { type AckCode, acknowledge, bundleAcks, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { type AckPlan, isAnsweredByMember, isDue, isHloExchange } from "./ack_plan.ts";
-import { type Arrival, NO_CONTROL_ID } from "./admission.ts";
+import { type InboundFrame, NO_CONTROL_ID } from "./admission.ts";
 import { hloCommitAck } from "./hlo_headers.ts";
 import type { Settings } from "../config/settings.ts";
 
@@ -18,7 +18,7 @@ export interface ImmediateAck {
 }
 
 /** A batch gets one frame back, so if any member wants an original-mode answer, all wait for the handler. */
-export function isAnsweredOnce({ units }: Arrival): boolean {
+export function isAnsweredOnce({ units }: InboundFrame): boolean {
   return units.some(({ plan }) => plan.original && plan.application === "AL");
 }
 
@@ -30,18 +30,18 @@ function codeFor(plan: AckPlan, { code, chosen }: ImmediateAck): AckCode | undef
 
 /** The frame and the code in it, unless the message asked for no such answer. */
 export function immediateAck(
-  arrival: Arrival,
+  inbound: InboundFrame,
   answer: ImmediateAck,
   settings: Settings,
 ): { frame: Message; code: AckCode } | undefined {
-  const { message, peerOptions, units } = arrival;
+  const { message, peerOptions, units } = inbound;
   const { text, time, chosen } = answer;
   if (isHloExchange(message.header, peerOptions)) {
     const wanted = text === NO_CONTROL_ID.text ? message.header.acceptAck === "AL" : units[0].plan.commit === "AL";
     if (!wanted && !chosen) return undefined;
     return { frame: hloCommitAck(message, { ...answer, controlId: answer.controlId! }, settings), code: answer.code };
   }
-  if (!chosen && isPositive(answer.code) && isAnsweredOnce(arrival)) return undefined;
+  if (!chosen && isPositive(answer.code) && isAnsweredOnce(inbound)) return undefined;
   const acks: Message[] = [];
   let said: AckCode | undefined;
   for (const { message, plan } of units) {

@@ -7,13 +7,13 @@ import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { assertSequenceName } from "../config/queue_name.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
-import { unitsOf } from "./ack_plan.ts";
+import { ackUnitsOf } from "./ack_plan.ts";
 
 /** Throws unless the message is one that will get an application ack to wait for. */
 export function assertSequenceable(message: Message, link: Link, name: string): void {
   assertSequenceName(name);
   if (message.isBatch) throw new HloError("a batch cannot go on a sequence queue");
-  const [{ plan }] = unitsOf(message, link);
+  const [{ plan }] = ackUnitsOf(message, link);
   if (plan.commit !== "AL" || plan.application !== "AL") {
     throw new HloError("a message on a sequence queue must ask for both acks", {
       hint: "Set MSH-15 and MSH-16 to AL.",

@@ -1,7 +1,7 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 
-// Holds go by real time, whatever clock is injected: they stand for a process being alive.
+// Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */

@@ -2,25 +2,25 @@
 import { sleep, systemClock } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
-import { type Disposal, LeaseLostError, type LeaseTerms, type Task } from "../../store/leases.ts";
+import { LeaseLostError, type LeaseTerms, type Task, type TaskResult } from "../../store/leases.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Runtime } from "./runtime.ts";
 
 const STORE_RETRY_MS = 200;
 
 /** What came of a task. */
-export interface Outcome {
-  commit(record: MessageRecord, changes: Changes): Disposal;
+export interface JobResult {
+  commit(record: MessageRecord, changes: Changes): TaskResult;
   announce?(): void;
   /** What to commit if `commit` throws. It would throw again each time, and the queue would never move. */
-  instead?(error: unknown): Outcome;
+  instead?(error: unknown): JobResult;
 }
 
 /** Works one task. Anything but an outcome leaves it at the head, and ends the turn. */
-export type QueueJob = (task: Task) => Promise<Outcome | "untouched" | "unfinished">;
+export type QueueJob = (task: Task) => Promise<JobResult | "untouched" | "unfinished">;
 
 /** While the store is away the outcome is kept, and not the work repeated. */
-export async function persistently<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
+export async function retryWhileStoreFails<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
   for (;;) {
     try {
       return await commit();
@@ -45,20 +45,20 @@ export async function workQueue(
   try {
     while (task) {
       const current: Task = task;
-      const finish = async (outcome: Outcome): Promise<Task | undefined> => {
+      const finish = async (result: JobResult): Promise<Task | undefined> => {
         try {
-          const next = await persistently(() => leases.finish(current, terms, outcome.commit), abandon);
-          outcome.announce?.();
+          const next = await retryWhileStoreFails(() => leases.finish(current, terms, result.commit), abandon);
+          result.announce?.();
           return next;
         } catch (error) {
-          if (error instanceof StoreError || !outcome.instead) throw error;
-          return await finish(outcome.instead(error));
+          if (error instanceof StoreError || !result.instead) throw error;
+          return await finish(result.instead(error));
         }
       };
-      const outcome = await work(current);
-      untouched = outcome === "untouched";
-      if (typeof outcome === "string") break;
-      task = await finish(outcome);
+      const result = await work(current);
+      untouched = result === "untouched";
+      if (typeof result === "string") break;
+      task = await finish(result);
     }
   } catch (error) {
     if (!(error instanceof LeaseLostError)) throw error;
@@ -68,6 +68,6 @@ export async function workQueue(
     return lost;
   } finally {
     const held = task;
-    if (held) await persistently(() => leases.release(held, terms, untouched), abandon);
+    if (held) await retryWhileStoreFails(() => leases.release(held, terms, untouched), abandon);
   }
 }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { surveyQueues } from "../../../core/engine/admin/status.ts";
-import { PATIENT_LOOKS, QueueWatch } from "../../../core/engine/queues/stuck_queues.ts";
+import { queueReport } from "../../../core/engine/admin/status.ts";
+import { PATIENT_LOOKS, StuckQueues } from "../../../core/engine/queues/stuck_queues.ts";
 import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import type { LinkConfig } from "../../../mod.ts";
@@ -140,14 +140,14 @@ Deno.test("a queue whose link no engine has is unattended, and in time stuck", a
   await using site = await siteFor(freePort());
   await site.queue(["M1"]);
   const runtime = await openRuntime(environmentOf(settingsOf()), { db: site.db });
-  assert.match((await surveyQueues(runtime)).queues[0].unattended!, /no engine is running/);
+  assert.match((await queueReport(runtime)).queues[0].unattended!, /no engine is running/);
   await using other = await testEngine({ db: site.db });
   await other.engine.start();
-  assert.match((await surveyQueues(runtime)).queues[0].unattended!, /no hlo run has this link/);
+  assert.match((await queueReport(runtime)).queues[0].unattended!, /no hlo run has this link/);
 
   const said: string[] = [];
   runtime.events.on(({ event }) => said.push(event));
-  const watch = new QueueWatch(runtime);
+  const watch = new StuckQueues(runtime);
   for (let look = 0; look < PATIENT_LOOKS; look++) await watch.look();
   assert.deepEqual(said, []);
   for (let look = 0; look < 3; look++) await watch.look();

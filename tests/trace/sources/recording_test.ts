@@ -7,7 +7,7 @@ import { maskText } from "../../../trace/render/mask.ts";
 import { Recorder } from "../../../trace/sources/recorder.ts";
 import { readRecording } from "../../../trace/sources/recording.ts";
 import { Trace } from "../../../trace/trace.ts";
-import { View } from "../../../trace/render/terminal.ts";
+import { TerminalRenderer } from "../../../trace/render/terminal.ts";
 import { segmentLines, shownText } from "../../../trace/render/wire_text.ts";
 import { ROOT, scratch } from "../../support/cli.ts";
 import { fuzzing } from "../../support/fuzz.ts";
@@ -28,7 +28,9 @@ async function shown(content: string | Uint8Array, mask = false, onCut?: () => v
   const trace = new Trace(rules);
   const steps = [...(await Array.fromAsync(observations)).flatMap((seen) => trace.push(seen)), ...trace.end(0)];
   const look = { paint: (_: string, text: string) => text, columns: 80, mask };
-  const [view, ladder] = [new View(look), new Ladder(look)].map((it) => steps.flatMap((step) => it.lines(step)));
+  const [view, ladder] = [new TerminalRenderer(look), new Ladder(look)].map((it) =>
+    steps.flatMap((step) => it.lines(step))
+  );
   return { view, ladder, json: JSON.stringify(steps.map((step) => jsonOf(step, mask))) };
 }
 
