@@ -149,7 +149,7 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
 
     const { code, json, stderr } = await hlo(["copy-store", url, "--db", file, "--json"]);
     assert.deepEqual([code, json()], [0, [{ from: file, to: target.database.name, messages: 7, queued: 4 }]]);
-    assert.match(stderr, /Run no engine on/);
+    assert.match(stderr, /Do not run an engine on/);
     for (
       const { name } of await source.run("SELECT name FROM sqlite_schema WHERE type = 'table' AND name <> 'nodes'")
     ) {
