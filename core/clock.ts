@@ -23,6 +23,18 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
+/**
+ * Time as the machine keeps it, for what stands for a process being alive: leases, polls and the deadline for closing.
+ * An injected `Clock` leaves it alone. Only a simulation replaces it.
+ */
+export interface RealTime extends Clock {
+  /** Milliseconds since some fixed moment. Setting the machine's clock does not move it. */
+  elapsed(): number;
+  nextTurn(): Promise<void>;
+}
+
+export const systemTime: RealTime = { ...systemClock, elapsed: () => performance.now(), nextTurn };
+
 /** Waits for `ms`, or until the signal aborts. */
 export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {

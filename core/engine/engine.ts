@@ -97,7 +97,12 @@ export function queueing(runtime: Runtime): Sending<MessageRecord> {
 
 /** Opens an engine, making its store if need be. Close it, or declare it with `await using`. */
 export async function openEngine(options: EngineOptions = {}): Promise<Engine> {
-  const runtime = await openRuntime(environmentOf(await loadSettings(options.config), options.clock), options);
+  const { db, handlers, config, clock } = options;
+  return engineOn(await openRuntime(environmentOf(await loadSettings(config), clock), { db, handlers }));
+}
+
+/** The engine of a runtime that is open. */
+export function engineOn(runtime: Runtime): Engine {
   const { store, settings, events, handlers } = runtime;
   const service = new Service(runtime);
   return {

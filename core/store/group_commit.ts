@@ -1,5 +1,5 @@
 // Group commit: the writes that are asked for together share one transaction, and one sync.
-import { nextTurn } from "../clock.ts";
+import { type RealTime, systemTime } from "../clock.ts";
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
@@ -39,6 +39,7 @@ function* together(group: Operation[], transaction: Transaction, blame: Blame): 
 /** What the store needs of its user. */
 export interface StoreContext {
   now(): number;
+  realTime?: RealTime;
   /** Told once when commits begin to fail, and once, with no error, when they work again. */
   onHealth(error?: unknown): void;
 }
@@ -97,7 +98,7 @@ export class GroupCommit {
 
   async #flush(): Promise<void> {
     while (this.#waiting.length > 0) {
-      await nextTurn();
+      await (this.#context.realTime ?? systemTime).nextTurn();
       await this.#commit(this.#waiting.splice(0, MOST_IN_A_GROUP));
     }
     this.#flushing = undefined;

@@ -1,7 +1,7 @@
 // The store on SQLite: one file, in WAL mode, synced at every commit.
 import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
-import { setTimeout as delay } from "node:timers/promises";
+import { type RealTime, sleep } from "../clock.ts";
 import { HloError, reasonOf } from "../codec/errors.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
@@ -18,7 +18,7 @@ const CHECKPOINT_PAGES = 3500;
 const RECLAIM_PAGES = 2000;
 const NO_ROWS: unknown[] = [];
 const DIALECT: Dialect = {
-  now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+  now: "CAST(hlo_now() AS INTEGER)",
   greatest: "max",
   key: "INTEGER PRIMARY KEY",
   text: "TEXT",
@@ -51,12 +51,16 @@ class SqliteDatabase implements Database {
   readonly #db: DatabaseSync;
   readonly #lockMs: number;
   readonly #prepared = new Map<Statement | string, StatementSync>();
-  #poller: ReturnType<typeof setInterval> | undefined;
+  readonly #realTime: RealTime;
+  #cancelPoll: (() => void) | undefined;
 
-  constructor(path: string, lockMs: number) {
+  constructor(path: string, lockMs: number, realTime: RealTime) {
     this.name = path;
     this.#lockMs = lockMs;
+    this.#realTime = realTime;
     this.#db = new DatabaseSync(path);
+    // Deterministic, so that one statement sees one time.
+    this.#db.function("hlo_now", { deterministic: true }, () => realTime.now());
   }
 
   async migrate(): Promise<void> {
@@ -91,7 +95,8 @@ class SqliteDatabase implements Database {
 
   watch(listener: (topic: Topic) => void): void {
     let seen: unknown;
-    this.#poller = setInterval(() => {
+    const poll = (): void => {
+      this.#cancelPoll = this.#realTime.after(POLL_MS, poll);
       try {
         const version = this.#command("PRAGMA data_version").get()?.data_version;
         if (version === seen) return;
@@ -101,7 +106,8 @@ class SqliteDatabase implements Database {
       }
       listener("queues");
       listener("records");
-    }, POLL_MS);
+    };
+    this.#cancelPoll = this.#realTime.after(POLL_MS, poll);
   }
 
   sizeBytes(): Promise<number> {
@@ -113,7 +119,7 @@ class SqliteDatabase implements Database {
       for (let left = Infinity, free; (free = this.#pragma("freelist_count")) > 0 && free < left; left = free) {
         // It frees one page for each row that is read from it, and `exec` reads only the first.
         await this.#transaction(() => this.#command(`PRAGMA incremental_vacuum(${RECLAIM_PAGES})`).all());
-        await delay(2);
+        await sleep(this.#realTime, 2);
       }
       this.#db.exec("PRAGMA wal_checkpoint(TRUNCATE)");
     } catch (error) {
@@ -138,7 +144,7 @@ class SqliteDatabase implements Database {
   }
 
   close(): Promise<void> {
-    clearInterval(this.#poller);
+    this.#cancelPoll?.();
     if (this.#db.isOpen) this.#db.close();
     return Promise.resolve();
   }
@@ -203,10 +209,10 @@ class SqliteDatabase implements Database {
         return value;
       } catch (error) {
         if (this.#db.isOpen && this.#db.isTransaction) this.#db.exec("ROLLBACK");
-        deadline ??= performance.now() + this.#lockMs;
-        if (begun || !isLocked(error) || performance.now() > deadline) throw error;
+        deadline ??= this.#realTime.elapsed() + this.#lockMs;
+        if (begun || !isLocked(error) || this.#realTime.elapsed() > deadline) throw error;
       }
-      await delay(1);
+      await sleep(this.#realTime, 1);
     }
   }
 
@@ -218,12 +224,12 @@ class SqliteDatabase implements Database {
 }
 
 /** Opens a SQLite store, making it if need be. `lockMs` is how long to wait while another process holds its lock. */
-export async function openSqlite(path: string, lockMs: number): Promise<Database> {
+export async function openSqlite(path: string, lockMs: number, realTime: RealTime): Promise<Database> {
   let database: SqliteDatabase | undefined;
   try {
     const file = path === IN_MEMORY ? path : resolve(path);
     if (file !== IN_MEMORY) createPrivately(file, { mustBeNew: false });
-    database = new SqliteDatabase(file, lockMs);
+    database = new SqliteDatabase(file, lockMs, realTime);
     await database.migrate();
     return database;
   } catch (cause) {

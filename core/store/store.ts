@@ -1,5 +1,6 @@
 // The store as a whole: where it is, how it is opened, and its groups of operations.
 import { join } from "node:path";
+import { type RealTime, systemTime } from "../clock.ts";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./group_commit.ts";
@@ -15,6 +16,7 @@ import { SubscriptionTables } from "./subscriptions.ts";
 /** Everything durable, the same on SQLite and PostgreSQL. Any number of processes may share one. */
 export class Store {
   readonly database: Database;
+  readonly realTime: RealTime;
   readonly messages: Messages;
   readonly queues: Queues;
   readonly leases: Leases;
@@ -28,6 +30,7 @@ export class Store {
   constructor(database: Database, context: StoreContext) {
     const commits = this.#commits = new GroupCommit(database, context);
     this.database = database;
+    this.realTime = context.realTime ?? systemTime;
     this.messages = new Messages(commits);
     this.queues = new Queues(commits);
     this.leases = new Leases(commits);
@@ -66,7 +69,11 @@ export function isPostgresUrl(location: string): boolean {
 }
 
 /** Opens the database at a path or URL. `lockMs` is how long a write waits for other writers. */
-export async function openDatabase(location: string, lockMs: number): Promise<Database> {
+export async function openDatabase(
+  location: string,
+  lockMs: number,
+  realTime: RealTime = systemTime,
+): Promise<Database> {
   if (isPostgresUrl(location)) return await (await import("./postgres.ts")).openPostgres(location, lockMs);
   const scheme = /^[a-z][a-z\d+]+:\/\//i.exec(location);
   // A mistyped URL, or a list of settings, must not become a file that is named after a password.
@@ -76,5 +83,5 @@ export async function openDatabase(location: string, lockMs: number): Promise<Da
       hint: "Give a file's path, or a postgres:// URL.",
     });
   }
-  return await openSqlite(location, lockMs);
+  return await openSqlite(location, lockMs, realTime);
 }

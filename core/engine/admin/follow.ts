@@ -1,5 +1,5 @@
 // Following the store as `messages --follow` does: the matches that are there, then each new one.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { ackSecondsOf, findLink } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -39,7 +39,7 @@ export async function* follow(
     else if (watched.add(record.id).size > MOST_WATCHED) watched.delete(watched.values().next().value!);
     return due;
   };
-  for (let afterId = 0; !signal.aborted; await sleep(systemClock, POLL_MS, signal)) {
+  for (let afterId = 0; !signal.aborted; await sleep(runtime.store.realTime, POLL_MS, signal)) {
     for (const id of [...watched]) {
       const record = await messages.record(id);
       if (!record) watched.delete(id);

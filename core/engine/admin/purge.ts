@@ -1,5 +1,5 @@
 // Removing the messages whose retention is over, and summing old statistics.
-import { nextTurn, sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 
@@ -12,7 +12,7 @@ export async function* expiredIds({ store, clock }: Pick<Runtime, "store" | "clo
   for (let afterId = 0, found; (found = await store.retention.expired(now, afterId, LOOK_AT)); afterId = found.lastId) {
     for (let at = 0; at < found.ids.length; at += REMOVE_AT_ONCE) yield found.ids.slice(at, at + REMOVE_AT_ONCE);
     // SQLite's reads never yield by themselves, and an engine must go on answering.
-    await nextTurn();
+    await store.realTime.nextTurn();
   }
 }
 
@@ -27,7 +27,7 @@ export async function purge(
     if (signal?.aborted) return count;
     count += await store.retention.remove(ids);
     // Another process's writer polls for the lock, and needs a gap to find it free.
-    await sleep(systemClock, 2);
+    await sleep(store.realTime, 2);
   }
   const now = clock.now();
   await store.statistics.fold(

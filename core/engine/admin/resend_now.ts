@@ -22,7 +22,7 @@ export interface ResendNowOptions extends ResendOptions {
 
 /** Gives the worst status, and how many messages were never tried. Those stay in the store as they were. */
 export async function resendNow(
-  runtime: Pick<Runtime, "settings" | "clock" | "events" | "store" | "ids">,
+  runtime: Runtime,
   ids: number[],
   options: ResendNowOptions,
 ): Promise<{ status: SendStatus; unsent: number }> {

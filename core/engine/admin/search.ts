@@ -1,5 +1,4 @@
 // Finding stored messages: by a filter, or by an id that a user typed.
-import { nextTurn } from "../../clock.ts";
 import { parseCondition } from "../../codec/condition.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
@@ -84,7 +83,7 @@ export async function* search(
     if (page.length < PAGE) return;
     afterId = page.at(-1)!.id;
     // SQLite's reads never yield by themselves, and an engine must go on answering.
-    await nextTurn();
+    await store.realTime.nextTurn();
   }
 }
 

@@ -1,5 +1,5 @@
 // What the monitor shows, and what counts as healthy. Nothing here costs more with more stored messages.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import { addressOf } from "../../mllp/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { NodeState } from "../../store/nodes.ts";
@@ -65,7 +65,7 @@ export async function queueReport(runtime: Pick<Runtime, "store" | "clock">): Pr
   const first = await queueCounts(runtime);
   if (!first.queues.some(idle)) return first;
   const running = (await runtime.store.nodes.list()).some(isEngine);
-  if (running) await sleep(systemClock, SECOND_LOOK_MS);
+  if (running) await sleep(runtime.store.realTime, SECOND_LOOK_MS);
   const counts = running ? await queueCounts(runtime) : first;
   const heads = new Set(first.queues.filter(idle).map(({ headId }) => headId));
   const queues = counts.queues.map((queue) =>

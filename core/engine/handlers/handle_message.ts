@@ -77,7 +77,7 @@ class HandlerRun implements Handled {
 
   async callAll(abandon: AbortSignal): Promise<void> {
     const { record, handler } = this.#job;
-    const start = performance.now();
+    const start = this.#runtime.realTime.elapsed();
     const all = this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
       const originals = originalsOf(record);
@@ -89,7 +89,7 @@ class HandlerRun implements Handled {
     } else if (handler !== undefined) {
       await this.#call(handler, this.#inbound.message, all, record.ackTo?.id, abandon);
     }
-    this.#durationMs = Math.round(performance.now() - start);
+    this.#durationMs = Math.round(this.#runtime.realTime.elapsed() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
     const { numbersApplicationAcks } = profileOf(this.#inbound.peerOptions);
     if (built && numbersApplicationAcks) this.#handling.controlId = await this.#runtime.ids.forMessage();

@@ -1,6 +1,6 @@
 // Keeps messages that ask for no ack in order while the store is unavailable. Their sender will not send them again, so
 // they wait in memory. It may open a new connection meanwhile, which must not overtake the old one.
-import { sleep, systemClock } from "../../clock.ts";
+import { type RealTime, sleep } from "../../clock.ts";
 import { StoreError } from "../../store/database.ts";
 
 const RETRY_MS = 250;
@@ -19,23 +19,28 @@ interface LaggingConnection extends PromiseWithResolvers<void> {
 /** The connections to one listener that have fallen behind. Their ids rise in the order of connecting. */
 export class NoAckBacklog {
   readonly #lagging = new Map<number, LaggingConnection>();
+  readonly #realTime: RealTime;
   #troubledAt = -Infinity;
+
+  constructor(realTime: RealTime) {
+    this.#realTime = realTime;
+  }
 
   /** Commits a frame that nobody waits for, however long that takes, behind its sender's older connections. */
   async commit<T>(connection: number, sender: string, attempt: () => Promise<T>, aborted: AbortSignal): Promise<T> {
     const owe = (): unknown => this.#lagging.getOrInsert(connection, { sender, ...Promise.withResolvers() });
-    const trouble = (): void => void (owe(), this.#troubledAt = performance.now());
+    const trouble = (): void => void (owe(), this.#troubledAt = this.#realTime.elapsed());
     this.#lagging.get(connection)?.cancelPause?.();
     for (;;) {
       for (let older; (older = this.#nextOlder(connection, sender));) {
         owe();
         await older.promise;
       }
-      const cancel = systemClock.after(SLOW_MS, trouble);
-      const start = performance.now();
+      const cancel = this.#realTime.after(SLOW_MS, trouble);
+      const start = this.#realTime.elapsed();
       try {
         const result = await attempt();
-        if (performance.now() > start + SLOW_MS) trouble();
+        if (this.#realTime.elapsed() > start + SLOW_MS) trouble();
         this.#awaitPause(connection);
         return result;
       } catch (error) {
@@ -44,7 +49,7 @@ export class NoAckBacklog {
       } finally {
         cancel();
       }
-      await sleep(systemClock, RETRY_MS, aborted);
+      await sleep(this.#realTime, RETRY_MS, aborted);
     }
   }
 
@@ -58,8 +63,8 @@ export class NoAckBacklog {
 
   #awaitPause(connection: number): void {
     const lagging = this.#lagging.get(connection);
-    if (!lagging || performance.now() > this.#troubledAt + CATCH_UP_MS) return this.settle(connection);
-    lagging.cancelPause = systemClock.after(PAUSE_MS, () => this.settle(connection));
+    if (!lagging || this.#realTime.elapsed() > this.#troubledAt + CATCH_UP_MS) return this.settle(connection);
+    lagging.cancelPause = this.#realTime.after(PAUSE_MS, () => this.settle(connection));
   }
 
   #nextOlder(connection: number, sender: string): LaggingConnection | undefined {

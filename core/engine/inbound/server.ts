@@ -1,7 +1,7 @@
 // The one server. It opens a port, screens who connects, and gives each connection a session.
-import { systemClock, within } from "../../clock.ts";
+import { within } from "../../clock.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
-import { addressOf, listen, type Transport } from "../../mllp/transport.ts";
+import { addressOf, type Transport } from "../../mllp/transport.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerConfig } from "../config/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -36,14 +36,14 @@ export interface Server extends Listener {
 
 /** Opens a port. Something else must file what it receives. */
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
-  const { settings, clock, events, heartbeat } = runtime;
+  const { settings, clock, events, heartbeat, realTime, network } = runtime;
   const { limits, timeouts } = settings;
   const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset } = options;
   const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset };
   const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
-  const noAckBacklog = new NoAckBacklog();
+  const noAckBacklog = new NoAckBacklog(realTime);
   const counted = Promise.withResolvers<void>();
   let left = options.count ?? Infinity;
   let closing: Promise<void> | undefined;
@@ -80,7 +80,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
 
   await heartbeat.join();
   if (handler !== undefined) runtime.handlers.adopt(handler);
-  const port = await listen({ host, port: options.port, tls }, {
+  const port = await network.listen({ host, port: options.port, tls }, {
     accept,
     screen: (remote, handshakes = 0) => {
       if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
@@ -102,11 +102,11 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       port.close();
       heartbeat.listeners.delete(address);
       const caughtUp = Promise.all([...sessions].map((session) => session.caughtUp()));
-      await within(systemClock, timeouts.shutdown * SECOND_MS, caughtUp);
+      await within(realTime, timeouts.shutdown * SECOND_MS, caughtUp);
       left = 0;
-      await within(systemClock, timeouts.shutdown * SECOND_MS, settled());
+      await within(realTime, timeouts.shutdown * SECOND_MS, settled());
       for (const session of sessions) session.abort();
-      await within(systemClock, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
+      await within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
     })();
   return { host, port: port.port, counted: counted.promise, settled, close, [Symbol.asyncDispose]: close };
 }

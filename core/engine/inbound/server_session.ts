@@ -1,5 +1,5 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
-import { sleep, systemClock, within } from "../../clock.ts";
+import { sleep, within } from "../../clock.ts";
 import { ackBytes, acknowledge } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
@@ -73,7 +73,7 @@ export class ServerSession {
   async caughtUp(): Promise<void> {
     for (let seen; this.#unawaited !== seen && !this.#aborted.signal.aborted;) {
       await (seen = this.#unawaited);
-      await sleep(systemClock, PAUSE_MS, this.#aborted.signal);
+      await sleep(this.#runtime.realTime, PAUSE_MS, this.#aborted.signal);
     }
   }
 

@@ -4,7 +4,7 @@ import { counted } from "../../codec/counted.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
-import { addressOf, connect, connectFailure } from "../../mllp/transport.ts";
+import { addressOf, connectFailure } from "../../mllp/transport.ts";
 import { kindOfMessage } from "../../store/record.ts";
 import { ClientSession, type InFlightFrame, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
@@ -108,14 +108,14 @@ export class Client {
     await this.#session?.outwaitDoubleAck(expectation);
     if (this.#session?.canCarry(expectation)) return this.#session;
     await this.close();
-    const { settings: { timeouts, limits }, clock, events } = this.#environment;
+    const { settings: { timeouts, limits }, clock, events, network } = this.#environment;
     const where = { peer: addressOf(this.link), link: this.link.name };
     const tls = this.link.tls !== undefined;
     const deadline = new AbortController();
     const cancel = clock.after(timeouts.connect * SECOND_MS, () => deadline.abort());
     events.emit({ event: "connecting", ...where });
     try {
-      const transport = await connect(this.link, AbortSignal.any([deadline.signal, this.#aborted.signal]));
+      const transport = await network.connect(this.link, AbortSignal.any([deadline.signal, this.#aborted.signal]));
       const stallMs = Math.max(timeouts.frame, this.#ackSeconds) * SECOND_MS;
       const options = {
         role: "client" as const,
@@ -150,7 +150,7 @@ export class Client {
     const { expectation } = flight;
     const { ackWait } = expectation;
     const strayBefore = connection.strayBytes;
-    const start = performance.now();
+    const start = this.#environment.realTime.elapsed();
     const watching =
       frame.ackElsewhere && ackWait === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
         ? new AbortController()
@@ -166,7 +166,7 @@ export class Client {
       watching?.abort();
     }
     session.end(flight);
-    const latencyMs = Math.round((performance.now() - start) * 1000) / 1000;
+    const latencyMs = Math.round((this.#environment.realTime.elapsed() - start) * 1000) / 1000;
     // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
     const refusedInPart = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
     const verdict = expectation.answered || refusedInPart ? expectation.verdict() : undefined;

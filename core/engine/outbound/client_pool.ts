@@ -2,7 +2,7 @@
 import type { QueueKey } from "../../store/changes.ts";
 import type { Client } from "./client.ts";
 import type { Link } from "../config/links.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import type { StoringEnvironment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { storingClient } from "./send_queue.ts";
 
@@ -19,10 +19,10 @@ export function laneOf(queue: QueueKey, link?: Link): string {
 
 /** Keeps each lane's connection open between turns, until it has been idle for a moment. */
 export class ClientPool {
-  readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
+  readonly #runtime: StoringEnvironment;
   readonly #slots = new Map<string, Slot>();
 
-  constructor(runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">) {
+  constructor(runtime: StoringEnvironment) {
     this.#runtime = runtime;
   }
 

@@ -1,5 +1,5 @@
 // One connection to a peer. It reads all the time, so that every frame is matched to the right message or to none.
-import { sleep, systemClock, within } from "../../clock.ts";
+import { sleep, within } from "../../clock.ts";
 import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
@@ -73,7 +73,9 @@ export class ClientSession {
 
   /** Some peers answer twice. Before an id is used again at once, the second answer gets time to arrive. */
   async outwaitDoubleAck(next: ExpectedAcks): Promise<void> {
-    if (this.#lastIds && !this.#lastIds.isDisjointFrom(next.ids)) await sleep(systemClock, DOUBLE_ACK_MS);
+    if (this.#lastIds && !this.#lastIds.isDisjointFrom(next.ids)) {
+      await sleep(this.#environment.realTime, DOUBLE_ACK_MS);
+    }
   }
 
   begin(flight: InFlightFrame): void {

@@ -1,5 +1,4 @@
 // Puts a stream of messages on their queues, in order, with many messages to a commit and a bound on memory.
-import { nextTurn } from "../../clock.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MessageRecord } from "../../store/record.ts";
@@ -35,7 +34,7 @@ export async function enqueueAll(
   let committing: Promise<void> | undefined;
   const commit = async (): Promise<void> => {
     while (waiting.length > 0) {
-      await nextTurn();
+      await store.realTime.nextTurn();
       const group = waiting.splice(0);
       waitingBytes = 0;
       const records = await store.messages.add((changes) => group.map((message) => enqueueOutgoing(message, changes)));

@@ -11,7 +11,7 @@ const CLIENT = "HLO PING CLIENT";
 
 /** Sends a ping, and stores nothing. The link works if the peer answered at all. */
 export async function ping(environment: Environment, link: Link): Promise<Delivery & { works: boolean }> {
-  const { settings, clock, events } = environment;
+  const { settings, clock, events, realTime, network } = environment;
   const body = createMessage({ type: "ZZZ", event: "ZZZ" }).addText("NTE|This is a PING message to test connectivity.");
   const message = stamped(body, {
     controlId: freshControlId(),
@@ -24,7 +24,7 @@ export async function ping(environment: Environment, link: Link): Promise<Delive
     acceptAck: "AL",
     applicationAck: "NE",
   });
-  const sender = new DirectSender({ settings, clock, events }, link);
+  const sender = new DirectSender({ settings, clock, events, realTime, network }, link);
   const delivery = (await sender.send(message).finally(() => sender.close()))!;
   return { ...delivery, works: delivery.code !== undefined };
 }

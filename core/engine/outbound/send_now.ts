@@ -2,7 +2,7 @@
 // that a process which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
-import { nextTurn, sleep } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Draft, MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange } from "./client.ts";
@@ -12,15 +12,13 @@ import { clip, draftOf } from "../rules/record_state.ts";
 import type { Link } from "../config/links.ts";
 import { outgoing } from "./enqueue.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
-import type { Environment, Runtime } from "../runtime/runtime.ts";
+import type { Environment, StoringEnvironment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
-
-type StoringEnvironment = Environment & Pick<Runtime, "store">;
 
 export interface DirectSendOptions {
   /** How often to send again, under the same control id, when no answer comes. */
@@ -52,7 +50,7 @@ export class DirectSender {
       onLate: async (late) => {
         this.#lastLate = late;
         // A turn of the event loop lets our caller tell the first answer before the second is told.
-        await nextTurn();
+        await this.#environment.realTime.nextTurn();
         return runtime ? await recordLateAnswer(runtime, link, late) : false;
       },
     });

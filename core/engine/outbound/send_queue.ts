@@ -10,7 +10,7 @@ import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import type { Runtime, StoringEnvironment } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { Client, type Exchange, type OutboundFrame } from "./client.ts";
 import {
@@ -35,13 +35,14 @@ export interface TransmitOptions {
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
 export function storingClient(
-  runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+  runtime: StoringEnvironment,
   link: Link,
   hooks?: Hooks,
 ): Client {
   return new Client(runtime, link, {
     hooks,
-    onLate: (late, aborted) => retryWhileStoreFails(() => recordLateAnswer(runtime, link, late), aborted),
+    onLate: (late, aborted) =>
+      retryWhileStoreFails(runtime.store, () => recordLateAnswer(runtime, link, late), aborted),
   });
 }
 

@@ -1,5 +1,5 @@
 // Working one outgoing queue in the foreground, even while an engine runs: the engine gives way, and takes it back.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import type { Link } from "../config/links.ts";
@@ -39,7 +39,7 @@ export async function borrowQueue(runtime: Runtime, options: BorrowOptions): Pro
   let task = await runtime.store.leases.claim(terms);
   if (task === "busy") options.onWait?.();
   while (task === "busy" && !stopping.aborted) {
-    await sleep(systemClock, ASK_AGAIN_MS, stopping);
+    await sleep(runtime.store.realTime, ASK_AGAIN_MS, stopping);
     task = await runtime.store.leases.claim(terms);
   }
   if (!task || task === "busy") return;

@@ -1,5 +1,5 @@
 // Finds the queues that this process can work, and gives each a worker.
-import { sleep, systemClock, within } from "../../clock.ts";
+import { sleep, within } from "../../clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import type { QueueState } from "../../store/queues.ts";
@@ -70,10 +70,10 @@ export class Dispatcher {
     const workers = (): Promise<unknown> => Promise.all([...this.#workers.values()].map(({ done }) => done));
     this.#stopping.abort();
     this.#wake();
-    await within(systemClock, deadlineMs, this.#running.then(workers).then(() => this.#clients.close()));
+    await within(this.#runtime.realTime, deadlineMs, this.#running.then(workers).then(() => this.#clients.close()));
     this.#abandon.abort();
     this.#clients.abort();
-    await within(systemClock, deadlineMs, workers());
+    await within(this.#runtime.realTime, deadlineMs, workers());
     this.#clients.abort();
     for (const resolve of this.#idleWaiters.splice(0)) resolve([]);
   }
@@ -98,7 +98,7 @@ export class Dispatcher {
       } catch (error) {
         reportFailure(this.#runtime, "look at the queues", error);
       }
-      await sleep(systemClock, POLL_MS, this.#woken.signal);
+      await sleep(this.#runtime.realTime, POLL_MS, this.#woken.signal);
     }
     heartbeat.shares = false;
     unwatch();
@@ -128,7 +128,7 @@ export class Dispatcher {
     if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
     if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== heartbeat.id)) return false;
     const lost = this.#lost.get(laneOf(queue));
-    if (lost?.id === queue.head.id && lost.until > performance.now()) return false;
+    if (lost?.id === queue.head.id && lost.until > this.#runtime.realTime.elapsed()) return false;
     const link = this.#linkOf(queue);
     if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
     return this.#canWork(queue, queue.head, link);
@@ -162,7 +162,7 @@ export class Dispatcher {
   #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>): void {
     const done = job().catch(async (error) => {
       reportFailure(this.#runtime, `work the queue ${name}`, error);
-      await sleep(systemClock, AFTER_FAILURE_MS, this.#stopping.signal);
+      await sleep(this.#runtime.realTime, AFTER_FAILURE_MS, this.#stopping.signal);
     }).finally(() => {
       this.#workers.delete(lane);
       this.#wake();
@@ -203,7 +203,7 @@ export class Dispatcher {
     if (task !== "busy") return;
     // Another node was quicker, which leaves this one room for a different queue.
     this.#wake();
-    await sleep(systemClock, POLL_MS, stopping);
+    await sleep(this.#runtime.realTime, POLL_MS, stopping);
   }
 
   async #work(terms: LeaseTerms, task: Task, lane: string, link: Link | undefined): Promise<void> {
@@ -212,7 +212,7 @@ export class Dispatcher {
     const abandon = this.#abandon.signal;
     if (!link) {
       const lost = await workQueue(runtime, terms, task, filerJob(runtime, abandon), abandon);
-      const until = performance.now() + runtime.settings.timeouts.handler * SECOND_MS;
+      const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
       return void (lost ? this.#lost.set(lane, { id: lost.record.id, until }) : this.#lost.delete(lane));
     }
     this.#links.forget(link.name);

@@ -26,7 +26,7 @@ export class Sharing {
   /** Learns what the other nodes hold. A lone node seldom asks. */
   async refresh(): Promise<void> {
     const { store, heartbeat } = this.#runtime;
-    const now = performance.now();
+    const now = this.#runtime.store.realTime.elapsed();
     if (this.#loads.length === 0 && now < this.#lookedAt + LOOK_FOR_COMPANY_MS) return;
     this.#lookedAt = now;
     for (const times of [this.#keptUntil, this.#declinedUntil]) {
@@ -37,14 +37,14 @@ export class Sharing {
 
   /** Notes that a queue stays this node's for so long after its turn. */
   keep(lane: string, ms: number): void {
-    this.#keptUntil.set(lane, performance.now() + ms);
+    this.#keptUntil.set(lane, this.#runtime.store.realTime.elapsed() + ms);
   }
 
   /** Of the queues that this node could start on, those that it leaves to the others for now. */
   surplus(ready: QueueState[], working: Iterable<string>): Set<QueueState> {
     const surplus = new Set<QueueState>();
     if (this.#loads.length === 0) return surplus;
-    const now = performance.now();
+    const now = this.#runtime.store.realTime.elapsed();
     const lanes = new Map(ready.map((queue) => [laneOf(queue), queue]));
     const mine = new Set([...working, ...this.#keptUntil.keys()].filter((lane) => !lanes.has(lane)));
     const total = this.#loads.reduce((sum, load) => sum + load, mine.size + ready.length);

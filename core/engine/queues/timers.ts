@@ -1,6 +1,6 @@
 // The timers: deadlines for delivery and for application acks, and the purge. Each step checks its record again inside
 // its commit, so with any number of nodes it happens once.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { callBack, failAndSchedulePurge, note } from "../rules/record_state.ts";
@@ -69,7 +69,7 @@ export async function runTimers(
   const every = async (action: string, chore: () => Promise<void>): Promise<void> => {
     while (!signal.aborted) {
       await chore().catch((error) => reportFailure(runtime, action, error));
-      await sleep(systemClock, TICK_MS, signal);
+      await sleep(store.realTime, TICK_MS, signal);
     }
   };
   await Promise.all([

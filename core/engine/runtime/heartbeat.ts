@@ -1,24 +1,29 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
+import type { RealTime } from "../../clock.ts";
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
+import type { Store } from "../../store/store.ts";
 
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
 export class Heartbeat {
-  readonly id: string = crypto.randomUUID();
+  readonly id: string;
   /** The addresses on which it listens. */
   readonly listeners: Set<string> = new Set();
   /** Whether it takes any queue, so that the other nodes leave it a share. */
   shares = false;
   readonly #nodes: Nodes;
+  readonly #realTime: RealTime;
   readonly #info: Pick<NodeInfo, "role" | "startedAt">;
   readonly #stop = Promise.withResolvers<void>();
   #joined: Promise<void> | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #cancelBeat: (() => void) | undefined;
   #left = false;
 
-  constructor(nodes: Nodes, role: string, startedAt: number) {
+  constructor({ nodes, realTime }: Store, { id, role, startedAt }: { id?: string; role: string; startedAt: number }) {
+    this.id = id ?? crypto.randomUUID();
+    this.#realTime = realTime;
     this.#nodes = nodes;
     this.#info = { role, startedAt };
   }
@@ -43,14 +48,14 @@ export class Heartbeat {
 
   async leave(): Promise<void> {
     this.#left = true;
-    clearTimeout(this.#timer);
+    this.#cancelBeat?.();
     // If the store fails, the lease runs out by itself.
     if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
   }
 
   #schedule(): void {
     if (this.#left) return;
-    this.#timer = setTimeout(() => this.beat().catch(() => {}).then(() => this.#schedule()), BEAT_MS);
+    this.#cancelBeat = this.#realTime.after(BEAT_MS, () => this.beat().catch(() => {}).then(() => this.#schedule()));
   }
 }
 

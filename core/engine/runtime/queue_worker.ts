@@ -1,9 +1,10 @@
 // One turn at a queue: under its lease, work its first message, commit the result, and go on to the next.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
 import { LeaseLostError, type LeaseTerms, type Task, type TaskResult } from "../../store/leases.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import type { Store } from "../../store/store.ts";
 import type { Runtime } from "./runtime.ts";
 
 const STORE_RETRY_MS = 200;
@@ -20,13 +21,17 @@ export interface JobResult {
 export type QueueJob = (task: Task) => Promise<JobResult | "untouched" | "unfinished">;
 
 /** While the store is away the outcome is kept, and not the work repeated. */
-export async function retryWhileStoreFails<T>(commit: () => Promise<T>, abandon: AbortSignal): Promise<T> {
+export async function retryWhileStoreFails<T>(
+  store: Store,
+  commit: () => Promise<T>,
+  abandon: AbortSignal,
+): Promise<T> {
   for (;;) {
     try {
       return await commit();
     } catch (error) {
       if (!(error instanceof StoreError) || error instanceof LeaseLostError || abandon.aborted) throw error;
-      await sleep(systemClock, STORE_RETRY_MS, abandon);
+      await sleep(store.realTime, STORE_RETRY_MS, abandon);
     }
   }
 }
@@ -39,7 +44,8 @@ export async function workQueue(
   work: QueueJob,
   abandon: AbortSignal,
 ): Promise<Task | undefined> {
-  const { store: { leases }, events } = runtime;
+  const { store, events } = runtime;
+  const { leases } = store;
   let task: Task | undefined = first;
   let untouched = false;
   try {
@@ -47,7 +53,7 @@ export async function workQueue(
       const current: Task = task;
       const finish = async (result: JobResult): Promise<Task | undefined> => {
         try {
-          const next = await retryWhileStoreFails(() => leases.finish(current, terms, result.commit), abandon);
+          const next = await retryWhileStoreFails(store, () => leases.finish(current, terms, result.commit), abandon);
           result.announce?.();
           return next;
         } catch (error) {
@@ -68,6 +74,6 @@ export async function workQueue(
     return lost;
   } finally {
     const held = task;
-    if (held) await retryWhileStoreFails(() => leases.release(held, terms, untouched), abandon);
+    if (held) await retryWhileStoreFails(store, () => leases.release(held, terms, untouched), abandon);
   }
 }

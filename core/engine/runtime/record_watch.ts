@@ -1,5 +1,5 @@
 // Waiting for a stored record to change, in this process or another.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Store } from "../../store/store.ts";
 
@@ -22,7 +22,7 @@ export async function recordWhen(
       changed = new AbortController();
       const record = await store.messages.record(id).catch(() => null);
       if (record === undefined || (record && test(record))) return record;
-      await sleep(systemClock, RECHECK_MS, changed.signal);
+      await sleep(store.realTime, RECHECK_MS, changed.signal);
     }
   } finally {
     unwatch();

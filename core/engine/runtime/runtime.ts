@@ -1,7 +1,8 @@
 // What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
 import { reasonOf } from "../../codec/errors.ts";
-import { type Clock, systemClock } from "../../clock.ts";
-import { StoreError } from "../../store/database.ts";
+import { type Clock, type RealTime, systemClock, systemTime } from "../../clock.ts";
+import { connect, listen } from "../../mllp/transport.ts";
+import { type Database, StoreError } from "../../store/database.ts";
 import { defaultLocation, openDatabase, Store } from "../../store/store.ts";
 import { ControlIds } from "./control_ids.ts";
 import { Events } from "./events.ts";
@@ -10,16 +11,34 @@ import { Handlers } from "./handler_loader.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 
+/** How connections are made and ports are opened. */
+export interface Network {
+  connect: typeof connect;
+  listen: typeof listen;
+}
+
+/** What a process gets from its machine. Only a simulation replaces it. */
+export interface Machine {
+  realTime: RealTime;
+  network: Network;
+}
+
+const THIS_MACHINE: Machine = { realTime: systemTime, network: { connect, listen } };
+
 /** What a client needs, with or without a store. */
-export interface Environment {
+export interface Environment extends Machine {
   settings: Settings;
   clock: Clock;
   events: Events;
 }
 
-/** What every part of a running engine shares. */
-export interface Runtime extends Environment {
+/** What a client needs to store what it sends. */
+export interface StoringEnvironment extends Environment {
   store: Store;
+}
+
+/** What every part of a running engine shares. */
+export interface Runtime extends StoringEnvironment {
   handlers: Handlers;
   ids: ControlIds;
   heartbeat: Heartbeat;
@@ -30,16 +49,25 @@ export interface RuntimeOptions {
   handlers?: Record<string, Handler>;
   /** What `hlo status` calls this process. */
   role?: string;
+  /** The id of this process among the nodes; a random one by default. */
+  node?: string;
+  /** Stands between the store and its database, to delay or fail what passes. */
+  wrapDatabase?(database: Database): Database;
 }
 
-export function environmentOf(settings: Settings, clock: Clock = systemClock): Environment {
-  return { settings, clock, events: new Events(clock) };
+export function environmentOf(
+  settings: Settings,
+  clock: Clock = systemClock,
+  machine: Machine = THIS_MACHINE,
+): Environment {
+  return { ...machine, settings, clock, events: new Events(clock) };
 }
 
 export async function openRuntime(environment: Environment, options: RuntimeOptions): Promise<Runtime> {
-  const { settings, clock, events } = environment;
-  const database = await openDatabase(options.db ?? defaultLocation(), settings.timeouts.store * SECOND_MS);
-  const store = new Store(database, {
+  const { settings, clock, events, realTime } = environment;
+  const database = await openDatabase(options.db ?? defaultLocation(), settings.timeouts.store * SECOND_MS, realTime);
+  const store = new Store(options.wrapDatabase?.(database) ?? database, {
+    realTime,
     now: () => clock.now(),
     onHealth: (error) =>
       events.emit(error ? { event: "store-failed", reason: reasonOf(error) } : { event: "store-recovered" }),
@@ -49,7 +77,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     store,
     handlers: new Handlers(settings, options.handlers),
     ids: new ControlIds(store.counters, clock, settings.site.station),
-    heartbeat: new Heartbeat(store.nodes, options.role ?? "library", clock.now()),
+    heartbeat: new Heartbeat(store, { id: options.node, role: options.role ?? "library", startedAt: clock.now() }),
   };
 }
 
