@@ -1,0 +1,70 @@
+// `hlo survey` says how a feed fills each field and component.
+import { counted } from "../../core/codec/counted.ts";
+import { type SurveyRow, surveyRows } from "../../core/tools/survey/survey.ts";
+import { Survey } from "../../core/tools/survey/tallies.ts";
+import { fileCommand, forEachFile } from "../flags/file_command.ts";
+import { type AnyCommand, repeated } from "../flags/options.ts";
+import { readInputs } from "../input/message_files.ts";
+import { paint, print, printJson } from "../output/output.ts";
+import { printTable } from "../output/table.ts";
+
+const SHOWN_VALUES = 10;
+const NAME_CHARS = 32;
+
+/** Only all is 100%, and only none is 0%. */
+function share({ filled, total }: SurveyRow): string {
+  return `${filled === total ? 100 : Math.min(Math.max(Math.round(100 * filled / total), 1), 99)}%`.padStart(4);
+}
+
+function valueList({ values = [], unlisted = 0 }: SurveyRow): string {
+  const rest = values.slice(SHOWN_VALUES).reduce((sum, { count }) => sum + count, unlisted);
+  const shown = values.slice(0, SHOWN_VALUES).map(({ value, count }) => `${value} (${count})`);
+  return [...shown, ...rest > 0 ? [`${rest} not listed`] : []].join(", ");
+}
+
+function cellsOf(row: SurveyRow): (string | number)[] {
+  const { path, name, filled, minLength, maxLength, maxRepeats = 1 } = row;
+  return [
+    "  ".repeat(path.split(/[-.]/).length - 1) + path,
+    name.length > NAME_CHARS ? `${name.slice(0, NAME_CHARS - 3)}...` : name,
+    filled,
+    share(row),
+    minLength === maxLength ? `${minLength ?? ""}` : `${minLength}-${maxLength}`,
+    maxRepeats > 1 ? `${maxRepeats}` : "",
+    valueList(row),
+  ];
+}
+
+function printSurvey(rows: SurveyRow[]): void {
+  for (const [at, [type, ofType]] of [...Map.groupBy(rows, ({ type }) => type)].entries()) {
+    if (at > 0) print();
+    print(paint("bold", `${type ? `${type}: ` : ""}${counted(ofType[0].total, "message")}`));
+    printTable(["PATH", "NAME", "FILLED", "", "LENGTH", "REPEATS", "VALUES"], ofType.map(cellsOf));
+  }
+}
+
+/** `hlo survey`. */
+export function define(): AnyCommand {
+  return fileCommand("survey", [
+    "# See which fields a feed fills, and with which codes.",
+    "hlo survey day.hl7",
+    "# Survey each message type by itself, and count the senders too.",
+    "hlo survey --by-type --values MSH-3,MSH-4 archive/",
+  ])
+    .description(
+      "Print how often each field and component is filled, with its lengths and repeats. Values are counted only " +
+        "for coded fields and for the paths in --values, so names and ids are not printed unless you ask for them.",
+    )
+    .argument("[files...]", "the files to read (default: standard input)")
+    .option("--values <paths>", "count the values of these comma-separated paths too; may be repeated", repeated)
+    .option("--by-type", "survey each message type, such as ADT^A01, by itself")
+    .action(async (files, options) => {
+      const survey = new Survey(options);
+      await forEachFile(files, async (file) => {
+        for await (const { message } of readInputs([file], options)) await survey.add(message);
+      });
+      const rows = surveyRows(survey);
+      if (options.json) rows.forEach(printJson);
+      else printSurvey(rows);
+    });
+}
