@@ -9,6 +9,7 @@ import { Service } from "../core/engine/service.ts";
 import { settingsOf } from "../core/engine/config/settings.ts";
 import { addressOf } from "../core/mllp/transport.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
+import { Presenter } from "../trace/privacy/presenter.ts";
 import { traceOptionsOf } from "../trace/steps.ts";
 import { EXIT, flush, print, report } from "./output/output.ts";
 import { openTrace } from "./output/trace_output.ts";
@@ -27,7 +28,7 @@ async function demo(): Promise<number> {
   const settings = settingsOf();
   const message = parse(await Deno.readFile(new URL(`../${SAMPLE}`, import.meta.url)));
   await using service = new Service(await openRuntime(environmentOf(settings), { db: IN_MEMORY }));
-  using trace = openTrace({}, traceOptionsOf(settings, {}));
+  using trace = openTrace({}, traceOptionsOf(settings, {}), new Presenter());
   trace.follow(service.runtime.events, "server");
   const address = addressOf(await service.listen({ port: 0 }));
   print(`Sending a fictional lab result to a listener on ${address}.\nThis is what the listener's trace shows:\n`);

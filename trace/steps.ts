@@ -78,6 +78,10 @@ export interface Frame {
   bytes: Uint8Array;
   /** Absent if it is not HL7. */
   message?: Message;
+  /** Its place among the trace's frames, from 1. */
+  number: number;
+  /** For a reply, the number of the frame that it answers, or was meant to. */
+  answers?: number;
   /** For a first answer, the time since its message. */
   latencyMs?: number;
 }
@@ -117,8 +121,10 @@ export interface Summary {
 /** With its time, in milliseconds since 1970. */
 export type Timed<T> = T & { time: number };
 
-/** What a trace shows. */
-export type Step = Plain | Frame | Stray | Difference | Summary | ({ event: "finding"; connection?: number } & Finding);
+export type FindingStep = { event: "finding"; connection?: number } & Finding;
+
+/** What a trace finds. Only a `Presenter` may pass it on to be shown. */
+export type Step = Plain | Frame | Stray | Difference | Summary | FindingStep;
 
 /** A step, with the address of its connection's peer. */
 export type TimedStep = Timed<Step> & { peer?: string };

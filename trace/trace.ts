@@ -16,6 +16,7 @@ export class Trace {
       rules,
       recentIds: new RecentControlIds(),
       statistics: new Statistics(),
+      frames: 0,
       show: (step) => this.#show(step),
       report: (connection, found) => this.#report(found, connection),
     };

@@ -202,7 +202,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (to === undefined) return EXIT.ok;
   const link = linkOf(settings, to, flags);
   if (!onQueue) {
-    using controls = run.begin(events, traceOptionsOf(settings, link));
+    using controls = await run.begin(events, traceOptionsOf(settings, link));
     return await traceFiles(files, service?.runtime ?? environment, link, controls, flags);
   }
 
@@ -212,7 +212,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
     : flags.queue ?? DEFAULT_QUEUE;
   const count = queue === undefined ? undefined : flags.count ?? await run.askCount("Send how many", "all");
   if (queue === undefined || count === undefined) return EXIT.ok;
-  using controls = run.begin(events, traceOptionsOf(settings, link));
+  using controls = await run.begin(events, traceOptionsOf(settings, link));
   return await traceQueue(service!.runtime, link, queue, count, controls);
 }
 

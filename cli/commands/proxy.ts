@@ -11,7 +11,7 @@ import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { say } from "../output/output.ts";
 import { type ClientFlags, linkOf, portNumber, withClientFlags } from "../flags/peer_flags.ts";
-import { openTrace, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
+import { openTrace, presenterOf, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
 
 const POLL_MS = 20;
 
@@ -49,7 +49,8 @@ export function define(): AnyCommand {
         hint: "Choose a --port that differs from the server's port.",
       });
     }
-    using trace = openTrace(flags, { ...traceOptionsOf(settings, to), ackSeconds: ackSecondsOf(settings, to) });
+    const rules = { ...traceOptionsOf(settings, to), ackSeconds: ackSecondsOf(settings, to) };
+    using trace = openTrace(flags, rules, await presenterOf(flags));
     const proxy = await startProxy({
       at: { host, port },
       to,

@@ -4,11 +4,11 @@ import { counted } from "../../core/codec/counted.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { selection } from "../../core/tools/selection.ts";
+import type { ShownStep } from "../../trace/render/shown.ts";
 import { Ladder } from "../../trace/render/ladder.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
 import { readRecording, type Recording } from "../../trace/sources/recording.ts";
-import type { TimedStep } from "../../trace/steps.ts";
 import { Trace } from "../../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
@@ -17,7 +17,8 @@ import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
 import {
   openTrace,
-  renderOptionsOf,
+  presenterOf,
+  renderOptions,
   stepPrinter,
   stopController,
   type ViewFlags,
@@ -30,16 +31,17 @@ type Flags = CommonOptions & ViewFlags & ClientFlags & {
   ignore?: string[];
   realTime?: true;
 };
-type Show = (step: TimedStep) => void;
+type Show = (step: ShownStep) => void;
 
-async function showAgain({ rules, observations }: Recording, show: Show): Promise<void> {
+async function showAgain({ rules, observations }: Recording, show: Show, flags: Flags): Promise<void> {
+  const presenter = await presenterOf(flags);
   const trace = new Trace(rules);
   let time = 0;
   for await (const seen of observations) {
     time = seen.time;
-    for (const step of trace.push(seen)) show(step);
+    for (const step of trace.push(seen)) show(presenter.step(step));
   }
-  for (const step of trace.end(time)) show(step);
+  for (const step of trace.end(time)) show(presenter.step(step));
 }
 
 async function sendTo(to: string, { rules, observations }: Recording, show: Show, flags: Flags): Promise<number> {
@@ -49,11 +51,12 @@ async function sendTo(to: string, { rules, observations }: Recording, show: Show
   // A bad path, or a damaged line, must be found before anything is sent.
   selection(ignore);
   const recorded = await Array.fromAsync(observations);
+  const presenter = await presenterOf(flags);
   const differing = new Set<string>();
   let missing = false;
   let complete;
   {
-    using trace = openTrace(flags, rules, show);
+    using trace = openTrace(flags, rules, presenter, show);
     complete = await play(recorded, {
       to: link,
       rules,
@@ -65,7 +68,7 @@ async function sendTo(to: string, { rules, observations }: Recording, show: Show
       onDifference(difference): void {
         differing.add(`${difference.connection} ${difference.answer}`);
         missing ||= difference.kind === "missing";
-        show({ ...difference, time: preciseNow() });
+        show(presenter.step({ ...difference, time: preciseNow() }));
       },
     });
   }
@@ -95,6 +98,9 @@ export function define(): AnyCommand {
     )
     .argument("[file]", "the recording (default: standard input)")
     .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
+    .addOption(
+      new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),
+    )
     .option("--to <host:port|link>", "send the client's side of the recording to this server")
     .option("--ignore <paths>", "with --to, do not compare these comma-separated paths; may be repeated", repeated)
     .option("--real-time", "with --to, pause between sends as the recorded client did");
@@ -108,8 +114,8 @@ export function define(): AnyCommand {
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
-    const show = stepPrinter(flags, flags.ladder && new Ladder(renderOptionsOf(flags)));
-    if (flags.to === undefined) await showAgain(recording, show);
+    const show = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));
+    if (flags.to === undefined) await showAgain(recording, show, flags);
     else Deno.exitCode = await sendTo(flags.to, recording, show, flags);
   });
 }

@@ -55,7 +55,7 @@ async function trace(flags: Flags): Promise<void> {
   const options = await serverOptionsOf(runtime, port, { ...flags, count });
   hostHandlers(runtime);
   runtime.heartbeat.stopRequested.then(() => stopping.abort());
-  using controls = run.begin(events, traceOptionsOf(settings, options));
+  using controls = await run.begin(events, traceOptionsOf(settings, options));
   const server = await service.listen({ ...options, hooks: serverHooks(controls) });
   await Promise.race([
     whenAborted(stopping.signal).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),

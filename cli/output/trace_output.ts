@@ -3,11 +3,13 @@ import { Option } from "@commander-js/extra-typings";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { type Fault, faultUsage, parseFault } from "../../trace/steering/faults.ts";
 import { jsonOf } from "../../trace/render/json.ts";
+import { Presenter } from "../../trace/privacy/presenter.ts";
+import type { ShownStep } from "../../trace/render/shown.ts";
 import { LiveTrace } from "../../trace/sources/live_trace.ts";
 import { Recorder } from "../../trace/sources/recorder.ts";
 import type { SteeringContext } from "../../trace/steering/hooks.ts";
 import { Stepper } from "../../trace/steering/stepper.ts";
-import type { Side, TimedStep, TraceOptions } from "../../trace/steps.ts";
+import type { Side, TraceOptions } from "../../trace/steps.ts";
 import { type Renderer, TerminalRenderer } from "../../trace/render/terminal.ts";
 import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
@@ -16,7 +18,7 @@ import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";
 
-export type ViewFlags = { json?: true; mask?: true; record?: string };
+export type ViewFlags = { json?: true; mask?: true; redact?: true; record?: string };
 export type StepFlags = ViewFlags & { yes?: true; fault?: string[] };
 
 const MIN_COLUMNS = 40;
@@ -46,18 +48,27 @@ export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
   ]));
 }
 
-export function renderOptionsOf({ mask }: ViewFlags): RenderOptions {
+export function renderOptions(): RenderOptions {
   const columns = Deno.stdout.isTerminal() ? Math.max(process.stdout.columns || 80, MIN_COLUMNS) : undefined;
-  return { paint, mask, columns };
+  return { paint, columns };
+}
+
+/** The stage that hides what the flags ask to have hidden. */
+export async function presenterOf({ mask, redact }: ViewFlags): Promise<Presenter> {
+  if (redact) {
+    const { Redaction } = await import("../../trace/privacy/redaction.ts");
+    return new Presenter(await Redaction.load(Deno.env.get("HLO_REDACT_KEY") || undefined));
+  }
+  return new Presenter(mask && await (await import("../../trace/privacy/mask.ts")).Mask.load());
 }
 
 /** Prints each step, as JSON or for people. */
 export function stepPrinter(
   flags: ViewFlags,
-  renderer: Renderer = new TerminalRenderer(renderOptionsOf(flags)),
+  renderer: Renderer = new TerminalRenderer(renderOptions()),
   terminal?: Terminal,
-): (step: TimedStep) => void {
-  if (flags.json) return (step) => printJson(jsonOf(step, flags.mask));
+): (step: ShownStep) => void {
+  if (flags.json) return (step) => printJson(jsonOf(step));
   return (step) => terminal ? terminal.tell(renderer.lines(step)) : renderer.lines(step).forEach((line) => print(line));
 }
 
@@ -74,7 +85,12 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
 }
 
 /** A trace that prints and records. Disposal prints its summary, unless it never saw anything. */
-export function openTrace(flags: ViewFlags, rules: TraceOptions, show = stepPrinter(flags)): LiveTrace & Disposable {
+export function openTrace(
+  flags: ViewFlags,
+  rules: TraceOptions,
+  presenter: Presenter,
+  show = stepPrinter(flags),
+): LiveTrace & Disposable {
   const recorder = flags.record === undefined ? undefined : new Recorder(flags.record, rules, (reason) => {
     report("error", `cannot write to ${flags.record}: ${reason}`, "The trace goes on, but the recording ends here.");
     Deno.exitCode ||= EXIT.usage;
@@ -82,7 +98,7 @@ export function openTrace(flags: ViewFlags, rules: TraceOptions, show = stepPrin
   let begun = false;
   const trace = new LiveTrace(rules, {
     record: recorder?.record,
-    show: (step) => (begun ||= step.event !== "summary") && show(step),
+    show: (step) => (begun ||= step.event !== "summary") && show(presenter.step(step)),
   });
   return Object.assign(trace, { [Symbol.dispose]: () => (trace.end(), recorder?.close()) });
 }
@@ -110,12 +126,13 @@ export class TraceRun {
   }
 
   /** Starts to watch the engine. */
-  begin(events: Events, rules: TraceOptions): SteeringContext & Disposable {
+  async begin(events: Events, rules: TraceOptions): Promise<SteeringContext & Disposable> {
     const flags = this.#flags;
-    const trace = openTrace(flags, rules, stepPrinter(flags, undefined, this.terminal));
+    const presenter = await presenterOf(flags);
+    const trace = openTrace(flags, rules, presenter, stepPrinter(flags, undefined, this.terminal));
     trace.follow(events, this.#side);
     events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
-    const stepper = new Stepper(this.terminal, renderOptionsOf(flags), this.stopping);
+    const stepper = new Stepper(this.terminal, presenter, renderOptions(), this.stopping);
     return {
       trace,
       stepper,

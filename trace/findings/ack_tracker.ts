@@ -8,16 +8,22 @@ import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { diagnoseRefusal, type Diagnosis, finding, type Report } from "./findings.ts";
 import type { TraceOptions } from "../steps.ts";
-import { duration, named, short } from "../render/wording.ts";
+import { named, own, type Phrase, phrase, quotedId } from "./phrase.ts";
+import { duration, short } from "../render/wording.ts";
 
 const MOST_WAITING = 20_000;
 const MOST_REMEMBERED = 1000;
 // An id is a view of its message's text, which it keeps alive.
 const MOST_REMEMBERED_BYTES = 128 * 1024 * 1024;
 
-interface SentMessage {
-  expectation: ExpectedAcks;
+/** A frame from the client: its number, and when it came. */
+export interface Sent {
+  frame: number;
   time: number;
+}
+
+interface SentMessage extends Sent {
+  expectation: ExpectedAcks;
   bytes: number;
   onAccepted(): void;
   /** While it waited, an earlier message was answered again. */
@@ -30,17 +36,25 @@ interface FirstAck {
   accepted: boolean;
 }
 
-function codeName(code: string): string {
-  return (ACK_CODES as string[]).includes(code) ? code : "an unknown code";
+/** What a frame from the server was. */
+interface Reply {
+  /** The number of the frame that it answers, or was meant to. */
+  answers?: number;
+  /** Present if it completes a message's first ack. */
+  first?: FirstAck;
+}
+
+function codeName(code: string): Phrase {
+  return own((ACK_CODES as string[]).includes(code) ? code : "an unknown code");
 }
 
 function latency(sent: number, time: number): number {
   return Math.round((time - sent) * 1000) / 1000;
 }
 
-function remember(ids: Set<string>, id: string): void {
-  ids.add(structuredClone(short(id)));
-  if (ids.size > MOST_REMEMBERED) ids.delete(ids.values().next().value!);
+function remember(ids: Map<string, number | undefined>, id: string, frame?: number): void {
+  ids.set(structuredClone(short(id)), frame);
+  if (ids.size > MOST_REMEMBERED) ids.delete(ids.keys().next().value!);
 }
 
 export class AckTracker {
@@ -50,11 +64,12 @@ export class AckTracker {
   readonly #waiting = new Set<SentMessage>();
   /** Messages that may still draw an answer, but need none, or whose lack of one a finding has explained. */
   readonly #optional = new Set<SentMessage>();
-  readonly #answeredIds = new Set<string>();
-  readonly #serverIds = new Set<string>();
+  /** With the number of each one's frame. */
+  readonly #answeredIds = new Map<string, number>();
+  readonly #serverIds = new Map<string, undefined>();
   #heldBytes = 0;
-  /** When each frame came that is not HL7, and has had no answer. */
-  readonly #unreadable: number[] = [];
+  /** The frames that are not HL7, and have had no answer. */
+  readonly #unreadable: Sent[] = [];
   /** The answers that a forgotten message may draw. One of them that fits nothing proves nothing. */
   readonly #forgotten = { first: false, application: false };
 
@@ -69,9 +84,9 @@ export class AckTracker {
   }
 
   /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
-  clientSent(message: Message | undefined, time: number, onAccepted: () => void): boolean {
+  clientSent(message: Message | undefined, sent: Sent, onAccepted: () => void): boolean {
     if (!message) {
-      if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(time);
+      if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(sent);
       return true;
     }
     const { header } = message;
@@ -80,14 +95,14 @@ export class AckTracker {
     // Only an application ack in enhanced mode may travel on a connection of its own.
     if (answer && (!isApplicationCode(answer.code) || asksOriginalMode(header))) this.#orphan("client", answer);
     const expectation = new ExpectedAcks(message, this.#link);
-    const request = { expectation, time, onAccepted, bytes: message.toBytes().length };
+    const request = { ...sent, expectation, onAccepted, bytes: message.toBytes().length };
     this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
     return true;
   }
 
-  /** Takes a frame from the server. Returns something only if the frame completes a message's first ack. */
-  serverSent(reply: Message, time: number): FirstAck | undefined {
-    let firstAck: FirstAck | undefined;
+  /** Takes a frame from the server. */
+  serverSent(reply: Message, time: number): Reply {
+    const result: Reply = {};
     remember(this.#serverIds, reply.header.controlId);
     let answers = msasOf(reply);
     const hasNone = answers.length === 0;
@@ -102,22 +117,24 @@ export class AckTracker {
         const taken = expectation.takeLate(answers, reply.header.referenceControlId);
         if (taken.length === 0) continue;
         answers = [...new Set(answers).difference(new Set(taken))];
+        result.answers ??= request.frame;
         this.#refusal(decidingAck(taken));
-        if (!answered && expectation.answered) firstAck = this.#checkFirstAck(request, time);
+        if (!answered && expectation.answered) result.first = this.#checkFirstAck(request, time);
         if (!expectation.answered) continue;
-        for (const id of expectation.ids) remember(this.#answeredIds, id);
+        for (const id of expectation.ids) remember(this.#answeredIds, id, request.frame);
         if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#optional);
         else this.#forget(request);
       }
     }
-    if (!hasNone && answers.length === 0) return firstAck;
+    if (!hasNone && answers.length === 0) return result;
     const sent = this.#unreadable.shift();
-    if (sent === undefined) this.#unmatched(answers[0]);
-    else if (!hasNone) {
-      const first = this.#checkAckOfUnreadable(answers[0], latency(sent, time));
-      firstAck ??= first;
+    const meant = sent ? sent.frame : this.#unmatched(answers[0]);
+    result.answers ??= meant;
+    if (sent && !hasNone) {
+      const first = this.#checkAckOfUnreadable(answers[0], latency(sent.time, time));
+      result.first ??= first;
     }
-    return firstAck;
+    return result;
   }
 
   /** Something that was meant as an answer has been reported, which explains the silence. */
@@ -130,12 +147,18 @@ export class AckTracker {
     const overdue = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
     if (overdue.length === 0) return;
     for (const request of overdue) this.#keep(request, this.#optional);
-    const [{ expectation: { controlId }, time: sent, gotStaleAck }] = overdue;
+    const [{ expectation: { controlId }, time: sent, frame, gotStaleAck }] = overdue;
     const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later message")}` : "";
     if (gotStaleAck) {
-      this.#say("otherId", `the only ack after ${named(controlId)} had an earlier message's id in MSA-2`, controlId);
+      this.#say(
+        "otherId",
+        phrase`the only ack after ${named(controlId)} had an earlier message's id in MSA-2`,
+        controlId,
+        frame,
+      );
     }
-    this.#say(diagnosis, `${named(controlId)}${others} had no ack after ${duration(time - sent)}${how}`, controlId);
+    const rest = own(`${others} had no ack after ${duration(time - sent)}${how}`);
+    this.#say(diagnosis, phrase`${named(controlId)}${rest}`, controlId, frame);
   }
 
   #checkFirstAck({ expectation, time: sent, onAccepted }: SentMessage, time: number): FirstAck {
@@ -146,50 +169,63 @@ export class AckTracker {
     if (
       ackWait === "never" || (accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
     ) {
-      this.#say("unrequestedAck", `${named(controlId)} got ${codeName(code!)}, which it did not ask for`, controlId);
+      this.#say(
+        "unrequestedAck",
+        phrase`${named(controlId)} got ${codeName(code!)}, which it did not ask for`,
+        controlId,
+      );
     } else if (warning) {
-      this.#say(code === "AA" ? "originalOnly" : "enhancedOnly", `for ${named(controlId)}, ${warning}`, controlId);
+      this.#say(
+        code === "AA" ? "originalOnly" : "enhancedOnly",
+        phrase`for ${named(controlId)}, ${own(warning)}`,
+        controlId,
+      );
     }
     return { latencyMs: latency(sent, time), accepted };
   }
 
   #refusal({ code, text, controlId }: Msa): void {
     if (isPositive(code)) return;
-    this.#say(diagnoseRefusal(code, text), `${named(controlId)} was refused with ${codeName(code)}`, controlId);
+    this.#say(diagnoseRefusal(code, text), phrase`${named(controlId)} was refused with ${codeName(code)}`, controlId);
   }
 
   #checkAckOfUnreadable({ code }: Msa, latencyMs: number): FirstAck {
-    if (!isPositive(code)) this.#say("rejected", `a frame that is not HL7 was refused with ${codeName(code)}`);
+    if (!isPositive(code)) this.#say("rejected", phrase`a frame that is not HL7 was refused with ${codeName(code)}`);
     return { latencyMs, accepted: isPositive(code) };
   }
 
-  #unmatched(answer: Msa | undefined): void {
+  /** Gives the number of the frame that the reply was probably meant for. */
+  #unmatched(answer: Msa | undefined): number | undefined {
     const [request] = this.#waiting;
     if (answer && this.#answeredIds.has(short(answer.controlId))) {
       if (request) request.gotStaleAck = true;
       const { controlId, code } = answer;
       this.#say(
         "secondAck",
-        `${named(controlId)} was already acknowledged, and then got another ack with ${codeName(code)}`,
+        phrase`${named(controlId)} was already acknowledged, and then got another ack with ${codeName(code)}`,
         controlId,
       );
-      return this.#refusal(answer);
+      this.#refusal(answer);
+      return this.#answeredIds.get(short(controlId));
     }
     if (this.#forgotten.first || (this.#forgotten.application && isApplicationCode(answer?.code ?? ""))) return;
-    if (!request) return this.#orphan("server", answer);
+    if (!request) return void this.#orphan("server", answer);
     this.#keep(request, this.#optional);
     const { controlId } = request.expectation;
-    const [diagnosis, what]: [Diagnosis, string] = !answer
-      ? ["noMsa", "no MSA segment with an ack code"]
+    const [diagnosis, what]: [Diagnosis, Phrase] = !answer
+      ? ["noMsa", own("no MSA segment with an ack code")]
       : answer.controlId === ""
-      ? ["emptyId", "an empty MSA-2"]
-      : ["otherId", `"${short(answer.controlId)}" in MSA-2`];
-    this.#say(diagnosis, `the reply to ${named(controlId)} has ${what}`, controlId);
+      ? ["emptyId", own("an empty MSA-2")]
+      : ["otherId", phrase`"${quotedId(answer.controlId)}" in MSA-2`];
+    this.#say(diagnosis, phrase`the reply to ${named(controlId)} has ${what}`, controlId);
+    return request.frame;
   }
 
   #orphan(sender: string, answer: Msa | undefined): void {
-    const what = answer ? `${codeName(answer.code)} for "${short(answer.controlId)}"` : "a message without an MSA";
-    this.#say("orphanAck", `the ${sender} sent ${what}, which matches no message on this connection`);
+    const what = answer
+      ? phrase`${codeName(answer.code)} for "${quotedId(answer.controlId)}"`
+      : own("a message without an MSA");
+    this.#say("orphanAck", phrase`the ${own(sender)} sent ${what}, which matches no message on this connection`);
   }
 
   #keep(request: SentMessage, group: Set<SentMessage>): void {
@@ -209,7 +245,7 @@ export class AckTracker {
     if (this.#waiting.delete(request) || this.#optional.delete(request)) this.#heldBytes -= request.bytes;
   }
 
-  #say(diagnosis: Diagnosis, evidence: string, controlId?: string): void {
-    this.#report(finding(diagnosis, evidence, controlId && short(controlId)));
+  #say(diagnosis: Diagnosis, evidence: Phrase, controlId?: string, frame?: number): void {
+    this.#report({ ...finding(diagnosis, evidence, controlId && short(controlId)), frame });
   }
 }

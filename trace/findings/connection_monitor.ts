@@ -4,7 +4,7 @@ import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { type DecodedBytes, FrameDecoder } from "../../core/mllp/frames.ts";
 import { contentFindings } from "./content_findings.ts";
-import { AckTracker } from "./ack_tracker.ts";
+import { AckTracker, type Sent } from "./ack_tracker.ts";
 import { type Finding, finding, tlsFinding } from "./findings.ts";
 import { FramingMonitor } from "./framing_monitor.ts";
 import type { RecentControlIds } from "./recent_control_ids.ts";
@@ -18,7 +18,8 @@ import {
   type TraceOptions,
 } from "../steps.ts";
 import type { Statistics } from "./statistics.ts";
-import { duration, named, short } from "../render/wording.ts";
+import { named, own, type Phrase, phrase } from "./phrase.ts";
+import { duration, short } from "../render/wording.ts";
 
 const END = 0x1c;
 const SIDES = ["client", "server"] as const;
@@ -32,6 +33,8 @@ export interface TraceContext {
   rules: TraceOptions;
   recentIds: RecentControlIds;
   statistics: Statistics;
+  /** How many frames have passed. */
+  frames: number;
   show(step: Frame | Stray): void;
   /** A finding is shown after the step that it is about. */
   report(connection: number, found: Finding): void;
@@ -94,7 +97,7 @@ export class ConnectionMonitor {
   /** The store knows of repeats from before the trace began. */
   duplicateInStore(controlId: string, reused: boolean): void {
     if (this.#reportedDuplicates.delete(controlId)) return;
-    const evidence = `the store already has ${named(controlId)}${reused ? ", with different content" : ""}`;
+    const evidence = phrase`the store already has ${named(controlId)}${own(reused ? ", with different content" : "")}`;
     this.#report(finding(reused ? "reused" : "resent", evidence, controlId));
   }
 
@@ -118,7 +121,9 @@ export class ConnectionMonitor {
     if (this.#otherProtocol) return;
     if (by === "server" && this.#closedFirst === by && this.awaitsAnswer) {
       this.#acks.reportUnanswered("closedBeforeAck", time, ", when the server closed the connection");
-    } else if (cutOff) this.#report(finding("closedEarly", `the ${by} closed the connection in the middle of a frame`));
+    } else if (cutOff) {
+      this.#report(finding("closedEarly", own(`the ${by} closed the connection in the middle of a frame`)));
+    }
   }
 
   closed({ by, reason, detail = "" }: Closed, time: number): void {
@@ -140,13 +145,13 @@ export class ConnectionMonitor {
 
   #broke(by: Side, detail: string, time: number): void {
     const broke = `the connection to the ${by} broke (${detail})`;
-    const tls = tlsFinding(broke, detail);
+    const tls = tlsFinding(own(broke), detail);
     if (tls) {
       this.#report(tls);
       this.#acks.stopWaiting();
     } else if (this.awaitsAnswer && this.#closedFirst !== otherSide(by)) {
       this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`);
-    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst) this.#report(finding("closedEarly", broke));
+    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst) this.#report(finding("closedEarly", own(broke)));
   }
 
   #unanswered(time: number, how: string, sentBy?: number): void {
@@ -172,22 +177,23 @@ export class ConnectionMonitor {
     const message = typeof read === "string" ? undefined : read;
     if (message) {
       monitor.frame();
-      const name = (): string => from === "client" ? named(message.header.controlId) : "the reply";
-      contentFindings(message, message.warnings, () => `in ${name()}`).forEach(this.#report);
+      const name = (): Phrase => from === "client" ? named(message.header.controlId) : own("the reply");
+      contentFindings(message, message.warnings, () => phrase`in ${name()}`).forEach(this.#report);
     } else if (!monitor.otherProtocol) {
       monitor.malformed = true;
-      this.#report(finding("notHl7", `a frame from the ${from} is not HL7: ${read}`));
+      this.#report(finding("notHl7", own(`a frame from the ${from} is not HL7: ${read}`)));
     }
-    if (from === "client") this.#fromClient(message, time);
-    const first = from === "server" && message ? this.#acks.serverSent(message, time) : undefined;
+    const number = ++this.#context.frames;
+    if (from === "client") this.#fromClient(message, { frame: number, time });
+    const { answers, first } = from === "server" && message ? this.#acks.serverSent(message, time) : {};
     if (first) statistics.answered(first.accepted, first.latencyMs);
-    show({ event: "frame", connection, from, bytes, message, latencyMs: first?.latencyMs });
+    show({ event: "frame", connection, from, number, answers, bytes, message, latencyMs: first?.latencyMs });
   }
 
-  #fromClient(message: Message | undefined, time: number): void {
+  #fromClient(message: Message | undefined, sent: Sent): void {
     const { rules, recentIds, statistics } = this.#context;
     const { occurrence, earlier } = message ? recentIds.note(message, rules.profile) : {};
-    if (!this.#acks.clientSent(message, time, acceptedCallback(occurrence))) return;
+    if (!this.#acks.clientSent(message, sent, acceptedCallback(occurrence))) return;
     statistics.messages++;
     if (!earlier) return;
     const same = earlier.digest === occurrence!.digest;
@@ -197,7 +203,7 @@ export class ConnectionMonitor {
     if (this.opened.role === "server" && this.#reportedDuplicates.size < MAX_REPORTED_DUPLICATES) {
       this.#reportedDuplicates.add(controlId);
     }
-    const evidence = `${named(controlId)} was already sent, with ${same ? "the same" : "different"} content`;
+    const evidence = phrase`${named(controlId)} was already sent, with ${own(same ? "the same" : "different")} content`;
     this.#report(finding(same ? "resent" : "reused", evidence, controlId));
   }
 }

@@ -2,6 +2,10 @@
 import type { Warning } from "../../core/codec/charsets/decode.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { type Diagnosis, type Finding, finding } from "./findings.ts";
+import { own, type Phrase, phrase } from "./phrase.ts";
+
+/** A larger number in a trailer is quoted only if it is near the true count, since it could be a patient's id. */
+const LARGEST_PLAIN_COUNT = 9999;
 
 const WARNINGS: Record<string, Diagnosis> = {
   "line-feeds": "lineFeeds",
@@ -24,20 +28,28 @@ function wrongTrailerCount(batch: Message): string | undefined {
     const claimed = segment.get(1).trim();
     const [count, what] = name === "BTS" ? [messages, "messages"] : [batches, "batches"];
     if (claimed !== "" && Number(claimed) !== count) {
+      const isCount = /^\d+$/.test(claimed) && +claimed <= Math.max(LARGEST_PLAIN_COUNT, 2 * count);
       return `${name}-1 ${
-        /^\d{1,7}$/.test(claimed) ? `says ${claimed}` : "is not a number"
+        isCount ? `says ${+claimed}` : "is not a likely count"
       }, but the number of ${what} is ${count}`;
     }
     if (name === "BTS") messages = 0;
   }
 }
 
+/** A warning quotes nothing but delimiters. Outside ASCII, those could be the letters of a name. */
+function wordsOf(text: string): Phrase {
+  return text.split(/([^ -~]+)/).flatMap((part, at) => at % 2 ? phrase`${part}` : own(part));
+}
+
 /** `name` is how the evidence names the message. It is asked for only if something is wrong. */
-export function contentFindings(message: Message, warnings: readonly Warning[], name: () => string): Finding[] {
+export function contentFindings(message: Message, warnings: readonly Warning[], name: () => Phrase): Finding[] {
   const faults = warnings.flatMap(
     ({ code, text }) => code in WARNINGS ? [{ diagnosis: WARNINGS[code], text }] : [],
   );
   const count = message.isBatch ? wrongTrailerCount(message) : undefined;
   if (count) faults.push({ diagnosis: "batchCount", text: count });
-  return faults.map(({ diagnosis, text }) => finding(diagnosis, `${name()}: ${text}`, message.header.controlId));
+  return faults.map(({ diagnosis, text }) =>
+    finding(diagnosis, phrase`${name()}: ${wordsOf(text)}`, message.header.controlId)
+  );
 }

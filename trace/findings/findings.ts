@@ -1,14 +1,18 @@
-// The catalogue of findings, the problems that a trace can diagnose: each with its code, likely cause and fix. No
-// finding quotes anything of a message but its control id.
+// The catalogue of findings, the problems that a trace can diagnose: each with its code, likely cause and fix.
+import { own, type Phrase, sentenceOf } from "./phrase.ts";
 
 /** What is wrong with an exchange. Each part is a plain sentence. */
 export interface Finding {
   code: string;
   evidence: string;
+  /** The evidence in parts, so that what it quotes can be hidden. */
+  clause: Phrase;
   cause: string;
   fix: string;
   /** The message that it is about. */
   controlId?: string;
+  /** The number of the frame that it is about, if that is not the step before it. */
+  frame?: number;
 }
 
 const DIAGNOSES = {
@@ -233,9 +237,9 @@ export type Report = (finding: Finding) => void;
 export const FINDING_CODES: readonly string[] = [...new Set(Object.values(DIAGNOSES).map(([code]) => code))];
 
 /** The evidence is given as a clause, and becomes a sentence. */
-export function finding(diagnosis: Diagnosis, evidence: string, controlId?: string): Finding {
+export function finding(diagnosis: Diagnosis, clause: Phrase, controlId?: string): Finding {
   const [code, cause, fix] = DIAGNOSES[diagnosis];
-  return { code, evidence: `${evidence[0].toUpperCase()}${evidence.slice(1)}.`, cause, fix, controlId };
+  return { code, evidence: sentenceOf(clause), clause, cause, fix, controlId };
 }
 
 // The refusals of HLO, and so of hlo.
@@ -254,7 +258,7 @@ export function diagnoseRefusal(code: string, text: string): Diagnosis {
 }
 
 /** If the reason is one of TLS, which the transport says in its first words. */
-export function tlsFinding(evidence: string, reason: string): Finding | undefined {
+export function tlsFinding(evidence: Phrase, reason: string): Finding | undefined {
   if (!reason.startsWith("TLS failed")) return undefined;
   return finding(
     /certificate/.test(reason) ? "certificate" : /cipher/.test(reason) ? "tlsVersion" : "tlsOneEnd",
@@ -264,15 +268,15 @@ export function tlsFinding(evidence: string, reason: string): Finding | undefine
 
 /** Why a connection could not be made. */
 export function connectFinding({ peer, reason }: { peer: string; reason: string }): Finding {
-  const evidence = `no connection could be made to ${peer}: ${reason}`;
+  const evidence = own(`no connection could be made to ${peer}: ${reason}`);
   return tlsFinding(evidence, reason) ??
     (/refused/i.test(reason)
-      ? finding("closedPort", `the connection to ${peer} was refused`)
+      ? finding("closedPort", own(`the connection to ${peer} was refused`))
       : finding("unreachable", evidence));
 }
 
 /** Why a listener did not take a connection. */
 export function peerRefusedFinding({ peer, reason }: { peer: string; reason: string }): Finding {
-  const evidence = `refused a connection from ${peer}: ${reason}`;
+  const evidence = own(`refused a connection from ${peer}: ${reason}`);
   return tlsFinding(evidence, reason) ?? finding("notAllowed", evidence);
 }

@@ -2,6 +2,7 @@
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { type Diagnosis, finding, type Report } from "./findings.ts";
+import { own } from "./phrase.ts";
 import type { Stray } from "../steps.ts";
 
 const END = 0x1c;
@@ -97,8 +98,9 @@ export class FramingMonitor {
     this.#say(diagnosis, evidence);
   }
 
+  /** The evidence counts bytes, and quotes none. */
   #say(diagnosis: Diagnosis, evidence: string): void {
-    const found = finding(diagnosis, evidence);
+    const found = finding(diagnosis, own(evidence));
     if (this.otherProtocol || this.#reported.has(found.code)) return;
     this.#reported.add(found.code);
     this.#report(found);

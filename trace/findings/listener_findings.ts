@@ -4,6 +4,7 @@ import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts"
 import { contentFindings } from "./content_findings.ts";
 import { diagnoseRefusal, type Diagnosis, finding, peerRefusedFinding, type Report } from "./findings.ts";
 import { FramingMonitor } from "./framing_monitor.ts";
+import { own } from "./phrase.ts";
 
 function whyNotAccepted({ verdict, error = "", warnings, message }: Received): Diagnosis {
   if (verdict === "refused") return message ? diagnoseRefusal("AR", error) : "notHl7";
@@ -28,9 +29,9 @@ export function listenerFindings(
       case "received": {
         const { connection, verdict, message, warnings, type, id, peer } = event;
         if (message) monitors.get(connection)?.frame();
-        if (verdict !== "accepted") report(finding(whyNotAccepted(event), logged(event)));
+        if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
         else if (warnings.length > 0 || type === "BATCH") {
-          contentFindings(message!, warnings, () => `message ${id} from ${peer}`).forEach(report);
+          contentFindings(message!, warnings, () => own(`message ${id} from ${peer}`)).forEach(report);
         }
         return true;
       }

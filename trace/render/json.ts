@@ -1,25 +1,11 @@
 // Renders a trace as JSON, one object for each step.
-import { decidingAck, msasOf } from "../../core/codec/ack.ts";
-import type { TimedStep } from "../steps.ts";
-import { maskedDifference, textOf } from "./wire_text.ts";
-import { short, typeOf } from "./wording.ts";
+import type { ShownStep } from "./shown.ts";
 
 /** A step as `--json` prints it. */
-export function jsonOf(step: TimedStep, mask: boolean | undefined): object {
+export function jsonOf(step: ShownStep): object {
   const start = { event: step.event, time: undefined };
   const time = new Date(step.time);
-  if (step.event === "difference") return { ...start, ...maskedDifference(step, mask), time };
-  if (step.event !== "frame" && step.event !== "stray") return { ...start, ...step, time };
-  const { bytes, message, ...facts } = { message: undefined, ...step };
-  const answer = message && decidingAck(msasOf(message));
-  return {
-    ...start,
-    ...facts,
-    time,
-    size: bytes.length,
-    type: message && typeOf(message),
-    controlId: message && short(message.header.controlId),
-    ack: answer && { code: short(answer.code), controlId: short(answer.controlId) },
-    text: textOf(step, mask),
-  };
+  if (!("content" in step)) return { ...start, ...step, time };
+  const { content, ...facts } = step;
+  return { ...start, ...facts, time, text: content.text() };
 }

@@ -1,9 +1,10 @@
 // Renders a trace as a ladder diagram: the client on the left, the server on the right, and time going down.
 import { visible } from "../../core/codec/visible.ts";
-import type { Side, TimedStep } from "../steps.ts";
+import type { Side } from "../steps.ts";
+import { type ShownStep, titleOf } from "./shown.ts";
 import { clockTime, closedText, connectedText, type Renderer, straySize, summaryLines } from "./terminal.ts";
 import type { RenderOptions } from "./wire_text.ts";
-import { duration, titleOf } from "./wording.ts";
+import { duration } from "./wording.ts";
 
 const SPAN = 40;
 const MARGIN = "00:00:00.000 #1  ".length;
@@ -31,7 +32,7 @@ export class Ladder implements Renderer {
     this.#look = look;
   }
 
-  lines(step: TimedStep): string[] {
+  lines(step: ShownStep): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
     const rung = this.#rung(step);
     if (rung === undefined) return [];
@@ -41,7 +42,7 @@ export class Ladder implements Renderer {
     return [...heading, this.#look.paint("dim", `${clockTime(step.time)}${tag} `.padEnd(MARGIN)) + rung];
   }
 
-  #rung(step: TimedStep): string | undefined {
+  #rung(step: ShownStep): string | undefined {
     const between = (text: string): string => `|${centred(text, " ", SPAN)}|`;
     switch (step.event) {
       case "connected":
@@ -51,7 +52,7 @@ export class Ladder implements Renderer {
       case "closed":
         return between(closedText(step));
       case "frame":
-        return arrow(step.from, titleOf(step.message), "-") +
+        return arrow(step.from, titleOf(step), "-") +
           (step.latencyMs === undefined ? "" : ` ${duration(step.latencyMs)}`);
       case "stray":
         return arrow(step.from, `${straySize(step)}, no frame`, ".");

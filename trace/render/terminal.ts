@@ -1,10 +1,10 @@
 // Renders a trace for a terminal: a line for each step, with its message or details below it.
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { Finding } from "../findings/findings.ts";
-import type { Closed, Connected, Difference, Frame, Stray, Summary, TimedStep } from "../steps.ts";
-import { hexLines, maskedDifference, type RenderOptions, segmentLines, shownText, wrapped } from "./wire_text.ts";
-import { DELIVERY_WORDS, duration, titleOf } from "./wording.ts";
+import type { Closed, Connected, Difference, Stray, Summary } from "../steps.ts";
+import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "./shown.ts";
+import { hexLines, type RenderOptions, segmentLines, wrapped } from "./wire_text.ts";
+import { DELIVERY_WORDS, duration } from "./wording.ts";
 
 const INDENT = "    ";
 const GAP_WIDTH = 8;
@@ -25,7 +25,7 @@ const LIMITS: Partial<Record<Closed["reason"], string>> = {
 
 /** Turns each step into lines. */
 export interface Renderer {
-  lines(step: TimedStep): string[];
+  lines(step: ShownStep): string[];
 }
 
 /** Local time, to the millisecond. */
@@ -45,8 +45,8 @@ export function closedText({ by, reason, detail }: Closed): string {
   return `closed${by ? ` by the ${by}` : ""}${why ? `: ${why}` : ""}`;
 }
 
-export function straySize({ kind, bytes }: Stray): string {
-  return counted(bytes.length + (kind === "outside" ? 0 : 1), "byte");
+export function straySize({ kind, size }: ShownStray): string {
+  return counted(size + (kind === "outside" ? 0 : 1), "byte");
 }
 
 export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: RenderOptions): string[] {
@@ -86,7 +86,7 @@ export class TerminalRenderer implements Renderer {
     this.#look = look;
   }
 
-  lines(step: TimedStep): string[] {
+  lines(step: ShownStep): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
     const [headline, ...details] = this.#describe(step);
     if (headline === undefined) return [];
@@ -101,7 +101,7 @@ export class TerminalRenderer implements Renderer {
     return [...turn ? [""] : [], `${stamp} ${tag} ${headline}`, ...details];
   }
 
-  #describe(step: Exclude<TimedStep, Summary>): string[] {
+  #describe(step: Exclude<ShownStep, Summary>): string[] {
     const { paint } = this.#look;
     switch (step.event) {
       case "listening":
@@ -147,7 +147,7 @@ export class TerminalRenderer implements Renderer {
       case "finding":
         return this.#finding(step);
       case "difference":
-        return this.#difference(maskedDifference(step, this.#look.mask));
+        return this.#difference(step);
     }
   }
 
@@ -158,34 +158,34 @@ export class TerminalRenderer implements Renderer {
     return lines.map((line, at) => at === 0 ? line : " ".repeat(margin) + line);
   }
 
-  #arrow({ from }: Frame | Stray): string {
+  #arrow({ from }: ShownFrame | ShownStray): string {
     return this.#look.paint("bold", from === "client" ? "client -> server" : "client <- server");
   }
 
-  #frame(step: Frame & TimedStep): string[] {
-    const { paint, mask } = this.#look;
-    const { message, bytes, latencyMs, peer } = step;
+  #frame(step: ShownFrame & ShownStep): string[] {
+    const { paint } = this.#look;
+    const { content, size, latencyMs, peer } = step;
     const facts = [
-      counted(bytes.length, "byte"),
+      counted(size, "byte"),
       `peer ${peer}`,
       latencyMs !== undefined && `${duration(latencyMs)} after its message`,
     ];
     return [
-      `${this.#arrow(step)}  ${paint("bold", visible(titleOf(message)))}`,
+      `${this.#arrow(step)}  ${paint("bold", visible(titleOf(step)))}`,
       INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
-      ...segmentLines(`\v${shownText(step, mask)}\x1c\r`, INDENT, this.#look),
+      ...segmentLines(`\v${content.excerpt()}\x1c\r`, INDENT, this.#look),
     ];
   }
 
-  #stray(step: Stray): string[] {
-    const { paint, mask } = this.#look;
-    const { kind, bytes } = step;
+  #stray(step: ShownStray): string[] {
+    const { paint } = this.#look;
+    const { kind, content, size } = step;
     const headline = `${this.#arrow(step)}  ${paint("yellow", `${straySize(step)} ${STRAYS[kind]}`)}`;
-    const head = bytes.subarray(0, MOST_BINARY_BYTES);
-    if (mask || !head.some((byte) => byte < 0x09)) {
-      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + shownText(step, mask), INDENT, this.#look)];
+    const head = content.hidden ? undefined : content.bytes().subarray(0, MOST_BINARY_BYTES);
+    if (!head?.some((byte) => byte < 0x09)) {
+      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + content.excerpt(), INDENT, this.#look)];
     }
-    const more = bytes.length > head.length ? [`... (${counted(bytes.length - head.length, "more byte")})`] : [];
+    const more = size > head.length ? [`... (${counted(size - head.length, "more byte")})`] : [];
     return [headline, ...[...hexLines(head), ...more].map((line) => INDENT + line)];
   }
 
@@ -196,7 +196,7 @@ export class TerminalRenderer implements Renderer {
     return wrapped(text, width).map((line, at) => (at === 0 ? start : " ".repeat(margin)) + line);
   }
 
-  #finding({ code, evidence, cause, fix }: Finding): string[] {
+  #finding({ code, evidence, cause, fix }: ShownFinding): string[] {
     const known = this.#explained.has(cause);
     this.#explained.add(cause);
     return [

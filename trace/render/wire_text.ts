@@ -1,11 +1,7 @@
 // Formats bytes from the wire as segments or as a hex dump. Control characters are spelled out, so that they cannot
 // affect the terminal.
-import { UTF_8, WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/codec/counted.ts";
-import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { maskText, maskValue } from "./mask.ts";
-import type { Difference } from "../steps.ts";
 
 const MOST_LINES = 200;
 const LONGEST_LINE = 2000;
@@ -18,27 +14,14 @@ export interface RenderOptions {
   paint(style: "bold" | "dim" | "cyan" | "green" | "red" | "yellow" | "magenta", text: string): string;
   /** The terminal's width. Without one, a segment stays on one line. */
   columns?: number;
-  mask?: boolean;
 }
 
-export function textOf({ bytes, message }: { bytes: Uint8Array; message?: Message }, mask?: boolean): string {
-  const text = message?.toString() ?? UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
-  return mask ? maskText(text) : text;
-}
-
-/** For `segmentLines`. Masking is slow, and would hold up a proxy, so what will be cut off is only made stars. */
-export function shownText(step: { bytes: Uint8Array; message?: Message }, mask?: boolean): string {
-  const text = textOf(step);
-  if (!mask) return text;
+/** Masks text for `segmentLines`. Masking is slow, and would hold up a proxy, so what will be cut off is only made stars. */
+export function excerptOf(text: string, mask: (start: string) => string): string {
   const start = text.split(AFTER_LINE, MOST_LINES).join("");
   // With a margin, so that no value is taken for a short one, which might be kept, because it was cut.
   const cut = start.replace(/[^\r\n]+/g, (line) => line.slice(0, 2 * LONGEST_LINE).padEnd(line.length, "*"));
-  return maskText(cut).padEnd(text.length, "*");
-}
-
-export function maskedDifference<T extends Difference>(step: T, mask: boolean | undefined): T {
-  const hide = (text: string | undefined): string | undefined => text && maskValue(text, step.path);
-  return mask ? { ...step, recorded: hide(step.recorded), now: hide(step.now) } : step;
+  return mask(cut).padEnd(text.length, "*");
 }
 
 /** Breaks a line at the width, but not inside a name such as `<CR>`. */

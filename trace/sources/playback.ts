@@ -9,7 +9,7 @@ import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
 import { dial, writeAll } from "./proxy.ts";
 import type { Closed, Difference, Observation, Timed, TraceOptions } from "../steps.ts";
-import { textOf } from "../render/wire_text.ts";
+import { textOf } from "../privacy/presenter.ts";
 
 /** A batch's time and id are as volatile as a message's. */
 const VOLATILE = ["BHS-7", "BHS-11", "FHS-7", "FHS-11"];

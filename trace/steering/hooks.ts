@@ -7,7 +7,7 @@ import { sleep, systemClock } from "../../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
 import type { LiveTrace } from "../sources/live_trace.ts";
 import type { Breakpoint, Choice, Stepper } from "./stepper.ts";
-import { short, titleOf } from "../render/wording.ts";
+import { short } from "../render/wording.ts";
 
 const NOT_STORED = "the message was not stored or acknowledged, so the sender still has it";
 
@@ -36,16 +36,16 @@ export function clientHooks(controls: SteeringContext, link: Link): Hooks {
   let written = 0;
   return {
     async beforeSend({ message }): ReturnType<Required<Hooks>["beforeSend"]> {
-      const choice = await choose(controls, { question: `Send ${titleOf(message)}?`, message, canSkip: true });
+      const choice = await choose(controls, { question: (title) => `Send ${title}?`, message, canSkip: true });
       if (choice === "skip") {
-        controls.trace.see({ event: "note", text: `skipped ${titleOf(message)}; it was not sent` });
+        controls.trace.see({ event: "note", text: "skipped the message; it was not sent" });
       }
       return choice === "skip" || choice === "quit" ? choice : "go";
     },
     // The peer has spoken, so its answer is recorded even on quitting.
     async beforeSettle({ delivery: { reply } }): Promise<void> {
       if (reply) {
-        await choose(controls, { question: `Received ${titleOf(reply)}. Continue?`, message: reply, canSkip: false });
+        await choose(controls, { question: (title) => `Received ${title}. Continue?`, message: reply, canSkip: false });
       }
     },
     async transmit(step): Promise<boolean> {
@@ -75,7 +75,7 @@ export function serverHooks(controls: SteeringContext): Hooks {
     async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
       const number = ++arrived;
       const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
-      const question = `#${connection.id} Store and acknowledge ${titleOf(message)}?`;
+      const question = (title: string): string => `#${connection.id} Store and acknowledge ${title}?`;
       const choice = await choose(controls, { question, message, canSkip: !asksNoAck, canAnswer: true });
       if (choice === "quit" || choice === "skip") {
         if (asksNoAck) return "go";
@@ -105,7 +105,7 @@ export function serverHooks(controls: SteeringContext): Hooks {
       const { connection, content, message } = step;
       if (controls.stepper.isStepping) {
         const ack = parse(content, { charset: message?.charset });
-        const question = `#${connection.id} Send ${titleOf(ack)}?`;
+        const question = (title: string): string => `#${connection.id} Send ${title}?`;
         if (await choose(controls, { question, message: ack, canSkip: true }) === "skip") {
           trace.see({ event: "note", connection: connection.id, text: "the ack was not sent" });
           return false;

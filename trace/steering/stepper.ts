@@ -4,8 +4,9 @@ import { visible } from "../../core/codec/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { chosenAnswer } from "./faults.ts";
-import { maskValue } from "../render/mask.ts";
-import { hexLines, type RenderOptions, textOf } from "../render/wire_text.ts";
+import type { Presenter } from "../privacy/presenter.ts";
+import { type Content, titleOf } from "../render/shown.ts";
+import { hexLines, type RenderOptions } from "../render/wire_text.ts";
 
 /** The person at a terminal. */
 export interface Prompter {
@@ -16,7 +17,7 @@ export interface Prompter {
 
 /** A place to stop. */
 export interface Breakpoint {
-  question: string;
+  question(title: string): string;
   message: Message;
   canSkip: boolean;
   canAnswer?: boolean;
@@ -26,13 +27,15 @@ export type Choice = "go" | "skip" | "quit" | ChosenAck;
 
 export class Stepper {
   readonly #look: RenderOptions;
+  readonly #presenter: Presenter;
   readonly #stopping: AbortController;
   #operator: Prompter | undefined;
   #turn: Promise<Choice> = Promise.resolve("go");
 
   /** Without an operator it never stops. Quitting aborts `stopping`, and once that has aborted every choice is `quit`. */
-  constructor(operator: Prompter | undefined, look: RenderOptions, stopping: AbortController) {
+  constructor(operator: Prompter | undefined, presenter: Presenter, look: RenderOptions, stopping: AbortController) {
     this.#operator = operator;
+    this.#presenter = presenter;
     this.#look = look;
     this.#stopping = stopping;
   }
@@ -49,6 +52,7 @@ export class Stepper {
     const operator = this.#operator;
     if (this.#stopping.signal.aborted) return "quit";
     if (!operator) return "go";
+    const shown = this.#presenter.message(message.toBytes(), message, Date.now());
     const keys = [
       "Enter=yes",
       canSkip && "s=skip",
@@ -59,15 +63,15 @@ export class Stepper {
       "q=quit",
     ];
     for (;;) {
-      operator.tell([this.#look.paint("bold", visible(question))]);
+      operator.tell([this.#look.paint("bold", visible(question(titleOf(shown))))]);
       const line = (await operator.ask(`[${keys.filter(Boolean).join(", ")}] `))?.trim() ?? "q";
       const is = (pattern: RegExp): boolean => pattern.test(line.toLowerCase());
       if (is(/^(|y|yes|g|go)$/)) return "go";
       if (is(/^(s|skip|n|no)$/) && canSkip) return "skip";
       if (is(/^(r|run)$/)) return (this.#operator = undefined, "go");
       if (is(/^(q|quit)$/)) return (this.#stopping.abort(), "quit");
-      if (is(/^(f|fields)$/)) operator.tell(await this.#fields(message));
-      if (is(/^(x|hex)$/)) operator.tell(this.#hex(message));
+      if (is(/^(f|fields)$/)) operator.tell(await this.#fields(shown.content));
+      if (is(/^(x|hex)$/)) operator.tell(hexLines(frame(shown.content.bytes())));
       if (!canAnswer) continue;
       const typed = is(/^(a|answer)$/)
         ? await operator.ask("Ack code (AA, AE, AR, CA, CE or CR), then optional text: ")
@@ -77,13 +81,9 @@ export class Stepper {
     }
   }
 
-  async #fields(message: Message): Promise<string[]> {
+  async #fields(content: Content): Promise<string[]> {
     const { outline, outlineLines } = await import("../../core/tools/outline.ts");
-    return outlineLines(await outline(message, { mask: this.#look.mask ? maskValue : undefined }), this.#look.paint);
-  }
-
-  #hex(message: Message): string[] {
-    const bytes = message.toBytes();
-    return hexLines(frame(this.#look.mask ? new TextEncoder().encode(textOf({ bytes, message }, true)) : bytes));
+    const message = content.message();
+    return message ? outlineLines(await outline(message), this.#look.paint) : [];
   }
 }

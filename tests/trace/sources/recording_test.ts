@@ -3,12 +3,13 @@ import * as fc from "fast-check";
 import { HloError } from "../../../core/codec/errors.ts";
 import { jsonOf } from "../../../trace/render/json.ts";
 import { Ladder } from "../../../trace/render/ladder.ts";
-import { maskText } from "../../../trace/render/mask.ts";
+import { Mask } from "../../../trace/privacy/mask.ts";
+import { Presenter } from "../../../trace/privacy/presenter.ts";
 import { Recorder } from "../../../trace/sources/recorder.ts";
 import { readRecording } from "../../../trace/sources/recording.ts";
 import { Trace } from "../../../trace/trace.ts";
 import { TerminalRenderer } from "../../../trace/render/terminal.ts";
-import { segmentLines, shownText } from "../../../trace/render/wire_text.ts";
+import { excerptOf, segmentLines } from "../../../trace/render/wire_text.ts";
 import { ROOT, scratch } from "../../support/cli.ts";
 import { fuzzing } from "../../support/fuzz.ts";
 import { ack, framed, sample } from "../../support/wire.ts";
@@ -18,6 +19,9 @@ const KEPT = Deno.readTextFileSync(`${ROOT}testdata/recordings/version_1.rec`);
 // deno-lint-ignore no-control-regex
 const CONTROL = /[\x00-\x1f\x7f-\x9f\u202e]/;
 
+const MASK = await Mask.load();
+const maskText = (text: string) => MASK.text(text);
+
 function read(content: string | Uint8Array, onCut?: () => void) {
   return readRecording(ReadableStream.from([Buffer.from(content)]), "test.rec", onCut);
 }
@@ -25,13 +29,16 @@ function read(content: string | Uint8Array, onCut?: () => void) {
 /** All that a recording shows, in each form. */
 async function shown(content: string | Uint8Array, mask = false, onCut?: () => void) {
   const { rules, observations } = await read(content, onCut);
+  const presenter = new Presenter(mask ? await Mask.load() : undefined);
   const trace = new Trace(rules);
-  const steps = [...(await Array.fromAsync(observations)).flatMap((seen) => trace.push(seen)), ...trace.end(0)];
-  const look = { paint: (_: string, text: string) => text, columns: 80, mask };
+  const steps = [...(await Array.fromAsync(observations)).flatMap((seen) => trace.push(seen)), ...trace.end(0)].map((
+    step,
+  ) => presenter.step(step));
+  const look = { paint: (_: string, text: string) => text, columns: 80 };
   const [view, ladder] = [new TerminalRenderer(look), new Ladder(look)].map((it) =>
     steps.flatMap((step) => it.lines(step))
   );
-  return { view, ladder, json: JSON.stringify(steps.map((step) => jsonOf(step, mask))) };
+  return { view, ladder, json: JSON.stringify(steps.map(jsonOf)) };
 }
 
 Deno.test("the view fits 80 columns and shows escape sequences", async () => {
@@ -52,7 +59,7 @@ Deno.test("a mask hides every value, stray bytes included, and keeps the structu
 Deno.test("a long frame looks the same whether all of it is masked, or only what is shown", () => {
   const text = `${sample()}OBX|1|NA|||${"12^".repeat(5000)}\r${"NTE|1||ALICE\r".repeat(300)}`;
   const view = (masked: string) => segmentLines(`\v${masked}\x1c\r`, "", { paint: (_, text) => text });
-  assert.deepEqual(view(shownText({ bytes: Buffer.from(text) }, true)), view(maskText(text)));
+  assert.deepEqual(view(excerptOf(text, maskText)), view(maskText(text)));
 });
 
 Deno.test("the summary counts the refusal of a frame that is not HL7", () => {

@@ -1,0 +1,90 @@
+// Masks patient data for `--mask`. Whatever is not known to be structure is hidden, so broken input is hidden too.
+import { findDelimiters, isHeaderName, USUAL } from "../../core/codec/delimiters.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { kindOf } from "../../core/store/record.ts";
+import { CONTROL_ID_FIELDS, hasControlIdForm, hasForm, isPunctuation, segmentNameTest } from "./forms.ts";
+import type { Hiding } from "./hiding.ts";
+
+const LINE_ENDS = "\r\n\v\x1c";
+const MOST_REMEMBERED_IDS = 30_000;
+const Z_WORD = /(?<=[^\r\n\p{L}\p{N}])z[a-z]{2}(?![\p{L}\p{N}])/giu;
+
+/** Gives a function that leaves only these characters of a text. */
+function masker(kept: string): (text: string) => string {
+  const escaped = [...kept].map((mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const hidden = new RegExp(`[^${escaped.join("")}]+`, "g");
+  const stars = (text: string): string => text.replace(hidden, ({ length }) => "*".repeat(length));
+  // `replace` holds all its matches at once, and a waveform has millions.
+  return (text) => text.length < 4096 ? stars(text) : text.replace(/[^]{1,4096}/g, stars);
+}
+
+/** Without its header to go by, a word with no digit is likelier to be a name than a control id. */
+function looksLikeControlId(id: string): boolean {
+  return hasControlIdForm(id) && /\d/.test(id);
+}
+
+/** Puts a star for each character of a value. Segment names, delimiters, line ends and framing bytes stay. */
+export class Mask implements Hiding {
+  readonly keepsPlaces = true;
+  /** For text that is not HL7. */
+  readonly stars: (text: string) => string = masker(USUAL + LINE_ENDS);
+  readonly isSegmentName: (name: string) => boolean;
+  /** The recent ids of which their headers tell more than their looks do, and whether each is shown. */
+  readonly #judged = new Map<string, boolean>();
+
+  private constructor(isSegmentName: (name: string) => boolean) {
+    this.isSegmentName = isSegmentName;
+  }
+
+  static async load(): Promise<Mask> {
+    return new Mask(await segmentNameTest());
+  }
+
+  note(frame: Message): void {
+    for (const { header } of frame.messages()) {
+      const { controlId } = header;
+      if (!hasControlIdForm(controlId)) continue;
+      // Where MSH-9 is no message type, the fields have slipped, and MSH-10 is no control id.
+      const shown = hasForm("MSH-9", kindOf(header));
+      this.#judged.delete(controlId);
+      if (shown !== looksLikeControlId(controlId)) this.#judged.set(structuredClone(controlId), shown);
+      if (this.#judged.size > MOST_REMEMBERED_IDS) this.#judged.delete(this.#judged.keys().next().value!);
+    }
+  }
+
+  controlId(id: string): string {
+    return this.#showsId(id) ? id : this.value(id);
+  }
+
+  value(text: string): string {
+    return "*".repeat(text.length);
+  }
+
+  text(text: string): string {
+    const found = findDelimiters(text.slice(0, 32));
+    if (typeof found === "string") return this.stars(text);
+    const { field, component, repetition, escape, subcomponent } = found;
+    const marks = field + component + repetition + escape + subcomponent;
+    if (!isPunctuation(marks)) return this.stars(text);
+    const stars = masker(marks + LINE_ENDS);
+    // ZOE could be a local segment, unless it is also a value.
+    const zWords = new Set(text.matchAll(Z_WORD).map(([word]) => word.toUpperCase()));
+    return text.replace(/[^\r\n]+/g, (line) => {
+      const [name, ...values] = line.split(field);
+      if (values.length === 0 || !this.isSegmentName(name) || zWords.has(name)) return stars(line);
+      const first = isHeaderName(name) ? 2 : 1;
+      const shows = (value: string, place: string): boolean =>
+        place === "MSH-10"
+          ? hasControlIdForm(value) && hasForm("MSH-9", values[9 - first].split(component, 2).join("^"))
+          : CONTROL_ID_FIELDS.includes(place)
+          ? this.#showsId(value)
+          : hasForm(place, value);
+      const masked = values.map((value, at) => shows(value, `${name}-${at + first}`) ? value : stars(value));
+      return [name, ...masked].join(field);
+    });
+  }
+
+  #showsId(id: string): boolean {
+    return this.#judged.get(id) ?? looksLikeControlId(id);
+  }
+}
