@@ -13,6 +13,7 @@ const LAYERS = [
     `core/engine/${name}/`,
   ]),
   ["core/store/", "core/mllp/", "core/tools/"],
+  ["core/tls/"],
   ["core/codec/"],
   ["core/clock.ts"],
 ];
