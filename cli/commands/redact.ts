@@ -2,7 +2,7 @@
 import { HloError } from "../../core/codec/errors.ts";
 import { readMessages } from "../../core/codec/files/reader.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
-import { Identifiers } from "../../core/tools/redact/identifiers.ts";
+import { PatientNames } from "../../core/tools/redact/identifiers.ts";
 import { redactor } from "../../core/tools/redact/redact.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import { checkedFiles, chunksOf } from "../input/message_files.ts";
@@ -10,13 +10,13 @@ import { type AnyCommand, repeated } from "../flags/options.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 /** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
-async function patientsIn(files: string[], charset: string | undefined): Promise<Identifiers> {
-  const patients = new Identifiers();
+async function patientsIn(files: string[], charset: string | undefined): Promise<PatientNames> {
+  const patients = new PatientNames();
   for (const file of checkedFiles(files)) {
     if (file === "-" || file.startsWith("/dev/") || !Deno.statSync(file).isFile) continue;
     try {
       for await (const { message } of readMessages(chunksOf(file), { charset, onBroken() {} })) {
-        patients.addPatients(message);
+        patients.add(message);
       }
     } catch (error) {
       if (!(error instanceof HloError)) throw error;

@@ -1,21 +1,11 @@
 // Lists the values that redaction keeps; docs/redact.md repeats the list, and a test checks that they agree. Being
 // listed is never enough: a value must also look like what belongs in its field.
 import { findCharset } from "../../codec/charsets/charset.ts";
-import { CODED_TYPES, type Definition, type Tables } from "../dictionary.ts";
-import { dataTypeError, NUMBER } from "../validate/values.ts";
-
-/** A value with what is known of its place. */
-export interface Candidate {
-  text: string;
-  /** Its field, such as `OBX-3`. */
-  field: string;
-  component: number;
-  subcomponent: number;
-  /** From the field's definition down to its own; none where the standard has no such place. */
-  definitions: Definition[];
-  /** Another part of the same composite value, by its number. */
-  sibling: (index: number) => string;
-}
+import type { Tables } from "../dictionary.ts";
+import { dataTypeError } from "../validate/values.ts";
+import { holdsDateOrNumber, holdsPackedDate, isCompoundUnit, isFinding, isQuantity, isTitle } from "./forms.ts";
+import { remembered } from "./remembered.ts";
+import type { Candidate, Place } from "./places.ts";
 
 function fields(text: string): Set<string> {
   return new Set(text.trim().split(/\s+/));
@@ -62,67 +52,104 @@ const CODING_SYSTEMS = 396;
 const OTHER_SYSTEMS =
   /^(?:HL7\d{4}|99\w{1,8}|L|LOINC|SCT|SNOMED|UCUM|RXNORM|CPT|NCIT|CDCREC|I10C?|ICD-?(?:9|10)\w{0,3})$/i;
 const LOCAL_SYSTEM = /^(?:L$|99)/i;
-const CODE = /^[^\s@]{1,30}$/;
-const LONGEST_TITLE = 255;
-// A date, a mail address, or as many digits as a postal code has.
-const TELLING = /\d{5}|\d[-/.]\d\d?[-/.]\d|\d{3}[- ]\d{4}|@/;
-// Seven digits could be a phone number, an id or a date.
-const LONG_NUMBER = /(?<![.\d])\d{7}/;
-const SMALL = String.raw`-?\d{0,6}\.?\d{1,6}`;
-const RANGE = new RegExp(String.raw`^(?:[<>]=? ?${SMALL}|${SMALL}(?: ?- ?${SMALL})?)$`);
+// HL7 lists these among the coding systems, but their codes are providers and postal codes.
+const IDENTIFYING_SYSTEM = /^(?:NPI|UPIN|USPS)$/i;
+const SNOMED = /^(?:SCT|SNOMED|SNM)/i;
+const CODE = /^[^\s\p{Cc}@]{1,30}$/u;
+/** The form of a code, by the name of its system. The last is for all others: a code has a digit, or is short. */
+const CODE_FORMS: [system: RegExp, code: RegExp][] = [
+  [/^(?:LN|LOINC)$/i, /^(?:L[AP])?\d{1,6}-\d$/],
+  // The last digit of a concept's id is a check digit, and the two before it are 00 or 10.
+  [SNOMED, /^(?:[1-9]\d{2,14}[01]0\d|[A-Z][A-Z\d]?-?[A-Z\d]\d[A-Z\d]{2,3})$/],
+  [
+    /^(?:I9|I10|ICD)/i,
+    /^(?:[A-Z]\d[A-Z\d]{1,5}|\d{2,5}|\d(?=.*[A-Z])[A-Z\d]{6}|[A-Z\d]\d[A-Z\d]{0,2}\.[A-Z\d]{0,4})[-+*!†]?$/i,
+  ],
+  [/^HL7/i, /^(?:[A-Z\d<>]{1,4}|[A-Z]{1,3}\d{1,3})$/],
+  [/^/, /\d|^.{1,5}$|\//],
+];
 
-/** A part of a coded element, wherever that stands in its field. */
-export function codedPart({ definitions, component, subcomponent }: Candidate): "code" | "text" | "system" | undefined {
-  if (!CODED_TYPES.includes(definitions.at(-2)?.type ?? "")) return undefined;
-  const index = definitions.length === 2 ? component : subcomponent;
-  return index <= 6 ? (["code", "text", "system"] as const)[(index - 1) % 3] : index === 9 ? "text" : undefined;
+/**
+ * `always`: one of the standard's own words, which no patient's data can change. `if-clean`: kept, provided that it
+ * holds nothing that is replaced elsewhere in its message.
+ */
+export type Verdict = "always" | "if-clean" | "never";
+
+/** Judges the values of one place. */
+type Rule = (candidate: Candidate) => Verdict;
+
+const ifClean = (fits: boolean): Verdict => fits ? "if-clean" : "never";
+const fitsTitle = remembered(isTitle);
+const fitsQuantity = remembered(isQuantity);
+const fitsUnit = remembered(isCompoundUnit);
+const fitsCode = remembered((text) => CODE.test(text) && !holdsDateOrNumber(text));
+
+function isCode(text: string, system: string): boolean {
+  return fitsCode(text) && !IDENTIFYING_SYSTEM.test(system) && (!holdsPackedDate(text) || SNOMED.test(system));
 }
 
-function isSystem(tables: Tables, text: string): boolean {
-  return tables.get(CODING_SYSTEMS)!.has(text) || OTHER_SYSTEMS.test(text);
+function systemVerdict(tables: Tables, text: string): Verdict {
+  const isListed = tables.get(CODING_SYSTEMS)!.has(text) || /^HL7(?:0\d{3}|9999)$/.test(text);
+  return isListed ? "always" : ifClean(OTHER_SYSTEMS.test(text));
 }
 
-/** Whether a value is one of the standard's own words, which no patient's data can change. */
-export function isVocabulary(tables: Tables, candidate: Candidate): boolean {
-  const { text, field, definitions, component } = candidate;
-  const part = codedPart(candidate);
-  const leaf = definitions.at(-1);
-  if (field === "MSH-18") return component === 1 && findCharset(text) !== undefined;
-  if (part === "system" || field === "DG1-2" || field === "PR1-2") return isSystem(tables, text);
-  if (leaf?.type === "SI") return /^\d{1,4}$/.test(text);
-  const table = part === "code" ? definitions.at(-2)!.table : leaf?.table;
-  return tables.get(table ?? 0)?.has(text) ?? false;
-}
-
-function isKeptNumber({ text, field, definitions }: Candidate): boolean {
-  if (field === "OBX-7") return RANGE.test(text) && !/\d{3}-\d{4}/.test(text);
-  const { type } = definitions[0];
-  if (field === "OBX-5" && type !== "NM" && type !== "SN") return false;
-  if (type === "SN" && /^(?:[<>]=?|<>|[=+/.:-])$/.test(text)) return true;
-  return NUMBER.test(text) && !LONG_NUMBER.test(text);
-}
-
-function isKeptCode(tables: Tables, candidate: Candidate, part: "code" | "text"): boolean {
-  const { text, field, definitions, sibling } = candidate;
-  const index = definitions.length === 2 ? candidate.component : candidate.subcomponent;
-  if (!CATALOGUE_FIELDS.has(field)) {
-    const system = sibling(index + 2);
-    const isPublic = isSystem(tables, system) && !LOCAL_SYSTEM.test(system);
-    return part === "code" && CLINICAL_FIELDS.has(field) && CODE.test(text) && isPublic;
-  }
-  if (part === "code") return CODE.test(text);
+function catalogueRule({ coded, index }: Place): Rule {
+  if (coded === "code") return (it) => fitsUnit(it.text) ? "always" : ifClean(isCode(it.text, it.sibling(index + 2)));
   // Text without a code did not come from a catalogue.
-  return index < 9 && CODE.test(sibling(index - 1)) && text.length <= LONGEST_TITLE && !TELLING.test(text);
+  return (it) =>
+    ifClean(
+      index < 9 && CODE.test(it.sibling(index - 1)) && fitsTitle(it.text) &&
+        !IDENTIFYING_SYSTEM.test(it.sibling(index + 1)),
+    );
 }
 
-/** Whether a value that is not vocabulary is kept, provided that it repeats no name or id of its message. */
-export function isAllowed(tables: Tables, candidate: Candidate): boolean {
-  const { text, field, component, definitions } = candidate;
-  if (definitions.length === 0) return false;
-  if ((component === 1 || field === "MSH-9" || field === "MSH-21") && SHAPES.get(field)?.test(text)) return true;
-  const part = codedPart(candidate);
-  if (part === "code" || part === "text") return isKeptCode(tables, candidate, part);
-  if (definitions.at(-1)!.type === "TM") return !dataTypeError("TM", text);
-  if (definitions[0].type === "XAD" && component === 6) return /^[A-Z]{2,3}$/.test(text);
-  return NUMBER_FIELDS.has(field) && isKeptNumber(candidate);
+function clinicalRule(tables: Tables, { index }: Place): Rule {
+  return (candidate) => {
+    const { text } = candidate;
+    const system = candidate.sibling(index + 2);
+    if (systemVerdict(tables, system) === "never" || LOCAL_SYSTEM.test(system)) return "never";
+    if (system.startsWith("HL7") && tables.get(Number(system.slice(3)))?.has(text)) return "always";
+    return ifClean(isCode(text, system) && CODE_FORMS.find(([name]) => name.test(system))![1].test(text));
+  };
+}
+
+function numberRule({ field, fieldType }: Place): Rule {
+  const isResult = field === "OBX-5" || field === "OBX-7";
+  if (field === "OBX-5" && fieldType !== "NM" && fieldType !== "SN") {
+    // Ids and postal codes are sent as text too.
+    return ({ text }) =>
+      ifClean(fieldType === "ST" && (isFinding(text) || (fitsQuantity(text) && !/\d{4}/.test(text))));
+  }
+  return ({ text }) => {
+    if (fieldType === "SN" && /^(?:[<>]=?|<>|[=+/.:-])$/.test(text)) return "always";
+    return ifClean(fitsQuantity(text) || (isResult && isFinding(text)));
+  };
+}
+
+function formRule(tables: Tables, place: Place): Rule | undefined {
+  const { field, component, type, coded } = place;
+  if (place.definitions.length === 0) return undefined;
+  if (field === "MSH-18") return ({ text }) => component === 1 && findCharset(text) ? "always" : "never";
+  if (coded === "system" || field === "DG1-2" || field === "PR1-2") return ({ text }) => systemVerdict(tables, text);
+  if (type === "SI") return ({ text }) => ifClean(/^\d{1,4}$/.test(text));
+  const shape = (component === 1 || field === "MSH-9" || field === "MSH-21") && SHAPES.get(field);
+  if (shape) {
+    const fits = remembered((text) => shape.test(text) && !holdsDateOrNumber(text) && !holdsPackedDate(text));
+    return ({ text }) => ifClean(fits(text));
+  }
+  if (coded && CATALOGUE_FIELDS.has(field)) return catalogueRule(place);
+  if (coded) return coded === "code" && CLINICAL_FIELDS.has(field) ? clinicalRule(tables, place) : undefined;
+  if (type === "TM") return ({ text }) => ifClean(!dataTypeError("TM", text));
+  if (place.fieldType === "XAD" && component === 6) return ({ text }) => ifClean(/^[A-Z]{2,3}$/.test(text));
+  return NUMBER_FIELDS.has(field) ? numberRule(place) : undefined;
+}
+
+/** Gives a function that says whether a value may be kept, going by its place and its form. */
+export function allowList(tables: Tables): Rule {
+  const rules = new Map<Place, Rule>();
+  const ruleFor = (place: Place): Rule => formRule(tables, place) ?? (() => "never");
+  return (candidate) => {
+    const { place, text } = candidate;
+    return place.table?.has(text) ? "always" : rules.getOrInsertComputed(place, ruleFor)(candidate);
+  };
 }

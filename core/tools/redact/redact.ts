@@ -1,28 +1,17 @@
-// De-identifies a message. The result is built anew, value by value, so whatever is not understood is replaced rather
-// than copied.
+// Redacts a message value by value. A value is copied only if the allow-list names it, so whatever this walk fails to
+// understand is replaced.
 import { charsetNamed, concatBytes } from "../../codec/charsets/charset.ts";
-import { NULL } from "../../codec/data_types.ts";
-import { encodingCharacters, isHeaderName } from "../../codec/delimiters.ts";
 import { ValueError } from "../../codec/errors.ts";
 import { type Message, parse, parseIn } from "../../codec/message.ts";
-import { parts } from "../../codec/parts.ts";
-import type { Segment } from "../../codec/segment.ts";
-import { type Definition, type Dictionary, loadDictionary, loadTables, type Tables } from "../dictionary.ts";
-import {
-  definitionsAt,
-  fieldsOf,
-  isDefined,
-  isSegmentId,
-  numberSegments,
-  type Section,
-  sections,
-  type ValuePosition,
-} from "../walk.ts";
 import { type Selection, selection } from "../selection.ts";
-import { type Candidate, isAllowed, isVocabulary } from "./kept_values.ts";
-import { Identifiers } from "./identifiers.ts";
-import { kindOf, replacement } from "./replacement.ts";
+import { sections } from "../walk.ts";
+import { isQuantity } from "./forms.ts";
+import { Identifiers, PatientNames } from "./identifiers.ts";
+import { allowList, type Verdict } from "./kept_values.ts";
+import { type Line, linesOf, rewritten, type Slot } from "./lines.ts";
+import { type Candidate, Standard } from "./places.ts";
 import { Pseudonyms, REDACTED } from "./pseudonyms.ts";
+import { dateKind, Replacements } from "./replacement.ts";
 
 /** How to redact. */
 export interface RedactOptions {
@@ -32,144 +21,127 @@ export interface RedactOptions {
   keep?: readonly string[];
 }
 
-// Fields keep their positions from version to version, so one dictionary serves all and a wrong MSH-12 changes nothing.
-// It is the last in which no field is withdrawn; the newest adds the segments and fields that came later.
-const BASE_VERSION = "2.5.1";
-const NEWEST_VERSION = "2.7";
-// Types that OBX-2 may name and the base version has dropped.
-const SUCCESSORS = new Map(Object.entries({ PN: "XPN", CN: "XCN", CK: "CX", TN: "XTN" }));
-const ODD_SEGMENT = "ZZZ";
+/** How to redact what was on the wire, where times and line ends are evidence. */
+export interface RedactorOptions extends RedactOptions {
+  /** Keeps dates and times, but for those of births and deaths and those in OBX-5. */
+  keepTimes?: boolean;
+  /** Ends each segment as it ended, and not always with CR. */
+  keepLineEnds?: boolean;
+}
 
-interface RedactContext {
-  base: Dictionary;
-  newest: Dictionary;
-  tables: Tables;
-  pseudonyms: Pseudonyms;
-  keeps: Selection;
+interface Rules {
+  standard: Standard;
+  verdictOf: (candidate: Candidate) => Verdict;
+  replacements: Replacements;
+  keeps: Selection | undefined;
   /** The patients of the other messages of the file or batch. */
-  others: Identifiers;
+  others: PatientNames;
+  options: RedactorOptions;
 }
 
-/** A value in waiting: whether it stays is decided once all the message's names and ids are known. */
-interface RedactedValue extends Candidate {
-  raw: string;
-  keptByUser: boolean;
+const ODD_SEGMENT = "ZZZ";
+const VERSION = /^ *v?\d[\d.]*\w? *$/i;
+// A line that was joined to a value, or the start of a segment whose line end was lost.
+const JOINED = /\n|\WX0[AD]\W|(?<=.)(?:PID|NK1|GT1|IN1|NTE)\|\d\|/;
+
+/** Where a line stops being what its id says. The places of the values from there on mean nothing. */
+function soundLength({ id, text, slots }: Line): number {
+  if (!id) return 0;
+  const joined = text.search(JOINED);
+  if (id !== "MSH") return joined < 0 ? text.length : joined;
+  // With no version in MSH-12, the fields have slipped, or the other segments follow on this line.
+  const version = slots.find(({ field }) => field === 12);
+  return version && !VERSION.test(version.text) ? 0 : joined < 0 ? text.length : joined;
 }
 
-function fieldsFor({ base, newest }: RedactContext, segment: Segment): Definition[] {
-  const known = fieldsOf(segment, base.segment(segment.name));
-  return [...known, ...newest.segment(segment.name)?.fields.slice(known.length) ?? []]
-    .map((field) => SUCCESSORS.has(field.type) ? { ...field, type: SUCCESSORS.get(field.type)! } : field);
+function dateVerdict({ options }: Rules, { text, place }: Slot): Verdict {
+  const kind = dateKind(text);
+  const isKeptTime = options.keepTimes && kind === "true" && !place.isLifeEvent && place.field !== "OBX-5";
+  return kind === "placeholder" || isKeptTime ? "if-clean" : "never";
 }
 
-/** A segment after its id, as separators and values. */
-function tokenize(
-  rules: RedactContext,
-  message: Message,
-  segment: Segment,
-  occurrence: number,
-): (string | RedactedValue)[] {
-  const d = message.delimiters;
-  const id = segment.name;
-  const header = isHeaderName(id);
-  const fields = fieldsFor(rules, segment);
-  const [, ...texts] = segment.toString().split(d.field);
-  const pieces: (string | RedactedValue)[] = [];
-  const each = (text: string, separator: string, visit: (part: string, index: number, all: string[]) => void): void =>
-    parts(text, separator).forEach((part, at, all) => {
-      if (at > 0) pieces.push(separator);
-      visit(part, at + 1, all);
-    });
-  const take = (raw: string, place: ValuePosition, components: string[], subcomponents: string[]): void => {
-    if (raw === "" || raw === NULL) return void pieces.push(raw);
-    let found = definitionsAt(rules.base, fields, place);
-    if (!isDefined(found, place)) found = definitionsAt(rules.newest, fields, place);
-    const siblings = found.length > 2 ? subcomponents : components;
-    pieces.push({
-      raw,
-      text: message.unescape(raw),
-      field: `${id}-${place.field}`,
-      component: place.component,
-      subcomponent: place.subcomponent,
-      definitions: isDefined(found, place) ? found : [],
-      sibling: (index) => siblings[index - 1] ?? "",
-      keptByUser: rules.keeps(id, occurrence, place),
-    });
-  };
-  texts.forEach((text, at) => {
-    pieces.push(d.field);
-    if (header && at === 0) return pieces.push(encodingCharacters(d));
-    const field = at + (header ? 2 : 1);
-    each(
-      text,
-      d.repetition,
-      (text, repetition) =>
-        each(
-          text,
-          d.component,
-          (text, component, components) =>
-            each(text, d.subcomponent, (raw, subcomponent, subcomponents) =>
-              take(raw, { field, repetition, component, subcomponent }, components, subcomponents)),
-        ),
-    );
-  });
-  return pieces;
-}
-
-function identifiersAmong(pieces: (string | RedactedValue)[]): Identifiers {
+/** Gives each value its verdict, and gathers what is replaced. */
+function judge(rules: Rules, lines: Line[]): { identifiers: Identifiers; ids: Set<string> } {
   const identifiers = new Identifiers();
-  for (const slot of pieces) {
-    if (typeof slot === "string") continue;
-    const kind = kindOf(slot);
-    if (kind === "name") identifiers.addName(slot.text);
-    // Control ids and order numbers are often small, or made of a test's code.
-    const personal = !/^(?:MS[HA]|BHS)/.test(slot.field) && slot.definitions.at(-2)?.type !== "EI";
-    if ((kind === "id" && personal) || kind === "phone" || slot.field === "PID-7") identifiers.addId(slot.text);
+  const ids = new Set<string>();
+  const occurrences = new Map<string, number>();
+  for (const line of lines) {
+    const sound = soundLength(line);
+    if (rules.keeps) occurrences.set(line.id, (occurrences.get(line.id) ?? 0) + 1);
+    for (const slot of line.slots) {
+      const { kind } = slot.place;
+      const isStray = slot.start >= sound;
+      slot.verdict = kind === "date" ? dateVerdict(rules, slot) : rules.verdictOf(slot);
+      if (isStray && slot.verdict === "if-clean" && kind !== "date") slot.verdict = "never";
+      if (slot.verdict === "never") {
+        identifiers.add(slot);
+        if (isStray) identifiers.addStray(slot.text);
+        if (kind === "id") ids.add(slot.text);
+      }
+      if (rules.keeps?.(line.id, occurrences.get(line.id)!, slot)) slot.verdict = "always";
+    }
   }
-  return identifiers;
+  return { identifiers, ids };
 }
 
-function redactSection(rules: RedactContext, { message, segments }: Section): string {
-  const lines = numberSegments(segments).map(({ segment, occurrence }) => ({
-    id: segment.name,
-    pieces: isSegmentId(segment.name) ? tokenize(rules, message, segment, occurrence) : undefined,
-  }));
-  const identifiers = identifiersAmong(lines.flatMap(({ pieces }) => pieces ?? []));
-  const write = (piece: string | RedactedValue): string => {
-    if (typeof piece === "string") return piece;
-    const kept = piece.keptByUser || isVocabulary(rules.tables, piece) ||
-      (isAllowed(rules.tables, piece) && !identifiers.occurIn(piece.text) && !rules.others.areWordsOf(piece.text));
-    return kept ? piece.raw : message.escape(replacement(piece, rules.pseudonyms));
+function redactText(rules: Rules, message: Message, source: string): string {
+  const lines = linesOf(rules.standard, message, source);
+  const { identifiers, ids } = judge(rules, lines);
+  const isClean = (slot: Slot): boolean => {
+    const { text, place } = slot;
+    // A control id is often made of the time, which is no reason to hide the time.
+    if (place.kind === "date" && text.length >= 12 && dateKind(text) === "true") {
+      return !identifiers.holdsLifeEvent(text);
+    }
+    if (identifiers.occurIn(text) || rules.others.occurIn(text)) return false;
+    if (place.fieldType !== "SN" || !slot.sibling(4)) return true;
+    // The parts of a structured number can spell a phone number together.
+    const joined = [2, 3, 4].map((index) => slot.sibling(index)).join("");
+    return isQuantity(joined) && !identifiers.occurIn(joined);
   };
-  return lines.map(({ id, pieces }) => {
-    if (!pieces) return `${ODD_SEGMENT}${message.delimiters.field}${REDACTED}\r`;
+  const write = (slot: Slot): string =>
+    slot.verdict === "always" || (slot.verdict === "if-clean" && isClean(slot))
+      ? slot.raw
+      : message.escape(rules.replacements.of(slot, ids));
+  const { field } = message.delimiters;
+  let result = "";
+  for (const line of lines) {
+    const { id } = line;
+    const end = rules.options.keepLineEnds ? line.end : "\r";
     // A line that was broken just before DOE| looks like a segment.
-    const isName = !rules.base.segment(id) && !rules.newest.segment(id) && identifiers.occurIn(id);
-    return `${isName ? ODD_SEGMENT : id}${pieces.map(write).join("")}\r`;
-  }).join("");
+    const isName = id && !rules.standard.hasSegment(id) && identifiers.occurIn(id);
+    if (!id) result += ODD_SEGMENT + field + REDACTED + end;
+    else result += (isName ? ODD_SEGMENT : id) + rewritten(line, `${end || "\r"}ADD${field}`, write) + end;
+  }
+  return result;
 }
 
 let randomKey: string | undefined;
 let last: { key: string; pseudonyms: Pseudonyms } | undefined;
+let loaded: Promise<Pick<Rules, "standard" | "verdictOf">> | undefined;
 
-function pseudonymsFor(key: string = randomKey ??= crypto.randomUUID()): Pseudonyms {
+/** The pseudonyms of a key, or of this process's random key. */
+export function pseudonymsFor(key: string = randomKey ??= crypto.randomUUID()): Pseudonyms {
   if (key === "") throw new ValueError("cannot redact with an empty key", { hint: "Give no key to get a random one." });
   if (last?.key !== key) last = { key, pseudonyms: new Pseudonyms(key) };
   return last.pseudonyms;
 }
 
 /** Loads all that `redact` needs, and gives a function that redacts at once. Nothing kept names one of `others`. */
-export async function redactor(options: RedactOptions, others: Identifiers): Promise<(message: Message) => Message> {
-  const rules: RedactContext = {
+export async function redactor(options: RedactorOptions, others: PatientNames): Promise<(message: Message) => Message> {
+  const rules: Rules = {
     others,
-    pseudonyms: pseudonymsFor(options.key),
-    keeps: selection(options.keep ?? []),
-    base: await loadDictionary(BASE_VERSION),
-    newest: await loadDictionary(NEWEST_VERSION),
-    tables: await loadTables(),
+    options,
+    replacements: new Replacements(pseudonymsFor(options.key), options.keepTimes ?? false),
+    keeps: options.keep?.length ? selection(options.keep) : undefined,
+    ...await (loaded ??= Standard.load().then((standard) => ({ standard, verdictOf: allowList(standard.tables) }))),
   };
-  return (message) => {
-    const done = [...sections(message)].map((it) => ({ text: redactSection(rules, it), charset: it.message.charset }));
+  return (whole) => {
+    if (!whole.isBatch) return parseIn(redactText(rules, whole, whole.toString()), whole.charset);
+    const done = [...sections(whole)].map(({ message, segments, member }) => ({
+      text: redactText(rules, message, member ? message.toString() : `${segments[0]}\r`),
+      charset: message.charset,
+    }));
     if (done.length === 1) return parseIn(done[0].text, done[0].charset);
     return parse(concatBytes(done.map(({ text, charset }) => charsetNamed(charset).encode(text))));
   };
@@ -181,7 +153,7 @@ export async function redactor(options: RedactOptions, others: Identifiers): Pro
  * standard by itself: read the result before you share it.
  */
 export async function redact(message: Message, options: RedactOptions = {}): Promise<Message> {
-  const patients = new Identifiers();
-  patients.addPatients(message);
-  return (await redactor(options, patients))(message);
+  const patients = new PatientNames();
+  patients.add(message);
+  return (await redactor({ key: options.key, keep: options.keep }, patients))(message);
 }

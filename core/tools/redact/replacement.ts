@@ -1,70 +1,37 @@
 // Chooses the replacement for a redacted value. Where it can, the replacement fits the field's data type, so that the
-// message stays valid.
+// message stays valid. A result is the exception: an invented one could be believed.
 import { DateTime, DAY_MS } from "../../codec/date_time.ts";
 import { dateOf } from "../validate/values.ts";
-import { type Candidate, codedPart } from "./kept_values.ts";
+import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "./kept_values.ts";
+import type { Candidate, Place } from "./places.ts";
 import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";
+import { remembered } from "./remembered.ts";
 
-/** What a value is, as far as its place tells. */
-type Kind =
-  | "date"
-  | "name"
-  | "id"
-  | "label"
-  | "street"
-  | "town"
-  | "phone"
-  | "mail"
-  | "document"
-  | "text"
-  | "other";
+const FIRST_TRUE_YEAR = 1901;
+const LAST_TRUE_YEAR = 2099;
+// The types of OBX-5 that describe a person, a place or a document, and not a finding.
+const DESCRIPTIVE_TYPES = ["CX", "ED", "EI", "HD", "PL", "RP", "XAD", "XCN", "XON", "XPN", "XTN"];
+// Nearly every date and time has this form. Its day decides whether it exists, and days repeat where times do not.
+const USUAL_TIME = /^\d{8}(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?(?:[+-](?:0\d|1[0-3])[0-5]\d)?$/;
 
-// By data type and the number of the part.
-const PARTS: Record<string, Record<number, Kind>> = {
-  XPN: { 1: "name", 2: "name", 3: "name" },
-  XCN: { 1: "id", 2: "name", 3: "name", 4: "name" },
-  PPN: { 1: "id", 2: "name", 3: "name", 4: "name" },
-  CNN: { 1: "id", 2: "name", 3: "name", 4: "name" },
-  FN: { 1: "name", 2: "name", 3: "name", 4: "name", 5: "name" },
-  CX: { 1: "id" },
-  DLN: { 1: "id" },
-  EI: { 1: "id", 2: "label" },
-  HD: { 1: "label" },
-  PL: { 1: "label", 2: "label", 3: "label" },
-  XON: { 1: "label" },
-  SAD: { 1: "street" },
-  XAD: { 3: "town" },
-  XTN: { 1: "phone", 4: "mail", 7: "phone", 12: "phone" },
-  ED: { 5: "document" },
-};
-// Ids that the standard types as plain text.
-const ID_FIELDS = ["MSH-10", "MSA-2", "BHS-11", "BHS-12", "PID-19", "NK1-37", "GT1-12", "IN1-36", "IN2-2", "IN2-6"];
+const dateAt = remembered((text) => dateOf(text) ?? null);
 
-/** What a value is. */
-export function kindOf(candidate: Candidate): Kind {
-  const { definitions, field, component, subcomponent } = candidate;
-  const type = definitions.at(-1)?.type;
-  if (type === "DT" || type === "DTM" || type === "TS") return "date";
-  if (ID_FIELDS.includes(field)) return "id";
-  const kind = PARTS[definitions.at(-2)?.type ?? ""]?.[definitions.length === 2 ? component : subcomponent];
-  if (kind) return kind;
-  const free = type === "TX" || type === "FT" || (field === "OBX-5" && definitions[0]?.type === "ST");
-  return free || codedPart(candidate) === "text" ? "text" : "other";
+/** The date that a value stands for, perhaps without its time of day. */
+function dayOf(text: string): DateTime | null {
+  return dateAt(USUAL_TIME.test(text) ? text.slice(0, 8) : text);
 }
 
-function shifted(text: string, days: number): string | undefined {
-  const date = dateOf(text);
-  if (!date || date.year < 1000) return undefined;
-  // A year or a month alone moves as its middle does.
-  const ms = Date.UTC(date.year, (date.month ?? 7) - 1, date.day ?? (date.month ? 15 : 1)) - days * DAY_MS;
-  const day = DateTime.fromDate(new Date(ms), { offsetMinutes: 0 }).toString();
-  return text.trim().replace(/^\d{4,8}/, ({ length }) => day.slice(0, length));
+/** Whether a value is a true date, or one such as 99991231 whose shifted form would give the shift away. */
+export function dateKind(text: string): "true" | "placeholder" | undefined {
+  const year = dayOf(text)?.year;
+  if (year === undefined) return /^(?:0{8,14}|9{8,14})$/.test(text) ? "placeholder" : undefined;
+  return year >= FIRST_TRUE_YEAR && year <= LAST_TRUE_YEAR ? "true" : "placeholder";
 }
 
-function phone(text: string, pseudonyms: Pseudonyms): string {
-  const local = pseudonyms.phone(text);
-  if (/^\d+$/.test(text)) return text.length > local.length ? `202${local}` : local;
-  return `(202)${local.slice(0, 3)}-${local.slice(3)}`;
+function holdsFinding({ field, fieldType, definitions, coded }: Place): boolean {
+  if (coded === "system") return false;
+  if (field === "OBX-5" && definitions.length > 0) return !DESCRIPTIVE_TYPES.includes(fieldType);
+  return CATALOGUE_FIELDS.has(field) || CLINICAL_FIELDS.has(field) || (NUMBER_FIELDS.has(field) && field !== "MSH-13");
 }
 
 function document(encoding: string): string {
@@ -72,29 +39,73 @@ function document(encoding: string): string {
   return /^hex$/i.test(encoding) ? new TextEncoder().encode(REDACTED).toHex() : REDACTED;
 }
 
-/** The pseudonym for a value. */
-export function replacement(candidate: Candidate, pseudonyms: Pseudonyms): string {
-  const { text } = candidate;
-  switch (kindOf(candidate)) {
-    case "date":
-      return shifted(text, pseudonyms.shiftDays) ?? pseudonyms.id(text);
-    case "name":
-    case "town":
-      return pseudonyms.name(text);
-    case "id":
-    case "label":
-      return pseudonyms.id(text);
-    case "street":
-      return `1 ${pseudonyms.name(text)} St`;
-    case "phone":
-      return phone(text, pseudonyms);
-    case "mail":
-      return `${pseudonyms.name(text).toLowerCase()}@example.org`;
-    case "document":
-      return document(candidate.sibling(4));
-    case "text":
-      return REDACTED;
-    case "other":
-      return /\s/.test(text.trim()) ? REDACTED : pseudonyms.id(text);
+/** Makes the replacements under one key. */
+export class Replacements {
+  readonly #pseudonyms: Pseudonyms;
+  readonly #keepsTimes: boolean;
+  readonly #shiftedDay: (digits: string) => string;
+
+  /** Where other times are kept, a shifted date beside them would give the shift away, so none is shifted. */
+  constructor(pseudonyms: Pseudonyms, keepsTimes: boolean) {
+    this.#pseudonyms = pseudonyms;
+    this.#keepsTimes = keepsTimes;
+    this.#shiftedDay = remembered((digits) => {
+      const { year, month, day } = dateAt(digits)!;
+      // A year or a month alone moves as its middle does.
+      const ms = Date.UTC(year, (month ?? 7) - 1, day ?? (month ? 15 : 1)) - pseudonyms.shiftDays * DAY_MS;
+      return DateTime.fromDate(new Date(ms), { offsetMinutes: 0 }).toString().slice(0, digits.length);
+    });
+  }
+
+  /** The stand-in for a value. `ids` are those of its message. */
+  of(candidate: Candidate, ids: Set<string>): string {
+    const { text, place } = candidate;
+    const pseudonyms = this.#pseudonyms;
+    switch (place.kind) {
+      case "date":
+        return this.#date(candidate);
+      case "name":
+      case "town":
+        return pseudonyms.name(text);
+      case "id":
+      case "label":
+        return pseudonyms.id(text);
+      case "street":
+        return `1 ${pseudonyms.name(text)} St`;
+      case "phone":
+        return this.#phone(text);
+      case "mail":
+        return `${pseudonyms.name(text).toLowerCase()}@example.org`;
+      case "document":
+        return document(candidate.sibling(4));
+      case "text":
+        return REDACTED;
+      case "other":
+        return this.#other(candidate, ids);
+    }
+  }
+
+  #date({ text, place }: Candidate): string {
+    if (dateKind(text) !== "true") return place.field === "OBX-5" ? REDACTED : this.#pseudonyms.id(text);
+    const date = text.trim();
+    const [digits] = /^\d{4,8}/.exec(date)!;
+    if (this.#keepsTimes) return "19000101".slice(0, digits.length);
+    return this.#shiftedDay(digits) + date.slice(digits.length);
+  }
+
+  #phone(text: string): string {
+    const local = this.#pseudonyms.phone(text);
+    if (/^\d+$/.test(text)) return text.length > local.length ? `202${local}` : local;
+    return `(202)${local.slice(0, 3)}-${local.slice(3)}`;
+  }
+
+  #other({ text, place }: Candidate, ids: Set<string>): string {
+    if (/\s/.test(text.trim())) return REDACTED;
+    // Pathology names a report by its accession number, and the two must still match.
+    const isReference = (place.field === "OBX-3" || place.field === "OBX-4") && ids.has(text);
+    if (!isReference && holdsFinding(place)) return REDACTED;
+    const standIn = this.#pseudonyms.id(text);
+    // An unknown status must not turn into "final".
+    return place.table?.has(standIn) ? REDACTED : standIn;
   }
 }

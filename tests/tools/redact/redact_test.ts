@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { DateTime, fixtures, parse, redact, validate } from "../../mod.ts";
-import { FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
-import { loadDictionary, VERSIONS } from "../../core/tools/dictionary.ts";
-import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../core/tools/redact/kept_values.ts";
-import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
-import { Pseudonyms } from "../../core/tools/redact/pseudonyms.ts";
-import { message, PID, result } from "./samples.ts";
+import { DateTime, fixtures, parse, redact, validate } from "../../../mod.ts";
+import { FIXTURE_TYPES } from "../../../core/tools/fixture/built_ins.ts";
+import { loadDictionary, VERSIONS } from "../../../core/tools/dictionary.ts";
+import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../../core/tools/redact/kept_values.ts";
+import { envelopeRedactor } from "../../../core/tools/redact/envelope.ts";
+import { Pseudonyms } from "../../../core/tools/redact/pseudonyms.ts";
+import { message, PID, result } from "../samples.ts";
 
 const key = "a key";
 
@@ -97,7 +97,7 @@ Deno.test("redact: a batch keeps its shape, and no message names another's patie
   assert.deepEqual([redacted.get("BTS-1"), [...redacted.messages()].length], ["2", 2]);
 });
 
-Deno.test("StandIns.id: no id stays, and no two become one", () => {
+Deno.test("Pseudonyms.id: no id stays, and no two become one", () => {
   const pseudonyms = new Pseudonyms(key);
   const ids = Array.from({ length: 260 }, (_, n) => `${String.fromCharCode(65 + n % 26)}-${Math.floor(n / 26)}`);
   const others = ids.map((id) => pseudonyms.id(id));
@@ -106,7 +106,7 @@ Deno.test("StandIns.id: no id stays, and no two become one", () => {
 });
 
 Deno.test("docs/redact.md lists exactly the fields on the allow-list", () => {
-  const rows = Deno.readTextFileSync(new URL("../../docs/redact.md", import.meta.url)).split("\n- ");
+  const rows = Deno.readTextFileSync(new URL("../../../docs/redact.md", import.meta.url)).split("\n- ");
   const lists = { Catalogue: CATALOGUE_FIELDS, Clinical: CLINICAL_FIELDS, Numbers: NUMBER_FIELDS };
   for (const [title, fields] of Object.entries(lists)) {
     const [listed] = rows.find((row) => row.startsWith(`**${title}`))!.split(/\.\s/);
