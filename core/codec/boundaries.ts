@@ -3,6 +3,10 @@
 /** The most segments that are read from one message or batch, and the most lines that a file may spend on one. */
 export const MAX_SEGMENTS = 1_000_000;
 
+const CR = 0x0d;
+const CAPITAL_A = 0x41;
+const INDENTED = /^(?:\n[ \t]*(?:MSH|BHS|FHS)|(?:MSH|BHS|FHS)[^\r\n]*[\r\n]*\n[ \t]+[A-Z][A-Z0-9]{2}[^\w\s])/;
+
 /** A line feed ends a segment only if a segment, or nothing, comes next. Any other is part of a value. */
 function endsSegment(text: string, next: number, field: string): boolean {
   const start = text.slice(next, next + 6);
@@ -30,18 +34,40 @@ export function eachSegment(text: string, field: string, visit: (segment: string
 }
 
 /**
- * The first segment of that name in text whose segments all end in CR alone; "" if there is none. `ends` keeps the
- * segment ends found so far, for the next call.
+ * The nth segment of that name in text whose segments all end in CR alone: "" if there is none, and undefined if an ADD
+ * follows it. `ends` keeps the segment ends found so far, for the next call.
  */
-export function firstSegment(text: string, name: string, field: string, ends: number[]): string {
+export function nthSegment(text: string, name: string, nth: number, field: string, ends: number[]): string | undefined {
   const a = name.charCodeAt(0), b = name.charCodeAt(1), c = name.charCodeAt(2);
   for (let n = 0, start = 0, end; start < text.length; n++, start = end + 1) {
     if (n === ends.length) ends.push((text.indexOf("\r", start) + 1 || text.length + 1) - 1);
     end = ends[n];
     if (text.charCodeAt(start) !== a || text.charCodeAt(start + 1) !== b || text.charCodeAt(start + 2) !== c) continue;
-    if (end === start + 3 || text[start + 3] === field) return text.slice(start, end);
+    if ((end !== start + 3 && text[start + 3] !== field) || --nth > 0) continue;
+    let next = end + 1;
+    while (next < text.length && text.charCodeAt(next) === CR) next++;
+    const continued = next < text.length && text.charCodeAt(next) === CAPITAL_A && text.startsWith("ADD", next);
+    return continued ? undefined : text.slice(start, end);
   }
   return "";
+}
+
+/** A template literal that is indented with its program, without the indentation. Other text stays as it is. */
+export function unindented(text: string): string {
+  if (!INDENTED.test(text)) return text;
+  return text.trimStart().replace(/(?<=\n)[ \t]+(?=[A-Z][A-Z0-9]{2}[^\w\s]|$)/g, "");
+}
+
+/** Says so if the text is only a piece of a message that was sent as several. */
+export function fragmentWarning(text: string, field: string): string | undefined {
+  if (/^MSH[^\r\n]*[\r\n]+ADD\W/.test(text)) {
+    return "an ADD right after MSH continues another message, so it was not joined to any segment";
+  }
+  if (!/[\r\n]DSC\W/.test(text)) return undefined;
+  const [, pointer, style] = /[\r\n]DSC\W[^\r\n]*/.exec(text)![0].split(field, 3);
+  // In a query and its response, DSC usually asks for or offers the next page, and each page is whole.
+  if (style === "I" || (style !== "F" && (!pointer || /[\r\n]Q[RP]D\W/.test(text)))) return undefined;
+  return "a DSC says that the message goes on in another one, so its last values may be incomplete";
 }
 
 /** Whether a second MSH follows the first segment. */

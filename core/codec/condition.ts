@@ -1,57 +1,36 @@
 // Parses the conditions and assignments that are typed on a command line, and formats values for it. A single value is
 // plain text; a value with several parts is HL7 as written.
+import { indexOutsideBrackets, isTimeField, shown, splitCondition } from "./comparison.ts";
 import type { Delimiters } from "./delimiters.ts";
-import { PathError, reasonOf } from "./errors.ts";
+import { PathError } from "./errors.ts";
 import type { Message } from "./message.ts";
-import { hasParts, leafOf, parts } from "./parts.ts";
 import { hasWildcard, parsePath, type Path } from "./path.ts";
-import { checkWritable, isLiteral } from "./segment.ts";
+import { checkWritable, isLiteral, type Segment } from "./segment.ts";
+import type { TextMessage } from "./text_message.ts";
+import { selectedAmong, type TextSegment } from "./text_segment.ts";
 
-const TYPED = { repetition: "~", component: "^", subcomponent: "&" };
+/** Gives the segments of one name that paths may read, in place of all those in the message. */
+export type Scope = (name: string) => readonly Segment[];
 
-function selected(message: Message, text: string, path: Path): string[] {
-  return hasWildcard(path) ? message.rawAll(text) : [message.raw(text)];
+/** Whether a message meets a condition. `envelope` holds the FHS and BHS that it stands under. */
+export type Condition = (message: Message, envelope?: Message, scope?: Scope) => boolean;
+
+function segmentsAt(message: Message, path: Path, scope?: Scope): readonly TextSegment[] {
+  return selectedAmong((scope ? scope(path.segment) : message.segments(path.segment)) as TextSegment[], path);
 }
 
-function shown(message: Message, path: Path, raw: string): string {
-  return isLiteral(path.segment, path.field) || hasParts(raw, message.delimiters) ? raw : message.unescape(raw);
+/** The text as written at a path: one for each match of `*` or a selector, and otherwise exactly one. */
+export function rawValues(message: Message, text: string, scope?: Scope): string[] {
+  const path = parsePath(text);
+  if (!scope) return hasWildcard(path) ? message.rawAll(text) : [message.raw(text)];
+  const found = segmentsAt(message, path, scope).flatMap((segment) => segment.allRawAt(path));
+  return found.length > 0 || hasWildcard(path) ? found : [""];
 }
 
 /** What a path holds: plain text if it is one value, else all its parts as written. There is one for each match of `*`. */
-export function shownValues(message: Message, text: string): string[] {
-  const path = parsePath(text);
-  return selected(message, text, path).map((raw) => shown(message, path, raw));
-}
-
-/** Whether the parts that were typed lead the parts that are there, so that `ADT^A08` matches `ADT^A08^ADT_A01`. */
-function leads(message: Message, raw: string, value: string, typed: Pick<Delimiters, keyof typeof TYPED>): boolean {
-  return parts(value, typed.repetition).every((repetition, r) =>
-    parts(repetition, typed.component).every((component, c) =>
-      parts(component, typed.subcomponent).every((leaf, s) => {
-        const found = leafOf(raw, message.delimiters, r + 1, c + 1, s + 1);
-        return found === leaf || message.unescape(found) === leaf;
-      })
-    )
-  );
-}
-
-function equals(message: Message, path: Path, raw: string, value: string): boolean {
-  if (shown(message, path, raw) === value) return true;
-  if (isLiteral(path.segment, path.field)) return false;
-  const d = message.delimiters;
-  if (value === "") return [...raw].every((mark) => hasParts(mark, d));
-  if (message.unescape(leafOf(raw, d, 1, 1, 1)) === value) return true;
-  // Below a component, the value's first separator is the subcomponent's, which `leads` finds under component 1.
-  return leads(message, raw, value, TYPED) || leads(message, raw, value, d);
-}
-
-function pattern(source: string): RegExp {
-  const caseless = source.startsWith("(?i)");
-  try {
-    return new RegExp(caseless ? source.slice(4) : source, caseless ? "i" : "");
-  } catch (error) {
-    throw new PathError(`cannot read the pattern: ${reasonOf(error).split(": ").at(-1)}`, { cause: error });
-  }
+export function shownValues(message: Message, text: string, scope?: Scope): string[] {
+  const { segment, field } = parsePath(text);
+  return rawValues(message, text, scope).map((raw) => shown(raw, message, isLiteral(segment, field)));
 }
 
 /** Where a path is read: FHS and BHS are in the headers that a file's message stands under. */
@@ -59,29 +38,42 @@ export function holderOf(path: Path, message: Message, envelope: Message | undef
   return envelope && (path.segment === "FHS" || path.segment === "BHS") ? envelope : message;
 }
 
-/** Reads `PATH=VALUE`, `PATH~REGEX`, or their opposites with `!=` and `!~`. With `*`, one match is enough. */
-export function parseCondition(text: string): (message: Message, envelope?: Message) => boolean {
-  const [, name, not, operator, value] = /^([^=~!]*)(!?)(==?|~)(.*)$/s.exec(text) ?? [];
-  if (!operator) {
+/** Reads `PATH=VALUE`, `PATH~REGEX`, their opposites `!=` and `!~`, or a comparison. With `*`, one match is enough. */
+export function parseCondition(text: string): Condition {
+  const { path: name, comparison } = splitCondition(text) ?? {};
+  if (name === undefined || !comparison) {
     throw new PathError("cannot read the condition: it is not PATH=VALUE, PATH!=VALUE, PATH~REGEX or PATH!~REGEX", {
-      hint: "For example: MSH-9.1=ADT or 'OBX[*]-8~^(H|L)'",
+      hint: "For example: MSH-9.1=ADT, 'OBX[*]-8~^(H|L)' or 'OBX-5>=5.5'. Quote a condition that has < or >.",
     });
   }
   const path = parsePath(name);
-  const regex = operator === "~" ? pattern(value) : undefined;
-  return (message, envelope) => {
-    const holder = holderOf(path, message, envelope);
-    return selected(holder, name, path).some((raw) =>
-      regex ? regex.test(shown(holder, path, raw)) : equals(holder, path, raw, value)
-    ) !== (not === "!");
+  const { test, negated, bound } = comparison;
+  if (bound?.isTime === false && isTimeField(path.segment, path.field)) {
+    throw new PathError(`cannot compare ${name}: it holds a time, and what follows the operator is not one`, {
+      hint: "Give a time as 20260102, 202601020830 or 2026-01-02T08:30.",
+    });
+  }
+  const kind = isLiteral(path.segment, path.field) ? "literal" : undefined;
+  return (message, envelope, scope) => {
+    const holder = holderOf(path, message, envelope) as TextMessage;
+    const within = holder === message ? scope : undefined;
+    // A number is told from a time by its segment.
+    if (bound) return segmentsAt(holder, path, within).some((segment) => segment.meets(path, comparison));
+    return rawValues(holder, name, within).some((raw) => test(raw, holder, kind)) !== negated;
   };
 }
 
 /** Whether a value for a whole field or repetition was typed with its parts, as in `DOE^JANE`. */
-function isStructured(value: string, path: Path, d: Delimiters): boolean {
+export function isStructured(value: string, path: Path, d: Delimiters): boolean {
   const holds = (mark: string): boolean => mark !== "" && value.includes(mark);
   if (path.component || [d.field, "\r", "\n"].some(holds)) return false;
   return path.repetition ? holds(d.component) && !holds(d.repetition) : holds(d.component) || holds(d.repetition);
+}
+
+/** Cuts `PATH=VALUE` at the first `=` that is not in a selector. */
+export function splitAssignment(text: string): [path: string, value: string] | undefined {
+  const at = indexOutsideBrackets(text, "=");
+  return at < 0 ? undefined : [text.slice(0, at), text.slice(at + 1)];
 }
 
 /**
@@ -89,14 +81,15 @@ function isStructured(value: string, path: Path, d: Delimiters): boolean {
  * `PATH:=TEXT` always writes the text as it is.
  */
 export function parseAssignment(text: string): (message: Message) => void {
-  const [, name, verbatim, value] = /^([^=:]*)(:?)=(.*)$/s.exec(text) ?? [];
-  if (name === undefined) {
+  const [target, value] = splitAssignment(text) ?? [];
+  if (target === undefined || value === undefined) {
     throw new PathError("cannot read the assignment: it is not PATH=VALUE", { hint: "For example: PID-5.1=DOE" });
   }
+  const name = target.replace(/:$/, "");
   const path = parsePath(name);
   checkWritable(path.segment, path);
   return (message) => {
-    if (verbatim || isStructured(value, path, message.delimiters)) message.setRaw(name, value);
+    if (name !== target || isStructured(value, path, message.delimiters)) message.setRaw(name, value);
     else message.set(name, value);
   };
 }

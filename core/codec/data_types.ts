@@ -1,6 +1,6 @@
 // Reads and writes HL7 data types, such as XPN and CX, as objects. A composite type is defined by the names of its
 // components, in the standard's order.
-import { DateTime, type Precision } from "./date_time.ts";
+import { DateTime, DAY_MS, type Precision } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { PathError, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
@@ -162,25 +162,40 @@ export function readTyped<T extends keyof DataTypes>(
   return (isDate ? readDate(type, text, below[0], source) : readParts(layoutOf(type), text, below, source)) as never;
 }
 
-function writeParts(layout: string[], value: Parts, old: string, below: string[], d: Delimiters): string {
+function writeParts(layout: string[], value: Parts, old: string, below: string[], source: ValueSource): string {
+  const d = source.delimiters;
   if (typeof value !== "object") throw new ValueError(`cannot write the value: give an object of ${layout.join(", ")}`);
   const stray = Object.keys(value).find((name) => !layout.includes(name));
   if (stray) throw new ValueError(`cannot write the part "${stray}": the parts are ${layout.join(", ")}`);
-  const written = layout.map((name) => {
+  const before = parts(old, below[0]);
+  const written = layout.map((name, at) => {
     const given = value[name] ?? "";
-    return typeof given === "object" ? writeParts(HD, given, "", below.slice(1), d) : escape(String(given), d);
+    if (typeof given === "object") return writeParts(HD, given, "", below.slice(1), source);
+    // `getAs` shows only the first subcomponent of a part, such as a surname. While that is unchanged, the rest stays.
+    const kept = before[at] && (given !== "" || name in value) && !DESIGNATORS.includes(name) &&
+      source.unescape(leafOf(before[at], d, 1, 1, 1)) === given;
+    return kept ? before[at] : escape(String(given), d);
   });
-  if (below[0]) return [...written, ...parts(old, below[0]).slice(layout.length)].join(below[0]);
+  if (below[0]) return [...written, ...before.slice(layout.length)].join(below[0]);
   if (written.slice(1).some(Boolean)) throw new ValueError("cannot write the value: there is no level for its parts");
   return written[0];
 }
 
 /** The text of a typed value. As in HLO, every part of the type is written, and later parts of `old` are kept. */
-export function writeTyped(type: keyof DataTypes, value: unknown, old: string, at: Position, d: Delimiters): string {
+export function writeTyped(
+  type: keyof DataTypes,
+  value: unknown,
+  old: string,
+  at: Position,
+  source: ValueSource,
+): string {
+  const d = source.delimiters;
   const below = separatorsBelow(d, at);
   if (value === null) return NULL;
-  if (type !== "DT" && type !== "TS") return writeParts(layoutOf(type), value as Parts, old, below, d);
+  if (type !== "DT" && type !== "TS") return writeParts(layoutOf(type), value as Parts, old, below, source);
   if (value === undefined) return "";
-  const time = value instanceof Date ? DateTime.fromDate(value) : DateTime.parse(String(value));
+  // `new Date("1981-02-03")` is midnight in UTC, which is still the day before on a clock west of Greenwich.
+  const offsetMinutes = type === "DT" && value instanceof Date && value.getTime() % DAY_MS === 0 ? 0 : undefined;
+  const time = value instanceof Date ? DateTime.fromDate(value, { offsetMinutes }) : DateTime.parse(String(value));
   return escape(String(type === "DT" ? dateOf(time) : time), d);
 }

@@ -70,6 +70,8 @@ export class DateTime {
   readonly #digits: string;
   readonly #written: number | undefined;
   readonly #assumed: number | undefined;
+  /** An ordinary property, since `assert.deepEqual` and `console.log` see no others. */
+  private readonly iso: string;
 
   private constructor(digits: string, written?: number, assumed?: number) {
     const ms = clockMs(digits);
@@ -80,6 +82,8 @@ export class DateTime {
     this.#digits = digits;
     this.#written = written;
     this.#assumed = assumed;
+    const offset = digits.length > DAY_DIGITS ? this.offsetMinutes : undefined;
+    this.iso = isoOf(digits) + (offset === undefined ? "" : offsetText(offset, ":"));
   }
 
   /** Reads `YYYY[MM[DD[HH[MM[SS[.S]]]]]][+ZZZZ]`. A time without an offset of its own takes the one given, if any. */
@@ -182,8 +186,7 @@ export class DateTime {
 
   /** ISO 8601, with no more than is known: `1980-02-29` or `2026-01-02T03:04-08:00`. */
   toJSON(): string {
-    const offset = this.#digits.length > DAY_DIGITS ? this.offsetMinutes : undefined;
-    return isoOf(this.#digits) + (offset === undefined ? "" : offsetText(offset, ":"));
+    return this.iso;
   }
 
   /** HL7's form, with an offset only if the value had its own. */

@@ -76,3 +76,11 @@ export function readDelimiters(text: string): Delimiters {
 export function encodingCharacters(d: Delimiters): string {
   return d.component + d.repetition + d.escape + d.subcomponent + (d.truncation ?? "");
 }
+
+/** Whether a header declares all its encoding characters, and nothing else. A batch's header may end with them. */
+export function isRegular(text: string, d: Delimiters): boolean {
+  if (d === USUAL_DELIMITERS && text.startsWith(USUAL_START)) return true;
+  const declared = encodingCharacters(d);
+  const after = text.charAt(4 + declared.length);
+  return declared.length >= 4 && text.startsWith(declared, 4) && `${d.field}\r\n`.includes(after);
+}

@@ -16,7 +16,8 @@ export interface ParseOptions {
 /**
  * An HL7 v2 message, or a batch of them. It looks only at what is asked for, and writes what was not changed as it came.
  *
- * A path is `SEG[occurrence]-field[repetition].component.subcomponent`, counted from 1.
+ * A path is `SEG[occurrence]-field[repetition].component.subcomponent`, counted from 1. An index may be `*`, or a
+ * selector, as in `OBX[3.1=2951-2]-5` and `PID-3[5=MR].1`. A method that gives one value gives the first match.
  */
 export interface Message {
   /** The delimiters that its header declares. */
@@ -34,6 +35,8 @@ export interface Message {
   get(path: string): string;
   /** One unescaped value for each occurrence and repetition that `*` selects. */
   getAll(path: string): string[];
+  /** All the text at a path, unescaped, even past a `&` or `^` that the sender left unescaped. Each match is a line. */
+  getText(path: string): string;
   /** The value at a path as a data type, such as `getAs("XPN", "PID-5")`. */
   getAs<T extends keyof DataTypes>(type: T, path: string): DataTypes[T];
   /** The text at a path as it is written, with all its parts: `raw("PID-3")` holds every repetition. */
@@ -54,7 +57,7 @@ export interface Message {
   /** One written value as plain text. */
   unescape(text: string): string;
 
-  /** Its segments in order, or those of one name. */
+  /** Its segments in order, those of one name, or those that a selector such as `"OBX[8=H]"` matches. */
   segments(name?: string): Segment[];
   /** The first segment of that name, or a later one. */
   segment(name: string, occurrence?: number): Segment | undefined;
@@ -62,7 +65,7 @@ export interface Message {
   addSegment(name: string, ...fields: FieldValue[]): Segment;
   /** Adds ready-made segments, one a line, as they are. */
   addText(text: string): this;
-  /** Removes segments, named as in `"NTE"`, `"OBX[2]"` or `"ZPI[*]"`. */
+  /** Removes segments, named as in `"NTE"`, `"OBX[2]"`, `"ZPI[*]"`, `"OBX[11=X]"` or, for every Z segment, `"Z*"`. */
   removeSegments(path: string): this;
   /** A copy of each message of a batch, without headers and trailers; itself if it is no batch. */
   messages(): Iterable<Message>;

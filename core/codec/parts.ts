@@ -1,7 +1,10 @@
 // Finding and replacing a part of a field's text. Parts are counted from 1, and nothing here knows about escapes.
 import type { Delimiters } from "./delimiters.ts";
 import { PathError } from "./errors.ts";
-import { MAX_INDEX, type Position } from "./path.ts";
+import type { Position } from "./path.ts";
+
+/** The highest number of a field, component or subcomponent, and the most empty repetitions that one write may add. */
+export const MAX_INDEX = 9999;
 
 /** The nth part of the text, "" if there is none. */
 export function part(text: string, separator: string, index: number): string {
@@ -74,16 +77,27 @@ function change(text: string, separator: string, index: number, edit: (old: stri
   return text.slice(0, start) + edit(text.slice(start, end)) + text.slice(end);
 }
 
-/** The field with what the position covers replaced. */
-export function replaceWithin(field: string, d: Delimiters, at: Position, text: string): string {
+/** New text for a place, or a function from the old text to the new. */
+export type Replacement = string | ((old: string) => string);
+
+/** The field with what the position covers replaced. Under `*`, only the repetitions that `selects` accepts change. */
+export function replaceWithin(
+  field: string,
+  d: Delimiters,
+  at: Position,
+  text: Replacement,
+  selects?: (repetition: string) => boolean,
+): string {
   const { repetition, component, subcomponent } = at;
-  if (repetition === undefined && component === undefined) return text;
+  const edit = typeof text === "string" ? () => text : text;
+  if (repetition === undefined && component === undefined) return edit(field);
   const inComponent = (old: string): string =>
-    subcomponent === undefined ? text : change(old, d.subcomponent, subcomponent, () => text);
+    subcomponent === undefined ? edit(old) : change(old, d.subcomponent, subcomponent, edit);
   const inRepetition = (old: string): string =>
-    component === undefined ? text : change(old, d.component, component, inComponent);
+    component === undefined ? edit(old) : change(old, d.component, component, inComponent);
   if (repetition !== "*") return change(field, d.repetition, repetition ?? 1, inRepetition);
-  return field && parts(field, d.repetition).map(inRepetition).join(d.repetition);
+  return field &&
+    parts(field, d.repetition).map((old) => selects?.(old) === false ? old : inRepetition(old)).join(d.repetition);
 }
 
 /** The separators that would end the part at this position. */
@@ -94,5 +108,6 @@ export function separatorsAround(d: Delimiters, at: Position): string[] {
 
 /** Whether the text holds more than one value. */
 export function hasParts(text: string, d: Delimiters): boolean {
-  return [d.component, d.repetition, d.subcomponent].some((separator) => separator && text.includes(separator));
+  const holds = (separator: string): boolean => separator !== "" && text.includes(separator);
+  return holds(d.component) || holds(d.repetition) || holds(d.subcomponent);
 }

@@ -1,33 +1,84 @@
-// Holds the segments of a message that is being edited or iterated, indexed by name.
+// Holds the segments of a message that is being edited or iterated, indexed by name, and links each ADD to the segment
+// that it continues.
 import { eachSegment, MAX_SEGMENTS } from "./boundaries.ts";
-import { ParseError } from "./errors.ts";
-import { type SegmentParent, TextSegment } from "./segment.ts";
+import { isHeaderName } from "./delimiters.ts";
+import { ParseError, PathError } from "./errors.ts";
+import { parsePath, type Path } from "./path.ts";
+import { type SegmentParent, selectedAmong, TextSegment } from "./text_segment.ts";
 
 const NONE: readonly TextSegment[] = [];
+/** For so few segments, a search is quicker than making an index. */
+const FEW = 64;
 
 /** A message's segments, in order and by name. Adding or finding one does not cost more as the message grows. */
 export class SegmentList {
-  all: TextSegment[] = [];
   readonly #parent: SegmentParent;
+  #all: TextSegment[] = [];
   #byName: Map<string, TextSegment[]> | undefined;
+  /** Segments that are to be taken out. Doing many at once keeps an edit of every segment linear. */
+  #gone: Set<TextSegment> | undefined;
 
   constructor(parent: SegmentParent, text: string) {
     this.#parent = parent;
-    eachSegment(text, parent.delimiters.field, (segment, end) => {
-      if (this.all.push(new TextSegment(parent, segment, end)) <= MAX_SEGMENTS) return;
+    const all = this.#all;
+    eachSegment(text, parent.delimiters.field, (line, end) => {
+      const segment = new TextSegment(parent, line, end);
+      if (segment.name === "ADD") link(all.at(-1), segment);
+      if (all.push(segment) <= MAX_SEGMENTS) return;
       throw new ParseError(`cannot read the message: it has more than ${MAX_SEGMENTS} segments`);
     });
   }
 
+  /** Every segment, in order. */
+  get all(): readonly TextSegment[] {
+    return this.#current();
+  }
+
+  #current(): TextSegment[] {
+    const gone = this.#gone;
+    this.#gone = undefined;
+    return gone ? this.#all = this.#all.filter((segment) => !gone.has(segment)) : this.#all;
+  }
+
   /** The segments of one name. */
   named(name: string): readonly TextSegment[] {
-    this.#byName ??= Map.groupBy(this.all, (segment) => segment.name);
+    const all = this.#current();
+    if (all.length <= FEW) return all.filter((segment) => segment.name === name);
+    this.#byName ??= Map.groupBy(all, (segment) => segment.name);
     return this.#byName.get(name) ?? NONE;
+  }
+
+  /** The segments that a path selects. */
+  selected(path: Path): readonly TextSegment[] {
+    return selectedAmong(this.named(path.segment), path);
+  }
+
+  /** The segment with the first match of a path that has a selector. */
+  firstMatch(path: Path): TextSegment | undefined {
+    return this.selected(path).find((segment) => !path.repetitionSelector || segment.allRawAt(path).length > 0);
+  }
+
+  /** The segments of a name as a user writes it. As in a path, it may be in lower case, or have an index or selector. */
+  called(name: string): readonly TextSegment[] {
+    const named = this.named(name);
+    if (named.length > 0) return named;
+    return /^\w{3}\[.*\]$/s.test(name) ? this.selected(parsePath(name)) : this.named(name.toUpperCase());
+  }
+
+  /** The segments that a path selects, or that start as in `Z*`. The header cannot be among them. */
+  removable(text: string): readonly TextSegment[] {
+    const start = /^([A-Z][A-Z0-9]?)\*$/i.exec(text)?.[1].toUpperCase();
+    if (start) return this.all.filter(({ name }) => name.startsWith(start) && name !== "MSH" && !isEnvelope(name));
+    const path = parsePath(text);
+    if (path.field !== 0) throw new PathError(`cannot remove ${text}: name segments, as in ${path.segment}[*]`);
+    const selected = this.selected(path);
+    if (selected[0] === this.all[0]) throw new PathError(`cannot remove ${text}: it is the header`);
+    return selected;
   }
 
   /** Adds a segment before the trailers, with the line end that the message uses. */
   add(text: string, name?: string): TextSegment {
-    const { all } = this;
+    const all = this.#current();
     const first = all[0].end;
     const end = first === "\r" ? first : first.startsWith("\r\n") ? "\r\n" : first[0] ?? "\r";
     const segment = new TextSegment(this.#parent, text, end, name);
@@ -35,6 +86,7 @@ export class SegmentList {
     if (!isEnvelope(segment.name) && all[at - 1].name === "FTS") at--;
     if (!isEnvelope(segment.name) && all[at - 1].name === "BTS") at--;
     all[at - 1].end ||= end;
+    if (segment.name === "ADD") link(all[at - 1], segment);
     if (at === all.length) all.push(segment);
     else all.splice(at, 0, segment);
     const namesakes = this.#byName?.get(segment.name);
@@ -43,19 +95,30 @@ export class SegmentList {
     return segment;
   }
 
-  /** Takes segments out. */
+  /** Takes segments out, each with the ADD segments that continue it. */
   remove(segments: readonly TextSegment[]): void {
-    const gone = new Set(segments);
-    this.all = this.all.filter((segment) => !gone.has(segment));
+    const gone = this.#gone ??= new Set();
+    for (const segment of segments) {
+      gone.add(segment);
+      for (const continuation of segment.continuations) gone.add(continuation);
+      segment.detach();
+    }
     this.#byName = undefined;
   }
 
   /** The text of the segments from one index up to another. */
   text(start = 0, end = this.all.length): string {
+    const { all } = this;
     let text = "";
-    for (let at = start; at < end; at++) text += this.all[at].toString() + this.all[at].end;
+    for (let at = start; at < end; at++) text += all[at].toString() + all[at].end;
     return text;
   }
+}
+
+/** An ADD right after a header continues another message, so it is not joined. */
+function link(before: TextSegment | undefined, add: TextSegment): void {
+  const head = before?.continued ?? before;
+  if (head && head.name !== "ADD" && !isHeaderName(head.name)) head.continueWith(add);
 }
 
 /** Whether a segment is a header or trailer of a batch or a file. */

@@ -1,8 +1,9 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import { eachSegment, firstSegment, hasLaterMessage, memberRanges } from "./boundaries.ts";
+import { eachSegment, fragmentWarning, hasLaterMessage, memberRanges, nthSegment, unindented } from "./boundaries.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
 import {
+  checkBytes,
   type Declaration,
   declarationOf,
   decode,
@@ -12,13 +13,13 @@ import {
   viewOf,
   type Warning,
 } from "./charsets/decode.ts";
-import { type Delimiters, encodingCharacters, readDelimiters } from "./delimiters.ts";
-import { ParseError, PathError, ValueError } from "./errors.ts";
+import { type Delimiters, encodingCharacters, isRegular, readDelimiters } from "./delimiters.ts";
+import { PathError, ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
 import { leafOf, replaceWithin, within } from "./parts.ts";
-import { parsePath, type Path } from "./path.ts";
+import { hasSelector, parsePath, type Path } from "./path.ts";
 import {
   checkContained,
   checkWritable,
@@ -26,20 +27,22 @@ import {
   type FieldValue,
   isLiteral,
   oneRepetition,
-  type SegmentParent,
-  type TextSegment,
   valueIn,
   written,
   writtenList,
 } from "./segment.ts";
 import { isEnvelope, SegmentList } from "./segment_list.ts";
+import { type Content, INSPECT, liveContent, type SegmentParent, type TextSegment } from "./text_segment.ts";
 
 const BOM = "\ufeff";
+/** Up to this occurrence, a scan of the text is quicker than splitting it, even when a loop asks for each in turn. */
+const MOST_SCANNED = 64;
 const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
 
 /** The one implementation of `Message`. */
 export class TextMessage implements Message, SegmentParent {
   readonly delimiters: Delimiters;
+  content: Content;
   /** The text and bytes as they came, without and with any byte-order mark. */
   readonly #source: string;
   readonly #sourceBytes: Uint8Array | undefined;
@@ -73,9 +76,11 @@ export class TextMessage implements Message, SegmentParent {
       this.#bom = input[0] === 0xef && input[1] === 0xbb && input[2] === 0xbf;
       ({ text, charset: this.#readIn, warning: this.#warning } = decode(this.#bom ? input.subarray(3) : input, chosen));
     }
+    this.#plain = !text.includes("\n");
+    if (!this.#plain && typeof input === "string") text = unindented(text);
     this.delimiters = readDelimiters(text);
     this.#source = text;
-    this.#plain = !text.includes("\n");
+    this.content = { text };
     this.#chosen = chosen;
   }
 
@@ -85,20 +90,16 @@ export class TextMessage implements Message, SegmentParent {
 
   #text(name: string, occurrence: number | "*" | undefined): string {
     const index = occurrence === "*" ? 1 : occurrence ?? 1;
-    if (index === 1 && this.#plain && !this.#list) {
-      return firstSegment(this.#source, name, this.delimiters.field, this.#ends);
+    if (!this.#list && this.#plain && index <= MOST_SCANNED) {
+      const text = nthSegment(this.#source, name, index, this.delimiters.field, this.#ends);
+      if (text !== undefined) return text;
     }
     if (index === 1 && !this.#list && this.#source.startsWith(name)) return /^[^\r\n]*/.exec(this.#source)![0];
-    return this.#segments().named(name)[index - 1]?.toString() ?? "";
+    return this.#segments().named(name)[index - 1]?.rawAt({ field: 0 }) ?? "";
   }
 
   #field(path: Path): string {
     return fieldOf(this.#text(path.segment, path.occurrence), path.segment, this.delimiters, path.field);
-  }
-
-  #selected(path: Path): readonly TextSegment[] {
-    const named = this.#segments().named(path.segment);
-    return path.occurrence === "*" ? named : named.slice((path.occurrence ?? 1) - 1, path.occurrence ?? 1);
   }
 
   #sourceCharset(): Charset {
@@ -131,16 +132,15 @@ export class TextMessage implements Message, SegmentParent {
     if (!this.#plain) {
       warnings.push({ code: "line-feeds", text: "the message contains LF, but HL7 ends segments with CR alone" });
     }
-    const d = this.delimiters;
-    const declared = encodingCharacters(d);
-    // A batch's header may end with its encoding characters.
-    const after = this.#source.charAt(4 + declared.length);
-    if (declared.length < 4 || !this.#source.startsWith(declared, 4) || !`${d.field}\r\n`.includes(after)) {
+    if (!isRegular(this.#source, this.delimiters)) {
+      const declared = encodingCharacters(this.delimiters);
       warnings.push({
         code: "odd-delimiters",
         text: `the encoding characters (MSH-2) are incomplete or irregular, and were read as ${declared}`,
       });
     }
+    const fragment = fragmentWarning(this.#source, this.delimiters.field);
+    if (fragment) warnings.push({ code: "fragment", text: fragment });
     return warnings;
   }
 
@@ -166,6 +166,7 @@ export class TextMessage implements Message, SegmentParent {
 
   get(text: string): string {
     const path = parsePath(text);
+    if (hasSelector(path)) return this.#segments().firstMatch(path)?.valueAt(path) ?? "";
     return valueIn(this.#field(path), path.segment, path, this);
   }
 
@@ -177,20 +178,30 @@ export class TextMessage implements Message, SegmentParent {
       : all.map((v) => this.unescape(leafOf(v, this.delimiters, 1, 1, 1)));
   }
 
+  getText(text: string): string {
+    const { segment, field } = parsePath(text);
+    const all = this.rawAll(text);
+    return (isLiteral(segment, field) ? all : all.map((raw) => this.unescape(raw))).join("\n");
+  }
+
   getAs<T extends keyof DataTypes>(type: T, text: string): DataTypes[T] {
     const path = parsePath(text);
     const at = oneRepetition(path);
-    return readTyped(type, within(this.#field(path), this.delimiters, at), at, this);
+    const raw = hasSelector(path)
+      ? this.#segments().firstMatch(path)?.rawAt(at) ?? ""
+      : within(this.#field(path), this.delimiters, at);
+    return readTyped(type, raw, at, this);
   }
 
   raw(text: string): string {
     const path = parsePath(text);
+    if (hasSelector(path)) return this.#segments().firstMatch(path)?.rawAt(path) ?? "";
     return isLiteral(path.segment, path.field) ? this.get(text) : within(this.#field(path), this.delimiters, path);
   }
 
   rawAll(text: string): string[] {
     const path = parsePath(text);
-    return this.#selected(path).flatMap((segment) => segment.allRawAt(path));
+    return this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
   }
 
   state(path: string): "empty" | "null" | "valued" | "truncated" {
@@ -209,7 +220,7 @@ export class TextMessage implements Message, SegmentParent {
   /** The segments that a write goes to. A refused write must not leave a new segment behind, so it is tried first. */
   #targets(path: Path): readonly TextSegment[] {
     checkWritable(path.segment, path);
-    const selected = this.#selected(path);
+    const selected = this.#segments().selected(path);
     if (selected.length > 0 || path.occurrence === "*" || path.repetition === "*") return selected;
     if (isEnvelope(path.segment)) {
       throw new PathError(`cannot set ${path.segment}: the message has none`, {
@@ -242,7 +253,7 @@ export class TextMessage implements Message, SegmentParent {
 
   setAs<T extends keyof DataTypes>(type: T, text: string, value: DataTypeInput<T>): this {
     const path = parsePath(text);
-    writeTyped(type, value, "", oneRepetition(path), this.delimiters);
+    writeTyped(type, value, "", oneRepetition(path), this);
     for (const segment of this.#targets(path)) segment.writeTypedAt(type, path, value);
     return this;
   }
@@ -261,7 +272,9 @@ export class TextMessage implements Message, SegmentParent {
     return sign ? (sign === "-" ? -60 * +hours - +minutes : 60 * +hours + +minutes) + 0 : undefined;
   }
 
-  changed(segment?: TextSegment, field?: number): void {
+  changed(segment?: TextSegment, field?: number, absorbed?: readonly TextSegment[]): void {
+    if (absorbed) this.#segments().remove(absorbed);
+    if (!this.#edited) this.content = liveContent(this);
     this.#edited = true;
     this.#header = this.#msh = undefined;
     if (field !== 18 || segment?.name !== "MSH") return;
@@ -274,11 +287,11 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   segments(name?: string): TextSegment[] {
-    return (name === undefined ? this.#segments().all : this.#segments().named(name)).slice();
+    return (name === undefined ? this.#segments().all : this.#segments().called(name)).slice();
   }
 
   segment(name: string, occurrence = 1): TextSegment | undefined {
-    return this.#segments().named(name)[occurrence - 1];
+    return this.#segments().called(name)[occurrence - 1];
   }
 
   addSegment(name: string, ...fields: FieldValue[]): TextSegment {
@@ -304,10 +317,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   removeSegments(text: string): this {
-    const path = parsePath(text);
-    const selected = this.#selected(path);
-    if (path.field !== 0) throw new PathError(`cannot remove ${text}: name segments, as in ${path.segment}[*]`);
-    if (selected[0] === this.#segments().all[0]) throw new PathError(`cannot remove ${text}: it is the header`);
+    const selected = this.#segments().removable(text);
     if (selected.length > 0) this.#segments().remove(selected), this.changed();
     return this;
   }
@@ -352,7 +362,7 @@ export class TextMessage implements Message, SegmentParent {
     if (!this.#edited) return copy;
     const list = this.#segments();
     copy.#list = new SegmentList(copy, list.text());
-    copy.#edited = true;
+    copy.changed();
     copy.#relabelled = this.#relabelled;
     const charsets = this.#memberCharsets;
     copy.#memberCharsets = charsets && new Map(
@@ -365,6 +375,14 @@ export class TextMessage implements Message, SegmentParent {
 
   toString(): string {
     return this.#edited ? this.#segments().text() : this.#source;
+  }
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  [INSPECT](): string {
+    return `Message [\n${this.segments().map((segment) => `  ${JSON.stringify(segment)}`).join(",\n")}\n]`;
   }
 
   toBytes(): Uint8Array {
@@ -382,12 +400,5 @@ export class TextMessage implements Message, SegmentParent {
     const list = this.#segments();
     const starts = list.all.flatMap((segment, at) => at === 0 || segment.name === "MSH" ? [at] : []);
     return concatBytes(starts.map((at, n) => (charsets.get(list.all[at]) ?? own).encode(list.text(at, starts[n + 1]))));
-  }
-}
-
-function checkBytes(input: Uint8Array): void {
-  if (!(input instanceof Uint8Array)) throw new ParseError("cannot read the message: give a string or a Uint8Array");
-  if (input[0] + input[1] === 0xff + 0xfe || (input[0] + input[1] === 0x4d && input[0] * input[1] === 0)) {
-    throw new ParseError("cannot read the message: it is in UTF-16", { hint: "Read such a file with readMessages." });
   }
 }

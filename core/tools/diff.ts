@@ -1,12 +1,15 @@
 // Compares messages by their values, so that line ends, character sets, escapes and trailing separators do not count.
 import { hash } from "node:crypto";
+import { shownValues } from "../codec/condition.ts";
 import type { Message } from "../codec/message.ts";
+import { parsePath, splitPaths } from "../codec/path.ts";
 import { align, type Pair } from "./align.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
 import {
   deepestLevel,
   definitionsAt,
   fieldsOf,
+  isJoined,
   type NumberedSegment,
   numberSegments,
   pathLevelsAmong,
@@ -64,9 +67,9 @@ function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary):
   return numberSegments(message.segments()).flatMap((line) => {
     const { segment, occurrence } = line;
     const id = segment.name;
-    if (ignores(id, occurrence)) return [];
+    if (isJoined(segment) || ignores(segment, occurrence)) return [];
     const all = valuesOf(segment);
-    const compared = new Map(all.filter((value) => !ignores(id, occurrence, value)).map((it) => [keyOf(it), it]));
+    const compared = new Map(all.filter((value) => !ignores(segment, occurrence, value)).map((it) => [keyOf(it), it]));
     const setId = dictionary?.segment(id)?.fields[0].type === "SI" ? +segment.get(1) : NaN;
     const counts = setId === 1 || setId === (lastSetId.get(id) ?? 0) + 1;
     lastSetId.set(id, setId);
@@ -103,23 +106,32 @@ function* changes(dictionary: Dictionary, a: Line, b: Line, renumbered: boolean)
   }
 }
 
+/** Whether two messages are written alike. The character set matters, since it says what a `\X…\` escape means. */
+export function isCopy(left: Message, right: Message): boolean {
+  const text = left.toString();
+  return text === right.toString() && (!text.includes(`${left.delimiters.escape}X`) || left.charset === right.charset);
+}
+
 /**
  * The differences between two messages, down to the value. Segments are aligned first, so one inserted OBX is one
  * difference, even where it renumbers those after it.
  */
 export async function diff(left: Message, right: Message, options: DiffOptions = {}): Promise<Difference[]> {
-  const dictionary = await loadDictionary(left.get("MSH-12"));
   const ignores = ignored(options);
+  if (isCopy(left, right)) return [];
+  const dictionary = await loadDictionary(left.get("MSH-12"));
   const [ours, theirs] = [left, right].map((message) => linesOf(message, ignores, dictionary));
   const differences: Difference[] = [];
   const unpaired = new Set<string>();
   for (const [a, b] of await align(ours, theirs, [contentOf, subjectOf, ({ segment }) => segment.name])) {
-    const { segment, occurrence, label: path } = (a ?? b)!;
+    const { segment, label: path } = (a ?? b)!;
     const id = segment.name;
     if (a && b) {
       // A path such as OBX[2]-5 is ignored on both sides of a pair, wherever its partner has moved to.
-      for (const [line, at] of [[a, b.occurrence], [b, occurrence]] as const) {
-        for (const [key, value] of line.compared) if (ignores(id, at, value)) line.compared.delete(key);
+      for (const [line, other] of [[a, b], [b, a]]) {
+        for (const [key, value] of line.compared) {
+          if (ignores(other.segment, other.occurrence, value)) line.compared.delete(key);
+        }
       }
       for (const change of changes(dictionary, a, b, unpaired.has(id) && a.counts && b.counts)) {
         differences.push(change);
@@ -133,18 +145,54 @@ export async function diff(left: Message, right: Message, options: DiffOptions =
   return differences;
 }
 
-/** Pairs the messages of two files: equal ones first, then by control id, then by type, then in order. */
-export function alignMessages<T extends { message: Message }>(
+/** How to pair the messages of two files. */
+export interface PairOptions extends DiffOptions {
+  /** A path, or several with commas between. Messages with the same value there are paired, wherever they stand. */
+  key?: string;
+}
+
+/** Gives the values by which a message is paired; "" if it has none of them. */
+export function keyReader(key: string): (message: Message) => string {
+  const paths = splitPaths(key);
+  paths.forEach(parsePath);
+  return (message) => {
+    const values = paths.map((path) => shownValues(message, path));
+    return values.flat().some(Boolean) ? JSON.stringify(values) : "";
+  };
+}
+
+/**
+ * Pairs the messages of two files: equal ones first, then by control id, then by type, then in order. With a `key`, that
+ * is done among the messages of each value.
+ */
+export async function alignMessages<T extends { message: Message }>(
   left: T[],
   right: T[],
-  options: DiffOptions = {},
+  options: PairOptions = {},
 ): Promise<Pair<T>[]> {
   const ignores = ignored(options);
-  return align(left, right, [
-    // A copy is taken apart, so that a whole file is not held as segments.
-    ({ message }) => hash("sha256", linesOf(message.clone(), ignores).map(contentOf).join(), "base64"),
+  const digests = new Map<string, string>();
+  // A copy is taken apart, so that a whole file is not held as segments.
+  const digest = (message: Message): string =>
+    hash("sha256", linesOf(message.clone(), ignores).map(contentOf).join(), "base64");
+  const keys: ((item: T) => string)[] = [
+    ({ message }) => digests.getOrInsertComputed(hash("sha256", message.charset + message), () => digest(message)),
     ({ message }) => ignores("MSH", 1, CONTROL_ID) ? message.raw("PID-3") : message.header.controlId,
     ({ message }) => `${message.header.type} ${message.header.event}`,
     () => "",
-  ]);
+  ];
+  if (options.key === undefined) return align(left, right, keys);
+  const keyOf = keyReader(options.key);
+  const [ours, theirs] = [left, right].map((items) => Map.groupBy(items, ({ message }) => keyOf(message.clone())));
+  const partners = new Map<T, T | undefined>();
+  for (const [key, a] of ours) {
+    const b = theirs.get(key) ?? [];
+    const pairs: Pair<T>[] = a.length === 1 && b.length === 1 ? [[a[0], b[0]]] : await align(a, b, keys);
+    for (const [item, partner] of pairs) if (item) partners.set(item, partner);
+  }
+  const taken = new Set(partners.values());
+  return [
+    ...left.map((item) => [item, partners.get(item)] as Pair<T>),
+    ...right.filter((item) => !taken.has(item)).map((item): Pair<T> => [undefined, item]),
+  ];
 }

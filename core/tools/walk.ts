@@ -2,6 +2,7 @@
 import type { Message } from "../codec/message.ts";
 import type { Segment } from "../codec/segment.ts";
 import { isEnvelope } from "../codec/segment_list.ts";
+import type { TextSegment } from "../codec/text_segment.ts";
 import type { Definition, Dictionary, SegmentDefinition } from "./dictionary.ts";
 
 /** One message, or one header or trailer of a batch. */
@@ -38,6 +39,11 @@ export function versionOf({ message }: Section): string {
 /** Whether a line starts as a segment does. The start of any other line may be patient data. */
 export function isSegmentId(name: string): boolean {
   return /^(?:[A-Z][A-Z0-9]{2}|Z[A-Z0-9]{1,3})$/.test(name);
+}
+
+/** Whether a segment is an ADD whose values are read as a part of the segment before it. */
+export function isJoined(segment: Segment): boolean {
+  return (segment as TextSegment).continued !== undefined;
 }
 
 /** A segment with its number among the segments of the same name. */

@@ -12,11 +12,12 @@ import {
   WINDOWS_1252,
 } from "./charset.ts";
 import { findDelimiters } from "../delimiters.ts";
+import { ParseError } from "../errors.ts";
 import { part, parts } from "../parts.ts";
 
 /** Something odd about a message that was read all the same. The text holds no patient data. */
 export interface Warning {
-  /** The kind: from `parse`, charset-mismatch, charset-unknown, charset-undeclared, line-feeds or odd-delimiters. */
+  /** The kind: from `parse`, charset-mismatch, charset-unknown, charset-undeclared, line-feeds, odd-delimiters or fragment. */
   readonly code: string;
   /** One sentence for a person. */
   readonly text: string;
@@ -84,6 +85,14 @@ function fits(charset: Charset, text: string, asUtf8: string | undefined): boole
   if (charset === UTF_8) return true;
   if (asUtf8 === undefined) return charset.name !== "8859/1" || !C1_CONTROL.test(text);
   return isAscii(asUtf8) || (charset.multiByte === true && !THREE_BYTE_CHARACTER.test(asUtf8));
+}
+
+/** Refuses what `decode` cannot read. */
+export function checkBytes(input: Uint8Array): void {
+  if (!(input instanceof Uint8Array)) throw new ParseError("cannot read the message: give a string or a Uint8Array");
+  if (input[0] + input[1] === 0xff + 0xfe || (input[0] + input[1] === 0x4d && input[0] * input[1] === 0)) {
+    throw new ParseError("cannot read the message: it is in UTF-16", { hint: "Read such a file with readMessages." });
+  }
 }
 
 /** Reads a message's bytes in the set that the user chose, else in the one declared, else in the likeliest. */

@@ -3,8 +3,9 @@
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { hasParts, parts } from "../../codec/parts.ts";
-import { hasWildcard, parsePath, type Path } from "../../codec/path.ts";
+import { hasSelector, parsePath, type Path, splitPaths } from "../../codec/path.ts";
 import { isLiteral, type Segment } from "../../codec/segment.ts";
+import type { TextSegment } from "../../codec/text_segment.ts";
 import { CODED_TYPES, type Definition, type Dictionary, loadDictionary } from "../dictionary.ts";
 import { isSegmentId, segmentName } from "../walk.ts";
 
@@ -102,7 +103,7 @@ function typeOf({ header: { type, event } }: Message): string {
 
 function checkedPath(text: string): Path {
   const path = parsePath(text);
-  if (path.field > 0 && !path.subcomponent && (hasWildcard(path) || !(path.occurrence ?? path.repetition))) return path;
+  if (path.field > 0 && !path.subcomponent && !hasSelector(path)) return path;
   throw new HloError(`cannot count the values of ${text}: name a field or a component, as in PV1-3 or PV1-3.1`);
 }
 
@@ -121,7 +122,7 @@ export class Survey {
 
   constructor({ values = [], byType = false }: SurveyOptions = {}) {
     this.#byType = byType;
-    const paths = values.flatMap((list) => list.split(",")).map(checkedPath);
+    const paths = values.flatMap((list) => splitPaths(list)).map(checkedPath);
     this.#named = new Set(paths.map(({ segment, field, component = 0 }) => `${segment} ${field} ${component}`));
   }
 
@@ -243,7 +244,7 @@ export class Survey {
 
 /** A segment's fields as they are written, each at the index of its number. */
 function fieldTexts(segment: Segment, separator: string): string[] {
-  const texts = String(segment).split(separator);
+  const texts = (segment as TextSegment).rawAt({ field: 0 }).split(separator);
   return isLiteral(segment.name, 1) ? texts.toSpliced(1, 0, separator) : texts;
 }
 

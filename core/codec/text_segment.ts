@@ -1,0 +1,302 @@
+// Implements `Segment`: reads and edits the fields of one segment, joined with any ADD segments that continue it.
+import { type Comparison, isTimeField, type ValueKind } from "./comparison.ts";
+import { type DataTypeInput, type DataTypes, readTyped, type ValueSource, writeTyped } from "./data_types.ts";
+import { isHeaderName } from "./delimiters.ts";
+import { codeOf, MAX_INDEX, part, parts, type Replacement, replaceWithin, within, withinRepetition } from "./parts.ts";
+import { checkIndex, parsePosition, type Path, type Position, type Selector } from "./path.ts";
+import {
+  checkContained,
+  checkWritable,
+  fieldOf,
+  isLiteral,
+  oneRepetition,
+  type Segment,
+  valueIn,
+  type ValueVisitor,
+  written,
+} from "./segment.ts";
+
+/** What a segment needs from its message. */
+export interface SegmentParent extends ValueSource {
+  /** `absorbed` are the ADD segments whose text the segment has taken over. */
+  changed(segment: TextSegment, field: number, absorbed?: readonly TextSegment[]): void;
+}
+
+/** The text of a message or a segment as a public property, since that is all that `assert.deepEqual` compares. */
+export interface Content {
+  readonly text: string;
+}
+
+/** The content of something that is being edited, which is put together only if it is asked for. */
+export function liveContent(owner: object): Content {
+  return {
+    get text() {
+      return owner.toString();
+    },
+  };
+}
+
+/** The key of the method by which `console.log` shows an object. */
+export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
+
+const NO_SEGMENTS: readonly TextSegment[] = [];
+const KINDS_OF_RESULT = new Map<string, ValueKind>(
+  [["NM", "number"], ["SN", "number"], ["DT", "time"], ["DTM", "time"], ["TS", "time"]],
+);
+
+/** Those among the segments of its name that a path selects. */
+export function selectedAmong(named: readonly TextSegment[], path: Path): readonly TextSegment[] {
+  const { occurrence = 1, occurrenceSelector: selector } = path;
+  if (occurrence !== "*") return named.slice(occurrence - 1, occurrence);
+  return selector ? named.filter((segment) => segment.meets(selector.at, selector.comparison)) : named;
+}
+
+/** A segment as its text, which is taken apart only when it is changed. */
+export class TextSegment implements Segment {
+  readonly name: string;
+  /** The line ends that follow it. */
+  end: string;
+  content: Content;
+  readonly #parent: SegmentParent;
+  /** 1 for a header, whose first field is the separator after its name. */
+  readonly #shift: number;
+  #text: string | undefined;
+  #fields: string[] | undefined;
+  #edited = false;
+  /** The ADD segments that follow it, and its text joined with theirs. */
+  #continuations: TextSegment[] | undefined;
+  #joined: string | undefined;
+  #continued: TextSegment | undefined;
+
+  constructor(parent: SegmentParent, text: string, end: string, name = nameOf(text, parent.delimiters.field)) {
+    this.name = name;
+    this.end = end;
+    this.#parent = parent;
+    this.#shift = isHeaderName(this.name) ? 1 : 0;
+    this.#text = text;
+    this.content = { text };
+  }
+
+  /** For an ADD, the segment that it is read as a part of. */
+  get continued(): TextSegment | undefined {
+    return this.#continued;
+  }
+
+  /** The ADD segments that are read as a part of it. */
+  get continuations(): readonly TextSegment[] {
+    return this.#continuations?.filter((add) => add.#continued === this) ?? NO_SEGMENTS;
+  }
+
+  /** Reads an ADD as a part of this segment from now on. */
+  continueWith(add: TextSegment): void {
+    this.#rejoin();
+    (this.#continuations ??= []).push(add);
+    add.#continued = this;
+  }
+
+  /** Ends the reading of an ADD as a part of another segment. */
+  detach(): void {
+    if (this.#continued) this.#continued.#rejoin();
+    this.#continued = undefined;
+  }
+
+  #rejoin(): void {
+    this.toString();
+    this.#joined = this.#fields = undefined;
+  }
+
+  /** The text from which values are read. */
+  #whole(): string {
+    if (!this.#continuations) return this.toString();
+    return this.#joined ??= this.toString() + this.continuations.map((add) => add.toString().slice(4)).join("");
+  }
+
+  #split(): string[] {
+    if (this.#fields) return this.#fields;
+    const text = this.#whole();
+    return this.#fields = text.length === this.name.length + 1
+      ? [this.name, ""]
+      : addressableFields(text, this.#parent.delimiters.field);
+  }
+
+  #field(field: number): string {
+    if (field > this.#shift && this.#fields) return this.#fields[field - this.#shift] ?? "";
+    return fieldOf(this.#whole(), this.name, this.#parent.delimiters, field);
+  }
+
+  /** The value at a position. */
+  valueAt(at: Position): string {
+    if (at.repetitionSelector) return this.valueAt(this.#firstMatch(at));
+    return valueIn(this.#field(at.field), this.name, at, this.#parent);
+  }
+
+  /** The text at a position. */
+  rawAt(at: Position): string {
+    if (at.repetitionSelector) return this.rawAt(this.#firstMatch(at));
+    return isLiteral(this.name, at.field)
+      ? this.valueAt(at)
+      : within(this.#field(at.field), this.#parent.delimiters, at);
+  }
+
+  /** The text at a position, for each repetition that it selects. */
+  allRawAt(at: Position): string[] {
+    if (at.repetition !== "*" || isLiteral(this.name, at.field)) return [this.rawAt(at)];
+    const d = this.#parent.delimiters;
+    const selected = this.#repetitions(at.field).filter((text) => this.#selects(at.repetitionSelector, text));
+    return selected.map((repetition) => withinRepetition(repetition, d, at));
+  }
+
+  /** The numbers of the repetitions that a position's `*` or selector matches. */
+  repetitionsAt(at: Position): number[] {
+    return this.#repetitions(at.field).flatMap((text, n) => this.#selects(at.repetitionSelector, text) ? n + 1 : []);
+  }
+
+  #repetitions(field: number): string[] {
+    const text = this.#field(field);
+    return text ? parts(text, this.#parent.delimiters.repetition) : [];
+  }
+
+  /** The position with a number for its selector. If nothing matches, that is past the last repetition. */
+  #firstMatch(at: Position): Position {
+    return { ...at, repetition: this.repetitionsAt(at)[0] ?? Infinity, repetitionSelector: undefined };
+  }
+
+  #selects(selector: Selector | undefined, repetition: string): boolean {
+    if (!selector) return true;
+    const { at, comparison: { test, negated } } = selector;
+    return test(withinRepetition(repetition, this.#parent.delimiters, at), this.#parent, this.#kindAt(at)) !== negated;
+  }
+
+  #kindAt({ field }: Position): ValueKind {
+    if (isLiteral(this.name, field)) return "literal";
+    if (this.name === "OBX" && field === 5) return KINDS_OF_RESULT.get(this.#field(2));
+    return isTimeField(this.name, field) ? "time" : undefined;
+  }
+
+  /** Whether the values at a position meet a comparison. With `*`, one is enough. */
+  meets(at: Position, { test, negated }: Comparison): boolean {
+    const kind = this.#kindAt(at);
+    return this.allRawAt(at).some((raw) => test(raw, this.#parent, kind)) !== negated;
+  }
+
+  /** Replaces the text at a position, unchecked. A segment that ADD continues becomes one segment. */
+  writeAt(at: Position, text: Replacement): this {
+    checkWritable(this.name, at);
+    const fields = this.#split();
+    const index = at.field - this.#shift;
+    const selects = at.repetitionSelector && ((old: string) => this.#selects(at.repetitionSelector, old));
+    const field = replaceWithin(fields[index] ?? "", this.#parent.delimiters, at, text, selects);
+    if (at.repetition === "*" && field === (fields[index] ?? "")) return this;
+    while (fields.length < index) fields.push("");
+    fields[index] = field;
+    const absorbed = this.#continuations && this.continuations;
+    this.#text = this.#joined = this.#continuations = undefined;
+    if (!this.#edited) this.content = liveContent(this);
+    this.#edited = true;
+    if (this.#continued) this.#continued.#rejoin();
+    this.#parent.changed(this, at.field, absorbed);
+    return this;
+  }
+
+  get(place: number | string, component = 1, subcomponent = 1, repetition = 1): string {
+    if (typeof place === "string") return this.valueAt(parsePosition(place));
+    this.#split();
+    return this.valueAt({
+      field: checkIndex(place),
+      repetition: checkIndex(repetition, Infinity),
+      component: checkIndex(component),
+      subcomponent: checkIndex(subcomponent),
+    });
+  }
+
+  raw(place: number | string): string {
+    return this.rawAt(parsePosition(place));
+  }
+
+  getAs<T extends keyof DataTypes>(type: T, place: number | string): DataTypes[T] {
+    const at = oneRepetition(parsePosition(place));
+    return readTyped(type, this.rawAt(at), at, this.#parent);
+  }
+
+  repetitions(field: number): number {
+    return this.allRawAt({ field: checkIndex(field), repetition: "*" }).length;
+  }
+
+  forEachValue(visit: ValueVisitor): void {
+    const text = this.#whole();
+    const parent = this.#parent;
+    const d = parent.delimiters;
+    let start = this.name.length + 1;
+    let field = 1, repetition = 1, component = 1, subcomponent = 1;
+    if (this.#shift) {
+      const encoding = this.#field(2);
+      for (const value of [this.#field(1), encoding]) if (value) visit(value, field++, 1, 1, 1);
+      start += encoding.length + 1;
+      field = 3;
+    }
+    const fieldMark = codeOf(d.field), repetitionMark = codeOf(d.repetition), escapeMark = codeOf(d.escape);
+    const componentMark = codeOf(d.component), subcomponentMark = codeOf(d.subcomponent);
+    let escaped = false;
+    for (let at = start; at <= text.length; at++) {
+      const code = at < text.length ? text.charCodeAt(at) : fieldMark;
+      if (code !== fieldMark && code !== componentMark && code !== repetitionMark && code !== subcomponentMark) {
+        if (code === escapeMark) escaped = true;
+        continue;
+      }
+      if (at > start) {
+        const value = text.slice(start, at);
+        visit(escaped ? parent.unescape(value) : value, field, repetition, component, subcomponent);
+      }
+      start = at + 1;
+      escaped = false;
+      if (code === fieldMark) field++, repetition = component = subcomponent = 1;
+      else if (code === componentMark) component++, subcomponent = 1;
+      else if (code === repetitionMark) repetition++, component = subcomponent = 1;
+      else subcomponent++;
+    }
+  }
+
+  set(place: number | string, value: string | number | null): this {
+    return this.writeAt(parsePosition(place), written(value, this.#parent.delimiters));
+  }
+
+  setRaw(place: number | string, text: string): this {
+    const at = parsePosition(place);
+    return this.writeAt(at, checkContained(text, this.#parent.delimiters, at));
+  }
+
+  setAs<T extends keyof DataTypes>(type: T, place: number | string, value: DataTypeInput<T>): this {
+    return this.writeTypedAt(type, parsePosition(place), value);
+  }
+
+  /** Writes a typed value at a position. */
+  writeTypedAt(type: keyof DataTypes, position: Position, value: unknown): this {
+    const at = oneRepetition(position);
+    return this.writeAt(at, (old) => writeTyped(type, value, old, at, this.#parent));
+  }
+
+  toString(): string {
+    return this.#text ??= this.#fields!.join(this.#parent.delimiters.field);
+  }
+
+  toJSON(): string {
+    return this.toString();
+  }
+
+  [INSPECT](): string {
+    return `Segment ${JSON.stringify(this.toString())}`;
+  }
+}
+
+/** What lies beyond the last field that a path can name stays in one piece, however many separators it holds. */
+function addressableFields(text: string, separator: string): string[] {
+  if (text.length <= MAX_INDEX) return text.split(separator);
+  const fields = text.split(separator, MAX_INDEX + 1);
+  const next = fields.reduce((length, field) => length + field.length + 1, 0);
+  return next > text.length ? fields : [...fields, text.slice(next)];
+}
+
+function nameOf(text: string, field: string): string {
+  const name = text.slice(0, 3);
+  return text[3] === field || (isHeaderName(name) && /^...\W/.test(text)) ? name : part(text, field, 1);
+}
