@@ -21,6 +21,7 @@ export interface Breakpoint {
   message: Message;
   canSkip: boolean;
   canAnswer?: boolean;
+  showsMessage?: boolean;
 }
 
 export type Choice = "go" | "skip" | "quit" | ChosenAck;
