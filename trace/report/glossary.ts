@@ -1,0 +1,62 @@
+// Gathers the names of fields and the meanings of codes that a report's messages call for, and no others.
+import { type Definition, loadDictionary } from "../../core/tools/dictionary.ts";
+import type { Glossary, Named, Names } from "./report_data.ts";
+
+const VERSION = /MSH(.)(?:(?:(?!\1)[^\r\n])*\1){10}(2\.\d(?:\.\d)?)/;
+const WORD = /[\w./<>=+-]+/g;
+// Segments and data types have such names.
+const NAME = /^[A-Z][A-Z0-9]{1,2}$/;
+const HEADER_CHARS = 4096;
+
+type Meanings = Record<string, { values: Record<string, string> }>;
+
+export class GlossaryBuilder {
+  readonly #tables: Meanings;
+  readonly #codes: Set<string>;
+  /** By version, the words that could be a segment, a data type or a code. */
+  readonly #words = new Map<string, Set<string>>();
+
+  private constructor(tables: Meanings) {
+    this.#tables = tables;
+    this.#codes = new Set(Object.values(tables).flatMap(({ values }) => Object.keys(values)));
+  }
+
+  static async load(): Promise<GlossaryBuilder> {
+    return new GlossaryBuilder((await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default);
+  }
+
+  /** Takes the text of a frame, and gives the version under which the glossary will have its names. */
+  add(text: string): string {
+    const version = VERSION.exec(text.slice(0, HEADER_CHARS))?.[2] ?? "";
+    const words = this.#words.getOrInsertComputed(version, () => new Set());
+    for (const word of text.match(WORD) ?? []) if (this.#codes.has(word) || NAME.test(word)) words.add(word);
+    return version;
+  }
+
+  async build(): Promise<Glossary> {
+    const glossary: Glossary = { versions: {}, meanings: {} };
+    for (const [version, words] of this.#words) {
+      const dictionary = await loadDictionary(version);
+      const names: Names = glossary.versions[version] = { segments: {}, types: {} };
+      const addType = (type: string): void => {
+        const components = dictionary.components(type);
+        if (!components?.length || names.types[type]) return;
+        names.types[type] = [];
+        names.types[type] = components.map(named);
+      };
+      const named = ({ name, type, table }: Definition): Named => {
+        addType(type);
+        if (!table) return [name, type];
+        const used = Object.entries(this.#tables[table]?.values ?? {}).filter(([code]) => words.has(code));
+        if (used.length > 0) Object.assign(glossary.meanings[table] ??= {}, Object.fromEntries(used));
+        return [name, type, table];
+      };
+      for (const word of words) {
+        const segment = dictionary.segment(word);
+        if (segment) names.segments[word] = { name: segment.name, fields: segment.fields.map(named) };
+        addType(word);
+      }
+    }
+    return glossary;
+  }
+}

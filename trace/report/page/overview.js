@@ -1,0 +1,64 @@
+// @ts-check
+// The top of the report: what it covers, the totals, and the findings, grouped by their cause.
+/** @import { Problem } from "../report_data.ts" */
+import { byId, clockTime, counted, dateAndTime, duration, element, report, spelled } from "./elements.js";
+
+const FIRST_CASES = 2;
+const MORE_CASES = 50;
+const PRIVACY = {
+  plain: "Contains the messages as they were sent, with any patient data",
+  masked: "Masked: values are stars, but for message types, control ids and ack codes",
+  redacted: "Redacted: patient data and control ids are stand-ins",
+};
+
+/** @param {string} label @param {string} value @param {string} [tone] */
+function total(label, value, tone = "plain") {
+  return element("div", element("dt", label), element(`dd.${tone}`, value));
+}
+
+/** @param {Problem} problem @param {{ index: number, evidence: string }[]} cases */
+function cardOf({ code, cause, fix }, cases) {
+  const list = element("ul");
+  const more = element("button.more");
+  /** @param {number} count */
+  const extend = (count) => {
+    const added = cases.slice(list.children.length, list.children.length + count).map(({ index, evidence }) => {
+      const link = element("a", element("time", clockTime(report.rows[index].time)), element("span", spelled(evidence)));
+      return Object.assign(link, { href: `#row-${index + 1}` });
+    });
+    list.append(...added.map((link) => element("li", link)));
+    const left = cases.length - list.children.length;
+    more.textContent = left > MORE_CASES ? `Show ${MORE_CASES} more of ${counted(left)}` : `Show ${left} more`;
+    more.hidden = left === 0;
+    return added;
+  };
+  extend(FIRST_CASES);
+  more.addEventListener("click", () => extend(MORE_CASES)[0].focus());
+  return element(
+    "article.problem.panel",
+    element("h3", element("span.code", code), element("span.quiet", cases.length > 1 && counted(cases.length, "time"))),
+    element("div", list, more),
+    element("dl", element("dt", "Cause"), element("dd", cause), element("dt", "Fix"), element("dd", fix)),
+  );
+}
+
+export function showOverview() {
+  const { rows, problems, privacy, summary: { connections, messages, accepted, refused, latencyMs } } = report;
+  const [from, to] = [rows[0], rows.at(-1)].map((row) => row ? dateAndTime(row.time).slice(0, 19) : "");
+  const until = to.startsWith(from.slice(0, 10)) ? to.slice(11) : to;
+  byId("period").textContent = from && `${from} to ${until} (${report.timeZone}) · ${counted(connections, "connection")}`;
+  Object.assign(byId("privacy"), { className: privacy, textContent: PRIVACY[privacy] });
+
+  const found = rows.flatMap(({ findings }, index) => findings.map((finding) => ({ ...finding, index })));
+  const silent = messages - accepted - refused;
+  byId("totals").append(
+    total("Messages", counted(messages)),
+    total("Accepted", counted(accepted)),
+    total("Refused", counted(refused), refused ? "bad" : "plain"),
+    total("Without an ack", counted(silent)),
+    total("Median ack", latencyMs ? duration(latencyMs.median) : "–"),
+    total("Slowest ack", latencyMs ? duration(latencyMs.max) : "–"),
+  );
+  const cards = [...Map.groupBy(found, ({ problem }) => problem)].map(([at, cases]) => cardOf(problems[at], cases));
+  byId("findings").append(...cards.length > 0 ? cards : [element("p.clean.panel.good", "No findings.")]);
+}

@@ -1,0 +1,63 @@
+// The report that `replay --html` writes: it takes each step, and at the end becomes one private file.
+import { dirname } from "node:path";
+import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import type { ShownStep } from "../render/shown.ts";
+import { GlossaryBuilder } from "./glossary.ts";
+import { htmlOf, START } from "./html.ts";
+import type { ReportData } from "./report_data.ts";
+import { Timeline } from "./timeline.ts";
+
+export interface Report {
+  add(step: ShownStep): void;
+  write(): Promise<void>;
+}
+
+/** A slip of the hand must not replace the recording, or a file of messages. */
+function assertReplaceable(path: string): void {
+  let found;
+  try {
+    found = Deno.statSync(path);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+    return void Deno.statSync(dirname(path));
+  }
+  if (!found.isFile) throw new Error("it is not a plain file");
+  if (found.size === 0 || /\.html?$/i.test(path)) return;
+  using file = Deno.openSync(path);
+  const start = Buffer.alloc(START.length);
+  file.readSync(start);
+  if (start.toString() !== START) throw new Error("it exists, and is not a web page");
+}
+
+/** Through a new file, so that the report is never readable by others, and an earlier one is never half replaced. */
+function writePrivately(path: string, text: string): void {
+  const temporary = `${dirname(path)}/.hlo-${crypto.randomUUID()}.tmp`;
+  Deno.writeTextFileSync(temporary, "", { createNew: true, mode: 0o600 });
+  try {
+    Deno.writeTextFileSync(temporary, text);
+    Deno.renameSync(temporary, path);
+  } catch (error) {
+    Deno.removeSync(temporary);
+    throw error;
+  }
+}
+
+/** `privacy` says what the steps have been through. A path that cannot be used is refused at once. */
+export async function openReport(path: string, privacy: ReportData["privacy"]): Promise<Report> {
+  const attempt = (action: () => void): void => {
+    try {
+      action();
+    } catch (cause) {
+      throw new HloError(`cannot write the report to ${path}: ${reasonOf(cause)}`, { cause, hint: "Name another file." });
+    }
+  };
+  attempt(() => assertReplaceable(path));
+  const timeline = new Timeline(await GlossaryBuilder.load());
+  return {
+    add: (step) => timeline.add(step),
+    async write(): Promise<void> {
+      const data = await timeline.data(privacy);
+      attempt(() => writePrivately(path, htmlOf(data)));
+    },
+  };
+}

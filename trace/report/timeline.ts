@@ -1,0 +1,128 @@
+// Gathers the steps of a trace into the rows of a report: each message with its answers, and each finding with its bytes.
+import { HloError } from "../../core/codec/errors.ts";
+import { frame } from "../../core/mllp/frames.ts";
+import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "../render/shown.ts";
+import { connectedText, strayText, TerminalRenderer } from "../render/terminal.ts";
+import type { Summary } from "../steps.ts";
+import type { GlossaryBuilder } from "./glossary.ts";
+import type { Part, Problem, ReportData, Row } from "./report_data.ts";
+
+const LONGEST_PART = 256 * 1024;
+const MOST_ROWS = 250_000;
+const MOST_CHARACTERS = 200_000_000;
+/** Steps that tell what became of the last message. */
+const REMARKS = ["checked", "received", "delivery", "fault"];
+/** Findings about stray bytes, which may be made only when the next frame has come. */
+const ABOUT_STRAYS = ["stray-bytes", "unframed", "not-mllp"];
+const DIFFERENCE: Problem = {
+  code: "difference",
+  cause: "The server did not answer as it did in the recording.",
+  fix: "Check what has changed at the server. Name fields that are expected to differ with --ignore.",
+};
+
+/** The latest rows of a connection. */
+interface Latest {
+  any?: Row;
+  exchange?: Row;
+  stray?: Row;
+  /** A frame that stands still is a finding at once, but its bytes are shown only when it is given up. */
+  stalled?: Row["findings"];
+}
+
+export class Timeline {
+  readonly #glossary: GlossaryBuilder;
+  readonly #words = new TerminalRenderer({ paint: (_, text) => text });
+  readonly #rows: Row[] = [];
+  readonly #rowOfFrame = new Map<number, Row>();
+  readonly #latest = new Map<number | undefined, Latest>();
+  readonly #problems: Problem[] = [];
+  readonly #connections: ReportData["connections"] = {};
+  #summary: Summary = { event: "summary", connections: 0, messages: 0, accepted: 0, refused: 0, findings: {} };
+  #characters = 0;
+
+  constructor(glossary: GlossaryBuilder) {
+    this.#glossary = glossary;
+  }
+
+  add(step: ShownStep): void {
+    if (step.event === "summary") return void (this.#summary = step);
+    const connection = "connection" in step ? step.connection : undefined;
+    const latest = this.#latest.getOrInsertComputed(connection, () => ({}));
+    const newRow = (kind: Row["kind"], title: string, from?: Row["from"]): Row => {
+      const row: Row = { kind, time: step.time, connection, from, title, acks: [], parts: [], notes: [], findings: [] };
+      this.#rows.push(row);
+      return latest.any = row;
+    };
+    if (step.event === "connected") this.#connections[step.connection] = connectedText(step);
+    if (step.event === "frame") {
+      const row = this.#rowOfFrame.get(step.answers ?? 0) ?? newRow("exchange", titleOf(step), step.from);
+      if (step.from === "client") latest.exchange = row;
+      else row.acks.push(step.ack?.code ?? "?");
+      row.latencyMs ??= step.latencyMs;
+      row.parts.push(this.#part(step, titleOf(step)));
+      this.#rowOfFrame.set(step.number, latest.any = row);
+    } else if (step.event === "stray") {
+      const row = latest.stray = newRow("stray", strayText(step), step.from);
+      row.parts.push(this.#part(step, row.title));
+      if (step.kind !== "outside") row.findings.push(...latest.stalled?.splice(0) ?? []);
+    } else if (step.event === "finding") {
+      this.#findingsFor(step, latest, () => newRow("event", step.code)).push(this.#finding(step, step.evidence));
+    } else {
+      const lines = this.#words.describe(step).map((line) => line.trim());
+      if (lines.length === 0) return;
+      if (step.event === "difference") {
+        const evidence = lines.join("; ").replace("DIFFERENCE a", "A").replace(/ +/g, " ");
+        (latest.exchange ?? newRow("event", "difference")).findings.push(this.#finding(DIFFERENCE, evidence));
+      } else if (latest.exchange && REMARKS.includes(step.event)) latest.exchange.notes.push(sentence(lines));
+      else newRow("event", sentence(lines));
+    }
+    if (this.#rows.length > MOST_ROWS || this.#characters > MOST_CHARACTERS) {
+      throw new HloError(`cannot make a report of more than ${MOST_ROWS} rows or ${MOST_CHARACTERS / 1e6} MB of text`, {
+        hint: "Record a shorter part of the traffic.",
+      });
+    }
+  }
+
+  async data(privacy: ReportData["privacy"]): Promise<ReportData> {
+    for (const { any, stalled = [] } of this.#latest.values()) any?.findings.push(...stalled.splice(0));
+    return {
+      privacy,
+      timeZone: new Intl.DateTimeFormat().resolvedOptions().timeZone,
+      summary: this.#summary,
+      connections: this.#connections,
+      problems: this.#problems,
+      rows: this.#rows,
+      glossary: await this.#glossary.build(),
+    };
+  }
+
+  /** The list to which a finding belongs. */
+  #findingsFor({ code, frame }: ShownFinding, latest: Latest, newRow: () => Row): Row["findings"] {
+    const { any, stray } = latest;
+    const followsFrame = any === stray && any?.parts[0].text.startsWith("\v");
+    if (code === "unfinished-frame" && any && !followsFrame) return latest.stalled ??= [];
+    return (this.#rowOfFrame.get(frame ?? 0) ?? (ABOUT_STRAYS.includes(code) ? stray : any) ?? newRow()).findings;
+  }
+
+  #finding({ code, cause, fix }: Problem, evidence: string): Row["findings"][number] {
+    const known = this.#problems.findIndex((it) => it.code === code && it.cause === cause && it.fix === fix);
+    return { problem: known < 0 ? this.#problems.push({ code, cause, fix }) - 1 : known, evidence };
+  }
+
+  #part(step: (ShownFrame | ShownStray) & ShownStep, title: string): Part {
+    const { from, time, size, content } = step;
+    const [whole, bytes] = [content.text(), content.bytes()];
+    const cut = bytes.length > LONGEST_PART;
+    const [first, last] = [step.event === "stray" && step.kind === "outside" ? 1 : 0, step.event === "frame" && !cut];
+    const text = `\v${whole.slice(0, LONGEST_PART)}${last ? "\x1c\r" : ""}`.slice(first);
+    const wire = frame(bytes.subarray(0, LONGEST_PART)).subarray(first, last ? undefined : -2);
+    const base64 = Buffer.from(text).equals(wire) ? undefined : wire.toBase64();
+    this.#characters += text.length + (base64?.length ?? 0);
+    return { from, time, title, size, text, bytes: base64, cut: cut || undefined, version: this.#glossary.add(text) };
+  }
+}
+
+/** A headline and its details, on one line. */
+function sentence([headline, ...details]: string[]): string {
+  return details.length > 0 ? `${headline}: ${details.join(", ").replace(/ +/g, " ")}` : headline;
+}
