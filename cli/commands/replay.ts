@@ -6,6 +6,7 @@ import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { selection } from "../../core/tools/selection.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";
 import { Ladder } from "../../trace/render/ladder.ts";
+import type { Report } from "../../trace/report/report.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
 import { readRecording, type Recording } from "../../trace/sources/recording.ts";
@@ -22,12 +23,14 @@ import {
   stepPrinter,
   stopController,
   type ViewFlags,
+  whenAborted,
   withMaskFlag,
 } from "../output/trace_output.ts";
 
 type Flags = CommonOptions & ViewFlags & ClientFlags & {
   to?: string;
   ladder?: true;
+  html?: string;
   ignore?: string[];
   realTime?: true;
 };
@@ -37,10 +40,16 @@ async function showAgain({ rules, observations }: Recording, show: Show, flags: 
   const presenter = await presenterOf(flags);
   const trace = new Trace(rules);
   let time = 0;
-  for await (const seen of observations) {
-    time = seen.time;
-    for (const step of trace.push(seen)) show(presenter.step(step));
-  }
+  // A live pipe has no end, so Ctrl-C must leave time to write the report.
+  const stopping = flags.html === undefined ? new AbortController().signal : stopController().signal;
+  const reading = async (): Promise<void> => {
+    for await (const seen of observations) {
+      if (stopping.aborted) break;
+      time = seen.time;
+      for (const step of trace.push(seen)) show(presenter.step(step));
+    }
+  };
+  await Promise.race([reading(), whenAborted(stopping)]);
   for (const step of trace.end(time)) show(presenter.step(step));
 }
 
@@ -81,6 +90,12 @@ async function sendTo(to: string, { rules, observations }: Recording, show: Show
   return !complete || missing ? EXIT.noAnswer : differing.size > 0 ? EXIT.negative : EXIT.ok;
 }
 
+async function reportFor({ html, mask, redact }: Flags): Promise<Report | undefined> {
+  if (html === undefined) return undefined;
+  const { openReport } = await import("../../trace/report/report.ts");
+  return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain");
+}
+
 /** `hlo replay`. */
 export function define(): AnyCommand {
   const replaying = command("replay", [
@@ -88,6 +103,8 @@ export function define(): AnyCommand {
     "hlo replay lab.rec",
     "# Draw it as a ladder diagram.",
     "hlo replay lab.rec --ladder",
+    "# Write a page for the vendor, with stand-ins for patient data.",
+    "hlo replay lab.rec --redact --html report.html",
     "# Send it to a test server, and compare the replies apart from their text.",
     "hlo replay lab.rec --to 127.0.0.1:2575 --ignore MSA-3",
   ])
@@ -101,6 +118,7 @@ export function define(): AnyCommand {
     .addOption(
       new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),
     )
+    .option("--html <file>", "write a report, as one web page, and print only the summary")
     .option("--to <host:port|link>", "send the client's side of the recording to this server")
     .option("--ignore <paths>", "with --to, do not compare these comma-separated paths; may be repeated", repeated)
     .option("--real-time", "with --to, pause between sends as the recorded client did");
@@ -114,8 +132,16 @@ export function define(): AnyCommand {
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
     const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
-    const show = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));
+    const page = await reportFor(flags);
+    const print = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));
+    const show: Show = (step) => {
+      page?.add(step);
+      if (!page || flags.json || flags.ladder || step.event === "summary") print(step);
+    };
     if (flags.to === undefined) await showAgain(recording, show, flags);
     else Deno.exitCode = await sendTo(flags.to, recording, show, flags);
+    if (!page) return;
+    await page.write();
+    say(`wrote ${flags.html}${flags.mask || flags.redact ? "" : "; it holds patient data, which --redact replaces"}`);
   });
 }

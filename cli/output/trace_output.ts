@@ -56,8 +56,8 @@ export function renderOptions(): RenderOptions {
 /** The stage that hides what the flags ask to have hidden. */
 export async function presenterOf({ mask, redact }: ViewFlags): Promise<Presenter> {
   if (redact) {
-    const { Redaction } = await import("../../trace/privacy/redaction.ts");
-    return new Presenter(await Redaction.load(Deno.env.get("HLO_REDACT_KEY") || undefined));
+    const { loadRedaction } = await import("../../trace/privacy/redaction.ts");
+    return new Presenter(await loadRedaction(Deno.env.get("HLO_REDACT_KEY") || undefined));
   }
   return new Presenter(mask && await (await import("../../trace/privacy/mask.ts")).Mask.load());
 }

@@ -4,9 +4,9 @@ import type { Message } from "../../core/codec/message.ts";
 /** A way to hide patient data. */
 export interface Hiding {
   /** Takes each message before any of it, or of what follows it, is shown. */
-  note(message: Message): void;
-  /** The text of a frame, or of stray bytes, that passed at this time. */
-  text(text: string, time: number): string;
+  note?(message: Message): void;
+  /** The text of a frame, or of stray bytes. */
+  text(text: string): string;
   /** Whether `text` keeps the length, and hides the start of a text alike whatever follows it. */
   readonly keepsPlaces: boolean;
   controlId(id: string): string;

@@ -26,8 +26,6 @@ function looksLikeControlId(id: string): boolean {
 /** Puts a star for each character of a value. Segment names, delimiters, line ends and framing bytes stay. */
 export class Mask implements Hiding {
   readonly keepsPlaces = true;
-  /** For text that is not HL7. */
-  readonly stars: (text: string) => string = masker(USUAL + LINE_ENDS);
   readonly isSegmentName: (name: string) => boolean;
   /** The recent ids of which their headers tell more than their looks do, and whether each is shown. */
   readonly #judged = new Map<string, boolean>();
@@ -62,10 +60,10 @@ export class Mask implements Hiding {
 
   text(text: string): string {
     const found = findDelimiters(text.slice(0, 32));
-    if (typeof found === "string") return this.stars(text);
+    if (typeof found === "string") return masker(USUAL + LINE_ENDS)(text);
     const { field, component, repetition, escape, subcomponent } = found;
     const marks = field + component + repetition + escape + subcomponent;
-    if (!isPunctuation(marks)) return this.stars(text);
+    if (!isPunctuation(marks)) return masker(USUAL + LINE_ENDS)(text);
     const stars = masker(marks + LINE_ENDS);
     // ZOE could be a local segment, unless it is also a value.
     const zWords = new Set(text.matchAll(Z_WORD).map(([word]) => word.toUpperCase()));

@@ -50,11 +50,11 @@ export class Presenter {
     switch (step.event) {
       case "frame": {
         const { bytes, message, ...facts } = step;
-        return { ...this.#facts(facts), ...this.message(bytes, message, step.time) };
+        return { ...this.#facts(facts), ...this.message(bytes, message) };
       }
       case "stray": {
         const { bytes, ...facts } = step;
-        return { ...this.#facts(facts), size: bytes.length, content: this.#content(bytes, undefined, step.time) };
+        return { ...this.#facts(facts), size: bytes.length, content: this.#content(bytes, undefined) };
       }
       case "finding": {
         const { clause, ...facts } = step;
@@ -75,10 +75,10 @@ export class Presenter {
   }
 
   /** A frame's content, which need not have been sent yet. */
-  message(bytes: Uint8Array, message: Message | undefined, time: number): ShownMessage {
-    const shown = { size: bytes.length, content: this.#content(bytes, message, time) };
+  message(bytes: Uint8Array, message: Message | undefined): ShownMessage {
+    const shown = { size: bytes.length, content: this.#content(bytes, message) };
     if (!message) return shown;
-    this.#hiding?.note(message);
+    this.#hiding?.note?.(message);
     const answer = decidingAck(msasOf(message));
     return {
       ...shown,
@@ -88,17 +88,17 @@ export class Presenter {
     };
   }
 
-  #content(bytes: Uint8Array, message: Message | undefined, time: number): Content {
+  #content(bytes: Uint8Array, message: Message | undefined): Content {
     const hiding = this.#hiding;
     const plain = (): string => textOf({ bytes, message });
     if (!hiding) return { hidden: false, text: plain, excerpt: plain, bytes: () => bytes, message: () => message };
     let hidden: string | undefined;
-    const text = (): string => hidden ??= hiding.text(plain(), time);
+    const text = (): string => hidden ??= hiding.text(plain());
     const encoded = (): Uint8Array => new TextEncoder().encode(text());
     return {
       hidden: true,
       text,
-      excerpt: () => hiding.keepsPlaces ? excerptOf(plain(), (start) => hiding.text(start, time)) : text(),
+      excerpt: () => hiding.keepsPlaces ? excerptOf(plain(), (start) => hiding.text(start)) : text(),
       bytes: encoded,
       message(): Message | undefined {
         const read = message && readFrame(encoded(), UTF_8.name);

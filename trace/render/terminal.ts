@@ -49,6 +49,10 @@ export function straySize({ kind, size }: ShownStray): string {
   return counted(size + (kind === "outside" ? 0 : 1), "byte");
 }
 
+export function strayText(step: ShownStray): string {
+  return `${straySize(step)} ${STRAYS[step.kind]}`;
+}
+
 export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: RenderOptions): string[] {
   const { connections, messages, accepted, refused, latencyMs, findings } = summary;
   const silent = messages - accepted - refused;
@@ -88,7 +92,7 @@ export class TerminalRenderer implements Renderer {
 
   lines(step: ShownStep): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
-    const [headline, ...details] = this.#describe(step);
+    const [headline, ...details] = this.describe(step);
     if (headline === undefined) return [];
     const { paint } = this.#look;
     const connection = "connection" in step ? step.connection : undefined;
@@ -101,7 +105,8 @@ export class TerminalRenderer implements Renderer {
     return [...turn ? [""] : [], `${stamp} ${tag} ${headline}`, ...details];
   }
 
-  #describe(step: Exclude<ShownStep, Summary>): string[] {
+  /** A step's headline, and the lines below it. */
+  describe(step: Exclude<ShownStep, Summary>): string[] {
     const { paint } = this.#look;
     switch (step.event) {
       case "listening":
@@ -180,7 +185,7 @@ export class TerminalRenderer implements Renderer {
   #stray(step: ShownStray): string[] {
     const { paint } = this.#look;
     const { kind, content, size } = step;
-    const headline = `${this.#arrow(step)}  ${paint("yellow", `${straySize(step)} ${STRAYS[kind]}`)}`;
+    const headline = `${this.#arrow(step)}  ${paint("yellow", strayText(step))}`;
     const head = content.hidden ? undefined : content.bytes().subarray(0, MOST_BINARY_BYTES);
     if (!head?.some((byte) => byte < 0x09)) {
       return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + content.excerpt(), INDENT, this.#look)];

@@ -48,7 +48,10 @@ export async function openReport(path: string, privacy: ReportData["privacy"]): 
     try {
       action();
     } catch (cause) {
-      throw new HloError(`cannot write the report to ${path}: ${reasonOf(cause)}`, { cause, hint: "Name another file." });
+      throw new HloError(`cannot write the report to ${path}: ${reasonOf(cause)}`, {
+        cause,
+        hint: "Name another file.",
+      });
     }
   };
   attempt(() => assertReplaceable(path));

@@ -53,7 +53,7 @@ export class Stepper {
     const operator = this.#operator;
     if (this.#stopping.signal.aborted) return "quit";
     if (!operator) return "go";
-    const shown = this.#presenter.message(message.toBytes(), message, Date.now());
+    const shown = this.#presenter.message(message.toBytes(), message);
     const keys = [
       "Enter=yes",
       canSkip && "s=skip",

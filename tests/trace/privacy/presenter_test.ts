@@ -8,7 +8,7 @@ import { finding } from "../../../trace/findings/findings.ts";
 import { phrase } from "../../../trace/findings/phrase.ts";
 import { Mask } from "../../../trace/privacy/mask.ts";
 import { Presenter } from "../../../trace/privacy/presenter.ts";
-import { Redaction } from "../../../trace/privacy/redaction.ts";
+import { loadRedaction } from "../../../trace/privacy/redaction.ts";
 import { jsonOf } from "../../../trace/render/json.ts";
 import { Ladder } from "../../../trace/render/ladder.ts";
 import { TerminalRenderer } from "../../../trace/render/terminal.ts";
@@ -23,7 +23,7 @@ import { RULES } from "../watched.ts";
 const NOW = Date.UTC(2030, 0, 1, 12);
 const LOOK = { paint: (_: string, text: string) => text };
 const masking = async () => new Presenter(await Mask.load());
-const redacting = async () => new Presenter(await Redaction.load("a key"));
+const redacting = async () => new Presenter(await loadRedaction("a key"));
 
 const sent = (from: Side, text: string): Observation => ({
   event: "bytes",
@@ -113,6 +113,11 @@ Deno.test("fuzz: no identifier comes out of --mask in any form, but for a well-f
   );
 });
 
+Deno.test("fuzz: no identifier comes out of --redact in any form", async () => {
+  const check = async (it: Planted) => assert.deepEqual(leaksIn(await everythingShown(await redacting(), it), it), []);
+  await fc.assert(fc.asyncProperty(planted, check), fuzzing(60, 40));
+});
+
 Deno.test("the search does find the identifiers where nothing is hidden", async () => {
   const finds = async (it: Planted) =>
     leaksIn(withoutExceptions(await everythingShown(new Presenter(), it), it), it).length > 3;
@@ -190,8 +195,5 @@ Deno.test("--redact keeps times, codes, findings, framing faults and the pairing
   assert.ok(first.text.includes(`|${first.controlId}|`) && refusal.text.includes(`MSA|AE|${first.controlId}|`));
   assert.ok(shown.some(({ evidence }) => evidence === `Message ${first.controlId} was refused with AE.`));
 
-  // The true clock must not give away the date of birth, through an event that is shifted alike.
-  const day = (pattern: RegExp) => Date.parse(pattern.exec(first.text)!.slice(1).join("-"));
-  const shift = Date.UTC(2030, 0, 1) - day(/EVN\|A08\|(\d{4})(\d\d)(\d\d)/);
-  assert.notEqual(day(/\|(\d{4})(\d\d)(\d\d)\n$/) + shift, Date.UTC(1980, 1, 29));
+  assert.match(first.text, /\nEVN\|A08\|20300101115900\n.*\|19000101\n$/);
 });

@@ -91,9 +91,15 @@ document.addEventListener("keydown", (event) => {
 });
 query.addEventListener("input", applyFilter);
 onlyFindings.addEventListener("change", applyFilter);
-byId("views").addEventListener("click", ({ target }) => target instanceof HTMLButtonElement && chooseView(target.value));
+byId("views").addEventListener(
+  "click",
+  ({ target }) => target instanceof HTMLButtonElement && chooseView(target.value),
+);
 // A link that is followed a second time changes no hash.
-byId("findings").addEventListener("click", ({ target }) => followLink(/** @type {Element} */ (target).closest("a")?.hash ?? ""));
+byId("findings").addEventListener(
+  "click",
+  ({ target }) => followLink(/** @type {Element} */ (target).closest("a")?.hash ?? ""),
+);
 addEventListener("hashchange", () => followLink(location.hash));
 byId("theme").addEventListener("click", () => {
   const { style } = document.documentElement;

@@ -23,7 +23,11 @@ function cardOf({ code, cause, fix }, cases) {
   /** @param {number} count */
   const extend = (count) => {
     const added = cases.slice(list.children.length, list.children.length + count).map(({ index, evidence }) => {
-      const link = element("a", element("time", clockTime(report.rows[index].time)), element("span", spelled(evidence)));
+      const link = element(
+        "a",
+        element("time", clockTime(report.rows[index].time)),
+        element("span", spelled(evidence)),
+      );
       return Object.assign(link, { href: `#row-${index + 1}` });
     });
     list.append(...added.map((link) => element("li", link)));
@@ -46,7 +50,8 @@ export function showOverview() {
   const { rows, problems, privacy, summary: { connections, messages, accepted, refused, latencyMs } } = report;
   const [from, to] = [rows[0], rows.at(-1)].map((row) => row ? dateAndTime(row.time).slice(0, 19) : "");
   const until = to.startsWith(from.slice(0, 10)) ? to.slice(11) : to;
-  byId("period").textContent = from && `${from} to ${until} (${report.timeZone}) · ${counted(connections, "connection")}`;
+  byId("period").textContent = from &&
+    `${from} to ${until} (${report.timeZone}) · ${counted(connections, "connection")}`;
   Object.assign(byId("privacy"), { className: privacy, textContent: PRIVACY[privacy] });
 
   const found = rows.flatMap(({ findings }, index) => findings.map((finding) => ({ ...finding, index })));

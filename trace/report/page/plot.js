@@ -31,7 +31,14 @@ export class Plot {
     // Where no ack was due, there is no finding, and nothing to plot.
     if (kind !== "exchange" || from !== "client" || (latencyMs === undefined && findings.length === 0)) return [];
     const outcome = latencyMs === undefined ? "warn" : acks.every(isAccepted) ? "good" : "bad";
-    return { index, time, outcome, ms: latencyMs === undefined ? undefined : Math.max(latencyMs, LEAST_MS), x: 0, y: 0 };
+    return {
+      index,
+      time,
+      outcome,
+      ms: latencyMs === undefined ? undefined : Math.max(latencyMs, LEAST_MS),
+      x: 0,
+      y: 0,
+    };
   });
 
   /** @param {(index: number) => void} onPick */

@@ -15,7 +15,9 @@ function codesOf({ findings }) {
 /** @param {Row} row */
 function cellsOf(row) {
   const { kind, time, connection, from, title, acks, latencyMs } = row;
-  const answers = acks.slice(0, 3).map((code) => element(`span.ack.${isAccepted(code) ? "good" : "bad"}`, spelled(code)));
+  const answers = acks.slice(0, 3).map((code) =>
+    element(`span.ack.${isAccepted(code) ? "good" : "bad"}`, spelled(code))
+  );
   return [
     element("span.quiet", clockTime(time)),
     element("span.quiet", connection !== undefined && `#${connection}`),
@@ -46,15 +48,19 @@ export class RowList {
   /** Keeps the rows that have every word. @param {string} query @param {boolean} onlyFindings */
   filter(query, onlyFindings) {
     const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-    const texts = words.length === 0 ? [] : this.#texts ??= report.rows.map((row) =>
-      [row.title, `#${row.connection ?? ""}`, ...codesOf(row), ...row.parts.map(({ text }) => text)].join(" ")
-        .toLowerCase()
-    );
+    const texts = words.length === 0
+      ? []
+      : this.#texts ??= report.rows.map((row) =>
+        [row.title, `#${row.connection ?? ""}`, ...codesOf(row), ...row.parts.map(({ text }) => text)].join(" ")
+          .toLowerCase()
+      );
     this.shown = [...report.rows.keys()].filter((at) =>
       (!onlyFindings || report.rows[at].findings.length > 0) && words.every((word) => texts[at].includes(word))
     );
     const all = counted(report.rows.length, "row");
-    byId("count").textContent = this.shown.length < report.rows.length ? `${counted(this.shown.length)} of ${all}` : all;
+    byId("count").textContent = this.shown.length < report.rows.length
+      ? `${counted(this.shown.length)} of ${all}`
+      : all;
     this.#draw();
   }
 
@@ -73,15 +79,17 @@ export class RowList {
     inSight.style.height = `${Math.max(this.shown.length, 1) * ROW_PIXELS}px`;
     const first = Math.max(0, Math.floor(this.#list.scrollTop / ROW_PIXELS) - ROWS_IN_SIGHT);
     inSight.style.paddingTop = `${first * ROW_PIXELS}px`;
-    inSight.replaceChildren(...this.shown.slice(first, first + 3 * ROWS_IN_SIGHT).map((index, at) =>
-      Object.assign(element(`div.row.${report.rows[index].kind}`, ...cellsOf(report.rows[index])), {
-        id: `option-${index}`,
-        role: "option",
-        ariaSelected: String(index === this.selected),
-        ariaPosInSet: String(first + at + 1),
-        ariaSetSize: String(this.shown.length),
-      })
-    ));
+    inSight.replaceChildren(
+      ...this.shown.slice(first, first + 3 * ROWS_IN_SIGHT).map((index, at) =>
+        Object.assign(element(`div.row.${report.rows[index].kind}`, ...cellsOf(report.rows[index])), {
+          id: `option-${index}`,
+          role: "option",
+          ariaSelected: String(index === this.selected),
+          ariaPosInSet: String(first + at + 1),
+          ariaSetSize: String(this.shown.length),
+        })
+      ),
+    );
     if (this.shown.length === 0) inSight.append(element("p.empty.quiet", "There are no rows to show."));
   }
 }

@@ -100,7 +100,11 @@ function textView(part, marked) {
     }
     return line;
   });
-  return element("div.wire", ...shown, rest && element("div.rest", spelled(rest).replace(/<CR>(?!<LF>)|<LF>/g, "$&\n")));
+  return element(
+    "div.wire",
+    ...shown,
+    rest && element("div.rest", spelled(rest).replace(/<CR>(?!<LF>)|<LF>/g, "$&\n")),
+  );
 }
 
 /** @param {Part} part @param {string[]} marked */
