@@ -25,6 +25,8 @@ export interface StructureElement {
   max: number;
   children?: StructureElement[];
   compounds?: StructureElement[];
+  /** A spec forbids it, so a segment goes here only if it fits nowhere else. */
+  forbidden?: boolean;
 }
 
 /** The order of a message's segments. */

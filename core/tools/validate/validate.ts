@@ -12,7 +12,7 @@ import {
 } from "../walk.ts";
 import { fieldProblems, type Standard } from "./fields.ts";
 import type { Problem } from "./problem.ts";
-import { orderErrors } from "./segment_order.ts";
+import { placeSegments } from "../structure/segment_order.ts";
 
 const VERSION_TABLE = 104;
 // They carry on a segment or a message, so they may stand anywhere.
@@ -40,7 +40,7 @@ function orderProblems(dictionary: Dictionary, message: Message, lines: Numbered
     name[0] !== "Z" && !CONTINUATIONS.includes(name) && dictionary.segment(name)
   );
   const found = new Map<unknown, Problem[]>();
-  for (const { kind, id, at } of orderErrors(structure, placed.map(({ segment }) => segment.name))) {
+  for (const { kind, id, at } of placeSegments(structure, placed.map(({ segment }) => segment.name)).errors) {
     const after = placed[at - 1]?.label;
     found.getOrInsert(placed[at], []).push({
       severity: "error",
