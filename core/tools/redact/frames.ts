@@ -15,6 +15,7 @@ export interface FrameRedactor {
   controlId(text: string): string;
 }
 
+const HEADER = /(?:MSH|BHS|FHS)[^\w\s]{3}/;
 const BOM = [0xef, 0xbb, 0xbf];
 const MARK = new TextEncoder().encode(REDACTED);
 // The line ends, the bytes of MLLP's frame, and the ACK and NAK of its release 2.
@@ -22,33 +23,38 @@ const FRAMING = [0x0a, 0x0d, 0x0b, 0x1c, 0x06, 0x15];
 
 /** Text in an unknown form, of which only the framing bytes stay. */
 function opaque(bytes: Uint8Array): Uint8Array {
-  return concatBytes(bytes.reduce<Uint8Array[]>((pieces, byte, at) => {
+  const pieces: Uint8Array[] = [];
+  bytes.forEach((byte, at) => {
     if (FRAMING.includes(byte)) pieces.push(bytes.subarray(at, at + 1));
     else if (pieces.at(-1) !== MARK) pieces.push(MARK);
-    return pieces;
-  }, [])).slice();
+  });
+  return concatBytes(pieces).slice();
+}
+
+/** Bytes that stand before a header, or alone. Blanks, control bytes and a byte-order mark tell nothing. */
+function stray(bytes: Uint8Array): Uint8Array {
+  return bytes.every((byte, at) => byte <= 0x20 || byte === BOM[at]) ? bytes : opaque(bytes);
 }
 
 /** Loads all that is needed to redact frames at once. */
-export async function frameRedactor(options: Omit<RedactorOptions, "keepLineEnds"> = {}): Promise<FrameRedactor> {
-  const pseudonyms = pseudonymsFor(options.key);
-  // An ack may repeat the name of its message's patient.
+export async function frameRedactor(options: Omit<RedactorOptions, "onWire"> = {}): Promise<FrameRedactor> {
+  const pseudonyms = await pseudonymsFor(options.key);
   const patients = new PatientNames();
-  const redact = await redactor({ ...options, keepLineEnds: true }, patients);
+  const redact = await redactor({ ...options, onWire: true }, patients);
   return {
     controlId: (text) => pseudonyms.id(text),
     frame(bytes) {
-      let [start, end] = [BOM.every((byte, at) => bytes[at] === byte) ? BOM.length : 0, bytes.length];
-      while (start < end && bytes[start] <= 0x20) start++;
-      while (end > start && bytes[end - 1] < 0x20) end--;
-      if (start === end) return bytes;
+      const start = new TextDecoder("latin1").decode(bytes).search(HEADER);
+      if (start < 0) return stray(bytes);
+      let end = bytes.length;
+      while (bytes[end - 1] < 0x20) end--;
       try {
         const message = parse(bytes.subarray(start, end));
-        patients.add(message);
+        if (message.isBatch) patients.add(message);
         const redacted = redact(message).toBytes();
         // A batch comes back with a CR after its trailer.
         const body = redacted.at(-1) === 0x0d ? redacted.subarray(0, -1) : redacted;
-        return concatBytes([bytes.subarray(0, start), body, bytes.subarray(end)]);
+        return concatBytes([stray(bytes.subarray(0, start)), body, bytes.subarray(end)]);
       } catch (error) {
         if (!(error instanceof HloError)) throw error;
         return opaque(bytes);

@@ -131,6 +131,10 @@ function formRule(tables: Tables, place: Place): Rule | undefined {
   if (place.definitions.length === 0) return undefined;
   if (field === "MSH-18") return ({ text }) => component === 1 && findCharset(text) ? "always" : "never";
   if (coded === "system" || field === "DG1-2" || field === "PR1-2") return ({ text }) => systemVerdict(tables, text);
+  // A code in the wrong case is a common reason why an ack is not understood.
+  if (field === "MSH-15" || field === "MSH-16" || field === "MSA-1") {
+    return ({ text }) => ifClean(/^ ?(?:[AC][AER]|AL|NE|ER|SU|OK|N?ACK|NAK) ?$/i.test(text));
+  }
   if (type === "SI") return ({ text }) => ifClean(/^\d{1,4}$/.test(text));
   const shape = (component === 1 || field === "MSH-9" || field === "MSH-21") && SHAPES.get(field);
   if (shape) {

@@ -49,6 +49,8 @@ export class Slot implements Candidate, ValuePosition {
   }
 }
 
+const PUNCTUATION = /^(?:&amp;|[!-/:-@[-`{-~]){1,16}$/;
+
 function slotsOf(standard: Standard, message: Message, { id, text }: Line): Slot[] {
   const d = message.delimiters;
   const [fieldMark, repetitionMark] = [codeOf(d.field), codeOf(d.repetition)];
@@ -82,8 +84,8 @@ function slotsOf(standard: Standard, message: Message, { id, text }: Line): Slot
   return slots;
 }
 
-/** The lines of a text that follows a message's delimiters and character set. */
-export function linesOf(standard: Standard, message: Message, source: string): Line[] {
+/** The lines of a text that follows a message's delimiters and character set. MSH-2 is cut down to the delimiters. */
+export function linesOf(standard: Standard, message: Message, source: string, keepsMarks = false): Line[] {
   const d = message.delimiters;
   const lines: Line[] = [];
   eachSegment(source, d.field, (text, end) => {
@@ -95,9 +97,9 @@ export function linesOf(standard: Standard, message: Message, source: string): L
       last.text += text.slice(4);
       last.end = end;
     } else if (isHeaderName(name) && text.length > 3) {
-      // Whatever else MSH-2 holds is dropped.
-      const rest = text.indexOf(d.field, 4);
-      const header = name + d.field + encodingCharacters(d) + (rest < 0 ? "" : text.slice(rest));
+      const written = part(text, d.field, 2);
+      const marks = keepsMarks && PUNCTUATION.test(written) ? written : encodingCharacters(d);
+      const header = name + d.field + marks + text.slice(4 + written.length);
       lines.push({ id: name, text: header, end, cuts: [], slots: [] });
     } else {
       lines.push({ id: isSegmentId(name) ? name : "", text, end, cuts: [], slots: [] });

@@ -1,14 +1,17 @@
 // Redacts a message value by value. A value is copied only if the allow-list names it, so whatever this walk fails to
 // understand is replaced.
 import { charsetNamed, concatBytes } from "../../codec/charsets/charset.ts";
+import { encodingCharacters } from "../../codec/delimiters.ts";
 import { ValueError } from "../../codec/errors.ts";
 import { type Message, parse, parseIn } from "../../codec/message.ts";
 import { type Selection, selection } from "../selection.ts";
 import { sections } from "../walk.ts";
+import { keyedDigest } from "./digest.ts";
 import { isQuantity } from "./forms.ts";
 import { Identifiers, PatientNames } from "./identifiers.ts";
 import { allowList, type Verdict } from "./kept_values.ts";
 import { type Line, linesOf, rewritten, type Slot } from "./lines.ts";
+import { RecentMessages } from "./recent_messages.ts";
 import { type Candidate, Standard } from "./places.ts";
 import { Pseudonyms, REDACTED } from "./pseudonyms.ts";
 import { dateKind, Replacements } from "./replacement.ts";
@@ -25,8 +28,8 @@ export interface RedactOptions {
 export interface RedactorOptions extends RedactOptions {
   /** Keeps dates and times, but for those of births and deaths and those in OBX-5. */
   keepTimes?: boolean;
-  /** Ends each segment as it ended, and not always with CR. */
-  keepLineEnds?: boolean;
+  /** Keeps line ends and an irregular MSH-2 as written, and checks an ack against the message that it answers. */
+  onWire?: boolean;
 }
 
 interface Rules {
@@ -36,10 +39,13 @@ interface Rules {
   keeps: Selection | undefined;
   /** The patients of the other messages of the file or batch. */
   others: PatientNames;
+  recent: RecentMessages | undefined;
   options: RedactorOptions;
 }
 
 const ODD_SEGMENT = "ZZZ";
+// Any character outside ASCII can be a delimiter, and MSH-2 is copied.
+const WORD = /^[\p{Lu}\p{Ll}\p{Lo}]|[\p{Lu}\p{Ll}\p{Lo}]{3}/u;
 const VERSION = /^ *v?\d[\d.]*\w? *$/i;
 // A line that was joined to a value, or the start of a segment whose line end was lost.
 const JOINED = /\n|\WX0[AD]\W|(?<=.)(?:PID|NK1|GT1|IN1|NTE)\|\d\|/;
@@ -84,21 +90,25 @@ function judge(rules: Rules, lines: Line[]): { identifiers: Identifiers; ids: Se
   return { identifiers, ids };
 }
 
+function isFreeOf(identifiers: Identifiers, slot: Slot): boolean {
+  const { text, place } = slot;
+  // A control id is often made of the time, which is no reason to hide the time.
+  if (place.kind === "date" && text.length >= 12 && dateKind(text) === "true") return !identifiers.holdsLifeEvent(text);
+  if (identifiers.occurIn(text)) return false;
+  if (place.fieldType !== "SN" || !slot.sibling(4)) return true;
+  // The parts of a structured number can spell a phone number together.
+  const joined = [2, 3, 4].map((index) => slot.sibling(index)).join("");
+  return isQuantity(joined) && !identifiers.occurIn(joined);
+}
+
 function redactText(rules: Rules, message: Message, source: string): string {
-  const lines = linesOf(rules.standard, message, source);
+  if (WORD.test(encodingCharacters(message.delimiters))) {
+    throw new ValueError("cannot redact the message: MSH-2 holds a word, and not the encoding characters");
+  }
+  const lines = linesOf(rules.standard, message, source, rules.options.onWire);
   const { identifiers, ids } = judge(rules, lines);
-  const isClean = (slot: Slot): boolean => {
-    const { text, place } = slot;
-    // A control id is often made of the time, which is no reason to hide the time.
-    if (place.kind === "date" && text.length >= 12 && dateKind(text) === "true") {
-      return !identifiers.holdsLifeEvent(text);
-    }
-    if (identifiers.occurIn(text) || rules.others.occurIn(text)) return false;
-    if (place.fieldType !== "SN" || !slot.sibling(4)) return true;
-    // The parts of a structured number can spell a phone number together.
-    const joined = [2, 3, 4].map((index) => slot.sibling(index)).join("");
-    return isQuantity(joined) && !identifiers.occurIn(joined);
-  };
+  const known = [identifiers, ...rules.recent?.note(message, identifiers) ?? []];
+  const isClean = (slot: Slot): boolean => known.every((it) => isFreeOf(it, slot)) && !rules.others.occurIn(slot.text);
   const write = (slot: Slot): string =>
     slot.verdict === "always" || (slot.verdict === "if-clean" && isClean(slot))
       ? slot.raw
@@ -107,7 +117,7 @@ function redactText(rules: Rules, message: Message, source: string): string {
   let result = "";
   for (const line of lines) {
     const { id } = line;
-    const end = rules.options.keepLineEnds ? line.end : "\r";
+    const end = rules.options.onWire ? line.end : "\r";
     // A line that was broken just before DOE| looks like a segment.
     const isName = id && !rules.standard.hasSegment(id) && identifiers.occurIn(id);
     if (!id) result += ODD_SEGMENT + field + REDACTED + end;
@@ -117,14 +127,14 @@ function redactText(rules: Rules, message: Message, source: string): string {
 }
 
 let randomKey: string | undefined;
-let last: { key: string; pseudonyms: Pseudonyms } | undefined;
+let last: { key: string; pseudonyms: Promise<Pseudonyms> } | undefined;
 let loaded: Promise<Pick<Rules, "standard" | "verdictOf">> | undefined;
 
 /** The pseudonyms of a key, or of this process's random key. */
-export function pseudonymsFor(key: string = randomKey ??= crypto.randomUUID()): Pseudonyms {
+export async function pseudonymsFor(key: string = randomKey ??= crypto.randomUUID()): Promise<Pseudonyms> {
   if (key === "") throw new ValueError("cannot redact with an empty key", { hint: "Give no key to get a random one." });
-  if (last?.key !== key) last = { key, pseudonyms: new Pseudonyms(key) };
-  return last.pseudonyms;
+  if (last?.key !== key) last = { key, pseudonyms: keyedDigest(key).then((digest) => new Pseudonyms(digest)) };
+  return await last.pseudonyms;
 }
 
 /** Loads all that `redact` needs, and gives a function that redacts at once. Nothing kept names one of `others`. */
@@ -132,7 +142,8 @@ export async function redactor(options: RedactorOptions, others: PatientNames): 
   const rules: Rules = {
     others,
     options,
-    replacements: new Replacements(pseudonymsFor(options.key), options.keepTimes ?? false),
+    recent: options.onWire ? new RecentMessages() : undefined,
+    replacements: new Replacements(await pseudonymsFor(options.key), options.keepTimes ?? false),
     keeps: options.keep?.length ? selection(options.keep) : undefined,
     ...await (loaded ??= Standard.load().then((standard) => ({ standard, verdictOf: allowList(standard.tables) }))),
   };

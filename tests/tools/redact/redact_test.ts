@@ -4,7 +4,7 @@ import { FIXTURE_TYPES } from "../../../core/tools/fixture/built_ins.ts";
 import { loadDictionary, VERSIONS } from "../../../core/tools/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../../core/tools/redact/kept_values.ts";
 import { envelopeRedactor } from "../../../core/tools/redact/envelope.ts";
-import { Pseudonyms } from "../../../core/tools/redact/pseudonyms.ts";
+import { pseudonymsFor } from "../../../core/tools/redact/redact.ts";
 import { message, PID, result } from "../samples.ts";
 
 const key = "a key";
@@ -97,8 +97,8 @@ Deno.test("redact: a batch keeps its shape, and no message names another's patie
   assert.deepEqual([redacted.get("BTS-1"), [...redacted.messages()].length], ["2", 2]);
 });
 
-Deno.test("Pseudonyms.id: no id stays, and no two become one", () => {
-  const pseudonyms = new Pseudonyms(key);
+Deno.test("Pseudonyms.id: no id stays, and no two become one", async () => {
+  const pseudonyms = await pseudonymsFor(key);
   const ids = Array.from({ length: 260 }, (_, n) => `${String.fromCharCode(65 + n % 26)}-${Math.floor(n / 26)}`);
   const others = ids.map((id) => pseudonyms.id(id));
   assert.deepEqual(others.toSorted(), ids.toSorted());
