@@ -6,11 +6,12 @@ import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/cha
 import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
 import { envelopeFromJson, fromJson } from "../../core/codec/json.ts";
 import { readJsonObjects } from "../../core/codec/files/json_reader.ts";
+import { openSource } from "../../core/codec/files/source.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { assertFramable, frame } from "../../core/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
-import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
+import { chunksOf, filesOf, nameOf } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
@@ -109,10 +110,11 @@ function outputFor(flags: ConvertFlags): Output {
 }
 
 async function readJson(files: string[], output: Output, batch: boolean): Promise<void> {
-  for (const file of checkedFiles(files)) {
+  for (const file of filesOf(files)) {
     let empty = true;
     try {
-      for await (const object of readJsonObjects(chunksOf(file))) {
+      await using source = await openSource(chunksOf(file));
+      for await (const object of readJsonObjects(source.slices)) {
         empty = false;
         attempt(({ line }) => `${nameOf(file)}, line ${line}`, object, () => {
           const value = object.value();
@@ -135,6 +137,8 @@ export function define(): AnyCommand {
   return fileCommand("convert", [
     "# Repair a file that an editor or a log has changed.",
     "hlo convert saved.txt > clean.hl7",
+    "# Take the messages out of a database export.",
+    "hlo convert export.csv.gz > messages.hl7",
     "# Write Windows line ends and Latin-1.",
     "hlo convert --eol crlf --to-charset 8859/1 admit.hl7",
     "# Convert to JSON and back.",
@@ -148,7 +152,7 @@ export function define(): AnyCommand {
       "Print messages in another form. With no flags, convert repairs what it can, and ends each segment with a " +
         "carriage return (CR).",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
+    .argument("[files...]", "the files or folders to read (default: standard input)")
     .addOption(new Option("--from <format>", "the input's format").choices(formats).default("hl7" as const))
     .addOption(new Option("--to <format>", "the output's format").choices(formats).default("hl7" as const))
     .addOption(

@@ -1,14 +1,15 @@
 // What the commands that read files of messages share: their flags, and going on after a bad file or message.
 import type { Command } from "@commander-js/extra-typings";
-import { CharsetError, HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/codec/errors.ts";
 import { exists } from "../input/exists.ts";
 import {
-  checkedFiles,
+  failsOneFile,
+  filesOf,
   type Input,
   type InputOptions,
   placeOf,
-  readInputs,
   reportBroken,
+  runsOf,
 } from "../input/message_files.ts";
 import { command, type CommonOptions } from "./options.ts";
 
@@ -23,36 +24,42 @@ export function fileCommand(
     .option("--repairs", "report every repair made while reading the input, with its file and line");
 }
 
-/** Does the work on each file. A file that fails is reported, and the rest go on. */
-export async function forEachFile(files: string[], work: (file: string) => Promise<void>): Promise<void> {
-  for (const file of checkedFiles(files)) {
+/** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
+export async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {
+  for (const file of filesOf(words)) {
     try {
       await work(file);
     } catch (error) {
-      if (!(error instanceof HloError) || error instanceof CharsetError) throw error;
+      if (!failsOneFile(error)) throw error;
       reportBroken(error);
     }
   }
 }
 
 /** Does the work on each message. A file or a message that fails is reported with its place, and the rest go on. */
-export function forEachInput(
-  files: string[],
-  options: InputOptions,
-  work: (input: Input) => void,
-): Promise<void> {
-  return forEachFile(files, async (file) => {
-    for await (const input of readInputs([file], options)) attempt(placeOf, input, work);
+export function forEachInput(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
+  return forEachFile(words, async (file) => {
+    for await (const run of runsOf(file, options)) {
+      for (const input of run) {
+        const pending = attempt(placeOf, input, work);
+        if (pending) await pending;
+      }
+    }
   });
 }
 
-/** Does the work on one item, and reports its failure with the item's place. */
-export function attempt<T>(place: (item: T) => string, item: T, work: (item: T) => void): void {
+function reportAt(place: string, error: unknown): undefined {
+  if (!(error instanceof HloError)) throw error;
+  reportBroken(new HloError(`${place}: ${error.message}`, { hint: error.hint }));
+}
+
+/** Does the work on one item, and reports its failure with the item's place. Gives a promise only if the work does. */
+export function attempt<T>(place: (item: T) => string, item: T, work: (item: T) => unknown): Promise<void> | undefined {
   try {
-    work(item);
+    const result = work(item);
+    return result instanceof Promise ? result.catch((error) => reportAt(place(item), error)) : undefined;
   } catch (error) {
-    if (!(error instanceof HloError)) throw error;
-    reportBroken(new HloError(`${place(item)}: ${error.message}`, { hint: error.hint }));
+    return reportAt(place(item), error);
   }
 }
 

@@ -1,8 +1,14 @@
 // Reads messages from files and standard input, and reports repairs and errors with their file and line.
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
-import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
-import { type FileMessage, readMessages } from "../../core/codec/files/reader.ts";
+import { CharsetError, HloError, ParseError } from "../../core/codec/errors.ts";
+import { type FileMessage, type ReadOptions, readRuns } from "../../core/codec/files/reader.ts";
+import { isHarmless, type Repair } from "../../core/codec/files/repair.ts";
+import { openSource } from "../../core/codec/files/source.ts";
 import { EXIT, report, say } from "../output/output.ts";
+import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
+import { progress } from "./progress.ts";
+
+export { checkedFiles, filesOf, nameOf } from "./file_names.ts";
 
 /** How to read the inputs. */
 export interface InputOptions {
@@ -17,21 +23,19 @@ export interface InputOptions {
   onEnvelope?: (segment: Uint8Array) => void;
   /** Replaces the default, which reports a broken message and sets exit status 2. */
   onBroken?: (error: HloError) => void;
+  /** Set by a command that sends what it reads. */
+  transmitting?: boolean;
 }
 
 /** A message and where it came from. */
 export interface Input extends FileMessage {
-  /** The file as it was named, or "standard input". */
+  /** The file as it was named or found in a folder, or "standard input". */
   file: string;
 }
 
-const CHUNK_BYTES = 1 << 16;
+const CHUNK_BYTES = 1 << 18;
+const MIN_CHUNK_BYTES = 1 << 10;
 const MAX_REPAIR_WARNINGS = 10;
-
-/** A file's name in a report. */
-export function nameOf(file: string): string {
-  return file === "-" ? "standard input" : file;
-}
 
 /** A message's place in a report. */
 export function placeOf({ file, index, line }: Input): string {
@@ -42,27 +46,6 @@ export function placeOf({ file, index, line }: Input): string {
 export function reportBroken(error: HloError): void {
   report("error", error.message, error.hint);
   Deno.exitCode = EXIT.usage;
-}
-
-function unreadable(file: string, cause: unknown): HloError {
-  const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : reasonOf(cause);
-  return new HloError(`cannot read ${nameOf(file)}: ${reason}`, { cause, hint: (cause as HloError).hint });
-}
-
-/** The files to read, each checked, so that a mistyped name is found before any work is done. */
-export function checkedFiles(files: string[]): string[] {
-  for (const file of files.filter((file) => file !== "-")) {
-    try {
-      const info = Deno.statSync(file);
-      if (info.isDirectory) throw new HloError("it is a folder", { hint: `Name the files in it, as in ${file}/*.hl7` });
-      // Opening a named pipe only to close it would end its writer.
-      if (info.isFile) Deno.openSync(file).close();
-    } catch (error) {
-      // Deno asks for every permission before it looks at /dev/fd, which reading may then still be allowed.
-      if (!(error instanceof Deno.errors.NotCapable)) throw unreadable(file, error);
-    }
-  }
-  return files.length > 0 ? files : ["-"];
 }
 
 /** A file's bytes. Each chunk is valid only until the next is asked for. */
@@ -78,46 +61,111 @@ export async function* chunksOf(file: string): AsyncIterable<Uint8Array> {
   }
 }
 
-async function* readFile(path: string, options: InputOptions): AsyncIterable<Input> {
-  const file = nameOf(path);
-  const { onBroken = reportBroken } = options;
-  const warned = new Set<string>();
-  let repairWarnings = 0;
-  const messages = readMessages(chunksOf(path), {
-    ...options,
-    onBroken: (error) => onBroken(new ParseError(`cannot read ${file}, ${error.message}`, { hint: error.hint })),
-    onRepair({ text, line, doubtful }) {
-      if (options.repairs || (doubtful && ++repairWarnings <= MAX_REPAIR_WARNINGS)) {
-        report("warning", `${file}, line ${line}: ${text}`);
-      }
-    },
-  });
+/** The same for a regular file, without a turn of the event loop for each read: several times as fast on small files. */
+function* chunksWithoutPause(file: string, fileSize: number): Iterable<Uint8Array> {
+  const buffer = new Uint8Array(Math.min(Math.max(fileSize, MIN_CHUNK_BYTES), CHUNK_BYTES));
   try {
-    for await (const { message, index, line, envelope } of messages) {
-      const input = { message, file, index, line, envelope };
-      for (const { code, text } of message.warnings) {
-        if (warned.has(text) || (code === "line-feeds" && !options.repairs)) continue;
-        warned.add(text);
-        const guessed = code.startsWith("charset") && message.charset !== UTF_8.name;
-        report(
-          "warning",
-          `${placeOf(input)}: ${text}`,
-          guessed ? "If that is wrong, name the character set with --charset, as in --charset 8859/1." : undefined,
-        );
-      }
-      yield input;
-    }
+    using opened = Deno.openSync(file);
+    for (let size; (size = opened.readSync(buffer)) !== null;) yield buffer.subarray(0, size);
   } catch (error) {
-    // What `onBroken` throws already names the file.
-    throw error instanceof ParseError && !error.message.startsWith("cannot read") ? unreadable(path, error) : error;
-  }
-  if (repairWarnings > MAX_REPAIR_WARNINGS) {
-    const hint = "To list every repair, run: hlo convert --repairs FILE";
-    report("warning", `${file}: ${repairWarnings - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
+    throw unreadable(file, error);
   }
 }
 
+/** Warns of what is odd in one file, without saying the same thing again and again. */
+class Warnings {
+  readonly #file: string;
+  readonly #everyRepair: boolean;
+  readonly #said = new Set<string>();
+  #repairCount = 0;
+
+  constructor(file: string, everyRepair = false) {
+    this.#file = file;
+    this.#everyRepair = everyRepair;
+  }
+
+  ofRepair = (repair: Repair): void => {
+    if (this.#everyRepair || (!isHarmless(repair) && ++this.#repairCount <= MAX_REPAIR_WARNINGS)) {
+      report("warning", `${this.#file}, line ${repair.line}: ${repair.text}`);
+    }
+  };
+
+  ofMessage(input: Input): void {
+    for (const { code, text } of input.message.warnings) {
+      if (this.#said.has(text) || (code === "line-feeds" && !this.#everyRepair)) continue;
+      this.#said.add(text);
+      const guessed = code.startsWith("charset") && input.message.charset !== UTF_8.name;
+      report(
+        "warning",
+        `${placeOf(input)}: ${text}`,
+        guessed ? "If that is wrong, name the character set with --charset, as in --charset 8859/1." : undefined,
+      );
+    }
+  }
+
+  end(): void {
+    if (this.#repairCount <= MAX_REPAIR_WARNINGS) return;
+    const hint = "To list every repair, run: hlo convert --repairs FILE";
+    report("warning", `${this.#file}: ${this.#repairCount - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
+  }
+}
+
+/** The error for input that holds more than someone may mean to send. */
+export function notForSending(file: string, what: string): HloError {
+  return new HloError(`cannot send ${nameOf(file)}: it is a ${what}`, {
+    hint: `Choose the messages, and pipe them in: hlo filter MSH-9.1!=ACK ${file} | hlo send --to HOST:PORT`,
+  });
+}
+
+/** The messages of one file, in runs that can each be gone through without waiting. */
+export async function* runsOf(path: string, options: InputOptions): AsyncIterable<Iterable<Input>> {
+  const file = nameOf(path);
+  const { onBroken = reportBroken, transmitting } = options;
+  const warnings = new Warnings(file, options.repairs);
+  const reading: ReadOptions = {
+    ...options,
+    onBroken: (error) => onBroken(new ParseError(`cannot read ${file}, ${error.message}`, { hint: error.hint })),
+    onRepair: warnings.ofRepair,
+  };
+  function* inputs(run: Iterable<FileMessage>): Iterable<Input> {
+    for (const { message, index, line, envelope, guess } of run) {
+      const input = { message, file, index, line, envelope, guess };
+      warnings.ofMessage(input);
+      progress.messages++;
+      yield input;
+    }
+  }
+  // A command that transmits has timers and sockets to attend to, and shows its own progress.
+  const info = transmitting ? undefined : infoOf(path);
+  progress.files++;
+  try {
+    await using source = await openSource(info?.isFile ? chunksWithoutPause(path, info.size) : chunksOf(path));
+    if (source.traffic && transmitting) throw notForSending(path, source.traffic);
+    const read = source.traffic ? (await import("./traffic.ts")).readTraffic : readRuns;
+    for await (const run of read(source, reading)) {
+      yield inputs(run);
+      if (!transmitting) progress.show();
+    }
+  } catch (error) {
+    throw error instanceof ParseError && !error.message.startsWith("cannot read") ? unreadable(path, error) : error;
+  }
+  warnings.end();
+}
+
 /** The messages of the files in order, or of standard input if none is named. */
-export async function* readInputs(files: string[], options: InputOptions = {}): AsyncIterable<Input> {
-  for (const file of checkedFiles(files)) yield* readFile(file, options);
+export async function* readInputs(words: string[], options: InputOptions = {}): AsyncIterable<Input> {
+  for (const file of filesOf(words)) {
+    try {
+      for await (const run of runsOf(file, options)) for (const input of run) yield input;
+    } catch (error) {
+      // One stray file must not hide the rest of a folder.
+      if (words.length === 0 || words.includes(file) || !failsOneFile(error)) throw error;
+      (options.onBroken ?? reportBroken)(error);
+    }
+  }
+}
+
+/** Whether an error leaves the next file worth trying. An unknown character set would fail each. */
+export function failsOneFile(error: unknown): error is HloError {
+  return error instanceof HloError && !(error instanceof CharsetError);
 }

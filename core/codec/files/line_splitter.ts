@@ -1,6 +1,7 @@
 // Splits a file's bytes into lines. The text has one character for each byte, so no character set is assumed yet.
-import { concatBytes, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
+import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { ParseError } from "../errors.ts";
+import type { Repair } from "./repair.ts";
 
 /** One line of a file. */
 export interface Line {
@@ -11,11 +12,50 @@ export interface Line {
   number: number;
   /** Its length in the file. The text of a line beyond the limit is only its start. */
   size: number;
+  /** What stood before the header on this line, and has been removed. */
+  lead?: string;
+  /** Set if a prefix like the header's has been removed. */
+  prefixed?: true;
+  /** Set if the line looks like a log's or a mail's own, and not like part of a message. */
+  foreign?: true;
+  /** A repair that had to guess where this line starts or ends. */
+  guess?: Repair["code"];
+  /** Why the message that holds this line cannot be read. */
+  fault?: string;
+}
+
+/** A step that lines pass through on their way to becoming messages. */
+export interface LineSink {
+  push(line: Line): void;
+  /** Says that the open message is over. More lines may follow. */
+  end(): void;
+}
+
+/** Gives a line other text. It stays the same object, since its end may yet turn out to be CRLF. */
+export function rewritten(line: Line, text: string): Line {
+  line.size += text.length - line.text.length;
+  line.text = text;
+  return line;
+}
+
+/** Passes on a line's new text, which may hold line ends. Every part keeps the line's number. */
+export function pushText(sink: LineSink, line: Line, text: string): void {
+  const parts = text.split(/(\r\n?|\n)/);
+  for (let at = 0; at < parts.length - 1; at += 2) {
+    sink.push({ ...line, text: parts[at], end: parts[at + 1], size: parts[at].length });
+    line.lead = undefined;
+  }
+  if (parts.length === 1 || parts.at(-1)) sink.push(rewritten(line, parts.at(-1)!));
+}
+
+/** Text in UTF-8, with one character for each byte. */
+export function utf8View(text: string): string {
+  return isAscii(text) ? text : WINDOWS_1252.decode(UTF_8.encode(text.toWellFormed()));
 }
 
 const KEPT_OF_LONG_LINE = 256;
 const SNIFFED_BYTES = 4;
-const SLICE_BYTES = 1 << 16;
+const SLICE_BYTES = 1 << 18;
 
 /** A chunk of a source in slices, so that the lines of a large one are not all held at once. */
 export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
@@ -35,12 +75,34 @@ function utf16Encoding(start: Uint8Array): string | undefined {
   if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return "utf-16be";
 }
 
+/** Turns UTF-16 into UTF-8, and passes on any other bytes as they are. */
+export class Narrower {
+  #start: Uint8Array | undefined = new Uint8Array();
+  #utf16: TextDecoder | undefined;
+
+  /** Whether the file is in UTF-16. */
+  get utf16(): boolean {
+    return this.#utf16 !== undefined;
+  }
+
+  /** Takes the next bytes; `last` says that no more will come. */
+  push(bytes: Uint8Array, last = false): Uint8Array {
+    if (this.#start) {
+      if (this.#start.length > 0) bytes = concatBytes([this.#start, bytes]);
+      this.#start = bytes.length < SNIFFED_BYTES && !last ? Uint8Array.from(bytes) : undefined;
+      if (this.#start) return new Uint8Array();
+      const label = utf16Encoding(bytes);
+      if (label) this.#utf16 = new TextDecoder(label, { fatal: true });
+    }
+    return this.#utf16 ? utf16ToUtf8(this.#utf16, bytes, last) : bytes;
+  }
+}
+
 /** Cuts bytes into lines, however they arrive. UTF-16 is turned into UTF-8 on the way. */
 export class LineSplitter {
   readonly #take: (line: Line) => void;
   readonly #maxBytes: number;
-  #start: Uint8Array | undefined = new Uint8Array();
-  #utf16: TextDecoder | undefined;
+  readonly #narrower = new Narrower();
   #text = "";
   #size = 0;
   #number = 1;
@@ -54,20 +116,24 @@ export class LineSplitter {
 
   /** Whether the file is in UTF-16. */
   get utf16(): boolean {
-    return this.#utf16 !== undefined;
+    return this.#narrower.utf16;
   }
 
   /** Takes the next bytes; `last` says that no more will come. */
   push(bytes: Uint8Array, last = false): void {
-    if (this.#start) {
-      if (this.#start.length > 0) bytes = concatBytes([this.#start, bytes]);
-      this.#start = bytes.length < SNIFFED_BYTES && !last ? Uint8Array.from(bytes) : undefined;
-      if (this.#start) return;
-      const label = utf16Encoding(bytes);
-      if (label) this.#utf16 = new TextDecoder(label, { fatal: true });
-    }
-    this.#split(WINDOWS_1252.decode(this.#utf16 ? utf16ToUtf8(this.#utf16, bytes, last) : bytes));
+    this.pushView(WINDOWS_1252.decode(this.#narrower.push(bytes, last)), last);
+  }
+
+  /** Takes bytes that are not UTF-16, as text with one character for each. */
+  pushView(view: string, last = false): void {
+    this.#split(view);
     if (last && this.#size > 0) this.#finish("");
+  }
+
+  /** Counts whole lines that were read another way, and gives the number of the first. */
+  skip(count: number): number {
+    this.#pendingCr = undefined;
+    return (this.#number += count) - count;
   }
 
   #split(text: string): void {
@@ -90,7 +156,7 @@ export class LineSplitter {
   }
 
   #append(text: string): void {
-    if (this.#size <= this.#maxBytes) this.#text += text;
+    if (this.#size <= Math.max(this.#maxBytes, KEPT_OF_LONG_LINE)) this.#text += text;
     this.#size += text.length;
     if (this.#size > this.#maxBytes) this.#text = this.#text.slice(0, KEPT_OF_LONG_LINE);
   }

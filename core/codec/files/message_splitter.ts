@@ -1,7 +1,7 @@
 // Groups a file's lines into messages. The result depends on the lines alone, never on how the bytes arrived.
 import { MAX_SEGMENTS } from "../boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
-import type { Line } from "./line_splitter.ts";
+import type { Line, LineSink } from "./line_splitter.ts";
 import { isBlank, isSegment, noteBlank, type OnRepair, startsPlainly, unindented } from "./repair.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
@@ -32,8 +32,13 @@ function prefixOf(text: string): string {
   return startsPlainly(text) ? "" : PREFIX.exec(text)![0];
 }
 
+/** Whether the text before a header in mid-line is only blanks, framing and byte-order marks. */
+export function isMerePrefix(text: string): boolean {
+  return prefixOf(text).length === text.length;
+}
+
 /** Groups lines into blocks. */
-export class MessageSplitter {
+export class MessageSplitter implements LineSink {
   readonly #sink: BlockSink;
   readonly #maxBytes: number;
   #open: Block | undefined;
@@ -55,10 +60,10 @@ export class MessageSplitter {
       let start = 0;
       for (const { 0: found, index } of whole.matchAll(INNER_HEADER)) {
         if (index <= prefix) continue;
-        this.#beforeHeader(
-          { ...line, text: whole.slice(start, index), end: "", size: index - start },
-          found[0] === "\x0b",
-        );
+        const before = { ...line, text: whole.slice(start, index), end: "", size: index - start };
+        const framed = found[0] === "\x0b";
+        line.lead = undefined;
+        if (!this.#beforeHeader(before, framed) && !framed) line.guess = "line-prefix";
         start = index;
       }
       // The line itself goes on, as its end may yet turn out to be CRLF.
@@ -68,19 +73,29 @@ export class MessageSplitter {
     this.#take(line);
   }
 
-  /** Says that the file has ended. */
+  /** Whether an MLLP frame is open. */
+  get inFrame(): boolean {
+    return this.#frame !== undefined;
+  }
+
+  /** Says that the open message is over. */
   end(): void {
-    if (this.#frame !== undefined) this.#sink.note("unfinished-frame", this.#frame);
+    if (this.#frame !== undefined) {
+      this.#sink.note("unfinished-frame", this.#frame);
+      if (this.#open) this.#open.lines[0].guess = "unfinished-frame";
+    }
+    this.#frame = undefined;
     this.#close();
   }
 
-  /** Files joined without a line end between them, or a log that puts a time before each message. */
-  #beforeHeader(line: Line, framed: boolean): void {
+  /** Files joined without a line end between them, or a log that puts a time before each message (then false). */
+  #beforeHeader(line: Line, framed: boolean): boolean {
     const text = line.text.replace(PREFIX, "");
     const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
       (this.#open && text.includes(this.#field + this.#field));
     if (endsMessage) this.#take(line);
     if (!framed || !endsMessage) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
+    return Boolean(endsMessage);
   }
 
   #nameOf(text: string): Block["name"] | undefined {
@@ -114,7 +129,7 @@ export class MessageSplitter {
     } else if (this.#open && this.#open.name !== "MSH" && this.#open.name !== "orphan" && !isBlank(line.text)) {
       this.#close();
     }
-    if (!this.#open && isSegment(unindented(line.text), this.#field)) {
+    if (!this.#open && (line.fault || isSegment(unindented(line.text), this.#field))) {
       this.#open = { name: "orphan", lines: [], size: 0, lineCount: 0 };
     }
 
@@ -125,6 +140,7 @@ export class MessageSplitter {
         open.lines.push(line);
       } else open.lines.length = 1;
     } else if (isBlank(line.text)) noteBlank(line, note);
+    else if (line.foreign && this.#started) note("foreign-lines", line.number);
     else note(line.text === BOM ? "byte-order-mark" : this.#started ? "skipped-text" : "title", line.number);
     if (line.text.endsWith("\x1c")) this.#endFrame();
   }

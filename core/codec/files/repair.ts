@@ -1,6 +1,8 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
 import { findDelimiters } from "../delimiters.ts";
 import type { Line } from "./line_splitter.ts";
+import { holdsSegment } from "./lines/segment_names.ts";
+import { withoutSpelledEnd } from "./lines/spellings.ts";
 
 /** Something in a file that is not HL7, and what the reader did about it. */
 export interface Repair {
@@ -16,11 +18,17 @@ export interface Repair {
     | "end-of-file-mark"
     | "no-final-end"
     | "title"
+    | "container"
+    | "escaped-text"
+    | "prefixed-lines"
+    | "foreign-lines"
+    | "restored-line-ends"
     | "joined-lines"
     | "skipped-text"
     | "run-together"
     | "line-prefix"
     | "spelled-line-ends"
+    | "spelled-in-value"
     | "lost-line-ends"
     | "unfinished-frame"
     | "batch-count";
@@ -43,6 +51,14 @@ const HARMLESS = {
   "end-of-file-mark": "removed an end-of-file mark (Ctrl-Z)",
   "no-final-end": "added a CR after the last segment",
   "title": "skipped the text before the first message",
+  "container": "took the messages out of the CSV, table, XML or JSON that held them",
+};
+/** These change or drop text, but the file leaves no doubt about how. */
+const CERTAIN = {
+  "escaped-text": "the message was quoted or escaped, as in JSON, XML, SQL or mail, and was restored",
+  "prefixed-lines": "removed the prefix from each line of the message",
+  "foreign-lines": "skipped the lines of the log or mail that stand between the messages",
+  "restored-line-ends": "restored the line ends, which had been replaced by text such as \\r, ^M or <CR>",
 };
 const DOUBTFUL = {
   "joined-lines": "this line is not a segment, so it was joined to the previous value, after a line break",
@@ -50,15 +66,21 @@ const DOUBTFUL = {
   "run-together": "a header segment starts in the middle of this line, and was read as the start of a new message",
   "line-prefix": "skipped the text before the header segment; check that the last segment does not end in similar text",
   "spelled-line-ends": "removed text such as <CR> or ^M from the end of this message's lines",
+  "spelled-in-value": "restored line ends spelled as text, but some have no segment after them; check the values there",
   "lost-line-ends":
-    "other segments seem to follow the header on this line, with no CR before them; they were not read as segments",
+    "the segments on this line have no CR between them, so a new one was started at each segment's name",
   "unfinished-frame": "the MLLP frame that starts here has no end byte (0x1C), so its message may be incomplete",
   "batch-count": "this batch has no BTS, or BTS-1 does not match its number of messages; check that none is missing",
 };
-const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...DOUBTFUL };
+const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...CERTAIN, ...DOUBTFUL };
 
-/** Takes note of a repair at a line. */
-export type OnRepair = (code: Repair["code"], line: number) => void;
+/** Takes note of a repair at a line. With `guessed`, the open message may now differ from the one that was saved. */
+export type OnRepair = (code: Repair["code"], line: number, guessed?: boolean) => void;
+
+/** Whether a repair is too ordinary for a warning. */
+export function isHarmless({ code }: Repair): boolean {
+  return code in HARMLESS;
+}
 
 /** The record of a repair. */
 export function repairOf(code: Repair["code"], line: number): Repair {
@@ -69,13 +91,8 @@ export function repairOf(code: Repair["code"], line: number): Repair {
 const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
 // Blanks, and what an editor shows as nothing: a no-break space, a byte-order mark, a zero-width space.
 const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf|\xe2\u20ac\u2039){1,200}/;
-const SPELLED_END = /(?:<(?:CR|LF|FS|EB)>|\\r|\\n|\\par|\^M){1,4}$/i;
-// What stands for a line end in text from a web page, a word processor or a mainframe: also NEL, U+2028 and U+2029.
-// deno-lint-ignore no-control-regex
-const LOST_END = /(?:[ \t\x0b\x0c\x1e\u2026]|\xe2\u20ac[\xa8\xa9])[A-Z][A-Z0-9]{2}$/;
-/** Counted as `split` does. The fields before MSH-12 often end in a word of three capitals. */
-const VERSION_AT = 11;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
+const CLOSERS: Record<string, string> = { '"': '"', "'": "'", "[": "]", "(": ")", "{": "}", ">": "</" };
 
 /** Whether a line holds nothing but blanks and stray control bytes. */
 export function isBlank(text: string): boolean {
@@ -130,13 +147,12 @@ function continuationCount(run: Line[], segment: string, field: string, atEnd: b
 }
 
 /** The text of a message with CR after each segment. The first line is its header. */
-export function repairMessage(lines: Line[], note: OnRepair): string {
+export function repairMessage(all: Line[], note: OnRepair): string {
+  const found = findDelimiters(all[0].text);
+  const d = typeof found === "string" ? { field: all[0].text.charAt(3), escape: "" } : found;
+  const lines = withoutForeignLines(all, d.field, note);
+  if (lines[0].lead) trimSurroundings(lines, d.field, note);
   trimLineEnds(lines, note);
-  const found = findDelimiters(lines[0].text);
-  const d = typeof found === "string" ? { field: lines[0].text.charAt(3), escape: "" } : found;
-  if (!lines[1]?.text && lines[0].text.split(d.field, 40).slice(VERSION_AT, -1).some((value) => LOST_END.test(value))) {
-    note("lost-line-ends", lines[0].number);
-  }
   // In a message whose segments end in CR, a line feed in a value is the sender's own data.
   const keepsFeeds = lines[0].end === "\r" || !d.escape;
   let done = "";
@@ -146,11 +162,17 @@ export function repairMessage(lines: Line[], note: OnRepair): string {
   let inText = false;
   const close = (atEnd: boolean): void => {
     const count = run.length && continuationCount(run, segment, d.field, atEnd);
+    const firstText = run.findIndex((line, at) => at >= count && !isBlank(line.text));
     run.forEach((line, at) => {
-      if (at >= count) return isBlank(line.text) ? noteBlank(line, note) : note("skipped-text", line.number);
+      if (at >= count) {
+        if (isBlank(line.text)) return noteBlank(line, note);
+        const mayContinue = !DECORATION.test(line.text) && at === firstText &&
+          (at === 0 || endsInText(segment, d.field));
+        return note("skipped-text", line.number, mayContinue);
+      }
       const kept = keepsFeeds && (previous.end === "\n" || !d.escape);
       segment += (kept ? "\n" : `${d.escape}X0A${d.escape}`) + line.text;
-      if (!isBlank(line.text)) note("joined-lines", line.number);
+      if (!isBlank(line.text)) note("joined-lines", line.number, !kept || (atEnd && run[count - 1].end !== "\r"));
       previous = line;
     });
     if (previous.end !== "\r") note(previous.end ? "line-ends" : "no-final-end", previous.number);
@@ -179,8 +201,52 @@ export function repairMessage(lines: Line[], note: OnRepair): string {
   return done;
 }
 
+/** Drops a log's or a mail's own lines. After the last segment, all that follows the first of them goes too. */
+function withoutForeignLines(lines: Line[], field: string, note: OnRepair): Line[] {
+  if (!lines.some((line) => line.foreign)) return lines;
+  // A report may quote a log. The sender's own line feeds show that, and so do the fields that follow the report.
+  const sent = lines[0].end === "\r" ? lines.findLastIndex((line) => line.end === "\r") : 0;
+  const last = Math.max(
+    lines.findLastIndex(({ text, foreign }) =>
+      !foreign && (isSegment(unindented(text), field) || text.includes(field + field))
+    ),
+    0,
+  );
+  const isData = (at: number): boolean => at <= sent && lines[at - 1].end === "\n";
+  const end = lines.findIndex((line, at) => at > last && line.foreign && !isData(at));
+  if (end > 0) {
+    const lost = lines.slice(end).find(({ text }) => holdsSegment(text, field));
+    note(lost ? "skipped-text" : "foreign-lines", (lost ?? lines[end]).number, lost !== undefined);
+  }
+  return lines.slice(0, end > 0 ? end : undefined).filter((line, at) => {
+    const interleaved = line.foreign && at < last && !isData(at) && lines[last].prefixed;
+    if (interleaved) note("skipped-text", line.number, true);
+    return !interleaved;
+  });
+}
+
+/** Where there was text before the header, there may be some after the last segment, such as a closing bracket. */
+function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
+  const { lead = "", number } = lines[0];
+  const last = lines.findLast(({ text }) => isSegment(unindented(text), field)) ?? lines[0];
+  const closer = lead.endsWith("<![CDATA[") ? "]]>" : /(?<!<\w+[^<]*)>$/.test(lead) ? "" : CLOSERS[lead.at(-1)!];
+  const after = lines[lines.indexOf(last) + 1];
+  if (closer && after?.text.trimStart().startsWith(closer)) {
+    lines.length = lines.indexOf(after);
+    return note("line-prefix", number);
+  }
+  const start = last.text.lastIndexOf(field);
+  const at = !closer ? -1 : closer === "</" ? last.text.indexOf(closer, start) : last.text.lastIndexOf(closer);
+  if (at > start) last.text = last.text.slice(0, at);
+  // A suffix is set off by something, and none can stand before the CR that the sender wrote.
+  const maySuffix = at <= start && last.end !== "\r" &&
+    (/[\s,;"'\])}<]/.test(last.text.slice(start).trimEnd()) || lead.trimEnd().endsWith(field));
+  if (lines.some((line) => line.prefixed) && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
+  else note("line-prefix", number, maySuffix);
+}
+
 function endsSpelled({ text }: Line): boolean {
-  return SPELLED_END.test(text.slice(-4));
+  return withoutSpelledEnd(text) !== text;
 }
 
 /** Drops a frame's end or an end-of-file mark from the last line, and what an editor or a viewer put after every line. */
@@ -190,7 +256,7 @@ function trimLineEnds(lines: Line[], note: OnRepair): void {
   if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);
   last.text = text;
   if (lines[0].end !== "\r" && endsSpelled(lines[0]) && lines.length > 1 && endsSpelled(lines[1])) {
-    for (const line of lines) line.text = line.text.replace(SPELLED_END, "");
+    for (const line of lines) line.text = withoutSpelledEnd(line.text);
     note("spelled-line-ends", lines[0].number);
   }
   const padded = (line: Line): boolean => line.text === "" || line.text.endsWith(" ") || line.text.endsWith("\t");

@@ -1,11 +1,18 @@
 import assert from "node:assert/strict";
+import { gzipSync } from "node:zlib";
+import { messagesToSend } from "../../../cli/input/messages_to_send.ts";
 import { binary, MSH } from "../../codec/samples.ts";
-import { hlo, scratch } from "../../support/cli.ts";
+import { hlo, ROOT, scratch } from "../../support/cli.ts";
 
-Deno.test("a missing file or a folder is found before any message is read", async () => {
+Deno.test("a missing file is found before any message is read", async () => {
   using folder = scratch();
   folder.write("good.hl7", MSH);
-  for (const [name, reason] of [["absent.hl7", "there is no such file"], [".", "it is a folder"]]) {
+  for (
+    const [name, reason] of [["absent.hl7", "there is no such file"], [
+      "*.txt",
+      "there is no such file, and none matches it",
+    ]]
+  ) {
     const { code, stdout, stderr } = await hlo(["get", "MSH-10", "good.hl7", name], { cwd: folder.dir });
     assert.deepEqual([code, stdout, stderr.split("\n")[0]], [2, "", `error: cannot read ${name}: ${reason}`]);
   }
@@ -39,5 +46,49 @@ Deno.test("--repairs names each kind of repair with its line", async () => {
     "warning: standard input, line 1: skipped the text before the first message",
     "warning: standard input, line 2: changed the line ends to CR",
     "warning: standard input, line 3: removed the indentation before a segment",
+  ]);
+});
+
+const withId = (id: string) => `${MSH.replace("|1|T|", `|${id}|T|`)}\r`;
+
+Deno.test("a folder is read whole and in order of name, past a stray file and a link that loops", async () => {
+  using folder = scratch();
+  Deno.mkdirSync(`${folder.dir}/in/b`, { recursive: true });
+  for (const name of ["c.hl7", "b/2.hl7", "b/1.hl7"]) folder.write(`in/${name}`, withId(name));
+  Deno.writeFileSync(`${folder.dir}/in/a.gz`, gzipSync(withId("a.gz")));
+  folder.write("in/b/0.txt", "notes");
+  Deno.symlinkSync("..", `${folder.dir}/in/b/up`);
+  const all = await hlo(["get", "-H", "MSH-10", "in", "in/*/?.hl7"], { cwd: folder.dir });
+  const names = ["a.gz", "b/1.hl7", "b/2.hl7", "c.hl7", "b/1.hl7", "b/2.hl7"];
+  assert.equal(all.stdout, names.map((name) => `in/${name}\t${name}\n`).join(""));
+  assert.equal(all.code, 2);
+  assert.match(all.stderr, /^error: cannot read in\/b\/0\.txt: it holds no HL7/);
+});
+
+Deno.test("nothing is sent if a folder, a recording or a capture is among the files", async () => {
+  using folder = scratch();
+  folder.write("good.hl7", MSH);
+  Deno.writeFileSync(`${folder.dir}/dump.gz`, gzipSync(binary(`\xd4\xc3\xb2\xa1\v${MSH}\r`)));
+  const refused = {
+    folder: folder.dir,
+    recording: `${ROOT}testdata/recordings/version_1.rec`,
+    capture: `${folder.dir}/dump.gz`,
+  };
+  for (const [kind, path] of Object.entries(refused)) {
+    await assert.rejects(messagesToSend([`${folder.dir}/good.hl7`, path], {}).next(), {
+      message: `cannot send ${path}: it is a ${kind}`,
+      hint: /hlo filter .* \| hlo send/,
+    });
+  }
+});
+
+Deno.test("a message whose repair had to guess is not sent, and keeps its place", async () => {
+  using folder = scratch();
+  folder.write("a.hl7", `${withId("1")}${withId("2")}NTE|1||one\rtwo\r${withId("3")}2026-03-04 05:06:07 INFO stored\n`);
+  const inputs = await Array.fromAsync(messagesToSend([`${folder.dir}/*.hl7`], {}));
+  assert.deepEqual(inputs.map((input) => input instanceof Error ? input.message : `${input.message}`), [
+    withId("1"),
+    `cannot send ${folder.dir}/a.hl7, message 2 at line 2: the repair of line 4 may have changed a value`,
+    withId("3"),
   ]);
 });

@@ -1,28 +1,16 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { ParseError, readMessages, type ReadOptions } from "../../../mod.ts";
+import { ParseError, readMessages } from "../../../mod.ts";
 import { fuzzing } from "../../support/fuzz.ts";
 import { awkwardText, binary, declaring, MSH, sample, utf8 } from "../samples.ts";
+import { cut, read } from "./read.ts";
 
 const ONE = `${MSH}\rPID|1||7||DOE^JOSÉ\rPV1|1|O\r`;
 const TWO = ONE.replace("|1|T|", "|2|T|");
 const BOTH = ONE + TWO;
 const framed = (text: string) => `\v${text}\x1c\r`;
 const utf16 = (text: string) => Buffer.from(text, "utf16le");
-
-async function read(input: string | Uint8Array | Uint8Array[], options: ReadOptions = {}) {
-  const broken: string[] = [];
-  const repairs: string[] = [];
-  const doubts: string[] = [];
-  const chunks = Array.isArray(input) ? input : [typeof input === "string" ? utf8(input) : input];
-  const found = await Array.fromAsync(readMessages(chunks, {
-    onBroken: (error) => broken.push(error.message),
-    onRepair: ({ code, line, doubtful }) => (doubtful ? doubts : repairs).push(`${code} ${line}`),
-    ...options,
-  }));
-  return { found, texts: found.map(({ message }) => `${message}`), broken, repairs, doubts };
-}
 
 const SAVED: Record<string, string | Uint8Array> = {
   "clean": BOTH,
@@ -66,14 +54,12 @@ Deno.test("fuzz: a file gives messages or our own error, the same wherever it is
   const steps = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1 });
   await fc.assert(
     fc.asyncProperty(fc.oneof(fc.constantFrom(...saved), noisy), steps, options, async (bytes, sizes, options) => {
-      const chunks: Uint8Array[] = [];
-      for (let at = 0; at < bytes.length;) chunks.push(bytes.subarray(at, at += sizes[chunks.length % sizes.length]));
       const outcome = (input: Uint8Array[]) =>
         read(input, options).then(
           ({ found, broken, doubts }) => [found.map((f) => [f.message.toBytes(), f.index, f.line]), broken, doubts],
           (error) => error instanceof ParseError ? error.message : Promise.reject(error),
         );
-      assert.deepEqual(await outcome(chunks), await outcome([bytes]));
+      assert.deepEqual(await outcome(cut(bytes, sizes)), await outcome([bytes]));
     }),
     fuzzing(600),
   );
@@ -140,12 +126,12 @@ Deno.test("a framing byte inside a value is data", async () => {
 });
 
 Deno.test("a broken message is reported with its place, and its neighbours are read", async () => {
-  const { found, broken } = await read(`OBX|1|lost\r${ONE}MSH|^~\rPID|1\r${TWO}${MSH}\\rPID|1\r`);
+  const { found, broken } = await read(`OBX|1|lost\r${ONE}MSH|^~\rPID|1\r${TWO}${MSH}PID|1\r`);
   assert.deepEqual(found.map(({ index, line }) => [index, line]), [[2, 2], [4, 7]]);
   assert.deepEqual(broken, [
     "message 1 at line 1: these segments have no MSH before them",
     "message 3 at line 5: MSH is cut off in its encoding characters",
-    "message 5 at line 10: its line ends are spelled out as text, such as \\r or <CR>",
+    "message 5 at line 10: its line ends are lost, so that its segments cannot be told from its values",
   ]);
   await assert.rejects(read(`${ONE}MSH|\r`, { onBroken: undefined }), ParseError);
 });

@@ -1,0 +1,38 @@
+// Shows how far a long read has come, on one line of the terminal that the next output replaces.
+import { counted } from "../../core/codec/counted.ts";
+import { flush, toTerminal, writeError } from "../output/output.ts";
+
+const QUIET_MS = 1000;
+const EVERY_MS = 200;
+const CLEAR_LINE = "\r\x1b[K";
+
+/** Counts what one command has read. */
+class Progress {
+  files = 0;
+  messages = 0;
+  #dueMs = performance.now() + QUIET_MS;
+  #shown = false;
+
+  /** Shows the counts, if it is time. */
+  show(): void {
+    if (performance.now() < this.#dueMs) return;
+    this.#dueMs = performance.now() + EVERY_MS;
+    // Regular files are read without a pause, in which the results would be written.
+    flush();
+    if (!Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") return;
+    // In a pipeline, another command may be writing to this terminal.
+    if (!toTerminal() && !process.getBuiltinModule("node:fs").fstatSync(1).isFile()) return;
+    writeError(`${CLEAR_LINE}read ${counted(this.messages, "message")} in ${counted(this.files, "file")}\r`);
+    if (!this.#shown) addEventListener("unload", () => this.clear(), { once: true });
+    this.#shown = true;
+  }
+
+  /** Makes way for other output. */
+  clear(): void {
+    if (this.#shown) writeError(CLEAR_LINE);
+    this.#shown = false;
+  }
+}
+
+/** The progress of this command. */
+export const progress: Progress = new Progress();

@@ -1,0 +1,99 @@
+// The reader's fast path. It cuts out the messages that need no repair, without making an object of each line, and
+// leaves all else to the careful path. A message is clean only if the careful path would give exactly the same.
+import { Buffer, isAscii } from "node:buffer";
+import { MAX_SEGMENTS } from "../boundaries.ts";
+import { mayHideLineEnds } from "./lines/line_ends.ts";
+import { withoutSpelledEnd } from "./lines/spellings.ts";
+
+/** Receives the parts of a slice, in order. */
+export interface StretchSink {
+  careful(bytes: Uint8Array): void;
+  /** Is asked before each clean stretch, and ends the open message. False leaves the slice to the careful path. */
+  begin(): boolean;
+  /** Takes a message with CR after each segment, and says how its lines ended in the file. */
+  clean(content: string | Uint8Array, lineCount: number, lineEnd: string): void;
+}
+
+const HEADER = "MSH|^~\\&|";
+const BAR = 0x7c;
+const CR = 0x0d;
+const LF = 0x0a;
+const BEYOND_ASCII = /[\x80-\xff]/g;
+
+/** Finds a mark again and again, at offsets that never go back, and so reads the text only once. */
+class Finder {
+  readonly #text: string;
+  readonly #mark: string | RegExp;
+  #at = -1;
+
+  constructor(text: string, mark: string | RegExp) {
+    this.#text = text;
+    this.#mark = mark;
+  }
+
+  /** The first offset of the mark from here on, or the length of the text. */
+  from(start: number): number {
+    if (this.#at >= start) return this.#at;
+    const mark = this.#mark;
+    if (typeof mark === "string") return this.#at = (this.#text.indexOf(mark, start) + 1 || this.#text.length + 1) - 1;
+    mark.lastIndex = start;
+    return this.#at = mark.test(this.#text) ? mark.lastIndex - 1 : this.#text.length;
+  }
+}
+
+function isCapital(code: number): boolean {
+  return code >= 0x41 && code <= 0x5a;
+}
+
+function isInName(code: number): boolean {
+  return isCapital(code) || (code >= 0x30 && code <= 0x39);
+}
+
+/** Whether a segment starts here that is no header or trailer. */
+function startsSegment(text: string, at: number): boolean {
+  const second = text.charCodeAt(at + 1);
+  const third = text.charCodeAt(at + 2);
+  if (text.charCodeAt(at + 3) !== BAR || !isCapital(text.charCodeAt(at)) || !isInName(second) || !isInName(third)) {
+    return false;
+  }
+  return (third !== 0x48 && third !== 0x53) || !/^(?:MSH|[BF][HT]S)/.test(text.slice(at, at + 3));
+}
+
+/** Reads one slice of a file. Its last message always takes the careful path, since more of it may follow. */
+export function readCleanStretches(bytes: Uint8Array, maxBytes: number, sink: StretchSink): void {
+  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+  const [cr, lf, marks, frame, escape] = ["\r", "\n", "~\\&", "\x0b", "\x1b"].map((mark) => new Finder(text, mark));
+  const beyondAscii = isAscii(bytes) ? undefined : new Finder(text, BEYOND_ASCII);
+  let done = 0;
+  for (let start = text.indexOf(HEADER, 1), next; start > 0; start = text.indexOf(HEADER, next)) {
+    next = start + 1;
+    if (text.charCodeAt(start - 1) !== CR && text.charCodeAt(start - 1) !== LF) continue;
+    const headerEnd = Math.min(cr.from(start), lf.from(start));
+    const lineEnd = text.charCodeAt(headerEnd) === LF ? "\n" : text.charCodeAt(headerEnd + 1) === LF ? "\r\n" : "\r";
+    let end = headerEnd + lineEnd.length;
+    let lineCount = 1;
+    for (; startsSegment(text, end); lineCount++) {
+      const at = Math.min(cr.from(end), lf.from(end));
+      if (lineEnd === "\r\n" ? !text.startsWith(lineEnd, at) : text[at] !== lineEnd) break;
+      end = at + lineEnd.length;
+    }
+    next = end;
+    if (!text.startsWith(HEADER, end) || end - start > maxBytes || lineCount > MAX_SEGMENTS) continue;
+    // A control byte at the very end may be framing, and blanks at the end of the header may be padding.
+    if (text.charCodeAt(end - lineEnd.length - 1) < 0x20 || text.charCodeAt(headerEnd - 1) <= 0x20) continue;
+    if (marks.from(start + HEADER.length) < end || frame.from(start) < end) continue;
+    const header = text.slice(start, headerEnd);
+    if (mayHideLineEnds(header) || (lineEnd !== "\r" && withoutSpelledEnd(header) !== header)) continue;
+
+    if (start > done) {
+      sink.careful(bytes.subarray(done, start));
+      done = start;
+      if (!sink.begin()) break;
+    }
+    const content = lineEnd === "\r" ? text.slice(start, end) : text.slice(start, end).replaceAll(lineEnd, "\r");
+    const needsDecoding = escape.from(start) < end || (beyondAscii !== undefined && beyondAscii.from(start) < end);
+    sink.clean(needsDecoding ? new Uint8Array(Buffer.from(content, "latin1")) : content, lineCount, lineEnd);
+    done = end;
+  }
+  sink.careful(bytes.subarray(done));
+}

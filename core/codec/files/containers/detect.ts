@@ -1,0 +1,85 @@
+// Tells from the start of a file whether its messages stand inside CSV, a table, XML or JSON. What comes before the
+// first header decides, so a plain file of messages is known at once.
+
+/** A format that holds messages as its values. */
+export type ContainerKind =
+  | { format: "json" | "xml" }
+  | { format: "csv"; separators: string[] }
+  | { format: "table"; separator: string; before: number; after: number; aligned: boolean };
+
+/** Reads a container's bytes. */
+export interface Container {
+  /** Takes the next bytes; `last` says that no more will come. */
+  push(bytes: Uint8Array, last: boolean): void | Promise<void>;
+}
+
+/** How much of a file may be searched for its first header. */
+export const HEAD_BYTES = 1 << 16;
+
+// With any delimiters, or at the start of a value in base64 or in hex.
+const HEADER =
+  /(?:MSH|[BF]HS)(?:\||([^\w\s"'<>,.])(?!\1)[^\w\s]{2})|(?<=["'>,;|\t] ?)(?:TVNIf|C01TSH|(?:\\+|0)x(?:0[bB])?4[dD]5348)/;
+/** Enough to see how MSH-2 is written. */
+const HEADER_CHARS = 12;
+const JSON_START = /^(?:\[\s*)*(?:\{\s*["}]|\[\s*")/;
+const XML_START = /^<(?:[?!]|(?!(?:VT|SB)>)[A-Za-z][\w:.-]*[\s>/])/;
+// deno-lint-ignore no-control-regex
+const OPEN_CELL = /(?:^|[\r\n]|([,;\t|]) ?)"[\s\x0b]*(?:[^"\r\n]|"")*$/;
+const RULER = /^[-+=| \t,;]*$/;
+const COLUMN_NAME = /^\s*(?:"[^"]*"|[A-Za-z_?][\w ?().-]*)?\s*$/;
+const MESSAGE_COLUMN = /^\w*(?:msg|message|hl7|raw|payload|content|body|data|text)\w*$/i;
+
+function csvOf(before: string, rest: string): ContainerKind | undefined {
+  const cell = OPEN_CELL.exec(before.slice(-2000));
+  // Backslashes are not CSV's, unless the cell holds JSON, whose quotes are then doubled.
+  if (!cell || (/^.{6}\\\\/.test(rest) && !before.endsWith('""'))) return undefined;
+  const closing = /(?<!")(?:"")*"(?!")([,;\t|]?)/.exec(before.endsWith('""') ? rest.replaceAll('""', "") : rest);
+  if (!closing && before === '"' && rest.length < HEAD_BYTES / 2) return undefined;
+  const separator = cell[1] ?? closing?.[1];
+  return { format: "csv", separators: separator ? [separator] : [",", ";", "\t"] };
+}
+
+/** An export without quotes can be read only if a row of names says how many columns it has. */
+function tableOf(before: string, rest: string): ContainerKind | undefined {
+  const lines = before.split(/\r\n?|\n/);
+  const lead = lines.pop()!;
+  const last = /([,;\t|]) *$/.exec(lead)?.[1];
+  if (!last && lead.trim()) return undefined;
+  for (const separator of last ?? ",;\t|") {
+    const names = lines.filter((line) => !RULER.test(line)).map((line) => line.split(separator))
+      .find((cells) => cells.length > 1 && cells.every((cell) => COLUMN_NAME.test(cell)));
+    const at = lead.replace(/"[^"]*"/g, "").split(separator).length - 1;
+    if (!names || at >= names.length || (!last && !MESSAGE_COLUMN.test(names[0].trim()))) continue;
+    const aligned = separator === "|" && lines.some((line) => /^[-+]*\+[-+]*$/.test(line));
+    if (!last && !aligned && names.some((name) => name.startsWith(" "))) continue;
+    // A dump with backslashes is read line by line.
+    if (/^.{6}\\\\/.test(rest) && separator === "\t") return undefined;
+    return { format: "table", separator, before: at, after: names.length - at - 1, aligned };
+  }
+}
+
+/** The container that a file starts with. Undefined asks for more of the file, unless this is `all` that may be had. */
+export function containerOf(head: string, all: boolean): ContainerKind | "none" | undefined {
+  if (head.startsWith("MSH|")) return "none";
+  const text = head.replace(/^\xef\xbb\xbf/, "");
+  const at = text.search(HEADER);
+  const rest = at < 0 ? "" : text.slice(at);
+  if (!all && (at < 0 || (rest.length < HEADER_CHARS && !/[\r\n]/.test(rest)))) return undefined;
+  const before = at < 0 ? text : text.slice(0, at);
+  const start = before.trimStart();
+  const lead = before.slice(Math.max(before.lastIndexOf("\n"), before.lastIndexOf("\r")) + 1);
+  if ((JSON_START.test(start) || /^\[\s*"/.test(start)) && (at < 0 || lead.includes('"'))) return { format: "json" };
+  if (XML_START.test(start)) {
+    const inCdata = before.lastIndexOf("<![CDATA[") > before.lastIndexOf("]]>");
+    // A bare & is not XML, so the tags are only a title.
+    if (inCdata || !/^.{4,8}&(?!amp;|#\w)/.test(rest)) return { format: "xml" };
+  }
+  if (at < 0) {
+    return /^[\w" ]+([,;\t])[\w" ,;\t]+\r?\n/.test(start) && text.length >= HEAD_BYTES - 3
+      ? { format: "csv", separators: [/[,;\t]/.exec(start)![0]] }
+      : "none";
+  }
+  const table = tableOf(before, rest);
+  if (!table && !OPEN_CELL.test(before.slice(-2000))) return "none";
+  return all ? csvOf(before, rest) ?? table ?? "none" : undefined;
+}

@@ -1,0 +1,67 @@
+// Reads the text, CDATA and attributes of XML or HTML, without building its tree.
+import sax from "npm:sax@1.6.1";
+import { UTF_8, WINDOWS_1252 } from "../../charsets/charset.ts";
+import { ParseError } from "../../errors.ts";
+import { utf8View } from "../line_splitter.ts";
+import type { Container } from "./detect.ts";
+import type { FileFacts, Values } from "./values.ts";
+
+/** HTML's tags for the look of text, which do not end it. */
+const INLINE = /^(?:a|b|i|u|em|strong|span|font|mark|wbr|o:p)$/i;
+
+function decoderFor({ head, utf16 }: FileFacts): TextDecoder {
+  const label = /^[^>]*<\?xml[^>]*encoding=["']([\w.:-]+)|<meta[^>]*charset=["']?([\w-]+)/i.exec(head)?.slice(1).join(
+    "",
+  );
+  // A program that builds XML in a string declares UTF-16, and then saves it as UTF-8.
+  if (utf16 || /^utf-?16/i.test(label ?? "")) return new TextDecoder("utf-8", { fatal: true });
+  const likely = UTF_8.decode(WINDOWS_1252.encode(head.replace(/[^\0-\x7f]+$/, ""))) === undefined ? "latin1" : "utf-8";
+  try {
+    return new TextDecoder(label ?? likely, { fatal: true });
+  } catch (cause) {
+    throw new ParseError(`its XML is in the encoding ${label}, which is unknown`, { cause, hint: "Save it as UTF-8." });
+  }
+}
+
+/** Starts to read XML, which must be well formed, or HTML, which need not be. */
+export function openXml(file: FileFacts, values: Values): Container {
+  const html = /^[^<]*(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|body|div|p|pre|table|meta)[\s>]/i.test(file.head);
+  const decoder = decoderFor(file);
+  const parser = sax.parser(!html);
+  let text = "";
+  let line = 1;
+  /** How much has been read since the last tag. */
+  let held = 0;
+  const malformed = (reason: string): ParseError => new ParseError(`its XML ${reason} at line ${parser.line + 1}`);
+  const atTag = (name: string): void => {
+    if (html && INLINE.test(name)) return;
+    if (/^br$/i.test(name)) return void (text = text.replace(/[\r\n]*$/, "\n"));
+    if (text) values.push(utf8View(html ? text.replaceAll("\xa0", " ") : text), line);
+    [text, line, held] = ["", parser.line + 1, 0];
+  };
+  parser.ontext = parser.oncdata = (more: string) => text += more;
+  parser.onopentagstart = ({ name }: { name: string }) => atTag(name);
+  parser.onclosetag = atTag;
+  parser.onattribute = ({ value }: { value: string }) => values.push(utf8View(value), line);
+  parser.onerror = ({ message }: Error) => {
+    // The library's limit on an attribute is less than a message may be, and its errors quote the data.
+    if (message.startsWith("Max buffer length")) parser.resume();
+    else throw malformed(/^Unclosed root|^Unexpected end/.test(message) ? "is cut off" : "is malformed");
+  };
+  return {
+    push(bytes, last) {
+      let more: string;
+      try {
+        more = decoder.decode(bytes, { stream: !last });
+      } catch {
+        throw malformed(`is not all in ${decoder.encoding}, as it should be, after the text`);
+      }
+      held += more.length;
+      parser.write(more);
+      if (held > values.maxChars) throw values.tooLong(line);
+      if (!last) return;
+      parser.close();
+      atTag("");
+    },
+  };
+}

@@ -1,0 +1,137 @@
+// Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
+// Where a segment's start cannot be told from a value, the message is refused.
+import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
+import type { OnRepair } from "../repair.ts";
+import { isCommonName, isKnownName } from "./segment_names.ts";
+import {
+  isCaret,
+  isStandIn,
+  spellingIn,
+  VERSION_FIELD,
+  withoutEndByte,
+  withoutSpelledEnd,
+  withoutStartByte,
+} from "./spellings.ts";
+
+// deno-lint-ignore no-control-regex
+const HEADER_START = /^(?:[ \t\x0b\x1c]|\xef\xbb\xbf){0,200}(?=(?:MSH|[BF]HS)[^\w\s])/;
+const NAME_AND_BAR = /[A-Z][A-Z0-9]{2}\|/g;
+const SET_ID = /^\d+$/;
+const LOST = "its line ends are lost, so that its segments cannot be told from its values";
+const UNSURE = "its line ends are spelled out as ^M, which cannot be told from a component that starts with M";
+
+/** A quick test, true of every header with the usual delimiters that `LineEndRestorer` would not leave alone. */
+export function mayHideLineEnds(header: string): boolean {
+  NAME_AND_BAR.lastIndex = 4;
+  while (NAME_AND_BAR.test(header)) {
+    const at = NAME_AND_BAR.lastIndex - 4;
+    if (header[at - 1] !== "|" && (isKnownName(header.slice(at, at + 3)) || /\d/.test(header[at - 1]))) return true;
+  }
+  return false;
+}
+
+/** The segments of a line, or the reason why they cannot be found. */
+interface Restored {
+  segments?: string[];
+  guessed?: boolean;
+  fault?: string;
+}
+
+function firstField(text: string, field: string): string {
+  return text.slice(4, 40).split(field, 1)[0];
+}
+
+function splitSpelled(text: string, spelling: string, field: string): Restored {
+  const [first, ...parts] = text.split(spelling);
+  const segments = [first];
+  const caret = isCaret(spelling);
+  let guessed = false;
+  for (const [at, whole] of parts.entries()) {
+    // Between two frames stand an end byte, a line end and a start byte.
+    const part = withoutStartByte(whole.slice(0, 16).split(/(?=MSH)/, 1)[0]) === "" && whole.includes("MSH")
+      ? whole.slice(whole.indexOf("MSH"))
+      : whole.replace(/^ (?=[A-Z][A-Z0-9]{2})/, "");
+    const name = part.slice(0, 3);
+    const named = /^[A-Z][A-Z0-9]{2}$/.test(name) && (part[3] === field || (part.length === 3 && isKnownName(name)));
+    if (named && (!caret || isKnownName(name))) {
+      if (caret && !isCommonName(name) && name[0] !== "Z" && !SET_ID.test(firstField(part, field))) {
+        return { fault: UNSURE };
+      }
+      segments.push(part);
+    } else if (part === "\x1c") segments.push(part);
+    else if (withoutSpelledEnd(withoutEndByte(part)).trim() === "") continue;
+    else if (!caret && at === parts.length - 1 && /^\W/.test(part) && !part.includes(field)) {
+      guessed ||= /\w/.test(part);
+    } else {
+      // It is a line break in a value, or else text that only looks like one.
+      segments[segments.length - 1] += spelling + whole;
+      guessed ||= !caret;
+    }
+  }
+  return { segments: segments.map(withoutEndByte), guessed };
+}
+
+/** Finds the segments that follow a header after a blank, or after nothing at all. */
+function splitLost(text: string, field: string): Restored | undefined {
+  const fields = text.split(field);
+  const nameEnding = (at: number): string => at < fields.length - 1 ? fields[at].slice(-3) : "";
+  const version = VERSION_FIELD - 1;
+  const lost = /\d[ \t]*[A-Z][A-Z0-9]{2}$/.test(fields[version] ?? "") && isKnownName(nameEnding(version)) ||
+    fields.some((value, at) => at >= version && (value.length > 3 || at > 21) && isCommonName(nameEnding(at)));
+  if (!lost) return undefined;
+  const segments: string[] = [];
+  let start = 0;
+  for (let at = 0, end = 0; at < fields.length; end++, at++) {
+    end += fields[at].length;
+    const name = nameEnding(at);
+    if (at < version || !isKnownName(name)) continue;
+    const spaced = /[ \t]/.test(text[end - 4]);
+    // After the first blank, a name with none before it is the end of a word, as in LIPID.
+    if (!spaced && segments.length > 0) continue;
+    if (!spaced || !(isCommonName(name) || name[0] === "Z" || SET_ID.test(fields[at + 1]))) return { fault: LOST };
+    segments.push(text.slice(start, end - 3).trimEnd());
+    start = end - 3;
+  }
+  return { segments: [...segments, text.slice(start).trimEnd()], guessed: true };
+}
+
+/** Cuts a header's line into segments, if others follow the header on it. */
+export class LineEndRestorer implements LineSink {
+  readonly #next: LineSink;
+  readonly #note: OnRepair;
+
+  constructor(next: LineSink, note: OnRepair) {
+    this.#next = next;
+    this.#note = note;
+  }
+
+  push(line: Line): void {
+    const start = line.text.length === line.size && !line.fault ? HEADER_START.exec(line.text)?.[0] : undefined;
+    if (start === undefined) return this.#next.push(line);
+    const text = line.text.slice(start.length);
+    const field = text[3];
+    if (field === "|" && !mayHideLineEnds(text)) return this.#next.push(line);
+    const spelling = spellingIn(text);
+    const { segments, guessed, fault } = (spelling ? splitSpelled(text, spelling, field) : splitLost(text, field)) ??
+      {};
+    line.fault = fault;
+    if (!segments) return this.#next.push(line);
+    const spelled = spelling !== undefined && !isStandIn(spelling);
+    const code = !spelled ? "lost-line-ends" : guessed ? "spelled-in-value" : "restored-line-ends";
+    this.#note(code, line.number);
+    if (guessed) line.guess = code;
+    // If the last segment had its line end too, then nothing that followed on the line belongs to it.
+    const ended = spelling !== undefined && !text.endsWith(segments.at(-1)!);
+    segments[0] = start + segments[0];
+    const last = ended ? undefined : segments.pop();
+    for (const segment of segments) {
+      this.#next.push({ ...line, text: segment, size: segment.length, end: "\r" });
+      line.lead = undefined;
+    }
+    if (last !== undefined) this.#next.push(rewritten(line, last));
+  }
+
+  end(): void {
+    this.#next.end();
+  }
+}

@@ -1,0 +1,34 @@
+// The names of the standard's segments, for telling the start of a segment from a word of three capitals.
+
+/** Those of everyday messages, less the ones that are also everyday words. */
+const COMMON = "AIG AIP AL1 BHS BTS DG1 ERR EVN FHS FT1 FTS GT1 IN1 IN2 IN3 MFE MFI MRG MSA MSH NK1 NTE OBR OBX ORC " +
+  "PD1 PID PR1 PV1 PV2 QAK QPD QRD QRF RCP RGS ROL RXA RXC RXD RXE RXO RXR SCH SFT SPM TQ1 TXA";
+const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX CDM CER CM0 CM1 CM2 CNS CON CSP CSR " +
+  "CSS CTD CTI DB1 DMI DRG DSC DSP ECD ECR EDU EQL EQP EQU ERQ FAC GOL GP1 GP2 IAM IAR IIM ILT INV IPC IPR ISD ITM " +
+  "IVC IVT LAN LCC LCH LDP LOC LRL MFA NCK NDS NPU NSC NST ODS ODT OM1 OM2 OM3 OM4 OM5 OM6 OM7 ORG OVR PAC PCE PCR " +
+  "PDA PDC PEO PES PKG PMT PRA PRB PRC PRD PRT PSG PSH PSL PSS PTH PYE QCK QID QRI RDF RDT REL RF1 RFI RMI RQ1 RQD " +
+  "RXG SAC SCD SCP SDD SHP SID SLT SPR STF STZ TCC TCD TQ2 UAC UB1 UB2 URD URS VAR VND VTQ";
+
+/** A header with the usual delimiters, or with what quoting and escaping make of them. */
+export const USUAL_HEADER = /(?:MSH|[BF]HS)\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|/;
+
+/** A header with the usual delimiters, or with any five that differ. */
+export const ANY_HEADER = new RegExp(
+  USUAL_HEADER.source +
+    String.raw`|(?:MSH|[BF]HS)(?<field>[^\w\s])(?:(?!\k<field>)(?<mark>[^\w\s])(?!\k<mark>)){4,5}\k<field>`,
+);
+
+/** Whether nearly every use of this name, before a field separator, is a segment. */
+export function isCommonName(name: string): boolean {
+  return /^[A-Z0-9]{3}$/.test(name) && COMMON.includes(name);
+}
+
+/** Whether this is the name of a standard segment or of a Z segment. */
+export function isKnownName(name: string): boolean {
+  return /^[A-Z0-9]{3}$/.test(name) && (name[0] === "Z" || COMMON.includes(name) || OTHERS.includes(name));
+}
+
+/** Whether a common segment seems to start somewhere in this text. */
+export function holdsSegment(text: string, field: string): boolean {
+  return text.split(field, 20).slice(0, -1).some((part) => isCommonName(part.slice(-3)) && part.slice(-3) !== "ERR");
+}
