@@ -1,11 +1,12 @@
 // `hlo fixture` generates fictional messages from built-in types or from templates.
+import { Option } from "@commander-js/extra-typings";
 import { HloError, ParseError } from "../../core/codec/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { readRows, type Row } from "../../core/tools/fixture/rows.ts";
 import { exists } from "../input/exists.ts";
 import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
-import { type AnyCommand, command, repeated, wholeNumber } from "../flags/options.ts";
+import { type AnyCommand, command, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
 import { report } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -86,9 +87,14 @@ export function define(): AnyCommand {
     .option("--start <time>", "the time of the first message, as 202603010800-0500 or in ISO 8601")
     .option("--set <PATH=VALUE>", "override a value, as hlo set does; may be repeated", repeated)
     .option("--data <file>", "fill in placeholders from the columns of this CSV or JSON Lines file")
+    .addOption(
+      new Option("--date-order <order>", "whether the day or the month comes first in the dates of --data")
+        .choices(["dmy", "mdy"] as const),
+    )
     .option("--charset <name>", "read templates and data in this character set")
     .addHelpText("after", HELP)
-    .action(async (words, options) => {
+    .action(async (words, options, self) => {
+      if (options.data === undefined) refuseIdle(self, ["--date-order"], "without --data");
       if (options.data === "-" && words.includes("-")) {
         throw new HloError("cannot read both the template and the data from standard input");
       }
