@@ -20,6 +20,7 @@ const NEXT = `
 Now do it yourself, in two terminals, and step through it:
   deno task hlo server-trace --port 2575
   deno task hlo client-trace --to 127.0.0.1:2575 ${SAMPLE}
+Each end waits while you read. Enter goes on, ? explains the keys, q quits.
 Add --fault wrong-id to the first command to see how the client reports
 an ack that has the wrong control id.
 For all commands: deno task hlo --help`;

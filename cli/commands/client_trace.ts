@@ -2,14 +2,16 @@
 import { Option } from "@commander-js/extra-typings";
 import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
+import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
-import { type Link, requireLink } from "../../core/engine/config/links.ts";
+import { ackSecondsOf, type Link, requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
+import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
@@ -37,6 +39,11 @@ interface Flags extends CommonOptions, StepFlags, ClientFlags {
   keepGoing?: true;
   raw?: true;
   batch?: true;
+}
+
+interface SteeredLink {
+  link: Link;
+  hooks: Hooks;
 }
 
 /** Aborts when what is in flight has had its time to finish. */
@@ -69,15 +76,29 @@ function reportFailure(what: string, { result, error }: Delivery): void {
   if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`);
 }
 
+/** While the user steps, so may the other end, and an ack is awaited for as long as they like, unless `--timeout` is set. */
+function steered(controls: SteeringContext, { settings }: Environment, link: Link, flags: Flags): SteeredLink {
+  if (flags.timeout !== undefined) return { link, hooks: clientHooks(controls, link) };
+  return {
+    hooks: clientHooks(controls, link, ackSecondsOf(settings, link)),
+    link: {
+      ...link,
+      get ackTimeout(): number | undefined {
+        return controls.stepper.isStepping ? DAY_MS / SECOND_MS : link.ackTimeout;
+      },
+    },
+  };
+}
+
 async function traceFiles(
   files: string[],
   environment: Environment,
-  link: Link,
+  { link, hooks }: SteeredLink,
   controls: SteeringContext,
   flags: Flags,
 ): Promise<number> {
   const { stopping } = controls;
-  const sender = new DirectSender(environment, link, { hooks: clientHooks(controls, link) });
+  const sender = new DirectSender(environment, link, { hooks });
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
   let failed = false;
@@ -114,6 +135,10 @@ async function queuesOf({ store }: Pick<Runtime, "store">): Promise<QueueState[]
   return (await store.queues.list()).filter(({ kind }) => kind === "out");
 }
 
+async function depthOf(runtime: Runtime, link: Link, queue: string): Promise<number> {
+  return (await queuesOf(runtime)).find(({ peer, name }) => peer === link.name && name === queue)?.depth ?? 0;
+}
+
 function depthText({ name, peer, depth }: Pick<QueueState, "name" | "peer" | "depth">): string {
   return `queue ${name} to ${peer} holds ${counted(depth, "message")}`;
 }
@@ -124,14 +149,13 @@ function sayQueues(queues: QueueState[]): void {
 
 async function traceQueue(
   runtime: Runtime,
-  link: Link,
+  { link, hooks }: SteeredLink,
   queue: string,
   count: number,
   controls: SteeringContext,
 ): Promise<number> {
   const { stopping, trace } = controls;
-  const depth = async (): Promise<number> =>
-    (await queuesOf(runtime)).find(({ peer, name }) => peer === link.name && name === queue)?.depth ?? 0;
+  const depth = (): Promise<number> => depthOf(runtime, link, queue);
   const tellDepth = async (): Promise<void> =>
     trace.see({ event: "note", text: depthText({ name: queue, peer: link.name, depth: await depth() }) });
   let refused = false;
@@ -141,7 +165,6 @@ async function traceQueue(
     refused ||= (event.event === "delivery" && event.result === "refused") ||
       (event.event === "late-answer" && !isPositive(event.code));
   });
-  const hooks = clientHooks(controls, link);
   let settled = 0;
   await tellDepth();
   await borrowQueue(runtime, {
@@ -203,17 +226,25 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   const link = linkOf(settings, to, flags);
   if (!onQueue) {
     using controls = await run.begin(events, traceOptionsOf(settings, link));
-    return await traceFiles(files, service?.runtime ?? environment, link, controls, flags);
+    return await traceFiles(
+      files,
+      service?.runtime ?? environment,
+      steered(controls, environment, link, flags),
+      controls,
+      flags,
+    );
   }
 
   const likely = waiting.find(({ peer }) => peer === link.name)?.name ?? DEFAULT_QUEUE;
   const queue = asksQueue
     ? await terminal.askFor("Which queue", likely, (text) => (assertQueueName(text), text))
     : flags.queue ?? DEFAULT_QUEUE;
-  const count = queue === undefined ? undefined : flags.count ?? await run.askCount("Send how many", "all");
-  if (queue === undefined || count === undefined) return EXIT.ok;
+  if (queue === undefined) return EXIT.ok;
+  const isChoice = terminal && await depthOf(service!.runtime, link, queue) > 1;
+  const count = flags.count ?? (isChoice ? await run.askCount("Send how many", "all") : Infinity);
+  if (count === undefined) return EXIT.ok;
   using controls = await run.begin(events, traceOptionsOf(settings, link));
-  return await traceQueue(service!.runtime, link, queue, count, controls);
+  return await traceQueue(service!.runtime, steered(controls, environment, link, flags), queue, count, controls);
 }
 
 /** `hlo client-trace`. */
@@ -227,7 +258,7 @@ export function define(): AnyCommand {
   ])
     .description(
       "Send messages from files or from a queue, show each step of the exchange, and explain any problem. " +
-        "On a terminal, the trace pauses before each message and each ack. If you name no file there, it asks " +
+        "On a terminal, the trace pauses before each message. If you name no file there, it asks " +
         "which queue to trace; with --yes it uses DEFAULT.",
     )
     .argument("[files...]", "files of messages (default: standard input, or a queue if that is a terminal)")

@@ -43,9 +43,9 @@ async function trace(flags: Flags): Promise<void> {
   }
   const usual = String(settings.listeners[0]?.port ?? defaultPort(settings));
   const port = flags.port ?? await terminal!.askFor("Listen on which port", usual, portNumber);
-  const count = port === undefined
-    ? undefined
-    : flags.count ?? await run.askCount("End after how many messages", "no limit");
+  // Given a port, it must listen at once: the sender may be started at any moment.
+  const asksCount = port !== undefined && flags.port === undefined;
+  const count = flags.count ?? (asksCount ? await run.askCount("End after how many messages", "no limit") : Infinity);
   if (port === undefined || count === undefined) return;
   // An answer may wait at a prompt for as long as the person likes.
   if (terminal) Object.assign(settings.timeouts, { idle: 0, handler: DAY_MS / SECOND_MS });

@@ -116,7 +116,7 @@ export class TraceRun {
     this.#flags = flags;
     this.#side = side;
     this.#faults = (flags.fault ?? []).map((text) => parseFault(text, side));
-    this.terminal = canAsk && !flags.yes ? Terminal.open(this.stopping.signal) : undefined;
+    this.terminal = canAsk && !flags.yes ? Terminal.open(this.stopping) : undefined;
   }
 
   /** Returns undefined if the user quits. */
@@ -129,10 +129,11 @@ export class TraceRun {
   async begin(events: Events, rules: TraceOptions): Promise<SteeringContext & Disposable> {
     const flags = this.#flags;
     const presenter = await presenterOf(flags);
-    const trace = openTrace(flags, rules, presenter, stepPrinter(flags, undefined, this.terminal));
+    const stepper = new Stepper(this.terminal, presenter, renderOptions(), this.stopping);
+    const printStep = stepPrinter(flags, undefined, this.terminal);
+    const trace = openTrace(flags, rules, presenter, (step) => (stepper.noteShown(step), printStep(step)));
     trace.follow(events, this.#side);
     events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
-    const stepper = new Stepper(this.terminal, presenter, renderOptions(), this.stopping);
     return {
       trace,
       stepper,

@@ -1,4 +1,5 @@
 // Renders a trace for a terminal: a line for each step, with its message or details below it.
+import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { Closed, Connected, Difference, Stray, Summary } from "../steps.ts";
@@ -169,14 +170,15 @@ export class TerminalRenderer implements Renderer {
 
   #frame(step: ShownFrame & ShownStep): string[] {
     const { paint } = this.#look;
-    const { content, size, latencyMs, peer } = step;
+    const { ack, content, size, latencyMs, peer } = step;
+    const title = paint("bold", visible(titleOf(step)));
     const facts = [
       counted(size, "byte"),
       `peer ${peer}`,
       latencyMs !== undefined && `${duration(latencyMs)} after its message`,
     ];
     return [
-      `${this.#arrow(step)}  ${paint("bold", visible(titleOf(step)))}`,
+      `${this.#arrow(step)}  ${ack ? paint(isPositive(ack.code) ? "green" : "red", title) : title}`,
       INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
       ...segmentLines(`\v${content.excerpt()}\x1c\r`, INDENT, this.#look),
     ];

@@ -44,7 +44,10 @@ export function segmentLines(text: string, indent: string, { paint, columns }: R
     return columns && line.length > columns - indent.length ? folded(line, columns - indent.length) : line;
   });
   if (left > 0) lines.push(`... (${counted(left, "more character")})`);
-  return lines.map((line) => indent + line.replace(/<(?:VT|FS|CR|LF)>/g, (name) => paint("dim", name)));
+  return lines.map((line) =>
+    indent + line.replace(/(?<=^|^<VT>)[A-Z][A-Z0-9]{2}\b/, (name) => paint("cyan", name))
+      .replace(/<(?:VT|FS|CR|LF)>/g, (name) => paint("dim", name))
+  );
 }
 
 /** Offsets, hex and text, sixteen bytes a line. */

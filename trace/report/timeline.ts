@@ -101,7 +101,9 @@ export class Timeline {
     const { any, stray } = latest;
     const followsFrame = any === stray && any?.parts[0].text.startsWith("\v");
     if (code === "unfinished-frame" && any && !followsFrame) return latest.stalled ??= [];
-    return (this.#rowOfFrame.get(frame ?? 0) ?? (ABOUT_STRAYS.includes(code) ? stray : any) ?? newRow()).findings;
+    // A close that cuts a frame off comes at the same moment as the frame's bytes.
+    const isAboutStray = ABOUT_STRAYS.includes(code) || (any?.kind === "event" && stray?.time === any.time);
+    return (this.#rowOfFrame.get(frame ?? 0) ?? (isAboutStray ? stray : undefined) ?? any ?? newRow()).findings;
   }
 
   #finding({ code, cause, fix }: Problem, evidence: string): Row["findings"][number] {

@@ -2,6 +2,7 @@
 import { type Message, parse } from "../../core/codec/message.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
@@ -31,26 +32,35 @@ function announce({ trace }: SteeringContext, faults: Fault[], connection: numbe
   return faults;
 }
 
-/** Stops before each message, and before each answer is recorded. */
-export function clientHooks(controls: SteeringContext, link: Link): Hooks {
+/** Stops before each message. If its answer takes `slowSeconds`, the trace says that it is still waiting. */
+export function clientHooks(controls: SteeringContext, link: Link, slowSeconds?: number): Hooks {
   let written = 0;
+  let cancelReminder = (): void => {};
+  const remind = (): void => {
+    const text = `no ack after ${slowSeconds} s; still waiting, because you are stepping (q gives up)`;
+    controls.trace.see({ event: "note", text });
+  };
   return {
     async beforeSend({ message }): ReturnType<Required<Hooks>["beforeSend"]> {
-      const choice = await choose(controls, { question: (title) => `Send ${title}?`, message, canSkip: true });
+      const choice = await choose(controls, {
+        question: (title) => `Send ${title}?`,
+        message,
+        yes: "Send the message, and wait for its ack.",
+        skip: "Do not send it. If it is stored, hlo resend can send it later.",
+      });
       if (choice === "skip") {
         controls.trace.see({ event: "note", text: "skipped the message; it was not sent" });
       }
       return choice === "skip" || choice === "quit" ? choice : "go";
     },
-    // The peer has spoken, so its answer is recorded even on quitting.
-    async beforeSettle({ delivery: { reply } }): Promise<void> {
-      if (reply) {
-        await choose(controls, { question: (title) => `Received ${title}. Continue?`, message: reply, canSkip: false });
-      }
-    },
+    beforeSettle: () => Promise.resolve(cancelReminder()),
     async transmit(step): Promise<boolean> {
       const { connection, message } = step;
       written++;
+      cancelReminder();
+      if (slowSeconds && controls.stepper.isStepping) {
+        cancelReminder = systemClock.after(slowSeconds * SECOND_MS, remind);
+      }
       const faults = announce(
         controls,
         controls.faults.filter((fault) => fault.applies(message!, written)),
@@ -65,7 +75,7 @@ export function clientHooks(controls: SteeringContext, link: Link): Hooks {
 
 /**
  * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
- * asks for no ack is not with its sender any more, so it is stored whatever happens.
+ * asks for no ack is not with its sender any more, so it is stored with no question.
  */
 export function serverHooks(controls: SteeringContext): Hooks {
   const { trace } = controls;
@@ -75,10 +85,15 @@ export function serverHooks(controls: SteeringContext): Hooks {
     async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
       const number = ++arrived;
       const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
-      const question = (title: string): string => `#${connection.id} Store and acknowledge ${title}?`;
-      const choice = await choose(controls, { question, message, canSkip: !asksNoAck, canAnswer: true });
+      if (asksNoAck && controls.stopping.aborted) return "go";
+      const choice = asksNoAck ? "go" : await choose(controls, {
+        question: (title) => `#${connection.id} Store ${title}?`,
+        message,
+        yes: "Store the message as its checks allow, and make its ack.",
+        skip: "Neither store nor answer it, so that the sender still has it.",
+        canAnswer: true,
+      });
       if (choice === "quit" || choice === "skip") {
-        if (asksNoAck) return "go";
         note(NOT_STORED);
         // Not `quit`, even on quitting: a message behind it may ask for no ack.
         return "skip";
@@ -104,9 +119,13 @@ export function serverHooks(controls: SteeringContext): Hooks {
     async transmit(step): Promise<boolean> {
       const { connection, content, message } = step;
       if (controls.stepper.isStepping) {
-        const ack = parse(content, { charset: message?.charset });
-        const question = (title: string): string => `#${connection.id} Send ${title}?`;
-        if (await choose(controls, { question, message: ack, canSkip: true }) === "skip") {
+        const choice = await choose(controls, {
+          question: (title) => `#${connection.id} Send ${title}?`,
+          message: parse(content, { charset: message?.charset }),
+          yes: "Send this ack.",
+          skip: "Send no ack. What has been stored stays stored.",
+        });
+        if (choice === "skip") {
           trace.see({ event: "note", connection: connection.id, text: "the ack was not sent" });
           return false;
         }

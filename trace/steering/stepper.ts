@@ -5,13 +5,15 @@ import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { chosenAnswer } from "./faults.ts";
 import type { Presenter } from "../privacy/presenter.ts";
-import { type Content, titleOf } from "../render/shown.ts";
-import { hexLines, type RenderOptions } from "../render/wire_text.ts";
+import { type Content, type ShownStep, titleOf } from "../render/shown.ts";
+import { hexLines, type RenderOptions, segmentLines } from "../render/wire_text.ts";
 
-/** The person at a terminal. */
+/** The person at a terminal. A question gives nothing once the trace is stopping. */
 export interface Prompter {
-  /** A line of input; nothing once the input has ended, or the trace is stopping. */
+  /** A line of input. */
   ask(prompt: string): Promise<string | undefined>;
+  /** One of these keys, each of which has a word to echo. Enter is `\n`. */
+  askKey(prompt: string, words: Record<string, string>): Promise<string | undefined>;
   tell(lines: string[]): void;
 }
 
@@ -19,18 +21,35 @@ export interface Prompter {
 export interface Breakpoint {
   question(title: string): string;
   message: Message;
-  canSkip: boolean;
+  /** What going on does, and what skipping does, for the help. */
+  yes: string;
+  skip: string;
   canAnswer?: boolean;
-  showsMessage?: boolean;
 }
 
 export type Choice = "go" | "skip" | "quit" | ChosenAck;
+
+const INDENT = "    ";
+const WORDS = {
+  "\n": "yes",
+  "y": "yes",
+  "g": "go",
+  "s": "skip",
+  "n": "no",
+  "f": "fields",
+  "x": "hex",
+  "r": "run",
+  "?": "help",
+  "q": "quit",
+};
 
 export class Stepper {
   readonly #look: RenderOptions;
   readonly #presenter: Presenter;
   readonly #stopping: AbortController;
   #operator: Prompter | undefined;
+  /** The headline of the last frame that the trace has shown. */
+  #onScreen: string | undefined;
   #turn: Promise<Choice> = Promise.resolve("go");
 
   /** Without an operator it never stops. Quitting aborts `stopping`, and once that has aborted every choice is `quit`. */
@@ -45,46 +64,86 @@ export class Stepper {
     return this.#operator !== undefined;
   }
 
+  /** Takes each step that the trace shows, so that a question does not repeat the message just above it. */
+  noteShown(step: ShownStep): void {
+    if (step.event === "frame") this.#onScreen = titleOf(step);
+  }
+
   at(breakpoint: Breakpoint): Promise<Choice> {
     return this.#turn = this.#turn.then(() => this.#ask(breakpoint));
   }
 
-  async #ask({ question, message, canSkip, canAnswer }: Breakpoint): Promise<Choice> {
+  async #ask(breakpoint: Breakpoint): Promise<Choice> {
     const operator = this.#operator;
     if (this.#stopping.signal.aborted) return "quit";
     if (!operator) return "go";
+    const { question, message, canAnswer } = breakpoint;
+    const { paint } = this.#look;
     const shown = this.#presenter.message(message.toBytes(), message);
-    const keys = [
-      "Enter=yes",
-      canSkip && "s=skip",
-      canAnswer && "a=choose ack",
-      "f=fields",
-      "x=hex",
-      "r=stop asking",
-      "q=quit",
-    ];
+    const title = titleOf(shown);
+    operator.tell(title === this.#onScreen ? [""] : ["", ...segmentLines(shown.content.excerpt(), INDENT, this.#look)]);
+    const keys = `Enter=yes, s=skip, ${canAnswer ? "a=choose ack, " : ""}f=fields, x=hex, ?=help, q=quit`;
+    const prompt = `${paint("bold", paint("yellow", visible(question(title))))}\n` +
+      `[${keys.replace(/\S+(?==)/g, (key) => paint("cyan", key))}] `;
     for (;;) {
-      operator.tell([this.#look.paint("bold", visible(question(titleOf(shown))))]);
-      const line = (await operator.ask(`[${keys.filter(Boolean).join(", ")}] `))?.trim() ?? "q";
-      const is = (pattern: RegExp): boolean => pattern.test(line.toLowerCase());
-      if (is(/^(|y|yes|g|go)$/)) return "go";
-      if (is(/^(s|skip|n|no)$/) && canSkip) return "skip";
-      if (is(/^(r|run)$/)) return (this.#operator = undefined, "go");
-      if (is(/^(q|quit)$/)) return (this.#stopping.abort(), "quit");
-      if (is(/^(f|fields)$/)) operator.tell(await this.#fields(shown.content));
-      if (is(/^(x|hex)$/)) operator.tell(hexLines(frame(shown.content.bytes())));
-      if (!canAnswer) continue;
-      const typed = is(/^(a|answer)$/)
-        ? await operator.ask("Ack code (AA, AE, AR, CA, CE or CR), then optional text: ")
-        : line;
-      const answer = chosenAnswer(typed?.trim().replace(/^(\w\w) +/, "$1:") ?? "");
-      if (answer) return answer;
+      switch (await operator.askKey(prompt, canAnswer ? { ...WORDS, a: "answer" } : WORDS)) {
+        case "r":
+          this.#operator = undefined;
+          return "go";
+        case "\n":
+        case "y":
+        case "g":
+          return "go";
+        case "s":
+        case "n":
+          return "skip";
+        case "f":
+          operator.tell(await this.#fields(shown.content));
+          break;
+        case "x":
+          operator.tell(hexLines(frame(shown.content.bytes())));
+          break;
+        case "?":
+          operator.tell(this.#help(breakpoint));
+          break;
+        case "a": {
+          const answer = await this.#askForAck(operator);
+          if (answer) return answer;
+          break;
+        }
+        default:
+          this.#stopping.abort();
+          return "quit";
+      }
     }
+  }
+
+  async #askForAck(operator: Prompter): Promise<ChosenAck | undefined> {
+    const typed = await operator.ask("Ack code (AA, AE, AR, CA, CE or CR), then optional text: ");
+    if (!typed) return undefined;
+    // Whoever types "AE no bed" at the question has spent the A on the key.
+    const [answer] = [typed, `A${typed}`].flatMap((text) => chosenAnswer(text.replace(/^(\w\w) +/, "$1:")) ?? []);
+    if (!answer) operator.tell(["That does not start with an ack code. For example: AE no such ward"]);
+    return answer;
+  }
+
+  #help({ yes, skip, canAnswer }: Breakpoint): string[] {
+    return [
+      ["Enter, y", yes],
+      ["s, n", skip],
+      ...canAnswer ? [["a", "Choose the ack's code and text."]] : [],
+      ["f", "Show the fields, with their names."],
+      ["x", "Show the bytes in hex."],
+      ["r", "Go on, and ask no more questions."],
+      ["q", "End the trace. No message is lost."],
+    ].map(([keys, effect]) => `${INDENT}${this.#look.paint("cyan", keys.padEnd(10))}${effect}`);
   }
 
   async #fields(content: Content): Promise<string[]> {
     const { outline, outlineLines } = await import("../../core/tools/outline.ts");
     const message = content.message();
-    return message ? outlineLines(await outline(message), this.#look.paint) : [];
+    return message
+      ? outlineLines(await outline(message), this.#look.paint)
+      : segmentLines(content.excerpt(), INDENT, this.#look);
   }
 }

@@ -108,7 +108,6 @@ Deno.test("client-trace borrows a queue from a running engine, steps through it,
   await terminal.shows(/waiting for the engine/);
   asked.resolve();
   await terminal.answer(/Send ADT\^A08 B\?\n.*quit\] /, "");
-  await terminal.answer(/Received ACK AA for B\. Continue\?\n.*quit\] /, "");
   await terminal.answer(/Send ADT\^A08 C\?\n.*quit\] /, "s");
   await terminal.shows(/Send ADT\^A08 D\?\n.*quit\] /);
   assert.deepEqual(peer.ids(), ["A", "B"]);
@@ -119,7 +118,7 @@ Deno.test("client-trace borrows a queue from a running engine, steps through it,
   assert.deepEqual(await stored(db), ["A success", "B success", "C error", "D success", "E success"]);
 });
 
-Deno.test("client-trace records an answer on Ctrl-C, runs on when told to, and asks nothing in a pipe", {
+Deno.test("client-trace stops on Ctrl-C, runs on when told to, and asks nothing in a pipe", {
   ignore: WITHOUT_TERMINAL,
 }, async () => {
   using folder = scratch();
@@ -127,7 +126,7 @@ Deno.test("client-trace records an answer on Ctrl-C, runs on when told to, and a
   const args = ["client-trace", "--to", peer.address, folder.write("in.hl7", samples("A", "B"))];
   await using stopped = inTerminal(args, folder.path("db"));
   await stopped.answer(/Send.*\n.*quit\] /, "");
-  await stopped.shows(/Received.*\n.*quit\] /);
+  await stopped.shows(/AA for A[^]*\|B\|T[^]*Send.* B\?\n.*quit\] /);
   await stopped.type("\x03");
   assert.equal((await stopped.done).code, 3);
   assert.deepEqual(await stored(folder.path("db")), ["A success"]);
@@ -143,4 +142,34 @@ Deno.test("client-trace records an answer on Ctrl-C, runs on when told to, and a
   await using piped = inTerminal(args, folder.path("db"), "| cat");
   assert.doesNotMatch((await piped.done).screen, /quit\]/);
   assert.deepEqual(peer.ids(), ["A", "A", "B", "A", "B"]);
+});
+
+Deno.test("client-trace takes one key for an answer, with any Enter or word after it, and waits for a slow reader", {
+  ignore: WITHOUT_TERMINAL,
+}, async () => {
+  using folder = scratch();
+  const read = Promise.withResolvers<void>();
+  await using peer = mockPeer(async (frame, wire) => {
+    const id = field(frame, "MSH", 10);
+    if (id === "D") await read.promise;
+    if (id !== "E") await wire.send(ack("AA", id));
+  });
+  const config = folder.write("hlo.json", '{"timeouts": {"ack": 0.2}}');
+  const file = folder.write("in.hl7", samples("A", "B", "C", "D", "E"));
+  await using terminal = inTerminal(
+    ["client-trace", "--to", peer.address, "--config", config, file],
+    folder.path("db"),
+  );
+  const press = async (pattern: RegExp, keys: string) => (await terminal.shows(pattern), await terminal.type(keys));
+  await press(/\|A\|T.*\n.*TESTPATIENT.*\nSend ADT\^A08 A\?\n.*quit\] /, "\x1b[A?");
+  await press(/ask no more questions[^]*quit\] /, "s\r");
+  await press(/ B\?\n.*quit\] /, "yes\r");
+  await press(/ C\?\n.*quit\] /, "N");
+  await press(/ D\?\n.*quit\] /, "y");
+  await terminal.shows(/no ack after 0.2 s; still waiting/);
+  read.resolve();
+  await press(/D accepted[^]* E\?\n.*quit\] /, "r");
+  const { code, screen } = await terminal.done;
+  assert.deepEqual([code, peer.ids()], [3, ["B", "D", "E"]]);
+  assert.match(screen, /Message E had no ack/);
 });

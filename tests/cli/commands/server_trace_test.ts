@@ -111,11 +111,11 @@ Deno.test("server-trace steps in a terminal, outlasts its timeouts there, and lo
   using wire = await Wire.to(+(await terminal.shows(/listening on \S+:(\d+)\n/))[1]);
 
   await wire.send(sample({ id: "A" }));
-  await terminal.answer(/ok {3}duplicate[^]*Store and acknowledge ADT\^A08 A\?\n.*quit\] /, "f");
+  await terminal.answer(/ok {3}duplicate[^]*Store ADT\^A08 A\?\n.*quit\] /, "f");
   await terminal.answer(/Patient Name[^]*quit\] /, "x");
   await terminal.answer(/0000 {2}0b 4d 53 48[^]*quit\] /, "a");
   await terminal.answer(/optional text: /, "ar not today");
-  await terminal.answer(/Send ACK\^A08 AR for A\?\n.*quit\] /, "");
+  await terminal.answer(/MSA\|AR\|A\|not today<CR>\n#1 Send ACK\^A08 AR for A\?\n.*quit\] /, "");
   assert.match((await wire.next())!, /MSA\|AR\|A\|not today/);
   await new Promise((resolve) => setTimeout(resolve, 100));
 
@@ -123,7 +123,7 @@ Deno.test("server-trace steps in a terminal, outlasts its timeouts there, and lo
   await terminal.answer(/ B\?\n.*s=skip.*quit\] /, "s");
   const unacked = (id: string) => framed(sample({ id, acks: "NE|NE" }));
   await wire.write(unacked("C") + framed(sample({ id: "D" })));
-  assert.doesNotMatch((await terminal.shows(/ C\?\n.*quit\] /))[0], /skip/);
+  assert.doesNotMatch((await terminal.shows(/ D\?\n.*quit\] /))[0], / C\?/);
   await wire.write(unacked("E"));
   await terminal.type("\x03");
   assert.equal(await wire.next(), undefined);
@@ -137,7 +137,7 @@ Deno.test("server-trace stores on quitting a message that asks for no ack, thoug
   ignore: WITHOUT_TERMINAL,
 }, async () => {
   using folder = scratch();
-  await using terminal = inTerminal(["server-trace", "--port", "0", "--count", "9"], folder.path("db"));
+  await using terminal = inTerminal(["server-trace", "--port", "0"], folder.path("db"));
   using wire = await Wire.to(+(await terminal.shows(/listening on \S+:(\d+)\n/))[1]);
   await wire.send(sample({ id: "A" }));
   await terminal.shows(/ A\?\n.*quit\] /);

@@ -47,11 +47,11 @@ function outputOf(presenter: Presenter, steps: TimedStep[]) {
 
 /** All that a prompt shows of a message, with its hex dump read back as text. */
 async function promptOf(presenter: Presenter, message: Message) {
-  const [keys, lines] = [["f", "x", ""], [] as string[]];
+  const [keys, lines] = [["f", "x", "y"], [] as string[]];
   const ask = (prompt: string) => (lines.push(prompt), Promise.resolve(keys.shift()));
   const prompter = { ask, askKey: ask, tell: (told: string[]) => void lines.push(...told) };
   await new Stepper(prompter, presenter, LOOK, new AbortController())
-    .at({ question: (title) => `Send ${title}?`, message, canSkip: true, showsMessage: true });
+    .at({ question: (title) => `Send ${title}?`, message, yes: "", skip: "" });
   const isHex = (line: string) => /^[\da-f]{4} {2}/.test(line);
   const hex = lines.filter(isHex).map((line) => line.slice(6, 54).replaceAll(" ", "")).join("");
   assert.notEqual(hex, "");

@@ -3,7 +3,7 @@
 /** @import { Problem } from "../report_data.ts" */
 import { byId, clockTime, counted, dateAndTime, duration, element, report, spelled } from "./elements.js";
 
-const FIRST_CASES = 2;
+const FIRST_CASES = 3;
 const MORE_CASES = 50;
 const PRIVACY = {
   plain: "Contains the messages as they were sent, with any patient data",

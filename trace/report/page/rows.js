@@ -64,12 +64,15 @@ export class RowList {
     this.#draw();
   }
 
-  /** Selects a row, and scrolls the list as little as will show it. @param {number} index */
+  /** Selects a row, and scrolls to it: by one row if it is next, else to the middle. @param {number} index */
   select(index) {
     this.selected = index;
     const top = this.shown.indexOf(index) * ROW_PIXELS;
     const { scrollTop, clientHeight } = this.#list;
-    this.#list.scrollTop = Math.min(top, Math.max(scrollTop, top + ROW_PIXELS - clientHeight));
+    const isFar = top < scrollTop - ROW_PIXELS || top > scrollTop + clientHeight;
+    this.#list.scrollTop = isFar
+      ? top - ROW_PIXELS * (ROWS_IN_SIGHT / 2 - 1)
+      : Math.min(top, Math.max(scrollTop, top + ROW_PIXELS - clientHeight));
     this.#list.setAttribute("aria-activedescendant", `option-${index}`);
     this.#draw();
   }
