@@ -34,7 +34,9 @@ const DATE_OR_NUMBER = new RegExp(
 const PACKED_DATE = new RegExp(
   String.raw`(?<!\d)${YEAR}(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{4}|\d{6})?(?!\d)`,
 );
-const STREET = /\b\d+\w? (?:[\p{L}.']+ ){1,3}(?:street|st|road|rd|avenue|ave|lane|drive|boulevard|blvd)(?![\w-])/iu;
+// The ST of an ECG is no street.
+const STREET_KIND = "street|st(?! (?:elev|dep|dev|seg|change))|road|rd|avenue|ave|lane|drive|boulevard|blvd";
+const STREET = new RegExp(String.raw`\b\d+\w? (?:[\p{L}.']+ ){1,3}(?:${STREET_KIND})(?![\w-])`, "iu");
 // As many digits as a postal code has, or the groups of a date or a phone number.
 const MANY_DIGITS = /\d{5}|\d[-/.]\d\d?[-/.]\d|\d{3}[- ]\d{4}/;
 

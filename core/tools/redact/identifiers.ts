@@ -18,7 +18,7 @@ import {
 } from "./spellings.ts";
 
 /** A text, made ready to be searched. */
-interface Searched {
+export interface Searched {
   /** Its words, and the short words that its pieces would make, as in L.E.E. */
   words: string[];
   /** Its letters and digits alone. */
@@ -38,7 +38,8 @@ function hashAt(text: string, start: number): number {
   return hash;
 }
 
-const searched = remembered((text): Searched => {
+/** Makes a text ready to be searched. */
+export const searchable: (text: string) => Searched = remembered((text) => {
   const tokens = tokensOf(text);
   const words = new Set([...tokens, ...tokensOf(text.replace(/(?<=\p{Ll}{2})(?=\p{Lu}\p{Ll})/gu, " "))]);
   tokens.forEach((token, at) => {
@@ -130,8 +131,7 @@ export class Identifiers {
   }
 
   /** Whether any of them occurs in the text, however it is spelled. */
-  occurIn(text: string): boolean {
-    const { words, whole, hashes } = searched(text);
+  occurIn({ words, whole, hashes }: Searched): boolean {
     for (const word of words) if (this.#words.has(word)) return true;
     for (let start = 0; start < hashes.length; start++) {
       for (let lengths = this.#lengths.get(hashes[start]) ?? 0; lengths !== 0; lengths &= lengths - 1) {
@@ -158,7 +158,7 @@ export class PatientNames {
   }
 
   /** Whether any of them is a word of the text. */
-  occurIn(text: string): boolean {
-    return this.#words.size > 0 && searched(text).words.some((word) => this.#words.has(word));
+  occurIn({ words }: Searched): boolean {
+    return words.some((word) => this.#words.has(word));
   }
 }

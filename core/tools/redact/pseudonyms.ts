@@ -38,9 +38,12 @@ export class Pseudonyms {
     return word[0].toUpperCase() + word.slice(1);
   });
 
-  /** Seven digits from the range 555-0100 to 555-0199, which is set aside for fiction. */
+  /** Seven other digits, from the range 555-0100 to 555-0199, which is set aside for fiction. */
   readonly phone: (value: string) => string = remembered((value) => {
-    return `55501${String(this.#digest(`phone ${value.replace(/\D/g, "").slice(-7)}`)[0] % 100).padStart(2, "0")}`;
+    const local = value.replace(/\D/g, "").slice(-7);
+    const line = this.#digest(`phone ${local}`)[0];
+    const fictional = (line: number): string => `55501${String(line % 100).padStart(2, "0")}`;
+    return fictional(line) === local ? fictional(line + 1) : fictional(line);
   });
 
   /**

@@ -8,7 +8,7 @@ import { type Selection, selection } from "../selection.ts";
 import { sections } from "../walk.ts";
 import { keyedDigest } from "./digest.ts";
 import { isQuantity } from "./forms.ts";
-import { Identifiers, PatientNames } from "./identifiers.ts";
+import { Identifiers, PatientNames, searchable, type Searched } from "./identifiers.ts";
 import { allowList, type Verdict } from "./kept_values.ts";
 import { type Line, linesOf, rewritten, type Slot } from "./lines.ts";
 import { RecentMessages } from "./recent_messages.ts";
@@ -67,13 +67,15 @@ function dateVerdict({ options }: Rules, { text, place }: Slot): Verdict {
 }
 
 /** Gives each value its verdict, and gathers what is replaced. */
-function judge(rules: Rules, lines: Line[]): { identifiers: Identifiers; ids: Set<string> } {
+function judge(rules: Rules, message: Message, lines: Line[]): { identifiers: Identifiers; ids: Set<string> } {
   const identifiers = new Identifiers();
   const ids = new Set<string>();
   const occurrences = new Map<string, number>();
   for (const line of lines) {
     const sound = soundLength(line);
-    if (rules.keeps) occurrences.set(line.id, (occurrences.get(line.id) ?? 0) + 1);
+    const occurrence = (occurrences.get(line.id) ?? 0) + 1;
+    occurrences.set(line.id, occurrence);
+    const segment = rules.keeps && message.segment(line.id, occurrence);
     for (const slot of line.slots) {
       const { kind } = slot.place;
       const isStray = slot.start >= sound;
@@ -84,21 +86,21 @@ function judge(rules: Rules, lines: Line[]): { identifiers: Identifiers; ids: Se
         if (isStray) identifiers.addStray(slot.text);
         if (kind === "id") ids.add(slot.text);
       }
-      if (rules.keeps?.(line.id, occurrences.get(line.id)!, slot)) slot.verdict = "always";
+      if (segment && rules.keeps!(segment, occurrence, slot)) slot.verdict = "always";
     }
   }
   return { identifiers, ids };
 }
 
-function isFreeOf(identifiers: Identifiers, slot: Slot): boolean {
+function isFreeOf(identifiers: Identifiers, slot: Slot, searched: Searched): boolean {
   const { text, place } = slot;
   // A control id is often made of the time, which is no reason to hide the time.
   if (place.kind === "date" && text.length >= 12 && dateKind(text) === "true") return !identifiers.holdsLifeEvent(text);
-  if (identifiers.occurIn(text)) return false;
+  if (identifiers.occurIn(searched)) return false;
   if (place.fieldType !== "SN" || !slot.sibling(4)) return true;
   // The parts of a structured number can spell a phone number together.
   const joined = [2, 3, 4].map((index) => slot.sibling(index)).join("");
-  return isQuantity(joined) && !identifiers.occurIn(joined);
+  return isQuantity(joined) && !identifiers.occurIn(searchable(joined));
 }
 
 function redactText(rules: Rules, message: Message, source: string): string {
@@ -106,9 +108,13 @@ function redactText(rules: Rules, message: Message, source: string): string {
     throw new ValueError("cannot redact the message: MSH-2 holds a word, and not the encoding characters");
   }
   const lines = linesOf(rules.standard, message, source, rules.options.onWire);
-  const { identifiers, ids } = judge(rules, lines);
+  const { identifiers, ids } = judge(rules, message, lines);
   const known = [identifiers, ...rules.recent?.note(message, identifiers) ?? []];
-  const isClean = (slot: Slot): boolean => known.every((it) => isFreeOf(it, slot)) && !rules.others.occurIn(slot.text);
+  const isClean = (slot: Slot): boolean => {
+    const searched = searchable(slot.text);
+    for (const it of known) if (!isFreeOf(it, slot, searched)) return false;
+    return !rules.others.occurIn(searched);
+  };
   const write = (slot: Slot): string =>
     slot.verdict === "always" || (slot.verdict === "if-clean" && isClean(slot))
       ? slot.raw
@@ -119,7 +125,7 @@ function redactText(rules: Rules, message: Message, source: string): string {
     const { id } = line;
     const end = rules.options.onWire ? line.end : "\r";
     // A line that was broken just before DOE| looks like a segment.
-    const isName = id && !rules.standard.hasSegment(id) && identifiers.occurIn(id);
+    const isName = id && !rules.standard.hasSegment(id) && identifiers.occurIn(searchable(id));
     if (!id) result += ODD_SEGMENT + field + REDACTED + end;
     else result += (isName ? ODD_SEGMENT : id) + rewritten(line, `${end || "\r"}ADD${field}`, write) + end;
   }

@@ -80,7 +80,9 @@ export const idTerms: (text: string) => Terms = remembered((text) => {
   const terms = [whole];
   // The numbers in an OID are those of many other OIDs.
   if (!/^[012](?:\.\d+){4}/.test(text)) {
-    for (const part of tokens.length > 1 ? [whole, ...tokens] : tokens) terms.push(...part.match(/[1-9]\d{4,}/g) ?? []);
+    for (const part of tokens.length > 1 ? [whole, ...tokens] : tokens) {
+      for (const number of part.match(/[1-9]\d{4,}/g) ?? []) if (!terms.includes(number, -2)) terms.push(number);
+    }
     if (/^\D*0+[1-9]\d{3}$/.test(whole) || /^\d{3}-\d\d-\d{4}$/.test(text)) terms.push(whole.slice(-4));
   }
   return termsOf(terms, 3);
