@@ -1,4 +1,4 @@
-// `hlo queue` and its subcommands: list, stop, start, delete, remove and advance.
+// `hlo queue` and its subcommands: list, stop, start, delete, remove, reassign and advance.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
@@ -6,6 +6,8 @@ import { visible } from "../../core/codec/visible.ts";
 import { queueReport } from "../../core/engine/admin/status.ts";
 import { queueControl } from "../../core/engine/admin/queue_control.ts";
 import { type QueueCount, queueCounts, queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import { reassignQueue } from "../../core/engine/admin/reassign.ts";
+import { identify } from "../../core/engine/admin/search.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { QueueKey } from "../../core/store/changes.ts";
@@ -106,6 +108,23 @@ function removeCommand(): AnyCommand {
   );
 }
 
+function reassignCommand(): AnyCommand {
+  return command("reassign", ["hlo queue reassign 17", "hlo queue reassign 17 --handler ./lab.ts"])
+    .description(
+      "After a handler or an incoming queue was renamed, give the waiting messages the handler and queue that the " +
+        "configuration names now. They keep their order, and go ahead of messages that came under the new name.",
+    )
+    .argument("<id>", "the first message on the queue, by its store id or control id")
+    .option("--handler <file.ts[#export]>", "use this handler in place of the first message's")
+    .action((word, { handler }, self) =>
+      operate(self, async (runtime, tell) => {
+        const { id } = await identify(runtime, word, undefined, () => {});
+        const reassigned = await reassignQueue(runtime, id, handler);
+        tell({ id, reassigned }, `reassigned ${counted(reassigned, "message")}`);
+      })
+    );
+}
+
 function advanceCommand(): AnyCommand {
   const advance = command("advance", ["hlo queue advance ORDERS", "hlo queue advance ORDERS 17"])
     .description("Let a sequence queue send its next message without the application ack that it is waiting for.")
@@ -141,10 +160,11 @@ export function define(): AnyCommand {
     .addCommand(
       stopOrStart(
         "start",
-        "Resume every queue with this name. A queue that is held at a refused message sends that message again.",
+        "Resume every queue with this name. A queue that is held or paused at a message tries that message again.",
       ),
     )
     .addCommand(deleteCommand())
     .addCommand(removeCommand())
+    .addCommand(reassignCommand())
     .addCommand(advanceCommand());
 }

@@ -18,11 +18,16 @@ export function define(): AnyCommand {
   ])
     .description(
       "Queue stored incoming messages to be handled again. Each goes to the handler that the configuration " +
-        "names for it now, or else to the handler that it had before.",
+        "names for it now, or else to the handler that it had before. Of a batch that failed in part, only the failed " +
+        "messages are handled again.",
     )
     .argument("[ids...]", "store ids or control ids")
     .option("--now", "run the handler at once instead of queueing; exit with 1 if it fails")
-    .option("--handler <file.ts[#export]>", "use this handler instead");
+    .option("--handler <file.ts[#export]>", "use this handler instead")
+    .option(
+      "--force",
+      "with filters, also take messages that the listener refused, or that a later copy has superseded",
+    );
   return withFilterFlags(withConfirmFlags(reprocessing)).action(async (words, options) => {
     await using service = await openStored(options, "reprocess");
     const { runtime } = service;

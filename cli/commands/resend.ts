@@ -13,6 +13,7 @@ import { adjustLink, type ClientFlags, refuseClientFlags, withClientFlags } from
 import {
   EXIT_FOR,
   printLateAnswer,
+  printLoss,
   printQueued,
   printVerdict,
   reportProblems,
@@ -26,7 +27,10 @@ type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
 /** Resends now, prints each answer, and gives the exit status. */
 async function resendAndPrint(runtime: Runtime, ids: number[], options: ResendOptions, flags: Flags): Promise<number> {
   const { json, keepGoing } = flags;
-  runtime.events.on((event) => event.event === "late-answer" && printLateAnswer(event, json));
+  runtime.events.on((event) => {
+    if (event.event === "late-answer") printLateAnswer(event, json);
+    if (event.event === "possibly-lost") printLoss(event, json);
+  });
   const summary = await resendNow(runtime, ids, {
     ...options,
     keepGoing,
@@ -60,7 +64,8 @@ export function define(): AnyCommand {
   ])
     .description(
       "Queue a copy of stored outgoing messages. If the receiver answered the original, the copy gets a new " +
-        "control id. Otherwise it keeps the same one, so that the receiver can detect a duplicate.",
+        "control id. If an answer is missing, it keeps the same one, so that the receiver can detect a duplicate. Of a " +
+        "batch that failed in part, only the failed messages are sent.",
     )
     .argument("[ids...]", "store ids or control ids")
     .option("--now", "send at once instead of queueing, and print each acknowledgment")

@@ -31,6 +31,7 @@ import { messagesToSend } from "../input/messages_to_send.ts";
 import {
   EXIT_FOR,
   printLateAnswer,
+  printLoss,
   printQueued,
   printVerdict,
   reportProblems,
@@ -150,6 +151,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   };
   events.on((event) => {
     if (event.event === "error") sayTrouble(event);
+    if (event.event === "possibly-lost") printLoss(event, json);
     if (event.event !== "late-answer" || (flags.requireAppAck && event.asked)) return;
     if (json || !meter) printLateAnswer(event, json, { reply: flags.reply && event.reply.toString() });
     printReply(event.reply);

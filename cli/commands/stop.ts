@@ -2,18 +2,12 @@
 import { visible } from "../../core/codec/visible.ts";
 import { hostName } from "../../core/engine/runtime/heartbeat.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
-import type { NodeState } from "../../core/store/nodes.ts";
+import { isStoppable, nodeLabel } from "../../core/store/nodes.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command, positiveNumber, wholeNumber } from "../flags/options.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
 
-// The others end by themselves, and an engine inside a program is that program's to close.
-const STOPPABLE = ["run", "listen", "client-trace", "server-trace"];
 const POLL_MS = 50;
-
-function nameOf({ role, pid, host }: NodeState): string {
-  return `${role} (pid ${pid}${host && ` on ${host}`})`;
-}
 
 /** `hlo stop`. */
 export function define(): AnyCommand {
@@ -32,9 +26,9 @@ export function define(): AnyCommand {
       const named = (await nodes.list()).filter(({ pid }) => pid === (options.pid ?? pid));
       const asked = named.filter((node) => {
         const elsewhere = !options.all && here !== "" && node.host !== "" && node.host !== here;
-        if (!STOPPABLE.includes(node.role)) {
-          say(`${nameOf(node)} is left running: stop ends only run, listen and the traces`);
-        } else if (elsewhere) say(`${nameOf(node)} is left running: add --all to stop processes on other machines`);
+        if (!isStoppable(node)) {
+          say(`${nodeLabel(node)} is left running: stop ends only run, listen and the traces`);
+        } else if (elsewhere) say(`${nodeLabel(node)} is left running: add --all to stop processes on other machines`);
         else return true;
       });
       if (named.length === 0) say(options.pid ? `no engine has pid ${options.pid}` : "no engine is running");
@@ -50,11 +44,11 @@ export function define(): AnyCommand {
       for (const node of asked) {
         const stopped = !left.includes(node);
         if (options.json) printJson({ role: node.role, host: node.host, pid: node.pid, stopped });
-        else if (stopped) print(visible(`stopped ${nameOf(node)}`));
+        else if (stopped) print(visible(`stopped ${nodeLabel(node)}`));
         if (stopped) continue;
         report(
           "error",
-          `${nameOf(node)} is still running after ${options.timeout} s`,
+          `${nodeLabel(node)} is still running after ${options.timeout} s`,
           "The request to stop still stands. To check on it: hlo status",
         );
         Deno.exitCode = EXIT.noAnswer;

@@ -4,6 +4,7 @@ import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { identify, type MessageFilter, search } from "../../core/engine/admin/search.ts";
+import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { failureAt } from "../../core/engine/runtime/message_failure.ts";
@@ -11,9 +12,9 @@ import { reportBroken } from "../input/message_files.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
-import { endTime, startTime } from "./time_flags.ts";
+import { type Day, day, endTime, startTime } from "./time_flags.ts";
 
-export type FilterFlags = Omit<MessageFilter, "afterId">;
+export type FilterFlags = Omit<MessageFilter, "afterId"> & { before?: number; on?: Day };
 
 const SHOWN_BEFORE_ASKING = 10;
 
@@ -22,9 +23,21 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
     new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
       .argParser(startTime),
-    new Option("--until <time>", "stored up to this time, written as for --since").argParser(endTime),
+    new Option(
+      "--until <time>",
+      "stored up to and including this time; a date, today or yesterday takes in all of that day",
+    ).argParser(endTime),
+    new Option("--before <time>", "stored before this time; a date, today or yesterday leaves that day out").argParser(
+      startTime,
+    ).conflicts("until"),
+    new Option("--on <day>", "stored on this day (2026-01-31, today, yesterday)").argParser(day).conflicts([
+      "since",
+      "until",
+      "before",
+    ]),
     new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
     new Option("--status <status>", "with this status").choices(["pending", "success", "error"]),
+    new Option("--outcome <outcome>", "with this outcome").choices(OUTCOMES),
     new Option("--application <name>", "sent from or to this application"),
     new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH"),
     new Option("--link <link|host[:port]>", "sent over this link, or received from this host"),
@@ -39,36 +52,51 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
 }
 
 export function filterOf(flags: FilterFlags): MessageFilter {
-  const { since, until, direction, status, application, type, link, queue, controlId, error, where } = flags;
-  return { since, until, direction, status, application, type, link, queue, controlId, error, where };
+  const { on, before, direction, status, outcome, application, type, link, queue, controlId, error, where } = flags;
+  const { since, until } = on ?? { since: flags.since, until: before === undefined ? flags.until : before - 1 };
+  return { since, until, direction, status, outcome, application, type, link, queue, controlId, error, where };
 }
+
+type Flags = FilterFlags & ConfirmFlags & { json?: boolean; force?: boolean };
 
 /** A message that is still queued, or was already resent, would be delivered twice. */
-function wouldRepeat({ status, sentAt, queue, resentAs }: MessageRecord): boolean {
-  return (status === "pending" && sentAt === undefined && queue !== undefined) || resentAs !== undefined;
+function whyNotResent({ outcome, queue, resentAs }: MessageRecord): string | undefined {
+  if ((outcome === "queued" && queue !== undefined) || resentAs) return "still queued or already resent";
 }
 
-/** For each action: its direction, and which of a filter's matches it skips, and why. */
+/** Asking for an outcome names its messages, as their ids would. */
+function whyNotReprocessed({ outcome, copiedAs, handledAt }: MessageRecord, flags: Flags): string | undefined {
+  const unlessForced = " (--force takes those too)";
+  if (outcome === "waiting") return "still queued";
+  if (flags.force) return undefined;
+  if (outcome === "superseded" ? flags.outcome !== outcome : copiedAs !== undefined) {
+    return `superseded by a later copy${unlessForced}`;
+  }
+  if (outcome === "refused" && handledAt === undefined && flags.outcome !== outcome) {
+    return `refused by the listener${unlessForced}`;
+  }
+}
+
+function whyNotRemoved({ status, purgeAt }: MessageRecord): string | undefined {
+  if (status !== "pending" && purgeAt !== undefined) return "already complete";
+}
+
+/** For each action: its direction, and why it skips one of a filter's matches. */
 const ACTIONS = {
-  resend: { name: "resend", direction: "out", skips: wouldRepeat, skipReason: "still queued or already resent" },
-  reprocess: { name: "reprocess", direction: "in", skips: wouldRepeat, skipReason: "still queued" },
-  remove: {
-    name: "queue remove",
-    direction: undefined,
-    skips: ({ status, purgeAt }: MessageRecord) => status !== "pending" && purgeAt !== undefined,
-    skipReason: "already complete",
-  },
+  resend: { name: "resend", direction: "out", whySkipped: whyNotResent },
+  reprocess: { name: "reprocess", direction: "in", whySkipped: whyNotReprocessed },
+  remove: { name: "queue remove", direction: undefined, whySkipped: whyNotRemoved },
 } as const;
 
 /** The ids to act on: those named, or those that the filters find, once the user has agreed. None on a dry run. */
 export async function select(
   runtime: Runtime,
   words: string[],
-  flags: FilterFlags & ConfirmFlags & { json?: boolean },
+  flags: Flags,
   action: keyof typeof ACTIONS,
 ): Promise<number[]> {
   const filter = filterOf(flags);
-  const { name, direction = filter.direction, skips, skipReason } = ACTIONS[action];
+  const { name, direction = filter.direction, whySkipped } = ACTIONS[action];
   const filtered = Object.values(filter).some((value) => value !== undefined);
   if (filtered === words.length > 0) {
     throw new HloError(
@@ -83,16 +111,17 @@ export async function select(
   const found = filtered
     ? search(runtime, { ...filter, direction })
     : await Promise.all(words.map((word) => identify(runtime, word, direction)));
-  let skipped = 0;
+  const skipped = new Map<string, number>();
   for await (const record of found) {
-    if (filtered && skips(record)) skipped++;
+    const reason = filtered ? whySkipped(record, flags) : undefined;
+    if (reason) skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
     else ids.add(record.id);
     if (!ids.has(record.id)) continue;
     if (flags.dryRun) printRecord(record, flags.json);
     else if (filtered && !flags.yes && ids.size <= SHOWN_BEFORE_ASKING) say(recordLine(record));
   }
-  if (skipped > 0) {
-    say(`skipped ${counted(skipped, "matching message")} that ${skipped === 1 ? "is" : "are"} ${skipReason}`);
+  for (const [reason, count] of skipped) {
+    say(`skipped ${counted(count, "matching message")} that ${count === 1 ? "is" : "are"} ${reason}`);
   }
   if (ids.size === 0) say("no message matches");
   const plan = `${action} ${counted(ids.size, "message")}`;

@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
 import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import type { PeerConfig, Profile } from "../../core/engine/config/config.ts";
+import type { DuplicateRule, PeerConfig, Profile } from "../../core/engine/config/config.ts";
 import { type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { ServerOptions } from "../../core/engine/inbound/server.ts";
@@ -15,7 +15,14 @@ import { type AnyCommand, positiveNumber, repeated, wholeNumber, withOptions } f
 export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
 export type PeerFlags = TlsFlags & { profile?: Profile; ackMode?: "original" | "enhanced"; charset?: string };
 export type ClientFlags = PeerFlags & { timeout?: number };
-export type ServerFlags = PeerFlags & { host?: string; allow?: string[]; handler?: string; count?: number };
+export type ServerFlags = PeerFlags & {
+  host?: string;
+  allow?: string[];
+  handler?: string;
+  count?: number;
+  duplicates?: DuplicateRule;
+  holdOnFailure?: boolean;
+};
 
 export const portNumber: (text: string) => number = wholeNumber(0, 65535);
 
@@ -81,6 +88,11 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
         "--handler <file.ts[#export]>",
         "call the function that this file exports with every incoming message",
       ),
+      new Option("--hold-on-failure", "stop an incoming queue at a message whose handler fails, until hlo queue start"),
+      new Option(
+        "--duplicates <rule>",
+        "take a repeated message for a duplicate even if MSH-7 differs (content, the default), only if it is equal (exact), or never (off)",
+      ).choices(["content", "exact", "off"]),
       new Option("--count <n>", "exit after receiving this many MLLP frames").argParser(wholeNumber(1)),
       ...peerOptions(),
     ], "The listener:"),
@@ -139,8 +151,16 @@ export async function serverOptionsOf(
   flags: ServerFlags,
 ): Promise<ServerOptions> {
   const configured = settings.listeners.find((listener) => listener.port === port);
-  const { host, allow, count } = flags;
+  const { host, allow, count, duplicates, holdOnFailure } = flags;
   const handler = flags.handler === undefined ? undefined : handlers.nameOf(flags.handler);
   if (handler !== undefined) await handlers.load(handler);
-  return overlay<ServerOptions>(configured ?? { port }, { ...peerOf(flags, configured), host, allow, count, handler });
+  return overlay<ServerOptions>(configured ?? { port }, {
+    ...peerOf(flags, configured),
+    host,
+    allow,
+    count,
+    handler,
+    duplicates,
+    holdOnFailure,
+  });
 }

@@ -49,6 +49,18 @@ export const startTime: (text: string) => number = timeParser(false);
 /** Reads a flag's value as the end of a span: a date means all of that day. */
 export const endTime: (text: string) => number = timeParser(true);
 
+/** The first and the last millisecond of a day. */
+export interface Day {
+  since: number;
+  until: number;
+}
+
+/** Reads a flag's value as one local day. */
+export function day(text: string): Day {
+  if (/^(today|yesterday|\d{4}-?\d\d-?\d\d)$/.test(text)) return { since: startTime(text), until: endTime(text) };
+  throw new InvalidArgumentError("Give a date such as 2026-01-31, or today or yesterday.");
+}
+
 /** Reads a flag's value as a time to come: `90d` is that long from now. */
 export const futureTime: (text: string) => number = timeParser(false, true);
 

@@ -4,6 +4,7 @@ import { counted } from "../../core/codec/counted.ts";
 import type { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { ClosingReport, SendStatus, SendSummary } from "../../core/engine/outbound/send_all.ts";
+import type { PossibleLoss } from "../../core/engine/outbound/unconfirmed_frames.ts";
 import type { UnexpectedFrames } from "../../core/engine/outbound/unexpected_frames.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";
@@ -57,6 +58,12 @@ export function printLateAnswer(answer: LateAnswer, json: boolean | undefined, m
   } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
 }
 
+/** Takes back the verdict `sent` of a message that the peer may not have read. */
+export function printLoss({ id, controlId, reason }: PossibleLoss, json: boolean | undefined): void {
+  if (json) printJson({ id, controlId, result: "possibly-lost", error: reason });
+  else print(line(controlId, false, "possibly lost", undefined));
+}
+
 export function printQueued({ id, controlId, link, queue, sequence, resendOf }: MessageRecord, json?: boolean): void {
   if (json) printJson({ id, controlId, result: "queued", link, queue, sequence, resendOf });
   else print(visible(`${controlId}  queued as message ${id} on ${sequence ?? queue} for ${link}`));
@@ -78,7 +85,14 @@ export const reportProblems = {
   onError({ message, hint }: HloError): void {
     report("error", message, hint);
   },
-  onClosed({ unexpectedFrames, missingApplicationAcks }: ClosingReport): void {
+  onClosed({ unexpectedFrames, missingApplicationAcks, possiblyLost }: ClosingReport): void {
+    if (possiblyLost.length > 0) {
+      report(
+        "error",
+        `${counted(possiblyLost.length, "message")} may not have been read: ${possiblyLost[0].reason}`,
+        "Ask for acks in MSH-15, or check with the receiver. To list them: hlo messages --outcome possibly-lost",
+      );
+    }
     if (unexpectedFrames) reportUnexpected(unexpectedFrames);
     if (missingApplicationAcks <= 0) return;
     const messages = counted(missingApplicationAcks, "message");

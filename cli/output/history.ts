@@ -12,6 +12,7 @@ export function historyLines(record: MessageRecord): string[] {
   const { direction, link, ackTo, commitAck, applicationAck, callbacks = {} } = record;
   const party = (application: string, facility: string): string => [application, facility].filter(Boolean).join(" at ");
   const facts: [string, string | number | undefined][] = [
+    ["outcome", record.outcome],
     ["control id", record.controlId],
     ["from", party(record.sendingApplication, record.sendingFacility)],
     ["to", party(record.receivingApplication, record.receivingFacility)],
@@ -22,6 +23,8 @@ export function historyLines(record: MessageRecord): string[] {
     ...Object.entries(callbacks),
     ["error", record.error],
     ["answers", ackTo && `message ${ackTo.id} (${ackTo.controlId})`],
+    ["copy of", record.copyOf && `message ${record.copyOf}`],
+    ["copied as", record.copiedAs && `message ${record.copiedAs}`],
     ["resend of", record.resendOf && `message ${record.resendOf}`],
     ["resent as", record.resentAs?.map((id) => `message ${id}`).join(", ")],
     ...(record.members ?? []).map((

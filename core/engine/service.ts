@@ -82,7 +82,7 @@ export class Service {
   }
 
   #dispatch(scope: Scope): Dispatcher {
-    this.#dispatcher ??= new Dispatcher(this.runtime, scope);
+    this.#dispatcher ??= new Dispatcher(this.runtime, scope, this.#servers);
     if (scope === "all") this.#dispatcher.scope = scope;
     return this.#dispatcher;
   }

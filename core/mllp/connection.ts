@@ -58,6 +58,7 @@ export class MllpConnection {
   #writingSince: number | undefined;
   #cancelWriteWatch: (() => void) | undefined;
   #closed = false;
+  #discarded = 0;
 
   constructor(transport: Transport, options: ConnectionOptions) {
     this.#transport = transport;
@@ -72,6 +73,12 @@ export class MllpConnection {
   /** The bytes of a frame that has begun and not ended. */
   get unfinishedBytes(): number {
     return this.#decoder.inFrame ? this.#decoder.buffered + 1 : 0;
+  }
+
+  /** How many whole frames have arrived that `read` has not given, as far as bytes have been read. */
+  get unreadFrames(): number {
+    const waiting = this.#pieces.slice(this.#next).filter(({ kind }) => kind === "frame").length;
+    return waiting + this.#discarded + this.#decoder.skippedFrames;
   }
 
   /** The content of the next frame, or `undefined` when there will be none. */
@@ -126,7 +133,9 @@ export class MllpConnection {
   async closeGently(ms: number): Promise<void> {
     const cancel = this.#options.clock.after(ms, () => this.close());
     await this.closeWrite();
-    while (!this.#closed && await this.#transport.read().catch(() => undefined));
+    for (let bytes; !this.#closed && (bytes = await this.#transport.read().catch(() => undefined));) {
+      this.#discarded += this.#decoder.push(bytes).filter(({ kind }) => kind === "frame").length;
+    }
     cancel();
     this.close();
   }

@@ -52,6 +52,9 @@ export class FrameDecoder {
   #buffer: Uint8Array = NOTHING;
   #length = 0;
   #scanned = 0;
+  #lastByte = 0;
+  /** How many frames have ended since it stopped reading, the one at which it stopped included. */
+  skippedFrames = 0;
 
   constructor(limitBytes: number = DEFAULT_FRAME_BYTES) {
     this.#limit = limitBytes;
@@ -69,7 +72,7 @@ export class FrameDecoder {
 
   /** Takes the next bytes, and gives the pieces that they complete. */
   push(chunk: Uint8Array): DecodedBytes[] {
-    if (this.#state === "spent") return [];
+    if (this.#state === "spent") return this.#skip(chunk), [];
     const data = this.#length === 0 ? chunk : this.#append(chunk);
     const words = new DataView(data.buffer, data.byteOffset, data.length);
     const pieces: DecodedBytes[] = [];
@@ -103,6 +106,7 @@ export class FrameDecoder {
     if (at - from > this.#limit) {
       pieces.push({ kind: "oversize", bytes: data.slice(from, from + Math.min(this.#limit, OVERSIZE_HEAD_BYTES)) });
       this.#state = "spent";
+      this.#skip(data.subarray(at));
       from = at = data.length;
     }
     // Pieces are views of the buffer, so once any is out, the rest moves to a new one.
@@ -121,6 +125,13 @@ export class FrameDecoder {
     this.#buffer = NOTHING;
     this.#length = 0;
     return pieces;
+  }
+
+  #skip(bytes: Uint8Array): void {
+    for (let at = 0; (at = bytes.indexOf(CR, at)) >= 0; at++) {
+      if ((bytes[at - 1] ?? this.#lastByte) === END) this.skippedFrames++;
+    }
+    this.#lastByte = bytes.at(-1) ?? this.#lastByte;
   }
 
   #append(chunk: Uint8Array): Uint8Array {

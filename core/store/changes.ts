@@ -30,6 +30,7 @@ export type Change =
   | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
   | { change: "reply"; id: number; content: Uint8Array }
   | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string }
+  | { change: "amend"; id: number; amend(record: MessageRecord): void }
   | { change: "dequeue"; id: number }
   | { change: "release"; sequence: string; id: number }
   | { change: "tally"; record: MessageRecord; tally: Tally };
@@ -56,6 +57,11 @@ export class Changes {
   /** Writes back a record that was read in this transaction. */
   save(record: MessageRecord): void {
     this.saved.add(record);
+  }
+
+  /** Changes a record that is not in hand, unless it has been purged. `amend` may ask for further changes. */
+  amend(id: number, amend: (record: MessageRecord) => void): void {
+    this.list.push({ change: "amend", id, amend });
   }
 
   /** Keeps the answer that a message got on its own connection. */

@@ -8,6 +8,13 @@ export class StoreError extends HloError {}
 /** A write was cut off, and it is certain that none of it was committed. It is worth another try at once. */
 export class RolledBackError extends StoreError {}
 
+/** A later release has upgraded the store, so this process can never write to it again. */
+export class OutdatedError extends StoreError {
+  constructor() {
+    super("cannot write to the store: a later release of hlo has upgraded it", { hint: "Upgrade hlo here too." });
+  }
+}
+
 /** What a commit changed that someone may be waiting for. */
 export type Topic = "queues" | "records";
 

@@ -13,13 +13,17 @@ export function isOwnPurpose(purpose: Purpose): boolean {
 /** SQL for the record of a row of entries. A join would leave a planner free to start from the messages. */
 export const ENTRY_RECORD = `(SELECT record FROM messages WHERE messages.id = message_id) AS record`;
 
+/** SQL for the highest id that a queue ever had. Purge leaves it in a counter, so that no id is used twice. */
+export const LAST_QUEUE_ID = `{greatest}(coalesce(${highest("id", "queues")}, 0),
+  coalesce((SELECT value FROM counters WHERE name = 'queues'), 0))`;
+
 const growQueue = sql(`
   INSERT INTO queues (id, kind, peer, name, depth, tail)
-  VALUES (coalesce(${highest("id", "queues")}, 0) + 1, $1, $2, $3, 1, 1)
+  VALUES (${LAST_QUEUE_ID} + 1, $1, $2, $3, 1, 1)
   ON CONFLICT (kind, peer, name) DO UPDATE SET depth = queues.depth + 1, tail = queues.tail + 1`);
 const insertEntry = sql(`
-  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at)
-  SELECT id, tail, $4, $5, $6, $7 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`);
+  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at, starts)
+  SELECT id, tail, $4, $5, $6, $7, $8 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`);
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
@@ -37,12 +41,12 @@ export function keyColumns({ kind, peer, name }: QueueKey): [string, string, str
 
 export function* enqueue(
   key: QueueKey,
-  entry: { id: number; purpose: Purpose; handler?: string },
+  entry: { id: number; purpose: Purpose; handler?: string; starts?: number },
   now: number,
 ): Work<void> {
   const columns = keyColumns(key);
   yield* growQueue(...columns);
-  yield* insertEntry(...columns, entry.id, entry.purpose, entry.handler ?? null, now);
+  yield* insertEntry(...columns, entry.id, entry.purpose, entry.handler ?? null, now, entry.starts ?? 0);
 }
 
 export function* removeEntry(queueId: number, position: number): Work<void> {

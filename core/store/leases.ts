@@ -1,11 +1,11 @@
-// Leases on queues. One node at a time has a queue's lease, and a node that has lost it can commit nothing for that queue.
+// Leases on queues. Each claim on a queue has a token of its own, and only the latest claim can commit for that queue.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER, respectedBy } from "./nodes.ts";
-import { IS_STOPPED } from "./queues.ts";
+import { IS_STOPPED, isPaused } from "./queues.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./transaction.ts";
@@ -39,9 +39,14 @@ export interface LeaseTerms {
 /** The head of a queue that we hold. */
 export interface Task extends Head {
   queueId: number;
+  node: string;
+  /** Tells this claim from every other on the queue, those of the same node included. */
+  token: number;
   position: number;
   /** Whether a handler may have been started on it before, or a message that awaits an application ack have gone out. */
   redelivered: boolean;
+  /** How many calls of its handler in a row ended with the death of their process. */
+  deaths: number;
   record: MessageRecord;
   content: Uint8Array;
 }
@@ -52,12 +57,14 @@ export type TaskResult = "done" | { pauseUntil: number; reason: string };
 interface QueueRow {
   id: number;
   holder: string | null;
+  token: number;
   wanted_by: string | null;
+  paused_at: number | null;
   paused_until: number | null;
   stopped: number;
 }
 
-const QUEUE = `id, holder, wanted_by, paused_until, ${IS_STOPPED} AS stopped`;
+const QUEUE = `id, holder, token, wanted_by, paused_at, paused_until, ${IS_STOPPED} AS stopped`;
 const queueByKey = sql<QueueRow & { keeper: string | null }>(
   `SELECT ${QUEUE}, ${KEEPER} AS keeper FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`,
 );
@@ -67,28 +74,44 @@ const heldOfPeer = sql<{ id: number }>(`
   SELECT id FROM (
     SELECT id, coalesce(holder, CASE WHEN $4 = 1 THEN ${KEEPER} END) AS node FROM queues WHERE kind = $1 AND peer = $2
   ) AS of_peer WHERE node <> $3 AND node IN ${respectedBy("$3")} LIMIT 1`);
-const setHolder = sql(
-  `UPDATE queues SET holder = $2, kept_by = NULL, wanted_by = NULL, paused_until = NULL, pause_reason = NULL WHERE id = $1`,
-);
+const setHolder = sql(`
+  UPDATE queues SET holder = $2, token = $3, kept_by = NULL, wanted_by = NULL, paused_until = NULL, pause_reason = NULL
+  WHERE id = $1`);
 const setWanted = sql(`UPDATE queues SET wanted_by = $2 WHERE id = $1`);
 const letGo = sql(
-  `UPDATE queues SET holder = NULL, kept_by = $2, kept_until = {now} + $3 WHERE id = $1 AND holder = $2`,
+  `UPDATE queues SET holder = NULL, kept_by = $2, kept_until = {now} + $3 WHERE id = $1`,
 );
 const stopKeeping = sql(
   `UPDATE queues SET kept_by = NULL WHERE kind = $1 AND peer = $2 AND name = $3 AND kept_by = $4`,
 );
-const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3 WHERE id = $1`);
+const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3, paused_at = $4 WHERE id = $1`);
 // Starting behind the last task spares PostgreSQL the deleted entries that it has not vacuumed yet.
 const headOf = sql<
-  RecordRow & { position: number; purpose: Purpose; handler: string | null; starts: number; content: Uint8Array | null }
+  RecordRow & {
+    position: number;
+    purpose: Purpose;
+    handler: string | null;
+    starts: number;
+    open_calls: number;
+    content: Uint8Array | null;
+  }
 >(`
-  SELECT position, purpose, handler, starts, ${ENTRY_RECORD},
+  SELECT position, purpose, handler, starts, open_calls, ${ENTRY_RECORD},
     (SELECT ${WHOLE_CONTENT} FROM contents WHERE contents.id = message_id) AS content
   FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
 const recordAt = sql<RecordRow>(
   `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3`,
 );
-const countStart = sql(`UPDATE entries SET starts = starts + $3 WHERE queue_id = $1 AND position = $2`);
+const setCounts = sql(`
+  UPDATE entries SET starts = starts + $3, open_calls = $4 WHERE queue_id = $1 AND position = $2`);
+
+function isHeldFor(task: Task, node: string, queue: QueueRow | undefined): queue is QueueRow {
+  return queue !== undefined && queue.holder === node && queue.token === task.token;
+}
+
+function lost({ queue }: LeaseTerms): LeaseLostError {
+  return new LeaseLostError(`another node has taken over ${queue.name}`);
+}
 
 function* isRival(node: string | null, terms: LeaseTerms): Work<boolean> {
   return node !== null && node !== terms.node && (yield* aliveNode(node, terms.node)).length > 0;
@@ -96,21 +119,39 @@ function* isRival(node: string | null, terms: LeaseTerms): Work<boolean> {
 
 function* mustGiveWay(queue: QueueRow, terms: LeaseTerms, now: number): Work<boolean> {
   if (terms.borrow) return false;
-  return queue.stopped === 1 || (queue.paused_until ?? 0) > now || (yield* isRival(queue.wanted_by, terms));
+  const paused = isPaused(
+    { pausedAt: queue.paused_at ?? undefined, pausedUntil: queue.paused_until ?? undefined },
+    now,
+  );
+  return queue.stopped === 1 || paused || (yield* isRival(queue.wanted_by, terms));
 }
 
-function* takeHead(queueId: number, terms: LeaseTerms, after = 0): Work<Task | undefined> {
+function* takeHead(queueId: number, token: number, terms: LeaseTerms, after = 0): Work<Task | undefined> {
   const [row] = yield* headOf(queueId, after);
   if (!row) return undefined;
-  const { position, purpose, starts } = row;
+  const { position, purpose, starts, open_calls: deaths } = row;
   const handler = row.handler ?? undefined;
   if (!terms.wants({ purpose, handler })) return undefined;
   const record = recordOf(row);
   // Marked in the commit that hands it out, so that after a crash it is known, at no further cost, that a handler may
   // have run, or that an application ack may be for this message.
-  if (handler !== undefined || record.awaitsAck) yield* countStart(queueId, position, 1);
+  // A first call counts as open from here. Later ones count only from `beginCall`, which costs a commit.
+  if (handler !== undefined || record.awaitsAck) {
+    yield* setCounts(queueId, position, 1, handler !== undefined && starts === 0 ? 1 : deaths);
+  }
   const content = row.content ?? (yield* readContent(record.id))!;
-  return { queueId, position, purpose, handler, redelivered: starts > 0, record, content };
+  return {
+    queueId,
+    node: terms.node,
+    token,
+    position,
+    purpose,
+    handler,
+    redelivered: starts > 0,
+    deaths,
+    record,
+    content,
+  };
 }
 
 function* release(queueId: number, terms: LeaseTerms, transaction: Transaction, keepMs = 0): Work<undefined> {
@@ -130,8 +171,8 @@ function* claim(transaction: Transaction, terms: LeaseTerms): Work<Task | "busy"
   if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node, terms.borrow ? 0 : 1)).length > 0) {
     return "busy";
   }
-  const task = yield* takeHead(queue.id, terms);
-  if (task) yield* setHolder(queue.id, terms.node);
+  const task = yield* takeHead(queue.id, queue.token + 1, terms);
+  if (task) yield* setHolder(queue.id, terms.node, task.token);
   return task;
 }
 
@@ -144,20 +185,21 @@ function* finish(
   yield* transaction.foresee();
   const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
   const [queue] = yield* queueById(task.queueId);
-  if (queue?.holder !== terms.node) throw new LeaseLostError(`another node has taken over ${terms.queue.name}`);
+  if (!isHeldFor(task, terms.node, queue)) throw lost(terms);
   // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
   const [row] = entries;
   if (row) {
     const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
     if (disposal !== "done") {
-      yield* pause(queue.id, disposal.pauseUntil, disposal.reason);
+      yield* pause(queue.id, disposal.pauseUntil, disposal.reason, transaction.now);
+      yield* setCounts(queue.id, task.position, 0, 0);
       return yield* release(queue.id, terms, transaction);
     }
     yield* removeEntry(queue.id, task.position);
   }
   const next = (yield* mustGiveWay(queue, terms, transaction.now))
     ? undefined
-    : yield* takeHead(queue.id, terms, task.position);
+    : yield* takeHead(queue.id, task.token, terms, task.position);
   return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
 }
 
@@ -183,6 +225,19 @@ export class Leases {
     return this.#commits.write((transaction) => finish(transaction, task, terms, decide));
   }
 
+  /** Whether no other claim has taken the place of the task's. */
+  async holds(task: Task): Promise<boolean> {
+    return isHeldFor(task, task.node, (await this.#commits.read(queueById(task.queueId)))[0]);
+  }
+
+  /** Notes that the handler of a redelivered task is called now, so that a death from here on is counted. */
+  beginCall(task: Task, terms: LeaseTerms): Promise<void> {
+    return this.#commits.write(function* () {
+      if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) throw lost(terms);
+      yield* setCounts(task.queueId, task.position, 0, task.deaths + 1);
+    });
+  }
+
   /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */
   handOver(queue: QueueKey, node: string): Promise<void> {
     return this.#commits.write(function* (transaction) {
@@ -194,8 +249,8 @@ export class Leases {
   /** Lets a queue go, with the task still at its head. `untouched` says that this turn did nothing with it. */
   release(task: Task, terms: LeaseTerms, untouched = false): Promise<void> {
     return this.#commits.write(function* (transaction) {
-      const undo = untouched && task.record.awaitsAck && (yield* queueById(task.queueId))[0]?.holder === terms.node;
-      if (undo) yield* countStart(task.queueId, task.position, -1);
+      if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) return;
+      yield* setCounts(task.queueId, task.position, untouched && task.record.awaitsAck ? -1 : 0, 0);
       yield* release(task.queueId, terms, transaction);
     });
   }

@@ -1,24 +1,32 @@
 // The processes that work on the store, each alive for as long as its heartbeat is fresh.
 import type { GroupCommit } from "./group_commit.ts";
-import { sql } from "./sql.ts";
+import { SCHEMA_VERSION } from "./schema.ts";
+import { sql, type Work } from "./sql.ts";
 
 /** A node that has not been heard from for this long is dead, and its queues are free. */
 export const LEASE_MS = 1500;
 
+// A beat that lies in the future was made before the clock was set back, and says no more than an old one.
+const IS_FRESH = `abs(seen_at - {now}) < ${LEASE_MS}`;
+
 /** SQL for the ids of the nodes that are alive. */
-export const LIVE_NODES = `(SELECT id FROM nodes WHERE seen_at > {now} - ${LEASE_MS})`;
+export const LIVE_NODES = `(SELECT id FROM nodes WHERE ${IS_FRESH})`;
 
 // A gap this long in a node's own beats means that the store may have been closed to the others too.
 const STALL_MS = LEASE_MS * 2 / 3;
 
 /**
  * SQL for the ids of the nodes whose leases the node `judge` must respect. After a restart of the database or a slow
- * commit every node looks dead, so one that was itself kept from beating goes by what it knew before, for one lease.
+ * commit, or a step of the clock, every node looks dead. So one that has itself missed beats goes by what it knew before,
+ * for one lease.
  */
 export function respectedBy(judge: string): string {
-  return `(SELECT id FROM nodes WHERE seen_at + ${LEASE_MS} > coalesce((
-    SELECT CASE WHEN seen_at < {now} - ${STALL_MS} THEN seen_at WHEN resumed_at > {now} - ${LEASE_MS} THEN stalled_at END
-    FROM nodes WHERE id = ${judge}), {now}))`;
+  const then = `coalesce((
+    SELECT CASE WHEN abs(seen_at - {now}) > ${STALL_MS} THEN seen_at
+      WHEN abs(resumed_at - {now}) < ${LEASE_MS} THEN stalled_at END
+    FROM nodes WHERE id = ${judge}), {now})`;
+  return `(SELECT id FROM nodes WHERE ${IS_FRESH}
+    OR seen_at + ${LEASE_MS} > ${then} AND seen_at - ${LEASE_MS} < {greatest}(${then}, {now}))`;
 }
 
 /** SQL for the node for which a row of queues is kept, if any. */
@@ -39,23 +47,38 @@ export interface NodeState extends NodeInfo {
   id: string;
   /** Whether it has been asked to stop. */
   stopping: boolean;
+  /** Set if it is of an earlier release, and so can no longer write to the store. */
+  outdated?: true;
 }
 
-const STALLED = `nodes.seen_at < excluded.seen_at - ${STALL_MS}`;
+const STALLED = `abs(nodes.seen_at - excluded.seen_at) > ${STALL_MS}`;
 const beat = sql<{ stop: number }>(`
-  INSERT INTO nodes (id, seen_at, info, shares) VALUES ($1, {now}, $2, $3)
+  INSERT INTO nodes (id, seen_at, info, shares, format) VALUES ($1, {now}, $2, $3, ${SCHEMA_VERSION})
   ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at, info = excluded.info, shares = excluded.shares,
     stalled_at = CASE WHEN ${STALLED} THEN nodes.seen_at ELSE nodes.stalled_at END,
     resumed_at = CASE WHEN ${STALLED} THEN excluded.seen_at ELSE nodes.resumed_at END
   RETURNING stop`);
 const loads = sql<{ id: string; queues: number }>(`
   SELECT id, (SELECT count(*) FROM queues WHERE coalesce(holder, ${KEEPER}) = nodes.id) AS queues
-  FROM nodes WHERE id IN ${LIVE_NODES} AND shares = 1 AND stop = 0 AND id <> $1`);
-const leave = sql(`DELETE FROM nodes WHERE id = $1 OR seen_at < {now} - 3600000`);
-const living = sql<{ id: string; stop: number; info: string }>(
-  `SELECT id, stop, info FROM nodes WHERE id IN ${LIVE_NODES} ORDER BY id`,
+  FROM nodes WHERE id IN ${LIVE_NODES} AND shares = 1 AND stop = 0 AND format = ${SCHEMA_VERSION} AND id <> $1`);
+const leave = sql(`DELETE FROM nodes WHERE id = $1 OR abs(seen_at - {now}) > 3600000`);
+const living = sql<{ id: string; stop: number; info: string; format: number }>(
+  `SELECT id, stop, info, format FROM nodes WHERE id IN ${LIVE_NODES} ORDER BY id`,
 );
-const askToStop = sql(`UPDATE nodes SET stop = 1 WHERE id = $1`);
+export const askToStop: (id: string) => Work<unknown> = sql(`UPDATE nodes SET stop = 1 WHERE id = $1`);
+
+/** Keeps a node alive that has already joined. */
+export const touch: (id: string) => Work<unknown> = sql(`UPDATE nodes SET seen_at = {now} WHERE id = $1`);
+
+/** Whether a node ends when it is asked to. Other commands end by themselves, and a program's engine is its own to close. */
+export function isStoppable({ role }: NodeInfo): boolean {
+  return ["run", "listen", "client-trace", "server-trace"].includes(role);
+}
+
+/** A node in words, as in "run (pid 4711 on ward-3)". */
+export function nodeLabel({ role, pid, host }: NodeInfo): string {
+  return `${role} (pid ${pid}${host && ` on ${host}`})`;
+}
 
 /** The processes that work on the store. */
 export class Nodes {
@@ -80,7 +103,12 @@ export class Nodes {
 
   async list(): Promise<NodeState[]> {
     const rows = await this.#commits.read(living());
-    return rows.map(({ id, stop, info }) => ({ id, ...JSON.parse(info), stopping: stop === 1 }));
+    return rows.map(({ id, stop, info, format }) => ({
+      id,
+      ...JSON.parse(info),
+      stopping: stop === 1,
+      ...format < SCHEMA_VERSION && { outdated: true },
+    }));
   }
 
   /** For each other node that shares the work, how many queues it holds or keeps. */

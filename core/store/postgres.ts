@@ -1,5 +1,6 @@
 // The store on PostgreSQL. Its connections are in `postgres/`.
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
+import { stopEarlierRelease } from "./format/earlier_release.ts";
 import { type Address, addressOf } from "./postgres/address.ts";
 import { listen } from "./postgres/listener.ts";
 import { IN_SCHEMA, inspect, migrate, UnfitError } from "./postgres/migration.ts";
@@ -54,6 +55,7 @@ class PostgresDatabase implements Database {
   async migrate(): Promise<void> {
     try {
       const { version } = await this.#reader.read(inspect(this.#address));
+      await stopEarlierRelease(this, version, this.#lockMs);
       if (version < SCHEMA_VERSION) await this.#writer.write(migrate(this.#address), new Set());
     } catch (error) {
       await this.close();

@@ -1,6 +1,6 @@
 // Reading the state of queues and links, and stopping, resuming or emptying them.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
-import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
+import { enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
@@ -8,6 +8,9 @@ import { indexable, lowest, sql } from "./sql.ts";
 
 /** A pause that only an operator ends. */
 export const UNTIL_STARTED: number = Number.MAX_SAFE_INTEGER;
+
+// The clocks of two nodes may differ by this much.
+const MOST_SKEW_MS = 5000;
 
 /** SQL for whether a row of queues is stopped: by its name, or by its link, which `LINK@PORT` also belongs to. */
 export const IS_STOPPED =
@@ -25,6 +28,7 @@ export interface QueueState extends QueueKey {
   /** The node that has asked to borrow it. */
   borrower?: string;
   stopped: boolean;
+  pausedAt?: number;
   pausedUntil?: number;
   pauseReason?: string;
   /** Whether its pause lasts until an operator ends it. */
@@ -49,12 +53,31 @@ export interface Outage {
   reason: string;
 }
 
+/** One place on a queue. */
+export interface Entry {
+  /** The store id of its message. */
+  id: number;
+  purpose: Purpose;
+  handler?: string;
+}
+
+interface EntryRow {
+  queue_id: number;
+  position: number;
+  message_id: number;
+  purpose: Purpose;
+  handler: string | null;
+  starts: number;
+  queued_at: number;
+}
+
 interface StateRow extends QueueKey {
   depth: number;
   holder: string | null;
   keeper: string | null;
   borrower: string | null;
   stopped: number;
+  paused_at: number | null;
   paused_until: number | null;
   pause_reason: string | null;
   awaiting: number | null;
@@ -66,7 +89,7 @@ interface StateRow extends QueueKey {
 }
 
 const states = sql<StateRow>(`
-  SELECT kind, peer, name, depth, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
+  SELECT kind, peer, name, depth, paused_at, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
     (SELECT record FROM messages WHERE messages.id = queues.awaiting) AS awaited,
     CASE WHEN holder IN ${LIVE_NODES} THEN holder END AS holder,
     CASE WHEN ${KEEPER} IN ${LIVE_NODES} THEN kept_by END AS keeper,
@@ -77,6 +100,9 @@ const states = sql<StateRow>(`
 const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
   SELECT queue_id, position, purpose, ${ENTRY_RECORD} FROM entries
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT 1`);
+const allEntries = sql<EntryRow>(`
+  SELECT queue_id, position, message_id, purpose, handler, starts, queued_at FROM entries
+  WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position`);
 const resumeQueue = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL WHERE kind = $1 AND peer = $2 AND name = $3`);
 const addStop = sql(`INSERT INTO stops (kind, name) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
@@ -87,9 +113,21 @@ const addOutage = sql(`
 const removeOutage = sql<{ peer: string }>(`DELETE FROM outages WHERE peer = $1 RETURNING peer`);
 const allOutages = sql<Outage>(`SELECT peer, since, reason FROM outages ORDER BY peer`);
 
+/** Whether a queue's pause lasts. One that seems not to have begun is over: the clock was set back. */
+export function isPaused(
+  { pausedAt = 0, pausedUntil = 0 }: Pick<QueueState, "pausedAt" | "pausedUntil">,
+  now: number,
+): boolean {
+  return pausedUntil === UNTIL_STARTED || (pausedUntil > now && pausedAt <= now + MOST_SKEW_MS);
+}
+
 function progressOf({ status, sentAt, sequenceDueAt }: MessageRecord): QueueState["awaited"] {
   if (status !== "pending") return "overdue";
   return sentAt === undefined ? "queued" : sequenceDueAt === undefined ? "overdue" : "due";
+}
+
+function entryOf({ message_id: id, purpose, handler }: EntryRow): Entry {
+  return { id, purpose, handler: handler ?? undefined };
 }
 
 function stateOf(row: StateRow): QueueState {
@@ -103,6 +141,7 @@ function stateOf(row: StateRow): QueueState {
     keeper: row.keeper ?? undefined,
     borrower: row.borrower ?? undefined,
     stopped: row.stopped === 1,
+    pausedAt: row.paused_at ?? undefined,
     pausedUntil: row.paused_until ?? undefined,
     pauseReason: row.pause_reason ?? undefined,
     held: row.paused_until === UNTIL_STARTED,
@@ -143,6 +182,39 @@ export class Queues {
       yield* resumeQueue(...key);
       transaction.topics.add("queues");
       return count;
+    });
+  }
+
+  /** All that waits on a queue, in order. */
+  async entries(queue: QueueKey): Promise<Entry[]> {
+    return (await this.#commits.read(allEntries(...keyColumns(queue)))).map(entryOf);
+  }
+
+  /**
+   * Gives the entries of an incoming queue the handlers and queue names that `decide` chooses, in one commit. They go
+   * ahead of what waits on those other queues, which came after them.
+   */
+  reassign(
+    queue: QueueKey,
+    decide: (entry: Entry, changes: Changes) => { handler?: string; queue: string },
+  ): Promise<void> {
+    return this.#commits.write(function* (transaction) {
+      const moves = [];
+      for (const row of yield* allEntries(...keyColumns(queue))) {
+        moves.push({ row, ...yield* transaction.decide((changes) => decide(entryOf(row), changes)) });
+      }
+      for (const name of new Set(moves.map((move) => move.queue))) {
+        const later = indexable(name) === indexable(queue.name)
+          ? []
+          : yield* allEntries(...keyColumns({ ...queue, name }));
+        for (const row of later) moves.push({ row, handler: row.handler ?? undefined, queue: name });
+      }
+      for (const { row, handler, queue: name } of moves) {
+        yield* removeEntry(row.queue_id, row.position);
+        yield* enqueue({ ...queue, name }, { ...entryOf(row), handler, starts: row.starts }, row.queued_at);
+      }
+      yield* resumeQueue(...keyColumns(queue));
+      transaction.topics.add("queues");
     });
   }
 

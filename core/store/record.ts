@@ -15,6 +15,30 @@ export interface AckRecord {
   id?: number;
 }
 
+/**
+ * What really happened to a message. Its `status` follows from this.
+ *
+ * Incoming: `waiting` for its handler, `handled`, `refused` by the listener or by its handler's reply, `failed`,
+ * `superseded` by a later copy that succeeded, or `removed` by an operator.
+ *
+ * Outgoing: `queued`, `awaiting-ack` from the application, `accepted`, `sent` with no ack due, `refused`, `unanswered`,
+ * `unsent`, `possibly-lost` with no ack due, or `removed`.
+ */
+export type Outcome =
+  | "waiting"
+  | "handled"
+  | "refused"
+  | "failed"
+  | "superseded"
+  | "removed"
+  | "queued"
+  | "awaiting-ack"
+  | "accepted"
+  | "sent"
+  | "unanswered"
+  | "unsent"
+  | "possibly-lost";
+
 /** One message of a batch. */
 export interface MemberRecord {
   /** Its MSH-10. */
@@ -23,6 +47,8 @@ export interface MemberRecord {
   status?: "success" | "error";
   /** Why its status is `error`. */
   error?: string;
+  /** Whether the peer took it while refusing others of its batch, so that it is not sent again. */
+  accepted?: boolean;
   /** The handler of this member, where a batch is handled message by message. */
   handler?: string;
   /** The store id of the message that this member acknowledges. */
@@ -47,6 +73,8 @@ export interface MessageRecord {
   direction: "in" | "out";
   /** `pending` until it is delivered or handled, and any application ack has come. */
   status: "pending" | "success" | "error";
+  /** What really happened to it. */
+  outcome: Outcome;
   /** MSH-10, or BHS-11 of a batch. */
   controlId: string;
   /** MSH-9.1; empty for a batch. */
@@ -69,6 +97,8 @@ export interface MessageRecord {
   createdAt: number;
   /** Outgoing: the link or `HOST:PORT` that it goes to. Incoming: the address that it came from. */
   link: string;
+  /** The port of the listener that received it. A record from an older store has none. */
+  port?: number;
   /** The name of its queue. */
   queue?: string;
   /** The name of its sequence queue. */
@@ -97,6 +127,14 @@ export interface MessageRecord {
   resendOf?: number;
   /** The copies that were resent. */
   resentAs?: number[];
+  /** The earlier incoming message, which had not succeeded, of which this is a copy. */
+  copyOf?: number;
+  /** The later copy of this incoming message that was accepted in its place. */
+  copiedAs?: number;
+  /** Whether its queue stops at it if its handler fails. */
+  holdOnFailure?: boolean;
+  /** How often it has gone out from its queue and got no answer. */
+  unansweredAttempts?: number;
   /** How often the peer has refused it, where its link retries. */
   refusals?: number;
   /** The profile of the listener that read it. A frame that was kept unread has none, nor has a reply to our client. */
@@ -105,7 +143,7 @@ export interface MessageRecord {
   ackMode?: "original" | "enhanced";
   /** The character set that its listener forced. */
   charset?: string;
-  /** Whether it went over TLS; a resend then does too. */
+  /** Whether it was meant for TLS; a resend then does too, and on a queue it waits for a link that has TLS. */
   tls?: boolean;
   /** When it becomes an error, unless it is delivered or acknowledged first. */
   dueAt?: number;

@@ -1,4 +1,5 @@
 // Finding and deleting the messages that purge may take.
+import { LAST_QUEUE_ID } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER } from "./nodes.ts";
 import { sql } from "./sql.ts";
@@ -23,6 +24,9 @@ const deleteParts = [
 const notePurged = sql(`
   INSERT INTO counters (name, value) VALUES ('purged', $1)
   ON CONFLICT (name) DO UPDATE SET value = {greatest}(counters.value, excluded.value)`);
+const noteLastQueue = sql(`
+  INSERT INTO counters (name, value) VALUES ('queues', ${LAST_QUEUE_ID})
+  ON CONFLICT (name) DO UPDATE SET value = excluded.value`);
 // One that is still kept stays, or another node's connection could overtake its keeper's.
 const deleteEmptyQueues = sql(
   `DELETE FROM queues WHERE depth = 0 AND awaiting IS NULL AND holder IS NULL AND ${KEEPER} IS NULL`,
@@ -60,6 +64,9 @@ export class Retention {
   }
 
   async forgetEmptyQueues(): Promise<void> {
-    await this.#commits.write(() => deleteEmptyQueues());
+    await this.#commits.write(function* () {
+      yield* noteLastQueue();
+      yield* deleteEmptyQueues();
+    });
   }
 }

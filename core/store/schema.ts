@@ -1,10 +1,18 @@
 // The store's tables, as numbered migrations.
 import { StoreError } from "./database.ts";
-import { type Dialect, inDialect } from "./sql.ts";
+import { giveOutcomes } from "./format/outcomes_of_version_1.ts";
+import { type Dialect, inDialect, type Work } from "./sql.ts";
+
+/** One step from a version to the next. */
+export interface Migration {
+  script: string;
+  /** Changes what is stored, after the script and in its transaction. */
+  rewrite?(): Work<void>;
+}
 
 // A released migration is never edited: add another. The schema's version is the number of migrations.
-const MIGRATIONS = [
-  `
+const MIGRATIONS: Migration[] = [{
+  script: `
   -- The record is JSON; the other columns repeat the parts of it that are looked up.
   CREATE TABLE messages (
     id {key}, direction {text} NOT NULL, status {text} NOT NULL, control_id {text} NOT NULL, sender {text} NOT NULL,
@@ -63,18 +71,30 @@ const MIGRATIONS = [
     PRIMARY KEY (subscription_id, application, link, via)
   );
   `,
-];
+}, {
+  script: `
+  -- The first release knows only the old name, so it can neither store a message nor answer a duplicate.
+  ALTER TABLE messages RENAME COLUMN digest TO checksum;
+  ALTER TABLE queues ADD COLUMN token BIGINT NOT NULL DEFAULT 0;
+  ALTER TABLE queues ADD COLUMN paused_at BIGINT;
+  ALTER TABLE entries ADD COLUMN open_calls INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE nodes ADD COLUMN format INTEGER NOT NULL DEFAULT 1;
+  UPDATE queues SET holder = NULL, wanted_by = NULL, kept_by = NULL;
+  UPDATE nodes SET stop = 1;
+  `,
+  rewrite: giveOutcomes,
+}];
 
 /** The version of the store's format that this release writes. */
 export const SCHEMA_VERSION: number = MIGRATIONS.length;
 
-/** The scripts that bring a store up from `version`. A newer store is refused. */
-export function migrationsFrom(version: number, dialect: Dialect, storeName: string): string[] {
+/** The steps that bring a store up from `version`. A newer store is refused. */
+export function migrationsFrom(version: number, dialect: Dialect, storeName: string): Migration[] {
   if (version > SCHEMA_VERSION) {
     throw new StoreError(
       `cannot open the store ${storeName}: its format is version ${version}, and this hlo reads up to ${SCHEMA_VERSION}`,
       { hint: "Upgrade hlo, or name another store with --db." },
     );
   }
-  return MIGRATIONS.slice(version).map((script) => inDialect(script, dialect));
+  return MIGRATIONS.slice(version).map((step) => ({ ...step, script: inDialect(step.script, dialect) }));
 }

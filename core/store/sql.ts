@@ -71,10 +71,15 @@ export function* ahead<Row>(work: Work<Row[]>): Work<Row[]> {
 }
 
 const INDEXED_CHARS = 200;
+const SHORTENED = new RegExp(`^[^\\0]{1,${INDEXED_CHARS}}…[\\da-f]{32}$`);
 
-/** A peer's text, fit for an indexed column: PostgreSQL stores no NUL, and indexes only so many bytes. */
+/**
+ * A peer's text, fit for an indexed column: PostgreSQL stores no NUL, and indexes only so many bytes. Text that was read
+ * from such a column stays as it is, so that it finds its row again.
+ */
 export function indexable(text: string): string {
   if (text.length <= INDEXED_CHARS && !text.includes("\0") && text.isWellFormed()) return text;
+  if (SHORTENED.test(text) && text.isWellFormed()) return text;
   const digest = process.getBuiltinModule("node:crypto").hash("sha256", text).slice(0, 32);
   return `${text.slice(0, INDEXED_CHARS).toWellFormed().replaceAll("\0", "\ufffd")}…${digest}`;
 }

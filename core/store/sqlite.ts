@@ -3,7 +3,9 @@ import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
 import { type RealTime, sleep } from "../clock.ts";
 import { HloError, reasonOf } from "../codec/errors.ts";
-import { type Database, StoreError, type Topic } from "./database.ts";
+import { type Database, OutdatedError, StoreError, type Topic } from "./database.ts";
+import { stopEarlierRelease } from "./format/earlier_release.ts";
+import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
 import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
 
@@ -61,6 +63,7 @@ class SqliteDatabase implements Database {
     this.#db = new DatabaseSync(path);
     // Deterministic, so that one statement sees one time.
     this.#db.function("hlo_now", { deterministic: true }, () => realTime.now());
+    this.#db.function(SQLITE_PASS, () => null);
   }
 
   async migrate(): Promise<void> {
@@ -74,14 +77,23 @@ class SqliteDatabase implements Database {
         PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     });
     if (version === SCHEMA_VERSION) return;
+    await stopEarlierRelease(this, version, this.#lockMs);
     await this.#transaction(() => {
-      for (const script of migrationsFrom(this.#version(), DIALECT, this.name)) this.#db.exec(script);
+      const found = this.#version();
+      for (const { script, rewrite } of migrationsFrom(found, DIALECT, this.name)) {
+        this.#db.exec(script);
+        if (rewrite) this.#run(rewrite());
+      }
+      if (found < 2) this.#db.exec(SQLITE_FENCE);
       this.#db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${SCHEMA_VERSION}`);
     });
   }
 
   write<T>(work: Work<T>): Promise<T> {
-    return this.#transaction(() => this.#run(work)).catch((error) => this.#fail("write to", error));
+    return this.#transaction(() => {
+      if (this.#pragma("user_version") > SCHEMA_VERSION) throw new OutdatedError();
+      return this.#run(work);
+    }).catch((error) => this.#fail("write to", error));
   }
 
   read<T>(work: Work<T>): Promise<T> {

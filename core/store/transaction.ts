@@ -2,7 +2,7 @@
 import { type Change, Changes } from "./changes.ts";
 import type { Topic } from "./database.ts";
 import { dequeue, enqueue } from "./entries.ts";
-import type { MessageRecord } from "./record.ts";
+import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { advanceIfIdle, advancePast } from "./sequence_queue.ts";
 import { ahead, highest, indexable, sql, type Value, type Work } from "./sql.ts";
 import { Tallies } from "./tallies.ts";
@@ -14,11 +14,12 @@ const lastId = sql<{ id: number }>(`
     coalesce((SELECT value FROM counters WHERE name = 'purged'), 0)) AS id`);
 const insertMessage = sql(`
   INSERT INTO messages (
-    id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, digest, repeated, created_at
+    id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, checksum, repeated, created_at
   ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`);
 const updateMessage = sql(
   `UPDATE messages SET status = $2, awaiting = $3, due_at = $4, purge_at = $5, record = $6 WHERE id = $1`,
 );
+const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
 const insertContent = sql(`INSERT INTO contents (id, content) VALUES ($1, $2)`);
 const insertMember = sql(`INSERT INTO members (control_id, message_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
 const upsertReply = sql(
@@ -29,6 +30,12 @@ function changingColumns(record: MessageRecord): Value[] {
   const due = Math.min(record.dueAt ?? Infinity, record.sequenceDueAt ?? Infinity);
   const { id, status, awaitsAck, purgeAt } = record;
   return [id, status, awaitsAck ? 1 : 0, due === Infinity ? null : due, purgeAt ?? null, JSON.stringify(record)];
+}
+
+export function* readRecord(id: number): Work<MessageRecord | undefined> {
+  // PostgreSQL is given whole numbers only, and would find a neighbour.
+  const [row] = Number.isInteger(id) ? yield* byId(id) : [];
+  return row && recordOf(row);
 }
 
 /** What the operations that share one commit have in common. */
@@ -80,6 +87,7 @@ export class Transaction {
       if (change.change === "tally") this.#tallies.count(change.record, change.tally);
       else if (change.change === "add") this.#add(change);
       else if (change.change === "reply") this.#unwritten.push(upsertReply(change.id, change.content));
+      else if (change.change === "amend") yield* this.#amend(change);
       else yield* this.#move(change);
     }
     return result;
@@ -104,6 +112,14 @@ export class Transaction {
     this.#unwritten.push(insertMessage(...values), insertContent(id, content));
     if (direction === "in") return;
     for (const member of members) this.#unwritten.push(insertMember(indexable(member.controlId), id));
+  }
+
+  *#amend({ id, amend }: Extract<Change, { change: "amend" }>): Work<void> {
+    const record = yield* readRecord(id);
+    if (!record) return;
+    amend(record);
+    this.#unwritten.push(updateMessage(...changingColumns(record)));
+    this.topics.add("records");
   }
 
   *#move(change: Extract<Change, { change: "enqueue" | "dequeue" | "release" }>): Work<void> {

@@ -5,6 +5,7 @@ import { DatabaseSync } from "node:sqlite";
 import { openEngine } from "../../mod.ts";
 import { denoArgs, scratch } from "../support/cli.ts";
 import { sample, Wire } from "../support/wire.ts";
+import { SQLITE_PASS } from "../../core/store/format/fence.ts";
 
 const SIZES = [10_000, Number(Deno.args[0] ?? 1_000_000)];
 const ROUNDS = 7;
@@ -20,6 +21,7 @@ async function fill(size: number) {
     await engine.send(sample(), { to: "127.0.0.1:1" });
   }
   using db = new DatabaseSync(path);
+  db.function(SQLITE_PASS, () => null);
   const copy = (table: string, id: string, changed: Record<string, string> = {}) => {
     const columns = db.prepare(`PRAGMA table_info(${table})`).all().map(({ name }) => name as string);
     const values = columns.map((name) => name === id ? "n" : changed[name] ?? name);

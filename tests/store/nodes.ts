@@ -136,10 +136,10 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
 
     for (const store of [source, target]) {
       await store.nodes.beat("n", INFO);
-      await store.run("UPDATE nodes SET seen_at = seen_at + 60000");
+      const beating = setInterval(() => store.nodes.beat("n", INFO), 200);
       await assert.rejects(copy(), {
         message: `cannot copy the store: an engine is running on ${store.database.name}`,
-      });
+      }).finally(() => clearInterval(beating));
       await store.nodes.leave("n");
     }
     await target.run("ALTER TABLE subscribers ADD CONSTRAINT never CHECK (false)");

@@ -40,8 +40,8 @@ Deno.test({ name: "PostgreSQL", ignore: !hasPostgres() }, async (t) => {
       const [[before], , , , [after]] = await Promise.all([
         commits.write(() => rowsRead()),
         messages.accept({ ...probe, answers: ["SAME"] }, () => {}),
-        leases.claim(terms("a")),
         leases.finish(task, terms("a"), () => "done"),
+        leases.claim(terms("a")),
         commits.write(() => rowsRead()),
       ]);
       assert.ok(after.total > before.total && after.total < before.total + 100, `${after.total - before.total}`);

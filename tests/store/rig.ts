@@ -15,6 +15,7 @@ export function draft(controlId: string, more: Partial<Draft> = {}): Draft {
   return {
     direction: "out",
     status: "pending",
+    outcome: "queued",
     controlId,
     type: "ADT",
     event: "A08",

@@ -29,13 +29,16 @@ export async function* follow(
   signal: AbortSignal,
 ): AsyncGenerator<MessageRecord> {
   const { messages } = runtime.store;
-  const { status, error, ...lasting } = filter;
-  const fits = matcher({ status, error });
+  const { status, outcome, error, ...lasting } = filter;
+  const fits = matcher({ status, outcome, error });
   const watched = new Set<number>();
   const isDue = (record: MessageRecord): boolean => {
     const inFlight = isInFlight(record, runtime);
     const due = !inFlight && fits(record);
-    if (due || (!inFlight && record.status !== "pending")) watched.delete(record.id);
+    // A message that asked for no ack may still turn out to be possibly lost.
+    const mayBeLost = record.outcome === "sent" &&
+      runtime.clock.now() < record.sentAt! + 2 * runtime.settings.timeouts.linger * SECOND_MS;
+    if (due || (!inFlight && !mayBeLost && record.status !== "pending")) watched.delete(record.id);
     else if (watched.add(record.id).size > MOST_WATCHED) watched.delete(watched.values().next().value!);
     return due;
   };

@@ -40,6 +40,8 @@ const CALLS: Record<CallReason, string> = {
 
 /** Bytes outside frames are logged once for each connection, since some peers add one to every frame. */
 const warnedOfStrayBytes = new Set<number>();
+/** Empty frames are summed up as their connection ends. */
+const emptyFrames = new Map<number, number>();
 
 // A broken header can have anything in the place of an id, a type or a code, so each is logged only if it looks like one.
 const ifShaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
@@ -91,6 +93,10 @@ function messageLine(event: EngineEvent): LogLine | undefined {
         ? info(`handled ${what} in ${Math.round(event.durationMs)} ms`, { id, handler, call })
         : warning(`the handler ${handler} failed on ${what}: ${failure}`, { id, handler, call, reason: failure });
     }
+    case "possibly-lost": {
+      const { id, link, reason } = event;
+      return warning(`message ${id} to ${link} is possibly lost: ${reason}`, { id, link, reason });
+    }
     case "expired":
       return warning(`message ${event.id}: ${event.reason}`, { id: event.id, reason: event.reason });
   }
@@ -104,6 +110,15 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
       return warning(`turned ${event.peer} away: ${event.reason}`, { peer: event.peer, reason: event.reason });
     case "unexpected-frame":
       return warning(`${event.peer} sent a frame that matches no message awaiting an ack`, { peer: event.peer });
+    case "empty-frame":
+      return void emptyFrames.set(event.connection, (emptyFrames.get(event.connection) ?? 0) + 1);
+    case "frames-dropped": {
+      const { peer, count } = event;
+      return warning(`did not store or answer ${counted(count, "frame")} from ${peer} before closing its connection`, {
+        peer,
+        count,
+      });
+    }
     case "stray": {
       const { connection, peer, kind, bytes: { length: count } } = event;
       if (kind === "oversize" || (kind === "outside" && warnedOfStrayBytes.has(connection))) return undefined;
@@ -113,10 +128,14 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
     case "closed": {
       const { peer, reason } = event;
       warnedOfStrayBytes.delete(event.connection);
+      const count = emptyFrames.get(event.connection);
+      emptyFrames.delete(event.connection);
       const why = CLOSE_REASONS[reason] && (event.detail ?? CLOSE_REASONS[reason]);
       return why
         ? (reason === "idle" ? info : warning)(`closed the connection with ${peer}: ${why}`, { peer, reason })
-        : undefined;
+        : count === undefined
+        ? undefined
+        : info(`${peer} sent ${counted(count, "empty frame")}`, { peer, count });
     }
   }
 }
@@ -137,6 +156,8 @@ function stateLine(event: EngineEvent): LogLine | undefined {
       return warning(`${queueLabel(event.queue)} is moving again`, { queue: event.queue });
     case "hold-lost":
       return warning(`another engine has taken over ${queueLabel(event.queue)}`, { queue: event.queue });
+    case "notice":
+      return warning(event.reason, { reason: event.reason });
     case "purged":
       return info(`purged ${counted(event.count, "message")}`, { count: event.count });
     case "store-failed":

@@ -15,6 +15,9 @@ const FAMILIES = {
   purged_total: ["counter", "Messages that purge has removed."],
   peers_refused_total: ["counter", "Connections turned away by TLS, the allow list or the limit."],
   stray_bytes_total: ["counter", "Bytes that never became a frame."],
+  empty_frames_total: ["counter", "Frames with nothing in them, which are neither stored nor answered."],
+  dropped_frames_total: ["counter", "Frames that had arrived and were not stored when their connection was closed."],
+  possibly_lost_total: ["counter", "Messages with no ack due that a peer may not have read."],
   connections: ["gauge", "Open connections."],
   queue_depth: ["gauge", "Messages that wait, in the whole store."],
   queue_oldest_seconds: ["gauge", "How long the oldest head of a queue has waited."],
@@ -52,8 +55,8 @@ export class Metrics {
     for (const verdict of ["accepted", "refused", "duplicate"]) zero("received_total", `{verdict="${verdict}"}`);
     for (const result of ["success", "error"]) zero("handled_total", `{result="${result}"}`);
     for (const role of ["client", "server"]) zero("connections", `{role="${role}"}`);
-    for (const family of ["expired_total", "purged_total", "peers_refused_total", "stray_bytes_total"] as const) {
-      zero(family);
+    for (const [family, [type]] of Object.entries(FAMILIES) as [Family, readonly string[]][]) {
+      if (type === "counter" && family !== "deliveries_total" && !this.#counted.has(family)) zero(family);
     }
     for (const link of this.#links()) {
       for (const result of ["accepted", "refused", "no-answer", "unsent"]) {
@@ -110,6 +113,12 @@ export class Metrics {
         return series.add("purged_total", "", event.count);
       case "peer-refused":
         return series.add("peers_refused_total");
+      case "empty-frame":
+        return series.add("empty_frames_total");
+      case "frames-dropped":
+        return series.add("dropped_frames_total", "", event.count);
+      case "possibly-lost":
+        return series.add("possibly_lost_total");
       case "stray":
         return series.add("stray_bytes_total", "", event.bytes.length);
       case "connected":

@@ -15,7 +15,7 @@ const DROP_AT_ONCE = 500;
 export interface QueueControl {
   /** Stops every queue of that name, whatever its peer: outgoing ones, unless `kind` says otherwise. */
   stop(name: string, kind?: "out" | "in"): Promise<void>;
-  /** Starts them again. One that is held on a refused message tries that message again. */
+  /** Starts them again. One that is held or paused on a message tries that message again. */
   start(name: string, kind?: "out" | "in"): Promise<void>;
   /** Takes a message off its queue and makes it an error; or lets purge take one that has failed. */
   remove(id: number): Promise<void>;
@@ -37,7 +37,7 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
   const { store, settings } = runtime;
 
   const discard = (record: MessageRecord, changes: Changes): void => {
-    failAndSchedulePurge(record, "an operator removed it from its queue", changes, settings);
+    failAndSchedulePurge(record, "removed", "an operator removed it from its queue", changes, settings);
     // A sequence queue that awaits it stays where it is: to go on without it is a choice of its own.
     record.awaitsAck = record.sequenceDueAt = undefined;
     changes.save(record);
@@ -102,6 +102,10 @@ export function linkControl({ store }: Pick<Runtime, "store">): LinkControl {
     async start(name): Promise<void> {
       const outages = (await store.queues.outages()).filter(({ peer }) => isOfLink(peer, name));
       await Promise.all(outages.map(({ peer }) => store.queues.endOutage(peer)));
+      const waiting = (await store.queues.list()).filter(({ kind, peer, held }) =>
+        kind === "out" && isOfLink(peer, name) && !held
+      );
+      await Promise.all(waiting.map((queue) => store.queues.resume(queue)));
       await store.queues.setStopped({ kind: "link", name }, false);
     },
   };

@@ -4,9 +4,9 @@ import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { handle, originalsOf, peerOptionsOf } from "../handlers/handle_message.ts";
-import { assignHandlers, incomingQueue } from "../inbound/intake.ts";
+import { assignHandlers, incomingQueue } from "../inbound/intake_transaction.ts";
 import { assign, type Assignment, inboundFrameOf } from "../rules/admission.ts";
-import { note } from "../rules/record_state.ts";
+import { note, reopen } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
 
@@ -16,12 +16,19 @@ export interface ReprocessOptions {
   handler?: string;
 }
 
-/** Finds a stored message its handlers, and gives the function that puts them on its record. */
-async function reassign(
+/** Finds a stored message its handlers. `assign` puts them on its record, and `apply` also makes it wait for them. */
+export async function findHandlers(
   runtime: Pick<Runtime, "store" | "settings" | "handlers">,
   id: number,
   options: ReprocessOptions,
-): Promise<{ record: MessageRecord; content: Uint8Array; apply(record: MessageRecord, changes: Changes): void }> {
+): Promise<
+  {
+    record: MessageRecord;
+    content: Uint8Array;
+    assign(record: MessageRecord): void;
+    apply(record: MessageRecord, changes: Changes): void;
+  }
+> {
   const { settings, handlers, store } = runtime;
   const { record, message, content } = await readStored(runtime, id);
   if (record.direction !== "in") {
@@ -52,6 +59,13 @@ async function reassign(
       hint: "Register one for its application, or name one with --handler.",
     });
   }
+  // Where no member has failed, all are wanted again.
+  const forgetSuccesses = ({ outcome, members = [] }: MessageRecord): void => {
+    if (outcome === "handled" || members.every(({ status }) => status === "success")) {
+      for (const member of members) member.status = undefined;
+    }
+  };
+  forgetSuccesses(record);
   const apply = (record: MessageRecord, changes: Changes): void => {
     note(
       record,
@@ -59,14 +73,16 @@ async function reassign(
       changes.now,
     );
     assignHandlers(record, inbound, assignments);
+    forgetSuccesses(record);
+    reopen(record);
     changes.save(record);
   };
-  return { record, content, apply };
+  return { record, content, apply, assign: (record) => void assignHandlers(record, inbound, assignments) };
 }
 
 function stillQueued(id: number): HloError {
   return new HloError(`cannot reprocess message ${id}: it is still on its queue`, {
-    hint: `Let an engine handle it (hlo run), or take it off first (hlo queue remove ${id}).`,
+    hint: `Let an engine handle it (hlo run), or, if its handler was renamed, run: hlo queue reassign id:${id}`,
   });
 }
 
@@ -80,12 +96,10 @@ export async function reprocess(
   id: number,
   options: ReprocessOptions = {},
 ): Promise<MessageRecord> {
-  const { apply } = await reassign(runtime, id, options);
+  const { apply } = await findHandlers(runtime, id, options);
   return await runtime.store.messages.update(id, (record, changes, queued) => {
     if (queued) throw stillQueued(id);
     apply(record, changes);
-    record.status = "pending";
-    record.error = record.purgeAt = undefined;
     changes.enqueue(incomingQueue(record), id, "reprocess", record.handler);
     return record;
   }) ?? purged(id);
@@ -93,11 +107,13 @@ export async function reprocess(
 
 /** Hands an incoming message to its handler in this process, and gives its record as that leaves it. */
 export async function processNow(runtime: Runtime, id: number, options: ReprocessOptions = {}): Promise<MessageRecord> {
-  const { record, content, apply } = await reassign(runtime, id, options);
+  const { record, content, apply } = await findHandlers(runtime, id, options);
   if (record.status === "pending") throw stillQueued(id);
   const job = { record, content, handler: record.handler, reason: "reprocess" as const, redelivered: false };
   const handled = await handle(runtime, job, new AbortController().signal);
-  const result = await runtime.store.messages.update(id, (record, changes) => {
+  const result = await runtime.store.messages.update(id, (record, changes, queued) => {
+    // It was queued while the handler ran here, which has done what that asked for.
+    if (queued) changes.dequeue(id);
     apply(record, changes);
     handled.commit(record, changes);
     return record;

@@ -8,6 +8,8 @@ import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
 import type { StoreMessage } from "../outbound/send_now.ts";
+import { partToResend } from "../rules/batch_members.ts";
+import { changeOutcome } from "../rules/outcomes.ts";
 import { schedulePurge } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
@@ -17,7 +19,7 @@ type ResendRuntime = Pick<Runtime, "settings" | "clock" | "store" | "ids">;
 /** How to resend a message. */
 export interface ResendOptions {
   /**
-   * By default a message that was answered gets a `new` control id, and one whose fate is unknown keeps the `same`, so
+   * By default a message that was answered gets a `new` control id, and one with an answer missing keeps the `same`, so
    * that the peer can spot a duplicate.
    */
   controlId?: "same" | "new";
@@ -56,7 +58,7 @@ export async function prepareResend(
   adjust: (link: Link) => Link = (link) => link,
 ): Promise<ResendCopy> {
   const { settings, clock, ids } = runtime;
-  const { record, message } = await readStored(runtime, id);
+  const { record, message: whole } = await readStored(runtime, id);
   if (record.direction !== "out") {
     throw new HloError(`cannot resend message ${id}: it is not outgoing`, {
       hint: "To handle an incoming message again, use reprocess.",
@@ -70,7 +72,11 @@ export async function prepareResend(
       hint: "Use --now with the TLS flags, or --to a link that has TLS.",
     });
   }
-  const answered = record.commitAck !== undefined || record.applicationAck !== undefined;
+  // Another peer has none of a batch's members.
+  const message = name === record.link ? partToResend(record, whole) : whole;
+  // With its application ack missing, the peer may well have handled it, and a new id would have it handled again.
+  const isInDoubt = record.outcome === "awaiting-ack" || record.outcome === "unanswered";
+  const answered = !isInDoubt && (record.commitAck !== undefined || record.applicationAck !== undefined);
   const hasNewId = (options.controlId ?? (answered ? "new" : "same")) === "new";
   return { id, link, hasNewId, message: hasNewId ? withNewId(message, await ids.forMessage(), clock.now()) : message };
 }
@@ -92,7 +98,7 @@ async function storeCopy(
     const copy = add({ ...draft, queue, sequence, callbacks, ackTo, resendOf }, changes);
     original.resentAs = [...original.resentAs ?? [], copy.id];
     if (original.status === "pending") {
-      original.status = "error";
+      changeOutcome(original, original.outcome === "queued" ? "unsent" : "unanswered");
       original.error = `it was resent as message ${copy.id}`;
     }
     if (!hasNewId) original.awaitsAck = undefined;

@@ -2,7 +2,8 @@
 import { parseCondition } from "../../codec/condition.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
-import { kindOf, type MessageRecord } from "../../store/record.ts";
+import { kindOf, type MessageRecord, type Outcome } from "../../store/record.ts";
+import { stateOf } from "../rules/outcomes.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound, storedMessage } from "../runtime/stored_messages.ts";
 
@@ -14,6 +15,8 @@ export interface MessageFilter {
   direction?: "in" | "out";
   /** Its status. */
   status?: "pending" | "success" | "error";
+  /** Its outcome. */
+  outcome?: Outcome;
   /** MSH-10, or BHS-11. */
   controlId?: string;
   /** Stored at or after this time. */
@@ -38,10 +41,11 @@ export interface MessageFilter {
 
 /** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
 export function matcher(
-  { status, application, type, link, queue, error }: MessageFilter,
+  { status, outcome, application, type, link, queue, error }: MessageFilter,
 ): (record: MessageRecord) => boolean {
   return (record) =>
-    (status === undefined || record.status === status) && (application === undefined ||
+    (outcome === undefined || record.outcome === outcome) && (status === undefined || record.status === status) &&
+    (application === undefined ||
       [record.sendingApplication, record.receivingApplication].includes(application)) &&
     (type === undefined || [record.type, kindOf(record)].includes(type)) &&
     (link === undefined || [record.link, record.link.replace(/[:@]\d+$/, "")].includes(link)) &&
@@ -67,7 +71,7 @@ export async function* search(
 ): AsyncGenerator<MessageRecord> {
   const conditions = (filter.where ?? []).map(parseCondition);
   const describes = matcher(filter);
-  const { direction, status, controlId, since, until } = filter;
+  const { direction, outcome, status = outcome && stateOf(outcome).status, controlId, since, until } = filter;
   const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
   // What a caller stores while it iterates, as a resend does, is not found again.
   const newest = await store.messages.newestId();

@@ -2,7 +2,7 @@
 import { sleep } from "../../clock.ts";
 import { addressOf } from "../../mllp/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import type { NodeState } from "../../store/nodes.ts";
+import { nodeLabel, type NodeState } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";
 import type { StatisticsRow } from "../../store/statistics.ts";
 import { findLink } from "../config/links.ts";
@@ -55,8 +55,8 @@ export interface Status {
 }
 
 /** A command that only borrows a queue, or only reads, is no engine. */
-function isEngine({ role, listeners }: NodeState): boolean {
-  return role === "run" || role === "library" || listeners.length > 0;
+function isEngine({ role, listeners, outdated }: NodeState): boolean {
+  return !outdated && (role === "run" || role === "library" || listeners.length > 0);
 }
 
 /** The queue counts, and which queues nobody works. It looks twice before it blames a running engine. */
@@ -116,6 +116,9 @@ export async function systemStatus(
   const running = nodes.some(isEngine);
   const problems = [
     ...running ? [] : ["no engine is running"],
+    ...nodes.filter(({ outdated }) => outdated).map((node) =>
+      `${nodeLabel(node)} is of an earlier release, and can store nothing; end it`
+    ),
     ...pending.queues.flatMap((queue) => {
       const reason = queue.blocked ?? (running ? queue.unattended : undefined);
       return reason === undefined ? [] : [`${queueLabel(queue)}: ${reason}`];

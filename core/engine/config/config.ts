@@ -17,6 +17,9 @@ export interface PeerConfig {
   tls?: TlsSettings;
 }
 
+/** What makes a message a duplicate: equal `content` but for MSH-7, `exact` content, or nothing. */
+export type DuplicateRule = "content" | "exact" | "off";
+
 /** A port on which messages are received. */
 export interface ListenerConfig extends PeerConfig {
   /** 0 picks a free one. */
@@ -27,6 +30,10 @@ export interface ListenerConfig extends PeerConfig {
   allow?: string[];
   /** Handles every message, in place of the registry's handlers. */
   handler?: string;
+  /** How the `standard` profile tells a duplicate; `content` by default. */
+  duplicates?: DuplicateRule;
+  /** An incoming queue stops at a message whose handler fails, until an operator starts it. */
+  holdOnFailure?: boolean;
 }
 
 /** A system to which messages are sent. */
@@ -45,6 +52,8 @@ export interface LinkConfig extends PeerConfig {
   onRefusal?: "set-aside" | "hold" | "retry";
   /** How often `retry` tries again before it sets the message aside; 3 by default. */
   retries?: number;
+  /** How often a queue sends a message that gets no answer before it sets it aside; by default it never does. */
+  maxAttempts?: number;
   /** All of the link's queues share one connection. */
   singleConnection?: boolean;
   /** An ack whose MSA-2 is empty answers the message in flight. */
@@ -59,6 +68,8 @@ export interface MessageConfig {
   handler?: string;
   /** A private incoming queue. */
   queue?: string;
+  /** Its incoming queue stops at a message whose handler fails, until an operator starts it. */
+  holdOnFailure?: boolean;
   /** In place of `retention.successDays`. */
   retentionDays?: number;
   /** A flag that senders may ask for with `isActive`. */
@@ -127,7 +138,7 @@ export interface Timeouts {
   idle: number;
   /** How long a client listens for an ack that may or may not come. */
   linger: number;
-  /** How long a link rests after a failure, and a queue before it retries a refused message. */
+  /** How long a link rests after a failure to connect, and a queue before it first tries a message again. */
   rest: number;
   /** For a handler to end. */
   handler: number;
@@ -163,6 +174,8 @@ export interface Retention {
   successDays: number;
   /** An error that needs no more action, and any batch, is kept this long. */
   errorDays: number;
+  /** A frame that a listener refused or could not read is kept this long; by default, until someone acts on it. */
+  refusedDays?: number;
   /** A message that is still queued after this long becomes an error. */
   undeliveredDays: number;
   /** A message whose application ack has not come after this long becomes an error. */

@@ -75,7 +75,7 @@ export function configSchema(folder: string): Schema<Config> {
     charset: optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8"))),
     tls: optional(object({ cert: path, key: path, ca: path, serverName: optional(text) })),
   };
-  const message = { handler, queue, retentionDays: optional(days), inactive: flag };
+  const message = { handler, queue, holdOnFailure: flag, retentionDays: optional(days), inactive: flag };
   return object({
     version: optional(v.literal(1, "must be 1: a later format needs a later hlo")),
     profile,
@@ -87,6 +87,8 @@ export function configSchema(folder: string): Schema<Config> {
       host: optional(host),
       allow: optional(list(v.pipe(text, v.check(isAddressRange, "must be an IP address or a CIDR range")))),
       handler,
+      duplicates: optional(oneOf("content", "exact", "off")),
+      holdOnFailure: flag,
       ...peer,
     }))),
     links: optional(byName(
@@ -99,6 +101,7 @@ export function configSchema(folder: string): Schema<Config> {
         ackTimeout: optional(seconds),
         onRefusal: optional(oneOf("set-aside", "hold", "retry")),
         retries: optional(whole(0, 1_000_000)),
+        maxAttempts: optional(whole(1, 1_000_000)),
         singleConnection: flag,
         acceptEmptyAckId: flag,
         strictCommitAck: flag,
@@ -142,6 +145,6 @@ export function configSchema(folder: string): Schema<Config> {
       ...each(DEFAULTS.limits, whole(1, Number.MAX_SAFE_INTEGER)),
       frameBytes: optional(whole(1, MOST_FRAME_BYTES)),
     })),
-    retention: optional(object(each(DEFAULTS.retention, days))),
+    retention: optional(object({ ...each(DEFAULTS.retention, days), refusedDays: optional(days) })),
   });
 }

@@ -33,6 +33,12 @@ export function routeOf(application: ApplicationConfig | undefined, kind: Kind |
   };
 }
 
+/** Whether the registry has a queue stop at such a message if its handler fails. */
+export function holdsOnFailure(settings: Settings, name: string, kind: Kind): boolean | undefined {
+  const application = settings.applications.get(name);
+  return entryFor(application, kind)?.holdOnFailure ?? application?.holdOnFailure;
+}
+
 /** The flag is the entry's, else the application's. */
 export function isActive(settings: Settings, name: string, kind: Kind): boolean {
   const application = settings.applications.get(name);

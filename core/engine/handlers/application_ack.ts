@@ -4,6 +4,7 @@ import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, MessageRecord } from "../../store/record.ts";
+import { findLink } from "../config/links.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
@@ -17,7 +18,9 @@ import {
   draftOf,
   fail,
   failAndSchedulePurge,
+  note,
   refusalText,
+  reopen,
   sharePurge,
   succeed,
 } from "../rules/record_state.ts";
@@ -25,11 +28,15 @@ import { returnLink } from "../rules/return_link.ts";
 
 // MSA-3 holds 80 characters in the standard, but a reason cut that short helps nobody.
 const MOST_TEXT_CHARS = 250;
+// The real reason names files of this machine, which are no business of the peer.
+const UNAVAILABLE = { code: "AR", text: "the receiving application is not available" } as const;
 
 /** How the handling of one message, or one member of a batch, ended. */
 export interface HandlerResult {
   /** Why its handler failed. */
   failure?: string;
+  /** The handler could not be loaded, which is our fault and not the message's. */
+  unavailable?: boolean;
   /** The ack that its handler built. */
   reply?: Message;
 }
@@ -55,13 +62,15 @@ export function startReply(message: Message, inbound: InboundFrame, options: Ack
   return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
 }
 
-function verdictOf({ failure, reply }: HandlerResult): { code: string; text?: string } {
+function verdictOf({ failure, unavailable, reply }: HandlerResult): { code: string; text?: string } {
+  if (unavailable) return UNAVAILABLE;
   if (failure !== undefined) return { code: "AE", text: failure };
   return (reply && msaOf(reply)) ?? { code: "AA" };
 }
 
 function replyOf(message: Message, result: HandlerResult, inbound: InboundFrame, options: AckOptions): Message {
   if (result.reply) return result.reply;
+  if (result.unavailable) return startReply(message, inbound, { ...options, ...UNAVAILABLE });
   const text = result.failure?.slice(0, MOST_TEXT_CHARS).toWellFormed();
   return startReply(message, inbound, { ...options, code: text === undefined ? "AA" : "AE", text });
 }
@@ -133,24 +142,61 @@ export function ackLink(inbound: InboundFrame, named: string | undefined, settin
   return named ?? returnLink(message.header, settings, peerOptions.profile);
 }
 
-function takeStatus(
+/** Gives each member of a batch the status of its own handling. */
+export function recordMembers({ members }: MessageRecord, results: HandlerResult[]): void {
+  members?.forEach((member, at) => {
+    const verdict = verdictOf(results[at]);
+    member.status = isPositive(verdict.code) ? "success" : "error";
+    member.error = member.status === "error" ? clip(results[at].failure ?? refusalText(verdict)) : undefined;
+  });
+}
+
+/** Whether the sender hears of every negative reply, and so knows that it must act. */
+function isSenderTold(
   record: MessageRecord,
-  { peerOptions }: InboundFrame,
-  results: HandlerResult[],
+  inbound: InboundFrame,
+  handling: FrameResult,
+  settings: Settings,
+): boolean {
+  const { message, peerOptions, units } = inbound;
+  // A message that is reprocessed has no connection to be answered on.
+  const hasRoute = record.handledAt === undefined || ackLink(inbound, handling.returnLink, settings) !== undefined;
+  return hasRoute && (isHloExchange(message.header, peerOptions) ||
+    units.every(({ plan }, at) => isPositive(verdictOf(handling.results[at]).code) || isDue(plan.application, false)));
+}
+
+function recordOutcome(
+  record: MessageRecord,
+  inbound: InboundFrame,
+  handling: FrameResult,
   changes: Changes,
   settings: Settings,
 ): void {
-  const verdicts = results.map(verdictOf);
-  record.members?.forEach((member, at) => {
-    member.status = isPositive(verdicts[at].code) ? "success" : "error";
-    member.error = member.status === "error" ? clip(refusalText(verdicts[at])) : undefined;
-  });
+  const { results } = handling;
+  recordMembers(record, results);
   const failure = results.find((result) => result.failure !== undefined)?.failure;
-  const negative = verdicts.find(({ code }) => !isPositive(code));
-  const counts = !record.members || profileOf(peerOptions).memberErrorFailsBatch;
-  if (failure !== undefined) fail(record, failure, changes);
-  else if (negative && counts) failAndSchedulePurge(record, refusalText(negative), changes, settings);
-  else succeed(record, changes, settings);
+  const negative = results.map(verdictOf).find(({ code }) => !isPositive(code));
+  const counts = !record.members || profileOf(inbound.peerOptions).memberErrorFailsBatch;
+  if (failure !== undefined) fail(record, "failed", failure, changes);
+  else if (!negative || !counts) succeed(record, "handled", changes, settings);
+  else if (!isSenderTold(record, inbound, handling, settings)) fail(record, "failed", refusalText(negative), changes);
+  else failAndSchedulePurge(record, "refused", refusalText(negative), changes, settings);
+}
+
+/** Sends a message's application ack over its return link once more, since a duplicate shows that it may be missed. */
+export function queueAckAgain({ applicationAck }: MessageRecord, changes: Changes, settings: Settings): void {
+  if (applicationAck?.id === undefined) return;
+  changes.amend(applicationAck.id, (ack) => {
+    if (ack.link === "" || ack.outcome === "queued" || !reopen(ack)) return;
+    note(ack, "it was queued again, since the message that it answers came again", changes.now);
+    ack.sentAt =
+      ack.commitAck =
+      ack.applicationAck =
+      ack.unansweredAttempts =
+        undefined;
+    ack.dueAt = undeliveredAt(changes.now, settings);
+    changes.enqueue({ kind: "out", peer: ack.link, name: ack.queue! }, ack.id, "ack");
+  });
 }
 
 /** Completes an incoming record, and stores or queues its ack. Gives the ack if it is for the message's own connection. */
@@ -163,7 +209,7 @@ export function completeIncoming(
 ): Message | undefined {
   const { results } = handling;
   const { now } = changes;
-  takeStatus(record, inbound, results, changes, settings);
+  recordOutcome(record, inbound, handling, changes, settings);
   const built = results.some((result) => result.reply);
   if (!built && inbound.units.every(({ plan }) => plan.application === "NE")) return undefined;
   const link = ackLink(inbound, handling.returnLink, settings);
@@ -189,6 +235,7 @@ export function completeIncoming(
     stored = changes.add(draft, ack.toBytes());
   } else {
     draft.queue = handling.queue ?? (record.queue === record.handler ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
+    if (findLink(settings, link)?.tls) draft.tls = true;
     draft.callbacks = handling.callbacks;
     stored = enqueueOutgoing({ draft, content: ack.toBytes() }, changes, "ack");
   }

@@ -9,6 +9,8 @@ import { SECOND_MS } from "../config/settings.ts";
 export interface Failure {
   reason: string;
   summary: string;
+  /** The handler could not be loaded. */
+  unavailable?: boolean;
 }
 
 class Overdue extends HloError {}
@@ -37,6 +39,19 @@ export interface Call {
   contextWith(signal: AbortSignal): HandlerContext;
   /** Waits for what the handler began and did not await. */
   drained(): Promise<unknown>;
+  /** The handler has ended after all, when its time was already up. */
+  onOverrun(): void;
+}
+
+/** What a thrown value says. It may be anything, and even looking at it may throw. */
+function describe(thrown: unknown): { reason: string; kind: string; timedOut?: boolean } {
+  try {
+    const timedOut = thrown instanceof Overdue ||
+      (thrown as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
+    return { reason: reasonOf(thrown), kind: thrown instanceof Error ? String(thrown.name) : "a value", timedOut };
+  } catch {
+    return { reason: "", kind: "a value" };
+  }
 }
 
 /** Gives the failure, if there is one. */
@@ -57,23 +72,29 @@ export async function callHandler(
   abandon.addEventListener("abort", stop);
   let loaded = false;
   const run = async (): Promise<void> => {
-    const handler = await handlers.load(call.name, call.afresh);
+    const { handler, approve } = await handlers.load(call.name, call.afresh);
     loaded = true;
     if (deadline.signal.aborted) return;
     const context = call.contextWith(deadline.signal);
-    await callInterruptibly(() => handler(call.message, context), timeouts.handler * SECOND_MS);
+    try {
+      await callInterruptibly(() => handler(call.message, context), timeouts.handler * SECOND_MS);
+    } finally {
+      if (deadline.signal.aborted && !abandon.aborted) call.onOverrun();
+    }
     await call.drained();
+    if (!deadline.signal.aborted) approve?.();
   };
   try {
     await Promise.race([run(), ended.promise]);
     return undefined;
   } catch (error) {
-    if (error instanceof Overdue || (error as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT") {
+    const { reason: said, kind, timedOut } = describe(error);
+    if (timedOut) {
       deadline.abort();
       return { reason: overdue, summary: overdue };
     }
-    const reason = reasonOf(error) || "the handler failed";
-    return { reason, summary: loaded ? `it threw ${error instanceof Error ? error.name : "a value"}` : reason };
+    const reason = said || "the handler failed";
+    return loaded ? { reason, summary: `it threw ${kind}` } : { reason, summary: reason, unavailable: true };
   } finally {
     cancel();
     abandon.removeEventListener("abort", stop);

@@ -1,27 +1,113 @@
 // The filer, in HLO's word: it takes each message of an incoming queue to its handler.
 import { reasonOf } from "../../codec/errors.ts";
-import type { CallReason } from "../../store/changes.ts";
-import { handle } from "./handle_message.ts";
-import { fail } from "../rules/record_state.ts";
+import type { CallReason, Changes } from "../../store/changes.ts";
+import { StoreError } from "../../store/database.ts";
+import type { LeaseTerms, Task, TaskResult } from "../../store/leases.ts";
+import { UNTIL_STARTED } from "../../store/queues.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { fail, note } from "../rules/record_state.ts";
+import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import type { QueueJob } from "../runtime/queue_worker.ts";
+import { handle, type Handled } from "./handle_message.ts";
 
-/** The work of an incoming queue. A handler that fails marks its message, and the queue goes on. */
-export function filerJob(runtime: Runtime, abandon: AbortSignal): QueueJob {
-  return async (task) => {
-    const handled = await handle(runtime, { ...task, reason: task.purpose as CallReason }, abandon);
-    if (abandon.aborted) return "unfinished";
-    return {
-      commit: (record, changes) => (handled.commit(record, changes), "done"),
-      announce: () => handled.announce(),
-      instead: (error) => ({
-        commit(record, changes): "done" {
-          fail(record, `its answer cannot be built: ${reasonOf(error)}`, changes);
-          changes.save(record);
-          return "done";
-        },
-        announce: () => reportFailure(runtime, `answer message ${task.record.id}`, error),
-      }),
-    };
+const MOST_DEATHS = 3;
+
+function hold(record: MessageRecord, reason: string, changes: Changes): TaskResult {
+  note(record, `its handler failed: ${reason}`, changes.now);
+  changes.tally(record, "errors");
+  const { id } = record;
+  const remedy = `try it again with hlo queue start --kind in, or pass it with hlo queue remove id:${id}`;
+  return { pauseUntil: UNTIL_STARTED, reason: `the handler failed on message ${id}, which holds its queue; ${remedy}` };
+}
+
+/** Gives up on a task whose handler gave no result that can be committed. */
+function setAside(reason: string, announce: () => void): JobResult {
+  return {
+    commit(record, changes): TaskResult {
+      changes.save(record);
+      if (record.holdOnFailure) return hold(record, reason, changes);
+      if (record.direction === "in") fail(record, "failed", reason, changes);
+      else note(record, `its callback failed: ${reason}`, changes.now);
+      return "done";
+    },
+    announce,
   };
+}
+
+function commit(handled: Handled, record: MessageRecord, changes: Changes): TaskResult {
+  if (!handled.failure || !record.holdOnFailure) return handled.commit(record, changes), "done";
+  handled.commitSuccesses(record, changes);
+  changes.save(record);
+  return hold(record, handled.failure.reason, changes);
+}
+
+/** The work of incoming queues. A handler that fails marks its message, and the queue goes on unless it is to hold. */
+export class Filer {
+  readonly #runtime: Runtime;
+  readonly #abandon: AbortSignal;
+  readonly #calls = new Set<Promise<unknown>>();
+  /** The last of the calls that run alone, while there is one. */
+  #alone: Promise<unknown> | undefined;
+
+  constructor(runtime: Runtime, abandon: AbortSignal) {
+    this.#runtime = runtime;
+    this.#abandon = abandon;
+  }
+
+  jobFor(terms: LeaseTerms): QueueJob {
+    return async (task) => {
+      const { id } = task.record;
+      const report = (action: string, error: unknown) => (): void => reportFailure(this.#runtime, action, error);
+      if (task.deaths >= MOST_DEATHS) {
+        const reason = `the process died inside its handler ${MOST_DEATHS} times in a row`;
+        return setAside(
+          reason,
+          report(`handle message ${id}`, `${reason}, so it is not given to ${task.handler} again`),
+        );
+      }
+      try {
+        const handled = await (task.deaths > 0 ? this.#callAlone(task, terms) : this.#call(task));
+        if (!handled || this.#abandon.aborted) return "unfinished";
+        return {
+          commit: (record, changes) => commit(handled, record, changes),
+          announce: () => handled.announce(),
+          instead: (error) =>
+            setAside(`its answer cannot be built: ${reasonOf(error)}`, report(`answer message ${id}`, error)),
+        };
+      } catch (error) {
+        if (error instanceof StoreError) throw error;
+        // It would throw again each time, and the queue would never move.
+        return setAside(`it cannot be given to its handler: ${reasonOf(error)}`, report(`handle message ${id}`, error));
+      }
+    };
+  }
+
+  async #call(task: Task): Promise<Handled | undefined> {
+    while (this.#alone) await this.#alone;
+    const call = this.#handle(task);
+    this.#calls.add(call);
+    try {
+      return await call;
+    } finally {
+      this.#calls.delete(call);
+    }
+  }
+
+  /** After a death, each message that was in a handler runs with no other, so that a further death is its own. */
+  #callAlone(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
+    const { store } = this.#runtime;
+    const call = Promise.allSettled([this.#alone, ...this.#calls]).then(async () => {
+      await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), this.#abandon);
+      return await this.#handle(task);
+    });
+    const alone: Promise<unknown> = this.#alone = call.catch(() => {}).then(() => {
+      if (this.#alone === alone) this.#alone = undefined;
+    });
+    return call;
+  }
+
+  async #handle(task: Task): Promise<Handled | undefined> {
+    if (this.#abandon.aborted) return undefined;
+    return await handle(this.#runtime, { ...task, reason: task.purpose as CallReason }, this.#abandon);
+  }
 }

@@ -10,12 +10,13 @@ import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue
 import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
+import { placesToHandle, withMembers } from "../rules/batch_members.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
-import { ackLink, completeIncoming, type FrameResult, startReply } from "./application_ack.ts";
+import { ackLink, completeIncoming, type FrameResult, recordMembers, startReply } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
 
 /** A stored message, and why it is to be handled. */
@@ -29,8 +30,12 @@ export interface HandlerJob {
 
 /** The work is done, and not yet committed. */
 export interface Handled {
+  /** Why a handler failed, if one did. */
+  readonly failure: Failure | undefined;
   /** For the store's transaction. */
   commit(record: MessageRecord, changes: Changes): void;
+  /** In place of `commit`, for a message that failed and stays on its queue: keeps only what succeeded of a batch. */
+  commitSuccesses(record: MessageRecord, changes: Changes): void;
   /** For after the commit. */
   announce(): void;
 }
@@ -61,6 +66,7 @@ class HandlerRun implements Handled {
   readonly #record: MessageRecord;
   readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
+  readonly #late: string[] = [];
   #failure: Failure | undefined;
   #durationMs = 0;
 
@@ -75,19 +81,33 @@ class HandlerRun implements Handled {
     this.#handling = { results: this.#members.map(() => ({})) };
   }
 
+  get failure(): Failure | undefined {
+    return this.#failure;
+  }
+
   async callAll(abandon: AbortSignal): Promise<void> {
     const { record, handler } = this.#job;
+    this.#runtime.heartbeat.expectLongWork();
     const start = this.#runtime.realTime.elapsed();
-    const all = this.#members.map((_, at) => at);
+    const places = record.direction === "in" ? placesToHandle(record) : this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
       const originals = originalsOf(record);
-      for (const [at, { handler }] of record.members.entries()) {
+      for (const at of places) {
+        const { handler } = record.members[at];
         if (handler !== undefined && !abandon.aborted) {
           await this.#call(handler, this.#members[at], [at], originals[at], abandon);
         }
       }
     } else if (handler !== undefined) {
-      await this.#call(handler, this.#inbound.message, all, record.ackTo?.id, abandon);
+      const { message } = this.#inbound;
+      const open = new Set(places);
+      await this.#call(
+        handler,
+        record.members ? withMembers(message, (at) => open.has(at)) : message,
+        places,
+        record.ackTo?.id,
+        abandon,
+      );
     }
     this.#durationMs = Math.round(this.#runtime.realTime.elapsed() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
@@ -99,8 +119,8 @@ class HandlerRun implements Handled {
     const { reason } = this.#job;
     const failure = this.#failure?.reason;
     if (record.direction === "in") {
-      record.handledAt = changes.now;
       completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
+      record.handledAt = changes.now;
       changes.save(record);
     } else if (failure !== undefined) {
       // The message itself fared as it did, so its status stays.
@@ -108,6 +128,11 @@ class HandlerRun implements Handled {
       changes.tally(record, "errors");
       changes.save(record);
     }
+    for (const message of this.#sent) enqueueOutgoing(message, changes);
+  }
+
+  commitSuccesses(record: MessageRecord, changes: Changes): void {
+    recordMembers(record, this.#handling.results);
     for (const message of this.#sent) enqueueOutgoing(message, changes);
   }
 
@@ -144,7 +169,11 @@ class HandlerRun implements Handled {
     const begun = new Set<Promise<unknown>>();
     let over = false;
     const assertRunning = (): void => {
-      if (over) throw new HloError("the handler has ended, so it can no longer reply or send");
+      if (!over) return;
+      if (!abandon.aborted) {
+        this.#reportLate("its handler tried to reply or send after it had ended, and nothing was sent");
+      }
+      throw new HloError("the handler has ended, so it can no longer reply or send");
     };
     const keep = (messages: Outgoing[]): Promise<Outgoing["draft"][]> => {
       assertRunning();
@@ -167,18 +196,36 @@ class HandlerRun implements Handled {
       reply: (options = {}) => (assertRunning(), this.#reply(options, places, replies)),
       setPurge: (id, time) => setPurge(runtime, id, time),
     });
-    const drained = (): Promise<unknown> => Promise.all(begun);
+    const drained = async (): Promise<void> => {
+      // One send may begin the next as it ends.
+      while (begun.size > 0) await Promise.all(begun);
+    };
+    const onOverrun = (): void =>
+      this.#reportLate("its handler ran on after its time was up, perhaps beside later messages");
     // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
-    const call = { name, afresh: reason === "reprocess", message: message.clone(), contextWith, drained };
+    const call = { name, afresh: reason === "reprocess", message: message.clone(), contextWith, drained, onOverrun };
     const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
     over = true;
     this.#failure ??= failure;
     if (!failure) this.#sent.push(...sent);
     for (const at of places) {
-      this.#handling.results[at] = failure ? { failure: failure.reason } : { reply: replies.get(at)?.clone() };
+      this.#handling.results[at] = failure
+        ? { failure: failure.reason, unavailable: failure.unavailable }
+        : { reply: replies.get(at)?.clone() };
     }
     // An empty batch has no member to carry its handler's failure.
     if (failure && places.length === 0) this.#handling.results.push({ failure: failure.reason });
+  }
+
+  /** Logs and notes, once each, what a handler does when its result is no longer open to change. */
+  #reportLate(reason: string): void {
+    const { store, events } = this.#runtime;
+    const { id } = this.#job.record;
+    if (this.#late.includes(reason)) return;
+    this.#late.push(reason);
+    events.emit({ event: "error", action: `finish message ${id} in order`, reason });
+    store.messages.add((changes) => changes.amend(id, (record) => note(record, reason, changes.now)))
+      .catch((error) => reportFailure(this.#runtime, `note that on message ${id}`, error));
   }
 
   #unsendable(replies: Map<number, Message>): Failure | undefined {

@@ -28,6 +28,7 @@ export interface ServerOptions extends ListenerConfig {
 }
 
 export interface Server extends Listener {
+  readonly handler?: string;
   /** Resolves when `count` frames have been taken and answered. */
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
@@ -41,6 +42,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
   const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset } = options;
   const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset };
   const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
+  const listener = { ...options };
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
   const noAckBacklog = new NoAckBacklog(realTime);
@@ -69,7 +71,8 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
     });
     const session = new ServerSession(runtime, connection, {
       peerOptions,
-      handler,
+      listener,
+      budget,
       hooks,
       noAckBacklog,
       admitsAnother,
@@ -91,6 +94,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
     refuse: (remote, reason) =>
       events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
   }, timeouts.frame * SECOND_MS);
+  listener.port = port.port;
   const address = addressOf({ host, port: port.port });
   heartbeat.listeners.add(address);
   // So that whoever hears of the port finds it in the store's status too.
@@ -105,8 +109,13 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       await within(realTime, timeouts.shutdown * SECOND_MS, caughtUp);
       left = 0;
       await within(realTime, timeouts.shutdown * SECOND_MS, settled());
+      await within(
+        realTime,
+        timeouts.shutdown * SECOND_MS,
+        Promise.all([...sessions].map((session) => session.quiet())),
+      );
       for (const session of sessions) session.abort();
       await within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
     })();
-  return { host, port: port.port, counted: counted.promise, settled, close, [Symbol.asyncDispose]: close };
+  return { host, port: port.port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
 }

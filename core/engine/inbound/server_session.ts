@@ -6,6 +6,7 @@ import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
+import type { ListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { ackLink, applicationAck } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
@@ -19,14 +20,19 @@ import { succeed } from "../rules/record_state.ts";
 import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import { type Origin, preview, readInboundFrame, type Receipt, receive, receiveUnreadable } from "./intake.ts";
+import { preview, readInboundFrame, receive, receiveUnreadable } from "./intake.ts";
+import type { Origin, Receipt } from "./intake_transaction.ts";
 import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
+import { OwedAnswers } from "./owed_answers.ts";
 
-const MOST_OWED_ANSWERS = 256;
+// Bytes that are on their way over a local network have come by then.
+const QUIET_MS = 20;
 
 export interface SessionOptions {
   peerOptions: PeerOptions;
-  handler?: string;
+  listener: ListenerConfig;
+  /** The memory that all the listener's connections may still take. */
+  budget: { free: number };
   hooks?: Hooks;
   noAckBacklog: NoAckBacklog;
   /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
@@ -38,6 +44,10 @@ function asksNoAck({ units }: InboundFrame): boolean {
   return units.every(({ plan }) => !isDue(plan.original ? plan.application : plan.commit, true));
 }
 
+function isBlank(bytes: Uint8Array): boolean {
+  return bytes.every((byte) => byte <= 0x20 && "\0\t\n\r ".includes(String.fromCharCode(byte)));
+}
+
 export class ServerSession {
   /** Resolves when the connection is closed. */
   readonly done: Promise<void>;
@@ -46,11 +56,7 @@ export class ServerSession {
   readonly #options: SessionOptions;
   readonly #origin: Origin;
   readonly #aborted = new AbortController();
-  /** Answers that wait for a handler. They leave in the order of their messages. */
-  #owed: Promise<void> = Promise.resolve();
-  #owedCount = 0;
-  /** The size of the frames taken since none was owed. Each answer keeps its frame in memory. */
-  #owedBytes = 0;
+  readonly #owed: OwedAnswers;
   #taking: Promise<boolean> | undefined;
   /** The commit of the last frame that asked for no ack. */
   #unawaited: Promise<void> | undefined;
@@ -60,13 +66,24 @@ export class ServerSession {
     this.#connection = connection;
     this.#options = options;
     this.#origin = { peer: connection.peer, host: connection.remote.host };
+    this.#owed = new OwedAnswers({
+      clock: runtime.clock,
+      patienceMs: runtime.settings.timeouts.handler * SECOND_MS,
+      mostBytes: runtime.settings.limits.frameBytes,
+      budget: options.budget,
+      onFailure: (error) => {
+        reportFailure(runtime, `answer ${connection.peer}`, error);
+        // A later answer could be taken for this one.
+        this.abort();
+      },
+    });
     this.done = this.#serve();
   }
 
   /** Resolves when the frame in hand is committed and every answer that is owed has left. */
   async settled(): Promise<void> {
     await this.#taking?.catch(() => {});
-    await this.#owed;
+    await this.#owed.settled;
   }
 
   /** Resolves when a sender that waits for no ack has paused. What it has written by now, it will not write again. */
@@ -77,6 +94,14 @@ export class ServerSession {
     }
   }
 
+  /** Resolves when no more frames arrive that will not be taken, so that all have been counted. */
+  async quiet(): Promise<void> {
+    for (let seen = -1; seen !== this.#connection.unreadFrames && !this.#aborted.signal.aborted;) {
+      seen = this.#connection.unreadFrames;
+      await sleep(this.#runtime.realTime, QUIET_MS, this.#aborted.signal);
+    }
+  }
+
   /** Closes the connection now. */
   abort(): void {
     this.#aborted.abort();
@@ -84,36 +109,60 @@ export class ServerSession {
   }
 
   async #serve(): Promise<void> {
-    const { clock, settings } = this.#runtime;
+    const { settings, events } = this.#runtime;
     const connection = this.#connection;
+    const { id, peer } = connection;
+    const owed = this.#owed;
+    let inHand: Uint8Array | undefined;
+    let stalled = false;
+    let refusedUnread = 0;
     try {
-      for (let bytes; (bytes = await connection.read()) && this.#options.admitsAnother();) {
-        if (!await (this.#taking = this.#take(bytes))) break;
-        if (this.#owedCount >= MOST_OWED_ANSWERS || this.#owedBytes >= settings.limits.frameBytes) await this.#owed;
+      while ((inHand = await connection.read())) {
+        if (isBlank(inHand)) {
+          events.emit({ event: "empty-frame", connection: id, peer });
+          continue;
+        }
+        // This waits with a frame in hand, so that a peer which has simply gone is noticed.
+        stalled = owed.areTooMany && !await owed.waitWhile(() => owed.areTooMany);
+        if (stalled || this.#aborted.signal.aborted || !this.#options.admitsAnother()) break;
+        const goesOn = await (this.#taking = this.#take(inHand));
+        inHand = undefined;
+        stalled = goesOn && owed.areTooLarge && !await owed.waitWhile(() => owed.areTooLarge);
+        if (stalled || !goesOn) break;
       }
       const { oversizeHead: head } = connection;
-      if (head) await this.#refuseOversize(head, `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`);
+      const limit = `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`;
+      // Its sender has been told, so the frame is not among those that are dropped unanswered.
+      if (head && await this.#refuseOversize(head, limit)) refusedUnread = 1;
     } catch (error) {
       // No answer at all, since many senders never retry what was refused.
-      reportFailure(this.#runtime, `take a message from ${connection.peer}`, error);
+      reportFailure(this.#runtime, `take a message from ${peer}`, error);
     }
-    this.#options.noAckBacklog.settle(connection.id);
+    this.#options.noAckBacklog.settle(id);
+    if (stalled) {
+      const reason =
+        `closed the connection with ${peer}: it is owed too many answers, and none has left in timeouts.handler`;
+      events.emit({ event: "notice", reason });
+    }
+    const { reason } = connection.ended ?? {};
     // A peer that has closed only its own side still reads.
-    if (this.#owedCount > 0) await within(clock, settings.timeouts.handler * SECOND_MS, this.#owed);
-    if (connection.ended?.reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
+    if (!stalled && reason !== "error") await owed.waitWhile(() => !owed.isEmpty);
+    if (reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
+    const count = (inHand ? 1 : 0) + connection.unreadFrames - refusedUnread;
+    if (count > 0) events.emit({ event: "frames-dropped", connection: id, peer, count });
     this.abort();
-    await this.#owed;
+    await owed.settled;
   }
 
   /** Says whether to go on reading. */
   async #take(bytes: Uint8Array): Promise<boolean> {
     const { settings, events } = this.#runtime;
-    const { peerOptions, handler, hooks } = this.#options;
+    const { peerOptions, listener, hooks } = this.#options;
     const connection = this.#connection;
     const { id, peer } = connection;
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
-    const inbound = readInboundFrame(bytes, peerOptions, settings, handler);
+    const inbound = readInboundFrame(bytes, peerOptions, settings, listener);
     if (typeof inbound === "string") return await this.#takeUnreadable(bytes, inbound);
     const { message } = inbound;
 
@@ -142,15 +191,16 @@ export class ServerSession {
       message,
     });
 
-    if (this.#owedCount === 0) this.#owedBytes = 0;
-    this.#owedBytes += bytes.length;
-    if (first && isAnsweredOnce(inbound)) await this.#inTurn(() => this.#write(ackBytes(first), message));
+    if (receipt.notice) events.emit({ event: "notice", reason: receipt.notice });
+
+    const size = bytes.length;
+    if (first && isAnsweredOnce(inbound)) await this.#owed.inTurn(() => this.#write(ackBytes(first), message), size);
     else if (first) await this.#write(ackBytes(first), message);
     if (verdict.kind === "refused" || chosen) return true;
     if (receipt.second) {
-      await this.#inTurn(() => this.#writeApplicationAck(record!, ackBytes(receipt.second!), message));
+      await this.#owed.inTurn(() => this.#writeApplicationAck(record!, ackBytes(receipt.second!), message), size);
     } else if (this.#mayOweApplicationAck(inbound, receipt)) {
-      this.#owe(() => this.#answerWhenHandled(record!.id, inbound));
+      this.#owed.add(() => this.#answerWhenHandled(record!.id, inbound), size);
     }
     return true;
   }
@@ -168,7 +218,7 @@ export class ServerSession {
     const { storesUnreadable } = profileOf(this.#options.peerOptions);
     const kept = storesUnreadable ? await receiveUnreadable(this.#runtime, bytes, error, this.#origin) : undefined;
     this.#tellUnread(bytes, error, kept?.record.id);
-    if (kept) await this.#inTurn(() => this.#write(kept.refusal.toBytes()));
+    if (kept) await this.#owed.inTurn(() => this.#write(kept.refusal.toBytes()), bytes.length);
     return storesUnreadable;
   }
 
@@ -195,7 +245,7 @@ export class ServerSession {
     const refusal = typeof inbound === "string"
       ? acknowledge(BLANK, { code: "AR", text, time })
       : immediateAck(inbound, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
-    if (refusal) await this.#inTurn(() => this.#write(refusal.toBytes()));
+    if (refusal) await this.#owed.inTurn(() => this.#write(refusal.toBytes()), head.length);
     return refusal !== undefined;
   }
 
@@ -231,7 +281,7 @@ export class ServerSession {
     return store.messages.update(id, (ack, changes) => {
       if (ack.sentAt !== undefined) return;
       ack.sentAt = changes.now;
-      succeed(ack, changes, settings);
+      succeed(ack, "sent", changes, settings);
       changes.tally(ack, "messages");
       changes.save(ack);
     });
@@ -239,19 +289,5 @@ export class ServerSession {
 
   #write(content: Uint8Array, message?: Message): Promise<boolean> {
     return transmit({ connection: this.#connection, content, message }, this.#options.hooks);
-  }
-
-  /** Answers now if no earlier answer is owed, and else behind those that are. */
-  #inTurn(answer: () => Promise<unknown>): Promise<unknown> | void {
-    return this.#owedCount === 0 ? answer() : this.#owe(answer);
-  }
-
-  #owe(answer: () => Promise<unknown>): void {
-    this.#owedCount++;
-    this.#owed = this.#owed.then(answer).catch((error) => {
-      reportFailure(this.#runtime, `answer ${this.#connection.peer}`, error);
-      // A later answer could be taken for this one.
-      this.abort();
-    }).then(() => void this.#owedCount--);
   }
 }

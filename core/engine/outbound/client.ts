@@ -13,11 +13,14 @@ import { ackSecondsOf, type Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { type Hooks, transmit } from "../runtime/hooks.ts";
+import type { PossibleLoss } from "./unconfirmed_frames.ts";
 
 export interface ClientOptions {
   hooks?: Hooks;
   /** Records a late answer, and says whether it is now on disk. The signal aborts with the client. */
   onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
+  /** Records that the peer may not have read a message that asked for no ack. */
+  onLoss(loss: PossibleLoss, aborted: AbortSignal): Promise<unknown>;
 }
 
 export interface OutboundFrame {
@@ -49,6 +52,11 @@ export class Client {
 
   get #ackSeconds(): number {
     return ackSecondsOf(this.#environment.settings, this.link);
+  }
+
+  /** The store ids of the messages whose application acks may still come on the open connection. */
+  get awaitedIds(): number[] {
+    return this.#session?.awaitedIds ?? [];
   }
 
   /** Sends one frame, connecting if need be, and waits as long as its header calls for. One call at a time. */
@@ -127,7 +135,10 @@ export class Client {
       };
       const connection = new MllpConnection(transport, options);
       if (this.#aborted.signal.aborted) connection.close();
-      return this.#session = new ClientSession(this.#environment, this.link, connection, (late) => this.#late(late));
+      return this.#session = new ClientSession(this.#environment, this.link, connection, {
+        onAnswer: (late) => this.#late(late),
+        onLoss: (loss) => this.#lost(loss),
+      });
     } catch (error) {
       if (this.#aborted.signal.aborted) return "it was interrupted";
       const reason = connectFailure(error, timeouts.connect);
@@ -165,7 +176,7 @@ export class Client {
       await session.until(() => expectation.answered, seconds * SECOND_MS, sooner);
       watching?.abort();
     }
-    session.end(flight);
+    session.end(flight, written);
     const latencyMs = Math.round((this.#environment.realTime.elapsed() - start) * 1000) / 1000;
     // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
     const refusedInPart = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
@@ -198,6 +209,14 @@ export class Client {
     }
     if (ended.reason === "stalled") return `no acknowledgment from ${peer}: ${ended.detail ?? "its frame stalled"}`;
     return `no acknowledgment from ${peer}: the connection ${ended.detail ? `broke (${ended.detail})` : "was closed"}`;
+  }
+
+  async #lost(loss: PossibleLoss): Promise<void> {
+    try {
+      await this.#options.onLoss(loss, this.#aborted.signal);
+    } finally {
+      this.#environment.events.emit({ event: "possibly-lost", link: this.link.name, ...loss });
+    }
   }
 
   async #late(late: LateAnswer): Promise<boolean> {

@@ -4,6 +4,7 @@ import type { Client } from "./client.ts";
 import type { Link } from "../config/links.ts";
 import type { StoringEnvironment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
+import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import { storingClient } from "./send_queue.ts";
 
 interface Slot {
@@ -17,7 +18,7 @@ export function laneOf(queue: QueueKey, link?: Link): string {
   return JSON.stringify([queue.kind, queue.peer, link?.singleConnection ? "" : queue.name]);
 }
 
-/** Keeps each lane's connection open between turns, until it has been idle for a moment. */
+/** Keeps each lane's connection open between turns, until it has been idle for a moment and no ack is due on it. */
 export class ClientPool {
   readonly #runtime: StoringEnvironment;
   readonly #slots = new Map<string, Slot>();
@@ -28,7 +29,6 @@ export class ClientPool {
 
   /** Lends the lane's client for the length of `use`. */
   async lend(lane: string, link: Link, use: (client: Client) => Promise<unknown>): Promise<void> {
-    const { clock, settings } = this.#runtime;
     const slot = this.#slots.getOrInsertComputed(lane, () => ({ client: storingClient(this.#runtime, link) }));
     slot.cancelIdle?.();
     // What was written without an ack must be read before a new connection can overtake it.
@@ -36,7 +36,7 @@ export class ClientPool {
     try {
       await use(slot.client);
     } finally {
-      slot.cancelIdle = clock.after(settings.timeouts.linger * SECOND_MS, () => slot.closing = slot.client.close());
+      this.#closeWhenIdle(lane, slot);
     }
   }
 
@@ -46,6 +46,7 @@ export class ClientPool {
     slot?.cancelIdle?.();
     await slot?.closing;
     await slot?.client.close();
+    this.#slots.delete(lane);
   }
 
   async close(): Promise<void> {
@@ -57,5 +58,31 @@ export class ClientPool {
       slot.cancelIdle?.();
       slot.client.abort();
     }
+  }
+
+  #closeWhenIdle(lane: string, slot: Slot): void {
+    const { clock, settings } = this.#runtime;
+    let cancelled = false;
+    const cancel = clock.after(settings.timeouts.linger * SECOND_MS, async () => {
+      const ids = slot.client.awaitedIds;
+      const stays = ids.length > 0 && await this.#isAnyAckDue(ids);
+      if (cancelled) return;
+      if (stays) return this.#closeWhenIdle(lane, slot);
+      await (slot.closing = slot.client.close());
+      if (!cancelled) this.#slots.delete(lane);
+    });
+    slot.cancelIdle = () => (cancelled = true, cancel());
+  }
+
+  /** A peer without a return link can send an application ack only on its message's own connection. */
+  async #isAnyAckDue(ids: number[]): Promise<boolean> {
+    const { store, clock, settings } = this.#runtime;
+    for (const id of ids) {
+      const record = await store.messages.record(id).catch(() => null);
+      if (record === null) return true;
+      if (record?.outcome !== "awaiting-ack") continue;
+      if (clock.now() < record.sentAt! + sequenceTimeoutMs(record, settings)) return true;
+    }
+    return false;
   }
 }

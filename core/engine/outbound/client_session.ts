@@ -9,10 +9,13 @@ import type { ExpectedAcks } from "../rules/expected_acks.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { type Environment, reportFailure } from "../runtime/runtime.ts";
+import { type PossibleLoss, UnconfirmedFrames } from "./unconfirmed_frames.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;
 const DOUBLE_ACK_MS = 25;
+// Once we have closed our side, a peer that hangs up unasked cannot be told from one that follows us. So it gets this long.
+const HANG_UP_MS = 250;
 
 /** A frame that has gone out on this connection. */
 export interface InFlightFrame {
@@ -36,14 +39,19 @@ export interface LateAnswer {
   asked: boolean;
 }
 
-/** Records a late answer, and says whether it is now on disk. */
-export type LateAnswerHandler = (late: LateAnswer) => Promise<boolean>;
+/** What a session learns after a delivery is over. */
+export interface LateNews {
+  /** Records a late answer, and says whether it is now on disk. */
+  onAnswer(late: LateAnswer): Promise<boolean>;
+  onLoss(loss: PossibleLoss): Promise<void>;
+}
 
 export class ClientSession {
   readonly connection: MllpConnection;
   readonly #environment: Environment;
   readonly #link: Link;
-  readonly #onLate: LateAnswerHandler;
+  readonly #news: LateNews;
+  readonly #unconfirmed: UnconfirmedFrames;
   readonly #reading: Promise<void>;
   /** Frames that may still draw an answer, oldest first. */
   #earlier: Pick<InFlightFrame, "id" | "expectation">[] = [];
@@ -52,13 +60,15 @@ export class ClientSession {
   #routing: Promise<void> | undefined;
   #lateAnswers = 0;
   #heardUnasked = false;
+  #closedOurSide = false;
   #heard = Promise.withResolvers<true>();
 
-  constructor(environment: Environment, link: Link, connection: MllpConnection, onLate: LateAnswerHandler) {
+  constructor(environment: Environment, link: Link, connection: MllpConnection, news: LateNews) {
     this.connection = connection;
     this.#environment = environment;
     this.#link = link;
-    this.#onLate = onLate;
+    this.#news = news;
+    this.#unconfirmed = new UnconfirmedFrames(environment.clock, environment.settings.timeouts.linger * SECOND_MS);
     this.#reading = this.#read();
   }
 
@@ -69,6 +79,12 @@ export class ClientSession {
         expectation.ids.isDisjointFrom(next.ids) ||
         (!expectation.silent && expectation.answers[0].code === "CA" && next.expectsCommitAck)
       );
+  }
+
+  /** The store ids of the messages whose application acks may still come on this connection, newest first. */
+  get awaitedIds(): number[] {
+    if (this.connection.ended || !profileOf(this.#link).applicationAckOnSameConnection) return [];
+    return this.#earlier.flatMap(({ id, expectation }) => expectation.awaitsPositiveAck ? id ?? [] : []).reverse();
   }
 
   /** Some peers answer twice. Before an id is used again at once, the second answer gets time to arrive. */
@@ -83,8 +99,9 @@ export class ClientSession {
     this.#lastIds = flight.expectation.ids;
   }
 
-  end({ id, expectation }: InFlightFrame): void {
+  end({ id, expectation }: InFlightFrame, written: boolean): void {
     this.#current = undefined;
+    if (written) this.#unconfirmed.add(id, expectation);
     if (!expectation.silent && !expectation.awaitsApplication) return;
     if (this.#earlier.push({ id, expectation }) > MOST_REMEMBERED) this.#earlier.shift();
   }
@@ -104,7 +121,7 @@ export class ClientSession {
 
   /** Listens briefly for what may still come, then closes. */
   async close(): Promise<void> {
-    const { clock, settings } = this.#environment;
+    const { clock, realTime, settings } = this.#environment;
     const { timeouts } = settings;
     const awaited = (): boolean =>
       profileOf(this.#link).applicationAckOnSameConnection &&
@@ -116,6 +133,10 @@ export class ClientSession {
     }
     // The last application ack may still be owed its commit ack.
     await this.#routing;
+    if (this.#unconfirmed.areAtRisk) {
+      await within(realTime, Math.min(HANG_UP_MS, timeouts.linger * SECOND_MS), this.#reading);
+    }
+    this.#closedOurSide = this.connection.ended === undefined;
     // Closing over an unread ack resets the connection, and the peer may lose messages that it has not read yet.
     const silent = this.#earlier.filter(({ expectation }) => expectation.silent).length;
     if (silent > 0) await within(clock, timeouts.linger * SECOND_MS, this.connection.closeWrite());
@@ -144,8 +165,12 @@ export class ClientSession {
       }));
       this.#wake();
     }
+    const asked = this.#closedOurSide;
     this.connection.close();
     this.#wake();
+    await this.#current?.told;
+    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#news.onLoss(loss)))
+      .catch((error) => reportFailure(this.#environment, `record what ${this.connection.peer} may have lost`, error));
   }
 
   async #route(bytes: Uint8Array): Promise<void> {
@@ -169,6 +194,7 @@ export class ClientSession {
       const asked = expectation.awaitsApplication;
       const taken = expectation.takeLate(answers, reply!.header.referenceControlId);
       if (taken.length === 0) continue;
+      this.#unconfirmed.confirm(expectation, false);
       late.push({
         id,
         expectation,
@@ -185,6 +211,7 @@ export class ClientSession {
     const current = this.#current;
     if (current?.expectation.takeFirst(answers)) {
       current.reply ??= reply;
+      this.#unconfirmed.confirm(current.expectation, true);
       // The application ack may be in the same read. It waits until the first answer has been told for what it is.
       if (current.expectation.answered) {
         this.#wake();
@@ -202,7 +229,7 @@ export class ClientSession {
 
   async #recordLate(late: LateAnswer): Promise<void> {
     const { reply, asked } = late;
-    const stored = await this.#onLate(late);
+    const stored = await this.#news.onAnswer(late);
     // A real application ack never asks for one in turn; a header that does has only been copied from ours.
     const { acceptAck, applicationAck } = reply.header;
     if (!stored || !asked || reply.isBatch || acceptAck !== "AL" || !["NE", ""].includes(applicationAck)) return;

@@ -2,7 +2,7 @@
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 
-/** Which links rest after a failure. The outage is in the store, for the monitor; the rest is this process's own. */
+/** Which links rest after a failure to connect. The outage is in the store, for the monitor; the rest is this process's own. */
 export class LinkHealth {
   readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
   /** The links that are down, and when each may be tried again. */
@@ -16,7 +16,10 @@ export class LinkHealth {
   }
 
   isResting(link: string): boolean {
-    return (this.#restUntil.get(link) ?? 0) > this.#runtime.clock.now();
+    const { clock, settings } = this.#runtime;
+    const leftMs = (this.#restUntil.get(link) ?? 0) - clock.now();
+    // More than a whole rest is left only if the clock was set back.
+    return leftMs > 0 && leftMs <= Math.ceil(settings.timeouts.rest * SECOND_MS);
   }
 
   /** Ends the rest of links that an operator has started, or that another node has reached. */

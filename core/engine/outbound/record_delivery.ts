@@ -3,11 +3,13 @@ import { isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
-import type { MessageRecord } from "../../store/record.ts";
+import type { MessageRecord, Outcome } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { entryFor } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { applyApplicationAck } from "../rules/ack_matching.ts";
+import { noteMemberAnswers } from "../rules/batch_members.ts";
+import { changeOutcome } from "../rules/outcomes.ts";
 import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
@@ -23,6 +25,7 @@ import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Exchange } from "./client.ts";
 import type { LateAnswer } from "./client_session.ts";
+import type { PossibleLoss } from "./unconfirmed_frames.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
 function recordApplicationAck(
@@ -71,10 +74,24 @@ export function unsentError(reason: string): string {
 }
 
 /** Makes a message that the peer does not have, or may not have, an error. Its sequence queue is then overdue. */
-export function failDelivery(record: MessageRecord, error: string, changes: Changes): void {
-  fail(record, error, changes);
+export function failDelivery(record: MessageRecord, outcome: Outcome, error: string, changes: Changes): boolean {
+  if (!fail(record, outcome, error, changes)) return false;
   record.awaitsAck = undefined;
   if (record.sequence !== undefined) record.sequenceDueAt = changes.now;
+  return true;
+}
+
+/** Gives up on delivering a message, and calls its sender back. */
+export function giveUp(record: MessageRecord, outcome: Outcome, error: string, changes: Changes): void {
+  if (failDelivery(record, outcome, error, changes)) callBack(record, "failure", record.callbacks?.onFailure, changes);
+  changes.save(record);
+}
+
+/** Records that the peer may not have read a message that asked for no ack. */
+export async function recordLoss({ store }: Pick<Runtime, "store">, { id, reason }: PossibleLoss): Promise<void> {
+  if (id !== undefined) {
+    await store.messages.update(id, (record, changes) => giveUp(record, "possibly-lost", reason, changes));
+  }
 }
 
 /** Records the end of a delivery. */
@@ -92,7 +109,8 @@ export function recordDelivery(
   if (result !== "unsent") record.sentAt = now;
   if (result === "unsent" || result === "no-answer") {
     const reason = [delivery.error, delivery.evidence].filter(Boolean).join("; ");
-    if (!record.applicationAck) failDelivery(record, result === "unsent" ? unsentError(reason) : reason, changes);
+    if (result === "unsent") failDelivery(record, "unsent", unsentError(reason), changes);
+    else failDelivery(record, "unanswered", reason, changes);
     return;
   }
   changes.tally(record, "messages");
@@ -109,13 +127,15 @@ export function recordDelivery(
 
   if (byApplication) recordApplicationAck(record, reply, expectation.answers, link, changes, settings);
   if (result === "refused") {
-    if (!byApplication) failDelivery(record, delivery.error ?? refusalText({ code: code!, text }), changes);
+    if (!byApplication) {
+      noteMemberAnswers(record, expectation.answers, true);
+      failDelivery(record, "refused", delivery.error ?? refusalText({ code: code!, text }), changes);
+    }
     // The peer never said that it keeps the message, so we do.
     record.purgeAt = undefined;
   } else if (!delivery.awaitsAck) {
-    if (record.status !== "success") succeed(record, changes, settings);
-  } else {
-    record.status = "pending";
+    if (record.status !== "success") succeed(record, code === undefined ? "sent" : "accepted", changes, settings);
+  } else if (changeOutcome(record, "awaiting-ack")) {
     record.error = undefined;
     record.dueAt = Math.round(now + settings.retention.applicationAckDays * DAY_MS);
     if (record.sequence !== undefined) record.sequenceDueAt = Math.round(now + sequenceTimeoutMs(record, settings));
@@ -145,7 +165,7 @@ export async function recordLateAnswer(
       recordApplicationAck(record, reply, answers, link, changes, settings);
     } else {
       record.commitAck = ackRecord(refusal!.code, refusal!.text, changes.now, reply.header.controlId);
-      failDelivery(record, refusalText(refusal!), changes);
+      failDelivery(record, "refused", refusalText(refusal!), changes);
     }
     changes.save(record);
     return true;

@@ -9,6 +9,7 @@ import type { Runtime } from "../runtime/runtime.ts";
 import type { MessageToSend, SendInput } from "./send_input.ts";
 import type { DirectSender } from "./send_now.ts";
 import { type UnexpectedFrames, withFrame } from "./unexpected_frames.ts";
+import type { PossibleLoss } from "./unconfirmed_frames.ts";
 
 const UNSENT_PER_COMMIT = 500;
 const BEST_TO_WORST = ["ok", "refused", "bad-input", "no-answer"] as const;
@@ -21,6 +22,8 @@ export interface ClosingReport {
   unexpectedFrames?: UnexpectedFrames;
   /** How many delivered messages asked for an application ack that did not come on their connection. */
   missingApplicationAcks: number;
+  /** The messages that were told as sent, and that the peer may not have read. */
+  possiblyLost: PossibleLoss[];
 }
 
 /** Hears what becomes of the messages. */
@@ -75,7 +78,7 @@ export async function sendAll(
   options: SendAllOptions,
 ): Promise<SendSummary> {
   const { senders, observer, keepGoing } = options;
-  const report: ClosingReport = { missingApplicationAcks: 0 };
+  const report: ClosingReport = { missingApplicationAcks: 0, possiblyLost: [] };
   const readTooLate: MessageToSend[] = [];
   let status: SendStatus = "ok";
   let stopped = false;
@@ -91,6 +94,11 @@ export async function sendAll(
   };
   const unlisten = events.on((event) => {
     if (event.event === "unexpected-frame") report.unexpectedFrames = withFrame(report.unexpectedFrames, event);
+    if (event.event === "possibly-lost") {
+      report.possiblyLost.push(event);
+      status = "no-answer";
+      stopped = true;
+    }
     if (event.event !== "late-answer") return;
     if (event.asked) report.missingApplicationAcks--;
     if (!isPositive(event.code)) note("refused");

@@ -4,6 +4,7 @@ import { HloError } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { StoreError } from "../../store/database.ts";
 import { overlay } from "../config/settings.ts";
+import { stateOf } from "../rules/outcomes.ts";
 import { clip, draftOf } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } from "../runtime/send_types.ts";
@@ -45,7 +46,11 @@ export function sending<Sent>(
       if (!(cause instanceof HloError) || cause instanceof StoreError) throw cause;
       const error = new HloError(`cannot queue the message: ${cause.message}`, { cause, hint: cause.hint });
       const draft = draftOf(message, "out", "", runtime.clock.now());
-      return { draft: { ...draft, status: "error", error: clip(cause.message) }, content: message.toBytes(), error };
+      return {
+        draft: { ...draft, ...stateOf("unsent"), error: clip(cause.message) },
+        content: message.toBytes(),
+        error,
+      };
     }
   };
 

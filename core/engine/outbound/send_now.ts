@@ -8,15 +8,17 @@ import type { Draft, MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange } from "./client.ts";
 import type { LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
+import { stateOf } from "../rules/outcomes.ts";
 import { clip, draftOf } from "../rules/record_state.ts";
 import type { Link } from "../config/links.ts";
 import { outgoing } from "./enqueue.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Environment, StoringEnvironment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { recordDelivery, recordLateAnswer, unsentError } from "./record_delivery.ts";
+import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
+import type { PossibleLoss } from "./unconfirmed_frames.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 
@@ -39,6 +41,7 @@ export class DirectSender {
   readonly #options: DirectSendOptions;
   readonly #aborted = new AbortController();
   #lastLate: LateAnswer | undefined;
+  #lastLoss: PossibleLoss | undefined;
 
   /** It stores each message and its outcome, if the environment has a store. */
   constructor(environment: Environment | StoringEnvironment, link: Link, options: DirectSendOptions = {}) {
@@ -52,6 +55,10 @@ export class DirectSender {
         // A turn of the event loop lets our caller tell the first answer before the second is told.
         await this.#environment.realTime.nextTurn();
         return runtime ? await recordLateAnswer(runtime, link, late) : false;
+      },
+      onLoss: async (loss) => {
+        this.#lastLoss = loss;
+        if (runtime) await recordLoss(runtime, loss);
       },
     });
   }
@@ -68,7 +75,7 @@ export class DirectSender {
 
     storeMessage ??= runtime &&
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
-    const id = (await storeMessage?.({ ...draft, status: "error", error: INTERRUPTED }, content))?.id;
+    const id = (await storeMessage?.({ ...draft, ...stateOf("unanswered"), error: INTERRUPTED }, content))?.id;
     const exchange = await this.#exchange(message, id);
     await runtime?.store.messages.update(
       id!,
@@ -83,7 +90,7 @@ export class DirectSender {
     const draft = draftOf(message, "out", this.#client.link.name, this.#environment.clock.now());
     const unsent = {
       ...draft,
-      status: "error" as const,
+      ...stateOf("unsent"),
       error: clip(unsentError(error)),
       charset: this.#client.link.charset,
       tls: this.#client.link.tls && true,
@@ -108,7 +115,8 @@ export class DirectSender {
 
   /** The last delivery, in the light of any answer that has come for it since. */
   updated(delivery: Delivery): Delivery {
-    const late = this.#lastLate;
+    const [late, loss] = [this.#lastLate, this.#lastLoss];
+    if (loss?.controlId === delivery.controlId) return { ...delivery, result: "no-answer", error: loss.reason };
     if (late?.expectation.controlId !== delivery.controlId) return delivery;
     return answeredBy(delivery, decidingAck(late.answers), late.reply);
   }

@@ -1,27 +1,33 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { ACK_CODES } from "../../codec/ack.ts";
+import { counted } from "../../codec/counted.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
+import { noteMemberAnswers, partToSend } from "../rules/batch_members.ts";
 import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
-import { type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
+import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Runtime, StoringEnvironment } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { Client, type Exchange, type OutboundFrame } from "./client.ts";
 import {
   failDelivery,
+  giveUp,
   recordDelivery,
   recordLateAnswer,
+  recordLoss,
   recordOvertakenDelivery,
   unsentError,
 } from "./record_delivery.ts";
 
 const DEFAULT_RETRIES = 3;
+// The pause after no answer doubles this often: with the usual rest, up to 32 minutes.
+const MOST_DOUBLINGS = 6;
 
 export const SKIPPED = "it was skipped in a trace";
 
@@ -31,6 +37,8 @@ export interface TransmitOptions {
   stopping: AbortSignal;
   /** Told of each delivery's end: why the link is down, or nothing if it works. */
   onLink(failure?: string): void;
+  /** Told of a message that this process can never send, since it was queued for TLS and the link has none. */
+  onNeedsTls?(id: number): void;
 }
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
@@ -43,6 +51,7 @@ export function storingClient(
     hooks,
     onLate: (late, aborted) =>
       retryWhileStoreFails(runtime.store, () => recordLateAnswer(runtime, link, late), aborted),
+    onLoss: (loss, aborted) => retryWhileStoreFails(runtime.store, () => recordLoss(runtime, loss), aborted),
   });
 }
 
@@ -55,7 +64,7 @@ export function ackElsewhere({ store }: Pick<Runtime, "store">, id: number): Out
 /** What the link's policy does with a refused message, unless it sets it aside. */
 function pauseFor(
   record: MessageRecord,
-  { delivery }: Exchange,
+  { delivery, expectation }: Exchange,
   link: Link,
   changes: Changes,
   restMs: number,
@@ -64,6 +73,7 @@ function pauseFor(
   const refusals = record.refusals ?? 0;
   if (!delivery.reply || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
   record.refusals = refusals + 1;
+  noteMemberAnswers(record, expectation.answers, false);
   note(
     record,
     `refused with ${delivery.code}: ${delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text })}`,
@@ -79,45 +89,84 @@ function pauseFor(
   };
 }
 
+/** Pauses the queue of a message that got no answer, for longer each time, or sets the message aside at the link's cap. */
+function backOff({ delivery }: Exchange, attempts: number, link: Link, restMs: number): JobResult {
+  return {
+    commit(record, changes): TaskResult {
+      if (record.applicationAck) return recordOvertakenDelivery(record, changes), "done";
+      const total = record.unansweredAttempts = (record.unansweredAttempts ?? 0) + attempts;
+      const reason = `it got no answer in ${counted(total, "attempt")}: ${delivery.error}`;
+      changes.save(record);
+      if (total >= (link.maxAttempts ?? Infinity)) {
+        record.sentAt = changes.now;
+        return giveUp(record, "unanswered", reason, changes), "done";
+      }
+      const pauseMs = restMs * 2 ** Math.min(Math.ceil(total / 2) - 1, MOST_DOUBLINGS);
+      const next = `it is sent again after ${pauseMs / SECOND_MS} s, until the link's maxAttempts sets it aside`;
+      return { pauseUntil: Math.round(changes.now + pauseMs), reason: `message ${record.id}: ${reason}; ${next}` };
+    },
+  };
+}
+
 export function sendJob(
-  runtime: Pick<Runtime, "store" | "settings">,
+  runtime: Pick<Runtime, "store" | "settings" | "events">,
   client: Client,
   options: TransmitOptions,
 ): QueueJob {
-  const { settings } = runtime;
+  const { settings, store, events } = runtime;
   const { link } = client;
-  return async ({ record, content, redelivered }: Task): ReturnType<QueueJob> => {
+  const restMs = settings.timeouts.rest * SECOND_MS;
+
+  const waitForTls = (id: number): JobResult => {
+    const reason =
+      `message ${id} was queued for TLS, and the link ${link.name} no longer has tls; restore that setting`;
+    options.onNeedsTls?.(id);
+    // The pause is over at once, so that an engine which has the setting need not wait. Its reason stays on show.
+    return {
+      commit: (_, { now }) => ({ pauseUntil: now, reason }),
+      announce: () => events.emit({ event: "notice", reason }),
+    };
+  };
+
+  return async (task: Task): ReturnType<QueueJob> => {
+    const { record, content, redelivered } = task;
     // Its application ack came by a return link, so the peer has it.
     if (record.applicationAck && redelivered) {
       return { commit: (record, changes) => (recordOvertakenDelivery(record, changes), "done") };
     }
-    const { id } = record;
-    const message = storedMessage(record, content);
+    const { id, unansweredAttempts = 0 } = record;
+    if (record.tls && !link.tls) return waitForTls(id);
+    const message = partToSend(record, storedMessage(record, content));
     const choice = await options.hooks?.beforeSend?.({ message, id }) ?? "go";
     if (choice === "quit") return "untouched";
     if (choice === "skip") {
       return {
-        commit: (
-          record,
-          changes,
-        ) => (failDelivery(record, unsentError(SKIPPED), changes), changes.save(record), "done"),
+        commit(record, changes): TaskResult {
+          failDelivery(record, "unsent", unsentError(SKIPPED), changes);
+          changes.save(record);
+          return "done";
+        },
       };
     }
 
     const frame = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
-    let exchange = await client.exchange({ ...frame, attempt: 1 });
-    const left = exchange.delivery.result !== "unsent";
+    let attempts = 1;
+    let exchange = await client.exchange({ ...frame, attempt: attempts });
+    const mayRepeat = !options.stopping.aborted && unansweredAttempts + attempts < (link.maxAttempts ?? Infinity);
     // As the manual has it: connect again and send once more, under the same control id.
-    if (exchange.delivery.result === "no-answer" && !options.stopping.aborted) {
-      exchange = await client.exchange({ ...frame, attempt: 2 });
+    if (exchange.delivery.result === "no-answer" && mayRepeat) {
+      // If another node has taken over meanwhile, this copy could arrive behind later messages.
+      if (!await store.leases.holds(task)) return "unfinished";
+      exchange = await client.exchange({ ...frame, attempt: ++attempts });
     }
     const { result, error } = exchange.delivery;
-    const failed = result === "no-answer" || result === "unsent";
-    options.onLink(failed ? error : undefined);
-    if (failed) return left ? "unfinished" : "untouched";
+    options.onLink(result === "unsent" ? error : undefined);
+    if (result === "unsent") return attempts > 1 ? "unfinished" : "untouched";
+    if (result === "no-answer") {
+      return options.stopping.aborted ? "unfinished" : backOff(exchange, attempts, link, restMs);
+    }
     return {
       commit(record, changes): TaskResult {
-        const restMs = settings.timeouts.rest * SECOND_MS;
         const disposal = result === "refused" ? pauseFor(record, exchange, link, changes, restMs) : "done";
         if (disposal === "done") recordDelivery(record, exchange, link, changes, settings);
         return disposal;

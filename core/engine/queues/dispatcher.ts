@@ -2,13 +2,15 @@
 import { sleep, within } from "../../clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
-import type { QueueState } from "../../store/queues.ts";
+import { isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
-import { filerJob } from "../handlers/filer.ts";
+import { Filer } from "../handlers/filer.ts";
+import type { Server } from "../inbound/server.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import { findLink, type Link } from "../config/links.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
+import { RenamedQueues } from "./renamed_queues.ts";
 import { Sharing } from "./sharing.ts";
 import { sendJob } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
@@ -29,6 +31,8 @@ export class Dispatcher {
   readonly #clients: ClientPool;
   readonly #links: LinkHealth;
   readonly #sharing: Sharing;
+  readonly #filer: Filer;
+  readonly #renamed: RenamedQueues;
   /** The queues that this process holds, or is about to claim. */
   readonly #working = new Set<string>();
   readonly #stopping = new AbortController();
@@ -37,21 +41,25 @@ export class Dispatcher {
   /** When each queue last had a turn, so that none starves. */
   readonly #lastTurn = new Map<string, number>();
   /**
-   * The head that each queue was lost on. A handler that keeps the event loop makes its node look dead, so the next one
-   * is given time to finish, or the nodes would take that message from each other for ever.
+   * The heads that this process leaves alone, and until when. One is a head that it lost while in its handler: the next
+   * node is given time to finish, or the two could take that message from each other for ever. The other needs TLS.
    */
-  readonly #lost = new Map<string, { id: number; until: number }>();
+  readonly #shunned = new Map<string, { id: number; until: number }>();
+  /** The lanes whose last claim found nothing to do. */
+  readonly #missed = new Set<string>();
   readonly #running: Promise<void>;
   #idleWaiters: ((left: QueueState[]) => void)[] = [];
   #woken = new AbortController();
   #turns = 0;
 
-  constructor(runtime: Runtime, scope: Scope) {
+  constructor(runtime: Runtime, scope: Scope, servers: Server[]) {
     this.scope = scope;
     this.#runtime = runtime;
     this.#clients = new ClientPool(runtime);
     this.#links = new LinkHealth(runtime);
     this.#sharing = new Sharing(runtime);
+    this.#filer = new Filer(runtime, this.#abandon.signal);
+    this.#renamed = new RenamedQueues(runtime, servers);
     this.#running = this.#run();
   }
 
@@ -91,8 +99,9 @@ export class Dispatcher {
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
         const [queues] = await Promise.all([store.queues.list(), heartbeat.shares && this.#sharing.refresh()]);
+        await this.#renamed.refresh(queues);
         this.#startWorkers(queues);
-        if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue))) {
+        if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue, queues))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
         }
       } catch (error) {
@@ -110,12 +119,14 @@ export class Dispatcher {
     return queue.kind === "in" && (handlers.owns(handler!) || (this.scope === "all" && handlers.exists(handler!)));
   }
 
-  #willMove(queue: QueueState): boolean {
+  #willMove(queue: QueueState, queues: QueueState[]): boolean {
     if (!queue.head) return false;
     if (queue.kind === "seq") return this.scope === "all" && queue.awaited === "due";
     if (queue.holder !== undefined) return this.scope === "all";
     // A listener does not stay for a link that is down: its acks remain queued, for `run`.
-    if (this.scope === "own" && queue.kind === "out" && this.#links.isResting(queue.peer)) return false;
+    const isResting = this.#links.isResting(queue.peer) || isPaused(queue, this.#runtime.clock.now());
+    if (this.scope === "own" && queue.kind === "out" && isResting) return false;
+    if (this.#shunnedUntil(queue) === Infinity || this.#renamed.mustWait(queue, queues)) return false;
     return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
   }
 
@@ -123,12 +134,24 @@ export class Dispatcher {
     return kind === "out" ? findLink(this.#runtime.settings, peer) : undefined;
   }
 
+  #shunnedUntil(queue: QueueState): number {
+    const shunned = this.#shunned.get(laneOf(queue));
+    return shunned && shunned.id === queue.head?.id ? shunned.until : -Infinity;
+  }
+
+  /** Queue names come and go, so nothing is remembered of a queue that is empty. */
+  #forgetAllBut(queues: QueueState[]): void {
+    const lanes = new Set(queues.map((queue) => laneOf(queue)));
+    for (const known of [this.#lastTurn, this.#shunned, this.#missed]) {
+      for (const lane of known.keys()) if (!lanes.has(lane)) known.delete(lane);
+    }
+  }
+
   #isReady(queue: QueueState): boolean {
     const { clock, heartbeat } = this.#runtime;
-    if (!queue.head || queue.stopped || (queue.pausedUntil ?? 0) > clock.now()) return false;
+    if (!queue.head || queue.stopped || isPaused(queue, clock.now())) return false;
     if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== heartbeat.id)) return false;
-    const lost = this.#lost.get(laneOf(queue));
-    if (lost?.id === queue.head.id && lost.until > this.#runtime.realTime.elapsed()) return false;
+    if (this.#shunnedUntil(queue) > this.#runtime.realTime.elapsed()) return false;
     const link = this.#linkOf(queue);
     if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
     return this.#canWork(queue, queue.head, link);
@@ -137,9 +160,12 @@ export class Dispatcher {
   #startWorkers(queues: QueueState[]): void {
     const { settings } = this.#runtime;
     const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
-    if (queues.length === 0) this.#lastTurn.clear();
+    this.#forgetAllBut(queues);
     if (this.#stopping.signal.aborted) return;
-    const ready = queues.filter((queue) => this.#isReady(queue)).sort((a, b) => lastTurn(a) - lastTurn(b));
+    const ready = queues.filter((queue) => this.#isReady(queue) && !this.#renamed.mustWait(queue, queues)).sort((
+      a,
+      b,
+    ) => lastTurn(a) - lastTurn(b));
     // The queues of a link that allows one connection can only move together, so they stay where they are.
     const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
     const surplus = this.#sharing.surplus(movable, this.#working);
@@ -200,7 +226,11 @@ export class Dispatcher {
     } finally {
       this.#working.delete(lane);
     }
-    if (task !== "busy") return;
+    // One miss is a race. If a queue keeps looking ready and is not, claiming it at once again would spin.
+    const missedAgain = !task && this.#missed.has(laneOf(queue));
+    if (task) this.#missed.delete(laneOf(queue));
+    else this.#missed.add(laneOf(queue));
+    if (task !== "busy" && !missedAgain) return;
     // Another node was quicker, which leaves this one room for a different queue.
     this.#wake();
     await sleep(this.#runtime.realTime, POLL_MS, stopping);
@@ -211,16 +241,16 @@ export class Dispatcher {
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
     if (!link) {
-      const lost = await workQueue(runtime, terms, task, filerJob(runtime, abandon), abandon);
+      const lost = await workQueue(runtime, terms, task, this.#filer.jobFor(terms), abandon);
       const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
-      return void (lost ? this.#lost.set(lane, { id: lost.record.id, until }) : this.#lost.delete(lane));
+      return void (lost ? this.#shunned.set(lane, { id: lost.record.id, until }) : this.#shunned.delete(lane));
     }
-    this.#links.forget(link.name);
+    const onNeedsTls = (id: number): void => void this.#shunned.set(laneOf(terms.queue), { id, until: Infinity });
     const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));
     await this.#clients.lend(
       lane,
       link,
-      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink }), abandon),
-    );
+      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink, onNeedsTls }), abandon),
+    ).finally(() => this.#links.forget(link.name));
   }
 }

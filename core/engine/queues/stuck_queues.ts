@@ -27,7 +27,7 @@ export class StuckQueues {
       const key = JSON.stringify(queue);
       const looks = working || kind === "seq" ? 0 : (this.#unworked.get(key + headId) ?? 0) + 1;
       unworked.set(key + headId, looks);
-      const blocked = count.blocked ?? (looks > PATIENT_LOOKS ? whyUnworked(queue) : undefined);
+      const blocked = count.blocked ?? (looks > PATIENT_LOOKS ? whyUnworked(count) : undefined);
       const known = this.#stuck.get(key);
       // Trying the same head again is not yet recovery.
       if (blocked !== undefined || (known && known.headId === headId)) still.add(key);

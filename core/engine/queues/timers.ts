@@ -8,10 +8,12 @@ import { purge } from "../admin/purge.ts";
 import { StuckQueues } from "./stuck_queues.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
-import { failDelivery } from "../outbound/record_delivery.ts";
+import { giveUp } from "../outbound/record_delivery.ts";
 
 const TICK_MS = 250;
 const DUE_AT_ONCE = 500;
+// A smaller step of the clock moves no deadline by enough to matter.
+const LEAST_STEP_MS = 60_000;
 
 /** Acts on the deadlines of a record that have passed, and says what happened. */
 function expire(record: MessageRecord, queued: boolean, changes: Changes, settings: Settings): string[] {
@@ -21,11 +23,11 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
     record.dueAt = undefined;
     if (record.status === "pending" && (queued || record.sentAt === undefined)) {
       changes.dequeue(record.id);
-      failDelivery(record, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
-      callBack(record, "failure", record.callbacks?.onFailure, changes);
+      const outcome = record.unansweredAttempts ? "unanswered" : "unsent";
+      giveUp(record, outcome, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
       reasons.push(record.error!);
     } else if (record.status === "pending") {
-      failAndSchedulePurge(record, "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);
+      failAndSchedulePurge(record, "unanswered", "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);
       reasons.push(record.error!);
     }
   }
@@ -57,6 +59,29 @@ export async function expireDue(
   }));
 }
 
+/** Moves the deadlines that a step of the clock has passed on by that step, since no time has really gone by. */
+async function postponeDue(
+  { store, clock, events }: Pick<Runtime, "store" | "clock" | "events">,
+  stepMs: number,
+): Promise<void> {
+  const now = clock.now();
+  const postponed = (at?: number): number | undefined =>
+    at !== undefined && at <= now ? Math.max(at + stepMs, now + 1) : at;
+  for (let ids; (ids = await store.messages.due(now, DUE_AT_ONCE)).length > 0;) {
+    await Promise.all(ids.map((id) =>
+      store.messages.update(id, (record, changes) => {
+        record.dueAt = postponed(record.dueAt);
+        record.sequenceDueAt = postponed(record.sequenceDueAt);
+        changes.save(record);
+      })
+    ));
+  }
+  const reason = `the machine's clock stepped forward by ${
+    Math.round(stepMs / SECOND_MS)
+  } s; no message expires on that account`;
+  events.emit({ event: "notice", reason });
+}
+
 /** Runs the deadlines, the watch on queues and the purge, until the signal aborts. */
 export async function runTimers(
   runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
@@ -65,6 +90,8 @@ export async function runTimers(
   const { store, clock, settings } = runtime;
   const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
   const watch = new StuckQueues(runtime);
+  const offsetNow = (): number => store.realTime.now() - store.realTime.elapsed();
+  let offset = offsetNow();
   let askAt = 0;
   const every = async (action: string, chore: () => Promise<void>): Promise<void> => {
     while (!signal.aborted) {
@@ -73,7 +100,13 @@ export async function runTimers(
     }
   };
   await Promise.all([
-    every("check the deadlines", () => expireDue(runtime).then(() => watch.look())),
+    every("check the deadlines", async () => {
+      const stepMs = Math.round(offsetNow() - offset);
+      if (stepMs > LEAST_STEP_MS) await postponeDue(runtime, stepMs);
+      offset += stepMs;
+      await expireDue(runtime);
+      await watch.look();
+    }),
     every("purge", async () => {
       if (clock.now() < askAt) return;
       askAt = clock.now() + periodMs / 10;

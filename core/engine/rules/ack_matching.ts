@@ -3,11 +3,12 @@
 import { isApplicationCode, isPositive, type Msa, msaOf, msasOf } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
+import { addressOf } from "../../mllp/transport.ts";
 import { Changes } from "../../store/changes.ts";
-import type { RelatedMessages } from "../../store/messages.ts";
+import type { RelatedMessages } from "../../store/related.ts";
 import type { MemberRecord, MessageRecord } from "../../store/record.ts";
 import type { Profile } from "../config/config.ts";
-import { findLink } from "../config/links.ts";
+import { findLink, type Link } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import { profileOf } from "./profiles.ts";
 import { ackRecord, clip, failAndSchedulePurge, refusalText, succeed } from "./record_state.ts";
@@ -87,18 +88,47 @@ export function byControlId(awaiting: MessageRecord[]): Map<string, Set<MessageR
   return index;
 }
 
-/** The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. */
+/** Whether a link's station or domain is the facility's: yes, no, or not known. */
+function linkNames(
+  link: Link | undefined,
+  { namespaceId, universalId }: Header["sendingFacility"],
+): boolean | undefined {
+  if (link?.station && namespaceId) return link.station === namespaceId;
+  if (link?.domain && universalId) return link.domain.toLowerCase() === universalId.split(":")[0].toLowerCase();
+}
+
+/**
+ * The oldest message that awaits an ack with this id from this peer. Control ids repeat, so the id is not enough. If the
+ * ack could as well be from the peer of another link, it is `ambiguous`.
+ */
 export function matchByPeer(
   reference: AckReference,
   awaiting: Iterable<MessageRecord>,
   remoteHost: string,
   settings: Settings,
-): AckMatch | undefined {
-  const candidates = [...awaiting].filter((record) =>
-    (answersWhole(record, reference) || openMember(record, reference)) && isFromPeer(record, reference.header)
+): AckMatch | "ambiguous" | undefined {
+  const { header } = reference;
+  const facility = header.sendingFacility;
+  const linkOf = (record: MessageRecord): Link | undefined => findLink(settings, record.link);
+  const isOfAnotherLink = (record: MessageRecord): boolean =>
+    record.receivingFacility === "" && linkNames(linkOf(record), facility) === false &&
+    settings.links.keys().some((name) => linkNames(findLink(settings, name), facility));
+  let candidates = [...awaiting].filter((record) =>
+    (answersWhole(record, reference) || openMember(record, reference)) && isFromPeer(record, header) &&
+    !isOfAnotherLink(record)
   );
-  const original = candidates.find((record) => findLink(settings, record.link)?.host === remoteHost) ?? candidates[0];
-  return original && ackMatchOf(original, reference);
+  const clues: ((record: MessageRecord) => unknown)[] = [
+    (record) => linkNames(linkOf(record), facility),
+    (record) => linkOf(record)?.host === remoteHost,
+    (record) => facility.namespaceId && record.receivingFacility.split("^")[0] === facility.namespaceId,
+    (record) => header.sendingApplication && record.receivingApplication === header.sendingApplication,
+    (record) => header.receivingApplication && record.sendingApplication === header.receivingApplication,
+  ];
+  for (const clue of candidates.length > 1 ? clues : []) {
+    if (candidates.some(clue)) candidates = candidates.filter(clue);
+  }
+  const peers = new Set(candidates.map((record) => addressOf(linkOf(record) ?? { host: record.link, port: 0 })));
+  return peers.size > 1 ? "ambiguous" : candidates[0] && ackMatchOf(candidates[0], reference);
 }
 
 /** One match for each original, so that a batch of acks goes through the members of a batch only once. */
@@ -141,8 +171,8 @@ export function applyApplicationAck(
   const complete = whole || original.members!.every((member) => member.status);
   const lenient = !profileOf(ack).memberErrorFailsBatch && original.members !== undefined;
   const error = lenient ? undefined : negative ? refusalText(negative) : original.members?.find((m) => m.error)?.error;
-  if (error !== undefined) failAndSchedulePurge(original, error, changes, settings);
-  else if (complete || lenient) succeed(original, changes, settings);
+  if (error !== undefined) failAndSchedulePurge(original, "refused", error, changes, settings);
+  else if (complete || lenient) succeed(original, "accepted", changes, settings);
   if (!complete) return;
   const { code = "AA", text } = negative ?? answers[0] ?? {};
   original.applicationAck = { ...ackRecord(code, text, changes.now, ack.controlId), id: ack.id };

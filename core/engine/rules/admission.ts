@@ -2,9 +2,9 @@
 import { type AckCode, isPositive } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
-import type { RelatedMessages } from "../../store/messages.ts";
+import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import type { SiteConfig } from "../config/config.ts";
+import type { ListenerConfig, SiteConfig } from "../config/config.ts";
 import { type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import {
@@ -16,7 +16,7 @@ import {
   matchByPeer,
 } from "./ack_matching.ts";
 import { type AckUnit, ackUnitsOf, asksOriginalMode, type PeerOptions } from "./ack_plan.ts";
-import { duplicateOf } from "./duplicates.ts";
+import { duplicateOf, hasSameTime } from "./duplicates.ts";
 import { profileOf } from "./profiles.ts";
 
 /** One of the server's checks, and its result. */
@@ -48,11 +48,15 @@ export interface InboundFrame {
   handlerInputs: HandlerInput[];
   /** The listener's handler, which takes the place of the registry's. */
   handler?: string;
+  /** The listener that it came to, unless it is read from the store. */
+  listener?: ListenerConfig;
 }
 
 /** Where one handler's input goes, and which message of ours it acknowledges. */
 export interface Assignment extends Route {
   ackMatch?: AckMatch;
+  /** It is an ack that several messages could have drawn, so it counts for none. */
+  ambiguous?: boolean;
 }
 
 export type Verdict =
@@ -60,7 +64,7 @@ export type Verdict =
   & (
     | { kind: "accepted"; assignments: Assignment[] }
     | { kind: "refused"; refusal: Refusal }
-    | { kind: "duplicate"; of: MessageRecord }
+    | { kind: "duplicate"; of: MessageRecord; ambiguous?: boolean }
   );
 
 // HLO's codes and texts, its spelling included.
@@ -133,6 +137,25 @@ function isOurFacility({ receivingFacility }: Header, { station, domain }: SiteC
   return domain !== undefined && (host.includes(domain) || domain.includes(host));
 }
 
+/** The verdict on a frame that repeats a stored one, if it does. */
+function repeatOf(
+  { message, peerOptions, listener, handlerInputs }: InboundFrame,
+  related: RelatedMessages,
+  remoteHost: string,
+  settings: Settings,
+): { of: MessageRecord; ambiguous?: boolean } | undefined {
+  if (profileOf(peerOptions).duplicatesBy === "id") return related.first && { of: related.first };
+  const of = duplicateOf(related, message, listener?.duplicates);
+  if (!of) return undefined;
+  const isAwaited = handlerInputs.some(({ reference }) =>
+    reference && matchByPeer(reference, related.awaiting, remoteHost, settings)
+  );
+  if (!isAwaited) return { of };
+  // Where control ids repeat, the ack of one message can look like that of the one before. Only if it has that ack's time
+  // as well may it be that ack sent again, and then it must not count for a message that says something else.
+  return of.ackTo && hasSameTime(related, message) && !related.awaitsSameAnswer ? { of, ambiguous: true } : undefined;
+}
+
 /** The checks, in HLO's order. */
 export function admit(
   inbound: InboundFrame,
@@ -153,10 +176,10 @@ export function admit(
   if (units.some((unit) => unit.message.header.controlId === "")) return refuse("control-id", NO_CONTROL_ID);
   pass("control-id");
 
-  const first = duplicateOf(related, profile);
-  if (first) {
-    checks.push({ check: "duplicate", passed: false, detail: `it repeats message ${first.id}` });
-    return { kind: "duplicate", of: first, checks };
+  const repeat = repeatOf(inbound, related, remoteHost, settings);
+  if (repeat) {
+    checks.push({ check: "duplicate", passed: false, detail: `it repeats message ${repeat.of.id}` });
+    return { kind: "duplicate", ...repeat, checks };
   }
   pass("duplicate");
 
@@ -170,15 +193,17 @@ export function admit(
   for (const input of handlerInputs) {
     const { reference } = input;
     const named = reference && awaiting.get(reference.controlId);
-    const ackMatch = reference &&
+    const found = reference &&
       (profile.matchesAcksBy === "id"
         ? matchById(reference, related)
         : matchByPeer(reference, named ?? [], remoteHost, settings));
+    const ackMatch = found === "ambiguous" ? undefined : found;
     if (typeof ackMatch === "string") return refuse("original", UNMATCHED[ackMatch]);
     if (ackMatch) pass("original", `it answers message ${ackMatch.original.id}`);
     if (ackMatch?.whole) named?.delete(ackMatch.original);
     const assignment = assign(input.message, inbound, settings, ackMatch);
     if (!assignment) return refuse("application", NO_APPLICATION);
+    if (found === "ambiguous") assignment.ambiguous = true;
     assignments.push(assignment);
   }
   if (settings.applications.size > 0) pass("application");

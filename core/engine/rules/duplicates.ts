@@ -1,11 +1,12 @@
-// Detecting duplicates. A sender that missed our ack sends the message again, often with a new time in its header, so
-// that time is left out of the comparison.
+// Detecting duplicates. A sender that missed our ack sends the message again, often with a new time in its header. A
+// device that never changes its control id sends new messages that look just the same, and none of them may be dropped.
 import { crc32 } from "node:zlib";
 import type { Header } from "../../codec/header.ts";
-import type { RelatedMessages } from "../../store/messages.ts";
+import type { Message } from "../../codec/message.ts";
+import type { Copies } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import type { Profile } from "../config/config.ts";
-import { profileOf, type ProfileRules } from "./profiles.ts";
+import type { DuplicateRule, Profile } from "../config/config.ts";
+import { profileOf } from "./profiles.ts";
 
 const CR = 0x0d;
 const LF = 0x0a;
@@ -18,21 +19,60 @@ export function senderOf({ sendingFacility, sendingApplication }: Header, profil
   return `${profileOf({ profile }).facilityKey(sendingFacility)}\r${sendingApplication}`;
 }
 
-/** The stored message that a new one repeats, if any. By content, a copy of one that failed is judged afresh. */
-export function duplicateOf({ first, twin }: RelatedMessages, profile: ProfileRules): MessageRecord | undefined {
-  if (profile.duplicatesBy === "id") return first;
-  return twin?.status === "error" ? undefined : twin;
+/** Whether an earlier message went where a new one goes. A record without a port is from an older store. */
+export function isSameDestination(
+  earlier: MessageRecord,
+  port: number | undefined,
+  handler: string | undefined,
+): boolean {
+  // The handler of an ack was chosen by the message that it answered.
+  return earlier.port === undefined || earlier.port === port || earlier.handler === handler ||
+    earlier.ackTo !== undefined;
+}
+
+/** Whether the twin has the new message's times too. */
+export function hasSameTime({ twinContent }: Copies, message: Message): boolean {
+  const [ours, theirs] = [message.toBytes(), twinContent!].map((content) => content.subarray(0, endOf(content)));
+  return Buffer.compare(ours, theirs) === 0;
+}
+
+/** The twin, if the new message is that message sent again, and not another that says the same. */
+export function earlierCopyOf(
+  copies: Copies,
+  message: Message,
+  rule: DuplicateRule = "content",
+): MessageRecord | undefined {
+  if (!copies.twin || rule === "off") return undefined;
+  const timeMayDiffer = rule === "content" && copies.otherId === undefined;
+  return timeMayDiffer || hasSameTime(copies, message) ? copies.twin : undefined;
+}
+
+function holdsQuery(frame: Message): boolean {
+  return [...frame.messages()].some((message) =>
+    (message.segment("QRD") || message.segment("QPD")) && !message.segment("MSA")
+  );
+}
+
+/** The stored message of which a new one is a duplicate, by content. A copy of one that failed is judged afresh. */
+export function duplicateOf(copies: Copies, message: Message, rule?: DuplicateRule): MessageRecord | undefined {
+  const earlier = earlierCopyOf(copies, message, rule);
+  return !earlier || earlier.status === "error" || copies.otherSinceTwin || holdsQuery(message) ? undefined : earlier;
 }
 
 function isLineEnd(byte: number | undefined): boolean {
   return byte === CR || byte === LF || byte === undefined;
 }
 
+function endOf(content: Uint8Array): number {
+  let end = content.length;
+  while (end > 0 && isLineEnd(content[end - 1])) end--;
+  return end;
+}
+
 /** The content in pieces, without the time of each header and the line ends behind the last segment. */
 function timeless(content: Uint8Array, isBatch: boolean): Uint8Array[] {
   const pieces: Uint8Array[] = [];
-  let end = content.length;
-  while (end > 0 && isLineEnd(content[end - 1])) end--;
+  const end = endOf(content);
   let from = 0;
   for (let at = 0; at < end; at++) {
     if (HEADERS.includes(String.fromCharCode(content[at], content[at + 1], content[at + 2]))) {

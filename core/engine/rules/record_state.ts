@@ -3,10 +3,11 @@
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
 import type { CallReason, Changes, QueueKey } from "../../store/changes.ts";
-import type { AckRecord, Draft, MessageRecord } from "../../store/record.ts";
+import type { AckRecord, Draft, MessageRecord, Outcome } from "../../store/record.ts";
 import { entryFor } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import type { Facility } from "./hlo_headers.ts";
+import { changeOutcome, stateOf } from "./outcomes.ts";
 
 const MOST_NOTES = 20;
 // A peer chooses these values, so their length is bounded.
@@ -32,9 +33,11 @@ export function draftOf(message: Message, direction: "in" | "out", link: string,
   const members = message.isBatch ? [...message.messages()].map((member) => member.header) : undefined;
   const { header } = message;
   const parties = header.sendingApplication || header.receivingApplication ? header : members?.[0] ?? header;
+  const { status, outcome } = stateOf(direction === "in" ? "waiting" : "queued");
   return {
     direction,
-    status: "pending",
+    status,
+    outcome,
     controlId: detached(header.controlId || (header.hloBatch ? "" : members?.[0]?.controlId ?? "")),
     type: members ? "" : clip(header.type),
     event: members ? "" : clip(header.event),
@@ -82,24 +85,57 @@ export function sharePurge(original: MessageRecord, ack: MessageRecord): void {
   }
 }
 
-export function succeed(record: MessageRecord, changes: Changes, settings: Settings): void {
-  record.status = "success";
-  record.error = record.dueAt = undefined;
-  schedulePurge(record, changes.now, settings);
+/** Marks the earlier copies of a message that has succeeded, so that they are not handled again. */
+function supersede(id: number | undefined, by: number, changes: Changes, settings: Settings): void {
+  if (id === undefined) return;
+  changes.amend(id, (earlier) => {
+    if (earlier.outcome === "superseded") return;
+    if (changeOutcome(earlier, "superseded")) {
+      note(earlier, `its later copy, message ${by}, succeeded`, changes.now);
+      schedulePurge(earlier, changes.now, settings);
+    }
+    supersede(earlier.copyOf, by, changes, settings);
+  });
 }
 
-/** Makes a message an error that is kept until someone acts on it. */
-export function fail(record: MessageRecord, error: string, changes: Changes): void {
-  record.status = "error";
+export function succeed(record: MessageRecord, outcome: Outcome, changes: Changes, settings: Settings): void {
+  if (!changeOutcome(record, outcome)) return;
+  record.error = record.dueAt = undefined;
+  schedulePurge(record, changes.now, settings);
+  supersede(record.copyOf, record.id, changes, settings);
+}
+
+/** Makes a message an error that is kept until someone acts on it. Says whether its outcome allowed that. */
+export function fail(record: MessageRecord, outcome: Outcome, error: string, changes: Changes): boolean {
+  if (!changeOutcome(record, outcome)) return false;
   record.error = clip(error);
   record.purgeAt = record.dueAt = undefined;
   changes.tally(record, "errors");
+  return true;
 }
 
-/** Makes a message an error that was delivered and handled all the same, so that purge may take it. */
-export function failAndSchedulePurge(record: MessageRecord, error: string, changes: Changes, settings: Settings): void {
-  fail(record, error, changes);
-  schedulePurge(record, changes.now, settings);
+/** Makes a message an error that needs no more action, so that purge may take it. */
+export function failAndSchedulePurge(
+  record: MessageRecord,
+  outcome: Outcome,
+  error: string,
+  changes: Changes,
+  settings: Settings,
+): void {
+  if (fail(record, outcome, error, changes)) schedulePurge(record, changes.now, settings);
+}
+
+/** Marks a frame that a listener did not accept. It is kept for `retention.refusedDays`, if that is set. */
+export function refuse(record: MessageRecord, reason: string, changes: Changes, { retention }: Settings): void {
+  fail(record, "refused", reason, changes);
+  if (retention.refusedDays !== undefined) record.purgeAt = Math.round(changes.now + retention.refusedDays * DAY_MS);
+}
+
+/** Makes a message that is done with wait again: for its handler, or on its outgoing queue. */
+export function reopen(record: MessageRecord): boolean {
+  if (!changeOutcome(record, record.direction === "in" ? "waiting" : "queued")) return false;
+  record.error = record.purgeAt = undefined;
+  return true;
 }
 
 /** The reason for a negative answer: its text, else its code. */

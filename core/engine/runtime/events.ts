@@ -74,6 +74,14 @@ export type EngineStep =
     durationMs: number;
     failure?: string;
   }
+  /** A message that asked for no ack, which its peer may not have read before it ended the connection. */
+  | { event: "possibly-lost"; link: string; id?: number; controlId: string; reason: string }
+  /** A frame with nothing in it, which some peers send to keep a connection alive. */
+  | { event: "empty-frame"; connection: number; peer: string }
+  /** Frames that had arrived when their connection was closed, and were not stored. */
+  | { event: "frames-dropped"; connection: number; peer: string; count: number }
+  /** Something that an operator should look into. */
+  | { event: "notice"; reason: string }
   | { event: "link-down"; link: string; reason: string }
   | { event: "link-up"; link: string }
   | { event: "queue-stuck"; queue: QueueKey; reason: string }

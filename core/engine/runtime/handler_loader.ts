@@ -5,14 +5,25 @@ import type { Handler } from "./handler_api.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
 import type { Settings } from "../config/settings.ts";
 
-interface Loaded {
-  module: Promise<Record<string, unknown>>;
-  /** Tells one state of the file from another. */
-  version: string | undefined;
+type Module = Record<string, unknown>;
+
+/** The states of one file that have been imported. */
+interface HandlerFile {
+  /** By what tells one state from another. Deno caches a module by its URL, failures too. */
+  imports: Map<string, Promise<Module>>;
+  /** The functions that live messages get, by their exported names. */
+  serving: Module;
+}
+
+/** A handler that is ready to be called. */
+export interface LoadedHandler {
+  handler: Handler;
+  /** If it comes from a changed file: makes that file the one for all messages. For when it has worked. */
+  approve?(): void;
 }
 
 // Shared by all engines in the process, as Deno's own cache of modules is.
-const modules = new Map<string, Loaded>();
+const files = new Map<string, HandlerFile>();
 
 function versionOf(path: string): string | undefined {
   try {
@@ -44,7 +55,6 @@ export function* declaredHandlers(settings: Settings): Generator<{ key: string; 
 export class Handlers {
   readonly #registered: Map<string, Handler>;
   readonly #ownFiles = new Set<string>();
-  readonly #failedFiles = new Set<string>();
 
   constructor(settings: Settings, registered: Record<string, Handler> = {}) {
     this.#registered = new Map(Object.entries(registered));
@@ -80,34 +90,37 @@ export class Handlers {
     return name;
   }
 
-  /** A file is read once; again only if it has changed and `afresh` is set, or it failed to load. */
-  async load(name: string, afresh = false): Promise<Handler> {
+  /** A file is read once. With `afresh` its present state is tried, while other messages keep the last that worked. */
+  async load(name: string, afresh = false): Promise<LoadedHandler> {
     const registered = this.#registered.get(name);
-    if (registered) return registered;
-    const file = fileOf(name);
-    if (!file) throw new HloError(`cannot load the handler ${name}: no function is registered under that name`);
+    if (registered) return { handler: registered };
+    const place = fileOf(name);
+    if (!place) throw new HloError(`cannot load the handler ${name}: no function is registered under that name`);
+    const { path, exported } = place;
+    const file = files.getOrInsertComputed(path, () => ({ imports: new Map(), serving: Object.create(null) }));
+    const serving = file.serving[exported] as Handler | undefined;
+    if (serving && !afresh) return { handler: serving };
     try {
-      const handler = (await this.#import(file.path, afresh))[file.exported];
-      if (typeof handler === "function") return handler as Handler;
-      throw new Error(
-        file.exported === "default" ? "it has no default export that is a function" : "it has no such function",
-      );
+      const module = await importAsItIs(path, file);
+      const handler = module[exported] as Handler;
+      if (typeof handler !== "function") {
+        throw new Error(
+          exported === "default" ? "it has no default export that is a function" : "it has no such function",
+        );
+      }
+      const functions = Object.fromEntries(Object.entries(module).filter(([, value]) => typeof value === "function"));
+      if (serving) return { handler, approve: () => void Object.assign(file.serving, functions) };
+      for (const key in functions) file.serving[key] ??= functions[key];
+      return { handler };
     } catch (cause) {
-      this.#failedFiles.add(file.path);
       throw new HloError(`cannot load the handler ${name}: ${reasonOf(cause)}`, { cause });
     }
   }
+}
 
-  #import(path: string, afresh: boolean): Promise<Record<string, unknown>> {
-    const loaded = modules.get(path);
-    const failed = this.#failedFiles.delete(path);
-    if (loaded && !afresh && !failed) return loaded.module;
-    const version = versionOf(path);
-    if (version === undefined) throw new Error("there is no such file");
-    if (loaded?.version === version) return loaded.module;
-    // Deno caches a module by its URL, failures too.
-    const module = import(pathToFileURL(path).href + (loaded ? `?${version}` : ""));
-    modules.set(path, { module, version });
-    return module;
-  }
+function importAsItIs(path: string, { imports }: HandlerFile): Promise<Module> {
+  const version = versionOf(path);
+  if (version === undefined) throw new Error("there is no such file");
+  const url = pathToFileURL(path).href + (imports.size > 0 ? `?${version}` : "");
+  return imports.getOrInsertComputed(version, () => import(url));
 }

@@ -1,10 +1,18 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
 import type { RealTime } from "../../clock.ts";
+import { OutdatedError } from "../../store/database.ts";
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";
+import type { StandbyOrders } from "./standby_thread.ts";
 
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
+
+export interface HeartbeatOptions extends Pick<NodeInfo, "role" | "startedAt"> {
+  id?: string;
+  /** How a second thread reaches the store. Without it, a process that is busy for a whole lease seems dead. */
+  standby?: Omit<StandbyOrders, "node" | "pulse" | "pulseMs">;
+}
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
 export class Heartbeat {
@@ -19,16 +27,19 @@ export class Heartbeat {
   readonly #stop = Promise.withResolvers<void>();
   #joined: Promise<void> | undefined;
   #cancelBeat: (() => void) | undefined;
+  #standby: HeartbeatOptions["standby"];
+  #thread: { worker: Worker; pulse: Int32Array } | undefined;
   #left = false;
 
-  constructor({ nodes, realTime }: Store, { id, role, startedAt }: { id?: string; role: string; startedAt: number }) {
+  constructor({ nodes, realTime }: Store, { id, role, startedAt, standby }: HeartbeatOptions) {
     this.id = id ?? crypto.randomUUID();
     this.#realTime = realTime;
+    this.#standby = standby;
     this.#nodes = nodes;
     this.#info = { role, startedAt };
   }
 
-  /** Resolves when `hlo stop` asks this node to end. */
+  /** Resolves when `hlo stop` asks this node to end, or a later release has upgraded the store. */
   get stopRequested(): Promise<void> {
     return this.#stop.promise;
   }
@@ -43,18 +54,40 @@ export class Heartbeat {
 
   async beat(): Promise<void> {
     const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners] };
-    if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
+    try {
+      if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
+    } catch (error) {
+      if (error instanceof OutdatedError) this.#stop.resolve();
+      throw error;
+    }
+  }
+
+  /** Says that users' code is about to run, which may not give the event loop back for a while. */
+  expectLongWork(): void {
+    const standby = this.#standby;
+    if (!standby || !this.#joined || this.#left) return;
+    this.#standby = undefined;
+    // A bundle has no file for the thread.
+    if (!import.meta.url.endsWith("/heartbeat.ts")) return;
+    const pulse = new Int32Array(new SharedArrayBuffer(4));
+    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), { type: "module" });
+    // Without the thread, the worst that happens is a redelivery.
+    worker.onerror = (event) => event.preventDefault();
+    worker.postMessage({ ...standby, node: this.id, pulse, pulseMs: BEAT_MS } satisfies StandbyOrders);
+    this.#thread = { worker, pulse };
   }
 
   async leave(): Promise<void> {
     this.#left = true;
     this.#cancelBeat?.();
+    this.#thread?.worker.terminate();
     // If the store fails, the lease runs out by itself.
     if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
   }
 
   #schedule(): void {
     if (this.#left) return;
+    if (this.#thread) Atomics.add(this.#thread.pulse, 0, 1);
     this.#cancelBeat = this.#realTime.after(BEAT_MS, () => this.beat().catch(() => {}).then(() => this.#schedule()));
   }
 }

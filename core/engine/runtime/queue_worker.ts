@@ -1,7 +1,7 @@
 // One turn at a queue: under its lease, work its first message, commit the result, and go on to the next.
 import { sleep } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
-import { StoreError } from "../../store/database.ts";
+import { OutdatedError, StoreError } from "../../store/database.ts";
 import { LeaseLostError, type LeaseTerms, type Task, type TaskResult } from "../../store/leases.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Store } from "../../store/store.ts";
@@ -30,7 +30,10 @@ export async function retryWhileStoreFails<T>(
     try {
       return await commit();
     } catch (error) {
-      if (!(error instanceof StoreError) || error instanceof LeaseLostError || abandon.aborted) throw error;
+      if (
+        !(error instanceof StoreError) || error instanceof LeaseLostError || error instanceof OutdatedError ||
+        abandon.aborted
+      ) throw error;
       await sleep(store.realTime, STORE_RETRY_MS, abandon);
     }
   }

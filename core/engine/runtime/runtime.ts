@@ -3,7 +3,8 @@ import { reasonOf } from "../../codec/errors.ts";
 import { type Clock, type RealTime, systemClock, systemTime } from "../../clock.ts";
 import { connect, listen } from "../../mllp/transport.ts";
 import { type Database, StoreError } from "../../store/database.ts";
-import { defaultLocation, openDatabase, Store } from "../../store/store.ts";
+import { IN_MEMORY } from "../../store/sqlite.ts";
+import { defaultLocation, isPostgresUrl, openDatabase, Store } from "../../store/store.ts";
 import { ControlIds } from "./control_ids.ts";
 import { Events } from "./events.ts";
 import type { Handler } from "./handler_api.ts";
@@ -65,7 +66,18 @@ export function environmentOf(
 
 export async function openRuntime(environment: Environment, options: RuntimeOptions): Promise<Runtime> {
   const { settings, clock, events, realTime } = environment;
-  const database = await openDatabase(options.db ?? defaultLocation(), settings.timeouts.store * SECOND_MS, realTime);
+  const location = options.db ?? defaultLocation();
+  const lockMs = settings.timeouts.store * SECOND_MS;
+  const database = await openDatabase(location, lockMs, realTime);
+  const isRemote = isPostgresUrl(location);
+  const standby = realTime === systemTime && location !== IN_MEMORY
+    ? {
+      location: isRemote ? location : database.name,
+      isRemote,
+      lockMs,
+      patienceMs: settings.timeouts.handler * SECOND_MS,
+    }
+    : undefined;
   const store = new Store(options.wrapDatabase?.(database) ?? database, {
     realTime,
     now: () => clock.now(),
@@ -77,7 +89,12 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     store,
     handlers: new Handlers(settings, options.handlers),
     ids: new ControlIds(store.counters, clock, settings.site.station),
-    heartbeat: new Heartbeat(store, { id: options.node, role: options.role ?? "library", startedAt: clock.now() }),
+    heartbeat: new Heartbeat(store, {
+      id: options.node,
+      role: options.role ?? "library",
+      startedAt: clock.now(),
+      standby,
+    }),
   };
 }
 

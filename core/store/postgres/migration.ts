@@ -1,4 +1,5 @@
 // Making and upgrading the store's schema. It holds our tables and no others, and `hlo_store` says that it is ours.
+import { POSTGRES_FENCE } from "../format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "../schema.ts";
 import { sql, type Work } from "../sql.ts";
 import type { Address } from "./address.ts";
@@ -65,7 +66,11 @@ export function* migrate(address: Address): Work<void> {
   // IF NOT EXISTS would need the right to create schemas even where an administrator has made ours.
   if (!hasSchema) yield* script(`CREATE SCHEMA "${address.schema}";`);
   if (version === 0) yield* script(OWN_TABLES);
-  for (const migration of migrationsFrom(version, DIALECT, address.name)) yield* script(migration);
+  for (const migration of migrationsFrom(version, DIALECT, address.name)) {
+    yield* script(migration.script);
+    if (migration.rewrite) yield* migration.rewrite();
+  }
+  if (version < 2) yield* script(POSTGRES_FENCE);
   if (version === 0) yield* script(TUNING);
   yield* setVersion(SCHEMA_VERSION);
 }

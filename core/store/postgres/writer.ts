@@ -1,8 +1,10 @@
 // Write transactions. One advisory lock makes them serial across all nodes, as SQLite's are.
 import { setTimeout as delay } from "node:timers/promises";
 import { DAY_MS } from "../../codec/date_time.ts";
-import type { Topic } from "../database.ts";
+import { OutdatedError, type Topic } from "../database.ts";
+import { OUTDATED, VERSION_SETTING } from "../format/fence.ts";
 import { LEASE_MS } from "../nodes.ts";
+import { SCHEMA_VERSION } from "../schema.ts";
 import { sql, type Work } from "../sql.ts";
 import { bytesOf, type Request } from "./batch.ts";
 import { Guard, LOCK_CLASS } from "./guard.ts";
@@ -14,7 +16,8 @@ const ASK_AGAIN_MS = 100;
 
 const begin = sql(`BEGIN`);
 const lock = sql(`
-  SELECT set_config('idle_in_transaction_session_timeout', $2, true), pg_advisory_xact_lock(${LOCK_CLASS}, $1)`);
+  SELECT set_config('idle_in_transaction_session_timeout', $2, true),
+    set_config('${VERSION_SETTING}', '${SCHEMA_VERSION}', true), pg_advisory_xact_lock(${LOCK_CLASS}, $1)`);
 const commit = sql(`COMMIT`);
 const rollBack = sql(`ROLLBACK`);
 // Each commit leaves its number behind. Its transaction id would not do: after a crash that may be given out again.
@@ -96,6 +99,7 @@ export class Writer {
     try {
       await session.send([...unsent, requestOf(commit())]);
     } catch (error) {
+      if ((error as SessionError).code === OUTDATED) throw new OutdatedError();
       if ((error as SessionError).kind !== "lost" || !await this.#wasCommitted(error as SessionError)) throw error;
     }
     return step.value;

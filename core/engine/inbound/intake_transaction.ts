@@ -1,0 +1,231 @@
+// Carries out the verdict on a frame: stores it, queues it for its handler, and records what it repeats or acknowledges.
+import { type AckCode, controlIdOf, isApplicationCode } from "../../codec/ack.ts";
+import { type Message } from "../../codec/message.ts";
+import type { Changes, Identity } from "../../store/changes.ts";
+import type { RelatedMessages } from "../../store/related.ts";
+import type { MessageRecord } from "../../store/record.ts";
+import { holdsOnFailure } from "../config/registry.ts";
+import type { Settings } from "../config/settings.ts";
+import { completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
+import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matching.ts";
+import { type Assignment, type InboundFrame, NO_CONTROL_ID, type Verdict } from "../rules/admission.ts";
+import { inheritSuccesses } from "../rules/batch_members.ts";
+import { earlierCopyOf } from "../rules/duplicates.ts";
+import { immediateAck } from "../rules/immediate_ack.ts";
+import { profileOf } from "../rules/profiles.ts";
+import {
+  ackRecord,
+  callbackQueue,
+  draftOf,
+  fail,
+  note,
+  refusalText,
+  refuse,
+  sharePurge,
+} from "../rules/record_state.ts";
+import type { ChosenAck } from "../runtime/hooks.ts";
+
+/** Where a frame came from. */
+export interface Origin {
+  peer: string;
+  host: string;
+}
+
+/** What became of a frame. It exists only once that is on disk. */
+export interface Receipt {
+  verdict: Verdict;
+  /** The message's record; for a duplicate, the first copy's. */
+  record?: MessageRecord;
+  /** To write at once. */
+  first?: Message;
+  /** The application ack, where no handler had to run first. */
+  second?: Message;
+  warnings: { code: string; text: string }[];
+  /** What an operator must hear of it, beyond its verdict. */
+  notice?: string;
+}
+
+const AMBIGUOUS = "its control id has been used for more than one message, so it was credited to none";
+
+/** Gives a record its handler and queue, and says whether it has a handler to wait for. */
+export function assignHandlers(record: MessageRecord, inbound: InboundFrame, assignments: Assignment[]): boolean {
+  const lead = assignments.find(({ handler }) => handler !== undefined);
+  record.handler = lead?.handler;
+  record.queue = lead?.queue;
+  const whole = inbound.handlerInputs[0]?.message === inbound.message;
+  record.members?.forEach((member, at) => member.handler = whole ? undefined : assignments[at].handler);
+  return lead !== undefined;
+}
+
+/** One frame's transaction. */
+export class IntakeTransaction {
+  readonly #inbound: InboundFrame;
+  readonly #origin: Origin;
+  readonly #identity: Identity | undefined;
+  readonly #changes: Changes;
+  readonly #settings: Settings;
+
+  constructor(
+    inbound: InboundFrame,
+    origin: Origin,
+    identity: Identity | undefined,
+    changes: Changes,
+    settings: Settings,
+  ) {
+    this.#inbound = inbound;
+    this.#origin = origin;
+    this.#identity = identity;
+    this.#changes = changes;
+    this.#settings = settings;
+  }
+
+  carryOut(
+    verdict: Verdict,
+    related: RelatedMessages,
+    chosen: ChosenAck | undefined,
+    ackId: string | undefined,
+  ): Receipt {
+    const inbound = this.#inbound;
+    const changes = this.#changes;
+    const profile = profileOf(inbound.peerOptions);
+    const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
+    const isTwin = related.twin && (verdict.kind === "duplicate" || !related.otherSinceTwin);
+    const reused = related.otherId !== undefined && !isTwin
+      ? `its control id came before, with other content, in message ${related.otherId}`
+      : "";
+    if (reused) warnings.push({ code: "duplicate-id", text: reused });
+    // Where the id alone makes a duplicate, a refused message has duplicates too, and they must hear the refusal.
+    const repeatsCommitAck = profile.duplicatesBy === "id";
+    const earlier = verdict.kind === "duplicate" && repeatsCommitAck ? verdict.of.commitAck : undefined;
+    const { code, text } = chosen ??
+      (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
+    const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
+    const first = immediateAck(inbound, said, this.#settings);
+    const receipt: Receipt = { verdict, record: undefined, first: first?.frame, second: undefined, warnings };
+
+    if (verdict.kind === "duplicate") {
+      // HLO drops such a copy. It may be a real message, so it is kept for `reprocess`.
+      if (reused) fail(this.#add([]), "failed", reused, changes);
+      else this.#noteDuplicate(verdict.of);
+      if (verdict.ambiguous) receipt.notice = this.#noteUncredited(verdict.of, related);
+      return { ...receipt, record: verdict.of };
+    }
+    if (!profile.storesWithoutControlId && verdict.kind === "refused" && verdict.refusal === NO_CONTROL_ID) {
+      return receipt;
+    }
+
+    const record = receipt.record = this.#add(warnings);
+    if (first) {
+      const phase = isApplicationCode(first.code) && profile.applicationAckOnSameConnection
+        ? "applicationAck"
+        : "commitAck";
+      record[phase] = ackRecord(first.code, text, changes.now, controlIdOf(first.frame));
+      if (phase === "commitAck") changes.tally(record, "commitAcks");
+    }
+    if (verdict.kind === "refused") {
+      // A duplicate must learn of the refusal, even if the first copy asked for no answer.
+      if (repeatsCommitAck) record.commitAck ??= ackRecord(code, text, changes.now);
+      refuse(record, refusalText(verdict.refusal), changes, this.#settings);
+    } else {
+      if (related.twin?.status === "error") this.#linkToEarlierCopy(record, related);
+      if (verdict.assignments.some(({ ambiguous }) => ambiguous)) {
+        receipt.notice = this.#noteUncredited(record, related);
+      }
+      receipt.second = this.#accept(record, verdict.assignments);
+    }
+    return receipt;
+  }
+
+  #noteDuplicate(first: MessageRecord): void {
+    const { message, peerOptions } = this.#inbound;
+    const { segment } = message.header;
+    const changes = this.#changes;
+    note(
+      first,
+      `a duplicate came from ${this.#origin.peer}, with ${segment}-7 ${message.raw(`${segment}-7`) || "empty"}`,
+      changes.now,
+    );
+    changes.save(first);
+    // HLO gives a duplicate its commit ack and no more.
+    if (profileOf(peerOptions).duplicatesBy !== "id") queueAckAgain(first, changes, this.#settings);
+  }
+
+  /** Notes on an ack, and on the messages that it may answer, that it counts for none of them. */
+  #noteUncredited(ack: MessageRecord, { awaiting }: RelatedMessages): string {
+    const changes = this.#changes;
+    note(ack, AMBIGUOUS, changes.now);
+    for (const original of new Set(awaiting)) {
+      note(original, `an application ack like message ${ack.id} came, but ${AMBIGUOUS}`, changes.now);
+      changes.save(original);
+    }
+    return `an application ack from ${this.#origin.peer} may answer message ${awaiting[0].id}, but ${AMBIGUOUS}`;
+  }
+
+  #linkToEarlierCopy(record: MessageRecord, related: RelatedMessages): void {
+    const earlier = earlierCopyOf(related, this.#inbound.message, this.#inbound.listener?.duplicates);
+    if (!earlier) return;
+    record.copyOf = earlier.id;
+    earlier.copiedAs = record.id;
+    if (!related.otherSinceTwin) inheritSuccesses(record, earlier);
+    this.#changes.save(earlier);
+  }
+
+  #add(warnings: Receipt["warnings"]): MessageRecord {
+    const { message, peerOptions } = this.#inbound;
+    const { now } = this.#changes;
+    const draft = draftOf(message, "in", this.#origin.peer, now);
+    draft.port = this.#inbound.listener?.port;
+    draft.profile = peerOptions.profile;
+    draft.ackMode = peerOptions.ackMode;
+    draft.charset = peerOptions.charset;
+    for (const { text } of warnings) note(draft, text, now);
+    const record = this.#changes.add(draft, message.toBytes(), this.#identity);
+    this.#changes.tally(record, "messages");
+    return record;
+  }
+
+  #accept(record: MessageRecord, assignments: Assignment[]): Message | undefined {
+    const inbound = this.#inbound;
+    const changes = this.#changes;
+    const ackMatches = assignments.map(({ ackMatch }) => ackMatch).filter((ackMatch) => ackMatch !== undefined);
+    if (ackMatches.length > 0) {
+      record.ackTo = {
+        id: ackMatches[0].original.id,
+        controlId: inbound.handlerInputs.find((p) => p.reference)!.reference!.controlId,
+      };
+    }
+    if (assignments.length > 1) {
+      record.members?.forEach((member, at) => member.ackTo = assignments[at].ackMatch?.original.id);
+    }
+    let second;
+    if (assignHandlers(record, inbound, assignments)) {
+      record.holdOnFailure = inbound.listener?.holdOnFailure ??
+        holdsOnFailure(this.#settings, record.receivingApplication, record);
+      const calledBack = ackMatches.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
+      const queue = calledBack ? callbackQueue(calledBack.original) : incomingQueue(record);
+      changes.enqueue(queue, record.id, ackMatches.length > 0 ? "application-ack" : "message", record.handler);
+    } else {
+      const results = record.members?.map(() => ({})) ?? [{}];
+      second = completeIncoming(record, inbound, { results }, changes, this.#settings);
+    }
+    if (ackMatches.length > 0) this.#recordAcks(ackMatches, record);
+    return second;
+  }
+
+  #recordAcks(ackMatches: AckMatch[], record: MessageRecord): void {
+    const changes = this.#changes;
+    for (const each of merged(ackMatches)) {
+      // HLO accepts an ack for a message that it received, but that says nothing of how we handled it.
+      if (each.original.direction === "in") continue;
+      const ack = { controlId: record.controlId, id: record.id, profile: this.#inbound.peerOptions.profile };
+      applyApplicationAck(each, ack, changes, this.#settings);
+      sharePurge(each.original, record);
+      changes.save(each.original);
+    }
+  }
+}
+
+/** Incoming queues go by sending facility and name. */
+export function incomingQueue(record: MessageRecord): { kind: "in"; peer: string; name: string } {
+  return { kind: "in", peer: record.sendingFacility, name: record.queue! };
+}

@@ -1,0 +1,45 @@
+// Keeps the order of messages across a renamed handler or queue: what comes under the new name waits for what is left
+// under the old one.
+import type { QueueState } from "../../store/queues.ts";
+import { type RenamedQueue, renamedQueue } from "../admin/reassign.ts";
+import type { Server } from "../inbound/server.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+
+export class RenamedQueues {
+  readonly #runtime: Runtime;
+  readonly #servers: Server[];
+  /** How many listeners there were at the last survey. The configuration cannot change otherwise. */
+  #surveyed = -1;
+  #found: RenamedQueue[] = [];
+
+  /** `servers` is the list of this process's listeners, which may grow. */
+  constructor(runtime: Runtime, servers: Server[]) {
+    this.#runtime = runtime;
+    this.#servers = servers;
+  }
+
+  /** Warns of the queues that have an old name, as an engine or a listener starts, and forgets those that have emptied. */
+  async refresh(queues: QueueState[]): Promise<void> {
+    if (this.#surveyed !== this.#servers.length) {
+      const servers = [...this.#servers];
+      const found = await Promise.all(queues.map((queue) => renamedQueue(this.#runtime, queue, servers)));
+      const told = new Set(this.#found.map(({ warning }) => warning));
+      this.#found = found.filter((renamed) => renamed !== undefined);
+      this.#surveyed = servers.length;
+      for (const { warning } of this.#found) {
+        if (!told.has(warning)) this.#runtime.events.emit({ event: "notice", reason: warning });
+      }
+    }
+    this.#found = this.#found.filter(({ queue }) =>
+      queues.some(({ kind, peer, name }) => kind === "in" && peer === queue.peer && name === queue.name)
+    );
+  }
+
+  /** Whether older messages of the queue's kind are left under another name. */
+  mustWait({ kind, peer, name, head }: QueueState, queues: QueueState[]): boolean {
+    return kind === "in" && this.#found.some(({ queue, successor }) =>
+      queue.peer === peer && successor === name &&
+      queues.some((old) => old.kind === kind && old.peer === peer && old.name === queue.name && old.head!.id < head!.id)
+    );
+  }
+}

@@ -1,0 +1,46 @@
+// A thread that beats for its process while a handler keeps the main thread busy. A process that is paused or dead has
+// no running thread at all, so it still loses its queues.
+import type { Database } from "../../store/database.ts";
+
+/** What the thread is sent, once. */
+export interface StandbyOrders {
+  node: string;
+  location: string;
+  isRemote: boolean;
+  lockMs: number;
+  /** The main thread counts here whenever it gets a turn to beat. */
+  pulse: Int32Array;
+  /** How long a pulse may take when all is well. */
+  pulseMs: number;
+  /** A main thread that is busy for longer is taken for hung. */
+  patienceMs: number;
+}
+
+const LOOK_MS = 100;
+
+async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patienceMs }: StandbyOrders): Promise<void> {
+  // The driver takes too long to load once it is needed.
+  if (isRemote) await import("../../store/postgres.ts");
+  let database: Database | undefined;
+  for (let seen = 0, seenAt = performance.now();; await new Promise((resolve) => setTimeout(resolve, LOOK_MS))) {
+    if (Atomics.load(pulse, 0) !== seen) [seen, seenAt] = [Atomics.load(pulse, 0), performance.now()];
+    const silentMs = performance.now() - seenAt;
+    try {
+      if (silentMs > pulseMs + LOOK_MS && silentMs < patienceMs) {
+        const [{ openDatabase }, { touch }] = await Promise.all([
+          import("../../store/store.ts"),
+          import("../../store/nodes.ts"),
+        ]);
+        database ??= await openDatabase(location, lockMs);
+        await database.write(touch(node), new Set());
+      } else if (database) {
+        await database.close();
+        database = undefined;
+      }
+    } catch {
+      // The main thread reports a store that fails.
+    }
+  }
+}
+
+addEventListener("message", (event) => standBy((event as MessageEvent<StandbyOrders>).data), { once: true });

@@ -1,0 +1,125 @@
+// Looking up what an arriving message repeats or answers.
+import type { Identity } from "./changes.ts";
+import { readContent } from "./contents.ts";
+import { OWN_PURPOSES } from "./entries.ts";
+import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
+import { ahead, highest, indexable, lowest, sql, type Work } from "./sql.ts";
+import { readRecord } from "./transaction.ts";
+import type { Key } from "./unused_keys.ts";
+
+/** What to look up about an arriving message before it is judged. */
+export interface InboundLookup {
+  controlId: string;
+  /** Without one, no earlier copies are looked for. */
+  identity?: Identity;
+  hasSameContent(stored: Uint8Array): boolean;
+  /** Whether an earlier message went where this one goes. By default all did. */
+  hasSameDestination?(earlier: MessageRecord): boolean;
+  /** The control ids that it may acknowledge. */
+  answers: string[];
+}
+
+/** The stored messages with the same sender and control id as an arriving one. */
+export interface Copies {
+  /** The oldest of them. */
+  first?: MessageRecord;
+  /** The newest that also has the same content and destination. */
+  twin?: MessageRecord;
+  twinContent?: Uint8Array;
+  /** The id of one with other content. */
+  otherId?: number;
+  /** Whether other content has come since the twin. */
+  otherSinceTwin?: boolean;
+}
+
+/** What the store knows that bears on an arriving message. */
+export interface RelatedMessages extends Copies {
+  /** The messages that it may acknowledge: those that have gone out and await an ack, oldest first. */
+  awaiting: MessageRecord[];
+  /** For each id that it answers, the newest message or batch that carries that id, awaiting or not. */
+  known: MessageRecord[];
+  /** Whether the oldest of `awaiting` is, byte for byte, the message that the twin acknowledged. */
+  awaitsSameAnswer?: boolean;
+}
+
+// Far more than ever await an ack under one control id from different peers.
+const MOST_AWAITING = 1000;
+
+const WITH_KEY = `FROM messages WHERE control_id = $1 AND sender = $2`;
+const firstWithKey = sql<RecordRow & { id: number; checksum: number }>(
+  `SELECT id, checksum, record ${WITH_KEY} ORDER BY id + 0 LIMIT 1`,
+);
+const repeatBefore = sql<RecordRow & { id: number }>(
+  `SELECT id, record ${WITH_KEY} AND checksum = $3 AND repeated = 1 AND id + 0 < $4 ORDER BY id + 0 DESC LIMIT 1`,
+);
+// Two probes of the index, since `<>` would step over every equal repeat.
+const otherRepeat = sql<{ id: number | null }>(`SELECT coalesce(
+  (SELECT id ${WITH_KEY} AND repeated = 1 AND checksum < $3 ORDER BY checksum DESC LIMIT 1),
+  (SELECT id ${WITH_KEY} AND repeated = 1 AND checksum > $3 ORDER BY checksum LIMIT 1)) AS id`);
+const otherAfter = sql(`SELECT id ${WITH_KEY} AND checksum + 0 <> $3 AND id + 0 > $4 ORDER BY id + 0 LIMIT 1`);
+// A queued message that has been handed out may be in flight, and its ack may overtake the commit that says so.
+const HAS_GONE_OUT = `(
+  SELECT count(*) FROM entries WHERE message_id = messages.id AND purpose IN ${OWN_PURPOSES} AND starts = 0) = 0`;
+// These give ids, since the record of a large batch would otherwise be read once for each of its members.
+const awaitingAck = sql<{ id: number }>(`
+  SELECT id FROM messages WHERE control_id = $1 AND awaiting = 1 AND ${HAS_GONE_OUT}
+  ORDER BY id + 0 LIMIT ${MOST_AWAITING}`);
+const AWAITING_BATCH =
+  `(SELECT id FROM messages WHERE id = members.message_id AND awaiting + 0 = 1 AND ${HAS_GONE_OUT})`;
+const awaitingMemberAck = sql<{ id: number }>(`
+  SELECT message_id AS id FROM members WHERE control_id = $1 AND ${AWAITING_BATCH} IS NOT NULL
+  ORDER BY message_id LIMIT ${MOST_AWAITING}`);
+const newestFrom = (sender: string): string =>
+  `(SELECT id FROM messages WHERE control_id = $1 AND sender = ${sender} ORDER BY id + 0 DESC LIMIT 1)`;
+// The last resort steps from sender to sender, since one of them may have used the id for every message.
+const newestWithId = sql<{ id: number }>(`
+  SELECT id FROM messages WHERE id = coalesce(
+    ${newestFrom("''")},
+    ${highest("message_id", "members WHERE control_id = $1")},
+    (WITH RECURSIVE senders (name) AS (
+      SELECT ${lowest("sender", "messages WHERE control_id = $1")}
+      UNION ALL SELECT ${lowest("sender", "messages WHERE control_id = $1 AND sender > name")}
+      FROM senders WHERE name IS NOT NULL
+    ) SELECT max(${newestFrom("name")}) FROM senders))`);
+
+export function* findCopies(probe: InboundLookup, key: Key): Work<Copies> {
+  const { digest } = probe.identity!;
+  const [oldest] = yield* firstWithKey(...key);
+  if (!oldest) return {};
+  const otherId = oldest.checksum === digest ? (yield* otherRepeat(...key, digest))[0].id ?? undefined : oldest.id;
+  const copies: Copies = { first: recordOf(oldest), otherId };
+  for (let before = Number.MAX_SAFE_INTEGER; before > oldest.id;) {
+    // The oldest may be no repeat, and is then not in their index.
+    const [row = oldest.checksum === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
+    if (!row) break;
+    before = row.id;
+    const content = (yield* readContent(row.id))!;
+    if (!probe.hasSameContent(content)) {
+      copies.otherId ??= row.id;
+      copies.otherSinceTwin = true;
+      continue;
+    }
+    const twin = recordOf(row);
+    if (probe.hasSameDestination?.(twin) === false) continue;
+    copies.otherSinceTwin ||= otherId !== undefined && (yield* otherAfter(...key, digest, row.id)).length > 0;
+    return { ...copies, twin, twinContent: content };
+  }
+  return copies;
+}
+
+export function* findOriginals(probe: InboundLookup, related: RelatedMessages): Work<void> {
+  // One object a message, however it was found, so that every change to it is kept.
+  const found = new Map<number, MessageRecord>();
+  for (const controlId of probe.answers.map(indexable)) {
+    const whole = yield* ahead(awaitingAck(controlId));
+    const batches = yield* ahead(awaitingMemberAck(controlId));
+    const newest = yield* newestWithId(controlId);
+    for (const { id } of [...whole, ...batches, ...newest]) if (!found.has(id)) found.set(id, (yield* readRecord(id))!);
+    for (const { id } of [...whole, ...batches]) related.awaiting.push(found.get(id)!);
+    for (const { id } of newest) related.known.push(found.get(id)!);
+  }
+  const answered = related.twin?.ackTo?.id;
+  if (answered === undefined || related.awaiting.length === 0) return;
+  const [earlier, later] = [yield* readContent(answered), yield* readContent(related.awaiting[0].id)];
+  related.awaitsSameAnswer = earlier !== undefined && Buffer.compare(earlier, later!) === 0;
+}
