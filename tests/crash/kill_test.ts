@@ -1,23 +1,16 @@
 import assert from "node:assert/strict";
-import { pathToFileURL } from "node:url";
-import { ROOT, scratch } from "../support/cli.ts";
+import { type Edit, mutant } from "../support/mutant.ts";
 import { drill } from "./kill.ts";
 
-/** Flags that make Deno load a listener which sends its commit ack first, and commits afterwards. */
-function ackingEarly(folder: ReturnType<typeof scratch>) {
-  const original = pathToFileURL(`${ROOT}core/engine/inbound/server_session.ts`);
-  const commit = /^ *const receipt = await this\.#commit\(.*\n/gm;
-  const source = Deno.readTextFileSync(original);
-  assert.equal(source.match(commit)?.length, 1, "the mutation no longer applies: mend it to fit server_session.ts");
-  const early = `const said = { code: "CA", time: Date.now(), controlId: freshControlId() };
+/** A listener that sends its commit ack first, and commits afterwards. */
+const ACKING_EARLY: Edit = {
+  file: "core/engine/inbound/server_session.ts",
+  find: /^ *const receipt = await this\.#commit\(.*\n/m,
+  put: `const said = { code: "CA", time: Date.now(), controlId: freshControlId() };
     const early = immediateAck(inbound, said, settings);
-    if (early) await this.#write(early.frame.toBytes(), message);\n`;
-  const mutant = source.replace(commit, `${early}$& receipt.first = undefined;\n`)
-    .replace(/from "(\..*)"/g, (_, path) => `from "${new URL(path, original)}"`);
-  const { imports } = JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`));
-  const map = { imports: { ...imports, [original.href]: pathToFileURL(folder.write("mutant.ts", mutant)).href } };
-  return ["--no-lock", `--import-map=${folder.write("import_map.json", JSON.stringify(map))}`];
-}
+    if (early) await this.#write(early.frame.toBytes(), message);
+    $& receipt.first = undefined;\n`,
+};
 
 Deno.test("kills, cuts and stalls lose, repeat and reorder nothing, and all drains afterwards", async () => {
   const profiles = ["standard", "vista"] as const;
@@ -28,8 +21,8 @@ Deno.test("kills, cuts and stalls lose, repeat and reorder nothing, and all drai
 });
 
 Deno.test("the drill fails when the ack is moved before the commit", async () => {
-  using folder = scratch();
-  const denoFlags = ackingEarly(folder);
+  using early = mutant([ACKING_EARLY]);
+  const { denoFlags } = early;
   const { problems } = await drill({ profile: "standard", kills: 2, seed: 1, denoFlags, patienceMs: 0 });
   assert.match(problems.join("\n"), /acknowledged .* and lost it/);
 });
