@@ -34,6 +34,7 @@ export const COMMANDS: CommandEntry[] = [
     ["set", "Change values in each message", () => import("./commands/set.ts")],
     ["show", "Show a message with its fields named", () => import("./commands/show.ts")],
     ["filter", "Print the messages that match a condition", () => import("./commands/filter.ts")],
+    ["extract", "Save the documents that are embedded in messages", () => import("./commands/extract.ts")],
     ["survey", "Count how each field of a feed is filled", () => import("./commands/survey.ts")],
     ["convert", "Change line ends, framing, character set or format", () => import("./commands/convert.ts")],
   ]),

@@ -1,11 +1,13 @@
 // `hlo diff` compares two files of messages, and prints each value that differs.
 import { HloError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { alignMessages, diff, type Difference } from "../../core/tools/diff.ts";
+import { type Difference, keyReader } from "../../core/tools/diff.ts";
+import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, repeated } from "../flags/options.ts";
-import { EXIT, paint, print, printJson } from "../output/output.ts";
+import { EXIT, paint, print, printJson, report } from "../output/output.ts";
 
 const SHOWN_CHARS = 400;
 const LEAD_CHARS = 40;
@@ -29,15 +31,11 @@ function printDifference({ kind, path, name, left, right }: Difference): void {
   if (kind !== "removed") print(paint("green", `  + ${shown(right, left)}`));
 }
 
-function wholeMessage(left: Input | undefined, right: Input | undefined): Difference {
-  const header = (input?: Input): string => input?.message.segments()[0].toString() ?? "";
-  return {
-    kind: left ? "removed" : "added",
-    path: "",
-    name: "Whole message",
-    left: header(left),
-    right: header(right),
-  };
+async function printSummary(counts: DifferenceCount[], json: boolean | undefined): Promise<void> {
+  if (json) return counts.forEach(printJson);
+  const { printTable } = await import("../output/table.ts");
+  const rows = counts.map(({ count, messages, kind, path, name }) => [count, messages, kind, path, name]);
+  if (rows.length > 0) printTable(["COUNT", "MESSAGES", "KIND", "PATH", "NAME"], rows);
 }
 
 function heading(left: Input | undefined, right: Input | undefined): string {
@@ -53,6 +51,8 @@ export function define(): AnyCommand {
     "hlo diff --ignore-volatile --ignore EVN-2,OBX-14 expected.hl7 actual.hl7",
     "# See what a change would do to a message.",
     "hlo set PID-8=U admit.hl7 | hlo diff admit.hl7 -",
+    "# Count what a new interface does differently, order by order.",
+    "hlo diff --key OBR-3.1 --summary --ignore-volatile old.hl7 new.hl7",
   ])
     .description(
       "Compare two files of messages, and print each value that differs, with its path and name. Messages and " +
@@ -67,20 +67,42 @@ export function define(): AnyCommand {
       repeated,
     )
     .option("--ignore-volatile", "ignore the message's time (MSH-7) and control id (MSH-10)")
+    .option("--key <paths>", "pair the messages that have the same values at these paths, in whatever order they come")
+    .option("--summary", "print only how often each path differs")
     .action(async (a, b, options) => {
       if (a === "-" && b === "-") throw new HloError("cannot compare standard input with itself");
-      const files: Input[][] = [];
-      for (const file of checkedFiles([a, b])) files.push(await Array.fromAsync(readInputs([file], options)));
-      const several = files.some((inputs) => inputs.length > 1);
-      for (const [left, right] of await alignMessages(files[0], files[1], options)) {
-        const found = left && right ? await diff(left.message, right.message, options) : [wholeMessage(left, right)];
-        if (found.length === 0) continue;
-        Deno.exitCode ||= EXIT.negative;
-        if (several && !options.json) print(heading(left, right));
-        for (const difference of found) {
-          if (options.json) printJson({ leftMessage: left?.index, rightMessage: right?.index, ...difference });
-          else printDifference(difference);
+      const keyOf = options.key === undefined ? undefined : keyReader(options.key);
+      let several = false;
+      let keyless = 0;
+      async function* read(file: string): AsyncIterable<Input> {
+        let count = 0;
+        for await (const input of readInputs([file], options)) {
+          several ||= ++count > 1;
+          if (keyOf?.(input.message) === "") keyless++;
+          yield input;
         }
+      }
+      checkedFiles([a, b]);
+      const pairs = diffFiles(read(a), read(b), options);
+      if (options.summary) {
+        const counts = await summarizeDifferences(pairs);
+        if (counts.length > 0) Deno.exitCode ||= EXIT.negative;
+        await printSummary(counts, options.json);
+      } else {
+        for await (const { left, right, differences } of pairs) {
+          Deno.exitCode ||= EXIT.negative;
+          if (several && !options.json) print(heading(left, right));
+          for (const difference of differences) {
+            if (options.json) printJson({ leftMessage: left?.index, rightMessage: right?.index, ...difference });
+            else printDifference(difference);
+          }
+        }
+      }
+      if (keyless > 0) {
+        report(
+          "warning",
+          `${options.key} is empty in ${counted(keyless, "message")}, so those were paired as without --key`,
+        );
       }
     });
 }

@@ -1,40 +1,95 @@
 // `hlo filter` prints the messages that match conditions, as grep prints lines.
-import { parseCondition } from "../../core/codec/condition.ts";
-import { fileCommand, forEachInput, splitArguments } from "../flags/file_command.ts";
+import { Option } from "@commander-js/extra-typings";
+import { parseCondition, type Scope } from "../../core/codec/condition.ts";
+import { toJson } from "../../core/codec/json.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { splitArguments } from "../flags/expressions.ts";
+import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
+import { type Input, placeOf } from "../input/message_files.ts";
 import { EXIT, print, printJson } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
+
+type OutputFlags = { json?: true; count?: true; filesWithMatches?: true; withFile?: true };
+
+/** Prints the selected messages, their places, their files or their number. */
+function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { add(input: Input): void; end(): void } {
+  let total = 0;
+  let file: string | undefined;
+  const printCount = (): void => {
+    if (!withFile) json ? printJson({ count: total }) : print(String(total));
+    else if (file !== undefined) json ? printJson({ file, count: total }) : print(`${visible(file)}\t${total}`);
+  };
+  return {
+    add(input) {
+      const isNewFile = input.file !== file;
+      if (isNewFile && count && withFile) printCount(), total = 0;
+      file = input.file;
+      total++;
+      if (count) return;
+      const { message, index, line } = input;
+      if (filesWithMatches) {
+        if (isNewFile) json ? printJson({ file }) : print(visible(file));
+      } else if (withFile && json) printJson({ file, index, line, ...toJson(message) });
+      else {
+        if (withFile) print(`# ${visible(placeOf(input))}`);
+        writeMessage(message, { json });
+      }
+    },
+    end() {
+      if (count) printCount();
+      if (file === undefined) Deno.exitCode ||= EXIT.negative;
+    },
+  };
+}
 
 /** `hlo filter`. */
 export function define(): AnyCommand {
   return fileCommand("filter", [
     "# Print the patient updates.",
     "hlo filter MSH-9=ADT^A08 day.hl7",
-    "# List the patients who have a critically high or low result.",
-    "hlo filter MSH-9.1=ORU 'OBX[*]-8~^(HH|LL)$' day.hl7 | hlo get PID-3.1",
+    "# List the patients whose sodium is above 145.",
+    "hlo filter --each OBX OBX-3.1=2951-2 'OBX-5>145' day.hl7 | hlo get PID-3.1",
+    "# Name the files in a folder that mention one patient.",
+    "hlo filter -l 'PID-3[*].1=100001' archive/",
     "# Count the messages that are not about inpatients.",
     "hlo filter 'PV1-2!=I' --count day.hl7",
   ])
     .description(
       "Print the messages that match every condition. A condition is PATH=VALUE, PATH!=VALUE, PATH~REGEX or " +
-        "PATH!~REGEX. As with grep, the exit status is 1 if no message matches.",
+        "PATH!~REGEX, or it compares a number or a time with <, <=, > or >=, which the shell needs in quotes. As " +
+        "with grep, the exit status is 1 if no message matches.",
     )
     .usage("[options] <condition...> [files...]")
     .argument("<words...>", "the conditions, followed by the files to read (default: standard input)")
+    .option("--each <segment>", "require the conditions to hold for one and the same such segment")
     .option("--any", "print a message if it matches at least one condition")
     .option("-v, --invert", "print the messages that do not match")
     .option("-c, --count", "print only the number of messages")
+    .option("-H, --with-file", "name the file and line above each message; with --count, count each file by itself")
+    .addOption(
+      new Option("-l, --files-with-matches", "print only the name of each file that has a match").conflicts("count"),
+    )
     .action(async (words, options) => {
       const { expressions, files } = splitArguments(words);
       const conditions = expressions.map(parseCondition);
-      let count = 0;
-      await forEachInput(files, options, ({ message, envelope }) => {
-        const met = conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope));
-        if (met === Boolean(options.invert)) return;
-        count++;
-        if (!options.count) writeMessage(message, options);
-      });
-      if (options.count) options.json ? printJson({ count }) : print(String(count));
-      if (count === 0) Deno.exitCode ||= EXIT.negative;
+      const { everySegment, scopesOf } = options.each === undefined
+        ? {}
+        : await import("../../core/tools/query/each.ts");
+      const each = everySegment?.(options.each!);
+      const output = outputFor(options);
+      const meets = ({ message, envelope }: Input, scope?: Scope): boolean =>
+        conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope, scope));
+      const take = (input: Input, met: boolean): void => {
+        if (met !== Boolean(options.invert)) output.add(input);
+      };
+      await forEachInput(
+        files,
+        options,
+        !scopesOf ? (input) => take(input, meets(input)) : async (input) => {
+          take(input, (await scopesOf(input.message, each!)).some(({ scope }) => meets(input, scope)));
+        },
+      );
+      output.end();
     });
 }

@@ -1,10 +1,55 @@
-// `hlo get` prints the values at given paths in each message.
-import { holderOf, shownValues } from "../../core/codec/condition.ts";
-import { hasWildcard, parsePath } from "../../core/codec/path.ts";
+// `hlo get` prints the values at given paths in each message, or for each segment of one kind.
+import { Option } from "@commander-js/extra-typings";
+import { shown } from "../../core/codec/comparison.ts";
+import { holderOf, rawValues, type Scope } from "../../core/codec/condition.ts";
+import { hasWildcard, parsePath, type Path, splitPaths } from "../../core/codec/path.ts";
+import { isLiteral } from "../../core/codec/segment.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
+import type { Input } from "../input/message_files.ts";
 import { print, printJson, report } from "../output/output.ts";
+
+interface Column {
+  text: string;
+  path: Path;
+}
+
+type Cell = string | string[];
+type Format = { json?: true; csv?: true; exact?: true };
+
+const FORMULA = /^(?:\s*[=+\-@]|[\t\r])/;
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+/** A leading apostrophe keeps a spreadsheet from running the cell. Some spreadsheets also cut at `;` and tab. */
+function csvCell(value: string): string {
+  const text = FORMULA.test(value) && !NUMBER.test(value) ? `'${value}` : value;
+  return /[",;\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** Gives the function that prints a row. For CSV, it prints the header first. */
+function rowPrinter(names: string[], { json, csv, exact }: Format): (cells: Cell[]) => void {
+  if (json) return (cells) => printJson(Object.fromEntries(cells.map((cell, at) => [names[at], cell])));
+  // A quoted cell can hold line ends and tabs.
+  const spelled = csv ? (text: string): string => text.replace(/[^\t\r\n]+/g, visible) : visible;
+  const textOf = (cell: Cell): string => {
+    const text = typeof cell === "string" ? cell : cell.join("~");
+    return exact ? text : spelled(text);
+  };
+  if (!csv) return (cells) => print(cells.map(textOf).join("\t"));
+  // An empty line would not be read as a row.
+  const printCsv = (cells: Cell[]): void => print(cells.map((cell) => csvCell(textOf(cell))).join(",") || '""');
+  printCsv(names);
+  return printCsv;
+}
+
+function cellOf({ text, path }: Column, { message, envelope }: Input, asText?: true, scope?: Scope): Cell {
+  const holder = holderOf(path, message, envelope);
+  const literal = isLiteral(path.segment, path.field);
+  const plain = (raw: string): string => asText && !literal ? holder.unescape(raw) : shown(raw, holder, literal);
+  const found = rawValues(holder, text, holder === message ? scope : undefined);
+  return hasWildcard(path) ? found.map(plain) : plain(found[0]);
+}
 
 /** `hlo get`. */
 export function define(): AnyCommand {
@@ -13,12 +58,14 @@ export function define(): AnyCommand {
     "hlo get PID-5.1 admit.hl7",
     "# Print three columns for every message in several files.",
     "hlo get MSH-9,MSH-10,PID-3.1 *.hl7",
-    "# Print the name and the value of every observation, as JSON.",
-    "hlo get 'OBX[*]-3.2,OBX[*]-5' results.hl7 --json",
+    "# Print the medical record number and the sodium result, as JSON.",
+    "hlo get 'PID-3[5=MR].1,OBX[3.1=2951-2]-5' results.hl7 --json",
+    "# Make a spreadsheet with a row for each observation.",
+    "hlo get --each OBX --csv PID-3.1,OBR-7,OBX-3.2,OBX-5 results.hl7 > out.csv",
   ])
     .description(
       "Print the values at the given paths, on one line for each message. Tabs separate the paths. If a path " +
-        "has [*], it matches every occurrence, and ~ separates its values.",
+        "has [*], or a selector such as [3.1=2951-2], it gives every match, and ~ separates the values.",
     )
     .argument(
       "<paths>",
@@ -26,9 +73,17 @@ export function define(): AnyCommand {
         "SEG[occurrence]-field[repetition].component.subcomponent",
     )
     .argument("[files...]", "the files to read (default: standard input)")
+    .option("--each <segment>", "print a line for each such segment; other paths read the segments that it belongs to")
+    .addOption(new Option("--csv", "print CSV, with the paths as its header row").conflicts("json"))
+    .option("--exact", "print line ends and other control characters as they are")
+    .option("--text", "unescape a value even if it has parts, as in a report with a stray & or ^")
     .option("-H, --with-file", 'start each line with the file\'s name (with --json, add the key "file")')
     .action(async (list, files, options) => {
-      const columns = list.split(",").map((text) => ({ text, path: parsePath(text) }));
+      const columns = splitPaths(list).map((text) => ({ text, path: parsePath(text) }));
+      const { everySegment, scopesOf } = options.each === undefined
+        ? {}
+        : await import("../../core/tools/query/each.ts");
+      const each = everySegment?.(options.each!);
       if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {
         report(
           "warning",
@@ -36,14 +91,17 @@ export function define(): AnyCommand {
           "Add --batch to treat each batch, with its trailer, as one message.",
         );
       }
-      await forEachInput(files, options, ({ message, envelope, file }) => {
-        const cells = columns.map(({ text, path }): [string, string | string[]] => {
-          const values = shownValues(holderOf(path, message, envelope), text);
-          return [text, hasWildcard(path) ? values : values[0]];
-        });
-        if (options.withFile) cells.unshift(["file", file]);
-        if (options.json) printJson(Object.fromEntries(cells));
-        else print(cells.map(([, value]) => visible(typeof value === "string" ? value : value.join("~"))).join("\t"));
-      });
+      const printCells = rowPrinter([...options.withFile ? ["file"] : [], ...columns.map(({ text }) => text)], options);
+      const printRow = (input: Input, scope?: Scope): void => {
+        const cells = columns.map((column) => cellOf(column, input, options.text, scope));
+        printCells(options.withFile ? [input.file, ...cells] : cells);
+      };
+      await forEachInput(
+        files,
+        options,
+        !scopesOf ? (input) => printRow(input) : async (input) => {
+          for (const { scope } of await scopesOf(input.message, each!)) printRow(input, scope);
+        },
+      );
     });
 }

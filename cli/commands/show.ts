@@ -1,5 +1,6 @@
 // `hlo show` prints a message with its fields named, from a file or from the store.
 import { Option } from "@commander-js/extra-typings";
+import { findDelimiters } from "../../core/codec/delimiters.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
@@ -8,36 +9,42 @@ import { fileCommand } from "../flags/file_command.ts";
 import { type InputOptions, readInputs } from "../input/message_files.ts";
 import type { AnyCommand, CommonOptions } from "../flags/options.ts";
 import { paint, print, printBytes, printJson, report, toTerminal } from "../output/output.ts";
+import { paintedSegment } from "../output/write_message.ts";
 
 type ShowFlags = CommonOptions & InputOptions;
 
 function isFile(word: string): boolean {
   try {
-    return word === "-" || !Deno.statSync(word).isDirectory;
+    // A folder that happens to be called 17 does not hide the stored message 17.
+    return word === "-" || !Deno.statSync(word).isDirectory || !/^\d+$/.test(word);
   } catch {
     // A mistyped file's name must not open, and so make, a store.
-    return /\.(hl7|txt|er7|dat|msg)$|^\.{0,2}\//i.test(word);
+    return /\.(hl7|txt|er7|dat|msg|gz)$|^\.{0,2}\/|^(?!control:).*[*?]/i.test(word);
   }
 }
 
 function printRaw(bytes: Uint8Array): void {
   if (!toTerminal()) return printBytes(bytes);
-  for (const line of new TextDecoder().decode(bytes).split(/(?<=\r)/)) print(visible(line));
+  const text = new TextDecoder().decode(bytes);
+  const d = findDelimiters(text);
+  for (const line of text.split(/(?<=\r)/)) print(typeof d === "string" ? visible(line) : paintedSegment(line, d));
 }
 
 async function printMessage(message: Message | undefined, facts: object, json: boolean | undefined): Promise<void> {
-  const rows = message ? await outline(message) : [];
+  const rows = message ? await outline(message, { meanings: true }) : [];
   if (json) return printJson({ ...facts, message: message?.toString(), fields: rows });
   for (const line of outlineLines(rows, paint)) print(line);
 }
 
 async function showFile(path: string, flags: ShowFlags): Promise<void> {
+  let first = true;
   for await (const { message, file, index, line } of readInputs([path], flags)) {
     if (flags.raw) {
       printRaw(message.toBytes());
       continue;
     }
-    if (index > 1 && !flags.json) print();
+    if (!first && !flags.json) print();
+    first = false;
     await printMessage(message, { file, index, line }, flags.json);
   }
 }
@@ -77,7 +84,11 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
   if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
   await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags.json);
   if (reply && !flags.json) {
-    print(`\n${paint("bold", "reply")}\n${reply.segments().map((s) => `  ${visible(`${s}`)}`).join("\n")}`);
+    print(
+      `\n${paint("bold", "reply")}\n${
+        reply.segments().map((s) => `  ${paintedSegment(`${s}`, reply.delimiters)}`).join("\n")
+      }`,
+    );
   }
 }
 
@@ -92,8 +103,8 @@ export function define(): AnyCommand {
     "hlo show control:MSG0001 --raw > copy.hl7",
   ])
     .description(
-      "Show messages with the name of each field. For a stored message, also show its status and what has " +
-        "happened to it.",
+      "Show messages with the name of each field and the meaning of each standard code. For a stored message, " +
+        "also show its status and what has happened to it.",
     )
     .argument(
       "[ids|files...]",

@@ -14,6 +14,7 @@ const encoder = new TextEncoder();
 let pending = "";
 let terminal: boolean | undefined;
 let pipeClosed = false;
+let statusShown = false;
 let onPipeClosed = (): void => Deno.exit();
 
 /** Whether a person is reading standard output. */
@@ -40,6 +41,7 @@ function writeAll(stream: Stream, bytes: Uint8Array): void {
 
 function writeResult(bytes: Uint8Array): void {
   if (pipeClosed) return;
+  if (statusShown && toTerminal()) writeStatus("");
   try {
     writeAll(Deno.stdout, bytes);
   } catch (error) {
@@ -75,14 +77,26 @@ export function printBytes(bytes: Uint8Array): void {
   writeResult(bytes);
 }
 
-/** Writes to standard error as it is: for prompts and progress bars. */
-export function writeError(text: string): void {
-  flush();
+/** Wipes any status line first. */
+function writeStatus(text: string): void {
   try {
-    writeAll(Deno.stderr, encoder.encode(text));
+    writeAll(Deno.stderr, encoder.encode(statusShown ? `\r\x1b[K${text}` : text));
   } catch {
     // There is nowhere left to say so.
   }
+  statusShown = false;
+}
+
+/** Writes to standard error as it is: for prompts and progress bars. */
+export function writeError(text: string): void {
+  flush();
+  writeStatus(text);
+}
+
+/** Shows a passing line on standard error, which is a terminal. The next output, or "", wipes it. */
+export function showStatus(text: string): void {
+  writeError(text);
+  statusShown = text !== "";
 }
 
 /** Says a line on standard error. */

@@ -151,10 +151,15 @@ export interface PairOptions extends DiffOptions {
   key?: string;
 }
 
+/** Refuses a malformed path before any message is read. */
+export function checkDiffOptions(options: PairOptions): void {
+  ignored(options);
+  if (options.key !== undefined) splitPaths(options.key).forEach(parsePath);
+}
+
 /** Gives the values by which a message is paired; "" if it has none of them. */
 export function keyReader(key: string): (message: Message) => string {
   const paths = splitPaths(key);
-  paths.forEach(parsePath);
   return (message) => {
     const values = paths.map((path) => shownValues(message, path));
     return values.flat().some(Boolean) ? JSON.stringify(values) : "";

@@ -2,10 +2,12 @@
 import type { Message } from "../codec/message.ts";
 import { isLiteral } from "../codec/segment.ts";
 import { visible } from "../codec/visible.ts";
+import { loadMeanings, type Meanings } from "./code_meanings.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
 import {
   definitionsAt,
   fieldsOf,
+  isJoined,
   isSegmentId,
   type NumberedSegment,
   numberSegments,
@@ -25,44 +27,57 @@ interface OutlineRow {
   name: string;
   /** Unescaped. A row that has rows below it has none. */
   value?: string;
+  /** What the value means in the standard's table of codes. */
+  meaning?: string;
 }
 
 /** How to outline a message. */
 interface OutlineOptions {
   /** Replaces each value but the delimiters. */
   mask?: (value: string, path: string) => string;
+  /** Gives each code its meaning. */
+  meanings?: boolean;
 }
 
-function* segmentRows(dictionary: Dictionary, line: NumberedSegment, options: OutlineOptions): Iterable<OutlineRow> {
+function* segmentRows(
+  dictionary: Dictionary,
+  line: NumberedSegment,
+  options: OutlineOptions,
+  meanings?: Meanings,
+): Iterable<OutlineRow> {
   const { segment, label } = line;
   const { mask = (value) => value } = options;
   const heading = { depth: 0, path: label, name: segmentName(dictionary, segment.name) };
   if (!isSegmentId(segment.name)) return yield { ...heading, value: mask(segment.toString(), label) };
+  if (isJoined(segment)) return yield { ...heading, name: `${heading.name} (joined to the segment above)` };
   yield heading;
   const fields = fieldsOf(segment, dictionary.segment(segment.name));
   const values = valuesOf(segment);
   const stepsTo = pathLevelsAmong(values);
   const open: string[] = [];
   for (const value of values) {
-    const steps = stepsTo(label, value, definitionsAt(dictionary, fields, value));
+    const definitions = definitionsAt(dictionary, fields, value);
+    const steps = stepsTo(label, value, definitions);
     const last = steps.pop()!;
     for (const [at, step] of steps.entries()) {
       if (open[at] !== step.path) yield { depth: at + 1, ...step };
       open[at] = step.path;
     }
     const text = isLiteral(segment.name, value.field) ? value.text : mask(value.text, last.path);
-    yield { depth: steps.length + 1, ...last, value: text };
+    const meaning = text === value.text ? meanings?.(segment, value, definitions) : undefined;
+    yield { depth: steps.length + 1, ...last, value: text, ...meaning && { meaning } };
   }
 }
 
 /** The segments and values of a message or a batch, named by the dictionary of each message's version. */
 export async function outline(message: Message, options: OutlineOptions = {}): Promise<OutlineRow[]> {
   const rows: OutlineRow[] = [];
+  const meanings = options.meanings ? await loadMeanings() : undefined;
   for (const section of sections(message)) {
     const dictionary = await loadDictionary(versionOf(section));
     const first = rows.length;
     for (const line of numberSegments(section.segments)) {
-      for (const row of segmentRows(dictionary, line, options)) rows.push(row);
+      for (const row of segmentRows(dictionary, line, options, meanings)) rows.push(row);
     }
     if (section.member) rows[first].name += ` (message ${section.member})`;
   }
@@ -85,12 +100,13 @@ export function outlineLines(rows: OutlineRow[], paint: Painter = (_, text) => t
   const nameColumn = Math.min(widest((row) => indented(row).length), WIDEST_PATH) + GAP;
   const valueColumn = Math.min(nameColumn + widest(({ name }) => name.length) + GAP, LAST_VALUE_COLUMN);
   return rows.map((row) => {
-    const { depth, name, value } = row;
+    const { depth, name, value, meaning } = row;
     const path = indented(row);
-    if (depth === 0 && value === undefined) return paint("bold", `${path}  ${name}`);
+    if (depth === 0 && value === undefined) return paint("bold", `${paint("cyan", path)}  ${name}`);
     const toName = " ".repeat(Math.max(nameColumn - path.length, GAP));
     const start = paint("cyan", path) + (name || value !== undefined ? toName : "") + (name && paint("dim", name));
     if (value === undefined) return start;
-    return start + " ".repeat(Math.max(valueColumn - (path + toName + name).length, GAP)) + visible(value);
+    return start + " ".repeat(Math.max(valueColumn - (path + toName + name).length, GAP)) + visible(value) +
+      (meaning ? `  ${paint("dim", meaning)}` : "");
   });
 }

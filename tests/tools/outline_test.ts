@@ -40,3 +40,14 @@ Deno.test("outline: the mask covers every value, and lines that are no segment",
   assert.doesNotMatch(JSON.stringify(rows), /anna|zztest|4711/i);
   assert.deepEqual(rows.at(-1), { depth: 0, path: "?", name: "Not a segment", value: "*" });
 });
+
+Deno.test("outline: a code has its meaning, unless it is from another coding system", async () => {
+  const sample = message("ADT^A01", "2.5.1", "PID|1||7^^^^MR|||||constructor||||||||M^x~M^^LOCAL", "PV1|1|I");
+  const rows = (await outline(sample, { meanings: true })).filter(({ meaning, path }) => meaning && path[0] === "P");
+  assert.deepEqual(rows.map(({ path, meaning }) => `${path} ${meaning}`), [
+    "PID-3.5 Medical record number",
+    "PID-16[1].1 Married",
+    "PV1-2 Inpatient",
+  ]);
+  assert.match(outlineLines(rows).at(-1)!, /PV1-2 +Patient Class +I {2}Inpatient$/);
+});

@@ -76,6 +76,7 @@ const CODE = /^(?:[\w.+\-/%*#:<>=[\]{}]{1,20}|""|UNICODE UTF-\d+)$/;
 const LONG_NUMBER = /\d{6}|\d{3}-\d{2,3}-\d{4}|\d{1,4}[-/.]\d\d[-/.]\d{2,4}/;
 // These are coded by type, but they say who a person is or where to find them.
 const IDENTIFYING = /county|census|room|\bbed\b|primary key|staff id|resource id|birth ?place/i;
+const IDENTITY = ["PID-3.1", "PID-3[2].1", "PID-5.1", "PID-5.2", "PID-6.1", "PID-11.3", "NK1-2.1", "NK1-2.2"];
 
 function newTally(name = ""): Tally {
   return { name, filled: 0, minLength: Infinity, maxLength: 0, unlisted: 0 };
@@ -131,7 +132,7 @@ export class Survey {
     for (const message of batch.messages()) {
       const dictionary = this.#dictionary = await loadDictionary(message.get("MSH-12"));
       this.#message = message;
-      this.#identity = ["PID-3.1", "PID-5.1", "PID-5.2"].map((path) => message.get(path)).filter((it) => it.length > 3);
+      this.#identity = IDENTITY.map((path) => message.get(path)).filter(({ length }) => length > 3);
       const type = this.#entry(this.types, this.#byType ? typeOf(message) : "", () => ({
         messages: 0,
         version: dictionary.version,
@@ -200,6 +201,8 @@ export class Survey {
     const { id, number, definition } = of;
     const definitions = definition && this.#dictionary.components(definition.type);
     const isCodedElement = isCoded(definition) && CODED_TYPES.includes(definition!.type);
+    // MSH-3 to MSH-6 name systems, often with spaces.
+    const namesSystem = id === "MSH" && number >= 3 && number <= 6;
     const components = parts(text, this.#message.delimiters.component);
     for (let at = 0; at < components.length; at++) {
       const value = components[at];
@@ -207,7 +210,7 @@ export class Survey {
       const tally = this.#entry(field.components, at + 1, () => newTally(definitions?.[at]?.name));
       tally.filled++;
       measure(tally, value);
-      if (this.#isNamed(id, number, at + 1)) this.#count(tally, value);
+      if ((namesSystem && at === 0) || this.#isNamed(id, number, at + 1)) this.#count(tally, value);
       // With its coding system beside it, a long number is a code, as in SNOMED CT.
       else if (at === 0 && isCodedElement) this.#countCode(tally, value, Boolean(components[2]));
       else if (isCoded(definitions?.[at]) && !CODED_TYPES.includes(definitions![at].type)) {

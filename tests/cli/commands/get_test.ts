@@ -27,3 +27,15 @@ Deno.test("get refuses a bad path with an example", async () => {
 Deno.test("get says why BTS is empty without --batch", async () => {
   assert.match((await hlo(["get", "BTS-1", BATCH])).stderr, /BTS is read only with --batch/);
 });
+
+Deno.test("get --csv --each: a header, a row a segment, quotes where needed, and no formulas", async () => {
+  const values = ["=1+1", "-2.5", "@x", 'a,"b"\\.br\\c\x1b', "-"];
+  const stdin = `${MSH}\rPID|||7\r${values.map((value) => `OBX||ST|||${value}\r`).join("")}`;
+  const { stdout } = await hlo(["get", "--csv", "--each", "obx", "PID[3~^[7,8]]-3,OBX-5"], { stdin });
+  assert.equal(stdout, `"PID[3~^[7,8]]-3",OBX-5\n7,'=1+1\n7,-2.5\n7,'@x\n7,"a,""b""\nc<ESC>"\n7,'-\n`);
+});
+
+Deno.test("get --exact --text gives a report as its sender meant it", async () => {
+  const { stdout } = await hlo(["get", "--exact", "--text", "NTE-3"], { stdin: `${MSH}\rNTE|||H&E\\.br\\a\tb\r` });
+  assert.equal(stdout, "H&E\na\tb\n");
+});

@@ -25,3 +25,18 @@ Deno.test("set reports a message whose set lacks the character, and writes the o
   assert.deepEqual([code, bytes], [2, binary(`${declaring("8859/1")}\rPID|\xc9\r`)]);
   assert.match(stderr, /message 1 at line 1: cannot write the message in ASCII/);
 });
+
+Deno.test("set makes assignments and the edits of flags in the order given", async () => {
+  const stdin = "MSH|^~\\&|\rPID|a\rZPI|z\rNTE|1\rNTE|2\r";
+  const args = [
+    "--copy",
+    "PID-2=PID-1",
+    "PID-1=b",
+    "--copy=PID-3=ZPI-1",
+    "--remove",
+    "Z*,NTE",
+    "ZXY[1=q]-1=r",
+    "ZNW-1=n",
+  ];
+  assert.equal((await hlo(["set", ...args], { stdin })).stdout, "MSH|^~\\&|\rPID|b|a|z\rZNW|n\r");
+});

@@ -1,0 +1,78 @@
+// Finds the segments that belong with a given one, such as an OBX's own OBR, PID and NTE, from the groups that they share.
+import type { Message } from "../../codec/message.ts";
+import type { Segment } from "../../codec/segment.ts";
+import { loadDictionary, type StructureElement } from "../dictionary.ts";
+import { type GroupNode, matchGroups, segmentIds, type SegmentNode, structureOf } from "./groups.ts";
+import { NOTES, type Relatives, relativesByOrder } from "./relatives_by_order.ts";
+
+const ORDER_HEADS = ["ORC", "OBR"];
+
+/** An order may carry earlier results, with a PID and an OBR of their own. Those are not the order's. */
+function isPriorResult({ name }: StructureElement): boolean {
+  return name.includes("PRIOR_RESULT");
+}
+
+function holds(slot: StructureElement, name: string): boolean {
+  return (slot.children ?? slot.compounds)?.some((inner) => !isPriorResult(inner) && holds(inner, name)) ??
+    slot.name === name;
+}
+
+function below(node: GroupNode | SegmentNode, name: string): SegmentNode[] {
+  if ("segment" in node) return node.segment.name === name ? [node] : [];
+  return isPriorResult(node.slot!) ? [] : node.children.flatMap((child) => below(child, name));
+}
+
+/**
+ * The segments of a name in a group: its own if it has a place for them, or else those of its inner groups, leaving out
+ * the branch from which we came. Undefined if they have no place there either.
+ */
+function inGroup(
+  group: GroupNode,
+  slots: StructureElement[],
+  name: string,
+  branch?: StructureElement,
+): SegmentNode[] | undefined {
+  const places = slots.filter((slot) => slot !== branch && !isPriorResult(slot) && holds(slot, name));
+  if (places.length === 0) return undefined;
+  const isOwn = places.some(({ children }) => !children);
+  const children = group.children.filter(({ slot }) => slot !== branch && !(isOwn && slot?.children));
+  return children.flatMap((child) => below(child, name));
+}
+
+/** Matches a message to its structure once, to answer for any segment. Where that fails, the order alone decides. */
+export async function relativesIn(message: Message): Promise<Relatives> {
+  const segments = message.segments();
+  let ordered: Relatives | undefined;
+  const byOrder: Relatives = (segment, name) => (ordered ??= relativesByOrder(segments))(segment, name);
+  const structure = message.isBatch ? undefined : structureOf(await loadDictionary(message.get("MSH-12")), message);
+  if (!structure) return byOrder;
+  const { nodes, errors } = matchGroups(structure, segments);
+  if (errors.some(({ at }) => at < nodes.length)) return byOrder;
+  const nodeOf = new Map(nodes.map((node) => [node.segment, node]));
+  const answers = new Map<GroupNode, Map<string, Segment[] | undefined>>();
+
+  return (segment, name) => {
+    if (name === segment.name) return [segment];
+    const node = nodeOf.get(segment)!;
+    // A note follows what it is about, which its group does not always show.
+    const isNote = NOTES.includes(name) || NOTES.includes(segment.name);
+    if (!node.slot || isNote || !segmentIds(structure).has(name)) return byOrder(segment, name);
+    for (let from: GroupNode | SegmentNode = node; from.parent; from = from.parent) {
+      const { parent: group, slot: branch } = from;
+      const found = answers.getOrInsertComputed(group, () => new Map()).getOrInsertComputed(
+        `${name} ${branch?.name}`,
+        () => {
+          const slots = group.slot ? group.slot.children ?? group.slot.compounds! : structure.slots;
+          return inGroup(group, slots, name, branch)?.map(({ segment }) => segment);
+        },
+      );
+      // An observation of the patient or a specimen is no result of the orders that follow it.
+      if (found?.[0] && segment.name === "OBX" && ORDER_HEADS.includes(name) && nodeOf.get(found[0])!.at > node.at) {
+        return [];
+      }
+      // From 2.6 a patient may have observations of their own, which must not hide those of the orders.
+      if (found && (found.length > 0 || segment.name !== "PID")) return found;
+    }
+    return [];
+  };
+}
