@@ -9,6 +9,8 @@ import { remembered } from "./remembered.ts";
 
 const FIRST_TRUE_YEAR = 1901;
 const LAST_TRUE_YEAR = 2099;
+// Other dates outside those years may be true ones, with two digits for the year or in another calendar.
+const PLACEHOLDER = /^(?:\d\d(?:00|99)|0001|\d{4}(?:0101|123[01])|(?:18|21)\d{6}(?!\d*[1-9]))/;
 // The types of OBX-5 that describe a person, a place or a document, and not a finding.
 const DESCRIPTIVE_TYPES = ["CX", "ED", "EI", "HD", "PL", "RP", "XAD", "XCN", "XON", "XPN", "XTN"];
 // Nearly every date and time has this form. Its day decides whether it exists, and days repeat where times do not.
@@ -25,7 +27,8 @@ function dayOf(text: string): DateTime | null {
 export function dateKind(text: string): "true" | "placeholder" | undefined {
   const year = dayOf(text)?.year;
   if (year === undefined) return /^(?:0{8,14}|9{8,14})$/.test(text) ? "placeholder" : undefined;
-  return year >= FIRST_TRUE_YEAR && year <= LAST_TRUE_YEAR ? "true" : "placeholder";
+  if (year >= FIRST_TRUE_YEAR && year <= LAST_TRUE_YEAR) return "true";
+  return PLACEHOLDER.test(text.trim()) ? "placeholder" : undefined;
 }
 
 function holdsFinding({ field, fieldType, definitions, coded }: Place): boolean {

@@ -71,10 +71,23 @@ Deno.test("redact: a line that was joined to a value is replaced, with the field
   assert.doesNotMatch(`${await redact(oneLine, { key })}`, /lee|marlowe/i);
 });
 
-Deno.test("redact: a placeholder date is not shifted, unless it is an id", async () => {
-  const dates = ["99991231", "19001231", "18401231", "00010101", "21000101", "9999", "29991231235959", "00000000"];
+Deno.test("redact: a placeholder date is not shifted, and is kept unless it could be an id or a true date", async () => {
+  const dates = [
+    "99991231",
+    "19001231",
+    "18401231",
+    "18581117",
+    "00010101",
+    "21000101",
+    "9999",
+    "29991231235959",
+    "00000000",
+  ];
   await check("IN1-13", (date) => `IN1|1||||||||||||${date}`, dates, []);
-  assert.notEqual(await after("IN1-13", "IN1|1||||||||||||55501102", "MRG|55501102"), "55501102");
+  assert.notEqual(await after("IN1-13", "IN1|1||||||||||||55001102", "MRG|55001102"), "55001102");
+  for (const date of ["710207", "2603041015", "25670315"]) {
+    assert.equal(await after("NK1-16", `NK1${"|".repeat(16)}${date}`), await after("MRG-1", `MRG|${date}`));
+  }
 });
 
 Deno.test("redact: a value that ADD continues is judged whole, and the ADD stays", async () => {
