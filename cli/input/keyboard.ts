@@ -36,6 +36,12 @@ export class Terminal implements Prompter {
     return [Deno.stdin, Deno.stdout, Deno.stderr].every((it) => it.isTerminal()) ? new Terminal(stopping) : undefined;
   }
 
+  /** Starts to take keys, so that q quits even before the first question. */
+  listen(): void {
+    if (!this.#reading) readKeys((key) => this.#take(key));
+    this.#reading = true;
+  }
+
   async askKey(prompt: string, words: Record<string, string>): Promise<string | undefined> {
     this.#open(prompt);
     for (let key; (key = await this.#next());) {
@@ -81,8 +87,7 @@ export class Terminal implements Prompter {
   }
 
   #open(prompt: string): void {
-    if (!this.#reading) readKeys((key) => this.#take(key));
-    this.#reading = true;
+    this.listen();
     while (this.#keys[0]?.time < performance.now() - TYPE_AHEAD_MS) this.#keys.shift();
     writeError(this.#prompt = prompt);
   }

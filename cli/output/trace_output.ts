@@ -129,6 +129,7 @@ export class TraceRun {
   async begin(events: Events, rules: TraceOptions): Promise<SteeringContext & Disposable> {
     const flags = this.#flags;
     const presenter = await presenterOf(flags);
+    this.terminal?.listen();
     const stepper = new Stepper(this.terminal, presenter, renderOptions(), this.stopping);
     const printStep = stepPrinter(flags, undefined, this.terminal);
     const trace = openTrace(flags, rules, presenter, (step) => (stepper.noteShown(step), printStep(step)));

@@ -4,21 +4,20 @@ import type { Glossary, Named, Names } from "./report_data.ts";
 
 const VERSION = /MSH(.)(?:(?:(?!\1)[^\r\n])*\1){10}(2\.\d(?:\.\d)?)/;
 const WORD = /[\w./<>=+-]+/g;
-// Segments and data types have such names.
-const NAME = /^[A-Z][A-Z0-9]{1,2}$/;
+// Ids, times and documents are most of the words of a feed, and none of them is in the dictionary.
+const LONGEST_CODE = 20;
+const LONG_NUMBER = /\d{5}/;
 const HEADER_CHARS = 4096;
 
 type Meanings = Record<string, { values: Record<string, string> }>;
 
 export class GlossaryBuilder {
   readonly #tables: Meanings;
-  readonly #codes: Set<string>;
   /** By version, the words that could be a segment, a data type or a code. */
   readonly #words = new Map<string, Set<string>>();
 
   private constructor(tables: Meanings) {
     this.#tables = tables;
-    this.#codes = new Set(Object.values(tables).flatMap(({ values }) => Object.keys(values)));
   }
 
   static async load(): Promise<GlossaryBuilder> {
@@ -29,7 +28,9 @@ export class GlossaryBuilder {
   add(text: string): string {
     const version = VERSION.exec(text.slice(0, HEADER_CHARS))?.[2] ?? "";
     const words = this.#words.getOrInsertComputed(version, () => new Set());
-    for (const word of text.match(WORD) ?? []) if (this.#codes.has(word) || NAME.test(word)) words.add(word);
+    for (const word of text.match(WORD) ?? []) {
+      if (word.length <= LONGEST_CODE && !LONG_NUMBER.test(word)) words.add(word);
+    }
     return version;
   }
 

@@ -12,6 +12,8 @@ import { loadRedaction } from "../../../trace/privacy/redaction.ts";
 import { jsonOf } from "../../../trace/render/json.ts";
 import { Ladder } from "../../../trace/render/ladder.ts";
 import { TerminalRenderer } from "../../../trace/render/terminal.ts";
+import { GlossaryBuilder } from "../../../trace/report/glossary.ts";
+import { Timeline } from "../../../trace/report/timeline.ts";
 import { Stepper } from "../../../trace/steering/stepper.ts";
 import type { Observation, Side, TimedStep } from "../../../trace/steps.ts";
 import { Trace } from "../../../trace/trace.ts";
@@ -39,10 +41,15 @@ function stepsOf(observations: Observation[]) {
 }
 
 /** The steps in every form of output. */
-function outputOf(presenter: Presenter, steps: TimedStep[]) {
+async function outputOf(presenter: Presenter, steps: TimedStep[]) {
   const shown = steps.map((step) => presenter.step(step));
   const lines = [new TerminalRenderer(LOOK), new Ladder(LOOK)].flatMap((it) => shown.flatMap((step) => it.lines(step)));
-  return [...lines, ...shown.map((step) => JSON.stringify(jsonOf(step)))].join("\n");
+  const timeline = new Timeline(await GlossaryBuilder.load());
+  for (const step of shown) timeline.add(step);
+  const { rows, problems, connections } = await timeline.data("plain");
+  const bytes = rows.flatMap(({ parts }) => parts.map(({ bytes = "" }) => atob(bytes)));
+  const json = [...shown.map(jsonOf), rows, problems, connections].map((it) => JSON.stringify(it));
+  return [...lines, ...json, ...bytes].join("\n");
 }
 
 /** All that a prompt shows of a message, with its hex dump read back as text. */
@@ -87,7 +94,7 @@ async function everythingShown(presenter: Presenter, { text, bytes }: Planted) {
   observations.push(sent("client", framed(sample())), sent("server", framed(text)), sent("client", framed(text)));
   observations.push(sent("client", text), sent("server", `\v${text}`));
   const steps = [...stepsOf(observations), ...differences.map((step) => ({ ...step, time: NOW }))];
-  return outputOf(presenter, steps) + (typeof message === "string" ? "" : await promptOf(presenter, message));
+  return await outputOf(presenter, steps) + (typeof message === "string" ? "" : await promptOf(presenter, message));
 }
 
 /** The exception that the docs state: one word in MSH-10 or MSA-2, and three capitals in MSH-9. */
@@ -109,13 +116,13 @@ Deno.test("fuzz: no identifier comes out of --mask in any form, but for a well-f
       const output = withoutExceptions(await everythingShown(await masking(), it), it);
       assert.deepEqual(leaksIn(output, it), []);
     }),
-    fuzzing(120, 20),
+    fuzzing(80, 40),
   );
 });
 
 Deno.test("fuzz: no identifier comes out of --redact in any form", async () => {
   const check = async (it: Planted) => assert.deepEqual(leaksIn(await everythingShown(await redacting(), it), it), []);
-  await fc.assert(fc.asyncProperty(planted, check), fuzzing(60, 40));
+  await fc.assert(fc.asyncProperty(planted, check), fuzzing(40, 80));
 });
 
 Deno.test("the search does find the identifiers where nothing is hidden", async () => {
@@ -138,13 +145,13 @@ Deno.test("a name in MSA-2, a shifted header, a count or the delimiters is hidde
     sent("client", framed("MSH|山田太|LAB\r")),
   ]);
   const patient = /Testkin|Maria|19310517|55501|LEE|DOE|ZOE|山/;
-  assert.match(outputOf(new Presenter(), steps), patient);
-  assert.doesNotMatch(outputOf(await masking(), steps), patient);
+  assert.match(await outputOf(new Presenter(), steps), patient);
+  assert.doesNotMatch(await outputOf(await masking(), steps), patient);
 });
 
 Deno.test("--mask shows the types and control ids by which an exchange is followed", async () => {
   for (const id of ["A", "500 12345", "2030-01-01T12:00:00.5", crypto.randomUUID()]) {
-    const output = outputOf(
+    const output = await outputOf(
       await masking(),
       stepsOf([sent("client", framed(sample({ id, type: "ORU^R01^ORU_R01" }))), sent("server", framed(ack("AE", id)))]),
     );
@@ -185,7 +192,7 @@ Deno.test("--redact keeps times, codes, findings, framing faults and the pairing
   const facts = (all: typeof shown) =>
     all.map((it) => [it.event, it.time, it.code, it.size, it.type, it.ack?.code, it.answers, it.findings]);
   assert.deepEqual(facts(shown), facts(plain));
-  assert.doesNotMatch(outputOf(presenter, steps), /TESTPATIENT|ALICE|100001|19800229|LAB-100/);
+  assert.doesNotMatch(await outputOf(presenter, steps), /TESTPATIENT|ALICE|100001|19800229|LAB-100/);
   const [first, refusal, lineEnd, second, stale, unfinished] = shown.filter((it) => it.size);
   assert.match(first.text, /^MSH\|\^~\\&\|WARD\|.*\|20300101120000\|\|ADT\^A08\|[^\r]*\nEVN[^\r]*\nPID[^\r]*\n$/);
   assert.match(second.text, /^MSH\|\^~\\\\&\|/);

@@ -4,6 +4,7 @@ import { framed } from "../../support/wire.ts";
 import { RULES } from "../watched.ts";
 
 const START = Date.UTC(2030, 0, 7, 8);
+const REMARK = "Slightly hemolyzed";
 const stamp = (time: number) => new Date(time).toISOString().replace(/\D/g, "").slice(0, 14);
 
 function result(id: string, time: number, n: number, remark: string) {
@@ -17,8 +18,8 @@ function result(id: string, time: number, n: number, remark: string) {
   ].join("\r") + "\r";
 }
 
-/** Of every 200 messages, three are refused, one gets the wrong id, and one no ack. Text stands for bytes. */
-export function labRecording(exchanges: number, remark = "Slightly hemolyzed") {
+/** Of every 200 messages, three are refused, one gets the wrong id, and one no ack. The first refused has the remark. */
+export function labRecording(exchanges: number, remark = REMARK) {
   const lines: object[] = [{ format: FORMAT, version: VERSION, rules: RULES }];
   const see = (time: number, event: string, facts: object = {}) => lines.push({ event, time, connection: 1, ...facts });
   const send = (time: number, from: string, text: string) => see(time, "bytes", { from, bytes: btoa(framed(text)) });
@@ -26,7 +27,7 @@ export function labRecording(exchanges: number, remark = "Slightly hemolyzed") {
   let time = START;
   for (let n = 0; n < exchanges; n++) {
     const [id, turn, jitter] = [`LAB-${10_000 + n}`, n % 200, n * n * 7919 % 101 / 101];
-    send(time += 4000 + 9000 * jitter, "client", result(id, time, n, remark));
+    send(time += 4000 + 9000 * jitter, "client", result(id, time, n, n === 42 ? remark : REMARK));
     if (turn === 131) {
       see(time += 20_000, "tick");
       continue;
