@@ -17,8 +17,11 @@ function endsSegment(text: string, next: number, field: string): boolean {
 /** Calls `visit` with each segment and the line ends that follow it. Together they are the whole text. */
 export function eachSegment(text: string, field: string, visit: (segment: string, end: string) => void): void {
   let start = 0;
-  if (!text.includes("\n") && !text.includes("\r\r")) {
-    for (let end; (end = text.indexOf("\r", start)) >= 0; start = end + 1) visit(text.slice(start, end), "\r");
+  if (!text.includes("\n")) {
+    for (let end, next; (end = text.indexOf("\r", start)) >= 0; start = next) {
+      for (next = end + 1; next < text.length && text.charCodeAt(next) === CR;) next++;
+      visit(text.slice(start, end), next === end + 1 ? "\r" : text.slice(end, next));
+    }
   } else {
     let feedsOnly: boolean | undefined;
     for (const { 0: end, index } of text.matchAll(/[\r\n]+/g)) {
@@ -33,23 +36,55 @@ export function eachSegment(text: string, field: string, visit: (segment: string
   if (start < text.length) visit(text.slice(start), "");
 }
 
-/**
- * The nth segment of that name in text whose segments all end in CR alone: "" if there is none, and undefined if an ADD
- * follows it. `ends` keeps the segment ends found so far, for the next call.
- */
-export function nthSegment(text: string, name: string, nth: number, field: string, ends: number[]): string | undefined {
-  const a = name.charCodeAt(0), b = name.charCodeAt(1), c = name.charCodeAt(2);
-  for (let n = 0, start = 0, end; start < text.length; n++, start = end + 1) {
-    if (n === ends.length) ends.push((text.indexOf("\r", start) + 1 || text.length + 1) - 1);
-    end = ends[n];
-    if (text.charCodeAt(start) !== a || text.charCodeAt(start + 1) !== b || text.charCodeAt(start + 2) !== c) continue;
-    if ((end !== start + 3 && text[start + 3] !== field) || --nth > 0) continue;
+/** Finds segments in text whose segments all end in CR alone, and reads no further than it must. */
+export class SegmentScanner {
+  readonly #text: string;
+  readonly #field: number;
+  readonly #ends: number[] = [];
+
+  constructor(text: string, field: string) {
+    this.#text = text;
+    this.#field = field.charCodeAt(0);
+  }
+
+  /** The nth segment of that name: "" if there is none, and undefined if an ADD follows it. */
+  nth(name: string, nth: number): string | undefined {
+    let index = -1;
+    do index = this.#next(name, index + 1); while (index >= 0 && --nth > 0);
+    return index < 0 ? "" : this.#segment(index);
+  }
+
+  /** Every segment of that name; undefined if an ADD follows one. */
+  all(name: string): string[] | undefined {
+    const found = [];
+    for (let index = -1; (index = this.#next(name, index + 1)) >= 0;) {
+      const segment = this.#segment(index);
+      if (segment === undefined || index >= MAX_SEGMENTS) return undefined;
+      found.push(segment);
+    }
+    return found;
+  }
+
+  #next(name: string, from: number): number {
+    const text = this.#text, ends = this.#ends;
+    const a = name.charCodeAt(0), b = name.charCodeAt(1), c = name.charCodeAt(2);
+    for (let n = from, start = from && ends[from - 1] + 1, end; start < text.length; n++, start = end + 1) {
+      if (n === ends.length) ends.push((text.indexOf("\r", start) + 1 || text.length + 1) - 1);
+      end = ends[n];
+      if (end < start + 3 || text.charCodeAt(start + 2) !== c) continue;
+      if (text.charCodeAt(start + 1) !== b || text.charCodeAt(start) !== a) continue;
+      if (end === start + 3 || text.charCodeAt(start + 3) === this.#field) return n;
+    }
+    return -1;
+  }
+
+  #segment(index: number): string | undefined {
+    const text = this.#text, end = this.#ends[index];
     let next = end + 1;
     while (next < text.length && text.charCodeAt(next) === CR) next++;
-    const continued = next < text.length && text.charCodeAt(next) === CAPITAL_A && text.startsWith("ADD", next);
-    return continued ? undefined : text.slice(start, end);
+    if (next < text.length && text.charCodeAt(next) === CAPITAL_A && text.startsWith("ADD", next)) return undefined;
+    return text.slice(index && this.#ends[index - 1] + 1, end);
   }
-  return "";
 }
 
 /** A template literal that is indented with its program, without the indentation. Other text stays as it is. */

@@ -17,6 +17,8 @@ const HEX = /^X(?:[0-9A-Fa-f]{2})+$/;
 const FORMAT = /^\.(br|ce|sp|sk|fi|nf|in|ti) ?([+-]?\d{1,2})?$/;
 const FOREIGN = /^(?:Z\w*|C[0-9A-Fa-f]{4}|M[0-9A-Fa-f]{4,6})$/;
 const escapeTables = new WeakMap<Delimiters, EscapeTable>();
+const HEX_DIGITS = "0123456789ABCDEFabcdef";
+const CAPITAL_X = 0x58;
 const SHORT = 32;
 const BLOCK = 4096;
 
@@ -84,6 +86,7 @@ class Pieces {
 
 function meaning(code: string, d: Delimiters): string | undefined {
   if (code === "H" || code === "N") return "";
+  if (code === ".br") return "\n";
   if (code.length === 1) {
     const role = CODES.find(([letter]) => letter === code)?.[1];
     return role && (d[role] || undefined);
@@ -95,20 +98,27 @@ function meaning(code: string, d: Delimiters): string | undefined {
   return command && "";
 }
 
+/** The characters of a hex sequence whose bytes are all ASCII, as line ends are. Those are alike in every set. */
+function asciiIn(text: string, open: number, close: number): string | undefined {
+  if (text.charCodeAt(open + 1) !== CAPITAL_X || close - open > SHORT || close - open < 4) return undefined;
+  let plain = "";
+  for (let at = open + 2; at < close; at += 2) {
+    const high = text.charCodeAt(at) - 0x30, low = HEX_DIGITS.indexOf(text[at + 1]);
+    if (high < 0 || high > 7 || low < 0) return undefined;
+    plain += String.fromCharCode(high * 16 + (low < 16 ? low : low - 6));
+  }
+  return plain;
+}
+
 /** Reads a value as plain text. A sequence that is unknown or unfinished stays as it is. */
 export function unescape(text: string, d: Delimiters, readHex: HexReader): string {
   let open = d.escape ? text.indexOf(d.escape) : -1;
   if (open < 0) return text;
-  const result = new Pieces();
+  const long = text.length > BLOCK ? new Pieces() : undefined;
+  let short = "";
   let done = 0;
   // One character's bytes may be spread over adjacent sequences.
   let hex: Pieces | undefined;
-  const takeHex = (): string => {
-    const digits = hex?.take() ?? "";
-    hex = undefined;
-    if (digits.length === 2 && digits < "8") return String.fromCharCode(parseInt(digits, 16));
-    return digits && readHex(Uint8Array.fromHex(digits));
-  };
   while (open >= 0) {
     const close = text.indexOf(d.escape, open + 1);
     if (close < 0) break;
@@ -116,17 +126,27 @@ export function unescape(text: string, d: Delimiters, readHex: HexReader): strin
       open = close;
       continue;
     }
-    const code = text.slice(open + 1, close);
-    const isHex = code[0] === "X" && HEX.test(code);
-    const plain = isHex ? "" : meaning(code, d);
+    const ascii = hex && open === done ? undefined : asciiIn(text, open, close);
+    const code = ascii === undefined ? text.slice(open + 1, close) : "";
+    const isHex = code !== "" && code[0] === "X" && HEX.test(code);
+    const plain = ascii ?? (isHex ? "" : meaning(code, d));
     if (plain === undefined) {
       open = FOREIGN.test(code) ? text.indexOf(d.escape, close + 1) : close;
       continue;
     }
-    if (!isHex || open > done) result.add(takeHex() + text.slice(done, open) + plain);
+    if (!isHex || open > done) {
+      const piece = hexText(hex, readHex) + text.slice(done, open) + plain;
+      hex = undefined;
+      if (long) long.add(piece);
+      else short += piece;
+    }
     if (isHex) (hex ??= new Pieces()).add(code.slice(1));
     done = close + 1;
     open = text.indexOf(d.escape, done);
   }
-  return result.take() + takeHex() + text.slice(done);
+  return (long?.take() ?? short) + hexText(hex, readHex) + text.slice(done);
+}
+
+function hexText(digits: Pieces | undefined, readHex: HexReader): string {
+  return digits ? readHex(Uint8Array.fromHex(digits.take())) : "";
 }

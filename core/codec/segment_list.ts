@@ -2,10 +2,13 @@
 // that it continues.
 import { eachSegment, MAX_SEGMENTS } from "./boundaries.ts";
 import { isHeaderName } from "./delimiters.ts";
-import { ParseError, PathError } from "./errors.ts";
+import { ParseError, PathError, ValueError } from "./errors.ts";
+import { replaceWithin } from "./parts.ts";
 import { parsePath, type Path } from "./path.ts";
 import { type SegmentParent, selectedAmong, TextSegment } from "./text_segment.ts";
 
+/** The name of a segment that can be added. */
+export const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
 const NONE: readonly TextSegment[] = [];
 /** For so few segments, a search is quicker than making an index. */
 const FEW = 64;
@@ -76,6 +79,21 @@ export class SegmentList {
     return selected;
   }
 
+  /** Refuses a write to a missing segment that cannot be added. A refused write must not leave a new segment behind. */
+  checkAddable(path: Path): void {
+    const { segment: name, occurrence = 1 } = path;
+    if (isEnvelope(name)) {
+      throw new PathError(`cannot set ${name}: the message has none`, { hint: "Read the batch whole (--batch)." });
+    }
+    const count = this.named(name).length;
+    if (+occurrence > count + 1) {
+      throw new PathError(`cannot set ${name}[${occurrence}]: the message has ${count} ${name}`, {
+        hint: `Only the next one, ${name}[${count + 1}], can be added.`,
+      });
+    }
+    replaceWithin("", this.#parent.delimiters, path, "");
+  }
+
   /** Adds a segment before the trailers, with the line end that the message uses. */
   add(text: string, name?: string): TextSegment {
     const all = this.#current();
@@ -113,6 +131,14 @@ export class SegmentList {
     for (let at = start; at < end; at++) text += all[at].toString() + all[at].end;
     return text;
   }
+}
+
+/** The lines of ready-made text, each of which must be a segment. */
+export function segmentLines(text: string, field: string): string[] {
+  const lines = text.split(/[\r\n]+/).filter(Boolean);
+  const stray = lines.findIndex((line) => !SEGMENT_NAME.test(line.slice(0, 3)) || (line[3] ?? field) !== field);
+  if (stray < 0) return lines;
+  throw new ValueError(`cannot add the text: line ${stray + 1} does not start with a segment's name and "${field}"`);
 }
 
 /** An ADD right after a header continues another message, so it is not joined. */

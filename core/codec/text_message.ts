@@ -1,5 +1,12 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import { eachSegment, fragmentWarning, hasLaterMessage, memberRanges, nthSegment, unindented } from "./boundaries.ts";
+import {
+  eachSegment,
+  fragmentWarning,
+  hasLaterMessage,
+  memberRanges,
+  SegmentScanner,
+  unindented,
+} from "./boundaries.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
 import {
@@ -14,12 +21,12 @@ import {
   type Warning,
 } from "./charsets/decode.ts";
 import { type Delimiters, encodingCharacters, isRegular, readDelimiters } from "./delimiters.ts";
-import { PathError, ValueError } from "./errors.ts";
+import { ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
-import { leafOf, replaceWithin, within } from "./parts.ts";
-import { hasSelector, parsePath, type Path } from "./path.ts";
+import { leafOf, within } from "./parts.ts";
+import { hasSelector, hasWildcard, parsePath, type Path } from "./path.ts";
 import {
   checkContained,
   checkWritable,
@@ -31,13 +38,12 @@ import {
   written,
   writtenList,
 } from "./segment.ts";
-import { isEnvelope, SegmentList } from "./segment_list.ts";
+import { SEGMENT_NAME, segmentLines, SegmentList } from "./segment_list.ts";
 import { type Content, INSPECT, liveContent, type SegmentParent, type TextSegment } from "./text_segment.ts";
 
 const BOM = "\ufeff";
 /** Up to this occurrence, a scan of the text is quicker than splitting it, even when a loop asks for each in turn. */
 const MOST_SCANNED = 64;
-const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
 
 /** The one implementation of `Message`. */
 export class TextMessage implements Message, SegmentParent {
@@ -51,7 +57,7 @@ export class TextMessage implements Message, SegmentParent {
   readonly #plain: boolean;
   readonly #chosen: Charset | undefined;
   readonly #warning: Warning | undefined;
-  readonly #ends: number[] = [];
+  #scanner: SegmentScanner | undefined;
   #readIn: Charset | undefined;
   #edited = false;
   #relabelled = false;
@@ -88,12 +94,15 @@ export class TextMessage implements Message, SegmentParent {
     return this.#list ??= new SegmentList(this, this.#source);
   }
 
+  #scan(): SegmentScanner | undefined {
+    if (this.#list || !this.#plain) return undefined;
+    return this.#scanner ??= new SegmentScanner(this.#source, this.delimiters.field);
+  }
+
   #text(name: string, occurrence: number | "*" | undefined): string {
     const index = occurrence === "*" ? 1 : occurrence ?? 1;
-    if (!this.#list && this.#plain && index <= MOST_SCANNED) {
-      const text = nthSegment(this.#source, name, index, this.delimiters.field, this.#ends);
-      if (text !== undefined) return text;
-    }
+    const text = index <= MOST_SCANNED ? this.#scan()?.nth(name, index) : undefined;
+    if (text !== undefined) return text;
     if (index === 1 && !this.#list && this.#source.startsWith(name)) return /^[^\r\n]*/.exec(this.#source)![0];
     return this.#segments().named(name)[index - 1]?.rawAt({ field: 0 }) ?? "";
   }
@@ -201,7 +210,13 @@ export class TextMessage implements Message, SegmentParent {
 
   rawAll(text: string): string[] {
     const path = parsePath(text);
-    return this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
+    const { segment: name, field, occurrence, repetition } = path;
+    const isSimple = occurrence === "*" && repetition !== "*" && !path.occurrenceSelector && !isLiteral(name, field);
+    const d = this.delimiters;
+    return (isSimple ? this.#scan()?.all(name) : undefined)?.map((it) =>
+      within(fieldOf(it, name, d, field), d, path)
+    ) ??
+      this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
   }
 
   state(path: string): "empty" | "null" | "valued" | "truncated" {
@@ -217,23 +232,12 @@ export class TextMessage implements Message, SegmentParent {
     return "empty";
   }
 
-  /** The segments that a write goes to. A refused write must not leave a new segment behind, so it is tried first. */
+  /** The segments that a write goes to. */
   #targets(path: Path): readonly TextSegment[] {
     checkWritable(path.segment, path);
     const selected = this.#segments().selected(path);
-    if (selected.length > 0 || path.occurrence === "*" || path.repetition === "*") return selected;
-    if (isEnvelope(path.segment)) {
-      throw new PathError(`cannot set ${path.segment}: the message has none`, {
-        hint: "Read the batch whole (--batch).",
-      });
-    }
-    const count = this.#segments().named(path.segment).length;
-    if ((path.occurrence ?? 1) > count + 1) {
-      throw new PathError(`cannot set ${path.segment}[${path.occurrence}]: the message has ${count} ${path.segment}`, {
-        hint: `Only the next one, ${path.segment}[${count + 1}], can be added.`,
-      });
-    }
-    replaceWithin("", this.delimiters, path, "");
+    if (selected.length > 0 || hasWildcard(path)) return selected;
+    this.#segments().checkAddable(path);
     return [this.addSegment(path.segment)];
   }
 
@@ -304,15 +308,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   addText(text: string): this {
-    const lines = text.split(/[\r\n]+/).filter(Boolean);
-    const { field } = this.delimiters;
-    const stray = lines.findIndex((line) => !SEGMENT_NAME.test(line.slice(0, 3)) || (line[3] ?? field) !== field);
-    if (stray >= 0) {
-      throw new ValueError(
-        `cannot add the text: line ${stray + 1} does not start with a segment's name and "${field}"`,
-      );
-    }
-    for (const line of lines) this.#segments().add(line), this.changed();
+    for (const line of segmentLines(text, this.delimiters.field)) this.#segments().add(line), this.changed();
     return this;
   }
 

@@ -63,6 +63,8 @@ export class TextSegment implements Segment {
   #text: string | undefined;
   #fields: string[] | undefined;
   #edited = false;
+  /** One value is found quicker by a scan, and several by splitting. */
+  #wasRead = false;
   /** The ADD segments that follow it, and its text joined with theirs. */
   #continuations: TextSegment[] | undefined;
   #joined: string | undefined;
@@ -200,7 +202,8 @@ export class TextSegment implements Segment {
 
   get(place: number | string, component = 1, subcomponent = 1, repetition = 1): string {
     if (typeof place === "string") return this.valueAt(parsePosition(place));
-    this.#split();
+    if (this.#wasRead) this.#split();
+    this.#wasRead = true;
     return this.valueAt({
       field: checkIndex(place),
       repetition: checkIndex(repetition, Infinity),
@@ -296,7 +299,21 @@ function addressableFields(text: string, separator: string): string[] {
   return next > text.length ? fields : [...fields, text.slice(next)];
 }
 
+const USUAL_NAMES = new Map(
+  ["MSH", "EVN", "PID", "PD1", "NK1", "PV1", "PV2", "ORC", "OBR", "OBX", "NTE", "SPM", "AL1", "DG1", "IN1"]
+    .map((name) => [keyOf(name), name]),
+);
+
+function keyOf(text: string): number {
+  const a = text.charCodeAt(0), b = text.charCodeAt(1), c = text.charCodeAt(2);
+  return (a | b | c) < 0x80 ? a << 14 | b << 7 | c : 0;
+}
+
+/** The usual names are constants, which compare much faster than slices do. */
 function nameOf(text: string, field: string): string {
+  if (text.length > 3 && text.charCodeAt(3) === field.charCodeAt(0)) {
+    return USUAL_NAMES.get(keyOf(text)) ?? text.slice(0, 3);
+  }
   const name = text.slice(0, 3);
-  return text[3] === field || (isHeaderName(name) && /^...\W/.test(text)) ? name : part(text, field, 1);
+  return isHeaderName(name) && /^...\W/.test(text) ? name : part(text, field, 1);
 }
