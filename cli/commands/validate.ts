@@ -1,16 +1,52 @@
-// `hlo validate` checks messages against the HL7 standard, and prints each problem with its place.
+// `hlo validate` checks messages against the HL7 standard or a spec, and prints each problem with its place.
+import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { Problem } from "../../core/tools/validate/problem.ts";
+import type { UncheckedRule } from "../../core/tools/spec/model.ts";
+import { checkSeverities, type Problem, type Severities } from "../../core/tools/validate/problem.ts";
+import { Summary, type SummaryRow } from "../../core/tools/validate/summary.ts";
 import { validate } from "../../core/tools/validate/validate.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";
 import { type Input, readInputs } from "../input/message_files.ts";
-import type { AnyCommand } from "../flags/options.ts";
+import { type AnyCommand, refuseIdle } from "../flags/options.ts";
+import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
 
-function lineFor({ file, index, line }: Input, { severity, path, name, text, member }: Problem): string {
+type Origin = Pick<Input, "file" | "index" | "line">;
+
+function described({ severity, path, name, text }: Problem): string {
+  return `${paint(severity === "error" ? "red" : "yellow", severity)}: ${visible(`${path} (${name}) ${text}`)}`;
+}
+
+function lineFor({ file, index, line }: Origin, problem: Problem): string {
+  const { member } = problem;
   const place = `${visible(file)}:${line}: ${member ? `batch ${index}, message ${member}` : `message ${index}`}`;
-  return `${place}: ${paint(severity === "error" ? "red" : "yellow", severity)}: ${path} (${name}) ${text}`;
+  return `${place}: ${described(problem)}`;
+}
+
+function printSummary(rows: SummaryRow<Origin>[], json: boolean | undefined): void {
+  for (const { first, ...row } of rows) {
+    if (json) printJson({ ...row, ...first });
+    else {
+      print(described(row));
+      const times = `${counted(row.count, "time")} in ${counted(row.messages, "message")}`;
+      print(paint("dim", `  ${times}, first at ${visible(first.file)}:${first.line}`));
+    }
+  }
+}
+
+function sayUnchecked(rules: UncheckedRule[]): void {
+  if (rules.length === 0) return;
+  say(`${counted(rules.length, "rule")} of the spec not checked (--unchecked lists them):`);
+  for (const [reason, { length }] of Map.groupBy(rules, ({ reason }) => reason)) say(`  ${reason}: ${length}`);
+}
+
+function severities(text: string, earlier: Severities | undefined): Severities {
+  const [, key, severity] = /^(.+)=(error|warning|off)$/.exec(text) ?? [];
+  if (!key) {
+    throw new InvalidArgumentError("Give a code or a rule's id, and error, warning or off, as in length=error.");
+  }
+  return { ...earlier, [key]: severity as Severities[string] };
 }
 
 /** `hlo validate`. */
@@ -19,35 +55,64 @@ export function define(): AnyCommand {
     "hlo validate admit.hl7",
     "# Fail a build on warnings as well as errors.",
     "hlo validate --strict fixtures/*.hl7",
-    "# Count the problems in each field.",
-    "hlo validate --json day.hl7 | jq -r .path | sort | uniq -c",
+    "# Check a day's traffic against a site's spec, and group the problems.",
+    "hlo validate --spec site.yaml --summary day.hl7",
+    "# Check against a national guide, and make its lengths binding.",
+    "hlo validate --spec guide/ --severity length=error result.hl7",
   ])
     .description(
       "Check each message against the HL7 version that its MSH-12 names. The checks cover segment order, " +
-        "required fields, repetition, data types and table values. Z segments are allowed. The exit status is 1 " +
-        "if any message has an error.",
+        "required fields, repetition, data types and table values. Z segments are allowed. With --spec, check " +
+        "against a site's or a guide's own rules. The exit status is 1 if any message has an error.",
     )
     .argument("[files...]", "the files to read (default: standard input)")
     .option("--strict", "exit with status 1 on warnings too")
     .option("--no-warnings", "print only errors")
-    .action(async (files, options) => {
+    .option("--summary", "print each kind of problem once, with how often it was found")
+    .option(
+      "--severity <code=level>",
+      "make a kind of problem, or a guide's rule, an error, a warning or off; may be repeated",
+      severities,
+    )
+    .addOption(specOption("check against this spec"))
+    .addOption(messageIdOption())
+    .option("--unchecked", "list the spec's rules that are not checked, after checking any files that are named")
+    .action(async (files, options, command) => {
+      if (options.spec === undefined) refuseIdle(command, ["--unchecked"], "without --spec");
+      const spec = await specOf(options);
+      const { severity } = options;
+      if (!spec && severity) checkSeverities(severity);
+      const summary = options.summary && new Summary<Origin>();
       const counts = { message: 0, error: 0, warning: 0 };
       // The exit status must still cover every message.
       whenPipeCloses(() => {});
-      const check = async (input: Input): Promise<void> => {
-        const { file, index, line } = input;
+      const check = async ({ file, index, line, message }: Input): Promise<void> => {
         counts.message++;
-        for (const problem of await validate(input.message)) {
+        const problems = await validate(message, spec ? { spec } : { severity });
+        for (const problem of problems) {
           counts[problem.severity]++;
-          if (problem.severity === "warning" && !options.warnings) continue;
+          // The message was not checked at all, and only the user can mend that.
+          if (problem.code === "ambiguous-message" && problem.severity === "error") Deno.exitCode = EXIT.usage;
+        }
+        const shown = options.warnings ? problems : problems.filter(({ severity }) => severity === "error");
+        if (summary) return summary.add(shown, { file, index, line });
+        for (const problem of shown) {
           if (options.json) printJson({ file, message: index, index, line, ...problem });
-          else print(lineFor(input, problem));
+          else print(lineFor({ file, index, line }, problem));
         }
       };
-      await forEachFile(files, async (file) => {
-        for await (const input of readInputs([file], options)) await check(input);
-      });
+      if (files.length > 0 || !options.unchecked) {
+        await forEachFile(files, async (file) => {
+          for await (const input of readInputs([file], options)) await check(input);
+        });
+      }
+      if (summary) printSummary(summary.rows(), options.json);
+      for (const rule of options.unchecked ? spec!.unchecked : []) {
+        if (options.json) printJson(rule);
+        else print(visible(`not checked (${rule.reason}): ${rule.rule}`));
+      }
       if (counts.message > 0) say(Object.entries(counts).map(([noun, count]) => counted(count, noun)).join(", "));
+      if (spec && !options.unchecked) sayUnchecked(spec.unchecked);
       if (counts.error > 0 || (options.strict && counts.warning > 0)) Deno.exitCode ||= EXIT.negative;
     });
 }

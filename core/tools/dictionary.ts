@@ -10,6 +10,7 @@ export interface Definition {
   /** The most repetitions allowed; `Infinity` if there is no limit. */
   repeats: number;
   table?: number;
+  withdrawn?: boolean;
 }
 
 /** A segment's name, and its fields from field 1. */
@@ -70,9 +71,11 @@ export const VERSIONS: string[] = Object.keys(PACKAGED);
 export const CODED_TYPES: string[] = ["CE", "CWE", "CNE", "CF"];
 const COMMONEST_VERSION = "2.5.1";
 const REQUIRED = 2;
+const WITHDRAWN = 4;
 
 function definition({ desc, datatype, opt, rep, table }: PackagedDefinition): Definition {
-  return { name: desc.trim(), type: datatype, required: opt === REQUIRED, repeats: rep || Infinity, table };
+  const usage = { required: opt === REQUIRED, withdrawn: opt === WITHDRAWN };
+  return { name: desc.trim(), type: datatype, ...usage, repeats: rep || Infinity, table };
 }
 
 /** One version of the standard. */
@@ -92,6 +95,14 @@ export class Dictionary {
     }
     for (const [type, { subfields }] of Object.entries(fields)) this.#types.set(type, subfields.map(definition));
     this.#types.set("TS", TIME_STAMP);
+  }
+
+  /** A copy that also has these segments and types, in place of any of the same name. */
+  with(segments: Map<string, SegmentDefinition>, types: Map<string, Definition[]>): Dictionary {
+    const copy = new Dictionary(this.version, { segments: {}, fields: {}, messages: this.#messages });
+    for (const [id, segment] of [...this.#segments, ...segments]) copy.#segments.set(id, segment);
+    for (const [type, components] of [...this.#types, ...types]) copy.#types.set(type, components);
+    return copy;
   }
 
   segment(id: string): SegmentDefinition | undefined {

@@ -10,7 +10,7 @@ function words(text: string): string[] {
 // Marked as required in these versions, though the field is conditional or optional.
 const NOT_REQUIRED: Record<string, string[]> = {
   "2.3": words(
-    "AIL-3 EVN-1 NK1-7 OBR-27 OBX-2 OM3-7 ORC-7 PR1-2 PR1-6 PRA-1 PRC-2 ROL-1 RXE-1 RXG-2 RXG-3 RXO-1 RXO-2 RXO-4 SCH-1 STF-1",
+    "AIL-3 ARQ-15 CM1-2 CSP-1 EVN-1 NK1-7 OBR-27 OBX-2 OM3-7 ORC-7 PR1-2 PR1-6 PRA-1 PRC-2 ROL-1 RXE-1 RXG-2 RXG-3 RXO-1 RXO-2 RXO-4 SCH-1 STF-1",
   ),
   "2.3.1": words("AIL-4 OBX-2 OBX-4 PR1-6 PRA-1 ROL-1 RXE-1 RXG-3 STF-1"),
   "2.4": words("AIL-4 RXE-1 RXG-3"),
@@ -19,13 +19,16 @@ const NOT_REQUIRED: Record<string, string[]> = {
 // Marked as single in these versions, though neighbouring versions let the field repeat.
 const REPEATING: Record<string, string[]> = {
   "2.2": words("OBR-16"),
-  "2.3": words("OBR-27 OBX-10 ODS-4 OM1-14 OM1-28 PID-26 PV1-15 RXG-13"),
+  "2.3": words("CDM-7 OBR-27 OBX-10 ODS-4 OM1-14 OM1-28 PID-26 PV1-15 RXG-13"),
   "2.4": words("OBX-8 OBX-16"),
+  "2.6": words("IN2-58 OBX-20"),
 };
 
 const EVERY_VERSION: Record<string, Partial<Definition>> = {
   // Packaged as a CE in 2.4.
   "AL1-1": { type: "SI" },
+  // Packaged as a CX in 2.3.
+  "MRG-7": { type: "XPN" },
   // Packaged with the table's number as its count of repetitions in 2.5.1.
   "OBX-2": { repeats: 1 },
   // Packaged as an ST from 2.7.
@@ -69,15 +72,47 @@ const LOST_COUNTS = words("OMG_O19 OML_O21 OML_O33 OML_O35 ORB_O28 ORI_O24 OUL_R
 // A pharmacy order's detail is an RXO with its routes and components.
 const PHARMACY_DETAIL: StructureElement[] = words("RXR RXC").map((name) => ({ name, min: 1, max: 1 }));
 
-function correctSlot(structure: string, slot: StructureElement): StructureElement {
+// A few structures require a note, a continuation pointer, or the score of a match.
+const NEVER_REQUIRED = words("NTE DSC QRI");
+
+function correctSlot(version: string, structure: string, slot: StructureElement): StructureElement {
   if (slot.compounds) {
     const pharmacy = slot.compounds.some(({ name }) => name === "RXO");
     return pharmacy ? { ...slot, compounds: [...slot.compounds, ...PHARMACY_DETAIL] } : slot;
   }
-  // A few pharmacy structures require a note.
-  if (!slot.children) return slot.name === "NTE" ? { ...slot, min: 0 } : slot;
+  if (!slot.children) return NEVER_REQUIRED.includes(slot.name) ? { ...slot, min: 0 } : slot;
   const lost = slot.min === 1 && slot.max === 1 && LOST_COUNTS.includes(structure);
-  return { ...slot, ...lost && { min: 0, max: 0 }, children: slot.children.map((it) => correctSlot(structure, it)) };
+  // A query for demographics may find any number of patients.
+  const many = lost || structure === "RSP_K21";
+  return { ...slot, ...many && { min: 0, max: 0 }, children: correctSlots(version, structure, slot.children) };
+}
+
+function optional(name: string, max = 0): StructureElement {
+  return { name, min: 0, max };
+}
+
+// From 2.6 these have access restrictions after the patient's demographics.
+const WITH_ARV = /^ADT_A(?:04|08|13|30|3[456]|4[346789])$/;
+const CHARGE_DETAIL: StructureElement[] = [optional("DG1"), optional("DRG", 1), optional("GT1"), {
+  ...optional("FINANCIAL_INSURANCE"),
+  children: [{ name: "IN1", min: 1, max: 1 }, optional("IN2", 1), optional("IN3"), optional("ROL")],
+}];
+
+/** The slots of one group, with those that the package left out. */
+function completed(version: string, structure: string, slots: StructureElement[]): StructureElement[] {
+  const names = slots.map(({ name }) => name);
+  const after = (at: number, slot: StructureElement): StructureElement[] =>
+    at < 0 || names[at + 1] === slot.name ? slots : slots.toSpliced(at + 1, 0, slot);
+  if (version === "2.4" && structure === "DFT_P03" && names[0] === "FT1") return [...slots, ...CHARGE_DETAIL];
+  if (version >= "2.6" && WITH_ARV.test(structure)) return after(names.indexOf("PD1"), optional("ARV"));
+  if (version === "2.6" && /^OM[GL]_/.test(structure) && names.includes("OBR")) {
+    return after(names.indexOf("NTE", names.indexOf("OBR")), optional("ROL"));
+  }
+  return slots;
+}
+
+function correctSlots(version: string, structure: string, slots: StructureElement[]): StructureElement[] {
+  return completed(version, structure, slots).map((slot) => correctSlot(version, structure, slot));
 }
 
 /** A message's structure, corrected. Many packaged ones lack SFT or UAC, and a few lack MSH. */
@@ -86,7 +121,7 @@ export function correctStructure(version: string, name: string, slots: Structure
   if (version >= "2.5") opening.push({ name: "SFT", min: 0, max: 0 });
   if (version >= "2.6") opening.push({ name: "UAC", min: 0, max: 1 });
   const rest = slots.slice(slots.findIndex((slot) => !opening.some(({ name }) => name === slot.name)));
-  return [...opening, ...rest.map((slot) => correctSlot(name, slot))];
+  return [...opening, ...correctSlots(version, name, rest)];
 }
 
 // The package has one edition of the tables, so it lacks codes that are older or newer.

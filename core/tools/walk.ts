@@ -90,9 +90,9 @@ export function valuesOf(segment: Segment): Value[] {
 }
 
 /** What a segment is called. */
-export function segmentName(dictionary: Dictionary, id: string): string {
+export function segmentName(dictionary: Dictionary | undefined, id: string): string {
   if (!isSegmentId(id)) return "Not a segment";
-  return dictionary.segment(id)?.name ?? (id[0] === "Z" ? "Local segment" : "Unknown segment");
+  return dictionary?.segment(id)?.name ?? (id[0] === "Z" ? "Local segment" : "Unknown segment");
 }
 
 /** A segment's fields as the dictionary defines them, with the type of OBX-5 taken from OBX-2. */
@@ -110,7 +110,7 @@ export function definitionsAt(dictionary: Dictionary, fields: Definition[], plac
 }
 
 /** Whether the last of these definitions is that of the place itself, and not of a whole that has no such part. */
-export function isDefined(definitions: Definition[], place: ValuePosition): boolean {
+export function isDefined(definitions: unknown[], place: ValuePosition): boolean {
   if (definitions.length === 0) return false;
   return (definitions.length > 1 || place.component === 1) && (definitions.length > 2 || place.subcomponent === 1);
 }
@@ -124,7 +124,7 @@ interface PathLevel {
 /** Writes paths no longer than these values call for: `PID-8`, but `PID-3[2].4.1` where there are such parts. */
 export function pathLevelsAmong(
   values: ValuePosition[],
-): (label: string, place: ValuePosition, definitions: Definition[]) => PathLevel[] {
+): (label: string, place: ValuePosition, definitions: { name: string }[]) => PathLevel[] {
   const divided = new Set<string>();
   for (const { field, repetition, component, subcomponent } of values) {
     if (repetition > 1) divided.add(`${field}`);

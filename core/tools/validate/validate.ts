@@ -1,97 +1,117 @@
-// Validates a message against its version of the standard: the order of its segments, and then their fields.
+// Validates a message against its version of the standard, or against a spec.
 import type { Message } from "../../codec/message.ts";
-import { type Dictionary, loadDictionary, loadTables, VERSIONS } from "../dictionary.ts";
+import { loadDictionary, loadTables, type Tables, VERSIONS } from "../dictionary.ts";
+import type { MessageRules } from "../spec/model.ts";
+import type { Spec } from "../spec/spec.ts";
+import { standardOf } from "../spec/standard.ts";
+import { type Section, sections, versionOf } from "../walk.ts";
 import {
-  isSegmentId,
-  type NumberedSegment,
-  numberSegments,
-  type Section,
-  sections,
-  segmentName,
-  versionOf,
-} from "../walk.ts";
-import { fieldProblems, type Standard } from "./fields.ts";
-import type { Problem } from "./problem.ts";
-import { placeSegments } from "../structure/segment_order.ts";
+  checkSeverities,
+  ERROR_CODES,
+  type Finding,
+  type Location,
+  type Place,
+  type Problem,
+  type Report,
+  type Severities,
+} from "./problem.ts";
+import { checkSegments } from "./segments.ts";
+
+/** What to validate against. */
+export interface ValidateOptions {
+  /** From `loadSpec`. The default is the standard. */
+  spec?: Spec;
+  /** New severities, by the code of a problem or the id of a guide's rule, as in `{ length: "error" }`. */
+  severity?: Severities;
+}
 
 const VERSION_TABLE = 104;
-// They carry on a segment or a message, so they may stand anywhere.
-const CONTINUATIONS = ["ADD", "DSC"];
 
-function* versionProblems({ dictionary, tables }: Standard, version: string): Iterable<Problem> {
-  // An empty one is reported as a required field.
-  if (version === "" || version === dictionary.version) return;
-  const known = tables.get(VERSION_TABLE)!.has(version);
-  const text = `${known ? "has no dictionary here" : "is not a version of HL7 v2"}; checked as ${dictionary.version}`;
-  yield { severity: known ? "warning" : "error", code: "version", path: "MSH-12", name: "Version ID", text };
+function headerPlace(field: number, name: string): Place {
+  return { at: 0, path: `MSH-${field}`, name, location: { segment: "MSH", sequence: 1, field } };
 }
 
-/** Problems of order, by the segment that each is reported before. What is missing at the end is under `undefined`. */
-function orderProblems(dictionary: Dictionary, message: Message, lines: NumberedSegment[]): Map<unknown, Problem[]> {
-  const { type, event, structure: declared } = message.header;
-  const structure = dictionary.structure(type, event, declared);
-  if (!structure) {
+function checkHeader(report: Report, rules: MessageRules, section: Section, tables: Tables): void {
+  const version = versionOf(section);
+  // An empty version or type is reported as a required field.
+  if (rules.version && version !== "" && version !== rules.version) {
+    const known = tables.get(VERSION_TABLE)!.has(version);
+    const text = `${known ? "has no dictionary here" : "is not a version of HL7 v2"}; checked as ${rules.version}`;
+    report(known ? "warning" : "error", "version", headerPlace(12, "Version ID"), text);
+  }
+  if (!rules.structure && section.message.header.type) {
     const text =
-      `has no fixed structure in the dictionary of ${dictionary.version}, so the order of segments is not checked`;
-    const problem = { severity: "warning", code: "unknown-structure", path: "MSH-9", name: "Message Type" } as const;
-    return new Map([[lines[0], type ? [{ ...problem, text }] : []]]);
+      `has no fixed structure in the dictionary of ${rules.version}, so the order of segments is not checked`;
+    report("warning", "unknown-structure", headerPlace(9, "Message Type"), text);
   }
-  const placed = lines.filter(({ segment: { name } }) =>
-    name[0] !== "Z" && !CONTINUATIONS.includes(name) && dictionary.segment(name)
-  );
-  const found = new Map<unknown, Problem[]>();
-  for (const { kind, id, at } of placeSegments(structure, placed.map(({ segment }) => segment.name)).errors) {
-    const after = placed[at - 1]?.label;
-    found.getOrInsert(placed[at], []).push({
-      severity: "error",
-      code: `${kind}-segment`,
-      path: kind === "missing" ? id : placed[at].label,
-      name: segmentName(dictionary, id),
-      text: `${kind === "missing" ? "is required" : "is not allowed"} after ${after} in ${structure.name}`,
-    });
-  }
-  return found;
 }
 
-function* sectionProblems(standard: Standard, section: Section): Iterable<Problem> {
-  const { dictionary } = standard;
-  const lines = numberSegments(section.segments);
-  const isMessage = section.member !== 0;
-  if (isMessage) yield* versionProblems(standard, versionOf(section));
-  const order = isMessage ? orderProblems(dictionary, section.message, lines) : undefined;
-  for (const [at, line] of lines.entries()) {
-    yield* order?.get(line) ?? [];
-    const id = line.segment.name;
-    const place = { path: line.label, name: segmentName(dictionary, id) };
-    if (!isSegmentId(id)) {
-      yield { severity: "error", code: "not-a-segment", ...place, text: `line ${at + 1} starts with no segment's id` };
-    } else if (dictionary.segment(id)) {
-      yield* fieldProblems(standard, line);
-    } else if (id[0] !== "Z") {
-      const text = `is not a segment of ${dictionary.version}`;
-      yield { severity: "warning", code: "unknown-segment", ...place, text };
-    }
+/** Gives each missing segment the number that it would have. The findings are in order. */
+function numberMissing(findings: Finding[], { segments }: Section): void {
+  const counts = new Map<string, number>();
+  let next = 0;
+  for (const { at, location } of findings) {
+    if (location.sequence > 0) continue;
+    for (; next < at; next++) counts.set(segments[next].name, (counts.get(segments[next].name) ?? 0) + 1);
+    location.sequence = (counts.get(location.segment) ?? 0) + 1;
   }
-  yield* order?.get(undefined) ?? [];
+}
+
+async function sectionFindings(section: Section, { spec, severity: changes }: ValidateOptions): Promise<Finding[]> {
+  const { message, member } = section;
+  const version = versionOf(section);
+  const tables = await loadTables();
+  const { rules, refusal } = spec && member !== 0
+    ? await spec.rulesFor(message)
+    : { rules: standardOf(await loadDictionary(version)).rulesFor(message), refusal: undefined };
+  const isNewer = rules?.version !== undefined && version.startsWith("2.") && version > VERSIONS.at(-1)!;
+  const severities = new Map(Object.entries({ ...spec?.severity, ...changes }));
+  const findings: Finding[] = [];
+  const report: Report = (usual, code, { path, name, at, location }, text, rule) => {
+    const severity = (rule && severities.get(rule)) || severities.get(code) || usual;
+    if (severity === "off") return;
+    findings.push({ severity, code, path, name, text, ...rule && { rule }, ...member && { member }, at, location });
+  };
+  if (refusal) report("error", refusal.code, headerPlace(refusal.field, refusal.name), refusal.text);
+  if (!rules) return findings;
+  if (member !== 0) checkHeader(report, rules, section, tables);
+  const context = { report, tables, version: rules.version, isNewer, undecided: spec?.undecided ?? (() => {}) };
+  checkSegments(context, rules, section);
+  numberMissing(findings.sort((a, b) => a.at - b.at), section);
+  return findings;
+}
+
+/** The problems of a message or a batch, each with its exact place. */
+export async function findProblems(message: Message, options: ValidateOptions = {}): Promise<Finding[]> {
+  if (options.severity) checkSeverities(options.severity, options.spec?.ruleIds);
+  const findings: Finding[] = [];
+  for (const section of sections(message)) for (const it of await sectionFindings(section, options)) findings.push(it);
+  return findings;
 }
 
 /**
  * Checks a message, or each message of a batch, against the version in its MSH-12: the order of segments, required
  * fields, repetition, data types and table values. Z segments may stand anywhere.
  */
-export async function validate(message: Message): Promise<Problem[]> {
-  const problems: Problem[] = [];
-  for (const section of sections(message)) {
-    const version = versionOf(section);
-    const standard = { dictionary: await loadDictionary(version), tables: await loadTables() };
-    const newer = version.startsWith("2.") && version > VERSIONS.at(-1)!;
-    for (const problem of sectionProblems(standard, section)) {
-      // A version newer than the dictionary may well allow more.
-      if (newer && (problem.code === "unexpected-segment" || problem.code === "repetition")) {
-        problem.severity = "warning";
-      }
-      problems.push(section.member ? { ...problem, member: section.member } : problem);
-    }
-  }
-  return problems;
+export function validate(message: Message): Promise<Problem[]>;
+/** Checks a message, or each message of a batch, against a spec, or with changed severities. */
+export function validate(message: Message, options: ValidateOptions): Promise<Problem[]>;
+export async function validate(message: Message, options?: ValidateOptions): Promise<Problem[]> {
+  return (await findProblems(message, options)).map(({ at: _at, location: _location, ...problem }) => problem);
+}
+
+/** An error, with all that an ERR segment says of it. It holds no value from the message. */
+export interface SpecError extends Location {
+  /** Its code in HL7's table 0357, such as 101 for a required field that is missing. */
+  code: string;
+  /** A sentence, as in "PID-8 (Administrative Sex) is required". */
+  text: string;
+}
+
+/** The errors of a message under a spec, in order, without its warnings. */
+export async function specErrors(spec: Spec, message: Message): Promise<SpecError[]> {
+  const errors = (await findProblems(message, { spec })).filter(({ severity }) => severity === "error");
+  return errors.map(({ location, code, path, name, text }) => (
+    { ...location, code: ERROR_CODES[code], text: `${path} (${name}) ${text}` }
+  ));
 }

@@ -45,11 +45,16 @@ const CLOSED_TABLES = [8, 38, 85, 103, 119, 123, 125, 136, 155, 271];
 const OPEN_TABLES = [1, 4, 61, 65, 74, 78, 105, 190, 191, 200, 201, 202, 203, 206, 207, 211, 272, 273, 299, 301, 322];
 const MOST_CODES_LISTED = 16;
 
+/** Whether a table's codes are checked. */
+export function isCheckedTable(table: number): boolean {
+  return CLOSED_TABLES.includes(table) || OPEN_TABLES.includes(table);
+}
+
 /** Why a code is not one of its table's, if it is not. Other tables hold only suggestions, and are not checked. */
 export function tableError(tables: Tables, table: number, code: string): { closed: boolean; text: string } | undefined {
   const closed = CLOSED_TABLES.includes(table);
   const codes = tables.get(table);
-  if (!codes || codes.has(code) || !(closed || OPEN_TABLES.includes(table))) return undefined;
+  if (!codes || codes.has(code) || !isCheckedTable(table)) return undefined;
   const listed = codes.size > MOST_CODES_LISTED ? "" : ` (${[...codes].sort().join(", ")})`;
   return { closed, text: `is not a code of table ${String(table).padStart(4, "0")}${listed}` };
 }

@@ -1,0 +1,54 @@
+// Loads the XML files of a guide, which are known by their root elements: an IGAMT export, static profiles, or both.
+import { HloError } from "../../codec/errors.ts";
+import { Profiles } from "./igamt/profile.ts";
+import { RuleReader } from "./igamt/rules.ts";
+import { ValueSets } from "./igamt/value_sets.ts";
+import type { Guide } from "./model.ts";
+import type { Source } from "./source.ts";
+import { addStaticProfile } from "./static_profile.ts";
+import { parseRoot, type Tag } from "./xml.ts";
+
+// The files of an export that are not applied, each with the elements in it that are one rule.
+const UNAPPLIED = [
+  { root: "CoConstraintContext", reason: "co-constraint tables", rule: /^(?:Simple|Conditional)Table$/ },
+  { root: "ProfileSlicing", reason: "slicings", rule: /.Slicing$/, container: /^(?:Segment|Field)Slicing$/ },
+];
+
+function rulesUnder(tag: Tag, kind: typeof UNAPPLIED[number]): Tag[] {
+  return tag.children().flatMap((it) =>
+    kind.rule.test(it.name) && !kind.container?.test(it.name) ? [it] : rulesUnder(it, kind)
+  );
+}
+
+/** The guide that these files make up. `path` is what the user named. */
+export function loadGuide(path: string, sources: Source[]): Guide {
+  const roots = Map.groupBy(sources.map(parseRoot), ({ name }) => name);
+  const named = (...names: string[]): Tag[] => names.flatMap((name) => roots.get(name) ?? []);
+  const guide: Guide = { messages: [], unchecked: [], ruleIds: [] };
+
+  const valueSets = new ValueSets(named("ValueSetLibrary"), guide.unchecked);
+  const profiles = new Profiles(valueSets);
+  for (const root of named("ConformanceProfile")) profiles.add(root);
+  const rules = new RuleReader(guide, profiles, valueSets);
+  for (const root of named("ConformanceContext", "ValueSetBindingsContext")) rules.add(root);
+  for (const message of profiles.messages) guide.messages.push(message);
+  for (const rule of profiles.conditional.values()) {
+    guide.unchecked.push({ reason: "conditional usages without a condition", rule });
+  }
+  for (const kind of UNAPPLIED) {
+    for (const root of named(kind.root)) {
+      const found = rulesUnder(root, kind);
+      // A file in a form that is not known here still holds rules.
+      const tags = found.length > 0 ? found : root.children().filter((it) => it.children().length > 0);
+      for (const { name } of tags) {
+        guide.unchecked.push({ reason: kind.reason, rule: `<${name}> in ${root.source.path}` });
+      }
+    }
+  }
+
+  for (const root of named("HL7v2xConformanceProfile")) addStaticProfile(guide, root);
+  if (guide.messages.length > 0) return guide;
+  throw new HloError(`cannot load the spec: ${path} has no <ConformanceProfile> and no <HL7v2xConformanceProfile>`, {
+    hint: "Name the whole folder of an IGAMT export, a static profile, or a YAML file.",
+  });
+}
