@@ -1,13 +1,13 @@
-// The TLS transport: connecting and listening. It uses node:tls, since Deno.listenTls cannot ask for a client
-// certificate.
-import type { X509Certificate } from "node:crypto";
+// The TLS transport. The end that dials is the TLS client, and the end that listens is the TLS server, whichever of
+// them goes on to send messages. It uses node:tls, since Deno.listenTls cannot ask for a client certificate.
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
 import { HloError } from "../codec/errors.ts";
 import { systemClock, within } from "../clock.ts";
-import { type Credentials, readCredentials } from "./tls_files.ts";
-import { certificateDefect, hungUpReason, NO_CERTIFICATE, tlsReason, UNTRUSTED } from "./tls_reasons.ts";
+import { type Credentials, readCredentials } from "../tls/files.ts";
+import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "../tls/peer.ts";
+import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "../tls/reasons.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
@@ -48,18 +48,18 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
   };
 }
 
-function peerCertificateDefect(certificate: X509Certificate | undefined): string | undefined {
-  const defect = certificate && certificateDefect(certificate);
-  return defect && `its certificate ${defect}`;
-}
-
-/** node:tls has one error for an expired certificate and a stranger's. A second handshake, never used, tells which. */
-async function whyUntrusted(options: tls.ConnectionOptions, signal: AbortSignal): Promise<string> {
+/** node:tls has one error for most bad chains, and hides the chain. A second handshake, never used, tells why. */
+async function whyRefused(
+  options: tls.ConnectionOptions,
+  check: PeerCheck,
+  signal: AbortSignal,
+): Promise<string | undefined> {
   const socket = quiet(tls.connect({ ...options, rejectUnauthorized: false }));
-  const seen = once(socket, "secureConnect", { signal }).then(() => socket.getPeerX509Certificate(), () => undefined);
-  const certificate = await within(systemClock, REFUSAL_WAIT_MS.most, seen);
-  socket.destroy();
-  return peerCertificateDefect(certificate) ?? UNTRUSTED;
+  const judged = once(socket, "secureConnect", { signal }).then(
+    () => check(socket),
+    (error) => isChainError(error) ? lenientHandshakeReason(error) : undefined,
+  );
+  return await within(systemClock, REFUSAL_WAIT_MS.most, judged).finally(() => socket.destroy());
 }
 
 /**
@@ -86,11 +86,12 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
     host,
     port,
     servername: net.isIP(name) ? undefined : name,
-    checkServerIdentity: (_, certificate) => tls.checkServerIdentity(name, certificate),
+    ...NAME_IS_CHECKED_LATER,
     // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch it off.
     rejectUnauthorized: true,
     ...credentials.pem,
   };
+  const check = peerCheck(credentials.pem.ca, { role: "server", host: name });
   const start = performance.now();
   const socket = quiet(tls.connect(options));
   let reached = false;
@@ -98,7 +99,7 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   let reason;
   try {
     await once(socket, "secureConnect", { signal });
-    reason = peerCertificateDefect(socket.getPeerX509Certificate()) ??
+    reason = await check(socket) ??
       await lateRefusal(socket, credentials, performance.now() - start);
     if (reason === undefined) return transportOf(socket, remoteOf(socket));
   } catch (error) {
@@ -111,25 +112,10 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
       throw code === "ECONNREFUSED" ? new Error("connection refused", { cause: error }) : error;
     }
     reason = tlsReason(error);
-    if (reason === UNTRUSTED) reason = await whyUntrusted(options, signal);
+    if (isChainError(error)) reason = await whyRefused(options, check, signal) ?? reason;
   }
   socket.destroy();
   throw new Error(`TLS failed: ${reason}`);
-}
-
-/** Gives the reason to refuse a client's certificate, if there is one. */
-function clientVerifier(): (socket: tls.TLSSocket) => string | undefined {
-  // Deno 2.9 calls every resumed session authorized, even a refused client's. So we keep who passed a full handshake.
-  const passed = new Set<string>();
-  return (socket) => {
-    const certificate = socket.getPeerX509Certificate();
-    if (!certificate) return NO_CERTIFICATE;
-    const { fingerprint256 } = certificate;
-    const trusted = socket.authorized && (!socket.isSessionReused() || passed.has(fingerprint256));
-    const reason = peerCertificateDefect(certificate) ?? (trusted ? undefined : UNTRUSTED);
-    if (reason === undefined) passed.add(fingerprint256);
-    return reason;
-  };
 }
 
 export async function listenTls(
@@ -141,13 +127,10 @@ export async function listenTls(
   if (settings.cert === undefined) {
     throw new HloError("a TLS listener needs a certificate and its key", { hint: "Give --tls-cert and --tls-key." });
   }
-  const verifyClient = settings.ca === undefined ? undefined : clientVerifier();
-  // The judge refuses in place of node:tls, which would hang up before the certificate could be asked why.
-  const options = {
-    ...readCredentials(settings).pem,
-    requestCert: verifyClient !== undefined,
-    rejectUnauthorized: false,
-  };
+  const { pem } = readCredentials(settings);
+  const check = pem.ca && peerCheck(pem.ca, { role: "client" });
+  // The check refuses in place of node:tls, which would hang up before the certificate could be asked why.
+  const options = { ...pem, requestCert: check !== undefined, rejectUnauthorized: false };
   const handshaking = new Set<net.Socket>();
 
   const handshake = (raw: net.Socket, remote: Endpoint): void => {
@@ -160,12 +143,13 @@ export async function listenTls(
     const cancel = systemClock.after(handshakeMs, () => refuse(`no handshake in ${handshakeMs / 1000} s`));
     handshaking.add(raw.once("close", () => setImmediate(refuse, "")));
     // A server for each connection, since one that fails no longer knows its peer's address.
-    tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, (socket) => {
-      const reason = verifyClient?.(quiet(socket));
+    tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, async (socket) => {
+      quiet(socket).allowHalfOpen = true;
+      const reason = await check?.(socket).catch(tlsReason);
       if (reason !== undefined) return refuse(reason, socket);
       cancel();
-      if (handshaking.delete(raw)) acceptor.accept(transportOf(quiet(socket), remote));
-    }).on("tlsClientError", (error, socket) => refuse(raw.bytesRead === 0 ? "" : tlsReason(error), socket))
+      if (handshaking.delete(raw)) acceptor.accept(transportOf(socket, remote));
+    }).on("tlsClientError", (error, socket) => refuse(raw.bytesRead === 0 ? "" : lenientHandshakeReason(error), socket))
       .emit("connection", raw);
   };
 

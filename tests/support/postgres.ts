@@ -1,6 +1,7 @@
 // A real PostgreSQL for tests: a throwaway one on loopback, or the one that HLO_TEST_POSTGRES names.
 import { existsSync } from "node:fs";
 import pg from "npm:pg@8.23.1";
+import { eventually } from "./clock.ts";
 import { available } from "./require.ts";
 import { freePort } from "./wire.ts";
 
@@ -82,6 +83,32 @@ export class ThrowawayPostgres {
     return freshUrl(this.url);
   }
 
+  /** Writes a file in the data folder, such as `server.crt` or `pg_hba.conf`, for `reload`. */
+  write(name: string, content: string) {
+    const path = `${this.#folder}/data/${name}`;
+    Deno.writeTextFileSync(path, content, { mode: 0o600 });
+    if (AS_ROOT) Deno.chownSync(path, this.#user.uid!, this.#user.gid!);
+  }
+
+  /** Has the server read its files again, with these settings in place of the last call's. */
+  async reload(settings: Record<string, string> = {}) {
+    const mark = crypto.randomUUID();
+    const lines = Object.entries({ ...settings, "test.mark": mark }).map(([name, value]) => `${name} = '${value}'\n`);
+    this.write("postgresql.auto.conf", lines.join(""));
+    this.#signal("SIGHUP");
+    await eventually(async () =>
+      (await query(this.adminUrl, "SELECT current_setting('test.mark', true) AS mark"))[0].mark === mark
+    );
+  }
+
+  /** Turns TLS on, with the certificates and the key in these files. */
+  serveTls({ cert, key }: { cert: string; key: string }, settings: Record<string, string> = {}) {
+    this.write("server.crt", Deno.readTextFileSync(cert));
+    this.write("server.key", Deno.readTextFileSync(key));
+    // At a higher level it would not load a weak certificate.
+    return this.reload({ ssl: "on", ssl_ciphers: "DEFAULT:@SECLEVEL=0", ...settings });
+  }
+
   /** Starts the server, and waits until it answers. */
   async resume() {
     const place = { listen_addresses: "127.0.0.1", port: this.port, unix_socket_directories: "" };
@@ -146,6 +173,35 @@ export async function testPostgres(): Promise<{ fresh(): string } & AsyncDisposa
     fresh: () => urls[urls.push(freshUrl(GIVEN)) - 1],
     async [Symbol.asyncDispose]() {
       for (const url of urls) await query(GIVEN, `DROP SCHEMA IF EXISTS ${url.split("schema=").at(-1)} CASCADE`);
+    },
+  };
+}
+
+const PGBOUNCER = ["/usr/sbin", ...Deno.env.get("PATH")?.split(":") ?? []].map((folder) => `${folder}/pgbouncer`)
+  .find((path) => existsSync(path));
+
+export const hasPgBouncer = () => available("PgBouncer", PGBOUNCER !== undefined);
+
+/** A PgBouncer on loopback, in front of a server. */
+export async function pgBouncer(server: ThrowawayPostgres, settings: Record<string, string | number>) {
+  const [port, cwd] = [freePort(), Deno.makeTempDirSync({ prefix: "hlo-pgbouncer-" })];
+  const place = { listen_addr: "127.0.0.1", listen_port: port, unix_socket_dir: "" };
+  const lines = Object.entries({ ...place, auth_type: "plain", auth_file: "users", ...settings })
+    .map(([name, value]) => `${name} = ${value}\n`);
+  const ini = `[databases]\nhlo = host=127.0.0.1 port=${server.port}\n[pgbouncer]\n${lines.join("")}`;
+  Deno.writeTextFileSync(`${cwd}/pgbouncer.ini`, ini, { mode: 0o644 });
+  Deno.writeTextFileSync(`${cwd}/users`, `"hlo" "${PASSWORD}"\n`, { mode: 0o644 });
+  Deno.chmodSync(cwd, 0o755);
+  const args = [...AS_ROOT ? ["-u", "postgres"] : [], "pgbouncer.ini"];
+  const child = new Deno.Command(PGBOUNCER!, { args, cwd, stdin: "null", stdout: "null", stderr: "null" }).spawn();
+  const url = server.url.replace(`:${server.port}/`, `:${port}/`);
+  await eventually(() => query(url, "SELECT 1").catch(() => {}));
+  return {
+    url,
+    async [Symbol.asyncDispose]() {
+      child.kill("SIGKILL");
+      await child.status;
+      Deno.removeSync(cwd, { recursive: true });
     },
   };
 }

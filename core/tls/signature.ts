@@ -1,0 +1,52 @@
+// Verifies the signature on a certificate. X509Certificate.verify knows no RSA-PSS, and takes digests that are broken.
+import { constants, verify } from "node:crypto";
+import type { Certificate } from "./certificate.ts";
+import { type Element, elementsIn, membersOf, oidOf } from "./der.ts";
+
+const RSA_PSS = "1.2.840.113549.1.1.10";
+/** The digest of each algorithm. Ed25519 has its own. */
+const DIGESTS: Record<string, string | null> = {
+  "1.2.840.113549.1.1.11": "sha256",
+  "1.2.840.113549.1.1.12": "sha384",
+  "1.2.840.113549.1.1.13": "sha512",
+  "1.2.840.10045.4.3.2": "sha256",
+  "1.2.840.10045.4.3.3": "sha384",
+  "1.2.840.10045.4.3.4": "sha512",
+  "1.3.101.112": null,
+};
+const PSS_DIGESTS: Record<string, string> = {
+  "2.16.840.1.101.3.4.2.1": "sha256",
+  "2.16.840.1.101.3.4.2.2": "sha384",
+  "2.16.840.1.101.3.4.2.3": "sha512",
+};
+
+/** How a signature was made. */
+export interface Scheme {
+  digest: string | null;
+  pss: boolean;
+}
+
+/** Reads an AlgorithmIdentifier. One that is weak or unknown gives `undefined`. */
+export function schemeOf(algorithm: Element): Scheme | undefined {
+  const [id, parameters] = membersOf(algorithm);
+  const pss = oidOf(id) === RSA_PSS;
+  const named = pss ? membersOf(parameters).find(({ tag }) => tag === 0xa0) : undefined;
+  const digest = named ? PSS_DIGESTS[oidOf(membersOf(elementsIn(named.content)[0])[0])] : DIGESTS[oidOf(id)];
+  return digest === undefined ? undefined : { digest, pss };
+}
+
+export function schemeDefect({ scheme, x509 }: Certificate): string | undefined {
+  const { signatureAlgorithm = "an algorithm" } = x509 as { signatureAlgorithm?: string };
+  return scheme ? undefined : `is signed with ${signatureAlgorithm}, which is too weak or cannot be verified`;
+}
+
+export function hasSigned(issuer: Certificate, { scheme, signed, signature }: Certificate): boolean {
+  if (!scheme) return false;
+  try {
+    const key = issuer.x509.publicKey;
+    const pss = { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
+    return verify(scheme.digest, signed, scheme.pss ? pss : key, signature);
+  } catch {
+    return false;
+  }
+}
