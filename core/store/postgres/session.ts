@@ -8,6 +8,8 @@ import { LEASE_MS } from "../nodes.ts";
 import { sql, type Value, type Work } from "../sql.ts";
 import type { Address } from "./address.ts";
 import { Batch, bytesOf, type Prepared, type Request } from "./batch.ts";
+import { connect } from "./connect.ts";
+import { checkServer, SECOND_CLIENT_MS } from "./server_check.ts";
 
 const TICK_MS = 250;
 const MOST_CONNECT_MS = 5000;
@@ -80,11 +82,39 @@ export function requestOf<Row>(work: Work<Row[]>): Request & { rows: Row[] } {
   return { ...work.next().value as Request, rows: [] };
 }
 
+/** What is waited on: how many bytes have come from it, and how to give it up. */
+interface Line {
+  heard(): number;
+  end(error: Error): void;
+}
+
+function lineOf(client: pg.Client): Line {
+  const socket = client.connection.stream as Socket;
+  return { heard: () => socket.bytesRead, end: (error) => socket.destroy(error) };
+}
+
+/** Silence is counted in ticks and not by the clock, so that a pause of this process is not laid on the server. */
+async function watched<T>(answer: Promise<T>, patienceMs: number, line: Line): Promise<T> {
+  let heard = -1;
+  let silentMs = 0;
+  const timer = setInterval(() => {
+    silentMs = heard < 0 || line.heard() === heard ? silentMs + TICK_MS : 0;
+    heard = line.heard();
+    if (silentMs >= patienceMs) line.end(new Error(`no answer in ${Math.round(silentMs / 1000)} s`));
+  }, TICK_MS);
+  try {
+    return await answer;
+  } finally {
+    clearInterval(timer);
+  }
+}
+
 export class Session {
   /** The server's process for this connection, or 0. */
   pid = 0;
   readonly #options: SessionOptions;
   #open: { client: pg.Client; prepared: Prepared } | undefined;
+  #connecting: AbortController | undefined;
   #closed = false;
 
   constructor(options: SessionOptions) {
@@ -101,11 +131,13 @@ export class Session {
     if (this.#closed) throw new SessionError("it is closed", false);
     const { address, lockMs, onNotification, onLost } = this.#options;
     try {
-      const client = new pg.Client({
-        connectionString: address.url,
-        keepAlive: true,
-        keepAliveInitialDelayMillis: 1e4,
-      });
+      const patienceMs = address.connectMs ?? Math.min(lockMs + LEASE_MS, MOST_CONNECT_MS);
+      const connecting = this.#connecting = new AbortController();
+      const { signal } = connecting;
+      const connected = connect(address, signal);
+      const client = await watched(connected, patienceMs, { heard: () => 0, end: (error) => connecting.abort(error) });
+      signal.throwIfAborted();
+      this.#connecting = undefined;
       this.#open = { client, prepared: new Map() };
       client.on("notification", ({ payload }) => onNotification?.(payload ?? ""));
       client.on("error", () => {
@@ -113,7 +145,7 @@ export class Session {
         this.drop();
         onLost?.();
       });
-      await this.#watched(client, client.connect(), Math.min(lockMs + LEASE_MS, MOST_CONNECT_MS));
+      await watched(checkServer(client, address), patienceMs + SECOND_CLIENT_MS, lineOf(client));
       // As with SQLite, an open store alone does not keep a program running.
       (client.connection.stream as Socket).unref();
       const backend = requestOf(forceDurability());
@@ -145,6 +177,7 @@ export class Session {
 
   /** Cuts the connection, which rolls its transaction back. */
   drop(): void {
+    this.#connecting?.abort(new Error("it is closed"));
     this.#open?.client.connection.stream.destroy();
     this.#open = undefined;
     this.pid = 0;
@@ -162,23 +195,6 @@ export class Session {
     const { client, prepared } = this.#open;
     const uploadMs = requests.reduce((sum, request) => sum + bytesOf(request), 0) / LEAST_BYTES_PER_MS;
     const { done } = client.query(new Batch(requests, prepared));
-    return this.#watched(client, done, this.#options.lockMs + 2 * TICK_MS + uploadMs);
-  }
-
-  /** Silence is counted in ticks and not by the clock, so that a pause of this process is not laid on the server. */
-  async #watched<T>(client: pg.Client, answer: Promise<T>, patienceMs: number): Promise<T> {
-    let heard = -1;
-    let silentMs = 0;
-    const timer = setInterval(() => {
-      const socket = client.connection.stream as Socket;
-      silentMs = heard < 0 || socket.bytesRead === heard ? silentMs + TICK_MS : 0;
-      heard = socket.bytesRead;
-      if (silentMs >= patienceMs) socket.destroy(new Error(`no answer in ${Math.round(silentMs / 1000)} s`));
-    }, TICK_MS);
-    try {
-      return await answer;
-    } finally {
-      clearInterval(timer);
-    }
+    return watched(done, this.#options.lockMs + 2 * TICK_MS + uploadMs, lineOf(client));
   }
 }
