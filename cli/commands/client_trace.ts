@@ -22,6 +22,7 @@ import { traceOptionsOf } from "../../trace/steps.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
+import { sayTrouble } from "../output/log.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
@@ -159,9 +160,14 @@ async function traceQueue(
   const tellDepth = async (): Promise<void> =>
     trace.see({ event: "note", text: depthText({ name: queue, peer: link.name, depth: await depth() }) });
   let refused = false;
+  let lost = false;
   let last: Delivery | undefined;
   runtime.events.on((event) => {
     if (event.event === "delivery") last = event;
+    if (event.event === "possibly-lost") {
+      lost = true;
+      sayTrouble(event);
+    }
     refused ||= (event.event === "delivery" && event.result === "refused") ||
       (event.event === "late-answer" && !isPositive(event.code));
   });
@@ -191,7 +197,7 @@ async function traceQueue(
   }
   await tellDepth();
   reportFailure(`message ${last.id}, which stays on its queue`, last);
-  return Math.max(EXIT_FOR[statusOf(last)], refused ? EXIT.negative : EXIT.ok);
+  return Math.max(EXIT_FOR[statusOf(last)], lost ? EXIT.noAnswer : refused ? EXIT.negative : EXIT.ok);
 }
 
 async function trace(named: string[], flags: Flags): Promise<number> {

@@ -23,7 +23,16 @@ export type StepFlags = ViewFlags & { yes?: true; fault?: string[] };
 
 const MIN_COLUMNS = 40;
 /** The engine's events that do not show on the wire, and so are logged beside the trace. */
-const LOGGED_EVENTS = ["listening", "store-failed", "store-recovered", "error", "hold-lost", "queue-stuck"];
+const LOGGED_EVENTS = [
+  "listening",
+  "store-failed",
+  "store-recovered",
+  "error",
+  "hold-lost",
+  "queue-stuck",
+  "frames-dropped",
+  "notice",
+];
 
 export function withMaskFlag<C extends AnyCommand>(command: C): C {
   return withOptions(command, [

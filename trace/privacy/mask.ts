@@ -39,14 +39,13 @@ export class Mask implements Hiding {
   }
 
   note(frame: Message): void {
-    for (const { header } of frame.messages()) {
-      const { controlId } = header;
-      if (!hasControlIdForm(controlId)) continue;
+    for (const message of frame.messages()) {
+      const { header } = message;
       // Where MSH-9 is no message type, the fields have slipped, and MSH-10 is no control id.
-      const shown = hasForm("MSH-9", kindOf(header));
-      this.#judged.delete(controlId);
-      if (shown !== looksLikeControlId(controlId)) this.#judged.set(structuredClone(controlId), shown);
-      if (this.#judged.size > MOST_REMEMBERED_IDS) this.#judged.delete(this.#judged.keys().next().value!);
+      this.#judge(header.controlId, hasForm("MSH-9", kindOf(header)) && hasControlIdForm(message.raw("MSH-10")));
+      // A headline has the id unescaped, and must not show what the message below it hides.
+      const answered = message.raw("MSA-2");
+      if (!hasControlIdForm(answered)) this.#judge(message.unescape(answered), false);
     }
   }
 
@@ -80,6 +79,13 @@ export class Mask implements Hiding {
       const masked = values.map((value, at) => shows(value, `${name}-${at + first}`) ? value : stars(value));
       return [name, ...masked].join(field);
     });
+  }
+
+  #judge(id: string, shown: boolean): void {
+    if (!hasControlIdForm(id)) return;
+    this.#judged.delete(id);
+    if (shown !== looksLikeControlId(id)) this.#judged.set(structuredClone(id), shown);
+    if (this.#judged.size > MOST_REMEMBERED_IDS) this.#judged.delete(this.#judged.keys().next().value!);
   }
 
   #showsId(id: string): boolean {

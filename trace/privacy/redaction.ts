@@ -12,7 +12,8 @@ export async function loadRedaction(key?: string): Promise<Hiding> {
   return {
     keepsPlaces: false,
     isSegmentName: await segmentNameTest(),
-    controlId: redactor.controlId,
+    // Part by part, as in the message.
+    controlId: (id) => id.replace(/[^^~&]+/g, redactor.controlId),
     value: (text) => text && REDACTED,
     text(text: string): string {
       const bytes = redactor.frame(new TextEncoder().encode(text));

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { hlo, ROOT, scratch } from "../../support/cli.ts";
+import { denoArgs, hlo, ROOT, scratch } from "../../support/cli.ts";
 import { ack, field, framed, mockPeer, sample } from "../../support/wire.ts";
 
 const KEPT = `${ROOT}testdata/recordings/version_1`;
@@ -61,4 +61,17 @@ Deno.test("replay --real-time keeps the recorded pause, and says nothing of a mo
   const { stderr } = await hlo(["replay", "--to", peer.address, "--real-time"], { stdin });
   assert.deepEqual([stderr, peer.ids()], ["every answer matches the recording\n", ["M0", "M600"]]);
   assert.ok(arrivals[1] - started >= 600);
+});
+
+Deno.test("replay --html writes its report on Ctrl-C, though the pipe has not ended", async () => {
+  using folder = scratch();
+  const args = denoArgs(["replay", "--json", "--html", folder.path("report.html")]);
+  const child = new Deno.Command(Deno.execPath(), { args, stdin: "piped", stdout: "piped", stderr: "null" }).spawn();
+  const [pipe, output] = [child.stdin.getWriter(), child.stdout.getReader()];
+  await pipe.write(Deno.readFileSync(`${KEPT}.rec`));
+  await output.read();
+  child.kill("SIGINT");
+  assert.equal((await child.status).code, 0);
+  await Promise.all([pipe.close(), output.cancel()]);
+  assert.match(Deno.readTextFileSync(folder.path("report.html")), /"title":"ADT\^A08 M1"/);
 });

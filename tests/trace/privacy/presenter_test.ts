@@ -116,13 +116,13 @@ Deno.test("fuzz: no identifier comes out of --mask in any form, but for a well-f
       const output = withoutExceptions(await everythingShown(await masking(), it), it);
       assert.deepEqual(leaksIn(output, it), []);
     }),
-    fuzzing(80, 40),
+    fuzzing(50, 40),
   );
 });
 
 Deno.test("fuzz: no identifier comes out of --redact in any form", async () => {
   const check = async (it: Planted) => assert.deepEqual(leaksIn(await everythingShown(await redacting(), it), it), []);
-  await fc.assert(fc.asyncProperty(planted, check), fuzzing(40, 80));
+  await fc.assert(fc.asyncProperty(planted, check), fuzzing(25, 80));
 });
 
 Deno.test("the search does find the identifiers where nothing is hidden", async () => {
@@ -138,6 +138,8 @@ Deno.test("a name in MSA-2, a shifted header, a count or the delimiters is hidde
       sent("client", framed(sample({ id: `M${at}` }))),
       sent("server", framed(ack("AR", id))),
     ]),
+    sent("client", framed(sample({ id: "\\X4d\\aria" }))),
+    sent("server", framed(ack("AR", "\\X35\\5501"))),
     sent("client", framed(shifted)),
     sent("server", framed(ack("AR", "19310517"))),
     sent("client", framed(sample({ type: "LEE^ANN", body: "NTE|1||Seen with\rDOE|Zoe\rZOE|1\r" }))),

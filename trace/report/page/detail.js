@@ -72,8 +72,9 @@ export function startTips() {
     if (tip.hidden || !(target instanceof HTMLElement)) return;
     const { path, name, meaning } = target.dataset;
     tip.replaceChildren(element("b", path), ` ${name}`, element("div", meaning && `${target.textContent}: ${meaning}`));
-    const { left, top } = target.getClientRects()[0];
+    const { left, top, bottom } = target.getClientRects()[0];
     tip.style.left = `${Math.max(TIP_GAP, Math.min(left, innerWidth - tip.offsetWidth - 4 * TIP_GAP))}px`;
-    tip.style.top = `${Math.max(0, top - tip.offsetHeight - TIP_GAP)}px`;
+    const fitsBelow = bottom + TIP_GAP + tip.offsetHeight < innerHeight;
+    tip.style.top = `${fitsBelow ? bottom + TIP_GAP : top - tip.offsetHeight - TIP_GAP}px`;
   });
 }
