@@ -135,9 +135,9 @@ function* takeHead(queueId: number, token: number, terms: LeaseTerms, after = 0)
   const record = recordOf(row);
   // Marked in the commit that hands it out, so that after a crash it is known, at no further cost, that a handler may
   // have run, or that an application ack may be for this message.
-  // A first call counts as open from here. Later ones count only from `beginCall`, which costs a commit.
+  // A call counts as open from here. After a death, the next counts only from `beginCall`, which costs a commit.
   if (handler !== undefined || record.awaitsAck) {
-    yield* setCounts(queueId, position, 1, handler !== undefined && starts === 0 ? 1 : deaths);
+    yield* setCounts(queueId, position, 1, handler === undefined ? 0 : Math.max(deaths, 1));
   }
   const content = row.content ?? (yield* readContent(record.id))!;
   return {
@@ -230,7 +230,7 @@ export class Leases {
     return isHeldFor(task, task.node, (await this.#commits.read(queueById(task.queueId)))[0]);
   }
 
-  /** Notes that the handler of a redelivered task is called now, so that a death from here on is counted. */
+  /** Notes that a handler is called again after a death, so that a further one is counted. */
   beginCall(task: Task, terms: LeaseTerms): Promise<void> {
     return this.#commits.write(function* () {
       if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) throw lost(terms);

@@ -1,6 +1,7 @@
 // Every operation of the store. Each case gets a new store and its location, and runs on both databases.
 import assert from "node:assert/strict";
 import { StoreError } from "../../core/store/database.ts";
+import { OutdatedError } from "../../core/store/database.ts";
 import { LeaseLostError } from "../../core/store/leases.ts";
 import { UNTIL_STARTED } from "../../core/store/queues.ts";
 import { eventually } from "../support/clock.ts";
@@ -229,6 +230,49 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual((await store.queues.list()).map(({ depth, holder }) => [depth, holder]), [[2, "b"]]);
     await store.nodes.leave("b");
     assert.equal((await store.take(terms("a"))).record.controlId, "A");
+  },
+
+  async "an old claim commits nothing, though its node holds the queue again or a new queue has been made"(store) {
+    await store.enqueue(["A"]);
+    await join(store, "a", "b");
+    const stale = await store.take(terms("a"));
+    const refused = () => assert.rejects(store.leases.finish(stale, terms("a"), done), LeaseLostError);
+    await age(store, "a", 2000);
+    await store.leases.release(await store.take(terms("b")), terms("b"));
+    const again = await store.take(terms("a"));
+    await refused();
+    await store.leases.finish(again, terms("a"), done);
+    await store.retention.forgetEmptyQueues();
+    const queue = { ...OUT, peer: "OTHER" };
+    await store.enqueue(["B"], queue);
+    assert.notEqual((await store.take(terms("a", { queue }))).queueId, stale.queueId);
+    await refused();
+  },
+
+  async "a node that died before the clock was set back loses its queue, and a pause ends"(store) {
+    await store.enqueue(["A"]);
+    await join(store, "a");
+    await store.leases.finish(
+      await store.take(terms("a")),
+      terms("a"),
+      () => ({ pauseUntil: NOW + 30_000, reason: "" }),
+    );
+    store.time.now -= 3_600_000;
+    await store.take(terms("a"));
+    await store.run("UPDATE nodes SET seen_at = seen_at + 3600000");
+    await join(store, "b");
+    assert.deepEqual((await store.nodes.list()).map(({ id }) => id), ["b"]);
+    assert.equal((await store.take(terms("b"))).record.controlId, "A");
+  },
+
+  async "nothing is written once a later release has upgraded the store"(store) {
+    const isFile = !store.database.name.startsWith("postgres");
+    // On PostgreSQL the commit that raises the version must state it too.
+    if (!isFile) await store.run("DO $$ BEGIN UPDATE hlo_store SET version = 99; SET LOCAL hlo.format = '99'; END $$");
+    else await store.run("PRAGMA user_version = 99");
+    await assert.rejects(store.add("A"), OutdatedError);
+    await assert.rejects(store.nodes.beat("a", INFO), OutdatedError);
+    assert.deepEqual(await store.controlIds(), []);
   },
 
   async "when nobody could beat, holds stand for one more lease and no longer"(store) {

@@ -31,6 +31,8 @@ export async function testEngine(options: EngineOptions = {}) {
     records: (filter?: MessageFilter) => records(engine, filter),
     /** Each record as "M1 success". */
     states: async (filter?: MessageFilter) => (await records(engine, filter)).map((r) => `${r.controlId} ${r.status}`),
+    /** Each record's outcome. */
+    outcomes: async (filter?: MessageFilter) => (await records(engine, filter)).map((r) => r.outcome),
     async [Symbol.asyncDispose]() {
       for (const wire of wires) wire.close();
       // Lets whatever lingers at closing run out.

@@ -21,6 +21,12 @@ export function sample(options: Sample = {}) {
   return `MSH|^~\\&|${parties}|${time}||${type}|${id}|${processingId}|${version}${acks ? `|||${acks}` : ""}\r${body}`;
 }
 
+/** A batch whose members have these control ids. */
+export function batchOf(ids: string[], options: Sample = {}) {
+  const members = ids.map((id) => sample({ ...options, id, body: `PID|1||${id}\r` }));
+  return `BHS|^~\\&|WARD|NORTH|LAB|SOUTH|20300101||||B1\r${members.join("")}BTS|${ids.length}\r`;
+}
+
 /** A field of the first such segment, as written. */
 export function field(text: string, segment: string, number: number) {
   return text.split("\r").find((line) => line.startsWith(segment))?.split(

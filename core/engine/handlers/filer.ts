@@ -16,7 +16,7 @@ function hold(record: MessageRecord, reason: string, changes: Changes): TaskResu
   note(record, `its handler failed: ${reason}`, changes.now);
   changes.tally(record, "errors");
   const { id } = record;
-  const remedy = `try it again with hlo queue start --kind in, or pass it with hlo queue remove id:${id}`;
+  const remedy = `try it again with hlo queue start NAME --kind in, or pass it with hlo queue remove id:${id}`;
   return { pauseUntil: UNTIL_STARTED, reason: `the handler failed on message ${id}, which holds its queue; ${remedy}` };
 }
 
@@ -66,7 +66,8 @@ export class Filer {
         );
       }
       try {
-        const handled = await (task.deaths > 0 ? this.#callAlone(task, terms) : this.#call(task));
+        const handled =
+          await (task.deaths === MOST_DEATHS - 1 ? this.#callAlone(task, terms) : this.#call(task, terms));
         if (!handled || this.#abandon.aborted) return "unfinished";
         return {
           commit: (record, changes) => commit(handled, record, changes),
@@ -82,9 +83,9 @@ export class Filer {
     };
   }
 
-  async #call(task: Task): Promise<Handled | undefined> {
+  async #call(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
     while (this.#alone) await this.#alone;
-    const call = this.#handle(task);
+    const call = this.#handle(task, terms);
     this.#calls.add(call);
     try {
       return await call;
@@ -93,21 +94,19 @@ export class Filer {
     }
   }
 
-  /** After a death, each message that was in a handler runs with no other, so that a further death is its own. */
+  /** A message's last chance runs with no other handler, so that it is not set aside for the fault of another. */
   #callAlone(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
-    const { store } = this.#runtime;
-    const call = Promise.allSettled([this.#alone, ...this.#calls]).then(async () => {
-      await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), this.#abandon);
-      return await this.#handle(task);
-    });
+    const call = Promise.allSettled([this.#alone, ...this.#calls]).then(() => this.#handle(task, terms));
     const alone: Promise<unknown> = this.#alone = call.catch(() => {}).then(() => {
       if (this.#alone === alone) this.#alone = undefined;
     });
     return call;
   }
 
-  async #handle(task: Task): Promise<Handled | undefined> {
+  async #handle(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
+    const { store } = this.#runtime;
     if (this.#abandon.aborted) return undefined;
+    if (task.deaths > 0) await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), this.#abandon);
     return await handle(this.#runtime, { ...task, reason: task.purpose as CallReason }, this.#abandon);
   }
 }

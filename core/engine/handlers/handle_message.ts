@@ -87,7 +87,7 @@ class HandlerRun implements Handled {
 
   async callAll(abandon: AbortSignal): Promise<void> {
     const { record, handler } = this.#job;
-    this.#runtime.heartbeat.expectLongWork();
+    await this.#runtime.heartbeat.readyForLongWork();
     const start = this.#runtime.realTime.elapsed();
     const places = record.direction === "in" ? placesToHandle(record) : this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {

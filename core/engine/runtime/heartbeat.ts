@@ -1,5 +1,5 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
-import type { RealTime } from "../../clock.ts";
+import { type RealTime, within } from "../../clock.ts";
 import { OutdatedError } from "../../store/database.ts";
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";
@@ -7,11 +7,18 @@ import type { StandbyOrders } from "./standby_thread.ts";
 
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
+const THREAD_START_MS = 3000;
 
 export interface HeartbeatOptions extends Pick<NodeInfo, "role" | "startedAt"> {
   id?: string;
   /** How a second thread reaches the store. Without it, a process that is busy for a whole lease seems dead. */
   standby?: Omit<StandbyOrders, "node" | "pulse" | "pulseMs">;
+}
+
+interface StandbyThread {
+  worker: Worker;
+  pulse: Int32Array;
+  ready: Promise<unknown>;
 }
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
@@ -27,8 +34,8 @@ export class Heartbeat {
   readonly #stop = Promise.withResolvers<void>();
   #joined: Promise<void> | undefined;
   #cancelBeat: (() => void) | undefined;
-  #standby: HeartbeatOptions["standby"];
-  #thread: { worker: Worker; pulse: Int32Array } | undefined;
+  readonly #standby: HeartbeatOptions["standby"];
+  #thread: StandbyThread | undefined;
   #left = false;
 
   constructor({ nodes, realTime }: Store, { id, role, startedAt, standby }: HeartbeatOptions) {
@@ -62,19 +69,11 @@ export class Heartbeat {
     }
   }
 
-  /** Says that users' code is about to run, which may not give the event loop back for a while. */
-  expectLongWork(): void {
-    const standby = this.#standby;
-    if (!standby || !this.#joined || this.#left) return;
-    this.#standby = undefined;
+  /** Resolves when the node would stay alive through users' code that does not give the event loop back for a while. */
+  readyForLongWork(): Promise<unknown> | undefined {
     // A bundle has no file for the thread.
-    if (!import.meta.url.endsWith("/heartbeat.ts")) return;
-    const pulse = new Int32Array(new SharedArrayBuffer(4));
-    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), { type: "module" });
-    // Without the thread, the worst that happens is a redelivery.
-    worker.onerror = (event) => event.preventDefault();
-    worker.postMessage({ ...standby, node: this.id, pulse, pulseMs: BEAT_MS } satisfies StandbyOrders);
-    this.#thread = { worker, pulse };
+    if (!this.#standby || !this.#joined || this.#left || !import.meta.url.endsWith("/heartbeat.ts")) return undefined;
+    return (this.#thread ??= this.#startThread(this.#standby)).ready;
   }
 
   async leave(): Promise<void> {
@@ -83,6 +82,18 @@ export class Heartbeat {
     this.#thread?.worker.terminate();
     // If the store fails, the lease runs out by itself.
     if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
+  }
+
+  #startThread(standby: NonNullable<HeartbeatOptions["standby"]>): StandbyThread {
+    const pulse = new Int32Array(new SharedArrayBuffer(4));
+    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), { type: "module" });
+    const started = new Promise((resolve) => {
+      worker.onmessage = resolve;
+      // Without the thread, the worst that happens is a redelivery.
+      worker.onerror = (event) => resolve(event.preventDefault());
+    });
+    worker.postMessage({ ...standby, node: this.id, pulse, pulseMs: BEAT_MS } satisfies StandbyOrders);
+    return { worker, pulse, ready: within(this.#realTime, THREAD_START_MS, started) };
   }
 
   #schedule(): void {

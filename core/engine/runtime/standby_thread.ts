@@ -1,6 +1,9 @@
 // A thread that beats for its process while a handler keeps the main thread busy. A process that is paused or dead has
 // no running thread at all, so it still loses its queues.
+import { sleep, systemTime } from "../../clock.ts";
 import type { Database } from "../../store/database.ts";
+import { touch } from "../../store/nodes.ts";
+import { openSqlite } from "../../store/sqlite.ts";
 
 /** What the thread is sent, once. */
 export interface StandbyOrders {
@@ -19,19 +22,15 @@ export interface StandbyOrders {
 const LOOK_MS = 100;
 
 async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patienceMs }: StandbyOrders): Promise<void> {
-  // The driver takes too long to load once it is needed.
-  if (isRemote) await import("../../store/postgres.ts");
+  const open = isRemote ? (await import("../../store/postgres.ts")).openPostgres : openSqlite;
+  (self as unknown as MessagePort).postMessage("ready");
   let database: Database | undefined;
-  for (let seen = 0, seenAt = performance.now();; await new Promise((resolve) => setTimeout(resolve, LOOK_MS))) {
+  for (let seen = 0, seenAt = performance.now();; await sleep(systemTime, LOOK_MS)) {
     if (Atomics.load(pulse, 0) !== seen) [seen, seenAt] = [Atomics.load(pulse, 0), performance.now()];
     const silentMs = performance.now() - seenAt;
     try {
       if (silentMs > pulseMs + LOOK_MS && silentMs < patienceMs) {
-        const [{ openDatabase }, { touch }] = await Promise.all([
-          import("../../store/store.ts"),
-          import("../../store/nodes.ts"),
-        ]);
-        database ??= await openDatabase(location, lockMs);
+        database ??= await open(location, lockMs, systemTime);
         await database.write(touch(node), new Set());
       } else if (database) {
         await database.close();

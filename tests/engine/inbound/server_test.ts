@@ -186,7 +186,7 @@ Deno.test("a repeated control id is a new message if its content or sender diffe
       sample(),
       sample({ body: "PID|2\r" }),
       sample({ parties: "WARD|EAST|LAB|SOUTH" }),
-      sample(),
+      sample({ body: "PID|2\r" }),
     ]
   ) {
     assert.deepEqual(answers(await wire.ask(text)), ["AA M1"]);

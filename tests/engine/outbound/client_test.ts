@@ -26,7 +26,7 @@ Deno.test("a queue is sent in order on one connection, and a refusal is set asid
   assert.deepEqual([refused.error, refused.commitAck?.code, refused.purgeAt], ["why", "CR", undefined]);
 });
 
-Deno.test("after an ack timeout the client sends once more, rests the link, and does not advance", async () => {
+Deno.test("after an ack timeout the client sends once more, pauses the queue, and does not advance", async () => {
   await using peer = mockPeer((frame, wire, count) => count > 2 && wire.send(ack("CA", idOf(frame))));
   await using rig = await linkedTo(peer.port);
   await queue(rig, ["A", "B"]);
@@ -36,14 +36,14 @@ Deno.test("after an ack timeout the client sends once more, rests the link, and 
     rig.clock.advance(20_000);
   }
   const blocked = await eventually(async () => (await rig.engine.queueCounts()).queues[0].blocked);
-  assert.match(blocked, /the link is down: no acknowledgment from .* in 20 s/);
+  assert.match(blocked, /no answer in 2 attempts: no acknowledgment from .* in 20 s/);
   rig.clock.advance(29_000);
   await eventually(() => rig.told("queue-stuck").length > 0);
   assert.deepEqual([peer.ids(), peer.wires.length], [["A", "A"], 2]);
   rig.clock.advance(1000);
   await rig.engine.idle();
   assert.deepEqual(peer.ids(), ["A", "A", "A", "B"]);
-  assert.deepEqual([rig.told("link-down").length, rig.told("link-up").length], [1, 1]);
+  assert.deepEqual(rig.told("link-down"), []);
 });
 
 Deno.test("a queue waits for a peer that is not there, and loses nothing", async () => {

@@ -1,0 +1,165 @@
+import assert from "node:assert/strict";
+import type { Handler } from "../../../mod.ts";
+import { openStore } from "../../store/rig.ts";
+import { hlo, scratch, start } from "../../support/cli.ts";
+import { eventually } from "../../support/clock.ts";
+import { testEngine } from "../../support/engine.ts";
+import { answers, field, sample } from "../../support/wire.ts";
+
+Deno.test("a negative reply that nobody hears is kept until someone acts", async () => {
+  await using rig = await testEngine({
+    handlers: { down: (_, context) => context.reply({ code: "AR", text: "database is down" }) },
+  });
+  const wire = await rig.connect({ handler: "down" });
+  for (const [id, acks] of [["A", "AL|NE"], ["B", "AL|SU"], ["C", ""]]) await wire.ask(sample({ id, acks }));
+  assert.deepEqual(await rig.outcomes(), ["failed", "failed", "refused"]);
+  rig.clock.advance(400 * 86_400_000);
+  await rig.engine.purge();
+  assert.deepEqual(await rig.states(), ["A error", "B error"]);
+});
+
+Deno.test("whatever a handler throws fails its message once", async () => {
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  const thrown = [Object.create(null), proxy, Object.assign(new Error(), { message: 7 }), undefined];
+  await using rig = await testEngine({ handlers: { odd: () => Promise.reject(thrown.pop()) } });
+  const wire = await rig.connect({ handler: "odd" });
+  for (const id of "ABCD") assert.deepEqual(answers(await wire.ask(sample({ id }))), [`AE ${id}`]);
+});
+
+Deno.test("a send after its handler has ended, and a handler that outlives its time, are logged and noted", async () => {
+  const gate = Promise.withResolvers<void>();
+  const late: Handler = (message, context) => {
+    if (message.header.controlId === "SLOW") return gate.promise;
+    gate.promise.then(() => void context.send(message, { to: "127.0.0.1:1" }));
+  };
+  await using rig = await testEngine({ handlers: { late } });
+  const wire = await rig.connect({ handler: "late" });
+  await wire.ask(sample());
+  await wire.send(sample({ id: "SLOW" }));
+  await eventually(() => rig.clock.waitsFor(30_000));
+  rig.clock.advance(30_000);
+  await wire.next();
+  gate.resolve();
+  await eventually(async () => (await rig.records()).every(({ notes }) => notes));
+  const notes = (await rig.records()).map(({ notes }) => notes![0].text);
+  assert.match(notes.join(), /after it had ended.*ran on after its time/);
+  assert.deepEqual(rig.told("error").map(({ reason }) => reason).sort(), notes.sort());
+});
+
+Deno.test("holdOnFailure stops a queue at the message that failed, until it is started", async () => {
+  const calls: string[] = [];
+  const lab: Handler = (message) => assert(calls.push(message.header.controlId) > 1);
+  await using rig = await testEngine({
+    handlers: { lab },
+    config: { applications: { LAB: { handler: "lab", holdOnFailure: true } } },
+  });
+  const wire = await rig.connect();
+  for (const id of "AB") await wire.ask(sample({ id, acks: "AL|NE" }));
+  await rig.engine.idle();
+  assert.match((await rig.engine.queueCounts()).queues[0].blocked!, /failed on message 1/);
+  await rig.engine.queues.start("DEFAULT", "in");
+  await rig.engine.idle();
+  assert.deepEqual([calls, await rig.outcomes()], [["A", "A", "B"], ["handled", "handled"]]);
+});
+
+Deno.test("a half-edited file fails only the reprocess, and the peer never learns a path", async () => {
+  using folder = scratch();
+  const handler = folder.write("lab.ts", "export default (");
+  await using rig = await testEngine();
+  const wire = await rig.connect({ handler });
+  const refusal = (await wire.ask(sample()))!;
+  assert.deepEqual([answers(refusal), refusal.includes("lab.ts")], [["AR M1"], false]);
+  const replying = (text: string) => `export default (_, context) => context.reply({ text: "${text}" });`;
+  let count = 0;
+  const live = async () => field((await wire.ask(sample({ id: `L${count++}` })))!, "MSA", 3);
+  folder.write("lab.ts", replying("good"));
+  assert.equal(await live(), "good");
+  for (const broken of ["export default ((", "export const other = 1;", "export default () => missing();"]) {
+    folder.write("lab.ts", broken);
+    assert.deepEqual([(await rig.engine.processNow(1)).outcome, await live()], ["failed", "good"]);
+  }
+  folder.write("lab.ts", replying("better"));
+  assert.deepEqual([(await rig.engine.processNow(1)).outcome, await live()], ["handled", "better"]);
+});
+
+const logging = (log: string, more = "") =>
+  `export default async (m) => { Deno.writeTextFileSync(${
+    JSON.stringify(log)
+  }, m.header.controlId, { append: true }); ${more} };`;
+
+Deno.test("a message is set aside after three deaths inside its handler, and one that ran beside it is not", async () => {
+  using folder = scratch();
+  const log = folder.write("log", "");
+  const wait = `await new Promise((resolve) => setTimeout(resolve, m.header.controlId === "P" ? 50 : 400));`;
+  const handler = folder.write("lab.ts", logging(log, `${wait} if (m.header.controlId === "P") Deno.exit(0);`));
+  const db = folder.path("hlo.db");
+  {
+    await using rig = await testEngine({ db });
+    await rig.engine.queues.stop(handler, "in");
+    const wire = await rig.connect({ handler });
+    for (const [id, facility] of ["PA", "NA", "IB"]) {
+      await wire.ask(sample({ id, acks: "AL|NE", parties: `WARD|${facility}|LAB|` }));
+    }
+  }
+  await using store = await openStore(db);
+  await store.queues.setStopped({ kind: "in", name: handler }, false);
+  let stderr = "";
+  for (let run = 0; run < 4; run++) {
+    ({ stderr } = await hlo(["run", "--until-idle", "--db", db]));
+    await store.run("DELETE FROM nodes");
+  }
+  assert.match(stderr, /cannot handle message 1: the process died inside its handler 3 times/);
+  assert.deepEqual((await store.messages.page({}, 0, 9)).map(({ outcome }) => outcome), [
+    "failed",
+    "handled",
+    "handled",
+  ]);
+  assert.equal(Deno.readTextFileSync(log).replaceAll("I", ""), "PPPN");
+});
+
+Deno.test("a process whose handler computes for longer than a lease keeps its queue", async () => {
+  using folder = scratch();
+  const log = folder.write("log", "");
+  const busy = `if (m.header.controlId === "B") Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000);`;
+  const handler = folder.write("lab.ts", logging(log, busy));
+  await using rig = await testEngine();
+  await using listener = start(["listen", "--port", "0", "--quiet", "--handler", handler, "--db", rig.db]);
+  const wire = await rig.dial(await listener.port());
+  await wire.send(sample({ id: "B" }));
+  await eventually(() => Deno.readTextFileSync(log));
+  await rig.engine.start();
+  assert.deepEqual([answers(await wire.next()), Deno.readTextFileSync(log)], [["AA B"], "B"]);
+});
+
+for (const renamed of ["listener's file", "registry's file and queue", "queue"]) {
+  Deno.test(`waiting messages keep their order when the ${renamed} is renamed`, async () => {
+    using folder = scratch();
+    const [db, log] = [folder.path("hlo.db"), folder.write("log", "")];
+    const old = folder.write("old.ts", logging(log));
+    const handler = renamed === "queue" ? old : folder.path("new.ts");
+    const isListener = renamed.startsWith("listener");
+    const configOf = (handler: string, queue: string) =>
+      isListener
+        ? { listeners: [{ port: 0, handler }] }
+        : { listeners: [{ port: 0 }], applications: { LAB: { handler, queue } } };
+    const oldQueue = isListener ? old : "OLD";
+    {
+      await using rig = await testEngine({ db, config: configOf(old, "OLD") });
+      await rig.engine.queues.stop(oldQueue, "in");
+      const wire = await rig.dial((await rig.engine.start())[0].port);
+      for (const id of "12") await wire.ask(sample({ id, acks: "AL|NE" }));
+    }
+    Deno.renameSync(old, handler);
+    const config = folder.write("hlo.json", JSON.stringify(configOf(handler, "NEW")));
+    await using rig = await testEngine({ db, config });
+    await (await rig.dial((await rig.engine.start())[0].port)).ask(sample({ id: "3", acks: "AL|NE" }));
+    await rig.engine.idle();
+    assert.equal(Deno.readTextFileSync(log), "");
+    const [{ reason }] = rig.told("notice");
+    if (renamed === "queue") await rig.engine.queues.start("OLD", "in");
+    else await hlo([...reason.split("run: hlo ")[1].replaceAll('"', "").split(" "), "--db", db, "--config", config]);
+    await rig.engine.idle();
+    assert.equal(Deno.readTextFileSync(log), "123");
+  });
+}
