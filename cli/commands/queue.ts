@@ -114,7 +114,7 @@ function reassignCommand(): AnyCommand {
       "After a handler or an incoming queue was renamed, give the waiting messages the handler and queue that the " +
         "configuration names now. They keep their order, and go ahead of messages that came under the new name.",
     )
-    .argument("<id>", "the first message on the queue, by its store id or control id")
+    .argument("<id>", "any message on the queue, by its store id or control id")
     .option("--handler <file.ts[#export]>", "use this handler in place of the first message's")
     .action((word, { handler }, self) =>
       operate(self, async (runtime, tell) => {

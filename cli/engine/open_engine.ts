@@ -3,6 +3,8 @@ import { loadSettings } from "../../core/engine/config/load_settings.ts";
 import { guardHandlers } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, environmentOf, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
+import { stoppedForUpgrade } from "../../core/store/format/earlier_release.ts";
+import { nodeLabel } from "../../core/store/nodes.ts";
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
 import { isPostgresUrl } from "../../core/store/store.ts";
 import type { CommonOptions } from "../flags/options.ts";
@@ -23,7 +25,15 @@ export async function loadEnvironment(options: CommonOptions): Promise<Environme
 
 /** The store and whatever the command then starts on it. `role` names the process in `hlo status`. */
 export async function openService(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
-  return new Service(await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role }));
+  const runtime = await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role });
+  for (const node of stoppedForUpgrade(runtime.store.database)) {
+    report(
+      "warning",
+      `stopped ${nodeLabel(node)}, of an earlier release, to upgrade the store`,
+      "Start it again with this release.",
+    );
+  }
+  return new Service(runtime);
 }
 
 /** As `openService`, for a command that needs what is already stored: an empty store would pass for a quiet one. */

@@ -5,6 +5,7 @@ import type { QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { Entry, QueueState } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { indexable } from "../../store/sql.ts";
 import type { ListenerConfig } from "../config/config.ts";
 import { fileOf } from "../config/handler_name.ts";
 import { note } from "../rules/record_state.ts";
@@ -57,28 +58,25 @@ async function newRouteOf(
   }
 }
 
-/** Says whether a queue's head waits under an old name, going by the registry and these listeners. */
+/**
+ * Says whether a queue's head waits under an old name, going by the registry and these listeners. `runsAnyHandler` says
+ * that this process would work the queue as it is, if only its handler exists.
+ */
 export async function renamedQueue(
   runtime: ReassignRuntime,
-  state: QueueState,
+  { kind, peer, name, head }: QueueState,
   listeners: Listener[],
+  runsAnyHandler: boolean,
 ): Promise<RenamedQueue | undefined> {
-  const { kind, peer, name, head } = state;
   if (kind !== "in" || !head) return undefined;
   const queue = { kind, peer, name };
   const route = await newRouteOf(runtime, head, listeners);
-  const successor =
-    route && route.queue !== name && route.queue !== (await runtime.store.messages.record(head.id))?.queue
-      ? route.queue
-      : undefined;
+  const successor = route && indexable(route.queue) !== name ? indexable(route.queue) : undefined;
   const isReplaced = route !== undefined && route.handler !== head.handler;
   if (runtime.handlers.exists(head.handler!)) {
-    if (isReplaced || successor === undefined || head.purpose !== "message") return undefined;
-    return {
-      queue,
-      successor,
-      warning: `${queueLabel(queue)} is now named ${successor}; what waits under its old name goes first`,
-    };
+    if ((isReplaced && !runsAnyHandler) || successor === undefined || head.purpose !== "message") return undefined;
+    const warning = `${queueLabel(queue)} is now named ${successor}; what waits under its old name goes first`;
+    return { queue, successor, warning };
   }
   // A name that is not a file's may be registered in another program.
   if (!isReplaced && !fileOf(head.handler!)) return undefined;
@@ -91,18 +89,20 @@ export async function renamedQueue(
   return { queue, successor, warning: `${problem}; to go on in order, run: hlo queue reassign id:${head.id}${flag}` };
 }
 
+async function queueOf({ store }: ReassignRuntime, id: number): Promise<QueueState> {
+  for (const state of await store.queues.list()) {
+    if (state.kind === "in" && (await store.queues.entries(state)).some((entry) => entry.id === id)) return state;
+  }
+  throw new HloError(`cannot reassign message ${id}: it is on no incoming queue`, { hint: "See: hlo queue-count" });
+}
+
 /**
- * Reassigns all that waits on the queue at whose head a message stands, and says how many entries changed. `handler`
- * replaces the head's handler; without it, the configuration says where each message goes.
+ * Reassigns all that waits on the same queue as a message, and says how many entries changed. `handler` replaces the
+ * handler of the queue's head; without it, the configuration says where each message goes.
  */
 export async function reassignQueue(runtime: ReassignRuntime, id: number, handler?: string): Promise<number> {
   const { store, handlers, settings } = runtime;
-  const state = (await store.queues.list()).find(({ kind, head }) => kind === "in" && head?.id === id);
-  if (!state) {
-    throw new HloError(`cannot reassign from message ${id}: it is not the first on an incoming queue`, {
-      hint: "See: hlo queue-count",
-    });
-  }
+  const state = await queueOf(runtime, id);
   const named = handler === undefined ? undefined : handlers.nameOf(handler);
   const namedFor = (entry: Entry): string | undefined => entry.handler === state.head!.handler ? named : undefined;
   const routes = new Map<number, NewRoute | undefined>();
@@ -111,10 +111,10 @@ export async function reassignQueue(runtime: ReassignRuntime, id: number, handle
       routes.set(entry.id, await newRouteOf(runtime, entry, settings.listeners, namedFor(entry)));
     }
   }
-  const next = named ?? routes.get(id)?.handler ?? state.head!.handler!;
+  const next = named ?? routes.get(state.head!.id)?.handler ?? state.head!.handler!;
   if (isMissingFile(runtime, next)) {
     throw new HloError(
-      `cannot reassign from message ${id}: the configuration names no handler for it that can be found`,
+      `cannot reassign message ${id}: the configuration names no handler for it that can be found`,
       {
         hint: "Name the configuration with --config, or a handler with --handler.",
       },

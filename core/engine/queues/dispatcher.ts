@@ -99,7 +99,7 @@ export class Dispatcher {
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
         const [queues] = await Promise.all([store.queues.list(), heartbeat.shares && this.#sharing.refresh()]);
-        await this.#renamed.refresh(queues);
+        await this.#renamed.refresh(queues, this.scope === "all");
         this.#startWorkers(queues);
         if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue, queues))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));

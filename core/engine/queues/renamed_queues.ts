@@ -8,8 +8,8 @@ import type { Runtime } from "../runtime/runtime.ts";
 export class RenamedQueues {
   readonly #runtime: Runtime;
   readonly #servers: Server[];
-  /** How many listeners there were at the last survey. The configuration cannot change otherwise. */
-  #surveyed = -1;
+  /** The number of listeners, and the scope, at the last survey. The configuration cannot change otherwise. */
+  #surveyed = "";
   #found: RenamedQueue[] = [];
 
   /** `servers` is the list of this process's listeners, which may grow. */
@@ -19,13 +19,16 @@ export class RenamedQueues {
   }
 
   /** Warns of the queues that have an old name, as an engine or a listener starts, and forgets those that have emptied. */
-  async refresh(queues: QueueState[]): Promise<void> {
-    if (this.#surveyed !== this.#servers.length) {
+  async refresh(queues: QueueState[], runsAnyHandler: boolean): Promise<void> {
+    const state = `${this.#servers.length} ${runsAnyHandler}`;
+    if (this.#surveyed !== state) {
       const servers = [...this.#servers];
-      const found = await Promise.all(queues.map((queue) => renamedQueue(this.#runtime, queue, servers)));
+      const found = await Promise.all(
+        queues.map((queue) => renamedQueue(this.#runtime, queue, servers, runsAnyHandler)),
+      );
       const told = new Set(this.#found.map(({ warning }) => warning));
       this.#found = found.filter((renamed) => renamed !== undefined);
-      this.#surveyed = servers.length;
+      this.#surveyed = state;
       for (const { warning } of this.#found) {
         if (!told.has(warning)) this.#runtime.events.emit({ event: "notice", reason: warning });
       }

@@ -12,6 +12,13 @@ const LEAST_PATIENCE_MS = 30_000;
 
 const living = sql<{ id: string; info: string }>(`SELECT * FROM nodes WHERE id IN ${LIVE_NODES}`);
 
+const ended = new WeakMap<Database, NodeInfo[]>();
+
+/** The engines that were asked to stop as this database was opened. */
+export function stoppedForUpgrade(database: Database): NodeInfo[] {
+  return ended.get(database) ?? [];
+}
+
 /** Asks the engines on a store of `version` to stop, and waits for them. It throws if one keeps a port open. */
 export async function stopEarlierRelease(database: Database, version: number, lockMs: number): Promise<void> {
   if (version === 0 || version >= SCHEMA_VERSION) return;
@@ -31,9 +38,10 @@ export async function stopEarlierRelease(database: Database, version: number, lo
     }
     const stoppable = nodes.filter(isStoppable);
     if (stoppable.length === 0 || isLate) return;
-    for (const { id } of stoppable.filter(({ id }) => !asked.has(id))) {
-      asked.add(id);
-      await database.write(askToStop(id), new Set());
+    for (const node of stoppable.filter(({ id }) => !asked.has(id))) {
+      asked.add(node.id);
+      ended.getOrInsert(database, []).push(node);
+      await database.write(askToStop(node.id), new Set());
     }
   }
 }
