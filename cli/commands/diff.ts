@@ -7,6 +7,7 @@ import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../cor
 import { fileCommand } from "../flags/file_command.ts";
 import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, repeated } from "../flags/options.ts";
+import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
 
 const SHOWN_CHARS = 400;
@@ -69,6 +70,8 @@ export function define(): AnyCommand {
     .option("--ignore-volatile", "ignore the message's time (MSH-7) and control id (MSH-10)")
     .option("--key <paths>", "pair the messages that have the same values at these paths, in whatever order they come")
     .option("--summary", "print only how often each path differs")
+    .addOption(specOption("take the names of fields from this spec"))
+    .addOption(messageIdOption())
     .action(async (a, b, options) => {
       if (a === "-" && b === "-") throw new HloError("cannot compare standard input with itself");
       const keyOf = options.key === undefined ? undefined : keyReader(options.key);
@@ -83,7 +86,7 @@ export function define(): AnyCommand {
         }
       }
       checkedFiles([a, b]);
-      const pairs = diffFiles(read(a), read(b), options);
+      const pairs = diffFiles(read(a), read(b), { ...options, spec: await specOf(options) });
       if (options.summary) {
         const counts = await summarizeDifferences(pairs);
         if (counts.length > 0) Deno.exitCode ||= EXIT.negative;

@@ -5,13 +5,15 @@ import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
+import type { Spec } from "../../core/tools/spec/spec.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { type InputOptions, readInputs } from "../input/message_files.ts";
 import type { AnyCommand, CommonOptions } from "../flags/options.ts";
+import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { paint, print, printBytes, printJson, report, toTerminal } from "../output/output.ts";
 import { paintedSegment } from "../output/write_message.ts";
 
-type ShowFlags = CommonOptions & InputOptions;
+type ShowFlags = CommonOptions & InputOptions & { spec?: Spec };
 
 function isFile(word: string): boolean {
   try {
@@ -30,8 +32,8 @@ function printRaw(bytes: Uint8Array): void {
   for (const line of text.split(/(?<=\r)/)) print(typeof d === "string" ? visible(line) : paintedSegment(line, d));
 }
 
-async function printMessage(message: Message | undefined, facts: object, json: boolean | undefined): Promise<void> {
-  const rows = message ? await outline(message, { meanings: true }) : [];
+async function printMessage(message: Message | undefined, facts: object, { json, spec }: ShowFlags): Promise<void> {
+  const rows = message ? await outline(message, { meanings: true, spec }) : [];
   if (json) return printJson({ ...facts, message: message?.toString(), fields: rows });
   for (const line of outlineLines(rows, paint)) print(line);
 }
@@ -45,7 +47,7 @@ async function showFile(path: string, flags: ShowFlags): Promise<void> {
     }
     if (!first && !flags.json) print();
     first = false;
-    await printMessage(message, { file, index, line }, flags.json);
+    await printMessage(message, { file, index, line }, flags);
   }
 }
 
@@ -82,7 +84,7 @@ async function showStored(word: string, flags: ShowFlags): Promise<void> {
   };
   const reply = read(await messages.reply(record.id));
   if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
-  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags.json);
+  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags);
   if (reply && !flags.json) {
     print(
       `\n${paint("bold", "reply")}\n${
@@ -111,10 +113,13 @@ export function define(): AnyCommand {
       "the files to read, or the store ids or control ids of stored messages (default: standard input)",
     )
     .addOption(new Option("--raw", "write the message's exact bytes, without MLLP framing").conflicts("json"))
+    .addOption(specOption("take the names of fields from this spec"))
+    .addOption(messageIdOption())
     .action(async (words, options) => {
+      const flags = { ...options, spec: await specOf(options) };
       for (const [at, word] of (words.length > 0 ? words : ["-"]).entries()) {
         if (at > 0 && !options.json && !options.raw) print();
-        await (isFile(word) ? showFile : showStored)(word, options);
+        await (isFile(word) ? showFile : showStored)(word, flags);
       }
     });
 }

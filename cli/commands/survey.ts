@@ -1,4 +1,5 @@
 // `hlo survey` says how a feed fills each field and component.
+import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { type SurveyRow, surveyRows } from "../../core/tools/survey/survey.ts";
 import { Survey } from "../../core/tools/survey/tallies.ts";
@@ -50,6 +51,8 @@ export function define(): AnyCommand {
     "hlo survey day.hl7",
     "# Survey each message type by itself, and count the senders too.",
     "hlo survey --by-type --values MSH-3,MSH-4 archive/",
+    "# Write a spec that a day's traffic passes, to edit and then validate by.",
+    "hlo survey --to-spec day.hl7 > site.yaml",
   ])
     .description(
       "Print how often each field and component is filled, with its lengths and repeats. Values are counted only " +
@@ -58,11 +61,18 @@ export function define(): AnyCommand {
     .argument("[files...]", "the files to read (default: standard input)")
     .option("--values <paths>", "count the values of these comma-separated paths too; may be repeated", repeated)
     .option("--by-type", "survey each message type, such as ADT^A01, by itself")
+    .addOption(
+      new Option("--to-spec", "print a YAML spec of what the messages of each type have in common")
+        .conflicts(["values", "json"]),
+    )
     .action(async (files, options) => {
-      const survey = new Survey(options);
+      const survey = options.toSpec
+        ? new (await import("../../core/tools/spec/site/infer.ts")).SpecInference()
+        : new Survey(options);
       await forEachFile(files, async (file) => {
         for await (const { message } of readInputs([file], options)) await survey.add(message);
       });
+      if (!(survey instanceof Survey)) return (await survey.lines()).forEach((line) => print(line));
       const rows = surveyRows(survey);
       if (options.json) rows.forEach(printJson);
       else printSurvey(rows);

@@ -5,6 +5,7 @@ import type { Message } from "../codec/message.ts";
 import { parsePath, splitPaths } from "../codec/path.ts";
 import { align, type Pair } from "./align.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
+import type { Spec } from "./spec/spec.ts";
 import {
   deepestLevel,
   definitionsAt,
@@ -38,6 +39,8 @@ export interface Difference {
 export interface DiffOptions {
   /** Paths not to compare. An index that is left out covers all: `OBX-14` is that of every OBX, `NTE` every NTE. */
   ignore?: readonly string[];
+  /** Gives its own names to segments and fields. */
+  spec?: Spec;
   /** Ignores MSH-7 and MSH-10, which differ each time that a message is made. */
   ignoreVolatile?: boolean;
 }
@@ -70,7 +73,7 @@ function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary):
     if (isJoined(segment) || ignores(segment, occurrence)) return [];
     const all = valuesOf(segment);
     const compared = new Map(all.filter((value) => !ignores(segment, occurrence, value)).map((it) => [keyOf(it), it]));
-    const setId = dictionary?.segment(id)?.fields[0].type === "SI" ? +segment.get(1) : NaN;
+    const setId = dictionary?.segment(id)?.fields[0]?.type === "SI" ? +segment.get(1) : NaN;
     const counts = setId === 1 || setId === (lastSetId.get(id) ?? 0) + 1;
     lastSetId.set(id, setId);
     return [{ ...line, all, compared, counts }];
@@ -119,7 +122,7 @@ export function isCopy(left: Message, right: Message): boolean {
 export async function diff(left: Message, right: Message, options: DiffOptions = {}): Promise<Difference[]> {
   const ignores = ignored(options);
   if (isCopy(left, right)) return [];
-  const dictionary = await loadDictionary(left.get("MSH-12"));
+  const dictionary = await (options.spec?.dictionaryFor(left) ?? loadDictionary(left.get("MSH-12")));
   const [ours, theirs] = [left, right].map((message) => linesOf(message, ignores, dictionary));
   const differences: Difference[] = [];
   const unpaired = new Set<string>();

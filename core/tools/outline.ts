@@ -4,6 +4,7 @@ import { isLiteral } from "../codec/segment.ts";
 import { visible } from "../codec/visible.ts";
 import { loadMeanings, type Meanings } from "./code_meanings.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
+import type { Spec } from "./spec/spec.ts";
 import {
   definitionsAt,
   fieldsOf,
@@ -35,6 +36,8 @@ interface OutlineRow {
 interface OutlineOptions {
   /** Replaces each value but the delimiters. */
   mask?: (value: string, path: string) => string;
+  /** Gives its own names to segments and fields. */
+  spec?: Spec;
   /** Gives each code its meaning. */
   meanings?: boolean;
 }
@@ -74,7 +77,7 @@ export async function outline(message: Message, options: OutlineOptions = {}): P
   const rows: OutlineRow[] = [];
   const meanings = options.meanings ? await loadMeanings() : undefined;
   for (const section of sections(message)) {
-    const dictionary = await loadDictionary(versionOf(section));
+    const dictionary = await (options.spec?.dictionaryFor(section.message) ?? loadDictionary(versionOf(section)));
     const first = rows.length;
     for (const line of numberSegments(section.segments)) {
       for (const row of segmentRows(dictionary, line, options, meanings)) rows.push(row);

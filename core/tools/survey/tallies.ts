@@ -97,7 +97,8 @@ function isCoded(definition: Definition | undefined): boolean {
   );
 }
 
-function typeOf({ header: { type, event } }: Message): string {
+/** A message's type and event, as in `ADT^A01`. Anything else in MSH-9 might be patient data, and is "?". */
+export function typeOf({ header: { type, event } }: Message): string {
   if (!/^[A-Z][A-Z0-9]{2}$/.test(type)) return "?";
   return /^[A-Z0-9]{3}$/.test(event) ? `${type}^${event}` : type;
 }

@@ -128,7 +128,12 @@ export class Profiles {
       const fields = tag.children("Field").map((field, at) => this.#part(field, `${flavour}-${at + 1}`, composites));
       const mappings = tag.below("DynamicMapping", "Mapping").map((it) => this.#mapping(it, fields)!);
       const open = OPEN_SEGMENTS.includes(id) && fields.at(-1)?.type.open;
-      const segment: SegmentType = { name: tag.get("Description") ?? id, fields, open, fieldsOf: together(fields, mappings) };
+      const segment: SegmentType = {
+        name: tag.get("Description") ?? id,
+        fields,
+        open,
+        fieldsOf: together(fields, mappings),
+      };
       this.#segments.set(flavour, { id, segment });
       this.#register(tag, segment, fields);
     }

@@ -2,6 +2,7 @@
 import type { Message } from "../../../codec/message.ts";
 import { type Dictionary, loadDictionary } from "../../dictionary.ts";
 import { segmentIds } from "../../structure/groups.ts";
+import { typeOf } from "../../survey/tallies.ts";
 import { segmentName } from "../../walk.ts";
 import { unknownMessage } from "../choose.ts";
 import {
@@ -15,7 +16,7 @@ import {
 } from "../model.ts";
 import type { SpecContent } from "../spec.ts";
 import { type Depth, type Standard, standardOf } from "../standard.ts";
-import { type Amendment, type Amendments, messageTypeOf, type SiteSpec } from "./form.ts";
+import { type Amendment, type Amendments, type SiteSpec } from "./form.ts";
 
 /** The amendment at one path, and those below it by their numbers. */
 interface Branch {
@@ -164,7 +165,7 @@ class AmendedStandard {
 export function siteContent(site: SiteSpec): SpecContent {
   const known = new Map<Dictionary, Map<Amendments | undefined, AmendedStandard>>();
   const ownOf = (message: Message): Amendments | undefined => {
-    const type = messageTypeOf(message);
+    const type = typeOf(message);
     return site.messages.get(type) ?? site.messages.get(type.slice(0, 3));
   };
   const amendedFor = async (message: Message): Promise<AmendedStandard> => {

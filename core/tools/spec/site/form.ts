@@ -1,5 +1,4 @@
 // Our own form of spec, which says only how a site differs from the standard.
-import type { Message } from "../../../codec/message.ts";
 import type { Severities } from "../../validate/problem.ts";
 import type { Slot, Usage } from "../model.ts";
 
@@ -34,10 +33,4 @@ export interface SiteSpec {
   /** By message type, as in `ADT^A01` or `ADT`. */
   messages: Map<string, Amendments>;
   refusesOthers: boolean;
-}
-
-/** A message's type and event, as in `ADT^A01`. Anything else in MSH-9 might be patient data, and is "?". */
-export function messageTypeOf({ header: { type, event } }: Message): string {
-  if (!/^[A-Z][A-Z0-9]{2}$/.test(type)) return "?";
-  return /^[A-Z0-9]{3}$/.test(event) ? `${type}^${event}` : type;
 }

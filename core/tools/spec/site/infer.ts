@@ -7,12 +7,19 @@ import type { Message } from "../../../codec/message.ts";
 import { isLiteral } from "../../../codec/segment.ts";
 import { loadDictionary } from "../../dictionary.ts";
 import { segmentIds, structureOf } from "../../structure/groups.ts";
-import { type FieldTally, type SegmentTally, Survey, type Tally, type TypeTally } from "../../survey/tallies.ts";
+import {
+  type FieldTally,
+  type SegmentTally,
+  Survey,
+  type Tally,
+  typeOf,
+  type TypeTally,
+} from "../../survey/tallies.ts";
 import type { Finding, Problem } from "../../validate/problem.ts";
 import { findProblems } from "../../validate/validate.ts";
 import type { Part } from "../model.ts";
 import { type Standard, standardOf } from "../standard.ts";
-import { messageTypeOf, SPEC_VERSION } from "./form.ts";
+import { SPEC_VERSION } from "./form.ts";
 
 /** A place with more codes than this is likely to have yet more, so it gets no list. */
 export const MAX_INFERRED_CODES = 30;
@@ -120,7 +127,7 @@ export class SpecInference {
   }
 
   async #allow(message: Message, { code, location }: Finding): Promise<void> {
-    const departures = this.#departuresOf(messageTypeOf(message));
+    const departures = this.#departuresOf(typeOf(message));
     const { segment, field, component, subcomponent } = location;
     if (code === "missing-segment") departures.missingSegments.add(segment);
     else if (code === "unknown-structure") departures.anyOrder = true;
