@@ -87,3 +87,10 @@ Deno.test("readRecords gives every record with content, and its line", async () 
     { cells: ["M", "c"], line: 4 },
   ]);
 });
+
+Deno.test("readRows skips a last row of totals, and says so", async () => {
+  const warnings: string[] = [];
+  const rows = readRows([utf8("a,b\nTotal,1\nx,2\nTotal,3\n")], { onWarning: (text) => warnings.push(text) });
+  assert.deepEqual(await Array.fromAsync(rows), [{ a: "Total", b: "1" }, { a: "x", b: "2" }]);
+  assert.match(warnings.join(), /^skipped line 4,/);
+});

@@ -8,7 +8,7 @@ import { type Message, parse } from "../message.ts";
 import { spellingIn } from "./lines/spellings.ts";
 import type { Block } from "./message_splitter.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
-import { type OnRepair, type Repair, repairMessage, repairOf, verbatim } from "./repair.ts";
+import { type OnRepair, type Repair, repairMessage, repairOf, runsIntoNextCell, verbatim } from "./repair.ts";
 
 interface Batch {
   line: number;
@@ -97,6 +97,7 @@ export class MessageAssembler {
     if (lineCount > MAX_SEGMENTS) return `it is longer than the limit of ${MAX_SEGMENTS} lines`;
     const d = findDelimiters(lines[0].text);
     if (typeof d === "string") return d;
+    if (runsIntoNextCell(lines)) return "it is in a row with no quotes and no header row, so its end cannot be found";
     const spelled = this.#options.raw && !lines[1]?.text && spellingIn(lines[0].text);
     return spelled ? "its line ends are spelled out as text, such as \\r or <CR>" : undefined;
   }

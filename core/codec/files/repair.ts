@@ -225,6 +225,16 @@ function withoutForeignLines(lines: Line[], field: string, note: OnRepair): Line
   });
 }
 
+/** Whether a message is a cell without quotes, and what ends it may as well be the row's next cell. */
+export function runsIntoNextCell(lines: Line[]): boolean {
+  const separator = /[,;]$/.exec(lines[0].lead ?? "")?.[0];
+  const field = lines[0].text[3];
+  const last = separator && lines.findLast(({ text }) => isSegment(text, field));
+  return last
+    ? last.end !== "\r" && !last.prefixed && last.text.includes(separator, last.text.lastIndexOf(field))
+    : false;
+}
+
 /** Where there was text before the header, there may be some after the last segment, such as a closing bracket. */
 function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
   const { lead = "", number } = lines[0];
@@ -235,13 +245,23 @@ function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
     lines.length = lines.indexOf(after);
     return note("line-prefix", number);
   }
+  const prefixed = lines.some((line) => line.prefixed);
+  if (closer && prefixed && lines.every(({ text }) => text.endsWith(closer) || isBlank(text))) {
+    for (const line of lines) line.text = line.text.slice(0, -closer.length);
+    return note("prefixed-lines", number);
+  }
   const start = last.text.lastIndexOf(field);
+  if (!prefixed && lead.endsWith("\t") && last.text.includes("\t")) {
+    // These are the cells of a row, as a grid copies them.
+    last.text = last.text.slice(0, last.text.indexOf("\t"));
+    return note("line-prefix", number, true);
+  }
   const at = !closer ? -1 : closer === "</" ? last.text.indexOf(closer, start) : last.text.lastIndexOf(closer);
   if (at > start) last.text = last.text.slice(0, at);
   // A suffix is set off by something, and none can stand before the CR that the sender wrote.
   const maySuffix = at <= start && last.end !== "\r" &&
     (/[\s,;"'\])}<]/.test(last.text.slice(start).trimEnd()) || lead.trimEnd().endsWith(field));
-  if (lines.some((line) => line.prefixed) && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
+  if (prefixed && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
   else note("line-prefix", number, maySuffix);
 }
 
@@ -255,7 +275,8 @@ function trimLineEnds(lines: Line[], note: OnRepair): void {
   const text = withoutTail(last.text, "\x1c\x1a\0");
   if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);
   last.text = text;
-  if (lines[0].end !== "\r" && endsSpelled(lines[0]) && lines.length > 1 && endsSpelled(lines[1])) {
+  const dollarDelimits = lines[0].text.slice(3, 9).includes("$");
+  if (lines[0].end !== "\r" && !dollarDelimits && endsSpelled(lines[0]) && lines.length > 1 && endsSpelled(lines[1])) {
     for (const line of lines) line.text = withoutSpelledEnd(line.text);
     note("spelled-line-ends", lines[0].number);
   }

@@ -67,6 +67,9 @@ Deno.test("fuzz: the fast path and the careful path agree", async () => {
       const outcome = (chunks: Uint8Array[]) =>
         read(chunks, options).then(({ found, ...said }) => ({
           ...said,
+          // The careful path ends a message only after it has read, and reported on, the next header.
+          repairs: said.repairs.sort(),
+          doubts: said.doubts.sort(),
           found: found.map((
             { message: m, envelope, ...place },
           ) => [m.toBytes(), m.charset, m.warnings, `${envelope}`, place]),

@@ -85,6 +85,13 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
   "a log between": each((text, n) => `${time(n)} INFO got\n${lf(text)}${time(n)}|WARN|slow\n\tat a.b(C.java:1)\n`),
   "a log before each": each((text, n) => `Mar  4 05:06:07 host app[${n}]: ${text}\n`),
   "a log with brackets": each((text, n) => `${time(n)} got [${lf(open(text))}]\n`),
+  "Python's log": each((text, n) => `${lf(text)}INFO:root:stored ${n}\n`),
+  "a log with American times": each((text) => `${lf(text)}3/4/2026 5:06:07 AM - ack sent\n`),
+  "a log of both directions": each((text) => `${segments(text).map((s) => `RX: ${s}\n`).join("")}TX: ack sent\n`),
+  "a log that quotes each line": eachLine((segment, n) => `${time(n)} segment=[${segment}]\n`),
+  "cat -A": eachLine((segment) => `${segment}$\n`),
+  "XML with many roots": each((text) => `<raw>${xml(text)}</raw>\n`),
+  "some line ends spelled": each((text) => `${text.replaceAll("\r", "<CR>").replace(/(<CR>.*?)<CR>/, "$1\n")}\n`),
   "numbered titles": each((text, n) => `Message ${n}\n${lf(text)}`),
   "a quoted mail": eachLine(
     (segment) => `> > ${segment}\r\n`,
@@ -205,6 +212,7 @@ Deno.test("what cannot be restored for certain is refused, with the cause", asyn
     [`id,message\n1,"${MSH}|5" pipe"\n`]: /quote that is not doubled/,
     [`{"a":1}\n${ONE.replace("MSH", 'x "y" MSH')}`]: /outside any string/,
     [`x = ${json(`${MSH}\rPID|1`)} + "|2|3";`]: /pieced together/,
+    [`1,${open(ONE)},done\n`]: /no quotes and no header row/,
     [`id,message,a,b\n1,${MSH}\n`]: /does not fit the table/,
   };
   for (const [file, cause] of Object.entries(refused)) {
@@ -233,6 +241,7 @@ Deno.test("text that only looks like a container or a log stays as it is", async
   const alike = [
     ONE.replace("fasting", "a &amp; b\\rOBX|c"),
     ONE.replace("^~\\&", "^~\\\\&"),
+    ONE.replace("|2.5", `|2.5${"|".repeat(10)}DISEASE CONTROL|E^MAIL||`),
     ONE.replace("|B|", "|GENERAL^MAIL|"),
     ONE.replace("fasting", "log:\n2026-03-04 05:06:07 INFO started"),
   ];

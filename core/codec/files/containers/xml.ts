@@ -40,7 +40,11 @@ export function openXml(file: FileFacts, values: Values): Container {
     [text, line, held] = ["", parser.line + 1, 0];
   };
   parser.ontext = parser.oncdata = (more: string) => text += more;
-  parser.onopentagstart = ({ name }: { name: string }) => atTag(name);
+  parser.onopentagstart = ({ name }: { name: string }) => {
+    // Rows from a database, or a piece copied from a file, have many roots.
+    parser.closedRoot = false;
+    atTag(name);
+  };
   parser.onclosetag = atTag;
   parser.onattribute = ({ value }: { value: string }) => values.push(utf8View(value), line);
   parser.onerror = ({ message }: Error) => {

@@ -15,8 +15,11 @@ import {
 
 // deno-lint-ignore no-control-regex
 const HEADER_START = /^(?:[ \t\x0b\x1c]|\xef\xbb\xbf){0,200}(?=(?:MSH|[BF]HS)[^\w\s])/;
-const NAME_AND_BAR = /[A-Z][A-Z0-9]{2}\|/g;
+// No segment is named like an event, such as A01.
+const NAME_AND_BAR = /[^|](?:[A-Z]{2}[A-Z0-9]|Z\d[A-Z0-9])\|/g;
 const SET_ID = /^\d+$/;
+const FIRST_TEXT_FIELD = 21;
+const MOST_HEADER_FIELDS = 29;
 const LOST = "its line ends are lost, so that its segments cannot be told from its values";
 const UNSURE = "its line ends are spelled out as ^M, which cannot be told from a component that starts with M";
 
@@ -24,8 +27,7 @@ const UNSURE = "its line ends are spelled out as ^M, which cannot be told from a
 export function mayHideLineEnds(header: string): boolean {
   NAME_AND_BAR.lastIndex = 4;
   while (NAME_AND_BAR.test(header)) {
-    const at = NAME_AND_BAR.lastIndex - 4;
-    if (header[at - 1] !== "|" && (isKnownName(header.slice(at, at + 3)) || /\d/.test(header[at - 1]))) return true;
+    if (isKnownName(header.slice(NAME_AND_BAR.lastIndex - 4, NAME_AND_BAR.lastIndex - 1))) return true;
   }
   return false;
 }
@@ -76,8 +78,12 @@ function splitLost(text: string, field: string): Restored | undefined {
   const fields = text.split(field);
   const nameEnding = (at: number): string => at < fields.length - 1 ? fields[at].slice(-3) : "";
   const version = VERSION_FIELD - 1;
-  const lost = /\d[ \t]*[A-Z][A-Z0-9]{2}$/.test(fields[version] ?? "") && isKnownName(nameEnding(version)) ||
-    fields.some((value, at) => at >= version && (value.length > 3 || at > 21) && isCommonName(nameEnding(at)));
+  // From MSH-21 on the header has free text, such as DISEASE CONTROL, so more must speak for a segment there.
+  const startsSegment = (value: string, at: number): boolean =>
+    at >= version && isCommonName(nameEnding(at)) && (value.length > 3 || at >= FIRST_TEXT_FIELD) &&
+    (at < FIRST_TEXT_FIELD - 1 || fields.length > MOST_HEADER_FIELDS || SET_ID.test(fields[at + 1]));
+  const lost = (/\d[ \t]*[A-Z][A-Z0-9]{2}$/.test(fields[version] ?? "") && isKnownName(nameEnding(version))) ||
+    fields.some(startsSegment);
   if (!lost) return undefined;
   const segments: string[] = [];
   let start = 0;
@@ -99,6 +105,9 @@ function splitLost(text: string, field: string): Restored | undefined {
 export class LineEndRestorer implements LineSink {
   readonly #next: LineSink;
   readonly #note: OnRepair;
+  /** How the latest header's line end was spelled. A message that was cut into lines spells those of the rest so too. */
+  #spelling: string | undefined;
+  #field = "|";
 
   constructor(next: LineSink, note: OnRepair) {
     this.#next = next;
@@ -106,12 +115,17 @@ export class LineEndRestorer implements LineSink {
   }
 
   push(line: Line): void {
-    const start = line.text.length === line.size && !line.fault ? HEADER_START.exec(line.text)?.[0] : undefined;
-    if (start === undefined) return this.#next.push(line);
+    if (line.text.length < line.size || line.fault) return this.#next.push(line);
+    const header = HEADER_START.exec(line.text)?.[0];
+    const start = header ?? "";
     const text = line.text.slice(start.length);
-    const field = text[3];
-    if (field === "|" && !mayHideLineEnds(text)) return this.#next.push(line);
-    const spelling = spellingIn(text);
+    if (header !== undefined) {
+      this.#field = text[3];
+      this.#spelling = undefined;
+      if (this.#field === "|" && !mayHideLineEnds(text)) return this.#next.push(line);
+      this.#spelling = spellingIn(text);
+    } else if (!this.#spelling || !text.includes(this.#spelling) || line.foreign) return this.#next.push(line);
+    const [spelling, field] = [this.#spelling, this.#field];
     const { segments, guessed, fault } = (spelling ? splitSpelled(text, spelling, field) : splitLost(text, field)) ??
       {};
     line.fault = fault;

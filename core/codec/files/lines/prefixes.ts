@@ -9,13 +9,14 @@ import { withoutEndByte, withoutStartByte } from "./spellings.ts";
 /** The longest text before a segment that is taken for a prefix. */
 const MAX_PREFIX = 1000;
 const MAX_LEARNED = 100;
-const TIME = /\d\d:\d\d:\d\d|\d{4}-\d\d-\d\d[T ]\d\d:\d\d/;
+const TIME = /\d:\d\d:\d\d|\b1\d{9}(?:\d{3})?\b|\d{4}-\d\d-\d\d[T ]\d\d:\d\d/;
 const LEVEL = String.raw`\b(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|DBG|INF|WRN)\b`;
 const DATE = String.raw`(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|[A-Z][a-z]{2} +\d\d?)`;
 const FOREIGN = new RegExp([
-  String.raw`^[\[<(]?(?:${DATE}[T ,]+)?\d\d:\d\d.{0,60}${LEVEL}`,
-  String.raw`^\[?${LEVEL}(?:\]|.{0,30}\d\d:\d\d)`,
-  String.raw`^\[?${DATE}[T ]\d\d:\d\d:\d\d`,
+  String.raw`^[\[<(]?(?:${DATE}[T ,]+)?\d?\d:\d\d.{0,60}${LEVEL}`,
+  String.raw`^\[?${LEVEL}(?:\]|:[\w.]+:|.{0,30}\d\d:\d\d)`,
+  String.raw`^\[?${DATE}[T, ]+\d?\d:\d\d:\d\d`,
+  String.raw`^(?:INFO|DEBUG|TRACE)\b|^\[?\d\d:\d\d:\d\d[.,]\d{3}`,
   String.raw`^-- $|^--[=_\w-]{12,}|^From:? .*@|^On .{6,200} wrote:$|^Sent from my `,
 ].join("|"));
 
@@ -68,7 +69,10 @@ export class PrefixRemover implements LineSink {
     if (this.#lead && this.#removePrefix(line)) return;
     const start = text.slice(0, 300);
     const onlyFraming = text.length < 40 && withoutEndByte(withoutStartByte(text)) === "";
-    if (onlyFraming || FOREIGN.test(start) || this.#foreignKinds.has(kindOf(start))) line.foreign = true;
+    // Where the message's lines start with "RX: ", one that starts with "TX: " is not among them.
+    const sibling = (this.#prefixed || this.#lead.endsWith(" | ")) && /\w.*[^\w\s]/.test(this.#lead) &&
+      shapeOf(start).startsWith(shapeOf(this.#lead));
+    if (onlyFraming || sibling || FOREIGN.test(start) || this.#foreignKinds.has(kindOf(start))) line.foreign = true;
   }
 
   #learn(text: string): void {

@@ -52,7 +52,7 @@ function quotingOf(text: string, header: RegExpExecArray): Quoting | undefined {
   // Other words may come before the message in its string.
   const quote = /["']$/.exec(lead)?.[0] ?? (escaped ? /[:=] ?(")(?:[^"\\]|\\.)*$/.exec(lead)?.[1] : "") ?? "";
   // Some senders double the backslash in MSH-2 and nowhere else, so that alone proves nothing.
-  const backslashes = escaped || (doubled && quote !== "");
+  const backslashes = escaped || (doubled && (quote !== "" || lead.endsWith("\t")));
   if (backslashes) return { backslashes, entities: false, quote, closed: false };
   if (header[2].length > 1) {
     return { backslashes, entities: true, quote: /=["']$/.test(lead) ? quote : "", closed: false };

@@ -9,6 +9,9 @@ const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX 
   "PDA PDC PEO PES PKG PMT PRA PRB PRC PRD PRT PSG PSH PSL PSS PTH PYE QCK QID QRI RDF RDT REL RF1 RFI RMI RQ1 RQD " +
   "RXG SAC SCD SCP SDD SHP SID SLT SPR STF STZ TCC TCD TQ2 UAC UB1 UB2 URD URS VAR VND VTQ";
 
+const COMMON_NAMES = new Set(COMMON.split(" "));
+const STANDARD_NAMES = new Set(`${COMMON} ${OTHERS}`.split(" "));
+
 /** A header with the usual delimiters, or with what quoting and escaping make of them. */
 export const USUAL_HEADER = /(?:MSH|[BF]HS)\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|/;
 
@@ -20,12 +23,12 @@ export const ANY_HEADER = new RegExp(
 
 /** Whether nearly every use of this name, before a field separator, is a segment. */
 export function isCommonName(name: string): boolean {
-  return /^[A-Z0-9]{3}$/.test(name) && COMMON.includes(name);
+  return COMMON_NAMES.has(name);
 }
 
 /** Whether this is the name of a standard segment or of a Z segment. */
 export function isKnownName(name: string): boolean {
-  return /^[A-Z0-9]{3}$/.test(name) && (name[0] === "Z" || COMMON.includes(name) || OTHERS.includes(name));
+  return STANDARD_NAMES.has(name) || (name[0] === "Z" && /^Z[A-Z0-9]{2}$/.test(name));
 }
 
 /** Whether a common segment seems to start somewhere in this text. */

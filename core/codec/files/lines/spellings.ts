@@ -22,7 +22,7 @@ const END_BLOCK = spellingsOf(28, "FS", "EB");
 // What a web page, a word processor or a mainframe puts for a line end: also NEL, U+2028, U+2029 and the pilcrow.
 const STAND_IN = String.raw`[\x0b\x0c\x1e]|\xc2?[\u2026\xb6]|\xe2\u20ac[\xa8\xa9]`;
 
-const AT_END = new RegExp(String.raw`(?:${LINE_END}|${END_BLOCK}){1,4}\$?$`, "i");
+const AT_END = new RegExp(String.raw`(?:${LINE_END}|${END_BLOCK}){1,4}\$?$|\$$`, "i");
 const BEFORE_SEGMENT = new RegExp(String.raw`(?:${LINE_END}|${STAND_IN}){1,3} ?(?=[A-Z][A-Z0-9]{2}[^\w\s])`, "gi");
 const STARTS_FRAME = new RegExp(`(?:${START_BLOCK})$`, "i");
 const ENDS_FRAME = new RegExp(`(?:${END_BLOCK})(?:${LINE_END}){0,2}(?:${START_BLOCK})?$`, "i");
@@ -35,7 +35,7 @@ function withoutLast(text: string, pattern: RegExp): string {
   return found ? text.slice(0, -found[0].length) : text;
 }
 
-/** A line without the spelled line ends and end bytes at its end. */
+/** A line without the spelled line ends and end bytes at its end. `cat -A` adds a dollar sign. */
 export function withoutSpelledEnd(text: string): string {
   return withoutLast(text, AT_END);
 }
@@ -68,6 +68,8 @@ export function spellingIn(header: string): string | undefined {
     if (header[index + spelling.length + 3] !== field || !isKnownName(name)) continue;
     // A facility may be called GENERAL^MAIL.
     const late = header.slice(0, index).split(field, VERSION_FIELD).length === VERSION_FIELD;
-    if (late || (isCommonName(name) && !isCaret(spelling))) return spelling.replace(/ $/, "");
+    if (isCaret(spelling) ? late && (isCommonName(name) || name[0] === "Z") : late || isCommonName(name)) {
+      return spelling.replace(/ $/, "");
+    }
   }
 }
