@@ -1,7 +1,6 @@
 // What the commands that read files of messages share: their flags, and going on after a bad file or message.
 import type { Command } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
-import { exists } from "../input/exists.ts";
 import {
   failsOneFile,
   filesOf,
@@ -61,11 +60,4 @@ export function attempt<T>(place: (item: T) => string, item: T, work: (item: T) 
   } catch (error) {
     return reportAt(place(item), error);
   }
-}
-
-/** Separates the leading arguments that are expressions, such as `PID-8=F`, from the files that follow. */
-export function splitArguments(words: string[]): { expressions: string[]; files: string[] } {
-  const isExpression = (word: string, at: number): boolean =>
-    at === 0 || (/^[A-Za-z]\w\w(?:[-.[][^=~/]*)?[=~]/.test(word) && !exists(word));
-  return { expressions: words.filter(isExpression), files: words.filter((word, at) => !isExpression(word, at)) };
 }

@@ -1,10 +1,9 @@
 // Shows how far a long read has come, on one line of the terminal that the next output replaces.
 import { counted } from "../../core/codec/counted.ts";
-import { flush, toTerminal, writeError } from "../output/output.ts";
+import { flush, showStatus, toTerminal } from "../output/output.ts";
 
 const QUIET_MS = 1000;
 const EVERY_MS = 200;
-const CLEAR_LINE = "\r\x1b[K";
 
 /** Counts what one command has read. */
 class Progress {
@@ -22,15 +21,9 @@ class Progress {
     if (!Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") return;
     // In a pipeline, another command may be writing to this terminal.
     if (!toTerminal() && !process.getBuiltinModule("node:fs").fstatSync(1).isFile()) return;
-    writeError(`${CLEAR_LINE}read ${counted(this.messages, "message")} in ${counted(this.files, "file")}\r`);
-    if (!this.#shown) addEventListener("unload", () => this.clear(), { once: true });
+    showStatus(`read ${counted(this.messages, "message")} in ${counted(this.files, "file")}`);
+    if (!this.#shown) addEventListener("unload", () => showStatus(""));
     this.#shown = true;
-  }
-
-  /** Makes way for other output. */
-  clear(): void {
-    if (this.#shown) writeError(CLEAR_LINE);
-    this.#shown = false;
   }
 }
 
