@@ -51,6 +51,7 @@ export type { Check } from "./core/engine/rules/admission.ts";
 export type {
   ApplicationConfig,
   Config,
+  DuplicateRule,
   Limits,
   LinkConfig,
   ListenerConfig,
@@ -80,6 +81,6 @@ export type { CloseReason, WireEvent } from "./core/mllp/connection.ts";
 export type { TlsSettings } from "./core/mllp/transport.ts";
 export type { CallReason, QueueKey } from "./core/store/changes.ts";
 export { StoreError } from "./core/store/database.ts";
-export type { AckRecord, Callbacks, MemberRecord, MessageRecord } from "./core/store/record.ts";
+export type { AckRecord, Callbacks, MemberRecord, MessageRecord, Outcome } from "./core/store/record.ts";
 export type { Period, StatisticsRow } from "./core/store/statistics.ts";
 export type { Subscriber, Subscription } from "./core/store/subscriptions.ts";
