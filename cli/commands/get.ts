@@ -36,7 +36,9 @@ function rowPrinter(names: string[], { json, csv, exact }: Format): (cells: Cell
     const text = typeof cell === "string" ? cell : cell.join("~");
     return exact ? text : spelled(text);
   };
-  if (!csv) return (cells) => print(cells.map(textOf).join("\t"));
+  if (!csv) {
+    return (cells) => print(cells.reduce<string>((line, cell, at) => line + (at ? "\t" : "") + textOf(cell), ""));
+  }
   // An empty line would not be read as a row.
   const printCsv = (cells: Cell[]): void => print(cells.map((cell) => csvCell(textOf(cell))).join(",") || '""');
   printCsv(names);
@@ -47,6 +49,7 @@ function cellOf({ text, path }: Column, { message, envelope }: Input, asText?: t
   const holder = holderOf(path, message, envelope);
   const literal = isLiteral(path.segment, path.field);
   const plain = (raw: string): string => asText && !literal ? holder.unescape(raw) : shown(raw, holder, literal);
+  if (!scope && !hasWildcard(path)) return plain(holder.raw(text));
   const found = rawValues(holder, text, holder === message ? scope : undefined);
   return hasWildcard(path) ? found.map(plain) : plain(found[0]);
 }

@@ -95,6 +95,8 @@ export function unindented(text: string): string {
 
 /** Says so if the text is only a piece of a message that was sent as several. */
 export function fragmentWarning(text: string, field: string): string | undefined {
+  // Nearly every message has neither, and one search says so.
+  if (!/[\r\n](?:ADD|DSC)/.test(text)) return undefined;
   if (/^MSH[^\r\n]*[\r\n]+ADD\W/.test(text)) {
     return "an ADD right after MSH continues another message, so it was not joined to any segment";
   }

@@ -11,7 +11,7 @@ import {
   UTF_8,
   WINDOWS_1252,
 } from "./charset.ts";
-import { findDelimiters } from "../delimiters.ts";
+import { type Delimiters, findDelimiters } from "../delimiters.ts";
 import { ParseError } from "../errors.ts";
 import { part, parts } from "../parts.ts";
 
@@ -42,16 +42,22 @@ interface Decoded {
 const FIRST_MSH = /(?<=^|[\r\n])MSH[^\r\n]*/;
 const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
 const C1_CONTROL = /[\x80-\x9f]/;
+let latest: { field: string; d: Delimiters; declaration: Declaration } | undefined;
 
 /** Reads MSH-18 of the first MSH. Of several sets the first is often ASCII, which the next one extends. */
 export function declarationOf(text: string): Declaration {
-  const header = FIRST_MSH.exec(text)?.[0] ?? "";
+  const line = text.startsWith("MSH") ? part(text, "\r", 1) : undefined;
+  const header = line?.includes("\n") === false ? line : FIRST_MSH.exec(text)?.[0] ?? "";
   const d = findDelimiters(header);
   if (typeof d === "string") return { present: false };
   const field = part(header, d.field, 18).trim();
   if (field === "" || field === '""') return { present: false };
+  if (latest?.field === field && latest.d === d) return latest.declaration;
   const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
-  return { present: true, charset: known.find((charset) => charset !== ASCII) ?? known[0] };
+  const declaration = { present: true, charset: known.find((charset) => charset !== ASCII) ?? known[0] };
+  // A feed keeps to its character set. The copy lets go of the message.
+  latest = { field: structuredClone(field), d, declaration };
+  return declaration;
 }
 
 /** A second byte that looks like a field separator moves MSH-18, until the header is read in the right set. */
