@@ -111,9 +111,7 @@ function pathDefect(
   { known, hidden }: Anchors,
   expected: Expectation,
 ): string | undefined {
-  // A server may send an outdated link to an old root as well. Deno's path does not go through that.
-  const usable = hidden ? presented.filter((each) => !dateDefect(each) && each.scheme) : presented;
-  const candidates = [...known, ...usable.filter((each) => !known.some((anchor) => isSame(anchor, each)))];
+  const candidates = [...known, ...presented.filter((each) => !known.some((anchor) => isSame(anchor, each)))];
   let signatures = 0;
   const climb = (path: Certificate[]): string | undefined => {
     const last = path.at(-1)!;
@@ -134,6 +132,20 @@ function pathDefect(
   return climb([leaf]);
 }
 
+function trustDefect(
+  leaf: Certificate,
+  presented: Certificate[],
+  anchors: Anchors,
+  expected: Expectation,
+): string | undefined {
+  if (!anchors.hidden) return pathDefect(leaf, presented, anchors, expected);
+  // A server may also send an outdated link to an old root. Deno's path does not go through that.
+  const current = presented.filter((each) => !dateDefect(each) && each.scheme);
+  // A path that we can see to its end is judged in full. Its defect is not excused by one that we cannot.
+  const defect = pathDefect(leaf, current, { ...anchors, hidden: false }, expected);
+  return defect === UNTRUSTED ? pathDefect(leaf, current, anchors, expected) : defect;
+}
+
 /** Why a chain is refused, or `undefined` if it holds. `presented` is what the peer sent after its own certificate. */
 export function chainDefect(
   leaf: Certificate,
@@ -143,13 +155,8 @@ export function chainDefect(
 ): string | undefined {
   const own = (defect: string | undefined): string | undefined => defect && `its certificate ${defect}`;
   const isPinned = anchors.known.some((anchor) => isSame(anchor, leaf));
-  const path = (): string | undefined => {
-    // A path that we can see to its end is judged in full. Its defect is not excused by one that we cannot.
-    const defect = pathDefect(leaf, presented, { ...anchors, hidden: false }, expected);
-    return defect === UNTRUSTED && anchors.hidden ? pathDefect(leaf, presented, anchors, expected) : defect;
-  };
   return own(certificateDefect(leaf)) ??
-    (isPinned ? undefined : own(schemeDefect(leaf)) ?? path()) ??
+    (isPinned ? undefined : own(schemeDefect(leaf)) ?? trustDefect(leaf, presented, anchors, expected)) ??
     own(leafDefect(leaf, expected)) ??
     own(expected.host === undefined ? undefined : hostDefect(leaf, expected.host));
 }

@@ -120,6 +120,13 @@ export function chains() {
   add("with the root sent too", [good, root]);
   add("through an intermediate", [belowMiddle, middle]);
   add("out of order, with a stray certificate", [belowMiddle, namesake, root, middle]);
+  const oldRoot = make("old", undefined, [CA], { key: KEYS.rsa });
+  const signer = `-CA ${save(oldRoot.pem)} -CAkey ${save(oldRoot.key)} -extfile ${save(CA)}`;
+  run(`x509 -in ${save(root.pem)} ${signer} -clrext -sha1 -out made`);
+  const crossSigned = { ...root, pem: read("made") };
+  add("through an intermediate, with an outdated link to an old root", [belowMiddle, middle, crossSigned, oldRoot], {
+    unloadable: true,
+  });
   add("with the intermediate as the authority", [belowMiddle], {}, [middle]);
   add("among two roots of one name", [good], {}, [namesake, root]);
   add("with every usage stated", [
