@@ -141,8 +141,8 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
 
   async "a newer store, another program's tables and a narrow encoding are refused"(server) {
     const [newer, foreign] = [server.fresh(), server.fresh()];
-    await using store = await openStore(newer);
-    await store.run("UPDATE hlo_store SET version = 99");
+    await (await openStore(newer)).close();
+    await query(newer, `UPDATE ${schemaOf(newer)}.hlo_store SET version = 99`);
     await assert.rejects(openStore(newer), /its format is version 99/);
     await query(foreign, `CREATE SCHEMA ${schemaOf(foreign)} CREATE TABLE invoices ()`);
     await assert.rejects(openStore(foreign), /holds another program's tables/);
