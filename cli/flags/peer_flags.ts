@@ -8,7 +8,7 @@ import { type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { ServerOptions } from "../../core/engine/inbound/server.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
-import { readCredentials } from "../../core/mllp/tls_files.ts";
+import { readCredentials } from "../../core/tls/files.ts";
 import type { TlsSettings } from "../../core/mllp/transport.ts";
 import { type AnyCommand, positiveNumber, repeated, wholeNumber, withOptions } from "./options.ts";
 

@@ -15,6 +15,8 @@ export interface InboundLookup {
   hasSameContent(stored: Uint8Array): boolean;
   /** Whether an earlier message went where this one goes. By default all did. */
   hasSameDestination?(earlier: MessageRecord): boolean;
+  /** For a batch: whether it is just the members that failed of an earlier batch. */
+  isRestOf?(earlier: MessageRecord, content: Uint8Array): boolean;
   /** The control ids that it may acknowledge. */
   answers: string[];
 }
@@ -26,6 +28,8 @@ export interface Copies {
   /** The newest that also has the same content and destination. */
   twin?: MessageRecord;
   twinContent?: Uint8Array;
+  /** Without a twin: the newest, if it is a batch of which the arriving one holds just the members that failed. */
+  whole?: MessageRecord;
   /** The id of one with other content. */
   otherId?: number;
   /** Whether other content has come since the twin. */
@@ -52,6 +56,7 @@ const firstWithKey = sql<RecordRow & { id: number; checksum: number }>(
 const repeatBefore = sql<RecordRow & { id: number }>(
   `SELECT id, record ${WITH_KEY} AND checksum = $3 AND repeated = 1 AND id + 0 < $4 ORDER BY id + 0 DESC LIMIT 1`,
 );
+const lastWithKey = sql<RecordRow>(`SELECT record ${WITH_KEY} ORDER BY id + 0 DESC LIMIT 1`);
 // Two probes of the index, since `<>` would step over every equal repeat.
 const otherRepeat = sql<{ id: number | null }>(`SELECT coalesce(
   (SELECT id ${WITH_KEY} AND repeated = 1 AND checksum < $3 ORDER BY checksum DESC LIMIT 1),
@@ -104,7 +109,11 @@ export function* findCopies(probe: InboundLookup, key: Key): Work<Copies> {
     copies.otherSinceTwin ||= otherId !== undefined && (yield* otherAfter(...key, digest, row.id)).length > 0;
     return { ...copies, twin, twinContent: content };
   }
-  return copies;
+  if (!probe.isRestOf) return copies;
+  const last = recordOf((yield* lastWithKey(...key))[0]);
+  const mayBeWhole = last.status === "error" && last.members !== undefined &&
+    probe.hasSameDestination?.(last) !== false;
+  return mayBeWhole && probe.isRestOf(last, (yield* readContent(last.id))!) ? { ...copies, whole: last } : copies;
 }
 
 export function* findOriginals(probe: InboundLookup, related: RelatedMessages): Work<void> {

@@ -10,7 +10,7 @@ import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue
 import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
-import { placesToHandle, withMembers } from "../rules/batch_members.ts";
+import { partToHandle, placesToHandle } from "../rules/batch_members.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
@@ -100,14 +100,8 @@ class HandlerRun implements Handled {
       }
     } else if (handler !== undefined) {
       const { message } = this.#inbound;
-      const open = new Set(places);
-      await this.#call(
-        handler,
-        record.members ? withMembers(message, (at) => open.has(at)) : message,
-        places,
-        record.ackTo?.id,
-        abandon,
-      );
+      const input = record.direction === "in" ? partToHandle(record, message) : message;
+      await this.#call(handler, input, places, record.ackTo?.id, abandon);
     }
     this.#durationMs = Math.round(this.#runtime.realTime.elapsed() - start);
     const built = this.#handling.results.some(({ reply }) => reply);

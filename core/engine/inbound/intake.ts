@@ -8,12 +8,14 @@ import type { ListenerConfig } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdict } from "../rules/admission.ts";
+import { partToHandle } from "../rules/batch_members.ts";
 import { digestOf, isSameContent, isSameDestination, senderOf } from "../rules/duplicates.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { draftOf, refuse } from "../rules/record_state.ts";
 import type { ChosenAck } from "../runtime/hooks.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { storedMessage } from "../runtime/stored_messages.ts";
 import { IntakeTransaction, type Origin, type Receipt } from "./intake_transaction.ts";
 
 /** Reads a frame as a listener does, or says why it is not HL7. */
@@ -60,6 +62,10 @@ function probeOf(inbound: InboundFrame, settings: Settings): InboundLookup {
     hasSameDestination: (earlier) =>
       profileOf(peerOptions).duplicatesBy === "id" ||
       isSameDestination(earlier, inbound.listener?.port, handlerOf(inbound, settings)),
+    isRestOf: isBatch
+      ? (earlier, content) =>
+        isSameContent(partToHandle(earlier, storedMessage(earlier, content)).toBytes(), bytes, true)
+      : undefined,
     answers: answers.length > 1 ? [...new Set(answers)] : answers,
   };
 }

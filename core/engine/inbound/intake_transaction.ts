@@ -89,7 +89,9 @@ export class IntakeTransaction {
     const changes = this.#changes;
     const profile = profileOf(inbound.peerOptions);
     const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
-    const isTwin = related.twin && (verdict.kind === "duplicate" || !related.otherSinceTwin);
+    const isTwin = related.twin
+      ? verdict.kind === "duplicate" || !related.otherSinceTwin
+      : related.whole && verdict.kind !== "duplicate";
     const reused = related.otherId !== undefined && !isTwin
       ? `its control id came before, with other content, in message ${related.otherId}`
       : "";
@@ -127,7 +129,7 @@ export class IntakeTransaction {
       if (repeatsCommitAck) record.commitAck ??= ackRecord(code, text, changes.now);
       refuse(record, refusalText(verdict.refusal), changes, this.#settings);
     } else {
-      if (related.twin?.status === "error") this.#linkToEarlierCopy(record, related);
+      if ((related.twin ?? related.whole)?.status === "error") this.#linkToEarlierCopy(record, related);
       if (verdict.assignments.some(({ ambiguous }) => ambiguous)) {
         receipt.notice = this.#noteUncredited(record, related);
       }
@@ -162,11 +164,11 @@ export class IntakeTransaction {
   }
 
   #linkToEarlierCopy(record: MessageRecord, related: RelatedMessages): void {
-    const earlier = earlierCopyOf(related, this.#inbound.message, this.#inbound.listener?.duplicates);
+    const earlier = related.whole ?? earlierCopyOf(related, this.#inbound.message, this.#inbound.listener?.duplicates);
     if (!earlier) return;
     record.copyOf = earlier.id;
     earlier.copiedAs = record.id;
-    if (!related.otherSinceTwin) inheritSuccesses(record, earlier);
+    if (earlier === related.twin && !related.otherSinceTwin) inheritSuccesses(record, earlier);
     this.#changes.save(earlier);
   }
 

@@ -29,6 +29,11 @@ export function placesToHandle({ members }: MessageRecord): number[] {
   return members?.flatMap(({ status }, at) => status === "success" ? [] : at) ?? [0];
 }
 
+/** What a handler is given of a stored message: all of it, or the members that have not succeeded. */
+export function partToHandle({ members }: MessageRecord, message: Message): Message {
+  return members ? withMembers(message, (at) => members[at]?.status !== "success") : message;
+}
+
 /** Gives a copy of a batch the successes of its earlier copy. */
 export function inheritSuccesses(copy: MessageRecord, earlier: MessageRecord): void {
   copy.members?.forEach((member, at) => {

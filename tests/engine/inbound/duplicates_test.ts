@@ -91,6 +91,14 @@ Deno.test("of a batch, a copy and a reprocess handle only the members that faile
   }
 });
 
+Deno.test("a batch is superseded when its failed members come again by themselves, and succeed", async () => {
+  let calls = 0;
+  await using rig = await testEngine({ handlers: { lab: () => assert(++calls !== 2) } });
+  const wire = await rig.connect({ handler: "lab" });
+  for (const ids of [["A", "B", "C"], ["B"]]) await wire.ask(batchOf(ids));
+  assert.deepEqual(await rig.outcomes(), ["superseded", "handled"]);
+});
+
 Deno.test("a duplicate gets its application ack again over the return link", async () => {
   await using back = mockPeer((frame, wire) => wire.send(ack("CA", field(frame, "MSH", 10))));
   const config = {

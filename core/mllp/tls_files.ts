@@ -1,2 +1,0 @@
-// The reader of PEM files, for the command line.
-export { readCredentials } from "../tls/files.ts";
