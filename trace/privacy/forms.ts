@@ -29,6 +29,10 @@ const FORMS = new Map<string, RegExp>([
 
 export const CONTROL_ID_FIELDS: readonly string[] = ["MSH-10", "MSA-2", "BHS-11", "BHS-12"];
 
+export const SEGMENTS_WITH_FORMS: ReadonlySet<string> = new Set(
+  [...FORMS.keys(), ...CONTROL_ID_FIELDS].map((field) => field.slice(0, 3)),
+);
+
 /** Whether the value is one that may be shown in this field, such as `MSH-9`. */
 export function hasForm(field: string, value: string): boolean {
   return FORMS.get(field)?.test(value) ?? false;

@@ -2,7 +2,14 @@
 import { findDelimiters, isHeaderName, USUAL } from "../../core/codec/delimiters.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { kindOf } from "../../core/store/record.ts";
-import { CONTROL_ID_FIELDS, hasControlIdForm, hasForm, isPunctuation, segmentNameTest } from "./forms.ts";
+import {
+  CONTROL_ID_FIELDS,
+  hasControlIdForm,
+  hasForm,
+  isPunctuation,
+  segmentNameTest,
+  SEGMENTS_WITH_FORMS,
+} from "./forms.ts";
 import type { Hiding } from "./hiding.ts";
 
 const LINE_ENDS = "\r\n\v\x1c";
@@ -17,6 +24,8 @@ function masker(kept: string): (text: string) => string {
   // `replace` holds all its matches at once, and a waveform has millions.
   return (text) => text.length < 4096 ? stars(text) : text.replace(/[^]{1,4096}/g, stars);
 }
+
+const usualStars = masker(USUAL + LINE_ENDS);
 
 /** Without its header to go by, a word with no digit is likelier to be a name than a control id. */
 function looksLikeControlId(id: string): boolean {
@@ -59,16 +68,17 @@ export class Mask implements Hiding {
 
   text(text: string): string {
     const found = findDelimiters(text.slice(0, 32));
-    if (typeof found === "string") return masker(USUAL + LINE_ENDS)(text);
+    if (typeof found === "string") return usualStars(text);
     const { field, component, repetition, escape, subcomponent } = found;
     const marks = field + component + repetition + escape + subcomponent;
-    if (!isPunctuation(marks)) return masker(USUAL + LINE_ENDS)(text);
-    const stars = masker(marks + LINE_ENDS);
+    if (!isPunctuation(marks)) return usualStars(text);
+    const stars = marks === USUAL ? usualStars : masker(marks + LINE_ENDS);
     // ZOE could be a local segment, unless it is also a value.
     const zWords = new Set(text.matchAll(Z_WORD).map(([word]) => word.toUpperCase()));
     return text.replace(/[^\r\n]+/g, (line) => {
       const [name, ...values] = line.split(field);
       if (values.length === 0 || !this.isSegmentName(name) || zWords.has(name)) return stars(line);
+      if (!SEGMENTS_WITH_FORMS.has(name)) return name + stars(line.slice(name.length));
       const first = isHeaderName(name) ? 2 : 1;
       const shows = (value: string, place: string): boolean =>
         place === "MSH-10"
