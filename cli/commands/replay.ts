@@ -14,12 +14,14 @@ import { Trace } from "../../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "../flags/options.ts";
+import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
 import {
   openTrace,
   presenterOf,
   renderOptions,
+  type SpecFlags,
   stepPrinter,
   stopController,
   type ViewFlags,
@@ -27,7 +29,7 @@ import {
   withMaskFlag,
 } from "../output/trace_output.ts";
 
-type Flags = CommonOptions & ViewFlags & ClientFlags & {
+type Flags = CommonOptions & ViewFlags & SpecFlags & ClientFlags & {
   to?: string;
   ladder?: true;
   html?: string;
@@ -90,10 +92,11 @@ async function sendTo(to: string, { rules, observations }: Recording, show: Show
   return !complete || missing ? EXIT.noAnswer : differing.size > 0 ? EXIT.negative : EXIT.ok;
 }
 
-async function reportFor({ html, mask, redact }: Flags): Promise<Report | undefined> {
+async function reportFor(flags: Flags): Promise<Report | undefined> {
+  const { html, mask, redact } = flags;
   if (html === undefined) return undefined;
   const { openReport } = await import("../../trace/report/report.ts");
-  return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain");
+  return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
 }
 
 /** `hlo replay`. */
@@ -119,6 +122,8 @@ export function define(): AnyCommand {
       new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),
     )
     .option("--html <file>", "write a report, as one web page, and print only the summary")
+    .addOption(specOption("with --html, take the names of fields from this spec"))
+    .addOption(messageIdOption())
     .option("--to <host:port|link>", "send the client's side of the recording to this server")
     .option("--ignore <paths>", "with --to, do not compare these comma-separated paths; may be repeated", repeated)
     .option("--real-time", "with --to, pause between sends as the recorded client did");
@@ -127,6 +132,9 @@ export function define(): AnyCommand {
     if (flags.to === undefined) {
       const hint = "Add --to HOST:PORT to send the recording to a server.";
       refuseIdle(self, ["--ignore", "--real-time", ...CONNECTION_FLAGS], "without --to", hint);
+    }
+    if (flags.html === undefined) {
+      refuseIdle(self, ["--spec", "--message-id"], "without --html", "Add --html FILE to write a report.");
     }
     const [file] = checkedFiles(named === undefined ? [] : [named]);
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);

@@ -14,12 +14,14 @@ import { type Renderer, TerminalRenderer } from "../../trace/render/terminal.ts"
 import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
+import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";
 
 export type ViewFlags = { json?: true; mask?: true; redact?: true; record?: string };
-export type StepFlags = ViewFlags & { yes?: true; fault?: string[] };
+export type SpecFlags = { spec?: string; messageId?: string };
+export type StepFlags = ViewFlags & SpecFlags & { yes?: true; fault?: string[] };
 
 const MIN_COLUMNS = 40;
 /** The engine's events that do not show on the wire, and so are logged beside the trace. */
@@ -54,6 +56,8 @@ export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
   return withViewFlags(withOptions(command, [
     new Option("-y, --yes", "run without asking questions or pausing between steps"),
     new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
+    specOption("take the names of fields from this spec"),
+    messageIdOption(),
   ]));
 }
 
@@ -138,8 +142,9 @@ export class TraceRun {
   async begin(events: Events, rules: TraceOptions): Promise<SteeringContext & Disposable> {
     const flags = this.#flags;
     const presenter = await presenterOf(flags);
+    const spec = await specOf(flags);
     this.terminal?.listen();
-    const stepper = new Stepper(this.terminal, presenter, renderOptions(), this.stopping);
+    const stepper = new Stepper(this.terminal, presenter, { ...renderOptions(), spec }, this.stopping);
     const printStep = stepPrinter(flags, undefined, this.terminal);
     const trace = openTrace(flags, rules, presenter, (step) => (stepper.noteShown(step), printStep(step)));
     trace.follow(events, this.#side);

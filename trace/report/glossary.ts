@@ -1,5 +1,8 @@
 // Gathers the names of fields and the meanings of codes that a report's messages call for, and no others.
+import type { Message } from "../../core/codec/message.ts";
+import { kindOfMessage } from "../../core/store/record.ts";
 import { type Definition, loadDictionary } from "../../core/tools/dictionary.ts";
+import type { Spec } from "../../core/tools/spec/spec.ts";
 import type { Glossary, Named, Names } from "./report_data.ts";
 
 const VERSION = /MSH(.)(?:(?:(?!\1)[^\r\n])*\1){10}(2\.\d(?:\.\d)?)/;
@@ -13,32 +16,37 @@ type Meanings = Record<string, { values: Record<string, string> }>;
 
 export class GlossaryBuilder {
   readonly #tables: Meanings;
-  /** By version, the words that could be a segment, a data type or a code. */
-  readonly #words = new Map<string, Set<string>>();
+  readonly #spec: Spec | undefined;
+  /** The frames that share their names: one of them, and the words that could be a segment, a data type or a code. */
+  readonly #groups = new Map<string, { version: string; message?: Message; words: Set<string> }>();
 
-  private constructor(tables: Meanings) {
+  private constructor(tables: Meanings, spec: Spec | undefined) {
     this.#tables = tables;
+    this.#spec = spec;
   }
 
-  static async load(): Promise<GlossaryBuilder> {
-    return new GlossaryBuilder((await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default);
+  /** A spec's names take the place of the standard's. */
+  static async load(spec?: Spec): Promise<GlossaryBuilder> {
+    return new GlossaryBuilder((await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default, spec);
   }
 
-  /** Takes the text of a frame, and gives the version under which the glossary will have its names. */
-  add(text: string): string {
+  /** Takes a frame, and gives the key under which the glossary will have its names. */
+  add(text: string, read: () => Message | undefined): string {
     const version = VERSION.exec(text.slice(0, HEADER_CHARS))?.[2] ?? "";
-    const words = this.#words.getOrInsertComputed(version, () => new Set());
+    const [message] = this.#spec && read()?.messages() || [];
+    const key = message ? `${version} ${kindOfMessage(message)}` : version;
+    const { words } = this.#groups.getOrInsertComputed(key, () => ({ version, message, words: new Set() }));
     for (const word of text.match(WORD) ?? []) {
       if (word.length <= LONGEST_CODE && !LONG_NUMBER.test(word)) words.add(word);
     }
-    return version;
+    return key;
   }
 
   async build(): Promise<Glossary> {
-    const glossary: Glossary = { versions: {}, meanings: {} };
-    for (const [version, words] of this.#words) {
-      const dictionary = await loadDictionary(version);
-      const names: Names = glossary.versions[version] = { segments: {}, types: {} };
+    const glossary: Glossary = { names: {}, meanings: {} };
+    for (const [key, { version, message, words }] of this.#groups) {
+      const dictionary = await (message ? this.#spec!.dictionaryFor(message) : loadDictionary(version));
+      const names: Names = glossary.names[key] = { segments: {}, types: {} };
       const addType = (type: string): void => {
         const components = dictionary.components(type);
         if (!components?.length || names.types[type]) return;

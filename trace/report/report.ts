@@ -1,6 +1,7 @@
 // The report that `replay --html` writes: it takes each step, and at the end becomes one private file.
 import { dirname } from "node:path";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import type { Spec } from "../../core/tools/spec/spec.ts";
 import type { ShownStep } from "../render/shown.ts";
 import { GlossaryBuilder } from "./glossary.ts";
 import { htmlOf, START } from "./html.ts";
@@ -43,7 +44,7 @@ function writePrivately(path: string, text: string): void {
 }
 
 /** `privacy` says what the steps have been through. A path that cannot be used is refused at once. */
-export async function openReport(path: string, privacy: ReportData["privacy"]): Promise<Report> {
+export async function openReport(path: string, privacy: ReportData["privacy"], spec?: Spec): Promise<Report> {
   const attempt = (action: () => void): void => {
     try {
       action();
@@ -55,7 +56,7 @@ export async function openReport(path: string, privacy: ReportData["privacy"]): 
     }
   };
   attempt(() => assertReplaceable(path));
-  const timeline = new Timeline(await GlossaryBuilder.load());
+  const timeline = new Timeline(await GlossaryBuilder.load(spec));
   return {
     add: (step) => timeline.add(step),
     async write(): Promise<void> {

@@ -14,7 +14,7 @@ export interface Part {
   /** Whether only its start is here. */
   cut?: boolean;
   /** The key of its names in the glossary. */
-  version: string;
+  names: string;
 }
 
 /** A line of the timeline: a message with its answers, stray bytes, or something that happened to a connection. */
@@ -44,14 +44,14 @@ export interface Problem {
 /** A field or a component: its name, its data type, and its table of codes. */
 export type Named = [name: string, type: string, table?: number];
 
-/** One version's names for the segments and data types that occur. */
+/** The names of the segments and data types that occur, in one version or in a spec's message. */
 export interface Names {
   segments: Record<string, { name: string; fields: Named[] }>;
   types: Record<string, Named[]>;
 }
 
 export interface Glossary {
-  versions: Record<string, Names>;
+  names: Record<string, Names>;
   /** By table, the meanings of the codes that occur. */
   meanings: Record<number, Record<string, string>>;
 }

@@ -120,7 +120,16 @@ export class Timeline {
     const wire = frame(bytes.subarray(0, LONGEST_PART)).subarray(first, last ? undefined : -2);
     const base64 = Buffer.from(text).equals(wire) ? undefined : wire.toBase64();
     this.#characters += text.length + (base64?.length ?? 0);
-    return { from, time, title, size, text, bytes: base64, cut: cut || undefined, version: this.#glossary.add(text) };
+    return {
+      from,
+      time,
+      title,
+      size,
+      text,
+      bytes: base64,
+      cut: cut || undefined,
+      names: this.#glossary.add(text, content.message),
+    };
   }
 }
 

@@ -3,6 +3,7 @@ import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
+import type { Spec } from "../../core/tools/spec/spec.ts";
 import { chosenAnswer } from "./faults.ts";
 import type { Presenter } from "../privacy/presenter.ts";
 import { type Content, type ShownStep, titleOf } from "../render/shown.ts";
@@ -15,6 +16,11 @@ export interface Prompter {
   /** One of these keys, each of which has a word to echo. Enter is `\n`. */
   askKey(prompt: string, words: Record<string, string>): Promise<string | undefined>;
   tell(lines: string[]): void;
+}
+
+export interface StepperOptions extends RenderOptions {
+  /** Gives the names of fields. */
+  spec?: Spec;
 }
 
 /** A place to stop. */
@@ -44,7 +50,7 @@ const WORDS = {
 };
 
 export class Stepper {
-  readonly #look: RenderOptions;
+  readonly #look: StepperOptions;
   readonly #presenter: Presenter;
   readonly #stopping: AbortController;
   #operator: Prompter | undefined;
@@ -53,7 +59,7 @@ export class Stepper {
   #turn: Promise<Choice> = Promise.resolve("go");
 
   /** Without an operator it never stops. Quitting aborts `stopping`, and once that has aborted every choice is `quit`. */
-  constructor(operator: Prompter | undefined, presenter: Presenter, look: RenderOptions, stopping: AbortController) {
+  constructor(operator: Prompter | undefined, presenter: Presenter, look: StepperOptions, stopping: AbortController) {
     this.#operator = operator;
     this.#presenter = presenter;
     this.#look = look;
@@ -143,7 +149,7 @@ export class Stepper {
     const { outline, outlineLines } = await import("../../core/tools/outline.ts");
     const message = content.message();
     return message
-      ? outlineLines(await outline(message), this.#look.paint)
+      ? outlineLines(await outline(message, { spec: this.#look.spec, meanings: true }), this.#look.paint)
       : segmentLines(content.excerpt(), INDENT, this.#look);
   }
 }

@@ -37,8 +37,9 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
   page.on("console", (message) => trouble.push(message.text()));
   page.on("pageerror", (error) => trouble.push(error.message));
   page.on("request", (request) => request.isNavigationRequest() || trouble.push(request.url()));
+  const spec = folder.write("lab.yaml", "version: 1\nall:\n  NTE-3: { name: Bench remark }\n");
   const open = async (name: string, stdin: string) => {
-    assert.equal((await hlo(["replay", "--html", folder.path(name)], { stdin })).code, 0);
+    assert.equal((await hlo(["replay", "--html", folder.path(name), "--spec", spec], { stdin })).code, 0);
     await page.goto(`file://${folder.path(name)}`);
   };
   const text = (selector: string) => page.locator(selector).innerText();
@@ -66,6 +67,8 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
     assert.match(await text("#tip"), /^PID-8 Administrative Sex\sF: Female$/);
     await page.locator('[data-path="PID-5.2"]').hover();
     assert.match(await text("#tip"), /Patient Name \/ Given Name/);
+    await page.locator('[data-path="NTE-3"]').hover();
+    assert.match(await text("#tip"), /Bench remark/);
   });
 
   await t.step("the keyboard moves through rows and findings, and changes the view", async () => {

@@ -18,14 +18,14 @@ function lookUp(record, key) {
 
 /**
  * The values of one segment, and the delimiters between them.
- * @param {string} line @param {string} marks MSH-1 and MSH-2 @param {string} version
+ * @param {string} line @param {string} marks MSH-1 and MSH-2 @param {string} names
  * @returns {Generator<Token>}
  */
-function* tokensOfSegment(line, marks, version) {
+function* tokensOfSegment(line, marks, names) {
   const [field, component, repetition, , subcomponent] = marks;
   const [id, ...values] = line.split(field);
   if (!/^[A-Z][A-Z0-9]{2}$/.test(id)) return yield { text: line, path: "?", name: "Not a segment" };
-  const { segments, types } = report.glossary.versions[version];
+  const { segments, types } = report.glossary.names[names];
   const segment = lookUp(segments, id);
   const isHeader = /^(MSH|BHS|FHS)$/.test(id);
   /** @param {string} text @param {string | undefined} mark */
@@ -66,14 +66,14 @@ function* tokensOfSegment(line, marks, version) {
 }
 
 /** Each line as its tokens, up to the limit, and the text that is left. @param {Part} part */
-function linesOf({ text, version }) {
+function linesOf({ text, names }) {
   const marks = /(?:MSH|BHS|FHS)([^\w\s]{3,5})/.exec(text)?.[1] ?? "|^~\\&";
   /** @type {Token[][]} */
   const lines = [];
   let [count, taken] = [0, 0];
   for (const [whole, start, line, end] of text.matchAll(LINE)) {
     if (whole === "") break;
-    const tokens = line ? tokensOfSegment(line, marks, version).take(MOST_TOKENS).toArray() : [];
+    const tokens = line ? tokensOfSegment(line, marks, names).take(MOST_TOKENS).toArray() : [];
     if ((count += tokens.length + 1) > MOST_TOKENS) break;
     lines.push([{ text: start }, ...tokens, { text: end }].filter((token) => token.text));
     taken += whole.length;
