@@ -57,7 +57,7 @@ export function define(): AnyCommand {
       const left = await Promise.race([
         signalled,
         heartbeat.stopRequested,
-        ...options.untilIdle ? [service.idle()] : [],
+        ...options.untilIdle ? [service.drained()] : [],
       ]);
       await service.close();
       log.write("stopped", { level: "info", text: "the engine has stopped" });

@@ -43,6 +43,11 @@ export class Service {
     return this.#dispatch("own").idle();
   }
 
+  /** As `idle`, but it also waits a while for the application acks that closing would cut off from their sequence queues. */
+  drained(): Promise<QueueState[]> {
+    return this.#dispatch("own").drained();
+  }
+
   /** Finishes what is in flight, within the deadline, and closes the store. */
   close(): Promise<void> {
     return this.#closing ??= (async () => {

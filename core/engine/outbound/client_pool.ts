@@ -40,6 +40,11 @@ export class ClientPool {
     }
   }
 
+  /** Whether the application ack of this message may still come on one of the connections. */
+  awaitsAckOf(id: number): boolean {
+    return this.#slots.values().some(({ client }) => client.awaitedIds.includes(id));
+  }
+
   /** Closes the lane's connection now, and not when it has been idle. */
   async closeLane(lane: string): Promise<void> {
     const slot = this.#slots.get(lane);

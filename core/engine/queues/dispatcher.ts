@@ -72,6 +72,22 @@ export class Dispatcher {
     return promise;
   }
 
+  /** As `idle`, for a process that will then end: it gives the last message of each sequence time for its application ack. */
+  async drained(): Promise<QueueState[]> {
+    const { store, realTime, settings } = this.#runtime;
+    await this.idle();
+    const stopping = this.#stopping.signal;
+    const isDueHere = ({ awaited, awaiting }: QueueState): boolean =>
+      awaited === "due" && this.#clients.awaitsAckOf(awaiting!);
+    const deadline = realTime.elapsed() + settings.timeouts.handler * SECOND_MS;
+    while (
+      !stopping.aborted && realTime.elapsed() < deadline && (await store.queues.list().catch(() => [])).some(isDueHere)
+    ) {
+      await sleep(realTime, POLL_MS, stopping);
+    }
+    return await this.idle();
+  }
+
   /** Takes no more work, and finishes what is in flight within the deadline. The rest stays on its queue. */
   async stop(): Promise<void> {
     const deadlineMs = this.#runtime.settings.timeouts.shutdown * SECOND_MS;

@@ -70,6 +70,19 @@ Deno.test("a connection stays for an application ack, and a resend for a missing
   await eventually(() => (rig.clock.advance(100_000), rig.told("closed").length > 0));
 });
 
+Deno.test("run --until-idle stays for the application ack of a sequence's last message", async () => {
+  await using peer = mockPeer(async (_, wire) => {
+    await wire.send(ack("CA", "M1"));
+    await new Promise((resolve) => setTimeout(resolve, 700));
+    await wire.send(ack("AA", "M1"));
+  });
+  await using rig = await testEngine();
+  await rig.engine.send(sample({ acks: "AL|AL" }), { to: peer.address, sequence: "ORDERS" });
+  const config = rig.folder.write("hlo.json", JSON.stringify({ timeouts: { linger: 0.1 } }));
+  const { code } = await hlo(["run", "--until-idle", "--db", rig.db, "--config", config]);
+  assert.deepEqual([code, await rig.outcomes()], [0, ["accepted"]]);
+});
+
 Deno.test("a message that gets no answer backs off, is set aside at the cap, and rests no other queue", async () => {
   await using peer = mockPeer((frame, wire) =>
     field(frame, "MSH", 10) === "BAD" ? wire.close() : wire.send(ack("AA", field(frame, "MSH", 10)))
