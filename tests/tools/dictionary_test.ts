@@ -14,3 +14,12 @@ Deno.test("loadDictionary: every version names PID-5, and its structures start w
   }
   assert.equal((await loadDictionary("2.6")).structure("MDM", "T09", "")!.slots[0].name, "MSH");
 });
+
+Deno.test("loadDictionary: the errata make these fields repeat, and those optional", async () => {
+  const field = async (version: string, path: string) =>
+    (await loadDictionary(version)).segment(path.slice(0, 3))!.fields[+path.slice(4) - 1];
+  for (const [version, path] of [["2.6", "IN2-58"], ["2.3", "CDM-7"]]) {
+    assert.equal((await field(version, path)).repeats, Infinity);
+  }
+  for (const path of ["ARQ-15", "CM1-2", "CSP-1"]) assert.equal((await field("2.3", path)).required, false);
+});

@@ -7,6 +7,9 @@ const EVN = "EVN||20260102";
 const PV1 = "PV1|1|I";
 const admit = (...segments: string[]) => message("ADT^A01", "2.5.1", ...segments);
 const obx = (type: string, value: string) => result(`OBX|1|${type}|a||${value}||||||F`);
+const later = (type: string, ...segments: string[]) => message(type, "2.8", ...segments);
+const TXA = "TXA|1|a||||||||||1|||||AU";
+const [FT1, ARV, ROL] = ["FT1||||20260102||CG|a", "ARV|1|A|a", "ROL|1|AD|a|1"];
 
 const CASES: [string, Message, ...string[]][] = [
   ["groups repeat", result(OBX, "NTE|1", OBX, OBR, OBX, PID, OBR)],
@@ -48,6 +51,40 @@ const CASES: [string, Message, ...string[]][] = [
   ["errata: a pharmacy order", message("ORM^O01", "2.4", PID, "ORC|NW", "RXO|a", "RXR|PO")],
   ["errata: optional groups of 2.6", message("OML^O21", "2.6", PID, "ORC|NW", OBR)],
   ["errata: query parameters", message("QBP^Q22", "2.5", "QPD|a|1|b~c|d", "RCP|I")],
+  [
+    "2.8 has observations under a vaccinated patient",
+    later("VXU^V04^VXU_V04", PID, OBX, OBX, OBX),
+    "warning version MSH-12",
+    "warning missing-segment ORC",
+    "warning missing-segment RXA",
+  ],
+  [
+    "2.8 has documents under an order",
+    later("ORU^R01^ORU_R01", PID, "ORC|RE", OBX, TXA, OBR),
+    "warning version MSH-12",
+    "warning unexpected-segment OBX",
+    "warning unexpected-segment TXA",
+  ],
+  [
+    "2.8 still needs its segments",
+    later("ADT^A01^ADT_A01", EVN, PV1),
+    "warning version MSH-12",
+    "error missing-segment PID",
+  ],
+  ["errata: a charge's own diagnosis", message("DFT^P03", "2.4", EVN, PID, FT1, "DG1|1|I9||||F", "IN1|1|a|1", FT1)],
+  ["errata: several patients found", message("RSP^K21", "2.5", "MSA|AA|1", "QAK|1", "QPD|a", PID, PID)],
+  ["errata: ARV in an A13", message("ADT^A13", "2.6", EVN, PID, ARV, PV1)],
+  ["errata: ARV in an A30", message("ADT^A30", "2.6", EVN, PID, ARV, "MRG|1")],
+  ["errata: ARV in an A43", message("ADT^A43", "2.6", EVN, PID, ARV, "MRG|1")],
+  ["errata: ROL in an OML", message("OML^O21", "2.6", PID, "ORC|NW", OBR, ROL)],
+  ["errata: ROL in an OMG", message("OMG^O19", "2.6", PID, "ORC|NW", OBR, ROL, OBX)],
+  ["errata: DSC in a Z88", message("RSP^Z88", "2.4", "MSA|AA|1", "QAK|1", "QPD|a", "RCP|I", "DSC|1")],
+  ["errata: OBX-20 repeats", message("ORU^R01", "2.6", PID, OBR, OBX).setRaw("OBX-20", "a~b")],
+  ["errata: MRG-7 is a name", message("ADT^A30", "2.3", EVN, PID, "MRG|1||||||A^B^C^D^E^F^L")],
+  ["a withdrawn field", message("ADT^A01^ADT_A01", "2.7", "EVN|A01|20260102", PID, PV1), "warning withdrawn EVN-1"],
+  ["a lone escape character", obx("ST", "a\\T\\b\\c"), "warning escape OBX-5"],
+  ["a lone escape character in MSH", result().setRaw("MSH-4", "a\\b"), "warning escape MSH-4"],
+  ["closed escape sequences", obx("FT", "a\\.br\\b\\E\\")],
 ];
 
 for (const [title, sample, ...expected] of CASES) {

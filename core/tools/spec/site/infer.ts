@@ -35,6 +35,10 @@ interface Departures {
   paths: Map<string, Keys>;
 }
 
+// These codes say what is wrong with a patient, and no sample has them all.
+const CLINICAL =
+  /diagnosis code|allerg(?:en|y) code|procedure code|problem id|reason|(?:give|administered|dispense) code|disab|handicap/i;
+
 const LOOSER: Partial<Record<Problem["code"], Keys>> = {
   "required": { usage: "O" },
   "withdrawn": { usage: "O" },
@@ -48,9 +52,11 @@ function quoted(text: string): string {
   return /^\w[\w.^+/-]*$/.test(text) ? text : JSON.stringify(text);
 }
 
-function codesOf({ values, unlisted }: Tally): string | undefined {
+/** The list of codes, if it is short and covers all `total` values. A place may be coded in only some versions. */
+function codesOf({ values }: Tally, total: number): string | undefined {
+  if (values?.values().reduce((sum, count) => sum + count, 0) !== total) return undefined;
   const codes = [...values?.keys() ?? []].filter((code) => code !== NULL).sort();
-  if (unlisted > 0 || codes.length === 0 || codes.length > MAX_INFERRED_CODES) return undefined;
+  if (codes.length === 0 || codes.length > MAX_INFERRED_CODES) return undefined;
   return `[${codes.map(quoted).join(", ")}]`;
 }
 
@@ -75,17 +81,21 @@ class TypeWriter {
   }
 
   #field(path: string, field: FieldTally, segment: SegmentTally, usual: Part | undefined): void {
+    const isListed = !CLINICAL.test(field.name);
     this.#add(path, field.name, {
       usage: field.filled === segment.count ? "R" : "O",
       repeats: field.maxRepeats > 1 || usual?.max !== 1 ? field.maxRepeats : undefined,
       length: field.maxLength,
-      codes: codesOf(field),
+      codes: isListed ? codesOf(field, field.repetitions) : undefined,
     });
     // What the components of OBX-5 mean changes from one segment to the next.
     const isComposite = usual ? usual.type.components.length > 0 : field.components.keys().some((it) => it > 1);
     for (const [number, component] of isComposite ? field.components : []) {
       const usage = component.filled === field.repetitions ? "R" : "O";
-      this.#add(`${path}.${number}`, component.name, { usage, length: component.maxLength, codes: codesOf(component) });
+      const codes = isListed || number > 1 ? codesOf(component, component.filled) : undefined;
+      // It would only repeat what is said of its field.
+      if (number === 1 && field.components.size === 1 && !codes) continue;
+      this.#add(`${path}.${number}`, component.name, { usage, length: component.maxLength, codes });
     }
   }
 
