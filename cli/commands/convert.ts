@@ -13,6 +13,7 @@ import { assertFramable, frame } from "../../core/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
 import { chunksOf, filesOf, nameOf } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
+import { numberedName } from "../output/file_name.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
@@ -57,8 +58,7 @@ function toFiles(folder: string, flags: ConvertFlags): Output {
   return {
     message(message) {
       const bytes = bytesOf(message, flags);
-      const id = message.header.controlId.slice(0, 40).replace(/[^\w.-]/g, "_");
-      const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.hl7`;
+      const file = numberedName(folder, ++count, message.header.controlId, "hl7");
       try {
         Deno.mkdirSync(folder, { recursive: true });
         Deno.writeFileSync(file, bytes, { createNew: true, mode: 0o600 });

@@ -262,7 +262,8 @@ function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
   const maySuffix = at <= start && last.end !== "\r" &&
     (/[\s,;"'\])}<]/.test(last.text.slice(start).trimEnd()) || lead.trimEnd().endsWith(field));
   if (prefixed && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
-  else note("line-prefix", number, maySuffix);
+  // In a cell of CSV that was not known for one, the quotes are still doubled.
+  else note("line-prefix", number, maySuffix || /[,;\t]"$/.test(lead));
 }
 
 function endsSpelled({ text }: Line): boolean {

@@ -1,5 +1,6 @@
 // Looks at the first bytes of a file, to unpack gzip and to tell a recording or a capture from a file of messages.
 // deno-lint-ignore-file no-control-regex
+import { Buffer } from "node:buffer";
 import { concatBytes } from "../charsets/charset.ts";
 import { HloError, ParseError } from "../errors.ts";
 import { slicesOf } from "./line_splitter.ts";
@@ -51,7 +52,7 @@ export async function openSource(source: Source, layers = 0): Promise<Unpacked> 
     const held = new Uint8Array(first);
     const next = await rest.next();
     first = next.done ? held : held.length > 0 ? concatBytes([held, next.value]) : next.value;
-    start = String.fromCharCode(...first.subarray(0, PEEKED_BYTES));
+    start = Buffer.from(first.subarray(0, PEEKED_BYTES)).toString("latin1");
     if (next.done) break;
   }
   async function* slices(): AsyncGenerator<Uint8Array> {

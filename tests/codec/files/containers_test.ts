@@ -89,6 +89,7 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
   "a log with American times": each((text) => `${lf(text)}3/4/2026 5:06:07 AM - ack sent\n`),
   "a log of both directions": each((text) => `${segments(text).map((s) => `RX: ${s}\n`).join("")}TX: ack sent\n`),
   "a log that quotes each line": eachLine((segment, n) => `${time(n)} segment=[${segment}]\n`),
+  "lists in source code": each((text) => `[${segments(text).map((s) => json(`${s}\r`))}], `, "all = "),
   "cat -A": eachLine((segment) => `${segment}$\n`),
   "XML with many roots": each((text) => `<raw>${xml(text)}</raw>\n`),
   "some line ends spelled": each((text) => `${text.replaceAll("\r", "<CR>").replace(/(<CR>.*?)<CR>/, "$1\n")}\n`),
@@ -283,4 +284,16 @@ Deno.test("a recording, a capture or an archive is never taken for text", async 
     const bytes = binary(`${start}\v${MSH}\r\x1c\r`);
     for (const file of [bytes, gzipSync(bytes)]) await assert.rejects(read(cut(file, [3])), kind);
   }
+});
+
+Deno.test("past the limits on layers, prefixes and the place of the first header, the reader warns", async () => {
+  const layers = (n: number): string => n === 0 ? ONE : xml(layers(n - 1));
+  assert.deepEqual((await read(layers(4))).texts, [ONE]);
+  assert.ok((await read(layers(5))).found[0].message.warnings.some(({ code }) => code === "odd-delimiters"));
+  const prefixed = (size: number) => read(eachLine((segment) => `${">".repeat(size)}${segment}\n`)([ONE]));
+  assert.deepEqual((await prefixed(1000)).texts, [ONE]);
+  assert.equal((await prefixed(1100)).guesses.length, 1);
+  const late = (start: string) => read(`${start}${"0,none,x\n".repeat(8000)}1,${csv(ONE)},done\n`);
+  assert.deepEqual((await late("id,message,status\n")).texts, [ONE]);
+  assert.equal((await late("Export: today\n")).guesses.length, 1);
 });

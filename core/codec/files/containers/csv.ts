@@ -6,7 +6,7 @@ import type { Container } from "./detect.ts";
 import type { Values } from "./values.ts";
 
 const STRAY_QUOTE = "its cell has a quote that is not doubled, so the cell's end cannot be found";
-const SPLIT_CELL = "its row has more cells than the others, so a separator in the message may have cut it";
+const SPLIT_CELL = "it has no quotes, and its row is not as wide as the others, so it may have been cut";
 
 /** Starts to read CSV with any of these separators. */
 export function openCsv(separators: string[], values: Values): Container {
@@ -30,7 +30,7 @@ export function openCsv(separators: string[], values: Values): Container {
       for (const cell of cells) {
         // The library gives a cell back with its opening quote if the closing one is not where it should be.
         if (cell.startsWith('"') && values.holdsHl7(cell.slice(1))) values.refuse(STRAY_QUOTE, line);
-        else if (bare && width > 0 && cells.length > width && values.holdsHl7(cell)) values.refuse(SPLIT_CELL, line);
+        else if (bare && width > 0 && cells.length !== width && values.holdsHl7(cell)) values.refuse(SPLIT_CELL, line);
         else {values.push(
             cell.replace(/[\x80-\x9f]/g, (c) => WINDOWS_1252.decode(Uint8Array.of(c.charCodeAt(0)))),
             line,

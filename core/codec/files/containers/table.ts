@@ -60,7 +60,7 @@ export function openTable(table: Table, values: Values): Container {
       (previous.end === "\r" || isSegment(text, "|") || (after > 0 && !aligned && text.startsWith(separator)) ||
         (before > 0 && text !== "" && !text.includes(separator) && !/^\(\d+ rows?|^\+-/.test(text)));
     if (!goesOn) endRow();
-    if ((size += line.size) > values.maxChars) throw values.tooLong(line.number);
+    if ((size += line.size + 1) > values.maxChars) throw values.tooLong(line.number);
     row.push(line);
   });
   return {

@@ -33,13 +33,18 @@ export function openXml(file: FileFacts, values: Values): Container {
   /** How much has been read since the last tag. */
   let held = 0;
   const malformed = (reason: string): ParseError => new ParseError(`its XML ${reason} at line ${parser.line + 1}`);
+  let atLineStart = false;
+  const addText = (more: string): void => {
+    text += more;
+    if (more) atLineStart = more.endsWith("\n") || more.endsWith("\r");
+  };
   const atTag = (name: string): void => {
     if (html && INLINE.test(name)) return;
-    if (/^br$/i.test(name)) return void (text = text.replace(/[\r\n]*$/, "\n"));
+    if (/^br$/i.test(name)) return addText(atLineStart ? "" : "\n");
     if (text) values.push(utf8View(html ? text.replaceAll("\xa0", " ") : text), line);
     [text, line, held] = ["", parser.line + 1, 0];
   };
-  parser.ontext = parser.oncdata = (more: string) => text += more;
+  parser.ontext = parser.oncdata = addText;
   parser.onopentagstart = ({ name }: { name: string }) => {
     // Rows from a database, or a piece copied from a file, have many roots.
     parser.closedRoot = false;

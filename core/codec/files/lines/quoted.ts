@@ -18,11 +18,14 @@ interface Quoting {
 
 /** How many times over a message may be escaped, as in XML inside JSON. */
 const MAX_LAYERS = 4;
+/** No message is longer, so such a line is refused further on, and need not be held any more. */
+const MAX_SOFT_LINE = 1 << 28;
 const CONTROLS: Record<string, string> = { r: "\r", n: "\n", t: "\t", v: "\v", f: "\f", b: "\b", "\\": "\\", "/": "/" };
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " };
 const BACKSLASHED = /(?:\\u[\da-fA-F]{4})+|\\x[\da-fA-F]{2}|\\0[0-3][0-7]|\\./g;
 const SQL_STRING = /(?:[(,]|VALUES|\w +=) *[NE]?'$/i;
 const QUOTED_PRINTABLE = /^Content-Transfer-Encoding: *(quoted-printable)?/i;
+const NEXT_STRING = /^(?:(?!MSH|[BF]HS)[A-Z][A-Z0-9]{2}\||(?:\\[rn])+["'])/;
 const CUT_OFF = "the quoted text that holds it is cut off";
 
 function byteOf(code: number): string {
@@ -99,7 +102,7 @@ export class Unquoter implements LineSink {
     const encoding = QUOTED_PRINTABLE.exec(line.text);
     if (encoding) this.#softLine = encoding[1] && "";
     if (this.#softLine === undefined) return this.#take(line);
-    const soft = line.text.endsWith("=");
+    const soft = line.text.endsWith("=") && this.#softLine.length <= MAX_SOFT_LINE;
     this.#softLine += soft ? line.text.slice(0, -1) : line.text;
     if (soft) return;
     const text = this.#softLine.replace(/=([\dA-F]{2})/g, (_, hex) => byteOf(parseInt(hex, 16)));
@@ -132,6 +135,15 @@ export class Unquoter implements LineSink {
   /** Reads from the start of what is left of a line, and gives what is left then. */
   #read(line: Line, text: string): string | undefined {
     const before = this.#quoting;
+    const opening = before?.closed && before.quote ? text.indexOf(before.quote) : -1;
+    if (before && opening >= 0 && NEXT_STRING.test(text.slice(opening + 1, opening + 12))) {
+      // Source code goes on with another string, as in "…\r" + "PID|…".
+      const next = text.slice(opening + 1);
+      if (next[0] === "\\" || isKnownName(next.slice(0, 3))) {
+        before.closed = false;
+        return this.#readInside(line, next, before);
+      }
+    }
     let header = text.includes("|^~") ? USUAL_HEADER.exec(text) : null;
     // One string may hold many messages, and a header in the middle of a segment is the splitter's to find.
     if (header && before?.quote && !before.closed && !/["']/.test(text.slice(0, header.index))) header = null;
@@ -171,7 +183,7 @@ export class Unquoter implements LineSink {
     return found < 0 ? undefined : text.slice(end + 1);
   }
 
-  /** After the closing quote comes the next string of a sum, as in `"…\r" + "PID|…"`, or what is no message. */
+  /** Reads what follows the closing quote and starts no segment in a string of its own. */
   #readBetween(line: Line, text: string, quoting: Quoting): string | undefined {
     const opening = quoting.quote ? text.indexOf(quoting.quote) : -1;
     const next = text.slice(opening + 1);
@@ -179,10 +191,6 @@ export class Unquoter implements LineSink {
       quoting.closed = false;
       line.guess = "escaped-text";
       return text;
-    }
-    if (opening >= 0 && (isSegment(next, "|") && isKnownName(next.slice(0, 3)) || /^(?:\\[rn])+["']/.test(next))) {
-      quoting.closed = false;
-      return next;
     }
     if (opening >= 0 && /^\s*(?:\+|\|\||&)?\s*$/.test(text.slice(0, opening)) && next.includes("|")) {
       this.#refuse("it is pieced together from strings that do not each start a segment");
