@@ -135,10 +135,7 @@ function* takeHead(queueId: number, token: number, terms: LeaseTerms, after = 0)
   const record = recordOf(row);
   // Marked in the commit that hands it out, so that after a crash it is known, at no further cost, that a handler may
   // have run, or that an application ack may be for this message.
-  // A call counts as open from here. After a death, the next counts only from `beginCall`, which costs a commit.
-  if (handler !== undefined || record.awaitsAck) {
-    yield* setCounts(queueId, position, 1, handler === undefined ? 0 : Math.max(deaths, 1));
-  }
+  if (handler !== undefined || record.awaitsAck) yield* setCounts(queueId, position, 1, deaths);
   const content = row.content ?? (yield* readContent(record.id))!;
   return {
     queueId,
@@ -203,6 +200,11 @@ function* finish(
   return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
 }
 
+function* setOpenCalls(task: Task, terms: LeaseTerms, count: number): Work<void> {
+  if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) throw lost(terms);
+  yield* setCounts(task.queueId, task.position, 0, count);
+}
+
 /** Leases on queues. */
 export class Leases {
   readonly #commits: GroupCommit;
@@ -230,12 +232,13 @@ export class Leases {
     return isHeldFor(task, task.node, (await this.#commits.read(queueById(task.queueId)))[0]);
   }
 
-  /** Notes that a handler is called again after a death, so that a further one is counted. */
+  /** Notes that a handler is called now, so that a death is counted unless `endCall` or `finish` follows. */
   beginCall(task: Task, terms: LeaseTerms): Promise<void> {
-    return this.#commits.write(function* () {
-      if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) throw lost(terms);
-      yield* setCounts(task.queueId, task.position, 0, task.deaths + 1);
-    });
+    return this.#commits.write(() => setOpenCalls(task, terms, task.deaths + 1));
+  }
+
+  endCall(task: Task, terms: LeaseTerms): Promise<void> {
+    return this.#commits.write(() => setOpenCalls(task, terms, 0));
   }
 
   /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */

@@ -18,17 +18,15 @@ class Overdue extends HloError {}
 let interruptible: ((call: () => unknown, ms: number) => unknown) | undefined;
 
 /** A timer cannot end a loop that never yields, but a script's timeout can, up to the function's first `await`. */
-function callInterruptibly(call: () => unknown, ms: number): unknown {
-  if (!interruptible) {
-    const vm = process.getBuiltinModule("node:vm");
-    const sandbox = vm.createContext({});
-    const script = new vm.Script("call()");
-    interruptible = (call, ms) => {
-      sandbox.call = call;
-      return script.runInContext(sandbox, { timeout: Math.min(Math.ceil(ms), 2 ** 31 - 1), displayErrors: false });
-    };
-  }
-  return interruptible(call, ms);
+export function interruptibleCaller(): (call: () => unknown, ms: number) => unknown {
+  if (interruptible) return interruptible;
+  const vm = process.getBuiltinModule("node:vm");
+  const sandbox = vm.createContext({});
+  const script = new vm.Script("call()");
+  return interruptible = (call, ms) => {
+    sandbox.call = call;
+    return script.runInContext(sandbox, { timeout: Math.min(Math.ceil(ms), 2 ** 31 - 1), displayErrors: false });
+  };
 }
 
 export interface Call {
@@ -77,7 +75,7 @@ export async function callHandler(
     if (deadline.signal.aborted) return;
     const context = call.contextWith(deadline.signal);
     try {
-      await callInterruptibly(() => handler(call.message, context), timeouts.handler * SECOND_MS);
+      await interruptibleCaller()(() => handler(call.message, context), timeouts.handler * SECOND_MS);
     } finally {
       if (deadline.signal.aborted && !abandon.aborted) call.onOverrun();
     }

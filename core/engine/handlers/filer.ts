@@ -1,4 +1,5 @@
 // The filer, in HLO's word: it takes each message of an incoming queue to its handler.
+import { within } from "../../clock.ts";
 import { reasonOf } from "../../codec/errors.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
@@ -8,9 +9,15 @@ import type { MessageRecord } from "../../store/record.ts";
 import { fail, note } from "../rules/record_state.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
-import { handle, type Handled } from "./handle_message.ts";
+import { interruptibleCaller } from "./call_handler.ts";
+import { handle, type Handled, type HandlerJob } from "./handle_message.ts";
 
 const MOST_DEATHS = 3;
+// A death counts only if the store was told just before the call, which costs a commit. So that is done for redeliveries,
+// and for the first calls of a process, which meet whatever may have ended the last one.
+const FIRST_CALLS = 10;
+// A file that takes longer to load is left to the call, which has its own timeout.
+const LOAD_MS = 5000;
 
 function hold(record: MessageRecord, reason: string, changes: Changes): TaskResult {
   note(record, `its handler failed: ${reason}`, changes.now);
@@ -48,6 +55,7 @@ export class Filer {
   readonly #calls = new Set<Promise<unknown>>();
   /** The last of the calls that run alone, while there is one. */
   #alone: Promise<unknown> | undefined;
+  #callsMade = 0;
 
   constructor(runtime: Runtime, abandon: AbortSignal) {
     this.#runtime = runtime;
@@ -104,9 +112,18 @@ export class Filer {
   }
 
   async #handle(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
-    const { store } = this.#runtime;
-    if (this.#abandon.aborted) return undefined;
-    if (task.deaths > 0) await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), this.#abandon);
-    return await handle(this.#runtime, { ...task, reason: task.purpose as CallReason }, this.#abandon);
+    const { store, handlers, heartbeat } = this.#runtime;
+    const abandon = this.#abandon;
+    const job: HandlerJob = { ...task, reason: task.purpose as CallReason };
+    if (task.redelivered || this.#callsMade++ < FIRST_CALLS) {
+      // All that is slow in a new process comes first, so that a kill meanwhile is not laid on the message.
+      await heartbeat.readyForLongWork();
+      await within(store.realTime, LOAD_MS, handlers.load(task.handler!, job.reason === "reprocess").catch(() => {}));
+      interruptibleCaller();
+      await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), abandon);
+      // The commit of the result reports a store that fails, or a lease that is lost.
+      job.onEnd = () => void store.leases.endCall(task, terms).catch(() => {});
+    }
+    return abandon.aborted ? undefined : await handle(this.#runtime, job, abandon);
   }
 }

@@ -26,6 +26,8 @@ export interface HandlerJob {
   handler?: string;
   reason: CallReason;
   redelivered: boolean;
+  /** Told as soon as the last handler has ended. */
+  onEnd?(): void;
 }
 
 /** The work is done, and not yet committed. */
@@ -103,6 +105,7 @@ class HandlerRun implements Handled {
       const input = record.direction === "in" ? partToHandle(record, message) : message;
       await this.#call(handler, input, places, record.ackTo?.id, abandon);
     }
+    this.#job.onEnd?.();
     this.#durationMs = Math.round(this.#runtime.realTime.elapsed() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
     const { numbersApplicationAcks } = profileOf(this.#inbound.peerOptions);
