@@ -1,6 +1,5 @@
 // Lists a message as a tree of named values, for people to read.
 import type { Message } from "../codec/message.ts";
-import { isLiteral } from "../codec/segment.ts";
 import { visible } from "../codec/visible.ts";
 import { loadMeanings, type Meanings } from "./code_meanings.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
@@ -34,8 +33,6 @@ interface OutlineRow {
 
 /** How to outline a message. */
 interface OutlineOptions {
-  /** Replaces each value but the delimiters. */
-  mask?: (value: string, path: string) => string;
   /** Gives its own names to segments and fields. */
   spec?: Spec;
   /** Gives each code its meaning. */
@@ -45,13 +42,11 @@ interface OutlineOptions {
 function* segmentRows(
   dictionary: Dictionary,
   line: NumberedSegment,
-  options: OutlineOptions,
   meanings?: Meanings,
 ): Iterable<OutlineRow> {
   const { segment, label } = line;
-  const { mask = (value) => value } = options;
   const heading = { depth: 0, path: label, name: segmentName(dictionary, segment.name) };
-  if (!isSegmentId(segment.name)) return yield { ...heading, value: mask(segment.toString(), label) };
+  if (!isSegmentId(segment.name)) return yield { ...heading, value: segment.toString() };
   if (isJoined(segment)) return yield { ...heading, name: `${heading.name} (joined to the segment above)` };
   yield heading;
   const fields = fieldsOf(segment, dictionary.segment(segment.name));
@@ -66,9 +61,8 @@ function* segmentRows(
       if (open[at] !== step.path) yield { depth: at + 1, ...step };
       open[at] = step.path;
     }
-    const text = isLiteral(segment.name, value.field) ? value.text : mask(value.text, last.path);
-    const meaning = text === value.text ? meanings?.(segment, value, definitions) : undefined;
-    yield { depth: steps.length + 1, ...last, value: text, ...meaning && { meaning } };
+    const meaning = meanings?.(segment, value, definitions);
+    yield { depth: steps.length + 1, ...last, value: value.text, ...meaning && { meaning } };
   }
 }
 
@@ -80,7 +74,7 @@ export async function outline(message: Message, options: OutlineOptions = {}): P
     const dictionary = await (options.spec?.dictionaryFor(section.message) ?? loadDictionary(versionOf(section)));
     const first = rows.length;
     for (const line of numberSegments(section.segments)) {
-      for (const row of segmentRows(dictionary, line, options, meanings)) rows.push(row);
+      for (const row of segmentRows(dictionary, line, meanings)) rows.push(row);
     }
     if (section.member) rows[first].name += ` (message ${section.member})`;
   }

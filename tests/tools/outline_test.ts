@@ -35,10 +35,9 @@ Deno.test("outline: each message of a batch is named by its own version", async 
   assert.deepEqual(rows.filter(({ path }) => path === "PID-8").map(({ name }) => name), ["Sex", "Administrative Sex"]);
 });
 
-Deno.test("outline: the mask covers every value, and lines that are no segment", async () => {
-  const rows = await outline(result("anna zztest|x"), { mask: () => "*" });
-  assert.doesNotMatch(JSON.stringify(rows), /anna|zztest|4711/i);
-  assert.deepEqual(rows.at(-1), { depth: 0, path: "?", name: "Not a segment", value: "*" });
+Deno.test("outline: a line that is no segment is one value, and never a path", async () => {
+  const rows = await outline(result("anna zztest|x"));
+  assert.deepEqual(rows.at(-1), { depth: 0, path: "?", name: "Not a segment", value: "anna zztest|x" });
 });
 
 Deno.test("outline: a code has its meaning, unless it is from another coding system", async () => {

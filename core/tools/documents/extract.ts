@@ -128,14 +128,14 @@ function continues(pieces: Piece[], next: Piece): boolean {
   }
   const format = formatAtStart(first);
   const begins = formatAtStart(next, first.encoding);
-  // A PDF holds pictures and XML, which may happen to start where a piece does.
-  if (format === PDF && begins !== PDF && !endsPdf(pieces)) return true;
-  // So may the root element of an XML or HTML document.
+  // The root element of an XML or HTML document may happen to start where a piece does.
   const isRoot = format?.type === "TEXT" && begins?.type === "TEXT" && next.data.slice(0, 4) !== first.data.slice(0, 4);
-  if (begins && !isRoot) return false;
-  if (sameField) return !next.encoding || format !== undefined;
   // Where no signature tells one document from the next, a new sub-id does.
-  return sameSubject(last, next, next.encoding && !format ? [3, 4] : [3]);
+  const follows = sameField
+    ? !next.encoding || format !== undefined
+    : sameSubject(last, next, next.encoding && !format ? [3, 4] : [3]);
+  // A PDF holds pictures and XML, so until it has ended, only another PDF starts a new document.
+  return (follows && (!begins || isRoot)) || (format === PDF && begins !== PDF && !endsPdf(pieces));
 }
 
 /** Whether the pieces so far end as a PDF does. It is not known where a group of four base64 characters starts. */
