@@ -4,6 +4,7 @@ import { Profiles } from "./igamt/profile.ts";
 import { RuleReader } from "./igamt/rules.ts";
 import { ValueSets } from "./igamt/value_sets.ts";
 import type { Guide } from "./model.ts";
+import { guidePatterns } from "./pattern.ts";
 import type { Source } from "./source.ts";
 import { addStaticProfile } from "./static_profile.ts";
 import { parseRoot, type Tag } from "./xml.ts";
@@ -26,12 +27,17 @@ export function loadGuide(path: string, sources: Source[]): Guide {
   const named = (...names: string[]): Tag[] => names.flatMap((name) => roots.get(name) ?? []);
   const guide: Guide = { messages: [], unchecked: [], ruleIds: [] };
 
-  const valueSets = new ValueSets(named("ValueSetLibrary"), guide.unchecked);
+  const patterns = guidePatterns();
+  const valueSets = new ValueSets(named("ValueSetLibrary"), guide.unchecked, patterns);
   const profiles = new Profiles(valueSets);
   for (const root of named("ConformanceProfile")) profiles.add(root);
-  const rules = new RuleReader(guide, profiles, valueSets);
+  const rules = new RuleReader(guide, profiles, valueSets, patterns);
   for (const root of named("ConformanceContext", "ValueSetBindingsContext")) rules.add(root);
   for (const message of profiles.messages) guide.messages.push(message);
+  if (profiles.messages.length > 0 && !roots.has("ConformanceContext")) {
+    const rule = "all predicates and conformance statements; name the export's whole folder";
+    guide.unchecked.push({ reason: "the file of constraints is missing", rule });
+  }
   for (const rule of profiles.conditional.values()) {
     guide.unchecked.push({ reason: "conditional usages without a condition", rule });
   }
@@ -46,7 +52,7 @@ export function loadGuide(path: string, sources: Source[]): Guide {
     }
   }
 
-  for (const root of named("HL7v2xConformanceProfile")) addStaticProfile(guide, root);
+  for (const root of named("HL7v2xConformanceProfile", "HL7v2xStaticDef")) addStaticProfile(guide, root);
   if (guide.messages.length > 0) return guide;
   throw new HloError(`cannot load the spec: ${path} has no <ConformanceProfile> and no <HL7v2xConformanceProfile>`, {
     hint: "Name the whole folder of an IGAMT export, a static profile, or a YAML file.",

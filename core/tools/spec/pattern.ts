@@ -7,6 +7,8 @@ export type Pattern = (text: string) => boolean | undefined;
 
 /** The most states in one pattern. A repeat such as `{20}` counts what it repeats 20 times. */
 export const MAX_PATTERN_STATES = 20_000;
+/** The most states in all the patterns of a guide. */
+export const MAX_GUIDE_STATES = 1_000_000;
 const STEPS = { least: 50_000, perCharacter: 200 };
 
 /** A state either takes one character, or is passed through if its condition holds. */
@@ -16,6 +18,11 @@ interface State {
   next: State[];
   /** The latest round in which it was reached. */
   round: number;
+}
+
+/** How many more states a guide may have. */
+interface Room {
+  states: number;
 }
 
 interface Run {
@@ -53,14 +60,16 @@ function reaches(run: Run, start: State, end: State, from: number, whole: boolea
 class Compiler {
   readonly #flags: string;
   readonly #sets = new Map<string, (code: number) => boolean>();
+  readonly #room: Room;
   #size = 0;
 
-  constructor(flags: string) {
+  constructor(flags: string, room: Room) {
     this.#flags = flags;
+    this.#room = room;
   }
 
   state(next: State[], more?: Pick<State, "takes" | "holds">): State {
-    if (++this.#size > MAX_PATTERN_STATES) throw new RangeError("the pattern is too large");
+    if (++this.#size > MAX_PATTERN_STATES || --this.#room.states < 0) throw new RangeError("the pattern is too large");
     return { takes: more?.takes, holds: more?.holds, next, round: 0 };
   }
 
@@ -123,8 +132,8 @@ class Compiler {
 }
 
 /** Compiles a pattern that was written for Java. It gives nothing for one that it cannot read as Java would. */
-export function compilePattern(java: string): Pattern | undefined {
-  if (java.length > MAX_PATTERN_STATES) return undefined;
+export function compilePattern(java: string, room: Room = { states: MAX_GUIDE_STATES }): Pattern | undefined {
+  if (java.length > Math.min(MAX_PATTERN_STATES, room.states)) return undefined;
   const [start = "", flags = ""] = /^\(\?([is]{1,2})\)/.exec(java) ?? [];
   const source = java.slice(start.length).replace(/\\p\{(\w+)\}|\\[^]/g, (escape, name) => {
     if (POSIX.has(name)) return `[${POSIX.get(name)}]`;
@@ -132,7 +141,7 @@ export function compilePattern(java: string): Pattern | undefined {
   });
   if (JAVA_ONLY.test(source.replace(/\\[\\[\]]/g, "_"))) return undefined;
   try {
-    const compiler = new Compiler(flags);
+    const compiler = new Compiler(flags, room);
     const end = compiler.state([]);
     const first = compiler.choice(new RegExpParser({ ecmaVersion: 2022 }).parsePattern(source).alternatives, end);
     return (text) => {
@@ -143,4 +152,14 @@ export function compilePattern(java: string): Pattern | undefined {
   } catch (error) {
     if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error;
   }
+}
+
+/** Compiles the patterns of one guide, each once. */
+export type Patterns = (java: string) => Pattern | undefined;
+
+/** Starts a guide's patterns, which share one limit. */
+export function guidePatterns(): Patterns {
+  const room = { states: MAX_GUIDE_STATES };
+  const known = new Map<string, Pattern | undefined>();
+  return (java) => known.getOrInsertComputed(java, () => compilePattern(java, room));
 }

@@ -25,7 +25,7 @@ export interface SpecContent extends Pick<Guide, "unchecked" | "ruleIds"> {
   namesFor(message: Message): Promise<{ rules: MessageRules; ids: Iterable<string> } | undefined>;
 }
 
-/** A site's or a guide's rules for messages, from `loadSpec`. */
+/** A site's or a guide's rules for messages, from `loadSpec`. Programs use only `unchecked`; the rest may change. */
 export class Spec {
   /** @ignore */
   readonly severity: Severities;
@@ -58,7 +58,10 @@ export class Spec {
     return await this.#content.rulesFor(message);
   }
 
-  /** The dictionary of a message's version, with the spec's names for segments and fields. */
+  /**
+   * The dictionary of a message's version, with the spec's names for segments and fields.
+   * @ignore
+   */
   async dictionaryFor(message: Message): Promise<Dictionary> {
     const dictionary = await loadDictionary(message.get("MSH-12"));
     const names = await this.#content.namesFor(message);

@@ -104,6 +104,7 @@ class ProfileReader {
   message(tag: Tag, root: Tag, suffix: string): GuideMessage {
     const [type, event, structure] = [tag.required("MsgType"), tag.get("EventType"), tag.get("MsgStructID")];
     const file = root.source.path.replace(/^.*[/\\]|\.xml$/gi, "") + suffix;
+    // The schema itself spells the attribute wrongly.
     const ids = [tag.get("Identifier"), file, root.get("Identifier"), root.get("Identiifer")];
     const version = root.get("HL7Version");
     const rules = [
@@ -117,7 +118,7 @@ class ProfileReader {
 
 /** Adds the messages of a static profile to a guide. */
 export function addStaticProfile(guide: Guide, root: Tag): void {
-  const definitions = root.children("HL7v2xStaticDef");
+  const definitions = root.name === "HL7v2xStaticDef" ? [root] : root.children("HL7v2xStaticDef");
   if (definitions.length === 0) throw root.error("has no <HL7v2xStaticDef>");
   for (const [at, tag] of definitions.entries()) {
     guide.messages.push(new ProfileReader(guide).message(tag, root, definitions.length > 1 ? `#${at + 1}` : ""));

@@ -1,6 +1,6 @@
 // Parses a guide's XML, and reads the attributes that both kinds of guide share. No entity that a file declares is
 // expanded, and nothing is fetched.
-import { parseXml, XmlElement, XmlError } from "npm:@rgrove/parse-xml@5.0.0";
+import { parseXml, XmlElement, XmlError, XmlText } from "npm:@rgrove/parse-xml@5.0.0";
 import type { HloError } from "../../codec/errors.ts";
 import { allSlots, type GuideMessage, MAX_SLOTS, type Occurrence, type Slot, type Usage, usageOf } from "./model.ts";
 import { isSegmentId } from "../walk.ts";
@@ -26,7 +26,11 @@ export class Tag {
 
   /** Its text, on one line. */
   get text(): string {
-    return this.#element.text.replace(/\s+/g, " ").trim();
+    const texts = this.#element.children.map((node) => {
+      if (node instanceof XmlElement) return ` ${new Tag(this.source, node, this.#depth + 1).text} `;
+      return node instanceof XmlText ? node.text : "";
+    });
+    return texts.join("").replace(/\s+/g, " ").trim();
   }
 
   /** Its children, or those of these names. */

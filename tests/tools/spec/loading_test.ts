@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { compilePattern } from "../../../core/tools/spec/pattern.ts";
-import { MAX_YAML_CHARS } from "../../../core/tools/spec/site/read.ts";
+import { compilePattern, guidePatterns } from "../../../core/tools/spec/pattern.ts";
+import { MAX_YAML_CHARS } from "../../../core/tools/spec/site/form.ts";
 import { MAX_SPEC_BYTES } from "../../../core/tools/spec/source.ts";
 import { loadSpec } from "../../../core/tools/spec/spec.ts";
 import { scratch } from "../../support/cli.ts";
@@ -78,4 +78,15 @@ Deno.test("compilePattern: no pattern hangs, and Java's own syntax is read or re
   for (const source of ["(((){999}){999}){999}", "a++", "[a-z&&[^b]]", "\\Qa\\E", "\\p{L}", "("]) {
     assert.equal(compilePattern(source), undefined, source);
   }
+});
+
+Deno.test("guidePatterns: many large patterns share one limit", () => {
+  const patterns = guidePatterns();
+  const compiled = Array.from({ length: 60 }, (_, at) => patterns(`a{19000}${at}`));
+  assert.deepEqual([typeof compiled[0], compiled.at(-1)], ["function", undefined]);
+});
+
+Deno.test("loadSpec: an IGAMT profile without the rest of its export says so", async () => {
+  const { unchecked } = await loadSpec(`${SPECS}/clinic_guide/profile.xml`);
+  assert.ok(unchecked.some(({ reason }) => reason === "the file of constraints is missing"));
 });

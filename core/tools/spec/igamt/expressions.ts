@@ -4,7 +4,7 @@ import { type Element, elementsAt, PartElement } from "../../validate/elements.t
 import { bindingError } from "../../validate/rules.ts";
 import { NUMBER } from "../../validate/values.ts";
 import type { Step, Test } from "../model.ts";
-import { compilePattern, type Pattern } from "../pattern.ts";
+import type { Patterns } from "../pattern.ts";
 import type { Tag } from "../xml.ts";
 import { OPERATORS, orderOf, STRING_FORMATS } from "./comparisons.ts";
 import { numberedLocations, type ValueSets } from "./value_sets.ts";
@@ -108,9 +108,9 @@ export class Expressions {
   /** The path that the rule tests last, which is what its consequence is about. */
   lastPath: Step[] = [];
   readonly #valueSets: ValueSets;
-  readonly #patterns: Map<string, Pattern | undefined>;
+  readonly #patterns: Patterns;
 
-  constructor(valueSets: ValueSets, patterns: Map<string, Pattern | undefined>) {
+  constructor(valueSets: ValueSets, patterns: Patterns) {
     this.#valueSets = valueSets;
     this.#patterns = patterns;
   }
@@ -210,7 +210,7 @@ export class Expressions {
         return this.#eachValue(tag, (text) => NUMBER.test(text) && numbers.has(+text));
       }
       case "Format": {
-        const pattern = this.#patterns.getOrInsertComputed(tag.required("Regex"), compilePattern);
+        const pattern = this.#patterns(tag.required("Regex"));
         return pattern ? this.#eachValue(tag, pattern) : this.#cannot("patterns that cannot be read");
       }
       case "StringFormat": {

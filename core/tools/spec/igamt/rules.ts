@@ -11,7 +11,7 @@ import {
   type Step,
   type Test,
 } from "../model.ts";
-import type { Pattern } from "../pattern.ts";
+import type { Patterns } from "../pattern.ts";
 import type { Tag } from "../xml.ts";
 import { allOf, Expressions, implies, pathIn } from "./expressions.ts";
 import type { Owner, Profiles } from "./profile.ts";
@@ -50,9 +50,10 @@ export class RuleReader {
   readonly #guide: Guide;
   readonly #profiles: Profiles;
   readonly #valueSets: ValueSets;
-  readonly #patterns = new Map<string, Pattern | undefined>();
+  readonly #patterns: Patterns;
 
-  constructor(guide: Guide, profiles: Profiles, valueSets: ValueSets) {
+  constructor(guide: Guide, profiles: Profiles, valueSets: ValueSets, patterns: Patterns) {
+    this.#patterns = patterns;
     this.#guide = guide;
     this.#profiles = profiles;
     this.#valueSets = valueSets;

@@ -1,6 +1,6 @@
 // Loads the value sets of an IGAMT export, and makes the bindings to them.
 import type { Binding, Step, UncheckedRule, ValueSet } from "../model.ts";
-import { compilePattern, type Pattern } from "../pattern.ts";
+import type { Pattern, Patterns } from "../pattern.ts";
 import type { Tag } from "../xml.ts";
 
 // HL7's tables stand for families of codes with lower-case letters, as in HL7nnnn and 99zzz.
@@ -8,22 +8,20 @@ const FAMILY = /^([A-Z\d]{2,})([nxzs]{3,})$/;
 // Every version of table 0396 allows these, but not every export lists them.
 const CODING_SYSTEMS = /^(?:HL7\d{4}|99[A-Za-z\d]{3})$/;
 
-function familyOf(value: string): Pattern | undefined {
+function familyOf(value: string, patterns: Patterns): Pattern | undefined {
   const [, prefix, letters] = FAMILY.exec(value) ?? [];
-  return prefix
-    ? compilePattern(prefix + letters.replace(/./g, (it) => it === "n" ? "\\d" : "[A-Za-z\\d]"))
-    : undefined;
+  return prefix ? patterns(prefix + letters.replace(/./g, (it) => it === "n" ? "\\d" : "[A-Za-z\\d]")) : undefined;
 }
 
 /** The set, unless it does not list all its codes. */
-function readSet(id: string, tag: Tag): ValueSet | undefined {
+function readSet(id: string, tag: Tag, patterns: Patterns): ValueSet | undefined {
   const codes = new Map<string, string[]>();
   const excluded = new Set<string>();
   const families: Pattern[] = /0396/.test(id) ? [(code) => CODING_SYSTEMS.test(code)] : [];
   for (const element of tag.children("ValueElement")) {
     const value = element.get("Value")?.trim() ?? "";
     const [system, source] = [element.get("CodeSystem"), element.get("CodePattern")];
-    const family = source ? compilePattern(source) : familyOf(value);
+    const family = source ? patterns(source) : familyOf(value, patterns);
     if (/\.\.\.|…/.test(value) || (source && !family)) return undefined;
     if (element.get("Usage")?.toUpperCase() === "E") excluded.add(value);
     else {
@@ -56,8 +54,10 @@ export class ValueSets {
   readonly #exempt = new Set<string>();
   readonly #sets = new Map<string, ValueSet | undefined>();
   readonly #unchecked: UncheckedRule[];
+  readonly #patterns: Patterns;
 
-  constructor(libraries: Tag[], unchecked: UncheckedRule[]) {
+  constructor(libraries: Tag[], unchecked: UncheckedRule[], patterns: Patterns) {
+    this.#patterns = patterns;
     this.#unchecked = unchecked;
     for (const library of libraries) {
       for (const { text } of library.below("NoValidation", "BindingIdentifier")) this.#exempt.add(text);
@@ -71,7 +71,7 @@ export class ValueSets {
     return this.#sets.getOrInsertComputed(id, () => {
       const tag = this.#tags.get(id);
       const isExempt = this.#exempt.has(id);
-      const set = tag && !isExempt ? readSet(id, tag) : undefined;
+      const set = tag && !isExempt ? readSet(id, tag, this.#patterns) : undefined;
       const reason = isExempt ? "value sets that the guide exempts" : "value sets whose codes are not in the spec";
       if (!set) this.#unchecked.push({ reason, rule: id });
       return set;

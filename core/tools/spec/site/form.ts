@@ -5,6 +5,9 @@ import type { Slot, Usage } from "../model.ts";
 /** The version of the YAML form that this release writes. */
 export const SPEC_VERSION = 1;
 
+/** The most characters in a YAML spec. */
+export const MAX_YAML_CHARS = 4 * 1024 * 1024;
+
 /** The least and the most. */
 export type Range = [min: number, max: number];
 

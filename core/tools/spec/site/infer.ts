@@ -19,7 +19,7 @@ import type { Finding, Problem } from "../../validate/problem.ts";
 import { findProblems } from "../../validate/validate.ts";
 import type { Part } from "../model.ts";
 import { type Standard, standardOf } from "../standard.ts";
-import { SPEC_VERSION } from "./form.ts";
+import { MAX_YAML_CHARS, SPEC_VERSION } from "./form.ts";
 
 /** A place with more codes than this is likely to have yet more, so it gets no list. */
 export const MAX_INFERRED_CODES = 30;
@@ -176,6 +176,9 @@ export class SpecInference {
       const heading = `  ${quoted(name)}: # ${counted(type.messages, "message")}`;
       lines = [...lines, heading, ...writer.lines(type).map((line) => `    ${line}`)];
     }
-    return lines;
+    if (lines.reduce((sum, { length }) => sum + length + 1, 0) <= MAX_YAML_CHARS) return lines;
+    throw new HloError(`cannot infer a spec: it would pass the limit of ${MAX_YAML_CHARS} characters`, {
+      hint: "Use hlo filter to survey fewer message types at a time.",
+    });
   }
 }

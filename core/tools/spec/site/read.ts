@@ -6,10 +6,7 @@ import { severityError } from "../../validate/problem.ts";
 import { isSegmentId } from "../../walk.ts";
 import { MAX_SLOTS, type Slot, usageOf } from "../model.ts";
 import { errorAt, type Source } from "../source.ts";
-import { type Amendment, type Amendments, type Range, type SiteSpec, SPEC_VERSION } from "./form.ts";
-
-/** The most characters in a YAML spec. */
-export const MAX_YAML_CHARS = 2 * 1024 * 1024;
+import { type Amendment, type Amendments, MAX_YAML_CHARS, type Range, type SiteSpec, SPEC_VERSION } from "./form.ts";
 
 const PATH = /^(\w{2,4})(?:-([1-9]\d{0,3})((?:\.[1-9]\d{0,3}){0,2}))?$/;
 const MESSAGE_TYPE = /^(?:[A-Z][A-Z0-9]{2}(?:\^[A-Z0-9]{3})?|\?)$/;
