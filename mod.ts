@@ -40,7 +40,19 @@ export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/f
 export type { Repair } from "./core/codec/files/repair.ts";
 export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
 
-export { diff, type Difference, type DiffOptions } from "./core/tools/diff.ts";
+export { diff, type Difference, type DiffOptions, type PairOptions } from "./core/tools/diff.ts";
+export {
+  type DifferenceCount,
+  diffFiles,
+  type MessageDifferences,
+  summarizeDifferences,
+} from "./core/tools/diff_files.ts";
+export { embedDocument } from "./core/tools/documents/embed.ts";
+export { type EmbeddedDocument, extractDocuments, type ExtractOptions } from "./core/tools/documents/extract.ts";
+export { each, matches, type SegmentView } from "./core/tools/query/each.ts";
+export { copyValue, mapValues } from "./core/tools/query/edits.ts";
+export { survey, type SurveyRow } from "./core/tools/survey/survey.ts";
+export type { SurveyOptions } from "./core/tools/survey/tallies.ts";
 export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
 export { readRows, type Row, type RowOptions } from "./core/tools/fixture/rows.ts";
 export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
