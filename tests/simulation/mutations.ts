@@ -1,0 +1,114 @@
+// Faults that the checks must be able to find. Each is put into a copy of the source, and a check is run on that.
+import { ROOT } from "../support/cli.ts";
+import { type Edit, mutant } from "../support/mutant.ts";
+import type { Violation } from "./model.ts";
+
+// A change to the engine's timing changes every run, so a known seed may stop showing its fault.
+const MOST_SEEDS = 400;
+
+interface KnownRun {
+  breaks: Violation["invariant"];
+  seed: number;
+  /** Narrows the actions, for a fault that few runs meet. */
+  actions?: string;
+}
+
+type Mutation = { name: string; edits: Edit[] } & (KnownRun | { fails: string });
+
+const BATCH_MEMBERS = "core/engine/rules/batch_members.ts";
+
+export const MUTATIONS: Mutation[] = [{
+  name: "a message is a duplicate whichever listener it came to",
+  edits: [{ file: "core/engine/rules/duplicates.ts", find: "earlier.port === undefined", put: "true" }],
+  breaks: "handled",
+  seed: 1,
+}, {
+  name: "a claim has no token, and a queue's id is used again",
+  edits: [
+    { file: "core/store/leases.ts", find: "queue.token === task.token", put: "true" },
+    { file: "core/store/entries.ts", find: "WHERE name = 'queues'", put: "WHERE name = 'none'" },
+  ],
+  breaks: "success",
+  seed: 1,
+  actions: "pauseInFlight",
+}, {
+  name: "the good members of a batch are handled again",
+  edits: [{ file: BATCH_MEMBERS, find: `status === "success" ? [] : at`, put: "at" }],
+  breaks: "once",
+  seed: 1,
+}, {
+  name: "the good members of a batch are sent again",
+  edits: [{ file: BATCH_MEMBERS, find: "!isGood(members[at])", put: "true" }],
+  breaks: "once",
+  seed: 1,
+}, {
+  name: "SQLite does not sync",
+  edits: [{ file: "core/store/sqlite.ts", find: "synchronous = FULL", put: "synchronous = OFF" }],
+  fails: "tests/store/durability_test.ts",
+}, {
+  name: "an answer that is ready leaves out of turn",
+  edits: [{ file: "core/engine/inbound/owed_answers.ts", find: "this.isEmpty ? answer()", put: "true ? answer()" }],
+  fails: "tests/engine/inbound/answer_order_test.ts",
+}, {
+  name: "answers leave as their handlers end",
+  edits: [{ file: "core/engine/inbound/owed_answers.ts", find: "this.#last.then(answer)", put: "answer()" }],
+  fails: "tests/engine/inbound/answer_order_test.ts",
+}, {
+  name: "an application ack is credited from any facility",
+  edits: [{ file: "core/engine/rules/ack_matching.ts", find: "return sameFacility &&", put: "return" }],
+  fails: "tests/engine/rules/ack_source_test.ts",
+}, {
+  name: "a duplicate is judged by its checksum alone",
+  edits: [{ file: "core/engine/inbound/intake.ts", find: "isSameContent(stored, bytes, isBatch)", put: "true" }],
+  fails: "tests/engine/rules/checksum_test.ts",
+}, {
+  name: "a message that is still queued can be reprocessed",
+  edits: [{ file: "core/engine/admin/reprocess.ts", find: "if (queued) throw stillQueued(id);", put: "" }],
+  fails: "tests/engine/admin/reprocess_queued_test.ts",
+}];
+
+async function deno(args: string[]) {
+  const { stdout } = await new Deno.Command(Deno.execPath(), { args, cwd: ROOT, env: { NO_COLOR: "1" } }).output();
+  return new TextDecoder().decode(stdout);
+}
+
+/** The first seed, from the known one on, that breaks the invariant with the fault and not without it. */
+async function findSeed(denoFlags: string[], { breaks, seed: from, actions }: KnownRun) {
+  const firstFailure = async (flags: string[], first: number, count: number) => {
+    const range = [
+      "--from",
+      `${first}`,
+      "--seeds",
+      `${count}`,
+      "--until",
+      breaks,
+      ...actions ? ["--actions", actions] : [],
+    ];
+    return /^seed (\d+) .*/m.exec(await deno(["run", "-qA", ...flags, "tests/simulation/main.ts", ...range]));
+  };
+  for (let next = from, found; next < from + MOST_SEEDS; next = Number(found[1]) + 1) {
+    found = await firstFailure(denoFlags, next, from + MOST_SEEDS - next);
+    if (!found) break;
+    if (!await firstFailure([], Number(found[1]), 1)) return found[0];
+  }
+}
+
+/** What caught the fault, if anything did. */
+async function catcherOf(mutation: Mutation) {
+  using copy = mutant(mutation.edits);
+  if ("breaks" in mutation) return await findSeed(copy.denoFlags, mutation);
+  const output = await deno(["test", "-A", "--no-check", ...copy.denoFlags, mutation.fails]);
+  // A copy that does not even load fails too, but not in an assertion.
+  if (output.includes("AssertionError")) return `${mutation.fails} fails`;
+}
+
+/** Says whether every mutation whose name holds the text is caught. */
+export async function checkMutations(text = "") {
+  let allCaught = true;
+  for (const mutation of MUTATIONS.filter(({ name }) => name.includes(text))) {
+    const catcher = await catcherOf(mutation);
+    console.log(`${catcher ? "caught" : "NOT CAUGHT"}: ${mutation.name}${catcher ? `\n  ${catcher}` : ""}`);
+    allCaught &&= catcher !== undefined;
+  }
+  return allCaught;
+}
