@@ -40,7 +40,8 @@ export function eachSegment(text: string, field: string, visit: (segment: string
 export class SegmentScanner {
   readonly #text: string;
   readonly #field: number;
-  readonly #ends: number[] = [];
+  /** Two numbers for each segment found so far: the key of its name, and the offset of its end. */
+  readonly #found: number[] = [];
 
   constructor(text: string, field: string) {
     this.#text = text;
@@ -49,42 +50,52 @@ export class SegmentScanner {
 
   /** The nth segment of that name: "" if there is none, and undefined if an ADD follows it. */
   nth(name: string, nth: number): string | undefined {
-    let index = -1;
-    do index = this.#next(name, index + 1); while (index >= 0 && --nth > 0);
-    return index < 0 ? "" : this.#segment(index);
+    const key = nameKey(name, 0), found = this.#found;
+    for (let at = 0; at < found.length || this.#advance(); at += 2) {
+      if (found[at] === key && --nth === 0) return this.#segment(at);
+    }
+    return "";
   }
 
-  /** Every segment of that name; undefined if an ADD follows one. */
+  /** Every segment of that name; undefined if an ADD follows one, or if there are too many segments. */
   all(name: string): string[] | undefined {
-    const found = [];
-    for (let index = -1; (index = this.#next(name, index + 1)) >= 0;) {
-      const segment = this.#segment(index);
-      if (segment === undefined || index >= MAX_SEGMENTS) return undefined;
-      found.push(segment);
+    const key = nameKey(name, 0), found = this.#found, segments = [];
+    for (let at = 0; at < found.length || this.#advance(); at += 2) {
+      if (at >= 2 * MAX_SEGMENTS) return undefined;
+      if (found[at] !== key) continue;
+      const segment = this.#segment(at);
+      if (segment === undefined) return undefined;
+      segments.push(segment);
     }
-    return found;
+    return segments;
   }
 
-  #next(name: string, from: number): number {
-    const text = this.#text, ends = this.#ends;
-    const a = name.charCodeAt(0), b = name.charCodeAt(1), c = name.charCodeAt(2);
-    for (let n = from, start = from && ends[from - 1] + 1, end; start < text.length; n++, start = end + 1) {
-      if (n === ends.length) ends.push((text.indexOf("\r", start) + 1 || text.length + 1) - 1);
-      end = ends[n];
-      if (end < start + 3 || text.charCodeAt(start + 2) !== c) continue;
-      if (text.charCodeAt(start + 1) !== b || text.charCodeAt(start) !== a) continue;
-      if (end === start + 3 || text.charCodeAt(start + 3) === this.#field) return n;
-    }
-    return -1;
+  /** Finds one more segment, if there is one. */
+  #advance(): boolean {
+    const text = this.#text, found = this.#found;
+    const start = found.length && found[found.length - 1] + 1;
+    if (start >= text.length) return false;
+    const end = (text.indexOf("\r", start) + 1 || text.length + 1) - 1;
+    const isNamed = end === start + 3 || (end > start + 3 && text.charCodeAt(start + 3) === this.#field);
+    found.push(isNamed ? nameKey(text, start) : 0, end);
+    return true;
   }
 
-  #segment(index: number): string | undefined {
-    const text = this.#text, end = this.#ends[index];
-    let next = end + 1;
-    while (next < text.length && text.charCodeAt(next) === CR) next++;
-    if (next < text.length && text.charCodeAt(next) === CAPITAL_A && text.startsWith("ADD", next)) return undefined;
-    return text.slice(index && this.#ends[index - 1] + 1, end);
+  #segment(at: number): string | undefined {
+    const text = this.#text, end = this.#found[at + 1];
+    for (let next = end + 1; next < text.length; next++) {
+      const code = text.charCodeAt(next);
+      if (code === CAPITAL_A && text.startsWith("ADD", next)) return undefined;
+      if (code !== CR) break;
+    }
+    return text.slice(at && this.#found[at - 1] + 1, end);
   }
+}
+
+/** The three characters of a segment's name as one number; 0 if they are not ASCII. */
+export function nameKey(text: string, start: number): number {
+  const a = text.charCodeAt(start), b = text.charCodeAt(start + 1), c = text.charCodeAt(start + 2);
+  return (a | b | c) < 0x80 ? a << 14 | b << 7 | c : 0;
 }
 
 /** A template literal that is indented with its program, without the indentation. Other text stays as it is. */

@@ -23,9 +23,14 @@ export function parts(text: string, separator: string, most?: number): string[] 
   return separator && text.includes(separator) ? text.split(separator, most) : [text];
 }
 
+// A feed keeps to its delimiters, so their codes are worked out once.
+let marked: Delimiters | undefined;
+let marks: number[] = [];
+
 /** One subcomponent of a field, found in a single pass. */
 export function leafOf(field: string, d: Delimiters, repetition: number, component: number, sub: number): string {
-  const repetitionMark = codeOf(d.repetition), componentMark = codeOf(d.component), subMark = codeOf(d.subcomponent);
+  if (d !== marked) marks = [d.repetition, d.component, d.subcomponent].map(codeOf), marked = d;
+  const repetitionMark = marks[0], componentMark = marks[1], subMark = marks[2];
   let r = 1, c = 1, s = 1;
   let start = 0;
   for (let at = 0; at < field.length; at++) {

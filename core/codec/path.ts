@@ -91,7 +91,8 @@ function compile(text: string, prefix: string, cache: Map<string, Path>): Path {
   const { plain, conditions } = withoutSelectors(prefix + text.trim());
   const match = SYNTAX.exec(plain);
   if (!match) throw refuse(text, "it is not SEG[occurrence]-field[repetition].component.subcomponent");
-  const segment = match[1].toUpperCase();
+  // V8 keeps one copy of each property key, and compares those by address.
+  const [segment] = Object.keys({ [match[1].toUpperCase()]: true });
   const index = (digits?: string, most?: number): number | undefined =>
     digits === undefined ? undefined : checkIndex(+digits, most, text);
   const count = (digits?: string): number | "*" | undefined => digits === "*" ? digits : index(digits, MAX_COUNT);

@@ -1,4 +1,5 @@
 // Implements `Segment`: reads and edits the fields of one segment, joined with any ADD segments that continue it.
+import { nameKey } from "./boundaries.ts";
 import { type Comparison, isTimeField, type ValueKind } from "./comparison.ts";
 import { type DataTypeInput, type DataTypes, readTyped, type ValueSource, writeTyped } from "./data_types.ts";
 import { isHeaderName } from "./delimiters.ts";
@@ -301,18 +302,13 @@ function addressableFields(text: string, separator: string): string[] {
 
 const USUAL_NAMES = new Map(
   ["MSH", "EVN", "PID", "PD1", "NK1", "PV1", "PV2", "ORC", "OBR", "OBX", "NTE", "SPM", "AL1", "DG1", "IN1"]
-    .map((name) => [keyOf(name), name]),
+    .map((name) => [nameKey(name, 0), name]),
 );
-
-function keyOf(text: string): number {
-  const a = text.charCodeAt(0), b = text.charCodeAt(1), c = text.charCodeAt(2);
-  return (a | b | c) < 0x80 ? a << 14 | b << 7 | c : 0;
-}
 
 /** The usual names are constants, which compare much faster than slices do. */
 function nameOf(text: string, field: string): string {
   if (text.length > 3 && text.charCodeAt(3) === field.charCodeAt(0)) {
-    return USUAL_NAMES.get(keyOf(text)) ?? text.slice(0, 3);
+    return USUAL_NAMES.get(nameKey(text, 0)) ?? text.slice(0, 3);
   }
   const name = text.slice(0, 3);
   return isHeaderName(name) && /^...\W/.test(text) ? name : part(text, field, 1);
