@@ -240,10 +240,12 @@ function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
   const { lead = "", number } = lines[0];
   const last = lines.findLast(({ text }) => isSegment(unindented(text), field)) ?? lines[0];
   const closer = lead.endsWith("<![CDATA[") ? "]]>" : /(?<!<\w+[^<]*)>$/.test(lead) ? "" : CLOSERS[lead.at(-1)!];
+  // In a cell of CSV that was not known for one, the quotes are still doubled.
+  const inCell = /[,;\t]"$/.test(lead);
   const after = lines[lines.indexOf(last) + 1];
   if (closer && after?.text.trimStart().startsWith(closer)) {
     lines.length = lines.indexOf(after);
-    return note("line-prefix", number);
+    return note("line-prefix", number, inCell);
   }
   const prefixed = lines.some((line) => line.prefixed);
   if (closer && prefixed && lines.every(({ text }) => text.endsWith(closer) || isBlank(text))) {
@@ -262,8 +264,7 @@ function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
   const maySuffix = at <= start && last.end !== "\r" &&
     (/[\s,;"'\])}<]/.test(last.text.slice(start).trimEnd()) || lead.trimEnd().endsWith(field));
   if (prefixed && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
-  // In a cell of CSV that was not known for one, the quotes are still doubled.
-  else note("line-prefix", number, maySuffix || /[,;\t]"$/.test(lead));
+  else note("line-prefix", number, maySuffix || inCell);
 }
 
 function endsSpelled({ text }: Line): boolean {
