@@ -93,7 +93,7 @@ async function opensWhole(db: string) {
   for (const name of ["FAILED", "UNTOLD", "BATCH", "DENIED", "UNANSWERED", "UNSENT"]) {
     assert.ok(kept.includes(name), name);
   }
-  for (const name of ["TOLD", "REMOVED", "WITHDRAWN"]) assert.ok(!kept.includes(name), name);
+  for (const name of ["TOLD", "RETRIED", "REMOVED", "WITHDRAWN"]) assert.ok(!kept.includes(name), name);
 }
 
 async function finishesItsWork(db: string) {

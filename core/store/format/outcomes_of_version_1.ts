@@ -1,5 +1,6 @@
 // Gives each record of a version 1 store its outcome. That version stated only a status, so the outcome is read from the
 // rest of the record. The texts here are the ones that it wrote, whatever later releases write.
+import { DAY_MS } from "../../codec/date_time.ts";
 import { readContent } from "../contents.ts";
 import { type MessageRecord, type Outcome, recordOf, type RecordRow } from "../record.ts";
 import { sql, type Work } from "../sql.ts";
@@ -9,6 +10,7 @@ const LET_GO = "an operator let it go";
 const ACCEPTED_BUT_UNHANDLED = /^(its control id came before|its answer cannot be built)/;
 const NEVER_LEFT = /^(unsent: |it was not delivered in )/;
 const INTERRUPTED = /^no answer was recorded/;
+const ERROR_MS = 7 * DAY_MS;
 const COMPARES_CONTENT: MessageRecord["profile"][] = ["standard"];
 
 interface Row extends RecordRow {
@@ -52,6 +54,12 @@ function* timeless(id: number): Work<string> {
   return text.replace(/^((?:MSH|BHS|FHS)(.)(?:(?:(?!\2).)*\2){5})(?:(?!\2).)*/gm, "$1").trimEnd();
 }
 
+/** The site's settings are not known here, so it is kept as long as its copy, and at least for the default period. */
+function supersede(record: MessageRecord, { purgeAt, handledAt = 0 }: MessageRecord): void {
+  record.outcome = "superseded";
+  if (purgeAt !== undefined) record.purgeAt ??= Math.max(purgeAt, handledAt + ERROR_MS, record.keepUntil ?? 0);
+}
+
 /** Links a message that did not succeed to the copy that its sender sent in its place. Gives that copy's id. */
 function* linkToCopy(record: MessageRecord, { control_id, sender, checksum }: Row): Work<number | undefined> {
   const key = [control_id, sender, checksum, record.id];
@@ -60,7 +68,7 @@ function* linkToCopy(record: MessageRecord, { control_id, sender, checksum }: Ro
   const [last] = (yield* lastCopy(...key)).map(recordOf);
   const content = yield* timeless(record.id);
   for (const copy of [next, last]) {
-    if (copy.status === "success" && (yield* timeless(copy.id)) === content) record.outcome = "superseded";
+    if (copy.status === "success" && (yield* timeless(copy.id)) === content) supersede(record, copy);
   }
   const wasAccepted = next.status !== "error" || next.handledAt !== undefined;
   if (wasAccepted && (yield* timeless(next.id)) === content) return record.copiedAs = next.id;
