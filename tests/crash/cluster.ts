@@ -124,7 +124,8 @@ export async function drill(size: number, seed: number, say: (line: string) => v
   const stretch = Math.floor(size / (waitsMs.length + 2));
   for (const [at, fault] of orders.flat().entries()) {
     front.limit = (at + 2) * stretch;
-    await eventually(() => front.frames >= (at + 1) * stretch);
+    // A busy machine may be slow, so only a standstill fails.
+    for (let seen = 0; (seen = front.frames) < (at + 1) * stretch;) await eventually(() => front.frames > seen);
     await delay(waitsMs[at]);
     say(`${fault} at frame ${front.frames}`);
     await faults[fault](at % 2 ? "fast" : "crash");

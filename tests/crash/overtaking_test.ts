@@ -16,7 +16,7 @@ Deno.test("a message whose commit ack is lost, and whose application ack comes, 
   const options = { to: peer.address, onCommitAck: "called", onApplicationAck: "called" };
   const { id } = await site.engine.send(sample({ acks: "AL|AL" }), options);
   await site.engine.start();
-  await eventually(() => site.told("link-down").length > 0);
+  await eventually(async () => (await site.engine.queueCounts()).queues[0].blocked);
   assert.deepEqual(answers(await (await site.connect()).ask(applicationAck("M1"))), ["CA KM1"]);
   site.clock.advance(30_000);
   await site.engine.idle();

@@ -100,9 +100,10 @@ for (const profile of ["standard", "vista"] as const) {
           await wire.socket.closeWrite();
           for (let answer; (answer = await wire.next()) !== undefined;) assert.match(answer, /^(MSH|BHS)/);
         }));
-        const received = site.told("received");
+        const [received, empty] = [site.told("received"), site.told("empty-frame")];
         await drained(site);
-        assert.equal(received.length, sent.length);
+        const blank = sent.filter((text) => [...text].every((character) => "\0\t\n\r ".includes(character))).length;
+        assert.deepEqual([received.length, empty.length], [sent.length - blank, blank]);
         for (const { id, bytes } of received.filter(({ verdict }) => verdict === "accepted")) {
           assert.deepEqual(Buffer.from((await site.engine.message(id!)).toBytes()), Buffer.from(bytes));
         }

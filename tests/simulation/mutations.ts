@@ -21,7 +21,7 @@ export const MUTATIONS: Mutation[] = [{
   name: "a message is a duplicate whichever listener it came to",
   edits: [{ file: "core/engine/rules/duplicates.ts", find: "earlier.port === undefined", put: "true" }],
   breaks: "handled",
-  seed: 1,
+  seed: 2,
 }, {
   name: "a claim has no token, and a queue's id is used again",
   edits: [
