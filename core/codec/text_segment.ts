@@ -111,7 +111,11 @@ export class TextSegment implements Segment {
   /** The text from which values are read. */
   #whole(): string {
     if (!this.#continuations) return this.toString();
-    return this.#joined ??= this.toString() + this.continuations.map((add) => add.toString().slice(4)).join("");
+    if (this.#joined !== undefined) return this.#joined;
+    const own = this.toString(), { field } = this.#parent.delimiters;
+    const rest = this.continuations.map((add) => add.toString().slice(4)).join("");
+    // What continues a bare name is its first field, and not more of the name.
+    return this.#joined = own + (own === this.name && rest && rest[0] !== field ? field : "") + rest;
   }
 
   #split(): string[] {

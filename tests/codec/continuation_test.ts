@@ -13,6 +13,7 @@ Deno.test("ADD is read joined, while the bytes, the segments and the JSON stay",
   ]]);
   assert.deepEqual([`${message}`, `${fromJson(toJson(message))}`, message.segments("ADD").length], [TEXT, TEXT, 2]);
   assert.deepEqual(message.warnings, []);
+  for (const add of ["ADD|a|b", "ADD||a|b"]) assert.equal(parse(`${MSH}\rEVN\r${add}`).raw("EVN"), "EVN|a|b");
   assert.deepEqual(await diff(message, parse(TEXT.replaceAll("\rADD|", ""))), []);
 });
 
