@@ -56,8 +56,10 @@ export type { SurveyOptions } from "./core/tools/survey/tallies.ts";
 export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
 export { readRows, type Row, type RowOptions } from "./core/tools/fixture/rows.ts";
 export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
-export type { Problem } from "./core/tools/validate/problem.ts";
-export { validate } from "./core/tools/validate/validate.ts";
+export type { Problem, Severities, Severity } from "./core/tools/validate/problem.ts";
+export { loadSpec, type Spec, type SpecOptions } from "./core/tools/spec/spec.ts";
+export type { UncheckedRule } from "./core/tools/spec/model.ts";
+export { validate, type ValidateOptions } from "./core/tools/validate/validate.ts";
 
 export type { Check } from "./core/engine/rules/admission.ts";
 export type {
