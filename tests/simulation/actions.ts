@@ -82,6 +82,7 @@ async function stepClock(world: World, site: Site, ms: number) {
   if (site.offsetMs + ms > 30 * DAY_MS) return;
   await world.look(site);
   site.offsetMs += ms;
+  site.wasSetBack ||= ms < 0;
   world.model.blind();
   world.model.tell(`the clock of ${site.host} steps by ${ms / 1000} s`);
 }

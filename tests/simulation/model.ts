@@ -53,6 +53,7 @@ export interface Sighting {
   text: string;
   firstLook: number;
   goneAtLook?: number;
+  reprocessedAtLook?: number;
   /** The engine gave up on it, since its process kept dying. None of its calls counted. */
   setAside?: boolean;
 }
@@ -158,9 +159,10 @@ export class Model implements Tap {
   see(host: string, found: Pick<Sighting, "record" | "text" | "to">[]) {
     const look = ++this.#looks;
     for (const now of found) {
-      const { id, error = "", outcome } = now.record;
+      const { id, error = "", outcome, notes = [] } = now.record;
       const seen = Object.assign(this.sightings.getOrInsert(`${host} ${id}`, { ...now, host, firstLook: look }), now);
       seen.setAside ||= error.includes("died inside its handler");
+      if (notes.some(({ text }) => text.includes("reprocessed"))) seen.reprocessedAtLook ??= look;
       // A message that was given up may still be on its way, behind later ones.
       if (outcome === "unanswered") {
         for (const item of this.itemsOf(seen)) item.outOfTurn ||= item.calls.length === 0;
@@ -261,7 +263,10 @@ export class Model implements Tap {
     );
     const copies = [...new Set(item.calls.map(({ recordId }) => recordId))].sort((a, b) => a - b)
       .map((id) => this.sightings.get(`${host} ${id}`)!);
-    const unknowable = copies.slice(1).filter((copy, at) => !isKnowableCopy(copy, copies[at], sightings));
+    const unknowable = copies.slice(1).filter((copy, at) =>
+      !isKnowableCopy(copy, copies[at], sightings) ||
+      (failures.length > 0 && isSecondRemedy(copy, copies.slice(0, at + 1)))
+    );
     if (unmarked.length > 1 + failures.length + unknowable.length) {
       this.fail("once", `${item.to} handled ${item.name} again, and not as redelivered`, [item.name]);
     }
@@ -274,6 +279,17 @@ function isHandled({ calls }: Item) {
 
 function isOfSameId(a: MessageRecord, b: MessageRecord) {
   return a.controlId === b.controlId && a.sendingApplication === b.sendingApplication;
+}
+
+/**
+ * A failure that is remedied at both ends is handled twice, where the engine does not link the sender's copy to the
+ * record that was reprocessed: the copy has a new id, or it is the rest of a batch and comes after the reprocessing.
+ */
+function isSecondRemedy(copy: Sighting, earlier: Sighting[]) {
+  return earlier.some(({ record, text, reprocessedAtLook }) =>
+    reprocessedAtLook !== undefined &&
+    (record.controlId !== copy.record.controlId || (text !== copy.text && reprocessedAtLook <= copy.firstLook))
+  );
 }
 
 /** A receiver cannot know a copy if it has purged the first, or if other content has come under the id since. */

@@ -29,18 +29,18 @@ export const MUTATIONS: Mutation[] = [{
     { file: "core/store/entries.ts", find: "WHERE name = 'queues'", put: "WHERE name = 'none'" },
   ],
   breaks: "success",
-  seed: 1,
+  seed: 17,
   actions: "pauseInFlight",
 }, {
   name: "the good members of a batch are handled again",
   edits: [{ file: BATCH_MEMBERS, find: `status === "success" ? [] : at`, put: "at" }],
   breaks: "once",
-  seed: 1,
+  seed: 35,
 }, {
   name: "the good members of a batch are sent again",
   edits: [{ file: BATCH_MEMBERS, find: "!isGood(members[at])", put: "true" }],
   breaks: "once",
-  seed: 1,
+  seed: 68,
 }, {
   name: "SQLite does not sync",
   edits: [{ file: "core/store/sqlite.ts", find: "synchronous = FULL", put: "synchronous = OFF" }],

@@ -72,14 +72,19 @@ export async function tendQueues(world: World, site: Site, visits: Map<string, n
   await world.look(site);
   const { queues } = await console.queueCounts();
   for (const { kind, name, headId: id, blocked } of queues) {
-    if (blocked === undefined || id === undefined) continue;
-    const key = `${site.host} ${kind} ${id}`;
-    const visit = visits.set(key, (visits.get(key) ?? 0) + 1).get(key)!;
+    const count = (what: string) => {
+      const key = `${site.host} ${kind} ${id} ${what}`;
+      return visits.set(key, (visits.get(key) ?? 0) + 1).get(key)!;
+    };
+    // A clock that is set back puts off a sequence's timeout, for longer than an operator waits.
+    const isOverdue = kind === "seq" && site.wasSetBack && count("seen") > 15;
+    if (id === undefined || (blocked === undefined && !isOverdue)) continue;
+    const visit = count("blocked");
     const record = await console.record(id);
     if (kind === "seq" && record?.outcome !== "queued") {
       if (visit === 1 && !record?.resentAs) await resendRecord(world, site, id);
       if (visit > 3) await command(world, site, "advances past", id, () => console.queues.advance(name, id));
-    } else if (kind !== "seq" && visit > 3 && /hold|held/.test(blocked)) {
+    } else if (kind !== "seq" && visit > 3 && /hold|held/.test(blocked!)) {
       await command(world, site, "removes", id, () => console.queues.remove(id));
     } else if (kind !== "seq") {
       await console.queues.start(name, kind);

@@ -33,6 +33,7 @@ export class Site {
   console!: Engine;
   /** How far the site's clock has been stepped. */
   offsetMs = 0;
+  wasSetBack = false;
   readonly #world: World;
   readonly #path: string;
   #starts = 0;
