@@ -3,6 +3,7 @@ import { HloError } from "../../codec/errors.ts";
 import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { answerUnhandled } from "../handlers/answer_unhandled.ts";
 import { failAndSchedulePurge, note, schedulePurge } from "../rules/record_state.ts";
 import { releaseSequence } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -69,9 +70,14 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
       await Promise.all(paused.map((queue) => store.queues.resume(queue)));
     },
     async remove(id): Promise<void> {
+      const content = await store.messages.content(id);
       const found = await store.messages.update(id, (record, changes, queued) => {
         if (queued) changes.dequeue(id);
-        if (queued || record.status === "pending") return discard(record, changes), true;
+        if (queued || record.status === "pending") {
+          discard(record, changes);
+          if (record.direction === "in" && content) answerUnhandled(record, content, changes, settings);
+          return true;
+        }
         if (record.purgeAt !== undefined) {
           throw new HloError(`cannot remove message ${id}: it is complete, and on no queue`);
         }
