@@ -11,7 +11,11 @@ function handlerOf(link: string, process: Process, { model, random }: World): Ha
     const { item, call } = model.called(process.name, addressOfLink(link)!, name, context);
     const trouble = item?.trouble && item.calls.length <= item.trouble.times ? item.trouble.kind : undefined;
     if (trouble) model.tell(`the handler of ${name} ${trouble}`, [name]);
-    if (trouble === "crashes") process.kill();
+    if (trouble === "crashes") {
+      // One that always crashes ends as an error, and may then be sent again like any other.
+      if (item!.trouble!.times > 1) call.result = "failed";
+      process.kill();
+    }
     await process.sleep(trouble === "is slow" ? random.between(300, 3000) : random.between(0, 20));
     if (trouble === "times out") await process.sleep(HANDLER_SECONDS * 1000 + 500);
     call.result = trouble === "throws" || trouble === "refuses" ? "failed" : "done";

@@ -282,13 +282,13 @@ function isOfSameId(a: MessageRecord, b: MessageRecord) {
 }
 
 /**
- * A failure that is remedied at both ends is handled twice, where the engine does not link the sender's copy to the
- * record that was reprocessed: the copy has a new id, or it is the rest of a batch and comes after the reprocessing.
+ * A failure that is remedied twice is handled twice, where the engine does not link the sender's copy to the first
+ * record: the copy has a new id, or it is the rest of a batch and comes after that batch was reprocessed.
  */
 function isSecondRemedy(copy: Sighting, earlier: Sighting[]) {
   return earlier.some(({ record, text, reprocessedAtLook }) =>
-    reprocessedAtLook !== undefined &&
-    (record.controlId !== copy.record.controlId || (text !== copy.text && reprocessedAtLook <= copy.firstLook))
+    record.controlId !== copy.record.controlId ||
+    (text !== copy.text && (reprocessedAtLook ?? Infinity) <= copy.firstLook)
   );
 }
 
