@@ -1,0 +1,53 @@
+// Finds the templates that a scenario or a canned reply names: a built-in fixture, a file, or a message written in place.
+import { dirname, isAbsolute, join } from "node:path";
+import { UTF_8 } from "../../codec/charsets/charset.ts";
+import { HloError, reasonOf } from "../../codec/errors.ts";
+import { readMessages } from "../../codec/files/reader.ts";
+import { type Message, parse } from "../../codec/message.ts";
+import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";
+
+/** The most messages in a file that a scenario or a canned reply names. */
+export const MAX_TEMPLATE_MESSAGES = 1000;
+
+const IN_PLACE = /^\s*(?:MSH|BHS|FHS)[^\w\s./-]/;
+
+/** How to find templates. */
+export interface TemplateOptions {
+  /** The file that names them. Other files are found beside it. */
+  beside: string;
+  charset?: string;
+}
+
+/** A path as the user would type it, given one that is relative to another file. */
+export function pathBeside(file: string, name: string): string {
+  return isAbsolute(name) ? name : join(dirname(file), name);
+}
+
+/** What to call a template in a report. */
+export function templateLabel(name: string): string {
+  return IN_PLACE.test(name) ? "a message" : name;
+}
+
+/** The templates of one name. A batch is one template. */
+export async function loadTemplates(name: string, { beside, charset }: TemplateOptions): Promise<Message[]> {
+  const inPlace = IN_PLACE.test(name);
+  const path = pathBeside(beside, name);
+  const type = typeAndEvent(name);
+  if (type && (name.includes("^") || !await Deno.stat(path).catch(() => false))) {
+    return [parse(builtIn(type, FIXTURE_VERSIONS.at(-1)!).text)];
+  }
+  const templates: Message[] = [];
+  try {
+    const source = inPlace ? [UTF_8.encode(name)] : (await Deno.open(path)).readable;
+    for await (const { message } of readMessages(source, { batch: true, charset: inPlace ? UTF_8.name : charset })) {
+      // Text from the YAML file is written in the set that its MSH-18 names.
+      const count = templates.push(inPlace ? parse(message.toString()) : message);
+      if (count > MAX_TEMPLATE_MESSAGES) throw new Error(`it has more than ${MAX_TEMPLATE_MESSAGES} messages`);
+    }
+    if (templates.length === 0) throw new Error("it holds no message");
+    return templates;
+  } catch (cause) {
+    const hint = cause instanceof HloError ? cause.hint : undefined;
+    throw new HloError(`cannot read ${inPlace ? "the message" : path}: ${reasonOf(cause)}`, { cause, hint });
+  }
+}
