@@ -22,6 +22,7 @@ export type ServerFlags = PeerFlags & {
   count?: number;
   duplicates?: DuplicateRule;
   holdOnFailure?: boolean;
+  acceptEmptyControlId?: boolean;
 };
 
 export const portNumber: (text: string) => number = wholeNumber(0, 65535);
@@ -93,6 +94,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
         "--duplicates <rule>",
         "take a repeated message for a duplicate even if MSH-7 differs (content, the default), only if it is equal (exact), or never (off)",
       ).choices(["content", "exact", "off"]),
+      new Option("--accept-empty-control-id", "take a message whose MSH-10 is empty"),
       new Option("--count <n>", "exit after receiving this many MLLP frames").argParser(wholeNumber(1)),
       ...peerOptions(),
     ], "The listener:"),
@@ -162,5 +164,6 @@ export async function serverOptionsOf(
     handler,
     duplicates,
     holdOnFailure,
+    acceptEmptyControlId: flags.acceptEmptyControlId,
   });
 }

@@ -64,6 +64,16 @@ export function parseAddress(text: string): Endpoint | undefined {
   return match && isPort(port) ? { host: match[1] ?? match[2], port } : undefined;
 }
 
+/** The address that a port is opened on, unless another is named. */
+export const DEFAULT_HOST = "127.0.0.1";
+
+/** Reads `[HOST:]PORT`, a place to listen. Port 0 picks a free one. */
+export function parseLocalAddress(place: string | number): Endpoint | undefined {
+  const [, host = DEFAULT_HOST, port] = /^(?:(.+):)?(\d{1,5})$/.exec(String(place)) ?? [];
+  const endpoint = port === undefined ? undefined : parseAddress(`${host}:${+port || 1}`);
+  return endpoint && { host: endpoint.host, port: +port };
+}
+
 /** Opens a connection. The signal gives up on it. */
 export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Transport> {
   if (!endpoint.tls) return await connectTcp(endpoint, signal);

@@ -13,6 +13,8 @@ export interface PeerConfig {
   ackMode?: "original" | "enhanced";
   /** Reads messages in this character set, whatever MSH-18 says. */
   charset?: string;
+  /** `mllp` (the default), `mllp2` for MLLP release 2, or `START:END` in hex, such as `02:03`. START may be empty. */
+  framing?: string;
   /** Uses TLS. `{}` on a link trusts the usual authorities. */
   tls?: TlsSettings;
 }
@@ -20,10 +22,16 @@ export interface PeerConfig {
 /** What makes a message a duplicate: equal `content` but for MSH-7, `exact` content, or nothing. */
 export type DuplicateRule = "content" | "exact" | "off";
 
-/** A port on which messages are received. */
+/** Where messages are received: a port of ours, or a sender that we dial. */
 export interface ListenerConfig extends PeerConfig {
-  /** 0 picks a free one. */
-  port: number;
+  /** 0 picks a free one. A listener has either this or `connect`. */
+  port?: number;
+  /** `HOST:PORT` of a sender that is the TCP server. We dial it, and dial again whenever the connection ends. */
+  connect?: string;
+  /** With `connect`, a file whose message is sent on each new connection. */
+  hello?: string;
+  /** Takes a message whose MSH-10 is empty. */
+  acceptEmptyControlId?: boolean;
   /** The address to bind; `127.0.0.1` by default. */
   host?: string;
   /** The addresses and CIDR ranges that may connect; all by default. */
@@ -38,8 +46,14 @@ export interface ListenerConfig extends PeerConfig {
 
 /** A system to which messages are sent. */
 export interface LinkConfig extends PeerConfig {
-  /** Its name or address. */
-  host: string;
+  /** Its name or address. A link has either this or `accept`. */
+  host?: string;
+  /** `[HOST:]PORT` of ours, for a receiver that is the TCP client. Its queues wait until it connects. */
+  accept?: string | number;
+  /** With `accept`, the addresses and CIDR ranges that may connect; all by default. */
+  allow?: string[];
+  /** A new connection for each message, or one that stays open while idle. By default an idle one is closed. */
+  connection?: "per-message" | "keep";
   /** By default HLO's: 5001 for a production site, else 5026. */
   port?: number;
   /** Its station number, for headers and for finding the link. */
@@ -58,6 +72,8 @@ export interface LinkConfig extends PeerConfig {
   singleConnection?: boolean;
   /** An ack whose MSA-2 is empty answers the message in flight. */
   acceptEmptyAckId?: boolean;
+  /** An original-mode ack that comes to one of our listeners answers the message in flight. */
+  acceptAckOnListener?: boolean;
   /** AA where CA was due is an error. */
   strictCommitAck?: boolean;
 }

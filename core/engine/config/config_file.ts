@@ -29,13 +29,34 @@ function* danglingNames({ links = {}, applications = {}, protocols = {} }: Confi
   }
 }
 
+/** Each listener or link that does not say who dials, or says both. */
+function* unclearEnds({ listeners = [], links = {} }: Config): Generator<string> {
+  for (const [at, { port, host, connect, hello }] of listeners.entries()) {
+    if (connect === undefined && port === undefined) yield `listeners[${at}].port is missing`;
+    if (connect === undefined && hello !== undefined) yield `listeners[${at}].hello works only with connect`;
+    if (connect !== undefined && (port ?? host) !== undefined) {
+      yield `listeners[${at}].connect dials the sender, so it cannot stand with port or host`;
+    }
+    if (connect !== undefined && listeners.findIndex((other) => other.connect === connect) < at) {
+      yield `listeners[${at}].connect names a sender that an earlier listener dials`;
+    }
+  }
+  for (const [name, { host, port, accept, allow }] of Object.entries(links)) {
+    if (accept === undefined && host === undefined) yield `links.${name}.host is missing`;
+    if (accept === undefined && allow !== undefined) yield `links.${name}.allow works only with accept`;
+    if (accept !== undefined && (host ?? port) !== undefined) {
+      yield `links.${name}.accept waits for the receiver to dial, so it cannot stand with host or port`;
+    }
+  }
+}
+
 /** Checks a configuration and makes its paths absolute. An error names the key. */
 export function checkConfig(value: unknown, file?: string): Config {
   const result = safeParse(configSchema(file ? dirname(resolve(file)) : Deno.cwd()), value);
   // A misspelt key is also a missing one, and the misspelling says more.
   const issue = result.issues?.find(({ message }) => message !== "is missing") ?? result.issues?.[0];
   const [problem] = result.success
-    ? danglingNames(result.output)
+    ? [...unclearEnds(result.output), ...danglingNames(result.output)]
     : [`${keyPath(issue!.path?.map((step) => step.key) ?? []) || "it"} ${issue!.message}`];
   if (problem) throw new HloError(`bad configuration${file ? ` in ${file}` : ""}: ${problem}`);
   return result.output as Config;

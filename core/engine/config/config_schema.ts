@@ -3,6 +3,8 @@ import { resolve } from "node:path";
 import * as v from "npm:valibot@1.6.0";
 import { DAY_MS } from "../../codec/date_time.ts";
 import { isKnownCharset } from "../../codec/charsets/charset.ts";
+import { FRAMING_FORMS, parseFraming } from "../../mllp/framing.ts";
+import { parseAddress, parseLocalAddress } from "../../mllp/transport.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";
 import { handlerName } from "./handler_name.ts";
@@ -63,6 +65,11 @@ const seconds = number("a number of seconds above 0", (n) => n > 0 && n <= MOST_
 const days = number(`a number of days from 0 to ${MOST_DAYS}`, (n) => n >= 0 && n <= MOST_DAYS);
 const queue = optional(matching(QUEUE_NAME, "a queue's name, of up to 60 characters"));
 const profile = optional(oneOf("standard", "vista"));
+const allow = optional(list(v.pipe(text, v.check(isAddressRange, "must be an IP address or a CIDR range"))));
+const accept = v.custom<string | number>(
+  (value) => (typeof value === "string" || typeof value === "number") && parseLocalAddress(value) !== undefined,
+  "must be a port, or HOST:PORT in quotes",
+);
 const ackType = optional(oneOf("AL", "NE"));
 
 /** The schema of a configuration whose paths are relative to `folder`. Its output has them absolute. */
@@ -73,6 +80,7 @@ export function configSchema(folder: string): Schema<Config> {
     profile,
     ackMode: optional(oneOf("original", "enhanced")),
     charset: optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8"))),
+    framing: optional(v.pipe(text, v.check((name) => parseFraming(name) !== undefined, `must be ${FRAMING_FORMS}`))),
     tls: optional(object({ cert: path, key: path, ca: path, serverName: optional(text) })),
   };
   const message = { handler, queue, holdOnFailure: flag, retentionDays: optional(days), inactive: flag };
@@ -83,9 +91,12 @@ export function configSchema(folder: string): Schema<Config> {
       object({ station: optional(text), domain: optional(text), processingId: optional(oneOf("P", "T", "D")), port }),
     ),
     listeners: optional(list(object({
-      port: whole(0, 65535),
+      port: optional(whole(0, 65535)),
       host: optional(host),
-      allow: optional(list(v.pipe(text, v.check(isAddressRange, "must be an IP address or a CIDR range")))),
+      allow,
+      connect: optional(v.pipe(text, v.check((address) => parseAddress(address) !== undefined, "must be HOST:PORT"))),
+      hello: path,
+      acceptEmptyControlId: flag,
       handler,
       duplicates: optional(oneOf("content", "exact", "off")),
       holdOnFailure: flag,
@@ -94,8 +105,11 @@ export function configSchema(folder: string): Schema<Config> {
     links: optional(byName(
       matching(/^[^\p{Cc}:@]{1,60}$/u, "a name of up to 60 characters, without : or @"),
       object({
-        host,
+        host: optional(host),
         port,
+        accept: optional(accept),
+        allow,
+        connection: optional(oneOf("per-message", "keep")),
         station: optional(text),
         domain: optional(text),
         ackTimeout: optional(seconds),
@@ -104,6 +118,7 @@ export function configSchema(folder: string): Schema<Config> {
         maxAttempts: optional(whole(1, 1_000_000)),
         singleConnection: flag,
         acceptEmptyAckId: flag,
+        acceptAckOnListener: flag,
         strictCommitAck: flag,
         ...peer,
       }),

@@ -1,17 +1,24 @@
 // Finding a link by its name, station or domain. Every address that the engine dials comes from the configuration or
 // from a user, never from a message.
 import { HloError } from "../../codec/errors.ts";
-import { isPort, parseAddress } from "../../mllp/transport.ts";
+import { isPort, parseAddress, parseLocalAddress } from "../../mllp/transport.ts";
 import type { LinkConfig, Profile } from "./config.ts";
 import type { Settings } from "./settings.ts";
 
 /** A place to send to. */
 export interface Link extends LinkConfig {
-  /** As queues and records name it: `LINK`, `LINK@PORT` for another port of its host, or `HOST:PORT`. */
+  /** As queues and records name it: `LINK`, `LINK@PORT` for another port of its host, `HOST:PORT` or `accept:HOST:PORT`. */
   name: string;
+  /** With `accept`, the host and the port are our own. */
+  host: string;
   port: number;
   profile: Profile;
+  /** With `accept`, how long a message waits for the peer to dial; `timeouts.connect` by default. */
+  acceptSeconds?: number;
 }
+
+/** Begins the name of a link that is only a port of ours, so that a stored message never has us dial that port. */
+export const ACCEPT_PREFIX = "accept:";
 
 /** HLO's port, where none is configured. */
 export function defaultPort(settings: Settings): number {
@@ -25,10 +32,16 @@ export function ackSecondsOf(settings: Settings, link: Link | undefined): number
 
 export function findLink(settings: Settings, name: string): Link | undefined {
   const [, base = name, port] = /^(.+)@(\d+)$/.exec(name) ?? [];
-  const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name);
+  const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name) ??
+    (name.startsWith(ACCEPT_PREFIX) ? { accept: name.slice(ACCEPT_PREFIX.length) } : undefined);
   if (!link || (port !== undefined && !isPort(+port))) return undefined;
   const profile = link.profile ?? settings.profile;
-  return { ...link, name, profile, port: port ? +port : link.port ?? defaultPort(settings) };
+  if (link.accept !== undefined) {
+    const ours = parseLocalAddress(link.accept);
+    // The peer makes one connection, which all the queues share, and which only the peer can make again.
+    return ours && { connection: "keep", ...link, ...ours, name: base, profile, singleConnection: true };
+  }
+  return { ...link, name, profile, host: link.host!, port: port ? +port : link.port ?? defaultPort(settings) };
 }
 
 export function requireLink(settings: Settings, name: string): Link {

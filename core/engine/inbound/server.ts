@@ -39,8 +39,8 @@ export interface Server extends Listener {
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
   const { settings, clock, events, heartbeat, realTime, network } = runtime;
   const { limits, timeouts } = settings;
-  const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset } = options;
-  const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset };
+  const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset, acceptEmptyControlId } = options;
+  const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId };
   const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
   const listener = { ...options };
   const sessions = new Set<ServerSession>();
@@ -83,7 +83,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
 
   await heartbeat.join();
   if (handler !== undefined) runtime.handlers.adopt(handler);
-  const port = await network.listen({ host, port: options.port, tls }, {
+  const port = await network.listen({ host, port: options.port!, tls }, {
     accept,
     screen: (remote, handshakes = 0) => {
       if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";

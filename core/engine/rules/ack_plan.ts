@@ -16,6 +16,10 @@ export interface AckPlan {
 
 /** How to deal with a peer. */
 export interface PeerOptions extends Pick<PeerConfig, "ackMode" | "charset"> {
+  /** A listener's setting. */
+  acceptEmptyControlId?: boolean;
+  /** A link's setting. */
+  acceptAckOnListener?: boolean;
   profile: Profile;
 }
 
