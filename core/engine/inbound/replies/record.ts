@@ -1,10 +1,11 @@
 // Records a canned reply on the message that it answers, so that the store says what the sender was told.
-import { controlIdOf, decidingAck, isApplicationCode, msasOf } from "../../../codec/ack.ts";
+import { controlIdOf, decidingAck, isApplicationCode, isPositive, msasOf } from "../../../codec/ack.ts";
 import type { Message } from "../../../codec/message.ts";
 import type { Changes } from "../../../store/changes.ts";
 import type { MessageRecord } from "../../../store/record.ts";
 import type { Settings } from "../../config/settings.ts";
 import { recordMembers } from "../../handlers/application_ack.ts";
+import { type InboundFrame, overruled, type Verdict } from "../../rules/admission.ts";
 import { ackRecord, succeed } from "../../rules/record_state.ts";
 import type { ChosenAck } from "../../runtime/hooks.ts";
 
@@ -15,6 +16,12 @@ export interface CannedAck extends ChosenAck {
 
 export function isCanned(chosen: ChosenAck | undefined): chosen is CannedAck {
   return chosen !== undefined && "frames" in chosen;
+}
+
+/** A duplicate that is told the opposite of what its first copy's record says gets a record of its own. */
+export function cannedVerdict(verdict: Verdict, inbound: InboundFrame, canned: CannedAck): Verdict {
+  if (verdict.kind !== "duplicate" || isPositive(canned.code) === (verdict.of.status !== "error")) return verdict;
+  return overruled({ kind: "accepted", assignments: [], checks: verdict.checks }, inbound, canned);
 }
 
 /** Notes the commit ack and the application ack among the frames. */
