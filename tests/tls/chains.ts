@@ -66,6 +66,17 @@ export function chains() {
   const save = (text: string) => folder.write(`${++count}.pem`, text);
   folder.write("index", "");
 
+  /** Starting openssl is most of the cost, so a name keeps its key. A root or a middle has namesakes, which must not. */
+  const requests = new Map<string, { key: string; request: string }>();
+  function requestFor(name: string, kind: string) {
+    if (name === "root" || name === "middle") requests.delete(name + kind);
+    return requests.getOrInsertComputed(name + kind, () => {
+      const [key, request] = [save(""), save("")];
+      run(`req -new -newkey ${kind} -nodes -subj /CN=${name} -keyout ${key} -out ${request}`);
+      return { key, request };
+    });
+  }
+
   /** Without `by`, it signs itself. */
   function make(
     name: string,
@@ -78,11 +89,11 @@ export function chains() {
       "ca.cnf",
       `[ca]\ndefault_ca=d\n[d]\n${signing}\n[p]\ncommonName=supplied\n[e]\n${extensions.join("\n")}`,
     );
-    run(`req -new -newkey ${options.key ?? KEYS.p256} -nodes -subj /CN=${name} -keyout key -out request`);
-    const signer = by ? `-cert ${save(by.pem)} -keyfile ${save(by.key)}` : "-selfsign -keyfile key";
+    const { key, request } = requestFor(name, options.key ?? KEYS.p256);
+    const signer = by ? `-cert ${save(by.pem)} -keyfile ${save(by.key)}` : `-selfsign -keyfile ${key}`;
     const how = `-startdate 20200101000000Z -days 30 ${options.sign ?? ""}`;
-    run(`ca -batch -notext -config ca.cnf -extensions e ${signer} ${how} -in request -out made`);
-    return { pem: read("made"), key: read("key") };
+    run(`ca -batch -notext -config ca.cnf -extensions e ${signer} ${how} -in ${request} -out made`);
+    return { pem: read("made"), key: Deno.readTextFileSync(key) };
   }
 
   /** Changes the signed fields in a way that openssl would not, and signs again. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createPrivateKey } from "node:crypto";
+import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import type net from "node:net";
 import tls from "node:tls";
@@ -85,9 +85,11 @@ async function logIn(server: ThrowawayPostgres, ca: string) {
 
 /** The certificate's public key beside another's private key, which OpenSSL takes for a pair. */
 function wrongKey() {
-  const [own, other] = pki.table.slice(1, 3).map(({ key }) =>
-    createPrivateKey(read(key)).export({ type: "sec1", format: "der" })
-  );
+  const [own, other] = [
+    createPrivateKey(read(pki.good.key)),
+    generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey,
+  ]
+    .map((key) => key.export({ type: "sec1", format: "der" }));
   // In SEC 1, these are the private key's 32 bytes.
   other.copy(own, 7, 7, 39);
   const label = "EC PRIVATE KEY-----\n";
@@ -120,6 +122,8 @@ test("a listener judges each chain as the table does", () =>
 
 test("the store judges each chain of a real PostgreSQL as the table does, and the proof of its key", async () => {
   await using server = await ThrowawayPostgres.start();
+  // Each reload is awaited through logins, and hashing a password for each would take most of the time.
+  server.write("pg_hba.conf", "hostnossl all postgres all trust\nhostssl all hlo all scram-sha-256\n");
   await judge(pki.table.filter(({ unloadable }) => !unloadable), "server", async (chain) => {
     await server.serveTls(chain);
     return await logIn(server, chain.ca);
