@@ -10,6 +10,7 @@ import {
   nameTerms,
   phoneTerms,
   postalTerms,
+  shortDatesIn,
   SHORTEST_RUN,
   streetTerms,
   type Terms,
@@ -55,7 +56,7 @@ export const searchable: (text: string) => Searched = remembered((text) => {
   });
   const whole = tokens.join("");
   const hashes = Array.from({ length: whole.length - SHORTEST_RUN + 1 }, (_, start) => hashAt(whole, start));
-  return { words: [...words], whole, hashes };
+  return { words: [...words, ...shortDatesIn(text)], whole, hashes };
 });
 
 /** The terms of a value whose place does not say what it is. Only a single word can be told from free text. */

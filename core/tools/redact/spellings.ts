@@ -83,7 +83,9 @@ export const idTerms: (text: string) => Terms = remembered((text) => {
     for (const part of tokens.length > 1 ? [whole, ...tokens] : tokens) {
       for (const number of part.match(/[1-9]\d{4,}/g) ?? []) if (!terms.includes(number, -2)) terms.push(number);
     }
-    if (/^\D*0+[1-9]\d{3}$/.test(whole) || /^\d{3}-\d\d-\d{4}$/.test(text)) terms.push(whole.slice(-4));
+    // People leave out the zeros, so that SP-26-004417 is also 26-4417.
+    for (const part of [whole, ...tokens]) if (/^\D*0+[1-9]\d{3}$/.test(part)) terms.push(part.slice(-4));
+    if (/^\d{3}-\d\d-\d{4}$/.test(text)) terms.push(whole.slice(-4));
   }
   return termsOf(terms, 3);
 });
@@ -128,8 +130,15 @@ export const dateTerms: (text: string) => Terms = remembered((text) => {
   const [a, b] = rest.map((part) => part.padStart(2, "0"));
   const [short, x, y] = [year.slice(2), String(+a), String(+b)];
   const orders = [short + a + b, a + b + short, b + a + short, a + b + year, b + a + year];
-  return termsOf(
+  const { runs } = termsOf(
     [...orders, x + y + year, y + x + year, year + x + y, ...yearLast ? [year + b + a] : []],
     SHORTEST_RUN,
   );
+  return { runs, words: orders.slice(0, 3) };
 });
+
+/** The dates such as 8.4.71 in a text, each as a word of six digits. Without its zeros, 8471 could be any result. */
+export function shortDatesIn(text: string): string[] {
+  const dates = text.matchAll(/(?<!\d)(\d\d?)[-./_ ](\d\d?)[-./_ ](\d\d?)(?!\d)/g);
+  return [...dates].map(([, ...parts]) => parts.map((part) => part.padStart(2, "0")).join(""));
+}

@@ -125,3 +125,11 @@ Deno.test("redact: a fictional phone number does not become itself", async () =>
   const redacted = await redact(message("ADT^A01", "2.5.1", `NK1|1||||${numbers.join("~")}`), { key });
   redacted.getAll("NK1-5[*]").forEach((number, at) => assert.notEqual(number, numbers[at]));
 });
+
+Deno.test("redact: a birth date and an accession number are found without their zeros", async () => {
+  const segments = (code: string) => ["PID|2||||||19710408", "OBR|1||SP-26-004417", `OBX|1|NM|${code}^x^L`];
+  for (const code of ["4-8-71", "8.4.71", "71_4_8", "26-4417", "S4417"]) {
+    assert.equal(await after("OBX-3.1", ...segments(code)), "REDACTED", code);
+  }
+  for (const code of ["4871", "4-8-72", "44170"]) assert.equal(await after("OBX-3.1", ...segments(code)), code);
+});
