@@ -98,3 +98,13 @@ Deno.test("SpecInference: any traffic passes the spec that is inferred from it",
   });
   await fc.assert(passes, { seed: 20, numRuns: Number(Deno.env.get("HLO_FUZZ_RUNS") ?? 60) });
 });
+
+Deno.test("SpecInference: a name or an id that stands where a code belongs gets into no list", async () => {
+  const slipped = "PID|1||MR0048213||Zzvantz^Bart|||F||48213|1 Elm St^^^^48197^48197||||ZEMAN|M|AC9981|AC-9981";
+  const { text } = await inferred([
+    admit(EVN, slipped, "NK1|1|Zéman", "PV1|1|I||||||||ZZVANTZ"),
+    message("ZZVANTZ^BART", "2.5.1", "PID|1"),
+  ]);
+  assert.doesNotMatch(text, /vantz|bart|48213|48197|zeman|9981/i);
+  assert.match(text, /PID-8: .*codes: \[F\]/);
+});

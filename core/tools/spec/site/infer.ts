@@ -6,6 +6,7 @@ import { HloError } from "../../../codec/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { isLiteral } from "../../../codec/segment.ts";
 import { loadDictionary } from "../../dictionary.ts";
+import { misplacedIdentifiers } from "../../redact/misplaced.ts";
 import { segmentIds, structureOf } from "../../structure/groups.ts";
 import {
   type FieldTally,
@@ -33,6 +34,8 @@ interface Departures {
   missingSegments: Set<string>;
   /** The keys that allow each departure, by path. */
   paths: Map<string, Keys>;
+  /** The components in which some message had a name or an id for a code. They get no list. */
+  identifying: Set<string>;
 }
 
 // These codes say what is wrong with a patient, and no sample has them all.
@@ -69,8 +72,11 @@ class TypeWriter {
   readonly #rows = new Map<string, { keys: Keys; name: string }>();
   readonly #departures: Departures;
   readonly #standard: Standard;
+  /** Where MSH-9 is no message type, the fields may have slipped, and any value may be the patient's. */
+  readonly #isUntyped: boolean;
 
-  constructor(departures: Departures, standard: Standard) {
+  constructor(name: string, departures: Departures, standard: Standard) {
+    this.#isUntyped = name === "?";
     this.#departures = departures;
     this.#standard = standard;
   }
@@ -81,18 +87,20 @@ class TypeWriter {
   }
 
   #field(path: string, field: FieldTally, segment: SegmentTally, usual: Part | undefined): void {
-    const isListed = !CLINICAL.test(field.name);
+    const isListed = (component: number): boolean =>
+      !this.#isUntyped && !this.#departures.identifying.has(`${path}.${component}`) &&
+      (component > 1 || !CLINICAL.test(field.name));
     this.#add(path, field.name, {
       usage: field.filled === segment.count ? "R" : "O",
       repeats: field.maxRepeats > 1 || usual?.max !== 1 ? field.maxRepeats : undefined,
       length: field.maxLength,
-      codes: isListed ? codesOf(field, field.repetitions) : undefined,
+      codes: isListed(1) ? codesOf(field, field.repetitions) : undefined,
     });
     // What the components of OBX-5 mean changes from one segment to the next.
     const isComposite = usual ? usual.type.components.length > 0 : field.components.keys().some((it) => it > 1);
     for (const [number, component] of isComposite ? field.components : []) {
       const usage = component.filled === field.repetitions ? "R" : "O";
-      const codes = isListed || number > 1 ? codesOf(component, component.filled) : undefined;
+      const codes = isListed(number) ? codesOf(component, component.filled) : undefined;
       // It would only repeat what is said of its field.
       if (number === 1 && field.components.size === 1 && !codes) continue;
       this.#add(`${path}.${number}`, component.name, { usage, length: component.maxLength, codes });
@@ -133,7 +141,12 @@ export class SpecInference {
   readonly #tolerated = new Set<string>();
 
   #departuresOf(type: string): Departures {
-    return this.#departures.getOrInsert(type, { anyOrder: false, missingSegments: new Set(), paths: new Map() });
+    return this.#departures.getOrInsert(type, {
+      anyOrder: false,
+      missingSegments: new Set(),
+      paths: new Map(),
+      identifying: new Set(),
+    });
   }
 
   async #allow(message: Message, { code, location }: Finding): Promise<void> {
@@ -156,6 +169,7 @@ export class SpecInference {
     await this.#survey.add(batch);
     for (const message of batch.messages()) {
       for (const finding of await findProblems(message)) await this.#allow(message, finding);
+      for (const path of await misplacedIdentifiers(message)) this.#departuresOf(typeOf(message)).identifying.add(path);
     }
   }
 
@@ -172,7 +186,7 @@ export class SpecInference {
       "messages:",
     ];
     for (const [name, type] of types) {
-      const writer = new TypeWriter(this.#departuresOf(name), standardOf(await loadDictionary(type.version)));
+      const writer = new TypeWriter(name, this.#departuresOf(name), standardOf(await loadDictionary(type.version)));
       const heading = `  ${quoted(name)}: # ${counted(type.messages, "message")}`;
       lines = [...lines, heading, ...writer.lines(type).map((line) => `    ${line}`)];
     }
