@@ -2,6 +2,7 @@
 import type { Message } from "../../codec/message.ts";
 import { matchGroups } from "../structure/groups.ts";
 import { elementsAt, GroupElement, type PartElement, SegmentElement } from "../validate/elements.ts";
+import type { Severity } from "../validate/problem.ts";
 import { bindingError } from "../validate/rules.ts";
 import { numberSegments, valuesOf } from "../walk.ts";
 import type { GuideMessage, MessageRules, Rule } from "./model.ts";
@@ -9,7 +10,15 @@ import type { GuideMessage, MessageRules, Rule } from "./model.ts";
 /** The rules for a message, or why there are none. A message of the wrong event has both. */
 export interface Choice {
   rules?: MessageRules;
-  refusal?: { code: "unknown-message" | "ambiguous-message"; field: number; name: string; text: string };
+  refusal?: {
+    code: "unknown-message" | "ambiguous-message";
+    field: number;
+    name: string;
+    text: string; /** The default is an error. */
+    severity?: Severity;
+  };
+  /** The messages that it may be, where MSH-21 is valued and the guide does not say which of them that value means. */
+  candidates?: GuideMessage[];
 }
 
 const PROFILE_ID = 21;
@@ -81,7 +90,10 @@ export function choose(all: GuideMessage[], message: Message, preferred?: GuideM
   if (candidates.length > 1) {
     const ids = candidates.map(({ ids }) => ids[0]).join(", ");
     const text = `does not say which of the spec's messages this is; choose with --message-id from ${ids}`;
-    return { refusal: { code: "ambiguous-message", field: PROFILE_ID, name: "Message Profile Identifier", text } };
+    return {
+      refusal: { code: "ambiguous-message", field: PROFILE_ID, name: "Message Profile Identifier", text },
+      candidates: message.raw(`MSH-${PROFILE_ID}`) ? candidates : undefined,
+    };
   }
   const meant = preferred ?? (all.length === 1 ? all[0] : undefined);
   const refusal = unknownMessage(all.map(({ type, event }) => event ? `${type}^${event}` : type));

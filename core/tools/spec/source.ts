@@ -1,5 +1,6 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { utf16Encoding } from "../../codec/charsets/utf16.ts";
+import { HloError, ParseError, reasonOf } from "../../codec/errors.ts";
 
 /** The most bytes in all the files of a spec. */
 export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
@@ -20,8 +21,8 @@ export function errorAt({ path, text }: Source, offset: number, what: string, hi
 }
 
 function decoded(bytes: Uint8Array): string {
-  if (bytes[0] === 0xff || bytes[1] === 0) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
+  const utf16 = utf16Encoding(bytes);
+  if (utf16) return new TextDecoder(utf16).decode(bytes);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
@@ -77,7 +78,7 @@ export async function readSources(path: string): Promise<{ sources: Source[]; is
     }
     return { sources, isFolder };
   } catch (cause) {
-    if (cause instanceof HloError) throw cause;
+    if (cause instanceof HloError && !(cause instanceof ParseError)) throw cause;
     throw new HloError(`cannot load the spec: ${path}: ${reasonOf(cause)}`, { cause });
   }
 }

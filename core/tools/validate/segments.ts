@@ -68,7 +68,7 @@ export function checkSegments(context: FieldContext, rules: MessageRules, sectio
 
   const present = new Set(isNewer ? segments.map(({ name }) => name) : []);
   for (const { kind, id, at, after } of grouping?.errors ?? []) {
-    const where = `after ${lines[after]?.label} in ${structure!.name}`;
+    const where = `after ${lines[after]?.label} in ${structure!.name}${isNewer ? ` of ${rules.version}` : ""}`;
     if (kind === "unexpected") {
       report(isNewer ? "warning" : "error", "unexpected-segment", elementAt(at).place(), `is not allowed ${where}`);
       continue;

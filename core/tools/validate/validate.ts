@@ -1,6 +1,7 @@
 // Validates a message against its version of the standard, or against a spec.
 import type { Message } from "../../codec/message.ts";
 import { loadDictionary, loadTables, type Tables, VERSIONS } from "../dictionary.ts";
+import type { Choice } from "../spec/choose.ts";
 import type { MessageRules } from "../spec/model.ts";
 import type { Spec } from "../spec/spec.ts";
 import { standardOf } from "../spec/standard.ts";
@@ -57,13 +58,14 @@ function numberMissing(findings: Finding[], { segments }: Section): void {
   }
 }
 
-async function sectionFindings(section: Section, { spec, severity: changes }: ValidateOptions): Promise<Finding[]> {
-  const { message, member } = section;
+function findingsUnder(
+  { rules, refusal }: Choice,
+  section: Section,
+  tables: Tables,
+  { spec, severity: changes }: ValidateOptions,
+): Finding[] {
+  const { member } = section;
   const version = versionOf(section);
-  const tables = await loadTables();
-  const { rules, refusal } = spec && member !== 0
-    ? await spec.rulesFor(message)
-    : { rules: standardOf(await loadDictionary(version)).rulesFor(message), refusal: undefined };
   const isNewer = rules?.version !== undefined && version.startsWith("2.") && version > VERSIONS.at(-1)!;
   const severities = new Map(Object.entries({ ...spec?.severity, ...changes }));
   const findings: Finding[] = [];
@@ -72,13 +74,29 @@ async function sectionFindings(section: Section, { spec, severity: changes }: Va
     if (severity === "off") return;
     findings.push({ severity, code, path, name, text, ...rule && { rule }, ...member && { member }, at, location });
   };
-  if (refusal) report("error", refusal.code, headerPlace(refusal.field, refusal.name), refusal.text);
+  if (refusal) {
+    report(refusal.severity ?? "error", refusal.code, headerPlace(refusal.field, refusal.name), refusal.text);
+  }
   if (!rules) return findings;
   if (member !== 0) checkHeader(report, rules, section, tables);
   const context = { report, tables, version: rules.version, isNewer, undecided: spec?.undecided ?? (() => {}) };
   checkSegments(context, rules, section);
   numberMissing(findings.sort((a, b) => a.at - b.at), section);
   return findings;
+}
+
+async function sectionFindings(section: Section, options: ValidateOptions): Promise<Finding[]> {
+  const { message, member } = section;
+  const tables = await loadTables();
+  const choice: Choice = options.spec && member !== 0
+    ? await options.spec.rulesFor(message)
+    : { rules: standardOf(await loadDictionary(versionOf(section))).rulesFor(message) };
+  const under = (choice: Choice): Finding[] => findingsUnder(choice, section, tables, options);
+  // A message that keeps every rule of one of the guide's messages conforms to the guide, whichever was meant.
+  const met = choice.candidates?.find((rules) => under({ rules }).every(({ severity }) => severity !== "error"));
+  if (!met) return under(choice);
+  const text = `${choice.refusal!.text}; checked as ${met.ids[0]}, under which it has no error`;
+  return under({ rules: met, refusal: { ...choice.refusal!, severity: "warning", text } });
 }
 
 /** The problems of a message or a batch, each with its exact place. */

@@ -21,6 +21,11 @@ testCases("an IGAMT guide", spec, [
   ["MSH-21 chooses the other message", result(PID, OBR, OBX, "ZPI|Rex").set("MSH-21", "CLINIC-D")],
   ["MSH-21 chooses by id", changed("MSH-21", "draft"), "error statement MSH-21"],
   ["MSH-21 chooses nothing", changed("MSH-21", ""), "error ambiguous-message MSH-21"],
+  [
+    "MSH-21 chooses nothing, and it keeps no message's rules",
+    changed("MSH-21", "OTHER"),
+    "error ambiguous-message MSH-21",
+  ],
   ["another type", changed("MSH-9", "ADT^A01"), "error unknown-message MSH-9"],
   ["no type", changed("MSH-9", ""), "error required MSH-9"],
   ["too many groups", result(PID, "OBR|1", "OBR|2", "OBR|3"), "error repetition OBR[3]"],
@@ -100,6 +105,8 @@ const EXPRESSIONS: [string, "pass" | "fail" | "inconclusive"][] = [
   ['<PathValue Path1="3[1]" Operator="NE" Path2="3[2]"/>', "pass"],
   ['<PathValue Path1="3[1]" Operator="EQ" Path2="2[1]"/>', "fail"],
   ['<PathValue Path1="3[2]" Operator="EQ" Path2="3[*]" Path2Mode="AtLeastOne"/>', "pass"],
+  ['<ComplexPathValue Path1="3[1]" Operator="EQ" Path2="3[2]"/>', "fail"],
+  ['<ComplexPathValue Path1="3[1]" Operator="GT" Path2="3[2]"/>', "inconclusive"],
   ['<Format Path="3[1]" Regex="1"/>', "fail"],
   ['<Format Path="3[1]" Regex="(1)\\1"/>', "inconclusive"],
   ['<StringFormat Path="6[1]" Format="LOINC"/>', "pass"],
@@ -146,4 +153,47 @@ Deno.test("an IGAMT guide: co-constraints and patterns in any order", async () =
   assert.deepEqual(await problems(own, good()), []);
   assert.deepEqual(await problems(own, changed("OBX-4", "g")), ["error statement OBX-4"]);
   assert.deepEqual(await problems(own, changed("OBX-3.1", "1-8").set("OBX-4", "g")), ["error statement MSH"]);
+});
+
+Deno.test("an IGAMT guide: where no rule says what MSH-21 means, a message that fits one candidate passes", async () => {
+  const own = await loadSpec(`${GUIDE}/profile.xml`);
+  const draft = result(PID, OBR, OBX, "ZPI|Rex");
+  const [warning, ...others] = await validate(draft, { spec: own });
+  assert.deepEqual([warning.severity, warning.code, others], ["warning", "ambiguous-message", []]);
+  assert.match(warning.text, /from final, draft; checked as draft/);
+  assert.deepEqual(await problems(own, draft.set("PID-3", "")), ["error ambiguous-message MSH-21"]);
+});
+
+Deno.test("an IGAMT guide: composites are compared whole", async () => {
+  const own = await guideWith(`<Constraints><Group><ByName Name="ORDER"><Constraint ID="T"><Assertion>
+    <ComplexPathValue Path1="2[1].1[1].3[1]" Operator="EQ" Path2="2[2].1[1].3[1]"/>
+  </Assertion></Constraint></ByName></Group></Constraints>`);
+  assert.deepEqual(await problems(own, result(PID, OBR, OBX, OBX.replace("LN", "LN^"))), []);
+  assert.deepEqual(await problems(own, result(PID, OBR, OBX, OBX.replace("^^", "^Na^"))), ["error statement OBX[1]-3"]);
+});
+
+Deno.test("an IGAMT guide: two exports in one folder keep their own rules and codes, in an early layout too", async () => {
+  using folder = scratch();
+  const profile = Deno.readTextFileSync(`${GUIDE}/profile.xml`).replace('Binding="SEX"', 'Table="SEX"');
+  for (const [event, sex] of [["R01", "F"], ["R03", "M"]]) {
+    Deno.mkdirSync(folder.path(event));
+    folder.write(`${event}/profile.xml`, profile.replaceAll('Event="R01"', `Event="${event}"`));
+    folder.write(
+      `${event}/rules.xml`,
+      `<ConformanceContext><Constraints><Segment><ByID ID="OBR_C"><Constraint><Assertion>
+        <PlainText Path="2[1]" Text="${sex}"/></Assertion></Constraint></ByID></Segment></Constraints></ConformanceContext>`,
+    );
+    folder.write(
+      `${event}/sets.xml`,
+      `<ValueSetLibrary><ValueSetDefinition BindingIdentifier="SEX"><ValueElement Value="${sex}"/></ValueSetDefinition>
+      </ValueSetLibrary>`,
+    );
+  }
+  const own = await loadSpec(folder.dir);
+  const final = () => changed("MSH-21", "final");
+  assert.deepEqual(await problems(own, final()), []);
+  assert.deepEqual(await problems(own, final().set("MSH-9.2", "R03")), [
+    "error table-value PID-4",
+    "error statement OBR-2",
+  ]);
 });

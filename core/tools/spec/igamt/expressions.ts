@@ -73,6 +73,15 @@ function operatorOf(tag: Tag): (order: number | undefined) => Result {
   return (order) => order === undefined ? undefined : holds(order);
 }
 
+/** A composite's values with their positions inside it, so that ORC-2 can equal the component OBR-29.1. */
+function wholeText(element: PartElement): string {
+  const { depth, values } = element;
+  return JSON.stringify(values.map(({ component, subcomponent, text }) => [
+    [component, subcomponent, 1, 1].slice(depth - 1, depth + 1),
+    text,
+  ]));
+}
+
 function pathValue(tag: Tag, paths: Step[][]): Test {
   const holds = operatorOf(tag);
   const [bothAbsent, oneAbsent] = [whenAbsent(tag), whenAbsent(tag, false)];
@@ -80,12 +89,16 @@ function pathValue(tag: Tag, paths: Step[][]): Test {
   const [oneLeft, oneRight] = modes.map((mode) => /^AtLeastOn/i.test(mode));
   const isLiteral = tag.flag("IdenticalEquality") && /EQ|NE/i.test(tag.required("Operator"));
   const truncated = tag.flag("Truncated");
+  const isComposite = tag.name === "ComplexPathValue";
+  const isComparable = (it: Element): it is PartElement => isComposite ? it instanceof PartElement : isValue(it);
   return (context) => {
     const [left, right] = paths.map((path) => elementsAt(context, path));
     if (left.length === 0 || right.length === 0) return left.length === right.length ? bothAbsent : oneAbsent;
-    if (!left.every(isValue) || !right.every(isValue)) return undefined;
-    const type = isLiteral && !truncated ? "ST" : left[0].part.type.name;
-    const [ours, theirs] = [left, right].map((values) => new Set(values.map(({ text }) => text)));
+    if (!left.every(isComparable) || !right.every(isComparable)) return undefined;
+    const type = isComposite || (isLiteral && !truncated) ? "ST" : left[0].part.type.name;
+    const [ours, theirs] = [left, right].map((values) =>
+      new Set(values.map((it) => isComposite ? wholeText(it) : it.text))
+    );
     if (ours.size * theirs.size > MAX_PAIRS) return undefined;
     const order = (a: string, b: string): number | undefined => a === b ? 0 : orderOf(a, b, type, truncated);
     return decide(oneLeft, ours, (a) => decide(oneRight, theirs, (b) => holds(order(a, b))));
@@ -222,9 +235,11 @@ export class Expressions {
         const isNumber = tag.get("Type") === "Number";
         return this.#eachValue(tag, (text, type) => holds(orderOf(text, value, isNumber ? "NM" : type, truncated)));
       }
-      case "PathValue": {
+      case "PathValue":
+      case "ComplexPathValue": {
         const modes = [tag.get("Path1Mode"), tag.get("Path2Mode")];
-        if (modes.some((mode) => mode && !/^(?:All|AtLeastOn)/i.test(mode))) {
+        const ordersComposites = tag.name === "ComplexPathValue" && !/EQ|NE/i.test(tag.required("Operator"));
+        if (ordersComposites || modes.some((mode) => mode && !/^(?:All|AtLeastOn)/i.test(mode))) {
           return this.#cannot("tests of an unknown kind");
         }
         return pathValue(tag, [this.#path(tag, "Path1"), pathIn(tag, "Path2")]);

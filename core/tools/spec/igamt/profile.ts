@@ -59,7 +59,8 @@ export class Profiles {
   #part(tag: Tag, path: string, composites: Set<DataType>): Part {
     const type = this.#type(tag);
     const isPrimitive = !composites.has(type);
-    const ids = tag.get("Binding");
+    // Early exports call a binding a table.
+    const ids = tag.get("Binding") ?? tag.get("Table");
     const locations = isPrimitive ? [{ code: [] }] : numberedLocations(tag, CODED_TYPES.includes(type.name));
     const part: Part = {
       name: tag.get("Name") ?? "",

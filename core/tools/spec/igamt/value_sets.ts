@@ -61,7 +61,9 @@ export class ValueSets {
     this.#unchecked = unchecked;
     for (const library of libraries) {
       for (const { text } of library.below("NoValidation", "BindingIdentifier")) this.#exempt.add(text);
-      for (const tag of library.below("ValueSetDefinitions", "ValueSetDefinition")) {
+      // Early exports have no groups of sets.
+      const groups = [library, ...library.children("ValueSetDefinitions")];
+      for (const tag of groups.flatMap((group) => group.children("ValueSetDefinition"))) {
         this.#tags.set(tag.required("BindingIdentifier"), tag);
       }
     }
