@@ -18,7 +18,9 @@ export interface Entry {
 }
 
 /** A mistake at a line of a YAML file. */
-export class YamlError extends HloError {}
+class YamlError extends HloError {
+  override name = "HloError";
+}
 
 /** A parsed file, and the ways to read its nodes. */
 export class YamlFile {
@@ -49,7 +51,7 @@ export class YamlFile {
     return Math.max(this.#lines.linePos(offset).line, 1);
   }
 
-  #errorAt(offset: number, what: string, hint?: string): YamlError {
+  #errorAt(offset: number, what: string, hint?: string): HloError {
     return new YamlError(`cannot load ${this.#kind}: ${this.path}:${this.#lineAt(offset)}: ${what}`, { hint });
   }
 
@@ -57,7 +59,7 @@ export class YamlFile {
     return this.#lineAt(offsetOf(node));
   }
 
-  error(node: unknown, what: string, hint?: string): YamlError {
+  error(node: unknown, what: string, hint?: string): HloError {
     return this.#errorAt(offsetOf(node), isAlias(node) ? "an alias is never expanded; write its value" : what, hint);
   }
 

@@ -55,6 +55,10 @@ export async function sourcesFor(seed: string, start: Clock): Promise<Sources> {
   return { seed, start, people: await loadPeople(seed), vars: new Map(), messages: new Map() };
 }
 
+function plain({ text, from }: Value): string {
+  return from ? from.message.unescape(from.raw) : text;
+}
+
 /** From the outermost separator in. */
 function separatorsOf({ field, repetition, component, subcomponent }: Delimiters): string[] {
   return [field, repetition, component, subcomponent];
@@ -82,7 +86,7 @@ export class Filler {
   }
 
   /** Plain text. `write` may quote each value for its place. */
-  text(text: string, write: (value: Value, offset: number) => string = (value) => value.text): string {
+  text(text: string, write: (value: Value, offset: number) => string = plain): string {
     if (text.replace(PLACEHOLDER, "").includes("{{")) throw new ValueError("a {{ has no }} after it");
     return text.replace(PLACEHOLDER, (_, inner: string, offset: number) => {
       const name = inner.trim();
@@ -125,7 +129,7 @@ export class Filler {
             ? column(message.unescape(part))
             : (theirs[depth] ? part.split(theirs[depth]) : [part]).map((it) => written(it, depth + 1))
               .join(ours[depth]);
-        return fits ? written(raw, 1) : column(value.text);
+        return fits ? written(raw, 1) : column(plain(value));
       });
     const overrides = assignments.map((assignment) => {
       const [target, value] = splitAssignment(assignment) ?? [];
