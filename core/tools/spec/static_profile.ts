@@ -23,6 +23,8 @@ const PRIMITIVES = new Map(
   ): [string, DataType] => [name, { name, components: [] }]),
 );
 
+const VARYING = /^(?:VAR|VARIES|VARIABLE|\*)$/;
+
 function newPart(name: string, type: DataType): Part {
   return { name, usage: "O", type, min: 0, max: 1 };
 }
@@ -49,7 +51,11 @@ class ProfileReader {
     this.#guide = guide;
   }
 
-  #noteCondition(tag: Tag, path: string): void {
+  /** Counts the rules of an element that only a person can read. */
+  #noteProse(tag: Tag, path: string): void {
+    for (const { text } of tag.children("ConformanceStatement")) {
+      this.#guide.unchecked.push({ reason: "statements in prose", rule: `${path}: ${text}` });
+    }
     if (tag.usage() !== "C") return;
     const words = tag.children("Predicate")[0]?.text;
     this.#guide.unchecked.push({
@@ -72,11 +78,12 @@ class ProfileReader {
     if (table && inner && !isCheckedTable(number)) {
       this.#guide.unchecked.push({ reason: "tables whose codes are not in the spec", rule: `${path}: table ${table}` });
     }
-    this.#noteCondition(tag, path);
+    this.#noteProse(tag, path);
     return {
       name: tag.get("Name") ?? "",
       ...occurs,
-      type: components.length > 0 ? { name, components } : unlistedType(name),
+      // Editors give a field of varying type one stand-in component, which says nothing of its real parts.
+      type: components.length > 0 && !VARYING.test(name) ? { name, components } : unlistedType(name),
       minLength: tag.number("MinLength"),
       maxLength: tag.number("MaxLength") || tag.number("Length") || undefined,
       constant: tag.get("ConstantValue"),
@@ -95,7 +102,7 @@ class ProfileReader {
   #slots(parent: Tag): Slot[] {
     return parent.children("Segment", "SegGroup").map((tag) => {
       const name = tag.required("Name");
-      this.#noteCondition(tag, name);
+      this.#noteProse(tag, name);
       const content = tag.name === "Segment" ? { segment: this.#segment(tag, name) } : { children: this.#slots(tag) };
       return slotOf(name, tag.occurrence(), content);
     });

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { loadSpec } from "../../../core/tools/spec/spec.ts";
+import { scratch } from "../../support/cli.ts";
 import { message } from "../samples.ts";
-import { SPECS, testCases } from "./samples.ts";
+import { problems, SPECS, testCases } from "./samples.ts";
 
 const spec = await loadSpec(`${SPECS}/static_profile.xml`);
 const [PID, OBX] = ["PID||F|4711^FAC&ISO|198002291200+0100", "OBX|1|NM|a^b||5"];
@@ -29,4 +30,15 @@ testCases("a static profile", spec, [
 
 Deno.test("a static profile: prose predicates and the site's tables are listed as not checked", () => {
   assert.deepEqual(spec.unchecked.map(({ rule }) => rule), ["PID-3.2.1: table 0300", "PID-4: Required for a child."]);
+});
+
+Deno.test("a static profile: a varying field's stand-in component binds nothing, and prose is counted", async () => {
+  using folder = scratch();
+  const profile = `<HL7v2xStaticDef MsgType="ORU" EventType="R01"><Segment Name="MSH" Usage="R"/>
+    <Segment Name="OBX" Usage="R">${"<Field/>".repeat(4)}<Field Datatype="varies"><Component Datatype="ST"/>
+    <ConformanceStatement>It SHALL be final.</ConformanceStatement></Field></Segment></HL7v2xStaticDef>`;
+  const own = await loadSpec(folder.write("profile.xml", profile));
+  assert.deepEqual(await problems(own, result("OBX|1|CE|a||x^y^L")), []);
+  assert.deepEqual(await problems(own, result("OBX|1|NM|a||x")), ["error data-type OBX-5"]);
+  assert.deepEqual(own.unchecked, [{ reason: "statements in prose", rule: "OBX-5: It SHALL be final." }]);
 });
