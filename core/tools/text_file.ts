@@ -1,4 +1,5 @@
 // The text of a file that people write by hand, such as a spec or a scenario, however their editor saved it.
+import { utf16Encoding } from "../codec/charsets/utf16.ts";
 
 /** A file and its text. */
 export interface TextFile {
@@ -8,8 +9,8 @@ export interface TextFile {
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. Other bytes are in the set that XML declares, or Windows'. */
 export function decoded(bytes: Uint8Array): string {
-  if (bytes[0] === 0xff || bytes[1] === 0) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
+  const utf16 = utf16Encoding(bytes);
+  if (utf16) return new TextDecoder(utf16).decode(bytes);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {

@@ -1,6 +1,6 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
-import { utf16Encoding } from "../../codec/charsets/utf16.ts";
 import { HloError, ParseError, reasonOf } from "../../codec/errors.ts";
+import { decoded, lineAt, type TextFile } from "../text_file.ts";
 
 /** The most bytes in all the files of a spec. */
 export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
@@ -8,28 +8,11 @@ export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
 export const MAX_SPEC_ENTRIES = 10_000;
 
 /** One file of a spec. */
-export interface Source {
-  path: string;
-  text: string;
-}
+export type Source = TextFile;
 
 /** An error at an offset in a file's text. */
 export function errorAt({ path, text }: Source, offset: number, what: string, hint?: string): HloError {
-  let line = 1;
-  for (const _ of text.slice(0, offset).matchAll(/\r\n?|\n/g)) line++;
-  return new HloError(`cannot load the spec: ${path}:${line}: ${what}`, { hint });
-}
-
-function decoded(bytes: Uint8Array): string {
-  const utf16 = utf16Encoding(bytes);
-  if (utf16) return new TextDecoder(utf16).decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    const start = new TextDecoder().decode(bytes.subarray(0, 200));
-    const declared = /^<\?xml[^>]*encoding=["'](?!utf)([\w-]+)/i.exec(start)?.[1];
-    return new TextDecoder(declared ?? "windows-1252").decode(bytes);
-  }
+  return new HloError(`cannot load the spec: ${path}:${lineAt(text, offset)}: ${what}`, { hint });
 }
 
 async function readSource(path: string, room: number): Promise<Source & { size: number }> {

@@ -1,9 +1,10 @@
 // Reads a YAML spec. Whatever it does not understand is an error with its line, since a rule that is silently dropped
 // would pass bad messages.
-import { isAlias, isMap, isNode, isScalar, isSeq, parseDocument } from "npm:yaml@2.9.1";
+import { isScalar, isSeq } from "npm:yaml@2.9.1";
 import type { HloError } from "../../../codec/errors.ts";
 import { severityError } from "../../validate/problem.ts";
 import { isSegmentId } from "../../walk.ts";
+import { type Entry, YamlFile } from "../../yaml.ts";
 import { MAX_SLOTS, type Slot, usageOf } from "../model.ts";
 import { errorAt, type Source } from "../source.ts";
 import { type Amendment, type Amendments, MAX_YAML_CHARS, type Range, type SiteSpec, SPEC_VERSION } from "./form.ts";
@@ -15,79 +16,47 @@ const DATA_TYPES = (
   "XAD XCN XON XPN XTN"
 ).split(" ");
 
-interface Entry {
-  key: string;
-  keyNode: unknown;
-  value: unknown;
-}
-
 class Reader {
-  readonly #source: Source;
+  readonly #file: YamlFile;
 
-  constructor(source: Source) {
-    this.#source = source;
-  }
-
-  #error(node: unknown, what: string, hint?: string): HloError {
-    const offset = isNode(node) ? node.range?.[0] ?? 0 : 0;
-    return errorAt(this.#source, offset, isAlias(node) ? "an alias is never expanded; write its value" : what, hint);
-  }
-
-  #text(node: unknown, what: string): string {
-    if (isScalar(node) && String(node.value ?? "") !== "") return String(node.value);
-    throw this.#error(node, `${what} must be one value`);
-  }
-
-  #entries(node: unknown, what: string, known?: string[]): Entry[] {
-    if (node === null || (isScalar(node) && !node.value)) return [];
-    if (!isMap(node)) throw this.#error(node, `${what} must be a list of keys, each with a colon and its value`);
-    const seen = new Set<string>();
-    return node.items.map(({ key: keyNode, value }) => {
-      const key = this.#text(keyNode, "a key");
-      if (seen.has(key)) throw this.#error(keyNode, `${key} is given twice`);
-      if (known && !known.includes(key)) {
-        throw this.#error(keyNode, `${key} is not a key of ${what}`, `Its keys are ${known.join(", ")}.`);
-      }
-      if (value === null) throw this.#error(keyNode, `${key} has no value`);
-      seen.add(key);
-      return { key, keyNode, value };
-    });
+  constructor(file: YamlFile) {
+    this.#file = file;
   }
 
   #range({ key, value }: Entry): Range {
-    const [, min = "0", max] = /^(?:(\d+) ?\.\. ?)?(\d+|any|\*)$/.exec(this.#text(value, key)) ?? [];
+    const [, min = "0", max] = /^(?:(\d+) ?\.\. ?)?(\d+|any|\*)$/.exec(this.#file.text(value, key)) ?? [];
     const range: Range = [+min, /\d/.test(max) ? +max : Infinity];
     if (max && range[1] >= Math.max(range[0], 1)) return range;
-    throw this.#error(value, `${key} must be a number above 0, a range such as 2..5, or any`);
+    throw this.#file.error(value, `${key} must be a number above 0, a range such as 2..5, or any`);
   }
 
   #usage(node: unknown): Amendment["usage"] {
-    const usage = usageOf(this.#text(node, "usage"));
+    const usage = usageOf(this.#file.text(node, "usage"));
     if (usage && usage !== "C") return usage;
-    throw this.#error(node, "usage must be R (required), RE or O (optional), or X (not allowed)");
+    throw this.#file.error(node, "usage must be R (required), RE or O (optional), or X (not allowed)");
   }
 
   #codes(node: unknown): Amendment["codes"] {
-    if (isSeq(node) && node.items.length > 0) return node.items.map((item) => this.#text(item, "a code"));
+    if (isSeq(node) && node.items.length > 0) return node.items.map((item) => this.#file.text(item, "a code"));
     if (isScalar(node) && node.value === "any") return "any";
-    throw this.#error(node, "codes must be a list such as [F, M, U], or any");
+    throw this.#file.error(node, "codes must be a list such as [F, M, U], or any");
   }
 
   #type(node: unknown): string {
-    const type = this.#text(node, "type");
+    const type = this.#file.text(node, "type");
     if (type === "any" || DATA_TYPES.includes(type)) return type;
-    throw this.#error(node, `${type} is not a data type`, `The types are ${DATA_TYPES.join(", ")} and any.`);
+    throw this.#file.error(node, `${type} is not a data type`, `The types are ${DATA_TYPES.join(", ")} and any.`);
   }
 
   #amendment({ key: path, keyNode, value }: Entry): Amendment {
     const [, id = "", field, below] = PATH.exec(path) ?? [];
-    if (!isSegmentId(id)) throw this.#error(keyNode, `${path} is not a path such as ZPI, PID-8 or PID-3.1`);
+    if (!isSegmentId(id)) throw this.#file.error(keyNode, `${path} is not a path such as ZPI, PID-8 or PID-3.1`);
     if (isScalar(value) && value.value) return { usage: this.#usage(value) };
     const keys = ["name", "usage", ...below ? [] : ["repeats"], ...field ? ["length", "type", "codes"] : []];
     const amendment: Amendment = {};
-    for (const entry of this.#entries(value, path, keys)) {
+    for (const entry of this.#file.entries(value, path, keys)) {
       const { key, value } = entry;
-      if (key === "name") amendment.name = this.#text(value, key);
+      if (key === "name") amendment.name = this.#file.text(value, key);
       else if (key === "usage") amendment.usage = this.#usage(value);
       else if (key === "type") amendment.type = this.#type(value);
       else if (key === "codes") amendment.codes = this.#codes(value);
@@ -98,10 +67,11 @@ class Reader {
 
   /** Reads the standard's own notation, in which brackets are optional and braces repeat. */
   #order(node: unknown): Amendments["order"] {
-    const text = this.#text(node, "order");
+    const text = this.#file.text(node, "order");
     if (text === "any") return text;
     const tokens = text.match(/\w+|[^\s,]/g) ?? [];
-    const bad = (what: string): HloError => this.#error(node, `order ${what}`, "Write it as in: MSH PID [{OBX [NTE]}]");
+    const bad = (what: string): HloError =>
+      this.#file.error(node, `order ${what}`, "Write it as in: MSH PID [{OBX [NTE]}]");
     if (tokens.filter((token) => !"]}".includes(token)).length > MAX_SLOTS) throw bad(`has over ${MAX_SLOTS} parts`);
     if (tokens[0] !== "MSH") throw bad("must start with MSH, or be any");
     const slotsUntil = (end: string | undefined): Slot[] => {
@@ -119,7 +89,7 @@ class Reader {
 
   #amendments(node: unknown, what: string): Amendments {
     const amendments: Amendments = { paths: new Map() };
-    for (const entry of this.#entries(node, what)) {
+    for (const entry of this.#file.entries(node, what)) {
       if (entry.key === "order") amendments.order = this.#order(entry.value);
       else amendments.paths.set(entry.key, this.#amendment(entry));
     }
@@ -127,30 +97,30 @@ class Reader {
   }
 
   spec(root: unknown): SiteSpec {
-    const versionNode = isMap(root) ? root.get("version", true) : undefined;
-    if (!versionNode) throw this.#error(root, `it is neither XML nor YAML with the line "version: ${SPEC_VERSION}"`);
-    if (this.#text(versionNode, "version") !== `${SPEC_VERSION}`) {
-      const hint = "It is the version of this file's form, not of HL7. A later form needs a later hlo.";
-      throw this.#error(versionNode, `version must be ${SPEC_VERSION}`, hint);
+    if (!this.#file.top("version")) {
+      throw this.#file.error(root, `it is neither XML nor YAML with the line "version: ${SPEC_VERSION}"`);
     }
+    this.#file.checkVersion(SPEC_VERSION);
     const spec: SiteSpec = { severity: {}, all: { paths: new Map() }, messages: new Map(), refusesOthers: false };
-    for (const { key, value } of this.#entries(root, "a spec", ["version", "severity", "all", "messages", "others"])) {
+    for (
+      const { key, value } of this.#file.entries(root, "a spec", ["version", "severity", "all", "messages", "others"])
+    ) {
       if (key === "all") spec.all = this.#amendments(value, key);
       if (key === "others") {
-        const choice = this.#text(value, key);
-        if (choice !== "allow" && choice !== "refuse") throw this.#error(value, "others must be allow or refuse");
+        const choice = this.#file.text(value, key);
+        if (choice !== "allow" && choice !== "refuse") throw this.#file.error(value, "others must be allow or refuse");
         spec.refusesOthers = choice === "refuse";
       }
-      for (const entry of key === "messages" ? this.#entries(value, key) : []) {
+      for (const entry of key === "messages" ? this.#file.entries(value, key) : []) {
         if (!MESSAGE_TYPE.test(entry.key)) {
-          throw this.#error(entry.keyNode, `${entry.key} is not a message type such as ADT^A01 or ADT`);
+          throw this.#file.error(entry.keyNode, `${entry.key} is not a message type such as ADT^A01 or ADT`);
         }
         spec.messages.set(entry.key, this.#amendments(entry.value, entry.key));
       }
-      for (const entry of key === "severity" ? this.#entries(value, key) : []) {
-        const severity = this.#text(entry.value, entry.key);
+      for (const entry of key === "severity" ? this.#file.entries(value, key) : []) {
+        const severity = this.#file.text(entry.value, entry.key);
         const error = severityError(entry.key, severity);
-        if (error) throw this.#error(entry.keyNode, error);
+        if (error) throw this.#file.error(entry.keyNode, error);
         spec.severity[entry.key] = severity as "off";
       }
     }
@@ -159,17 +129,10 @@ class Reader {
 }
 
 /** Reads a YAML spec. */
-export function readSiteSpec({ path, text }: Source): SiteSpec {
-  const source = { path, text: text.replace(/\r(?!\n)/g, "\n") };
-  if (text.length > MAX_YAML_CHARS) {
+export function readSiteSpec(source: Source): SiteSpec {
+  if (source.text.length > MAX_YAML_CHARS) {
     throw errorAt(source, MAX_YAML_CHARS, `a YAML spec passes its limit of ${MAX_YAML_CHARS} characters here`);
   }
-  // The failsafe schema keeps the code 00123 as it is written. The library's check for equal keys is quadratic.
-  const { errors: [error], contents } = parseDocument(source.text, {
-    schema: "failsafe",
-    uniqueKeys: false,
-    prettyErrors: false,
-  });
-  if (error) throw errorAt(source, error.pos[0], `bad YAML: ${error.message.slice(0, 200)}`);
-  return new Reader(source).spec(contents);
+  const file = new YamlFile(source, "the spec");
+  return new Reader(file).spec(file.root);
 }
