@@ -1,4 +1,4 @@
-// `hlo listen`: receives messages on one port, and prints them or writes them to a folder.
+// `hlo listen`: receives messages on one port or from a sender that it dials, and prints them or writes them to a folder.
 import { join } from "node:path";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import type { Received } from "../../core/engine/runtime/events.ts";
@@ -6,7 +6,13 @@ import { explainListener } from "../output/explain.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { EXIT, printJson, report, whenPipeCloses } from "../output/output.ts";
-import { portNumber, type ServerFlags, serverOptionsOf, withServerFlags } from "../flags/peer_flags.ts";
+import {
+  portNumber,
+  type ServerFlags,
+  serverOptionsOf,
+  withConnectFlags,
+  withServerFlags,
+} from "../flags/peer_flags.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -53,15 +59,20 @@ export function define(): AnyCommand {
     "hlo listen --port 2575 --handler ./lab.ts --quiet",
     "# Receive one message on a free port, and save it in a folder.",
     "hlo listen --port 0 --count 1 --out inbox",
+    "# Receive from an analyser that is the TCP server.",
+    "hlo listen --connect 192.0.2.7:5000",
   ])
     .description(
       "Listen for messages over MLLP. Each is saved in the store and then acknowledged. Accepted messages " +
         "are printed.",
     )
-    .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
+    .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
     .option("--out <folder>", "also write each accepted message to a file in this folder")
     .option("--quiet", "do not print the messages");
-  return withServerFlags(listen).action(async (options) => {
+  return withConnectFlags(withServerFlags(listen)).action(async (options) => {
+    if ((options.port ?? (options as ServerFlags).connect) === undefined) {
+      throw new HloError("listen needs --port or --connect", { hint: "For example: hlo listen --port 2575" });
+    }
     const { out, quiet, json } = options;
     const stop = Promise.withResolvers<void>();
     interrupted().then(stop.resolve);

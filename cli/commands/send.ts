@@ -1,16 +1,21 @@
 // `hlo send`: sends the messages of files now, or puts them on a queue.
-import { Option } from "@commander-js/extra-typings";
+import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
+import { systemClock } from "../../core/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { freshControlId } from "../../core/codec/control_id.ts";
+import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
+import { visible } from "../../core/codec/visible.ts";
 import { withNewId } from "../../core/engine/admin/resend.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
+import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
 import { type Outgoing, prepare, stampedFor } from "../../core/engine/outbound/enqueue.ts";
 import { enqueueAll } from "../../core/engine/outbound/enqueue_all.ts";
-import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
-import type { MessageToSend } from "../../core/engine/outbound/send_input.ts";
+import { sendAll, type SendStatus, type SendSummary, statusOf } from "../../core/engine/outbound/send_all.ts";
+import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
@@ -22,12 +27,15 @@ import {
   command,
   type CommonOptions,
   positiveNumber,
+  refuseIdle,
   repeated,
   wholeNumber,
 } from "../flags/options.ts";
-import { type ClientFlags, linkOf, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { type ClientFlags, linkOf, refuseClientFlags, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
+import type { WatchOptions } from "../input/drop_folder.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
+import { interruption } from "../input/signals.ts";
 import {
   EXIT_FOR,
   printLateAnswer,
@@ -40,11 +48,12 @@ import {
 import { Explainer } from "../output/explain.ts";
 import { LoadMeter } from "../output/load_meter.ts";
 import { sayTrouble } from "../output/log.ts";
-import { EXIT, print, report, say, whenPipeCloses } from "../output/output.ts";
+import { EXIT, print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 const MOST_CONNECTIONS = 1000;
-const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections"];
+const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections", "collect"];
+const SETTLE_SECONDS = 2;
 
 interface SendFlags extends CommonOptions, ClientFlags {
   to?: string;
@@ -69,6 +78,23 @@ interface SendFlags extends CommonOptions, ClientFlags {
   onFailure?: string;
   rate?: number;
   connections?: number;
+  collect?: number;
+  watch?: string;
+  settle?: number;
+}
+
+function settleSeconds(text: string): number {
+  if (/^\d*\.?\d+$/.test(text)) return +text;
+  throw new InvalidArgumentError("Give a number of seconds, such as 2 or 0.5.");
+}
+
+/** Sends or queues the files of --watch, and gives the exit status. */
+async function watch(flags: SendFlags, stopping: AbortSignal, send: WatchOptions["send"]): Promise<number> {
+  const { watchFolder } = await import("../input/drop_folder.ts");
+  const { keepGoing, settle: settleSeconds = SETTLE_SECONDS } = flags;
+  const read = (path: string): AsyncGenerator<SendInput> => messagesToSend([path], flags);
+  const end = await watchFolder(flags.watch!, { settleSeconds, keepGoing, stopping, read, send });
+  return end === "stopped" ? EXIT.ok : EXIT.noAnswer;
 }
 
 function senderOf(message: Message, flags: SendFlags): string | undefined {
@@ -102,14 +128,24 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
     for (const { draft } of copies) draft.charset = flags.charset ?? draft.charset;
     return copies;
   };
-  const complete = await enqueueAll(runtime, messagesToSend(files, flags), {
-    prepare: prepareAll,
-    keepGoing: flags.keepGoing,
-    onQueued: (record) => printQueued(record, flags.json),
-    onError: ({ message, hint }) =>
-      report("error", flags.keepGoing ? message : `${message}; nothing from here on is queued`, hint),
+  const enqueue = (inputs: AsyncIterable<SendInput>): Promise<boolean> =>
+    enqueueAll(runtime, inputs, {
+      prepare: prepareAll,
+      keepGoing: flags.keepGoing,
+      onQueued: (record) => printQueued(record, flags.json),
+      onError: ({ message, hint }) =>
+        report("error", flags.keepGoing ? message : `${message}; nothing from here on is queued`, hint),
+    });
+  if (flags.watch === undefined) return await enqueue(messagesToSend(files, flags)) ? EXIT.ok : EXIT.usage;
+  // One message to a commit, so that a kill can repeat no more than one.
+  return await watch(flags, interruption(), async (inputs, onDone) => {
+    for await (const input of inputs) {
+      const queued = await enqueue(ReadableStream.from([input]));
+      onDone(queued ? "ok" : "bad-input");
+      if (!queued && !flags.keepGoing) break;
+    }
+    return "ok";
   });
-  return complete ? EXIT.ok : EXIT.usage;
 }
 
 /** The message with the header that --new-id or --stamp asks for. */
@@ -123,7 +159,7 @@ async function withRequestedHeader(
   const from = senderOf(message, flags);
   if (from === undefined) return flags.newId ? withNewId(message, freshControlId(), Date.now()) : message;
   const controlId = await runtime?.ids.forMessage() ?? freshControlId();
-  const facility = requireLink(settings, flags.to!);
+  const facility = flags.to === undefined ? linkOf(settings, undefined, flags) : requireLink(settings, flags.to);
   return stampedFor(
     message,
     { from, application: flags.application, facility, controlId, time: Date.now() },
@@ -136,8 +172,8 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   const { json, rate, connections, retries, keepGoing } = flags;
   const expectations = (flags.expect ?? []).map((text) => ({ text, holds: parseCondition(text) }));
   const environment = await loadEnvironment(flags);
-  requireLink(environment.settings, flags.to!);
-  const link = linkOf(environment.settings, flags.via ?? flags.to!, flags);
+  if (flags.to !== undefined) requireLink(environment.settings, flags.to);
+  const link = linkOf(environment.settings, flags.via ?? flags.to, flags);
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
   const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
   const { events } = environment;
@@ -149,8 +185,25 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     printed.add(reply);
     writeMessage(reply);
   };
+  const stopping = flags.watch === undefined ? undefined : interruption();
+  let waitingFor: string | undefined;
+  const tellWaiting = ({ result, error, advice }: Delivery & { advice?: string }): void => {
+    const reason = result === "unsent" || result === "no-answer" ? error : undefined;
+    if (reason && reason !== waitingFor && !stopping!.aborted) report("warning", `${reason}; trying again`, advice);
+    waitingFor = reason;
+  };
+  let uncollected = 0;
   events.on((event) => {
-    if (event.event === "error") sayTrouble(event);
+    if (["error", "listening", "peer-refused"].includes(event.event)) sayTrouble(event);
+    // A watch tries again without end, so it must say why it waits.
+    if (event.event === "delivery" && stopping) tellWaiting(event);
+    if (event.event === "unexpected-frame" && event.type && !event.type.startsWith("ACK")) uncollected++;
+    if (event.event === "collected") {
+      const { id, controlId, type, reply } = event;
+      if (json) printJson({ id, controlId, result: "collected", type, reply: flags.reply && reply.toString() });
+      else print(visible(`${controlId}  collected ${type}`));
+      printReply(reply);
+    }
     if (event.event === "possibly-lost") printLoss(event, json);
     if (event.event !== "late-answer" || (flags.requireAppAck && event.asked)) return;
     if (json || !meter) printLateAnswer(event, json, { reply: flags.reply && event.reply.toString() });
@@ -174,7 +227,9 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     };
     if (notable || json || !meter) printVerdict(delivery, json, more);
     printReply(reply);
-    const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
+    const trace = link.accept === undefined
+      ? `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`
+      : undefined;
     explainer.tell(`send ${place}`, delivery, finding, trace);
     if (unmet.length > 0) {
       report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "Add --reply to see the reply.");
@@ -182,21 +237,71 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
     return unmet.length > 0 ? "refused" : statusOf(delivery);
   };
 
-  const senderOptions = { retries, requireApplicationAck: flags.requireAppAck };
-  const summary = await sendAll(environment, messagesToSend(files, flags), {
-    senders: Array.from(
+  using port = link.accept === undefined ? undefined : holdAcceptPort(environment, link);
+  await port?.opened;
+  const senderOptions = {
+    retries: retries ?? (stopping ? Infinity : 0),
+    requireApplicationAck: flags.requireAppAck,
+    collectSeconds: flags.collect,
+    stopping,
+  };
+  const newSenders = (): DirectSender[] =>
+    Array.from(
       { length: connections ?? 1 },
       () => new DirectSender(service?.runtime ?? environment, link, senderOptions),
-    ),
-    observer: { ...reportProblems, onDelivery },
-    keepGoing,
-    recordUnsent: flags.store,
-    pace: meter && (() => meter.pace()),
-    prepare: (message) => withRequestedHeader(message, flags, environment, service?.runtime),
-  });
-  if (summary.unsent > 0) (json ? say : print)(unsentLine(summary, flags.store));
-  meter?.printSummary(json);
-  return EXIT_FOR[summary.status];
+    );
+  let senders = newSenders();
+  const staysOpen = stopping !== undefined && link.connection === "keep";
+  const send = async (
+    inputs: AsyncGenerator<SendInput>,
+    onDone?: (status: SendStatus) => void,
+  ): Promise<SendSummary> => {
+    const summary = await sendAll(environment, inputs, {
+      senders,
+      observer: {
+        ...reportProblems,
+        onError: (error) => (reportProblems.onError(error), onDone?.("bad-input")),
+        onDelivery(delivery, input): SendStatus {
+          const status = onDelivery(delivery, input);
+          return onDone?.(status), status;
+        },
+      },
+      keepGoing,
+      // What a watch has not sent is still in its file.
+      recordUnsent: flags.store && !stopping,
+      staysOpen,
+      pace: meter && (() => meter.pace()),
+      prepare: (message) => withRequestedHeader(message, flags, environment, service?.runtime),
+    });
+    if (uncollected > 0) {
+      const what = `${counted(uncollected, "further message")} from the peer ${
+        uncollected > 1 ? "were" : "was"
+      } not kept`;
+      report("warning", what, "To store, acknowledge and print what follows an ack, add --collect SECONDS.");
+    }
+    uncollected = 0;
+    if (summary.unsent > 0) (json ? say : print)(unsentLine(summary, flags.store && !stopping));
+    return summary;
+  };
+
+  if (!stopping) {
+    const { status } = await send(messagesToSend(files, flags));
+    meter?.printSummary(json);
+    return EXIT_FOR[status];
+  }
+  const abort = (): void => senders.forEach((sender) => sender.abort());
+  let cancelAbort: (() => void) | undefined;
+  stopping.onabort = () => cancelAbort = systemClock.after(environment.settings.timeouts.shutdown * SECOND_MS, abort);
+  try {
+    return await watch(flags, stopping, async (inputs, onDone) => {
+      const { status } = await send(inputs, onDone);
+      if (!staysOpen) senders = newSenders();
+      return status;
+    });
+  } finally {
+    await Promise.all(senders.map((sender) => sender.close()));
+    cancelAbort?.();
+  }
 }
 
 /** `hlo send`. */
@@ -208,6 +313,8 @@ export function define(): AnyCommand {
     "hlo send results/*.hl7 --to LAB --queue RESULTS",
     "# Send a query, check the reply and print it.",
     "hlo send query.hl7 --to LAB --new-id --expect QAK-2=OK --reply",
+    "# Send every file that lands in a folder.",
+    "hlo send --watch outbox --to LAB",
     "# Run a load test at 200 messages a second.",
     "hlo fixture ORU^R01 --count 5000 | hlo send --to LAB --rate 200",
   ])
@@ -222,7 +329,20 @@ export function define(): AnyCommand {
     .option("--require-app-ack", "wait for each application ack, and fail if it does not come")
     .option("--expect <condition>", "fail unless the reply meets PATH=VALUE or PATH~REGEX; may be repeated", repeated)
     .option("--reply", "print each reply in full")
+    .option(
+      "--collect <seconds>",
+      "after each ack, store and acknowledge further messages, until none has come for this long",
+      positiveNumber,
+    )
     .option("--no-store", "do not save messages or acks in the store")
+    .optionsGroup("A drop folder:")
+    .addOption(
+      new Option(
+        "--watch <folder>",
+        "send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
+      ).conflicts(["rate", "connections"]),
+    )
+    .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", settleSeconds)
     .optionsGroup("The message:")
     .addOption(
       new Option("--raw", "send the bytes as they are, without changing line ends to CR").conflicts(["newId", "stamp"]),
@@ -264,10 +384,10 @@ export function define(): AnyCommand {
       "send on this many connections at once; order is not kept",
       wholeNumber(1, MOST_CONNECTIONS),
     );
-  return withClientFlags(send).action(async (named, options) => {
+  return withAcceptFlags(withClientFlags(send)).action(async (named, options, self) => {
     const flags = options as SendFlags;
     const queued = (flags.queue ?? flags.sequence ?? flags.subscription) !== undefined;
-    if ((flags.to ?? flags.subscription) === undefined) {
+    if ((flags.to ?? flags.subscription ?? flags.accept) === undefined) {
       throw new HloError("send needs --to", { hint: "For example: hlo send admit.hl7 --to 127.0.0.1:2575" });
     }
     if (!queued && (flags.onCommitAck ?? flags.onApplicationAck ?? flags.onFailure) !== undefined) {
@@ -275,8 +395,13 @@ export function define(): AnyCommand {
         hint: "Add --queue NAME.",
       });
     }
+    if (flags.watch === undefined) refuseIdle(self, ["--settle"], "without --watch");
+    else if (named.length > 0) throw new HloError("--watch sends the files of its folder, so name no others");
     // Whoever read the verdicts has gone, but the exit status must still tell the truth about every message.
     whenPipeCloses(() => {});
-    Deno.exitCode = await (queued ? queueFiles : sendFiles)(checkedFiles(named), flags);
+    Deno.exitCode = await (queued ? queueFiles : sendFiles)(
+      flags.watch === undefined ? checkedFiles(named) : [],
+      flags,
+    );
   });
 }

@@ -1,22 +1,30 @@
 // The flags that say how to connect to a remote system or listen for one, laid over the configuration.
-import { Option } from "@commander-js/extra-typings";
+import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
 import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import type { DuplicateRule, PeerConfig, Profile } from "../../core/engine/config/config.ts";
-import { type Link, requireLink } from "../../core/engine/config/links.ts";
+import type { DuplicateRule, LinkConfig, PeerConfig } from "../../core/engine/config/config.ts";
+import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { ServerOptions } from "../../core/engine/inbound/server.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
 import { readCredentials } from "../../core/tls/files.ts";
-import type { TlsSettings } from "../../core/mllp/transport.ts";
+import { FRAMING_FORMS, parseFraming } from "../../core/mllp/framing.ts";
+import { addressOf, parseAddress, parseLocalAddress, type TlsSettings } from "../../core/mllp/transport.ts";
 import { type AnyCommand, positiveNumber, repeated, wholeNumber, withOptions } from "./options.ts";
 
 export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
-export type PeerFlags = TlsFlags & { profile?: Profile; ackMode?: "original" | "enhanced"; charset?: string };
-export type ClientFlags = PeerFlags & { timeout?: number };
+export type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;
+export type ClientFlags = PeerFlags & {
+  timeout?: number;
+  connection?: LinkConfig["connection"];
+  accept?: string;
+  allow?: string[];
+};
 export type ServerFlags = PeerFlags & {
   host?: string;
+  connect?: string;
+  hello?: string;
   allow?: string[];
   handler?: string;
   count?: number;
@@ -28,7 +36,22 @@ export type ServerFlags = PeerFlags & {
 export const portNumber: (text: string) => number = wholeNumber(0, 65535);
 
 /** The client's flags that only a connection has a use for. */
-export const CONNECTION_FLAGS = ["--timeout", "--tls", "--tls-cert", "--tls-key", "--tls-ca", "--tls-server-name"];
+export const CONNECTION_FLAGS = [
+  "--timeout",
+  "--connection",
+  "--tls",
+  "--tls-cert",
+  "--tls-key",
+  "--tls-ca",
+  "--tls-server-name",
+];
+
+function serverNameOption(): Pick<Option, "flags"> {
+  return new Option(
+    "--tls-server-name <name>",
+    "the name to expect in the server's certificate, if it differs from the host name",
+  );
+}
 
 /** Adds the flags that `tlsOf` reads. */
 function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server"): C {
@@ -40,15 +63,32 @@ function withTlsFlags<C extends AnyCommand>(command: C, side: "client" | "server
     new Option("--tls-cert <file>", "the certificate that hlo presents, as a PEM file"),
     new Option("--tls-key <file>", "the private key, as a PEM file (default: read it from the --tls-cert file)"),
     new Option("--tls-ca <file>", trust),
-    ...side === "client"
-      ? [
-        new Option(
-          "--tls-server-name <name>",
-          "the name to expect in the server's certificate, if it differs from the host name",
-        ),
-      ]
-      : [],
+    ...side === "client" ? [serverNameOption()] : [],
   ], "TLS (any of these implies --tls):");
+}
+
+function framingName(text: string): string {
+  const framing = parseFraming(text);
+  if (!framing) throw new InvalidArgumentError(`Give ${FRAMING_FORMS}.`);
+  return framing.name;
+}
+
+function remoteAddress(text: string): string {
+  if (!parseAddress(text)) throw new InvalidArgumentError("Give HOST:PORT, such as 192.0.2.7:5000.");
+  return text;
+}
+
+function localAddress(text: string): string {
+  const endpoint = parseLocalAddress(text);
+  if (!endpoint) throw new InvalidArgumentError("Give a port, or HOST:PORT, such as 0.0.0.0:5000.");
+  return addressOf(endpoint);
+}
+
+function allowOption(): Pick<Option, "flags"> {
+  return new Option(
+    "--allow <address|cidr>",
+    "accept connections only from this address or network, such as 10.0.0.0/8; may be repeated",
+  ).argParser(repeated);
 }
 
 function peerOptions(): Pick<Option, "flags">[] {
@@ -60,10 +100,14 @@ function peerOptions(): Pick<Option, "flags">[] {
       "standard",
       "vista",
     ]),
-    new Option("--ack-mode <mode>", "use this acknowledgment mode, whatever MSH-15 and MSH-16 ask for").choices([
-      "original",
-      "enhanced",
-    ]),
+    new Option(
+      "--ack-mode <mode>",
+      "use this acknowledgment mode, whatever MSH-15 and MSH-16 ask for; commit is the commit ack alone, and none is no ack",
+    ).choices(["original", "enhanced", "none", "commit"]),
+    new Option(
+      "--framing <framing>",
+      "mllp (the default), mllp2 for MLLP release 2, or START:END in hex, such as 02:03",
+    ).argParser(framingName),
     new Option("--charset <name>", "read messages in this character set, whatever MSH-18 says"),
   ];
 }
@@ -73,7 +117,33 @@ export function withClientFlags<C extends AnyCommand>(command: C): C {
   const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack").argParser(
     positiveNumber,
   );
-  return withTlsFlags(withOptions(command, [timeout, ...peerOptions()], "The peer:"), "client");
+  const connection = new Option(
+    "--connection <habit>",
+    "use a new connection for each message, or keep one open while it is idle",
+  ).choices(["per-message", "keep"]);
+  return withTlsFlags(withOptions(command, [timeout, ...peerOptions(), connection], "The peer:"), "client");
+}
+
+/** Adds the flags by which `linkOf` waits for the receiver to dial. */
+export function withAcceptFlags<C extends AnyCommand>(command: C): C {
+  return withOptions(command, [
+    new Option(
+      "--accept <[host:]port>",
+      "listen here, and send to the receiver that connects (default host: 127.0.0.1)",
+    )
+      .argParser(localAddress),
+    allowOption(),
+  ], "A receiver that is the TCP client (with TLS, hlo is then the server):");
+}
+
+/** Adds the flags by which `serverOptionsOf` dials the sender. */
+export function withConnectFlags<C extends AnyCommand>(command: C): C {
+  return withOptions(command, [
+    new Option("--connect <host:port>", "connect to the sender, and again whenever the connection ends")
+      .argParser(remoteAddress).conflicts(["port", "host"]),
+    new Option("--hello <file>", "send the message in this file on each new connection"),
+    serverNameOption(),
+  ], "A sender that is the TCP server (with TLS, hlo is then the client):");
 }
 
 /** Adds the flags that `serverOptionsOf` reads. */
@@ -81,10 +151,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
   return withTlsFlags(
     withOptions(command, [
       new Option("--host <address>", "the local address to listen on (default: 127.0.0.1)"),
-      new Option(
-        "--allow <address|cidr>",
-        "accept connections only from this address or network, such as 10.0.0.0/8; may be repeated",
-      ).argParser(repeated),
+      allowOption(),
       new Option(
         "--handler <file.ts[#export]>",
         "call the function that this file exports with every incoming message",
@@ -121,42 +188,58 @@ export function peerOptionsOf(
 }
 
 function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfig {
-  return { ...peerOptionsOf(flags), tls: tlsOf(flags, configured?.tls) };
+  return { ...peerOptionsOf(flags), framing: flags.framing, tls: tlsOf(flags, configured?.tls) };
 }
 
 /** A link with the flags laid over it. `--timeout` also bounds connecting, and a write that makes no progress. */
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
   if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
-  const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: flags.timeout });
+  const { timeout, connection, allow } = flags;
+  if (allow && link.accept === undefined) throw new HloError("--allow does nothing without --accept");
+  const acceptSeconds = timeout ?? Infinity;
+  const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: timeout, connection, allow, acceptSeconds });
   // A bad file is bad usage, and is found before a message is stored as unsent.
   if (adjusted.tls) readCredentials(adjusted.tls);
   return adjusted;
 }
 
-export function linkOf(settings: Settings, to: string, flags: ClientFlags): Link {
-  return adjustLink(settings, requireLink(settings, to), flags);
+/** The link that `to` names, or with --accept a port of ours, which has that link's other settings. */
+export function linkOf(settings: Settings, to: string | undefined, flags: ClientFlags): Link {
+  if (flags.accept === undefined) return adjustLink(settings, requireLink(settings, to!), flags);
+  const port = requireLink(settings, ACCEPT_PREFIX + flags.accept);
+  const named = to === undefined ? port : requireLink(settings, to);
+  return adjustLink(settings, { ...named, ...port, profile: named.profile }, flags);
 }
 
 /** A queue's messages are sent later, by an engine that knows only its configuration. */
 export function refuseClientFlags(flags: ClientFlags, instead: string): void {
-  if (!tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) return;
-  throw new HloError("--tls, --profile, --ack-mode and --timeout cannot be used for queued messages", {
+  const other = (["framing", "connection", "accept", "allow"] as const).find((name) => flags[name] !== undefined);
+  if (!other && !tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) {
+    return;
+  }
+  const names = other ? `--${other}` : "--tls, --profile, --ack-mode and --timeout";
+  throw new HloError(`${names} cannot be used for queued messages`, {
     hint:
       `An engine sends them later, using only its configuration. Put these settings on a link there, or ${instead}.`,
   });
 }
 
-/** The configuration's listener for that port, if it has one, with the flags laid over it. */
+/** The configuration's listener for that port or that sender, if it has one, with the flags laid over it. */
 export async function serverOptionsOf(
   { settings, handlers }: Runtime,
-  port: number,
+  port: number | undefined,
   flags: ServerFlags,
 ): Promise<ServerOptions> {
-  const configured = settings.listeners.find((listener) => listener.port === port);
+  const { connect, hello } = flags;
+  if (connect === undefined && (hello ?? flags.tlsServerName) !== undefined) {
+    throw new HloError(`${hello === undefined ? "--tls-server-name" : "--hello"} does nothing without --connect`);
+  }
+  const configured = settings.listeners.find((listener) => listener.port === port && listener.connect === connect);
   const { host, allow, count, duplicates, holdOnFailure } = flags;
   const handler = flags.handler === undefined ? undefined : handlers.nameOf(flags.handler);
   if (handler !== undefined) await handlers.load(handler);
-  return overlay<ServerOptions>(configured ?? { port }, {
+  return overlay<ServerOptions>(configured ?? { port, connect }, {
+    hello,
     ...peerOf(flags, configured),
     host,
     allow,

@@ -1,10 +1,10 @@
-// Turns SIGINT and SIGTERM into a graceful stop, for the commands that run until they are interrupted.
+// Turns SIGINT, SIGTERM and SIGHUP into a graceful stop, for the commands that run until they are interrupted.
 import { EXIT, flush } from "../output/output.ts";
 
 // One Ctrl-C arrives twice under a launcher: from the terminal, and passed on.
 const REPEAT_WINDOW_MS = 300;
 
-/** Resolves on the first SIGINT or SIGTERM, so that the command can finish what is in flight. A second ends it at once. */
+/** Resolves on the first such signal, so that the command can finish what is in flight. A second ends it at once. */
 export function interrupted(): Promise<void> {
   return new Promise((resolve) => {
     let firstSignalAt: number | undefined;
@@ -18,6 +18,8 @@ export function interrupted(): Promise<void> {
     };
     Deno.addSignalListener("SIGINT", listener);
     Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
+    // A terminal that closes may hang up more than once, and nobody is there to be impatient.
+    Deno.addSignalListener("SIGHUP", () => resolve());
     // A limit on file size would kill the process. With a listener, the write fails instead, as on a full disk.
     if (Deno.build.os !== "windows") Deno.addSignalListener("SIGXFSZ", () => {});
   });

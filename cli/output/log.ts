@@ -17,7 +17,7 @@ const GATHER_MS = 20;
 export function sayTrouble(event: EngineEvent): void {
   if (event.event === "received" && event.verdict === "accepted") return;
   const line = logLineOf(event);
-  if (event.event === "listening") say(line!.text);
+  if (["listening", "dialing", "dialed"].includes(event.event)) say(line!.text);
   else if (line && line.level !== "info") report(event.event === "store-recovered" ? "warning" : line.level, line.text);
 }
 

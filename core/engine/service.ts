@@ -4,6 +4,7 @@ import type { QueueState } from "../store/queues.ts";
 import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
 import type { Runtime } from "./runtime/runtime.ts";
 import { serve, type Server, type ServerOptions } from "./inbound/server.ts";
+import { openAcceptPorts } from "./outbound/accept_port.ts";
 import { expireDue, runTimers } from "./queues/timers.ts";
 
 /** The background work of one process: it starts the parts in the right order, and ends them in the right order. */
@@ -11,6 +12,7 @@ export class Service {
   readonly runtime: Runtime;
   readonly #servers: Server[] = [];
   readonly #stopping = new AbortController();
+  readonly #acceptPorts = new DisposableStack();
   #dispatcher: Dispatcher | undefined;
   #starting: Promise<Server[]> | undefined;
   #timers: Promise<void> | undefined;
@@ -56,6 +58,7 @@ export class Service {
       // Listeners first: the answers that they owe need the filer.
       await Promise.all(this.#servers.map((server) => server.close()));
       await Promise.all([this.#dispatcher?.stop(), this.#timers]);
+      this.#acceptPorts.dispose();
       await this.runtime.heartbeat.leave();
       await this.runtime.store.close();
     })();
@@ -80,6 +83,7 @@ export class Service {
       servers.push(await serve(this.runtime, listener));
       this.#servers.push(servers.at(-1)!);
     }
+    await openAcceptPorts(this.runtime, this.#acceptPorts);
     await expireDue(this.runtime);
     this.#dispatch("all");
     this.#timers = runTimers(this.runtime, this.#stopping.signal);

@@ -1,7 +1,8 @@
 // An MLLP connection: sends and receives frames over a transport, enforces limits, and reports what is on the wire.
 import { reasonOf } from "../codec/errors.ts";
-import type { Clock } from "../clock.ts";
+import { type Clock, within } from "../clock.ts";
 import { type DecodedBytes, frame, FrameDecoder } from "./frames.ts";
+import { commitBlock, type Framing, MLLP, readCommitBlock } from "./framing.ts";
 import { addressOf, type Endpoint, type Transport } from "./transport.ts";
 
 /** Why a connection ended: by the `peer`, by `us` in good order, by an `error`, or at one of our limits. */
@@ -11,15 +12,23 @@ export type CloseReason = "peer" | "us" | "error" | "stalled" | "idle" | "oversi
 export type WireEvent =
   & { connection: number; peer: string }
   & (
-    | { event: "connected"; role: "client" | "server"; tls: boolean }
+    /** A `client` sends the messages. It also dials, unless the connection is `reversed`. `framing` is absent for MLLP. */
+    | { event: "connected"; role: "client" | "server"; tls: boolean; reversed?: true; framing?: string }
     | { event: "bytes"; direction: "in" | "out"; bytes: Uint8Array }
     | { event: "frame"; direction: "in" | "out"; bytes: Uint8Array }
     | { event: "stray"; kind: "outside" | "abandoned" | "unfinished" | "oversize"; bytes: Uint8Array }
+    /** A commit block of MLLP release 2, which is no `frame`. One that comes under another framing is not `expected`. */
+    | { event: "commit-block"; direction: "in" | "out"; positive: boolean; expected: boolean }
+    /** The peer has closed its side, just now. It may still read, so `closed` comes later. */
+    | { event: "peer-closed" }
     | { event: "closed"; reason: CloseReason; detail?: string }
   );
 
 export interface ConnectionOptions {
   role: "client" | "server";
+  /** Whether the server dialled. */
+  reversed?: boolean;
+  framing?: Framing;
   tls: boolean;
   clock: Clock;
   frameBytes: number;
@@ -32,6 +41,11 @@ export interface ConnectionOptions {
   observe: (event: WireEvent) => void;
 }
 
+/** Reading ahead of `read` stops when it holds this many bytes, or pieces. */
+const MOST_AHEAD = { bytes: 1024 * 1024, pieces: 1024 };
+
+const NO_COMMIT_BLOCK = 'no commit block came; if the peer does not speak MLLP release 2, set framing to "mllp"';
+
 let connections = 0;
 
 /** Frames over a transport. Reading and writing never throw: a failure ends the connection, and `ended` says why. */
@@ -41,17 +55,28 @@ export class MllpConnection {
   readonly remote: Endpoint;
   /** Why no more will arrive. After `peer`, writing may still work. */
   ended: { reason: CloseReason; detail?: string } | undefined;
+  /** Is called as `ended` is set. */
+  onEnd: (() => void) | undefined;
   /** How many bytes never became a frame. */
   strayBytes = 0;
   /** How many of those were a frame that the end of the connection cut off. */
   cutBytes = 0;
   /** The start of a frame that was over the limit. */
   oversizeHead: Uint8Array | undefined;
+  /** How many commit blocks came although the framing has none. */
+  unexpectedCommitBlocks = 0;
+  /** Under MLLP release 2, what the peer's commit block said of the last frame, if one came. */
+  committed: boolean | undefined;
+  readonly framing: Framing;
   readonly #transport: Transport;
   readonly #options: ConnectionOptions;
   readonly #decoder: FrameDecoder;
   #pieces: DecodedBytes[] = [];
   #next = 0;
+  #filling: Promise<void> | undefined;
+  /** The bytes that have come since `read` last caught up. */
+  #ahead = 0;
+  #lastSend = Promise.resolve(true);
   #charged = 0;
   #writing: Promise<boolean> | undefined;
   #unwritten = 0;
@@ -63,16 +88,25 @@ export class MllpConnection {
   constructor(transport: Transport, options: ConnectionOptions) {
     this.#transport = transport;
     this.#options = options;
-    this.#decoder = new FrameDecoder(options.frameBytes);
+    const framing = this.framing = options.framing ?? MLLP;
+    this.#decoder = new FrameDecoder(options.frameBytes, framing);
     this.remote = transport.remote;
     this.peer = addressOf(transport.remote);
     const { role, tls } = options;
-    options.observe({ event: "connected", connection: this.id, peer: this.peer, role, tls });
+    options.observe({
+      event: "connected",
+      connection: this.id,
+      peer: this.peer,
+      role,
+      tls,
+      ...options.reversed && { reversed: true },
+      ...framing !== MLLP && { framing: framing.name },
+    });
   }
 
   /** The bytes of a frame that has begun and not ended. */
   get unfinishedBytes(): number {
-    return this.#decoder.inFrame ? this.#decoder.buffered + 1 : 0;
+    return this.#decoder.inFrame ? this.#decoder.buffered + this.framing.start.length : 0;
   }
 
   /** How many whole frames have arrived that `read` has not given, as far as bytes have been read. */
@@ -95,27 +129,41 @@ export class MllpConnection {
         return piece.bytes;
       }
       this.#pieces = [];
-      this.#next = 0;
+      this.#next = this.#ahead = 0;
       if (this.ended) return undefined;
       const [patience, reason] = this.#decoder.inFrame ? [stallMs, "stalled"] as const : [idleMs, "idle"] as const;
       const cancel = patience ? clock.after(patience, () => this.close(reason)) : undefined;
-      try {
-        const bytes = await this.#transport.read();
-        if (bytes) this.#take(bytes);
-        else this.#end("peer");
-      } catch (error) {
-        this.close("error", reasonOf(error));
-      } finally {
-        cancel?.();
-      }
+      await this.#fill();
+      cancel?.();
     }
   }
 
-  /** Writes one frame, and says whether all of it was written. */
+  /** Reads on while nobody calls `read`, so that a close is seen when it happens. It stops once a frame is waiting. */
+  async watch(): Promise<void> {
+    const isFrame = ({ kind }: DecodedBytes, at: number): boolean => at >= this.#next && kind === "frame";
+    while (this.#mayReadAhead && !this.#pieces.some(isFrame)) {
+      await this.#fill();
+      if (this.#decoder.inFrame) return;
+    }
+  }
+
+  /** Writes one frame, and says whether all of it was written and, under MLLP release 2, committed by the peer. */
   send(content: Uint8Array): Promise<boolean> {
-    if (this.#closed) return Promise.resolve(false);
-    this.#options.observe({ event: "frame", connection: this.id, peer: this.peer, direction: "out", bytes: content });
-    return this.write(frame(content));
+    if (!this.framing.commits) return this.#send(content);
+    return this.#lastSend = this.#lastSend.then(() => this.#sendForCommit(content));
+  }
+
+  /** Under MLLP release 2, tells the peer whether its last frame is stored. */
+  confirm(positive: boolean): Promise<boolean> | undefined {
+    if (!this.framing.commits || this.#closed) return undefined;
+    this.#tellCommitBlock("out", positive);
+    return this.write(frame(commitBlock(positive), this.framing));
+  }
+
+  /** Whether a peer that has closed its side has also refused what we wrote since. Nothing may be written after this. */
+  async wasReset(): Promise<boolean> {
+    await this.#writing;
+    return !this.#closed && (await this.#transport.wasReset?.() ?? false);
   }
 
   /** Writes bytes as they are. Writes never interleave. */
@@ -133,6 +181,7 @@ export class MllpConnection {
   async closeGently(ms: number): Promise<void> {
     const cancel = this.#options.clock.after(ms, () => this.close());
     await this.closeWrite();
+    await this.#filling;
     for (let bytes; !this.#closed && (bytes = await this.#transport.read().catch(() => undefined));) {
       this.#discarded += this.#decoder.push(bytes).filter(({ kind }) => kind === "frame").length;
     }
@@ -148,6 +197,53 @@ export class MllpConnection {
     this.#end(reason, detail);
     this.#transport.close();
     this.#options.observe({ event: "closed", connection: this.id, peer: this.peer, ...this.ended! });
+  }
+
+  get #mayReadAhead(): boolean {
+    return !this.ended && this.#ahead < MOST_AHEAD.bytes && this.#pieces.length - this.#next < MOST_AHEAD.pieces;
+  }
+
+  /** One read of the transport, which all who wait for bytes share. */
+  #fill(): Promise<void> {
+    return this.#filling ??= this.#transport.read().then((bytes) => {
+      this.#filling = undefined;
+      if (bytes) return this.#take(bytes);
+      if (this.ended) return;
+      this.#end("peer");
+      this.#options.observe({ event: "peer-closed", connection: this.id, peer: this.peer });
+    }).catch((error) => this.close("error", reasonOf(error)));
+  }
+
+  #send(content: Uint8Array): Promise<boolean> {
+    if (this.#closed) return Promise.resolve(false);
+    this.#options.observe({ event: "frame", connection: this.id, peer: this.peer, direction: "out", bytes: content });
+    return this.write(frame(content, this.framing));
+  }
+
+  async #sendForCommit(content: Uint8Array): Promise<boolean> {
+    const { clock, stallMs } = this.#options;
+    this.committed = undefined;
+    if (!await this.#send(content)) return false;
+    const answer = async (): Promise<boolean | undefined> => {
+      while (this.committed === undefined && this.#mayReadAhead) await this.#fill();
+      return this.committed;
+    };
+    const committed = await within(clock, stallMs, answer());
+    // A block that came later would be taken for the next frame's.
+    if (committed === undefined && !this.ended) this.close("stalled", NO_COMMIT_BLOCK);
+    return committed ?? false;
+  }
+
+  #tellCommitBlock(direction: "in" | "out", positive: boolean): void {
+    const expected = this.framing.commits;
+    this.#options.observe({
+      event: "commit-block",
+      connection: this.id,
+      peer: this.peer,
+      direction,
+      positive,
+      expected,
+    });
   }
 
   async #write(bytes: Uint8Array): Promise<boolean> {
@@ -182,7 +278,17 @@ export class MllpConnection {
 
   #take(bytes: Uint8Array): void {
     this.#options.observe({ event: "bytes", connection: this.id, peer: this.peer, direction: "in", bytes });
-    this.#pieces = this.#decoder.push(bytes);
+    this.#ahead += bytes.length;
+    for (const piece of this.#decoder.push(bytes)) {
+      const positive = piece.kind === "frame" ? readCommitBlock(piece.bytes) : undefined;
+      if (positive === undefined) {
+        this.#pieces.push(piece);
+        continue;
+      }
+      if (this.framing.commits) this.committed ??= positive;
+      else this.unexpectedCommitBlocks++;
+      this.#tellCommitBlock("in", positive);
+    }
     if (!this.#charge()) this.close("over-budget");
   }
 
@@ -198,9 +304,9 @@ export class MllpConnection {
 
   #noteStray({ kind, bytes }: DecodedBytes): void {
     if (kind === "frame") return;
-    this.strayBytes += kind === "outside" ? bytes.length : bytes.length + 1;
+    this.strayBytes += kind === "outside" ? bytes.length : bytes.length + this.framing.start.length;
     this.#options.observe({ event: "stray", connection: this.id, peer: this.peer, kind, bytes });
-    if (kind === "unfinished") this.cutBytes = bytes.length + 1;
+    if (kind === "unfinished") this.cutBytes = bytes.length + this.framing.start.length;
     if (kind !== "oversize") return;
     this.oversizeHead = bytes;
     this.#end("oversize");
@@ -209,6 +315,7 @@ export class MllpConnection {
   #end(reason: CloseReason, detail?: string): void {
     if (this.ended) return;
     this.ended = { reason, detail };
+    this.onEnd?.();
     for (const piece of this.#decoder.end()) this.#noteStray(piece);
     this.#charge();
   }

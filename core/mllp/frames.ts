@@ -1,10 +1,13 @@
 // Encodes and decodes MLLP frames, without I/O. However the bytes are split into reads, the same frames come out, and
 // every byte outside a frame is reported.
 import { HloError } from "../codec/errors.ts";
+import { type Framing, MLLP } from "./framing.ts";
 
 const START = 0x0b;
 const END = 0x1c;
 const CR = 0x0d;
+const LF = 0x0a;
+const SPACE = 0x20;
 const S = 0x53;
 const HEADER = /^(MSH|BHS|FHS)[^\w\s]$/;
 const HEADER_BYTES = 4;
@@ -35,28 +38,51 @@ function hasControl(word: number): boolean {
   return ((word - 0x20202020) & ~word & 0x80808080) !== 0;
 }
 
-/** `words` views the same bytes. */
-function nextMarker(bytes: Uint8Array, words: DataView, from: number): number {
+/** Where either byte next stands. `words` views the same bytes. */
+function nextMarker(bytes: Uint8Array, words: DataView, from: number, end: number, start: number): number {
   const { length } = bytes;
+  const skipsText = end < SPACE && start < SPACE;
   for (let at = from; at < length; at++) {
-    while (at + 4 < length && !hasControl(words.getInt32(at, true))) at += 4;
-    if (bytes[at] === END || bytes[at] === START) return at;
+    while (skipsText && at + 4 < length && !hasControl(words.getInt32(at, true))) at += 4;
+    if (bytes[at] === end || bytes[at] === start) return at;
   }
   return length;
+}
+
+/** Whether the marker stands here, or `undefined` if the bytes end before that is known. */
+function standsAt(bytes: Uint8Array, at: number, marker: Uint8Array): boolean | undefined {
+  for (const byte of marker) {
+    if (at === bytes.length) return undefined;
+    if (bytes[at++] !== byte) return false;
+  }
+  return true;
+}
+
+/** Where the next frame begins, or may begin. Without start bytes, that is at the first byte that is not padding. */
+function nextStart(bytes: Uint8Array, at: number, start: Uint8Array): number {
+  if (start.length === 0) {
+    while (bytes[at] === CR || bytes[at] === LF || bytes[at] === 0) at++;
+    return at;
+  }
+  while ((at = bytes.indexOf(start[0], at)) >= 0 && standsAt(bytes, at, start) === false) at++;
+  return at < 0 ? bytes.length : at;
 }
 
 /** Finds frames in a stream of bytes. It keeps views of the chunks, so they must not be reused. */
 export class FrameDecoder {
   readonly #limit: number;
+  readonly #framing: Framing;
   #state: "outside" | "inside" | "spent" = "outside";
   #buffer: Uint8Array = NOTHING;
   #length = 0;
   #scanned = 0;
-  #lastByte = 0;
+  /** How many of the end bytes came last, once it has stopped reading. */
+  #endBytesSeen = 0;
   /** How many frames have ended since it stopped reading, the one at which it stopped included. */
   skippedFrames = 0;
 
-  constructor(limitBytes: number = DEFAULT_FRAME_BYTES) {
+  constructor(limitBytes: number = DEFAULT_FRAME_BYTES, framing: Framing = MLLP) {
+    this.#framing = framing;
     this.#limit = limitBytes;
   }
 
@@ -74,34 +100,39 @@ export class FrameDecoder {
   push(chunk: Uint8Array): DecodedBytes[] {
     if (this.#state === "spent") return this.#skip(chunk), [];
     const data = this.#length === 0 ? chunk : this.#append(chunk);
+    const { start, end } = this.#framing;
     const words = new DataView(data.buffer, data.byteOffset, data.length);
     const pieces: DecodedBytes[] = [];
     let from = 0;
     let at = this.#scanned;
     while (at < data.length) {
       if (this.#state === "outside") {
-        const start = data.indexOf(START, at);
-        const stop = start < 0 ? data.length : start;
+        const stop = nextStart(data, at, start);
         if (stop > at) pieces.push({ kind: "outside", bytes: data.subarray(at, stop) });
-        if (start >= 0) this.#state = "inside";
-        from = at = start < 0 ? stop : start + 1;
+        from = at = stop;
+        if (at === data.length || !standsAt(data, at, start)) break;
+        this.#state = "inside";
+        from = at += start.length;
         continue;
       }
-      at = nextMarker(data, words, at);
-      if (at - from > this.#limit) break;
+      at = nextMarker(data, words, at, end[0], start[0] ?? end[0]);
+      if (at - from > this.#limit || at === data.length) break;
       // What a marker means depends on the bytes behind it, which may not be here yet.
-      if (data[at] === END) {
-        if (at + 1 === data.length) break;
-        if (data[++at] !== CR) continue;
-        pieces.push({ kind: "frame", bytes: data.subarray(from, at - 1) });
+      const ends = standsAt(data, at, end);
+      const starts = ends === false && start.length > 0 && standsAt(data, at, start);
+      if (ends === undefined || starts === undefined) break;
+      if (ends) {
+        pieces.push({ kind: "frame", bytes: data.subarray(from, at) });
         this.#state = "outside";
-        from = ++at;
-      } else if (data[at] === START) {
-        if (at + HEADER_BYTES >= data.length && !data.includes(END, at)) break;
-        if (!startsHeader(data, ++at) || data[at + HEADER_BYTES - 1] === END) continue;
-        pieces.push({ kind: "abandoned", bytes: data.subarray(from, at - 1) });
-        from = at;
+        from = at += end.length;
+        continue;
       }
+      const header = at + start.length;
+      if (starts && header + HEADER_BYTES > data.length && !data.includes(end[0], header)) break;
+      if (starts && startsHeader(data, header) && data[header + HEADER_BYTES - 1] !== end[0]) {
+        pieces.push({ kind: "abandoned", bytes: data.subarray(from, at) });
+        from = at = header;
+      } else at++;
     }
     if (at - from > this.#limit) {
       pieces.push({ kind: "oversize", bytes: data.slice(from, from + Math.min(this.#limit, OVERSIZE_HEAD_BYTES)) });
@@ -118,9 +149,9 @@ export class FrameDecoder {
 
   /** Ends the stream, and gives the unfinished frame if there is one. */
   end(): DecodedBytes[] {
-    const pieces: DecodedBytes[] = this.inFrame
-      ? [{ kind: "unfinished", bytes: this.#buffer.subarray(0, this.#length) }]
-      : [];
+    const bytes = this.#buffer.subarray(0, this.#length);
+    const kind = this.inFrame ? "unfinished" : "outside";
+    const pieces: DecodedBytes[] = this.inFrame || bytes.length > 0 ? [{ kind, bytes }] : [];
     this.#state = "spent";
     this.#buffer = NOTHING;
     this.#length = 0;
@@ -128,10 +159,16 @@ export class FrameDecoder {
   }
 
   #skip(bytes: Uint8Array): void {
-    for (let at = 0; (at = bytes.indexOf(CR, at)) >= 0; at++) {
-      if ((bytes[at - 1] ?? this.#lastByte) === END) this.skippedFrames++;
+    const { end } = this.#framing;
+    for (let at = 0; at < bytes.length; at++) {
+      if (bytes[at] !== end[this.#endBytesSeen]) {
+        this.#endBytesSeen = 0;
+        if ((at = bytes.indexOf(end[0], at)) < 0) return;
+      }
+      if (++this.#endBytesSeen < end.length) continue;
+      this.#endBytesSeen = 0;
+      this.skippedFrames++;
     }
-    this.#lastByte = bytes.at(-1) ?? this.#lastByte;
   }
 
   #append(chunk: Uint8Array): Uint8Array {
@@ -147,7 +184,7 @@ export class FrameDecoder {
 }
 
 /** Refuses content that a receiver would cut short or take for two frames. */
-export function assertFramable(content: Uint8Array, limitBytes: number): void {
+export function assertFramable(content: Uint8Array, limitBytes: number, framing: Framing = MLLP): void {
   if (content.length > limitBytes) {
     throw new HloError(`it is ${content.length} bytes long, over the limit of ${limitBytes}`, {
       hint: "Raise limits.frameBytes if the peer takes more.",
@@ -161,15 +198,21 @@ export function assertFramable(content: Uint8Array, limitBytes: number): void {
       hint: `Remove the byte, or write it as \\X${hex}\\.`,
     });
   }
+  if (framing.end === MLLP.end) return;
+  const [{ bytes }] = new FrameDecoder(Infinity, framing).push(frame(content, framing));
+  // End bytes that begin with a line end may take the last segment's own.
+  if (content.subarray(bytes.length).every((byte) => byte === CR || byte === LF)) return;
+  throw new HloError(`it holds bytes of the framing ${framing.name} at offset ${bytes.length}`, {
+    hint: "Remove them, or write them as a hex escape.",
+  });
 }
 
-/** The content between MLLP's start and end bytes. */
-export function frame(content: Uint8Array): Uint8Array {
+/** The content between the start and end bytes. */
+export function frame(content: Uint8Array, { start, end }: Framing = MLLP): Uint8Array {
   // Small buffers come from a pool.
-  const bytes = Buffer.allocUnsafe(content.length + 3);
-  bytes[0] = START;
-  bytes.set(content, 1);
-  bytes[content.length + 1] = END;
-  bytes[content.length + 2] = CR;
+  const bytes = Buffer.allocUnsafe(start.length + content.length + end.length);
+  bytes.set(start);
+  bytes.set(content, start.length);
+  bytes.set(end, start.length + content.length);
   return bytes;
 }

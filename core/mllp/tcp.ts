@@ -43,6 +43,11 @@ class TcpTransport implements Transport {
     return this.#socket.closeWrite();
   }
 
+  /** A reset that follows the peer's close shows only in a write, and an empty one will do. */
+  wasReset(): Promise<boolean> {
+    return this.#socket.write(new Uint8Array(0)).then(() => false, () => true);
+  }
+
   close(): void {
     this.#socket[Symbol.dispose]();
   }

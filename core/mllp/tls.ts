@@ -44,6 +44,11 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
         socket.write(part, (error) => error ? reject(error) : resolve(part.length));
       }),
     closeWrite: () => new Promise((resolve) => socket.destroyed ? resolve() : socket.end(resolve)),
+    // A reset that follows the peer's close shows only in a write, such as that of our own close.
+    wasReset: () =>
+      new Promise((resolve) =>
+        socket.destroyed ? resolve(true) : socket.end((error?: Error) => resolve(Boolean(error)))
+      ),
     close: () => void socket.destroy(),
   };
 }

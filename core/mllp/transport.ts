@@ -29,6 +29,8 @@ export interface Transport {
   /** Writes some of the bytes, and says how many. */
   write(bytes: Uint8Array): Promise<number>;
   closeWrite(): Promise<void>;
+  /** After the end of reading: whether the peer has answered a write with a reset. It may end writing. */
+  wasReset?(): Promise<boolean>;
   close(): void;
 }
 

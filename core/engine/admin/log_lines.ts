@@ -4,6 +4,7 @@ import { ACK_CODES, isPositive } from "../../codec/ack.ts";
 import { counted } from "../../codec/counted.ts";
 import type { CloseReason } from "../../mllp/connection.ts";
 import type { CallReason } from "../../store/changes.ts";
+import { framingAdvice, gaveUpText, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
 import type { EngineEvent } from "../runtime/events.ts";
 import { queueLabel } from "./queue_counts.ts";
 
@@ -40,6 +41,7 @@ const CALLS: Record<CallReason, string> = {
 
 /** Bytes outside frames are logged once for each connection, since some peers add one to every frame. */
 const warnedOfStrayBytes = new Set<number>();
+const warnedOfCommitBlocks = new Set<number>();
 /** Empty frames are summed up as their connection ends. */
 const emptyFrames = new Map<number, number>();
 
@@ -71,7 +73,7 @@ function messageLine(event: EngineEvent): LogLine | undefined {
       // The link-down event has said why, once for all its messages.
       if (result === "unsent") return undefined;
       const [controlId, code] = [idOf(event.controlId), event.code && codeOf(event.code)];
-      const reason = result === "no-answer" ? event.error : undefined;
+      const reason = result === "no-answer" ? [event.error, event.advice].filter(Boolean).join("; ") : undefined;
       return (result === "refused" || reason ? warning : info)(
         `message ${id} (control id ${controlId}) to ${link}: ${reason ?? (code ? `${result} with ${code}` : result)}`,
         { id, controlId, link, result, code, latencyMs, reason },
@@ -97,6 +99,10 @@ function messageLine(event: EngineEvent): LogLine | undefined {
       const { id, link, reason } = event;
       return warning(`message ${id} to ${link} is possibly lost: ${reason}`, { id, link, reason });
     }
+    case "sender-gave-up": {
+      const { id, peer, waitedMs } = event;
+      return warning(`message ${id} from ${peer}: ${gaveUpText(waitedMs)}`, { id, peer, waitedMs });
+    }
     case "expired":
       return warning(`message ${event.id}: ${event.reason}`, { id: event.id, reason: event.reason });
   }
@@ -106,6 +112,20 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
   switch (event.event) {
     case "listening":
       return info(`listening on ${event.address}`, { address: event.address, tls: event.tls });
+    case "dialing":
+      return info(`connecting to ${event.address}`, { address: event.address, tls: event.tls });
+    case "dial-failed": {
+      const { address, reason } = event;
+      return warning(`cannot connect to ${address}: ${reason}; trying again until it answers`, { address, reason });
+    }
+    case "dialed":
+      return (event.afterFailure ? warning : info)(`connected to ${event.address}`, { address: event.address });
+    case "commit-block": {
+      const { connection, peer, direction, expected, positive } = event;
+      if (direction === "out" || (expected && positive) || warnedOfCommitBlocks.has(connection)) return undefined;
+      warnedOfCommitBlocks.add(connection);
+      return warning(`${peer} ${expected ? "sent a negative commit block" : RELEASE_2_ADVICE}`, { peer });
+    }
     case "peer-refused":
       return warning(`turned ${event.peer} away: ${event.reason}`, { peer: event.peer, reason: event.reason });
     case "unexpected-frame":
@@ -123,11 +143,14 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
       const { connection, peer, kind, bytes: { length: count } } = event;
       if (kind === "oversize" || (kind === "outside" && warnedOfStrayBytes.has(connection))) return undefined;
       if (kind === "outside") warnedOfStrayBytes.add(connection);
-      return warning(`skipped ${counted(count, "byte")} from ${peer} ${STRAY_PLACES[kind]}`, { peer, kind, count });
+      const advice = framingAdvice(event);
+      const text = `skipped ${counted(count, "byte")} from ${peer} ${STRAY_PLACES[kind]}`;
+      return warning(advice ? `${text}; ${advice}` : text, { peer, kind, count });
     }
     case "closed": {
       const { peer, reason } = event;
       warnedOfStrayBytes.delete(event.connection);
+      warnedOfCommitBlocks.delete(event.connection);
       const count = emptyFrames.get(event.connection);
       emptyFrames.delete(event.connection);
       const why = CLOSE_REASONS[reason] && (event.detail ?? CLOSE_REASONS[reason]);

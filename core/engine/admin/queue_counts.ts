@@ -1,6 +1,7 @@
 // What waits on each queue, and why a queue cannot move.
 import type { QueueKey } from "../../store/changes.ts";
 import type { Outage, QueueState } from "../../store/queues.ts";
+import { whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 
 /** One queue. */
@@ -68,6 +69,8 @@ function blockerOf(queue: QueueState, outages: Outage[]): string | undefined {
 export async function queueCounts({ store, clock }: Pick<Runtime, "store" | "clock">): Promise<QueueCounts> {
   const states = await store.queues.list();
   const outages = states.length > 0 ? await store.queues.outages() : [];
+  const idle = states.some(({ kind, holder }) => kind === "out" && holder === undefined);
+  const nodes = idle ? await store.nodes.list() : [];
   const queues = states.map((queue): QueueCount => {
     const { kind, peer, name, depth, head } = queue;
     return {
@@ -78,7 +81,7 @@ export async function queueCounts({ store, clock }: Pick<Runtime, "store" | "clo
       oldestSeconds: head && Math.max(0, Math.round((clock.now() - head.queuedAt) / 1000)),
       headId: queue.awaiting ?? head?.id,
       working: queue.holder !== undefined,
-      blocked: blockerOf(queue, outages),
+      blocked: blockerOf(queue, outages) ?? (kind === "out" ? whyPeerIsAwaited(nodes, peer) : undefined),
     };
   });
   return totalled(queues);

@@ -6,6 +6,7 @@ import { nodeLabel, type NodeState } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";
 import type { StatisticsRow } from "../../store/statistics.ts";
 import { findLink } from "../config/links.ts";
+import { unreachedSenders, whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { type QueueCount, type QueueCounts, queueCounts, queueLabel, whyUnworked } from "./queue_counts.ts";
 
@@ -89,6 +90,7 @@ export async function linkStates({ store, settings }: Pick<Runtime, "store" | "s
   const outages = new Map((await store.queues.outages()).map((outage) => [outage.peer, outage]));
   const shut = new Set((await store.queues.stops()).filter(({ kind }) => kind === "link").map(({ name }) => name));
   const queues = Map.groupBy((await store.queues.list()).filter(({ kind }) => kind === "out"), ({ peer }) => peer);
+  const nodes = await store.nodes.list();
   return [...new Set([...settings.links.keys(), ...outages.keys(), ...shut, ...queues.keys()])].map((name) => {
     const link = findLink(settings, name);
     const outage = outages.get(name);
@@ -98,7 +100,7 @@ export async function linkStates({ store, settings }: Pick<Runtime, "store" | "s
       tls: link?.tls !== undefined,
       state: shut.has(name.replace(/@\d+$/, "")) || shut.has(name) ? "shut-down" : outage ? "down" : "ok",
       downAt: outage?.since,
-      reason: outage?.reason,
+      reason: outage?.reason ?? whyPeerIsAwaited(nodes, name),
       waiting: (queues.get(name) ?? []).reduce((sum, { depth }) => sum + depth, 0),
     };
   });
@@ -119,6 +121,7 @@ export async function systemStatus(
     ...nodes.filter(({ outdated }) => outdated).map((node) =>
       `${nodeLabel(node)} is of an earlier release, and can store nothing; end it`
     ),
+    ...unreachedSenders(nodes),
     ...pending.queues.flatMap((queue) => {
       const reason = queue.blocked ?? (running ? queue.unattended : undefined);
       return reason === undefined ? [] : [`${queueLabel(queue)}: ${reason}`];

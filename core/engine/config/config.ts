@@ -9,8 +9,11 @@ export type Profile = "standard" | "vista";
 export interface PeerConfig {
   /** In place of the site's profile. */
   profile?: Profile;
-  /** Forces one acknowledgment mode, for a peer that asks for one and expects the other. */
-  ackMode?: "original" | "enhanced";
+  /**
+   * Forces one acknowledgment mode, for a peer that asks for one and expects another. With `commit` there is only the
+   * commit ack. With `none` a client awaits nothing, and a listener answers nothing.
+   */
+  ackMode?: "original" | "enhanced" | "none" | "commit";
   /** Reads messages in this character set, whatever MSH-18 says. */
   charset?: string;
   /** `mllp` (the default), `mllp2` for MLLP release 2, or `START:END` in hex, such as `02:03`. START may be empty. */

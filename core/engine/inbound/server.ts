@@ -1,7 +1,11 @@
-// The one server. It opens a port, screens who connects, and gives each connection a session.
+// The one server. It opens a port or dials its sender, screens who connects, and gives each connection a session.
 import { within } from "../../clock.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
-import { addressOf, type Transport } from "../../mllp/transport.ts";
+import { framingOf } from "../../mllp/framing.ts";
+import { screening } from "../runtime/screening.ts";
+import { type ConnectionSource, dialSender } from "./dialer.ts";
+import { readHello } from "./hello.ts";
+import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../mllp/transport.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerConfig } from "../config/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -9,11 +13,11 @@ import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 
-export const DEFAULT_HOST = "127.0.0.1";
+export { DEFAULT_HOST };
 
 /** An open port that receives messages. */
 export interface Listener extends AsyncDisposable {
-  /** The address that it is bound to. */
+  /** The address that it is bound to; with `connect`, this and the port are the sender's. */
   readonly host: string;
   /** Its port: the one that was picked, if 0 was asked for. */
   readonly port: number;
@@ -35,13 +39,14 @@ export interface Server extends Listener {
   settled(): Promise<unknown>;
 }
 
-/** Opens a port. Something else must file what it receives. */
+/** Opens a port, or starts to dial. Something else must file what it receives. */
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
-  const { settings, clock, events, heartbeat, realTime, network } = runtime;
+  const { settings, clock, events, heartbeat, realTime } = runtime;
   const { limits, timeouts } = settings;
-  const { host = DEFAULT_HOST, tls, handler, hooks, ackMode, charset, acceptEmptyControlId } = options;
+  const { tls, handler, hooks, ackMode, charset, acceptEmptyControlId } = options;
   const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId };
-  const isAllowed = options.allow && (await import("../config/allow_list.ts")).allowList(options.allow);
+  const framing = framingOf(options);
+  const hello = options.hello === undefined ? undefined : readHello(options.hello, framing, limits);
   const listener = { ...options };
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
@@ -57,10 +62,12 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
     if (--left === 0) queueMicrotask(() => settled().then(() => counted.resolve()));
     return true;
   };
-  const accept = (transport: Transport): void => {
+  const accept = async (transport: Transport): Promise<void> => {
     if (closing) return transport.close();
     const connection = new MllpConnection(transport, {
       role: "server",
+      reversed: options.connect !== undefined,
+      framing,
       tls: tls !== undefined,
       clock,
       frameBytes: limits.frameBytes,
@@ -74,37 +81,26 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       listener,
       budget,
       hooks,
+      hello,
       noAckBacklog,
       admitsAnother,
     });
     sessions.add(session);
-    session.done.then(() => sessions.delete(session));
+    await session.done;
+    sessions.delete(session);
   };
 
   await heartbeat.join();
   if (handler !== undefined) runtime.handlers.adopt(handler);
-  const port = await network.listen({ host, port: options.port!, tls }, {
-    accept,
-    screen: (remote, handshakes = 0) => {
-      if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
-      if (sessions.size + handshakes >= limits.connections) {
-        return `the limit of ${limits.connections} connections is reached`;
-      }
-    },
-    refuse: (remote, reason) =>
-      events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
-  }, timeouts.frame * SECOND_MS);
-  listener.port = port.port;
-  const address = addressOf({ host, port: port.port });
-  heartbeat.listeners.add(address);
-  // So that whoever hears of the port finds it in the store's status too.
-  await heartbeat.beat().catch(() => {});
-  events.emit({ event: "listening", address, tls: tls !== undefined });
+  const screen = await screening(events, { allow: options.allow, most: limits.connections, open: () => sessions.size });
+  const source = await (options.connect === undefined ? openPort : dialSender)(runtime, options, { ...screen, accept });
+  const { host, port } = source;
+  listener.port = port;
+  await source.begin();
 
   const close = (): Promise<void> =>
     closing ??= (async () => {
-      port.close();
-      heartbeat.listeners.delete(address);
+      source.close();
       const caughtUp = Promise.all([...sessions].map((session) => session.caughtUp()));
       await within(realTime, timeouts.shutdown * SECOND_MS, caughtUp);
       left = 0;
@@ -117,5 +113,26 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
       for (const session of sessions) session.abort();
       await within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(({ done }) => done)));
     })();
-  return { host, port: port.port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
+  return { host, port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
+}
+
+async function openPort(runtime: Runtime, options: ListenerConfig, acceptor: Acceptor): Promise<ConnectionSource> {
+  const { settings, events, heartbeat, network } = runtime;
+  const { host = DEFAULT_HOST, tls } = options;
+  const port = await network.listen({ host, port: options.port!, tls }, acceptor, settings.timeouts.frame * SECOND_MS);
+  const address = addressOf({ host, port: port.port });
+  heartbeat.listeners.add(address);
+  return {
+    host,
+    port: port.port,
+    async begin(): Promise<void> {
+      // So that whoever hears of the port finds it in the store's status too.
+      await heartbeat.beat().catch(() => {});
+      events.emit({ event: "listening", address, tls: tls !== undefined });
+    },
+    close(): void {
+      port.close();
+      heartbeat.listeners.delete(address);
+    },
+  };
 }

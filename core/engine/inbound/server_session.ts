@@ -20,6 +20,8 @@ import { succeed } from "../rules/record_state.ts";
 import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { HangUpWatch } from "./hang_up_watch.ts";
+import { type Hello, helloAnswer } from "./hello.ts";
 import { preview, readInboundFrame, receive, receiveUnreadable } from "./intake.ts";
 import type { Origin, Receipt } from "./intake_transaction.ts";
 import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
@@ -34,6 +36,8 @@ export interface SessionOptions {
   /** The memory that all the listener's connections may still take. */
   budget: { free: number };
   hooks?: Hooks;
+  /** Is sent before anything is read. */
+  hello?: Hello;
   noAckBacklog: NoAckBacklog;
   /** Asked before each frame is taken. A listener that is closing, or has had its count, says no. */
   admitsAnother(): boolean;
@@ -57,6 +61,7 @@ export class ServerSession {
   readonly #origin: Origin;
   readonly #aborted = new AbortController();
   readonly #owed: OwedAnswers;
+  readonly #hangUp: HangUpWatch;
   #taking: Promise<boolean> | undefined;
   /** The commit of the last frame that asked for no ack. */
   #unawaited: Promise<void> | undefined;
@@ -66,6 +71,7 @@ export class ServerSession {
     this.#connection = connection;
     this.#options = options;
     this.#origin = { peer: connection.peer, host: connection.remote.host };
+    this.#hangUp = new HangUpWatch(runtime, connection);
     this.#owed = new OwedAnswers({
       clock: runtime.clock,
       patienceMs: runtime.settings.timeouts.handler * SECOND_MS,
@@ -117,9 +123,18 @@ export class ServerSession {
     let stalled = false;
     let refusedUnread = 0;
     try {
+      const { hello } = this.#options;
+      if (hello) await connection.send(hello.content);
       while ((inHand = await connection.read())) {
         if (isBlank(inHand)) {
           events.emit({ event: "empty-frame", connection: id, peer });
+          await connection.confirm(true);
+          continue;
+        }
+        const answer = hello && helloAnswer(hello, inHand);
+        if (answer) {
+          if (answer === "refused") events.emit({ event: "notice", reason: `${peer} refused the hello message` });
+          await connection.confirm(true);
           continue;
         }
         // This waits with a frame in hand, so that a peer which has simply gone is noticed.
@@ -132,11 +147,13 @@ export class ServerSession {
       }
       const { oversizeHead: head } = connection;
       const limit = `MESSAGE IS OVER THE LIMIT OF ${settings.limits.frameBytes} BYTES`;
+      if (head) await connection.confirm(false);
       // Its sender has been told, so the frame is not among those that are dropped unanswered.
       if (head && await this.#refuseOversize(head, limit)) refusedUnread = 1;
     } catch (error) {
       // No answer at all, since many senders never retry what was refused.
       reportFailure(this.#runtime, `take a message from ${peer}`, error);
+      if (inHand) await connection.confirm(false);
     }
     this.#options.noAckBacklog.settle(id);
     if (stalled) {
@@ -147,6 +164,7 @@ export class ServerSession {
     const { reason } = connection.ended ?? {};
     // A peer that has closed only its own side still reads.
     if (!stalled && reason !== "error") await owed.waitWhile(() => !owed.isEmpty);
+    await this.#hangUp.judge(this.#aborted.signal);
     if (reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
     const count = (inHand ? 1 : 0) + connection.unreadFrames - refusedUnread;
     if (count > 0) events.emit({ event: "frames-dropped", connection: id, peer, count });
@@ -160,6 +178,8 @@ export class ServerSession {
     const { peerOptions, listener, hooks } = this.#options;
     const connection = this.#connection;
     const { id, peer } = connection;
+    const arrivedAt = this.#runtime.realTime.elapsed();
+    connection.watch();
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
     const inbound = readInboundFrame(bytes, peerOptions, settings, listener);
@@ -193,6 +213,8 @@ export class ServerSession {
 
     if (receipt.notice) events.emit({ event: "notice", reason: receipt.notice });
 
+    this.#hangUp.expect(message, record, arrivedAt);
+    if (connection.framing.commits) await connection.confirm(true);
     const size = bytes.length;
     if (first && isAnsweredOnce(inbound)) await this.#owed.inTurn(() => this.#write(ackBytes(first), message), size);
     else if (first) await this.#write(ackBytes(first), message);
@@ -218,6 +240,7 @@ export class ServerSession {
     const { storesUnreadable } = profileOf(this.#options.peerOptions);
     const kept = storesUnreadable ? await receiveUnreadable(this.#runtime, bytes, error, this.#origin) : undefined;
     this.#tellUnread(bytes, error, kept?.record.id);
+    await this.#connection.confirm(kept !== undefined);
     if (kept) await this.#owed.inTurn(() => this.#write(kept.refusal.toBytes()), bytes.length);
     return storesUnreadable;
   }
@@ -226,6 +249,7 @@ export class ServerSession {
   async #takeExcessive(bytes: Uint8Array, excess: string): Promise<boolean> {
     const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#origin);
     this.#tellUnread(bytes, excess, record.id);
+    await this.#connection.confirm(false);
     return !await this.#refuseOversize(bytes.subarray(0, OVERSIZE_HEAD_BYTES), excess);
   }
 
@@ -288,6 +312,8 @@ export class ServerSession {
   }
 
   #write(content: Uint8Array, message?: Message): Promise<boolean> {
-    return transmit({ connection: this.#connection, content, message }, this.#options.hooks);
+    if (this.#options.peerOptions.ackMode === "none") return Promise.resolve(false);
+    const written = transmit({ connection: this.#connection, content, message }, this.#options.hooks);
+    return message ? this.#hangUp.answering(message, written) : written;
   }
 }

@@ -1,11 +1,12 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it.
-import { decidingAck, isPositive } from "../../codec/ack.ts";
+import { decidingAck, isPositive, type Msa } from "../../codec/ack.ts";
 import { counted } from "../../codec/counted.ts";
-import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
-import { MllpConnection } from "../../mllp/connection.ts";
-import { addressOf, connectFailure } from "../../mllp/transport.ts";
+import type { MllpConnection } from "../../mllp/connection.ts";
 import { kindOfMessage } from "../../store/record.ts";
+import { type AcceptPortHold, holdAcceptPort } from "./accept_port.ts";
+import { dial } from "./link_connection.ts";
+import { adviceOnNoAnswer, emptyAckIdAdvice, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
 import { ClientSession, type InFlightFrame, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import { ExpectedAcks } from "../rules/expected_acks.ts";
@@ -21,6 +22,8 @@ export interface ClientOptions {
   onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
   /** Records that the peer may not have read a message that asked for no ack. */
   onLoss(loss: PossibleLoss, aborted: AbortSignal): Promise<unknown>;
+  /** Keeps a message from the peer that answers nothing. It is acknowledged afterwards, if it asks. */
+  onFurther?(message: Message): Promise<void>;
 }
 
 export interface OutboundFrame {
@@ -35,6 +38,12 @@ export interface OutboundFrame {
 export interface Exchange {
   delivery: Delivery;
   expectation: ExpectedAcks;
+  /** With no answer: the setting that may cure that. It holds no patient data. */
+  advice?: string;
+  /** With no answer: an ack that came with an empty MSA-2. */
+  unaddressed?: Msa;
+  /** With no answer: the peer closed a connection that had carried earlier messages, and said nothing of this one. */
+  hungUp?: boolean;
 }
 
 export class Client {
@@ -43,6 +52,9 @@ export class Client {
   readonly #options: ClientOptions;
   readonly #aborted = new AbortController();
   #session: ClientSession | undefined;
+  #port: AcceptPortHold | undefined;
+  /** Whether the peer has been seen to hang up behind one message. Each then gets a connection of its own. */
+  #closesAfterEach = false;
 
   constructor(environment: Environment, link: Link, options: ClientOptions) {
     this.link = link;
@@ -69,6 +81,7 @@ export class Client {
     const session = await this.#sessionFor(expectation);
     let delivery: Delivery;
     let connection: number | undefined;
+    let clues: Pick<Exchange, "advice" | "unaddressed" | "hungUp"> = {};
     const told = Promise.withResolvers<void>();
     if (typeof session === "string") {
       delivery = { id, controlId, result: "unsent", error: session };
@@ -84,13 +97,14 @@ export class Client {
       });
       const flight = { id, expectation, others: 0, told: told.promise };
       delivery = { id, controlId, ...await this.#sendAndWait(session, frame, flight) };
+      if (delivery.result === "no-answer") clues = this.#cluesOf(session, flight, delivery);
     }
-    events.emit({ event: "delivery", link, connection, ...delivery });
+    events.emit({ event: "delivery", link, connection, ...delivery, ...clues.advice && { advice: clues.advice } });
     told.resolve();
     // An answer that comes after its deadline must find no connection to be mistaken on.
     if (delivery.result === "no-answer") this.#session?.connection.close();
     await this.#options.hooks?.beforeSettle?.({ message, delivery });
-    return { delivery, expectation };
+    return { delivery, expectation, ...clues };
   }
 
   /** Waits for the application ack of a frame that was just accepted, as long as for any other answer. */
@@ -98,8 +112,19 @@ export class Client {
     await this.#session?.until(() => !expectation.awaitsApplication, this.#ackSeconds * SECOND_MS, sooner);
   }
 
-  /** Listens briefly for answers that may still come, then closes. The next exchange connects again. */
+  /** Waits until the peer has sent nothing for this long. */
+  async awaitQuiet(ms: number): Promise<void> {
+    await this.#session?.untilQuiet(ms);
+  }
+
+  /** Hangs up, and gives up the port of a link that accepts. */
   async close(): Promise<void> {
+    await this.hangUp();
+    this.#releasePort();
+  }
+
+  /** Listens briefly for answers that may still come, then closes. The next exchange connects again. */
+  async hangUp(): Promise<void> {
     const session = this.#session;
     await session?.close();
     if (this.#session === session) this.#session = undefined;
@@ -109,46 +134,42 @@ export class Client {
   abort(): void {
     this.#aborted.abort();
     this.#session?.connection.close();
+    this.#releasePort();
+  }
+
+  #cluesOf(
+    { connection, carried }: ClientSession,
+    { unaddressed }: InFlightFrame,
+    { evidence }: Delivery,
+  ): Pick<Exchange, "advice" | "unaddressed" | "hungUp"> {
+    const reason = connection.ended?.reason;
+    const hungUp = carried > 1 && !evidence && (reason === "peer" || reason === "error") && !connection.committed;
+    if (hungUp && carried === 2 && this.link.connection === undefined) this.#closesAfterEach = true;
+    return { advice: adviceOnNoAnswer(connection, { unaddressed, hungUp, evidence }), unaddressed, hungUp };
   }
 
   /** Gives the reason if it cannot connect. */
   async #sessionFor(expectation: ExpectedAcks): Promise<ClientSession | string> {
     await this.#session?.outwaitDoubleAck(expectation);
-    if (this.#session?.canCarry(expectation)) return this.#session;
-    await this.close();
-    const { settings: { timeouts, limits }, clock, events, network } = this.#environment;
-    const where = { peer: addressOf(this.link), link: this.link.name };
-    const tls = this.link.tls !== undefined;
-    const deadline = new AbortController();
-    const cancel = clock.after(timeouts.connect * SECOND_MS, () => deadline.abort());
-    events.emit({ event: "connecting", ...where });
-    try {
-      const transport = await network.connect(this.link, AbortSignal.any([deadline.signal, this.#aborted.signal]));
-      const stallMs = Math.max(timeouts.frame, this.#ackSeconds) * SECOND_MS;
-      const options = {
-        role: "client" as const,
-        tls,
-        clock,
-        frameBytes: limits.frameBytes,
-        stallMs,
-        observe: events.emit,
-      };
-      const connection = new MllpConnection(transport, options);
-      if (this.#aborted.signal.aborted) connection.close();
-      return this.#session = new ClientSession(this.#environment, this.link, connection, {
-        onAnswer: (late) => this.#late(late),
-        onLoss: (loss) => this.#lost(loss),
-      });
-    } catch (error) {
-      if (this.#aborted.signal.aborted) return "it was interrupted";
-      const reason = connectFailure(error, timeouts.connect);
-      events.emit({ event: "connect-failed", ...where, tls, reason });
-      return error instanceof HloError
-        ? reason
-        : `cannot connect to ${where.peer}: ${reason.replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase())}`;
-    } finally {
-      cancel();
-    }
+    const needsItsOwn = this.link.connection === "per-message" || this.#closesAfterEach;
+    if (!needsItsOwn && this.#session?.canCarry(expectation)) return this.#session;
+    await this.hangUp();
+    const { signal } = this.#aborted;
+    const connection = this.link.accept === undefined
+      ? await dial(this.#environment, this.link, signal)
+      : await (this.#port ??= holdAcceptPort(this.#environment, this.link)).take(signal);
+    if (typeof connection === "string") return signal.aborted ? "it was interrupted" : connection;
+    if (signal.aborted) connection.close();
+    return this.#session = new ClientSession(this.#environment, this.link, connection, {
+      onAnswer: (late) => this.#late(late),
+      onLoss: (loss) => this.#lost(loss),
+      onFurther: this.#options.onFurther,
+    });
+  }
+
+  #releasePort(): void {
+    this.#port?.[Symbol.dispose]();
+    this.#port = undefined;
   }
 
   async #sendAndWait(
@@ -169,6 +190,7 @@ export class Client {
     let elsewhere: { code: string; text?: string } | undefined;
     session.begin(flight);
     const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.hooks);
+    const declined = connection.committed === false;
     if (ackWait !== "never" || !written) {
       // After a failed write, a refusal that the peer sent before it closed may still be there to read.
       const seconds = written && ackWait === "always" ? this.#ackSeconds : this.#environment.settings.timeouts.linger;
@@ -181,7 +203,9 @@ export class Client {
     // A peer that will not take a batch may refuse only the messages at its start. Sending it again would not help.
     const refusedInPart = expectation.answers.length > 0 && !expectation.answers.some(({ code }) => isPositive(code));
     const verdict = expectation.answered || refusedInPart ? expectation.verdict() : undefined;
-    if (verdict && (written || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
+    // Under MLLP release 2, an ack that came with no commit block still says that the peer has the message.
+    const arrived = written || (connection.framing.commits && !declined);
+    if (verdict && (arrived || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
     if (elsewhere) {
       return {
         result: isPositive(elsewhere.code) ? "accepted" : "refused",
@@ -196,7 +220,7 @@ export class Client {
     if (written && ackWait === "briefly" && quiet) return { result: "unconfirmed" };
     return {
       result: "no-answer",
-      error: this.#whyNoAnswer(connection, ackWait),
+      error: declined ? `${connection.peer} sent a negative commit block` : this.#whyNoAnswer(connection, ackWait),
       evidence: evidenceOf(flight, stray, connection),
     };
   }
@@ -231,8 +255,15 @@ export class Client {
   }
 }
 
+/** Says on the exchange that repeats a message why it did, if the peer had hung up on the first. */
+export function repeating(first: Exchange, second: Exchange): Exchange {
+  if (!first.hungUp || second.delivery.error !== undefined) return second;
+  const warning = [`written twice, since ${first.advice}`, second.delivery.warning].filter(Boolean).join("; ");
+  return { ...second, delivery: { ...second.delivery, warning } };
+}
+
 function evidenceOf(
-  { others, expectation }: InFlightFrame,
+  { others, expectation, unaddressed }: InFlightFrame,
   stray: number,
   connection: MllpConnection,
 ): string | undefined {
@@ -242,6 +273,8 @@ function evidenceOf(
     unframed > 0 && `${counted(unframed, "byte")} arrived without MLLP framing`,
     unfinished > 0 && `${counted(unfinished, "byte")} arrived in a frame that never ended`,
     others > 0 && `${counted(others, "frame")} arrived without an MSA-2 that matches "${expectation.controlId}"`,
+    unaddressed && emptyAckIdAdvice(unaddressed),
+    connection.unexpectedCommitBlocks > 0 && `the peer ${RELEASE_2_ADVICE}`,
     expectation.answers.length > 0 && `only ${expectation.answers.length} of its messages got an answer`,
   ];
   return facts.filter(Boolean).join("; ") || undefined;

@@ -7,6 +7,9 @@ import { SECOND_MS } from "../config/settings.ts";
 import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import { storingClient } from "./send_queue.ts";
 
+// A queue is taken up only while its peer is connected. If the peer has just gone, it may come back to another node.
+const ACCEPT_SECONDS = 1;
+
 interface Slot {
   client: Client;
   cancelIdle?: () => void;
@@ -29,7 +32,10 @@ export class ClientPool {
 
   /** Lends the lane's client for the length of `use`. */
   async lend(lane: string, link: Link, use: (client: Client) => Promise<unknown>): Promise<void> {
-    const slot = this.#slots.getOrInsertComputed(lane, () => ({ client: storingClient(this.#runtime, link) }));
+    const slot = this.#slots.getOrInsertComputed(
+      lane,
+      () => ({ client: storingClient(this.#runtime, { ...link, acceptSeconds: ACCEPT_SECONDS }) }),
+    );
     slot.cancelIdle?.();
     // What was written without an ack must be read before a new connection can overtake it.
     await slot.closing;
@@ -67,8 +73,11 @@ export class ClientPool {
 
   #closeWhenIdle(lane: string, slot: Slot): void {
     const { clock, settings } = this.#runtime;
+    const { connection } = slot.client.link;
+    if (connection === "keep") return;
     let cancelled = false;
-    const cancel = clock.after(settings.timeouts.linger * SECOND_MS, async () => {
+    const atOnce = connection === "per-message" && slot.client.awaitedIds.length === 0;
+    const cancel = clock.after(atOnce ? 0 : settings.timeouts.linger * SECOND_MS, async () => {
       const ids = slot.client.awaitedIds;
       const stays = ids.length > 0 && await this.#isAnyAckDue(ids);
       if (cancelled) return;

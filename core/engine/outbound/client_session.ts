@@ -3,6 +3,8 @@ import { sleep, within } from "../../clock.ts";
 import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
+import { kindOfMessage } from "../../store/record.ts";
+import { ackUnitsOf, isDue } from "../rules/ack_plan.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { ExpectedAcks } from "../rules/expected_acks.ts";
@@ -25,6 +27,8 @@ export interface InFlightFrame {
   reply?: Message;
   /** How many frames came meanwhile that did not answer it. */
   others: number;
+  /** The last ack among them whose MSA-2 is empty. */
+  unaddressed?: Msa;
   /** Resolves once its delivery has been told. */
   told: Promise<void>;
 }
@@ -44,10 +48,18 @@ export interface LateNews {
   /** Records a late answer, and says whether it is now on disk. */
   onAnswer(late: LateAnswer): Promise<boolean>;
   onLoss(loss: PossibleLoss): Promise<void>;
+  /** Keeps a message that answers nothing. Without this, such a message is only reported. */
+  onFurther?(message: Message): Promise<void>;
+}
+
+function isBareAck({ header }: Message): boolean {
+  return header.type === "ACK";
 }
 
 export class ClientSession {
   readonly connection: MllpConnection;
+  /** How many frames have gone out. */
+  carried = 0;
   readonly #environment: Environment;
   readonly #link: Link;
   readonly #news: LateNews;
@@ -59,8 +71,11 @@ export class ClientSession {
   #lastIds: Set<string> | undefined;
   #routing: Promise<void> | undefined;
   #lateAnswers = 0;
+  #framesHeard = 0;
   #heardUnasked = false;
   #closedOurSide = false;
+  /** Frames may still wait to be read when the connection has ended. */
+  #hasReadAll = false;
   #heard = Promise.withResolvers<true>();
 
   constructor(environment: Environment, link: Link, connection: MllpConnection, news: LateNews) {
@@ -95,13 +110,15 @@ export class ClientSession {
   }
 
   begin(flight: InFlightFrame): void {
+    this.carried++;
     this.#current = flight;
     this.#lastIds = flight.expectation.ids;
   }
 
   end({ id, expectation }: InFlightFrame, written: boolean): void {
     this.#current = undefined;
-    if (written) this.#unconfirmed.add(id, expectation);
+    // A commit block has said that the peer has the frame.
+    if (written && !this.connection.framing.commits) this.#unconfirmed.add(id, expectation);
     if (!expectation.silent && !expectation.awaitsApplication) return;
     if (this.#earlier.push({ id, expectation }) > MOST_REMEMBERED) this.#earlier.shift();
   }
@@ -115,8 +132,18 @@ export class ClientSession {
     };
     const cancel = this.#environment.clock.after(ms, stop);
     sooner?.then(stop);
-    while (!over && !test() && this.connection.ended === undefined) await this.#heard.promise;
+    while (!over && !test() && !this.#hasReadAll) await this.#heard.promise;
     cancel();
+  }
+
+  /** Waits until no frame has come for this long, and all that came are dealt with. */
+  async untilQuiet(ms: number): Promise<void> {
+    for (let seen = -1; seen < this.#framesHeard;) {
+      seen = this.#framesHeard;
+      await this.until(() => this.#framesHeard > seen, ms);
+      await this.#routing;
+      if (this.connection.unfinishedBytes > 0) seen = -1;
+    }
   }
 
   /** Listens briefly for what may still come, then closes. */
@@ -160,11 +187,14 @@ export class ClientSession {
 
   async #read(): Promise<void> {
     for (let bytes; (bytes = await this.connection.read());) {
-      await (this.#routing = this.#route(bytes).catch((error) => {
+      await (this.#routing = this.#route(bytes).catch(async (error) => {
         reportFailure(this.#environment, `record an answer from ${this.connection.peer}`, error);
+        await this.connection.confirm(false);
       }));
+      this.#framesHeard++;
       this.#wake();
     }
+    this.#hasReadAll = true;
     const asked = this.#closedOurSide;
     this.connection.close();
     this.#wake();
@@ -209,30 +239,56 @@ export class ClientSession {
     if (late.length > 0) this.#earlier = this.#earlier.filter(({ expectation: e }) => e.silent || e.awaitsApplication);
 
     const current = this.#current;
-    if (current?.expectation.takeFirst(answers)) {
+    const answersCurrent = current?.expectation.takeFirst(answers);
+    if (current && ((reply && current.expectation.takeUnmentioned(reply, answers)) || answersCurrent)) {
       current.reply ??= reply;
+      // The block must leave before the next message does. If the answer is never recorded, its message goes again.
+      if (late.length === 0 && this.connection.framing.commits) await this.connection.confirm(true);
       this.#unconfirmed.confirm(current.expectation, true);
       // The application ack may be in the same read. It waits until the first answer has been told for what it is.
       if (current.expectation.answered) {
         this.#wake();
         await current.told;
       }
+    } else if (late.length === 0 && reply && this.#news.onFurther && !isBareAck(reply)) {
+      await this.#news.onFurther(reply);
+      await this.connection.confirm(true);
+      await this.#acknowledgeFurther(reply);
     } else if (late.length === 0) {
-      if (current) current.others++;
+      if (current) {
+        current.others++;
+        current.unaddressed = all.find(({ controlId }) => controlId === "") ?? current.unaddressed;
+      }
       const { id: connection, peer } = this.connection;
       const { code, controlId } = all[0] ?? {};
       const expected = current?.expectation.controlId;
-      this.#environment.events.emit({ event: "unexpected-frame", connection, peer, expected, code, controlId });
+      const type = reply && kindOfMessage(reply);
+      this.#environment.events.emit({ event: "unexpected-frame", connection, peer, expected, code, controlId, type });
+      // A message that nothing keeps must stay with its sender. An ack too many is no loss.
+      await this.connection.confirm(reply !== undefined && isBareAck(reply));
     }
-    for (const answer of late) await this.#recordLate(answer);
+    if (late.length === 0) return;
+    const stored: LateAnswer[] = [];
+    for (const answer of late) if (await this.#news.onAnswer(answer)) stored.push(answer);
+    await this.connection.confirm(true);
+    for (const answer of stored) await this.#acknowledgeLate(answer);
   }
 
-  async #recordLate(late: LateAnswer): Promise<void> {
-    const { reply, asked } = late;
-    const stored = await this.#news.onAnswer(late);
+  async #acknowledgeFurther(message: Message): Promise<void> {
+    const time = this.#environment.clock.now();
+    for (const { message: unit, plan } of ackUnitsOf(message, this.#link)) {
+      for (const [type, code] of [[plan.commit, "CA"], [plan.application, "AA"]] as const) {
+        if (!isDue(type, true)) continue;
+        const acceptAck = plan.original ? undefined : "NE";
+        await this.connection.send(acknowledge(unit, { code, time, acceptAck }).toBytes());
+      }
+    }
+  }
+
+  async #acknowledgeLate({ reply, asked }: LateAnswer): Promise<void> {
     // A real application ack never asks for one in turn; a header that does has only been copied from ours.
     const { acceptAck, applicationAck } = reply.header;
-    if (!stored || !asked || reply.isBatch || acceptAck !== "AL" || !["NE", ""].includes(applicationAck)) return;
+    if (!asked || reply.isBatch || acceptAck !== "AL" || !["NE", ""].includes(applicationAck)) return;
     const time = this.#environment.clock.now();
     await this.connection.send(acknowledge(reply, { code: "CA", time, acceptAck: "NE" }).toBytes());
   }

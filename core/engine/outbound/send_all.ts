@@ -44,6 +44,8 @@ export interface SendAllOptions {
   keepGoing?: boolean;
   /** Whether the messages after a failure are stored as unsent, or only counted. */
   recordUnsent: boolean;
+  /** Leaves the senders open, for their owner to close. */
+  staysOpen?: boolean;
   /** Waits for the next message's turn. */
   pace?(): Promise<void>;
   /** Gives the message to send, or to record as unsent, in place of the one that was read. */
@@ -79,6 +81,7 @@ export async function sendAll(
 ): Promise<SendSummary> {
   const { senders, observer, keepGoing } = options;
   const report: ClosingReport = { missingApplicationAcks: 0, possiblyLost: [] };
+  const closing = options.staysOpen ? [] : senders;
   const readTooLate: MessageToSend[] = [];
   let status: SendStatus = "ok";
   let stopped = false;
@@ -113,6 +116,7 @@ export async function sendAll(
       // Its error already tells of the frames that came in place of the answer.
       if (delivery.evidence) report.unexpectedFrames = undefined;
       note(observer.onDelivery(delivery, input) ?? statusOf(delivery));
+      await sender.finishExchange();
     } catch (error) {
       reject(failureAt("send", input.place, error));
     }
@@ -128,9 +132,9 @@ export async function sendAll(
 
   try {
     await Promise.all(senders.map(sendWith));
-    await Promise.all(senders.map((sender) => sender.close()));
+    await Promise.all(closing.map((sender) => sender.overhear().then(() => sender.close())));
   } finally {
-    for (const sender of senders) sender.abort();
+    for (const sender of closing) sender.abort();
     unlisten();
   }
   observer.onClosed(report);

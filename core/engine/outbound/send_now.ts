@@ -2,15 +2,16 @@
 // that a process which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
-import { sleep } from "../../clock.ts";
+import { sleep, within } from "../../clock.ts";
 import type { Changes } from "../../store/changes.ts";
-import type { Draft, MessageRecord } from "../../store/record.ts";
-import { Client, type Exchange } from "./client.ts";
+import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
+import { Client, type Exchange, repeating } from "./client.ts";
 import type { LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import { stateOf } from "../rules/outcomes.ts";
-import { clip, draftOf } from "../rules/record_state.ts";
-import type { Link } from "../config/links.ts";
+import { profileOf } from "../rules/profiles.ts";
+import { clip, draftOf, note, succeed } from "../rules/record_state.ts";
+import { ackSecondsOf, type Link } from "../config/links.ts";
 import { outgoing } from "./enqueue.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Environment, StoringEnvironment } from "../runtime/runtime.ts";
@@ -22,11 +23,18 @@ import type { PossibleLoss } from "./unconfirmed_frames.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 
+// Long enough to notice that more follows the answer to a query, and to say so.
+const AFTER_QUERY_MS = 250;
+
 export interface DirectSendOptions {
   /** How often to send again, under the same control id, when no answer comes. */
   retries?: number;
   /** Waits for each application ack that was asked for, and takes its absence for no answer. */
   requireApplicationAck?: boolean;
+  /** After each ack, keeps further messages from the peer, until this many seconds pass without one. */
+  collectSeconds?: number;
+  /** Once it aborts, nothing is sent again. */
+  stopping?: AbortSignal;
   hooks?: Hooks;
 }
 
@@ -40,6 +48,9 @@ export class DirectSender {
   readonly #client: Client;
   readonly #options: DirectSendOptions;
   readonly #aborted = new AbortController();
+  /** The message that was sent last, if it is stored. */
+  #last: MessageRecord["ackTo"];
+  #lastWasQuery = false;
   #lastLate: LateAnswer | undefined;
   #lastLoss: PossibleLoss | undefined;
 
@@ -56,6 +67,7 @@ export class DirectSender {
         await this.#environment.realTime.nextTurn();
         return runtime ? await recordLateAnswer(runtime, link, late) : false;
       },
+      onFurther: options.collectSeconds === undefined ? undefined : (message) => this.#keep(message),
       onLoss: async (loss) => {
         this.#lastLoss = loss;
         if (runtime) await recordLoss(runtime, loss);
@@ -76,13 +88,32 @@ export class DirectSender {
     storeMessage ??= runtime &&
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
     const id = (await storeMessage?.({ ...draft, ...stateOf("unanswered"), error: INTERRUPTED }, content))?.id;
+    this.#last = id === undefined ? undefined : { id, controlId: draft.controlId };
     const exchange = await this.#exchange(message, id);
+    this.#lastWasQuery = exchange.delivery.result === "accepted" && isQuery(message);
     await runtime?.store.messages.update(
       id!,
-      (record, changes) => recordDelivery(record, exchange, link, changes, settings),
+      (record, changes) => {
+        const { text } = exchange.unaddressed ?? {};
+        if (text) note(record, `an ack with an empty MSA-2 says: ${text}`, changes.now);
+        recordDelivery(record, exchange, link, changes, settings);
+      },
     );
     const mustWait = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
     return mustWait ? await this.#awaitApplicationAck(exchange) : exchange.delivery;
+  }
+
+  /** To be called once a delivery has been told. It collects what follows, and hangs up if the link wants that. */
+  async finishExchange(): Promise<void> {
+    const { collectSeconds } = this.#options;
+    if (collectSeconds !== undefined) await this.#client.awaitQuiet(collectSeconds * SECOND_MS);
+    if (this.#client.link.connection === "per-message") await this.#client.hangUp();
+  }
+
+  /** Waits a moment after the answer to a query, so that frames which nobody collects are at least reported. */
+  async overhear(): Promise<void> {
+    if (!this.#lastWasQuery || this.#options.collectSeconds !== undefined) return;
+    await within(this.#environment.realTime, AFTER_QUERY_MS, this.#client.awaitQuiet(AFTER_QUERY_MS));
   }
 
   /** Records a message that will not be sent, so that `resend` can find it. */
@@ -126,18 +157,44 @@ export class DirectSender {
     this.#client.abort();
   }
 
+  async #keep(reply: Message): Promise<void> {
+    const { settings, events, realTime } = this.#environment;
+    const { link } = this.#client;
+    const ackTo = this.#last;
+    // As with a late answer, our caller tells the ack first.
+    await realTime.nextTurn();
+    const record = await this.#runtime?.store.messages.add((changes) => {
+      const draft = { ...draftOf(reply, "in", link.name, changes.now), ackTo, charset: link.charset };
+      const record = changes.add(draft, reply.toBytes());
+      changes.tally(record, "messages");
+      succeed(record, "handled", changes, settings);
+      return record;
+    });
+    const { controlId } = reply.header;
+    events.emit({ event: "collected", link: link.name, id: record?.id, controlId, type: kindOfMessage(reply), reply });
+  }
+
   async #exchange(message: Message, id: number | undefined): Promise<Exchange> {
     const { clock, settings } = this.#environment;
     const frame = { message, id, ackElsewhere: this.#runtime && ackElsewhere(this.#runtime, id!) };
     let unanswered: Exchange | undefined;
+    let { retries = 0 } = this.#options;
+    const { stopping } = this.#options;
+    const stopped = stopping ? AbortSignal.any([stopping, this.#aborted.signal]) : this.#aborted.signal;
     for (let attempt = 1;; attempt++) {
       const exchange = await this.#client.exchange({ ...frame, attempt });
       const { result } = exchange.delivery;
-      if (result !== "no-answer" && result !== "unsent") return exchange;
+      if (result !== "no-answer" && result !== "unsent") return unanswered ? repeating(unanswered, exchange) : exchange;
       // Once it has gone out, a later failure to connect does not make it unsent.
       if (result === "no-answer") unanswered = exchange;
-      if (attempt > (this.#options.retries ?? 0) || this.#aborted.signal.aborted) return unanswered ?? exchange;
-      await sleep(clock, Math.min(2 ** (attempt - 2), settings.timeouts.rest) * SECOND_MS, this.#aborted.signal);
+      // Only a connection that was used before can have been hung up on, so this happens once.
+      if (exchange.hungUp && !stopped.aborted) {
+        retries++;
+        continue;
+      }
+      if (attempt > retries || stopped.aborted) return unanswered ?? exchange;
+      await sleep(clock, Math.min(2 ** (attempt - 2), settings.timeouts.rest) * SECOND_MS, stopped);
+      if (stopped.aborted) return unanswered ?? exchange;
     }
   }
 
@@ -145,7 +202,15 @@ export class DirectSender {
     const { delivery, expectation } = exchange;
     const watching = new AbortController();
     const stored = this.#runtime && recordWhen(this.#runtime.store, delivery.id!, (r) => !r.awaitsAck, watching.signal);
-    await this.#client.awaitApplicationAck(exchange, stored);
+    const { link } = this.#client;
+    if (profileOf(link).applicationAckOnSameConnection || !stored) {
+      await this.#client.awaitApplicationAck(exchange, stored);
+    } else {
+      // VistA files a message only once its connection has ended.
+      await this.#client.hangUp();
+      const { clock, settings } = this.#environment;
+      await within(clock, ackSecondsOf(settings, link) * SECOND_MS, stored);
+    }
     watching.abort();
     if (this.#lastLate?.expectation === expectation && !expectation.awaitsApplication) return this.updated(delivery);
     const elsewhere = (await stored)?.applicationAck;
@@ -153,6 +218,10 @@ export class DirectSender {
     expectation.endApplicationPhase();
     return answeredBy(delivery, elsewhere);
   }
+}
+
+function isQuery(message: Message): boolean {
+  return /^(Q|VXQ)/.test(message.header.type);
 }
 
 function answeredBy(delivery: Delivery, { code, text }: { code: string; text?: string }, reply?: Message): Delivery {

@@ -8,13 +8,14 @@ import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { noteMemberAnswers, partToSend } from "../rules/batch_members.ts";
+import { profileOf } from "../rules/profiles.ts";
 import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Runtime, StoringEnvironment } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
-import { Client, type Exchange, type OutboundFrame } from "./client.ts";
+import { Client, type Exchange, type OutboundFrame, repeating } from "./client.ts";
 import {
   failDelivery,
   giveUp,
@@ -90,12 +91,17 @@ function pauseFor(
 }
 
 /** Pauses the queue of a message that got no answer, for longer each time, or sets the message aside at the link's cap. */
-function backOff({ delivery }: Exchange, attempts: number, link: Link, restMs: number): JobResult {
+function backOff({ delivery, advice, unaddressed }: Exchange, attempts: number, link: Link, restMs: number): JobResult {
   return {
     commit(record, changes): TaskResult {
       if (record.applicationAck) return recordOvertakenDelivery(record, changes), "done";
       const total = record.unansweredAttempts = (record.unansweredAttempts ?? 0) + attempts;
-      const reason = `it got no answer in ${counted(total, "attempt")}: ${delivery.error}`;
+      const reason = `it got no answer in ${counted(total, "attempt")}: ${delivery.error}${
+        advice ? `; ${advice}` : ""
+      }`;
+      // Only the record may quote the peer.
+      const remark = unaddressed?.text ? `${advice}; the ack says: ${unaddressed.text}` : advice;
+      if (remark && record.notes?.at(-1)?.text !== remark) note(record, remark, changes.now);
       changes.save(record);
       if (total >= (link.maxAttempts ?? Infinity)) {
         record.sentAt = changes.now;
@@ -157,10 +163,15 @@ export function sendJob(
     if (exchange.delivery.result === "no-answer" && mayRepeat) {
       // If another node has taken over meanwhile, this copy could arrive behind later messages.
       if (!await store.leases.holds(task)) return "unfinished";
-      exchange = await client.exchange({ ...frame, attempt: ++attempts });
+      exchange = repeating(exchange, await client.exchange({ ...frame, attempt: ++attempts }));
     }
     const { result, error } = exchange.delivery;
-    options.onLink(result === "unsent" ? error : undefined);
+    // A link that accepts has no outage to rest from: its queues wait for the peer.
+    options.onLink(result === "unsent" && link.accept === undefined ? error : undefined);
+    // VistA files a message only once its connection has ended, and a sequence queue waits for that.
+    const blocksAck = record.sequence !== undefined && exchange.delivery.awaitsAck &&
+      !profileOf(link).applicationAckOnSameConnection;
+    if (blocksAck) await client.hangUp();
     if (result === "unsent") return attempts > 1 ? "unfinished" : "untouched";
     if (result === "no-answer") {
       return options.stopping.aborted ? "unfinished" : backOff(exchange, attempts, link, restMs);

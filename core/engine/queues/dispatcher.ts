@@ -3,6 +3,7 @@ import { sleep, within } from "../../clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import { isPaused, type QueueState } from "../../store/queues.ts";
+import { awaitsPeer } from "../outbound/accept_port.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
 import type { Server } from "../inbound/server.ts";
@@ -140,7 +141,7 @@ export class Dispatcher {
     if (queue.kind === "seq") return this.scope === "all" && queue.awaited === "due";
     if (queue.holder !== undefined) return this.scope === "all";
     // A listener does not stay for a link that is down: its acks remain queued, for `run`.
-    const isResting = this.#links.isResting(queue.peer) || isPaused(queue, this.#runtime.clock.now());
+    const isResting = this.#isOutOfReach(this.#linkOf(queue)) || isPaused(queue, this.#runtime.clock.now());
     if (this.scope === "own" && queue.kind === "out" && isResting) return false;
     if (this.#shunnedUntil(queue) === Infinity || this.#renamed.mustWait(queue, queues)) return false;
     return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
@@ -148,6 +149,10 @@ export class Dispatcher {
 
   #linkOf({ kind, peer }: QueueKey): Link | undefined {
     return kind === "out" ? findLink(this.#runtime.settings, peer) : undefined;
+  }
+
+  #isOutOfReach(link: Link | undefined): boolean {
+    return link !== undefined && (this.#links.isResting(link.name) || awaitsPeer(this.#runtime, link));
   }
 
   #shunnedUntil(queue: QueueState): number {
@@ -169,7 +174,7 @@ export class Dispatcher {
     if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== heartbeat.id)) return false;
     if (this.#shunnedUntil(queue) > this.#runtime.realTime.elapsed()) return false;
     const link = this.#linkOf(queue);
-    if (this.#workers.has(laneOf(queue, link)) || (link && this.#links.isResting(queue.peer))) return false;
+    if (this.#workers.has(laneOf(queue, link)) || this.#isOutOfReach(link)) return false;
     return this.#canWork(queue, queue.head, link);
   }
 

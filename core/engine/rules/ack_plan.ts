@@ -50,6 +50,14 @@ export function isHloExchange(header: Header, peerOptions: PeerOptions): boolean
 }
 
 function ackPlan(header: Header, peerOptions: PeerOptions): AckPlan {
+  if (peerOptions.ackMode === "none") return { original: false, commit: "NE", application: "NE" };
+  const plan = askedPlan(header, peerOptions);
+  if (peerOptions.ackMode !== "commit" || plan.application === "NE") return plan;
+  // The commit ack stands in for an application ack that was to be the only answer.
+  return { original: false, commit: plan.commit === "NE" ? plan.application : plan.commit, application: "NE" };
+}
+
+function askedPlan(header: Header, peerOptions: PeerOptions): AckPlan {
   if (isHloExchange(header, peerOptions)) {
     const commit = header.acceptAck === "NE" ? "NE" : "AL";
     return { original: false, commit, application: header.applicationAck === "AL" ? "AL" : "NE" };

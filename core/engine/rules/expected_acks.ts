@@ -2,7 +2,7 @@
 import { decidingAck, isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Link } from "../config/links.ts";
-import { type AckPlan, type AckType, ackUnitsOf, isDue } from "./ack_plan.ts";
+import { type AckPlan, type AckType, ackUnitsOf, isAnsweredByMember, isDue } from "./ack_plan.ts";
 import type { Delivery } from "./delivery.ts";
 import { profileOf } from "./profiles.ts";
 
@@ -12,6 +12,13 @@ export type AckWait = "always" | "briefly" | "never";
 function ackWaitFor({ commit, application }: AckPlan, link: Link): AckWait {
   const types = profileOf(link).applicationAckOnSameConnection ? [commit, application] : [commit];
   return types.some((type) => isDue(type, true)) ? "always" : types.includes("ER") ? "briefly" : "never";
+}
+
+/** A peer that will not take a batch at all may refuse only the messages at its start, each for the same reason. */
+function refusesFromStart(answers: Msa[], members: string[]): boolean {
+  const text = answers[0]?.text ?? "";
+  return answers.every((answer, at) => answer.controlId === members[at] && answer.text === text) &&
+    (answers.length > 1 || text.includes("OVER THE LIMIT"));
 }
 
 /** Counts of control ids, since they may repeat within a frame. */
@@ -56,6 +63,8 @@ export class ExpectedAcks {
   readonly #original: boolean;
   /** A batch's own id, by which one ack answers all its members. */
   readonly #batchId: string | undefined;
+  /** BHS-11 and the members' ids, if each member is to be answered. */
+  readonly #batch: { id: string; members: string[] } | undefined;
   readonly #required = new OpenIds();
   readonly #unanswered = new OpenIds();
   readonly #awaitingApplication = new OpenIds();
@@ -70,6 +79,9 @@ export class ExpectedAcks {
     this.#link = link;
     this.controlId = controlId || (unitIds[0] ?? "");
     this.#batchId = segment === "BHS" && controlId && !memberIds.includes(controlId) ? controlId : undefined;
+    if (segment === "BHS" && controlId && isAnsweredByMember(message, link)) {
+      this.#batch = { id: controlId, members: unitIds };
+    }
     this.ids = new Set([this.controlId, ...memberIds]);
     this.ackWait = (["always", "briefly"] as const).find((ackWait) => ackWaits.includes(ackWait)) ?? "never";
     this.#original = plans.some((plan) => plan.original);
@@ -114,6 +126,21 @@ export class ExpectedAcks {
       if (final) this.#close(this.#awaitingApplication, answer.controlId);
     }
     return this.answers.length > before;
+  }
+
+  /**
+   * Chapter 2 lets a batch be answered by one that holds only its errors, and so may be empty. Given a reply whose answers
+   * have been taken, this accepts the members that such a batch passes over, and says whether there were any.
+   */
+  takeUnmentioned(reply: Message, answers: Msa[]): boolean {
+    if (!this.#batch || reply.header.referenceControlId !== this.#batch.id) return false;
+    const { members } = this.#batch;
+    const known = new Set(members);
+    if (answers.some(({ code, controlId }) => isPositive(code) || !known.has(controlId))) return false;
+    if (refusesFromStart(answers, members)) return false;
+    const code = this.expectsCommitAck ? "CA" : "AA";
+    const open = members.filter((id) => this.#unanswered.has(id));
+    return this.takeFirst(open.map((controlId) => ({ code, controlId, text: "" })));
   }
 
   /** Takes the answers that are application acks still awaited, or late first answers, and gives them. */

@@ -37,12 +37,18 @@ export type EngineStep =
   | WireEvent
   | Received
   | { event: "listening"; address: string; tls: boolean }
+  /** A listener that dials its sender: it has begun, it cannot connect, or it has connected. */
+  | { event: "dialing"; address: string; tls: boolean }
+  | { event: "dial-failed"; address: string; tls: boolean; reason: string }
+  | { event: "dialed"; address: string; afterFailure: boolean }
+  /** A sender had hung up before its message's ack, `waitedMs` after the message came. The message is stored. */
+  | { event: "sender-gave-up"; connection: number; peer: string; id?: number; controlId: string; waitedMs: number }
   | { event: "peer-refused"; peer: string; reason: string }
   | { event: "checked"; connection: number; peer: string; checks: Check[] }
   | { event: "connecting"; peer: string; link: string }
   | { event: "connect-failed"; peer: string; link: string; tls: boolean; reason: string }
   | { event: "sending"; link: string; id?: number; controlId: string; type: string; attempt: number }
-  | { event: "delivery"; link: string; connection?: number } & Delivery
+  | { event: "delivery"; link: string; connection?: number; advice?: string } & Delivery
   /** An answer that came after the delivery was over: an application ack, or one that was not asked for. */
   | {
     event: "late-answer";
@@ -62,7 +68,11 @@ export type EngineStep =
     expected?: string;
     code?: string;
     controlId?: string;
+    /** `TYPE^EVENT` or `BATCH`, if it is HL7. */
+    type?: string;
   }
+  /** A further frame after an ack, which was asked for, and is stored as `id` if there is a store. */
+  | { event: "collected"; link: string; id?: number; controlId: string; type: string; reply: Message }
   | {
     event: "handled";
     id: number;

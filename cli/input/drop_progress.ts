@@ -1,0 +1,62 @@
+// How far `send --watch` has come in the file in hand. It is kept in the folder, so that it outlives a kill, with or
+// without a store.
+import { join } from "node:path";
+import { HloError } from "../../core/codec/errors.ts";
+
+const FILE = ".hlo-progress";
+const VERSION = 1;
+/** Every state is written over the last in one piece of this size, which holds any file name. */
+const STATE_BYTES = 2048;
+
+export interface Progress {
+  /** The file's name in the folder. */
+  name: string;
+  /** Changes whenever the file does. */
+  stamp: string;
+  /** How many of its messages, from the first, need no more sending. */
+  done: number;
+  /** Whether any of those failed. */
+  failed: boolean;
+}
+
+/** The progress file of a folder. Only one process at a time can have it open. */
+export class ProgressFile implements Disposable {
+  readonly #path: string;
+  readonly #file: Deno.FsFile;
+
+  constructor(folder: string) {
+    this.#path = join(folder, FILE);
+    this.#file = Deno.openSync(this.#path, { read: true, write: true, create: true, mode: 0o600 });
+    if (this.#file.tryLockSync(true)) return;
+    this.#file.close();
+    throw new HloError("another hlo send is watching it");
+  }
+
+  read(): Progress | undefined {
+    const bytes = new Uint8Array(STATE_BYTES);
+    this.#file.seekSync(0, Deno.SeekMode.Start);
+    const text = new TextDecoder().decode(bytes.subarray(0, this.#file.readSync(bytes) ?? 0));
+    if (text.trim() === "") return undefined;
+    try {
+      const { version, file } = JSON.parse(text);
+      if (version === VERSION && (file === undefined || Number.isInteger(file.done))) return file;
+    } catch {
+      // It is reported below.
+    }
+    throw new HloError(`cannot read ${this.#path}: it is damaged, or of a later release`, {
+      hint: "If you remove it, the oldest file is sent from its first message.",
+    });
+  }
+
+  write(progress: Progress | undefined): void {
+    const bytes = new Uint8Array(STATE_BYTES).fill(0x20);
+    new TextEncoder().encodeInto(JSON.stringify({ version: VERSION, file: progress }), bytes);
+    this.#file.seekSync(0, Deno.SeekMode.Start);
+    for (let at = 0; at < bytes.length;) at += this.#file.writeSync(bytes.subarray(at));
+    this.#file.syncDataSync();
+  }
+
+  [Symbol.dispose](): void {
+    this.#file.close();
+  }
+}

@@ -1,0 +1,47 @@
+// The sentences that name the setting which would cure a peer's failure. They reach logs, so none quotes the peer.
+import { ACK_CODES, type Msa } from "../../codec/ack.ts";
+import type { MllpConnection } from "../../mllp/connection.ts";
+
+/** It follows the peer's name. */
+export const RELEASE_2_ADVICE = 'sends the commit blocks of MLLP release 2: set framing to "mllp2" (--framing mllp2)';
+
+/** For an ack whose MSA-2 is empty. */
+export function emptyAckIdAdvice({ code }: Msa): string {
+  const known = ACK_CODES.includes(code as never) ? code : "an unknown code";
+  return `the peer answered ${known} with an empty MSA-2: to take that as the answer, set acceptEmptyAckId on the link`;
+}
+
+/** The setting that may cure a message's lack of an answer, as far as its connection shows. */
+export function adviceOnNoAnswer(
+  connection: MllpConnection,
+  { unaddressed, hungUp, evidence }: { unaddressed?: Msa; hungUp: boolean; evidence?: string },
+): string | undefined {
+  if (unaddressed) return emptyAckIdAdvice(unaddressed);
+  if (connection.unexpectedCommitBlocks > 0) return `the peer ${RELEASE_2_ADVICE}`;
+  if (hungUp) return 'the peer hung up behind an earlier message: if it always does, set connection to "per-message"';
+  if (evidence && connection.strayBytes + connection.unfinishedBytes > 0) {
+    return "bytes came that made no frame: if the peer marks its frames with other bytes, set framing";
+  }
+  if (evidence || connection.ended || connection.committed === false) return undefined;
+  return 'if the peer is slow, raise ackTimeout; if it never acknowledges, set ackMode to "none"';
+}
+
+/** The framing that would have made a frame of bytes that were skipped, if they hold a message. */
+export function framingAdvice({ kind, bytes }: { kind: string; bytes: Uint8Array }): string | undefined {
+  const header = String.fromCharCode(...bytes.subarray(0, 12)).search(/(MSH|BHS|FHS)[^\w\s]/);
+  if (header < 0) return undefined;
+  const isMarker = (byte: number): boolean => byte < 0x20;
+  const start = kind === "outside" ? bytes.subarray(0, header) : Uint8Array.of(0x0b);
+  const tail = bytes.subarray(bytes.findLastIndex((byte) => !isMarker(byte)) + 1);
+  // The first CR ends the last segment.
+  const end = tail[0] === 0x0d ? tail.subarray(1) : tail;
+  if (!start.every(isMarker) || end.length === 0 || end.length > 8) return undefined;
+  const hex = (marker: Uint8Array): string => marker.toHex().toUpperCase();
+  return `to receive such frames, set framing to "${hex(start)}:${hex(end)}"`;
+}
+
+/** For the log and the history of a message whose sender did not wait for its ack. */
+export function gaveUpText(waitedMs: number): string {
+  return `the sender hung up after ${Math.round(waitedMs)} ms, before its ack, and may send the message again ` +
+    "[sender-gave-up]; raise the sender's ack timeout";
+}
