@@ -27,6 +27,7 @@ export type ServerFlags = PeerFlags & {
   hello?: string;
   allow?: string[];
   handler?: string;
+  replies?: string;
   count?: number;
   duplicates?: DuplicateRule;
   holdOnFailure?: boolean;
@@ -156,6 +157,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
         "--handler <file.ts[#export]>",
         "call the function that this file exports with every incoming message",
       ),
+      new Option("--replies <file>", "answer messages by the rules in this YAML file; the first that matches wins"),
       new Option("--hold-on-failure", "stop an incoming queue at a message whose handler fails, until hlo queue start"),
       new Option(
         "--duplicates <rule>",
@@ -245,6 +247,7 @@ export async function serverOptionsOf(
     allow,
     count,
     handler,
+    replies: flags.replies,
     duplicates,
     holdOnFailure,
     acceptEmptyControlId: flags.acceptEmptyControlId,

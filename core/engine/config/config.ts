@@ -41,6 +41,8 @@ export interface ListenerConfig extends PeerConfig {
   allow?: string[];
   /** Handles every message, in place of the registry's handlers. */
   handler?: string;
+  /** A YAML file of canned replies. A message that gets one goes to no handler. */
+  replies?: string;
   /** How the `standard` profile tells a duplicate; `content` by default. */
   duplicates?: DuplicateRule;
   /** An incoming queue stops at a message whose handler fails, until an operator starts it. */

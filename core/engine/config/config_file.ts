@@ -1,6 +1,7 @@
 // Reading and checking a configuration. An error names the key that is wrong.
 import { dirname, resolve } from "node:path";
 import { safeParse } from "npm:valibot@1.6.0";
+import { utf16Encoding } from "../../codec/charsets/utf16.ts";
 import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Config } from "./config.ts";
 import { configSchema } from "./config_schema.ts";
@@ -64,10 +65,8 @@ export function checkConfig(value: unknown, file?: string): Config {
 
 /** Windows editors and shells save JSON with a byte-order mark, or as UTF-16. */
 function decode(bytes: Uint8Array): string {
-  const little = bytes[0] === 0xff || bytes[1] === 0;
-  const big = bytes[0] === 0xfe || bytes[0] === 0;
   try {
-    return new TextDecoder(little ? "utf-16le" : big ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
+    return new TextDecoder(utf16Encoding(bytes) ?? "utf-8", { fatal: true }).decode(bytes);
   } catch {
     throw new Error("it is not UTF-8 text; save it as UTF-8");
   }

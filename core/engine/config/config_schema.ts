@@ -98,6 +98,7 @@ export function configSchema(folder: string): Schema<Config> {
       hello: path,
       acceptEmptyControlId: flag,
       handler,
+      replies: path,
       duplicates: optional(oneOf("content", "exact", "off")),
       holdOnFailure: flag,
       ...peer,

@@ -43,10 +43,13 @@ export interface Server extends Listener {
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
   const { settings, clock, events, heartbeat, realTime } = runtime;
   const { limits, timeouts } = settings;
-  const { tls, handler, hooks, ackMode, charset, acceptEmptyControlId } = options;
+  const { tls, handler, ackMode, charset, acceptEmptyControlId } = options;
   const peerOptions = { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId };
   const framing = framingOf(options);
   const hello = options.hello === undefined ? undefined : readHello(options.hello, framing, limits);
+  const hooks = options.replies === undefined
+    ? options.hooks
+    : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
   const listener = { ...options };
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };

@@ -7,6 +7,7 @@ import { type Message, parse } from "../../codec/message.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { ChosenAck, Transmission } from "./hooks.ts";
 import { frame } from "../../mllp/frames.ts";
+import type { Framing } from "../../mllp/framing.ts";
 
 type Side = "client" | "server";
 
@@ -85,10 +86,10 @@ export function chosenAnswer(text: string): ChosenAck | undefined {
   return { code: text.slice(0, 2).toUpperCase() as AckCode, text: text.slice(3) || undefined };
 }
 
-function chunksOf(content: Uint8Array, faults: Fault[]): Uint8Array[] {
+function chunksOf(content: Uint8Array, faults: Fault[], framing: Framing): Uint8Array[] {
   const [wrongId, stray, split] = (["wrong-id", "stray", "split"] as const).map((kind) => faultOf(faults, kind));
   if (wrongId) content = parse(content).set("MSA[*]-2", wrongId.value).toBytes();
-  let bytes = faultOf(faults, "unframed") ? content : frame(content);
+  let bytes = faultOf(faults, "unframed") ? content : frame(content, framing);
   if (faultOf(faults, "cut")) bytes = bytes.subarray(0, bytes.length >> 1);
   else if (faultOf(faults, "double")) bytes = concatBytes([bytes, bytes]);
   if (stray) bytes = concatBytes([new TextEncoder().encode(stray.value), bytes]);
@@ -108,7 +109,7 @@ export async function writeWithFaults(
   if (faults.length === 0) return await connection.send(content);
   if (delayMs(faults) > 0) await pause(delayMs(faults));
   if (faultOf(faults, "silence")) return false;
-  for (const [at, piece] of chunksOf(content, faults).entries()) {
+  for (const [at, piece] of chunksOf(content, faults, connection.framing).entries()) {
     if (at > 0) await pause(CHUNK_GAP_MS);
     if (!await connection.write(piece)) return false;
   }
