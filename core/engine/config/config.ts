@@ -1,6 +1,6 @@
 // The configuration as people write it. Keys may be added; none is renamed or given a new meaning.
 import type { TlsSettings } from "../../mllp/transport.ts";
-import type { Callbacks } from "../../store/record.ts";
+import type { Callbacks, MessageRecord } from "../../store/record.ts";
 
 /** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */
 export type Profile = "standard" | "vista";
@@ -13,7 +13,7 @@ export interface PeerConfig {
    * Forces one acknowledgment mode, for a peer that asks for one and expects another. With `commit` there is only the
    * commit ack. With `none` a client awaits nothing, and a listener answers nothing.
    */
-  ackMode?: "original" | "enhanced" | "none" | "commit";
+  ackMode?: MessageRecord["ackMode"];
   /** Reads messages in this character set, whatever MSH-18 says. */
   charset?: string;
   /** `mllp` (the default), `mllp2` for MLLP release 2, or `START:END` in hex, such as `02:03`. START may be empty. */

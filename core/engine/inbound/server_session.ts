@@ -312,7 +312,7 @@ export class ServerSession {
   }
 
   #write(content: Uint8Array, message?: Message): Promise<boolean> {
-    if (this.#options.peerOptions.ackMode === "none") return Promise.resolve(false);
+    if (this.#options.peerOptions.ackMode as string === "none") return Promise.resolve(false);
     const written = transmit({ connection: this.#connection, content, message }, this.#options.hooks);
     return message ? this.#hangUp.answering(message, written) : written;
   }

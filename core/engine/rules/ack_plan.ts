@@ -50,9 +50,9 @@ export function isHloExchange(header: Header, peerOptions: PeerOptions): boolean
 }
 
 function ackPlan(header: Header, peerOptions: PeerOptions): AckPlan {
-  if (peerOptions.ackMode === "none") return { original: false, commit: "NE", application: "NE" };
+  if (peerOptions.ackMode as string === "none") return { original: false, commit: "NE", application: "NE" };
   const plan = askedPlan(header, peerOptions);
-  if (peerOptions.ackMode !== "commit" || plan.application === "NE") return plan;
+  if (peerOptions.ackMode as string !== "commit" || plan.application === "NE") return plan;
   // The commit ack stands in for an application ack that was to be the only answer.
   return { original: false, commit: plan.commit === "NE" ? plan.application : plan.commit, application: "NE" };
 }
