@@ -19,7 +19,7 @@ export interface TemplateOptions {
 }
 
 /** A path as the user would type it, given one that is relative to another file. */
-export function pathBeside(file: string, name: string): string {
+function pathBeside(file: string, name: string): string {
   return isAbsolute(name) ? name : join(dirname(file), name);
 }
 
@@ -34,14 +34,14 @@ export async function loadTemplates(name: string, { beside, charset }: TemplateO
   const path = pathBeside(beside, name);
   const type = typeAndEvent(name);
   if (type && (name.includes("^") || !await Deno.stat(path).catch(() => false))) {
-    return [parse(builtIn(type, FIXTURE_VERSIONS.at(-1)!).text)];
+    return [parse(builtIn(type, FIXTURE_VERSIONS.at(-1)!).text, { charset })];
   }
   const templates: Message[] = [];
   try {
     const source = inPlace ? [UTF_8.encode(name)] : (await Deno.open(path)).readable;
     for await (const { message } of readMessages(source, { batch: true, charset: inPlace ? UTF_8.name : charset })) {
       // Text from the YAML file is written in the set that its MSH-18 names.
-      const count = templates.push(inPlace ? parse(message.toString()) : message);
+      const count = templates.push(inPlace ? parse(message.toString(), { charset }) : message);
       if (count > MAX_TEMPLATE_MESSAGES) throw new Error(`it has more than ${MAX_TEMPLATE_MESSAGES} messages`);
     }
     if (templates.length === 0) throw new Error("it holds no message");

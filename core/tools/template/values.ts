@@ -4,7 +4,7 @@ import { indexOutsideBrackets, shown } from "../../codec/comparison.ts";
 import { rawValues, splitAssignment } from "../../codec/condition.ts";
 import type { Delimiters } from "../../codec/delimiters.ts";
 import { HloError, ValueError } from "../../codec/errors.ts";
-import type { Message } from "../../codec/message.ts";
+import { type Message, parse } from "../../codec/message.ts";
 import { parsePath } from "../../codec/path.ts";
 import { isLiteral } from "../../codec/segment.ts";
 import { loadPeople } from "../fixture/people.ts";
@@ -141,7 +141,10 @@ export class Filler {
       return `${path}${isCopy || target.endsWith(":") ? ":" : ""}=${expanded}`;
     });
     const scope: Scope = { ...this.#scope, column: (name) => Object.hasOwn(row, name) ? name : undefined };
-    return compile(expand(text), overrides, scope)(this.#round, row);
+    const filled = compile(expand(text), overrides, scope)(this.#round, row);
+    // A template stays in the character set that it was read in, unless it now names another.
+    const keepsCharset = filled.charset !== template.charset && filled.raw("MSH-18") === template.raw("MSH-18");
+    return keepsCharset && !template.isBatch ? parse(filled.toString(), { charset: template.charset }) : filled;
   }
 
   #reference(placeholder: string): Value | undefined {

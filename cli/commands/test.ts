@@ -1,0 +1,157 @@
+// `hlo test` runs scenario files against an interface, and reports each.
+import { counted } from "../../core/codec/counted.ts";
+import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { visible } from "../../core/codec/visible.ts";
+import { type BadFile, readScenarios } from "../../trace/scenario/files.ts";
+import type { Scenario, ScenarioResult } from "../../trace/scenario/model.ts";
+import { explanationOf, junitOf } from "../../trace/scenario/report.ts";
+import { runScenario } from "../../trace/scenario/run.ts";
+import { freshSeed } from "../../trace/scenario/seed.ts";
+import { Recorder } from "../../trace/sources/recorder.ts";
+import { traceOptionsOf } from "../../trace/steps.ts";
+import { loadEnvironment } from "../engine/open_engine.ts";
+import { type AnyCommand, command, type CommonOptions, repeated } from "../flags/options.ts";
+import { interruption } from "../input/signals.ts";
+import { EXIT, paint, print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
+
+type Flags = CommonOptions & { var?: string[]; seed?: string; record?: string; junit?: string };
+
+/** The first outcome here that any scenario has gives the exit status. */
+const STATUSES = [
+  ["invalid", EXIT.usage],
+  ["unreachable", EXIT.noAnswer],
+  ["interrupted", EXIT.noAnswer],
+  ["skipped", EXIT.noAnswer],
+  ["failed", EXIT.negative],
+] as const;
+
+const HELP = `
+A scenario:
+  name: an admit is passed on without its address
+  peers:
+    downstream: { port: 5027 }     # a listener that the scenario opens
+  steps:
+    - send: ADT^A01                # a built-in fixture, or a file
+      as: admit
+      to: "{{var.target}}"
+      set: [PID-8=F]
+      expect: [MSA-1=AA]           # conditions, as in hlo filter
+    - receive: downstream
+      within: 5
+      expect: ["PID-3.1={{admit.PID-3.1}}", PID-11=]
+      answer: AA
+
+A step may also have:
+  expect: nothing                  no message or reply may come
+  count: { OBX: 3 }                how many such segments there must be
+  equals: admit                    the same as an earlier message or a file,
+  ignore: [MSH-7, MSH-10]          but for these paths
+  reply: [found.hl7]               templates that a peer answers with
+  fault: drop                      as --fault of the traces`;
+
+function varsOf(pairs: string[]): Map<string, string> {
+  return new Map(pairs.map((pair) => {
+    const [, name, value] = /^([^={}\s]+)=(.*)$/s.exec(pair) ?? [];
+    if (name !== undefined) return [name, value];
+    throw new HloError("--var needs NAME=VALUE", { hint: "For example: --var target=127.0.0.1:2575" });
+  }));
+}
+
+/** Empties the report now, so that a bad path is found before the run, and an earlier report cannot pass for this one. */
+function openReport(path: string): (xml: string) => void {
+  const write = (xml: string): void => {
+    try {
+      const old = Deno.openSync(path, { read: true, write: true, create: true });
+      const start = Buffer.alloc(16);
+      const isOther = old.statSync().size > 0 && old.readSync(start) && !start.toString().trim().startsWith("<");
+      old.close();
+      if (isOther) throw new Error("it exists, and is not a report");
+      Deno.writeTextFileSync(path, xml);
+    } catch (cause) {
+      throw new HloError(`cannot write the report ${path}: ${reasonOf(cause)}`, { cause, hint: "Name another file." });
+    }
+  };
+  write("");
+  return write;
+}
+
+function notRun(found: Scenario | BadFile): ScenarioResult {
+  const empty = { file: found.file, durationMs: 0, findings: [], warnings: [] };
+  if (!("error" in found)) return { ...empty, name: found.name, outcome: "skipped", failures: [] };
+  const { message: text, hint } = found.error;
+  return { ...empty, name: found.file, outcome: "invalid", failures: [{ line: 0, text, hint }] };
+}
+
+function printResult(result: ScenarioResult): void {
+  const { file, name, outcome, durationMs, warnings } = result;
+  const verdict = outcome === "passed" ? paint("green", "ok  ") : paint("red", "FAIL");
+  print(`${verdict}  ${visible(file.endsWith(name) ? file : `${name}  (${file})`)}  ${durationMs} ms`);
+  for (const line of explanationOf(result)) print(`      ${line}`);
+  for (const warning of warnings) report("warning", `${file}: ${warning}`);
+}
+
+function printSummary(results: ScenarioResult[], seed: string | undefined): void {
+  const count = (outcome: string): number => results.filter((result) => result.outcome === outcome).length;
+  const [passed, skipped] = [count("passed"), count("skipped")];
+  const failed = results.length - passed - skipped;
+  const rest = `${failed ? `, ${failed} failed` : ""}${skipped ? `, ${skipped} not run` : ""}`;
+  print(`${counted(results.length, "scenario")}: ${passed} passed${rest}`);
+  if (failed && seed) print(`To send the same messages again, add: --seed ${seed}`);
+}
+
+async function test(paths: string[], flags: Flags): Promise<void> {
+  const vars = varsOf(flags.var ?? []);
+  const seed = flags.seed ?? freshSeed();
+  const writeReport = flags.junit === undefined ? undefined : openReport(flags.junit);
+  const environment = await loadEnvironment(flags);
+  const { settings } = environment;
+  const found = await readScenarios(paths, { settings, vars, seed });
+  const mistakes = found.filter((each) => "error" in each);
+  for (const { error } of mistakes) report("error", error.message, error.hint);
+  const recorder = flags.record === undefined || mistakes.length > 0
+    ? undefined
+    : new Recorder(flags.record, traceOptionsOf(settings, {}), (reason) => {
+      report("error", `cannot write to ${flags.record}: ${reason}`, "The run goes on, but the recording ends here.");
+      Deno.exitCode = EXIT.usage;
+    });
+  const signal = interruption();
+  // The exit status and the report must still tell of every scenario.
+  whenPipeCloses(() => {});
+  const results: ScenarioResult[] = [];
+  for (const each of found) {
+    const runs = !("error" in each) && mistakes.length === 0 && !signal.aborted;
+    const result = runs
+      ? await runScenario(each, environment, { signal, say, record: recorder?.record })
+      : notRun(each);
+    results.push(result);
+    if (flags.json) printJson({ ...result, seed });
+    else if (runs) printResult(result);
+  }
+  recorder?.close();
+  if (!flags.json && mistakes.length === 0) printSummary(results, flags.seed === undefined ? seed : undefined);
+  Deno.exitCode ||= STATUSES.find(([outcome]) => results.some((it) => it.outcome === outcome))?.[1] ?? EXIT.ok;
+  writeReport?.(junitOf(results, seed));
+}
+
+/** `hlo test`. */
+export function define(): AnyCommand {
+  return command("test", [
+    "hlo test admit.yaml --var target=127.0.0.1:2575",
+    "# Run every scenario in a folder, and write a report for CI.",
+    "hlo test scenarios --junit report.xml",
+    "# Send the same messages each time, and keep the traffic for hlo replay.",
+    "hlo test admit.yaml --seed 1 --record run.rec",
+  ])
+    .description(
+      "Test an interface with scenario files, which send messages, receive them and check both. The exit status " +
+        "is 1 if an expectation fails or a message does not come, 2 if a file has a mistake, and 3 if a peer cannot " +
+        "be reached. Nothing is saved in the store.",
+    )
+    .argument("<paths...>", "scenario files in YAML, or folders of them")
+    .option("--var <NAME=VALUE>", "the value of {{var.NAME}}; may be repeated", repeated)
+    .option("--seed <text>", "the same seed always gives the same messages (default: random, with the current time)")
+    .option("--record <file>", "save the traffic and its timing to this file, for hlo replay")
+    .option("--junit <file>", "write a JUnit XML report, with one test case for each scenario")
+    .addHelpText("after", HELP)
+    .action((paths, options) => test(paths, options));
+}

@@ -1,0 +1,69 @@
+// The example scenarios, against the real systems that they test, and against broken copies of those.
+import assert from "node:assert/strict";
+import { hlo, ROOT, scratch, start } from "../../support/cli.ts";
+import { freePort } from "../../support/wire.ts";
+
+/** A copy of an example's folder, with other ports and perhaps a broken handler. */
+function copyOf(example: string, changes: Record<string, string>) {
+  const folder = scratch();
+  for (const { name } of Deno.readDirSync(`${ROOT}docs/examples/${example}`)) {
+    const text = Deno.readTextFileSync(`${ROOT}docs/examples/${example}/${name}`);
+    folder.write(
+      name,
+      text.replace(new RegExp(Object.keys(changes).map(RegExp.escape).join("|"), "g"), (it) => changes[it]),
+    );
+  }
+  return folder;
+}
+
+async function testWith(example: string, server: string[], changes: Record<string, string>, ...args: string[]) {
+  using folder = copyOf(example, { '"port": 5026': '"port": 0', "5027": `${freePort()}`, ...changes });
+  await using system = start([...server, "--db", "hlo.db"], { cwd: folder.dir });
+  const target = `target=127.0.0.1:${await system.port()}`;
+  return await hlo(["test", ...args, "--var", target], { cwd: folder.dir });
+}
+
+const RESPONDER = ["listen", "--port", "0", "--handler", "./responder.ts"];
+
+Deno.test("the relay's scenarios pass against hlo run, and their recording can be replayed", async () => {
+  using out = scratch();
+  const run = await testWith("relay", ["run"], {}, ".", "--junit", out.path("r.xml"), "--record", out.path("r.rec"));
+  assert.equal(run.code, 0, run.stdout + run.stderr);
+  assert.match(run.stdout, /2 scenarios: 2 passed/);
+  assert.equal(Deno.readTextFileSync(out.path("r.xml")).match(/<testcase /g)?.length, 2);
+  assert.match((await hlo(["replay", out.path("r.rec")])).stdout, /fault: drop[^]*8 messages on 5 connections/);
+});
+
+Deno.test("the relay's scenario fails when the relay keeps the address", async () => {
+  const { code, stdout } = await testWith("relay", ["run"], { '.set("PID-11", "")': "" }, "admit.yaml");
+  assert.equal(code, 1);
+  assert.match(
+    stdout,
+    /admit.yaml:15: PID-11= does not hold\n +PID-11 +Patient Address\n +expected: \(empty\)\n +actual: +\d/,
+  );
+});
+
+Deno.test("the query's scenario passes against the responder, and against its canned replies", async () => {
+  for (const server of [RESPONDER, ["listen", "--port", "0", "--replies", "replies.yaml"]]) {
+    const { code, stdout, stderr } = await testWith("query", server, {}, ".");
+    assert.equal(code, 0, stdout + stderr);
+    assert.match(stdout, /1 scenario: 1 passed/);
+  }
+});
+
+Deno.test("the query's scenario fails when the responder drops leading zeros", async () => {
+  const { code, stdout } = await testWith("query", RESPONDER, { '"PID-3.1", id': '"PID-3.1", +id' }, ".");
+  assert.equal(code, 1);
+  assert.match(stdout, /lookup.yaml:14: PID-3.1=00123 does not hold\n.*\n +expected: 00123\n +actual: +123\n/);
+});
+
+Deno.test("hlo test exits 3 for a peer that is down, and 2 with nothing run if any file has a mistake", async () => {
+  using folder = scratch();
+  folder.write("a.yaml", `steps: [{ send: ADT^A01, to: "127.0.0.1:${freePort()}" }]`);
+  assert.equal((await hlo(["test", folder.dir])).code, 3);
+  folder.write("b.yaml", "steps:\n  - sned: ADT^A01");
+  const run = await hlo(["test", folder.dir, "--json"]);
+  assert.equal(run.code, 2);
+  assert.match(run.stderr, /b.yaml:2: /);
+  assert.deepEqual(run.json().map(({ outcome }) => outcome), ["skipped", "invalid"]);
+});

@@ -1,0 +1,60 @@
+// Finds and reads the scenarios among the files and folders that were named.
+import { join } from "node:path";
+import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { readYaml } from "../../core/tools/yaml.ts";
+import type { Scenario } from "./model.ts";
+import { type ReadOptions, readScenario } from "./read.ts";
+
+/** A file that cannot be run. */
+export interface BadFile {
+  file: string;
+  error: HloError;
+}
+
+/** The keys by which a file of replies or a spec is known. */
+const OTHER_KEYS = ["replies", "all", "messages"];
+
+function* yamlFilesUnder(folder: string): Generator<string> {
+  const entries = [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
+  for (const { name, isDirectory } of entries) {
+    if (name.startsWith(".") || name === "node_modules") continue;
+    if (isDirectory) yield* yamlFilesUnder(join(folder, name));
+    else if (/\.ya?ml$/i.test(name)) yield join(folder, name);
+  }
+}
+
+async function read(file: string, options: ReadOptions, inFolder: boolean): Promise<(Scenario | BadFile)[]> {
+  try {
+    const yaml = await readYaml(file, "the scenario");
+    if (inFolder && !yaml.top("steps") && OTHER_KEYS.some((key) => yaml.top(key))) return [];
+    return [await readScenario(yaml, options)];
+  } catch (error) {
+    if (!(error instanceof HloError)) throw error;
+    return [{ file, error }];
+  }
+}
+
+async function readFolder(folder: string, options: ReadOptions): Promise<(Scenario | BadFile)[]> {
+  let files: string[];
+  try {
+    files = [...yamlFilesUnder(folder)];
+  } catch (cause) {
+    return [{ file: folder, error: new HloError(`cannot read the folder ${folder}: ${reasonOf(cause)}`, { cause }) }];
+  }
+  const found = [];
+  for (const file of files) found.push(...await read(file, options, true));
+  const hint = "A scenario's name ends in .yaml or .yml.";
+  return found.length > 0
+    ? found
+    : [{ file: folder, error: new HloError(`there is no scenario in ${folder}`, { hint }) }];
+}
+
+/** Each file's scenario or first mistake. A folder stands for the scenarios below it, in order of name. */
+export async function readScenarios(paths: string[], options: ReadOptions): Promise<(Scenario | BadFile)[]> {
+  const found = [];
+  for (const path of paths) {
+    const isFolder = await Deno.stat(path).then(({ isDirectory }) => isDirectory, () => false);
+    found.push(...await (isFolder ? readFolder(path, options) : read(path, options, false)));
+  }
+  return found;
+}
