@@ -39,11 +39,11 @@ const UNMADE: ChosenAck = { code: "AE", text: "the canned reply could not be mad
 
 /** The listener's hooks, with the replies of `respond` behind them. */
 export function replyHooks(environment: Environment, listener: ReplyingListener, respond: Responder): Hooks {
-  const { settings, clock, events } = environment;
+  const { settings, clock, realTime, events } = environment;
   const { hooks, stopping } = listener;
   const peerOptions = { ...listener, profile: listener.profile ?? settings.profile };
   const planned = new WeakMap<Message, { frames?: Uint8Array[]; faults: Fault[] }>();
-  const pause = (ms: number): Promise<void> => sleep(clock, ms, stopping);
+  const pause = (ms: number): Promise<void> => sleep(realTime, ms, stopping);
 
   function canned(message: Message, answer: ChosenAck | undefined, rest: Message[]): CannedAck {
     const said = answer && { ...answer, chosen: true, time: clock.now(), controlId: freshControlId() };
