@@ -20,6 +20,7 @@ import { Inbox } from "./inbox.ts";
 import type { ScenarioResult } from "./model.ts";
 
 const MOST_FINDINGS = 10;
+const RELEASE_MS = 5;
 
 /** One message that was sent, and the frames that came back after it, until the next was sent. */
 export interface Sent {
@@ -92,6 +93,8 @@ export class Network {
     for (const trace of this.#traces) trace.end();
     await this.#runtime.heartbeat.leave();
     await this.#runtime.store.close();
+    // A port is free only once its pending accept has been cancelled, and the next scenario may want the same one.
+    await sleep(this.#runtime.realTime, RELEASE_MS);
   }
 
   #watched(side: Side, peer: Partial<Link> | ListenerConfig): { runtime: Runtime; trace: LiveTrace } {
