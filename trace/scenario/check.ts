@@ -2,10 +2,11 @@
 import { splitCondition } from "../../core/codec/comparison.ts";
 import { parseCondition, shownValues } from "../../core/codec/condition.ts";
 import type { Message } from "../../core/codec/message.ts";
+import { hasParts } from "../../core/codec/parts.ts";
 import { parsePath } from "../../core/codec/path.ts";
 import { type Dictionary, loadDictionary } from "../../core/tools/dictionary.ts";
 import { diff } from "../../core/tools/diff.ts";
-import type { Filler, Value } from "../../core/tools/template/values.ts";
+import { type Filler, rewritten, type Value } from "../../core/tools/template/values.ts";
 import { definitionsAt, fieldsOf, segmentName } from "../../core/tools/walk.ts";
 import type { Expectations, Failure } from "./model.ts";
 
@@ -34,16 +35,20 @@ function nameAt(dictionary: Dictionary, message: Message, text: string): string 
   return names.slice(0, subcomponent ? 3 : component ? 2 : 1).join(" / ");
 }
 
-/** `A&B` in a condition matches one value or two. A copied `A\T\B` is one, so it must also be found as it was written. */
-function asWritten({ text, from }: Value, message: Message): string {
-  const { component, repetition, subcomponent } = message.delimiters;
-  const isAmbiguous = from?.message.raw("MSH-2") === message.raw("MSH-2") &&
-    [component, repetition, subcomponent].some((mark) => mark && text.includes(mark));
-  return isAmbiguous ? from.raw : text;
+/**
+ * A copied value, as this message would write it. `A&B` in a condition matches one value or two, and `A\T\B` matches
+ * one that was escaped once or twice. So a single value with a separator in it must be found both plain and `escaped`.
+ */
+function copied({ text, from }: Value, message: Message, escaped: boolean): string {
+  if (!from) return text;
+  const isSingle = !hasParts(from.raw, from.message.delimiters);
+  if (isSingle && !(escaped && hasParts(text, message.delimiters))) return text;
+  if (from.message.raw("MSH-2") === message.raw("MSH-2")) return from.raw;
+  return rewritten(from, message.delimiters, (leaf) => message.escape(leaf));
 }
 
 function unmet(message: Message, typed: string, filler: Filler): Omit<Failure, "line"> | undefined {
-  const forms = [filler.condition(typed), filler.condition(typed, (value) => asWritten(value, message))];
+  const forms = [false, true].map((escaped) => filler.condition(typed, (value) => copied(value, message, escaped)));
   const { path, comparison } = splitCondition(forms[0])!;
   const results = forms.map((form) => parseCondition(form)(message));
   if (comparison.negated ? results.includes(true) : !results.includes(false)) return undefined;

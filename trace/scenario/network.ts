@@ -33,12 +33,14 @@ type Send = (message: Message, faults: Fault[], seconds: number) => Promise<Sent
 /** Who hears of a run. */
 export interface Watchers {
   record?: LiveOptions["record"];
-  /** Is told each address that is listened on, and of trouble that does not show on the wire. */
+  /** Is told each address that is listened on. */
   say?(text: string): void;
 }
 
 export class Network {
   readonly findings: ScenarioResult["findings"] = [];
+  /** The first thing that our own end could not do, such as make a reply. */
+  trouble: string | undefined;
   readonly #runtime: Runtime;
   readonly #watchers: Watchers;
   readonly #stopping: AbortSignal;
@@ -67,7 +69,6 @@ export class Network {
   async listen(listener: ListenerConfig, respond: Responder, onUnreadable: (why: string) => void): Promise<Server> {
     const { runtime, trace } = this.#watched("server", listener);
     runtime.events.onNews((event) => {
-      if (event.event === "listening") this.#watchers.say?.(`listening on ${event.address}`);
       if (event.event === "received" && !event.message) onUnreadable(event.error ?? "");
     });
     const hooks = replyHooks(runtime, { ...listener, hooks: { tell: trace.see }, stopping: this.#stopping }, respond);
@@ -109,9 +110,10 @@ export class Network {
       },
     });
     trace.follow(events, side);
-    events.onNews((event) =>
-      event.event === "error" && this.#watchers.say?.(`cannot ${event.action}: ${event.reason}`)
-    );
+    events.onNews((event) => {
+      if (event.event === "listening") this.#watchers.say?.(`listening on ${event.address}`);
+      if (event.event === "error") this.trouble ??= `cannot ${event.action}: ${event.reason}`;
+    });
     this.#traces.push(trace);
     return {
       runtime: { ...this.#runtime, settings: { ...settings, timeouts: { ...settings.timeouts } }, events },
@@ -125,7 +127,6 @@ export class Network {
     let frames = new Inbox<Uint8Array>();
     runtime.events.on((event) => {
       if (event.event === "frame" && event.direction === "in") frames.put(event.bytes);
-      if (event.event === "listening") this.#watchers.say?.(`listening on ${event.address}`);
     });
     const hooks: Hooks = {
       transmit: async (step) => {

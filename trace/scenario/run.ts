@@ -234,6 +234,7 @@ export async function runScenario(
     over.abort();
     await network.close();
   }
+  if (network.trouble) failures.push({ line, text: network.trouble });
   const ended = { file, name, durationMs: Math.round(environment.realTime.elapsed() - start), warnings: [] };
   if (options.signal?.aborted) {
     return {

@@ -64,6 +64,20 @@ function separatorsOf({ field, repetition, component, subcomponent }: Delimiters
   return [field, repetition, component, subcomponent];
 }
 
+/** A value with its parts, in other delimiters. `write` is given each plain value in it. */
+export function rewritten(
+  { raw, message }: Required<Value>["from"],
+  delimiters: Delimiters,
+  write: (text: string) => string,
+): string {
+  const [theirs, ours] = [message.delimiters, delimiters].map(separatorsOf);
+  const at = (part: string, depth: number): string =>
+    depth === theirs.length
+      ? write(message.unescape(part))
+      : (theirs[depth] ? part.split(theirs[depth]) : [part]).map((it) => at(it, depth + 1)).join(ours[depth]);
+  return at(raw, 0);
+}
+
 /** Fills texts and messages from sources. */
 export class Filler {
   readonly #sources: Sources;
@@ -111,25 +125,22 @@ export class Filler {
     if (assignments.length === 0 && !text.includes("{{")) return template.clone();
     const ours = separatorsOf(template.delimiters);
     const row: Record<string, string> = {};
-    let columns = 0;
+    let [columns, ids] = [0, 0];
     const column = (value: string): string => value && (row[`#${++columns}`] = value, `{{#${columns}}}`);
     const levelOf = (mark = "\r"): number => "\r\n".includes(mark) ? 0 : (ours.indexOf(mark) + 1 || 4) - 1;
     // A value keeps its parts only where they cannot move their neighbours: those below the level of its place.
     const expand = (text: string, least = 0): string =>
       text.replace(PLACEHOLDER, (whole, inner: string, at: number) => {
         const value = this.#reference(inner.trim());
+        // The members of a batch must not share a control id.
+        if (template.isBatch && inner.trim() === "controlId") return column(`${this.#generated("controlId")}.${++ids}`);
         if (!value) return this.#generated(inner.trim()), whole;
         if (!value.from) return column(value.text);
         const { raw, message } = value.from;
         const theirs = separatorsOf(message.delimiters);
         const level = Math.max(least, levelOf(text[at - 1]), levelOf(text[at + whole.length]));
         const fits = theirs.every((mark, depth) => !mark || !raw.includes(mark) || (depth > level && ours[depth]));
-        const written = (part: string, depth: number): string =>
-          depth === theirs.length
-            ? column(message.unescape(part))
-            : (theirs[depth] ? part.split(theirs[depth]) : [part]).map((it) => written(it, depth + 1))
-              .join(ours[depth]);
-        return fits ? written(raw, 1) : column(plain(value));
+        return fits ? rewritten(value.from, template.delimiters, column) : column(plain(value));
       });
     const overrides = assignments.map((assignment) => {
       const [target, value] = splitAssignment(assignment) ?? [];

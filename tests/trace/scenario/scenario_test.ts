@@ -111,6 +111,29 @@ Deno.test("a copied field keeps its parts, unless they would move their neighbou
   ));
 });
 
+Deno.test("values are copied and compared across delimiters, and a batch's members get their own ids", async () => {
+  const header = "MSH|^~\\&|A||||2026||ADT^A08|{{controlId}}|T|2.5\r";
+  await passes(own(
+    `{ send: ${JSON.stringify("MSH#$~\\&#A####2026##ADT$A08#9#T#2.5\rPID#####A^B$C|D")}, to: p, as: odd }`,
+    `{ send: ADT^A01, set: ["PID-5={{odd.PID-5}}"] }`,
+    `{ send: ${JSON.stringify(`BHS|^~\\&\r${header}${header}BTS|2`)}, count: { MSA: 2 } }`,
+    "receive: p",
+    `{ receive: p, expect: ["PID-5={{odd.PID-5}}", PID-5.2=C|D] }`,
+    "{ receive: p, as: batch }",
+    `{ send: ADT^A01, expect: [MSA-1=AA], set: ["PID-3={{batch.MSH[1]-10}}"] }`,
+    `{ receive: p, expect: ["PID-3!={{batch.MSH[2]-10}}"] }`,
+  ));
+});
+
+Deno.test("a reply that cannot be made refuses its message, and fails the scenario", async () => {
+  const reply = JSON.stringify("MSH|^~\\&|||||||ACK|1|T|2.5||||||8859/1\rMSA|AA|{{request.MSH-10}}|{{request.PID-5}}");
+  const { outcome, text } = await run(
+    own("{ send: ADT^A01, to: p, set: PID-5=李, expect: MSA-1=AE }", `{ receive: p, reply: ${reply} }`),
+  );
+  assert.equal(outcome, "failed");
+  assert.match(text, /^step.*\nFILE:4: cannot make a canned reply: .*8859\/1/);
+});
+
 Deno.test("a refusal fails a send unless the step expects it", async () => {
   const refusing = "{ receive: p, answer: AE closed }";
   assert.match((await run(own("{ send: ADT^A01, to: p }", refusing))).text, /refused with AE: closed[^]*\[refused\]/);
