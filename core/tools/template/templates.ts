@@ -2,14 +2,17 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { UTF_8 } from "../../codec/charsets/charset.ts";
 import { HloError, reasonOf } from "../../codec/errors.ts";
-import { readMessages } from "../../codec/files/reader.ts";
+import { MAX_MESSAGE_BYTES, readMessages } from "../../codec/files/reader.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";
+import { decoded } from "../text_file.ts";
+import { COPIED_SEGMENT } from "./values.ts";
 
 /** The most messages in a file that a scenario or a canned reply names. */
 export const MAX_TEMPLATE_MESSAGES = 1000;
 
 const IN_PLACE = /^\s*(?:MSH|BHS|FHS)[^\w\s./-]/;
+const LONE_PLACEHOLDER = /^[ \t]*(\{\{[^\r\n]*?)[ \t]*$/gm;
 
 /** How to find templates. */
 export interface TemplateOptions {
@@ -38,10 +41,17 @@ export async function loadTemplates(name: string, { beside, charset }: TemplateO
   }
   const templates: Message[] = [];
   try {
-    const source = inPlace ? [UTF_8.encode(name)] : (await Deno.open(path)).readable;
-    for await (const { message } of readMessages(source, { batch: true, charset: inPlace ? UTF_8.name : charset })) {
-      // Text from the YAML file is written in the set that its MSH-18 names.
-      const count = templates.push(inPlace ? parse(message.toString(), { charset }) : message);
+    if (!inPlace && (await Deno.stat(path)).size > MAX_MESSAGE_BYTES) throw new Error("it is larger than 64 MiB");
+    const bytes = inPlace ? UTF_8.encode(name) : await Deno.readFile(path);
+    const text = decoded(bytes);
+    // The reader would pass over a line that is no segment, so such a line becomes one.
+    const marked = text.replace(LONE_PLACEHOLDER, `${COPIED_SEGMENT}${/MSH(.)/.exec(text)?.[1] ?? "|"}$1`);
+    const isText = inPlace || marked !== text;
+    const options = { batch: true, charset: isText ? UTF_8.name : charset };
+    for await (const { message, guess } of readMessages([isText ? UTF_8.encode(marked) : bytes], options)) {
+      if (guess) throw new Error(`line ${guess.line} is in doubt: ${guess.text}`);
+      // Text is written in the set that its MSH-18 names.
+      const count = templates.push(isText ? parse(message.toString(), { charset }) : message);
       if (count > MAX_TEMPLATE_MESSAGES) throw new Error(`it has more than ${MAX_TEMPLATE_MESSAGES} messages`);
     }
     if (templates.length === 0) throw new Error("it holds no message");

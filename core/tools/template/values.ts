@@ -2,7 +2,7 @@
 // messages, such as `{{request.QPD-2}}`. A reference is handed to the fixture's template as a column, so it is escaped.
 import { indexOutsideBrackets, shown } from "../../codec/comparison.ts";
 import { rawValues, splitAssignment } from "../../codec/condition.ts";
-import type { Delimiters } from "../../codec/delimiters.ts";
+import { type Delimiters, isHeaderName } from "../../codec/delimiters.ts";
 import { HloError, ValueError } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { parsePath } from "../../codec/path.ts";
@@ -17,6 +17,10 @@ const PLACEHOLDER = /\{\{([^{}\r\n]{0,1000})\}\}/g;
 const REFERENCE = /^([\w-]+(?:\.reply)?)\.(.+)$/;
 /** Stands for a value of a message while a file is checked. It can be read as a number, a time or an index. */
 const STAND_IN = "2000";
+
+/** In a template, the segment that stands for a line such as `{{request.QPD}}`, which is its only field. */
+export const COPIED_SEGMENT = "Z00";
+const COPIED_LINE = new RegExp(`^${COPIED_SEGMENT}.(\\{\\{.*)(?:\\r|$)`, "gm");
 
 /** A reference to a message that the scenario does not have, or not yet. */
 export class NoSuchMessage extends ValueError {}
@@ -152,10 +156,30 @@ export class Filler {
       return `${path}${isCopy || target.endsWith(":") ? ":" : ""}=${expanded}`;
     });
     const scope: Scope = { ...this.#scope, column: (name) => Object.hasOwn(row, name) ? name : undefined };
-    const filled = compile(expand(text), overrides, scope)(this.#round, row);
+    const lines = text.split(COPIED_LINE).map((part, at) =>
+      at % 2 === 0 ? expand(part) : this.#segments(part).map(({ raw, message }) => {
+        const fields = rewritten({ raw: raw.slice(4), message }, template.delimiters, column);
+        return `${raw.slice(0, 3)}${template.delimiters.field}${fields}\r`;
+      }).join("")
+    );
+    const filled = compile(lines.join(""), overrides, scope)(this.#round, row);
     // A template stays in the character set that it was read in, unless it now names another.
     const keepsCharset = filled.charset !== template.charset && filled.raw("MSH-18") === template.raw("MSH-18");
     return keepsCharset && !template.isBatch ? parse(filled.toString(), { charset: template.charset }) : filled;
+  }
+
+  /** The segments that a line such as `{{request.QPD}}` or `{{request.OBX[*]}}` copies. */
+  #segments(line: string): Required<Value>["from"][] {
+    const placeholder = /^\{\{([^{}]*)\}\}$/.exec(line)?.[1].trim() ?? "";
+    const [, name, rest] = REFERENCE.exec(placeholder) ?? [];
+    const path = this.#reference(placeholder) && name !== "var" ? parsePath(rest) : undefined;
+    if (path?.field !== 0 || isHeaderName(path.segment)) {
+      throw new ValueError("a line may start with {{ only to copy segments other than the header", {
+        hint: "For example: {{request.QPD}} or {{request.OBX[*]}}",
+      });
+    }
+    const message = this.#sources.messages.get(name)!;
+    return message === "unknown" ? [] : rawValues(message, rest).filter(Boolean).map((raw) => ({ raw, message }));
   }
 
   #reference(placeholder: string): Value | undefined {

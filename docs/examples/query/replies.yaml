@@ -7,5 +7,5 @@ replies:
       MSH|^~\&|MPI|EXAMPLE HOSPITAL|{{request.MSH-3}}|{{request.MSH-4}}|{{now}}||RSP^K22^RSP_K21|{{controlId}}|T|2.5.1
       MSA|AA|{{request.MSH-10}}
       QAK|{{request.QPD-2}}|NF
-      QPD|{{request.QPD-1}}|{{request.QPD-2}}|{{request.QPD-3}}
+      {{request.QPD}}
   - answer: AR only patient queries are answered here

@@ -134,6 +134,14 @@ Deno.test("a reply that cannot be made refuses its message, and fails the scenar
   assert.match(text, /^step.*\nFILE:4: cannot make a canned reply: .*8859\/1/);
 });
 
+Deno.test("a template's line copies whole segments", async () => {
+  const lines = ["MSH|^~\\&|||||||ACK|1|T|2.5", "{{request.ZZZ}}", "MSA|AA|{{request.MSH-10}}", "{{request.OBX[*]}}"];
+  await passes(own(
+    `{ send: ORU^R01, to: p, as: a, set: ["OBX[2]-5=a|b"], expect: ["OBX[2]={{a.OBX[2]}}"], count: { Z00: 0 } }`,
+    `{ receive: p, reply: ${JSON.stringify(lines.join("\n"))} }`,
+  ));
+});
+
 Deno.test("a refusal fails a send unless the step expects it", async () => {
   const refusing = "{ receive: p, answer: AE closed }";
   assert.match((await run(own("{ send: ADT^A01, to: p }", refusing))).text, /refused with AE: closed[^]*\[refused\]/);
@@ -215,6 +223,7 @@ for (
     [own(`${SEND}equals: other`), 5, /neither an earlier message nor a file/],
     [own(`${SEND}ignore: [MSH-7]`), 5, /no use without equals/],
     [own(`${SEND}as: p`), 5, /is taken/],
+    [own(`receive: p\n    reply: "MSH|^~\\\\&|A\\n{{request.PID-3}}"`), 4, /only to copy segments/],
     [own("receive: q"), 3, /neither a peer/],
     [own("receive: p\n    answer: yes"), 4, /answer must start with/],
   ] as const
