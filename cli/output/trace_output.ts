@@ -1,7 +1,7 @@
 // What the tracing commands share: their flags, printing and recording the steps, and stopping.
 import { Option } from "@commander-js/extra-typings";
 import type { Events } from "../../core/engine/runtime/events.ts";
-import { type Fault, faultUsage, parseFault } from "../../trace/steering/faults.ts";
+import { type Fault, faultUsage, parseFault } from "../../core/engine/runtime/faults.ts";
 import { jsonOf } from "../../trace/render/json.ts";
 import { Presenter } from "../../trace/privacy/presenter.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";

@@ -5,7 +5,8 @@ import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
-import { chosenAnswer, delayMs, type Fault, faultOf, writeWithFaults } from "./faults.ts";
+import type { TellingHooks } from "../../core/engine/inbound/replies/hooks.ts";
+import { acceptWithFaults, type Fault, writeWithFaults } from "../../core/engine/runtime/faults.ts";
 import type { LiveTrace } from "../sources/live_trace.ts";
 import type { Breakpoint, Choice, Stepper } from "./stepper.ts";
 import { short } from "../render/wording.ts";
@@ -77,11 +78,12 @@ export function clientHooks(controls: SteeringContext, link: Link, slowSeconds?:
  * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
  * asks for no ack is not with its sender any more, so it is stored with no question.
  */
-export function serverHooks(controls: SteeringContext): Hooks {
+export function serverHooks(controls: SteeringContext): TellingHooks {
   const { trace } = controls;
   const planned = new WeakMap<Message, Fault[]>();
   let arrived = 0;
   return {
+    tell: trace.see,
     async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
       const number = ++arrived;
       const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
@@ -105,15 +107,9 @@ export function serverHooks(controls: SteeringContext): Hooks {
       );
       planned.set(message, faults);
       if (choice !== "go") return choice;
-      const [drop, silence, ack] = (["drop", "silence", "ack"] as const).map((kind) => faultOf(faults, kind));
-      if (!drop && !silence) return ack ? chosenAnswer(ack.value)! : "go";
-      if (asksNoAck) {
-        if (drop) connection.close();
-        return "go";
-      }
-      if (drop) await pauser(controls)(delayMs(faults));
-      note(NOT_STORED);
-      return drop ? "quit" : "skip";
+      const played = await acceptWithFaults({ connection, asksNoAck }, faults, pauser(controls));
+      if (played === "skip" || played === "quit") note(NOT_STORED);
+      return played;
     },
     // The message is stored by now, so on quitting its ack still goes out.
     async transmit(step): Promise<boolean> {

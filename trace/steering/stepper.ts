@@ -4,7 +4,7 @@ import { visible } from "../../core/codec/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import type { Spec } from "../../core/tools/spec/spec.ts";
-import { chosenAnswer } from "./faults.ts";
+import { chosenAnswer } from "../../core/engine/runtime/faults.ts";
 import type { Presenter } from "../privacy/presenter.ts";
 import { type Content, type ShownStep, titleOf } from "../render/shown.ts";
 import { hexLines, type RenderOptions, segmentLines } from "../render/wire_text.ts";

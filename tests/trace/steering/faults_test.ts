@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parse } from "../../../core/codec/message.ts";
-import { parseFault } from "../../../trace/steering/faults.ts";
+import { parseFault } from "../../../core/engine/runtime/faults.ts";
 import { sample } from "../../support/wire.ts";
 
 Deno.test("a fault applies to every message, the Nth, or those that match", () => {
