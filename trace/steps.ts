@@ -7,7 +7,7 @@ import type { Link } from "../core/engine/config/links.ts";
 import type { Settings } from "../core/engine/config/settings.ts";
 import type { CloseReason } from "../core/mllp/connection.ts";
 import type { DecodedBytes } from "../core/mllp/frames.ts";
-import type { Finding } from "./findings/findings.ts";
+import type { Diagnosis, Finding } from "./findings/findings.ts";
 
 /** The end that connected, or the end that listened. */
 export type Side = "client" | "server";
@@ -65,8 +65,19 @@ type Plain =
   /** A fault that was played, or a choice that was made. Its text holds no patient data. */
   | { event: "fault" | "note"; connection?: number; text: string };
 
+/** What only a capture can show. */
+type Captured =
+  /** The capture has only a part of the connection. */
+  | { event: "capture-began"; connection: number }
+  | { event: "capture-ended"; connection: number }
+  /** Bytes are missing here, through no fault of either end. */
+  | { event: "lost"; connection: number; from: Side }
+  /** Its evidence holds no patient data. */
+  | { event: "diagnosed"; connection?: number; diagnosis: Diagnosis; evidence: string };
+
 export type Observation =
   | Plain
+  | Captured
   | { event: "bytes"; connection: number; from: Side; bytes: Uint8Array }
   /** Time has passed, which is how silence is noticed. */
   | { event: "tick" };

@@ -1,6 +1,7 @@
 // Turns observations into steps and findings. Both trace commands, the proxy, a replay and a failed `send` use it.
 import { ConnectionMonitor, type TraceContext } from "./findings/connection_monitor.ts";
-import { connectFinding, type Finding, peerRefusedFinding } from "./findings/findings.ts";
+import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
+import { own } from "./findings/phrase.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
 import type { Observation, Step, Timed, TimedStep, TraceOptions } from "./steps.ts";
 import { Statistics } from "./findings/statistics.ts";
@@ -39,6 +40,9 @@ export class Trace {
     if (monitor) monitor.activeAt = time;
     if (seen.event === "tick") { for (const each of this.#monitors.values()) each.tick(time); }
     else if (seen.event === "bytes") monitor?.bytes(seen.from, seen.bytes, time);
+    else if (seen.event === "lost") monitor?.lost(seen.from);
+    else if (seen.event === "capture-began" || seen.event === "capture-ended") monitor?.captureEdge(seen.event, time);
+    else if (seen.event === "diagnosed") this.#report(finding(seen.diagnosis, own(seen.evidence)), seen.connection);
     else {
       if (seen.event === "half-closed") monitor?.halfClosed(seen.by, time);
       if (seen.event === "closed") monitor?.closed(seen, time);
@@ -52,6 +56,16 @@ export class Trace {
     const shown = this.#drain(time);
     if (seen.event === "closed") this.#monitors.delete(seen.connection);
     return shown;
+  }
+
+  /** The steps of all the observations, and the summary. */
+  async *follow(observations: AsyncIterable<Timed<Observation>>): AsyncGenerator<TimedStep> {
+    let time = 0;
+    for await (const seen of observations) {
+      time = seen.time;
+      yield* this.push(seen);
+    }
+    yield* this.end(time);
   }
 
   /** Ends the connections that are still open, and gives the last steps with the summary. */

@@ -1,6 +1,8 @@
-// `hlo replay` shows a recorded exchange, or sends the client's side of it to a server and compares the replies.
-import { Option } from "@commander-js/extra-typings";
+// `hlo replay` shows a recorded or captured exchange, or sends the client's side of it to a server and compares the replies.
+import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
+import { HloError, ParseError } from "../../core/codec/errors.ts";
+import { openSource } from "../../core/codec/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { selection } from "../../core/tools/selection.ts";
@@ -9,7 +11,8 @@ import { Ladder } from "../../trace/render/ladder.ts";
 import type { Report } from "../../trace/report/report.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
-import { readRecording, type Recording } from "../../trace/sources/recording.ts";
+import type { Recording } from "../../trace/sources/recording.ts";
+import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
@@ -31,6 +34,7 @@ import {
 
 type Flags = CommonOptions & ViewFlags & SpecFlags & ClientFlags & {
   to?: string;
+  port?: number;
   ladder?: true;
   html?: string;
   ignore?: string[];
@@ -62,6 +66,11 @@ async function sendTo(to: string, { rules, observations }: Recording, show: Show
   // A bad path, or a damaged line, must be found before anything is sent.
   selection(ignore);
   const recorded = await Array.fromAsync(observations);
+  if (recorded.some((seen) => seen.event === "lost" && seen.from === "client")) {
+    throw new HloError("cannot send the capture: it lacks some of the sender's bytes", {
+      hint: "Save its whole messages with hlo convert, and send those with hlo send.",
+    });
+  }
   const presenter = await presenterOf(flags);
   const differing = new Set<string>();
   let missing = false;
@@ -99,11 +108,19 @@ async function reportFor(flags: Flags): Promise<Report | undefined> {
   return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
 }
 
+function portOf(text: string): number {
+  if (/^\d+$/.test(text) && +text >= 1 && +text <= 65535) return +text;
+  throw new InvalidArgumentError("It must be a port from 1 to 65535.");
+}
+
 /** `hlo replay`. */
 export function define(): AnyCommand {
   const replaying = command("replay", [
     "# Show an exchange that was saved with --record.",
     "hlo replay lab.rec",
+    "# Diagnose from a packet capture, or from live traffic.",
+    "hlo replay lab.pcap --port 2575",
+    "tcpdump -U -w - port 2575 | hlo replay",
     "# Draw it as a ladder diagram.",
     "hlo replay lab.rec --ladder",
     "# Write a page for the vendor, with stand-ins for patient data.",
@@ -112,11 +129,13 @@ export function define(): AnyCommand {
     "hlo replay lab.rec --to 127.0.0.1:2575 --ignore MSA-3",
   ])
     .description(
-      "Show an exchange that proxy, client-trace or server-trace saved with --record. With --to, replay sends " +
+      "Show the HL7 in a packet capture (pcap or pcapng), or an exchange that proxy, client-trace or server-trace " +
+        "saved with --record. With --to, replay sends " +
         "the client's bytes to a server again, and reports each reply that differs from the recorded one. It does " +
         "not compare times and control ids.",
     )
-    .argument("[file]", "the recording (default: standard input)")
+    .argument("[file]", "the recording or capture (default: standard input)")
+    .option("--port <n>", "in a capture, read only the connections on this TCP port", portOf)
     .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
     .addOption(
       new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),
@@ -138,7 +157,12 @@ export function define(): AnyCommand {
     }
     const [file] = checkedFiles(named === undefined ? [] : [named]);
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
-    const recording = await readRecording(chunksOf(file), nameOf(file), onCut);
+    const unreadable = (error: unknown): never => {
+      if (!(error instanceof ParseError)) throw error;
+      throw new HloError(`cannot replay ${nameOf(file)}: ${error.message}`, { hint: error.hint });
+    };
+    const source = await openSource(chunksOf(file)).catch(unreadable);
+    const recording = await openTraffic(source, nameOf(file), { port: flags.port, onCut });
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
     const page = await reportFor(flags);
     const print = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));
@@ -146,8 +170,8 @@ export function define(): AnyCommand {
       page?.add(step);
       if (!page || flags.json || flags.ladder || step.event === "summary") print(step);
     };
-    if (flags.to === undefined) await showAgain(recording, show, flags);
-    else Deno.exitCode = await sendTo(flags.to, recording, show, flags);
+    if (flags.to === undefined) await showAgain(recording, show, flags).catch(unreadable);
+    else Deno.exitCode = await sendTo(flags.to, recording, show, flags).catch(unreadable);
     if (!page) return;
     await page.write();
     say(`wrote ${flags.html}${flags.mask || flags.redact ? "" : "; it holds patient data, which --redact replaces"}`);

@@ -72,6 +72,11 @@ export class AckTracker {
   readonly #unreadable: Sent[] = [];
   /** The answers that a forgotten message may draw. One of them that fits nothing proves nothing. */
   readonly #forgotten = { first: false, application: false };
+  /** Set while acks may come for messages that a capture lacks: how many of those it is known to have cut. */
+  #missed: number | undefined;
+  /** When the last message before the missing ones was sent, and the last message of all. */
+  #missedAfter = -1;
+  #lastSent = -1;
 
   constructor({ profile, ackMode, acceptEmptyAckId }: TraceOptions, report: Report) {
     this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
@@ -89,6 +94,7 @@ export class AckTracker {
       if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(sent);
       return true;
     }
+    this.#lastSent = sent.time;
     const { header } = message;
     const [answer] = header.type === "ACK" ? msasOf(message) : [];
     if (answer && this.#serverIds.has(short(answer.controlId))) return false;
@@ -137,6 +143,12 @@ export class AckTracker {
     return result;
   }
 
+  /** A capture has cut this many messages, and may lack others altogether. */
+  missedMessages(cut: number): void {
+    this.#missed = (this.#missed ?? 0) + cut;
+    this.#missedAfter = this.#lastSent;
+  }
+
   /** Something that was meant as an answer has been reported, which explains the silence. */
   stopWaiting(): void {
     for (const request of this.#waiting) this.#keep(request, this.#optional);
@@ -165,6 +177,8 @@ export class AckTracker {
     const { controlId, ackWait, expectsCommitAck } = expectation;
     const { result, code, warning } = expectation.verdict();
     const accepted = result === "accepted";
+    // Acks come in order, so those of earlier messages are past.
+    if (sent > this.#missedAfter) this.#missed = undefined;
     if (accepted) onAccepted();
     if (
       ackWait === "never" || (accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
@@ -207,6 +221,10 @@ export class AckTracker {
       );
       this.#refusal(answer);
       return this.#answeredIds.get(short(controlId));
+    }
+    if (this.#missed !== undefined && (this.#missed > 0 || this.#waiting.size !== 1)) {
+      this.#missed = Math.max(0, this.#missed - 1);
+      return;
     }
     if (this.#forgotten.first || (this.#forgotten.application && isApplicationCode(answer?.code ?? ""))) return;
     if (!request) return void this.#orphan("server", answer);

@@ -26,6 +26,8 @@ const SIDES = ["client", "server"] as const;
 /** How long a frame may stand still before that is a finding, and how long if it looks finished. */
 const STALL_MS = 2000;
 const PAUSE_MS = 500;
+/** An ack that is this late when a capture ends is missing, and not just still to come. */
+const OVERDUE_MS = 5000;
 const MAX_REPORTED_DUPLICATES = 1000;
 
 /** The state that all connections of a trace share. */
@@ -45,6 +47,8 @@ interface Stream {
   monitor: FramingMonitor;
   lastBytes: number[];
   bytes: number;
+  /** Set while the rest of a frame goes by whose start a capture has missed. */
+  adrift?: boolean;
 }
 
 /** A frame's message, or why it is none. */
@@ -91,7 +95,30 @@ export class ConnectionMonitor {
     const stream = this.#streams[from];
     stream.bytes += bytes.length;
     stream.lastBytes = [...stream.lastBytes, ...bytes.subarray(-3)].slice(-3);
-    for (const piece of stream.decoder.push(bytes)) this.#take(from, piece, time);
+    for (const piece of stream.decoder.push(bytes)) {
+      stream.adrift &&= piece.kind === "outside" || piece.kind === "abandoned";
+      if (!stream.adrift) this.#take(from, piece, time);
+    }
+  }
+
+  /** A capture lacks some bytes. The frame that they cut is dropped, and neither end is blamed for it. */
+  lost(from: Side): void {
+    this.#dropFrame(from);
+    if (from === "client") this.#acks.missedMessages(1);
+    else this.#acks.stopWaiting();
+  }
+
+  /** A capture begins or ends while the connection is open. */
+  captureEdge(edge: "capture-began" | "capture-ended", time: number): void {
+    if (edge === "capture-began") return this.#acks.missedMessages(0);
+    if (this.#closedFirst) return;
+    if (!this.#streams.server.decoder.inFrame) this.#unanswered(time, ", when the capture ended", time - OVERDUE_MS);
+    this.#acks.stopWaiting();
+    for (const side of SIDES) this.#dropFrame(side);
+  }
+
+  #dropFrame(side: Side): void {
+    Object.assign(this.#streams[side], { decoder: new FrameDecoder(this.#context.rules.frameBytes), adrift: true });
   }
 
   /** The store knows of repeats from before the trace began. */

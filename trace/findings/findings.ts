@@ -226,6 +226,31 @@ const DIAGNOSES = {
     "The peer crashed, timed out or closed without reading, or a firewall cut the connection.",
     "Read the peer's log for this time, and compare its timeouts with the times in the trace.",
   ],
+  idleDrop: [
+    "idle-drop",
+    "A firewall, a NAT device or the peer forgot the connection while it was idle.",
+    "Turn on TCP keep-alive with a shorter time than the firewall's idle timeout, or close idle connections.",
+  ],
+  zeroWindow: [
+    "peer-not-reading",
+    "The program at that end has stopped reading: it is stuck or overloaded, or never reads its acks.",
+    "Read that program's log for this time. The network is delivering the bytes.",
+  ],
+  captureGap: [
+    "capture-gap",
+    "The capture missed packets, or saw only one direction. Frames that the gap cut are not shown.",
+    "Capture again nearer to one end, with a filter for the port and a larger buffer (tcpdump -B).",
+  ],
+  snapped: [
+    "capture-truncated",
+    "The capture kept only the start of each packet. Frames that were cut are not shown.",
+    "Capture whole packets, with tcpdump -s 0 or pktmon --pkt-size 0.",
+  ],
+  cutFile: [
+    "capture-truncated",
+    "The file was copied while it was being written, or the capturing program was killed.",
+    "Stop the capture with Ctrl-C, and copy the file again.",
+  ],
 } as const satisfies Record<string, readonly [code: string, cause: string, fix: string]>;
 
 /** One code may have several causes. */

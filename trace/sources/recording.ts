@@ -120,7 +120,12 @@ export async function readRecording(
   const rules = read(v.object({ rules: RULES }), first)?.rules;
   if (header?.version !== VERSION || !rules) {
     await lines.return(undefined);
-    if (!header) throw fail("it is not a recording", "Make one with --record, on client-trace, server-trace or proxy.");
+    if (!header) {
+      throw fail(
+        "it is not a recording or a capture",
+        "Make one with tcpdump -w, or with --record on a trace or proxy.",
+      );
+    }
     if (header.version === VERSION) throw fail("its header is damaged");
     throw fail(`it has version ${header.version}, and this hlo reads version ${VERSION}`, "Use a newer hlo.");
   }

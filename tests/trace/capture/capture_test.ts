@@ -1,0 +1,170 @@
+import assert from "node:assert/strict";
+import * as fc from "fast-check";
+import { readCapture } from "../../../trace/capture/capture.ts";
+import { Trace } from "../../../trace/trace.ts";
+import { hlo, ROOT } from "../../support/cli.ts";
+import { fuzzing, ours } from "../../support/fuzz.ts";
+
+const [FIN, SYN, RST, ACK] = [1, 2, 4, 16];
+const RULES = { profile: "standard", frameBytes: 1e6 } as const;
+const SAMPLE = `${ROOT}testdata/captures/lab.pcap`;
+const message = (id: string) => `\vMSH|^~\\&|A|B|C|D|20260101||ADT^A01|${id}|P|2.5\rPID|1||7\r\x1c\r`;
+const ack = (id: string) => `\vMSH|^~\\&|C|D|A|B|20260101||ACK|R${id}|P|2.5\rMSA|AA|${id}\r\x1c\r`;
+const [M, A] = [message("M1").length, ack("M1").length];
+
+/** A record of bare IPv4. `back` is from the listener. */
+function packet(
+  back: boolean,
+  seq: number,
+  acked: number,
+  text = "",
+  { flags = ACK, at = 0, window = 9, snap = 1e6 } = {},
+) {
+  const bytes = Buffer.concat([Buffer.alloc(56), Buffer.from(text, "latin1")]);
+  const size = bytes.length - 16;
+  [at, 0, Math.min(size, snap), size].forEach((word, i) => bytes.writeUInt32LE(word, i * 4));
+  bytes.set([0x45, 0, size >> 8, size, 0, 0, 0, 0, 9, 6, 0, 0, 127, 0, 0, 1, 127, 0, 0, 1], 16);
+  const ports = back ? 2575 << 16 | 4000 : 4000 << 16 | 2575;
+  [ports, seq, acked, 5 << 28 | flags << 16 | window].forEach((word, i) => bytes.writeUInt32BE(word >>> 0, 36 + i * 4));
+  return bytes.subarray(0, 16 + snap);
+}
+const HEADER = Buffer.from("d4c3b2a1020004000000000000000000ffff000065000000", "hex");
+const syn = (at = 0) => packet(false, -1, 0, "", { flags: SYN, at });
+const OPEN = [syn(), packet(true, -1, 0, "", { flags: SYN | ACK })];
+const FIRST = [...OPEN, packet(false, 0, 0, message("M1")), packet(true, 0, M, ack("M1"))];
+const steps = (chunks: Uint8Array[]) => Array.fromAsync(new Trace(RULES).follow(readCapture(chunks)));
+const brief = (all: Awaited<ReturnType<typeof steps>>) =>
+  all.flatMap((s) =>
+    s.event === "frame" ? [`${s.from} ${s.message?.header.controlId}`] : s.event === "finding" ? [s.code] : []
+  );
+const [ONE, TWO] = [["client M1", "server RM1"], ["client M2", "server RM2"]];
+const second = [packet(false, M, A, message("M2")), packet(true, A, 2 * M, ack("M2"))];
+
+const CASES: Record<string, [Uint8Array[], string[]]> = {
+  "every packet twice": [FIRST.flatMap((p) => [p, p]), ONE],
+  "an ack captured before its message": [[...FIRST, second[1], second[0]], [...ONE, ...TWO]],
+  "a start inside a frame": [[packet(false, 9, 0, message("M1").slice(9)), FIRST[3], ...second], [
+    "server RM1",
+    ...TWO,
+  ]],
+  "an end inside a frame": [[...FIRST, packet(false, M, A, message("M2").slice(0, 20))], ONE],
+  "a listener that sends": [[...OPEN, packet(true, 0, 0, message("M1")), packet(false, 0, M, ack("M1"))], ONE],
+  "a gap": [[...OPEN, packet(false, 0, 0, message("M1").slice(0, 20)), FIRST[3], ...second], [
+    "capture-gap",
+    "server RM1",
+    ...TWO,
+  ]],
+  "a snapshot length": [[...OPEN, packet(false, 0, 0, message("M1"), { snap: 60 }), FIRST[3]], [
+    "capture-truncated",
+    "server RM1",
+  ]],
+  "a cut file": [[...FIRST, second[0].subarray(0, 30)], [...ONE, "capture-truncated"]],
+  "a refusal": [[syn(), packet(true, 0, 0, "", { flags: RST | ACK })], ["connection-refused"]],
+  "unanswered SYNs": [[syn(), syn(1), syn(3)], ["unreachable"]],
+  "retransmissions after silence": [
+    [...FIRST, ...[900, 901, 903].map((at) => packet(false, M, A, message("M2"), { at }))],
+    [...ONE, "client M2", "idle-drop"],
+  ],
+  "a zero window": [[...FIRST, ...[1, 3].map((at) => packet(true, A, M, "", { window: 0, at }))], [
+    ...ONE,
+    "peer-not-reading",
+  ]],
+  "a new SYN on old ports": [
+    [
+      ...FIRST,
+      packet(false, 499, 0, "", { flags: SYN }),
+      packet(false, 500, 0, message("M2")),
+      packet(true, 0, 500 + M, ack("M2")),
+    ],
+    [...ONE, ...TWO],
+  ],
+};
+for (const [name, [packets, expected]] of Object.entries(CASES)) {
+  Deno.test(`a capture with ${name}`, async () => assert.deepEqual(brief(await steps([HEADER, ...packets])), expected));
+}
+
+Deno.test("TLS is named, and is no finding", async () => {
+  const [note] = await steps([HEADER, ...OPEN, packet(false, 0, 0, "\x16\x03\x01\0\0")]);
+  assert.match(note.event === "note" ? note.text : "", /1 TLS connection.*:2575/);
+});
+
+Deno.test("a capture and a recording of one exchange give the same frames and findings", async () => {
+  for (const reply of [ack("M1"), ack("M9"), `${ack("M1")}\n`, ack("M1").slice(1), ack("M1").replace("AA", "AR")]) {
+    const trace = new Trace(RULES);
+    const base = { connection: 1, time: 0 };
+    const recorded = [
+      trace.push({ ...base, event: "connected", role: "proxy", peer: "a", tls: false }),
+      trace.push({ ...base, event: "bytes", from: "client", bytes: Buffer.from(message("M1")) }),
+      trace.push({ ...base, event: "bytes", from: "server", bytes: Buffer.from(reply) }),
+      trace.push({ ...base, event: "closed", by: "client", reason: "peer" }),
+    ].flat();
+    const close = [
+      packet(false, M, reply.length, "", { flags: FIN | ACK }),
+      packet(true, reply.length, M + 1, "", { flags: FIN | ACK }),
+    ];
+    assert.deepEqual(
+      brief(await steps([HEADER, ...FIRST.slice(0, 3), packet(true, 0, M, reply), ...close])),
+      brief(recorded),
+    );
+  }
+});
+
+Deno.test("any stream comes out whole from packets that are repeated, reordered and overlapping", async () => {
+  const cuts = fc.array(
+    fc.record({
+      size: fc.integer({ min: 1, max: 60 }),
+      back: fc.nat(30),
+      order: fc.array(fc.nat(99), { minLength: 1, maxLength: 3 }),
+    }),
+    { minLength: 1, maxLength: 30 },
+  );
+  const starts = fc.oneof(fc.integer({ min: -300, max: 0 }), fc.integer());
+  await fc.assert(
+    fc.asyncProperty(fc.uint8Array({ maxLength: 400, size: "max" }), cuts, starts, async (body, cuts, start) => {
+      const text = message("M1") + Buffer.from(body).toString("latin1");
+      const sent = [];
+      for (let at = 0, i = 0; at < text.length; i++) {
+        const { size, back, order } = cuts[i % cuts.length];
+        const from = Math.max(0, at - back);
+        const bytes = packet(false, start + from, 0, text.slice(from, at += size));
+        sent.push(...order.map((rank) => ({ rank, bytes })));
+      }
+      const packets = sent.sort((a, b) => a.rank - b.rank).map(({ bytes }) => bytes);
+      const seen = await Array.fromAsync(
+        readCapture([HEADER, packet(false, start - 1, 0, "", { flags: SYN }), ...packets]),
+      );
+      assert.equal(Buffer.concat(seen.flatMap((s) => s.event === "bytes" ? [s.bytes] : [])).toString("latin1"), text);
+    }),
+    fuzzing(200, 10),
+  );
+});
+
+Deno.test("fuzz: a damaged capture gives steps or our own error", async () => {
+  const words = (...all: number[]) => new Uint8Array(Uint32Array.from(all).buffer);
+  const blocks = FIRST.map((record) => {
+    const size = record.length - 16;
+    const total = 32 + Math.ceil(size / 4) * 4;
+    return Buffer.concat([
+      Buffer.concat([words(6, total, 0, 0, 0, size, size), record.subarray(16)], total - 4),
+      words(total),
+    ]);
+  });
+  const pcapng = Buffer.concat([
+    words(0x0a0d0d0a, 28, 0x1a2b3c4d, 1, -1, -1, 28, 1, 28, 101, 0, 0x10009, 9, 28),
+    ...blocks,
+  ]);
+  assert.deepEqual(brief(await steps([...pcapng].map((byte) => Uint8Array.of(byte)))), ONE);
+  const edits = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { maxLength: 8 });
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom<Uint8Array>(pcapng, Deno.readFileSync(SAMPLE)), edits, async (file, edits) => {
+      const bytes = new Uint8Array(file);
+      for (const [at, byte] of edits) bytes[at % bytes.length] = byte;
+      await steps([bytes]).then((all) => assert.equal(all.at(-1)?.event, "summary"), ours);
+    }),
+    fuzzing(300, 10),
+  );
+});
+
+Deno.test("a file command reads the messages in a capture", async () => {
+  assert.equal((await hlo(["get", "MSH-10", SAMPLE])).stdout, "LAB1\nLAB2\n");
+});

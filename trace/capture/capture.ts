@@ -1,0 +1,164 @@
+// Makes a packet capture into the observations of a recording, as its bytes come. Other traffic is only counted.
+import { counted } from "../../core/codec/counted.ts";
+import { duration } from "../render/wording.ts";
+import type { Observation, Timed } from "../steps.ts";
+import { type Audience, Conversation } from "./conversation.ts";
+import { type Packet, PacketReader } from "./packets.ts";
+import { isKnownLink, type Segment, segmentOf } from "./segments.ts";
+
+const MAX_CONNECTIONS = 20_000;
+const MAX_HELD_BYTES = 128 * 1024 * 1024;
+const MAX_FAILURES = 1000;
+const MAX_NAMED = 5;
+const TICK_MS = 500;
+/** How long a SYN must go unanswered before that is the network's doing, and not the capture's end. */
+const CONNECT_MS = 1000;
+
+type Failure = Timed<Extract<Observation, { event: "connect-failed" }>>;
+
+class Capture implements Audience {
+  readonly seen: Timed<Observation>[] = [];
+  readonly #port: string | undefined;
+  /** The one that has been quiet for longest comes first. */
+  readonly #conversations = new Map<string, Conversation>();
+  readonly #blocked = new Set<Conversation>();
+  readonly #hl7Addresses = new Set<string>();
+  /** Failures to connect to addresses that may yet turn out to speak HL7. */
+  readonly #failures: Failure[] = [];
+  readonly #passed = { packets: 0, connections: 0, tls: 0, tlsAt: new Set<string>(), links: new Set<number>() };
+  #connections = 0;
+  #heldBytes = 0;
+  #time = 0;
+  #tickedAt = 0;
+
+  constructor(port: number | undefined) {
+    this.#port = port === undefined ? undefined : `:${port}`;
+  }
+
+  readonly see = (seen: Timed<Observation>): void => void this.seen.push(seen);
+
+  admit({ addresses, hasHandshake }: Conversation["flow"]): number {
+    for (const address of addresses.slice(hasHandshake ? 1 : 0)) {
+      if (this.#hl7Addresses.size < MAX_CONNECTIONS) this.#hl7Addresses.add(address);
+    }
+    return ++this.#connections;
+  }
+
+  push(packet: Packet): void {
+    const segment = segmentOf(packet);
+    const port = this.#port;
+    this.#time = packet.time;
+    if (Math.abs(this.#time - this.#tickedAt) >= TICK_MS) this.#tick();
+    if (segment && (!port || segment.source.endsWith(port) || segment.target.endsWith(port))) {
+      return this.#take(segment);
+    }
+    this.#passed.packets++;
+    if (!isKnownLink(packet.linkType) && this.#passed.links.size < MAX_NAMED) this.#passed.links.add(packet.linkType);
+  }
+
+  end(inRecord: boolean): void {
+    const time = this.#time;
+    this.#tick();
+    for (const key of this.#conversations.keys()) this.#retire(key);
+    for (const failure of this.#failures) {
+      if (this.#connections === 0 || this.#hl7Addresses.has(failure.peer)) this.see(failure);
+      else this.#passed.connections++;
+    }
+    if (inRecord) {
+      this.see({ event: "diagnosed", diagnosis: "cutFile", evidence: "the file ends inside a packet", time });
+    }
+    const { packets, connections, tls, tlsAt, links } = this.#passed;
+    const passed = [
+      tls > 0 && `${counted(tls, "TLS connection")}, which cannot be read (${[...tlsAt].join(", ")})`,
+      connections > 0 && `${counted(connections, "TCP connection")} without HL7`,
+      packets > 0 && `${counted(packets, "packet")} of other ${this.#port ? "ports or " : ""}protocols`,
+      links.size > 0 && `link type ${[...links].join(", ")} is not one that hlo reads`,
+    ].filter(Boolean);
+    if (passed.length > 0) this.see({ event: "note", text: `passed over ${passed.join("; ")}`, time });
+    if (this.#connections === 0) this.see({ event: "note", text: "found no HL7 in the capture", time });
+  }
+
+  #tick(): void {
+    this.#tickedAt = this.#time;
+    for (const each of this.#blocked) this.#update(each, () => each.flow.tick(this.#time));
+    // A frame that TCP holds back must not look like one that its sender left unfinished.
+    const blocked = this.#blocked.values().some(({ shown }) => shown);
+    if (this.#connections > 0 && !blocked) this.see({ event: "tick", time: this.#time });
+  }
+
+  #update(conversation: Conversation, change: () => void): void {
+    const before = conversation.heldBytes;
+    change();
+    this.#heldBytes += conversation.heldBytes - before;
+    if (conversation.flow.blocked) this.#blocked.add(conversation);
+    else this.#blocked.delete(conversation);
+  }
+
+  #take(segment: Segment): void {
+    const { source, target } = segment;
+    const key = source < target ? `${source} ${target}` : `${target} ${source}`;
+    if (this.#conversations.get(key)?.flow.isReplacedBy(segment)) this.#retire(key);
+    const conversation = this.#conversations.get(key) ?? new Conversation(segment, this);
+    const { flow } = conversation;
+    if (flow.closed) return;
+    this.#conversations.delete(key);
+    this.#conversations.set(key, conversation);
+    this.#update(conversation, () => flow.push(segment));
+    // A closed one stays in the table, so that late copies of its packets start nothing new.
+    if (flow.closed) this.#conclude(conversation);
+    if (this.#conversations.size > MAX_CONNECTIONS || this.#heldBytes > MAX_HELD_BYTES) this.#makeRoom();
+  }
+
+  /** Frees a quarter of the room, from other traffic first. */
+  #makeRoom(): void {
+    for (const sparingHl7 of [true, false]) {
+      for (const [key, { shown, flow }] of this.#conversations) {
+        if (this.#conversations.size <= MAX_CONNECTIONS * 0.75 && this.#heldBytes <= MAX_HELD_BYTES * 0.75) return;
+        if (!sparingHl7 || !shown || flow.closed) this.#retire(key);
+      }
+    }
+  }
+
+  #retire(key: string): void {
+    const conversation = this.#conversations.get(key)!;
+    if (!conversation.flow.closed) this.#conclude(conversation);
+    this.#heldBytes -= conversation.heldBytes;
+    this.#conversations.delete(key);
+    this.#blocked.delete(conversation);
+  }
+
+  #conclude(conversation: Conversation): void {
+    const { flow } = conversation;
+    const { addresses: [, peer], startedAt: time } = flow;
+    const expected = this.#port !== undefined || flow.addresses.some((address) => this.#hl7Addresses.has(address));
+    this.#update(conversation, () => conversation.end(this.#time, expected));
+    if (conversation.shown) return;
+    const refused = flow.closed && flow.heard[1];
+    const failed = flow.hasHandshake && !flow.established && (refused || this.#time - time >= CONNECT_MS);
+    if (failed && (expected || this.#failures.length < MAX_FAILURES)) {
+      const reason = refused ? "connection refused" : `its SYN had no answer in ${duration(this.#time - time)}`;
+      (expected ? this.seen : this.#failures).push({ event: "connect-failed", peer, reason, time });
+    } else if (conversation.isTls) {
+      this.#passed.tls++;
+      if (this.#passed.tlsAt.size < MAX_NAMED) this.#passed.tlsAt.add(peer);
+    } else this.#passed.connections++;
+  }
+}
+
+/** The observations in a pcap or pcapng file, or in its traffic on one port. Throws `ParseError` where it is damaged. */
+export async function* readCapture(
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  port?: number,
+): AsyncGenerator<Timed<Observation>> {
+  const reader = new PacketReader();
+  const capture = new Capture(port);
+  for await (const chunk of chunks) {
+    try {
+      for (const packet of reader.push(chunk)) capture.push(packet);
+    } finally {
+      yield* capture.seen.splice(0);
+    }
+  }
+  capture.end(reader.inRecord);
+  yield* capture.seen;
+}

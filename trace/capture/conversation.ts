@@ -1,0 +1,164 @@
+// Decides by content whether a flow carries HL7 and which end sends the messages, and then makes it into observations.
+// deno-lint-ignore-file no-control-regex
+import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
+import type { Observation, Side, Timed } from "../steps.ts";
+import { type End, Flow, type FlowEvent, otherEnd } from "./flow.ts";
+import type { Segment } from "./segments.ts";
+
+/** How much of a flow is kept while it is not known to be HL7. */
+const MAX_HELD_BYTES = 64 * 1024;
+const MAX_HELD_EVENTS = 1024;
+const HEAD_CHARS = 8;
+const TAIL_CHARS = 16;
+const SNIFFED_CHARS = 4096;
+/** A header at the start of a stream, or behind a byte that may start a frame. */
+const HEADER = /(?:^|[\x02\x0b])[\s\xef\xbb\xbf]{0,4}(?:MSH|BHS|FHS)(?:\|\^|[!-/:-@[-^`{-~]{5})/;
+const WHOLE_START = /^(?:\x0b|\x02?(?:MSH|BHS|FHS)\W)/;
+const ANSWER = /[\r\n]MSA\W/;
+/** The next segment has begun, and is not one that stands before an ack's MSA; or the frame has ended. */
+const HEADER_ENDED = /[\r\n](?!MSH|BHS|SFT|UAC)\w{3}\W|\x1c/;
+const TLS = /^[\x14-\x17]\x03[\x00-\x04]/;
+
+/** What the conversations of one capture share. */
+export interface Audience {
+  see(seen: Timed<Observation>): void;
+  /** Gives a number to a connection that turned out to be worth showing. */
+  admit(flow: Flow): number;
+}
+
+export class Conversation {
+  readonly flow: Flow;
+  readonly #audience: Audience;
+  #shown: { connection: number; sender: End } | undefined;
+  #held: FlowEvent[] = [];
+  #heldBytes = 0;
+  #dropped = false;
+  readonly #heads = ["", ""];
+  /** For each end, its latest text, or all since a header. */
+  readonly #texts = ["", ""];
+  #firstHeader: End | undefined;
+  readonly #begun = [false, false];
+  #closedFirst: Side | undefined;
+  #over = false;
+
+  constructor(first: Segment, audience: Audience) {
+    this.flow = new Flow(first, (event) => this.#shown ? this.#pass(event) : this.#hold(event));
+    this.#audience = audience;
+  }
+
+  get shown(): boolean {
+    return this.#shown !== undefined;
+  }
+
+  get isTls(): boolean {
+    return this.#heads.some((head) => TLS.test(head));
+  }
+
+  get heldBytes(): number {
+    return this.#heldBytes + this.flow.heldBytes;
+  }
+
+  /** No more packets will come. A flow that is `expected` to be HL7 is shown whatever plain bytes it holds. */
+  end(time: number, expected: boolean): void {
+    const { flow } = this;
+    flow.tick(time);
+    flow.flush();
+    if (!this.#shown && this.#firstHeader !== undefined) this.#show(this.#senderBy(this.#firstHeader));
+    if (!this.#shown && expected && flow.established && !this.isTls && (flow.hasHandshake || this.#held.length > 0)) {
+      this.#show(0);
+    }
+    if (!this.#shown || this.#over) return;
+    const { connection } = this.#shown;
+    this.#excuseUnheard(time);
+    this.#audience.see({ event: "capture-ended", connection, time });
+    const by = this.#closedFirst;
+    this.#audience.see({
+      event: "closed",
+      connection,
+      reason: "us",
+      by,
+      detail: "the capture has no more of it",
+      time,
+    });
+  }
+
+  #excuseUnheard(time: number): void {
+    const end = this.flow.heard.indexOf(false) as End | -1;
+    if (end === -1) return;
+    this.#pass({ event: "lost", end, time });
+    const evidence = `the capture has no packet from ${this.flow.addresses[end]}`;
+    this.#pass({ event: "diagnosed", diagnosis: "captureGap", evidence, time });
+  }
+
+  #hold(event: FlowEvent): void {
+    this.#held.push(event);
+    if (event.event === "bytes") {
+      this.#heldBytes += event.bytes.length;
+      this.#sniff(event.end, WINDOWS_1252.decode(event.bytes));
+    }
+    const full = this.#heldBytes > MAX_HELD_BYTES || this.#held.length > MAX_HELD_EVENTS;
+    const first = this.#firstHeader;
+    if (first !== undefined) {
+      const text = this.#texts[first];
+      const known = this.flow.hasHandshake && first === 0 || HEADER_ENDED.test(text) || text.length >= SNIFFED_CHARS;
+      if (known || full || event.event !== "bytes" || event.end !== first) this.#show(this.#senderBy(first));
+    } else if (full) {
+      // The last is kept, since a header may begin in it.
+      this.#held = [event];
+      this.#heldBytes = event.event === "bytes" ? event.bytes.length : 0;
+      this.#dropped = true;
+    }
+  }
+
+  #sniff(end: End, text: string): void {
+    this.#heads[end] += text.slice(0, HEAD_CHARS - this.#heads[end].length);
+    const recent = this.#texts[end] + text;
+    const at = recent.search(HEADER);
+    if (at >= 0) this.#firstHeader ??= end;
+    // The dot keeps the middle of a stream from passing for its start.
+    const tail = recent.length > TAIL_CHARS ? `.${recent.slice(-TAIL_CHARS)}` : recent;
+    this.#texts[end] = at >= 0 ? recent.slice(at, at + SNIFFED_CHARS) : tail;
+  }
+
+  /** An end that connects and speaks first is the sender even of an ack, as application acks travel that way. */
+  #senderBy(first: End): End {
+    if (this.flow.hasHandshake && first === 0) return 0;
+    return ANSWER.test(this.#texts[first].split("\x1c", 1)[0]) ? otherEnd(first) : first;
+  }
+
+  #show(sender: End): void {
+    const { addresses, startedAt: time, hasHandshake } = this.flow;
+    const connection = this.#audience.admit(this.flow);
+    this.#shown = { connection, sender };
+    const [peer, upstream] = [addresses[sender], addresses[otherEnd(sender)]];
+    this.#audience.see({ event: "connected", connection, role: "proxy", peer, upstream, tls: false, time });
+    if (!hasHandshake || this.#dropped) this.#audience.see({ event: "capture-began", connection, time });
+    else this.#begun.fill(true);
+    for (const event of this.#held.splice(0)) this.#pass(event);
+    this.#heldBytes = 0;
+  }
+
+  #pass(event: FlowEvent): void {
+    const { connection, sender } = this.#shown!;
+    const { see } = this.#audience;
+    const { time } = event;
+    if (event.event === "diagnosed") return see({ ...event, connection });
+    const side = event.end === sender ? "client" : "server";
+    if (event.event === "lost") return see({ event: "lost", connection, from: side, time });
+    if (event.event === "bytes") {
+      if (!this.#begun[event.end] && !WHOLE_START.test(WINDOWS_1252.decode(event.bytes.subarray(0, HEAD_CHARS)))) {
+        see({ event: "lost", connection, from: side, time });
+      }
+      this.#begun[event.end] = true;
+      return see({ event: "bytes", connection, from: side, bytes: event.bytes, time });
+    }
+    this.#excuseUnheard(time);
+    this.flow.heard.fill(true);
+    const by = this.#closedFirst;
+    this.#closedFirst ??= side;
+    if (event.event === "fin" && !by) return see({ event: "half-closed", connection, by: side, time });
+    this.#over = true;
+    if (event.event === "fin") see({ event: "closed", connection, by, reason: "peer", time });
+    else see({ event: "closed", connection, by: side, reason: "error", detail: "connection reset", time });
+  }
+}
