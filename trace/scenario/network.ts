@@ -142,7 +142,9 @@ export class Network {
       faults = planned;
       frames = new Inbox();
       link.ackTimeout = runtime.settings.timeouts.connect = seconds;
-      return { delivery: (await sender.send(message))!, frames };
+      const delivery = (await sender.send(message))!;
+      await sender.finishExchange();
+      return { delivery, frames };
     };
   }
 }

@@ -8,6 +8,7 @@ import type { LinkConfig } from "../../core/engine/config/config.ts";
 import { findLink, requireLink } from "../../core/engine/config/links.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
+import { assertAnswers } from "../../core/engine/inbound/replies/hooks.ts";
 import { readFaults, readReply } from "../../core/engine/inbound/replies/reply.ts";
 import { loadReplies } from "../../core/engine/inbound/replies/rules.ts";
 import { assertFramable } from "../../core/mllp/frames.ts";
@@ -68,6 +69,7 @@ class ScenarioReader {
     const entries = file.entries(node, "a peer");
     const { replies, ...listener } = await listenerOf({ file, filler: this.#fixed, node, entries, what: "a peer" });
     if (listener.tls) await file.at(node, () => readCredentials(listener.tls!));
+    if (replies !== undefined) await file.at(node, () => assertAnswers(listener));
     const respond = replies === undefined
       ? undefined
       : await file.at(node, () => loadReplies(replies, systemClock, this.#seed));
@@ -205,6 +207,8 @@ class ScenarioReader {
       const why = expectations.nothing ? "the step expects nothing" : "only a peer answers what it receives";
       throw file.error(nodes[idle], `${idle} has no use here, since ${why}`);
     }
+    const answer = nodes.answer ?? nodes.reply;
+    if (answer !== undefined) await file.at(answer, () => assertAnswers(this.peers.get(from)!.listener));
     const as = this.#name(nodes.as);
     this.#messages.set("request", "unknown");
     const reply = await readReply(file, { answer: nodes.answer, send: nodes.reply, fault: nodes.fault }, this.#filler);

@@ -156,7 +156,9 @@ class ScenarioRun {
       const isMeant = faults.some(({ kind }) => kind === "drop" || kind === "cut") && !this.#checks(step);
       return isMeant ? [] : [{ line, text: error!, hint: evidence && `${evidence}.` }];
     }
-    if (!reply) return this.#checks(step) ? [{ line, text: "no reply came, since the message asks for none" }] : [];
+    if (!reply) {
+      return this.#checks(step) ? [{ line, text: "no reply came, since the message or the link asks for none" }] : [];
+    }
     // What is left among the frames is for a later receive step.
     while (frames.size > 0 && Buffer.compare((await this.#next(frames, 0))!, reply.toBytes()) !== 0);
     if (as) this.#messages.set(`${as}.reply`, reply);

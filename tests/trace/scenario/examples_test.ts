@@ -43,18 +43,26 @@ Deno.test("the relay's scenario fails when the relay keeps the address", async (
   );
 });
 
-Deno.test("the query's scenario passes against the responder, and against its canned replies", async () => {
-  for (const server of [RESPONDER, ["listen", "--port", "0", "--replies", "replies.yaml"]]) {
-    const { code, stdout, stderr } = await testWith("query", server, {}, ".");
-    assert.equal(code, 0, stdout + stderr);
-    assert.match(stdout, /1 scenario: 1 passed/);
-  }
+Deno.test("the query's scenario passes against the responder", async () => {
+  const { code, stdout, stderr } = await testWith("query", RESPONDER, {}, ".");
+  assert.equal(code, 0, stdout + stderr);
+  assert.match(stdout, /1 scenario: 1 passed/);
 });
 
 Deno.test("the query's scenario fails when the responder drops leading zeros", async () => {
   const { code, stdout } = await testWith("query", RESPONDER, { '"PID-3.1", id': '"PID-3.1", +id' }, ".");
   assert.equal(code, 1);
   assert.match(stdout, /lookup.yaml:14: PID-3.1=00123 does not hold\n.*\n +expected: 00123\n +actual: +123\n/);
+});
+
+Deno.test("server-trace says which canned reply matched", async () => {
+  using folder = scratch();
+  const cwd = `${ROOT}docs/examples/query`;
+  const flags = ["--yes", "--port", "0", "--count", "2", "--replies", "replies.yaml", "--db", folder.path("hlo.db")];
+  await using trace = start(["server-trace", ...flags], { cwd });
+  const { code, stdout } = await hlo(["test", ".", "--var", `target=127.0.0.1:${await trace.port()}`], { cwd });
+  assert.equal(code, 0, stdout);
+  assert.match((await trace.done).stdout, /rule 1 on line 3 matched[^]*rule 2 on line 5 matched/);
 });
 
 Deno.test("hlo test exits 3 for a peer that is down, and 2 with nothing run if any file has a mistake", async () => {

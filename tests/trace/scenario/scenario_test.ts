@@ -142,6 +142,20 @@ Deno.test("a template's line copies whole segments", async () => {
   ));
 });
 
+Deno.test("peers and sends take the keys of listeners and links", async () => {
+  const port = freePort();
+  for (
+    const [peer, link] of [
+      ["port: 0, framing: mllp2", "to: p, framing: mllp2, connection: per-message"],
+      ["port: 0, ackMode: none", "to: p, ackMode: none"],
+      [`connect: "127.0.0.1:${port}"`, `accept: ${port}`],
+    ]
+  ) {
+    await passes(`peers: { p: { ${peer} } }\nsteps: [{ send: ADT^A01, as: a, ${link} }, { receive: p, equals: a }]`);
+  }
+  Deno.listen({ hostname: "127.0.0.1", port }).close();
+});
+
 Deno.test("a refusal fails a send unless the step expects it", async () => {
   const refusing = "{ receive: p, answer: AE closed }";
   assert.match((await run(own("{ send: ADT^A01, to: p }", refusing))).text, /refused with AE: closed[^]*\[refused\]/);
@@ -224,6 +238,7 @@ for (
     [own(`${SEND}ignore: [MSH-7]`), 5, /no use without equals/],
     [own(`${SEND}as: p`), 5, /is taken/],
     [own(`receive: p\n    reply: "MSH|^~\\\\&|A\\n{{request.PID-3}}"`), 4, /only to copy segments/],
+    ["peers: { p: { port: 0, ackMode: none } }\nsteps: [{ receive: p, answer: AE }]", 2, /answers nothing/],
     [own("receive: q"), 3, /neither a peer/],
     [own("receive: p\n    answer: yes"), 4, /answer must start with/],
   ] as const

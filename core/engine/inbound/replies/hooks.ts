@@ -97,12 +97,19 @@ export function replyHooks(environment: Environment, listener: ReplyingListener,
   };
 }
 
+/** Refuses a listener that would write no reply, since its records would tell of answers that never left. */
+export function assertAnswers({ ackMode }: ListenerConfig): void {
+  if (ackMode as string !== "none") return;
+  throw new HloError("a listener whose ack mode is none answers nothing, so it cannot give a reply");
+}
+
 /** The hooks of a listener that has the key `replies`. It throws if the file has a mistake. */
 export async function hooksForReplies(
   environment: Environment,
   listener: ReplyingListener,
   path: string,
 ): Promise<Hooks> {
+  assertAnswers(listener);
   const { loadReplies } = await import("./rules.ts");
   return replyHooks(environment, listener, await loadReplies(path, environment.clock));
 }
