@@ -10,6 +10,7 @@ import { fail, note } from "../rules/record_state.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { interruptibleCaller } from "./call_handler.ts";
+import { answerUnhandled } from "./answer_unhandled.ts";
 import { handle, type Handled, type HandlerJob } from "./handle_message.ts";
 
 const MOST_DEATHS = 3;
@@ -28,13 +29,19 @@ function hold(record: MessageRecord, reason: string, changes: Changes): TaskResu
 }
 
 /** Gives up on a task whose handler gave no result that can be committed. */
-function setAside(reason: string, announce: () => void): JobResult {
+function setAside(
+  reason: string,
+  announce: () => void,
+  answer?: (record: MessageRecord, changes: Changes) => void,
+): JobResult {
   return {
     commit(record, changes): TaskResult {
       changes.save(record);
       if (record.holdOnFailure) return hold(record, reason, changes);
-      if (record.direction === "in") fail(record, "failed", reason, changes);
-      else note(record, `its callback failed: ${reason}`, changes.now);
+      if (record.direction === "in") {
+        fail(record, "failed", reason, changes);
+        answer?.(record, changes);
+      } else note(record, `its callback failed: ${reason}`, changes.now);
       return "done";
     },
     announce,
@@ -71,6 +78,7 @@ export class Filer {
         return setAside(
           reason,
           report(`handle message ${id}`, `${reason}, so it is not given to ${task.handler} again`),
+          (record, changes) => answerUnhandled(record, task.content, changes, this.#runtime.settings),
         );
       }
       try {

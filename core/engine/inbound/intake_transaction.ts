@@ -24,6 +24,7 @@ import {
   sharePurge,
 } from "../rules/record_state.ts";
 import type { ChosenAck } from "../runtime/hooks.ts";
+import { cannedVerdict, completeCanned, isCanned, recordCannedAcks } from "./replies/record.ts";
 
 /** Where a frame came from. */
 export interface Origin {
@@ -87,6 +88,7 @@ export class IntakeTransaction {
   ): Receipt {
     const inbound = this.#inbound;
     const changes = this.#changes;
+    if (isCanned(chosen)) verdict = cannedVerdict(verdict, inbound, chosen);
     const profile = profileOf(inbound.peerOptions);
     const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
     const isTwin = related.twin
@@ -117,7 +119,8 @@ export class IntakeTransaction {
     }
 
     const record = receipt.record = this.#add(warnings);
-    if (first) {
+    if (isCanned(chosen)) recordCannedAcks(record, chosen, changes);
+    else if (first) {
       const phase = isApplicationCode(first.code) && profile.applicationAckOnSameConnection
         ? "applicationAck"
         : "commitAck";
@@ -133,7 +136,7 @@ export class IntakeTransaction {
       if (verdict.assignments.some(({ ambiguous }) => ambiguous)) {
         receipt.notice = this.#noteUncredited(record, related);
       }
-      receipt.second = this.#accept(record, verdict.assignments);
+      receipt.second = this.#accept(record, verdict.assignments, isCanned(chosen));
     }
     return receipt;
   }
@@ -186,7 +189,7 @@ export class IntakeTransaction {
     return record;
   }
 
-  #accept(record: MessageRecord, assignments: Assignment[]): Message | undefined {
+  #accept(record: MessageRecord, assignments: Assignment[], canned: boolean): Message | undefined {
     const inbound = this.#inbound;
     const changes = this.#changes;
     const ackMatches = assignments.map(({ ackMatch }) => ackMatch).filter((ackMatch) => ackMatch !== undefined);
@@ -200,7 +203,8 @@ export class IntakeTransaction {
       record.members?.forEach((member, at) => member.ackTo = assignments[at].ackMatch?.original.id);
     }
     let second;
-    if (assignHandlers(record, inbound, assignments)) {
+    if (canned) completeCanned(record, changes, this.#settings);
+    else if (assignHandlers(record, inbound, assignments)) {
       record.holdOnFailure = inbound.listener?.holdOnFailure ??
         holdsOnFailure(this.#settings, record.receivingApplication, record);
       const calledBack = ackMatches.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
