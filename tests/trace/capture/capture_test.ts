@@ -168,3 +168,30 @@ Deno.test("fuzz: a damaged capture gives steps or our own error", async () => {
 Deno.test("a file command reads the messages in a capture", async () => {
   assert.equal((await hlo(["get", "MSH-10", SAMPLE])).stdout, "LAB1\nLAB2\n");
 });
+
+Deno.test("every link type is read, with padding, and with the IP length of 0 that offloading leaves", async () => {
+  const zeros = (count: number) => "00".repeat(count);
+  const links = [[1, `${zeros(12)}0800`], [1, `${zeros(12)}88a80001810000020800`], [113, `${zeros(14)}0800`], [
+    276,
+    `0800${zeros(18)}`,
+  ], [0, "02000000"]] as const;
+  for (const [type, link] of links) {
+    for (const offloaded of [false, true]) {
+      const header = Buffer.from(HEADER);
+      header.writeUInt32LE(type, 20);
+      const records = FIRST.map((bare) => {
+        const ip = Buffer.from(bare.subarray(16));
+        if (offloaded) ip.writeUInt16BE(0, 2);
+        const record = Buffer.concat([
+          bare.subarray(0, 16),
+          Buffer.from(link, "hex"),
+          ip,
+          Buffer.alloc(offloaded ? 0 : 6),
+        ]);
+        for (const at of [8, 12]) record.writeUInt32LE(record.length - 16, at);
+        return record;
+      });
+      assert.deepEqual(brief(await steps([header, ...records])), ONE);
+    }
+  }
+});
