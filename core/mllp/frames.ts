@@ -198,6 +198,11 @@ export function assertFramable(content: Uint8Array, limitBytes: number, framing:
       hint: `Remove the byte, or write it as \\X${hex}\\.`,
     });
   }
+  assertFitsFraming(content, framing);
+}
+
+/** Refuses content that holds the bytes of a peer's own framing. */
+export function assertFitsFraming(content: Uint8Array, framing: Framing): void {
   if (framing.end === MLLP.end) return;
   const [{ bytes }] = new FrameDecoder(Infinity, framing).push(frame(content, framing));
   // End bytes that begin with a line end may take the last segment's own.

@@ -13,7 +13,7 @@ export interface PeerConfig {
    * Forces one acknowledgment mode, for a peer that asks for one and expects another. With `commit` there is only the
    * commit ack. With `none` a client awaits nothing, and a listener answers nothing.
    */
-  ackMode?: MessageRecord["ackMode"];
+  ackMode?: "original" | "enhanced" | MessageRecord["ackMode"];
   /** Reads messages in this character set, whatever MSH-18 says. */
   charset?: string;
   /** `mllp` (the default), `mllp2` for MLLP release 2, or `START:END` in hex, such as `02:03`. START may be empty. */

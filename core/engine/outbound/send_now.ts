@@ -3,6 +3,8 @@
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { sleep, within } from "../../clock.ts";
+import { assertFitsFraming } from "../../mllp/frames.ts";
+import { framingOf } from "../../mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";
@@ -81,6 +83,7 @@ export class DirectSender {
     const runtime = this.#runtime;
     const { link } = this.#client;
     const { draft, content } = outgoing(message, link, clock.now(), settings);
+    assertFitsFraming(content, framingOf(link));
     const choice = await this.#options.hooks?.beforeSend?.({ message }) ?? "go";
     if (choice === "quit") return undefined;
     if (choice === "skip") return await this.recordUnsent(message, SKIPPED);

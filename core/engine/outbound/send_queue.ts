@@ -1,6 +1,9 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { ACK_CODES } from "../../codec/ack.ts";
 import { counted } from "../../codec/counted.ts";
+import { reasonOf } from "../../codec/errors.ts";
+import { assertFitsFraming } from "../../mllp/frames.ts";
+import { framingOf } from "../../mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
@@ -152,6 +155,16 @@ export function sendJob(
           changes.save(record);
           return "done";
         },
+      };
+    }
+    try {
+      // The link may have had another framing when the message was queued.
+      if (link.framing !== undefined) assertFitsFraming(message.toBytes(), framingOf(link));
+    } catch (error) {
+      const reason = unsentError(reasonOf(error));
+      return {
+        commit: (record, changes) => (giveUp(record, "unsent", reason, changes), "done"),
+        announce: () => events.emit({ event: "notice", reason: `message ${id} to ${link.name} is ${reason}` }),
       };
     }
 

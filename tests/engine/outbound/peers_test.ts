@@ -156,3 +156,19 @@ Deno.test("in vista, whoever waits for an application ack hangs up first", async
   await site.engine.start();
   await eventually(() => site.told("closed").length === 2);
 });
+
+Deno.test("a message that holds its link's end mark never leaves, now or from a queue", async () => {
+  await using peer = mockPeer();
+  await using site = await siteFor({ port: peer.port, framing: "02:03" });
+  const message = sample({ body: "NTE|1||a\x03b\r" });
+  await assert.rejects(site.engine.sendNow(message, { to: "LAB" }), /bytes of the framing 02:03/);
+  await using earlier = await testEngine({
+    db: site.db,
+    clock: systemClock,
+    config: { links: { LAB: { host: "127.0.0.1", port: peer.port } } },
+  });
+  await earlier.engine.send(message, { to: "LAB" });
+  await site.engine.start();
+  await site.engine.idle();
+  assert.deepEqual([await site.outcomes(), peer.wires.length], [["unsent"], 0]);
+});
