@@ -1,4 +1,5 @@
 // Splits a file's bytes into lines. The text has one character for each byte, so no character set is assumed yet.
+import { utf16Encoding } from "../charsets/utf16.ts";
 import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { ParseError } from "../errors.ts";
 import type { Repair } from "./repair.ts";
@@ -64,15 +65,6 @@ export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
     throw new ParseError("cannot read the source: give a stream or a list of Uint8Array, such as [bytes]");
   }
   for (let at = 0; at < chunk.length; at += SLICE_BYTES) yield chunk.subarray(at, at + SLICE_BYTES);
-}
-
-function utf16Encoding(start: Uint8Array): string | undefined {
-  const [a, b, c, d] = start;
-  if ((a === 0xff && b === 0xfe && c === 0 && d === 0) || (a === 0 && b === 0 && c === 0xfe && d === 0xff)) {
-    throw new ParseError("it is in UTF-32", { hint: "Save it as UTF-8." });
-  }
-  if ((a === 0xff && b === 0xfe) || (a && b === 0 && c && d === 0)) return "utf-16le";
-  if ((a === 0xfe && b === 0xff) || (a === 0 && b && c === 0 && d)) return "utf-16be";
 }
 
 /** Turns UTF-16 into UTF-8, and passes on any other bytes as they are. */
