@@ -14,58 +14,77 @@ function group(heading: string, rows: [string, string, CommandEntry["load"]][]):
   return rows.map(([name, summary, load]) => ({ name, group: heading, summary, load }));
 }
 
-/** Every command, in the order of the help. */
+/**
+ * Every command, in the order of the help. Before it runs anything, Deno reads every file that a plain `import("...")`
+ * leads to. `as string` hides a command from that walk, and `deno bundle` still finds it.
+ */
 export const COMMANDS: CommandEntry[] = [
   ...group("Main commands:", [
-    ["send", "Send messages and report each acknowledgment", () => import("./commands/send.ts")],
-    ["listen", "Receive, store and acknowledge messages", () => import("./commands/listen.ts")],
-    ["client-trace", "Send messages step by step, and diagnose problems", () => import("./commands/client_trace.ts")],
+    ["send", "Send messages and report each acknowledgment", () => import("./commands/send.ts" as string)],
+    ["listen", "Receive, store and acknowledge messages", () => import("./commands/listen.ts" as string)],
+    [
+      "client-trace",
+      "Send messages step by step, and diagnose problems",
+      () => import("./commands/client_trace.ts" as string),
+    ],
     [
       "server-trace",
       "Receive messages step by step, and diagnose problems",
-      () => import("./commands/server_trace.ts"),
+      () => import("./commands/server_trace.ts" as string),
     ],
-    ["resend", "Send stored messages again", () => import("./commands/resend.ts")],
-    ["reprocess", "Run the handler again on messages that were received", () => import("./commands/reprocess.ts")],
-    ["queue-count", "Count the messages that wait on each queue", () => import("./commands/queue_count.ts")],
+    ["resend", "Send stored messages again", () => import("./commands/resend.ts" as string)],
+    [
+      "reprocess",
+      "Run the handler again on messages that were received",
+      () => import("./commands/reprocess.ts" as string),
+    ],
+    ["queue-count", "Count the messages that wait on each queue", () => import("./commands/queue_count.ts" as string)],
   ]),
   ...group("Files:", [
-    ["get", "Print values from each message", () => import("./commands/get.ts")],
-    ["set", "Change values in each message", () => import("./commands/set.ts")],
-    ["show", "Show a message with its fields named", () => import("./commands/show.ts")],
-    ["filter", "Print the messages that match a condition", () => import("./commands/filter.ts")],
-    ["extract", "Save the documents that are embedded in messages", () => import("./commands/extract.ts")],
-    ["survey", "Count how each field of a feed is filled", () => import("./commands/survey.ts")],
-    ["convert", "Change line ends, framing, character set or format", () => import("./commands/convert.ts")],
+    ["get", "Print values from each message", () => import("./commands/get.ts" as string)],
+    ["set", "Change values in each message", () => import("./commands/set.ts" as string)],
+    ["show", "Show a message with its fields named", () => import("./commands/show.ts" as string)],
+    ["filter", "Print the messages that match a condition", () => import("./commands/filter.ts" as string)],
+    ["extract", "Save the documents that are embedded in messages", () => import("./commands/extract.ts" as string)],
+    ["survey", "Count how each field of a feed is filled", () => import("./commands/survey.ts" as string)],
+    ["convert", "Change line ends, framing, character set or format", () => import("./commands/convert.ts" as string)],
   ]),
   ...group("Fixtures:", [
-    ["fixture", "Generate fictional test messages", () => import("./commands/fixture.ts")],
-    ["validate", "Check messages against the HL7 standard", () => import("./commands/validate.ts")],
-    ["diff", "Compare two files, value by value", () => import("./commands/diff.ts")],
-    ["redact", "Replace patient data with fictional values", () => import("./commands/redact.ts")],
+    ["fixture", "Generate fictional test messages", () => import("./commands/fixture.ts" as string)],
+    ["validate", "Check messages against the HL7 standard", () => import("./commands/validate.ts" as string)],
+    ["diff", "Compare two files, value by value", () => import("./commands/diff.ts" as string)],
+    ["redact", "Replace patient data with fictional values", () => import("./commands/redact.ts" as string)],
   ]),
   ...group("Debugging:", [
-    ["proxy", "Watch the traffic between two live systems", () => import("./commands/proxy.ts")],
-    ["replay", "Show a recorded exchange, or send it to a server again", () => import("./commands/replay.ts")],
-    ["ping", "Test whether a remote system answers", () => import("./commands/ping.ts")],
+    ["proxy", "Watch the traffic between two live systems", () => import("./commands/proxy.ts" as string)],
+    [
+      "replay",
+      "Show a recorded exchange, or send it to a server again",
+      () => import("./commands/replay.ts" as string),
+    ],
+    ["ping", "Test whether a remote system answers", () => import("./commands/ping.ts" as string)],
   ]),
   ...group("Engine:", [
-    ["init", "Write a starter configuration, handler and message", () => import("./commands/init.ts")],
-    ["run", "Run the configured listeners, queues and handlers", () => import("./commands/run.ts")],
-    ["stop", "Stop running engines gracefully", () => import("./commands/stop.ts")],
-    ["status", "Show the health of engines, links and queues", () => import("./commands/status.ts")],
-    ["queue", "Start, stop, empty or advance a queue", () => import("./commands/queue.ts")],
-    ["link", "List, shut down or start links", () => import("./commands/link.ts")],
-    ["subscription", "Manage lists of recipients", () => import("./commands/subscription.ts")],
+    ["init", "Write a starter configuration, handler and message", () => import("./commands/init.ts" as string)],
+    ["run", "Run the configured listeners, queues and handlers", () => import("./commands/run.ts" as string)],
+    ["stop", "Stop running engines gracefully", () => import("./commands/stop.ts" as string)],
+    ["status", "Show the health of engines, links and queues", () => import("./commands/status.ts" as string)],
+    ["queue", "Start, stop, empty or advance a queue", () => import("./commands/queue.ts" as string)],
+    ["link", "List, shut down or start links", () => import("./commands/link.ts" as string)],
+    ["subscription", "Manage lists of recipients", () => import("./commands/subscription.ts" as string)],
   ]),
   ...group("Store:", [
-    ["messages", "Search stored messages", () => import("./commands/messages.ts")],
-    ["stats", "Count messages and errors over time", () => import("./commands/stats.ts")],
-    ["purge", "Delete stored messages whose retention period is over", () => import("./commands/purge.ts")],
-    ["backup", "Back up a SQLite store while it is in use", () => import("./commands/backup.ts")],
-    ["copy-store", "Copy a SQLite store into PostgreSQL", () => import("./commands/copy_store.ts")],
+    ["messages", "Search stored messages", () => import("./commands/messages.ts" as string)],
+    ["stats", "Count messages and errors over time", () => import("./commands/stats.ts" as string)],
+    ["purge", "Delete stored messages whose retention period is over", () => import("./commands/purge.ts" as string)],
+    ["backup", "Back up a SQLite store while it is in use", () => import("./commands/backup.ts" as string)],
+    ["copy-store", "Copy a SQLite store into PostgreSQL", () => import("./commands/copy_store.ts" as string)],
   ]),
   ...group("Shell:", [
-    ["completion", "Print a completion script for bash, zsh or fish", () => import("./commands/completion.ts")],
+    [
+      "completion",
+      "Print a completion script for bash, zsh or fish",
+      () => import("./commands/completion.ts" as string),
+    ],
   ]),
 ];
