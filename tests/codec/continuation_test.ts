@@ -37,14 +37,14 @@ Deno.test("a fragment of a message gets a warning, and a page of a query's respo
   assert.deepEqual([codes("DSC|W4|I"), codes("QRD|1", "DSC|W4"), codes("DSC|")], [[], [], []]);
 });
 
-Deno.test("property: a segment reads the same wherever ADD cuts it", () => {
+Deno.test("property: a segment reads the same wherever ADD cuts it", async () => {
   const fields = "1|CE|A^B&C~D||x\\T\\y|z";
   const values = (text: string) => {
     const found: unknown[] = [parse(text).raw("OBX-3"), parse(text).get("OBX-5")];
     parse(text).segment("OBX")!.forEachValue((...value) => found.push(value));
     return found;
   };
-  fc.assert(
+  await fc.assert(
     fc.property(fc.subarray([...Array(fields.length).keys()]), fc.constantFrom("\r", "\n", "\r\r"), (cuts, end) => {
       const cut = [...fields].map((mark, at) => cuts.includes(at) ? `${end}ADD|${mark}` : mark).join("");
       assert.deepEqual(values(`${MSH}${end}OBX|${cut}`), values(`${MSH}\rOBX|${fields}`));

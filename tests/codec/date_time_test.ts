@@ -97,9 +97,9 @@ Deno.test("times read the same under every TZ, and only a new timestamp is local
   }
 });
 
-Deno.test("property: an instant survives HL7 and FileMan at any offset", () => {
+Deno.test("property: an instant survives HL7 and FileMan at any offset", async () => {
   const seconds = fc.oneof(fc.integer({ min: -2e9, max: 2e9 }), fc.integer({ min: 0, max: 2e4 }).map((n) => n * 86400));
-  fc.assert(
+  await fc.assert(
     fc.property(seconds, fc.constantFrom(0, -210, 345, 840), (second, offsetMinutes) => {
       const date = new Date(second * 1000);
       const value = DateTime.parse(`${DateTime.fromDate(date, { offsetMinutes })}`);
@@ -110,9 +110,9 @@ Deno.test("property: an instant survives HL7 and FileMan at any offset", () => {
   );
 });
 
-Deno.test("fuzz: any date gives a value or our own error", () => {
+Deno.test("fuzz: any date gives a value or our own error", async () => {
   const unit = fc.constantFrom("2026", "326", "00", "01", "12", "24", "31", "99", "0", ".", "+", "-");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.string({ unit, maxLength: 9 }), (text) => {
       for (const read of [DateTime.parse, DateTime.fromFileMan]) {
         try {

@@ -22,8 +22,8 @@ function attempt(action: () => unknown) {
   }
 }
 
-Deno.test("fuzz: any path reads, writes and reads back, or gives our own error and changes nothing", () => {
-  fc.assert(
+Deno.test("fuzz: any path reads, writes and reads back, or gives our own error and changes nothing", async () => {
+  await fc.assert(
     fc.property(path, awkwardText, (path, value) => {
       const text = `${MSH}\rPID|1||a~b^c&d||${value}\r`;
       const message = parse(text);
@@ -42,9 +42,9 @@ Deno.test("fuzz: any path reads, writes and reads back, or gives our own error a
   );
 });
 
-Deno.test("fuzz: any condition or assignment works, or gives our own error", () => {
+Deno.test("fuzz: any condition or assignment works, or gives our own error", async () => {
   const rest = textOf([..."=!~<>()[]*+?\\^| ", "!=", "!~", "20240229", "1"]).map((text) => text.slice(0, 12));
-  fc.assert(
+  await fc.assert(
     fc.property(path, rest, (path, rest) => {
       const message = parse(`${MSH}\rPID|1||a~b^c&d\r`);
       attempt(() => assert.equal(typeof parseCondition(path + rest)(message), "boolean"));

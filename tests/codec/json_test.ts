@@ -19,8 +19,8 @@ Deno.test("fromJson refuses a value that would leave its place, or an edit that 
   assert.throws(() => fromJson({ ...withField(""), format: 2 }), /"format"/);
 });
 
-Deno.test("property: to JSON and back gives the same segments", () => {
-  fc.assert(
+Deno.test("property: to JSON and back gives the same segments", async () => {
+  await fc.assert(
     fc.property(fc.constantFrom(MSH, "MSH|^~&|A", "MSH|^~\\&#|A"), awkwardText, (header, body) => {
       const message = parse(utf8(`${header}\rNTE|${body}\r`));
       const back = fromJson(JSON.parse(JSON.stringify(toJson(message))));
@@ -30,9 +30,9 @@ Deno.test("property: to JSON and back gives the same segments", () => {
   );
 });
 
-Deno.test("fuzz: any JSON gives a message or our own error", () => {
+Deno.test("fuzz: any JSON gives a message or our own error", async () => {
   const nearly = fc.jsonValue().map((value) => ({ segments: [["MSH", "|", "^~\\&", value], value] }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.oneof(fc.jsonValue(), nearly), (json) => {
       try {
         assert.equal(fromJson(json).get("MSH-1"), "|");

@@ -187,9 +187,9 @@ Deno.test("messages gives each member with its own bytes, character set and deli
   assert.equal([...single.messages()][0], single);
 });
 
-Deno.test("property: parse then write gives the same bytes, also after an edit is undone", () => {
+Deno.test("property: parse then write gives the same bytes, also after an edit is undone", async () => {
   const charsets = fc.constantFrom("", "ASCII", "8859/1", "8859/3", "8859/11", "UNICODE UTF-8", "nonsense");
-  fc.assert(
+  await fc.assert(
     fc.property(charsets, fc.oneof(awkwardText.map(utf8), fc.uint8Array({ maxLength: 60 })), (charset, body) => {
       const bytes = Uint8Array.from([...utf8(`${MSH}||||||${charset}\rNTE|`), ...body]);
       const message = parse(bytes);
@@ -200,9 +200,9 @@ Deno.test("property: parse then write gives the same bytes, also after an edit i
   );
 });
 
-Deno.test("property: set then get gives the same value, for any text and delimiters", () => {
+Deno.test("property: set then get gives the same value, for any text and delimiters", async () => {
   const index = fc.integer({ min: 1, max: 4 });
-  fc.assert(
+  await fc.assert(
     fc.property(anyDelimiters, awkwardText, fc.tuple(index, index, index, index), (delimiters, value, [f, r, c, s]) => {
       const path = `ZZZ-${f}[${r}].${c}.${s}`;
       const built = createMessage({ type: "ADT", delimiters, controlId: value }).set("ZZZ-5", "last").set(path, value);
@@ -214,9 +214,9 @@ Deno.test("property: set then get gives the same value, for any text and delimit
   );
 });
 
-Deno.test("fuzz: any text and any path give a result or our own error", () => {
+Deno.test("fuzz: any text and any path give a result or our own error", async () => {
   const paths = fc.string({ unit: fc.constantFrom("PID", "MSH", "OBX", ..."-.[]*0129") });
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.constantFrom("MSH", "MSH|^", MSH, "BHS|^~\\&|", "FHS|^~"),
       awkwardText,

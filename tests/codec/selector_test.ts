@@ -101,9 +101,9 @@ Deno.test("times compare at the coarser precision, and as instants if the bound 
   }
 });
 
-Deno.test("fuzz: any path with brackets reads and writes, or gives our own error", () => {
+Deno.test("fuzz: any path with brackets reads and writes, or gives our own error", async () => {
   const unit = fc.constantFrom("[", "]", "3", "5", ".1", "-3", "=", "~", "<", "!", "*", "\\", "MR", "[5=MR]", "[1>0]");
-  fc.assert(
+  await fc.assert(
     fc.property(fc.constantFrom("PID", "OBX-5", "MSH-2"), fc.string({ unit, maxLength: 7 }), (start, rest) => {
       try {
         const message = lab();

@@ -62,7 +62,7 @@ export const FILE_TRIALS: Record<string, Trial> = {
     await edge(10_000, /too many before it/, (index) => parse(MSH).set(`PID-1[${index}]`, "x"));
   },
   "a template": async (full) => {
-    const fill = (text: string, data: Record<string, string>) => fixture(`${MSH}NTE|${text}`, { data: [data] });
+    const fill = (text: string, data: Record<string, string>) => fixture(`${MSH}NTE|1||${text}`, { data: [data] });
     await edge(10_000, /10000 placeholders/, (count) => fill("{{v}}".repeat(count), { v: "x" }));
     await edge(1000, /1000 characters/, (size) => fill(`{{${"v".repeat(size)}}}`, { ["v".repeat(size)]: "x" }));
     if (full) await edge(63, /passes 67108864/, (count) => fill("{{v}}".repeat(count), { v: "x".repeat(MIB) }));

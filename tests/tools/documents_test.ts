@@ -69,9 +69,9 @@ Deno.test("broken data is reported with its path, and a PDF without its end is m
   assert.throws(() => extractDocuments(sample), /not valid base64/);
 });
 
-Deno.test("property: what is embedded is extracted, under any delimiters", () => {
+Deno.test("property: what is embedded is extracted, under any delimiters", async () => {
   const starts = fc.constantFrom("MSH|^~\\&|", "MSH+/=\\&+");
-  fc.assert(
+  await fc.assert(
     fc.property(starts, fc.uint8Array({ minLength: 1 }), fc.constantFrom("OBX-5", "ZDC-2"), (start, bytes, path) => {
       const sample = parse(start);
       embedDocument(sample, path, { bytes });

@@ -99,6 +99,8 @@ class FileReader {
   async #begin(kind: ContainerKind | "none", head: string): Promise<void> {
     this.#head = undefined;
     this.#start = head.trimStart().slice(0, SNIFFED_BYTES);
+    // Its header looks like one, but its markup would end up in the values.
+    if (this.#start.startsWith("{\\rtf")) throw notHl7(this.#start);
     const { utf16 } = this.#narrower;
     if (utf16 && this.#options.raw) {
       throw new ParseError("it is in UTF-16, which cannot be kept byte for byte", { hint: "Save it as UTF-8." });

@@ -1,5 +1,5 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
-import { findDelimiters } from "../delimiters.ts";
+import { findDelimiters, isHeaderName } from "../delimiters.ts";
 import type { Line } from "./line_splitter.ts";
 import { holdsSegment } from "./lines/segment_names.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";
@@ -92,6 +92,8 @@ const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
 // Blanks, and what an editor shows as nothing: a no-break space, a byte-order mark, a zero-width space.
 const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf|\xe2\u20ac\u2039){1,200}/;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
+const MIN_BASE64_WIDTH = 60;
+const MAX_BASE64_WIDTH = 80;
 const CLOSERS: Record<string, string> = { '"': '"', "'": "'", "[": "]", "(": ")", "{": "}", ">": "</" };
 
 /** Whether a line holds nothing but blanks and stray control bytes. */
@@ -146,6 +148,27 @@ function continuationCount(run: Line[], segment: string, field: string, atEnd: b
   return Math.max(withFields, atEnd ? 0 : unbroken);
 }
 
+/** Whether lines are plainly the rest of a segment's value, and not a remark or a log's line that happens to follow. */
+function plainlyContinue(lines: Line[], segment: string, field: string, atEnd: boolean): boolean {
+  const texts = lines.map(({ text }) => text).filter((text) => !isBlank(text));
+  // No value of a header has lines: something has wrapped the text.
+  if (isHeaderName(segment.slice(0, 3)) || texts.some((text) => holdsSegment(text, field))) return false;
+  const last = texts.at(-1) ?? "";
+  const hasFields = last.startsWith(field) || last.includes(field + field);
+  if (hasFields || (!atEnd && (last.includes(field) || last.includes("^")))) return true;
+  if (!endsInText(segment, field) || texts.some((text) => text.includes(field))) return false;
+  return !atEnd || isBase64([segment.slice(segment.lastIndexOf("^") + 1), ...texts]);
+}
+
+/** Whether lines are base64 as encoders wrap it: whole, and with no short line before the last. */
+function isBase64(lines: string[]): boolean {
+  const whole = lines.join("");
+  const width = lines.at(-2)!.length;
+  return width >= MIN_BASE64_WIDTH && lines.at(-1)!.length <= width && whole.length % 4 === 0 &&
+    (lines.length === 2 ? width <= MAX_BASE64_WIDTH : width >= lines.at(-3)!.length) &&
+    /^[A-Za-z0-9+/]+={0,2}$/.test(whole);
+}
+
 /** The text of a message with CR after each segment. The first line is its header. */
 export function repairMessage(all: Line[], note: OnRepair): string {
   const found = findDelimiters(all[0].text);
@@ -162,6 +185,7 @@ export function repairMessage(all: Line[], note: OnRepair): string {
   let inText = false;
   const close = (atEnd: boolean): void => {
     const count = run.length && continuationCount(run, segment, d.field, atEnd);
+    const plain = count > 0 && plainlyContinue(run.slice(0, count), segment, d.field, atEnd);
     const firstText = run.findIndex((line, at) => at >= count && !isBlank(line.text));
     run.forEach((line, at) => {
       if (at >= count) {
@@ -172,7 +196,8 @@ export function repairMessage(all: Line[], note: OnRepair): string {
       }
       const kept = keepsFeeds && (previous.end === "\n" || !d.escape);
       segment += (kept ? "\n" : `${d.escape}X0A${d.escape}`) + line.text;
-      if (!isBlank(line.text)) note("joined-lines", line.number, !kept || (atEnd && run[count - 1].end !== "\r"));
+      const isSendersOwn = kept && (!atEnd || run[count - 1].end === "\r");
+      if (!isBlank(line.text)) note("joined-lines", line.number, !plain && !isSendersOwn);
       previous = line;
     });
     if (previous.end !== "\r") note(previous.end ? "line-ends" : "no-final-end", previous.number);

@@ -50,6 +50,11 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
     " id | message | status\n----+---------+-------\n",
     "(2 rows)\n",
   ),
+  "a table from sqlcmd": each(
+    (text, n) => `${String(n).padStart(11)} ${text.padEnd(4000)} done  \r\n`,
+    `id          ${"message".padEnd(4000)} status\r\n----------- ${"-".repeat(4000)} ------\r\n`,
+    "\r\n(2 rows affected)\r\n",
+  ),
   "a dump from COPY": each((text, n) => `${n}\t${backslashed(text)}\tdone\n`, "COPY log FROM stdin;\n", "\\.\n"),
   "SQL": each((text, n) => `INSERT INTO log VALUES(${n},'${open(text).replaceAll("'", "''")}','done');\n`),
   "SQL from mysqldump": each(
@@ -296,4 +301,35 @@ Deno.test("past the limits on layers, prefixes and the place of the first header
   const late = (start: string) => read(`${start}${"0,none,x\n".repeat(8000)}1,${csv(ONE)},done\n`);
   assert.deepEqual((await late("id,message,status\n")).texts, [ONE]);
   assert.equal((await late("Export: today\n")).guesses.length, 1);
+});
+
+Deno.test("a value that plainly goes on in the next line is no guess, but a line that may be a remark is", async () => {
+  const data = "QUJD".repeat(19);
+  const plain = [
+    "NTE|1||one\ntwo\n\nthree\nNTE|2||four",
+    "OBX|1|TX|A||one\ntwo||||||F",
+    "PID|1||7||DOE||||||1 Main St\nFlat 2^^TOWN\nPV1|1",
+    "OBX|1|ST|A||one||\n||||\n|",
+    `OBX|1|ED|A||^AP^PDF^Base64^${data}\n${data}\nQQ==`,
+  ];
+  const doubtful = [
+    "PID|1||7\nPage 2 of 3\nPV1|1",
+    "OBX|1|TX|A||one\ntwo||||||F\nReceived",
+    "OBX|1|TX|A||one\nsent | ok",
+    `OBX|1|ED|A||^AP^PDF^Base64^${data}\nQUJD\nDone`,
+    "|||AL|NE\nPID|1",
+  ];
+  for (const end of ["\n", "\r\n", "\r"]) {
+    for (const body of [...plain, ...doubtful]) {
+      const { guesses, doubts } = await read(`${MSH}\n${body}\n`.replaceAll("\n", end));
+      assert.deepEqual(guesses, plain.includes(body) ? [] : ["joined-lines"], body);
+      assert.match(doubts[0], /^joined-lines/);
+    }
+  }
+});
+
+Deno.test("a message that a padded table has cut off is refused, and so is rich text", async () => {
+  const { texts, broken } = await read(`id message\n-- ${"-".repeat(80)} ----\n 1 ${ONE.slice(0, 80)} done\n`);
+  assert.deepEqual([texts, broken.length], [[], 1]);
+  await assert.rejects(read(`{\\rtf1\\ansi\n\\f0 ${ONE.replaceAll("\r", "\\par\n")}}`), /rich text/);
 });

@@ -5,7 +5,8 @@
 export type ContainerKind =
   | { format: "json" | "xml" }
   | { format: "csv"; separators: string[] }
-  | { format: "table"; separator: string; before: number; after: number; aligned: boolean };
+  | { format: "table"; separator: string; before: number; after: number; aligned: boolean }
+  | { format: "padded"; start: number; width: number };
 
 /** Reads a container's bytes. */
 export interface Container {
@@ -21,6 +22,8 @@ const HEADER =
   /(?:MSH|[BF]HS)(?:\||([^\w\s"'<>,.])(?!\1)[^\w\s]{2})|(?<=["'>,;|\t] ?)(?:TVNIf|C01TSH|(?:\\+|0)x(?:0[bB])?4[dD]5348)/;
 /** Enough to see how MSH-2 is written. */
 const HEADER_CHARS = 12;
+/** Fewer dashes only underline the name of a column. */
+const MIN_PADDED_WIDTH = 40;
 const JSON_START = /^(?:\[\s*)*(?:\{\s*["}]|\[\s*")/;
 const XML_START = /^<(?:[?!]|(?!(?:VT|SB)>)[A-Za-z][\w:.-]*[\s>/])/;
 // deno-lint-ignore no-control-regex
@@ -58,6 +61,15 @@ function tableOf(before: string, rest: string): ContainerKind | undefined {
   }
 }
 
+/** In a table that is padded with blanks, the dashes under the names show where the message's column ends. */
+function paddedOf(before: string): ContainerKind | undefined {
+  const lines = before.split(/\r\n?|\n/);
+  const start = lines.pop()!.length;
+  const ruler = lines.find((line) => /^-[- ]*$/.test(line));
+  const width = ruler && ruler[start - 1] !== "-" ? /^(-+) +-/.exec(ruler.slice(start))?.[1].length ?? 0 : 0;
+  return width >= MIN_PADDED_WIDTH ? { format: "padded", start, width } : undefined;
+}
+
 /** The container that a file starts with. Undefined asks for more of the file, unless this is `all` that may be had. */
 export function containerOf(head: string, all: boolean): ContainerKind | "none" | undefined {
   if (head.startsWith("MSH|")) return "none";
@@ -79,7 +91,7 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
       ? { format: "csv", separators: [/[,;\t]/.exec(start)![0]] }
       : "none";
   }
-  const table = tableOf(before, rest);
+  const table = tableOf(before, rest) ?? paddedOf(before);
   if (!table && !OPEN_CELL.test(before.slice(-2000))) return "none";
   return all ? csvOf(before, rest) ?? table ?? "none" : undefined;
 }

@@ -83,6 +83,8 @@ export async function openContainer(kind: ContainerKind, lines: LineSink, file: 
       return (await import("./csv.ts")).openCsv(kind.separators, values);
     case "table":
       return (await import("./table.ts")).openTable(kind, values);
+    case "padded":
+      return (await import("./padded.ts")).openPadded(kind, values);
     case "json":
       return (await import("./json.ts")).openJson(values);
     case "xml":

@@ -1,0 +1,45 @@
+// Reads a table whose columns are padded with blanks to a fixed width, as sqlcmd prints it by default.
+import { UTF_8, WINDOWS_1252 } from "../../charsets/charset.ts";
+import { LineSplitter } from "../line_splitter.ts";
+import { ANY_HEADER } from "../lines/segment_names.ts";
+import type { Container, ContainerKind } from "./detect.ts";
+import type { Values } from "./values.ts";
+
+type Padded = Extract<ContainerKind, { format: "padded" }>;
+
+const MOST_BYTES_IN_A_CHARACTER = 4;
+
+/** The message's cell, with its padding. Widths count characters, and the row has one for each byte. */
+function cellOf(row: string, { start, width }: Padded): string {
+  const text = UTF_8.decode(WINDOWS_1252.encode(row));
+  if (text === undefined) return row.slice(start, start + width);
+  return WINDOWS_1252.decode(UTF_8.encode(text.slice(start, start + width).toWellFormed()));
+}
+
+/** Starts to read a padded table. */
+export function openPadded(table: Padded, values: Values): Container {
+  let row = "";
+  let number = 0;
+  const endRow = (): void => {
+    if (row === "") return;
+    const cell = cellOf(row, table);
+    row = "";
+    if (/ $/.test(cell) && ANY_HEADER.test(cell.slice(0, 12))) values.push(cell.trimEnd(), number);
+    else values.refuse("it fills or does not fit its column, so the table may have cut it off", number);
+  };
+  const lines = new LineSplitter(values.maxChars, ({ text, end, number: at }) => {
+    const startsRow = ANY_HEADER.test(text);
+    if (startsRow) {
+      endRow();
+      number = at;
+    }
+    const isOpen = row !== "" && row.length < MOST_BYTES_IN_A_CHARACTER * (table.start + table.width);
+    if (startsRow || isOpen) row += text + end;
+  });
+  return {
+    push(bytes, last) {
+      lines.pushView(WINDOWS_1252.decode(bytes), last);
+      if (last) endRow();
+    },
+  };
+}
