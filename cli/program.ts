@@ -1,8 +1,8 @@
 // Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
-import { Command } from "@commander-js/extra-typings";
+import { Command, CommanderError } from "@commander-js/extra-typings";
 import { COMMANDS } from "./command_list.ts";
 import type { AnyCommand } from "./flags/options.ts";
-import { print, report, writeError } from "./output/output.ts";
+import { EXIT, print, report, writeError } from "./output/output.ts";
 
 /** The release of `hlo`. */
 export const VERSION = "0.1.0";
@@ -65,4 +65,15 @@ export async function program(wanted: (name: string) => boolean = () => true): P
   }
   configureOutput(root, "hlo");
   return root;
+}
+
+/** Runs the command that the arguments name. A usage error is reported here, and any other is thrown. */
+export async function runProgram(args: string[]): Promise<void> {
+  const named = args.slice(0, args[0] === "help" ? 2 : 1);
+  try {
+    await (await program((name) => named.includes(name))).parseAsync(args, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    Deno.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+  }
 }

@@ -7,6 +7,7 @@ import { openSource } from "../../core/codec/files/source.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
 import { progress } from "./progress.ts";
+import type * as Traffic from "./traffic.ts";
 
 export { checkedFiles, filesOf, nameOf } from "./file_names.ts";
 
@@ -141,7 +142,8 @@ export async function* runsOf(path: string, options: InputOptions): AsyncIterabl
   try {
     await using source = await openSource(info?.isFile ? chunksWithoutPause(path, info.size) : chunksOf(path));
     if (source.traffic && transmitting) throw notForSending(path, source.traffic);
-    const read = source.traffic ? (await import("./traffic.ts")).readTraffic : readRuns;
+    // `as string` keeps the readers of traffic out of every start, as in the list of commands.
+    const read = source.traffic ? (await import("./traffic.ts" as string) as typeof Traffic).readTraffic : readRuns;
     for await (const run of read(source, reading)) {
       yield inputs(run);
       if (!transmitting) progress.show();

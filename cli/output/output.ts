@@ -1,6 +1,6 @@
 // Writes results to standard output and everything else to standard error, and defines the exit statuses.
 // Writes block, so a slow reader slows us down and memory stays flat.
-import { styleText } from "node:util";
+import type { styleText } from "node:util";
 import { visible, visibleJson } from "../../core/codec/visible.ts";
 
 /** The exit statuses of every command. */
@@ -15,6 +15,7 @@ let pending = "";
 let terminal: boolean | undefined;
 let pipeClosed = false;
 let statusShown = false;
+let gathering = false;
 let onPipeClosed = (): void => Deno.exit();
 
 /** Whether a person is reading standard output. */
@@ -59,9 +60,20 @@ export function flush(): void {
   if (text) writeResult(encoder.encode(text));
 }
 
+/** Holds what is printed until the end of a `using` block. That needs no timer, and timers are slow to load. */
+export function gatherOutput(): Disposable {
+  gathering = true;
+  return {
+    [Symbol.dispose]() {
+      gathering = false;
+      flush();
+    },
+  };
+}
+
 /** Prints a line of results. Pass a message's text through `visible` first. */
 export function print(line = ""): void {
-  if (!pending) setImmediate(flush);
+  if (!pending && !gathering) setImmediate(flush);
   pending += line + "\n";
   if (pending.length >= FLUSH_CHARS) flush();
 }
@@ -112,5 +124,6 @@ export function report(level: "error" | "warning", text: string, hint?: string):
 
 /** Colours text for a terminal, and leaves it plain for a pipe or under `NO_COLOR`. */
 export function paint(style: Style, text: string, stream: Stream = Deno.stdout): string {
-  return Deno.noColor || !stream.isTerminal() ? text : styleText(style, text, { validateStream: false });
+  if (Deno.noColor || !stream.isTerminal()) return text;
+  return process.getBuiltinModule("node:util").styleText(style, text, { validateStream: false });
 }

@@ -1,7 +1,7 @@
 // The reader's fast path. It cuts out the messages that need no repair, without making an object of each line, and
 // leaves all else to the careful path. A message is clean only if the careful path would give exactly the same.
-import { Buffer, isAscii } from "node:buffer";
 import { MAX_SEGMENTS } from "../boundaries.ts";
+import { isLongAscii, latin1Of } from "./latin1.ts";
 import { mayHideLineEnds } from "./lines/line_ends.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";
 
@@ -61,9 +61,9 @@ function startsSegment(text: string, at: number): boolean {
 
 /** Reads one slice of a file. Its last message always takes the careful path, since more of it may follow. */
 export function readCleanStretches(bytes: Uint8Array, maxBytes: number, sink: StretchSink): void {
-  const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
+  const text = latin1Of(bytes);
   const [cr, lf, marks, frame, escape] = ["\r", "\n", "~\\&", "\x0b", "\x1b"].map((mark) => new Finder(text, mark));
-  const beyondAscii = isAscii(bytes) ? undefined : new Finder(text, BEYOND_ASCII);
+  const beyondAscii = isLongAscii(bytes) ? undefined : new Finder(text, BEYOND_ASCII);
   let done = 0;
   for (let start = text.indexOf(HEADER, 1), next; start > 0; start = text.indexOf(HEADER, next)) {
     next = start + 1;

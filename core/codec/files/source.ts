@@ -1,8 +1,8 @@
 // Looks at the first bytes of a file, to unpack gzip and to tell a recording or a capture from a file of messages.
 // deno-lint-ignore-file no-control-regex
-import { Buffer } from "node:buffer";
 import { concatBytes } from "../charsets/charset.ts";
 import { HloError, ParseError } from "../errors.ts";
+import { latin1Of } from "./latin1.ts";
 import { slicesOf } from "./line_splitter.ts";
 
 /** A file's bytes. A chunk need only stay valid until the next is asked for. */
@@ -30,7 +30,8 @@ async function* sliced(source: Source): AsyncGenerator<Uint8Array> {
 
 async function* gunzipped(packed: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   // Unlike DecompressionStream, zlib reads on after the first member, as in a log that was appended to.
-  const [{ createGunzip }, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
+  const { createGunzip } = process.getBuiltinModule("node:zlib");
+  const { pipeline } = process.getBuiltinModule("node:stream");
   async function* copies(): AsyncIterable<Uint8Array> {
     for await (const slice of packed) yield new Uint8Array(slice);
   }
@@ -52,7 +53,7 @@ export async function openSource(source: Source, layers = 0): Promise<Unpacked> 
     const held = new Uint8Array(first);
     const next = await rest.next();
     first = next.done ? held : held.length > 0 ? concatBytes([held, next.value]) : next.value;
-    start = Buffer.from(first.subarray(0, PEEKED_BYTES)).toString("latin1");
+    start = latin1Of(first.subarray(0, PEEKED_BYTES));
     if (next.done) break;
   }
   async function* slices(): AsyncGenerator<Uint8Array> {
