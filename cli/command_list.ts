@@ -51,6 +51,7 @@ export const COMMANDS: CommandEntry[] = [
   ]),
   ...group("Fixtures:", [
     ["fixture", "Generate fictional test messages", () => import("./commands/fixture.ts" as string)],
+    ["test", "Test an interface with scenario files", () => import("./commands/test.ts" as string)],
     ["validate", "Check messages against the HL7 standard", () => import("./commands/validate.ts" as string)],
     ["diff", "Compare two files, value by value", () => import("./commands/diff.ts" as string)],
     ["redact", "Replace patient data with fictional values", () => import("./commands/redact.ts" as string)],

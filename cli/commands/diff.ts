@@ -4,23 +4,12 @@ import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { type Difference, keyReader } from "../../core/tools/diff.ts";
 import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
+import { excerpt } from "../../core/tools/excerpt.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, repeated } from "../flags/options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
-
-const SHOWN_CHARS = 400;
-const LEAD_CHARS = 40;
-
-/** A long value, such as a document, is shown from just before where it differs from the other. */
-function excerpt(text: string, other: string): string {
-  if (text.length <= SHOWN_CHARS) return visible(text);
-  let same = 0;
-  while (same < text.length && text[same] === other[same]) same++;
-  const start = Math.max(same - LEAD_CHARS, 0);
-  return `${start ? "..." : ""}${visible(text.slice(start, start + SHOWN_CHARS))}... (${text.length} characters)`;
-}
 
 function printDifference({ kind, path, name, left, right }: Difference): void {
   print([paint("cyan", path), name, kind === "changed" ? "" : `(${kind})`].filter(Boolean).join("  "));

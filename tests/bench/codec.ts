@@ -6,7 +6,7 @@ import { Hl7Field, Hl7Message, Hl7Segment } from "@medplum/core";
 import hl7parser from "npm:hl7parser@1.0.1";
 import { Message as ClientMessage } from "npm:node-hl7-client@4.0.0";
 import simple from "simple-hl7";
-import { createMessage, parse } from "../../mod.ts";
+import { createMessage, type Message, parse } from "../../mod.ts";
 
 const ROUNDS = 9;
 const ROUND_MS = 40;
@@ -49,6 +49,36 @@ const fiveFields: Contest = {
     return DOTTED.map((path) => message.get(path).toString());
   },
 };
+
+// The work is on 1,000 different messages in turn, so that nothing can be kept from one call to the next.
+const OBX_COUNT = parse(TEXT).segments("OBX").length;
+const LAST_RESULT = `OBX[${OBX_COUNT}]-5`;
+const FOUR = PATHS.slice(0, 4);
+const FOUR_DOTTED = DOTTED.slice(0, 4);
+const FEED = Array.from({ length: 1000 }, (_, n) => {
+  const message = parse(TEXT).set("MSH-10", `ID${n}`).set("PID-3.1", 100000 + n * 7)
+    .set("PID-5.1", `TEST${"X".repeat(n % 9)}`).set(LAST_RESULT, `${n}.5`);
+  return new TextDecoder().decode(message.toBytes());
+});
+
+function overFeed(read: (text: string) => string[]): () => string[] {
+  let at = 0;
+  return () => read(FEED[at++ % FEED.length]);
+}
+
+function lastResult(read: (message: Message) => string): Contest {
+  return {
+    "hlo": overFeed((text) => {
+      const message = parse(text);
+      return [...FOUR.map((path) => message.get(path)), read(message)];
+    }),
+    "hl7parser": overFeed((text) => {
+      const message: any = hl7parser.create(text);
+      const last = message.get("OBX").get(OBX_COUNT - 1).get(5);
+      return [...FOUR_DOTTED.map((path) => message.get(path).toString()), last.toString()];
+    }),
+  };
+}
 
 // These count the values after the header. Only hlo, hl7parser and node-hl7-client also unescape them.
 function countNodes(message: any): number {
@@ -181,7 +211,8 @@ function microseconds(work: () => unknown): number {
 function race(title: string, contest: Contest): void {
   const answer = (work: () => unknown) => String(work()).trimEnd().replaceAll("\n", "\r");
   const best = new Map(Object.keys(contest).map((name) => [name, Infinity]));
-  for (const name in contest) assert.equal(answer(contest[name]), answer(contest.hlo), `${title}: ${name}`);
+  const answers = new Map(Object.entries(contest).map(([name, work]) => [name, answer(work)]));
+  for (const [name, given] of answers) assert.equal(given, answers.get("hlo"), `${title}: ${name}`);
   // Turns alternate and each keeps its best, so that a busy machine slows all alike.
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, time] of best) best.set(name, Math.min(time, microseconds(contest[name])));
@@ -195,6 +226,12 @@ function race(title: string, contest: Contest): void {
 }
 
 race(`parse a ${(TEXT.length / 1000).toFixed(1)} KB ORU and read five fields`, fiveFields);
+race(
+  `parse 1,000 different ORUs and read five fields, one being ${LAST_RESULT}`,
+  lastResult((it) => it.get(LAST_RESULT)),
+);
+race("the same, by getAll().at(-1)", lastResult((it) => it.getAll("OBX[*]-5").at(-1)!));
+race("the same, by segments().at(-1)", lastResult((it) => it.segments("OBX").at(-1)!.get(5)));
 race("parse and read every value", everyValue);
 race("build and write", buildAndWrite);
 race("build value by value and write", valueByValue);

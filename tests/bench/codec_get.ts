@@ -16,12 +16,15 @@ function milliseconds(args: string[]): number {
 const empty = folder.write("empty.ts", "");
 let bare = Infinity;
 let get = Infinity;
+let withFlag = Infinity;
 for (let round = 0; round < 15; round++) {
   bare = Math.min(bare, milliseconds(["run", "-qA", "--no-config", empty]));
   get = Math.min(get, milliseconds(denoArgs(["get", "PID-5.1", SAMPLE])));
+  withFlag = Math.min(withFlag, milliseconds(denoArgs(["get", "--json", "PID-5.1", SAMPLE])));
 }
 console.log(`hlo get on one small file: ${(get / bare).toFixed(1)}x the time of an empty script`);
 console.log(`  hlo get ${get.toFixed(0)} ms, empty script ${bare.toFixed(0)} ms`);
+console.log(`  with a flag, which loads the parser of flags: ${(withFlag / bare).toFixed(1)}x`);
 
 const sample = Deno.readTextFileSync(SAMPLE);
 const perBlock = Math.ceil(1e6 / sample.length);

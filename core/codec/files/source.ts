@@ -20,6 +20,7 @@ const GZIP = /^\x1f\x8b/;
 // pcap in either byte order, with microseconds, nanoseconds or Kuznetzov's headers; and pcapng.
 const CAPTURE = /^(?:\xa1\xb2(?:\xc3\xd4|<M|\xcd4)|(?:\xd4\xc3|M<|4\xcd)\xb2\xa1|\n\r\r\n[^]{4}(?:\x1a\+<M|M<\+\x1a))/;
 const RECORDING = /^(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"hlo-recording"/;
+const HEADER = /(?:MSH|[BF]HS)\W/;
 const TAR = /^[^]{257}ustar[\0 ]/;
 const PEEKED_BYTES = 264;
 const MAX_GZIP_LAYERS = 3;
@@ -48,8 +49,8 @@ export async function openSource(source: Source, layers = 0): Promise<Unpacked> 
   const rest = sliced(source);
   let first: Uint8Array = new Uint8Array();
   let start = "";
-  // A short message on a pipe must not wait for more.
-  while (start.length < PEEKED_BYTES && !/(?:MSH|[BF]HS)\W/.test(start)) {
+  // A short message or recording on a pipe must not wait for more.
+  while (start.length < PEEKED_BYTES && ![HEADER, CAPTURE, RECORDING].some((kind) => kind.test(start))) {
     const held = new Uint8Array(first);
     const next = await rest.next();
     first = next.done ? held : held.length > 0 ? concatBytes([held, next.value]) : next.value;
