@@ -160,7 +160,7 @@ export class MllpConnection {
     return this.write(frame(commitBlock(positive), this.framing));
   }
 
-  /** Whether a peer that has closed its side has also refused what we wrote since. Nothing may be written after this. */
+  /** Whether a peer that has closed its side has also refused what we wrote since. */
   async wasReset(): Promise<boolean> {
     await this.#writing;
     return !this.#closed && (await this.#transport.wasReset?.() ?? false);

@@ -1,6 +1,7 @@
 // The plain TCP transport: connecting and listening.
 import { reasonOf } from "../codec/errors.ts";
 import { sleep, systemClock } from "../clock.ts";
+import { hastenKeepAlive } from "./keep_alive.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";
 
 // An idle connection holds a small buffer; one that reads much at once gets a large one.
@@ -8,15 +9,19 @@ const SMALL_READ_BYTES = 16 * 1024;
 const LARGE_READ_BYTES = 256 * 1024;
 const LEAST_READ_BYTES = 2048;
 const ACCEPT_RETRY_MS = 100;
+// Setting the time of the first keep-alive loads node:net, which a short exchange need not pay for.
+const LASTING_MS = 250;
 
 class TcpTransport implements Transport {
   readonly remote: Endpoint;
   readonly #socket: Deno.TcpConn;
+  readonly #cancelTuning: () => void;
   #room: Uint8Array = new Uint8Array(SMALL_READ_BYTES);
 
   constructor(socket: Deno.TcpConn) {
     this.#socket = socket;
     this.remote = { host: socket.remoteAddr.hostname, port: socket.remoteAddr.port };
+    this.#cancelTuning = systemClock.after(LASTING_MS, () => hastenKeepAlive(socket));
     try {
       socket.setNoDelay(true);
       socket.setKeepAlive(true);
@@ -49,6 +54,7 @@ class TcpTransport implements Transport {
   }
 
   close(): void {
+    this.#cancelTuning();
     this.#socket[Symbol.dispose]();
   }
 }

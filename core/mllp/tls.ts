@@ -8,10 +8,10 @@ import { systemClock, within } from "../clock.ts";
 import { type Credentials, readCredentials } from "../tls/files.ts";
 import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "../tls/peer.ts";
 import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "../tls/reasons.ts";
+import { KEEP_ALIVE_SECONDS } from "./keep_alive.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
-const KEEP_ALIVE_MS = 60_000;
 const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
 
 function remoteOf(socket: net.Socket): Endpoint {
@@ -25,7 +25,7 @@ function quiet<S extends net.Socket>(socket: S): S {
 
 function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
   socket.allowHalfOpen = true;
-  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
+  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_SECONDS * 1000);
   const chunks = socket.iterator({ destroyOnReturn: false });
   return {
     remote,
@@ -44,11 +44,8 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
         socket.write(part, (error) => error ? reject(error) : resolve(part.length));
       }),
     closeWrite: () => new Promise((resolve) => socket.destroyed ? resolve() : socket.end(resolve)),
-    // A reset that follows the peer's close shows only in a write, such as that of our own close.
-    wasReset: () =>
-      new Promise((resolve) =>
-        socket.destroyed ? resolve(true) : socket.end((error?: Error) => resolve(Boolean(error)))
-      ),
+    // A socket that has been reset has no peer. `remoteAddress` would give the one that it remembers.
+    wasReset: () => Promise.resolve(socket.destroyed || Reflect.get(socket, "_handle")?.getpeername?.({}) < 0),
     close: () => void socket.destroy(),
   };
 }

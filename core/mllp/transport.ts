@@ -29,7 +29,7 @@ export interface Transport {
   /** Writes some of the bytes, and says how many. */
   write(bytes: Uint8Array): Promise<number>;
   closeWrite(): Promise<void>;
-  /** After the end of reading: whether the peer has answered a write with a reset. It may end writing. */
+  /** After the end of reading: whether the peer has answered a write with a reset. */
   wasReset?(): Promise<boolean>;
   close(): void;
 }
