@@ -8,31 +8,18 @@ import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { withNewId } from "../../core/engine/admin/resend.ts";
-import { fileOf } from "../../core/engine/config/handler_name.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
-import { type Outgoing, prepare, stampedFor } from "../../core/engine/outbound/enqueue.ts";
-import { enqueueAll } from "../../core/engine/outbound/enqueue_all.ts";
+import { stampedFor } from "../../core/engine/outbound/enqueue.ts";
 import { sendAll, type SendStatus, type SendSummary, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
-import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
-import type { Recipient } from "../../core/engine/runtime/send_types.ts";
-import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
-import {
-  type AnyCommand,
-  command,
-  type CommonOptions,
-  positiveNumber,
-  refuseIdle,
-  repeated,
-  wholeNumber,
-} from "../flags/options.ts";
-import { type ClientFlags, linkOf, refuseClientFlags, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
-import type { WatchOptions } from "../input/drop_folder.ts";
+import { loadEnvironment, openService } from "../engine/open_engine.ts";
+import { type AnyCommand, command, positiveNumber, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
+import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
 import { interruption } from "../input/signals.ts";
@@ -40,7 +27,6 @@ import {
   EXIT_FOR,
   printLateAnswer,
   printLoss,
-  printQueued,
   printVerdict,
   reportProblems,
   unsentLine,
@@ -48,104 +34,18 @@ import {
 import { Explainer } from "../output/explain.ts";
 import { LoadMeter } from "../output/load_meter.ts";
 import { sayTrouble } from "../output/log.ts";
-import { EXIT, print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
+import { print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
+import { senderOf, type SendFlags } from "../flags/send_flags.ts";
+import { watch } from "../engine/send_watched.ts";
+import { queueFiles } from "../engine/send_queued.ts";
 
 const MOST_CONNECTIONS = 1000;
 const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections", "collect"];
-const SETTLE_SECONDS = 2;
-
-interface SendFlags extends CommonOptions, ClientFlags {
-  to?: string;
-  via?: string;
-  store: boolean;
-  keepGoing?: true;
-  retries?: number;
-  requireAppAck?: true;
-  expect?: string[];
-  reply?: true;
-  raw?: true;
-  batch?: true;
-  newId?: true;
-  stamp?: true;
-  from?: string;
-  application?: string;
-  queue?: string;
-  sequence?: string;
-  subscription?: number;
-  onCommitAck?: string;
-  onApplicationAck?: string;
-  onFailure?: string;
-  rate?: number;
-  connections?: number;
-  collect?: number;
-  watch?: string;
-  settle?: number;
-}
 
 function settleSeconds(text: string): number {
   if (/^\d*\.?\d+$/.test(text)) return +text;
   throw new InvalidArgumentError("Give a number of seconds, such as 2 or 0.5.");
-}
-
-/** Sends or queues the files of --watch, and gives the exit status. */
-async function watch(flags: SendFlags, stopping: AbortSignal, send: WatchOptions["send"]): Promise<number> {
-  const { watchFolder } = await import("../input/drop_folder.ts");
-  const { keepGoing, settle: settleSeconds = SETTLE_SECONDS } = flags;
-  const read = (path: string): AsyncGenerator<SendInput> => messagesToSend([path], flags);
-  const end = await watchFolder(flags.watch!, { settleSeconds, keepGoing, stopping, read, send });
-  return end === "stopped" ? EXIT.ok : EXIT.noAnswer;
-}
-
-function senderOf(message: Message, flags: SendFlags): string | undefined {
-  return flags.stamp ? flags.from ?? message.header.sendingApplication : undefined;
-}
-
-async function queueFiles(files: string[], flags: SendFlags): Promise<number> {
-  refuseClientFlags(flags, "send without a queue");
-  const environment = await loadEnvironment(flags);
-  const { to, via, application, subscription, queue, sequence, onCommitAck, onApplicationAck, onFailure } = flags;
-  if (to !== undefined) requireLink(environment.settings, to);
-  for (const name of new Set([onCommitAck, onApplicationAck, onFailure])) {
-    if (!name || fileOf(name)) continue;
-    const hint = "To name a file, write ./lab.ts, or ./lab.ts#name for a named export.";
-    report(
-      "warning",
-      `the callback ${name} is not a file, so it runs only in a program that registers that name`,
-      hint,
-    );
-  }
-  await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
-  const { runtime } = service;
-  const recipients: Recipient[] = subscription === undefined
-    ? [{ link: to, via, application }]
-    : await new Subscriptions(runtime).recipients(subscription);
-  if (recipients.length === 0) throw new HloError(`subscription ${subscription} has no active recipient`);
-  const prepareAll = async (read: Message): Promise<Outgoing[]> => {
-    const message = flags.newId ? withNewId(read, freshControlId(), Date.now()) : read;
-    const options = { from: senderOf(message, flags), queue, sequence, onCommitAck, onApplicationAck, onFailure };
-    const copies = await Promise.all(recipients.map((recipient) => prepare(runtime, message, recipient, options)));
-    for (const { draft } of copies) draft.charset = flags.charset ?? draft.charset;
-    return copies;
-  };
-  const enqueue = (inputs: AsyncIterable<SendInput>): Promise<boolean> =>
-    enqueueAll(runtime, inputs, {
-      prepare: prepareAll,
-      keepGoing: flags.keepGoing,
-      onQueued: (record) => printQueued(record, flags.json),
-      onError: ({ message, hint }) =>
-        report("error", flags.keepGoing ? message : `${message}; nothing from here on is queued`, hint),
-    });
-  if (flags.watch === undefined) return await enqueue(messagesToSend(files, flags)) ? EXIT.ok : EXIT.usage;
-  // One message to a commit, so that a kill can repeat no more than one.
-  return await watch(flags, interruption(), async (inputs, onDone) => {
-    for await (const input of inputs) {
-      const queued = await enqueue(ReadableStream.from([input]));
-      onDone(queued ? "ok" : "bad-input");
-      if (!queued && !flags.keepGoing) break;
-    }
-    return "ok";
-  });
 }
 
 /** The message with the header that --new-id or --stamp asks for. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { assertFramable, frame, FrameDecoder } from "../../core/mllp/frames.ts";
+import { assertFramable, type DecodedBytes, frame, FrameDecoder } from "../../core/mllp/frames.ts";
 import { parseFraming } from "../../core/mllp/framing.ts";
 import { sample } from "../support/wire.ts";
 
@@ -8,7 +8,7 @@ const textOf = (bytes: Uint8Array) => Buffer.from(bytes).toString("latin1");
 
 function decoded(name: string, stream: string, size: number, limit?: number) {
   const decoder = new FrameDecoder(limit, parseFraming(name));
-  const pieces = [];
+  const pieces: DecodedBytes[] = [];
   for (let at = 0; at < stream.length; at += size) pieces.push(...decoder.push(bytesOf(stream.slice(at, at + size))));
   pieces.push(...decoder.end());
   const all = (kind: string) => pieces.filter((piece) => piece.kind === kind).map(({ bytes }) => textOf(bytes));

@@ -58,3 +58,25 @@ Deno.test("ProgressFile reads version 1, and refuses a later one", () => {
   box.write(".hlo-progress", '{"version":2}');
   assert.throws(() => progress.read(), /later release/);
 });
+
+Deno.test("send --watch --queue queues each file's messages in order, and then moves it", async () => {
+  using box = scratch();
+  using home = scratch();
+  box.write("a.hl7", messages("A", "B"));
+  await using watch = start([
+    "send",
+    "--watch",
+    box.dir,
+    "--settle",
+    "0",
+    "--queue",
+    "Q",
+    "--to",
+    `127.0.0.1:${freePort()}`,
+    "--db",
+    home.path("hlo.db"),
+  ]);
+  await watch.said(/watching/);
+  await eventually(() => names(box.path("sent")).length === 1);
+  assert.match((await watch.kill("SIGTERM")).stdout, /^A {2}queued as message 1 .*\nB {2}queued as message 2 /);
+});
