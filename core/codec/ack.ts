@@ -2,6 +2,7 @@
 import { charsetNamed, concatBytes, isAscii } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
+import { type AckError, describeErrors, errorsOf, errSegments, joined } from "./err.ts";
 import { splitHeader } from "./header.ts";
 import { type Message, parse, parseIn } from "./message.ts";
 import { part } from "./parts.ts";
@@ -18,6 +19,8 @@ export interface AckOptions {
   code?: AckCode;
   /** MSA-3. */
   text?: string;
+  /** Written in ERR, as the message's version has it. */
+  errors?: AckError[];
   /** MSH-9.1; `ACK` by default. A query's response has its own. */
   type?: string;
   /** MSH-9.2; the message's by default. */
@@ -37,11 +40,16 @@ export interface Msa {
   code: string;
   /** MSA-2: the control id of the message that it answers. */
   controlId: string;
+  /** MSA-3. In a refusal, what ERR adds to it follows, with its places. */
   text: string;
+  /** What ERR says in an ack that accepts. */
+  warning?: string;
 }
 
 // MSH-9 got its third component in version 2.3.1.
 const WITHOUT_STRUCTURE = /^2\.[0-3](?![.\d])/;
+// For the answer to a header that lacks them: many parsers read nothing without these two fields.
+const [PROCESSING_ID, VERSION] = ["P", "2.4"];
 // deno-lint-ignore no-control-regex
 const FRAMING = /[\x0b\x1c]/g;
 
@@ -74,7 +82,13 @@ export function msaOf(message: Message): Msa | undefined {
   // Most messages have none, which one search shows sooner than a walk through their segments.
   if (!message.toString().includes("MSA")) return undefined;
   const code = message.get("MSA-1").trim();
-  return code ? { code, controlId: message.unescape(message.raw("MSA-2")), text: message.get("MSA-3") } : undefined;
+  if (!code) return undefined;
+  const msa = { code, controlId: message.unescape(message.raw("MSA-2")), text: message.get("MSA-3") };
+  const errors = errorsOf(message);
+  if (errors.length === 0) return msa;
+  return isPositive(code)
+    ? { ...msa, warning: describeErrors(errors) }
+    : { ...msa, text: describeErrors(errors, msa.text) };
 }
 
 /** The answer of each message in a frame that has one. */
@@ -126,9 +140,19 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
   const kind = joined(component, [message.escape(type), event, message.escape(structure)]);
   const id = message.escape(options.controlId ?? freshControlId());
   const header = replyHeaderFields(theirs, options.time);
-  header.push("", kind, id, at(11), at(12), "", "", acceptAck ?? "", acceptAck ? "NE" : "", "", at(18));
+  const version = at(12) || VERSION;
+  header.push("", kind, id, at(11) || PROCESSING_ID, version, "", "", acceptAck ?? "", acceptAck ? "NE" : "");
+  // MSH-20 says how the character sets of MSH-18 are switched.
+  header.push("", at(18), "", at(20));
   const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + escapedText(message, options.text) : ""}`;
-  return parseIn(`${joined(field, header)}\r${msa}\r`, message.charset);
+  const err = options.errors ? errFor(message, options.errors, version, code) : "";
+  return parseIn(`${joined(field, header)}\r${msa}\r${err}`, message.charset);
+}
+
+/** The ERR segments of an ack that has this version and code, and the delimiters and charset of `model`. */
+export function errFor(model: Message, errors: AckError[], version: string, code: AckCode): string {
+  const escape = (text: string): string => escapedText(model, text);
+  return errSegments(errors, { delimiters: model.delimiters, version, accepts: isPositive(code), escape });
 }
 
 /** One frame that holds the acks of a frame's messages: a batch if that was one. */
@@ -142,13 +166,4 @@ export function bundleAcks(frame: Message, acks: Message[], time: number): Messa
   const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
   const [opening, closing] = [`${joined(field, header)}\r`, `BTS${field}${acks.length}\r`].map(encode);
   return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });
-}
-
-/** The parts without the empty ones at their end. */
-function joined(separator: string, parts: string[]): string {
-  let last = parts.length - 1;
-  while (last > 0 && parts[last] === "") last--;
-  let text = parts[0];
-  for (let at = 1; at <= last; at++) text += separator + parts[at];
-  return text;
 }

@@ -72,14 +72,14 @@ function after(name: string, key: string, length: number): string {
   return at < 0 ? "" : name.slice(at + key.length, at + key.length + length).trim();
 }
 
-/** A header as written. Of its fields the name comes first, so MSH-2 is at 1, and MSH-18 is the last. */
+/** A header as written. Of its fields the name comes first, so MSH-2 is at 1, and MSH-20 is the last. */
 export interface WrittenHeader {
   readonly text: string;
   readonly fields: readonly string[];
 }
 
 export function splitHeader(text: string, d: Delimiters): WrittenHeader {
-  return { text, fields: text.split(d.field, 18) };
+  return { text, fields: text.split(d.field, 20) };
 }
 
 /** Reads an MSH, BHS or FHS segment. */
