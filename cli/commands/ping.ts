@@ -4,8 +4,9 @@ import { visible } from "../../core/codec/visible.ts";
 import { ping } from "../../core/engine/outbound/ping.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
+import { sayTrouble } from "../output/log.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
-import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
+import { type ClientFlags, linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 
 /** `hlo ping`. */
 export function define(): AnyCommand {
@@ -17,13 +18,18 @@ export function define(): AnyCommand {
     )
     .argument("[links...]", "links in the configuration, or HOST:PORT addresses")
     .option("--to <host:port|link>", "another way to name a link or an address");
-  return withClientFlags(pinging).action(async (names, options) => {
+  return withAcceptFlags(withClientFlags(pinging)).action(async (names, options) => {
     if (options.to !== undefined) names.push(options.to);
-    if (names.length === 0) {
+    if (names.length === 0 && (options as ClientFlags).accept === undefined) {
       throw new HloError("ping needs a link or HOST:PORT", { hint: "For example: hlo ping 127.0.0.1:2575" });
     }
     const environment = await loadEnvironment(options);
-    for (const link of names.map((name) => linkOf(environment.settings, name, options as ClientFlags))) {
+    environment.events.onNews((event) => event.event === "listening" && sayTrouble(event));
+    for (
+      const link of (names.length > 0 ? names : [undefined]).map((name) =>
+        linkOf(environment.settings, name, options as ClientFlags)
+      )
+    ) {
       const { works, code, text, latencyMs, error, evidence } = await ping(environment, link);
       if (options.json) printJson({ link: link.name, works, code, text: text || undefined, latencyMs, error });
       else if (works) {

@@ -1,5 +1,5 @@
 // Prints what became of each message that a command sent or queued, and gives the exit status for it.
-import { isPositive } from "../../core/codec/ack.ts";
+import { isPositive, msasOf } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import type { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
@@ -26,7 +26,9 @@ export const EXIT_FOR: Record<SendStatus, number> = {
 
 function line(controlId: string, good: boolean, words: string, text: string | undefined, end = ""): string {
   const said = paint(good ? "green" : "red", visible(words));
-  return `${visible(controlId) || "(no control id)"}  ${said}${text ? `: ${visible(text)}` : ""}${paint("dim", end)}`;
+  return `${visible(controlId) || "(no control id)"}  ${said}${text ? `: ${visible(text)}` : ""}${
+    paint("dim", visible(end))
+  }`;
 }
 
 /** Prints the result of one delivery. `more` goes into the JSON form. */
@@ -52,10 +54,12 @@ export function printLateAnswer(answer: LateAnswer, json: boolean | undefined, m
   const { id, controlId, code, text, asked } = answer;
   const good = isPositive(code);
   const result = good ? "accepted" : "refused";
+  const warning = msasOf(answer.reply).find((msa) => msa.controlId === controlId)?.warning;
+  const notes = [asked ? "application ack" : "not waited for", warning].filter(Boolean).join("; ");
   if (json) {
     const late = asked ? "application-ack" : "unasked";
-    printJson({ id, controlId, result, code, text: text || undefined, late, ...more });
-  } else print(line(controlId, good, `${code} ${result}`, text, asked ? "  (application ack)" : "  (not waited for)"));
+    printJson({ id, controlId, result, code, text: text || undefined, warning, late, ...more });
+  } else print(line(controlId, good, `${code} ${result}`, text, `  (${notes})`));
 }
 
 /** Takes back the verdict `sent` of a message that the peer may not have read. */

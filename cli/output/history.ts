@@ -22,6 +22,7 @@ export function historyLines(record: MessageRecord): string[] {
     ["handler", record.handler],
     ...Object.entries(callbacks),
     ["error", record.error],
+    ["thrown at", record.thrownAt],
     ["answers", ackTo && `message ${ackTo.id} (${ackTo.controlId})`],
     ["copy of", record.copyOf && `message ${record.copyOf}`],
     ["copied as", record.copiedAs && `message ${record.copiedAs}`],

@@ -28,12 +28,16 @@ function summary(record: MessageRecord): string {
 }
 
 export function recordLine(record: MessageRecord): string {
-  return record.error ? `${summary(record)}  ${visible(record.error)}` : summary(record);
+  return record.error ? `${summary(record)}  ${visible(errorOf(record))}` : summary(record);
 }
 
 /** One line; but on a terminal, an error goes below it. */
 export function printRecord(record: MessageRecord, json: boolean | undefined): void {
   if (json) return printJson(withIsoTimes(record));
   if (!record.error || !toTerminal()) return print(recordLine(record));
-  print(`${summary(record)}\n${paint("red", wrapped(" ".repeat(ID_WIDTH + 1) + record.error, ID_WIDTH + 1))}`);
+  print(`${summary(record)}\n${paint("red", wrapped(" ".repeat(ID_WIDTH + 1) + errorOf(record), ID_WIDTH + 1))}`);
+}
+
+function errorOf({ error = "", thrownAt }: MessageRecord): string {
+  return thrownAt ? `${error} (at ${thrownAt})` : error;
 }

@@ -5,7 +5,7 @@ import type { Message } from "../codec/message.ts";
 export interface AckRecord {
   /** MSA-1. */
   code: string;
-  /** MSA-3. */
+  /** MSA-3. In a refusal, what ERR adds to it follows. */
   text?: string;
   /** When it was made or received, in milliseconds since 1970. */
   at: number;
@@ -105,6 +105,8 @@ export interface MessageRecord {
   sequence?: string;
   /** Why its status is `error`. It may quote a peer or a handler. */
   error?: string;
+  /** `FILE:LINE` at which its handler threw, the last time that it ran. */
+  thrownAt?: string;
   /** When it went out. */
   sentAt?: number;
   /** When its handler last ended. */
@@ -113,6 +115,10 @@ export interface MessageRecord {
   commitAck?: AckRecord;
   /** The application ack that answered it. */
   applicationAck?: AckRecord;
+  /** The length in bytes of each frame of its kept reply, where its handler gave several. */
+  replyLengths?: number[];
+  /** The store ids of the replies that follow its application ack over a return link. */
+  furtherReplies?: number[];
   /** The message that this one acknowledges. */
   ackTo?: { id: number; controlId: string };
   /** Whether an application ack may still come. */
@@ -140,7 +146,7 @@ export interface MessageRecord {
   /** The profile of the listener that read it. A frame that was kept unread has none, nor has a reply to our client. */
   profile?: "standard" | "vista";
   /** The acknowledgment mode that its listener forced. */
-  ackMode?: "original" | "enhanced";
+  ackMode?: "original" | "enhanced" | "none" | "commit";
   /** The character set that its listener forced. */
   charset?: string;
   /** Whether it was meant for TLS; a resend then does too, and on a queue it waits for a link that has TLS. */

@@ -1,5 +1,14 @@
 // The answer that a frame gets once it is handled, and what that does to its record.
-import { acknowledge, type AckOptions, bundleAcks, controlIdOf, isPositive, msaOf } from "../../codec/ack.ts";
+import {
+  acknowledge,
+  type AckOptions,
+  bundleAcks,
+  controlIdOf,
+  decidingAck,
+  isPositive,
+  msaOf,
+} from "../../codec/ack.ts";
+import { concatBytes } from "../../codec/charsets/charset.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
@@ -11,6 +20,7 @@ import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
 import { isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { reasonFor } from "../rules/own_acks.ts";
 import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
@@ -39,6 +49,8 @@ export interface HandlerResult {
   unavailable?: boolean;
   /** The ack that its handler built. */
   reply?: Message;
+  /** Every frame that its handler built, `reply` first, where there are several. */
+  frames?: Message[];
 }
 
 /** How the handling of a frame ended. */
@@ -52,8 +64,8 @@ export interface FrameResult {
   callbacks?: Callbacks;
   /** The ack's MSH-15, over a link. */
   acceptAck?: "AL" | "NE";
-  /** The ack's control id, where it must come from the counter. */
-  controlId?: string;
+  /** The control id of each frame, where it must come from the counter. */
+  controlIds?: string[];
 }
 
 /** An ack for a handler to add to. In HLO's shape its header is completed when it is committed. */
@@ -62,17 +74,20 @@ export function startReply(message: Message, inbound: InboundFrame, options: Ack
   return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
 }
 
-function verdictOf({ failure, unavailable, reply }: HandlerResult): { code: string; text?: string } {
+function verdictOf({ failure, unavailable, reply, frames }: HandlerResult): { code: string; text?: string } {
   if (unavailable) return UNAVAILABLE;
   if (failure !== undefined) return { code: "AE", text: failure };
-  return (reply && msaOf(reply)) ?? { code: "AA" };
+  return decidingAck((frames ?? [reply]).map((frame) => (frame && msaOf(frame)) ?? { code: "AA" }));
 }
 
 function replyOf(message: Message, result: HandlerResult, inbound: InboundFrame, options: AckOptions): Message {
   if (result.reply) return result.reply;
-  if (result.unavailable) return startReply(message, inbound, { ...options, ...UNAVAILABLE });
-  const text = result.failure?.slice(0, MOST_TEXT_CHARS).toWellFormed();
-  return startReply(message, inbound, { ...options, code: text === undefined ? "AA" : "AE", text });
+  if (result.failure === undefined && !result.unavailable) return startReply(message, inbound, options);
+  const { code, text } = result.unavailable
+    ? UNAVAILABLE
+    : { code: "AE" as const, text: result.failure!.slice(0, MOST_TEXT_CHARS).toWellFormed() };
+  const isHlo = isHloExchange(inbound.message.header, inbound.peerOptions);
+  return startReply(message, inbound, { ...options, code, ...isHlo ? { text } : reasonFor(message, [{ text }]) });
 }
 
 /** HLO sends just what the handler built. Otherwise a handler that returns gives AA, and one that throws AE. */
@@ -92,7 +107,7 @@ function hloShaped(
   });
   if (replies.length === 0) return undefined;
   const stamp = {
-    controlId: handling.controlId ?? freshControlId(),
+    controlId: handling.controlIds?.[0] ?? freshControlId(),
     time: now,
     sendingApplication: header.receivingApplication,
     sendingFacility: ourFacility(settings, header.receivingApplication),
@@ -101,6 +116,7 @@ function hloShaped(
     processingId: settings.site.processingId ?? header.processingId,
     acceptAck: link ? handling.acceptAck ?? "AL" : "NE",
     applicationAck: "NE",
+    profile: peerOptions.profile,
   };
   if (header.segment !== "BHS") return writable(stamped(replies[0], stamp));
   return writable(stampedBatch(BLANK, replies, stamp, header.controlId, message.charset));
@@ -133,6 +149,33 @@ export function applicationAck(
   return isHloExchange(inbound.message.header, inbound.peerOptions)
     ? hloShaped(inbound, handling, options.overLink, options.now, settings)
     : mirrored(inbound, handling, options.overLink, options.now);
+}
+
+/** The frames that follow the application ack, where a handler said `more`. */
+function furtherFrames(
+  inbound: InboundFrame,
+  handling: FrameResult,
+  overLink: boolean,
+  now: number,
+  settings: Settings,
+): Message[] {
+  const [result] = handling.results;
+  return (result?.frames ?? []).slice(1).map((reply, at) => {
+    const own = { ...handling, results: [{ ...result, reply }], controlIds: handling.controlIds?.slice(at + 1) };
+    return applicationAck(inbound, own, { overLink, now }, settings)!;
+  });
+}
+
+/** The frames of the reply that was kept for a message. */
+export function replyFrames({ replyLengths }: MessageRecord, reply: Uint8Array): Uint8Array[] {
+  let end = 0;
+  return replyLengths?.map((length) => reply.subarray(end, end += length)) ?? [reply];
+}
+
+function keepFrames(record: MessageRecord, frames: Message[], changes: Changes): void {
+  const contents = frames.map((frame) => frame.toBytes());
+  record.replyLengths = frames.length > 1 ? contents.map(({ length }) => length) : undefined;
+  changes.keepReply(record.id, frames.length > 1 ? concatBytes(contents) : contents[0]);
 }
 
 /** The link over which an application ack goes, unless it must or can only go on the message's own connection. */
@@ -184,9 +227,14 @@ function recordOutcome(
 }
 
 /** Sends a message's application ack over its return link once more, since a duplicate shows that it may be missed. */
-export function queueAckAgain({ applicationAck }: MessageRecord, changes: Changes, settings: Settings): void {
+export function queueAckAgain(record: MessageRecord, changes: Changes, settings: Settings): void {
+  const { applicationAck, furtherReplies = [] } = record;
   if (applicationAck?.id === undefined) return;
-  changes.amend(applicationAck.id, (ack) => {
+  for (const id of [applicationAck.id, ...furtherReplies]) queueAgain(id, changes, settings);
+}
+
+function queueAgain(id: number, changes: Changes, settings: Settings): void {
+  changes.amend(id, (ack) => {
     if (ack.link === "" || ack.outcome === "queued" || !reopen(ack)) return;
     note(ack, "it was queued again, since the message that it answers came again", changes.now);
     ack.sentAt =
@@ -218,28 +266,33 @@ export function completeIncoming(
   if (answered && link !== undefined && !built) return undefined;
   const ack = applicationAck(inbound, handling, { overLink: link !== undefined, now }, settings);
   if (!ack) return undefined;
+  const further = furtherFrames(inbound, handling, link !== undefined, now, settings);
   const { code, text } = results.map(verdictOf).find(({ code }) => !isPositive(code)) ?? { code: "AA" };
   const earlier = record.applicationAck?.id;
   record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
   record.applicationAck.id = earlier;
   // Without a handler, an original-mode answer follows from the record, and a duplicate gets it built anew.
   const inline = isAnsweredOnce(inbound);
-  if (link === undefined && (!inline || record.handler !== undefined)) changes.keepReply(record.id, ack.toBytes());
+  if (link === undefined && (!inline || record.handler !== undefined)) keepFrames(record, [ack, ...further], changes);
   if (link === undefined && (inline || answered)) return ack;
 
-  const draft = draftOf(ack, "out", link ?? "", now);
-  draft.ackTo = { id: record.id, controlId: record.controlId };
-  draft.dueAt = undeliveredAt(now, settings);
-  let stored;
-  if (link === undefined) {
-    stored = changes.add(draft, ack.toBytes());
-  } else {
-    draft.queue = handling.queue ?? (record.queue === record.handler ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
-    if (findLink(settings, link)?.tls) draft.tls = true;
-    draft.callbacks = handling.callbacks;
-    stored = enqueueOutgoing({ draft, content: ack.toBytes() }, changes, "ack");
-  }
-  record.applicationAck.id = stored.id;
-  sharePurge(record, stored);
-  return link === undefined ? ack : undefined;
+  const store = (frame: Message): number => {
+    const draft = draftOf(frame, "out", link ?? "", now);
+    draft.ackTo = { id: record.id, controlId: record.controlId };
+    draft.dueAt = undeliveredAt(now, settings);
+    let stored;
+    if (link === undefined) {
+      stored = changes.add(draft, frame.toBytes());
+    } else {
+      draft.queue = handling.queue ?? (record.queue === record.handler ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
+      if (findLink(settings, link)?.tls) draft.tls = true;
+      draft.callbacks = handling.callbacks;
+      stored = enqueueOutgoing({ draft, content: frame.toBytes() }, changes, "ack");
+    }
+    sharePurge(record, stored);
+    return stored.id;
+  };
+  record.applicationAck.id = store(ack);
+  if (link === undefined) return ack;
+  record.furtherReplies = further.length > 0 ? further.map(store) : undefined;
 }

@@ -4,11 +4,14 @@ import type { Message } from "../../codec/message.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
+import { thrownAt } from "./thrown_at.ts";
 
 /** Why a handler failed: in full for the record, and without its own words for logs, which hold no patient data. */
 export interface Failure {
   reason: string;
   summary: string;
+  /** `FILE:LINE` at which it threw. */
+  place?: string;
   /** The handler could not be loaded. */
   unavailable?: boolean;
 }
@@ -42,11 +45,14 @@ export interface Call {
 }
 
 /** What a thrown value says. It may be anything, and even looking at it may throw. */
-function describe(thrown: unknown): { reason: string; kind: string; timedOut?: boolean } {
+function describe(thrown: unknown): { reason: string; kind: string; place?: string; timedOut?: boolean } {
   try {
     const timedOut = thrown instanceof Overdue ||
       (thrown as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
-    return { reason: reasonOf(thrown), kind: thrown instanceof Error ? String(thrown.name) : "a value", timedOut };
+    const kind = thrown instanceof Error ? String(thrown.name) : "a value";
+    // A file that throws as it is loaded does so inside the loader's own error.
+    const place = thrownAt(thrown) ?? thrownAt((thrown as Error)?.cause);
+    return { reason: reasonOf(thrown), kind, place, timedOut };
   } catch {
     return { reason: "", kind: "a value" };
   }
@@ -86,13 +92,14 @@ export async function callHandler(
     await Promise.race([run(), ended.promise]);
     return undefined;
   } catch (error) {
-    const { reason: said, kind, timedOut } = describe(error);
+    const { reason: said, kind, place, timedOut } = describe(error);
     if (timedOut) {
       deadline.abort();
       return { reason: overdue, summary: overdue };
     }
     const reason = said || "the handler failed";
-    return loaded ? { reason, summary: `it threw ${kind}` } : { reason, summary: reason, unavailable: true };
+    if (!loaded) return { reason, summary: reason, place, unavailable: true };
+    return { reason, summary: `it threw ${kind}${place ? ` at ${place}` : ""}`, place };
   } finally {
     cancel();
     abandon.removeEventListener("abort", stop);

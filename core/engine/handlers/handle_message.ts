@@ -18,6 +18,7 @@ import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
 import { ackLink, completeIncoming, type FrameResult, recordMembers, startReply } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
+import { mended } from "./mended.ts";
 
 /** A stored message, and why it is to be handled. */
 export interface HandlerJob {
@@ -28,6 +29,13 @@ export interface HandlerJob {
   redelivered: boolean;
   /** Told as soon as the last handler has ended. */
   onEnd?(): void;
+}
+
+/** The replies to one message, in order. */
+interface Replies {
+  frames: Message[];
+  /** Whether the last said that another follows. */
+  more?: boolean;
 }
 
 /** The work is done, and not yet committed. */
@@ -109,12 +117,15 @@ class HandlerRun implements Handled {
     this.#durationMs = Math.round(this.#runtime.realTime.elapsed() - start);
     const built = this.#handling.results.some(({ reply }) => reply);
     const { numbersApplicationAcks } = profileOf(this.#inbound.peerOptions);
-    if (built && numbersApplicationAcks) this.#handling.controlId = await this.#runtime.ids.forMessage();
+    if (!built || !numbersApplicationAcks) return;
+    const length = this.#handling.results[0].frames?.length ?? 1;
+    this.#handling.controlIds = await Promise.all(Array.from({ length }, () => this.#runtime.ids.forMessage()));
   }
 
   commit(record: MessageRecord, changes: Changes): void {
     const { reason } = this.#job;
     const failure = this.#failure?.reason;
+    record.thrownAt = this.#failure?.place;
     if (record.direction === "in") {
       completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
       record.handledAt = changes.now;
@@ -129,6 +140,7 @@ class HandlerRun implements Handled {
   }
 
   commitSuccesses(record: MessageRecord, changes: Changes): void {
+    record.thrownAt = this.#failure?.place;
     recordMembers(record, this.#handling.results);
     for (const message of this.#sent) enqueueOutgoing(message, changes);
   }
@@ -161,7 +173,7 @@ class HandlerRun implements Handled {
     const original = ackTo === undefined
       ? undefined
       : await this.#originals.getOrInsertComputed(ackTo, (id) => runtime.store.messages.record(id));
-    const replies = new Map<number, Message>();
+    const replies = new Map<number, Replies>();
     const sent: Outgoing[] = [];
     const begun = new Set<Promise<unknown>>();
     let over = false;
@@ -200,15 +212,17 @@ class HandlerRun implements Handled {
     const onOverrun = (): void =>
       this.#reportLate("its handler ran on after its time was up, perhaps beside later messages");
     // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
-    const call = { name, afresh: reason === "reprocess", message: message.clone(), contextWith, drained, onOverrun };
+    const copy = (this.#job.record.direction === "in" ? mended(message) : message).clone();
+    const call = { name, afresh: reason === "reprocess", message: copy, contextWith, drained, onOverrun };
     const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
     over = true;
     this.#failure ??= failure;
     if (!failure) this.#sent.push(...sent);
     for (const at of places) {
+      const frames = replies.get(at)?.frames.map((frame) => frame.clone()) ?? [];
       this.#handling.results[at] = failure
         ? { failure: failure.reason, unavailable: failure.unavailable }
-        : { reply: replies.get(at)?.clone() };
+        : { reply: frames[0], frames: frames.length > 1 ? frames : undefined };
     }
     // An empty batch has no member to carry its handler's failure.
     if (failure && places.length === 0) this.#handling.results.push({ failure: failure.reason });
@@ -225,19 +239,24 @@ class HandlerRun implements Handled {
       .catch((error) => reportFailure(this.#runtime, `note that on message ${id}`, error));
   }
 
-  #unsendable(replies: Map<number, Message>): Failure | undefined {
+  #unsendable(replies: Map<number, Replies>): Failure | undefined {
     try {
-      for (const reply of replies.values()) assertFramable(reply.toBytes(), this.#runtime.settings.limits.frameBytes);
+      for (const reply of replies.values().flatMap(({ frames }) => frames)) {
+        assertFramable(reply.toBytes(), this.#runtime.settings.limits.frameBytes);
+      }
     } catch (error) {
       return { reason: `its reply cannot be sent: ${reasonOf(error)}`, summary: "its reply cannot be sent" };
     }
   }
 
-  #reply(options: ReplyOptions, places: number[], replies: Map<number, Message>): Message {
+  #reply(options: ReplyOptions, places: number[], replies: Map<number, Replies>): Message {
     const { settings, clock } = this.#runtime;
-    const { code = "AA", text, type, event, structure, member, returnLink, queue, acceptAck } = options;
+    const { code = "AA", text, errors, more, type, event, structure, member, returnLink, queue, acceptAck } = options;
     if (this.#job.record.direction === "out") throw new HloError("cannot reply to a message of our own");
     if (!["AA", "AE", "AR"].includes(code)) throw new HloError("cannot reply: the code must be AA, AE or AR");
+    if (more && this.#inbound.message.isBatch) {
+      throw new HloError("cannot reply with `more`: a batch gets one frame back");
+    }
     if (returnLink !== undefined) requireLink(settings, returnLink);
     if (queue !== undefined) assertQueueName(queue);
     const handling = Object.assign(this.#handling, {
@@ -256,12 +275,17 @@ class HandlerRun implements Handled {
     const reply = startReply(this.#members[at], this.#inbound, {
       code,
       text,
+      errors,
       type,
       event,
       structure,
       time: clock.now(),
     });
-    replies.set(at, reply);
+    const earlier = replies.get(at);
+    const frames = earlier?.frames ?? [];
+    if (!earlier?.more) frames.pop();
+    frames.push(reply);
+    replies.set(at, { frames, more });
     return reply;
   }
 

@@ -1,5 +1,4 @@
 // Storing an incoming frame: one commit checks it, stores it, queues it for its handler and records what it acknowledges.
-import { acknowledge } from "../../codec/ack.ts";
 import { reasonOf } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { InboundLookup } from "../../store/related.ts";
@@ -11,12 +10,14 @@ import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdi
 import { partToHandle } from "../rules/batch_members.ts";
 import { digestOf, isSameContent, isSameDestination, senderOf } from "../rules/duplicates.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
+import { refusalOfUnreadable } from "../rules/own_acks.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { draftOf, refuse } from "../rules/record_state.ts";
 import type { ChosenAck } from "../runtime/hooks.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { IntakeTransaction, type Origin, type Receipt } from "./intake_transaction.ts";
+import { checkAgainstSpec } from "./listener_spec.ts";
 
 /** Reads a frame as a listener does, or says why it is not HL7. */
 export function readInboundFrame(
@@ -71,12 +72,16 @@ function probeOf(inbound: InboundFrame, settings: Settings): InboundLookup {
 }
 
 /** The verdict that a frame would get now. Nothing is stored. */
-export function preview(
+export async function preview(
   { store, settings }: Pick<Runtime, "store" | "settings">,
   inbound: InboundFrame,
   origin: Origin,
 ): Promise<Verdict> {
-  return store.messages.accept(probeOf(inbound, settings), (related) => admit(inbound, related, origin.host, settings));
+  await checkAgainstSpec(inbound);
+  return await store.messages.accept(
+    probeOf(inbound, settings),
+    (related) => admit(inbound, related, origin.host, settings),
+  );
 }
 
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
@@ -86,6 +91,9 @@ export function receive(
   origin: Origin,
   chosen?: ChosenAck,
 ): Promise<Receipt> {
+  if (inbound.listener?.spec !== undefined && !inbound.specErrors) {
+    return checkAgainstSpec(inbound).then(() => receive(runtime, inbound, origin, chosen));
+  }
   if (!isHloExchange(inbound.message.header, inbound.peerOptions)) return commit(runtime, inbound, origin, chosen);
   return runtime.ids.forCommitAck().then((ackId) => commit(runtime, inbound, origin, chosen, ackId));
 }
@@ -125,6 +133,6 @@ export function receiveUnreadable(
     const record = changes.add({ ...draftOf(BLANK, "in", origin.peer, changes.now), size: bytes.length }, bytes);
     changes.tally(record, "messages");
     refuse(record, reason, changes, settings);
-    return { record, refusal: acknowledge(BLANK, { code: "AR", text: reason, time: changes.now }) };
+    return { record, refusal: refusalOfUnreadable(reason, changes.now) };
   });
 }

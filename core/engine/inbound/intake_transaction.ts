@@ -6,12 +6,13 @@ import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { holdsOnFailure } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
-import { completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
+import { ackLink, completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
 import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matching.ts";
 import { type Assignment, type InboundFrame, NO_CONTROL_ID, type Verdict } from "../rules/admission.ts";
 import { inheritSuccesses } from "../rules/batch_members.ts";
 import { earlierCopyOf } from "../rules/duplicates.ts";
 import { immediateAck } from "../rules/immediate_ack.ts";
+import { brokenSegment, oddAckRequest, type PeerWarning, vistaPeer } from "../rules/peer_warnings.ts";
 import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
@@ -91,6 +92,8 @@ export class IntakeTransaction {
     if (isCanned(chosen)) verdict = cannedVerdict(verdict, inbound, chosen);
     const profile = profileOf(inbound.peerOptions);
     const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
+    const oddities = this.#oddities();
+    warnings.push(...oddities);
     const isTwin = related.twin
       ? verdict.kind === "duplicate" || !related.otherSinceTwin
       : related.whole && verdict.kind !== "duplicate";
@@ -101,9 +104,16 @@ export class IntakeTransaction {
     // Where the id alone makes a duplicate, a refused message has duplicates too, and they must hear the refusal.
     const repeatsCommitAck = profile.duplicatesBy === "id";
     const earlier = verdict.kind === "duplicate" && repeatsCommitAck ? verdict.of.commitAck : undefined;
-    const { code, text } = chosen ??
-      (verdict.kind === "refused" ? verdict.refusal : earlier ?? { code: "CA", text: undefined });
-    const said = { code: code as AckCode, text, chosen: chosen !== undefined, time: changes.now, controlId: ackId };
+    const refusal = verdict.kind === "refused" ? verdict.refusal : undefined;
+    const { code, text } = chosen ?? refusal ?? earlier ?? { code: "CA", text: undefined };
+    const said = {
+      ...refusal,
+      code: code as AckCode,
+      text,
+      chosen: chosen !== undefined,
+      time: changes.now,
+      controlId: ackId,
+    };
     const first = immediateAck(inbound, said, this.#settings);
     const receipt: Receipt = { verdict, record: undefined, first: first?.frame, second: undefined, warnings };
 
@@ -119,6 +129,9 @@ export class IntakeTransaction {
     }
 
     const record = receipt.record = this.#add(warnings);
+    // The log gives a warning's code alone, and this one has a cure to name.
+    const stalls = oddities.find(({ code }) => code === "vista-peer");
+    if (stalls && !refusal) receipt.notice = `message ${record.id}: ${stalls.text}`;
     if (isCanned(chosen)) recordCannedAcks(record, chosen, changes);
     else if (first) {
       const phase = isApplicationCode(first.code) && profile.applicationAckOnSameConnection
@@ -139,6 +152,18 @@ export class IntakeTransaction {
       receipt.second = this.#accept(record, verdict.assignments, isCanned(chosen));
     }
     return receipt;
+  }
+
+  #oddities(): PeerWarning[] {
+    const inbound = this.#inbound;
+    const { message, peerOptions, units } = inbound;
+    const { alwaysHloFormat, applicationAckOnSameConnection } = profileOf(peerOptions);
+    const fromVista = applicationAckOnSameConnection && units[0]?.plan.application === "AL" && vistaPeer(message);
+    return [
+      brokenSegment(message),
+      !alwaysHloFormat && units.map((unit) => oddAckRequest(unit.message)).find(Boolean),
+      fromVista && ackLink(inbound, undefined, this.#settings) === undefined && fromVista,
+    ].filter((warning) => !!warning);
   }
 
   #noteDuplicate(first: MessageRecord): void {

@@ -3,12 +3,13 @@ import { DAY_MS } from "../../codec/date_time.ts";
 import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
+import { framingOf } from "../../mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
-import { ackUnitsOf } from "../rules/ack_plan.ts";
+import { type AckUnit, ackUnitsOf } from "../rules/ack_plan.ts";
 import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
 import { draftOf } from "../rules/record_state.ts";
 import { assertSequenceable } from "../rules/sequence_queue.ts";
@@ -63,13 +64,14 @@ export function stampedFor(
     applicationAck: options.applicationAck ??
       askedOr(header.applicationAck, options.sequence === undefined ? "NE" : "AL"),
     security: options.security,
+    profile: facility.profile,
   });
 }
 
 /** The record of a message that goes out as it is. It throws if no peer could take it whole. */
 export function outgoing(message: Message, link: Link, now: number, settings: Settings): Outgoing {
   const content = message.toBytes();
-  assertFramable(content, settings.limits.frameBytes);
+  assertFramable(content, settings.limits.frameBytes, framingOf(link));
   const draft = draftOf(message, "out", link.name, now);
   const { batchMessages } = settings.limits;
   if (draft.members && draft.members.length > batchMessages) {
@@ -80,7 +82,10 @@ export function outgoing(message: Message, link: Link, now: number, settings: Se
   draft.dueAt = undeliveredAt(now, settings);
   draft.charset = link.charset;
   if (link.tls) draft.tls = true;
-  if (ackUnitsOf(message, link).some(({ plan }) => !plan.original && plan.application !== "NE")) draft.awaitsAck = true;
+  // An original-mode answer belongs on the message's own connection, unless the link says otherwise.
+  const mayComeToListener = ({ plan }: AckUnit): boolean =>
+    plan.application !== "NE" && (!plan.original || link.acceptAckOnListener === true);
+  if (ackUnitsOf(message, link).some(mayComeToListener)) draft.awaitsAck = true;
   return { draft, content };
 }
 
@@ -109,7 +114,15 @@ export async function prepare(
   const callbacks = callbacksOf(runtime, options);
   const time = clock.now();
   if (from !== undefined) {
-    const address = { from, application: to.application, facility, controlId: await ids.forMessage(), time };
+    const controlId = await ids.forMessage();
+    // It is the peer on the wire that must be able to read the header.
+    const address = {
+      from,
+      application: to.application,
+      facility: { ...facility, profile: link.profile },
+      controlId,
+      time,
+    };
     message = stampedFor(message, address, options, settings);
   } else if (
     [to.application, options.acceptAck, options.applicationAck, options.security].some((v) => v !== undefined)

@@ -11,7 +11,7 @@ import type { Profile } from "../config/config.ts";
 import { findLink, type Link } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import { profileOf } from "./profiles.ts";
-import { ackRecord, clip, failAndSchedulePurge, refusalText, succeed } from "./record_state.ts";
+import { ackRecord, clip, failAndSchedulePurge, note, refusalText, succeed } from "./record_state.ts";
 import { releaseSequence } from "./sequence_queue.ts";
 
 /** A message, or a batch, that claims to acknowledge one of ours. */
@@ -167,6 +167,8 @@ export function applyApplicationAck(
     member.status = isPositive(answer.code) ? "success" : "error";
     if (member.status === "error") member.error = clip(refusalText(answer));
   }
+  const warning = answers.find((answer) => answer.warning)?.warning;
+  if (warning && !original.notes?.at(-1)?.text.includes(clip(warning))) note(original, warning, changes.now);
   const negative = answers.find((answer) => !isPositive(answer.code));
   const complete = whole || original.members!.every((member) => member.status);
   const lenient = !profileOf(ack).memberErrorFailsBatch && original.members !== undefined;

@@ -1,5 +1,6 @@
 // Whether to accept a message, and where it then goes. These rules touch nothing: the intake carries out their verdict.
 import { type AckCode, isPositive } from "../../codec/ack.ts";
+import { type AckError, describeErrors } from "../../codec/err.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import type { RelatedMessages } from "../../store/related.ts";
@@ -22,7 +23,7 @@ import { profileOf } from "./profiles.ts";
 /** One of the server's checks, and its result. */
 export interface Check {
   /** What was checked. */
-  check: "control-id" | "duplicate" | "ack-mode" | "original" | "application" | "processing-id" | "facility";
+  check: "control-id" | "duplicate" | "ack-mode" | "original" | "application" | "processing-id" | "facility" | "spec";
   /** Whether the message passed. */
   passed: boolean;
   /** Why it did not, or what was found. */
@@ -32,6 +33,10 @@ export interface Check {
 export interface Refusal {
   code: AckCode;
   text: string;
+  /** Its code in table 0357. */
+  errorCode?: string;
+  /** For each message of the frame, its errors under the listener's spec. */
+  specErrors?: AckError[][];
 }
 
 /** What one call of a handler is given: the whole frame, or one member of a batch. */
@@ -49,7 +54,9 @@ export interface InboundFrame {
   /** The listener's handler, which takes the place of the registry's. */
   handler?: string;
   /** The listener that it came to, unless it is read from the store. */
-  listener?: ListenerConfig;
+  listener?: ListenerConfig & { spec?: string };
+  /** For each of its messages, the errors under the listener's spec, if that has one. */
+  specErrors?: AckError[][];
 }
 
 /** Where one handler's input goes, and which message of ours it acknowledges. */
@@ -68,12 +75,12 @@ export type Verdict =
   );
 
 // HLO's codes and texts, its spelling included.
-export const NO_CONTROL_ID: Refusal = { code: "CE", text: "CONTROL ID MISSING" };
+export const NO_CONTROL_ID: Refusal = { code: "CE", text: "CONTROL ID MISSING", errorCode: "101" };
 const NO_ORIGINAL_MODE: Refusal = {
   code: "AE",
   text: "THIS INTERFACE DOES NOT IMPLEMENT ORIGINAL MODE APPLICATION ACKOWLEDGMENTS",
 };
-const NO_APPLICATION: Refusal = { code: "CR", text: "RECEIVING APPLICATION NOT DEFINED" };
+const NO_APPLICATION: Refusal = { code: "CR", text: "RECEIVING APPLICATION NOT DEFINED", errorCode: "200" };
 const UNMATCHED: Record<"not-found" | "already-acked", Refusal> = {
   "not-found": { code: "CE", text: "INITIAL MESSAGE TO APPLICATION ACKNOWLEDGMENT NOT FOUND" },
   "already-acked": { code: "CE", text: "INITIAL MESSAGE WAS ALREADY ACKED" },
@@ -173,7 +180,8 @@ export function admit(
     return { kind: "refused", refusal, checks };
   };
 
-  if (units.some((unit) => unit.message.header.controlId === "")) return refuse("control-id", NO_CONTROL_ID);
+  const lacksId = units.some((unit) => unit.message.header.controlId === "");
+  if (lacksId && !peerOptions.acceptEmptyControlId) return refuse("control-id", NO_CONTROL_ID);
   pass("control-id");
 
   const repeat = repeatOf(inbound, related, remoteHost, settings);
@@ -210,7 +218,11 @@ export function admit(
 
   if (site.processingId !== undefined) {
     if (units.some((unit) => unit.message.header.processingId !== site.processingId)) {
-      return refuse("processing-id", { code: "CR", text: `SYSTEM PROCESSING ID=${site.processingId}` });
+      return refuse("processing-id", {
+        code: "CR",
+        text: `SYSTEM PROCESSING ID=${site.processingId}`,
+        errorCode: "202",
+      });
     }
     pass("processing-id");
   }
@@ -218,9 +230,16 @@ export function admit(
   const ours = site.domain ?? site.station;
   if (ours !== undefined && !assignments.every((assignment) => assignment.ackMatch)) {
     if (!units.every((unit) => isOurFacility(unit.message.header, site))) {
-      return refuse("facility", { code: "CE", text: `RECEIVING FACILITY IS ${ours}` });
+      return refuse("facility", { code: "CE", text: `RECEIVING FACILITY IS ${ours}`, errorCode: "204" });
     }
     pass("facility");
+  }
+
+  const { specErrors } = inbound;
+  if (specErrors) {
+    const errors = specErrors.flat();
+    if (errors.length > 0) return refuse("spec", { code: "CE", text: describeErrors(errors), specErrors });
+    pass("spec");
   }
   return { kind: "accepted", assignments, checks };
 }

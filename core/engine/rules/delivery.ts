@@ -14,7 +14,7 @@ export interface Delivery {
   result: "accepted" | "refused" | "unconfirmed" | "sent" | "no-answer" | "unsent";
   /** MSA-1 of the answer. */
   code?: string;
-  /** MSA-3 of the answer. */
+  /** MSA-3 of the answer. In a refusal, what ERR adds to it follows, with its places. */
   text?: string;
   /** The answer itself, such as a query's response. */
   reply?: Message;
@@ -22,7 +22,7 @@ export interface Delivery {
   latencyMs?: number;
   /** Whether an application ack is still to come. */
   awaitsAck?: boolean;
-  /** What was odd about an answer that was taken all the same. */
+  /** What was odd about an answer that was taken all the same, and what its ERR says. */
   warning?: string;
   /** Why there is no answer, or why an answer that looks positive counts as a refusal. */
   error?: string;

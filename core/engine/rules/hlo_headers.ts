@@ -1,11 +1,15 @@
-// Headers in HLO's shapes, where every separator is written.
-import type { AckCode } from "../../codec/ack.ts";
+// Headers in HLO's shapes, where every separator is written. In `standard` the empty trailing ones are left out.
+import { type AckCode, type AckOptions, errFor } from "../../codec/ack.ts";
 import { isAscii } from "../../codec/charsets/charset.ts";
+import { convertDelimiters } from "../../codec/convert_delimiters.ts";
 import { timestamp } from "../../codec/date_time.ts";
+import { type AckError, joined as withoutEmptyEnd } from "../../codec/err.ts";
 import { type Header, hloBatchName } from "../../codec/header.ts";
 import { type Message, parse } from "../../codec/message.ts";
+import type { Profile } from "../config/config.ts";
 import { defaultPort } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
+import { profileOf } from "./profiles.ts";
 
 export type Facility = Header["sendingFacility"];
 
@@ -21,6 +25,7 @@ export interface Stamp {
   acceptAck: string;
   applicationAck: string;
   security?: string;
+  profile: Profile;
 }
 
 const HLO_VERSION = "2.4";
@@ -42,7 +47,8 @@ export function facilityAt(station: string | undefined, domain: string | undefin
 /** MSH-4 of what an application sends: the port is where its application acks should go. */
 export function ourFacility(settings: Settings, application: string): Facility {
   const { site, applications, listeners } = settings;
-  const port = applications.get(application)?.port ?? site.port ?? (listeners[0]?.port || defaultPort(settings));
+  const port = applications.get(application)?.port ?? site.port ??
+    (listeners.find(({ port }) => port !== undefined)?.port || defaultPort(settings));
   return facilityAt(site.station, site.domain, port);
 }
 
@@ -52,6 +58,16 @@ function joined(message: Message, ...parts: string[]): string {
 
 function facilityText(message: Message, { namespaceId, universalId, universalIdType }: Facility): string {
   return joined(message, namespaceId, universalId, universalIdType);
+}
+
+/** A segment of these fields. The first two, which in a header are its name and delimiters, stay as they are. */
+function segmentOf(model: Message, fields: string[], where: { profile: Profile }): string {
+  const { field, component } = model.delimiters;
+  if (profileOf(where).writesEverySeparator) return fields.join(field);
+  return withoutEmptyEnd(
+    field,
+    fields.map((text, at) => at < 2 ? text : withoutEmptyEnd(component, text.split(component))),
+  );
 }
 
 /** Fields 2 to 8, which MSH and BHS share. */
@@ -86,7 +102,7 @@ function stampedMessage(message: Message, stamp: Stamp, inBatch: boolean): strin
   ];
   // HLO has no more fields, but the body cannot be read without its charset.
   const rest = header.split(field).slice(COUNTRY_FIELD);
-  return [[...fields, ...rest.some(Boolean) ? rest : []].join(field), ...body, ""].join("\r");
+  return [segmentOf(message, [...fields, ...rest.some(Boolean) ? rest : []], stamp), ...body, ""].join("\r");
 }
 
 /** The message, or batch, under a header as HLO builds it. Its delimiters, type, version and body stay. */
@@ -107,10 +123,12 @@ export function stampedBatch(
   const { controlId, processingId, acceptAck, applicationAck } = stamp;
   const name = model.escape(hloBatchName(processingId, acceptAck, applicationAck));
   const header = [...opening(model, "BHS", stamp), name, "", model.escape(controlId), model.escape(referenceId)];
-  const body = members.map((member, at) =>
-    stampedMessage(member, { ...stamp, controlId: `${controlId}-${at + 1}` }, true)
-  );
-  return parse(`${header.join(field)}\r${body.join("")}BTS${field}${members.length}\r`, { charset });
+  // HLO reads every member with the batch's delimiters.
+  const body = members.map((member, at) => {
+    const text = stampedMessage(member, { ...stamp, controlId: `${controlId}-${at + 1}` }, true);
+    return convertDelimiters(text, member.delimiters, model.delimiters);
+  });
+  return parse(`${segmentOf(model, header, stamp)}\r${body.join("")}BTS${field}${members.length}\r`, { charset });
 }
 
 /** An ack must go out, so if its character set lacks something, all but ASCII is written as `\X…\` of UTF-8. */
@@ -128,38 +146,40 @@ export function writable(ack: Message): Message {
 /** HLO's commit ack, the same for a message and a batch. It always has the recommended delimiters. */
 export function hloCommitAck(
   message: Message,
-  answer: { code: AckCode; text?: string; controlId: string; time: number },
+  answer: { code: AckCode; text?: string; controlId: string; time: number; errors?: AckError[]; profile: Profile },
   { site }: Settings,
 ): Message {
   const { header } = message;
   const configured = site.station !== undefined || site.domain !== undefined;
   const fields = [
-    "MSH|^~\\&",
+    "MSH",
+    "^~\\&",
     BLANK.escape(header.receivingApplication),
     facilityText(BLANK, configured ? facilityAt(site.station, site.domain) : header.receivingFacility),
     BLANK.escape(header.sendingApplication),
     facilityText(BLANK, header.sendingFacility),
     hloTime(answer.time),
-    "|ACK",
+    "",
+    "ACK",
     BLANK.escape(answer.controlId),
     BLANK.escape(header.processingId),
-    `${HLO_VERSION}|||NE|NE\rMSA`,
-    answer.code,
-    BLANK.escape(header.controlId),
-    BLANK.escape(answer.text ?? ""),
-    "\r",
+    `${HLO_VERSION}|||NE|NE`,
   ];
-  return writable(parse(fields.join("|"), { charset: message.charset }));
+  const msa = ["MSA", answer.code, BLANK.escape(header.controlId), BLANK.escape(answer.text ?? ""), ""];
+  const err = errFor(BLANK, answer.errors ?? [], HLO_VERSION, answer.code);
+  const text = `${segmentOf(BLANK, fields, answer)}\r${msa.join("|")}\r${err}`;
+  return writable(parse(text, { charset: message.charset }));
 }
 
 /** The body of HLO's application ack, under a header that `stamped` completes. */
 export function hloApplicationAck(
   message: Message,
-  answer: { code: AckCode; text?: string; type?: string; event?: string; structure?: string },
+  answer: AckOptions & { code: AckCode },
 ): Message {
   const { code, text = "", type = "ACK", event = message.header.event, structure = type === "ACK" ? type : "" } =
     answer;
   const msa = ["MSA", code, BLANK.escape(message.header.controlId), BLANK.escape(text)].join("|");
   const header = `MSH|^~\\&|||||||${joined(BLANK, type, event, structure)}`;
-  return writable(parse(`${header}\r${msa}\r`, { charset: message.charset }));
+  const err = errFor(BLANK, answer.errors ?? [], HLO_VERSION, code);
+  return writable(parse(`${header}\r${msa}\r${err}`, { charset: message.charset }));
 }

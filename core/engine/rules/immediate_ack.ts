@@ -1,12 +1,14 @@
 // The answer that a frame gets as soon as it is committed.
 import { type AckCode, acknowledge, bundleAcks, isPositive } from "../../codec/ack.ts";
+import type { AckError } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
 import { type AckPlan, isAnsweredByMember, isDue, isHloExchange } from "./ack_plan.ts";
-import { type InboundFrame, NO_CONTROL_ID } from "./admission.ts";
+import { type InboundFrame, NO_CONTROL_ID, type Refusal } from "./admission.ts";
 import { hloCommitAck } from "./hlo_headers.ts";
+import { reasonFor } from "./own_acks.ts";
 import type { Settings } from "../config/settings.ts";
 
-export interface ImmediateAck {
+export interface ImmediateAck extends Pick<Refusal, "errorCode" | "specErrors"> {
   /** `CA`, or a refusal. */
   code: AckCode;
   text?: string;
@@ -23,9 +25,16 @@ export function isAnsweredOnce({ units }: InboundFrame): boolean {
 }
 
 /** A refusal that no commit ack may carry goes as the application's. */
-function codeFor(plan: AckPlan, { code, chosen }: ImmediateAck): AckCode | undefined {
+function codeFor(plan: AckPlan, { code, chosen, specErrors }: ImmediateAck): AckCode | undefined {
   if (chosen || isDue(plan.commit, isPositive(code))) return code;
-  return !isPositive(code) && isDue(plan.application, false) ? "AR" : undefined;
+  if (isPositive(code) || !isDue(plan.application, false)) return undefined;
+  return specErrors ? "AE" : "AR";
+}
+
+/** What the ack of the frame's message at this place reports. A batch is refused whole. */
+function errorsAt(at: number, { text, errorCode, specErrors }: ImmediateAck): AckError[] {
+  if (!specErrors) return [{ code: errorCode, text }];
+  return specErrors[at].length > 0 ? specErrors[at] : [{ text: "another message of its batch has errors" }];
 }
 
 /** The frame and the code in it, unless the message asked for no such answer. */
@@ -39,15 +48,18 @@ export function immediateAck(
   if (isHloExchange(message.header, peerOptions)) {
     const wanted = text === NO_CONTROL_ID.text ? message.header.acceptAck === "AL" : units[0].plan.commit === "AL";
     if (!wanted && !chosen) return undefined;
-    return { frame: hloCommitAck(message, { ...answer, controlId: answer.controlId! }, settings), code: answer.code };
+    const errors = answer.specErrors?.find((errors) => errors.length > 0);
+    const said = { ...answer, controlId: answer.controlId!, errors, profile: peerOptions.profile };
+    return { frame: hloCommitAck(message, said, settings), code: answer.code };
   }
   if (!chosen && isPositive(answer.code) && isAnsweredOnce(inbound)) return undefined;
   const acks: Message[] = [];
   let said: AckCode | undefined;
-  for (const { message, plan } of units) {
+  for (const [at, { message, plan }] of units.entries()) {
     const code = codeFor(plan, answer);
     if (!code) continue;
-    acks.push(acknowledge(message, { code, text, time, acceptAck: plan.original ? undefined : "NE" }));
+    const reason = chosen || isPositive(code) ? { text } : reasonFor(message, errorsAt(at, answer));
+    acks.push(acknowledge(message, { code, ...reason, time, acceptAck: plan.original ? undefined : "NE" }));
     said ??= code;
   }
   if (!isAnsweredByMember(message, peerOptions)) return said && { frame: acks[0], code: said };

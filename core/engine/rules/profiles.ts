@@ -6,6 +6,8 @@ import type { Profile } from "../config/config.ts";
 export interface ProfileRules {
   /** Whether every exchange has HLO's headers and ack rules. Otherwise only a batch with HLO's BHS-9 has them. */
   readonly alwaysHloFormat: boolean;
+  /** Whether a header that we build keeps its empty trailing components and fields. */
+  readonly writesEverySeparator: boolean;
   /** Whether a message with MSH-15 and MSH-16 empty is taken, and gets one answer. */
   readonly acceptsOriginalMode: boolean;
   /** Whether an application ack may use the message's own connection. If not, any answer there is a commit ack. */
@@ -39,6 +41,7 @@ export interface ProfileRules {
 /** Chapter 2 of the HL7 standard. */
 const STANDARD: ProfileRules = {
   alwaysHloFormat: false,
+  writesEverySeparator: false,
   acceptsOriginalMode: true,
   applicationAckOnSameConnection: true,
   automaticApplicationAck: true,
@@ -58,6 +61,7 @@ const STANDARD: ProfileRules = {
 /** What VistA's HLO does on the wire. */
 const VISTA: ProfileRules = {
   alwaysHloFormat: true,
+  writesEverySeparator: true,
   acceptsOriginalMode: false,
   applicationAckOnSameConnection: false,
   automaticApplicationAck: false,

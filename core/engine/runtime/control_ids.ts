@@ -6,6 +6,8 @@ const LARGEST_BLOCK = 1024;
 const COMMIT_ACK_OFFSET = 1e11;
 const EPOCH_MS = Date.UTC(2026, 0, 1);
 const MS_PER_ID = 10;
+// The length of MSH-10 up to version 2.6, and in HLO.
+const MOST_ID_CHARS = 20;
 
 /** Numbers from one of the store's counters, taken in growing blocks so that most cost no commit. */
 class Series {
@@ -40,8 +42,11 @@ export class ControlIds {
   readonly #prefix: string;
   readonly #messages: Series;
   readonly #commitAcks: Series;
+  #warn: ((reason: string) => void) | undefined;
 
-  constructor(counters: Counters, clock: Clock, station: string | undefined) {
+  /** `warn` is called once, for the first id that is too long for MSH-10. */
+  constructor(counters: Counters, clock: Clock, station: string | undefined, warn?: (reason: string) => void) {
+    this.#warn = warn;
     this.#prefix = station ? `${station} ` : "";
     // The counter never falls behind the clock. A new or restored store would otherwise give out old ids again, and a
     // peer would drop those messages as duplicates.
@@ -51,10 +56,22 @@ export class ControlIds {
   }
 
   async forMessage(): Promise<string> {
-    return this.#prefix + await this.#messages.next();
+    return this.#idOf(await this.#messages.next());
   }
 
   async forCommitAck(): Promise<string> {
-    return this.#prefix + await this.#commitAcks.next();
+    return this.#idOf(await this.#commitAcks.next());
+  }
+
+  #idOf(number: number): string {
+    const id = this.#prefix + number;
+    if (id.length > MOST_ID_CHARS) {
+      this.#warn?.(
+        `site.station makes control ids of ${id.length} characters, and a peer may cut or refuse an MSH-10 of more ` +
+          `than ${MOST_ID_CHARS}: use a station of up to 7 characters`,
+      );
+      this.#warn = undefined;
+    }
+    return id;
   }
 }

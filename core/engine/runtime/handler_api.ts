@@ -1,4 +1,5 @@
 // The public types of a handler: the user's function that is given each message.
+import type { AckError } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
 import type { CallReason } from "../../store/changes.ts";
 import type { Callbacks, MessageRecord } from "../../store/record.ts";
@@ -10,6 +11,10 @@ export interface ReplyOptions extends Pick<Callbacks, "onCommitAck" | "onFailure
   code?: "AA" | "AE" | "AR";
   /** MSA-3. */
   text?: string;
+  /** Written in ERR, each with its place and code. */
+  errors?: AckError[];
+  /** Another reply follows this one, in a frame of its own. Otherwise a later reply replaces this one. */
+  more?: boolean;
   /** MSH-9.1; `ACK` by default. */
   type?: string;
   /** MSH-9.2; the message's by default. */

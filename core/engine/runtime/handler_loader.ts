@@ -2,6 +2,7 @@
 import { pathToFileURL } from "node:url";
 import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Handler } from "./handler_api.ts";
+import { importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
 import type { Settings } from "../config/settings.ts";
 
@@ -122,5 +123,5 @@ function importAsItIs(path: string, { imports }: HandlerFile): Promise<Module> {
   const version = versionOf(path);
   if (version === undefined) throw new Error("there is no such file");
   const url = pathToFileURL(path).href + (imports.size > 0 ? `?${version}` : "");
-  return imports.getOrInsertComputed(version, () => import(url));
+  return imports.getOrInsertComputed(version, () => importWithLibrary(url, path));
 }

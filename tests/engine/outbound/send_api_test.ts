@@ -37,7 +37,7 @@ Deno.test("send builds the header as HLO does, naming the facility even through 
   assert.match(controlId, /^11 \d+$/);
   assert.equal(
     `${await rig.engine.message(id)}`.replace(/\d{14}[+-]\d{4}/, "TIME"),
-    `MSH|^~\\&|PHARMACY|11^north.test:7100^DNS|LAB|33^east.test:5026^DNS|TIME|a\\F\\b|ADT^A08^|${controlId}|T^|2.4|||AL|NE|\rPID|||100001\r`,
+    `MSH|^~\\&|PHARMACY|11^north.test:7100^DNS|LAB|33^east.test:5026^DNS|TIME|a\\F\\b|ADT^A08|${controlId}|T|2.4|||AL|NE\rPID|||100001\r`,
   );
 });
 
@@ -152,7 +152,7 @@ Deno.test("sendByProtocol reaches the subscribers, less those excluded and with 
     "DIET@HUB",
   ]);
   await assert.rejects(send({ exclude: ["Z"] }), /no subscriber "Z"/);
-  assert.match(`${await rig.engine.message(1)}`, /\|ADT\^A08\^\|.*\rPID\|1\rPV1\|1\r$/);
+  assert.match(`${await rig.engine.message(1)}`, /\|ADT\^A08\|.*\rPID\|1\rPV1\|1\r$/);
 });
 
 Deno.test("isActive reads the inactive flag of the entry, else of the application", async () => {
