@@ -13,6 +13,7 @@ import {
   withConnectFlags,
   withServerFlags,
 } from "../flags/peer_flags.ts";
+import { messageIdOption, specOption } from "../flags/spec_flags.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -68,6 +69,8 @@ export function define(): AnyCommand {
     )
     .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
     .option("--out <folder>", "also write each accepted message to a file in this folder")
+    .addOption(specOption("refuse a message that has errors under this spec, with an ERR for each"))
+    .addOption(messageIdOption())
     .option("--quiet", "do not print the messages");
   return withConnectFlags(withServerFlags(listen)).action(async (options) => {
     if ((options.port ?? (options as ServerFlags).connect) === undefined) {
@@ -80,6 +83,11 @@ export function define(): AnyCommand {
     await using service = await openService(options, "listen");
     const { runtime } = service;
     const serverOptions = await serverOptionsOf(runtime, options.port, options as ServerFlags);
+    if (options.spec !== undefined) Object.assign(serverOptions, { spec: options.spec, messageId: undefined });
+    if (options.messageId !== undefined) {
+      if (serverOptions.spec === undefined) throw new HloError("--message-id does nothing without --spec");
+      serverOptions.messageId = options.messageId;
+    }
     if (out !== undefined) makeFolder(out);
     hostHandlers(runtime);
     runtime.heartbeat.stopRequested.then(stop.resolve);

@@ -63,7 +63,7 @@ async function withRequestedHeader(
   return stampedFor(
     message,
     { from, application: flags.application, facility, controlId, time: Date.now() },
-    {},
+    flags.requireAppAck ? { applicationAck: "AL" } : {},
     settings,
   );
 }

@@ -1,6 +1,6 @@
 // The configuration as people write it. Keys may be added; none is renamed or given a new meaning.
 import type { TlsSettings } from "../../mllp/transport.ts";
-import type { Callbacks, MessageRecord } from "../../store/record.ts";
+import type { Callbacks } from "../../store/record.ts";
 
 /** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */
 export type Profile = "standard" | "vista";
@@ -13,7 +13,7 @@ export interface PeerConfig {
    * Forces one acknowledgment mode, for a peer that asks for one and expects another. With `commit` there is only the
    * commit ack. With `none` a client awaits nothing, and a listener answers nothing.
    */
-  ackMode?: "original" | "enhanced" | MessageRecord["ackMode"];
+  ackMode?: "original" | "enhanced" | "none" | "commit";
   /** Reads messages in this character set, whatever MSH-18 says. */
   charset?: string;
   /** `mllp` (the default), `mllp2` for MLLP release 2, or `START:END` in hex, such as `02:03`. START may be empty. */
@@ -43,6 +43,10 @@ export interface ListenerConfig extends PeerConfig {
   handler?: string;
   /** A YAML file of canned replies. A message that gets one goes to no handler. */
   replies?: string;
+  /** A spec, as `loadSpec` takes it. A message that has errors under it is refused, with an ERR for each. */
+  spec?: string;
+  /** The message of the spec to use, where several have one type and event. */
+  messageId?: string;
   /** How the `standard` profile tells a duplicate; `content` by default. */
   duplicates?: DuplicateRule;
   /** An incoming queue stops at a message whose handler fails, until an operator starts it. */

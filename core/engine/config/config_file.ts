@@ -32,9 +32,10 @@ function* danglingNames({ links = {}, applications = {}, protocols = {} }: Confi
 
 /** Each listener or link that does not say who dials, or says both. */
 function* unclearEnds({ listeners = [], links = {} }: Config): Generator<string> {
-  for (const [at, { port, host, connect, hello }] of listeners.entries()) {
+  for (const [at, { port, host, connect, hello, spec, messageId }] of listeners.entries()) {
     if (connect === undefined && port === undefined) yield `listeners[${at}].port is missing`;
     if (connect === undefined && hello !== undefined) yield `listeners[${at}].hello works only with connect`;
+    if (spec === undefined && messageId !== undefined) yield `listeners[${at}].messageId works only with spec`;
     if (connect !== undefined && (port ?? host) !== undefined) {
       yield `listeners[${at}].connect dials the sender, so it cannot stand with port or host`;
     }

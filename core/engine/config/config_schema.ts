@@ -78,7 +78,7 @@ export function configSchema(folder: string): Schema<Config> {
   const handler = optional(v.pipe(text, v.transform((name) => handlerName(name, folder))));
   const peer = {
     profile,
-    ackMode: optional(oneOf("original", "enhanced", "none", "commit") as Schema<never>),
+    ackMode: optional(oneOf("original", "enhanced", "none", "commit")),
     charset: optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8"))),
     framing: optional(v.pipe(text, v.check((name) => parseFraming(name) !== undefined, `must be ${FRAMING_FORMS}`))),
     tls: optional(object({ cert: path, key: path, ca: path, serverName: optional(text) })),
@@ -99,6 +99,8 @@ export function configSchema(folder: string): Schema<Config> {
       acceptEmptyControlId: flag,
       handler,
       replies: path,
+      spec: path,
+      messageId: optional(text),
       duplicates: optional(oneOf("content", "exact", "off")),
       holdOnFailure: flag,
       ...peer,

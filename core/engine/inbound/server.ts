@@ -5,6 +5,7 @@ import { framingOf } from "../../mllp/framing.ts";
 import { screening } from "../runtime/screening.ts";
 import { type ConnectionSource, dialSender } from "./dialer.ts";
 import { readHello } from "./hello.ts";
+import { specOfListener } from "./listener_spec.ts";
 import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../mllp/transport.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerConfig } from "../config/config.ts";
@@ -51,6 +52,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
     ? options.hooks
     : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
   const listener = { ...options };
+  await specOfListener(listener);
   const sessions = new Set<ServerSession>();
   const budget = { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) };
   const noAckBacklog = new NoAckBacklog(realTime);

@@ -1,6 +1,6 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
 import { sleep } from "../../clock.ts";
-import { ackBytes, acknowledge } from "../../codec/ack.ts";
+import { ackBytes } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
@@ -8,18 +8,19 @@ import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
 import type { ListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { ackLink, applicationAck } from "../handlers/application_ack.ts";
+import { ackLink, applicationAck, replyFrames } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 import { senderOf } from "../rules/duplicates.ts";
 import { excessOf } from "../rules/frame_limits.ts";
-import { BLANK } from "../rules/hlo_headers.ts";
 import { immediateAck, isAnsweredOnce } from "../rules/immediate_ack.ts";
+import { refusalOfUnreadable } from "../rules/own_acks.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { succeed } from "../rules/record_state.ts";
 import { type ChosenAck, type Hooks, transmit } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { CutFrameWatch } from "./cut_frame_watch.ts";
 import { HangUpWatch } from "./hang_up_watch.ts";
 import { type Hello, helloAnswer } from "./hello.ts";
 import { preview, readInboundFrame, receive, receiveUnreadable } from "./intake.ts";
@@ -62,6 +63,7 @@ export class ServerSession {
   readonly #aborted = new AbortController();
   readonly #owed: OwedAnswers;
   readonly #hangUp: HangUpWatch;
+  readonly #cut: CutFrameWatch;
   #taking: Promise<boolean> | undefined;
   /** The commit of the last frame that asked for no ack. */
   #unawaited: Promise<void> | undefined;
@@ -72,6 +74,7 @@ export class ServerSession {
     this.#options = options;
     this.#origin = { peer: connection.peer, host: connection.remote.host };
     this.#hangUp = new HangUpWatch(runtime, connection);
+    this.#cut = new CutFrameWatch(runtime, connection);
     this.#owed = new OwedAnswers({
       clock: runtime.clock,
       patienceMs: runtime.settings.timeouts.handler * SECOND_MS,
@@ -156,6 +159,7 @@ export class ServerSession {
       if (inHand) await connection.confirm(false);
     }
     this.#options.noAckBacklog.settle(id);
+    await this.#cut.judge();
     if (stalled) {
       const reason =
         `closed the connection with ${peer}: it is owed too many answers, and none has left in timeouts.handler`;
@@ -214,6 +218,8 @@ export class ServerSession {
     if (receipt.notice) events.emit({ event: "notice", reason: receipt.notice });
 
     this.#hangUp.expect(message, record, arrivedAt);
+    const noting = this.#cut.expect(record?.id, bytes);
+    if (noting) await noting;
     if (connection.framing.commits) await connection.confirm(true);
     const size = bytes.length;
     if (first && isAnsweredOnce(inbound)) await this.#owed.inTurn(() => this.#write(ackBytes(first), message), size);
@@ -267,7 +273,7 @@ export class ServerSession {
     const whole = head.subarray(0, head.findLastIndex((byte) => byte === 0x0d || byte === 0x0a) + 1 || undefined);
     const inbound = readInboundFrame(whole, this.#options.peerOptions, settings);
     const refusal = typeof inbound === "string"
-      ? acknowledge(BLANK, { code: "AR", text, time })
+      ? refusalOfUnreadable(text, time)
       : immediateAck(inbound, { code: "CE", text, time, controlId: freshControlId() }, settings)?.frame;
     if (refusal) await this.#owed.inTurn(() => this.#write(refusal.toBytes()), head.length);
     return refusal !== undefined;
@@ -290,7 +296,10 @@ export class ServerSession {
       const results = [...inbound.message.messages()].map(() => ({ failure: record.error }));
       reply = applicationAck(inbound, { results }, { overLink: false, now: clock.now() }, settings)?.toBytes();
     }
-    if (reply) await this.#writeApplicationAck(record, reply, inbound.message);
+    if (!reply) return;
+    const [ack, ...further] = replyFrames(record, reply);
+    await this.#writeApplicationAck(record, ack, inbound.message);
+    for (const frame of further) await this.#write(frame, inbound.message);
   }
 
   /** An enhanced-mode ack is a stored message, and stays undelivered unless it is written while the peer is there. */
@@ -312,7 +321,7 @@ export class ServerSession {
   }
 
   #write(content: Uint8Array, message?: Message): Promise<boolean> {
-    if (this.#options.peerOptions.ackMode as string === "none") return Promise.resolve(false);
+    if (this.#options.peerOptions.ackMode === "none") return Promise.resolve(false);
     const written = transmit({ connection: this.#connection, content, message }, this.#options.hooks);
     return message ? this.#hangUp.answering(message, written) : written;
   }

@@ -7,6 +7,7 @@ import { kindOfMessage } from "../../store/record.ts";
 import { type AcceptPortHold, holdAcceptPort } from "./accept_port.ts";
 import { dial } from "./link_connection.ts";
 import { adviceOnNoAnswer, emptyAckIdAdvice, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
+import { unstampedBatchAdvice } from "../rules/peer_warnings.ts";
 import { ClientSession, type InFlightFrame, type LateAnswer } from "./client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import { ExpectedAcks } from "../rules/expected_acks.ts";
@@ -98,6 +99,9 @@ export class Client {
       const flight = { id, expectation, others: 0, told: told.promise };
       delivery = { id, controlId, ...await this.#sendAndWait(session, frame, flight) };
       if (delivery.result === "no-answer") clues = this.#cluesOf(session, flight, delivery);
+      const unstamped = unstampedBatchAdvice(message, this.link, delivery);
+      if (unstamped && delivery.result === "refused") delivery.warning = unstamped;
+      else if (unstamped) delivery.evidence = clues.advice = unstamped;
     }
     events.emit({ event: "delivery", link, connection, ...delivery, ...clues.advice && { advice: clues.advice } });
     told.resolve();
@@ -183,10 +187,10 @@ export class Client {
     const { ackWait } = expectation;
     const strayBefore = connection.strayBytes;
     const start = this.#environment.realTime.elapsed();
-    const watching =
-      frame.ackElsewhere && ackWait === "always" && !expectation.expectsCommitAck && expectation.application !== "NE"
-        ? new AbortController()
-        : undefined;
+    const mayComeToListener = expectation.application !== "NE" || this.link.acceptAckOnListener;
+    const watching = frame.ackElsewhere && ackWait === "always" && !expectation.expectsCommitAck && mayComeToListener
+      ? new AbortController()
+      : undefined;
     let elsewhere: { code: string; text?: string } | undefined;
     session.begin(flight);
     const written = await transmit({ connection, content: message.toBytes(), message }, this.#options.hooks);

@@ -33,11 +33,10 @@ function isBlank(text: string): boolean {
   return text.trim() === "" || text === '""';
 }
 
-/** Anything unknown reads as AL: an answer too many does less harm than one too few. */
-function ackType(text: string, whenEmpty: AckType): AckType {
-  if (isBlank(text)) return whenEmpty;
+/** Anything outside the table reads as empty: some analysers put a 0 there. */
+function ackType(text: string): AckType | undefined {
   const value = text.trim().toUpperCase();
-  return value === "SU" || value === "ER" || value === "NE" ? value : "AL";
+  return value === "AL" || value === "SU" || value === "ER" || value === "NE" ? value : undefined;
 }
 
 export function asksOriginalMode({ acceptAck, applicationAck }: Header): boolean {
@@ -50,9 +49,9 @@ export function isHloExchange(header: Header, peerOptions: PeerOptions): boolean
 }
 
 function ackPlan(header: Header, peerOptions: PeerOptions): AckPlan {
-  if (peerOptions.ackMode as string === "none") return { original: false, commit: "NE", application: "NE" };
+  if (peerOptions.ackMode === "none") return { original: false, commit: "NE", application: "NE" };
   const plan = askedPlan(header, peerOptions);
-  if (peerOptions.ackMode as string !== "commit" || plan.application === "NE") return plan;
+  if (peerOptions.ackMode !== "commit" || plan.application === "NE") return plan;
   // The commit ack stands in for an application ack that was to be the only answer.
   return { original: false, commit: plan.commit === "NE" ? plan.application : plan.commit, application: "NE" };
 }
@@ -62,7 +61,8 @@ function askedPlan(header: Header, peerOptions: PeerOptions): AckPlan {
     const commit = header.acceptAck === "NE" ? "NE" : "AL";
     return { original: false, commit, application: header.applicationAck === "AL" ? "AL" : "NE" };
   }
-  const asked = asksOriginalMode(header);
+  const [commit, application] = [ackType(header.acceptAck), ackType(header.applicationAck)];
+  const asked = !commit && !application;
   // An ack that asks for nothing gets nothing, in any mode, or two engines would answer each other for ever.
   if (header.type === "ACK" && (asked || peerOptions.ackMode === "original")) {
     return { original: true, commit: "NE", application: "NE" };
@@ -70,11 +70,7 @@ function askedPlan(header: Header, peerOptions: PeerOptions): AckPlan {
   if (peerOptions.ackMode ? peerOptions.ackMode === "original" : asked) {
     return { original: true, commit: "NE", application: "AL" };
   }
-  return {
-    original: false,
-    commit: ackType(header.acceptAck, "AL"),
-    application: ackType(header.applicationAck, "NE"),
-  };
+  return { original: false, commit: commit ?? "AL", application: application ?? "NE" };
 }
 
 /** Whether an ack of this type is sent, given how things went. */

@@ -169,11 +169,13 @@ export class ExpectedAcks {
       this.#awaitingApplication.clear();
       return { result: "refused", code, text, error: "AA came where CA was due" };
     }
-    const warning = early
+    const oddity = early
       ? "AA came where CA was due"
       : this.#original && code === "CA"
       ? "CA came where AA was due"
       : undefined;
+    const reported = this.answers.find((answer) => answer.warning)?.warning;
+    const warning = [oddity, reported].filter(Boolean).join("; ") || undefined;
     return { result: "accepted", code, text, warning, awaitsAck: this.awaitsPositiveAck };
   }
 

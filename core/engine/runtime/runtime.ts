@@ -88,7 +88,12 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     ...environment,
     store,
     handlers: new Handlers(settings, options.handlers),
-    ids: new ControlIds(store.counters, clock, settings.site.station),
+    ids: new ControlIds(
+      store.counters,
+      clock,
+      settings.site.station,
+      (reason) => events.emit({ event: "notice", reason }),
+    ),
     heartbeat: new Heartbeat(store, {
       id: options.node,
       role: options.role ?? "library",

@@ -116,7 +116,7 @@ Deno.test("a stuck queue and the log name the setting that would cure it, and th
     const logged = logLineOf(site.told("delivery").at(-1)!)!.text;
     for (const text of [blocked, logged, (await site.records())[0].notes![0].text]) assert.match(text, advice);
     assert.doesNotMatch(blocked + logged, /TESTPATIENT/);
-    await using cured = await siteFor({ port: peer.port, ...cure as LinkConfig });
+    await using cured = await siteFor({ port: peer.port, ...cure });
     assert.equal((await cured.engine.sendNow(sample(), { to: "LAB" })).result, result);
   }
 });
