@@ -175,7 +175,7 @@ Deno.test("send changes the bytes only as its flags ask", async () => {
   assert.deepEqual([(await sent(batch)).length, await sent(batch, "--batch")], [3, [batch]]);
   assert.match(
     (await sent(sample(), "--stamp"))[0],
-    /^MSH\|\^~\\&\|WARD\|11\^north.test:5026\^DNS\|LAB\|22\^south.test:\d+\^DNS\|.*\|11 \d+\|T\^\|2.5\|\|\|AL\|NE\|\rPID/,
+    /^MSH\|\^~\\&\|WARD\|11\^north.test:5026\^DNS\|LAB\|22\^south.test:\d+\^DNS\|.*\|11 \d+\|T\|2.5\|\|\|AL\|NE\rPID/,
   );
 });
 
