@@ -4,7 +4,10 @@
 // package.json has `deno` under optionalDependencies, which npm installs and Deno ignores. Under dependencies, Deno
 // would fetch a second copy of itself for every checkout, and `deno task` would run that one.
 import { spawn } from "node:child_process";
+import { chmodSync, copyFileSync, mkdtempSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
@@ -22,10 +25,31 @@ function denoBinary() {
 }
 
 const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
+
+/** Deno adds a handler's packages to the lockfile, so it gets a copy of ours. */
+function lockFlag() {
+  try {
+    const folder = mkdtempSync(join(tmpdir(), "hlo-"));
+    process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+    const copy = join(folder, "deno.lock");
+    copyFileSync(beside("../deno.lock"), copy);
+    chmodSync(copy, 0o600);
+    return `--lock=${copy}`;
+  } catch {
+    return "--no-lock";
+  }
+}
+
+const ownFlags = process.env.HLO_DENO_FLAGS?.split(/\s+/).filter(Boolean) ?? [];
+const nameOf = (flag) => flag.split("=")[0];
+// Deno refuses --allow-all beside another permission.
+const isReplaced = (flag) => ownFlags.some((own) => ["-A", "--allow-all", nameOf(flag)].includes(nameOf(own)));
 const args = [
   "run",
   "-q",
-  ...PERMISSIONS,
+  ...PERMISSIONS.filter((flag) => !isReplaced(flag)),
+  ...ownFlags,
+  lockFlag(),
   "--config",
   beside("../deno.json"),
   beside("main.ts"),
@@ -40,6 +64,8 @@ child.on("error", (error) => {
 });
 child.on("exit", (code, signal) => {
   if (!signal) process.exit(code);
+  // Dying of a signal runs no exit listener.
+  process.emit("exit");
   process.removeAllListeners(signal);
   process.kill(process.pid, signal);
 });

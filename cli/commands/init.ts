@@ -1,4 +1,4 @@
-// `hlo init` writes a starter configuration, handler and sample message.
+// `hlo init` writes a starter configuration, a handler with its types, and a sample message.
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
@@ -8,11 +8,15 @@ import { print, printJson, say } from "../output/output.ts";
 
 const DEFAULT_PORT = 2575;
 
-// It imports nothing, so it runs wherever hlo is installed.
-const HANDLER = `// hlo calls this function with each message for LAB, in order, after it has stored the message.
+// It imports only types, from the file beside it, so it runs wherever hlo is installed.
+const HANDLER = `import type { HandlerContext, Message } from "./hlo.d.ts";
+// To use hlo's functions too, write these two lines without their first "// ":
+// // @ts-types="./hlo.d.ts"
+// import { createMessage, parse } from "hlo";
+
+// hlo calls this function with each message for LAB or RECEIVER, in order, after it has stored the message.
 // Return to accept the message. If you throw, hlo marks it as an error, and \`hlo reprocess\` can retry it.
-// deno-lint-ignore no-explicit-any
-export default function handle(message: any, context: any): void {
+export default function handle(message: Message, context: HandlerContext): void {
   if (message.get("PID-3.1") === "") {
     context.reply({ code: "AE", text: "PID-3 is required" });
     return;
@@ -40,7 +44,8 @@ function starterConfig(port: number, profile: Config["profile"]): Config {
     site: { ...site, processingId: "T" },
     listeners: [{ host: "127.0.0.1", port }],
     links: { SELF: { host: "127.0.0.1", port, ...site } },
-    applications: { LAB: { handler: "./handler.ts" }, WARD: {} },
+    // `hlo fixture` addresses its messages to RECEIVER.
+    applications: { LAB: { handler: "./handler.ts" }, RECEIVER: { handler: "./handler.ts" }, WARD: {} },
   };
 }
 
@@ -71,8 +76,8 @@ export function define(): AnyCommand {
     "hlo init lab-interface --profile vista --port 5026",
   ])
     .description(
-      "Write a configuration (hlo.json), a handler (handler.ts) and a sample message (sample.hl7) that work " +
-        "together. If any of these files exists, init changes nothing.",
+      "Write a configuration (hlo.json), a handler (handler.ts), its types (hlo.d.ts) and a sample " +
+        "message (sample.hl7) that work together. If any of these files exists, init changes nothing.",
     )
     .argument("[folder]", "the folder to write the files in", ".")
     .option("--port <n>", "the port to listen on", wholeNumber(1, 65535), DEFAULT_PORT)
@@ -83,9 +88,10 @@ export function define(): AnyCommand {
         "standard" as const,
       ),
     )
-    .action((folder, { port, profile, json }) => {
+    .action(async (folder, { port, profile, json }) => {
+      const { HANDLER_TYPES } = await import("../engine/handler_types.ts");
       const config = `${JSON.stringify(starterConfig(port, profile), null, 2)}\n`;
-      const texts = { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE };
+      const texts = { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE, "hlo.d.ts": HANDLER_TYPES };
       const files = Object.entries(texts).map(([name, text]): [string, string] => [join(folder, name), text]);
       create(folder, files);
       for (const [file] of files) json ? printJson({ file }) : print(`wrote ${file}`);

@@ -12,9 +12,7 @@ const MOST_ERRORS = 100;
 const specs = new WeakMap<ListenerConfig, Promise<Spec>>();
 
 /** A listener's spec, read once. It rejects if the spec is broken. */
-export function specOfListener(
-  listener: ListenerConfig & { spec?: string; messageId?: string },
-): Promise<Spec> | undefined {
+export function specOfListener(listener: ListenerConfig): Promise<Spec> | undefined {
   const { spec, messageId } = listener;
   return spec === undefined ? undefined : specs.getOrInsertComputed(
     listener,

@@ -54,7 +54,7 @@ export interface InboundFrame {
   /** The listener's handler, which takes the place of the registry's. */
   handler?: string;
   /** The listener that it came to, unless it is read from the store. */
-  listener?: ListenerConfig & { spec?: string };
+  listener?: ListenerConfig;
   /** For each of its messages, the errors under the listener's spec, if that has one. */
   specErrors?: AckError[][];
 }
