@@ -1,12 +1,5 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import {
-  eachSegment,
-  fragmentWarning,
-  hasLaterMessage,
-  memberRanges,
-  SegmentScanner,
-  unindented,
-} from "./boundaries.ts";
+import { eachSegment, hasLaterMessage, memberRanges, SegmentScanner, unindented } from "./boundaries.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
 import {
@@ -20,9 +13,10 @@ import {
   viewOf,
   type Warning,
 } from "./charsets/decode.ts";
-import { type Delimiters, encodingCharacters, isRegular, readDelimiters } from "./delimiters.ts";
+import { type Delimiters, encodingCharacters, readDelimiters, USUAL_DELIMITERS } from "./delimiters.ts";
 import { ValueError } from "./errors.ts";
 import { escape, unescape } from "./escape.ts";
+import { formWarnings } from "./form_warnings.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
 import { leafOf, within } from "./parts.ts";
@@ -55,6 +49,7 @@ export class TextMessage implements Message, SegmentParent {
   readonly #bom: boolean;
   /** Whether only CR ends its segments. */
   readonly #plain: boolean;
+  readonly #clean: boolean;
   readonly #chosen: Charset | undefined;
   readonly #warning: Warning | undefined;
   #scanner: SegmentScanner | undefined;
@@ -69,8 +64,11 @@ export class TextMessage implements Message, SegmentParent {
   /** The character set of each message that was added to a batch, by its MSH. */
   #memberCharsets: Map<TextSegment, Charset> | undefined;
 
-  /** A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed. */
-  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset) {
+  /**
+   * A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed.
+   * A `clean` text is known to have the usual delimiters, and no LF, ADD or DSC.
+   */
+  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset, clean = false) {
     let text = input as string;
     if (typeof input === "string") {
       this.#bom = input.charCodeAt(0) === 0xfeff;
@@ -82,9 +80,10 @@ export class TextMessage implements Message, SegmentParent {
       this.#bom = input[0] === 0xef && input[1] === 0xbb && input[2] === 0xbf;
       ({ text, charset: this.#readIn, warning: this.#warning } = decode(this.#bom ? input.subarray(3) : input, chosen));
     }
-    this.#plain = !text.includes("\n");
+    this.#clean = clean;
+    this.#plain = clean || !text.includes("\n");
     if (!this.#plain && typeof input === "string") text = unindented(text);
-    this.delimiters = readDelimiters(text);
+    this.delimiters = clean ? USUAL_DELIMITERS : readDelimiters(text);
     this.#source = text;
     this.content = { text };
     this.#chosen = chosen;
@@ -109,6 +108,12 @@ export class TextMessage implements Message, SegmentParent {
 
   #field(path: Path): string {
     return fieldOf(this.#text(path.segment, path.occurrence), path.segment, this.delimiters, path.field);
+  }
+
+  /** The field in each segment of a path such as `OBX[*]-5`, if a scan can find them. */
+  #scanFields({ segment: name, field, occurrence, repetition, occurrenceSelector }: Path): string[] | undefined {
+    if (occurrence !== "*" || repetition === "*" || occurrenceSelector || isLiteral(name, field)) return undefined;
+    return this.#scan()?.all(name)?.map((segment) => fieldOf(segment, name, this.delimiters, field));
   }
 
   #sourceCharset(): Charset {
@@ -138,19 +143,7 @@ export class TextMessage implements Message, SegmentParent {
       const { present, charset } = this.#declared();
       if (present && !charset) warnings.push(unknownCharset(this.#sourceCharset()));
     }
-    if (!this.#plain) {
-      warnings.push({ code: "line-feeds", text: "the message contains LF, but HL7 ends segments with CR alone" });
-    }
-    if (!isRegular(this.#source, this.delimiters)) {
-      const declared = encodingCharacters(this.delimiters);
-      warnings.push({
-        code: "odd-delimiters",
-        text: `the encoding characters (MSH-2) are incomplete or irregular, and were read as ${declared}`,
-      });
-    }
-    const fragment = fragmentWarning(this.#source, this.delimiters.field);
-    if (fragment) warnings.push({ code: "fragment", text: fragment });
-    return warnings;
+    return this.#clean ? warnings : [...warnings, ...formWarnings(this.#source, this.delimiters)];
   }
 
   get header(): Header {
@@ -181,6 +174,8 @@ export class TextMessage implements Message, SegmentParent {
 
   getAll(text: string): string[] {
     const path = parsePath(text);
+    const scanned = this.#scanFields(path);
+    if (scanned) return scanned.map((field) => valueIn(field, path.segment, path, this));
     const all = this.rawAll(text);
     return isLiteral(path.segment, path.field)
       ? all
@@ -210,12 +205,7 @@ export class TextMessage implements Message, SegmentParent {
 
   rawAll(text: string): string[] {
     const path = parsePath(text);
-    const { segment: name, field, occurrence, repetition } = path;
-    const isSimple = occurrence === "*" && repetition !== "*" && !path.occurrenceSelector && !isLiteral(name, field);
-    const d = this.delimiters;
-    return (isSimple ? this.#scan()?.all(name) : undefined)?.map((it) =>
-      within(fieldOf(it, name, d, field), d, path)
-    ) ??
+    return this.#scanFields(path)?.map((field) => within(field, this.delimiters, path)) ??
       this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
   }
 

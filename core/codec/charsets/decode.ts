@@ -39,6 +39,8 @@ interface Decoded {
   warning?: Warning;
 }
 
+/** Most headers declare nothing, and one match is quicker than finding the field. */
+const ENDS_BEFORE_MSH_18 = /^MSH(?:\|[^|\r\n]*){1,16}\r/;
 const FIRST_MSH = /(?<=^|[\r\n])MSH[^\r\n]*/;
 const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
 const C1_CONTROL = /[\x80-\x9f]/;
@@ -46,6 +48,7 @@ let latest: { field: string; d: Delimiters; declaration: Declaration } | undefin
 
 /** Reads MSH-18 of the first MSH. Of several sets the first is often ASCII, which the next one extends. */
 export function declarationOf(text: string): Declaration {
+  if (ENDS_BEFORE_MSH_18.test(text)) return { present: false };
   const line = text.startsWith("MSH") ? part(text, "\r", 1) : undefined;
   const header = line?.includes("\n") === false ? line : FIRST_MSH.exec(text)?.[0] ?? "";
   const d = findDelimiters(header);

@@ -5,6 +5,7 @@ import { declarationOf } from "../charsets/decode.ts";
 import { findDelimiters } from "../delimiters.ts";
 import { CharsetError, ParseError } from "../errors.ts";
 import { type Message, parse } from "../message.ts";
+import { TextMessage } from "../text_message.ts";
 import { spellingIn } from "./lines/spellings.ts";
 import type { Block } from "./message_splitter.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
@@ -76,7 +77,9 @@ export class MessageAssembler {
   clean(content: string | Uint8Array, line: number): void {
     this.sawBlock = true;
     if (this.#batch) this.#batch.count++;
-    const message = parse(content, this.#options);
+    const message = typeof content === "string" && !this.#options.charset
+      ? new TextMessage(content, undefined, undefined, true)
+      : parse(content, this.#options);
     this.found.push({ message, index: ++this.#index, line, envelope: this.#envelope });
   }
 

@@ -55,6 +55,11 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
     `id          ${"message".padEnd(4000)} status\r\n----------- ${"-".repeat(4000)} ------\r\n`,
     "\r\n(2 rows affected)\r\n",
   ),
+  "a table whose last column is not padded": each(
+    (text, n) => `${String(n).padStart(4)} ${open(text)}\r\n`,
+    `id   message\r\n---- ${"-".repeat(4000)}\r\n`,
+    "\r\n(2 rows affected)\r\n",
+  ),
   "a dump from COPY": each((text, n) => `${n}\t${backslashed(text)}\tdone\n`, "COPY log FROM stdin;\n", "\\.\n"),
   "SQL": each((text, n) => `INSERT INTO log VALUES(${n},'${open(text).replaceAll("'", "''")}','done');\n`),
   "SQL from mysqldump": each(

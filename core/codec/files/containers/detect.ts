@@ -66,7 +66,8 @@ function paddedOf(before: string): ContainerKind | undefined {
   const lines = before.split(/\r\n?|\n/);
   const start = lines.pop()!.length;
   const ruler = lines.find((line) => /^-[- ]*$/.test(line));
-  const width = ruler && ruler[start - 1] !== "-" ? /^(-+) +-/.exec(ruler.slice(start))?.[1].length ?? 0 : 0;
+  // A row of dashes with no gap is only a title's.
+  const width = ruler?.includes("- -") && ruler[start - 1] !== "-" ? /^-*/.exec(ruler.slice(start))![0].length : 0;
   return width >= MIN_PADDED_WIDTH ? { format: "padded", start, width } : undefined;
 }
 

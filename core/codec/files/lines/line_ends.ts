@@ -2,7 +2,7 @@
 // Where a segment's start cannot be told from a value, the message is refused.
 import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair.ts";
-import { isCommonName, isKnownName } from "./segment_names.ts";
+import { hasKnownNameAt, isCommonName, isKnownName } from "./segment_names.ts";
 import {
   isCaret,
   isStandIn,
@@ -27,7 +27,7 @@ const UNSURE = "its line ends are spelled out as ^M, which cannot be told from a
 export function mayHideLineEnds(header: string): boolean {
   NAME_AND_BAR.lastIndex = 4;
   while (NAME_AND_BAR.test(header)) {
-    if (isKnownName(header.slice(NAME_AND_BAR.lastIndex - 4, NAME_AND_BAR.lastIndex - 1))) return true;
+    if (hasKnownNameAt(header, NAME_AND_BAR.lastIndex - 4)) return true;
   }
   return false;
 }

@@ -1,4 +1,5 @@
 // The names of the standard's segments, for telling the start of a segment from a word of three capitals.
+import { nameKey } from "../../boundaries.ts";
 
 /** Those of everyday messages, less the ones that are also everyday words. */
 const COMMON = "AIG AIP AL1 BHS BTS DG1 ERR EVN FHS FT1 FTS GT1 IN1 IN2 IN3 MFE MFI MRG MSA MSH NK1 NTE OBR OBX ORC " +
@@ -10,7 +11,8 @@ const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX 
   "RXG SAC SCD SCP SDD SHP SID SLT SPR STF STZ TCC TCD TQ2 UAC UB1 UB2 URD URS VAR VND VTQ";
 
 const COMMON_NAMES = new Set(COMMON.split(" "));
-const STANDARD_NAMES = new Set(`${COMMON} ${OTHERS}`.split(" "));
+const STANDARD_KEYS = new Set(`${COMMON} ${OTHERS}`.split(" ").map((name) => nameKey(name, 0)));
+const CAPITAL_Z = 0x5a;
 
 /** A header with the usual delimiters, or with what quoting and escaping make of them. */
 export const USUAL_HEADER = /(?:MSH|[BF]HS)\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|/;
@@ -28,7 +30,13 @@ export function isCommonName(name: string): boolean {
 
 /** Whether this is the name of a standard segment or of a Z segment. */
 export function isKnownName(name: string): boolean {
-  return STANDARD_NAMES.has(name) || (name[0] === "Z" && /^Z[A-Z0-9]{2}$/.test(name));
+  return name.length === 3 && hasKnownNameAt(name, 0);
+}
+
+/** The same for three characters of a text, without copying them. */
+export function hasKnownNameAt(text: string, at: number): boolean {
+  if (text.charCodeAt(at) === CAPITAL_Z) return /^Z[A-Z0-9]{2}$/.test(text.slice(at, at + 3));
+  return STANDARD_KEYS.has(nameKey(text, at));
 }
 
 /** Whether a common segment seems to start somewhere in this text. */
