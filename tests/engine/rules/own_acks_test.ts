@@ -44,6 +44,13 @@ for (const version of VERSIONS) {
     await using site = await testEngine({ config, handlers });
     const { port } = await site.engine.listen({ port: 0 });
     const type = version < "2.3.1" ? "ADT^A08" : "ADT^A08^ADT_A01";
+    const spec = site.folder.write("site.yaml", "version: 1\nall:\n  PID-5.3: { usage: R }\n  PID-8: { usage: R }\n");
+    const strict = await site.connect({ spec });
+    for (const acks of [undefined, "AL|AL"]) {
+      const frame = (await strict.ask(sample({ id: "S1", type, version, acks })))!;
+      assert.match(frame, /\rMSA\|[AC]E\|S1.*\rERR\|/);
+      assert.deepEqual(await errorsOf(frame), [], frame);
+    }
     let count = 0;
     for (const [situation, original, enhanced] of CASES) {
       for (const [acks, codes] of [[undefined, original], ["AL|AL", enhanced]]) {
