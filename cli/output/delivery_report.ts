@@ -33,9 +33,14 @@ function line(controlId: string, good: boolean, words: string, text: string | un
 
 /** Prints the result of one delivery. `more` goes into the JSON form. */
 export function printVerdict(delivery: Delivery, json: boolean | undefined, more: object = {}): void {
-  const { reply: _, ...facts } = delivery;
+  const { reply, ...facts } = delivery;
+  // An application ack that was waited for has taken the place of the first answer, and may have an ERR of its own.
+  const reported = reply && msasOf(reply).find((msa) => msa.warning)?.warning;
+  if (reported && !facts.warning?.includes(reported)) {
+    facts.warning = [facts.warning, reported].filter(Boolean).join("; ");
+  }
   if (json) return printJson({ ...facts, text: facts.text || undefined, ...more });
-  const { controlId, result, code, text, latencyMs, warning, error } = delivery;
+  const { controlId, result, code, text, latencyMs, warning, error } = facts;
   const notes = [latencyMs !== undefined && `${latencyMs.toFixed(1)} ms`, warning, result === "refused" && error];
   const end = notes.some(Boolean) ? `  (${notes.filter(Boolean).join("; ")})` : "";
   print(
