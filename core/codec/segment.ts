@@ -1,7 +1,7 @@
 // The public `Segment` interface, and the rules for reading and writing a field that segments and messages share.
 import { type DataTypeInput, type DataTypes, decimal, NULL, type ValueSource } from "./data_types.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
-import { PathError, ValueError } from "./errors.ts";
+import { PathError, reasonOf, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
 import { leafOf, part, separatorsAround } from "./parts.ts";
 import type { Position } from "./path.ts";
@@ -70,6 +70,15 @@ export function written(value: string | number | null, d: Delimiters): string {
   if (value === null) return NULL;
   if (Number.isFinite(value)) return escape(decimal(value), d);
   throw new ValueError("cannot write the value: it is not a string, a finite number or null");
+}
+
+/** As `written`, but an error names the place: a path, or a position in the named segment. */
+export function writtenAt(place: string | number, value: string | number | null, d: Delimiters, segment = ""): string {
+  try {
+    return written(value, d);
+  } catch (cause) {
+    throw new ValueError(`cannot set ${segment && `${segment}-`}${place}: ${reasonOf(cause)}`, { cause });
+  }
 }
 
 /** A whole field: one value, or a list of components, each of which may be a list of subcomponents. */

@@ -1,5 +1,6 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
 import { eachSegment, hasLaterMessage, memberRanges, SegmentScanner, unindented } from "./boundaries.ts";
+import { convertDelimiters } from "./convert_delimiters.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
 import {
@@ -29,7 +30,7 @@ import {
   isLiteral,
   oneRepetition,
   valueIn,
-  written,
+  writtenAt,
   writtenList,
 } from "./segment.ts";
 import { SEGMENT_NAME, segmentLines, SegmentList } from "./segment_list.ts";
@@ -237,7 +238,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   set(path: string, value: string | number | null): this {
-    return this.#write(parsePath(path), written(value, this.delimiters));
+    return this.#write(parsePath(path), writtenAt(path, value, this.delimiters));
   }
 
   setRaw(text: string, value: string): this {
@@ -327,7 +328,9 @@ export class TextMessage implements Message, SegmentParent {
     const list = this.#segments();
     for (const member of [...message.messages()]) {
       let first: TextSegment | undefined;
-      eachSegment(member.toString(), member.delimiters.field, (text) => {
+      // Many receivers read every member with the delimiters of BHS.
+      const converted = convertDelimiters(member.toString(), member.delimiters, this.delimiters);
+      eachSegment(converted, this.delimiters.field, (text) => {
         const segment = list.add(text);
         first ??= segment;
       });

@@ -14,7 +14,7 @@ import {
   type Segment,
   valueIn,
   type ValueVisitor,
-  written,
+  writtenAt,
 } from "./segment.ts";
 
 /** What a segment needs from its message. */
@@ -265,7 +265,7 @@ export class TextSegment implements Segment {
   }
 
   set(place: number | string, value: string | number | null): this {
-    return this.writeAt(parsePosition(place), written(value, this.#parent.delimiters));
+    return this.writeAt(parsePosition(place), writtenAt(place, value, this.#parent.delimiters, this.name));
   }
 
   setRaw(place: number | string, text: string): this {

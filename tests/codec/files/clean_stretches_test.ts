@@ -80,3 +80,14 @@ Deno.test("fuzz: the fast path and the careful path agree", async () => {
     fuzzing(600),
   );
 });
+
+Deno.test("a message between clean ones keeps its warnings, in a small file and in a large one", async () => {
+  const clean = `${MSH}\rPID|1\r`;
+  const odd = [`${MSH}\rADD|1\r`, `${clean}DSC|1|F\r`, `${MSH}||||||KLINGON\rPID|1\r`, `${clean}NTE|1||\xe9\r`];
+  for (const count of [2, 200]) {
+    for (const text of odd) {
+      const { found } = await read([binary(clean.repeat(count) + text + clean.repeat(2))]);
+      assert.deepEqual(found.flatMap(({ index, message }) => message.warnings.map(() => index)), [count + 1]);
+    }
+  }
+});
