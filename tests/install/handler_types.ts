@@ -32,7 +32,7 @@ function signature(text: string) {
 }
 
 function classOf(text: string) {
-  const members = text.matchAll(/^(  \/\*\*(?:(?!\*\/)[^])*\*\/\n)(  [a-z][^]*?(?:;| \{\}?)$)/gm);
+  const members = text.matchAll(/^( {2}\/\*\*(?:(?!\*\/)[^])*\*\/\n)( {2}[a-z][^]*?(?:;| \{\}?)$)/gm);
   const lines = [...members].filter(([, comment]) => !comment.includes("@internal")).map(([, comment, member]) =>
     comment + (member.endsWith(";") ? member.replace(/ = .*/, ";") : signature(member))
   );

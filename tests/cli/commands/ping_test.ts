@@ -9,7 +9,7 @@ Deno.test("ping sends HLO's message without a store, and takes a refusal for an 
   assert.match(stdout, /works: it answered CR in [\d.]+ ms \(NOT DEFINED\)/);
   assert.deepEqual(
     [3, 5, 9, 15, 16].map((number) => field(peer.frames[0], "MSH", number)),
-    ["HLO PING CLIENT", "HLO PING SERVER", "ZZZ^ZZZ^", "AL", "NE"],
+    ["HLO PING CLIENT", "HLO PING SERVER", "ZZZ^ZZZ", "AL", "NE"],
   );
 });
 
