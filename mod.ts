@@ -24,6 +24,7 @@ export type {
 } from "./core/codec/data_types.ts";
 export { DateTime, type Precision } from "./core/codec/date_time.ts";
 export type { Warning } from "./core/codec/charsets/decode.ts";
+export type { AckError } from "./core/codec/err.ts";
 export type { Delimiters } from "./core/codec/delimiters.ts";
 export {
   CharsetError,
@@ -38,6 +39,7 @@ export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/
 export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
 export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/files/reader.ts";
 export type { Repair } from "./core/codec/files/repair.ts";
+export type { Source } from "./core/codec/files/source.ts";
 export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
 
 export { diff, type Difference, type DiffOptions, type PairOptions } from "./core/tools/diff.ts";
@@ -54,6 +56,7 @@ export { copyValue, mapValues } from "./core/tools/query/edits.ts";
 export { survey, type SurveyRow } from "./core/tools/survey/survey.ts";
 export type { SurveyOptions } from "./core/tools/survey/tallies.ts";
 export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
+export type { DateOrder } from "./core/tools/fixture/dates.ts";
 export { readRows, type Row, type RowOptions } from "./core/tools/fixture/rows.ts";
 export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
 export type { Problem, Severities, Severity } from "./core/tools/validate/problem.ts";

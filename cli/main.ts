@@ -1,19 +1,19 @@
-#!/usr/bin/env -S deno run -q --no-config --no-lock --node-modules-dir=none --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname
+#!/usr/bin/env -S deno run -q --no-config --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname
 // The entry point of `hlo`: it runs the command that was named, and turns an error into an exit status.
-import { CommanderError } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../core/codec/errors.ts";
 import { EXIT, flush, report } from "./output/output.ts";
-import { program } from "./program.ts";
 
 try {
-  const named = Deno.args.slice(0, Deno.args[0] === "help" ? 2 : 1);
-  const root = await program((name) => named.includes(name));
-  await root.parseAsync(Deno.args, { from: "user" });
-} catch (error) {
-  if (!(error instanceof CommanderError)) {
-    report("error", reasonOf(error), error instanceof HloError ? error.hint : undefined);
+  const [name, paths, ...files] = Deno.args;
+  // Scripts call `get` in loops, and loading the parser of flags would double its time. See COMMANDS for `as string`.
+  if (name === "get" && paths && !Deno.args.some((word) => /^-./.test(word))) {
+    await (await import("./output/print_values.ts" as string)).printValues(paths, files, {});
+  } else {
+    await (await import("./program.ts" as string)).runProgram(Deno.args);
   }
-  Deno.exitCode = error instanceof CommanderError && error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+} catch (error) {
+  report("error", reasonOf(error), error instanceof HloError ? error.hint : undefined);
+  Deno.exitCode = EXIT.usage;
 }
 flush();
 // A user's handler may have left a timer or a socket behind.

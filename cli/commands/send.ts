@@ -75,6 +75,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   if (flags.to !== undefined) requireLink(environment.settings, flags.to);
   const link = linkOf(environment.settings, flags.via ?? flags.to, flags);
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
+  environment.events.onNews((event) => event.event === "notice" && report("warning", event.reason));
   const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
   const { events } = environment;
   const explainer = new Explainer(environment, link);

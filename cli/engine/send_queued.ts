@@ -35,6 +35,7 @@ export async function queueFiles(files: string[], flags: SendFlags): Promise<num
     );
   }
   await using service = await (subscription === undefined ? openService : openStored)(flags, "send", environment);
+  environment.events.onNews((event) => event.event === "notice" && report("warning", event.reason));
   const { runtime } = service;
   const recipients: Recipient[] = subscription === undefined
     ? [{ link: to, via, application }]

@@ -1,5 +1,16 @@
 // Runs the benchmarks one after another, each in its own process. Arguments name some of them; the default is all.
-const ALL = ["codec", "codec_get", "engine", "scale", "store_size", "store_growth", "fixture_memory", "cluster"];
+const ALL = [
+  "codec",
+  "codec_get",
+  "file_commands",
+  "spec",
+  "engine",
+  "scale",
+  "store_size",
+  "store_growth",
+  "fixture_memory",
+  "cluster",
+];
 
 const unknown = Deno.args.find((name) => !ALL.includes(name));
 if (unknown) {
