@@ -323,7 +323,7 @@ export interface AckOptions {
 }
 
 /** One error or warning that an acknowledgment reports in ERR. */
-interface AckError {
+export interface AckError {
   /** Where it is, as a path such as \`PID-3\` or \`OBX[2]-5.1\`. Up to 2.4, ERR can name no more than the field. */
   place?: string;
   /** Its code in table 0357, such as \`101\` for a missing field. The default is \`207\`, or \`0\` in an ack that accepts. */
@@ -514,7 +514,7 @@ export interface Repair {
 export declare function readMessages(source: Source, options?: ReadOptions): AsyncIterable<FileMessage>;
 
 /** A file's bytes. A chunk need only stay valid until the next is asked for. */
-type Source = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+export type Source = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** How to read a file. */
 export interface ReadOptions extends ParseOptions {
@@ -730,7 +730,7 @@ export interface FixtureOptions {
 export type Row = Readonly<Record<string, unknown>>;
 
 /** Whether the day or the month comes first. */
-type DateOrder = "dmy" | "mdy";
+export type DateOrder = "dmy" | "mdy";
 
 /**
  * Makes fictional messages, one at a time. Each round goes through all the sources with one patient, so
