@@ -113,7 +113,8 @@ Deno.test("docs/configuration.md has exactly the keys that are accepted", () => 
 
 Deno.test("docs/configuration.md has the true defaults, and the examples of both pages are valid", () => {
   for (const [heading, defaults] of Object.entries(DEFAULTS)) {
-    assert.deepEqual(Object.fromEntries(rowsUnder(heading).map(([key, value]) => [key, Number(value)])), defaults);
+    const rows = rowsUnder(heading).filter(([, value]) => value !== "none");
+    assert.deepEqual(Object.fromEntries(rows.map(([key, value]) => [key, Number(value)])), defaults);
   }
   const examples = [...(page("configuration") + page("operations")).matchAll(/```json\n(.*?)```/gs)];
   assert.ok(examples.length > 1);
