@@ -58,7 +58,7 @@ Deno.test("loadSpec: a file reads the same however it was saved", async () => {
   }
 });
 
-Deno.test("compilePattern: it agrees with the built-in engine", () => {
+Deno.test("compilePattern: it agrees with the built-in engine", async () => {
   const pieces = ["a", "b", ".", "\\d", "[^a]", "(a|b1)", "(a*)", "(?!b)", "(?=a+1)", "\\b", "^", "$", "|", "\\-"];
   const repeats = fc.constantFrom("", "", "*", "+", "?", "{2}", "{1,2}?");
   const piece = fc.tuple(fc.constantFrom(...pieces), repeats).map(([it, repeat]) =>
@@ -68,7 +68,7 @@ Deno.test("compilePattern: it agrees with the built-in engine", () => {
   const agrees = fc.property(fc.array(piece, { maxLength: 4 }), texts, (parts, text) => {
     assert.equal(compilePattern(parts.join(""))!(text), new RegExp(`^(?:${parts.join("")})$`).test(text));
   });
-  fc.assert(agrees, { seed: 20, numRuns: 1500 });
+  await fc.assert(agrees, { seed: 20, numRuns: 1500 });
 });
 
 Deno.test("compilePattern: no pattern hangs, and Java's own syntax is read or refused", () => {
