@@ -2,7 +2,7 @@
 // in tests/cli/commands/replay_test.ts.
 import assert from "node:assert/strict";
 import { loadSettings } from "../../core/engine/config/load_settings.ts";
-import type { Handler } from "../../mod.ts";
+import { fromJson, type Handler } from "../../mod.ts";
 import { ROOT, scratch } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
@@ -68,4 +68,9 @@ Deno.test("a configuration of version 1 opens, and every key in it keeps its val
     JSON.parse(JSON.stringify(settings, (_, v) => v instanceof Map ? Object.fromEntries(v) : v)),
     written,
   );
+});
+
+Deno.test("a JSON message of version 1 gives the message that it was made from", () => {
+  const json = JSON.parse(Deno.readTextFileSync(`${ROOT}testdata/json_message_v1.json`));
+  assert.equal(fromJson(json).toString(), Deno.readTextFileSync(`${ROOT}testdata/messages/oru_r01.hl7`));
 });
