@@ -9,14 +9,14 @@ import type { CloseReason } from "../core/mllp/connection.ts";
 import type { DecodedBytes } from "../core/mllp/frames.ts";
 import type { Diagnosis, Finding } from "./findings/findings.ts";
 
-/** The end that connected, or the end that listened. */
+/** The end that sends the messages, or the end that answers them. Usually the client is also the one that dialled. */
 export type Side = "client" | "server";
 
 /** Where the trace stands. */
 export type Role = Side | "proxy";
 
 /** The rules by which an exchange is judged. */
-export interface TraceOptions extends PeerOptions, Pick<Link, "acceptEmptyAckId"> {
+export interface TraceOptions extends PeerOptions, Pick<Link, "acceptEmptyAckId" | "framing" | "connection"> {
   frameBytes: number;
   /** How long an answer may take, where no client of ours decides that. */
   ackSeconds?: number;
@@ -31,6 +31,8 @@ export interface Connected {
   /** For a proxy, the server. */
   upstream?: string;
   tls: boolean;
+  /** The server dialled. */
+  reversed?: boolean;
 }
 
 export interface Closed {
@@ -40,6 +42,8 @@ export interface Closed {
   by?: Side;
   reason: CloseReason;
   detail?: string;
+  /** The end that had closed its side, and then answered the next bytes with a reset. */
+  reset?: Side;
 }
 
 /** An observation that is shown as it is. */
@@ -87,6 +91,8 @@ export interface Frame {
   connection: number;
   from: Side;
   bytes: Uint8Array;
+  /** Absent for MLLP's bytes. */
+  framing?: string;
   /** Absent if it is not HL7. */
   message?: Message;
   /** Its place among the trace's frames, from 1. */
@@ -103,6 +109,22 @@ export interface Stray {
   from: Side;
   kind: Exclude<DecodedBytes["kind"], "frame">;
   bytes: Uint8Array;
+  /** Absent for MLLP's bytes. */
+  framing?: string;
+}
+
+/** A commit block of MLLP release 2. */
+export interface CommitBlock {
+  event: "commit-block";
+  connection: number;
+  from: Side;
+  positive: boolean;
+}
+
+/** The end that was taken for the server turns out to send the messages, and is the client from here on. */
+export interface Reversed {
+  event: "reversed";
+  connection: number;
 }
 
 /** An answer that is not the recorded one. */
@@ -135,17 +157,23 @@ export type Timed<T> = T & { time: number };
 export type FindingStep = { event: "finding"; connection?: number } & Finding;
 
 /** What a trace finds. Only a `Presenter` may pass it on to be shown. */
-export type Step = Plain | Frame | Stray | Difference | Summary | FindingStep;
+export type Step = Plain | Frame | Stray | CommitBlock | Reversed | Difference | Summary | FindingStep;
 
 /** A step, with the address of its connection's peer. */
 export type TimedStep = Timed<Step> & { peer?: string };
 
 /** The rules of a link or a listener. */
 export function traceOptionsOf(settings: Settings, peer: Partial<Link>): TraceOptions {
-  const { profile = settings.profile, ackMode, charset, acceptEmptyAckId } = peer;
-  return { profile, ackMode, charset, acceptEmptyAckId, frameBytes: settings.limits.frameBytes };
+  const { profile = settings.profile, ackMode, charset, acceptEmptyAckId, framing, connection } = peer;
+  return { profile, ackMode, charset, acceptEmptyAckId, framing, connection, frameBytes: settings.limits.frameBytes };
 }
 
 export function otherSide(side: Side): Side {
   return side === "client" ? "server" : "client";
+}
+
+/** The observation with client and server exchanged. */
+export function turned<T extends Observation>(seen: T): T {
+  const sides = Object.entries(seen).filter(([key, side]) => side && ["from", "by", "reset"].includes(key));
+  return { ...seen, ...Object.fromEntries(sides.map(([key, side]) => [key, otherSide(side as Side)])) };
 }

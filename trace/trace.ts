@@ -3,7 +3,7 @@ import { ConnectionMonitor, type TraceContext } from "./findings/connection_moni
 import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
 import { own } from "./findings/phrase.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
-import type { Observation, Step, Timed, TimedStep, TraceOptions } from "./steps.ts";
+import { type Observation, type Step, type Timed, type TimedStep, type TraceOptions, turned } from "./steps.ts";
 import { Statistics } from "./findings/statistics.ts";
 
 export class Trace {
@@ -18,6 +18,7 @@ export class Trace {
       recentIds: new RecentControlIds(),
       statistics: new Statistics(),
       frames: 0,
+      receiver: { known: rules.connection === "per-message" },
       show: (step) => this.#show(step),
       report: (connection, found) => this.#report(found, connection),
     };
@@ -30,7 +31,9 @@ export class Trace {
   }
 
   /** Takes the next observation, and gives what there is to show for it. */
-  push(seen: Timed<Observation>): TimedStep[] {
+  push(observed: Timed<Observation>): TimedStep[] {
+    const isTurned = "connection" in observed && this.#monitors.get(observed.connection!)?.isTurned;
+    const seen = isTurned ? turned(observed) : observed;
     const { time } = seen;
     if (seen.event === "connected") {
       this.#monitors.set(seen.connection, new ConnectionMonitor(seen, this.#context));
@@ -88,7 +91,7 @@ export class Trace {
 
   #drain(time: number): TimedStep[] {
     return [...this.#steps.splice(0), ...this.#findings.splice(0)].map((step) => {
-      const peer = "connection" in step ? this.#monitors.get(step.connection!)?.opened.peer : undefined;
+      const peer = "connection" in step ? this.#monitors.get(step.connection!)?.peer : undefined;
       return { peer, ...step, time };
     });
   }

@@ -8,6 +8,7 @@ import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
+import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { ackSecondsOf, type Link, requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
@@ -24,7 +25,7 @@ import { loadEnvironment, openService, openStored } from "../engine/open_engine.
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
 import { sayTrouble } from "../output/log.ts";
 import { EXIT, report, say } from "../output/output.ts";
-import { type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
+import { type ClientFlags, linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
@@ -99,6 +100,8 @@ async function traceFiles(
   flags: Flags,
 ): Promise<number> {
   const { stopping } = controls;
+  using port = link.accept === undefined ? undefined : holdAcceptPort(environment, link);
+  await port?.opened;
   const sender = new DirectSender(environment, link, { hooks });
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
@@ -204,13 +207,14 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (named.length > 0 && flags.queue !== undefined) {
     throw new HloError("client-trace takes files or --queue, not both");
   }
-  const forFiles = named.length > 0 || !flags.store || flags.raw || flags.batch || flags.keepGoing;
+  const forFiles = named.length > 0 || !flags.store || flags.raw || flags.batch || flags.keepGoing || flags.accept;
   const onQueue = flags.queue !== undefined || (!forFiles && Deno.stdin.isTerminal());
   const files = onQueue ? [] : checkedFiles(named);
   const run = new TraceRun(flags, "client", !files.includes("-"));
   const { terminal } = run;
-  if (flags.to === undefined && !terminal) {
-    throw new HloError("client-trace needs --to", {
+  const asksLink = flags.to === undefined && flags.accept === undefined;
+  if (asksLink && !terminal) {
+    throw new HloError("client-trace needs --to or --accept", {
       hint: "For example: hlo client-trace --to 127.0.0.1:2575 admit.hl7",
     });
   }
@@ -226,9 +230,10 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   const waiting = asksQueue ? await queuesOf(service!.runtime) : [];
   sayQueues(waiting);
   const usual = waiting[0]?.peer ?? settings.links.keys().next().value;
-  const to = flags.to ??
-    await terminal!.askFor("Which link, or HOST:PORT", usual, (text) => requireLink(settings, text).name);
-  if (to === undefined) return EXIT.ok;
+  const to = asksLink
+    ? await terminal!.askFor("Which link, or HOST:PORT", usual, (text) => requireLink(settings, text).name)
+    : flags.to;
+  if (asksLink && to === undefined) return EXIT.ok;
   const link = linkOf(settings, to, flags);
   if (!onQueue) {
     using controls = await run.begin(events, traceOptionsOf(settings, link));
@@ -259,6 +264,8 @@ export function define(): AnyCommand {
     "hlo client-trace --to 127.0.0.1:2575 admit.hl7",
     "# Trace the next message of a queue.",
     "hlo client-trace --to LAB --queue RESULTS --count 1",
+    "# Wait for a receiver that dials in.",
+    "hlo client-trace --accept 5000 orders.hl7",
     "# See how the receiver copes with split frames and a dropped connection.",
     "hlo client-trace --to LAB --yes --fault split --fault drop@3 results.hl7",
   ])
@@ -271,14 +278,14 @@ export function define(): AnyCommand {
     .option("--to <host:port|link>", "the receiver: an address, or a link in the configuration")
     .addOption(
       new Option("--queue <name>", "send from this queue; a running engine leaves it alone during the trace")
-        .conflicts(["store", "raw", "batch", "keepGoing"]),
+        .conflicts(["store", "raw", "batch", "keepGoing", "accept"]),
     )
     .option("--count <n>", "stop after this many messages", wholeNumber(1))
     .option("--keep-going", "continue after a message is refused or cannot be read")
     .option("--raw", "send the bytes as they are, without changing line ends to CR")
     .option("--batch", "send each batch whole, in one frame")
     .option("--no-store", "do not save messages or acks in the store");
-  return withClientFlags(withStepFlags(tracing, "client")).action(async (files, options) => {
+  return withAcceptFlags(withClientFlags(withStepFlags(tracing, "client"))).action(async (files, options) => {
     Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
   });
 }

@@ -8,9 +8,9 @@ import { addressOf } from "../../core/mllp/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command } from "../flags/options.ts";
+import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
 import { say } from "../output/output.ts";
-import { type ClientFlags, linkOf, portNumber, withClientFlags } from "../flags/peer_flags.ts";
+import { type ClientFlags, dialledLinkOf, portNumber, withClientFlags } from "../flags/peer_flags.ts";
 import { openTrace, presenterOf, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
 
 const POLL_MS = 20;
@@ -32,24 +32,25 @@ export function define(): AnyCommand {
     .description(
       "Relay every byte between a client and a server unchanged, show the exchange, and point out problems. The " +
         "proxy stores no messages and sends no acks of its own. The TLS flags apply to its connection to the " +
-        "server.",
+        "server. Either end may be the one that sends the messages.",
     )
     .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
     .requiredOption("--to <host:port|link>", "the server to relay to, as an address or a link's name")
     .option("--host <address>", "the local address to listen on (default: 127.0.0.1)");
-  return withClientFlags(withViewFlags(proxying)).action(async (options) => {
+  return withClientFlags(withViewFlags(proxying)).action(async (options, self) => {
+    refuseIdle(self, ["--connection"], "in the proxy, which keeps a connection as long as its two ends do");
     const flags = options as typeof options & ClientFlags;
     const { host = DEFAULT_HOST, port } = flags;
     const { signal } = stopController();
     const { settings } = await loadEnvironment(flags);
     const { timeouts, limits } = settings;
-    const to = linkOf(settings, flags.to, flags);
+    const to = dialledLinkOf(settings, flags.to, flags);
     if (to.port === port && isSameHost(host, to.host)) {
       throw new HloError(`the proxy cannot relay from ${addressOf(to)} to itself`, {
         hint: "Choose a --port that differs from the server's port.",
       });
     }
-    const rules = { ...traceOptionsOf(settings, to), ackSeconds: ackSecondsOf(settings, to) };
+    const rules = { ...traceOptionsOf(settings, to), connection: undefined, ackSeconds: ackSecondsOf(settings, to) };
     using trace = openTrace(flags, rules, await presenterOf(flags));
     const proxy = await startProxy({
       at: { host, port },

@@ -5,6 +5,8 @@ import { HloError, ParseError } from "../../core/codec/errors.ts";
 import { openSource } from "../../core/codec/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
+import { framingOf } from "../../core/mllp/framing.ts";
+import { replayable } from "../../trace/sources/replayable.ts";
 import { selection } from "../../core/tools/selection.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";
 import { Ladder } from "../../trace/render/ladder.ts";
@@ -19,7 +21,13 @@ import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "../flags/options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, report, say } from "../output/output.ts";
-import { type ClientFlags, CONNECTION_FLAGS, linkOf, peerOptionsOf, withClientFlags } from "../flags/peer_flags.ts";
+import {
+  type ClientFlags,
+  CONNECTION_FLAGS,
+  dialledLinkOf,
+  peerOptionsOf,
+  withClientFlags,
+} from "../flags/peer_flags.ts";
 import {
   openTrace,
   presenterOf,
@@ -44,7 +52,7 @@ type Show = (step: ShownStep) => void;
 
 async function showAgain({ rules, observations }: Recording, show: Show, flags: Flags): Promise<void> {
   const presenter = await presenterOf(flags);
-  const trace = new Trace(rules);
+  const trace = new Trace(overlay(rules, { framing: flags.framing }));
   let time = 0;
   // A live pipe has no end, so Ctrl-C must leave time to write the report.
   const stopping = flags.html === undefined ? new AbortController().signal : stopController().signal;
@@ -59,13 +67,14 @@ async function showAgain({ rules, observations }: Recording, show: Show, flags: 
   for (const step of trace.end(time)) show(presenter.step(step));
 }
 
-async function sendTo(to: string, { rules, observations }: Recording, show: Show, flags: Flags): Promise<number> {
+async function sendTo(to: string, recording: Recording, show: Show, flags: Flags): Promise<number> {
   const { settings } = await loadEnvironment(flags);
-  const link = linkOf(settings, to, flags);
+  const link = dialledLinkOf(settings, to, flags);
   const ignore = flags.ignore ?? [];
   // A bad path, or a damaged line, must be found before anything is sent.
   selection(ignore);
-  const recorded = await Array.fromAsync(observations);
+  const rules = overlay(recording.rules, { framing: link.framing });
+  const recorded = replayable(await Array.fromAsync(recording.observations), recording.rules, framingOf(rules));
   if (recorded.some((seen) => seen.event === "lost" && seen.from === "client")) {
     throw new HloError("cannot send the capture: it lacks some of the sender's bytes", {
       hint: "Save its whole messages with hlo convert, and send those with hlo send.",
@@ -152,6 +161,7 @@ export function define(): AnyCommand {
       const hint = "Add --to HOST:PORT to send the recording to a server.";
       refuseIdle(self, ["--ignore", "--real-time", ...CONNECTION_FLAGS], "without --to", hint);
     }
+    refuseIdle(self, ["--connection"], "in a replay, which makes the connections that were recorded");
     if (flags.html === undefined) {
       refuseIdle(self, ["--spec", "--message-id"], "without --html", "Add --html FILE to write a report.");
     }
@@ -162,7 +172,7 @@ export function define(): AnyCommand {
       throw new HloError(`cannot replay ${nameOf(file)}: ${error.message}`, { hint: error.hint });
     };
     const source = await openSource(chunksOf(file)).catch(unreadable);
-    const recording = await openTraffic(source, nameOf(file), { port: flags.port, onCut });
+    const recording = await openTraffic(source, nameOf(file), { port: flags.port, framing: framingOf(flags), onCut });
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
     const page = await reportFor(flags);
     const print = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));

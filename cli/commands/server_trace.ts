@@ -1,4 +1,4 @@
-// `hlo server-trace`: listens on one port, and shows each step of the exchange.
+// `hlo server-trace`: listens on one port or dials the sender, and shows each step of the exchange.
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
@@ -10,7 +10,13 @@ import { serverHooks } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";
-import { portNumber, type ServerFlags, serverOptionsOf, withServerFlags } from "../flags/peer_flags.ts";
+import {
+  portNumber,
+  type ServerFlags,
+  serverOptionsOf,
+  withConnectFlags,
+  withServerFlags,
+} from "../flags/peer_flags.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
 
 const QUIET_MS = 100;
@@ -38,15 +44,16 @@ async function trace(flags: Flags): Promise<void> {
   const { terminal, stopping } = run;
   const environment = await loadEnvironment(flags);
   const { settings, events } = environment;
-  if (flags.port === undefined && !terminal) {
-    throw new HloError("server-trace needs --port", { hint: "For example: hlo server-trace --port 2575" });
+  const asksPort = flags.port === undefined && flags.connect === undefined;
+  if (asksPort && !terminal) {
+    throw new HloError("server-trace needs --port or --connect", { hint: "For example: hlo server-trace --port 2575" });
   }
   const usual = String(settings.listeners[0]?.port ?? defaultPort(settings));
-  const port = flags.port ?? await terminal!.askFor("Listen on which port", usual, portNumber);
+  const port = asksPort ? await terminal!.askFor("Listen on which port", usual, portNumber) : flags.port;
+  if (asksPort && port === undefined) return;
   // Given a port, it must listen at once: the sender may be started at any moment.
-  const asksCount = port !== undefined && flags.port === undefined;
-  const count = flags.count ?? (asksCount ? await run.askCount("End after how many messages", "no limit") : Infinity);
-  if (port === undefined || count === undefined) return;
+  const count = flags.count ?? (asksPort ? await run.askCount("End after how many messages", "no limit") : Infinity);
+  if (count === undefined) return;
   // An answer may wait at a prompt for as long as the person likes.
   if (terminal) Object.assign(settings.timeouts, { idle: 0, handler: DAY_MS / SECOND_MS });
 
@@ -70,6 +77,8 @@ export function define(): AnyCommand {
     "hlo server-trace --port 2575",
     "# Run without pausing, mask the screen, and record the exchange.",
     "hlo server-trace --port 2575 --yes --mask --record ward.rec",
+    "# Dial an analyser that is the TCP server, and frames with STX and ETX.",
+    "hlo server-trace --connect 192.0.2.7:5000 --framing 02:03",
     "# Answer the second message with AE.",
     "hlo server-trace --port 2575 --yes --fault ack=AE@2",
     "# Delay the ack of each lab result by 5 seconds.",
@@ -80,5 +89,7 @@ export function define(): AnyCommand {
         "trace pauses before each message and each ack.",
     )
     .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber);
-  return withServerFlags(withStepFlags(tracing, "server")).action((options) => trace(options as Flags));
+  return withConnectFlags(withServerFlags(withStepFlags(tracing, "server"))).action((options) =>
+    trace(options as Flags)
+  );
 }

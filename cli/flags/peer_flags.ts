@@ -141,7 +141,7 @@ export function withAcceptFlags<C extends AnyCommand>(command: C): C {
 export function withConnectFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
     new Option("--connect <host:port>", "connect to the sender, and again whenever the connection ends")
-      .argParser(remoteAddress).conflicts(["port", "host"]),
+      .argParser(remoteAddress).conflicts(["port", "host", "allow"]),
     new Option("--hello <file>", "send the message in this file on each new connection"),
     serverNameOption(),
   ], "A sender that is the TCP server (with TLS, hlo is then the client):");
@@ -198,6 +198,9 @@ export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): 
   if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
   const { timeout, connection, allow } = flags;
   if (allow && link.accept === undefined) throw new HloError("--allow does nothing without --accept");
+  if (flags.tlsServerName && link.accept !== undefined) {
+    throw new HloError("--tls-server-name does nothing with --accept, where hlo is the TLS server");
+  }
   const acceptSeconds = timeout ?? Infinity;
   const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: timeout, connection, allow, acceptSeconds });
   // A bad file is bad usage, and is found before a message is stored as unsent.
@@ -211,6 +214,15 @@ export function linkOf(settings: Settings, to: string | undefined, flags: Client
   const port = requireLink(settings, ACCEPT_PREFIX + flags.accept);
   const named = to === undefined ? port : requireLink(settings, to);
   return adjustLink(settings, { ...named, ...port, profile: named.profile }, flags);
+}
+
+/** The link that `to` names, for a command that can only dial it. */
+export function dialledLinkOf(settings: Settings, to: string, flags: ClientFlags): Link {
+  const link = linkOf(settings, to, flags);
+  if (link.accept === undefined) return link;
+  throw new HloError(`cannot connect to ${link.name}: that link waits for its peer to connect`, {
+    hint: "Give --to the HOST:PORT of the end that listens.",
+  });
 }
 
 /** A queue's messages are sent later, by an engine that knows only its configuration. */

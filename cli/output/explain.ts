@@ -47,9 +47,8 @@ export class Explainer {
   tell(action: string, { result, error, evidence }: Delivery, finding: Finding | undefined, trace?: string): void {
     const advice = finding && this.#advice(finding);
     const explanation = finding && `[${finding.code}]${advice ? ` ${advice}` : ""}`;
-    // The verdict has already told of a refusal.
-    if (result === "refused" && advice) say(`  ${explanation}`);
-    if (result !== "no-answer" && result !== "unsent") return;
+    // The verdict has already told of any answer.
+    if (result !== "no-answer" && result !== "unsent") return advice ? say(`  ${explanation}`) : undefined;
     const more = trace && result === "no-answer" && `See the exchange with: ${trace}`;
     report(
       "error",

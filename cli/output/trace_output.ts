@@ -27,6 +27,7 @@ const MIN_COLUMNS = 40;
 /** The engine's events that do not show on the wire, and so are logged beside the trace. */
 const LOGGED_EVENTS = [
   "listening",
+  "dialing",
   "store-failed",
   "store-recovered",
   "error",

@@ -1,5 +1,6 @@
 // Makes a packet capture into the observations of a recording, as its bytes come. Other traffic is only counted.
 import { counted } from "../../core/codec/counted.ts";
+import { type Framing, MLLP } from "../../core/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import type { Observation, Timed } from "../steps.ts";
 import { type Audience, Conversation } from "./conversation.ts";
@@ -18,6 +19,7 @@ type Failure = Timed<Extract<Observation, { event: "connect-failed" }>>;
 
 class Capture implements Audience {
   readonly seen: Timed<Observation>[] = [];
+  readonly framing: Framing;
   readonly #port: string | undefined;
   /** The one that has been quiet for longest comes first. */
   readonly #conversations = new Map<string, Conversation>();
@@ -31,7 +33,8 @@ class Capture implements Audience {
   #time = 0;
   #tickedAt = 0;
 
-  constructor(port: number | undefined) {
+  constructor(port: number | undefined, framing: Framing) {
+    this.framing = framing;
     this.#port = port === undefined ? undefined : `:${port}`;
   }
 
@@ -100,7 +103,7 @@ class Capture implements Audience {
     if (this.#conversations.get(key)?.flow.isReplacedBy(segment)) this.#retire(key);
     const conversation = this.#conversations.get(key) ?? new Conversation(segment, this);
     const { flow } = conversation;
-    if (flow.closed) return;
+    if (flow.closed) return conversation.afterClose(segment);
     this.#conversations.delete(key);
     this.#conversations.set(key, conversation);
     this.#update(conversation, () => flow.push(segment));
@@ -149,9 +152,10 @@ class Capture implements Audience {
 export async function* readCapture(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   port?: number,
+  framing: Framing = MLLP,
 ): AsyncGenerator<Timed<Observation>> {
   const reader = new PacketReader();
-  const capture = new Capture(port);
+  const capture = new Capture(port, framing);
   for await (const chunk of chunks) {
     try {
       for (const packet of reader.push(chunk)) capture.push(packet);

@@ -1,9 +1,10 @@
 // Decides by content whether a flow carries HL7 and which end sends the messages, and then makes it into observations.
 // deno-lint-ignore-file no-control-regex
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
+import type { Framing } from "../../core/mllp/framing.ts";
 import type { Observation, Side, Timed } from "../steps.ts";
 import { type End, Flow, type FlowEvent, otherEnd } from "./flow.ts";
-import type { Segment } from "./segments.ts";
+import { FLAG, type Segment } from "./segments.ts";
 
 /** How much of a flow is kept while it is not known to be HL7. */
 const MAX_HELD_BYTES = 64 * 1024;
@@ -12,8 +13,8 @@ const HEAD_CHARS = 8;
 const TAIL_CHARS = 16;
 const SNIFFED_CHARS = 4096;
 /** A header at the start of a stream, or behind a byte that may start a frame. */
-const HEADER = /(?:^|[\x02\x0b])[\s\xef\xbb\xbf]{0,4}(?:MSH|BHS|FHS)(?:\|\^|[!-/:-@[-^`{-~]{5})/;
-const WHOLE_START = /^(?:\x0b|\x02?(?:MSH|BHS|FHS)\W)/;
+const HEADER = /(?:^|[\x01-\x08\x0b\x0e-\x1f])[\s\xef\xbb\xbf]{0,4}(?:MSH|BHS|FHS)(?:\|\^|[!-/:-@[-^`{-~]{5})/;
+const WHOLE_START = /^(?:\x0b|[\x01-\x08\x0e-\x1f]{0,4}(?:MSH|BHS|FHS)\W)/;
 const ANSWER = /[\r\n]MSA\W/;
 /** The next segment has begun, and is not one that stands before an ack's MSA; or the frame has ended. */
 const HEADER_ENDED = /[\r\n](?!MSH|BHS|SFT|UAC)\w{3}\W|\x1c/;
@@ -21,6 +22,7 @@ const TLS = /^[\x14-\x17]\x03[\x00-\x04]/;
 
 /** What the conversations of one capture share. */
 export interface Audience {
+  readonly framing: Framing;
   see(seen: Timed<Observation>): void;
   /** Gives a number to a connection that turned out to be worth showing. */
   admit(flow: Flow): number;
@@ -40,6 +42,9 @@ export class Conversation {
   readonly #begun = [false, false];
   #closedFirst: Side | undefined;
   #over = false;
+  #lastFrom: Side | undefined;
+  /** Whether the sender closed its side with its last bytes unanswered, and whether an answer came after that. */
+  #late: "owed" | "answered" | undefined;
 
   constructor(first: Segment, audience: Audience) {
     this.flow = new Flow(first, (event) => this.#shown ? this.#pass(event) : this.#hold(event));
@@ -82,6 +87,31 @@ export class Conversation {
     });
   }
 
+  /** Across a real network, the reset of a sender that had gone comes only after both ends have closed. */
+  afterClose({ source, flags, time }: Segment): void {
+    if (this.#late !== "answered" || source !== this.flow.addresses[this.#shown!.sender]) return;
+    this.#late = undefined;
+    if (!(flags & FLAG.reset)) return;
+    const evidence = "the client had hung up before its ack, and answered that with a reset";
+    this.#audience.see({
+      event: "diagnosed",
+      connection: this.#shown!.connection,
+      diagnosis: "gaveUp",
+      evidence,
+      time,
+    });
+  }
+
+  /** The bytes as text, with MLLP's marks in place of the framing's own, so that one set of patterns serves. */
+  #textOf(bytes: Uint8Array): string {
+    const { start, end } = this.#audience.framing;
+    const text = WINDOWS_1252.decode(bytes).replaceAll(
+      WINDOWS_1252.decode(end),
+      "\x1c\v".slice(0, start.length > 0 ? 1 : 2),
+    );
+    return start.length > 0 ? text.replaceAll(WINDOWS_1252.decode(start), "\v") : text;
+  }
+
   #excuseUnheard(time: number): void {
     const end = this.flow.heard.indexOf(false) as End | -1;
     if (end === -1) return;
@@ -94,7 +124,7 @@ export class Conversation {
     this.#held.push(event);
     if (event.event === "bytes") {
       this.#heldBytes += event.bytes.length;
-      this.#sniff(event.end, WINDOWS_1252.decode(event.bytes));
+      this.#sniff(event.end, event.bytes);
     }
     const full = this.#heldBytes > MAX_HELD_BYTES || this.#held.length > MAX_HELD_EVENTS;
     const first = this.#firstHeader;
@@ -110,9 +140,9 @@ export class Conversation {
     }
   }
 
-  #sniff(end: End, text: string): void {
-    this.#heads[end] += text.slice(0, HEAD_CHARS - this.#heads[end].length);
-    const recent = this.#texts[end] + text;
+  #sniff(end: End, bytes: Uint8Array): void {
+    this.#heads[end] += WINDOWS_1252.decode(bytes.subarray(0, HEAD_CHARS - this.#heads[end].length));
+    const recent = this.#texts[end] + this.#textOf(bytes);
     const at = recent.search(HEADER);
     if (at >= 0) this.#firstHeader ??= end;
     // The dot keeps the middle of a stream from passing for its start.
@@ -131,7 +161,8 @@ export class Conversation {
     const connection = this.#audience.admit(this.flow);
     this.#shown = { connection, sender };
     const [peer, upstream] = [addresses[sender], addresses[otherEnd(sender)]];
-    this.#audience.see({ event: "connected", connection, role: "proxy", peer, upstream, tls: false, time });
+    const reversed = (hasHandshake && sender === 1) || undefined;
+    this.#audience.see({ event: "connected", connection, role: "proxy", peer, upstream, tls: false, reversed, time });
     if (!hasHandshake || this.#dropped) this.#audience.see({ event: "capture-began", connection, time });
     else this.#begun.fill(true);
     for (const event of this.#held.splice(0)) this.#pass(event);
@@ -146,16 +177,20 @@ export class Conversation {
     const side = event.end === sender ? "client" : "server";
     if (event.event === "lost") return see({ event: "lost", connection, from: side, time });
     if (event.event === "bytes") {
-      if (!this.#begun[event.end] && !WHOLE_START.test(WINDOWS_1252.decode(event.bytes.subarray(0, HEAD_CHARS)))) {
+      if (!this.#begun[event.end] && !WHOLE_START.test(this.#textOf(event.bytes.subarray(0, HEAD_CHARS)))) {
         see({ event: "lost", connection, from: side, time });
       }
       this.#begun[event.end] = true;
+      this.#lastFrom = side;
+      if (this.#late) this.#late = "answered";
       return see({ event: "bytes", connection, from: side, bytes: event.bytes, time });
     }
     this.#excuseUnheard(time);
     this.flow.heard.fill(true);
     const by = this.#closedFirst;
     this.#closedFirst ??= side;
+    if (!by && side === "client" && this.#lastFrom === side) this.#late = "owed";
+    if (event.event === "reset") this.#late = undefined;
     if (event.event === "fin" && !by) return see({ event: "half-closed", connection, by: side, time });
     this.#over = true;
     if (event.event === "fin") see({ event: "closed", connection, by, reason: "peer", time });

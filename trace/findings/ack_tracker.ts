@@ -6,8 +6,9 @@ import type { Message } from "../../core/codec/message.ts";
 import { asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
-import { diagnoseRefusal, type Diagnosis, finding, type Report } from "./findings.ts";
-import type { TraceOptions } from "../steps.ts";
+import { unstampedBatchAdvice, vistaPeer } from "../../core/engine/rules/peer_warnings.ts";
+import { diagnoseRefusal, type Diagnosis, explainedBy, finding, type Report } from "./findings.ts";
+import type { Role, TraceOptions } from "../steps.ts";
 import { named, own, type Phrase, phrase, quotedId } from "./phrase.ts";
 import { duration, short } from "../render/wording.ts";
 
@@ -22,7 +23,16 @@ export interface Sent {
   time: number;
 }
 
+/** A message that has had no ack. */
+export interface Owed extends Sent {
+  controlId: string;
+}
+
 interface SentMessage extends Sent {
+  /** The message, if it is a batch. */
+  batch?: Message;
+  /** Whether its sender cannot take an application ack on this connection. */
+  fromVista: boolean;
   expectation: ExpectedAcks;
   bytes: number;
   onAccepted(): void;
@@ -77,8 +87,10 @@ export class AckTracker {
   /** When the last message before the missing ones was sent, and the last message of all. */
   #missedAfter = -1;
   #lastSent = -1;
+  #watchesForVista: boolean;
 
-  constructor({ profile, ackMode, acceptEmptyAckId }: TraceOptions, report: Report) {
+  constructor({ profile, ackMode, acceptEmptyAckId }: TraceOptions, role: Role, report: Report) {
+    this.#watchesForVista = role !== "client";
     this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
     this.#report = report;
   }
@@ -86,6 +98,16 @@ export class AckTracker {
   /** Whether some message is still owed its answer. */
   get awaitsAnswer(): boolean {
     return this.#waiting.size > 0;
+  }
+
+  get oldestOwed(): Owed | undefined {
+    const [oldest] = this.#waiting;
+    return oldest && { controlId: oldest.expectation.controlId, frame: oldest.frame, time: oldest.time };
+  }
+
+  /** The server has opened with a message of its own, which the client may acknowledge. */
+  helloSent({ header }: Message): void {
+    remember(this.#serverIds, header.controlId);
   }
 
   /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
@@ -101,7 +123,9 @@ export class AckTracker {
     // Only an application ack in enhanced mode may travel on a connection of its own.
     if (answer && (!isApplicationCode(answer.code) || asksOriginalMode(header))) this.#orphan("client", answer);
     const expectation = new ExpectedAcks(message, this.#link);
-    const request = { ...sent, expectation, onAccepted, bytes: message.toBytes().length };
+    const fromVista = this.#watchesForVista && vistaPeer(message) !== undefined;
+    const batch = message.isBatch ? message : undefined;
+    const request = { ...sent, expectation, onAccepted, batch, fromVista, bytes: message.toBytes().length };
     this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
     return true;
   }
@@ -124,7 +148,8 @@ export class AckTracker {
         if (taken.length === 0) continue;
         answers = [...new Set(answers).difference(new Set(taken))];
         result.answers ??= request.frame;
-        this.#refusal(decidingAck(taken));
+        this.#refusal(decidingAck(taken), request);
+        if (request.fromVista && answered) this.#secondAckToVista(request);
         if (!answered && expectation.answered) result.first = this.#checkFirstAck(request, time);
         if (!expectation.answered) continue;
         for (const id of expectation.ids) remember(this.#answeredIds, id, request.frame);
@@ -155,7 +180,12 @@ export class AckTracker {
   }
 
   /** Reports the messages that were sent by `sentBy` and have no answer. `how` ends the evidence. */
-  reportUnanswered(diagnosis: Diagnosis, time: number, how: string, sentBy = time): void {
+  reportUnanswered(
+    diagnosis: Diagnosis,
+    time: number,
+    how: string,
+    { sentBy = time, cause }: { sentBy?: number; cause?: Diagnosis } = {},
+  ): void {
     const overdue = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
     if (overdue.length === 0) return;
     for (const request of overdue) this.#keep(request, this.#optional);
@@ -170,7 +200,21 @@ export class AckTracker {
       );
     }
     const rest = own(`${others} had no ack after ${duration(time - sent)}${how}`);
-    this.#say(diagnosis, phrase`${named(controlId)}${rest}`, controlId, frame);
+    cause ??= diagnosis === "withheld" ? undefined : this.#batchFault(overdue[0]);
+    this.#say(diagnosis, phrase`${named(controlId)}${rest}`, controlId, frame, cause);
+  }
+
+  #secondAckToVista({ expectation: { controlId } }: SentMessage): void {
+    if (!this.#watchesForVista) return;
+    this.#watchesForVista = false;
+    const evidence = phrase`${named(controlId)} looks like VistA's, and got its application ack on the same connection`;
+    this.#say("vistaPeer", evidence, controlId);
+  }
+
+  /** Whether a batch's own header explains its refusal, or its lack of an ack. */
+  #batchFault(request: SentMessage | undefined, text?: string): Diagnosis | undefined {
+    const isUnstamped = request?.batch && unstampedBatchAdvice(request.batch, this.#link, { result: "refused", text });
+    return isUnstamped ? "unstampedBatch" : undefined;
   }
 
   #checkFirstAck({ expectation, time: sent, onAccepted }: SentMessage, time: number): FirstAck {
@@ -198,9 +242,10 @@ export class AckTracker {
     return { latencyMs: latency(sent, time), accepted };
   }
 
-  #refusal({ code, text, controlId }: Msa): void {
+  #refusal({ code, text, controlId }: Msa, request?: SentMessage): void {
     if (isPositive(code)) return;
-    this.#say(diagnoseRefusal(code, text), phrase`${named(controlId)} was refused with ${codeName(code)}`, controlId);
+    const diagnosis = this.#batchFault(request, text) ?? diagnoseRefusal(code, text);
+    this.#say(diagnosis, phrase`${named(controlId)} was refused with ${codeName(code)}`, controlId);
   }
 
   #checkAckOfUnreadable({ code }: Msa, latencyMs: number): FirstAck {
@@ -235,7 +280,8 @@ export class AckTracker {
       : answer.controlId === ""
       ? ["emptyId", own("an empty MSA-2")]
       : ["otherId", phrase`"${quotedId(answer.controlId)}" in MSA-2`];
-    this.#say(diagnosis, phrase`the reply to ${named(controlId)} has ${what}`, controlId);
+    const cause = this.#batchFault(request, answer?.text);
+    this.#say(diagnosis, phrase`the reply to ${named(controlId)} has ${what}`, controlId, undefined, cause);
     return request.frame;
   }
 
@@ -263,7 +309,7 @@ export class AckTracker {
     if (this.#waiting.delete(request) || this.#optional.delete(request)) this.#heldBytes -= request.bytes;
   }
 
-  #say(diagnosis: Diagnosis, evidence: Phrase, controlId?: string, frame?: number): void {
-    this.#report({ ...finding(diagnosis, evidence, controlId && short(controlId)), frame });
+  #say(diagnosis: Diagnosis, evidence: Phrase, controlId?: string, frame?: number, cause = diagnosis): void {
+    this.#report({ ...explainedBy(cause, finding(diagnosis, evidence, controlId && short(controlId))), frame });
   }
 }

@@ -3,16 +3,23 @@ import { reasonOf } from "../../core/codec/errors.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { type DecodedBytes, FrameDecoder } from "../../core/mllp/frames.ts";
+import { type Framing, framingOf, MLLP, readCommitBlock } from "../../core/mllp/framing.ts";
+import { brokenSegment, cutFrame, oddAckRequest } from "../../core/engine/rules/peer_warnings.ts";
+import { profileOf } from "../../core/engine/rules/profiles.ts";
+import { HangUps, type ReceiverHabit } from "./hang_ups.ts";
+import { isAnswer, showsSender } from "./roles.ts";
 import { contentFindings } from "./content_findings.ts";
 import { AckTracker, type Sent } from "./ack_tracker.ts";
-import { type Finding, finding, tlsFinding } from "./findings.ts";
-import { FramingMonitor } from "./framing_monitor.ts";
+import { type Diagnosis, explainedBy, type Finding, finding, tlsFinding } from "./findings.ts";
+import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
 import type { RecentControlIds } from "./recent_control_ids.ts";
 import {
   type Closed,
+  type CommitBlock,
   type Connected,
   type Frame,
   otherSide,
+  type Reversed,
   type Side,
   type Stray,
   type TraceOptions,
@@ -28,6 +35,8 @@ const STALL_MS = 2000;
 const PAUSE_MS = 500;
 /** An ack that is this late when a capture ends is missing, and not just still to come. */
 const OVERDUE_MS = 5000;
+/** Enough for a CR and the longest end bytes. */
+const LAST_BYTES = 10;
 const MAX_REPORTED_DUPLICATES = 1000;
 
 /** The state that all connections of a trace share. */
@@ -37,7 +46,8 @@ export interface TraceContext {
   statistics: Statistics;
   /** How many frames have passed. */
   frames: number;
-  show(step: Frame | Stray): void;
+  receiver: ReceiverHabit;
+  show(step: Frame | Stray | CommitBlock | Reversed): void;
   /** A finding is shown after the step that it is about. */
   report(connection: number, found: Finding): void;
 }
@@ -47,6 +57,9 @@ interface Stream {
   monitor: FramingMonitor;
   lastBytes: number[];
   bytes: number;
+  frames: number;
+  /** Its last message, until another frame begins, and how many bytes have followed that. */
+  last?: { end: Uint8Array; controlId: string; frame: number; strayBytes: number };
   /** Set while the rest of a frame goes by whose start a capture has missed. */
   adrift?: boolean;
 }
@@ -67,9 +80,15 @@ export class ConnectionMonitor {
   readonly opened: Connected;
   /** When anything last happened on it. */
   activeAt = 0;
+  /** Whether the end that the observations call the server has turned out to send the messages. */
+  isTurned = false;
   readonly #context: TraceContext;
-  readonly #acks: AckTracker;
-  readonly #streams: Record<Side, Stream>;
+  readonly #framing: Framing;
+  readonly #hangUps: HangUps;
+  #acks: AckTracker;
+  /** The client's message while it has sent only one, which may turn out to be a hello. */
+  #firstMessage: Message | undefined;
+  #streams: Record<Side, Stream>;
   /** Repeated ids that have been reported, and that the store may be about to report too. */
   readonly #reportedDuplicates = new Set<string>();
   #closedFirst: Side | undefined;
@@ -77,12 +96,15 @@ export class ConnectionMonitor {
   constructor(opened: Connected, context: TraceContext) {
     this.opened = opened;
     this.#context = context;
-    this.#acks = new AckTracker(context.rules, this.#report);
+    this.#acks = new AckTracker(context.rules, opened.role, this.#report);
+    this.#framing = framingOf(context.rules);
+    this.#hangUps = new HangUps(opened.role, context.receiver, this.#report);
     const stream = (side: Side): Stream => ({
-      decoder: new FrameDecoder(context.rules.frameBytes),
-      monitor: new FramingMonitor(`the ${side}`, this.#report),
+      decoder: this.#newDecoder(),
+      monitor: new FramingMonitor(`the ${side}`, this.#report, this.#framing),
       lastBytes: [],
       bytes: 0,
+      frames: 0,
     });
     this.#streams = { client: stream("client"), server: stream("server") };
   }
@@ -91,13 +113,19 @@ export class ConnectionMonitor {
     return this.#acks.awaitsAnswer;
   }
 
+  /** For a proxy, the client. */
+  get peer(): string {
+    return (this.isTurned && this.opened.upstream) || this.opened.peer;
+  }
+
   bytes(from: Side, bytes: Uint8Array, time: number): void {
     const stream = this.#streams[from];
     stream.bytes += bytes.length;
-    stream.lastBytes = [...stream.lastBytes, ...bytes.subarray(-3)].slice(-3);
+    stream.lastBytes = [...stream.lastBytes, ...bytes.subarray(-LAST_BYTES)].slice(-LAST_BYTES);
     for (const piece of stream.decoder.push(bytes)) {
       stream.adrift &&= piece.kind === "outside" || piece.kind === "abandoned";
-      if (!stream.adrift) this.#take(from, piece, time);
+      // The ends may change their names at any frame.
+      if (!stream.adrift) this.#take(stream === this.#streams.client ? "client" : "server", piece, time);
     }
   }
 
@@ -117,8 +145,12 @@ export class ConnectionMonitor {
     for (const side of SIDES) this.#dropFrame(side);
   }
 
+  #newDecoder(): FrameDecoder {
+    return new FrameDecoder(this.#context.rules.frameBytes, this.#framing);
+  }
+
   #dropFrame(side: Side): void {
-    Object.assign(this.#streams[side], { decoder: new FrameDecoder(this.#context.rules.frameBytes), adrift: true });
+    Object.assign(this.#streams[side], { decoder: this.#newDecoder(), adrift: true });
   }
 
   /** The store knows of repeats from before the trace began. */
@@ -132,9 +164,14 @@ export class ConnectionMonitor {
     const quietMs = time - this.activeAt;
     for (const { decoder, monitor, lastBytes } of quietMs >= PAUSE_MS ? Object.values(this.#streams) : []) {
       monitor.flush();
-      const hasEndByte = lastBytes.includes(END) && decoder.buffered >= lastBytes.length;
+      const hasEndByte = lastBytes.slice(-3).includes(END) && decoder.buffered >= 3;
       if (!decoder.inFrame || (quietMs < STALL_MS && !hasEndByte)) continue;
-      monitor.unfinished(decoder.buffered + 1, hasEndByte, `nothing more arrived for ${duration(quietMs)}`);
+      const last = Uint8Array.from(lastBytes.slice(Math.max(0, lastBytes.length - decoder.buffered)));
+      monitor.unfinished(
+        decoder.buffered + this.#framing.start.length,
+        last,
+        `nothing more arrived for ${duration(quietMs)}`,
+      );
     }
     const { ackSeconds } = this.#context.rules;
     if (ackSeconds !== undefined) this.#unanswered(time, "", time - ackSeconds * SECOND_MS);
@@ -144,19 +181,22 @@ export class ConnectionMonitor {
   halfClosed(by: Side, time: number): void {
     const cutOff = this.#streams[by].decoder.inFrame;
     this.#finish(by, time);
+    const cause = this.#noteClose(by, time);
     this.#closedFirst ??= by;
     if (this.#otherProtocol) return;
     if (by === "server" && this.#closedFirst === by && this.awaitsAnswer) {
-      this.#acks.reportUnanswered("closedBeforeAck", time, ", when the server closed the connection");
+      this.#acks.reportUnanswered("closedBeforeAck", time, ", when the server closed the connection", { cause });
     } else if (cutOff) {
       this.#report(finding("closedEarly", own(`the ${by} closed the connection in the middle of a frame`)));
     }
   }
 
-  closed({ by, reason, detail = "" }: Closed, time: number): void {
+  closed(closed: Closed, time: number): void {
+    const { by, reason, detail = "" } = closed;
     if (by && reason === "peer") this.halfClosed(by, time);
     for (const side of SIDES) this.#finish(side, time);
     if (by && reason === "error" && !this.#otherProtocol) this.#broke(by, detail, time);
+    this.#hangUps.closed(closed, this.#acks);
     if (this.opened.role === "server") {
       return this.#acks.reportUnanswered("withheld", time, ", when the connection ended");
     }
@@ -170,20 +210,32 @@ export class ConnectionMonitor {
 
   readonly #report = (found: Finding): void => this.#context.report(this.opened.connection, found);
 
+  /** Gives the cause of what this close cuts off, if the way in which it came tells that. */
+  #noteClose(by: Side, time: number): Diagnosis | undefined {
+    if (this.#closedFirst || this.#otherProtocol) return undefined;
+    if (this.#hangUps.closedFirst(by, this.#acks, time)) return "closesAfterEach";
+    return by === "client" && this.awaitsAnswer ? "gaveUp" : undefined;
+  }
+
   #broke(by: Side, detail: string, time: number): void {
     const broke = `the connection to the ${by} broke (${detail})`;
     const tls = tlsFinding(own(broke), detail);
+    const cause = tls ? undefined : this.#noteClose(by, time);
     if (tls) {
       this.#report(tls);
       this.#acks.stopWaiting();
     } else if (this.awaitsAnswer && this.#closedFirst !== otherSide(by)) {
-      this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`);
-    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst) this.#report(finding("closedEarly", own(broke)));
+      this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`, {
+        cause,
+      });
+    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst) {
+      this.#report(explainedBy(cause ?? "closedEarly", finding("closedEarly", own(broke))));
+    }
   }
 
   #unanswered(time: number, how: string, sentBy?: number): void {
     if (this.#streams.server.monitor.malformed) this.#acks.stopWaiting();
-    this.#acks.reportUnanswered("noAck", time, how, sentBy);
+    this.#acks.reportUnanswered("noAck", time, how, { sentBy });
   }
 
   #finish(side: Side, time: number): void {
@@ -193,28 +245,101 @@ export class ConnectionMonitor {
   }
 
   #take(from: Side, { kind, bytes }: DecodedBytes, time: number): void {
-    const { connection } = this.opened;
-    const { rules, statistics, show } = this.#context;
+    if (kind !== "frame") return this.#stray(from, kind, bytes);
+    const positive = readCommitBlock(bytes);
+    if (positive !== undefined) return this.#commitBlock(from, positive);
+    const read = readFrame(bytes, this.#context.rules.charset);
+    if (from === "client" || typeof read === "string" || !this.#turnsFor(read)) this.#frame(from, bytes, read, time);
+    else this.#frame("client", bytes, read, time);
+  }
+
+  /** What the steps that hold bytes have in common. */
+  #stepFrom(from: Side): Pick<Frame, "connection" | "from" | "framing"> {
+    const { name, end } = this.#framing;
+    return { connection: this.opened.connection, from, ...end !== MLLP.end && { framing: name } };
+  }
+
+  #stray(from: Side, kind: Stray["kind"], bytes: Uint8Array): void {
+    const stream = this.#streams[from];
+    const { last } = stream;
+    stream.monitor.stray({ kind, bytes });
+    const cut = last && kind === "outside" && cutFrame(last.end, last.strayBytes += bytes.length);
+    if (cut) {
+      const evidence = phrase`in ${named(last.controlId)}: ${own(cut.text.split("; ")[0])}`;
+      this.#report({ ...finding("brokenSegment", evidence, short(last.controlId)), frame: last.frame });
+    }
+    if (cut || kind !== "outside") stream.last = undefined;
+    this.#context.show({ event: "stray", ...this.#stepFrom(from), kind, bytes });
+  }
+
+  #commitBlock(from: Side, positive: boolean): void {
     const { monitor } = this.#streams[from];
-    if (kind !== "frame") {
-      monitor.stray({ kind, bytes });
-      return show({ event: "stray", connection, from, kind, bytes });
-    }
-    const read = readFrame(bytes, rules.charset);
-    const message = typeof read === "string" ? undefined : read;
-    if (message) {
-      monitor.frame();
-      const name = (): Phrase => from === "client" ? named(message.header.controlId) : own("the reply");
-      contentFindings(message, message.warnings, () => phrase`in ${name()}`).forEach(this.#report);
-    } else if (!monitor.otherProtocol) {
+    if (!this.#framing.commits) {
       monitor.malformed = true;
-      this.#report(finding("notHl7", own(`a frame from the ${from} is not HL7: ${read}`)));
+      const evidence = own(`a frame from the ${from} is not HL7: it holds a single control byte`);
+      if (monitor.commitBlock()) this.#report(explainedBy("release2", finding("notHl7", evidence)));
+    } else if (!positive) {
+      this.#report(finding("negativeCommit", own(`the ${from} sent a negative commit block`)));
+      if (from === "server") this.#acks.stopWaiting();
     }
+    this.#context.show({ event: "commit-block", connection: this.opened.connection, from, positive });
+  }
+
+  /** Exchanges the names of the ends, if this message from the server shows that it is the sender. */
+  #turnsFor(message: Message): boolean {
+    const { role, reversed, connection } = this.opened;
+    const { client, server } = this.#streams;
+    const hello = this.#firstMessage;
+    if (role !== "proxy" || reversed || this.isTurned || !showsSender(message, client.frames, hello)) return false;
+    this.isTurned = true;
+    this.#streams = { client: server, server: client };
+    for (const side of SIDES) this.#streams[side].monitor.sender = `the ${side}`;
+    this.#closedFirst &&= otherSide(this.#closedFirst);
+    // A hello that had no ack is not counted as a message.
+    if (server.frames === 0) this.#context.statistics.messages -= client.frames;
+    this.#acks = new AckTracker(this.#context.rules, role, this.#report);
+    if (hello) this.#acks.helloSent(hello);
+    this.#context.show({ event: "reversed", connection });
+    return true;
+  }
+
+  #frame(from: Side, bytes: Uint8Array, read: Message | string, time: number): void {
+    const { statistics, show } = this.#context;
+    const stream = this.#streams[from];
+    const message = typeof read === "string" ? undefined : read;
+    const isHello = this.opened.reversed && from === "server" && !(message && isAnswer(message)) &&
+      SIDES.every((side) => this.#streams[side].frames === 0);
     const number = ++this.#context.frames;
-    if (from === "client") this.#fromClient(message, { frame: number, time });
-    const { answers, first } = from === "server" && message ? this.#acks.serverSent(message, time) : {};
-    if (first) statistics.answered(first.accepted, first.latencyMs);
-    show({ event: "frame", connection, from, number, answers, bytes, message, latencyMs: first?.latencyMs });
+    stream.frames++;
+    stream.last = message &&
+      { end: bytes.subarray(-1), controlId: message.header.controlId, frame: number, strayBytes: 0 };
+    if (message) this.#checkContent(from, message);
+    else if (!stream.monitor.otherProtocol && !isHello) {
+      stream.monitor.malformed = true;
+      notHl7Findings(bytes, `a frame from the ${from}`, `a frame from the ${from} is not HL7: ${read}`).forEach(
+        this.#report,
+      );
+    }
+    if (from === "client") {
+      this.#firstMessage = stream.frames === 1 ? message : undefined;
+      this.#hangUps.sent();
+      this.#fromClient(message, { frame: number, time });
+    } else if (message && isHello) this.#acks.helloSent(message);
+    const { answers, first } = from === "server" && message && !isHello ? this.#acks.serverSent(message, time) : {};
+    if (first) {
+      statistics.answered(first.accepted, first.latencyMs);
+      this.#hangUps.answered(time);
+    }
+    show({ event: "frame", ...this.#stepFrom(from), number, answers, bytes, message, latencyMs: first?.latencyMs });
+  }
+
+  #checkContent(from: Side, message: Message): void {
+    this.#streams[from].monitor.frame();
+    const name = (): Phrase => from === "client" ? named(message.header.controlId) : own("the reply");
+    const readsRequest = from === "client" && !profileOf(this.#context.rules).alwaysHloFormat;
+    const oddRequest = readsRequest && Iterator.from(message.messages()).map(oddAckRequest).find(Boolean);
+    const warnings = [...message.warnings, brokenSegment(message), oddRequest].filter((warning) => !!warning);
+    contentFindings(message, warnings, () => phrase`in ${name()}`).forEach(this.#report);
   }
 
   #fromClient(message: Message | undefined, sent: Sent): void {

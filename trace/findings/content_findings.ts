@@ -1,5 +1,4 @@
-// Finds faults inside one message: line feeds, character set, delimiters and batch counts.
-import type { Warning } from "../../core/codec/charsets/decode.ts";
+// Finds faults inside one message: line ends, character set, delimiters, ack requests and batch counts.
 import type { Message } from "../../core/codec/message.ts";
 import { type Diagnosis, type Finding, finding } from "./findings.ts";
 import { own, type Phrase, phrase } from "./phrase.ts";
@@ -14,7 +13,13 @@ const WARNINGS: Record<string, Diagnosis> = {
   "charset-undeclared": "noCharset",
   "odd-delimiters": "delimiters",
   "duplicate-id": "reused",
+  "broken-segment": "brokenSegment",
+  "odd-ack-request": "oddAckRequest",
+  "vista-peer": "vistaPeer",
 };
+
+/** These warnings end in advice, for which a finding has its fix. */
+const ADVISING = ["broken-segment", "vista-peer"];
 
 /** Where a trailer's count is not what came before it. An empty count claims nothing. */
 function wrongTrailerCount(batch: Message): string | undefined {
@@ -43,9 +48,16 @@ function wordsOf(text: string): Phrase {
 }
 
 /** `name` is how the evidence names the message. It is asked for only if something is wrong. */
-export function contentFindings(message: Message, warnings: readonly Warning[], name: () => Phrase): Finding[] {
+export function contentFindings(
+  message: Message,
+  warnings: readonly { code: string; text: string }[],
+  name: () => Phrase,
+): Finding[] {
   const faults = warnings.flatMap(
-    ({ code, text }) => code in WARNINGS ? [{ diagnosis: WARNINGS[code], text }] : [],
+    ({ code, text }) =>
+      code in WARNINGS
+        ? [{ diagnosis: WARNINGS[code], text: ADVISING.includes(code) ? text.split("; ")[0] : text }]
+        : [],
   );
   const count = message.isBatch ? wrongTrailerCount(message) : undefined;
   if (count) faults.push({ diagnosis: "batchCount", text: count });

@@ -19,7 +19,7 @@ const DIAGNOSES = {
   unframed: [
     "unframed",
     "The sender of these bytes writes HL7 without MLLP framing, or with non-standard framing bytes.",
-    "Set it to use MLLP: 0x0B before each message, and 0x1C 0x0D after it.",
+    "Set it to use MLLP: 0x0B before each message, and 0x1C 0x0D after it. For other bytes, use --framing START:END.",
   ],
   noEnd: [
     "unfinished-frame",
@@ -60,6 +60,36 @@ const DIAGNOSES = {
     "not-hl7",
     "The sender puts something before MSH, sends another format, or encodes the message as UTF-16.",
     "Have it start each frame with MSH, BHS or FHS, followed by the delimiters.",
+  ],
+  xml: [
+    "xml-encoding",
+    "The sender writes HL7 v2 in its XML encoding, which hlo does not read.",
+    "Set the sender to the pipe-delimited encoding, which its settings may call ER7.",
+  ],
+  release2: [
+    "mllp-release-2",
+    "The peer speaks MLLP release 2, in which each frame is answered with a one-byte commit block.",
+    "Use --framing mllp2, or set the peer to release 1. If it sends no HL7 ack, add --ack-mode none.",
+  ],
+  negativeCommit: [
+    "refused",
+    "The peer speaks MLLP release 2, and could not store the frame.",
+    "Read the peer's log for this time, and send the message again.",
+  ],
+  brokenSegment: [
+    "broken-segment",
+    "A value holds a raw CR or the frame's end bytes, so a receiver may read only its first part.",
+    "Have the sender escape them: a line break as \\.br\\ or \\X0D\\, and 0x1C as \\X1C\\.",
+  ],
+  oddAckRequest: [
+    "odd-ack-request",
+    "The sender puts a value of its own in MSH-15 or MSH-16, or its header's fields have shifted.",
+    "Have it write AL, NE, SU, ER or nothing there, or choose the acks yourself with --ack-mode.",
+  ],
+  vistaPeer: [
+    "vista-peer",
+    "VistA's HLO reads one ack for each message, and expects application acks on a connection to its own listener.",
+    "Use --profile vista, and configure a return link for application acks.",
   ],
   tlsOneEnd: [
     "tls-mismatch",
@@ -104,7 +134,7 @@ const DIAGNOSES = {
   noAck: [
     "no-ack",
     "The receiver is slow or stuck, is set not to send acks, or expects different framing.",
-    "Look for the control id in the receiver's log, and check that the ack timeout gives it enough time.",
+    "Look for the control id in the receiver's log, and check that the ack timeout gives it enough time. If it never acknowledges, use --ack-mode none.",
   ],
   withheld: [
     "no-ack",
@@ -171,6 +201,11 @@ const DIAGNOSES = {
     "The receiver found an error in the message, or failed to store or process it.",
     "Read MSA-3 and ERR in the ack, and check the message with hlo validate.",
   ],
+  spec: [
+    "refused",
+    "The message does not meet the receiver's spec, at the places that the refusal names.",
+    "Correct those places at the sender. To list every error, run hlo validate --spec with that spec.",
+  ],
   unknownAckCode: [
     "refused",
     "MSA-1 is not one of HL7's six ack codes, so hlo cannot count the message as accepted.",
@@ -195,6 +230,11 @@ const DIAGNOSES = {
     "refused",
     "MSH-10 is empty, or a missing field separator has shifted the control id to another field.",
     "Give each message a control id in MSH-10.",
+  ],
+  unstampedBatch: [
+    "refused",
+    "VistA reads a batch's processing id from BHS-9 and its control id from BHS-11, and the batch lacks one of them.",
+    "Send the batch with hlo send --stamp, which fills them in.",
   ],
   enhancedRequired: [
     "refused",
@@ -225,6 +265,16 @@ const DIAGNOSES = {
     "connection-dropped",
     "The peer crashed, timed out or closed without reading, or a firewall cut the connection.",
     "Read the peer's log for this time, and compare its timeouts with the times in the trace.",
+  ],
+  gaveUp: [
+    "sender-gave-up",
+    "The ack took longer than the sender waits, or the sender reads no acks. It may send the message again.",
+    "Raise the sender's ack timeout, or make the receiver answer sooner. If it reads no acks, use --ack-mode none.",
+  ],
+  closesAfterEach: [
+    "closes-after-each",
+    "The receiver takes one message on each connection, and then hangs up.",
+    "Have the sender connect anew for each message (in hlo, with --connection per-message).",
   ],
   idleDrop: [
     "idle-drop",
@@ -267,6 +317,12 @@ export function finding(diagnosis: Diagnosis, clause: Phrase, controlId?: string
   return { code, evidence: sentenceOf(clause), clause, cause, fix, controlId };
 }
 
+/** The finding under its own code, with the cause and fix of a diagnosis that explains it better. */
+export function explainedBy(diagnosis: Diagnosis, found: Finding): Finding {
+  const [, cause, fix] = DIAGNOSES[diagnosis];
+  return { ...found, cause, fix };
+}
+
 // The refusals of HLO, and so of hlo.
 const KNOWN_REFUSALS: [RegExp, Diagnosis][] = [
   [/^RECEIVING APPLICATION NOT DEFINED/, "noApplication"],
@@ -276,10 +332,16 @@ const KNOWN_REFUSALS: [RegExp, Diagnosis][] = [
   [/DOES NOT IMPLEMENT ORIGINAL MODE/, "enhancedRequired"],
 ];
 
-/** Why a message was refused, going by MSA-1 and MSA-3. */
+/** A reason that starts with its place, as in `PID-3: ...`. */
+const PLACED = /^[A-Z][A-Z0-9]{2}(?:-\d|\[\d|:| \()/;
+
+/** Why a message was refused, going by MSA-1, and by MSA-3 with what ERR adds to it. */
 export function diagnoseRefusal(code: string, text: string): Diagnosis {
   const known = KNOWN_REFUSALS.find(([pattern]) => pattern.test(text));
-  return known?.[1] ?? (/^[AC]R$/.test(code) ? "rejected" : /^[AC]E$/.test(code) ? "failed" : "unknownAckCode");
+  // A rejection for the header is about whom the receiver serves, and not about a spec.
+  const isPlaced = PLACED.test(text) && (/^[AC]E$/.test(code) || (/^[AC]R$/.test(code) && !text.startsWith("MSH")));
+  return known?.[1] ??
+    (isPlaced ? "spec" : /^[AC]R$/.test(code) ? "rejected" : /^[AC]E$/.test(code) ? "failed" : "unknownAckCode");
 }
 
 /** If the reason is one of TLS, which the transport says in its first words. */

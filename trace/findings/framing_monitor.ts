@@ -1,7 +1,9 @@
 // Diagnoses bytes that are not a valid MLLP frame. Each code is reported once for each direction of a connection.
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/codec/counted.ts";
-import { type Diagnosis, finding, type Report } from "./findings.ts";
+import { framingSeen } from "../../core/engine/rules/peer_advice.ts";
+import { type Framing, MLLP, parseFraming } from "../../core/mllp/framing.ts";
+import { type Diagnosis, explainedBy, type Finding, finding, type Report } from "./findings.ts";
 import { own } from "./phrase.ts";
 import type { Stray } from "../steps.ts";
 
@@ -22,19 +24,36 @@ const PROTOCOLS: [starts: string[], name: string, diagnosis: Diagnosis][] = [
 ];
 const STARTS = [...PROTOCOLS.flatMap(([starts]) => starts), "MSH|^", "BHS|^", "FHS|^"];
 
+const XML_ENCODING = /<(?:\w{1,8}:)?MSH[ >]|hl7-org:v2xml/;
+/** A control character that is no white space, and so may be a start byte. */
+// deno-lint-ignore no-control-regex
+const MARKED = /^[\x01-\x08\x0b\x0e-\x1f]/;
+const FRAMING_FAULTS: Diagnosis[] = ["unframed", "noEnd", "noFinalCr"];
+const NEW_RUN = { bytes: 0, head: "", tail: "", blank: true, judged: false, hl7: false };
+
+/** The findings for a frame that cannot be read. `name` is how the evidence names it. */
+export function notHl7Findings(content: Uint8Array, name: string, evidence: string): Finding[] {
+  const found = finding("notHl7", own(evidence));
+  if (!XML_ENCODING.test(WINDOWS_1252.decode(content.subarray(0, SCANNED_BYTES)))) return [found];
+  return [explainedBy("xml", found), finding("xml", own(`${name} holds HL7 in XML`))];
+}
+
 /** Watches what one end of a connection sends. */
 export class FramingMonitor {
   /** Whether it speaks something else, which explains all else that goes wrong. */
   otherProtocol = false;
   /** Whether it has sent, since its last frame, something that was probably meant as one. */
   malformed = false;
-  readonly #sender: string;
+  /** How the evidence names that end. */
+  sender: string;
+  readonly #framing: Framing;
   readonly #report: Report;
   readonly #reported = new Set<string>();
-  #run = { bytes: 0, head: "", tail: "", blank: true, judged: false };
+  #run = { ...NEW_RUN };
 
-  constructor(sender: string, report: Report) {
-    this.#sender = sender;
+  constructor(sender: string, report: Report, framing: Framing = MLLP) {
+    this.sender = sender;
+    this.#framing = framing;
     this.#report = report;
   }
 
@@ -42,33 +61,43 @@ export class FramingMonitor {
   frame(): void {
     this.flush();
     this.otherProtocol = this.malformed = false;
-    if (this.#run.bytes > 0) this.#run = { bytes: 0, head: "", tail: "", blank: true, judged: false };
+    if (this.#run.bytes > 0) this.#run = { ...NEW_RUN };
   }
 
   stray({ kind, bytes }: Pick<Stray, "kind" | "bytes">): void {
     if (kind === "outside") return this.#outside(bytes);
     if (kind === "oversize") {
-      return this.#reportMalformed("oversize", `a frame from ${this.#sender} is over the size limit`);
+      return this.#reportMalformed("oversize", `a frame from ${this.sender} is over the size limit`);
     }
     const then = kind === "abandoned" ? "another frame began" : "the connection ended";
-    this.unfinished(bytes.length + 1, bytes.subarray(-3).includes(END), then);
+    this.unfinished(bytes.length + this.#framing.start.length, bytes, then);
   }
 
-  /** `then` says what came in place of the frame's end. */
-  unfinished(bytes: number, hasEndByte: boolean, then: string): void {
+  /** `last` is the end of what came of the frame, and `then` says what came in place of its end bytes. */
+  unfinished(bytes: number, last: Uint8Array, then: string): void {
     this.flush();
-    const evidence = `a frame from ${this.#sender} had no MLLP end bytes after ${counted(bytes, "byte")}, and ${then}`;
-    this.#reportMalformed(hasEndByte ? "noFinalCr" : "noEnd", evidence);
+    const evidence = `a frame from ${this.sender} had no MLLP end bytes after ${counted(bytes, "byte")}, and ${then}`;
+    const standIn = Buffer.concat([this.#framing.start, Buffer.from("MSH|"), last.subarray(-SCANNED_BYTES)]);
+    const seen = framingSeen({ kind: "outside", bytes: standIn });
+    this.#reportMalformed(last.subarray(-3).includes(END) ? "noFinalCr" : "noEnd", evidence, seen);
+  }
+
+  /** A commit block has come, though the framing has none. Says whether it is the first. */
+  commitBlock(): boolean {
+    const isFirst = !this.#reported.has("mllp-release-2");
+    this.#say("release2", `${this.sender} sent a commit block of MLLP release 2`);
+    return isFirst;
   }
 
   /** No more is coming for now, so bytes that might have been the start of something are only stray. */
   flush(): void {
     const run = this.#run;
     if (run.bytes === 0 || run.judged) return;
+    if (run.hl7) return this.#unframed();
     run.judged = true;
     this.#say(
       run.blank ? "lineEnd" : "strayBytes",
-      `${counted(run.bytes, "byte")} came from ${this.#sender} outside any MLLP frame`,
+      `${counted(run.bytes, "byte")} came from ${this.sender} outside any MLLP frame`,
     );
   }
 
@@ -78,30 +107,56 @@ export class FramingMonitor {
     const recent = run.tail + text;
     run.bytes += bytes.length;
     run.head = (run.head + text).slice(0, HEAD_CHARS);
-    run.tail = recent.slice(-HEAD_CHARS);
+    run.tail = (run.tail + WINDOWS_1252.decode(bytes.subarray(-HEAD_CHARS))).slice(-HEAD_CHARS);
+    run.hl7 ||= HL7_START.test(recent);
     run.blank &&= /^[\s\0]*$/.test(text);
     const protocol = PROTOCOLS.find(([starts]) => starts.some((start) => run.head.startsWith(start)));
     if (protocol) {
-      this.#reportMalformed(protocol[2], `the bytes from ${this.#sender} are ${protocol[1]}, not plain MLLP`);
+      this.#reportMalformed(protocol[2], `the bytes from ${this.sender} are ${protocol[1]}, not plain MLLP`);
       this.otherProtocol = run.judged = true;
-    } else if (HL7_START.test(recent)) {
-      this.#reportMalformed(
-        "unframed",
-        `${counted(run.bytes, "byte")} of HL7 came from ${this.#sender} without MLLP framing`,
-      );
-      run.judged = true;
+    } else if (run.hl7) {
+      // Behind a start byte, the end bytes are worth waiting for, so that the finding can name both.
+      const seen = this.#framingOfRun(bytes);
+      if (seen || !MARKED.test(run.head)) this.#unframed(seen);
+      else this.malformed = true;
     } else if (/^\r\n?$/.test(run.head) || !STARTS.some((start) => start.startsWith(run.head))) this.flush();
+    if (XML_ENCODING.test(recent)) this.#say("xml", `the bytes from ${this.sender} are HL7 in XML`);
   }
 
-  #reportMalformed(diagnosis: Diagnosis, evidence: string): void {
+  #framingOfRun(latest: Uint8Array): string | undefined {
+    const { bytes, head, tail } = this.#run;
+    // Only control characters matter here, and Latin-1 keeps those.
+    const edges = Buffer.from((head + tail).replace(/[^\0-~]/g, "?"), "latin1");
+    return framingSeen({ kind: "outside", bytes: bytes === latest.length ? latest : edges });
+  }
+
+  #unframed(seen?: string): void {
+    const evidence = `${counted(this.#run.bytes, "byte")} of HL7 came from ${this.sender} without MLLP framing`;
+    this.#reportMalformed("unframed", evidence, seen);
+    this.#run.judged = true;
+  }
+
+  #reportMalformed(diagnosis: Diagnosis, evidence: string, seen?: string): void {
     this.malformed = true;
-    this.#say(diagnosis, evidence);
+    this.#say(diagnosis, evidence, seen);
   }
 
-  /** The evidence counts bytes, and quotes none. */
-  #say(diagnosis: Diagnosis, evidence: string): void {
-    const found = finding(diagnosis, own(evidence));
-    if (this.otherProtocol || this.#reported.has(found.code)) return;
+  /** The evidence counts bytes, and quotes none. `seen` is the framing that would have made a frame of them. */
+  #say(diagnosis: Diagnosis, evidence: string, seen?: string): void {
+    const { name, end } = this.#framing;
+    const isOwnFraming = end !== MLLP.end && FRAMING_FAULTS.includes(diagnosis);
+    const words = isOwnFraming
+      ? evidence.replace("MLLP framing", `the framing ${name}`).replace("MLLP ", "")
+      : evidence;
+    const found = finding(diagnosis, own(words));
+    if ((this.otherProtocol && diagnosis !== "xml") || this.#reported.has(found.code)) return;
+    const cure = seen && parseFraming(seen)?.name;
+    if (isOwnFraming) {
+      found.cause = `The sender of these bytes does not use the framing ${name}, or was cut off.`;
+      found.fix = cure ? `Use --framing ${cure}.` : "Compare --framing with the bytes in the sender's manual.";
+    } else if (cure) {
+      found.fix = `Use --framing ${cure}, or set that end to MLLP: 0x0B before each message, and 0x1C 0x0D after it.`;
+    }
     this.#reported.add(found.code);
     this.#report(found);
   }

@@ -1,13 +1,15 @@
 // Makes findings from the events of a running listener. The listener has already parsed each message and its own acks
 // need no checking, so a clean exchange costs one look at the warnings and keeps nothing.
 import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts";
+import { type Framing, framingOf } from "../../core/mllp/framing.ts";
+import { duration } from "../render/wording.ts";
 import { contentFindings } from "./content_findings.ts";
 import { diagnoseRefusal, type Diagnosis, finding, peerRefusedFinding, type Report } from "./findings.ts";
-import { FramingMonitor } from "./framing_monitor.ts";
+import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
 import { own } from "./phrase.ts";
 
-function whyNotAccepted({ verdict, error = "", warnings, message }: Received): Diagnosis {
-  if (verdict === "refused") return message ? diagnoseRefusal("AR", error) : "notHl7";
+function whyNotAccepted({ verdict, error = "", warnings }: Received): Diagnosis {
+  if (verdict === "refused") return diagnoseRefusal("AE", error) === "spec" ? "spec" : diagnoseRefusal("AR", error);
   return warnings.some(({ code }) => code === "duplicate-id") ? "reused" : "resent";
 }
 
@@ -20,16 +22,34 @@ export function listenerFindings(
   logged: (event: EngineEvent) => string,
 ): (event: EngineEvent) => boolean {
   const monitors = new Map<number, FramingMonitor>();
+  const framings = new Map<number, Framing>();
+  const monitorOf = ({ connection, peer }: { connection: number; peer: string }): FramingMonitor =>
+    monitors.getOrInsertComputed(connection, () => new FramingMonitor(peer, report, framings.get(connection)));
   return (event) => {
     switch (event.event) {
+      case "connected":
+        if (event.framing) framings.set(event.connection, framingOf(event));
+        return false;
       case "stray":
-        if (!monitors.has(event.connection)) monitors.set(event.connection, new FramingMonitor(event.peer, report));
-        monitors.get(event.connection)!.stray(event);
+        monitorOf(event).stray(event);
         return true;
+      case "commit-block":
+        if (!event.expected) monitorOf(event).commitBlock();
+        return !event.expected;
+      case "sender-gave-up": {
+        const { peer, id, waitedMs } = event;
+        const what = id === undefined ? "its message" : `message ${id}`;
+        report(
+          finding("gaveUp", own(`the sender at ${peer} hung up ${duration(waitedMs)} after ${what}, before its ack`)),
+        );
+        return true;
+      }
       case "received": {
         const { connection, verdict, message, warnings, type, id, peer } = event;
         if (message) monitors.get(connection)?.frame();
-        if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
+        if (verdict === "refused" && !message) {
+          notHl7Findings(event.bytes, `a frame from ${peer}`, logged(event)).forEach(report);
+        } else if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
         else if (warnings.length > 0 || type === "BATCH") {
           contentFindings(message!, warnings, () => own(`message ${id} from ${peer}`)).forEach(report);
         }
@@ -38,6 +58,7 @@ export function listenerFindings(
       case "closed":
         monitors.get(event.connection)?.flush();
         monitors.delete(event.connection);
+        framings.delete(event.connection);
         return event.reason === "oversize" || (event.reason === "stalled" && event.detail === undefined);
       case "peer-refused":
         report(peerRefusedFinding(event));

@@ -2,16 +2,30 @@
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
 import { frame } from "../../core/mllp/frames.ts";
+import { commitBlock, type Framing, framingOf } from "../../core/mllp/framing.ts";
+import { HUNG_UP_ADVICE } from "../../core/engine/rules/peer_advice.ts";
+import { own } from "./phrase.ts";
 import { observationOf } from "../sources/engine_events.ts";
-import type { Finding } from "./findings.ts";
+import { type Finding, finding } from "./findings.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
 const MOST_KEPT = 64;
 const MOST_KEPT_BYTES = 1024 * 1024;
-const START = Uint8Array.of(0x0b);
 /** These do not make a send fail, though they may come with a failure. */
-const HARMLESS = ["line-feeds", "charset-mismatch", "odd-delimiters", "batch-count-mismatch", "stray-bytes"];
+const HARMLESS = [
+  "line-feeds",
+  "charset-mismatch",
+  "odd-delimiters",
+  "batch-count-mismatch",
+  "stray-bytes",
+  "broken-segment",
+  "odd-ack-request",
+];
+/** These explain a failure better than any finding that comes before them. */
+const DECISIVE = ["refused", "mllp-release-2", "xml-encoding"];
+
+const HUNG_UP = finding("closesAfterEach", own("the server hung up behind an earlier message"));
 
 /** What a connection has carried since its last message began. */
 interface Exchange {
@@ -21,20 +35,26 @@ interface Exchange {
   since: EngineEvent[];
   closed?: EngineEvent;
   bytes: number;
+  /** Whether the peer hung up on it, having answered an earlier message. */
+  hungUp?: boolean;
 }
 
 function keyOf({ id, controlId }: Delivery): string {
   return `${id} ${controlId}`;
 }
 
-function observed(event: EngineEvent): Observation[] {
+function observed(event: EngineEvent, framing: Framing): Observation[] {
+  if (event.event === "commit-block") {
+    const bytes = frame(commitBlock(event.positive), framing);
+    return [{ event: "bytes", connection: event.connection, from: "server", bytes }];
+  }
   if (event.event !== "frame" && event.event !== "stray") return [observationOf(event, "client")!];
   const from = event.event === "frame" && event.direction === "out" ? "client" : "server";
   const parts = event.event === "frame"
-    ? [frame(event.bytes)]
+    ? [frame(event.bytes, framing)]
     : event.kind === "outside"
     ? [event.bytes]
-    : [START, event.bytes];
+    : [framing.start, event.bytes];
   return parts.map((bytes) => ({ event: "bytes", connection: event.connection, from, bytes }));
 }
 
@@ -51,22 +71,28 @@ export class SendFailures {
     this.close = events.on((event) => this.#note(event));
   }
 
-  /** The finding that best explains a delivery that failed. */
+  /** The finding that best explains a delivery that failed, or that had to be written twice. */
   explain(delivery: Delivery): Finding | undefined {
+    if (isDelivered(delivery) && delivery.warning?.includes(HUNG_UP_ADVICE)) {
+      return this.#failed.delete(keyOf(delivery)), HUNG_UP;
+    }
     if (isDelivered(delivery) && this.#failed.size === 0) return undefined;
     const exchange = this.#failed.get(keyOf(delivery));
     this.#failed.delete(keyOf(delivery));
     if (isDelivered(delivery)) return undefined;
+    if (exchange?.hungUp) return HUNG_UP;
     const events = delivery.result === "unsent"
       ? [this.#connectFailure]
       : [exchange?.opened, exchange?.message, ...exchange?.since ?? [], exchange?.closed];
     const seen = events.flatMap((event) =>
-      event ? observed(event).map((it): Timed<Observation> => ({ ...it, time: event.time })) : []
+      event
+        ? observed(event, framingOf(this.#rules)).map((it): Timed<Observation> => ({ ...it, time: event.time }))
+        : []
     );
     const trace = new Trace(this.#rules);
     const steps = [...seen.flatMap((observation) => trace.push(observation)), ...trace.end(Date.now())];
     const findings = steps.filter((step) => step.event === "finding").filter(({ code }) => !HARMLESS.includes(code));
-    return findings.find(({ code }) => code === "refused") ?? findings[0];
+    return findings.find(({ code }) => DECISIVE.includes(code)) ?? findings[0];
   }
 
   #note(event: EngineEvent): void {
@@ -86,6 +112,8 @@ export class SendFailures {
         return;
       case "stray":
         return keep(event);
+      case "commit-block":
+        return event.direction === "in" ? keep(event) : undefined;
       // A frame counts only if the client could credit it to no earlier message.
       case "unexpected-frame":
         return keep(exchange.lastFrame);
@@ -95,6 +123,7 @@ export class SendFailures {
         return void setImmediate(() => this.#exchanges.delete(event.connection));
       case "delivery":
         if (event.reply) keep({ ...exchange.lastFrame!, bytes: event.reply.toBytes() } as EngineEvent);
+        exchange.hungUp = event.advice === HUNG_UP_ADVICE;
         if (!isDelivered(event)) this.#failed.set(keyOf(event), exchange);
         // Without an answer the connection is closed next, which may bring an unfinished frame to light.
         if (event.result !== "no-answer") {

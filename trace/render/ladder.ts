@@ -2,7 +2,15 @@
 import { visible } from "../../core/codec/visible.ts";
 import type { Side } from "../steps.ts";
 import { type ShownStep, titleOf } from "./shown.ts";
-import { clockTime, closedText, connectedText, type Renderer, straySize, summaryLines } from "./terminal.ts";
+import {
+  clockTime,
+  closedText,
+  commitText,
+  connectedText,
+  type Renderer,
+  straySize,
+  summaryLines,
+} from "./terminal.ts";
 import type { RenderOptions } from "./wire_text.ts";
 import { duration } from "./wording.ts";
 
@@ -56,6 +64,10 @@ export class Ladder implements Renderer {
           (step.latencyMs === undefined ? "" : ` ${duration(step.latencyMs)}`);
       case "stray":
         return arrow(step.from, `${straySize(step)}, no frame`, ".");
+      case "commit-block":
+        return arrow(step.from, commitText(step), ".");
+      case "reversed":
+        return between("the end that listens is the client");
       case "fault":
         return between(`fault: ${step.text}`);
       case "finding":

@@ -2,7 +2,8 @@
 import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { visible } from "../../core/codec/visible.ts";
-import type { Closed, Connected, Difference, Stray, Summary } from "../steps.ts";
+import { framingOf } from "../../core/mllp/framing.ts";
+import type { Closed, CommitBlock, Connected, Difference, Stray, Summary } from "../steps.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "./shown.ts";
 import { hexLines, type RenderOptions, segmentLines, wrapped } from "./wire_text.ts";
 import { DELIVERY_WORDS, duration } from "./wording.ts";
@@ -35,9 +36,26 @@ export function clockTime(time: number): string {
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, "0")}`;
 }
 
-export function connectedText({ role, peer, upstream, tls }: Connected): string {
-  const text = role === "client" ? `connected to ${peer}` : `connection from ${peer}`;
-  return `${text}${upstream ? ` to ${upstream}` : ""}${tls ? " (TLS)" : ""}`;
+export function connectedText({ role, peer, upstream, tls, reversed = false }: Connected): string {
+  const [dialler, listener] = (role === "client") === reversed ? [peer, upstream] : [upstream, peer];
+  const text = dialler ? `connection from ${dialler}${listener ? ` to ${listener}` : ""}` : `connected to ${listener}`;
+  return `${text}${tls ? " (TLS)" : ""}`;
+}
+
+export function commitText({ positive }: CommitBlock): string {
+  return positive ? "commit block" : "negative commit block";
+}
+
+/** The bytes that stood before and behind a step's content. Only a whole frame has both. */
+export function marksOf(step: ShownFrame | ShownStray): [start: Uint8Array, end: Uint8Array] {
+  const { start, end } = framingOf(step);
+  if (step.event === "frame") return [start, end];
+  return [step.kind === "outside" ? new Uint8Array() : start, new Uint8Array()];
+}
+
+function markedExcerpt(step: ShownFrame | ShownStray): string {
+  const [start, end] = marksOf(step).map((mark) => String.fromCharCode(...mark));
+  return start + step.content.excerpt() + end;
 }
 
 export function closedText({ by, reason, detail }: Closed): string {
@@ -46,8 +64,8 @@ export function closedText({ by, reason, detail }: Closed): string {
   return `closed${by ? ` by the ${by}` : ""}${why ? `: ${why}` : ""}`;
 }
 
-export function straySize({ kind, size }: ShownStray): string {
-  return counted(size + (kind === "outside" ? 0 : 1), "byte");
+export function straySize(step: ShownStray): string {
+  return counted(step.size + marksOf(step)[0].length, "byte");
 }
 
 export function strayText(step: ShownStray): string {
@@ -128,6 +146,10 @@ export class TerminalRenderer implements Renderer {
         return this.#frame(step);
       case "stray":
         return this.#stray(step);
+      case "commit-block":
+        return [`${this.#arrow(step)}  ${paint(step.positive ? "green" : "red", commitText(step))}`];
+      case "reversed":
+        return this.#prose("the messages come from the end that listens, so that end is the client from here on");
       case "checked":
         return [
           "checks",
@@ -164,13 +186,13 @@ export class TerminalRenderer implements Renderer {
     return lines.map((line, at) => at === 0 ? line : " ".repeat(margin) + line);
   }
 
-  #arrow({ from }: ShownFrame | ShownStray): string {
+  #arrow({ from }: ShownFrame | ShownStray | CommitBlock): string {
     return this.#look.paint("bold", from === "client" ? "client -> server" : "client <- server");
   }
 
   #frame(step: ShownFrame & ShownStep): string[] {
     const { paint } = this.#look;
-    const { ack, content, size, latencyMs, peer } = step;
+    const { ack, size, latencyMs, peer } = step;
     const title = paint("bold", visible(titleOf(step)));
     const facts = [
       counted(size, "byte"),
@@ -180,17 +202,17 @@ export class TerminalRenderer implements Renderer {
     return [
       `${this.#arrow(step)}  ${ack ? paint(isPositive(ack.code) ? "green" : "red", title) : title}`,
       INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
-      ...segmentLines(`\v${content.excerpt()}\x1c\r`, INDENT, this.#look),
+      ...segmentLines(markedExcerpt(step), INDENT, this.#look),
     ];
   }
 
   #stray(step: ShownStray): string[] {
     const { paint } = this.#look;
-    const { kind, content, size } = step;
+    const { content, size } = step;
     const headline = `${this.#arrow(step)}  ${paint("yellow", strayText(step))}`;
     const head = content.hidden ? undefined : content.bytes().subarray(0, MOST_BINARY_BYTES);
     if (!head?.some((byte) => byte < 0x09)) {
-      return [headline, ...segmentLines((kind === "outside" ? "" : "\v") + content.excerpt(), INDENT, this.#look)];
+      return [headline, ...segmentLines(markedExcerpt(step), INDENT, this.#look)];
     }
     const more = size > head.length ? [`... (${counted(size - head.length, "more byte")})`] : [];
     return [headline, ...[...hexLines(head), ...more].map((line) => INDENT + line)];

@@ -1,8 +1,7 @@
 // Gathers the steps of a trace into the rows of a report: each message with its answers, and each finding with its bytes.
 import { HloError } from "../../core/codec/errors.ts";
-import { frame } from "../../core/mllp/frames.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "../render/shown.ts";
-import { connectedText, strayText, TerminalRenderer } from "../render/terminal.ts";
+import { connectedText, marksOf, strayText, TerminalRenderer } from "../render/terminal.ts";
 import type { Summary } from "../steps.ts";
 import type { GlossaryBuilder } from "./glossary.ts";
 import type { Part, Problem, ReportData, Row } from "./report_data.ts";
@@ -11,7 +10,7 @@ const LONGEST_PART = 256 * 1024;
 const MOST_ROWS = 250_000;
 const MOST_CHARACTERS = 200_000_000;
 /** Steps that tell what became of the last message. */
-const REMARKS = ["checked", "received", "delivery", "fault"];
+const REMARKS = ["checked", "received", "delivery", "fault", "commit-block"];
 /** Findings about stray bytes, which may be made only when the next frame has come. */
 const ABOUT_STRAYS = ["stray-bytes", "unframed", "not-mllp"];
 const DIFFERENCE: Problem = {
@@ -25,6 +24,8 @@ interface Latest {
   any?: Row;
   exchange?: Row;
   stray?: Row;
+  /** Whether those stray bytes began as a frame. */
+  strayIsFrame?: boolean;
   /** A frame that stands still is a finding at once, but its bytes are shown only when it is given up. */
   stalled?: Row["findings"];
 }
@@ -64,7 +65,8 @@ export class Timeline {
     } else if (step.event === "stray") {
       const row = latest.stray = newRow("stray", strayText(step), step.from);
       row.parts.push(this.#part(step, row.title));
-      if (step.kind !== "outside") row.findings.push(...latest.stalled?.splice(0) ?? []);
+      latest.strayIsFrame = step.kind !== "outside";
+      if (latest.strayIsFrame) row.findings.push(...latest.stalled?.splice(0) ?? []);
     } else if (step.event === "finding") {
       this.#findingsFor(step, latest, () => newRow("event", step.code)).push(this.#finding(step, step.evidence));
     } else {
@@ -99,7 +101,7 @@ export class Timeline {
   /** The list to which a finding belongs. */
   #findingsFor({ code, frame }: ShownFinding, latest: Latest, newRow: () => Row): Row["findings"] {
     const { any, stray } = latest;
-    const followsFrame = any === stray && any?.parts[0].text.startsWith("\v");
+    const followsFrame = any === stray && latest.strayIsFrame;
     if (code === "unfinished-frame" && any && !followsFrame) return latest.stalled ??= [];
     // A close that cuts a frame off comes at the same moment as the frame's bytes.
     const isAboutStray = ABOUT_STRAYS.includes(code) || (any?.kind === "event" && stray?.time === any.time);
@@ -115,9 +117,10 @@ export class Timeline {
     const { from, time, size, content } = step;
     const [whole, bytes] = [content.text(), content.bytes()];
     const cut = bytes.length > LONGEST_PART;
-    const [first, last] = [step.event === "stray" && step.kind === "outside" ? 1 : 0, step.event === "frame" && !cut];
-    const text = `\v${whole.slice(0, LONGEST_PART)}${last ? "\x1c\r" : ""}`.slice(first);
-    const wire = frame(bytes.subarray(0, LONGEST_PART)).subarray(first, last ? undefined : -2);
+    const [start, wholeEnd] = marksOf(step);
+    const end = cut ? new Uint8Array() : wholeEnd;
+    const text = String.fromCharCode(...start) + whole.slice(0, LONGEST_PART) + String.fromCharCode(...end);
+    const wire = Buffer.concat([start, bytes.subarray(0, LONGEST_PART), end]);
     const base64 = Buffer.from(text).equals(wire) ? undefined : wire.toBase64();
     this.#characters += text.length + (base64?.length ?? 0);
     return {

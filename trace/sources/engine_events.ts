@@ -11,12 +11,18 @@ export function observationOf(event: EngineEvent, side: Side): Observation | und
       return { event: "listening", address: event.address };
     case "connecting":
       return { event: "connecting", peer: event.peer };
+    case "dialing":
+      return { event: "connecting", peer: event.address };
+    case "dial-failed":
+      return { event: "connect-failed", peer: event.address, reason: event.reason };
     case "connect-failed":
       return { event: "connect-failed", peer: event.peer, reason: event.reason };
     case "peer-refused":
       return { event: "peer-refused", peer: event.peer, reason: event.reason };
-    case "connected":
-      return { event: "connected", connection: event.connection, role: side, peer: event.peer, tls: event.tls };
+    case "connected": {
+      const { connection, peer, tls, reversed } = event;
+      return { event: "connected", connection, role: side, peer, tls, reversed };
+    }
     case "bytes": {
       const from = event.direction === "out" ? side : otherSide(side);
       return { event: "bytes", connection: event.connection, from, bytes: event.bytes };

@@ -43,8 +43,15 @@ export class LiveTrace {
 
   /** Watches our own client or server. */
   follow(events: Events, side: Side): void {
+    const gone = new Set<number>();
     events.on((event) => {
+      // Where no ack is owed, `closed` follows at once and says the same.
+      if (event.event === "peer-closed" && side === "server" && this.awaitsAnswer(event.connection)) {
+        this.see({ event: "half-closed", connection: event.connection, by: "client" });
+      }
+      if (event.event === "sender-gave-up") gone.add(event.connection);
       const observation = observationOf(event, side);
+      if (observation?.event === "closed" && gone.delete(observation.connection)) observation.reset = "client";
       if (observation) this.see(observation);
     });
   }

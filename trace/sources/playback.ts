@@ -4,6 +4,7 @@ import { reasonOf } from "../../core/codec/errors.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
 import { FrameDecoder } from "../../core/mllp/frames.ts";
+import { framingOf } from "../../core/mllp/framing.ts";
 import { addressOf, type Endpoint, type Transport } from "../../core/mllp/transport.ts";
 import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
@@ -50,7 +51,7 @@ class ReplayedConnection {
     this.#connection = connection;
     this.#transport = transport;
     this.#options = options;
-    this.#recorded = new FrameDecoder(rules.frameBytes);
+    this.#recorded = new FrameDecoder(rules.frameBytes, framingOf(rules));
     trace.see({ event: "connected", connection, role: "client", peer: addressOf(to), tls: to.tls !== undefined });
     this.#reading = this.#read();
   }
@@ -105,7 +106,8 @@ class ReplayedConnection {
   }
 
   async #read(): Promise<void> {
-    const decoder = new FrameDecoder(this.#options.rules.frameBytes);
+    const { rules } = this.#options;
+    const decoder = new FrameDecoder(rules.frameBytes, framingOf(rules));
     try {
       for (let bytes; (bytes = await this.#transport.read());) {
         this.#options.trace.see({ event: "bytes", connection: this.#connection, from: "server", bytes });

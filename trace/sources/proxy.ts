@@ -1,6 +1,6 @@
 // A TCP proxy between a client and a server, which reports what passes. It decodes nothing: each read is forwarded
 // unchanged before the next is taken.
-import { systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/clock.ts";
 import { reasonOf } from "../../core/codec/errors.ts";
 import {
   addressOf,
@@ -11,6 +11,9 @@ import {
   type Transport,
 } from "../../core/mllp/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";
+
+/** A reset is awaited for as long as its end had been quiet before it closed, within these bounds. */
+const RESET_WAIT_MS = { least: 10, most: 250 };
 
 export type Observe = (observation: Observation) => void;
 
@@ -71,13 +74,26 @@ async function relay(
   const broke = (by: Side, error: unknown): void => {
     if (!closed) ending ??= { by, reason: "error", detail: reasonOf(error) };
   };
+  /** For an end that has closed its side, how long it had been quiet by then. */
+  const quietMs: Partial<Record<Side, number>> = {};
+  let reset: Side | undefined;
+  // An end that has gone looks like one that has half-closed, until it is written to.
+  const watchForReset = async (side: Side, ms: number): Promise<void> => {
+    await sleep(systemClock, Math.min(Math.max(ms, RESET_WAIT_MS.least), RESET_WAIT_MS.most), stop);
+    if (!closed && await ends[side].wasReset?.()) reset = side;
+  };
   const pump = async (from: Side): Promise<void> => {
-    const target = ends[otherSide(from)];
+    const to = otherSide(from);
+    const target = ends[to];
+    let watching: Promise<void> | undefined;
+    let readAt = performance.now();
     try {
       for (let bytes; (bytes = await ends[from].read());) {
         observe({ event: "bytes", connection, from, bytes });
+        readAt = performance.now();
         // What that end sent before it went is still to be passed on, so the other pump is left to finish.
-        if (await writeAll(target, bytes).catch((error) => (broke(otherSide(from), error), true))) return;
+        if (await writeAll(target, bytes).catch((error) => (broke(to, error), true))) return;
+        if (quietMs[to] !== undefined) watching ??= watchForReset(to, quietMs[to]);
       }
     } catch (error) {
       broke(from, error);
@@ -85,6 +101,8 @@ async function relay(
     }
     if (closed) return;
     observe({ event: "half-closed", connection, by: from });
+    quietMs[from] = performance.now() - readAt;
+    await watching;
     await target.closeWrite().catch(() => {});
   };
   stop.addEventListener("abort", close);
@@ -92,7 +110,12 @@ async function relay(
   await Promise.all([pump("client"), pump("server")]);
   stop.removeEventListener("abort", close);
   close();
-  observe({ event: "closed", connection, ...ending ?? { reason: stop.aborted ? "us" : "peer" } });
+  observe({
+    event: "closed",
+    connection,
+    ...ending ?? { reason: stop.aborted ? "us" : "peer" },
+    ...reset && { reset },
+  });
 }
 
 export async function startProxy({ at, to, connectMs, mostConnections, observe }: ProxyOptions): Promise<Proxy> {

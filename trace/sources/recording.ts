@@ -2,6 +2,7 @@
 import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
+import { parseFraming } from "../../core/mllp/framing.ts";
 import { FORMAT, VERSION } from "./recorder.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 
@@ -19,7 +20,9 @@ const remark = { connection: v.optional(whole), text };
 
 const RULES = v.object({
   profile: v.picklist(["standard", "vista"]),
-  ackMode: v.optional(v.picklist(["original", "enhanced"])),
+  ackMode: v.optional(v.picklist(["original", "enhanced", "none", "commit"])),
+  framing: v.optional(v.pipe(text, v.transform((name) => parseFraming(name)?.name), text)),
+  connection: v.optional(v.picklist(["per-message", "keep"])),
   charset: v.optional(v.pipe(text, v.check(isKnownCharset))),
   acceptEmptyAckId: flag,
   frameBytes: whole,
@@ -38,6 +41,7 @@ const OBSERVATION = v.variant("event", [
     peer: text,
     upstream: v.optional(text),
     tls: v.boolean(),
+    reversed: flag,
   }),
   line("bytes", { connection: whole, from: side, bytes: v.pipe(text, v.transform((it) => Uint8Array.fromBase64(it))) }),
   line("half-closed", { connection: whole, by: side }),
@@ -46,6 +50,7 @@ const OBSERVATION = v.variant("event", [
     by: v.optional(side),
     reason: v.picklist(["peer", "us", "error", "stalled", "idle", "oversize", "over-budget"]),
     detail: v.optional(text),
+    reset: v.optional(side),
   }),
   line("checked", {
     connection: whole,

@@ -5,6 +5,9 @@ import type { MllpConnection } from "../../mllp/connection.ts";
 /** It follows the peer's name. */
 export const RELEASE_2_ADVICE = 'sends the commit blocks of MLLP release 2: set framing to "mllp2" (--framing mllp2)';
 
+export const HUNG_UP_ADVICE =
+  'the peer hung up behind an earlier message: if it always does, set connection to "per-message"';
+
 /** For an ack whose MSA-2 is empty. */
 export function emptyAckIdAdvice({ code }: Msa): string {
   const known = ACK_CODES.includes(code as never) ? code : "an unknown code";
@@ -18,7 +21,7 @@ export function adviceOnNoAnswer(
 ): string | undefined {
   if (unaddressed) return emptyAckIdAdvice(unaddressed);
   if (connection.unexpectedCommitBlocks > 0) return `the peer ${RELEASE_2_ADVICE}`;
-  if (hungUp) return 'the peer hung up behind an earlier message: if it always does, set connection to "per-message"';
+  if (hungUp) return HUNG_UP_ADVICE;
   if (evidence && connection.strayBytes + connection.unfinishedBytes > 0) {
     return "bytes came that made no frame: if the peer marks its frames with other bytes, set framing";
   }
@@ -26,8 +29,8 @@ export function adviceOnNoAnswer(
   return 'if the peer is slow, raise ackTimeout; if it never acknowledges, set ackMode to "none"';
 }
 
-/** The framing that would have made a frame of bytes that were skipped, if they hold a message. */
-export function framingAdvice({ kind, bytes }: { kind: string; bytes: Uint8Array }): string | undefined {
+/** The framing, as `START:END`, that would have made a frame of bytes that were skipped, if they hold a message. */
+export function framingSeen({ kind, bytes }: { kind: string; bytes: Uint8Array }): string | undefined {
   const header = String.fromCharCode(...bytes.subarray(0, 12)).search(/(MSH|BHS|FHS)[^\w\s]/);
   if (header < 0) return undefined;
   const isMarker = (byte: number): boolean => byte < 0x20;
@@ -36,8 +39,16 @@ export function framingAdvice({ kind, bytes }: { kind: string; bytes: Uint8Array
   // The first CR ends the last segment.
   const end = tail[0] === 0x0d ? tail.subarray(1) : tail;
   if (!start.every(isMarker) || end.length === 0 || end.length > 8) return undefined;
+  // These are the line ends of a message that has no framing at all.
+  const isLineEnd = (byte: number): boolean => byte === 0x0a || byte === 0x0d;
+  if (end.every(isLineEnd) && bytes.subarray(0, -tail.length).includes(0x0a)) return undefined;
   const hex = (marker: Uint8Array): string => marker.toHex().toUpperCase();
-  return `to receive such frames, set framing to "${hex(start)}:${hex(end)}"`;
+  return `${hex(start)}:${hex(end)}`;
+}
+
+export function framingAdvice(skipped: { kind: string; bytes: Uint8Array }): string | undefined {
+  const framing = framingSeen(skipped);
+  return framing && `to receive such frames, set framing to "${framing}"`;
 }
 
 /** For the log and the history of a message whose sender did not wait for its ack. */

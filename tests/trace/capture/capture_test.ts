@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { framingOf } from "../../../core/mllp/framing.ts";
 import { readCapture } from "../../../trace/capture/capture.ts";
 import { Trace } from "../../../trace/trace.ts";
 import { hlo, ROOT } from "../../support/cli.ts";
@@ -39,8 +40,16 @@ const brief = (all: Awaited<ReturnType<typeof steps>>) =>
   );
 const [ONE, TWO] = [["client M1", "server RM1"], ["client M2", "server RM2"]];
 const second = [packet(false, M, A, message("M2")), packet(true, A, 2 * M, ack("M2"))];
+const LEFT = [...FIRST.slice(0, 3), packet(false, M, 0, "", { flags: FIN | ACK }), packet(true, 0, M + 1, ack("M1"))];
+const LAST_FIN = packet(true, A, M + 1, "", { flags: FIN | ACK });
 
 const CASES: Record<string, [Uint8Array[], string[]]> = {
+  "a sender that had gone": [[...LEFT, packet(false, M + 1, 0, "", { flags: RST })], [...ONE, "sender-gave-up"]],
+  "its reset behind both closes": [[...LEFT, LAST_FIN, packet(false, M + 1, 0, "", { flags: RST })], [
+    ...ONE,
+    "sender-gave-up",
+  ]],
+  "a half-close": [[...LEFT, LAST_FIN, packet(false, M + 1, A + 1)], ONE],
   "every packet twice": [FIRST.flatMap((p) => [p, p]), ONE],
   "an ack captured before its message": [[...FIRST, second[1], second[0]], [...ONE, ...TWO]],
   "a start inside a frame": [[packet(false, 9, 0, message("M1").slice(9)), FIRST[3], ...second], [
@@ -193,5 +202,14 @@ Deno.test("every link type is read, with padding, and with the IP length of 0 th
       });
       assert.deepEqual(brief(await steps([header, ...records])), ONE);
     }
+  }
+});
+
+Deno.test("a capture is read in the framing that is given, whichever end sends", async () => {
+  for (const [framing, start, end] of [["02:03", "\x02", "\x03"], [":1C", "", "\x1c"], ["3C3C:3E3E", "<<", ">>"]]) {
+    const [sent, answer] = [message("M1"), ack("M1")].map((text) => start + text.slice(1, -2) + end);
+    const packets = [HEADER, ...OPEN, packet(true, 0, 0, sent), packet(false, 0, sent.length, answer)];
+    const seen = readCapture(packets, undefined, framingOf({ framing }));
+    assert.deepEqual(brief(await Array.fromAsync(new Trace({ ...RULES, framing }).follow(seen))), ONE, framing);
   }
 });

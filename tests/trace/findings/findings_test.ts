@@ -136,7 +136,7 @@ Deno.test("no finding fires between the npm peers", async () => {
   }
 });
 
-Deno.test("the codes do not depend on how the bytes are cut", () => {
+Deno.test("the codes do not depend on how the bytes are cut", async () => {
   const codes = (moves: Move[], size: number) => {
     const trace = new Trace({ ...RULES, frameBytes: 4096 });
     const at = { connection: 1, time: 0 };
@@ -153,7 +153,7 @@ Deno.test("the codes do not depend on how the bytes are cut", () => {
   const same = ([name, moves]: typeof TABLE[number], size: number) =>
     assert.deepEqual(codes(moves, size), codes(moves, 1e6), name);
   for (const row of TABLE) same(row, 1);
-  fc.assert(fc.property(fc.constantFrom(...TABLE), fc.integer({ min: 2, max: 40 }), same), { seed: 5 });
+  await fc.assert(fc.property(fc.constantFrom(...TABLE), fc.integer({ min: 2, max: 40 }), same), { seed: 5 });
 });
 
 Deno.test("the guide has a row for every code", () => {

@@ -1,0 +1,72 @@
+import assert from "node:assert/strict";
+import { hlo, scratch, start } from "../../support/cli.ts";
+import { ack, field, framed, mockPeer, sample, Wire } from "../../support/wire.ts";
+import { codesOf } from "../../trace/watched.ts";
+
+const outline = (events: Record<string, string>[]) =>
+  events.filter(({ event }) => /frame|closed|block|finding/.test(event))
+    .map(({ event, from, by, code }) => `${event} ${from ?? by ?? code}`);
+
+Deno.test("server-trace dials a sender with other framing, and its recording can be shown and sent again", async () => {
+  using folder = scratch();
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const [recording, hello] = [folder.path("a.rec"), folder.path("hello.hl7")];
+  Deno.writeTextFileSync(hello, sample({ id: "H1", type: "QRY^R02" }));
+  const flags = ["--framing", "02:03", "--hello", hello, "--record", recording, "--db", folder.path("db"), "--json"];
+  await using trace = start(["server-trace", "--connect", `127.0.0.1:${listener.addr.port}`, "--count", "1", ...flags]);
+  using sender = new Wire(await listener.accept());
+  await sender.socket.read(new Uint8Array(1000));
+  await sender.write(`\x02${ack("AA", "H1")}\x03\x02${sample()}\x03`);
+  await sender.next();
+  sender.close();
+  const live = (await trace.done).json();
+  assert.deepEqual([live.at(-1).messages, live.at(-1).accepted, live.at(-1).findings], [1, 1, {}]);
+  assert.deepEqual((await hlo(["replay", recording, "--json"])).json().slice(0, -1), live.slice(0, -1));
+
+  await using receiver = mockPeer((frame, wire) => field(frame, "MSH", 10) === "M1" && wire.send(ack("AA", "M1")));
+  const again = await hlo(["replay", recording, "--to", receiver.address, "--framing", "mllp", "--json"]);
+  assert.deepEqual([receiver.ids(), again.json().at(-1).accepted, codesOf(again.json())], [["M1"], 1, []]);
+});
+
+Deno.test("client-trace waits for a receiver that dials, and speaks MLLP release 2 with it", async () => {
+  await using trace = start(["client-trace", "--accept", "0", "--framing", "mllp2", "--no-store", "--json"], {
+    stdin: sample(),
+  });
+  using receiver = await Wire.to(await trace.port());
+  assert.equal(await receiver.next(), sample());
+  await receiver.write(framed("\x06") + framed(ack("AA", "M1")));
+  assert.equal(await receiver.next(), "\x06");
+  const { code, json } = await trace.done;
+  assert.equal(code, 0);
+  assert.deepEqual(outline(json()), [
+    "frame client",
+    "commit-block server",
+    "frame server",
+    "commit-block client",
+    "closed client",
+  ]);
+});
+
+Deno.test("server-trace shows a hang-up before the ack that came too late, and so does its recording", async () => {
+  using folder = scratch();
+  const flags = ["--fault", "delay=0.3", "--record", folder.path("a.rec"), "--db", folder.path("db"), "--json"];
+  await using trace = start(["server-trace", "--port", "0", "--count", "2", ...flags]);
+  using patient = await Wire.to(await trace.port());
+  await patient.send(sample({ id: "A" }));
+  await patient.socket.closeWrite();
+  assert.match((await patient.next())!, /MSA\|AA/);
+  await patient.next();
+  using hasty = await Wire.to(await trace.port());
+  await hasty.send(sample({ id: "B" }));
+  hasty.close();
+  const live = outline((await trace.done).json());
+  const exchange = ["frame client", "half-closed client", "frame server", "closed client"];
+  assert.deepEqual(live, [...exchange, ...exchange, "finding sender-gave-up"]);
+  assert.deepEqual(outline((await hlo(["replay", folder.path("a.rec"), "--json"])).json()), live);
+});
+
+Deno.test("the proxy refuses a flag that has no meaning there", async () => {
+  const { code, stderr } = await hlo(["proxy", "--port", "0", "--to", "127.0.0.1:2575", "--connection", "keep"]);
+  assert.equal(code, 2);
+  assert.match(stderr, /--connection does nothing/);
+});
