@@ -9,6 +9,8 @@ import { Statistics } from "./findings/statistics.ts";
 export class Trace {
   readonly #monitors = new Map<number, ConnectionMonitor>();
   readonly #context: TraceContext;
+  /** The peer of the last connection, if our own client ended it. */
+  #lastLeft: string | undefined;
   #steps: Step[] = [];
   #findings: Step[] = [];
 
@@ -48,8 +50,11 @@ export class Trace {
     else if (seen.event === "diagnosed") this.#report(finding(seen.diagnosis, own(seen.evidence)), seen.connection);
     else {
       if (seen.event === "half-closed") monitor?.halfClosed(seen.by, time);
-      if (seen.event === "closed") monitor?.closed(seen, time);
-      if (seen.event === "connect-failed") this.#report(connectFinding(seen));
+      if (seen.event === "closed") {
+        monitor?.closed(seen, time);
+        this.#lastLeft = monitor?.opened.role === "client" && seen.by === "client" ? monitor.peer : undefined;
+      }
+      if (seen.event === "connect-failed") this.#report(connectFinding(seen, seen.peer === this.#lastLeft));
       if (seen.event === "peer-refused") this.#report(peerRefusedFinding(seen));
       if (seen.event === "received" && (seen.reused || seen.verdict === "duplicate")) {
         monitor?.duplicateInStore(seen.controlId, seen.reused === true);

@@ -14,7 +14,7 @@ import { report, say } from "./output.ts";
 /** Gives each cause and its fix once. */
 function advisor(): (finding: Finding) => string | undefined {
   const given = new Set<string>();
-  return ({ cause, fix }) => given.has(cause) ? undefined : (given.add(cause), `${cause} ${fix}`);
+  return ({ cause, fix }) => given.has(cause + fix) ? undefined : (given.add(cause + fix), `${cause} ${fix}`);
 }
 
 /** Says where a listener listens, and what goes wrong there and why. */
@@ -50,10 +50,13 @@ export class Explainer {
     // The verdict has already told of any answer.
     if (result !== "no-answer" && result !== "unsent") return advice ? say(`  ${explanation}`) : undefined;
     const more = trace && result === "no-answer" && `See the exchange with: ${trace}`;
+    // The engine's evidence may name the same flag as the fix, which need not be said twice.
+    const flag = evidence?.match(/--[a-z]+/)?.[0];
+    const isRepeated = flag !== undefined && advice?.includes(flag);
     report(
       "error",
       `cannot ${action}: ${error}`,
-      [evidence && `${evidence}.`, explanation, more].filter(Boolean).join(" "),
+      [!isRepeated && evidence && `${evidence}.`, explanation, more].filter(Boolean).join(" "),
     );
   }
 

@@ -10,7 +10,7 @@ import { HangUps, type ReceiverHabit } from "./hang_ups.ts";
 import { isAnswer, showsSender } from "./roles.ts";
 import { contentFindings } from "./content_findings.ts";
 import { AckTracker, type Sent } from "./ack_tracker.ts";
-import { type Diagnosis, explainedBy, type Finding, finding, tlsFinding } from "./findings.ts";
+import { diagnoseResend, type Diagnosis, explainedBy, type Finding, finding, tlsFinding } from "./findings.ts";
 import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
 import type { RecentControlIds } from "./recent_control_ids.ts";
 import {
@@ -356,7 +356,7 @@ export class ConnectionMonitor {
       this.#reportedDuplicates.add(controlId);
     }
     const evidence = phrase`${named(controlId)} was already sent, with ${own(same ? "the same" : "different")} content`;
-    this.#report(finding(same ? "resent" : "reused", evidence, controlId));
+    this.#report(finding(same ? diagnoseResend(message) : "reused", evidence, controlId));
   }
 }
 

@@ -1,4 +1,5 @@
 // The catalogue of findings, the problems that a trace can diagnose: each with its code, likely cause and fix.
+import type { Message } from "../../core/codec/message.ts";
 import { own, type Phrase, sentenceOf } from "./phrase.ts";
 
 /** What is wrong with an exchange. Each part is a plain sentence. */
@@ -19,7 +20,7 @@ const DIAGNOSES = {
   unframed: [
     "unframed",
     "The sender of these bytes writes HL7 without MLLP framing, or with non-standard framing bytes.",
-    "Set it to use MLLP: 0x0B before each message, and 0x1C 0x0D after it. For other bytes, use --framing START:END.",
+    "Set it to use MLLP: 0x0B before each message, and 0x1C 0x0D after it.",
   ],
   noEnd: [
     "unfinished-frame",
@@ -186,6 +187,11 @@ const DIAGNOSES = {
     "The sender did not receive or accept the first ack, or the same file was sent twice.",
     "Check the sender's ack timeout and ack mode. To send a test file again, use hlo send --new-id.",
   ],
+  resentAfterTwoAcks: [
+    "duplicate-id",
+    "The message asks for two acks, and its sender may read only one answer for each message, or may have timed out.",
+    "Have the receiver send only one (in hlo, with --ack-mode commit or original), and check the sender's ack timeout.",
+  ],
   reused: [
     "duplicate-id",
     "The sender's counter was reset, or its MSH-10 is a constant or a timestamp.",
@@ -245,6 +251,11 @@ const DIAGNOSES = {
     "connection-refused",
     "Nothing listens on that port, or a firewall rejects the connection.",
     "Check the host and port, and that the receiver listens on an address that this machine can reach.",
+  ],
+  refusedAgain: [
+    "connection-refused",
+    "The receiver took an earlier connection. It has stopped since, or it expects one connection that stays open.",
+    "Check that it is still running. If it wants the connection kept, use --connection keep.",
   ],
   notAllowed: [
     "connection-refused",
@@ -344,6 +355,12 @@ export function diagnoseRefusal(code: string, text: string): Diagnosis {
     (isPlaced ? "spec" : /^[AC]R$/.test(code) ? "rejected" : /^[AC]E$/.test(code) ? "failed" : "unknownAckCode");
 }
 
+/** Why a sender repeats a message. */
+export function diagnoseResend(message: Message | undefined): Diagnosis {
+  const { acceptAck, applicationAck } = message?.header ?? {};
+  return acceptAck === "AL" && applicationAck === "AL" ? "resentAfterTwoAcks" : "resent";
+}
+
 /** If the reason is one of TLS, which the transport says in its first words. */
 export function tlsFinding(evidence: Phrase, reason: string): Finding | undefined {
   if (!reason.startsWith("TLS failed")) return undefined;
@@ -353,12 +370,12 @@ export function tlsFinding(evidence: Phrase, reason: string): Finding | undefine
   );
 }
 
-/** Why a connection could not be made. */
-export function connectFinding({ peer, reason }: { peer: string; reason: string }): Finding {
+/** Why a connection could not be made. `afterOurClose` says that we ended the last one to that peer. */
+export function connectFinding({ peer, reason }: { peer: string; reason: string }, afterOurClose = false): Finding {
   const evidence = own(`no connection could be made to ${peer}: ${reason}`);
   return tlsFinding(evidence, reason) ??
     (/refused/i.test(reason)
-      ? finding("closedPort", own(`the connection to ${peer} was refused`))
+      ? finding(afterOurClose ? "refusedAgain" : "closedPort", own(`the connection to ${peer} was refused`))
       : finding("unreachable", evidence));
 }
 

@@ -4,13 +4,20 @@ import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts"
 import { type Framing, framingOf } from "../../core/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import { contentFindings } from "./content_findings.ts";
-import { diagnoseRefusal, type Diagnosis, finding, peerRefusedFinding, type Report } from "./findings.ts";
+import {
+  diagnoseRefusal,
+  diagnoseResend,
+  type Diagnosis,
+  finding,
+  peerRefusedFinding,
+  type Report,
+} from "./findings.ts";
 import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
 import { own } from "./phrase.ts";
 
-function whyNotAccepted({ verdict, error = "", warnings }: Received): Diagnosis {
+function whyNotAccepted({ verdict, error = "", warnings, message }: Received): Diagnosis {
   if (verdict === "refused") return diagnoseRefusal("AE", error) === "spec" ? "spec" : diagnoseRefusal("AR", error);
-  return warnings.some(({ code }) => code === "duplicate-id") ? "reused" : "resent";
+  return warnings.some(({ code }) => code === "duplicate-id") ? "reused" : diagnoseResend(message);
 }
 
 /**
@@ -23,6 +30,8 @@ export function listenerFindings(
 ): (event: EngineEvent) => boolean {
   const monitors = new Map<number, FramingMonitor>();
   const framings = new Map<number, Framing>();
+  /** The warnings of the last message, one of which the engine may repeat as a notice. */
+  let reported: Received["warnings"] = [];
   const monitorOf = ({ connection, peer }: { connection: number; peer: string }): FramingMonitor =>
     monitors.getOrInsertComputed(connection, () => new FramingMonitor(peer, report, framings.get(connection)));
   return (event) => {
@@ -51,6 +60,7 @@ export function listenerFindings(
           notHl7Findings(event.bytes, `a frame from ${peer}`, logged(event)).forEach(report);
         } else if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
         else if (warnings.length > 0 || type === "BATCH") {
+          reported = warnings;
           contentFindings(message!, warnings, () => own(`message ${id} from ${peer}`)).forEach(report);
         }
         return true;
@@ -60,6 +70,8 @@ export function listenerFindings(
         monitors.delete(event.connection);
         framings.delete(event.connection);
         return event.reason === "oversize" || (event.reason === "stalled" && event.detail === undefined);
+      case "notice":
+        return reported.some(({ text }) => event.reason.endsWith(text));
       case "peer-refused":
         report(peerRefusedFinding(event));
         return true;

@@ -27,6 +27,8 @@ const DECISIVE = ["refused", "mllp-release-2", "xml-encoding"];
 
 const HUNG_UP = finding("closesAfterEach", own("the server hung up behind an earlier message"));
 
+const RELEASE_2 = finding("release2", own("the server sent a commit block of MLLP release 2"));
+
 /** What a connection has carried since its last message began. */
 interface Exchange {
   opened: EngineEvent;
@@ -65,24 +67,25 @@ export class SendFailures {
   readonly #exchanges = new Map<number, Exchange>();
   readonly #failed = new Map<string, Exchange>();
   #connectFailure: EngineEvent | undefined;
+  /** Our own close of the last connection, if it ended so. */
+  #left: EngineEvent[] = [];
+  #sawCommitBlock = false;
 
   constructor(events: Events, rules: TraceOptions) {
     this.#rules = rules;
     this.close = events.on((event) => this.#note(event));
   }
 
-  /** The finding that best explains a delivery that failed, or that had to be written twice. */
+  /** The finding that best explains a delivery that failed, or that a setting would have made surer. */
   explain(delivery: Delivery): Finding | undefined {
-    if (isDelivered(delivery) && delivery.warning?.includes(HUNG_UP_ADVICE)) {
-      return this.#failed.delete(keyOf(delivery)), HUNG_UP;
+    const exchange = this.#failed.size > 0 ? this.#failed.get(keyOf(delivery)) : undefined;
+    if (exchange) this.#failed.delete(keyOf(delivery));
+    if (isDelivered(delivery)) {
+      return delivery.warning?.includes(HUNG_UP_ADVICE) ? HUNG_UP : this.#sawCommitBlock ? RELEASE_2 : undefined;
     }
-    if (isDelivered(delivery) && this.#failed.size === 0) return undefined;
-    const exchange = this.#failed.get(keyOf(delivery));
-    this.#failed.delete(keyOf(delivery));
-    if (isDelivered(delivery)) return undefined;
     if (exchange?.hungUp) return HUNG_UP;
     const events = delivery.result === "unsent"
-      ? [this.#connectFailure]
+      ? [...this.#left, this.#connectFailure]
       : [exchange?.opened, exchange?.message, ...exchange?.since ?? [], exchange?.closed];
     const seen = events.flatMap((event) =>
       event
@@ -113,12 +116,14 @@ export class SendFailures {
       case "stray":
         return keep(event);
       case "commit-block":
+        this.#sawCommitBlock ||= !event.expected;
         return event.direction === "in" ? keep(event) : undefined;
       // A frame counts only if the client could credit it to no earlier message.
       case "unexpected-frame":
         return keep(exchange.lastFrame);
       case "closed":
         exchange.closed = event;
+        this.#left = event.reason === "us" ? [exchange.opened, event] : [];
         // Its delivery is told in this turn of the event loop, if one is under way.
         return void setImmediate(() => this.#exchanges.delete(event.connection));
       case "delivery":

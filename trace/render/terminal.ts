@@ -100,7 +100,7 @@ export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS 
 
 export class TerminalRenderer implements Renderer {
   readonly #look: RenderOptions;
-  /** Causes that have been spelled out once. */
+  /** Causes and fixes that have been spelled out once. */
   readonly #explained = new Set<string>();
   #lastTime: number | undefined;
   #lastConnection: number | undefined;
@@ -226,8 +226,8 @@ export class TerminalRenderer implements Renderer {
   }
 
   #finding({ code, evidence, cause, fix }: ShownFinding): string[] {
-    const known = this.#explained.has(cause);
-    this.#explained.add(cause);
+    const known = this.#explained.has(cause + fix);
+    this.#explained.add(cause + fix);
     return [
       this.#look.paint("red", `FINDING ${code}`),
       ...this.#labelled("evidence", evidence),

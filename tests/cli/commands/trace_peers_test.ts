@@ -70,3 +70,34 @@ Deno.test("the proxy refuses a flag that has no meaning there", async () => {
   assert.equal(code, 2);
   assert.match(stderr, /--connection does nothing/);
 });
+
+Deno.test("listen names the framing that it saw, and says each thing once", async () => {
+  using folder = scratch();
+  await using listener = start(["listen", "--port", "0", "--quiet", "--db", folder.path("db")]);
+  const vista = "MSH|^~\\&|WARD|500^A.TEST:5001^DNS|LAB||20300101||ADT^A08|500 1|T^|2.4|||AL|AL\r";
+  const peers = {
+    "unframed": sample(),
+    "02:03": `\x02${sample()}\x03`,
+    "mllp2": framed("\x06"),
+    "vista-peer": framed(vista),
+  };
+  for (const [words, text] of Object.entries(peers)) {
+    using wire = await Wire.to(await listener.port());
+    await wire.write(text);
+    await listener.said(new RegExp(words));
+    if (words === "vista-peer") await wire.next(), await wire.next();
+  }
+  const { stderr } = await listener.kill("SIGINT");
+  assert.equal(stderr.match(/^warning/gm)!.length, 4);
+});
+
+Deno.test("send names the setting for a receiver that hangs up after each ack", async () => {
+  await using peer = mockPeer((frame, wire, count) =>
+    count === 2 ? wire.close() : wire.send(ack("AA", field(frame, "MSH", 10)))
+  );
+  const { code, stderr } = await hlo(["send", "--to", peer.address, "--no-store"], {
+    stdin: sample() + sample({ id: "M2" }),
+  });
+  assert.equal(code, 0);
+  assert.match(stderr, /\[closes-after-each\].*--connection per-message/);
+});

@@ -13,6 +13,7 @@ type Move = [Side, string | null];
 const stx = (text: string) => `\x02${text}\x03`;
 const [COMMIT, NEGATIVE] = [framed("\x06"), framed("\x15")];
 const [M1, M2, AA] = [sample(), sample({ id: "M2" }), ack("AA", "M1")];
+const BOTH = sample({ acks: "AL|AL" });
 const HELLO = sample({ id: "H1", type: "QRY^R02" });
 const XML = '<ADT_A01 xmlns="urn:hl7-org:v2xml"><MSH/><PID>TESTPATIENT</PID></ADT_A01>';
 const VISTA = "MSH|^~\\&|WARD|500^A.TEST:5001^DNS|LAB||20300101||ADT^A08|500 1|T^|2.4|||AL|AL\r";
@@ -22,7 +23,7 @@ const says = (text: string): Move => ["server", framed(text)];
 
 /** A name, the rules, the moves, the codes, and words that the view must hold. */
 const TABLE: [string, Partial<TraceOptions>, Move[], string[], RegExp][] = [
-  ["STX", { framing: "02:03" }, [["client", stx(M1)], ["server", stx(AA)]], [], /<STX>MSH.*AA for M1/],
+  ["STX", { framing: "02:03" }, [["client", stx(M1)], ["server", stx(AA)]], [], /<02>MSH.*AA for M1/],
   ["no start", { framing: ":1C" }, [["client", `${M1}\x1c`], ["server", `${AA}\x1c`]], [], /AA for M1/],
   ["STX unasked", {}, [["client", stx(M1)]], ["unframed"], /--framing 02:03/],
   ["STX in pieces", {}, [["client", `\x02${M1}`], ["client", "\x03\r"]], ["unframed"], /--framing 02:030D/],
@@ -54,6 +55,13 @@ const TABLE: [string, Partial<TraceOptions>, Move[], string[], RegExp][] = [
     [asks(BATCH), says(ack("CE", "B1", "SYSTEM PROCESSING ID=T"))],
     ["refused"],
     /^(?!.*MSH-11).*--stamp/,
+  ],
+  [
+    "two acks, and a resend",
+    {},
+    [asks(BOTH), says(ack("CA", "M1")), says(AA), asks(BOTH)],
+    ["duplicate-id"],
+    /--ack-mode commit/,
   ],
   ["a spec", {}, [asks(M1), says(ack("AE", "M1", "PID-3: is required"))], ["refused"], /validate --spec/],
 ];

@@ -9,7 +9,7 @@ import { counted, element, hexOf, report, spelled } from "./elements.js";
 const MOST_TOKENS = 20_000;
 const HEX_ROW = 16;
 // deno-lint-ignore no-control-regex
-const LINE = /([\v]*)([^\r\n\v\x1c]*)(\x1c\r?|\r?\n|\r|)/gy;
+const LINE = /([\v\x01\x02]*)([^\r\n\v\x1c\x01-\x04]*)([\x1c\x03\x04]\r?|\r?\n|\r|)/gy;
 
 /** @template T @param {Record<string, T> | undefined} record @param {string} key */
 function lookUp(record, key) {
