@@ -135,20 +135,24 @@ export class AckTracker {
     const result: Reply = {};
     remember(this.#serverIds, reply.header.controlId);
     let answers = msasOf(reply);
-    const hasNone = answers.length === 0;
+    const all = answers;
+    let hasNone = answers.length === 0;
     // Where an id is used twice, an application code is the second answer of an earlier message that awaits one.
     const [{ code = "", controlId = "" } = {}] = answers;
     const second = isApplicationCode(code) && this.#answeredIds.has(short(controlId));
     for (const group of second ? [this.#optional, this.#waiting] : [this.#waiting, this.#optional]) {
       for (const request of group) {
-        if (answers.length === 0) break;
+        if (answers.length === 0 && !(hasNone && reply.isBatch)) break;
         const { expectation } = request;
         const { answered } = expectation;
         const taken = expectation.takeLate(answers, reply.header.referenceControlId);
-        if (taken.length === 0) continue;
+        // A batch may be answered with only its errors, or with an empty batch.
+        const takenAsWhole = !expectation.answered && reply.isBatch && expectation.takeUnmentioned(reply, all);
+        if (taken.length === 0 && !takenAsWhole) continue;
+        hasNone = false;
         answers = [...new Set(answers).difference(new Set(taken))];
         result.answers ??= request.frame;
-        this.#refusal(decidingAck(taken), request);
+        if (taken.length > 0) this.#refusal(decidingAck(taken), request);
         if (request.fromVista && answered) this.#secondAckToVista(request);
         if (!answered && expectation.answered) result.first = this.#checkFirstAck(request, time);
         if (!expectation.answered) continue;

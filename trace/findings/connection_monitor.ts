@@ -213,7 +213,7 @@ export class ConnectionMonitor {
   /** Gives the cause of what this close cuts off, if the way in which it came tells that. */
   #noteClose(by: Side, time: number): Diagnosis | undefined {
     if (this.#closedFirst || this.#otherProtocol) return undefined;
-    if (this.#hangUps.closedFirst(by, this.#acks, time)) return "closesAfterEach";
+    if (this.#hangUps.closedFirst(by, this.#acks, time)) return "droppedAfterOne";
     return by === "client" && this.awaitsAnswer ? "gaveUp" : undefined;
   }
 

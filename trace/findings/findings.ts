@@ -272,6 +272,11 @@ const DIAGNOSES = {
     "The receiver failed on the message, expects TLS or does not allow this client, or a firewall cut the connection.",
     "Read the receiver's log for this time. It may have the message already, so resend with the same control id.",
   ],
+  droppedAfterOne: [
+    "connection-dropped",
+    "The receiver takes only one message on each connection, or failed on the second.",
+    "Send the message again on a new connection. If that works, use --connection per-message.",
+  ],
   closedEarly: [
     "connection-dropped",
     "The peer crashed, timed out or closed without reading, or a firewall cut the connection.",

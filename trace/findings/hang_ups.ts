@@ -12,8 +12,8 @@ const PROMPT_CLOSE_MS = 1000;
 
 /** What the connections of a trace have shown of its receiver. */
 export interface ReceiverHabit {
-  /** It closed the last connection right behind its only ack. */
-  closedAfterOne?: boolean;
+  /** It closed the last connection right behind its only ack: of its own accord, or with a message on its way. */
+  closedAfterOne?: "idle" | "busy";
   /** It has been reported, or the link already allows for it. */
   known?: boolean;
 }
@@ -34,21 +34,23 @@ export class HangUps {
   }
 
   sent(): void {
-    if (this.#habit.closedAfterOne) this.#reportHabit("and the next message needed a new connection");
+    if (this.#habit.closedAfterOne === "idle") this.#reportHabit("and the next message needed a new connection");
   }
 
   answered(time: number): void {
+    if (this.#habit.closedAfterOne === "busy") this.#reportHabit("and answered again on a new connection");
     this.#answers++;
     this.#answeredAt = time;
   }
 
-  /** The first end has closed or reset the connection. Says whether a receiver's habit cost a message its ack. */
+  /** The first end has closed or reset the connection. Says whether it was the receiver, right behind its only ack. */
   closedFirst(by: Side, { oldestOwed }: AckTracker, time: number): boolean {
     if (by === "client") this.#left = oldestOwed && { ...oldestOwed, closedAt: time };
     const afterOne = by === "server" && this.#role !== "server" && this.#answers === 1 &&
       time - this.#answeredAt < PROMPT_CLOSE_MS;
-    this.#habit.closedAfterOne = afterOne;
-    if (afterOne && oldestOwed) this.#reportHabit("with the next message on its way");
+    this.#habit.closedAfterOne = afterOne ? oldestOwed ? "busy" : "idle" : undefined;
+    // Our own client sends the message again, which shows whether the receiver failed on it.
+    if (afterOne && oldestOwed && this.#role === "proxy") this.#reportHabit("with the next message on its way");
     return afterOne;
   }
 

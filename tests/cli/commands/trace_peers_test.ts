@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { hlo, scratch, start } from "../../support/cli.ts";
+import { hlo, ROOT, scratch, start } from "../../support/cli.ts";
 import { ack, field, framed, mockPeer, sample, Wire } from "../../support/wire.ts";
 import { codesOf } from "../../trace/watched.ts";
 
@@ -66,7 +66,8 @@ Deno.test("server-trace shows a hang-up before the ack that came too late, and s
 });
 
 Deno.test("the proxy refuses a flag that has no meaning there", async () => {
-  const { code, stderr } = await hlo(["proxy", "--port", "0", "--to", "127.0.0.1:2575", "--connection", "keep"]);
+  await using peer = mockPeer();
+  const { code, stderr } = await hlo(["proxy", "--port", "0", "--to", peer.address, "--connection", "keep"]);
   assert.equal(code, 2);
   assert.match(stderr, /--connection does nothing/);
 });
@@ -100,4 +101,15 @@ Deno.test("send names the setting for a receiver that hangs up after each ack", 
   });
   assert.equal(code, 0);
   assert.match(stderr, /\[closes-after-each\].*--connection per-message/);
+});
+
+Deno.test("a kept recording of a reversed connection in MLLP release 2 is read by its own framing and roles", async () => {
+  const events = (await hlo(["replay", `${ROOT}testdata/recordings/reversed.rec`, "--json"])).json();
+  assert.deepEqual(outline(events).slice(0, 4), [
+    "frame client",
+    "commit-block server",
+    "frame server",
+    "commit-block client",
+  ]);
+  assert.deepEqual([events.at(-1).accepted, events.at(-1).findings], [3, {}]);
 });

@@ -63,6 +63,13 @@ const TABLE: [string, Partial<TraceOptions>, Move[], string[], RegExp][] = [
     ["duplicate-id"],
     /--ack-mode commit/,
   ],
+  [
+    "an empty batch as the answer",
+    {},
+    [asks(BATCH), says("BHS|^~\\&|LAB||||||||K1|B1\rBTS|0\r")],
+    [],
+    /after its message/,
+  ],
   ["a spec", {}, [asks(M1), says(ack("AE", "M1", "PID-3: is required"))], ["refused"], /validate --spec/],
 ];
 
