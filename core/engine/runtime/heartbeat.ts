@@ -1,4 +1,5 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
+import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../clock.ts";
 import { OutdatedError } from "../../store/database.ts";
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
@@ -8,6 +9,8 @@ import type { StandbyOrders } from "./standby_thread.ts";
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
 const THREAD_START_MS = 3000;
+// V8 would reserve 512 MiB for the thread's compiled code, and end the process if a cap on memory leaves no such room.
+const THREAD_LIMITS = { codeRangeSizeMb: 16 };
 
 export interface HeartbeatOptions extends Pick<NodeInfo, "role" | "startedAt"> {
   id?: string;
@@ -86,11 +89,14 @@ export class Heartbeat {
 
   #startThread(standby: NonNullable<HeartbeatOptions["standby"]>): StandbyThread {
     const pulse = new Int32Array(new SharedArrayBuffer(4));
-    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), { type: "module" });
+    const { Worker } = process.getBuiltinModule("node:worker_threads");
+    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), {
+      resourceLimits: THREAD_LIMITS,
+    });
     const started = new Promise((resolve) => {
-      worker.onmessage = resolve;
+      worker.once("message", resolve);
       // Without the thread, the worst that happens is a redelivery.
-      worker.onerror = (event) => resolve(event.preventDefault());
+      worker.on("error", resolve);
     });
     worker.postMessage({ ...standby, node: this.id, pulse, pulseMs: BEAT_MS } satisfies StandbyOrders);
     return { worker, pulse, ready: within(this.#realTime, THREAD_START_MS, started) };

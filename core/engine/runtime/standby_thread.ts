@@ -1,5 +1,6 @@
 // A thread that beats for its process while a handler keeps the main thread busy. A process that is paused or dead has
 // no running thread at all, so it still loses its queues.
+import { parentPort } from "node:worker_threads";
 import { sleep, systemTime } from "../../clock.ts";
 import type { Database } from "../../store/database.ts";
 import { touch } from "../../store/nodes.ts";
@@ -23,7 +24,7 @@ const LOOK_MS = 100;
 
 async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patienceMs }: StandbyOrders): Promise<void> {
   const open = isRemote ? (await import("../../store/postgres.ts")).openPostgres : openSqlite;
-  (self as unknown as MessagePort).postMessage("ready");
+  parentPort!.postMessage("ready");
   let database: Database | undefined;
   for (let seen = 0, seenAt = performance.now();; await sleep(systemTime, LOOK_MS)) {
     if (Atomics.load(pulse, 0) !== seen) [seen, seenAt] = [Atomics.load(pulse, 0), performance.now()];
@@ -42,4 +43,4 @@ async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patie
   }
 }
 
-addEventListener("message", (event) => standBy((event as MessageEvent<StandbyOrders>).data), { once: true });
+parentPort!.on("message", standBy);
