@@ -5,14 +5,15 @@ import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
 import { PatientNames } from "../../core/tools/redact/identifiers.ts";
 import { redactor } from "../../core/tools/redact/redact.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
-import { checkedFiles, chunksOf } from "../input/message_files.ts";
+import { filesOf } from "../input/file_names.ts";
+import { chunksOf } from "../input/message_files.ts";
 import { type AnyCommand, repeated } from "../flags/options.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 /** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
 async function patientsIn(files: string[], charset: string | undefined): Promise<PatientNames> {
   const patients = new PatientNames();
-  for (const file of checkedFiles(files)) {
+  for (const file of filesOf(files)) {
     if (file === "-" || file.startsWith("/dev/") || !Deno.statSync(file).isFile) continue;
     try {
       for await (const { message } of readMessages(chunksOf(file), { charset, onBroken() {} })) {

@@ -25,3 +25,14 @@ Deno.test("redact: a file keeps its batch segments, and nothing in it names any 
   assert.equal(stdout.match(/^\w+/gm)!.join(" "), "FHS BHS MSH PID OBR OBX MSH PID OBR BTS FTS");
   assert.match(stdout, /BTS\|2\|\w+\rFTS\|1\r$/);
 });
+
+Deno.test("redact: a name is known across the files of a folder or a pattern", async () => {
+  using dir = scratch();
+  dir.write("a.hl7", `${result("OBX|1|NM|a^Mother Quibble")}`);
+  dir.write("b.hl7", `${result().set("PID-5", "Quibble")}`);
+  for (const word of ["", "*.hl7"]) {
+    const { code, stdout } = await hlo(["redact", dir.path(word)]);
+    assert.deepEqual([code, stdout.match(/MSH/g)?.length], [0, 2]);
+    assert.doesNotMatch(stdout, /quibble/i);
+  }
+});
