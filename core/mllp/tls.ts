@@ -12,6 +12,8 @@ import { KEEP_ALIVE_SECONDS } from "./keep_alive.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
+const BACKLOG = 1024;
+const LISTEN_AGAIN_MS = 1000;
 const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
 
 function remoteOf(socket: net.Socket): Endpoint {
@@ -162,12 +164,15 @@ export async function listenTls(
     raw.destroy();
     acceptor.refuse(remote, reason);
   });
-  await once(server.listen({ host: endpoint.host, port: endpoint.port, backlog: 1024 }), "listening");
-  // Out of file descriptors, most likely: that passes, so the port stays open.
+  await once(server.listen({ host: endpoint.host, port: endpoint.port, backlog: BACKLOG }), "listening");
   server.on("error", (error) => acceptor.refuse(undefined, error.message));
+  // Once it has run out of file descriptors, Deno's server accepts no more and gives no error, until its handle is told
+  // to listen again. That leaves the port and its waiting connections as they are.
+  const revival = setInterval(() => Reflect.get(server, "_handle")?.listen?.(BACKLOG), LISTEN_AGAIN_MS);
   return {
     port: (server.address() as net.AddressInfo).port,
     close(): void {
+      clearInterval(revival);
       server.close();
       for (const raw of handshaking) if (handshaking.delete(raw)) raw.destroy();
     },

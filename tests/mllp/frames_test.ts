@@ -47,12 +47,12 @@ for (const [name, text, expected] of CASES) {
   });
 }
 
-Deno.test("fuzz: FrameDecoder gives the same pieces however any bytes are cut, and accounts for every byte", () => {
+Deno.test("fuzz: FrameDecoder gives the same pieces however any bytes are cut, and accounts for every byte", async () => {
   const stream = fc.array(fc.constantFrom("\x0b", "\x1c", "\r", "\x1c\r", "MSH|", "BHS", "M", "x", "\xff"), {
     maxLength: 40,
   })
     .map((parts) => parts.join(""));
-  fc.assert(
+  await fc.assert(
     fc.property(stream, fc.array(fc.nat(100)), fc.integer({ min: 1, max: 200 }), (text, cuts, limit) => {
       const within = cuts.map((cut) => cut % (text.length + 1));
       const whole = decode(text);

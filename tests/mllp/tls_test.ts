@@ -3,10 +3,12 @@ import { once } from "node:events";
 import tls from "node:tls";
 import { readCredentials } from "../../core/tls/files.ts";
 import { type Config, openEngine, type TlsSettings } from "../../mod.ts";
+import { hasPrlimit } from "../crash/site.ts";
 import { certificates, WITHOUT_OPENSSL } from "../support/certificates.ts";
 import { hlo, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
+import { available } from "../support/require.ts";
 import { answers, framed, freePort, mockPeer, sample } from "../support/wire.ts";
 
 const pki = WITHOUT_OPENSSL ? undefined! : certificates();
@@ -207,4 +209,19 @@ test("the TLS flags imply --tls on listen and send, and a bad file is bad usage"
   const misnamed = await sending([...flags(pki.client), "--tls-server-name", "other.test"]);
   assert.match(misnamed.stderr, /its certificate is for .*, not other\.test/);
   assert.equal((await sending(flags(pki.client))).code, 0);
+});
+
+Deno.test("a TLS listener that ran out of file descriptors accepts again", {
+  ignore: WITHOUT_OPENSSL || !available("prlimit", hasPrlimit()),
+}, async () => {
+  const { cert, key } = pki.server;
+  await using server = start(["listen", "--port", "0", "--db", ":memory:", "--tls-cert", cert, "--tls-key", key]);
+  const port = await server.port();
+  const open = () => [...Deno.readDirSync(`/proc/${server.pid}/fd`)].length;
+  const most = open() + 10;
+  await new Deno.Command("prlimit", { args: [`--pid=${server.pid}`, `--nofile=${most}`] }).output();
+  const crowd = await Promise.all(Array.from({ length: 30 }, () => Deno.connect({ hostname: "127.0.0.1", port })));
+  await eventually(() => open() >= most);
+  for (const socket of crowd) socket.close();
+  assert.equal((await send(port, { ca: pki.ca })).code, "AA");
 });
