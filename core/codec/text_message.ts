@@ -34,7 +34,7 @@ import {
   writtenList,
 } from "./segment.ts";
 import { SEGMENT_NAME, segmentLines, SegmentList } from "./segment_list.ts";
-import { type Content, INSPECT, liveContent, type SegmentParent, type TextSegment } from "./text_segment.ts";
+import { Content, INSPECT, type SegmentParent, type TextSegment } from "./text_segment.ts";
 
 const BOM = "\ufeff";
 /** Up to this occurrence, a scan of the text is quicker than splitting it, even when a loop asks for each in turn. */
@@ -86,7 +86,7 @@ export class TextMessage implements Message, SegmentParent {
     if (!this.#plain && typeof input === "string") text = unindented(text);
     this.delimiters = clean ? USUAL_DELIMITERS : readDelimiters(text);
     this.#source = text;
-    this.content = { text };
+    this.content = new Content(text);
     this.#chosen = chosen;
   }
 
@@ -269,7 +269,7 @@ export class TextMessage implements Message, SegmentParent {
 
   changed(segment?: TextSegment, field?: number, absorbed?: readonly TextSegment[]): void {
     if (absorbed) this.#segments().remove(absorbed);
-    if (!this.#edited) this.content = liveContent(this);
+    if (!this.#edited) this.content = new Content(this);
     this.#edited = true;
     this.#header = this.#msh = undefined;
     if (field !== 18 || segment?.name !== "MSH") return;

@@ -24,17 +24,27 @@ export interface SegmentParent extends ValueSource {
 }
 
 /** The text of a message or a segment as a public property, since that is all that `assert.deepEqual` compares. */
-export interface Content {
-  readonly text: string;
-}
+export class Content {
+  declare readonly text: string;
+  readonly #owner: object | undefined;
 
-/** The content of something that is being edited, which is put together only if it is asked for. */
-export function liveContent(owner: object): Content {
-  return {
-    get text() {
-      return owner.toString();
+  // One getter for all: an object literal with a getter of its own makes building a message twice as slow.
+  static readonly #LIVE: PropertyDescriptor = {
+    enumerable: true,
+    get(this: Content): string {
+      return String(this.#owner);
     },
   };
+
+  /** Given something that is being edited, its text is put together only if it is asked for. */
+  constructor(source: string | object) {
+    if (typeof source === "string") {
+      this.text = source;
+    } else {
+      this.#owner = source;
+      Object.defineProperty(this, "text", Content.#LIVE);
+    }
+  }
 }
 
 /** The key of the method by which `console.log` shows an object. */
@@ -77,7 +87,7 @@ export class TextSegment implements Segment {
     this.#parent = parent;
     this.#shift = isHeaderName(this.name) ? 1 : 0;
     this.#text = text;
-    this.content = { text };
+    this.content = new Content(text);
   }
 
   /** For an ADD, the segment that it is read as a part of. */
@@ -198,7 +208,7 @@ export class TextSegment implements Segment {
     fields[index] = field;
     const absorbed = this.#continuations && this.continuations;
     this.#text = this.#joined = this.#continuations = undefined;
-    if (!this.#edited) this.content = liveContent(this);
+    if (!this.#edited) this.content = new Content(this);
     this.#edited = true;
     if (this.#continued) this.#continued.#rejoin();
     this.#parent.changed(this, at.field, absorbed);
