@@ -1,5 +1,6 @@
 // Group commit: the writes that are asked for together share one transaction, and one sync.
 import { type RealTime, systemTime } from "../clock.ts";
+import type { QueueKey } from "./changes.ts";
 import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
 import type { Work } from "./sql.ts";
 import { Transaction } from "./transaction.ts";
@@ -49,6 +50,8 @@ export class GroupCommit {
   readonly #database: Database;
   readonly #context: StoreContext;
   readonly #listeners = { queues: new Set<() => void>(), records: new Set<() => void>() };
+  readonly #recordListeners = new Map<number, Set<() => void>>();
+  readonly #takers = new Set<(queue: QueueKey) => boolean>();
   #waiting: Operation[] = [];
   #flushing: Promise<void> | undefined;
   #watching = false;
@@ -76,10 +79,27 @@ export class GroupCommit {
 
   /** Calls the listener after commits on the topic, by this process or another, until the result is called. */
   watch(topic: Topic, listener: () => void): () => void {
-    if (!this.#watching && !this.#closed) this.#database.watch((topic) => this.#announce(topic));
-    this.#watching = true;
+    this.#watchOthers();
     this.#listeners[topic].add(listener);
     return () => void this.#listeners[topic].delete(listener);
+  }
+
+  /** As `watch`, for one record. Other processes do not say which records they change, so all their changes count. */
+  watchRecord(id: number, listener: () => void): () => void {
+    this.#watchOthers();
+    const listeners = this.#recordListeners.getOrInsertComputed(id, () => new Set()).add(listener);
+    return () => {
+      if (listeners.delete(listener) && listeners.size === 0) this.#recordListeners.delete(id);
+    };
+  }
+
+  /**
+   * Calls `take` inside each of this process's transactions that adds to a queue, until the result is called. A write
+   * that it asks for at once joins that transaction. It says whether a worker has the queue in hand.
+   */
+  offerQueues(take: (queue: QueueKey) => boolean): () => void {
+    this.#takers.add(take);
+    return () => void this.#takers.delete(take);
   }
 
   async close(): Promise<void> {
@@ -92,8 +112,24 @@ export class GroupCommit {
     if (this.#closed) throw new StoreError(`the store ${this.#database.name} is closed`);
   }
 
-  #announce(topic: Topic): void {
+  #watchOthers(): void {
+    if (!this.#watching && !this.#closed) {
+      this.#database.watch((topic) => this.#announce(topic, this.#recordListeners.keys()));
+    }
+    this.#watching = true;
+  }
+
+  #announce(topic: Topic, ids: Iterable<number>): void {
     for (const listener of this.#listeners[topic]) listener();
+    if (topic !== "records") return;
+    for (const id of ids) this.#recordListeners.get(id)?.forEach((listener) => listener());
+  }
+
+  #offer(queue: QueueKey, group: Operation[]): boolean {
+    const before = this.#waiting.length;
+    const taken = !this.#closed && this.#takers.values().some((take) => take(queue));
+    group.push(...this.#waiting.splice(before));
+    return taken;
   }
 
   async #flush(): Promise<void> {
@@ -105,7 +141,7 @@ export class GroupCommit {
   }
 
   async #commit(group: Operation[], tries = 1): Promise<void> {
-    const transaction = new Transaction(this.#context.now());
+    const transaction = new Transaction(this.#context.now(), (queue) => this.#offer(queue, group));
     const blame: Blame = {};
     try {
       const results = await this.#database.write(together(group, transaction, blame), transaction.topics);
@@ -125,6 +161,6 @@ export class GroupCommit {
     }
     if (this.#failing) this.#context.onHealth();
     this.#failing = false;
-    for (const topic of transaction.topics) this.#announce(topic);
+    for (const topic of transaction.topics) this.#announce(topic, transaction.changed);
   }
 }

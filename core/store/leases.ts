@@ -218,6 +218,14 @@ export class Leases {
     return this.#commits.write((transaction) => claim(transaction, terms));
   }
 
+  /**
+   * Tells `take` of each queue that this process adds to, before the commit, so that a `claim` which it makes at once
+   * shares that commit. It says whether a worker has the queue in hand. The result ends the offers.
+   */
+  onOffer(take: (queue: QueueKey) => boolean): () => void {
+    return this.#commits.offerQueues(take);
+  }
+
   /** Commits a task's outcome and gives the next task. With none to give, it lets the queue go. */
   finish(
     task: Task,

@@ -82,6 +82,11 @@ export class Messages {
     return this.#commits.read(readRecord(id));
   }
 
+  /** Calls the listener after commits that may have changed a record, until the result is called. */
+  watch(id: number, listener: () => void): () => void {
+    return this.#commits.watchRecord(id, listener);
+  }
+
   /** The bytes as they arrived or go out. */
   content(id: number): Promise<Uint8Array | undefined> {
     return this.#commits.read(readContent(id));

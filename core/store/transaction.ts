@@ -1,5 +1,5 @@
 // One transaction: it gives out message ids, and turns the engine's changes into SQL.
-import { type Change, Changes } from "./changes.ts";
+import { type Change, Changes, type QueueKey } from "./changes.ts";
 import type { Topic } from "./database.ts";
 import { dequeue, enqueue } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
@@ -43,15 +43,20 @@ export class Transaction {
   readonly now: number;
   /** What to announce once this is committed. */
   readonly topics: Set<Topic> = new Set();
+  /** The ids of the records that it changes. */
+  readonly changed: Set<number> = new Set();
   readonly unusedKeys: UnusedKeys = new UnusedKeys();
   readonly #tallies = new Tallies();
   /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
   readonly #unwritten: Work<unknown>[] = [];
+  readonly #offer: (queue: QueueKey) => boolean;
   #lastId: number | undefined;
   #foreseen: { id: number }[] | undefined;
 
-  constructor(now: number) {
+  /** `offer` is told of each queue that grows, and says whether a worker has it in hand, so that nobody need be woken. */
+  constructor(now: number, offer: (queue: QueueKey) => boolean) {
     this.now = now;
+    this.#offer = offer;
   }
 
   /** Looks up the keys of the messages that are about to be judged. */
@@ -81,8 +86,7 @@ export class Transaction {
     this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
     const changes = new Changes(this.now, () => ++this.#lastId!);
     const result = decide(changes);
-    for (const record of changes.saved) this.#unwritten.push(updateMessage(...changingColumns(record)));
-    if (changes.saved.size > 0) this.topics.add("records");
+    for (const record of changes.saved) this.#update(record);
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change.record, change.tally);
       else if (change.change === "add") this.#add(change);
@@ -118,7 +122,12 @@ export class Transaction {
     const record = yield* readRecord(id);
     if (!record) return;
     amend(record);
+    this.#update(record);
+  }
+
+  #update(record: MessageRecord): void {
     this.#unwritten.push(updateMessage(...changingColumns(record)));
+    this.changed.add(record.id);
     this.topics.add("records");
   }
 
@@ -127,6 +136,7 @@ export class Transaction {
       case "enqueue":
         yield* enqueue(change.queue, change, this.now);
         if (change.queue.kind === "seq") yield* advanceIfIdle(change.queue, this.now);
+        else if (this.#offer(change.queue)) return;
         break;
       case "dequeue":
         yield* dequeue(change.id);

@@ -1,10 +1,9 @@
-// `listen` and `run` against their yardsticks. Turns alternate, and each ratio is the median of its rounds.
-import { hlo, scratch, start } from "../support/cli.ts";
-import { bareCommits, connections, load, median, nextMessage, perSecond, sink } from "./rig.ts";
+// `listen` against its yardsticks. Turns alternate, and each ratio is the median of its rounds.
+import { scratch, start } from "../support/cli.ts";
+import { connections, load, median, nextMessage, perSecond } from "./rig.ts";
 
-const ROUNDS = 15;
+const ROUNDS = Number(Deno.args[0] ?? 9);
 using folder = scratch();
-using bare = bareCommits(folder.path("bare.db"));
 
 /** Starts a server script of this folder, which prints its port. */
 async function standIn(script: string, ...rest: string[]) {
@@ -14,7 +13,7 @@ async function standIn(script: string, ...rest: string[]) {
   return { port, [Symbol.asyncDispose]: () => child[Symbol.asyncDispose]() };
 }
 
-async function race(title: string, other: string, ours: () => Promise<number>, theirs: () => number | Promise<number>) {
+async function race(title: string, other: string, ours: () => Promise<number>, theirs: () => Promise<number>) {
   const rounds = [];
   for (let round = 0; round <= ROUNDS; round++) rounds.push([await ours(), await theirs()]);
   // The first round only warms both up.
@@ -25,33 +24,25 @@ async function race(title: string, other: string, ours: () => Promise<number>, t
   );
 }
 
+const listen = (db: string, ...flags: string[]) =>
+  start(["listen", "--port", "0", "--quiet", "--db", folder.path(db), ...flags]);
+
+await using plain = listen("plain.db");
+const unhandled = await connections(await plain.port(), 32);
+
 {
-  await using listener = start(["listen", "--port", "0", "--quiet", "--db", folder.path("listen.db")]);
   await using simple = await standIn("simple_server");
-  const [ours, theirs] = [await connections(await listener.port(), 32), await connections(simple.port, 32)];
-  await race("listen, 32 connections", "simple-hl7's server", () => load(ours, 10_000), () => load(theirs, 10_000));
-  await race("listen, one connection", "a bare loop of commits", () => load([ours[0]], 3000), () => bare.rate(3000));
+  const theirs = await connections(simple.port, 32);
+  await race("listen, 32 connections", "simple-hl7's server", () => load(unhandled, 6000), () => load(theirs, 6000));
 }
 
-{
-  using peer = sink();
-  const env = { HLO_DB: folder.path("run.db") };
-  const stdin = Array.from({ length: (ROUNDS + 2) * 3500 }, nextMessage).join("");
-  await hlo(["send", "--to", peer.address, "--queue", "Q"], { env, stdin });
-  await using _ = start(["run"], { env });
-  // The bare loop blocks this process, and so the peer: the engine waits meanwhile.
-  await race("draining one queue", "a bare loop of commits", () => peer.rate(3000), () => bare.rate(3000));
-}
-
-{
-  // What the sockets alone cost: no engine can do better than this on one connection or one queue.
-  const db = folder.path("least.db");
-  await using least = await standIn("least_server", db);
-  const sockets = await connections(least.port, 1);
+await using handling = listen("handled.db", "--handler", folder.write("handler.ts", "export default () => {};\n"));
+const handled = await connections(await handling.port(), 200);
+for (const count of [1, 32, 200]) {
   await race(
-    "a server that only commits and acks",
-    "a bare loop of commits",
-    () => load(sockets, 3000),
-    () => bare.rate(3000),
+    `listen with a handler, ${count} connection${count > 1 ? "s" : ""}`,
+    "one connection with no handler",
+    () => load(handled.slice(0, count), 1000),
+    () => load([unhandled[0]], 1000),
   );
 }

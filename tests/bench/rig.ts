@@ -1,14 +1,14 @@
 // What the engine's benchmarks share: messages, a load, a peer that only answers, and ways to measure.
-import { DatabaseSync } from "node:sqlite";
 import { ROOT } from "../support/cli.ts";
 
 const [BEFORE_ID, AFTER_ID] = Deno.readTextFileSync(`${ROOT}testdata/messages/oru_r01.hl7`).split("BETA-0001");
 const encoder = new TextEncoder();
 let made = 0;
 
-/** The 1.3 KB sample, each time with a control id of its own. */
+/** The 1.3 KB sample, each time with a control id of its own, and a closing note whose text and length vary. */
 export function nextMessage() {
-  return `${BEFORE_ID}B${String(++made).padStart(9, "0")}${AFTER_ID}`;
+  const note = `NTE|1||${(++made * 7919).toString(36).repeat(1 + made % 13)}\r`;
+  return `${BEFORE_ID}B${String(made).padStart(9, "0")}${AFTER_ID}${note}`;
 }
 
 export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -78,27 +78,6 @@ export function sink() {
       };
     });
   return { address: `127.0.0.1:${listener.addr.port}`, rate, [Symbol.dispose]: () => listener.close() };
-}
-
-export function openBare(path: string) {
-  const db = new DatabaseSync(path);
-  db.exec(
-    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE m (id INTEGER PRIMARY KEY, content BLOB)",
-  );
-  const insert = db.prepare("INSERT INTO m (content) VALUES (?)");
-  return { db, insert };
-}
-
-/** The yardstick for one connection or one queue: a loop that does nothing but one synced commit a message. */
-export function bareCommits(path: string) {
-  const { db, insert } = openBare(path);
-  const content = encoder.encode(nextMessage());
-  const rate = (count: number) => {
-    const start = performance.now();
-    for (let done = 0; done < count; done++) insert.run(content);
-    return count / (performance.now() - start) * 1000;
-  };
-  return { rate, [Symbol.dispose]: () => db.close() };
 }
 
 /** A process's peak memory, where the system tells it. */

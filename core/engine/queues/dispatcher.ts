@@ -50,8 +50,10 @@ export class Dispatcher {
   readonly #missed = new Set<string>();
   readonly #running: Promise<void>;
   #idleWaiters: ((left: QueueState[]) => void)[] = [];
-  #woken = new AbortController();
+  #woken = Promise.withResolvers<void>();
   #turns = 0;
+  /** Whether a queue was left waiting for a worker at the last look. No newcomer may then go before it. */
+  #crowded = false;
 
   constructor(runtime: Runtime, scope: Scope, servers: Server[]) {
     this.scope = scope;
@@ -103,13 +105,25 @@ export class Dispatcher {
     for (const resolve of this.#idleWaiters.splice(0)) resolve([]);
   }
 
-  #wake = (): void => this.#woken.abort(null);
+  #wake = (): void => this.#woken.resolve();
+
+  /** Claims an incoming queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
+  #takeOffer = (queue: QueueKey): boolean => {
+    if (queue.kind !== "in" || this.#stopping.signal.aborted) return false;
+    const lane = laneOf(queue);
+    if (this.#workers.has(lane)) return this.#working.has(lane);
+    if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull("in") || this.#crowded) return false;
+    if (!this.#sharing.isAlone || !this.#renamed.areNone(this.scope === "all")) return false;
+    this.#startTurn(queue, lane, undefined, true);
+    return true;
+  };
 
   async #run(): Promise<void> {
     const { store, heartbeat } = this.#runtime;
     const unwatch = store.watch("queues", this.#wake);
+    const endOffers = store.leases.onOffer(this.#takeOffer);
     while (!this.#stopping.signal.aborted) {
-      this.#woken = new AbortController();
+      this.#woken = Promise.withResolvers();
       try {
         heartbeat.shares = this.scope === "all";
         await heartbeat.join();
@@ -124,10 +138,13 @@ export class Dispatcher {
       } catch (error) {
         reportFailure(this.#runtime, "look at the queues", error);
       }
-      await sleep(this.#runtime.realTime, POLL_MS, this.#woken.signal);
+      await within(this.#runtime.realTime, POLL_MS, this.#woken.promise);
+      // The answers that the same commit set free leave first, and one look serves all that woke it meanwhile.
+      await this.#runtime.realTime.nextTurn();
     }
     heartbeat.shares = false;
     unwatch();
+    endOffers();
   }
 
   #canWork(queue: QueueKey, { purpose, handler }: Head, link: Link | undefined): boolean {
@@ -179,7 +196,6 @@ export class Dispatcher {
   }
 
   #startWorkers(queues: QueueState[]): void {
-    const { settings } = this.#runtime;
     const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
     this.#forgetAllBut(queues);
     if (this.#stopping.signal.aborted) return;
@@ -190,6 +206,7 @@ export class Dispatcher {
     // The queues of a link that allows one connection can only move together, so they stay where they are.
     const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
     const surplus = this.#sharing.surplus(movable, this.#working);
+    this.#crowded = false;
     for (const queue of ready) {
       const { kind, peer, name } = queue;
       const key = { kind, peer, name };
@@ -199,11 +216,20 @@ export class Dispatcher {
         if (queue.keeper) this.#occupy(key, lane, () => this.#handOver(key, lane));
         continue;
       }
-      const busy = this.#workers.values().filter((worker) => worker.kind === kind).toArray().length;
-      if (this.#workers.has(lane) || busy >= settings.limits.workers) continue;
-      this.#lastTurn.set(laneOf(key), ++this.#turns);
-      this.#occupy(key, lane, () => this.#turn(key, lane, link));
+      if (this.#workers.has(lane)) continue;
+      if (this.#isFull(kind)) this.#crowded = true;
+      else this.#startTurn(key, lane, link);
     }
+  }
+
+  #isFull(kind: QueueKey["kind"]): boolean {
+    const busy = this.#workers.values().filter((worker) => worker.kind === kind).toArray().length;
+    return busy >= this.#runtime.settings.limits.workers;
+  }
+
+  #startTurn(queue: QueueKey, lane: string, link: Link | undefined, offered = false): void {
+    this.#lastTurn.set(laneOf(queue), ++this.#turns);
+    this.#occupy(queue, lane, () => this.#turn(queue, lane, link, offered));
   }
 
   #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>): void {
@@ -222,7 +248,7 @@ export class Dispatcher {
     await this.#runtime.store.leases.handOver(queue, this.#runtime.heartbeat.id);
   }
 
-  async #turn(queue: QueueKey, lane: string, link: Link | undefined): Promise<void> {
+  async #turn(queue: QueueKey, lane: string, link: Link | undefined, offered: boolean): Promise<void> {
     const { settings, store, heartbeat } = this.#runtime;
     const stopping = this.#stopping.signal;
     // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
@@ -241,6 +267,8 @@ export class Dispatcher {
     try {
       task = await store.leases.claim(terms);
       if (task && task !== "busy") {
+        // The commit ack for the same commit leaves first, since a handler may keep the event loop.
+        if (offered) await store.realTime.nextTurn();
         await this.#work(terms, task, lane, link);
         if (keepMs > 0) this.#sharing.keep(lane, keepMs);
       }

@@ -20,7 +20,7 @@ export class RenamedQueues {
 
   /** Warns of the queues that have an old name, as an engine or a listener starts, and forgets those that have emptied. */
   async refresh(queues: QueueState[], runsAnyHandler: boolean): Promise<void> {
-    const state = `${this.#servers.length} ${runsAnyHandler}`;
+    const state = this.#state(runsAnyHandler);
     if (this.#surveyed !== state) {
       const servers = [...this.#servers];
       const found = await Promise.all(
@@ -36,6 +36,15 @@ export class RenamedQueues {
     this.#found = this.#found.filter(({ queue }) =>
       queues.some(({ kind, peer, name }) => kind === "in" && peer === queue.peer && name === queue.name)
     );
+  }
+
+  /** Whether it is known, without a look at the queues, that none has to wait. */
+  areNone(runsAnyHandler: boolean): boolean {
+    return this.#found.length === 0 && this.#surveyed === this.#state(runsAnyHandler);
+  }
+
+  #state(runsAnyHandler: boolean): string {
+    return `${this.#servers.length} ${runsAnyHandler}`;
   }
 
   /** Whether older messages of the queue's kind are left under another name. */

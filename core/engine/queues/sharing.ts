@@ -23,11 +23,16 @@ export class Sharing {
     this.#runtime = runtime;
   }
 
+  /** Whether no other node takes a share, as far as is known. */
+  get isAlone(): boolean {
+    return this.#loads.length === 0;
+  }
+
   /** Learns what the other nodes hold. A lone node seldom asks. */
   async refresh(): Promise<void> {
     const { store, heartbeat } = this.#runtime;
     const now = this.#runtime.store.realTime.elapsed();
-    if (this.#loads.length === 0 && now < this.#lookedAt + LOOK_FOR_COMPANY_MS) return;
+    if (this.isAlone && now < this.#lookedAt + LOOK_FOR_COMPANY_MS) return;
     this.#lookedAt = now;
     for (const times of [this.#keptUntil, this.#declinedUntil]) {
       for (const [lane, until] of times) if (until <= now) times.delete(lane);
@@ -43,7 +48,7 @@ export class Sharing {
   /** Of the queues that this node could start on, those that it leaves to the others for now. */
   surplus(ready: QueueState[], working: Iterable<string>): Set<QueueState> {
     const surplus = new Set<QueueState>();
-    if (this.#loads.length === 0) return surplus;
+    if (this.isAlone) return surplus;
     const now = this.#runtime.store.realTime.elapsed();
     const lanes = new Map(ready.map((queue) => [laneOf(queue), queue]));
     const mine = new Set([...working, ...this.#keptUntil.keys()].filter((lane) => !lanes.has(lane)));

@@ -1,5 +1,5 @@
 // Waiting for a stored record to change, in this process or another.
-import { sleep } from "../../clock.ts";
+import { within } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Store } from "../../store/store.ts";
 
@@ -13,16 +13,16 @@ export async function recordWhen(
   test: (record: MessageRecord) => boolean,
   signal: AbortSignal,
 ): Promise<MessageRecord | undefined> {
-  let changed = new AbortController();
-  const wake = (): void => changed.abort(null);
-  const unwatch = store.watch("records", wake);
+  let changed: PromiseWithResolvers<void> | undefined;
+  const wake = (): void => changed?.resolve();
+  const unwatch = store.messages.watch(id, wake);
   signal.addEventListener("abort", wake);
   try {
     while (!signal.aborted) {
-      changed = new AbortController();
+      changed = Promise.withResolvers();
       const record = await store.messages.record(id).catch(() => null);
       if (record === undefined || (record && test(record))) return record;
-      await sleep(store.realTime, RECHECK_MS, changed.signal);
+      await within(store.realTime, RECHECK_MS, changed.promise);
     }
   } finally {
     unwatch();
