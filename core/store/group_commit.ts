@@ -11,8 +11,9 @@ const MOST_IN_A_GROUP = 500;
 const MOST_TRIES = 3;
 
 interface Operation {
-  work: (transaction: Transaction) => Work<unknown>;
-  key: Key | undefined;
+  work: (transaction: Transaction, preview: unknown) => Work<unknown>;
+  key?: Key;
+  preview?: () => Work<unknown>;
   resolve: (result: unknown) => void;
   reject: (error: unknown) => void;
 }
@@ -24,10 +25,16 @@ interface Blame {
 
 function* together(group: Operation[], transaction: Transaction, blame: Blame): Work<unknown[]> {
   const results = [];
-  yield* transaction.begin(group.map(({ key }) => key).filter((key) => key !== undefined));
+  const previews = [];
+  for (const { preview } of group) {
+    // An operation of any other kind may change anything.
+    if (!preview) break;
+    previews.push(yield* preview());
+  }
+  yield* transaction.begin(group.map(({ key }) => key).filter((key) => key !== undefined), previews.length > 0);
   for (const operation of group) {
     try {
-      results.push(yield* transaction.run(operation.work(transaction)));
+      results.push(yield* transaction.run(operation.work(transaction, previews[results.length])));
     } catch (error) {
       blame.culprit = operation;
       throw error;
@@ -65,11 +72,15 @@ export class GroupCommit {
 
   /** Resolves when the work is on disk. If it throws, none of it is. `key` is that of a message that it may add. */
   write<T>(work: (transaction: Transaction) => Work<T>, key?: Key): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.#assertOpen();
-      this.#waiting.push({ work, key, resolve: resolve as Operation["resolve"], reject });
-      this.#flushing ??= this.#flush();
-    });
+    return this.#ask({ work, key });
+  }
+
+  /**
+   * As `write`, for work whose reads can share the group's first round trip. `preview` asks them `ahead`, and the work
+   * gets the result if only its own kind went before it. It must check that those have not changed what it read.
+   */
+  writeWithPreview<T, P>(preview: () => Work<P>, work: (transaction: Transaction, preview?: P) => Work<T>): Promise<T> {
+    return this.#ask({ work: work as Operation["work"], preview });
   }
 
   async read<T>(work: Work<T>): Promise<T> {
@@ -106,6 +117,14 @@ export class GroupCommit {
     this.#closed = true;
     await this.#flushing;
     await this.#database.close();
+  }
+
+  #ask<T>({ work, key, preview }: Omit<Operation, "resolve" | "reject">): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#assertOpen();
+      this.#waiting.push({ work, key, preview, resolve: resolve as Operation["resolve"], reject });
+      this.#flushing ??= this.#flush();
+    });
   }
 
   #assertOpen(): void {

@@ -64,6 +64,23 @@ interface QueueRow {
   stopped: number;
 }
 
+interface HeadRow extends RecordRow {
+  position: number;
+  message_id: number;
+  purpose: Purpose;
+  handler: string | null;
+  starts: number;
+  open_calls: number;
+  content: Uint8Array | null;
+}
+
+/** What `finish` reads, as it stood when the transaction began. */
+interface Preview {
+  entries: RecordRow[];
+  queues: QueueRow[];
+  heads: HeadRow[];
+}
+
 const QUEUE = `id, holder, token, wanted_by, paused_at, paused_until, ${IS_STOPPED} AS stopped`;
 const queueByKey = sql<QueueRow & { keeper: string | null }>(
   `SELECT ${QUEUE}, ${KEEPER} AS keeper FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`,
@@ -86,17 +103,8 @@ const stopKeeping = sql(
 );
 const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3, paused_at = $4 WHERE id = $1`);
 // Starting behind the last task spares PostgreSQL the deleted entries that it has not vacuumed yet.
-const headOf = sql<
-  RecordRow & {
-    position: number;
-    purpose: Purpose;
-    handler: string | null;
-    starts: number;
-    open_calls: number;
-    content: Uint8Array | null;
-  }
->(`
-  SELECT position, purpose, handler, starts, open_calls, ${ENTRY_RECORD},
+const headOf = sql<HeadRow>(`
+  SELECT position, message_id, purpose, handler, starts, open_calls, ${ENTRY_RECORD},
     (SELECT ${WHOLE_CONTENT} FROM contents WHERE contents.id = message_id) AS content
   FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
 const recordAt = sql<RecordRow>(
@@ -126,8 +134,7 @@ function* mustGiveWay(queue: QueueRow, terms: LeaseTerms, now: number): Work<boo
   return queue.stopped === 1 || paused || (yield* isRival(queue.wanted_by, terms));
 }
 
-function* takeHead(queueId: number, token: number, terms: LeaseTerms, after = 0): Work<Task | undefined> {
-  const [row] = yield* headOf(queueId, after);
+function* takeHead(queueId: number, token: number, terms: LeaseTerms, [row]: HeadRow[]): Work<Task | undefined> {
   if (!row) return undefined;
   const { position, purpose, starts, open_calls: deaths } = row;
   const handler = row.handler ?? undefined;
@@ -168,9 +175,22 @@ function* claim(transaction: Transaction, terms: LeaseTerms): Work<Task | "busy"
   if (terms.wholePeer && (yield* heldOfPeer(kind, peer, terms.node, terms.borrow ? 0 : 1)).length > 0) {
     return "busy";
   }
-  const task = yield* takeHead(queue.id, queue.token + 1, terms);
+  const task = yield* takeHead(queue.id, queue.token + 1, terms, yield* headOf(queue.id, 0));
   if (task) yield* setHolder(queue.id, terms.node, task.token);
   return task;
+}
+
+function* previewOf({ queueId, position, record }: Task): Work<Preview> {
+  return {
+    entries: yield* ahead(recordAt(queueId, position, record.id)),
+    queues: yield* ahead(queueById(queueId)),
+    heads: yield* ahead(headOf(queueId, position)),
+  };
+}
+
+/** Whether nothing that the transaction has decided so far can have changed the preview. */
+function isCurrent({ heads }: Preview, { hasMoved, changed }: Transaction): boolean {
+  return !hasMoved && !heads.some(({ message_id: id }) => changed.has(id));
 }
 
 function* finish(
@@ -178,10 +198,14 @@ function* finish(
   task: Task,
   terms: LeaseTerms,
   decide: (record: MessageRecord, changes: Changes) => TaskResult,
+  preview: Preview | undefined,
 ): Work<Task | undefined> {
+  const { workedQueues, changed, hasMoved } = transaction;
+  if (hasMoved || workedQueues.has(task.queueId) || changed.has(task.record.id)) preview = undefined;
+  workedQueues.add(task.queueId);
   yield* transaction.foresee();
-  const entries = yield* ahead(recordAt(task.queueId, task.position, task.record.id));
-  const [queue] = yield* queueById(task.queueId);
+  const entries = preview?.entries ?? (yield* ahead(recordAt(task.queueId, task.position, task.record.id)));
+  const [queue] = preview?.queues ?? (yield* queueById(task.queueId));
   if (!isHeldFor(task, terms.node, queue)) throw lost(terms);
   // The entry is gone if someone removed it meanwhile, or if this repeats a commit whose result we never learned.
   const [row] = entries;
@@ -194,9 +218,10 @@ function* finish(
     }
     yield* removeEntry(queue.id, task.position);
   }
+  const heads = preview && isCurrent(preview, transaction) ? preview.heads : undefined;
   const next = (yield* mustGiveWay(queue, terms, transaction.now))
     ? undefined
-    : yield* takeHead(queue.id, task.token, terms, task.position);
+    : yield* takeHead(queue.id, task.token, terms, heads ?? (yield* headOf(queue.id, task.position)));
   return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
 }
 
@@ -232,7 +257,10 @@ export class Leases {
     terms: LeaseTerms,
     decide: (record: MessageRecord, changes: Changes) => TaskResult,
   ): Promise<Task | undefined> {
-    return this.#commits.write((transaction) => finish(transaction, task, terms, decide));
+    return this.#commits.writeWithPreview(
+      () => previewOf(task),
+      (transaction, preview) => finish(transaction, task, terms, decide, preview),
+    );
   }
 
   /** Whether no other claim has taken the place of the task's. */

@@ -45,6 +45,10 @@ export class Transaction {
   readonly topics: Set<Topic> = new Set();
   /** The ids of the records that it changes. */
   readonly changed: Set<number> = new Set();
+  /** Whether `decide` has put a message on a queue, or taken one off. */
+  hasMoved = false;
+  /** The ids of the queues on which a task has been finished. */
+  readonly workedQueues: Set<number> = new Set();
   readonly unusedKeys: UnusedKeys = new UnusedKeys();
   readonly #tallies = new Tallies();
   /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
@@ -59,10 +63,10 @@ export class Transaction {
     this.#offer = offer;
   }
 
-  /** Looks up the keys of the messages that are about to be judged. */
-  *begin(keys: Key[]): Work<void> {
-    if (keys.length === 0) return;
-    yield* this.unusedKeys.ask(keys);
+  /** Looks up the keys of the messages that are about to be judged, and waits for whatever was `askedAhead`. */
+  *begin(keys: Key[], askedAhead: boolean): Work<void> {
+    if (keys.length > 0) yield* this.unusedKeys.ask(keys);
+    else if (!askedAhead) return;
     this.#lastId = (yield* lastId())[0].id;
   }
 
@@ -132,6 +136,7 @@ export class Transaction {
   }
 
   *#move(change: Extract<Change, { change: "enqueue" | "dequeue" | "release" }>): Work<void> {
+    this.hasMoved = true;
     switch (change.change) {
       case "enqueue":
         yield* enqueue(change.queue, change, this.now);

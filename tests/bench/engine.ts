@@ -1,6 +1,6 @@
 // `listen` against its yardsticks. Turns alternate, and each ratio is the median of its rounds.
 import { scratch, start } from "../support/cli.ts";
-import { connections, load, median, nextMessage, perSecond } from "./rig.ts";
+import { connections, load, median, perSecond } from "./rig.ts";
 
 const ROUNDS = Number(Deno.args[0] ?? 9);
 using folder = scratch();

@@ -45,7 +45,7 @@ export async function load(sockets: Deno.Conn[], total: number, next = nextMessa
     while (left-- > 0) {
       await writeAll(socket, encoder.encode(`\x0b${next()}\x1c\r`));
       const length = await readFrame(socket, buffer);
-      if (!buffer.latin1Slice(0, length).includes("\rMSA|AA|")) throw new Error("a message was not accepted");
+      if (!buffer.toString("latin1", 0, length).includes("\rMSA|AA|")) throw new Error("a message was not accepted");
     }
   }));
   return total / (performance.now() - start) * 1000;
@@ -59,7 +59,7 @@ export function sink() {
     socket.setNoDelay(true);
     const buffer = Buffer.alloc(1 << 16);
     while (await readFrame(socket, buffer) > 0) {
-      const id = buffer.latin1Slice(0, 300).split("|", 10)[9];
+      const id = buffer.toString("latin1", 0, 300).split("|", 10)[9];
       onMessage();
       await socket.write(encoder.encode(`\x0bMSH|^~\\&|||||||ACK|1|T|2.5\rMSA|AA|${id}\r\x1c\r`)).catch(() => {});
     }

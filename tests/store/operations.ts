@@ -1,8 +1,9 @@
 // Every operation of the store. Each case gets a new store and its location, and runs on both databases.
 import assert from "node:assert/strict";
+import type { Changes } from "../../core/store/changes.ts";
 import { StoreError } from "../../core/store/database.ts";
 import { OutdatedError } from "../../core/store/database.ts";
-import { LeaseLostError } from "../../core/store/leases.ts";
+import { LeaseLostError, type Task } from "../../core/store/leases.ts";
 import { UNTIL_STARTED } from "../../core/store/queues.ts";
 import { eventually } from "../support/clock.ts";
 import { bytes, draft, INFO, NOW, openStore, OUT, terms, type TestStore } from "./rig.ts";
@@ -199,6 +200,60 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     heard.queues = 0;
     await store.enqueue(["C"]);
     assert.equal(heard.queues, 0);
+  },
+
+  async "a record's watcher hears of that record alone"(store) {
+    await store.enqueue(["A", "B"]);
+    const heard: number[] = [];
+    const unwatch = [1, 2].map((id) => store.messages.watch(id, () => heard.push(id)));
+    const save = (id: number) => store.messages.update(id, (record, changes) => changes.save(record));
+    // The start of watching wakes everyone once.
+    await eventually(() => heard.length >= 2);
+    heard.length = 0;
+    await save(2);
+    await store.messages.add((changes) => changes.amend(1, () => {}));
+    unwatch[1]();
+    await save(2);
+    assert.deepEqual(heard, [2, 1]);
+  },
+
+  async "a claim that answers an offer shares the commit that enqueues"(store) {
+    await join(store, "a");
+    const claims: Promise<Task>[] = [];
+    store.leases.onOffer((queue) => claims.push(store.take(terms("a", { queue }))) > 0);
+    let commits = 0;
+    const write = store.database.write.bind(store.database);
+    store.database.write = (work, topics) => (commits++, write(work, topics));
+    await store.enqueue(["A"], OUT, {}, "handler");
+    const task = await claims[0];
+    assert.deepEqual([task.record.controlId, task.redelivered, commits], ["A", false, 1]);
+    assert.equal((await store.take(terms("a"))).redelivered, true);
+  },
+
+  async "tasks that finish in one commit see what those before them changed"(store) {
+    await join(store, "a");
+    const [one, two] = ["ONE", "TWO"].map((name) => terms("a", { queue: { ...OUT, name } }));
+    await store.enqueue(["A", "B", "C", "D", "E"], one.queue);
+    await store.enqueue(["V", "W", "X", "Y", "Z"], two.queue);
+    let tasks = [await store.take(one), await store.take(two)];
+    /** Gives the error that the second task's record had when its turn came. */
+    const finishBoth = async (change: (changes: Changes) => void) => {
+      let seen;
+      tasks = await Promise.all([
+        store.leases.finish(tasks[0], one, (_, changes) => (change(changes), "done")),
+        store.leases.finish(tasks[1], two, ({ error }) => (seen = error, "done")),
+      ]) as Task[];
+      return seen;
+    };
+    const mark = (id: number) => (changes: Changes) => changes.amend(id, (record) => record.error = "marked");
+    assert.equal(await finishBoth(mark(6)), "marked");
+    await finishBoth(mark(8));
+    assert.deepEqual([tasks[1].record.controlId, tasks[1].record.error], ["X", "marked"]);
+    await finishBoth((changes) => changes.dequeue(9));
+    assert.equal(tasks[1].record.controlId, "Z");
+    let decided = 0;
+    await Promise.all([1, 2].map(() => store.leases.finish(tasks[0], one, () => (decided++, "done"))));
+    assert.equal(decided, 1);
   },
 
   async "a queue is worked in order, and a repeated finish does not skip a message"(store) {
