@@ -2,7 +2,7 @@
 import { scratch, start } from "../support/cli.ts";
 import { connections, load, median, perSecond } from "./rig.ts";
 
-const ROUNDS = Number(Deno.args[0] ?? 9);
+const ROUNDS = 5;
 using folder = scratch();
 
 /** Starts a server script of this folder, which prints its port. */
@@ -33,7 +33,7 @@ const unhandled = await connections(await plain.port(), 32);
 {
   await using simple = await standIn("simple_server");
   const theirs = await connections(simple.port, 32);
-  await race("listen, 32 connections", "simple-hl7's server", () => load(unhandled, 6000), () => load(theirs, 6000));
+  await race("listen, 32 connections", "simple-hl7's server", () => load(unhandled, 4000), () => load(theirs, 4000));
 }
 
 await using handling = listen("handled.db", "--handler", folder.write("handler.ts", "export default () => {};\n"));
@@ -42,7 +42,7 @@ for (const count of [1, 32, 200]) {
   await race(
     `listen with a handler, ${count} connection${count > 1 ? "s" : ""}`,
     "one connection with no handler",
-    () => load(handled.slice(0, count), 1000),
-    () => load([unhandled[0]], 1000),
+    () => load(handled.slice(0, count), 800),
+    () => load([unhandled[0]], 800),
   );
 }
