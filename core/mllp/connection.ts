@@ -61,6 +61,8 @@ export class MllpConnection {
   strayBytes = 0;
   /** How many of those were a frame that the end of the connection cut off. */
   cutBytes = 0;
+  /** The skipped bytes that were part of no frame: in all, and before the last frame that was read. */
+  readonly outside: { bytes: number; beforeFrame: number } = { bytes: 0, beforeFrame: 0 };
   /** The start of a frame that was over the limit. */
   oversizeHead: Uint8Array | undefined;
   /** How many commit blocks came although the framing has none. */
@@ -126,6 +128,7 @@ export class MllpConnection {
           continue;
         }
         observe({ event: "frame", connection: this.id, peer: this.peer, direction: "in", bytes: piece.bytes });
+        this.outside.beforeFrame = this.outside.bytes;
         return piece.bytes;
       }
       this.#pieces = [];
@@ -306,6 +309,7 @@ export class MllpConnection {
     if (kind === "frame") return;
     this.strayBytes += kind === "outside" ? bytes.length : bytes.length + this.framing.start.length;
     this.#options.observe({ event: "stray", connection: this.id, peer: this.peer, kind, bytes });
+    if (kind === "outside") this.outside.bytes += bytes.length;
     if (kind === "unfinished") this.cutBytes = bytes.length + this.framing.start.length;
     if (kind !== "oversize") return;
     this.oversizeHead = bytes;

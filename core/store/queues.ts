@@ -1,5 +1,6 @@
 // Reading the state of queues and links, and stopping, resuming or emptying them.
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
+import { readContent } from "./contents.ts";
 import { enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { GroupCommit } from "./group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
@@ -168,7 +169,7 @@ export class Queues {
   drop(
     queue: QueueKey,
     limit: number,
-    decide: (record: MessageRecord, purpose: Purpose, changes: Changes) => void,
+    decide: (record: MessageRecord, purpose: Purpose, changes: Changes, incoming?: Uint8Array) => void,
   ): Promise<number> {
     return this.#commits.write(function* (transaction) {
       const key = keyColumns(queue);
@@ -177,7 +178,8 @@ export class Queues {
         const { purpose } = row;
         const record = recordOf(row);
         yield* removeEntry(row.queue_id, row.position);
-        yield* transaction.decide((changes) => decide(record, purpose, changes));
+        const incoming = record.direction === "in" ? yield* readContent(record.id) : undefined;
+        yield* transaction.decide((changes) => decide(record, purpose, changes, incoming));
       }
       yield* resumeQueue(...key);
       transaction.topics.add("queues");

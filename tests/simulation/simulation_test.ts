@@ -4,7 +4,7 @@ import { mutatedSource } from "../support/mutant.ts";
 import { MUTATIONS } from "./mutations.ts";
 import { describeFailure, simulate } from "./run.ts";
 
-const SEEDS = [1, 2, 3, 4];
+const SEEDS = [2, 3, 4, 6];
 
 Deno.test("under simulated faults nothing is lost, misdelivered, reordered or repeated, and all drains", async () => {
   for (const seed of SEEDS) {

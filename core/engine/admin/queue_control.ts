@@ -37,11 +37,12 @@ export interface LinkControl {
 export function queueControl(runtime: Pick<Runtime, "store" | "settings">): QueueControl {
   const { store, settings } = runtime;
 
-  const discard = (record: MessageRecord, changes: Changes): void => {
+  const discard = (record: MessageRecord, changes: Changes, content?: Uint8Array): void => {
     failAndSchedulePurge(record, "removed", "an operator removed it from its queue", changes, settings);
     // A sequence queue that awaits it stays where it is: to go on without it is a choice of its own.
     record.awaitsAck = record.sequenceDueAt = undefined;
     changes.save(record);
+    if (record.direction === "in" && content) answerUnhandled(record, content, changes, settings);
   };
 
   const awaitedBy = async (name: string): Promise<number | undefined> =>
@@ -74,8 +75,7 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
       const found = await store.messages.update(id, (record, changes, queued) => {
         if (queued) changes.dequeue(id);
         if (queued || record.status === "pending") {
-          discard(record, changes);
-          if (record.direction === "in" && content) answerUnhandled(record, content, changes, settings);
+          discard(record, changes, content);
           return true;
         }
         if (record.purgeAt !== undefined) {
@@ -91,8 +91,8 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
     async delete(queue): Promise<number> {
       let total = 0;
       for (let count = DROP_AT_ONCE; count === DROP_AT_ONCE; total += count) {
-        count = await store.queues.drop(queue, DROP_AT_ONCE, (record, purpose, changes) => {
-          if (isOwnPurpose(purpose)) discard(record, changes);
+        count = await store.queues.drop(queue, DROP_AT_ONCE, (record, purpose, changes, content) => {
+          if (isOwnPurpose(purpose)) discard(record, changes, content);
         });
       }
       const awaited = queue.kind === "seq" ? await awaitedBy(queue.name) : undefined;

@@ -134,6 +134,8 @@ export class ExpectedAcks {
    */
   takeUnmentioned(reply: Message, answers: Msa[]): boolean {
     if (!this.#batch || reply.header.referenceControlId !== this.#batch.id) return false;
+    // An MSA or ERR that is no answer of ours, such as one with no MSH before it, may still be a refusal.
+    if (answers.length === 0 && (reply.segment("MSA") || reply.segment("ERR"))) return false;
     const { members } = this.#batch;
     const known = new Set(members);
     if (answers.some(({ code, controlId }) => isPositive(code) || !known.has(controlId))) return false;
