@@ -66,6 +66,8 @@ export { validate, type ValidateOptions } from "./core/tools/validate/validate.t
 
 export type { Check } from "./core/engine/rules/admission.ts";
 export type {
+  AnyLinkConfig,
+  AnyListenerConfig,
   ApplicationConfig,
   Config,
   DuplicateRule,

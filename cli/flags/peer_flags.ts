@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
 import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import type { DuplicateRule, LinkConfig, PeerConfig } from "../../core/engine/config/config.ts";
+import type { AnyLinkConfig, DuplicateRule, PeerConfig } from "../../core/engine/config/config.ts";
 import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { ServerOptions } from "../../core/engine/inbound/server.ts";
@@ -17,7 +17,7 @@ export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: 
 export type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;
 export type ClientFlags = PeerFlags & {
   timeout?: number;
-  connection?: LinkConfig["connection"];
+  connection?: AnyLinkConfig["connection"];
   accept?: string;
   allow?: string[];
 };

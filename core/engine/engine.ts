@@ -9,7 +9,7 @@ import { type QueueCounts, queueCounts } from "./admin/queue_counts.ts";
 import { processNow, reprocess, type ReprocessOptions } from "./admin/reprocess.ts";
 import { resend, type ResendOptions } from "./admin/resend.ts";
 import { type MessageFilter, search } from "./admin/search.ts";
-import type { Config, ListenerConfig } from "./config/config.ts";
+import type { AnyListenerConfig, Config } from "./config/config.ts";
 import { requireLink } from "./config/links.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { isActive } from "./config/registry.ts";
@@ -50,7 +50,7 @@ export interface Engine extends Sending<MessageRecord>, AsyncDisposable {
   /** Starts the configured listeners, which it gives, and the client, the filer, the timers and the purge. */
   start(): Promise<Listener[]>;
   /** Opens one port, and files what it receives. Without `start`, nothing but application acks is sent. */
-  listen(options: ListenerConfig): Promise<Listener>;
+  listen(options: AnyListenerConfig): Promise<Listener>;
   /** Resolves when nothing is queued that will move by itself. A queue whose link is down is waited for. */
   idle(): Promise<void>;
   /** Finishes what is in flight, within `timeouts.shutdown`, and closes the store. */

@@ -1,6 +1,6 @@
 // What a scenario file says once it has been read and checked, and what a run of it comes to.
 import type { Message } from "../../core/codec/message.ts";
-import type { ListenerConfig } from "../../core/engine/config/config.ts";
+import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import type { Responder } from "../../core/engine/inbound/replies/hooks.ts";
 import type { Reply } from "../../core/engine/inbound/replies/reply.ts";
@@ -60,7 +60,7 @@ export type Step = SendStep | ReceiveStep | WaitStep;
 /** A listener that the scenario opens. */
 export interface Peer {
   line: number;
-  listener: ListenerConfig;
+  listener: AnyListenerConfig;
   /** From its key `replies`. */
   respond?: Responder;
 }

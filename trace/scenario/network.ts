@@ -2,7 +2,7 @@
 // thrown away, and each has a trace that watches it.
 import { sleep } from "../../core/clock.ts";
 import type { Message } from "../../core/codec/message.ts";
-import type { ListenerConfig } from "../../core/engine/config/config.ts";
+import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { replyHooks, type Responder } from "../../core/engine/inbound/replies/hooks.ts";
 import { serve, type Server } from "../../core/engine/inbound/server.ts";
@@ -66,7 +66,7 @@ export class Network {
   }
 
   /** `onUnreadable` is told of a frame that is not HL7, which `respond` never sees. */
-  async listen(listener: ListenerConfig, respond: Responder, onUnreadable: (why: string) => void): Promise<Server> {
+  async listen(listener: AnyListenerConfig, respond: Responder, onUnreadable: (why: string) => void): Promise<Server> {
     const { runtime, trace } = this.#watched("server", listener);
     runtime.events.onNews((event) => {
       if (event.event === "received" && !event.message) onUnreadable(event.error ?? "");
@@ -98,7 +98,7 @@ export class Network {
     await sleep(this.#runtime.realTime, RELEASE_MS);
   }
 
-  #watched(side: Side, peer: Partial<Link> | ListenerConfig): { runtime: Runtime; trace: LiveTrace } {
+  #watched(side: Side, peer: Partial<Link> | AnyListenerConfig): { runtime: Runtime; trace: LiveTrace } {
     const { settings, clock } = this.#runtime;
     const events = new Events(clock);
     const trace = new LiveTrace(traceOptionsOf(settings, peer), {

@@ -2,7 +2,7 @@
 // whatever a configuration does.
 import { dirname, resolve } from "node:path";
 import { safeParse } from "npm:valibot@1.6.0";
-import type { Config, LinkConfig, ListenerConfig } from "../../core/engine/config/config.ts";
+import type { AnyLinkConfig, AnyListenerConfig, Config } from "../../core/engine/config/config.ts";
 import { configSchema } from "../../core/engine/config/config_schema.ts";
 import type { Filler } from "../../core/tools/template/values.ts";
 import type { Entry, YamlFile } from "../../core/tools/yaml.ts";
@@ -52,13 +52,13 @@ async function checked(keys: Keys, wrap: (values: object) => Config): Promise<Co
   throw file.error(at, `${steps[0]} is not a key of ${what}`, `Its keys are ${known.join(", ")}.`);
 }
 
-export async function listenerOf(keys: Keys): Promise<ListenerConfig> {
+export async function listenerOf(keys: Keys): Promise<AnyListenerConfig> {
   const handler = keys.entries.find(({ key }) => key === "handler");
   if (handler) throw keys.file.error(handler.keyNode, "a peer cannot have a handler, since a scenario runs no code");
-  return (await checked(keys, (values) => ({ listeners: [{ ...values } as ListenerConfig] }))).listeners![0];
+  return (await checked(keys, (values) => ({ listeners: [{ ...values } as AnyListenerConfig] }))).listeners![0];
 }
 
 /** A link, with the keys laid over `base`. */
-export async function linkConfigOf(keys: Keys, base: Partial<LinkConfig>): Promise<LinkConfig> {
-  return (await checked(keys, (values) => ({ links: { to: { ...base, ...values } as LinkConfig } }))).links!.to;
+export async function linkConfigOf(keys: Keys, base: Partial<AnyLinkConfig>): Promise<AnyLinkConfig> {
+  return (await checked(keys, (values) => ({ links: { to: { ...base, ...values } as AnyLinkConfig } }))).links!.to;
 }

@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import { systemClock } from "../../core/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import type { LinkConfig } from "../../core/engine/config/config.ts";
+import type { AnyLinkConfig } from "../../core/engine/config/config.ts";
 import { findLink, requireLink } from "../../core/engine/config/links.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
@@ -181,7 +181,7 @@ class ScenarioReader {
     if (known && entries.length === 0) return { link: known, peer };
     const { name: knownName, ...base } = known ?? { name: undefined, ...inherits && { host: DEFAULT_HOST } };
     const keys = { file, filler: this.#fixed, node, entries, what: "a send step", otherKeys: SEND_KEYS };
-    const config: LinkConfig = await linkConfigOf(keys, base);
+    const config: AnyLinkConfig = await linkConfigOf(keys, base);
     if (inherits && !known) {
       throw file.error(node, "the first send needs the key to", "Give HOST:PORT, a configured link or a peer's name.");
     }

@@ -6,7 +6,7 @@ import { isOwnPurpose } from "../../store/entries.ts";
 import type { Entry, QueueState } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { indexable } from "../../store/sql.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { fileOf } from "../config/handler_name.ts";
 import { note } from "../rules/record_state.ts";
 import { isFaultOfMessage } from "../runtime/message_failure.ts";
@@ -15,7 +15,7 @@ import { queueLabel } from "./queue_counts.ts";
 import { findHandlers } from "./reprocess.ts";
 
 type ReassignRuntime = Pick<Runtime, "store" | "settings" | "handlers">;
-type Listener = Pick<ListenerConfig, "port" | "handler">;
+type Listener = Pick<AnyListenerConfig, "port" | "handler">;
 
 /** Where a waiting message would go if it came now. */
 interface NewRoute {

@@ -25,10 +25,10 @@ export interface PeerConfig {
 /** What makes a message a duplicate: equal `content` but for MSH-7, `exact` content, or nothing. */
 export type DuplicateRule = "content" | "exact" | "off";
 
-/** Where messages are received: a port of ours, or a sender that we dial. */
+/** A port on which messages are received. */
 export interface ListenerConfig extends PeerConfig {
   /** 0 picks a free one. A listener has either this or `connect`. */
-  port?: number;
+  port: number;
   /** `HOST:PORT` of a sender that is the TCP server. We dial it, and dial again whenever the connection ends. */
   connect?: string;
   /** With `connect`, a file whose message is sent on each new connection. */
@@ -53,10 +53,13 @@ export interface ListenerConfig extends PeerConfig {
   holdOnFailure?: boolean;
 }
 
+/** A listener that has either a `port`, or a sender to `connect` to. */
+export type AnyListenerConfig = Omit<ListenerConfig, "port"> & { port?: number };
+
 /** A system to which messages are sent. */
 export interface LinkConfig extends PeerConfig {
   /** Its name or address. A link has either this or `accept`. */
-  host?: string;
+  host: string;
   /** `[HOST:]PORT` of ours, for a receiver that is the TCP client. Its queues wait until it connects. */
   accept?: string | number;
   /** With `accept`, the addresses and CIDR ranges that may connect; all by default. */
@@ -86,6 +89,9 @@ export interface LinkConfig extends PeerConfig {
   /** AA where CA was due is an error. */
   strictCommitAck?: boolean;
 }
+
+/** A link that has either a `host`, or a port on which to `accept` its receiver. */
+export type AnyLinkConfig = Omit<LinkConfig, "host"> & { host?: string };
 
 /** How an application treats one kind of message, or all of them. */
 export interface MessageConfig {
@@ -220,9 +226,9 @@ export interface Config {
   /** Who we are. */
   site?: SiteConfig;
   /** Opened when the engine starts. */
-  listeners?: ListenerConfig[];
+  listeners?: AnyListenerConfig[];
   /** By name. */
-  links?: Record<string, LinkConfig>;
+  links?: Record<string, AnyLinkConfig>;
   /** The application registry, by name. Without one, every application is accepted. */
   applications?: Record<string, ApplicationConfig>;
   /** Event protocols, by name. */

@@ -2,11 +2,11 @@
 // from a user, never from a message.
 import { HloError } from "../../codec/errors.ts";
 import { isPort, parseAddress, parseLocalAddress } from "../../mllp/transport.ts";
-import type { LinkConfig, Profile } from "./config.ts";
+import type { AnyLinkConfig, Profile } from "./config.ts";
 import type { Settings } from "./settings.ts";
 
 /** A place to send to. */
-export interface Link extends LinkConfig {
+export interface Link extends AnyLinkConfig {
   /** As queues and records name it: `LINK`, `LINK@PORT` for another port of its host, `HOST:PORT` or `accept:HOST:PORT`. */
   name: string;
   /** With `accept`, the host and the port are our own. */
@@ -32,7 +32,7 @@ export function ackSecondsOf(settings: Settings, link: Link | undefined): number
 
 export function findLink(settings: Settings, name: string): Link | undefined {
   const [, base = name, port] = /^(.+)@(\d+)$/.exec(name) ?? [];
-  const link: LinkConfig | undefined = settings.links.get(base) ?? parseAddress(name) ??
+  const link: AnyLinkConfig | undefined = settings.links.get(base) ?? parseAddress(name) ??
     (name.startsWith(ACCEPT_PREFIX) ? { accept: name.slice(ACCEPT_PREFIX.length) } : undefined);
   if (!link || (port !== undefined && !isPort(+port))) return undefined;
   const profile = link.profile ?? settings.profile;

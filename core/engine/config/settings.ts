@@ -42,8 +42,8 @@ export const DEFAULTS: Pick<Settings, "timeouts" | "limits" | "retention"> = {
 export interface Settings {
   profile: config.Profile;
   site: config.SiteConfig;
-  listeners: config.ListenerConfig[];
-  links: Map<string, config.LinkConfig>;
+  listeners: config.AnyListenerConfig[];
+  links: Map<string, config.AnyLinkConfig>;
   applications: Map<string, config.ApplicationConfig>;
   protocols: Map<string, config.ProtocolConfig>;
   timeouts: config.Timeouts;

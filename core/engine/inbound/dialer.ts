@@ -2,7 +2,7 @@
 // one dials at a time: such a device often takes a single connection, and two would not keep its order.
 import { sleep } from "../../clock.ts";
 import { type Acceptor, addressOf, type Endpoint, parseAddress, type Transport } from "../../mllp/transport.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { connectWithin } from "../runtime/connecting.ts";
 import { dialEntry, dialersOf, type DialState, entryOf } from "../runtime/reversed_ends.ts";
@@ -26,7 +26,7 @@ type Sessions = Omit<Acceptor, "accept"> & { accept(transport: Transport): Promi
 
 export async function dialSender(
   runtime: Runtime,
-  { connect, tls }: ListenerConfig,
+  { connect, tls }: AnyListenerConfig,
   sessions: Sessions,
 ): Promise<ConnectionSource> {
   const endpoint = { ...parseAddress(connect!)!, tls };

@@ -3,7 +3,7 @@ import { reasonOf } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { InboundLookup } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import type { Settings } from "../config/settings.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdict } from "../rules/admission.ts";
@@ -24,7 +24,7 @@ export function readInboundFrame(
   bytes: Uint8Array,
   peerOptions: PeerOptions,
   settings: Settings,
-  listener?: ListenerConfig,
+  listener?: AnyListenerConfig,
 ): InboundFrame | string {
   try {
     const message = parse(bytes, { charset: peerOptions.charset });

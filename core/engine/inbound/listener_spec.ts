@@ -2,17 +2,17 @@
 import { type AckError, placeOf } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Spec } from "../../tools/spec/spec.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { mended } from "../handlers/mended.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 
 /** The most errors that one message's ack lists. */
 const MOST_ERRORS = 100;
 
-const specs = new WeakMap<ListenerConfig, Promise<Spec>>();
+const specs = new WeakMap<AnyListenerConfig, Promise<Spec>>();
 
 /** A listener's spec, read once. It rejects if the spec is broken. */
-export function specOfListener(listener: ListenerConfig): Promise<Spec> | undefined {
+export function specOfListener(listener: AnyListenerConfig): Promise<Spec> | undefined {
   const { spec, messageId } = listener;
   return spec === undefined ? undefined : specs.getOrInsertComputed(
     listener,

@@ -8,7 +8,7 @@ import { readHello } from "./hello.ts";
 import { specOfListener } from "./listener_spec.ts";
 import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../mllp/transport.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../config/settings.ts";
@@ -26,7 +26,7 @@ export interface Listener extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-export interface ServerOptions extends ListenerConfig {
+export interface ServerOptions extends AnyListenerConfig {
   hooks?: Hooks;
   /** Takes no more frames than this. */
   count?: number;
@@ -121,7 +121,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
   return { host, port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
 }
 
-async function openPort(runtime: Runtime, options: ListenerConfig, acceptor: Acceptor): Promise<ConnectionSource> {
+async function openPort(runtime: Runtime, options: AnyListenerConfig, acceptor: Acceptor): Promise<ConnectionSource> {
   const { settings, events, heartbeat, network } = runtime;
   const { host = DEFAULT_HOST, tls } = options;
   const port = await network.listen({ host, port: options.port!, tls }, acceptor, settings.timeouts.frame * SECOND_MS);

@@ -6,7 +6,7 @@ import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { OVERSIZE_HEAD_BYTES } from "../../mllp/frames.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
-import type { ListenerConfig } from "../config/config.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { ackLink, applicationAck, replyFrames } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
@@ -33,7 +33,7 @@ const QUIET_MS = 20;
 
 export interface SessionOptions {
   peerOptions: PeerOptions;
-  listener: ListenerConfig;
+  listener: AnyListenerConfig;
   /** The memory that all the listener's connections may still take. */
   budget: { free: number };
   hooks?: Hooks;

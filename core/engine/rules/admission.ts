@@ -5,7 +5,7 @@ import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
 import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import type { ListenerConfig, SiteConfig } from "../config/config.ts";
+import type { AnyListenerConfig, SiteConfig } from "../config/config.ts";
 import { type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import {
@@ -54,7 +54,7 @@ export interface InboundFrame {
   /** The listener's handler, which takes the place of the registry's. */
   handler?: string;
   /** The listener that it came to, unless it is read from the store. */
-  listener?: ListenerConfig;
+  listener?: AnyListenerConfig;
   /** For each of its messages, the errors under the listener's spec, if that has one. */
   specErrors?: AckError[][];
 }

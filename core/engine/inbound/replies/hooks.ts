@@ -6,7 +6,7 @@ import { freshControlId } from "../../../codec/control_id.ts";
 import { HloError } from "../../../codec/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { assertFramable } from "../../../mllp/frames.ts";
-import type { ListenerConfig } from "../../config/config.ts";
+import type { AnyListenerConfig } from "../../config/config.ts";
 import { inboundFrameOf } from "../../rules/admission.ts";
 import { immediateAck } from "../../rules/immediate_ack.ts";
 import { acceptWithFaults, type Fault, writeWithFaults } from "../../runtime/faults.ts";
@@ -29,7 +29,7 @@ export interface TellingHooks extends Hooks {
 }
 
 /** A listener, and the hooks that it has already. What they decide goes before any reply. */
-export interface ReplyingListener extends ListenerConfig {
+export interface ReplyingListener extends AnyListenerConfig {
   hooks?: TellingHooks;
   /** Cuts delays short. */
   stopping?: AbortSignal;
@@ -98,7 +98,7 @@ export function replyHooks(environment: Environment, listener: ReplyingListener,
 }
 
 /** Refuses a listener that would write no reply, since its records would tell of answers that never left. */
-export function assertAnswers({ ackMode }: ListenerConfig): void {
+export function assertAnswers({ ackMode }: AnyListenerConfig): void {
   if (ackMode as string !== "none") return;
   throw new HloError("a listener whose ack mode is none answers nothing, so it cannot give a reply");
 }
