@@ -1,7 +1,7 @@
 #!/usr/bin/env -S deno run -q --no-config --no-lock --node-modules-dir=none --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname
 // The entry point of `hlo`: it runs the command that was named, and turns an error into an exit status.
 import { HloError, reasonOf } from "../core/codec/errors.ts";
-import { EXIT, flush, report } from "./output/output.ts";
+import { EXIT, exit, flush, report } from "./output/output.ts";
 
 try {
   const [name, paths, ...files] = Deno.args;
@@ -17,4 +17,4 @@ try {
 }
 flush();
 // A user's handler may have left a timer or a socket behind.
-Deno.exit();
+exit();

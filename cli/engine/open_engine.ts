@@ -9,7 +9,7 @@ import { IN_MEMORY } from "../../core/store/sqlite.ts";
 import { isPostgresUrl } from "../../core/store/store.ts";
 import type { CommonOptions } from "../flags/options.ts";
 import { exists } from "../input/exists.ts";
-import { report } from "../output/output.ts";
+import { EXIT, isExiting, report } from "../output/output.ts";
 
 const LOCAL_CONFIG = "hlo.json";
 
@@ -54,5 +54,11 @@ export function hostHandlers(runtime: Pick<Runtime, "settings" | "handlers">): v
     onMissing: ({ key, name }) => report("warning", `cannot find the handler ${name}, which ${key} names`),
     onUncaught: (errorName) =>
       report("warning", `a handler threw an uncaught ${errorName} from a timer or promise; the engine keeps running`),
+  });
+  // Status 0 would tell a script that the job was done, and systemd that no restart is needed.
+  addEventListener("unload", () => {
+    if (isExiting() || Deno.exitCode !== EXIT.ok) return;
+    report("error", "a handler ended the process before its work was done");
+    Deno.exitCode = EXIT.negative;
   });
 }

@@ -16,7 +16,19 @@ let terminal: boolean | undefined;
 let pipeClosed = false;
 let statusShown = false;
 let gathering = false;
-let onPipeClosed = (): void => Deno.exit();
+let exiting = false;
+let onPipeClosed = exit;
+
+/** Ends the process, with the status that has been set. */
+export function exit(): void {
+  exiting = true;
+  Deno.exit();
+}
+
+/** Whether it is `hlo` that ends the process, and not a user's handler. */
+export function isExiting(): boolean {
+  return exiting;
+}
 
 /** Whether a person is reading standard output. */
 export function toTerminal(): boolean {

@@ -106,7 +106,9 @@ Deno.test("a message is set aside after three deaths inside its handler, and one
   await store.queues.setStopped({ kind: "in", name: handler }, false);
   let stderr = "";
   for (let run = 0; run < 4; run++) {
-    ({ stderr } = await hlo(["run", "--until-idle", "--db", db]));
+    const ended = await hlo(["run", "--until-idle", "--db", db]);
+    if (run < 3) assert.deepEqual([ended.code, /a handler ended the process/.test(ended.stderr)], [1, true]);
+    stderr = ended.stderr;
     await store.run("DELETE FROM nodes");
   }
   assert.match(stderr, /cannot handle message 1: the process died inside its handler 3 times/);
