@@ -47,14 +47,18 @@ const ODD_SEGMENT = "ZZZ";
 // Any character outside ASCII can be a delimiter, and MSH-2 is copied.
 const WORD = /^[\p{Lu}\p{Ll}\p{Lo}]|[\p{Lu}\p{Ll}\p{Lo}]{3}/u;
 const VERSION = /^ *v?\d[\d.]*\w? *$/i;
-// A line that was joined to a value, or the start of a segment whose line end was lost.
-const JOINED = /\n|\WX0[AD]\W|(?<=.)(?:PID|NK1|GT1|IN1|NTE)\|\d\|/;
+// The start of a segment whose line end was lost.
+const GLUED = /(?<=.)(?:PID|NK1|GT1|IN1|NTE)\|\d\|/;
+// That, or a line that was joined to a value.
+const JOINED = new RegExp(String.raw`\n|\WX0[AD]\W|${GLUED.source}`);
 
 /** Where a line stops being what its id says. The places of the values from there on mean nothing. */
 function soundLength({ id, text, slots }: Line): number {
   if (!id) return 0;
   const joined = text.search(JOINED);
   if (id !== "MSH") return joined < 0 ? text.length : joined;
+  // The patient's fields are not read as such, so the header cannot be searched for what they hold.
+  if (GLUED.test(text)) return 0;
   // With no version in MSH-12, the fields have slipped, or the other segments follow on this line.
   const version = slots.find(({ field }) => field === 12);
   return version && !VERSION.test(version.text) ? 0 : joined < 0 ? text.length : joined;

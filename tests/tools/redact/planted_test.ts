@@ -46,3 +46,10 @@ Deno.test("fuzz: no planted identifier comes out of hlo redact, on either stream
     );
   });
 });
+
+Deno.test("a header on which the other segments follow keeps no application name", async () => {
+  const header = "MSH|^~\\&|LAB|NORTH|277 18 1661|SOUTH|20300102||ORU^R01|M1|T|2.5.1|";
+  const frames = await frameRedactor({ key });
+  const output = decoded(frames.frame(Buffer.from(`${header}</S><S>PID|1||1||ZZTEST${"|".repeat(14)}277181661`)));
+  assert.doesNotMatch(output, /277/);
+});
