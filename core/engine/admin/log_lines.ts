@@ -49,6 +49,9 @@ const emptyFrames = new Map<number, number>();
 const ifShaped = (shape: RegExp) => (text: string): string => shape.test(text) ? text : "?";
 const idOf = ifShaped(/^[\w .:/@#+-]{0,64}$/);
 const typeOf = ifShaped(/^(\w{3}(\^\w{1,3})?|BATCH)?$/);
+// Where MSH-9 is no type, the fields have slipped, and MSH-10 is no control id.
+const controlIdOf = ({ type = "", controlId }: { type?: string; controlId: string }): string =>
+  typeOf(type) === type ? idOf(controlId) : "?";
 const codeOf = (text: string): string => ACK_CODES.find((code) => code === text) ?? "?";
 
 const info = (text: string, facts?: object): LogLine => ({ level: "info", text, facts });
@@ -59,8 +62,7 @@ function messageLine(event: EngineEvent): LogLine | undefined {
     case "received": {
       const { id, verdict, peer, error } = event;
       const type = typeOf(event.type);
-      // Where MSH-9 is no type, the fields have slipped, and MSH-10 is no control id.
-      const controlId = type === event.type ? idOf(event.controlId) : "?";
+      const controlId = controlIdOf(event);
       const warnings = event.warnings.length > 0 ? event.warnings.map(({ code }) => code) : undefined;
       const facts = { id, verdict, type, controlId, peer, reason: error, warnings };
       const what = `${type || "a frame"}${controlId && ` ${controlId}`} from ${peer}`;
@@ -72,7 +74,7 @@ function messageLine(event: EngineEvent): LogLine | undefined {
       const { id, link, result, latencyMs } = event;
       // The link-down event has said why, once for all its messages.
       if (result === "unsent") return undefined;
-      const [controlId, code] = [idOf(event.controlId), event.code && codeOf(event.code)];
+      const [controlId, code] = [controlIdOf(event), event.code && codeOf(event.code)];
       const reason = result === "no-answer" ? [event.error, event.advice].filter(Boolean).join("; ") : undefined;
       return (result === "refused" || reason ? warning : info)(
         `message ${id} (control id ${controlId}) to ${link}: ${reason ?? (code ? `${result} with ${code}` : result)}`,

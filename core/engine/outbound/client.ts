@@ -103,7 +103,15 @@ export class Client {
       if (unstamped && delivery.result === "refused") delivery.warning = unstamped;
       else if (unstamped) delivery.evidence = clues.advice = unstamped;
     }
-    events.emit({ event: "delivery", link, connection, ...delivery, ...clues.advice && { advice: clues.advice } });
+    const type = kindOfMessage(message);
+    events.emit({
+      event: "delivery",
+      link,
+      connection,
+      type,
+      ...delivery,
+      ...clues.advice && { advice: clues.advice },
+    });
     told.resolve();
     // An answer that comes after its deadline must find no connection to be mistaken on.
     if (delivery.result === "no-answer") this.#session?.connection.close();

@@ -48,7 +48,7 @@ export type EngineStep =
   | { event: "connecting"; peer: string; link: string }
   | { event: "connect-failed"; peer: string; link: string; tls: boolean; reason: string }
   | { event: "sending"; link: string; id?: number; controlId: string; type: string; attempt: number }
-  | { event: "delivery"; link: string; connection?: number; advice?: string } & Delivery
+  | { event: "delivery"; link: string; connection?: number; type?: string; advice?: string } & Delivery
   /** An answer that came after the delivery was over: an application ack, or one that was not asked for. */
   | {
     event: "late-answer";

@@ -21,7 +21,8 @@ Deno.test("fuzz: no planted identifier comes out of redact, or out of a redacted
     const frames = await frameRedactor({ key, keepTimes: true });
     const outputs = [decoded(frames.frame(sample.bytes))];
     if (sample.text.startsWith("MSH")) outputs.push(`${await redact(parse(sample.bytes), { key })}`);
-    for (const output of outputs) {
+    // The digits of a stand-in phone number can spell a date of 1955 by chance.
+    for (const output of outputs.map((text) => text.replace(/\(202\)555-01\d\d/g, "|"))) {
       assert.deepEqual(leaksIn(output, sample), [], `${sample.text}\n\n${output}`.replaceAll("\r", "\n"));
     }
   }
