@@ -1,32 +1,43 @@
 // Lets a handler import "hlo" and get the library of the running process, however that was installed. An import map
 // could not: the bundled file has none, and has no module to map to.
+import type { ModuleHooks, RegisterHooksOptions } from "node:module";
 
 const NAME = "hlo";
-const URL_OF_LIBRARY = "hlo:library";
+const KEY = "hlo:library";
 
-/** Imports a file under hooks that answer for the library. */
-async function importHooked(url: string): Promise<Record<string, unknown>> {
-  // The only import that points up. It is for users' code, and nothing of ours uses what it gives.
-  const library = await import("../../../mod.ts");
-  Object.defineProperty(globalThis, Symbol.for(URL_OF_LIBRARY), { value: library, configurable: true });
-  const source = `export const { ${Object.keys(library)} } = globalThis[Symbol.for("${URL_OF_LIBRARY}")];`;
-  const hooks = process.getBuiltinModule("node:module").registerHooks({
-    resolve: (specifier, context, next) =>
-      specifier === NAME ? { url: URL_OF_LIBRARY, shortCircuit: true } : next(specifier, context),
-    load: (url, context, next) =>
-      url === URL_OF_LIBRARY ? { format: "module", source, shortCircuit: true } : next(url, context),
-  });
-  try {
-    return await import(url);
-  } finally {
-    // Under the hooks, loading one of our own packages would need the permission to read Deno's cache.
-    hooks.deregister();
-  }
+function registerHooks(hooks: RegisterHooksOptions): ModuleHooks {
+  return process.getBuiltinModule("node:module").registerHooks(hooks);
 }
 
-/** Imports a handler's file, with hooks only if it needs them. */
+let hooked: Promise<{ url: string; source: string }> | undefined;
+
+/** Answers for the library from now on, since a handler may import it inside a function. */
+async function hook(): Promise<{ url: string; source: string }> {
+  // The only import that points up. It is for users' code, and nothing of ours uses what it gives.
+  const library = await import("../../../mod.ts");
+  Object.defineProperty(globalThis, Symbol.for(KEY), { value: library, configurable: true });
+  const source = `export const { ${Object.keys(library)} } = globalThis[Symbol.for("${KEY}")];`;
+  const url = `data:text/javascript,${encodeURIComponent(source)}`;
+  registerHooks({
+    resolve: (specifier, context, next) => specifier === NAME ? { url, shortCircuit: true } : next(specifier, context),
+  });
+  return { url, source };
+}
+
+async function importHooked(url: string): Promise<Record<string, unknown>> {
+  const library = await (hooked ??= hook());
+  // Without a `load` hook, Deno would remember that a file's import had failed. Under one, loading one of our own
+  // packages would need the permission to read Deno's cache, so it does not stay.
+  const reloading = registerHooks({
+    load: (url, context, next) =>
+      url === library.url ? { format: "module", source: library.source, shortCircuit: true } : next(url, context),
+  });
+  return await import(url).finally(() => reloading.deregister());
+}
+
+/** Imports a handler's file, and loads the library only if it is named. */
 export async function importWithLibrary(url: string, path: string): Promise<Record<string, unknown>> {
-  if (/\b(?:from|import)\s*["']hlo["']/.test(await Deno.readTextFile(path))) return await importHooked(url);
+  if (/\b(?:from|import)[\s(]*["'`]hlo["'`]/.test(await Deno.readTextFile(path))) return await importHooked(url);
   try {
     return await import(url);
   } catch (error) {

@@ -1,5 +1,5 @@
 // Finding a handler by its name, and importing its file.
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Handler } from "./handler_api.ts";
 import { importWithLibrary } from "./handler_library.ts";
@@ -114,9 +114,16 @@ export class Handlers {
       for (const key in functions) file.serving[key] ??= functions[key];
       return { handler };
     } catch (cause) {
-      throw new HloError(`cannot load the handler ${name}: ${reasonOf(cause)}`, { cause });
+      throw new HloError(`cannot load the handler ${name}: ${reasonOf(cause)}${placeOf(cause)}`, { cause });
     }
   }
+}
+
+/** Deno gives the place of a syntax error, or of an import that fails, on the last line of its message. */
+function placeOf(error: unknown): string {
+  const [, url, line] = /\n +at (file:[^?\s]+)\S*:(\d+):\d+\s*$/.exec(error instanceof Error ? error.message : "") ??
+    [];
+  return url === undefined ? "" : ` (at ${fileURLToPath(url)}:${line})`;
 }
 
 function importAsItIs(path: string, { imports }: HandlerFile): Promise<Module> {

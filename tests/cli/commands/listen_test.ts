@@ -26,11 +26,11 @@ Deno.test("listen says in one line that its port is in use, or its handler canno
   const listen = (...flags: string[]) => hlo(["listen", "--db", folder.path("hlo.db"), "--port", ...flags]);
   const [inUse, broken] = [
     await listen(`${taken.addr.port}`),
-    await listen("0", "--handler", folder.write("h.ts", "export default (")),
+    await listen("0", "--handler", folder.write("h.ts", "\nexport default (")),
   ];
   assert.deepEqual([inUse.code, broken.code], [2, 2]);
   assert.match(inUse.stderr, /^error: cannot listen on 127\.0\.0\.1:\d+: the port is already in use\n {2}.*\n$/);
-  assert.match(broken.stderr, /^error: cannot load the handler .*h\.ts/);
+  assert.match(broken.stderr, /^error: cannot load the handler .*h\.ts: .* \(at \S+h\.ts:2\)\n/);
 });
 
 Deno.test("listen finishes the message in flight on SIGTERM, and outlives what a handler leaves behind", async () => {
@@ -72,7 +72,7 @@ Deno.test("reprocess hands a failed message to its mended handler, by a queue or
   for (const id of ["A", "B"]) assert.deepEqual(answers(await wire.ask(sample({ id }))), [`AE ${id}`]);
   await listener.done;
   assert.equal((await hlo(["reprocess", "A", "--now"], options)).code, 1);
-  folder.write("lab.ts", "export default () => {};");
+  folder.write("lab.ts", `export default async (message) => (await import("hlo")).validate(message);`);
   for (const args of [["reprocess", "A", "--now"], ["reprocess", "B"], ["run", "--until-idle"]]) {
     assert.equal((await hlo(args, options)).code, 0);
   }
