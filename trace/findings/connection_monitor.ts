@@ -118,6 +118,12 @@ export class ConnectionMonitor {
     return (this.isTurned && this.opened.upstream) || this.opened.peer;
   }
 
+  /** Tells the two legs of a relay apart, in a capture or a scenario. A receiver that dials has no lasting address. */
+  get #receiver(): string {
+    const { role, upstream, reversed } = this.opened;
+    return (!reversed && !this.isTurned && upstream) || role;
+  }
+
   bytes(from: Side, bytes: Uint8Array, time: number): void {
     const stream = this.#streams[from];
     stream.bytes += bytes.length;
@@ -344,7 +350,7 @@ export class ConnectionMonitor {
 
   #fromClient(message: Message | undefined, sent: Sent): void {
     const { rules, recentIds, statistics } = this.#context;
-    const { occurrence, earlier } = message ? recentIds.note(message, rules.profile) : {};
+    const { occurrence, earlier } = message ? recentIds.note(message, rules.profile, this.#receiver) : {};
     if (!this.#acks.clientSent(message, sent, acceptedCallback(occurrence))) return;
     statistics.messages++;
     if (!earlier) return;

@@ -56,6 +56,8 @@ export function listenerFindings(
       case "received": {
         const { connection, verdict, message, warnings, type, id, peer } = event;
         if (message) monitors.get(connection)?.frame();
+        // The user asked for this refusal, so it has no cause to explain.
+        if (event.error?.includes("canned reply")) return false;
         if (verdict === "refused" && !message) {
           notHl7Findings(event.bytes, `a frame from ${peer}`, logged(event)).forEach(report);
         } else if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));

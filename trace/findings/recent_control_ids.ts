@@ -16,13 +16,13 @@ export interface Occurrence {
 export class RecentControlIds {
   readonly #seen = new Map<string, Occurrence>();
 
-  /** Notes a message, and gives the last one that had its sender and control id. */
-  note(message: Message, profile: Profile): { occurrence: Occurrence; earlier?: Occurrence } {
+  /** Notes a message, and gives the last one that had its sender and control id and went to that receiver. */
+  note(message: Message, profile: Profile, receiver: string): { occurrence: Occurrence; earlier?: Occurrence } {
     const { header } = message;
     const occurrence = { digest: digestOf(message.toBytes(), message.isBatch), accepted: false };
     if (header.controlId === "") return { occurrence };
     // A key made of the values themselves would keep the whole message alive.
-    const key = hash("sha1", `${senderOf(header, profile)}\r${header.controlId}`, "base64");
+    const key = hash("sha1", `${receiver}\r${senderOf(header, profile)}\r${header.controlId}`, "base64");
     const earlier = this.#seen.get(key);
     this.#seen.delete(key);
     this.#seen.set(key, occurrence);

@@ -15,8 +15,10 @@ function codesOf({ findings }) {
 /** @param {Row} row */
 function cellsOf(row) {
   const { kind, time, connection, from, title, acks, latencyMs } = row;
+  // An AA for another control id accepts nothing.
+  const isAnswered = latencyMs !== undefined || !codesOf(row).includes("ack-id-mismatch");
   const answers = acks.slice(0, 3).map((code) =>
-    element(`span.ack.${isAccepted(code) ? "good" : "bad"}`, spelled(code))
+    element(`span.ack.${isAnswered && isAccepted(code) ? "good" : "bad"}`, spelled(code))
   );
   return [
     element("span.quiet", clockTime(time)),
