@@ -1,5 +1,5 @@
-// What has arrived for a scenario and waits for its step.
-import { type Clock, sleep } from "../../core/clock.ts";
+// What has arrived for a scenario or a replay, and waits for its turn.
+import { type Clock, sleep } from "../core/clock.ts";
 
 export class Inbox<T> {
   readonly #items: T[] = [];

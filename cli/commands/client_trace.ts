@@ -22,26 +22,22 @@ import { clientHooks, type SteeringContext } from "../../trace/steering/hooks.ts
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
-import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
 import { sayTrouble } from "../output/log.ts";
 import { EXIT, report, say } from "../output/output.ts";
-import { type ClientFlags, linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { type SendFlags, withFileSendFlags, withRequestedHeader } from "../flags/send_flags.ts";
+import { countOption, toOption } from "../flags/shared_options.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
 const LAST_READ_MS = 100;
 const LATE_BYTES_MS = 200;
+/** The flags that a queue has no use for, beside --no-store. */
+const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp", "collect", "requireAppAck"] as const;
 
-interface Flags extends CommonOptions, StepFlags, ClientFlags {
-  to?: string;
-  queue?: string;
-  count?: number;
-  store: boolean;
-  keepGoing?: true;
-  raw?: true;
-  batch?: true;
-}
+type Flags = SendFlags & StepFlags & { count?: number };
 
 interface SteeredLink {
   link: Link;
@@ -94,7 +90,7 @@ function steered(controls: SteeringContext, { settings }: Environment, link: Lin
 
 async function traceFiles(
   files: string[],
-  environment: Environment,
+  environment: Environment | Runtime,
   { link, hooks }: SteeredLink,
   controls: SteeringContext,
   flags: Flags,
@@ -102,7 +98,11 @@ async function traceFiles(
   const { stopping } = controls;
   using port = link.accept === undefined ? undefined : holdAcceptPort(environment, link);
   await port?.opened;
-  const sender = new DirectSender(environment, link, { hooks });
+  const sender = new DirectSender(environment, link, {
+    hooks,
+    requireApplicationAck: flags.requireAppAck,
+    collectSeconds: flags.collect,
+  });
   whenAborted(deadlineAfter(stopping, environment)).then(() => sender.abort());
   let unfinished = false;
   let failed = false;
@@ -128,6 +128,8 @@ async function traceFiles(
     observer: { ...reportProblems, onDelivery },
     keepGoing: flags.keepGoing,
     recordUnsent: flags.store,
+    prepare: (message) =>
+      withRequestedHeader(message, flags, environment, "ids" in environment ? environment : undefined),
   });
   if (summary.unsent > 0) say(unsentLine(summary, flags.store));
   if (!stopping.aborted || !unfinished || summary.status !== "ok") return EXIT_FOR[summary.status];
@@ -207,7 +209,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (named.length > 0 && flags.queue !== undefined) {
     throw new HloError("client-trace takes files or --queue, not both");
   }
-  const forFiles = named.length > 0 || !flags.store || flags.raw || flags.batch || flags.keepGoing || flags.accept;
+  const forFiles = named.length > 0 || !flags.store || ONLY_FOR_FILES.some((name) => flags[name]);
   const onQueue = flags.queue !== undefined || (!forFiles && Deno.stdin.isTerminal());
   const files = onQueue ? [] : checkedFiles(named);
   const run = new TraceRun(flags, "client", !files.includes("-"));
@@ -242,7 +244,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
       service?.runtime ?? environment,
       steered(controls, environment, link, flags),
       controls,
-      flags,
+      { ...flags, to },
     );
   }
 
@@ -275,17 +277,15 @@ export function define(): AnyCommand {
         "which queue to trace; with --yes it uses DEFAULT.",
     )
     .argument("[files...]", "files of messages (default: standard input, or a queue if that is a terminal)")
-    .option("--to <host:port|link>", "the receiver: an address, or a link in the configuration")
+    .addOption(toOption())
     .addOption(
       new Option("--queue <name>", "send from this queue; a running engine leaves it alone during the trace")
-        .conflicts(["store", "raw", "batch", "keepGoing", "accept"]),
+        .conflicts(["store", ...ONLY_FOR_FILES]),
     )
-    .option("--count <n>", "stop after this many messages", wholeNumber(1))
-    .option("--keep-going", "continue after a message is refused or cannot be read")
-    .option("--raw", "send the bytes as they are, without changing line ends to CR")
-    .option("--batch", "send each batch whole, in one frame")
-    .option("--no-store", "do not save messages or acks in the store");
-  return withAcceptFlags(withClientFlags(withStepFlags(tracing, "client"))).action(async (files, options) => {
-    Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
-  });
+    .addOption(countOption("stop after this many messages"));
+  return withAcceptFlags(withClientFlags(withFileSendFlags(withStepFlags(tracing, "client")))).action(
+    async (files, options) => {
+      Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
+    },
+  );
 }

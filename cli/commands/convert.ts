@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { createBatch } from "../../core/codec/build.ts";
 import { charsetNamed, UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/charsets/convert.ts";
-import { HloError, ParseError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, ParseError } from "../../core/codec/errors.ts";
 import { envelopeFromJson, fromJson } from "../../core/codec/json.ts";
 import { readJsonObjects } from "../../core/codec/files/json_reader.ts";
 import { openSource } from "../../core/codec/files/source.ts";
@@ -13,7 +13,8 @@ import { assertFramable, frame } from "../../core/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
 import { chunksOf, filesOf, nameOf } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
-import { numberedName } from "../output/file_name.ts";
+import { outOption } from "../flags/shared_options.ts";
+import { numberedFiles } from "../output/numbered_files.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
@@ -25,7 +26,7 @@ interface ConvertFlags {
   frame?: true;
   charset?: string;
   toCharset?: string;
-  split?: string;
+  out?: string;
   wrap?: true;
   unwrap?: true;
 }
@@ -54,18 +55,10 @@ function toStandardOutput(flags: ConvertFlags): Output {
 }
 
 function toFiles(folder: string, flags: ConvertFlags): Output {
-  let count = 0;
+  const write = numberedFiles(folder);
   return {
     message(message) {
-      const bytes = bytesOf(message, flags);
-      const file = numberedName(folder, ++count, message.header.controlId, "hl7");
-      try {
-        Deno.mkdirSync(folder, { recursive: true });
-        Deno.writeFileSync(file, bytes, { createNew: true, mode: 0o600 });
-      } catch (cause) {
-        // Not an HloError, which would be reported for this message and then again for each of the rest.
-        throw new Error(`cannot write ${file}: ${reasonOf(cause)}`, { cause });
-      }
+      const file = write(bytesOf(message, flags), message.header.controlId, "hl7");
       if (flags.json) printJson({ file });
       else print(visible(file));
     },
@@ -98,7 +91,7 @@ function wrapping(output: Output): Output {
 function outputFor(flags: ConvertFlags): Output {
   const from = flags.charset ? charsetNamed(flags.charset) : undefined;
   const to = flags.toCharset ? charsetNamed(flags.toCharset) : undefined;
-  const plain = flags.split === undefined ? toStandardOutput(flags) : toFiles(flags.split, flags);
+  const plain = flags.out === undefined ? toStandardOutput(flags) : toFiles(flags.out, flags);
   const output = flags.wrap ? wrapping(plain) : plain;
   return {
     message: (message) => output.message(to ? inCharset(message, to) : message),
@@ -144,7 +137,7 @@ export function define(): AnyCommand {
     "# Convert to JSON and back.",
     "hlo convert --to json admit.hl7 | hlo convert --from json",
     "# Write each message to its own file.",
-    "hlo convert --split messages/ day.hl7",
+    "hlo convert --out messages/ day.hl7",
     "# Put several files into one batch.",
     "hlo convert --wrap *.hl7 > batch.hl7",
   ])
@@ -153,29 +146,36 @@ export function define(): AnyCommand {
         "carriage return (CR).",
     )
     .argument("[files...]", "the files or folders to read (default: standard input)")
-    .addOption(new Option("--from <format>", "the input's format").choices(formats).default("hl7" as const))
-    .addOption(new Option("--to <format>", "the output's format").choices(formats).default("hl7" as const))
+    .addOption(new Option("--from <format>", "the format to read").choices(formats).default("hl7" as const))
+    .addOption(
+      new Option("--to <format>", "the format to write; convert sends nothing").choices(formats).default(
+        "hl7" as const,
+      ),
+    )
     .addOption(
       new Option("--eol <end>", "the line end to write after each segment").choices(["cr", "lf", "crlf"] as const)
         .default("cr" as const),
     )
     .option("--frame", "put MLLP framing around each message")
     .option("--to-charset <name>", "write in this character set, and name it in MSH-18")
-    .option("--split <folder>", "write each message to its own file in this folder, and print the file names")
-    .addOption(new Option("--wrap", "put all the messages into one batch").conflicts(["split", "frame", "batch"]))
+    .addOption(outOption("print only file names, and write each message"))
+    .addOption(new Option("--split <folder>", "the same as --out").conflicts("out"))
+    .addOption(
+      new Option("--wrap", "put all the messages into one batch").conflicts(["out", "split", "frame", "batch"]),
+    )
     .addOption(
       new Option("--unwrap", "remove batch and file headers and trailers (FHS, BHS, BTS and FTS)").conflicts("batch"),
     )
     .action(async (files, options, self) => {
       if (options.from === "json") refuseIdle(self, ["--charset", "--repairs"], "with --from json");
       const json = options.to === "json" || options.json === true;
-      const splits = options.split !== undefined;
-      if (splits ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
-        throw new HloError("cannot use --eol, --frame or --split with JSON output", {
+      const out = options.out ?? options.split;
+      if (out !== undefined ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
+        throw new HloError("cannot use --eol, --frame, --out or --split with JSON output", {
           hint: "Those flags apply only to HL7 output.",
         });
       }
-      const output = outputFor({ ...options, json });
+      const output = outputFor({ ...options, json, out });
       const reading = { ...options, onEnvelope: output.envelope };
       if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap);
       else await forEachInput(files, reading, ({ message }) => output.message(message));

@@ -7,7 +7,8 @@ import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../cor
 import { excerpt } from "../../core/tools/excerpt.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
-import { type AnyCommand, repeated } from "../flags/options.ts";
+import type { AnyCommand } from "../flags/options.ts";
+import { pathsOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
 
@@ -51,19 +52,16 @@ export function define(): AnyCommand {
     )
     .argument("<a>", "a file of messages, or - for standard input")
     .argument("<b>", "the file to compare it with")
-    .option(
-      "--ignore <paths>",
-      "ignore these comma-separated paths in every occurrence of their segments; may be repeated",
-      repeated,
-    )
+    .addOption(pathsOption("ignore", "do not compare these paths, in any occurrence of their segments"))
     .option("--ignore-volatile", "ignore the message's time (MSH-7) and control id (MSH-10)")
-    .option("--key <paths>", "pair the messages that have the same values at these paths, in whatever order they come")
+    .addOption(pathsOption("key", "pair the messages, in whatever order they come, by their values at these paths"))
     .option("--summary", "print only how often each path differs")
-    .addOption(specOption("take the names of fields from this spec"))
+    .addOption(specOption())
     .addOption(messageIdOption())
     .action(async (a, b, options) => {
       if (a === "-" && b === "-") throw new HloError("cannot compare standard input with itself");
-      const keyOf = options.key === undefined ? undefined : keyReader(options.key);
+      const key = options.key?.join();
+      const keyOf = key === undefined ? undefined : keyReader(key);
       let several = false;
       let keyless = 0;
       async function* read(file: string): AsyncIterable<Input> {
@@ -75,7 +73,7 @@ export function define(): AnyCommand {
         }
       }
       checkedFiles([a, b]);
-      const pairs = diffFiles(read(a), read(b), { ...options, spec: await specOf(options) });
+      const pairs = diffFiles(read(a), read(b), { ...options, key, spec: await specOf(options) });
       if (options.summary) {
         const counts = await summarizeDifferences(pairs);
         if (counts.length > 0) Deno.exitCode ||= EXIT.negative;
@@ -93,7 +91,7 @@ export function define(): AnyCommand {
       if (keyless > 0) {
         report(
           "warning",
-          `${options.key} is empty in ${counted(keyless, "message")}, so those were paired as without --key`,
+          `${key} is empty in ${counted(keyless, "message")}, so those were paired as without --key`,
         );
       }
     });

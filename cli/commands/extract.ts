@@ -1,35 +1,13 @@
 // `hlo extract` writes the documents that are embedded in messages to files.
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { type EmbeddedDocument, extractDocuments } from "../../core/tools/documents/extract.ts";
+import { extractDocuments } from "../../core/tools/documents/extract.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
+import { outOption } from "../flags/shared_options.ts";
 import { placeOf, reportBroken } from "../input/message_files.ts";
-import { numberedName } from "../output/file_name.ts";
+import { numberedFiles } from "../output/numbered_files.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
-
-/** Gives the function that writes a document under the next free number, and returns the file's name. */
-function writerTo(folder: string): (document: EmbeddedDocument, controlId: string) => string {
-  let count = 0;
-  return ({ bytes, extension }, controlId) => {
-    try {
-      Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
-    } catch (cause) {
-      // Not an HloError, which would be reported for this message and then again for each of the rest.
-      throw new Error(`cannot make the folder ${folder}: ${reasonOf(cause)}`, { cause });
-    }
-    for (;;) {
-      const file = numberedName(folder, ++count, controlId, extension);
-      try {
-        Deno.writeFileSync(file, bytes, { createNew: true, mode: 0o600 });
-        return file;
-      } catch (cause) {
-        if (cause instanceof Deno.errors.AlreadyExists) continue;
-        throw new Error(`cannot write ${file}: ${reasonOf(cause)}`, { cause });
-      }
-    }
-  };
-}
 
 /** `hlo extract`. */
 export function define(): AnyCommand {
@@ -44,10 +22,10 @@ export function define(): AnyCommand {
         "document that runs over several OBX segments is put together. No file is overwritten. The exit status is " +
         "1 if there is no document.",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
-    .requiredOption("--out <folder>", "the folder to write to, which is made if it does not exist")
+    .argument("[files...]", "the files or folders to read (default: standard input)")
+    .addOption(outOption("write each document").makeOptionMandatory())
     .action(async (files, options) => {
-      const write = writerTo(options.out);
+      const write = numberedFiles(options.out, { skipTaken: true });
       let found = false;
       await forEachInput(files, options, (input) => {
         const { message, file: source, index, line } = input;
@@ -55,7 +33,7 @@ export function define(): AnyCommand {
         const onBroken = (error: HloError): void => reportBroken(new HloError(`${placeOf(input)}: ${error.message}`));
         for (const document of extractDocuments(message, { onBroken })) {
           const { path, bytes, truncated } = document;
-          const file = write(document, controlId);
+          const file = write(bytes, controlId, document.extension);
           found = true;
           if (options.json) {
             printJson({ file, sizeBytes: bytes.length, truncated, source, index, line, controlId, path });

@@ -61,11 +61,11 @@ export function define(): AnyCommand {
         "with grep, the exit status is 1 if no message matches.",
     )
     .usage("[options] <condition...> [files...]")
-    .argument("<words...>", "the conditions, followed by the files to read (default: standard input)")
+    .argument("<words...>", "the conditions, followed by the files or folders to read (default: standard input)")
     .option("--each <segment>", "require the conditions to hold for one and the same such segment")
     .option("--any", "print a message if it matches at least one condition")
     .option("-v, --invert", "print the messages that do not match")
-    .option("-c, --count", "print only the number of messages")
+    .option("-c, --count", "print only the number of matching messages, as grep -c does; it takes no value")
     .option("-H, --with-file", "name the file and line above each message; with --count, count each file by itself")
     .addOption(
       new Option("-l, --files-with-matches", "print only the name of each file that has a match").conflicts("count"),

@@ -6,7 +6,9 @@ import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixtur
 import { readRows, type Row } from "../../core/tools/fixture/rows.ts";
 import { exists } from "../input/exists.ts";
 import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
-import { type AnyCommand, command, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
+import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";
+import { countOption, seedOption } from "../flags/shared_options.ts";
+import { startTime } from "../flags/time_flags.ts";
 import { report } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -24,6 +26,11 @@ Placeholders that you can use in a template or in --set:
   {{visit.id}} {{visit.account}} {{visit.room}}
   {{order.placer}} {{order.filler}}
   {{COLUMN}} {{date COLUMN}}                           from --data`;
+
+/** A time that is written out stays text, so that its offset goes into the messages. */
+function firstTime(text: string): string | Date {
+  return /^(now|today|yesterday|[\d.]+[smhd])$/.test(text) ? new Date(startTime(text)) : text;
+}
 
 async function sourcesOf(words: string[], charset?: string): Promise<FixtureSource[]> {
   const sources: FixtureSource[] = [];
@@ -71,20 +78,17 @@ export function define(): AnyCommand {
         "of every source for that patient.",
     )
     .argument("<sources...>", "built-in message types such as ADT^A01, or template files")
-    .option(
-      "-n, --count <n>",
-      "the number of rounds (default: 1, or one for each row of --data)",
-      wholeNumber(0, MAX_COUNT),
-    )
-    .option(
-      "--seed <text>",
-      "the same seed always gives the same messages and times (default: random values and the current time)",
-    )
+    .addOption(countOption("the number of rounds (default: 1, or one for each row of --data)", 0, MAX_COUNT))
+    .addOption(seedOption())
     .option(
       "--hl7-version <version>",
       `the HL7 version of the built-in types: ${FIXTURE_VERSIONS.join(", ")} (the default)`,
     )
-    .option("--start <time>", "the time of the first message, as 202603010800-0500 or in ISO 8601")
+    .option(
+      "--start <time>",
+      "the time of the first message (2026-01-31T14:05, today), or this long ago (7d)",
+      firstTime,
+    )
     .option("--set <PATH=VALUE>", "override a value, as hlo set does; may be repeated", repeated)
     .option("--data <file>", "fill in placeholders from the columns of this CSV or JSON Lines file")
     .addOption(

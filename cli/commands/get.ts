@@ -25,7 +25,7 @@ export function define(): AnyCommand {
       "paths separated by commas, such as PID-5.1,OBX[2]-5; the full form is " +
         "SEG[occurrence]-field[repetition].component.subcomponent",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
+    .argument("[files...]", "the files or folders to read (default: standard input)")
     .option("--each <segment>", "print a line for each such segment; other paths read the segments that it belongs to")
     .addOption(new Option("--csv", "print CSV, with the paths as its header row").conflicts("json"))
     .option("--exact", "print line ends and other control characters as they are")

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import type { Config } from "../../core/engine/config/config.ts";
-import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { type AnyCommand, command } from "../flags/options.ts";
+import { portOption } from "../flags/shared_options.ts";
 import { print, printJson, say } from "../output/output.ts";
 
 const DEFAULT_PORT = 2575;
@@ -80,7 +81,7 @@ export function define(): AnyCommand {
         "message (sample.hl7) that work together. If any of these files exists, init changes nothing.",
     )
     .argument("[folder]", "the folder to write the files in", ".")
-    .option("--port <n>", "the port to listen on", wholeNumber(1, 65535), DEFAULT_PORT)
+    .addOption(portOption("the port to listen on").default(DEFAULT_PORT))
     .addOption(
       new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO").choices(
         ["standard", "vista"] as const,

@@ -6,13 +6,8 @@ import { explainListener } from "../output/explain.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { EXIT, printJson, report, whenPipeCloses } from "../output/output.ts";
-import {
-  portNumber,
-  type ServerFlags,
-  serverOptionsOf,
-  withConnectFlags,
-  withServerFlags,
-} from "../flags/peer_flags.ts";
+import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
+import { outOption, portOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOption } from "../flags/spec_flags.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
@@ -67,8 +62,8 @@ export function define(): AnyCommand {
       "Listen for messages over MLLP. Each is saved in the store and then acknowledged. Accepted messages " +
         "are printed.",
     )
-    .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
-    .option("--out <folder>", "also write each accepted message to a file in this folder")
+    .addOption(portOption())
+    .addOption(outOption("also write each accepted message"))
     .addOption(specOption("refuse a message that has errors under this spec, with an ERR for each"))
     .addOption(messageIdOption())
     .option("--quiet", "do not print the messages");

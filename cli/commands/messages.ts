@@ -30,7 +30,7 @@ async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<
 export function define(): AnyCommand {
   const messages = command("messages", [
     "# List today's failures.",
-    "hlo messages --status error --since today",
+    "hlo messages --status error --on today",
     "# Export the messages about one patient.",
     "hlo messages --where PID-3.1=100001 --hl7 > patient.hl7",
     "# List the last minute's messages, then each new one, as JSON.",
@@ -40,7 +40,7 @@ export function define(): AnyCommand {
       "List the stored messages that match every filter, oldest first. To see one of them in full, pass its id " +
         "to hlo show.",
     )
-    .option("--limit <n>", "stop after this many messages", wholeNumber(1))
+    .option("-n, --limit <n>", "stop after this many messages", wholeNumber(1))
     .option("--follow", "keep running, and list each further message once, when it first matches")
     .addOption(new Option("--hl7", "print the HL7 messages themselves instead of a list").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {

@@ -7,6 +7,7 @@ import { type AnyCommand, command } from "../flags/options.ts";
 import { sayTrouble } from "../output/log.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
 import { type ClientFlags, linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { toOption } from "../flags/shared_options.ts";
 
 /** `hlo ping`. */
 export function define(): AnyCommand {
@@ -17,7 +18,7 @@ export function define(): AnyCommand {
         "stored.",
     )
     .argument("[links...]", "links in the configuration, or HOST:PORT addresses")
-    .option("--to <host:port|link>", "another way to name a link or an address");
+    .addOption(toOption("another way to name a link or an address"));
   return withAcceptFlags(withClientFlags(pinging)).action(async (names, options) => {
     if (options.to !== undefined) names.push(options.to);
     if (names.length === 0 && (options as ClientFlags).accept === undefined) {
@@ -25,11 +26,9 @@ export function define(): AnyCommand {
     }
     const environment = await loadEnvironment(options);
     environment.events.onNews((event) => event.event === "listening" && sayTrouble(event));
-    for (
-      const link of (names.length > 0 ? names : [undefined]).map((name) =>
-        linkOf(environment.settings, name, options as ClientFlags)
-      )
-    ) {
+    const links = (names.length > 0 ? names : [undefined])
+      .map((name) => linkOf(environment.settings, name, options as ClientFlags));
+    for (const link of links) {
       const { works, code, text, latencyMs, error, evidence } = await ping(environment, link);
       if (options.json) printJson({ link: link.name, works, code, text: text || undefined, latencyMs, error });
       else if (works) {

@@ -8,9 +8,10 @@ import { addressOf } from "../../core/mllp/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
+import { type AnyCommand, command, refuseIdle, withOptions } from "../flags/options.ts";
 import { say } from "../output/output.ts";
-import { type ClientFlags, dialledLinkOf, portNumber, withClientFlags } from "../flags/peer_flags.ts";
+import { addressOptions, type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
+import { portOption, toOption } from "../flags/shared_options.ts";
 import { openTrace, presenterOf, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
 
 const POLL_MS = 20;
@@ -34,17 +35,21 @@ export function define(): AnyCommand {
         "proxy stores no messages and sends no acks of its own. The TLS flags apply to its connection to the " +
         "server. Either end may be the one that sends the messages.",
     )
-    .requiredOption("--port <n>", "the port to listen on; 0 picks a free one", portNumber)
-    .requiredOption("--to <host:port|link>", "the server to relay to, as an address or a link's name")
-    .option("--host <address>", "the local address to listen on (default: 127.0.0.1)");
-  return withClientFlags(withViewFlags(proxying)).action(async (options, self) => {
+    .addOption(portOption().makeOptionMandatory())
+    .addOption(toOption("the server to relay to, as an address or a link's name").makeOptionMandatory());
+  return withClientFlags(withViewFlags(withOptions(proxying, addressOptions()))).action(async (options, self) => {
     refuseIdle(self, ["--connection"], "in the proxy, which keeps a connection as long as its two ends do");
-    const flags = options as typeof options & ClientFlags;
-    const { host = DEFAULT_HOST, port } = flags;
+    const flags = options as typeof options & ClientFlags & { host?: string };
+    const { host = DEFAULT_HOST, port, allow } = flags;
     const { signal } = stopController();
     const { settings } = await loadEnvironment(flags);
     const { timeouts, limits } = settings;
-    const to = dialledLinkOf(settings, flags.to, flags);
+    const to = linkOf(settings, flags.to, { ...flags, allow: undefined });
+    if (to.accept !== undefined) {
+      throw new HloError(`cannot connect to ${to.name}: that link waits for its peer to connect`, {
+        hint: "Give --to the HOST:PORT of the end that listens.",
+      });
+    }
     if (to.port === port && isSameHost(host, to.host)) {
       throw new HloError(`the proxy cannot relay from ${addressOf(to)} to itself`, {
         hint: "Choose a --port that differs from the server's port.",
@@ -54,6 +59,7 @@ export function define(): AnyCommand {
     using trace = openTrace(flags, rules, await presenterOf(flags));
     const proxy = await startProxy({
       at: { host, port },
+      allow,
       to,
       connectMs: timeouts.connect * SECOND_MS,
       mostConnections: limits.connections,

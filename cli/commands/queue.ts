@@ -16,6 +16,7 @@ import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { print, printJson, report, whenPipeCloses } from "../output/output.ts";
 import { printQueues, totalsLine } from "./queue_count.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+import { handlerOption } from "../flags/shared_options.ts";
 import { operate } from "../flags/subcommand.ts";
 
 /** The one non-empty queue that matches. If several do, the error lists them. */
@@ -115,7 +116,7 @@ function reassignCommand(): AnyCommand {
         "configuration names now. They keep their order, and go ahead of messages that came under the new name.",
     )
     .argument("<id>", "any message on the queue, by its store id or control id")
-    .option("--handler <file.ts[#export]>", "use this handler in place of the first message's")
+    .addOption(handlerOption("use this handler in place of the first message's"))
     .action((word, { handler }, self) =>
       operate(self, async (runtime, tell) => {
         const { id } = await identify(runtime, word, undefined, () => {});

@@ -7,7 +7,8 @@ import { redactor } from "../../core/tools/redact/redact.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import { filesOf } from "../input/file_names.ts";
 import { chunksOf } from "../input/message_files.ts";
-import { type AnyCommand, repeated } from "../flags/options.ts";
+import type { AnyCommand } from "../flags/options.ts";
+import { pathsOption, redactKeyOf, redactKeyOption } from "../flags/shared_options.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 /** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
@@ -40,19 +41,11 @@ export function define(): AnyCommand {
         "codes, test names and numeric results are kept. All dates move by the same number of days. Redaction " +
         "alone meets no legal standard, so read the result before you share it.",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
-    .option(
-      "--key <secret>",
-      "derive the replacements from this secret, so that they are the same in every run " +
-        "(or set HLO_REDACT_KEY; default: a random key)",
-    )
-    .option(
-      "--keep <paths>",
-      "also keep the values at these comma-separated paths, without checking them for patient data; may be repeated",
-      repeated,
-    )
+    .argument("[files...]", "the files or folders to read (default: standard input)")
+    .addOption(redactKeyOption())
+    .addOption(pathsOption("keep", "also keep the values at these paths, without checking them for patient data"))
     .action(async (files, options) => {
-      const key = options.key ?? (Deno.env.get("HLO_REDACT_KEY") || undefined);
+      const key = redactKeyOf(options);
       const redact = await redactor({ key, keep: options.keep }, await patientsIn(files, options.charset));
       const redactEnvelope = envelopeRedactor(redact);
       const onEnvelope = (segment: Uint8Array): void => writeEnvelope(redactEnvelope(segment), options);

@@ -1,5 +1,5 @@
 // `hlo replay` shows a recorded or captured exchange, or sends the client's side of it to a server and compares the replies.
-import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
+import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError, ParseError } from "../../core/codec/errors.ts";
 import { openSource } from "../../core/codec/files/source.ts";
@@ -13,19 +13,22 @@ import { Ladder } from "../../trace/render/ladder.ts";
 import type { Report } from "../../trace/report/report.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
+import { receiverAt } from "../../trace/sources/receiver.ts";
 import type { Recording } from "../../trace/sources/recording.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command, type CommonOptions, refuseIdle, repeated } from "../flags/options.ts";
+import { type AnyCommand, command, type CommonOptions, refuseIdle } from "../flags/options.ts";
+import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import {
   type ClientFlags,
   CONNECTION_FLAGS,
-  dialledLinkOf,
+  linkOf,
   peerOptionsOf,
+  withAcceptFlags,
   withClientFlags,
 } from "../flags/peer_flags.ts";
 import {
@@ -67,9 +70,9 @@ async function showAgain({ rules, observations }: Recording, show: Show, flags: 
   for (const step of trace.end(time)) show(presenter.step(step));
 }
 
-async function sendTo(to: string, recording: Recording, show: Show, flags: Flags): Promise<number> {
+async function sendAgain(recording: Recording, show: Show, flags: Flags): Promise<number> {
   const { settings } = await loadEnvironment(flags);
-  const link = dialledLinkOf(settings, to, flags);
+  const link = linkOf(settings, flags.to, flags);
   const ignore = flags.ignore ?? [];
   // A bad path, or a damaged line, must be found before anything is sent.
   selection(ignore);
@@ -86,10 +89,13 @@ async function sendTo(to: string, recording: Recording, show: Show, flags: Flags
   let complete;
   {
     using trace = openTrace(flags, rules, presenter, show);
+    const timeoutMs = ackSecondsOf(settings, link) * SECOND_MS;
+    using to = await receiverAt(link, timeoutMs, trace.see);
+    if (to.listeningOn) say(`listening on ${to.listeningOn}`);
     complete = await play(recorded, {
-      to: link,
+      to,
       rules,
-      timeoutMs: ackSecondsOf(settings, link) * SECOND_MS,
+      timeoutMs,
       ignore,
       realTime: flags.realTime,
       trace,
@@ -102,11 +108,8 @@ async function sendTo(to: string, recording: Recording, show: Show, flags: Flags
     });
   }
   if (!complete) report("error", `the replay to ${link.name} stopped before the end of the recording`);
-  else {say(
-      differing.size > 0
-        ? `${counted(differing.size, "answer")} differed from the recording`
-        : "every answer matches the recording",
-    );}
+  else if (differing.size > 0) say(`${counted(differing.size, "answer")} differed from the recording`);
+  else say("every answer matches the recording");
   return !complete || missing ? EXIT.noAnswer : differing.size > 0 ? EXIT.negative : EXIT.ok;
 }
 
@@ -115,11 +118,6 @@ async function reportFor(flags: Flags): Promise<Report | undefined> {
   if (html === undefined) return undefined;
   const { openReport } = await import("../../trace/report/report.ts");
   return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
-}
-
-function portOf(text: string): number {
-  if (/^\d+$/.test(text) && +text >= 1 && +text <= 65535) return +text;
-  throw new InvalidArgumentError("It must be a port from 1 to 65535.");
 }
 
 /** `hlo replay`. */
@@ -139,27 +137,30 @@ export function define(): AnyCommand {
   ])
     .description(
       "Show the HL7 in a packet capture (pcap or pcapng), or an exchange that proxy, client-trace or server-trace " +
-        "saved with --record. With --to, replay sends " +
-        "the client's bytes to a server again, and reports each reply that differs from the recorded one. It does " +
+        "saved with --record. With --to or --accept, replay sends " +
+        "the client's bytes again, and reports each reply that differs from the recorded one. It does " +
         "not compare times and control ids.",
     )
     .argument("[file]", "the recording or capture (default: standard input)")
-    .option("--port <n>", "in a capture, read only the connections on this TCP port", portOf)
+    .addOption(portOption("in a capture, read only the connections on this TCP port"))
     .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
     .addOption(
       new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),
     )
-    .option("--html <file>", "write a report, as one web page, and print only the summary")
+    .addOption(redactKeyOption("with --redact, "))
+    .addOption(reportOption("html", "write a report, as one web page, and print only the summary"))
     .addOption(specOption("with --html, take the names of fields from this spec"))
     .addOption(messageIdOption())
-    .option("--to <host:port|link>", "send the client's side of the recording to this server")
-    .option("--ignore <paths>", "with --to, do not compare these comma-separated paths; may be repeated", repeated)
-    .option("--real-time", "with --to, pause between sends as the recorded client did");
-  return withClientFlags(withMaskFlag(replaying)).action(async (named, options, self) => {
+    .addOption(toOption("send the client's side of the recording to this receiver"))
+    .addOption(pathsOption("ignore", "when sending, do not compare these paths"))
+    .option("--real-time", "when sending, pause as the recorded client did");
+  return withAcceptFlags(withClientFlags(withMaskFlag(replaying))).action(async (named, options, self) => {
     const flags = options as Flags;
-    if (flags.to === undefined) {
+    const sends = (flags.to ?? flags.accept) !== undefined;
+    if (!flags.redact) refuseIdle(self, ["--key"], "without --redact");
+    if (!sends) {
       const hint = "Add --to HOST:PORT to send the recording to a server.";
-      refuseIdle(self, ["--ignore", "--real-time", ...CONNECTION_FLAGS], "without --to", hint);
+      refuseIdle(self, ["--ignore", "--real-time", "--allow", ...CONNECTION_FLAGS], "without --to", hint);
     }
     refuseIdle(self, ["--connection"], "in a replay, which makes the connections that were recorded");
     if (flags.html === undefined) {
@@ -180,8 +181,8 @@ export function define(): AnyCommand {
       page?.add(step);
       if (!page || flags.json || flags.ladder || step.event === "summary") print(step);
     };
-    if (flags.to === undefined) await showAgain(recording, show, flags).catch(unreadable);
-    else Deno.exitCode = await sendTo(flags.to, recording, show, flags).catch(unreadable);
+    if (sends) Deno.exitCode = await sendAgain(recording, show, flags).catch(unreadable);
+    else await showAgain(recording, show, flags).catch(unreadable);
     if (!page) return;
     await page.write();
     say(`wrote ${flags.html}${flags.mask || flags.redact ? "" : "; it holds patient data, which --redact replaces"}`);

@@ -3,6 +3,7 @@ import { processNow, reprocess } from "../../core/engine/admin/reprocess.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { hostHandlers, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
+import { handlerOption } from "../flags/shared_options.ts";
 import { EXIT, whenPipeCloses } from "../output/output.ts";
 import { printRecord } from "../output/record_line.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
@@ -22,8 +23,8 @@ export function define(): AnyCommand {
         "messages are handled again.",
     )
     .argument("[ids...]", "store ids or control ids")
-    .option("--now", "run the handler at once instead of queueing; exit with 1 if it fails")
-    .option("--handler <file.ts[#export]>", "use this handler instead")
+    .option("--now", "run the handler at once instead of queueing; exit with status 1 if it fails")
+    .addOption(handlerOption("use this handler instead"))
     .option(
       "--force",
       "with filters, also take messages that the listener refused, or that a later copy has superseded",

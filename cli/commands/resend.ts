@@ -4,12 +4,21 @@ import { counted } from "../../core/codec/counted.ts";
 import { resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
+import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
-import { adjustLink, type ClientFlags, refuseClientFlags, withClientFlags } from "../flags/peer_flags.ts";
+import {
+  adjustLink,
+  type ClientFlags,
+  linkOf,
+  refuseClientFlags,
+  withAcceptFlags,
+  withClientFlags,
+} from "../flags/peer_flags.ts";
+import { keepGoingOption, toOption } from "../flags/shared_options.ts";
 import {
   EXIT_FOR,
   printLateAnswer,
@@ -20,6 +29,7 @@ import {
   unsentLine,
 } from "../output/delivery_report.ts";
 import { Explainer } from "../output/explain.ts";
+import { sayTrouble } from "../output/log.ts";
 import { say, whenPipeCloses } from "../output/output.ts";
 
 type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
@@ -28,13 +38,18 @@ type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
 async function resendAndPrint(runtime: Runtime, ids: number[], options: ResendOptions, flags: Flags): Promise<number> {
   const { json, keepGoing } = flags;
   runtime.events.on((event) => {
+    if (event.event === "listening" || event.event === "peer-refused") sayTrouble(event);
     if (event.event === "late-answer") printLateAnswer(event, json);
     if (event.event === "possibly-lost") printLoss(event, json);
   });
+  const accepting = flags.accept === undefined ? undefined : linkOf(runtime.settings, options.to, flags);
+  // A port that cannot be opened is bad usage, and is found before a copy is stored.
+  using port = accepting && holdAcceptPort(runtime, accepting);
+  await port?.opened;
   const summary = await resendNow(runtime, ids, {
     ...options,
     keepGoing,
-    adjustLink: (link) => adjustLink(runtime.settings, link, flags),
+    adjustLink: (link) => accepting ?? adjustLink(runtime.settings, link, flags),
     onError: reportProblems.onError,
     observe(link) {
       const explainer = new Explainer(runtime, link);
@@ -60,7 +75,7 @@ export function define(): AnyCommand {
     "# Send a message at once to another receiver, by its control id.",
     "hlo resend MSG0001 --now --to 127.0.0.1:2575",
     "# List today's failures on one link, without resending them.",
-    "hlo resend --status error --link LAB --since today --dry-run",
+    "hlo resend --status error --link LAB --on today --dry-run",
   ])
     .description(
       "Queue a copy of stored outgoing messages. If the receiver answered the original, the copy gets a new " +
@@ -69,27 +84,30 @@ export function define(): AnyCommand {
     )
     .argument("[ids...]", "store ids or control ids")
     .option("--now", "send at once instead of queueing, and print each acknowledgment")
-    .option("--to <host:port|link>", "send to this receiver instead of the original one")
+    .addOption(toOption("send to this receiver instead of the original one"))
     .addOption(new Option("--same-id", "always keep the control id").conflicts("newId"))
     .option("--new-id", "always set a new control id (MSH-10) and time (MSH-7)")
-    .option("--keep-going", "continue after a message is refused or cannot be resent");
-  return withClientFlags(withFilterFlags(withConfirmFlags(resending))).action(async (words, options, self) => {
-    const flags = options as typeof options & Flags;
-    if (!flags.now) {
-      refuseClientFlags(flags, "add --now");
-      refuseIdle(self, ["--charset"], "without --now", "Set it on a link in the configuration, or add --now.");
-    }
-    const how: ResendOptions = { to: flags.to, controlId: flags.sameId ? "same" : flags.newId ? "new" : undefined };
-    await using service = await openStored(flags, "resend");
-    if (flags.to !== undefined) requireLink(service.runtime.settings, flags.to);
-    const ids = await select(service.runtime, words, flags, "resend");
-    whenPipeCloses(() => {});
-    if (flags.now && ids.length > 0) {
-      Deno.exitCode = await resendAndPrint(service.runtime, ids, how, flags);
-      return;
-    }
-    const queue = async (id: number): Promise<void> => printQueued(await resend(service.runtime, id, how), flags.json);
-    const left = await forEachId(ids, "resend", queue, flags.keepGoing ?? false);
-    if (left > 0) say(`not queued: ${counted(left, "more message")}`);
-  });
+    .addOption(keepGoingOption());
+  return withAcceptFlags(withClientFlags(withFilterFlags(withConfirmFlags(resending)))).action(
+    async (words, options, self) => {
+      const flags = options as typeof options & Flags;
+      if (!flags.now) {
+        refuseClientFlags(flags, "add --now");
+        refuseIdle(self, ["--charset"], "without --now", "Set it on a link in the configuration, or add --now.");
+      }
+      const how: ResendOptions = { to: flags.to, controlId: flags.sameId ? "same" : flags.newId ? "new" : undefined };
+      await using service = await openStored(flags, "resend");
+      if (flags.to !== undefined) requireLink(service.runtime.settings, flags.to);
+      const ids = await select(service.runtime, words, flags, "resend");
+      whenPipeCloses(() => {});
+      if (flags.now && ids.length > 0) {
+        Deno.exitCode = await resendAndPrint(service.runtime, ids, how, flags);
+        return;
+      }
+      const queue = async (id: number): Promise<void> =>
+        printQueued(await resend(service.runtime, id, how), flags.json);
+      const left = await forEachId(ids, "resend", queue, flags.keepGoing ?? false);
+      if (left > 0) say(`not queued: ${counted(left, "more message")}`);
+    },
+  );
 }

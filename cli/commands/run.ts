@@ -4,9 +4,10 @@ import { counted } from "../../core/codec/counted.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { Log } from "../output/log.ts";
-import { metricsEndpoint, serveMetrics } from "../engine/metrics_port.ts";
+import { serveMetrics } from "../engine/metrics_port.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
+import { localEndpoint } from "../flags/peer_flags.ts";
 import { EXIT, report, whenPipeCloses } from "../output/output.ts";
 import { interrupted } from "../input/signals.ts";
 
@@ -35,7 +36,7 @@ export function define(): AnyCommand {
     .option(
       "--metrics <[host:]port>",
       "serve Prometheus metrics at /metrics (default host: 127.0.0.1)",
-      metricsEndpoint,
+      localEndpoint,
     )
     .action(async (options) => {
       const signalled = interrupted();

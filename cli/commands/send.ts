@@ -1,22 +1,18 @@
 // `hlo send`: sends the messages of files now, or puts them on a queue.
-import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
+import { Option } from "@commander-js/extra-typings";
 import { systemClock } from "../../core/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
-import { freshControlId } from "../../core/codec/control_id.ts";
 import { counted } from "../../core/codec/counted.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/codec/visible.ts";
-import { withNewId } from "../../core/engine/admin/resend.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
-import { stampedFor } from "../../core/engine/outbound/enqueue.ts";
 import { sendAll, type SendStatus, type SendSummary, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
-import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import { loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, positiveNumber, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
 import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
@@ -36,37 +32,14 @@ import { LoadMeter } from "../output/load_meter.ts";
 import { sayTrouble } from "../output/log.ts";
 import { print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
-import { senderOf, type SendFlags } from "../flags/send_flags.ts";
+import { type SendFlags, withFileSendFlags, withRequestedHeader } from "../flags/send_flags.ts";
+import { toOption } from "../flags/shared_options.ts";
+import { seconds } from "../flags/time_flags.ts";
 import { watch } from "../engine/send_watched.ts";
 import { queueFiles } from "../engine/send_queued.ts";
 
 const MOST_CONNECTIONS = 1000;
 const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections", "collect"];
-
-function settleSeconds(text: string): number {
-  if (/^\d*\.?\d+$/.test(text)) return +text;
-  throw new InvalidArgumentError("Give a number of seconds, such as 2 or 0.5.");
-}
-
-/** The message with the header that --new-id or --stamp asks for. */
-async function withRequestedHeader(
-  message: Message,
-  flags: SendFlags,
-  environment: Environment,
-  runtime?: Pick<Runtime, "ids">,
-): Promise<Message> {
-  const { settings } = environment;
-  const from = senderOf(message, flags);
-  if (from === undefined) return flags.newId ? withNewId(message, freshControlId(), Date.now()) : message;
-  const controlId = await runtime?.ids.forMessage() ?? freshControlId();
-  const facility = flags.to === undefined ? linkOf(settings, undefined, flags) : requireLink(settings, flags.to);
-  return stampedFor(
-    message,
-    { from, application: flags.application, facility, controlId, time: Date.now() },
-    flags.requireAppAck ? { applicationAck: "AL" } : {},
-    settings,
-  );
-}
 
 async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
   const { json, rate, connections, retries, keepGoing } = flags;
@@ -207,7 +180,6 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
 
 /** `hlo send`. */
 export function define(): AnyCommand {
-  const stamping = { stamp: true } as const;
   const send = command("send", [
     "hlo send admit.hl7 --to 127.0.0.1:2575",
     "# Queue files for a running engine to send.",
@@ -224,42 +196,20 @@ export function define(): AnyCommand {
         "message is saved in the store, patient data included, unless you add --no-store.",
     )
     .argument("[files...]", "files of messages (default: standard input)")
-    .option("--to <host:port|link>", "the receiver: an address, or a link in the configuration")
-    .option("--keep-going", "continue after a message is refused or cannot be read")
+    .addOption(toOption())
+    .option("--via <link>", "connect to this link, such as an interface engine, which forwards to --to")
     .option("--retries <n>", "send a message up to n more times if no answer comes", wholeNumber(0))
-    .option("--require-app-ack", "wait for each application ack, and fail if it does not come")
     .option("--expect <condition>", "fail unless the reply meets PATH=VALUE or PATH~REGEX; may be repeated", repeated)
-    .option("--reply", "print each reply in full")
-    .option(
-      "--collect <seconds>",
-      "after each ack, store and acknowledge further messages, until none has come for this long",
-      positiveNumber,
-    )
-    .option("--no-store", "do not save messages or acks in the store")
+    .option("--reply", "print each reply in full");
+  withFileSendFlags(send)
     .optionsGroup("A drop folder:")
     .addOption(
       new Option(
         "--watch <folder>",
-        "send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
+        "keep running, and send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
       ).conflicts(["rate", "connections"]),
     )
-    .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", settleSeconds)
-    .optionsGroup("The message:")
-    .addOption(
-      new Option("--raw", "send the bytes as they are, without changing line ends to CR").conflicts(["newId", "stamp"]),
-    )
-    .option("--batch", "send each batch whole, in one frame")
-    .addOption(new Option("--new-id", "set a new control id (MSH-10) and time (MSH-7)").conflicts("stamp"))
-    .option("--stamp", "rebuild MSH from the configuration, as VistA's HLO does")
-    .addOption(
-      new Option("--from <application>", "the sending application for --stamp, which it implies (default: MSH-3)")
-        .implies(stamping),
-    )
-    .addOption(
-      new Option("--application <name>", "the receiving application for --stamp, which it implies (default: MSH-5)")
-        .implies(stamping),
-    )
-    .option("--via <link>", "connect to this link, such as an interface engine, which forwards to --to")
+    .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", seconds)
     .optionsGroup("Queueing (`hlo run` or `hlo client-trace` sends the messages later):")
     .addOption(new Option("--queue <name>", "put the messages on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))
     .addOption(
@@ -273,7 +223,12 @@ export function define(): AnyCommand {
         "--subscription <id>",
         "queue a copy for each recipient of this subscription, in place of --to; implies --stamp",
       )
-        .argParser(wholeNumber(1)).implies(stamping).conflicts([...ONLY_WITHOUT_QUEUE, "to", "via", "application"]),
+        .argParser(wholeNumber(1)).implies({ stamp: true }).conflicts([
+          ...ONLY_WITHOUT_QUEUE,
+          "to",
+          "via",
+          "application",
+        ]),
     )
     .option("--on-commit-ack <handler>", "call this function (FILE.ts or FILE.ts#EXPORT) when the receiver answers")
     .option("--on-application-ack <handler>", "call this function when the application ack arrives")

@@ -9,14 +9,9 @@ import { sleep, systemClock, within } from "../../core/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
-import { type AnyCommand, command, type CommonOptions } from "../flags/options.ts";
-import {
-  portNumber,
-  type ServerFlags,
-  serverOptionsOf,
-  withConnectFlags,
-  withServerFlags,
-} from "../flags/peer_flags.ts";
+import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
+import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
+import { portOption } from "../flags/shared_options.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
 
 const QUIET_MS = 100;
@@ -49,7 +44,7 @@ async function trace(flags: Flags): Promise<void> {
     throw new HloError("server-trace needs --port or --connect", { hint: "For example: hlo server-trace --port 2575" });
   }
   const usual = String(settings.listeners[0]?.port ?? defaultPort(settings));
-  const port = asksPort ? await terminal!.askFor("Listen on which port", usual, portNumber) : flags.port;
+  const port = asksPort ? await terminal!.askFor("Listen on which port", usual, wholeNumber(0, 65535)) : flags.port;
   if (asksPort && port === undefined) return;
   // Given a port, it must listen at once: the sender may be started at any moment.
   const count = flags.count ?? (asksPort ? await run.askCount("End after how many messages", "no limit") : Infinity);
@@ -88,7 +83,7 @@ export function define(): AnyCommand {
       "Listen for messages, show each step of the exchange, and explain any problem. On a terminal, the " +
         "trace pauses before each message and each ack.",
     )
-    .option("--port <n>", "the port to listen on; 0 picks a free one", portNumber);
+    .addOption(portOption());
   return withConnectFlags(withServerFlags(withStepFlags(tracing, "server"))).action((options) =>
     trace(options as Flags)
   );

@@ -113,7 +113,7 @@ export function define(): AnyCommand {
       "the files to read, or the store ids or control ids of stored messages (default: standard input)",
     )
     .addOption(new Option("--raw", "write the message's exact bytes, without MLLP framing").conflicts("json"))
-    .addOption(specOption("take the names of fields from this spec"))
+    .addOption(specOption())
     .addOption(messageIdOption())
     .action(async (words, options) => {
       const flags = { ...options, spec: await specOf(options) };

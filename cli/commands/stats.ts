@@ -4,7 +4,8 @@ import { totalOf, type Totals } from "../../core/engine/admin/status.ts";
 import type { StatisticsRow } from "../../core/store/statistics.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { endTime, startTime } from "../flags/time_flags.ts";
+import { type FilterFlags, withKindFilterFlags } from "../flags/message_selection.ts";
+import { spanOf } from "../flags/time_flags.ts";
 import { paint, print, printJson, say } from "../output/output.ts";
 import { lineWidth, printTable, tableLines } from "../output/table.ts";
 
@@ -48,47 +49,41 @@ function printDetail(by: string, rows: StatisticsRow[]): void {
 
 /** `hlo stats`. */
 export function define(): AnyCommand {
-  return command("stats", [
+  const stats = command("stats", [
     "# Count each day's messages.",
     "hlo stats",
     "# Count today's messages by the hour.",
-    "hlo stats --by hour --since today",
+    "hlo stats --by hour --on today",
     "# Find which applications and message types had errors in each month.",
     "hlo stats --by month --detail --errors",
   ])
     .description(
       "Count the messages received and sent, and the errors, in each period. The pale end of each bar shows the " +
-        "errors. The counts are kept after the messages are purged.",
+        "errors. The counts are kept after the messages are purged. A time stands for the whole period that it falls in.",
     )
     .addOption(
       new Option("--by <period>", "the period that each row covers").choices(["hour", "day", "month"] as const).default(
         "day" as const,
       ),
     )
-    .option(
-      "--since <time>",
-      "start with the period that contains this time (2026-01-31, today) or this long ago (7d)",
-      startTime,
-    )
-    .option("--until <time>", "end with the period that contains this time, written as for --since", endTime)
-    .option("--application <name>", "count only messages sent from or to this application")
-    .option("--type <type>", "count only messages of this type, such as ADT, ADT^A08 or BATCH")
     .option("--errors", "count only the kinds of message that had errors")
-    .option("--detail", "print a row for each direction, pair of applications and type")
-    .action(async (options) => {
-      const { by, since, until, application, type, errors, json } = options;
-      await using service = await openStored(options, "stats");
-      const rows = (await service.runtime.store.statistics.list(by, { since, until })).filter((row) =>
-        (application === undefined || [row.sendingApplication, row.receivingApplication].includes(application)) &&
-        (type === undefined || [row.type, row.type.split("^")[0]].includes(type)) && (!errors || row.errors > 0)
-      );
-      if (rows.length === 0) return json ? undefined : say("the store has no counts that match");
-      if (options.detail) return json ? rows.forEach(printJson) : printDetail(by, rows);
-      const periods = [...Map.groupBy(rows, (row) => row.period)].map(([period, rows]) => ({
-        period,
-        ...totalOf(rows),
-      }));
-      if (json) periods.forEach(printJson);
-      else printBars(by, periods, totalOf(rows));
-    });
+    .option("--detail", "print a row for each direction, pair of applications and type");
+  return withKindFilterFlags(stats).action(async (options) => {
+    const flags = options as typeof options & FilterFlags;
+    const { by, direction, application, type, errors, json } = flags;
+    await using service = await openStored(options, "stats");
+    const rows = (await service.runtime.store.statistics.list(by, spanOf(flags))).filter((row) =>
+      row.direction === (direction ?? row.direction) &&
+      (application === undefined || [row.sendingApplication, row.receivingApplication].includes(application)) &&
+      (type === undefined || [row.type, row.type.split("^")[0]].includes(type)) && (!errors || row.errors > 0)
+    );
+    if (rows.length === 0) return json ? undefined : say("the store has no counts that match");
+    if (options.detail) return json ? rows.forEach(printJson) : printDetail(by, rows);
+    const periods = [...Map.groupBy(rows, (row) => row.period)].map(([period, rows]) => ({
+      period,
+      ...totalOf(rows),
+    }));
+    if (json) periods.forEach(printJson);
+    else printBars(by, periods, totalOf(rows));
+  });
 }

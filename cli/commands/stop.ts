@@ -4,7 +4,8 @@ import { hostName } from "../../core/engine/runtime/heartbeat.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { isStoppable, nodeLabel } from "../../core/store/nodes.ts";
 import { openStored } from "../engine/open_engine.ts";
-import { type AnyCommand, command, positiveNumber, wholeNumber } from "../flags/options.ts";
+import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
+import { positiveSeconds } from "../flags/time_flags.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
 
 const POLL_MS = 50;
@@ -18,7 +19,7 @@ export function define(): AnyCommand {
     )
     .option("--pid <n>", "stop only the process with this id", wholeNumber(1))
     .option("--all", "stop them on every machine that shares the store")
-    .option("--timeout <seconds>", "exit with 3 if one is still running after this long", positiveNumber, 30)
+    .option("--timeout <seconds>", "exit with status 3 if one is still running after this long", positiveSeconds, 30)
     .action(async (options) => {
       await using service = await openStored(options, "stop");
       const { nodes } = service.runtime.store;

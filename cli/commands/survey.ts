@@ -4,7 +4,8 @@ import { counted } from "../../core/codec/counted.ts";
 import { type SurveyRow, surveyRows } from "../../core/tools/survey/survey.ts";
 import { Survey } from "../../core/tools/survey/tallies.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";
-import { type AnyCommand, repeated } from "../flags/options.ts";
+import type { AnyCommand } from "../flags/options.ts";
+import { pathsOption } from "../flags/shared_options.ts";
 import { readInputs } from "../input/message_files.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { printTable } from "../output/table.ts";
@@ -58,8 +59,8 @@ export function define(): AnyCommand {
       "Print how often each field and component is filled, with its lengths and repeats. Values are counted only " +
         "for coded fields and for the paths in --values, so names and ids are not printed unless you ask for them.",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
-    .option("--values <paths>", "count the values of these comma-separated paths too; may be repeated", repeated)
+    .argument("[files...]", "the files or folders to read (default: standard input)")
+    .addOption(pathsOption("values", "also count the values at these paths"))
     .option("--by-type", "survey each message type, such as ADT^A01, by itself")
     .addOption(
       new Option("--to-spec", "print a YAML spec of what the messages of each type have in common")

@@ -7,12 +7,14 @@ import type { Scenario, ScenarioResult } from "../../trace/scenario/model.ts";
 import { explanationOf, junitOf } from "../../trace/scenario/report.ts";
 import { runScenario } from "../../trace/scenario/run.ts";
 import { freshSeed } from "../../trace/scenario/seed.ts";
-import { Recorder } from "../../trace/sources/recorder.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, repeated } from "../flags/options.ts";
+import { recordOption, reportOption, seedOption } from "../flags/shared_options.ts";
+import { expanded } from "../input/file_names.ts";
 import { interruption } from "../input/signals.ts";
 import { EXIT, paint, print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
+import { recorderOf } from "../output/trace_output.ts";
 
 type Flags = CommonOptions & { var?: string[]; seed?: string; record?: string; junit?: string };
 
@@ -68,7 +70,10 @@ function openReport(path: string): (xml: string) => void {
       if (isOther) throw new Error("it exists, and is not a report");
       Deno.writeTextFileSync(path, xml);
     } catch (cause) {
-      throw new HloError(`cannot write the report ${path}: ${reasonOf(cause)}`, { cause, hint: "Name another file." });
+      throw new HloError(`cannot write the report to ${path}: ${reasonOf(cause)}`, {
+        cause,
+        hint: "Name another file.",
+      });
     }
   };
   write("");
@@ -105,15 +110,10 @@ async function test(paths: string[], flags: Flags): Promise<void> {
   const writeReport = flags.junit === undefined ? undefined : openReport(flags.junit);
   const environment = await loadEnvironment(flags);
   const { settings } = environment;
-  const found = await readScenarios(paths, { settings, vars, seed });
+  const found = await readScenarios(paths.flatMap(expanded), { settings, vars, seed });
   const mistakes = found.filter((each) => "error" in each);
   for (const { error } of mistakes) report("error", error.message, error.hint);
-  const recorder = flags.record === undefined || mistakes.length > 0
-    ? undefined
-    : new Recorder(flags.record, traceOptionsOf(settings, {}), (reason) => {
-      report("error", `cannot write to ${flags.record}: ${reason}`, "The run goes on, but the recording ends here.");
-      Deno.exitCode = EXIT.usage;
-    });
+  const recorder = mistakes.length > 0 ? undefined : recorderOf(flags.record, traceOptionsOf(settings, {}));
   const signal = interruption();
   // The exit status and the report must still tell of every scenario.
   whenPipeCloses(() => {});
@@ -149,9 +149,9 @@ export function define(): AnyCommand {
     )
     .argument("<paths...>", "scenario files in YAML, or folders of them")
     .option("--var <NAME=VALUE>", "the value of {{var.NAME}}; may be repeated", repeated)
-    .option("--seed <text>", "the same seed always gives the same messages (default: random, with the current time)")
-    .option("--record <file>", "save the traffic and its timing to this file, for hlo replay")
-    .option("--junit <file>", "write a JUnit XML report, with one test case for each scenario")
+    .addOption(seedOption())
+    .addOption(recordOption())
+    .addOption(reportOption("junit", "write a JUnit XML report, with one test case for each scenario"))
     .addHelpText("after", HELP)
     .action((paths, options) => test(paths, options));
 }

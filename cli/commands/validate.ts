@@ -65,7 +65,7 @@ export function define(): AnyCommand {
         "required fields, repetition, data types and table values. Z segments are allowed. With --spec, check " +
         "against a site's or a guide's own rules. The exit status is 1 if any message has an error.",
     )
-    .argument("[files...]", "the files to read (default: standard input)")
+    .argument("[files...]", "the files or folders to read (default: standard input)")
     .option("--strict", "exit with status 1 on warnings too")
     .option("--no-warnings", "print only errors")
     .option("--summary", "print each kind of problem once, with how often it was found")

@@ -1,20 +1,9 @@
 // The HTTP port on which `run --metrics` serves Prometheus metrics.
-import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import { Metrics } from "../../core/engine/admin/metrics.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
-import { addressOf, type Endpoint, parseAddress } from "../../core/mllp/transport.ts";
+import { addressOf, type Endpoint } from "../../core/mllp/transport.ts";
 import { say } from "../output/output.ts";
-
-/** Reads a flag's value as `PORT`, on loopback, or as `HOST:PORT`. */
-export function metricsEndpoint(text: string): Endpoint {
-  const endpoint = text === "0"
-    ? { host: DEFAULT_HOST, port: 0 }
-    : parseAddress(text) ?? parseAddress(`${DEFAULT_HOST}:${text}`);
-  if (endpoint) return endpoint;
-  throw new InvalidArgumentError("Give a port, such as 9464, or an address and a port, such as 0.0.0.0:9464.");
-}
 
 /** Serves `/metrics` until the process ends. */
 export function serveMetrics(runtime: Runtime, { host, port }: Endpoint): void {

@@ -3,7 +3,7 @@ import { indexOutsideBrackets } from "../../core/codec/comparison.ts";
 import { exists } from "../input/exists.ts";
 
 /** Whether a word starts with a path and an operator, as `PID-8=F` and `OBX[3.1=K]-5>5` do, and names no file. */
-export function isExpression(word: string): boolean {
+function isExpression(word: string): boolean {
   const operator = indexOutsideBrackets(word, "=~<>");
   const path = word.slice(0, operator).replace(/\[.*\]/s, "[]");
   return operator >= 0 && /^[A-Za-z]\w\w(?:[-.[][^/]*|[!:\s]*)$/.test(path) && !exists(word);

@@ -12,34 +12,27 @@ import { reportBroken } from "../input/message_files.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
-import { type Day, day, endTime, startTime } from "./time_flags.ts";
+import { type SpanFlags, spanOf, withSpanFlags } from "./time_flags.ts";
 
-export type FilterFlags = Omit<MessageFilter, "afterId"> & { before?: number; on?: Day };
+export type FilterFlags = Omit<MessageFilter, "afterId" | keyof SpanFlags> & SpanFlags;
 
 const SHOWN_BEFORE_ASKING = 10;
+const FILTERS = "Filters:";
+
+/** Adds the filters that the statistics have too. */
+export function withKindFilterFlags<C extends AnyCommand>(command: C): C {
+  return withOptions(withSpanFlags(command, FILTERS), [
+    new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
+    new Option("--application <name>", "sent from or to this application"),
+    new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH"),
+  ], FILTERS);
+}
 
 /** Adds the flags that `filterOf` reads. */
 export function withFilterFlags<C extends AnyCommand>(command: C): C {
-  return withOptions(command, [
-    new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
-      .argParser(startTime),
-    new Option(
-      "--until <time>",
-      "stored up to and including this time; a date, today or yesterday takes in all of that day",
-    ).argParser(endTime),
-    new Option("--before <time>", "stored before this time; a date, today or yesterday leaves that day out").argParser(
-      startTime,
-    ).conflicts("until"),
-    new Option("--on <day>", "stored on this day (2026-01-31, today, yesterday)").argParser(day).conflicts([
-      "since",
-      "until",
-      "before",
-    ]),
-    new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
+  return withOptions(withKindFilterFlags(command), [
     new Option("--status <status>", "with this status").choices(["pending", "success", "error"]),
     new Option("--outcome <outcome>", "with this outcome").choices(OUTCOMES),
-    new Option("--application <name>", "sent from or to this application"),
-    new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH"),
     new Option("--link <link|host[:port]>", "sent over this link, or received from this host"),
     new Option("--queue <name>", "on this queue or sequence queue"),
     new Option("--control-id <id>", "with this control id (MSH-10)"),
@@ -48,13 +41,12 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
       "--where <condition>",
       "whose content matches PATH=VALUE or PATH~REGEX, as in PID-3.1=100001; may be repeated",
     ).argParser(repeated),
-  ], "Filters:");
+  ], FILTERS);
 }
 
 export function filterOf(flags: FilterFlags): MessageFilter {
-  const { on, before, direction, status, outcome, application, type, link, queue, controlId, error, where } = flags;
-  const { since, until } = on ?? { since: flags.since, until: before === undefined ? flags.until : before - 1 };
-  return { since, until, direction, status, outcome, application, type, link, queue, controlId, error, where };
+  const { direction, status, outcome, application, type, link, queue, controlId, error, where } = flags;
+  return { ...spanOf(flags), direction, status, outcome, application, type, link, queue, controlId, error, where };
 }
 
 type Flags = FilterFlags & ConfirmFlags & { json?: boolean; force?: boolean };

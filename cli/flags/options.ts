@@ -47,7 +47,7 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (tex
   };
 }
 
-/** Reads a flag's value as a number above zero, such as seconds or a rate. */
+/** Reads a flag's value as a number above zero, such as a rate. */
 export function positiveNumber(text: string): number {
   if (/^\d*\.?\d+$/.test(text) && +text > 0) return +text;
   throw new InvalidArgumentError("Give a number above 0, such as 5 or 0.5.");

@@ -10,8 +10,16 @@ import type { ServerOptions } from "../../core/engine/inbound/server.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
 import { readCredentials } from "../../core/tls/files.ts";
 import { FRAMING_FORMS, parseFraming } from "../../core/mllp/framing.ts";
-import { addressOf, parseAddress, parseLocalAddress, type TlsSettings } from "../../core/mllp/transport.ts";
-import { type AnyCommand, positiveNumber, repeated, wholeNumber, withOptions } from "./options.ts";
+import {
+  addressOf,
+  type Endpoint,
+  parseAddress,
+  parseLocalAddress,
+  type TlsSettings,
+} from "../../core/mllp/transport.ts";
+import { type AnyCommand, repeated, withOptions } from "./options.ts";
+import { countOption, handlerOption } from "./shared_options.ts";
+import { positiveSeconds } from "./time_flags.ts";
 
 export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
 export type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;
@@ -33,8 +41,6 @@ export type ServerFlags = PeerFlags & {
   holdOnFailure?: boolean;
   acceptEmptyControlId?: boolean;
 };
-
-export const portNumber: (text: string) => number = wholeNumber(0, 65535);
 
 /** The client's flags that only a connection has a use for. */
 export const CONNECTION_FLAGS = [
@@ -79,10 +85,11 @@ function remoteAddress(text: string): string {
   return text;
 }
 
-function localAddress(text: string): string {
+/** Reads a flag's value as `PORT`, on loopback, or as `HOST:PORT`. */
+export function localEndpoint(text: string): Endpoint {
   const endpoint = parseLocalAddress(text);
   if (!endpoint) throw new InvalidArgumentError("Give a port, or HOST:PORT, such as 0.0.0.0:5000.");
-  return addressOf(endpoint);
+  return endpoint;
 }
 
 function allowOption(): Pick<Option, "flags"> {
@@ -90,6 +97,11 @@ function allowOption(): Pick<Option, "flags"> {
     "--allow <address|cidr>",
     "accept connections only from this address or network, such as 10.0.0.0/8; may be repeated",
   ).argParser(repeated);
+}
+
+/** The flags that say where a port of ours is open, and to whom. */
+export function addressOptions(): Pick<Option, "flags">[] {
+  return [new Option("--host <address>", "the local address to listen on (default: 127.0.0.1)"), allowOption()];
 }
 
 function peerOptions(): Pick<Option, "flags">[] {
@@ -116,10 +128,10 @@ function peerOptions(): Pick<Option, "flags">[] {
 /** Adds the flags that `linkOf` reads. */
 export function withClientFlags<C extends AnyCommand>(command: C): C {
   const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack").argParser(
-    positiveNumber,
+    positiveSeconds,
   );
   const connection = new Option(
-    "--connection <habit>",
+    "--connection <mode>",
     "use a new connection for each message, or keep one open while it is idle",
   ).choices(["per-message", "keep"]);
   return withTlsFlags(withOptions(command, [timeout, ...peerOptions(), connection], "The peer:"), "client");
@@ -132,7 +144,7 @@ export function withAcceptFlags<C extends AnyCommand>(command: C): C {
       "--accept <[host:]port>",
       "listen here, and send to the receiver that connects (default host: 127.0.0.1)",
     )
-      .argParser(localAddress),
+      .argParser((text) => addressOf(localEndpoint(text))),
     allowOption(),
   ], "A receiver that is the TCP client (with TLS, hlo is then the server):");
 }
@@ -151,12 +163,8 @@ export function withConnectFlags<C extends AnyCommand>(command: C): C {
 export function withServerFlags<C extends AnyCommand>(command: C): C {
   return withTlsFlags(
     withOptions(command, [
-      new Option("--host <address>", "the local address to listen on (default: 127.0.0.1)"),
-      allowOption(),
-      new Option(
-        "--handler <file.ts[#export]>",
-        "call the function that this file exports with every incoming message",
-      ),
+      ...addressOptions(),
+      handlerOption("call the function that this file exports with every incoming message"),
       new Option("--replies <file>", "answer messages by the rules in this YAML file; the first that matches wins"),
       new Option("--hold-on-failure", "stop an incoming queue at a message whose handler fails, until hlo queue start"),
       new Option(
@@ -164,7 +172,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
         "take a repeated message for a duplicate even if MSH-7 differs (content, the default), only if it is equal (exact), or never (off)",
       ).choices(["content", "exact", "off"]),
       new Option("--accept-empty-control-id", "take a message whose MSH-10 is empty"),
-      new Option("--count <n>", "exit after receiving this many MLLP frames").argParser(wholeNumber(1)),
+      countOption("stop after this many messages, accepted or not; a batch counts as one"),
       ...peerOptions(),
     ], "The listener:"),
     "server",
@@ -214,15 +222,6 @@ export function linkOf(settings: Settings, to: string | undefined, flags: Client
   const port = requireLink(settings, ACCEPT_PREFIX + flags.accept);
   const named = to === undefined ? port : requireLink(settings, to);
   return adjustLink(settings, { ...named, ...port, profile: named.profile }, flags);
-}
-
-/** The link that `to` names, for a command that can only dial it. */
-export function dialledLinkOf(settings: Settings, to: string, flags: ClientFlags): Link {
-  const link = linkOf(settings, to, flags);
-  if (link.accept === undefined) return link;
-  throw new HloError(`cannot connect to ${link.name}: that link waits for its peer to connect`, {
-    hint: "Give --to the HOST:PORT of the end that listens.",
-  });
 }
 
 /** A queue's messages are sent later, by an engine that knows only its configuration. */

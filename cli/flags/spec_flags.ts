@@ -4,7 +4,7 @@ import { HloError } from "../../core/codec/errors.ts";
 import type { Spec, SpecOptions } from "../../core/tools/spec/spec.ts";
 
 /** `--spec`, with what it does in this command. */
-export function specOption(purpose: string): Option<"--spec <path>"> {
+export function specOption(purpose = "take only the names of fields from this spec"): Option<"--spec <path>"> {
   return new Option("--spec <path>", `${purpose}: a YAML file, an IGAMT export's folder or a static profile`);
 }
 

@@ -1,22 +1,16 @@
 // Parses the times and durations that flags take, and formats times for output.
-import { InvalidArgumentError } from "@commander-js/extra-typings";
-import { DAY_MS } from "../../core/codec/date_time.ts";
-import { SECOND_MS } from "../../core/engine/config/settings.ts";
-
-const UNIT_MS = { s: SECOND_MS, m: 60_000, h: 3_600_000, d: DAY_MS };
+import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
+import { secondsOf } from "../../core/engine/config/duration.ts";
+import { type AnyCommand, withOptions } from "./options.ts";
 
 const TIME_KEY = /^at$|At$|^keepUntil$/;
 // The end of the year 9999.
 const LATEST_MS = 253_402_300_799_999;
 
-function durationMs(text: string): number | undefined {
-  const [, count, unit] = /^(\d+(?:\.\d+)?)([smhd])$/.exec(text) ?? [];
-  return count === undefined ? undefined : +count * UNIT_MS[unit as keyof typeof UNIT_MS];
-}
-
 function instantOf(text: string, end: boolean, ahead: boolean): number {
-  const length = text === "now" ? 0 : durationMs(text);
-  if (length !== undefined) return Math.round(Date.now() + (ahead ? length : -length));
+  // Digits alone are a date.
+  const length = text === "now" ? 0 : /\D$/.test(text) ? secondsOf(text) : undefined;
+  if (length !== undefined) return Math.round(Date.now() + (ahead ? length : -length) * 1000);
   const zone = Temporal.Now.timeZoneId();
   const days = text === "today" ? 0 : text === "yesterday" ? 1 : undefined;
   if (days !== undefined || /^\d{4}-?\d\d-?\d\d$/.test(text)) {
@@ -61,16 +55,44 @@ export function day(text: string): Day {
   throw new InvalidArgumentError("Give a date such as 2026-01-31, or today or yesterday.");
 }
 
+export type SpanFlags = Partial<Day> & { before?: number; on?: Day };
+
+/** Adds the flags that `spanOf` reads. */
+export function withSpanFlags<C extends AnyCommand>(command: C, group: string): C {
+  return withOptions(command, [
+    new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
+      .argParser(startTime),
+    new Option(
+      "--until <time>",
+      "stored up to and including this time; a date, today or yesterday takes in all of that day",
+    ).argParser(endTime),
+    new Option("--before <time>", "stored before this time; a date, today or yesterday leaves that day out")
+      .argParser(startTime).conflicts("until"),
+    new Option("--on <day>", "stored on this day (2026-01-31, today, yesterday)")
+      .argParser(day).conflicts(["since", "until", "before"]),
+  ], group);
+}
+
+/** The first and the last millisecond that the flags take in. */
+export function spanOf({ since, until, before, on }: SpanFlags): Partial<Day> {
+  return on ?? { since, until: before === undefined ? until : before - 1 };
+}
+
 /** Reads a flag's value as a time to come: `90d` is that long from now. */
 export const futureTime: (text: string) => number = timeParser(false, true);
 
 /** Reads a flag's value as a length of time, in seconds unless it has a unit. */
 export function seconds(text: string): number {
-  const length = durationMs(text) ?? durationMs(`${text}s`);
-  if (length === undefined) {
-    throw new InvalidArgumentError("Give a number of seconds, or a duration such as 15m, 2h or 1d.");
-  }
-  return length / UNIT_MS.s;
+  const length = secondsOf(text);
+  if (length !== undefined) return length;
+  throw new InvalidArgumentError("Give a number of seconds, or a duration such as 500ms, 15m, 2h or 1d.");
+}
+
+/** As `seconds`, for a wait that cannot be 0. */
+export function positiveSeconds(text: string): number {
+  const length = seconds(text);
+  if (length > 0) return length;
+  throw new InvalidArgumentError("Give a time above 0, such as 5 or 0.5.");
 }
 
 /** A copy for `--json`, in which each time is ISO 8601. */
@@ -85,5 +107,5 @@ export function withIsoTimes(facts: object): object {
 
 /** A time for people to read, in the local zone. */
 export function localTime(ms: number): string {
-  return new Date(ms - new Date(ms).getTimezoneOffset() * UNIT_MS.m).toISOString().slice(0, 19).replace("T", " ");
+  return new Date(ms - new Date(ms).getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace("T", " ");
 }

@@ -4,10 +4,10 @@ import type { Thresholds } from "../../core/engine/admin/status.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/clock.ts";
 import { StoreError } from "../../core/store/database.ts";
-import { type AnyCommand, positiveNumber, wholeNumber, withOptions } from "./options.ts";
+import { type AnyCommand, wholeNumber, withOptions } from "./options.ts";
 import { EXIT, paint, print, report, toTerminal } from "../output/output.ts";
 import { interruption } from "../input/signals.ts";
-import { localTime, seconds } from "./time_flags.ts";
+import { localTime, positiveSeconds, seconds } from "./time_flags.ts";
 
 export type WatchFlags = Thresholds & { watch?: number; json?: boolean };
 
@@ -16,12 +16,12 @@ const CLEAR_SCREEN = "\x1b[H\x1b[J";
 /** Adds the flags of `WatchFlags`. */
 export function withWatchFlags<C extends AnyCommand>(command: C): C {
   return withOptions(command, [
-    new Option("--watch [seconds]", "refresh at this interval until you press Ctrl-C")
-      .preset("2").argParser(positiveNumber),
+    new Option("--watch [seconds]", "show it again at this interval, until you press Ctrl-C")
+      .preset("2").argParser(positiveSeconds),
     new Option("--max-depth <n>", "exit with status 1 if a queue holds more than this many messages")
       .argParser(wholeNumber(0)),
     new Option(
-      "--max-age <age>",
+      "--max-age <seconds>",
       "exit with status 1 if the first message on a queue has waited longer than this, such as 90s, 5m or 2h",
     ).argParser(seconds),
   ]);

@@ -1,22 +1,27 @@
 // Formats a stored message as one row of a listing, as in `hlo messages`.
 import { visible } from "../../core/codec/visible.ts";
 import { kindOf, type MessageRecord } from "../../core/store/record.ts";
-import { wrapped } from "./table.ts";
+import { lineWidth, wrapped } from "./table.ts";
 import { paint, print, printJson, toTerminal } from "./output.ts";
 import { localTime, withIsoTimes } from "../flags/time_flags.ts";
 
-// With a control id of 20 characters and a peer of 15, a line takes 80 columns.
-const WIDTHS = [16, 3, 7, 7, 20];
-const ID_WIDTH = 6;
+const ID_WIDTH = 5;
+const PIPED_ID_WIDTH = 6;
+/** The longest outcome, and the longest of the common ones. */
+const OUTCOME_WIDTH = { all: 13, common: 8 };
 
 function row(id: string, ...cells: string[]): string {
-  return visible([id.padStart(ID_WIDTH), ...cells.map((cell, at) => cell.padEnd(WIDTHS[at] ?? 0))].join(" "));
+  // With a control id of 20 characters and a peer of 15, a line takes 80 columns, or 85 with room for any outcome.
+  const state = !toTerminal() ? 7 : lineWidth() < 85 ? OUTCOME_WIDTH.common : OUTCOME_WIDTH.all;
+  const widths = [16, 3, state, 7, 20];
+  const first = id.padStart(toTerminal() ? ID_WIDTH : PIPED_ID_WIDTH);
+  return visible([first, ...cells.map((cell, at) => cell.padEnd(widths[at] ?? 0))].join(" "));
 }
 
-export const RECORD_HEADING: string = row("ID", "STORED", "DIR", "STATUS", "TYPE", "CONTROL ID", "PEER");
+export const RECORD_HEADING: string = row("ID", "STORED", "DIR", "OUTCOME", "TYPE", "CONTROL ID", "PEER");
 
 function summary(record: MessageRecord): string {
-  const { id, createdAt, direction, status, controlId, link } = record;
+  const { id, createdAt, direction, status, outcome, controlId, link } = record;
   const time = localTime(createdAt);
   // Today's messages are told apart by their seconds, and older ones by their date.
   const stored = time.slice(0, 10) === localTime(Date.now()).slice(0, 10)
@@ -24,7 +29,9 @@ function summary(record: MessageRecord): string {
     : time.slice(0, 16);
   // The port that a peer called from says nothing.
   const peer = direction === "in" ? link.replace(/:\d+$/, "") : link;
-  return row(`${id}`, toTerminal() ? stored : time, direction, status, kindOf(record) || "-", controlId || "-", peer);
+  // Scripts read the whole time and the status from a pipe.
+  const [when, state] = toTerminal() ? [stored, outcome] : [time, status];
+  return row(`${id}`, when, direction, state, kindOf(record) || "-", controlId || "-", peer);
 }
 
 export function recordLine(record: MessageRecord): string {

@@ -14,12 +14,13 @@ import { type Renderer, TerminalRenderer } from "../../trace/render/terminal.ts"
 import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
+import { recordOption, redactKeyOf } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";
 
-export type ViewFlags = { json?: true; mask?: true; redact?: true; record?: string };
+export type ViewFlags = { json?: true; mask?: true; redact?: true; key?: string; record?: string };
 export type SpecFlags = { spec?: string; messageId?: string };
 export type StepFlags = ViewFlags & SpecFlags & { yes?: true; fault?: string[] };
 
@@ -44,11 +45,7 @@ export function withMaskFlag<C extends AnyCommand>(command: C): C {
 }
 
 export function withViewFlags<C extends AnyCommand>(command: C): C {
-  const record = new Option(
-    "--record <file>",
-    "save the traffic and its timing to this file, for hlo replay; --mask does not apply to it",
-  );
-  return withOptions(withMaskFlag(command), [record]);
+  return withOptions(withMaskFlag(command), [recordOption("; --mask does not apply to it")]);
 }
 
 export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
@@ -57,7 +54,7 @@ export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
   return withViewFlags(withOptions(command, [
     new Option("-y, --yes", "run without asking questions or pausing between steps"),
     new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
-    specOption("take the names of fields from this spec"),
+    specOption(),
     messageIdOption(),
   ]));
 }
@@ -68,10 +65,10 @@ export function renderOptions(): RenderOptions {
 }
 
 /** The stage that hides what the flags ask to have hidden. */
-export async function presenterOf({ mask, redact }: ViewFlags): Promise<Presenter> {
+export async function presenterOf({ mask, redact, key }: ViewFlags): Promise<Presenter> {
   if (redact) {
     const { loadRedaction } = await import("../../trace/privacy/redaction.ts");
-    return new Presenter(await loadRedaction(Deno.env.get("HLO_REDACT_KEY") || undefined));
+    return new Presenter(await loadRedaction(redactKeyOf({ key })));
   }
   return new Presenter(mask && await (await import("../../trace/privacy/mask.ts")).Mask.load());
 }
@@ -98,6 +95,14 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve()));
 }
 
+/** The recorder that --record asks for. If it cannot write, the command goes on, and fails at its end. */
+export function recorderOf(path: string | undefined, rules: TraceOptions): Recorder | undefined {
+  return path === undefined ? undefined : new Recorder(path, rules, (reason) => {
+    report("error", `cannot write to ${path}: ${reason}`, "The trace goes on, but the recording ends here.");
+    Deno.exitCode ||= EXIT.usage;
+  });
+}
+
 /** A trace that prints and records. Disposal prints its summary, unless it never saw anything. */
 export function openTrace(
   flags: ViewFlags,
@@ -105,10 +110,7 @@ export function openTrace(
   presenter: Presenter,
   show = stepPrinter(flags),
 ): LiveTrace & Disposable {
-  const recorder = flags.record === undefined ? undefined : new Recorder(flags.record, rules, (reason) => {
-    report("error", `cannot write to ${flags.record}: ${reason}`, "The trace goes on, but the recording ends here.");
-    Deno.exitCode ||= EXIT.usage;
-  });
+  const recorder = recorderOf(flags.record, rules);
   let begun = false;
   const trace = new LiveTrace(rules, {
     record: recorder?.record,

@@ -16,7 +16,7 @@ import { type Environment, openRuntime, type Runtime } from "../../core/engine/r
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
 import { type LiveOptions, LiveTrace } from "../sources/live_trace.ts";
 import { type Side, traceOptionsOf } from "../steps.ts";
-import { Inbox } from "./inbox.ts";
+import { Inbox } from "../inbox.ts";
 import type { ScenarioResult } from "./model.ts";
 
 const MOST_FINDINGS = 10;
@@ -77,9 +77,9 @@ export class Network {
     return server;
   }
 
-  /** Equal links share a connection. */
-  sendOver(link: Link): Send {
-    return this.#sends.getOrInsertComputed(JSON.stringify(link), () => this.#connect({ ...link }));
+  /** Equal links share a connection. One to a peer of the scenario's own is recorded only at that peer's end. */
+  sendOver(link: Link, toOwnPeer: boolean): Send {
+    return this.#sends.getOrInsertComputed(JSON.stringify(link), () => this.#connect({ ...link }, !toOwnPeer));
   }
 
   /** Lets the answers that are owed leave, and the connections end as they would in use. */
@@ -98,11 +98,15 @@ export class Network {
     await sleep(this.#runtime.realTime, RELEASE_MS);
   }
 
-  #watched(side: Side, peer: Partial<Link> | AnyListenerConfig): { runtime: Runtime; trace: LiveTrace } {
+  #watched(
+    side: Side,
+    peer: Partial<Link> | AnyListenerConfig,
+    recorded = true,
+  ): { runtime: Runtime; trace: LiveTrace } {
     const { settings, clock } = this.#runtime;
     const events = new Events(clock);
     const trace = new LiveTrace(traceOptionsOf(settings, peer), {
-      record: this.#watchers.record,
+      record: recorded ? this.#watchers.record : undefined,
       show: (step) => {
         if (step.event !== "finding" || this.findings.length === MOST_FINDINGS) return;
         const { code, evidence, cause, fix } = step;
@@ -121,8 +125,8 @@ export class Network {
     };
   }
 
-  #connect(link: Link): Send {
-    const { runtime, trace } = this.#watched("client", link);
+  #connect(link: Link, recorded: boolean): Send {
+    const { runtime, trace } = this.#watched("client", link, recorded);
     let faults: Fault[] = [];
     let frames = new Inbox<Uint8Array>();
     runtime.events.on((event) => {

@@ -24,10 +24,26 @@ const TYPED: Record<string, ((text: string) => unknown) | undefined> = {
   array: (text) => [text],
 };
 
+/** The keys that serve only queues, handlers and built headers, none of which a scenario has. */
+const IDLE_KEYS = [
+  "handler",
+  "holdOnFailure",
+  "onRefusal",
+  "retries",
+  "maxAttempts",
+  "singleConnection",
+  "acceptAckOnListener",
+  "station",
+  "domain",
+];
+
 async function checked(keys: Keys, wrap: (values: object) => Config): Promise<Config> {
   const { file, filler, node, entries, what, otherKeys = [] } = keys;
   const values: Record<string, unknown> = Object.create(null);
-  for (const { key, value } of entries) {
+  for (const { key, keyNode, value } of entries) {
+    if (IDLE_KEYS.includes(key)) {
+      throw file.error(keyNode, `${key} has no use here, since a scenario has no queues and runs no code`);
+    }
     values[key] = await file.at(value, () => file.plain(value, key, (text) => filler.text(text)));
   }
   const config = wrap(values);
@@ -48,13 +64,11 @@ async function checked(keys: Keys, wrap: (values: object) => Config): Promise<Co
   if (expected !== "never" || steps.length > 1) {
     throw file.error(at, `${steps.join(".") || what} ${message.replace(/, (in|without) quotes/, "")}`);
   }
-  const known = [...otherKeys, ...message.replace(/.* are /, "").split(", ").filter((key) => key !== "handler")];
+  const known = [...otherKeys, ...message.replace(/.* are /, "").split(", ").filter((key) => !IDLE_KEYS.includes(key))];
   throw file.error(at, `${steps[0]} is not a key of ${what}`, `Its keys are ${known.join(", ")}.`);
 }
 
 export async function listenerOf(keys: Keys): Promise<AnyListenerConfig> {
-  const handler = keys.entries.find(({ key }) => key === "handler");
-  if (handler) throw keys.file.error(handler.keyNode, "a peer cannot have a handler, since a scenario runs no code");
   return (await checked(keys, (values) => ({ listeners: [{ ...values } as AnyListenerConfig] }))).listeners![0];
 }
 

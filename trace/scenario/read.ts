@@ -5,6 +5,7 @@ import { systemClock } from "../../core/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/codec/errors.ts";
 import type { AnyLinkConfig } from "../../core/engine/config/config.ts";
+import { secondsOf } from "../../core/engine/config/duration.ts";
 import { findLink, requireLink } from "../../core/engine/config/links.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
@@ -112,7 +113,7 @@ class ScenarioReader {
   }
 
   async #seconds(node: unknown, what: string): Promise<number> {
-    const seconds = Number(/^(\d*\.?\d+) ?s?$/.exec(await this.#text(node, what))?.[1]);
+    const seconds = secondsOf(await this.#text(node, what)) ?? 0;
     if (seconds > 0 && seconds <= MOST_SECONDS) return seconds;
     throw this.#file.error(node, `${what} must be a number of seconds above 0, up to ${MOST_SECONDS}`);
   }

@@ -11,7 +11,7 @@ import type { Environment } from "../../core/engine/runtime/runtime.ts";
 import { addressOf, type Endpoint } from "../../core/mllp/transport.ts";
 import { Filler, NoSuchMessage } from "../../core/tools/template/values.ts";
 import { check } from "./check.ts";
-import { Inbox } from "./inbox.ts";
+import { Inbox } from "../inbox.ts";
 import type { Failure, Peer, ReceiveStep, Scenario, ScenarioResult, SendStep, Step } from "./model.ts";
 import { Network, type Sent, type Watchers } from "./network.ts";
 
@@ -139,7 +139,7 @@ class ScenarioRun {
     if (as) this.#messages.set(as, message);
     const start = clock.now();
     const faults = step.faults.filter((fault) => fault.applies(message, at + 1));
-    const sent = await this.#network.sendOver(link)(message, faults, seconds);
+    const sent = await this.#network.sendOver(link, own !== undefined)(message, faults, seconds);
     const { delivery: { result, reply, error, evidence }, frames } = sent;
     if (as) this.#sent.set(as, { ...sent, link });
     if (result === "unsent") {

@@ -5,10 +5,11 @@ import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/clock.ts";
 import { FrameDecoder } from "../../core/mllp/frames.ts";
 import { framingOf } from "../../core/mllp/framing.ts";
-import { addressOf, type Endpoint, type Transport } from "../../core/mllp/transport.ts";
+import type { Transport } from "../../core/mllp/transport.ts";
 import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
-import { dial, writeAll } from "./proxy.ts";
+import { writeAll } from "./proxy.ts";
+import type { Receiver } from "./receiver.ts";
 import type { Closed, Difference, Observation, Timed, TraceOptions } from "../steps.ts";
 import { textOf } from "../privacy/presenter.ts";
 
@@ -18,7 +19,7 @@ const VOLATILE = ["BHS-7", "BHS-11", "FHS-7", "FHS-11"];
 const EXTRA_ANSWER_MS = 50;
 
 export interface PlaybackOptions {
-  to: Endpoint;
+  to: Receiver;
   rules: TraceOptions;
   timeoutMs: number;
   /** Paths not to compare. */
@@ -47,12 +48,11 @@ class ReplayedConnection {
   #ended = false;
 
   constructor(connection: number, transport: Transport, options: PlaybackOptions) {
-    const { to, trace, rules } = options;
+    const { rules } = options;
     this.#connection = connection;
     this.#transport = transport;
     this.#options = options;
     this.#recorded = new FrameDecoder(rules.frameBytes, framingOf(rules));
-    trace.see({ event: "connected", connection, role: "client", peer: addressOf(to), tls: to.tls !== undefined });
     this.#reading = this.#read();
   }
 
@@ -140,7 +140,7 @@ class ReplayedConnection {
 
 /** Says whether all of the client's bytes were sent. It stops at the first that cannot be. */
 export async function play(observations: Timed<Observation>[], options: PlaybackOptions): Promise<boolean> {
-  const { to, timeoutMs, trace, stopping, realTime } = options;
+  const { to, trace, stopping, realTime } = options;
   const connections = new Map<number, ReplayedConnection>();
   const abort = (): void => connections.forEach((replayed) => replayed.end({ by: "client", reason: "us" }));
   const start = performance.now() - (observations[0]?.time ?? 0);
@@ -151,9 +151,10 @@ export async function play(observations: Timed<Observation>[], options: Playback
       if (stopping.aborted) return false;
       const replayed = "connection" in seen ? connections.get(seen.connection!) : undefined;
       if (seen.event === "connected" && !replayed) {
-        const transport = await dial(to, timeoutMs, stopping, trace.see);
-        if (!transport) return false;
-        connections.set(seen.connection, new ReplayedConnection(seen.connection, transport, options));
+        const made = await to.next(stopping);
+        if (!made) return false;
+        trace.see({ event: "connected", connection: seen.connection, role: "client", ...made.facts });
+        connections.set(seen.connection, new ReplayedConnection(seen.connection, made.transport, options));
       } else if (!replayed) continue;
       else if (seen.event === "bytes" && seen.from === "server") await replayed.expect(seen.bytes);
       else if (seen.event === "bytes" && !await replayed.send(seen.bytes)) return false;

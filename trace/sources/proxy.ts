@@ -2,12 +2,15 @@
 // unchanged before the next is taken.
 import { sleep, systemClock } from "../../core/clock.ts";
 import { reasonOf } from "../../core/codec/errors.ts";
+import { screening, type ScreeningOptions } from "../../core/engine/runtime/screening.ts";
+import { Events } from "../../core/engine/runtime/events.ts";
 import {
   addressOf,
   connect,
   connectFailure,
   type Endpoint,
   listen,
+  type Port,
   type Transport,
 } from "../../core/mllp/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";
@@ -19,6 +22,8 @@ export type Observe = (observation: Observation) => void;
 
 export interface ProxyOptions {
   at: Endpoint;
+  /** The addresses that may connect. By default, all may. */
+  allow?: string[];
   to: Endpoint;
   connectMs: number;
   mostConnections: number;
@@ -50,6 +55,17 @@ export async function dial(
   } finally {
     cancel();
   }
+}
+
+/** Opens a port, and tells of each peer that it turns away. `ms` is the time for a TLS handshake. */
+export async function openPort(
+  at: Endpoint,
+  { ms, observe, ...who }: ScreeningOptions & { ms: number; observe: Observe },
+  accept: (transport: Transport) => void,
+): Promise<Port> {
+  const events = new Events(systemClock);
+  events.on((it) => it.event === "peer-refused" && observe({ event: it.event, peer: it.peer, reason: it.reason }));
+  return await listen(at, { ...await screening(events, who), accept }, ms);
 }
 
 export async function writeAll(transport: Transport, bytes: Uint8Array): Promise<void> {
@@ -118,7 +134,8 @@ async function relay(
   });
 }
 
-export async function startProxy({ at, to, connectMs, mostConnections, observe }: ProxyOptions): Promise<Proxy> {
+export async function startProxy(options: ProxyOptions): Promise<Proxy> {
+  const { at, allow, to, connectMs, mostConnections, observe } = options;
   const stop = new AbortController();
   const relays = new Set<Promise<void>>();
   let connections = 0;
@@ -131,14 +148,11 @@ export async function startProxy({ at, to, connectMs, mostConnections, observe }
     client.close();
     observe({ event: "closed", connection, reason: "us" });
   };
-  const port = await listen(at, {
-    screen: () => relays.size < mostConnections ? undefined : `the limit of ${mostConnections} connections is reached`,
-    refuse: (remote, reason) => observe({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
-    accept(client): void {
-      const serving = serve(client).finally(() => relays.delete(serving));
-      relays.add(serving);
-    },
-  }, connectMs);
+  const screen = { allow, most: mostConnections, open: () => relays.size, ms: connectMs, observe };
+  const port = await openPort(at, screen, (client) => {
+    const serving = serve(client).finally(() => relays.delete(serving));
+    relays.add(serving);
+  });
   return {
     port: port.port,
     stopListening: port.close,

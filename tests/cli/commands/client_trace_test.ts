@@ -34,9 +34,10 @@ Deno.test("client-trace names each failure and exits as send does, and send give
 Deno.test("client-trace finds nothing wrong with an npm server, and says when nothing listens", async () => {
   await using server = await startMedplumServer();
   const run = (to: string) =>
-    hlo(["client-trace", "--to", to, "--no-store", "--count", "2"], { stdin: samples("A", "B", "C") });
+    hlo(["client-trace", "--to", to, "--no-store", "-n", "2", "--new-id"], { stdin: samples("A", "B", "C") });
   const clean = await run(server.address);
   assert.deepEqual([clean.code, clean.stderr, server.received.length], [0, "", 2]);
+  assert.doesNotMatch(clean.stdout, /\|[AB]\|T\|/);
   assert.match(clean.stdout, /2 accepted\nack latency: min .*\nno findings\n$/);
   const absent = await run(`127.0.0.1:${freePort()}`);
   assert.equal(absent.code, 3);

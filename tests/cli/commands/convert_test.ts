@@ -38,14 +38,14 @@ Deno.test("convert wraps messages into a batch, and unwraps it", async () => {
 Deno.test("convert splits into files that stay in their folder, and overwrites none", async () => {
   using folder = scratch();
   const stdin = BATCH.replace("ALPHA-0003", "../../x");
-  const split = () => hlo(["convert", "--split", "out"], { stdin, cwd: folder.dir });
-  const names = (await split()).stdout.trimEnd().split("\n");
+  const split = (flag: string) => hlo(["convert", flag, "out"], { stdin, cwd: folder.dir });
+  const names = (await split("--split")).stdout.trimEnd().split("\n");
   assert.deepEqual(names, ["out/000001-ALPHA-0002.hl7", "out/000002-.._.._x.hl7"]);
   assert.equal(
     names.map((name) => Deno.readTextFileSync(folder.path(name))).join(""),
     MEMBERS.replace("ALPHA-0003", "../../x"),
   );
-  const again = await split();
+  const again = await split("--out");
   assert.deepEqual([again.code, again.stdout], [2, ""]);
   assert.match(again.stderr, /cannot write out\/000001/);
 });

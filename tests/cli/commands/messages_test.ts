@@ -7,6 +7,7 @@ import { hlo, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
 import { ack, field, mockPeer, sample } from "../../support/wire.ts";
+import { inTerminal, WITHOUT_TERMINAL } from "../../trace/terminal.ts";
 
 const LAB_RESULT = sample({
   id: "R1",
@@ -64,6 +65,14 @@ Deno.test("messages lists as text and JSON, and exports the bytes; show links a 
   const { stdout } = await run("show", "3", "4");
   assert.match(stdout, /resent as +message 4.*application ack AE: Unknown ward<ESC>.*resend of +message 3/s);
   assert.match((await run("show", "M3")).stderr, /ambiguous.*id:3.*id:4/);
+});
+
+Deno.test("messages shows a person each outcome", { ignore: WITHOUT_TERMINAL }, async () => {
+  await using site = await history();
+  await using terminal = inTerminal(["messages"], site.db);
+  const { screen } = await terminal.done;
+  assert.deepEqual(screen.match(/(?<= (DIR|in |out) )\w+/g), ["OUTCOME", "handled", "handled", "refused", "queued"]);
+  assert.deepEqual(screen.split("\n").filter((line) => line.length > 80), []);
 });
 
 Deno.test("show takes a store id that is also a control id, and says so; reprocess refuses it", async () => {

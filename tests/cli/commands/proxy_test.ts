@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { hlo, scratch, start } from "../../support/cli.ts";
-import { ack, answers, mockPeer, sample, Wire } from "../../support/wire.ts";
+import { ack, answers, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
 Deno.test("proxy shows and records an exchange, lets an ack through on SIGINT, and replay shows the very same", async () => {
   using folder = scratch();
@@ -23,7 +23,16 @@ Deno.test("proxy shows and records an exchange, lets an ack through on SIGINT, a
 });
 
 Deno.test("proxy refuses to pass to itself", async () => {
-  const { code, stderr } = await hlo(["proxy", "--port", "2575", "--to", "localhost:2575"]);
+  const port = freePort();
+  const { code, stderr } = await hlo(["proxy", "--port", `${port}`, "--to", `localhost:${port}`]);
   assert.equal(code, 2);
   assert.match(stderr, /to itself/);
+});
+
+Deno.test("proxy --allow turns other addresses away before it dials", async () => {
+  await using peer = mockPeer();
+  await using proxy = start(["proxy", "--port", "0", "--to", peer.address, "--allow", "192.0.2.0/24"]);
+  using wire = await Wire.to(await proxy.port());
+  assert.deepEqual([await wire.next(), peer.wires.length], [undefined, 0]);
+  assert.match((await proxy.kill("SIGINT")).stdout, /its address is not on/);
 });

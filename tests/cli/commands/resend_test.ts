@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { hlo } from "../../support/cli.ts";
+import { hlo, start } from "../../support/cli.ts";
 import { testEngine } from "../../support/engine.ts";
-import { ack, field, mockPeer, sample } from "../../support/wire.ts";
+import { ack, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
 Deno.test("resend --now stops at a message that cannot be prepared, or names it and goes on if told to", async () => {
   await using peer = mockPeer();
@@ -30,4 +30,14 @@ Deno.test("what send leaves unsent is stored, for resend, under the header that 
   const [unsent] = await site.records({ error: "unsent" });
   assert.equal(unsent.sendingApplication, "STAMPER");
   assert.notEqual(unsent.controlId, "B");
+});
+
+Deno.test("resend --now --accept sends to the receiver that dials", async () => {
+  await using site = await testEngine();
+  await site.engine.sendNow(sample(), { to: `127.0.0.1:${freePort()}` });
+  await using resend = start(["resend", "1", "--now", "--accept", "0", "--db", site.db]);
+  using receiver = await Wire.to(await resend.port());
+  assert.equal(await receiver.next(), sample());
+  await receiver.send(ack("AA", "M1"));
+  assert.deepEqual([(await resend.done).code, await site.outcomes()], [0, ["unsent", "accepted"]]);
 });

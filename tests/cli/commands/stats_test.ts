@@ -18,6 +18,7 @@ Deno.test("stats counts messages and errors by period, with bars in proportion",
     "",
   ]);
   const hours = (await stats("--by", "hour", "--since", "2030-02-01", "--json")).json();
+  assert.match((await stats("--on", "2030-01-15", "--direction", "in")).stdout, /\ntotal +3 +0 +1\n$/);
   assert.deepEqual((await stats("--type", "ORU", "--detail", "--json")).json().map(({ type }) => type), ["ORU^R01"]);
   assert.deepEqual(hours.map(({ period, received }) => [period.length, received]), [[13, 1]]);
   const kinds = (await stats("--detail", "--errors", "--json")).json();

@@ -26,6 +26,12 @@ Deno.test("server-trace dials a sender with other framing, and its recording can
   await using receiver = mockPeer((frame, wire) => field(frame, "MSH", 10) === "M1" && wire.send(ack("AA", "M1")));
   const again = await hlo(["replay", recording, "--to", receiver.address, "--framing", "mllp", "--json"]);
   assert.deepEqual([receiver.ids(), again.json().at(-1).accepted, codesOf(again.json())], [["M1"], 1, []]);
+
+  await using waiting = start(["replay", recording, "--accept", "0", "--framing", "mllp", "--json"]);
+  using dialler = await Wire.to(await waiting.port());
+  assert.equal(await dialler.next(), sample());
+  await dialler.send(ack("AA", "M1"));
+  assert.deepEqual(outline((await waiting.done).json()), outline(again.json()));
 });
 
 Deno.test("client-trace waits for a receiver that dials, and speaks MLLP release 2 with it", async () => {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { hlo, scratch } from "../../support/cli.ts";
+import { freePort } from "../../support/wire.ts";
 
 Deno.test("a flag that would have no effect is bad usage", async () => {
   const table: [string, RegExp][] = [
@@ -7,7 +8,9 @@ Deno.test("a flag that would have no effect is bad usage", async () => {
     ["resend 1 --charset utf8", /--charset does nothing without --now/],
     ["convert --from json --charset utf8", /--charset does nothing with --from json/],
     ["show --raw --json", /--raw.*cannot be used with.*--json/],
-    ["send --to TYPO --via 127.0.0.1:1", /"TYPO" is neither/],
+    ["replay --key secret", /--key does nothing without --redact/],
+    ["replay --html -", /Give a file's name/],
+    [`send --to TYPO --via 127.0.0.1:${freePort()}`, /"TYPO" is neither/],
   ];
   await Promise.all(table.map(async ([line, said]) => {
     const { code, stderr } = await hlo(line.split(" "));

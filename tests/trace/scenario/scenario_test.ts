@@ -5,9 +5,11 @@ import { readScenarios } from "../../../trace/scenario/files.ts";
 import { explanationOf, junitOf } from "../../../trace/scenario/report.ts";
 import { type RunOptions, runScenario } from "../../../trace/scenario/run.ts";
 import { freshSeed } from "../../../trace/scenario/seed.ts";
+import { Trace } from "../../../trace/trace.ts";
 import { ROOT, scratch } from "../../support/cli.ts";
 import { testEngine } from "../../support/engine.ts";
 import { freePort } from "../../support/wire.ts";
+import { RULES } from "../watched.ts";
 
 const settings = settingsOf();
 const load = (path: string, seed = "1") => readScenarios([path], { settings, seed, vars: new Map([["v", "A|B"]]) });
@@ -57,6 +59,17 @@ Deno.test("a seed repeats a scenario's messages, and so does the seed that a run
   assert.equal(first, again);
   assert.notEqual(first, other);
   assert.ok(first.includes(`|${made.split("@")[1]}|`));
+});
+
+Deno.test("a scenario's recording has each exchange once, and a relayed message is no duplicate", async () => {
+  await using site = await testEngine();
+  const { port } = await site.engine.listen({ port: 0 });
+  const message = JSON.stringify("MSH|^~\\&|A||||2026||ADT^A08|1|T|2.5");
+  const trace = new Trace(RULES);
+  const yaml = own(`{ send: ${message}, to: "127.0.0.1:${port}" }`, `{ send: ${message}, to: p }`, "receive: p");
+  await run(yaml, "1", { record: (seen) => trace.push(seen) });
+  const summary = trace.end(0).find((step) => step.event === "summary")!;
+  assert.deepEqual([summary.messages, summary.accepted, summary.findings], [2, 2, {}]);
 });
 
 Deno.test("a failure gives the line, the field's name, and what was expected and came", async () => {
@@ -172,7 +185,7 @@ Deno.test("silence passes only where it is expected, and a failure shows the tra
   const open = "{ send: ADT^A01, to: p }";
   assert.match((await run(own(open, "{ receive: p, expect: nothing }"))).text, /a message came[^]*ADT\^A01/);
   assert.match((await run(own("{ send: ADT^A01, to: p, expect: nothing }"))).text, /a message came[^]*MSA-1 AA/);
-  assert.match((await run(own("{ receive: p, within: 0.05 }"))).text, /FILE:3: no message came within 0.05 s/);
+  assert.match((await run(own("{ receive: p, within: 50ms }"))).text, /FILE:3: no message came within 0.05 s/);
   assert.deepEqual((await run(own(open))).warnings, ["p received 1 message that no step checked"]);
 });
 
@@ -226,6 +239,7 @@ for (
     [own("send: missing.hl7\n    to: p"), 3, /cannot read .*missing.hl7/],
     [own("send: ADT^Z99\n    to: p"), 3, /no built-in fixture/],
     [own(`${SEND}expcet: [MSA-1=AA]`), 5, /expcet is not a key of a send step/],
+    [own(`${SEND}retries: 3`), 5, /retries has no use here/],
     [own(`${SEND}ackMode: odd`), 5, /ackMode must be/],
     [own(`${SEND}set:\n      - PID-8=F\n      - PID8`), 7, /not PATH=VALUE/],
     [own(`${SEND}set: ["PID-8={{later.PID-8}}"]`, "{ receive: p, as: later }"), 5, /no such placeholder or message/],
