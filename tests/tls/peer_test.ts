@@ -22,12 +22,15 @@ const pemOf = ({ cert, key }: Chain) => ({ cert: read(cert), key: read(key) });
 const refusalFor = ({ refused, onlyAs }: Chain, role: Role) => (onlyAs ?? role) === role ? refused : undefined;
 
 /** `attempt` gives our reason for refusing a chain. Every row that differs is reported at once. */
-async function judge(table: Chain[], role: Role, attempt: (chain: Chain) => Promise<string | undefined>) {
-  const wrong = [];
-  for (const [row, chain] of table.entries()) {
-    const [reason, refused] = [await attempt(chain), refusalFor(chain, role)];
-    if (refused ? !refused.test(reason ?? "") : reason) wrong.push(`${row} ${chain.title}: ${reason ?? "accepted"}`);
-  }
+async function judge(table: Chain[], role: Role, attempt: (chain: Chain) => Promise<string | undefined>, atOnce = 1) {
+  const wrong: string[] = [];
+  const rows = table.entries();
+  await Promise.all(Array.from({ length: atOnce }, async () => {
+    for (const [row, chain] of rows) {
+      const [reason, refused] = [await attempt(chain), refusalFor(chain, role)];
+      if (refused ? !refused.test(reason ?? "") : reason) wrong.push(`${row} ${chain.title}: ${reason ?? "accepted"}`);
+    }
+  }));
   assert.deepEqual(wrong, []);
 }
 
@@ -109,7 +112,7 @@ test("a client judges each chain as the table does", () =>
   judge(pki.table, "server", async (chain) => {
     await using server = await present(chain);
     return await dial(server.port, chain.ca);
-  }));
+  }, 8));
 
 test("a listener judges each chain as the table does", () =>
   judge(pki.table, "client", (chain) =>
@@ -166,19 +169,18 @@ test("authorities that Deno was given are trusted with no more permissions than 
   for (const chain of rows) ports.push(String(servers.use(await present(chain)).port));
   const { ca } = pki.good;
   // With --cert, the root is as hidden from us as those of the public authorities.
-  for (
-    const [env, ...flags] of [
-      [{ DENO_CERT: ca }],
-      [{ NODE_EXTRA_CA_CERTS: ca }],
-      [{ DENO_TLS_CA_STORE: "system", SSL_CERT_FILE: ca }],
-      [{}, "--cert", ca],
-    ] as [Record<string, string>, ...string[]][]
-  ) {
+  const ways: [Record<string, string>, ...string[]][] = [
+    [{ DENO_CERT: ca }],
+    [{ NODE_EXTRA_CA_CERTS: ca }],
+    [{ DENO_TLS_CA_STORE: "system", SSL_CERT_FILE: ca }],
+    [{}, "--cert", ca],
+  ];
+  await Promise.all(ways.map(async ([env, ...flags]) => {
     const args = ["run", "-q", "--no-config", "-R", "-E", "--allow-net=127.0.0.1", ...flags, script, ...ports];
     const { stdout } = await new Deno.Command(Deno.execPath(), { args, env, stderr: "inherit" }).output();
     const reasons = new TextDecoder().decode(stdout).split("\n");
     await judge(rows, "server", () => Promise.resolve(reasons.shift() || undefined));
-  }
+  }));
 });
 
 Deno.test("every public authority's certificate can be read", () => {

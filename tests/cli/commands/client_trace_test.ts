@@ -19,16 +19,16 @@ Deno.test("client-trace names each failure and exits as send does, and send give
     ["ack-id-mismatch", (wire) => wire.send(ack("AA", "TESTPATIENT")), 3],
     ["not-mllp", (wire) => wire.write("HTTP/1.1 400 TESTPATIENT\r\n\r\n").then(() => wire.close()), 3],
   ];
-  for (const [expected, answer, status] of table) {
+  await Promise.all(table.map(async ([expected, answer, status]) => {
     await using peer = mockPeer((_, wire) => answer(wire));
-    const timeout = ["refused", "connection-dropped", "not-mllp"].includes(expected) ? "20" : "0.4";
+    const timeout = ["refused", "connection-dropped", "not-mllp"].includes(expected) ? "20" : "1";
     const run = (...args: string[]) =>
       hlo([...args, "--to", peer.address, "--timeout", timeout, "--no-store"], { stdin: sample() });
     const [trace, send] = await Promise.all([run("client-trace", "--json"), run("send")]);
     assert.deepEqual([trace.code, codesOf(trace.json())], [status, [expected]]);
     assert.deepEqual([send.code, send.stderr.match(/\[[a-z-]+\]/g)], [status, [`[${expected}]`]]);
     assert.doesNotMatch(send.stderr + trace.stderr, /TESTPATIENT/);
-  }
+  }));
 });
 
 Deno.test("client-trace finds nothing wrong with an npm server, and says when nothing listens", async () => {
@@ -47,13 +47,14 @@ Deno.test("client-trace finds nothing wrong with an npm server, and says when no
 Deno.test("both traces name a mismatch of TLS, whichever end has it", { ignore: WITHOUT_OPENSSL }, async () => {
   using files = certificates();
   const { cert, key } = files.server;
-  for (const [serverFlags, clientFlags] of [[["--tls-cert", cert, "--tls-key", key], []], [[], ["--tls"]]]) {
-    await using server = start(["server-trace", "--port", "0", "--json", "--db", files.path("db"), ...serverFlags]);
+  const ends = [[["--tls-cert", cert, "--tls-key", key], []], [[], ["--tls"]]];
+  await Promise.all(ends.map(async ([serverFlags, clientFlags]) => {
+    await using server = start(["server-trace", "--port", "0", "--json", "--db", ":memory:", ...serverFlags]);
     const to = ["--to", `127.0.0.1:${await server.port()}`, "--timeout", "0.7"];
     const client = await hlo(["client-trace", ...to, "--json", "--no-store", ...clientFlags], { stdin: sample() });
     assert.deepEqual([client.code, codesOf(client.json())], [3, ["tls-mismatch"]]);
     assert.deepEqual(codesOf((await server.kill("SIGINT")).json()), ["tls-mismatch"]);
-  }
+  }));
 });
 
 Deno.test("client-trace plays its faults, and never takes a spoilt message for sent", async () => {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
+import { type MessageFilter, openEngine } from "../../../mod.ts";
 import { hlo, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { ack, field, framed, freePort, mockPeer, sample, type Wire } from "../../support/wire.ts";
@@ -11,9 +12,12 @@ function workplace() {
   const folder = scratch();
   const env = { HLO_DB: folder.path("hlo.db") };
   const run = (args: string[], stdin?: string | Uint8Array) => hlo(args, { env, stdin, cwd: folder.dir });
-  const states = async () =>
-    (await run(["messages", "--json"])).json().map((m) => `${m.controlId} ${m.direction} ${m.status}`);
-  return { ...folder, env, run, states };
+  const records = async (filter?: MessageFilter) => {
+    await using engine = await openEngine({ db: env.HLO_DB });
+    return await Array.fromAsync(engine.search(filter));
+  };
+  const states = async () => (await records()).map((m) => `${m.controlId} ${m.direction} ${m.status}`);
+  return { ...folder, env, run, records, states };
 }
 
 Deno.test("send delivers in order on one connection, with CR for line ends, and stores each outcome", async () => {
@@ -41,7 +45,7 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
   const table: [string, (wire: Wire) => unknown, number, RegExp][] = [
     ["", (wire) => wire.send(ack("AR", "M1", "no")), 1, /AR refused: no/],
     ["", (wire) => wire.send(ack("OK", "M1")), 1, /OK refused/],
-    ["", () => {}, 3, /no acknowledgment from .* in 0.3 s/],
+    ["", () => {}, 3, /no acknowledgment from .* in 1 s/],
     ["", (wire) => wire.close(), 3, /closed/],
     ["", (wire) => wire.write(`\x0b${ack("AA", "M1")}`), 3, /\d+ bytes/],
     ["", (wire) => wire.write(ack("AA", "M1")), 3, /\d+ bytes .*without MLLP framing/],
@@ -64,9 +68,10 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
     ],
     ["NE|NE", () => {}, 0, /sent, no ack asked/],
   ];
-  for (const [acks, answer, status, said] of table) {
+  // Side by side, so that their waits overlap.
+  await Promise.all(table.map(async ([acks, answer, status, said]) => {
     await using peer = mockPeer((_, wire) => answer(wire));
-    const timeout = status === 3 ? "0.3" : "20";
+    const timeout = status === 3 ? "1" : "20";
     const { code, stdout, stderr } = await hlo(["send", "--to", peer.address, "--timeout", timeout, "--no-store"], {
       stdin: sample({ acks }),
     });
@@ -75,7 +80,7 @@ Deno.test("send never exits 0 without a positive ack, unless none was asked for"
     assert.doesNotMatch(stderr, /TESTPATIENT|\n\s+at /);
     assert.ok(stderr.trimEnd().split("\n").length <= 2, stderr);
     assert.equal(peer.frames.length, 1);
-  }
+  }));
 });
 
 Deno.test("send --timeout also bounds a write to a peer that does not read", async () => {
@@ -130,7 +135,7 @@ Deno.test("send keeps what it could not deliver, and queues nothing, even when k
   const refused = await place.run(["send", "--to", `127.0.0.1:${freePort()}`], sample({ id: "A" }));
   assert.equal(refused.code, 3);
   assert.match(refused.stderr, /^error: .*connection refused\n.*\n$/);
-  assert.equal(JSON.parse((await place.run(["messages", "--error", "unsent", "--json"])).stdout).controlId, "A");
+  assert.deepEqual((await place.records({ error: "unsent" })).map(({ controlId }) => controlId), ["A"]);
   await using peer = mockPeer(() => {});
   await using sending = start(["send", "--to", peer.address], { env: place.env, stdin: sample({ id: "B" }) });
   await eventually(() => peer.frames.length > 0);
@@ -189,11 +194,14 @@ Deno.test("send retries under the same control id, only if asked", async () => {
 });
 
 Deno.test("send checks the reply with --expect, and insists on the application ack with --require-app-ack", async () => {
+  using place = workplace();
+  place.write("hlo.json", '{"timeouts": {"linger": 0.05}}');
   await using peer = mockPeer((frame, wire) => wire.send(ack("CA", idOf(frame), "fine")));
   const send = (...flags: string[]) =>
-    hlo(["send", "--to", peer.address, "--no-store", ...flags], {
-      stdin: sample({ acks: flags[0] === "--expect" ? "AL|NE" : "AL|AL" }),
-    });
+    place.run(
+      ["send", "--to", peer.address, "--no-store", ...flags],
+      sample({ acks: flags[0] === "--expect" ? "AL|NE" : "AL|AL" }),
+    );
   assert.equal((await send("--expect", "MSA-3=fine", "--expect", "MSA-1~^C")).code, 0);
   const unmet = await send("--expect", "MSA-3=other");
   assert.equal(unmet.code, 1);
