@@ -8,6 +8,7 @@ import { checkConfig } from "../../core/engine/config/config_file.ts";
 import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import { ROOT } from "../support/cli.ts";
 import { everyCommand } from "../support/commands.ts";
+import { pages } from "../support/markdown.ts";
 
 const GENERATED = /(?<=<!-- deno-fmt-ignore-start -->\n).*(?=<!-- deno-fmt-ignore-end -->)/s;
 const page = (name: string) => Deno.readTextFileSync(`${ROOT}docs/${name}.md`);
@@ -21,10 +22,19 @@ function flagTable(command: AnyCommand, options: Option[]) {
   return rows.length === 0 ? "" : `| flag | meaning |\n| - | - |\n${rows.join("")}\n`;
 }
 
+/** Flags that stand among a command's own in its help, and that many commands share. */
+function headingOf({ long, helpGroupHeading }: Option, { options }: AnyCommand) {
+  const has = (flag: string) => options.some((option) => option.long === flag);
+  if (has("--repairs") && ["--charset", "--batch", "--repairs"].includes(long!)) return "Reading files:";
+  if (has("--dry-run") && ["--yes", "--dry-run"].includes(long!)) return "Confirming:";
+  if (["--mask", "--record"].includes(long!) && has("--mask") && has("--record")) return "The view:";
+  return helpGroupHeading;
+}
+
 /** A section for each command. A group of flags that several commands share is written once, at the end. */
 function reference(root: AnyCommand) {
   const commands = everyCommand(root).map(([name, command]) => {
-    const groups = Map.groupBy(command.options.filter(({ hidden }) => !hidden), (option) => option.helpGroupHeading);
+    const groups = Map.groupBy(command.options.filter(({ hidden }) => !hidden), (option) => headingOf(option, command));
     groups.delete("Common options:");
     const described = [...groups].map(([heading = "Options:", options]) => ({
       heading,
@@ -64,16 +74,20 @@ Deno.test("docs/commands.md has every command and flag as declared", async () =>
   assert.ok(written.includes("### queue stop\n"));
 });
 
-Deno.test("docs/operations.md uses only commands and flags that exist", async () => {
+Deno.test("the manual uses only commands and flags that exist", async () => {
   const commands = everyCommand(await program()).reverse();
-  const uses = [...page("operations").matchAll(/(?:^|`|\$ |\/bin\/)hlo ([a-z][^`#\n]*)/gm)].map(([, use]) => use);
-  assert.ok(uses.length > 10);
-  for (const use of uses) {
-    const [, command] = commands.find(([name]) => `${use} `.startsWith(`${name} `)) ?? assert.fail(`hlo ${use}`);
-    for (const flag of use.match(/--[\w-]+/g) ?? []) {
-      assert.ok(command.options.some(({ long }) => long === flag), `hlo ${use}`);
-    }
-  }
+  const uses = pages().flatMap((file) =>
+    [...Deno.readTextFileSync(ROOT + file).matchAll(/(?:^|`|\$ |\| |\/bin\/)hlo ([a-z][^`#|\n]*)/gm)].map(([, use]) =>
+      use
+    )
+  );
+  assert.ok(uses.length > 100);
+  const wrong = uses.filter((use) => {
+    const [, command] = commands.find(([name]) => `${use} `.startsWith(`${name} `)) ?? [];
+    const flags = ["--help", ...command?.options.map(({ long }) => long) ?? []];
+    return !command || use.match(/(?<= )--[\w-]+/g)?.some((flag) => !flags.includes(flag));
+  });
+  assert.deepEqual(wrong, []);
 });
 
 const WRONG = { "?": 1 };
@@ -111,12 +125,14 @@ Deno.test("docs/configuration.md has exactly the keys that are accepted", () => 
   }
 });
 
-Deno.test("docs/configuration.md has the true defaults, and the examples of both pages are valid", () => {
+Deno.test("docs/configuration.md has the true defaults, and the manual's configurations are valid", () => {
   for (const [heading, defaults] of Object.entries(DEFAULTS)) {
     const rows = rowsUnder(heading).filter(([, value]) => value !== "none");
     assert.deepEqual(Object.fromEntries(rows.map(([key, value]) => [key, Number(value)])), defaults);
   }
-  const examples = [...(page("configuration") + page("operations")).matchAll(/```json\n(.*?)```/gs)];
+  const examples = [
+    ...["configuration", "peers", "profiles", "tls", "engine"].map(page).join("").matchAll(/```json\n(.*?)```/gs),
+  ];
   assert.ok(examples.length > 1);
   for (const [, json] of examples) checkConfig(JSON.parse(json));
 });
