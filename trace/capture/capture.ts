@@ -26,7 +26,7 @@ class Capture implements Audience {
   readonly #blocked = new Set<Conversation>();
   readonly #hl7Addresses = new Set<string>();
   /** Failures to connect to addresses that may yet turn out to speak HL7. */
-  readonly #failures: Failure[] = [];
+  #failures: Failure[] = [];
   readonly #passed = { packets: 0, connections: 0, tls: 0, tlsAt: new Set<string>(), links: new Set<number>() };
   #connections = 0;
   #heldBytes = 0;
@@ -42,7 +42,11 @@ class Capture implements Audience {
 
   admit({ addresses, hasHandshake }: Conversation["flow"]): number {
     for (const address of addresses.slice(hasHandshake ? 1 : 0)) {
-      if (this.#hl7Addresses.size < MAX_CONNECTIONS) this.#hl7Addresses.add(address);
+      if (this.#hl7Addresses.size >= MAX_CONNECTIONS || this.#hl7Addresses.has(address)) continue;
+      this.#hl7Addresses.add(address);
+      // The failures that led up to this connection are shown before it.
+      this.#failures.filter(({ peer }) => peer === address).forEach(this.see);
+      this.#failures = this.#failures.filter(({ peer }) => peer !== address);
     }
     return ++this.#connections;
   }
@@ -64,7 +68,7 @@ class Capture implements Audience {
     this.#tick();
     for (const key of this.#conversations.keys()) this.#retire(key);
     for (const failure of this.#failures) {
-      if (this.#connections === 0 || this.#hl7Addresses.has(failure.peer)) this.see(failure);
+      if (this.#connections === 0) this.see(failure);
       else this.#passed.connections++;
     }
     if (inRecord) {

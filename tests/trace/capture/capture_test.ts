@@ -69,6 +69,11 @@ const CASES: Record<string, [Uint8Array[], string[]]> = {
   ]],
   "a cut file": [[...FIRST, second[0].subarray(0, 30)], [...ONE, "capture-truncated"]],
   "a refusal": [[syn(), packet(true, 0, 0, "", { flags: RST | ACK })], ["connection-refused"]],
+  "a refusal before the traffic": [[
+    packet(false, 77, 0, "", { flags: SYN }),
+    packet(true, 0, 78, "", { flags: RST | ACK }),
+    ...FIRST,
+  ], ["connection-refused", ...ONE]],
   "unanswered SYNs": [[syn(), syn(1), syn(3)], ["unreachable"]],
   "retransmissions after silence": [
     [...FIRST, ...[900, 901, 903].map((at) => packet(false, M, A, message("M2"), { at }))],
@@ -91,6 +96,17 @@ const CASES: Record<string, [Uint8Array[], string[]]> = {
 for (const [name, [packets, expected]] of Object.entries(CASES)) {
   Deno.test(`a capture with ${name}`, async () => assert.deepEqual(brief(await steps([HEADER, ...packets])), expected));
 }
+
+Deno.test("a message that goes on to another receiver is no duplicate, and one that goes to the same is", async () => {
+  const moved = (from: number, to: number) =>
+    FIRST.map((record) => {
+      const copy = Buffer.from(record);
+      for (const at of [36, 38]) if (copy.readUInt16BE(at) === from) copy.writeUInt16BE(to, at);
+      return copy;
+    });
+  assert.deepEqual(brief(await steps([HEADER, ...FIRST, ...moved(2575, 2576)])), [...ONE, ...ONE]);
+  assert.ok(brief(await steps([HEADER, ...FIRST, ...moved(4000, 4001)])).includes("duplicate-id"));
+});
 
 Deno.test("TLS is named, and is no finding", async () => {
   const [note] = await steps([HEADER, ...OPEN, packet(false, 0, 0, "\x16\x03\x01\0\0")]);
