@@ -1,5 +1,6 @@
 // Other people's HL7 software talks to the real commands, in both directions.
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { hlo, scratch, start } from "../support/cli.ts";
 import { sendWithMedplum, sendWithSimple, startMedplumServer, startSimpleServer } from "../support/npm_peers.ts";
 import { available } from "../support/require.ts";
@@ -10,14 +11,6 @@ const MLLP_SEND = "/usr/bin/mllp_send";
 const IDS = ["A", "B", "C"];
 const messages = (acks?: string) => IDS.map((id) => sample({ id, acks }));
 const unterminated = (text: string) => text.replace(/\r$/, "");
-
-function exists(path: string) {
-  try {
-    return Deno.statSync(path).isFile;
-  } catch {
-    return false;
-  }
-}
 
 async function sendWithPython(port: number, texts: string[]) {
   using folder = scratch();
@@ -30,7 +23,7 @@ async function sendWithPython(port: number, texts: string[]) {
 const CLIENTS = { "@medplum/hl7": sendWithMedplum, "simple-hl7": sendWithSimple, "mllp_send": sendWithPython };
 
 for (const [name, send] of Object.entries(CLIENTS)) {
-  const ignore = send === sendWithPython && !available("mllp_send (Debian's python3-hl7)", exists(MLLP_SEND));
+  const ignore = send === sendWithPython && !available("mllp_send (Debian's python3-hl7)", existsSync(MLLP_SEND));
   Deno.test({ name: `${name} sends to hlo listen`, ignore }, async () => {
     using folder = scratch();
     await using listener = start(["listen", "--port", "0", "--count", "3", "--json", "--db", folder.path("hlo.db")]);

@@ -1,23 +1,14 @@
 // Throwaway authorities and certificates, made with openssl when the tests run, so that no key is ever committed.
 import { scratch } from "./cli.ts";
-import { available } from "./require.ts";
+import { available, runs } from "./require.ts";
 
 function openssl(cwd: string, words: string) {
   const { success, stderr } = new Deno.Command("openssl", { args: words.split(" "), cwd }).outputSync();
   if (!success) throw new Error(`openssl ${words}: ${new TextDecoder().decode(stderr)}`);
 }
 
-function hasOpenssl() {
-  try {
-    openssl(".", "version");
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** For `Deno.test`'s `ignore`. */
-export const WITHOUT_OPENSSL = !available("openssl", hasOpenssl());
+export const WITHOUT_OPENSSL = !available("openssl", runs("openssl", "version"));
 
 const NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
 // Only `openssl ca` lets both dates be chosen.

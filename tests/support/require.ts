@@ -7,3 +7,12 @@ export function available(what: string, present: boolean): boolean {
   console.warn(`SKIPPED: the tests that need ${what}, which is missing`);
   return false;
 }
+
+/** Whether a program is installed, going by whether it tells its version. */
+export function runs(program: string, flag = "--version"): boolean {
+  try {
+    return new Deno.Command(program, { args: [flag] }).outputSync().success;
+  } catch {
+    return false;
+  }
+}

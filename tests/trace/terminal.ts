@@ -1,19 +1,10 @@
 // Runs `hlo` in a real pseudo-terminal, which util-linux's `script` provides.
 import { denoArgs } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
-
-function hasScript() {
-  try {
-    if (new Deno.Command("script", { args: ["--version"] }).outputSync().success) return true;
-  } catch {
-    // It is said below.
-  }
-  console.warn("SKIPPED: the tests of prompts need util-linux's script on the PATH");
-  return false;
-}
+import { available, runs } from "../support/require.ts";
 
 /** For `Deno.test`'s `ignore`. */
-export const WITHOUT_TERMINAL = !hasScript();
+export const WITHOUT_TERMINAL = !available("util-linux's script", runs("script"));
 
 /** `tail` is shell text after the command, such as a pipe. */
 export function inTerminal(args: string[], db: string, tail = "") {

@@ -1,7 +1,7 @@
 // Each script runs in its real shell. Bash and zsh complete only at a terminal, which zsh's zpty module provides.
 import assert from "node:assert/strict";
 import { hlo, scratch } from "../../support/cli.ts";
-import { available } from "../../support/require.ts";
+import { available, runs } from "../../support/require.ts";
 
 const CASES = [
   ["hlo client-t", "client-trace"],
@@ -24,14 +24,6 @@ zpty -w shell exit
 zpty -r shell > /dev/null
 cat typed`;
 
-function has(shell: string) {
-  try {
-    return new Deno.Command(shell, { args: ["--version"] }).outputSync().success;
-  } catch {
-    return false;
-  }
-}
-
 const lines = CASES.map(([line]) => line);
 const SHELLS = {
   bash: ["zsh", "-fc", TYPIST, "-", "bash --norc", "source ./script", ...lines],
@@ -40,7 +32,7 @@ const SHELLS = {
 };
 
 for (const [shell, [driver, ...args]] of Object.entries(SHELLS)) {
-  const ignore = !available(`${shell} and ${driver}`, has(shell) && has(driver));
+  const ignore = !available(`${shell} and ${driver}`, runs(shell) && runs(driver));
   Deno.test(`${shell} completes commands, flags, choices and files`, { ignore }, async () => {
     using folder = scratch();
     folder.write("admit.hl7", "");

@@ -6,7 +6,7 @@ import type { MessageFilter } from "../../../mod.ts";
 import { hlo, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
-import { ack, field, mockPeer, sample } from "../../support/wire.ts";
+import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
 import { inTerminal, WITHOUT_TERMINAL } from "../../trace/terminal.ts";
 
 const LAB_RESULT = sample({
@@ -67,11 +67,20 @@ Deno.test("messages lists as text and JSON, and exports the bytes; show links a 
   assert.match((await run("show", "M3")).stderr, /ambiguous.*id:3.*id:4/);
 });
 
-Deno.test("messages shows a person each outcome", { ignore: WITHOUT_TERMINAL }, async () => {
+Deno.test("messages shows a person each outcome, within 80 columns", { ignore: WITHOUT_TERMINAL }, async () => {
   await using site = await history();
+  await site.engine.sendNow(sample({ id: "X".repeat(20) }), { to: `127.0.0.1:${freePort()}` });
   await using terminal = inTerminal(["messages"], site.db);
   const { screen } = await terminal.done;
-  assert.deepEqual(screen.match(/(?<= (DIR|in |out) )\w+/g), ["OUTCOME", "handled", "handled", "refused", "queued"]);
+  assert.deepEqual(screen.match(/(?<= (DIR|in |out) )\w+/g), [
+    "OUTCOME",
+    "handled",
+    "handled",
+    "refused",
+    "queued",
+    "unsent",
+  ]);
+  assert.match(screen, /\n +unsent: cannot connect/);
   assert.deepEqual(screen.split("\n").filter((line) => line.length > 80), []);
 });
 
