@@ -56,6 +56,7 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
   await t.step("a finding leads to its message beside its ack, with the fields at fault marked", async () => {
     await page.locator(".problem", { hasText: "ack-id-mismatch" }).getByRole("link").nth(2).click();
     assert.match(await selected(), /LAB-10488/);
+    assert.deepEqual(await texts(".row[aria-selected=true] .ack.bad"), ["AA"]);
     assert.deepEqual([await texts(".client mark"), await texts(".server mark")], [["LAB-10488"], ["10488"]]);
     await page.locator(".problem", { hasText: "no-ack" }).getByRole("button").click();
     await page.keyboard.press("Enter");
