@@ -4,10 +4,10 @@ import { HloError, reasonOf } from "../../core/codec/errors.ts";
 import { visible } from "../../core/codec/visible.ts";
 import { type BadFile, readScenarios } from "../../trace/scenario/files.ts";
 import type { Scenario, ScenarioResult } from "../../trace/scenario/model.ts";
+import { recordingRules } from "../../trace/scenario/recording_rules.ts";
 import { explanationOf, junitOf } from "../../trace/scenario/report.ts";
 import { runScenario } from "../../trace/scenario/run.ts";
 import { freshSeed } from "../../trace/scenario/seed.ts";
-import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, repeated } from "../flags/options.ts";
 import { recordOption, reportOption, seedOption } from "../flags/shared_options.ts";
@@ -113,7 +113,15 @@ async function test(paths: string[], flags: Flags): Promise<void> {
   const found = await readScenarios(paths.flatMap(expanded), { settings, vars, seed });
   const mistakes = found.filter((each) => "error" in each);
   for (const { error } of mistakes) report("error", error.message, error.hint);
-  const recorder = mistakes.length > 0 ? undefined : recorderOf(flags.record, traceOptionsOf(settings, {}));
+  const { rules, differing } = recordingRules(found.flatMap((each) => "error" in each ? [] : [each]), settings);
+  const recorder = mistakes.length > 0 ? undefined : recorderOf(flags.record, rules);
+  if (recorder && differing.length > 0) {
+    report(
+      "warning",
+      `the connections differ in ${differing.join(", ")}, and a recording has one set of rules`,
+      "To read those that are not as the default, give hlo replay their flags, such as --framing.",
+    );
+  }
   const signal = interruption();
   // The exit status and the report must still tell of every scenario.
   whenPipeCloses(() => {});

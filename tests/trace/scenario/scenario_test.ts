@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import { environmentOf } from "../../../core/engine/runtime/runtime.ts";
 import { readScenarios } from "../../../trace/scenario/files.ts";
+import { recordingRules } from "../../../trace/scenario/recording_rules.ts";
 import { explanationOf, junitOf } from "../../../trace/scenario/report.ts";
 import { type RunOptions, runScenario } from "../../../trace/scenario/run.ts";
 import { freshSeed } from "../../../trace/scenario/seed.ts";
@@ -70,6 +71,16 @@ Deno.test("a scenario's recording has each exchange once, and a relayed message 
   await run(yaml, "1", { record: (seen) => trace.push(seen) });
   const summary = trace.end(0).find((step) => step.event === "summary")!;
   assert.deepEqual([summary.messages, summary.accepted, summary.findings], [2, 2, {}]);
+});
+
+Deno.test("a recording has the rules on which a scenario's ends agree", async () => {
+  using folder = scratch();
+  const yaml = `peers: { p: { port: 0, framing: "02:03", ackMode: none } }
+steps: [{ send: ADT^A01, to: "127.0.0.1:${freePort()}", framing: "02:03" }, { receive: p }]`;
+  const [found] = await load(folder.write("s.yaml", yaml));
+  assert.ok("steps" in found);
+  const { rules, differing } = recordingRules([found], settings);
+  assert.deepEqual([rules.framing, rules.ackMode, differing], ["02:03", undefined, ["ackMode"]]);
 });
 
 Deno.test("a failure gives the line, the field's name, and what was expected and came", async () => {
