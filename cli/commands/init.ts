@@ -81,7 +81,7 @@ export function define(): AnyCommand {
         "message (sample.hl7) that work together. If any of these files exists, init changes nothing.",
     )
     .argument("[folder]", "the folder to write the files in", ".")
-    .addOption(portOption("the port to listen on").default(DEFAULT_PORT))
+    .addOption(portOption("the port to listen on", 1).default(DEFAULT_PORT))
     .addOption(
       new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO").choices(
         ["standard", "vista"] as const,

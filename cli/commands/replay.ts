@@ -137,12 +137,11 @@ export function define(): AnyCommand {
   ])
     .description(
       "Show the HL7 in a packet capture (pcap or pcapng), or an exchange that proxy, client-trace or server-trace " +
-        "saved with --record. With --to or --accept, replay sends " +
-        "the client's bytes again, and reports each reply that differs from the recorded one. It does " +
-        "not compare times and control ids.",
+        "saved with --record. With --to or --accept, replay sends the client's bytes again, and reports each reply " +
+        "that differs from the recorded one. It does not compare times and control ids.",
     )
     .argument("[file]", "the recording or capture (default: standard input)")
-    .addOption(portOption("in a capture, read only the connections on this TCP port"))
+    .addOption(portOption("in a capture, read only the connections on this TCP port", 1))
     .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
     .addOption(
       new Option("--redact", "show stand-ins for patient data and control ids, as for a vendor").conflicts("mask"),

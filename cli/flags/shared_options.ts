@@ -13,9 +13,11 @@ export function toOption(
 }
 
 /** `--port`. Only a port that is opened at once may be 0. */
-export function portOption(purpose?: string): Parsed<"--port <n>", number> {
-  return new Option("--port <n>", purpose ?? "the port to listen on; 0 picks a free one")
-    .argParser(wholeNumber(purpose ? 1 : 0, 65535));
+export function portOption(
+  purpose = "the port to listen on; 0 picks a free one",
+  least = 0,
+): Parsed<"--port <n>", number> {
+  return new Option("--port <n>", purpose).argParser(wholeNumber(least, 65535));
 }
 
 /** `--count`, where it is a number of messages. */

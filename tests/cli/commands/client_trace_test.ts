@@ -44,6 +44,16 @@ Deno.test("client-trace finds nothing wrong with an npm server, and says when no
   assert.match(absent.stdout, /FINDING connection-refused/);
 });
 
+Deno.test("client-trace --require-app-ack fails, as send does, when only the commit ack comes", async () => {
+  await using peer = mockPeer((_, wire) => wire.send(ack("CA", "M1")));
+  using folder = scratch();
+  const config = folder.write("hlo.json", '{"timeouts": {"linger": 0.05, "ack": 0.5}}');
+  const flags = ["--to", peer.address, "--no-store", "--config", config, "--require-app-ack"];
+  const { code, stderr } = await hlo(["client-trace", ...flags], { stdin: sample({ acks: "AL|AL" }) });
+  assert.equal(code, 3);
+  assert.match(stderr, /no application ack came/);
+});
+
 Deno.test("both traces name a mismatch of TLS, whichever end has it", { ignore: WITHOUT_OPENSSL }, async () => {
   using files = certificates();
   const { cert, key } = files.server;

@@ -21,4 +21,6 @@ Deno.test("diff: a message that is lost from a file is one difference", async ()
     [2, undefined, "removed", ""],
     [3, 2, "changed", "PID-8"],
   ]);
+  const keyed = await hlo(["diff", "--json", "--key", "PID-8", "--key", "MSH-10", ...files]);
+  assert.deepEqual(keyed.json().map(({ kind }) => kind), ["removed", "removed", "added"]);
 });
