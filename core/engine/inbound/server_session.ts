@@ -1,6 +1,6 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
 import { sleep } from "../../clock.ts";
-import { ackBytes } from "../../codec/ack.ts";
+import { ACK_CODES, ackBytes } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
@@ -10,7 +10,7 @@ import type { AnyListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { ackLink, applicationAck, replyFrames } from "../handlers/application_ack.ts";
 import { isDue, type PeerOptions } from "../rules/ack_plan.ts";
-import type { InboundFrame } from "../rules/admission.ts";
+import type { InboundFrame, Refusal } from "../rules/admission.ts";
 import { senderOf } from "../rules/duplicates.ts";
 import { excessOf } from "../rules/frame_limits.ts";
 import { immediateAck, isAnsweredOnce } from "../rules/immediate_ack.ts";
@@ -27,6 +27,7 @@ import { preview, readInboundFrame, receive, receiveUnreadable } from "./intake.
 import type { Origin, Receipt } from "./intake_transaction.ts";
 import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 import { OwedAnswers } from "./owed_answers.ts";
+import { isCanned } from "./replies/record.ts";
 
 // Bytes that are on their way over a local network have come by then.
 const QUIET_MS = 20;
@@ -47,6 +48,11 @@ export interface SessionOptions {
 /** Whether the sender may take silence for success. An application ack is no help, since it may come another way. */
 function asksNoAck({ units }: InboundFrame): boolean {
   return units.every(({ plan }) => !isDue(plan.original ? plan.application : plan.commit, true));
+}
+
+/** A canned refusal may quote the message, and what is told here reaches logs. */
+function reasonToTell({ code, text }: Refusal, chosen: ChosenAck | undefined): string {
+  return isCanned(chosen) ? `its canned reply says ${ACK_CODES.find((known) => known === code) ?? "no"}` : text;
 }
 
 function isBlank(bytes: Uint8Array): boolean {
@@ -209,7 +215,7 @@ export class ServerSession {
       id: record?.id,
       controlId: record?.controlId ?? "",
       type: kindOf(record ?? message.header),
-      error: verdict.kind === "refused" ? verdict.refusal.text : undefined,
+      error: verdict.kind === "refused" ? reasonToTell(verdict.refusal, chosen) : undefined,
       warnings,
       bytes,
       message,

@@ -65,6 +65,18 @@ Deno.test("server-trace says which canned reply matched", async () => {
   assert.match((await trace.done).stdout, /rule 1 on line 3 matched[^]*rule 2 on line 5 matched/);
 });
 
+Deno.test("a canned refusal that quotes the message reaches its sender, and not the log", async () => {
+  using folder = scratch();
+  const replies = folder.write("replies.yaml", 'replies: [{ answer: "AE no {{request.PID-5.1}}" }]');
+  await using server = start(["listen", "--port", "0", "--count", "1", "--replies", replies, "--db", ":memory:"]);
+  const stdin = "MSH|^~\\&|A|B|C|D|20300101||ADT^A08|1|T|2.5\rPID|1||1||ZZQUOTED\r";
+  const sent = await hlo(["send", "--to", `127.0.0.1:${await server.port()}`, "--db", ":memory:"], { stdin });
+  assert.match(sent.stdout, /no ZZQUOTED/);
+  const { stderr } = await server.done;
+  assert.match(stderr, /its canned reply says AE/);
+  assert.doesNotMatch(stderr, /ZZQUOTED/);
+});
+
 Deno.test("hlo test exits 3 for a peer that is down, and 2 with nothing run if any file has a mistake", async () => {
   using folder = scratch();
   folder.write("a.yaml", `steps: [{ send: ADT^A01, to: "127.0.0.1:${freePort()}" }]`);
