@@ -1,13 +1,12 @@
 import assert from "node:assert/strict";
 import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import { ROOT } from "../support/cli.ts";
-import { available } from "../support/require.ts";
+import { available, runs } from "../support/require.ts";
 import { TRIAL_NAMES, underCaps } from "./limits.ts";
-import { hasPrlimit } from "./site.ts";
 
 Deno.test(
   "the limits hold under a cap on memory and time",
-  { ignore: !available("prlimit", hasPrlimit()) },
+  { ignore: !available("prlimit", runs("prlimit")) },
   async () => {
     const { printed, failure } = await underCaps("quick", TRIAL_NAMES);
     assert.equal(failure, undefined, `after:\n${printed}\n${failure}`);

@@ -14,7 +14,7 @@ export function handler(name: string) {
 }
 
 /** A peer that gives every message its commit ack, and passes on what it gets. */
-export function witness(evidence: Evidence) {
+function witness(evidence: Evidence) {
   return mockPeer((frame, wire) => (evidence.note(frame), wire.send(ack("CA", field(frame, "MSH", 10)))));
 }
 

@@ -112,11 +112,3 @@ export class Site {
     this.folder[Symbol.dispose]();
   }
 }
-
-export function hasPrlimit() {
-  try {
-    return new Deno.Command("prlimit", { args: ["--version"] }).outputSync().success;
-  } catch {
-    return false;
-  }
-}

@@ -3,15 +3,15 @@ import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { openEngine } from "../../mod.ts";
 import { eventually } from "../support/clock.ts";
-import { available } from "../support/require.ts";
+import { available, runs } from "../support/require.ts";
 import { ack, answers, field, mockPeer, sample, Wire } from "../support/wire.ts";
-import { hasPrlimit, Site } from "./site.ts";
+import { Site } from "./site.ts";
 
 const FAILED = /error.*cannot write to the store/;
 const timeouts = { store: 0.1 };
 
 const FAULTS = [
-  { name: "a full disk", ignore: !available("prlimit", hasPrlimit()), begin: (site: Site) => site.fillDisk() },
+  { name: "a full disk", ignore: !available("prlimit", runs("prlimit")), begin: (site: Site) => site.fillDisk() },
   { name: "a locked database", ignore: false, begin: (site: Site) => site.lock() },
 ];
 

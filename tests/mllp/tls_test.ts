@@ -3,12 +3,11 @@ import { once } from "node:events";
 import tls from "node:tls";
 import { readCredentials } from "../../core/tls/files.ts";
 import { type Config, openEngine, type TlsSettings } from "../../mod.ts";
-import { hasPrlimit } from "../crash/site.ts";
 import { certificates, WITHOUT_OPENSSL } from "../support/certificates.ts";
 import { hlo, start } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
-import { available } from "../support/require.ts";
+import { available, runs } from "../support/require.ts";
 import { answers, framed, freePort, mockPeer, sample } from "../support/wire.ts";
 
 const pki = WITHOUT_OPENSSL ? undefined! : certificates();
@@ -212,7 +211,7 @@ test("the TLS flags imply --tls on listen and send, and a bad file is bad usage"
 });
 
 Deno.test("a TLS listener that ran out of file descriptors accepts again", {
-  ignore: WITHOUT_OPENSSL || !available("prlimit", hasPrlimit()),
+  ignore: WITHOUT_OPENSSL || !available("prlimit", runs("prlimit")),
 }, async () => {
   const { cert, key } = pki.server;
   await using server = start(["listen", "--port", "0", "--db", ":memory:", "--tls-cert", cert, "--tls-key", key]);

@@ -7,7 +7,7 @@ import { clip, refusalText } from "./record_state.ts";
 const BEFORE_HEADER_OR_TRAILER = /(?<=[\r\n])(?=(?:MSH|BHS|BTS|FHS|FTS)(?:[^\w ]|$))/;
 
 /** The batch with only the members that pass the test, by their place. Their bytes stay, and BTS counts them anew. */
-export function withMembers(batch: Message, keeps: (at: number) => boolean): Message {
+function withMembers(batch: Message, keeps: (at: number) => boolean): Message {
   const places = Array.from(batch.messages(), (_, at) => keeps(at));
   if (!places.includes(false) || !places.includes(true)) return batch;
   const pieces = Buffer.from(batch.toBytes()).toString("latin1").split(BEFORE_HEADER_OR_TRAILER);

@@ -4,6 +4,7 @@ import { concatBytes } from "../../codec/charsets/charset.ts";
 import { parseCondition } from "../../codec/condition.ts";
 import { HloError } from "../../codec/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
+import { secondsOf } from "../config/duration.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { ChosenAck, Transmission } from "./hooks.ts";
 import { frame } from "../../mllp/frames.ts";
@@ -18,7 +19,7 @@ const MAX_CHUNKS = 1000;
 const KINDS = {
   "ack": { usage: "ack=CODE[:TEXT]", value: new RegExp(`^(${ACK_CODES.join("|")})(:.*)?$`, "i"), serverOnly: true },
   "wrong-id": { usage: "wrong-id[=ID]", value: /^/, defaultValue: "WRONG-ID", serverOnly: true },
-  "delay": { usage: "delay=SECONDS", value: /^\d*\.?\d+$/ },
+  "delay": { usage: "delay=SECONDS", value: { test: (text: string) => secondsOf(text) !== undefined } },
   "silence": { usage: "silence" },
   "drop": { usage: "drop" },
   "cut": { usage: "cut" },
@@ -30,7 +31,7 @@ const KINDS = {
 
 interface FaultSyntax {
   usage: string;
-  value?: RegExp;
+  value?: Pick<RegExp, "test">;
   defaultValue?: string;
   serverOnly?: boolean;
 }
@@ -72,12 +73,12 @@ export function parseFault(text: string, side: Side): Fault {
   return { kind: name as Fault["kind"], value: value ?? "", label, applies };
 }
 
-export function faultOf(faults: Fault[], kind: Fault["kind"]): Fault | undefined {
+function faultOf(faults: Fault[], kind: Fault["kind"]): Fault | undefined {
   return faults.find((fault) => fault.kind === kind);
 }
 
-export function delayMs(faults: Fault[]): number {
-  return Number(faultOf(faults, "delay")?.value ?? 0) * SECOND_MS;
+function delayMs(faults: Fault[]): number {
+  return secondsOf(faultOf(faults, "delay")?.value ?? "0")! * SECOND_MS;
 }
 
 /** Reads `CODE` or `CODE:TEXT`. */

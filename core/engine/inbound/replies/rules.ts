@@ -9,7 +9,7 @@ import type { Responder } from "./hooks.ts";
 import { fillReply, readReply, type Reply } from "./reply.ts";
 
 /** The version of the file's form. */
-export const REPLIES_VERSION = 1;
+const REPLIES_VERSION = 1;
 
 interface Rule {
   /** As a trace names it. */
