@@ -7,7 +7,7 @@ import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 export class CutFrameWatch {
   readonly #runtime: Runtime;
   readonly #connection: MllpConnection;
-  #last: { id: number; end: Uint8Array; outsideBefore: number } | undefined;
+  #last: { id: number; end: number[]; outsideBefore: number } | undefined;
 
   constructor(runtime: Runtime, connection: MllpConnection) {
     this.#runtime = runtime;
@@ -18,7 +18,7 @@ export class CutFrameWatch {
   expect(id: number | undefined, frame: Uint8Array): Promise<void> | undefined {
     const outsideBefore = this.#connection.outside.beforeFrame;
     const earlier = this.judge(outsideBefore);
-    this.#last = id === undefined ? undefined : { id, end: Uint8Array.of(frame.at(-1)!), outsideBefore };
+    this.#last = id === undefined ? undefined : { id, end: [frame.at(-1)!], outsideBefore };
     return earlier ?? this.judge();
   }
 

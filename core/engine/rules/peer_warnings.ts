@@ -14,11 +14,22 @@ export interface PeerWarning {
 const CR = 0x0d;
 const SUSPECT_LINE = /\r(?![A-Z][A-Z0-9]{2}(?:[^\w\s]|[\r\n]|$)|[\r\n]|$)/;
 
+const PLAIN_START = /[A-Z][A-Z0-9]{2}\||$/y;
+
+/** A quick test that nearly every message passes. */
+function hasPlainLines(text: string, field: string): boolean {
+  for (let at = 0; (at = text.indexOf("\r", at) + 1) > 0;) {
+    PLAIN_START.lastIndex = at;
+    if (field !== "|" || !PLAIN_START.test(text)) return false;
+  }
+  return true;
+}
+
 /** The number of the first line that follows a CR and is no segment, counted from 1. */
 export function firstBrokenLine(message: Message): number | undefined {
   const text = message.toString();
   const { field } = message.delimiters;
-  if (!(field === "|" ? /\r(?![A-Z][A-Z0-9]{2}\||$)/ : /\r./).test(text)) return undefined;
+  if (hasPlainLines(text, field)) return undefined;
   const isStray = (line: string): boolean =>
     /[^\s\p{Cc}]/u.test(line) && !isSegment(line, field) && !/^(?:[A-Z][A-Z0-9]{2}$|(?:MSH|BHS|FHS)[^\w\s])/.test(line);
   const lines = text.split(/\r\n?/);
@@ -40,7 +51,7 @@ export function brokenSegment(message: Message): PeerWarning | undefined {
 }
 
 /** A frame that its own end bytes have cut short: it stops inside a segment, and bytes follow outside any frame. */
-export function cutFrame(frame: Uint8Array, strayBytes: number): PeerWarning | undefined {
+export function cutFrame(frame: Uint8Array | number[], strayBytes: number): PeerWarning | undefined {
   // Some senders put a line end behind each frame.
   return frame.at(-1) === CR || strayBytes <= 2 ? undefined : {
     code: "broken-segment",
