@@ -35,17 +35,28 @@ export interface RealTime extends Clock {
 
 export const systemTime: RealTime = { ...systemClock, elapsed: () => performance.now(), nextTurn };
 
+const abortActions = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** Calls `action` when the signal aborts, unless the result is called first. A listener of its own would cost far more. */
+export function onAbort(signal: AbortSignal, action: () => void): () => void {
+  const actions: Set<() => void> = abortActions.getOrInsertComputed(signal, () => {
+    signal.addEventListener("abort", () => actions.forEach((each) => each()));
+    return new Set();
+  }).add(action);
+  return () => void actions.delete(action);
+}
+
 /** Waits for `ms`, or until the signal aborts. */
 export function sleep(clock: Clock, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
     const wake = (): void => {
       cancel();
-      signal?.removeEventListener("abort", wake);
+      forget?.();
       resolve();
     };
     const cancel = clock.after(ms, wake);
-    signal?.addEventListener("abort", wake);
+    const forget = signal && onAbort(signal, wake);
   });
 }
 

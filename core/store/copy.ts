@@ -48,6 +48,7 @@ function* copyTables(file: DatabaseSync, target: Database): Work<Record<string, 
       counts[table]++;
     }
   }
+  yield* target.concurrency!.skipUsedIds();
   return counts;
 }
 
@@ -61,7 +62,7 @@ async function copyFile(source: Database, target: Database, lockMs: number): Pro
     // With the write lock held, nothing is accepted into the source behind the copy's back.
     file.exec("BEGIN IMMEDIATE");
     await source.read(assertUnattended(source));
-    return await target.write(copyTables(file, target), new Set());
+    return await target.write(copyTables(file, target));
   } catch (cause) {
     if (cause instanceof HloError) throw cause;
     throw new StoreError(`cannot copy the store ${source.name}: ${reasonOf(cause)}`, { cause });

@@ -1,5 +1,5 @@
 // Counters that all processes share: for control ids, and for chores that one process should do.
-import type { GroupCommit } from "./group_commit.ts";
+import { type GroupCommit, locking } from "./commit/group_commit.ts";
 import { sql } from "./sql.ts";
 
 const advance = sql<{ value: number }>(`
@@ -19,12 +19,16 @@ export class Counters {
 
   /** Sets `count` numbers aside, all above `floor` and never given out before, and gives the first. */
   async reserve(name: string, count: number, floor = 0): Promise<number> {
-    return (await this.#commits.write(() => advance(name, floor, count)))[0].value - count + 1;
+    return (await this.#commits.write(() => advance(name, floor, count), locking(`counter ${name}`)))[0].value - count +
+      1;
   }
 
   /** Says yes to one caller in each period, so that a chore is done once and not once a node. */
   async claimTurn(chore: string, periodMs: number): Promise<boolean> {
-    const rows = await this.#commits.write(({ now }) => markRun(chore, now, now - periodMs + 1, now + periodMs));
+    const rows = await this.#commits.write(
+      ({ now }) => markRun(chore, now, now - periodMs + 1, now + periodMs),
+      locking(`counter ${chore}`),
+    );
     return rows.length > 0;
   }
 }

@@ -18,19 +18,45 @@ export class OutdatedError extends StoreError {
 /** What a commit changed that someone may be waiting for. */
 export type Topic = "queues" | "records";
 
+/** What a commit tells other processes. */
+export interface News {
+  readonly topics: ReadonlySet<Topic>;
+  /** The ids of the records that it changed. */
+  readonly changed: ReadonlySet<number>;
+}
+
+/** So many ids, `unless` a stored message has this control id and sender. */
+export interface Draw {
+  count: number;
+  unless?: readonly [string, string];
+}
+
+/** What a database provides whose writers can run side by side. */
+export interface Concurrency {
+  /** Takes those of the locks that are free, without waiting, and counts the others. */
+  tryLocks(locks: string[]): Work<{ missed: number }[]>;
+  /** Gives new message ids, in rising order. One that is not committed is never used. */
+  drawIds(draws: Draw[]): Work<{ id: number }[]>;
+  /** For a writer that ran alone, and counted on from the highest id. */
+  skipUsedIds(): Work<unknown>;
+  /** Waits a moment for the writers that have drawn ids by now. Says whether they have all ended. */
+  awaitDrawnIds(): Promise<boolean>;
+}
+
 /** What SQLite and PostgreSQL each provide. All else in the store is written once, on top of this. */
 export interface Database {
   /** The file or URL, without any password. */
   readonly name: string;
+  readonly concurrency?: Concurrency;
   /**
-   * Runs the work in one transaction, alone among all writers in all processes, and resolves once that is on disk.
-   * `announce` is read after the work: its topics are told to other processes.
+   * Runs the work in one transaction, and resolves once that is on disk. `news` is read after the work. The work runs
+   * alone among all writers in all processes, unless the database has `concurrency` and is given the `locks` to take.
    */
-  write<T>(work: Work<T>, announce: ReadonlySet<Topic>): Promise<T>;
+  write<T>(work: Work<T>, news?: News, locks?: string[]): Promise<T>;
   /** Runs work that only reads. A later statement may see commits that an earlier one did not. */
   read<T>(work: Work<T>): Promise<T>;
   /** Starts to report what other processes commit. It may report too much, never too little. */
-  watch(listener: (topic: Topic) => void): void;
+  watch(listener: (topic: Topic, changed?: number[]) => void): void;
   /** The store's size on disk. */
   sizeBytes(): Promise<number>;
   /** Gives free space back. */

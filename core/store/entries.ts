@@ -19,7 +19,7 @@ export const LAST_QUEUE_ID = `{greatest}(coalesce(${highest("id", "queues")}, 0)
 
 const growQueue = sql(`
   INSERT INTO queues (id, kind, peer, name, depth, tail)
-  VALUES (${LAST_QUEUE_ID} + 1, $1, $2, $3, 1, 1)
+  VALUES (coalesce({drawnQueueId}, ${LAST_QUEUE_ID} + 1), $1, $2, $3, 1, 1)
   ON CONFLICT (kind, peer, name) DO UPDATE SET depth = queues.depth + 1, tail = queues.tail + 1`);
 const insertEntry = sql(`
   INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at, starts)

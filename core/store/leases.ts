@@ -3,12 +3,13 @@ import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit, Plan } from "./commit/group_commit.ts";
+import { queueLock, recordLock, rehearse } from "./commit/locks.ts";
 import { KEEPER, respectedBy } from "./nodes.ts";
 import { IS_STOPPED, isPaused } from "./queues.ts";
-import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
+import { cloneRecord, type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, sql, type Work } from "./sql.ts";
-import type { Transaction } from "./transaction.ts";
+import type { Transaction } from "./commit/transaction.ts";
 
 /** Another node has taken the queue over. */
 export class LeaseLostError extends StoreError {}
@@ -83,9 +84,9 @@ interface Preview {
 
 const QUEUE = `id, holder, token, wanted_by, paused_at, paused_until, ${IS_STOPPED} AS stopped`;
 const queueByKey = sql<QueueRow & { keeper: string | null }>(
-  `SELECT ${QUEUE}, ${KEEPER} AS keeper FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`,
+  `SELECT ${QUEUE}, ${KEEPER} AS keeper FROM queues WHERE kind = $1 AND peer = $2 AND name = $3 LIMIT 1`,
 );
-const queueById = sql<QueueRow>(`SELECT ${QUEUE} FROM queues WHERE id = $1`);
+const queueById = sql<QueueRow>(`SELECT ${QUEUE} FROM queues WHERE id = $1 LIMIT 1`);
 const aliveNode = sql<{ id: string }>(`SELECT id FROM ${respectedBy("$2")} AS live WHERE id = $1`);
 const heldOfPeer = sql<{ id: number }>(`
   SELECT id FROM (
@@ -108,7 +109,7 @@ const headOf = sql<HeadRow>(`
     (SELECT ${WHOLE_CONTENT} FROM contents WHERE contents.id = message_id) AS content
   FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
 const recordAt = sql<RecordRow>(
-  `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3`,
+  `SELECT ${ENTRY_RECORD} FROM entries WHERE queue_id = $1 AND position = $2 AND message_id = $3 LIMIT 1`,
 );
 const setCounts = sql(`
   UPDATE entries SET starts = starts + $3, open_calls = $4 WHERE queue_id = $1 AND position = $2`);
@@ -203,6 +204,8 @@ function* finish(
   const { workedQueues, changed, hasMoved } = transaction;
   if (hasMoved || workedQueues.has(task.queueId) || changed.has(task.record.id)) preview = undefined;
   workedQueues.add(task.queueId);
+  // Only its sender waits on a message that is being sent.
+  if (terms.queue.kind === "out" && !changed.has(task.record.id)) transaction.unawaited.add(task.record.id);
   yield* transaction.foresee();
   const entries = preview?.entries ?? (yield* ahead(recordAt(task.queueId, task.position, task.record.id)));
   const [queue] = preview?.queues ?? (yield* queueById(task.queueId));
@@ -219,15 +222,23 @@ function* finish(
     yield* removeEntry(queue.id, task.position);
   }
   const heads = preview && isCurrent(preview, transaction) ? preview.heads : undefined;
-  const next = (yield* mustGiveWay(queue, terms, transaction.now))
-    ? undefined
-    : yield* takeHead(queue.id, task.token, terms, heads ?? (yield* headOf(queue.id, task.position)));
-  return next ?? (yield* release(queue.id, terms, transaction, terms.keepMs));
+  const givesWay = yield* mustGiveWay(queue, terms, transaction.now);
+  const rest = givesWay ? undefined : heads ?? (yield* headOf(queue.id, task.position));
+  const next = rest && (yield* takeHead(queue.id, task.token, terms, rest));
+  if (next) return next;
+  // Nobody waits for an incoming queue that has run empty.
+  if (rest?.length === 0 && terms.queue.kind === "in") return void (yield* letGo(queue.id, terms.node, 0));
+  return yield* release(queue.id, terms, transaction, terms.keepMs);
 }
 
 function* setOpenCalls(task: Task, terms: LeaseTerms, count: number): Work<void> {
   if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) throw lost(terms);
   yield* setCounts(task.queueId, task.position, 0, count);
+}
+
+function onQueue(queue: QueueKey, wholePeer = false): Plan {
+  // Claims on the queues of one peer look at each other.
+  return { needs: () => ({ locks: [queue, ...wholePeer ? [{ ...queue, name: "" }] : []].map(queueLock) }) };
 }
 
 /** Leases on queues. */
@@ -240,7 +251,7 @@ export class Leases {
 
   /** Takes the lease on a queue and gives its head; or says that another node has it, or that there is nothing to do. */
   claim(terms: LeaseTerms): Promise<Task | "busy" | undefined> {
-    return this.#commits.write((transaction) => claim(transaction, terms));
+    return this.#commits.write((transaction) => claim(transaction, terms), onQueue(terms.queue, terms.wholePeer));
   }
 
   /**
@@ -257,10 +268,15 @@ export class Leases {
     terms: LeaseTerms,
     decide: (record: MessageRecord, changes: Changes) => TaskResult,
   ): Promise<Task | undefined> {
-    return this.#commits.writeWithPreview(
-      () => previewOf(task),
-      (transaction, preview) => finish(transaction, task, terms, decide, preview),
-    );
+    return this.#commits.write((transaction, preview?: Preview) => finish(transaction, task, terms, decide, preview), {
+      preview: () => previewOf(task),
+      needs: (now) =>
+        rehearse(
+          now,
+          [queueLock(terms.queue), recordLock(task.record.id)],
+          (changes) => decide(cloneRecord(task.record), changes),
+        ),
+    });
   }
 
   /** Whether no other claim has taken the place of the task's. */
@@ -270,11 +286,11 @@ export class Leases {
 
   /** Notes that a handler is called now, so that a death is counted unless `endCall` or `finish` follows. */
   beginCall(task: Task, terms: LeaseTerms): Promise<void> {
-    return this.#commits.write(() => setOpenCalls(task, terms, task.deaths + 1));
+    return this.#commits.write(() => setOpenCalls(task, terms, task.deaths + 1), onQueue(terms.queue));
   }
 
   endCall(task: Task, terms: LeaseTerms): Promise<void> {
-    return this.#commits.write(() => setOpenCalls(task, terms, 0));
+    return this.#commits.write(() => setOpenCalls(task, terms, 0), onQueue(terms.queue));
   }
 
   /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */
@@ -282,7 +298,7 @@ export class Leases {
     return this.#commits.write(function* (transaction) {
       yield* stopKeeping(...keyColumns(queue), node);
       transaction.topics.add("queues");
-    });
+    }, onQueue(queue));
   }
 
   /** Lets a queue go, with the task still at its head. `untouched` says that this turn did nothing with it. */
@@ -291,6 +307,6 @@ export class Leases {
       if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) return;
       yield* setCounts(task.queueId, task.position, untouched && task.record.awaitsAck ? -1 : 0, 0);
       yield* release(task.queueId, terms, transaction);
-    });
+    }, onQueue(terms.queue));
   }
 }

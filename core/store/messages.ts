@@ -2,12 +2,13 @@
 import type { Changes } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit } from "./commit/group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { findCopies, findOriginals, type InboundLookup, type RelatedMessages } from "./related.ts";
+import { type Copies, findCopies, findOriginals, type InboundLookup, type RelatedMessages } from "./related.ts";
 import { ahead, highest, indexable, sql, type Work } from "./sql.ts";
-import { readRecord, type Transaction } from "./transaction.ts";
-import { type Key, keyOf } from "./unused_keys.ts";
+import { keyLock, recordLock, rehearse } from "./commit/locks.ts";
+import { readRecord, type Transaction } from "./commit/transaction.ts";
+import { type Key, keyOf } from "./commit/unused_keys.ts";
 
 /** The part of a search that the database does. */
 export interface Search {
@@ -27,6 +28,10 @@ const pageByControlId = sql<RecordRow>(
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
+function copiesToChange({ twin, whole }: Copies): number[] {
+  return [twin, whole].flatMap((record) => record?.id ?? []);
+}
+
 function* accept<T>(
   transaction: Transaction,
   probe: InboundLookup,
@@ -34,8 +39,10 @@ function* accept<T>(
   decide: (related: RelatedMessages, changes: Changes) => T,
 ): Work<T> {
   const related: RelatedMessages = { awaiting: [], known: [] };
-  if (key && !transaction.unusedKeys.has(key)) Object.assign(related, yield* findCopies(probe, key));
-  if (probe.answers.length > 0) yield* findOriginals(probe, related);
+  const mayBeCopy = key && !transaction.unusedKeys.has(key);
+  if (mayBeCopy) Object.assign(related, yield* transaction.finding(() => findCopies(probe, key), copiesToChange));
+  if (probe.answers.length > 0) yield* findOriginals(probe, related, transaction);
+  if (mayBeCopy) yield* transaction.drawIdsFor((changes) => decide(structuredClone(related), changes));
   return yield* transaction.decide((changes) => decide(related, changes));
 }
 
@@ -62,12 +69,22 @@ export class Messages {
   /** Judges an arriving message against what is stored, and commits the result. */
   accept<T>(probe: InboundLookup, decide: (related: RelatedMessages, changes: Changes) => T): Promise<T> {
     const key = probe.identity && keyOf(probe.controlId, probe.identity.sender);
-    return this.#commits.write((transaction) => accept(transaction, probe, key, decide), key);
+    return this.#commits.write((transaction) => accept(transaction, probe, key, decide), {
+      key,
+      needs: (now) => ({
+        ...rehearse(now, key ? [keyLock(key)] : [], (changes) => decide({ awaiting: [], known: [] }, changes)),
+        key,
+        // A sender that waits for no ack may use a new connection for each message.
+        lane: `sent by ${key?.[1]}`,
+      }),
+    });
   }
 
   /** Commits changes that depend on nothing stored. */
   add<T>(decide: (changes: Changes) => T): Promise<T> {
-    return this.#commits.write((transaction) => transaction.decide(decide));
+    return this.#commits.write((transaction) => transaction.decide(decide), {
+      needs: (now) => ({ ...rehearse(now, [], decide), lane: "added here" }),
+    });
   }
 
   /** Changes a record. `queued` says whether it waits to be sent or handled. Gives `undefined` if it is gone. */
@@ -75,7 +92,9 @@ export class Messages {
     id: number,
     decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
   ): Promise<T | undefined> {
-    return this.#commits.write((transaction) => update(transaction, id, decide));
+    return this.#commits.write((transaction) => update(transaction, id, decide), {
+      needs: () => ({ locks: [recordLock(id)] }),
+    });
   }
 
   record(id: number): Promise<MessageRecord | undefined> {
@@ -84,7 +103,12 @@ export class Messages {
 
   /** Calls the listener after commits that may have changed a record, until the result is called. */
   watch(id: number, listener: () => void): () => void {
-    return this.#commits.watchRecord(id, listener);
+    return this.#commits.watchers.watchRecord(id, listener);
+  }
+
+  /** As `record`, for one who watches it and will not change the object. Our last commit may spare the read. */
+  async watched(id: number): Promise<MessageRecord | undefined> {
+    return this.#commits.watchers.latest?.records.get(id) ?? await this.record(id);
   }
 
   /** The bytes as they arrived or go out. */
@@ -94,7 +118,7 @@ export class Messages {
 
   /** The answer that the message got on its own connection, where that is more than its record tells. */
   async reply(id: number): Promise<Uint8Array | undefined> {
-    return (await this.#commits.read(replyById(id)))[0]?.content;
+    return this.#commits.watchers.latest?.replies.get(id) ?? (await this.#commits.read(replyById(id)))[0]?.content;
   }
 
   /** Up to `limit` matching records with ids above `afterId`, oldest first. */
@@ -105,8 +129,10 @@ export class Messages {
     return (await this.#commits.read(work)).map(recordOf);
   }
 
-  async newestId(): Promise<number> {
-    return (await this.#commits.read(newestId()))[0].id;
+  /** The highest id, and whether it is `settled`: no message can be committed below it any more. */
+  async newest(): Promise<{ id: number; settled: boolean }> {
+    const [{ id }] = await this.#commits.read(newestId());
+    return { id, settled: await this.#commits.awaitDrawnIds() };
   }
 
   /** The ids of messages with a deadline that has passed. */

@@ -1,5 +1,5 @@
 // The processes that work on the store, each alive for as long as its heartbeat is fresh.
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit, Plan } from "./commit/group_commit.ts";
 import { SCHEMA_VERSION } from "./schema.ts";
 import { sql, type Work } from "./sql.ts";
 
@@ -70,6 +70,9 @@ export const askToStop: (id: string) => Work<unknown> = sql(`UPDATE nodes SET st
 /** Keeps a node alive that has already joined. */
 export const touch: (id: string) => Work<unknown> = sql(`UPDATE nodes SET seen_at = {now} WHERE id = $1`);
 
+// A beat that waited behind a lock or a large message would cost the node its queues. Being one statement, it needs no lock.
+const OWN_ROW: Plan = { needs: () => ({ locks: [] }), urgent: true };
+
 /** Whether a node ends when it is asked to. Other commands end by themselves, and a program's engine is its own to close. */
 export function isStoppable({ role }: NodeInfo): boolean {
   return ["run", "listen", "client-trace", "server-trace"].includes(role);
@@ -90,7 +93,7 @@ export class Nodes {
 
   /** Keeps a node and its leases alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
   async beat(id: string, info: NodeInfo, shares = false): Promise<boolean> {
-    return (await this.#commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0)))[0].stop === 1;
+    return (await this.#commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW))[0].stop === 1;
   }
 
   /** Ends a node, and so its leases. The long dead are forgotten too. */
@@ -98,7 +101,7 @@ export class Nodes {
     return this.#commits.write(function* (transaction) {
       yield* leave(id);
       transaction.topics.add("queues");
-    });
+    }, OWN_ROW);
   }
 
   async list(): Promise<NodeState[]> {

@@ -1,15 +1,22 @@
 // The store on PostgreSQL. Its connections are in `postgres/`.
-import { type Database, RolledBackError, StoreError, type Topic } from "./database.ts";
+import { sleep, systemClock } from "../clock.ts";
+import { type Concurrency, type Database, type News, RolledBackError, StoreError, type Topic } from "./database.ts";
 import { stopEarlierRelease } from "./format/earlier_release.ts";
+import { LEASE_MS } from "./nodes.ts";
 import { type Address, addressOf } from "./postgres/address.ts";
+import { drawers, drawIds, sequencesBehind, skipUsedIds } from "./postgres/ids.ts";
 import { listen } from "./postgres/listener.ts";
 import { IN_SCHEMA, inspect, migrate, UnfitError } from "./postgres/migration.ts";
 import { Reader } from "./postgres/reader.ts";
 import { Session, SessionError, type SessionOptions } from "./postgres/session.ts";
-import { InDoubtError, Writer } from "./postgres/writer.ts";
+import { InDoubtError, tryEach } from "./postgres/writer.ts";
+import { Writers } from "./postgres/writers.ts";
 import { SCHEMA_VERSION } from "./schema.ts";
 import { sql, type Work } from "./sql.ts";
 
+// Long enough for a paused writer to be ended.
+const DRAWERS_WAIT_MS = 2 * LEASE_MS;
+const DRAWERS_POLL_MS = 10;
 const TIMED_OUT = "57014";
 const HINTS: [code: RegExp, hint: string][] = [
   [/^28/, "Check the user and the password, in the URL or in PGPASSWORD."],
@@ -38,19 +45,28 @@ function hintFor({ code, kind, message }: SessionError): string | undefined {
 
 class PostgresDatabase implements Database {
   readonly name: string;
+  readonly concurrency: Concurrency = {
+    tryLocks: (locks) => tryEach(this.#address.key, JSON.stringify(locks)),
+    drawIds,
+    skipUsedIds,
+    awaitDrawnIds: () => this.#writers.guard.during(this.#awaitDrawers()),
+  };
   readonly #id = crypto.randomUUID();
   readonly #address: Address;
   readonly #lockMs: number;
-  readonly #writer: Writer;
+  readonly #writers: Writers;
   readonly #reader: Reader;
   readonly #closing = new AbortController();
   #listening: Promise<void> | undefined;
+  /** The version that our writes state. There is none while the engines of an earlier one are asked to stop. */
+  #version: number | undefined;
+  #idsChecked = false;
 
   constructor(address: Address, lockMs: number) {
     this.name = address.name;
     this.#address = address;
     this.#lockMs = lockMs;
-    this.#writer = new Writer(this.#id, { address, lockMs });
+    this.#writers = new Writers(this.#id, this.#options("write"));
     this.#reader = new Reader(this.#options("read"));
   }
 
@@ -58,22 +74,35 @@ class PostgresDatabase implements Database {
     try {
       const { version } = await this.#reader.read(inspect(this.#address));
       await stopEarlierRelease(this, version, this.#lockMs);
-      if (version < SCHEMA_VERSION) await this.#writer.write(migrate(this.#address), new Set());
+      this.#version = SCHEMA_VERSION;
+      if (version < SCHEMA_VERSION) await this.#writers.write(migrate(this.#address), { version: SCHEMA_VERSION });
     } catch (error) {
       await this.close();
       this.#fail("open", error);
     }
   }
 
-  write<T>(work: Work<T>, announce: ReadonlySet<Topic>): Promise<T> {
-    return this.#writer.write(work, announce).catch((error) => this.#fail("write to", error, RolledBackError));
+  async write<T>(work: Work<T>, news?: News, locks?: string[]): Promise<T> {
+    const version = this.#version;
+    try {
+      // Logical replication copies rows, and leaves sequences where they began.
+      if (locks && !this.#idsChecked) {
+        if ((await this.#reader.read(sequencesBehind())).length > 0) {
+          await this.#writers.write(skipUsedIds(), { version });
+        }
+        this.#idsChecked = true;
+      }
+      return await this.#writers.write(work, { version, locks }, news);
+    } catch (error) {
+      this.#fail("write to", error, RolledBackError);
+    }
   }
 
   read<T>(work: Work<T>): Promise<T> {
     return this.#reader.read(work).catch((error) => this.#fail("read", error));
   }
 
-  watch(listener: (topic: Topic) => void): void {
+  watch(listener: (topic: Topic, changed?: number[]) => void): void {
     this.#listening = listen(this.#id, this.#options("listen"), listener, this.#closing.signal);
   }
 
@@ -102,7 +131,17 @@ class PostgresDatabase implements Database {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await Promise.all([this.#writer.close(), this.#reader.close(), this.#listening]);
+    await Promise.all([this.#writers.close(), this.#reader.close(), this.#listening]);
+  }
+
+  async #awaitDrawers(): Promise<boolean> {
+    const open = async (): Promise<Set<string>> => new Set((await this.read(drawers())).map(({ id }) => id));
+    const deadline = performance.now() + DRAWERS_WAIT_MS;
+    for (let awaited = await open(); awaited.size > 0; awaited = awaited.intersection(await open())) {
+      if (performance.now() > deadline) return false;
+      await sleep(systemClock, DRAWERS_POLL_MS);
+    }
+    return true;
   }
 
   #options(job: string): SessionOptions {

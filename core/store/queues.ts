@@ -2,7 +2,7 @@
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
-import type { GroupCommit } from "./group_commit.ts";
+import { type GroupCommit, locking } from "./commit/group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { indexable, lowest, sql } from "./sql.ts";
@@ -120,6 +120,10 @@ export function isPaused(
   now: number,
 ): boolean {
   return pausedUntil === UNTIL_STARTED || (pausedUntil > now && pausedAt <= now + MOST_SKEW_MS);
+}
+
+function outageLock(peer: string): string {
+  return `outage ${indexable(peer)}`;
 }
 
 function progressOf({ status, sentAt, sequenceDueAt }: MessageRecord): QueueState["awaited"] {
@@ -241,12 +245,15 @@ export class Queues {
 
   /** Notes that a peer fails. An outage that is already noted keeps its start. */
   async beginOutage(peer: string, reason: string): Promise<void> {
-    await this.#commits.write((transaction) => addOutage(indexable(peer), transaction.now, indexable(reason)));
+    await this.#commits.write(
+      (transaction) => addOutage(indexable(peer), transaction.now, indexable(reason)),
+      locking(outageLock(peer)),
+    );
   }
 
   /** Says whether there was one. */
   async endOutage(peer: string): Promise<boolean> {
-    return (await this.#commits.write(() => removeOutage(indexable(peer)))).length > 0;
+    return (await this.#commits.write(() => removeOutage(indexable(peer)), locking(outageLock(peer)))).length > 0;
   }
 
   outages(): Promise<Outage[]> {

@@ -3,9 +3,9 @@ import type { Identity } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { OWN_PURPOSES } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { ahead, highest, indexable, lowest, sql, type Work } from "./sql.ts";
-import { readRecord } from "./transaction.ts";
-import type { Key } from "./unused_keys.ts";
+import { highest, indexable, inOneTrip, lowest, sql, type Work } from "./sql.ts";
+import { recordById, type Transaction } from "./commit/transaction.ts";
+import type { Key } from "./commit/unused_keys.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface InboundLookup {
@@ -116,17 +116,21 @@ export function* findCopies(probe: InboundLookup, key: Key): Work<Copies> {
   return mayBeWhole && probe.isRestOf(last, (yield* readContent(last.id))!) ? { ...copies, whole: last } : copies;
 }
 
-export function* findOriginals(probe: InboundLookup, related: RelatedMessages): Work<void> {
+export function* findOriginals(probe: InboundLookup, related: RelatedMessages, transaction: Transaction): Work<void> {
+  const searches = [awaitingAck, awaitingMemberAck, newestWithId];
+  const idsOf = (results: { id: number }[][]): number[] => [...new Set(results.flat().map(({ id }) => id))];
+  const results = yield* transaction.finding(
+    () => inOneTrip(probe.answers.map(indexable).flatMap((controlId) => searches.map((search) => search(controlId)))),
+    idsOf,
+  );
   // One object a message, however it was found, so that every change to it is kept.
-  const found = new Map<number, MessageRecord>();
-  for (const controlId of probe.answers.map(indexable)) {
-    const whole = yield* ahead(awaitingAck(controlId));
-    const batches = yield* ahead(awaitingMemberAck(controlId));
-    const newest = yield* newestWithId(controlId);
-    for (const { id } of [...whole, ...batches, ...newest]) if (!found.has(id)) found.set(id, (yield* readRecord(id))!);
-    for (const { id } of [...whole, ...batches]) related.awaiting.push(found.get(id)!);
-    for (const { id } of newest) related.known.push(found.get(id)!);
-  }
+  const ids = idsOf(results);
+  const rows = yield* inOneTrip(ids.map((id) => recordById(id)));
+  const found = new Map(ids.map((id, at) => [id, recordOf(rows[at][0])]));
+  results.forEach((result, at) => {
+    const list = searches[at % searches.length] === newestWithId ? related.known : related.awaiting;
+    for (const { id } of result) list.push(found.get(id)!);
+  });
   const answered = related.twin?.ackTo?.id;
   if (answered === undefined || related.awaiting.length === 0) return;
   const [earlier, later] = [yield* readContent(answered), yield* readContent(related.awaiting[0].id)];

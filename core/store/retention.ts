@@ -1,6 +1,6 @@
 // Finding and deleting the messages that purge may take.
 import { LAST_QUEUE_ID } from "./entries.ts";
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit } from "./commit/group_commit.ts";
 import { KEEPER } from "./nodes.ts";
 import { sql } from "./sql.ts";
 

@@ -83,6 +83,9 @@ const MIGRATIONS: Migration[] = [{
   UPDATE nodes SET stop = 1;
   `,
   rewrite: giveOutcomes,
+}, {
+  // PostgreSQL draws ids from sequences now, which a writer of version 2 would pass by.
+  script: `UPDATE nodes SET stop = 1;`,
 }];
 
 /** The version of the store's format that this release writes. */

@@ -36,6 +36,8 @@ export interface Dialect {
   piece: string;
   /** Follows a table that is only ever read by its primary key. */
   clustered: string;
+  /** A queue id that no other writer gets, or NULL where writers take turns. */
+  drawnQueueId: string;
 }
 
 export function inDialect(text: string, dialect: Dialect): string {
@@ -68,6 +70,13 @@ export function highest(column: string, rows: string): string {
 export function* ahead<Row>(work: Work<Row[]>): Work<Row[]> {
   const { statement, values } = work.next().value as Query;
   return (yield { statement, values, ahead: true }) as Row[];
+}
+
+/** Asks statements that do not depend on each other in one round trip. */
+export function* inOneTrip<Row>(statements: Work<Row[]>[]): Work<Row[][]> {
+  const results = [];
+  for (const work of statements) results.push(yield* results.length < statements.length - 1 ? ahead(work) : work);
+  return results;
 }
 
 const INDEXED_CHARS = 200;

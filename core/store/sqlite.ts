@@ -27,6 +27,7 @@ const DIALECT: Dialect = {
   bytes: "BLOB",
   piece: String(2 ** 31 - 1),
   clustered: "WITHOUT ROWID",
+  drawnQueueId: "NULL",
 };
 
 function isSqliteError(error: unknown): error is Error {

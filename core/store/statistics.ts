@@ -1,7 +1,7 @@
 // Reading the counts of messages by hour, day and month.
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit } from "./commit/group_commit.ts";
 import { sql } from "./sql.ts";
-import { ADDING, hourOf } from "./tallies.ts";
+import { ADDING, hourOf } from "./commit/tallies.ts";
 
 /** The span of time that one row of statistics covers. */
 export type Period = "hour" | "day" | "month";

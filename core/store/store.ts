@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { type RealTime, systemTime } from "../clock.ts";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
-import { GroupCommit, type StoreContext } from "./group_commit.ts";
+import { GroupCommit, type StoreContext } from "./commit/group_commit.ts";
 import { Leases } from "./leases.ts";
 import { Messages } from "./messages.ts";
 import { Nodes } from "./nodes.ts";
@@ -43,7 +43,7 @@ export class Store {
 
   /** Calls the listener after commits on the topic, by this process or another, until the result is called. */
   watch(topic: Topic, listener: () => void): () => void {
-    return this.#commits.watch(topic, listener);
+    return this.#commits.watchers.watch(topic, listener);
   }
 
   /** Commits what is waiting, then closes. */

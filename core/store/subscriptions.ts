@@ -1,5 +1,5 @@
 // The tables of the subscription registry.
-import type { GroupCommit } from "./group_commit.ts";
+import type { GroupCommit } from "./commit/group_commit.ts";
 import { indexable, sql } from "./sql.ts";
 
 /** A list of recipients. */

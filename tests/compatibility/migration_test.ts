@@ -1,5 +1,6 @@
 // The "busy" samples hold a record in every state, and work on every kind of queue. Each was written by the release that
-// introduced its format, by the same steps, and is never changed. A record's control id says what was done to it.
+// introduced its format, by the same steps or by upgrading the one before, and is never changed. A record's control id says
+// what was done to it.
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import pg from "npm:pg@8.23.1";
@@ -187,7 +188,7 @@ async function fencesTheFirstRelease(db: string, old: OldConnection) {
 
 async function checkAll(t: Deno.TestContext, samples: Samples, connect: typeof oldPostgres | typeof oldSqlite) {
   await using _ = samples;
-  for (const name of ["version_1_busy", "version_2_busy"]) {
+  for (const name of ["version_1_busy", "version_2_busy", "version_3_busy"]) {
     await t.step(`${name} opens whole, with its outcomes`, async () => await opensWhole(await samples.copy(name)));
     await t.step(`${name} finishes its work`, async () => await finishesItsWork(await samples.copy(name)));
   }

@@ -21,13 +21,17 @@ export class Disk {
     process.resources.add({ close });
     const replaced: Partial<Database> = {
       // A kill or a pause may come before the commit, or between the commit and the news of it.
-      write: async (work, topics, ...rest) => {
+      write: async (work, news, ...rest) => {
         this.transactions++;
         await process.sleep(this.#random.between(0, 2));
         if (mayFail && this.failing) throw new StoreError("cannot write to the store: the disk is full");
-        const result = await real.write(work, topics, ...rest);
+        const result = await real.write(work, news, ...rest);
         for (const [watcher, listener] of this.#watchers) {
-          if (watcher !== process) { for (const topic of topics) watcher.after(NOTICE_MS, () => listener(topic)); }
+          if (watcher !== process) {
+            for (const topic of news?.topics ?? []) {
+              watcher.after(NOTICE_MS, () => listener(topic));
+            }
+          }
         }
         await process.sleep(1);
         return result;

@@ -14,7 +14,7 @@ Deno.test("SQLite syncs every commit, on a store that is new, opened again or up
   const old = folder.write("old.db", Deno.readFileSync(`${ROOT}testdata/stores/version_1.sqlite`));
   for (const path of [folder.path("new.db"), folder.path("new.db"), old]) {
     const database = await openDatabase(path, 1000);
-    const [settings] = await database.write(syncSettings(), new Set()).finally(() => database.close());
+    const [settings] = await database.write(syncSettings()).finally(() => database.close());
     assert.deepEqual({ ...settings }, { synchronous: FULL, journal_mode: "wal" }, path);
   }
 });

@@ -7,7 +7,7 @@ import type { EngineOptions } from "../../mod.ts";
 import { hlo, scratch } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
-import { ack, answers, field, mockPeer, sample } from "../support/wire.ts";
+import { ack, answers, field, freePort, mockPeer, sample } from "../support/wire.ts";
 import { bytes, draft, INFO, openStore, type TestStore } from "./rig.ts";
 
 const node = (db: string, options: EngineOptions = {}) =>
@@ -47,8 +47,12 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
       assert.deepEqual(replies.flatMap(answers), [`AA ${id}`, `AA ${id}`]);
     }
     assert.deepEqual(await a.states(), numbered("M", 5).map((id) => `${id} success`));
+    const port = freePort();
     const sent = await Promise.all(
-      Array.from({ length: 40 }, (_, n) => [a, b][n % 2].engine.send(sample(), { to: "127.0.0.1:1", from: "WARD" })),
+      Array.from(
+        { length: 40 },
+        (_, n) => [a, b][n % 2].engine.send(sample(), { to: `127.0.0.1:${port}`, from: "WARD" }),
+      ),
     );
     assert.equal(new Set(sent.map(({ controlId }) => controlId)).size, 40);
   },
@@ -161,6 +165,7 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
       assert.ok(ours.length > 0, `the test puts nothing in ${name}`);
       assert.deepEqual(theirs, ours);
     }
+    assert.deepEqual(await target.enqueue(["NEXT"], { kind: "out", peer: "LAB", name: "NEW" }), [8]);
     await assert.rejects(copy(), /is not empty/);
     await assert.rejects(copyStore(url, file, 1), /the target is not a PostgreSQL URL/);
     await assert.rejects(copyStore(folder.path("absent.db"), url, 1), /the source is no SQLite store/);

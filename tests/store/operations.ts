@@ -29,7 +29,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual(await store.messages.content(1), content);
     assert.deepEqual(await store.messages.reply(1), content.slice(10, 20));
     assert.deepEqual(await store.messages.content(2), new Uint8Array());
-    assert.equal(await store.messages.newestId(), 2);
+    assert.equal((await store.messages.newest()).id, 2);
     for (const absent of [3, 1.2, NaN, Infinity, 1e30]) assert.equal(await store.messages.record(absent), undefined);
     assert.equal(await store.messages.reply(2), undefined);
   },
@@ -157,7 +157,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     await store.close();
     assert.equal((await added).id, 1);
     await assert.rejects(store.add("B"), /is closed/);
-    await assert.rejects(store.messages.newestId(), /is closed/);
+    await assert.rejects(store.messages.newest(), /is closed/);
     await using again = await openStore(location);
     assert.deepEqual(await again.controlIds(), ["A"]);
   },
@@ -173,7 +173,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
       return await each.counters.claimTurn("chore", 1000);
     }));
     assert.deepEqual(await store.controlIds(), Array.from({ length: 30 }, (_, n) => `M${n}`));
-    assert.equal(await other.messages.newestId(), 30);
+    assert.equal((await other.messages.newest()).id, 30);
     assert.deepEqual(blocks.sort((a, b) => a - b), Array.from({ length: 60 }, (_, n) => 10 * n + 1));
     assert.deepEqual(turns.sort(), [false, true]);
     store.time.now += 1000;
@@ -217,13 +217,32 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual(heard, [2, 1]);
   },
 
+  async "a watched record is as its last writer left it, in this process or another"(store, location) {
+    await using other = await openStore(location);
+    let heard = 0;
+    store.messages.watch(1, () => heard++);
+    await eventually(() => heard);
+    await store.add("A");
+    const write = (writer: TestStore, text: string) =>
+      writer.messages.update(1, (record, changes) => {
+        changes.save(Object.assign(record, { error: text }));
+        changes.keepReply(1, bytes(text));
+      });
+    for (const [text, writer] of Object.entries({ ours: store, theirs: other, again: store })) {
+      heard = 0;
+      await write(writer, text);
+      await eventually(() => heard);
+      assert.deepEqual([(await store.messages.watched(1))!.error, await store.messages.reply(1)], [text, bytes(text)]);
+    }
+  },
+
   async "a claim that answers an offer shares the commit that enqueues"(store) {
     await join(store, "a");
     const claims: Promise<Task>[] = [];
     store.leases.onOffer((queue) => claims.push(store.take(terms("a", { queue }))) > 0);
     let commits = 0;
     const write = store.database.write.bind(store.database);
-    store.database.write = (work, topics) => (commits++, write(work, topics));
+    store.database.write = (...args) => (commits++, write(...args));
     await store.enqueue(["A"], OUT, {}, "handler");
     const task = await claims[0];
     assert.deepEqual([task.record.controlId, task.redelivered, commits], ["A", false, 1]);
@@ -251,9 +270,10 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     assert.deepEqual([tasks[1].record.controlId, tasks[1].record.error], ["X", "marked"]);
     await finishBoth((changes) => changes.dequeue(9));
     assert.equal(tasks[1].record.controlId, "Z");
-    let decided = 0;
-    await Promise.all([1, 2].map(() => store.leases.finish(tasks[0], one, () => (decided++, "done"))));
-    assert.equal(decided, 1);
+    const finishing = () =>
+      store.leases.finish(tasks[0], one, (_, changes) => (changes.add(draft("ONCE"), bytes("")), "done"));
+    await Promise.all([finishing(), finishing()]);
+    assert.deepEqual((await store.controlIds()).slice(10), ["ONCE"]);
   },
 
   async "a queue is worked in order, and a repeated finish does not skip a message"(store) {

@@ -1,20 +1,23 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { inspect } from "node:util";
+import { search } from "../../core/engine/admin/search.ts";
 import { StoreError } from "../../core/store/database.ts";
 import { LEASE_MS } from "../../core/store/nodes.ts";
-import { hlo } from "../support/cli.ts";
+import { hlo, ROOT } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
 import { canStartPostgres, PASSWORD, query, ThrowawayPostgres } from "../support/postgres.ts";
 import { answers, freePort, sample } from "../support/wire.ts";
 import { relay, type Rule } from "./relay.ts";
-import { draft, openStore, type TestStore } from "./rig.ts";
+import { draft, INFO, openStore, OUT, terms, type TestStore } from "./rig.ts";
 
 const pass: Rule = ({ forward }) => forward();
 const schemaOf = (url: string) => new URL(url).searchParams.get("schema");
 const addLarge = (store: TestStore, size: number) =>
-  store.messages.add((changes) => changes.add(draft("LARGE"), new Uint8Array(size).fill(65)));
+  store.messages.add((changes) =>
+    changes.enqueue(OUT, changes.add(draft("LARGE"), new Uint8Array(size).fill(65)).id, "send")
+  );
 
 /** Two stores on one schema, the first behind a relay. */
 async function pair(server: ThrowawayPostgres, lockMs?: number) {
@@ -60,7 +63,7 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     Object.entries({
       "between two round trips": (bytes: Buffer) => bytes.subarray(0, 0),
       "half-way through a round trip": (bytes: Buffer) => bytes.subarray(0, bytes.indexOf("STALL")),
-    }).map(([when, part]) => [`a node that stops ${when} does not keep the lock`, async (server) => {
+    }).map(([when, part]) => [`a node that stops ${when} does not keep its queue`, async (server) => {
       await using rig = await pair(server, 60_000);
       const [stalled, resumed] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
       rig.network.rule = async ({ bytes, forward }) => {
@@ -72,15 +75,15 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
         await resumed.promise;
         forward(bytes.subarray(sent.length));
       };
-      const late = rig.far.add("STALL");
+      const late = rig.far.enqueue(["STALL"]);
       await stalled.promise;
-      await rig.near.add("OTHER").finally(resumed.resolve);
+      await rig.near.enqueue(["OTHER"]).finally(resumed.resolve);
       await late;
       assert.deepEqual(await rig.near.controlIds(), ["OTHER", "STALL"]);
     }]),
   ),
 
-  async "a message that takes longer than a lease to upload keeps the lock"(server) {
+  async "a message that takes longer than a lease to upload keeps its queue"(server) {
     await using rig = await pair(server);
     const begun = Promise.withResolvers<void>();
     rig.network.rule = async ({ bytes, forward }) => {
@@ -89,11 +92,60 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
       begun.resolve();
       await delay(bytes.length / 1e6 * 1.4 * LEASE_MS);
     };
-    await Promise.all([addLarge(rig.far, 1e6), begun.promise.then(() => rig.near.add("OTHER"))]);
+    await Promise.all([addLarge(rig.far, 1e6), begun.promise.then(() => rig.near.enqueue(["OTHER"]))]);
     assert.deepEqual(await rig.near.controlIds(), ["LARGE", "OTHER"]);
   },
 
-  async "a slow commit keeps the lock, which another schema does not share"(server) {
+  async "an upload holds up no other queue, sender or beat, and nobody who follows the ids passes it"(server) {
+    await using rig = await pair(server);
+    const [begun, resumed] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+    rig.network.rule = async ({ bytes, forward }) => {
+      forward();
+      if (bytes.length < 10_000) return;
+      begun.resolve();
+      await resumed.promise;
+    };
+    const large = addLarge(rig.far, 1e6);
+    await begun.promise;
+    const queue = { ...OUT, name: "OTHER" };
+    for (const store of [rig.near, rig.far]) {
+      await store.nodes.beat("a", INFO);
+      await rig.near.enqueue(["SENT"], queue);
+      await store.leases.finish(await store.take(terms("a", { queue })), terms("a", { queue }), () => "done");
+      await store.arrive("TAKEN", "same");
+    }
+    assert.deepEqual(await rig.near.controlIds(), ["SENT", "TAKEN", "SENT"]);
+    const following = async () =>
+      (await Array.fromAsync(search({ store: rig.near }, { afterId: 0 }))).map((r) => r.controlId);
+    assert.deepEqual(await following(), []);
+    const followed = following();
+    resumed.resolve();
+    await large;
+    assert.deepEqual(await followed, ["LARGE", "SENT", "TAKEN", "SENT"]);
+  },
+
+  async "a user who is allowed too few connections shares them"(server) {
+    await query(server.adminUrl, `CREATE USER few PASSWORD '${PASSWORD}' IN ROLE hlo`);
+    await using store = await openStore(server.fresh().replace("//hlo:", "//few:"));
+    await query(server.adminUrl, "ALTER USER few CONNECTION LIMIT 2");
+    await Promise.all([store.add("A"), store.nodes.beat("a", INFO)]);
+    assert.deepEqual([await store.controlIds(), (await store.nodes.list()).length, store.health], [["A"], 1, []]);
+  },
+
+  async "a record that changes just before its lock is taken is read again"(server) {
+    await using rig = await pair(server);
+    await rig.near.arrive("TWIN", "same");
+    rig.network.rule = async ({ bytes, forward }) => {
+      if (bytes.includes('["record 1"]')) {
+        rig.network.rule = pass;
+        await rig.near.messages.update(1, (record, changes) => changes.save({ ...record, error: "changed" }));
+      }
+      forward();
+    };
+    assert.equal((await rig.far.arrive("TWIN", "same")).twin?.error, "changed");
+  },
+
+  async "a slow commit keeps its queue, which another schema does not share"(server) {
     await using rig = await pair(server);
     await using apart = await openStore(server.fresh());
     await rig.near.run(`CREATE FUNCTION slow() RETURNS trigger LANGUAGE plpgsql
@@ -101,7 +153,7 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     await rig.near.run(`CREATE CONSTRAINT TRIGGER slow AFTER INSERT ON messages INITIALLY DEFERRED
       FOR EACH ROW WHEN (NEW.control_id = 'SLOW') EXECUTE FUNCTION slow()`);
     const order: string[] = [];
-    const add = (store: TestStore, id: string) => store.add(id).then(() => order.push(id));
+    const add = (store: TestStore, id: string) => store.enqueue([id]).then(() => order.push(id));
     const slow = add(rig.far, "SLOW");
     await eventually(async () =>
       (await query(rig.url, "SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))[0]
@@ -130,6 +182,22 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     await rig.far.arrive("TRIP", "a");
     await rig.far.enqueue(Array(20).fill("TRIP"));
     assert.equal(trips, 4);
+  },
+
+  async "ids go on where the rows end, in a copy that has lost its sequences"(server) {
+    await using rig = await pair(server);
+    await rig.near.enqueue(["A"]);
+    await rig.near.run("SELECT setval('message_ids', 1, false), setval('queue_ids', 1, false)");
+    assert.deepEqual(await rig.far.enqueue(["B"], { ...OUT, name: "OTHER" }), [2]);
+  },
+
+  async "the store's user can still write after an administrator has upgraded it"(server) {
+    await query(server.adminUrl, "CREATE DATABASE upgraded OWNER hlo");
+    const url = server.url.replace(/hlo$/, "upgraded");
+    await query(url, Deno.readTextFileSync(`${ROOT}testdata/stores/version_1_busy.sql`));
+    await (await openStore(server.adminUrl.replace(/\w+$/, "upgraded"))).close();
+    await using store = await openStore(url);
+    assert.deepEqual(await store.enqueue(["A"], { ...OUT, name: "OTHER" }), [33]);
   },
 
   async "nodes that start together make one schema"(server) {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { GroupCommit } from "../../core/store/group_commit.ts";
+import { GroupCommit } from "../../core/store/commit/group_commit.ts";
 import { Leases } from "../../core/store/leases.ts";
 import { Messages } from "../../core/store/messages.ts";
 import { sql } from "../../core/store/sql.ts";
@@ -7,6 +7,7 @@ import { hasPostgres, testPostgres } from "../support/postgres.ts";
 import { ON_NODES } from "./nodes.ts";
 import { OPERATIONS } from "./operations.ts";
 import { bytes, draft, NOW, openStore, OUT, terms } from "./rig.ts";
+import { sideBySide } from "./side_by_side.ts";
 
 const rowsRead = sql<{ total: number }>(`
   SELECT sum(pg_stat_get_xact_tuples_returned(oid)) AS total FROM pg_class
@@ -46,6 +47,10 @@ Deno.test({ name: "PostgreSQL", ignore: !hasPostgres() }, async (t) => {
       ]);
       assert.ok(after.total > before.total && after.total < before.total + 100, `${after.total - before.total}`);
     }
+  });
+
+  await t.step("writers that run side by side lose no change, pass no lock and never deadlock", async () => {
+    await sideBySide(server.fresh(), 1);
   });
 
   const together = { sanitizeOps: false, sanitizeResources: false, sanitizeExit: false };

@@ -70,7 +70,7 @@ export async function openStore(location: string, lockMs = 10_000) {
     take: async (terms: LeaseTerms) => await store.leases.claim(terms) as Task,
     controlIds: async () => (await store.messages.page({}, 0, 1e6)).map((record) => record.controlId),
     /** Runs SQL as a write. */
-    run: (text: string) => database.write(sql<Record<string, unknown>>(text)(), new Set()),
+    run: (text: string) => database.write(sql<Record<string, unknown>>(text)()),
     [Symbol.asyncDispose]: () => store.close(),
   });
 }

@@ -48,12 +48,13 @@ export async function* follow(
       if (!record) watched.delete(id);
       else if (isDue(record)) yield record;
     }
-    const newest = await messages.newestId();
+    const newest = await messages.newest();
+    if (!newest.settled) continue;
     for await (const record of search(runtime, { ...lasting, afterId })) {
       if (signal.aborted) return;
       if (isDue(record)) yield record;
       afterId = record.id;
     }
-    afterId = Math.max(afterId, newest);
+    afterId = Math.max(afterId, newest.id);
   }
 }

@@ -74,7 +74,9 @@ export async function* search(
   const { direction, outcome, status = outcome && stateOf(outcome).status, controlId, since, until } = filter;
   const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
   // What a caller stores while it iterates, as a resend does, is not found again.
-  const newest = await store.messages.newestId();
+  const { id: newest, settled } = await store.messages.newest();
+  // One who goes on from an id must never be led past a message that is still being committed.
+  if (!settled && filter.afterId !== undefined) return;
   for (
     let afterId = filter.afterId ?? 0, page;
     (page = await store.messages.page(indexed, afterId, PAGE)).length > 0;

@@ -1,4 +1,5 @@
 // Calling a user's function, which may throw, never end, or never even give the event loop back.
+import { onAbort } from "../../clock.ts";
 import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
@@ -73,7 +74,7 @@ export async function callHandler(
     deadline.abort();
   };
   const cancel = clock.after(timeouts.handler * SECOND_MS, stop);
-  abandon.addEventListener("abort", stop);
+  const forget = onAbort(abandon, stop);
   let loaded = false;
   const run = async (): Promise<void> => {
     const { handler, approve } = await handlers.load(call.name, call.afresh);
@@ -102,6 +103,6 @@ export async function callHandler(
     return { reason, summary: `it threw ${kind}${place ? ` at ${place}` : ""}`, place };
   } finally {
     cancel();
-    abandon.removeEventListener("abort", stop);
+    forget();
   }
 }

@@ -3,7 +3,7 @@ import { HloError, reasonOf } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
-import { kindOf, type MessageRecord } from "../../store/record.ts";
+import { cloneRecord, kindOf, type MessageRecord } from "../../store/record.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
@@ -85,7 +85,7 @@ class HandlerRun implements Handled {
     const peerOptions = peerOptionsOf(job.record) ?? { profile: "standard" };
     this.#runtime = runtime;
     this.#job = job;
-    this.#record = structuredClone(job.record);
+    this.#record = cloneRecord(job.record);
     this.#inbound = { message, peerOptions, units: ackUnitsOf(message, peerOptions), handlerInputs: [] };
     this.#members = [...message.messages()];
     this.#handling = { results: this.#members.map(() => ({})) };

@@ -4,6 +4,7 @@ import { HloError } from "../../codec/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import { framingOf } from "../../mllp/framing.ts";
+import { sequenceKey } from "../../store/sequence_queue.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
@@ -145,7 +146,7 @@ export function enqueueOutgoing(
   if (record.status === "error") changes.tally(record, "errors");
   // A resent message has had its turn in the sequence.
   else if (sequence !== undefined && record.resendOf === undefined) {
-    changes.enqueue({ kind: "seq", peer: "", name: sequence }, id, purpose);
+    changes.enqueue(sequenceKey(sequence), id, purpose);
   } else changes.enqueue({ kind: "out", peer: link, name: queue! }, id, purpose);
   return record;
 }

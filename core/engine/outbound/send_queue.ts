@@ -62,7 +62,7 @@ export function storingClient(
 /** Lets a delivery end when its application ack reaches the store by a return link. */
 export function ackElsewhere({ store }: Pick<Runtime, "store">, id: number): OutboundFrame["ackElsewhere"] {
   return async (signal) =>
-    (await recordWhen(store, id, (record) => "applicationAck" in record, signal))?.applicationAck;
+    (await recordWhen(store, id, (record) => record.applicationAck !== undefined, signal))?.applicationAck;
 }
 
 /** What the link's policy does with a refused message, unless it sets it aside. */

@@ -36,6 +36,8 @@ export class Dispatcher {
   readonly #renamed: RenamedQueues;
   /** The queues that this process holds, or is about to claim. */
   readonly #working = new Set<string>();
+  /** The incoming queues that were added to during their turn, perhaps just as it ended. */
+  readonly #grown = new Set<string>();
   readonly #stopping = new AbortController();
   readonly #abandon = new AbortController();
   readonly #workers = new Map<string, { kind: QueueKey["kind"]; done: Promise<void> }>();
@@ -111,7 +113,7 @@ export class Dispatcher {
   #takeOffer = (queue: QueueKey): boolean => {
     if (queue.kind !== "in" || this.#stopping.signal.aborted) return false;
     const lane = laneOf(queue);
-    if (this.#workers.has(lane)) return this.#working.has(lane);
+    if (this.#workers.has(lane)) return this.#grown.add(lane), this.#working.has(lane);
     if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull("in") || this.#crowded) return false;
     if (!this.#sharing.isAlone || !this.#renamed.areNone(this.scope === "all")) return false;
     this.#startTurn(queue, lane, undefined, true);
@@ -229,16 +231,18 @@ export class Dispatcher {
 
   #startTurn(queue: QueueKey, lane: string, link: Link | undefined, offered = false): void {
     this.#lastTurn.set(laneOf(queue), ++this.#turns);
-    this.#occupy(queue, lane, () => this.#turn(queue, lane, link, offered));
+    this.#occupy(queue, lane, () => this.#turn(queue, lane, link, offered), offered);
   }
 
-  #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>): void {
+  #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>, offered = false): void {
     const done = job().catch(async (error) => {
       reportFailure(this.#runtime, `work the queue ${name}`, error);
       await sleep(this.#runtime.realTime, AFTER_FAILURE_MS, this.#stopping.signal);
     }).finally(() => {
       this.#workers.delete(lane);
-      this.#wake();
+      // A turn that leaves something on its queue announces that. Most of a listener's leave nothing to look at.
+      const leftNothing = offered && !this.#missed.has(lane) && !this.#crowded && this.#idleWaiters.length === 0;
+      if (this.#grown.delete(lane) || !leftNothing) this.#wake();
     });
     this.#workers.set(lane, { kind, done });
   }

@@ -32,7 +32,7 @@ async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patie
     try {
       if (silentMs > pulseMs + LOOK_MS && silentMs < patienceMs) {
         database ??= await open(location, lockMs, systemTime);
-        await database.write(touch(node), new Set());
+        await database.write(touch(node), undefined, []);
       } else if (database) {
         await database.close();
         database = undefined;

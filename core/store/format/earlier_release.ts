@@ -41,7 +41,7 @@ export async function stopEarlierRelease(database: Database, version: number, lo
     for (const node of stoppable.filter(({ id }) => !asked.has(id))) {
       asked.add(node.id);
       ended.getOrInsert(database, []).push(node);
-      await database.write(askToStop(node.id), new Set());
+      await database.write(askToStop(node.id));
     }
   }
 }

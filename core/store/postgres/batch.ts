@@ -12,6 +12,7 @@ export const DIALECT: Dialect = {
   bytes: "BYTEA",
   piece: String(512 * 1024),
   clustered: "",
+  drawnQueueId: "nextval('queue_ids')",
 };
 
 /** A query, and the array that is to receive its rows. */

@@ -1,12 +1,14 @@
 // What other nodes commit, by LISTEN and NOTIFY.
 import { sleep, systemClock } from "../../clock.ts";
-import type { Topic } from "../database.ts";
+import type { News, Topic } from "../database.ts";
 import { sql, type Work } from "../sql.ts";
 import { Session, type SessionOptions } from "./session.ts";
 
 const TOPICS: Topic[] = ["queues", "records"];
 const CHECK_MS = 5000;
 const RECONNECT_MS = 250;
+// A notification holds 8,000 bytes. One that names no record stands for all.
+const MOST_IDS = 400;
 
 const notify = sql(`SELECT pg_notify($1, $2)`);
 
@@ -15,15 +17,15 @@ function channelOf(key: number): string {
 }
 
 /** The statement by which a commit tells the other nodes. */
-export function announcement(key: number, from: string, topics: ReadonlySet<Topic>): Work<never[]> {
-  return notify(channelOf(key), [from, ...topics].join(" "));
+export function announcement(key: number, from: string, { topics, changed }: News): Work<never[]> {
+  return notify(channelOf(key), [from, ...topics, ...changed.size <= MOST_IDS ? changed : []].join(" "));
 }
 
 /** Reports the announcements of all but `self`, until the signal aborts. */
 export async function listen(
   self: string,
   options: SessionOptions,
-  report: (topic: Topic) => void,
+  report: (topic: Topic, changed?: number[]) => void,
   signal: AbortSignal,
 ): Promise<void> {
   const subscribe = sql(`LISTEN ${channelOf(options.address.key)}`);
@@ -32,8 +34,10 @@ export async function listen(
     ...options,
     onLost: () => lost.abort(),
     onNotification(payload: string): void {
-      const [from, ...topics] = payload.split(" ");
-      if (from !== self) TOPICS.filter((topic) => topics.includes(topic)).forEach((topic) => report(topic));
+      const [from, ...words] = payload.split(" ");
+      if (from === self) return;
+      const ids = words.map(Number).filter(Number.isInteger);
+      for (const topic of TOPICS) if (words.includes(topic)) report(topic, ids.length > 0 ? ids : undefined);
     },
   });
   const closed = new Promise((resolve) =>

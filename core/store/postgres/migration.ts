@@ -4,6 +4,7 @@ import { migrationsFrom, SCHEMA_VERSION } from "../schema.ts";
 import { sql, type Work } from "../sql.ts";
 import type { Address } from "./address.ts";
 import { DIALECT } from "./batch.ts";
+import { SEQUENCES, skipUsedIds } from "./ids.ts";
 
 const OLDEST_SERVER = 14;
 
@@ -71,6 +72,8 @@ export function* migrate(address: Address): Work<void> {
     if (migration.rewrite) yield* migration.rewrite();
   }
   if (version < 2) yield* script(POSTGRES_FENCE);
+  if (version < 3) yield* script(SEQUENCES);
   if (version === 0) yield* script(TUNING);
+  yield* skipUsedIds();
   yield* setVersion(SCHEMA_VERSION);
 }

@@ -1,4 +1,4 @@
-// Reads have a connection of their own, so that they never wait for the write lock.
+// Reads have a connection of their own, so that they never wait for a lock.
 import type { Work } from "../sql.ts";
 import type { Request } from "./batch.ts";
 import { Session, type SessionError, type SessionOptions } from "./session.ts";

@@ -1,17 +1,19 @@
 // One transaction: it gives out message ids, and turns the engine's changes into SQL.
-import { type Change, Changes, type QueueKey } from "./changes.ts";
-import type { Topic } from "./database.ts";
-import { dequeue, enqueue } from "./entries.ts";
-import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { advanceIfIdle, advancePast } from "./sequence_queue.ts";
-import { ahead, highest, indexable, sql, type Value, type Work } from "./sql.ts";
+import { type Change, Changes, type QueueKey } from "../changes.ts";
+import type { Concurrency, Topic } from "../database.ts";
+import { dequeue, enqueue } from "../entries.ts";
+import { type MessageRecord, recordOf, type RecordRow } from "../record.ts";
+import { advanceIfIdle, advancePast, sequenceKey } from "../sequence_queue.ts";
+import { ahead, highest, indexable, sql, type Value, type Work } from "../sql.ts";
+import { type Holdings, queueLock, recordLock, rehearse, Unforeseen } from "./locks.ts";
 import { Tallies } from "./tallies.ts";
 import { type Key, keyOf, UnusedKeys } from "./unused_keys.ts";
 
-// Purge leaves the highest id that it removed in a counter, so that no id is used twice.
-const lastId = sql<{ id: number }>(`
-  SELECT {greatest}(coalesce(${highest("id", "messages")}, 0),
-    coalesce((SELECT value FROM counters WHERE name = 'purged'), 0)) AS id`);
+/** SQL for the highest id that a message ever had. Purge leaves it in a counter, so that no id is used twice. */
+export const LAST_MESSAGE_ID = `{greatest}(coalesce(${highest("id", "messages")}, 0),
+  coalesce((SELECT value FROM counters WHERE name = 'purged'), 0))`;
+
+const lastId = sql<{ id: number }>(`SELECT ${LAST_MESSAGE_ID} AS id LIMIT 1`);
 const insertMessage = sql(`
   INSERT INTO messages (
     id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, checksum, repeated, created_at
@@ -19,7 +21,7 @@ const insertMessage = sql(`
 const updateMessage = sql(
   `UPDATE messages SET status = $2, awaiting = $3, due_at = $4, purge_at = $5, record = $6 WHERE id = $1`,
 );
-const byId = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1`);
+export const recordById = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1 LIMIT 1`);
 const insertContent = sql(`INSERT INTO contents (id, content) VALUES ($1, $2)`);
 const insertMember = sql(`INSERT INTO members (control_id, message_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
 const upsertReply = sql(
@@ -34,7 +36,7 @@ function changingColumns(record: MessageRecord): Value[] {
 
 export function* readRecord(id: number): Work<MessageRecord | undefined> {
   // PostgreSQL is given whole numbers only, and would find a neighbour.
-  const [row] = Number.isInteger(id) ? yield* byId(id) : [];
+  const [row] = Number.isInteger(id) ? yield* recordById(id) : [];
   return row && recordOf(row);
 }
 
@@ -45,6 +47,11 @@ export class Transaction {
   readonly topics: Set<Topic> = new Set();
   /** The ids of the records that it changes. */
   readonly changed: Set<number> = new Set();
+  /** Those whose change nobody can be waiting for. PostgreSQL makes commits that announce something take turns. */
+  readonly unawaited: Set<number> = new Set();
+  /** The records that it adds or changes, and the replies that it keeps. */
+  readonly records: Map<number, MessageRecord> = new Map();
+  readonly replies: Map<number, Uint8Array> = new Map();
   /** Whether `decide` has put a message on a queue, or taken one off. */
   hasMoved = false;
   /** The ids of the queues on which a task has been finished. */
@@ -54,11 +61,18 @@ export class Transaction {
   /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
   readonly #unwritten: Work<unknown>[] = [];
   readonly #offer: (queue: QueueKey) => boolean;
+  readonly #concurrency: Concurrency | undefined;
+  readonly #holdings: Holdings | undefined;
   #lastId: number | undefined;
   #foreseen: { id: number }[] | undefined;
 
-  /** `offer` is told of each queue that grows, and says whether a worker has it in hand, so that nobody need be woken. */
-  constructor(now: number, offer: (queue: QueueKey) => boolean) {
+  /**
+   * `offer` is told of each queue that grows, and says whether a worker has it in hand, so that nobody need be woken.
+   * Without `holdings`, the transaction runs alone among all writers.
+   */
+  constructor(now: number, offer: (queue: QueueKey) => boolean, concurrency?: Concurrency, holdings?: Holdings) {
+    this.#concurrency = concurrency;
+    this.#holdings = holdings;
     this.now = now;
     this.#offer = offer;
   }
@@ -66,13 +80,29 @@ export class Transaction {
   /** Looks up the keys of the messages that are about to be judged, and waits for whatever was `askedAhead`. */
   *begin(keys: Key[], askedAhead: boolean): Work<void> {
     if (keys.length > 0) yield* this.unusedKeys.ask(keys);
-    else if (!askedAhead) return;
-    this.#lastId = (yield* lastId())[0].id;
+    const mustWait = askedAhead || keys.length > 0;
+    if (this.#holdings) yield* this.#holdings.drawIds(mustWait);
+    else if (mustWait) this.#lastId = (yield* lastId())[0].id;
   }
 
   /** Says that `decide` is to come, so that what it must read can travel with an earlier query. */
   *foresee(): Work<void> {
-    if (this.#lastId === undefined) this.#foreseen ??= yield* ahead(lastId());
+    if (!this.#holdings && this.#lastId === undefined) this.#foreseen ??= yield* ahead(lastId());
+  }
+
+  /** Draws the ids for a decision that could not be foreseen. */
+  *drawIdsFor(rehearsal: (changes: Changes) => unknown): Work<void> {
+    if (this.#holdings) yield* this.#holdings.drawMore(rehearse(this.now, [], rehearsal).ids);
+  }
+
+  /** Keeps other writers from a queue. Call it before reading the queue. */
+  *lockQueue(queue: QueueKey): Work<void> {
+    if (this.#holdings) yield* this.#holdings.take(queueLock(queue));
+  }
+
+  /** Looks for records that may be changed, so that no other writer can change them after they are found. */
+  finding<T>(find: () => Work<T>, idsOf: (found: T) => number[]): Work<T> {
+    return this.#holdings?.reading(find, (found) => idsOf(found).map(recordLock)) ?? find();
   }
 
   /** Runs one operation, each of whose queries sees all that was decided before it. */
@@ -87,14 +117,14 @@ export class Transaction {
 
   /** Asks the engine what is to change, and writes that. */
   *decide<T>(decide: (changes: Changes) => T): Work<T> {
-    this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
-    const changes = new Changes(this.now, () => ++this.#lastId!);
+    if (!this.#holdings) this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
+    const changes = new Changes(this.now, () => this.#holdings?.nextId() ?? ++this.#lastId!);
     const result = decide(changes);
     for (const record of changes.saved) this.#update(record);
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change.record, change.tally);
       else if (change.change === "add") this.#add(change);
-      else if (change.change === "reply") this.#unwritten.push(upsertReply(change.id, change.content));
+      else if (change.change === "reply") this.#keepReply(change);
       else if (change.change === "amend") yield* this.#amend(change);
       else yield* this.#move(change);
     }
@@ -103,7 +133,9 @@ export class Transaction {
 
   /** Writes what was gathered for the whole commit. */
   *finish(): Work<void> {
+    if (!this.changed.isSubsetOf(this.unawaited)) this.topics.add("records");
     yield* this.#write();
+    if (this.#concurrency && this.#lastId !== undefined) yield* this.#concurrency.skipUsedIds();
     yield* this.#tallies.write(this.now);
   }
 
@@ -118,11 +150,18 @@ export class Transaction {
     const values = changingColumns(record);
     values.push(direction, key[0], key[1], identity?.digest ?? null, repeated, createdAt);
     this.#unwritten.push(insertMessage(...values), insertContent(id, content));
+    this.records.set(id, record);
     if (direction === "in") return;
     for (const member of members) this.#unwritten.push(insertMember(indexable(member.controlId), id));
   }
 
+  #keepReply({ id, content }: Extract<Change, { change: "reply" }>): void {
+    this.#unwritten.push(upsertReply(id, content));
+    this.replies.set(id, content);
+  }
+
   *#amend({ id, amend }: Extract<Change, { change: "amend" }>): Work<void> {
+    if (this.#holdings) yield* this.#holdings.take(recordLock(id));
     const record = yield* readRecord(id);
     if (!record) return;
     amend(record);
@@ -130,24 +169,30 @@ export class Transaction {
   }
 
   #update(record: MessageRecord): void {
+    this.#holdings?.assertHeld(recordLock(record.id));
     this.#unwritten.push(updateMessage(...changingColumns(record)));
+    this.records.set(record.id, record);
+    if (this.changed.has(record.id)) this.unawaited.delete(record.id);
     this.changed.add(record.id);
-    this.topics.add("records");
   }
 
   *#move(change: Extract<Change, { change: "enqueue" | "dequeue" | "release" }>): Work<void> {
     this.hasMoved = true;
     switch (change.change) {
       case "enqueue":
+        yield* this.lockQueue(change.queue);
         yield* enqueue(change.queue, change, this.now);
-        if (change.queue.kind === "seq") yield* advanceIfIdle(change.queue, this.now);
+        if (change.queue.kind === "seq") yield* advanceIfIdle(change.queue, this);
         else if (this.#offer(change.queue)) return;
         break;
       case "dequeue":
+        // It is rare, and which queue holds the message is not known beforehand.
+        if (this.#holdings) throw new Unforeseen();
         yield* dequeue(change.id);
         break;
       case "release":
-        yield* advancePast(change.sequence, change.id, this.now);
+        yield* this.lockQueue(sequenceKey(change.sequence));
+        yield* advancePast(change.sequence, change.id, this);
     }
     this.topics.add("queues");
   }

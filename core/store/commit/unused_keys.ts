@@ -1,6 +1,6 @@
 // Nearly every message is the first with its sender and control id. A commit asks that of all its messages at once, which
 // takes PostgreSQL one round trip, and lets SQLite run one statement many times in a row.
-import { ahead, indexable, sql, type Work } from "./sql.ts";
+import { ahead, indexable, sql, type Work } from "../sql.ts";
 
 /** A control id and a sender, as their columns hold them. */
 export type Key = readonly [controlId: string, sender: string];

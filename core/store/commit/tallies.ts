@@ -1,8 +1,8 @@
 // Adding the messages of one commit to the hourly statistics.
-import { timestamp } from "../codec/date_time.ts";
-import type { Tally } from "./changes.ts";
-import { kindOf, type MessageRecord } from "./record.ts";
-import { indexable, sql, type Work } from "./sql.ts";
+import { timestamp } from "../../codec/date_time.ts";
+import type { Tally } from "../changes.ts";
+import { kindOf, type MessageRecord } from "../record.ts";
+import { indexable, sql, type Work } from "../sql.ts";
 
 /** Follows an INSERT into statistics, so that it adds to a row that is there. */
 export const ADDING = `
@@ -34,7 +34,9 @@ export class Tallies {
   }
 
   *write(now: number): Work<void> {
-    for (const { key, messages, errors, commitAcks } of this.#rows.values()) {
+    // Writers that run side by side must come to these rows in one order, or they could deadlock.
+    for (const name of [...this.#rows.keys()].sort()) {
+      const { key, messages, errors, commitAcks } = this.#rows.get(name)!;
       yield* addCounts(hourOf(now), ...key.map(indexable), messages, errors, commitAcks);
     }
   }
