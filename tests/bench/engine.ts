@@ -1,8 +1,9 @@
 // `listen` against its yardsticks. Turns alternate, and each ratio is the median of its rounds.
 import { scratch, start } from "../support/cli.ts";
-import { connections, load, median, perSecond } from "./rig.ts";
+import { connections, load, race } from "./rig.ts";
 
-const ROUNDS = 5;
+// V8 goes on compiling for some 30,000 messages, and a listener runs for days.
+const TURNS = { warmUp: 8, rounds: 15 };
 using folder = scratch();
 
 /** Starts a server script of this folder, which prints its port. */
@@ -11,17 +12,6 @@ async function standIn(script: string, ...rest: string[]) {
   const child = new Deno.Command(Deno.execPath(), { args, stdin: "piped", stdout: "piped" }).spawn();
   const port = Number(new TextDecoder().decode((await child.stdout.getReader().read()).value));
   return { port, [Symbol.asyncDispose]: () => child[Symbol.asyncDispose]() };
-}
-
-async function race(title: string, other: string, ours: () => Promise<number>, theirs: () => Promise<number>) {
-  const rounds = [];
-  for (let round = 0; round <= ROUNDS; round++) rounds.push([await ours(), await theirs()]);
-  // The first round only warms both up.
-  rounds.shift();
-  console.log(`${title}: ${median(rounds.map(([a, b]) => a / b)).toFixed(2)}x ${other}`);
-  console.log(
-    `  ${perSecond(median(rounds.map(([a]) => a)))}, against ${perSecond(median(rounds.map(([, b]) => b)))}`,
-  );
 }
 
 const listen = (db: string, ...flags: string[]) =>
@@ -33,16 +23,24 @@ const unhandled = await connections(await plain.port(), 32);
 {
   await using simple = await standIn("simple_server");
   const theirs = await connections(simple.port, 32);
-  await race("listen, 32 connections", "simple-hl7's server", () => load(unhandled, 4000), () => load(theirs, 4000));
+  await race(
+    "listen, 32 connections",
+    "simple-hl7's server",
+    () => load(unhandled, 4000),
+    () => load(theirs, 4000),
+    TURNS,
+  );
 }
 
 await using handling = listen("handled.db", "--handler", folder.write("handler.ts", "export default () => {};\n"));
 const handled = await connections(await handling.port(), 200);
+await load(handled.slice(0, 32), 8000);
 for (const count of [1, 32, 200]) {
   await race(
     `listen with a handler, ${count} connection${count > 1 ? "s" : ""}`,
     "one connection with no handler",
-    () => load(handled.slice(0, count), 800),
-    () => load([unhandled[0]], 800),
+    () => load(handled.slice(0, count), 400),
+    () => load([unhandled[0]], 400),
+    { ...TURNS, warmUp: 1 },
   );
 }

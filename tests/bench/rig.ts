@@ -51,15 +51,17 @@ export async function load(sockets: Deno.Conn[], total: number, next = nextMessa
   return total / (performance.now() - start) * 1000;
 }
 
-/** A peer that accepts everything and keeps nothing. `rate` times the next so many messages. */
+/** A peer that accepts everything and keeps nothing. `rate` times the next so many messages, and only then does it answer. */
 export function sink() {
   const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   let onMessage = () => {};
+  let turn = Promise.withResolvers<void>();
   const serve = async (socket: Deno.TcpConn) => {
     socket.setNoDelay(true);
     const buffer = Buffer.alloc(1 << 16);
     while (await readFrame(socket, buffer) > 0) {
       const id = buffer.toString("latin1", 0, 300).split("|", 10)[9];
+      await turn.promise;
       onMessage();
       await socket.write(encoder.encode(`\x0bMSH|^~\\&|||||||ACK|1|T|2.5\rMSA|AA|${id}\r\x1c\r`)).catch(() => {});
     }
@@ -74,8 +76,11 @@ export function sink() {
       let seen = 0;
       onMessage = () => {
         start ||= performance.now();
-        if (seen++ === count) resolve(count / (performance.now() - start) * 1000);
+        if (seen++ !== count) return;
+        resolve(count / (performance.now() - start) * 1000);
+        turn = Promise.withResolvers();
       };
+      turn.resolve();
     });
   return { address: `127.0.0.1:${listener.addr.port}`, rate, [Symbol.dispose]: () => listener.close() };
 }
@@ -84,4 +89,19 @@ export function sink() {
 export function peakMemory(pid: number) {
   if (Deno.build.os !== "linux") return "(memory is known on Linux only)";
   return `${Math.round(+/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1] / 1024)} MB`;
+}
+
+/** Runs two loads in alternating turns, and prints the median ratio of their rates. The first turns only warm both up. */
+export async function race(
+  title: string,
+  other: string,
+  ours: () => Promise<number>,
+  theirs: () => Promise<number>,
+  { warmUp = 1, rounds = 9 } = {},
+) {
+  const all = [];
+  while (all.length < warmUp + rounds) all.push([await ours(), await theirs()]);
+  const timed = all.slice(warmUp);
+  console.log(`${title}: ${median(timed.map(([a, b]) => a / b)).toFixed(2)}x ${other}`);
+  console.log(`  ${perSecond(median(timed.map(([a]) => a)))}, against ${perSecond(median(timed.map(([, b]) => b)))}`);
 }
