@@ -2,7 +2,7 @@
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../../core/codec/errors.ts";
 import { type FileMessage, type ReadOptions, readRuns } from "../../core/codec/files/reader.ts";
-import { isHarmless, type Repair } from "../../core/codec/files/repair.ts";
+import { isHarmless, type Repair } from "../../core/codec/files/repair_kinds.ts";
 import { openSource } from "../../core/codec/files/source.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";

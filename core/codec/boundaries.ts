@@ -1,94 +1,158 @@
 // Finds where each segment of a message ends, and where each message of a batch starts and ends.
+import { isHeaderName } from "./delimiters.ts";
 
 /** The most segments that are read from one message or batch, and the most lines that a file may spend on one. */
 export const MAX_SEGMENTS = 1_000_000;
 
 const CR = 0x0d;
+const LF = 0x0a;
 const CAPITAL_A = 0x41;
 const INDENTED = /^(?:\n[ \t]*(?:MSH|BHS|FHS)|(?:MSH|BHS|FHS)[^\r\n]*[\r\n]*\n[ \t]+[A-Z][A-Z0-9]{2}[^\w\s])/;
 
+function isCapital(code: number): boolean {
+  return code >= 0x41 && code <= 0x5a;
+}
+
+function isCapitalOrDigit(code: number): boolean {
+  return isCapital(code) || (code >= 0x30 && code <= 0x39);
+}
+
+/** Whether the three characters at an offset can be a segment's name. */
+export function hasNameAt(text: string, at: number): boolean {
+  return at + 3 <= text.length && isCapital(text.charCodeAt(at)) && isCapitalOrDigit(text.charCodeAt(at + 1)) &&
+    isCapitalOrDigit(text.charCodeAt(at + 2));
+}
+
 /** A line feed ends a segment only if a segment, or nothing, comes next. Any other is part of a value. */
 function endsSegment(text: string, next: number, field: string): boolean {
-  const start = text.slice(next, next + 6);
-  if (start === "" || /^(?:MSH|BHS|FHS)[^\w\s]{3}/.test(start)) return true;
-  return /^[A-Z][A-Z0-9]{2}/.test(start) && start[3] === field;
+  if (next === text.length || (hasNameAt(text, next) && text[next + 3] === field)) return true;
+  return /^(?:MSH|BHS|FHS)[^\w\s]{3}/.test(text.slice(next, next + 6));
+}
+
+/** The offset of a mark, or the length of the text if there is none. */
+export function offsetOf(text: string, mark: string, from: number): number {
+  const at = text.indexOf(mark, from);
+  return at < 0 ? text.length : at;
+}
+
+/** Steps through the segments of a text. */
+class SegmentCursor {
+  /** The offsets of the current segment, of the line ends that follow it, and of the next segment. */
+  start = 0;
+  end = 0;
+  next = 0;
+  readonly #text: string;
+  readonly #field: string;
+  /** The next CR and the next LF, so that the text is searched only once for each. */
+  #cr = -1;
+  #lf = -1;
+  /** Whether the first segment ends in LF. Then a name that is alone on its line is a segment too. */
+  #feedsOnly = false;
+
+  constructor(text: string, field: string) {
+    this.#text = text;
+    this.#field = field;
+  }
+
+  /** Moves to the next segment, if there is one. */
+  advance(): boolean {
+    const text = this.#text, start = this.next;
+    if (start >= text.length) return false;
+    let end, next = start, ended = start === 0;
+    do {
+      if (this.#cr < next) this.#cr = offsetOf(text, "\r", next);
+      if (this.#lf < next) this.#lf = offsetOf(text, "\n", next);
+      end = Math.min(this.#cr, this.#lf);
+      if (end === this.#cr) ended = true;
+      for (next = Math.min(end + 1, text.length); next < text.length; next++) {
+        const code = text.charCodeAt(next);
+        if (code === CR) ended = true;
+        else if (code !== LF) break;
+      }
+    } while (!ended && !endsSegment(text, next, this.#field) && !this.#isBareName(next));
+    if (start === 0) this.#feedsOnly = end === this.#lf;
+    this.start = start, this.end = end, this.next = next;
+    return true;
+  }
+
+  #isBareName(at: number): boolean {
+    return this.#feedsOnly && hasNameAt(this.#text, at) && (this.#text[at + 3] ?? "\n") === "\n";
+  }
 }
 
 /** Calls `visit` with each segment and the line ends that follow it. Together they are the whole text. */
 export function eachSegment(text: string, field: string, visit: (segment: string, end: string) => void): void {
-  let start = 0;
-  if (!text.includes("\n")) {
-    for (let end, next; (end = text.indexOf("\r", start)) >= 0; start = next) {
-      for (next = end + 1; next < text.length && text.charCodeAt(next) === CR;) next++;
-      visit(text.slice(start, end), next === end + 1 ? "\r" : text.slice(end, next));
-    }
-  } else {
-    let feedsOnly: boolean | undefined;
-    for (const { 0: end, index } of text.matchAll(/[\r\n]+/g)) {
-      const next = index + end.length;
-      feedsOnly ??= end[0] === "\n";
-      const bare = feedsOnly && /^[A-Z][A-Z0-9]{2}(?:\n|$)/.test(text.slice(next, next + 4));
-      if (start > 0 && !end.includes("\r") && !bare && !endsSegment(text, next, field)) continue;
-      visit(text.slice(start, index), end);
-      start = next;
-    }
+  for (const cursor = new SegmentCursor(text, field); cursor.advance();) {
+    visit(text.slice(cursor.start, cursor.end), text.slice(cursor.end, cursor.next));
   }
-  if (start < text.length) visit(text.slice(start), "");
 }
 
-/** Finds segments in text whose segments all end in CR alone, and reads no further than it must. */
+/** Whether a header starts here. In a batch, it may have another field separator than the first. */
+export function hasHeaderAt(text: string, at: number): boolean {
+  return isHeaderName(text.slice(at, at + 3)) && /\W/.test(text.charAt(at + 3));
+}
+
+/** Finds segments by name, and reads no further than it must. It numbers them from 0. */
 export class SegmentScanner {
-  readonly #text: string;
+  readonly text: string;
   readonly #field: number;
-  /** Two numbers for each segment found so far: the key of its name, and the offset of its end. */
-  readonly #found: number[] = [];
+  readonly #cursor: SegmentCursor;
+  /** Three numbers for each segment found so far: the key of its name, its end, and the start of the next. */
+  readonly #found: number[] = new Array(3 * 20);
+  #count = 0;
 
   constructor(text: string, field: string) {
-    this.#text = text;
+    this.text = text;
     this.#field = field.charCodeAt(0);
+    this.#cursor = new SegmentCursor(text, field);
   }
 
-  /** The nth segment of that name: "" if there is none, and undefined if an ADD follows it. */
-  nth(name: string, nth: number): string | undefined {
+  /** The number of the nth segment of that name: -1 if there is none, and undefined if an ADD may continue it. */
+  nth(name: string, nth: number): number | undefined {
     const key = nameKey(name, 0), found = this.#found;
-    for (let at = 0; at < found.length || this.#advance(); at += 2) {
-      if (found[at] === key && --nth === 0) return this.#segment(at);
+    for (let at = 0; at < this.#count || this.#advance(); at++) {
+      if (found[3 * at] === key && --nth === 0) return this.#isContinued(at) ? undefined : at;
     }
-    return "";
+    return -1;
   }
 
-  /** Every segment of that name; undefined if an ADD follows one, or if there are too many segments. */
-  all(name: string): string[] | undefined {
-    const key = nameKey(name, 0), found = this.#found, segments = [];
-    for (let at = 0; at < found.length || this.#advance(); at += 2) {
-      if (at >= 2 * MAX_SEGMENTS) return undefined;
-      if (found[at] !== key) continue;
-      const segment = this.#segment(at);
-      if (segment === undefined) return undefined;
-      segments.push(segment);
+  /** The numbers of all of that name; undefined if an ADD may continue one, or if the text has over `most` segments. */
+  all(name: string, most: number): number[] | undefined {
+    const key = nameKey(name, 0), found = this.#found, numbers = [];
+    for (let at = 0; at < this.#count || this.#advance(); at++) {
+      if (at === most) return undefined;
+      if (found[3 * at] !== key) continue;
+      if (this.#isContinued(at)) return undefined;
+      numbers.push(at);
     }
-    return segments;
+    return numbers;
   }
 
-  /** Finds one more segment, if there is one. */
+  /** The offset at which a segment starts. The one before it has been found. */
+  start(at: number): number {
+    return at && this.#found[3 * at - 1];
+  }
+
+  /** The offset of a segment's line end. */
+  end(at: number): number {
+    return this.#found[3 * at + 1];
+  }
+
   #advance(): boolean {
-    const text = this.#text, found = this.#found;
-    const start = found.length && found[found.length - 1] + 1;
-    if (start >= text.length) return false;
-    const end = (text.indexOf("\r", start) + 1 || text.length + 1) - 1;
-    const isNamed = end === start + 3 || (end > start + 3 && text.charCodeAt(start + 3) === this.#field);
-    found.push(isNamed ? nameKey(text, start) : 0, end);
+    if (!this.#cursor.advance()) return false;
+    const { text } = this, { start, end, next } = this.#cursor;
+    const isNamed = end === start + 3 ||
+      (end > start + 3 && (text.charCodeAt(start + 3) === this.#field || hasHeaderAt(text, start)));
+    const found = this.#found, at = 3 * this.#count++;
+    found[at] = isNamed ? nameKey(text, start) : 0;
+    found[at + 1] = end;
+    found[at + 2] = next;
     return true;
   }
 
-  #segment(at: number): string | undefined {
-    const text = this.#text, end = this.#found[at + 1];
-    for (let next = end + 1; next < text.length; next++) {
-      const code = text.charCodeAt(next);
-      if (code === CAPITAL_A && text.startsWith("ADD", next)) return undefined;
-      if (code !== CR) break;
-    }
-    return text.slice(at && this.#found[at - 1] + 1, end);
+  #isContinued(at: number): boolean {
+    const { text } = this, next = this.start(at + 1);
+    return at > 0 && next < text.length && text.charCodeAt(next) === CAPITAL_A && text.startsWith("ADD", next);
   }
 }
 
@@ -100,7 +164,7 @@ export function nameKey(text: string, start: number): number {
 
 /** A template literal that is indented with its program, without the indentation. Other text stays as it is. */
 export function unindented(text: string): string {
-  if (!INDENTED.test(text)) return text;
+  if (!text.includes("\n") || !INDENTED.test(text)) return text;
   return text.trimStart().replace(/(?<=\n)[ \t]+(?=[A-Z][A-Z0-9]{2}[^\w\s]|$)/g, "");
 }
 

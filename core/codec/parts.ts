@@ -1,4 +1,5 @@
-// Finding and replacing a part of a field's text. Parts are counted from 1, and nothing here knows about escapes.
+// Finding and replacing a part of a field's text. Parts are counted from 1.
+import type { ValueSource } from "./data_types.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { PathError } from "./errors.ts";
 import type { Position } from "./path.ts";
@@ -6,16 +7,18 @@ import type { Position } from "./path.ts";
 /** The highest number of a field, component or subcomponent, and the most empty repetitions that one write may add. */
 export const MAX_INDEX = 9999;
 
-/** The nth part of the text, "" if there is none. */
-export function part(text: string, separator: string, index: number): string {
-  if (!separator) return index === 1 ? text : "";
-  let start = 0;
-  while (--index > 0) {
-    start = text.indexOf(separator, start) + 1;
-    if (start === 0) return "";
-  }
-  const end = text.indexOf(separator, start);
-  return end < 0 ? text.slice(start) : text.slice(start, end);
+/** The offset at which the nth part starts, in the stretch of text from `start` to `end`; `end` if there is none. */
+export function partStart(text: string, separator: string, index: number, start: number, end: number): number {
+  while (--index > 0 && start < end) start = text.indexOf(separator, start) + 1 || end;
+  return Math.min(start, end);
+}
+
+/** The nth part of the text, or of a stretch of it; "" if there is none. */
+export function part(text: string, separator: string, index: number, start = 0, end = text.length): string {
+  if (!separator) return index === 1 ? text.slice(start, end) : "";
+  start = partStart(text, separator, index, start, end);
+  const at = start < end ? text.indexOf(separator, start) : end;
+  return text.slice(start, at < 0 || at > end ? end : at);
 }
 
 /** Every part of the text, or the first so many. */
@@ -27,23 +30,42 @@ export function parts(text: string, separator: string, most?: number): string[] 
 let marked: Delimiters | undefined;
 let marks: number[] = [];
 
-/** One subcomponent of a field, found in a single pass. */
-export function leafOf(field: string, d: Delimiters, repetition: number, component: number, sub: number): string {
-  if (d !== marked) marks = [d.repetition, d.component, d.subcomponent].map(codeOf), marked = d;
-  const repetitionMark = marks[0], componentMark = marks[1], subMark = marks[2];
-  let r = 1, c = 1, s = 1;
-  let start = 0;
-  for (let at = 0; at < field.length; at++) {
-    const code = field.charCodeAt(at);
-    if (code !== componentMark && code !== repetitionMark && code !== subMark) continue;
-    if (r === repetition && c === component && s === sub) return field.slice(start, at);
+/** One subcomponent of the field that starts at an offset, found in a single pass. A `source` unescapes it. */
+export function leafAt(
+  text: string,
+  start: number,
+  end: number,
+  d: Delimiters,
+  { repetition = 1, component = 1, subcomponent = 1 }: Omit<Position, "field">,
+  source?: ValueSource,
+): string {
+  if (d !== marked) marks = [d.field, d.repetition, d.component, d.subcomponent, d.escape].map(codeOf), marked = d;
+  const fieldMark = marks[0], repetitionMark = marks[1], componentMark = marks[2], subMark = marks[3];
+  const escapeMark = marks[4];
+  if (repetition === "*") repetition = 1;
+  let r = 1, c = 1, s = 1, escaped = false, next = start;
+  for (; next < end; next++) {
+    const code = text.charCodeAt(next);
+    if (code !== componentMark && code !== fieldMark && code !== repetitionMark && code !== subMark) {
+      if (code === escapeMark) escaped = true;
+      continue;
+    }
+    if (code === fieldMark || (r === repetition && c === component && s === subcomponent)) break;
     if (code === componentMark) c++, s = 1;
     else if (code === subMark) s++;
     else if (++r > repetition) return "";
     else c = s = 1;
-    start = at + 1;
+    start = next + 1;
+    escaped = false;
   }
-  return r === repetition && c === component && s === sub ? field.slice(start) : "";
+  if (r !== repetition || c !== component || s !== subcomponent) return "";
+  const leaf = text.slice(start, next);
+  return escaped && source ? source.unescape(leaf) : leaf;
+}
+
+/** One subcomponent of a field, as it is written. */
+export function leafOf(field: string, d: Delimiters, repetition: number, component: number, sub: number): string {
+  return leafAt(field, 0, field.length, d, { repetition, component, subcomponent: sub });
 }
 
 /** A delimiter's character code, or one that no character has if it is absent. */

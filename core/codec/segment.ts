@@ -3,7 +3,7 @@ import { type DataTypeInput, type DataTypes, decimal, NULL, type ValueSource } f
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { PathError, reasonOf, ValueError } from "./errors.ts";
 import { escape } from "./escape.ts";
-import { leafOf, part, separatorsAround } from "./parts.ts";
+import { leafAt, part, partStart, separatorsAround, within } from "./parts.ts";
 import type { Position } from "./path.ts";
 
 /** Takes one unescaped value and its place, each index counted from 1. */
@@ -49,20 +49,49 @@ export function isLiteral(name: string, field: number): boolean {
   return field === 0 || (field <= 2 && isHeaderName(name));
 }
 
-/** A field of a segment's text, as written; field 0 is the whole. */
-export function fieldOf(text: string, name: string, d: Delimiters, field: number): string {
-  if (field === 0) return text;
-  if (!isHeaderName(name)) return part(text, d.field, field + 1);
-  return field === 1 ? text.charAt(3) : part(text, d.field, field);
+/** The offset at which a field starts, in a segment that is a stretch of the text. */
+function fieldStart(text: string, name: string, d: Delimiters, field: number, start: number, end: number): number {
+  return partStart(text, d.field, isHeaderName(name) ? field - 1 : field, start + name.length + 1, end);
 }
 
-/** The one unescaped value at a position in a field. */
-export function valueIn(field: string, name: string, at: Position, source: ValueSource): string {
-  const repetition = at.repetition === "*" ? 1 : at.repetition ?? 1;
-  const { component = 1, subcomponent = 1 } = at;
-  if (isLiteral(name, at.field)) return repetition * component * subcomponent === 1 ? field : "";
-  return source.unescape(leafOf(field, source.delimiters, repetition, component, subcomponent));
+/** A field of a segment, as written; field 0 is the whole. The segment is the text, or a stretch of it. */
+export function fieldOf(
+  text: string,
+  name: string,
+  d: Delimiters,
+  field: number,
+  start = 0,
+  end = text.length,
+): string {
+  if (field === 0) return text.slice(start, end);
+  if (field === 1 && isHeaderName(name)) return text.slice(start + 3, Math.min(start + 4, end));
+  return part(text, d.field, 1, fieldStart(text, name, d, field, start, end), end);
 }
+
+/** Reads a position of a segment, which is a stretch of the text. */
+export type Reader = (
+  text: string,
+  name: string,
+  at: Position,
+  source: ValueSource,
+  start: number,
+  end: number,
+) => string;
+
+/** Reads one unescaped value. */
+export const valueIn: Reader = (text, name, at, source, start, end) => {
+  if (isLiteral(name, at.field)) return rawIn(text, name, at, source, start, end);
+  const d = source.delimiters;
+  return leafAt(text, fieldStart(text, name, d, at.field, start, end), end, d, at, source);
+};
+
+/** Reads the text as it is written. */
+export const rawIn: Reader = (text, name, at, { delimiters }, start, end) => {
+  const field = fieldOf(text, name, delimiters, at.field, start, end);
+  if (!isLiteral(name, at.field)) return within(field, delimiters, at);
+  const { repetition = 1, component = 1, subcomponent = 1 } = at;
+  return (repetition === 1 || repetition === "*") && component === 1 && subcomponent === 1 ? field : "";
+};
 
 /** A value as it is written in a message. */
 export function written(value: string | number | null, d: Delimiters): string {

@@ -1,21 +1,22 @@
-// Holds the segments of a message that is being edited or iterated, indexed by name, and links each ADD to the segment
-// that it continues.
-import { eachSegment, MAX_SEGMENTS } from "./boundaries.ts";
+// Finds a message's segments: by a scan of its text while that is enough, and in a list of them once the message is
+// edited or gone through. The list is indexed by name, and links each ADD to the segment that it continues.
+import { eachSegment, hasNameAt, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
 import { isHeaderName } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "./errors.ts";
 import { replaceWithin } from "./parts.ts";
-import { parsePath, type Path } from "./path.ts";
+import { parsePath, type Path, type Position } from "./path.ts";
+import type { Reader } from "./segment.ts";
 import { type SegmentParent, selectedAmong, TextSegment } from "./text_segment.ts";
 
-/** The name of a segment that can be added. */
-export const SEGMENT_NAME = /^[A-Z][A-Z0-9]{2}$/;
 const NONE: readonly TextSegment[] = [];
-/** For so few segments, a search is quicker than making an index. */
+/** For so few segments, a search is quicker than making an index, even when a loop asks for each in turn. */
 const FEW = 64;
 
 /** A message's segments, in order and by name. Adding or finding one does not cost more as the message grows. */
 export class SegmentList {
   readonly #parent: SegmentParent;
+  /** Is dropped when the text is split. Until then, `#all` has only the segments that were asked for. */
+  #scanner: SegmentScanner | undefined;
   #all: TextSegment[] = [];
   #byName: Map<string, TextSegment[]> | undefined;
   /** Segments that are to be taken out. Doing many at once keeps an edit of every segment linear. */
@@ -23,13 +24,21 @@ export class SegmentList {
 
   constructor(parent: SegmentParent, text: string) {
     this.#parent = parent;
-    const all = this.#all;
-    eachSegment(text, parent.delimiters.field, (line, end) => {
-      const segment = new TextSegment(parent, line, end);
+    this.#scanner = new SegmentScanner(text, parent.delimiters.field);
+  }
+
+  /** Makes an object of every segment. It is due when one has been edited, since the text is then out of date. */
+  split(): void {
+    if (!this.#scanner) return;
+    const parent = this.#parent, all: TextSegment[] = [];
+    eachSegment(this.#scanner.text, parent.delimiters.field, (line, end) => {
+      const segment = this.#all[all.length] ?? new TextSegment(parent, line, end);
       if (segment.name === "ADD") link(all.at(-1), segment);
       if (all.push(segment) <= MAX_SEGMENTS) return;
       throw new ParseError(`cannot read the message: it has more than ${MAX_SEGMENTS} segments`);
     });
+    this.#all = all;
+    this.#scanner = undefined;
   }
 
   /** Every segment, in order. */
@@ -38,13 +47,44 @@ export class SegmentList {
   }
 
   #current(): TextSegment[] {
+    this.split();
     const gone = this.#gone;
     this.#gone = undefined;
     return gone ? this.#all = this.#all.filter((segment) => !gone.has(segment)) : this.#all;
   }
 
+  /** Reads a position that has no selector, in the nth segment of a name; "" if there is no such segment. */
+  read(name: string, nth: number, position: Position, reader: Reader): string {
+    const at = nth <= FEW ? this.#scanner?.nth(name, nth) : undefined;
+    if (at === undefined) return this.named(name)[nth - 1]?.read(position, reader) ?? "";
+    return at < 0 ? "" : this.#readScanned(name, at, position, reader);
+  }
+
+  /** Reads a position that has no selector, in each segment of a name. */
+  readEach(name: string, position: Position, reader: Reader): string[] {
+    return this.#scanner?.all(name, MAX_SEGMENTS)?.map((at) => this.#readScanned(name, at, position, reader)) ??
+      this.named(name).map((segment) => segment.read(position, reader));
+  }
+
+  #readScanned(name: string, at: number, position: Position, reader: Reader): string {
+    const scanner = this.#scanner!;
+    return reader(scanner.text, name, position, this.#parent, scanner.start(at), scanner.end(at));
+  }
+
+  #scannedSegment(name: string, at: number): TextSegment {
+    const scanner = this.#scanner!, { text } = scanner, end = scanner.end(at);
+    return new TextSegment(
+      this.#parent,
+      text.slice(scanner.start(at), end),
+      text.slice(end, scanner.start(at + 1)),
+      name,
+    );
+  }
+
   /** The segments of one name. */
   named(name: string): readonly TextSegment[] {
+    const scanned = this.#scanner && isSegmentName(name) && name !== "ADD" && this.#scanner.all(name, FEW);
+    if (scanned) return scanned.map((at) => this.#all[at] ??= this.#scannedSegment(name, at));
     const all = this.#current();
     if (all.length <= FEW) return all.filter((segment) => segment.name === name);
     this.#byName ??= Map.groupBy(all, (segment) => segment.name);
@@ -115,6 +155,7 @@ export class SegmentList {
 
   /** Takes segments out, each with the ADD segments that continue it. */
   remove(segments: readonly TextSegment[]): void {
+    this.split();
     const gone = this.#gone ??= new Set();
     for (const segment of segments) {
       gone.add(segment);
@@ -133,10 +174,15 @@ export class SegmentList {
   }
 }
 
+/** Whether a segment of that name can be added. */
+export function isSegmentName(name: string): boolean {
+  return name.length === 3 && hasNameAt(name, 0);
+}
+
 /** The lines of ready-made text, each of which must be a segment. */
 export function segmentLines(text: string, field: string): string[] {
   const lines = text.split(/[\r\n]+/).filter(Boolean);
-  const stray = lines.findIndex((line) => !SEGMENT_NAME.test(line.slice(0, 3)) || (line[3] ?? field) !== field);
+  const stray = lines.findIndex((line) => !hasNameAt(line, 0) || (line[3] ?? field) !== field);
   if (stray < 0) return lines;
   throw new ValueError(`cannot add the text: line ${stray + 1} does not start with a segment's name and "${field}"`);
 }

@@ -1,5 +1,5 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import { eachSegment, hasLaterMessage, memberRanges, SegmentScanner, unindented } from "./boundaries.ts";
+import { eachSegment, hasLaterMessage, memberRanges, unindented } from "./boundaries.ts";
 import { convertDelimiters } from "./convert_delimiters.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
@@ -20,25 +20,30 @@ import { escape, unescape } from "./escape.ts";
 import { formWarnings } from "./form_warnings.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
-import { leafOf, within } from "./parts.ts";
+import { leafOf } from "./parts.ts";
 import { hasSelector, hasWildcard, parsePath, type Path } from "./path.ts";
 import {
   checkContained,
   checkWritable,
-  fieldOf,
   type FieldValue,
   isLiteral,
   oneRepetition,
+  rawIn,
+  type Reader,
   valueIn,
   writtenAt,
   writtenList,
 } from "./segment.ts";
-import { SEGMENT_NAME, segmentLines, SegmentList } from "./segment_list.ts";
+import { isSegmentName, segmentLines, SegmentList } from "./segment_list.ts";
 import { Content, INSPECT, type SegmentParent, type TextSegment } from "./text_segment.ts";
 
 const BOM = "\ufeff";
-/** Up to this occurrence, a scan of the text is quicker than splitting it, even when a loop asks for each in turn. */
-const MOST_SCANNED = 64;
+const WHOLE = { field: 0 };
+
+/** Whether a path has one value in each segment of its name, as `OBX[*]-5` does. */
+function isInEachSegment({ occurrence, occurrenceSelector, repetition }: Path): boolean {
+  return occurrence === "*" && !occurrenceSelector && repetition !== "*";
+}
 
 /** The one implementation of `Message`. */
 export class TextMessage implements Message, SegmentParent {
@@ -48,12 +53,9 @@ export class TextMessage implements Message, SegmentParent {
   readonly #source: string;
   readonly #sourceBytes: Uint8Array | undefined;
   readonly #bom: boolean;
-  /** Whether only CR ends its segments. */
-  readonly #plain: boolean;
   readonly #clean: boolean;
   readonly #chosen: Charset | undefined;
   readonly #warning: Warning | undefined;
-  #scanner: SegmentScanner | undefined;
   #readIn: Charset | undefined;
   #edited = false;
   #relabelled = false;
@@ -67,9 +69,9 @@ export class TextMessage implements Message, SegmentParent {
 
   /**
    * A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed.
-   * A `clean` text is known to have the usual delimiters, and no LF, ADD or DSC.
+   * `clean` is the input as Latin-1, if it is known to have the usual delimiters, and no LF, ADD or DSC.
    */
-  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset, clean = false) {
+  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset, clean?: string) {
     let text = input as string;
     if (typeof input === "string") {
       this.#bom = input.charCodeAt(0) === 0xfeff;
@@ -79,11 +81,11 @@ export class TextMessage implements Message, SegmentParent {
       checkBytes(input);
       this.#sourceBytes = input;
       this.#bom = input[0] === 0xef && input[1] === 0xbb && input[2] === 0xbf;
-      ({ text, charset: this.#readIn, warning: this.#warning } = decode(this.#bom ? input.subarray(3) : input, chosen));
+      const bytes = this.#bom ? input.subarray(3) : input;
+      ({ text, charset: this.#readIn, warning: this.#warning } = decode(bytes, chosen, clean));
     }
-    this.#clean = clean;
-    this.#plain = clean || !text.includes("\n");
-    if (!this.#plain && typeof input === "string") text = unindented(text);
+    this.#clean = clean !== undefined;
+    if (!clean && typeof input === "string") text = unindented(text);
     this.delimiters = clean ? USUAL_DELIMITERS : readDelimiters(text);
     this.#source = text;
     this.content = new Content(text);
@@ -94,27 +96,14 @@ export class TextMessage implements Message, SegmentParent {
     return this.#list ??= new SegmentList(this, this.#source);
   }
 
-  #scan(): SegmentScanner | undefined {
-    if (this.#list || !this.#plain) return undefined;
-    return this.#scanner ??= new SegmentScanner(this.#source, this.delimiters.field);
+  /** The first segment of that name. */
+  #text(name: string): string {
+    return this.#segments().read(name, 1, WHOLE, rawIn);
   }
 
-  #text(name: string, occurrence: number | "*" | undefined): string {
-    const index = occurrence === "*" ? 1 : occurrence ?? 1;
-    const text = index <= MOST_SCANNED ? this.#scan()?.nth(name, index) : undefined;
-    if (text !== undefined) return text;
-    if (index === 1 && !this.#list && this.#source.startsWith(name)) return /^[^\r\n]*/.exec(this.#source)![0];
-    return this.#segments().named(name)[index - 1]?.rawAt({ field: 0 }) ?? "";
-  }
-
-  #field(path: Path): string {
-    return fieldOf(this.#text(path.segment, path.occurrence), path.segment, this.delimiters, path.field);
-  }
-
-  /** The field in each segment of a path such as `OBX[*]-5`, if a scan can find them. */
-  #scanFields({ segment: name, field, occurrence, repetition, occurrenceSelector }: Path): string[] | undefined {
-    if (occurrence !== "*" || repetition === "*" || occurrenceSelector || isLiteral(name, field)) return undefined;
-    return this.#scan()?.all(name)?.map((segment) => fieldOf(segment, name, this.delimiters, field));
+  /** Reads a path that has no selector. */
+  #read(path: Path, reader: Reader): string {
+    return this.#segments().read(path.segment, path.occurrence === "*" ? 1 : path.occurrence ?? 1, path, reader);
   }
 
   #sourceCharset(): Charset {
@@ -124,13 +113,13 @@ export class TextMessage implements Message, SegmentParent {
   #declared(): Declaration {
     if (this.#declaration) return this.#declaration;
     // Most messages declare nothing, which a header that has been read already shows.
-    const silent = this.#msh && !this.#edited && this.#plain && this.#source.startsWith("MSH") && !this.#msh.fields[17];
+    const silent = this.#msh && !this.#edited && this.#source.startsWith("MSH") && !this.#msh.fields[17];
     return this.#declaration = silent ? { present: false } : declarationOf(this.#source);
   }
 
   /** A new MSH-18 is obeyed, so that the label and the bytes agree. */
   #charset(): Charset {
-    const declared = this.#relabelled && !this.#chosen ? declarationOf(this.#text("MSH", 1)).charset : undefined;
+    const declared = this.#relabelled && !this.#chosen ? declarationOf(this.#text("MSH")).charset : undefined;
     return declared ?? this.#sourceCharset();
   }
 
@@ -150,14 +139,14 @@ export class TextMessage implements Message, SegmentParent {
   get header(): Header {
     if (this.#header) return this.#header;
     const first = this.#source.slice(0, 3);
-    const name = first === "FHS" ? ["BHS", "MSH"].find((name) => this.#text(name, 1)) ?? first : first;
+    const name = first === "FHS" ? ["BHS", "MSH"].find((name) => this.#text(name)) ?? first : first;
     return this.#header = readHeader(this.writtenHeader(name), this.delimiters, (value) => this.unescape(value));
   }
 
   /** The first segment of that name, which is a header's. An ack mirrors the MSH that `header` has taken apart. */
   writtenHeader(name: string): WrittenHeader {
-    if (name !== "MSH") return splitHeader(this.#text(name, 1), this.delimiters);
-    return this.#msh ??= splitHeader(this.#text(name, 1), this.delimiters);
+    if (name !== "MSH") return splitHeader(this.#text(name), this.delimiters);
+    return this.#msh ??= splitHeader(this.#text(name), this.delimiters);
   }
 
   get isBatch(): boolean {
@@ -170,13 +159,12 @@ export class TextMessage implements Message, SegmentParent {
   get(text: string): string {
     const path = parsePath(text);
     if (hasSelector(path)) return this.#segments().firstMatch(path)?.valueAt(path) ?? "";
-    return valueIn(this.#field(path), path.segment, path, this);
+    return this.#read(path, valueIn);
   }
 
   getAll(text: string): string[] {
     const path = parsePath(text);
-    const scanned = this.#scanFields(path);
-    if (scanned) return scanned.map((field) => valueIn(field, path.segment, path, this));
+    if (isInEachSegment(path)) return this.#segments().readEach(path.segment, path, valueIn);
     const all = this.rawAll(text);
     return isLiteral(path.segment, path.field)
       ? all
@@ -194,20 +182,20 @@ export class TextMessage implements Message, SegmentParent {
     const at = oneRepetition(path);
     const raw = hasSelector(path)
       ? this.#segments().firstMatch(path)?.rawAt(at) ?? ""
-      : within(this.#field(path), this.delimiters, at);
+      : this.#read({ ...path, ...at }, rawIn);
     return readTyped(type, raw, at, this);
   }
 
   raw(text: string): string {
     const path = parsePath(text);
     if (hasSelector(path)) return this.#segments().firstMatch(path)?.rawAt(path) ?? "";
-    return isLiteral(path.segment, path.field) ? this.get(text) : within(this.#field(path), this.delimiters, path);
+    return this.#read(path, rawIn);
   }
 
   rawAll(text: string): string[] {
     const path = parsePath(text);
-    return this.#scanFields(path)?.map((field) => within(field, this.delimiters, path)) ??
-      this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
+    if (isInEachSegment(path)) return this.#segments().readEach(path.segment, path, rawIn);
+    return this.#segments().selected(path).flatMap((segment) => segment.allRawAt(path));
   }
 
   state(path: string): "empty" | "null" | "valued" | "truncated" {
@@ -268,6 +256,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   changed(segment?: TextSegment, field?: number, absorbed?: readonly TextSegment[]): void {
+    this.#segments().split();
     if (absorbed) this.#segments().remove(absorbed);
     if (!this.#edited) this.content = new Content(this);
     this.#edited = true;
@@ -290,7 +279,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   addSegment(name: string, ...fields: FieldValue[]): TextSegment {
-    if (!SEGMENT_NAME.test(name)) throw new ValueError("cannot add the segment: a name is three capitals or digits");
+    if (!isSegmentName(name)) throw new ValueError("cannot add the segment: a name is three capitals or digits");
     const d = this.delimiters;
     const start = isLiteral(name, 2) ? name + d.field + encodingCharacters(d) : name;
     const segment = this.#segments().add(start + d.field + writtenList(fields, d), name);

@@ -1,9 +1,19 @@
 // Implements `Segment`: reads and edits the fields of one segment, joined with any ADD segments that continue it.
-import { nameKey } from "./boundaries.ts";
+import { hasHeaderAt, nameKey } from "./boundaries.ts";
 import { type Comparison, isTimeField, type ValueKind } from "./comparison.ts";
 import { type DataTypeInput, type DataTypes, readTyped, type ValueSource, writeTyped } from "./data_types.ts";
 import { isHeaderName } from "./delimiters.ts";
-import { codeOf, MAX_INDEX, part, parts, type Replacement, replaceWithin, within, withinRepetition } from "./parts.ts";
+import {
+  codeOf,
+  leafAt,
+  MAX_INDEX,
+  part,
+  parts,
+  type Replacement,
+  replaceWithin,
+  within,
+  withinRepetition,
+} from "./parts.ts";
 import { checkIndex, parsePosition, type Path, type Position, type Selector } from "./path.ts";
 import {
   checkContained,
@@ -11,6 +21,8 @@ import {
   fieldOf,
   isLiteral,
   oneRepetition,
+  rawIn,
+  type Reader,
   type Segment,
   valueIn,
   type ValueVisitor,
@@ -23,25 +35,25 @@ export interface SegmentParent extends ValueSource {
   changed(segment: TextSegment, field: number, absorbed?: readonly TextSegment[]): void;
 }
 
-/** The text of a message or a segment as a public property, since that is all that `assert.deepEqual` compares. */
+/** A message's text as an ordinary property, since `assert.deepEqual` compares no others. */
 export class Content {
   declare readonly text: string;
-  readonly #owner: object | undefined;
+  readonly #edited: object | undefined;
 
   // One getter for all: an object literal with a getter of its own makes building a message twice as slow.
   static readonly #LIVE: PropertyDescriptor = {
     enumerable: true,
     get(this: Content): string {
-      return String(this.#owner);
+      return String(this.#edited);
     },
   };
 
-  /** Given something that is being edited, its text is put together only if it is asked for. */
+  /** The text of a message that is being edited is put together only if it is asked for. */
   constructor(source: string | object) {
     if (typeof source === "string") {
       this.text = source;
     } else {
-      this.#owner = source;
+      this.#edited = source;
       Object.defineProperty(this, "text", Content.#LIVE);
     }
   }
@@ -62,18 +74,17 @@ export function selectedAmong(named: readonly TextSegment[], path: Path): readon
   return selector ? named.filter((segment) => segment.meets(selector.at, selector.comparison)) : named;
 }
 
-/** A segment as its text, which is taken apart only when it is changed. */
+/** A segment as its text. */
 export class TextSegment implements Segment {
   readonly name: string;
   /** The line ends that follow it. */
   end: string;
-  content: Content;
+  /** An ordinary property, since `assert.deepEqual` compares no others. */
+  private text: string;
   readonly #parent: SegmentParent;
-  /** 1 for a header, whose first field is the separator after its name. */
-  readonly #shift: number;
-  #text: string | undefined;
   #fields: string[] | undefined;
-  #edited = false;
+  /** The text before the last field, if that was the latest to be written. */
+  #beforeLast: string | undefined;
   /** One value is found quicker by a scan, and several by splitting. */
   #wasRead = false;
   /** The ADD segments that follow it, and its text joined with theirs. */
@@ -85,9 +96,12 @@ export class TextSegment implements Segment {
     this.name = name;
     this.end = end;
     this.#parent = parent;
-    this.#shift = isHeaderName(this.name) ? 1 : 0;
-    this.#text = text;
-    this.content = new Content(text);
+    this.text = text;
+  }
+
+  /** 1 for a header, whose first field is the separator after its name. */
+  #shift(): number {
+    return isHeaderName(this.name) ? 1 : 0;
   }
 
   /** For an ADD, the segment that it is read as a part of. */
@@ -114,45 +128,50 @@ export class TextSegment implements Segment {
   }
 
   #rejoin(): void {
-    this.toString();
-    this.#joined = this.#fields = undefined;
+    this.#joined = this.#fields = this.#beforeLast = undefined;
   }
 
   /** The text from which values are read. */
   #whole(): string {
-    if (!this.#continuations) return this.toString();
+    if (!this.#continuations) return this.text;
     if (this.#joined !== undefined) return this.#joined;
-    const own = this.toString(), { field } = this.#parent.delimiters;
-    const rest = this.continuations.map((add) => add.toString().slice(4)).join("");
+    const own = this.text, { field } = this.#parent.delimiters;
+    const rest = this.continuations.map((add) => add.text.slice(4)).join("");
     // What continues a bare name is its first field, and not more of the name.
     return this.#joined = own + (own === this.name && rest && rest[0] !== field ? field : "") + rest;
   }
 
   #split(): string[] {
-    if (this.#fields) return this.#fields;
-    const text = this.#whole();
-    return this.#fields = text.length === this.name.length + 1
-      ? [this.name, ""]
-      : addressableFields(text, this.#parent.delimiters.field);
+    return this.#fields ??= addressableFields(this.#whole(), this.#parent.delimiters.field);
+  }
+
+  /** A field that is no delimiter, if the segment has been split. */
+  #splitField(field: number): string | undefined {
+    return this.#fields && !isLiteral(this.name, field) ? this.#fields[field - this.#shift()] ?? "" : undefined;
   }
 
   #field(field: number): string {
-    if (field > this.#shift && this.#fields) return this.#fields[field - this.#shift] ?? "";
-    return fieldOf(this.#whole(), this.name, this.#parent.delimiters, field);
+    return this.#splitField(field) ?? fieldOf(this.#whole(), this.name, this.#parent.delimiters, field);
+  }
+
+  /** Reads a position that has no selector. */
+  read(at: Position, reader: Reader): string {
+    const text = this.#whole();
+    return reader(text, this.name, at, this.#parent, 0, text.length);
   }
 
   /** The value at a position. */
   valueAt(at: Position): string {
     if (at.repetitionSelector) return this.valueAt(this.#firstMatch(at));
-    return valueIn(this.#field(at.field), this.name, at, this.#parent);
+    const field = this.#splitField(at.field), parent = this.#parent;
+    return field === undefined ? this.read(at, valueIn) : leafAt(field, 0, field.length, parent.delimiters, at, parent);
   }
 
   /** The text at a position. */
   rawAt(at: Position): string {
     if (at.repetitionSelector) return this.rawAt(this.#firstMatch(at));
-    return isLiteral(this.name, at.field)
-      ? this.valueAt(at)
-      : within(this.#field(at.field), this.#parent.delimiters, at);
+    const field = this.#splitField(at.field);
+    return field === undefined ? this.read(at, rawIn) : within(field, this.#parent.delimiters, at);
   }
 
   /** The text at a position, for each repetition that it selects. */
@@ -199,17 +218,22 @@ export class TextSegment implements Segment {
   /** Replaces the text at a position, unchecked. A segment that ADD continues becomes one segment. */
   writeAt(at: Position, text: Replacement): this {
     checkWritable(this.name, at);
+    const d = this.#parent.delimiters;
     const fields = this.#split();
-    const index = at.field - this.#shift;
+    const index = at.field - this.#shift();
+    const old = index < fields.length ? fields[index] : "";
     const selects = at.repetitionSelector && ((old: string) => this.#selects(at.repetitionSelector, old));
-    const field = replaceWithin(fields[index] ?? "", this.#parent.delimiters, at, text, selects);
-    if (at.repetition === "*" && field === (fields[index] ?? "")) return this;
+    const field = replaceWithin(old, d, at, text, selects);
+    if (at.repetition === "*" && field === old) return this;
+    // A segment is mostly filled in order, and adding to its text is much quicker than joining its fields.
+    if (index < fields.length - 1) this.#beforeLast = undefined;
+    else if (index >= fields.length) this.#beforeLast = this.#whole() + d.field.repeat(index + 1 - fields.length);
+    else this.#beforeLast ??= this.#whole().slice(0, this.#whole().length - old.length);
     while (fields.length < index) fields.push("");
     fields[index] = field;
+    this.text = this.#beforeLast === undefined ? fields.join(d.field) : this.#beforeLast + field;
     const absorbed = this.#continuations && this.continuations;
-    this.#text = this.#joined = this.#continuations = undefined;
-    if (!this.#edited) this.content = new Content(this);
-    this.#edited = true;
+    this.#joined = this.#continuations = undefined;
     if (this.#continued) this.#continued.#rejoin();
     this.#parent.changed(this, at.field, absorbed);
     return this;
@@ -246,7 +270,7 @@ export class TextSegment implements Segment {
     const d = parent.delimiters;
     let start = this.name.length + 1;
     let field = 1, repetition = 1, component = 1, subcomponent = 1;
-    if (this.#shift) {
+    if (this.#shift()) {
       const encoding = this.#field(2);
       for (const value of [this.#field(1), encoding]) if (value) visit(value, field++, 1, 1, 1);
       start += encoding.length + 1;
@@ -294,7 +318,7 @@ export class TextSegment implements Segment {
   }
 
   toString(): string {
-    return this.#text ??= this.#fields!.join(this.#parent.delimiters.field);
+    return this.text;
   }
 
   toJSON(): string {
@@ -308,6 +332,8 @@ export class TextSegment implements Segment {
 
 /** What lies beyond the last field that a path can name stays in one piece, however many separators it holds. */
 function addressableFields(text: string, separator: string): string[] {
+  // This is how a new segment starts, and `split` is slow to set out.
+  if (text.length === 4 && text.indexOf(separator) === 3) return [text.slice(0, 3), ""];
   if (text.length <= MAX_INDEX) return text.split(separator);
   const fields = text.split(separator, MAX_INDEX + 1);
   const next = fields.reduce((length, field) => length + field.length + 1, 0);
@@ -324,6 +350,5 @@ function nameOf(text: string, field: string): string {
   if (text.length > 3 && text.charCodeAt(3) === field.charCodeAt(0)) {
     return USUAL_NAMES.get(nameKey(text, 0)) ?? text.slice(0, 3);
   }
-  const name = text.slice(0, 3);
-  return isHeaderName(name) && /^...\W/.test(text) ? name : part(text, field, 1);
+  return hasHeaderAt(text, 0) ? text.slice(0, 3) : part(text, field, 1);
 }

@@ -1,7 +1,8 @@
 // Makes text safe to print, by spelling out the control characters, line separators and direction marks that a terminal
 // would otherwise obey.
 
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+// deno-lint-ignore no-control-regex
+const UNSAFE = /[\0-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
 const BEYOND_PRINTABLE_ASCII = /[^ -~]/;
 const NAMES: Record<string, string> = { "\t": "TAB", "\n": "LF", "\v": "VT", "\r": "CR", "\x1b": "ESC", "\x1c": "FS" };
 
@@ -13,5 +14,7 @@ export function visible(text: string): string {
 
 /** JSON in which no character can steer a terminal. */
 export function visibleJson(value: unknown): string {
-  return JSON.stringify(value).replace(UNSAFE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const json = JSON.stringify(value);
+  if (!BEYOND_PRINTABLE_ASCII.test(json)) return json;
+  return json.replace(UNSAFE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }

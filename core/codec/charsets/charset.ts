@@ -84,9 +84,17 @@ function singleByte(name: string, label: string): TotalCharset {
     units().forEach((unit, byte) => byteOf[unit] = byte);
     return byteOf;
   });
+  const decoder = once(() => new TextDecoder(label));
+  /** What the runtime's decoder gives for the bytes that we read otherwise. */
+  const misread = once(() => {
+    const theirs = decoder().decode(Uint8Array.from({ length: 128 }, (_, at) => 128 + at));
+    return new RegExp(`[${[...theirs].filter((character, at) => character !== characters()[at]).join("")}]`);
+  });
   return {
     name,
     decode(bytes) {
+      const quick = decoder().decode(bytes);
+      if (!misread().test(quick)) return quick;
       const unitOf = units();
       const text = new Uint16Array(bytes.length);
       for (let at = 0; at < bytes.length; at++) text[at] = unitOf[bytes[at]];
@@ -129,7 +137,9 @@ export const UTF_8: Charset = {
   name: "UNICODE UTF-8",
   decode(bytes) {
     const text = utf8.decode(bytes);
-    return text.includes("\ufffd") ? strictly("utf-8", bytes) : text;
+    if (!text.includes("\ufffd")) return text;
+    // A strict decoder's exception takes far longer than a parse. A U+FFFD that was really sent starts with this byte.
+    return bytes.includes(0xef) ? strictly("utf-8", bytes) : undefined;
   },
   encode(text) {
     if (!text.isWellFormed()) throw lacks(this.name, text, text.search(/\p{Cs}/u));

@@ -42,8 +42,13 @@ interface Decoded {
 /** Most headers declare nothing, and one match is quicker than finding the field. */
 const ENDS_BEFORE_MSH_18 = /^MSH(?:\|[^|\r\n]*){1,16}\r/;
 const FIRST_MSH = /(?<=^|[\r\n])MSH[^\r\n]*/;
+const PLAIN_HEADER = /^MSH[ -~]*[\r\n]/;
 const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
 const C1_CONTROL = /[\x80-\x9f]/;
+const WESTERN = ["8859/1", WINDOWS_1252.name];
+/** Without these bytes, what is not ASCII is not UTF-8 or ISO 2022 either, and the `WESTERN` sets read it alike. */
+// deno-lint-ignore no-control-regex
+const NOT_PLAINLY_WESTERN = /[\x1b\x80-\x9f]|[\xc2-\xf4][\xa0-\xbf]/;
 let latest: { field: string; d: Delimiters; declaration: Declaration } | undefined;
 
 /** Reads MSH-18 of the first MSH. Of several sets the first is often ASCII, which the next one extends. */
@@ -64,10 +69,12 @@ export function declarationOf(text: string): Declaration {
 }
 
 /** A second byte that looks like a field separator moves MSH-18, until the header is read in the right set. */
-function declarationInBytes(view: string): Declaration {
+function declarationInBytes(all: Uint8Array, guess: string): Declaration {
+  if (PLAIN_HEADER.test(guess)) return declarationOf(guess);
+  const view = viewOf(all, guess);
   const plain = declarationOf(view);
   const header = FIRST_MSH.exec(view)?.[0] ?? "";
-  if (plain.charset || (isAscii(header) && !header.includes("\x1b"))) return plain;
+  if (plain.charset || PLAIN_HEADER.test(`${header}\r`)) return plain;
   const bytes = WINDOWS_1252.encode(header);
   const charset = multiByteCharsets().find((set) => declarationOf(set.decode(bytes) ?? "").charset === set);
   return charset ? { present: true, charset } : plain;
@@ -104,15 +111,20 @@ export function checkBytes(input: Uint8Array): void {
   }
 }
 
-/** Reads a message's bytes in the set that the user chose, else in the one declared, else in the likeliest. */
-export function decode(bytes: Uint8Array, chosen?: Charset): Decoded {
-  const asUtf8 = UTF_8.decode(bytes);
+/**
+ * Reads a message's bytes in the set that the user chose, else in the one declared, else in the likeliest.
+ * A caller that has seen them as `latin1`, and found more than plain ASCII, passes that on: it is often the answer.
+ */
+export function decode(bytes: Uint8Array, chosen?: Charset, latin1?: string): Decoded {
+  const western = latin1 !== undefined && !NOT_PLAINLY_WESTERN.test(latin1) ? latin1 : undefined;
+  const asUtf8 = western === undefined ? UTF_8.decode(bytes) : undefined;
   const sevenBit = asUtf8?.length === bytes.length;
   if (sevenBit && !asUtf8.includes("\x1b")) return { text: asUtf8 };
 
   const fallback = asUtf8 === undefined ? WINDOWS_1252 : UTF_8;
-  const guess = asUtf8 ?? WINDOWS_1252.decode(bytes);
-  const { present, charset } = chosen ? { present: true, charset: chosen } : declarationInBytes(viewOf(bytes, guess));
+  const guess = asUtf8 ?? western ?? WINDOWS_1252.decode(bytes);
+  const { present, charset } = chosen ? { present: true, charset: chosen } : declarationInBytes(bytes, guess);
+  if (western && charset && WESTERN.includes(charset.name)) return { text: western, charset };
   if (charset) {
     const text = charset === UTF_8 ? asUtf8 : charset.decode(bytes);
     if (text !== undefined && (chosen || fits(charset, text, asUtf8))) return { text, charset };

@@ -5,11 +5,12 @@ import { declarationOf } from "../charsets/decode.ts";
 import { findDelimiters } from "../delimiters.ts";
 import { CharsetError, ParseError } from "../errors.ts";
 import { type Message, parse } from "../message.ts";
-import { TextMessage } from "../text_message.ts";
 import { spellingIn } from "./lines/spellings.ts";
+import type { MessageQueue } from "./message_queue.ts";
 import type { Block } from "./message_splitter.ts";
-import type { FileMessage, ReadOptions } from "./reader.ts";
-import { type OnRepair, type Repair, repairMessage, repairOf, runsIntoNextCell, verbatim } from "./repair.ts";
+import type { ReadOptions } from "./reader.ts";
+import { repairMessage, runsIntoNextCell, verbatim } from "./repair.ts";
+import { type OnRepair, type Repair, repairOf } from "./repair_kinds.ts";
 
 interface Batch {
   line: number;
@@ -21,36 +22,29 @@ interface Batch {
 
 /** Turns blocks into messages, and queues them with the repairs and errors in the order of the file. */
 export class MessageAssembler {
-  /** Messages to give, and calls to make between them. */
-  found: (FileMessage | (() => void))[] = [];
-  sawBlock = false;
   /** Set if the file holds text and not bytes, as UTF-16, XML and JSON do. The lines are then in UTF-8. */
   unicode = false;
   readonly #options: ReadOptions;
   readonly #maxBytes: number;
-  readonly #noted = new Set<string>();
-  #index = 0;
+  readonly #queue: MessageQueue;
   #batch: Batch | undefined;
   #fileHeader = "";
-  #envelope: Message | undefined;
   #guess: Repair | undefined;
 
-  constructor(options: ReadOptions, maxBytes: number) {
+  constructor(options: ReadOptions, maxBytes: number, queue: MessageQueue) {
+    this.#queue = queue;
     this.#options = options;
     this.#maxBytes = maxBytes;
   }
 
   note: OnRepair = (code, line, guessed) => {
     if (guessed) this.#guess ??= repairOf(code, line);
-    if (!this.#options.onRepair || this.#noted.has(code)) return;
-    const repair = repairOf(code, line);
-    if (!repair.doubtful) this.#noted.add(code);
-    this.found.push(() => this.#options.onRepair?.(repair));
+    this.#queue.note(code, line);
   };
 
   block(block: Block): void {
     const { name, lines: [{ number: line }] } = block;
-    this.sawBlock = true;
+    this.#queue.sawHeader = true;
     if (!(this.#options.batch && this.#batch)) this.#guess = undefined;
     if (name === "BHS" || name === "FHS" || name === "FTS") this.frameEnded();
     if (name === "FTS" || name === "BTS") {
@@ -64,7 +58,9 @@ export class MessageAssembler {
 
     const fault = this.#errorOf(block);
     if (fault && whole) return void (whole.fault ??= `at line ${line}, ${fault}`);
-    if (fault) return this.#broken(name === "BHS" || name === "FHS" ? name : `message ${++this.#index}`, line, fault);
+    if (fault) {
+      return this.#broken(name === "BHS" || name === "FHS" ? name : `message ${++this.#queue.index}`, line, fault);
+    }
     const text = this.#textOf(block);
     if (name === "FHS") this.#setEnvelope(this.#fileHeader = text);
     else if (name === "BHS") this.#setEnvelope(this.#fileHeader + text);
@@ -73,18 +69,13 @@ export class MessageAssembler {
     else this.#emitEnvelope(text);
   }
 
-  /** Takes a message that needs no repair, with CR after each segment. */
-  clean(content: string | Uint8Array, line: number): void {
-    this.sawBlock = true;
+  /** Counts a message that was read another way in the batch that is open. */
+  countMessage(): void {
     if (this.#batch) this.#batch.count++;
-    const message = typeof content === "string" && !this.#options.charset
-      ? new TextMessage(content, undefined, undefined, true)
-      : parse(content, this.#options);
-    this.found.push({ message, index: ++this.#index, line, envelope: this.#envelope });
   }
 
   #emitEnvelope(segment: string): void {
-    this.found.push(() => this.#options.onEnvelope?.(WINDOWS_1252.encode(segment)));
+    this.#queue.push(() => this.#options.onEnvelope?.(WINDOWS_1252.encode(segment)));
   }
 
   /** Ends a batch that is still open, for which no BTS can come now. */
@@ -129,14 +120,14 @@ export class MessageAssembler {
     if (!trailer || (stated && +stated !== batch.count)) this.note("batch-count", batch.line);
     if (this.#options.batch) {
       if (trailer) this.#extend(batch, this.#textOf(trailer));
-      if (batch.fault) this.#broken(`batch ${++this.#index}`, batch.line, batch.fault);
+      if (batch.fault) this.#broken(`batch ${++this.#queue.index}`, batch.line, batch.fault);
       else this.#emitMessage(batch.text, batch.line);
     }
     this.#setEnvelope(this.#fileHeader);
   }
 
   #setEnvelope(text: string): void {
-    this.#envelope = text ? this.#parse(text, "the batch's header", 0) : undefined;
+    this.#queue.envelope = text ? this.#parse(text, "the batch's header", 0) : undefined;
   }
 
   #parse(text: string, what: string, line: number): Message | undefined {
@@ -149,15 +140,15 @@ export class MessageAssembler {
   }
 
   #emitMessage(text: string, line: number): void {
-    const index = ++this.#index;
+    const index = ++this.#queue.index;
     const message = this.#parse(text, `message ${index}`, line);
     const guess = this.#guess;
     this.#guess = undefined;
-    if (message) this.found.push({ message, index, line, envelope: this.#envelope, ...guess && { guess } });
+    if (message) this.#queue.push({ message, index, line, envelope: this.#queue.envelope, ...guess && { guess } });
   }
 
   #broken(what: string, line: number, reason: string): void {
-    this.found.push(() => {
+    this.#queue.push(() => {
       const error = new ParseError(`${what} at line ${line}: ${reason}`);
       if (!this.#options.onBroken) throw error;
       this.#options.onBroken(error);

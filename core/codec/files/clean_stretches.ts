@@ -1,25 +1,36 @@
-// The reader's fast path. It cuts out the messages that need no repair, without making an object of each line, and
-// leaves all else to the careful path. A message is clean only if the careful path would give exactly the same.
-import { MAX_SEGMENTS, nameKey } from "../boundaries.ts";
-import { isLongAscii, latin1Of } from "./latin1.ts";
-import { mayHideLineEnds } from "./lines/line_ends.ts";
-import { withoutSpelledEnd } from "./lines/spellings.ts";
+// The reader's fast path. It cuts out the messages that need no repair but to their line ends and framing, without
+// making an object of each line. A message is clean only if the careful path would give exactly the same.
+import { hasNameAt, MAX_SEGMENTS, nameKey, offsetOf } from "../boundaries.ts";
+import { bytesOfLatin1, isLongAscii, latin1Of } from "./latin1.ts";
+import { isStandardKey, mayEndSpelled, mayHideLineEnds } from "./lines/segment_names.ts";
+import type { Repair } from "./repair_kinds.ts";
 
-/** Receives the parts of a slice, in order. */
-export interface StretchSink {
-  careful(bytes: Uint8Array): void;
-  /** Is asked before each clean stretch, and ends the open message. False leaves the slice to the careful path. */
-  begin(): boolean;
-  /** Takes a message with CR after each segment, and says how its lines ended in the file. */
-  clean(content: string | Uint8Array, lineCount: number, lineEnd: string): void;
+/** A clean message, with its frame and the blank lines that follow it. */
+export interface Stretch {
+  start: number;
+  /** Where the next message starts, or else the end of the slice. */
+  end: number;
+  lineCount: number;
+  framed: boolean;
+  /** The first repair of each kind, with its line counted from 0. */
+  repairs: Map<Repair["code"], number> | undefined;
+  /** The message with CR after each segment, as `latin1Of` gives it. */
+  text: string;
+  /** Its bytes, unless it is plain ASCII. */
+  bytes: Uint8Array | undefined;
 }
 
 const HEADER = "MSH|^~\\&|";
 const BAR = 0x7c;
 const CR = 0x0d;
 const LF = 0x0a;
+const START_BYTE = 0x0b;
+const END_BYTE = 0x1c;
+const BLANK = 0x20;
 const CAPITAL_M = 0x4d;
 const SPECIAL_KEYS = ["MSH", "BHS", "BTS", "FHS", "FTS", "ADD", "DSC"].map((name) => nameKey(name, 0));
+const LINE_ENDS = /[\r\n]+/g;
+const SET_ID = /\d*\|/y;
 const BEYOND_ASCII = /[\x80-\xff]/g;
 
 /** Finds a mark again and again, at offsets that never go back, and so reads the text only once. */
@@ -37,73 +48,121 @@ class Finder {
   from(start: number): number {
     if (this.#at >= start) return this.#at;
     const mark = this.#mark;
-    if (typeof mark === "string") return this.#at = (this.#text.indexOf(mark, start) + 1 || this.#text.length + 1) - 1;
+    if (typeof mark === "string") return this.#at = offsetOf(this.#text, mark, start);
     mark.lastIndex = start;
     return this.#at = mark.test(this.#text) ? mark.lastIndex - 1 : this.#text.length;
   }
 }
 
-function isCapital(code: number): boolean {
-  return code >= 0x41 && code <= 0x5a;
-}
+/** Finds the clean messages of one slice of a file, in order. It takes the end of the slice for that of the file. */
+export class CleanStretches {
+  readonly #bytes: Uint8Array;
+  readonly #text: string;
+  readonly #maxBytes: number;
+  readonly #find: Record<"cr" | "lf" | "delimiters" | "startByte" | "escapeByte", Finder>;
+  readonly #beyondAscii: Finder | undefined;
+  /** How far the slice has been read, and the lines and repairs of the latest message. */
+  #at = 0;
+  #line = 0;
+  #repairs: Stretch["repairs"];
 
-function isInName(code: number): boolean {
-  return isCapital(code) || (code >= 0x30 && code <= 0x39);
-}
-
-function startsHeader(bytes: Uint8Array, at: number): boolean {
-  for (let n = 0; n < HEADER.length; n++) if (bytes[at + n] !== HEADER.charCodeAt(n)) return false;
-  return true;
-}
-
-/** Whether a segment starts here that is no header or trailer, and says nothing of a message sent in pieces. */
-function startsSegment(bytes: Uint8Array, at: number): boolean {
-  if (at + 3 >= bytes.length) return false;
-  const first = bytes[at], second = bytes[at + 1], third = bytes[at + 2];
-  if (bytes[at + 3] !== BAR || !isCapital(first) || !isInName(second) || !isInName(third)) return false;
-  return first > CAPITAL_M || !SPECIAL_KEYS.includes(first << 14 | second << 7 | third);
-}
-
-/** Reads one slice of a file. Its last message always takes the careful path, since more of it may follow. */
-export function readCleanStretches(bytes: Uint8Array, maxBytes: number, sink: StretchSink): void {
-  const text = latin1Of(bytes);
-  const [cr, lf, marks, frame, escape] = ["\r", "\n", "~\\&", "\x0b", "\x1b"].map((mark) => new Finder(text, mark));
-  const beyondAscii = isLongAscii(bytes) ? undefined : new Finder(text, BEYOND_ASCII);
-  let done = 0;
-  for (
-    let start = text.indexOf(HEADER, 1), next;
-    start > 0;
-    start = next === done ? next : text.indexOf(HEADER, next)
-  ) {
-    next = start + 1;
-    if (bytes[start - 1] !== CR && bytes[start - 1] !== LF) continue;
-    const headerEnd = Math.min(cr.from(start), lf.from(start));
-    const lineEnd = bytes[headerEnd] === LF ? "\n" : bytes[headerEnd + 1] === LF ? "\r\n" : "\r";
-    let end = headerEnd + lineEnd.length;
-    let lineCount = 1;
-    const mark = lineEnd.charCodeAt(0);
-    for (; startsSegment(bytes, end); lineCount++) {
-      const at = Math.min(cr.from(end), lf.from(end));
-      if (bytes[at] !== mark || (lineEnd.length === 2 && bytes[at + 1] !== LF)) break;
-      end = at + lineEnd.length;
-    }
-    next = end;
-    if (!startsHeader(bytes, end) || end - start > maxBytes || lineCount > MAX_SEGMENTS) continue;
-    // A control byte at the very end may be framing, and blanks at the end of the header may be padding.
-    if (bytes[end - lineEnd.length - 1] < 0x20 || bytes[headerEnd - 1] <= 0x20) continue;
-    if (marks.from(start + HEADER.length) < end || frame.from(start) < end) continue;
-    const header = text.slice(start, headerEnd);
-    if (mayHideLineEnds(header) || (lineEnd !== "\r" && withoutSpelledEnd(header) !== header)) continue;
-
-    if (start > done) {
-      sink.careful(bytes.subarray(done, start));
-      done = start;
-      if (!sink.begin()) break;
-    }
-    const content = lineEnd === "\r" ? text.slice(start, end) : text.slice(start, end).replaceAll(lineEnd, "\r");
-    const needsDecoding = escape.from(start) < end || (beyondAscii !== undefined && beyondAscii.from(start) < end);
-    sink.clean(needsDecoding ? new Uint8Array(Buffer.from(content, "latin1")) : content, lineCount, lineEnd);
-    done = end;
+  constructor(bytes: Uint8Array, maxBytes: number) {
+    const text = this.#text = latin1Of(bytes);
+    // The `slice` of a Buffer would not copy.
+    this.#bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#maxBytes = maxBytes;
+    const [cr, lf, delimiters, startByte, escapeByte] = ["\r", "\n", "~\\&", "\x0b", "\x1b"]
+      .map((mark) => new Finder(text, mark));
+    this.#find = { cr, lf, delimiters, startByte, escapeByte };
+    this.#beyondAscii = isLongAscii(text) ? undefined : new Finder(text, BEYOND_ASCII);
   }
-  sink.careful(bytes.subarray(done));
+
+  /** The next clean message, if there is one. */
+  next(): Stretch | undefined {
+    const bytes = this.#bytes;
+    for (let header; (header = this.#text.indexOf(HEADER, this.#at)) >= 0;) {
+      const start = header > 0 && bytes[header - 1] === START_BYTE ? header - 1 : header;
+      this.#at = header + 1;
+      const stretch = (start === 0 || bytes[start - 1] === CR || bytes[start - 1] === LF) && this.#read(start, header);
+      if (stretch) return stretch;
+    }
+  }
+
+  #read(start: number, header: number): Stretch | undefined {
+    const bytes = this.#bytes, { cr, lf } = this.#find;
+    const framed = start < header;
+    this.#line = 0;
+    this.#repairs = undefined;
+    if (framed) this.#note("framing", 0);
+    const headerEnd = Math.min(cr.from(header), lf.from(header));
+    // The end of the last segment, and whether each one before it ends in one CR.
+    let end = headerEnd, regular = true, closed = false;
+    for (;;) {
+      closed = framed && bytes[end - 1] === END_BYTE;
+      this.#passLineEnds(end, true);
+      if (closed || !this.#startsSegment(this.#at)) break;
+      regular &&= this.#at === end + 1 && bytes[end] === CR;
+      end = Math.min(cr.from(this.#at), lf.from(this.#at));
+    }
+    if (closed) end--;
+    else if (framed && this.#at < bytes.length && bytes[this.#at] === END_BYTE) {
+      closed = true;
+      if (this.#passLineEnds(this.#at + 1, false) === 0) return undefined;
+    }
+    if (framed !== closed || !this.#endsMessage(this.#at)) return undefined;
+    if (this.#at - start >= this.#maxBytes || this.#line > MAX_SEGMENTS) return undefined;
+    if (!this.#isClean(header, Math.min(headerEnd, end), end)) return undefined;
+    const whole = regular && end < bytes.length && bytes[end] === CR;
+    const text = whole
+      ? this.#text.slice(header, end + 1)
+      : this.#text.slice(header, end).replace(LINE_ENDS, "\r") + "\r";
+    const isAscii = this.#find.escapeByte.from(header) >= end && (this.#beyondAscii?.from(header) ?? end) >= end;
+    const own = isAscii ? undefined : whole ? bytes.slice(header, end + 1) : bytesOfLatin1(text);
+    return { start, end: this.#at, lineCount: this.#line, framed, repairs: this.#repairs, text, bytes: own };
+  }
+
+  /** Moves past a line's end and the empty lines after it, and gives the number of bytes that they took. */
+  #passLineEnds(from: number, ofSegment: boolean): number {
+    const bytes = this.#bytes, line = this.#line;
+    let at = from;
+    for (; at < bytes.length && (bytes[at] === CR || bytes[at] === LF); at++) {
+      if (at === from || bytes[at] === CR || bytes[at - 1] === LF) this.#line++;
+    }
+    this.#at = at;
+    if (this.#line > line + 1) this.#note("blank-lines", line + 1);
+    if (!ofSegment) return at - from;
+    if (at === from) this.#note("no-final-end", line);
+    else if (bytes[from] === LF || (at > from + 1 && bytes[from + 1] === LF)) this.#note("line-ends", line);
+    return at - from;
+  }
+
+  #note(code: Repair["code"], line: number): void {
+    if (!this.#repairs?.has(code)) (this.#repairs ??= new Map()).set(code, line);
+  }
+
+  /** Whether a segment starts here that is no header or trailer, and says nothing of a message sent in pieces. */
+  #startsSegment(at: number): boolean {
+    const bytes = this.#bytes;
+    if (at + 3 >= bytes.length || bytes[at + 3] !== BAR) return false;
+    const first = bytes[at], second = bytes[at + 1], third = bytes[at + 2];
+    if ((first | second | third) >= 0x80) return false;
+    const key = first << 14 | second << 7 | third;
+    if (isStandardKey(key)) return first > CAPITAL_M || !SPECIAL_KEYS.includes(key);
+    // A log's line may start like a segment, as in INF|12:00:00|.
+    SET_ID.lastIndex = at + 4;
+    return hasNameAt(this.#text, at) && (this.#text[at] === "Z" || SET_ID.test(this.#text));
+  }
+
+  #endsMessage(at: number): boolean {
+    return at === this.#bytes.length || this.#text.startsWith(HEADER, this.#bytes[at] === START_BYTE ? at + 1 : at);
+  }
+
+  #isClean(start: number, headerEnd: number, end: number): boolean {
+    const bytes = this.#bytes, { delimiters, startByte } = this.#find;
+    // A control byte at the very end may be framing, and blanks at the end of the header may be padding.
+    if (bytes[end - 1] < BLANK || bytes[headerEnd - 1] <= BLANK) return false;
+    if (delimiters.from(start + HEADER.length) < end || startByte.from(start) < end) return false;
+    const header = this.#text.slice(start, headerEnd);
+    return !mayHideLineEnds(header) && !(this.#repairs?.has("line-ends") && mayEndSpelled(header));
+  }
 }

@@ -8,7 +8,14 @@ export function latin1Of(bytes: Uint8Array): string {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
 }
 
-/** Whether these are many bytes, and all ASCII. A few are as quickly searched by the caller. */
-export function isLongAscii(bytes: Uint8Array): boolean {
-  return bytes.length > SMALL_BYTES && process.getBuiltinModule("node:buffer").isAscii(bytes);
+/** The reverse of `latin1Of`. */
+export function bytesOfLatin1(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
+
+/** Whether this is a long text, and all ASCII. A short one is as quickly searched by the caller. */
+export function isLongAscii(text: string): boolean {
+  return text.length > SMALL_BYTES && Buffer.byteLength(text) === text.length;
 }

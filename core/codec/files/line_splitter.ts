@@ -2,7 +2,7 @@
 import { utf16Encoding } from "../charsets/utf16.ts";
 import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { ParseError } from "../errors.ts";
-import type { Repair } from "./repair.ts";
+import type { Repair } from "./repair_kinds.ts";
 
 /** One line of a file. */
 export interface Line {
@@ -56,16 +56,6 @@ export function utf8View(text: string): string {
 
 const KEPT_OF_LONG_LINE = 256;
 const SNIFFED_BYTES = 4;
-const SLICE_BYTES = 1 << 18;
-
-/** A chunk of a source in slices, so that the lines of a large one are not all held at once. */
-export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
-  // A file's bytes are iterable too, as numbers, and would pass for an empty file.
-  if (!(chunk instanceof Uint8Array)) {
-    throw new ParseError("cannot read the source: give a stream or a list of Uint8Array, such as [bytes]");
-  }
-  for (let at = 0; at < chunk.length; at += SLICE_BYTES) yield chunk.subarray(at, at + SLICE_BYTES);
-}
 
 /** Turns UTF-16 into UTF-8, and passes on any other bytes as they are. */
 export class Narrower {
@@ -122,10 +112,15 @@ export class LineSplitter {
     if (last && this.#size > 0) this.#finish("");
   }
 
-  /** Counts whole lines that were read another way, and gives the number of the first. */
-  skip(count: number): number {
+  /** The number of the next line, unless a part of it has been taken. */
+  get nextLine(): number | undefined {
+    return this.#size === 0 ? this.#number : undefined;
+  }
+
+  /** Goes on at a later line, since those before it were read another way. */
+  skipTo(number: number): void {
     this.#pendingCr = undefined;
-    return (this.#number += count) - count;
+    this.#number = number;
   }
 
   #split(text: string): void {

@@ -2,7 +2,8 @@
 import { MAX_SEGMENTS } from "../boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
 import type { Line, LineSink } from "./line_splitter.ts";
-import { isBlank, isSegment, noteBlank, type OnRepair, startsPlainly, unindented } from "./repair.ts";
+import { isBlank, isSegment, noteBlank, startsPlainly, unindented } from "./repair.ts";
+import type { OnRepair } from "./repair_kinds.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
 export interface Block {

@@ -1,18 +1,12 @@
 // Reads the HL7 messages of a file or a pipe. It holds one slice of the file at a time, and does no I/O of its own.
-// Bytes are unpacked, taken out of their container, cut into lines, restored, grouped into blocks and then repaired.
-import { charsetNamed, WINDOWS_1252 } from "../charsets/charset.ts";
+import { type Charset, charsetNamed, concatBytes } from "../charsets/charset.ts";
 import { ParseError } from "../errors.ts";
 import type { Message, ParseOptions } from "../message.ts";
-import { MessageAssembler } from "./assembler.ts";
-import { readCleanStretches } from "./clean_stretches.ts";
-import { type Container, type ContainerKind, containerOf, HEAD_BYTES } from "./containers/detect.ts";
-import { type LineSink, LineSplitter, Narrower } from "./line_splitter.ts";
-import { LineEndRestorer } from "./lines/line_ends.ts";
-import { PrefixRemover } from "./lines/prefixes.ts";
-import { Unquoter } from "./lines/quoted.ts";
-import { MessageSplitter } from "./message_splitter.ts";
-import { notHl7 } from "./not_hl7.ts";
-import type { Repair } from "./repair.ts";
+import { TextMessage } from "../text_message.ts";
+import type { CarefulReader } from "./careful_reader.ts";
+import { CleanStretches, type Stretch } from "./clean_stretches.ts";
+import { MessageQueue } from "./message_queue.ts";
+import type { Repair } from "./repair_kinds.ts";
 import { openSource, type Source, type Unpacked } from "./source.ts";
 
 /** The default limit on one message. */
@@ -48,125 +42,89 @@ export interface FileMessage {
   guess?: Repair;
 }
 
-const SNIFFED_BYTES = 512;
-
-/** The steps from one file's bytes to its messages. */
+/** Gives each clean message to the fast path, and all else to the careful path. */
 class FileReader {
+  readonly queue: MessageQueue;
   readonly #options: ReadOptions;
   readonly #maxBytes: number;
-  readonly #narrower = new Narrower();
-  readonly #assembler: MessageAssembler;
-  readonly #messages: MessageSplitter;
-  readonly #unquoter: Unquoter | undefined;
-  readonly #steps: LineSink;
-  readonly #lines: LineSplitter;
-  /** The start of the file, until it shows what kind of file this is. */
-  #head: string | undefined = "";
-  #start = "";
-  #container: Container | undefined;
+  readonly #charset: Charset | undefined;
+  /** Many files never need it, and it takes longer to load than a small one takes to read. */
+  #careful: CarefulReader | undefined;
+  /** The number of the next line, until the careful path counts them. */
+  #line = 1;
+  /** A message that is clean as far as the latest slice goes. */
+  #held: Uint8Array | undefined;
 
   constructor(options: ReadOptions) {
+    this.queue = new MessageQueue(options.onRepair);
     this.#options = options;
     this.#maxBytes = options.maxBytes ?? MAX_MESSAGE_BYTES;
-    const { note } = this.#assembler = new MessageAssembler(options, this.#maxBytes);
-    this.#messages = new MessageSplitter(this.#maxBytes, this.#assembler);
-    if (!options.raw) {
-      this.#unquoter = new Unquoter(new PrefixRemover(new LineEndRestorer(this.#messages, note)), note);
-    }
-    this.#steps = this.#unquoter ?? this.#messages;
-    this.#lines = new LineSplitter(this.#maxBytes, (line) => this.#steps.push(line));
+    this.#charset = options.charset ? charsetNamed(options.charset) : undefined;
   }
 
   /** Takes the next bytes; `last` says that no more will come. */
   async push(slice: Uint8Array, last: boolean): Promise<void> {
-    let bytes = this.#narrower.push(slice, last);
-    if (this.#head !== undefined) {
-      const earlier = this.#head;
-      const head = earlier + WINDOWS_1252.decode(bytes.subarray(0, HEAD_BYTES - earlier.length));
-      const kind = containerOf(head, last || head.length === HEAD_BYTES);
-      if (kind === undefined) return void (this.#head = head);
-      await this.#begin(kind, head);
-      if (earlier) bytes = WINDOWS_1252.encode(earlier + WINDOWS_1252.decode(bytes));
+    const bytes = this.#held ? concatBytes([this.#held, slice]) : slice;
+    this.#held = undefined;
+    let done = 0;
+    const mayBeClean = !this.#options.raw && !this.#options.batch && this.#careful?.isPlain !== false;
+    const stretches = mayBeClean ? new CleanStretches(bytes, this.#maxBytes) : undefined;
+    for (let stretch; (stretch = stretches?.next());) {
+      const { start, end, framed } = stretch;
+      const mayGoOn = end === bytes.length && !last;
+      // A whole frame on a pipe must not wait for more, and no byte is held twice.
+      if (mayGoOn && (framed || end - start > slice.length)) break;
+      if (start > done) await this.#pushCarefully(bytes.subarray(done, start), false);
+      done = start;
+      const line = this.#careful ? this.#careful.pause() : this.#line;
+      if (line === undefined) continue;
+      if (mayGoOn) this.#held = new Uint8Array(bytes.subarray(start));
+      else this.#take(stretch, line);
+      done = end;
     }
-    if (this.#container) await this.#container.push(bytes, last);
-    else this.#pushPlain(bytes, last);
-    if (!last) return;
-    this.#steps.end();
-    this.#assembler.frameEnded();
-    if (!this.#assembler.sawBlock) throw notHl7(this.#start);
+    // It is the careful path that says why a file holds no message.
+    const mustEnd = last && (this.#careful || !this.queue.sawHeader);
+    if (done < bytes.length || mustEnd) await this.#pushCarefully(bytes.subarray(done), last);
   }
 
-  async #begin(kind: ContainerKind | "none", head: string): Promise<void> {
-    this.#head = undefined;
-    this.#start = head.trimStart().slice(0, SNIFFED_BYTES);
-    // Its header looks like one, but its markup would end up in the values.
-    if (this.#start.startsWith("{\\rtf")) throw notHl7(this.#start);
-    const { utf16 } = this.#narrower;
-    if (utf16 && this.#options.raw) {
-      throw new ParseError("it is in UTF-16, which cannot be kept byte for byte", { hint: "Save it as UTF-8." });
-    }
-    if (utf16) this.#assembler.note("utf-16", 1);
-    this.#assembler.unicode = utf16;
-    if (kind === "none") return;
-    this.#assembler.note("container", 1);
-    this.#assembler.unicode ||= kind.format === "xml" || kind.format === "json";
-    const { openContainer } = await import("./containers/values.ts");
-    this.#container = await openContainer(kind, this.#steps, { head, utf16, maxBytes: this.#maxBytes });
+  #take({ text, bytes, repairs, lineCount, framed }: Stretch, line: number): void {
+    const { queue } = this;
+    if (repairs) { for (const [code, offset] of repairs) queue.note(code, line + offset); }
+    const message = new TextMessage(bytes ?? text, this.#charset, undefined, text);
+    queue.sawHeader = true;
+    queue.push({ message, index: ++queue.index, line, envelope: queue.envelope });
+    this.#line = line + lineCount;
+    this.#careful?.skipMessage(this.#line, framed);
   }
 
-  #pushPlain(bytes: Uint8Array, last: boolean): void {
-    const careful = (part: Uint8Array): void => this.#lines.pushView(WINDOWS_1252.decode(part));
-    const unquoter = this.#unquoter;
-    if (!unquoter || this.#options.batch || this.#assembler.unicode) careful(bytes);
-    else {
-      readCleanStretches(bytes, this.#maxBytes, {
-        careful,
-        begin: () => {
-          if (this.#messages.inFrame || !unquoter.atRest) return false;
-          this.#steps.end();
-          return true;
-        },
-        clean: (content, lineCount, lineEnd) => {
-          const line = this.#lines.skip(lineCount);
-          if (lineEnd !== "\r") this.#assembler.note("line-ends", line);
-          this.#assembler.clean(content, line);
-        },
-      });
+  async #pushCarefully(bytes: Uint8Array, last: boolean): Promise<void> {
+    if (!this.#careful) {
+      const { CarefulReader } = await import("./careful_reader.ts");
+      this.#careful = new CarefulReader(this.#options, this.#maxBytes, this.queue, this.#line);
     }
-    if (last) this.#lines.pushView("", true);
-  }
-
-  /** The messages that are complete. The callbacks are called between them, each in its turn. */
-  *drain(): Iterable<FileMessage> {
-    // Until a header is seen, the file may yet turn out not to be HL7, and then its lines are no title.
-    if (!this.#assembler.sawBlock) return;
-    for (const item of this.#assembler.found.splice(0)) {
-      if (typeof item === "function") item();
-      else yield item;
-    }
+    await this.#careful.push(bytes, last);
   }
 }
 
 /** `readMessages` for a caller in a hurry: the messages come in runs, so that there is one wait for many. */
 export async function* readRuns(source: Unpacked, options: ReadOptions): AsyncIterable<Iterable<FileMessage>> {
-  if (options.charset) charsetNamed(options.charset);
+  const reader = new FileReader(options);
   if (source.traffic) {
     throw new ParseError(`it is a ${source.traffic} of traffic, not a file of messages`, {
       hint: "To see what it holds, run: hlo replay FILE",
     });
   }
-  const reader = new FileReader(options);
   try {
     for await (const slice of source.slices) {
       await reader.push(slice, false);
-      yield reader.drain();
+      yield reader.queue.drain();
     }
     await reader.push(new Uint8Array(), true);
   } catch (error) {
-    yield reader.drain();
+    yield reader.queue.drain();
     throw error;
   }
-  yield reader.drain();
+  yield reader.queue.drain();
 }
 
 /**

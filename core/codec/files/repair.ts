@@ -3,89 +3,9 @@ import { findDelimiters, isHeaderName } from "../delimiters.ts";
 import type { Line } from "./line_splitter.ts";
 import { holdsSegment } from "./lines/segment_names.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";
+import type { OnRepair } from "./repair_kinds.ts";
 
-/** Something in a file that is not HL7, and what the reader did about it. */
-export interface Repair {
-  /** The kind of repair. */
-  code:
-    | "line-ends"
-    | "blank-lines"
-    | "indent"
-    | "padding"
-    | "byte-order-mark"
-    | "utf-16"
-    | "framing"
-    | "end-of-file-mark"
-    | "no-final-end"
-    | "title"
-    | "container"
-    | "escaped-text"
-    | "prefixed-lines"
-    | "foreign-lines"
-    | "restored-line-ends"
-    | "joined-lines"
-    | "skipped-text"
-    | "run-together"
-    | "line-prefix"
-    | "spelled-line-ends"
-    | "spelled-in-value"
-    | "lost-line-ends"
-    | "unfinished-frame"
-    | "batch-count";
-  /** One sentence for a person, without patient data. */
-  text: string;
-  /** The line of the file, from 1. */
-  line: number;
-  /** Whether a value may have been affected, so that a person should look. */
-  doubtful: boolean;
-}
-
-const HARMLESS = {
-  "line-ends": "changed the line ends to CR",
-  "blank-lines": "removed blank lines",
-  "indent": "removed the indentation before a segment",
-  "padding": "removed the blanks at the end of every line",
-  "byte-order-mark": "removed a byte-order mark",
-  "utf-16": "converted the file from UTF-16",
-  "framing": "removed the MLLP framing bytes",
-  "end-of-file-mark": "removed an end-of-file mark (Ctrl-Z)",
-  "no-final-end": "added a CR after the last segment",
-  "title": "skipped the text before the first message",
-  "container": "took the messages out of the CSV, table, XML or JSON that held them",
-};
-/** These change or drop text, but the file leaves no doubt about how. */
-const CERTAIN = {
-  "escaped-text": "the message was quoted or escaped, as in JSON, XML, SQL or mail, and was restored",
-  "prefixed-lines": "removed the prefix from each line of the message",
-  "foreign-lines": "skipped the lines of the log or mail that stand between the messages",
-  "restored-line-ends": "restored the line ends, which had been replaced by text such as \\r, ^M or <CR>",
-};
-const DOUBTFUL = {
-  "joined-lines": "this line is not a segment, so it was joined to the previous value, after a line break",
-  "skipped-text": "skipped this line, because it is not a segment",
-  "run-together": "a header segment starts in the middle of this line, and was read as the start of a new message",
-  "line-prefix": "skipped the text before the header segment; check that the last segment does not end in similar text",
-  "spelled-line-ends": "removed text such as <CR> or ^M from the end of this message's lines",
-  "spelled-in-value": "restored line ends spelled as text, but some have no segment after them; check the values there",
-  "lost-line-ends":
-    "the segments on this line have no CR between them, so a new one was started at each segment's name",
-  "unfinished-frame": "the MLLP frame that starts here has no end byte (0x1C), so its message may be incomplete",
-  "batch-count": "this batch has no BTS, or BTS-1 does not match its number of messages; check that none is missing",
-};
-const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...CERTAIN, ...DOUBTFUL };
-
-/** Takes note of a repair at a line. With `guessed`, the open message may now differ from the one that was saved. */
-export type OnRepair = (code: Repair["code"], line: number, guessed?: boolean) => void;
-
-/** Whether a repair is too ordinary for a warning. */
-export function isHarmless({ code }: Repair): boolean {
-  return code in HARMLESS;
-}
-
-/** The record of a repair. */
-export function repairOf(code: Repair["code"], line: number): Repair {
-  return { code, text: TEXTS[code], line, doubtful: code in DOUBTFUL };
-}
+export type { Repair } from "./repair_kinds.ts";
 
 // deno-lint-ignore no-control-regex
 const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;

@@ -3,7 +3,6 @@
 import { concatBytes } from "../charsets/charset.ts";
 import { HloError, ParseError } from "../errors.ts";
 import { latin1Of } from "./latin1.ts";
-import { slicesOf } from "./line_splitter.ts";
 
 /** A file's bytes. A chunk need only stay valid until the next is asked for. */
 export type Source = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -24,6 +23,16 @@ const HEADER = /(?:MSH|[BF]HS)\W/;
 const TAR = /^[^]{257}ustar[\0 ]/;
 const PEEKED_BYTES = 264;
 const MAX_GZIP_LAYERS = 3;
+const SLICE_BYTES = 1 << 18;
+
+/** A chunk of a source in slices, so that the lines of a large one are not all held at once. */
+export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {
+  // A file's bytes are iterable too, as numbers, and would pass for an empty file.
+  if (!(chunk instanceof Uint8Array)) {
+    throw new ParseError("cannot read the source: give a stream or a list of Uint8Array, such as [bytes]");
+  }
+  for (let at = 0; at < chunk.length; at += SLICE_BYTES) yield chunk.subarray(at, at + SLICE_BYTES);
+}
 
 async function* sliced(source: Source): AsyncGenerator<Uint8Array> {
   for await (const chunk of source) for (const slice of slicesOf(chunk)) yield slice;

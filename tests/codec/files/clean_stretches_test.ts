@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { readCleanStretches } from "../../../core/codec/files/clean_stretches.ts";
+import { CleanStretches } from "../../../core/codec/files/clean_stretches.ts";
+import { readMessages } from "../../../core/codec/files/reader.ts";
 import { fuzzing } from "../../support/fuzz.ts";
 import { binary, declaring, MSH } from "../samples.ts";
 import { cut, read } from "./read.ts";
@@ -8,9 +9,11 @@ import { cut, read } from "./read.ts";
 const CLEAN = [
   `${MSH}\rPID|1||7\r`,
   `${MSH}\r`,
+  `${MSH}\rOH1|1|x\r`,
   `${MSH}|||AL|NE|USA|ASCII\rPID|1\rOBX|1|ST|LIPID||a\\T\\b\rZPI|1\r`,
   `${declaring("8859/1")}\rPID|\xc9\x80\r`,
   `${MSH}\rPID|\xc3\xa9\r`,
+  ...["", "8859/1", "8859/2", "UNICODE UTF-8", "BIG-5"].map((name) => `${declaring(name)}\rPID|\xc9A\xa3a\r`),
   `${declaring("ISO IR87")}\rPID|\x1b$B0!\x1b(B\r`,
 ];
 const DAMAGE = [
@@ -34,48 +37,68 @@ const DAMAGE = [
     "> ",
   ],
   ...["PID|", " OBX|", "<CR>PID|", "MSH|^~\\&|", "BTS|1\r", "BHS|^~\\&\r", "FTS|1\r", "MSH|\r", "NTE\r", "&amp;"],
+  ...["INF|2026-03-04 05:06:07|", "\x1c\r", "\vMSH|^~\\&|", "ADD|", "$"],
   ...["2026-03-04 05:06:07 INFO ", "VALUES('", "MSH|^~\\&amp;|", "\rContent-Transfer-Encoding: quoted-printable\r"],
 ];
 
 function cleanCount(text: string) {
   let count = 0;
-  readCleanStretches(binary(text), Infinity, { careful() {}, begin: () => true, clean: () => count++ });
+  for (const stretches = new CleanStretches(binary(text), Infinity); stretches.next();) count++;
   return count;
 }
 
-Deno.test("the fast path takes all but the first and last of clean messages, with any line end", () => {
-  for (const end of ["\r", "\n", "\r\n"]) {
-    assert.equal(cleanCount(`${MSH}\r${CLEAN.join("")}${MSH}\r`.replaceAll("\r", end)), CLEAN.length);
+/** Ways to save a message: its line ends, and what stands before and after it. */
+const FORMS = ["\r", "\n", "\r\n", "\r\r\n"].flatMap((end) =>
+  [["", end], ["", end + end], ["", "\n"], ["\v", `${end}\x1c\r`], ["\v", "\x1c\r"], ["\v", `${end}\x1c\r\n\n`]]
+    .map(([before, after]) => (message: string) => before + message.slice(0, -1).replaceAll("\r", end) + after)
+);
+
+Deno.test("the fast path takes every clean message, with any line ends, blank lines and framing", () => {
+  for (const saved of FORMS) assert.equal(cleanCount(CLEAN.map(saved).join("")), CLEAN.length);
+  assert.equal(cleanCount(`${MSH}\nPID|1`), 1);
+});
+
+Deno.test("a whole frame on a pipe is given before any more bytes come", async () => {
+  let asked = 0;
+  function* pipe() {
+    while (++asked < 4) yield binary(`\v${MSH}\rPID|1\r\x1c\r`);
   }
+  for await (const { index } of readMessages(pipe())) assert.equal(index, asked);
 });
 
 Deno.test("fuzz: the fast path and the careful path agree", async () => {
   const damage = fc.array(fc.tuple(fc.nat(), fc.boolean(), fc.constantFrom(...DAMAGE)), { maxLength: 4 });
   const file = fc.tuple(
-    fc.array(fc.constantFrom(...CLEAN), { minLength: 3, maxLength: 8 }),
-    fc.constantFrom("\r", "\n", "\r\n"),
+    fc.array(fc.constantFrom(...CLEAN), { minLength: 1, maxLength: 6 }),
+    fc.array(fc.constantFrom(...FORMS), { minLength: 1, maxLength: 2 }),
     damage,
-  ).map(([messages, end, damage]) =>
+    fc.nat(2),
+  ).map(([messages, forms, damage, cutOff]) =>
     damage.reduce((text, [place, atLineEnd, more]) => {
-      const at = atLineEnd ? text.indexOf(end, place % text.length) + place % 2 * end.length : place % text.length;
+      const from = place % text.length;
+      const at = atLineEnd ? from + text.slice(from).search(/[\r\n]|$/) + place % 3 : from;
       return text.slice(0, at) + more + text.slice(at);
-    }, messages.join("").replaceAll("\r", end))
+    }, messages.map((message, at) => forms[at % forms.length](message)).join("")).slice(0, -cutOff || undefined)
   );
   const options = fc.constantFrom({}, { charset: "8859/1" }, { maxBytes: 80 });
   await fc.assert(
-    fc.asyncProperty(file, options, async (text, options) => {
+    fc.asyncProperty(file, options, fc.integer({ min: 20, max: 200 }), async (text, options, size) => {
+      // A frame is given at its CR, so the careful path may never see an LF that follows in the next chunk.
+      const endsAtCr = text.includes("\x1c\r\n");
       const outcome = (chunks: Uint8Array[]) =>
         read(chunks, options).then(({ found, ...said }) => ({
           ...said,
           // The careful path ends a message only after it has read, and reported on, the next header.
-          repairs: said.repairs.sort(),
+          repairs: said.repairs.sort().filter((repair) => !(endsAtCr && repair.startsWith("line-ends"))),
           doubts: said.doubts.sort(),
           found: found.map((
             { message: m, envelope, ...place },
           ) => [m.toBytes(), m.charset, m.warnings, `${envelope}`, place]),
         }), String);
-      // No slice of 30 bytes holds a whole message and the next header, so none takes the fast path.
-      assert.deepEqual(await outcome([binary(text)]), await outcome(cut(binary(text), [30])));
+      // No slice of 4 bytes holds the start of a header, so none takes the fast path.
+      const careful = await outcome(cut(binary(text), [4]));
+      assert.deepEqual(await outcome([binary(text)]), careful);
+      assert.deepEqual(await outcome(cut(binary(text), [size])), careful);
     }),
     fuzzing(600),
   );

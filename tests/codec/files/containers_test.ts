@@ -68,7 +68,11 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
     "(0,NULL,'none');\n",
   ),
   "XML": each((text) => `<m id="1"><raw>${xml(text).replaceAll("\r", "&#xd;\n")}</raw></m>\n`, "<all>", "</all>"),
-  "XML with CDATA": each((text) => `<m><![CDATA[${text}]]></m>`, '<?xml version="1.0"?>\n<all>', "</all>"),
+  "XML with CDATA": each(
+    (text) => `<m><![CDATA[${text.replaceAll("]]>", "]]]]><![CDATA[>")}]]></m>`,
+    '<?xml version="1.0"?>\n<all>',
+    "</all>",
+  ),
   "XML attributes": each((text) => `<row hl7="${xml(text).replaceAll("\r", "&#13;")}"/>\n`),
   "XML in UTF-16": (texts) => Buffer.from(`\ufeff${CONTAINERS.XML(texts)}`, "utf16le"),
   "HTML": each((text) => `<p><b>${xml(text).replaceAll("\r", "<br>\n")}</b>`, "<html><body><p>See&nbsp;below"),

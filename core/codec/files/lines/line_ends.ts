@@ -1,8 +1,8 @@
 // Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
 // Where a segment's start cannot be told from a value, the message is refused.
 import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
-import type { OnRepair } from "../repair.ts";
-import { hasKnownNameAt, isCommonName, isKnownName } from "./segment_names.ts";
+import type { OnRepair } from "../repair_kinds.ts";
+import { isCommonName, isKnownName, mayHideLineEnds } from "./segment_names.ts";
 import {
   isCaret,
   isStandIn,
@@ -15,22 +15,11 @@ import {
 
 // deno-lint-ignore no-control-regex
 const HEADER_START = /^(?:[ \t\x0b\x1c]|\xef\xbb\xbf){0,200}(?=(?:MSH|[BF]HS)[^\w\s])/;
-// No segment is named like an event, such as A01.
-const NAME_AND_BAR = /[^|](?:[A-Z]{2}[A-Z0-9]|Z\d[A-Z0-9])\|/g;
 const SET_ID = /^\d+$/;
 const FIRST_TEXT_FIELD = 21;
 const MOST_HEADER_FIELDS = 29;
 const LOST = "its line ends are lost, so that its segments cannot be told from its values";
 const UNSURE = "its line ends are spelled out as ^M, which cannot be told from a component that starts with M";
-
-/** A quick test, true of every header with the usual delimiters that `LineEndRestorer` would not leave alone. */
-export function mayHideLineEnds(header: string): boolean {
-  NAME_AND_BAR.lastIndex = 4;
-  while (NAME_AND_BAR.test(header)) {
-    if (hasKnownNameAt(header, NAME_AND_BAR.lastIndex - 4)) return true;
-  }
-  return false;
-}
 
 /** The segments of a line, or the reason why they cannot be found. */
 interface Restored {

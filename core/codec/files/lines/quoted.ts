@@ -2,7 +2,8 @@
 // header shows which: in `MSH|^~\\&|` the backslashes are doubled, and in `MSH|^~\&amp;|` there are entities.
 import { WINDOWS_1252 } from "../../charsets/charset.ts";
 import { type Line, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
-import { isBlank, isSegment, type OnRepair, unindented } from "../repair.ts";
+import { isBlank, isSegment, unindented } from "../repair.ts";
+import type { OnRepair } from "../repair_kinds.ts";
 import { isKnownName, USUAL_HEADER } from "./segment_names.ts";
 import { withoutStartByte } from "./spellings.ts";
 
@@ -94,7 +95,7 @@ export class Unquoter implements LineSink {
 
   /** Whether a plain header would be passed on as it is. */
   get atRest(): boolean {
-    return this.#softLine === undefined && !this.#quoting;
+    return this.#softLine === undefined && !this.#quoting && this.#inner?.atRest !== false;
   }
 
   push(line: Line): void {

@@ -13,6 +13,9 @@ const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX 
 const COMMON_NAMES = new Set(COMMON.split(" "));
 const STANDARD_KEYS = new Set(`${COMMON} ${OTHERS}`.split(" ").map((name) => nameKey(name, 0)));
 const CAPITAL_Z = 0x5a;
+// No segment is named like an event, such as A01.
+const NAME_AND_BAR = /[^|](?:[A-Z]{2}[A-Z0-9]|Z\d[A-Z0-9])\|/g;
+const SIGN_OF_SPELLING = /(?:[>\]};$]|(?:[\\#\xe2]|[0_][xX])[^|]{0,5}|\^[JMjm])$/;
 
 /** A header with the usual delimiters, or with what quoting and escaping make of them. */
 export const USUAL_HEADER = /(?:MSH|[BF]HS)\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|/;
@@ -34,9 +37,28 @@ export function isKnownName(name: string): boolean {
 }
 
 /** The same for three characters of a text, without copying them. */
-export function hasKnownNameAt(text: string, at: number): boolean {
+function hasKnownNameAt(text: string, at: number): boolean {
   if (text.charCodeAt(at) === CAPITAL_Z) return /^Z[A-Z0-9]{2}$/.test(text.slice(at, at + 3));
-  return STANDARD_KEYS.has(nameKey(text, at));
+  return isStandardKey(nameKey(text, at));
+}
+
+/** Whether this is the `nameKey` of a standard segment. */
+export function isStandardKey(key: number): boolean {
+  return STANDARD_KEYS.has(key);
+}
+
+/** A quick test, true of every header with the usual delimiters that `LineEndRestorer` would not leave alone. */
+export function mayHideLineEnds(header: string): boolean {
+  NAME_AND_BAR.lastIndex = 4;
+  while (NAME_AND_BAR.test(header)) {
+    if (hasKnownNameAt(header, NAME_AND_BAR.lastIndex - 4)) return true;
+  }
+  return false;
+}
+
+/** A quick test, true of every line that ends in a spelled line end or end byte. */
+export function mayEndSpelled(line: string): boolean {
+  return SIGN_OF_SPELLING.test(line.slice(-8));
 }
 
 /** Whether a common segment seems to start somewhere in this text. */

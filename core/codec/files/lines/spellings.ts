@@ -1,7 +1,7 @@
 // The ways in which logs, viewers and programs spell out line ends and MLLP's framing bytes. Text has one character
 // for each byte, so a character beyond ASCII is given as its UTF-8.
 import { utf8View } from "../line_splitter.ts";
-import { isCommonName, isKnownName } from "./segment_names.ts";
+import { isCommonName, isKnownName, mayEndSpelled } from "./segment_names.ts";
 
 /** A pattern for the spellings of one control byte. */
 function spellingsOf(byte: number, ...names: string[]): string {
@@ -37,7 +37,7 @@ function withoutLast(text: string, pattern: RegExp): string {
 
 /** A line without the spelled line ends and end bytes at its end. `cat -A` adds a dollar sign. */
 export function withoutSpelledEnd(text: string): string {
-  return withoutLast(text, AT_END);
+  return mayEndSpelled(text) ? withoutLast(text, AT_END) : text;
 }
 
 /** Text without the spelled start byte at its end. */
