@@ -1,5 +1,6 @@
 // The list of commands in `hlo --help`. Each is loaded only when it is run, so that start-up time does not grow with
 // their number.
+import type { Declaration } from "./flags/declaration.ts";
 import type { AnyCommand } from "./flags/options.ts";
 
 /** A command's line in `hlo --help`, and the file that defines it. */
@@ -7,7 +8,7 @@ export interface CommandEntry {
   name: string;
   group: string;
   summary: string;
-  load: () => Promise<{ define: () => AnyCommand }>;
+  load: () => Promise<{ define: () => AnyCommand } | { declaration: Declaration }>;
 }
 
 function group(heading: string, rows: [string, string, CommandEntry["load"]][]): CommandEntry[] {
@@ -52,7 +53,7 @@ export const COMMANDS: CommandEntry[] = [
   ...group("Fixtures:", [
     ["fixture", "Generate fictional test messages", () => import("./commands/fixture.ts" as string)],
     ["test", "Test an interface with scenario files", () => import("./commands/test.ts" as string)],
-    ["validate", "Check messages against the HL7 standard", () => import("./commands/validate.ts" as string)],
+    ["validate", "Check messages against the HL7 standard or a spec", () => import("./commands/validate.ts" as string)],
     ["diff", "Compare two files, value by value", () => import("./commands/diff.ts" as string)],
     ["redact", "Replace patient data with fictional values", () => import("./commands/redact.ts" as string)],
   ]),
@@ -60,7 +61,7 @@ export const COMMANDS: CommandEntry[] = [
     ["proxy", "Watch the traffic between two live systems", () => import("./commands/proxy.ts" as string)],
     [
       "replay",
-      "Show a recorded exchange, or send it to a server again",
+      "Show a recording or a capture, or send it again",
       () => import("./commands/replay.ts" as string),
     ],
     ["ping", "Test whether a remote system answers", () => import("./commands/ping.ts" as string)],

@@ -1,7 +1,8 @@
 // Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
 import { Command, CommanderError } from "@commander-js/extra-typings";
-import { COMMANDS } from "./command_list.ts";
-import type { AnyCommand } from "./flags/options.ts";
+import { type CommandEntry, COMMANDS } from "./command_list.ts";
+import { FILE_FLAGS } from "./flags/declaration.ts";
+import { type AnyCommand, command, optionOf, withOptions } from "./flags/options.ts";
 import { EXIT, print, report, writeError } from "./output/output.ts";
 
 /** The release of `hlo`. */
@@ -49,6 +50,16 @@ function configureOutput(command: AnyCommand, path: string): void {
   for (const child of command.commands) configureOutput(child, `${path} ${child.name()}`);
 }
 
+async function loadCommand({ name, load }: CommandEntry): Promise<AnyCommand> {
+  const loaded = await load();
+  if ("define" in loaded) return loaded.define();
+  const { examples, description, usage, arguments: words, flags, run } = loaded.declaration;
+  const built = withOptions(command(name, examples), [...FILE_FLAGS, ...flags].map(optionOf)).description(description);
+  if (usage) built.usage(usage);
+  for (const [word, meaning] of words) built.argument(word, meaning);
+  return built.action(() => run(built.args, built.opts() as never, built.parent!.args.slice(1)));
+}
+
 /** The command line. Commands that `wanted` leaves out are only named, and not loaded. */
 export async function program(wanted: (name: string) => boolean = () => true): Promise<AnyCommand> {
   const root = new Command("hlo")
@@ -59,9 +70,10 @@ export async function program(wanted: (name: string) => boolean = () => true): P
     .helpCommand("help [command]", "Show a command's flags and examples")
     .enablePositionalOptions()
     .addHelpText("after", GETTING_STARTED);
-  for (const { name, group, summary, load } of COMMANDS) {
-    const command = wanted(name) ? (await load()).define() : new Command(name);
-    root.addCommand(command.helpGroup(group).summary(summary).description(command.description() || `${summary}.`));
+  for (const entry of COMMANDS) {
+    const { name, group, summary } = entry;
+    const child = wanted(name) ? await loadCommand(entry) : new Command(name);
+    root.addCommand(child.helpGroup(group).summary(summary).description(child.description() || `${summary}.`));
   }
   configureOutput(root, "hlo");
   return root;

@@ -1,16 +1,17 @@
 // `hlo filter` prints the messages that match conditions, as grep prints lines.
-import { Option } from "@commander-js/extra-typings";
 import { parseCondition, type Scope } from "../../core/codec/condition.ts";
 import { toJson } from "../../core/codec/json.ts";
 import { visible } from "../../core/codec/visible.ts";
+import type * as Each from "../../core/tools/query/each.ts";
 import { splitArguments } from "../flags/expressions.ts";
-import { fileCommand, forEachInput } from "../flags/file_command.ts";
-import type { AnyCommand } from "../flags/options.ts";
-import { type Input, placeOf } from "../input/message_files.ts";
+import type { Declaration } from "../flags/declaration.ts";
+import { forEachInput } from "../input/each_input.ts";
+import { type Input, type InputOptions, placeOf } from "../input/message_files.ts";
 import { EXIT, print, printJson } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 type OutputFlags = { json?: true; count?: true; filesWithMatches?: true; withFile?: true };
+type Options = InputOptions & OutputFlags & { each?: string; any?: true; invert?: true };
 
 /** Prints the selected messages, their places, their files or their number. */
 function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { add(input: Input): void; end(): void } {
@@ -44,8 +45,8 @@ function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { 
 }
 
 /** `hlo filter`. */
-export function define(): AnyCommand {
-  return fileCommand("filter", [
+export const declaration: Declaration<Options> = {
+  examples: [
     "# Print the patient updates.",
     "hlo filter MSH-9=ADT^A08 day.hl7",
     "# List the patients whose sodium is above 145.",
@@ -54,42 +55,51 @@ export function define(): AnyCommand {
     "hlo filter -l 'PID-3[*].1=100001' archive/",
     "# Count the messages that are not about inpatients.",
     "hlo filter 'PV1-2!=I' --count day.hl7",
-  ])
-    .description(
-      "Print the messages that match every condition. A condition is PATH=VALUE, PATH!=VALUE, PATH~REGEX or " +
-        "PATH!~REGEX, or it compares a number or a time with <, <=, > or >=, which the shell needs in quotes. As " +
-        "with grep, the exit status is 1 if no message matches.",
-    )
-    .usage("[options] <condition...> [files...]")
-    .argument("<words...>", "the conditions, followed by the files or folders to read (default: standard input)")
-    .option("--each <segment>", "require the conditions to hold for one and the same such segment")
-    .option("--any", "print a message if it matches at least one condition")
-    .option("-v, --invert", "print the messages that do not match")
-    .option("-c, --count", "print only the number of matching messages, as grep -c does; it takes no value")
-    .option("-H, --with-file", "name the file and line above each message; with --count, count each file by itself")
-    .addOption(
-      new Option("-l, --files-with-matches", "print only the name of each file that has a match").conflicts("count"),
-    )
-    .action(async (words, options) => {
-      const { expressions, files } = splitArguments(words);
-      const conditions = expressions.map(parseCondition);
-      const { everySegment, scopesOf } = options.each === undefined
-        ? {}
-        : await import("../../core/tools/query/each.ts");
-      const each = everySegment?.(options.each!);
-      const output = outputFor(options);
-      const meets = ({ message, envelope }: Input, scope?: Scope): boolean =>
-        conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope, scope));
-      const take = (input: Input, met: boolean): void => {
-        if (met !== Boolean(options.invert)) output.add(input);
-      };
-      await forEachInput(
-        files,
-        options,
-        !scopesOf ? (input) => take(input, meets(input)) : async (input) => {
-          take(input, (await scopesOf(input.message, each!)).some(({ scope }) => meets(input, scope)));
-        },
-      );
-      output.end();
-    });
-}
+  ],
+  description: "Print the messages that match every condition. A condition is PATH=VALUE, PATH!=VALUE, PATH~REGEX or " +
+    "PATH!~REGEX, or it compares a number or a time with <, <=, > or >=, which the shell needs in quotes. As " +
+    "with grep, the exit status is 1 if no message matches.",
+  usage: "[options] <condition...> [files...]",
+  arguments: [["<words...>", "the conditions, followed by the files or folders to read (default: standard input)"]],
+  flags: [
+    { flags: "--each <segment>", description: "require the conditions to hold for one and the same such segment" },
+    { flags: "--any", description: "print a message if it matches at least one condition" },
+    { flags: "-v, --invert", description: "print the messages that do not match" },
+    {
+      flags: "-c, --count",
+      description: "print only the number of matching messages, as grep -c does; it takes no value",
+    },
+    {
+      flags: "-H, --with-file",
+      description: "name the file and line above each message; with --count, count each file by itself",
+    },
+    {
+      flags: "-l, --files-with-matches",
+      description: "print only the name of each file that has a match",
+      conflicts: "count",
+    },
+  ],
+  async run(words, options) {
+    const { expressions, files } = splitArguments(words);
+    const conditions = expressions.map(parseCondition);
+    // `as string` keeps the dictionary out of every start, as in the list of commands.
+    const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined
+      ? {}
+      : await import("../../core/tools/query/each.ts" as string);
+    const each = everySegment?.(options.each!);
+    const output = outputFor(options);
+    const meets = ({ message, envelope }: Input, scope?: Scope): boolean =>
+      conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope, scope));
+    const take = (input: Input, met: boolean): void => {
+      if (met !== Boolean(options.invert)) output.add(input);
+    };
+    await forEachInput(
+      files,
+      options,
+      !scopesOf ? (input) => take(input, meets(input)) : async (input) => {
+        take(input, (await scopesOf(input.message, each!)).some(({ scope }) => meets(input, scope)));
+      },
+    );
+    output.end();
+  },
+};

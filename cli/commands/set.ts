@@ -1,30 +1,36 @@
 // `hlo set` prints each message with some of its values changed.
 import { parseAssignment } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/codec/errors.ts";
-import type { Edit } from "../flags/edits.ts";
+import type * as Edits from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
-import { fileCommand, forEachInput } from "../flags/file_command.ts";
-import { type AnyCommand, repeated } from "../flags/options.ts";
+import type { Declaration } from "../flags/declaration.ts";
+import { forEachInput } from "../input/each_input.ts";
+import type { InputOptions } from "../input/message_files.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
+
+type Options = InputOptions & { json?: true } & Partial<Record<"copy" | "remove" | "map" | "embed", string[]>>;
 
 const EDIT_FLAG = /^--(copy|remove|map|embed)(?:=(.*))?$/s;
 
 /** The edits in the order in which they were typed, which Commander does not keep between flags and arguments. */
-async function editsInOrder(typed: string[], assignments: string[]): Promise<Edit[]> {
-  const edits: Edit[] = [];
+async function editsInOrder(typed: string[], assignments: string[]): Promise<Edits.Edit[]> {
+  const edits: Edits.Edit[] = [];
   const waiting = [...assignments];
   const end = typed.includes("--") ? typed.indexOf("--") : typed.length;
   for (let at = 0; at < typed.length; at++) {
     const [, flag, value] = (at < end && EDIT_FLAG.exec(typed[at])) || [];
-    if (flag) edits.push(await (await import("../flags/edits.ts")).EDITS[flag](value ?? typed[++at]));
-    else if (typed[at] === waiting[0]) edits.push({ apply: parseAssignment(waiting.shift()!) });
+    if (flag) {
+      // `as string` keeps what these edits need out of every start, as in the list of commands.
+      const { EDITS }: typeof Edits = await import("../flags/edits.ts" as string);
+      edits.push(await EDITS[flag](value ?? typed[++at]));
+    } else if (typed[at] === waiting[0]) edits.push({ apply: parseAssignment(waiting.shift()!) });
   }
   return edits;
 }
 
 /** `hlo set`. */
-export function define(): AnyCommand {
-  return fileCommand("set", [
+export const declaration: Declaration<Options> = {
+  examples: [
     "# Change the processing id and the patient's name.",
     "hlo set MSH-11=T PID-5=DOE^JANE admit.hl7 > test.hl7",
     "# Mark every observation as corrected, and send the result.",
@@ -34,33 +40,46 @@ export function define(): AnyCommand {
     "# Drop the Z segments, keep each local code in OBX-3.4, and translate it.",
     "hlo set --remove 'Z*' --copy 'OBX[*]-3.4=OBX-3.1' \\",
     "  --map OBX-3.1=loinc.csv results.hl7",
-  ])
-    .description(
-      "Print each message with the given values changed. The input files stay as they are. PATH=VALUE escapes " +
-        "any delimiters in the value, unless the value gives a whole field its components or repetitions, as in " +
-        "PID-5=DOE^JANE. PATH:=TEXT writes the text without escaping it. Each flag that edits may be repeated, and " +
-        "all edits are made in the order given.",
-    )
-    .usage("[options] [PATH=VALUE...] [files...]")
-    .argument("[words...]", "the assignments, followed by the files to read (default: standard input)")
-    .option("--copy <to=from>", "copy the value at one path, with its parts, to another", repeated)
-    .option("--remove <segments>", "drop these segments, such as NTE, OBX[11=X] or Z* (every Z segment)", repeated)
-    .option("--map <path=file>", "translate values through a CSV file of two columns, old and new", repeated)
-    .option("--embed <path=file>", "put a file into a field, as type ED in base64", repeated)
-    .action(async (words, options, command) => {
-      const { copy, remove, map, embed } = options;
-      const { expressions, files } = splitArguments(words, !(copy ?? remove ?? map ?? embed));
-      const edits = await editsInOrder(command.parent!.args.slice(1), expressions);
-      if (edits.length === 0) {
-        throw new HloError("there is nothing to change", {
-          hint: "Give PATH=VALUE, --copy, --remove, --map or --embed.",
-        });
-      }
-      const onEnvelope = (segment: Uint8Array): void => writeEnvelope(segment, options);
-      await forEachInput(files, { ...options, onEnvelope }, async ({ message }) => {
-        for (const { apply } of edits) await apply(message);
-        writeMessage(message, options);
+  ],
+  description:
+    "Print each message with the given values changed. The input files stay as they are. PATH=VALUE escapes " +
+    "any delimiters in the value, unless the value gives a whole field its components or repetitions, as in " +
+    "PID-5=DOE^JANE. PATH:=TEXT writes the text without escaping it. Each flag that edits may be repeated, and " +
+    "all edits are made in the order given.",
+  usage: "[options] [PATH=VALUE...] [files...]",
+  arguments: [["[words...]", "the assignments, followed by the files to read (default: standard input)"]],
+  flags: [
+    {
+      flags: "--copy <to=from>",
+      description: "copy the value at one path, with its parts, to another",
+      repeated: true,
+    },
+    {
+      flags: "--remove <segments>",
+      description: "drop these segments, such as NTE, OBX[11=X] or Z* (every Z segment)",
+      repeated: true,
+    },
+    {
+      flags: "--map <path=file>",
+      description: "translate values through a CSV file of two columns, old and new",
+      repeated: true,
+    },
+    { flags: "--embed <path=file>", description: "put a file into a field, as type ED in base64", repeated: true },
+  ],
+  async run(words, options, typed) {
+    const { copy, remove, map, embed } = options;
+    const { expressions, files } = splitArguments(words, !(copy ?? remove ?? map ?? embed));
+    const edits = await editsInOrder(typed, expressions);
+    if (edits.length === 0) {
+      throw new HloError("there is nothing to change", {
+        hint: "Give PATH=VALUE, --copy, --remove, --map or --embed.",
       });
-      for (const { end } of edits) end?.();
+    }
+    const onEnvelope = (segment: Uint8Array): void => writeEnvelope(segment, options);
+    await forEachInput(files, { ...options, onEnvelope }, async ({ message }) => {
+      for (const { apply } of edits) await apply(message);
+      writeMessage(message, options);
     });
-}
+    for (const { end } of edits) end?.();
+  },
+};

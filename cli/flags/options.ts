@@ -1,6 +1,7 @@
 // Starts a command with the flags that every command takes, and parses and checks the values of flags.
-import { Command, type CommandUnknownOpts, InvalidArgumentError, type Option } from "@commander-js/extra-typings";
+import { Command, type CommandUnknownOpts, InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/codec/errors.ts";
+import { COMMON_FLAGS, type Flag } from "./declaration.ts";
 
 /** The flags that every command takes. */
 export type CommonOptions = {
@@ -14,14 +15,19 @@ export type AnyCommand = CommandUnknownOpts;
 
 /** Starts a command that has the common flags, and examples under its help. Their lines are not wrapped. */
 export function command(name: string, examples: string[]): Command<[], CommonOptions> {
-  return new Command(name)
-    .optionsGroup("Common options:")
-    .option("--db <path|url>", "the message store, which is a SQLite file or a postgres:// URL (or set HLO_DB)")
-    .option("--config <file>", "the configuration file (or set HLO_CONFIG; default: ./hlo.json, if it exists)")
-    .option("--json", "print the results as JSON, one object per line")
+  const started = new Command(name).optionsGroup("Common options:") as Command<[], CommonOptions>;
+  for (const flag of COMMON_FLAGS) started.addOption(optionOf(flag));
+  return started
     .helpOption("-h, --help", "show this help")
     .optionsGroup("Options:")
     .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+}
+
+/** Commander's form of a flag that is declared as data. */
+export function optionOf<Usage extends string>(flag: Flag & { flags: Usage }): Option<Usage> {
+  const option = new Option<Usage>(flag.flags, flag.description).conflicts(flag.conflicts ?? []);
+  if (flag.repeated) option.argParser(repeated);
+  return option;
 }
 
 /** Adds flags that several commands share, under a heading of the help. */

@@ -9,9 +9,12 @@ export const EXIT = { ok: 0, negative: 1, usage: 2, noAnswer: 3 } as const;
 type Stream = typeof Deno.stdout;
 type Style = Parameters<typeof styleText>[0];
 
-const FLUSH_CHARS = 1 << 16;
+const FLUSH_SIZE = 1 << 16;
 const encoder = new TextEncoder();
+/** What has been printed and not yet written: bytes, and then text. */
 let pending = "";
+let pendingBytes: Uint8Array | undefined;
+let pendingSize = 0;
 let terminal: boolean | undefined;
 let pipeClosed = false;
 let statusShown = false;
@@ -67,8 +70,10 @@ function writeResult(bytes: Uint8Array): void {
 
 /** Writes what `print` has gathered. It happens by itself at the end of each turn of the event loop. */
 export function flush(): void {
-  const text = pending;
+  const text = pending, size = pendingSize;
   pending = "";
+  pendingSize = 0;
+  if (size > 0) writeResult(pendingBytes!.subarray(0, size));
   if (text) writeResult(encoder.encode(text));
 }
 
@@ -87,7 +92,7 @@ export function gatherOutput(): Disposable {
 export function print(line = ""): void {
   if (!pending && !gathering) setImmediate(flush);
   pending += line + "\n";
-  if (pending.length >= FLUSH_CHARS) flush();
+  if (pending.length >= FLUSH_SIZE) flush();
 }
 
 /** Prints one JSON object on one line. */
@@ -97,8 +102,10 @@ export function printJson(value: unknown): void {
 
 /** Writes bytes to standard output as they are. */
 export function printBytes(bytes: Uint8Array): void {
-  flush();
-  writeResult(bytes);
+  if (pending || pendingSize + bytes.length > FLUSH_SIZE) flush();
+  if (!gathering || bytes.length > FLUSH_SIZE) return flush(), writeResult(bytes);
+  (pendingBytes ??= new Uint8Array(FLUSH_SIZE)).set(bytes, pendingSize);
+  pendingSize += bytes.length;
 }
 
 /** Wipes any status line first. */

@@ -1,4 +1,4 @@
-// The work of `hlo get`, apart from its flags, so that a call with none can start without their parser.
+// Prints the values at given paths as rows: with tabs between them, as CSV, or as JSON.
 import { shown } from "../../core/codec/comparison.ts";
 import { holderOf, rawValues, type Scope } from "../../core/codec/condition.ts";
 import { hasWildcard, parsePath, type Path, splitPaths } from "../../core/codec/path.ts";
@@ -16,7 +16,7 @@ interface Column {
 
 type Cell = string | string[];
 type Format = { json?: true; csv?: true; exact?: true };
-type Options = InputOptions & Format & { each?: string; text?: true; withFile?: true };
+export type PrintOptions = InputOptions & Format & { each?: string; text?: true; withFile?: true };
 
 const FORMULA = /^(?:\s*[=+\-@]|[\t\r])/;
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
@@ -55,7 +55,7 @@ function cellOf({ text, path }: Column, { message, envelope }: Input, asText?: t
 }
 
 /** Prints a row of the values at a list of paths for each message of the files, or for each segment of one kind. */
-export async function printValues(list: string, files: string[], options: Options): Promise<void> {
+export async function printValues(list: string, files: string[], options: PrintOptions): Promise<void> {
   const columns = splitPaths(list).map((text) => ({ text, path: parsePath(text) }));
   // `as string` keeps the dictionary out of every start, as in the list of commands.
   const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined

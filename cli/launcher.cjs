@@ -3,13 +3,12 @@
 //
 // package.json has `deno` under optionalDependencies, which npm installs and Deno ignores. Under dependencies, Deno
 // would fetch a second copy of itself for every checkout, and `deno task` would run that one.
-import { spawn } from "node:child_process";
-import { chmodSync, copyFileSync, mkdtempSync, rmSync } from "node:fs";
-import { createRequire } from "node:module";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import process from "node:process";
-import { fileURLToPath } from "node:url";
+//
+// It is CommonJS, because Node starts that sooner than a module.
+const { spawn } = require("node:child_process");
+const { mkdtempSync, readFileSync, rmdirSync, unlinkSync, writeFileSync } = require("node:fs");
+const { tmpdir } = require("node:os");
+const { join } = require("node:path");
 
 const PERMISSIONS = ["--allow-read", "--allow-write", "--allow-net", "--allow-env", "--allow-sys=hostname"];
 // A terminal's Ctrl-C reaches both processes. The command takes an interrupt that comes twice at once for one.
@@ -18,22 +17,28 @@ const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 /** The binary itself, since the package's own launcher passes on no signal. */
 function denoBinary() {
   try {
-    return createRequire(import.meta.url)("deno/install_api.cjs").runInstall();
+    return require("deno/install_api.cjs").runInstall();
   } catch {
     return "deno";
   }
 }
 
-const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
+const beside = (path) => join(__dirname, path);
 
 /** Deno adds a handler's packages to the lockfile, so it gets a copy of ours. */
 function lockFlag() {
   try {
     const folder = mkdtempSync(join(tmpdir(), "hlo-"));
-    process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
     const copy = join(folder, "deno.lock");
-    copyFileSync(beside("../deno.lock"), copy);
-    chmodSync(copy, 0o600);
+    process.on("exit", () => {
+      try {
+        unlinkSync(copy);
+        rmdirSync(folder);
+      } catch {
+        // A long run may outlive its temporary files.
+      }
+    });
+    writeFileSync(copy, readFileSync(beside("../deno.lock")), { mode: 0o600 });
     return `--lock=${copy}`;
   } catch {
     return "--no-lock";

@@ -1,0 +1,46 @@
+// Shows a stored message for `hlo show`, with its history and its reply.
+import { HloError } from "../../core/codec/errors.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { identify } from "../../core/engine/admin/search.ts";
+import { notFound, storedMessage } from "../../core/engine/runtime/stored_messages.ts";
+import { withIsoTimes } from "../flags/time_flags.ts";
+import { historyLines } from "../output/history.ts";
+import { paint, print, report } from "../output/output.ts";
+import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";
+import { paintedSegment } from "../output/write_message.ts";
+import { openStored } from "./open_engine.ts";
+
+/** Shows the message that has this store id or control id. */
+export async function showStored(word: string, flags: ShowFlags): Promise<void> {
+  await using service = await openStored(flags, "show");
+  const { messages } = service.runtime.store;
+  // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
+  const record = await identify(service.runtime, word, undefined, () => {
+    report(
+      "warning",
+      `showing the message with store id ${word}, but ${word} is also a control id`,
+      `To look it up by control id, run: hlo show control:${word}`,
+    );
+  });
+  const content = await messages.content(record.id);
+  if (!content) throw notFound(word);
+  if (flags.raw) return printRaw(content);
+  const read = (bytes: Uint8Array | undefined): Message | undefined => {
+    try {
+      return bytes && storedMessage({ ...record, charset: flags.charset ?? record.charset }, bytes);
+    } catch (error) {
+      if (!(error instanceof HloError)) throw error;
+      report("warning", error.message, `To see its bytes, run: hlo show id:${record.id} --raw`);
+    }
+  };
+  const reply = read(await messages.reply(record.id));
+  if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
+  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags);
+  if (reply && !flags.json) {
+    print(
+      `\n${paint("bold", "reply")}\n${
+        reply.segments().map((s) => `  ${paintedSegment(`${s}`, reply.delimiters)}`).join("\n")
+      }`,
+    );
+  }
+}
