@@ -61,24 +61,47 @@ const FEED = Array.from({ length: 1000 }, (_, n) => {
   return new TextDecoder().decode(message.toBytes());
 });
 
-function overFeed(read: (text: string) => string[]): () => string[] {
+function overFeed<T>(feed: T[], read: (input: T) => unknown): () => unknown {
   let at = 0;
-  return () => read(FEED[at++ % FEED.length]);
+  return () => read(feed[at++ % feed.length]);
 }
 
-function lastResult(read: (message: Message) => string): Contest {
-  return {
-    "hlo": overFeed((text) => {
-      const message = parse(text);
-      return [...FOUR.map((path) => message.get(path)), read(message)];
-    }),
-    "hl7parser": overFeed((text) => {
-      const message: any = hl7parser.create(text);
-      const last = message.get("OBX").get(OBX_COUNT - 1).get(5);
-      return [...FOUR_DOTTED.map((path) => message.get(path).toString()), last.toString()];
-    }),
-  };
+function byHlo(feed: (string | Uint8Array)[], read = (message: Message): unknown => message.get(LAST_RESULT)) {
+  return overFeed(feed, (input) => {
+    const message = parse(input);
+    return [...FOUR.map((path) => message.get(path)), read(message)];
+  });
 }
+
+function byHl7parser(feed: string[], read = (results: any): unknown => results.get(OBX_COUNT - 1).get(5).toString()) {
+  return overFeed(feed, (text) => {
+    const message: any = hl7parser.create(text);
+    return [...FOUR_DOTTED.map((path) => message.get(path).toString()), read(message.get("OBX"))];
+  });
+}
+
+function lastResult(read?: (message: Message) => string): Contest {
+  return { "hlo": byHlo(FEED, read), "hl7parser": byHl7parser(FEED) };
+}
+
+const everyResult: Contest = {
+  "hlo": byHlo(FEED, (message) => message.getAll("OBX[*]-5")),
+  "hl7parser": byHl7parser(FEED, (results) => results.toArray().map((obx: any) => obx.get(5).toString())),
+};
+
+/** The feed with a change, each text as flat as one that was read from a file. */
+const changed = (from: string | RegExp, to: string) => FEED.map((text) => `${Buffer.from(text.replaceAll(from, to))}`);
+const LAST_VALUE = /(?<=Anion gap\^LN\|\|)[^|]*/g;
+const FORMS: Record<string, (string | Uint8Array)[]> = {
+  "LF": changed("\r", "\n"),
+  "CRLF": changed("\r", "\r\n"),
+  "\\X0D\\ in the value": changed(LAST_VALUE, "first line\\X0D\\second line\\X0D\\\\X0A\\third"),
+  "other escapes in the value": changed(LAST_VALUE, "tea \\T\\ toast\\.br\\1\\S\\2"),
+  "a Cyrillic name": changed("BORIS", "БОРИС"),
+  "ASCII bytes": FEED.map((text) => Buffer.from(text)),
+  "UTF-8 bytes": changed("BORIS", "BORÍS").map((text) => Buffer.from(text)),
+  "Latin-1 bytes": changed("BORIS", "BORÍS").map((text) => Buffer.from(text, "latin1")),
+};
 
 // These count the values after the header. Only hlo, hl7parser and node-hl7-client also unescape them.
 function countNodes(message: any): number {
@@ -208,15 +231,20 @@ function microseconds(work: () => unknown): number {
   return (performance.now() - start) * 1000 / runs;
 }
 
-function race(title: string, contest: Contest): void {
-  const answer = (work: () => unknown) => String(work()).trimEnd().replaceAll("\n", "\r");
+/** Turns alternate and each keeps its best, so that a busy machine slows all alike. */
+function bestTimes(contest: Contest): Map<string, number> {
   const best = new Map(Object.keys(contest).map((name) => [name, Infinity]));
-  const answers = new Map(Object.entries(contest).map(([name, work]) => [name, answer(work)]));
-  for (const [name, given] of answers) assert.equal(given, answers.get("hlo"), `${title}: ${name}`);
-  // Turns alternate and each keeps its best, so that a busy machine slows all alike.
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, time] of best) best.set(name, Math.min(time, microseconds(contest[name])));
   }
+  return best;
+}
+
+function race(title: string, contest: Contest): void {
+  const answer = (work: () => unknown) => String(work()).trimEnd().replaceAll("\n", "\r");
+  const answers = new Map(Object.entries(contest).map(([name, work]) => [name, answer(work)]));
+  for (const [name, given] of answers) assert.equal(given, answers.get("hlo"), `${title}: ${name}`);
+  const best = bestTimes(contest);
   const ours = best.get("hlo")!;
   const peers = [...best].filter(([name]) => name !== "hlo").sort((a, b) => a[1] - b[1]);
   console.log(`${title}: ${(peers[0][1] / ours).toFixed(1)}x ${peers[0][0]}, the fastest peer`);
@@ -228,10 +256,19 @@ function race(title: string, contest: Contest): void {
 race(`parse a ${(TEXT.length / 1000).toFixed(1)} KB ORU and read five fields`, fiveFields);
 race(
   `parse 1,000 different ORUs and read five fields, one being ${LAST_RESULT}`,
-  lastResult((it) => it.get(LAST_RESULT)),
+  lastResult(),
 );
-race("the same, by getAll().at(-1)", lastResult((it) => it.getAll("OBX[*]-5").at(-1)!));
+race(
+  "the same, by getAll().at(-1), where only hlo reads every OBX-5",
+  lastResult((it) => it.getAll("OBX[*]-5").at(-1)!),
+);
 race("the same, by segments().at(-1)", lastResult((it) => it.segments("OBX").at(-1)!.get(5)));
+race("the same, where both read every OBX-5", everyResult);
 race("parse and read every value", everyValue);
 race("build and write", buildAndWrite);
 race("build value by value and write", valueByValue);
+
+const forms = Object.entries({ "plain": FEED, ...FORMS }).map(([name, feed]) => [name, byHlo(feed)]);
+const [[, plain], ...others] = bestTimes(Object.fromEntries(forms));
+console.log(`parse and read five fields, against the plain text (${plain.toFixed(2)} µs)`);
+for (const [name, time] of others) console.log(`  ${name}: ${(time / plain).toFixed(1)}x the time`);

@@ -1,49 +1,84 @@
-// `hlo get`: its start-up against an empty script, and its memory on a large file.
-// deno run -A tests/bench/codec_get.ts [megabytes, by default 1000]
+// `hlo get`: its start-up against an empty script, its time on a large feed against mawk, and its memory.
+// deno run -A tests/bench/codec_get.ts [megabytes, by default 150]
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { denoArgs, ROOT, scratch } from "../support/cli.ts";
+import { hlo, race, results, writeFeed } from "./commands.ts";
 
 const SAMPLE = `${ROOT}testdata/messages/oru_r01.hl7`;
-const megabytes = Number(Deno.args[0] ?? 1000);
+const megabytes = Number(Deno.args[0] ?? 150);
 using folder = scratch();
 
-function milliseconds(args: string[]): number {
-  const start = performance.now();
-  assert.ok(new Deno.Command(Deno.execPath(), { args }).outputSync().success);
-  return performance.now() - start;
-}
-
-const empty = folder.write("empty.ts", "");
-let bare = Infinity;
-let get = Infinity;
-let withFlag = Infinity;
-for (let round = 0; round < 15; round++) {
-  bare = Math.min(bare, milliseconds(["run", "-qA", "--no-config", empty]));
-  get = Math.min(get, milliseconds(denoArgs(["get", "PID-5.1", SAMPLE])));
-  withFlag = Math.min(withFlag, milliseconds(denoArgs(["get", "--json", "PID-5.1", SAMPLE])));
-}
-console.log(`hlo get on one small file: ${(get / bare).toFixed(1)}x the time of an empty script`);
-console.log(`  hlo get ${get.toFixed(0)} ms, empty script ${bare.toFixed(0)} ms`);
-console.log(`  with a flag, which loads the parser of flags: ${(withFlag / bare).toFixed(1)}x`);
-
+const isInstalled = (command: string) => !spawnSync(command, ["--version"]).error;
 const sample = Deno.readTextFileSync(SAMPLE);
-const perBlock = Math.ceil(1e6 / sample.length);
-const block = new TextEncoder().encode(sample.repeat(perBlock));
+
+race("start-up on one message", folder.dir, 12, {
+  "an empty Deno script": [Deno.execPath(), "run", "-qA", "--no-config", folder.write("empty.ts", "")],
+  "get": hlo("get", "PID-5.1", SAMPLE),
+  "get --json": hlo("get", "--json", "PID-5.1", SAMPLE),
+  "get --csv, with LF": hlo("get", "--csv", "PID-5.1", folder.write("lf.hl7", sample.replaceAll("\r", "\n"))),
+  "get, with a title to skip": hlo("get", "PID-5.1", folder.write("titled.hl7", `Results\r${sample}`)),
+  "filter": hlo("filter", "PID-8=M", SAMPLE),
+  "show": hlo("show", SAMPLE),
+  ...isInstalled("node") && {
+    "get through the npm launcher": ["node", `${ROOT}cli/launcher.cjs`, "get", "PID-5.1", SAMPLE],
+    "an empty Node script, which the launcher adds at the least": ["node", folder.write("empty.cjs", "")],
+  },
+});
+
+const MESSAGES = results();
+const accented = (text: string) => text.replace(/(\rPID(?:\|[^|]*){4}\|)/, "$1É");
+const NAMES = `/^\\v?MSH/ { id = $10 } /^PID/ { split($6, name, "^"); print id "\\t" name[1] }`;
+const RESULTS = `/^MSH/ { if (id) print id "\\t" all; id = $10; n = 0; all = "" } ` +
+  `/^OBX/ { all = n++ ? all "~" $6 : $6 } END { print id "\\t" all }`;
+
+interface Form {
+  saved?: (text: string, at: number) => string;
+  encoding?: "latin1";
+  end?: string;
+  paths?: string;
+  script?: string;
+}
+
+const FORMS: Record<string, Form> = {
+  "CR": {},
+  "LF": { saved: (text) => text.replaceAll("\r", "\n"), end: "\\n" },
+  "CRLF and blank lines": { saved: (text) => `${text}\r`.replaceAll("\r", "\r\n"), end: "\\n" },
+  "MLLP frames": { saved: (text) => `\v${text}\x1c\r` },
+  "UTF-8 in one name of 20": { saved: (text, at) => at % 20 ? text : accented(text) },
+  "Latin-1 in every name": { saved: accented, encoding: "latin1" },
+  "CR, reading every OBX-5": { paths: "MSH-10,OBX[*]-5", script: RESULTS },
+};
+
 const large = folder.path("large.hl7");
-for (let n = 0; n < megabytes; n++) Deno.writeFileSync(large, block, { append: true });
+if (!isInstalled("mawk")) console.log("get against mawk: skipped, because mawk is not installed");
+else {
+  for (const [name, form] of Object.entries(FORMS)) {
+    const { saved = (text) => text, encoding, end = "\\r", paths = "MSH-10,PID-5.1", script = NAMES } = form;
+    writeFeed(large, Buffer.from(MESSAGES.map(saved).join(""), encoding), megabytes);
+    race(`${megabytes} MB with ${name}`, folder.dir, name === "CR" ? 4 : 2, {
+      "mawk": ["mawk", `BEGIN { RS = "${end}"; FS = "|" } ${script}`, large],
+      [`get ${paths}`]: hlo("get", paths, large),
+    });
+    const expected = Buffer.from(Deno.readFileSync(folder.path("0"))).toString(encoding);
+    assert.ok(Deno.readTextFileSync(folder.path("1")) === expected, `${name}: the answers differ`);
+  }
+}
 
 // The command reports its own peak as it ends, which no sampling from outside could miss.
 const probe = folder.write(
   "probe.js",
   `addEventListener("unload", () => console.error(/VmHWM:\\s*(\\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))[1]));`,
 );
-const [run, ...rest] = denoArgs(["get", "MSH-10,PID-5.1", large]);
+const perBlock = Math.ceil(1e6 / sample.length);
+const block = Buffer.from(sample.repeat(perBlock));
+const [run, ...rest] = denoArgs(["get", "MSH-10,PID-5.1", writeFeed(large, block, 1000)]);
+const count = Deno.statSync(large).size / block.length * perBlock;
 const start = performance.now();
 const args = [run, ...Deno.build.os === "linux" ? ["--preload", probe] : [], ...rest];
 const { stdout, stderr, success } = await new Deno.Command(Deno.execPath(), { args }).output();
 const seconds = (performance.now() - start) / 1000;
 assert.ok(success);
-assert.equal(stdout.length, "BETA-0001\tTESTPATIENT\n".length * perBlock * megabytes);
+assert.equal(stdout.length, "BETA-0001\tTESTPATIENT\n".length * count);
 const peak = stderr.length ? `${(+new TextDecoder().decode(stderr) / 1024).toFixed(0)} MB` : "(known on Linux only)";
-console.log(`hlo get on a ${megabytes} MB file: peak memory ${peak}`);
-console.log(`  ${perBlock * megabytes} messages in ${seconds.toFixed(1)} s, ${(megabytes / seconds).toFixed(0)} MB/s`);
+console.log(`get on 1 GB: ${count} messages in ${seconds.toFixed(1)} s, peak memory ${peak}`);

@@ -43,7 +43,8 @@ try() (
   find "$work" -name deno.lock -exec grep -l '"npm:ms@' {} + | grep . && exit 1
   expect_status 1 "$@" filter PID-3=nobody sample.hl7
   expect_status 2 "$@" get PID-3 no-such-file.hl7
-  "$@" messages --db postgres://127.0.0.1:1/none 2>err && exit 1
+  closed=$(deno eval 'const server = Deno.listen({ hostname: "127.0.0.1", port: 0 }); server.close(); console.log(`${server.addr.port}`)')
+  "$@" messages --db "postgres://127.0.0.1:$closed/none" 2>err && exit 1
   grep -qi 'refused' err
   rm -rf "$work/try"
   echo "installed and tried: $name"

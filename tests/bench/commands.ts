@@ -1,0 +1,52 @@
+// What the benchmarks of the file commands share: large feeds, and races between commands.
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { closeSync, openSync } from "node:fs";
+import { denoArgs } from "../support/cli.ts";
+
+export const hlo = (...args: string[]) => [Deno.execPath(), ...denoArgs(args)];
+
+// Node reads these certificates as it starts, which can take twice as long as the rest of its start.
+const { NODE_EXTRA_CA_CERTS: _, ...env } = Deno.env.toObject();
+
+/** Runs a command with its output in a file, and gives the seconds that it took. */
+export function run([command, ...args]: string[], output: string): number {
+  const file = openSync(output, "w");
+  const start = performance.now();
+  const { status, stderr } = spawnSync(command, args, { env, stdio: ["ignore", file, "pipe"] });
+  const seconds = (performance.now() - start) / 1000;
+  closeSync(file);
+  assert.equal(status, 0, `${args.join(" ")}: ${stderr}`);
+  return seconds;
+}
+
+/**
+ * Prints the time of each command over that of the first. Turns alternate, and each keeps its best. A command's output
+ * is left in the folder, under its number from 0.
+ */
+export function race(title: string, folder: string, rounds: number, commands: Record<string, string[]>): void {
+  const names = Object.keys(commands);
+  const best = names.map(() => Infinity);
+  for (let round = 0; round < rounds; round++) {
+    names.forEach((name, at) => best[at] = Math.min(best[at], run(commands[name], `${folder}/${at}`)));
+  }
+  const ms = (at: number) => `${(best[at] * 1000).toFixed(0)} ms`;
+  console.log(`${title}, against ${names[0]} (${ms(0)})`);
+  for (let at = 1; at < names.length; at++) {
+    console.log(`  ${names[at]}: ${(best[at] / best[0]).toFixed(1)}x the time (${ms(at)})`);
+  }
+}
+
+/** 1,000 different ORUs of about 1 KB. */
+export function results(): string[] {
+  const [command, ...args] = hlo("fixture", "ORU^R01", "--count", "1000", "--seed", "1");
+  return spawnSync(command, args, { encoding: "utf8", maxBuffer: 1e7 }).stdout.split(/(?=MSH\|)/);
+}
+
+/** Writes a block again and again, until the file has so many megabytes. */
+export function writeFeed(path: string, block: Uint8Array, megabytes: number): string {
+  for (let bytes = 0; bytes < megabytes * 1e6; bytes += block.length) {
+    Deno.writeFileSync(path, block, { append: bytes > 0 });
+  }
+  return path;
+}
