@@ -108,6 +108,7 @@ export class GroupCommit {
         work,
         plan,
         needs: needs && needs.locks.length <= MOST_LOCKS ? needs : undefined,
+        isArrival: plan.key !== undefined,
         resolve,
         reject,
       };

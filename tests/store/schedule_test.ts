@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import { nextTurn } from "../../core/clock.ts";
+import { Schedule, type Scheduled } from "../../core/store/commit/schedule.ts";
+import { TestClock } from "../support/clock.ts";
+
+/** A schedule whose commits last until they are ended. A write is named by its first word; the others are its locks. */
+function rig(mostRunning: number) {
+  const clock = new TestClock();
+  const realTime = { now: () => clock.now(), elapsed: () => clock.now(), after: clock.after.bind(clock), nextTurn };
+  const running = new Map<string, () => void>();
+  const schedule = new Schedule<Scheduled & { name: string }>(
+    realTime,
+    mostRunning,
+    (group) => new Promise((resolve) => running.set(group.map(({ name }) => name).join(""), resolve)),
+  );
+  const settle = async () => (await nextTurn(), await nextTurn(), [...running.keys()]);
+  return {
+    add(...writes: string[]) {
+      for (const [name, ...locks] of writes.map((write) => write.split(" "))) {
+        schedule.add({ name, needs: locks[0] === "alone" ? undefined : { locks }, isArrival: locks[0] === "arrives" });
+      }
+      return settle();
+    },
+    end: (group: string) => (running.get(group)!(), running.delete(group), settle()),
+    wait: (ms: number) => (clock.advance(ms), settle()),
+  };
+}
+
+Deno.test("a write passes an earlier one only if they share no lock, and never one that runs alone", async () => {
+  const { add, end } = rig(2);
+  assert.deepEqual(await add("a X"), ["a"]);
+  assert.deepEqual(await add("b X Y", "c Y", "d Z", "e alone", "f W"), ["a", "d"]);
+  assert.deepEqual(await end("d"), ["a"]);
+  assert.deepEqual(await end("a"), ["bcef"]);
+  assert.deepEqual(await add("g V"), ["bcef"]);
+  assert.deepEqual(await end("bcef"), ["g"]);
+});
+
+Deno.test("a commit waits for the senders of the last, until they are back or for as long as that took", async () => {
+  const { add, end, wait } = rig(1);
+  const commitInTwoMs = async (group: string) => (await wait(2), await end(group));
+  assert.deepEqual(await add("a arrives", "b arrives", "c arrives"), ["abc"]);
+  await commitInTwoMs("abc");
+  assert.deepEqual([await add("d arrives"), await add("e arrives", "f arrives")], [[], ["def"]]);
+  await commitInTwoMs("def");
+  assert.deepEqual([await add("g arrives", "h arrives"), await wait(1), await wait(1)], [[], [], ["gh"]]);
+  await commitInTwoMs("gh");
+  assert.deepEqual([await add("i arrives"), await add("j other")], [[], ["ij"]]);
+  await commitInTwoMs("ij");
+  assert.deepEqual(await add("k arrives"), ["k"]);
+});
