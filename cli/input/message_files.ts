@@ -1,7 +1,8 @@
 // Reads messages from files and standard input, and reports repairs and errors with their file and line.
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../../core/codec/errors.ts";
-import { type FileMessage, type ReadOptions, readRuns } from "../../core/codec/files/reader.ts";
+import { readRunsWith } from "../../core/codec/files/file_reader.ts";
+import type { FileMessage, ReadOptions } from "../../core/codec/files/reader.ts";
 import { isHarmless, type Repair } from "../../core/codec/files/repair_kinds.ts";
 import { openSource } from "../../core/codec/files/source.ts";
 import { EXIT, report, say } from "../output/output.ts";
@@ -142,9 +143,11 @@ export async function* runsOf(path: string, options: InputOptions): AsyncIterabl
   try {
     await using source = await openSource(info?.isFile ? chunksWithoutPause(path, info.size) : chunksOf(path));
     if (source.traffic && transmitting) throw notForSending(path, source.traffic);
-    // `as string` keeps the readers of traffic out of every start, as in the list of commands.
-    const read = source.traffic ? (await import("./traffic.ts" as string) as typeof Traffic).readTraffic : readRuns;
-    for await (const run of read(source, reading)) {
+    // `as string` keeps these readers out of every start, as in the list of commands.
+    const runs = source.traffic
+      ? (await import("./traffic.ts" as string) as typeof Traffic).readTraffic(source, reading)
+      : readRunsWith(source, reading, () => import("../../core/codec/files/careful_reader.ts" as string));
+    for await (const run of runs) {
       yield inputs(run);
       if (!transmitting) progress.show();
     }

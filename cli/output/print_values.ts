@@ -7,7 +7,7 @@ import { visible } from "../../core/codec/visible.ts";
 import type * as Each from "../../core/tools/query/each.ts";
 import { forEachInput } from "../input/each_input.ts";
 import type { Input, InputOptions } from "../input/message_files.ts";
-import { print, printJson, report } from "./output.ts";
+import { gatherOutput, print, printJson, report } from "./output.ts";
 
 interface Column {
   text: string;
@@ -41,6 +41,7 @@ function rowPrinter(names: string[], { json, csv, exact }: Format): (cells: Cell
   }
   // An empty line would not be read as a row.
   const printCsv = (cells: Cell[]): void => print(cells.map((cell) => csvCell(textOf(cell))).join(",") || '""');
+  using _ = gatherOutput();
   printCsv(names);
   return printCsv;
 }

@@ -80,10 +80,15 @@ class SegmentCursor {
   }
 }
 
+/** The line ends between two offsets. They are nearly always one CR, which need not be copied. */
+export function lineEnds(text: string, start: number, end: number): string {
+  return end === start + 1 && text.charCodeAt(start) === CR ? "\r" : text.slice(start, end);
+}
+
 /** Calls `visit` with each segment and the line ends that follow it. Together they are the whole text. */
 export function eachSegment(text: string, field: string, visit: (segment: string, end: string) => void): void {
   for (const cursor = new SegmentCursor(text, field); cursor.advance();) {
-    visit(text.slice(cursor.start, cursor.end), text.slice(cursor.end, cursor.next));
+    visit(text.slice(cursor.start, cursor.end), lineEnds(text, cursor.end, cursor.next));
   }
 }
 
@@ -158,7 +163,11 @@ export class SegmentScanner {
 
 /** The three characters of a segment's name as one number; 0 if they are not ASCII. */
 export function nameKey(text: string, start: number): number {
-  const a = text.charCodeAt(start), b = text.charCodeAt(start + 1), c = text.charCodeAt(start + 2);
+  return keyOf(text.charCodeAt(start), text.charCodeAt(start + 1), text.charCodeAt(start + 2));
+}
+
+/** The same for three codes. */
+export function keyOf(a: number, b: number, c: number): number {
   return (a | b | c) < 0x80 ? a << 14 | b << 7 | c : 0;
 }
 

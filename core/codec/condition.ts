@@ -23,8 +23,8 @@ function segmentsAt(message: Message, path: Path, scope?: Scope): readonly TextS
 export function rawValues(message: Message, text: string, scope?: Scope): string[] {
   const path = parsePath(text);
   if (!scope) return hasWildcard(path) ? message.rawAll(text) : [message.raw(text)];
-  const found = segmentsAt(message, path, scope).flatMap((segment) => segment.allRawAt(path));
-  return found.length > 0 || hasWildcard(path) ? found : [""];
+  const segments = segmentsAt(message, path, scope);
+  return hasWildcard(path) ? segments.flatMap((segment) => segment.allRawAt(path)) : [segments[0]?.rawAt(path) ?? ""];
 }
 
 /** What a path holds: plain text if it is one value, else all its parts as written. There is one for each match of `*`. */

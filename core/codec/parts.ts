@@ -92,6 +92,7 @@ function change(text: string, separator: string, index: number, edit: (old: stri
     if (index === 1) return edit(text);
     throw new PathError("cannot write there: MSH-2 declares no separator for that level");
   }
+  if (text === "" && index === 1) return edit(text);
   let start = 0;
   for (let missing = index - 1; missing > 0; missing--) {
     start = text.indexOf(separator, start) + 1;
@@ -116,8 +117,8 @@ export function replaceWithin(
   selects?: (repetition: string) => boolean,
 ): string {
   const { repetition, component, subcomponent } = at;
+  if (repetition === undefined && component === undefined) return typeof text === "string" ? text : text(field);
   const edit = typeof text === "string" ? () => text : text;
-  if (repetition === undefined && component === undefined) return edit(field);
   const inComponent = (old: string): string =>
     subcomponent === undefined ? edit(old) : change(old, d.subcomponent, subcomponent, edit);
   const inRepetition = (old: string): string =>

@@ -1,6 +1,6 @@
 // Finds a message's segments: by a scan of its text while that is enough, and in a list of them once the message is
 // edited or gone through. The list is indexed by name, and links each ADD to the segment that it continues.
-import { eachSegment, hasNameAt, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
+import { eachSegment, hasNameAt, lineEnds, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
 import { isHeaderName } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "./errors.ts";
 import { replaceWithin } from "./parts.ts";
@@ -15,9 +15,10 @@ const FEW = 64;
 /** A message's segments, in order and by name. Adding or finding one does not cost more as the message grows. */
 export class SegmentList {
   readonly #parent: SegmentParent;
-  /** Is dropped when the text is split. Until then, `#all` has only the segments that were asked for. */
+  /** Until the text is split: its scanner, and by their numbers, the segments that have been asked for. */
   #scanner: SegmentScanner | undefined;
-  #all: TextSegment[] = [];
+  #asked: TextSegment[] | undefined;
+  #all!: TextSegment[];
   #byName: Map<string, TextSegment[]> | undefined;
   /** Segments that are to be taken out. Doing many at once keeps an edit of every segment linear. */
   #gone: Set<TextSegment> | undefined;
@@ -32,13 +33,13 @@ export class SegmentList {
     if (!this.#scanner) return;
     const parent = this.#parent, all: TextSegment[] = [];
     eachSegment(this.#scanner.text, parent.delimiters.field, (line, end) => {
-      const segment = this.#all[all.length] ?? new TextSegment(parent, line, end);
+      const segment = this.#asked?.[all.length] ?? new TextSegment(parent, line, end);
       if (segment.name === "ADD") link(all.at(-1), segment);
       if (all.push(segment) <= MAX_SEGMENTS) return;
       throw new ParseError(`cannot read the message: it has more than ${MAX_SEGMENTS} segments`);
     });
     this.#all = all;
-    this.#scanner = undefined;
+    this.#scanner = this.#asked = undefined;
   }
 
   /** Every segment, in order. */
@@ -71,20 +72,23 @@ export class SegmentList {
     return reader(scanner.text, name, position, this.#parent, scanner.start(at), scanner.end(at));
   }
 
-  #scannedSegment(name: string, at: number): TextSegment {
-    const scanner = this.#scanner!, { text } = scanner, end = scanner.end(at);
-    return new TextSegment(
-      this.#parent,
-      text.slice(scanner.start(at), end),
-      text.slice(end, scanner.start(at + 1)),
-      name,
-    );
+  /** The segments of a name, if a scan can find them. */
+  #scanFor(name: string, scanner: SegmentScanner): TextSegment[] | undefined {
+    const numbers = isSegmentName(name) && name !== "ADD" ? scanner.all(name, FEW) : undefined;
+    if (!numbers) return undefined;
+    const { text } = scanner, asked = this.#asked ??= new Array(FEW), segments = new Array(numbers.length);
+    for (let n = 0; n < numbers.length; n++) {
+      const at = numbers[n], end = scanner.end(at), next = scanner.start(at + 1);
+      asked[at] ??= new TextSegment(this.#parent, text.slice(scanner.start(at), end), lineEnds(text, end, next), name);
+      segments[n] = asked[at];
+    }
+    return segments;
   }
 
   /** The segments of one name. */
   named(name: string): readonly TextSegment[] {
-    const scanned = this.#scanner && isSegmentName(name) && name !== "ADD" && this.#scanner.all(name, FEW);
-    if (scanned) return scanned.map((at) => this.#all[at] ??= this.#scannedSegment(name, at));
+    const scanned = this.#scanner && this.#scanFor(name, this.#scanner);
+    if (scanned) return scanned;
     const all = this.#current();
     if (all.length <= FEW) return all.filter((segment) => segment.name === name);
     this.#byName ??= Map.groupBy(all, (segment) => segment.name);

@@ -5,6 +5,9 @@ import { isDefined, type Value } from "./walk.ts";
 
 type PackagedTables = Record<number, { values: Record<string, string> } | undefined>;
 
+/** What this table gives for a message structure is a list of events, and no meaning. */
+const STRUCTURES = 354;
+
 /** The meaning of a value, given the definitions of its field, component and subcomponent. */
 export type Meanings = (segment: Segment, value: Value, definitions: Definition[]) => string | undefined;
 
@@ -26,7 +29,8 @@ function tableOf(segment: Segment, value: Value, definitions: Definition[]): num
 export async function loadMeanings(): Promise<Meanings> {
   const tables = (await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default as PackagedTables;
   return (segment, value, definitions) => {
-    const values = tables[tableOf(segment, value, definitions) ?? -1]?.values;
+    const table = tableOf(segment, value, definitions);
+    const values = table === undefined || table === STRUCTURES ? undefined : tables[table]?.values;
     const meaning = values && Object.hasOwn(values, value.text) ? values[value.text].trim() : "";
     return meaning && meaning !== value.text ? meaning : undefined;
   };

@@ -5,7 +5,7 @@ import { HloError, reasonOf } from "../codec/errors.ts";
 import { decoded, type TextFile } from "./text_file.ts";
 
 /** The most bytes in a scenario or a file of replies. */
-export const MAX_YAML_BYTES = 1024 * 1024;
+const MAX_YAML_BYTES = 1024 * 1024;
 
 const QUOTE_HINT = "Put a value in quotes if it starts with {{ or holds a colon and a space, and inside [ ] if it " +
   "holds a bracket, a brace or a comma.";

@@ -7,13 +7,13 @@ import { denoArgs } from "../support/cli.ts";
 export const hlo = (...args: string[]) => [Deno.execPath(), ...denoArgs(args)];
 
 // Node reads these certificates as it starts, which can take twice as long as the rest of its start.
-const { NODE_EXTRA_CA_CERTS: _, ...env } = Deno.env.toObject();
+Deno.env.delete("NODE_EXTRA_CA_CERTS");
 
 /** Runs a command with its output in a file, and gives the seconds that it took. */
 export function run([command, ...args]: string[], output: string): number {
   const file = openSync(output, "w");
   const start = performance.now();
-  const { status, stderr } = spawnSync(command, args, { env, stdio: ["ignore", file, "pipe"] });
+  const { status, stderr } = spawnSync(command, args, { stdio: ["ignore", file, "pipe"] });
   const seconds = (performance.now() - start) / 1000;
   closeSync(file);
   assert.equal(status, 0, `${args.join(" ")}: ${stderr}`);

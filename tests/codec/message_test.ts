@@ -245,3 +245,16 @@ Deno.test("a message past the limit on segments still gives its header, and refu
   assert.equal(message.header.controlId, "1");
   assert.throws(() => message.segments(), /more than 1000000 segments/);
 });
+
+Deno.test("a segment that was asked for early is the message's own, with any line end", () => {
+  for (const end of ["\r", "\n", "\r\n"]) {
+    const lines = [MSH, "PID|1", "OBX|1|ST|||a", "NTE|1", "OBX|2|ST|||b", ""];
+    const message = parse(lines.join(end));
+    const last = message.segments("OBX").at(-1)!;
+    assert.equal(message.segment("OBX", 2), last);
+    last.set(7, "x").set("7.2", "y").set(5, "c").set("7.3", "z");
+    assert.deepEqual(message.getAll("OBX[*]-5"), ["a", "c"]);
+    assert.equal(message.segments()[4], last);
+    assert.equal(`${message}`, lines.with(4, "OBX|2|ST|||c||x^y^z").join(end));
+  }
+});

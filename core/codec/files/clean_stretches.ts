@@ -1,6 +1,6 @@
 // The reader's fast path. It cuts out the messages that need no repair but to their line ends and framing, without
 // making an object of each line. A message is clean only if the careful path would give exactly the same.
-import { hasNameAt, MAX_SEGMENTS, nameKey, offsetOf } from "../boundaries.ts";
+import { hasNameAt, keyOf, MAX_SEGMENTS, nameKey, offsetOf } from "../boundaries.ts";
 import { bytesOfLatin1, isLongAscii, latin1Of } from "./latin1.ts";
 import { isStandardKey, mayEndSpelled, mayHideLineEnds } from "./lines/segment_names.ts";
 import type { Repair } from "./repair_kinds.ts";
@@ -13,7 +13,7 @@ export interface Stretch {
   lineCount: number;
   framed: boolean;
   /** The first repair of each kind, with its line counted from 0. */
-  repairs: Map<Repair["code"], number> | undefined;
+  repairs: [code: Repair["code"], line: number][];
   /** The message with CR after each segment, as `latin1Of` gives it. */
   text: string;
   /** Its bytes, unless it is plain ASCII. */
@@ -64,7 +64,9 @@ export class CleanStretches {
   /** How far the slice has been read, and the lines and repairs of the latest message. */
   #at = 0;
   #line = 0;
-  #repairs: Stretch["repairs"];
+  #repairs: Stretch["repairs"] = [];
+  #changesLineEnds = false;
+  #dropsBlankLines = false;
 
   constructor(bytes: Uint8Array, maxBytes: number) {
     const text = this.#text = latin1Of(bytes);
@@ -92,10 +94,10 @@ export class CleanStretches {
     const bytes = this.#bytes, { cr, lf } = this.#find;
     const framed = start < header;
     this.#line = 0;
-    this.#repairs = undefined;
-    if (framed) this.#note("framing", 0);
+    this.#repairs = framed ? [["framing", 0]] : [];
+    this.#changesLineEnds = this.#dropsBlankLines = false;
     const headerEnd = Math.min(cr.from(header), lf.from(header));
-    // The end of the last segment, and whether each one before it ends in one CR.
+    // The end of the last segment, whether each before it ends in one CR, and whether the frame's end byte ends it.
     let end = headerEnd, regular = true, closed = false;
     for (;;) {
       closed = framed && bytes[end - 1] === END_BYTE;
@@ -105,11 +107,13 @@ export class CleanStretches {
       end = Math.min(cr.from(this.#at), lf.from(this.#at));
     }
     if (closed) end--;
-    else if (framed && this.#at < bytes.length && bytes[this.#at] === END_BYTE) {
-      closed = true;
-      if (this.#passLineEnds(this.#at + 1, false) === 0) return undefined;
+    else if (framed) {
+      const last = this.#at;
+      if (last + 1 >= bytes.length || bytes[last] !== END_BYTE) return undefined;
+      this.#passLineEnds(last + 1, false);
+      if (this.#at === last + 1) return undefined;
     }
-    if (framed !== closed || !this.#endsMessage(this.#at)) return undefined;
+    if (!this.#endsMessage(this.#at)) return undefined;
     if (this.#at - start >= this.#maxBytes || this.#line > MAX_SEGMENTS) return undefined;
     if (!this.#isClean(header, Math.min(headerEnd, end), end)) return undefined;
     const whole = regular && end < bytes.length && bytes[end] === CR;
@@ -121,33 +125,32 @@ export class CleanStretches {
     return { start, end: this.#at, lineCount: this.#line, framed, repairs: this.#repairs, text, bytes: own };
   }
 
-  /** Moves past a line's end and the empty lines after it, and gives the number of bytes that they took. */
-  #passLineEnds(from: number, ofSegment: boolean): number {
+  /** Moves past the end of a segment, or of a frame, and past the empty lines after it. */
+  #passLineEnds(from: number, ofSegment: boolean): void {
     const bytes = this.#bytes, line = this.#line;
     let at = from;
     for (; at < bytes.length && (bytes[at] === CR || bytes[at] === LF); at++) {
       if (at === from || bytes[at] === CR || bytes[at - 1] === LF) this.#line++;
     }
     this.#at = at;
-    if (this.#line > line + 1) this.#note("blank-lines", line + 1);
-    if (!ofSegment) return at - from;
-    if (at === from) this.#note("no-final-end", line);
-    else if (bytes[from] === LF || (at > from + 1 && bytes[from + 1] === LF)) this.#note("line-ends", line);
-    return at - from;
-  }
-
-  #note(code: Repair["code"], line: number): void {
-    if (!this.#repairs?.has(code)) (this.#repairs ??= new Map()).set(code, line);
+    if (this.#line > line + 1 && !this.#dropsBlankLines) {
+      this.#dropsBlankLines = true;
+      this.#repairs.push(["blank-lines", line + 1]);
+    }
+    if (!ofSegment) return;
+    if (at === from) this.#repairs.push(["no-final-end", line]);
+    else if (!this.#changesLineEnds && (bytes[from] === LF || (at > from + 1 && bytes[from + 1] === LF))) {
+      this.#changesLineEnds = true;
+      this.#repairs.push(["line-ends", line]);
+    }
   }
 
   /** Whether a segment starts here that is no header or trailer, and says nothing of a message sent in pieces. */
   #startsSegment(at: number): boolean {
     const bytes = this.#bytes;
     if (at + 3 >= bytes.length || bytes[at + 3] !== BAR) return false;
-    const first = bytes[at], second = bytes[at + 1], third = bytes[at + 2];
-    if ((first | second | third) >= 0x80) return false;
-    const key = first << 14 | second << 7 | third;
-    if (isStandardKey(key)) return first > CAPITAL_M || !SPECIAL_KEYS.includes(key);
+    const key = keyOf(bytes[at], bytes[at + 1], bytes[at + 2]);
+    if (isStandardKey(key)) return bytes[at] > CAPITAL_M || !SPECIAL_KEYS.includes(key);
     // A log's line may start like a segment, as in INF|12:00:00|.
     SET_ID.lastIndex = at + 4;
     return hasNameAt(this.#text, at) && (this.#text[at] === "Z" || SET_ID.test(this.#text));
@@ -162,7 +165,7 @@ export class CleanStretches {
     // A control byte at the very end may be framing, and blanks at the end of the header may be padding.
     if (bytes[end - 1] < BLANK || bytes[headerEnd - 1] <= BLANK) return false;
     if (delimiters.from(start + HEADER.length) < end || startByte.from(start) < end) return false;
-    const header = this.#text.slice(start, headerEnd);
-    return !mayHideLineEnds(header) && !(this.#repairs?.has("line-ends") && mayEndSpelled(header));
+    if (this.#changesLineEnds && mayEndSpelled(this.#text.slice(start, headerEnd))) return false;
+    return !mayHideLineEnds(bytes, start, headerEnd);
   }
 }

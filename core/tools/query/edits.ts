@@ -10,7 +10,7 @@ import { selectedAmong, type TextSegment } from "../../codec/text_segment.ts";
 import { scopesOf } from "./each.ts";
 
 /** The most rows in a table for `--map`. */
-export const MAX_TABLE_ROWS = 200_000;
+const MAX_TABLE_ROWS = 200_000;
 
 /** A path that can be written to. */
 export function writablePath(text: string): Path {

@@ -12,7 +12,7 @@ export interface Terms {
 
 /** The fewest and the most characters of a run. The limit keeps the search linear. */
 export const SHORTEST_RUN = 5;
-export const LONGEST_RUN = 30;
+const LONGEST_RUN = 30;
 // Systems cut long names short.
 const LONGEST_NAME = 8;
 // Letters that Unicode does not take apart into a plain letter and an accent.

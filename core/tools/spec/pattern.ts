@@ -6,9 +6,9 @@ import { type AST, RegExpParser } from "npm:@eslint-community/regexpp@4.12.4";
 export type Pattern = (text: string) => boolean | undefined;
 
 /** The most states in one pattern. A repeat such as `{20}` counts what it repeats 20 times. */
-export const MAX_PATTERN_STATES = 20_000;
+const MAX_PATTERN_STATES = 20_000;
 /** The most states in all the patterns of a guide. */
-export const MAX_GUIDE_STATES = 1_000_000;
+const MAX_GUIDE_STATES = 1_000_000;
 const STEPS = { least: 50_000, perCharacter: 200 };
 
 /** A state either takes one character, or is passed through if its condition holds. */

@@ -5,7 +5,7 @@ import { decoded, lineAt, type TextFile } from "../text_file.ts";
 /** The most bytes in all the files of a spec. */
 export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
 /** The most files and folders that are looked at below a spec's folder. */
-export const MAX_SPEC_ENTRIES = 10_000;
+const MAX_SPEC_ENTRIES = 10_000;
 
 /** One file of a spec. */
 export type Source = TextFile;

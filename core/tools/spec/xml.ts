@@ -7,7 +7,7 @@ import { isSegmentId } from "../walk.ts";
 import { errorAt, type Source } from "./source.ts";
 
 /** How deeply a guide's elements may nest. */
-export const MAX_XML_DEPTH = 100;
+const MAX_XML_DEPTH = 100;
 
 /** An element of a guide, which knows its file and line. */
 export class Tag {

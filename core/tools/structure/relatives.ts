@@ -17,26 +17,32 @@ function holds(slot: StructureElement, name: string): boolean {
     slot.name === name;
 }
 
-function below(node: GroupNode | SegmentNode, name: string): SegmentNode[] {
-  if ("segment" in node) return node.segment.name === name ? [node] : [];
-  return isPriorResult(node.slot!) ? [] : node.children.flatMap((child) => below(child, name));
+function gather(node: GroupNode | SegmentNode, name: string, found: Segment[]): void {
+  if ("segment" in node) {
+    if (node.segment.name === name) found.push(node.segment);
+  } else if (!isPriorResult(node.slot!)) {
+    for (const child of node.children) gather(child, name, found);
+  }
+}
+
+const placesOfSlots = new WeakMap<StructureElement[], Map<string, StructureElement[]>>();
+
+/** Those of a group's slots in which a segment of that name can stand. */
+function placesFor(slots: StructureElement[], name: string): StructureElement[] {
+  const known = placesOfSlots.getOrInsertComputed(slots, () => new Map());
+  return known.getOrInsertComputed(name, () => slots.filter((slot) => !isPriorResult(slot) && holds(slot, name)));
 }
 
 /**
- * The segments of a name in a group: its own if it has a place for them, or else those of its inner groups, leaving out
- * the branch from which we came. Undefined if they have no place there either.
+ * The segments of a name in a group, given its places for them: its own if it has one, or else those of its inner
+ * groups, leaving out the branch from which we came.
  */
-function inGroup(
-  group: GroupNode,
-  slots: StructureElement[],
-  name: string,
-  branch?: StructureElement,
-): SegmentNode[] | undefined {
-  const places = slots.filter((slot) => slot !== branch && !isPriorResult(slot) && holds(slot, name));
-  if (places.length === 0) return undefined;
-  const isOwn = places.some(({ children }) => !children);
+function inGroup(group: GroupNode, places: StructureElement[], name: string, branch?: StructureElement): Segment[] {
+  const isOwn = places.some((slot) => slot !== branch && !slot.children);
   const children = group.children.filter(({ slot }) => slot !== branch && !(isOwn && slot?.children));
-  return children.flatMap((child) => below(child, name));
+  const found: Segment[] = [];
+  for (const child of children) gather(child, name, found);
+  return found;
 }
 
 /** Matches a message to its structure once, to answer for any segment. Where that fails, the order alone decides. */
@@ -49,7 +55,7 @@ export async function relativesIn(message: Message): Promise<Relatives> {
   const { nodes, errors } = matchGroups(structure, segments);
   if (errors.some(({ at }) => at < nodes.length)) return byOrder;
   const nodeOf = new Map(nodes.map((node) => [node.segment, node]));
-  const answers = new Map<GroupNode, Map<string, Segment[] | undefined>>();
+  const answers = new Map<GroupNode, Map<string, Segment[]>>();
 
   return (segment, name) => {
     if (name === segment.name) return [segment];
@@ -59,19 +65,16 @@ export async function relativesIn(message: Message): Promise<Relatives> {
     if (!node.slot || isNote || !segmentIds(structure).has(name)) return byOrder(segment, name);
     for (let from: GroupNode | SegmentNode = node; from.parent; from = from.parent) {
       const { parent: group, slot: branch } = from;
-      const found = answers.getOrInsertComputed(group, () => new Map()).getOrInsertComputed(
-        `${name} ${branch?.name}`,
-        () => {
-          const slots = group.slot ? group.slot.children ?? group.slot.compounds! : structure.slots;
-          return inGroup(group, slots, name, branch)?.map(({ segment }) => segment);
-        },
-      );
+      const places = placesFor(group.slot ? group.slot.children ?? group.slot.compounds! : structure.slots, name);
+      if (places.every((slot) => slot === branch)) continue;
+      const found = answers.getOrInsertComputed(group, () => new Map<string, Segment[]>())
+        .getOrInsertComputed(`${name} ${branch?.name}`, () => inGroup(group, places, name, branch));
       // An observation of the patient or a specimen is no result of the orders that follow it.
-      if (found?.[0] && segment.name === "OBX" && ORDER_HEADS.includes(name) && nodeOf.get(found[0])!.at > node.at) {
+      if (found[0] && segment.name === "OBX" && ORDER_HEADS.includes(name) && nodeOf.get(found[0])!.at > node.at) {
         return [];
       }
       // From 2.6 a patient may have observations of their own, which must not hide those of the orders.
-      if (found && (found.length > 0 || segment.name !== "PID")) return found;
+      if (found.length > 0 || segment.name !== "PID") return found;
     }
     return [];
   };

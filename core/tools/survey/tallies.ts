@@ -67,9 +67,9 @@ export interface SurveyOptions {
 export const MAX_TALLIES = 200_000;
 /** The most distinct values that are listed for one path, and for all paths. */
 export const MAX_VALUES_OF_PATH = 1000;
-export const MAX_VALUES = 200_000;
+const MAX_VALUES = 200_000;
 /** The longest value that is listed. */
-export const MAX_VALUE_CHARS = 200;
+const MAX_VALUE_CHARS = 200;
 
 const CODE = /^(?:[\w.+\-/%*#:<>=[\]{}]{1,20}|""|UNICODE UTF-\d+)$/;
 // A field that has slipped by one puts a date, a telephone number or an id where a code belongs.

@@ -9,7 +9,7 @@ import { decoded } from "../text_file.ts";
 import { COPIED_SEGMENT } from "./values.ts";
 
 /** The most messages in a file that a scenario or a canned reply names. */
-export const MAX_TEMPLATE_MESSAGES = 1000;
+const MAX_TEMPLATE_MESSAGES = 1000;
 
 const IN_PLACE = /^\s*(?:MSH|BHS|FHS)[^\w\s./-]/;
 const LONE_PLACEHOLDER = /^[ \t]*(\{\{[^\r\n]*?)[ \t]*$/gm;

@@ -1,5 +1,5 @@
 // The names of the standard's segments, for telling the start of a segment from a word of three capitals.
-import { nameKey } from "../../boundaries.ts";
+import { keyOf, nameKey } from "../../boundaries.ts";
 
 /** Those of everyday messages, less the ones that are also everyday words. */
 const COMMON = "AIG AIP AL1 BHS BTS DG1 ERR EVN FHS FT1 FTS GT1 IN1 IN2 IN3 MFE MFI MRG MSA MSH NK1 NTE OBR OBX ORC " +
@@ -13,8 +13,8 @@ const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX 
 const COMMON_NAMES = new Set(COMMON.split(" "));
 const STANDARD_KEYS = new Set(`${COMMON} ${OTHERS}`.split(" ").map((name) => nameKey(name, 0)));
 const CAPITAL_Z = 0x5a;
-// No segment is named like an event, such as A01.
-const NAME_AND_BAR = /[^|](?:[A-Z]{2}[A-Z0-9]|Z\d[A-Z0-9])\|/g;
+const CAPITAL_A = 0x41;
+const BAR = 0x7c;
 const SIGN_OF_SPELLING = /(?:[>\]};$]|(?:[\\#\xe2]|[0_][xX])[^|]{0,5}|\^[JMjm])$/;
 
 /** A header with the usual delimiters, or with what quoting and escaping make of them. */
@@ -33,13 +33,7 @@ export function isCommonName(name: string): boolean {
 
 /** Whether this is the name of a standard segment or of a Z segment. */
 export function isKnownName(name: string): boolean {
-  return name.length === 3 && hasKnownNameAt(name, 0);
-}
-
-/** The same for three characters of a text, without copying them. */
-function hasKnownNameAt(text: string, at: number): boolean {
-  if (text.charCodeAt(at) === CAPITAL_Z) return /^Z[A-Z0-9]{2}$/.test(text.slice(at, at + 3));
-  return isStandardKey(nameKey(text, at));
+  return name.length === 3 && (isStandardKey(nameKey(name, 0)) || /^Z[A-Z0-9]{2}$/.test(name));
 }
 
 /** Whether this is the `nameKey` of a standard segment. */
@@ -48,10 +42,11 @@ export function isStandardKey(key: number): boolean {
 }
 
 /** A quick test, true of every header with the usual delimiters that `LineEndRestorer` would not leave alone. */
-export function mayHideLineEnds(header: string): boolean {
-  NAME_AND_BAR.lastIndex = 4;
-  while (NAME_AND_BAR.test(header)) {
-    if (hasKnownNameAt(header, NAME_AND_BAR.lastIndex - 4)) return true;
+export function mayHideLineEnds(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
+  for (let bar = start + 8; bar < end; bar++) {
+    if (bytes[bar] !== BAR || bytes[bar - 3] < CAPITAL_A || bytes[bar - 4] === BAR) continue;
+    const a = bytes[bar - 3], b = bytes[bar - 2], c = bytes[bar - 1];
+    if (a === CAPITAL_Z ? isKnownName(String.fromCharCode(a, b, c)) : isStandardKey(keyOf(a, b, c))) return true;
   }
   return false;
 }

@@ -23,7 +23,7 @@ import { type Standard, standardOf } from "../standard.ts";
 import { MAX_YAML_CHARS, SPEC_VERSION } from "./form.ts";
 
 /** A place with more codes than this is likely to have yet more, so it gets no list. */
-export const MAX_INFERRED_CODES = 30;
+const MAX_INFERRED_CODES = 30;
 
 /** The keys of one path, as they are written. */
 type Keys = Partial<Record<"usage" | "repeats" | "length" | "type" | "codes", string | number>>;
