@@ -18,9 +18,25 @@ export const systemClock: Clock = {
   },
 };
 
+// While one immediate follows another, Deno looks at the sockets only every 60th time, however long each takes. A timer
+// makes it look, and costs a millisecond.
+const LONGEST_RUN_MS = 100;
+const run = { since: 0, openTurns: 0 };
+
+function endTurn(): void {
+  process.nextTick(() => run.openTurns--);
+}
+
 /** Waits for the next turn of the event loop, so that sockets and timers get theirs. */
 export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
+  const now = performance.now();
+  if (run.openTurns++ === 0) run.since = now;
+  const turn = new Promise<void>((resolve) => {
+    if (now < run.since + LONGEST_RUN_MS) setImmediate(resolve);
+    else setTimeout(() => (run.since = performance.now(), resolve()), 1);
+  });
+  turn.then(endTurn);
+  return turn;
 }
 
 /**
