@@ -21,9 +21,11 @@ const growQueue = sql(`
   INSERT INTO queues (id, kind, peer, name, depth, tail)
   VALUES (coalesce({drawnQueueId}, ${LAST_QUEUE_ID} + 1), $1, $2, $3, 1, 1)
   ON CONFLICT (kind, peer, name) DO UPDATE SET depth = queues.depth + 1, tail = queues.tail + 1`);
+const BY_KEY = `FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`;
+// For INSERT … SELECT on a table with triggers, SQLite would build a temporary table.
 const insertEntry = sql(`
   INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at, starts)
-  SELECT id, tail, $4, $5, $6, $7, $8 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`);
+  VALUES ((SELECT id ${BY_KEY}), (SELECT tail ${BY_KEY}), $4, $5, $6, $7, $8)`);
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
