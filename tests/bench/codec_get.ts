@@ -1,8 +1,8 @@
-// `hlo get`: its start-up against an empty script, its time on a large feed against mawk, and its memory.
+// `hlo get`: its start-up against an empty script, and its time on large feeds against mawk.
 // deno run -A tests/bench/codec_get.ts [megabytes, by default 150]
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { denoArgs, ROOT, scratch } from "../support/cli.ts";
+import { ROOT, scratch } from "../support/cli.ts";
 import { hlo, race, results, writeFeed } from "./commands.ts";
 
 const SAMPLE = `${ROOT}testdata/messages/oru_r01.hl7`;
@@ -56,7 +56,7 @@ else {
   for (const [name, form] of Object.entries(FORMS)) {
     const { saved = (text) => text, encoding, end = "\\r", paths = "MSH-10,PID-5.1", script = NAMES } = form;
     writeFeed(large, Buffer.from(MESSAGES.map(saved).join(""), encoding), megabytes);
-    race(`${megabytes} MB with ${name}`, folder.dir, name === "CR" ? 4 : 2, {
+    race(`${megabytes} MB with ${name}`, folder.dir, 2, {
       "mawk": ["mawk", `BEGIN { RS = "${end}"; FS = "|" } ${script}`, large],
       [`get ${paths}`]: hlo("get", paths, large),
     });
@@ -64,21 +64,3 @@ else {
     assert.ok(Deno.readTextFileSync(folder.path("1")) === expected, `${name}: the answers differ`);
   }
 }
-
-// The command reports its own peak as it ends, which no sampling from outside could miss.
-const probe = folder.write(
-  "probe.js",
-  `addEventListener("unload", () => console.error(/VmHWM:\\s*(\\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))[1]));`,
-);
-const perBlock = Math.ceil(1e6 / sample.length);
-const block = Buffer.from(sample.repeat(perBlock));
-const [run, ...rest] = denoArgs(["get", "MSH-10,PID-5.1", writeFeed(large, block, 1000)]);
-const count = Deno.statSync(large).size / block.length * perBlock;
-const start = performance.now();
-const args = [run, ...Deno.build.os === "linux" ? ["--preload", probe] : [], ...rest];
-const { stdout, stderr, success } = await new Deno.Command(Deno.execPath(), { args }).output();
-const seconds = (performance.now() - start) / 1000;
-assert.ok(success);
-assert.equal(stdout.length, "BETA-0001\tTESTPATIENT\n".length * count);
-const peak = stderr.length ? `${(+new TextDecoder().decode(stderr) / 1024).toFixed(0)} MB` : "(known on Linux only)";
-console.log(`get on 1 GB: ${count} messages in ${seconds.toFixed(1)} s, peak memory ${peak}`);

@@ -8,12 +8,14 @@ export const hlo = (...args: string[]) => [Deno.execPath(), ...denoArgs(args)];
 
 // Node reads these certificates as it starts, which can take twice as long as the rest of its start.
 Deno.env.delete("NODE_EXTRA_CA_CERTS");
+// Without this, `spawnSync` gathers the environment anew, in the time that is measured.
+const env = Deno.env.toObject();
 
 /** Runs a command with its output in a file, and gives the seconds that it took. */
 export function run([command, ...args]: string[], output: string): number {
   const file = openSync(output, "w");
   const start = performance.now();
-  const { status, stderr } = spawnSync(command, args, { stdio: ["ignore", file, "pipe"] });
+  const { status, stderr } = spawnSync(command, args, { env, stdio: ["ignore", file, "pipe"] });
   const seconds = (performance.now() - start) / 1000;
   closeSync(file);
   assert.equal(status, 0, `${args.join(" ")}: ${stderr}`);

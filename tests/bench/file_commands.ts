@@ -1,7 +1,8 @@
-// The other file commands on a feed: against `get`, and against `validate` of release 0.1.0.
+// The other file commands on a feed: against `get`, and against `validate` of release 0.1.0. And the memory of `get`.
 // deno run -A tests/bench/file_commands.ts [megabytes, by default 15]
+import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { ROOT, scratch } from "../support/cli.ts";
+import { denoArgs, ROOT, scratch } from "../support/cli.ts";
 import { hlo, race, results, run, writeFeed } from "./commands.ts";
 
 const RELEASE = "88c1edc";
@@ -9,7 +10,7 @@ const megabytes = Number(Deno.args[0] ?? 15);
 using folder = scratch();
 const file = writeFeed(folder.path("feed.hl7"), Buffer.from(results().join("")), megabytes);
 
-race(`${megabytes} MB`, folder.dir, 3, {
+race(`${megabytes} MB`, folder.dir, 2, {
   "get of two fields": hlo("get", "MSH-10,PID-5.1", file),
   "filter that prints every message": hlo("filter", "MSH-9=ORU^R01", file),
   "filter on every OBX-5": hlo("filter", "OBX[*]-5>140", file),
@@ -28,3 +29,23 @@ if (spawnSync("git", ["-C", ROOT, "archive", "-o", folder.path("release.tar"), R
     "diff of a file with itself": hlo("diff", file, file),
   });
 }
+
+// The command reports its own peak as it ends, which no sampling from outside could miss.
+const probe = folder.write(
+  "probe.js",
+  `addEventListener("unload", () => console.error(/VmHWM:\\s*(\\d+)/.exec(Deno.readTextFileSync("/proc/self/status"))[1]));`,
+);
+const sample = Deno.readTextFileSync(`${ROOT}testdata/messages/oru_r01.hl7`);
+const large = folder.path("large.hl7");
+const perBlock = Math.ceil(1e6 / sample.length);
+const block = Buffer.from(sample.repeat(perBlock));
+const [verb, ...rest] = denoArgs(["get", "MSH-10,PID-5.1", writeFeed(large, block, 1000)]);
+const count = Deno.statSync(large).size / block.length * perBlock;
+const start = performance.now();
+const args = [verb, ...Deno.build.os === "linux" ? ["--preload", probe] : [], ...rest];
+const { stdout, stderr, success } = await new Deno.Command(Deno.execPath(), { args }).output();
+const seconds = (performance.now() - start) / 1000;
+assert.ok(success);
+assert.equal(stdout.length, "BETA-0001\tTESTPATIENT\n".length * count);
+const peak = stderr.length ? `${(+new TextDecoder().decode(stderr) / 1024).toFixed(0)} MB` : "(known on Linux only)";
+console.log(`get on 1 GB: ${count} messages in ${seconds.toFixed(1)} s, peak memory ${peak}`);

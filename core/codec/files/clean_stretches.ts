@@ -1,7 +1,8 @@
 // The reader's fast path. It cuts out the messages that need no repair but to their line ends and framing, without
 // making an object of each line. A message is clean only if the careful path would give exactly the same.
 import { hasNameAt, keyOf, MAX_SEGMENTS, nameKey, offsetOf } from "../boundaries.ts";
-import { bytesOfLatin1, isLongAscii, latin1Of } from "./latin1.ts";
+import { concatBytes } from "../charsets/charset.ts";
+import { isLongAscii, latin1Of } from "./latin1.ts";
 import { isStandardKey, mayEndSpelled, mayHideLineEnds } from "./lines/segment_names.ts";
 import type { Repair } from "./repair_kinds.ts";
 
@@ -29,7 +30,6 @@ const END_BYTE = 0x1c;
 const BLANK = 0x20;
 const CAPITAL_M = 0x4d;
 const SPECIAL_KEYS = ["MSH", "BHS", "BTS", "FHS", "FTS", "ADD", "DSC"].map((name) => nameKey(name, 0));
-const LINE_ENDS = /[\r\n]+/g;
 const SET_ID = /\d*\|/y;
 const BEYOND_ASCII = /[\x80-\xff]/g;
 
@@ -61,6 +61,8 @@ export class CleanStretches {
   readonly #maxBytes: number;
   readonly #find: Record<"cr" | "lf" | "delimiters" | "startByte" | "escapeByte", Finder>;
   readonly #beyondAscii: Finder | undefined;
+  /** A copy of the slice, in which messages are put together. */
+  #copy: Uint8Array | undefined;
   /** How far the slice has been read, and the lines and repairs of the latest message. */
   #at = 0;
   #line = 0;
@@ -70,8 +72,7 @@ export class CleanStretches {
 
   constructor(bytes: Uint8Array, maxBytes: number) {
     const text = this.#text = latin1Of(bytes);
-    // The `slice` of a Buffer would not copy.
-    this.#bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#bytes = bytes;
     this.#maxBytes = maxBytes;
     const [cr, lf, delimiters, startByte, escapeByte] = ["\r", "\n", "~\\&", "\x0b", "\x1b"]
       .map((mark) => new Finder(text, mark));
@@ -97,16 +98,16 @@ export class CleanStretches {
     this.#repairs = framed ? [["framing", 0]] : [];
     this.#changesLineEnds = this.#dropsBlankLines = false;
     const headerEnd = Math.min(cr.from(header), lf.from(header));
-    // The end of the last segment, whether each before it ends in one CR, and whether the frame's end byte ends it.
-    let end = headerEnd, regular = true, closed = false;
+    // The start and end of each segment.
+    const offsets = [header, headerEnd];
+    let end = headerEnd, closed;
     for (;;) {
       closed = framed && bytes[end - 1] === END_BYTE;
       this.#passLineEnds(end, true);
       if (closed || !this.#startsSegment(this.#at)) break;
-      regular &&= this.#at === end + 1 && bytes[end] === CR;
-      end = Math.min(cr.from(this.#at), lf.from(this.#at));
+      offsets.push(this.#at, end = Math.min(cr.from(this.#at), lf.from(this.#at)));
     }
-    if (closed) end--;
+    if (closed) offsets[offsets.length - 1] = --end;
     else if (framed) {
       const last = this.#at;
       if (last + 1 >= bytes.length || bytes[last] !== END_BYTE) return undefined;
@@ -116,13 +117,35 @@ export class CleanStretches {
     if (!this.#endsMessage(this.#at)) return undefined;
     if (this.#at - start >= this.#maxBytes || this.#line > MAX_SEGMENTS) return undefined;
     if (!this.#isClean(header, Math.min(headerEnd, end), end)) return undefined;
-    const whole = regular && end < bytes.length && bytes[end] === CR;
-    const text = whole
-      ? this.#text.slice(header, end + 1)
-      : this.#text.slice(header, end).replace(LINE_ENDS, "\r") + "\r";
     const isAscii = this.#find.escapeByte.from(header) >= end && (this.#beyondAscii?.from(header) ?? end) >= end;
-    const own = isAscii ? undefined : whole ? bytes.slice(header, end + 1) : bytesOfLatin1(text);
-    return { start, end: this.#at, lineCount: this.#line, framed, repairs: this.#repairs, text, bytes: own };
+    const isAsSent = !this.#changesLineEnds && !this.#dropsBlankLines && end < bytes.length && bytes[end] === CR;
+    const last = isAsSent ? end + 1 : this.#join(offsets);
+    return {
+      start,
+      end: this.#at,
+      lineCount: this.#line,
+      framed,
+      repairs: this.#repairs,
+      text: isAsSent ? this.#text.slice(header, last) : latin1Of(this.#copied(), header, last),
+      bytes: isAscii ? undefined : this.#copied().subarray(header, last),
+    };
+  }
+
+  #copied(): Uint8Array {
+    // The last segment may lack its line end.
+    return this.#copy ??= concatBytes([this.#bytes, Uint8Array.of(CR)]);
+  }
+
+  /** Moves a message's segments together in the copy, with CR after each, and gives the offset of their end. */
+  #join(offsets: number[]): number {
+    const copy = this.#copied();
+    let to = offsets[0];
+    for (let n = 0; n < offsets.length; n += 2) {
+      if (offsets[n] > to) copy.copyWithin(to, offsets[n], offsets[n + 1]);
+      to += offsets[n + 1] - offsets[n];
+      copy[to++] = CR;
+    }
+    return to;
   }
 
   /** Moves past the end of a segment, or of a frame, and past the empty lines after it. */

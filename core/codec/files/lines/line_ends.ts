@@ -1,6 +1,6 @@
 // Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
 // Where a segment's start cannot be told from a value, the message is refused.
-import { bytesOfLatin1 } from "../latin1.ts";
+import { WINDOWS_1252 } from "../../charsets/charset.ts";
 import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isCommonName, isKnownName, mayHideLineEnds } from "./segment_names.ts";
@@ -112,7 +112,7 @@ export class LineEndRestorer implements LineSink {
     if (header !== undefined) {
       this.#field = text[3];
       this.#spelling = undefined;
-      if (this.#field === "|" && !mayHideLineEnds(bytesOfLatin1(text))) return this.#next.push(line);
+      if (this.#field === "|" && !mayHideLineEnds(WINDOWS_1252.encode(text))) return this.#next.push(line);
       this.#spelling = spellingIn(text);
     } else if (!this.#spelling || !text.includes(this.#spelling) || line.foreign) return this.#next.push(line);
     const [spelling, field] = [this.#spelling, this.#field];
