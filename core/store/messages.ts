@@ -93,7 +93,8 @@ export class Messages {
     decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
   ): Promise<T | undefined> {
     return this.#commits.write((transaction) => update(transaction, id, decide), {
-      needs: () => ({ locks: [recordLock(id)] }),
+      // The queue that it may add to is not known yet, so only the lane keeps the order there.
+      needs: () => ({ locks: [recordLock(id)], lane: "changed here" }),
     });
   }
 

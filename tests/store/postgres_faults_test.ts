@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { inspect } from "node:util";
 import { search } from "../../core/engine/admin/search.ts";
+import { MOST_LOCKS } from "../../core/store/commit/locks.ts";
 import { StoreError } from "../../core/store/database.ts";
 import { LEASE_MS } from "../../core/store/nodes.ts";
 import { hlo, ROOT } from "../support/cli.ts";
@@ -168,6 +169,38 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     rig.network.rule = () => rig.network.rule = pass;
     await rig.far.add("B");
     assert.deepEqual([await rig.far.controlIds(), rig.far.health], [["A", "B"], []]);
+  },
+
+  async "a further connection that is kept waiting, as by a full pooler, holds up no write"(server) {
+    const url = server.fresh();
+    using network = await relay(url);
+    await using store = await openStore(`${network.url}&sslmode=disable&connect_timeout=600`);
+    await store.add("A");
+    const dialled = Promise.withResolvers<void>();
+    network.rule = async ({ bytes, forward }) => {
+      // Only a login names the user.
+      if (bytes.includes("user\0hlo\0")) return dialled.resolve();
+      await dialled.promise;
+      forward();
+    };
+    await Promise.all([store.add("B"), store.nodes.beat("a", INFO)]);
+    assert.deepEqual([await store.controlIds(), store.health], [["A", "B"], []]);
+  },
+
+  async "changes to many records reach a queue in the order of asking"(server) {
+    await using rig = await pair(server);
+    const ids = await rig.near.enqueue(Array(MOST_LOCKS + 1).fill("M"));
+    await Promise.all([rig.far.add("A"), rig.far.nodes.beat("a", INFO)]);
+    // The first change is the slowest.
+    rig.network.rule = async ({ bytes, forward }) => {
+      if (bytes.includes(`"record ${ids[0]}"`)) await delay(300);
+      forward();
+    };
+    const callbacks = { ...OUT, kind: "in" as const };
+    await Promise.all(
+      ids.map((id) => rig.far.messages.update(id, (_, changes) => changes.enqueue(callbacks, id, "failure", "tell"))),
+    );
+    assert.deepEqual((await rig.near.queues.entries(callbacks)).map(({ id }) => id), ids);
   },
 
   async "accepting takes two round trips, and so does queueing any number"(server) {

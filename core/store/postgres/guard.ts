@@ -29,7 +29,7 @@ export class Guard {
   readonly #session: Session;
   readonly #pids: () => number[];
   readonly #key: number;
-  #looking = false;
+  #asking: Promise<unknown> | undefined;
 
   /** `options` are the writers': sharing their label is what vouches for them. `pids` gives their server processes. */
   constructor(pids: () => number[], options: SessionOptions) {
@@ -48,15 +48,22 @@ export class Guard {
     }
   }
 
+  /** Opens its connection before it is needed, and says whether it has one. */
+  async connect(): Promise<boolean> {
+    await this.#unlessAsking(() => this.#session.open());
+    return this.#session.isOpen;
+  }
+
   close(): Promise<void> {
     return this.#session.close();
   }
 
-  async #look(): Promise<void> {
-    if (this.#looking) return;
-    this.#looking = true;
+  #look(): void {
+    this.#unlessAsking(() => this.#session.ask(evict(this.#key, `{${this.#pids()}}`)));
+  }
+
+  #unlessAsking(ask: () => Promise<unknown>): Promise<unknown> {
     // The write itself reports a server that fails.
-    await this.#session.ask(evict(this.#key, `{${this.#pids()}}`)).catch(() => {});
-    this.#looking = false;
+    return this.#asking ??= ask().catch(() => {}).finally(() => this.#asking = undefined);
   }
 }

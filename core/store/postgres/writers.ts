@@ -13,6 +13,8 @@ export class Writers {
   readonly #options: SessionOptions;
   readonly #idle: Writer[] = [];
   readonly #busy = new Set<Writer>();
+  /** The one that is connecting, beside those in use. */
+  #spare: Writer | undefined;
   #freed = Promise.withResolvers<void>();
   #refusedAt = -Infinity;
   #wasCutOff = false;
@@ -34,6 +36,7 @@ export class Writers {
     } catch (error) {
       if (error instanceof SessionError && error.kind === "lost") {
         this.#wasCutOff = true;
+        this.#refusedAt = -Infinity;
         // What cut this connection has most likely cut the others, and the next try must not be spent on them.
         for (const { session } of this.#idle.splice(0)) session.drop();
       }
@@ -45,28 +48,43 @@ export class Writers {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([this.guard.close(), ...[...this.#idle, ...this.#busy].map(({ session }) => session.close())]);
+    const writers = [...this.#idle, ...this.#busy, this.#spare];
+    await Promise.all([this.guard.close(), ...writers.map((writer) => writer?.session.close())]);
   }
 
   async #take(): Promise<Writer> {
     for (;;) {
       if (this.#closed) throw new SessionError("it is closed", false);
-      if (this.#idle.length === 0 && this.#busy.size > 0 && performance.now() < this.#refusedAt + MAKE_DO_MS) {
-        await this.#freed.promise;
-        continue;
-      }
-      const writer = this.#idle.pop() ?? new Writer(this.#node, this.#options);
-      this.#busy.add(writer);
-      try {
-        await writer.session.open();
-        return writer;
-      } catch (error) {
-        this.#free(writer);
-        // A server or a pooler may allow us no more connections. Those that we have are then shared.
-        if (![...this.#idle, ...this.#busy].some(({ session }) => session.pid !== 0)) throw error;
-        this.#refusedAt = performance.now();
-      }
+      const idle = this.#idle.pop();
+      if (idle?.session.isOpen) return this.#busy.add(idle), idle;
+      if (idle) continue;
+      if (this.#busy.size === 0) return await this.#openFirst();
+      // A pooler that is full keeps a new connection waiting. So the write takes whichever is ready first.
+      if (!this.#spare && performance.now() >= this.#refusedAt + MAKE_DO_MS) void this.#openSpare();
+      await this.#freed.promise;
     }
+  }
+
+  async #openFirst(): Promise<Writer> {
+    const writer = new Writer(this.#node, this.#options);
+    this.#busy.add(writer);
+    try {
+      await writer.session.open();
+      return writer;
+    } catch (error) {
+      this.#free(writer);
+      throw error;
+    }
+  }
+
+  async #openSpare(): Promise<void> {
+    const writer = this.#spare = new Writer(this.#node, this.#options);
+    // Where connections are scarce, the guard needs one more than a further writer does.
+    if (await this.guard.connect()) await writer.session.open().catch(() => {});
+    this.#spare = undefined;
+    if (writer.session.isOpen) return this.#free(writer);
+    // A server or a pooler may allow us no more connections. Those that we have are then shared.
+    if ([...this.#idle, ...this.#busy].some(({ session }) => session.pid !== 0)) this.#refusedAt = performance.now();
   }
 
   #free(writer: Writer): void {
