@@ -3,7 +3,7 @@ import { sleep } from "../../clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { ackSecondsOf, findLink } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { matcher, type MessageFilter, search } from "./search.ts";
+import { matcher, type MessageFilter, searchUpTo } from "./search.ts";
 import { SECOND_MS } from "../config/settings.ts";
 
 const POLL_MS = 200;
@@ -50,10 +50,9 @@ export async function* follow(
     }
     const newest = await messages.newest();
     if (!newest.settled) continue;
-    for await (const record of search(runtime, { ...lasting, afterId })) {
+    for await (const record of searchUpTo(runtime, { ...lasting, afterId }, newest.id)) {
       if (signal.aborted) return;
       if (isDue(record)) yield record;
-      afterId = record.id;
     }
     afterId = Math.max(afterId, newest.id);
   }

@@ -66,17 +66,25 @@ function holds(conditions: ((message: Message) => boolean)[], record: MessageRec
 
 /** The matching records, oldest first, read a page at a time. */
 export async function* search(
-  { store }: Pick<Runtime, "store">,
+  runtime: Pick<Runtime, "store">,
   filter: MessageFilter = {},
+): AsyncGenerator<MessageRecord> {
+  // What a caller stores while it iterates, as a resend does, is not found again.
+  const { id: newest, settled } = await runtime.store.messages.newest();
+  // One who goes on from an id must never be led past a message that is still being committed.
+  if (settled || filter.afterId === undefined) yield* searchUpTo(runtime, filter, newest);
+}
+
+/** As `search`, up to an id that the caller has from `messages.newest`. */
+export async function* searchUpTo(
+  { store }: Pick<Runtime, "store">,
+  filter: MessageFilter,
+  newest: number,
 ): AsyncGenerator<MessageRecord> {
   const conditions = (filter.where ?? []).map(parseCondition);
   const describes = matcher(filter);
   const { direction, outcome, status = outcome && stateOf(outcome).status, controlId, since, until } = filter;
   const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
-  // What a caller stores while it iterates, as a resend does, is not found again.
-  const { id: newest, settled } = await store.messages.newest();
-  // One who goes on from an id must never be led past a message that is still being committed.
-  if (!settled && filter.afterId !== undefined) return;
   for (
     let afterId = filter.afterId ?? 0, page;
     (page = await store.messages.page(indexed, afterId, PAGE)).length > 0;
