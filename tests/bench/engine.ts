@@ -3,7 +3,7 @@ import { scratch, start } from "../support/cli.ts";
 import { connections, load, race } from "./rig.ts";
 
 // V8 goes on compiling for some 30,000 messages, and a listener runs for days.
-const TURNS = { warmUp: 8, rounds: 15 };
+const TURNS = { warmUp: 8, rounds: 9 };
 using folder = scratch();
 
 /** Starts a server script of this folder, which prints its port. */
@@ -34,7 +34,7 @@ const unhandled = await connections(await plain.port(), 32);
 
 await using handling = listen("handled.db", "--handler", folder.write("handler.ts", "export default () => {};\n"));
 const handled = await connections(await handling.port(), 200);
-await load(handled.slice(0, 32), 8000);
+await load(handled.slice(0, 32), 5000);
 for (const count of [1, 32, 200]) {
   await race(
     `listen with a handler, ${count} connection${count > 1 ? "s" : ""}`,

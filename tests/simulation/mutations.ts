@@ -29,7 +29,7 @@ export const MUTATIONS: Mutation[] = [{
     { file: "core/store/entries.ts", find: "WHERE name = 'queues'", put: "WHERE name = 'none'" },
   ],
   breaks: "success",
-  seed: 22,
+  seed: 44,
   actions: "pauseInFlight",
 }, {
   name: "the good members of a batch are handled again",

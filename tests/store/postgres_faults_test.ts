@@ -176,13 +176,8 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
     using network = await relay(url);
     await using store = await openStore(`${network.url}&sslmode=disable&connect_timeout=600`);
     await store.add("A");
-    const dialled = Promise.withResolvers<void>();
-    network.rule = async ({ bytes, forward }) => {
-      // Only a login names the user.
-      if (bytes.includes("user\0hlo\0")) return dialled.resolve();
-      await dialled.promise;
-      forward();
-    };
+    // Only a login names the user.
+    network.rule = ({ bytes, forward }) => bytes.includes("user\0hlo\0") ? network.rule = pass : forward();
     await Promise.all([store.add("B"), store.nodes.beat("a", INFO)]);
     assert.deepEqual([await store.controlIds(), store.health], [["A", "B"], []]);
   },
