@@ -12,13 +12,11 @@ const ONE_WAY_MS = 1;
 const EACH_QUEUE = 40;
 using folder = scratch();
 await using postgres = await ThrowawayPostgres.start({ fsync: "on" });
-const config = folder.write("hlo.json", JSON.stringify({ listeners: [{ port: 0 }] }));
+const config = folder.write("hlo.json", JSON.stringify({ listeners: [{ port: 0 }], timeouts: { ack: 600 } }));
 
-/** Nodes on a store with full queues. They wait for their peer, which answers only during a `turn`. */
-async function draining(queues: number, nodes: number) {
-  const stack = new AsyncDisposableStack();
+/** Starts nodes on a new store with full queues, which are stopped. Gives the function that starts those. */
+async function storeWithNodes(stack: AsyncDisposableStack, to: string, queues: number, nodes: number) {
   const db = postgres.fresh();
-  const peer = stack.use(sink());
   const far = stack.use(await relay(db));
   far.rule = ({ forward }) => void setTimeout(() => forward(), ONE_WAY_MS);
   const store = stack.use(await openStore(db));
@@ -28,20 +26,39 @@ async function draining(queues: number, nodes: number) {
   await stop(true);
   for (const name of names) {
     // More than all the turns take, so that no queue runs empty.
-    const stdin = Array.from({ length: 3 * (TURNS.warmUp + TURNS.rounds) * EACH_QUEUE }, nextMessage).join("");
-    assert.equal((await hlo(["send", "--to", peer.address, "--queue", name, "--db", db], { stdin })).code, 0);
+    const stdin = Array.from({ length: 4 * (TURNS.warmUp + TURNS.rounds) * EACH_QUEUE }, nextMessage).join("");
+    assert.equal((await hlo(["send", "--to", to, "--queue", name, "--db", db], { stdin })).code, 0);
   }
   const args = ["run", "--log-level", "warning", "--config", config, "--db", far.url];
   await Promise.all(Array.from({ length: nodes }, () => stack.use(start(args)).port()));
-  let started: Promise<unknown> | undefined;
+  return () => stop(false);
+}
+
+/** Queues whose nodes wait for their peer, which answers only during a `turn`. */
+async function draining(queues: number, nodes: number, stores = 1) {
+  const stack = new AsyncDisposableStack();
+  const peer = stack.use(sink());
+  const starters: (() => Promise<unknown>)[] = [];
+  while (starters.length < stores) {
+    starters.push(await storeWithNodes(stack, peer.address, queues / stores, nodes / stores));
+  }
   return {
-    turn: () => (started ??= stop(false)).then(() => peer.rate(queues * EACH_QUEUE)),
+    async turn() {
+      await Promise.all(starters.splice(0).map((start) => start()));
+      return await peer.rate(queues * EACH_QUEUE);
+    },
     [Symbol.asyncDispose]: () => stack.disposeAsync(),
   };
 }
 
-await using oneQueue = await draining(1, 1);
 await using oneNode = await draining(8, 1);
-await using twoNodes = await draining(8, 2);
-await race("the same with two nodes", "one node", twoNodes.turn, oneNode.turn, TURNS);
-await race("draining 8 queues", "one queue", oneNode.turn, oneQueue.turn, TURNS);
+{
+  await using oneQueue = await draining(1, 1);
+  await race("draining 8 queues", "one queue", oneNode.turn, oneQueue.turn, TURNS);
+}
+for (
+  const [title, stores] of Object.entries({ "two nodes": 1, "two nodes that share nothing, each on its own store": 2 })
+) {
+  await using twoNodes = await draining(8, 2, stores);
+  await race(`the same with ${title}`, "one node", twoNodes.turn, oneNode.turn, TURNS);
+}
