@@ -33,7 +33,8 @@ async function measure(store: TestStore) {
     "enqueue": all(() => store.enqueue([`Q${serial++}`])),
     "claim": all(() => store.leases.claim(terms("a", { wholePeer: true }))),
     "finish": async () => {
-      const finished = task;
+      // Each claim above has replaced the one before.
+      const finished = await store.take(terms("a"));
       await all(async () => task = (await store.leases.finish(finished, terms("a"), () => "done"))!)();
     },
     "update": all(() => store.messages.update(task.record.id, (record, changes) => changes.save(record))),
