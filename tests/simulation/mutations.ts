@@ -40,7 +40,8 @@ export const MUTATIONS: Mutation[] = [{
   name: "the good members of a batch are sent again",
   edits: [{ file: BATCH_MEMBERS, find: "!isGood(members[at])", put: "true" }],
   breaks: "once",
-  seed: 68,
+  seed: 1,
+  actions: "resend",
 }, {
   name: "SQLite does not sync",
   edits: [{ file: "core/store/sqlite.ts", find: "synchronous = FULL", put: "synchronous = OFF" }],
