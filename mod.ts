@@ -33,7 +33,7 @@ export {
   ParseError,
   PathError,
   ValueError,
-} from "./core/codec/errors.ts";
+} from "./core/base/errors.ts";
 export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
 export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
 export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
@@ -95,7 +95,7 @@ export type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } fro
 export type { Listener } from "./core/engine/inbound/server.ts";
 export type { SubscriptionRegistry } from "./core/engine/outbound/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
-export type { Clock } from "./core/clock.ts";
+export type { Clock } from "./core/base/clock.ts";
 export type { CloseReason, WireEvent } from "./core/mllp/connection.ts";
 export type { TlsSettings } from "./core/mllp/transport.ts";
 export type { CallReason, QueueKey } from "./core/store/changes.ts";

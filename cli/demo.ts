@@ -1,5 +1,5 @@
 // `deno task demo`: the real server and the real client in one process, on a store that lives in memory.
-import { reasonOf } from "../core/codec/errors.ts";
+import { reasonOf } from "../core/base/errors.ts";
 import { parse } from "../core/codec/message.ts";
 import { statusOf } from "../core/engine/outbound/send_all.ts";
 import { DirectSender } from "../core/engine/outbound/send_now.ts";

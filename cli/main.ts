@@ -1,6 +1,6 @@
 #!/usr/bin/env -S deno run -q --no-config --no-lock --node-modules-dir=none --allow-read --allow-write --allow-net --allow-env --allow-sys=hostname
 // The entry point of `hlo`: it runs the command that was named, and turns an error into an exit status.
-import { HloError, reasonOf } from "../core/codec/errors.ts";
+import { HloError, reasonOf } from "../core/base/errors.ts";
 import { COMMANDS } from "./command_list.ts";
 import { readPlainCall } from "./flags/declaration.ts";
 import { EXIT, exit, flush, report } from "./output/output.ts";

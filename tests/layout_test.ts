@@ -15,7 +15,7 @@ const LAYERS = [
   ["core/store/", "core/mllp/", "core/tools/"],
   ["core/tls/"],
   ["core/codec/"],
-  ["core/clock.ts"],
+  ["core/base/clock.ts"],
 ];
 const MOST_FILES_IN_A_FOLDER = 25;
 

@@ -1,5 +1,5 @@
 // What has arrived for a scenario or a replay, and waits for its turn.
-import { type Clock, sleep } from "../core/clock.ts";
+import { type Clock, sleep } from "../core/base/clock.ts";
 
 export class Inbox<T> {
   readonly #items: T[] = [];

@@ -1,6 +1,6 @@
 // `hlo backup` copies a SQLite store to a new file while the store is in use.
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { defaultLocation, isPostgresUrl } from "../../core/store/store.ts";
 import { exists } from "../input/exists.ts";
 import { byteSize } from "../output/table.ts";

@@ -1,9 +1,9 @@
 // `hlo client-trace`: sends messages from files or from a queue, and shows each step of the exchange.
 import { Option } from "@commander-js/extra-typings";
 import { isPositive } from "../../core/codec/ack.ts";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { DAY_MS } from "../../core/codec/date_time.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
@@ -16,7 +16,7 @@ import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import { DEFAULT_QUEUE, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
-import { sleep, systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
 import { clientHooks, type SteeringContext } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";

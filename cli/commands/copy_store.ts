@@ -1,6 +1,6 @@
 // `hlo copy-store` copies a SQLite store into an empty PostgreSQL store.
-import { counted } from "../../core/codec/counted.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { visible } from "../../core/base/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { copyStore } from "../../core/store/copy.ts";
 import { defaultLocation } from "../../core/store/store.ts";

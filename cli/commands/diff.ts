@@ -1,10 +1,10 @@
 // `hlo diff` compares two files of messages, and prints each value that differs.
-import { HloError } from "../../core/codec/errors.ts";
-import { counted } from "../../core/codec/counted.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { visible } from "../../core/base/visible.ts";
 import { type Difference, keyReader } from "../../core/tools/diff.ts";
 import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
-import { excerpt } from "../../core/tools/excerpt.ts";
+import { excerpt } from "../../core/base/excerpt.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";

@@ -1,6 +1,6 @@
 // `hlo extract` writes the documents that are embedded in messages to files.
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { extractDocuments } from "../../core/tools/documents/extract.ts";
 import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";

@@ -1,7 +1,7 @@
 // `hlo filter` prints the messages that match conditions, as grep prints lines.
 import { parseCondition, type Scope } from "../../core/codec/condition.ts";
 import { toJson } from "../../core/codec/json.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import type * as Each from "../../core/tools/query/each.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";

@@ -1,6 +1,6 @@
 // `hlo fixture` generates fictional messages from built-in types or from templates.
 import { Option } from "@commander-js/extra-typings";
-import { HloError, ParseError } from "../../core/codec/errors.ts";
+import { HloError, ParseError } from "../../core/base/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { readRows, type Row } from "../../core/tools/fixture/rows.ts";

@@ -1,7 +1,7 @@
 // `hlo init` writes a starter configuration, a handler with its types, and a sample message.
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import type { Config } from "../../core/engine/config/config.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { portOption } from "../flags/shared_options.ts";

@@ -1,6 +1,6 @@
 // `hlo listen`: receives messages on one port or from a sender that it dials, and prints them or writes them to a folder.
 import { join } from "node:path";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import type { Received } from "../../core/engine/runtime/events.ts";
 import { explainListener } from "../output/explain.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";

@@ -1,6 +1,6 @@
 // `hlo ping`: checks that links answer a test message.
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { ping } from "../../core/engine/outbound/ping.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";

@@ -1,9 +1,9 @@
 // `hlo proxy` relays the traffic between a client and a server unchanged, and traces it.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { sleep, systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
 import { addressOf } from "../../core/mllp/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";

@@ -1,6 +1,6 @@
 // `hlo purge`: deletes the messages whose retention is over, or sets when some may be deleted.
-import { counted } from "../../core/codec/counted.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { expiredIds, purge } from "../../core/engine/admin/purge.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";

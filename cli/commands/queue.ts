@@ -1,8 +1,8 @@
 // `hlo queue` and its subcommands: list, stop, start, delete, remove, reassign and advance.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { queueReport } from "../../core/engine/admin/status.ts";
 import { queueControl } from "../../core/engine/admin/queue_control.ts";
 import { type QueueCount, queueCounts, queueLabel } from "../../core/engine/admin/queue_counts.ts";

@@ -1,5 +1,5 @@
 // `hlo redact` prints messages with patient data replaced by fictional values.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { readMessages } from "../../core/codec/files/reader.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
 import { PatientNames } from "../../core/tools/redact/identifiers.ts";

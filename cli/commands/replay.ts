@@ -1,7 +1,7 @@
 // `hlo replay` shows a recorded or captured exchange, or sends the client's side of it to a server and compares the replies.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError, ParseError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError, ParseError } from "../../core/base/errors.ts";
 import { openSource } from "../../core/codec/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";

@@ -1,6 +1,6 @@
 // `hlo resend`: sends stored outgoing messages again, through their queue or at once.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";

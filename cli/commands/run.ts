@@ -1,6 +1,6 @@
 // `hlo run`: runs the engine until it is stopped, and writes its log.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { Log } from "../output/log.ts";

@@ -1,11 +1,11 @@
 // `hlo send`: sends the messages of files now, or puts them on a queue.
 import { Option } from "@commander-js/extra-typings";
-import { systemClock } from "../../core/clock.ts";
+import { systemClock } from "../../core/base/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";

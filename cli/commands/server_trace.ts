@@ -1,11 +1,11 @@
 // `hlo server-trace`: listens on one port or dials the sender, and shows each step of the exchange.
 import { DAY_MS } from "../../core/codec/date_time.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { defaultPort } from "../../core/engine/config/links.ts";
 import type { Server } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { sleep, systemClock, within } from "../../core/clock.ts";
+import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";

@@ -1,6 +1,6 @@
 // `hlo set` prints each message with some of its values changed.
 import { parseAssignment } from "../../core/codec/condition.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type * as Edits from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";

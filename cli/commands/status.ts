@@ -1,5 +1,5 @@
 // `hlo status` summarizes the engines, links and queues, and serves as a health check.
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { type Status, systemStatus } from "../../core/engine/admin/status.ts";
 import { byteSize, duration, wrapped } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";

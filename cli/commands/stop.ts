@@ -1,7 +1,7 @@
 // `hlo stop`: asks running engines, through the store, to shut down, and waits until they have.
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { hostName } from "../../core/engine/runtime/heartbeat.ts";
-import { sleep, systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
 import { isStoppable, nodeLabel } from "../../core/store/nodes.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";

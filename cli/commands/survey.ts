@@ -1,6 +1,6 @@
 // `hlo survey` says how a feed fills each field and component.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { type SurveyRow, surveyRows } from "../../core/tools/survey/survey.ts";
 import { Survey } from "../../core/tools/survey/tallies.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";

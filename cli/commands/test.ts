@@ -1,7 +1,7 @@
 // `hlo test` runs scenario files against an interface, and reports each.
-import { counted } from "../../core/codec/counted.ts";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { type BadFile, readScenarios } from "../../trace/scenario/files.ts";
 import type { Scenario, ScenarioResult } from "../../trace/scenario/model.ts";
 import { recordingRules } from "../../trace/scenario/recording_rules.ts";

@@ -1,7 +1,7 @@
 // `hlo validate` checks messages against the HL7 standard or a spec, and prints each problem with its place.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { UncheckedRule } from "../../core/tools/spec/model.ts";
 import { checkSeverities, type Problem, type Severities } from "../../core/tools/validate/problem.ts";
 import { Summary, type SummaryRow } from "../../core/tools/validate/summary.ts";

@@ -1,5 +1,5 @@
 // The HTTP port on which `run --metrics` serves Prometheus metrics.
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { Metrics } from "../../core/engine/admin/metrics.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { addressOf, type Endpoint } from "../../core/mllp/transport.ts";

@@ -1,6 +1,6 @@
 // `hlo send --queue` and its kin: puts messages on a queue, for an engine to send.
 import { freshControlId } from "../../core/codec/control_id.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { withNewId } from "../../core/engine/admin/resend.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";

@@ -1,5 +1,5 @@
 // Shows a stored message for `hlo show`, with its history and its reply.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import { notFound, storedMessage } from "../../core/engine/runtime/stored_messages.ts";

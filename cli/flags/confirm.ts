@@ -1,7 +1,7 @@
 // Asks for confirmation before a command changes the store, and adds --yes and --dry-run.
 import { Option } from "@commander-js/extra-typings";
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import { type AnyCommand, withOptions } from "./options.ts";
 import { EXIT, say, writeError } from "../output/output.ts";
 

@@ -2,8 +2,8 @@
 import { extname } from "node:path";
 import { concatBytes } from "../../core/codec/charsets/charset.ts";
 import { splitAssignment } from "../../core/codec/condition.ts";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError, ParseError, ValueError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError, ParseError, ValueError } from "../../core/base/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { parsePath, splitPaths } from "../../core/codec/path.ts";
 import {

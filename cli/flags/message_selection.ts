@@ -1,7 +1,7 @@
 // Selects stored messages by id or by filter, for `messages`, `resend`, `reprocess` and `queue remove`.
 import { Option } from "@commander-js/extra-typings";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { identify, type MessageFilter, search } from "../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";

@@ -1,6 +1,6 @@
 // Starts a command with the flags that every command takes, and parses and checks the values of flags.
 import { Command, type CommandUnknownOpts, InvalidArgumentError, Option } from "@commander-js/extra-typings";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { COMMON_FLAGS, type Flag } from "./declaration.ts";
 
 /** The flags that every command takes. */

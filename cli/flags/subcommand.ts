@@ -1,5 +1,5 @@
 // Opens the store and prints the result for the subcommands of `hlo queue`, `hlo link` and `hlo subscription`.
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { openService, openStored } from "../engine/open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";

@@ -2,7 +2,7 @@
 import { Option } from "@commander-js/extra-typings";
 import type { Thresholds } from "../../core/engine/admin/status.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { sleep, systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
 import { StoreError } from "../../core/store/database.ts";
 import { type AnyCommand, wholeNumber, withOptions } from "./options.ts";
 import { EXIT, paint, print, report, toTerminal } from "../output/output.ts";

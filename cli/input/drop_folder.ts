@@ -1,7 +1,7 @@
 // The drop folder of `send --watch`: which file is next, when it has settled, and where it goes afterwards.
 import { extname, join } from "node:path";
-import { sleep, systemClock } from "../../core/clock.ts";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { mayGoOn, type SendStatus } from "../../core/engine/outbound/send_all.ts";
 import type { SendInput } from "../../core/engine/outbound/send_input.ts";

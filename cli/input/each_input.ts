@@ -1,5 +1,5 @@
 // Does a command's work on each file or message, and goes on after one that fails.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { gatherOutput } from "../output/output.ts";
 import {
   failsOneFile,

@@ -1,5 +1,5 @@
 // Turns the words of a command line into files: it checks them, expands patterns, and lists what is below a folder.
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { report } from "../output/output.ts";
 import { exists } from "./exists.ts";
 

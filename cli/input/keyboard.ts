@@ -1,7 +1,7 @@
 // Asks the user questions on a terminal: those that one key answers, and those that take a line.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
-import { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { Prompter } from "../../trace/steering/stepper.ts";
 import { print, say, writeError } from "../output/output.ts";
 import { ENTER, ESCAPE, type Key, readKeys } from "./keys.ts";

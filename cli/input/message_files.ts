@@ -1,6 +1,6 @@
 // Reads messages from files and standard input, and reports repairs and errors with their file and line.
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
-import { CharsetError, HloError, ParseError } from "../../core/codec/errors.ts";
+import { CharsetError, HloError, ParseError } from "../../core/base/errors.ts";
 import { readRunsWith } from "../../core/codec/files/file_reader.ts";
 import type { FileMessage, ReadOptions } from "../../core/codec/files/reader.ts";
 import { isHarmless, type Repair } from "../../core/codec/files/repair_kinds.ts";

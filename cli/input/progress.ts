@@ -1,5 +1,5 @@
 // Shows how far a long read has come, on one line of the terminal that the next output replaces.
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { flush, showStatus, toTerminal } from "../output/output.ts";
 
 const QUIET_MS = 1000;

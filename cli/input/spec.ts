@@ -1,5 +1,5 @@
 // Loads the spec that a command's flags name, and declares those flags.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type * as Specs from "../../core/tools/spec/spec.ts";
 import type { Flag } from "../flags/declaration.ts";
 

@@ -1,5 +1,5 @@
 // The place where recordings and captures become input for the commands that only read.
-import { ParseError } from "../../core/codec/errors.ts";
+import { ParseError } from "../../core/base/errors.ts";
 import { type FileMessage, type ReadOptions, readRuns } from "../../core/codec/files/reader.ts";
 import { openSource, type Unpacked } from "../../core/codec/files/source.ts";
 import { frame } from "../../core/mllp/frames.ts";

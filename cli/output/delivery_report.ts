@@ -1,8 +1,8 @@
 // Prints what became of each message that a command sent or queued, and gives the exit status for it.
 import { isPositive, msasOf } from "../../core/codec/ack.ts";
-import { counted } from "../../core/codec/counted.ts";
-import type { HloError } from "../../core/codec/errors.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import type { HloError } from "../../core/base/errors.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { ClosingReport, SendStatus, SendSummary } from "../../core/engine/outbound/send_all.ts";
 import type { PossibleLoss } from "../../core/engine/outbound/unconfirmed_frames.ts";
 import type { UnexpectedFrames } from "../../core/engine/outbound/unexpected_frames.ts";

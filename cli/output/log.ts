@@ -1,5 +1,5 @@
 // Writes the engine's log: all of it for `run`, and only the problems for the other commands.
-import { visible, visibleJson } from "../../core/codec/visible.ts";
+import { visible, visibleJson } from "../../core/base/visible.ts";
 import { LOG_LEVELS, type LogLine, logLineOf } from "../../core/engine/admin/log_lines.ts";
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";
 import { print, report, say, writeError } from "./output.ts";

@@ -1,7 +1,7 @@
 // Writes results to standard output and everything else to standard error, and defines the exit statuses.
 // Writes block, so a slow reader slows us down and memory stays flat.
 import type { styleText } from "node:util";
-import { visible, visibleJson } from "../../core/codec/visible.ts";
+import { visible, visibleJson } from "../../core/base/visible.ts";
 
 /** The exit statuses of every command. */
 export const EXIT = { ok: 0, negative: 1, usage: 2, noAnswer: 3 } as const;

@@ -3,7 +3,7 @@ import { shown } from "../../core/codec/comparison.ts";
 import { holderOf, rawValues, type Scope } from "../../core/codec/condition.ts";
 import { hasWildcard, parsePath, type Path, splitPaths } from "../../core/codec/path.ts";
 import { isLiteral } from "../../core/codec/segment.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import type * as Each from "../../core/tools/query/each.ts";
 import { forEachInput } from "../input/each_input.ts";
 import type { Input, InputOptions } from "../input/message_files.ts";

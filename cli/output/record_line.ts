@@ -1,5 +1,5 @@
 // Formats a stored message as one row of a listing, as in `hlo messages`.
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { kindOf, type MessageRecord } from "../../core/store/record.ts";
 import { lineWidth, wrapped } from "./table.ts";
 import { paint, print, printJson, toTerminal } from "./output.ts";

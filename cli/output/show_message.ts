@@ -1,7 +1,7 @@
 // Prints one message for `hlo show`: with its fields named, or as its bytes.
 import { findDelimiters } from "../../core/codec/delimiters.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
 import type { Spec } from "../../core/tools/spec/spec.ts";
 import type { CommonOptions } from "../flags/options.ts";

@@ -1,6 +1,6 @@
 // Formats tables, durations, sizes and wrapped lines for people to read.
 import { DAY_MS } from "../../core/codec/date_time.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { paint, print, toTerminal } from "./output.ts";
 

@@ -2,7 +2,7 @@
 import { envelopeToJson, toJson } from "../../core/codec/json.ts";
 import type { Delimiters } from "../../core/codec/delimiters.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { paint, print, printBytes, printJson, toTerminal } from "./output.ts";
 
 const CR = 0x0d;

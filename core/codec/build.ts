@@ -3,7 +3,7 @@ import { charsetNamed } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { type DateTime, timestamp } from "./date_time.ts";
 import { type Delimiters, encodingCharacters, findDelimiters, USUAL, USUAL_DELIMITERS } from "./delimiters.ts";
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 import { escape } from "./escape.ts";
 import { type HierarchicDesignator, hloBatchName } from "./header.ts";
 import { type Message, parse } from "./message.ts";

@@ -3,7 +3,7 @@
 import type { ValueSource } from "./data_types.ts";
 import { DateTime } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
-import { PathError, reasonOf } from "./errors.ts";
+import { PathError, reasonOf } from "../base/errors.ts";
 import { hasParts, leafOf, parts } from "./parts.ts";
 
 /** What a value's place says about it. A literal is MSH-1, MSH-2 or a whole segment. */

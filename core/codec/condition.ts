@@ -2,7 +2,7 @@
 // plain text; a value with several parts is HL7 as written.
 import { indexOutsideBrackets, isTimeField, shown, splitCondition } from "./comparison.ts";
 import type { Delimiters } from "./delimiters.ts";
-import { PathError } from "./errors.ts";
+import { PathError } from "../base/errors.ts";
 import type { Message } from "./message.ts";
 import { hasWildcard, parsePath, type Path } from "./path.ts";
 import { checkWritable, isLiteral, type Segment } from "./segment.ts";

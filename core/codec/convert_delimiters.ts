@@ -1,7 +1,7 @@
 // Rewrites a message in other delimiters, so that every value reads as before.
 import { eachSegment } from "./boundaries.ts";
 import { type Delimiters, encodingCharacters } from "./delimiters.ts";
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 import { escape, unescape } from "./escape.ts";
 
 const SEPARATORS = ["field", "repetition", "component", "subcomponent"] as const;

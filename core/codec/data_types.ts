@@ -2,7 +2,7 @@
 // components, in the standard's order.
 import { DateTime, DAY_MS, type Precision } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
-import { PathError, ValueError } from "./errors.ts";
+import { PathError, ValueError } from "../base/errors.ts";
 import { escape } from "./escape.ts";
 import type { HierarchicDesignator } from "./header.ts";
 import { leafOf, part, parts } from "./parts.ts";

@@ -1,5 +1,5 @@
 // Parses and formats HL7 dates and times. A value keeps its precision: no time of day or zone is ever invented.
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 
 /** How much of a date or time is known. */
 export type Precision = "year" | "month" | "day" | "hour" | "minute" | "second" | "fraction";

@@ -1,5 +1,5 @@
 // Reads and checks a message's delimiters: the field separator (MSH-1) and the encoding characters (MSH-2).
-import { ParseError } from "./errors.ts";
+import { ParseError } from "../base/errors.ts";
 
 /** The characters that give a message its structure. One that a short MSH-2 leaves out is "". */
 export interface Delimiters {

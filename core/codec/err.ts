@@ -1,5 +1,5 @@
 // Reads and writes ERR segments. Up to 2.4 the errors are repetitions of ERR-1; from 2.5 each has a segment of its own.
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 import type { Message } from "./message.ts";
 import { hasWildcard, parsePath } from "./path.ts";
 import type { Segment } from "./segment.ts";

@@ -1,6 +1,6 @@
 // Writes and reads HL7 escape sequences. `unescape(escape(text))` is `text`, whatever the text and the delimiters.
 import { type Delimiters, encodingCharacters } from "./delimiters.ts";
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 
 /** Turns the bytes of a `\X…\` sequence into text, which takes knowing the character set. */
 type HexReader = (bytes: Uint8Array) => string;

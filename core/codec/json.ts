@@ -2,7 +2,7 @@
 import { charsetNamed, UTF_8 } from "./charsets/charset.ts";
 import { decode } from "./charsets/decode.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
-import { ParseError } from "./errors.ts";
+import { ParseError } from "../base/errors.ts";
 import { escape } from "./escape.ts";
 import { type Message, parse, parseIn } from "./message.ts";
 import { hasParts, parts } from "./parts.ts";

@@ -1,7 +1,7 @@
 // Finding and replacing a part of a field's text. Parts are counted from 1.
 import type { ValueSource } from "./data_types.ts";
 import type { Delimiters } from "./delimiters.ts";
-import { PathError } from "./errors.ts";
+import { PathError } from "../base/errors.ts";
 import type { Position } from "./path.ts";
 
 /** The highest number of a field, component or subcomponent, and the most empty repetitions that one write may add. */

@@ -1,6 +1,6 @@
 // Parses paths such as `PID-3[2].1` and `OBX[3.1=2951-2]-5`, which address values in a message.
 import { type Comparison, indexOutsideBrackets, splitCondition } from "./comparison.ts";
-import { PathError } from "./errors.ts";
+import { PathError } from "../base/errors.ts";
 import { MAX_INDEX } from "./parts.ts";
 
 /** A condition in the place of an index. The index is then `*`, narrowed to what meets the condition. */

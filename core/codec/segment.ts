@@ -1,7 +1,7 @@
 // The public `Segment` interface, and the rules for reading and writing a field that segments and messages share.
 import { type DataTypeInput, type DataTypes, decimal, NULL, type ValueSource } from "./data_types.ts";
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
-import { PathError, reasonOf, ValueError } from "./errors.ts";
+import { PathError, reasonOf, ValueError } from "../base/errors.ts";
 import { escape } from "./escape.ts";
 import { leafAt, part, partStart, separatorsAround, within } from "./parts.ts";
 import type { Position } from "./path.ts";

@@ -2,7 +2,7 @@
 // edited or gone through. The list is indexed by name, and links each ADD to the segment that it continues.
 import { eachSegment, hasNameAt, lineEnds, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
 import { isHeaderName } from "./delimiters.ts";
-import { ParseError, PathError, ValueError } from "./errors.ts";
+import { ParseError, PathError, ValueError } from "../base/errors.ts";
 import { replaceWithin } from "./parts.ts";
 import { parsePath, type Path, type Position } from "./path.ts";
 import type { Reader } from "./segment.ts";

@@ -15,7 +15,7 @@ import {
   type Warning,
 } from "./charsets/decode.ts";
 import { type Delimiters, encodingCharacters, readDelimiters, USUAL_DELIMITERS } from "./delimiters.ts";
-import { ValueError } from "./errors.ts";
+import { ValueError } from "../base/errors.ts";
 import { escape, unescape } from "./escape.ts";
 import { formWarnings } from "./form_warnings.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";

@@ -1,5 +1,5 @@
 // The public `Engine`: one object over all the operations in the folders beside this file.
-import type { Clock } from "../clock.ts";
+import type { Clock } from "../base/clock.ts";
 import type { Message } from "../codec/message.ts";
 import type { MessageRecord } from "../store/record.ts";
 import type { Period, StatisticsRow } from "../store/statistics.ts";

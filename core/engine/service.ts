@@ -1,5 +1,5 @@
 // Starting and stopping the background work of one process.
-import { HloError } from "../codec/errors.ts";
+import { HloError } from "../base/errors.ts";
 import type { QueueState } from "../store/queues.ts";
 import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
 import type { Runtime } from "./runtime/runtime.ts";

@@ -1,7 +1,7 @@
 // A listener for users' tests, which answers each message as the test says.
-import { systemClock, within } from "../clock.ts";
+import { systemClock, within } from "../base/clock.ts";
 import type { AckCode } from "../codec/ack.ts";
-import { HloError } from "../codec/errors.ts";
+import { HloError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
 import { addressOf } from "../mllp/transport.ts";
 import { IN_MEMORY } from "../store/sqlite.ts";

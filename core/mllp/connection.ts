@@ -1,6 +1,6 @@
 // An MLLP connection: sends and receives frames over a transport, enforces limits, and reports what is on the wire.
-import { reasonOf } from "../codec/errors.ts";
-import { type Clock, within } from "../clock.ts";
+import { reasonOf } from "../base/errors.ts";
+import { type Clock, within } from "../base/clock.ts";
 import { type DecodedBytes, frame, FrameDecoder } from "./frames.ts";
 import { commitBlock, type Framing, MLLP, readCommitBlock } from "./framing.ts";
 import { addressOf, type Endpoint, type Transport } from "./transport.ts";

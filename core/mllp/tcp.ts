@@ -1,6 +1,6 @@
 // The plain TCP transport: connecting and listening.
-import { reasonOf } from "../codec/errors.ts";
-import { sleep, systemClock } from "../clock.ts";
+import { reasonOf } from "../base/errors.ts";
+import { sleep, systemClock } from "../base/clock.ts";
 import { hastenKeepAlive } from "./keep_alive.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";
 

@@ -3,8 +3,8 @@
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
-import { HloError } from "../codec/errors.ts";
-import { systemClock, within } from "../clock.ts";
+import { HloError } from "../base/errors.ts";
+import { systemClock, within } from "../base/clock.ts";
 import { type Credentials, readCredentials } from "../tls/files.ts";
 import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "../tls/peer.ts";
 import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "../tls/reasons.ts";

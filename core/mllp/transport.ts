@@ -1,5 +1,5 @@
 // The byte stream under MLLP: the `Transport` interface, addresses, and `connect` and `listen` for TCP or TLS.
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
 import { connectTcp, listenTcp } from "./tcp.ts";
 
 /** PEM files for one end of a TLS connection. */

@@ -1,6 +1,6 @@
 // Copying a SQLite store into an empty PostgreSQL store: in one transaction, a row at a time, with every id as it was.
 import { DatabaseSync } from "node:sqlite";
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
 import { type Database, StoreError } from "./database.ts";
 import { LIVE_NODES } from "./nodes.ts";
 import { sql, type Value, type Work } from "./sql.ts";

@@ -1,5 +1,5 @@
 // The interface that SQLite and PostgreSQL both provide, and the errors of the store.
-import { HloError } from "../codec/errors.ts";
+import { HloError } from "../base/errors.ts";
 import type { Work } from "./sql.ts";
 
 /** The store could not be opened, read or written. */

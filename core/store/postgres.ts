@@ -1,5 +1,5 @@
 // The store on PostgreSQL. Its connections are in `postgres/`.
-import { sleep, systemClock } from "../clock.ts";
+import { sleep, systemClock } from "../base/clock.ts";
 import { type Concurrency, type Database, type News, RolledBackError, StoreError, type Topic } from "./database.ts";
 import { stopEarlierRelease } from "./format/earlier_release.ts";
 import { LEASE_MS } from "./nodes.ts";

@@ -1,8 +1,8 @@
 // The store on SQLite: one file, in WAL mode, synced at every commit.
 import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
-import { type RealTime, sleep } from "../clock.ts";
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { type RealTime, sleep } from "../base/clock.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
 import { type Database, OutdatedError, StoreError, type Topic } from "./database.ts";
 import { stopEarlierRelease } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";

@@ -1,6 +1,6 @@
 // The store as a whole: where it is, how it is opened, and its groups of operations.
 import { join } from "node:path";
-import { type RealTime, systemTime } from "../clock.ts";
+import { type RealTime, systemTime } from "../base/clock.ts";
 import { Counters } from "./counters.ts";
 import { type Database, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./commit/group_commit.ts";

@@ -1,6 +1,6 @@
 // Lists a message as a tree of named values, for people to read.
 import type { Message } from "../codec/message.ts";
-import { visible } from "../codec/visible.ts";
+import { visible } from "../base/visible.ts";
 import { loadMeanings, type Meanings } from "./code_meanings.ts";
 import { type Dictionary, loadDictionary } from "./dictionary.ts";
 import type { Spec } from "./spec/spec.ts";

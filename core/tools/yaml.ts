@@ -1,7 +1,7 @@
 // Reads the YAML of specs, scenarios and canned replies. Every value stays text as it was typed, and every mistake is
 // an error with its line.
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "npm:yaml@2.9.1";
-import { HloError, reasonOf } from "../codec/errors.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
 import { decoded, type TextFile } from "./text_file.ts";
 
 /** The most bytes in a scenario or a file of replies. */

@@ -1,7 +1,7 @@
 // The limits of a listener and a client, and input that would make their work grow faster than its size.
 import assert from "node:assert/strict";
 import { DEFAULTS } from "../../core/engine/config/settings.ts";
-import { systemClock } from "../../core/clock.ts";
+import { systemClock } from "../../core/base/clock.ts";
 import { type Config, type Handler, openEngine } from "../../mod.ts";
 import { scratch } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";

@@ -1,6 +1,6 @@
 // Virtual time, and processes that live in it. Timers, sockets and commits all reach a process as events on one
 // timeline, so holding its events back pauses it, and dropping them kills it.
-import { nextTurn } from "../../core/clock.ts";
+import { nextTurn } from "../../core/base/clock.ts";
 
 interface Event {
   at: number;

@@ -1,7 +1,7 @@
 // Engines and commands on a PostgreSQL store. Each case gets a way to name new stores.
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
-import { systemClock } from "../../core/clock.ts";
+import { systemClock } from "../../core/base/clock.ts";
 import { copyStore } from "../../core/store/copy.ts";
 import type { EngineOptions } from "../../mod.ts";
 import { hlo, scratch } from "../support/cli.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { nextTurn } from "../../core/clock.ts";
+import { nextTurn } from "../../core/base/clock.ts";
 import { Schedule, type Scheduled } from "../../core/store/commit/schedule.ts";
 import { TestClock } from "../support/clock.ts";
 

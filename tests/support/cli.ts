@@ -1,6 +1,6 @@
 // Runs the real command line in its own process, away from the user's store and configuration.
 import { fileURLToPath } from "node:url";
-import { systemClock, within } from "../../core/clock.ts";
+import { systemClock, within } from "../../core/base/clock.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 

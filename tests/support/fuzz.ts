@@ -1,6 +1,6 @@
 // Generated input is seeded and brief. HLO_FUZZ_RUNS makes the long form, and HLO_FUZZ_SEED tries other input.
 import * as fc from "fast-check";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 
 function setting(name: string) {
   const text = Deno.env.get(name);

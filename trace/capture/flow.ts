@@ -1,5 +1,5 @@
 // Follows one TCP connection of a capture: both streams in the order in which their ends saw them, and its troubles.
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import type { Diagnosis } from "../findings/findings.ts";
 import { duration } from "../render/wording.ts";
 import type { Timed } from "../steps.ts";

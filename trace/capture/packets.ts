@@ -1,6 +1,6 @@
 // Reads the packets of a pcap or pcapng file as its bytes come. A capture may come from anyone: each length is checked.
 import { concatBytes } from "../../core/codec/charsets/charset.ts";
-import { ParseError } from "../../core/codec/errors.ts";
+import { ParseError } from "../../core/base/errors.ts";
 
 const MAX_RECORD_BYTES = 16 * 1024 * 1024;
 const MAX_INTERFACES = 65_536;

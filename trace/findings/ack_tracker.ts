@@ -1,7 +1,7 @@
 // Pairs the acks on a traced connection with its messages, and reports those that are missing, wrong or unexpected.
 // Which acks a message asks for is decided by the same rules as in the engine's client.
 import { ACK_CODES, decidingAck, isApplicationCode, isPositive, type Msa, msasOf } from "../../core/codec/ack.ts";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";

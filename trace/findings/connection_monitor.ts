@@ -1,5 +1,5 @@
 // Monitors one connection of a trace: decodes both directions into frames, and runs every check on them.
-import { reasonOf } from "../../core/codec/errors.ts";
+import { reasonOf } from "../../core/base/errors.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { type DecodedBytes, FrameDecoder } from "../../core/mllp/frames.ts";

@@ -1,6 +1,6 @@
 // Diagnoses bytes that are not a valid MLLP frame. Each code is reported once for each direction of a connection.
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
-import { counted } from "../../core/codec/counted.ts";
+import { counted } from "../../core/base/counted.ts";
 import { framingSeen } from "../../core/engine/rules/peer_advice.ts";
 import { type Framing, MLLP, parseFraming } from "../../core/mllp/framing.ts";
 import { type Diagnosis, explainedBy, type Finding, finding, type Report } from "./findings.ts";

@@ -1,5 +1,5 @@
 // Renders a trace as a ladder diagram: the client on the left, the server on the right, and time going down.
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { Side } from "../steps.ts";
 import { type ShownStep, titleOf } from "./shown.ts";
 import {

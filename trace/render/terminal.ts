@@ -1,7 +1,7 @@
 // Renders a trace for a terminal: a line for each step, with its message or details below it.
 import { isPositive } from "../../core/codec/ack.ts";
-import { counted } from "../../core/codec/counted.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { visible } from "../../core/base/visible.ts";
 import { framingOf } from "../../core/mllp/framing.ts";
 import type { Closed, CommitBlock, Connected, Difference, Stray, Summary } from "../steps.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "./shown.ts";

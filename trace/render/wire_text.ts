@@ -1,7 +1,7 @@
 // Formats bytes from the wire as segments or as a hex dump. Control characters are spelled out, so that they cannot
 // affect the terminal.
-import { counted } from "../../core/codec/counted.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { counted } from "../../core/base/counted.ts";
+import { visible } from "../../core/base/visible.ts";
 
 const MOST_LINES = 200;
 const LONGEST_LINE = 2000;

@@ -1,5 +1,5 @@
 // Gathers the steps of a trace into the rows of a report: each message with its answers, and each finding with its bytes.
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "../render/shown.ts";
 import { connectedText, marksOf, strayText, TerminalRenderer } from "../render/terminal.ts";
 import type { Summary } from "../steps.ts";

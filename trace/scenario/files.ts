@@ -1,6 +1,6 @@
 // Finds and reads the scenarios among the files and folders that were named.
 import { join } from "node:path";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { readYaml } from "../../core/tools/yaml.ts";
 import type { Scenario } from "./model.ts";
 import { type ReadOptions, readScenario } from "./read.ts";

@@ -1,6 +1,6 @@
 // The listeners and connections of one run of a scenario. They are the engine's own server and client, on a store that is
 // thrown away, and each has a trace that watches it.
-import { sleep } from "../../core/clock.ts";
+import { sleep } from "../../core/base/clock.ts";
 import type { Message } from "../../core/codec/message.ts";
 import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";

@@ -1,9 +1,9 @@
 // Reads a scenario file and all that it names. Every template, condition and placeholder is tried here, so that a mistake
 // is reported with its line before anything is sent.
 import { basename } from "node:path";
-import { systemClock } from "../../core/clock.ts";
+import { systemClock } from "../../core/base/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import type { AnyLinkConfig } from "../../core/engine/config/config.ts";
 import { secondsOf } from "../../core/engine/config/duration.ts";
 import { findLink, requireLink } from "../../core/engine/config/links.ts";

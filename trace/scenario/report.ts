@@ -1,7 +1,7 @@
 // Words the result of a scenario, for a terminal and for a JUnit report.
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { excerpt } from "../../core/tools/excerpt.ts";
+import { excerpt } from "../../core/base/excerpt.ts";
 import type { Failure, ScenarioResult } from "./model.ts";
 
 const MOST_FAILURES = 20;

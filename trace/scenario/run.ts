@@ -1,7 +1,7 @@
 // Runs one scenario, step by step, until a step fails. Whatever the result, its ports and connections are closed.
-import { sleep } from "../../core/clock.ts";
-import { counted } from "../../core/codec/counted.ts";
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { sleep } from "../../core/base/clock.ts";
+import { counted } from "../../core/base/counted.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";

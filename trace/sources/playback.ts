@@ -1,8 +1,8 @@
 // Plays the client's side of a recording at a peer, byte for byte. Each recorded answer is awaited, and compared, before
 // what followed it is sent, so the order is the recording's however fast the peer is.
-import { reasonOf } from "../../core/codec/errors.ts";
+import { reasonOf } from "../../core/base/errors.ts";
 import { diff } from "../../core/tools/diff.ts";
-import { sleep, systemClock, within } from "../../core/clock.ts";
+import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { FrameDecoder } from "../../core/mllp/frames.ts";
 import { framingOf } from "../../core/mllp/framing.ts";
 import type { Transport } from "../../core/mllp/transport.ts";

@@ -1,7 +1,7 @@
 // A TCP proxy between a client and a server, which reports what passes. It decodes nothing: each read is forwarded
 // unchanged before the next is taken.
-import { sleep, systemClock } from "../../core/clock.ts";
-import { reasonOf } from "../../core/codec/errors.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
+import { reasonOf } from "../../core/base/errors.ts";
 import { screening, type ScreeningOptions } from "../../core/engine/runtime/screening.ts";
 import { Events } from "../../core/engine/runtime/events.ts";
 import {

@@ -1,5 +1,5 @@
 // Gives a replay its connections to the receiver, whichever end dials.
-import { systemClock } from "../../core/clock.ts";
+import { systemClock } from "../../core/base/clock.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { addressOf, type Transport } from "../../core/mllp/transport.ts";

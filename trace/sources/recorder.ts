@@ -1,5 +1,5 @@
 // Writes a recording: a header, then an observation a line, as JSON. Each line is written at once, so a kill loses none.
-import { HloError, reasonOf } from "../../core/codec/errors.ts";
+import { HloError, reasonOf } from "../../core/base/errors.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 
 export const FORMAT = "hlo-recording";

@@ -1,7 +1,7 @@
 // Reads a recording that `Recorder` wrote. A recording may come from anyone, so every line is checked.
 import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
-import { HloError } from "../../core/codec/errors.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { parseFraming } from "../../core/mllp/framing.ts";
 import { FORMAT, VERSION } from "./recorder.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";

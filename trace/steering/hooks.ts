@@ -4,7 +4,7 @@ import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
-import { sleep, systemClock } from "../../core/clock.ts";
+import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { TellingHooks } from "../../core/engine/inbound/replies/hooks.ts";
 import { acceptWithFaults, type Fault, writeWithFaults } from "../../core/engine/runtime/faults.ts";
 import type { LiveTrace } from "../sources/live_trace.ts";

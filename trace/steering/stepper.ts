@@ -1,6 +1,6 @@
 // Pauses a trace at a step and prompts the user. There is one keyboard, so connections take turns.
 import type { Message } from "../../core/codec/message.ts";
-import { visible } from "../../core/codec/visible.ts";
+import { visible } from "../../core/base/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import type { Spec } from "../../core/tools/spec/spec.ts";

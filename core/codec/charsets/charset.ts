@@ -1,6 +1,6 @@
 // Encodes and decodes the character sets of MSH-18, found by their names in HL7's table 0211 or by common aliases.
 import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
-import { CharsetError } from "../errors.ts";
+import { CharsetError } from "../../base/errors.ts";
 
 /** A way to write text as bytes, in which ASCII stands for itself. */
 export interface Charset {

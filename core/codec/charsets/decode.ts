@@ -12,7 +12,7 @@ import {
   WINDOWS_1252,
 } from "./charset.ts";
 import { type Delimiters, findDelimiters } from "../delimiters.ts";
-import { ParseError } from "../errors.ts";
+import { ParseError } from "../../base/errors.ts";
 import { part, parts } from "../parts.ts";
 
 /** Something odd about a message that was read all the same. The text holds no patient data. */

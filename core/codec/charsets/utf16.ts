@@ -1,5 +1,5 @@
 // Tells UTF-16 by its first bytes. Windows editors and shells save text so, with or without a byte-order mark.
-import { ParseError } from "../errors.ts";
+import { ParseError } from "../../base/errors.ts";
 
 /** The label for `TextDecoder`, if text that starts with these four bytes is in UTF-16. Throws for UTF-32. */
 export function utf16Encoding([a, b, c, d]: Uint8Array): string | undefined {

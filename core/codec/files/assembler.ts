@@ -3,7 +3,7 @@ import { MAX_SEGMENTS } from "../boundaries.ts";
 import { findCharset, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
 import { declarationOf } from "../charsets/decode.ts";
 import { findDelimiters } from "../delimiters.ts";
-import { CharsetError, ParseError } from "../errors.ts";
+import { CharsetError, ParseError } from "../../base/errors.ts";
 import { type Message, parse } from "../message.ts";
 import { spellingIn } from "./lines/spellings.ts";
 import type { MessageQueue } from "./message_queue.ts";

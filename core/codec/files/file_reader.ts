@@ -1,6 +1,6 @@
 // Reads a file slice by slice. It gives each clean message to the fast path, and all else to the careful path.
 import { type Charset, charsetNamed, concatBytes } from "../charsets/charset.ts";
-import { ParseError } from "../errors.ts";
+import { ParseError } from "../../base/errors.ts";
 import { TextMessage } from "../text_message.ts";
 import type * as Careful from "./careful_reader.ts";
 import { CleanStretches, type Stretch } from "./clean_stretches.ts";

@@ -1,5 +1,5 @@
 // Following the store as `messages --follow` does: the matches that are there, then each new one.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { ackSecondsOf, findLink } from "../config/links.ts";
 import type { Runtime } from "../runtime/runtime.ts";

@@ -1,7 +1,7 @@
 // Turns an event into a line of the log. No line may hold patient data: no message content, and no text from a peer or
 // a handler. So each event's facts are picked one by one, and no event is passed on whole.
 import { ACK_CODES, isPositive } from "../../codec/ack.ts";
-import { counted } from "../../codec/counted.ts";
+import { counted } from "../../base/counted.ts";
 import type { CloseReason } from "../../mllp/connection.ts";
 import type { CallReason } from "../../store/changes.ts";
 import { framingAdvice, gaveUpText, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";

@@ -1,5 +1,5 @@
 // Removing the messages whose retention is over, and summing old statistics.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 

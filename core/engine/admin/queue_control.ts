@@ -1,5 +1,5 @@
 // What an operator does to queues and links. All of it goes through the store, so it reaches engines in any process.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";

@@ -1,6 +1,6 @@
 // Messages wait under the names that their handler and queue had when they came. This gives them the present names, in
 // their order, after either was renamed.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { Entry, QueueState } from "../../store/queues.ts";

@@ -1,5 +1,5 @@
 // Handing a stored incoming message to its handler again, through its queue or at once.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";

@@ -1,6 +1,6 @@
 // Resending: makes a copy of a stored outgoing message, chooses its control id, and links it to the original.
 import { timestamp } from "../../codec/date_time.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Draft, MessageRecord } from "../../store/record.ts";

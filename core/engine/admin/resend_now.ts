@@ -1,6 +1,6 @@
 // Resends stored messages now, with no queue. Neighbours that go to one link share a connection, and a failure stops all
 // that follow, whatever their link, to keep their order.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Link } from "../config/links.ts";
 import { mayGoOn, sendAll, type SendObserver, type SendStatus, worseOf } from "../outbound/send_all.ts";
 import type { SendInput } from "../outbound/send_input.ts";

@@ -1,6 +1,6 @@
 // Finding stored messages: by a filter, or by an id that a user typed.
 import { parseCondition } from "../../codec/condition.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { kindOf, type MessageRecord, type Outcome } from "../../store/record.ts";
 import { stateOf } from "../rules/outcomes.ts";

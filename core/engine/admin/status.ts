@@ -1,5 +1,5 @@
 // What the monitor shows, and what counts as healthy. Nothing here costs more with more stored messages.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import { addressOf } from "../../mllp/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import { nodeLabel, type NodeState } from "../../store/nodes.ts";

@@ -1,6 +1,6 @@
 // The addresses and ranges that may connect to a listener.
 import { BlockList, isIP } from "node:net";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 
 function familyOf(address: string): "ipv4" | "ipv6" {
   return isIP(address) === 4 ? "ipv4" : "ipv6";

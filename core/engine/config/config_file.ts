@@ -2,7 +2,7 @@
 import { dirname, resolve } from "node:path";
 import { safeParse } from "npm:valibot@1.6.0";
 import { utf16Encoding } from "../../codec/charsets/utf16.ts";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Config } from "./config.ts";
 import { configSchema } from "./config_schema.ts";
 

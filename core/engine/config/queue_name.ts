@@ -1,5 +1,5 @@
 // What a queue, or a sequence queue, may be called.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 
 export const QUEUE_NAME = /^[^\p{Cc}]{1,60}$/u;
 const SEQUENCE_NAME = /^[^\p{Cc}]{1,30}$/u;

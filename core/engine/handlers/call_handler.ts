@@ -1,6 +1,6 @@
 // Calling a user's function, which may throw, never end, or never even give the event loop back.
-import { onAbort } from "../../clock.ts";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { onAbort } from "../../base/clock.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";

@@ -1,6 +1,6 @@
 // The filer, in HLO's word: it takes each message of an incoming queue to its handler.
-import { within } from "../../clock.ts";
-import { reasonOf } from "../../codec/errors.ts";
+import { within } from "../../base/clock.ts";
+import { reasonOf } from "../../base/errors.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
 import type { LeaseTerms, Task, TaskResult } from "../../store/leases.ts";

@@ -1,5 +1,5 @@
 // Handing a stored message to its handlers, and gathering all that must be committed with their completion.
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";

@@ -1,6 +1,6 @@
 // Dials a sender that is the TCP server, and dials again whenever the connection ends. Of the nodes on one store only
 // one dials at a time: such a device often takes a single connection, and two would not keep its order.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import { type Acceptor, addressOf, type Endpoint, parseAddress, type Transport } from "../../mllp/transport.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { SECOND_MS } from "../config/settings.ts";

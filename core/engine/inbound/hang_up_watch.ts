@@ -1,6 +1,6 @@
 // Notices a sender that hung up before its ack. One that closes only its own side looks the same at first, but it reads
 // on, while one that has gone answers our ack with a reset.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import type { MessageRecord } from "../../store/record.ts";

@@ -1,6 +1,6 @@
 // The message with which a listener that dials opens each connection, and the ack that the sender may give it.
 import { isPositive, msaOf } from "../../codec/ack.ts";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import type { Framing } from "../../mllp/framing.ts";

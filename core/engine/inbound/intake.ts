@@ -1,5 +1,5 @@
 // Storing an incoming frame: one commit checks it, stores it, queues it for its handler and records what it acknowledges.
-import { reasonOf } from "../../codec/errors.ts";
+import { reasonOf } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { InboundLookup } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";

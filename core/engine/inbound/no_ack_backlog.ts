@@ -1,6 +1,6 @@
 // Keeps messages that ask for no ack in order while the store is unavailable. Their sender will not send them again, so
 // they wait in memory. It may open a new connection meanwhile, which must not overtake the old one.
-import { type RealTime, sleep } from "../../clock.ts";
+import { type RealTime, sleep } from "../../base/clock.ts";
 import { StoreError } from "../../store/database.ts";
 
 const RETRY_MS = 250;

@@ -1,6 +1,6 @@
 // The answers that a connection owes while handlers run. They leave in the order of their messages, and each keeps its
 // frame in memory, so they are bounded in number and count against the listener's buffer.
-import { type Clock, within } from "../../clock.ts";
+import { type Clock, within } from "../../base/clock.ts";
 
 const MOST_OWED = 256;
 

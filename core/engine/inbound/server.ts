@@ -1,5 +1,5 @@
 // The one server. It opens a port or dials its sender, screens who connects, and gives each connection a session.
-import { within } from "../../clock.ts";
+import { within } from "../../base/clock.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
 import { framingOf } from "../../mllp/framing.ts";
 import { screening } from "../runtime/screening.ts";

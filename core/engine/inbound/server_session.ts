@@ -1,5 +1,5 @@
 // One connection to a listener. Frames are taken strictly in turn, and nothing is answered before its commit.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import { ACK_CODES, ackBytes } from "../../codec/ack.ts";
 import { freshControlId } from "../../codec/control_id.ts";
 import type { Message } from "../../codec/message.ts";

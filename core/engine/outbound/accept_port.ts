@@ -1,6 +1,6 @@
 // The port of a link whose receiver dials us. It is open as long as anyone in the process holds it, and it keeps the
 // connections that have come until a client takes one.
-import { reasonOf } from "../../codec/errors.ts";
+import { reasonOf } from "../../base/errors.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { addressOf, type Port, type Transport } from "../../mllp/transport.ts";
 import { type Link, requireLink } from "../config/links.ts";

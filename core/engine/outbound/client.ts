@@ -1,6 +1,6 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it.
 import { decidingAck, isPositive, type Msa } from "../../codec/ack.ts";
-import { counted } from "../../codec/counted.ts";
+import { counted } from "../../base/counted.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";
 import { kindOfMessage } from "../../store/record.ts";

@@ -1,5 +1,5 @@
 // One connection to a peer. It reads all the time, so that every frame is matched to the right message or to none.
-import { sleep, within } from "../../clock.ts";
+import { sleep, within } from "../../base/clock.ts";
 import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MllpConnection } from "../../mllp/connection.ts";

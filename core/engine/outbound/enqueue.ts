@@ -1,6 +1,6 @@
 // Addressing an outgoing message, building its header if asked, and putting it on its queue.
 import { DAY_MS } from "../../codec/date_time.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { assertFramable } from "../../mllp/frames.ts";
 import { framingOf } from "../../mllp/framing.ts";

@@ -1,5 +1,5 @@
 // Puts a stream of messages on their queues, in order, with many messages to a commit and a bound on memory.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { failureAt } from "../runtime/message_failure.ts";

@@ -1,5 +1,5 @@
 // Makes the connection over which a link's messages go.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { MllpConnection } from "../../mllp/connection.ts";
 import { framingOf } from "../../mllp/framing.ts";
 import { addressOf, type Transport } from "../../mllp/transport.ts";

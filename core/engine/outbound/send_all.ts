@@ -1,7 +1,7 @@
 // Sends a stream of messages now, with no queue. It keeps their order by stopping at the first failure, and it records
 // the rest as unsent, so that `resend` can find them.
 import { isPositive } from "../../codec/ack.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { type Delivery, isDelivered } from "../rules/delivery.ts";
 import { failureAt, isFaultOfMessage } from "../runtime/message_failure.ts";

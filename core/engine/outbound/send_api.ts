@@ -1,6 +1,6 @@
 // `send`, `sendMany` and their kin, as an engine and a handler both offer them.
 import { createMessage } from "../../codec/build.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { StoreError } from "../../store/database.ts";
 import { overlay } from "../config/settings.ts";

@@ -1,5 +1,5 @@
 // What `sendAll` and `enqueueAll` read: a stream of messages, in which one that could not be read keeps its place.
-import type { HloError } from "../../codec/errors.ts";
+import type { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { StoreMessage } from "./send_now.ts";
 

@@ -2,7 +2,7 @@
 // that a process which is killed half-way leaves the truth behind, and nothing for an engine to send later.
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
-import { sleep, within } from "../../clock.ts";
+import { sleep, within } from "../../base/clock.ts";
 import { assertFitsFraming } from "../../mllp/frames.ts";
 import { framingOf } from "../../mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";

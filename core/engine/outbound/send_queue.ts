@@ -1,7 +1,7 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { ACK_CODES } from "../../codec/ack.ts";
-import { counted } from "../../codec/counted.ts";
-import { reasonOf } from "../../codec/errors.ts";
+import { counted } from "../../base/counted.ts";
+import { reasonOf } from "../../base/errors.ts";
 import { assertFitsFraming } from "../../mllp/frames.ts";
 import { framingOf } from "../../mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";

@@ -1,5 +1,5 @@
 // HLO's subscription registry: lists of recipients that are kept in the store.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Subscriber, Subscription, SubscriptionTables } from "../../store/subscriptions.ts";
 import { requireLink } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";

@@ -1,5 +1,5 @@
 // Working one outgoing queue in the foreground, even while an engine runs: the engine gives way, and takes it back.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import type { LeaseTerms } from "../../store/leases.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import type { Link } from "../config/links.ts";

@@ -1,5 +1,5 @@
 // Finds the queues that this process can work, and gives each a worker.
-import { sleep, within } from "../../clock.ts";
+import { sleep, within } from "../../base/clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import { isPaused, type QueueState } from "../../store/queues.ts";

@@ -1,6 +1,6 @@
 // The timers: deadlines for delivery and for application acks, and the purge. Each step checks its record again inside
 // its commit, so with any number of nodes it happens once.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { callBack, failAndSchedulePurge, note } from "../rules/record_state.ts";

@@ -1,6 +1,6 @@
 // When a sequence queue advances. It sends one message, and holds the rest back until that has its application ack.
 // `core/store/sequence_queue.ts` then moves the next message to its outgoing queue.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";

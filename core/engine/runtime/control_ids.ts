@@ -1,5 +1,5 @@
 // Control ids for the headers that we build, from the store's counters.
-import type { Clock } from "../../clock.ts";
+import type { Clock } from "../../base/clock.ts";
 import type { Counters } from "../../store/counters.ts";
 
 const LARGEST_BLOCK = 1024;

@@ -2,7 +2,7 @@
 import { ACK_CODES, type AckCode } from "../../codec/ack.ts";
 import { concatBytes } from "../../codec/charsets/charset.ts";
 import { parseCondition } from "../../codec/condition.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { secondsOf } from "../config/duration.ts";
 import { SECOND_MS } from "../config/settings.ts";

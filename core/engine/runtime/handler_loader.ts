@@ -1,6 +1,6 @@
 // Finding a handler by its name, and importing its file.
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Handler } from "./handler_api.ts";
 import { importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";

@@ -1,6 +1,6 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
 import type { Worker } from "node:worker_threads";
-import { type RealTime, within } from "../../clock.ts";
+import { type RealTime, within } from "../../base/clock.ts";
 import { OutdatedError } from "../../store/database.ts";
 import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";

@@ -1,5 +1,5 @@
 // Tells a failure of one message, which a bulk operation may go past, from a failure of the store, which it may not.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { StoreError } from "../../store/database.ts";
 
 /** Whether the next message may still be tried. To go on past a failing store would leave gaps in the order. */

@@ -1,5 +1,5 @@
 // One turn at a queue: under its lease, work its first message, commit the result, and go on to the next.
-import { sleep } from "../../clock.ts";
+import { sleep } from "../../base/clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { OutdatedError, StoreError } from "../../store/database.ts";
 import { LeaseLostError, type LeaseTerms, type Task, type TaskResult } from "../../store/leases.ts";

@@ -1,5 +1,5 @@
 // Waiting for a stored record to change, in this process or another.
-import { onAbort } from "../../clock.ts";
+import { onAbort } from "../../base/clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Store } from "../../store/store.ts";
 

@@ -1,6 +1,6 @@
 // What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
-import { reasonOf } from "../../codec/errors.ts";
-import { type Clock, type RealTime, systemClock, systemTime } from "../../clock.ts";
+import { reasonOf } from "../../base/errors.ts";
+import { type Clock, type RealTime, systemClock, systemTime } from "../../base/clock.ts";
 import { connect, listen } from "../../mllp/transport.ts";
 import { type Database, StoreError } from "../../store/database.ts";
 import { IN_MEMORY } from "../../store/sqlite.ts";

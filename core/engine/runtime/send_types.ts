@@ -1,5 +1,5 @@
 // The public types for queueing a message, which an engine and a handler's context share.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Callbacks } from "../../store/record.ts";
 

@@ -1,7 +1,7 @@
 // A thread that beats for its process while a handler keeps the main thread busy. A process that is paused or dead has
 // no running thread at all, so it still loses its queues.
 import { parentPort } from "node:worker_threads";
-import { sleep, systemTime } from "../../clock.ts";
+import { sleep, systemTime } from "../../base/clock.ts";
 import type { Database } from "../../store/database.ts";
 import { touch } from "../../store/nodes.ts";
 import { openSqlite } from "../../store/sqlite.ts";

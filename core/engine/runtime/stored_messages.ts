@@ -1,5 +1,5 @@
 // Reading one stored message by its id, and setting how long it is kept. Handlers and operators both do these.
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Runtime } from "./runtime.ts";

@@ -1,5 +1,5 @@
 // Group commit: the writes that are asked for together share one transaction, and one sync.
-import { type RealTime, systemTime } from "../../clock.ts";
+import { type RealTime, systemTime } from "../../base/clock.ts";
 import type { QueueKey } from "../changes.ts";
 import { type Database, RolledBackError, StoreError } from "../database.ts";
 import type { Work } from "../sql.ts";

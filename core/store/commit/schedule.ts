@@ -1,5 +1,5 @@
 // Which writes share a commit, and when it starts.
-import { type RealTime, within } from "../../clock.ts";
+import { type RealTime, within } from "../../base/clock.ts";
 import { MOST_LOCKS, type Needs } from "./locks.ts";
 
 // Keeps one transaction short, so that other processes get their turn within a lease.

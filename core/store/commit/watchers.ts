@@ -1,5 +1,5 @@
 // Who is told of commits, those of this process and those of others.
-import type { Clock } from "../../clock.ts";
+import type { Clock } from "../../base/clock.ts";
 import type { Database, Topic } from "../database.ts";
 import type { MessageRecord } from "../record.ts";
 

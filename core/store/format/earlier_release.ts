@@ -1,6 +1,6 @@
 // Ends the engines of an earlier release before their store is upgraded. Afterwards they could store nothing, and a
 // listener would lose the messages that ask for no ack: those that it holds, and all that it is sent.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep, systemClock } from "../../base/clock.ts";
 import { type Database, StoreError } from "../database.ts";
 import { askToStop, isStoppable, LIVE_NODES, type NodeInfo, nodeLabel } from "../nodes.ts";
 import { SCHEMA_VERSION } from "../schema.ts";

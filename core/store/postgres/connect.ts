@@ -5,7 +5,7 @@ import net from "node:net";
 import tls from "node:tls";
 // @ts-types="npm:@types/pg@8.23.1"
 import pg from "npm:pg@8.23.1";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { readCredentials } from "../../tls/files.ts";
 import { NAME_IS_CHECKED_LATER, peerCheck } from "../../tls/peer.ts";
 import { lenientHandshakeReason } from "../../tls/reasons.ts";

@@ -1,5 +1,5 @@
 // What other nodes commit, by LISTEN and NOTIFY.
-import { sleep, systemClock } from "../../clock.ts";
+import { sleep, systemClock } from "../../base/clock.ts";
 import type { News, Topic } from "../database.ts";
 import { sql, type Work } from "../sql.ts";
 import { Session, type SessionOptions } from "./session.ts";

@@ -2,7 +2,7 @@
 // are plain queries, which leave nothing in a session that a pooler may hand to its next client.
 // @ts-types="npm:@types/pg@8.23.1"
 import type pg from "npm:pg@8.23.1";
-import { systemClock, within } from "../../clock.ts";
+import { systemClock, within } from "../../base/clock.ts";
 import type { Address } from "./address.ts";
 import { connect } from "./connect.ts";
 

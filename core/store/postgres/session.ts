@@ -2,8 +2,8 @@
 import type { Socket } from "node:net";
 // @ts-types="npm:@types/pg@8.23.1"
 import pg from "npm:pg@8.23.1";
-import { reasonOf } from "../../codec/errors.ts";
-import { systemClock, within } from "../../clock.ts";
+import { reasonOf } from "../../base/errors.ts";
+import { systemClock, within } from "../../base/clock.ts";
 import { LEASE_MS } from "../nodes.ts";
 import { sql, type Value, type Work } from "../sql.ts";
 import type { Address } from "./address.ts";

@@ -1,5 +1,5 @@
 // Puts a file into a message as a value of type ED.
-import { PathError, ValueError } from "../../codec/errors.ts";
+import { PathError, ValueError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { parsePath, type Path } from "../../codec/path.ts";
 import { checkWritable, writtenList } from "../../codec/segment.ts";

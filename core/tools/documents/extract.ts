@@ -1,6 +1,6 @@
 // Finds the documents that are embedded in a message, and puts together those that run over several OBX segments.
 import { concatBytes } from "../../codec/charsets/charset.ts";
-import { ValueError } from "../../codec/errors.ts";
+import { ValueError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { parts } from "../../codec/parts.ts";
 import type { Segment } from "../../codec/segment.ts";

@@ -1,6 +1,6 @@
 // Gives a view of a message from each segment of one kind, in which a path reads the segment that it belongs with.
 import { parseCondition, rawValues, type Scope } from "../../codec/condition.ts";
-import { PathError } from "../../codec/errors.ts";
+import { PathError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { leafOf } from "../../codec/parts.ts";
 import { parsePath } from "../../codec/path.ts";

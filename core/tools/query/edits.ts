@@ -2,7 +2,7 @@
 import { shown } from "../../codec/comparison.ts";
 import { isStructured, rawValues } from "../../codec/condition.ts";
 import { NULL } from "../../codec/data_types.ts";
-import { ParseError, PathError } from "../../codec/errors.ts";
+import { ParseError, PathError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { parsePath, type Path } from "../../codec/path.ts";
 import { checkContained, checkWritable, isLiteral } from "../../codec/segment.ts";

@@ -1,7 +1,7 @@
 // Redacts what was on the wire, frame by frame. A frame may hold anything, and its line ends and control bytes are
 // evidence, so they stay.
 import { concatBytes } from "../../codec/charsets/charset.ts";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { parse } from "../../codec/message.ts";
 import { PatientNames } from "./identifiers.ts";
 import { REDACTED } from "./pseudonyms.ts";

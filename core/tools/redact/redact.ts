@@ -2,7 +2,7 @@
 // understand is replaced.
 import { charsetNamed, concatBytes } from "../../codec/charsets/charset.ts";
 import { encodingCharacters } from "../../codec/delimiters.ts";
-import { ValueError } from "../../codec/errors.ts";
+import { ValueError } from "../../base/errors.ts";
 import { type Message, parse, parseIn } from "../../codec/message.ts";
 import { type Selection, selection } from "../selection.ts";
 import { sections } from "../walk.ts";

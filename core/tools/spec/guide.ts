@@ -1,6 +1,6 @@
 // Loads the XML files of a guide, which are known by their root elements: an IGAMT export, static profiles, or both.
 import { dirname } from "node:path";
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { Profiles } from "./igamt/profile.ts";
 import { RuleReader } from "./igamt/rules.ts";
 import { ValueSets } from "./igamt/value_sets.ts";

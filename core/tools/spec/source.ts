@@ -1,5 +1,5 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
-import { HloError, ParseError, reasonOf } from "../../codec/errors.ts";
+import { HloError, ParseError, reasonOf } from "../../base/errors.ts";
 import { decoded, lineAt, type TextFile } from "../text_file.ts";
 
 /** The most bytes in all the files of a spec. */

@@ -1,5 +1,5 @@
 // Loads a spec of any kind once, and gives the rules and the field names for each message.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { type Dictionary, loadDictionary } from "../dictionary.ts";
 import { segmentIds } from "../structure/groups.ts";

@@ -1,7 +1,7 @@
 // Parses a guide's XML, and reads the attributes that both kinds of guide share. No entity that a file declares is
 // expanded, and nothing is fetched.
 import { parseXml, XmlElement, XmlError, XmlText } from "npm:@rgrove/parse-xml@5.0.0";
-import type { HloError } from "../../codec/errors.ts";
+import type { HloError } from "../../base/errors.ts";
 import { allSlots, type GuideMessage, MAX_SLOTS, type Occurrence, type Slot, type Usage, usageOf } from "./model.ts";
 import { isSegmentId } from "../walk.ts";
 import { errorAt, type Source } from "./source.ts";

@@ -1,6 +1,6 @@
 // Tallies how a feed fills each field and component. It holds counts and codes, and never a message, so its memory is
 // bounded. Other values are counted only where the user names them.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { hasParts, parts } from "../../codec/parts.ts";
 import { hasSelector, parsePath, type Path, splitPaths } from "../../codec/path.ts";

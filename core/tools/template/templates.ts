@@ -1,7 +1,7 @@
 // Finds the templates that a scenario or a canned reply names: a built-in fixture, a file, or a message written in place.
 import { dirname, isAbsolute, join } from "node:path";
 import { UTF_8 } from "../../codec/charsets/charset.ts";
-import { HloError, reasonOf } from "../../codec/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import { MAX_MESSAGE_BYTES, readMessages } from "../../codec/files/reader.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";

@@ -3,7 +3,7 @@
 import { indexOutsideBrackets, shown } from "../../codec/comparison.ts";
 import { rawValues, splitAssignment } from "../../codec/condition.ts";
 import { type Delimiters, isHeaderName } from "../../codec/delimiters.ts";
-import { HloError, ValueError } from "../../codec/errors.ts";
+import { HloError, ValueError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { parsePath } from "../../codec/path.ts";
 import { isLiteral } from "../../codec/segment.ts";

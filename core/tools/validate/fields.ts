@@ -1,5 +1,5 @@
 // Validates the fields of one segment: usage, repetitions, lengths, data types and codes.
-import { counted } from "../../codec/counted.ts";
+import { counted } from "../../base/counted.ts";
 import { NULL } from "../../codec/data_types.ts";
 import { type Delimiters, isHeaderName } from "../../codec/delimiters.ts";
 import { parts } from "../../codec/parts.ts";

@@ -1,5 +1,5 @@
 // The kinds of problem that validation finds, and their severities.
-import { HloError } from "../../codec/errors.ts";
+import { HloError } from "../../base/errors.ts";
 
 /** Each kind of problem, with the nearest code of HL7's table 0357. */
 export const ERROR_CODES: Record<Problem["code"], string> = {

@@ -1,5 +1,5 @@
 // Validates the segments of one message: their order, how often each occurs, and then the fields of each.
-import { counted } from "../../codec/counted.ts";
+import { counted } from "../../base/counted.ts";
 import type { MessageRules, Occurrence, SegmentType, Slot } from "../spec/model.ts";
 import { type Grouping, matchGroups, type SegmentNode } from "../structure/groups.ts";
 import { isJoined, isSegmentId, numberSegments, type Section, segmentName } from "../walk.ts";

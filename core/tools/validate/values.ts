@@ -1,6 +1,6 @@
 // Validates one value against its data type and its HL7 table.
 import { DateTime } from "../../codec/date_time.ts";
-import { ValueError } from "../../codec/errors.ts";
+import { ValueError } from "../../base/errors.ts";
 import type { Tables } from "../dictionary.ts";
 
 /** HL7's NM. */

@@ -1,6 +1,6 @@
 // Senders that dial the other way, frame otherwise, want fewer acks or give up, each as a mock on a real socket.
 import assert from "node:assert/strict";
-import { systemClock } from "../../../core/clock.ts";
+import { systemClock } from "../../../core/base/clock.ts";
 import { logLineOf } from "../../../core/engine/admin/log_lines.ts";
 import { openEngine } from "../../../mod.ts";
 import { eventually } from "../../support/clock.ts";

@@ -1,6 +1,6 @@
 // Receivers that dial us, frame otherwise, hang up or answer oddly, each as a mock on a real socket.
 import assert from "node:assert/strict";
-import { systemClock } from "../../../core/clock.ts";
+import { systemClock } from "../../../core/base/clock.ts";
 import { logLineOf } from "../../../core/engine/admin/log_lines.ts";
 import type { LinkConfig } from "../../../mod.ts";
 import { eventually } from "../../support/clock.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { systemTime } from "../../../core/clock.ts";
+import { systemTime } from "../../../core/base/clock.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import { engineOn } from "../../../core/engine/engine.ts";
 import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { HloError } from "../../../core/codec/errors.ts";
+import { HloError } from "../../../core/base/errors.ts";
 import { jsonOf } from "../../../trace/render/json.ts";
 import { Ladder } from "../../../trace/render/ladder.ts";
 import { Mask } from "../../../trace/privacy/mask.ts";

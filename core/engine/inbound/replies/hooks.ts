@@ -1,9 +1,9 @@
 // Makes the one server give canned replies. A reply is chosen before the commit, which stores what it says, and is
 // written where the server would write its ack, which is after the commit.
-import { sleep } from "../../../clock.ts";
+import { sleep } from "../../../base/clock.ts";
 import { type AckCode, decidingAck, msasOf } from "../../../codec/ack.ts";
 import { freshControlId } from "../../../codec/control_id.ts";
-import { HloError } from "../../../codec/errors.ts";
+import { HloError } from "../../../base/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { assertFramable } from "../../../mllp/frames.ts";
 import type { AnyListenerConfig } from "../../config/config.ts";

@@ -1,7 +1,7 @@
 // One canned reply: an ack code, further frames from templates, and faults. A rule of `--replies` has one, and so does a
 // scenario's `receive` step.
 import { ACK_CODES } from "../../../codec/ack.ts";
-import { HloError } from "../../../codec/errors.ts";
+import { HloError } from "../../../base/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { loadTemplates } from "../../../tools/template/templates.ts";
 import type { Filler } from "../../../tools/template/values.ts";

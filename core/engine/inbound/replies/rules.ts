@@ -4,7 +4,7 @@ import type { Message } from "../../../codec/message.ts";
 import { clockAt } from "../../../tools/fixture/times.ts";
 import { Filler, type Sources, sourcesFor } from "../../../tools/template/values.ts";
 import { readYaml } from "../../../tools/yaml.ts";
-import type { Clock } from "../../../clock.ts";
+import type { Clock } from "../../../base/clock.ts";
 import type { Responder } from "./hooks.ts";
 import { fillReply, readReply, type Reply } from "./reply.ts";
 

@@ -1,8 +1,8 @@
 // Infers a YAML spec from traffic. The survey's tallies tighten the standard, and what the traffic breaks of the
 // standard loosens it, so that the traffic passes. The spec holds no value but the codes that the survey lists.
-import { counted } from "../../../codec/counted.ts";
+import { counted } from "../../../base/counted.ts";
 import { NULL } from "../../../codec/data_types.ts";
-import { HloError } from "../../../codec/errors.ts";
+import { HloError } from "../../../base/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { isLiteral } from "../../../codec/segment.ts";
 import { loadDictionary } from "../../dictionary.ts";

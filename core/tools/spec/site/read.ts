@@ -1,7 +1,7 @@
 // Reads a YAML spec. Whatever it does not understand is an error with its line, since a rule that is silently dropped
 // would pass bad messages.
 import { isScalar, isSeq } from "npm:yaml@2.9.1";
-import type { HloError } from "../../../codec/errors.ts";
+import type { HloError } from "../../../base/errors.ts";
 import { severityError } from "../../validate/problem.ts";
 import { isSegmentId } from "../../walk.ts";
 import { type Entry, YamlFile } from "../../yaml.ts";

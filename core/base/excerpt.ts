@@ -1,5 +1,5 @@
 // Cuts a value that differs from another to a length that can be shown.
-import { visible } from "../codec/visible.ts";
+import { visible } from "./visible.ts";
 
 const SHOWN_CHARS = 400;
 const LEAD_CHARS = 40;
