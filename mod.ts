@@ -37,9 +37,9 @@ export {
 export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
 export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
 export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
-export { type FileMessage, readMessages, type ReadOptions } from "./core/codec/files/reader.ts";
-export type { Repair } from "./core/codec/files/repair.ts";
-export type { Source } from "./core/codec/files/source.ts";
+export { type FileMessage, readMessages, type ReadOptions } from "./core/files/reader.ts";
+export type { Repair } from "./core/files/repair.ts";
+export type { Source } from "./core/files/source.ts";
 export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
 
 export { diff, type Difference, type DiffOptions, type PairOptions } from "./core/tools/diff.ts";
@@ -57,7 +57,7 @@ export { survey, type SurveyRow } from "./core/tools/survey/survey.ts";
 export type { SurveyOptions } from "./core/tools/survey/tallies.ts";
 export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
 export type { DateOrder } from "./core/tools/fixture/dates.ts";
-export { readRows, type Row, type RowOptions } from "./core/tools/fixture/rows.ts";
+export { readRows, type Row, type RowOptions } from "./core/files/rows/rows.ts";
 export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
 export type { Problem, Severities, Severity } from "./core/tools/validate/problem.ts";
 export { loadSpec, type Spec, type SpecOptions } from "./core/tools/spec/spec.ts";

@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { HloError, ParseError } from "../../core/base/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
-import { readRows, type Row } from "../../core/tools/fixture/rows.ts";
+import { readRows, type Row } from "../../core/files/rows/rows.ts";
 import { exists } from "../input/exists.ts";
 import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";

@@ -1,6 +1,6 @@
 // `hlo redact` prints messages with patient data replaced by fictional values.
 import { HloError } from "../../core/base/errors.ts";
-import { readMessages } from "../../core/codec/files/reader.ts";
+import { readMessages } from "../../core/files/reader.ts";
 import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
 import { PatientNames } from "../../core/tools/redact/identifiers.ts";
 import { redactor } from "../../core/tools/redact/redact.ts";

@@ -2,7 +2,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { HloError, ParseError } from "../../core/base/errors.ts";
-import { openSource } from "../../core/codec/files/source.ts";
+import { openSource } from "../../core/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { framingOf } from "../../core/mllp/framing.ts";

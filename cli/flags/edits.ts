@@ -12,7 +12,7 @@ import {
   embedDocument,
   MAX_DOCUMENT_BYTES,
 } from "../../core/tools/documents/embed.ts";
-import { readRecords } from "../../core/tools/fixture/rows.ts";
+import { readRecords } from "../../core/files/rows/rows.ts";
 import { everySegment } from "../../core/tools/query/each.ts";
 import { copyValue, mapValues, readTable, sourcePath, writablePath } from "../../core/tools/query/edits.ts";
 import { chunksOf } from "../input/message_files.ts";

@@ -1,10 +1,10 @@
 // Reads messages from files and standard input, and reports repairs and errors with their file and line.
 import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../../core/base/errors.ts";
-import { readRunsWith } from "../../core/codec/files/file_reader.ts";
-import type { FileMessage, ReadOptions } from "../../core/codec/files/reader.ts";
-import { isHarmless, type Repair } from "../../core/codec/files/repair_kinds.ts";
-import { openSource } from "../../core/codec/files/source.ts";
+import { readRunsWith } from "../../core/files/file_reader.ts";
+import type { FileMessage, ReadOptions } from "../../core/files/reader.ts";
+import { isHarmless, type Repair } from "../../core/files/repair_kinds.ts";
+import { openSource } from "../../core/files/source.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
 import { progress } from "./progress.ts";
@@ -146,7 +146,7 @@ export async function* runsOf(path: string, options: InputOptions): AsyncIterabl
     // `as string` keeps these readers out of every start, as in the list of commands.
     const runs = source.traffic
       ? (await import("./traffic.ts" as string) as typeof Traffic).readTraffic(source, reading)
-      : readRunsWith(source, reading, () => import("../../core/codec/files/careful_reader.ts" as string));
+      : readRunsWith(source, reading, () => import("../../core/files/careful_reader.ts" as string));
     for await (const run of runs) {
       yield inputs(run);
       if (!transmitting) progress.show();

@@ -1,7 +1,7 @@
 // Reads files as the input of a send, in which a message that cannot be read keeps its place in the order.
 // Only what was named is sent, and only as it was saved: no folder, no traffic, and no repair that had to guess.
 import { HloError } from "../../core/base/errors.ts";
-import { openSource } from "../../core/codec/files/source.ts";
+import { openSource } from "../../core/files/source.ts";
 import type { SendInput } from "../../core/engine/outbound/send_input.ts";
 import { expanded, infoOf } from "./file_names.ts";
 import { chunksOf, type Input, type InputOptions, notForSending, placeOf, runsOf } from "./message_files.ts";

@@ -1,7 +1,7 @@
 // The place where recordings and captures become input for the commands that only read.
 import { ParseError } from "../../core/base/errors.ts";
-import { type FileMessage, type ReadOptions, readRuns } from "../../core/codec/files/reader.ts";
-import { openSource, type Unpacked } from "../../core/codec/files/source.ts";
+import { type FileMessage, type ReadOptions, readRuns } from "../../core/files/reader.ts";
+import { openSource, type Unpacked } from "../../core/files/source.ts";
 import { frame } from "../../core/mllp/frames.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { parseAssignment, parseCondition } from "../../core/codec/condition.ts";
-import { readJsonObjects } from "../../core/codec/files/json_reader.ts";
+import { readJsonObjects } from "../../core/files/json_reader.ts";
 import { parse } from "../../mod.ts";
 import { fuzzing, ours, textOf } from "../support/fuzz.ts";
 import { awkwardText, MSH, utf8 } from "./samples.ts";

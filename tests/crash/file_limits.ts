@@ -1,6 +1,6 @@
 // The fixed limits on files, paths and templates, each tried at its value and just past it.
 import assert from "node:assert/strict";
-import { readJsonObjects } from "../../core/codec/files/json_reader.ts";
+import { readJsonObjects } from "../../core/files/json_reader.ts";
 import { fixture, HloError, openEngine, parse, readMessages, readRows } from "../../mod.ts";
 import { scratch } from "../support/cli.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readRecords } from "../../core/tools/fixture/rows.ts";
+import { readRecords } from "../../core/files/rows/rows.ts";
 import { fixture, type FixtureOptions, fixtures, readRows } from "../../mod.ts";
 import { MSH, utf8 } from "../codec/samples.ts";
 

@@ -1,7 +1,7 @@
 // Finds and reads the scenarios among the files and folders that were named.
 import { join } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
-import { readYaml } from "../../core/tools/yaml.ts";
+import { readYaml } from "../../core/files/yaml.ts";
 import type { Scenario } from "./model.ts";
 import { type ReadOptions, readScenario } from "./read.ts";
 

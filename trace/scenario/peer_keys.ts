@@ -5,7 +5,7 @@ import { safeParse } from "npm:valibot@1.6.0";
 import type { AnyLinkConfig, AnyListenerConfig, Config } from "../../core/engine/config/config.ts";
 import { configSchema } from "../../core/engine/config/config_schema.ts";
 import type { Filler } from "../../core/tools/template/values.ts";
-import type { Entry, YamlFile } from "../../core/tools/yaml.ts";
+import type { Entry, YamlFile } from "../../core/files/yaml.ts";
 
 /** Keys to check, and where they stand. */
 export interface Keys {

@@ -19,7 +19,7 @@ import { checkDiffOptions } from "../../core/tools/diff.ts";
 import { everySegment } from "../../core/tools/query/each.ts";
 import { loadTemplates, templateLabel } from "../../core/tools/template/templates.ts";
 import { Filler, type Sources, sourcesFor } from "../../core/tools/template/values.ts";
-import type { Entry, YamlFile } from "../../core/tools/yaml.ts";
+import type { Entry, YamlFile } from "../../core/files/yaml.ts";
 import { type Expectations, type Peer, type ReceiveStep, type Scenario, SCENARIO_VERSION } from "./model.ts";
 import type { SendStep, Step } from "./model.ts";
 import { linkConfigOf, listenerOf } from "./peer_keys.ts";

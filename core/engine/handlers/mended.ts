@@ -1,5 +1,5 @@
 // Reads a received message that has a raw CR inside a value as the file reader would. The stored bytes stay as they came.
-import { repairMessage } from "../../codec/files/repair.ts";
+import { repairMessage } from "../../files/repair.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { firstBrokenLine } from "../rules/peer_warnings.ts";
 

@@ -1,7 +1,7 @@
 // What is odd about a message that is taken all the same. These are pure, so that traces can report the same things.
 // Their texts reach logs, so none quotes a message.
 import type { Message } from "../../codec/message.ts";
-import { isSegment } from "../../codec/files/repair.ts";
+import { isSegment } from "../../files/repair.ts";
 import type { Profile } from "../config/config.ts";
 import type { Delivery } from "./delivery.ts";
 import { profileOf } from "./profiles.ts";

@@ -1,6 +1,6 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
 import { HloError, ParseError, reasonOf } from "../../base/errors.ts";
-import { decoded, lineAt, type TextFile } from "../text_file.ts";
+import { decoded, lineAt, type TextFile } from "../../files/text_file.ts";
 
 /** The most bytes in all the files of a spec. */
 export const MAX_SPEC_BYTES = 32 * 1024 * 1024;

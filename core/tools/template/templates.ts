@@ -2,10 +2,10 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { UTF_8 } from "../../codec/charsets/charset.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
-import { MAX_MESSAGE_BYTES, readMessages } from "../../codec/files/reader.ts";
+import { MAX_MESSAGE_BYTES, readMessages } from "../../files/reader.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";
-import { decoded } from "../text_file.ts";
+import { decoded } from "../../files/text_file.ts";
 import { COPIED_SEGMENT } from "./values.ts";
 
 /** The most messages in a file that a scenario or a canned reply names. */

@@ -5,7 +5,7 @@ import { HloError } from "../../../base/errors.ts";
 import type { Message } from "../../../codec/message.ts";
 import { loadTemplates } from "../../../tools/template/templates.ts";
 import type { Filler } from "../../../tools/template/values.ts";
-import type { YamlFile } from "../../../tools/yaml.ts";
+import type { YamlFile } from "../../../files/yaml.ts";
 import { chosenAnswer, type Fault, parseFault } from "../../runtime/faults.ts";
 import type { ChosenAck } from "../../runtime/hooks.ts";
 

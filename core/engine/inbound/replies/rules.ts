@@ -3,7 +3,7 @@ import { type Condition, parseCondition } from "../../../codec/condition.ts";
 import type { Message } from "../../../codec/message.ts";
 import { clockAt } from "../../../tools/fixture/times.ts";
 import { Filler, type Sources, sourcesFor } from "../../../tools/template/values.ts";
-import { readYaml } from "../../../tools/yaml.ts";
+import { readYaml } from "../../../files/yaml.ts";
 import type { Clock } from "../../../base/clock.ts";
 import type { Responder } from "./hooks.ts";
 import { fillReply, readReply, type Reply } from "./reply.ts";

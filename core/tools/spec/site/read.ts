@@ -4,7 +4,7 @@ import { isScalar, isSeq } from "npm:yaml@2.9.1";
 import type { HloError } from "../../../base/errors.ts";
 import { severityError } from "../../validate/problem.ts";
 import { isSegmentId } from "../../walk.ts";
-import { type Entry, YamlFile } from "../../yaml.ts";
+import { type Entry, YamlFile } from "../../../files/yaml.ts";
 import { MAX_SLOTS, type Slot, usageOf } from "../model.ts";
 import { errorAt, type Source } from "../source.ts";
 import { type Amendment, type Amendments, MAX_YAML_CHARS, type Range, type SiteSpec, SPEC_VERSION } from "./form.ts";

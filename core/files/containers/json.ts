@@ -1,6 +1,6 @@
 // Reads the strings of JSON or JSON Lines, wherever they stand. Only one string is held at a time, so a file that is
 // one long array streams too. `JSON.parse` does the unescaping.
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { utf8View } from "../line_splitter.ts";
 import type { Container } from "./detect.ts";
 import type { Values } from "./values.ts";

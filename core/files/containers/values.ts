@@ -1,6 +1,6 @@
 // Opens a container, and passes those of its values that hold HL7 on to the reader, as lines.
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
-import { ParseError } from "../../../base/errors.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
+import { ParseError } from "../../base/errors.ts";
 import { type LineSink, pushText } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
 import { spellingIn } from "../lines/spellings.ts";

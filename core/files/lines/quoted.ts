@@ -1,6 +1,6 @@
 // Restores a message that was copied out of JSON, source code, SQL, XML or a mail with its escapes still in it. The
 // header shows which: in `MSH|^~\\&|` the backslashes are doubled, and in `MSH|^~\&amp;|` there are entities.
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type Line, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
 import { isBlank, isSegment, unindented } from "../repair.ts";
 import type { OnRepair } from "../repair_kinds.ts";

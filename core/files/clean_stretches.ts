@@ -1,7 +1,7 @@
 // The reader's fast path. It cuts out the messages that need no repair but to their line ends and framing, without
 // making an object of each line. A message is clean only if the careful path would give exactly the same.
-import { hasNameAt, keyOf, MAX_SEGMENTS, nameKey, offsetOf } from "../boundaries.ts";
-import { concatBytes } from "../charsets/charset.ts";
+import { hasNameAt, keyOf, MAX_SEGMENTS, nameKey, offsetOf } from "../codec/boundaries.ts";
+import { concatBytes } from "../codec/charsets/charset.ts";
 import { isLongAscii, latin1Of } from "./latin1.ts";
 import { isStandardKey, mayEndSpelled, mayHideLineEnds } from "./lines/segment_names.ts";
 import type { Repair } from "./repair_kinds.ts";

@@ -1,6 +1,6 @@
 // Reads a database export without quotes, as sqlite3, psql, mysql and sqlcmd print it. No CSV parser can, since the
 // separator and line ends may stand in a message: the other columns are counted off from both ends of the row.
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type Line, LineSplitter } from "../line_splitter.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
 import { isSegment } from "../repair.ts";

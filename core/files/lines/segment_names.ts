@@ -1,5 +1,5 @@
 // The names of the standard's segments, for telling the start of a segment from a word of three capitals.
-import { keyOf, nameKey } from "../../boundaries.ts";
+import { keyOf, nameKey } from "../../codec/boundaries.ts";
 
 /** Those of everyday messages, less the ones that are also everyday words. */
 const COMMON = "AIG AIP AL1 BHS BTS DG1 ERR EVN FHS FT1 FTS GT1 IN1 IN2 IN3 MFE MFI MRG MSA MSH NK1 NTE OBR OBX ORC " +

@@ -1,5 +1,5 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
-import { findDelimiters, isHeaderName } from "../delimiters.ts";
+import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
 import type { Line } from "./line_splitter.ts";
 import { holdsSegment } from "./lines/segment_names.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";

@@ -1,7 +1,7 @@
 // Reads a file slice by slice. It gives each clean message to the fast path, and all else to the careful path.
-import { type Charset, charsetNamed, concatBytes } from "../charsets/charset.ts";
-import { ParseError } from "../../base/errors.ts";
-import { TextMessage } from "../text_message.ts";
+import { type Charset, charsetNamed, concatBytes } from "../codec/charsets/charset.ts";
+import { ParseError } from "../base/errors.ts";
+import { TextMessage } from "../codec/text_message.ts";
 import type * as Careful from "./careful_reader.ts";
 import { CleanStretches, type Stretch } from "./clean_stretches.ts";
 import { MessageQueue } from "./message_queue.ts";

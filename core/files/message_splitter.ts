@@ -1,6 +1,6 @@
 // Groups a file's lines into messages. The result depends on the lines alone, never on how the bytes arrived.
-import { MAX_SEGMENTS } from "../boundaries.ts";
-import { findDelimiters, isHeaderName, USUAL } from "../delimiters.ts";
+import { MAX_SEGMENTS } from "../codec/boundaries.ts";
+import { findDelimiters, isHeaderName, USUAL } from "../codec/delimiters.ts";
 import type { Line, LineSink } from "./line_splitter.ts";
 import { isBlank, isSegment, noteBlank, startsPlainly, unindented } from "./repair.ts";
 import type { OnRepair } from "./repair_kinds.ts";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { CleanStretches } from "../../../core/codec/files/clean_stretches.ts";
-import { readMessages } from "../../../core/codec/files/reader.ts";
-import { fuzzing } from "../../support/fuzz.ts";
-import { binary, declaring, MSH } from "../samples.ts";
+import { CleanStretches } from "../../core/files/clean_stretches.ts";
+import { readMessages } from "../../core/files/reader.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { binary, declaring, MSH } from "../codec/samples.ts";
 import { cut, read } from "./read.ts";
 
 const CLEAN = [

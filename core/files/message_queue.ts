@@ -1,5 +1,5 @@
 // Holds what has been read of a file, in order, until the caller takes it. The fast path and the careful path share it.
-import type { Message } from "../message.ts";
+import type { Message } from "../codec/message.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
 import { type Repair, repairOf } from "./repair_kinds.ts";
 

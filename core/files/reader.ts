@@ -1,6 +1,6 @@
 // Reads the HL7 messages of a file or a pipe. It holds one slice of the file at a time, and does no I/O of its own.
-import type { ParseError } from "../../base/errors.ts";
-import type { Message, ParseOptions } from "../message.ts";
+import type { ParseError } from "../base/errors.ts";
+import type { Message, ParseOptions } from "../codec/message.ts";
 import { readRunsWith } from "./file_reader.ts";
 import type { Repair } from "./repair_kinds.ts";
 import { openSource, type Source, type Unpacked } from "./source.ts";

@@ -1,7 +1,7 @@
 // The reader's careful path, for whatever is not a clean message. Bytes are taken out of their container, cut into
 // lines, restored, grouped into blocks and then repaired.
-import { WINDOWS_1252 } from "../charsets/charset.ts";
-import { ParseError } from "../../base/errors.ts";
+import { WINDOWS_1252 } from "../codec/charsets/charset.ts";
+import { ParseError } from "../base/errors.ts";
 import { MessageAssembler } from "./assembler.ts";
 import { type Container, type ContainerKind, containerOf, HEAD_BYTES } from "./containers/detect.ts";
 import { type LineSink, LineSplitter, Narrower } from "./line_splitter.ts";

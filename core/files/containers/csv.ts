@@ -1,7 +1,7 @@
 // Reads the cells of a CSV export, in which the messages are quoted.
 import { CsvError, parse } from "npm:csv-parse@7.0.3";
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
-import { ParseError } from "../../../base/errors.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
+import { ParseError } from "../../base/errors.ts";
 import type { Container } from "./detect.ts";
 import type { Values } from "./values.ts";
 

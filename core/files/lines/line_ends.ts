@@ -1,6 +1,6 @@
 // Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
 // Where a segment's start cannot be told from a value, the message is refused.
-import { WINDOWS_1252 } from "../../charsets/charset.ts";
+import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isCommonName, isKnownName, mayHideLineEnds } from "./segment_names.ts";

@@ -1,7 +1,7 @@
 // Looks at the first bytes of a file, to unpack gzip and to tell a recording or a capture from a file of messages.
 // deno-lint-ignore-file no-control-regex
-import { concatBytes } from "../charsets/charset.ts";
-import { HloError, ParseError } from "../../base/errors.ts";
+import { concatBytes } from "../codec/charsets/charset.ts";
+import { HloError, ParseError } from "../base/errors.ts";
 import { latin1Of } from "./latin1.ts";
 
 /** A file's bytes. A chunk need only stay valid until the next is asked for. */

@@ -1,7 +1,7 @@
 // Finds the objects in a stream of JSON: one a line as hlo writes them, spread over lines as jq does, or in one array.
-import { ParseError } from "../../base/errors.ts";
+import { ParseError } from "../base/errors.ts";
 import { LineSplitter } from "./line_splitter.ts";
-import { UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
+import { UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
 import { MAX_MESSAGE_BYTES } from "./reader.ts";
 
 /** The text of one object, and the line on which it starts. */

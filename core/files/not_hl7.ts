@@ -1,6 +1,6 @@
 // Recognises what a file holds instead of HL7, such as a PDF, so that the error can say so.
 // deno-lint-ignore-file no-control-regex
-import { ParseError } from "../../base/errors.ts";
+import { ParseError } from "../base/errors.ts";
 
 const KINDS: [RegExp, string, string?][] = [
   [/^$/, "it is empty"],

@@ -1,6 +1,6 @@
 // Reads a file that a test holds in memory, and gathers all that the reader says about it.
-import { readMessages, type ReadOptions } from "../../../mod.ts";
-import { utf8 } from "../samples.ts";
+import { readMessages, type ReadOptions } from "../../mod.ts";
+import { utf8 } from "../codec/samples.ts";
 
 export async function read(input: string | Uint8Array | Uint8Array[], options: ReadOptions = {}) {
   const broken: string[] = [];

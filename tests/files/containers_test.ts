@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { parse, ParseError, readMessages } from "../../../mod.ts";
-import { fuzzing, textOf } from "../../support/fuzz.ts";
-import { binary, declaring, MSH, utf8 } from "../samples.ts";
+import { parse, ParseError, readMessages } from "../../mod.ts";
+import { fuzzing, textOf } from "../support/fuzz.ts";
+import { binary, declaring, MSH, utf8 } from "../codec/samples.ts";
 import { cut, read } from "./read.ts";
 
 const ONE = `${MSH}\rPID|1||7^^^H&1.2&ISO||O'DOE^MARY||""\rOBX|1|ST|LIPID||<5, "low" \\T\\ José\rNTE|1||fasting\r`;

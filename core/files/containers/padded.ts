@@ -1,5 +1,5 @@
 // Reads a table whose columns are padded with blanks to a fixed width, as sqlcmd prints it by default.
-import { UTF_8, WINDOWS_1252 } from "../../charsets/charset.ts";
+import { UTF_8, WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { LineSplitter } from "../line_splitter.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
 import type { Container, ContainerKind } from "./detect.ts";

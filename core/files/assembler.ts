@@ -1,10 +1,10 @@
 // Turns a file's blocks of lines into messages and batches, and keeps them in order with the repairs and the errors.
-import { MAX_SEGMENTS } from "../boundaries.ts";
-import { findCharset, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
-import { declarationOf } from "../charsets/decode.ts";
-import { findDelimiters } from "../delimiters.ts";
-import { CharsetError, ParseError } from "../../base/errors.ts";
-import { type Message, parse } from "../message.ts";
+import { MAX_SEGMENTS } from "../codec/boundaries.ts";
+import { findCharset, isAscii, UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
+import { declarationOf } from "../codec/charsets/decode.ts";
+import { findDelimiters } from "../codec/delimiters.ts";
+import { CharsetError, ParseError } from "../base/errors.ts";
+import { type Message, parse } from "../codec/message.ts";
 import { spellingIn } from "./lines/spellings.ts";
 import type { MessageQueue } from "./message_queue.ts";
 import type { Block } from "./message_splitter.ts";

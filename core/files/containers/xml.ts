@@ -1,7 +1,7 @@
 // Reads the text, CDATA and attributes of XML or HTML, without building its tree.
 import sax from "npm:sax@1.6.1";
-import { UTF_8, WINDOWS_1252 } from "../../charsets/charset.ts";
-import { ParseError } from "../../../base/errors.ts";
+import { UTF_8, WINDOWS_1252 } from "../../codec/charsets/charset.ts";
+import { ParseError } from "../../base/errors.ts";
 import { utf8View } from "../line_splitter.ts";
 import type { Container } from "./detect.ts";
 import type { FileFacts, Values } from "./values.ts";

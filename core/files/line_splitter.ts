@@ -1,7 +1,7 @@
 // Splits a file's bytes into lines. The text has one character for each byte, so no character set is assumed yet.
-import { utf16Encoding } from "../charsets/utf16.ts";
-import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../charsets/charset.ts";
-import { ParseError } from "../../base/errors.ts";
+import { utf16Encoding } from "../codec/charsets/utf16.ts";
+import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
+import { ParseError } from "../base/errors.ts";
 import type { Repair } from "./repair_kinds.ts";
 
 /** One line of a file. */

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { ParseError, readMessages } from "../../../mod.ts";
-import { fuzzing } from "../../support/fuzz.ts";
-import { awkwardText, binary, declaring, MSH, sample, utf8 } from "../samples.ts";
+import { ParseError, readMessages } from "../../mod.ts";
+import { fuzzing } from "../support/fuzz.ts";
+import { awkwardText, binary, declaring, MSH, sample, utf8 } from "../codec/samples.ts";
 import { cut, read } from "./read.ts";
 
 const ONE = `${MSH}\rPID|1||7||DOE^JOSÉ\rPV1|1|O\r`;
