@@ -51,18 +51,18 @@ export {
 } from "./core/tools/diff_files.ts";
 export { embedDocument } from "./core/tools/documents/embed.ts";
 export { type EmbeddedDocument, extractDocuments, type ExtractOptions } from "./core/tools/documents/extract.ts";
-export { each, matches, type SegmentView } from "./core/tools/query/each.ts";
-export { copyValue, mapValues } from "./core/tools/query/edits.ts";
+export { each, matches, type SegmentView } from "./core/standard/each.ts";
+export { copyValue, mapValues } from "./core/edit/copy_and_map.ts";
 export { survey, type SurveyRow } from "./core/tools/survey/survey.ts";
 export type { SurveyOptions } from "./core/tools/survey/tallies.ts";
 export { fixture, type FixtureOptions, fixtures, type FixtureSource } from "./core/tools/fixture/fixtures.ts";
 export type { DateOrder } from "./core/tools/fixture/dates.ts";
 export { readRows, type Row, type RowOptions } from "./core/files/rows/rows.ts";
 export { redact, type RedactOptions } from "./core/tools/redact/redact.ts";
-export type { Problem, Severities, Severity } from "./core/tools/validate/problem.ts";
-export { loadSpec, type Spec, type SpecOptions } from "./core/tools/spec/spec.ts";
-export type { UncheckedRule } from "./core/tools/spec/model.ts";
-export { validate, type ValidateOptions } from "./core/tools/validate/validate.ts";
+export type { Problem, Severities, Severity } from "./core/spec/validate/problem.ts";
+export { loadSpec, type Spec, type SpecOptions } from "./core/spec/spec.ts";
+export type { UncheckedRule } from "./core/spec/model.ts";
+export { validate, type ValidateOptions } from "./core/spec/validate/validate.ts";
 
 export type { Check } from "./core/engine/rules/admission.ts";
 export type {

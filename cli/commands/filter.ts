@@ -2,7 +2,7 @@
 import { parseCondition, type Scope } from "../../core/codec/condition.ts";
 import { toJson } from "../../core/codec/json.ts";
 import { visible } from "../../core/base/visible.ts";
-import type * as Each from "../../core/tools/query/each.ts";
+import type * as Each from "../../core/standard/each.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { forEachInput } from "../input/each_input.ts";
@@ -85,7 +85,7 @@ export const declaration: Declaration<Options> = {
     // `as string` keeps the dictionary out of every start, as in the list of commands.
     const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined
       ? {}
-      : await import("../../core/tools/query/each.ts" as string);
+      : await import("../../core/standard/each.ts" as string);
     const each = everySegment?.(options.each!);
     const output = outputFor(options);
     const meets = ({ message, envelope }: Input, scope?: Scope): boolean =>

@@ -68,7 +68,7 @@ export function define(): AnyCommand {
     )
     .action(async (files, options) => {
       const survey = options.toSpec
-        ? new (await import("../../core/tools/spec/site/infer.ts")).SpecInference()
+        ? new (await import("../../core/tools/survey/infer_spec.ts")).SpecInference()
         : new Survey(options);
       await forEachFile(files, async (file) => {
         for await (const { message } of readInputs([file], options)) await survey.add(message);

@@ -2,10 +2,10 @@
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { visible } from "../../core/base/visible.ts";
-import type { UncheckedRule } from "../../core/tools/spec/model.ts";
-import { checkSeverities, type Problem, type Severities } from "../../core/tools/validate/problem.ts";
-import { Summary, type SummaryRow } from "../../core/tools/validate/summary.ts";
-import { validate } from "../../core/tools/validate/validate.ts";
+import type { UncheckedRule } from "../../core/spec/model.ts";
+import { checkSeverities, type Problem, type Severities } from "../../core/spec/validate/problem.ts";
+import { Summary, type SummaryRow } from "../../core/spec/validate/summary.ts";
+import { validate } from "../../core/spec/validate/validate.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";
 import { type Input, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";

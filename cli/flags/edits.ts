@@ -13,8 +13,8 @@ import {
   MAX_DOCUMENT_BYTES,
 } from "../../core/tools/documents/embed.ts";
 import { readRecords } from "../../core/files/rows/rows.ts";
-import { everySegment } from "../../core/tools/query/each.ts";
-import { copyValue, mapValues, readTable, sourcePath, writablePath } from "../../core/tools/query/edits.ts";
+import { everySegment } from "../../core/standard/each.ts";
+import { copyValue, mapValues, readTable, sourcePath, writablePath } from "../../core/edit/copy_and_map.ts";
 import { chunksOf } from "../input/message_files.ts";
 import { report } from "../output/output.ts";
 

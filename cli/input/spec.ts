@@ -1,6 +1,6 @@
 // Loads the spec that a command's flags name, and declares those flags.
 import { HloError } from "../../core/base/errors.ts";
-import type * as Specs from "../../core/tools/spec/spec.ts";
+import type * as Specs from "../../core/spec/spec.ts";
 import type { Flag } from "../flags/declaration.ts";
 
 /** The values of the flags that name a spec. */
@@ -24,7 +24,7 @@ export const MESSAGE_ID_FLAG = {
 export async function specOf({ spec, ...options }: SpecFlags): Promise<Specs.Spec | undefined> {
   if (spec !== undefined) {
     // `as string` keeps the readers of specs out of every start, as in the list of commands.
-    return (await import("../../core/tools/spec/spec.ts" as string) as typeof Specs).loadSpec(spec, options);
+    return (await import("../../core/spec/spec.ts" as string) as typeof Specs).loadSpec(spec, options);
   }
   if (options.messageId !== undefined) throw new HloError("--message-id does nothing without --spec");
 }

@@ -4,7 +4,7 @@ import { holderOf, rawValues, type Scope } from "../../core/codec/condition.ts";
 import { hasWildcard, parsePath, type Path, splitPaths } from "../../core/codec/path.ts";
 import { isLiteral } from "../../core/codec/segment.ts";
 import { visible } from "../../core/base/visible.ts";
-import type * as Each from "../../core/tools/query/each.ts";
+import type * as Each from "../../core/standard/each.ts";
 import { forEachInput } from "../input/each_input.ts";
 import type { Input, InputOptions } from "../input/message_files.ts";
 import { gatherOutput, print, printJson, report } from "./output.ts";
@@ -61,7 +61,7 @@ export async function printValues(list: string, files: string[], options: PrintO
   // `as string` keeps the dictionary out of every start, as in the list of commands.
   const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined
     ? {}
-    : await import("../../core/tools/query/each.ts" as string);
+    : await import("../../core/standard/each.ts" as string);
   const each = everySegment?.(options.each!);
   if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {
     report(

@@ -3,7 +3,7 @@ import { findDelimiters } from "../../core/codec/delimiters.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/base/visible.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
-import type { Spec } from "../../core/tools/spec/spec.ts";
+import type { Spec } from "../../core/spec/spec.ts";
 import type { CommonOptions } from "../flags/options.ts";
 import type { InputOptions } from "../input/message_files.ts";
 import { paint, print, printBytes, printJson, toTerminal } from "./output.ts";

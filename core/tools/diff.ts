@@ -4,8 +4,8 @@ import { shownValues } from "../codec/condition.ts";
 import type { Message } from "../codec/message.ts";
 import { parsePath, splitPaths } from "../codec/path.ts";
 import { align, type Pair } from "./align.ts";
-import { type Dictionary, loadDictionary } from "./dictionary.ts";
-import type { Spec } from "./spec/spec.ts";
+import { type Dictionary, loadDictionary } from "../standard/dictionary.ts";
+import type { Spec } from "../spec/spec.ts";
 import {
   deepestLevel,
   definitionsAt,
@@ -18,7 +18,7 @@ import {
   type Value,
   type ValuePosition,
   valuesOf,
-} from "./walk.ts";
+} from "../standard/walk.ts";
 import { type Selection, selection } from "./selection.ts";
 
 /** One value that differs, or one segment that only one side has. */

@@ -1,9 +1,9 @@
 // Lists a message as a tree of named values, for people to read.
 import type { Message } from "../codec/message.ts";
 import { visible } from "../base/visible.ts";
-import { loadMeanings, type Meanings } from "./code_meanings.ts";
-import { type Dictionary, loadDictionary } from "./dictionary.ts";
-import type { Spec } from "./spec/spec.ts";
+import { loadMeanings, type Meanings } from "../standard/code_meanings.ts";
+import { type Dictionary, loadDictionary } from "../standard/dictionary.ts";
+import type { Spec } from "../spec/spec.ts";
 import {
   definitionsAt,
   fieldsOf,
@@ -16,7 +16,7 @@ import {
   segmentName,
   valuesOf,
   versionOf,
-} from "./walk.ts";
+} from "../standard/walk.ts";
 
 /** A segment (depth 0), or a valued field, repetition, component or subcomponent below it. */
 interface OutlineRow {

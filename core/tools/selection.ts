@@ -3,7 +3,7 @@
 import { parsePath, type Path, splitPaths } from "../codec/path.ts";
 import type { Segment } from "../codec/segment.ts";
 import type { TextSegment } from "../codec/text_segment.ts";
-import type { ValuePosition } from "./walk.ts";
+import type { ValuePosition } from "../standard/walk.ts";
 
 /**
  * Whether a value is selected; without a place, whether the whole segment is. A path with a selector needs the segment

@@ -1,6 +1,6 @@
 // The forms that a value must have before `--mask` or `--redact` shows it. Its place is never enough, since a lost CR or
 // separator shifts a patient's fields into a header, and receivers put names in MSA-2.
-import { loadDictionary } from "../../core/tools/dictionary.ts";
+import { loadDictionary } from "../../core/standard/dictionary.ts";
 
 const ACK_TYPE = /^(?:AL|NE|SU|ER)$/i;
 const COUNT = /^\d{1,4}$/;

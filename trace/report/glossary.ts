@@ -1,8 +1,8 @@
 // Gathers the names of fields and the meanings of codes that a report's messages call for, and no others.
 import type { Message } from "../../core/codec/message.ts";
 import { kindOfMessage } from "../../core/store/record.ts";
-import { type Definition, loadDictionary } from "../../core/tools/dictionary.ts";
-import type { Spec } from "../../core/tools/spec/spec.ts";
+import { type Definition, loadDictionary } from "../../core/standard/dictionary.ts";
+import type { Spec } from "../../core/spec/spec.ts";
 import type { Glossary, Named, Names } from "./report_data.ts";
 
 const VERSION = /MSH(.)(?:(?:(?!\1)[^\r\n])*\1){10}(2\.\d(?:\.\d)?)/;

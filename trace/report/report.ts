@@ -1,7 +1,7 @@
 // The report that `replay --html` writes: it takes each step, and at the end becomes one private file.
 import { dirname } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
-import type { Spec } from "../../core/tools/spec/spec.ts";
+import type { Spec } from "../../core/spec/spec.ts";
 import type { ShownStep } from "../render/shown.ts";
 import { GlossaryBuilder } from "./glossary.ts";
 import { htmlOf, START } from "./html.ts";

@@ -4,10 +4,10 @@ import { parseCondition, shownValues } from "../../core/codec/condition.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { hasParts } from "../../core/codec/parts.ts";
 import { parsePath } from "../../core/codec/path.ts";
-import { type Dictionary, loadDictionary } from "../../core/tools/dictionary.ts";
+import { type Dictionary, loadDictionary } from "../../core/standard/dictionary.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { type Filler, rewritten, type Value } from "../../core/tools/template/values.ts";
-import { definitionsAt, fieldsOf, segmentName } from "../../core/tools/walk.ts";
+import { definitionsAt, fieldsOf, segmentName } from "../../core/standard/walk.ts";
 import type { Expectations, Failure } from "./model.ts";
 
 const EMPTY = "(empty)";

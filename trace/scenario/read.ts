@@ -16,7 +16,7 @@ import { assertFramable } from "../../core/mllp/frames.ts";
 import { addressOf, parseAddress } from "../../core/mllp/transport.ts";
 import { readCredentials } from "../../core/tls/files.ts";
 import { checkDiffOptions } from "../../core/tools/diff.ts";
-import { everySegment } from "../../core/tools/query/each.ts";
+import { everySegment } from "../../core/standard/each.ts";
 import { loadTemplates, templateLabel } from "../../core/tools/template/templates.ts";
 import { Filler, type Sources, sourcesFor } from "../../core/tools/template/values.ts";
 import type { Entry, YamlFile } from "../../core/files/yaml.ts";

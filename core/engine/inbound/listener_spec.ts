@@ -1,7 +1,7 @@
 // Checks a frame against its listener's spec. The validator is loaded only for a listener that has one.
 import { type AckError, placeOf } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
-import type { Spec } from "../../tools/spec/spec.ts";
+import type { Spec } from "../../spec/spec.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { mended } from "../handlers/mended.ts";
 import type { InboundFrame } from "../rules/admission.ts";
@@ -16,14 +16,14 @@ export function specOfListener(listener: AnyListenerConfig): Promise<Spec> | und
   const { spec, messageId } = listener;
   return spec === undefined ? undefined : specs.getOrInsertComputed(
     listener,
-    async () => (await import("../../tools/spec/spec.ts")).loadSpec(spec, { messageId }),
+    async () => (await import("../../spec/spec.ts")).loadSpec(spec, { messageId }),
   );
 }
 
 async function errorsUnder(spec: Spec, message: Message): Promise<AckError[]> {
   // A spec describes what the peer sends of its own accord, and not its answers to us.
   if (message.header.type === "ACK") return [];
-  const { specErrors } = await import("../../tools/validate/validate.ts");
+  const { specErrors } = await import("../../spec/validate/validate.ts");
   const all = await specErrors(spec, mended(message));
   const errors = all.slice(0, MOST_ERRORS).map((error): AckError => ({
     place: placeOf(error.segment, [error.sequence, error.field, error.repetition, error.component, error.subcomponent]),

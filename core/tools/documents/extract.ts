@@ -5,7 +5,7 @@ import type { Message } from "../../codec/message.ts";
 import { parts } from "../../codec/parts.ts";
 import type { Segment } from "../../codec/segment.ts";
 import type { TextSegment } from "../../codec/text_segment.ts";
-import { isJoined, isSegmentId, numberSegments } from "../walk.ts";
+import { isJoined, isSegmentId, numberSegments } from "../../standard/walk.ts";
 import { formatNamed, formatOf, PDF, sniffed, TEXT } from "./formats.ts";
 
 /** A document that was embedded in a message. */

@@ -1,8 +1,8 @@
 // Lists the values that redaction keeps; docs/redact.md repeats the list, and a test checks that they agree. Being
 // listed is never enough: a value must also look like what belongs in its field.
 import { findCharset } from "../../codec/charsets/charset.ts";
-import type { Tables } from "../dictionary.ts";
-import { dataTypeError } from "../validate/values.ts";
+import type { Tables } from "../../standard/dictionary.ts";
+import { dataTypeError } from "../../standard/values.ts";
 import { holdsDateOrNumber, holdsPackedDate, isCompoundUnit, isFinding, isQuantity, isTitle } from "./forms.ts";
 import { remembered } from "./remembered.ts";
 import type { Candidate, Place } from "./places.ts";

@@ -4,7 +4,7 @@ import { NULL } from "../../codec/data_types.ts";
 import { type Delimiters, encodingCharacters, isHeaderName } from "../../codec/delimiters.ts";
 import type { Message } from "../../codec/message.ts";
 import { codeOf, part } from "../../codec/parts.ts";
-import { isSegmentId, type ValuePosition } from "../walk.ts";
+import { isSegmentId, type ValuePosition } from "../../standard/walk.ts";
 import type { Verdict } from "./kept_values.ts";
 import type { Candidate, Place, Standard } from "./places.ts";
 

@@ -7,8 +7,8 @@ import {
   loadDictionary,
   loadTables,
   type Tables,
-} from "../dictionary.ts";
-import { definitionsAt, isDefined } from "../walk.ts";
+} from "../../standard/dictionary.ts";
+import { definitionsAt, isDefined } from "../../standard/walk.ts";
 
 /** What a value is, as far as its place tells. */
 export type Kind =

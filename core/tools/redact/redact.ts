@@ -5,7 +5,7 @@ import { encodingCharacters } from "../../codec/delimiters.ts";
 import { ValueError } from "../../base/errors.ts";
 import { type Message, parse, parseIn } from "../../codec/message.ts";
 import { type Selection, selection } from "../selection.ts";
-import { sections } from "../walk.ts";
+import { sections } from "../../standard/walk.ts";
 import { keyedDigest } from "./digest.ts";
 import { isQuantity } from "./forms.ts";
 import { Identifiers, PatientNames, searchable, type Searched } from "./identifiers.ts";

@@ -1,7 +1,7 @@
 // Chooses the replacement for a redacted value. Where it can, the replacement fits the field's data type, so that the
 // message stays valid. A result is the exception: an invented one could be believed.
 import { DateTime, DAY_MS } from "../../codec/date_time.ts";
-import { dateOf } from "../validate/values.ts";
+import { dateOf } from "../../standard/values.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "./kept_values.ts";
 import type { Candidate, Place } from "./places.ts";
 import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";

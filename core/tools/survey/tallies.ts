@@ -6,8 +6,8 @@ import { hasParts, parts } from "../../codec/parts.ts";
 import { hasSelector, parsePath, type Path, splitPaths } from "../../codec/path.ts";
 import { isLiteral, type Segment } from "../../codec/segment.ts";
 import type { TextSegment } from "../../codec/text_segment.ts";
-import { CODED_TYPES, type Definition, type Dictionary, loadDictionary } from "../dictionary.ts";
-import { isSegmentId, segmentName } from "../walk.ts";
+import { CODED_TYPES, type Definition, type Dictionary, loadDictionary } from "../../standard/dictionary.ts";
+import { isSegmentId, segmentName } from "../../standard/walk.ts";
 
 /** How one field, or one component of it, was filled. */
 export interface Tally {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { DateTime, fixtures, parse, redact, validate } from "../../../mod.ts";
 import { FIXTURE_TYPES } from "../../../core/tools/fixture/built_ins.ts";
-import { loadDictionary, VERSIONS } from "../../../core/tools/dictionary.ts";
+import { loadDictionary, VERSIONS } from "../../../core/standard/dictionary.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "../../../core/tools/redact/kept_values.ts";
 import { envelopeRedactor } from "../../../core/tools/redact/envelope.ts";
 import { pseudonymsFor } from "../../../core/tools/redact/redact.ts";

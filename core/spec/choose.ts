@@ -1,0 +1,101 @@
+// Chooses which of a guide's messages a message is checked against.
+import type { Message } from "../codec/message.ts";
+import { matchGroups } from "../standard/structure/groups.ts";
+import { elementsAt, GroupElement, type PartElement, SegmentElement } from "./validate/elements.ts";
+import type { Severity } from "./validate/problem.ts";
+import { bindingError } from "./validate/rules.ts";
+import { numberSegments, valuesOf } from "../standard/walk.ts";
+import type { GuideMessage, MessageRules, Rule } from "./model.ts";
+
+/** The rules for a message, or why there are none. A message of the wrong event has both. */
+export interface Choice {
+  rules?: MessageRules;
+  refusal?: {
+    code: "unknown-message" | "ambiguous-message";
+    field: number;
+    name: string;
+    text: string; /** The default is an error. */
+    severity?: Severity;
+  };
+  /** The messages that it may be, where MSH-21 is valued and the guide does not say which of them that value means. */
+  candidates?: GuideMessage[];
+}
+
+const PROFILE_ID = 21;
+
+/** The refusal of a message whose type is not among these. */
+export function unknownMessage(types: string[]): Choice["refusal"] {
+  const text = `is not a message of the spec, which has ${[...new Set(types)].join(", ")}`;
+  return { code: "unknown-message", field: 9, name: "Message Type", text };
+}
+
+/** Whether a guide's message has rules about MSH-21, and the message keeps them all. */
+function fitsProfileId({ structure, rules = [] }: GuideMessage, message: Message): boolean {
+  const lines = numberSegments(message.segments().slice(0, 1));
+  const type = structure.slots[0].segment;
+  if (!type) return false;
+  const header = new SegmentElement(lines[0], 0, type);
+  const { root } = matchGroups(structure, [header.segment]);
+  const whole = new GroupElement(root, structure.name, structure.slots, [header]);
+  const about = (list: Rule[] | undefined, ...start: number[]): Rule[] =>
+    (list ?? []).filter(({ kind, target }) =>
+      kind === "statement" && start.every((it, at) => target[at]?.position === it)
+    );
+  const repetitions = header.children(PROFILE_ID);
+  const part = type.fields[PROFILE_ID - 1];
+  const results = [
+    ...about(rules, 1, PROFILE_ID).map(({ test }) => test(whole)),
+    ...about(type.rules, PROFILE_ID).map(({ test }) => test(header)),
+    // The rules of its data type may rule a message out, but are too general to choose one.
+    ...about(part?.type.rules).map(({ test }) => repetitions.some((it) => test(it) !== false) && undefined),
+    ...part?.binding ? [repetitions.some((it) => !bindingError(it, part.binding!))] : [],
+    ...(part?.type.components ?? []).flatMap(({ constant }, at) =>
+      constant
+        ? [
+          elementsAt(header, [{ position: PROFILE_ID }, { position: at + 1 }]).some((it) =>
+            (it as PartElement).text === constant
+          ),
+        ]
+        : []
+    ),
+  ];
+  return repetitions.length > 0 && results.includes(true) && !results.includes(false);
+}
+
+function byProfileId(candidates: GuideMessage[], message: Message): GuideMessage[] {
+  const values = valuesOf(message.segments()[0]).filter(({ field }) => field === PROFILE_ID);
+  const named = candidates.filter(({ ids }) => values.some(({ text }) => ids.includes(text)));
+  if (named.length === 1) return named;
+  const fitting = candidates.filter((candidate) => fitsProfileId(candidate, message));
+  return fitting.length > 0 ? fitting : candidates;
+}
+
+/** The guide's messages that a message may be, which are all of its type and event unless MSH-21 tells them apart. */
+export function candidatesFor(all: GuideMessage[], message: Message, preferred?: GuideMessage): GuideMessage[] {
+  const { type, event } = message.header;
+  // Without a type, the rules of the message that was meant will say that it is missing.
+  const ofType = all.filter((it) => it.type === type || type === "");
+  const exact = ofType.filter((it) => it.event === event);
+  // An ack has the same structure whatever it answers.
+  const takesAny = (it: GuideMessage): boolean => !event || type === "ACK" || /^(?:|ALL|varies|\*)$/i.test(it.event);
+  if (preferred && ofType.includes(preferred) && (exact.includes(preferred) || takesAny(preferred))) return [preferred];
+  const candidates = exact.length > 0 ? exact : ofType.filter(takesAny);
+  return candidates.length > 1 ? byProfileId(candidates, message) : candidates;
+}
+
+/** The rules for a message. `preferred` is the one that the user named. */
+export function choose(all: GuideMessage[], message: Message, preferred?: GuideMessage): Choice {
+  const candidates = candidatesFor(all, message, preferred);
+  if (candidates.length === 1) return { rules: candidates[0] };
+  if (candidates.length > 1) {
+    const ids = candidates.map(({ ids }) => ids[0]).join(", ");
+    const text = `does not say which of the spec's messages this is; choose with --message-id from ${ids}`;
+    return {
+      refusal: { code: "ambiguous-message", field: PROFILE_ID, name: "Message Profile Identifier", text },
+      candidates: message.raw(`MSH-${PROFILE_ID}`) ? candidates : undefined,
+    };
+  }
+  const meant = preferred ?? (all.length === 1 ? all[0] : undefined);
+  const refusal = unknownMessage(all.map(({ type, event }) => event ? `${type}^${event}` : type));
+  return { refusal, rules: meant?.type === message.header.type ? meant : undefined };
+}

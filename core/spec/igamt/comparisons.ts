@@ -1,0 +1,58 @@
+// Compares values as an IGAMT rule does, and knows the formats that a rule may name.
+import { dateOf, NUMBER } from "../../standard/values.ts";
+
+/** Whether each operator holds, given a number below, at or above zero. */
+export const OPERATORS: Map<string, (order: number) => boolean> = new Map(Object.entries({
+  EQ: (order: number) => order === 0,
+  NE: (order: number) => order !== 0,
+  GT: (order: number) => order > 0,
+  LT: (order: number) => order < 0,
+  GE: (order: number) => order >= 0,
+  LE: (order: number) => order <= 0,
+}));
+
+const ZONE = /[+-]\d{4}$/;
+
+function textOrder(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+function timeOrder(a: string, b: string, truncated: boolean): number | undefined {
+  const [first, second] = [dateOf(a), dateOf(b)];
+  if (!first || !second) return undefined;
+  const [earlier, later] = [first.toDate(), second.toDate()];
+  if (!truncated && earlier && later) return +earlier - +later;
+  // A time without a zone is taken to be in that of the other.
+  const digits = [a, b].map((text) => text.replace(ZONE, "").replace(".", ""));
+  const length = truncated ? Math.min(digits[0].length, digits[1].length) : 18;
+  const [left, right] = digits.map((it) => (it + "000001010000000000".slice(it.length)).slice(0, length));
+  return textOrder(left, right);
+}
+
+/** The order of two values of a data type, if they have one. `truncated` compares times at the lesser precision. */
+export function orderOf(a: string, b: string, type: string, truncated: boolean): number | undefined {
+  if (type === "NM" || type === "SI") return NUMBER.test(a) && NUMBER.test(b) ? +a - +b : undefined;
+  if (type === "TM") return timeOrder(`20000101${a}`, `20000101${b}`, truncated);
+  return ["DT", "DTM", "TS"].includes(type) ? timeOrder(a, b, truncated) : textOrder(a, b);
+}
+
+/** A LOINC code ends in a Luhn check digit. */
+function isLoinc(code: string): boolean {
+  if (!/^\d{1,8}-\d$/.test(code)) return false;
+  const digits = [...code.replace("-", "")].reverse().map((digit, at) => at % 2 ? +"0246813579"[+digit] : +digit);
+  return digits.reduce((sum, digit) => sum + digit) % 10 === 0;
+}
+
+/** A SNOMED CT id ends in a Verhoeff check digit, which multiplies in the symmetries of a pentagon. */
+function isSnomed(code: string): boolean {
+  if (!/^[1-9]\d{5,17}$/.test(code)) return false;
+  const product = (a: number, b: number): number => (a < 5 ? a + b : a - b + 10) % 5 + (a < 5 === b < 5 ? 0 : 5);
+  const permuted = (digit: number, times: number): number => times ? permuted(+"1576283094"[digit], times - 1) : digit;
+  return [...code].reverse().reduce((check, digit, at) => product(check, permuted(+digit, at % 8)), 0) === 0;
+}
+
+/** The formats of `StringFormat`. */
+export const STRING_FORMATS: Map<string, (code: string) => boolean> = new Map([["LOINC", isLoinc], [
+  "SNOMED",
+  isSnomed,
+]]);

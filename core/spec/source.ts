@@ -1,0 +1,67 @@
+// Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
+import { HloError, ParseError, reasonOf } from "../base/errors.ts";
+import { decoded, lineAt, type TextFile } from "../files/text_file.ts";
+
+/** The most bytes in all the files of a spec. */
+export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
+/** The most files and folders that are looked at below a spec's folder. */
+const MAX_SPEC_ENTRIES = 10_000;
+
+/** One file of a spec. */
+export type Source = TextFile;
+
+/** An error at an offset in a file's text. */
+export function errorAt({ path, text }: Source, offset: number, what: string, hint?: string): HloError {
+  return new HloError(`cannot load the spec: ${path}:${lineAt(text, offset)}: ${what}`, { hint });
+}
+
+async function readSource(path: string, room: number): Promise<Source & { size: number }> {
+  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  let size = 0;
+  // Read in pieces, since a pipe has no size to ask for.
+  for await (const chunk of (await Deno.open(path)).readable) {
+    chunks.push(chunk);
+    if ((size += chunk.length) > room) break;
+  }
+  const bytes = await new Blob(chunks).bytes();
+  if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3) {
+    throw new HloError(`cannot load the spec: ${path} is a zip file`, { hint: "Unzip it, and name the folder." });
+  }
+  const source = { path, text: decoded(bytes.subarray(0, room)), size };
+  if (size <= room) return source;
+  throw errorAt(source, Infinity, `the spec passes its limit of ${MAX_SPEC_BYTES / 1024 / 1024} MiB here`);
+}
+
+async function xmlFilesUnder(root: string): Promise<string[]> {
+  const folders = [root.replace(/(?<=.)[/\\]$/, "")];
+  const files: string[] = [];
+  let entries = 0;
+  for (const folder of folders) {
+    for await (const { name, isDirectory } of Deno.readDir(folder)) {
+      if (++entries > MAX_SPEC_ENTRIES) throw new Error(`it holds more than ${MAX_SPEC_ENTRIES} files`);
+      // A zip file made on a Mac leaves a `._` twin of each file.
+      if (name.startsWith(".")) continue;
+      if (isDirectory) folders.push(`${folder}/${name}`);
+      else if (/\.xml$/i.test(name)) files.push(`${folder}/${name}`);
+    }
+  }
+  return files.sort();
+}
+
+/** The file at a path, or the XML files below a folder. */
+export async function readSources(path: string): Promise<{ sources: Source[]; isFolder: boolean }> {
+  try {
+    const isFolder = (await Deno.stat(path)).isDirectory;
+    const sources: Source[] = [];
+    let room = MAX_SPEC_BYTES;
+    for (const file of isFolder ? await xmlFilesUnder(path) : [path]) {
+      const source = await readSource(file, room);
+      room -= source.size;
+      sources.push(source);
+    }
+    return { sources, isFolder };
+  } catch (cause) {
+    if (cause instanceof HloError && !(cause instanceof ParseError)) throw cause;
+    throw new HloError(`cannot load the spec: ${path}: ${reasonOf(cause)}`, { cause });
+  }
+}
