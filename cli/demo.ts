@@ -7,7 +7,7 @@ import { requireLink } from "../core/engine/config/links.ts";
 import { environmentOf, openRuntime } from "../core/engine/runtime/runtime.ts";
 import { Service } from "../core/engine/service.ts";
 import { settingsOf } from "../core/engine/config/settings.ts";
-import { addressOf } from "../core/mllp/transport.ts";
+import { addressOf } from "../core/net/transport.ts";
 import { IN_MEMORY } from "../core/store/sqlite.ts";
 import { Presenter } from "../trace/privacy/presenter.ts";
 import { traceOptionsOf } from "../trace/steps.ts";

@@ -5,8 +5,8 @@ import type { PeerOptions } from "../core/engine/rules/ack_plan.ts";
 import type { Delivery } from "../core/engine/rules/delivery.ts";
 import type { Link } from "../core/engine/config/links.ts";
 import type { Settings } from "../core/engine/config/settings.ts";
-import type { CloseReason } from "../core/mllp/connection.ts";
-import type { DecodedBytes } from "../core/mllp/frames.ts";
+import type { CloseReason } from "../core/net/mllp/connection.ts";
+import type { DecodedBytes } from "../core/net/mllp/frames.ts";
 import type { Diagnosis, Finding } from "./findings/findings.ts";
 
 /** The end that sends the messages, or the end that answers them. Usually the client is also the one that dialled. */

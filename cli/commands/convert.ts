@@ -9,7 +9,7 @@ import { readJsonObjects } from "../../core/files/json_reader.ts";
 import { openSource } from "../../core/files/source.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/base/visible.ts";
-import { assertFramable, frame } from "../../core/mllp/frames.ts";
+import { assertFramable, frame } from "../../core/net/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
 import { chunksOf, filesOf, nameOf } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";

@@ -4,7 +4,7 @@ import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
-import { addressOf } from "../../core/mllp/transport.ts";
+import { addressOf } from "../../core/net/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";

@@ -5,7 +5,7 @@ import { HloError, ParseError } from "../../core/base/errors.ts";
 import { openSource } from "../../core/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
-import { framingOf } from "../../core/mllp/framing.ts";
+import { framingOf } from "../../core/net/mllp/framing.ts";
 import { replayable } from "../../trace/sources/replayable.ts";
 import { selection } from "../../core/tools/selection.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";

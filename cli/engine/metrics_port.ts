@@ -2,7 +2,7 @@
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { Metrics } from "../../core/engine/admin/metrics.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import { addressOf, type Endpoint } from "../../core/mllp/transport.ts";
+import { addressOf, type Endpoint } from "../../core/net/transport.ts";
 import { say } from "../output/output.ts";
 
 /** Serves `/metrics` until the process ends. */

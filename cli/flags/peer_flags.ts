@@ -8,15 +8,15 @@ import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { ServerOptions } from "../../core/engine/inbound/server.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
-import { readCredentials } from "../../core/tls/files.ts";
-import { FRAMING_FORMS, parseFraming } from "../../core/mllp/framing.ts";
+import { readCredentials } from "../../core/net/tls/files.ts";
+import { FRAMING_FORMS, parseFraming } from "../../core/net/mllp/framing.ts";
 import {
   addressOf,
   type Endpoint,
   parseAddress,
   parseLocalAddress,
   type TlsSettings,
-} from "../../core/mllp/transport.ts";
+} from "../../core/net/transport.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { countOption, handlerOption } from "./shared_options.ts";
 import { positiveSeconds } from "./time_flags.ts";

@@ -2,7 +2,7 @@
 import { ParseError } from "../../core/base/errors.ts";
 import { type FileMessage, type ReadOptions, readRuns } from "../../core/files/reader.ts";
 import { openSource, type Unpacked } from "../../core/files/source.ts";
-import { frame } from "../../core/mllp/frames.ts";
+import { frame } from "../../core/net/mllp/frames.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 

@@ -3,7 +3,7 @@ import { systemClock, within } from "../base/clock.ts";
 import type { AckCode } from "../codec/ack.ts";
 import { HloError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
-import { addressOf } from "../mllp/transport.ts";
+import { addressOf } from "../net/transport.ts";
 import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config/config.ts";
 import { loadSettings } from "./config/load_settings.ts";

@@ -1,5 +1,5 @@
 // TCP in memory: ordered bytes that come late and in pieces, resets, stalls, and hosts that cannot be reached.
-import { type Acceptor, addressOf, type Endpoint, type Transport } from "../../core/mllp/transport.ts";
+import { type Acceptor, addressOf, type Endpoint, type Transport } from "../../core/net/transport.ts";
 import type { Random } from "./random.ts";
 import type { Process, Timeline } from "./timeline.ts";
 

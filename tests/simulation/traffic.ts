@@ -1,6 +1,6 @@
 // The messages of a run: streams that the ward queues, and devices that talk to the lab with no engine of their own.
 import { within } from "../../core/base/clock.ts";
-import type { Transport } from "../../core/mllp/transport.ts";
+import type { Transport } from "../../core/net/transport.ts";
 import type { SendOptions } from "../../mod.ts";
 import { framed, type Sample, sample } from "../support/wire.ts";
 import type { Trouble } from "./model.ts";

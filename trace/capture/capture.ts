@@ -1,6 +1,6 @@
 // Makes a packet capture into the observations of a recording, as its bytes come. Other traffic is only counted.
 import { counted } from "../../core/base/counted.ts";
-import { type Framing, MLLP } from "../../core/mllp/framing.ts";
+import { type Framing, MLLP } from "../../core/net/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import type { Observation, Timed } from "../steps.ts";
 import { type Audience, Conversation } from "./conversation.ts";

@@ -1,7 +1,7 @@
 // Decides by content whether a flow carries HL7 and which end sends the messages, and then makes it into observations.
 // deno-lint-ignore-file no-control-regex
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
-import type { Framing } from "../../core/mllp/framing.ts";
+import type { Framing } from "../../core/net/mllp/framing.ts";
 import type { Observation, Side, Timed } from "../steps.ts";
 import { type End, Flow, type FlowEvent, otherEnd } from "./flow.ts";
 import { FLAG, type Segment } from "./segments.ts";

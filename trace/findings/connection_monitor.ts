@@ -2,8 +2,8 @@
 import { reasonOf } from "../../core/base/errors.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { type DecodedBytes, FrameDecoder } from "../../core/mllp/frames.ts";
-import { type Framing, framingOf, MLLP, readCommitBlock } from "../../core/mllp/framing.ts";
+import { type DecodedBytes, FrameDecoder } from "../../core/net/mllp/frames.ts";
+import { type Framing, framingOf, MLLP, readCommitBlock } from "../../core/net/mllp/framing.ts";
 import { brokenSegment, cutFrame, oddAckRequest } from "../../core/engine/rules/peer_warnings.ts";
 import { profileOf } from "../../core/engine/rules/profiles.ts";
 import { HangUps, type ReceiverHabit } from "./hang_ups.ts";

@@ -2,7 +2,7 @@
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/base/counted.ts";
 import { framingSeen } from "../../core/engine/rules/peer_advice.ts";
-import { type Framing, MLLP, parseFraming } from "../../core/mllp/framing.ts";
+import { type Framing, MLLP, parseFraming } from "../../core/net/mllp/framing.ts";
 import { type Diagnosis, explainedBy, type Finding, finding, type Report } from "./findings.ts";
 import { own } from "./phrase.ts";
 import type { Stray } from "../steps.ts";

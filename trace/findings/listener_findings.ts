@@ -1,7 +1,7 @@
 // Makes findings from the events of a running listener. The listener has already parsed each message and its own acks
 // need no checking, so a clean exchange costs one look at the warnings and keeps nothing.
 import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts";
-import { type Framing, framingOf } from "../../core/mllp/framing.ts";
+import { type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import { contentFindings } from "./content_findings.ts";
 import {

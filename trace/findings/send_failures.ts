@@ -1,8 +1,8 @@
 // Explains why a send failed. It keeps references to each exchange's events, and analyses them only after a failure.
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
-import { frame } from "../../core/mllp/frames.ts";
-import { commitBlock, type Framing, framingOf } from "../../core/mllp/framing.ts";
+import { frame } from "../../core/net/mllp/frames.ts";
+import { commitBlock, type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { HUNG_UP_ADVICE } from "../../core/engine/rules/peer_advice.ts";
 import { own } from "./phrase.ts";
 import { observationOf } from "../sources/engine_events.ts";

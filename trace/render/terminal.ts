@@ -2,7 +2,7 @@
 import { isPositive } from "../../core/codec/ack.ts";
 import { counted } from "../../core/base/counted.ts";
 import { visible } from "../../core/base/visible.ts";
-import { framingOf } from "../../core/mllp/framing.ts";
+import { framingOf } from "../../core/net/mllp/framing.ts";
 import type { Closed, CommitBlock, Connected, Difference, Stray, Summary } from "../steps.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "./shown.ts";
 import { hexLines, type RenderOptions, segmentLines, wrapped } from "./wire_text.ts";

@@ -8,7 +8,7 @@ import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { Responder } from "../../core/engine/inbound/replies/hooks.ts";
 import { fillReply, type Reply } from "../../core/engine/inbound/replies/reply.ts";
 import type { Environment } from "../../core/engine/runtime/runtime.ts";
-import { addressOf, type Endpoint } from "../../core/mllp/transport.ts";
+import { addressOf, type Endpoint } from "../../core/net/transport.ts";
 import { Filler, NoSuchMessage } from "../../core/tools/template/values.ts";
 import { check } from "./check.ts";
 import { Inbox } from "../inbox.ts";

@@ -3,9 +3,9 @@
 import { reasonOf } from "../../core/base/errors.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
-import { FrameDecoder } from "../../core/mllp/frames.ts";
-import { framingOf } from "../../core/mllp/framing.ts";
-import type { Transport } from "../../core/mllp/transport.ts";
+import { FrameDecoder } from "../../core/net/mllp/frames.ts";
+import { framingOf } from "../../core/net/mllp/framing.ts";
+import type { Transport } from "../../core/net/transport.ts";
 import { readFrame } from "../findings/connection_monitor.ts";
 import type { LiveTrace } from "./live_trace.ts";
 import { writeAll } from "./proxy.ts";

@@ -12,7 +12,7 @@ import {
   listen,
   type Port,
   type Transport,
-} from "../../core/mllp/transport.ts";
+} from "../../core/net/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";
 
 /** A reset is awaited for as long as its end had been quiet before it closed, within these bounds. */

@@ -2,7 +2,7 @@
 import { systemClock } from "../../core/base/clock.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { addressOf, type Transport } from "../../core/mllp/transport.ts";
+import { addressOf, type Transport } from "../../core/net/transport.ts";
 import { Inbox } from "../inbox.ts";
 import type { Connected } from "../steps.ts";
 import { dial, type Observe, openPort } from "./proxy.ts";

@@ -2,7 +2,7 @@
 import * as v from "npm:valibot@1.6.0";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { parseFraming } from "../../core/mllp/framing.ts";
+import { parseFraming } from "../../core/net/mllp/framing.ts";
 import { FORMAT, VERSION } from "./recorder.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 

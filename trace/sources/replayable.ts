@@ -1,6 +1,6 @@
 // Prepares recorded traffic to be sent again: the sender becomes the client, and its frames get the receiver's framing.
-import { frame, FrameDecoder } from "../../core/mllp/frames.ts";
-import { commitBlock, type Framing, framingOf, readCommitBlock } from "../../core/mllp/framing.ts";
+import { frame, FrameDecoder } from "../../core/net/mllp/frames.ts";
+import { commitBlock, type Framing, framingOf, readCommitBlock } from "../../core/net/mllp/framing.ts";
 import { readFrame } from "../findings/connection_monitor.ts";
 import { type Observation, otherSide, type Timed, type TraceOptions, turned } from "../steps.ts";
 import { Trace } from "../trace.ts";

@@ -1,8 +1,8 @@
 // Opens a recording or a capture, whichever the content is, as rules and observations.
 import { HloError } from "../../core/base/errors.ts";
 import type { Unpacked } from "../../core/files/source.ts";
-import { DEFAULT_FRAME_BYTES } from "../../core/mllp/frames.ts";
-import type { Framing } from "../../core/mllp/framing.ts";
+import { DEFAULT_FRAME_BYTES } from "../../core/net/mllp/frames.ts";
+import type { Framing } from "../../core/net/mllp/framing.ts";
 import { readRecording, type Recording } from "./recording.ts";
 
 /** A capture does not say how long its sender would wait. */

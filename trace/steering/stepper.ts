@@ -2,7 +2,7 @@
 import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/base/visible.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
-import { frame } from "../../core/mllp/frames.ts";
+import { frame } from "../../core/net/mllp/frames.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import { chosenAnswer } from "../../core/engine/runtime/faults.ts";
 import type { Presenter } from "../privacy/presenter.ts";

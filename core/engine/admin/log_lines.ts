@@ -2,7 +2,7 @@
 // a handler. So each event's facts are picked one by one, and no event is passed on whole.
 import { ACK_CODES, isPositive } from "../../codec/ack.ts";
 import { counted } from "../../base/counted.ts";
-import type { CloseReason } from "../../mllp/connection.ts";
+import type { CloseReason } from "../../net/mllp/connection.ts";
 import type { CallReason } from "../../store/changes.ts";
 import { framingAdvice, gaveUpText, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
 import type { EngineEvent } from "../runtime/events.ts";

@@ -1,6 +1,6 @@
 // What the monitor shows, and what counts as healthy. Nothing here costs more with more stored messages.
 import { sleep } from "../../base/clock.ts";
-import { addressOf } from "../../mllp/transport.ts";
+import { addressOf } from "../../net/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import { nodeLabel, type NodeState } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";

@@ -1,5 +1,5 @@
 // The configuration as people write it. Keys may be added; none is renamed or given a new meaning.
-import type { TlsSettings } from "../../mllp/transport.ts";
+import type { TlsSettings } from "../../net/transport.ts";
 import type { Callbacks } from "../../store/record.ts";
 
 /** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */

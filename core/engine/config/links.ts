@@ -1,7 +1,7 @@
 // Finding a link by its name, station or domain. Every address that the engine dials comes from the configuration or
 // from a user, never from a message.
 import { HloError } from "../../base/errors.ts";
-import { isPort, parseAddress, parseLocalAddress } from "../../mllp/transport.ts";
+import { isPort, parseAddress, parseLocalAddress } from "../../net/transport.ts";
 import type { AnyLinkConfig, Profile } from "./config.ts";
 import type { Settings } from "./settings.ts";
 

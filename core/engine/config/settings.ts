@@ -1,5 +1,5 @@
 // The configuration as the engine reads it, with every default filled in.
-import { DEFAULT_FRAME_BYTES } from "../../mllp/frames.ts";
+import { DEFAULT_FRAME_BYTES } from "../../net/mllp/frames.ts";
 import type * as config from "./config.ts";
 
 export const SECOND_MS = 1000;

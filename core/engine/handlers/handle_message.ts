@@ -1,7 +1,7 @@
 // Handing a stored message to its handlers, and gathering all that must be committed with their completion.
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
-import { assertFramable } from "../../mllp/frames.ts";
+import { assertFramable } from "../../net/mllp/frames.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import { cloneRecord, kindOf, type MessageRecord } from "../../store/record.ts";
 import { requireLink } from "../config/links.ts";

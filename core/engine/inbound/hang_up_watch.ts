@@ -2,7 +2,7 @@
 // on, while one that has gone answers our ack with a reset.
 import { sleep } from "../../base/clock.ts";
 import type { Message } from "../../codec/message.ts";
-import type { MllpConnection } from "../../mllp/connection.ts";
+import type { MllpConnection } from "../../net/mllp/connection.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { gaveUpText } from "../rules/peer_advice.ts";
 import { note } from "../rules/record_state.ts";

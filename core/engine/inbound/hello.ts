@@ -2,8 +2,8 @@
 import { isPositive, msaOf } from "../../codec/ack.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
-import { assertFramable } from "../../mllp/frames.ts";
-import type { Framing } from "../../mllp/framing.ts";
+import { assertFramable } from "../../net/mllp/frames.ts";
+import type { Framing } from "../../net/mllp/framing.ts";
 import type { Limits } from "../config/config.ts";
 
 // An ack is short, so a long frame need not be parsed twice.

@@ -1,12 +1,12 @@
 // The one server. It opens a port or dials its sender, screens who connects, and gives each connection a session.
 import { within } from "../../base/clock.ts";
-import { MllpConnection } from "../../mllp/connection.ts";
-import { framingOf } from "../../mllp/framing.ts";
+import { MllpConnection } from "../../net/mllp/connection.ts";
+import { framingOf } from "../../net/mllp/framing.ts";
 import { screening } from "../runtime/screening.ts";
 import { type ConnectionSource, dialSender } from "./dialer.ts";
 import { readHello } from "./hello.ts";
 import { specOfListener } from "./listener_spec.ts";
-import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../mllp/transport.ts";
+import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../net/transport.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import type { Runtime } from "../runtime/runtime.ts";

@@ -2,7 +2,7 @@
 import { decidingAck, isPositive, type Msa } from "../../codec/ack.ts";
 import { counted } from "../../base/counted.ts";
 import type { Message } from "../../codec/message.ts";
-import type { MllpConnection } from "../../mllp/connection.ts";
+import type { MllpConnection } from "../../net/mllp/connection.ts";
 import { kindOfMessage } from "../../store/record.ts";
 import { type AcceptPortHold, holdAcceptPort } from "./accept_port.ts";
 import { dial } from "./link_connection.ts";

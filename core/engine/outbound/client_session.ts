@@ -2,7 +2,7 @@
 import { sleep, within } from "../../base/clock.ts";
 import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
-import type { MllpConnection } from "../../mllp/connection.ts";
+import type { MllpConnection } from "../../net/mllp/connection.ts";
 import { kindOfMessage } from "../../store/record.ts";
 import { ackUnitsOf, isDue } from "../rules/ack_plan.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";

@@ -2,8 +2,8 @@
 import { DAY_MS } from "../../codec/date_time.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
-import { assertFramable } from "../../mllp/frames.ts";
-import { framingOf } from "../../mllp/framing.ts";
+import { assertFramable } from "../../net/mllp/frames.ts";
+import { framingOf } from "../../net/mllp/framing.ts";
 import { sequenceKey } from "../../store/sequence_queue.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";

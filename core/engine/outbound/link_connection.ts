@@ -1,8 +1,8 @@
 // Makes the connection over which a link's messages go.
 import { HloError } from "../../base/errors.ts";
-import { MllpConnection } from "../../mllp/connection.ts";
-import { framingOf } from "../../mllp/framing.ts";
-import { addressOf, type Transport } from "../../mllp/transport.ts";
+import { MllpConnection } from "../../net/mllp/connection.ts";
+import { framingOf } from "../../net/mllp/framing.ts";
+import { addressOf, type Transport } from "../../net/transport.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { connectWithin } from "../runtime/connecting.ts";

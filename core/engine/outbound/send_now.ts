@@ -3,8 +3,8 @@
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { sleep, within } from "../../base/clock.ts";
-import { assertFitsFraming } from "../../mllp/frames.ts";
-import { framingOf } from "../../mllp/framing.ts";
+import { assertFitsFraming } from "../../net/mllp/frames.ts";
+import { framingOf } from "../../net/mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";

@@ -2,8 +2,8 @@
 import { ACK_CODES } from "../../codec/ack.ts";
 import { counted } from "../../base/counted.ts";
 import { reasonOf } from "../../base/errors.ts";
-import { assertFitsFraming } from "../../mllp/frames.ts";
-import { framingOf } from "../../mllp/framing.ts";
+import { assertFitsFraming } from "../../net/mllp/frames.ts";
+import { framingOf } from "../../net/mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";

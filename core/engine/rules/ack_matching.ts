@@ -3,7 +3,7 @@
 import { isApplicationCode, isPositive, type Msa, msaOf, msasOf } from "../../codec/ack.ts";
 import type { Header } from "../../codec/header.ts";
 import type { Message } from "../../codec/message.ts";
-import { addressOf } from "../../mllp/transport.ts";
+import { addressOf } from "../../net/transport.ts";
 import { Changes } from "../../store/changes.ts";
 import type { RelatedMessages } from "../../store/related.ts";
 import type { MemberRecord, MessageRecord } from "../../store/record.ts";

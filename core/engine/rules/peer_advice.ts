@@ -1,6 +1,6 @@
 // The sentences that name the setting which would cure a peer's failure. They reach logs, so none quotes the peer.
 import { ACK_CODES, type Msa } from "../../codec/ack.ts";
-import type { MllpConnection } from "../../mllp/connection.ts";
+import type { MllpConnection } from "../../net/mllp/connection.ts";
 
 /** It follows the peer's name. */
 export const RELEASE_2_ADVICE = 'sends the commit blocks of MLLP release 2: set framing to "mllp2" (--framing mllp2)';

@@ -1,6 +1,6 @@
 // Choosing the link over which an application ack goes back to the sender.
 import type { Header } from "../../codec/header.ts";
-import { parseAddress } from "../../mllp/transport.ts";
+import { parseAddress } from "../../net/transport.ts";
 import type { Profile } from "../config/config.ts";
 import { findLink, linkByDomain, linkByStation } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";

@@ -1,6 +1,6 @@
 // The events by which the engine reports each step to traces, logs, metrics and programs.
 import type { Clock } from "../../base/clock.ts";
-import type { WireEvent } from "../../mllp/connection.ts";
+import type { WireEvent } from "../../net/mllp/connection.ts";
 import type { Message } from "../../codec/message.ts";
 import type { CallReason, QueueKey } from "../../store/changes.ts";
 import type { Check } from "../rules/admission.ts";

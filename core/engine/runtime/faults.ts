@@ -7,8 +7,8 @@ import { type Message, parse } from "../../codec/message.ts";
 import { secondsOf } from "../config/duration.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { ChosenAck, Transmission } from "./hooks.ts";
-import { frame } from "../../mllp/frames.ts";
-import type { Framing } from "../../mllp/framing.ts";
+import { frame } from "../../net/mllp/frames.ts";
+import type { Framing } from "../../net/mllp/framing.ts";
 
 type Side = "client" | "server";
 

@@ -1,7 +1,7 @@
 // The points at which a trace or a test peer can pause an exchange and change it.
 import type { AckCode } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
-import type { MllpConnection } from "../../mllp/connection.ts";
+import type { MllpConnection } from "../../net/mllp/connection.ts";
 import type { Delivery } from "../rules/delivery.ts";
 
 /** An answer to give in place of the server's own. A negative one is stored as a refusal. */

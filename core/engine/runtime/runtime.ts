@@ -1,7 +1,7 @@
 // What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
 import { reasonOf } from "../../base/errors.ts";
 import { type Clock, type RealTime, systemClock, systemTime } from "../../base/clock.ts";
-import { connect, listen } from "../../mllp/transport.ts";
+import { connect, listen } from "../../net/transport.ts";
 import { type Database, StoreError } from "../../store/database.ts";
 import { IN_MEMORY } from "../../store/sqlite.ts";
 import { defaultLocation, isPostgresUrl, openDatabase, Store } from "../../store/store.ts";

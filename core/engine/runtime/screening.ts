@@ -1,5 +1,5 @@
 // Who may connect to a port of ours, be it a listener's or that of a link that accepts.
-import { type Acceptor, addressOf } from "../../mllp/transport.ts";
+import { type Acceptor, addressOf } from "../../net/transport.ts";
 import type { Events } from "./events.ts";
 
 export interface ScreeningOptions {

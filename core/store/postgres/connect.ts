@@ -6,9 +6,9 @@ import tls from "node:tls";
 // @ts-types="npm:@types/pg@8.23.1"
 import pg from "npm:pg@8.23.1";
 import { HloError } from "../../base/errors.ts";
-import { readCredentials } from "../../tls/files.ts";
-import { NAME_IS_CHECKED_LATER, peerCheck } from "../../tls/peer.ts";
-import { lenientHandshakeReason } from "../../tls/reasons.ts";
+import { readCredentials } from "../../net/tls/files.ts";
+import { NAME_IS_CHECKED_LATER, peerCheck } from "../../net/tls/peer.ts";
+import { lenientHandshakeReason } from "../../net/tls/reasons.ts";
 import type { Address } from "./address.ts";
 import type { PostgresTls, Security } from "./security.ts";
 

@@ -1,6 +1,6 @@
 // What a connection's settings ask of TLS and of the login. None asks less here than it does of libpq.
 import { existsSync } from "node:fs";
-import { isGranted, type PemFiles } from "../../tls/files.ts";
+import { isGranted, type PemFiles } from "../../net/tls/files.ts";
 import { type Parameters, refusal } from "./parameters.ts";
 
 export interface PostgresTls {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { framingOf } from "../../../core/mllp/framing.ts";
+import { framingOf } from "../../../core/net/mllp/framing.ts";
 import { readCapture } from "../../../trace/capture/capture.ts";
 import { Trace } from "../../../trace/trace.ts";
 import { hlo, ROOT } from "../../support/cli.ts";

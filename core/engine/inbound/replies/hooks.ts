@@ -5,7 +5,7 @@ import { type AckCode, decidingAck, msasOf } from "../../../codec/ack.ts";
 import { freshControlId } from "../../../codec/control_id.ts";
 import { HloError } from "../../../base/errors.ts";
 import type { Message } from "../../../codec/message.ts";
-import { assertFramable } from "../../../mllp/frames.ts";
+import { assertFramable } from "../../../net/mllp/frames.ts";
 import type { AnyListenerConfig } from "../../config/config.ts";
 import { inboundFrameOf } from "../../rules/admission.ts";
 import { immediateAck } from "../../rules/immediate_ack.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import tls from "node:tls";
-import { readCredentials } from "../../core/tls/files.ts";
+import { readCredentials } from "../../core/net/tls/files.ts";
 import { type Config, openEngine, type TlsSettings } from "../../mod.ts";
 import { certificates, WITHOUT_OPENSSL } from "../support/certificates.ts";
 import { hlo, start } from "../support/cli.ts";

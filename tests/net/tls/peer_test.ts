@@ -3,14 +3,14 @@ import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { once } from "node:events";
 import type net from "node:net";
 import tls from "node:tls";
-import { connect, listen } from "../../core/mllp/transport.ts";
-import { addressOf } from "../../core/store/postgres/address.ts";
-import { Session } from "../../core/store/postgres/session.ts";
-import { certificateOf } from "../../core/tls/certificate.ts";
-import { isKeyProofChecked } from "../../core/tls/key_proof.ts";
-import { WITHOUT_OPENSSL } from "../support/certificates.ts";
-import { ROOT } from "../support/cli.ts";
-import { canStartPostgres, PASSWORD, ThrowawayPostgres } from "../support/postgres.ts";
+import { connect, listen } from "../../../core/net/transport.ts";
+import { addressOf } from "../../../core/store/postgres/address.ts";
+import { Session } from "../../../core/store/postgres/session.ts";
+import { certificateOf } from "../../../core/net/tls/certificate.ts";
+import { isKeyProofChecked } from "../../../core/net/tls/key_proof.ts";
+import { WITHOUT_OPENSSL } from "../../support/certificates.ts";
+import { ROOT } from "../../support/cli.ts";
+import { canStartPostgres, PASSWORD, ThrowawayPostgres } from "../../support/postgres.ts";
 import { type Chain, chains, type Role } from "./chains.ts";
 
 const pki = WITHOUT_OPENSSL ? undefined! : chains();
@@ -156,7 +156,7 @@ test("a copy of a good certificate proves nothing once it is changed outside its
 test("authorities that Deno was given are trusted with no more permissions than hlo has, and as strictly", async () => {
   const script = pki.write(
     "dial.ts",
-    `import { connect } from "${ROOT}core/mllp/transport.ts";
+    `import { connect } from "${ROOT}core/net/transport.ts";
     for (const port of Deno.args.map(Number)) {
       const dialled = connect({ host: "127.0.0.1", port, tls: { serverName: "lab.test" } }, AbortSignal.timeout(20000));
       console.log(await dialled.then((transport) => transport.close(), (error) => error.message) ?? "");

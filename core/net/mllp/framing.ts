@@ -1,5 +1,5 @@
 // The bytes around a frame: MLLP's, MLLP release 2 with its commit blocks, or a peer's own.
-import { HloError } from "../base/errors.ts";
+import { HloError } from "../../base/errors.ts";
 
 /** How frames are marked on a connection. */
 export interface Framing {

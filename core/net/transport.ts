@@ -79,7 +79,7 @@ export function parseLocalAddress(place: string | number): Endpoint | undefined 
 /** Opens a connection. The signal gives up on it. */
 export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Transport> {
   if (!endpoint.tls) return await connectTcp(endpoint, signal);
-  return await (await import("./tls.ts")).connectTls(endpoint, endpoint.tls, signal);
+  return await (await import("./tls/tls.ts")).connectTls(endpoint, endpoint.tls, signal);
 }
 
 /** Why `connect` failed, where its signal stood for a deadline of so many seconds. */
@@ -95,7 +95,7 @@ export async function listen(endpoint: Endpoint, acceptor: Acceptor, handshakeMs
   }
   try {
     if (!endpoint.tls) return listenTcp(endpoint, acceptor);
-    return await (await import("./tls.ts")).listenTls(endpoint, endpoint.tls, acceptor, handshakeMs);
+    return await (await import("./tls/tls.ts")).listenTls(endpoint, endpoint.tls, acceptor, handshakeMs);
   } catch (cause) {
     if (cause instanceof HloError) throw cause;
     const inUse = (cause as { code?: string }).code === "EADDRINUSE";

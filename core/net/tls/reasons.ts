@@ -1,6 +1,6 @@
 // Explains in plain words why a TLS handshake failed. In these texts, "it" is always the peer.
 import type { X509Certificate } from "node:crypto";
-import { reasonOf } from "../base/errors.ts";
+import { reasonOf } from "../../base/errors.ts";
 import { certificateDefect, certificateOf } from "./certificate.ts";
 
 export const NO_CERTIFICATE = "it sent no client certificate";

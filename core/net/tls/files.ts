@@ -1,7 +1,7 @@
 // Reads and checks the PEM files for TLS, so that an error can name the bad file. node:tls itself takes any text for a
 // certificate or a key, and then fails each handshake with "unsupported protocol".
 import type { KeyObject, X509Certificate } from "node:crypto";
-import { HloError, reasonOf } from "../base/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 
 const MOST_BYTES = 4 * 1024 * 1024;
 const PEM_BLOCK = /-----BEGIN ([A-Z\d ]+)-----([^]*?)-----END \1-----/g;

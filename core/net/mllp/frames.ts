@@ -1,6 +1,6 @@
 // Encodes and decodes MLLP frames, without I/O. However the bytes are split into reads, the same frames come out, and
 // every byte outside a frame is reported.
-import { HloError } from "../base/errors.ts";
+import { HloError } from "../../base/errors.ts";
 import { type Framing, MLLP } from "./framing.ts";
 
 const START = 0x0b;

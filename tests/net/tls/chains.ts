@@ -1,8 +1,8 @@
 // Good and bad certificate chains, and what `openssl verify` says of each.
 import { createPrivateKey, sign, X509Certificate } from "node:crypto";
-import { pemOf } from "../../core/tls/certificate.ts";
-import { elementsIn } from "../../core/tls/der.ts";
-import { scratch } from "../support/cli.ts";
+import { pemOf } from "../../../core/net/tls/certificate.ts";
+import { elementsIn } from "../../../core/net/tls/der.ts";
+import { scratch } from "../../support/cli.ts";
 
 export type Role = "server" | "client";
 

@@ -1,9 +1,9 @@
 // An MLLP connection: sends and receives frames over a transport, enforces limits, and reports what is on the wire.
-import { reasonOf } from "../base/errors.ts";
-import { type Clock, within } from "../base/clock.ts";
+import { reasonOf } from "../../base/errors.ts";
+import { type Clock, within } from "../../base/clock.ts";
 import { type DecodedBytes, frame, FrameDecoder } from "./frames.ts";
 import { commitBlock, type Framing, MLLP, readCommitBlock } from "./framing.ts";
-import { addressOf, type Endpoint, type Transport } from "./transport.ts";
+import { addressOf, type Endpoint, type Transport } from "../transport.ts";
 
 /** Why a connection ended: by the `peer`, by `us` in good order, by an `error`, or at one of our limits. */
 export type CloseReason = "peer" | "us" | "error" | "stalled" | "idle" | "oversize" | "over-budget";

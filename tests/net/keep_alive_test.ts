@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { connect, listen, type Transport } from "../../core/mllp/transport.ts";
+import { connect, listen, type Transport } from "../../core/net/transport.ts";
 import { eventually } from "../support/clock.ts";
 
 /** The seconds until each open connection of a port sends a keep-alive, as Linux lists them. */

@@ -3,13 +3,13 @@
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
-import { HloError } from "../base/errors.ts";
-import { systemClock, within } from "../base/clock.ts";
-import { type Credentials, readCredentials } from "../tls/files.ts";
-import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "../tls/peer.ts";
-import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "../tls/reasons.ts";
-import { KEEP_ALIVE_SECONDS } from "./keep_alive.ts";
-import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "./transport.ts";
+import { HloError } from "../../base/errors.ts";
+import { systemClock, within } from "../../base/clock.ts";
+import { type Credentials, readCredentials } from "./files.ts";
+import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "./peer.ts";
+import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "./reasons.ts";
+import { KEEP_ALIVE_SECONDS } from "../keep_alive.ts";
+import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "../transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
 const BACKLOG = 1024;

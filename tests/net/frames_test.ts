@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { assertFramable, frame, FrameDecoder } from "../../core/mllp/frames.ts";
+import { assertFramable, frame, FrameDecoder } from "../../core/net/mllp/frames.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { framed } from "../support/wire.ts";
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { assertFramable, type DecodedBytes, frame, FrameDecoder } from "../../core/mllp/frames.ts";
-import { parseFraming } from "../../core/mllp/framing.ts";
+import { assertFramable, type DecodedBytes, frame, FrameDecoder } from "../../core/net/mllp/frames.ts";
+import { parseFraming } from "../../core/net/mllp/framing.ts";
 import { sample } from "../support/wire.ts";
 
 const bytesOf = (text: string) => Uint8Array.from(Buffer.from(text, "latin1"));
