@@ -10,7 +10,7 @@ import { replayable } from "../../trace/sources/replayable.ts";
 import { selection } from "../../core/tools/selection.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";
 import { Ladder } from "../../trace/render/ladder.ts";
-import type { Report } from "../../trace/report/report.ts";
+import type { Report } from "../../trace/web/report.ts";
 import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
 import { receiverAt } from "../../trace/sources/receiver.ts";
@@ -116,7 +116,7 @@ async function sendAgain(recording: Recording, show: Show, flags: Flags): Promis
 async function reportFor(flags: Flags): Promise<Report | undefined> {
   const { html, mask, redact } = flags;
   if (html === undefined) return undefined;
-  const { openReport } = await import("../../trace/report/report.ts");
+  const { openReport } = await import("../../trace/web/report.ts");
   return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
 }
 
