@@ -92,7 +92,7 @@ export type { ReprocessOptions } from "./core/engine/admin/reprocess.ts";
 export type { ResendOptions } from "./core/engine/admin/resend.ts";
 export type { MessageFilter } from "./core/engine/admin/search.ts";
 export type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } from "./core/engine/runtime/send_types.ts";
-export type { Listener } from "./core/engine/inbound/server.ts";
+export type { Listener } from "./core/engine/transports/mllp/server.ts";
 export type { SubscriptionRegistry } from "./core/engine/outbound/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
 export type { Clock } from "./core/base/clock.ts";

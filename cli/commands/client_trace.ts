@@ -8,7 +8,7 @@ import { borrowQueue } from "../../core/engine/queues/borrow.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import { sendAll, type SendStatus, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
-import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
+import { holdAcceptPort } from "../../core/engine/transports/mllp/accept_port.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import { ackSecondsOf, type Link, requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";

@@ -1,7 +1,7 @@
 // `hlo proxy` relays the traffic between a client and a server unchanged, and traces it.
 import { HloError } from "../../core/base/errors.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
-import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
+import { DEFAULT_HOST } from "../../core/engine/transports/mllp/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
 import { addressOf } from "../../core/net/transport.ts";

@@ -4,7 +4,7 @@ import { counted } from "../../core/base/counted.ts";
 import { resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
+import { holdAcceptPort } from "../../core/engine/transports/mllp/accept_port.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";

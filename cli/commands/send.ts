@@ -8,7 +8,7 @@ import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/base/visible.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { holdAcceptPort } from "../../core/engine/outbound/accept_port.ts";
+import { holdAcceptPort } from "../../core/engine/transports/mllp/accept_port.ts";
 import { sendAll, type SendStatus, type SendSummary, statusOf } from "../../core/engine/outbound/send_all.ts";
 import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";

@@ -3,7 +3,7 @@ import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { defaultPort } from "../../core/engine/config/links.ts";
-import type { Server } from "../../core/engine/inbound/server.ts";
+import type { Server } from "../../core/engine/transports/mllp/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";

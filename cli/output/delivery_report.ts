@@ -4,7 +4,7 @@ import { counted } from "../../core/base/counted.ts";
 import type { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
 import type { ClosingReport, SendStatus, SendSummary } from "../../core/engine/outbound/send_all.ts";
-import type { PossibleLoss } from "../../core/engine/outbound/unconfirmed_frames.ts";
+import type { PossibleLoss } from "../../core/engine/transports/mllp/unconfirmed_frames.ts";
 import type { UnexpectedFrames } from "../../core/engine/outbound/unexpected_frames.ts";
 import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
 import type { EngineEvent } from "../../core/engine/runtime/events.ts";

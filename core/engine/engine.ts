@@ -13,7 +13,7 @@ import type { AnyListenerConfig, Config } from "./config/config.ts";
 import { requireLink } from "./config/links.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { isActive } from "./config/registry.ts";
-import type { Listener } from "./inbound/server.ts";
+import type { Listener } from "./transports/mllp/server.ts";
 import { enqueueOutgoing } from "./outbound/enqueue.ts";
 import { fromText, sending } from "./outbound/send_api.ts";
 import { DirectSender } from "./outbound/send_now.ts";

@@ -8,7 +8,7 @@ import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config/config.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { SECOND_MS } from "./config/settings.ts";
-import { serve } from "./inbound/server.ts";
+import { serve } from "./transports/mllp/server.ts";
 import type { Hooks } from "./runtime/hooks.ts";
 import { environmentOf, openRuntime } from "./runtime/runtime.ts";
 

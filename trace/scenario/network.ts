@@ -5,7 +5,7 @@ import type { Message } from "../../core/codec/message.ts";
 import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { replyHooks, type Responder } from "../../core/engine/inbound/replies/hooks.ts";
-import { serve, type Server } from "../../core/engine/inbound/server.ts";
+import { serve, type Server } from "../../core/engine/transports/mllp/server.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";

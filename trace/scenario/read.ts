@@ -8,7 +8,7 @@ import type { AnyLinkConfig } from "../../core/engine/config/config.ts";
 import { secondsOf } from "../../core/engine/config/duration.ts";
 import { findLink, requireLink } from "../../core/engine/config/links.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
-import { DEFAULT_HOST } from "../../core/engine/inbound/server.ts";
+import { DEFAULT_HOST } from "../../core/engine/transports/mllp/server.ts";
 import { assertAnswers } from "../../core/engine/inbound/replies/hooks.ts";
 import { readFaults, readReply } from "../../core/engine/inbound/replies/reply.ts";
 import { loadReplies } from "../../core/engine/inbound/replies/rules.ts";

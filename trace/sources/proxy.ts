@@ -2,7 +2,7 @@
 // unchanged before the next is taken.
 import { sleep, systemClock } from "../../core/base/clock.ts";
 import { reasonOf } from "../../core/base/errors.ts";
-import { screening, type ScreeningOptions } from "../../core/engine/runtime/screening.ts";
+import { screening, type ScreeningOptions } from "../../core/engine/transports/mllp/screening.ts";
 import { Events } from "../../core/engine/runtime/events.ts";
 import {
   addressOf,

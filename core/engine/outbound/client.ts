@@ -4,18 +4,18 @@ import { counted } from "../../base/counted.ts";
 import type { Message } from "../../codec/message.ts";
 import type { MllpConnection } from "../../net/mllp/connection.ts";
 import { kindOfMessage } from "../../store/record.ts";
-import { type AcceptPortHold, holdAcceptPort } from "./accept_port.ts";
-import { dial } from "./link_connection.ts";
+import { type AcceptPortHold, holdAcceptPort } from "../transports/mllp/accept_port.ts";
+import { dial } from "../transports/mllp/link_connection.ts";
 import { adviceOnNoAnswer, emptyAckIdAdvice, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
 import { unstampedBatchAdvice } from "../rules/peer_warnings.ts";
-import { ClientSession, type InFlightFrame, type LateAnswer } from "./client_session.ts";
+import { ClientSession, type InFlightFrame, type LateAnswer } from "../transports/mllp/client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import { ExpectedAcks } from "../rules/expected_acks.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { type Hooks, transmit } from "../runtime/hooks.ts";
-import type { PossibleLoss } from "./unconfirmed_frames.ts";
+import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 export interface ClientOptions {
   hooks?: Hooks;

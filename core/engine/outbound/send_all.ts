@@ -9,7 +9,7 @@ import type { Runtime } from "../runtime/runtime.ts";
 import type { MessageToSend, SendInput } from "./send_input.ts";
 import type { DirectSender } from "./send_now.ts";
 import { type UnexpectedFrames, withFrame } from "./unexpected_frames.ts";
-import type { PossibleLoss } from "./unconfirmed_frames.ts";
+import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 const UNSENT_PER_COMMIT = 500;
 const BEST_TO_WORST = ["ok", "refused", "bad-input", "no-answer"] as const;

@@ -8,7 +8,7 @@ import { framingOf } from "../../net/mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";
-import type { LateAnswer } from "./client_session.ts";
+import type { LateAnswer } from "../transports/mllp/client_session.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { profileOf } from "../rules/profiles.ts";
@@ -21,7 +21,7 @@ import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
-import type { PossibleLoss } from "./unconfirmed_frames.ts";
+import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 

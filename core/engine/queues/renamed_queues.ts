@@ -2,7 +2,7 @@
 // under the old one.
 import type { QueueState } from "../../store/queues.ts";
 import { type RenamedQueue, renamedQueue } from "../admin/reassign.ts";
-import type { Server } from "../inbound/server.ts";
+import type { Server } from "../transports/mllp/server.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 
 export class RenamedQueues {

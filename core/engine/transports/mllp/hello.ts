@@ -1,10 +1,10 @@
 // The message with which a listener that dials opens each connection, and the ack that the sender may give it.
-import { isPositive, msaOf } from "../../codec/ack.ts";
-import { HloError, reasonOf } from "../../base/errors.ts";
-import { type Message, parse } from "../../codec/message.ts";
-import { assertFramable } from "../../net/mllp/frames.ts";
-import type { Framing } from "../../net/mllp/framing.ts";
-import type { Limits } from "../config/config.ts";
+import { isPositive, msaOf } from "../../../codec/ack.ts";
+import { HloError, reasonOf } from "../../../base/errors.ts";
+import { type Message, parse } from "../../../codec/message.ts";
+import { assertFramable } from "../../../net/mllp/frames.ts";
+import type { Framing } from "../../../net/mllp/framing.ts";
+import type { Limits } from "../../config/config.ts";
 
 // An ack is short, so a long frame need not be parsed twice.
 const MOST_ACK_BYTES = 4096;

@@ -1,8 +1,8 @@
 // Notices that a frame was cut short by end bytes in its own content. That shows only once the rest has been skipped.
-import type { MllpConnection } from "../../net/mllp/connection.ts";
-import { cutFrame } from "../rules/peer_warnings.ts";
-import { note } from "../rules/record_state.ts";
-import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import { cutFrame } from "../../rules/peer_warnings.ts";
+import { note } from "../../rules/record_state.ts";
+import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 
 export class CutFrameWatch {
   readonly #runtime: Runtime;

@@ -1,8 +1,8 @@
 // The frames of one connection that ask for no ack. Nothing says that the peer has read them, so if it ends the
 // connection soon after they were written, they are possibly lost.
-import type { Clock } from "../../base/clock.ts";
-import type { MllpConnection } from "../../net/mllp/connection.ts";
-import type { ExpectedAcks } from "../rules/expected_acks.ts";
+import type { Clock } from "../../../base/clock.ts";
+import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import type { ExpectedAcks } from "../../rules/expected_acks.ts";
 
 interface Written {
   id?: number;

@@ -1,18 +1,18 @@
 // The one server. It opens a port or dials its sender, screens who connects, and gives each connection a session.
-import { within } from "../../base/clock.ts";
-import { MllpConnection } from "../../net/mllp/connection.ts";
-import { framingOf } from "../../net/mllp/framing.ts";
-import { screening } from "../runtime/screening.ts";
+import { within } from "../../../base/clock.ts";
+import { MllpConnection } from "../../../net/mllp/connection.ts";
+import { framingOf } from "../../../net/mllp/framing.ts";
+import { screening } from "./screening.ts";
 import { type ConnectionSource, dialSender } from "./dialer.ts";
 import { readHello } from "./hello.ts";
-import { specOfListener } from "./listener_spec.ts";
-import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../net/transport.ts";
-import { NoAckBacklog } from "./no_ack_backlog.ts";
-import type { AnyListenerConfig } from "../config/config.ts";
-import type { Runtime } from "../runtime/runtime.ts";
+import { specOfListener } from "../../inbound/listener_spec.ts";
+import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../../net/transport.ts";
+import { NoAckBacklog } from "../../inbound/no_ack_backlog.ts";
+import type { AnyListenerConfig } from "../../config/config.ts";
+import type { Runtime } from "../../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import type { Hooks } from "../runtime/hooks.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import type { Hooks } from "../../runtime/hooks.ts";
 
 export { DEFAULT_HOST };
 
@@ -50,7 +50,7 @@ export async function serve(runtime: Runtime, options: ServerOptions): Promise<S
   const hello = options.hello === undefined ? undefined : readHello(options.hello, framing, limits);
   const hooks = options.replies === undefined
     ? options.hooks
-    : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
+    : await (await import("../../inbound/replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
   const listener = { ...options };
   await specOfListener(listener);
   const sessions = new Set<ServerSession>();

@@ -1,7 +1,7 @@
 // Dials an address within `timeouts.connect`, for a link or for a listener that dials.
-import { connectFailure, type Endpoint, type Transport } from "../../net/transport.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import type { Environment } from "./runtime.ts";
+import { connectFailure, type Endpoint, type Transport } from "../../../net/transport.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import type { Environment } from "../../runtime/runtime.ts";
 
 /** The connection, or why there is none. */
 export async function connectWithin(

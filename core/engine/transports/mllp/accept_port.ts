@@ -1,14 +1,14 @@
 // The port of a link whose receiver dials us. It is open as long as anyone in the process holds it, and it keeps the
 // connections that have come until a client takes one.
-import { reasonOf } from "../../base/errors.ts";
-import type { MllpConnection } from "../../net/mllp/connection.ts";
-import { addressOf, type Port, type Transport } from "../../net/transport.ts";
-import { type Link, requireLink } from "../config/links.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import type { Events } from "../runtime/events.ts";
-import { acceptEntry, entryOf } from "../runtime/reversed_ends.ts";
-import type { Environment, Runtime } from "../runtime/runtime.ts";
-import { screening } from "../runtime/screening.ts";
+import { reasonOf } from "../../../base/errors.ts";
+import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import { addressOf, type Port, type Transport } from "../../../net/transport.ts";
+import { type Link, requireLink } from "../../config/links.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import type { Events } from "../../runtime/events.ts";
+import { acceptEntry, entryOf } from "../../runtime/reversed_ends.ts";
+import type { Environment, Runtime } from "../../runtime/runtime.ts";
+import { screening } from "./screening.ts";
 import { linkConnection } from "./link_connection.ts";
 
 /** A share in the port. It closes when the last is disposed of. */

@@ -1,12 +1,12 @@
 // Makes the connection over which a link's messages go.
-import { HloError } from "../../base/errors.ts";
-import { MllpConnection } from "../../net/mllp/connection.ts";
-import { framingOf } from "../../net/mllp/framing.ts";
-import { addressOf, type Transport } from "../../net/transport.ts";
-import { ackSecondsOf, type Link } from "../config/links.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import { connectWithin } from "../runtime/connecting.ts";
-import type { Environment } from "../runtime/runtime.ts";
+import { HloError } from "../../../base/errors.ts";
+import { MllpConnection } from "../../../net/mllp/connection.ts";
+import { framingOf } from "../../../net/mllp/framing.ts";
+import { addressOf, type Transport } from "../../../net/transport.ts";
+import { ackSecondsOf, type Link } from "../../config/links.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import { connectWithin } from "./connecting.ts";
+import type { Environment } from "../../runtime/runtime.ts";
 
 /** Frames over a transport, as the link has them, whichever end dialled. */
 export function linkConnection(

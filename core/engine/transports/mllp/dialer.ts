@@ -1,12 +1,12 @@
 // Dials a sender that is the TCP server, and dials again whenever the connection ends. Of the nodes on one store only
 // one dials at a time: such a device often takes a single connection, and two would not keep its order.
-import { sleep } from "../../base/clock.ts";
-import { type Acceptor, addressOf, type Endpoint, parseAddress, type Transport } from "../../net/transport.ts";
-import type { AnyListenerConfig } from "../config/config.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import { connectWithin } from "../runtime/connecting.ts";
-import { dialEntry, dialersOf, type DialState, entryOf } from "../runtime/reversed_ends.ts";
-import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { sleep } from "../../../base/clock.ts";
+import { type Acceptor, addressOf, type Endpoint, parseAddress, type Transport } from "../../../net/transport.ts";
+import type { AnyListenerConfig } from "../../config/config.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import { connectWithin } from "./connecting.ts";
+import { dialEntry, dialersOf, type DialState, entryOf } from "../../runtime/reversed_ends.ts";
+import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 
 const FIRST_PAUSE_MS = 100;
 /** A connection that lasts this long shows that the sender works, even if it has nothing to say. */
@@ -31,7 +31,7 @@ export async function dialSender(
 ): Promise<ConnectionSource> {
   const endpoint = { ...parseAddress(connect!)!, tls };
   // A bad file stops the start, as it does for a port.
-  if (tls) (await import("../../net/tls/files.ts")).readCredentials(tls);
+  if (tls) (await import("../../../net/tls/files.ts")).readCredentials(tls);
   const dialer = new Dialer(runtime, endpoint, sessions);
   return { ...endpoint, begin: () => Promise.resolve(void dialer.run()), close: () => dialer.stop() };
 }

@@ -1,16 +1,16 @@
 // One connection to a peer. It reads all the time, so that every frame is matched to the right message or to none.
-import { sleep, within } from "../../base/clock.ts";
-import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../codec/ack.ts";
-import { type Message, parse } from "../../codec/message.ts";
-import type { MllpConnection } from "../../net/mllp/connection.ts";
-import { kindOfMessage } from "../../store/record.ts";
-import { ackUnitsOf, isDue } from "../rules/ack_plan.ts";
-import { ackSecondsOf, type Link } from "../config/links.ts";
-import { SECOND_MS } from "../config/settings.ts";
-import type { ExpectedAcks } from "../rules/expected_acks.ts";
-import { excessOf } from "../rules/frame_limits.ts";
-import { profileOf } from "../rules/profiles.ts";
-import { type Environment, reportFailure } from "../runtime/runtime.ts";
+import { sleep, within } from "../../../base/clock.ts";
+import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../../codec/ack.ts";
+import { type Message, parse } from "../../../codec/message.ts";
+import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import { kindOfMessage } from "../../../store/record.ts";
+import { ackUnitsOf, isDue } from "../../rules/ack_plan.ts";
+import { ackSecondsOf, type Link } from "../../config/links.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import type { ExpectedAcks } from "../../rules/expected_acks.ts";
+import { excessOf } from "../../rules/frame_limits.ts";
+import { profileOf } from "../../rules/profiles.ts";
+import { type Environment, reportFailure } from "../../runtime/runtime.ts";
 import { type PossibleLoss, UnconfirmedFrames } from "./unconfirmed_frames.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.

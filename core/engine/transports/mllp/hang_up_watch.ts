@@ -1,12 +1,12 @@
 // Notices a sender that hung up before its ack. One that closes only its own side looks the same at first, but it reads
 // on, while one that has gone answers our ack with a reset.
-import { sleep } from "../../base/clock.ts";
-import type { Message } from "../../codec/message.ts";
-import type { MllpConnection } from "../../net/mllp/connection.ts";
-import type { MessageRecord } from "../../store/record.ts";
-import { gaveUpText } from "../rules/peer_advice.ts";
-import { note } from "../rules/record_state.ts";
-import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { sleep } from "../../../base/clock.ts";
+import type { Message } from "../../../codec/message.ts";
+import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import type { MessageRecord } from "../../../store/record.ts";
+import { gaveUpText } from "../../rules/peer_advice.ts";
+import { note } from "../../rules/record_state.ts";
+import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 
 /** The reset is awaited for as long as the sender had waited, within these bounds. One that half-closes does so at once. */
 const RESET_WAIT_MS = { least: 10, most: 250 };
