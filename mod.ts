@@ -26,14 +26,7 @@ export { DateTime, type Precision } from "./core/codec/date_time.ts";
 export type { Warning } from "./core/codec/charsets/decode.ts";
 export type { AckError } from "./core/codec/err.ts";
 export type { Delimiters } from "./core/codec/delimiters.ts";
-export {
-  CharsetError,
-  HloError,
-  type HloErrorOptions,
-  ParseError,
-  PathError,
-  ValueError,
-} from "./core/base/errors.ts";
+export { CharsetError, HloError, type HloErrorOptions, ParseError, PathError, ValueError } from "./core/base/errors.ts";
 export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
 export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
 export { type Message, parse, type ParseOptions } from "./core/codec/message.ts";
@@ -92,7 +85,7 @@ export type { ReprocessOptions } from "./core/engine/admin/reprocess.ts";
 export type { ResendOptions } from "./core/engine/admin/resend.ts";
 export type { MessageFilter } from "./core/engine/admin/search.ts";
 export type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } from "./core/engine/runtime/send_types.ts";
-export type { Listener } from "./core/engine/transports/mllp/server.ts";
+export type { Listener } from "./core/engine/inbound/listener.ts";
 export type { SubscriptionRegistry } from "./core/engine/outbound/subscriptions.ts";
 export { type PeerAnswer, startTestPeer, type TestPeer } from "./core/engine/test_peer.ts";
 export type { Clock } from "./core/base/clock.ts";

@@ -4,7 +4,7 @@ import { parse } from "../core/codec/message.ts";
 import { statusOf } from "../core/engine/outbound/send_all.ts";
 import { DirectSender } from "../core/engine/outbound/send_now.ts";
 import { requireLink } from "../core/engine/config/links.ts";
-import { environmentOf, openRuntime } from "../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../core/engine/runtime/runtime.ts";
 import { Service } from "../core/engine/service.ts";
 import { settingsOf } from "../core/engine/config/settings.ts";
 import { addressOf } from "../core/net/transport.ts";
@@ -14,6 +14,7 @@ import { traceOptionsOf } from "../trace/steps.ts";
 import { EXIT, flush, print, report } from "./output/output.ts";
 import { openTrace } from "./output/trace_output.ts";
 import { EXIT_FOR } from "./output/delivery_report.ts";
+import { environmentOf } from "../core/engine/environment.ts";
 
 const SAMPLE = "testdata/messages/oru_r01.hl7";
 const NEXT = `

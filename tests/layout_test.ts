@@ -8,14 +8,17 @@ const LAYERS = [
   ["cli/"],
   ["trace/"],
   ["core/engine/engine.ts", "core/engine/test_peer.ts"],
-  ["core/engine/service.ts"],
-  ...["queues", "admin", "inbound", "handlers", "outbound", "runtime", "rules", "config"].map((name) => [
+  ["core/engine/service.ts", "core/engine/environment.ts"],
+  ...["queues", "admin", "transports", "inbound", "handlers", "outbound", "runtime", "rules", "config"].map((name) => [
     `core/engine/${name}/`,
   ]),
-  ["core/store/", "core/mllp/", "core/tools/"],
-  ["core/tls/"],
+  ["core/edit/"],
+  ["core/store/", "core/tools/"],
+  ["core/net/", "core/spec/"],
+  ["core/files/"],
+  ["core/standard/"],
   ["core/codec/"],
-  ["core/base/clock.ts"],
+  ["core/base/"],
 ];
 const MOST_FILES_IN_A_FOLDER = 25;
 

@@ -1,10 +1,9 @@
 // `hlo proxy` relays the traffic between a client and a server unchanged, and traces it.
 import { HloError } from "../../core/base/errors.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
-import { DEFAULT_HOST } from "../../core/engine/transports/mllp/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
-import { addressOf } from "../../core/net/transport.ts";
+import { addressOf, DEFAULT_HOST } from "../../core/net/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";

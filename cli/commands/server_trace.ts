@@ -3,7 +3,6 @@ import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { defaultPort } from "../../core/engine/config/links.ts";
-import type { Server } from "../../core/engine/transports/mllp/server.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";
@@ -13,6 +12,7 @@ import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../fl
 import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
 import { portOption } from "../flags/shared_options.ts";
 import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
+import type { Server } from "../../core/engine/inbound/listener.ts";
 
 const QUIET_MS = 100;
 

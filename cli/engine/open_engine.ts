@@ -1,7 +1,7 @@
 // Opens what a command works on, as its --config and --db flags say: the settings, the store and the service.
 import { loadSettings } from "../../core/engine/config/load_settings.ts";
 import { guardHandlers } from "../../core/engine/handlers/guard_handlers.ts";
-import { type Environment, environmentOf, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
+import { type Environment, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
 import { stoppedForUpgrade } from "../../core/store/format/earlier_release.ts";
 import { nodeLabel } from "../../core/store/nodes.ts";
@@ -10,6 +10,7 @@ import { isPostgresUrl } from "../../core/store/store.ts";
 import type { CommonOptions } from "../flags/options.ts";
 import { exists } from "../input/exists.ts";
 import { EXIT, isExiting, report } from "../output/output.ts";
+import { environmentOf } from "../../core/engine/environment.ts";
 
 const LOCAL_CONFIG = "hlo.json";
 

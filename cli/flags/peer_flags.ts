@@ -6,7 +6,6 @@ import { HloError } from "../../core/base/errors.ts";
 import type { AnyLinkConfig, DuplicateRule, PeerConfig } from "../../core/engine/config/config.ts";
 import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import type { ServerOptions } from "../../core/engine/transports/mllp/server.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
 import { readCredentials } from "../../core/net/tls/files.ts";
 import { FRAMING_FORMS, parseFraming } from "../../core/net/mllp/framing.ts";
@@ -20,6 +19,7 @@ import {
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { countOption, handlerOption } from "./shared_options.ts";
 import { positiveSeconds } from "./time_flags.ts";
+import type { ServerOptions } from "../../core/engine/inbound/listener.ts";
 
 export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
 export type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;

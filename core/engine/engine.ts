@@ -13,7 +13,6 @@ import type { AnyListenerConfig, Config } from "./config/config.ts";
 import { requireLink } from "./config/links.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { isActive } from "./config/registry.ts";
-import type { Listener } from "./transports/mllp/server.ts";
 import { enqueueOutgoing } from "./outbound/enqueue.ts";
 import { fromText, sending } from "./outbound/send_api.ts";
 import { DirectSender } from "./outbound/send_now.ts";
@@ -21,10 +20,12 @@ import { type SubscriptionRegistry, Subscriptions } from "./outbound/subscriptio
 import type { Delivery } from "./rules/delivery.ts";
 import type { EngineEvent } from "./runtime/events.ts";
 import type { Handler } from "./runtime/handler_api.ts";
-import { environmentOf, openRuntime, type Runtime } from "./runtime/runtime.ts";
+import { openRuntime, type Runtime } from "./runtime/runtime.ts";
 import type { Sending } from "./runtime/send_types.ts";
 import { readStored, setPurge } from "./runtime/stored_messages.ts";
 import { Service } from "./service.ts";
+import { environmentOf } from "./environment.ts";
+import type { Listener } from "./inbound/listener.ts";
 
 /** How to open an engine. */
 export interface EngineOptions {

@@ -10,7 +10,8 @@ import { loadSettings } from "./config/load_settings.ts";
 import { SECOND_MS } from "./config/settings.ts";
 import { serve } from "./transports/mllp/server.ts";
 import type { Hooks } from "./runtime/hooks.ts";
-import { environmentOf, openRuntime } from "./runtime/runtime.ts";
+import { openRuntime } from "./runtime/runtime.ts";
+import { environmentOf } from "./environment.ts";
 
 /** How a test peer answers a message. */
 export interface PeerAnswer {

@@ -146,3 +146,9 @@ export function pathLevelsAmong(
 export function deepestLevel(steps: PathLevel[]): PathLevel {
   return { path: steps.at(-1)!.path, name: steps.map(({ name }) => name).filter(Boolean).join(" / ") };
 }
+
+/** A message's type and event, as in `ADT^A01`. Anything else in MSH-9 might be patient data, and is "?". */
+export function typeOf({ header: { type, event } }: Message): string {
+  if (!/^[A-Z][A-Z0-9]{2}$/.test(type)) return "?";
+  return /^[A-Z0-9]{3}$/.test(event) ? `${type}^${event}` : type;
+}

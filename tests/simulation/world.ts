@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { settingsOf } from "../../core/engine/config/settings.ts";
 import { engineOn } from "../../core/engine/engine.ts";
-import { environmentOf, openRuntime } from "../../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../../core/engine/runtime/runtime.ts";
 import { StoreError } from "../../core/store/database.ts";
 import type { Config, Engine } from "../../mod.ts";
 import { Disk } from "./disk.ts";
@@ -12,6 +12,7 @@ import { Network } from "./network.ts";
 import { Random } from "./random.ts";
 import { addressOfLink, type Host, NODES_OF, someConfig } from "./sites.ts";
 import { Process, Timeline } from "./timeline.ts";
+import { environmentOf } from "../../core/engine/environment.ts";
 
 const EPOCH_MS = Date.UTC(2030, 0, 15, 12);
 

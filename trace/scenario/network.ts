@@ -5,7 +5,7 @@ import type { Message } from "../../core/codec/message.ts";
 import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { replyHooks, type Responder } from "../../core/engine/inbound/replies/hooks.ts";
-import { serve, type Server } from "../../core/engine/transports/mllp/server.ts";
+import { serve } from "../../core/engine/transports/mllp/server.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
@@ -18,6 +18,7 @@ import { type LiveOptions, LiveTrace } from "../sources/live_trace.ts";
 import { type Side, traceOptionsOf } from "../steps.ts";
 import { Inbox } from "../inbox.ts";
 import type { ScenarioResult } from "./model.ts";
+import type { Server } from "../../core/engine/inbound/listener.ts";
 
 const MOST_FINDINGS = 10;
 const RELEASE_MS = 5;

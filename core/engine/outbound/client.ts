@@ -9,13 +9,12 @@ import { dial } from "../transports/mllp/link_connection.ts";
 import { adviceOnNoAnswer, emptyAckIdAdvice, RELEASE_2_ADVICE } from "../rules/peer_advice.ts";
 import { unstampedBatchAdvice } from "../rules/peer_warnings.ts";
 import { ClientSession, type InFlightFrame, type LateAnswer } from "../transports/mllp/client_session.ts";
-import type { Delivery } from "../rules/delivery.ts";
+import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
 import { ExpectedAcks } from "../rules/expected_acks.ts";
 import { ackSecondsOf, type Link } from "../config/links.ts";
 import type { Environment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { type Hooks, transmit } from "../runtime/hooks.ts";
-import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 export interface ClientOptions {
   hooks?: Hooks;

@@ -25,7 +25,7 @@ import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Exchange } from "./client.ts";
 import type { LateAnswer } from "../transports/mllp/client_session.ts";
-import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
+import type { PossibleLoss } from "../rules/delivery.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
 function recordApplicationAck(

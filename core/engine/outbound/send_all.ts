@@ -3,13 +3,12 @@
 import { isPositive } from "../../codec/ack.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
-import { type Delivery, isDelivered } from "../rules/delivery.ts";
+import { type Delivery, isDelivered, type PossibleLoss } from "../rules/delivery.ts";
 import { failureAt, isFaultOfMessage } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { MessageToSend, SendInput } from "./send_input.ts";
 import type { DirectSender } from "./send_now.ts";
 import { type UnexpectedFrames, withFrame } from "./unexpected_frames.ts";
-import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 const UNSENT_PER_COMMIT = 500;
 const BEST_TO_WORST = ["ok", "refused", "bad-input", "no-answer"] as const;

@@ -9,7 +9,7 @@ import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";
 import type { LateAnswer } from "../transports/mllp/client_session.ts";
-import type { Delivery } from "../rules/delivery.ts";
+import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { clip, draftOf, note, succeed } from "../rules/record_state.ts";
@@ -21,7 +21,6 @@ import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
-import type { PossibleLoss } from "../transports/mllp/unconfirmed_frames.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 

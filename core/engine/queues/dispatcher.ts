@@ -6,7 +6,6 @@ import { isPaused, type QueueState } from "../../store/queues.ts";
 import { awaitsPeer } from "../transports/mllp/accept_port.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
-import type { Server } from "../transports/mllp/server.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import { findLink, type Link } from "../config/links.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
@@ -15,6 +14,7 @@ import { RenamedQueues } from "./renamed_queues.ts";
 import { Sharing } from "./sharing.ts";
 import { sendJob } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
+import type { Server } from "../inbound/listener.ts";
 
 // New work is announced. Polling finds the end of a pause, and a holder that has died.
 const POLL_MS = 150;

@@ -2,8 +2,8 @@
 // under the old one.
 import type { QueueState } from "../../store/queues.ts";
 import { type RenamedQueue, renamedQueue } from "../admin/reassign.ts";
-import type { Server } from "../transports/mllp/server.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import type { Server } from "../inbound/listener.ts";
 
 export class RenamedQueues {
   readonly #runtime: Runtime;

@@ -34,3 +34,10 @@ export interface Delivery {
 export function isDelivered({ result }: Delivery): boolean {
   return result === "accepted" || result === "unconfirmed" || result === "sent";
 }
+
+/** A message that the peer may not have read. */
+export interface PossibleLoss {
+  id?: number;
+  controlId: string;
+  reason: string;
+}

@@ -1,12 +1,12 @@
 // What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
 import { reasonOf } from "../../base/errors.ts";
-import { type Clock, type RealTime, systemClock, systemTime } from "../../base/clock.ts";
-import { connect, listen } from "../../net/transport.ts";
+import { type Clock, type RealTime, systemTime } from "../../base/clock.ts";
+import type { connect, listen } from "../../net/transport.ts";
 import { type Database, StoreError } from "../../store/database.ts";
 import { IN_MEMORY } from "../../store/sqlite.ts";
 import { defaultLocation, isPostgresUrl, openDatabase, Store } from "../../store/store.ts";
 import { ControlIds } from "./control_ids.ts";
-import { Events } from "./events.ts";
+import type { Events } from "./events.ts";
 import type { Handler } from "./handler_api.ts";
 import { Handlers } from "./handler_loader.ts";
 import { Heartbeat } from "./heartbeat.ts";
@@ -23,8 +23,6 @@ export interface Machine {
   realTime: RealTime;
   network: Network;
 }
-
-const THIS_MACHINE: Machine = { realTime: systemTime, network: { connect, listen } };
 
 /** What a client needs, with or without a store. */
 export interface Environment extends Machine {
@@ -54,14 +52,6 @@ export interface RuntimeOptions {
   node?: string;
   /** Stands between the store and its database, to delay or fail what passes. */
   wrapDatabase?(database: Database): Database;
-}
-
-export function environmentOf(
-  settings: Settings,
-  clock: Clock = systemClock,
-  machine: Machine = THIS_MACHINE,
-): Environment {
-  return { ...machine, settings, clock, events: new Events(clock) };
 }
 
 export async function openRuntime(environment: Environment, options: RuntimeOptions): Promise<Runtime> {

@@ -2,8 +2,7 @@
 import type { Message } from "../../codec/message.ts";
 import { type Dictionary, loadDictionary } from "../../standard/dictionary.ts";
 import { segmentIds } from "../../standard/structure/groups.ts";
-import { typeOf } from "../../tools/survey/tallies.ts";
-import { segmentName } from "../../standard/walk.ts";
+import { segmentName, typeOf } from "../../standard/walk.ts";
 import { unknownMessage } from "../choose.ts";
 import {
   ANY_TYPE,

@@ -8,19 +8,13 @@ import { isLiteral } from "../../codec/segment.ts";
 import { loadDictionary } from "../../standard/dictionary.ts";
 import { misplacedIdentifiers } from "../redact/misplaced.ts";
 import { segmentIds, structureOf } from "../../standard/structure/groups.ts";
-import {
-  type FieldTally,
-  type SegmentTally,
-  Survey,
-  type Tally,
-  typeOf,
-  type TypeTally,
-} from "./tallies.ts";
+import { type FieldTally, type SegmentTally, Survey, type Tally, type TypeTally } from "./tallies.ts";
 import type { Finding, Problem } from "../../spec/validate/problem.ts";
 import { findProblems } from "../../spec/validate/validate.ts";
 import type { Part } from "../../spec/model.ts";
 import { type Standard, standardOf } from "../../spec/standard.ts";
 import { MAX_YAML_CHARS, SPEC_VERSION } from "../../spec/site/form.ts";
+import { typeOf } from "../../standard/walk.ts";
 
 /** A place with more codes than this is likely to have yet more, so it gets no list. */
 const MAX_INFERRED_CODES = 30;

@@ -7,7 +7,7 @@ import { hasSelector, parsePath, type Path, splitPaths } from "../../codec/path.
 import { isLiteral, type Segment } from "../../codec/segment.ts";
 import type { TextSegment } from "../../codec/text_segment.ts";
 import { CODED_TYPES, type Definition, type Dictionary, loadDictionary } from "../../standard/dictionary.ts";
-import { isSegmentId, segmentName } from "../../standard/walk.ts";
+import { isSegmentId, segmentName, typeOf } from "../../standard/walk.ts";
 
 /** How one field, or one component of it, was filled. */
 export interface Tally {
@@ -95,12 +95,6 @@ function isCoded(definition: Definition | undefined): boolean {
     definition,
     ({ type, name }) => ["ID", "IS", ...CODED_TYPES].includes(type) && !IDENTIFYING.test(name),
   );
-}
-
-/** A message's type and event, as in `ADT^A01`. Anything else in MSH-9 might be patient data, and is "?". */
-export function typeOf({ header: { type, event } }: Message): string {
-  if (!/^[A-Z][A-Z0-9]{2}$/.test(type)) return "?";
-  return /^[A-Z0-9]{3}$/.test(event) ? `${type}^${event}` : type;
 }
 
 function checkedPath(text: string): Path {

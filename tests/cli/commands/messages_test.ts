@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { follow } from "../../../core/engine/admin/follow.ts";
-import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import type { MessageFilter } from "../../../mod.ts";
 import { hlo, start } from "../../support/cli.ts";
@@ -8,6 +8,7 @@ import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
 import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
 import { inTerminal, WITHOUT_TERMINAL } from "../../trace/terminal.ts";
+import { environmentOf } from "../../../core/engine/environment.ts";
 
 const LAB_RESULT = sample({
   id: "R1",

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
-import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import { hlo, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
 import { available } from "../../support/require.ts";
 import { ack, answers, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
+import { environmentOf } from "../../../core/engine/environment.ts";
 
 const SECRET = "SECRETPATIENT";
 

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { queueReport } from "../../../core/engine/admin/status.ts";
 import { PATIENT_LOOKS, StuckQueues } from "../../../core/engine/queues/stuck_queues.ts";
-import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import type { LinkConfig } from "../../../mod.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
 import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
+import { environmentOf } from "../../../core/engine/environment.ts";
 
 async function siteFor(port: number, link: Partial<LinkConfig> = {}) {
   const site = await testEngine({ config: { links: { LAB: { host: "127.0.0.1", port, ...link } } } });

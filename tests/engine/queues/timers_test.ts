@@ -2,9 +2,10 @@ import assert from "node:assert/strict";
 import { systemTime } from "../../../core/base/clock.ts";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
 import { engineOn } from "../../../core/engine/engine.ts";
-import { environmentOf, openRuntime } from "../../../core/engine/runtime/runtime.ts";
+import { openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { eventually } from "../../support/clock.ts";
 import { sample } from "../../support/wire.ts";
+import { environmentOf } from "../../../core/engine/environment.ts";
 
 Deno.test("a step of the machine's clock expires no queued message", async () => {
   let stepMs = 0;

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { settingsOf } from "../../../core/engine/config/settings.ts";
-import { environmentOf } from "../../../core/engine/runtime/runtime.ts";
 import { readScenarios } from "../../../trace/scenario/files.ts";
 import { recordingRules } from "../../../trace/scenario/recording_rules.ts";
 import { explanationOf, junitOf } from "../../../trace/scenario/report.ts";
@@ -11,6 +10,7 @@ import { ROOT, scratch } from "../../support/cli.ts";
 import { testEngine } from "../../support/engine.ts";
 import { freePort } from "../../support/wire.ts";
 import { RULES } from "../watched.ts";
+import { environmentOf } from "../../../core/engine/environment.ts";
 
 const settings = settingsOf();
 const load = (path: string, seed = "1") => readScenarios([path], { settings, seed, vars: new Map([["v", "A|B"]]) });

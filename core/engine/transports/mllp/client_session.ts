@@ -11,7 +11,8 @@ import type { ExpectedAcks } from "../../rules/expected_acks.ts";
 import { excessOf } from "../../rules/frame_limits.ts";
 import { profileOf } from "../../rules/profiles.ts";
 import { type Environment, reportFailure } from "../../runtime/runtime.ts";
-import { type PossibleLoss, UnconfirmedFrames } from "./unconfirmed_frames.ts";
+import { UnconfirmedFrames } from "./unconfirmed_frames.ts";
+import type { PossibleLoss } from "../../rules/delivery.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;

@@ -12,33 +12,7 @@ import type { AnyListenerConfig } from "../../config/config.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import type { Hooks } from "../../runtime/hooks.ts";
-
-export { DEFAULT_HOST };
-
-/** An open port that receives messages. */
-export interface Listener extends AsyncDisposable {
-  /** The address that it is bound to; with `connect`, this and the port are the sender's. */
-  readonly host: string;
-  /** Its port: the one that was picked, if 0 was asked for. */
-  readonly port: number;
-  /** Stops accepting, answers what is in flight within `timeouts.shutdown`, and closes its connections. */
-  close(): Promise<void>;
-}
-
-export interface ServerOptions extends AnyListenerConfig {
-  hooks?: Hooks;
-  /** Takes no more frames than this. */
-  count?: number;
-}
-
-export interface Server extends Listener {
-  readonly handler?: string;
-  /** Resolves when `count` frames have been taken and answered. */
-  readonly counted: Promise<void>;
-  /** Resolves when the frames that are in hand now have been committed and answered. */
-  settled(): Promise<unknown>;
-}
+import type { Server, ServerOptions } from "../../inbound/listener.ts";
 
 /** Opens a port, or starts to dial. Something else must file what it receives. */
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {

@@ -3,6 +3,7 @@
 import type { Clock } from "../../../base/clock.ts";
 import type { MllpConnection } from "../../../net/mllp/connection.ts";
 import type { ExpectedAcks } from "../../rules/expected_acks.ts";
+import type { PossibleLoss } from "../../rules/delivery.ts";
 
 interface Written {
   id?: number;
@@ -10,13 +11,6 @@ interface Written {
   at: number;
   /** Whether it was the first frame on its connection. */
   first: boolean;
-}
-
-/** A message that the peer may not have read. */
-export interface PossibleLoss {
-  id?: number;
-  controlId: string;
-  reason: string;
 }
 
 export class UnconfirmedFrames {
