@@ -399,6 +399,8 @@ export declare class CharsetError extends HloError {
 
 /** The base of every error that \`hlo\` throws on purpose. Its message never holds patient data. */
 export declare class HloError extends Error {
+  /** The kind of failure, for a program to test. The message's words may change, and a later release may be more exact. */
+  readonly code: string;
   /** What to try, in one sentence. */
   readonly hint: string | undefined;
   /** Names the failed action, then the value. */
@@ -407,6 +409,8 @@ export declare class HloError extends Error {
 
 /** What may accompany an error's message. */
 export interface HloErrorOptions extends ErrorOptions {
+  /** A more exact code than that of the error's class. */
+  code?: string;
   /** What to try, in one sentence. */
   hint?: string;
 }

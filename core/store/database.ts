@@ -3,7 +3,10 @@ import { HloError } from "../base/errors.ts";
 import type { Work } from "./sql.ts";
 
 /** The store could not be opened, read or written. */
-export class StoreError extends HloError {}
+export class StoreError extends HloError {
+  /** @internal */
+  static override readonly code: string = "store";
+}
 
 /** A write was cut off, and it is certain that none of it was committed. It is worth another try at once. */
 export class RolledBackError extends StoreError {}
