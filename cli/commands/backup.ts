@@ -2,7 +2,7 @@
 import { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
 import { defaultLocation, isPostgresUrl } from "../../core/store/store.ts";
-import { exists } from "../input/exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 import { byteSize } from "../output/table.ts";
 import { openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";

@@ -4,7 +4,7 @@ import { HloError, ParseError } from "../../core/base/errors.ts";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { readRows, type Row } from "../../core/files/rows/rows.ts";
-import { exists } from "../input/exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
 import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";
 import { countOption, seedOption } from "../flags/shared_options.ts";

@@ -8,7 +8,7 @@ import { nodeLabel } from "../../core/store/nodes.ts";
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
 import { isPostgresUrl } from "../../core/store/store.ts";
 import type { CommonOptions } from "../flags/options.ts";
-import { exists } from "../input/exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 import { EXIT, isExiting, report } from "../output/output.ts";
 import { environmentOf } from "../../core/engine/environment.ts";
 

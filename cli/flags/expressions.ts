@@ -1,6 +1,6 @@
 // Tells the conditions and assignments on a command line from the files that follow them.
 import { indexOutsideBrackets } from "../../core/codec/comparison.ts";
-import { exists } from "../input/exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 
 /** Whether a word starts with a path and an operator, as `PID-8=F` and `OBX[3.1=K]-5>5` do, and names no file. */
 function isExpression(word: string): boolean {

@@ -7,7 +7,7 @@ import { mayGoOn, type SendStatus } from "../../core/engine/outbound/send_all.ts
 import type { SendInput } from "../../core/engine/outbound/send_input.ts";
 import { report, say } from "../output/output.ts";
 import { type Progress, ProgressFile } from "./drop_progress.ts";
-import { exists } from "./exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 
 const PASSED_OVER = /^\.|\.(tmp|part)$/i;
 const LOOK_MS = 100;

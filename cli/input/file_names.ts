@@ -1,7 +1,7 @@
 // Turns the words of a command line into files: it checks them, expands patterns, and lists what is below a folder.
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { report } from "../output/output.ts";
-import { exists } from "./exists.ts";
+import { exists } from "../../core/base/file_info.ts";
 
 /** A file's name in a report. */
 export function nameOf(file: string): string {
