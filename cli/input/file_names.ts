@@ -1,7 +1,8 @@
 // Turns the words of a command line into files: it checks them, expands patterns, and lists what is below a folder.
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { report } from "../output/output.ts";
-import { exists } from "../../core/base/file_info.ts";
+import { exists, infoOf as infoOfPath, isSameFile } from "../../core/base/file_info.ts";
+import { walkFolder } from "../../core/base/folder_walk.ts";
 
 /** A file's name in a report. */
 export function nameOf(file: string): string {
@@ -14,13 +15,9 @@ export function unreadable(file: string, cause: unknown): HloError {
   return new HloError(`cannot read ${nameOf(file)}: ${reason}`, { cause, hint: (cause as HloError).hint });
 }
 
-/** What a path leads to. Deno asks for every permission before it looks at /dev/fd, which may still be read. */
-export function infoOf(path: string): Deno.FileInfo | undefined {
-  try {
-    return path === "-" ? undefined : Deno.statSync(path);
-  } catch {
-    return undefined;
-  }
+/** What a file's name leads to. Standard input leads to nothing. */
+export function infoOf(file: string): Deno.FileInfo | undefined {
+  return file === "-" ? undefined : infoOfPath(file);
 }
 
 /** What a word names. Windows leaves a pattern such as `*.hl7` to the program. */
@@ -44,44 +41,25 @@ export function checkedFiles(words: string[]): string[] {
   return words.length > 0 ? words : ["-"];
 }
 
-function isSame(a: { dev: number; ino: number | null }, b: { dev: number; ino: number | null }): boolean {
-  return Boolean(a.ino) && a.ino === b.ino && a.dev === b.dev;
-}
-
-/** `above` holds the folders that lead here, since a link may lead back to one. */
-function* filesBelow(folder: string, above: Deno.FileInfo[], output: Deno.FileInfo): Iterable<string> {
-  let names: string[];
-  try {
-    names = Array.from(Deno.readDirSync(folder), ({ name }) => name).sort();
-  } catch {
-    // Reading it fails too, and says why.
-    return yield folder;
-  }
-  for (const name of names) {
-    const path = /[/\\]$/.test(folder) ? folder + name : `${folder}/${name}`;
+function* filesInFolder(folder: string): Iterable<string> {
+  const output = process.getBuiltinModule("node:fs").fstatSync(1);
+  let empty = true;
+  // What cannot be listed or looked at is kept: reading it fails too, and says why.
+  for (const path of walkFolder(folder, { followLinks: true, listUnreadable: true })) {
     const info = infoOf(path);
-    if (info?.isDirectory) {
-      if (!above.some((other) => isSame(other, info))) yield* filesBelow(path, [...above, info], output);
-    } else if (info && !info.isFile) report("warning", `skipped ${path}, which is not a regular file`);
+    if (info && !info.isFile && !info.isDirectory) report("warning", `skipped ${path}, which is not a regular file`);
     // A command that read its own output would never end.
-    else if (!info || !isSame(info, output)) yield path;
+    else if (!info || !isSameFile(info, output)) {
+      empty = false;
+      yield path;
+    }
   }
+  if (empty) report("warning", `there are no files in the folder ${folder}`);
 }
 
 /** The files that the words name: those that match a pattern, and all below a folder, in order of name. */
 export function* filesOf(words: string[]): Iterable<string> {
   for (const path of checkedFiles(words).flatMap(expanded)) {
-    const info = infoOf(path);
-    if (!info?.isDirectory) {
-      yield path;
-      continue;
-    }
-    const output = process.getBuiltinModule("node:fs").fstatSync(1) as unknown as Deno.FileInfo;
-    let empty = true;
-    for (const file of filesBelow(path, [info], output)) {
-      empty = false;
-      yield file;
-    }
-    if (empty) report("warning", `there are no files in the folder ${path}`);
+    yield* infoOf(path)?.isDirectory ? filesInFolder(path) : [path];
   }
 }

@@ -1,5 +1,6 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
 import { HloError, ParseError, reasonOf } from "../base/errors.ts";
+import { walkFolder } from "../base/folder_walk.ts";
 import { decoded, lineAt, type TextFile } from "../files/text_file.ts";
 
 /** The most bytes in all the files of a spec. */
@@ -32,20 +33,14 @@ async function readSource(path: string, room: number): Promise<Source & { size: 
   throw errorAt(source, Infinity, `the spec passes its limit of ${MAX_SPEC_BYTES / 1024 / 1024} MiB here`);
 }
 
-async function xmlFilesUnder(root: string): Promise<string[]> {
-  const folders = [root.replace(/(?<=.)[/\\]$/, "")];
-  const files: string[] = [];
+function xmlFilesUnder(folder: string): string[] {
   let entries = 0;
-  for (const folder of folders) {
-    for await (const { name, isDirectory } of Deno.readDir(folder)) {
-      if (++entries > MAX_SPEC_ENTRIES) throw new Error(`it holds more than ${MAX_SPEC_ENTRIES} files`);
-      // A zip file made on a Mac leaves a `._` twin of each file.
-      if (name.startsWith(".")) continue;
-      if (isDirectory) folders.push(`${folder}/${name}`);
-      else if (/\.xml$/i.test(name)) files.push(`${folder}/${name}`);
-    }
-  }
-  return files.sort();
+  const skip = (name: string): boolean => {
+    if (++entries > MAX_SPEC_ENTRIES) throw new Error(`it holds more than ${MAX_SPEC_ENTRIES} files`);
+    // A zip file made on a Mac leaves a `._` twin of each file.
+    return name.startsWith(".");
+  };
+  return [...walkFolder(folder, { skip })].filter((path) => /\.xml$/i.test(path)).sort();
 }
 
 /** The file at a path, or the XML files below a folder. */
@@ -54,7 +49,7 @@ export async function readSources(path: string): Promise<{ sources: Source[]; is
     const isFolder = (await Deno.stat(path)).isDirectory;
     const sources: Source[] = [];
     let room = MAX_SPEC_BYTES;
-    for (const file of isFolder ? await xmlFilesUnder(path) : [path]) {
+    for (const file of isFolder ? xmlFilesUnder(path) : [path]) {
       const source = await readSource(file, room);
       room -= source.size;
       sources.push(source);

@@ -1,6 +1,8 @@
 // Finds and reads the scenarios among the files and folders that were named.
-import { join } from "node:path";
+import { normalize } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
+import { infoOf } from "../../core/base/file_info.ts";
+import { walkFolder } from "../../core/base/folder_walk.ts";
 import { readYaml } from "../../core/files/yaml.ts";
 import type { Scenario } from "./model.ts";
 import { type ReadOptions, readScenario } from "./read.ts";
@@ -14,13 +16,9 @@ export interface BadFile {
 /** The keys by which a file of replies or a spec is known. */
 const OTHER_KEYS = ["replies", "all", "messages"];
 
-function* yamlFilesUnder(folder: string): Generator<string> {
-  const entries = [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
-  for (const { name, isDirectory } of entries) {
-    if (name.startsWith(".") || name === "node_modules") continue;
-    if (isDirectory) yield* yamlFilesUnder(join(folder, name));
-    else if (/\.ya?ml$/i.test(name)) yield join(folder, name);
-  }
+function yamlFilesUnder(folder: string): string[] {
+  const skip = (name: string): boolean => name.startsWith(".") || name === "node_modules";
+  return [...walkFolder(folder, { skip })].filter((path) => /\.ya?ml$/i.test(path)).map(normalize);
 }
 
 async function read(file: string, options: ReadOptions, inFolder: boolean): Promise<(Scenario | BadFile)[]> {
@@ -37,7 +35,7 @@ async function read(file: string, options: ReadOptions, inFolder: boolean): Prom
 async function readFolder(folder: string, options: ReadOptions): Promise<(Scenario | BadFile)[]> {
   let files: string[];
   try {
-    files = [...yamlFilesUnder(folder)];
+    files = yamlFilesUnder(folder);
   } catch (cause) {
     return [{ file: folder, error: new HloError(`cannot read the folder ${folder}: ${reasonOf(cause)}`, { cause }) }];
   }
@@ -53,8 +51,7 @@ async function readFolder(folder: string, options: ReadOptions): Promise<(Scenar
 export async function readScenarios(paths: string[], options: ReadOptions): Promise<(Scenario | BadFile)[]> {
   const found = [];
   for (const path of paths) {
-    const isFolder = await Deno.stat(path).then(({ isDirectory }) => isDirectory, () => false);
-    found.push(...await (isFolder ? readFolder(path, options) : read(path, options, false)));
+    found.push(...await (infoOf(path)?.isDirectory ? readFolder(path, options) : read(path, options, false)));
   }
   return found;
 }

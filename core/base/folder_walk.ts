@@ -1,0 +1,35 @@
+// Lists the files below a folder, at any depth, in order of name.
+import { infoOf, isSameFile } from "./file_info.ts";
+
+/** Which files to list. */
+export interface WalkOptions {
+  /** Is asked about each file and folder. A skipped folder is not entered. */
+  skip?: (name: string) => boolean;
+  /** Enters a link to a folder, unless it leads back up. The default is to list the link as a file. */
+  followLinks?: boolean;
+  /** Lists a folder that cannot be read as if it were a file. The default is to throw. */
+  listUnreadable?: boolean;
+}
+
+function* walk(folder: string, options: WalkOptions, parents: Deno.FileInfo[]): Generator<string> {
+  const info = infoOf(folder);
+  if (info && parents.some((parent) => isSameFile(parent, info))) return;
+  let entries: Deno.DirEntry[];
+  try {
+    entries = [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
+  } catch (error) {
+    if (!options.listUnreadable) throw error;
+    return yield folder;
+  }
+  for (const { name, isDirectory, isFile } of entries) {
+    if (options.skip?.(name)) continue;
+    const path = /[/\\]$/.test(folder) ? folder + name : `${folder}/${name}`;
+    const enter = isDirectory || (options.followLinks && !isFile && infoOf(path)?.isDirectory);
+    yield* enter ? walk(path, options, info ? [...parents, info] : parents) : [path];
+  }
+}
+
+/** The path of everything below a folder that is not itself a folder. Each path starts with `folder`. */
+export function walkFolder(folder: string, options: WalkOptions = {}): Generator<string> {
+  return walk(folder, options, []);
+}
