@@ -3,6 +3,7 @@ import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
 import { type RealTime, sleep } from "../base/clock.ts";
 import { HloError, reasonOf } from "../base/errors.ts";
+import { createPrivateFile, makePrivateFolder } from "../base/private_file.ts";
 import { type Database, OutdatedError, StoreError, type Topic } from "./database.ts";
 import { stopEarlierRelease } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
@@ -39,11 +40,11 @@ function isLocked(error: unknown): boolean {
 }
 
 /** Makes the file if need be. SQLite gives its side files the same mode. */
-function createPrivately(path: string, options: { mustBeNew: boolean }): void {
-  Deno.mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+function createStoreFile(path: string, options: { mustBeNew: boolean }): void {
+  makePrivateFolder(dirname(path));
   try {
     // Only a new file is opened: closing a descriptor would drop every lock that this process has on a live store.
-    Deno.openSync(path, { write: true, createNew: true, mode: 0o600 }).close();
+    createPrivateFile(path).close();
   } catch (error) {
     if (options.mustBeNew || !(error instanceof Deno.errors.AlreadyExists)) throw error;
   }
@@ -144,7 +145,7 @@ class SqliteDatabase implements Database {
     const target = resolve(path);
     let made = false;
     try {
-      createPrivately(target, { mustBeNew: true });
+      createStoreFile(target, { mustBeNew: true });
       made = true;
       // VACUUM INTO needs all of Deno's permissions. One step takes one snapshot, which no writer can restart.
       await backup(this.#db, target, { rate: 2 ** 31 - 1 });
@@ -241,7 +242,7 @@ export async function openSqlite(path: string, lockMs: number, realTime: RealTim
   let database: SqliteDatabase | undefined;
   try {
     const file = path === IN_MEMORY ? path : resolve(path);
-    if (file !== IN_MEMORY) createPrivately(file, { mustBeNew: false });
+    if (file !== IN_MEMORY) createStoreFile(file, { mustBeNew: false });
     database = new SqliteDatabase(file, lockMs, realTime);
     await database.migrate();
     return database;

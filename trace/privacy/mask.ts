@@ -1,4 +1,5 @@
 // Masks patient data for `--mask`. Whatever is not known to be structure is hidden, so broken input is hidden too.
+import { BoundedMap } from "../../core/base/bounded_map.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../../core/codec/delimiters.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { kindOf } from "../../core/store/record.ts";
@@ -37,7 +38,7 @@ export class Mask implements Hiding {
   readonly keepsPlaces = true;
   readonly isSegmentName: (name: string) => boolean;
   /** The recent ids of which their headers tell more than their looks do, and whether each is shown. */
-  readonly #judged = new Map<string, boolean>();
+  readonly #judged = new BoundedMap<string, boolean>(MOST_REMEMBERED_IDS);
 
   private constructor(isSegmentName: (name: string) => boolean) {
     this.isSegmentName = isSegmentName;
@@ -95,7 +96,6 @@ export class Mask implements Hiding {
     if (!hasControlIdForm(id)) return;
     this.#judged.delete(id);
     if (shown !== looksLikeControlId(id)) this.#judged.set(structuredClone(id), shown);
-    if (this.#judged.size > MOST_REMEMBERED_IDS) this.#judged.delete(this.#judged.keys().next().value!);
   }
 
   #showsId(id: string): boolean {

@@ -1,11 +1,11 @@
 // Writes a recording: a header, then an observation a line, as JSON. Each line is written at once, so a kill loses none.
 import { HloError, reasonOf } from "../../core/base/errors.ts";
+import { openPrivateFile, PRIVATE_MODE, writeAll } from "../../core/base/private_file.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 
 export const FORMAT = "hlo-recording";
 export const VERSION = 1;
 
-const MODE = 0o600;
 const BYTES_A_LINE = 256 * 1024;
 const START = `{"format":"${FORMAT}"`;
 
@@ -21,11 +21,11 @@ export class Recorder {
     this.#onFailure = onFailure;
     let file: Deno.FsFile | undefined;
     try {
-      this.#file = file = Deno.openSync(path, { read: true, write: true, create: true, mode: MODE });
+      this.#file = file = openPrivateFile(path);
       if (!file.statSync().isFile) throw new Error("it is not a plain file");
       const start = Buffer.alloc(START.length);
       if (file.readSync(start) && start.toString() !== START) throw new Error("it exists, and is not a recording");
-      if (Deno.build.os !== "windows") Deno.chmodSync(path, MODE);
+      if (Deno.build.os !== "windows") Deno.chmodSync(path, PRIVATE_MODE);
     } catch (cause) {
       file?.close();
       throw new HloError(`cannot record to ${path}: ${reasonOf(cause)}`, { cause, hint: "Name another file." });
@@ -49,11 +49,9 @@ export class Recorder {
     try {
       // Not before now, so that a trace which cannot start leaves the earlier recording alone.
       if (this.#header) this.#file.truncateSync(0), this.#file.seekSync(0, Deno.SeekMode.Start);
-      const bytes = Buffer.from(
-        [...this.#header ? [this.#header] : [], line].map((it) => `${JSON.stringify(it)}\n`).join(""),
-      );
+      const lines = this.#header ? [this.#header, line] : [line];
       this.#header = undefined;
-      for (let at = 0; at < bytes.length;) at += this.#file.writeSync(bytes.subarray(at));
+      writeAll(this.#file, Buffer.from(lines.map((it) => `${JSON.stringify(it)}\n`).join("")));
     } catch (error) {
       this.close();
       this.#onFailure(reasonOf(error));

@@ -1,6 +1,7 @@
 // The report that `replay --html` writes: it takes each step, and at the end becomes one private file.
 import { dirname } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
+import { DraftFile } from "../../core/base/private_file.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import type { ShownStep } from "../render/shown.ts";
 import { GlossaryBuilder } from "./glossary.ts";
@@ -30,19 +31,6 @@ function assertReplaceable(path: string): void {
   if (start.toString() !== START) throw new Error("it exists, and is not a web page");
 }
 
-/** Through a new file, so that the report is never readable by others, and an earlier one is never half replaced. */
-function writePrivately(path: string, text: string): void {
-  const temporary = `${dirname(path)}/.hlo-${crypto.randomUUID()}.tmp`;
-  Deno.writeTextFileSync(temporary, "", { createNew: true, mode: 0o600 });
-  try {
-    Deno.writeTextFileSync(temporary, text);
-    Deno.renameSync(temporary, path);
-  } catch (error) {
-    Deno.removeSync(temporary);
-    throw error;
-  }
-}
-
 /** `privacy` says what the steps have been through. A path that cannot be used is refused at once. */
 export async function openReport(path: string, privacy: ReportData["privacy"], spec?: Spec): Promise<Report> {
   const attempt = (action: () => void): void => {
@@ -61,7 +49,11 @@ export async function openReport(path: string, privacy: ReportData["privacy"], s
     add: (step) => timeline.add(step),
     async write(): Promise<void> {
       const data = await timeline.data(privacy);
-      attempt(() => writePrivately(path, htmlOf(data)));
+      attempt(() => {
+        using draft = new DraftFile(dirname(path));
+        draft.write(htmlOf(data));
+        draft.publish(path, { replace: true });
+      });
     },
   };
 }

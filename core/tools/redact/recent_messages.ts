@@ -1,5 +1,6 @@
 // An ack repeats parts of its message's header, but has no PID to say whose name that is. So the identifiers of the
 // recent messages on a wire are remembered for their acks.
+import { BoundedMap } from "../../base/bounded_map.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Identifiers } from "./identifiers.ts";
 
@@ -9,7 +10,7 @@ const LATEST = 4;
 
 /** The identifiers of the messages that may still be answered. */
 export class RecentMessages {
-  readonly #byControlId = new Map<string, Identifiers>();
+  readonly #byControlId = new BoundedMap<string, Identifiers>(MOST_AWAITING);
   #latest: Identifiers[] = [];
 
   /** Takes note of a message. If it is an answer, gives the identifiers of the messages that it may answer. */
@@ -20,7 +21,6 @@ export class RecentMessages {
     const controlId = message.get("MSH-10");
     // An ack may reuse its message's control id, and a second ack may follow it.
     if (!isAnswer || !this.#byControlId.has(controlId)) this.#byControlId.set(controlId, identifiers);
-    if (this.#byControlId.size > MOST_AWAITING) this.#byControlId.delete(this.#byControlId.keys().next().value!);
     this.#latest = [identifiers, ...this.#latest.slice(0, LATEST - 1)];
     return earlier;
   }

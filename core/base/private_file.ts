@@ -1,0 +1,75 @@
+// The one way to write files. They may hold patient data, so only their owner can read them.
+import { dirname, join } from "node:path";
+
+export const PRIVATE_MODE = 0o600;
+
+/** Makes its parents too. A folder that exists is left as it is. */
+export function makePrivateFolder(path: string): void {
+  Deno.mkdirSync(path, { recursive: true, mode: 0o700 });
+}
+
+/** Opens a new file. If the name is taken, it throws `Deno.errors.AlreadyExists`. */
+export function createPrivateFile(path: string): Deno.FsFile {
+  return Deno.openSync(path, { write: true, createNew: true, mode: PRIVATE_MODE });
+}
+
+/** Opens a file to read it and to write in place, and makes it if need be. */
+export function openPrivateFile(path: string): Deno.FsFile {
+  return Deno.openSync(path, { read: true, write: true, create: true, mode: PRIVATE_MODE });
+}
+
+/** One write may take only a part. */
+export function writeAll(file: Pick<Deno.FsFile, "writeSync">, data: Uint8Array | string): void {
+  const bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
+  for (let at = 0; at < bytes.length;) at += file.writeSync(bytes.subarray(at));
+}
+
+export interface PublishOptions {
+  /** Without it, a name that is taken throws `Deno.errors.AlreadyExists`, and the draft can try another. */
+  replace?: boolean;
+  /** Waits until the bytes and the name are on the disk. */
+  sync?: boolean;
+}
+
+/** A file that appears whole or not at all. It grows under a dot name, and is removed unless it is published. */
+export class DraftFile implements Disposable {
+  readonly #path: string;
+  readonly #file: Deno.FsFile;
+  #isPublished = false;
+
+  /** `folder` is where it will be published, since a rename cannot cross file systems. */
+  constructor(folder: string) {
+    this.#path = join(folder, `.hlo-${crypto.randomUUID()}.tmp`);
+    this.#file = createPrivateFile(this.#path);
+  }
+
+  write(data: Uint8Array | string): void {
+    writeAll(this.#file, data);
+  }
+
+  /** Looking and renaming are two steps, so processes that share a folder need names of their own. */
+  publish(path: string, { replace = false, sync = false }: PublishOptions = {}): void {
+    if (sync) this.#file.syncSync();
+    if (!replace && isTaken(path)) throw new Deno.errors.AlreadyExists("File exists");
+    Deno.renameSync(this.#path, path);
+    this.#isPublished = true;
+    // Windows cannot open a folder.
+    if (!sync || Deno.build.os === "windows") return;
+    using folder = Deno.openSync(dirname(path));
+    folder.syncSync();
+  }
+
+  [Symbol.dispose](): void {
+    this.#file.close();
+    if (!this.#isPublished && isTaken(this.#path)) Deno.removeSync(this.#path);
+  }
+}
+
+/** A broken link takes a name too. */
+function isTaken(path: string): boolean {
+  try {
+    return Boolean(Deno.lstatSync(path));
+  } catch {
+    return false;
+  }
+}
