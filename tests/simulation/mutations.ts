@@ -16,6 +16,8 @@ interface KnownRun {
 type Mutation = { name: string; edits: Edit[] } & (KnownRun | { fails: string });
 
 const BATCH_MEMBERS = "core/engine/rules/batch_members.ts";
+const DIALER = "core/engine/transports/mllp/dialer.ts";
+const SERVER_SESSION = "core/engine/transports/mllp/server_session.ts";
 
 export const MUTATIONS: Mutation[] = [{
   name: "a message is a duplicate whichever listener it came to",
@@ -66,6 +68,33 @@ export const MUTATIONS: Mutation[] = [{
   name: "a message that is still queued can be reprocessed",
   edits: [{ file: "core/engine/admin/reprocess.ts", find: "if (queued) throw stillQueued(id);", put: "" }],
   fails: "tests/engine/admin/reprocess_queued_test.ts",
+}, {
+  name: "MLLP release 2 sends its commit block before the commit",
+  edits: [
+    { file: SERVER_SESSION, find: "if (connection.framing.commits) await connection.confirm(true);", put: "" },
+    { file: SERVER_SESSION, find: "connection.watch();", put: "$& await connection.confirm(true);" },
+  ],
+  fails: "tests/engine/inbound/commit_block_test.ts",
+}, {
+  name: "a dialling listener ignores allow",
+  edits: [{ file: DIALER, find: "this.#sessions.screen(transport.remote)", put: "undefined" }],
+  fails: "tests/engine/inbound/dialer_test.ts",
+}, {
+  name: "a woken dialer never gives way",
+  edits: [{ file: DIALER, find: "id < heartbeat.id", put: "false" }],
+  fails: "tests/engine/inbound/dialer_test.ts",
+}, {
+  name: "a second copy is sent without checking the lease",
+  edits: [{ file: "core/engine/outbound/send_queue.ts", find: "await store.leases.holds(task)", put: "true" }],
+  fails: "tests/engine/outbound/lost_lease_test.ts",
+}, {
+  name: "--follow ignores unsettled ids",
+  edits: [{ file: "core/engine/admin/follow.ts", find: "!newest.settled", put: "false" }],
+  fails: "tests/store/follow_test.ts",
+}, {
+  name: "the standby thread keeps a hung process alive for ever",
+  edits: [{ file: "core/engine/runtime/standby_thread.ts", find: "silentMs < patienceMs", put: "true" }],
+  fails: "tests/engine/handlers/hung_process_test.ts",
 }];
 
 async function deno(args: string[]) {
