@@ -11,7 +11,7 @@ import type { Message } from "../../core/codec/message.ts";
 import { visible } from "../../core/base/visible.ts";
 import { assertFramable, frame } from "../../core/net/mllp/frames.ts";
 import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
-import { chunksOf, filesOf, nameOf } from "../input/message_files.ts";
+import { chunksOf, filesOf, nameOf } from "../../core/files/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { numberedFiles } from "../output/numbered_files.ts";

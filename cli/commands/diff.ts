@@ -6,7 +6,7 @@ import { type Difference, keyReader } from "../../core/tools/diff.ts";
 import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
 import { excerpt } from "../../core/base/excerpt.ts";
 import { fileCommand } from "../flags/file_command.ts";
-import { checkedFiles, type Input, readInputs } from "../input/message_files.ts";
+import { checkedFiles, type Input, readInputs } from "../../core/files/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";

@@ -6,7 +6,7 @@ import type * as Each from "../../core/standard/each.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { forEachInput } from "../input/each_input.ts";
-import { type Input, type InputOptions, placeOf } from "../input/message_files.ts";
+import { type Input, type InputOptions, placeOf } from "../../core/files/message_files.ts";
 import { EXIT, print, printJson } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 

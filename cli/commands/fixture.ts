@@ -5,7 +5,7 @@ import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/
 import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { readRows, type Row } from "../../core/files/rows/rows.ts";
 import { exists } from "../../core/base/file_info.ts";
-import { chunksOf, nameOf, readInputs } from "../input/message_files.ts";
+import { chunksOf, nameOf, readInputs } from "../../core/files/message_files.ts";
 import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";
 import { countOption, seedOption } from "../flags/shared_options.ts";
 import { startTime } from "../flags/time_flags.ts";

@@ -1,11 +1,11 @@
 // `hlo set` prints each message with some of its values changed.
 import { parseAssignment } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
-import type * as Edits from "../flags/edits.ts";
+import type * as Edits from "../../core/edit/parse_edit.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { forEachInput } from "../input/each_input.ts";
-import type { InputOptions } from "../input/message_files.ts";
+import type { InputOptions } from "../../core/files/message_files.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 type Options = InputOptions & { json?: true } & Partial<Record<"copy" | "remove" | "map" | "embed", string[]>>;
@@ -21,7 +21,7 @@ async function editsInOrder(typed: string[], assignments: string[]): Promise<Edi
     const [, flag, value] = (at < end && EDIT_FLAG.exec(typed[at])) || [];
     if (flag) {
       // `as string` keeps what these edits need out of every start, as in the list of commands.
-      const { EDITS }: typeof Edits = await import("../flags/edits.ts" as string);
+      const { EDITS }: typeof Edits = await import("../../core/edit/parse_edit.ts" as string);
       edits.push(await EDITS[flag](value ?? typed[++at]));
     } else if (typed[at] === waiting[0]) edits.push({ apply: parseAssignment(waiting.shift()!) });
   }

@@ -1,7 +1,7 @@
 // `hlo show` prints a message with its fields named, from a file or from the store.
 import type * as Stored from "../engine/show_stored.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { readInputs } from "../input/message_files.ts";
+import { readInputs } from "../../core/files/message_files.ts";
 import { MESSAGE_ID_FLAG, specFlag, type SpecFlags, specOf } from "../input/spec.ts";
 import { print } from "../output/output.ts";
 import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";

@@ -6,7 +6,7 @@ import { Survey } from "../../core/tools/survey/tallies.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
-import { readInputs } from "../input/message_files.ts";
+import { readInputs } from "../../core/files/message_files.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { printTable } from "../output/table.ts";
 

@@ -11,7 +11,7 @@ import { freshSeed } from "../../trace/scenario/seed.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, repeated } from "../flags/options.ts";
 import { recordOption, reportOption, seedOption } from "../flags/shared_options.ts";
-import { expanded } from "../input/file_names.ts";
+import { expanded } from "../../core/files/file_names.ts";
 import { interruption } from "../input/signals.ts";
 import { EXIT, paint, print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
 import { recorderOf } from "../output/trace_output.ts";

@@ -7,7 +7,7 @@ import { checkSeverities, type Problem, type Severities } from "../../core/spec/
 import { Summary, type SummaryRow } from "../../core/spec/validate/summary.ts";
 import { validate } from "../../core/spec/validate/validate.ts";
 import { fileCommand, forEachFile } from "../flags/file_command.ts";
-import { type Input, readInputs } from "../input/message_files.ts";
+import { type Input, readInputs } from "../../core/files/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";

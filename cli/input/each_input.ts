@@ -9,7 +9,7 @@ import {
   placeOf,
   reportBroken,
   runsOf,
-} from "./message_files.ts";
+} from "../../core/files/message_files.ts";
 
 /** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
 export async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {

@@ -6,7 +6,7 @@ import { isLiteral } from "../../core/codec/segment.ts";
 import { visible } from "../../core/base/visible.ts";
 import type * as Each from "../../core/standard/each.ts";
 import { forEachInput } from "../input/each_input.ts";
-import type { Input, InputOptions } from "../input/message_files.ts";
+import type { Input, InputOptions } from "../../core/files/message_files.ts";
 import { gatherOutput, print, printJson, report } from "./output.ts";
 
 interface Column {

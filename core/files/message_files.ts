@@ -1,14 +1,14 @@
 // Reads messages from files and standard input, and reports repairs and errors with their file and line.
-import { UTF_8 } from "../../core/codec/charsets/charset.ts";
-import { CharsetError, HloError, ParseError } from "../../core/base/errors.ts";
-import { readRunsWith } from "../../core/files/file_reader.ts";
-import type { FileMessage, ReadOptions } from "../../core/files/reader.ts";
-import { isHarmless, type Repair } from "../../core/files/repair_kinds.ts";
-import { openSource } from "../../core/files/source.ts";
-import { EXIT, report, say } from "../output/output.ts";
+import { UTF_8 } from "../codec/charsets/charset.ts";
+import { CharsetError, HloError, ParseError } from "../base/errors.ts";
+import { readRunsWith } from "./file_reader.ts";
+import type { FileMessage, ReadOptions } from "./reader.ts";
+import { isHarmless, type Repair } from "./repair_kinds.ts";
+import { openSource } from "./source.ts";
+import { EXIT, report, say } from "../../cli/output/output.ts";
 import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
-import { progress } from "./progress.ts";
-import type * as Traffic from "./traffic.ts";
+import { progress } from "../../cli/input/progress.ts";
+import type * as Traffic from "../../trace/sources/traffic_messages.ts";
 
 export { checkedFiles, filesOf, nameOf } from "./file_names.ts";
 
@@ -145,8 +145,11 @@ export async function* runsOf(path: string, options: InputOptions): AsyncIterabl
     if (source.traffic && transmitting) throw notForSending(path, source.traffic);
     // `as string` keeps these readers out of every start, as in the list of commands.
     const runs = source.traffic
-      ? (await import("./traffic.ts" as string) as typeof Traffic).readTraffic(source, reading)
-      : readRunsWith(source, reading, () => import("../../core/files/careful_reader.ts" as string));
+      ? (await import("../../trace/sources/traffic_messages.ts" as string) as typeof Traffic).readTraffic(
+        source,
+        reading,
+      )
+      : readRunsWith(source, reading, () => import("./careful_reader.ts" as string));
     for await (const run of runs) {
       yield inputs(run);
       if (!transmitting) progress.show();

@@ -1,22 +1,17 @@
 // Reads the edits of `hlo set --copy`, `--remove`, `--map` and `--embed`, with the files that they name.
 import { extname } from "node:path";
-import { concatBytes } from "../../core/codec/charsets/charset.ts";
-import { splitAssignment } from "../../core/codec/condition.ts";
-import { counted } from "../../core/base/counted.ts";
-import { HloError, ParseError, ValueError } from "../../core/base/errors.ts";
-import type { Message } from "../../core/codec/message.ts";
-import { parsePath, splitPaths } from "../../core/codec/path.ts";
-import {
-  checkDocumentSize,
-  documentPath,
-  embedDocument,
-  MAX_DOCUMENT_BYTES,
-} from "../../core/tools/documents/embed.ts";
-import { readRecords } from "../../core/files/rows/rows.ts";
-import { everySegment } from "../../core/standard/each.ts";
-import { copyValue, mapValues, readTable, sourcePath, writablePath } from "../../core/edit/copy_and_map.ts";
-import { chunksOf } from "../input/message_files.ts";
-import { report } from "../output/output.ts";
+import { concatBytes } from "../codec/charsets/charset.ts";
+import { splitAssignment } from "../codec/condition.ts";
+import { counted } from "../base/counted.ts";
+import { HloError, ParseError, ValueError } from "../base/errors.ts";
+import type { Message } from "../codec/message.ts";
+import { parsePath, splitPaths } from "../codec/path.ts";
+import { checkDocumentSize, documentPath, embedDocument, MAX_DOCUMENT_BYTES } from "../tools/documents/embed.ts";
+import { readRecords } from "../files/rows/rows.ts";
+import { everySegment } from "../standard/each.ts";
+import { copyValue, mapValues, readTable, sourcePath, writablePath } from "./copy_and_map.ts";
+import { chunksOf } from "../files/message_files.ts";
+import { report } from "../../cli/output/output.ts";
 
 /** One change to each message. */
 export interface Edit {

@@ -3,8 +3,8 @@ import { ParseError } from "../../core/base/errors.ts";
 import { type FileMessage, type ReadOptions, readRuns } from "../../core/files/reader.ts";
 import { openSource, type Unpacked } from "../../core/files/source.ts";
 import { frame } from "../../core/net/mllp/frames.ts";
-import { openTraffic } from "../../trace/sources/traffic.ts";
-import { Trace } from "../../trace/trace.ts";
+import { openTraffic } from "./traffic.ts";
+import { Trace } from "../trace.ts";
 
 const HINT = { hint: "To see what it holds, run: hlo replay FILE" };
 /** The findings that mean that a message may be missing from the result. */

@@ -1,8 +1,8 @@
 // Turns the words of a command line into files: it checks them, expands patterns, and lists what is below a folder.
-import { HloError, reasonOf } from "../../core/base/errors.ts";
-import { report } from "../output/output.ts";
-import { exists, infoOf as infoOfPath, isSameFile } from "../../core/base/file_info.ts";
-import { walkFolder } from "../../core/base/folder_walk.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
+import { report } from "../../cli/output/output.ts";
+import { exists, infoOf as infoOfPath, isSameFile } from "../base/file_info.ts";
+import { walkFolder } from "../base/folder_walk.ts";
 
 /** A file's name in a report. */
 export function nameOf(file: string): string {
