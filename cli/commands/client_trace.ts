@@ -20,7 +20,7 @@ import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
 import { clientHooks, type SteeringContext } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
-import { checkedFiles } from "../../core/files/message_files.ts";
+import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { sayTrouble } from "../output/log.ts";

@@ -1,56 +1,31 @@
 // `hlo convert` rewrites messages with other line ends, framing, character set or format, and splits or batches them.
 import { Option } from "@commander-js/extra-typings";
-import { createBatch } from "../../core/codec/build.ts";
-import { charsetNamed, UTF_8 } from "../../core/codec/charsets/charset.ts";
-import { envelopeInCharset, inCharset, withLineEnds } from "../../core/codec/charsets/convert.ts";
-import { HloError, ParseError } from "../../core/base/errors.ts";
-import { envelopeFromJson, fromJson } from "../../core/codec/json.ts";
-import { readJsonObjects } from "../../core/files/json_reader.ts";
-import { openSource } from "../../core/files/source.ts";
-import type { Message } from "../../core/codec/message.ts";
+import { withLineEnds } from "../../core/codec/charsets/convert.ts";
+import { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
-import { assertFramable, frame } from "../../core/net/mllp/frames.ts";
-import { attempt, fileCommand, forEachInput } from "../flags/file_command.ts";
-import { chunksOf, filesOf, nameOf } from "../../core/files/message_files.ts";
+import {
+  bytesOf,
+  converting,
+  type ConvertOptions,
+  LINE_ENDS,
+  type Output,
+  readJson,
+} from "../../core/tools/convert.ts";
+import { fileCommand } from "../flags/file_command.ts";
+import { forEachInput, HOST } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { numberedFiles } from "../output/numbered_files.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
-const LINE_ENDS = { cr: "\r", lf: "\n", crlf: "\r\n" };
-
-interface ConvertFlags {
-  json: boolean;
-  eol: keyof typeof LINE_ENDS;
-  frame?: true;
-  charset?: string;
-  toCharset?: string;
-  out?: string;
-  wrap?: true;
-  unwrap?: true;
-}
-
-/** Where converted messages, and the segments around them, go. */
-interface Output {
-  message(message: Message): void;
-  envelope(segment: Uint8Array): void;
-  end(): void;
-}
-
-function bytesOf(message: Message, flags: ConvertFlags): Uint8Array {
-  const bytes = withLineEnds(message.toBytes(), LINE_ENDS[flags.eol], message.delimiters);
-  if (!flags.frame) return bytes;
-  assertFramable(bytes, Infinity);
-  return frame(bytes);
-}
+type ConvertFlags = ConvertOptions & { json: boolean };
 
 function toStandardOutput(flags: ConvertFlags): Output {
   const shown = flags.json || toTerminal();
   return {
     message: (message) => shown ? writeMessage(message, flags) : printBytes(bytesOf(message, flags)),
     envelope: (segment) => writeEnvelope(shown ? segment : withLineEnds(segment, LINE_ENDS[flags.eol]), flags),
-    end() {},
   };
 }
 
@@ -63,65 +38,7 @@ function toFiles(folder: string, flags: ConvertFlags): Output {
       else print(visible(file));
     },
     envelope() {},
-    end() {},
   };
-}
-
-/** Puts BHS before the first message and BTS after the last, without holding any. */
-function wrapping(output: Output): Output {
-  let batch: Message | undefined;
-  let count = 0;
-  const envelope = (name: string): void => output.envelope(UTF_8.encode(`${batch!.segment(name)}\r`));
-  return {
-    message(message) {
-      if (!batch) {
-        batch = createBatch([message]);
-        envelope("BHS");
-      }
-      output.message(message);
-      count++;
-    },
-    envelope() {},
-    end() {
-      if (batch?.set("BTS-1", count)) envelope("BTS");
-    },
-  };
-}
-
-function outputFor(flags: ConvertFlags): Output {
-  const from = flags.charset ? charsetNamed(flags.charset) : undefined;
-  const to = flags.toCharset ? charsetNamed(flags.toCharset) : undefined;
-  const plain = flags.out === undefined ? toStandardOutput(flags) : toFiles(flags.out, flags);
-  const output = flags.wrap ? wrapping(plain) : plain;
-  return {
-    message: (message) => output.message(to ? inCharset(message, to) : message),
-    envelope(segment) {
-      if (!flags.unwrap && !flags.frame) output.envelope(to ? envelopeInCharset(segment, from, to) : segment);
-    },
-    end: output.end,
-  };
-}
-
-async function readJson(files: string[], output: Output, batch: boolean): Promise<void> {
-  for (const file of filesOf(files)) {
-    let empty = true;
-    try {
-      await using source = await openSource(chunksOf(file));
-      for await (const object of readJsonObjects(source.slices)) {
-        empty = false;
-        attempt(({ line }) => `${nameOf(file)}, line ${line}`, object, () => {
-          const value = object.value();
-          const envelope = envelopeFromJson(value);
-          if (envelope) return output.envelope(envelope);
-          const message = fromJson(value);
-          for (const member of batch ? [message] : message.messages()) output.message(member);
-        });
-      }
-    } catch (error) {
-      throw error instanceof ParseError ? new HloError(`cannot read ${nameOf(file)}: ${error.message}`) : error;
-    }
-    if (empty) throw new HloError(`cannot read ${nameOf(file)}: it holds no JSON object`);
-  }
 }
 
 /** `hlo convert`. */
@@ -175,10 +92,11 @@ export function define(): AnyCommand {
           hint: "Those flags apply only to HL7 output.",
         });
       }
-      const output = outputFor({ ...options, json, out });
+      const flags = { ...options, json };
+      const output = converting(out === undefined ? toStandardOutput(flags) : toFiles(out, flags), flags);
       const reading = { ...options, onEnvelope: output.envelope };
-      if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap);
+      if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap, HOST);
       else await forEachInput(files, reading, ({ message }) => output.message(message));
-      output.end();
+      output.end?.();
     });
 }

@@ -6,7 +6,8 @@ import { type Difference, keyReader } from "../../core/tools/diff.ts";
 import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
 import { excerpt } from "../../core/base/excerpt.ts";
 import { fileCommand } from "../flags/file_command.ts";
-import { checkedFiles, type Input, readInputs } from "../../core/files/message_files.ts";
+import { type Input, readInputs } from "../../core/files/message_files.ts";
+import { checkedFiles, HOST } from "../input/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
@@ -66,7 +67,7 @@ export function define(): AnyCommand {
       let keyless = 0;
       async function* read(file: string): AsyncIterable<Input> {
         let count = 0;
-        for await (const input of readInputs([file], options)) {
+        for await (const input of readInputs([file], options, HOST)) {
           several ||= ++count > 1;
           if (keyOf?.(input.message) === "") keyless++;
           yield input;

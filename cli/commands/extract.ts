@@ -2,10 +2,10 @@
 import { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
 import { extractDocuments } from "../../core/tools/documents/extract.ts";
-import { fileCommand, forEachInput } from "../flags/file_command.ts";
+import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
-import { placeOf, reportBroken } from "../../core/files/message_files.ts";
+import { forEachInput, placeOf, reportBroken } from "../input/message_files.ts";
 import { numberedFiles } from "../output/numbered_files.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
 

@@ -1,12 +1,10 @@
 // `hlo filter` prints the messages that match conditions, as grep prints lines.
-import { parseCondition, type Scope } from "../../core/codec/condition.ts";
 import { toJson } from "../../core/codec/json.ts";
 import { visible } from "../../core/base/visible.ts";
-import type * as Each from "../../core/standard/each.ts";
+import { parseFilter } from "../../core/tools/query.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { forEachInput } from "../input/each_input.ts";
-import { type Input, type InputOptions, placeOf } from "../../core/files/message_files.ts";
+import { eachOf, forEachInput, type Input, type InputOptions, placeOf } from "../input/message_files.ts";
 import { EXIT, print, printJson } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -81,15 +79,9 @@ export const declaration: Declaration<Options> = {
   ],
   async run(words, options) {
     const { expressions, files } = splitArguments(words);
-    const conditions = expressions.map(parseCondition);
-    // `as string` keeps the dictionary out of every start, as in the list of commands.
-    const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined
-      ? {}
-      : await import("../../core/standard/each.ts" as string);
-    const each = everySegment?.(options.each!);
+    const meets = parseFilter(expressions, options.any);
+    const scopesOf = await eachOf(options);
     const output = outputFor(options);
-    const meets = ({ message, envelope }: Input, scope?: Scope): boolean =>
-      conditions[options.any ? "some" : "every"]((holds) => holds(message, envelope, scope));
     const take = (input: Input, met: boolean): void => {
       if (met !== Boolean(options.invert)) output.add(input);
     };
@@ -97,7 +89,7 @@ export const declaration: Declaration<Options> = {
       files,
       options,
       !scopesOf ? (input) => take(input, meets(input)) : async (input) => {
-        take(input, (await scopesOf(input.message, each!)).some(({ scope }) => meets(input, scope)));
+        take(input, (await scopesOf(input)).some((scope) => meets(input, scope)));
       },
     );
     output.end();

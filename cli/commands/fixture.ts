@@ -1,15 +1,13 @@
 // `hlo fixture` generates fictional messages from built-in types or from templates.
 import { Option } from "@commander-js/extra-typings";
-import { HloError, ParseError } from "../../core/base/errors.ts";
-import { FIXTURE_TYPES, FIXTURE_VERSIONS, typeAndEvent } from "../../core/tools/fixture/built_ins.ts";
-import { fixtures, type FixtureSource, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
-import { readRows, type Row } from "../../core/files/rows/rows.ts";
-import { exists } from "../../core/base/file_info.ts";
-import { chunksOf, nameOf, readInputs } from "../../core/files/message_files.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { FIXTURE_TYPES, FIXTURE_VERSIONS } from "../../core/tools/fixture/built_ins.ts";
+import { rowsOf, sourcesOf } from "../../core/tools/fixture/files.ts";
+import { fixtures, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
+import { HOST } from "../input/message_files.ts";
 import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";
 import { countOption, seedOption } from "../flags/shared_options.ts";
 import { startTime } from "../flags/time_flags.ts";
-import { report } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 const HELP = `
@@ -30,37 +28,6 @@ Placeholders that you can use in a template or in --set:
 /** A time that is written out stays text, so that its offset goes into the messages. */
 function firstTime(text: string): string | Date {
   return /^(now|today|yesterday|[\d.]+[smhd])$/.test(text) ? new Date(startTime(text)) : text;
-}
-
-async function sourcesOf(words: string[], charset?: string): Promise<FixtureSource[]> {
-  const sources: FixtureSource[] = [];
-  const onBroken = (error: HloError): never => {
-    throw error;
-  };
-  for (const word of words) {
-    if (typeAndEvent(word) && (word.includes("^") || !exists(word))) sources.push(word);
-    else if (/^\w+$/.test(word) && !exists(word)) {
-      throw new HloError(`there is no template or built-in fixture ${word}`, {
-        hint: `Name a template file, or one of these types: ${FIXTURE_TYPES.toSorted().join(" ")}.`,
-      });
-    } else for await (const { message } of readInputs([word], { charset, onBroken })) sources.push(message);
-  }
-  return sources;
-}
-
-async function* rowsOf(file: string, charset?: string): AsyncIterable<Row> {
-  let empty = true;
-  try {
-    const onWarning = (text: string): void => report("warning", `${nameOf(file)}: ${text}`);
-    for await (const row of readRows(chunksOf(file), { charset, onWarning })) {
-      empty = false;
-      yield row;
-    }
-    if (empty) throw new ParseError("it has no rows below its header");
-  } catch (error) {
-    if (!(error instanceof ParseError)) throw error;
-    throw new HloError(`cannot read ${nameOf(file)}: ${error.message}`, { hint: error.hint });
-  }
 }
 
 /** `hlo fixture`. */
@@ -102,8 +69,8 @@ export function define(): AnyCommand {
       if (options.data === "-" && words.includes("-")) {
         throw new HloError("cannot read both the template and the data from standard input");
       }
-      const data = options.data === undefined ? undefined : rowsOf(options.data, options.charset);
-      const sources = await sourcesOf(words, options.charset);
+      const data = options.data === undefined ? undefined : rowsOf(options.data, HOST, options.charset);
+      const sources = await sourcesOf(words, HOST, options.charset);
       for await (const message of fixtures(sources, { ...options, version: options.hl7Version, data })) {
         writeMessage(message, options);
       }

@@ -1,31 +1,13 @@
 // `hlo redact` prints messages with patient data replaced by fictional values.
-import { HloError } from "../../core/base/errors.ts";
-import { readMessages } from "../../core/files/reader.ts";
-import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
-import { PatientNames } from "../../core/tools/redact/identifiers.ts";
-import { redactor } from "../../core/tools/redact/redact.ts";
-import { fileCommand, forEachInput } from "../flags/file_command.ts";
 import { filesOf } from "../../core/files/file_names.ts";
-import { chunksOf } from "../../core/files/message_files.ts";
+import { envelopeRedactor } from "../../core/tools/redact/envelope.ts";
+import { patientsIn } from "../../core/tools/redact/first_pass.ts";
+import { redactor } from "../../core/tools/redact/redact.ts";
+import { fileCommand } from "../flags/file_command.ts";
+import { forEachInput, HOST } from "../input/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption, redactKeyOf, redactKeyOption } from "../flags/shared_options.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
-
-/** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
-async function patientsIn(files: string[], charset: string | undefined): Promise<PatientNames> {
-  const patients = new PatientNames();
-  for (const file of filesOf(files)) {
-    if (file === "-" || file.startsWith("/dev/") || !Deno.statSync(file).isFile) continue;
-    try {
-      for await (const { message } of readMessages(chunksOf(file), { charset, onBroken() {} })) {
-        patients.add(message);
-      }
-    } catch (error) {
-      if (!(error instanceof HloError)) throw error;
-    }
-  }
-  return patients;
-}
 
 /** `hlo redact`. */
 export function define(): AnyCommand {
@@ -46,7 +28,8 @@ export function define(): AnyCommand {
     .addOption(pathsOption("keep", "also keep the values at these paths, without checking them for patient data"))
     .action(async (files, options) => {
       const key = redactKeyOf(options);
-      const redact = await redactor({ key, keep: options.keep }, await patientsIn(files, options.charset));
+      const patients = await patientsIn(filesOf(files, HOST.onWarning), options.charset);
+      const redact = await redactor({ key, keep: options.keep }, patients);
       const redactEnvelope = envelopeRedactor(redact);
       const onEnvelope = (segment: Uint8Array): void => writeEnvelope(redactEnvelope(segment), options);
       await forEachInput(files, { ...options, onEnvelope }, ({ message }) => writeMessage(redact(message), options));

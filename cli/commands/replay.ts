@@ -17,7 +17,7 @@ import { receiverAt } from "../../trace/sources/receiver.ts";
 import type { Recording } from "../../trace/sources/recording.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
-import { checkedFiles, chunksOf, nameOf } from "../../core/files/message_files.ts";
+import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle } from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";

@@ -16,7 +16,7 @@ import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts"
 import { loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, positiveNumber, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
 import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
-import { checkedFiles } from "../../core/files/message_files.ts";
+import { checkedFiles } from "../input/message_files.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
 import { interruption } from "../input/signals.ts";
 import {

@@ -1,11 +1,11 @@
 // `hlo set` prints each message with some of its values changed.
 import { parseAssignment } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
-import type * as Edits from "../../core/edit/parse_edit.ts";
+import { applyEdits, type Edit } from "../../core/edit/edit.ts";
+import type * as Parser from "../../core/edit/parse_edit.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { forEachInput } from "../input/each_input.ts";
-import type { InputOptions } from "../../core/files/message_files.ts";
+import { forEachInput, HOST, type InputOptions } from "../input/message_files.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 type Options = InputOptions & { json?: true } & Partial<Record<"copy" | "remove" | "map" | "embed", string[]>>;
@@ -13,17 +13,17 @@ type Options = InputOptions & { json?: true } & Partial<Record<"copy" | "remove"
 const EDIT_FLAG = /^--(copy|remove|map|embed)(?:=(.*))?$/s;
 
 /** The edits in the order in which they were typed, which Commander does not keep between flags and arguments. */
-async function editsInOrder(typed: string[], assignments: string[]): Promise<Edits.Edit[]> {
-  const edits: Edits.Edit[] = [];
+async function editsInOrder(typed: string[], assignments: string[]): Promise<Edit[]> {
+  const edits: Edit[] = [];
   const waiting = [...assignments];
   const end = typed.includes("--") ? typed.indexOf("--") : typed.length;
   for (let at = 0; at < typed.length; at++) {
-    const [, flag, value] = (at < end && EDIT_FLAG.exec(typed[at])) || [];
-    if (flag) {
-      // `as string` keeps what these edits need out of every start, as in the list of commands.
-      const { EDITS }: typeof Edits = await import("../../core/edit/parse_edit.ts" as string);
-      edits.push(await EDITS[flag](value ?? typed[++at]));
-    } else if (typed[at] === waiting[0]) edits.push({ apply: parseAssignment(waiting.shift()!) });
+    const [, kind, value] = (at < end && EDIT_FLAG.exec(typed[at])) || [];
+    if (kind) {
+      // `as string` keeps the parser, and all that the other kinds need, out of a start that only assigns.
+      const { parseEdit }: typeof Parser = await import("../../core/edit/parse_edit.ts" as string);
+      edits.push(await parseEdit({ kind, text: value ?? typed[++at] } as Parser.EditText, HOST));
+    } else if (typed[at] === waiting[0]) edits.push(parseAssignment(waiting.shift()!));
   }
   return edits;
 }
@@ -77,9 +77,8 @@ export const declaration: Declaration<Options> = {
     }
     const onEnvelope = (segment: Uint8Array): void => writeEnvelope(segment, options);
     await forEachInput(files, { ...options, onEnvelope }, async ({ message }) => {
-      for (const { apply } of edits) await apply(message);
-      writeMessage(message, options);
+      for (const edited of await applyEdits(edits, message)) writeMessage(edited, options);
     });
-    for (const { end } of edits) end?.();
+    for (const edit of edits) edit.finish?.();
   },
 };

@@ -2,6 +2,7 @@
 import type * as Stored from "../engine/show_stored.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { readInputs } from "../../core/files/message_files.ts";
+import { HOST } from "../input/message_files.ts";
 import { MESSAGE_ID_FLAG, specFlag, type SpecFlags, specOf } from "../input/spec.ts";
 import { print } from "../output/output.ts";
 import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";
@@ -18,7 +19,7 @@ function isFile(word: string): boolean {
 
 async function showFile(path: string, flags: ShowFlags): Promise<void> {
   let first = true;
-  for await (const { message, file, index, line } of readInputs([path], flags)) {
+  for await (const { message, file, index, line } of readInputs([path], flags, HOST)) {
     if (flags.raw) {
       printRaw(message.toBytes());
       continue;

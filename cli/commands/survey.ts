@@ -3,10 +3,11 @@ import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { type SurveyRow, surveyRows } from "../../core/tools/survey/survey.ts";
 import { Survey } from "../../core/tools/survey/tallies.ts";
-import { fileCommand, forEachFile } from "../flags/file_command.ts";
+import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
 import { readInputs } from "../../core/files/message_files.ts";
+import { forEachFile, HOST } from "../input/message_files.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { printTable } from "../output/table.ts";
 
@@ -71,7 +72,7 @@ export function define(): AnyCommand {
         ? new (await import("../../core/tools/survey/infer_spec.ts")).SpecInference()
         : new Survey(options);
       await forEachFile(files, async (file) => {
-        for await (const { message } of readInputs([file], options)) await survey.add(message);
+        for await (const { message } of readInputs([file], options, HOST)) await survey.add(message);
       });
       if (!(survey instanceof Survey)) return (await survey.lines()).forEach((line) => print(line));
       const rows = surveyRows(survey);

@@ -6,8 +6,9 @@ import type { UncheckedRule } from "../../core/spec/model.ts";
 import { checkSeverities, type Problem, type Severities } from "../../core/spec/validate/problem.ts";
 import { Summary, type SummaryRow } from "../../core/spec/validate/summary.ts";
 import { validate } from "../../core/spec/validate/validate.ts";
-import { fileCommand, forEachFile } from "../flags/file_command.ts";
+import { fileCommand } from "../flags/file_command.ts";
 import { type Input, readInputs } from "../../core/files/message_files.ts";
+import { forEachFile, HOST } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
@@ -103,7 +104,7 @@ export function define(): AnyCommand {
       };
       if (files.length > 0 || !options.unchecked) {
         await forEachFile(files, async (file) => {
-          for await (const input of readInputs([file], options)) await check(input);
+          for await (const input of readInputs([file], options, HOST)) await check(input);
         });
       }
       if (summary) printSummary(summary.rows(), options.json);

@@ -1,9 +1,7 @@
-// What the commands that read files of messages share: their flags, and going on after a bad file or message.
+// The flags that the commands that read files of messages share.
 import type { Command } from "@commander-js/extra-typings";
 import { FILE_FLAGS } from "./declaration.ts";
 import { command, type CommonOptions, optionOf, withOptions } from "./options.ts";
-
-export { attempt, forEachFile, forEachInput } from "../input/each_input.ts";
 
 type FileCommand = Command<[], CommonOptions & { charset?: string; batch?: true; repairs?: true }>;
 

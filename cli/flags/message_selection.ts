@@ -8,7 +8,7 @@ import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { failureAt } from "../../core/engine/runtime/message_failure.ts";
-import { reportBroken } from "../../core/files/message_files.ts";
+import { reportBroken } from "../input/message_files.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";

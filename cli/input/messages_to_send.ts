@@ -4,14 +4,7 @@ import { HloError } from "../../core/base/errors.ts";
 import { openSource } from "../../core/files/source.ts";
 import type { SendInput } from "../../core/engine/outbound/send_input.ts";
 import { expanded, infoOf } from "../../core/files/file_names.ts";
-import {
-  chunksOf,
-  type Input,
-  type InputOptions,
-  notForSending,
-  placeOf,
-  runsOf,
-} from "../../core/files/message_files.ts";
+import { chunksOf, type Input, type InputOptions, notForSending, placeOf, runsOf } from "./message_files.ts";
 
 /** Refuses a folder, a recording or a capture before anything is sent. A pipe can be judged only in its turn. */
 async function checkSendable(file: string): Promise<void> {

@@ -16,7 +16,7 @@ class Progress {
   show(): void {
     if (performance.now() < this.#dueMs) return;
     this.#dueMs = performance.now() + EVERY_MS;
-    // Regular files are read without a pause, in which the results would be written.
+    // Reading a regular file never yields to the event loop, which would otherwise flush the results.
     flush();
     if (!Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") return;
     // In a pipeline, another command may be writing to this terminal.

@@ -1,20 +1,10 @@
 // Prints the values at given paths as rows: with tabs between them, as CSV, or as JSON.
-import { shown } from "../../core/codec/comparison.ts";
-import { holderOf, rawValues, type Scope } from "../../core/codec/condition.ts";
-import { hasWildcard, parsePath, type Path, splitPaths } from "../../core/codec/path.ts";
-import { isLiteral } from "../../core/codec/segment.ts";
+import type { Scope } from "../../core/codec/condition.ts";
 import { visible } from "../../core/base/visible.ts";
-import type * as Each from "../../core/standard/each.ts";
-import { forEachInput } from "../input/each_input.ts";
-import type { Input, InputOptions } from "../../core/files/message_files.ts";
+import { type Cell, cellOf, parseColumns } from "../../core/tools/query.ts";
+import { eachOf, forEachInput, type Input, type InputOptions } from "../input/message_files.ts";
 import { gatherOutput, print, printJson, report } from "./output.ts";
 
-interface Column {
-  text: string;
-  path: Path;
-}
-
-type Cell = string | string[];
 type Format = { json?: true; csv?: true; exact?: true };
 export type PrintOptions = InputOptions & Format & { each?: string; text?: true; withFile?: true };
 
@@ -46,23 +36,10 @@ function rowPrinter(names: string[], { json, csv, exact }: Format): (cells: Cell
   return printCsv;
 }
 
-function cellOf({ text, path }: Column, { message, envelope }: Input, asText?: true, scope?: Scope): Cell {
-  const holder = holderOf(path, message, envelope);
-  const literal = isLiteral(path.segment, path.field);
-  const plain = (raw: string): string => asText && !literal ? holder.unescape(raw) : shown(raw, holder, literal);
-  if (!scope && !hasWildcard(path)) return plain(holder.raw(text));
-  const found = rawValues(holder, text, holder === message ? scope : undefined);
-  return hasWildcard(path) ? found.map(plain) : plain(found[0]);
-}
-
 /** Prints a row of the values at a list of paths for each message of the files, or for each segment of one kind. */
 export async function printValues(list: string, files: string[], options: PrintOptions): Promise<void> {
-  const columns = splitPaths(list).map((text) => ({ text, path: parsePath(text) }));
-  // `as string` keeps the dictionary out of every start, as in the list of commands.
-  const { everySegment, scopesOf }: Partial<typeof Each> = options.each === undefined
-    ? {}
-    : await import("../../core/standard/each.ts" as string);
-  const each = everySegment?.(options.each!);
+  const columns = parseColumns(list);
+  const scopesOf = await eachOf(options);
   if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {
     report(
       "warning",
@@ -79,7 +56,7 @@ export async function printValues(list: string, files: string[], options: PrintO
     files,
     options,
     !scopesOf ? (input) => printRow(input) : async (input) => {
-      for (const { scope } of await scopesOf(input.message, each!)) printRow(input, scope);
+      for (const scope of await scopesOf(input)) printRow(input, scope);
     },
   );
 }

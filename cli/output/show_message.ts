@@ -5,7 +5,7 @@ import { visible } from "../../core/base/visible.ts";
 import { outline, outlineLines } from "../../core/tools/outline.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import type { CommonOptions } from "../flags/options.ts";
-import type { InputOptions } from "../../core/files/message_files.ts";
+import type { InputOptions } from "../input/message_files.ts";
 import { paint, print, printBytes, printJson, toTerminal } from "./output.ts";
 import { paintedSegment } from "./write_message.ts";
 

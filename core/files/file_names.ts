@@ -1,6 +1,5 @@
-// Turns the words of a command line into files: it checks them, expands patterns, and lists what is below a folder.
+// Turns the names that a user gave into files: checks them, expands patterns, and lists what is below a folder.
 import { HloError, reasonOf } from "../base/errors.ts";
-import { report } from "../../cli/output/output.ts";
 import { exists, infoOf as infoOfPath, isSameFile } from "../base/file_info.ts";
 import { walkFolder } from "../base/folder_walk.ts";
 
@@ -20,7 +19,7 @@ export function infoOf(file: string): Deno.FileInfo | undefined {
   return file === "-" ? undefined : infoOfPath(file);
 }
 
-/** What a word names. Windows leaves a pattern such as `*.hl7` to the program. */
+/** The paths that a word names. Windows leaves a pattern such as `*.hl7` to the program. */
 export function expanded(word: string): string[] {
   if (!/[*?[]/.test(word) || exists(word)) return [word];
   const matches = process.getBuiltinModule("node:fs").globSync(word).sort();
@@ -28,7 +27,7 @@ export function expanded(word: string): string[] {
   return matches;
 }
 
-/** The words that name the input, each checked, so that a mistyped name is found before any work is done. */
+/** Checks each word, so that a mistyped name is found before any work is done. No words means standard input. */
 export function checkedFiles(words: string[]): string[] {
   for (const file of words.filter((word) => word !== "-").flatMap(expanded)) {
     try {
@@ -41,25 +40,25 @@ export function checkedFiles(words: string[]): string[] {
   return words.length > 0 ? words : ["-"];
 }
 
-function* filesInFolder(folder: string): Iterable<string> {
+function* filesInFolder(folder: string, onWarning: (text: string) => void): Iterable<string> {
   const output = process.getBuiltinModule("node:fs").fstatSync(1);
   let empty = true;
   // What cannot be listed or looked at is kept: reading it fails too, and says why.
   for (const path of walkFolder(folder, { followLinks: true, listUnreadable: true })) {
     const info = infoOf(path);
-    if (info && !info.isFile && !info.isDirectory) report("warning", `skipped ${path}, which is not a regular file`);
+    if (info && !info.isFile && !info.isDirectory) onWarning(`skipped ${path}, which is not a regular file`);
     // A command that read its own output would never end.
     else if (!info || !isSameFile(info, output)) {
       empty = false;
       yield path;
     }
   }
-  if (empty) report("warning", `there are no files in the folder ${folder}`);
+  if (empty) onWarning(`there are no files in the folder ${folder}`);
 }
 
 /** The files that the words name: those that match a pattern, and all below a folder, in order of name. */
-export function* filesOf(words: string[]): Iterable<string> {
+export function* filesOf(words: string[], onWarning: (text: string) => void): Iterable<string> {
   for (const path of checkedFiles(words).flatMap(expanded)) {
-    yield* infoOf(path)?.isDirectory ? filesInFolder(path) : [path];
+    yield* infoOf(path)?.isDirectory ? filesInFolder(path, onWarning) : [path];
   }
 }

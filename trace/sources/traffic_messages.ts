@@ -1,4 +1,4 @@
-// The place where recordings and captures become input for the commands that only read.
+// Reads a recording or a capture as a file of messages.
 import { ParseError } from "../../core/base/errors.ts";
 import { type FileMessage, type ReadOptions, readRuns } from "../../core/files/reader.ts";
 import { openSource, type Unpacked } from "../../core/files/source.ts";

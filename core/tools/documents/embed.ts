@@ -17,11 +17,10 @@ export function documentPath(text: string): Path {
   throw new PathError(`cannot embed a document in ${text}: name the whole field, as in OBX-5`);
 }
 
-/** Refuses a document that is empty or too large. */
-export function checkDocumentSize(bytes: number): void {
-  if (bytes === 0) throw new ValueError("cannot embed the document: it is empty");
-  if (bytes <= MAX_DOCUMENT_BYTES) return;
-  throw new ValueError(`cannot embed the document: it is larger than the limit of ${MAX_DOCUMENT_BYTES} bytes`);
+/** Why a document of this size cannot be embedded, if it cannot. */
+export function documentSizeFault(bytes: number): string | undefined {
+  if (bytes === 0) return "it is empty";
+  if (bytes > MAX_DOCUMENT_BYTES) return `it is larger than the limit of ${MAX_DOCUMENT_BYTES} bytes`;
 }
 
 /**
@@ -35,7 +34,8 @@ export function embedDocument(
 ): void {
   const at = documentPath(path);
   const { bytes, extension = "" } = document;
-  checkDocumentSize(bytes.length);
+  const fault = documentSizeFault(bytes.length);
+  if (fault) throw new ValueError(`cannot embed the document: ${fault}`);
   const { type, subtypes: [subtype] } = formatOf(bytes, formatNamed(extension));
   const selected = (): readonly TextSegment[] => selectedAmong(message.segments(at.segment) as TextSegment[], at);
   // A selector may test the very field that is about to change.
