@@ -85,3 +85,10 @@ Deno.test("no folder but that of the commands is too long to read as a table of 
 Deno.test("only the profile objects tell vista from standard", () => {
   assert.deepEqual([...SOURCES].filter(([, text]) => /[!=]== "(vista|standard)"/.test(text)).map(([file]) => file), []);
 });
+
+Deno.test("only one file uses Deno's private parts", () => {
+  const uses = /\b_handle\b|Deno\.internal|Deno\[|tcp_wrap|process(\.binding|, "binding")/;
+  assert.deepEqual([...SOURCES].filter(([, text]) => uses.test(text)).map(([file]) => file), [
+    "core/base/deno_internals.ts",
+  ]);
+});

@@ -1,7 +1,7 @@
 // The plain TCP transport: connecting and listening.
+import { MissingDenoPart, setKeepAliveDelay } from "../base/deno_internals.ts";
 import { reasonOf } from "../base/errors.ts";
 import { sleep, systemClock } from "../base/clock.ts";
-import { hastenKeepAlive } from "./keep_alive.ts";
 import type { Acceptor, Endpoint, Port, Transport } from "./transport.ts";
 
 // An idle connection holds a small buffer; one that reads much at once gets a large one.
@@ -11,6 +11,22 @@ const LEAST_READ_BYTES = 2048;
 const ACCEPT_RETRY_MS = 100;
 // Setting the time of the first keep-alive loads node:net, which a short exchange need not pay for.
 const LASTING_MS = 250;
+
+/** When an idle connection sends its first keep-alive. The system's two hours are longer than a firewall remembers one. */
+export const KEEP_ALIVE_SECONDS = 60;
+
+let hasWarned = false;
+
+/** Where this fails, keep-alive is still on, with the system's time. That is no reason to end a connection. */
+function hastenKeepAlive(socket: Deno.TcpConn): void {
+  try {
+    setKeepAliveDelay(socket, KEEP_ALIVE_SECONDS);
+  } catch (error) {
+    if (hasWarned || !(error instanceof MissingDenoPart)) return;
+    hasWarned = true;
+    console.error(`warning: a firewall may drop idle connections, since ${error.message}. ${error.hint}`);
+  }
+}
 
 class TcpTransport implements Transport {
   readonly remote: Endpoint;

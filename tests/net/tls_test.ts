@@ -224,3 +224,25 @@ Deno.test("a TLS listener that ran out of file descriptors accepts again", {
   for (const socket of crowd) socket.close();
   assert.equal((await send(port, { ca: pki.ca })).code, "AA");
 });
+
+test("on a Deno that does not show a peer's certificates, both ends refuse a good peer and say why", async () => {
+  await using site = await listener({ ...pki.server, ca: pki.ca });
+  const probe = new tls.TLSSocket(undefined!);
+  const handles = Object.getPrototypeOf(Reflect.get(probe, "_handle"));
+  probe.destroy();
+  const part = Object.getOwnPropertyDescriptor(handles, "getPeerCertificateChain")!;
+  Object.defineProperty(handles, "getPeerCertificateChain", { value: undefined });
+  try {
+    const { result, error } = await send(site.port, { ...pki.client, ca: pki.ca });
+    assert.equal(result, "unsent");
+    assert.match(error!, /lacks _handle\.getPeerCertificateChain/);
+    const { cert, key } = readCredentials(pki.client).pem;
+    site.events.length = 0;
+    const client = tls.connect({ host: "127.0.0.1", port: site.port, cert, key, ca: read(pki.ca) });
+    await new Promise((closed) => client.on("error", () => {}).on("close", closed).resume());
+    await eventually(() => site.told("peer-refused").some(({ reason }) => /lacks _handle\.getPeer/.test(reason)));
+    assert.deepEqual(await site.records(), []);
+  } finally {
+    Object.defineProperty(handles, "getPeerCertificateChain", part);
+  }
+});

@@ -4,6 +4,7 @@
 // cannot parse, it compares only names, and asks no proof of the key. So its "yes" is needed and is not enough.
 // Deno.connectTls has no such gap, but it cannot trust one authority alone, nor ask a client for its certificate.
 import type tls from "node:tls";
+import { presentedCertificates } from "../../base/deno_internals.ts";
 import { authoritiesOf, usualAuthorities } from "./authorities.ts";
 import { certificateOf } from "./certificate.ts";
 import { chainDefect, type Expectation } from "./chain.ts";
@@ -19,20 +20,13 @@ export const NAME_IS_CHECKED_LATER = { checkServerIdentity: (): undefined => und
 /** Gives the reason to refuse a peer, if there is one. */
 export type PeerCheck = (socket: tls.TLSSocket) => Promise<string | undefined>;
 
-/** The very bytes that the peer sent. The public methods give them as parsed, and add certificates of their own. */
-function presentedBy(socket: tls.TLSSocket): Uint8Array[] {
-  type Handle = { getPeerCertificateChain?(): { certificates?: Uint8Array[] } | null };
-  const handle = (socket as { _handle?: Handle })._handle;
-  return (handle?.getPeerCertificateChain?.()?.certificates ?? []).map((bytes) => new Uint8Array(bytes));
-}
-
 /** `ca` holds the only authorities to trust, as given to node:tls. Without it, they are Deno's usual ones. */
 export function peerCheck(ca: string[] | undefined, expected: Expectation): PeerCheck {
   const known = ca ? authoritiesOf(ca) : usualAuthorities();
   // Deno 2.9 calls every resumed session authorized, even a refused client's. So we keep who passed a full handshake.
   const passed = new Set<string>();
   return async (socket) => {
-    const sent = presentedBy(socket);
+    const sent = presentedCertificates(socket);
     if (sent.length === 0) return expected.role === "client" ? NO_CERTIFICATE : "it sent no certificate";
     if (sent.length > MOST_CERTIFICATES) return `it sent more than ${MOST_CERTIFICATES} certificates`;
     const [leaf, ...rest] = sent.map(certificateOf);

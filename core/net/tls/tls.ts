@@ -3,12 +3,13 @@
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
+import { resetTest, serverReviver } from "../../base/deno_internals.ts";
 import { HloError } from "../../base/errors.ts";
 import { systemClock, within } from "../../base/clock.ts";
 import { type Credentials, readCredentials } from "./files.ts";
 import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "./peer.ts";
 import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "./reasons.ts";
-import { KEEP_ALIVE_SECONDS } from "../keep_alive.ts";
+import { KEEP_ALIVE_SECONDS } from "../tcp.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "../transport.ts";
 
 const WRITE_BYTES = 256 * 1024;
@@ -28,6 +29,7 @@ function quiet<S extends net.Socket>(socket: S): S {
 function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
   socket.allowHalfOpen = true;
   socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_SECONDS * 1000);
+  const wasReset = resetTest(socket);
   const chunks = socket.iterator({ destroyOnReturn: false });
   return {
     remote,
@@ -46,8 +48,7 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
         socket.write(part, (error) => error ? reject(error) : resolve(part.length));
       }),
     closeWrite: () => new Promise((resolve) => socket.destroyed ? resolve() : socket.end(resolve)),
-    // A socket that has been reset has no peer. `remoteAddress` would give the one that it remembers.
-    wasReset: () => Promise.resolve(socket.destroyed || Reflect.get(socket, "_handle")?.getpeername?.({}) < 0),
+    wasReset: () => Promise.resolve(wasReset()),
     close: () => void socket.destroy(),
   };
 }
@@ -149,10 +150,11 @@ export async function listenTls(
     // A server for each connection, since one that fails no longer knows its peer's address.
     tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, async (socket) => {
       quiet(socket).allowHalfOpen = true;
-      const reason = await check?.(socket).catch(tlsReason);
-      if (reason !== undefined) return refuse(reason, socket);
+      const admit = async (): Promise<string | Transport> => await check?.(socket) ?? transportOf(socket, remote);
+      const admitted = await admit().catch(tlsReason);
+      if (typeof admitted === "string") return refuse(admitted, socket);
       cancel();
-      if (handshaking.delete(raw)) acceptor.accept(transportOf(socket, remote));
+      if (handshaking.delete(raw)) acceptor.accept(admitted);
     }).on("tlsClientError", (error, socket) => refuse(raw.bytesRead === 0 ? "" : lenientHandshakeReason(error), socket))
       .emit("connection", raw);
   };
@@ -166,9 +168,13 @@ export async function listenTls(
   });
   await once(server.listen({ host: endpoint.host, port: endpoint.port, backlog: BACKLOG }), "listening");
   server.on("error", (error) => acceptor.refuse(undefined, error.message));
-  // Once it has run out of file descriptors, Deno's server accepts no more and gives no error, until its handle is told
-  // to listen again. That leaves the port and its waiting connections as they are.
-  const revival = setInterval(() => Reflect.get(server, "_handle")?.listen?.(BACKLOG), LISTEN_AGAIN_MS);
+  let revival: ReturnType<typeof setInterval>;
+  try {
+    revival = setInterval(serverReviver(server), LISTEN_AGAIN_MS, BACKLOG);
+  } catch (error) {
+    server.close();
+    throw error;
+  }
   return {
     port: (server.address() as net.AddressInfo).port,
     close(): void {
