@@ -15,7 +15,7 @@ import { fileCommand } from "../flags/file_command.ts";
 import { forEachInput, HOST } from "../input/message_files.ts";
 import { type AnyCommand, refuseIdle } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
-import { numberedFiles } from "../output/numbered_files.ts";
+import { numberedFiles } from "../../core/files/numbered_files.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 

@@ -6,7 +6,7 @@ import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { forEachInput, placeOf, reportBroken } from "../input/message_files.ts";
-import { numberedFiles } from "../output/numbered_files.ts";
+import { numberedFiles } from "../../core/files/numbered_files.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
 
 /** `hlo extract`. */

@@ -4,7 +4,7 @@ import { counted } from "../../core/base/counted.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { Log } from "../output/log.ts";
-import { serveMetrics } from "../engine/metrics_port.ts";
+import { serveMetrics } from "../../core/engine/admin/metrics_port.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { localEndpoint } from "../flags/peer_flags.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { hlo, ROOT, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
-import { ProgressFile } from "../../../cli/input/drop_progress.ts";
+import { ProgressFile } from "../../../core/engine/transports/folder/drop_progress.ts";
 
 const names = (folder: string) => [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
 const messages = (...ids: string[]) => ids.map((id) => sample({ id })).join("");

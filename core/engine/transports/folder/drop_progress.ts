@@ -1,7 +1,7 @@
 // How far `send --watch` has come in the file in hand. It is kept in the folder, so that it outlives a kill, with or
 // without a store.
 import { join } from "node:path";
-import { HloError } from "../../core/base/errors.ts";
+import { HloError } from "../../../base/errors.ts";
 
 const FILE = ".hlo-progress";
 const VERSION = 1;

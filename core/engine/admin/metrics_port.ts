@@ -1,9 +1,9 @@
 // The HTTP port on which `run --metrics` serves Prometheus metrics.
-import { HloError, reasonOf } from "../../core/base/errors.ts";
-import { Metrics } from "../../core/engine/admin/metrics.ts";
-import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import { addressOf, type Endpoint } from "../../core/net/transport.ts";
-import { say } from "../output/output.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
+import { Metrics } from "./metrics.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { addressOf, type Endpoint } from "../../net/transport.ts";
+import { say } from "../../../cli/output/output.ts";
 
 /** Serves `/metrics` until the process ends. */
 export function serveMetrics(runtime: Runtime, { host, port }: Endpoint): void {

@@ -1,13 +1,13 @@
 // The drop folder of `send --watch`: which file is next, when it has settled, and where it goes afterwards.
 import { extname, join } from "node:path";
-import { sleep, systemClock } from "../../core/base/clock.ts";
-import { HloError, reasonOf } from "../../core/base/errors.ts";
-import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { mayGoOn, type SendStatus } from "../../core/engine/outbound/send_all.ts";
-import type { SendInput } from "../../core/engine/outbound/send_input.ts";
-import { report, say } from "../output/output.ts";
+import { sleep, systemClock } from "../../../base/clock.ts";
+import { HloError, reasonOf } from "../../../base/errors.ts";
+import { SECOND_MS } from "../../config/settings.ts";
+import { mayGoOn, type SendStatus } from "../../outbound/send_all.ts";
+import type { SendInput } from "../../outbound/send_input.ts";
+import { report, say } from "../../../../cli/output/output.ts";
 import { type Progress, ProgressFile } from "./drop_progress.ts";
-import { exists } from "../../core/base/file_info.ts";
+import { exists } from "../../../base/file_info.ts";
 
 const PASSED_OVER = /^\.|\.(tmp|part)$/i;
 const LOOK_MS = 100;

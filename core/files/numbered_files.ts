@@ -1,5 +1,5 @@
 // Writes the files of `--out`, under names by which nothing in a message can choose another folder.
-import { reasonOf } from "../../core/base/errors.ts";
+import { reasonOf } from "../base/errors.ts";
 
 const ID_CHARS = 40;
 
