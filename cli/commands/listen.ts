@@ -1,7 +1,7 @@
 // `hlo listen`: receives messages on one port or from a sender that it dials, and prints them or writes them to a folder.
-import { join } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import type { Received } from "../../core/engine/runtime/events.ts";
+import { prepareFolder, writeReceived } from "../../core/engine/transports/folder/received_folder.ts";
 import { explainListener } from "../output/explain.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
@@ -12,37 +12,12 @@ import { messageIdOption, specOption } from "../flags/spec_flags.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
 
-function makeFolder(folder: string): void {
+function saveTo(folder: string, received: Received): void {
   try {
-    Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
-    Deno.removeSync(Deno.makeTempFileSync({ dir: folder, prefix: "." }));
-  } catch (cause) {
-    throw new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, { cause });
-  }
-}
-
-/** The file appears whole, and never in place of another. Its name sorts in order of arrival. */
-function saveTo(folder: string, { id, controlId, bytes }: Received): void {
-  const stem = join(folder, `${String(id).padStart(8, "0")}-${controlId.replace(/[^\w-]/g, "_").slice(0, 60)}`);
-  const exists = (path: string): boolean => {
-    try {
-      return Boolean(Deno.lstatSync(path));
-    } catch {
-      return false;
-    }
-  };
-  try {
-    const draft = Deno.makeTempFileSync({ dir: folder, prefix: "." });
-    Deno.writeFileSync(draft, bytes);
-    let path = `${stem}.hl7`;
-    for (let copy = 2; exists(path); copy++) path = `${stem}.${copy}.hl7`;
-    Deno.renameSync(draft, path);
+    writeReceived(folder, received);
   } catch (error) {
-    report(
-      "error",
-      `cannot write message ${id} to ${folder}: ${reasonOf(error)}`,
-      `The message is in the store. To get it: hlo show id:${id} --raw`,
-    );
+    const hint = `The message is in the store. To get it: hlo show id:${received.id} --raw`;
+    report("error", `cannot write message ${received.id} to ${folder}: ${reasonOf(error)}`, hint);
     Deno.exitCode = EXIT.usage;
   }
 }
@@ -83,7 +58,7 @@ export function define(): AnyCommand {
       if (serverOptions.spec === undefined) throw new HloError("--message-id does nothing without --spec");
       serverOptions.messageId = options.messageId;
     }
-    if (out !== undefined) makeFolder(out);
+    if (out !== undefined) prepareFolder(out);
     hostHandlers(runtime);
     runtime.heartbeat.stopRequested.then(stop.resolve);
     explainListener(runtime.events);

@@ -6,12 +6,13 @@ import { sleep, systemClock } from "../../core/base/clock.ts";
 import { addressOf, DEFAULT_HOST } from "../../core/net/transport.ts";
 import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
+import { whenAborted } from "../../core/base/abort.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, refuseIdle, withOptions } from "../flags/options.ts";
 import { say } from "../output/output.ts";
 import { addressOptions, type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
 import { portOption, toOption } from "../flags/shared_options.ts";
-import { openTrace, presenterOf, stopController, whenAborted, withViewFlags } from "../output/trace_output.ts";
+import { openTrace, presenterOf, stopController, withViewFlags } from "../output/trace_output.ts";
 
 const POLL_MS = 20;
 

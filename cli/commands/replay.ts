@@ -17,6 +17,7 @@ import { receiverAt } from "../../trace/sources/receiver.ts";
 import type { Recording } from "../../trace/sources/recording.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
+import { whenAborted } from "../../core/base/abort.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, refuseIdle } from "../flags/options.ts";
@@ -39,7 +40,6 @@ import {
   stepPrinter,
   stopController,
   type ViewFlags,
-  whenAborted,
   withMaskFlag,
 } from "../output/trace_output.ts";
 

@@ -8,7 +8,7 @@ import { serveMetrics } from "../../core/engine/admin/metrics_port.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { localEndpoint } from "../flags/peer_flags.ts";
-import { EXIT, report, whenPipeCloses } from "../output/output.ts";
+import { EXIT, report, say, whenPipeCloses } from "../output/output.ts";
 import { interrupted } from "../input/signals.ts";
 
 /** `hlo run`. */
@@ -47,7 +47,7 @@ export function define(): AnyCommand {
       const { events, heartbeat, store } = service.runtime;
       hostHandlers(service.runtime);
       events.onNews(log.event);
-      if (options.metrics) serveMetrics(service.runtime, options.metrics);
+      if (options.metrics) serveMetrics(service.runtime, options.metrics, (url) => say(`metrics at ${url}`));
       await service.start();
       const facts = { pid: Deno.pid, store: store.database.name };
       log.write("started", {

@@ -1,181 +1,91 @@
 // `hlo send`: sends the messages of files now, or puts them on a queue.
 import { Option } from "@commander-js/extra-typings";
-import { systemClock } from "../../core/base/clock.ts";
 import { parseCondition } from "../../core/codec/condition.ts";
-import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
-import type { Message } from "../../core/codec/message.ts";
-import { visible } from "../../core/base/visible.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { holdAcceptPort } from "../../core/engine/transports/mllp/accept_port.ts";
-import { sendAll, type SendStatus, type SendSummary, statusOf } from "../../core/engine/outbound/send_all.ts";
-import type { MessageToSend, SendInput } from "../../core/engine/outbound/send_input.ts";
-import { DirectSender } from "../../core/engine/outbound/send_now.ts";
-import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts";
-import { loadEnvironment, openService } from "../engine/open_engine.ts";
+import type { SendStatus } from "../../core/engine/outbound/send_all.ts";
+import type { SendInput } from "../../core/engine/outbound/send_input.ts";
+import { sendDirect } from "../../core/engine/admin/send_direct.ts";
+import { sendQueued } from "../../core/engine/admin/send_queued.ts";
+import { fileOf } from "../../core/engine/config/handler_name.ts";
+import type { WatchOptions } from "../../core/engine/transports/folder/drop_folder.ts";
+import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command, positiveNumber, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
-import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
+import { linkOf, refuseClientFlags, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
 import { interruption } from "../input/signals.ts";
-import {
-  EXIT_FOR,
-  printLateAnswer,
-  printLoss,
-  printVerdict,
-  reportProblems,
-  unsentLine,
-} from "../output/delivery_report.ts";
+import { EXIT_FOR, printQueued } from "../output/delivery_report.ts";
 import { Explainer } from "../output/explain.ts";
 import { LoadMeter } from "../output/load_meter.ts";
-import { sayTrouble } from "../output/log.ts";
-import { print, printJson, report, say, whenPipeCloses } from "../output/output.ts";
-import { writeMessage } from "../output/write_message.ts";
-import { type SendFlags, withFileSendFlags, withRequestedHeader } from "../flags/send_flags.ts";
+import { report, say, whenPipeCloses } from "../output/output.ts";
+import { directOptionsOf, type SendFlags, withFileSendFlags } from "../flags/send_flags.ts";
 import { toOption } from "../flags/shared_options.ts";
 import { seconds } from "../flags/time_flags.ts";
-import { watch } from "../engine/send_watched.ts";
-import { queueFiles } from "../engine/send_queued.ts";
+import { reportWaits, sendReport } from "../output/send_report.ts";
 
 const MOST_CONNECTIONS = 1000;
 const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections", "collect"];
 
-async function sendFiles(files: string[], flags: SendFlags): Promise<number> {
-  const { json, rate, connections, retries, keepGoing } = flags;
-  const expectations = (flags.expect ?? []).map((text) => ({ text, holds: parseCondition(text) }));
+/** The messages of the files, or the folder of --watch. */
+function sourceOf(files: string[], flags: SendFlags): AsyncGenerator<SendInput> | WatchOptions {
+  if (flags.watch === undefined) return messagesToSend(files, flags);
+  return {
+    folder: flags.watch,
+    settleSeconds: flags.settle,
+    keepGoing: flags.keepGoing,
+    stopping: interruption(),
+    read: (path) => messagesToSend([path], flags),
+    onWatching: () => say(`watching ${flags.watch}`),
+    onChanged(path, isStillThere): void {
+      const next = isStillThere ? "; it is sent again, from its start, once it has settled" : "";
+      report("warning", `${path} changed while it was being sent${next}`, "Write under another name, then rename.");
+    },
+    onFailed: (name, target) => report("warning", `moved ${name} to ${target}`),
+  };
+}
+
+async function sendFiles(files: string[], flags: SendFlags): Promise<SendStatus> {
+  const expect = flags.expect?.map((text) => ({ text, holds: parseCondition(text) }));
+  const environment = await loadEnvironment(flags);
+  const { settings, events } = environment;
+  const options = directOptionsOf(settings, flags);
+  const link = linkOf(settings, flags.via ?? flags.to, flags);
+  await using service = flags.store ? await openService(flags, "send", environment) : undefined;
+  events.onNews((event) => event.event === "notice" && report("warning", event.reason));
+  const meter = (flags.rate ?? flags.connections) === undefined ? undefined : new LoadMeter(files, flags.rate);
+  const explainer = new Explainer(environment, link);
+  const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
+  const source = sourceOf(files, flags);
+  if ("folder" in source) reportWaits(events, source.stopping);
+  const status = await sendDirect(service?.runtime ?? environment, source, {
+    ...options,
+    ...sendReport(events, flags, { explainer, meter, trace: link.accept === undefined ? trace : undefined }),
+    link,
+    expect,
+    pace: meter && (() => meter.pace()),
+  });
+  meter?.printSummary(flags.json);
+  return status;
+}
+
+async function queueFiles(files: string[], flags: SendFlags): Promise<SendStatus> {
+  refuseClientFlags(flags, "send without a queue");
   const environment = await loadEnvironment(flags);
   if (flags.to !== undefined) requireLink(environment.settings, flags.to);
-  const link = linkOf(environment.settings, flags.via ?? flags.to, flags);
-  await using service = flags.store ? await openService(flags, "send", environment) : undefined;
+  for (const name of new Set([flags.onCommitAck, flags.onApplicationAck, flags.onFailure])) {
+    if (!name || fileOf(name)) continue;
+    const warning = `the callback ${name} is not a file, so it runs only in a program that registers that name`;
+    report("warning", warning, "To name a file, write ./lab.ts, or ./lab.ts#name for a named export.");
+  }
+  await using service = await (flags.subscription === undefined ? openService : openStored)(flags, "send", environment);
   environment.events.onNews((event) => event.event === "notice" && report("warning", event.reason));
-  const meter = (rate ?? connections) === undefined ? undefined : new LoadMeter(files, rate);
-  const { events } = environment;
-  const explainer = new Explainer(environment, link);
-  // One frame may answer several messages.
-  const printed = new WeakSet<Message>();
-  const printReply = (reply: Message | undefined): void => {
-    if (!flags.reply || json || !reply || printed.has(reply)) return;
-    printed.add(reply);
-    writeMessage(reply);
-  };
-  const stopping = flags.watch === undefined ? undefined : interruption();
-  let waitingFor: string | undefined;
-  const tellWaiting = ({ result, error, advice }: Delivery & { advice?: string }): void => {
-    const reason = result === "unsent" || result === "no-answer" ? error : undefined;
-    if (reason && reason !== waitingFor && !stopping!.aborted) report("warning", `${reason}; trying again`, advice);
-    waitingFor = reason;
-  };
-  let uncollected = 0;
-  events.on((event) => {
-    if (["error", "listening", "peer-refused"].includes(event.event)) sayTrouble(event);
-    // A watch tries again without end, so it must say why it waits.
-    if (event.event === "delivery" && stopping) tellWaiting(event);
-    if (event.event === "unexpected-frame" && event.type && !event.type.startsWith("ACK")) uncollected++;
-    if (event.event === "collected") {
-      const { id, controlId, type, reply } = event;
-      if (json) printJson({ id, controlId, result: "collected", type, reply: flags.reply && reply.toString() });
-      else print(visible(`${controlId}  collected ${type}`));
-      printReply(reply);
-    }
-    if (event.event === "possibly-lost") printLoss(event, json);
-    if (event.event !== "late-answer" || (flags.requireAppAck && event.asked)) return;
-    if (json || !meter) printLateAnswer(event, json, { reply: flags.reply && event.reply.toString() });
-    printReply(event.reply);
+  return await sendQueued(service.runtime, sourceOf(files, flags), {
+    ...flags,
+    onQueued: (record) => printQueued(record, flags.json),
+    onError: ({ message, hint }) =>
+      report("error", flags.keepGoing ? message : `${message}; nothing from here on is queued`, hint),
   });
-
-  const onDelivery = (delivery: Delivery, { place, source, message }: MessageToSend): SendStatus => {
-    const { reply } = delivery;
-    const finding = explainer.findingFor(delivery);
-    const unmet = statusOf(delivery) === "no-answer"
-      ? []
-      : expectations.filter(({ holds }) => !reply || !holds(reply)).map((e) => e.text);
-    const notable = !isDelivered(delivery) || unmet.length > 0;
-    meter?.count(delivery, message.toBytes().length);
-    if (notable || json) meter?.clear();
-    const more = {
-      ...source,
-      reply: flags.reply && reply?.toString(),
-      unmet: flags.expect && unmet,
-      finding: finding?.code,
-    };
-    if (notable || json || !meter) printVerdict(delivery, json, more);
-    printReply(reply);
-    const trace = link.accept === undefined
-      ? `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`
-      : undefined;
-    explainer.tell(`send ${place}`, delivery, finding, trace);
-    if (unmet.length > 0) {
-      report("error", `the reply to ${place} does not meet ${unmet.join(", ")}`, "Add --reply to see the reply.");
-    }
-    return unmet.length > 0 ? "refused" : statusOf(delivery);
-  };
-
-  using port = link.accept === undefined ? undefined : holdAcceptPort(environment, link);
-  await port?.opened;
-  const senderOptions = {
-    retries: retries ?? (stopping ? Infinity : 0),
-    requireApplicationAck: flags.requireAppAck,
-    collectSeconds: flags.collect,
-    stopping,
-  };
-  const newSenders = (): DirectSender[] =>
-    Array.from(
-      { length: connections ?? 1 },
-      () => new DirectSender(service?.runtime ?? environment, link, senderOptions),
-    );
-  let senders = newSenders();
-  const staysOpen = stopping !== undefined && link.connection === "keep";
-  const send = async (
-    inputs: AsyncGenerator<SendInput>,
-    onDone?: (status: SendStatus) => void,
-  ): Promise<SendSummary> => {
-    const summary = await sendAll(environment, inputs, {
-      senders,
-      observer: {
-        ...reportProblems,
-        onError: (error) => (reportProblems.onError(error), onDone?.("bad-input")),
-        onDelivery(delivery, input): SendStatus {
-          const status = onDelivery(delivery, input);
-          return onDone?.(status), status;
-        },
-      },
-      keepGoing,
-      // What a watch has not sent is still in its file.
-      recordUnsent: flags.store && !stopping,
-      staysOpen,
-      pace: meter && (() => meter.pace()),
-      prepare: (message) => withRequestedHeader(message, flags, environment, service?.runtime),
-    });
-    if (uncollected > 0) {
-      const what = `${counted(uncollected, "further message")} from the peer ${
-        uncollected > 1 ? "were" : "was"
-      } not kept`;
-      report("warning", what, "To store, acknowledge and print what follows an ack, add --collect SECONDS.");
-    }
-    uncollected = 0;
-    if (summary.unsent > 0) (json ? say : print)(unsentLine(summary, flags.store && !stopping));
-    return summary;
-  };
-
-  if (!stopping) {
-    const { status } = await send(messagesToSend(files, flags));
-    meter?.printSummary(json);
-    return EXIT_FOR[status];
-  }
-  const abort = (): void => senders.forEach((sender) => sender.abort());
-  let cancelAbort: (() => void) | undefined;
-  stopping.onabort = () => cancelAbort = systemClock.after(environment.settings.timeouts.shutdown * SECOND_MS, abort);
-  try {
-    return await watch(flags, stopping, async (inputs, onDone) => {
-      const { status } = await send(inputs, onDone);
-      if (!staysOpen) senders = newSenders();
-      return status;
-    });
-  } finally {
-    await Promise.all(senders.map((sender) => sender.close()));
-    cancelAbort?.();
-  }
 }
 
 /** `hlo send`. */
@@ -253,11 +163,9 @@ export function define(): AnyCommand {
     }
     if (flags.watch === undefined) refuseIdle(self, ["--settle"], "without --watch");
     else if (named.length > 0) throw new HloError("--watch sends the files of its folder, so name no others");
-    // Whoever read the verdicts has gone, but the exit status must still tell the truth about every message.
+    // Sending goes on if the output is closed, so that the exit status covers every message.
     whenPipeCloses(() => {});
-    Deno.exitCode = await (queued ? queueFiles : sendFiles)(
-      flags.watch === undefined ? checkedFiles(named) : [],
-      flags,
-    );
+    const files = flags.watch === undefined ? checkedFiles(named) : [];
+    Deno.exitCode = EXIT_FOR[await (queued ? queueFiles : sendFiles)(files, flags)];
   });
 }

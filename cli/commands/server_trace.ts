@@ -7,11 +7,12 @@ import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { serverHooks } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
+import { whenAborted } from "../../core/base/abort.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
 import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
 import { portOption } from "../flags/shared_options.ts";
-import { type StepFlags, TraceRun, whenAborted, withStepFlags } from "../output/trace_output.ts";
+import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
 import type { Server } from "../../core/engine/inbound/listener.ts";
 
 const QUIET_MS = 100;

@@ -1,19 +1,15 @@
 // The flags of `hlo send`, and those that `client-trace` shares with it.
 import { Option } from "@commander-js/extra-typings";
-import { freshControlId } from "../../core/codec/control_id.ts";
-import type { Message } from "../../core/codec/message.ts";
-import { withNewId } from "../../core/engine/admin/resend.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { stampedFor } from "../../core/engine/outbound/enqueue.ts";
-import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
+import type { SendDirectOptions } from "../../core/engine/admin/send_direct.ts";
+import type { QueueingOptions } from "../../core/engine/admin/send_queued.ts";
+import type { Settings } from "../../core/engine/config/settings.ts";
 import { type AnyCommand, type CommonOptions, withOptions } from "./options.ts";
 import { type ClientFlags, linkOf } from "./peer_flags.ts";
 import { keepGoingOption } from "./shared_options.ts";
 import { positiveSeconds } from "./time_flags.ts";
 
-export interface SendFlags extends CommonOptions, ClientFlags {
-  to?: string;
-  via?: string;
+export interface SendFlags extends CommonOptions, ClientFlags, QueueingOptions {
   store: boolean;
   keepGoing?: true;
   retries?: number;
@@ -22,16 +18,6 @@ export interface SendFlags extends CommonOptions, ClientFlags {
   reply?: true;
   raw?: true;
   batch?: true;
-  newId?: true;
-  stamp?: true;
-  from?: string;
-  application?: string;
-  queue?: string;
-  sequence?: string;
-  subscription?: number;
-  onCommitAck?: string;
-  onApplicationAck?: string;
-  onFailure?: string;
   rate?: number;
   connections?: number;
   collect?: number;
@@ -61,27 +47,17 @@ export function withFileSendFlags<C extends AnyCommand>(command: C): C {
   ], "Sending files:");
 }
 
-/** The sending application, if the header is to be built. */
-export function senderOf(message: Message, flags: SendFlags): string | undefined {
-  return flags.stamp ? flags.from ?? message.header.sendingApplication : undefined;
-}
-
-/** The message with the header that --new-id or --stamp asks for. */
-export async function withRequestedHeader(
-  message: Message,
+/** What the flags say to `sendDirect`. */
+export function directOptionsOf(
+  settings: Settings,
   flags: SendFlags,
-  environment: Environment,
-  runtime?: Pick<Runtime, "ids">,
-): Promise<Message> {
-  const { settings } = environment;
-  const from = senderOf(message, flags);
-  if (from === undefined) return flags.newId ? withNewId(message, freshControlId(), Date.now()) : message;
-  const controlId = await runtime?.ids.forMessage() ?? freshControlId();
-  const facility = flags.to === undefined ? linkOf(settings, undefined, flags) : requireLink(settings, flags.to);
-  return stampedFor(
-    message,
-    { from, application: flags.application, facility, controlId, time: Date.now() },
-    flags.requireAppAck ? { applicationAck: "AL" } : {},
-    settings,
-  );
+): Omit<SendDirectOptions, "link" | "observer" | "onSummary"> {
+  const { newId, stamp, from, application, to, keepGoing, retries, connections } = flags;
+  const facility = to !== undefined
+    ? requireLink(settings, to)
+    : stamp
+    ? linkOf(settings, undefined, flags)
+    : undefined;
+  const waits = { requireApplicationAck: flags.requireAppAck, collectSeconds: flags.collect };
+  return { newId, stamp, from, application, facility, keepGoing, retries, connections, ...waits };
 }

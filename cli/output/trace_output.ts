@@ -91,10 +91,6 @@ export function stopController(): AbortController {
   return stopping;
 }
 
-export function whenAborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => signal.aborted ? resolve() : signal.addEventListener("abort", () => resolve()));
-}
-
 /** The recorder that --record asks for. If it cannot write, the command goes on, and fails at its end. */
 export function recorderOf(path: string | undefined, rules: TraceOptions): Recorder | undefined {
   return path === undefined ? undefined : new Recorder(path, rules, (reason) => {

@@ -1,5 +1,6 @@
 // Writes the files of `--out`, under names by which nothing in a message can choose another folder.
 import { reasonOf } from "../base/errors.ts";
+import { makePrivateFolder, PRIVATE_MODE } from "../base/private_file.ts";
 
 const ID_CHARS = 40;
 
@@ -15,7 +16,7 @@ export function numberedFiles(
   let count = 0;
   return (bytes, controlId, extension) => {
     try {
-      if (count === 0) Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
+      if (count === 0) makePrivateFolder(folder);
     } catch (cause) {
       throw new Error(`cannot make the folder ${folder}: ${reasonOf(cause)}`, { cause });
     }
@@ -23,7 +24,7 @@ export function numberedFiles(
     for (;;) {
       const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.${extension}`;
       try {
-        Deno.writeFileSync(file, bytes, { createNew: true, mode: 0o600 });
+        Deno.writeFileSync(file, bytes, { createNew: true, mode: PRIVATE_MODE });
         return file;
       } catch (cause) {
         if (skipTaken && cause instanceof Deno.errors.AlreadyExists) continue;

@@ -3,12 +3,11 @@ import { HloError, reasonOf } from "../../base/errors.ts";
 import { Metrics } from "./metrics.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { addressOf, type Endpoint } from "../../net/transport.ts";
-import { say } from "../../../cli/output/output.ts";
 
 /** Serves `/metrics` until the process ends. */
-export function serveMetrics(runtime: Runtime, { host, port }: Endpoint): void {
+export function serveMetrics(runtime: Runtime, { host, port }: Endpoint, onServing: (url: string) => void): void {
   const metrics = new Metrics(runtime);
-  const onListen = ({ port }: Deno.NetAddr): void => say(`metrics at http://${addressOf({ host, port })}/metrics`);
+  const onListen = ({ port }: Deno.NetAddr): void => onServing(`http://${addressOf({ host, port })}/metrics`);
   try {
     Deno.serve({ hostname: host, port, onListen }, async ({ url }) => {
       if (URL.parse(url)?.pathname !== "/metrics") return new Response("See /metrics\n", { status: 404 });

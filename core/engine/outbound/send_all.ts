@@ -21,14 +21,14 @@ export interface ClosingReport {
   unexpectedFrames?: UnexpectedFrames;
   /** How many delivered messages asked for an application ack that did not come on their connection. */
   missingApplicationAcks: number;
-  /** The messages that were told as sent, and that the peer may not have read. */
+  /** The messages that were reported as sent, and that the peer may not have read. */
   possiblyLost: PossibleLoss[];
 }
 
 /** Hears what becomes of the messages. */
 export interface SendObserver {
-  /** It may give a status to use in place of the delivery's own. */
-  onDelivery(delivery: Delivery, input: MessageToSend): SendStatus | void;
+  /** `unmet` names the conditions that the reply fails. It may give a status to use in place of the delivery's own. */
+  onDelivery(delivery: Delivery, input: MessageToSend, unmet: string[]): SendStatus | void;
   /** A message could not be read, prepared or framed. */
   onError(error: HloError): void;
   /** The connections have closed. The rest of the input may still have to be read and recorded. */
@@ -43,6 +43,10 @@ export interface SendAllOptions {
   keepGoing?: boolean;
   /** Whether the messages after a failure are stored as unsent, or only counted. */
   recordUnsent: boolean;
+  /** Conditions that each reply must meet, or its message counts as refused. */
+  expect?: { text: string; holds(reply: Message): boolean }[];
+  /** Called with the status of each input that was tried, before the next is read. */
+  onDone?(status: SendStatus): void;
   /** Leaves the senders open, for their owner to close. */
   staysOpen?: boolean;
   /** Waits for the next message's turn. */
@@ -78,7 +82,7 @@ export async function sendAll(
   inputs: AsyncGenerator<SendInput>,
   options: SendAllOptions,
 ): Promise<SendSummary> {
-  const { senders, observer, keepGoing } = options;
+  const { senders, observer, keepGoing, expect = [], onDone } = options;
   const report: ClosingReport = { missingApplicationAcks: 0, possiblyLost: [] };
   const closing = options.staysOpen ? [] : senders;
   const readTooLate: MessageToSend[] = [];
@@ -92,6 +96,7 @@ export async function sendAll(
   };
   const reject = (error: HloError): void => {
     observer.onError(error);
+    onDone?.("bad-input");
     note("bad-input");
   };
   const unlisten = events.on((event) => {
@@ -114,7 +119,12 @@ export async function sendAll(
       if (delivery.awaitsAck && isDelivered(delivery)) report.missingApplicationAcks++;
       // Its error already tells of the frames that came in place of the answer.
       if (delivery.evidence) report.unexpectedFrames = undefined;
-      note(observer.onDelivery(delivery, input) ?? statusOf(delivery));
+      const { reply } = delivery;
+      const unmet = statusOf(delivery) === "no-answer" ? [] : expect.filter(({ holds }) => !reply || !holds(reply));
+      const latest = observer.onDelivery(delivery, input, unmet.map(({ text }) => text)) ??
+        (unmet.length > 0 ? "refused" : statusOf(delivery));
+      onDone?.(latest);
+      note(latest);
       await sender.finishExchange();
     } catch (error) {
       reject(failureAt("send", input.place, error));

@@ -5,39 +5,49 @@ import { HloError, reasonOf } from "../../../base/errors.ts";
 import { SECOND_MS } from "../../config/settings.ts";
 import { mayGoOn, type SendStatus } from "../../outbound/send_all.ts";
 import type { SendInput } from "../../outbound/send_input.ts";
-import { report, say } from "../../../../cli/output/output.ts";
 import { type Progress, ProgressFile } from "./drop_progress.ts";
 import { exists } from "../../../base/file_info.ts";
+import { makePrivateFolder } from "../../../base/private_file.ts";
 
 const PASSED_OVER = /^\.|\.(tmp|part)$/i;
+const SETTLE_SECONDS = 2;
 const LOOK_MS = 100;
 /** A long backlog is listed again only this often. */
 const RELIST_MS = 1000;
 
+/** Sends the inputs in order, and calls `onDone` for each before it takes the next. Gives the worst status. */
+export type SendInputs = (inputs: AsyncGenerator<SendInput>, onDone?: (s: SendStatus) => void) => Promise<SendStatus>;
+
 export interface WatchOptions {
-  settleSeconds: number;
+  folder: string;
+  /** How long a file must stay unchanged before it is sent. */
+  settleSeconds?: number;
   keepGoing?: boolean;
   /** Ends the watch after the message in flight. */
   stopping: AbortSignal;
   read(path: string): AsyncGenerator<SendInput>;
-  /** Sends the inputs in order, and calls `onDone` for each before it takes the next. Gives the worst status. */
-  send(inputs: AsyncGenerator<SendInput>, onDone: (status: SendStatus) => void): Promise<SendStatus>;
+  onWatching(): void;
+  /** A file changed while it was being sent. If it is still there, it is sent again from its start. */
+  onChanged(path: string, isStillThere: boolean): void;
+  /** A file was moved to failed/, and is now at `target`. */
+  onFailed(name: string, target: string): void;
 }
 
 interface Dropped {
   name: string;
   stamp: string;
   modifiedAt: number;
-  /** When it was first seen with this stamp. The file's own times are another machine's, or were copied with it. */
+  /** When it was first seen with this stamp. The file's own times may come from another machine's clock. */
   seenAt: number;
 }
 
-/** Sends the files that land in a folder until it is stopped, or a message gets no answer. Says which. */
-export async function watchFolder(folder: string, options: WatchOptions): Promise<"stopped" | "no-answer"> {
+/** Sends the files that land in a folder until it is stopped (`ok`), or a message gets no answer. */
+export async function watchFolder(options: WatchOptions, send: SendInputs): Promise<SendStatus> {
+  const { folder } = options;
   try {
     if (!Deno.statSync(folder).isDirectory) throw new HloError("it is not a folder");
     using progress = new ProgressFile(folder);
-    return await new DropFolder(folder, progress, options).run();
+    return await new DropFolder(progress, options).run(send);
   } catch (cause) {
     const hint = cause instanceof HloError ? cause.hint : undefined;
     throw new HloError(`cannot watch ${folder}: ${reasonOf(cause)}`, { cause, hint });
@@ -52,24 +62,24 @@ class DropFolder {
   #files: Dropped[] = [];
   #listedAt = -Infinity;
 
-  constructor(folder: string, progress: ProgressFile, options: WatchOptions) {
-    this.#folder = folder;
+  constructor(progress: ProgressFile, options: WatchOptions) {
+    this.#folder = options.folder;
     this.#progress = progress;
     this.#options = options;
   }
 
-  async run(): Promise<"stopped" | "no-answer"> {
+  async run(send: SendInputs): Promise<SendStatus> {
     const { stopping } = this.#options;
     let resumed = this.#progress.read();
-    for (const place of ["sent", "failed"]) Deno.mkdirSync(join(this.#folder, place), { recursive: true, mode: 0o700 });
-    say(`watching ${this.#folder}`);
+    for (const place of ["sent", "failed"]) makePrivateFolder(join(this.#folder, place));
+    this.#options.onWatching();
     if (resumed && this.#look(resumed.name)?.stamp !== resumed.stamp) resumed = undefined;
     for (; !stopping.aborted; resumed = undefined) {
       const progress = resumed ?? this.#next();
       if (!progress) await sleep(systemClock, LOOK_MS, stopping);
-      else if (!await this.#send(progress) && !stopping.aborted) return "no-answer";
+      else if (!await this.#sendFile(progress, send) && !stopping.aborted) return "no-answer";
     }
-    return "stopped";
+    return "ok";
   }
 
   #look(name: string): Dropped | undefined {
@@ -86,8 +96,9 @@ class DropFolder {
 
   /** The oldest file, if it has settled. Until it has, the younger ones wait too. */
   #next(): Progress | undefined {
+    const { settleSeconds = SETTLE_SECONDS } = this.#options;
     const isReady = (file: Dropped | undefined): boolean =>
-      file !== undefined && this.#listedAt - file.seenAt >= this.#options.settleSeconds * SECOND_MS &&
+      file !== undefined && this.#listedAt - file.seenAt >= settleSeconds * SECOND_MS &&
       this.#look(file.name)?.stamp === file.stamp;
     if (performance.now() - this.#listedAt > RELIST_MS || !isReady(this.#files[0])) this.#list();
     if (!isReady(this.#files[0])) return undefined;
@@ -105,8 +116,8 @@ class DropFolder {
   }
 
   /** Sends what is left of a file, and moves it if that was all. Says whether the watch may go on. */
-  async #send(progress: Progress): Promise<boolean> {
-    const { keepGoing, stopping, read, send } = this.#options;
+  async #sendFile(progress: Progress, send: SendInputs): Promise<boolean> {
+    const { keepGoing, stopping, read, onChanged } = this.#options;
     const path = join(this.#folder, progress.name);
     const hasChanged = (): boolean => this.#look(progress.name)?.stamp !== progress.stamp;
     let halted = progress.failed && !keepGoing;
@@ -137,10 +148,8 @@ class DropFolder {
     // A late refusal or a possible loss shows only in the status of the whole.
     const status = halted ? "refused" : await send(rest(progress.done), onDone);
     if (unanswered) return false;
-    if (hasChanged()) {
-      const next = exists(path) ? "; it is sent again, from its start, once it has settled" : "";
-      report("warning", `${path} changed while it was being sent${next}`, "Write under another name, then rename.");
-    } else if (cutShort) {
+    if (hasChanged()) onChanged(path, exists(path));
+    else if (cutShort) {
       this.#progress.write({ ...progress, failed: progress.failed || status !== "ok" });
       return true;
     } else this.#move(progress.name, progress.failed || status !== "ok" ? "failed" : "sent");
@@ -150,12 +159,12 @@ class DropFolder {
 
   #move(name: string, place: "sent" | "failed"): void {
     const folder = join(this.#folder, place);
-    Deno.mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makePrivateFolder(folder);
     const extension = extname(name);
     const stem = name.slice(0, name.length - extension.length);
     let target = join(folder, name);
     for (let copy = 2; exists(target); copy++) target = join(folder, `${stem}.${copy}${extension}`);
     Deno.renameSync(join(this.#folder, name), target);
-    if (place === "failed") report("warning", `moved ${name} to ${target}`);
+    if (place === "failed") this.#options.onFailed(name, target);
   }
 }

@@ -1,7 +1,8 @@
-// How far `send --watch` has come in the file in hand. It is kept in the folder, so that it outlives a kill, with or
-// without a store.
+// How far a drop folder has got in the file that it is sending. This is kept in the folder, so that it survives a
+// kill, with or without a store.
 import { join } from "node:path";
 import { HloError } from "../../../base/errors.ts";
+import { openPrivateFile, writeAll } from "../../../base/private_file.ts";
 
 const FILE = ".hlo-progress";
 const VERSION = 1;
@@ -26,7 +27,7 @@ export class ProgressFile implements Disposable {
 
   constructor(folder: string) {
     this.#path = join(folder, FILE);
-    this.#file = Deno.openSync(this.#path, { read: true, write: true, create: true, mode: 0o600 });
+    this.#file = openPrivateFile(this.#path);
     if (this.#file.tryLockSync(true)) return;
     this.#file.close();
     throw new HloError("another hlo send is watching it");
@@ -52,7 +53,7 @@ export class ProgressFile implements Disposable {
     const bytes = new Uint8Array(STATE_BYTES).fill(0x20);
     new TextEncoder().encodeInto(JSON.stringify({ version: VERSION, file: progress }), bytes);
     this.#file.seekSync(0, Deno.SeekMode.Start);
-    for (let at = 0; at < bytes.length;) at += this.#file.writeSync(bytes.subarray(at));
+    writeAll(this.#file, bytes);
     this.#file.syncDataSync();
   }
 
