@@ -13,7 +13,7 @@ import {
 } from "../../core/tools/convert.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { forEachInput, HOST } from "../input/message_files.ts";
-import { type AnyCommand, refuseIdle } from "../flags/options.ts";
+import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { numberedFiles } from "../../core/files/numbered_files.ts";
 import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
@@ -84,7 +84,7 @@ export function define(): AnyCommand {
       new Option("--unwrap", "remove batch and file headers and trailers (FHS, BHS, BTS and FTS)").conflicts("batch"),
     )
     .action(async (files, options, self) => {
-      if (options.from === "json") refuseIdle(self, ["--charset", "--repairs"], "with --from json");
+      if (options.from === "json") rejectInapplicableFlags(self, ["--charset", "--repairs"], "with --from json");
       const json = options.to === "json" || options.json === true;
       const out = options.out ?? options.split;
       if (out !== undefined ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {

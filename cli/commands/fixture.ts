@@ -5,7 +5,7 @@ import { FIXTURE_TYPES, FIXTURE_VERSIONS } from "../../core/tools/fixture/built_
 import { rowsOf, sourcesOf } from "../../core/tools/fixture/files.ts";
 import { fixtures, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { HOST } from "../input/message_files.ts";
-import { type AnyCommand, command, refuseIdle, repeated } from "../flags/options.ts";
+import { type AnyCommand, command, rejectInapplicableFlags, repeated } from "../flags/options.ts";
 import { countOption, seedOption } from "../flags/shared_options.ts";
 import { startTime } from "../flags/time_flags.ts";
 import { writeMessage } from "../output/write_message.ts";
@@ -65,7 +65,7 @@ export function define(): AnyCommand {
     .option("--charset <name>", "read templates and data in this character set")
     .addHelpText("after", HELP)
     .action(async (words, options, self) => {
-      if (options.data === undefined) refuseIdle(self, ["--date-order"], "without --data");
+      if (options.data === undefined) rejectInapplicableFlags(self, ["--date-order"], "without --data");
       if (options.data === "-" && words.includes("-")) {
         throw new HloError("cannot read both the template and the data from standard input");
       }

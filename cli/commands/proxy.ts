@@ -8,7 +8,7 @@ import { startProxy } from "../../trace/sources/proxy.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { whenAborted } from "../../core/base/abort.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command, refuseIdle, withOptions } from "../flags/options.ts";
+import { type AnyCommand, command, rejectInapplicableFlags, withOptions } from "../flags/options.ts";
 import { say } from "../output/output.ts";
 import { addressOptions, type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
 import { portOption, toOption } from "../flags/shared_options.ts";
@@ -38,7 +38,11 @@ export function define(): AnyCommand {
     .addOption(portOption().makeOptionMandatory())
     .addOption(toOption("the server to relay to, as an address or a link's name").makeOptionMandatory());
   return withClientFlags(withViewFlags(withOptions(proxying, addressOptions()))).action(async (options, self) => {
-    refuseIdle(self, ["--connection"], "in the proxy, which keeps a connection as long as its two ends do");
+    rejectInapplicableFlags(
+      self,
+      ["--connection"],
+      "in the proxy, which keeps a connection as long as its two ends do",
+    );
     const flags = options as typeof options & ClientFlags & { host?: string };
     const { host = DEFAULT_HOST, port, allow } = flags;
     const { signal } = stopController();

@@ -20,7 +20,7 @@ import { Trace } from "../../trace/trace.ts";
 import { whenAborted } from "../../core/base/abort.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command, type CommonOptions, refuseIdle } from "../flags/options.ts";
+import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, report, say } from "../output/output.ts";
@@ -156,14 +156,14 @@ export function define(): AnyCommand {
   return withAcceptFlags(withClientFlags(withMaskFlag(replaying))).action(async (named, options, self) => {
     const flags = options as Flags;
     const sends = (flags.to ?? flags.accept) !== undefined;
-    if (!flags.redact) refuseIdle(self, ["--key"], "without --redact");
+    if (!flags.redact) rejectInapplicableFlags(self, ["--key"], "without --redact");
     if (!sends) {
       const hint = "Add --to HOST:PORT to send the recording to a server.";
-      refuseIdle(self, ["--ignore", "--real-time", "--allow", ...CONNECTION_FLAGS], "without --to", hint);
+      rejectInapplicableFlags(self, ["--ignore", "--real-time", "--allow", ...CONNECTION_FLAGS], "without --to", hint);
     }
-    refuseIdle(self, ["--connection"], "in a replay, which makes the connections that were recorded");
+    rejectInapplicableFlags(self, ["--connection"], "in a replay, which makes the connections that were recorded");
     if (flags.html === undefined) {
-      refuseIdle(self, ["--spec", "--message-id"], "without --html", "Add --html FILE to write a report.");
+      rejectInapplicableFlags(self, ["--spec", "--message-id"], "without --html", "Add --html FILE to write a report.");
     }
     const [file] = checkedFiles(named === undefined ? [] : [named]);
     const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);

@@ -9,7 +9,7 @@ import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
-import { type AnyCommand, command, refuseIdle } from "../flags/options.ts";
+import { type AnyCommand, command, rejectInapplicableFlags } from "../flags/options.ts";
 import {
   adjustLink,
   type ClientFlags,
@@ -93,7 +93,12 @@ export function define(): AnyCommand {
       const flags = options as typeof options & Flags;
       if (!flags.now) {
         refuseClientFlags(flags, "add --now");
-        refuseIdle(self, ["--charset"], "without --now", "Set it on a link in the configuration, or add --now.");
+        rejectInapplicableFlags(
+          self,
+          ["--charset"],
+          "without --now",
+          "Set it on a link in the configuration, or add --now.",
+        );
       }
       const how: ResendOptions = { to: flags.to, controlId: flags.sameId ? "same" : flags.newId ? "new" : undefined };
       await using service = await openStored(flags, "resend");

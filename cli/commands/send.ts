@@ -10,7 +10,14 @@ import { sendQueued } from "../../core/engine/admin/send_queued.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import type { WatchOptions } from "../../core/engine/transports/folder/drop_folder.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
-import { type AnyCommand, command, positiveNumber, refuseIdle, repeated, wholeNumber } from "../flags/options.ts";
+import {
+  type AnyCommand,
+  command,
+  positiveNumber,
+  rejectInapplicableFlags,
+  repeated,
+  wholeNumber,
+} from "../flags/options.ts";
 import { linkOf, refuseClientFlags, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { messagesToSend } from "../input/messages_to_send.ts";
@@ -161,7 +168,7 @@ export function define(): AnyCommand {
         hint: "Add --queue NAME.",
       });
     }
-    if (flags.watch === undefined) refuseIdle(self, ["--settle"], "without --watch");
+    if (flags.watch === undefined) rejectInapplicableFlags(self, ["--settle"], "without --watch");
     else if (named.length > 0) throw new HloError("--watch sends the files of its folder, so name no others");
     // Sending goes on if the output is closed, so that the exit status covers every message.
     whenPipeCloses(() => {});

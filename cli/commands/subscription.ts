@@ -2,7 +2,13 @@
 import { type Command, Option } from "@commander-js/extra-typings";
 import { type SubscriptionRegistry, Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import type { Recipient } from "../../core/engine/runtime/send_types.ts";
-import { type AnyCommand, command, type CommonOptions, refuseIdle, wholeNumber } from "../flags/options.ts";
+import {
+  type AnyCommand,
+  command,
+  type CommonOptions,
+  rejectInapplicableFlags,
+  wholeNumber,
+} from "../flags/options.ts";
 import { operate, type PrintResult } from "../flags/subcommand.ts";
 import { localTime } from "../flags/time_flags.ts";
 import { EXIT, say } from "../output/output.ts";
@@ -62,7 +68,7 @@ export function define(): AnyCommand {
       .action((id, options, self) =>
         onRegistry(self, async (registry, printResult) => {
           if (id === undefined) {
-            refuseIdle(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
+            rejectInapplicableFlags(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
             return (await registry.list()).forEach((s) => printResult(s, `${s.id}  ${s.owner}  ${s.description}`));
           }
           for (const { addedAt, endedAt, ...recipient } of await registry.recipients(id, options)) {

@@ -9,7 +9,7 @@ import { validate } from "../../core/spec/validate/validate.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { type Input, readInputs } from "../../core/files/message_files.ts";
 import { forEachFile, HOST } from "../input/message_files.ts";
-import { type AnyCommand, refuseIdle } from "../flags/options.ts";
+import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
 import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
 
@@ -79,7 +79,7 @@ export function define(): AnyCommand {
     .addOption(messageIdOption())
     .option("--unchecked", "list the spec's rules that are not checked, after checking any files that are named")
     .action(async (files, options, command) => {
-      if (options.spec === undefined) refuseIdle(command, ["--unchecked"], "without --spec");
+      if (options.spec === undefined) rejectInapplicableFlags(command, ["--unchecked"], "without --spec");
       const spec = await specOf(options);
       const { severity } = options;
       if (!spec && severity) checkSeverities(severity);

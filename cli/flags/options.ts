@@ -37,7 +37,7 @@ export function withOptions<C extends AnyCommand>(command: C, options: Pick<Opti
 }
 
 /** Refuses the first of these flags that was typed. `when` ends the sentence, as in "without --to". */
-export function refuseIdle(command: AnyCommand, flags: string[], when: string, hint?: string): void {
+export function rejectInapplicableFlags(command: AnyCommand, flags: string[], when: string, hint?: string): void {
   const unused = command.options.find((option) =>
     flags.includes(option.long!) && command.getOptionValueSource(option.attributeName()) === "cli"
   );
