@@ -62,7 +62,7 @@ export function define(): AnyCommand {
     hostHandlers(runtime);
     runtime.heartbeat.stopRequested.then(stop.resolve);
     explainListener(runtime.events);
-    runtime.events.onNews((event) => {
+    runtime.events.onNotable((event) => {
       if (event.event !== "received" || event.verdict !== "accepted") return;
       const { id, controlId, type, peer, time, message } = event;
       if (out !== undefined) saveTo(out, event);

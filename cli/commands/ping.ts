@@ -25,7 +25,7 @@ export function define(): AnyCommand {
       throw new HloError("ping needs a link or HOST:PORT", { hint: "For example: hlo ping 127.0.0.1:2575" });
     }
     const environment = await loadEnvironment(options);
-    environment.events.onNews((event) => event.event === "listening" && sayTrouble(event));
+    environment.events.onNotable((event) => event.event === "listening" && sayTrouble(event));
     const links = (names.length > 0 ? names : [undefined])
       .map((name) => linkOf(environment.settings, name, options as ClientFlags));
     for (const link of links) {

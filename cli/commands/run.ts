@@ -46,7 +46,7 @@ export function define(): AnyCommand {
       await using service = await openService(options, "run");
       const { events, heartbeat, store } = service.runtime;
       hostHandlers(service.runtime);
-      events.onNews(log.event);
+      events.onNotable(log.event);
       if (options.metrics) serveMetrics(service.runtime, options.metrics, (url) => say(`metrics at ${url}`));
       await service.start();
       const facts = { pid: Deno.pid, store: store.database.name };

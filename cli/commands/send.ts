@@ -59,7 +59,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<SendStatus>
   const options = directOptionsOf(settings, flags);
   const link = linkOf(settings, flags.via ?? flags.to, flags);
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
-  events.onNews((event) => event.event === "notice" && report("warning", event.reason));
+  events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
   const meter = (flags.rate ?? flags.connections) === undefined ? undefined : new LoadMeter(files, flags.rate);
   const explainer = new Explainer(environment, link);
   const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
@@ -86,7 +86,7 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<SendStatus
     report("warning", warning, "To name a file, write ./lab.ts, or ./lab.ts#name for a named export.");
   }
   await using service = await (flags.subscription === undefined ? openService : openStored)(flags, "send", environment);
-  environment.events.onNews((event) => event.event === "notice" && report("warning", event.reason));
+  environment.events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
   return await sendQueued(service.runtime, sourceOf(files, flags), {
     ...flags,
     onQueued: (record) => printQueued(record, flags.json),

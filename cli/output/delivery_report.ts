@@ -32,7 +32,7 @@ function line(controlId: string, good: boolean, words: string, text: string | un
 
 /** Prints the result of one delivery. `more` goes into the JSON form. */
 export function printVerdict(delivery: Delivery, json: boolean | undefined, more: object = {}): void {
-  const { reply, ...facts } = delivery;
+  const { reply, errorCode: _, ...facts } = delivery;
   // An application ack that was waited for has taken the place of the first answer, and may have an ERR of its own.
   const reported = reply && msasOf(reply).find((msa) => msa.warning)?.warning;
   if (reported && !facts.warning?.includes(reported)) {

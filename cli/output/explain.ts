@@ -11,6 +11,9 @@ import { traceOptionsOf } from "../../trace/steps.ts";
 import { sayTrouble } from "./log.ts";
 import { report, say } from "./output.ts";
 
+/** The failures whose evidence names a cure, each with the finding whose fix would say it again. */
+const SAME_CURE: Record<string, string> = { "mllp-release-2": "mllp-release-2", "unstamped-batch": "refused" };
+
 /** Gives each cause and its fix once. */
 function advisor(): (finding: Finding) => string | undefined {
   const given = new Set<string>();
@@ -26,7 +29,7 @@ export function explainListener(events: Events): void {
     report("warning", `${clause} [${code}]`, advice(finding));
   };
   const explained = listenerFindings(warn, (event) => logLineOf(event)!.text);
-  events.onNews((event) => explained(event) || sayTrouble(event));
+  events.onNotable((event) => explained(event) || sayTrouble(event));
 }
 
 /** Says why sends on a link fail. */
@@ -44,15 +47,18 @@ export class Explainer {
   }
 
   /** `action` is what failed, as in "send admit.hl7". `trace` is the command that would show more. */
-  tell(action: string, { result, error, evidence }: Delivery, finding: Finding | undefined, trace?: string): void {
+  tell(
+    action: string,
+    { result, error, errorCode, evidence }: Delivery,
+    finding: Finding | undefined,
+    trace?: string,
+  ): void {
     const advice = finding && this.#advice(finding);
     const explanation = finding && `[${finding.code}]${advice ? ` ${advice}` : ""}`;
     // The verdict has already told of any answer.
     if (result !== "no-answer" && result !== "unsent") return advice ? say(`  ${explanation}`) : undefined;
     const more = trace && result === "no-answer" && `See the exchange with: ${trace}`;
-    // The engine's evidence may name the same flag as the fix, which need not be said twice.
-    const flag = evidence?.match(/--[a-z]+/)?.[0];
-    const isRepeated = flag !== undefined && advice?.includes(flag);
+    const isRepeated = advice !== undefined && finding!.code === SAME_CURE[errorCode!];
     report(
       "error",
       `cannot ${action}: ${error}`,

@@ -4,6 +4,7 @@ import { connect, listen } from "../net/transport.ts";
 import type { Settings } from "./config/settings.ts";
 import { Events } from "./runtime/events.ts";
 import type { Environment, Machine } from "./runtime/runtime.ts";
+import { openDestination } from "./transports/transports.ts";
 
 const THIS_MACHINE: Machine = { realTime: systemTime, network: { connect, listen } };
 
@@ -12,5 +13,5 @@ export function environmentOf(
   clock: Clock = systemClock,
   machine: Machine = THIS_MACHINE,
 ): Environment {
-  return { ...machine, settings, clock, events: new Events(clock) };
+  return { ...machine, settings, clock, events: new Events(clock), openDestination };
 }

@@ -3,10 +3,9 @@ import { HloError } from "../base/errors.ts";
 import type { QueueState } from "../store/queues.ts";
 import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
 import type { Runtime } from "./runtime/runtime.ts";
-import { serve } from "./transports/mllp/server.ts";
-import { openAcceptPorts } from "./transports/mllp/accept_port.ts";
 import { expireDue, runTimers } from "./queues/timers.ts";
 import type { Server, ServerOptions } from "./inbound/listener.ts";
+import { openAcceptPorts, serve } from "./transports/transports.ts";
 
 /** The background work of one process: it starts the parts in the right order, and ends them in the right order. */
 export class Service {

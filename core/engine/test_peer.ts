@@ -8,10 +8,10 @@ import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config/config.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { SECOND_MS } from "./config/settings.ts";
-import { serve } from "./transports/mllp/server.ts";
 import type { Hooks } from "./runtime/hooks.ts";
 import { openRuntime } from "./runtime/runtime.ts";
 import { environmentOf } from "./environment.ts";
+import { serve } from "./transports/transports.ts";
 
 /** How a test peer answers a message. */
 export interface PeerAnswer {

@@ -4,7 +4,7 @@ import { drill } from "./kill.ts";
 
 /** A listener that sends its commit ack first, and commits afterwards. */
 const ACKING_EARLY: Edit = {
-  file: "core/engine/transports/mllp/server_session.ts",
+  file: "core/engine/inbound/reception.ts",
   find: /^ *const receipt = await this\.#commit\(.*\n/m,
   put: `const said = { code: "CA", time: Date.now(), controlId: freshControlId() };
     const early = immediateAck(inbound, said, settings);

@@ -4,19 +4,21 @@ import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts"
 import { type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import { contentFindings } from "./content_findings.ts";
-import {
-  diagnoseRefusal,
-  diagnoseResend,
-  type Diagnosis,
-  finding,
-  peerRefusedFinding,
-  type Report,
-} from "./findings.ts";
+import { diagnoseResend, type Diagnosis, finding, peerRefusedFinding, type Report } from "./findings.ts";
 import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
 import { own } from "./phrase.ts";
 
-function whyNotAccepted({ verdict, error = "", warnings, message }: Received): Diagnosis {
-  if (verdict === "refused") return diagnoseRefusal("AE", error) === "spec" ? "spec" : diagnoseRefusal("AR", error);
+const REFUSALS: Record<string, Diagnosis> = {
+  "application": "noApplication",
+  "processing-id": "processingId",
+  "facility": "facility",
+  "control-id": "noControlId",
+  "ack-mode": "enhancedRequired",
+  "spec": "spec",
+};
+
+function whyNotAccepted({ verdict, errorCode, warnings, message }: Received): Diagnosis {
+  if (verdict === "refused") return REFUSALS[errorCode!] ?? "rejected";
   return warnings.some(({ code }) => code === "duplicate-id") ? "reused" : diagnoseResend(message);
 }
 
@@ -30,8 +32,6 @@ export function listenerFindings(
 ): (event: EngineEvent) => boolean {
   const monitors = new Map<number, FramingMonitor>();
   const framings = new Map<number, Framing>();
-  /** The warnings of the last message, one of which the engine may repeat as a notice. */
-  let reported: Received["warnings"] = [];
   const monitorOf = ({ connection, peer }: { connection: number; peer: string }): FramingMonitor =>
     monitors.getOrInsertComputed(connection, () => new FramingMonitor(peer, report, framings.get(connection)));
   return (event) => {
@@ -57,12 +57,11 @@ export function listenerFindings(
         const { connection, verdict, message, warnings, type, id, peer } = event;
         if (message) monitors.get(connection)?.frame();
         // The user asked for this refusal, so it has no cause to explain.
-        if (event.error?.includes("canned reply")) return false;
+        if (event.errorCode === "chosen") return false;
         if (verdict === "refused" && !message) {
           notHl7Findings(event.bytes, `a frame from ${peer}`, logged(event)).forEach(report);
         } else if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
         else if (warnings.length > 0 || type === "BATCH") {
-          reported = warnings;
           contentFindings(message!, warnings, () => own(`message ${id} from ${peer}`)).forEach(report);
         }
         return true;
@@ -73,7 +72,8 @@ export function listenerFindings(
         framings.delete(event.connection);
         return event.reason === "oversize" || (event.reason === "stalled" && event.detail === undefined);
       case "notice":
-        return reported.some(({ text }) => event.reason.endsWith(text));
+        // The message's warning has said it.
+        return event.code === "vista-peer";
       case "peer-refused":
         report(peerRefusedFinding(event));
         return true;

@@ -3,7 +3,6 @@ import { type Delivery, isDelivered } from "../../core/engine/rules/delivery.ts"
 import type { EngineEvent, Events } from "../../core/engine/runtime/events.ts";
 import { frame } from "../../core/net/mllp/frames.ts";
 import { commitBlock, type Framing, framingOf } from "../../core/net/mllp/framing.ts";
-import { HUNG_UP_ADVICE } from "../../core/engine/rules/peer_advice.ts";
 import { own } from "./phrase.ts";
 import { observationOf } from "../sources/engine_events.ts";
 import { type Finding, finding } from "./findings.ts";
@@ -80,10 +79,8 @@ export class SendFailures {
   explain(delivery: Delivery): Finding | undefined {
     const exchange = this.#failed.size > 0 ? this.#failed.get(keyOf(delivery)) : undefined;
     if (exchange) this.#failed.delete(keyOf(delivery));
-    if (isDelivered(delivery)) {
-      return delivery.warning?.includes(HUNG_UP_ADVICE) ? HUNG_UP : this.#sawCommitBlock ? RELEASE_2 : undefined;
-    }
     if (exchange?.hungUp) return HUNG_UP;
+    if (isDelivered(delivery)) return this.#sawCommitBlock ? RELEASE_2 : undefined;
     const events = delivery.result === "unsent"
       ? [...this.#left, this.#connectFailure]
       : [exchange?.opened, exchange?.message, ...exchange?.since ?? [], exchange?.closed];
@@ -128,7 +125,7 @@ export class SendFailures {
         return void setImmediate(() => this.#exchanges.delete(event.connection));
       case "delivery":
         if (event.reply) keep({ ...exchange.lastFrame!, bytes: event.reply.toBytes() } as EngineEvent);
-        exchange.hungUp = event.advice === HUNG_UP_ADVICE;
+        exchange.hungUp = event.errorCode === "hung-up";
         if (!isDelivered(event)) this.#failed.set(keyOf(event), exchange);
         // Without an answer the connection is closed next, which may bring an unfinished frame to light.
         if (event.result !== "no-answer") {

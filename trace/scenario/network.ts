@@ -5,7 +5,6 @@ import type { Message } from "../../core/codec/message.ts";
 import type { AnyListenerConfig } from "../../core/engine/config/config.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { replyHooks, type Responder } from "../../core/engine/inbound/replies/hooks.ts";
-import { serve } from "../../core/engine/transports/mllp/server.ts";
 import { DirectSender } from "../../core/engine/outbound/send_now.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
@@ -19,6 +18,7 @@ import { type Side, traceOptionsOf } from "../steps.ts";
 import { Inbox } from "../inbox.ts";
 import type { ScenarioResult } from "./model.ts";
 import type { Server } from "../../core/engine/inbound/listener.ts";
+import { serve } from "../../core/engine/transports/transports.ts";
 
 const MOST_FINDINGS = 10;
 const RELEASE_MS = 5;
@@ -69,7 +69,7 @@ export class Network {
   /** `onUnreadable` is told of a frame that is not HL7, which `respond` never sees. */
   async listen(listener: AnyListenerConfig, respond: Responder, onUnreadable: (why: string) => void): Promise<Server> {
     const { runtime, trace } = this.#watched("server", listener);
-    runtime.events.onNews((event) => {
+    runtime.events.onNotable((event) => {
       if (event.event === "received" && !event.message) onUnreadable(event.error ?? "");
     });
     const hooks = replyHooks(runtime, { ...listener, hooks: { tell: trace.see }, stopping: this.#stopping }, respond);
@@ -115,7 +115,7 @@ export class Network {
       },
     });
     trace.follow(events, side);
-    events.onNews((event) => {
+    events.onNotable((event) => {
       if (event.event === "listening") this.#watchers.say?.(`listening on ${event.address}`);
       if (event.event === "error") this.trouble ??= `cannot ${event.action}: ${event.reason}`;
     });

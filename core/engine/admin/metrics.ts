@@ -63,7 +63,7 @@ export class Metrics {
         zero("deliveries_total", `{${link},result="${result}"}`);
       }
     }
-    runtime.events.onNews((event) => this.#count(event));
+    runtime.events.onNotable((event) => this.#count(event));
   }
 
   /** Everything, in Prometheus's text format. */

@@ -234,7 +234,7 @@ class HandlerRun implements Handled {
     const { id } = this.#job.record;
     if (this.#late.includes(reason)) return;
     this.#late.push(reason);
-    events.emit({ event: "error", action: `finish message ${id} in order`, reason });
+    events.emit({ event: "error", code: "handler-too-late", action: `finish message ${id} in order`, reason });
     store.messages.add((changes) => changes.amend(id, (record) => note(record, reason, changes.now)))
       .catch((error) => reportFailure(this.#runtime, `note that on message ${id}`, error));
   }

@@ -44,7 +44,7 @@ export interface Receipt {
   second?: Message;
   warnings: { code: string; text: string }[];
   /** What an operator must hear of it, beyond its verdict. */
-  notice?: string;
+  notice?: { code: string; reason: string };
 }
 
 const AMBIGUOUS = "its control id has been used for more than one message, so it was credited to none";
@@ -131,7 +131,7 @@ export class IntakeTransaction {
     const record = receipt.record = this.#add(warnings);
     // The log gives a warning's code alone, and this one has a cure to name.
     const stalls = oddities.find(({ code }) => code === "vista-peer");
-    if (stalls && !refusal) receipt.notice = `message ${record.id}: ${stalls.text}`;
+    if (stalls && !refusal) receipt.notice = { code: stalls.code, reason: `message ${record.id}: ${stalls.text}` };
     if (isCanned(chosen)) recordCannedAcks(record, chosen, changes);
     else if (first) {
       const phase = isApplicationCode(first.code) && profile.applicationAckOnSameConnection
@@ -181,14 +181,17 @@ export class IntakeTransaction {
   }
 
   /** Notes on an ack, and on the messages that it may answer, that it counts for none of them. */
-  #noteUncredited(ack: MessageRecord, { awaiting }: RelatedMessages): string {
+  #noteUncredited(ack: MessageRecord, { awaiting }: RelatedMessages): Receipt["notice"] {
     const changes = this.#changes;
     note(ack, AMBIGUOUS, changes.now);
     for (const original of new Set(awaiting)) {
       note(original, `an application ack like message ${ack.id} came, but ${AMBIGUOUS}`, changes.now);
       changes.save(original);
     }
-    return `an application ack from ${this.#origin.peer} may answer message ${awaiting[0].id}, but ${AMBIGUOUS}`;
+    const reason = `an application ack from ${this.#origin.peer} may answer message ${
+      awaiting[0].id
+    }, but ${AMBIGUOUS}`;
+    return { code: "ambiguous-ack", reason };
   }
 
   #linkToEarlierCopy(record: MessageRecord, related: RelatedMessages): void {

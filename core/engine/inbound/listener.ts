@@ -1,6 +1,13 @@
-// What a listener is to the rest of the engine, whichever transport brings its messages.
+// The one server: what every listener does as it opens and closes, whichever transport brings its messages.
 import type { AnyListenerConfig } from "../config/config.ts";
 import type { Hooks } from "../runtime/hooks.ts";
+import { within } from "../../base/clock.ts";
+import type { Endpoint } from "../../net/transport.ts";
+import { SECOND_MS } from "../config/settings.ts";
+import type { Runtime } from "../runtime/runtime.ts";
+import { specOfListener } from "./listener_spec.ts";
+import { NoAckBacklog } from "./no_ack_backlog.ts";
+import type { ListenerState, Reception } from "./reception.ts";
 
 /** An open port that receives messages. */
 export interface Listener extends AsyncDisposable {
@@ -24,4 +31,65 @@ export interface Server extends Listener {
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
   settled(): Promise<unknown>;
+}
+
+/** Where a listener's sources come from, such as a port. */
+export interface Inlet extends Endpoint {
+  /** Says that it is ready. */
+  begin(): Promise<void>;
+  /** Brings no more sources. */
+  close(): void;
+  /** Ends the sources that are still open. Their answers have had their time by now. */
+  closeSources(): Promise<void>;
+}
+
+/** Opens an inlet, which gives each source a `Reception`. Something else must file what they receive. */
+export async function openServer(
+  runtime: Runtime,
+  options: ServerOptions,
+  openInlet: (runtime: Runtime, shared: ListenerState) => Promise<Inlet>,
+): Promise<Server> {
+  const { settings, heartbeat, realTime } = runtime;
+  const { limits, timeouts } = settings;
+  const { handler, ackMode, charset, acceptEmptyControlId } = options;
+  const hooks = options.replies === undefined
+    ? options.hooks
+    : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
+  const listener = { ...options };
+  await specOfListener(listener);
+  const receptions = new Set<Reception>();
+  const counted = Promise.withResolvers<void>();
+  let left = options.count ?? Infinity;
+  let closing: Promise<void> | undefined;
+  const settled = (): Promise<unknown> => Promise.all([...receptions].map((reception) => reception.settled()));
+
+  await heartbeat.join();
+  if (handler !== undefined) runtime.handlers.adopt(handler);
+  const inlet = await openInlet(runtime, {
+    peerOptions: { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId },
+    listener,
+    hooks,
+    receptions,
+    budget: { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) },
+    noAckBacklog: new NoAckBacklog(realTime),
+    admitsAnother(): boolean {
+      if (left === 0) return false;
+      // The frame is taken as soon as this returns.
+      if (--left === 0) queueMicrotask(() => settled().then(() => counted.resolve()));
+      return true;
+    },
+  });
+  const { host, port } = inlet;
+  listener.port = port;
+  await inlet.begin();
+
+  const close = (): Promise<void> =>
+    closing ??= (async () => {
+      inlet.close();
+      await within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...receptions].map((one) => one.caughtUp())));
+      left = 0;
+      await within(realTime, timeouts.shutdown * SECOND_MS, settled());
+      await inlet.closeSources();
+    })();
+  return { host, port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
 }

@@ -48,7 +48,7 @@ export class ClientPool {
 
   /** Whether the application ack of this message may still come on one of the connections. */
   awaitsAckOf(id: number): boolean {
-    return this.#slots.values().some(({ client }) => client.awaitedIds.includes(id));
+    return this.#slots.values().some(({ client }) => client.destination.awaitedIds?.includes(id));
   }
 
   /** Closes the lane's connection now, and not when it has been idle. */
@@ -73,12 +73,12 @@ export class ClientPool {
 
   #closeWhenIdle(lane: string, slot: Slot): void {
     const { clock, settings } = this.#runtime;
-    const { connection } = slot.client.link;
+    const { link: { connection }, destination } = slot.client;
     if (connection === "keep") return;
     let cancelled = false;
-    const atOnce = connection === "per-message" && slot.client.awaitedIds.length === 0;
+    const atOnce = connection === "per-message" && !destination.awaitedIds?.length;
     const cancel = clock.after(atOnce ? 0 : settings.timeouts.linger * SECOND_MS, async () => {
-      const ids = slot.client.awaitedIds;
+      const ids = destination.awaitedIds ?? [];
       const stays = ids.length > 0 && await this.#isAnyAckDue(ids);
       if (cancelled) return;
       if (stays) return this.#closeWhenIdle(lane, slot);

@@ -24,8 +24,8 @@ import {
 import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Exchange } from "./client.ts";
-import type { LateAnswer } from "../transports/mllp/client_session.ts";
 import type { PossibleLoss } from "../rules/delivery.ts";
+import type { LateAnswer } from "../runtime/destination.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
 function recordApplicationAck(

@@ -141,7 +141,7 @@ export async function sendAll(
 
   try {
     await Promise.all(senders.map(sendWith));
-    await Promise.all(closing.map((sender) => sender.overhear().then(() => sender.close())));
+    await Promise.all(closing.map((sender) => sender.waitForUncollectedReplies().then(() => sender.close())));
   } finally {
     for (const sender of closing) sender.abort();
     unlisten();

@@ -3,12 +3,9 @@
 import { decidingAck, isPositive } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
 import { sleep, within } from "../../base/clock.ts";
-import { assertFitsFraming } from "../../net/mllp/frames.ts";
-import { framingOf } from "../../net/mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";
-import type { LateAnswer } from "../transports/mllp/client_session.ts";
 import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { profileOf } from "../rules/profiles.ts";
@@ -21,8 +18,10 @@ import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
+import type { LateAnswer } from "../runtime/destination.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
+const NO_APPLICATION_ACK = "it was accepted, but no application ack came";
 
 // Long enough to notice that more follows the answer to a query, and to say so.
 const AFTER_QUERY_MS = 250;
@@ -82,10 +81,10 @@ export class DirectSender {
     const runtime = this.#runtime;
     const { link } = this.#client;
     const { draft, content } = outgoing(message, link, clock.now(), settings);
-    assertFitsFraming(content, framingOf(link));
+    this.#client.destination.assertCarries?.(content);
     const choice = await this.#options.hooks?.beforeSend?.({ message }) ?? "go";
     if (choice === "quit") return undefined;
-    if (choice === "skip") return await this.recordUnsent(message, SKIPPED);
+    if (choice === "skip") return { ...await this.recordUnsent(message, SKIPPED), errorCode: "skipped" };
 
     storeMessage ??= runtime &&
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
@@ -108,14 +107,15 @@ export class DirectSender {
   /** To be called once a delivery has been told. It collects what follows, and hangs up if the link wants that. */
   async finishExchange(): Promise<void> {
     const { collectSeconds } = this.#options;
-    if (collectSeconds !== undefined) await this.#client.awaitQuiet(collectSeconds * SECOND_MS);
-    if (this.#client.link.connection === "per-message") await this.#client.hangUp();
+    if (collectSeconds !== undefined) await this.#client.destination.awaitQuiet?.(collectSeconds * SECOND_MS);
+    if (this.#client.link.connection === "per-message") await this.#client.destination.hangUp?.();
   }
 
   /** Waits a moment after the answer to a query, so that frames which nobody collects are at least reported. */
-  async overhear(): Promise<void> {
+  async waitForUncollectedReplies(): Promise<void> {
     if (!this.#lastWasQuery || this.#options.collectSeconds !== undefined) return;
-    await within(this.#environment.realTime, AFTER_QUERY_MS, this.#client.awaitQuiet(AFTER_QUERY_MS));
+    const quiet = this.#client.destination.awaitQuiet?.(AFTER_QUERY_MS);
+    if (quiet) await within(this.#environment.realTime, AFTER_QUERY_MS, quiet);
   }
 
   /** Records a message that will not be sent, so that `resend` can find it. */
@@ -149,7 +149,9 @@ export class DirectSender {
   /** The last delivery, in the light of any answer that has come for it since. */
   updated(delivery: Delivery): Delivery {
     const [late, loss] = [this.#lastLate, this.#lastLoss];
-    if (loss?.controlId === delivery.controlId) return { ...delivery, result: "no-answer", error: loss.reason };
+    if (loss?.controlId === delivery.controlId) {
+      return { ...delivery, result: "no-answer", error: loss.reason, errorCode: "possibly-lost" };
+    }
     if (late?.expectation.controlId !== delivery.controlId) return delivery;
     return answeredBy(delivery, decidingAck(late.answers), late.reply);
   }
@@ -206,17 +208,19 @@ export class DirectSender {
     const stored = this.#runtime && recordWhen(this.#runtime.store, delivery.id!, (r) => !r.awaitsAck, watching.signal);
     const { link } = this.#client;
     if (profileOf(link).applicationAckOnSameConnection || !stored) {
-      await this.#client.awaitApplicationAck(exchange, stored);
+      await this.#client.destination.awaitApplicationAck?.(expectation, stored);
     } else {
       // VistA files a message only once its connection has ended.
-      await this.#client.hangUp();
+      await this.#client.destination.hangUp?.();
       const { clock, settings } = this.#environment;
       await within(clock, ackSecondsOf(settings, link) * SECOND_MS, stored);
     }
     watching.abort();
     if (this.#lastLate?.expectation === expectation && !expectation.awaitsApplication) return this.updated(delivery);
     const elsewhere = (await stored)?.applicationAck;
-    if (!elsewhere) return { ...delivery, result: "no-answer", error: "it was accepted, but no application ack came" };
+    if (!elsewhere) {
+      return { ...delivery, result: "no-answer", error: NO_APPLICATION_ACK, errorCode: "no-application-ack" };
+    }
     expectation.endApplicationPhase();
     return answeredBy(delivery, elsewhere);
   }

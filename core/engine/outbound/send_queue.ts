@@ -2,8 +2,6 @@
 import { ACK_CODES } from "../../codec/ack.ts";
 import { counted } from "../../base/counted.ts";
 import { reasonOf } from "../../base/errors.ts";
-import { assertFitsFraming } from "../../net/mllp/frames.ts";
-import { framingOf } from "../../net/mllp/framing.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
@@ -133,7 +131,7 @@ export function sendJob(
     // The pause is over at once, so that an engine which has the setting need not wait. Its reason stays on show.
     return {
       commit: (_, { now }) => ({ pauseUntil: now, reason }),
-      announce: () => events.emit({ event: "notice", reason }),
+      announce: () => events.emit({ event: "notice", code: "tls-removed", reason }),
     };
   };
 
@@ -159,12 +157,13 @@ export function sendJob(
     }
     try {
       // The link may have had another framing when the message was queued.
-      if (link.framing !== undefined) assertFitsFraming(message.toBytes(), framingOf(link));
+      client.destination.assertCarries?.(message.toBytes());
     } catch (error) {
       const reason = unsentError(reasonOf(error));
       return {
         commit: (record, changes) => (giveUp(record, "unsent", reason, changes), "done"),
-        announce: () => events.emit({ event: "notice", reason: `message ${id} to ${link.name} is ${reason}` }),
+        announce: () =>
+          events.emit({ event: "notice", code: "unsent", reason: `message ${id} to ${link.name} is ${reason}` }),
       };
     }
 
@@ -184,7 +183,7 @@ export function sendJob(
     // VistA files a message only once its connection has ended, and a sequence queue waits for that.
     const blocksAck = record.sequence !== undefined && exchange.delivery.awaitsAck &&
       !profileOf(link).applicationAckOnSameConnection;
-    if (blocksAck) await client.hangUp();
+    if (blocksAck) await client.destination.hangUp?.();
     if (result === "unsent") return attempts > 1 ? "unfinished" : "untouched";
     if (result === "no-answer") {
       return options.stopping.aborted ? "unfinished" : backOff(exchange, attempts, link, restMs);

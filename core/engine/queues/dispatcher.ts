@@ -3,7 +3,6 @@ import { sleep, within } from "../../base/clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import { isPaused, type QueueState } from "../../store/queues.ts";
-import { awaitsPeer } from "../transports/mllp/accept_port.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
@@ -15,6 +14,7 @@ import { Sharing } from "./sharing.ts";
 import { sendJob } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
 import type { Server } from "../inbound/listener.ts";
+import { awaitsPeer } from "../transports/transports.ts";
 
 // New work is announced. Polling finds the end of a pause, and a holder that has died.
 const POLL_MS = 150;

@@ -30,7 +30,7 @@ export class RenamedQueues {
       this.#found = found.filter((renamed) => renamed !== undefined);
       this.#surveyed = state;
       for (const { warning } of this.#found) {
-        if (!told.has(warning)) this.#runtime.events.emit({ event: "notice", reason: warning });
+        if (!told.has(warning)) this.#runtime.events.emit({ event: "notice", code: "queue-renamed", reason: warning });
       }
     }
     this.#found = this.#found.filter(({ queue }) =>

@@ -79,7 +79,7 @@ async function postponeDue(
   const reason = `the machine's clock stepped forward by ${
     Math.round(stepMs / SECOND_MS)
   } s; no message expires on that account`;
-  events.emit({ event: "notice", reason });
+  events.emit({ event: "notice", code: "clock-stepped", reason });
 }
 
 /** Runs the deadlines, the watch on queues and the purge, until the signal aborts. */

@@ -26,6 +26,8 @@ export interface Delivery {
   warning?: string;
   /** Why there is no answer, or why an answer that looks positive counts as a refusal. */
   error?: string;
+  /** The kind of `error`, for a program to test, such as `link-down`, `no-ack` or `hung-up`. Later releases may add kinds. */
+  errorCode?: string;
   /** What did arrive in place of an answer. */
   evidence?: string;
 }

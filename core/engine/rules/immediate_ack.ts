@@ -46,7 +46,9 @@ export function immediateAck(
   const { message, peerOptions, units } = inbound;
   const { text, time, chosen } = answer;
   if (isHloExchange(message.header, peerOptions)) {
-    const wanted = text === NO_CONTROL_ID.text ? message.header.acceptAck === "AL" : units[0].plan.commit === "AL";
+    const wanted = answer.errorCode === NO_CONTROL_ID.errorCode
+      ? message.header.acceptAck === "AL"
+      : units[0].plan.commit === "AL";
     if (!wanted && !chosen) return undefined;
     const errors = answer.specErrors?.find((errors) => errors.length > 0);
     const said = { ...answer, controlId: answer.controlId!, errors, profile: peerOptions.profile };

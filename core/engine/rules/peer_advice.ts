@@ -1,6 +1,5 @@
 // The sentences that name the setting which would cure a peer's failure. They reach logs, so none quotes the peer.
 import { ACK_CODES, type Msa } from "../../codec/ack.ts";
-import type { MllpConnection } from "../../net/mllp/connection.ts";
 
 /** It follows the peer's name. */
 export const RELEASE_2_ADVICE = 'sends the commit blocks of MLLP release 2: set framing to "mllp2" (--framing mllp2)';
@@ -12,21 +11,6 @@ export const HUNG_UP_ADVICE =
 export function emptyAckIdAdvice({ code }: Msa): string {
   const known = ACK_CODES.includes(code as never) ? code : "an unknown code";
   return `the peer answered ${known} with an empty MSA-2: to take that as the answer, set acceptEmptyAckId on the link`;
-}
-
-/** The setting that may cure a message's lack of an answer, as far as its connection shows. */
-export function adviceOnNoAnswer(
-  connection: MllpConnection,
-  { unaddressed, hungUp, evidence }: { unaddressed?: Msa; hungUp: boolean; evidence?: string },
-): string | undefined {
-  if (unaddressed) return emptyAckIdAdvice(unaddressed);
-  if (connection.unexpectedCommitBlocks > 0) return `the peer ${RELEASE_2_ADVICE}`;
-  if (hungUp) return HUNG_UP_ADVICE;
-  if (evidence && connection.strayBytes + connection.unfinishedBytes > 0) {
-    return "bytes came that made no frame: if the peer marks its frames with other bytes, set framing";
-  }
-  if (evidence || connection.ended || connection.committed === false) return undefined;
-  return 'if the peer is slow, raise ackTimeout; if it never acknowledges, set ackMode to "none"';
 }
 
 /** The framing, as `START:END`, that would have made a frame of bytes that were skipped, if they hold a message. */

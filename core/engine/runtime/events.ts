@@ -24,6 +24,8 @@ export interface Received {
   type: string;
   /** Why it was refused. */
   error?: string;
+  /** The kind of `error`: the check that failed, `not-hl7`, `over-limit`, or `chosen` by a canned reply or a trace. */
+  errorCode?: string;
   /** Codes are the codec's, and `duplicate-id` for a control id that came before with other content. */
   warnings: { code: string; text: string }[];
   /** The frame's content. */
@@ -91,7 +93,7 @@ export type EngineStep =
   /** Frames that had arrived when their connection was closed, and were not stored. */
   | { event: "frames-dropped"; connection: number; peer: string; count: number }
   /** Something that an operator should look into. */
-  | { event: "notice"; reason: string }
+  | { event: "notice"; code?: string; reason: string }
   | { event: "link-down"; link: string; reason: string }
   | { event: "link-up"; link: string }
   | { event: "queue-stuck"; queue: QueueKey; reason: string }
@@ -101,7 +103,7 @@ export type EngineStep =
   | { event: "purged"; count: number }
   | { event: "store-failed"; reason: string }
   | { event: "store-recovered" }
-  | { event: "error"; action: string; reason: string };
+  | { event: "error"; code?: string; action: string; reason: string };
 
 /** A step, and when it happened, in milliseconds since 1970. */
 export type EngineEvent = EngineStep & { time: number };
@@ -125,7 +127,7 @@ export class Events {
 
   /** Calls the listener with each event, until the result is called. */
   on(listener: Listener): () => void {
-    const unlisten = this.onNews(listener);
+    const unlisten = this.onNotable(listener);
     this.#ofRoutine = [...this.#ofRoutine, listener];
     return () => {
       unlisten();
@@ -134,7 +136,7 @@ export class Events {
   }
 
   /** The same without the routine steps, which are most of them. */
-  onNews(listener: Listener): () => void {
+  onNotable(listener: Listener): () => void {
     this.#listeners = [...this.#listeners, listener];
     return () => void (this.#listeners = this.#listeners.filter((other) => other !== listener));
   }

@@ -120,7 +120,7 @@ export async function writeWithFaults(
 
 /** What a server does with a message that has these faults. One that asks for no ack is always stored. */
 export async function acceptWithFaults(
-  { connection, asksNoAck }: Pick<Transmission, "connection"> & { asksNoAck: boolean },
+  { connection, asksNoAck }: { connection: { close(): void }; asksNoAck: boolean },
   faults: Fault[],
   pause: (ms: number) => Promise<void>,
 ): Promise<"go" | "skip" | "quit" | ChosenAck> {

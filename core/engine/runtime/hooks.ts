@@ -29,9 +29,9 @@ export interface Hooks {
    * connection, so the sender still has the message.
    */
   beforeAccept?(
-    step: { connection: MllpConnection; bytes: Uint8Array; message: Message; asksNoAck: boolean },
+    step: { connection: { id: number; close(): void }; bytes: Uint8Array; message: Message; asksNoAck: boolean },
   ): Promise<"go" | "skip" | "quit" | ChosenAck>;
-  /** Writes a frame in place of `connection.send`, and says whether the connection took it. */
+  /** MLLP alone calls this. It writes a frame in place of `connection.send`, and says whether the connection took it. */
   transmit?(step: Transmission): Promise<boolean>;
 }
 

@@ -1,5 +1,5 @@
 // What the parts of an engine share: settings, clock, events, store, handlers, ids and heartbeat.
-import { reasonOf } from "../../base/errors.ts";
+import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Clock, type RealTime, systemTime } from "../../base/clock.ts";
 import type { connect, listen } from "../../net/transport.ts";
 import { type Database, StoreError } from "../../store/database.ts";
@@ -11,6 +11,8 @@ import type { Handler } from "./handler_api.ts";
 import { Handlers } from "./handler_loader.ts";
 import { Heartbeat } from "./heartbeat.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
+import type { Destination, DestinationOptions } from "./destination.ts";
+import type { Link } from "../config/links.ts";
 
 /** How connections are made and ports are opened. */
 export interface Network {
@@ -29,6 +31,8 @@ export interface Environment extends Machine {
   settings: Settings;
   clock: Clock;
   events: Events;
+  /** Gives a link the destination of its transport. */
+  openDestination(environment: Environment, link: Link, options: DestinationOptions): Destination;
 }
 
 /** What a client needs to store what it sends. */
@@ -82,7 +86,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
       store.counters,
       clock,
       settings.site.station,
-      (reason) => events.emit({ event: "notice", reason }),
+      (reason) => events.emit({ event: "notice", code: "long-control-id", reason }),
     ),
     heartbeat: new Heartbeat(store, {
       id: options.node,
@@ -95,5 +99,11 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
 
 /** Reports a failure of background work. The store reports its own, once. */
 export function reportFailure({ events }: Pick<Environment, "events">, action: string, error: unknown): void {
-  if (!(error instanceof StoreError)) events.emit({ event: "error", action, reason: reasonOf(error) });
+  if (error instanceof StoreError) return;
+  events.emit({
+    event: "error",
+    code: error instanceof HloError ? error.code : "unexpected",
+    action,
+    reason: reasonOf(error),
+  });
 }

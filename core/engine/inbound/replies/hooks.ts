@@ -80,7 +80,7 @@ export function replyHooks(environment: Environment, listener: ReplyingListener,
         return await choose(arrival);
       } catch (error) {
         if (!(error instanceof HloError)) throw error;
-        events.emit({ event: "error", action: "make a canned reply", reason: error.message });
+        events.emit({ event: "error", code: error.code, action: "make a canned reply", reason: error.message });
         return UNMADE;
       }
     },

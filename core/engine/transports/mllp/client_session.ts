@@ -12,7 +12,7 @@ import { excessOf } from "../../rules/frame_limits.ts";
 import { profileOf } from "../../rules/profiles.ts";
 import { type Environment, reportFailure } from "../../runtime/runtime.ts";
 import { UnconfirmedFrames } from "./unconfirmed_frames.ts";
-import type { PossibleLoss } from "../../rules/delivery.ts";
+import type { LateAnswer, LateListener } from "../../runtime/destination.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;
@@ -34,25 +34,6 @@ export interface InFlightFrame {
   told: Promise<void>;
 }
 
-/** An answer to a frame whose delivery is over. */
-export interface LateAnswer {
-  id?: number;
-  expectation: ExpectedAcks;
-  reply: Message;
-  answers: Msa[];
-  /** Whether it is the application ack that was asked for. */
-  asked: boolean;
-}
-
-/** What a session learns after a delivery is over. */
-export interface LateNews {
-  /** Records a late answer, and says whether it is now on disk. */
-  onAnswer(late: LateAnswer): Promise<boolean>;
-  onLoss(loss: PossibleLoss): Promise<void>;
-  /** Keeps a message that answers nothing. Without this, such a message is only reported. */
-  onFurther?(message: Message): Promise<void>;
-}
-
 function isBareAck({ header }: Message): boolean {
   return header.type === "ACK";
 }
@@ -63,7 +44,7 @@ export class ClientSession {
   carried = 0;
   readonly #environment: Environment;
   readonly #link: Link;
-  readonly #news: LateNews;
+  readonly #late: LateListener;
   readonly #unconfirmed: UnconfirmedFrames;
   readonly #reading: Promise<void>;
   /** Frames that may still draw an answer, oldest first. */
@@ -79,11 +60,11 @@ export class ClientSession {
   #hasReadAll = false;
   #heard = Promise.withResolvers<true>();
 
-  constructor(environment: Environment, link: Link, connection: MllpConnection, news: LateNews) {
+  constructor(environment: Environment, link: Link, connection: MllpConnection, late: LateListener) {
     this.connection = connection;
     this.#environment = environment;
     this.#link = link;
-    this.#news = news;
+    this.#late = late;
     this.#unconfirmed = new UnconfirmedFrames(environment.clock, environment.settings.timeouts.linger * SECOND_MS);
     this.#reading = this.#read();
   }
@@ -200,7 +181,7 @@ export class ClientSession {
     this.connection.close();
     this.#wake();
     await this.#current?.told;
-    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#news.onLoss(loss)))
+    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#late.onLoss(loss)))
       .catch((error) => reportFailure(this.#environment, `record what ${this.connection.peer} may have lost`, error));
   }
 
@@ -251,8 +232,8 @@ export class ClientSession {
         this.#wake();
         await current.told;
       }
-    } else if (late.length === 0 && reply && this.#news.onFurther && !isBareAck(reply)) {
-      await this.#news.onFurther(reply);
+    } else if (late.length === 0 && reply && this.#late.onFurther && !isBareAck(reply)) {
+      await this.#late.onFurther(reply);
       await this.connection.confirm(true);
       await this.#acknowledgeFurther(reply);
     } else if (late.length === 0) {
@@ -270,7 +251,7 @@ export class ClientSession {
     }
     if (late.length === 0) return;
     const stored: LateAnswer[] = [];
-    for (const answer of late) if (await this.#news.onAnswer(answer)) stored.push(answer);
+    for (const answer of late) if (await this.#late.onAnswer(answer)) stored.push(answer);
     await this.connection.confirm(true);
     for (const answer of stored) await this.#acknowledgeLate(answer);
   }

@@ -29,7 +29,11 @@ export class CutFrameWatch {
     const warning = last && cutFrame(last.end, outside - last.outsideBefore);
     if (!warning) return undefined;
     this.#last = undefined;
-    events.emit({ event: "notice", reason: `message ${last.id}: ${warning.text} [${warning.code}]` });
+    events.emit({
+      event: "notice",
+      code: "cut-frame",
+      reason: `message ${last.id}: ${warning.text} [${warning.code}]`,
+    });
     return store.messages.add((changes) => changes.amend(last.id, (record) => note(record, warning.text, changes.now)))
       .catch((error) => reportFailure(this.#runtime, `note that on message ${last.id}`, error));
   }

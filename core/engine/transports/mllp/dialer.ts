@@ -7,6 +7,7 @@ import { SECOND_MS } from "../../config/settings.ts";
 import { connectWithin } from "./connecting.ts";
 import { dialEntry, dialersOf, type DialState, entryOf } from "../../runtime/reversed_ends.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
+import type { Inlet } from "../../inbound/listener.ts";
 
 const FIRST_PAUSE_MS = 100;
 /** A connection that lasts this long shows that the sender works, even if it has nothing to say. */
@@ -14,12 +15,7 @@ const SOUND_MS = 5000;
 const LOOK_MS = 500;
 
 /** Where a server's connections come from. */
-export interface ConnectionSource extends Endpoint {
-  /** Says that it is ready. */
-  begin(): Promise<void>;
-  /** Brings no more connections. */
-  close(): void;
-}
+export type ConnectionSource = Omit<Inlet, "closeSources">;
 
 /** Its `accept` resolves when the connection has ended. */
 type Sessions = Omit<Acceptor, "accept"> & { accept(transport: Transport): Promise<void> };
@@ -93,7 +89,7 @@ class Dialer {
         if (!this.#stopping.signal.aborted && (await this.#rivals()).length === 0) return true;
       } else if (this.#state !== "standing by") {
         const reason = `another engine on this store dials ${this.#address}, so this one stands by`;
-        this.#runtime.events.emit({ event: "notice", reason });
+        this.#runtime.events.emit({ event: "notice", code: "standing-by", reason });
       }
       await this.#show("standing by");
     } catch (error) {
@@ -115,7 +111,7 @@ class Dialer {
     const start = clock.now();
     const peer = addressOf(transport.remote);
     let heard = false;
-    const unlisten = events.onNews((event) => heard ||= event.event === "received" && event.peer === peer);
+    const unlisten = events.onNotable((event) => heard ||= event.event === "received" && event.peer === peer);
     const ended = new AbortController();
     const served = this.#sessions.accept(transport).finally(() => ended.abort());
     await this.#show("connected").catch(() => {});
