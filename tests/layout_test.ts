@@ -82,6 +82,21 @@ Deno.test("no folder but that of the commands is too long to read as a table of 
   assert.deepEqual(long.map(([folder]) => folder), ["cli/commands"]);
 });
 
+Deno.test("what a handler receives does not hang on the file reader", () => {
+  const folders = ["inbound", "handlers", "rules"].map((name) => `core/engine/${name}`);
+  const readers = [...SOURCES.keys()].filter((file) =>
+    folders.includes(dirname(file)) && importsOf(file).some(({ target }) => target.startsWith("core/files/"))
+  );
+  assert.deepEqual(readers, []);
+});
+
+Deno.test("of the engine, only the MLLP transport and its hook know of an MLLP connection", () => {
+  const knowing = [...SOURCES].filter(([file, text]) =>
+    /^core\/engine\/(?!transports\/mllp)/.test(file) && text.includes("MllpConnection")
+  );
+  assert.deepEqual(knowing.map(([file]) => file), ["core/engine/runtime/hooks.ts"]);
+});
+
 Deno.test("only the profile objects tell vista from standard", () => {
   assert.deepEqual([...SOURCES].filter(([, text]) => /[!=]== "(vista|standard)"/.test(text)).map(([file]) => file), []);
 });

@@ -18,7 +18,7 @@ import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
 import { ackLink, completeIncoming, type FrameResult, recordMembers, startReply } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
-import { mended } from "./mended.ts";
+import { withLinesJoined } from "../rules/line_breaks.ts";
 
 /** A stored message, and why it is to be handled. */
 export interface HandlerJob {
@@ -212,7 +212,7 @@ class HandlerRun implements Handled {
     const onOverrun = (): void =>
       this.#reportLate("its handler ran on after its time was up, perhaps beside later messages");
     // The handler gets a copy to change as it likes, since the ack mirrors what arrived.
-    const copy = (this.#job.record.direction === "in" ? mended(message) : message).clone();
+    const copy = (this.#job.record.direction === "in" ? withLinesJoined(message) : message).clone();
     const call = { name, afresh: reason === "reprocess", message: copy, contextWith, drained, onOverrun };
     const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
     over = true;

@@ -3,8 +3,8 @@ import { type AckError, placeOf } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Spec } from "../../spec/spec.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
-import { mended } from "../handlers/mended.ts";
 import type { InboundFrame } from "../rules/admission.ts";
+import { withLinesJoined } from "../rules/line_breaks.ts";
 
 /** The most errors that one message's ack lists. */
 const MOST_ERRORS = 100;
@@ -24,7 +24,7 @@ async function errorsUnder(spec: Spec, message: Message): Promise<AckError[]> {
   // A spec describes what the peer sends of its own accord, and not its answers to us.
   if (message.header.type === "ACK") return [];
   const { specErrors } = await import("../../spec/validate/validate.ts");
-  const all = await specErrors(spec, mended(message));
+  const all = await specErrors(spec, withLinesJoined(message));
   const errors = all.slice(0, MOST_ERRORS).map((error): AckError => ({
     place: placeOf(error.segment, [error.sequence, error.field, error.repetition, error.component, error.subcomponent]),
     code: error.code,

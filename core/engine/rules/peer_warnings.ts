@@ -1,10 +1,10 @@
 // What is odd about a message that is taken all the same. These are pure, so that traces can report the same things.
 // Their texts reach logs, so none quotes a message.
 import type { Message } from "../../codec/message.ts";
-import { isSegment } from "../../files/repair.ts";
 import type { Profile } from "../config/config.ts";
 import type { Delivery } from "./delivery.ts";
 import { profileOf } from "./profiles.ts";
+import { firstBrokenLine } from "./line_breaks.ts";
 
 export interface PeerWarning {
   code: "broken-segment" | "odd-ack-request" | "vista-peer";
@@ -12,33 +12,6 @@ export interface PeerWarning {
 }
 
 const CR = 0x0d;
-const SUSPECT_LINE = /\r(?![A-Z][A-Z0-9]{2}(?:[^\w\s]|[\r\n]|$)|[\r\n]|$)/;
-
-const PLAIN_START = /[A-Z][A-Z0-9]{2}\||$/y;
-
-/** A quick test that nearly every message passes. */
-function hasPlainLines(text: string, field: string): boolean {
-  for (let at = 0; (at = text.indexOf("\r", at) + 1) > 0;) {
-    PLAIN_START.lastIndex = at;
-    if (field !== "|" || !PLAIN_START.test(text)) return false;
-  }
-  return true;
-}
-
-/** The number of the first line that follows a CR and is no segment, counted from 1. */
-export function firstBrokenLine(message: Message): number | undefined {
-  const text = message.toString();
-  const { field } = message.delimiters;
-  if (hasPlainLines(text, field)) return undefined;
-  const isStray = (line: string): boolean =>
-    /[^\s\p{Cc}]/u.test(line) && !isSegment(line, field) && !/^(?:[A-Z][A-Z0-9]{2}$|(?:MSH|BHS|FHS)[^\w\s])/.test(line);
-  const lines = text.split(/\r\n?/);
-  // A member of a batch may have a field separator of its own.
-  const at = lines.findIndex((line, at) =>
-    at > 0 && isStray(line) && (!message.isBatch || SUSPECT_LINE.test(`\r${line}`))
-  );
-  return at < 0 ? undefined : at + 1;
-}
 
 /** A raw CR inside a value. */
 export function brokenSegment(message: Message): PeerWarning | undefined {
