@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { openEngine } from "../../mod.ts";
 import { denoArgs, scratch } from "../support/cli.ts";
-import { sample, Wire } from "../support/wire.ts";
+import { freePort, sample, Wire } from "../support/wire.ts";
 import { SQLITE_PASS } from "../../core/store/format/fence.ts";
 
 const SIZES = [10_000, Number(Deno.args[0] ?? 1_000_000)];
@@ -18,7 +18,7 @@ async function fill(size: number) {
     await using engine = await openEngine({ db: path });
     using wire = await Wire.to((await engine.listen({ port: 0 })).port);
     await wire.ask(sample());
-    await engine.send(sample(), { to: "127.0.0.1:1" });
+    await engine.send(sample(), { to: `127.0.0.1:${freePort()}` });
   }
   using db = new DatabaseSync(path);
   db.function(SQLITE_PASS, () => null);

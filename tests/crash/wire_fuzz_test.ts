@@ -5,7 +5,7 @@ import type { Handler } from "../../mod.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
 import { fuzzing, textOf } from "../support/fuzz.ts";
-import { ack, field, framed, mockPeer, sample, Wire } from "../support/wire.ts";
+import { ack, field, framed, freePort, mockPeer, sample, Wire } from "../support/wire.ts";
 
 // An exchange costs about as much as this many parses.
 const WEIGHT = 20;
@@ -86,7 +86,7 @@ function drained({ engine, told, events }: Awaited<ReturnType<typeof testEngine>
 
 for (const profile of ["standard", "vista"] as const) {
   Deno.test(`fuzz: a ${profile} listener judges every frame, stores what it accepts, and goes on filing`, async () => {
-    const links = { WARD: { host: "127.0.0.1", port: 1, station: "500" } };
+    const links = { WARD: { host: "127.0.0.1", port: freePort(), station: "500" } };
     await using site = await testEngine({ db: ":memory:", handlers, config: { profile, applications, links } });
     await site.engine.links.shutDown("WARD");
     const { port } = await site.engine.listen({ port: 0 });

@@ -11,6 +11,14 @@ cd "$work"
 mkdir node-only
 ln -s "$(command -v node)" node-only/node
 
+# A port that refuses connections. It is held until this script ends, which closes the holder's input.
+coproc holder {
+  deno eval 'const { freePort } = await import("./clone/tests/support/wire.ts");
+    console.log(`${freePort()}`);
+    await Deno.stdin.read(new Uint8Array(1));'
+}
+read -r closed <&"${holder[0]}"
+
 expect_status() {
   local status=0
   "${@:2}" >/dev/null 2>&1 || status=$?
@@ -43,7 +51,6 @@ try() (
   find "$work" -name deno.lock -exec grep -l '"npm:ms@' {} + | grep . && exit 1
   expect_status 1 "$@" filter PID-3=nobody sample.hl7
   expect_status 2 "$@" get PID-3 no-such-file.hl7
-  closed=$(deno eval 'const server = Deno.listen({ hostname: "127.0.0.1", port: 0 }); server.close(); console.log(`${server.addr.port}`)')
   "$@" messages --db "postgres://127.0.0.1:$closed/none" 2>err && exit 1
   grep -qi 'refused' err
   rm -rf "$work/try"

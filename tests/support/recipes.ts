@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { ROOT, scratch } from "./cli.ts";
 import { type Block, blocks } from "./markdown.ts";
 import { openShell } from "./shell.ts";
+import { freePort } from "./wire.ts";
 
 type Command = { line: number; command: string; expected: string };
 type Step = Command | { file: string; text: string };
@@ -64,25 +65,10 @@ export function matches(expected: string, output: string) {
   return new RegExp(`^${pattern.join("")}$`).test(comparable(output).map((line) => `${line}\n`).join(""));
 }
 
-/** A free port for each printed one. They lie below those that the system hands out, so no other test is given one. */
+/** A reserved port for each printed one. */
 function freePorts(recipe: Recipe) {
   const texts = recipe.steps.map((step) => "file" in step ? step.text : step.command);
-  const printed = new Set(texts.join("\n").match(PORT));
-  const ports = new Map<string, string>();
-  using held = new DisposableStack();
-  for (const name of printed) {
-    while (!ports.has(name)) {
-      const port = 20_000 + Math.floor(Math.random() * 12_000);
-      if (printed.has(String(port))) continue;
-      try {
-        held.use(Deno.listen({ hostname: "127.0.0.1", port }));
-        ports.set(name, String(port));
-      } catch (error) {
-        if (!(error instanceof Deno.errors.AddrInUse)) throw error;
-      }
-    }
-  }
-  return ports;
+  return new Map([...new Set(texts.join("\n").match(PORT))].map((printed) => [printed, String(freePort())]));
 }
 
 /** The `hlo` of a recipe. Deno lets it use only the given loopback ports, so not even a default port is dialled. */

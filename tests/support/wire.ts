@@ -1,4 +1,5 @@
 // Peers on real sockets that share no code with the product. Text stands for bytes, one for one.
+import net from "node:net";
 
 export const framed = (text: string) => `\x0b${text}\x1c\r`;
 
@@ -97,7 +98,7 @@ export class Wire {
 export function mockPeer(
   script: (frame: string, wire: Wire, count: number) => unknown = (frame, wire) =>
     wire.send(ack("AA", field(frame, "MSH", 10))),
-  port = 0,
+  port = freePort(),
 ) {
   const listener = Deno.listen({ hostname: "127.0.0.1", port });
   const wires: Wire[] = [];
@@ -132,15 +133,27 @@ export function mockPeer(
   };
 }
 
-/** A port on which nothing listens. It lies below the range that the system gives out, so it stays free. */
+interface BoundSocket {
+  getsockname(address: { port?: number }): void;
+  close(): void;
+}
+
+const reserved: BoundSocket[] = [];
+addEventListener("unload", () => reserved.forEach((socket) => socket.close()));
+
+/**
+ * Reserves a loopback port until the test file ends, with a socket that is bound and does not listen. The system gives
+ * the port to nobody else, and refuses connections to it. A server that is told its number, in any process, may listen
+ * on it, and the port is still held when that server has gone.
+ */
 export function freePort() {
-  for (;;) {
-    const port = 10_000 + Math.floor(Math.random() * 20_000);
-    try {
-      Deno.listen({ hostname: "127.0.0.1", port }).close();
-      return port;
-    } catch {
-      // It is taken.
-    }
-  }
+  // No public call binds without listening.
+  const { _createServerHandle } = net as unknown as { _createServerHandle(...place: unknown[]): BoundSocket };
+  const socket = _createServerHandle("127.0.0.1", 0, 4);
+  const address: { port?: number } = {};
+  socket.getsockname(address);
+  // Only Linux lets a server listen beside the bound socket.
+  if (Deno.build.os === "linux") reserved.push(socket);
+  else socket.close();
+  return address.port!;
 }

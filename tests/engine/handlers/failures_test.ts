@@ -4,7 +4,7 @@ import { openStore } from "../../store/rig.ts";
 import { hlo, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
-import { answers, field, sample } from "../../support/wire.ts";
+import { answers, field, freePort, sample } from "../../support/wire.ts";
 
 Deno.test("a negative reply that nobody hears is kept until someone acts", async () => {
   await using rig = await testEngine({
@@ -31,7 +31,7 @@ Deno.test("a send after its handler has ended, and a handler that outlives its t
   const gate = Promise.withResolvers<void>();
   const late: Handler = (message, context) => {
     if (message.header.controlId === "SLOW") return gate.promise;
-    gate.promise.then(() => void context.send(message, { to: "127.0.0.1:1" }));
+    gate.promise.then(() => void context.send(message, { to: `127.0.0.1:${freePort()}` }));
   };
   await using rig = await testEngine({ handlers: { late } });
   const wire = await rig.connect({ handler: "late" });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { Handler, HandlerContext } from "../../../mod.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
-import { answers, framed, sample } from "../../support/wire.ts";
+import { answers, framed, freePort, sample } from "../../support/wire.ts";
 
 const to = (application: string, id: string) =>
   sample({ id, acks: "AL|NE", parties: `WARD|NORTH|${application}|SOUTH` });
@@ -102,7 +102,7 @@ Deno.test("what a handler sends is committed with its completion, or not at all"
   let kept: HandlerContext;
   const forward: Handler = (message, context) => {
     kept = context;
-    context.send(message, { to: message.get("PID-1") === "astray" ? "NOWHERE" : "127.0.0.1:1" });
+    context.send(message, { to: message.get("PID-1") === "astray" ? "NOWHERE" : `127.0.0.1:${freePort()}` });
     if (message.header.controlId === "BAD") throw new Error("late failure");
   };
   await using rig = await testEngine({ handlers: { forward } });
@@ -136,7 +136,7 @@ Deno.test("a listener leaves another engine's backlog alone, and an engine that 
   const handler = owner.folder.write("lab.ts", "export default () => {};");
   await owner.engine.queues.stop(handler, "in");
   await (await owner.connect({ handler })).ask(to("LAB", "A"));
-  await owner.engine.send(sample(), { to: "127.0.0.1:1" });
+  await owner.engine.send(sample(), { to: `127.0.0.1:${freePort()}` });
   await owner.engine.close();
   await using other = await testEngine({ db: owner.db });
   await other.engine.queues.start(handler, "in");

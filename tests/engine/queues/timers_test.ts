@@ -4,7 +4,7 @@ import { settingsOf } from "../../../core/engine/config/settings.ts";
 import { engineOn } from "../../../core/engine/engine.ts";
 import { openRuntime } from "../../../core/engine/runtime/runtime.ts";
 import { eventually } from "../../support/clock.ts";
-import { sample } from "../../support/wire.ts";
+import { freePort, sample } from "../../support/wire.ts";
 import { environmentOf } from "../../../core/engine/environment.ts";
 
 Deno.test("a step of the machine's clock expires no queued message", async () => {
@@ -16,7 +16,7 @@ Deno.test("a step of the machine's clock expires no queued message", async () =>
   const told: string[] = [];
   engine.on(({ event }) => told.push(event));
   await engine.queues.stop("DEFAULT");
-  const { dueAt } = await engine.send(sample(), { to: "127.0.0.1:1" });
+  const { dueAt } = await engine.send(sample(), { to: `127.0.0.1:${freePort()}` });
   await engine.start();
   stepMs = 365 * 86_400_000;
   await eventually(() => told.includes("notice"));

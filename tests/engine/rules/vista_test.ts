@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { Handler } from "../../../mod.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
-import { ack, answers, field, mockPeer, type Sample, sample } from "../../support/wire.ts";
+import { ack, answers, field, freePort, mockPeer, type Sample, sample } from "../../support/wire.ts";
 
 const NORTH = "11^north.test:5026^DNS";
 const message = (options: Sample = {}) =>
@@ -78,7 +78,9 @@ Deno.test("vista sends only the acks that a handler builds, to the port that the
     if (message.header.controlId === "THROWS") throw new Error("boom");
     if (message.header.controlId !== "QUIET") context.reply({ code: "AE", text: "a^b" }).addSegment("ERR", "", "", "0");
   };
-  await using rig = await south(lab, { links: { NORTH: { host: "127.0.0.1", port: 1, domain: "north.test" } } });
+  await using rig = await south(lab, {
+    links: { NORTH: { host: "127.0.0.1", port: freePort(), domain: "north.test" } },
+  });
   const wire = await rig.connect();
   const from = `11^north.test:${peer.port}^DNS`;
   for (const id of ["THROWS", "QUIET", "M1"]) {
