@@ -1,12 +1,9 @@
 // Asks what a path leads to, without throwing.
+import { orUndefined } from "./or_undefined.ts";
 
 /** Undefined if the path is missing or we may not look at it. Deno hides /dev/fd, which may still be read. */
 export function infoOf(path: string): Deno.FileInfo | undefined {
-  try {
-    return Deno.statSync(path);
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => Deno.statSync(path));
 }
 
 /** Whether the path exists. A path that we may not look at counts as missing. */

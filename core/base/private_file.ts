@@ -1,4 +1,6 @@
 // The one way to write files. They may hold patient data, so only their owner can read them.
+import { exists } from "./file_info.ts";
+import { orUndefined } from "./or_undefined.ts";
 import { dirname, join } from "node:path";
 
 export const PRIVATE_MODE = 0o600;
@@ -50,7 +52,8 @@ export class DraftFile implements Disposable {
   /** Looking and renaming are two steps, so processes that share a folder need names of their own. */
   publish(path: string, { replace = false, sync = false }: PublishOptions = {}): void {
     if (sync) this.#file.syncSync();
-    if (!replace && isTaken(path)) throw new Deno.errors.AlreadyExists("File exists");
+    // A broken link takes a name too.
+    if (!replace && orUndefined(() => Deno.lstatSync(path))) throw new Deno.errors.AlreadyExists("File exists");
     Deno.renameSync(this.#path, path);
     this.#isPublished = true;
     // Windows cannot open a folder.
@@ -61,15 +64,6 @@ export class DraftFile implements Disposable {
 
   [Symbol.dispose](): void {
     this.#file.close();
-    if (!this.#isPublished && isTaken(this.#path)) Deno.removeSync(this.#path);
-  }
-}
-
-/** A broken link takes a name too. */
-function isTaken(path: string): boolean {
-  try {
-    return Boolean(Deno.lstatSync(path));
-  } catch {
-    return false;
+    if (!this.#isPublished && exists(this.#path)) Deno.removeSync(this.#path);
   }
 }

@@ -1,7 +1,7 @@
 // Compares a written value with what a user typed: by equality, by a pattern, or as a number or a time. The conditions
 // of `filter` and the selectors in a path both use it.
-import type { ValueSource } from "./data_types.ts";
-import { DateTime } from "./date_time.ts";
+import { NUMBER, type ValueSource } from "./data_types.ts";
+import { DateTime, dateTimeOf, DAY_DIGITS } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { PathError, reasonOf } from "../base/errors.ts";
 import { hasParts, leafOf, parts } from "./parts.ts";
@@ -20,12 +20,10 @@ export interface Comparison {
 }
 
 const TYPED = { repetition: "~", component: "^", subcomponent: "&" };
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)$/;
 const BOUNDED_NUMBER = /^([<>]?)(=?) *([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
 const TIME = /^(\d{4}(?:(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:\d\d){0,3})?)?|\d{14}\.\d+)([+-]\d\d:?\d\d)?$/;
 const ISO_TIME = /^(\d{4}-\d\d(?:-\d\d(?:[T ]\d\d(?::\d\d(?::\d\d(?:\.\d+)?)?)?)?)?)(Z|[+-]\d\d:?\d\d)?$/;
 const RECENT_YEAR = /^(?:18|19|20|21)/;
-const DAY_DIGITS = 8;
 
 /** The index of the first of `marks` that stands outside square brackets, or -1. A backslash hides a bracket. */
 export function indexOutsideBrackets(text: string, marks: string, start = 0): number {
@@ -78,14 +76,6 @@ function matching(pattern: string): Comparison["test"] {
   }
 }
 
-function timeOf(text: string, offsetMinutes?: number): DateTime | undefined {
-  try {
-    return DateTime.parse(text, { offsetMinutes });
-  } catch {
-    return undefined;
-  }
-}
-
 function digitsOf(time: DateTime): string {
   return String(time).replace(/[+-].*/, "");
 }
@@ -96,7 +86,7 @@ function digitsOf(time: DateTime): string {
  */
 function timeOrder(written: string, digits: string, bound: DateTime, source: ValueSource): number {
   const { offsetMinutes } = bound;
-  const instant = offsetMinutes === undefined ? undefined : timeOf(written, source.offsetMinutes())?.toDate();
+  const instant = offsetMinutes === undefined ? undefined : dateTimeOf(written, source.offsetMinutes())?.toDate();
   const clock = instant
     ? digitsOf(DateTime.fromDate(instant, { offsetMinutes })).slice(0, digits.length) + digits.slice(14)
     : digits;
@@ -123,7 +113,7 @@ function quantityIn(raw: string, source: ValueSource): string {
 
 function ordered(operator: string, typed: string): Comparison {
   const [, iso, zone = ""] = ISO_TIME.exec(typed) ?? [];
-  const time = timeOf(iso ? iso.replace(/[-T :]/g, "") + zone.replace("Z", "+0000") : typed);
+  const time = dateTimeOf(iso ? iso.replace(/[-T :]/g, "") + zone.replace("Z", "+0000") : typed);
   const number = NUMBER.test(typed) ? +typed : undefined;
   if (!time && number === undefined) {
     throw new PathError(`cannot compare with ${operator}: what follows is neither a number nor a time`, {

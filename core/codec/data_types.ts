@@ -72,6 +72,9 @@ export type DataTypeInput<T extends keyof DataTypes> =
 /** The null value: "delete what you have", as opposed to "nothing to say". */
 export const NULL = '""';
 
+/** The form of an NM. */
+export const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/;
+
 /** A number as an NM, which has no exponent: JavaScript would write 0.0000001 as 1e-7. */
 export function decimal(value: number): string {
   const text = String(value);

@@ -1,24 +1,25 @@
 // Parses and formats HL7 dates and times. A value keeps its precision: no time of day or zone is ever invented.
+import { orUndefined } from "../base/or_undefined.ts";
 import { ValueError } from "../base/errors.ts";
 
 /** How much of a date or time is known. */
 export type Precision = "year" | "month" | "day" | "hour" | "minute" | "second" | "fraction";
 
 const PRECISIONS: Precision[] = ["year", "month", "day", "hour", "minute", "second", "fraction"];
-const DAY_DIGITS = 8;
+export const DAY_DIGITS = 8;
 const SECOND_DIGITS = 14;
 export const MINUTE_MS = 60_000;
 export const DAY_MS = 86_400_000;
 const FILEMAN_EPOCH = 1700;
 const SYNTAX = /^(\d{4}(?:\d\d){0,5}|\d{14}\.\d{1,9})(?:([+-])(\d\d):?([0-5]\d))?$/;
 
-function pad(value: number, width = 2): string {
+export function zeroPadded(value: number | string, width = 2): string {
   return String(value).padStart(width, "0");
 }
 
 function offsetText(minutes: number, colon = ""): string {
   const size = Math.abs(minutes);
-  return (minutes < 0 ? "-" : "+") + pad(Math.floor(size / 60)) + colon + pad(size % 60);
+  return (minutes < 0 ? "-" : "+") + zeroPadded(Math.floor(size / 60)) + colon + zeroPadded(size % 60);
 }
 
 function localOffset(epochMs: number): number {
@@ -181,7 +182,10 @@ export class DateTime {
     if (/^\d{8}0+$/.test(digits)) digits = `${clockDigits(clockMs(digits) - DAY_MS).slice(0, DAY_DIGITS)}24`;
     const years = +digits.slice(0, 4) - FILEMAN_EPOCH;
     if (years < 0 || years > 999) throw new ValueError("cannot write the date for FileMan: its years are 1700 to 2699");
-    return `${pad(years, 3)}${digits.slice(4, DAY_DIGITS)}.${digits.slice(DAY_DIGITS)}`.replace(/\.?0*$(?<=\.\d*)/, "");
+    return `${zeroPadded(years, 3)}${digits.slice(4, DAY_DIGITS)}.${digits.slice(DAY_DIGITS)}`.replace(
+      /\.?0*$(?<=\.\d*)/,
+      "",
+    );
   }
 
   /** ISO 8601, with no more than is known: `1980-02-29` or `2026-01-02T03:04-08:00`. */
@@ -193,4 +197,9 @@ export class DateTime {
   toString(): string {
     return this.#digits + (this.#written === undefined ? "" : offsetText(this.#written));
   }
+}
+
+/** The date or time, if the text is one that exists. */
+export function dateTimeOf(text: string, offsetMinutes?: number): DateTime | undefined {
+  return orUndefined(() => DateTime.parse(text, { offsetMinutes }));
 }

@@ -3,8 +3,8 @@ import { type DataTypeInput, type DataTypes, decimal, NULL, type ValueSource } f
 import { type Delimiters, isHeaderName } from "./delimiters.ts";
 import { PathError, reasonOf, ValueError } from "../base/errors.ts";
 import { escape } from "./escape.ts";
-import { leafAt, part, partStart, separatorsAround, within } from "./parts.ts";
-import type { Position } from "./path.ts";
+import { leafAt, leafOf, part, partStart, separatorsAround, within } from "./parts.ts";
+import type { Path, Position } from "./path.ts";
 
 /** Takes one unescaped value and its place, each index counted from 1. */
 export type ValueVisitor = (
@@ -92,6 +92,12 @@ export const rawIn: Reader = (text, name, at, { delimiters }, start, end) => {
   const { repetition = 1, component = 1, subcomponent = 1 } = at;
   return (repetition === 1 || repetition === "*") && component === 1 && subcomponent === 1 ? field : "";
 };
+
+/** The first value, unescaped, of each text that is written at a path. */
+export function firstValues(all: string[], path: Path, source: Omit<ValueSource, "offsetMinutes">): string[] {
+  if (isLiteral(path.segment, path.field)) return all;
+  return all.map((raw) => source.unescape(leafOf(raw, source.delimiters, 1, 1, 1)));
+}
 
 /** A value as it is written in a message. */
 export function written(value: string | number | null, d: Delimiters): string {

@@ -20,12 +20,12 @@ import { escape, unescape } from "./escape.ts";
 import { formWarnings } from "./form_warnings.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
 import type { Message } from "./message.ts";
-import { leafOf } from "./parts.ts";
 import { hasSelector, hasWildcard, parsePath, type Path } from "./path.ts";
 import {
   checkContained,
   checkWritable,
   type FieldValue,
+  firstValues,
   isLiteral,
   oneRepetition,
   rawIn,
@@ -165,10 +165,7 @@ export class TextMessage implements Message, SegmentParent {
   getAll(text: string): string[] {
     const path = parsePath(text);
     if (isInEachSegment(path)) return this.#segments().readEach(path.segment, path, valueIn);
-    const all = this.rawAll(text);
-    return isLiteral(path.segment, path.field)
-      ? all
-      : all.map((v) => this.unescape(leafOf(v, this.delimiters, 1, 1, 1)));
+    return firstValues(this.rawAll(text), path, this);
   }
 
   getText(text: string): string {

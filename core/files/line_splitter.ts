@@ -1,4 +1,5 @@
 // Splits a file's bytes into lines. The text has one character for each byte, so no character set is assumed yet.
+import { offsetOf } from "../codec/boundaries.ts";
 import { utf16Encoding } from "../codec/charsets/utf16.ts";
 import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
 import { ParseError } from "../base/errors.ts";
@@ -128,10 +129,9 @@ export class LineSplitter {
     let start = 0;
     if (this.#pendingCr && text[0] === "\n") this.#pendingCr.end += text[start++];
     this.#pendingCr = undefined;
-    const next = (mark: string): number => (text.indexOf(mark, start) + 1 || text.length + 1) - 1;
     for (let cr = -1, lf = -1; start < text.length;) {
-      if (cr < start) cr = next("\r");
-      if (lf < start) lf = next("\n");
+      if (cr < start) cr = offsetOf(text, "\r", start);
+      if (lf < start) lf = offsetOf(text, "\n", start);
       const at = Math.min(cr, lf);
       this.#append(text.slice(start, at));
       if (at === text.length) return;

@@ -1,4 +1,5 @@
 // The text of a file that people write by hand, such as a spec or a scenario, however their editor saved it.
+import { orUndefined } from "../base/or_undefined.ts";
 import { utf16Encoding } from "../codec/charsets/utf16.ts";
 
 /** A file and its text. */
@@ -11,13 +12,11 @@ export interface TextFile {
 export function decoded(bytes: Uint8Array): string {
   const utf16 = utf16Encoding(bytes);
   if (utf16) return new TextDecoder(utf16).decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    const start = new TextDecoder().decode(bytes.subarray(0, 200));
-    const declared = /^<\?xml[^>]*encoding=["'](?!utf)([\w-]+)/i.exec(start)?.[1];
-    return new TextDecoder(declared ?? "windows-1252").decode(bytes);
-  }
+  const text = orUndefined(() => new TextDecoder("utf-8", { fatal: true }).decode(bytes));
+  if (text !== undefined) return text;
+  const start = new TextDecoder().decode(bytes.subarray(0, 200));
+  const declared = /^<\?xml[^>]*encoding=["'](?!utf)([\w-]+)/i.exec(start)?.[1];
+  return new TextDecoder(declared ?? "windows-1252").decode(bytes);
 }
 
 /** The line, from 1, of an offset in a text. */

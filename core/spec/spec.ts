@@ -1,7 +1,7 @@
 // Loads a spec of any kind once, and gives the rules and the field names for each message.
 import { HloError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
-import { type Dictionary, loadDictionary } from "../standard/dictionary.ts";
+import { type Dictionary, dictionaryOf } from "../standard/dictionary.ts";
 import { segmentIds } from "../standard/structure/groups.ts";
 import { checkSeverities, type Severities } from "./validate/problem.ts";
 import { candidatesFor, type Choice, choose } from "./choose.ts";
@@ -63,7 +63,7 @@ export class Spec {
    * @ignore
    */
   async dictionaryFor(message: Message): Promise<Dictionary> {
-    const dictionary = await loadDictionary(message.get("MSH-12"));
+    const dictionary = await dictionaryOf(message);
     const names = await this.#content.namesFor(message);
     if (!names) return dictionary;
     return this.#dictionaries.getOrInsert(names.ids, new Map())

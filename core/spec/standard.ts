@@ -1,4 +1,5 @@
 // Loads a version of the standard into the model of a specification, each segment at its first use.
+import { segmentName } from "../standard/walk.ts";
 import type { Message } from "../codec/message.ts";
 import type { Segment } from "../codec/segment.ts";
 import type { Definition, Dictionary } from "../standard/dictionary.ts";
@@ -80,6 +81,11 @@ export function retyping(
     if (!type) return fields;
     return known.getOrInsertComputed(type, () => fields.with(field - 1, { ...fields[field - 1], type }));
   };
+}
+
+/** A segment of which only the id is known. */
+export function undefinedSegment(id: string): SegmentType {
+  return { name: segmentName(undefined, id), fields: [], open: true };
 }
 
 const standards = new WeakMap<Dictionary, Standard>();

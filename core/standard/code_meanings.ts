@@ -1,9 +1,7 @@
 // Gives the meaning of a code in one of the standard's tables, such as "Inpatient" for I in PV1-2.
 import type { Segment } from "../codec/segment.ts";
-import { CODED_TYPES, type Definition } from "./dictionary.ts";
+import { CODED_TYPES, type Definition, loadPackagedTables } from "./dictionary.ts";
 import { isDefined, type Value } from "./walk.ts";
-
-type PackagedTables = Record<number, { values: Record<string, string> } | undefined>;
 
 /** What this table gives for a message structure is a list of events, and no meaning. */
 const STRUCTURES = 354;
@@ -27,7 +25,7 @@ function tableOf(segment: Segment, value: Value, definitions: Definition[]): num
 
 /** Loads the tables. One edition serves every version. */
 export async function loadMeanings(): Promise<Meanings> {
-  const tables = (await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default as PackagedTables;
+  const tables = await loadPackagedTables();
   return (segment, value, definitions) => {
     const table = tableOf(segment, value, definitions);
     const values = table === undefined || table === STRUCTURES ? undefined : tables[table]?.values;

@@ -1,5 +1,6 @@
 // Looks up the standard's definitions of segments, data types, message structures and tables. The data comes from the
 // hl7-dictionary package, loaded a version at a time and corrected by errata.ts.
+import type { Message } from "../codec/message.ts";
 import { correctField, correctStructure, correctTable, OPEN_STRUCTURES, SAME_STRUCTURE, TIME_STAMP } from "./errata.ts";
 
 /** A field of a segment, or a component of a data type. */
@@ -148,6 +149,19 @@ export function loadDictionary(version: string): Promise<Dictionary> {
   );
 }
 
+/** The dictionary of a message's version. */
+export function dictionaryOf(message: Message): Promise<Dictionary> {
+  return loadDictionary(message.get("MSH-12"));
+}
+
+/** By the table's number, the meaning of each code. */
+export type PackagedTables = Record<number, { values: Record<string, string> }>;
+
+/** The tables as the package has them, without corrections. */
+export async function loadPackagedTables(): Promise<PackagedTables> {
+  return (await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default;
+}
+
 /** The codes of each table that has any, by the table's number. One edition serves every version. */
 export type Tables = Map<number, Set<string>>;
 
@@ -155,9 +169,10 @@ let tables: Promise<Tables> | undefined;
 
 /** The code tables. */
 export function loadTables(): Promise<Tables> {
-  return tables ??= import("npm:hl7-dictionary@1.0.1/lib/tables.js").then((module) => {
-    const packaged = Object.entries(module.default as Record<string, { values: Record<string, string> }>);
-    const all = packaged.map(([id, { values }]) => [+id, new Set(correctTable(+id, Object.keys(values)))] as const);
+  return tables ??= loadPackagedTables().then((packaged) => {
+    const all = Object.entries(packaged).map(([id, { values }]) =>
+      [+id, new Set(correctTable(+id, Object.keys(values)))] as const
+    );
     return new Map(all.filter(([, codes]) => codes.size));
   });
 }

@@ -2,9 +2,8 @@
 import { parseCondition, rawValues, type Scope } from "../codec/condition.ts";
 import { PathError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
-import { leafOf } from "../codec/parts.ts";
 import { parsePath } from "../codec/path.ts";
-import { isLiteral, type Segment } from "../codec/segment.ts";
+import { firstValues, type Segment } from "../codec/segment.ts";
 import { isEnvelope } from "../codec/segment_list.ts";
 import { relativesIn } from "./structure/relatives.ts";
 
@@ -41,13 +40,7 @@ export async function scopesOf(message: Message, name: string): Promise<{ segmen
 /** A view from each segment of that name, such as `"OBX"`, or from those that a selector such as `"OBX[8=H]"` matches. */
 export async function each(message: Message, name: string): Promise<SegmentView[]> {
   return (await scopesOf(message, name)).map(({ segment, scope }) => {
-    const getAll = (path: string): string[] => {
-      const { segment, field } = parsePath(path);
-      const all = rawValues(message, path, scope);
-      return isLiteral(segment, field)
-        ? all
-        : all.map((raw) => message.unescape(leafOf(raw, message.delimiters, 1, 1, 1)));
-    };
+    const getAll = (path: string): string[] => firstValues(rawValues(message, path, scope), parsePath(path), message);
     return {
       segment,
       get: (path) => getAll(path)[0] ?? "",

@@ -1,23 +1,11 @@
 // Validates one value against its data type and its HL7 table.
-import { DateTime } from "../codec/date_time.ts";
-import { ValueError } from "../base/errors.ts";
+import { NUMBER } from "../codec/data_types.ts";
+import { dateTimeOf } from "../codec/date_time.ts";
 import type { Tables } from "./dictionary.ts";
-
-/** HL7's NM. */
-export const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/;
-
-/** The date, if the text is one that exists. */
-export function dateOf(text: string): DateTime | undefined {
-  try {
-    return DateTime.parse(text);
-  } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-  }
-}
 
 // Stricter than the codec, which also reads what senders get slightly wrong.
 function isDateTime(text: string): boolean {
-  return /^\d+(?:\.\d{1,4})?(?:[+-]\d{4})?$/.test(text) && dateOf(text) !== undefined;
+  return /^\d+(?:\.\d{1,4})?(?:[+-]\d{4})?$/.test(text) && dateTimeOf(text) !== undefined;
 }
 
 const DATE_TIME = { fits: isDateTime, form: "a real date and time, as YYYY[MM[DD[HH[MM[SS[.S]]]]]][+ZZZZ]" };
@@ -43,7 +31,7 @@ export function dataTypeError(type: string, text: string): string | undefined {
 const CLOSED_TABLES = [8, 38, 85, 103, 119, 123, 125, 136, 155, 271];
 // Tables that sites extend, or that changed between versions, yet whose usual codes most receivers expect.
 const OPEN_TABLES = [1, 4, 61, 65, 74, 78, 105, 190, 191, 200, 201, 202, 203, 206, 207, 211, 272, 273, 299, 301, 322];
-const MOST_CODES_LISTED = 16;
+export const MOST_CODES_LISTED = 16;
 
 /** Whether a table's codes are checked. */
 export function isCheckedTable(table: number): boolean {

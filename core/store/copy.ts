@@ -1,5 +1,6 @@
 // Copying a SQLite store into an empty PostgreSQL store: in one transaction, a row at a time, with every id as it was.
 import { DatabaseSync } from "node:sqlite";
+import { infoOf } from "../base/file_info.ts";
 import { HloError, reasonOf } from "../base/errors.ts";
 import { type Database, StoreError } from "./database.ts";
 import { LIVE_NODES } from "./nodes.ts";
@@ -69,20 +70,12 @@ async function copyFile(source: Database, target: Database, lockMs: number): Pro
   }
 }
 
-function isStoreFile(path: string): boolean {
-  try {
-    return Deno.statSync(path).size > 0;
-  } catch {
-    return false;
-  }
-}
-
 /** Copies all of the store in the file `from` to the URL `to`, or nothing. The source keeps all that it has. */
 export async function copyStore(from: string, to: string, lockMs: number): Promise<Copied> {
   // Neither is quoted: one that is in the wrong place may hold a password.
   const hint = "Name the SQLite file first, then the postgres:// URL.";
   if (!isPostgresUrl(to)) throw new StoreError("cannot copy the store: the target is not a PostgreSQL URL", { hint });
-  if (!isStoreFile(from)) throw new StoreError("cannot copy the store: the source is no SQLite store", { hint });
+  if (!infoOf(from)?.size) throw new StoreError("cannot copy the store: the source is no SQLite store", { hint });
   const source = await openDatabase(from, lockMs);
   let target: Database | undefined;
   try {

@@ -1,5 +1,6 @@
 // Counters that all processes share: for control ids, and for chores that one process should do.
-import { type GroupCommit, locking } from "./commit/group_commit.ts";
+import { Operations } from "./operations.ts";
+import { locking } from "./commit/group_commit.ts";
 import { sql } from "./sql.ts";
 
 const advance = sql<{ value: number }>(`
@@ -10,22 +11,16 @@ const markRun = sql<{ value: number }>(`
   ON CONFLICT (name) DO UPDATE SET value = excluded.value WHERE counters.value NOT BETWEEN $3 AND $4 RETURNING value`);
 
 /** Numbers that all processes share. */
-export class Counters {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Counters extends Operations {
   /** Sets `count` numbers aside, all above `floor` and never given out before, and gives the first. */
   async reserve(name: string, count: number, floor = 0): Promise<number> {
-    return (await this.#commits.write(() => advance(name, floor, count), locking(`counter ${name}`)))[0].value - count +
-      1;
+    const [{ value }] = await this.commits.write(() => advance(name, floor, count), locking(`counter ${name}`));
+    return value - count + 1;
   }
 
   /** Says yes to one caller in each period, so that a chore is done once and not once a node. */
   async claimTurn(chore: string, periodMs: number): Promise<boolean> {
-    const rows = await this.#commits.write(
+    const rows = await this.commits.write(
       ({ now }) => markRun(chore, now, now - periodMs + 1, now + periodMs),
       locking(`counter ${chore}`),
     );

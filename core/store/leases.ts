@@ -1,12 +1,13 @@
 // Leases on queues. Each claim on a queue has a token of its own, and only the latest claim can commit for that queue.
+import { Operations } from "./operations.ts";
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
-import type { GroupCommit, Plan } from "./commit/group_commit.ts";
+import type { Plan } from "./commit/group_commit.ts";
 import { queueLock, recordLock, rehearse } from "./commit/locks.ts";
 import { KEEPER, respectedBy } from "./nodes.ts";
-import { IS_STOPPED, isPaused } from "./queues.ts";
+import { type EntryRow, IS_STOPPED, isPaused } from "./queues.ts";
 import { cloneRecord, type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./commit/transaction.ts";
@@ -65,12 +66,7 @@ interface QueueRow {
   stopped: number;
 }
 
-interface HeadRow extends RecordRow {
-  position: number;
-  message_id: number;
-  purpose: Purpose;
-  handler: string | null;
-  starts: number;
+interface HeadRow extends RecordRow, Omit<EntryRow, "queue_id" | "queued_at"> {
   open_calls: number;
   content: Uint8Array | null;
 }
@@ -242,16 +238,10 @@ function onQueue(queue: QueueKey, wholePeer = false): Plan {
 }
 
 /** Leases on queues. */
-export class Leases {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Leases extends Operations {
   /** Takes the lease on a queue and gives its head; or says that another node has it, or that there is nothing to do. */
   claim(terms: LeaseTerms): Promise<Task | "busy" | undefined> {
-    return this.#commits.write((transaction) => claim(transaction, terms), onQueue(terms.queue, terms.wholePeer));
+    return this.commits.write((transaction) => claim(transaction, terms), onQueue(terms.queue, terms.wholePeer));
   }
 
   /**
@@ -259,7 +249,7 @@ export class Leases {
    * shares that commit. It says whether a worker has the queue in hand. The result ends the offers.
    */
   onOffer(take: (queue: QueueKey) => boolean): () => void {
-    return this.#commits.offerQueues(take);
+    return this.commits.offerQueues(take);
   }
 
   /** Commits a task's outcome and gives the next task. With none to give, it lets the queue go. */
@@ -268,7 +258,7 @@ export class Leases {
     terms: LeaseTerms,
     decide: (record: MessageRecord, changes: Changes) => TaskResult,
   ): Promise<Task | undefined> {
-    return this.#commits.write((transaction, preview?: Preview) => finish(transaction, task, terms, decide, preview), {
+    return this.commits.write((transaction, preview?: Preview) => finish(transaction, task, terms, decide, preview), {
       preview: () => previewOf(task),
       needs: (now) =>
         rehearse(
@@ -281,29 +271,26 @@ export class Leases {
 
   /** Whether no other claim has taken the place of the task's. */
   async holds(task: Task): Promise<boolean> {
-    return isHeldFor(task, task.node, (await this.#commits.read(queueById(task.queueId)))[0]);
+    return isHeldFor(task, task.node, (await this.commits.read(queueById(task.queueId)))[0]);
   }
 
   /** Notes that a handler is called now, so that a death is counted unless `endCall` or `finish` follows. */
   beginCall(task: Task, terms: LeaseTerms): Promise<void> {
-    return this.#commits.write(() => setOpenCalls(task, terms, task.deaths + 1), onQueue(terms.queue));
+    return this.commits.write(() => setOpenCalls(task, terms, task.deaths + 1), onQueue(terms.queue));
   }
 
   endCall(task: Task, terms: LeaseTerms): Promise<void> {
-    return this.#commits.write(() => setOpenCalls(task, terms, 0), onQueue(terms.queue));
+    return this.commits.write(() => setOpenCalls(task, terms, 0), onQueue(terms.queue));
   }
 
   /** Leaves a queue that is kept for this node to the others. Its connection must be closed by now. */
   handOver(queue: QueueKey, node: string): Promise<void> {
-    return this.#commits.write(function* (transaction) {
-      yield* stopKeeping(...keyColumns(queue), node);
-      transaction.topics.add("queues");
-    }, onQueue(queue));
+    return this.writeAndWake(() => stopKeeping(...keyColumns(queue), node), onQueue(queue));
   }
 
   /** Lets a queue go, with the task still at its head. `untouched` says that this turn did nothing with it. */
   release(task: Task, terms: LeaseTerms, untouched = false): Promise<void> {
-    return this.#commits.write(function* (transaction) {
+    return this.commits.write(function* (transaction) {
       if (!isHeldFor(task, terms.node, (yield* queueById(task.queueId))[0])) return;
       yield* setCounts(task.queueId, task.position, untouched && task.record.awaitsAck ? -1 : 0, 0);
       yield* release(task.queueId, terms, transaction);

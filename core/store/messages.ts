@@ -1,8 +1,8 @@
 // Storing, changing and finding messages.
+import { Operations } from "./operations.ts";
 import type { Changes } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
-import type { GroupCommit } from "./commit/group_commit.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { type Copies, findCopies, findOriginals, type InboundLookup, type RelatedMessages } from "./related.ts";
 import { ahead, highest, indexable, sql, type Work } from "./sql.ts";
@@ -59,17 +59,11 @@ function* update<T>(
 }
 
 /** Messages and their records. Each operation is one transaction, and its `decide` may be called more than once. */
-export class Messages {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Messages extends Operations {
   /** Judges an arriving message against what is stored, and commits the result. */
   accept<T>(probe: InboundLookup, decide: (related: RelatedMessages, changes: Changes) => T): Promise<T> {
     const key = probe.identity && keyOf(probe.controlId, probe.identity.sender);
-    return this.#commits.write((transaction) => accept(transaction, probe, key, decide), {
+    return this.commits.write((transaction) => accept(transaction, probe, key, decide), {
       key,
       needs: (now) => ({
         ...rehearse(now, key ? [keyLock(key)] : [], (changes) => decide({ awaiting: [], known: [] }, changes)),
@@ -82,7 +76,7 @@ export class Messages {
 
   /** Commits changes that depend on nothing stored. */
   add<T>(decide: (changes: Changes) => T): Promise<T> {
-    return this.#commits.write((transaction) => transaction.decide(decide), {
+    return this.commits.write((transaction) => transaction.decide(decide), {
       needs: (now) => ({ ...rehearse(now, [], decide), lane: "added here" }),
     });
   }
@@ -92,34 +86,34 @@ export class Messages {
     id: number,
     decide: (record: MessageRecord, changes: Changes, queued: boolean) => T,
   ): Promise<T | undefined> {
-    return this.#commits.write((transaction) => update(transaction, id, decide), {
+    return this.commits.write((transaction) => update(transaction, id, decide), {
       // The queue that it may add to is not known yet, so only the lane keeps the order there.
       needs: () => ({ locks: [recordLock(id)], lane: "changed here" }),
     });
   }
 
   record(id: number): Promise<MessageRecord | undefined> {
-    return this.#commits.read(readRecord(id));
+    return this.commits.read(readRecord(id));
   }
 
   /** Calls the listener after commits that may have changed a record, until the result is called. */
   watch(id: number, listener: () => void): () => void {
-    return this.#commits.watchers.watchRecord(id, listener);
+    return this.commits.watchers.watchRecord(id, listener);
   }
 
   /** As `record`, for one who watches it and will not change the object. Our last commit may spare the read. */
   async watched(id: number): Promise<MessageRecord | undefined> {
-    return this.#commits.watchers.latest?.records.get(id) ?? await this.record(id);
+    return this.commits.watchers.latest?.records.get(id) ?? await this.record(id);
   }
 
   /** The bytes as they arrived or go out. */
   content(id: number): Promise<Uint8Array | undefined> {
-    return this.#commits.read(readContent(id));
+    return this.commits.read(readContent(id));
   }
 
   /** The answer that the message got on its own connection, where that is more than its record tells. */
   async reply(id: number): Promise<Uint8Array | undefined> {
-    return this.#commits.watchers.latest?.replies.get(id) ?? (await this.#commits.read(replyById(id)))[0]?.content;
+    return this.commits.watchers.latest?.replies.get(id) ?? (await this.commits.read(replyById(id)))[0]?.content;
   }
 
   /** Up to `limit` matching records with ids above `afterId`, oldest first. */
@@ -127,17 +121,17 @@ export class Messages {
     const { direction = "%", status = "%", since = 0, until = Number.MAX_SAFE_INTEGER, controlId } = search;
     const values = [afterId, direction, status, Math.ceil(since), Math.floor(until), limit];
     const work = controlId === undefined ? page(...values) : pageByControlId(...values, indexable(controlId));
-    return (await this.#commits.read(work)).map(recordOf);
+    return (await this.commits.read(work)).map(recordOf);
   }
 
   /** The highest id, and whether it is `settled`: no message can be committed below it any more. */
   async newest(): Promise<{ id: number; settled: boolean }> {
-    const [{ id }] = await this.#commits.read(newestId());
-    return { id, settled: await this.#commits.awaitDrawnIds() };
+    const [{ id }] = await this.commits.read(newestId());
+    return { id, settled: await this.commits.awaitDrawnIds() };
   }
 
   /** The ids of messages with a deadline that has passed. */
   async due(now: number, limit: number): Promise<number[]> {
-    return (await this.#commits.read(dueIds(now, limit))).map((row) => row.id);
+    return (await this.commits.read(dueIds(now, limit))).map((row) => row.id);
   }
 }

@@ -1,5 +1,6 @@
 // The processes that work on the store, each alive for as long as its heartbeat is fresh.
-import type { GroupCommit, Plan } from "./commit/group_commit.ts";
+import { Operations } from "./operations.ts";
+import type { Plan } from "./commit/group_commit.ts";
 import { SCHEMA_VERSION } from "./schema.ts";
 import { sql, type Work } from "./sql.ts";
 
@@ -84,28 +85,19 @@ export function nodeLabel({ role, pid, host }: NodeInfo): string {
 }
 
 /** The processes that work on the store. */
-export class Nodes {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Nodes extends Operations {
   /** Keeps a node and its leases alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
   async beat(id: string, info: NodeInfo, shares = false): Promise<boolean> {
-    return (await this.#commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW))[0].stop === 1;
+    return (await this.commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW))[0].stop === 1;
   }
 
   /** Ends a node, and so its leases. The long dead are forgotten too. */
   leave(id: string): Promise<void> {
-    return this.#commits.write(function* (transaction) {
-      yield* leave(id);
-      transaction.topics.add("queues");
-    }, OWN_ROW);
+    return this.writeAndWake(() => leave(id), OWN_ROW);
   }
 
   async list(): Promise<NodeState[]> {
-    const rows = await this.#commits.read(living());
+    const rows = await this.commits.read(living());
     return rows.map(({ id, stop, info, format }) => ({
       id,
       ...JSON.parse(info),
@@ -116,10 +108,10 @@ export class Nodes {
 
   /** For each other node that shares the work, how many queues it holds or keeps. */
   async loadsBeside(id: string): Promise<number[]> {
-    return (await this.#commits.read(loads(id))).map((row) => row.queues);
+    return (await this.commits.read(loads(id))).map((row) => row.queues);
   }
 
   async askToStop(id: string): Promise<void> {
-    await this.#commits.write(() => askToStop(id));
+    await this.commits.write(() => askToStop(id));
   }
 }

@@ -1,8 +1,9 @@
 // Reading the state of queues and links, and stopping, resuming or emptying them.
+import { Operations } from "./operations.ts";
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
-import { type GroupCommit, locking } from "./commit/group_commit.ts";
+import { locking } from "./commit/group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { indexable, lowest, sql } from "./sql.ts";
@@ -62,7 +63,7 @@ export interface Entry {
   handler?: string;
 }
 
-interface EntryRow {
+export interface EntryRow {
   queue_id: number;
   position: number;
   message_id: number;
@@ -72,7 +73,7 @@ interface EntryRow {
   queued_at: number;
 }
 
-interface StateRow extends QueueKey {
+interface StateRow extends QueueKey, Pick<EntryRow, "purpose" | "handler" | "queued_at"> {
   depth: number;
   holder: string | null;
   keeper: string | null;
@@ -84,9 +85,6 @@ interface StateRow extends QueueKey {
   awaiting: number | null;
   awaited: string | null;
   message_id: number | null;
-  purpose: Purpose;
-  handler: string | null;
-  queued_at: number;
 }
 
 const states = sql<StateRow>(`
@@ -157,16 +155,10 @@ function stateOf(row: StateRow): QueueState {
 }
 
 /** The state of queues and links, and what an operator does to them. */
-export class Queues {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Queues extends Operations {
   /** Its cost depends on the number of queues, not of messages. */
   async list(): Promise<QueueState[]> {
-    return (await this.#commits.read(states())).map(stateOf);
+    return (await this.commits.read(states())).map(stateOf);
   }
 
   /** Takes up to `limit` entries off the head of a queue, and says how many. */
@@ -175,7 +167,7 @@ export class Queues {
     limit: number,
     decide: (record: MessageRecord, purpose: Purpose, changes: Changes, incoming?: Uint8Array) => void,
   ): Promise<number> {
-    return this.#commits.write(function* (transaction) {
+    return this.commits.write(function* (transaction) {
       const key = keyColumns(queue);
       let count = 0;
       for (let row; count < limit && ([row] = yield* entriesOf(...key), row); count++) {
@@ -193,7 +185,7 @@ export class Queues {
 
   /** All that waits on a queue, in order. */
   async entries(queue: QueueKey): Promise<Entry[]> {
-    return (await this.#commits.read(allEntries(...keyColumns(queue)))).map(entryOf);
+    return (await this.commits.read(allEntries(...keyColumns(queue)))).map(entryOf);
   }
 
   /**
@@ -204,7 +196,7 @@ export class Queues {
     queue: QueueKey,
     decide: (entry: Entry, changes: Changes) => { handler?: string; queue: string },
   ): Promise<void> {
-    return this.#commits.write(function* (transaction) {
+    return this.commits.write(function* (transaction) {
       const moves = [];
       for (const row of yield* allEntries(...keyColumns(queue))) {
         moves.push({ row, ...yield* transaction.decide((changes) => decide(entryOf(row), changes)) });
@@ -226,26 +218,20 @@ export class Queues {
 
   /** Ends a queue's pause, so that its head is tried again now. */
   resume(queue: QueueKey): Promise<void> {
-    return this.#commits.write(function* (transaction) {
-      yield* resumeQueue(...keyColumns(queue));
-      transaction.topics.add("queues");
-    });
+    return this.writeAndWake(() => resumeQueue(...keyColumns(queue)));
   }
 
   setStopped({ kind, name }: Stop, stopped: boolean): Promise<void> {
-    return this.#commits.write(function* (transaction) {
-      yield* (stopped ? addStop : removeStop)(kind, indexable(name));
-      transaction.topics.add("queues");
-    });
+    return this.writeAndWake(() => (stopped ? addStop : removeStop)(kind, indexable(name)));
   }
 
   stops(): Promise<Stop[]> {
-    return this.#commits.read(allStops());
+    return this.commits.read(allStops());
   }
 
   /** Notes that a peer fails. An outage that is already noted keeps its start. */
   async beginOutage(peer: string, reason: string): Promise<void> {
-    await this.#commits.write(
+    await this.commits.write(
       (transaction) => addOutage(indexable(peer), transaction.now, indexable(reason)),
       locking(outageLock(peer)),
     );
@@ -253,10 +239,10 @@ export class Queues {
 
   /** Says whether there was one. */
   async endOutage(peer: string): Promise<boolean> {
-    return (await this.#commits.write(() => removeOutage(indexable(peer)), locking(outageLock(peer)))).length > 0;
+    return (await this.commits.write(() => removeOutage(indexable(peer)), locking(outageLock(peer)))).length > 0;
   }
 
   outages(): Promise<Outage[]> {
-    return this.#commits.read(allOutages());
+    return this.commits.read(allOutages());
   }
 }

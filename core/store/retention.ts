@@ -1,6 +1,6 @@
 // Finding and deleting the messages that purge may take.
+import { Operations } from "./operations.ts";
 import { LAST_QUEUE_ID } from "./entries.ts";
-import type { GroupCommit } from "./commit/group_commit.ts";
 import { KEEPER } from "./nodes.ts";
 import { sql } from "./sql.ts";
 
@@ -33,16 +33,10 @@ const deleteEmptyQueues = sql(
 );
 
 /** Removing messages whose time has come. */
-export class Retention {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Retention extends Operations {
   /** Looks at the next `limit` messages after an id. Gives those that may go, and the last id seen, unless at the end. */
   expired(now: number, afterId: number, limit: number): Promise<{ ids: number[]; lastId: number } | undefined> {
-    return this.#commits.read(function* () {
+    return this.commits.read(function* () {
       const [{ id: lastId }] = yield* stretchEnd(afterId, limit);
       if (lastId === null) return undefined;
       return { ids: (yield* candidates(now, afterId, lastId)).map((row) => row.id), lastId };
@@ -51,7 +45,7 @@ export class Retention {
 
   /** Removes those of the messages, given in rising order, that may still go, and says how many. */
   remove(ids: number[]): Promise<number> {
-    return this.#commits.write(function* ({ now }) {
+    return this.commits.write(function* ({ now }) {
       let count = 0;
       for (const id of ids) {
         if ((yield* deleteMessage(now, id)).length === 0) continue;
@@ -64,7 +58,7 @@ export class Retention {
   }
 
   async forgetEmptyQueues(): Promise<void> {
-    await this.#commits.write(function* () {
+    await this.commits.write(function* () {
       yield* noteLastQueue();
       yield* deleteEmptyQueues();
     });

@@ -1,5 +1,5 @@
 // Reading the counts of messages by hour, day and month.
-import type { GroupCommit } from "./commit/group_commit.ts";
+import { Operations } from "./operations.ts";
 import { sql } from "./sql.ts";
 import { ADDING, hourOf } from "./commit/tallies.ts";
 
@@ -45,23 +45,17 @@ function label(ms: number, period: Period): string {
 }
 
 /** Counts of messages and errors. */
-export class Statistics {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class Statistics extends Operations {
   /** The periods that touch the span, oldest first. */
   async list(by: Period, span: { since?: number; until?: number } = {}): Promise<StatisticsRow[]> {
     const since = span.since === undefined ? "" : label(span.since, by);
     const until = span.until === undefined ? "9999" : label(span.until, by);
-    return (await this.#commits.read(summed(WIDTH[by], since, until))).map((row) => ({ ...row }));
+    return (await this.commits.read(summed(WIDTH[by], since, until))).map((row) => ({ ...row }));
   }
 
   /** Sums hours before one instant into their days, and days before another into their months. */
   fold(hoursBefore: number, daysBefore: number): Promise<void> {
-    return this.#commits.write(function* () {
+    return this.commits.write(function* () {
       for (const [from, into, before] of [["hour", "day", hoursBefore], ["day", "month", daysBefore]] as const) {
         yield* foldRows(WIDTH[from], label(before, from), WIDTH[into]);
         yield* deleteRows(WIDTH[from], label(before, from));

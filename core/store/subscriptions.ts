@@ -1,5 +1,5 @@
 // The tables of the subscription registry.
-import type { GroupCommit } from "./commit/group_commit.ts";
+import { Operations } from "./operations.ts";
 import { indexable, sql } from "./sql.ts";
 
 /** A list of recipients. */
@@ -55,33 +55,27 @@ function keyOf(owner: string, values: string[]): [string, string] {
 }
 
 /** The rows of the subscription registry. */
-export class SubscriptionTables {
-  readonly #commits: GroupCommit;
-
-  constructor(commits: GroupCommit) {
-    this.#commits = commits;
-  }
-
+export class SubscriptionTables extends Operations {
   async create(owner: string, description: string): Promise<number> {
-    return (await this.#commits.write(() => create(owner, description)))[0].id;
+    return (await this.commits.write(() => create(owner, description)))[0].id;
   }
 
   /** The one with this id, or all. */
   async list(id?: number): Promise<Subscription[]> {
-    return (await this.#commits.read(between(id ?? 0, id ?? Number.MAX_SAFE_INTEGER))).map((row) => ({ ...row }));
+    return (await this.commits.read(between(id ?? 0, id ?? Number.MAX_SAFE_INTEGER))).map((row) => ({ ...row }));
   }
 
   async add(id: number, { application, link, via = "" }: Who): Promise<void> {
-    await this.#commits.write(({ now }) => addSubscriber(id, application, link, via, now));
+    await this.commits.write(({ now }) => addSubscriber(id, application, link, via, now));
   }
 
   /** Says whether the recipient was active. */
   async end(id: number, { application, link, via = "" }: Who): Promise<boolean> {
-    return (await this.#commits.write(({ now }) => endSubscriber(id, application, link, via, now))).length > 0;
+    return (await this.commits.write(({ now }) => endSubscriber(id, application, link, via, now))).length > 0;
   }
 
   async subscribers(id: number): Promise<Subscriber[]> {
-    return (await this.#commits.read(subscribersOf(id))).map(({ application, link, via, added_at, ended_at }) => ({
+    return (await this.commits.read(subscribersOf(id))).map(({ application, link, via, added_at, ended_at }) => ({
       application,
       link,
       ...via && { via },
@@ -92,10 +86,10 @@ export class SubscriptionTables {
 
   /** Gives the id that the values now lead to: another's, if they were taken. */
   async index({ id, owner }: Subscription, values: string[]): Promise<number> {
-    return (await this.#commits.write(() => addKey(...keyOf(owner, values), id)))[0].subscription_id;
+    return (await this.commits.write(() => addKey(...keyOf(owner, values), id)))[0].subscription_id;
   }
 
   async find(owner: string, values: string[]): Promise<number | undefined> {
-    return (await this.#commits.read(byKey(...keyOf(owner, values))))[0]?.subscription_id;
+    return (await this.commits.read(byKey(...keyOf(owner, values))))[0]?.subscription_id;
   }
 }

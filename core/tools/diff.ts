@@ -4,7 +4,7 @@ import { shownValues } from "../codec/condition.ts";
 import type { Message } from "../codec/message.ts";
 import { parsePath, splitPaths } from "../codec/path.ts";
 import { align, type Pair } from "./align.ts";
-import { type Dictionary, loadDictionary } from "../standard/dictionary.ts";
+import { type Dictionary, dictionaryOf } from "../standard/dictionary.ts";
 import type { Spec } from "../spec/spec.ts";
 import {
   deepestLevel,
@@ -122,7 +122,7 @@ export function isCopy(left: Message, right: Message): boolean {
 export async function diff(left: Message, right: Message, options: DiffOptions = {}): Promise<Difference[]> {
   const ignores = ignored(options);
   if (isCopy(left, right)) return [];
-  const dictionary = await (options.spec?.dictionaryFor(left) ?? loadDictionary(left.get("MSH-12")));
+  const dictionary = await (options.spec?.dictionaryFor(left) ?? dictionaryOf(left));
   const [ours, theirs] = [left, right].map((message) => linesOf(message, ignores, dictionary));
   const differences: Difference[] = [];
   const unpaired = new Set<string>();

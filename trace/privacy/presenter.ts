@@ -1,7 +1,8 @@
 // The one stage between a trace and all its renderers. It turns steps into the form that is shown, and hides patient
 // data on the way. Text is hidden unless a rule here says otherwise, so a new step or key is safe before it has a rule.
+import { likeliestText } from "../../core/codec/charsets/decode.ts";
 import { decidingAck, msasOf } from "../../core/codec/ack.ts";
-import { UTF_8, WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
+import { UTF_8 } from "../../core/codec/charsets/charset.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { kindOfMessage } from "../../core/store/record.ts";
 import { readFrame } from "../findings/connection_monitor.ts";
@@ -34,10 +35,6 @@ const OWN_KEYS: Partial<Record<Step["event"], string[]>> = {
 const FAULT_TEXT = /(?<=^ack=\w\w:|^(?!ack=|delay=|split=)[\w-]+=).*/s;
 /** Older recordings quote a message's headline in this note. */
 const SKIPPED_TITLE = /(?<=^skipped )(?!the message;).*(?=; it was not sent$)/s;
-
-export function textOf({ bytes, message }: { bytes: Uint8Array; message?: Message }): string {
-  return message?.toString() ?? UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
-}
 
 export class Presenter {
   readonly #hiding: Hiding | undefined;
@@ -91,7 +88,7 @@ export class Presenter {
 
   #content(bytes: Uint8Array, message: Message | undefined): Content {
     const hiding = this.#hiding;
-    const plain = (): string => textOf({ bytes, message });
+    const plain = (): string => message?.toString() ?? likeliestText(bytes);
     if (!hiding) return { hidden: false, text: plain, excerpt: plain, bytes: () => bytes, message: () => message };
     let hidden: string | undefined;
     const text = (): string => hidden ??= hiding.text(plain());

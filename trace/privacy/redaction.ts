@@ -1,5 +1,5 @@
 // Hides patient data for `--redact`, with the stand-ins of `hlo redact`.
-import { UTF_8, WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
+import { likeliestText } from "../../core/codec/charsets/decode.ts";
 import { frameRedactor } from "../../core/tools/redact/frames.ts";
 import { REDACTED } from "../../core/tools/redact/pseudonyms.ts";
 import { segmentNameTest } from "./forms.ts";
@@ -15,9 +15,6 @@ export async function loadRedaction(key?: string): Promise<Hiding> {
     // Part by part, as in the message.
     controlId: (id) => id.replace(/[^^~&]+/g, redactor.controlId),
     value: (text) => text && REDACTED,
-    text(text: string): string {
-      const bytes = redactor.frame(new TextEncoder().encode(text));
-      return UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
-    },
+    text: (text) => likeliestText(redactor.frame(new TextEncoder().encode(text))),
   };
 }

@@ -4,7 +4,7 @@ import { parseCondition, shownValues } from "../../core/codec/condition.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { hasParts } from "../../core/codec/parts.ts";
 import { parsePath } from "../../core/codec/path.ts";
-import { type Dictionary, loadDictionary } from "../../core/standard/dictionary.ts";
+import { type Dictionary, dictionaryOf } from "../../core/standard/dictionary.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { type Filler, rewritten, type Value } from "../../core/tools/template/values.ts";
 import { definitionsAt, fieldsOf, segmentName } from "../../core/standard/walk.ts";
@@ -83,7 +83,7 @@ export async function check(
     failures.push({ line, text: `the count of ${path} is wrong`, path, expected, actual: `${length}` });
   }
   for (const failure of failures) {
-    failure.name = nameAt(await loadDictionary(message.get("MSH-12")), message, failure.path!);
+    failure.name = nameAt(await dictionaryOf(message), message, failure.path!);
   }
   if (!equals) return failures;
   const { line, template, ignore } = equals;

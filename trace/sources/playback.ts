@@ -1,5 +1,6 @@
 // Plays the client's side of a recording at a peer, byte for byte. Each recorded answer is awaited, and compared, before
 // what followed it is sent, so the order is the recording's however fast the peer is.
+import { likeliestText } from "../../core/codec/charsets/decode.ts";
 import { reasonOf } from "../../core/base/errors.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
@@ -11,7 +12,6 @@ import type { LiveTrace } from "./live_trace.ts";
 import { writeAll } from "./proxy.ts";
 import type { Receiver } from "./receiver.ts";
 import type { Closed, Difference, Observation, Timed, TraceOptions } from "../steps.ts";
-import { textOf } from "../privacy/presenter.ts";
 
 /** A batch's time and id are as volatile as a message's. */
 const VOLATILE = ["BHS-7", "BHS-11", "FHS-7", "FHS-11"];
@@ -29,10 +29,6 @@ export interface PlaybackOptions {
   trace: LiveTrace;
   stopping: AbortSignal;
   onDifference(difference: Difference): void;
-}
-
-function framesIn(decoder: FrameDecoder, bytes: Uint8Array): Uint8Array[] {
-  return decoder.push(bytes).flatMap((piece) => piece.kind === "frame" ? [piece.bytes] : []);
 }
 
 /** One recorded connection, played again. */
@@ -74,7 +70,7 @@ class ReplayedConnection {
 
   /** Takes what the server sent in the recording, and waits for its like. */
   async expect(bytes: Uint8Array): Promise<void> {
-    for (const recorded of framesIn(this.#recorded, bytes)) {
+    for (const recorded of this.#recorded.framesIn(bytes)) {
       await this.#until(() => this.#arrived.length > 0, this.#options.timeoutMs);
       const now = this.#arrived.shift();
       this.#answers++;
@@ -111,7 +107,7 @@ class ReplayedConnection {
     try {
       for (let bytes; (bytes = await this.#transport.read());) {
         this.#options.trace.see({ event: "bytes", connection: this.#connection, from: "server", bytes });
-        for (const frame of framesIn(decoder, bytes)) this.#arrived.push(frame);
+        for (const frame of decoder.framesIn(bytes)) this.#arrived.push(frame);
         this.#received.resolve(true);
         this.#received = Promise.withResolvers();
       }
@@ -126,7 +122,7 @@ class ReplayedConnection {
     const [before, after] = [recorded, now].map((bytes) => readFrame(bytes, rules.charset));
     if (typeof before === "string" || typeof after === "string") {
       if (Buffer.compare(recorded, now) === 0) return;
-      const texts = { recorded: textOf({ bytes: recorded }), now: textOf({ bytes: now }) };
+      const texts = { recorded: likeliestText(recorded), now: likeliestText(now) };
       return this.#differ({ kind: "changed", path: "", name: "Whole frame", ...texts });
     }
     const differences = await diff(before, after, { ignoreVolatile: true, ignore: [...VOLATILE, ...ignore] });

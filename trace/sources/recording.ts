@@ -1,5 +1,6 @@
 // Reads a recording that `Recorder` wrote. A recording may come from anyone, so every line is checked.
 import * as v from "npm:valibot@1.6.0";
+import { orUndefined } from "../../core/base/or_undefined.ts";
 import { isKnownCharset } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { parseFraming } from "../../core/net/mllp/framing.ts";
@@ -105,11 +106,7 @@ async function* linesOf(chunks: AsyncIterable<Uint8Array>, fail: (why: string) =
 }
 
 function read<S extends v.GenericSchema>(schema: S, json = ""): v.InferOutput<S> | undefined {
-  try {
-    return v.parse(schema, JSON.parse(json), { abortEarly: true });
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => v.parse(schema, JSON.parse(json), { abortEarly: true }));
 }
 
 /** `name` is for errors. A last line that was cut off, as by a full disk, is left out and told to `onCut`. */

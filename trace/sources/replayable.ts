@@ -13,7 +13,7 @@ function frameReader(framing: Framing, limit: number): (seen: Observation) => Ui
   return (seen) => {
     if (seen.event !== "bytes") return [];
     return decoders.getOrInsertComputed(`${seen.connection} ${seen.from}`, () => new FrameDecoder(limit, framing))
-      .push(seen.bytes).flatMap(({ kind, bytes }) => kind === "frame" ? [bytes] : []);
+      .framesIn(seen.bytes);
   };
 }
 

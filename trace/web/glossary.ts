@@ -1,7 +1,12 @@
 // Gathers the names of fields and the meanings of codes that a report's messages call for, and no others.
 import type { Message } from "../../core/codec/message.ts";
 import { kindOfMessage } from "../../core/store/record.ts";
-import { type Definition, loadDictionary } from "../../core/standard/dictionary.ts";
+import {
+  type Definition,
+  loadDictionary,
+  loadPackagedTables,
+  type PackagedTables,
+} from "../../core/standard/dictionary.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import type { Glossary, Named, Names } from "./report_data.ts";
 
@@ -12,22 +17,20 @@ const LONGEST_CODE = 20;
 const LONG_NUMBER = /\d{5}/;
 const HEADER_CHARS = 4096;
 
-type Meanings = Record<string, { values: Record<string, string> }>;
-
 export class GlossaryBuilder {
-  readonly #tables: Meanings;
+  readonly #tables: PackagedTables;
   readonly #spec: Spec | undefined;
   /** The frames that share their names: one of them, and the words that could be a segment, a data type or a code. */
   readonly #groups = new Map<string, { version: string; message?: Message; words: Set<string> }>();
 
-  private constructor(tables: Meanings, spec: Spec | undefined) {
+  private constructor(tables: PackagedTables, spec: Spec | undefined) {
     this.#tables = tables;
     this.#spec = spec;
   }
 
   /** A spec's names take the place of the standard's. */
   static async load(spec?: Spec): Promise<GlossaryBuilder> {
-    return new GlossaryBuilder((await import("npm:hl7-dictionary@1.0.1/lib/tables.js")).default, spec);
+    return new GlossaryBuilder(await loadPackagedTables(), spec);
   }
 
   /** Takes a frame, and gives the key under which the glossary will have its names. */

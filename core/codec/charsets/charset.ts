@@ -1,4 +1,5 @@
 // Encodes and decodes the character sets of MSH-18, found by their names in HL7's table 0211 or by common aliases.
+import { orUndefined } from "../../base/or_undefined.ts";
 import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
 import { CharsetError } from "../../base/errors.ts";
 
@@ -37,11 +38,7 @@ function lacks(name: string, text: string, at: number): CharsetError {
 }
 
 function strictly(label: string, bytes: Uint8Array): string | undefined {
-  try {
-    return new TextDecoder(label, { fatal: true, ignoreBOM: true }).decode(bytes);
-  } catch {
-    return undefined;
-  }
+  return orUndefined(() => new TextDecoder(label, { fatal: true, ignoreBOM: true }).decode(bytes));
 }
 
 function once<T>(make: () => T): () => T {

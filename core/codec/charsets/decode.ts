@@ -149,9 +149,14 @@ export function viewOf(bytes: Uint8Array, text: string): string {
   return text.length === bytes.length ? text : WINDOWS_1252.decode(bytes);
 }
 
+/** Bytes that name no character set, as text. */
+export function likeliestText(bytes: Uint8Array): string {
+  return UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
+}
+
 /** Reads the bytes of a `\X…\` sequence, which senders do not always write in the message's own set. */
 export function decodeHex(bytes: Uint8Array, charset: Charset): string {
-  return ASCII.decode(bytes) ?? charset.decode(bytes) ?? UTF_8.decode(bytes) ?? WINDOWS_1252.decode(bytes);
+  return ASCII.decode(bytes) ?? charset.decode(bytes) ?? likeliestText(bytes);
 }
 
 /** Encodes edited text in an Asian set. Each line that is as it was keeps the bytes that it had. */

@@ -1,5 +1,6 @@
 // Reads the strings of JSON or JSON Lines, wherever they stand. Only one string is held at a time, so a file that is
 // one long array streams too. `JSON.parse` does the unescaping.
+import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { utf8View } from "../line_splitter.ts";
 import type { Container } from "./detect.ts";
@@ -33,12 +34,7 @@ export function openJson(values: Values): Container {
     if (!inString) {
       return HL7.test(written) ? values.refuse("it stands in JSON, but outside any string", line) : undefined;
     }
-    let text: string | undefined;
-    try {
-      if (closed) text = unescaped(written);
-    } catch {
-      // The runtime's message quotes the text, which is patient data.
-    }
+    const text = closed ? orUndefined(() => unescaped(written)) : undefined;
     if (text !== undefined) values.push(text, line);
     else if (HL7.test(written)) values.refuse(MALFORMED, line);
   };

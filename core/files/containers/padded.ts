@@ -1,6 +1,5 @@
 // Reads a table whose columns are padded with blanks to a fixed width, as sqlcmd prints it by default.
 import { UTF_8, WINDOWS_1252 } from "../../codec/charsets/charset.ts";
-import { LineSplitter } from "../line_splitter.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
 import type { Container, ContainerKind } from "./detect.ts";
 import type { Values } from "./values.ts";
@@ -29,17 +28,11 @@ export function openPadded(table: Padded, values: Values): Container {
     if (!isFull && ANY_HEADER.test(cell.slice(0, 12))) values.push(cell.trimEnd(), number);
     else values.refuse("it fills or does not fit its column, so the table may have cut it off", number);
   };
-  const lines = new LineSplitter(values.maxChars, ({ text, end, number: at }) => {
+  return values.byLines(({ text, end, number: at }) => {
     const startsRow = ANY_HEADER.test(text);
     if (startsRow || ROW_COUNT.test(text)) endRow();
     if (startsRow) number = at;
     const isOpen = row !== "" && row.length < MOST_BYTES_IN_A_CHARACTER * (table.start + table.width);
     if (startsRow || isOpen) row += text + end;
-  });
-  return {
-    push(bytes, last) {
-      lines.pushView(WINDOWS_1252.decode(bytes), last);
-      if (last) endRow();
-    },
-  };
+  }, endRow);
 }

@@ -1,7 +1,6 @@
 // Reads a database export without quotes, as sqlite3, psql, mysql and sqlcmd print it. No CSV parser can, since the
 // separator and line ends may stand in a message: the other columns are counted off from both ends of the row.
-import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
-import { type Line, LineSplitter } from "../line_splitter.ts";
+import type { Line } from "../line_splitter.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
 import { isSegment } from "../repair.ts";
 import type { Container, ContainerKind } from "./detect.ts";
@@ -52,7 +51,7 @@ export function openTable(table: Table, values: Values): Container {
     // psql marks a value that goes on in the next line with a plus.
     else values.push(aligned ? cell.trim().replace(/\+$/, "").trimEnd() : cell, number);
   };
-  const lines = new LineSplitter(values.maxChars, (line) => {
+  return values.byLines((line) => {
     const previous = row.at(-1);
     const { text } = line;
     // A line of text between two segments has no header, and none of the columns that start a row.
@@ -62,11 +61,5 @@ export function openTable(table: Table, values: Values): Container {
     if (!goesOn) endRow();
     if ((size += line.size + 1) > values.maxChars) throw values.tooLong(line.number);
     row.push(line);
-  });
-  return {
-    push(bytes, last) {
-      lines.pushView(WINDOWS_1252.decode(bytes), last);
-      if (last) endRow();
-    },
-  };
+  }, endRow);
 }

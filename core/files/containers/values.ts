@@ -1,7 +1,8 @@
 // Opens a container, and passes those of its values that hold HL7 on to the reader, as lines.
+import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
-import { type LineSink, pushText } from "../line_splitter.ts";
+import { type Line, type LineSink, LineSplitter, pushText } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
 import { spellingIn } from "../lines/spellings.ts";
 import type { Container, ContainerKind } from "./detect.ts";
@@ -20,13 +21,9 @@ const HEX = /^(?:\\x|0x)((?:0b)?(?:4d5348|4[26]4853)[\da-f]*)$/i;
 
 /** Databases and web services give a binary column in base64 or in hex. */
 function decoded(value: string): string | undefined {
-  try {
-    const hex = HEX.exec(value)?.[1];
-    const bytes = hex ? Uint8Array.fromHex(hex) : BASE64.test(value) ? Uint8Array.fromBase64(value) : undefined;
-    return bytes && WINDOWS_1252.decode(bytes);
-  } catch {
-    return undefined;
-  }
+  const hex = HEX.exec(value)?.[1];
+  if (!hex && !BASE64.test(value)) return undefined;
+  return orUndefined(() => WINDOWS_1252.decode(hex ? Uint8Array.fromHex(hex) : Uint8Array.fromBase64(value)));
 }
 
 /** Receives the values of a container. Text has one character for each byte. */
@@ -67,6 +64,17 @@ export class Values {
     this.#lines.end();
     this.#lines.push({ text: "?", end: "", size: 1, number, fault });
     this.#lines.end();
+  }
+
+  /** A container that gives each line to `take`, and calls `end` after the last. */
+  byLines(take: (line: Line) => void, end: () => void): Container {
+    const lines = new LineSplitter(this.maxChars, take);
+    return {
+      push(bytes, last) {
+        lines.pushView(WINDOWS_1252.decode(bytes), last);
+        if (last) end();
+      },
+    };
   }
 
   /** The error for a value or row that is past the limit. */

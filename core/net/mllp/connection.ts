@@ -186,7 +186,7 @@ export class MllpConnection {
     await this.closeWrite();
     await this.#filling;
     for (let bytes; !this.#closed && (bytes = await this.#transport.read().catch(() => undefined));) {
-      this.#discarded += this.#decoder.push(bytes).filter(({ kind }) => kind === "frame").length;
+      this.#discarded += this.#decoder.framesIn(bytes).length;
     }
     cancel();
     this.close();

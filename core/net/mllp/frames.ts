@@ -147,6 +147,11 @@ export class FrameDecoder {
     return pieces;
   }
 
+  /** As `push`, for a caller that wants only the content of whole frames. */
+  framesIn(chunk: Uint8Array): Uint8Array[] {
+    return this.push(chunk).flatMap(({ kind, bytes }) => kind === "frame" ? [bytes] : []);
+  }
+
   /** Ends the stream, and gives the unfinished frame if there is one. */
   end(): DecodedBytes[] {
     const bytes = this.#buffer.subarray(0, this.#length);

@@ -1,6 +1,7 @@
 // The authorities that Deno trusts when we name none, as far as we can read them. Deno lists them only for a program
 // with --allow-sys=ca, which `hlo` does not ask for, so the files that its variables name are read here too.
 import tls from "node:tls";
+import { orUndefined } from "../../base/or_undefined.ts";
 import { type Certificate, certificateOf } from "./certificate.ts";
 import { isGranted, readAuthorities } from "./files.ts";
 
@@ -18,13 +19,9 @@ function systemFiles(): string[] {
   return file ? [file] : SYSTEM_BUNDLES;
 }
 
+/** A file that cannot be read has none. Deno alone then judges the path to its authorities. */
 function blocksIn(path: string | undefined): string[] {
-  try {
-    return path !== undefined && isGranted({ name: "read", path }) ? readAuthorities(path) : [];
-  } catch {
-    // Deno alone then judges the path to these.
-    return [];
-  }
+  return orUndefined(() => path !== undefined && isGranted({ name: "read", path }) ? readAuthorities(path) : []) ?? [];
 }
 
 /** The certificates that can be read among PEM blocks. */

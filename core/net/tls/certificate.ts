@@ -1,5 +1,6 @@
 // The parts of an X.509 certificate (RFC 5280) that decide whether to trust it. node:crypto shows too few of them.
 import { X509Certificate } from "node:crypto";
+import { orUndefined } from "../../base/or_undefined.ts";
 import { contentOf, type Element, elementsIn, membersOf, numberOf, oidOf, TAG, unwrap } from "./der.ts";
 import { type Scheme, schemeOf } from "./signature.ts";
 
@@ -143,11 +144,8 @@ export function pemOf(der: Uint8Array): string {
 
 /** Reads a certificate from DER or from one PEM block. A malformed one gives `undefined`. */
 export function certificateOf(source: Uint8Array | string): Certificate | undefined {
-  try {
-    return parse(typeof source === "string" ? Uint8Array.fromBase64(source.replace(/-----[^-]+-----/g, "")) : source);
-  } catch {
-    return undefined;
-  }
+  const derOf = (pem: string): Uint8Array => Uint8Array.fromBase64(pem.replace(/-----[^-]+-----/g, ""));
+  return orUndefined(() => parse(typeof source === "string" ? derOf(source) : source));
 }
 
 /** A peer's own words, made fit for a log. */

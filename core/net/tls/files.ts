@@ -1,6 +1,7 @@
 // Reads and checks the PEM files for TLS, so that an error can name the bad file. node:tls itself takes any text for a
 // certificate or a key, and then fails each handshake with "unsupported protocol".
 import type { KeyObject, X509Certificate } from "node:crypto";
+import { orUndefined } from "../../base/or_undefined.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 
 const MOST_BYTES = 4 * 1024 * 1024;
@@ -52,21 +53,17 @@ function blocksOf(path: string, kind: "CERTIFICATE" | "PRIVATE KEY"): string[] {
 function certificatesIn(path: string): X509Certificate[] {
   const { X509Certificate } = process.getBuiltinModule("node:crypto");
   return blocksOf(path, "CERTIFICATE").map((block) => {
-    try {
-      return new X509Certificate(block);
-    } catch {
-      throw unusable(path, "a certificate in it is damaged");
-    }
+    const certificate = orUndefined(() => new X509Certificate(block));
+    if (!certificate) throw unusable(path, "a certificate in it is damaged");
+    return certificate;
   });
 }
 
 function keyIn(path: string): { pem: string; key: KeyObject } {
   const [pem] = blocksOf(path, "PRIVATE KEY");
-  try {
-    return { pem, key: process.getBuiltinModule("node:crypto").createPrivateKey(pem) };
-  } catch {
-    throw unusable(path, "its key is damaged");
-  }
+  const key = orUndefined(() => process.getBuiltinModule("node:crypto").createPrivateKey(pem));
+  if (!key) throw unusable(path, "its key is damaged");
+  return { pem, key };
 }
 
 /** Whether we may look at something that nobody named to us. Looking without leave would throw, or prompt. */

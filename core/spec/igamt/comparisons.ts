@@ -1,5 +1,6 @@
 // Compares values as an IGAMT rule does, and knows the formats that a rule may name.
-import { dateOf, NUMBER } from "../../standard/values.ts";
+import { NUMBER } from "../../codec/data_types.ts";
+import { dateTimeOf } from "../../codec/date_time.ts";
 
 /** Whether each operator holds, given a number below, at or above zero. */
 export const OPERATORS: Map<string, (order: number) => boolean> = new Map(Object.entries({
@@ -18,7 +19,7 @@ function textOrder(a: string, b: string): number {
 }
 
 function timeOrder(a: string, b: string, truncated: boolean): number | undefined {
-  const [first, second] = [dateOf(a), dateOf(b)];
+  const [first, second] = [dateTimeOf(a), dateTimeOf(b)];
   if (!first || !second) return undefined;
   const [earlier, later] = [first.toDate(), second.toDate()];
   if (!truncated && earlier && later) return +earlier - +later;

@@ -1,8 +1,8 @@
 // Compiles the assertions and conditions of an IGAMT export into tests that pass, fail or cannot tell.
+import { NUMBER } from "../../codec/data_types.ts";
 import { CODED_TYPES } from "../../standard/dictionary.ts";
 import { type Element, elementsAt, PartElement } from "../validate/elements.ts";
 import { bindingError } from "../validate/rules.ts";
-import { NUMBER } from "../../standard/values.ts";
 import type { Step, Test } from "../model.ts";
 import type { Patterns } from "../pattern.ts";
 import type { Tag } from "../xml.ts";

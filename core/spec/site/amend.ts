@@ -1,8 +1,9 @@
 // Applies a site's amendments to the standard, for each version and message type at its first use.
+import { MOST_CODES_LISTED } from "../../standard/values.ts";
 import type { Message } from "../../codec/message.ts";
-import { type Dictionary, loadDictionary } from "../../standard/dictionary.ts";
+import { type Dictionary, dictionaryOf } from "../../standard/dictionary.ts";
 import { segmentIds } from "../../standard/structure/groups.ts";
-import { segmentName, typeOf } from "../../standard/walk.ts";
+import { typeOf } from "../../standard/walk.ts";
 import { unknownMessage } from "../choose.ts";
 import {
   ANY_TYPE,
@@ -14,8 +15,8 @@ import {
   type Slot,
 } from "../model.ts";
 import type { SpecContent } from "../spec.ts";
-import { type Depth, type Standard, standardOf } from "../standard.ts";
-import { type Amendment, type Amendments, type SiteSpec } from "./form.ts";
+import { type Depth, type Standard, standardOf, undefinedSegment } from "../standard.ts";
+import type { Amendment, Amendments, SiteSpec } from "./form.ts";
 
 /** The amendment at one path, and those below it by their numbers. */
 interface Branch {
@@ -23,7 +24,6 @@ interface Branch {
   below: Map<number, Branch>;
 }
 
-const MOST_CODES_LISTED = 16;
 const UNKNOWN_PART: Part = { name: "", usage: "O", type: ANY_TYPE, min: 0, max: Infinity };
 
 function newBranch(): Branch {
@@ -80,7 +80,7 @@ function amendPart(standard: Standard, usual: Part, { own, below }: Branch, dept
 }
 
 function amendSegment(standard: Standard, id: string, { own, below }: Branch): SegmentType {
-  const usual = standard.segment(id) ?? { name: segmentName(undefined, id), fields: [], open: true };
+  const usual = standard.segment(id) ?? undefinedSegment(id);
   const known = new Map<Part[], Part[]>();
   const amended = (fields: Part[]): Part[] =>
     known.getOrInsertComputed(fields, () => amendParts(standard, fields, below, 1));
@@ -168,7 +168,7 @@ export function siteContent(site: SiteSpec): SpecContent {
     return site.messages.get(type) ?? site.messages.get(type.slice(0, 3));
   };
   const amendedFor = async (message: Message): Promise<AmendedStandard> => {
-    const dictionary = await loadDictionary(message.get("MSH-12"));
+    const dictionary = await dictionaryOf(message);
     return known.getOrInsertComputed(dictionary, () => new Map())
       .getOrInsertComputed(ownOf(message), (own) => new AmendedStandard(standardOf(dictionary), site.all, own));
   };

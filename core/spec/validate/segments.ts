@@ -1,15 +1,12 @@
 // Validates the segments of one message: their order, how often each occurs, and then the fields of each.
+import { undefinedSegment } from "../standard.ts";
 import { counted } from "../../base/counted.ts";
 import type { MessageRules, Occurrence, SegmentType, Slot } from "../model.ts";
 import { type Grouping, matchGroups, type SegmentNode } from "../../standard/structure/groups.ts";
-import { isJoined, isSegmentId, numberSegments, type Section, segmentName } from "../../standard/walk.ts";
+import { isJoined, isSegmentId, numberSegments, type Section } from "../../standard/walk.ts";
 import { type Element, GroupElement, missingPlace, SegmentElement } from "./elements.ts";
 import { checkEscapes, checkFields, type FieldContext } from "./fields.ts";
 import { applyRules } from "./rules.ts";
-
-function undefinedSegment(id: string): SegmentType {
-  return { name: segmentName(undefined, id), fields: [], open: true };
-}
 
 function canBeEmpty({ children }: Slot): boolean {
   return children?.every((slot) => slot.min === 0 || canBeEmpty(slot)) ?? false;

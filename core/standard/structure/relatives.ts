@@ -1,7 +1,7 @@
 // Finds the segments that belong with a given one, such as an OBX's own OBR, PID and NTE, from the groups that they share.
 import type { Message } from "../../codec/message.ts";
 import type { Segment } from "../../codec/segment.ts";
-import { loadDictionary, type StructureElement } from "../dictionary.ts";
+import { dictionaryOf, type StructureElement } from "../dictionary.ts";
 import { type GroupNode, matchGroups, segmentIds, type SegmentNode, structureOf } from "./groups.ts";
 import { NOTES, type Relatives, relativesByOrder } from "./relatives_by_order.ts";
 
@@ -50,7 +50,7 @@ export async function relativesIn(message: Message): Promise<Relatives> {
   const segments = message.segments();
   let ordered: Relatives | undefined;
   const byOrder: Relatives = (segment, name) => (ordered ??= relativesByOrder(segments))(segment, name);
-  const structure = message.isBatch ? undefined : structureOf(await loadDictionary(message.get("MSH-12")), message);
+  const structure = message.isBatch ? undefined : structureOf(await dictionaryOf(message), message);
   if (!structure) return byOrder;
   const { nodes, errors } = matchGroups(structure, segments);
   if (errors.some(({ at }) => at < nodes.length)) return byOrder;

@@ -1,4 +1,5 @@
 // Making and upgrading the store's schema. It holds our tables and no others, and `hlo_store` says that it is ours.
+import { HloError } from "../../base/errors.ts";
 import { POSTGRES_FENCE } from "../format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "../schema.ts";
 import { sql, type Work } from "../sql.ts";
@@ -35,26 +36,21 @@ function script(statements: string): Work<unknown> {
 }
 
 /** Why a database cannot hold the store. */
-export class UnfitError extends Error {
-  readonly hint: string;
-
-  constructor(reason: string, hint: string) {
-    super(reason);
-    this.hint = hint;
-  }
-}
+export class UnfitError extends HloError {}
 
 /** The store's version, which is 0 if there is none yet. It throws if we must not write here. */
 export function* inspect({ schema, name }: Address): Work<{ version: number; hasSchema: boolean }> {
   const [{ server, encoding, schemas, relations, marks }] = yield* survey(schema);
   if (server < OLDEST_SERVER) {
-    throw new UnfitError(`the server is PostgreSQL ${server}`, `Use PostgreSQL ${OLDEST_SERVER} or later.`);
+    throw new UnfitError(`the server is PostgreSQL ${server}`, { hint: `Use PostgreSQL ${OLDEST_SERVER} or later.` });
   }
   if (encoding !== "UTF8" && encoding !== "SQL_ASCII") {
-    throw new UnfitError(`the database's encoding is ${encoding}`, "Create a database with ENCODING 'UTF8'.");
+    throw new UnfitError(`the database's encoding is ${encoding}`, { hint: "Create a database with ENCODING 'UTF8'." });
   }
   if (relations > 0 && marks === 0) {
-    throw new UnfitError(`the schema ${schema} holds another program's tables`, "Add ?schema=NAME to the URL.");
+    throw new UnfitError(`the schema ${schema} holds another program's tables`, {
+      hint: "Add ?schema=NAME to the URL.",
+    });
   }
   const version = marks === 0 ? 0 : (yield* storedVersion())[0].version;
   migrationsFrom(version, DIALECT, name);

@@ -29,7 +29,6 @@ export interface Place {
   /** Its field, such as `OBX-3`. */
   field: string;
   component: number;
-  subcomponent: number;
   /** From the field's definition down to its own; none where the standard has no such place. */
   definitions: Definition[];
   /** Its own data type and its field's; "" if unknown. */
@@ -159,7 +158,6 @@ export class Standard {
     const place = {
       field: `${id}-${field}`,
       component,
-      subcomponent,
       definitions,
       type: own?.type ?? "",
       fieldType: definitions[0]?.type ?? "",

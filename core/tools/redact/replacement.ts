@@ -1,7 +1,6 @@
 // Chooses the replacement for a redacted value. Where it can, the replacement fits the field's data type, so that the
 // message stays valid. A result is the exception: an invented one could be believed.
-import { DateTime, DAY_MS } from "../../codec/date_time.ts";
-import { dateOf } from "../../standard/values.ts";
+import { DateTime, dateTimeOf, DAY_MS } from "../../codec/date_time.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "./kept_values.ts";
 import type { Candidate, Place } from "./places.ts";
 import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";
@@ -16,7 +15,7 @@ const DESCRIPTIVE_TYPES = ["CX", "ED", "EI", "HD", "PL", "RP", "XAD", "XCN", "XO
 // Nearly every date and time has this form. Its day decides whether it exists, and days repeat where times do not.
 const USUAL_TIME = /^\d{8}(?:(?:[01]\d|2[0-3])(?:[0-5]\d){0,2})?(?:[+-](?:0\d|1[0-3])[0-5]\d)?$/;
 
-const dateAt = remembered((text) => dateOf(text) ?? null);
+const dateAt = remembered((text) => dateTimeOf(text) ?? null);
 
 /** The date that a value stands for, perhaps without its time of day. */
 function dayOf(text: string): DateTime | null {

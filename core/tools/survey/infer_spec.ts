@@ -5,7 +5,7 @@ import { NULL } from "../../codec/data_types.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import { isLiteral } from "../../codec/segment.ts";
-import { loadDictionary } from "../../standard/dictionary.ts";
+import { dictionaryOf, loadDictionary } from "../../standard/dictionary.ts";
 import { misplacedIdentifiers } from "../redact/misplaced.ts";
 import { segmentIds, structureOf } from "../../standard/structure/groups.ts";
 import { type FieldTally, type SegmentTally, Survey, type Tally, type TypeTally } from "./tallies.ts";
@@ -149,7 +149,7 @@ export class SpecInference {
     if (code === "missing-segment") departures.missingSegments.add(segment);
     else if (code === "unknown-structure") departures.anyOrder = true;
     else if (code === "unexpected-segment") {
-      const structure = structureOf(await loadDictionary(message.get("MSH-12")), message)!;
+      const structure = structureOf(await dictionaryOf(message), message)!;
       departures.anyOrder ||= segmentIds(structure).has(segment);
     } else if (LOOSER[code]) {
       const isOfField = code === "extra-part" || (segment === "OBX" && field === 5 && code === "data-type");

@@ -6,7 +6,7 @@ import { hasParts, parts } from "../../codec/parts.ts";
 import { hasSelector, parsePath, type Path, splitPaths } from "../../codec/path.ts";
 import { isLiteral, type Segment } from "../../codec/segment.ts";
 import type { TextSegment } from "../../codec/text_segment.ts";
-import { CODED_TYPES, type Definition, type Dictionary, loadDictionary } from "../../standard/dictionary.ts";
+import { CODED_TYPES, type Definition, type Dictionary, dictionaryOf } from "../../standard/dictionary.ts";
 import { isSegmentId, segmentName, typeOf } from "../../standard/walk.ts";
 
 /** How one field, or one component of it, was filled. */
@@ -125,7 +125,7 @@ export class Survey {
   /** Tallies a message, or each message of a batch. */
   async add(batch: Message): Promise<void> {
     for (const message of batch.messages()) {
-      const dictionary = this.#dictionary = await loadDictionary(message.get("MSH-12"));
+      const dictionary = this.#dictionary = await dictionaryOf(message);
       this.#message = message;
       this.#identity = IDENTITY.map((path) => message.get(path)).filter(({ length }) => length > 3);
       const type = this.#entry(this.types, this.#byType ? typeOf(message) : "", () => ({
