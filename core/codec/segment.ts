@@ -69,7 +69,7 @@ export function fieldOf(
 }
 
 /** Reads a position of a segment, which is a stretch of the text. */
-export type Reader = (
+export type PositionReader = (
   text: string,
   name: string,
   at: Position,
@@ -79,14 +79,14 @@ export type Reader = (
 ) => string;
 
 /** Reads one unescaped value. */
-export const valueIn: Reader = (text, name, at, source, start, end) => {
+export const valueIn: PositionReader = (text, name, at, source, start, end) => {
   if (isLiteral(name, at.field)) return rawIn(text, name, at, source, start, end);
   const d = source.delimiters;
   return leafAt(text, fieldStart(text, name, d, at.field, start, end), end, d, at, source);
 };
 
 /** Reads the text as it is written. */
-export const rawIn: Reader = (text, name, at, { delimiters }, start, end) => {
+export const rawIn: PositionReader = (text, name, at, { delimiters }, start, end) => {
   const field = fieldOf(text, name, delimiters, at.field, start, end);
   if (!isLiteral(name, at.field)) return within(field, delimiters, at);
   const { repetition = 1, component = 1, subcomponent = 1 } = at;

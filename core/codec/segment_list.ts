@@ -5,7 +5,7 @@ import { isHeaderName } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "../base/errors.ts";
 import { replaceWithin } from "./parts.ts";
 import { parsePath, type Path, type Position } from "./path.ts";
-import type { Reader } from "./segment.ts";
+import type { PositionReader } from "./segment.ts";
 import { type SegmentParent, selectedAmong, TextSegment } from "./text_segment.ts";
 
 const NONE: readonly TextSegment[] = [];
@@ -55,19 +55,19 @@ export class SegmentList {
   }
 
   /** Reads a position that has no selector, in the nth segment of a name; "" if there is no such segment. */
-  read(name: string, nth: number, position: Position, reader: Reader): string {
+  read(name: string, nth: number, position: Position, reader: PositionReader): string {
     const at = nth <= FEW ? this.#scanner?.nth(name, nth) : undefined;
     if (at === undefined) return this.named(name)[nth - 1]?.read(position, reader) ?? "";
     return at < 0 ? "" : this.#readScanned(name, at, position, reader);
   }
 
   /** Reads a position that has no selector, in each segment of a name. */
-  readEach(name: string, position: Position, reader: Reader): string[] {
+  readEach(name: string, position: Position, reader: PositionReader): string[] {
     return this.#scanner?.all(name, MAX_SEGMENTS)?.map((at) => this.#readScanned(name, at, position, reader)) ??
       this.named(name).map((segment) => segment.read(position, reader));
   }
 
-  #readScanned(name: string, at: number, position: Position, reader: Reader): string {
+  #readScanned(name: string, at: number, position: Position, reader: PositionReader): string {
     const scanner = this.#scanner!;
     return reader(scanner.text, name, position, this.#parent, scanner.start(at), scanner.end(at));
   }

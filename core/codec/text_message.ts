@@ -28,8 +28,8 @@ import {
   firstValues,
   isLiteral,
   oneRepetition,
+  type PositionReader,
   rawIn,
-  type Reader,
   valueIn,
   writtenAt,
   writtenList,
@@ -102,7 +102,7 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   /** Reads a path that has no selector. */
-  #read(path: Path, reader: Reader): string {
+  #read(path: Path, reader: PositionReader): string {
     return this.#segments().read(path.segment, path.occurrence === "*" ? 1 : path.occurrence ?? 1, path, reader);
   }
 

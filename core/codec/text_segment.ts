@@ -21,8 +21,8 @@ import {
   fieldOf,
   isLiteral,
   oneRepetition,
+  type PositionReader,
   rawIn,
-  type Reader,
   type Segment,
   valueIn,
   type ValueVisitor,
@@ -155,7 +155,7 @@ export class TextSegment implements Segment {
   }
 
   /** Reads a position that has no selector. */
-  read(at: Position, reader: Reader): string {
+  read(at: Position, reader: PositionReader): string {
     const text = this.#whole();
     return reader(text, this.name, at, this.#parent, 0, text.length);
   }

@@ -12,7 +12,7 @@ import type { ReadOptions } from "./reader.ts";
 import { repairMessage, runsIntoNextCell, verbatim } from "./repair.ts";
 import { type OnRepair, type Repair, repairOf } from "./repair_kinds.ts";
 
-interface Batch {
+interface OpenBatch {
   line: number;
   count: number;
   /** With the `batch` option, its text so far, or why it cannot be read. */
@@ -27,7 +27,7 @@ export class MessageAssembler {
   readonly #options: ReadOptions;
   readonly #maxBytes: number;
   readonly #queue: MessageQueue;
-  #batch: Batch | undefined;
+  #batch: OpenBatch | undefined;
   #fileHeader = "";
   #guess: Repair | undefined;
 
@@ -107,7 +107,7 @@ export class MessageAssembler {
     return this.unicode ? inOwnCharset(text, this.#options.charset) : text;
   }
 
-  #extend(batch: Batch, text: string): void {
+  #extend(batch: OpenBatch, text: string): void {
     if (batch.text.length + text.length > this.#maxBytes) batch.fault ??= this.#tooLarge();
     batch.text = batch.fault ? "" : batch.text + text;
   }

@@ -6,7 +6,7 @@ import { ParseError } from "../base/errors.ts";
 import type { Repair } from "./repair_kinds.ts";
 
 /** One line of a file. */
-export interface Line {
+export interface FileLine {
   text: string;
   /** CR, LF, CRLF, or "" at the end of the file. */
   end: string;
@@ -28,20 +28,20 @@ export interface Line {
 
 /** A step that lines pass through on their way to becoming messages. */
 export interface LineSink {
-  push(line: Line): void;
+  push(line: FileLine): void;
   /** Says that the open message is over. More lines may follow. */
   end(): void;
 }
 
 /** Gives a line other text. It stays the same object, since its end may yet turn out to be CRLF. */
-export function rewritten(line: Line, text: string): Line {
+export function rewritten(line: FileLine, text: string): FileLine {
   line.size += text.length - line.text.length;
   line.text = text;
   return line;
 }
 
 /** Passes on a line's new text, which may hold line ends. Every part keeps the line's number. */
-export function pushText(sink: LineSink, line: Line, text: string): void {
+export function pushText(sink: LineSink, line: FileLine, text: string): void {
   const parts = text.split(/(\r\n?|\n)/);
   for (let at = 0; at < parts.length - 1; at += 2) {
     sink.push({ ...line, text: parts[at], end: parts[at + 1], size: parts[at].length });
@@ -83,16 +83,16 @@ export class Narrower {
 
 /** Cuts bytes into lines, however they arrive. UTF-16 is turned into UTF-8 on the way. */
 export class LineSplitter {
-  readonly #take: (line: Line) => void;
+  readonly #take: (line: FileLine) => void;
   readonly #maxBytes: number;
   readonly #narrower = new Narrower();
   #text = "";
   #size = 0;
   #number = 1;
   /** A line that ended in CR at the end of a chunk. It is not held back, so a LF that follows is added afterwards. */
-  #pendingCr: Line | undefined;
+  #pendingCr: FileLine | undefined;
 
-  constructor(maxBytes: number, take: (line: Line) => void) {
+  constructor(maxBytes: number, take: (line: FileLine) => void) {
     this.#maxBytes = maxBytes;
     this.#take = take;
   }
@@ -148,7 +148,7 @@ export class LineSplitter {
     if (this.#size > this.#maxBytes) this.#text = this.#text.slice(0, KEPT_OF_LONG_LINE);
   }
 
-  #finish(end: string): Line {
+  #finish(end: string): FileLine {
     const line = { text: this.#text, end, number: this.#number++, size: this.#size };
     this.#text = "";
     this.#size = 0;

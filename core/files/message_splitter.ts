@@ -1,7 +1,7 @@
 // Groups a file's lines into messages. The result depends on the lines alone, never on how the bytes arrived.
 import { MAX_SEGMENTS } from "../codec/boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../codec/delimiters.ts";
-import type { Line, LineSink } from "./line_splitter.ts";
+import type { FileLine, LineSink } from "./line_splitter.ts";
 import { isBlank, isSegment, noteBlank, startsPlainly, unindented } from "./repair.ts";
 import type { OnRepair } from "./repair_kinds.ts";
 
@@ -9,7 +9,7 @@ import type { OnRepair } from "./repair_kinds.ts";
 export interface Block {
   name: "MSH" | "BHS" | "BTS" | "FHS" | "FTS" | "orphan";
   /** Only the first, once the block is past a limit. */
-  lines: Line[];
+  lines: FileLine[];
   size: number;
   lineCount: number;
 }
@@ -54,7 +54,7 @@ export class MessageSplitter implements LineSink {
   }
 
   /** Takes the next line. */
-  push(line: Line): void {
+  push(line: FileLine): void {
     const whole = line.text;
     const prefix = prefixOf(whole).length;
     if (whole.length === line.size && (whole.includes("~\\&", prefix + 6) || whole.includes("\x0b", prefix))) {
@@ -90,7 +90,7 @@ export class MessageSplitter implements LineSink {
   }
 
   /** Files joined without a line end between them, or a log that puts a time before each message (then false). */
-  #beforeHeader(line: Line, framed: boolean): boolean {
+  #beforeHeader(line: FileLine, framed: boolean): boolean {
     const text = line.text.replace(PREFIX, "");
     const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
       (this.#open && text.includes(this.#field + this.#field));
@@ -113,7 +113,7 @@ export class MessageSplitter implements LineSink {
     return text.length === 3 || text[3] === this.#field || text[3] === "|" || /^....\d+$/.test(text);
   }
 
-  #take(line: Line): void {
+  #take(line: FileLine): void {
     const { note } = this.#sink;
     const prefix = prefixOf(line.text);
     const name = this.#nameOf(prefix ? line.text.slice(prefix.length) : line.text);
@@ -146,7 +146,7 @@ export class MessageSplitter implements LineSink {
     if (line.text.endsWith("\x1c")) this.#endFrame();
   }
 
-  #startFrame(line: Line): void {
+  #startFrame(line: FileLine): void {
     this.end();
     this.#frame = line.number;
     this.#sink.note("framing", line.number);

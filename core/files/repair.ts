@@ -1,6 +1,6 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
 import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
-import type { Line } from "./line_splitter.ts";
+import type { FileLine } from "./line_splitter.ts";
 import { holdsSegment } from "./lines/segment_names.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";
 import type { OnRepair } from "./repair_kinds.ts";
@@ -22,7 +22,7 @@ export function isBlank(text: string): boolean {
 }
 
 /** Notes why a blank line was dropped. */
-export function noteBlank({ text, number }: Line, note: OnRepair): void {
+export function noteBlank({ text, number }: FileLine, note: OnRepair): void {
   const framing = text.includes("\x0b") || text.includes("\x1c");
   note(framing ? "framing" : text.includes("\x1a") ? "end-of-file-mark" : "blank-lines", number);
 }
@@ -59,8 +59,8 @@ function withoutTail(text: string, marks: string): string {
 }
 
 /** How many of the lines between two segments, or after the last, continue the segment before them. */
-function continuationCount(run: Line[], segment: string, field: string, atEnd: boolean): number {
-  const isText = (line: Line): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
+function continuationCount(run: FileLine[], segment: string, field: string, atEnd: boolean): number {
+  const isText = (line: FileLine): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
   const withFields = run.findLastIndex((line) => line.text.includes(field) && !DECORATION.test(line.text)) + 1;
   const unbroken = (run.findIndex((line) => !isText(line)) + 1 || run.length + 1) - 1;
   // After a blank line comes a new paragraph of free text, or else a remark; after the last segment, the next title.
@@ -69,7 +69,7 @@ function continuationCount(run: Line[], segment: string, field: string, atEnd: b
 }
 
 /** Whether lines are plainly the rest of a segment's value, and not a remark or a log's line that happens to follow. */
-function plainlyContinue(lines: Line[], segment: string, field: string, atEnd: boolean): boolean {
+function plainlyContinue(lines: FileLine[], segment: string, field: string, atEnd: boolean): boolean {
   const texts = lines.map(({ text }) => text).filter((text) => !isBlank(text));
   // No value of a header has lines: something has wrapped the text.
   if (isHeaderName(segment.slice(0, 3)) || texts.some((text) => holdsSegment(text, field))) return false;
@@ -90,7 +90,7 @@ function isBase64(lines: string[]): boolean {
 }
 
 /** The text of a message with CR after each segment. The first line is its header. */
-export function repairMessage(all: Line[], note: OnRepair): string {
+export function repairMessage(all: FileLine[], note: OnRepair): string {
   const found = findDelimiters(all[0].text);
   const d = typeof found === "string" ? { field: all[0].text.charAt(3), escape: "" } : found;
   const lines = withoutForeignLines(all, d.field, note);
@@ -101,7 +101,7 @@ export function repairMessage(all: Line[], note: OnRepair): string {
   let done = "";
   let segment = lines[0].text;
   let previous = lines[0];
-  let run: Line[] = [];
+  let run: FileLine[] = [];
   let inText = false;
   const close = (atEnd: boolean): void => {
     const count = run.length && continuationCount(run, segment, d.field, atEnd);
@@ -124,7 +124,7 @@ export function repairMessage(all: Line[], note: OnRepair): string {
     done += segment + "\r";
     if (run.length > 0) run = [];
   };
-  const starts = (line: Line | undefined): boolean => !line || isSegment(unindented(line.text), d.field);
+  const starts = (line: FileLine | undefined): boolean => !line || isSegment(unindented(line.text), d.field);
   for (let at = 1; at < lines.length; at++) {
     const line = lines[at];
     const text = unindented(line.text);
@@ -147,7 +147,7 @@ export function repairMessage(all: Line[], note: OnRepair): string {
 }
 
 /** Drops a log's or a mail's own lines. After the last segment, all that follows the first of them goes too. */
-function withoutForeignLines(lines: Line[], field: string, note: OnRepair): Line[] {
+function withoutForeignLines(lines: FileLine[], field: string, note: OnRepair): FileLine[] {
   if (!lines.some((line) => line.foreign)) return lines;
   // A report may quote a log. The sender's own line feeds show that, and so do the fields that follow the report.
   const sent = lines[0].end === "\r" ? lines.findLastIndex((line) => line.end === "\r") : 0;
@@ -171,7 +171,7 @@ function withoutForeignLines(lines: Line[], field: string, note: OnRepair): Line
 }
 
 /** Whether a message is a cell without quotes, and what ends it may as well be the row's next cell. */
-export function runsIntoNextCell(lines: Line[]): boolean {
+export function runsIntoNextCell(lines: FileLine[]): boolean {
   const separator = /[,;]$/.exec(lines[0].lead ?? "")?.[0];
   const field = lines[0].text[3];
   const last = separator && lines.findLast(({ text }) => isSegment(text, field));
@@ -181,7 +181,7 @@ export function runsIntoNextCell(lines: Line[]): boolean {
 }
 
 /** Where there was text before the header, there may be some after the last segment, such as a closing bracket. */
-function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
+function trimSurroundings(lines: FileLine[], field: string, note: OnRepair): void {
   const { lead = "", number } = lines[0];
   const last = lines.findLast(({ text }) => isSegment(unindented(text), field)) ?? lines[0];
   const closer = lead.endsWith("<![CDATA[") ? "]]>" : /(?<!<\w+[^<]*)>$/.test(lead) ? "" : CLOSERS[lead.at(-1)!];
@@ -212,12 +212,12 @@ function trimSurroundings(lines: Line[], field: string, note: OnRepair): void {
   else note("line-prefix", number, maySuffix || inCell);
 }
 
-function endsSpelled({ text }: Line): boolean {
+function endsSpelled({ text }: FileLine): boolean {
   return withoutSpelledEnd(text) !== text;
 }
 
 /** Drops a frame's end or an end-of-file mark from the last line, and what an editor or a viewer put after every line. */
-function trimLineEnds(lines: Line[], note: OnRepair): void {
+function trimLineEnds(lines: FileLine[], note: OnRepair): void {
   const last = lines.findLast((line) => !isBlank(line.text))!;
   const text = withoutTail(last.text, "\x1c\x1a\0");
   if (text.length < last.text.length) noteBlank({ ...last, text: last.text.slice(text.length) }, note);
@@ -227,14 +227,14 @@ function trimLineEnds(lines: Line[], note: OnRepair): void {
     for (const line of lines) line.text = withoutSpelledEnd(line.text);
     note("spelled-line-ends", lines[0].number);
   }
-  const padded = (line: Line): boolean => line.text === "" || line.text.endsWith(" ") || line.text.endsWith("\t");
+  const padded = (line: FileLine): boolean => line.text === "" || line.text.endsWith(" ") || line.text.endsWith("\t");
   if (!lines.every(padded)) return;
   for (const line of lines) line.text = withoutTail(line.text, " \t");
   note("padding", lines[0].number);
 }
 
 /** The text of a message with every byte as it was, but for the end of its frame. */
-export function verbatim(lines: Line[]): string {
+export function verbatim(lines: FileLine[]): string {
   const last = lines.findLastIndex((line) => !isBlank(line.text));
   const end = lines.findIndex((line, at) => at >= last && line.text.endsWith("\x1c"));
   const text = (end < 0 ? lines : lines.slice(0, end)).reduce((sum, line) => sum + line.text + line.end, "");

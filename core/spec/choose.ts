@@ -5,7 +5,7 @@ import { elementsAt, GroupElement, type PartElement, SegmentElement } from "./va
 import type { Severity } from "./validate/problem.ts";
 import { bindingError } from "./validate/rules.ts";
 import { numberSegments, valuesOf } from "../standard/walk.ts";
-import type { GuideMessage, MessageRules, Rule } from "./model.ts";
+import type { GuideMessage, MessageRules, SpecRule } from "./model.ts";
 
 /** The rules for a message, or why there are none. A message of the wrong event has both. */
 export interface Choice {
@@ -37,7 +37,7 @@ function fitsProfileId({ structure, rules = [] }: GuideMessage, message: Message
   const header = new SegmentElement(lines[0], 0, type);
   const { root } = matchGroups(structure, [header.segment]);
   const whole = new GroupElement(root, structure.name, structure.slots, [header]);
-  const about = (list: Rule[] | undefined, ...start: number[]): Rule[] =>
+  const about = (list: SpecRule[] | undefined, ...start: number[]): SpecRule[] =>
     (list ?? []).filter(({ kind, target }) =>
       kind === "statement" && start.every((it, at) => target[at]?.position === it)
     );

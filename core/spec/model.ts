@@ -36,7 +36,7 @@ export interface DataType {
   components: Part[];
   /** It may have more parts than `components`. */
   open?: boolean;
-  rules?: Rule[];
+  rules?: SpecRule[];
 }
 
 /** A segment, or a guide's flavour of one. */
@@ -47,7 +47,7 @@ export interface SegmentType {
   fieldsOf?: (segment: Segment) => Part[];
   /** It may have more fields than `fields`. */
   open?: boolean;
-  rules?: Rule[];
+  rules?: SpecRule[];
 }
 
 /** A place for a segment or a group. `min` and `max` guide the matching; the exact bounds are in `occurs`. */
@@ -55,7 +55,7 @@ export interface Slot extends StructureElement {
   children?: Slot[];
   occurs?: Occurrence;
   segment?: SegmentType;
-  rules?: Rule[];
+  rules?: SpecRule[];
 }
 
 /** Whether something must be there, and how often it may be if it is. */
@@ -73,7 +73,7 @@ export interface MessageRules {
   segment(id: string): SegmentType | undefined;
   /** How often segments may occur in the whole message, by id. */
   totals?: Map<string, Occurrence>;
-  rules?: Rule[];
+  rules?: SpecRule[];
 }
 
 /** One of the messages that a guide defines. */
@@ -123,7 +123,7 @@ export interface BindingRule extends RuleBase {
 }
 
 /** A rule of a data type, a segment, a group or a message. */
-export type Rule = Statement | Predicate | BindingRule;
+export type SpecRule = Statement | Predicate | BindingRule;
 
 /** A list of codes. */
 export interface ValueSet {
@@ -187,6 +187,6 @@ export function allSlots(slots: Slot[]): Slot[] {
 }
 
 /** A rule's id and words. */
-export function describeRule({ id, text }: Rule): string {
+export function describeRule({ id, text }: SpecRule): string {
   return id ? `${id}: ${text}` : text;
 }

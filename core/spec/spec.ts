@@ -5,7 +5,7 @@ import { type Dictionary, dictionaryOf } from "../standard/dictionary.ts";
 import { segmentIds } from "../standard/structure/groups.ts";
 import { checkSeverities, type Severities } from "./validate/problem.ts";
 import { candidatesFor, type Choice, choose } from "./choose.ts";
-import { describeRule, type Guide, type MessageRules, type Rule, type UncheckedRule } from "./model.ts";
+import { describeRule, type Guide, type MessageRules, type SpecRule, type UncheckedRule } from "./model.ts";
 import { withNames } from "./names.ts";
 import { readSources } from "./source.ts";
 
@@ -32,7 +32,7 @@ export class Spec {
   /** @ignore */
   readonly ruleIds: string[];
   readonly #content: SpecContent;
-  readonly #undecided = new Set<Rule>();
+  readonly #undecided = new Set<SpecRule>();
   readonly #dictionaries = new WeakMap<object, Map<Dictionary, Dictionary>>();
 
   /** @ignore */
@@ -51,7 +51,7 @@ export class Spec {
   }
 
   /** @ignore */
-  readonly undecided = (rule: Rule): void => void this.#undecided.add(rule);
+  readonly undecided = (rule: SpecRule): void => void this.#undecided.add(rule);
 
   /** @ignore */
   async rulesFor(message: Message): Promise<Choice> {

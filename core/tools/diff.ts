@@ -45,7 +45,7 @@ export interface DiffOptions {
   ignoreVolatile?: boolean;
 }
 
-interface Line extends NumberedSegment {
+interface ComparedSegment extends NumberedSegment {
   /** All its values, which decide how long a path is. */
   all: Value[];
   /** The values that count, by their place. */
@@ -65,7 +65,7 @@ function ignored({ ignore = [], ignoreVolatile }: DiffOptions): Selection {
   return selection(ignoreVolatile ? [...ignore, "MSH-7", "MSH-10"] : ignore);
 }
 
-function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary): Line[] {
+function linesOf(message: Message, ignores: Selection, dictionary?: Dictionary): ComparedSegment[] {
   const lastSetId = new Map<string, number>();
   return numberSegments(message.segments()).flatMap((line) => {
     const { segment, occurrence } = line;
@@ -84,11 +84,11 @@ function keyOf({ field, repetition, component, subcomponent }: ValuePosition): s
   return `${field} ${repetition} ${component} ${subcomponent}`;
 }
 
-function contentOf({ segment, compared, counts }: Line): string {
+function contentOf({ segment, compared, counts }: ComparedSegment): string {
   return JSON.stringify([segment.name, [...compared.values()].filter(({ field }) => field > 1 || !counts)]);
 }
 
-function subjectOf({ segment }: Line): string {
+function subjectOf({ segment }: ComparedSegment): string {
   const field = SUBJECTS.get(segment.name);
   return field ? `${segment.name} ${segment.get(field)}` : segment.name;
 }
@@ -98,7 +98,12 @@ function inOrder(a: ValuePosition, b: ValuePosition): number {
     a.subcomponent - b.subcomponent;
 }
 
-function* changes(dictionary: Dictionary, a: Line, b: Line, renumbered: boolean): Iterable<Difference> {
+function* changes(
+  dictionary: Dictionary,
+  a: ComparedSegment,
+  b: ComparedSegment,
+  renumbered: boolean,
+): Iterable<Difference> {
   const fields = fieldsOf(a.segment, dictionary.segment(a.segment.name));
   const stepsTo = pathLevelsAmong([...a.all, ...b.all]);
   for (const place of [...new Map([...a.compared, ...b.compared]).values()].sort(inOrder)) {

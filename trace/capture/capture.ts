@@ -5,7 +5,7 @@ import { duration } from "../render/wording.ts";
 import type { Observation, Timed } from "../steps.ts";
 import { type Audience, Conversation } from "./conversation.ts";
 import { type Packet, PacketReader } from "./packets.ts";
-import { isKnownLink, type Segment, segmentOf } from "./segments.ts";
+import { isKnownLink, segmentOf, type TcpSegment } from "./segments.ts";
 
 const MAX_CONNECTIONS = 20_000;
 const MAX_HELD_BYTES = 128 * 1024 * 1024;
@@ -101,7 +101,7 @@ class Capture implements Audience {
     else this.#blocked.delete(conversation);
   }
 
-  #take(segment: Segment): void {
+  #take(segment: TcpSegment): void {
     const { source, target } = segment;
     const key = source < target ? `${source} ${target}` : `${target} ${source}`;
     if (this.#conversations.get(key)?.flow.isReplacedBy(segment)) this.#retire(key);

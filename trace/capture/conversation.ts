@@ -4,7 +4,7 @@ import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import type { Framing } from "../../core/net/mllp/framing.ts";
 import type { Observation, Side, Timed } from "../steps.ts";
 import { type End, Flow, type FlowEvent, otherEnd } from "./flow.ts";
-import { FLAG, type Segment } from "./segments.ts";
+import { FLAG, type TcpSegment } from "./segments.ts";
 
 /** How much of a flow is kept while it is not known to be HL7. */
 const MAX_HELD_BYTES = 64 * 1024;
@@ -46,7 +46,7 @@ export class Conversation {
   /** Whether the sender closed its side with its last bytes unanswered, and whether an answer came after that. */
   #late: "owed" | "answered" | undefined;
 
-  constructor(first: Segment, audience: Audience) {
+  constructor(first: TcpSegment, audience: Audience) {
     this.flow = new Flow(first, (event) => this.#shown ? this.#pass(event) : this.#hold(event));
     this.#audience = audience;
   }
@@ -88,7 +88,7 @@ export class Conversation {
   }
 
   /** Across a real network, the reset of a sender that had gone comes only after both ends have closed. */
-  afterClose({ source, flags, time }: Segment): void {
+  afterClose({ source, flags, time }: TcpSegment): void {
     if (this.#late !== "answered" || source !== this.flow.addresses[this.#shown!.sender]) return;
     this.#late = undefined;
     if (!(flags & FLAG.reset)) return;

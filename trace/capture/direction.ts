@@ -1,5 +1,5 @@
 // Puts one direction of a TCP connection back in order, from segments that come twice, early or overlapping.
-import { FLAG, type Segment } from "./segments.ts";
+import { FLAG, type TcpSegment } from "./segments.ts";
 
 /** A segment's bytes or its FIN. A position is a sequence number that does not wrap. */
 export interface Piece {
@@ -53,7 +53,7 @@ export class Direction {
   }
 
   /** Says whether the segment only repeats bytes that are still not acknowledged. */
-  add({ sequence, flags, bytes, length, time, ack }: Segment): boolean {
+  add({ sequence, flags, bytes, length, time, ack }: TcpSegment): boolean {
     if (flags & FLAG.syn) this.syn = sequence++;
     // A bare ack cannot start a stream: it may be a keep-alive, which is one byte behind.
     else if (length === 0 && !(flags & FLAG.fin)) return false;

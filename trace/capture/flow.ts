@@ -4,7 +4,7 @@ import type { Diagnosis } from "../findings/findings.ts";
 import { duration } from "../render/wording.ts";
 import type { Timed } from "../steps.ts";
 import { Direction } from "./direction.ts";
-import { FLAG, type Segment } from "./segments.ts";
+import { FLAG, type TcpSegment } from "./segments.ts";
 
 /** How long bytes may lag behind their own TCP ack, as they do on a mirrored port, before they count as missed. */
 const REORDER_MS = 1000;
@@ -48,7 +48,7 @@ export class Flow {
   /** A long silence, after which the other end has not yet answered. */
   #silence: { ms: number; brokenBy: End; sentAt: number; repeats: number } | undefined;
 
-  constructor({ source, target, flags, time }: Segment, tell: (event: FlowEvent) => void) {
+  constructor({ source, target, flags, time }: TcpSegment, tell: (event: FlowEvent) => void) {
     this.hasHandshake = (flags & FLAG.syn) !== 0;
     this.addresses = this.hasHandshake && flags & FLAG.ack ? [target, source] : [source, target];
     this.startedAt = this.#lastPacketAt = time;
@@ -65,13 +65,13 @@ export class Flow {
   }
 
   /** Whether the segment opens a new connection on the same ports. */
-  isReplacedBy({ flags, sequence, source }: Segment): boolean {
+  isReplacedBy({ flags, sequence, source }: TcpSegment): boolean {
     if ((flags & (FLAG.syn | FLAG.ack)) !== FLAG.syn) return false;
     const { syn } = this.#directions[this.#endOf(source)];
     return syn === undefined ? !this.hasHandshake || this.closed : syn !== sequence;
   }
 
-  push(segment: Segment): void {
+  push(segment: TcpSegment): void {
     if (this.closed) return;
     const { flags, time } = segment;
     const end = this.#endOf(segment.source);

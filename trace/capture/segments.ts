@@ -17,7 +17,7 @@ const LINKS = new Map<number, [size: number, typeAt?: number]>([
   ...[12, 14, 101, 228, 229].map((type): [number, [number]] => [type, [0]]), // bare IP
 ]);
 
-export interface Segment {
+export interface TcpSegment {
   time: number;
   /** As `HOST:PORT`. */
   source: string;
@@ -77,7 +77,7 @@ function ipv6({ bytes, length }: Packet, view: DataView, at: number): Datagram |
 }
 
 /** The packet's segment, if it is TCP. */
-export function segmentOf(packet: Packet): Segment | undefined {
+export function segmentOf(packet: Packet): TcpSegment | undefined {
   const { bytes, time } = packet;
   const view = viewOf(bytes);
   const at = ipStart(view, packet.linkType);

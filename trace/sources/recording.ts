@@ -81,13 +81,16 @@ export interface Recording {
   observations: AsyncIterable<Timed<Observation>>;
 }
 
-interface Line {
+interface RecordingLine {
   text: string;
   number: number;
   ended: boolean;
 }
 
-async function* linesOf(chunks: AsyncIterable<Uint8Array>, fail: (why: string) => HloError): AsyncGenerator<Line> {
+async function* linesOf(
+  chunks: AsyncIterable<Uint8Array>,
+  fail: (why: string) => HloError,
+): AsyncGenerator<RecordingLine> {
   const decoder = new TextDecoder();
   let rest = "";
   let number = 1;

@@ -18,7 +18,7 @@ export interface Part {
 }
 
 /** A line of the timeline: a message with its answers, stray bytes, or something that happened to a connection. */
-export interface Row {
+export interface TimelineRow {
   kind: "exchange" | "stray" | "event";
   time: number;
   connection?: number;
@@ -64,6 +64,6 @@ export interface ReportData {
   /** Each connection in words, by its number. */
   connections: Record<number, string>;
   problems: Problem[];
-  rows: Row[];
+  rows: TimelineRow[];
   glossary: Glossary;
 }

@@ -4,7 +4,7 @@ import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, ti
 import { connectedText, marksOf, strayText, TerminalRenderer } from "../render/terminal.ts";
 import type { Summary } from "../steps.ts";
 import type { GlossaryBuilder } from "./glossary.ts";
-import type { Part, Problem, ReportData, Row } from "./report_data.ts";
+import type { Part, Problem, ReportData, TimelineRow } from "./report_data.ts";
 
 const LONGEST_PART = 256 * 1024;
 const MOST_ROWS = 250_000;
@@ -21,20 +21,20 @@ const DIFFERENCE: Problem = {
 
 /** The latest rows of a connection. */
 interface Latest {
-  any?: Row;
-  exchange?: Row;
-  stray?: Row;
+  any?: TimelineRow;
+  exchange?: TimelineRow;
+  stray?: TimelineRow;
   /** Whether those stray bytes began as a frame. */
   strayIsFrame?: boolean;
   /** A frame that stands still is a finding at once, but its bytes are shown only when it is given up. */
-  stalled?: Row["findings"];
+  stalled?: TimelineRow["findings"];
 }
 
 export class Timeline {
   readonly #glossary: GlossaryBuilder;
   readonly #words = new TerminalRenderer({ paint: (_, text) => text });
-  readonly #rows: Row[] = [];
-  readonly #rowOfFrame = new Map<number, Row>();
+  readonly #rows: TimelineRow[] = [];
+  readonly #rowOfFrame = new Map<number, TimelineRow>();
   readonly #latest = new Map<number | undefined, Latest>();
   readonly #problems: Problem[] = [];
   readonly #connections: ReportData["connections"] = {};
@@ -49,8 +49,18 @@ export class Timeline {
     if (step.event === "summary") return void (this.#summary = step);
     const connection = "connection" in step ? step.connection : undefined;
     const latest = this.#latest.getOrInsertComputed(connection, () => ({}));
-    const newRow = (kind: Row["kind"], title: string, from?: Row["from"]): Row => {
-      const row: Row = { kind, time: step.time, connection, from, title, acks: [], parts: [], notes: [], findings: [] };
+    const newRow = (kind: TimelineRow["kind"], title: string, from?: TimelineRow["from"]): TimelineRow => {
+      const row: TimelineRow = {
+        kind,
+        time: step.time,
+        connection,
+        from,
+        title,
+        acks: [],
+        parts: [],
+        notes: [],
+        findings: [],
+      };
       this.#rows.push(row);
       return latest.any = row;
     };
@@ -99,7 +109,7 @@ export class Timeline {
   }
 
   /** The list to which a finding belongs. */
-  #findingsFor({ code, frame }: ShownFinding, latest: Latest, newRow: () => Row): Row["findings"] {
+  #findingsFor({ code, frame }: ShownFinding, latest: Latest, newRow: () => TimelineRow): TimelineRow["findings"] {
     const { any, stray } = latest;
     const followsFrame = any === stray && latest.strayIsFrame;
     if (code === "unfinished-frame" && any && !followsFrame) return latest.stalled ??= [];
@@ -108,7 +118,7 @@ export class Timeline {
     return (this.#rowOfFrame.get(frame ?? 0) ?? (isAboutStray ? stray : undefined) ?? any ?? newRow()).findings;
   }
 
-  #finding({ code, cause, fix }: Problem, evidence: string): Row["findings"][number] {
+  #finding({ code, cause, fix }: Problem, evidence: string): TimelineRow["findings"][number] {
     const known = this.#problems.findIndex((it) => it.code === code && it.cause === cause && it.fix === fix);
     return { problem: known < 0 ? this.#problems.push({ code, cause, fix }) - 1 : known, evidence };
   }

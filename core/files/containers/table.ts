@@ -1,6 +1,6 @@
 // Reads a database export without quotes, as sqlite3, psql, mysql and sqlcmd print it. No CSV parser can, since the
 // separator and line ends may stand in a message: the other columns are counted off from both ends of the row.
-import type { Line } from "../line_splitter.ts";
+import type { FileLine } from "../line_splitter.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
 import { isSegment } from "../repair.ts";
 import type { Container, ContainerKind } from "./detect.ts";
@@ -28,7 +28,7 @@ function middleOf(row: string, { separator, before, after }: Table): string | un
 /** Starts to read a table. */
 export function openTable(table: Table, values: Values): Container {
   const { separator, before, after, aligned } = table;
-  let row: Line[] = [];
+  let row: FileLine[] = [];
   let size = 0;
   const endRow = (): void => {
     if (row.length === 0) return;

@@ -2,7 +2,7 @@
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
-import { type Line, type LineSink, LineSplitter, pushText } from "../line_splitter.ts";
+import { type FileLine, type LineSink, LineSplitter, pushText } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
 import { spellingIn } from "../lines/spellings.ts";
 import type { Container, ContainerKind } from "./detect.ts";
@@ -67,7 +67,7 @@ export class Values {
   }
 
   /** A container that gives each line to `take`, and calls `end` after the last. */
-  byLines(take: (line: Line) => void, end: () => void): Container {
+  byLines(take: (line: FileLine) => void, end: () => void): Container {
     const lines = new LineSplitter(this.maxChars, take);
     return {
       push(bytes, last) {

@@ -1,7 +1,7 @@
 // Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
 // Where a segment's start cannot be told from a value, the message is refused.
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
-import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
+import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isCommonName, isKnownName, mayHideLineEnds } from "./segment_names.ts";
 import {
@@ -104,7 +104,7 @@ export class LineEndRestorer implements LineSink {
     this.#note = note;
   }
 
-  push(line: Line): void {
+  push(line: FileLine): void {
     if (line.text.length < line.size || line.fault) return this.#next.push(line);
     const header = HEADER_START.exec(line.text)?.[0];
     const start = header ?? "";

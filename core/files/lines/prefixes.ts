@@ -1,6 +1,6 @@
 // Removes what a log or a mail puts before the lines of a message, and marks the lines that are the log's or the mail's
 // own. The text before the header shows what a prefix looks like.
-import { type Line, type LineSink, rewritten } from "../line_splitter.ts";
+import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import { isMerePrefix } from "../message_splitter.ts";
 import { isBlank, isSegment, unindented } from "../repair.ts";
 import { ANY_HEADER, isKnownName } from "./segment_names.ts";
@@ -47,7 +47,7 @@ export class PrefixRemover implements LineSink {
     this.#next = next;
   }
 
-  push(line: Line): void {
+  push(line: FileLine): void {
     this.#look(line);
     this.#next.push(line);
   }
@@ -56,7 +56,7 @@ export class PrefixRemover implements LineSink {
     this.#next.end();
   }
 
-  #look(line: Line): void {
+  #look(line: FileLine): void {
     const { text } = line;
     if (isBlank(text) || line.fault) return;
     const own = unindented(text);
@@ -79,7 +79,7 @@ export class PrefixRemover implements LineSink {
     if (this.#foreignKinds.size < MAX_LEARNED) this.#foreignKinds.add(kindOf(text));
   }
 
-  #atHeader(line: Line, at: number): void {
+  #atHeader(line: FileLine, at: number): void {
     const before = line.text.slice(0, at);
     const wasStarted = this.#started;
     this.#started = true;
@@ -97,7 +97,7 @@ export class PrefixRemover implements LineSink {
     if (TIME.test(lead)) this.#learn(lead);
   }
 
-  #removePrefix(line: Line): boolean {
+  #removePrefix(line: FileLine): boolean {
     const at = this.#segmentStart(line.text) ?? this.#textStart(line.text);
     if (at === undefined) return false;
     rewritten(line, line.text.slice(at)).prefixed = this.#prefixed = true;

@@ -1,7 +1,7 @@
 // Restores a message that was copied out of JSON, source code, SQL, XML or a mail with its escapes still in it. The
 // header shows which: in `MSH|^~\\&|` the backslashes are doubled, and in `MSH|^~\&amp;|` there are entities.
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
-import { type Line, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
+import { type FileLine, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
 import { isBlank, isSegment, unindented } from "../repair.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isKnownName, USUAL_HEADER } from "./segment_names.ts";
@@ -98,7 +98,7 @@ export class Unquoter implements LineSink {
     return this.#softLine === undefined && !this.#quoting && this.#inner?.atRest !== false;
   }
 
-  push(line: Line): void {
+  push(line: FileLine): void {
     if (line.text.length < line.size || line.fault || this.#layer > MAX_LAYERS) return this.#next.push(line);
     const encoding = QUOTED_PRINTABLE.exec(line.text);
     if (encoding) this.#softLine = encoding[1] && "";
@@ -128,13 +128,13 @@ export class Unquoter implements LineSink {
     this.#next.push({ text: "?", end: "", size: 1, number: this.#number, fault });
   }
 
-  #take(line: Line): void {
+  #take(line: FileLine): void {
     this.#number = line.number;
     for (let rest: string | undefined = line.text; rest !== undefined;) rest = this.#read(line, rest);
   }
 
   /** Reads from the start of what is left of a line, and gives what is left then. */
-  #read(line: Line, text: string): string | undefined {
+  #read(line: FileLine, text: string): string | undefined {
     const before = this.#quoting;
     const opening = before?.closed && before.quote ? text.indexOf(before.quote) : -1;
     if (before && opening >= 0 && NEXT_STRING.test(text.slice(opening + 1, opening + 12))) {
@@ -167,7 +167,7 @@ export class Unquoter implements LineSink {
     return this.#readInside(line, bounded ? text.slice(header.index) : text, quoting, bounded ? 0 : header.index);
   }
 
-  #readInside(line: Line, text: string, quoting: Quoting, from = 0): string | undefined {
+  #readInside(line: FileLine, text: string, quoting: Quoting, from = 0): string | undefined {
     const { backslashes, entities, quote } = quoting;
     const found = endOf(text.slice(from), quoting);
     const end = found < 0 ? text.length : from + found;
@@ -185,7 +185,7 @@ export class Unquoter implements LineSink {
   }
 
   /** Reads what follows the closing quote and starts no segment in a string of its own. */
-  #readBetween(line: Line, text: string, quoting: Quoting): string | undefined {
+  #readBetween(line: FileLine, text: string, quoting: Quoting): string | undefined {
     const opening = quoting.quote ? text.indexOf(quoting.quote) : -1;
     const next = text.slice(opening + 1);
     if (isSegment(unindented(text), "|") && text === line.text) {

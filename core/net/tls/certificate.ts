@@ -1,7 +1,7 @@
 // The parts of an X.509 certificate (RFC 5280) that decide whether to trust it. node:crypto shows too few of them.
 import { X509Certificate } from "node:crypto";
 import { orUndefined } from "../../base/or_undefined.ts";
-import { contentOf, type Element, elementsIn, membersOf, numberOf, oidOf, TAG, unwrap } from "./der.ts";
+import { contentOf, type DerElement, elementsIn, membersOf, numberOf, oidOf, TAG, unwrap } from "./der.ts";
 import { type Scheme, schemeOf } from "./signature.ts";
 
 const EXTENSION = {
@@ -41,19 +41,19 @@ export interface Certificate {
   issuerKey: { id?: string; serial?: string };
   commonNames: string[];
   /** Its alternative names, its subject, and any e-mail address in that. */
-  names: Element[];
+  names: DerElement[];
   basicConstraints?: { isAuthority: boolean; pathLength: number };
   /** The first eight bits, as for `netscapeType`. */
   keyUsage?: number;
   netscapeType?: number;
   extendedKeyUsage?: string[];
-  permitted: Element[];
-  excluded: Element[];
+  permitted: DerElement[];
+  excluded: DerElement[];
   /** A critical extension that we cannot honour. */
   unknownCritical?: string;
 }
 
-function extensionsIn(field: Element | undefined): Map<string, { critical: boolean; value: Uint8Array }> {
+function extensionsIn(field: DerElement | undefined): Map<string, { critical: boolean; value: Uint8Array }> {
   const list = field ? elementsIn(unwrap(field.content, TAG.sequence)).map(membersOf) : [];
   const extensions = new Map(list.map(([id, ...rest]) => [oidOf(id), {
     critical: rest.length > 1 && contentOf(rest[0], TAG.boolean).some(Boolean),
@@ -63,7 +63,7 @@ function extensionsIn(field: Element | undefined): Map<string, { critical: boole
   return extensions;
 }
 
-function basicConstraintsOf(members: Element[]): Certificate["basicConstraints"] {
+function basicConstraintsOf(members: DerElement[]): Certificate["basicConstraints"] {
   const limit = members.find(({ tag }) => tag === TAG.integer)?.content;
   if (limit && limit[0] & 0x80) throw new Error("a negative path length");
   return {
@@ -72,7 +72,7 @@ function basicConstraintsOf(members: Element[]): Certificate["basicConstraints"]
   };
 }
 
-function subtreesIn(field: Uint8Array | undefined): Element[] {
+function subtreesIn(field: Uint8Array | undefined): DerElement[] {
   return (field ? elementsIn(field) : []).map(membersOf).map((subtree) => {
     if (subtree.length !== 1) throw new Error("a name constraint with a minimum or a maximum");
     return subtree[0];
@@ -80,11 +80,11 @@ function subtreesIn(field: Uint8Array | undefined): Element[] {
 }
 
 /** The content of the member with a tag. */
-function tagged(members: Element[] | undefined, tag: number): Uint8Array | undefined {
+function tagged(members: DerElement[] | undefined, tag: number): Uint8Array | undefined {
   return members?.find((member) => member.tag === tag)?.content;
 }
 
-export function textOf({ tag, content }: Element): string {
+export function textOf({ tag, content }: DerElement): string {
   return new TextDecoder(tag === BMP_STRING ? "utf-16be" : "utf-8", { ignoreBOM: true }).decode(content);
 }
 
@@ -102,14 +102,15 @@ function parse(der: Uint8Array): Certificate {
     const extension = extensions.get(EXTENSION[name]);
     return extension && unwrap(extension.value, tag);
   };
-  const list = (name: keyof typeof EXTENSION): Element[] | undefined => {
+  const list = (name: keyof typeof EXTENSION): DerElement[] | undefined => {
     const content = read(name, TAG.sequence);
     return content && elementsIn(content);
   };
   const [basic, constraints, issuerKey] = [list("basicConstraints"), list("nameConstraints"), list("issuerKeyId")];
   const [keyUsage, netscapeType] = [read("keyUsage", TAG.bits), read("netscapeType", TAG.bits)];
   const attributes = membersOf(subject).flatMap(({ content }) => elementsIn(content)).map(membersOf);
-  const valuesOf = (oid: string): Element[] => attributes.filter(([id]) => oidOf(id) === oid).map(([, value]) => value);
+  const valuesOf = (oid: string): DerElement[] =>
+    attributes.filter(([id]) => oidOf(id) === oid).map(([, value]) => value);
   return {
     der,
     x509: new X509Certificate(pemOf(der)),

@@ -3,13 +3,13 @@
 export const TAG = { boolean: 0x01, integer: 0x02, bits: 0x03, octets: 0x04, oid: 0x06, sequence: 0x30 } as const;
 
 /** One encoded value. */
-export interface Element {
+export interface DerElement {
   tag: number;
   content: Uint8Array;
 }
 
 /** The values that stand one after another in some bytes. */
-export function elementsIn(bytes: Uint8Array): (Element & { whole: Uint8Array })[] {
+export function elementsIn(bytes: Uint8Array): (DerElement & { whole: Uint8Array })[] {
   const elements = [];
   for (let at = 0; at < bytes.length;) {
     const start = at;
@@ -24,7 +24,7 @@ export function elementsIn(bytes: Uint8Array): (Element & { whole: Uint8Array })
 }
 
 /** The content of a value, which must be there and have this tag. */
-export function contentOf(element: Element | undefined, tag: number): Uint8Array {
+export function contentOf(element: DerElement | undefined, tag: number): Uint8Array {
   if (element?.tag !== tag) throw new Error("bad DER");
   return element.content;
 }
@@ -35,7 +35,7 @@ export function unwrap(bytes: Uint8Array, tag: number): Uint8Array {
   return contentOf(elements.length === 1 ? elements[0] : undefined, tag);
 }
 
-export function membersOf(sequence: Element | undefined): Element[] {
+export function membersOf(sequence: DerElement | undefined): DerElement[] {
   return elementsIn(contentOf(sequence, TAG.sequence));
 }
 
@@ -44,7 +44,7 @@ export function numberOf(digits: Iterable<number>): number {
 }
 
 /** An object identifier, as in `2.5.29.19`. */
-export function oidOf(element: Element | undefined): string {
+export function oidOf(element: DerElement | undefined): string {
   const arcs: bigint[] = [];
   let arc = 0n;
   // No identifier that means anything to us is longer.

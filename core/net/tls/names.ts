@@ -2,7 +2,7 @@
 import { isIP } from "node:net";
 import tls from "node:tls";
 import { type Certificate, NAME_FORM, printable, textOf } from "./certificate.ts";
-import type { Element } from "./der.ts";
+import type { DerElement } from "./der.ts";
 
 const DOTTED_NAME = /^[\w*-]+(\.[\w-]+)+$/;
 const MOST_COMPARISONS = 250_000;
@@ -11,7 +11,7 @@ function addressText(bytes: Uint8Array): string {
   return bytes.length === 4 ? bytes.join(".") : bytes.toHex().replace(/.{4}(?=.)/g, "$&:");
 }
 
-function nameText(name: Element): string {
+function nameText(name: DerElement): string {
   return name.tag === NAME_FORM.ip ? addressText(name.content) : textOf(name);
 }
 
@@ -40,13 +40,13 @@ export function hostDefect(leaf: Certificate, host: string): string | undefined 
 }
 
 /** The DNS names that a peer's certificate claims outside its alternative names, or through a wildcard. */
-export function impliedNames(leaf: Certificate, host: string | undefined): Element[] {
+export function impliedNames(leaf: Certificate, host: string | undefined): DerElement[] {
   const hosts = hostsInSubject(leaf).filter((name) => DOTTED_NAME.test(name));
   if (host !== undefined && !isIP(host)) hosts.push(host);
   return hosts.map((name) => ({ tag: NAME_FORM.dns, content: new TextEncoder().encode(name) }));
 }
 
-function isWithin(name: Element, subtree: Element): boolean {
+function isWithin(name: DerElement, subtree: DerElement): boolean {
   if (name.tag === NAME_FORM.ip) {
     const [address, range] = [name.content, subtree.content];
     return range.length === 2 * address.length &&
@@ -57,7 +57,7 @@ function isWithin(name: Element, subtree: Element): boolean {
 }
 
 /** Why an authority's name constraints do not allow some names, if they do not. */
-export function constraintDefect({ permitted, excluded }: Certificate, names: Element[]): string | undefined {
+export function constraintDefect({ permitted, excluded }: Certificate, names: DerElement[]): string | undefined {
   if (names.length * (permitted.length + excluded.length) > MOST_COMPARISONS) return "has too many name constraints";
   for (const name of names) {
     const [allowed, barred] = [permitted, excluded].map((subtrees) => subtrees.filter(({ tag }) => tag === name.tag));
@@ -65,7 +65,7 @@ export function constraintDefect({ permitted, excluded }: Certificate, names: El
     if (name.tag !== NAME_FORM.dns && name.tag !== NAME_FORM.ip) {
       return "has a name constraint that cannot be verified: only those on DNS names and IP addresses can";
     }
-    const holds = (subtree: Element): boolean => isWithin(name, subtree);
+    const holds = (subtree: DerElement): boolean => isWithin(name, subtree);
     if (barred.some(holds) || (allowed.length > 0 && !allowed.some(holds))) {
       return `has a name constraint that forbids ${printable(nameText(name))}`;
     }

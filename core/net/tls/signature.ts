@@ -1,7 +1,7 @@
 // Verifies the signature on a certificate. X509Certificate.verify knows no RSA-PSS, and takes digests that are broken.
 import { constants, verify } from "node:crypto";
 import type { Certificate } from "./certificate.ts";
-import { type Element, elementsIn, membersOf, oidOf } from "./der.ts";
+import { type DerElement, elementsIn, membersOf, oidOf } from "./der.ts";
 
 const RSA_PSS = "1.2.840.113549.1.1.10";
 /** The digest of each algorithm. Ed25519 has its own. */
@@ -27,7 +27,7 @@ export interface Scheme {
 }
 
 /** Reads an AlgorithmIdentifier. One that is weak or unknown gives `undefined`. */
-export function schemeOf(algorithm: Element): Scheme | undefined {
+export function schemeOf(algorithm: DerElement): Scheme | undefined {
   const [id, parameters] = membersOf(algorithm);
   const pss = oidOf(id) === RSA_PSS;
   const named = pss ? membersOf(parameters).find(({ tag }) => tag === 0xa0) : undefined;

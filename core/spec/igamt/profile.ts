@@ -6,10 +6,10 @@ import {
   type GuideMessage,
   OPEN_SEGMENTS,
   type Part,
-  type Rule,
   type SegmentType,
   type Slot,
   slotOf,
+  type SpecRule,
 } from "../model.ts";
 import { retyping } from "../standard.ts";
 import { guideMessage, type Tag } from "../xml.ts";
@@ -17,7 +17,7 @@ import { numberedLocations, type ValueSets } from "./value_sets.ts";
 
 /** A data type, segment, group or message, as rules find it. */
 export interface Owner {
-  holder: { rules?: Rule[] };
+  holder: { rules?: SpecRule[] };
   /** What is at each position below it. */
   definitions: (Part | Slot)[];
 }

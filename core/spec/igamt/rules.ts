@@ -5,8 +5,8 @@ import {
   describeRule,
   type Guide,
   type Part,
-  type Rule,
   type Slot,
+  type SpecRule,
   type Statement,
   type Step,
   type Test,
@@ -68,7 +68,7 @@ export class RuleReader {
     return { kind: "statement", id: tag.get("ID"), text: wordsOf(tag), target, test, severity };
   }
 
-  #predicate(tag: Tag, expressions: Expressions): Rule {
+  #predicate(tag: Tag, expressions: Expressions): SpecRule {
     const target = pathIn(tag, "Target");
     if (target.length === 0) throw tag.error("has itself as its Target");
     const test = expressions.inside(only(tag, "Condition"));
@@ -76,7 +76,7 @@ export class RuleReader {
     return { kind: "predicate", id: tag.get("ID"), text: wordsOf(tag), target, test, ...usages };
   }
 
-  #coConstraint(tag: Tag, expressions: Expressions): Rule {
+  #coConstraint(tag: Tag, expressions: Expressions): SpecRule {
     const plain = only(only(tag, "Assertion"), "PlainCoConstraint");
     const [path, key] = [pathIn(plain, "KeyPath"), plain.required("KeyValue")];
     const hasKey: Test = (context) => elementsAt(context, path).some((it) => (it as PartElement).text === key);
@@ -84,7 +84,7 @@ export class RuleReader {
     return { kind: "statement", text: wordsOf(tag), target: expressions.lastPath, test, severity: "error" };
   }
 
-  #binding(tag: Tag, expressions: Expressions): Rule | undefined {
+  #binding(tag: Tag, expressions: Expressions): SpecRule | undefined {
     const [predicate] = tag.children("Predicate");
     const test = predicate ? expressions.inside(only(predicate, "Condition")) : () => true;
     const ids = tag.below("Bindings", "Binding").map((it) => it.required("BindingIdentifier"));
@@ -115,7 +115,7 @@ export class RuleReader {
     };
   }
 
-  #rule(tag: Tag, expressions: Expressions, kind: string): Rule | undefined {
+  #rule(tag: Tag, expressions: Expressions, kind: string): SpecRule | undefined {
     if (tag.name === "Constraint") return this.#statement(tag, expressions, kind);
     if (tag.name === "Predicate") return this.#predicate(tag, expressions);
     if (tag.name === "CoConstraint") return this.#coConstraint(tag, expressions);
@@ -123,7 +123,7 @@ export class RuleReader {
     this.#guide.unchecked.push({ reason: "tests of an unknown kind", rule: `<${tag.name}>` });
   }
 
-  #attach(owners: Owner[], read: (expressions: Expressions) => Rule | undefined): void {
+  #attach(owners: Owner[], read: (expressions: Expressions) => SpecRule | undefined): void {
     const expressions = new Expressions(this.#valueSets, this.#patterns);
     const rule = read(expressions);
     if (!rule) return;

@@ -16,7 +16,7 @@ const DATA_TYPES = (
   "XAD XCN XON XPN XTN"
 ).split(" ");
 
-class Reader {
+class SiteSpecReader {
   readonly #file: YamlFile;
 
   constructor(file: YamlFile) {
@@ -134,5 +134,5 @@ export function readSiteSpec(source: Source): SiteSpec {
     throw errorAt(source, MAX_YAML_CHARS, `a YAML spec passes its limit of ${MAX_YAML_CHARS} characters here`);
   }
   const file = new YamlFile(source, "the spec");
-  return new Reader(file).spec(file.root);
+  return new SiteSpecReader(file).spec(file.root);
 }

@@ -5,7 +5,7 @@ import type { Segment } from "../../codec/segment.ts";
 import { allSlots, type Part, type SegmentType, type Slot, type Step } from "../model.ts";
 import type { GroupNode } from "../../standard/structure/groups.ts";
 import { deepestLevel, type NumberedSegment, pathLevelsAmong, type Value, valuesOf } from "../../standard/walk.ts";
-import type { Place } from "./problem.ts";
+import type { ProblemPlace } from "./problem.ts";
 
 /** Something that a message has. */
 export interface Element {
@@ -16,7 +16,7 @@ export interface Element {
   /** The occurrences of what is at a position below it. */
   children(position: number): Element[];
   /** Where it is or, with a position, where that child is or would be. */
-  place(position?: number): Place;
+  place(position?: number): ProblemPlace;
 }
 
 const NONE: never[] = [];
@@ -84,7 +84,7 @@ export class PartElement implements Element {
     return this.#children[position] ?? NONE;
   }
 
-  place(position?: number): Place {
+  place(position?: number): ProblemPlace {
     const own = this.parent.place(this.position);
     if (this.depth === 1) {
       own.location.repetition = this.instance;
@@ -97,7 +97,7 @@ export class PartElement implements Element {
   }
 
   /** The place of one of its values, by a path no longer than the field calls for: `PID-7`, and not `PID-7.1`. */
-  placeOfValue(value: Value = this.values[0]): Place {
+  placeOfValue(value: Value = this.values[0]): ProblemPlace {
     return this.parent.placeOfValue(value);
   }
 }
@@ -140,7 +140,7 @@ export class SegmentElement implements Element {
     return this.#children[position] ?? NONE;
   }
 
-  place(field?: number): Place {
+  place(field?: number): ProblemPlace {
     const { label, occurrence: sequence } = this.#line;
     const location = { segment: label === "?" ? "" : this.segment.name, sequence };
     if (!field) return { at: this.#at, path: label, name: this.type.name, location };
@@ -156,7 +156,7 @@ export class SegmentElement implements Element {
     return third ? [first, second, third] : second ? [first, second] : [first];
   }
 
-  placeOfValue(value: Value): Place {
+  placeOfValue(value: Value): ProblemPlace {
     const parts = this.partsAt(value);
     const { at, location, name: fieldName } = this.place(value.field);
     const { path, name } = deepestLevel(
@@ -170,7 +170,7 @@ export class SegmentElement implements Element {
 }
 
 /** The place of a segment that is missing before the one at `at`. Its sequence is counted later. */
-export function missingPlace(id: string, name: string, at: number): Place {
+export function missingPlace(id: string, name: string, at: number): ProblemPlace {
   return { at, path: id, name, location: { segment: id, sequence: 0 } };
 }
 
@@ -199,7 +199,7 @@ export class GroupElement implements Element {
     return this.#children.get(this.definitions[position - 1]) ?? NONE;
   }
 
-  place(position?: number): Place {
+  place(position?: number): ProblemPlace {
     const slot = position && this.definitions[position - 1];
     if (!slot) return { ...this.#children.values().next().value![0].place(), name: this.#name };
     const [present] = this.children(position);
@@ -229,7 +229,7 @@ export function elementsAt(context: Element, path: Step[]): Element[] {
 }
 
 /** The place of the first element at a path, or else of the first step that is absent. */
-export function placeAt(context: Element, path: Step[]): Place {
+export function placeAt(context: Element, path: Step[]): ProblemPlace {
   for (const step of path) {
     const [child] = elementsAt(context, [step]);
     if (!child) return context.place(step.position);

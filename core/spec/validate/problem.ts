@@ -77,16 +77,22 @@ export interface Location {
 }
 
 /** Where a problem is. `at` is the index of its segment, or of the segment that follows what is missing. */
-export interface Place extends Pick<Problem, "path" | "name"> {
+export interface ProblemPlace extends Pick<Problem, "path" | "name"> {
   at: number;
   location: Location;
 }
 
 /** A problem with its exact place. */
-export type Finding = Problem & Place;
+export type Finding = Problem & ProblemPlace;
 
 /** Takes a problem that has been found. */
-export type Report = (severity: Severity, code: Problem["code"], place: Place, text: string, rule?: string) => void;
+export type Report = (
+  severity: Severity,
+  code: Problem["code"],
+  place: ProblemPlace,
+  text: string,
+  rule?: string,
+) => void;
 
 /** New severities, by the code of a problem or the id of a guide's rule. `off` drops the problem. */
 export type Severities = Record<string, Severity | "off">;

@@ -1,5 +1,5 @@
 // Applies a guide's rules to an element: conformance statements, predicates and bindings to value sets.
-import type { Binding, Predicate, Rule } from "../model.ts";
+import type { Binding, Predicate, SpecRule } from "../model.ts";
 import { type Element, elementsAt, PartElement, placeAt } from "./elements.ts";
 import type { Report } from "./problem.ts";
 
@@ -7,7 +7,7 @@ import type { Report } from "./problem.ts";
 export interface RuleContext {
   report: Report;
   /** Takes a rule that neither passed nor failed. */
-  undecided(rule: Rule): void;
+  undecided(rule: SpecRule): void;
 }
 
 function valueAt(element: Element, path: Binding["locations"][number]["code"]): PartElement | undefined {
@@ -72,7 +72,7 @@ function checkUsage({ report }: RuleContext, context: Element, predicate: Predic
 }
 
 /** Reports the rules that an element breaks. */
-export function applyRules(context: RuleContext, element: Element, rules: Rule[]): void {
+export function applyRules(context: RuleContext, element: Element, rules: SpecRule[]): void {
   for (const rule of rules) {
     const result = rule.test(element);
     if (result === undefined) context.undecided(rule);

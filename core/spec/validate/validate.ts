@@ -11,8 +11,8 @@ import {
   ERROR_CODES,
   type Finding,
   type Location,
-  type Place,
   type Problem,
+  type ProblemPlace,
   type Report,
   type Severities,
 } from "./problem.ts";
@@ -28,7 +28,7 @@ export interface ValidateOptions {
 
 const VERSION_TABLE = 104;
 
-function headerPlace(field: number, name: string): Place {
+function headerPlace(field: number, name: string): ProblemPlace {
   return { at: 0, path: `MSH-${field}`, name, location: { segment: "MSH", sequence: 1, field } };
 }
 

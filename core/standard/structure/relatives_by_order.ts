@@ -7,7 +7,7 @@ import { isJoined } from "../walk.ts";
 export type Relatives = (segment: Segment, name: string) => readonly Segment[];
 
 /** Where a segment stands: in which message of a batch, with which patient, and in which order. 0 is in none. */
-type Place = [message: number, patient: number, order: number];
+type PlaceInOrder = [message: number, patient: number, order: number];
 
 /** The segments that add to the one before them. */
 export const NOTES = ["NTE", "PRT"];
@@ -16,8 +16,8 @@ const ORDER_DETAILS = ["OBR", "RXA", "RXO", "RXE"];
 /** These speak for their whole message, patient or order, wherever in it they stand. */
 const SHARED = ["MSH", "SFT", "EVN", "PID", "PD1", "NK1", "PV1", "PV2", "ORC", "TQ1", "TXA", "SPM", ...ORDER_DETAILS];
 
-function placesOf(segments: readonly Segment[]): Place[] {
-  let place: Place = [0, 0, 0];
+function placesOf(segments: readonly Segment[]): PlaceInOrder[] {
+  let place: PlaceInOrder = [0, 0, 0];
   const seen = new Set<string>();
   const opensOrder = (name: string, at: number): boolean => {
     if (name !== "ORC") return ORDER_DETAILS.includes(name) && (place[2] === 0 || seen.has(name));
@@ -37,7 +37,7 @@ function placesOf(segments: readonly Segment[]): Place[] {
 }
 
 /** How deep a place is: 1 in a message, 2 with a patient, 3 in an order. */
-function depthOf(place: Place): number {
+function depthOf(place: PlaceInOrder): number {
   return place.findLastIndex(Boolean) + 1;
 }
 
@@ -65,7 +65,7 @@ export function relativesByOrder(segments: readonly Segment[]): Relatives {
   const spans = new Map<string, Map<string, number[]>>();
 
   /** The segments of a name in the same message, patient or order as a place. */
-  const within = (name: string, place: Place, depth: number): number[] =>
+  const within = (name: string, place: PlaceInOrder, depth: number): number[] =>
     spans.getOrInsertComputed(
       `${depth}${name}`,
       () => Map.groupBy(byName.get(name) ?? [], (at) => places[at].slice(0, depth).join()),

@@ -17,12 +17,12 @@ export function hourOf(ms: number): string {
   return `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6, 8)} ${text.slice(8, 10)}`;
 }
 
-type Row = Record<Tally, number> & { key: string[] };
+type TallyRow = Record<Tally, number> & { key: string[] };
 
 /** The counts of one commit, so that many messages of a kind cost one write. */
 export class Tallies {
-  readonly #rows = new Map<string, Row>();
-  #last: Row | undefined;
+  readonly #rows = new Map<string, TallyRow>();
+  #last: TallyRow | undefined;
 
   count(record: MessageRecord, tally: Tally): void {
     const key = [record.direction, record.sendingApplication, record.receivingApplication, kindOf(record)];

@@ -13,13 +13,15 @@ const INTERRUPTED = /^no answer was recorded/;
 const ERROR_MS = 7 * DAY_MS;
 const COMPARES_CONTENT: MessageRecord["profile"][] = ["standard"];
 
-interface Row extends RecordRow {
+interface MessageRow extends RecordRow {
   control_id: string;
   sender: string;
   checksum: number | null;
 }
 
-const page = sql<Row>(`SELECT control_id, sender, checksum, record FROM messages WHERE id > $1 ORDER BY id LIMIT 200`);
+const page = sql<MessageRow>(
+  `SELECT control_id, sender, checksum, record FROM messages WHERE id > $1 ORDER BY id LIMIT 200`,
+);
 const SAME = `FROM messages WHERE control_id = $1 AND sender = $2 AND checksum = $3 AND repeated = 1 AND id + 0 > $4`;
 const nextCopy = sql<RecordRow>(`SELECT record ${SAME} ORDER BY id + 0 LIMIT 1`);
 const lastCopy = sql<RecordRow>(`SELECT record ${SAME} ORDER BY id + 0 DESC LIMIT 1`);
@@ -61,7 +63,7 @@ function supersede(record: MessageRecord, { purgeAt, handledAt = 0 }: MessageRec
 }
 
 /** Links a message that did not succeed to the copy that its sender sent in its place. Gives that copy's id. */
-function* linkToCopy(record: MessageRecord, { control_id, sender, checksum }: Row): Work<number | undefined> {
+function* linkToCopy(record: MessageRecord, { control_id, sender, checksum }: MessageRow): Work<number | undefined> {
   const key = [control_id, sender, checksum, record.id];
   const [next] = (yield* nextCopy(...key)).map(recordOf);
   if (!next) return undefined;

@@ -3,7 +3,7 @@
 import { isIP } from "node:net";
 import { StoreError } from "../database.ts";
 
-interface Rule {
+interface ParameterRule {
   variable?: string;
   /** The values that we honour. Without it, all. */
   values?: string[] | { test(value: string): boolean };
@@ -19,7 +19,7 @@ const TLS_VERSIONS = ["TLSv1.2", "TLSv1.3"];
 const NO_REVOCATION = { values: [], hint: "hlo reads no revocation lists." };
 const METHOD = "(password|md5|gss|sspi|scram-sha-256|oauth|none)";
 
-const RULES: Record<string, Rule> = {
+const RULES: Record<string, ParameterRule> = {
   host: { variable: "PGHOST", driver: true },
   hostaddr: { variable: "PGHOSTADDR", values: { test: (value) => isIP(value) > 0 }, hint: "Give one IP address." },
   port: { variable: "PGPORT", driver: true, ...WHOLE },
@@ -158,7 +158,7 @@ export class Parameters {
   }
 }
 
-function checkValue(name: string, value: string, { values, hint }: Rule): void {
+function checkValue(name: string, value: string, { values, hint }: ParameterRule): void {
   if (values === undefined || (Array.isArray(values) ? values.includes(value) : values.test(value))) return;
   const isRefusedWhole = Array.isArray(values) && values.length === 0;
   const setting = isRefusedWhole ? name : `${name}=${JSON.stringify(value.slice(0, 40))}`;

@@ -83,24 +83,24 @@ export function requestOf<Row>(work: Work<Row[]>): Request & { rows: Row[] } {
 }
 
 /** What is waited on: how many bytes have come from it, and how to give it up. */
-interface Line {
+interface WatchedConnection {
   heard(): number;
   end(error: Error): void;
 }
 
-function lineOf(client: pg.Client): Line {
+function connectionOf(client: pg.Client): WatchedConnection {
   const socket = client.connection.stream as Socket;
   return { heard: () => socket.bytesRead, end: (error) => socket.destroy(error) };
 }
 
 /** Silence is counted in ticks and not by the clock, so that a pause of this process is not laid on the server. */
-async function watched<T>(answer: Promise<T>, patienceMs: number, line: Line): Promise<T> {
+async function watched<T>(answer: Promise<T>, patienceMs: number, connection: WatchedConnection): Promise<T> {
   let heard = -1;
   let silentMs = 0;
   const timer = setInterval(() => {
-    silentMs = heard < 0 || line.heard() === heard ? silentMs + TICK_MS : 0;
-    heard = line.heard();
-    if (silentMs >= patienceMs) line.end(new Error(`no answer in ${Math.round(silentMs / 1000)} s`));
+    silentMs = heard < 0 || connection.heard() === heard ? silentMs + TICK_MS : 0;
+    heard = connection.heard();
+    if (silentMs >= patienceMs) connection.end(new Error(`no answer in ${Math.round(silentMs / 1000)} s`));
   }, TICK_MS);
   try {
     return await answer;
@@ -145,7 +145,7 @@ export class Session {
         this.drop();
         onLost?.();
       });
-      await watched(checkServer(client, address), patienceMs + SECOND_CLIENT_MS, lineOf(client));
+      await watched(checkServer(client, address), patienceMs + SECOND_CLIENT_MS, connectionOf(client));
       // As with SQLite, an open store alone does not keep a program running.
       (client.connection.stream as Socket).unref();
       const backend = requestOf(forceDurability());
@@ -195,6 +195,6 @@ export class Session {
     const { client, prepared } = this.#open;
     const uploadMs = requests.reduce((sum, request) => sum + bytesOf(request), 0) / LEAST_BYTES_PER_MS;
     const { done } = client.query(new Batch(requests, prepared));
-    return watched(done, this.#options.lockMs + 2 * TICK_MS + uploadMs, lineOf(client));
+    return watched(done, this.#options.lockMs + 2 * TICK_MS + uploadMs, connectionOf(client));
   }
 }

@@ -5,7 +5,7 @@ import type { Tables } from "../../standard/dictionary.ts";
 import { dataTypeError } from "../../standard/values.ts";
 import { holdsDateOrNumber, holdsPackedDate, isCompoundUnit, isFinding, isQuantity, isTitle } from "./forms.ts";
 import { remembered } from "./remembered.ts";
-import type { Candidate, Place } from "./places.ts";
+import type { Candidate, FieldPlace } from "./places.ts";
 
 function fields(text: string): Set<string> {
   return new Set(text.trim().split(/\s+/));
@@ -76,7 +76,7 @@ const CODE_FORMS: [system: RegExp, code: RegExp][] = [
 export type Verdict = "always" | "if-clean" | "never";
 
 /** Judges the values of one place. */
-type Rule = (candidate: Candidate) => Verdict;
+type KeepRule = (candidate: Candidate) => Verdict;
 
 const ifClean = (fits: boolean): Verdict => fits ? "if-clean" : "never";
 const fitsTitle = remembered(isTitle);
@@ -93,7 +93,7 @@ function systemVerdict(tables: Tables, text: string): Verdict {
   return isListed ? "always" : ifClean(OTHER_SYSTEMS.test(text));
 }
 
-function catalogueRule({ coded, index }: Place): Rule {
+function catalogueRule({ coded, index }: FieldPlace): KeepRule {
   if (coded === "code") return (it) => fitsUnit(it.text) ? "always" : ifClean(isCode(it.text, it.sibling(index + 2)));
   // Text without a code did not come from a catalogue.
   return (it) =>
@@ -103,7 +103,7 @@ function catalogueRule({ coded, index }: Place): Rule {
     );
 }
 
-function clinicalRule(tables: Tables, { index }: Place): Rule {
+function clinicalRule(tables: Tables, { index }: FieldPlace): KeepRule {
   return (candidate) => {
     const { text } = candidate;
     const system = candidate.sibling(index + 2);
@@ -113,7 +113,7 @@ function clinicalRule(tables: Tables, { index }: Place): Rule {
   };
 }
 
-function numberRule({ field, fieldType }: Place): Rule {
+function numberRule({ field, fieldType }: FieldPlace): KeepRule {
   const isResult = field === "OBX-5" || field === "OBX-7";
   if (field === "OBX-5" && fieldType !== "NM" && fieldType !== "SN") {
     // Ids and postal codes are sent as text too.
@@ -126,7 +126,7 @@ function numberRule({ field, fieldType }: Place): Rule {
   };
 }
 
-function formRule(tables: Tables, place: Place): Rule | undefined {
+function formRule(tables: Tables, place: FieldPlace): KeepRule | undefined {
   const { field, component, type, coded } = place;
   if (place.definitions.length === 0) return undefined;
   if (field === "MSH-18") return ({ text }) => component === 1 && findCharset(text) ? "always" : "never";
@@ -149,9 +149,9 @@ function formRule(tables: Tables, place: Place): Rule | undefined {
 }
 
 /** Gives a function that says whether a value may be kept, going by its place and its form. */
-export function allowList(tables: Tables): Rule {
-  const rules = new Map<Place, Rule>();
-  const ruleFor = (place: Place): Rule => formRule(tables, place) ?? (() => "never");
+export function allowList(tables: Tables): KeepRule {
+  const rules = new Map<FieldPlace, KeepRule>();
+  const ruleFor = (place: FieldPlace): KeepRule => formRule(tables, place) ?? (() => "never");
   return (candidate) => {
     const { place, text } = candidate;
     return place.table?.has(text) ? "always" : rules.getOrInsertComputed(place, ruleFor)(candidate);

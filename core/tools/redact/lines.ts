@@ -6,10 +6,10 @@ import type { Message } from "../../codec/message.ts";
 import { codeOf, part } from "../../codec/parts.ts";
 import { isSegmentId, type ValuePosition } from "../../standard/walk.ts";
 import type { Verdict } from "./kept_values.ts";
-import type { Candidate, Place, Standard } from "./places.ts";
+import type { Candidate, FieldPlace, Standard } from "./places.ts";
 
 /** A segment, joined with the ADD segments that continue it, or a line that is no segment. */
-export interface Line {
+export interface SegmentLine {
   /** The segment's id; "" if it is no segment. */
   id: string;
   text: string;
@@ -27,7 +27,7 @@ export class Slot implements Candidate, ValuePosition {
   text: string;
 
   constructor(
-    readonly place: Place,
+    readonly place: FieldPlace,
     readonly field: number,
     readonly repetition: number,
     readonly component: number,
@@ -51,7 +51,7 @@ export class Slot implements Candidate, ValuePosition {
 
 const PUNCTUATION = /^(?:&amp;|[!-/:-@[-`{-~]){1,16}$/;
 
-function slotsOf(standard: Standard, message: Message, { id, text }: Line): Slot[] {
+function slotsOf(standard: Standard, message: Message, { id, text }: SegmentLine): Slot[] {
   const d = message.delimiters;
   const [fieldMark, repetitionMark] = [codeOf(d.field), codeOf(d.repetition)];
   const [componentMark, subMark] = [codeOf(d.component), codeOf(d.subcomponent)];
@@ -85,9 +85,9 @@ function slotsOf(standard: Standard, message: Message, { id, text }: Line): Slot
 }
 
 /** The lines of a text that follows a message's delimiters and character set. MSH-2 is cut down to the delimiters. */
-export function linesOf(standard: Standard, message: Message, source: string, keepsMarks = false): Line[] {
+export function linesOf(standard: Standard, message: Message, source: string, keepsMarks = false): SegmentLine[] {
   const d = message.delimiters;
-  const lines: Line[] = [];
+  const lines: SegmentLine[] = [];
   eachSegment(source, d.field, (text, end) => {
     const name = part(text, d.field, 1);
     const last = lines.at(-1);
@@ -111,7 +111,7 @@ export function linesOf(standard: Standard, message: Message, source: string, ke
 
 /** A segment after its id, with a new text for each value. `continuation` is written where an ADD took over. */
 export function rewritten(
-  { id, text, cuts, slots }: Line,
+  { id, text, cuts, slots }: SegmentLine,
   continuation: string,
   write: (slot: Slot) => string,
 ): string {

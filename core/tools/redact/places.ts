@@ -25,7 +25,7 @@ export type Kind =
   | "other";
 
 /** A field, a component or a subcomponent. */
-export interface Place {
+export interface FieldPlace {
   /** Its field, such as `OBX-3`. */
   field: string;
   component: number;
@@ -48,7 +48,7 @@ export interface Place {
 
 /** A value in its place. */
 export interface Candidate {
-  place: Place;
+  place: FieldPlace;
   /** The value, unescaped. */
   text: string;
   /** Another part of the same composite value as it is written, by its number. */
@@ -85,19 +85,19 @@ const PARTS: Record<string, Record<number, Kind>> = {
 // Ids that the standard types as plain text.
 const ID_FIELDS = ["MSH-10", "MSA-2", "BHS-11", "BHS-12", "PID-19", "NK1-37", "GT1-12", "IN1-36", "IN2-2", "IN2-6"];
 
-function kindOf({ field, type, fieldType, parentType, index, coded }: Omit<Place, "kind">): Kind {
+function kindOf({ field, type, fieldType, parentType, index, coded }: Omit<FieldPlace, "kind">): Kind {
   if (type === "DT" || type === "DTM" || type === "TS") return "date";
   if (ID_FIELDS.includes(field)) return "id";
   const free = type === "TX" || type === "FT" || (field === "OBX-5" && fieldType === "ST");
   return PARTS[parentType]?.[index] ?? (free || coded === "text" ? "text" : "other");
 }
 
-function codedPart(index: number): Place["coded"] {
+function codedPart(index: number): FieldPlace["coded"] {
   return index <= 6 ? (["code", "text", "system"] as const)[(index - 1) % 3] : index === 9 ? "text" : undefined;
 }
 
 /** Finds the places of one kind of segment. */
-export type PlaceFinder = (field: number, component: number, subcomponent: number) => Place;
+export type PlaceFinder = (field: number, component: number, subcomponent: number) => FieldPlace;
 
 /** The standard, as redaction reads it. */
 export class Standard {
@@ -133,7 +133,7 @@ export class Standard {
     const fields = [...early, ...this.#newest.segment(id)?.fields.slice(early.length) ?? []]
       .map((field) => ({ ...field, type: SUCCESSORS.get(field.type) ?? field.type }));
     if (id === "OBX") fields[4].type = type;
-    const places = new Map<number, Place>();
+    const places = new Map<number, FieldPlace>();
     const finder: PlaceFinder = (field, component, subcomponent) => {
       // All that lies past the end is one unknown place, so that no input can fill the map.
       field = Math.min(field, fields.length + 1);
@@ -148,7 +148,7 @@ export class Standard {
     return finder;
   }
 
-  #place(id: string, fields: Definition[], field: number, component: number, subcomponent: number): Place {
+  #place(id: string, fields: Definition[], field: number, component: number, subcomponent: number): FieldPlace {
     const position = { field, repetition: 1, component, subcomponent };
     const definitions = [this.#base, this.#newest].map((dictionary) => definitionsAt(dictionary, fields, position))
       .find((found) => isDefined(found, position)) ?? [];

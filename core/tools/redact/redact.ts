@@ -10,7 +10,7 @@ import { keyedDigest } from "./digest.ts";
 import { isQuantity } from "./forms.ts";
 import { Identifiers, PatientNames, searchable, type Searched } from "./identifiers.ts";
 import { allowList, type Verdict } from "./kept_values.ts";
-import { type Line, linesOf, rewritten, type Slot } from "./lines.ts";
+import { linesOf, rewritten, type SegmentLine, type Slot } from "./lines.ts";
 import { RecentMessages } from "./recent_messages.ts";
 import { type Candidate, Standard } from "./places.ts";
 import { Pseudonyms, REDACTED } from "./pseudonyms.ts";
@@ -53,7 +53,7 @@ const GLUED = /(?<=.)(?:PID|NK1|GT1|IN1|NTE)\|\d\|/;
 const JOINED = new RegExp(String.raw`\n|\WX0[AD]\W|${GLUED.source}`);
 
 /** Where a line stops being what its id says. The places of the values from there on mean nothing. */
-function soundLength({ id, text, slots }: Line): number {
+function soundLength({ id, text, slots }: SegmentLine): number {
   if (!id) return 0;
   const joined = text.search(JOINED);
   if (id !== "MSH") return joined < 0 ? text.length : joined;
@@ -71,7 +71,7 @@ function dateVerdict({ options }: Rules, { text, place }: Slot): Verdict {
 }
 
 /** Gives each value its verdict, and gathers what is replaced. */
-function judge(rules: Rules, message: Message, lines: Line[]): { identifiers: Identifiers; ids: Set<string> } {
+function judge(rules: Rules, message: Message, lines: SegmentLine[]): { identifiers: Identifiers; ids: Set<string> } {
   const identifiers = new Identifiers();
   const ids = new Set<string>();
   const occurrences = new Map<string, number>();

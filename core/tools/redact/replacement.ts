@@ -2,7 +2,7 @@
 // message stays valid. A result is the exception: an invented one could be believed.
 import { DateTime, dateTimeOf, DAY_MS } from "../../codec/date_time.ts";
 import { CATALOGUE_FIELDS, CLINICAL_FIELDS, NUMBER_FIELDS } from "./kept_values.ts";
-import type { Candidate, Place } from "./places.ts";
+import type { Candidate, FieldPlace } from "./places.ts";
 import { type Pseudonyms, REDACTED } from "./pseudonyms.ts";
 import { remembered } from "./remembered.ts";
 
@@ -30,7 +30,7 @@ export function dateKind(text: string): "true" | "placeholder" | undefined {
   return PLACEHOLDER.test(text.trim()) ? "placeholder" : undefined;
 }
 
-function holdsFinding({ field, fieldType, definitions, coded }: Place): boolean {
+function holdsFinding({ field, fieldType, definitions, coded }: FieldPlace): boolean {
   if (coded === "system") return false;
   if (field === "OBX-5" && definitions.length > 0) return !DESCRIPTIVE_TYPES.includes(fieldType);
   return CATALOGUE_FIELDS.has(field) || CLINICAL_FIELDS.has(field) || (NUMBER_FIELDS.has(field) && field !== "MSH-13");
