@@ -4,10 +4,18 @@ import { isHeaderName } from "./delimiters.ts";
 /** The most segments that are read from one message or batch, and the most lines that a file may spend on one. */
 export const MAX_SEGMENTS = 1_000_000;
 
+/** For use in a pattern: the name of any segment, and that of a segment which declares the delimiters. */
+export const SEGMENT_NAME = "[A-Z][A-Z0-9]{2}";
+export const HEADER_NAME = "(?:MSH|BHS|FHS)";
+
 const CR = 0x0d;
 const LF = 0x0a;
 const CAPITAL_A = 0x41;
-const INDENTED = /^(?:\n[ \t]*(?:MSH|BHS|FHS)|(?:MSH|BHS|FHS)[^\r\n]*[\r\n]*\n[ \t]+[A-Z][A-Z0-9]{2}[^\w\s])/;
+const INDENTED = new RegExp(
+  String.raw`^(?:\n[ \t]*${HEADER_NAME}|${HEADER_NAME}[^\r\n]*[\r\n]*\n[ \t]+${SEGMENT_NAME}[^\w\s])`,
+);
+const HEADER_START = new RegExp(String.raw`^${HEADER_NAME}[^\w\s]{3}`);
+const INDENTATION = new RegExp(String.raw`(?<=\n)[ \t]+(?=${SEGMENT_NAME}[^\w\s]|$)`, "g");
 
 function isCapital(code: number): boolean {
   return code >= 0x41 && code <= 0x5a;
@@ -23,10 +31,15 @@ export function hasNameAt(text: string, at: number): boolean {
     isCapitalOrDigit(text.charCodeAt(at + 2));
 }
 
+/** Whether the whole text can be a segment's name. */
+export function isSegmentName(text: string): boolean {
+  return text.length === 3 && hasNameAt(text, 0);
+}
+
 /** A line feed ends a segment only if a segment, or nothing, comes next. Any other is part of a value. */
 function endsSegment(text: string, next: number, field: string): boolean {
   if (next === text.length || (hasNameAt(text, next) && text[next + 3] === field)) return true;
-  return /^(?:MSH|BHS|FHS)[^\w\s]{3}/.test(text.slice(next, next + 6));
+  return HEADER_START.test(text.slice(next, next + 6));
 }
 
 /** The offset of a mark, or the length of the text if there is none. */
@@ -174,7 +187,7 @@ export function keyOf(a: number, b: number, c: number): number {
 /** A template literal that is indented with its program, without the indentation. Other text stays as it is. */
 export function unindented(text: string): string {
   if (!text.includes("\n") || !INDENTED.test(text)) return text;
-  return text.trimStart().replace(/(?<=\n)[ \t]+(?=[A-Z][A-Z0-9]{2}[^\w\s]|$)/g, "");
+  return text.trimStart().replace(INDENTATION, "");
 }
 
 /** Says so if the text is only a piece of a message that was sent as several. */

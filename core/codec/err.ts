@@ -1,4 +1,5 @@
 // Reads and writes ERR segments. Up to 2.4 the errors are repetitions of ERR-1; from 2.5 each has a segment of its own.
+import { isSegmentName } from "./boundaries.ts";
 import { ValueError } from "../base/errors.ts";
 import type { Message } from "./message.ts";
 import { hasWildcard, parsePath } from "./path.ts";
@@ -48,7 +49,7 @@ export function isVersionFrom(version: string, minor: number): boolean {
 
 /** The path of a place, without the indexes that are 1 anyway. There is none unless the segment has a proper name. */
 export function placeOf(segment: string, [sequence, field, repetition, component, sub]: Indexes): string | undefined {
-  if (!/^[A-Z][A-Z0-9]{2}$/.test(segment)) return undefined;
+  if (!isSegmentName(segment)) return undefined;
   const index = (number = 1): string => number > 1 ? `[${number}]` : "";
   const parts = component ? `.${component}${sub ? `.${sub}` : ""}` : "";
   return segment + index(sequence) + (field ? `-${field}${index(repetition)}${parts}` : "");

@@ -1,4 +1,5 @@
 // Parses paths such as `PID-3[2].1` and `OBX[3.1=2951-2]-5`, which address values in a message.
+import { SEGMENT_NAME } from "./boundaries.ts";
 import { type Comparison, indexOutsideBrackets, splitCondition } from "./comparison.ts";
 import { PathError } from "../base/errors.ts";
 import { MAX_INDEX } from "./parts.ts";
@@ -36,7 +37,10 @@ export interface Path extends Position {
 
 const MAX_COUNT = 9_999_999;
 
-const SYNTAX = /^([A-Z][A-Z0-9]{2})(?:\[(\d+|\*)\])?(?:[-.](\d+)(?:\[(\d+|\*)\])?(?:[-.](\d+)(?:[-.](\d+))?)?)?$/i;
+const SYNTAX = new RegExp(
+  String.raw`^(${SEGMENT_NAME})(?:\[(\d+|\*)\])?(?:[-.](\d+)(?:\[(\d+|\*)\])?(?:[-.](\d+)(?:[-.](\d+))?)?)?$`,
+  "i",
+);
 const CACHE_SIZE = 2000;
 const paths = new Map<string, Path>();
 const positions = new Map<string, Path>();

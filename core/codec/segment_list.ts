@@ -1,6 +1,6 @@
 // Finds a message's segments: by a scan of its text while that is enough, and in a list of them once the message is
 // edited or gone through. The list is indexed by name, and links each ADD to the segment that it continues.
-import { eachSegment, hasNameAt, lineEnds, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
+import { eachSegment, hasNameAt, isSegmentName, lineEnds, MAX_SEGMENTS, SegmentScanner } from "./boundaries.ts";
 import { isHeaderName } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "../base/errors.ts";
 import { replaceWithin } from "./parts.ts";
@@ -176,11 +176,6 @@ export class SegmentList {
     for (let at = start; at < end; at++) text += all[at].toString() + all[at].end;
     return text;
   }
-}
-
-/** Whether a segment of that name can be added. */
-export function isSegmentName(name: string): boolean {
-  return name.length === 3 && hasNameAt(name, 0);
 }
 
 /** The lines of ready-made text, each of which must be a segment. */

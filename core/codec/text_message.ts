@@ -1,5 +1,5 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import { eachSegment, hasLaterMessage, memberRanges, unindented } from "./boundaries.ts";
+import { eachSegment, hasLaterMessage, isSegmentName, memberRanges, unindented } from "./boundaries.ts";
 import { convertDelimiters } from "./convert_delimiters.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
@@ -34,7 +34,7 @@ import {
   writtenAt,
   writtenList,
 } from "./segment.ts";
-import { isSegmentName, segmentLines, SegmentList } from "./segment_list.ts";
+import { segmentLines, SegmentList } from "./segment_list.ts";
 import { Content, INSPECT, type SegmentParent, type TextSegment } from "./text_segment.ts";
 
 const BOM = "\ufeff";

@@ -1,5 +1,5 @@
 // Groups a file's lines into messages. The result depends on the lines alone, never on how the bytes arrived.
-import { MAX_SEGMENTS } from "../codec/boundaries.ts";
+import { HEADER_NAME, MAX_SEGMENTS } from "../codec/boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../codec/delimiters.ts";
 import type { FileLine, LineSink } from "./line_splitter.ts";
 import { isBlank, isSegment, noteBlank, startsPlainly, unindented } from "./repair.ts";
@@ -25,8 +25,10 @@ const BOM = "\xef\xbb\xbf";
 // deno-lint-ignore no-control-regex
 const PREFIX = /^(?:[ \t\f\0\x0b\x1a\x1c]|\xef\xbb\xbf|\xc2?\xa0){0,4096}/;
 // A header in mid-line: after a frame's start byte, or with the usual delimiters, which no value can hold in that order.
-// deno-lint-ignore no-control-regex
-const INNER_HEADER = /\x0b(?:MSH|[BF]HS)[^\w\s]{3}|(?:\xef\xbb\xbf)?(?:MSH|[BF]HS)\|\^~\\&#?\|/g;
+const INNER_HEADER = new RegExp(
+  String.raw`\x0b${HEADER_NAME}[^\w\s]{3}|(?:\xef\xbb\xbf)?${HEADER_NAME}\|\^~\\&#?\|`,
+  "g",
+);
 
 /** The blanks, framing and byte-order marks at the start of a line. */
 function prefixOf(text: string): string {

@@ -1,4 +1,5 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
+import { hasNameAt, isSegmentName } from "../codec/boundaries.ts";
 import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
 import type { FileLine } from "./line_splitter.ts";
 import { holdsSegment } from "./lines/segment_names.ts";
@@ -40,7 +41,7 @@ export function unindented(text: string): string {
 
 /** Whether a line starts with a segment's name and the field separator. */
 export function isSegment(text: string, field: string): boolean {
-  if (text[3] === field && /^[A-Z][A-Z0-9]{2}/.test(text)) return true;
+  if (text[3] === field && hasNameAt(text, 0)) return true;
   // A misspelt name is the sender's fault to find, and no reason to merge two segments.
   const [name, first, rest] = text.slice(0, 12).split(field);
   return rest !== undefined && /^Z[A-Z0-9]{1,3}$|^[A-Za-z]\w\w,\d+$/.test(name[0] === "Z" ? name : `${name},${first}`);
@@ -129,7 +130,7 @@ export function repairMessage(all: FileLine[], note: OnRepair): string {
     const line = lines[at];
     const text = unindented(line.text);
     // A name alone is an empty segment, unless it stands among lines of text.
-    const bare = text.length === 3 && /^[A-Z][A-Z0-9]{2}$/.test(text) && !inText &&
+    const bare = isSegmentName(text) && !inText &&
       (starts(lines[at + 1]) || isBlank(lines[at + 1].text) || lines[at + 1].text.length === 3);
     if (!bare && !isSegment(text, d.field)) {
       run.push(line);

@@ -1,4 +1,5 @@
 // Walks a message for the tools, giving each value its path, its name and its definition in the standard.
+import { isSegmentName } from "../codec/boundaries.ts";
 import type { Message } from "../codec/message.ts";
 import type { Segment } from "../codec/segment.ts";
 import { isEnvelope } from "../codec/segment_list.ts";
@@ -38,7 +39,7 @@ export function versionOf({ message }: Section): string {
 
 /** Whether a line starts as a segment does. The start of any other line may be patient data. */
 export function isSegmentId(name: string): boolean {
-  return /^(?:[A-Z][A-Z0-9]{2}|Z[A-Z0-9]{1,3})$/.test(name);
+  return isSegmentName(name) || /^Z[A-Z0-9]{1,3}$/.test(name);
 }
 
 /** Whether a segment is an ADD whose values are read as a part of the segment before it. */
@@ -149,6 +150,7 @@ export function deepestLevel(steps: PathLevel[]): PathLevel {
 
 /** A message's type and event, as in `ADT^A01`. Anything else in MSH-9 might be patient data, and is "?". */
 export function typeOf({ header: { type, event } }: Message): string {
-  if (!/^[A-Z][A-Z0-9]{2}$/.test(type)) return "?";
+  // A message type has the form of a segment's name.
+  if (!isSegmentName(type)) return "?";
   return /^[A-Z0-9]{3}$/.test(event) ? `${type}^${event}` : type;
 }

@@ -1,5 +1,6 @@
 // Decides by content whether a flow carries HL7 and which end sends the messages, and then makes it into observations.
 // deno-lint-ignore-file no-control-regex
+import { HEADER_NAME } from "../../core/codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import type { Framing } from "../../core/net/mllp/framing.ts";
 import type { Observation, Side, Timed } from "../steps.ts";
@@ -13,8 +14,10 @@ const HEAD_CHARS = 8;
 const TAIL_CHARS = 16;
 const SNIFFED_CHARS = 4096;
 /** A header at the start of a stream, or behind a byte that may start a frame. */
-const HEADER = /(?:^|[\x01-\x08\x0b\x0e-\x1f])[\s\xef\xbb\xbf]{0,4}(?:MSH|BHS|FHS)(?:\|\^|[!-/:-@[-^`{-~]{5})/;
-const WHOLE_START = /^(?:\x0b|[\x01-\x08\x0e-\x1f]{0,4}(?:MSH|BHS|FHS)\W)/;
+const HEADER = new RegExp(
+  String.raw`(?:^|[\x01-\x08\x0b\x0e-\x1f])[\s\xef\xbb\xbf]{0,4}${HEADER_NAME}(?:\|\^|[!-/:-@[-^\x60{-~]{5})`,
+);
+const WHOLE_START = new RegExp(String.raw`^(?:\x0b|[\x01-\x08\x0e-\x1f]{0,4}${HEADER_NAME}\W)`);
 const ANSWER = /[\r\n]MSA\W/;
 /** The next segment has begun, and is not one that stands before an ack's MSA; or the frame has ended. */
 const HEADER_ENDED = /[\r\n](?!MSH|BHS|SFT|UAC)\w{3}\W|\x1c/;

@@ -1,10 +1,12 @@
 // The forms that a value must have before `--mask` or `--redact` shows it. Its place is never enough, since a lost CR or
 // separator shifts a patient's fields into a header, and receivers put names in MSA-2.
+import { SEGMENT_NAME } from "../../core/codec/boundaries.ts";
 import { loadDictionary } from "../../core/standard/dictionary.ts";
 
 const ACK_TYPE = /^(?:AL|NE|SU|ER)$/i;
 const COUNT = /^\d{1,4}$/;
-const TYPE = "[A-Z][A-Z0-9]{2}";
+// A message type has the form of a segment's name.
+const TYPE = SEGMENT_NAME;
 // An event has a digit, but for those of patient care (PCA) and local ones (ZPA). So LEE^ANN is no message type.
 const EVENT = String.raw`(?:[A-Z\d]?[A-Z\d]\d|[A-Z]\d[A-Z]|PC[A-Z]|Z[A-Z]{2})`;
 const STRUCTURE = `(?:ACK|${TYPE}_[A-Z0-9]{3})`;

@@ -1,11 +1,13 @@
 // Formats bytes from the wire as segments or as a hex dump. Control characters are spelled out, so that they cannot
 // affect the terminal.
+import { SEGMENT_NAME } from "../../core/codec/boundaries.ts";
 import { counted } from "../../core/base/counted.ts";
 import { visible } from "../../core/base/visible.ts";
 
 const MOST_LINES = 200;
 const LONGEST_LINE = 2000;
 const AFTER_LINE = /(?<=\n|\r(?!\n))/;
+const LEADING_NAME = new RegExp(String.raw`(?<=^|^<VT>)${SEGMENT_NAME}\b`);
 const HEX_ROW = 16;
 const MOST_HEX_BYTES = 16 * 1024;
 
@@ -45,7 +47,7 @@ export function segmentLines(text: string, indent: string, { paint, columns }: R
   });
   if (left > 0) lines.push(`... (${counted(left, "more character")})`);
   return lines.map((line) =>
-    indent + line.replace(/(?<=^|^<VT>)[A-Z][A-Z0-9]{2}\b/, (name) => paint("cyan", name))
+    indent + line.replace(LEADING_NAME, (name) => paint("cyan", name))
       .replace(/<(?:VT|FS|CR|LF)>/g, (name) => paint("dim", name))
   );
 }

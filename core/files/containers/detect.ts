@@ -1,5 +1,6 @@
 // Tells from the start of a file whether its messages stand inside CSV, a table, XML or JSON. What comes before the
 // first header decides, so a plain file of messages is known at once.
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 
 /** A format that holds messages as its values. */
 export type ContainerKind =
@@ -18,8 +19,10 @@ export interface Container {
 export const HEAD_BYTES = 1 << 16;
 
 // With any delimiters, or at the start of a value in base64 or in hex.
-const HEADER =
-  /(?:MSH|[BF]HS)(?:\||([^\w\s"'<>,.])(?!\1)[^\w\s]{2})|(?<=["'>,;|\t] ?)(?:TVNIf|C01TSH|(?:\\+|0)x(?:0[bB])?4[dD]5348)/;
+const HEADER = new RegExp(
+  String.raw`${HEADER_NAME}(?:\||([^\w\s"'<>,.])(?!\1)[^\w\s]{2})|` +
+    String.raw`(?<=["'>,;|\t] ?)(?:TVNIf|C01TSH|(?:\\+|0)x(?:0[bB])?4[dD]5348)`,
+);
 /** Enough to see how MSH-2 is written. */
 const HEADER_CHARS = 12;
 /** Fewer dashes only underline the name of a column. */

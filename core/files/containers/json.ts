@@ -1,5 +1,6 @@
 // Reads the strings of JSON or JSON Lines, wherever they stand. Only one string is held at a time, so a file that is
 // one long array streams too. `JSON.parse` does the unescaping.
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { utf8View } from "../line_splitter.ts";
@@ -7,7 +8,7 @@ import type { Container } from "./detect.ts";
 import type { Values } from "./values.ts";
 
 const MARKS = /["\\\n]/g;
-const HL7 = /(?:MSH|[BF]HS)\|/;
+const HL7 = new RegExp(String.raw`${HEADER_NAME}\|`);
 const MALFORMED = "the JSON string that holds it is malformed or cut off";
 
 /** The bytes of a string, given those between its quotes. Throws if they are not JSON. */

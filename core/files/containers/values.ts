@@ -1,4 +1,5 @@
 // Opens a container, and passes those of its values that hold HL7 on to the reader, as lines.
+import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
@@ -51,7 +52,7 @@ export class Values {
     const header = ANY_HEADER.exec(text);
     const field = this.#openField;
     const goesOn = field !== undefined &&
-      new RegExp(`(?:^|\\s)[A-Z][A-Z0-9]{2}${RegExp.escape(field)}`).test(text.slice(0, 200));
+      new RegExp(`(?:^|\\s)${SEGMENT_NAME}${RegExp.escape(field)}`).test(text.slice(0, 200));
     if (!header && !goesOn && !this.holdsHl7(text)) return;
     pushText(this.#lines, { text: "", end: "", size: 0, number }, text);
     const oneSegment = !/[\r\n]/.test(text.trim()) && !(header && spellingIn(text.slice(header.index)));

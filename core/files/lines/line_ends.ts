@@ -1,5 +1,6 @@
 // Restores the line ends of a message that stands on one line, because they were spelled out or replaced by blanks.
 // Where a segment's start cannot be told from a value, the message is refused.
+import { hasNameAt, HEADER_NAME, isSegmentName, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
@@ -14,8 +15,8 @@ import {
   withoutStartByte,
 } from "./spellings.ts";
 
-// deno-lint-ignore no-control-regex
-const HEADER_START = /^(?:[ \t\x0b\x1c]|\xef\xbb\xbf){0,200}(?=(?:MSH|[BF]HS)[^\w\s])/;
+const HEADER_START = new RegExp(String.raw`^(?:[ \t\x0b\x1c]|\xef\xbb\xbf){0,200}(?=${HEADER_NAME}[^\w\s])`);
+const VERSION_AND_NAME = new RegExp(String.raw`\d[ \t]*${SEGMENT_NAME}$`);
 const SET_ID = /^\d+$/;
 const FIRST_TEXT_FIELD = 21;
 const MOST_HEADER_FIELDS = 29;
@@ -42,9 +43,9 @@ function splitSpelled(text: string, spelling: string, field: string): Restored {
     // Between two frames stand an end byte, a line end and a start byte.
     const part = withoutStartByte(whole.slice(0, 16).split(/(?=MSH)/, 1)[0]) === "" && whole.includes("MSH")
       ? whole.slice(whole.indexOf("MSH"))
-      : whole.replace(/^ (?=[A-Z][A-Z0-9]{2})/, "");
+      : whole.slice(whole[0] === " " && hasNameAt(whole, 1) ? 1 : 0);
     const name = part.slice(0, 3);
-    const named = /^[A-Z][A-Z0-9]{2}$/.test(name) && (part[3] === field || (part.length === 3 && isKnownName(name)));
+    const named = isSegmentName(name) && (part[3] === field || (part.length === 3 && isKnownName(name)));
     if (named && (!caret || isKnownName(name))) {
       if (caret && !isCommonName(name) && name[0] !== "Z" && !SET_ID.test(firstField(part, field))) {
         return { fault: UNSURE };
@@ -72,7 +73,7 @@ function splitLost(text: string, field: string): Restored | undefined {
   const startsSegment = (value: string, at: number): boolean =>
     at >= version && isCommonName(nameEnding(at)) && (value.length > 3 || at >= FIRST_TEXT_FIELD) &&
     (at < FIRST_TEXT_FIELD - 1 || fields.length > MOST_HEADER_FIELDS || SET_ID.test(fields[at + 1]));
-  const lost = (/\d[ \t]*[A-Z][A-Z0-9]{2}$/.test(fields[version] ?? "") && isKnownName(nameEnding(version))) ||
+  const lost = (VERSION_AND_NAME.test(fields[version] ?? "") && isKnownName(nameEnding(version))) ||
     fields.some(startsSegment);
   if (!lost) return undefined;
   const segments: string[] = [];

@@ -1,5 +1,7 @@
 // Removes what a log or a mail puts before the lines of a message, and marks the lines that are the log's or the mail's
 // own. The text before the header shows what a prefix looks like.
+import { isSegmentName } from "../../codec/boundaries.ts";
+import { isHeaderName } from "../../codec/delimiters.ts";
 import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import { isMerePrefix } from "../message_splitter.ts";
 import { isBlank, isSegment, unindented } from "../repair.ts";
@@ -62,7 +64,7 @@ export class PrefixRemover implements LineSink {
     const own = unindented(text);
     // A log's line may start like a segment, as in INF|12:00:00|.
     const segment = isSegment(own, this.#field) && (isKnownName(own.slice(0, 3)) || !FOREIGN.test(own.slice(4, 200)));
-    if (segment && !/^(?:MSH|[BF]HS)/.test(own)) return;
+    if (segment && !isHeaderName(own.slice(0, 3))) return;
     const header = ANY_HEADER.exec(text);
     if (header || segment) return this.#atHeader(line, segment ? 0 : header!.index);
     if (!this.#started) return this.#learn(text);
@@ -113,7 +115,7 @@ export class PrefixRemover implements LineSink {
     for (let bar = 3; (bar = text.indexOf(this.#field, bar + 1)) > 0 && bar < MAX_PREFIX + 4;) {
       const at = bar - 3;
       const name = text.slice(at, bar);
-      if (!/^[A-Z][A-Z0-9]{2}$/.test(name) || (/\w/.test(text[at - 1]) && !/\w$/.test(this.#lead))) continue;
+      if (!isSegmentName(name) || (/\w/.test(text[at - 1]) && !/\w$/.test(this.#lead))) continue;
       const prefix = text.slice(0, at);
       const shape = shapeOf(prefix);
       if (shape === lead && (isKnownName(name) || this.#prefixed || at === this.#lead.length)) return at;

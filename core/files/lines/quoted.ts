@@ -1,5 +1,6 @@
 // Restores a message that was copied out of JSON, source code, SQL, XML or a mail with its escapes still in it. The
 // header shows which: in `MSH|^~\\&|` the backslashes are doubled, and in `MSH|^~\&amp;|` there are entities.
+import { HEADER_NAME, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type FileLine, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
 import { isBlank, isSegment, unindented } from "../repair.ts";
@@ -26,7 +27,7 @@ const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"'
 const BACKSLASHED = /(?:\\u[\da-fA-F]{4})+|\\x[\da-fA-F]{2}|\\0[0-3][0-7]|\\./g;
 const SQL_STRING = /(?:[(,]|VALUES|\w +=) *[NE]?'$/i;
 const QUOTED_PRINTABLE = /^Content-Transfer-Encoding: *(quoted-printable)?/i;
-const NEXT_STRING = /^(?:(?!MSH|[BF]HS)[A-Z][A-Z0-9]{2}\||(?:\\[rn])+["'])/;
+const NEXT_STRING = new RegExp(String.raw`^(?:(?!${HEADER_NAME})${SEGMENT_NAME}\||(?:\\[rn])+["'])`);
 const CUT_OFF = "the quoted text that holds it is cut off";
 
 function byteOf(code: number): string {

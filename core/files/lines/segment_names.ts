@@ -1,5 +1,5 @@
 // The names of the standard's segments, for telling the start of a segment from a word of three capitals.
-import { keyOf, nameKey } from "../../codec/boundaries.ts";
+import { HEADER_NAME, keyOf, nameKey } from "../../codec/boundaries.ts";
 
 /** Those of everyday messages, less the ones that are also everyday words. */
 const COMMON = "AIG AIP AL1 BHS BTS DG1 ERR EVN FHS FT1 FTS GT1 IN1 IN2 IN3 MFE MFI MRG MSA MSH NK1 NTE OBR OBX ORC " +
@@ -18,12 +18,12 @@ const BAR = 0x7c;
 const SIGN_OF_SPELLING = /(?:[>\]};$]|(?:[\\#\xe2]|[0_][xX])[^|]{0,5}|\^[JMjm])$/;
 
 /** A header with the usual delimiters, or with what quoting and escaping make of them. */
-export const USUAL_HEADER = /(?:MSH|[BF]HS)\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|/;
+export const USUAL_HEADER = new RegExp(String.raw`${HEADER_NAME}\|\^~(\\+)(&(?:amp;)*|&#0*38;|&#x0*26;|\\+u0026)#?\|`);
 
 /** A header with the usual delimiters, or with any five that differ. */
 export const ANY_HEADER = new RegExp(
   USUAL_HEADER.source +
-    String.raw`|(?:MSH|[BF]HS)(?<field>[^\w\s])(?:(?!\k<field>)(?<mark>[^\w\s])(?!\k<mark>)){4,5}\k<field>`,
+    String.raw`|${HEADER_NAME}(?<field>[^\w\s])(?:(?!\k<field>)(?<mark>[^\w\s])(?!\k<mark>)){4,5}\k<field>`,
 );
 
 /** Whether nearly every use of this name, before a field separator, is a segment. */

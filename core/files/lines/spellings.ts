@@ -1,5 +1,6 @@
 // The ways in which logs, viewers and programs spell out line ends and MLLP's framing bytes. Text has one character
 // for each byte, so a character beyond ASCII is given as its UTF-8.
+import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { utf8View } from "../line_splitter.ts";
 import { isCommonName, isKnownName, mayEndSpelled } from "./segment_names.ts";
 
@@ -9,7 +10,7 @@ function spellingsOf(byte: number, ...names: string[]): string {
   const octal = byte.toString(8).padStart(3, "0");
   return [
     String.raw`[<[{](?:${names.join("|")}|0x${hex}|x?${hex}|${byte})[>\]}]`,
-    String.raw`\\x${hex}\\(?=[A-Z][A-Z0-9]{2}[^\w\s]|$)|\\(?:x${hex}|u00${hex}|${octal})`,
+    String.raw`\\x${hex}\\(?=${SEGMENT_NAME}[^\w\s]|$)|\\(?:x${hex}|u00${hex}|${octal})`,
     `#${octal}|_x00${hex}_|&#0*${byte};|&#x0*${byte.toString(16)};|0x${hex}`,
     String.raw`\^[${"\\x" + (byte + 0x40).toString(16)}]`,
     utf8View(String.fromCharCode(0x2400 + byte)),
@@ -23,7 +24,7 @@ const END_BLOCK = spellingsOf(28, "FS", "EB");
 const STAND_IN = String.raw`[\x0b\x0c\x1e]|\xc2?[\u2026\xb6]|\xe2\u20ac[\xa8\xa9]`;
 
 const AT_END = new RegExp(String.raw`(?:${LINE_END}|${END_BLOCK}){1,4}\$?$|\$$`, "i");
-const BEFORE_SEGMENT = new RegExp(String.raw`(?:${LINE_END}|${STAND_IN}){1,3} ?(?=[A-Z][A-Z0-9]{2}[^\w\s])`, "gi");
+const BEFORE_SEGMENT = new RegExp(String.raw`(?:${LINE_END}|${STAND_IN}){1,3} ?(?=${SEGMENT_NAME}[^\w\s])`, "gi");
 const STARTS_FRAME = new RegExp(`(?:${START_BLOCK})$`, "i");
 const ENDS_FRAME = new RegExp(`(?:${END_BLOCK})(?:${LINE_END}){0,2}(?:${START_BLOCK})?$`, "i");
 const LONGEST_SPELLING = 32;

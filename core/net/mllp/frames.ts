@@ -1,5 +1,6 @@
 // Encodes and decodes MLLP frames, without I/O. However the bytes are split into reads, the same frames come out, and
 // every byte outside a frame is reported.
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 import { HloError } from "../../base/errors.ts";
 import { type Framing, MLLP } from "./framing.ts";
 
@@ -9,7 +10,7 @@ const CR = 0x0d;
 const LF = 0x0a;
 const SPACE = 0x20;
 const S = 0x53;
-const HEADER = /^(MSH|BHS|FHS)[^\w\s]$/;
+const HEADER = new RegExp(String.raw`^${HEADER_NAME}[^\w\s]$`);
 const HEADER_BYTES = 4;
 const NOTHING = new Uint8Array(0);
 

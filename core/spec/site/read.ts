@@ -1,6 +1,7 @@
 // Reads a YAML spec. Whatever it does not understand is an error with its line, since a rule that is silently dropped
 // would pass bad messages.
 import { isScalar, isSeq } from "npm:yaml@2.9.1";
+import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import type { HloError } from "../../base/errors.ts";
 import { severityError } from "../validate/problem.ts";
 import { isSegmentId } from "../../standard/walk.ts";
@@ -10,7 +11,7 @@ import { errorAt, type Source } from "../source.ts";
 import { type Amendment, type Amendments, MAX_YAML_CHARS, type Range, type SiteSpec, SPEC_VERSION } from "./form.ts";
 
 const PATH = /^(\w{2,4})(?:-([1-9]\d{0,3})((?:\.[1-9]\d{0,3}){0,2}))?$/;
-const MESSAGE_TYPE = /^(?:[A-Z][A-Z0-9]{2}(?:\^[A-Z0-9]{3})?|\?)$/;
+const MESSAGE_TYPE = new RegExp(String.raw`^(?:${SEGMENT_NAME}(?:\^[A-Z0-9]{3})?|\?)$`);
 const DATA_TYPES = (
   "AD CE CF CK CN CNE CP CQ CWE CX DLN DR DT DTM ED EI EIP FT HD ID IS MO NM PL PN RP SI SN ST TM TN TQ TS TX " +
   "XAD XCN XON XPN XTN"

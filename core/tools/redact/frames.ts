@@ -1,5 +1,6 @@
 // Redacts what was on the wire, frame by frame. A frame may hold anything, and its line ends and control bytes are
 // evidence, so they stay.
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 import { concatBytes } from "../../codec/charsets/charset.ts";
 import { HloError } from "../../base/errors.ts";
 import { parse } from "../../codec/message.ts";
@@ -15,7 +16,7 @@ export interface FrameRedactor {
   controlId(text: string): string;
 }
 
-const HEADER = /(?:MSH|BHS|FHS)[^\w\s]{3}/;
+const HEADER = new RegExp(String.raw`${HEADER_NAME}[^\w\s]{3}`);
 const BOM = [0xef, 0xbb, 0xbf];
 const MARK = new TextEncoder().encode(REDACTED);
 // The line ends, the bytes of MLLP's frame, and the ACK and NAK of its release 2.

@@ -1,5 +1,6 @@
 // Lists the values that redaction keeps; docs/redact.md repeats the list, and a test checks that they agree. Being
 // listed is never enough: a value must also look like what belongs in its field.
+import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { findCharset } from "../../codec/charsets/charset.ts";
 import type { Tables } from "../../standard/dictionary.ts";
 import { dataTypeError } from "../../standard/values.ts";
@@ -26,6 +27,7 @@ export const NUMBER_FIELDS: Set<string> = fields(`
   RXC-3 RXD-1 RXD-4 RXE-3 RXE-4 RXE-10 RXE-12 RXG-1 RXG-5 RXO-2 RXO-3 RXO-11 RXO-13 SCH-9 TQ1-2 TQ1-6`);
 
 const WORD = /^[\w.:-]{1,40}$/;
+const SEGMENT = new RegExp(`^${SEGMENT_NAME}$`);
 const APPLICATION = /^[\p{L}\w .:/-]{1,40}$/u;
 const HLO_BATCH = /^PROCESSING ID=[DPT] ACCEPT ACK TYPE=(?:AL|NE|ER|SU) APP ACK TYPE=(?:AL|NE|ER|SU) ?$/;
 
@@ -44,8 +46,8 @@ const SHAPES = new Map<string, RegExp>(Object.entries({
   "FHS-5": APPLICATION,
   "EVN-1": /^[A-Z][A-Z0-9]\d$/,
   "OBX-4": /^\d{1,3}(?:\.\d{1,3}){0,5}$/,
-  "ERR-1": /^[A-Z][A-Z0-9]{2}$/,
-  "ERR-2": /^[A-Z][A-Z0-9]{2}$/,
+  "ERR-1": SEGMENT,
+  "ERR-2": SEGMENT,
 }));
 
 const CODING_SYSTEMS = 396;

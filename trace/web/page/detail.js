@@ -1,6 +1,6 @@
 // @ts-check
 // Shows one row in full: its findings, and what the client sent beside what the server sent.
-/** @import { Part, Row } from "../report_data.ts" */
+/** @import { Part, TimelineRow } from "../report_data.ts" */
 import { byId, clockTime, counted, dateAndTime, duration, element, report, spelled } from "./elements.js";
 import { VIEWS } from "./views.js";
 
@@ -17,7 +17,7 @@ const FIELDS_AT_FAULT = {
 };
 const TIP_GAP = 6;
 
-/** @param {Row} row @param {Part} part @param {string} view */
+/** @param {TimelineRow} row @param {Part} part @param {string} view */
 function partOf(row, part, view) {
   const isAnswer = part !== row.parts[0];
   const marked = row.findings.flatMap(({ problem }) => FIELDS_AT_FAULT[report.problems[problem].code] ?? [])
@@ -32,7 +32,7 @@ function partOf(row, part, view) {
   );
 }
 
-/** @param {Row} row @param {"client" | "server"} side @param {string} view */
+/** @param {TimelineRow} row @param {"client" | "server"} side @param {string} view */
 function columnOf(row, side, view) {
   const parts = row.parts.filter(({ from }) => from === side).map((part) => partOf(row, part, view));
   const silence = side === "server" && row.kind === "exchange" ? "No answer came." : "Nothing.";
@@ -43,7 +43,7 @@ function columnOf(row, side, view) {
   );
 }
 
-/** @param {Row | undefined} row @param {string} view */
+/** @param {TimelineRow | undefined} row @param {string} view */
 export function showDetail(row, view) {
   byId("tip").hidden = true;
   byId("detail").hidden = !row;

@@ -1,18 +1,18 @@
 // @ts-check
 // The timeline. Only the rows in sight are in the document, so its length costs nothing.
-/** @import { Row } from "../report_data.ts" */
+/** @import { TimelineRow } from "../report_data.ts" */
 import { byId, clockTime, counted, duration, element, isAccepted, report, spelled } from "./elements.js";
 
 // As in page.css.
 const ROW_PIXELS = 28;
 export const ROWS_IN_SIGHT = 10;
 
-/** @param {Row} row */
+/** @param {TimelineRow} row */
 function codesOf({ findings }) {
   return [...new Set(findings.map(({ problem }) => report.problems[problem].code))];
 }
 
-/** @param {Row} row */
+/** @param {TimelineRow} row */
 function cellsOf(row) {
   const { kind, time, connection, from, title, acks, latencyMs } = row;
   // An AA for another control id accepts nothing.
