@@ -3,14 +3,8 @@ import { Option } from "@commander-js/extra-typings";
 import { withLineEnds } from "../../core/codec/charsets/convert.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
-import {
-  bytesOf,
-  converting,
-  type ConvertOptions,
-  LINE_ENDS,
-  type Output,
-  readJson,
-} from "../../core/tools/convert.ts";
+import { bytesOf, converting, LINE_ENDS, readJson } from "../../core/tools/convert.ts";
+import type { ConvertOptions, Output } from "../../core/tools/convert.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { forEachInput, HOST } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";

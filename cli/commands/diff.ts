@@ -5,12 +5,11 @@ import { visible } from "../../core/base/visible.ts";
 import { type Difference, keyReader } from "../../core/tools/diff.ts";
 import { type DifferenceCount, diffFiles, summarizeDifferences } from "../../core/tools/diff_files.ts";
 import { excerpt } from "../../core/base/excerpt.ts";
-import { fileCommand } from "../flags/file_command.ts";
+import { fileCommand, messageIdOption, specOf, specOption } from "../flags/file_command.ts";
 import { type Input, readInputs } from "../../core/files/message_files.ts";
 import { checkedFiles, HOST } from "../input/message_files.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, report } from "../output/output.ts";
 
 function printDifference({ kind, path, name, left, right }: Difference): void {
@@ -90,10 +89,8 @@ export function define(): AnyCommand {
         }
       }
       if (keyless > 0) {
-        report(
-          "warning",
-          `${key} is empty in ${counted(keyless, "message")}, so those were paired as without --key`,
-        );
+        const messages = counted(keyless, "message");
+        report("warning", `${key} is empty in ${messages}, so those were paired as without --key`);
       }
     });
 }

@@ -8,7 +8,7 @@ import { type AnyCommand, command } from "../flags/options.ts";
 import { EXIT, printJson, report, whenPipeCloses } from "../output/output.ts";
 import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
 import { outOption, portOption } from "../flags/shared_options.ts";
-import { messageIdOption, specOption } from "../flags/spec_flags.ts";
+import { messageIdOption, specOption } from "../flags/file_command.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
 

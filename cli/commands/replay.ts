@@ -22,7 +22,7 @@ import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
+import { messageIdOption, specOf, specOption } from "../flags/file_command.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import {
   type ClientFlags,

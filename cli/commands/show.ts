@@ -1,6 +1,7 @@
 // `hlo show` prints a message with its fields named, from a file or from the store.
 import type * as Stored from "../engine/show_stored.ts";
 import type { Declaration } from "../flags/declaration.ts";
+import { infoOf } from "../../core/base/file_info.ts";
 import { readInputs } from "../../core/files/message_files.ts";
 import { HOST } from "../input/message_files.ts";
 import { MESSAGE_ID_FLAG, specFlag, type SpecFlags, specOf } from "../input/spec.ts";
@@ -8,25 +9,20 @@ import { print } from "../output/output.ts";
 import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";
 
 function isFile(word: string): boolean {
-  try {
-    // A folder that happens to be called 17 does not hide the stored message 17.
-    return word === "-" || !Deno.statSync(word).isDirectory || !/^\d+$/.test(word);
-  } catch {
-    // A mistyped file's name must not open, and so make, a store.
-    return /\.(hl7|txt|er7|dat|msg|gz)$|^\.{0,2}\/|^(?!control:).*[*?]/i.test(word);
-  }
+  const info = infoOf(word);
+  // A folder that happens to be called 17 does not hide the stored message 17.
+  if (info) return !info.isDirectory || !/^\d+$/.test(word);
+  // A mistyped file's name must not open, and so make, a store.
+  return word === "-" || /\.(hl7|txt|er7|dat|msg|gz)$|^\.{0,2}\/|^(?!control:).*[*?]/i.test(word);
 }
 
 async function showFile(path: string, flags: ShowFlags): Promise<void> {
   let first = true;
   for await (const { message, file, index, line } of readInputs([path], flags, HOST)) {
-    if (flags.raw) {
-      printRaw(message.toBytes());
-      continue;
-    }
-    if (!first && !flags.json) print();
+    if (!first && !flags.json && !flags.raw) print();
     first = false;
-    await printMessage(message, { file, index, line }, flags);
+    if (flags.raw) printRaw(message.toBytes());
+    else await printMessage(message, { file, index, line }, flags);
   }
 }
 

@@ -6,8 +6,7 @@ import { Survey } from "../../core/tools/survey/tallies.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { pathsOption } from "../flags/shared_options.ts";
-import { readInputs } from "../../core/files/message_files.ts";
-import { forEachFile, HOST } from "../input/message_files.ts";
+import { tallyInputs } from "../input/message_files.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { printTable } from "../output/table.ts";
 
@@ -71,9 +70,7 @@ export function define(): AnyCommand {
       const survey = options.toSpec
         ? new (await import("../../core/tools/survey/infer_spec.ts")).SpecInference()
         : new Survey(options);
-      await forEachFile(files, async (file) => {
-        for await (const { message } of readInputs([file], options, HOST)) await survey.add(message);
-      });
+      await tallyInputs(files, options, ({ message }) => survey.add(message));
       if (!(survey instanceof Survey)) return (await survey.lines()).forEach((line) => print(line));
       const rows = surveyRows(survey);
       if (options.json) rows.forEach(printJson);

@@ -6,11 +6,9 @@ import type { UncheckedRule } from "../../core/spec/model.ts";
 import { checkSeverities, type Problem, type Severities } from "../../core/spec/validate/problem.ts";
 import { Summary, type SummaryRow } from "../../core/spec/validate/summary.ts";
 import { validate } from "../../core/spec/validate/validate.ts";
-import { fileCommand } from "../flags/file_command.ts";
-import { type Input, readInputs } from "../../core/files/message_files.ts";
-import { forEachFile, HOST } from "../input/message_files.ts";
+import { fileCommand, messageIdOption, specOf, specOption } from "../flags/file_command.ts";
+import { type Input, tallyInputs } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
 import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
 
 type Origin = Pick<Input, "file" | "index" | "line">;
@@ -102,11 +100,7 @@ export function define(): AnyCommand {
           else print(lineFor({ file, index, line }, problem));
         }
       };
-      if (files.length > 0 || !options.unchecked) {
-        await forEachFile(files, async (file) => {
-          for await (const input of readInputs([file], options, HOST)) await check(input);
-        });
-      }
+      if (files.length > 0 || !options.unchecked) await tallyInputs(files, options, check);
       if (summary) printSummary(summary.rows(), options.json);
       for (const rule of options.unchecked ? spec!.unchecked : []) {
         if (options.json) printJson(rule);

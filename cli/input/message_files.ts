@@ -1,23 +1,40 @@
-// Reads message files for a command: prints the warnings and errors, and goes on after a file or message that fails.
+// Reads message files for a command: prints warnings, errors and progress, and goes on after an input that fails.
+import { counted } from "../../core/base/counted.ts";
 import type { HloError } from "../../core/base/errors.ts";
 import type { Scope } from "../../core/codec/condition.ts";
 import { filesOf } from "../../core/files/file_names.ts";
 import { readRunsWith } from "../../core/files/file_reader.ts";
 import * as files from "../../core/files/message_files.ts";
-import {
-  failsOneFile,
-  type Input,
-  type InputHost,
-  type InputOptions,
-  placeOf,
-} from "../../core/files/message_files.ts";
+import type { Input, InputHost, InputOptions } from "../../core/files/message_files.ts";
 import type * as Each from "../../core/standard/each.ts";
 import type * as Traffic from "../../trace/sources/traffic_messages.ts";
-import { EXIT, gatherOutput, report, say } from "../output/output.ts";
-import { progress } from "./progress.ts";
+import { EXIT, flush, gatherOutput, report, say, showStatus, toTerminal } from "../output/output.ts";
 
 export { checkedFiles, nameOf } from "../../core/files/file_names.ts";
 export { type Input, type InputOptions, notForSending, placeOf } from "../../core/files/message_files.ts";
+
+const QUIET_MS = 1000;
+const EVERY_MS = 200;
+let dueMs = performance.now() + QUIET_MS;
+let shown = false;
+
+/** Shows how far a long read has come, on one line of the terminal that the next output replaces. */
+const progress = {
+  files: 0,
+  messages: 0,
+  show(): void {
+    if (performance.now() < dueMs) return;
+    dueMs = performance.now() + EVERY_MS;
+    // Reading a regular file never yields to the event loop, which would otherwise flush the results.
+    flush();
+    if (!Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") return;
+    // In a pipeline, another command may be writing to this terminal.
+    if (!toTerminal() && !process.getBuiltinModule("node:fs").fstatSync(1).isFile()) return;
+    showStatus(`read ${counted(this.messages, "message")} in ${counted(this.files, "file")}`);
+    if (!shown) addEventListener("unload", () => showStatus(""));
+    shown = true;
+  },
+};
 
 /** Reports a message that could not be read or written; the command goes on, and ends with status 2. */
 export function reportBroken(error: HloError): void {
@@ -39,17 +56,18 @@ export const HOST: InputHost = {
   progress,
 };
 
+/** These two are those of core/files, with the command line as their host. */
 export const chunksOf = (file: string): AsyncIterable<Uint8Array> => files.chunksOf(file, HOST);
 export const runsOf = (file: string, options: InputOptions): AsyncIterable<Iterable<Input>> =>
   files.runsOf(file, options, HOST);
 
 /** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
-export async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {
+async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {
   for (const file of filesOf(words, HOST.onWarning)) {
     try {
       await work(file);
     } catch (error) {
-      if (!failsOneFile(error)) throw error;
+      if (!files.failsOneFile(error)) throw error;
       reportBroken(error);
     }
   }
@@ -66,14 +84,21 @@ export function forEachInput(words: string[], options: InputOptions, work: (inpu
           const pending = work(input);
           if (pending instanceof Promise) await pending;
         } catch (error) {
-          reportBroken(files.errorAt(placeOf(input), error));
+          reportBroken(files.errorAt(files.placeOf(input), error));
         }
       }
     }
   });
 }
 
-/** For `--each`, gives the scope of each such segment of a message. `as string` keeps the dictionary out of every start. */
+/** The same for work that tallies, where a failure ends the message's file. */
+export function tallyInputs(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
+  return forEachFile(words, async (file) => {
+    for await (const input of files.readInputs([file], options, HOST)) await work(input);
+  });
+}
+
+/** For `--each`: the scope of each such segment of a message. `as string` keeps the dictionary out of other starts. */
 export async function eachOf({ each }: { each?: string }): Promise<((input: Input) => Promise<Scope[]>) | undefined> {
   if (each === undefined) return;
   const { everySegment, scopesOf }: typeof Each = await import("../../core/standard/each.ts" as string);

@@ -15,7 +15,7 @@ import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
 import { recordOption, redactKeyOf } from "../flags/shared_options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/spec_flags.ts";
+import { messageIdOption, specOf, specOption } from "../flags/file_command.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";

@@ -13,7 +13,10 @@ export async function applyEdits(edits: readonly Edit[], message: Message): Prom
   let messages = [message];
   for (const edit of edits) {
     const edited: Message[] = [];
-    for (const one of messages) edited.push(...await edit(one) ?? [one]);
+    for (const one of messages) {
+      const result = edit(one);
+      for (const made of (result instanceof Promise ? await result : result) ?? [one]) edited.push(made);
+    }
     messages = edited;
   }
   return messages;

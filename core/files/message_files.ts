@@ -1,8 +1,8 @@
-// Reads messages from files and standard input, and words repairs and errors with their file and line.
+// Reads messages from files and standard input, and names the file and line in each warning and error.
 import { UTF_8 } from "../codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
 import type { FileMessage, ReadOptions, readRuns } from "./reader.ts";
-import { isHarmless, type Repair } from "./repair_kinds.ts";
+import { isHarmless } from "./repair_kinds.ts";
 import { openSource } from "./source.ts";
 import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
 
@@ -10,26 +10,19 @@ import { filesOf, infoOf, nameOf, unreadable } from "./file_names.ts";
 export interface InputHost {
   /** `readRuns` of reader.ts, or a function that also reads recordings and captures. */
   readRuns: typeof readRuns;
-  onWarning(text: string, hint?: string): void;
+  onWarning: (text: string, hint?: string) => void;
   /** Is told of a message or a file that cannot be read, after which reading goes on. */
-  onBroken(error: HloError): void;
+  onBroken: (error: HloError) => void;
   /** Is told before a read that waits for someone to type. */
-  onTerminal?(): void;
+  onTerminal?: () => void;
   /** Its counts are raised during the read, and `show` is called after each run of messages. */
   progress?: { files: number; messages: number; show(): void };
 }
 
 /** How to read the inputs. */
-export interface InputOptions {
-  charset?: string;
-  /** Gives each batch whole. */
-  batch?: boolean;
-  /** Changes no byte of a message. */
-  raw?: boolean;
+export interface InputOptions extends Pick<ReadOptions, "charset" | "batch" | "raw" | "onEnvelope"> {
   /** Reports harmless repairs too. */
   repairs?: boolean;
-  /** Is given each header and trailer of a batch or file that is not inside a message. */
-  onEnvelope?: (segment: Uint8Array) => void;
   /** Replaces the host's `onBroken`. */
   onBroken?: (error: HloError) => void;
   /** Set by a caller that sends what it reads. */
@@ -45,6 +38,7 @@ export interface Input extends FileMessage {
 const CHUNK_BYTES = 1 << 18;
 const MIN_CHUNK_BYTES = 1 << 10;
 const MAX_REPAIR_WARNINGS = 10;
+const CHARSET_HINT = "If that is wrong, name the character set with --charset, as in --charset 8859/1.";
 
 /** A message's place in a report. */
 export function placeOf({ file, index, line }: Input): string {
@@ -81,43 +75,6 @@ function* chunksOfSync(file: string, fileSize: number): Iterable<Uint8Array> {
   }
 }
 
-/** Warns of what is odd in one file, without saying the same thing again and again. */
-class Warnings {
-  readonly #file: string;
-  readonly #host: InputHost;
-  readonly #everyRepair: boolean;
-  readonly #said = new Set<string>();
-  #repairCount = 0;
-
-  constructor(file: string, host: InputHost, everyRepair = false) {
-    this.#file = file;
-    this.#host = host;
-    this.#everyRepair = everyRepair;
-  }
-
-  ofRepair = (repair: Repair): void => {
-    if (this.#everyRepair || (!isHarmless(repair) && ++this.#repairCount <= MAX_REPAIR_WARNINGS)) {
-      this.#host.onWarning(`${this.#file}, line ${repair.line}: ${repair.text}`);
-    }
-  };
-
-  ofMessage(input: Input): void {
-    for (const { code, text } of input.message.warnings) {
-      if (this.#said.has(text) || (code === "line-feeds" && !this.#everyRepair)) continue;
-      this.#said.add(text);
-      const guessed = code.startsWith("charset") && input.message.charset !== UTF_8.name;
-      const hint = "If that is wrong, name the character set with --charset, as in --charset 8859/1.";
-      this.#host.onWarning(`${placeOf(input)}: ${text}`, guessed ? hint : undefined);
-    }
-  }
-
-  end(): void {
-    if (this.#repairCount <= MAX_REPAIR_WARNINGS) return;
-    const hint = "To list every repair, run: hlo convert --repairs FILE";
-    this.#host.onWarning(`${this.#file}: ${this.#repairCount - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
-  }
-}
-
 /** Refuses to send a folder, a recording or a capture, which may hold more than the user means to send. */
 export function notForSending(file: string, what: string): HloError {
   return new HloError(`cannot send ${nameOf(file)}: it is a ${what}`, {
@@ -125,21 +82,31 @@ export function notForSending(file: string, what: string): HloError {
   });
 }
 
-/** The messages of one file, in runs that can each be gone through without waiting. */
+/** The messages of one file, in runs that can each be gone through without waiting. No warning is given twice. */
 export async function* runsOf(path: string, options: InputOptions, host: InputHost): AsyncIterable<Iterable<Input>> {
   const file = nameOf(path);
-  const { onBroken = host.onBroken, transmitting } = options;
-  const { progress } = host;
-  const warnings = new Warnings(file, host, options.repairs);
+  const { onBroken = host.onBroken, repairs: everyRepair, transmitting } = options;
+  const { onWarning, progress } = host;
+  const warned = new Set<string>();
+  let repairCount = 0;
   const reading: ReadOptions = {
     ...options,
     onBroken: (error) => onBroken(new HloError(`cannot read ${file}, ${error.message}`, { hint: error.hint })),
-    onRepair: warnings.ofRepair,
+    onRepair(repair) {
+      if (everyRepair || (!isHarmless(repair) && ++repairCount <= MAX_REPAIR_WARNINGS)) {
+        onWarning(`${file}, line ${repair.line}: ${repair.text}`);
+      }
+    },
   };
   function* inputs(run: Iterable<FileMessage>): Iterable<Input> {
     for (const { message, index, line, envelope, guess } of run) {
       const input = { message, file, index, line, envelope, guess };
-      warnings.ofMessage(input);
+      for (const { code, text } of message.warnings) {
+        if (warned.has(text) || (code === "line-feeds" && !everyRepair)) continue;
+        warned.add(text);
+        const guessed = code.startsWith("charset") && message.charset !== UTF_8.name;
+        onWarning(`${placeOf(input)}: ${text}`, guessed ? CHARSET_HINT : undefined);
+      }
       if (progress) progress.messages++;
       yield input;
     }
@@ -158,7 +125,9 @@ export async function* runsOf(path: string, options: InputOptions, host: InputHo
     // The reader's errors do not name the file.
     throw error instanceof ParseError ? unreadable(path, error) : error;
   }
-  warnings.end();
+  if (repairCount <= MAX_REPAIR_WARNINGS) return;
+  const hint = "To list every repair, run: hlo convert --repairs FILE";
+  onWarning(`${file}: ${repairCount - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
 }
 
 /** The messages of the files in order, or of standard input if none is named. */

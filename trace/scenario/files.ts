@@ -16,11 +16,6 @@ export interface BadFile {
 /** The keys by which a file of replies or a spec is known. */
 const OTHER_KEYS = ["replies", "all", "messages"];
 
-function yamlFilesUnder(folder: string): string[] {
-  const skip = (name: string): boolean => name.startsWith(".") || name === "node_modules";
-  return [...walkFolder(folder, { skip })].filter((path) => /\.ya?ml$/i.test(path)).map(normalize);
-}
-
 async function read(file: string, options: ReadOptions, inFolder: boolean): Promise<(Scenario | BadFile)[]> {
   try {
     const yaml = await readYaml(file, "the scenario");
@@ -35,7 +30,8 @@ async function read(file: string, options: ReadOptions, inFolder: boolean): Prom
 async function readFolder(folder: string, options: ReadOptions): Promise<(Scenario | BadFile)[]> {
   let files: string[];
   try {
-    files = yamlFilesUnder(folder);
+    const skip = (name: string): boolean => name.startsWith(".") || name === "node_modules";
+    files = [...walkFolder(folder, { skip })].filter((path) => /\.ya?ml$/i.test(path)).map(normalize);
   } catch (cause) {
     return [{ file: folder, error: new HloError(`cannot read the folder ${folder}: ${reasonOf(cause)}`, { cause }) }];
   }

@@ -2,6 +2,7 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { UTF_8 } from "../../codec/charsets/charset.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
+import { exists } from "../../base/file_info.ts";
 import { MAX_MESSAGE_BYTES, readMessages } from "../../files/reader.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";
@@ -21,11 +22,6 @@ export interface TemplateOptions {
   charset?: string;
 }
 
-/** A path as the user would type it, given one that is relative to another file. */
-function pathBeside(file: string, name: string): string {
-  return isAbsolute(name) ? name : join(dirname(file), name);
-}
-
 /** What to call a template in a report. */
 export function templateLabel(name: string): string {
   return IN_PLACE.test(name) ? "a message" : name;
@@ -34,9 +30,9 @@ export function templateLabel(name: string): string {
 /** The templates of one name. A batch is one template. */
 export async function loadTemplates(name: string, { beside, charset }: TemplateOptions): Promise<Message[]> {
   const inPlace = IN_PLACE.test(name);
-  const path = pathBeside(beside, name);
+  const path = isAbsolute(name) ? name : join(dirname(beside), name);
   const type = typeAndEvent(name);
-  if (type && (name.includes("^") || !await Deno.stat(path).catch(() => false))) {
+  if (type && (name.includes("^") || !exists(path))) {
     return [parse(builtIn(type, FIXTURE_VERSIONS.at(-1)!).text, { charset })];
   }
   const templates: Message[] = [];
