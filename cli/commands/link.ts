@@ -1,12 +1,10 @@
 // `hlo link` lists the links to remote systems, and shuts them down or starts them.
 import { linkStates } from "../../core/engine/admin/status.ts";
-import { requireLink } from "../../core/engine/config/links.ts";
-import { linkControl } from "../../core/engine/admin/queue_control.ts";
-import { isOfLink } from "../../core/engine/admin/queue_counts.ts";
+import { setLinkShutDown } from "../../core/engine/admin/queue_control.ts";
 import { printTable } from "../output/table.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { printJson, say } from "../output/output.ts";
-import { operate } from "../flags/subcommand.ts";
+import { onStore } from "../flags/subcommand.ts";
 import { localTime, withIsoTimes } from "../flags/time_flags.ts";
 
 function list(): AnyCommand {
@@ -16,20 +14,18 @@ function list(): AnyCommand {
         "To test a link now, use hlo ping.",
     )
     .option("--down", "list only the links that are down or shut down")
-    .action(({ down }, self) =>
-      operate(self, async (runtime, _, { json }) => {
-        const links = (await linkStates(runtime)).filter(({ state }) => !down || state !== "ok");
-        if (json) return links.map(withIsoTimes).forEach(printJson);
-        if (links.length === 0) return say(down ? "no link is down" : "no link is configured or in use");
-        printTable(
-          ["LINK", "ADDRESS", "TLS", "WAITING", "STATE"],
-          links.map((
-            link,
-          ) => [link.name, link.address ?? "not configured", link.tls ? "yes" : "no", link.waiting, link.state]),
-          links.map(({ downAt, reason }) => reason && `since ${localTime(downAt!)}: ${reason}`),
-        );
-      })
-    );
+    .action(onStore(async ({ runtime, json }, { down }) => {
+      const links = (await linkStates(runtime)).filter(({ state }) => !down || state !== "ok");
+      if (json) return links.map(withIsoTimes).forEach(printJson);
+      if (links.length === 0) return say(down ? "no link is down" : "no link is configured or in use");
+      printTable(
+        ["LINK", "ADDRESS", "TLS", "WAITING", "STATE"],
+        links.map((
+          link,
+        ) => [link.name, link.address ?? "not configured", link.tls ? "yes" : "no", link.waiting, link.state]),
+        links.map(({ downAt, reason }) => reason && `since ${localTime(downAt!)}: ${reason}`),
+      );
+    }));
 }
 
 function shutdownOrStart(name: "shutdown" | "start", description: string): AnyCommand {
@@ -37,14 +33,10 @@ function shutdownOrStart(name: "shutdown" | "start", description: string): AnyCo
   return command(name, [`hlo link ${name} LAB`])
     .description(description)
     .argument("<link>", "a link's name, or HOST:PORT")
-    .action((link, _, self) =>
-      operate(self, async (runtime, printResult) => {
-        // The store may know a link that the configuration in hand does not.
-        if (!(await linkStates(runtime)).some(({ name }) => isOfLink(name, link))) requireLink(runtime.settings, link);
-        await linkControl(runtime)[shutDown ? "shutDown" : "start"](link);
-        printResult({ link, shutDown }, `${shutDown ? "shut down" : "started"} link ${link}`);
-      })
-    );
+    .action(onStore(async ({ runtime, printResult }, link) => {
+      await setLinkShutDown(runtime, link, shutDown);
+      printResult({ link, shutDown }, `${shutDown ? "shut down" : "started"} link ${link}`);
+    }));
 }
 
 /** `hlo link`. */

@@ -1,7 +1,7 @@
 // `hlo purge`: deletes the messages whose retention is over, or sets when some may be deleted.
 import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { expiredIds, purge } from "../../core/engine/admin/purge.ts";
+import { countExpired, purgeAndMeasure } from "../../core/engine/admin/purge.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { setPurge } from "../../core/engine/runtime/stored_messages.ts";
@@ -28,18 +28,12 @@ async function setPurgeTimes(runtime: Runtime, words: string[], at: number, flag
 }
 
 async function purgeNow(runtime: Runtime, flags: Flags): Promise<void> {
-  const { database } = runtime.store;
   if (flags.dryRun || !flags.yes) {
-    let count = 0;
-    for await (const ids of expiredIds(runtime)) count += ids.length;
+    const count = await countExpired(runtime);
     if (flags.dryRun && flags.json) printJson({ wouldPurge: count });
     if (!await confirmed(`purge ${counted(count, "message")} permanently`, { ...flags, yes: count === 0 })) return;
   }
-  const bytesBefore = await database.sizeBytes();
-  const purged = await purge(runtime, interruption());
-  // An earlier purge may have been cut short before it gave the space back.
-  if (purged === 0) await database.reclaim();
-  const bytesAfter = await database.sizeBytes();
+  const { purged, bytesBefore, bytesAfter } = await purgeAndMeasure(runtime, interruption());
   if (flags.json) return printJson({ purged, bytesBefore, bytesAfter });
   print(`purged ${counted(purged, "message")}; the store was ${byteSize(bytesBefore)} and is ${byteSize(bytesAfter)}`);
 }

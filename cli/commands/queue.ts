@@ -1,51 +1,33 @@
 // `hlo queue` and its subcommands: list, stop, start, delete, remove, reassign and advance.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
-import { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
 import { queueReport } from "../../core/engine/admin/status.ts";
-import { queueControl } from "../../core/engine/admin/queue_control.ts";
-import { type QueueCount, queueCounts, queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import { queueControl, setQueuesStopped } from "../../core/engine/admin/queue_control.ts";
+import { findQueue, queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { reassignQueue } from "../../core/engine/admin/reassign.ts";
 import { identify } from "../../core/engine/admin/search.ts";
-import { assertQueueName } from "../../core/engine/config/queue_name.ts";
-import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import type { QueueKey } from "../../core/store/changes.ts";
+import { forEachId } from "../../core/engine/admin/selection.ts";
 import { confirmed, type ConfirmFlags, withConfirmFlags } from "../flags/confirm.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { print, printJson, report, whenPipeCloses } from "../output/output.ts";
 import { printQueues, totalsLine } from "./queue_count.ts";
-import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+import { select, withFilterFlags } from "../flags/message_selection.ts";
 import { handlerOption } from "../flags/shared_options.ts";
-import { operate } from "../flags/subcommand.ts";
-
-/** The one non-empty queue that matches. If several do, the error lists them. */
-async function findQueue(runtime: Runtime, name: string, { kind, peer }: Partial<QueueKey>): Promise<QueueCount> {
-  const found = (await queueCounts(runtime)).queues.filter((queue) =>
-    queue.name === name && queue.kind === (kind ?? queue.kind) && queue.peer === (peer ?? queue.peer)
-  );
-  if (found.length === 1) return found[0];
-  if (found.length === 0) {
-    throw new HloError(`no matching queue named ${name} holds any message`, { hint: "See: hlo queue-count" });
-  }
-  throw new HloError(`"${name}" is ambiguous: it may mean ${found.slice(0, 8).map(queueLabel).join(", ")}`, {
-    hint: "Name one with --link and --kind.",
-  });
-}
+import { onStore } from "../flags/subcommand.ts";
+import { reportBroken } from "../input/message_files.ts";
 
 function listCommand(): AnyCommand {
   return command("list", ["hlo queue list"])
     .description("List the queues that hold messages, and the queue names that are stopped.")
-    .action((_, self) =>
-      operate(self, async (runtime, _, { json }) => {
-        const survey = await queueReport(runtime);
-        const stops = (await runtime.store.queues.stops()).filter(({ kind }) => kind !== "link");
-        if (json) return [...survey.queues, ...stops.map((stop) => ({ ...stop, stopped: true }))].forEach(printJson);
-        if (survey.queues.length > 0) printQueues(survey);
-        print(totalsLine(survey));
-        for (const { kind, name } of stops) print(visible(`stopped: ${kind} ${name}`));
-      })
-    );
+    .action(onStore(async ({ runtime, json }) => {
+      const survey = await queueReport(runtime);
+      const stops = (await runtime.store.queues.stops()).filter(({ kind }) => kind !== "link");
+      if (json) return [...survey.queues, ...stops.map((stop) => ({ ...stop, stopped: true }))].forEach(printJson);
+      if (survey.queues.length > 0) printQueues(survey);
+      print(totalsLine(survey));
+      for (const { kind, name } of stops) print(visible(`stopped: ${kind} ${name}`));
+    }));
 }
 
 function stopOrStart(action: "stop" | "start", description: string): AnyCommand {
@@ -55,20 +37,13 @@ function stopOrStart(action: "stop" | "start", description: string): AnyCommand 
     .addOption(
       new Option("--kind <kind>", "outgoing or incoming").choices(["out", "in"] as const).default("out" as const),
     )
-    .action((name, { kind }, self) =>
-      operate(self, async (runtime, tell) => {
-        // A listener's own queue has its handler's name, which may be longer than any that can be typed in.
-        const waits = (await queueCounts(runtime)).queues.some((queue) => queue.kind === kind && queue.name === name);
-        if (!waits) assertQueueName(name);
-        const stopped = (await runtime.store.queues.stops()).some((stop) => stop.kind === kind && stop.name === name);
-        const what = `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
-        if (!waits && !stopped) {
-          report("warning", `no ${what} hold messages or are stopped, so check the name`, "See: hlo queue list");
-        }
-        await queueControl(runtime)[action](name, kind);
-        tell({ kind, name, stopped: action === "stop" }, `${action === "stop" ? "stopped" : "started"} ${what}`);
-      })
-    );
+    .action(onStore(async ({ runtime, printResult }, name, { kind }) => {
+      const { wasKnown } = await setQueuesStopped(runtime, { kind, name }, action === "stop");
+      const what = `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
+      const warning = `no ${what} hold messages or are stopped, so check the name`;
+      if (!wasKnown) report("warning", warning, "See: hlo queue list");
+      printResult({ kind, name, stopped: action === "stop" }, `${action === "stop" ? "stopped" : "started"} ${what}`);
+    }));
 }
 
 function deleteCommand(): AnyCommand {
@@ -77,17 +52,15 @@ function deleteCommand(): AnyCommand {
     .argument("<name>", "the queue's name")
     .option("--link <link>", "the queue's link or sending facility, as queue-count shows it under PEER")
     .addOption(new Option("--kind <kind>", "outgoing, incoming or sequence").choices(["out", "in", "seq"] as const));
-  return withConfirmFlags(deletion).action((name, options, self) =>
-    operate(self, async (runtime, tell, { json }) => {
-      const { kind, peer, depth } = await findQueue(runtime, name, { kind: options.kind, peer: options.link });
-      const queue = { kind, peer, name };
-      const flags = options as ConfirmFlags;
-      if (flags.dryRun && json) printJson({ ...queue, wouldRemove: depth });
-      if (!await confirmed(`take ${counted(depth, "message")} off ${queueLabel(queue)}`, flags)) return;
-      const removed = await queueControl(runtime).delete(queue);
-      tell({ ...queue, removed }, `took ${counted(removed, "message")} off ${queueLabel(queue)}`);
-    })
-  );
+  return withConfirmFlags(deletion).action(onStore(async ({ runtime, json, printResult }, name, options) => {
+    const { kind, peer, depth } = await findQueue(runtime, name, { kind: options.kind, peer: options.link });
+    const queue = { kind, peer, name };
+    const flags = options as ConfirmFlags;
+    if (flags.dryRun && json) printJson({ ...queue, wouldRemove: depth });
+    if (!await confirmed(`take ${counted(depth, "message")} off ${queueLabel(queue)}`, flags)) return;
+    const removed = await queueControl(runtime).delete(queue);
+    printResult({ ...queue, removed }, `took ${counted(removed, "message")} off ${queueLabel(queue)}`);
+  }));
 }
 
 function removeCommand(): AnyCommand {
@@ -97,15 +70,15 @@ function removeCommand(): AnyCommand {
         "has already failed becomes eligible for purging.",
     )
     .argument("[ids...]", "store ids or control ids");
-  return withFilterFlags(withConfirmFlags(removal)).action((words, options, self) =>
-    operate(self, async (runtime, tell, common) => {
-      const control = queueControl(runtime);
+  return withFilterFlags(withConfirmFlags(removal)).action(
+    onStore(async ({ runtime, json, printResult }, words, options) => {
       whenPipeCloses(() => {});
-      await forEachId(await select(runtime, words, { ...options, ...common }, "remove"), "remove", async (id) => {
-        await control.remove(id);
-        tell({ id, removed: true }, `removed message ${id}`);
+      const ids = await select(runtime, words, { ...options, json }, "remove");
+      await forEachId(ids, { action: "remove", keepGoing: true, onError: reportBroken }, async (id) => {
+        await queueControl(runtime).remove(id);
+        printResult({ id, removed: true }, `removed message ${id}`);
       });
-    })
+    }),
   );
 }
 
@@ -117,13 +90,11 @@ function reassignCommand(): AnyCommand {
     )
     .argument("<id>", "any message on the queue, by its store id or control id")
     .addOption(handlerOption("use this handler in place of the first message's"))
-    .action((word, { handler }, self) =>
-      operate(self, async (runtime, tell) => {
-        const { id } = await identify(runtime, word, undefined, () => {});
-        const reassigned = await reassignQueue(runtime, id, handler);
-        tell({ id, reassigned }, `reassigned ${counted(reassigned, "message")}`);
-      })
-    );
+    .action(onStore(async ({ runtime, printResult }, word, { handler }) => {
+      const { id } = await identify(runtime, word, undefined, () => {});
+      const reassigned = await reassignQueue(runtime, id, handler);
+      printResult({ id, reassigned }, `reassigned ${counted(reassigned, "message")}`);
+    }));
 }
 
 function advanceCommand(): AnyCommand {
@@ -135,18 +106,16 @@ function advanceCommand(): AnyCommand {
       "the store id of the message whose ack is missing; without it, you are asked to confirm",
       wholeNumber(1),
     );
-  return withConfirmFlags(advance).action((name, given, options, self) =>
-    operate(self, async (runtime, tell, { json }) => {
-      const { headId } = await findQueue(runtime, name, { kind: "seq" });
-      const id = given ?? headId!;
-      const { yes, dryRun } = options as ConfirmFlags;
-      if (dryRun && json) printJson({ name, wouldPass: id });
-      const plan = `advance ${name} without the application ack of message ${id}`;
-      if (!await confirmed(plan, { dryRun, yes: yes || given !== undefined })) return;
-      await queueControl(runtime).advance(name, id);
-      tell({ name, passed: id }, `advanced ${name} past message ${id}`);
-    })
-  );
+  return withConfirmFlags(advance).action(onStore(async ({ runtime, json, printResult }, name, given, options) => {
+    const { headId } = await findQueue(runtime, name, { kind: "seq" });
+    const id = given ?? headId!;
+    const { yes, dryRun } = options as ConfirmFlags;
+    if (dryRun && json) printJson({ name, wouldPass: id });
+    const plan = `advance ${name} without the application ack of message ${id}`;
+    if (!await confirmed(plan, { dryRun, yes: yes || given !== undefined })) return;
+    await queueControl(runtime).advance(name, id);
+    printResult({ name, passed: id }, `advanced ${name} past message ${id}`);
+  }));
 }
 
 /** `hlo queue`. */

@@ -1,12 +1,14 @@
 // `hlo reprocess`: gives stored incoming messages to a handler again.
 import { processNow, reprocess } from "../../core/engine/admin/reprocess.ts";
+import { forEachId } from "../../core/engine/admin/selection.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { hostHandlers, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { handlerOption } from "../flags/shared_options.ts";
 import { EXIT, whenPipeCloses } from "../output/output.ts";
 import { printRecord } from "../output/record_line.ts";
-import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+import { select, withFilterFlags } from "../flags/message_selection.ts";
+import { reportBroken } from "../input/message_files.ts";
 
 /** `hlo reprocess`. */
 export function define(): AnyCommand {
@@ -35,7 +37,7 @@ export function define(): AnyCommand {
     const ids = await select(runtime, words, options, "reprocess");
     if (options.now) hostHandlers(runtime);
     whenPipeCloses(() => {});
-    await forEachId(ids, "reprocess", async (id) => {
+    await forEachId(ids, { action: "reprocess", keepGoing: true, onError: reportBroken }, async (id) => {
       const record = await (options.now ? processNow : reprocess)(runtime, id, options);
       printRecord(record, options.json);
       if (record.status === "error") Deno.exitCode ||= EXIT.negative;

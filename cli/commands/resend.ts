@@ -4,11 +4,11 @@ import { counted } from "../../core/base/counted.ts";
 import { resend, type ResendOptions } from "../../core/engine/admin/resend.ts";
 import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
-import { holdAcceptPort } from "../../core/engine/transports/mllp/accept_port.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
+import { forEachId } from "../../core/engine/admin/selection.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
-import { forEachId, select, withFilterFlags } from "../flags/message_selection.ts";
+import { select, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, rejectInapplicableFlags } from "../flags/options.ts";
 import {
   adjustLink,
@@ -31,6 +31,7 @@ import {
 import { Explainer } from "../output/explain.ts";
 import { sayTrouble } from "../output/log.ts";
 import { say, whenPipeCloses } from "../output/output.ts";
+import { reportBroken } from "../input/message_files.ts";
 
 type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
 
@@ -42,14 +43,11 @@ async function resendAndPrint(runtime: Runtime, ids: number[], options: ResendOp
     if (event.event === "late-answer") printLateAnswer(event, json);
     if (event.event === "possibly-lost") printLoss(event, json);
   });
-  const accepting = flags.accept === undefined ? undefined : linkOf(runtime.settings, options.to, flags);
-  // A port that cannot be opened is bad usage, and is found before a copy is stored.
-  using port = accepting && holdAcceptPort(runtime, accepting);
-  await port?.opened;
   const summary = await resendNow(runtime, ids, {
     ...options,
     keepGoing,
-    adjustLink: (link) => accepting ?? adjustLink(runtime.settings, link, flags),
+    accepting: flags.accept === undefined ? undefined : linkOf(runtime.settings, options.to, flags),
+    adjustLink: (link) => adjustLink(runtime.settings, link, flags),
     onError: reportProblems.onError,
     observe(link) {
       const explainer = new Explainer(runtime, link);
@@ -111,7 +109,7 @@ export function define(): AnyCommand {
       }
       const queue = async (id: number): Promise<void> =>
         printQueued(await resend(service.runtime, id, how), flags.json);
-      const left = await forEachId(ids, "resend", queue, flags.keepGoing ?? false);
+      const left = await forEachId(ids, { action: "resend", keepGoing: flags.keepGoing, onError: reportBroken }, queue);
       if (left > 0) say(`not queued: ${counted(left, "more message")}`);
     },
   );

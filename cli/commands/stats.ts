@@ -1,7 +1,7 @@
 // `hlo stats` counts messages and errors by hour, day or month, as a table with bars.
 import { Option } from "@commander-js/extra-typings";
-import { totalOf, type Totals } from "../../core/engine/admin/status.ts";
 import type { StatisticsRow } from "../../core/store/statistics.ts";
+import { matchingRows, totalOf, type Totals, totalsByPeriod } from "../../core/engine/admin/statistics.ts";
 import { openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { type FilterFlags, withKindFilterFlags } from "../flags/message_selection.ts";
@@ -31,20 +31,17 @@ function printBars(by: string, periods: (Totals & { period: string })[], total: 
 }
 
 function printDetail(by: string, rows: StatisticsRow[]): void {
-  printTable(
-    [by.toUpperCase(), "DIR", "FROM", "TO", "TYPE", "MESSAGES", "ERRORS"],
-    rows.map((
-      row,
-    ) => [
-      row.period,
-      row.direction,
-      row.sendingApplication,
-      row.receivingApplication,
-      row.type,
-      row.messages,
-      row.errors,
-    ]),
-  );
+  const keys = [
+    "period",
+    "direction",
+    "sendingApplication",
+    "receivingApplication",
+    "type",
+    "messages",
+    "errors",
+  ] as const;
+  const heading = [by.toUpperCase(), "DIR", "FROM", "TO", "TYPE", "MESSAGES", "ERRORS"];
+  printTable(heading, rows.map((row) => keys.map((key) => row[key])));
 }
 
 /** `hlo stats`. */
@@ -70,19 +67,12 @@ export function define(): AnyCommand {
     .option("--detail", "print a row for each direction, pair of applications and type");
   return withKindFilterFlags(stats).action(async (options) => {
     const flags = options as typeof options & FilterFlags;
-    const { by, direction, application, type, errors, json } = flags;
+    const { by, json } = flags;
     await using service = await openStored(options, "stats");
-    const rows = (await service.runtime.store.statistics.list(by, spanOf(flags))).filter((row) =>
-      row.direction === (direction ?? row.direction) &&
-      (application === undefined || [row.sendingApplication, row.receivingApplication].includes(application)) &&
-      (type === undefined || [row.type, row.type.split("^")[0]].includes(type)) && (!errors || row.errors > 0)
-    );
+    const rows = matchingRows(await service.runtime.store.statistics.list(by, spanOf(flags)), flags);
     if (rows.length === 0) return json ? undefined : say("the store has no counts that match");
     if (options.detail) return json ? rows.forEach(printJson) : printDetail(by, rows);
-    const periods = [...Map.groupBy(rows, (row) => row.period)].map(([period, rows]) => ({
-      period,
-      ...totalOf(rows),
-    }));
+    const periods = totalsByPeriod(rows);
     if (json) periods.forEach(printJson);
     else printBars(by, periods, totalOf(rows));
   });

@@ -1,6 +1,6 @@
 // `hlo subscription` manages lists of recipients, to which `hlo send --subscription` sends a message.
 import { type Command, Option } from "@commander-js/extra-typings";
-import { type SubscriptionRegistry, Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
+import { Subscriptions } from "../../core/engine/outbound/subscriptions.ts";
 import type { Recipient } from "../../core/engine/runtime/send_types.ts";
 import {
   type AnyCommand,
@@ -9,20 +9,13 @@ import {
   rejectInapplicableFlags,
   wholeNumber,
 } from "../flags/options.ts";
-import { operate, type PrintResult } from "../flags/subcommand.ts";
+import { onStore } from "../flags/subcommand.ts";
 import { localTime } from "../flags/time_flags.ts";
 import { EXIT, say } from "../output/output.ts";
 
 type RecipientFlags = Recipient & { application: string };
 
 const id = wholeNumber(1);
-
-function onRegistry(
-  self: AnyCommand,
-  work: (registry: SubscriptionRegistry, printResult: PrintResult) => Promise<void>,
-): Promise<void> {
-  return operate(self, (runtime, printResult) => work(new Subscriptions(runtime), printResult));
-}
 
 function subcommand(name: string, summary: string, example: string): Command<[], CommonOptions> {
   return command(name, [`hlo subscription ${name} ${example}`.trim()]).description(`${summary}.`);
@@ -56,60 +49,52 @@ export function define(): AnyCommand {
     subcommand("create", "Create an empty subscription, and print its id", "WARD 'Admissions for the registry'")
       .argument("<owner>", "the application that owns the subscription")
       .argument("[description]", "what the subscription is for")
-      .action((owner, description, _, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          const id = await registry.create(owner, description);
-          printResult({ id }, `${id}`);
-        })
-      ),
+      .action(onStore(async ({ runtime, printResult }, owner, description) => {
+        const id = await new Subscriptions(runtime).create(owner, description);
+        printResult({ id }, `${id}`);
+      })),
     subcommand("list", "List the subscriptions, or the recipients of one", "1")
       .argument("[id]", "the subscription's id", id)
       .option("--ended", "also list the recipients that hlo subscription end removed")
-      .action((id, options, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          if (id === undefined) {
-            rejectInapplicableFlags(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
-            return (await registry.list()).forEach((s) => printResult(s, `${s.id}  ${s.owner}  ${s.description}`));
-          }
-          for (const { addedAt, endedAt, ...recipient } of await registry.recipients(id, options)) {
-            const json = { ...recipient, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
-            const state = endedAt === undefined ? `added ${localTime(addedAt)}` : `ended ${localTime(endedAt)}`;
-            const via = recipient.via === undefined ? "" : ` via ${recipient.via}`;
-            printResult(json, `${recipient.application}  ${recipient.link}${via}  ${state}`);
-          }
-        })
-      ),
-    recipientSubcommand("add", "Add a recipient, or restore one that was removed").action((id, options, self) =>
-      onRegistry(self, async (registry, printResult) => {
-        await registry.add(id, options);
+      .action(onStore(async ({ runtime, printResult }, id, options, self) => {
+        if (id === undefined) {
+          rejectInapplicableFlags(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
+          return (await new Subscriptions(runtime).list()).forEach((s) =>
+            printResult(s, `${s.id}  ${s.owner}  ${s.description}`)
+          );
+        }
+        for (const { addedAt, endedAt, ...recipient } of await new Subscriptions(runtime).recipients(id, options)) {
+          const json = { ...recipient, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };
+          const state = endedAt === undefined ? `added ${localTime(addedAt)}` : `ended ${localTime(endedAt)}`;
+          const via = recipient.via === undefined ? "" : ` via ${recipient.via}`;
+          printResult(json, `${recipient.application}  ${recipient.link}${via}  ${state}`);
+        }
+      })),
+    recipientSubcommand("add", "Add a recipient, or restore one that was removed").action(
+      onStore(async ({ runtime, printResult }, id, options) => {
+        await new Subscriptions(runtime).add(id, options);
         printResult({ id, active: true }, "added");
-      })
+      }),
     ),
     recipientSubcommand("end", "Remove a recipient. The exit status is 1 if it was not on the list")
-      .action((id, options, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          const ended = await registry.end(id, options);
-          printResult({ id, ended }, ended ? "ended" : "not on the list");
-          exitUnless(ended);
-        })
-      ),
+      .action(onStore(async ({ runtime, printResult }, id, options) => {
+        const ended = await new Subscriptions(runtime).end(id, options);
+        printResult({ id, ended }, ended ? "ended" : "not on the list");
+        exitUnless(ended);
+      })),
     recipientSubcommand("check", "Check whether a recipient is on the list. The exit status is 1 if it is not")
-      .action((id, options, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          const active = await registry.has(id, options);
-          printResult({ id, active }, active ? "active" : "not on the list");
-          exitUnless(active);
-        })
-      ),
+      .action(onStore(async ({ runtime, printResult }, id, options) => {
+        const active = await new Subscriptions(runtime).has(id, options);
+        printResult({ id, active }, active ? "active" : "not on the list");
+        exitUnless(active);
+      })),
     subcommand("index", "Give a subscription lookup values, for hlo subscription find", "1 REGISTRY 100001")
       .argument("<id>", "the subscription's id", id)
       .argument("<values...>", "the values to look it up by, such as a patient id")
-      .action((id, values, _, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          await registry.index(id, values);
-          printResult({ id }, "indexed");
-        })
-      ),
+      .action(onStore(async ({ runtime, printResult }, id, values) => {
+        await new Subscriptions(runtime).index(id, values);
+        printResult({ id }, "indexed");
+      })),
     subcommand(
       "find",
       "Print the id of the subscription that has these lookup values. The exit status is 1 if there is none",
@@ -117,14 +102,12 @@ export function define(): AnyCommand {
     )
       .argument("<owner>", "the application that owns the subscription")
       .argument("<values...>", "the values that were given to hlo subscription index")
-      .action((owner, values, _, self) =>
-        onRegistry(self, async (registry, printResult) => {
-          const id = await registry.find(owner, values);
-          if (id === undefined) say("no subscription has those lookup values");
-          else printResult({ id }, `${id}`);
-          exitUnless(id !== undefined);
-        })
-      ),
+      .action(onStore(async ({ runtime, printResult }, owner, values) => {
+        const id = await new Subscriptions(runtime).find(owner, values);
+        if (id === undefined) say("no subscription has those lookup values");
+        else printResult({ id }, `${id}`);
+        exitUnless(id !== undefined);
+      })),
   ];
   const subscription = command("subscription", [
     "# Create a list, add a recipient, and queue a message for everyone on it.",

@@ -3,12 +3,10 @@ import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import { identify, type MessageFilter, search } from "../../core/engine/admin/search.ts";
+import type { MessageFilter } from "../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
-import type { MessageRecord } from "../../core/store/record.ts";
+import { type Action, selectFor, type SkipCode } from "../../core/engine/admin/selection.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
-import { failureAt } from "../../core/engine/runtime/message_failure.ts";
-import { reportBroken } from "../input/message_files.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { say } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
@@ -19,7 +17,7 @@ export type FilterFlags = Omit<MessageFilter, "afterId" | keyof SpanFlags> & Spa
 const SHOWN_BEFORE_ASKING = 10;
 const FILTERS = "Filters:";
 
-/** Adds the filters that the statistics have too. */
+/** Adds the filters that `hlo stats` takes too. */
 export function withKindFilterFlags<C extends AnyCommand>(command: C): C {
   return withOptions(withSpanFlags(command, FILTERS), [
     new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
@@ -51,44 +49,23 @@ export function filterOf(flags: FilterFlags): MessageFilter {
 
 type Flags = FilterFlags & ConfirmFlags & { json?: boolean; force?: boolean };
 
-/** A message that is still queued, or was already resent, would be delivered twice. */
-function whyNotResent({ outcome, queue, resentAs }: MessageRecord): string | undefined {
-  if ((outcome === "queued" && queue !== undefined) || resentAs) return "still queued or already resent";
-}
-
-/** Asking for an outcome names its messages, as their ids would. */
-function whyNotReprocessed({ outcome, copiedAs, handledAt }: MessageRecord, flags: Flags): string | undefined {
-  const unlessForced = " (--force takes those too)";
-  if (outcome === "waiting") return "still queued";
-  if (flags.force) return undefined;
-  if (outcome === "superseded" ? flags.outcome !== outcome : copiedAs !== undefined) {
-    return `superseded by a later copy${unlessForced}`;
-  }
-  if (outcome === "refused" && handledAt === undefined && flags.outcome !== outcome) {
-    return `refused by the listener${unlessForced}`;
-  }
-}
-
-function whyNotRemoved({ status, purgeAt }: MessageRecord): string | undefined {
-  if (status !== "pending" && purgeAt !== undefined) return "already complete";
-}
-
-/** For each action: its direction, and why it skips one of a filter's matches. */
-const ACTIONS = {
-  resend: { name: "resend", direction: "out", whySkipped: whyNotResent },
-  reprocess: { name: "reprocess", direction: "in", whySkipped: whyNotReprocessed },
-  remove: { name: "queue remove", direction: undefined, whySkipped: whyNotRemoved },
-} as const;
+const SKIPPED_AS: Record<SkipCode, string> = {
+  "would-repeat": "still queued or already resent",
+  "queued": "still queued",
+  "superseded": "superseded by a later copy (--force takes those too)",
+  "refused": "refused by the listener (--force takes those too)",
+  "complete": "already complete",
+};
 
 /** The ids to act on: those named, or those that the filters find, once the user has agreed. None on a dry run. */
 export async function select(
   runtime: Runtime,
   words: string[],
   flags: Flags,
-  action: keyof typeof ACTIONS,
+  action: Action,
 ): Promise<number[]> {
   const filter = filterOf(flags);
-  const { name, direction = filter.direction, whySkipped } = ACTIONS[action];
+  const name = action === "remove" ? "queue remove" : action;
   const filtered = Object.values(filter).some((value) => value !== undefined);
   if (filtered === words.length > 0) {
     throw new HloError(
@@ -96,44 +73,19 @@ export async function select(
       { hint: `For example: hlo ${name} 17, or hlo ${name} --status error --since 1d` },
     );
   }
-  if ((filter.direction ?? direction) !== direction) {
-    throw new HloError(`${action} works only on messages with --direction ${direction}`);
-  }
   const ids = new Set<number>();
-  const found = filtered
-    ? search(runtime, { ...filter, direction })
-    : await Promise.all(words.map((word) => identify(runtime, word, direction)));
-  const skipped = new Map<string, number>();
-  for await (const record of found) {
-    const reason = filtered ? whySkipped(record, flags) : undefined;
-    if (reason) skipped.set(reason, (skipped.get(reason) ?? 0) + 1);
+  const skips = new Map<SkipCode, number>();
+  for await (const { record, skipped } of selectFor(runtime, action, { words, filter, force: flags.force })) {
+    if (skipped) skips.set(skipped, (skips.get(skipped) ?? 0) + 1);
     else ids.add(record.id);
-    if (!ids.has(record.id)) continue;
+    if (skipped) continue;
     if (flags.dryRun) printRecord(record, flags.json);
     else if (filtered && !flags.yes && ids.size <= SHOWN_BEFORE_ASKING) say(recordLine(record));
   }
-  for (const [reason, count] of skipped) {
-    say(`skipped ${counted(count, "matching message")} that ${count === 1 ? "is" : "are"} ${reason}`);
+  for (const [code, count] of skips) {
+    say(`skipped ${counted(count, "matching message")} that ${count === 1 ? "is" : "are"} ${SKIPPED_AS[code]}`);
   }
   if (ids.size === 0) say("no message matches");
   const plan = `${action} ${counted(ids.size, "message")}`;
   return ids.size > 0 && await confirmed(plan, { ...flags, yes: flags.yes || !filtered }) ? [...ids] : [];
-}
-
-/** Does the work on each id, and reports those that fail. Returns how many ids were not tried. */
-export async function forEachId(
-  ids: number[],
-  action: keyof typeof ACTIONS,
-  work: (id: number) => Promise<void>,
-  keepGoing = true,
-): Promise<number> {
-  for (const [at, id] of ids.entries()) {
-    try {
-      await work(id);
-    } catch (error) {
-      reportBroken(failureAt(action, `message ${id}`, error));
-      if (!keepGoing) return ids.length - at - 1;
-    }
-  }
-  return 0;
 }

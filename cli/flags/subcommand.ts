@@ -5,17 +5,28 @@ import { openService, openStored } from "../engine/open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";
 import { print, printJson } from "../output/output.ts";
 
-/** Prints what was done: `json` under --json, and otherwise `text`. */
-export type PrintResult = (json: object, text: string) => void;
+interface StoreContext {
+  runtime: Runtime;
+  /** Whether --json was given, before the subcommand's name or after it. */
+  json?: true;
+  /** Prints what was done: `facts` under --json, and otherwise `text`. */
+  printResult(facts: object, text: string): void;
+}
 
-/** Runs a subcommand's work on the store. The common flags may stand before the subcommand's name or after it. */
-export async function operate(
-  self: AnyCommand,
-  work: (runtime: Runtime, printResult: PrintResult, common: CommonOptions) => Promise<void>,
-): Promise<void> {
-  const common = self.optsWithGlobals() as CommonOptions;
-  // A first subscription may well come before any message.
-  const open = self.name() === "create" ? openService : openStored;
-  await using service = await open(common, self.parent!.name());
-  await work(service.runtime, (json, text) => common.json ? printJson(json) : print(visible(text)), common);
+/** A subcommand's action, which opens the store and gives `work` the arguments and flags. */
+export function onStore<Args extends unknown[]>(
+  work: (context: StoreContext, ...args: Args) => Promise<void>,
+): (...args: Args) => Promise<void> {
+  return async (...args) => {
+    const self = args.at(-1) as AnyCommand;
+    const common = self.optsWithGlobals() as CommonOptions;
+    const { json } = common;
+    // A first subscription may well come before any message.
+    await using service = await (self.name() === "create" ? openService : openStored)(common, self.parent!.name());
+    const { runtime } = service;
+    await work(
+      { runtime, json, printResult: (facts, text) => json ? printJson(facts) : print(visible(text)) },
+      ...args,
+    );
+  };
 }

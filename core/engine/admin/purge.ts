@@ -40,3 +40,22 @@ export async function purge(
   events.emit({ event: "purged", count });
   return count;
 }
+
+export async function countExpired(runtime: Pick<Runtime, "store" | "clock">): Promise<number> {
+  let count = 0;
+  for await (const ids of expiredIds(runtime)) count += ids.length;
+  return count;
+}
+
+/** The purge that an operator asks for, with the size of the store before and after. */
+export async function purgeAndMeasure(
+  runtime: Runtime,
+  signal: AbortSignal,
+): Promise<{ purged: number; bytesBefore: number; bytesAfter: number }> {
+  const { database } = runtime.store;
+  const bytesBefore = await database.sizeBytes();
+  const purged = await purge(runtime, signal);
+  // An earlier purge may have been cut short before it gave the space back.
+  if (purged === 0) await database.reclaim();
+  return { purged, bytesBefore, bytesAfter: await database.sizeBytes() };
+}

@@ -9,6 +9,9 @@ import { releaseSequence } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound } from "../runtime/stored_messages.ts";
 import { isOfLink } from "./queue_counts.ts";
+import { requireLink } from "../config/links.ts";
+import { assertQueueName } from "../config/queue_name.ts";
+import { linkStates } from "./status.ts";
 
 const DROP_AT_ONCE = 500;
 
@@ -115,4 +118,25 @@ export function linkControl({ store }: Pick<Runtime, "store">): LinkControl {
       await store.queues.setStopped({ kind: "link", name }, false);
     },
   };
+}
+
+/** Stops or starts the queues of a name that a person typed. If none held messages or was stopped, it may be mistyped. */
+export async function setQueuesStopped(
+  runtime: Runtime,
+  { kind, name }: { kind: "out" | "in"; name: string },
+  stopped: boolean,
+): Promise<{ wasKnown: boolean }> {
+  const isNamed = (it: { kind: string; name: string }): boolean => it.kind === kind && it.name === name;
+  const holdsMessages = (await runtime.store.queues.list()).some(isNamed);
+  // A listener's own queue has its handler's name, which may be longer than a user may give a queue.
+  if (!holdsMessages) assertQueueName(name);
+  const wasKnown = holdsMessages || (await runtime.store.queues.stops()).some(isNamed);
+  await queueControl(runtime)[stopped ? "stop" : "start"](name, kind);
+  return { wasKnown };
+}
+
+/** Shuts down or starts a link that a person typed. The store may know one that this configuration does not. */
+export async function setLinkShutDown(runtime: Runtime, link: string, shutDown: boolean): Promise<void> {
+  if (!(await linkStates(runtime)).some(({ name }) => isOfLink(name, link))) requireLink(runtime.settings, link);
+  await linkControl(runtime)[shutDown ? "shutDown" : "start"](link);
 }

@@ -3,6 +3,7 @@ import type { QueueKey } from "../../store/changes.ts";
 import type { Outage, QueueState } from "../../store/queues.ts";
 import { whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { HloError } from "../../base/errors.ts";
 
 /** One queue. */
 export interface QueueCount extends QueueKey {
@@ -85,4 +86,22 @@ export async function queueCounts({ store, clock }: Pick<Runtime, "store" | "clo
     };
   });
   return totalled(queues);
+}
+
+/** The one non-empty queue that matches. If several do, the error lists them. */
+export async function findQueue(
+  runtime: Runtime,
+  name: string,
+  { kind, peer }: Partial<QueueKey>,
+): Promise<QueueCount> {
+  const found = (await queueCounts(runtime)).queues.filter((queue) =>
+    queue.name === name && queue.kind === (kind ?? queue.kind) && queue.peer === (peer ?? queue.peer)
+  );
+  if (found.length === 1) return found[0];
+  if (found.length === 0) {
+    throw new HloError(`no matching queue named ${name} holds any message`, { hint: "See: hlo queue-count" });
+  }
+  throw new HloError(`"${name}" is ambiguous: it may mean ${found.slice(0, 8).map(queueLabel).join(", ")}`, {
+    hint: "Name one with --link and --kind.",
+  });
 }

@@ -8,12 +8,15 @@ import { DirectSender } from "../outbound/send_now.ts";
 import { failureAt } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { copyStorer, prepareResend, type ResendCopy, type ResendOptions } from "./resend.ts";
+import { holdAcceptPort } from "../transports/mllp/accept_port.ts";
 
 export interface ResendNowOptions extends ResendOptions {
   /** Goes on past a refusal, or a message that cannot be resent. */
   keepGoing?: boolean;
   /** Changes a link's settings for this resend only. */
   adjustLink?(link: Link): Link;
+  /** A port of ours that the receiver dials. Every message then goes there, in place of its own link. */
+  accepting?: Link;
   /** Gives the observer of one connection. It is disposed of when that connection's messages are done. */
   observe(link: Link): SendObserver & Disposable;
   /** A message cannot be resent, and no connection is open. */
@@ -26,12 +29,15 @@ export async function resendNow(
   ids: number[],
   options: ResendNowOptions,
 ): Promise<{ status: SendStatus; unsent: number }> {
-  const { keepGoing } = options;
+  const { keepGoing, accepting } = options;
+  // A port that cannot be opened must be found before a copy is stored.
+  using port = accepting && holdAcceptPort(runtime, accepting);
+  await port?.opened;
   let status: SendStatus = "ok";
   let unsent = 0;
   let next = 0;
   const copyOf = (id: number): Promise<ResendCopy | HloError> =>
-    prepareResend(runtime, id, options, options.adjustLink)
+    prepareResend(runtime, id, options, accepting ? () => accepting : options.adjustLink)
       .catch((error) => failureAt("resend", `message ${id}`, error));
   const inputOf = (copy: ResendCopy): SendInput => ({
     message: copy.message,

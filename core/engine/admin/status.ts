@@ -4,11 +4,11 @@ import { addressOf } from "../../net/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
 import { nodeLabel, type NodeState } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";
-import type { StatisticsRow } from "../../store/statistics.ts";
 import { findLink } from "../config/links.ts";
 import { unreachedSenders, whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { type QueueCount, type QueueCounts, queueCounts, queueLabel, whyUnworked } from "./queue_counts.ts";
+import { totalOf, type Totals } from "./statistics.ts";
 
 // A working engine takes a queue up well within this time, even between turns.
 const SECOND_LOOK_MS = 400;
@@ -141,22 +141,4 @@ export async function systemStatus(
     store: { name: store.database.name, sizeBytes: await store.database.sizeBytes() },
     today: totalOf(await store.statistics.list("day", { since: clock.now(), until: clock.now() })),
   };
-}
-
-/** The sum of some rows of statistics. Commit acks are counted apart, as in HLO. */
-export interface Totals {
-  received: number;
-  sent: number;
-  errors: number;
-  commitAcks: number;
-}
-
-export function totalOf(rows: StatisticsRow[]): Totals {
-  const totals = { received: 0, sent: 0, errors: 0, commitAcks: 0 };
-  for (const { direction, messages, errors, commitAcks } of rows) {
-    totals[direction === "in" ? "received" : "sent"] += messages;
-    totals.errors += errors;
-    totals.commitAcks += commitAcks;
-  }
-  return totals;
 }
