@@ -4,18 +4,9 @@ import { HloError } from "../../core/base/errors.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
-import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import { DEFAULT_QUEUE } from "../../core/engine/config/settings.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
-import {
-  depthOf,
-  depthText,
-  outgoingQueues,
-  steered,
-  type SteeredLink,
-  traceMessages,
-  traceQueue,
-} from "../../trace/steering/client_run.ts";
+import { depthOf, depthText, outgoingQueues, traceMessages, traceQueue } from "../../trace/steering/client_run.ts";
 import { checkedFiles } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
@@ -33,27 +24,9 @@ const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp",
 
 type Flags = SendFlags & StepFlags & { count?: number };
 
-/** The trace has explained it; this is for whoever sees only standard error. */
+/** The trace explains a failure on standard output. This is for someone who sees only standard error. */
 function reportFailure(what: string, { result, error }: Delivery): void {
   if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`);
-}
-
-async function sendFiles(
-  files: string[],
-  environment: Environment | Runtime,
-  to: SteeredLink & { stopping: AbortSignal },
-  flags: Flags,
-): Promise<number> {
-  const status = await traceMessages(environment, messagesToSend(files, flags), {
-    ...directOptionsOf(environment.settings, flags),
-    ...to,
-    count: flags.count,
-    observer: { ...reportProblems, onDelivery: (delivery, { place }) => reportFailure(place, delivery) },
-    onSummary: (summary, storing) => summary.unsent > 0 && say(unsentLine(summary, storing)),
-  });
-  if (status !== "stopped") return EXIT_FOR[status];
-  say("stopped early: the remaining messages were not sent");
-  return EXIT.noAnswer;
 }
 
 async function trace(named: string[], flags: Flags): Promise<number> {
@@ -88,10 +61,18 @@ async function trace(named: string[], flags: Flags): Promise<number> {
     : flags.to;
   if (asksLink && to === undefined) return EXIT.ok;
   const link = linkOf(settings, to, flags);
+  const target = { link, count: flags.count, keepsTimeout: flags.timeout !== undefined };
   if (!onQueue) {
     using controls = await run.begin(events, traceOptionsOf(settings, link));
-    const steering = { ...steered(controls, settings, link, flags.timeout), stopping: controls.stopping };
-    return await sendFiles(files, service?.runtime ?? environment, steering, { ...flags, to });
+    const status = await traceMessages(service?.runtime ?? environment, controls, {
+      ...directOptionsOf(settings, { ...flags, to }),
+      ...target,
+      messages: messagesToSend(files, flags),
+      observer: { ...reportProblems, onDelivery: (delivery, { place }) => reportFailure(place, delivery) },
+      onSummary: (summary, storing) => summary.unsent > 0 && say(unsentLine(summary, storing)),
+    });
+    if (status === "stopped") say("stopped early: the remaining messages were not sent");
+    return status === "stopped" ? EXIT.noAnswer : EXIT_FOR[status];
   }
 
   const { runtime } = service!;
@@ -105,8 +86,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   if (count === undefined) return EXIT.ok;
   using controls = await run.begin(events, traceOptionsOf(settings, link));
   events.on((event) => event.event === "possibly-lost" && sayTrouble(event));
-  const borrowed = { ...steered(controls, settings, link, flags.timeout), queue, count };
-  const { status, last } = await traceQueue(runtime, controls, borrowed);
+  const { status, last } = await traceQueue(runtime, controls, { ...target, queue, count });
   if (last) reportFailure(`message ${last.id}, which stays on its queue`, last);
   // A queue goes by the link's name as it was typed, so the messages may wait under another.
   else if (await depthOf(runtime, link, queue) === 0) {

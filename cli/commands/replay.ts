@@ -6,8 +6,6 @@ import { openSource } from "../../core/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { framingOf } from "../../core/net/mllp/framing.ts";
-import { replayable } from "../../trace/sources/replayable.ts";
-import { selection } from "../../core/tools/selection.ts";
 import type { ShownStep } from "../../trace/render/shown.ts";
 import { Ladder } from "../../trace/render/ladder.ts";
 import type { Report } from "../../trace/web/report.ts";
@@ -18,6 +16,7 @@ import type { Recording } from "../../trace/sources/recording.ts";
 import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 import { whenAborted } from "../../core/base/abort.ts";
+import { prepareReplay } from "../../trace/sources/prepare_replay.ts";
 import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
@@ -74,15 +73,7 @@ async function sendAgain(recording: Recording, show: Show, flags: Flags): Promis
   const { settings } = await loadEnvironment(flags);
   const link = linkOf(settings, flags.to, flags);
   const ignore = flags.ignore ?? [];
-  // A bad path, or a damaged line, must be found before anything is sent.
-  selection(ignore);
-  const rules = overlay(recording.rules, { framing: link.framing });
-  const recorded = replayable(await Array.fromAsync(recording.observations), recording.rules, framingOf(rules));
-  if (recorded.some((seen) => seen.event === "lost" && seen.from === "client")) {
-    throw new HloError("cannot send the capture: it lacks some of the sender's bytes", {
-      hint: "Save its whole messages with hlo convert, and send those with hlo send.",
-    });
-  }
+  const { rules, recorded } = await prepareReplay(recording, link, ignore);
   const presenter = await presenterOf(flags);
   const differing = new Set<string>();
   let missing = false;

@@ -1,39 +1,17 @@
 // `hlo server-trace`: listens on one port or dials the sender, and shows each step of the exchange.
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/base/errors.ts";
-import type { Events } from "../../core/engine/runtime/events.ts";
 import { defaultPort } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { sleep, systemClock, within } from "../../core/base/clock.ts";
-import { serverHooks } from "../../trace/steering/hooks.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
-import { whenAborted } from "../../core/base/abort.ts";
+import { traceListener } from "../../trace/steering/server_run.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
 import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
 import { portOption } from "../flags/shared_options.ts";
 import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
-import type { Server } from "../../core/engine/inbound/listener.ts";
-
-const QUIET_MS = 100;
 
 type Flags = CommonOptions & StepFlags & ServerFlags & { port?: number };
-
-/**
- * Messages may have piled up behind a prompt, and those that ask for no ack will not be sent again. The server's `close`
- * does not wait for one that stands behind a skipped message.
- */
-async function drain(server: Server, events: Events, mostMs: number): Promise<void> {
-  let busy = true;
-  const unlisten = events.on(() => busy = true);
-  for (const deadline = Date.now() + mostMs; busy && Date.now() < deadline;) {
-    busy = false;
-    await sleep(systemClock, QUIET_MS);
-    // A slow commit is not quiet.
-    await within(systemClock, deadline - Date.now(), server.settled());
-  }
-  unlisten();
-}
 
 async function trace(flags: Flags): Promise<void> {
   const run = new TraceRun(flags, "server");
@@ -59,12 +37,7 @@ async function trace(flags: Flags): Promise<void> {
   hostHandlers(runtime);
   runtime.heartbeat.stopRequested.then(() => stopping.abort());
   using controls = await run.begin(events, traceOptionsOf(settings, options));
-  const server = await service.listen({ ...options, hooks: serverHooks(controls) });
-  await Promise.race([
-    whenAborted(stopping.signal).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),
-    server.counted.then(() => server.close()).then(() => service.idle()),
-  ]);
-  await service.close();
+  await traceListener(service, controls, options);
 }
 
 /** `hlo server-trace`. */

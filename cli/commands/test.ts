@@ -2,12 +2,12 @@
 import { counted } from "../../core/base/counted.ts";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
-import { type BadFile, readScenarios } from "../../trace/scenario/files.ts";
-import type { Scenario, ScenarioResult } from "../../trace/scenario/model.ts";
+import { readScenarios } from "../../trace/scenario/files.ts";
+import type { ScenarioResult } from "../../trace/scenario/model.ts";
 import { recordingRules } from "../../trace/scenario/recording_rules.ts";
 import { explanationOf, junitOf } from "../../trace/scenario/report.ts";
-import { runScenario } from "../../trace/scenario/run.ts";
 import { freshSeed } from "../../trace/scenario/seed.ts";
+import { runScenarios } from "../../trace/scenario/run_all.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, repeated } from "../flags/options.ts";
 import { recordOption, reportOption, seedOption } from "../flags/shared_options.ts";
@@ -80,13 +80,6 @@ function openReport(path: string): (xml: string) => void {
   return write;
 }
 
-function notRun(found: Scenario | BadFile): ScenarioResult {
-  const empty = { file: found.file, durationMs: 0, findings: [], warnings: [] };
-  if (!("error" in found)) return { ...empty, name: found.name, outcome: "skipped", failures: [] };
-  const { message: text, hint } = found.error;
-  return { ...empty, name: found.file, outcome: "invalid", failures: [{ line: 0, text, hint }] };
-}
-
 function printResult(result: ScenarioResult): void {
   const { file, name, outcome, durationMs, warnings } = result;
   const verdict = outcome === "passed" ? paint("green", "ok  ") : paint("red", "FAIL");
@@ -126,14 +119,10 @@ async function test(paths: string[], flags: Flags): Promise<void> {
   // The exit status and the report must still tell of every scenario.
   whenPipeCloses(() => {});
   const results: ScenarioResult[] = [];
-  for (const each of found) {
-    const runs = !("error" in each) && mistakes.length === 0 && !signal.aborted;
-    const result = runs
-      ? await runScenario(each, environment, { signal, say, record: recorder?.record })
-      : notRun(each);
+  for await (const result of runScenarios(found, environment, { signal, say, record: recorder?.record })) {
     results.push(result);
     if (flags.json) printJson({ ...result, seed });
-    else if (runs) printResult(result);
+    else if (result.outcome !== "skipped" && mistakes.length === 0) printResult(result);
   }
   recorder?.close();
   if (!flags.json && mistakes.length === 0) printSummary(results, flags.seed === undefined ? seed : undefined);

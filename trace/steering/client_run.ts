@@ -9,7 +9,7 @@ import type { SendInput } from "../../core/engine/outbound/send_input.ts";
 import { ackSecondsOf, type Link } from "../../core/engine/config/links.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
-import { SECOND_MS, type Settings } from "../../core/engine/config/settings.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
@@ -20,12 +20,15 @@ import { sendDirect, type SendDirectOptions } from "../../core/engine/admin/send
 const LAST_READ_MS = 100;
 const LATE_BYTES_MS = 200;
 
-export interface SteeredLink {
+interface TraceTarget {
   link: Link;
-  hooks: Hooks;
+  /** The most messages to send. */
+  count?: number;
+  /** Whether the link's ack timeout applies while the user steps. */
+  keepsTimeout: boolean;
 }
 
-/** Standard input may never end, so once the trace is stopping it gets only a moment. */
+/** Standard input may never end, so once the trace is stopping, a read is given up after a moment. */
 function nextUnlessStopped(
   inputs: AsyncGenerator<SendInput>,
   stopping: AbortSignal,
@@ -38,14 +41,15 @@ function nextUnlessStopped(
   });
 }
 
-/** A second ack, or bytes behind the first, get a moment to show themselves before we close. */
+/** Waits a moment before closing, so that the trace shows a second ack, or stray bytes after the first. */
 function waitForLateBytes(stopping: AbortSignal): Promise<void> {
   return sleep(systemClock, LATE_BYTES_MS, stopping);
 }
 
 /** While the user steps, someone may be stepping the other end too, so the wait for an ack has no limit by default. */
-export function steered(controls: SteeringContext, settings: Settings, link: Link, timeout?: number): SteeredLink {
-  if (timeout !== undefined) return { link, hooks: clientHooks(controls, link) };
+function steered(controls: SteeringContext, { settings }: Environment, to: TraceTarget): { link: Link; hooks: Hooks } {
+  const { link } = to;
+  if (to.keepsTimeout) return { link, hooks: clientHooks(controls, link) };
   return {
     hooks: clientHooks(controls, link, ackSecondsOf(settings, link)),
     link: {
@@ -60,15 +64,16 @@ export function steered(controls: SteeringContext, settings: Settings, link: Lin
 /** Sends up to `count` messages. It gives `stopped` if the user quit before one that had been read was sent. */
 export async function traceMessages(
   environment: Environment | Runtime,
-  all: AsyncGenerator<SendInput>,
-  options: SendDirectOptions & { stopping: AbortSignal; count?: number },
+  controls: SteeringContext,
+  options: SendDirectOptions & TraceTarget & { messages: AsyncGenerator<SendInput> },
 ): Promise<SendStatus | "stopped"> {
-  const { stopping, observer, count = Infinity } = options;
+  const { stopping } = controls;
+  const { messages, observer, count = Infinity } = options;
   let unfinished = false;
   let failed = false;
   async function* inputs(): AsyncGenerator<SendInput> {
     for (let left = count; left > 0; left--) {
-      const next = await nextUnlessStopped(all, stopping);
+      const next = await nextUnlessStopped(messages, stopping);
       if (!next || next.done) break;
       unfinished = true;
       yield next.value;
@@ -81,7 +86,8 @@ export async function traceMessages(
     failed = !isDelivered(delivery);
     return observer.onDelivery(delivery, ...rest);
   };
-  const status = await sendDirect(environment, inputs(), { ...options, observer: { ...observer, onDelivery } });
+  const steering = { ...steered(controls, environment, options), stopping, observer: { ...observer, onDelivery } };
+  const status = await sendDirect(environment, inputs(), { ...options, ...steering });
   return stopping.aborted && unfinished && status === "ok" ? "stopped" : status;
 }
 
@@ -100,9 +106,12 @@ export function depthText({ name, peer, depth }: Pick<QueueState, "name" | "peer
 /** Sends up to `count` messages from a queue. It gives the worst status, and the last delivery if there was one. */
 export async function traceQueue(
   runtime: Runtime,
-  { stopping, trace }: SteeringContext,
-  { link, hooks, queue, count }: SteeredLink & { queue: string; count: number },
+  controls: SteeringContext,
+  options: TraceTarget & { queue: string },
 ): Promise<{ status: SendStatus; last?: Delivery }> {
+  const { stopping, trace } = controls;
+  const { queue, count } = options;
+  const { link, hooks } = steered(controls, runtime, options);
   const depth = (): Promise<number> => depthOf(runtime, link, queue);
   const tellDepth = async (): Promise<void> =>
     trace.see({ event: "note", text: depthText({ name: queue, peer: link.name, depth: await depth() }) });

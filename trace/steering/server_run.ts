@@ -1,0 +1,40 @@
+// Runs the listening side of a trace, until its count is reached or the user stops it.
+import { whenAborted } from "../../core/base/abort.ts";
+import { sleep, systemClock, within } from "../../core/base/clock.ts";
+import { SECOND_MS } from "../../core/engine/config/settings.ts";
+import type { Server, ServerOptions } from "../../core/engine/inbound/listener.ts";
+import type { Events } from "../../core/engine/runtime/events.ts";
+import type { Service } from "../../core/engine/service.ts";
+import { serverHooks, type SteeringContext } from "./hooks.ts";
+
+const QUIET_MS = 100;
+
+/**
+ * Waits until the server is quiet. Messages may have piled up behind a prompt, and those that ask for no ack will not be
+ * sent again. The server's `close` does not wait for one that came after a skipped message.
+ */
+async function drain(server: Server, events: Events, mostMs: number): Promise<void> {
+  let busy = true;
+  const unlisten = events.on(() => busy = true);
+  for (const deadline = Date.now() + mostMs; busy && Date.now() < deadline;) {
+    busy = false;
+    await sleep(systemClock, QUIET_MS);
+    // A slow commit is not quiet.
+    await within(systemClock, deadline - Date.now(), server.settled());
+  }
+  unlisten();
+}
+
+export async function traceListener(
+  service: Service,
+  controls: SteeringContext,
+  options: ServerOptions,
+): Promise<void> {
+  const { settings, events } = service.runtime;
+  const server = await service.listen({ ...options, hooks: serverHooks(controls) });
+  await Promise.race([
+    whenAborted(controls.stopping).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),
+    server.counted.then(() => server.close()).then(() => service.idle()),
+  ]);
+  await service.close();
+}
