@@ -17,7 +17,7 @@ type Mutation = { name: string; edits: Edit[] } & (KnownRun | { fails: string })
 
 const BATCH_MEMBERS = "core/engine/rules/batch_members.ts";
 const DIALER = "core/engine/transports/mllp/dialer.ts";
-const SERVER_SESSION = "core/engine/transports/mllp/server_session.ts";
+const RECEPTION = "core/engine/inbound/reception.ts";
 
 export const MUTATIONS: Mutation[] = [{
   name: "a message is a duplicate whichever listener it came to",
@@ -71,8 +71,8 @@ export const MUTATIONS: Mutation[] = [{
 }, {
   name: "MLLP release 2 sends its commit block before the commit",
   edits: [
-    { file: SERVER_SESSION, find: "if (connection.framing.commits) await connection.confirm(true);", put: "" },
-    { file: SERVER_SESSION, find: "connection.watch();", put: "$& await connection.confirm(true);" },
+    { file: RECEPTION, find: "source.confirm({ taken: true, bytes, message, record })", put: "undefined" },
+    { file: RECEPTION, find: "const receipt =", put: "await source.confirm({ taken: true, bytes, message }); $&" },
   ],
   fails: "tests/engine/inbound/commit_block_test.ts",
 }, {
