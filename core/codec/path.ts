@@ -1,4 +1,5 @@
 // Parses paths such as `PID-3[2].1` and `OBX[3.1=2951-2]-5`, which address values in a message.
+import { BoundedMap } from "../base/bounded_map.ts";
 import { SEGMENT_NAME } from "./boundaries.ts";
 import { type Comparison, indexOutsideBrackets, splitCondition } from "./comparison.ts";
 import { PathError } from "../base/errors.ts";
@@ -42,8 +43,8 @@ const SYNTAX = new RegExp(
   "i",
 );
 const CACHE_SIZE = 2000;
-const paths = new Map<string, Path>();
-const positions = new Map<string, Path>();
+const paths = new BoundedMap<string, Path>(CACHE_SIZE);
+const positions = new BoundedMap<string, Path>(CACHE_SIZE);
 const fields: Path[] = [];
 
 function refuse(text: string, reason: string): PathError {
@@ -110,7 +111,6 @@ function compile(text: string, prefix: string, cache: Map<string, Path>): Path {
     component: index(match[5]),
     subcomponent: index(match[6]),
   };
-  if (cache.size >= CACHE_SIZE) cache.clear();
   cache.set(text, path);
   return path;
 }
