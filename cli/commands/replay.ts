@@ -17,7 +17,8 @@ import { openTraffic } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 import { whenAborted } from "../../core/base/abort.ts";
 import { prepareReplay } from "../../trace/sources/prepare_replay.ts";
-import { checkedFiles, chunksOf, nameOf } from "../input/message_files.ts";
+import { chunksOf } from "../../core/files/message_files.ts";
+import { checkedFiles, HOST, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
@@ -162,7 +163,7 @@ export function define(): AnyCommand {
       if (!(error instanceof ParseError)) throw error;
       throw new HloError(`cannot replay ${nameOf(file)}: ${error.message}`, { hint: error.hint });
     };
-    const source = await openSource(chunksOf(file)).catch(unreadable);
+    const source = await openSource(chunksOf(file, HOST)).catch(unreadable);
     const recording = await openTraffic(source, nameOf(file), { port: flags.port, framing: framingOf(flags), onCut });
     recording.rules = overlay(recording.rules, peerOptionsOf(flags));
     const page = await reportFor(flags);

@@ -11,7 +11,7 @@ import type * as Traffic from "../../trace/sources/traffic_messages.ts";
 import { EXIT, flush, gatherOutput, report, say, showStatus, toTerminal } from "../output/output.ts";
 
 export { checkedFiles, nameOf } from "../../core/files/file_names.ts";
-export { type Input, type InputOptions, notForSending, placeOf } from "../../core/files/message_files.ts";
+export { type Input, type InputOptions, placeOf } from "../../core/files/message_files.ts";
 
 const QUIET_MS = 1000;
 const EVERY_MS = 200;
@@ -56,11 +56,6 @@ export const HOST: InputHost = {
   progress,
 };
 
-/** These two are those of core/files, with the command line as their host. */
-export const chunksOf = (file: string): AsyncIterable<Uint8Array> => files.chunksOf(file, HOST);
-export const runsOf = (file: string, options: InputOptions): AsyncIterable<Iterable<Input>> =>
-  files.runsOf(file, options, HOST);
-
 /** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
 async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {
   for (const file of filesOf(words, HOST.onWarning)) {
@@ -76,7 +71,7 @@ async function forEachFile(words: string[], work: (file: string) => Promise<void
 /** Does the work on each message. A file or a message that fails is reported with its place, and the rest go on. */
 export function forEachInput(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
   return forEachFile(words, async (file) => {
-    for await (const run of runsOf(file, options)) {
+    for await (const run of files.runsOf(file, options, HOST)) {
       using _ = gatherOutput();
       for (const input of run) {
         try {

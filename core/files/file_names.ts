@@ -1,6 +1,6 @@
 // Turns the names that a user gave into files: checks them, expands patterns, and lists what is below a folder.
 import { HloError, reasonOf } from "../base/errors.ts";
-import { exists, infoOf as infoOfPath, isSameFile } from "../base/file_info.ts";
+import { exists, infoOf, isSameFile } from "../base/file_info.ts";
 import { walkFolder } from "../base/folder_walk.ts";
 
 /** A file's name in a report. */
@@ -12,11 +12,6 @@ export function nameOf(file: string): string {
 export function unreadable(file: string, cause: unknown): HloError {
   const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : reasonOf(cause);
   return new HloError(`cannot read ${nameOf(file)}: ${reason}`, { cause, hint: (cause as HloError).hint });
-}
-
-/** What a file's name leads to. Standard input leads to nothing. */
-export function infoOf(file: string): Deno.FileInfo | undefined {
-  return file === "-" ? undefined : infoOfPath(file);
 }
 
 /** The paths that a word names. Windows leaves a pattern such as `*.hl7` to the program. */
@@ -59,6 +54,6 @@ function* filesInFolder(folder: string, onWarning: (text: string) => void): Iter
 /** The files that the words name: those that match a pattern, and all below a folder, in order of name. */
 export function* filesOf(words: string[], onWarning: (text: string) => void): Iterable<string> {
   for (const path of checkedFiles(words).flatMap(expanded)) {
-    yield* infoOf(path)?.isDirectory ? filesInFolder(path, onWarning) : [path];
+    yield* path !== "-" && infoOf(path)?.isDirectory ? filesInFolder(path, onWarning) : [path];
   }
 }
