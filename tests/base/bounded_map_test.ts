@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { BoundedMap } from "../../core/base/bounded_map.ts";
 
 Deno.test("BoundedMap forgets its oldest key, which setting it again does not renew", () => {
