@@ -19,7 +19,7 @@ import { messagesToSend } from "../input/messages_to_send.ts";
 import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
-/** The flags that a queue has no use for, beside --no-store. */
+/** The flags that do not apply to a queue. Nor does --no-store. */
 const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp", "collect", "requireAppAck"] as const;
 
 type Flags = SendFlags & StepFlags & { count?: number };
@@ -88,7 +88,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   events.on((event) => event.event === "possibly-lost" && sayTrouble(event));
   const { status, last } = await traceQueue(runtime, controls, { ...target, queue, count });
   if (last) reportFailure(`message ${last.id}, which stays on its queue`, last);
-  // A queue goes by the link's name as it was typed, so the messages may wait under another.
+  // A queue belongs to the link's name as it was typed, so the messages may be under another name for that peer.
   else if (await depthOf(runtime, link, queue) === 0) {
     for (const other of await outgoingQueues(runtime)) say(depthText(other));
   }

@@ -83,11 +83,8 @@ export function define(): AnyCommand {
     .argument("[folder]", "the folder to write the files in", ".")
     .addOption(portOption("the port to listen on", 1).default(DEFAULT_PORT))
     .addOption(
-      new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO").choices(
-        ["standard", "vista"] as const,
-      ).default(
-        "standard" as const,
-      ),
+      new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO")
+        .choices(["standard", "vista"] as const).default("standard" as const),
     )
     .action(async (folder, { port, profile, json }) => {
       const { HANDLER_TYPES } = await import("../engine/handler_types.ts");

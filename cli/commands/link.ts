@@ -20,9 +20,7 @@ function list(): AnyCommand {
       if (links.length === 0) return say(down ? "no link is down" : "no link is configured or in use");
       printTable(
         ["LINK", "ADDRESS", "TLS", "WAITING", "STATE"],
-        links.map((
-          link,
-        ) => [link.name, link.address ?? "not configured", link.tls ? "yes" : "no", link.waiting, link.state]),
+        links.map((it) => [it.name, it.address ?? "not configured", it.tls ? "yes" : "no", it.waiting, it.state]),
         links.map(({ downAt, reason }) => reason && `since ${localTime(downAt!)}: ${reason}`),
       );
     }));

@@ -4,7 +4,7 @@ import { counted } from "../../core/base/counted.ts";
 import { visible } from "../../core/base/visible.ts";
 import { queueReport } from "../../core/engine/admin/status.ts";
 import { queueControl, setQueuesStopped } from "../../core/engine/admin/queue_control.ts";
-import { findQueue, queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import { findQueue, queueLabel, queuesNamed } from "../../core/engine/admin/queue_counts.ts";
 import { reassignQueue } from "../../core/engine/admin/reassign.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import { forEachId } from "../../core/engine/admin/selection.ts";
@@ -39,7 +39,7 @@ function stopOrStart(action: "stop" | "start", description: string): AnyCommand 
     )
     .action(onStore(async ({ runtime, printResult }, name, { kind }) => {
       const { wasKnown } = await setQueuesStopped(runtime, { kind, name }, action === "stop");
-      const what = `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
+      const what = queuesNamed({ kind, name });
       const warning = `no ${what} hold messages or are stopped, so check the name`;
       if (!wasKnown) report("warning", warning, "See: hlo queue list");
       printResult({ kind, name, stopped: action === "stop" }, `${action === "stop" ? "stopped" : "started"} ${what}`);

@@ -47,7 +47,7 @@ export function define(): AnyCommand {
   return withWatchFlags(counting).action(async (options) => {
     const flags = options as typeof options & WatchFlags;
     await using service = await openStored(flags, "queue-count");
-    // A mistyped link would pass every threshold for ever. An address or a facility is known only by its queues.
+    // A mistyped link would never breach a threshold, so warn of one that is not configured and has no queue.
     let unknownLink = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
     await watch(flags, () => queueReport(service.runtime), ({ queues }) => {
       if (unknownLink && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {

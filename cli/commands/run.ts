@@ -29,9 +29,7 @@ export function define(): AnyCommand {
       new Option(
         "--log-level <level>",
         "info logs each message; warning logs problems and recoveries; error logs only failures of the store or the engine",
-      ).choices(LOG_LEVELS).default(
-        "info" as const,
-      ),
+      ).choices(LOG_LEVELS).default("info" as const),
     )
     .option(
       "--metrics <[host:]port>",
@@ -40,7 +38,7 @@ export function define(): AnyCommand {
     )
     .action(async (options) => {
       const signalled = interrupted();
-      // Messages matter more than the log's reader.
+      // The engine must not stop because the program that reads its log has.
       whenPipeCloses(() => report("warning", "the pipe that the log goes to was closed; the engine keeps running"));
       using log = new Log(options);
       await using service = await openService(options, "run");

@@ -140,12 +140,8 @@ export function define(): AnyCommand {
         "--subscription <id>",
         "queue a copy for each recipient of this subscription, in place of --to; implies --stamp",
       )
-        .argParser(wholeNumber(1)).implies({ stamp: true }).conflicts([
-          ...ONLY_WITHOUT_QUEUE,
-          "to",
-          "via",
-          "application",
-        ]),
+        .argParser(wholeNumber(1)).implies({ stamp: true })
+        .conflicts([...ONLY_WITHOUT_QUEUE, "to", "via", "application"]),
     )
     .option("--on-commit-ack <handler>", "call this function (FILE.ts or FILE.ts#EXPORT) when the receiver answers")
     .option("--on-application-ack <handler>", "call this function when the application ack arrives")

@@ -12,12 +12,8 @@ import { lineWidth, printTable, tableLines } from "../output/table.ts";
 const BAR_WIDTH = { least: 10, most: 30 };
 
 function printBars(by: string, periods: (Totals & { period: string })[], total: Totals): void {
-  const [heading, ...lines] = tableLines(
-    [by.toUpperCase(), "RECEIVED", "SENT", "ERRORS"],
-    [...periods, { period: "total", ...total }].map((
-      { period, received, sent, errors },
-    ) => [period, received, sent, errors]),
-  );
+  const rows = [...periods, { period: "total", ...total }].map((it) => [it.period, it.received, it.sent, it.errors]);
+  const [heading, ...lines] = tableLines([by.toUpperCase(), "RECEIVED", "SENT", "ERRORS"], rows);
   // A message may fail in a later period than the one that it came in.
   const sizeOf = ({ received, sent, errors }: Totals): number => Math.max(received + sent, errors);
   const room = Math.max(Math.min(lineWidth() - heading.length - 2, BAR_WIDTH.most), BAR_WIDTH.least);
@@ -59,9 +55,8 @@ export function define(): AnyCommand {
         "errors. The counts are kept after the messages are purged. A time stands for the whole period that it falls in.",
     )
     .addOption(
-      new Option("--by <period>", "the period that each row covers").choices(["hour", "day", "month"] as const).default(
-        "day" as const,
-      ),
+      new Option("--by <period>", "the period that each row covers")
+        .choices(["hour", "day", "month"] as const).default("day" as const),
     )
     .option("--errors", "count only the kinds of message that had errors")
     .option("--detail", "print a row for each direction, pair of applications and type");

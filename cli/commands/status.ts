@@ -1,6 +1,7 @@
 // `hlo status` summarizes the engines, links and queues, and serves as a health check.
 import { counted } from "../../core/base/counted.ts";
 import { type Status, systemStatus } from "../../core/engine/admin/status.ts";
+import { queuesNamed } from "../../core/engine/admin/queue_counts.ts";
 import { byteSize, duration, wrapped } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
 import { openStored } from "../engine/open_engine.ts";
@@ -25,17 +26,11 @@ function printStatus({ healthy, problems, nodes, links, pending, stopped, store,
   const failing = links.filter(({ state }) => state !== "ok");
   section("status", [healthy ? "healthy" : "NOT HEALTHY"], healthy ? "green" : "red");
   section("problems", problems, "red");
-  section(
-    "engines",
-    nodes.length === 0
-      ? ["none"]
-      : nodes.map(({ role, pid, host, startedAt, working, stopping }) =>
-        `${role}, pid ${pid}${host && ` on ${host}`}, up ${since(startedAt)}, working ${
-          counted(working.length, "queue")
-        }` +
-        (stopping ? ", stopping" : "")
-      ),
-  );
+  const engines = nodes.map(({ role, pid, host, startedAt, working, stopping }) => {
+    const work = `working ${counted(working.length, "queue")}${stopping ? ", stopping" : ""}`;
+    return `${role}, pid ${pid}${host && ` on ${host}`}, up ${since(startedAt)}, ${work}`;
+  });
+  section("engines", engines.length > 0 ? engines : ["none"]);
   section("listeners", nodes.flatMap(({ listeners, pid }) => listeners.map((address) => `${address} (pid ${pid})`)));
   section("links", [
     `${counted(links.length, "link")}, ${failing.length} down or shut down`,
@@ -44,10 +39,7 @@ function printStatus({ healthy, problems, nodes, links, pending, stopped, store,
     ),
   ]);
   section("pending", [totalsLine(pending)]);
-  section(
-    "stopped",
-    stopped.map(({ kind, name }) => `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`),
-  );
+  section("stopped", stopped.map(queuesNamed));
   section("today", [`${today.sent} sent, ${today.received} received, ${counted(today.errors, "error")}`]);
   section("store", [`${store.name}, ${byteSize(store.sizeBytes)}`]);
 }

@@ -13,7 +13,7 @@ import { onStore } from "../flags/subcommand.ts";
 import { localTime } from "../flags/time_flags.ts";
 import { EXIT, say } from "../output/output.ts";
 
-type RecipientFlags = Recipient & { application: string };
+type RecipientFlags = Omit<Recipient, "application"> & { application: string };
 
 const id = wholeNumber(1);
 
@@ -21,20 +21,16 @@ function subcommand(name: string, summary: string, example: string): Command<[],
   return command(name, [`hlo subscription ${name} ${example}`.trim()]).description(`${summary}.`);
 }
 
-function recipientSubcommand(
-  name: string,
-  summary: string,
-): Command<[number], CommonOptions & { [K in keyof RecipientFlags]: RecipientFlags[K] }> {
+function facility<Usage extends string>(usage: Usage, by: string): Option<Usage> {
+  return new Option(usage, `the receiving facility, named by ${by}`);
+}
+
+function recipientSubcommand(name: string, summary: string): Command<[number], CommonOptions & RecipientFlags> {
   return subcommand(name, summary, "1 --application LAB --link ALPHA")
     .argument("<id>", "the subscription's id", id)
     .requiredOption("--application <name>", "the receiving application")
-    .addOption(
-      new Option("--link <host:port|link>", "the receiving facility, named by its link or address")
-        .conflicts(["station", "domain"]),
-    )
-    .addOption(
-      new Option("--station <number>", "the receiving facility, named by its station number").conflicts("domain"),
-    )
+    .addOption(facility("--link <host:port|link>", "its link or address").conflicts(["station", "domain"]))
+    .addOption(facility("--station <number>", "its station number").conflicts("domain"))
     .option("--domain <name>", "the receiving facility, named by its domain")
     .option("--via <link>", "send through this link, such as an interface engine's");
 }
@@ -59,9 +55,8 @@ export function define(): AnyCommand {
       .action(onStore(async ({ runtime, printResult }, id, options, self) => {
         if (id === undefined) {
           rejectInapplicableFlags(self, ["--ended"], "without an id", "For example: hlo subscription list 1 --ended");
-          return (await new Subscriptions(runtime).list()).forEach((s) =>
-            printResult(s, `${s.id}  ${s.owner}  ${s.description}`)
-          );
+          const all = await new Subscriptions(runtime).list();
+          return all.forEach((s) => printResult(s, `${s.id}  ${s.owner}  ${s.description}`));
         }
         for (const { addedAt, endedAt, ...recipient } of await new Subscriptions(runtime).recipients(id, options)) {
           const json = { ...recipient, addedAt: new Date(addedAt), endedAt: endedAt && new Date(endedAt) };

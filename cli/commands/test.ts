@@ -116,7 +116,7 @@ async function test(paths: string[], flags: Flags): Promise<void> {
     );
   }
   const signal = interruption();
-  // The exit status and the report must still tell of every scenario.
+  // The run goes on if the output is closed, so that the exit status and the report cover every scenario.
   whenPipeCloses(() => {});
   const results: ScenarioResult[] = [];
   for await (const result of runScenarios(found, environment, { signal, say, record: recorder?.record })) {

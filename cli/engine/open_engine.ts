@@ -24,7 +24,7 @@ export async function loadEnvironment(options: CommonOptions): Promise<Environme
   return environmentOf(await loadSettings(configFile(options)));
 }
 
-/** The store and whatever the command then starts on it. `role` names the process in `hlo status`. */
+/** Opens the store. Closing the service stops whatever was started on it. `role` names the process in `hlo status`. */
 export async function openService(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
   const runtime = await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role });
   for (const node of stoppedForUpgrade(runtime.store.database)) {
@@ -37,7 +37,7 @@ export async function openService(options: CommonOptions, role: string, environm
   return new Service(runtime);
 }
 
-/** As `openService`, for a command that needs what is already stored: an empty store would pass for a quiet one. */
+/** As `openService`, but warns if the named store was missing: a mistyped path would look like a store with no traffic. */
 export async function openStored(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
   const named = options.db ?? Deno.env.get("HLO_DB");
   const missing = named && named !== IN_MEMORY && !isPostgresUrl(named) && !exists(named);

@@ -36,11 +36,7 @@ export async function showStored(word: string, flags: ShowFlags): Promise<void> 
   const reply = read(await messages.reply(record.id));
   if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
   await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags);
-  if (reply && !flags.json) {
-    print(
-      `\n${paint("bold", "reply")}\n${
-        reply.segments().map((s) => `  ${paintedSegment(`${s}`, reply.delimiters)}`).join("\n")
-      }`,
-    );
-  }
+  if (!reply || flags.json) return;
+  const segments = reply.segments().map((segment) => `  ${paintedSegment(`${segment}`, reply.delimiters)}`);
+  print(`\n${paint("bold", "reply")}\n${segments.join("\n")}`);
 }

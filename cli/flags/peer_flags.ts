@@ -42,7 +42,7 @@ export type ServerFlags = PeerFlags & {
   acceptEmptyControlId?: boolean;
 };
 
-/** The client's flags that only a connection has a use for. */
+/** The client's flags that apply only if a connection is made. */
 export const CONNECTION_FLAGS = [
   "--timeout",
   "--connection",
@@ -109,10 +109,7 @@ function peerOptions(): Pick<Option, "flags">[] {
     new Option(
       "--profile <name>",
       "follow the HL7 standard's rules or those of VistA's HLO, whatever the configuration says",
-    ).choices([
-      "standard",
-      "vista",
-    ]),
+    ).choices(["standard", "vista"]),
     new Option(
       "--ack-mode <mode>",
       "use this acknowledgment mode, whatever MSH-15 and MSH-16 ask for; commit is the commit ack alone, and none is no ack",
@@ -127,9 +124,8 @@ function peerOptions(): Pick<Option, "flags">[] {
 
 /** Adds the flags that `linkOf` reads. */
 export function withClientFlags<C extends AnyCommand>(command: C): C {
-  const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack").argParser(
-    positiveSeconds,
-  );
+  const timeout = new Option("--timeout <seconds>", "wait this long to connect, and for each ack")
+    .argParser(positiveSeconds);
   const connection = new Option(
     "--connection <mode>",
     "use a new connection for each message, or keep one open while it is idle",
@@ -181,7 +177,7 @@ export function withServerFlags<C extends AnyCommand>(command: C): C {
 
 function tlsOf(flags: TlsFlags, configured?: TlsSettings): TlsSettings | undefined {
   const [cert, key, ca] = [flags.tlsCert, flags.tlsKey, flags.tlsCa].map((path) => {
-    // An unset variable in a script must not turn TLS, or the demand for a certificate, off.
+    // An empty name, as from an unset variable in a script, must not switch off TLS or the check of certificates.
     if (path === "") throw new HloError("--tls-cert, --tls-key or --tls-ca was given an empty file name");
     return path && resolve(path);
   });
@@ -224,7 +220,7 @@ export function linkOf(settings: Settings, to: string | undefined, flags: Client
   return adjustLink(settings, { ...named, ...port, profile: named.profile }, flags);
 }
 
-/** A queue's messages are sent later, by an engine that knows only its configuration. */
+/** Refuses connection flags for queued messages, which an engine sends later using only its configuration. */
 export function refuseClientFlags(flags: ClientFlags, instead: string): void {
   const other = (["framing", "connection", "accept", "allow"] as const).find((name) => flags[name] !== undefined);
   if (!other && !tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) {

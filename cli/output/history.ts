@@ -11,6 +11,7 @@ function ackText(name: string, { code, text, id }: AckRecord): string {
 export function historyLines(record: MessageRecord): string[] {
   const { direction, link, ackTo, commitAck, applicationAck, callbacks = {} } = record;
   const party = (application: string, facility: string): string => [application, facility].filter(Boolean).join(" at ");
+  const members = record.members?.map((it) => [it.controlId, it.status, it.error].filter(Boolean).join("  ")) ?? [];
   const facts: [string, string | number | undefined][] = [
     ["outcome", record.outcome],
     ["control id", record.controlId],
@@ -28,9 +29,7 @@ export function historyLines(record: MessageRecord): string[] {
     ["copied as", record.copiedAs && `message ${record.copiedAs}`],
     ["resend of", record.resendOf && `message ${record.resendOf}`],
     ["resent as", record.resentAs?.map((id) => `message ${id}`).join(", ")],
-    ...(record.members ?? []).map((
-      { controlId, status, error },
-    ): [string, string] => ["member", [controlId, status, error].filter(Boolean).join("  ")]),
+    ...members.map((text): [string, string] => ["member", text]),
   ];
   const steps: [number | undefined, string | undefined][] = [
     [record.createdAt, `${direction === "in" ? "received and stored" : "stored"}, ${record.size} bytes`],

@@ -20,7 +20,7 @@ export class LoadMeter {
   #sent = 0;
   #failed = 0;
 
-  /** The files' size is the length of the bar. A pipe has none, and gets only the counts. */
+  /** The bar shows how much of the files' size has been sent. A pipe has no size, so it gets only the counts. */
   constructor(files: string[], rate: number | undefined) {
     const sizes = files.map((file) => file === "-" ? 0 : Deno.statSync(file).size);
     this.#rate = rate;
@@ -65,17 +65,8 @@ export class LoadMeter {
       : [...PERCENTILES.map((p) => [`p${p}`, at(p)] as const), ["max", at(100)] as const];
     const seconds = +this.#seconds().toFixed(3);
     const perSecond = +this.#perSecond().toFixed(1);
-    if (json) {
-      return printJson({
-        summary: {
-          sent: this.#sent,
-          failed: this.#failed,
-          seconds,
-          perSecond,
-          latencyMs: Object.fromEntries(latencies),
-        },
-      });
-    }
+    const latencyMs = Object.fromEntries(latencies);
+    if (json) return printJson({ summary: { sent: this.#sent, failed: this.#failed, seconds, perSecond, latencyMs } });
     print(`${this.#sent} sent, ${this.#failed} failed in ${seconds} s: ${perSecond} a second`);
     if (latencies.length > 0) {
       print(`ack latency: ${latencies.map(([name, ms]) => `${name} ${ms.toFixed(1)} ms`).join(", ")}`);

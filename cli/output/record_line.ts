@@ -27,7 +27,7 @@ function summary(record: MessageRecord): string {
   const stored = time.slice(0, 10) === localTime(Date.now()).slice(0, 10)
     ? `today ${time.slice(11)}`
     : time.slice(0, 16);
-  // The port that a peer called from says nothing.
+  // A sender's own port is random, so it is left out.
   const peer = direction === "in" ? link.replace(/:\d+$/, "") : link;
   // Scripts read the whole time and the status from a pipe.
   const [when, state] = toTerminal() ? [stored, outcome] : [time, status];

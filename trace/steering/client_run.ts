@@ -20,7 +20,7 @@ import { sendDirect, type SendDirectOptions } from "../../core/engine/admin/send
 const LAST_READ_MS = 100;
 const LATE_BYTES_MS = 200;
 
-interface TraceTarget {
+export interface TraceTarget {
   link: Link;
   /** The most messages to send. */
   count?: number;

@@ -1,6 +1,6 @@
 // What waits on each queue, and why a queue cannot move.
 import type { QueueKey } from "../../store/changes.ts";
-import type { Outage, QueueState } from "../../store/queues.ts";
+import type { Outage, QueueState, Stop } from "../../store/queues.ts";
 import { whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { HloError } from "../../base/errors.ts";
@@ -38,6 +38,11 @@ export function queueLabel({ kind, peer, name }: QueueKey): string {
   return kind === "seq"
     ? `sequence queue ${name}`
     : `queue ${name} ${kind === "out" ? "to" : "from"} ${peer || "(no facility)"}`;
+}
+
+/** What a stop applies to, in words. */
+export function queuesNamed({ kind, name }: Stop): string {
+  return `${kind === "in" ? "incoming" : "outgoing"} queues named ${name}`;
 }
 
 /** Whether a queue's peer is the link, or another port of its host. */

@@ -16,7 +16,7 @@ export interface ReprocessOptions {
   handler?: string;
 }
 
-/** Finds a stored message its handlers. `assign` puts them on its record, and `apply` also makes it wait for them. */
+/** Finds the handlers for a stored message. `assign` puts them on its record, and `apply` also makes it wait for them. */
 export async function findHandlers(
   runtime: Pick<Runtime, "store" | "settings" | "handlers">,
   id: number,
@@ -59,7 +59,7 @@ export async function findHandlers(
       hint: "Register one for its application, or name one with --handler.",
     });
   }
-  // Where no member has failed, all are wanted again.
+  // If no member of a batch has failed, all of them are handled again.
   const forgetSuccesses = ({ outcome, members = [] }: MessageRecord): void => {
     if (outcome === "handled" || members.every(({ status }) => status === "success")) {
       for (const member of members) member.status = undefined;
@@ -112,7 +112,7 @@ export async function processNow(runtime: Runtime, id: number, options: Reproces
   const job = { record, content, handler: record.handler, reason: "reprocess" as const, redelivered: false };
   const handled = await handle(runtime, job, new AbortController().signal);
   const result = await runtime.store.messages.update(id, (record, changes, queued) => {
-    // It was queued while the handler ran here, which has done what that asked for.
+    // If it was queued while the handler ran here, that entry is no longer needed.
     if (queued) changes.dequeue(id);
     apply(record, changes);
     handled.commit(record, changes);

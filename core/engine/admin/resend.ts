@@ -72,7 +72,7 @@ export async function prepareResend(
       hint: "Use --now with the TLS flags, or --to a link that has TLS.",
     });
   }
-  // Another peer has none of a batch's members.
+  // Another receiver has had none of a batch's members, so it gets them all.
   const message = name === record.link ? partToResend(record, whole) : whole;
   // With its application ack missing, the peer may well have handled it, and a new id would have it handled again.
   const isInDoubt = record.outcome === "awaiting-ack" || record.outcome === "unanswered";

@@ -117,7 +117,7 @@ export async function sendAll(
       const delivery = await sender.send(await options.prepare?.(input.message) ?? input.message, input.storeMessage);
       if (!delivery) return void (stopped = quit = true);
       if (delivery.awaitsAck && isDelivered(delivery)) report.missingApplicationAcks++;
-      // Its error already tells of the frames that came in place of the answer.
+      // Its error already describes the frames that came in place of the answer.
       if (delivery.evidence) report.unexpectedFrames = undefined;
       const { reply } = delivery;
       const unmet = statusOf(delivery) === "no-answer" ? [] : expect.filter(({ holds }) => !reply || !holds(reply));

@@ -94,7 +94,7 @@ class DropFolder {
     }
   }
 
-  /** The oldest file, if it has settled. Until it has, the younger ones wait too. */
+  /** The oldest file, if it has stopped changing. Until then the newer ones wait too, to keep the order. */
   #next(): Progress | undefined {
     const { settleSeconds = SETTLE_SECONDS } = this.#options;
     const isReady = (file: Dropped | undefined): boolean =>
@@ -145,7 +145,7 @@ class DropFolder {
       progress.failed ||= status !== "ok";
       this.#progress.write(progress);
     };
-    // A late refusal or a possible loss shows only in the status of the whole.
+    // A late refusal or a possible loss does not reach `onDone`, but is in the status that `send` gives.
     const status = halted ? "refused" : await send(rest(progress.done), onDone);
     if (unanswered) return false;
     if (hasChanged()) onChanged(path, exists(path));
