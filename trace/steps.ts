@@ -42,6 +42,8 @@ export interface Closed {
   by?: Side;
   reason: CloseReason;
   detail?: string;
+  /** The kind of failure, if it is one of TLS. */
+  code?: string;
   /** The end that had closed its side, and then answered the next bytes with a reset. */
   reset?: Side;
 }
@@ -53,8 +55,8 @@ type Plain =
   | { event: "half-closed"; connection: number; by: Side }
   | { event: "listening"; address: string }
   | { event: "connecting"; peer: string }
-  | { event: "connect-failed"; peer: string; reason: string }
-  | { event: "peer-refused"; peer: string; reason: string }
+  | { event: "connect-failed"; peer: string; code?: string; reason: string }
+  | { event: "peer-refused"; peer: string; code?: string; reason: string }
   | { event: "checked"; connection: number; checks: { check: string; passed: boolean; detail?: string }[] }
   | {
     event: "received";

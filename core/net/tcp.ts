@@ -91,12 +91,12 @@ export function listenTcp({ host, port }: Endpoint, acceptor: Acceptor): Port {
           acceptor.accept(transport);
         } else {
           transport.close();
-          acceptor.refuse(transport.remote, reason);
+          acceptor.refuse(transport.remote, { code: "not-allowed", reason });
         }
       } catch (error) {
         if (!open) return;
         // Out of file descriptors, most likely: that passes, so the port stays open.
-        acceptor.refuse(undefined, reasonOf(error));
+        acceptor.refuse(undefined, { code: "not-allowed", reason: reasonOf(error) });
         await sleep(systemClock, ACCEPT_RETRY_MS);
       }
     }

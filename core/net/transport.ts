@@ -1,6 +1,7 @@
 // The byte stream under MLLP: the `Transport` interface, addresses, and `connect` and `listen` for TCP or TLS.
 import { HloError, reasonOf } from "../base/errors.ts";
 import { connectTcp, listenTcp } from "./tcp.ts";
+import type { NetworkFailure } from "./failures.ts";
 
 /** PEM files for one end of a TLS connection. */
 export interface TlsSettings {
@@ -40,7 +41,7 @@ export interface Acceptor {
   screen(remote: Endpoint, handshakes?: number): string | undefined;
   accept(transport: Transport): void;
   /** A peer was turned away, or a connection could not be accepted at all. */
-  refuse(remote: Endpoint | undefined, reason: string): void;
+  refuse(remote: Endpoint | undefined, failure: NetworkFailure): void;
 }
 
 /** A listening socket. */
@@ -80,11 +81,6 @@ export function parseLocalAddress(place: string | number): Endpoint | undefined 
 export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Transport> {
   if (!endpoint.tls) return await connectTcp(endpoint, signal);
   return await (await import("./tls/tls.ts")).connectTls(endpoint, endpoint.tls, signal);
-}
-
-/** Why `connect` failed, where its signal stood for a deadline of so many seconds. */
-export function connectFailure(error: unknown, seconds: number): string {
-  return (error as Error).name === "AbortError" ? `no answer in ${seconds} s` : reasonOf(error);
 }
 
 /** Opens a port. */

@@ -33,11 +33,10 @@ const size = sql<{ bytes: number }>(
 );
 const vacuum = sql(`VACUUM (SKIP_LOCKED) messages, contents, replies, members, entries`);
 
-function hintFor({ code, kind, message }: SessionError): string | undefined {
-  // The driver itself finds that a password is missing.
+function hintFor({ code, kind, message, hint }: SessionError): string | undefined {
+  if (hint) return hint;
+  // The driver has no code for a missing password, nor the server for a demand of TLS.
   const state = code ?? (message.startsWith("SASL") ? "28000" : "");
-  if (/pooler/.test(message)) return "Connect directly, or set pool_mode = session for this database.";
-  if (/channel_binding|require_auth|target_session_attrs/.test(message)) return "Check that setting, and the server.";
   if (/certificate|SSL|TLS/.test(message)) return "Check sslmode and sslrootcert in the URL.";
   return HINTS.find(([pattern]) => pattern.test(state))?.[1] ??
     (kind === "refused" ? undefined : "Check that PostgreSQL is running and can be reached.");

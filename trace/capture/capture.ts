@@ -144,7 +144,8 @@ class Capture implements Audience {
     const failed = flow.hasHandshake && !flow.established && (refused || this.#time - time >= CONNECT_MS);
     if (failed && (expected || this.#failures.length < MAX_FAILURES)) {
       const reason = refused ? "connection refused" : `its SYN had no answer in ${duration(this.#time - time)}`;
-      (expected ? this.seen : this.#failures).push({ event: "connect-failed", peer, reason, time });
+      const code = refused ? "connection-refused" : "unreachable";
+      (expected ? this.seen : this.#failures).push({ event: "connect-failed", peer, code, reason, time });
     } else if (conversation.isTls) {
       this.#passed.tls++;
       if (this.#passed.tlsAt.size < MAX_NAMED) this.#passed.tlsAt.add(peer);

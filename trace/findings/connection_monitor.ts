@@ -198,10 +198,10 @@ export class ConnectionMonitor {
   }
 
   closed(closed: Closed, time: number): void {
-    const { by, reason, detail = "" } = closed;
+    const { by, reason } = closed;
     if (by && reason === "peer") this.halfClosed(by, time);
     for (const side of SIDES) this.#finish(side, time);
-    if (by && reason === "error" && !this.#otherProtocol) this.#broke(by, detail, time);
+    if (by && reason === "error" && !this.#otherProtocol) this.#broke(by, closed, time);
     this.#hangUps.closed(closed, this.#acks);
     if (this.opened.role === "server") {
       return this.#acks.reportUnanswered("withheld", time, ", when the connection ended");
@@ -223,9 +223,9 @@ export class ConnectionMonitor {
     return by === "client" && this.awaitsAnswer ? "gaveUp" : undefined;
   }
 
-  #broke(by: Side, detail: string, time: number): void {
+  #broke(by: Side, { detail = "", code }: Closed, time: number): void {
     const broke = `the connection to the ${by} broke (${detail})`;
-    const tls = tlsFinding(own(broke), detail);
+    const tls = tlsFinding(own(broke), code);
     const cause = tls ? undefined : this.#noteClose(by, time);
     if (tls) {
       this.#report(tls);

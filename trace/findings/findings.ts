@@ -366,26 +366,30 @@ export function diagnoseResend(message: Message | undefined): Diagnosis {
   return acceptAck === "AL" && applicationAck === "AL" ? "resentAfterTwoAcks" : "resent";
 }
 
-/** If the reason is one of TLS, which the transport says in its first words. */
-export function tlsFinding(evidence: Phrase, reason: string): Finding | undefined {
-  if (!reason.startsWith("TLS failed")) return undefined;
-  return finding(
-    /certificate/.test(reason) ? "certificate" : /cipher/.test(reason) ? "tlsVersion" : "tlsOneEnd",
-    evidence,
-  );
+const TLS_FAILURES = new Map<string | undefined, Diagnosis>([
+  ["tls-certificate", "certificate"],
+  ["tls-version", "tlsVersion"],
+  ["tls-handshake", "tlsOneEnd"],
+]);
+
+type PeerFailure = { peer: string; code?: string; reason: string };
+
+/** If the code is that of a failure of TLS. */
+export function tlsFinding(evidence: Phrase, code: string | undefined): Finding | undefined {
+  return TLS_FAILURES.has(code) ? finding(TLS_FAILURES.get(code)!, evidence) : undefined;
 }
 
 /** Why a connection could not be made. `afterOurClose` says that we ended the last one to that peer. */
-export function connectFinding({ peer, reason }: { peer: string; reason: string }, afterOurClose = false): Finding {
+export function connectFinding({ peer, code, reason }: PeerFailure, afterOurClose = false): Finding {
   const evidence = own(`no connection could be made to ${peer}: ${reason}`);
-  return tlsFinding(evidence, reason) ??
-    (/refused/i.test(reason)
+  return tlsFinding(evidence, code) ??
+    (code === "connection-refused"
       ? finding(afterOurClose ? "refusedAgain" : "closedPort", own(`the connection to ${peer} was refused`))
       : finding("unreachable", evidence));
 }
 
 /** Why a listener did not take a connection. */
-export function peerRefusedFinding({ peer, reason }: { peer: string; reason: string }): Finding {
+export function peerRefusedFinding({ peer, code, reason }: PeerFailure): Finding {
   const evidence = own(`refused a connection from ${peer}: ${reason}`);
-  return tlsFinding(evidence, reason) ?? finding("notAllowed", evidence);
+  return tlsFinding(evidence, code) ?? finding("notAllowed", evidence);
 }

@@ -18,10 +18,10 @@ import type { Hiding } from "./hiding.ts";
 const ALWAYS_OWN = ["event", "peer", "from", "by"];
 const OWN_KEYS: Partial<Record<Step["event"], string[]>> = {
   "listening": ["address"],
-  "connect-failed": ["reason"],
-  "peer-refused": ["reason"],
+  "connect-failed": ["code", "reason"],
+  "peer-refused": ["code", "reason"],
   "connected": ["role", "upstream"],
-  "closed": ["reason", "detail", "reset"],
+  "closed": ["reason", "detail", "code", "reset"],
   "frame": ["framing"],
   "stray": ["kind", "framing"],
   "checked": ["check", "detail"],

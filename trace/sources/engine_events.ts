@@ -14,11 +14,11 @@ export function observationOf(event: EngineEvent, side: Side): Observation | und
     case "dialing":
       return { event: "connecting", peer: event.address };
     case "dial-failed":
-      return { event: "connect-failed", peer: event.address, reason: event.reason };
+      return { event: "connect-failed", peer: event.address, code: event.code, reason: event.reason };
     case "connect-failed":
-      return { event: "connect-failed", peer: event.peer, reason: event.reason };
+      return { event: "connect-failed", peer: event.peer, code: event.code, reason: event.reason };
     case "peer-refused":
-      return { event: "peer-refused", peer: event.peer, reason: event.reason };
+      return { event: "peer-refused", peer: event.peer, code: event.code, reason: event.reason };
     case "connected": {
       const { connection, peer, tls, reversed } = event;
       return { event: "connected", connection, role: side, peer, tls, reversed };
@@ -28,13 +28,14 @@ export function observationOf(event: EngineEvent, side: Side): Observation | und
       return { event: "bytes", connection: event.connection, from, bytes: event.bytes };
     }
     case "closed": {
-      const { connection, reason, detail } = event;
+      const { connection, reason, detail, code } = event;
       return {
         event: "closed",
         connection,
         by: ["peer", "error"].includes(reason) ? otherSide(side) : side,
         reason,
         detail,
+        ...code && { code },
       };
     }
     case "checked":

@@ -1,7 +1,6 @@
 // Plays the client's side of a recording at a peer, byte for byte. Each recorded answer is awaited, and compared, before
 // what followed it is sent, so the order is the recording's however fast the peer is.
 import { likeliestText } from "../../core/codec/charsets/decode.ts";
-import { reasonOf } from "../../core/base/errors.ts";
 import { diff } from "../../core/tools/diff.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
 import { FrameDecoder } from "../../core/net/mllp/frames.ts";
@@ -12,6 +11,7 @@ import type { LiveTrace } from "./live_trace.ts";
 import { writeAll } from "./proxy.ts";
 import type { Receiver } from "./receiver.ts";
 import type { Closed, Difference, Observation, Timed, TraceOptions } from "../steps.ts";
+import { breakageOf } from "../../core/net/failures.ts";
 
 /** A batch's time and id are as volatile as a message's. */
 const VOLATILE = ["BHS-7", "BHS-11", "FHS-7", "FHS-11"];
@@ -88,7 +88,7 @@ class ReplayedConnection {
     await this.#reading;
   }
 
-  end(how: Pick<Closed, "by" | "reason" | "detail">): void {
+  end(how: Pick<Closed, "by" | "reason" | "detail" | "code">): void {
     if (this.#ended) return;
     this.#ended = true;
     this.#transport.close();
@@ -113,7 +113,7 @@ class ReplayedConnection {
       }
       this.end({ by: "server", reason: "peer" });
     } catch (error) {
-      this.end({ by: "server", reason: "error", detail: reasonOf(error) });
+      this.end({ by: "server", ...breakageOf(error) });
     }
   }
 

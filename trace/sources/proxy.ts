@@ -1,19 +1,11 @@
 // A TCP proxy between a client and a server, which reports what passes. It decodes nothing: each read is forwarded
 // unchanged before the next is taken.
 import { sleep, systemClock } from "../../core/base/clock.ts";
-import { reasonOf } from "../../core/base/errors.ts";
 import { screening, type ScreeningOptions } from "../../core/engine/transports/mllp/screening.ts";
 import { Events } from "../../core/engine/runtime/events.ts";
-import {
-  addressOf,
-  connect,
-  connectFailure,
-  type Endpoint,
-  listen,
-  type Port,
-  type Transport,
-} from "../../core/net/transport.ts";
+import { addressOf, connect, type Endpoint, listen, type Port, type Transport } from "../../core/net/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";
+import { breakageOf, connectFailure } from "../../core/net/failures.ts";
 
 /** A reset is awaited for as long as its end had been quiet before it closed, within these bounds. */
 const RESET_WAIT_MS = { least: 10, most: 250 };
@@ -50,8 +42,7 @@ export async function dial(
   try {
     return await connect(to, AbortSignal.any([deadline.signal, stop]));
   } catch (error) {
-    const reason = connectFailure(error, ms / 1000);
-    if (!stop.aborted) observe({ event: "connect-failed", peer: addressOf(to), reason });
+    if (!stop.aborted) observe({ event: "connect-failed", peer: addressOf(to), ...connectFailure(error, ms / 1000) });
   } finally {
     cancel();
   }
@@ -64,7 +55,9 @@ export async function openPort(
   accept: (transport: Transport) => void,
 ): Promise<Port> {
   const events = new Events(systemClock);
-  events.on((it) => it.event === "peer-refused" && observe({ event: it.event, peer: it.peer, reason: it.reason }));
+  events.on((it) =>
+    it.event === "peer-refused" && observe({ event: it.event, peer: it.peer, code: it.code, reason: it.reason })
+  );
   return await listen(at, { ...await screening(events, who), accept }, ms);
 }
 
@@ -79,7 +72,7 @@ async function relay(
   stop: AbortSignal,
   observe: Observe,
 ): Promise<void> {
-  let ending: Pick<Closed, "by" | "reason" | "detail"> | undefined;
+  let ending: Pick<Closed, "by" | "reason" | "detail" | "code"> | undefined;
   let closed = false;
   const close = (): void => {
     if (closed) return;
@@ -88,7 +81,7 @@ async function relay(
     ends.server.close();
   };
   const broke = (by: Side, error: unknown): void => {
-    if (!closed) ending ??= { by, reason: "error", detail: reasonOf(error) };
+    if (!closed) ending ??= { by, ...breakageOf(error) };
   };
   /** For an end that has closed its side, how long it had been quiet by then. */
   const quietMs: Partial<Record<Side, number>> = {};

@@ -6,6 +6,7 @@ import { HloError } from "../../core/base/errors.ts";
 import { parseFraming } from "../../core/net/mllp/framing.ts";
 import { FORMAT, VERSION } from "./recorder.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
+import { NETWORK_CODES } from "../../core/net/failures.ts";
 
 const LONGEST_LINE = 1024 * 1024;
 const YEAR_10000_MS = 253_402_300_800_000;
@@ -17,6 +18,7 @@ const flag = v.optional(v.boolean());
 const time = v.pipe(v.number(), v.minValue(0), v.maxValue(YEAR_10000_MS));
 const line = <const E extends string, T extends v.ObjectEntries>(event: E, entries: T) =>
   v.object({ event: v.literal(event), time, ...entries });
+const code = v.optional(v.picklist(NETWORK_CODES));
 const remark = { connection: v.optional(whole), text };
 
 const RULES = v.object({
@@ -34,8 +36,8 @@ const OBSERVATION = v.variant("event", [
   line("tick", {}),
   line("listening", { address: text }),
   line("connecting", { peer: text }),
-  line("connect-failed", { peer: text, reason: text }),
-  line("peer-refused", { peer: text, reason: text }),
+  line("connect-failed", { peer: text, code, reason: text }),
+  line("peer-refused", { peer: text, code, reason: text }),
   line("connected", {
     connection: whole,
     role: v.picklist(["client", "server", "proxy"]),
@@ -51,6 +53,7 @@ const OBSERVATION = v.variant("event", [
     by: v.optional(side),
     reason: v.picklist(["peer", "us", "error", "stalled", "idle", "oversize", "over-budget"]),
     detail: v.optional(text),
+    code,
     reset: v.optional(side),
   }),
   line("checked", {
@@ -112,6 +115,16 @@ function read<S extends v.GenericSchema>(schema: S, json = ""): v.InferOutput<S>
   return orUndefined(() => v.parse(schema, JSON.parse(json), { abortEarly: true }));
 }
 
+/** Older recordings have only the words of a failure, so this reads its code from the words that those releases used. */
+function withCode(seen: Timed<Observation>): Timed<Observation> {
+  if (!("reason" in seen) || seen.code) return seen;
+  const words = seen.event === "closed" ? seen.detail ?? "" : seen.reason;
+  if (words.startsWith("TLS failed")) {
+    seen.code = /certificate/.test(words) ? "tls-certificate" : /cipher/.test(words) ? "tls-version" : "tls-handshake";
+  } else if (seen.event === "connect-failed" && /refused/i.test(words)) seen.code = "connection-refused";
+  return seen;
+}
+
 /** `name` is for errors. A last line that was cut off, as by a full disk, is left out and told to `onCut`. */
 export async function readRecording(
   chunks: AsyncIterable<Uint8Array>,
@@ -137,7 +150,7 @@ export async function readRecording(
   async function* observations(): AsyncIterable<Timed<Observation>> {
     for await (const { text, number, ended } of lines) {
       const seen = read(OBSERVATION, text);
-      if (seen) yield seen;
+      if (seen) yield withCode(seen);
       else if (ended) throw fail(`line ${number} is damaged`);
       else onCut();
     }

@@ -10,7 +10,6 @@ import { ackSecondsOf, type Link } from "../../core/engine/config/links.ts";
 import type { Hooks } from "../../core/engine/runtime/hooks.ts";
 import type { Environment, Runtime } from "../../core/engine/runtime/runtime.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import { SKIPPED } from "../../core/engine/outbound/send_queue.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { QueueState } from "../../core/store/queues.ts";
 import { afterAbort } from "../../core/base/abort.ts";
@@ -82,7 +81,7 @@ export async function traceMessages(
   }
   const onDelivery: SendObserver["onDelivery"] = (delivery, ...rest) => {
     unfinished = false;
-    if (delivery.error === SKIPPED) return "ok";
+    if (delivery.errorCode === "skipped") return "ok";
     failed = !isDelivered(delivery);
     return observer.onDelivery(delivery, ...rest);
   };

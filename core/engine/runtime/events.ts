@@ -34,21 +34,24 @@ export interface Received {
   message?: Message;
 }
 
-/** A step of the engine. Later releases may add kinds and keys. Only `bytes`, `message`, `reply` and `text` may hold patient data. */
+/**
+ * A step of the engine. Later releases may add kinds, keys and codes. Test a step's `code`, since the words of its
+ * `reason` may change. Only `bytes`, `message`, `reply` and `text` may hold patient data.
+ */
 export type EngineStep =
   | WireEvent
   | Received
   | { event: "listening"; address: string; tls: boolean }
   /** A listener that dials its sender: it has begun, it cannot connect, or it has connected. */
   | { event: "dialing"; address: string; tls: boolean }
-  | { event: "dial-failed"; address: string; tls: boolean; reason: string }
+  | { event: "dial-failed"; address: string; tls: boolean; code?: string; reason: string }
   | { event: "dialed"; address: string; afterFailure: boolean }
   /** A sender had hung up before its message's ack, `waitedMs` after the message came. The message is stored. */
   | { event: "sender-gave-up"; connection: number; peer: string; id?: number; controlId: string; waitedMs: number }
-  | { event: "peer-refused"; peer: string; reason: string }
+  | { event: "peer-refused"; peer: string; code?: string; reason: string }
   | { event: "checked"; connection: number; peer: string; checks: Check[] }
   | { event: "connecting"; peer: string; link: string }
-  | { event: "connect-failed"; peer: string; link: string; tls: boolean; reason: string }
+  | { event: "connect-failed"; peer: string; link: string; tls: boolean; code?: string; reason: string }
   | { event: "sending"; link: string; id?: number; controlId: string; type: string; attempt: number }
   | { event: "delivery"; link: string; connection?: number; type?: string; advice?: string } & Delivery
   /** An answer that came after the delivery was over: an application ack, or one that was not asked for. */

@@ -4,6 +4,7 @@ import { type Clock, within } from "../../base/clock.ts";
 import { type DecodedBytes, frame, FrameDecoder } from "./frames.ts";
 import { commitBlock, type Framing, MLLP, readCommitBlock } from "./framing.ts";
 import { addressOf, type Endpoint, type Transport } from "../transport.ts";
+import { breakageOf } from "../failures.ts";
 
 /** Why a connection ended: by the `peer`, by `us` in good order, by an `error`, or at one of our limits. */
 export type CloseReason = "peer" | "us" | "error" | "stalled" | "idle" | "oversize" | "over-budget";
@@ -21,7 +22,7 @@ export type WireEvent =
     | { event: "commit-block"; direction: "in" | "out"; positive: boolean; expected: boolean }
     /** The peer has closed its side, just now. It may still read, so `closed` comes later. */
     | { event: "peer-closed" }
-    | { event: "closed"; reason: CloseReason; detail?: string }
+    | { event: "closed"; reason: CloseReason; detail?: string; code?: string }
   );
 
 export interface ConnectionOptions {
@@ -54,7 +55,7 @@ export class MllpConnection {
   readonly peer: string;
   readonly remote: Endpoint;
   /** Why no more will arrive. After `peer`, writing may still work. */
-  ended: { reason: CloseReason; detail?: string } | undefined;
+  ended: { reason: CloseReason; detail?: string; code?: string } | undefined;
   /** Is called as `ended` is set. */
   onEnd: (() => void) | undefined;
   /** How many bytes never became a frame. */
@@ -193,11 +194,11 @@ export class MllpConnection {
   }
 
   /** Closes both directions at once. */
-  close(reason: CloseReason = "us", detail?: string): void {
+  close(reason: CloseReason = "us", detail?: string, code?: string): void {
     if (this.#closed) return;
     this.#closed = true;
     this.#cancelWriteWatch?.();
-    this.#end(reason, detail);
+    this.#end(reason, detail, code);
     this.#transport.close();
     this.#options.observe({ event: "closed", connection: this.id, peer: this.peer, ...this.ended! });
   }
@@ -214,7 +215,7 @@ export class MllpConnection {
       if (this.ended) return;
       this.#end("peer");
       this.#options.observe({ event: "peer-closed", connection: this.id, peer: this.peer });
-    }).catch((error) => this.close("error", reasonOf(error)));
+    }).catch((error) => this.close("error", reasonOf(error), breakageOf(error).code));
   }
 
   #send(content: Uint8Array): Promise<boolean> {
@@ -316,9 +317,9 @@ export class MllpConnection {
     this.#end("oversize");
   }
 
-  #end(reason: CloseReason, detail?: string): void {
+  #end(reason: CloseReason, detail?: string, code?: string): void {
     if (this.ended) return;
-    this.ended = { reason, detail };
+    this.ended = { reason, detail, ...code && { code } };
     this.onEnd?.();
     for (const piece of this.#decoder.end()) this.#noteStray(piece);
     this.#charge();

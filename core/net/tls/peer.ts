@@ -9,7 +9,8 @@ import { authoritiesOf, usualAuthorities } from "./authorities.ts";
 import { certificateOf } from "./certificate.ts";
 import { chainDefect, type Expectation } from "./chain.ts";
 import { isKeyProofChecked } from "./key_proof.ts";
-import { NO_CERTIFICATE, UNTRUSTED } from "./reasons.ts";
+import { NO_CERTIFICATE, ofCertificate, UNTRUSTED } from "./reasons.ts";
+import type { NetworkFailure } from "../failures.ts";
 
 const MOST_CERTIFICATES = 16;
 const MALFORMED = "its certificate is badly encoded, and cannot be verified";
@@ -18,14 +19,14 @@ const MALFORMED = "its certificate is badly encoded, and cannot be verified";
 export const NAME_IS_CHECKED_LATER = { checkServerIdentity: (): undefined => undefined };
 
 /** Gives the reason to refuse a peer, if there is one. */
-export type PeerCheck = (socket: tls.TLSSocket) => Promise<string | undefined>;
+export type PeerCheck = (socket: tls.TLSSocket) => Promise<NetworkFailure | undefined>;
 
 /** `ca` holds the only authorities to trust, as given to node:tls. Without it, they are Deno's usual ones. */
 export function peerCheck(ca: string[] | undefined, expected: Expectation): PeerCheck {
   const known = ca ? authoritiesOf(ca) : usualAuthorities();
   // Deno 2.9 calls every resumed session authorized, even a refused client's. So we keep who passed a full handshake.
   const passed = new Set<string>();
-  return async (socket) => {
+  const defectOf = async (socket: tls.TLSSocket): Promise<string | undefined> => {
     const sent = presentedCertificates(socket);
     if (sent.length === 0) return expected.role === "client" ? NO_CERTIFICATE : "it sent no certificate";
     if (sent.length > MOST_CERTIFICATES) return `it sent more than ${MOST_CERTIFICATES} certificates`;
@@ -46,4 +47,5 @@ export function peerCheck(ca: string[] | undefined, expected: Expectation): Peer
     }
     passed.add(fingerprint256);
   };
+  return (socket) => defectOf(socket).then((defect) => defect === undefined ? undefined : ofCertificate(defect));
 }

@@ -2,19 +2,33 @@
 import type { X509Certificate } from "node:crypto";
 import { reasonOf } from "../../base/errors.ts";
 import { certificateDefect, certificateOf } from "./certificate.ts";
+import type { NetworkFailure } from "../failures.ts";
 
 export const NO_CERTIFICATE = "it sent no client certificate";
 export const UNTRUSTED = "its certificate is not signed by an authority that we trust (see --tls-ca)";
 
-const REASONS: [RegExp, string][] = [
-  [/WRONG_VERSION_NUMBER|corrupt message/, "it does not speak TLS"],
-  [/UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER|SELF_SIGNED/, UNTRUSTED],
-  [/CertificateRequired/, "it demands a client certificate (see --tls-cert)"],
-  [/alert: CertificateExpired/, "it says that our certificate has expired"],
-  [/alert: (UnknownCA|DecryptError|\w*Certificate\w*)/, "it does not trust our certificate"],
-  [/ProtocolVersion|UNSUPPORTED_PROTOCOL|peer is incompatible/, "it shares no TLS version or cipher with us"],
-  [/alert: HandshakeFailure/, "it gave up the handshake: it may want a client certificate, or another cipher"],
-  [/ECONNRESET|EPIPE/, "it closed the connection during the handshake: it may not speak TLS, or not allow us"],
+export const ofCertificate = (reason: string): NetworkFailure => ({ code: "tls-certificate", reason });
+export const ofHandshake = (reason: string): NetworkFailure => ({ code: "tls-handshake", reason });
+const ofVersion = (reason: string): NetworkFailure => ({ code: "tls-version", reason });
+
+const REASONS: [RegExp, NetworkFailure][] = [
+  [/WRONG_VERSION_NUMBER|corrupt message/, ofHandshake("it does not speak TLS")],
+  [/UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER|SELF_SIGNED/, ofCertificate(UNTRUSTED)],
+  [/CertificateRequired/, ofCertificate("it demands a client certificate (see --tls-cert)")],
+  [/alert: CertificateExpired/, ofCertificate("it says that our certificate has expired")],
+  [/alert: (UnknownCA|DecryptError|\w*Certificate\w*)/, ofCertificate("it does not trust our certificate")],
+  [
+    /ProtocolVersion|UNSUPPORTED_PROTOCOL|peer is incompatible/,
+    ofVersion("it shares no TLS version or cipher with us"),
+  ],
+  [
+    /alert: HandshakeFailure/,
+    ofCertificate("it gave up the handshake: it may want a client certificate, or another cipher"),
+  ],
+  [
+    /ECONNRESET|EPIPE/,
+    ofHandshake("it closed the connection during the handshake: it may not speak TLS, or not allow us"),
+  ],
 ];
 
 function textOf(error: unknown): string {
@@ -27,24 +41,29 @@ export function isChainError(error: unknown): boolean {
 }
 
 /** An error of node:tls, without OpenSSL's jargon. */
-export function tlsReason(error: unknown): string {
-  return REASONS.find(([sign]) => sign.test(textOf(error)))?.[1] ?? reasonOf(error);
+export function tlsReason(error: unknown): NetworkFailure {
+  return REASONS.find(([sign]) => sign.test(textOf(error)))?.[1] ??
+    (/certificate/.test(reasonOf(error)) ? ofCertificate : ofHandshake)(reasonOf(error));
 }
 
 /**
  * For a handshake with `rejectUnauthorized: false`. That lets any chain pass, so an error that blames the chain comes
  * from the proof of the key. node:tls then shows neither the certificate nor which of these it was.
  */
-export function lenientHandshakeReason(error: unknown): string {
+export function lenientHandshakeReason(error: unknown): NetworkFailure {
   if (!isChainError(error)) return tlsReason(error);
-  return "it did not prove that it holds its key: the key is wrong or weak, or its certificate is badly encoded or " +
-    "has an unknown critical extension";
+  return ofCertificate(
+    "it did not prove that it holds its key: the key is wrong or weak, or its certificate is badly encoded or " +
+      "has an unknown critical extension",
+  );
 }
 
 /** For a server that hangs up on a finished handshake, which is how TLS 1.3 often refuses a client. */
-export function hungUpReason(own: X509Certificate | undefined): string {
+export function hungUpReason(own: X509Certificate | undefined): NetworkFailure {
   const certificate = own && certificateOf(own.raw);
   const defect = certificate && certificateDefect(certificate);
   const guess = own ? "it may not trust our certificate" : "it may demand a client certificate (see --tls-cert)";
-  return `it closed the connection right after the handshake: ${defect ? `our certificate ${defect}` : guess}`;
+  return ofCertificate(
+    `it closed the connection right after the handshake: ${defect ? `our certificate ${defect}` : guess}`,
+  );
 }

@@ -8,14 +8,19 @@ import { HloError } from "../../base/errors.ts";
 import { systemClock, within } from "../../base/clock.ts";
 import { type Credentials, readCredentials } from "./files.ts";
 import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "./peer.ts";
-import { hungUpReason, isChainError, lenientHandshakeReason, tlsReason } from "./reasons.ts";
+import { hungUpReason, isChainError, lenientHandshakeReason, ofHandshake, tlsReason } from "./reasons.ts";
 import { KEEP_ALIVE_SECONDS } from "../tcp.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "../transport.ts";
+import { NetworkError, type NetworkFailure } from "../failures.ts";
 
 const WRITE_BYTES = 256 * 1024;
 const BACKLOG = 1024;
 const LISTEN_AGAIN_MS = 1000;
 const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
+
+function tlsFailed({ code, reason }: NetworkFailure): NetworkFailure {
+  return { code, reason: `TLS failed: ${reason}` };
+}
 
 function remoteOf(socket: net.Socket): Endpoint {
   return { host: socket.remoteAddress ?? "unknown", port: socket.remotePort ?? 0 };
@@ -39,7 +44,7 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
         return value && new Uint8Array(value);
       } catch (cause) {
         const alert = String((cause as { code?: string }).code).startsWith("ERR_SSL");
-        throw alert ? new Error(`TLS failed: ${tlsReason(cause)}`, { cause }) : cause;
+        throw alert ? new NetworkError(tlsFailed(tlsReason(cause)), cause) : cause;
       }
     },
     write: (bytes) =>
@@ -58,7 +63,7 @@ async function whyRefused(
   options: tls.ConnectionOptions,
   check: PeerCheck,
   signal: AbortSignal,
-): Promise<string | undefined> {
+): Promise<NetworkFailure | undefined> {
   const socket = quiet(tls.connect({ ...options, rejectUnauthorized: false }));
   const judged = once(socket, "secureConnect", { signal }).then(
     () => check(socket),
@@ -71,7 +76,11 @@ async function whyRefused(
  * A server judges a client's certificate after the client's handshake is over. A message that asks for no ack would pass
  * for sent, so we listen for a refusal for as long again as the handshake took.
  */
-async function lateRefusal(socket: tls.TLSSocket, { own }: Credentials, tookMs: number): Promise<string | undefined> {
+async function lateRefusal(
+  socket: tls.TLSSocket,
+  { own }: Credentials,
+  tookMs: number,
+): Promise<NetworkFailure | undefined> {
   const over = new AbortController();
   const heard = once(socket, "readable", { signal: over.signal }).then(
     () => socket.readableLength > 0 ? undefined : hungUpReason(own),
@@ -111,16 +120,18 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
     socket.destroy();
     const { syscall, code } = error as { syscall?: string; code?: string };
     if (signal.aborted && reached) {
-      throw new Error("TLS failed: it did not answer the handshake, and may not speak TLS");
+      throw new NetworkError(tlsFailed(ofHandshake("it did not answer the handshake, and may not speak TLS")));
     }
     if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
-      throw code === "ECONNREFUSED" ? new Error("connection refused", { cause: error }) : error;
+      throw code === "ECONNREFUSED"
+        ? new NetworkError({ code: "connection-refused", reason: "connection refused" }, error)
+        : error;
     }
     reason = tlsReason(error);
     if (isChainError(error)) reason = await whyRefused(options, check, signal) ?? reason;
   }
   socket.destroy();
-  throw new Error(`TLS failed: ${reason}`);
+  throw new NetworkError(tlsFailed(reason));
 }
 
 export async function listenTls(
@@ -139,23 +150,27 @@ export async function listenTls(
   const handshaking = new Set<net.Socket>();
 
   const handshake = (raw: net.Socket, remote: Endpoint): void => {
-    const refuse = (reason: string, socket = raw): void => {
+    const refuse = (reason?: NetworkFailure, socket = raw): void => {
       // A balancer's probe connects and closes without a word, and is no news.
-      if (handshaking.delete(raw) && reason !== "") acceptor.refuse(remote, `TLS failed: ${reason}`);
+      if (handshaking.delete(raw) && reason) acceptor.refuse(remote, tlsFailed(reason));
       cancel();
       socket.destroy();
     };
-    const cancel = systemClock.after(handshakeMs, () => refuse(`no handshake in ${handshakeMs / 1000} s`));
-    handshaking.add(raw.once("close", () => setImmediate(refuse, "")));
+    const cancel = systemClock.after(handshakeMs, () => refuse(ofHandshake(`no handshake in ${handshakeMs / 1000} s`)));
+    handshaking.add(raw.once("close", () => setImmediate(refuse)));
     // A server for each connection, since one that fails no longer knows its peer's address.
     tls.createServer({ ...options, handshakeTimeout: 2 * handshakeMs }, async (socket) => {
       quiet(socket).allowHalfOpen = true;
-      const admit = async (): Promise<string | Transport> => await check?.(socket) ?? transportOf(socket, remote);
+      const admit = async (): Promise<NetworkFailure | Transport> =>
+        await check?.(socket) ?? transportOf(socket, remote);
       const admitted = await admit().catch(tlsReason);
-      if (typeof admitted === "string") return refuse(admitted, socket);
+      if ("reason" in admitted) return refuse(admitted, socket);
       cancel();
       if (handshaking.delete(raw)) acceptor.accept(admitted);
-    }).on("tlsClientError", (error, socket) => refuse(raw.bytesRead === 0 ? "" : lenientHandshakeReason(error), socket))
+    }).on(
+      "tlsClientError",
+      (error, socket) => refuse(raw.bytesRead === 0 ? undefined : lenientHandshakeReason(error), socket),
+    )
       .emit("connection", raw);
   };
 
@@ -164,10 +179,10 @@ export async function listenTls(
     const reason = acceptor.screen(remote, handshaking.size);
     if (reason === undefined) return handshake(raw, remote);
     raw.destroy();
-    acceptor.refuse(remote, reason);
+    acceptor.refuse(remote, { code: "not-allowed", reason });
   });
   await once(server.listen({ host: endpoint.host, port: endpoint.port, backlog: BACKLOG }), "listening");
-  server.on("error", (error) => acceptor.refuse(undefined, error.message));
+  server.on("error", (error) => acceptor.refuse(undefined, { code: "not-allowed", reason: error.message }));
   let revival: ReturnType<typeof setInterval>;
   try {
     revival = setInterval(serverReviver(server), LISTEN_AGAIN_MS, BACKLOG);

@@ -89,3 +89,13 @@ export function addressOf(text: string): Address {
     key: crc32(schema) >>> 1,
   };
 }
+
+/** The server is not as the URL demands. */
+export class UnmetSettingError extends Error {
+  readonly hint: string;
+
+  constructor(reason: string, hint: string = "Check that setting, and the server.") {
+    super(reason);
+    this.hint = hint;
+  }
+}

@@ -9,16 +9,18 @@ import { HloError } from "../../base/errors.ts";
 import { readCredentials } from "../../net/tls/files.ts";
 import { NAME_IS_CHECKED_LATER, peerCheck } from "../../net/tls/peer.ts";
 import { lenientHandshakeReason } from "../../net/tls/reasons.ts";
-import type { Address } from "./address.ts";
+import { type Address, UnmetSettingError } from "./address.ts";
 import type { PostgresTls, Security } from "./security.ts";
 
 const SSL_REQUEST = Uint8Array.fromHex("0000000804d2162f");
 const NOT_IN_PG_HBA = "28000";
 
-class TlsError extends Error {
+const TLS_HINT = "Check sslmode and sslrootcert in the URL.";
+
+class TlsError extends UnmetSettingError {
   constructor(reason: string) {
     // The flags that a reason points to are those of MLLP.
-    super(`TLS failed: ${reason.replace(/ \(see --[\w-]+\)/, "")}`);
+    super(`TLS failed: ${reason.replace(/ \(see --[\w-]+\)/, "")}`, TLS_HINT);
   }
 }
 
@@ -52,7 +54,7 @@ async function secure(socket: net.Socket, settings: PostgresTls, signal: AbortSi
   ).catch(lenientHandshakeReason);
   if (reason === undefined) return secured;
   secured.destroy();
-  throw new TlsError(reason);
+  throw new TlsError(reason.reason);
 }
 
 /** Cuts the connection, before the driver can answer, if the server asks for a login that the settings forbid. */
@@ -61,9 +63,13 @@ function restrictLogin({ connection }: pg.Client, { channelBinding, methods }: S
   const judge = (method: string, bound: boolean): void => {
     const allowed = !methods || (methods[0][0] === "!" ? !methods.includes(`!${method}`) : methods.includes(method));
     if (channelBinding === "require" && !bound) {
-      connection.stream.destroy(new Error("channel_binding=require is not met: the server's login has no binding"));
+      connection.stream.destroy(
+        new UnmetSettingError("channel_binding=require is not met: the server's login has no binding"),
+      );
     } else if (!allowed) {
-      connection.stream.destroy(new Error(`require_auth is not met: the server's method of login is ${method}`));
+      connection.stream.destroy(
+        new UnmetSettingError(`require_auth is not met: the server's method of login is ${method}`),
+      );
     }
   };
   const asked = (method: string) => (): void => judge(proven = method, false);
@@ -108,7 +114,9 @@ async function attempt(address: Address, settings: PostgresTls | undefined, sign
     await once(raw, "connect", { signal });
     if ("host" in address.socket) raw.setKeepAlive(address.keepAliveMs !== undefined, address.keepAliveMs);
     if (settings && (settings.direct || await offersTls(raw))) socket = await secure(raw, settings, signal);
-    else if (settings?.optional === false) throw new Error("The server does not support SSL connections");
+    else if (settings?.optional === false) {
+      throw new UnmetSettingError("The server does not support SSL connections", TLS_HINT);
+    }
     return await logIn(socket, address);
   } catch (error) {
     cut();

@@ -3,7 +3,7 @@
 // @ts-types="npm:@types/pg@8.23.1"
 import type pg from "npm:pg@8.23.1";
 import { systemClock, within } from "../../base/clock.ts";
-import type { Address } from "./address.ts";
+import { type Address, UnmetSettingError } from "./address.ts";
 import { connect } from "./connect.ts";
 
 /** How long a second client may wait for its turn. A pool in session mode that is full keeps it waiting. */
@@ -46,12 +46,15 @@ export async function checkServer(client: pg.Client, address: Address): Promise<
       current_setting('transaction_read_only') = 'on' AS read_only`)).rows;
   if (address.target && (address.target === "primary" ? standby : read_only)) {
     const found = standby ? "a standby" : "read-only";
-    throw new Error(`target_session_attrs=${address.target} is not met: the server is ${found}`);
+    throw new UnmetSettingError(`target_session_attrs=${address.target} is not met: the server is ${found}`);
   }
   // A pooler makes up the process id that it gives at login.
   if (pid === (client as { processID?: number }).processID || inSessionMode.has(address)) return;
   if (await sharesSessions(client, pid, address)) {
-    throw new Error("a connection pooler shares its sessions between clients, as in transaction mode");
+    throw new UnmetSettingError(
+      "a connection pooler shares its sessions between clients, as in transaction mode",
+      "Connect directly, or set pool_mode = session for this database.",
+    );
   }
   inSessionMode.add(address);
 }

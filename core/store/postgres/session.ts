@@ -6,7 +6,7 @@ import { reasonOf } from "../../base/errors.ts";
 import { systemClock, within } from "../../base/clock.ts";
 import { LEASE_MS } from "../nodes.ts";
 import { sql, type Value, type Work } from "../sql.ts";
-import type { Address } from "./address.ts";
+import { type Address, UnmetSettingError } from "./address.ts";
 import { Batch, bytesOf, type Prepared, type Request } from "./batch.ts";
 import { connect } from "./connect.ts";
 import { checkServer, SECOND_CLIENT_MS } from "./server_check.ts";
@@ -23,10 +23,12 @@ export class SessionError extends Error {
   readonly kind: "unreachable" | "lost" | "refused";
   /** The server's SQLSTATE. */
   readonly code: string | undefined;
+  readonly hint: string | undefined;
 
   constructor(error: unknown, connected: boolean) {
     super(reasonOf(error instanceof AggregateError ? error.errors[0] : error));
     this.code = error instanceof pg.DatabaseError ? error.code : undefined;
+    this.hint = error instanceof UnmetSettingError ? error.hint : undefined;
     const lost = this.code === undefined || /^(08|57P|25P03)/.test(this.code);
     this.kind = !connected ? "unreachable" : lost ? "lost" : "refused";
   }

@@ -19,7 +19,6 @@ export class MllpDestination implements Destination {
   readonly #environment: Environment;
   readonly #link: Link;
   readonly #options: DestinationOptions;
-  readonly #ackSeconds: number;
   #session: ClientSession | undefined;
   #port: AcceptPortHold | undefined;
   /** Whether the peer has been seen to hang up behind one message. Each then gets a connection of its own. */
@@ -29,8 +28,12 @@ export class MllpDestination implements Destination {
     this.#environment = environment;
     this.#link = link;
     this.#options = options;
-    this.#ackSeconds = ackSecondsOf(environment.settings, link);
     options.aborted.addEventListener("abort", () => (this.#session?.connection.close(), this.#releasePort()));
+  }
+
+  /** Read each time, since a trace or a scenario changes it between messages. */
+  get #ackSeconds(): number {
+    return ackSecondsOf(this.#environment.settings, this.#link);
   }
 
   get awaitedIds(): number[] {

@@ -8,6 +8,7 @@ import { connectWithin } from "./connecting.ts";
 import { dialEntry, dialersOf, type DialState, entryOf } from "../../runtime/reversed_ends.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 import type { Inlet } from "../../inbound/listener.ts";
+import type { NetworkFailure } from "../../../net/failures.ts";
 
 const FIRST_PAUSE_MS = 100;
 /** A connection that lasts this long shows that the sender works, even if it has nothing to say. */
@@ -103,9 +104,9 @@ class Dialer {
     const { events, clock } = this.#runtime;
     const address = this.#address;
     const transport = await connectWithin(this.#runtime, this.#endpoint, this.#stopping.signal);
-    if ("reason" in transport) return this.#failed(transport.reason);
+    if ("reason" in transport) return this.#failed(transport);
     const refusal = this.#sessions.screen(transport.remote);
-    if (refusal !== undefined) return transport.close(), this.#failed(refusal);
+    if (refusal !== undefined) return transport.close(), this.#failed({ code: "not-allowed", reason: refusal });
     events.emit({ event: "dialed", address, afterFailure: this.#lastFailure !== undefined });
     this.#lastFailure = undefined;
     const start = clock.now();
@@ -135,10 +136,10 @@ class Dialer {
   }
 
   /** Each reason is told once. */
-  #failed(reason: string): false {
+  #failed({ code, reason }: NetworkFailure): false {
     if (reason !== this.#lastFailure && !this.#stopping.signal.aborted) {
       const tls = this.#endpoint.tls !== undefined;
-      this.#runtime.events.emit({ event: "dial-failed", address: this.#address, tls, reason });
+      this.#runtime.events.emit({ event: "dial-failed", address: this.#address, tls, code, reason });
     }
     this.#lastFailure = reason;
     return false;

@@ -37,8 +37,8 @@ export async function dial(
   events.emit({ event: "connecting", ...where });
   const transport = await connectWithin(environment, link, signal);
   if (!("reason" in transport)) return linkConnection(environment, link, transport);
-  const { reason, error } = transport;
-  if (!signal.aborted) events.emit({ event: "connect-failed", ...where, tls: link.tls !== undefined, reason });
+  const { code, reason, error } = transport;
+  if (!signal.aborted) events.emit({ event: "connect-failed", ...where, tls: link.tls !== undefined, code, reason });
   return error instanceof HloError
     ? reason
     : `cannot connect to ${where.peer}: ${reason.replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase())}`;

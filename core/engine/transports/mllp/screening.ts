@@ -21,7 +21,7 @@ export async function screening(
       if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
       if (open() + handshakes >= most) return `the limit of ${most} connections is reached`;
     },
-    refuse: (remote, reason) =>
-      events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", reason }),
+    refuse: (remote, failure) =>
+      events.emit({ event: "peer-refused", peer: remote ? addressOf(remote) : "a peer", ...failure }),
   };
 }
