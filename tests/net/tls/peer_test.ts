@@ -73,7 +73,7 @@ async function receive(ca: string, visit: (port: number) => () => unknown) {
   const port = await listen({ host: "127.0.0.1", port: 0, tls: { ...pki.good, ca } }, {
     screen: () => undefined,
     accept: (transport) => resolve(void transport.close()),
-    refuse: (_, reason) => resolve(reason),
+    refuse: (_, { reason }) => resolve(reason),
   }, 20_000);
   const leave = visit(port.port);
   return await promise.finally(() => (port.close(), leave()));
