@@ -107,3 +107,9 @@ Deno.test("only one file uses Deno's private parts", () => {
     "core/base/deno_internals.ts",
   ]);
 });
+
+Deno.test("no two files declare a Line, a Place, a Rule or a Row", () => {
+  const declares = /^(export )?(type|interface|class) (Line|Place|Rule|Row)\b/m;
+  const found = [...SOURCES].filter(([file, text]) => !file.endsWith("handler_types.ts") && declares.test(text));
+  assert.deepEqual(found.map(([file]) => file), ["core/files/rows/rows.ts"]);
+});

@@ -7,7 +7,7 @@ import { print } from "../output/output.ts";
 import { program } from "../program.ts";
 
 /** What may follow a command's name. */
-interface Place {
+interface Completions {
   /** As in "hlo queue stop". */
   path: string;
   /** Subcommands, or an argument's choices, with what each means. Where there are none, files are offered. */
@@ -15,10 +15,10 @@ interface Place {
   flags: Option[];
 }
 
-function placesOf(command: AnyCommand, path = command.name()): Place[] {
+function placesOf(command: AnyCommand, path = command.name()): Completions[] {
   const help = command.createHelp();
   const choices = command.registeredArguments[0]?.argChoices ?? [];
-  const words: Place["words"] = [
+  const words: Completions["words"] = [
     ...help.visibleCommands(command).map((
       child,
     ): [string, string] => [child.name(), help.subcommandDescription(child).split(/\.( |$)/)[0]]),
@@ -33,8 +33,8 @@ function quoted(text: string): string {
 }
 
 /** The part that bash and zsh share. From `typed`, `previous` and `current` it sets `offers`, left empty for files. */
-function sharedBody(places: Place[], offer: (word: string, meaning: string) => string): string {
-  const arm = (pattern: string, words: Place["words"]): string =>
+function sharedBody(places: Completions[], offer: (word: string, meaning: string) => string): string {
+  const arm = (pattern: string, words: Completions["words"]): string =>
     `    ${pattern}) offers=(${words.map(([word, meaning]) => quoted(offer(word, meaning))).join(" ")}) ;;`;
   const arms = places.flatMap(({ path, words, flags }) => [
     ...flags.filter(({ required }) => required).map(({ long, argChoices = [] }) =>
@@ -55,7 +55,7 @@ ${arms.join("\n")}
   esac`;
 }
 
-function bash(places: Place[]): string {
+function bash(places: Completions[]): string {
   return `_hlo() {
   local typed=("\${COMP_WORDS[@]:1:COMP_CWORD-1}") previous=\${COMP_WORDS[COMP_CWORD-1]} current=\${COMP_WORDS[COMP_CWORD]}
 ${sharedBody(places, (word) => word)}
@@ -64,7 +64,7 @@ ${sharedBody(places, (word) => word)}
 complete -o default -F _hlo hlo`;
 }
 
-function zsh(places: Place[]): string {
+function zsh(places: Completions[]): string {
   return `#compdef hlo
 _hlo() {
   local -a typed=("\${(@)words[2,CURRENT-1]}")
@@ -75,7 +75,7 @@ ${sharedBody(places, (word, meaning) => meaning ? `${word}:${meaning}` : word)}
 if [[ $funcstack[1] == _hlo ]]; then _hlo "$@"; else compdef _hlo hlo; fi`;
 }
 
-function fish(places: Place[]): string {
+function fish(places: Completions[]): string {
   const lines = places.flatMap(({ path, words, flags }) => {
     const start = `complete -c hlo -n '__hlo_at ${path}'`;
     return [

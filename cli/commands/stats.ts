@@ -52,7 +52,7 @@ export function define(): AnyCommand {
   ])
     .description(
       "Count the messages received and sent, and the errors, in each period. The pale end of each bar shows the " +
-        "errors. The counts are kept after the messages are purged. A time stands for the whole period that it falls in.",
+        "errors. The counts are kept after the messages are purged. A time is widened to its whole hour, day or month.",
     )
     .addOption(
       new Option("--by <period>", "the period that each row covers")

@@ -1,6 +1,6 @@
 // Writes the files of `--out`, under names by which nothing in a message can choose another folder.
 import { reasonOf } from "../base/errors.ts";
-import { makePrivateFolder, PRIVATE_MODE } from "../base/private_file.ts";
+import { createPrivateFile, makePrivateFolder, writeAll } from "../base/private_file.ts";
 
 const ID_CHARS = 40;
 
@@ -24,7 +24,8 @@ export function numberedFiles(
     for (;;) {
       const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.${extension}`;
       try {
-        Deno.writeFileSync(file, bytes, { createNew: true, mode: PRIVATE_MODE });
+        using created = createPrivateFile(file);
+        writeAll(created, bytes);
         return file;
       } catch (cause) {
         if (skipTaken && cause instanceof Deno.errors.AlreadyExists) continue;

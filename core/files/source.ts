@@ -1,5 +1,6 @@
 // Looks at the first bytes of a file, to unpack gzip and to tell a recording or a capture from a file of messages.
 // deno-lint-ignore-file no-control-regex
+import { HEADER_NAME } from "../codec/boundaries.ts";
 import { concatBytes } from "../codec/charsets/charset.ts";
 import { HloError, ParseError } from "../base/errors.ts";
 import { latin1Of } from "./latin1.ts";
@@ -19,7 +20,7 @@ const GZIP = /^\x1f\x8b/;
 // pcap in either byte order, with microseconds, nanoseconds or Kuznetzov's headers; and pcapng.
 const CAPTURE = /^(?:\xa1\xb2(?:\xc3\xd4|<M|\xcd4)|(?:\xd4\xc3|M<|4\xcd)\xb2\xa1|\n\r\r\n[^]{4}(?:\x1a\+<M|M<\+\x1a))/;
 const RECORDING = /^(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"hlo-recording"/;
-const HEADER = /(?:MSH|[BF]HS)\W/;
+const HEADER = new RegExp(String.raw`${HEADER_NAME}\W`);
 const TAR = /^[^]{257}ustar[\0 ]/;
 const PEEKED_BYTES = 264;
 const MAX_GZIP_LAYERS = 3;

@@ -1,5 +1,6 @@
 // Pairs the acks on a traced connection with its messages, and reports those that are missing, wrong or unexpected.
 // Which acks a message asks for is decided by the same rules as in the engine's client.
+import { BoundedMap } from "../../core/base/bounded_map.ts";
 import { ACK_CODES, decidingAck, isApplicationCode, isPositive, type Msa, msasOf } from "../../core/codec/ack.ts";
 import { counted } from "../../core/base/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
@@ -64,7 +65,6 @@ function latency(sent: number, time: number): number {
 
 function remember(ids: Map<string, number | undefined>, id: string, frame?: number): void {
   ids.set(structuredClone(short(id)), frame);
-  if (ids.size > MOST_REMEMBERED) ids.delete(ids.keys().next().value!);
 }
 
 export class AckTracker {
@@ -75,8 +75,8 @@ export class AckTracker {
   /** Messages that may still draw an answer, but need none, or whose lack of one a finding has explained. */
   readonly #optional = new Set<SentMessage>();
   /** With the number of each one's frame. */
-  readonly #answeredIds = new Map<string, number>();
-  readonly #serverIds = new Map<string, undefined>();
+  readonly #answeredIds = new BoundedMap<string, number>(MOST_REMEMBERED);
+  readonly #serverIds = new BoundedMap<string, undefined>(MOST_REMEMBERED);
   #heldBytes = 0;
   /** The frames that are not HL7, and have had no answer. */
   readonly #unreadable: Sent[] = [];

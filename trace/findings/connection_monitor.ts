@@ -130,7 +130,7 @@ export class ConnectionMonitor {
     stream.lastBytes = [...stream.lastBytes, ...bytes.subarray(-LAST_BYTES)].slice(-LAST_BYTES);
     for (const piece of stream.decoder.push(bytes)) {
       stream.adrift &&= piece.kind === "outside" || piece.kind === "abandoned";
-      // The ends may change their names at any frame.
+      // Any frame may show that client and server are swapped, so look up the side again.
       if (!stream.adrift) this.#take(stream === this.#streams.client ? "client" : "server", piece, time);
     }
   }

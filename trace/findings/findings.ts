@@ -1,4 +1,5 @@
 // The catalogue of findings, the problems that a trace can diagnose: each with its code, likely cause and fix.
+import { SEGMENT_NAME } from "../../core/codec/boundaries.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { own, type Phrase, sentenceOf } from "./phrase.ts";
 
@@ -349,7 +350,7 @@ const KNOWN_REFUSALS: [RegExp, Diagnosis][] = [
 ];
 
 /** A reason that starts with its place, as in `PID-3: ...`. */
-const PLACED = /^[A-Z][A-Z0-9]{2}(?:-\d|\[\d|:| \()/;
+const PLACED = new RegExp(String.raw`^${SEGMENT_NAME}(?:-\d|\[\d|:| \()`);
 
 /** Why a message was refused, going by MSA-1, and by MSA-3 with what ERR adds to it. */
 export function diagnoseRefusal(code: string, text: string): Diagnosis {

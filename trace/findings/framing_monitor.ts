@@ -1,4 +1,5 @@
 // Diagnoses bytes that are not a valid MLLP frame. Each code is reported once for each direction of a connection.
+import { HEADER_NAME } from "../../core/codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../core/codec/charsets/charset.ts";
 import { counted } from "../../core/base/counted.ts";
 import { framingSeen } from "../../core/engine/rules/peer_advice.ts";
@@ -10,7 +11,7 @@ import type { Stray } from "../steps.ts";
 const END = 0x1c;
 const HEAD_CHARS = 16;
 const SCANNED_BYTES = 4096;
-const HL7_START = /(?:MSH|BHS|FHS)[^\w\s]{2}|MSA\|/;
+const HL7_START = new RegExp(String.raw`${HEADER_NAME}[^\w\s]{2}|MSA\|`);
 const HTTP = ["GET ", "POST ", "PUT ", "HEAD ", "DELETE ", "OPTIONS ", "PATCH ", "CONNECT ", "PRI * ", "HTTP/"];
 const PROTOCOLS: [starts: string[], name: string, diagnosis: Diagnosis][] = [
   [["\x16\x03", "\x15\x03"], "TLS", "tlsOneEnd"],

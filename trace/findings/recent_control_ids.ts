@@ -1,4 +1,5 @@
 // Remembers the latest control ids of a trace, to detect duplicates.
+import { BoundedMap } from "../../core/base/bounded_map.ts";
 import type { Message } from "../../core/codec/message.ts";
 import type { Profile } from "../../core/engine/config/config.ts";
 import { digestOf, senderOf } from "../../core/engine/rules/duplicates.ts";
@@ -14,7 +15,7 @@ export interface Occurrence {
 
 /** The latest control ids, across connections. */
 export class RecentControlIds {
-  readonly #seen = new Map<string, Occurrence>();
+  readonly #seen = new BoundedMap<string, Occurrence>(MOST_REMEMBERED);
 
   /** Notes a message, and gives the last one that had its sender and control id and went to that receiver. */
   note(message: Message, profile: Profile, receiver: string): { occurrence: Occurrence; earlier?: Occurrence } {
@@ -26,7 +27,6 @@ export class RecentControlIds {
     const earlier = this.#seen.get(key);
     this.#seen.delete(key);
     this.#seen.set(key, occurrence);
-    if (this.#seen.size > MOST_REMEMBERED) this.#seen.delete(this.#seen.keys().next().value!);
     return { occurrence, earlier };
   }
 }

@@ -1,4 +1,5 @@
 // Following the store as `messages --follow` does: the matches that are there, then each new one.
+import { BoundedMap } from "../../base/bounded_map.ts";
 import { sleep } from "../../base/clock.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { ackSecondsOf, findLink } from "../config/links.ts";
@@ -31,7 +32,7 @@ export async function* follow(
   const { messages } = runtime.store;
   const { status, outcome, error, ...lasting } = filter;
   const fits = matcher({ status, outcome, error });
-  const watched = new Set<number>();
+  const watched = new BoundedMap<number, true>(MOST_WATCHED);
   const isDue = (record: MessageRecord): boolean => {
     const inFlight = isInFlight(record, runtime);
     const due = !inFlight && fits(record);
@@ -39,11 +40,11 @@ export async function* follow(
     const mayBeLost = record.outcome === "sent" &&
       runtime.clock.now() < record.sentAt! + 2 * runtime.settings.timeouts.linger * SECOND_MS;
     if (due || (!inFlight && !mayBeLost && record.status !== "pending")) watched.delete(record.id);
-    else if (watched.add(record.id).size > MOST_WATCHED) watched.delete(watched.values().next().value!);
+    else watched.set(record.id, true);
     return due;
   };
   for (let afterId = 0; !signal.aborted; await sleep(runtime.store.realTime, POLL_MS, signal)) {
-    for (const id of [...watched]) {
+    for (const id of [...watched.keys()]) {
       const record = await messages.record(id);
       if (!record) watched.delete(id);
       else if (isDue(record)) yield record;

@@ -1,4 +1,5 @@
 // Finding stored messages: by a filter, or by an id that a user typed.
+import { orUndefined } from "../../base/or_undefined.ts";
 import { parseCondition } from "../../codec/condition.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
@@ -54,13 +55,9 @@ export function matcher(
 }
 
 function holds(conditions: ((message: Message) => boolean)[], record: MessageRecord, content?: Uint8Array): boolean {
-  let frame;
-  try {
-    frame = storedMessage(record, content ?? new Uint8Array());
-  } catch {
-    // A frame that is not HL7 has no fields.
-    return false;
-  }
+  const frame = orUndefined(() => storedMessage(record, content ?? new Uint8Array()));
+  // A frame that is not HL7 has no fields.
+  if (!frame) return false;
   return [frame, ...frame.isBatch ? frame.messages() : []].some((message) => conditions.every((test) => test(message)));
 }
 

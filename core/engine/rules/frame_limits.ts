@@ -1,6 +1,6 @@
 // The limits on a frame's segments, messages and header. They are checked before it is parsed, since a frame of tiny
 // segments costs far more than its size says.
-import { MAX_SEGMENTS } from "../../codec/boundaries.ts";
+import { isSegmentName, MAX_SEGMENTS } from "../../codec/boundaries.ts";
 import type { Limits } from "../config/config.ts";
 
 /** A header's values go into records, indexes and acks. */
@@ -11,7 +11,7 @@ const [CR, LF, B, F, H, M, S] = Array.from("\r\nBFHMS", (character) => character
 
 /** Without a CR, a header ends only where another segment plainly begins. */
 function followsHeader(bytes: Uint8Array, at: number, field: number): boolean {
-  return bytes[at + 3] === field && /^[A-Z][A-Z0-9]{2}/.test(String.fromCharCode(...bytes.subarray(at, at + 3)));
+  return bytes[at + 3] === field && isSegmentName(String.fromCharCode(...bytes.subarray(at, at + 3)));
 }
 
 /** The text with which to refuse a frame that is past a limit, if it is. */

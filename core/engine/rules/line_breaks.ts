@@ -1,5 +1,6 @@
 // How the engine reads a received message that has a raw CR inside a value. The stored bytes stay as they came. The file
 // reader has a like rule, and the two are apart on purpose: tuning that one must not change what a handler receives.
+import { hasNameAt, HEADER_NAME, isSegmentName, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { findDelimiters } from "../../codec/delimiters.ts";
 import { type Message, parse } from "../../codec/message.ts";
 
@@ -12,12 +13,13 @@ interface WireLine {
 const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
 const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf){1,200}/;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
-const SUSPECT_LINE = /\r(?![A-Z][A-Z0-9]{2}(?:[^\w\s]|[\r\n]|$)|[\r\n]|$)/;
-const PLAIN_START = /[A-Z][A-Z0-9]{2}\||$/y;
+const SUSPECT_LINE = new RegExp(String.raw`\r(?!${SEGMENT_NAME}(?:[^\w\s]|[\r\n]|$)|[\r\n]|$)`);
+const BARE_NAME_OR_HEADER = new RegExp(String.raw`^(?:${SEGMENT_NAME}$|${HEADER_NAME}[^\w\s])`);
+const PLAIN_START = new RegExp(String.raw`${SEGMENT_NAME}\||$`, "y");
 
 /** A misspelt name is the sender's fault to find, and no reason to merge two segments. */
 function isSegment(text: string, field: string): boolean {
-  if (text[3] === field && /^[A-Z][A-Z0-9]{2}/.test(text)) return true;
+  if (text[3] === field && hasNameAt(text, 0)) return true;
   const [name, first, rest] = text.slice(0, 12).split(field);
   return rest !== undefined && /^Z[A-Z0-9]{1,3}$|^[A-Za-z]\w\w,\d+$/.test(name[0] === "Z" ? name : `${name},${first}`);
 }
@@ -37,7 +39,7 @@ export function firstBrokenLine(message: Message): number | undefined {
   const { field } = message.delimiters;
   if (hasPlainLines(text, field)) return undefined;
   const isStray = (line: string): boolean =>
-    /[^\s\p{Cc}]/u.test(line) && !isSegment(line, field) && !/^(?:[A-Z][A-Z0-9]{2}$|(?:MSH|BHS|FHS)[^\w\s])/.test(line);
+    /[^\s\p{Cc}]/u.test(line) && !isSegment(line, field) && !BARE_NAME_OR_HEADER.test(line);
   const lines = text.split(/\r\n?/);
   // A member of a batch may have a field separator of its own.
   const at = lines.findIndex((line, at) =>
@@ -85,7 +87,7 @@ export function withLinesJoined(message: Message): Message {
   for (let at = 1; at < lines.length; at++) {
     const [text, next = ""] = [lines[at].text.replace(INDENT, ""), lines[at + 1]?.text];
     // A name alone is an empty segment, unless it stands among lines of text.
-    const isBare: boolean = /^[A-Z][A-Z0-9]{2}$/.test(text) && !inText &&
+    const isBare: boolean = isSegmentName(text) && !inText &&
       (BLANK.test(next) || next.length === 3 || isSegment(next.replace(INDENT, ""), field));
     const starts: boolean = isBare || isSegment(text, field);
     if (starts) segments.push({ text, end: lines[at].end, run: [] });

@@ -1,4 +1,5 @@
 // The sentences that name the setting which would cure a peer's failure. They reach logs, so none quotes the peer.
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 import { ACK_CODES, type Msa } from "../../codec/ack.ts";
 
 /** It follows the peer's name. */
@@ -15,7 +16,7 @@ export function emptyAckIdAdvice({ code }: Msa): string {
 
 /** The framing, as `START:END`, that would have made a frame of bytes that were skipped, if they hold a message. */
 export function framingSeen({ kind, bytes }: { kind: string; bytes: Uint8Array }): string | undefined {
-  const header = String.fromCharCode(...bytes.subarray(0, 12)).search(/(MSH|BHS|FHS)[^\w\s]/);
+  const header = String.fromCharCode(...bytes.subarray(0, 12)).search(new RegExp(String.raw`${HEADER_NAME}[^\w\s]`));
   if (header < 0) return undefined;
   const isMarker = (byte: number): boolean => byte < 0x20;
   const start = kind === "outside" ? bytes.subarray(0, header) : Uint8Array.of(0x0b);

@@ -1,5 +1,6 @@
 // Finding a handler by its name, and importing its file.
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { infoOf } from "../../base/file_info.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Handler } from "./handler_api.ts";
 import { importWithLibrary } from "./handler_library.ts";
@@ -27,12 +28,8 @@ export interface LoadedHandler {
 const files = new Map<string, HandlerFile>();
 
 function versionOf(path: string): string | undefined {
-  try {
-    const { mtime, size } = Deno.statSync(path);
-    return `${mtime?.getTime()}-${size}`;
-  } catch {
-    return undefined;
-  }
+  const info = infoOf(path);
+  return info && `${info.mtime?.getTime()}-${info.size}`;
 }
 
 /** Every handler that a configuration names, with its key. */

@@ -1,5 +1,6 @@
 // Finds the templates that a scenario or a canned reply names: a built-in fixture, a file, or a message written in place.
 import { dirname, isAbsolute, join } from "node:path";
+import { HEADER_NAME } from "../../codec/boundaries.ts";
 import { UTF_8 } from "../../codec/charsets/charset.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import { exists } from "../../base/file_info.ts";
@@ -12,7 +13,7 @@ import { COPIED_SEGMENT } from "./values.ts";
 /** The most messages in a file that a scenario or a canned reply names. */
 const MAX_TEMPLATE_MESSAGES = 1000;
 
-const IN_PLACE = /^\s*(?:MSH|BHS|FHS)[^\w\s./-]/;
+const IN_PLACE = new RegExp(String.raw`^\s*${HEADER_NAME}[^\w\s./-]`);
 const LONE_PLACEHOLDER = /^[ \t]*(\{\{[^\r\n]*?)[ \t]*$/gm;
 
 /** How to find templates. */

@@ -11,7 +11,7 @@ import { fillReply, readReply, type Reply } from "./reply.ts";
 /** The version of the file's form. */
 const REPLIES_VERSION = 1;
 
-interface Rule {
+interface ReplyRule {
   /** As a trace names it. */
   label: string;
   when: Condition[];
@@ -20,13 +20,13 @@ interface Rule {
   matched: number;
 }
 
-async function readRules(path: string, sources: Sources): Promise<Rule[]> {
+async function readRules(path: string, sources: Sources): Promise<ReplyRule[]> {
   const file = await readYaml(path, "the replies");
   file.checkVersion(REPLIES_VERSION);
   const { replies } = file.values(file.root, "a file of replies", ["version", "replies"]);
   if (replies === undefined) throw file.error(file.root, "it has no key replies, with a list of rules");
   const filler = new Filler({ ...sources, messages: new Map([["request", "unknown"]]) }, { label: "" });
-  const rules: Rule[] = [];
+  const rules: ReplyRule[] = [];
   for (const node of file.items(replies)) {
     const nodes = file.values(node, "a rule", ["name", "when", "answer", "send", "fault"]);
     if (Object.keys(nodes).length === 0) throw file.error(node, "a rule needs when, answer, send or fault");
@@ -48,7 +48,7 @@ export async function loadReplies(path: string, clock: Clock, seed: string = cry
   const now = (): Sources["start"] => clockAt(new Date(clock.now()));
   const sources = await sourcesFor(seed, now());
   const rules = await readRules(path, sources);
-  const fill = ({ label, reply }: Rule, request: Message, round: number): Reply => {
+  const fill = ({ label, reply }: ReplyRule, request: Message, round: number): Reply => {
     const own = { ...sources, start: now(), messages: new Map([["request", request]]) };
     return fillReply(reply, (frame) => new Filler(own, { label: `${label} ${frame}`, round }));
   };
