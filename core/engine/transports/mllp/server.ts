@@ -4,20 +4,26 @@ import { MllpConnection } from "../../../net/mllp/connection.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
 import { screening } from "./screening.ts";
 import { type ConnectionSource, dialSender } from "./dialer.ts";
-import { readHello } from "./hello.ts";
+import { type Hello, readHello } from "./hello.ts";
 import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../../net/transport.ts";
 import type { AnyListenerConfig } from "../../config/config.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import type { Inlet } from "../../inbound/listener.ts";
+import { type Inlet, openServer, type Server, type ServerOptions } from "../../inbound/listener.ts";
 import type { ListenerState } from "../../inbound/reception.ts";
 
-export async function openMllpInlet(runtime: Runtime, shared: ListenerState): Promise<Inlet> {
+export async function serveMllp(runtime: Runtime, options: ServerOptions): Promise<Server> {
+  // A bad hello must be found before this process joins the store's nodes, or adopts the listener's handler.
+  const hello = options.hello === undefined
+    ? undefined
+    : readHello(options.hello, framingOf(options), runtime.settings.limits);
+  return await openServer(runtime, options, (_, shared) => openInlet(runtime, shared, hello));
+}
+
+async function openInlet(runtime: Runtime, shared: ListenerState, hello: Hello | undefined): Promise<Inlet> {
   const { settings: { limits, timeouts }, clock, events, realTime } = runtime;
   const { listener, budget } = shared;
-  const framing = framingOf(listener);
-  const hello = listener.hello === undefined ? undefined : readHello(listener.hello, framing, limits);
   const sessions = new Set<ServerSession>();
   let closed = false;
 
@@ -26,7 +32,7 @@ export async function openMllpInlet(runtime: Runtime, shared: ListenerState): Pr
     const connection = new MllpConnection(transport, {
       role: "server",
       reversed: listener.connect !== undefined,
-      framing,
+      framing: framingOf(listener),
       tls: listener.tls !== undefined,
       clock,
       frameBytes: limits.frameBytes,
