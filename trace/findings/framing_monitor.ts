@@ -48,6 +48,7 @@ export class FramingMonitor {
   /** How the evidence names that end. */
   sender: string;
   readonly #framing: Framing;
+  readonly #isMllp: boolean;
   readonly #report: Report;
   readonly #reported = new Set<string>();
   #run = { ...NEW_RUN };
@@ -55,6 +56,7 @@ export class FramingMonitor {
   constructor(sender: string, report: Report, framing: Framing = MLLP) {
     this.sender = sender;
     this.#framing = framing;
+    this.#isMllp = framing.end === MLLP.end;
     this.#report = report;
   }
 
@@ -77,7 +79,8 @@ export class FramingMonitor {
   /** `last` is the end of what came of the frame, and `then` says what came in place of its end bytes. */
   unfinished(bytes: number, last: Uint8Array, then: string): void {
     this.flush();
-    const evidence = `a frame from ${this.sender} had no MLLP end bytes after ${counted(bytes, "byte")}, and ${then}`;
+    const missing = this.#isMllp ? "MLLP end bytes" : "end bytes";
+    const evidence = `a frame from ${this.sender} had no ${missing} after ${counted(bytes, "byte")}, and ${then}`;
     const standIn = Buffer.concat([this.#framing.start, Buffer.from("MSH|"), last.subarray(-SCANNED_BYTES)]);
     const seen = framingSeen({ kind: "outside", bytes: standIn });
     this.#reportMalformed(last.subarray(-3).includes(END) ? "noFinalCr" : "noEnd", evidence, seen);
@@ -132,7 +135,8 @@ export class FramingMonitor {
   }
 
   #unframed(seen?: string): void {
-    const evidence = `${counted(this.#run.bytes, "byte")} of HL7 came from ${this.sender} without MLLP framing`;
+    const missing = this.#isMllp ? "MLLP framing" : `the framing ${this.#framing.name}`;
+    const evidence = `${counted(this.#run.bytes, "byte")} of HL7 came from ${this.sender} without ${missing}`;
     this.#reportMalformed("unframed", evidence, seen);
     this.#run.judged = true;
   }
@@ -144,16 +148,11 @@ export class FramingMonitor {
 
   /** The evidence counts bytes, and quotes none. `seen` is the framing that would have made a frame of them. */
   #say(diagnosis: Diagnosis, evidence: string, seen?: string): void {
-    const { name, end } = this.#framing;
-    const isOwnFraming = end !== MLLP.end && FRAMING_FAULTS.includes(diagnosis);
-    const words = isOwnFraming
-      ? evidence.replace("MLLP framing", `the framing ${name}`).replace("MLLP ", "")
-      : evidence;
-    const found = finding(diagnosis, own(words));
+    const found = finding(diagnosis, own(evidence));
     if ((this.otherProtocol && diagnosis !== "xml") || this.#reported.has(found.code)) return;
     const cure = seen && parseFraming(seen)?.name;
-    if (isOwnFraming) {
-      found.cause = `The sender of these bytes does not use the framing ${name}, or was cut off.`;
+    if (!this.#isMllp && FRAMING_FAULTS.includes(diagnosis)) {
+      found.cause = `The sender of these bytes does not use the framing ${this.#framing.name}, or was cut off.`;
       found.fix = cure ? `Use --framing ${cure}.` : "Compare --framing with the bytes in the sender's manual.";
     } else if (cure) {
       found.fix = `Use --framing ${cure}, or set that end to MLLP: 0x0B before each message, and 0x1C 0x0D after it.`;
