@@ -1,24 +1,14 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it, whatever the transport.
 import { decidingAck } from "../../codec/ack.ts";
-import type { Message } from "../../codec/message.ts";
 import { kindOfMessage } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
 import { ExpectedAcks } from "../rules/expected_acks.ts";
 import { unstampedBatchAdvice } from "../rules/peer_warnings.ts";
-import type { Clues, Destination, LateAnswer, Shipment } from "../runtime/destination.ts";
-import type { Hooks } from "../runtime/hooks.ts";
+import type { Clues, Destination, DestinationOptions, LateAnswer, Shipment } from "../runtime/destination.ts";
 import type { Environment } from "../runtime/runtime.ts";
 
-export interface ClientOptions {
-  hooks?: Hooks;
-  /** Records a late answer, and says whether it is now on disk. The signal aborts with the client. */
-  onLate(late: LateAnswer, aborted: AbortSignal): Promise<boolean>;
-  /** Records that the peer may not have read a message that asked for no ack. */
-  onLoss(loss: PossibleLoss, aborted: AbortSignal): Promise<unknown>;
-  /** Keeps a message from the peer that answers nothing. It is acknowledged afterwards, if it asks. */
-  onFurther?(message: Message): Promise<void>;
-}
+type ClientOptions = Omit<DestinationOptions, "aborted">;
 
 export type OutboundFrame = Pick<Shipment, "message" | "id" | "ackElsewhere"> & { attempt: number };
 
@@ -34,17 +24,17 @@ export class Client {
   readonly #environment: Environment;
   readonly #options: ClientOptions;
   readonly #aborted = new AbortController();
+  readonly aborted: AbortSignal = this.#aborted.signal;
 
   constructor(environment: Environment, link: Link, options: ClientOptions) {
     this.link = link;
     this.#environment = environment;
     this.#options = options;
     this.destination = environment.openDestination(environment, link, {
-      hooks: options.hooks,
-      aborted: this.#aborted.signal,
-      onAnswer: (late) => this.#late(late),
+      ...options,
+      aborted: this.aborted,
+      onLate: (late) => this.#late(late),
       onLoss: (loss) => this.#lost(loss),
-      onFurther: options.onFurther,
     });
   }
 
@@ -86,7 +76,7 @@ export class Client {
 
   async #lost(loss: PossibleLoss): Promise<void> {
     try {
-      await this.#options.onLoss(loss, this.#aborted.signal);
+      await this.#options.onLoss(loss);
     } finally {
       this.#environment.events.emit({ event: "possibly-lost", link: this.link.name, ...loss });
     }
@@ -97,7 +87,7 @@ export class Client {
     const link = this.link.name;
     const { code, text } = decidingAck(answers);
     try {
-      return await this.#options.onLate(late, this.#aborted.signal);
+      return await this.#options.onLate(late);
     } finally {
       this.#environment.events.emit({ event: "late-answer", link, id, controlId, code, text, asked, reply });
     }

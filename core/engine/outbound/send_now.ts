@@ -47,7 +47,6 @@ export class DirectSender {
   readonly #runtime: StoringEnvironment | undefined;
   readonly #client: Client;
   readonly #options: DirectSendOptions;
-  readonly #aborted = new AbortController();
   /** The message that was sent last, if it is stored. */
   #last: MessageRecord["ackTo"];
   #lastWasQuery = false;
@@ -157,7 +156,6 @@ export class DirectSender {
   }
 
   abort(): void {
-    this.#aborted.abort();
     this.#client.abort();
   }
 
@@ -184,7 +182,7 @@ export class DirectSender {
     let unanswered: Exchange | undefined;
     let { retries = 0 } = this.#options;
     const { stopping } = this.#options;
-    const stopped = stopping ? AbortSignal.any([stopping, this.#aborted.signal]) : this.#aborted.signal;
+    const stopped = stopping ? AbortSignal.any([stopping, this.#client.aborted]) : this.#client.aborted;
     for (let attempt = 1;; attempt++) {
       const exchange = await this.#client.exchange({ ...frame, attempt });
       const { result } = exchange.delivery;

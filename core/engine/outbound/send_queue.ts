@@ -44,17 +44,13 @@ export interface TransmitOptions {
 }
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
-export function storingClient(
-  runtime: StoringEnvironment,
-  link: Link,
-  hooks?: Hooks,
-): Client {
-  return new Client(runtime, link, {
+export function storingClient(runtime: StoringEnvironment, link: Link, hooks?: Hooks): Client {
+  const client: Client = new Client(runtime, link, {
     hooks,
-    onLate: (late, aborted) =>
-      retryWhileStoreFails(runtime.store, () => recordLateAnswer(runtime, link, late), aborted),
-    onLoss: (loss, aborted) => retryWhileStoreFails(runtime.store, () => recordLoss(runtime, loss), aborted),
+    onLate: (late) => retryWhileStoreFails(runtime.store, () => recordLateAnswer(runtime, link, late), client.aborted),
+    onLoss: (loss) => retryWhileStoreFails(runtime.store, () => recordLoss(runtime, loss), client.aborted),
   });
+  return client;
 }
 
 /** Lets a delivery end when its application ack reaches the store by a return link. */

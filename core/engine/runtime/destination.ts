@@ -23,10 +23,16 @@ export interface Destination {
   hangUp?(): Promise<void>;
 }
 
-export interface DestinationOptions extends LateListener {
+export interface DestinationOptions {
   hooks?: Hooks;
   /** Once it aborts, the destination ends at once and for good. A delivery under way gets no answer. */
   aborted: AbortSignal;
+  /** Records a late answer, and says whether it is now on disk. */
+  onLate(late: LateAnswer): Promise<boolean>;
+  /** Records that the peer may not have read a message that asked for no ack. */
+  onLoss(loss: PossibleLoss): Promise<void>;
+  /** Keeps a message that answers nothing, which is then acknowledged if it asks. Without this it is only reported. */
+  onFurther?(message: Message): Promise<void>;
 }
 
 /** A message on its way out. */
@@ -67,13 +73,4 @@ export interface LateAnswer {
   answers: Msa[];
   /** Whether it is the application ack that was asked for. */
   asked: boolean;
-}
-
-/** Hears what a destination learns after a delivery is over. */
-export interface LateListener {
-  /** Records a late answer, and says whether it is now on disk. */
-  onAnswer(late: LateAnswer): Promise<boolean>;
-  onLoss(loss: PossibleLoss): Promise<void>;
-  /** Keeps a message that answers nothing. Without this, such a message is only reported. */
-  onFurther?(message: Message): Promise<void>;
 }

@@ -12,7 +12,7 @@ import { excessOf } from "../../rules/frame_limits.ts";
 import { profileOf } from "../../rules/profiles.ts";
 import { type Environment, reportFailure } from "../../runtime/runtime.ts";
 import { UnconfirmedFrames } from "./unconfirmed_frames.ts";
-import type { LateAnswer, LateListener } from "../../runtime/destination.ts";
+import type { DestinationOptions, LateAnswer, Shipment } from "../../runtime/destination.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;
@@ -21,17 +21,13 @@ const DOUBLE_ACK_MS = 25;
 const HANG_UP_MS = 250;
 
 /** A frame that has gone out on this connection. */
-export interface InFlightFrame {
-  id?: number;
-  expectation: ExpectedAcks;
+export interface InFlightFrame extends Pick<Shipment, "id" | "expectation" | "told"> {
   /** The first frame that answered it. */
   reply?: Message;
   /** How many frames came meanwhile that did not answer it. */
   others: number;
   /** The last ack among them whose MSA-2 is empty. */
   unaddressed?: Msa;
-  /** Resolves once its delivery has been told. */
-  told: Promise<void>;
 }
 
 function isBareAck({ header }: Message): boolean {
@@ -44,7 +40,7 @@ export class ClientSession {
   carried = 0;
   readonly #environment: Environment;
   readonly #link: Link;
-  readonly #late: LateListener;
+  readonly #options: DestinationOptions;
   readonly #unconfirmed: UnconfirmedFrames;
   readonly #reading: Promise<void>;
   /** Frames that may still draw an answer, oldest first. */
@@ -60,11 +56,11 @@ export class ClientSession {
   #hasReadAll = false;
   #heard = Promise.withResolvers<true>();
 
-  constructor(environment: Environment, link: Link, connection: MllpConnection, late: LateListener) {
+  constructor(environment: Environment, link: Link, connection: MllpConnection, options: DestinationOptions) {
     this.connection = connection;
     this.#environment = environment;
     this.#link = link;
-    this.#late = late;
+    this.#options = options;
     this.#unconfirmed = new UnconfirmedFrames(environment.clock, environment.settings.timeouts.linger * SECOND_MS);
     this.#reading = this.#read();
   }
@@ -181,7 +177,7 @@ export class ClientSession {
     this.connection.close();
     this.#wake();
     await this.#current?.told;
-    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#late.onLoss(loss)))
+    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#options.onLoss(loss)))
       .catch((error) => reportFailure(this.#environment, `record what ${this.connection.peer} may have lost`, error));
   }
 
@@ -232,8 +228,8 @@ export class ClientSession {
         this.#wake();
         await current.told;
       }
-    } else if (late.length === 0 && reply && this.#late.onFurther && !isBareAck(reply)) {
-      await this.#late.onFurther(reply);
+    } else if (late.length === 0 && reply && this.#options.onFurther && !isBareAck(reply)) {
+      await this.#options.onFurther(reply);
       await this.connection.confirm(true);
       await this.#acknowledgeFurther(reply);
     } else if (late.length === 0) {
@@ -251,7 +247,7 @@ export class ClientSession {
     }
     if (late.length === 0) return;
     const stored: LateAnswer[] = [];
-    for (const answer of late) if (await this.#late.onAnswer(answer)) stored.push(answer);
+    for (const answer of late) if (await this.#options.onLate(answer)) stored.push(answer);
     await this.connection.confirm(true);
     for (const answer of stored) await this.#acknowledgeLate(answer);
   }

@@ -45,13 +45,12 @@ export class MllpDestination implements Destination {
   }
 
   async deliver(shipment: Shipment): Promise<Attempt> {
-    const { id, expectation, told } = shipment;
-    const session = await this.#sessionFor(expectation);
+    const session = await this.#sessionFor(shipment.expectation);
     if (typeof session === "string") return { result: "unsent", error: session, errorCode: "link-down" };
     shipment.onSending(session.connection.id);
-    const attempt = await this.#sendAndWait(session, shipment, { id, expectation, others: 0, told });
+    const attempt = await this.#sendAndWait(session, shipment);
     // An answer that comes after its deadline must find no connection to be mistaken on.
-    if (attempt.result === "no-answer") told.then(() => session.connection.close());
+    if (attempt.result === "no-answer") shipment.told.then(() => session.connection.close());
     return attempt;
   }
 
@@ -96,14 +95,10 @@ export class MllpDestination implements Destination {
     this.#port = undefined;
   }
 
-  async #sendAndWait(
-    session: ClientSession,
-    shipment: Shipment,
-    flight: InFlightFrame,
-  ): Promise<Attempt> {
+  async #sendAndWait(session: ClientSession, shipment: Shipment): Promise<Attempt> {
     const { connection } = session;
-    const { message } = shipment;
-    const { expectation } = flight;
+    const { id, message, expectation, told } = shipment;
+    const flight: InFlightFrame = { id, expectation, others: 0, told };
     const { ackWait } = expectation;
     const strayBefore = connection.strayBytes;
     const start = this.#environment.realTime.elapsed();
@@ -131,12 +126,8 @@ export class MllpDestination implements Destination {
     const arrived = written || (connection.framing.commits && !declined);
     if (verdict && (arrived || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
     if (elsewhere) {
-      return {
-        result: isPositive(elsewhere.code) ? "accepted" : "refused",
-        code: elsewhere.code,
-        text: elsewhere.text,
-        latencyMs,
-      };
+      const { code, text } = elsewhere;
+      return { result: isPositive(code) ? "accepted" : "refused", code, text, latencyMs };
     }
     const stray = connection.strayBytes - strayBefore;
     if (written && ackWait === "never") return { result: "sent", awaitsAck: expectation.awaitsPositiveAck };
