@@ -8,7 +8,7 @@ import { IN_MEMORY } from "../store/sqlite.ts";
 import type { PeerConfig } from "./config/config.ts";
 import { loadSettings } from "./config/load_settings.ts";
 import { SECOND_MS } from "./config/settings.ts";
-import type { Hooks } from "./runtime/hooks.ts";
+import type { ArrivalChoice, Hooks } from "./runtime/hooks.ts";
 import { openRuntime } from "./runtime/runtime.ts";
 import { environmentOf } from "./environment.ts";
 import { serve } from "./transports/transports.ts";
@@ -36,21 +36,15 @@ export interface TestPeer extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-type Choice = Awaited<ReturnType<Required<Hooks>["beforeAccept"]>>;
-
 interface Waiting {
   message: Message;
-  choose(choice: Choice): void;
+  choose(choice: ArrivalChoice): void;
 }
 
-function choiceOf({ answer, text }: PeerAnswer): Choice {
-  return answer === undefined
-    ? "go"
-    : answer === "silence"
-    ? "skip"
-    : answer === "drop"
-    ? "quit"
-    : { code: answer, text };
+function choiceOf({ answer, text }: PeerAnswer): ArrivalChoice {
+  if (answer === "silence") return "skip";
+  if (answer === "drop") return "quit";
+  return answer === undefined ? "go" : { code: answer, text };
 }
 
 /** Starts a test peer. Declare it with `await using`. */

@@ -196,12 +196,8 @@ export class AckTracker {
     const [{ expectation: { controlId }, time: sent, frame, gotStaleAck }] = overdue;
     const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later message")}` : "";
     if (gotStaleAck) {
-      this.#say(
-        "otherId",
-        phrase`the only ack after ${named(controlId)} had an earlier message's id in MSA-2`,
-        controlId,
-        frame,
-      );
+      const evidence = phrase`the only ack after ${named(controlId)} had an earlier message's id in MSA-2`;
+      this.#say("otherId", evidence, controlId, frame);
     }
     const rest = own(`${others} had no ack after ${duration(time - sent)}${how}`);
     cause ??= diagnosis === "withheld" ? undefined : this.#batchFault(overdue[0]);
@@ -228,20 +224,13 @@ export class AckTracker {
     // Acks come in order, so those of earlier messages are past.
     if (sent > this.#missedAfter) this.#missed = undefined;
     if (accepted) onAccepted();
-    if (
-      ackWait === "never" || (accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning)))
-    ) {
-      this.#say(
-        "unrequestedAck",
-        phrase`${named(controlId)} got ${codeName(code!)}, which it did not ask for`,
-        controlId,
-      );
+    const acceptedUnasked = accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning));
+    if (ackWait === "never" || acceptedUnasked) {
+      const evidence = phrase`${named(controlId)} got ${codeName(code!)}, which it did not ask for`;
+      this.#say("unrequestedAck", evidence, controlId);
     } else if (warning) {
-      this.#say(
-        code === "AA" ? "originalOnly" : "enhancedOnly",
-        phrase`for ${named(controlId)}, ${own(warning)}`,
-        controlId,
-      );
+      const evidence = phrase`for ${named(controlId)}, ${own(warning)}`;
+      this.#say(code === "AA" ? "originalOnly" : "enhancedOnly", evidence, controlId);
     }
     return { latencyMs: latency(sent, time), accepted };
   }

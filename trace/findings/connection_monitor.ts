@@ -173,11 +173,8 @@ export class ConnectionMonitor {
       const hasEndByte = lastBytes.slice(-3).includes(END) && decoder.buffered >= 3;
       if (!decoder.inFrame || (quietMs < STALL_MS && !hasEndByte)) continue;
       const last = Uint8Array.from(lastBytes.slice(Math.max(0, lastBytes.length - decoder.buffered)));
-      monitor.unfinished(
-        decoder.buffered + this.#framing.start.length,
-        last,
-        `nothing more arrived for ${duration(quietMs)}`,
-      );
+      const bytes = decoder.buffered + this.#framing.start.length;
+      monitor.unfinished(bytes, last, `nothing more arrived for ${duration(quietMs)}`);
     }
     const { ackSeconds } = this.#context.rules;
     if (ackSeconds !== undefined) this.#unanswered(time, "", time - ackSeconds * SECOND_MS);
@@ -322,9 +319,8 @@ export class ConnectionMonitor {
     if (message) this.#checkContent(from, message);
     else if (!stream.monitor.otherProtocol && !isHello) {
       stream.monitor.malformed = true;
-      notHl7Findings(bytes, `a frame from the ${from}`, `a frame from the ${from} is not HL7: ${read}`).forEach(
-        this.#report,
-      );
+      const name = `a frame from the ${from}`;
+      notHl7Findings(bytes, name, `${name} is not HL7: ${read}`).forEach(this.#report);
     }
     if (from === "client") {
       this.#firstMessage = stream.frames === 1 ? message : undefined;

@@ -156,11 +156,10 @@ function connectionLine(event: EngineEvent): LogLine | undefined {
       const count = emptyFrames.get(event.connection);
       emptyFrames.delete(event.connection);
       const why = CLOSE_REASONS[reason] && (event.detail ?? CLOSE_REASONS[reason]);
-      return why
-        ? (reason === "idle" ? info : warning)(`closed the connection with ${peer}: ${why}`, { peer, reason })
-        : count === undefined
-        ? undefined
-        : info(`${peer} sent ${counted(count, "empty frame")}`, { peer, count });
+      if (why) {
+        return (reason === "idle" ? info : warning)(`closed the connection with ${peer}: ${why}`, { peer, reason });
+      }
+      return count === undefined ? undefined : info(`${peer} sent ${counted(count, "empty frame")}`, { peer, count });
     }
   }
 }
@@ -172,11 +171,10 @@ function stateLine(event: EngineEvent): LogLine | undefined {
       return warning(`link ${event.link} is down: ${event.reason}`, { link: event.link, reason: event.reason });
     case "link-up":
       return warning(`link ${event.link} is up again`, { link: event.link });
-    case "queue-stuck":
-      return warning(`${queueLabel(event.queue)} is stuck: ${event.reason}`, {
-        queue: event.queue,
-        reason: event.reason,
-      });
+    case "queue-stuck": {
+      const { queue, reason } = event;
+      return warning(`${queueLabel(queue)} is stuck: ${reason}`, { queue, reason });
+    }
     case "queue-recovered":
       return warning(`${queueLabel(event.queue)} is moving again`, { queue: event.queue });
     case "hold-lost":

@@ -96,11 +96,8 @@ export class Metrics {
         if (event.latencyMs === undefined) return;
         const seconds = event.latencyMs / SECOND_MS;
         for (const bound of ACK_BUCKETS) {
-          series.add(
-            "ack_seconds",
-            `_bucket{${link},le="${bound === Infinity ? "+Inf" : bound}"}`,
-            +(seconds <= bound),
-          );
+          const le = bound === Infinity ? "+Inf" : bound;
+          series.add("ack_seconds", `_bucket{${link},le="${le}"}`, +(seconds <= bound));
         }
         series.add("ack_seconds", `_sum{${link}}`, seconds);
         return series.add("ack_seconds", `_count{${link}}`);
@@ -146,12 +143,8 @@ export class Metrics {
     for (const link of this.#links()) queue(`{kind="out",${link}}`);
     for (const kind of ["in", "seq"]) queue(`{kind="${kind}"}`);
     for (const { kind, peer, depth, oldestSeconds, blocked } of (await queueCounts(runtime)).queues) {
-      queue(
-        `{kind="${kind}"${kind === "out" ? `,${this.#link(peer)}` : ""}}`,
-        depth,
-        oldestSeconds,
-        blocked !== undefined,
-      );
+      const link = kind === "out" ? `,${this.#link(peer)}` : "";
+      queue(`{kind="${kind}"${link}}`, depth, oldestSeconds, blocked !== undefined);
     }
     for (const { name, state } of await linkStates(runtime)) {
       if (runtime.settings.links.has(name)) series.add("link_up", `{${this.#link(name)}}`, +(state === "ok"));

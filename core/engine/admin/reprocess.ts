@@ -67,11 +67,8 @@ export async function findHandlers(
   };
   forgetSuccesses(record);
   const apply = (record: MessageRecord, changes: Changes): void => {
-    note(
-      record,
-      record.error === undefined ? "it was reprocessed" : `it was reprocessed after: ${record.error}`,
-      changes.now,
-    );
+    const after = record.error === undefined ? "" : ` after: ${record.error}`;
+    note(record, `it was reprocessed${after}`, changes.now);
     assignHandlers(record, inbound, assignments);
     forgetSuccesses(record);
     reopen(record);

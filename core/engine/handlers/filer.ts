@@ -11,7 +11,7 @@ import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { interruptibleCaller } from "./call_handler.ts";
 import { answerUnhandled } from "./answer_unhandled.ts";
-import { handle, type Handled, type HandlerJob } from "./handle_message.ts";
+import { handle, type HandlerJob, type HandlerRun } from "./handle_message.ts";
 
 const MOST_DEATHS = 3;
 // A death counts only if the store was told just before the call, which costs a commit. So that is done for redeliveries,
@@ -48,7 +48,7 @@ function setAside(
   };
 }
 
-function commit(handled: Handled, record: MessageRecord, changes: Changes): TaskResult {
+function commit(handled: HandlerRun, record: MessageRecord, changes: Changes): TaskResult {
   if (!handled.failure || !record.holdOnFailure) return handled.commit(record, changes), "done";
   handled.commitSuccesses(record, changes);
   changes.save(record);
@@ -99,7 +99,7 @@ export class Filer {
     };
   }
 
-  async #call(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
+  async #call(task: Task, terms: LeaseTerms): Promise<HandlerRun | undefined> {
     while (this.#alone) await this.#alone;
     const call = this.#handle(task, terms);
     this.#calls.add(call);
@@ -111,7 +111,7 @@ export class Filer {
   }
 
   /** A message's last chance runs with no other handler, so that it is not set aside for the fault of another. */
-  #callAlone(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
+  #callAlone(task: Task, terms: LeaseTerms): Promise<HandlerRun | undefined> {
     const call = Promise.allSettled([this.#alone, ...this.#calls]).then(() => this.#handle(task, terms));
     const alone: Promise<unknown> = this.#alone = call.catch(() => {}).then(() => {
       if (this.#alone === alone) this.#alone = undefined;
@@ -119,7 +119,7 @@ export class Filer {
     return call;
   }
 
-  async #handle(task: Task, terms: LeaseTerms): Promise<Handled | undefined> {
+  async #handle(task: Task, terms: LeaseTerms): Promise<HandlerRun | undefined> {
     const { store, handlers, heartbeat } = this.#runtime;
     const abandon = this.#abandon;
     const job: HandlerJob = { ...task, reason: task.purpose as CallReason };

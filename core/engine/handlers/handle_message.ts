@@ -38,18 +38,6 @@ interface Replies {
   more?: boolean;
 }
 
-/** The work is done, and not yet committed. */
-export interface Handled {
-  /** Why a handler failed, if one did. */
-  readonly failure: Failure | undefined;
-  /** For the store's transaction. */
-  commit(record: MessageRecord, changes: Changes): void;
-  /** In place of `commit`, for a message that failed and stays on its queue: keeps only what succeeded of a batch. */
-  commitSuccesses(record: MessageRecord, changes: Changes): void;
-  /** For after the commit. */
-  announce(): void;
-}
-
 /**
  * The rules by which an incoming message is handled; none for a frame that was kept unread. A reply to our client goes
  * by HLO's whatever its link's profile, since its handler must get it whole and its sender awaits no answer.
@@ -65,7 +53,10 @@ export function originalsOf({ members = [], ackTo }: MessageRecord): (number | u
   return own.some((id) => id !== undefined) ? own : own.fill(ackTo?.id);
 }
 
-class HandlerRun implements Handled {
+/** The calls of a stored message's handlers, and what they leave to be committed. */
+export class HandlerRun {
+  /** Why a handler failed, if one did. */
+  failure: Failure | undefined;
   readonly #runtime: Runtime;
   readonly #job: HandlerJob;
   readonly #inbound: InboundFrame;
@@ -77,7 +68,6 @@ class HandlerRun implements Handled {
   readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   readonly #late: string[] = [];
-  #failure: Failure | undefined;
   #durationMs = 0;
 
   constructor(runtime: Runtime, job: HandlerJob) {
@@ -89,10 +79,6 @@ class HandlerRun implements Handled {
     this.#inbound = { message, peerOptions, units: ackUnitsOf(message, peerOptions), handlerInputs: [] };
     this.#members = [...message.messages()];
     this.#handling = { results: this.#members.map(() => ({})) };
-  }
-
-  get failure(): Failure | undefined {
-    return this.#failure;
   }
 
   async callAll(abandon: AbortSignal): Promise<void> {
@@ -122,10 +108,11 @@ class HandlerRun implements Handled {
     this.#handling.controlIds = await Promise.all(Array.from({ length }, () => this.#runtime.ids.forMessage()));
   }
 
+  /** For the store's transaction. */
   commit(record: MessageRecord, changes: Changes): void {
     const { reason } = this.#job;
-    const failure = this.#failure?.reason;
-    record.thrownAt = this.#failure?.place;
+    const failure = this.failure?.reason;
+    record.thrownAt = this.failure?.place;
     if (record.direction === "in") {
       completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
       record.handledAt = changes.now;
@@ -139,12 +126,14 @@ class HandlerRun implements Handled {
     for (const message of this.#sent) enqueueOutgoing(message, changes);
   }
 
+  /** In place of `commit`, for a message that failed and stays on its queue: keeps only what succeeded of a batch. */
   commitSuccesses(record: MessageRecord, changes: Changes): void {
-    record.thrownAt = this.#failure?.place;
+    record.thrownAt = this.failure?.place;
     recordMembers(record, this.#handling.results);
     for (const message of this.#sent) enqueueOutgoing(message, changes);
   }
 
+  /** For after the commit. */
   announce(): void {
     const { record, handler, reason } = this.#job;
     if (handler === undefined) return;
@@ -156,7 +145,7 @@ class HandlerRun implements Handled {
       handler,
       reason,
       durationMs: this.#durationMs,
-      failure: this.#failure?.summary,
+      failure: this.failure?.summary,
     });
   }
 
@@ -216,7 +205,7 @@ class HandlerRun implements Handled {
     const call = { name, afresh: reason === "reprocess", message: copy, contextWith, drained, onOverrun };
     const failure = await callHandler(runtime, call, abandon) ?? this.#unsendable(replies);
     over = true;
-    this.#failure ??= failure;
+    this.failure ??= failure;
     if (!failure) this.#sent.push(...sent);
     for (const at of places) {
       const frames = replies.get(at)?.frames.map((frame) => frame.clone()) ?? [];
@@ -302,7 +291,7 @@ class HandlerRun implements Handled {
 }
 
 /** Runs the handlers of a stored message. If `abandon` aborts, the result must not be committed. */
-export async function handle(runtime: Runtime, job: HandlerJob, abandon: AbortSignal): Promise<Handled> {
+export async function handle(runtime: Runtime, job: HandlerJob, abandon: AbortSignal): Promise<HandlerRun> {
   const run = new HandlerRun(runtime, job);
   await run.callAll(abandon);
   return run;

@@ -113,12 +113,8 @@ function commit(
     if (verdict.kind === "accepted") {
       for (const { handler } of verdict.assignments) if (handler) handlers.adopt(handler);
     }
-    return new IntakeTransaction(inbound, origin, probe.identity, changes, settings).carryOut(
-      verdict,
-      related,
-      chosen,
-      ackId,
-    );
+    const transaction = new IntakeTransaction(inbound, origin, probe.identity, changes, settings);
+    return transaction.carryOut(verdict, related, chosen, ackId);
   });
 }
 

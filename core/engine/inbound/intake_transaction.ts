@@ -170,11 +170,8 @@ export class IntakeTransaction {
     const { message, peerOptions } = this.#inbound;
     const { segment } = message.header;
     const changes = this.#changes;
-    note(
-      first,
-      `a duplicate came from ${this.#origin.peer}, with ${segment}-7 ${message.raw(`${segment}-7`) || "empty"}`,
-      changes.now,
-    );
+    const time = message.raw(`${segment}-7`) || "empty";
+    note(first, `a duplicate came from ${this.#origin.peer}, with ${segment}-7 ${time}`, changes.now);
     changes.save(first);
     // HLO gives a duplicate its commit ack and no more.
     if (profileOf(peerOptions).duplicatesBy !== "id") queueAckAgain(first, changes, this.#settings);

@@ -2,10 +2,10 @@
 import { createMessage } from "../../codec/build.ts";
 import { HloError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
-import { StoreError } from "../../store/database.ts";
 import { overlay } from "../config/settings.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { clip, draftOf } from "../rules/record_state.ts";
+import { isFaultOfMessage } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { ProtocolOptions, Recipient, Sending, SendOptions, SendResult } from "../runtime/send_types.ts";
 import { type Outgoing, prepare } from "./enqueue.ts";
@@ -43,7 +43,7 @@ export function sending<Sent>(
     try {
       return await prepare(runtime, message, to, options);
     } catch (cause) {
-      if (!(cause instanceof HloError) || cause instanceof StoreError) throw cause;
+      if (!isFaultOfMessage(cause)) throw cause;
       const error = new HloError(`cannot queue the message: ${cause.message}`, { cause, hint: cause.hint });
       const draft = draftOf(message, "out", "", runtime.clock.now());
       return {

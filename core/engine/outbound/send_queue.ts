@@ -72,11 +72,8 @@ function pauseFor(
   if (!delivery.reply || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
   record.refusals = refusals + 1;
   noteMemberAnswers(record, expectation.answers, false);
-  note(
-    record,
-    `refused with ${delivery.code}: ${delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text })}`,
-    changes.now,
-  );
+  const why = delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text });
+  note(record, `refused with ${delivery.code}: ${why}`, changes.now);
   changes.save(record);
   // The reason reaches logs, and a broken ack can hold anything in the place of its code.
   const code = ACK_CODES.find((code) => code === delivery.code) ?? "an unknown code";

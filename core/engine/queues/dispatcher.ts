@@ -201,10 +201,8 @@ export class Dispatcher {
     const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
     this.#forgetAllBut(queues);
     if (this.#stopping.signal.aborted) return;
-    const ready = queues.filter((queue) => this.#isReady(queue) && !this.#renamed.mustWait(queue, queues)).sort((
-      a,
-      b,
-    ) => lastTurn(a) - lastTurn(b));
+    const ready = queues.filter((queue) => this.#isReady(queue) && !this.#renamed.mustWait(queue, queues));
+    ready.sort((a, b) => lastTurn(a) - lastTurn(b));
     // The queues of a link that allows one connection can only move together, so they stay where they are.
     const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
     const surplus = this.#sharing.surplus(movable, this.#working);

@@ -35,12 +35,8 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
     record.sequenceDueAt = undefined;
     reasons.push(`the sequence queue ${record.sequence} has waited too long for its application ack`);
     note(record, reasons.at(-1)!, now);
-    callBack(
-      record,
-      "sequence-timeout",
-      settings.applications.get(record.sendingApplication)?.sequenceHandler,
-      changes,
-    );
+    const handler = settings.applications.get(record.sendingApplication)?.sequenceHandler;
+    callBack(record, "sequence-timeout", handler, changes);
   }
   changes.save(record);
   return reasons;
@@ -76,9 +72,8 @@ async function postponeDue(
       })
     ));
   }
-  const reason = `the machine's clock stepped forward by ${
-    Math.round(stepMs / SECOND_MS)
-  } s; no message expires on that account`;
+  const seconds = Math.round(stepMs / SECOND_MS);
+  const reason = `the machine's clock stepped forward by ${seconds} s; no message expires on that account`;
   events.emit({ event: "notice", code: "clock-stepped", reason });
 }
 

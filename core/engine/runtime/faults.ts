@@ -6,7 +6,7 @@ import { HloError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { secondsOf } from "../config/duration.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import type { ChosenAck, Transmission } from "./hooks.ts";
+import type { Arrival, ArrivalChoice, ChosenAck, Transmission } from "./hooks.ts";
 import { frame } from "../../net/mllp/frames.ts";
 import type { Framing } from "../../net/mllp/framing.ts";
 
@@ -47,10 +47,8 @@ export interface Fault {
 
 /** The faults that a side can play, as they are typed. */
 export function faultUsage(side: Side): string {
-  return Object.values<FaultSyntax>(KINDS).filter((kind) => side === "server" || !kind.serverOnly).map(({ usage }) =>
-    usage
-  )
-    .join(", ");
+  const kinds = Object.values<FaultSyntax>(KINDS).filter((kind) => side === "server" || !kind.serverOnly);
+  return kinds.map(({ usage }) => usage).join(", ");
 }
 
 /** Reads `KIND[=VALUE][@N|@CONDITION]`. */
@@ -120,10 +118,10 @@ export async function writeWithFaults(
 
 /** What a server does with a message that has these faults. One that asks for no ack is always stored. */
 export async function acceptWithFaults(
-  { connection, asksNoAck }: { connection: { close(): void }; asksNoAck: boolean },
+  { connection, asksNoAck }: Pick<Arrival, "connection" | "asksNoAck">,
   faults: Fault[],
   pause: (ms: number) => Promise<void>,
-): Promise<"go" | "skip" | "quit" | ChosenAck> {
+): Promise<ArrivalChoice> {
   const [drop, silence, ack] = (["drop", "silence", "ack"] as const).map((kind) => faultOf(faults, kind));
   if (!drop && !silence) return ack ? chosenAnswer(ack.value)! : "go";
   if (asksNoAck) {

@@ -18,19 +18,24 @@ export interface Transmission {
   message?: Message;
 }
 
+/** A frame that has been checked, and not yet stored. */
+export interface Arrival {
+  connection: { id: number; close(): void };
+  bytes: Uint8Array;
+  message: Message;
+  asksNoAck: boolean;
+}
+
+/** `skip` neither stores nor answers a frame, and `quit` also closes the connection, so the sender still has it. */
+export type ArrivalChoice = "go" | "skip" | "quit" | ChosenAck;
+
 /** The steps at which a trace or a test peer can hold the client or the server, and change what happens next. */
 export interface Hooks {
   /** `skip` records the message as unsent and goes on; `quit` leaves it where it is. */
   beforeSend?(step: { message: Message; id?: number }): Promise<"go" | "skip" | "quit">;
   /** The exchange is over, and its result not yet recorded. */
   beforeSettle?(step: { message: Message; delivery: Delivery }): Promise<void>;
-  /**
-   * The frame has been checked, and not yet stored. `skip` neither stores nor answers it, and `quit` also closes the
-   * connection, so the sender still has the message.
-   */
-  beforeAccept?(
-    step: { connection: { id: number; close(): void }; bytes: Uint8Array; message: Message; asksNoAck: boolean },
-  ): Promise<"go" | "skip" | "quit" | ChosenAck>;
+  beforeAccept?(step: Arrival): Promise<ArrivalChoice>;
   /** MLLP alone calls this. It writes a frame in place of `connection.send`, and says whether the connection took it. */
   transmit?(step: Transmission): Promise<boolean>;
 }

@@ -14,16 +14,10 @@ import { SECOND_MS, type Settings } from "../config/settings.ts";
 import type { Destination, DestinationOptions } from "./destination.ts";
 import type { Link } from "../config/links.ts";
 
-/** How connections are made and ports are opened. */
-export interface Network {
-  connect: typeof connect;
-  listen: typeof listen;
-}
-
 /** What a process gets from its machine. Only a simulation replaces it. */
 export interface Machine {
   realTime: RealTime;
-  network: Network;
+  network: { connect: typeof connect; listen: typeof listen };
 }
 
 /** What a client needs, with or without a store. */

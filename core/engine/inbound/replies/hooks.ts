@@ -10,12 +10,10 @@ import type { AnyListenerConfig } from "../../config/config.ts";
 import { inboundFrameOf } from "../../rules/admission.ts";
 import { immediateAck } from "../../rules/immediate_ack.ts";
 import { acceptWithFaults, type Fault, writeWithFaults } from "../../runtime/faults.ts";
-import { type ChosenAck, type Hooks, transmit } from "../../runtime/hooks.ts";
+import { type Arrival, type ArrivalChoice, type ChosenAck, type Hooks, transmit } from "../../runtime/hooks.ts";
 import type { Environment } from "../../runtime/runtime.ts";
 import type { CannedAck } from "./record.ts";
 import type { Reply } from "./reply.ts";
-
-type Arrival = Parameters<Required<Hooks>["beforeAccept"]>[0];
 
 /** Gives the filled reply to a message, or nothing for the usual ack. It may `tell` a trace how it chose. */
 export type Responder = (
@@ -54,7 +52,7 @@ export function replyHooks(environment: Environment, listener: ReplyingListener,
     return { code: code as AckCode, text: text || undefined, frames };
   }
 
-  async function choose(arrival: Arrival): ReturnType<Required<Hooks>["beforeAccept"]> {
+  async function choose(arrival: Arrival): Promise<ArrivalChoice> {
     const { message, connection: { id: connection } } = arrival;
     const reply = await respond(arrival, (text) => hooks?.tell?.({ event: "note", connection, text }));
     if (!reply) return "go";
@@ -73,7 +71,7 @@ export function replyHooks(environment: Environment, listener: ReplyingListener,
 
   return {
     ...hooks,
-    async beforeAccept(arrival): ReturnType<Required<Hooks>["beforeAccept"]> {
+    async beforeAccept(arrival): Promise<ArrivalChoice> {
       const choice = await hooks?.beforeAccept?.(arrival) ?? "go";
       if (choice !== "go") return choice;
       try {
