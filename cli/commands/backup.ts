@@ -1,10 +1,9 @@
 // `hlo backup` copies a SQLite store to a new file while the store is in use.
-import { visible } from "../../core/base/visible.ts";
 import { assertCanBackUp } from "../../core/engine/admin/backup.ts";
 import { byteSize } from "../output/table.ts";
 import { openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { print, printJson } from "../output/output.ts";
+import { printResult } from "../output/output.ts";
 
 /** `hlo backup`. */
 export function define(): AnyCommand {
@@ -23,7 +22,6 @@ export function define(): AnyCommand {
       await using service = await openService(options, "backup");
       await service.runtime.store.database.backup(file);
       const { size } = Deno.statSync(file);
-      if (options.json) printJson({ file, sizeBytes: size });
-      else print(visible(`backed up to ${file}, ${byteSize(size)}`));
+      printResult(options.json, { file, sizeBytes: size }, `backed up to ${file}, ${byteSize(size)}`);
     });
 }

@@ -2,12 +2,13 @@
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/base/errors.ts";
 import type { Delivery } from "../../core/engine/rules/delivery.ts";
+import { readSendInputs } from "../../core/engine/outbound/send_input.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
 import { DEFAULT_QUEUE } from "../../core/engine/config/settings.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { depthOf, depthText, outgoingQueues, traceMessages, traceQueue } from "../../trace/steering/client_run.ts";
-import { checkedFiles } from "../input/message_files.ts";
+import { checkedFiles, HOST } from "../input/message_files.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { sayTrouble } from "../output/log.ts";
@@ -15,7 +16,6 @@ import { EXIT, report, say } from "../output/output.ts";
 import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { directOptionsOf, type SendFlags, withFileSendFlags } from "../flags/send_flags.ts";
 import { countOption, toOption } from "../flags/shared_options.ts";
-import { messagesToSend } from "../input/messages_to_send.ts";
 import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
@@ -67,7 +67,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
     const status = await traceMessages(service?.runtime ?? environment, controls, {
       ...directOptionsOf(settings, { ...flags, to }),
       ...target,
-      messages: messagesToSend(files, flags),
+      messages: readSendInputs(files, flags, HOST),
       observer: { ...reportProblems, onDelivery: (delivery, { place }) => reportFailure(place, delivery) },
       onSummary: (summary, storing) => summary.unsent > 0 && say(unsentLine(summary, storing)),
     });

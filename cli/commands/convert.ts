@@ -2,7 +2,6 @@
 import { Option } from "@commander-js/extra-typings";
 import { withLineEnds } from "../../core/codec/charsets/convert.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { visible } from "../../core/base/visible.ts";
 import { bytesOf, converting, LINE_ENDS, readJson } from "../../core/tools/convert.ts";
 import type { ConvertOptions, Output } from "../../core/tools/convert.ts";
 import { fileCommand } from "../flags/file_command.ts";
@@ -10,7 +9,7 @@ import { forEachInput, HOST } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { numberedFiles } from "../../core/files/numbered_files.ts";
-import { print, printBytes, printJson, toTerminal } from "../output/output.ts";
+import { printBytes, printResult, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
 type ConvertFlags = ConvertOptions & { json: boolean };
@@ -28,8 +27,7 @@ function toFiles(folder: string, flags: ConvertFlags): Output {
   return {
     message(message) {
       const file = write(bytesOf(message, flags), message.header.controlId, "hl7");
-      if (flags.json) printJson({ file });
-      else print(visible(file));
+      printResult(flags.json, { file }, file);
     },
     envelope() {},
   };

@@ -1,12 +1,11 @@
 // `hlo copy-store` copies a SQLite store into an empty PostgreSQL store.
 import { counted } from "../../core/base/counted.ts";
-import { visible } from "../../core/base/visible.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { copyStore } from "../../core/store/copy.ts";
 import { defaultLocation } from "../../core/store/store.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { print, printJson, report } from "../output/output.ts";
+import { printResult, report } from "../output/output.ts";
 
 /** `hlo copy-store`. */
 export function define(): AnyCommand {
@@ -27,8 +26,7 @@ export function define(): AnyCommand {
       const { settings } = await loadEnvironment(options);
       const [from, to = ""] = second === undefined ? [options.db ?? defaultLocation(), first] : [first!, second];
       const copied = await copyStore(from, to, settings.timeouts.store * SECOND_MS);
-      if (options.json) printJson(copied);
-      else print(visible(`copied ${counted(copied.messages, "message")} to ${copied.to}`));
+      printResult(options.json, copied, `copied ${counted(copied.messages, "message")} to ${copied.to}`);
       if (copied.queued === 0) return;
       report(
         "warning",

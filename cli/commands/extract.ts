@@ -1,13 +1,12 @@
 // `hlo extract` writes the documents that are embedded in messages to files.
 import { HloError } from "../../core/base/errors.ts";
-import { visible } from "../../core/base/visible.ts";
 import { extractDocuments } from "../../core/tools/documents/extract.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { forEachInput, placeOf, reportBroken } from "../input/message_files.ts";
 import { numberedFiles } from "../../core/files/numbered_files.ts";
-import { EXIT, print, printJson, report, say } from "../output/output.ts";
+import { EXIT, printResult, report, say } from "../output/output.ts";
 
 /** `hlo extract`. */
 export function define(): AnyCommand {
@@ -35,9 +34,8 @@ export function define(): AnyCommand {
           const { path, bytes, truncated } = document;
           const file = write(bytes, controlId, document.extension);
           found = true;
-          if (options.json) {
-            printJson({ file, sizeBytes: bytes.length, truncated, source, index, line, controlId, path });
-          } else print(visible(file));
+          const facts = { file, sizeBytes: bytes.length, truncated, source, index, line, controlId, path };
+          printResult(options.json, facts, file);
           if (truncated) {
             report("warning", `${placeOf(input)}: the PDF in ${path} lacks its end, so ${file} may not open`);
           }

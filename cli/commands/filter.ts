@@ -5,7 +5,7 @@ import { parseFilter } from "../../core/tools/query.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { eachOf, forEachInput, type Input, type InputOptions, placeOf } from "../input/message_files.ts";
-import { EXIT, print, printJson } from "../output/output.ts";
+import { EXIT, print, printJson, printResult } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
 type OutputFlags = { json?: true; count?: true; filesWithMatches?: true; withFile?: true };
@@ -16,7 +16,7 @@ function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { 
   let total = 0;
   let file: string | undefined;
   const printCount = (): void => {
-    if (!withFile) json ? printJson({ count: total }) : print(String(total));
+    if (!withFile) printResult(json, { count: total }, String(total));
     else if (file !== undefined) json ? printJson({ file, count: total }) : print(`${visible(file)}\t${total}`);
   };
   return {
@@ -28,7 +28,7 @@ function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { 
       if (count) return;
       const { message, index, line } = input;
       if (filesWithMatches) {
-        if (isNewFile) json ? printJson({ file }) : print(visible(file));
+        if (isNewFile) printResult(json, { file }, file);
       } else if (withFile && json) printJson({ file, index, line, ...toJson(message) });
       else {
         if (withFile) print(`# ${visible(placeOf(input))}`);

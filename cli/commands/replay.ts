@@ -22,7 +22,7 @@ import { checkedFiles, HOST, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/file_command.ts";
+import { messageIdOption, type SpecFlags, specOf, specOption } from "../flags/file_command.ts";
 import { EXIT, report, say } from "../output/output.ts";
 import {
   type ClientFlags,
@@ -36,7 +36,6 @@ import {
   openTrace,
   presenterOf,
   renderOptions,
-  type SpecFlags,
   stepPrinter,
   stopController,
   type ViewFlags,

@@ -4,7 +4,7 @@ import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import type { SendStatus } from "../../core/engine/outbound/send_all.ts";
-import type { SendInput } from "../../core/engine/outbound/send_input.ts";
+import { readSendInputs, type SendInput } from "../../core/engine/outbound/send_input.ts";
 import { sendDirect } from "../../core/engine/admin/send_direct.ts";
 import { sendQueued } from "../../core/engine/admin/send_queued.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
@@ -19,8 +19,7 @@ import {
   wholeNumber,
 } from "../flags/options.ts";
 import { linkOf, refuseClientFlags, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
-import { checkedFiles } from "../input/message_files.ts";
-import { messagesToSend } from "../input/messages_to_send.ts";
+import { checkedFiles, HOST } from "../input/message_files.ts";
 import { interruption } from "../input/signals.ts";
 import { EXIT_FOR, printQueued } from "../output/delivery_report.ts";
 import { Explainer } from "../output/explain.ts";
@@ -36,19 +35,15 @@ const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "repl
 
 /** The messages of the files, or the folder of --watch. */
 function sourceOf(files: string[], flags: SendFlags): AsyncGenerator<SendInput> | WatchOptions {
-  if (flags.watch === undefined) return messagesToSend(files, flags);
+  if (flags.watch === undefined) return readSendInputs(files, flags, HOST);
   return {
     folder: flags.watch,
     settleSeconds: flags.settle,
     keepGoing: flags.keepGoing,
     stopping: interruption(),
-    read: (path) => messagesToSend([path], flags),
+    read: (path) => readSendInputs([path], flags, HOST),
     onWatching: () => say(`watching ${flags.watch}`),
-    onChanged(path, isStillThere): void {
-      const next = isStillThere ? "; it is sent again, from its start, once it has settled" : "";
-      report("warning", `${path} changed while it was being sent${next}`, "Write under another name, then rename.");
-    },
-    onFailed: (name, target) => report("warning", `moved ${name} to ${target}`),
+    onWarning: HOST.onWarning,
   };
 }
 

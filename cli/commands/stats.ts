@@ -7,7 +7,7 @@ import { type AnyCommand, command } from "../flags/options.ts";
 import { type FilterFlags, withKindFilterFlags } from "../flags/message_selection.ts";
 import { spanOf } from "../flags/time_flags.ts";
 import { paint, print, printJson, say } from "../output/output.ts";
-import { lineWidth, printTable, tableLines } from "../output/table.ts";
+import { type Cell, lineWidth, printTable, tableLines } from "../output/table.ts";
 
 const BAR_WIDTH = { least: 10, most: 30 };
 
@@ -27,17 +27,12 @@ function printBars(by: string, periods: (Totals & { period: string })[], total: 
 }
 
 function printDetail(by: string, rows: StatisticsRow[]): void {
-  const keys = [
-    "period",
-    "direction",
-    "sendingApplication",
-    "receivingApplication",
-    "type",
-    "messages",
-    "errors",
-  ] as const;
   const heading = [by.toUpperCase(), "DIR", "FROM", "TO", "TYPE", "MESSAGES", "ERRORS"];
-  printTable(heading, rows.map((row) => keys.map((key) => row[key])));
+  const cellsOf = (row: StatisticsRow): Cell[] => {
+    const { period, direction, sendingApplication, receivingApplication, type, messages, errors } = row;
+    return [period, direction, sendingApplication, receivingApplication, type, messages, errors];
+  };
+  printTable(heading, rows.map(cellsOf));
 }
 
 /** `hlo stats`. */

@@ -150,5 +150,5 @@ export function define(): AnyCommand {
     .addOption(recordOption())
     .addOption(reportOption("junit", "write a JUnit XML report, with one test case for each scenario"))
     .addHelpText("after", HELP)
-    .action((paths, options) => test(paths, options));
+    .action(test);
 }

@@ -9,7 +9,7 @@ import { validate } from "../../core/spec/validate/validate.ts";
 import { fileCommand, messageIdOption, specOf, specOption } from "../flags/file_command.ts";
 import { type Input, tallyInputs } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
-import { EXIT, paint, print, printJson, say, whenPipeCloses } from "../output/output.ts";
+import { EXIT, paint, print, printJson, printResult, say, whenPipeCloses } from "../output/output.ts";
 
 type Origin = Pick<Input, "file" | "index" | "line">;
 
@@ -103,8 +103,7 @@ export function define(): AnyCommand {
       if (files.length > 0 || !options.unchecked) await tallyInputs(files, options, check);
       if (summary) printSummary(summary.rows(), options.json);
       for (const rule of options.unchecked ? spec!.unchecked : []) {
-        if (options.json) printJson(rule);
-        else print(visible(`not checked (${rule.reason}): ${rule.rule}`));
+        printResult(options.json, rule, `not checked (${rule.reason}): ${rule.rule}`);
       }
       if (counts.message > 0) say(Object.entries(counts).map(([noun, count]) => counted(count, noun)).join(", "));
       if (spec && !options.unchecked) sayUnchecked(spec.unchecked);

@@ -4,7 +4,7 @@ import { MESSAGE_ID_FLAG, specFlag } from "../input/spec.ts";
 import { FILE_FLAGS } from "./declaration.ts";
 import { command, type CommonOptions, optionOf, withOptions } from "./options.ts";
 
-export { specOf } from "../input/spec.ts";
+export { type SpecFlags, specOf } from "../input/spec.ts";
 
 type FileCommand = Command<[], CommonOptions & { charset?: string; batch?: true; repairs?: true }>;
 

@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { resolve } from "node:path";
 import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/base/errors.ts";
-import type { AnyLinkConfig, DuplicateRule, PeerConfig } from "../../core/engine/config/config.ts";
+import type { AnyLinkConfig, PeerConfig } from "../../core/engine/config/config.ts";
 import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
@@ -21,26 +21,18 @@ import { countOption, handlerOption } from "./shared_options.ts";
 import { positiveSeconds } from "./time_flags.ts";
 import type { ServerOptions } from "../../core/engine/inbound/listener.ts";
 
-export type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
-export type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;
+type TlsFlags = { tls?: true; tlsCert?: string; tlsKey?: string; tlsCa?: string; tlsServerName?: string };
+type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" | "framing">;
 export type ClientFlags = PeerFlags & {
   timeout?: number;
   connection?: AnyLinkConfig["connection"];
   accept?: string;
   allow?: string[];
 };
-export type ServerFlags = PeerFlags & {
-  host?: string;
-  connect?: string;
-  hello?: string;
-  allow?: string[];
-  handler?: string;
-  replies?: string;
-  count?: number;
-  duplicates?: DuplicateRule;
-  holdOnFailure?: boolean;
-  acceptEmptyControlId?: boolean;
-};
+export type ServerFlags =
+  & PeerFlags
+  & Pick<ServerOptions, "host" | "allow" | "connect" | "hello" | "count" | "handler" | "replies">
+  & Pick<ServerOptions, "duplicates" | "holdOnFailure" | "acceptEmptyControlId">;
 
 /** The client's flags that apply only if a connection is made. */
 export const CONNECTION_FLAGS = [

@@ -1,15 +1,14 @@
 // Opens the store and prints the result for the subcommands of `hlo queue`, `hlo link` and `hlo subscription`.
-import { visible } from "../../core/base/visible.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { openService, openStored } from "../engine/open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";
-import { print, printJson } from "../output/output.ts";
+import { printResult } from "../output/output.ts";
 
 interface StoreContext {
   runtime: Runtime;
   /** Whether --json was given, before the subcommand's name or after it. */
   json?: true;
-  /** Prints what was done: `facts` under --json, and otherwise `text`. */
+  /** Prints what was done, in the form that --json chooses. */
   printResult(facts: object, text: string): void;
 }
 
@@ -23,10 +22,6 @@ export function onStore<Args extends unknown[]>(
     const { json } = common;
     // A first subscription may well come before any message.
     await using service = await (self.name() === "create" ? openService : openStored)(common, self.parent!.name());
-    const { runtime } = service;
-    await work(
-      { runtime, json, printResult: (facts, text) => json ? printJson(facts) : print(visible(text)) },
-      ...args,
-    );
+    await work({ runtime: service.runtime, json, printResult: printResult.bind(null, json) }, ...args);
   };
 }

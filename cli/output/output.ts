@@ -100,6 +100,11 @@ export function printJson(value: unknown): void {
   print(visibleJson(value));
 }
 
+/** Prints a result: `facts` under --json, and otherwise `text`, made visible. */
+export function printResult(json: boolean | undefined, facts: object, text: string): void {
+  print(json ? visibleJson(facts) : visible(text));
+}
+
 /** Writes bytes to standard output as they are. */
 export function printBytes(bytes: Uint8Array): void {
   if (pending || pendingSize + bytes.length > FLUSH_SIZE) flush();

@@ -1,6 +1,5 @@
 // Prints what `hlo send` hears while it sends: verdicts, replies, late answers, and why a watch is waiting.
 import { counted } from "../../core/base/counted.ts";
-import { visible } from "../../core/base/visible.ts";
 import type { Message } from "../../core/codec/message.ts";
 import type { SendDirectOptions } from "../../core/engine/admin/send_direct.ts";
 import type { SendObserver } from "../../core/engine/outbound/send_all.ts";
@@ -11,7 +10,7 @@ import { printLateAnswer, printLoss, printVerdict, reportProblems, unsentLine } 
 import type { Explainer } from "./explain.ts";
 import type { LoadMeter } from "./load_meter.ts";
 import { sayTrouble } from "./log.ts";
-import { print, printJson, report, say } from "./output.ts";
+import { print, printResult, report, say } from "./output.ts";
 import { writeMessage } from "./write_message.ts";
 
 /** A watch tries again without end, so it must say why it waits. It says each new reason once. */
@@ -45,8 +44,8 @@ export function sendReport(
     if (event.event === "unexpected-frame" && event.type && !event.type.startsWith("ACK")) uncollected++;
     if (event.event === "collected") {
       const { id, controlId, type, reply } = event;
-      if (json) printJson({ id, controlId, result: "collected", type, reply: flags.reply && reply.toString() });
-      else print(visible(`${controlId}  collected ${type}`));
+      const facts = { id, controlId, result: "collected", type, reply: flags.reply && reply.toString() };
+      printResult(json, facts, `${controlId}  collected ${type}`);
       printReply(reply);
     }
     if (event.event === "possibly-lost") printLoss(event, json);

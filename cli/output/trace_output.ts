@@ -15,13 +15,12 @@ import type { RenderOptions } from "../../trace/render/wire_text.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
 import { recordOption, redactKeyOf } from "../flags/shared_options.ts";
-import { messageIdOption, specOf, specOption } from "../flags/file_command.ts";
+import { messageIdOption, type SpecFlags, specOf, specOption } from "../flags/file_command.ts";
 import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.ts";
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";
 
 export type ViewFlags = { json?: true; mask?: true; redact?: true; key?: string; record?: string };
-export type SpecFlags = { spec?: string; messageId?: string };
 export type StepFlags = ViewFlags & SpecFlags & { yes?: true; fault?: string[] };
 
 const MIN_COLUMNS = 40;

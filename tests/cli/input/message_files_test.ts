@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
-import { messagesToSend } from "../../../cli/input/messages_to_send.ts";
+import { HOST } from "../../../cli/input/message_files.ts";
+import { readSendInputs } from "../../../core/engine/outbound/send_input.ts";
 import { binary, MSH } from "../../codec/samples.ts";
 import { hlo, ROOT, scratch } from "../../support/cli.ts";
 
@@ -75,7 +76,7 @@ Deno.test("nothing is sent if a folder, a recording or a capture is among the fi
     capture: `${folder.dir}/dump.gz`,
   };
   for (const [kind, path] of Object.entries(refused)) {
-    await assert.rejects(messagesToSend([`${folder.dir}/good.hl7`, path], {}).next(), {
+    await assert.rejects(readSendInputs([`${folder.dir}/good.hl7`, path], {}, HOST).next(), {
       message: `cannot send ${path}: it is a ${kind}`,
       hint: /hlo filter .* \| hlo send/,
     });
@@ -85,7 +86,7 @@ Deno.test("nothing is sent if a folder, a recording or a capture is among the fi
 Deno.test("a message whose repair had to guess is not sent, and keeps its place", async () => {
   using folder = scratch();
   folder.write("a.hl7", `${withId("1")}${withId("2")}NTE|1||one\rtwo\r${withId("3")}2026-03-04 05:06:07 INFO stored\n`);
-  const inputs = await Array.fromAsync(messagesToSend([`${folder.dir}/*.hl7`], {}));
+  const inputs = await Array.fromAsync(readSendInputs([`${folder.dir}/*.hl7`], {}, HOST));
   assert.deepEqual(inputs.map((input) => input instanceof Error ? input.message : `${input.message}`), [
     withId("1"),
     `cannot send ${folder.dir}/a.hl7, message 2 at line 2: the repair of line 4 may have changed a value`,

@@ -27,10 +27,8 @@ export interface WatchOptions {
   stopping: AbortSignal;
   read(path: string): AsyncGenerator<SendInput>;
   onWatching(): void;
-  /** A file changed while it was being sent. If it is still there, it is sent again from its start. */
-  onChanged(path: string, isStillThere: boolean): void;
-  /** A file was moved to failed/, and is now at `target`. */
-  onFailed(name: string, target: string): void;
+  /** A file changed while it was being sent, or was moved to failed/. */
+  onWarning(text: string, hint?: string): void;
 }
 
 interface Dropped {
@@ -117,7 +115,7 @@ class DropFolder {
 
   /** Sends what is left of a file, and moves it if that was all. Says whether the watch may go on. */
   async #sendFile(progress: Progress, send: SendInputs): Promise<boolean> {
-    const { keepGoing, stopping, read, onChanged } = this.#options;
+    const { keepGoing, stopping, read, onWarning } = this.#options;
     const path = join(this.#folder, progress.name);
     const hasChanged = (): boolean => this.#look(progress.name)?.stamp !== progress.stamp;
     let halted = progress.failed && !keepGoing;
@@ -148,8 +146,10 @@ class DropFolder {
     // A late refusal or a possible loss does not reach `onDone`, but is in the status that `send` gives.
     const status = halted ? "refused" : await send(rest(progress.done), onDone);
     if (unanswered) return false;
-    if (hasChanged()) onChanged(path, exists(path));
-    else if (cutShort) {
+    if (hasChanged()) {
+      const next = exists(path) ? "; it is sent again, from its start, once it has settled" : "";
+      onWarning(`${path} changed while it was being sent${next}`, "Write under another name, then rename.");
+    } else if (cutShort) {
       this.#progress.write({ ...progress, failed: progress.failed || status !== "ok" });
       return true;
     } else this.#move(progress.name, progress.failed || status !== "ok" ? "failed" : "sent");
@@ -165,6 +165,6 @@ class DropFolder {
     let target = join(folder, name);
     for (let copy = 2; exists(target); copy++) target = join(folder, `${stem}.${copy}${extension}`);
     Deno.renameSync(join(this.#folder, name), target);
-    if (place === "failed") this.#options.onFailed(name, target);
+    if (place === "failed") this.#options.onWarning(`moved ${name} to ${target}`);
   }
 }
