@@ -8,6 +8,11 @@ export function nameOf(file: string): string {
   return file === "-" ? "standard input" : file;
 }
 
+/** What an input's name leads to. `-` is standard input, even beside a file of that name. */
+export function inputInfoOf(file: string): Deno.FileInfo | undefined {
+  return file === "-" ? undefined : infoOf(file);
+}
+
 /** The error for a file that cannot be read. */
 export function unreadable(file: string, cause: unknown): HloError {
   const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : reasonOf(cause);
@@ -54,6 +59,6 @@ function* filesInFolder(folder: string, onWarning: (text: string) => void): Iter
 /** The files that the words name: those that match a pattern, and all below a folder, in order of name. */
 export function* filesOf(words: string[], onWarning: (text: string) => void): Iterable<string> {
   for (const path of checkedFiles(words).flatMap(expanded)) {
-    yield* path !== "-" && infoOf(path)?.isDirectory ? filesInFolder(path, onWarning) : [path];
+    yield* inputInfoOf(path)?.isDirectory ? filesInFolder(path, onWarning) : [path];
   }
 }

@@ -1,11 +1,10 @@
 // Reads messages from files and standard input, and names the file and line in each warning and error.
 import { UTF_8 } from "../codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
-import { infoOf } from "../base/file_info.ts";
 import type { FileMessage, ReadOptions, readRuns } from "./reader.ts";
 import { isHarmless } from "./repair_kinds.ts";
 import { openSource } from "./source.ts";
-import { filesOf, nameOf, unreadable } from "./file_names.ts";
+import { filesOf, inputInfoOf, nameOf, unreadable } from "./file_names.ts";
 
 /** What the program that reads the files supplies, be it a command, a listener or a page. */
 export interface InputHost {
@@ -113,7 +112,7 @@ export async function* runsOf(path: string, options: InputOptions, host: InputHo
     }
   }
   // A caller that sends must not block its timers and sockets, and shows its own progress.
-  const info = transmitting || path === "-" ? undefined : infoOf(path);
+  const info = transmitting ? undefined : inputInfoOf(path);
   if (progress) progress.files++;
   try {
     await using source = await openSource(info?.isFile ? chunksOfSync(path, info.size) : chunksOf(path, host));

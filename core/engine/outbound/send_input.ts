@@ -3,8 +3,7 @@
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { StoreMessage } from "./send_now.ts";
-import { expanded } from "../../files/file_names.ts";
-import { infoOf } from "../../base/file_info.ts";
+import { expanded, inputInfoOf } from "../../files/file_names.ts";
 import {
   chunksOf,
   type Input,
@@ -31,7 +30,7 @@ export type SendInput = MessageToSend | HloError;
 
 /** Refuses a folder, a recording or a capture before anything is sent. A pipe can be judged only in its turn. */
 async function checkSendable(file: string): Promise<void> {
-  const info = infoOf(file);
+  const info = inputInfoOf(file);
   if (info?.isDirectory) throw notForSending(file, "folder");
   if (!info?.isFile || file.startsWith("/dev/")) return;
   // A file that cannot be read is reported in its place in the order.

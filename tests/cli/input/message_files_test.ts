@@ -4,6 +4,7 @@ import { HOST } from "../../../cli/input/message_files.ts";
 import { readSendInputs } from "../../../core/engine/outbound/send_input.ts";
 import { binary, MSH } from "../../codec/samples.ts";
 import { hlo, ROOT, scratch } from "../../support/cli.ts";
+import { freePort } from "../../support/wire.ts";
 
 Deno.test("a missing file is found before any message is read", async () => {
   using folder = scratch();
@@ -92,4 +93,15 @@ Deno.test("a message whose repair had to guess is not sent, and keeps its place"
     `cannot send ${folder.dir}/a.hl7, message 2 at line 2: the repair of line 4 may have changed a value`,
     withId("3"),
   ]);
+});
+
+Deno.test("send reads all of standard input, even beside a file or a folder named -", async () => {
+  for (const make of [(path: string) => Deno.writeTextFileSync(path, "words"), Deno.mkdirSync]) {
+    using folder = scratch();
+    make(folder.path("-"));
+    const peer = `127.0.0.1:${freePort()}`;
+    const args = ["send", "--queue", "Q", "--to", peer, "--db", ":memory:"];
+    const { code, stdout } = await hlo(args, { cwd: folder.dir, stdin: withId("1") });
+    assert.deepEqual([code, stdout], [0, `1  queued as message 1 on Q for ${peer}\n`]);
+  }
 });
