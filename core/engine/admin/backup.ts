@@ -10,6 +10,7 @@ export function assertCanBackUp(db: string | undefined, file: string): void {
       hint: "To back up a PostgreSQL store, use pg_dump.",
     });
   }
+  // A backup of a new, empty store would pass for the real thing.
   if (!exists(source)) {
     throw new HloError(`there is no store at ${source}`, { hint: "Name the store to back up with --db." });
   }

@@ -7,7 +7,7 @@ const LOOK_AT = 5000;
 const REMOVE_AT_ONCE = 500;
 
 /** The ids of the messages that purge would take, in short runs. */
-export async function* expiredIds({ store, clock }: Pick<Runtime, "store" | "clock">): AsyncGenerator<number[]> {
+async function* expiredIds({ store, clock }: Pick<Runtime, "store" | "clock">): AsyncGenerator<number[]> {
   const now = clock.now();
   for (let afterId = 0, found; (found = await store.retention.expired(now, afterId, LOOK_AT)); afterId = found.lastId) {
     for (let at = 0; at < found.ids.length; at += REMOVE_AT_ONCE) yield found.ids.slice(at, at + REMOVE_AT_ONCE);
