@@ -1,32 +1,13 @@
 // `hlo set` prints each message with some of its values changed.
-import { parseAssignment } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { applyEdits, type Edit } from "../../core/edit/edit.ts";
-import type * as Parser from "../../core/edit/parse_edit.ts";
+import { applyEdits } from "../../core/edit/edit.ts";
+import { EDIT_FLAGS, editsOf, typedEdits } from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { forEachInput, HOST, type InputOptions } from "../input/message_files.ts";
+import { forEachInput, type InputOptions } from "../input/message_files.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
-type Options = InputOptions & { json?: true } & Partial<Record<"copy" | "remove" | "map" | "embed", string[]>>;
-
-const EDIT_FLAG = /^--(copy|remove|map|embed)(?:=(.*))?$/s;
-
-/** The edits in the order in which they were typed, which Commander does not keep between flags and arguments. */
-async function editsInOrder(typed: string[], assignments: string[]): Promise<Edit[]> {
-  const edits: Edit[] = [];
-  const waiting = [...assignments];
-  const end = typed.includes("--") ? typed.indexOf("--") : typed.length;
-  for (let at = 0; at < typed.length; at++) {
-    const [, kind, value] = (at < end && EDIT_FLAG.exec(typed[at])) || [];
-    if (kind) {
-      // `as string` keeps the parser, and all that the other kinds need, out of a start that only assigns.
-      const { parseEdit }: typeof Parser = await import("../../core/edit/parse_edit.ts" as string);
-      edits.push(await parseEdit({ kind, text: value ?? typed[++at] } as Parser.EditText, HOST));
-    } else if (typed[at] === waiting[0]) edits.push(parseAssignment(waiting.shift()!));
-  }
-  return edits;
-}
+type Options = InputOptions & { json?: true };
 
 /** `hlo set`. */
 export const declaration: Declaration<Options> = {
@@ -48,28 +29,10 @@ export const declaration: Declaration<Options> = {
     "all edits are made in the order given.",
   usage: "[options] [PATH=VALUE...] [files...]",
   arguments: [["[words...]", "the assignments, followed by the files to read (default: standard input)"]],
-  flags: [
-    {
-      flags: "--copy <to=from>",
-      description: "copy the value at one path, with its parts, to another",
-      repeated: true,
-    },
-    {
-      flags: "--remove <segments>",
-      description: "drop these segments, such as NTE, OBX[11=X] or Z* (every Z segment)",
-      repeated: true,
-    },
-    {
-      flags: "--map <path=file>",
-      description: "translate values through a CSV file of two columns, old and new",
-      repeated: true,
-    },
-    { flags: "--embed <path=file>", description: "put a file into a field, as type ED in base64", repeated: true },
-  ],
+  flags: EDIT_FLAGS,
   async run(words, options, typed) {
-    const { copy, remove, map, embed } = options;
-    const { expressions, files } = splitArguments(words, !(copy ?? remove ?? map ?? embed));
-    const edits = await editsInOrder(typed, expressions);
+    const { expressions, files } = splitArguments(words, typedEdits(typed).length === 0);
+    const edits = await editsOf(typedEdits(typed, expressions));
     if (edits.length === 0) {
       throw new HloError("there is nothing to change", {
         hint: "Give PATH=VALUE, --copy, --remove, --map or --embed.",
