@@ -99,6 +99,8 @@ export interface MessageRecord {
   link: string;
   /** The port of the listener that received it. A record from an older store has none. */
   port?: number;
+  /** The listener that received it: its name, or else its `HOST:PORT`. A record from an older store has none. */
+  listener?: string;
   /** The name of its queue. */
   queue?: string;
   /** The name of its sequence queue. */

@@ -86,6 +86,38 @@ const MIGRATIONS: Migration[] = [{
 }, {
   // PostgreSQL draws ids from sequences now, which a writer of version 2 would pass by.
   script: `UPDATE nodes SET stop = 1;`,
+}, {
+  script: `
+  -- A feed is a listener or a link. Its counts only rise, but for error_run: its errors since its last success.
+  CREATE TABLE feeds (
+    kind {text} NOT NULL, name {text} NOT NULL, messages BIGINT NOT NULL, errors BIGINT NOT NULL,
+    unrouted BIGINT NOT NULL, error_run BIGINT NOT NULL, last_message_at BIGINT, changed_at BIGINT NOT NULL,
+    PRIMARY KEY (kind, name)
+  ) {clustered};
+  -- A feed's counts as they stood at the start of each interval in which they changed. So a row is written only once.
+  CREATE TABLE feed_readings (
+    kind {text} NOT NULL, name {text} NOT NULL, starts_at BIGINT NOT NULL,
+    messages BIGINT NOT NULL, errors BIGINT NOT NULL, unrouted BIGINT NOT NULL,
+    PRIMARY KEY (kind, name, starts_at)
+  ) {clustered};
+  -- The errors that wait for someone. Other messages cost it nothing.
+  CREATE INDEX messages_unresolved ON messages (direction) WHERE status = 'error' AND purge_at IS NULL;
+  -- The problems whose start has been announced, and whose end has not.
+  CREATE TABLE alerts (code {text} NOT NULL, subject {text} NOT NULL, text {text} NOT NULL, PRIMARY KEY (code, subject));
+
+  -- How often a node has been asked to reload. It answers in its info.
+  ALTER TABLE nodes ADD COLUMN reloads BIGINT NOT NULL DEFAULT 0;
+  -- The node that works a folder listener, for as long as that node is alive.
+  CREATE TABLE folders (listener {text} PRIMARY KEY, holder {text});
+  -- How many of a file's messages are stored. The fingerprint tells it from a later file of the same name.
+  CREATE TABLE folder_progress (
+    listener {text} NOT NULL, file {text} NOT NULL, fingerprint {text} NOT NULL,
+    stored BIGINT NOT NULL, refused BIGINT NOT NULL,
+    PRIMARY KEY (listener, file)
+  ) {clustered};
+
+  UPDATE nodes SET stop = 1;
+  `,
 }];
 
 /** The version of the store's format that this release writes. */

@@ -27,6 +27,10 @@ export type DuplicateRule = "content" | "exact" | "off";
 
 /** A port on which messages are received. */
 export interface ListenerConfig extends PeerConfig {
+  /** What records, `status` and the metrics call it; by default its `HOST:PORT`. No two listeners have the same. */
+  name?: string;
+  /** After so many seconds without a message, its silence is a problem. */
+  silentAfter?: number;
   /** 0 picks a free one. A listener has either this or `connect`. */
   port: number;
   /** `HOST:PORT` of a sender that is the TCP server. We dial it, and dial again whenever the connection ends. */
@@ -233,6 +237,8 @@ export interface Config {
   applications?: Record<string, ApplicationConfig>;
   /** Event protocols, by name. */
   protocols?: Record<string, ProtocolConfig>;
+  /** Is called once when a problem starts, and once when it ends: `./file.ts#export`, or a registered name. */
+  onAlert?: string;
   /** Times, in seconds. */
   timeouts?: Partial<Timeouts>;
   /** Bounds on size and number. */

@@ -52,13 +52,20 @@ function* unclearEnds({ listeners = [], links = {} }: Config): Generator<string>
   }
 }
 
+function* repeatedNames({ listeners = [] }: Config): Generator<string> {
+  for (const [at, { name }] of listeners.entries()) {
+    const first = listeners.findIndex((other) => other.name === name);
+    if (name !== undefined && first < at) yield `listeners[${at}].name is "${name}", as is that of listeners[${first}]`;
+  }
+}
+
 /** Checks a configuration and makes its paths absolute. An error names the key. */
 export function checkConfig(value: unknown, file?: string): Config {
   const result = safeParse(configSchema(file ? dirname(resolve(file)) : Deno.cwd()), value);
   // A misspelt key is also a missing one, and the misspelling says more.
   const issue = result.issues?.find(({ message }) => message !== "is missing") ?? result.issues?.[0];
   const [problem] = result.success
-    ? [...unclearEnds(result.output), ...danglingNames(result.output)]
+    ? [...unclearEnds(result.output), ...repeatedNames(result.output), ...danglingNames(result.output)]
     : [`${keyPath(issue!.path?.map((step) => step.key) ?? []) || "it"} ${issue!.message}`];
   if (problem) throw new HloError(`bad configuration${file ? ` in ${file}` : ""}: ${problem}`);
   return result.output as Config;

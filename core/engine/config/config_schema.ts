@@ -58,6 +58,8 @@ function each<T extends object>(keys: T, schema: Schema<number>): Record<keyof T
 
 const optional = v.optional;
 const text = matching(/^[^\p{Cc}]+$/u, "text on one line");
+// Without a colon, a name is never taken for an address.
+const feedName = matching(/^[^\p{Cc}:@]{1,60}$/u, "a name of up to 60 characters, without : or @");
 const flag = optional(v.boolean("must be true or false"));
 const host = matching(/^([\w.-]+|[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F:.]*)$/, "a host name or address, with no port");
 const port = optional(whole(1, 65535));
@@ -91,6 +93,8 @@ export function configSchema(folder: string): Schema<Config> {
       object({ station: optional(text), domain: optional(text), processingId: optional(oneOf("P", "T", "D")), port }),
     ),
     listeners: optional(list(object({
+      name: optional(feedName),
+      silentAfter: optional(seconds),
       port: optional(whole(0, 65535)),
       host: optional(host),
       allow,
@@ -106,7 +110,7 @@ export function configSchema(folder: string): Schema<Config> {
       ...peer,
     }))),
     links: optional(byName(
-      matching(/^[^\p{Cc}:@]{1,60}$/u, "a name of up to 60 characters, without : or @"),
+      feedName,
       object({
         host: optional(host),
         port,
@@ -155,6 +159,7 @@ export function configSchema(folder: string): Schema<Config> {
         subscribers: byName(text, object({ application: text, link: optional(text) })),
       }),
     )),
+    onAlert: handler,
     timeouts: optional(object({
       ...each(DEFAULTS.timeouts, seconds),
       idle: optional(number("a number of seconds, or 0 for never", (n) => n >= 0)),

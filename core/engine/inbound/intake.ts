@@ -4,6 +4,7 @@ import { type Message, parse } from "../../codec/message.ts";
 import type { InboundLookup } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
+import { listenerId } from "../config/listener_id.ts";
 import type { Settings } from "../config/settings.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdict } from "../rules/admission.ts";
@@ -124,9 +125,11 @@ export function receiveUnreadable(
   bytes: Uint8Array,
   reason: string,
   origin: Origin,
+  listener: AnyListenerConfig,
 ): Promise<{ record: MessageRecord; refusal: Message }> {
   return store.messages.add((changes) => {
-    const record = changes.add({ ...draftOf(BLANK, "in", origin.peer, changes.now), size: bytes.length }, bytes);
+    const draft = draftOf(BLANK, "in", origin.peer, changes.now);
+    const record = changes.add({ ...draft, size: bytes.length, listener: listenerId(listener) }, bytes);
     changes.tally(record, "messages");
     refuse(record, reason, changes, settings);
     return { record, refusal: refusalOfUnreadable(reason, changes.now) };

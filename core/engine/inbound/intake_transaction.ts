@@ -4,6 +4,7 @@ import { type Message } from "../../codec/message.ts";
 import type { Changes, Identity } from "../../store/changes.ts";
 import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { listenerId } from "../config/listener_id.ts";
 import { holdsOnFailure } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { ackLink, completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
@@ -205,6 +206,7 @@ export class IntakeTransaction {
     const { now } = this.#changes;
     const draft = draftOf(message, "in", this.#origin.peer, now);
     draft.port = this.#inbound.listener?.port;
+    draft.listener = this.#inbound.listener && listenerId(this.#inbound.listener);
     draft.profile = peerOptions.profile;
     draft.ackMode = peerOptions.ackMode;
     draft.charset = peerOptions.charset;

@@ -183,7 +183,9 @@ export class Reception {
 
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
     const { storesUnreadable } = profileOf(this.#shared.peerOptions);
-    const kept = storesUnreadable ? await receiveUnreadable(this.#runtime, bytes, error, this.#source) : undefined;
+    const kept = storesUnreadable
+      ? await receiveUnreadable(this.#runtime, bytes, error, this.#source, this.#shared.listener)
+      : undefined;
     this.#tellUnread(bytes, { error, errorCode: "not-hl7" }, kept?.record.id);
     await this.#source.confirm({ taken: kept !== undefined, bytes });
     if (kept) await this.owed.inTurn(() => this.#write(kept.refusal.toBytes()), bytes.length);
@@ -192,7 +194,7 @@ export class Reception {
 
   /** Only the start of a batch is answered, so the connection then ends, or its sender would wait for the rest. */
   async #takeExcessive(bytes: Uint8Array, excess: string): Promise<boolean> {
-    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#source);
+    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#source, this.#shared.listener);
     this.#tellUnread(bytes, { error: excess, errorCode: "over-limit" }, record.id);
     await this.#source.confirm({ taken: false, bytes });
     return !await this.refuseOversize(bytes.subarray(0, OVERSIZE_HEAD_BYTES), excess);
