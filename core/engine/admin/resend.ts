@@ -3,10 +3,10 @@ import { timestamp } from "../../codec/date_time.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
-import type { Draft, MessageRecord } from "../../store/record.ts";
+import type { MessageRecord } from "../../store/record.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
-import { enqueueOutgoing, outgoing } from "../outbound/enqueue.ts";
+import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing } from "../outbound/enqueue.ts";
 import type { StoreMessage } from "../outbound/send_now.ts";
 import { partToResend } from "../rules/batch_members.ts";
 import { changeOutcome } from "../rules/outcomes.ts";
@@ -85,8 +85,8 @@ export async function prepareResend(
 async function storeCopy(
   { store, settings }: Pick<Runtime, "store" | "settings">,
   { id, hasNewId }: ResendCopy,
-  draft: Draft,
-  add: (draft: Draft, changes: Changes) => MessageRecord,
+  { draft, content }: Outgoing,
+  add: (message: Outgoing, changes: Changes) => MessageRecord,
 ): Promise<MessageRecord> {
   const copy = await store.messages.update(id, (original, changes, queued) => {
     if (queued) {
@@ -95,7 +95,12 @@ async function storeCopy(
       });
     }
     const { queue = DEFAULT_QUEUE, sequence, callbacks, ackTo, resendOf = id } = original;
-    const copy = add({ ...draft, queue, sequence, callbacks, ackTo, resendOf }, changes);
+    const copy = enqueueCopy(
+      original,
+      { draft: { ...draft, queue, sequence, callbacks, ackTo, resendOf }, content },
+      changes,
+      add,
+    );
     original.resentAs = [...original.resentAs ?? [], copy.id];
     if (original.status === "pending") {
       changeOutcome(original, original.outcome === "queued" ? "unsent" : "unanswered");
@@ -114,11 +119,16 @@ async function storeCopy(
 /** Queues a copy of an outgoing message, and gives the copy's record. */
 export async function resend(runtime: ResendRuntime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
   const copy = await prepareResend(runtime, id, options);
-  const { draft, content } = outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings);
-  return await storeCopy(runtime, copy, draft, (draft, changes) => enqueueOutgoing({ draft, content }, changes));
+  return await storeCopy(
+    runtime,
+    copy,
+    outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings),
+    enqueueOutgoing,
+  );
 }
 
 /** How a `DirectSender` stores the copy. */
 export function copyStorer(runtime: Pick<Runtime, "store" | "settings">, copy: ResendCopy): StoreMessage {
-  return (draft, content) => storeCopy(runtime, copy, draft, (draft, changes) => changes.add(draft, content));
+  return (draft, content) =>
+    storeCopy(runtime, copy, { draft, content }, ({ draft }, changes) => changes.add(draft, content));
 }

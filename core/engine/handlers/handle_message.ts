@@ -6,7 +6,7 @@ import type { CallReason, Changes } from "../../store/changes.ts";
 import { cloneRecord, kindOf, type MessageRecord } from "../../store/record.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
-import { callbacksOf, enqueueOutgoing, type Outgoing } from "../outbound/enqueue.ts";
+import { callbacksOf, enqueueCopy, type Outgoing } from "../outbound/enqueue.ts";
 import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
@@ -123,14 +123,14 @@ export class HandlerRun {
       changes.tally(record, "errors");
       changes.save(record);
     }
-    for (const message of this.#sent) enqueueOutgoing(message, changes);
+    for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
   /** In place of `commit`, for a message that failed and stays on its queue: keeps only what succeeded of a batch. */
   commitSuccesses(record: MessageRecord, changes: Changes): void {
     record.thrownAt = this.failure?.place;
     recordMembers(record, this.#handling.results);
-    for (const message of this.#sent) enqueueOutgoing(message, changes);
+    for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
   /** For after the commit. */

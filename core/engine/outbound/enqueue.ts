@@ -150,3 +150,16 @@ export function enqueueOutgoing(
   } else changes.enqueue({ kind: "out", peer: link, name: queue! }, id, purpose);
   return record;
 }
+
+/** Stores a message that was made from `source`, and links the two. `source` must have been read in this transaction. */
+export function enqueueCopy(
+  source: MessageRecord,
+  { draft, content }: Outgoing,
+  changes: Changes,
+  store: (message: Outgoing, changes: Changes) => MessageRecord = enqueueOutgoing,
+): MessageRecord {
+  const copy = store({ draft: { ...draft, parent: source.id }, content }, changes);
+  (source.copies ??= []).push({ id: copy.id, link: copy.link });
+  changes.save(source);
+  return copy;
+}

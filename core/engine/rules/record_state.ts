@@ -53,8 +53,11 @@ export function draftOf(message: Message, direction: "in" | "out", link: string,
   };
 }
 
-export function note(record: Draft, text: string, now: number): void {
-  record.notes = [...(record.notes ?? []).slice(1 - MOST_NOTES), { at: now, text: clip(text) }];
+/** What operators did is bounded apart from the other notes, so that a long run of retries cannot push it out. */
+export function note(record: Draft, text: string, now: number, by?: { action: string; user?: string }): void {
+  const notes = [...record.notes ?? [], { at: now, text: clip(text), ...by }];
+  const alike = notes.filter(({ action }) => (action === undefined) === (by === undefined));
+  record.notes = alike.length > MOST_NOTES ? notes.filter((it) => it !== alike[0]) : notes;
 }
 
 export function ackRecord(code: string, text: string | undefined, now: number, controlId?: string): AckRecord {
