@@ -992,6 +992,8 @@ export interface MessageRecord {
   link: string;
   /** The port of the listener that received it. A record from an older store has none. */
   port?: number;
+  /** The listener that received it: its name, or else its \`HOST:PORT\`. A record from an older store has none. */
+  listener?: string;
   /** The name of its queue. */
   queue?: string;
   /** The name of its sequence queue. */
@@ -1022,6 +1024,10 @@ export interface MessageRecord {
   handler?: string;
   /** The callbacks of an outgoing message. */
   callbacks?: Callbacks;
+  /** The message that it was made from: the one whose handler sent it, or the one that was resent or forwarded. */
+  parent?: number;
+  /** The messages whose \`parent\` this is, oldest first, with the link of each. Some may have been purged. */
+  copies?: { id: number; link: string }[];
   /** The first message of which this is a resent copy. */
   resendOf?: number;
   /** The copies that were resent. */
@@ -1053,7 +1059,14 @@ export interface MessageRecord {
   /** The earliest purge that \`setPurge\` allows. */
   keepUntil?: number;
   /** Warnings and later events, oldest first. */
-  notes?: { at: number; text: string }[];
+  notes?: {
+    at: number;
+    text: string;
+    /** What an operator did, such as \`resend\`, \`reprocess\` or \`remove\`. Later releases may add kinds. */
+    action?: string;
+    /** Who did that: the operating-system user, if the environment named one. */
+    user?: string;
+  }[];
 }
 
 /**
