@@ -25,6 +25,7 @@ const page = sql<RecordRow>(`SELECT record FROM messages WHERE id > $1 AND ${MAT
 const pageByControlId = sql<RecordRow>(
   `SELECT record FROM messages WHERE control_id = $7 AND id + 0 > $1 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
 );
+const byParent = sql<{ id: number }>(`SELECT id FROM messages WHERE parent_id = $1`);
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
@@ -122,6 +123,11 @@ export class Messages extends Operations {
     const values = [afterId, direction, status, Math.ceil(since), Math.floor(until), limit];
     const work = controlId === undefined ? page(...values) : pageByControlId(...values, indexable(controlId));
     return (await this.commits.read(work)).map(recordOf);
+  }
+
+  /** The ids of the stored messages whose `parent` is this one, in no order. */
+  async copiesOf(id: number): Promise<number[]> {
+    return (await this.commits.read(byParent(id))).map((row) => row.id);
   }
 
   /** The highest id, and whether it is `settled`: no message can be committed below it any more. */

@@ -105,6 +105,10 @@ const MIGRATIONS: Migration[] = [{
   -- The problems whose start has been announced, and whose end has not.
   CREATE TABLE alerts (code {text} NOT NULL, subject {text} NOT NULL, text {text} NOT NULL, PRIMARY KEY (code, subject));
 
+  -- Finds the copies of a message, also when that has been purged with its list of them.
+  ALTER TABLE messages ADD COLUMN parent_id BIGINT;
+  CREATE INDEX messages_by_parent ON messages (parent_id) WHERE parent_id IS NOT NULL;
+
   -- How often a node has been asked to reload. It answers in its info.
   ALTER TABLE nodes ADD COLUMN reloads BIGINT NOT NULL DEFAULT 0;
   -- The node that works a folder listener, for as long as that node is alive.

@@ -16,8 +16,9 @@ export const LAST_MESSAGE_ID = `{greatest}(coalesce(${highest("id", "messages")}
 const lastId = sql<{ id: number }>(`SELECT ${LAST_MESSAGE_ID} AS id LIMIT 1`);
 const insertMessage = sql(`
   INSERT INTO messages (
-    id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, checksum, repeated, created_at
-  ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`);
+    id, status, awaiting, due_at, purge_at, record, direction, control_id, sender, checksum, repeated, created_at,
+    parent_id
+  ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)`);
 const updateMessage = sql(
   `UPDATE messages SET status = $2, awaiting = $3, due_at = $4, purge_at = $5, record = $6 WHERE id = $1`,
 );
@@ -148,7 +149,7 @@ export class Transaction {
     const key = keyOf(record.controlId, identity?.sender ?? "");
     const repeated = !this.unusedKeys.take(key) && identity ? 1 : 0;
     const values = changingColumns(record);
-    values.push(direction, key[0], key[1], identity?.digest ?? null, repeated, createdAt);
+    values.push(direction, key[0], key[1], identity?.digest ?? null, repeated, createdAt, record.parent ?? null);
     this.#unwritten.push(insertMessage(...values), insertContent(id, content));
     this.records.set(id, record);
     if (direction === "in") return;
