@@ -33,6 +33,15 @@ export function respectedBy(judge: string): string {
 /** SQL for the node for which a row of queues is kept, if any. */
 export const KEEPER = `CASE WHEN kept_until > {now} THEN kept_by END`;
 
+/** Something that makes the system unhealthy. Its code and subject tell it from every other. */
+export interface Problem {
+  code: string;
+  /** The listener, link, queue, handler or engine that has it. */
+  subject: string;
+  /** A sentence that names the subject, and holds no patient data. */
+  text: string;
+}
+
 /** What a process that works on the store says of itself. */
 export interface NodeInfo {
   /** The command that it runs, or `library`. */
@@ -42,6 +51,8 @@ export interface NodeInfo {
   startedAt: number;
   /** The addresses on which it listens. */
   listeners: string[];
+  /** The problems that only it can know of. */
+  problems?: Problem[];
 }
 
 export interface NodeState extends NodeInfo {

@@ -122,6 +122,7 @@ export async function systemStatus(
       `${nodeLabel(node)} is of an earlier release, and can store nothing; end it`
     ),
     ...unreachedSenders(nodes),
+    ...new Set(nodes.flatMap(({ problems = [] }) => problems.map(({ text }) => text))),
     ...pending.queues.flatMap((queue) => {
       const reason = queue.blocked ?? (running ? queue.unattended : undefined);
       return reason === undefined ? [] : [`${queueLabel(queue)}: ${reason}`];

@@ -2,7 +2,7 @@
 import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../base/clock.ts";
 import { OutdatedError } from "../../store/database.ts";
-import { LEASE_MS, type NodeInfo, type Nodes } from "../../store/nodes.ts";
+import { LEASE_MS, type NodeInfo, type Nodes, type Problem } from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";
 import type { StandbyOrders } from "./standby_thread.ts";
 
@@ -31,6 +31,7 @@ export class Heartbeat {
   readonly listeners: Set<string> = new Set();
   /** Whether it takes any queue, so that the other nodes leave it a share. */
   shares = false;
+  readonly #problems = new Map<string, Problem>();
   readonly #nodes: Nodes;
   readonly #realTime: RealTime;
   readonly #info: Pick<NodeInfo, "role" | "startedAt">;
@@ -62,8 +63,18 @@ export class Heartbeat {
     });
   }
 
+  /**
+   * Says why a handler cannot be loaded or, with no reason, that it now can. From the next beat on, `status`, the
+   * metrics and `onAlert` know. The reason must hold no patient data.
+   */
+  reportHandler(handler: string, whyUnloadable?: string): void {
+    if (whyUnloadable === undefined) this.#problems.delete(handler);
+    else this.#problems.set(handler, { code: "handler-unloadable", subject: handler, text: whyUnloadable });
+  }
+
   async beat(): Promise<void> {
-    const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners] };
+    const problems = [...this.#problems.values()];
+    const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners], problems };
     try {
       if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
     } catch (error) {
