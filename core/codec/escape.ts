@@ -98,6 +98,11 @@ function meaning(code: string, d: Delimiters): string | undefined {
   return command && "";
 }
 
+/** Whether a sequence stands for bytes, a switch of character set or something local, and not for text or its layout. */
+export function isOpaqueCode(code: string): boolean {
+  return HEX.test(code) || FOREIGN.test(code);
+}
+
 /** The characters of a hex sequence whose bytes are all ASCII, as line ends are. Those are alike in every set. */
 function asciiIn(text: string, open: number, close: number): string | undefined {
   if (text.charCodeAt(open + 1) !== CAPITAL_X || close - open > SHORT || close - open < 4) return undefined;

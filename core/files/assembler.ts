@@ -100,10 +100,10 @@ export class MessageAssembler {
     return `it is larger than the limit of ${this.#maxBytes} bytes`;
   }
 
-  #textOf({ lines }: Block): string {
+  #textOf({ lines, exact }: Block): string {
     const guessed = lines.find((line) => line.guess);
     if (guessed) this.#guess ??= repairOf(guessed.guess!, guessed.number);
-    const text = this.#options.raw ? verbatim(lines) : repairMessage(lines, this.note);
+    const text = this.#options.raw || exact ? verbatim(lines) : repairMessage(lines, this.note);
     return this.unicode ? inOwnCharset(text, this.#options.charset) : text;
   }
 

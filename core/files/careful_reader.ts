@@ -9,7 +9,7 @@ import { LineEndRestorer } from "./lines/line_ends.ts";
 import { PrefixRemover } from "./lines/prefixes.ts";
 import { Unquoter } from "./lines/quoted.ts";
 import type { MessageQueue } from "./message_queue.ts";
-import { MessageSplitter } from "./message_splitter.ts";
+import { type Block, MessageSplitter } from "./message_splitter.ts";
 import { notHl7 } from "./not_hl7.ts";
 import type { ReadOptions } from "./reader.ts";
 
@@ -102,6 +102,10 @@ export class CarefulReader {
     this.#assembler.note("container", 1);
     this.#assembler.unicode ||= kind.format === "xml" || kind.format === "json";
     const { openContainer } = await import("./containers/values.ts");
-    this.#container = await openContainer(kind, this.#steps, { head, utf16, maxBytes: this.#maxBytes });
+    const onBlock = (block: Block): void => {
+      this.#steps.end();
+      this.#assembler.block(block);
+    };
+    this.#container = await openContainer(kind, this.#steps, { head, utf16, maxBytes: this.#maxBytes, onBlock });
   }
 }

@@ -12,6 +12,8 @@ export interface Block {
   lines: FileLine[];
   size: number;
   lineCount: number;
+  /** Set if each line is known to be one whole segment, so that there is nothing to repair. */
+  exact?: true;
 }
 
 /** Receives the splitter's output. */

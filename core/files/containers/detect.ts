@@ -18,6 +18,9 @@ export interface Container {
 /** How much of a file may be searched for its first header. */
 export const HEAD_BYTES = 1 << 16;
 
+/** The start tag of a field of MSH, in XML that has an element for each field. */
+export const HEADER_FIELD: RegExp = /<(?:[\w.-]+:)?MSH\.\d/;
+
 // With any delimiters, or at the start of a value in base64 or in hex.
 const HEADER = new RegExp(
   String.raw`${HEADER_NAME}(?:\||([^\w\s"'<>,.])(?!\1)[^\w\s]{2})|` +
@@ -79,6 +82,10 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
   if (head.startsWith("MSH|")) return "none";
   const text = head.replace(/^\xef\xbb\xbf/, "");
   const at = text.search(HEADER);
+  // A message in XML on a pipe must not wait for more.
+  if (XML_START.test(text.trimStart()) && HEADER_FIELD.test(at < 0 ? text : text.slice(0, at))) {
+    return { format: "xml" };
+  }
   const rest = at < 0 ? "" : text.slice(at);
   if (!all && (at < 0 || (rest.length < HEADER_CHARS && !/[\r\n]/.test(rest)))) return undefined;
   const before = at < 0 ? text : text.slice(0, at);

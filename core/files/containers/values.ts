@@ -6,6 +6,7 @@ import { ParseError } from "../../base/errors.ts";
 import { type FileLine, type LineSink, LineSplitter, pushText } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
 import { spellingIn } from "../lines/spellings.ts";
+import type { Block } from "../message_splitter.ts";
 import type { Container, ContainerKind } from "./detect.ts";
 
 /** What is known of a file when its container is opened. */
@@ -15,6 +16,8 @@ export interface FileFacts {
   utf16: boolean;
   /** The limit on one message. */
   maxBytes: number;
+  /** Takes a message that was put together from XML elements, and so has no lines to restore. */
+  onBlock: (block: Block) => void;
 }
 
 const BASE64 = /^(?:TVNI|C01TS|QkhT|RkhT)[\w+/=\s]*$/;

@@ -1,20 +1,35 @@
-// Reads the text, CDATA and attributes of XML or HTML, without building its tree.
+// Reads the text, CDATA and attributes of XML or HTML, without building its tree. Elements that spell out a message,
+// field by field, go to xml/reader.ts.
 import sax from "npm:sax@1.6.1";
 import { UTF_8, WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
 import { utf8View } from "../line_splitter.ts";
-import type { Container } from "./detect.ts";
+import { XmlMessageReader } from "../xml/reader.ts";
+import { type Container, HEADER_FIELD } from "./detect.ts";
 import type { FileFacts, Values } from "./values.ts";
 
 /** HTML's tags for the look of text, which do not end it. */
 const INLINE = /^(?:a|b|i|u|em|strong|span|font|mark|wbr|o:p)$/i;
 
+/** XML reads every line end as LF, which the library leaves to us. Files that were joined keep their byte-order marks. */
+function normalizing(): (text: string) => string {
+  let afterCr = false;
+  return (text) => {
+    const rest = afterCr && text[0] === "\n" ? text.slice(1) : text;
+    if (text) afterCr = text.endsWith("\r");
+    return rest.replace(/\r\n?/g, "\n").replace(/\ufeff(?=<|$)/g, "");
+  };
+}
+
 function decoderFor({ head, utf16 }: FileFacts): TextDecoder {
   const label = /^[^>]*<\?xml[^>]*encoding=["']([\w.:-]+)|<meta[^>]*charset=["']?([\w-]+)/i.exec(head)?.slice(1).join(
     "",
   );
-  // A program that builds XML in a string declares UTF-16, and then saves it as UTF-8.
-  if (utf16 || /^utf-?16/i.test(label ?? "")) return new TextDecoder("utf-8", { fatal: true });
+  // A program that builds XML in a string declares UTF-16, and then saves it as UTF-8. An editor adds a
+  // byte-order mark, and leaves the declaration as it was.
+  if (utf16 || head.startsWith("\xef\xbb\xbf") || /^utf-?16/i.test(label ?? "")) {
+    return new TextDecoder("utf-8", { fatal: true });
+  }
   const likely = UTF_8.decode(WINDOWS_1252.encode(head.replace(/[^\0-\x7f]+$/, ""))) === undefined ? "latin1" : "utf-8";
   try {
     return new TextDecoder(label ?? likely, { fatal: true });
@@ -28,6 +43,9 @@ export function openXml(file: FileFacts, values: Values): Container {
   const html = /^[^<]*(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|body|div|p|pre|table|meta)[\s>]/i.test(file.head);
   const decoder = decoderFor(file);
   const parser = sax.parser(!html);
+  const messages = new XmlMessageReader(file.maxBytes, file.onBlock);
+  // In a message that is one value, a CR is kept, since it tells a segment's end from a line break in the text.
+  const normalized = HEADER_FIELD.test(file.head) ? normalizing() : String;
   let text = "";
   let line = 1;
   /** How much has been read since the last tag. */
@@ -44,18 +62,28 @@ export function openXml(file: FileFacts, values: Values): Container {
     if (text) values.push(utf8View(html ? text.replaceAll("\xa0", " ") : text), line);
     [text, line, held] = ["", parser.line + 1, 0];
   };
-  parser.ontext = parser.oncdata = addText;
+  parser.ontext = parser.oncdata = (more: string) => {
+    messages.text(more);
+    if (!messages.inMessage) addText(more);
+  };
+  parser.onopentag = ({ name, attributes }: { name: string; attributes: Record<string, string> }) =>
+    messages.start(name, attributes.V, parser.line + 1);
   parser.onopentagstart = ({ name }: { name: string }) => {
     // Rows from a database, or a piece copied from a file, have many roots.
     parser.closedRoot = false;
     atTag(name);
   };
-  parser.onclosetag = atTag;
+  parser.onclosetag = (name: string) => {
+    atTag(name);
+    messages.end();
+  };
   parser.onattribute = ({ value }: { value: string }) => values.push(utf8View(value), line);
   parser.onerror = ({ message }: Error) => {
     // The library's limit on an attribute is less than a message may be, and its errors quote the data.
     if (message.startsWith("Max buffer length")) parser.resume();
-    else throw malformed(/^Unclosed root|^Unexpected end/.test(message) ? "is cut off" : "is malformed");
+    else if (message.startsWith("Invalid character entity") && parser.doctype) {
+      throw malformed("uses an entity of its own, which is never expanded,");
+    } else throw malformed(/^Unclosed root|^Unexpected end/.test(message) ? "is cut off" : "is malformed");
   };
   return {
     push(bytes, last) {
@@ -66,11 +94,12 @@ export function openXml(file: FileFacts, values: Values): Container {
         throw malformed(`is not all in ${decoder.encoding}, as it should be, after the text`);
       }
       held += more.length;
-      parser.write(more);
+      parser.write(normalized(more));
       if (held > values.maxChars) throw values.tooLong(line);
       if (!last) return;
       parser.close();
       atTag("");
+      messages.finish();
     },
   };
 }
