@@ -5,7 +5,7 @@ import type { Link } from "../config/links.ts";
 import type { StoringEnvironment } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
-import { storingClient } from "./send_queue.ts";
+import { storingClient, type TransmitOptions } from "./send_queue.ts";
 
 // A queue is taken up only while its peer is connected. If the peer has just gone, it may come back to another node.
 const ACCEPT_SECONDS = 1;
@@ -30,11 +30,16 @@ export class ClientPool {
     this.#runtime = runtime;
   }
 
-  /** Lends the lane's client for the length of `use`. */
-  async lend(lane: string, link: Link, use: (client: Client) => Promise<unknown>): Promise<void> {
+  /** Lends the lane's client for the length of `use`. `onLink` also hears of a loss that shows only afterwards. */
+  async lend(
+    lane: string,
+    link: Link,
+    onLink: TransmitOptions["onLink"],
+    use: (client: Client) => Promise<unknown>,
+  ): Promise<void> {
     const slot = this.#slots.getOrInsertComputed(
       lane,
-      () => ({ client: storingClient(this.#runtime, { ...link, acceptSeconds: ACCEPT_SECONDS }) }),
+      () => ({ client: storingClient(this.#runtime, { ...link, acceptSeconds: ACCEPT_SECONDS }, { onLink }) }),
     );
     slot.cancelIdle?.();
     // What was written without an ack must be read before a new connection can overtake it.

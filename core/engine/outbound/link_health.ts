@@ -1,8 +1,14 @@
 // Which links are down, and when each is tried again.
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
+import type { PossibleLoss } from "../rules/delivery.ts";
 
-/** Which links rest after a failure to connect. The outage is in the store, for the monitor; the rest is this process's own. */
+/** Why a link counts as down after a possible loss. */
+export function outageAfter({ reason }: PossibleLoss): string {
+  return `a message is possibly lost: ${reason}`;
+}
+
+/** Which links rest after a failure to connect, or a possible loss. The outage is in the store, for the monitor; the rest is this process's own. */
 export class LinkHealth {
   readonly #runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">;
   /** The links that are down, and when each may be tried again. */
@@ -33,6 +39,8 @@ export class LinkHealth {
   /** Notes the end of a delivery. Going down and coming up are each said once. */
   report(link: string, failure?: string): void {
     if (failure === undefined && this.#working.has(link)) return;
+    // One broken connection may lose many messages.
+    if (failure !== undefined && this.isResting(link)) return;
     const { store, events, clock, settings } = this.#runtime;
     const failed = (error: unknown): void => reportFailure(this.#runtime, `note the state of ${link}`, error);
     this.#noted.delete(link);

@@ -17,6 +17,7 @@ import { recordWhen } from "../runtime/record_watch.ts";
 import type { Runtime, StoringEnvironment } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { Client, type Exchange, type OutboundFrame, repeating } from "./client.ts";
+import { outageAfter } from "./link_health.ts";
 import {
   failDelivery,
   giveUp,
@@ -40,15 +41,22 @@ export interface TransmitOptions {
   /** Told of each delivery's end: why the link is down, or nothing if it works. */
   onLink(failure?: string): void;
   /** Told of a message that this process can never send, since it was queued for TLS and the link has none. */
-  onNeedsTls?(id: number): void;
+  onWrongLink?(id: number): void;
 }
 
 /** A client whose late answers go to the store. They wait for it if need be, since the peer will not repeat them. */
-export function storingClient(runtime: StoringEnvironment, link: Link, hooks?: Hooks): Client {
+export function storingClient(
+  runtime: StoringEnvironment,
+  link: Link,
+  { hooks, onLink }: Pick<TransmitOptions, "hooks" | "onLink">,
+): Client {
   const client: Client = new Client(runtime, link, {
     hooks,
     onLate: (late) => retryWhileStoreFails(runtime.store, () => recordLateAnswer(runtime, link, late), client.aborted),
-    onLoss: (loss) => retryWhileStoreFails(runtime.store, () => recordLoss(runtime, loss), client.aborted),
+    async onLoss(loss): Promise<void> {
+      await retryWhileStoreFails(runtime.store, () => recordLoss(runtime, loss), client.aborted);
+      if (link.accept === undefined) onLink(outageAfter(loss));
+    },
   });
   return client;
 }
@@ -120,7 +128,7 @@ export function sendJob(
   const waitForTls = (id: number): JobResult => {
     const reason =
       `message ${id} was queued for TLS, and the link ${link.name} no longer has tls; restore that setting`;
-    options.onNeedsTls?.(id);
+    options.onWrongLink?.(id);
     // The pause is over at once, so that an engine which has the setting need not wait. Its reason stays on show.
     return {
       commit: (_, { now }) => ({ pauseUntil: now, reason }),

@@ -43,12 +43,12 @@ export async function borrowQueue(runtime: Runtime, options: BorrowOptions): Pro
     task = await runtime.store.leases.claim(terms);
   }
   if (!task || task === "busy") return;
-  const client = storingClient(runtime, link, hooks);
   const health = new LinkHealth(runtime);
+  const onLink = (failure?: string): void => void (abandon.aborted || health.report(link.name, failure));
+  const client = storingClient(runtime, link, { hooks, onLink });
   const abort = (): void => client.abort();
   abandon.addEventListener("abort", abort);
   try {
-    const onLink = (failure?: string): void => void (abandon.aborted || health.report(link.name, failure));
     await workQueue(runtime, terms, task, sendJob(runtime, client, { hooks, stopping, onLink }), abandon);
   } finally {
     await client.close();

@@ -45,7 +45,8 @@ export class Dispatcher {
   readonly #lastTurn = new Map<string, number>();
   /**
    * The heads that this process leaves alone, and until when. One is a head that it lost while in its handler: the next
-   * node is given time to finish, or the two could take that message from each other for ever. The other needs TLS.
+   * node is given time to finish, or the two could take that message from each other for ever. The other was queued for
+   * a link with other settings.
    */
   readonly #shunned = new Map<string, { id: number; until: number }>();
   /** The lanes whose last claim found nothing to do. */
@@ -296,12 +297,13 @@ export class Dispatcher {
       const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
       return void (lost ? this.#shunned.set(lane, { id: lost.record.id, until }) : this.#shunned.delete(lane));
     }
-    const onNeedsTls = (id: number): void => void this.#shunned.set(laneOf(terms.queue), { id, until: Infinity });
+    const onWrongLink = (id: number): void => void this.#shunned.set(laneOf(terms.queue), { id, until: Infinity });
     const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));
     await this.#clients.lend(
       lane,
       link,
-      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink, onNeedsTls }), abandon),
+      onLink,
+      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink, onWrongLink }), abandon),
     ).finally(() => this.#links.forget(link.name));
   }
 }

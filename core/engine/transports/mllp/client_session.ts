@@ -11,14 +11,14 @@ import type { ExpectedAcks } from "../../rules/expected_acks.ts";
 import { excessOf } from "../../rules/frame_limits.ts";
 import { profileOf } from "../../rules/profiles.ts";
 import { type Environment, reportFailure } from "../../runtime/runtime.ts";
-import { UnconfirmedFrames } from "./unconfirmed_frames.ts";
+import { HANG_UP_MS, UnconfirmedFrames } from "./unconfirmed_frames.ts";
 import type { DestinationOptions, LateAnswer, Shipment } from "../../runtime/destination.ts";
 
 // Application acks that return over a link never come here, so only so many messages are remembered for them.
 const MOST_REMEMBERED = 1000;
 const DOUBLE_ACK_MS = 25;
-// Once we have closed our side, a peer that hangs up unasked cannot be told from one that follows us. So it gets this long.
-const HANG_UP_MS = 250;
+// A tunnel closes as soon as its far end has refused it.
+const FIRST_FRAME_MS = 100;
 
 /** A frame that has gone out on this connection. */
 export interface InFlightFrame extends Pick<Shipment, "id" | "expectation" | "told"> {
@@ -56,12 +56,18 @@ export class ClientSession {
   #hasReadAll = false;
   #heard = Promise.withResolvers<true>();
 
-  constructor(environment: Environment, link: Link, connection: MllpConnection, options: DestinationOptions) {
+  constructor(
+    environment: Environment,
+    link: Link,
+    connection: MllpConnection,
+    options: DestinationOptions,
+    connectMs: number,
+  ) {
     this.connection = connection;
     this.#environment = environment;
     this.#link = link;
     this.#options = options;
-    this.#unconfirmed = new UnconfirmedFrames(environment.clock, environment.settings.timeouts.linger * SECOND_MS);
+    this.#unconfirmed = new UnconfirmedFrames(environment, connectMs);
     this.#reading = this.#read();
   }
 
@@ -85,6 +91,12 @@ export class ClientSession {
     if (this.#lastIds && !this.#lastIds.isDisjointFrom(next.ids)) {
       await sleep(this.#environment.realTime, DOUBLE_ACK_MS);
     }
+  }
+
+  /** Gives the peer time to hang up before the first frame, or behind it, so that no frame is written into its close. */
+  async outwaitHangUp(): Promise<void> {
+    const waitMs = this.carried === 0 ? FIRST_FRAME_MS : this.carried === 1 ? this.#unconfirmed.leftOf(HANG_UP_MS) : 0;
+    if (waitMs > 0) await within(this.#environment.realTime, waitMs, this.#reading);
   }
 
   begin(flight: InFlightFrame): void {
@@ -138,9 +150,10 @@ export class ClientSession {
     }
     // The last application ack may still be owed its commit ack.
     await this.#routing;
-    if (this.#unconfirmed.areAtRisk) {
-      await within(realTime, Math.min(HANG_UP_MS, timeouts.linger * SECOND_MS), this.#reading);
-    }
+    const { hangUpWaitMs } = this.#unconfirmed;
+    if (hangUpWaitMs > 0) await within(realTime, hangUpWaitMs, this.#reading);
+    // The reader is about to close, once it knows whether a reset follows.
+    if (this.#hasReadAll) return await this.#reading;
     this.#closedOurSide = this.connection.ended === undefined;
     // Closing over an unread ack resets the connection, and the peer may lose messages that it has not read yet.
     const silent = this.#earlier.filter(({ expectation }) => expectation.silent).length;
@@ -174,10 +187,16 @@ export class ClientSession {
     }
     this.#hasReadAll = true;
     const asked = this.#closedOurSide;
-    this.connection.close();
     this.#wake();
+    // A frame that is being written just now is one of those in doubt.
+    if (this.#current?.expectation.ackWait === "never") {
+      await within(this.#environment.realTime, HANG_UP_MS, this.#current.told);
+    }
+    const reset = !asked && await this.#unconfirmed.awaitReset(this.connection);
+    this.connection.close();
     await this.#current?.told;
-    await Promise.all(this.#unconfirmed.lossesAt(this.connection, asked).map((loss) => this.#options.onLoss(loss)))
+    const losses = this.#unconfirmed.lossesAt(this.connection, { asked, reset });
+    await Promise.all(losses.map((loss) => this.#options.onLoss(loss)))
       .catch((error) => reportFailure(this.#environment, `record what ${this.connection.peer} may have lost`, error));
   }
 

@@ -6,6 +6,8 @@ import { assertFitsFraming } from "../../../net/mllp/frames.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
 import { ackSecondsOf, type Link } from "../../config/links.ts";
 import { SECOND_MS } from "../../config/settings.ts";
+import { outageAfter } from "../../outbound/link_health.ts";
+import type { PossibleLoss } from "../../rules/delivery.ts";
 import type { ExpectedAcks } from "../../rules/expected_acks.ts";
 import { emptyAckIdAdvice, HUNG_UP_ADVICE, RELEASE_2_ADVICE } from "../../rules/peer_advice.ts";
 import type { Attempt, Destination, DestinationOptions, Shipment } from "../../runtime/destination.ts";
@@ -23,6 +25,9 @@ export class MllpDestination implements Destination {
   #port: AcceptPortHold | undefined;
   /** Whether the peer has been seen to hang up behind one message. Each then gets a connection of its own. */
   #closesAfterEach = false;
+  /** Whether a connection has stayed open until its first frame, and nothing has been lost since. */
+  #isProven = false;
+  #lastLoss: { reason: string; at: number } | undefined;
 
   constructor(environment: Environment, link: Link, options: DestinationOptions) {
     this.#environment = environment;
@@ -77,17 +82,45 @@ export class MllpDestination implements Destination {
   async #sessionFor(expectation: ExpectedAcks): Promise<ClientSession | string> {
     const link = this.#link;
     await this.#session?.outwaitDoubleAck(expectation);
+    const { clock, realTime, settings } = this.#environment;
     const needsItsOwn = link.connection === "per-message" || this.#closesAfterEach;
+    const isUnanswered = expectation.ackWait === "never" && !framingOf(link).commits;
+    if (!needsItsOwn && isUnanswered) await this.#session?.outwaitHangUp();
     if (!needsItsOwn && this.#session?.canCarry(expectation)) return this.#session;
     await this.hangUp();
+    // To dial again at once would pour the next messages into the same hole.
+    const loss = this.#lastLoss;
+    this.#lastLoss = undefined;
+    if (loss && clock.now() - loss.at < Math.min(settings.timeouts.linger, settings.timeouts.rest) * SECOND_MS) {
+      return loss.reason;
+    }
     const signal = this.#options.aborted;
+    const start = realTime.elapsed();
     const connection = link.accept === undefined
       ? await dial(this.#environment, link, signal)
       : await (this.#port ??= holdAcceptPort(this.#environment, link)).take(signal);
     if (signal.aborted) this.#releasePort();
     if (typeof connection === "string") return signal.aborted ? "it was interrupted" : connection;
     if (signal.aborted) connection.close();
-    return this.#session = new ClientSession(this.#environment, link, connection, this.#options);
+    const options = { ...this.#options, onLoss: (loss: PossibleLoss) => this.#lost(loss) };
+    const session = this.#session = new ClientSession(
+      this.#environment,
+      link,
+      connection,
+      options,
+      realTime.elapsed() - start,
+    );
+    if (!isUnanswered || this.#isProven) return session;
+    await session.outwaitHangUp();
+    this.#isProven = connection.ended === undefined;
+    if (this.#isProven) return session;
+    return signal.aborted ? "it was interrupted" : `${connection.peer} closed the connection before anything was sent`;
+  }
+
+  #lost(loss: PossibleLoss): Promise<void> {
+    this.#isProven = false;
+    this.#lastLoss = { reason: outageAfter(loss), at: this.#environment.clock.now() };
+    return this.#options.onLoss(loss);
   }
 
   #releasePort(): void {
