@@ -109,6 +109,15 @@ const MIGRATIONS: Migration[] = [{
   ALTER TABLE messages ADD COLUMN parent_id BIGINT;
   CREATE INDEX messages_by_parent ON messages (parent_id) WHERE parent_id IS NOT NULL;
 
+  -- The listener through which a waiting message finds its handler. Without one, it keeps the handler named here.
+  ALTER TABLE entries ADD COLUMN listener {text};
+  -- What tells a repeat of each message in an incoming batch.
+  CREATE TABLE member_keys (
+    control_id {text} NOT NULL, sender {text} NOT NULL, message_id BIGINT NOT NULL, checksum BIGINT NOT NULL,
+    PRIMARY KEY (control_id, sender, message_id, checksum)
+  ) {clustered};
+  CREATE INDEX member_keys_by_message ON member_keys ((message_id + 0));
+
   -- How often a node has been asked to reload. It answers in its info.
   ALTER TABLE nodes ADD COLUMN reloads BIGINT NOT NULL DEFAULT 0;
   -- The node that works a folder listener, for as long as that node is alive.
