@@ -54,13 +54,13 @@ export class Retention extends Operations {
       }
       yield* notePurged(ids.at(-1) ?? 0);
       return count;
-    });
+    }, { chore: true });
   }
 
   async forgetEmptyQueues(): Promise<void> {
     await this.commits.write(function* () {
       yield* noteLastQueue();
       yield* deleteEmptyQueues();
-    });
+    }, { chore: true });
   }
 }

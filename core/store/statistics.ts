@@ -60,6 +60,6 @@ export class Statistics extends Operations {
         yield* foldRows(WIDTH[from], label(before, from), WIDTH[into]);
         yield* deleteRows(WIDTH[from], label(before, from));
       }
-    });
+    }, { chore: true });
   }
 }

@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { inspect } from "node:util";
+import pg from "npm:pg@8.23.1";
 import { search } from "../../core/engine/admin/search.ts";
 import { MOST_LOCKS } from "../../core/store/commit/locks.ts";
 import { StoreError } from "../../core/store/database.ts";
 import { LEASE_MS } from "../../core/store/nodes.ts";
+import { addressOf } from "../../core/store/postgres/address.ts";
+import { LOCK_CLASS } from "../../core/store/postgres/guard.ts";
 import { hlo, ROOT } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
@@ -46,6 +49,30 @@ const TOGETHER: Record<string, (server: ThrowawayPostgres) => Promise<void>> = {
       assert.equal(rig.network.rule, pass);
     }
     assert.deepEqual([await rig.near.controlIds(), rig.far.health], [["request", "answer"], []]);
+  },
+
+  async "while a long write runs, neither a purge nor the check of a lost commit holds up other writes"(server) {
+    await using rig = await pair(server, 60_000);
+    await Promise.all([rig.near.add("WARM"), rig.far.add("WARM")]);
+    // As an upload does, it shares the store's lock for long. It is no writer of ours, so no guard ends it.
+    const holder = new pg.Client(rig.url);
+    await holder.connect();
+    await holder.query(`SELECT pg_advisory_lock_shared(${LOCK_CLASS}, ${addressOf(rig.url).key})`);
+    let purged = false;
+    const purging = rig.near.retention.forgetEmptyQueues().then(() => purged = true);
+    try {
+      rig.network.rule = ({ bytes, forward, cut }) => {
+        forward();
+        if (bytes.includes("DOUBT")) rig.network.rule = pass, cut();
+      };
+      await rig.far.add("DOUBT");
+      for (const id of ["A", "B"]) await Promise.all([rig.near.add(id), rig.far.add(id)]);
+      assert.deepEqual([purged, rig.near.health, rig.far.health], [false, [], []]);
+    } finally {
+      await holder.end();
+    }
+    await purging;
+    assert.deepEqual(await rig.near.controlIds(), ["WARM", "WARM", "DOUBT", "A", "A", "B", "B"]);
   },
 
   async "a commit that cannot be looked up is said to be in doubt"(server) {

@@ -27,6 +27,8 @@ export interface Plan<Preview = never> {
   preview?(): Work<Preview>;
   /** Where writers run side by side, it waits behind no write of another kind. */
   urgent?: boolean;
+  /** There, no write of another kind waits behind it, while it waits to have the store alone. */
+  chore?: boolean;
 }
 
 interface Operation extends Scheduled {
@@ -85,6 +87,7 @@ export class GroupCommit {
   readonly #context: StoreContext;
   readonly #usual: Schedule<Operation>;
   readonly #urgent: Schedule<Operation>;
+  readonly #chores: Schedule<Operation>;
   readonly #takers = new Set<(queue: QueueKey) => boolean>();
   #failing = false;
   #closed = false;
@@ -98,6 +101,7 @@ export class GroupCommit {
     this.#context = context;
     this.#usual = schedule(database.concurrency ? MOST_SIDE_BY_SIDE : 1);
     this.#urgent = database.concurrency ? schedule(1) : this.#usual;
+    this.#chores = database.concurrency ? schedule(1) : this.#usual;
   }
 
   /** Resolves when the work is on disk. If it throws, none of it is. */
@@ -139,7 +143,7 @@ export class GroupCommit {
   async close(): Promise<void> {
     this.#closed = true;
     this.watchers.close();
-    await Promise.all([this.#usual.drained(), this.#urgent.drained()]);
+    await Promise.all([this.#usual.drained(), this.#urgent.drained(), this.#chores.drained()]);
     await this.#database.close();
   }
 
@@ -147,8 +151,8 @@ export class GroupCommit {
     if (this.#closed) throw new StoreError(`the store ${this.#database.name} is closed`);
   }
 
-  #scheduleOf({ urgent }: Plan<unknown>): Schedule<Operation> {
-    return urgent ? this.#urgent : this.#usual;
+  #scheduleOf({ urgent, chore }: Plan<unknown>): Schedule<Operation> {
+    return urgent ? this.#urgent : chore ? this.#chores : this.#usual;
   }
 
   #offer(queue: QueueKey, group: Operation[]): boolean {

@@ -46,13 +46,18 @@ export interface SessionOptions {
   onLost?(): void;
 }
 
+/** A time as the server's timeouts take it. */
+export function lockTimeoutOf(ms: number): number {
+  return Math.min(Math.ceil(ms), 2 ** 31 - 1);
+}
+
 function settingsOf({ address, lockMs, label, settings }: SessionOptions): Record<string, string | number> {
   return {
     application_name: label,
     search_path: `"${address.schema}"`,
     bytea_output: "hex",
     default_transaction_isolation: "read committed",
-    lock_timeout: Math.min(Math.ceil(lockMs), 2 ** 31 - 1),
+    lock_timeout: lockTimeoutOf(lockMs),
     statement_timeout: 0,
     // The server soon lets go of a machine that has vanished.
     tcp_keepalives_idle: 1,

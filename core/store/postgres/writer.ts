@@ -5,14 +5,16 @@ import { DAY_MS } from "../../codec/date_time.ts";
 import { type News, OutdatedError } from "../database.ts";
 import { OUTDATED, VERSION_SETTING } from "../format/fence.ts";
 import { LEASE_MS } from "../nodes.ts";
-import { sql, type Work } from "../sql.ts";
+import { sql, type Value, type Work } from "../sql.ts";
 import { bytesOf, type Request } from "./batch.ts";
 import { LOCK_CLASS } from "./guard.ts";
 import { announcement } from "./listener.ts";
-import { requestOf, Session, SessionError, type SessionOptions } from "./session.ts";
+import { lockTimeoutOf, requestOf, Session, SessionError, type SessionOptions } from "./session.ts";
 
 const MOST_UNSENT_BYTES = 256 * 1024;
 const ASK_AGAIN_MS = 100;
+/** How long to stand in line for the whole lock, at first and at most. Every later writer waits behind us so long. */
+const IN_LINE_MS = { first: 100, most: LEASE_MS / 3 };
 
 function eachLock(json: string): string {
   return `(SELECT hashtextextended(name, $1) AS key FROM json_array_elements_text(${json}) AS name) AS locks`;
@@ -21,7 +23,15 @@ function eachLock(json: string): string {
 const begin = sql(`BEGIN`);
 const SETTINGS =
   `set_config('idle_in_transaction_session_timeout', $2, true), set_config('${VERSION_SETTING}', $3, true)`;
-const lockWhole = sql(`SELECT ${SETTINGS}, pg_advisory_xact_lock(${LOCK_CLASS}, $1)`);
+const setForWhole = sql(`SELECT set_config('hlo.lock', $1, true), ${SETTINGS}`);
+const limitWaits = sql(`SELECT set_config('lock_timeout', $1, true)`);
+const WHOLE = `${LOCK_CLASS}, CAST(current_setting('hlo.lock') AS INTEGER)`;
+const lockWhole = sql(`SELECT pg_advisory_xact_lock(${WHOLE})`);
+// A statement that fails would cost the connection, and a line in the server's log.
+const standInLine = sql(
+  `DO $$ BEGIN PERFORM pg_advisory_xact_lock(${WHOLE}); EXCEPTION WHEN lock_not_available THEN NULL; END $$`,
+);
+const holdsWhole = sql<{ held: number }>(`SELECT CAST(pg_try_advisory_xact_lock(${WHOLE}) AS INTEGER) AS held`);
 const lockShared = sql(`
   SELECT ${SETTINGS}, pg_advisory_xact_lock_shared(${LOCK_CLASS}, $1),
     (SELECT count(pg_advisory_xact_lock(key)) FROM ${eachLock("$4")})`);
@@ -73,9 +83,10 @@ export class Writer {
   async write<T>(work: Work<T>, opening: Opening, news: News | undefined): Promise<T> {
     const { session } = this;
     // A statement whose rows are not needed yet travels with the next one whose rows are.
-    const unsent = this.#begin(opening);
+    const unsent = opening.locks ? this.#beginShared(opening, opening.locks) : [];
     let unsentBytes = 0;
-    let locked = false;
+    let locked = !opening.locks;
+    if (locked) await this.#beginAlone(opening);
     let step;
     try {
       for (step = work.next(); !step.done;) {
@@ -109,19 +120,47 @@ export class Writer {
     return step.value;
   }
 
-  #begin({ version, locks, patient }: Opening): Request[] {
-    const values = [this.#key, patient ? 4 * LEASE_MS : LEASE_MS, version ?? ""];
-    return [begin(), locks ? lockShared(...values, JSON.stringify(locks)) : lockWhole(...values)].map(requestOf);
+  #settings({ version, patient }: Opening): Value[] {
+    return [this.#key, patient ? 4 * LEASE_MS : LEASE_MS, version ?? ""];
   }
 
-  /** Once the whole lock is ours, the transaction in doubt has ended one way or the other. */
+  /** It also takes this writer's own lock, which is what `#wasCommitted` waits for. */
+  #beginShared(opening: Opening, locks: string[]): Request[] {
+    const all = JSON.stringify([`writer ${this.#id}`, ...locks]);
+    return [begin(), lockShared(...this.#settings(opening), all)].map(requestOf);
+  }
+
+  /** Steps out of the line again and again while a long write, such as a large upload, keeps the whole lock from us. */
+  async #beginAlone(opening: Opening): Promise<void> {
+    const deadline = performance.now() + this.#lockMs;
+    for (let waitMs = IN_LINE_MS.first;; waitMs = Math.min(2 * waitMs, IN_LINE_MS.most)) {
+      const isLast = performance.now() + 3 * waitMs >= deadline;
+      const outcome = requestOf(holdsWhole());
+      const asking = [
+        begin(),
+        setForWhole(...this.#settings(opening)),
+        limitWaits(`${waitMs}`),
+        (isLast ? lockWhole : standInLine)(),
+      ];
+      await this.session.send([
+        ...asking.map(requestOf),
+        outcome,
+        requestOf(limitWaits(`${lockTimeoutOf(this.#lockMs)}`)),
+      ]);
+      if (outcome.rows[0].held) return;
+      await this.session.send([requestOf(rollBack())]);
+      await delay(2 * waitMs);
+    }
+  }
+
+  /** Once our own lock is free, and nobody has the whole store, the transaction in doubt has ended one way or the other. */
   async #wasCommitted(loss: SessionError, opening: Opening): Promise<boolean> {
     const deadline = performance.now() + this.#lockMs;
     do {
       try {
         const marked = requestOf(lastMark(this.#id));
         await this.session.open();
-        await this.session.send([...this.#begin({ ...opening, locks: undefined }), marked, requestOf(commit())]);
+        await this.session.send([...this.#beginShared(opening, []), marked, requestOf(commit())]);
         return marked.rows[0]?.serial === this.#serial;
       } catch {
         await delay(ASK_AGAIN_MS);
