@@ -25,8 +25,10 @@ const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp",
 type Flags = SendFlags & StepFlags & { count?: number };
 
 /** The trace explains a failure on standard output. This is for someone who sees only standard error. */
-function reportFailure(what: string, { result, error }: Delivery): void {
-  if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`);
+function reportFailure(what: string, { result, error, errorCode, evidence }: Delivery): void {
+  // The trace sees one connection, so it cannot say why nothing came on another.
+  const hint = errorCode === "no-application-ack" && evidence ? `${evidence}.` : undefined;
+  if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`, hint);
 }
 
 async function trace(named: string[], flags: Flags): Promise<number> {

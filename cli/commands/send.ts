@@ -3,6 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
+import { recordedPace } from "../../core/engine/outbound/recorded_pace.ts";
 import type { SendStatus } from "../../core/engine/outbound/send_all.ts";
 import { readSendInputs, type SendInput } from "../../core/engine/outbound/send_input.ts";
 import { sendDirect } from "../../core/engine/admin/send_direct.ts";
@@ -31,7 +32,17 @@ import { seconds } from "../flags/time_flags.ts";
 import { reportWaits, sendReport } from "../output/send_report.ts";
 
 const MOST_CONNECTIONS = 1000;
-const ONLY_WITHOUT_QUEUE = ["store", "retries", "requireAppAck", "expect", "reply", "rate", "connections", "collect"];
+const ONLY_WITHOUT_QUEUE = [
+  "store",
+  "retries",
+  "requireAppAck",
+  "expect",
+  "reply",
+  "rate",
+  "pace",
+  "connections",
+  "collect",
+];
 
 /** The messages of the files, or the folder of --watch. */
 function sourceOf(files: string[], flags: SendFlags): AsyncGenerator<SendInput> | WatchOptions {
@@ -56,6 +67,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<SendStatus>
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
   events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
   const meter = (flags.rate ?? flags.connections) === undefined ? undefined : new LoadMeter(files, flags.rate);
+  const recorded = flags.pace === undefined ? undefined : recordedPace(environment, flags.pace);
   const explainer = new Explainer(environment, link);
   const trace = `hlo client-trace --to ${link.name} ${files.length === 1 ? files[0] : "FILE"}`;
   const source = sourceOf(files, flags);
@@ -65,7 +77,10 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<SendStatus>
     ...sendReport(events, flags, { explainer, meter, trace: link.accept === undefined ? trace : undefined }),
     link,
     expect,
-    pace: meter && (() => meter.pace()),
+    pace: (recorded || meter) && (async (message) => {
+      await recorded?.(message);
+      await meter?.pace();
+    }),
   });
   meter?.printSummary(flags.json);
   return status;
@@ -112,14 +127,18 @@ export function define(): AnyCommand {
     .option("--via <link>", "connect to this link, such as an interface engine, which forwards to --to")
     .option("--retries <n>", "send a message up to n more times if no answer comes", wholeNumber(0))
     .option("--expect <condition>", "fail unless the reply meets PATH=VALUE or PATH~REGEX; may be repeated", repeated)
-    .option("--reply", "print each reply in full");
+    .option("--reply", "print each reply in full")
+    .addOption(
+      new Option("--pace <n>", "space the messages as their times in MSH-7 are spaced, n times as fast")
+        .argParser(positiveNumber).conflicts("rate"),
+    );
   withFileSendFlags(send)
     .optionsGroup("A drop folder:")
     .addOption(
       new Option(
         "--watch <folder>",
         "keep running, and send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
-      ).conflicts(["rate", "connections"]),
+      ).conflicts(["rate", "pace", "connections"]),
     )
     .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", seconds)
     .optionsGroup("Queueing (`hlo run` or `hlo client-trace` sends the messages later):")

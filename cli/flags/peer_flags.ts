@@ -26,6 +26,7 @@ type PeerFlags = TlsFlags & Pick<PeerConfig, "profile" | "ackMode" | "charset" |
 export type ClientFlags = PeerFlags & {
   timeout?: number;
   connection?: AnyLinkConfig["connection"];
+  acceptBatchAckedOnce?: true;
   accept?: string;
   allow?: string[];
 };
@@ -38,6 +39,7 @@ export type ServerFlags =
 export const CONNECTION_FLAGS = [
   "--timeout",
   "--connection",
+  "--accept-batch-acked-once",
   "--tls",
   "--tls-cert",
   "--tls-key",
@@ -122,7 +124,11 @@ export function withClientFlags<C extends AnyCommand>(command: C): C {
     "--connection <mode>",
     "use a new connection for each message, or keep one open while it is idle",
   ).choices(["per-message", "keep"]);
-  return withTlsFlags(withOptions(command, [timeout, ...peerOptions(), connection], "The peer:"), "client");
+  const ackedOnce = new Option(
+    "--accept-batch-acked-once",
+    "take one plain ack for a batch's first or last message as the answer to the whole batch",
+  );
+  return withTlsFlags(withOptions(command, [timeout, ...peerOptions(), connection, ackedOnce], "The peer:"), "client");
 }
 
 /** Adds the flags by which `linkOf` waits for the receiver to dial. */
@@ -192,13 +198,14 @@ function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfi
 /** A link with the flags laid over it. `--timeout` also bounds connecting, and a write that makes no progress. */
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
   if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
-  const { timeout, connection, allow } = flags;
+  const { timeout, connection, allow, acceptBatchAckedOnce } = flags;
   if (allow && link.accept === undefined) throw new HloError("--allow does nothing without --accept");
   if (flags.tlsServerName && link.accept !== undefined) {
     throw new HloError("--tls-server-name does nothing with --accept, where hlo is the TLS server");
   }
   const acceptSeconds = timeout ?? Infinity;
-  const adjusted = overlay(link, { ...peerOf(flags, link), ackTimeout: timeout, connection, allow, acceptSeconds });
+  const own = { ackTimeout: timeout, connection, allow, acceptSeconds, acceptBatchAckedOnce };
+  const adjusted = overlay(link, { ...peerOf(flags, link), ...own });
   // A bad file is bad usage, and is found before a message is stored as unsent.
   if (adjusted.tls) readCredentials(adjusted.tls);
   return adjusted;
@@ -214,7 +221,9 @@ export function linkOf(settings: Settings, to: string | undefined, flags: Client
 
 /** Refuses connection flags for queued messages, which an engine sends later using only its configuration. */
 export function refuseClientFlags(flags: ClientFlags, instead: string): void {
-  const other = (["framing", "connection", "accept", "allow"] as const).find((name) => flags[name] !== undefined);
+  const other = flags.acceptBatchAckedOnce
+    ? "accept-batch-acked-once"
+    : (["framing", "connection", "accept", "allow"] as const).find((name) => flags[name] !== undefined);
   if (!other && !tlsOf(flags) && [flags.profile, flags.ackMode, flags.timeout].every((value) => value === undefined)) {
     return;
   }

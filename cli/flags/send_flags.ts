@@ -19,6 +19,7 @@ export interface SendFlags extends CommonOptions, ClientFlags, QueueingOptions {
   raw?: true;
   batch?: true;
   rate?: number;
+  pace?: number;
   connections?: number;
   collect?: number;
   watch?: string;

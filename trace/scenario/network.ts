@@ -47,7 +47,7 @@ export class Network {
   readonly #stopping: AbortSignal;
   readonly #traces: LiveTrace[] = [];
   readonly #servers: Server[] = [];
-  readonly #senders: DirectSender[] = [];
+  readonly #senders = new Map<Send, DirectSender>();
   readonly #sends = new Map<string, Send>();
 
   private constructor(runtime: Runtime, watchers: Watchers, stopping: AbortSignal) {
@@ -83,15 +83,20 @@ export class Network {
     return this.#sends.getOrInsertComputed(JSON.stringify(link), () => this.#connect({ ...link }, !toOwnPeer));
   }
 
+  /** Hangs up on each peer that may handle its messages only then, but for the one that `next` goes on sending to. */
+  async letPeersFile(next?: Send): Promise<void> {
+    await Promise.all([...this.#senders].map(([send, sender]) => send === next ? undefined : sender.letPeerFile()));
+  }
+
   /** Lets the answers that are owed leave, and the connections end as they would in use. */
   async settle(): Promise<void> {
     await Promise.all(this.#servers.map((server) => server.settled()));
-    await Promise.all(this.#senders.map((sender) => sender.close()));
+    await Promise.all(this.#senders.values().map((sender) => sender.close()));
   }
 
   /** For when `stopping` has aborted. */
   async close(): Promise<void> {
-    await Promise.allSettled([...this.#senders, ...this.#servers].map((part) => part.close()));
+    await Promise.allSettled([...this.#senders.values(), ...this.#servers].map((part) => part.close()));
     for (const trace of this.#traces) trace.end();
     await this.#runtime.heartbeat.leave();
     await this.#runtime.store.close();
@@ -142,8 +147,7 @@ export class Network {
       },
     };
     const sender = new DirectSender(runtime, link, { hooks });
-    this.#senders.push(sender);
-    return async (message, planned, seconds) => {
+    const send: Send = async (message, planned, seconds) => {
       faults = planned;
       frames = new Inbox();
       link.ackTimeout = runtime.settings.timeouts.connect = seconds;
@@ -151,5 +155,7 @@ export class Network {
       await sender.finishExchange();
       return { delivery, frames };
     };
+    this.#senders.set(send, sender);
+    return send;
   }
 }

@@ -56,7 +56,7 @@ function secondsOf(results: ScenarioResult[]): string {
 
 function testCase(result: ScenarioResult): string {
   const { file, name, outcome, failures: [first] } = result;
-  const start = `    <testcase${attributes({ name, classname: file, file, time: secondsOf([result]) })}`;
+  const start = `    <testcase${attributes({ name, classname: file, time: secondsOf([result]) })}`;
   const element = elementOf(result);
   if (!element) return `${start}/>`;
   const inner = first

@@ -92,6 +92,8 @@ class ScenarioRun {
 
   async take(step: Step): Promise<Failure[]> {
     this.#reached.get(step)!.resolve();
+    const staysOnConnection = step.kind === "send" || (step.kind === "receive" && this.#sent.has(step.from));
+    if (!staysOnConnection) await this.#network.letPeersFile();
     if (step.kind === "receive") return await this.#receive(step);
     if (step.kind === "wait") await sleep(this.#environment.clock, step.seconds * SECOND_MS, this.#stopping);
     else {
@@ -137,9 +139,11 @@ class ScenarioRun {
     const link = own ? { ...step.link, ...own, name: addressOf(own) } : step.link;
     const message = this.#filler(step, `send ${at}`).message(step.templates[at], step.set);
     if (as) this.#messages.set(as, message);
+    const send = this.#network.sendOver(link, own !== undefined);
+    await this.#network.letPeersFile(send);
     const start = clock.now();
     const faults = step.faults.filter((fault) => fault.applies(message, at + 1));
-    const sent = await this.#network.sendOver(link, own !== undefined)(message, faults, seconds);
+    const sent = await send(message, faults, seconds);
     const { delivery: { result, reply, error, evidence }, frames } = sent;
     if (as) this.#sent.set(as, { ...sent, link });
     if (result === "unsent") {

@@ -33,7 +33,9 @@ export interface SendDirectOptions
 }
 
 async function withHeader(on: Environment | Runtime, message: Message, options: SendDirectOptions): Promise<Message> {
-  const { from = message.header.sendingApplication, application, facility = options.link } = options;
+  const { from = message.header.sendingApplication, application, link } = options;
+  // It is the peer on the wire that must be able to read the header.
+  const facility = { ...options.facility ?? link, profile: link.profile };
   if (!options.stamp) return options.newId ? withNewId(message, freshControlId(), Date.now()) : message;
   const controlId = "ids" in on ? await on.ids.forMessage() : freshControlId();
   const acks = options.requireApplicationAck ? { applicationAck: "AL" as const } : {};

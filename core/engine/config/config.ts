@@ -88,6 +88,8 @@ export interface LinkConfig extends PeerConfig {
   singleConnection?: boolean;
   /** An ack whose MSA-2 is empty answers the message in flight. */
   acceptEmptyAckId?: boolean;
+  /** One plain ack for a batch's first or last message answers the whole batch. */
+  acceptBatchAckedOnce?: boolean;
   /** An original-mode ack that comes to one of our listeners answers the message in flight. */
   acceptAckOnListener?: boolean;
   /** AA where CA was due is an error. */
@@ -141,6 +143,8 @@ export interface ProtocolConfig extends Callbacks {
   structure?: string;
   /** MSH-12. */
   version?: string;
+  /** MSH-1 and MSH-2 together, as the body is written; `|^~\&` by default. */
+  delimiters?: string;
   /** MSH-15; `AL` by default. */
   acceptAck?: "AL" | "NE";
   /** MSH-16; `NE` by default. */

@@ -16,6 +16,7 @@ type Schema<T> = v.GenericSchema<unknown, T>;
 // SQLite's own limit on a value is a thousand million bytes, and V8's on a string half of that.
 const MOST_FRAME_BYTES = 500_000_000;
 const MOST_DAYS = 36_500;
+const DELIMITERS = /^(?!.*(.).*\1)[!-/:-@[-^`{-~]{5}$/;
 
 function matching(pattern: RegExp, expected: string): Schema<string> {
   return v.pipe(v.string(`must be ${expected}, in quotes`), v.regex(pattern, `must be ${expected}`));
@@ -125,6 +126,7 @@ export function configSchema(folder: string): Schema<Config> {
         maxAttempts: optional(whole(1, 1_000_000)),
         singleConnection: flag,
         acceptEmptyAckId: flag,
+        acceptBatchAckedOnce: flag,
         acceptAckOnListener: flag,
         strictCommitAck: flag,
         ...peer,
@@ -151,6 +153,7 @@ export function configSchema(folder: string): Schema<Config> {
         event: text,
         structure: optional(text),
         version: optional(text),
+        delimiters: optional(matching(DELIMITERS, "the field separator and four encoding characters, all different")),
         acceptAck: ackType,
         applicationAck: ackType,
         onCommitAck: handler,

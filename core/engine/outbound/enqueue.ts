@@ -11,7 +11,7 @@ import { type Link, linkByDomain, linkByStation, requireLink } from "../config/l
 import { assertQueueName } from "../config/queue_name.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { type AckUnit, ackUnitsOf } from "../rules/ack_plan.ts";
-import { facilityAt, ourFacility, stamped } from "../rules/hlo_headers.ts";
+import { facilityOver, linkFacility, ourFacility, ownHeaderOf, stamped } from "../rules/hlo_headers.ts";
 import { draftOf } from "../rules/record_state.ts";
 import { assertSequenceable } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
@@ -45,7 +45,7 @@ export function stampedFor(
   settings: Settings,
 ): Message {
   const { from, facility, controlId, time } = address;
-  const { header } = message;
+  const header = ownHeaderOf(message);
   const application = address.application ?? header.receivingApplication;
   if (from === "" || (settings.applications.size > 0 && !settings.applications.has(from))) {
     throw new HloError(`the sending application "${from}" is not in the registry`, {
@@ -57,9 +57,9 @@ export function stampedFor(
     controlId,
     time,
     sendingApplication: from,
-    sendingFacility: ourFacility(settings, from),
+    sendingFacility: facilityOver(header.sendingFacility, ourFacility(settings, from)),
     receivingApplication: application,
-    receivingFacility: facilityAt(facility.station, facility.domain ?? facility.host, facility.port),
+    receivingFacility: linkFacility(facility, header.receivingFacility),
     processingId: settings.site.processingId ?? (header.processingId || "P"),
     acceptAck: options.acceptAck ?? askedOr(header.acceptAck, "AL"),
     applicationAck: options.applicationAck ??

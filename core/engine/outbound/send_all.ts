@@ -50,7 +50,7 @@ export interface SendAllOptions {
   /** Leaves the senders open, for their owner to close. */
   staysOpen?: boolean;
   /** Waits for the next message's turn. */
-  pace?(): Promise<void>;
+  pace?(message: Message): Promise<void>;
   /** Gives the message to send, or to record as unsent, in place of the one that was read. */
   prepare?(message: Message): Promise<Message> | Message;
 }
@@ -113,12 +113,13 @@ export async function sendAll(
 
   const sendOne = async (sender: DirectSender, input: MessageToSend): Promise<void> => {
     try {
-      if (options.pace) await options.pace();
+      if (options.pace) await options.pace(input.message);
+      if (stopped) return void readTooLate.push(input);
       const delivery = await sender.send(await options.prepare?.(input.message) ?? input.message, input.storeMessage);
       if (!delivery) return void (stopped = quit = true);
       if (delivery.awaitsAck && isDelivered(delivery)) report.missingApplicationAcks++;
       // Its error already describes the frames that came in place of the answer.
-      if (delivery.evidence) report.unexpectedFrames = undefined;
+      if (delivery.evidence && delivery.errorCode !== "no-application-ack") report.unexpectedFrames = undefined;
       const { reply } = delivery;
       const unmet = statusOf(delivery) === "no-answer" ? [] : expect.filter(({ holds }) => !reply || !holds(reply));
       const latest = observer.onDelivery(delivery, input, unmet.map(({ text }) => text)) ??

@@ -6,7 +6,7 @@ import { sleep, within } from "../../base/clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import { type Draft, kindOfMessage, type MessageRecord } from "../../store/record.ts";
 import { Client, type Exchange, repeating } from "./client.ts";
-import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
+import { type Delivery, isAckedOnce, type PossibleLoss } from "../rules/delivery.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { clip, draftOf, note, succeed } from "../rules/record_state.ts";
@@ -14,6 +14,7 @@ import { ackSecondsOf, type Link } from "../config/links.ts";
 import { outgoing } from "./enqueue.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import type { Environment, StoringEnvironment } from "../runtime/runtime.ts";
+import { readStored } from "../runtime/stored_messages.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
@@ -22,6 +23,10 @@ import type { LateAnswer } from "../runtime/destination.ts";
 
 const INTERRUPTED = "no answer was recorded: the send is under way, or was interrupted";
 const NO_APPLICATION_ACK = "it was accepted, but no application ack came";
+const NEEDS_LISTENER = "an application ack that comes on a return link needs a listener on this store, and none " +
+  "is running: start hlo listen or hlo run with the same --db";
+const NEEDS_STORE = "an application ack that comes on a return link needs a store with a listener: " +
+  "leave out --no-store, and start hlo listen or hlo run with the same --db";
 
 // Long enough to notice that more follows the answer to a query, and to say so.
 const AFTER_QUERY_MS = 250;
@@ -33,6 +38,8 @@ export interface DirectSendOptions {
   requireApplicationAck?: boolean;
   /** After each ack, keeps further messages from the peer, until this many seconds pass without one. */
   collectSeconds?: number;
+  /** Hears of an application ack that came by a return link, which no event of this process tells of. */
+  onReturnedAck?(delivery: Delivery, ackId: number | undefined): void;
   /** Once it aborts, nothing is sent again. */
   stopping?: AbortSignal;
   hooks?: Hooks;
@@ -99,8 +106,7 @@ export class DirectSender {
         recordDelivery(record, exchange, link, changes, settings);
       },
     );
-    const mustWait = this.#options.requireApplicationAck && exchange.delivery.awaitsAck;
-    return mustWait ? await this.#awaitApplicationAck(exchange) : exchange.delivery;
+    return await this.#completed(exchange);
   }
 
   /** To be called once a delivery has been told. It collects what follows, and hangs up if the link wants that. */
@@ -108,6 +114,11 @@ export class DirectSender {
     const { collectSeconds } = this.#options;
     if (collectSeconds !== undefined) await this.#client.destination.awaitQuiet?.(collectSeconds * SECOND_MS);
     if (this.#client.link.connection === "per-message") await this.#client.destination.hangUp?.();
+  }
+
+  /** Ends the connection, if the peer may handle its messages only then. The next message connects again. */
+  async letPeerFile(): Promise<void> {
+    if (profileOf(this.#client.link).filesAfterHangUp) await this.#client.destination.hangUp?.();
   }
 
   /** Waits a moment after the answer to a query, so that frames which nobody collects are at least reported. */
@@ -187,6 +198,7 @@ export class DirectSender {
       const exchange = await this.#client.exchange({ ...frame, attempt });
       const { result } = exchange.delivery;
       if (result !== "no-answer" && result !== "unsent") return unanswered ? repeating(unanswered, exchange) : exchange;
+      if (isAckedOnce(exchange.delivery)) return exchange;
       // Once it has gone out, a later failure to connect does not make it unsent.
       if (result === "no-answer") unanswered = exchange;
       // Only a connection that was used before can have been hung up on, so this happens once.
@@ -200,6 +212,36 @@ export class DirectSender {
     }
   }
 
+  /** The delivery, with its application ack if that is required or has come by a return link. */
+  async #completed(exchange: Exchange): Promise<Delivery> {
+    const { delivery, expectation } = exchange;
+    const { requireApplicationAck } = this.#options;
+    if (requireApplicationAck && delivery.awaitsAck) return await this.#awaitApplicationAck(exchange);
+    if (delivery.code !== undefined && !delivery.reply && this.#runtime) {
+      return await this.#answeredElsewhere(delivery, await this.#runtime.store.messages.record(delivery.id!));
+    }
+    const wasOnlyAnswer = expectation.application !== "NE" && !expectation.expectsCommitAck;
+    if (delivery.errorCode !== "no-ack" || !wasOnlyAnswer || delivery.evidence) return delivery;
+    return { ...delivery, evidence: await this.#whyNoReturnLink() };
+  }
+
+  /** The delivery as its record's application ack leaves it, which some listener on the store has taken. */
+  async #answeredElsewhere(delivery: Delivery, record: MessageRecord | undefined): Promise<Delivery> {
+    const ack = record?.applicationAck;
+    if (!ack) return delivery;
+    const stored = ack.id === undefined ? undefined : await readStored(this.#runtime!, ack.id).catch(() => undefined);
+    const answered = answeredBy(delivery, ack, stored?.message);
+    this.#options.onReturnedAck?.(answered, ack.id);
+    return answered;
+  }
+
+  /** Why no ack could have reached us by a return link, if none could. */
+  async #whyNoReturnLink(): Promise<string | undefined> {
+    if (!this.#runtime) return NEEDS_STORE;
+    const nodes = await this.#runtime.store.nodes.list();
+    return nodes.some(({ listeners }) => listeners.length > 0) ? undefined : NEEDS_LISTENER;
+  }
+
   async #awaitApplicationAck(exchange: Exchange): Promise<Delivery> {
     const { delivery, expectation } = exchange;
     const watching = new AbortController();
@@ -208,19 +250,20 @@ export class DirectSender {
     if (profileOf(link).applicationAckOnSameConnection || !stored) {
       await this.#client.destination.awaitApplicationAck?.(expectation, stored);
     } else {
-      // VistA files a message only once its connection has ended.
-      await this.#client.destination.hangUp?.();
+      await this.letPeerFile();
       const { clock, settings } = this.#environment;
       await within(clock, ackSecondsOf(settings, link) * SECOND_MS, stored);
     }
     watching.abort();
     if (this.#lastLate?.expectation === expectation && !expectation.awaitsApplication) return this.updated(delivery);
-    const elsewhere = (await stored)?.applicationAck;
-    if (!elsewhere) {
-      return { ...delivery, result: "no-answer", error: NO_APPLICATION_ACK, errorCode: "no-application-ack" };
+    const record = await stored;
+    if (!record?.applicationAck) {
+      const evidence = await this.#whyNoReturnLink();
+      const failure = { error: NO_APPLICATION_ACK, errorCode: "no-application-ack", ...evidence && { evidence } };
+      return { ...delivery, result: "no-answer", ...failure };
     }
     expectation.endApplicationPhase();
-    return answeredBy(delivery, elsewhere);
+    return await this.#answeredElsewhere(delivery, record);
   }
 }
 

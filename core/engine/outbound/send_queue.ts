@@ -1,5 +1,4 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
-import { ACK_CODES } from "../../codec/ack.ts";
 import { counted } from "../../base/counted.ts";
 import { reasonOf } from "../../base/errors.ts";
 import type { Changes } from "../../store/changes.ts";
@@ -9,6 +8,8 @@ import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { noteMemberAnswers, partToSend } from "../rules/batch_members.ts";
+import { isAckedOnce } from "../rules/delivery.ts";
+import { loggableCode } from "../rules/peer_advice.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
@@ -83,9 +84,7 @@ function pauseFor(
   const why = delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text });
   note(record, `refused with ${delivery.code}: ${why}`, changes.now);
   changes.save(record);
-  // The reason reaches logs, and a broken ack can hold anything in the place of its code.
-  const code = ACK_CODES.find((code) => code === delivery.code) ?? "an unknown code";
-  const reason = `message ${record.id} was refused with ${code}`;
+  const reason = `message ${record.id} was refused with ${loggableCode(delivery.code)}`;
   return onRefusal === "hold" ? { pauseUntil: UNTIL_STARTED, reason: `${reason}, and the link holds its queue` } : {
     pauseUntil: Math.round(changes.now + restMs),
     reason: `${reason}; retry ${refusals + 1} of ${retries} is to come`,
@@ -112,6 +111,20 @@ function backOff({ delivery, advice, unaddressed }: Exchange, attempts: number, 
       const pauseMs = restMs * 2 ** Math.min(Math.ceil(total / 2) - 1, MOST_DOUBLINGS);
       const next = `it is sent again after ${pauseMs / SECOND_MS} s, until the link's maxAttempts sets it aside`;
       return { pauseUntil: Math.round(changes.now + pauseMs), reason: `message ${record.id}: ${reason}; ${next}` };
+    },
+  };
+}
+
+/** Sets aside a batch that must not go again, or holds its queue if the link does that for a refusal. */
+function stopAfterLoneAck(reason: string, link: Link): JobResult {
+  return {
+    commit(record, changes): TaskResult {
+      if (record.applicationAck) return recordOvertakenDelivery(record, changes), "done";
+      if (link.onRefusal === "hold") {
+        return { pauseUntil: UNTIL_STARTED, reason: `the link holds its queue at message ${record.id}: ${reason}` };
+      }
+      record.sentAt = changes.now;
+      return giveUp(record, "unanswered", reason, changes), "done";
     },
   };
 }
@@ -173,7 +186,7 @@ export function sendJob(
     let exchange = await client.exchange({ ...frame, attempt: attempts });
     const mayRepeat = !options.stopping.aborted && unansweredAttempts + attempts < (link.maxAttempts ?? Infinity);
     // As the manual has it: connect again and send once more, under the same control id.
-    if (exchange.delivery.result === "no-answer" && mayRepeat) {
+    if (exchange.delivery.result === "no-answer" && mayRepeat && !isAckedOnce(exchange.delivery)) {
       // If another node has taken over meanwhile, this copy could arrive behind later messages.
       if (!await store.leases.holds(task)) return "unfinished";
       exchange = repeating(exchange, await client.exchange({ ...frame, attempt: ++attempts }));
@@ -182,10 +195,10 @@ export function sendJob(
     // A link that accepts has no outage to rest from: its queues wait for the peer.
     options.onLink(result === "unsent" && link.accept === undefined ? error : undefined);
     // VistA files a message only once its connection has ended, and a sequence queue waits for that.
-    const blocksAck = record.sequence !== undefined && exchange.delivery.awaitsAck &&
-      !profileOf(link).applicationAckOnSameConnection;
+    const blocksAck = record.sequence !== undefined && exchange.delivery.awaitsAck && profileOf(link).filesAfterHangUp;
     if (blocksAck) await client.destination.hangUp?.();
     if (result === "unsent") return attempts > 1 ? "unfinished" : "untouched";
+    if (isAckedOnce(exchange.delivery)) return stopAfterLoneAck(error!, link);
     if (result === "no-answer") {
       return options.stopping.aborted ? "unfinished" : backOff(exchange, attempts, link, restMs);
     }

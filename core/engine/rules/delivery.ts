@@ -37,6 +37,11 @@ export function isDelivered({ result }: Delivery): boolean {
   return result === "accepted" || result === "unconfirmed" || result === "sent";
 }
 
+/** Whether it got no answer that counts, and would get none the next time, while the peer took it again. */
+export function isAckedOnce({ errorCode }: Delivery): boolean {
+  return errorCode === "batch-acked-once";
+}
+
 /** A message that the peer may not have read. */
 export interface PossibleLoss {
   id?: number;

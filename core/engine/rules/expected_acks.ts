@@ -65,6 +65,12 @@ export class ExpectedAcks {
   readonly #batchId: string | undefined;
   /** BHS-11 and the members' ids, if each member is to be answered. */
   readonly #batch: { id: string; members: string[] } | undefined;
+  /** The ids of what is acknowledged: the members, or the frame as a whole. */
+  readonly #unitIds: string[];
+  /** The ids of a batch's first and last message. */
+  readonly #ends: string[];
+  /** The plain acks, which are no batch, that named a member, by that member's id. */
+  readonly #plainAcks = new Map<string, Msa>();
   readonly #required = new OpenIds();
   readonly #unanswered = new OpenIds();
   readonly #awaitingApplication = new OpenIds();
@@ -77,6 +83,8 @@ export class ExpectedAcks {
     const memberIds = message.isBatch ? [...message.messages()].map(({ header }) => header.controlId) : [];
     const { segment, controlId } = message.header;
     this.#link = link;
+    this.#unitIds = unitIds;
+    this.#ends = [...memberIds.slice(0, 1), ...memberIds.slice(-1)];
     this.controlId = controlId || (unitIds[0] ?? "");
     this.#batchId = segment === "BHS" && controlId && !memberIds.includes(controlId) ? controlId : undefined;
     if (segment === "BHS" && controlId && isAnsweredByMember(message, link)) {
@@ -108,6 +116,21 @@ export class ExpectedAcks {
   /** Whether some message of the frame has had no answer of any kind. */
   get silent(): boolean {
     return this.#unanswered.size > 0;
+  }
+
+  /** The one plain ack, for its first or last message, that is all the answer a batch has had. */
+  get loneAck(): Msa | undefined {
+    if (this.answered || this.answers.length > 1 || this.#plainAcks.size !== 1) return undefined;
+    return this.#ends.map((id) => this.#plainAcks.get(id)).find(Boolean);
+  }
+
+  /** What a reply's answers say of this frame. If the link accepts that, a batch's one plain ack speaks for all of it. */
+  interpret(reply: Message, answers: Msa[]): Msa[] {
+    const [answer] = answers;
+    if (this.#ends.length === 0 || reply.isBatch || !answer || !this.ids.has(answer.controlId)) return answers;
+    this.#plainAcks.getOrInsert(answer.controlId, answer);
+    if (!this.#link.acceptBatchAckedOnce || !this.#ends.includes(answer.controlId)) return answers;
+    return this.#unitIds.map((controlId) => controlId === answer.controlId ? answer : { ...answer, controlId });
   }
 
   /** Takes the answers that are first answers to this frame, and says whether any was. */

@@ -7,7 +7,7 @@ import { type AckError, joined as withoutEmptyEnd } from "../../codec/err.ts";
 import { type Header, hloBatchName } from "../../codec/header.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { Profile } from "../config/config.ts";
-import { defaultPort } from "../config/links.ts";
+import { defaultPort, type Link } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import { profileOf } from "./profiles.ts";
 
@@ -50,6 +50,42 @@ export function ourFacility(settings: Settings, application: string): Facility {
   const port = applications.get(application)?.port ?? site.port ??
     (listeners.find(({ port }) => port !== undefined)?.port || defaultPort(settings));
   return facilityAt(site.station, site.domain, port);
+}
+
+/** The configured facility, completed from the one that is written, unless they name different places. */
+export function facilityOver(written: Facility, configured: Facility): Facility {
+  const host = ({ universalId }: Facility): string => universalId.split(":")[0].toLowerCase();
+  const differ = (one: string, other: string): boolean => one !== "" && other !== "" && one !== other;
+  if (differ(written.namespaceId, configured.namespaceId) || differ(host(written), host(configured))) return configured;
+  const { universalId, universalIdType } = configured.universalId ? configured : written;
+  return { namespaceId: configured.namespaceId || written.namespaceId, universalId, universalIdType };
+}
+
+/** MSH-6 for a link. Its host stands in for a domain only where the message does not name that receiver either. */
+export function linkFacility({ station, domain, host, port }: Link, written: Facility): Facility {
+  const facility = facilityOver(written, facilityAt(station, domain, port));
+  const isNamed = facility.universalId !== "" || (station === undefined && facility.namespaceId !== "");
+  return isNamed ? facility : facilityAt(station, host, port);
+}
+
+/** What a message says that a stamp may keep. Where a batch's header is silent, its first message speaks. */
+export function ownHeaderOf(
+  message: Message,
+): Pick<
+  Header,
+  "receivingApplication" | "sendingFacility" | "receivingFacility" | "processingId" | "acceptAck" | "applicationAck"
+> {
+  const { header } = message;
+  const [{ header: first } = message] = message.messages();
+  const named = (own: Facility, other: Facility): Facility => own.namespaceId || own.universalId ? own : other;
+  return {
+    receivingApplication: header.receivingApplication || first.receivingApplication,
+    sendingFacility: named(header.sendingFacility, first.sendingFacility),
+    receivingFacility: named(header.receivingFacility, first.receivingFacility),
+    processingId: header.processingId || first.processingId,
+    acceptAck: header.acceptAck || first.acceptAck,
+    applicationAck: header.applicationAck || first.applicationAck,
+  };
 }
 
 function joined(message: Message, ...parts: string[]): string {

@@ -5,7 +5,7 @@ import type { Message } from "../../codec/message.ts";
 import { type AckPlan, isAnsweredByMember, isDue, isHloExchange } from "./ack_plan.ts";
 import { type InboundFrame, NO_CONTROL_ID, type Refusal } from "./admission.ts";
 import { hloCommitAck } from "./hlo_headers.ts";
-import { reasonFor } from "./own_acks.ts";
+import { chosenTextFor, reasonFor } from "./own_acks.ts";
 import type { Settings } from "../config/settings.ts";
 
 export interface ImmediateAck extends Pick<Refusal, "errorCode" | "specErrors"> {
@@ -60,7 +60,9 @@ export function immediateAck(
   for (const [at, { message, plan }] of units.entries()) {
     const code = codeFor(plan, answer);
     if (!code) continue;
-    const reason = chosen || isPositive(code) ? { text } : reasonFor(message, errorsAt(at, answer));
+    const reason = chosen || isPositive(code)
+      ? chosenTextFor(message, code, text)
+      : reasonFor(message, errorsAt(at, answer));
     acks.push(acknowledge(message, { code, ...reason, time, acceptAck: plan.original ? undefined : "NE" }));
     said ??= code;
   }

@@ -8,10 +8,22 @@ export const RELEASE_2_ADVICE = 'sends the commit blocks of MLLP release 2: set 
 export const HUNG_UP_ADVICE =
   'the peer hung up behind an earlier message: if it always does, set connection to "per-message"';
 
+/** A broken ack can hold anything in the place of its code. */
+export function loggableCode(code: string | undefined): string {
+  return ACK_CODES.find((known) => known === code) ?? "an unknown code";
+}
+
 /** For an ack whose MSA-2 is empty. */
 export function emptyAckIdAdvice({ code }: Msa): string {
-  const known = ACK_CODES.includes(code as never) ? code : "an unknown code";
-  return `the peer answered ${known} with an empty MSA-2: to take that as the answer, set acceptEmptyAckId on the link`;
+  return `the peer answered ${loggableCode(code)} with an empty MSA-2: ` +
+    "to take that as the answer, set acceptEmptyAckId on the link";
+}
+
+/** For a batch whose only answer is one plain ack. */
+export function ackedOnceText({ code }: Msa): string {
+  return `the batch got one plain ack, ${loggableCode(code)}, which names only one of its messages; ` +
+    "if the peer means that for the whole batch, set acceptBatchAckedOnce: true on the link " +
+    "(--accept-batch-acked-once)";
 }
 
 /** The framing, as `START:END`, that would have made a frame of bytes that were skipped, if they hold a message. */

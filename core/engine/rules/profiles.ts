@@ -12,6 +12,10 @@ export interface ProfileRules {
   readonly acceptsOriginalMode: boolean;
   /** Whether an application ack may use the message's own connection. If not, any answer there is a commit ack. */
   readonly applicationAckOnSameConnection: boolean;
+  /** Whether the peer may leave the messages of a connection unhandled until that ends. */
+  readonly filesAfterHangUp: boolean;
+  /** How long the peer needs to read a message that asks for no ack. If we hang up sooner, it may drop the message. */
+  readonly unackedReadMs: number;
   /** Whether a handler that builds no reply gives AA when it returns, and AE when it throws. */
   readonly automaticApplicationAck: boolean;
   /** Whether an application ack's control id comes from the store's counter. */
@@ -44,6 +48,8 @@ const STANDARD: ProfileRules = {
   writesEverySeparator: false,
   acceptsOriginalMode: true,
   applicationAckOnSameConnection: true,
+  filesAfterHangUp: false,
+  unackedReadMs: 0,
   automaticApplicationAck: true,
   numbersApplicationAcks: false,
   returnPortFromHeader: false,
@@ -64,6 +70,8 @@ const VISTA: ProfileRules = {
   writesEverySeparator: true,
   acceptsOriginalMode: false,
   applicationAckOnSameConnection: false,
+  filesAfterHangUp: true,
+  unackedReadMs: 750,
   automaticApplicationAck: false,
   numbersApplicationAcks: true,
   returnPortFromHeader: true,

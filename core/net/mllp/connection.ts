@@ -45,7 +45,7 @@ export interface ConnectionOptions {
 /** Reading ahead of `read` stops when it holds this many bytes, or pieces. */
 const MOST_AHEAD = { bytes: 1024 * 1024, pieces: 1024 };
 
-const NO_COMMIT_BLOCK = 'no commit block came; if the peer does not speak MLLP release 2, set framing to "mllp"';
+export const NO_COMMIT_BLOCK = 'no commit block came; if the peer does not speak MLLP release 2, set framing to "mllp"';
 
 let connections = 0;
 
@@ -80,6 +80,11 @@ export class MllpConnection {
   /** The bytes that have come since `read` last caught up. */
   #ahead = 0;
   #lastSend = Promise.resolve(true);
+  /** Ends the wait for the last frame's commit block. */
+  #waive: (() => void) | undefined;
+  #hasSeenCommitBlock = false;
+  /** How many of our frames were answered with no commit block, and how many blocks of ours are held back since. */
+  readonly #waived = { theirs: 0, ours: 0 };
   #charged = 0;
   #writing: Promise<boolean> | undefined;
   #unwritten = 0;
@@ -157,9 +162,31 @@ export class MllpConnection {
     return this.#lastSend = this.#lastSend.then(() => this.#sendForCommit(content));
   }
 
+  /** Writes an ack of ours. It waits for no commit block from a peer that has answered without one. */
+  sendAck(content: Uint8Array): Promise<boolean> {
+    if (!this.lacksCommitBlocks) return this.send(content);
+    this.#waived.theirs++;
+    return this.#send(content);
+  }
+
+  /** Says that an HL7 ack has answered the last frame. If the peer has never sent a commit block, that stands for one. */
+  waiveCommitBlock(): void {
+    if (!this.#waive || this.#hasSeenCommitBlock) return;
+    this.#waived.theirs++;
+    this.#waive();
+    this.#waive = undefined;
+  }
+
+  /** Whether the framing has commit blocks, and the peer has answered without ever sending one. */
+  get lacksCommitBlocks(): boolean {
+    return this.#waived.theirs > 0 && !this.#hasSeenCommitBlock;
+  }
+
   /** Under MLLP release 2, tells the peer whether its last frame is stored. */
   confirm(positive: boolean): Promise<boolean> | undefined {
     if (!this.framing.commits || this.#closed) return undefined;
+    // A peer of release 1 would take the block for a message.
+    if (positive && this.lacksCommitBlocks) return void this.#waived.ours++;
     this.#tellCommitBlock("out", positive);
     return this.write(frame(commitBlock(positive), this.framing));
   }
@@ -227,12 +254,15 @@ export class MllpConnection {
   async #sendForCommit(content: Uint8Array): Promise<boolean> {
     const { clock, stallMs } = this.#options;
     this.committed = undefined;
+    const waived = Promise.withResolvers<true>();
+    const waive = this.#waive = (): void => waived.resolve(true);
     if (!await this.#send(content)) return false;
     const answer = async (): Promise<boolean | undefined> => {
-      while (this.committed === undefined && this.#mayReadAhead) await this.#fill();
+      while (this.committed === undefined && this.#waive === waive && this.#mayReadAhead) await this.#fill();
       return this.committed;
     };
-    const committed = await within(clock, stallMs, answer());
+    const committed = await within(clock, stallMs, Promise.race([waived.promise, answer()]));
+    this.#waive = undefined;
     // A block that came later would be taken for the next frame's.
     if (committed === undefined && !this.ended) this.close("stalled", NO_COMMIT_BLOCK);
     return committed ?? false;
@@ -289,11 +319,19 @@ export class MllpConnection {
         this.#pieces.push(piece);
         continue;
       }
-      if (this.framing.commits) this.committed ??= positive;
-      else this.unexpectedCommitBlocks++;
       this.#tellCommitBlock("in", positive);
+      if (this.framing.commits) this.#takeCommitBlock(positive);
+      else this.unexpectedCommitBlocks++;
     }
     if (!this.#charge()) this.close("over-budget");
+  }
+
+  /** A block that comes behind its frame's ack must not be taken for the next frame's. */
+  #takeCommitBlock(positive: boolean): void {
+    this.#hasSeenCommitBlock = true;
+    if (this.#waived.theirs > 0) this.#waived.theirs--;
+    else this.committed ??= positive;
+    for (; this.#waived.ours > 0; this.#waived.ours--) this.confirm(true);
   }
 
   /** Books what the decoder holds against the budget, and says whether that fits. */

@@ -24,3 +24,12 @@ Deno.test("send --stamp --require-app-ack asks for that ack, of a message and of
   assert.match(field(peer.frames[1], "BHS", 9)!, /APP ACK TYPE=AL/);
   assert.match(stdout, /AA accepted.*PID-8: odd sex/);
 });
+
+Deno.test("send --stamp --profile vista with no configuration keeps the facilities, and writes every separator", async () => {
+  await using peer = mockPeer((frame, wire) => wire.send(ack("CA", field(frame, "MSH", 10))));
+  const parties = "WARD|11^north.test:7^DNS|LAB|22^south.test:8^DNS";
+  const flags = ["--to", peer.address, "--stamp", "--profile", "vista", "--no-store"];
+  assert.equal((await hlo(["send", ...flags], { stdin: sample({ parties }) })).code, 0);
+  assert.equal(peer.frames[0].split("|").slice(2, 6).join("|"), parties);
+  assert.match(peer.frames[0], /\|ADT\^A08\^\|[^|]+\|T\^\|2\.5\|\|\|AL\|NE\|\r/);
+});

@@ -166,3 +166,35 @@ Deno.test("a link with a port that cannot exist is refused", async () => {
   for (const to of ["HUB@0", "HUB@65536"]) await assert.rejects(rig.engine.send(sample(), { to }), /neither HOST:PORT/);
   assert.equal((await rig.engine.send(sample(), { to: "HUB@65535" })).link, "HUB@65535");
 });
+
+Deno.test("a protocol's body and header have the protocol's delimiters", async () => {
+  const withDelimiters = (delimiters: string) => ({
+    config: { ...config, protocols: { OLD: { ...config.protocols.UPDATE, delimiters } } },
+  });
+  await using rig = await testEngine(withDelimiters("^~|\\&"));
+  await rig.engine.sendByProtocol("PID^1^^7|8^^TESTPATIENT~ALICE", { protocol: "OLD" });
+  const message = await rig.engine.message(1);
+  assert.match(`${message}`, /^MSH\^~\|\\&\^WARD\^11~north.test:5026~DNS\^LAB\^.*\^ADT~A08\^/);
+  assert.deepEqual([message.get("PID-3[2]"), message.get("PID-5.2")], ["8", "ALICE"]);
+  for (const bad of ["^~|\\", "^~|^&", "A~|\\&"]) await assert.rejects(testEngine(withDelimiters(bad)), /delimiters/);
+});
+
+Deno.test("a stamp keeps what the configuration does not give, unless that names another place", async () => {
+  const links = { BARE: { host: "127.0.0.1" }, SAME: { host: "127.0.0.1", station: "22" }, EAST: config.links.EAST };
+  await using rig = await testEngine({ config: { links } });
+  const text = sample({ parties: "WARD|11^north.test:7^DNS|LAB|22^south.test:8^DNS", acks: "AL|AL" });
+  const stamp = async (message: string, to: string) =>
+    await rig.engine.message((await rig.engine.send(message, { from: "WARD", to })).id);
+  for (const [to, facility] of [["BARE"], ["SAME"], ["EAST", "33^east.test:5026^DNS"]]) {
+    const message = await stamp(text, to);
+    assert.deepEqual(["MSH-4", "MSH-6", "MSH-11"].map((path) => message.raw(path)), [
+      "11^north.test:7^DNS",
+      facility ?? "22^south.test:8^DNS",
+      "T",
+    ]);
+  }
+  const batch = await stamp(`BHS|^~\\&\r${text}BTS|1\r`, "BARE");
+  assert.equal(batch.raw("BHS-6"), "22^south.test:8^DNS");
+  assert.match(batch.get("BHS-9"), /ID=T .*APP ACK TYPE=AL/);
+  assert.equal((await stamp(sample({ parties: "WARD||LAB|" }), "BARE")).raw("MSH-6"), "^127.0.0.1:5026^DNS");
+});

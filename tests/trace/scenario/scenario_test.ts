@@ -8,7 +8,8 @@ import { freshSeed } from "../../../trace/scenario/seed.ts";
 import { Trace } from "../../../trace/trace.ts";
 import { ROOT, scratch } from "../../support/cli.ts";
 import { testEngine } from "../../support/engine.ts";
-import { freePort } from "../../support/wire.ts";
+import { eventually } from "../../support/clock.ts";
+import { ack, answers, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 import { RULES } from "../watched.ts";
 import { environmentOf } from "../../../core/engine/environment.ts";
 
@@ -284,6 +285,8 @@ Deno.test("a JUnit report is well-formed XML, whatever a message holds", async (
       own(`{ send: ADT^A01, to: p, set: ["PID-8=\\e]]>"] }`, "{ receive: p, expect: PID-8=F }"),
   );
   const xml = junitOf([failed, { ...failed, outcome: "passed" }, { ...failed, outcome: "unreachable" }], "1");
+  // Jenkins' schema allows a test case no other attribute.
+  assert.equal(xml.match(/<testcase name="[^"]*" classname="[^"]*" time="[\d.]+"\/?>/g)?.length, 3);
   assert.deepEqual({ ...parseXml(xml).root!.attributes, time: "" }, {
     tests: "3",
     failures: "1",
@@ -291,4 +294,43 @@ Deno.test("a JUnit report is well-formed XML, whatever a message holds", async (
     time: "",
   });
   assert.match(parseXml(xml).root!.text, /actual: +<ESC>\]\]>/);
+});
+
+Deno.test("a scenario hangs up on VistA, which handles a message only then, and takes its application ack", async () => {
+  const port = freePort();
+  const answered: string[] = [];
+  await using vista = mockPeer(async (first, wire) => {
+    const ids = [];
+    for (let frame: string | undefined = first; frame;) {
+      frame = await wire.ask(ack("CA", ids[ids.push(field(frame, "MSH", 10)) - 1]));
+    }
+    using back = await Wire.to(port);
+    for (const id of ids) {
+      const reply = sample({ id: `R${id}`, type: "ACK^A01", acks: "AL|NE", body: `MSA|AA|${id}\r` });
+      answered.push(answers(await back.ask(reply))[0].slice(0, 2));
+    }
+  });
+  const send = (as: string) =>
+    `  - { send: ADT^A01, as: ${as}, to: "${vista.address}", profile: vista, set: [MSH-15=AL, MSH-16=AL] }\n`;
+  const receive = (as: string) => `  - { receive: back, expect: ["MSA-2={{${as}.MSH-10}}"] }\n`;
+  await passes(
+    `peers: { back: { port: ${port}, profile: vista } }\nsteps:\n${send("a")}${send("b")}${receive("a")}${
+      receive("b")
+    }`,
+  );
+  await eventually(() => answered.length === 2);
+  assert.deepEqual([answered, vista.wires.length], [["CA", "CA"], 1]);
+});
+
+Deno.test("a canned answer's text is in ERR from version 2.7, which has no MSA-3", async () => {
+  for (
+    const [version, code, expect] of [
+      ["2.6", "AE", "MSA-3=closed"],
+      ["2.7", "AE", "MSA-3=, ERR-8=closed, ERR-4=E"],
+      ["2.8.2", "AA", "MSA-3=, ERR-8=closed, ERR-4=I"],
+    ]
+  ) {
+    const send = `{ send: ADT^A01, to: p, set: [MSH-12=${version}], expect: [MSA-1=${code}, ${expect}] }`;
+    await passes(own(send, `{ receive: p, answer: ${code} closed }`));
+  }
 });

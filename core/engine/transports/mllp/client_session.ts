@@ -1,6 +1,6 @@
 // One connection to a peer. It reads all the time, so that every frame is matched to the right message or to none.
 import { sleep, within } from "../../../base/clock.ts";
-import { acknowledge, isApplicationCode, type Msa, msasOf } from "../../../codec/ack.ts";
+import { acknowledge, isApplicationCode, isPositive, type Msa, msasOf } from "../../../codec/ack.ts";
 import { type Message, parse } from "../../../codec/message.ts";
 import type { MllpConnection } from "../../../net/mllp/connection.ts";
 import { kindOfMessage } from "../../../store/record.ts";
@@ -19,6 +19,7 @@ const MOST_REMEMBERED = 1000;
 const DOUBLE_ACK_MS = 25;
 // A tunnel closes as soon as its far end has refused it.
 const FIRST_FRAME_MS = 100;
+const ACK_SEGMENTS = ["MSH", "SFT", "UAC", "MSA", "ERR"];
 
 /** A frame that has gone out on this connection. */
 export interface InFlightFrame extends Pick<Shipment, "id" | "expectation" | "told"> {
@@ -30,8 +31,9 @@ export interface InFlightFrame extends Pick<Shipment, "id" | "expectation" | "to
   unaddressed?: Msa;
 }
 
-function isBareAck({ header }: Message): boolean {
-  return header.type === "ACK";
+/** An ACK with no segment of content. Some peers send the pages of a response under that type. */
+function isBareAck(message: Message): boolean {
+  return message.header.type === "ACK" && message.segments().every(({ name }) => ACK_SEGMENTS.includes(name));
 }
 
 export class ClientSession {
@@ -47,6 +49,9 @@ export class ClientSession {
   #earlier: Pick<InFlightFrame, "id" | "expectation">[] = [];
   #current: InFlightFrame | undefined;
   #lastIds: Set<string> | undefined;
+  #lastAnswer: Message | undefined;
+  /** When the last frame was written, if it asked for no ack. */
+  #unackedAt: number | undefined;
   #routing: Promise<void> | undefined;
   #lateAnswers = 0;
   #framesHeard = 0;
@@ -107,6 +112,7 @@ export class ClientSession {
 
   end({ id, expectation }: InFlightFrame, written: boolean): void {
     this.#current = undefined;
+    this.#unackedAt = written && expectation.ackWait === "never" ? this.#environment.realTime.elapsed() : undefined;
     // A commit block has said that the peer has the frame.
     if (written && !this.connection.framing.commits) this.#unconfirmed.add(id, expectation);
     if (!expectation.silent && !expectation.awaitsApplication) return;
@@ -150,8 +156,9 @@ export class ClientSession {
     }
     // The last application ack may still be owed its commit ack.
     await this.#routing;
-    const { hangUpWaitMs } = this.#unconfirmed;
-    if (hangUpWaitMs > 0) await within(realTime, hangUpWaitMs, this.#reading);
+    const readMs = (this.#unackedAt ?? -Infinity) + profileOf(this.#link).unackedReadMs - realTime.elapsed();
+    const stayMs = Math.max(readMs, this.#unconfirmed.hangUpWaitMs);
+    if (stayMs > 0) await within(realTime, stayMs, this.#reading);
     // The reader is about to close, once it knows whether a reset follows.
     if (this.#hasReadAll) return await this.#reading;
     this.#closedOurSide = this.connection.ended === undefined;
@@ -219,7 +226,7 @@ export class ClientSession {
       if (answers.length === 0) break;
       if (expectation.ids.isDisjointFrom(named) && !(this.#link.acceptEmptyAckId && named.has(""))) continue;
       const asked = expectation.awaitsApplication;
-      const taken = expectation.takeLate(answers, reply!.header.referenceControlId);
+      const taken = expectation.takeLate(expectation.interpret(reply!, answers), reply!.header.referenceControlId);
       if (taken.length === 0) continue;
       this.#unconfirmed.confirm(expectation, false);
       late.push({
@@ -236,9 +243,11 @@ export class ClientSession {
     if (late.length > 0) this.#earlier = this.#earlier.filter(({ expectation: e }) => e.silent || e.awaitsApplication);
 
     const current = this.#current;
-    const answersCurrent = current?.expectation.takeFirst(answers);
+    const answersCurrent = reply && current?.expectation.takeFirst(current.expectation.interpret(reply, answers));
     if (current && ((reply && current.expectation.takeUnmentioned(reply, answers)) || answersCurrent)) {
       current.reply ??= reply;
+      this.#lastAnswer = reply;
+      this.connection.waiveCommitBlock();
       // The block must leave before the next message does. If the answer is never recorded, its message goes again.
       if (late.length === 0 && this.connection.framing.commits) await this.connection.confirm(true);
       this.#unconfirmed.confirm(current.expectation, true);
@@ -247,7 +256,7 @@ export class ClientSession {
         this.#wake();
         await current.told;
       }
-    } else if (late.length === 0 && reply && this.#options.onFurther && !isBareAck(reply)) {
+    } else if (late.length === 0 && reply && this.#options.onFurther && this.#isFurther(reply, all)) {
       await this.#options.onFurther(reply);
       await this.connection.confirm(true);
       await this.#acknowledgeFurther(reply);
@@ -265,10 +274,17 @@ export class ClientSession {
       await this.connection.confirm(reply !== undefined && isBareAck(reply));
     }
     if (late.length === 0) return;
+    this.#lastAnswer = reply;
     const stored: LateAnswer[] = [];
     for (const answer of late) if (await this.#options.onLate(answer)) stored.push(answer);
     await this.connection.confirm(true);
     for (const answer of stored) await this.#acknowledgeLate(answer);
+  }
+
+  /** Whether a frame that answers nothing is one to collect. An ack that is misaddressed, repeated or negative is not. */
+  #isFurther(reply: Message, answers: Msa[]): boolean {
+    if (!isBareAck(reply)) return true;
+    return !this.#current && answers.every(({ code }) => isPositive(code)) && `${reply}` !== `${this.#lastAnswer}`;
   }
 
   async #acknowledgeFurther(message: Message): Promise<void> {
@@ -277,7 +293,7 @@ export class ClientSession {
       for (const [type, code] of [[plan.commit, "CA"], [plan.application, "AA"]] as const) {
         if (!isDue(type, true)) continue;
         const acceptAck = plan.original ? undefined : "NE";
-        await this.connection.send(acknowledge(unit, { code, time, acceptAck }).toBytes());
+        await this.connection.sendAck(acknowledge(unit, { code, time, acceptAck }).toBytes());
       }
     }
   }
@@ -287,6 +303,6 @@ export class ClientSession {
     const { acceptAck, applicationAck } = reply.header;
     if (!asked || reply.isBatch || acceptAck !== "AL" || !["NE", ""].includes(applicationAck)) return;
     const time = this.#environment.clock.now();
-    await this.connection.send(acknowledge(reply, { code: "CA", time, acceptAck: "NE" }).toBytes());
+    await this.connection.sendAck(acknowledge(reply, { code: "CA", time, acceptAck: "NE" }).toBytes());
   }
 }

@@ -1,7 +1,7 @@
 // Sends a link's messages over MLLP: which connection carries each, how long to wait, and why no answer came.
 import { counted } from "../../../base/counted.ts";
 import { isPositive, type Msa } from "../../../codec/ack.ts";
-import type { MllpConnection } from "../../../net/mllp/connection.ts";
+import { type MllpConnection, NO_COMMIT_BLOCK } from "../../../net/mllp/connection.ts";
 import { assertFitsFraming } from "../../../net/mllp/frames.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
 import { ackSecondsOf, type Link } from "../../config/links.ts";
@@ -9,7 +9,7 @@ import { SECOND_MS } from "../../config/settings.ts";
 import { outageAfter } from "../../outbound/link_health.ts";
 import type { PossibleLoss } from "../../rules/delivery.ts";
 import type { ExpectedAcks } from "../../rules/expected_acks.ts";
-import { emptyAckIdAdvice, HUNG_UP_ADVICE, RELEASE_2_ADVICE } from "../../rules/peer_advice.ts";
+import { ackedOnceText, emptyAckIdAdvice, HUNG_UP_ADVICE, RELEASE_2_ADVICE } from "../../rules/peer_advice.ts";
 import type { Attempt, Destination, DestinationOptions, Shipment } from "../../runtime/destination.ts";
 import { transmit } from "../../runtime/hooks.ts";
 import type { Environment } from "../../runtime/runtime.ts";
@@ -157,7 +157,10 @@ export class MllpDestination implements Destination {
     const verdict = expectation.answered || refusedInPart ? expectation.verdict() : undefined;
     // Under MLLP release 2, an ack that came with no commit block still says that the peer has the message.
     const arrived = written || (connection.framing.commits && !declined);
-    if (verdict && (arrived || verdict.result === "refused")) return { ...verdict, reply: flight.reply, latencyMs };
+    if (verdict && (arrived || verdict.result === "refused")) {
+      if (connection.lacksCommitBlocks) verdict.warning = [verdict.warning, NO_COMMIT_BLOCK].filter(Boolean).join("; ");
+      return { ...verdict, reply: flight.reply, latencyMs };
+    }
     if (elsewhere) {
       const { code, text } = elsewhere;
       return { result: isPositive(code) ? "accepted" : "refused", code, text, latencyMs };
@@ -166,6 +169,10 @@ export class MllpDestination implements Destination {
     if (written && ackWait === "never") return { result: "sent", awaitsAck: expectation.awaitsPositiveAck };
     const quiet = connection.ended === undefined && stray + connection.unfinishedBytes === 0;
     if (written && ackWait === "briefly" && quiet) return { result: "unconfirmed" };
+    const { loneAck } = expectation;
+    if (loneAck && !declined && !this.#options.aborted.aborted) {
+      return { result: "no-answer", error: ackedOnceText(loneAck), errorCode: "batch-acked-once" };
+    }
     const evidence = evidenceOf(flight, stray, connection);
     const error = declined ? `${connection.peer} sent a negative commit block` : this.#whyNoAnswer(connection, ackWait);
     const { unaddressed } = flight;
