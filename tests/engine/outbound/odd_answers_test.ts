@@ -130,17 +130,19 @@ for (
   ]] as const
 ) {
   Deno.test(`in ${profile} with ${acks}, an ack on a return link is the reply, and needs a listener`, async () => {
-    let port: number | undefined;
+    const ports: number[] = [];
     await using peer = mockPeer(async (frame, wire) => {
       const id = field(frame, "MSH", 10);
       if (acks === "AL|AL") await wire.send(ack("CA", id));
       const header = { id: "R1", type: "ACK^A08", acks: "AL|NE", parties: "LAB|SOUTH|WARD|NORTH" };
-      if (port) await (await site.dial(port)).ask(sample({ ...header, body: `MSA|AE|${id}|no bed\rZRS|7\r` }));
+      for (const port of ports) {
+        await (await site.dial(port)).ask(sample({ ...header, body: `MSA|AE|${id}|no bed\rZRS|7\r` }));
+      }
     });
     await using site = await siteFor(peer, { profile, ackTimeout: 1 });
     const send = (id: string) => site.engine.sendNow(sample({ id, acks }), { to: "LAB", requireApplicationAck: true });
     assert.match((await send("A")).evidence!, /needs a listener on this store/);
-    port = (await site.engine.listen({ port: 0, profile })).port;
+    ports.push((await site.engine.listen({ port: 0, profile })).port);
     const { result, text, reply } = await send("B");
     assert.deepEqual([result, text, reply?.get("ZRS-1")], ["refused", "no bed", "7"]);
   });
