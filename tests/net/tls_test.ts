@@ -195,6 +195,35 @@ test("PEM files as people save them give the same credentials, and a bad one is 
   ) assert.throws(() => readCredentials(settings), reason);
 });
 
+test("a file in another form is named, with a command that makes it usable", () => {
+  const { cert, key } = pki.server;
+  pki.run("pkcs12 -export -in server.pem -inkey server.key -passout pass:sample -out a.p12");
+  pki.run("x509 -in server.pem -outform DER -out a.cer");
+  pki.run("pkey -in server.key -outform DER -out a.key");
+  pki.run("pkcs8 -topk8 -in server.key -outform DER -passout pass:sample -out a.p8");
+  pki.run("pkey -in server.key -aes128 -passout pass:sample -out b.key");
+  pki.run("crl2pkcs7 -nocrl -certfile server.pem -outform DER -out a.p7b");
+  pki.run("crl2pkcs7 -nocrl -certfile server.pem -out b.p7b");
+  pki.write("it's $HOME.p7b", read(pki.path("b.p7b")).replaceAll("PKCS7", "CERTIFICATE"));
+  const hintFor = (settings: TlsSettings) => {
+    try {
+      readCredentials(settings);
+    } catch (error) {
+      return (error as { hint: string }).hint;
+    }
+    assert.fail("it was read");
+  };
+  for (const name of ["a.p12", "a.cer", "a.p7b", "b.p7b", "it's $HOME.p7b", "a.key", "a.p8", "b.key"]) {
+    const role = /key|p8/.test(name) ? "key" : "cert";
+    const [command, made] = /openssl .* -out (\S+)/.exec(hintFor({ cert, key, [role]: pki.path(name) }))!;
+    const args = ["-c", command + (/p12|p8|b.key/.test(name) ? " -passin pass:sample" : "")];
+    assert.ok(new Deno.Command("sh", { args, cwd: pki.dir }).outputSync().success, command);
+    assert.ok(readCredentials({ cert, key, [role]: pki.path(made) }).own);
+  }
+  assert.match(hintFor({ ca: pki.write("a.jks", Uint8Array.fromHex("feedfeed00000002")) }), /keytool -importkeystore/);
+  assert.match(hintFor({ cert, key: pki.path("a.cer") }), /It holds a certificate/);
+});
+
 test("the TLS flags imply --tls on listen and send, and a bad file is bad usage", async () => {
   const flags = ({ cert, key }: typeof pki.server) => ["--tls-cert", cert, "--tls-key", key, "--tls-ca", pki.ca];
   await using server = start(["listen", "--port", "0", "--db", pki.path("in.db"), ...flags(pki.server)]);

@@ -11,7 +11,8 @@ const LONG_WAIT_MS = 60_000;
 /** A batch's time is its first message's, since BHS-7 says only when the batch was made. */
 function timeOf(message: Message): number | undefined {
   const [first = message] = message.messages();
-  return dateTimeOf(first.header.time)?.toDate()?.getTime();
+  // A time with no offset is local.
+  return dateTimeOf(first.header.time, -new Date().getTimezoneOffset())?.toDate()?.getTime();
 }
 
 /** Gives the wait for each message's turn. Turns count from the first message, so a slow answer delays no later one. */

@@ -16,8 +16,9 @@ const EXTENSION = {
 };
 const { keyId: _keyId, issuerKeyId: _issuerKeyId, ...ENFORCED } = EXTENSION;
 // Where revocation lists are, and certificate policies. They bind only a verifier that asks for a list or a policy.
-const NOT_ASKED_FOR = ["2.5.29.31", "2.5.29.32"];
-const MAY_BE_CRITICAL = new Set([...Object.values(ENFORCED), ...NOT_ASKED_FOR]);
+const [REVOCATION_LISTS, POLICIES] = ["2.5.29.31", "2.5.29.32"];
+const MAY_BE_CRITICAL = new Set([...Object.values(ENFORCED), REVOCATION_LISTS, POLICIES]);
+const KNOWN_TO_DENO = MAY_BE_CRITICAL.difference(new Set([POLICIES, EXTENSION.netscapeType]));
 const COMMON_NAME = "2.5.4.3";
 const EMAIL_ADDRESS = "1.2.840.113549.1.9.1";
 const BMP_STRING = 0x1e;
@@ -51,6 +52,8 @@ export interface Certificate {
   excluded: DerElement[];
   /** A critical extension that we cannot honour. */
   unknownCritical?: string;
+  /** One with which Deno does no handshake, if it is in an end's own certificate. */
+  criticalToDeno?: string;
 }
 
 function extensionsIn(field: DerElement | undefined): Map<string, { critical: boolean; value: Uint8Array }> {
@@ -111,6 +114,8 @@ function parse(der: Uint8Array): Certificate {
   const attributes = membersOf(subject).flatMap(({ content }) => elementsIn(content)).map(membersOf);
   const valuesOf = (oid: string): DerElement[] =>
     attributes.filter(([id]) => oidOf(id) === oid).map(([, value]) => value);
+  const criticalBeyond = (known: Set<string>): string | undefined =>
+    [...extensions].find(([id, { critical }]) => critical && !known.has(id))?.[0];
   return {
     der,
     x509: new X509Certificate(pemOf(der)),
@@ -135,7 +140,8 @@ function parse(der: Uint8Array): Certificate {
     extendedKeyUsage: list("extendedKeyUsage")?.map(oidOf),
     permitted: subtreesIn(tagged(constraints, 0xa0)),
     excluded: subtreesIn(tagged(constraints, 0xa1)),
-    unknownCritical: [...extensions].find(([id, { critical }]) => critical && !MAY_BE_CRITICAL.has(id))?.[0],
+    unknownCritical: criticalBeyond(MAY_BE_CRITICAL),
+    criticalToDeno: criticalBeyond(KNOWN_TO_DENO),
   };
 }
 
@@ -163,10 +169,17 @@ export function dateDefect({ x509 }: Certificate): string | undefined {
   if (+from > Date.now()) return `is not valid until ${day(from)}`;
 }
 
-/** What is wrong with a certificate that is not a root, whoever signed it. */
-export function certificateDefect(certificate: Certificate): string | undefined {
+/** What is wrong with a certificate that is not a root, whoever signed it. `extension` is one that it should have. */
+export function certificateDefect(certificate: Certificate, extension = "subjectAltName=DNS:HOST"): string | undefined {
   const { version } = certificate;
-  const old = `is X.509 version ${version}, which cannot be verified`;
-  return dateDefect(certificate) ??
-    (version === 3 ? undefined : `${old}: issue it again with an extension, such as subjectAltName`);
+  const old = `is X.509 version ${version}, which cannot be verified: issue it again with an extension, as in: ` +
+    `openssl x509 -in OLD.crt -CA CA.crt -CAkey CA.key -days 365 -extfile <(echo ${extension}) -out NEW.crt`;
+  return dateDefect(certificate) ?? (version === 3 ? undefined : old);
+}
+
+/** Why Deno does no handshake with this as either end's own certificate, whatever is trusted. */
+export function handshakeDefect({ criticalToDeno: id }: Certificate): string | undefined {
+  const name = id === POLICIES ? "certificatePolicies" : id;
+  return id && `has a critical extension that Deno's TLS cannot read (${name}), and no setting gets past that: ` +
+      "have it issued again without that extension, or with the extension not marked critical";
 }

@@ -3,7 +3,7 @@
 import { type Certificate, certificateDefect, dateDefect, printable } from "./certificate.ts";
 import { constraintDefect, hostDefect, impliedNames } from "./names.ts";
 import { UNTRUSTED } from "./reasons.ts";
-import { hasSigned, schemeDefect } from "./signature.ts";
+import { hasSigned, schemeDefect, whyUnverifiable } from "./signature.ts";
 
 const KEY_USAGE = { sign: 0x80, encipher: 0x20, agree: 0x08, signCertificates: 0x04 };
 const PURPOSES = {
@@ -15,6 +15,7 @@ const PURPOSES = {
   client: { extended: "1.3.6.1.5.5.7.3.2", keyUsage: KEY_USAGE.sign | KEY_USAGE.agree, netscapeType: 0x80 },
 };
 const LEAST_RSA_BITS = 2048;
+const STRONG_CURVE = /^(prime256v1|secp(256|384|521)r1)$/;
 // Certificates that all sign one another make more paths than could ever be tried.
 const MOST_SIGNATURES = 64;
 
@@ -46,9 +47,11 @@ function mayHaveIssued(issuer: Certificate, { issuer: name, issuerKey: { id, ser
     (!serial || serial === issuer.serial);
 }
 
-function keyDefect({ x509 }: Certificate): string | undefined {
+/** What is wrong with a certificate's key. */
+export function keyDefect({ x509 }: Certificate): string | undefined {
   try {
-    const bits = x509.publicKey.asymmetricKeyDetails?.modulusLength ?? Infinity;
+    const { modulusLength: bits = Infinity, namedCurve } = x509.publicKey.asymmetricKeyDetails ?? {};
+    if (namedCurve && !STRONG_CURVE.test(namedCurve)) return `has a key on ${namedCurve}, which cannot be verified`;
     return bits < LEAST_RSA_BITS ? `has a key of ${bits} bits, which is too weak` : undefined;
   } catch {
     return "has a kind of key that cannot be verified";
@@ -100,7 +103,7 @@ function authorityDefect(
 ): string | undefined {
   const named = below.filter((each, depth) => depth === 0 || !isSelfIssued(each));
   const names = [...named.flatMap((each) => each.names), ...impliedNames(below[0], expected.host)];
-  const defect = (isAnchor ? dateDefect(issuer) : certificateDefect(issuer)) ??
+  const defect = (isAnchor ? dateDefect(issuer) : certificateDefect(issuer, "basicConstraints=CA:TRUE")) ??
     rightDefect(issuer, below, isAnchor) ?? useDefect(issuer, expected) ?? constraintDefect(issuer, names);
   return defect && blame(issuer, defect);
 }
@@ -110,6 +113,7 @@ function pathDefect(
   presented: Certificate[],
   { known, hidden }: Anchors,
   expected: Expectation,
+  isPinned = false,
 ): string | undefined {
   const candidates = [...known, ...presented.filter((each) => !known.some((anchor) => isSame(anchor, each)))];
   let signatures = 0;
@@ -120,14 +124,18 @@ function pathDefect(
       if (path.includes(issuer) || !mayHaveIssued(issuer, last)) continue;
       if (++signatures > MOST_SIGNATURES) return "its certificate chain has too many paths to verify";
       if (!last.scheme) return blame(last, schemeDefect(last)!);
-      if (!hasSigned(issuer, last)) continue;
-      const isAnchor = known.includes(issuer) || (hidden && isSelfIssued(issuer));
+      if (!hasSigned(issuer, last)) {
+        const defect = whyUnverifiable(issuer, last) ?? (isPinned && "did not sign the certificate below it");
+        if (defect) reason ??= blame(issuer, defect);
+        continue;
+      }
+      const isAnchor = known.includes(issuer) || ((hidden || isPinned) && isSelfIssued(issuer));
       const above = isAnchor ? undefined : climb([...path, issuer]);
       const defect = above ?? authorityDefect(issuer, path, isAnchor, expected);
       if (defect === undefined) return undefined;
       if (reason === undefined || reason === UNTRUSTED) reason = defect;
     }
-    return reason ?? (hidden ? undefined : UNTRUSTED);
+    return reason ?? (hidden || isPinned ? undefined : UNTRUSTED);
   };
   return climb([leaf]);
 }
@@ -154,9 +162,13 @@ export function chainDefect(
   expected: Expectation,
 ): string | undefined {
   const own = (defect: string | undefined): string | undefined => defect && `its certificate ${defect}`;
-  const isPinned = anchors.known.some((anchor) => isSame(anchor, leaf));
-  return own(certificateDefect(leaf)) ??
-    (isPinned ? undefined : own(schemeDefect(leaf)) ?? trustDefect(leaf, presented, anchors, expected)) ??
+  const originDefect = (): string | undefined => {
+    const isPinned = anchors.known.some((anchor) => isSame(anchor, leaf));
+    if (!isPinned) return own(schemeDefect(leaf)) ?? trustDefect(leaf, presented, anchors, expected);
+    // A pinned certificate needs no path, but as much of one as there is must hold.
+    return isSelfIssued(leaf) ? undefined : pathDefect(leaf, presented, anchors, expected, true);
+  };
+  return own(certificateDefect(leaf)) ?? originDefect() ??
     own(leafDefect(leaf, expected)) ??
     own(expected.host === undefined ? undefined : hostDefect(leaf, expected.host));
 }

@@ -3,6 +3,7 @@
 import type { KeyObject, X509Certificate } from "node:crypto";
 import { orUndefined } from "../../base/or_undefined.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
+import { bundleHint, conversionHint, isBundle, passphraseHint, type PemKind } from "./formats.ts";
 
 const MOST_BYTES = 4 * 1024 * 1024;
 const PEM_BLOCK = /-----BEGIN ([A-Z\d ]+)-----([^]*?)-----END \1-----/g;
@@ -22,12 +23,12 @@ export interface Credentials {
   own?: X509Certificate;
 }
 
-function unusable(path: string, reason: string, hint?: string): HloError {
+export function unusable(path: string, reason: string, hint?: string): HloError {
   return new HloError(`cannot use the TLS file ${path}: ${reason}`, { hint });
 }
 
 /** The file's PEM blocks of one kind, written cleanly whatever an editor or an export did to them. */
-function blocksOf(path: string, kind: "CERTIFICATE" | "PRIVATE KEY"): string[] {
+function blocksOf(path: string, kind: PemKind): string[] {
   let bytes;
   try {
     if (Deno.statSync(path).size > MOST_BYTES) throw new Error("it is larger than 4 MiB");
@@ -39,11 +40,13 @@ function blocksOf(path: string, kind: "CERTIFICATE" | "PRIVATE KEY"): string[] {
   const text = new TextDecoder().decode(bytes.filter(Boolean));
   const blocks = [...text.matchAll(PEM_BLOCK)].filter(([, label]) => label.endsWith(kind));
   if (blocks.some(([block]) => /ENCRYPTED[ \r\n]/.test(block))) {
-    throw unusable(path, "its key has a passphrase", "Remove it with: openssl pkey -in KEY -out PLAIN_KEY");
+    throw unusable(path, "its key has a passphrase", passphraseHint(path));
   }
   if (blocks.length === 0) {
-    const hint = bytes[0] === 0x30 ? "It looks like DER or PKCS #12; openssl converts either to PEM." : undefined;
-    throw unusable(path, `it holds no ${kind.toLowerCase()} in PEM form`, hint);
+    throw unusable(path, `it holds no ${kind.toLowerCase()} in PEM form`, conversionHint(path, bytes, text, kind));
+  }
+  if (blocks.some(([, , body]) => isBundle(Buffer.from(body, "base64")))) {
+    throw unusable(path, "it holds no certificate in PEM form", bundleHint(path, "PEM"));
   }
   return blocks.map(([, label, body]) =>
     `-----BEGIN ${label}-----\n${body.replace(/\s/g, "").replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`

@@ -9,7 +9,13 @@ export const UNTRUSTED = "its certificate is not signed by an authority that we 
 
 export const ofCertificate = (reason: string): NetworkFailure => ({ code: "tls-certificate", reason });
 export const ofHandshake = (reason: string): NetworkFailure => ({ code: "tls-handshake", reason });
-const ofVersion = (reason: string): NetworkFailure => ({ code: "tls-version", reason });
+
+/** `offer` says what the peer has in place of a version and a cipher of ours. */
+export function ofVersion(offer = ""): NetworkFailure {
+  const reason = `it shares no TLS version or cipher with us${offer && `, and offers ${offer}`}: ` +
+    "have it enable TLS 1.3, or TLS 1.2 with ECDHE and AES-GCM";
+  return { code: "tls-version", reason };
+}
 
 const REASONS: [RegExp, NetworkFailure][] = [
   [/WRONG_VERSION_NUMBER|corrupt message/, ofHandshake("it does not speak TLS")],
@@ -17,10 +23,7 @@ const REASONS: [RegExp, NetworkFailure][] = [
   [/CertificateRequired/, ofCertificate("it demands a client certificate (see --tls-cert)")],
   [/alert: CertificateExpired/, ofCertificate("it says that our certificate has expired")],
   [/alert: (UnknownCA|DecryptError|\w*Certificate\w*)/, ofCertificate("it does not trust our certificate")],
-  [
-    /ProtocolVersion|UNSUPPORTED_PROTOCOL|peer is incompatible/,
-    ofVersion("it shares no TLS version or cipher with us"),
-  ],
+  [/ProtocolVersion|UNSUPPORTED_PROTOCOL|InsufficientSecurity|peer is incompatible/, ofVersion()],
   [
     /alert: HandshakeFailure/,
     ofCertificate("it gave up the handshake: it may want a client certificate, or another cipher"),
@@ -40,6 +43,11 @@ export function isChainError(error: unknown): boolean {
   return /^(UNABLE_TO_|CERT_|INVALID_PURPOSE)|SELF_SIGNED|invalid peer certificate/.test(textOf(error));
 }
 
+/** Whether the peer ended the handshake, as it does when it has no version or cipher of ours. */
+export function isBrokenOff(error: unknown): boolean {
+  return /alert: (HandshakeFailure|ProtocolVersion|InsufficientSecurity)|incompatible|ECONNRESET/.test(textOf(error));
+}
+
 /** An error of node:tls, without OpenSSL's jargon. */
 export function tlsReason(error: unknown): NetworkFailure {
   return REASONS.find(([sign]) => sign.test(textOf(error)))?.[1] ??
@@ -54,7 +62,7 @@ export function lenientHandshakeReason(error: unknown): NetworkFailure {
   if (!isChainError(error)) return tlsReason(error);
   return ofCertificate(
     "it did not prove that it holds its key: the key is wrong or weak, or its certificate is badly encoded or " +
-      "has an unknown critical extension",
+      "has a critical extension that Deno cannot read, such as certificatePolicies, and must be issued again",
   );
 }
 

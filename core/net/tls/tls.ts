@@ -6,8 +6,11 @@ import tls from "node:tls";
 import { resetTest, serverReviver } from "../../base/deno_internals.ts";
 import { HloError } from "../../base/errors.ts";
 import { systemClock, within } from "../../base/clock.ts";
-import { type Credentials, readCredentials } from "./files.ts";
-import { NAME_IS_CHECKED_LATER, type PeerCheck, peerCheck } from "./peer.ts";
+import { authoritiesOf } from "./authorities.ts";
+import { diagnose } from "./diagnosis.ts";
+import type { Credentials } from "./files.ts";
+import { presentableCredentials } from "./own_certificate.ts";
+import { NAME_IS_CHECKED_LATER, peerCheck } from "./peer.ts";
 import { hungUpReason, isChainError, lenientHandshakeReason, ofHandshake, tlsReason } from "./reasons.ts";
 import { KEEP_ALIVE_SECONDS } from "../tcp.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "../transport.ts";
@@ -17,6 +20,9 @@ const WRITE_BYTES = 256 * 1024;
 const BACKLOG = 1024;
 const LISTEN_AGAIN_MS = 1000;
 const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
+
+/** The servers whose good chain Deno has refused. They are spared a strict handshake each time. */
+const passedOnlyByUs = new Set<string>();
 
 function tlsFailed({ code, reason }: NetworkFailure): NetworkFailure {
   return { code, reason: `TLS failed: ${reason}` };
@@ -58,20 +64,6 @@ function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
   };
 }
 
-/** node:tls has one error for most bad chains, and hides the chain. A second handshake, never used, tells why. */
-async function whyRefused(
-  options: tls.ConnectionOptions,
-  check: PeerCheck,
-  signal: AbortSignal,
-): Promise<NetworkFailure | undefined> {
-  const socket = quiet(tls.connect({ ...options, rejectUnauthorized: false }));
-  const judged = once(socket, "secureConnect", { signal }).then(
-    () => check(socket),
-    (error) => isChainError(error) ? lenientHandshakeReason(error) : undefined,
-  );
-  return await within(systemClock, REFUSAL_WAIT_MS.most, judged).finally(() => socket.destroy());
-}
-
 /**
  * A server judges a client's certificate after the client's handshake is over. A message that asks for no ack would pass
  * for sent, so we listen for a refusal for as long again as the handshake took.
@@ -92,46 +84,60 @@ async function lateRefusal(
   return reason ?? (socket.destroyed || socket.remoteAddress === undefined ? hungUpReason(own) : undefined);
 }
 
+/** Whether the authorities include a peer's own certificate, which Deno would take for no path at all. */
+function pinsCertificate(ca: string[] = []): boolean {
+  return authoritiesOf(ca).some(({ basicConstraints, version }) => version === 3 && !basicConstraints?.isAuthority);
+}
+
+/**
+ * A strict handshake lets Deno refuse a chain first, with an alert that tells the server why. But Deno hides that chain,
+ * and refuses some good ones. So a lenient handshake follows, which our check alone judges.
+ */
 export async function connectTls(endpoint: Endpoint, settings: TlsSettings, signal: AbortSignal): Promise<Transport> {
   const { host, port } = endpoint;
-  const credentials = readCredentials(settings);
+  const credentials = presentableCredentials(settings);
   const name = settings.serverName ?? host;
-  const options: tls.ConnectionOptions = {
-    host,
-    port,
-    servername: net.isIP(name) ? undefined : name,
-    ...NAME_IS_CHECKED_LATER,
-    // Said outright, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch it off.
-    rejectUnauthorized: true,
-    ...credentials.pem,
-  };
   const check = peerCheck(credentials.pem.ca, { role: "server", host: name });
-  const start = performance.now();
-  const socket = quiet(tls.connect(options));
-  let reached = false;
-  socket.once("connect", () => reached = true);
-  let reason;
-  try {
-    await once(socket, "secureConnect", { signal });
-    reason = await check(socket) ??
-      await lateRefusal(socket, credentials, performance.now() - start);
-    if (reason === undefined) return transportOf(socket, remoteOf(socket));
-  } catch (error) {
-    socket.destroy();
-    const { syscall, code } = error as { syscall?: string; code?: string };
-    if (signal.aborted && reached) {
-      throw new NetworkError(tlsFailed(ofHandshake("it did not answer the handshake, and may not speak TLS")));
+  const address = `${host} ${port}`;
+
+  const attempt = async (isStrict: boolean): Promise<Transport | NetworkFailure> => {
+    const start = performance.now();
+    const socket = quiet(tls.connect({
+      host,
+      port,
+      servername: net.isIP(name) ? undefined : name,
+      ...NAME_IS_CHECKED_LATER,
+      rejectUnauthorized: isStrict,
+      ...credentials.pem,
+    }));
+    let reached = false;
+    socket.once("connect", () => reached = true);
+    try {
+      await once(socket, "secureConnect", { signal });
+      const reason = await check(socket) ?? await lateRefusal(socket, credentials, performance.now() - start);
+      if (reason) return socket.destroy(), reason;
+      if (!socket.authorized) passedOnlyByUs.add(address);
+      return transportOf(socket, remoteOf(socket));
+    } catch (error) {
+      socket.destroy();
+      const { syscall, code } = error as { syscall?: string; code?: string };
+      if (signal.aborted && reached) return ofHandshake("it did not answer the handshake, and may not speak TLS");
+      if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
+        throw code === "ECONNREFUSED"
+          ? new NetworkError({ code: "connection-refused", reason: "connection refused" }, error)
+          : error;
+      }
+      if (!isStrict || !isChainError(error)) {
+        return await diagnose(error, { name, dial: (signal) => net.connect({ host, port, signal }) }, signal);
+      }
+      // A server that takes no second connection must not hide why the first one failed.
+      const second = await attempt(false).catch(() => undefined);
+      return second && !("code" in second && second.code === "tls-handshake") ? second : tlsReason(error);
     }
-    if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
-      throw code === "ECONNREFUSED"
-        ? new NetworkError({ code: "connection-refused", reason: "connection refused" }, error)
-        : error;
-    }
-    reason = tlsReason(error);
-    if (isChainError(error)) reason = await whyRefused(options, check, signal) ?? reason;
-  }
-  socket.destroy();
-  throw new NetworkError(tlsFailed(reason));
+  };
+  const made = await attempt(!passedOnlyByUs.has(address) && !pinsCertificate(credentials.pem.ca));
+  if ("reason" in made) throw new NetworkError(tlsFailed(made));
+  return made;
 }
 
 export async function listenTls(
@@ -143,7 +149,7 @@ export async function listenTls(
   if (settings.cert === undefined) {
     throw new HloError("a TLS listener needs a certificate and its key", { hint: "Give --tls-cert and --tls-key." });
   }
-  const { pem } = readCredentials(settings);
+  const { pem } = presentableCredentials(settings);
   const check = pem.ca && peerCheck(pem.ca, { role: "client" });
   // The check refuses in place of node:tls, which would hang up before the certificate could be asked why.
   const options = { ...pem, requestCert: check !== undefined, rejectUnauthorized: false };

@@ -6,9 +6,12 @@ import tls from "node:tls";
 // @ts-types="npm:@types/pg@8.23.1"
 import pg from "npm:pg@8.23.1";
 import { HloError } from "../../base/errors.ts";
-import { readCredentials } from "../../net/tls/files.ts";
+import type { NetworkFailure } from "../../net/failures.ts";
+import { diagnose } from "../../net/tls/diagnosis.ts";
+import type { Credentials } from "../../net/tls/files.ts";
+import { presentableCredentials } from "../../net/tls/own_certificate.ts";
 import { NAME_IS_CHECKED_LATER, peerCheck } from "../../net/tls/peer.ts";
-import { lenientHandshakeReason } from "../../net/tls/reasons.ts";
+import { tlsReason } from "../../net/tls/reasons.ts";
 import { type Address, UnmetSettingError } from "./address.ts";
 import type { PostgresTls, Security } from "./security.ts";
 
@@ -16,11 +19,15 @@ const SSL_REQUEST = Uint8Array.fromHex("0000000804d2162f");
 const NOT_IN_PG_HBA = "28000";
 
 const TLS_HINT = "Check sslmode and sslrootcert in the URL.";
+const HANDSHAKE_HINTS: Partial<Record<NetworkFailure["code"], string>> = {
+  "tls-version": "Check ssl_ciphers and ssl_min_protocol_version on the server, and the versions in the URL.",
+  "tls-certificate": "The handshake itself fails, so no other sslmode or sslrootcert would help.",
+};
 
 class TlsError extends UnmetSettingError {
-  constructor(reason: string) {
+  constructor(reason: string, hint = TLS_HINT) {
     // The flags that a reason points to are those of MLLP.
-    super(`TLS failed: ${reason.replace(/ \(see --[\w-]+\)/, "")}`, TLS_HINT);
+    super(`TLS failed: ${reason.replace(/ \(see --[\w-]+\)/, "")}`, hint);
   }
 }
 
@@ -35,9 +42,30 @@ async function offersTls(socket: net.Socket): Promise<boolean> {
   return answer === "S";
 }
 
-async function secure(socket: net.Socket, settings: PostgresTls, signal: AbortSignal): Promise<tls.TLSSocket> {
+function credentialsOf({ files }: PostgresTls): Credentials {
+  try {
+    return presentableCredentials(files);
+  } catch (error) {
+    throw error instanceof HloError ? new TlsError(error.message, error.hint) : error;
+  }
+}
+
+/** Why the handshake failed. Where plain text will do in its place, that is not worth another connection. */
+async function handshakeError(error: unknown, address: Address, signal: AbortSignal): Promise<TlsError> {
+  const { host, direct, optional } = address.security.tls!;
+  const dial = async (signal: AbortSignal): Promise<net.Socket> => {
+    const socket = net.connect({ ...address.socket, signal } as net.NetConnectOpts).on("error", () => {});
+    if (!direct) await offersTls(socket);
+    return socket;
+  };
+  const { code, reason } = await diagnose(error, { name: host, dial }, optional ? AbortSignal.abort() : signal);
+  return new TlsError(reason, HANDSHAKE_HINTS[code]);
+}
+
+async function secure(socket: net.Socket, address: Address, signal: AbortSignal): Promise<tls.TLSSocket> {
+  const settings = address.security.tls!;
   const { host, verify, direct } = settings;
-  const { pem } = readCredentials(settings.files);
+  const { pem } = credentialsOf(settings);
   const secured = tls.connect({
     socket,
     servername: settings.sendsHostName && !net.isIP(host) ? host : undefined,
@@ -49,9 +77,11 @@ async function secure(socket: net.Socket, settings: PostgresTls, signal: AbortSi
     ...pem,
   }).on("error", () => {});
   const expected = { role: "server", host: verify === "chain and host" ? host : undefined } as const;
-  const reason = await once(secured, "secureConnect", { signal }).then(
-    () => verify === "nothing" ? undefined : peerCheck(pem.ca, expected)(secured),
-  ).catch(lenientHandshakeReason);
+  await once(secured, "secureConnect", { signal }).catch(async (error) => {
+    secured.destroy();
+    throw await handshakeError(error, address, signal);
+  });
+  const reason = verify === "nothing" ? undefined : await peerCheck(pem.ca, expected)(secured).catch(tlsReason);
   if (reason === undefined) return secured;
   secured.destroy();
   throw new TlsError(reason.reason);
@@ -113,7 +143,7 @@ async function attempt(address: Address, settings: PostgresTls | undefined, sign
   try {
     await once(raw, "connect", { signal });
     if ("host" in address.socket) raw.setKeepAlive(address.keepAliveMs !== undefined, address.keepAliveMs);
-    if (settings && (settings.direct || await offersTls(raw))) socket = await secure(raw, settings, signal);
+    if (settings && (settings.direct || await offersTls(raw))) socket = await secure(raw, address, signal);
     else if (settings?.optional === false) {
       throw new UnmetSettingError("The server does not support SSL connections", TLS_HINT);
     }
@@ -123,7 +153,7 @@ async function attempt(address: Address, settings: PostgresTls | undefined, sign
     signal.removeEventListener("abort", cut);
     signal.throwIfAborted();
     const wantsPlainText = socket !== raw && (error as { code?: string }).code === NOT_IN_PG_HBA;
-    if (!settings?.optional || !(error instanceof TlsError || error instanceof HloError || wantsPlainText)) throw error;
+    if (!settings?.optional || !(error instanceof TlsError || wantsPlainText)) throw error;
     return await attempt(address, undefined, signal).catch((second) => {
       throw second.code === NOT_IN_PG_HBA ? error : second;
     });

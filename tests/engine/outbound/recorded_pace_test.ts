@@ -20,4 +20,7 @@ Deno.test("recordedPace keeps to the times in MSH-7, whatever their zone, and ne
   assert.equal(await turn(batchOf(["A"], { time: "20300101120020+0000" })), 2000);
   assert.equal(await at("203001011300+0000"), 360_000);
   assert.deepEqual(notices, ["no-time-to-pace", "long-pause"]);
+  const local = recordedPace({ realTime, events }, 0.5);
+  for (const time of ["20300101120000", "20300101120003"]) await local(parse(sample({ time })));
+  assert.equal(now, 366_000);
 });

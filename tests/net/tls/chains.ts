@@ -34,10 +34,13 @@ const HOST = "subjectAltName=DNS:lab.test";
 const PAST = "-startdate 20200101000000Z -enddate 20200102000000Z";
 const FUTURE = "-startdate 20900101000000Z -enddate 20910101000000Z";
 const UNKNOWN = "1.3.6.1.4.1.32473.1=critical,ASN1:NULL";
+const POLICY = "certificatePolicies=critical,1.3.6.1.4.1.32473.2";
 const UNTRUSTED = /not signed by an authority that we trust/;
 const KEYS = {
   p256: "ec -pkeyopt ec_paramgen_curve:P-256",
   p384: "ec -pkeyopt ec_paramgen_curve:P-384",
+  p192: "ec -pkeyopt ec_paramgen_curve:P-192",
+  p521: "ec -pkeyopt ec_paramgen_curve:P-521",
   rsa: "rsa:2048",
   weak: "rsa:1024",
   ed25519: "ed25519",
@@ -161,6 +164,33 @@ export function chains() {
   const last = make("last", root, [`${CA},pathlen:0`]);
   under("within a path length", last);
 
+  add("pinned, though an authority issued it", [good], {}, [good]);
+  add("pinned, and sent with its chain", [belowMiddle, middle, root], {}, [belowMiddle]);
+  add("pinned among roots", [good], {}, [namesake, good]);
+  const oldPin = leaf(undefined, ["basicConstraints=CA:FALSE"], { key: KEYS.rsa, sign: "-md sha1" });
+  add("pinned, and signed by itself with SHA-1", [oldPin], {}, [oldPin]);
+  under("under a critical policy", make("strict", root, [CA, POLICY]));
+  underRoot("under a root with a critical policy", make("strict", undefined, [CA, POLICY]));
+  const p521 = make("p521", undefined, [CA], { key: KEYS.p521, sign: "-md sha512" });
+  add("under P-521", [leaf(p521, [], { sign: "-md sha512" })], {}, [p521]);
+  add("under P-521 with SHA-256", [leaf(p521)], { refused: /sign with SHA-512/, stricter: true }, [p521]);
+  add("issued with CA:TRUE", [leaf(root, [CA])]);
+
+  add("with a critical policy of its own", [leaf(root, [POLICY])], {
+    refused: /critical extension that Deno.*certificatePolicies.*issued again/,
+    stricter: true,
+    byOpenssl: true,
+  });
+  add("another's is pinned", [leaf(root)], { refused: UNTRUSTED }, [good]);
+  add("signed by one that is pinned", [make("below", good, [HOST]), good], { refused: /lacks CA:TRUE/ }, [good]);
+  const outdated = leaf(root, [], { sign: PAST });
+  add("pinned and expired", [outdated], { refused: /expired/ }, [outdated]);
+  const lapsed = make("lapsed", root, [CA], { sign: PAST });
+  const belowLapsed = leaf(lapsed);
+  add("pinned, and sent with an expired issuer", [belowLapsed, lapsed], { refused: /"lapsed" expired/ }, [belowLapsed]);
+  const bare = leaf(root, BARE);
+  add("pinned, and sent with a false issuer", [bare, namesake], { refused: /did not sign/ }, [bare]);
+  underRoot("under P-192", make("p192", undefined, [CA], { key: KEYS.p192 }), /not signed by|cannot be verified/);
   add("signed by a namesake of the root", [leaf(namesake, BARE)], { refused: UNTRUSTED });
   add("the same, with the namesake", [leaf(namesake), namesake], { refused: UNTRUSTED });
   add("self-signed", [selfSigned], { refused: UNTRUSTED });

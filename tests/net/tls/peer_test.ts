@@ -45,9 +45,9 @@ function openssl(words: string, { cert, key }: Chain) {
   return { output: child.stdout, stop };
 }
 
-async function present(chain: Chain) {
+async function present(chain: Chain, flags = "-www") {
   if (chain.byOpenssl) {
-    const { output, stop } = openssl("s_server -accept 127.0.0.1:0 -www", chain);
+    const { output, stop } = openssl(`s_server -accept 127.0.0.1:0 ${flags}`, chain);
     let said = "";
     for await (const bytes of output.values({ preventCancel: true })) {
       if (/ACCEPT .*\n/.test(said += Buffer.from(bytes))) break;
@@ -131,6 +131,9 @@ test("the store judges each chain of a real PostgreSQL as the table does, and th
     await server.serveTls(chain);
     return await logIn(server, chain.ca);
   });
+  const policed = rowOf(/critical policy of its own/);
+  await server.serveTls(policed);
+  assert.match((await logIn(server, policed.ca))!, /its certificate has .*\(certificatePolicies\)/);
   await server.serveTls({ cert: pki.good.cert, key: wrongKey() });
   assert.match((await logIn(server, pki.good.ca))!, /did not prove that it holds its key/);
 }, !canStartPostgres());
@@ -145,6 +148,45 @@ test("a peer that has a good certificate and not its key is refused", async () =
   }
   await using server = await present(impostor);
   assert.match((await dial(server.port, impostor.ca))!, /did not prove that it holds its key/);
+});
+
+test("a peer whose certificate is pinned must prove its key too", async () => {
+  const impostor = { ...pki.good, ca: pki.good.cert, key: wrongKey(), byOpenssl: true } as const;
+  for (const version of ["-tls1_2", "-tls1_3"]) {
+    await using server = await present(impostor, `-www ${version}`);
+    assert.match((await dial(server.port, impostor.ca))!, /did not prove that it holds its key/);
+    const visit = (port: number) => openssl(`s_client ${version} -connect 127.0.0.1:${port}`, impostor).stop;
+    assert.match((await receive(impostor.ca, visit))!, /did not prove that it holds its key/);
+  }
+});
+
+const rowOf = (title: RegExp) => ({ ...pki.table.find((row) => title.test(row.title))!, byOpenssl: true } as const);
+
+test("a server with no cipher of ours is told from one that wants a certificate", async () => {
+  const chain = rowOf(/^RSA, under/);
+  for (
+    const [flags, reason] of [
+      ["-tls1_2 -cipher ECDHE-RSA-AES128-SHA256", /offers CBC ciphers: have it enable/],
+      ["-tls1_2 -cipher AES256-GCM-SHA384", /offers RSA key exchange/],
+      ["-tls1_2 -cipher DHE-RSA-AES128-GCM-SHA256", /offers DHE key exchange/],
+      ["-tls1 -cipher ALL@SECLEVEL=0", /only versions before TLS 1.2/],
+      ["-tls1_2 -cipher ECDHE-ARIA128-GCM-SHA256", /shares no TLS version or cipher with us: /],
+      ["-tls1_2 -Verify 1", /client certificate/],
+    ] as const
+  ) {
+    await using server = await present(chain, `-www ${flags}`);
+    assert.match((await dial(server.port, chain.ca))!, reason);
+  }
+  const visit = (port: number) => openssl(`s_client -tls1_2 -cipher SHA1 -connect 127.0.0.1:${port}`, chain).stop;
+  assert.match((await receive(chain.ca, visit))!, /shares no TLS version or cipher/);
+});
+
+test("a critical policy is named, in a server's certificate and in our own", async () => {
+  const chain = rowOf(/critical policy of its own/);
+  await using server = await present(chain);
+  assert.match((await dial(server.port, chain.ca))!, /TLS failed: its certificate has .*\(certificatePolicies\)/);
+  const own = connect({ host: "127.0.0.1", port: server.port, tls: chain }, AbortSignal.timeout(20_000));
+  await assert.rejects(own, /cannot use the TLS file .*certificatePolicies/);
 });
 
 test("a copy of a good certificate proves nothing once it is changed outside its signature", async () => {

@@ -40,6 +40,6 @@ export async function dial(
   const { code, reason, error } = transport;
   if (!signal.aborted) events.emit({ event: "connect-failed", ...where, tls: link.tls !== undefined, code, reason });
   return error instanceof HloError
-    ? reason
+    ? [reason, error.hint].filter(Boolean).join(". ")
     : `cannot connect to ${where.peer}: ${reason.replace(/^[A-Z](?=[a-z])/, (c) => c.toLowerCase())}`;
 }
