@@ -86,6 +86,18 @@ test("a client refuses each bad server with the reason, and sends it nothing", a
   }
 });
 
+test("the command in the refusal of a version 1 certificate makes one that is accepted", async () => {
+  const old = pki.versionOne();
+  const trust = { ca: pki.ca, serverName: "localhost" };
+  await using before = await listener(old);
+  const names = { "ITS.csr": "request", "CA.crt": "ours.pem", "CA.key": "ours.key", "HOST": "localhost" };
+  let [command] = /openssl .*/.exec((await send(before.port, trust)).error!)!;
+  for (const [from, to] of Object.entries(names)) command = command.replace(from, to);
+  assert.ok(new Deno.Command("bash", { args: ["-c", command], cwd: pki.dir }).outputSync().success);
+  await using after = await listener({ ...old, cert: pki.path("NEW.crt") });
+  assert.equal((await send(after.port, trust)).result, "accepted");
+});
+
 test("trust that one link gives a server does not carry over to another", async () => {
   await using site = await listener(pki.server);
   assert.equal((await send(site.port, { ca: pki.ca })).result, "accepted");
