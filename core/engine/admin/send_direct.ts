@@ -8,6 +8,7 @@ import { stampedFor } from "../outbound/enqueue.ts";
 import { sendAll, type SendAllOptions, type SendStatus, type SendSummary } from "../outbound/send_all.ts";
 import type { SendInput } from "../outbound/send_input.ts";
 import { DirectSender, type DirectSendOptions } from "../outbound/send_now.ts";
+import { ownHeaderOf } from "../rules/hlo_headers.ts";
 import type { Environment, Runtime } from "../runtime/runtime.ts";
 import { type SendInputs, watchFolder, type WatchOptions } from "../transports/folder/drop_folder.ts";
 import { holdAcceptPort } from "../transports/mllp/accept_port.ts";
@@ -33,10 +34,10 @@ export interface SendDirectOptions
 }
 
 async function withHeader(on: Environment | Runtime, message: Message, options: SendDirectOptions): Promise<Message> {
-  const { from = message.header.sendingApplication, application, link } = options;
+  if (!options.stamp) return options.newId ? withNewId(message, freshControlId(), Date.now()) : message;
+  const { from = ownHeaderOf(message).sendingApplication, application, link } = options;
   // It is the peer on the wire that must be able to read the header.
   const facility = { ...options.facility ?? link, profile: link.profile };
-  if (!options.stamp) return options.newId ? withNewId(message, freshControlId(), Date.now()) : message;
   const controlId = "ids" in on ? await on.ids.forMessage() : freshControlId();
   const acks = options.requireApplicationAck ? { applicationAck: "AL" as const } : {};
   return stampedFor(message, { from, application, facility, controlId, time: Date.now() }, acks, on.settings);

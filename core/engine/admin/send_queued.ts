@@ -8,6 +8,7 @@ import { enqueueAll, type EnqueueAllOptions } from "../outbound/enqueue_all.ts";
 import type { SendStatus } from "../outbound/send_all.ts";
 import type { SendInput } from "../outbound/send_input.ts";
 import { Subscriptions } from "../outbound/subscriptions.ts";
+import { ownHeaderOf } from "../rules/hlo_headers.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { watchFolder, type WatchOptions } from "../transports/folder/drop_folder.ts";
 import { withNewId } from "./resend.ts";
@@ -35,7 +36,7 @@ export async function sendQueued(
   if (recipients.length === 0) throw new HloError(`subscription ${subscription} has no active recipient`);
   const prepareAll = async (read: Message): Promise<Outgoing[]> => {
     const message = options.newId ? withNewId(read, freshControlId(), Date.now()) : read;
-    const from = options.stamp ? options.from ?? message.header.sendingApplication : undefined;
+    const from = options.stamp ? options.from ?? ownHeaderOf(message).sendingApplication : undefined;
     const how = { from, queue, sequence, onCommitAck, onApplicationAck, onFailure };
     const copies = await Promise.all(recipients.map((recipient) => prepare(runtime, message, recipient, how)));
     for (const { draft } of copies) draft.charset = options.charset ?? draft.charset;

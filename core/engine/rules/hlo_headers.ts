@@ -71,14 +71,12 @@ export function linkFacility({ station, domain, host, port }: Link, written: Fac
 /** What a message says that a stamp may keep. Where a batch's header is silent, its first message speaks. */
 export function ownHeaderOf(
   message: Message,
-): Pick<
-  Header,
-  "receivingApplication" | "sendingFacility" | "receivingFacility" | "processingId" | "acceptAck" | "applicationAck"
-> {
+): Pick<Header, Exclude<keyof Stamp, "controlId" | "time" | "security" | "profile">> {
   const { header } = message;
   const [{ header: first } = message] = message.messages();
   const named = (own: Facility, other: Facility): Facility => own.namespaceId || own.universalId ? own : other;
   return {
+    sendingApplication: header.sendingApplication || first.sendingApplication,
     receivingApplication: header.receivingApplication || first.receivingApplication,
     sendingFacility: named(header.sendingFacility, first.sendingFacility),
     receivingFacility: named(header.receivingFacility, first.receivingFacility),

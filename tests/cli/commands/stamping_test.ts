@@ -26,10 +26,14 @@ Deno.test("send --stamp --require-app-ack asks for that ack, of a message and of
 });
 
 Deno.test("send --stamp --profile vista with no configuration keeps the facilities, and writes every separator", async () => {
-  await using peer = mockPeer((frame, wire) => wire.send(ack("CA", field(frame, "MSH", 10))));
+  await using peer = mockPeer((frame, wire) =>
+    wire.send(ack("CA", field(frame, "BHS", 11) ?? field(frame, "MSH", 10)))
+  );
   const parties = "WARD|11^north.test:7^DNS|LAB|22^south.test:8^DNS";
   const flags = ["--to", peer.address, "--stamp", "--profile", "vista", "--no-store"];
   assert.equal((await hlo(["send", ...flags], { stdin: sample({ parties }) })).code, 0);
   assert.equal(peer.frames[0].split("|").slice(2, 6).join("|"), parties);
   assert.match(peer.frames[0], /\|ADT\^A08\^\|[^|]+\|T\^\|2\.5\|\|\|AL\|NE\|\r/);
+  await hlo(["send", "--batch", ...flags], { stdin: `BHS|^~\\&\r${sample({ parties })}BTS|1\r` });
+  assert.equal(peer.frames[1].split("|").slice(2, 6).join("|"), parties);
 });
