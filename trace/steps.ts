@@ -101,6 +101,10 @@ export interface Frame {
   number: number;
   /** For a reply, the number of the frame that it answers, or was meant to. */
   answers?: number;
+  /** The other frames that it answers, if it is a batch of acks. */
+  alsoAnswers?: number[];
+  /** The connection of the frame that it answers, if that is another. */
+  answersOn?: number;
   /** For a first answer, the time since its message. */
   latencyMs?: number;
 }
@@ -149,6 +153,8 @@ export interface Summary {
   accepted: number;
   refused: number;
   latencyMs?: { min: number; median: number; p99: number; max: number };
+  /** The acks from a client that answer no message that the trace could name. */
+  unpairedAcks?: number;
   /** How often each code was found. */
   findings: Record<string, number>;
 }

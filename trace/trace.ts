@@ -1,10 +1,18 @@
 // Turns observations into steps and findings. Both trace commands, the proxy, a replay and a failed `send` use it.
-import { ConnectionMonitor, type TraceContext } from "./findings/connection_monitor.ts";
+import { BoundedMap } from "../core/base/bounded_map.ts";
+import { profileOf } from "../core/engine/rules/profiles.ts";
+import { ConnectionMonitor } from "./findings/connection_monitor.ts";
+import type { TraceContext } from "./findings/context.ts";
+import { Exchanges } from "./findings/exchanges.ts";
+import { owedFindings } from "./findings/return_acks.ts";
+import { SequenceNumbers } from "./findings/sequence_numbers.ts";
 import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
 import { own } from "./findings/phrase.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
 import { type Observation, type Step, type Timed, type TimedStep, type TraceOptions, turned } from "./steps.ts";
 import { Statistics } from "./findings/statistics.ts";
+
+const MOST_RECEIVERS = 1000;
 
 export class Trace {
   readonly #monitors = new Map<number, ConnectionMonitor>();
@@ -20,7 +28,9 @@ export class Trace {
       recentIds: new RecentControlIds(),
       statistics: new Statistics(),
       frames: 0,
-      receiver: { known: rules.connection === "per-message" },
+      exchanges: new Exchanges(profileOf(rules)),
+      sequenceNumbers: new SequenceNumbers(),
+      habits: new BoundedMap(MOST_RECEIVERS),
       show: (step) => this.#show(step),
       report: (connection, found) => this.#report(found, connection),
     };
@@ -47,8 +57,10 @@ export class Trace {
     else if (seen.event === "bytes") monitor?.bytes(seen.from, seen.bytes, time);
     else if (seen.event === "lost") monitor?.lost(seen.from);
     else if (seen.event === "capture-began" || seen.event === "capture-ended") monitor?.captureEdge(seen.event, time);
-    else if (seen.event === "diagnosed") this.#report(finding(seen.diagnosis, own(seen.evidence)), seen.connection);
-    else {
+    else if (seen.event === "diagnosed") {
+      monitor?.diagnosed(seen.diagnosis);
+      this.#report(finding(seen.diagnosis, own(seen.evidence)), seen.connection);
+    } else {
       if (seen.event === "half-closed") monitor?.halfClosed(seen.by, time);
       if (seen.event === "closed") {
         monitor?.closed(seen, time);
@@ -81,7 +93,14 @@ export class Trace {
     const last = [...this.#monitors.keys()].flatMap((connection) =>
       this.push({ event: "closed", connection, reason: "us", time })
     );
-    return [...last, { ...this.#context.statistics.summary(), time }];
+    const owed = Array.from(
+      owedFindings(this.#context.exchanges, time),
+      ([{ connection, route }, found]): TimedStep => {
+        this.#context.statistics.found(found.code);
+        return { peer: route.from, event: "finding", ...found, connection, time };
+      },
+    );
+    return [...last, ...owed, { ...this.#context.statistics.summary(), time }];
   }
 
   #show(step: Step): void {

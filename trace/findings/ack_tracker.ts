@@ -1,16 +1,22 @@
 // Pairs the acks on a traced connection with its messages, and reports those that are missing, wrong or unexpected.
 // Which acks a message asks for is decided by the same rules as in the engine's client.
 import { BoundedMap } from "../../core/base/bounded_map.ts";
-import { ACK_CODES, decidingAck, isApplicationCode, isPositive, type Msa, msasOf } from "../../core/codec/ack.ts";
+import { decidingAck, isApplicationCode, isPositive, type Msa, msasOf } from "../../core/codec/ack.ts";
 import { counted } from "../../core/base/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
+import { ackUnitsOf, asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
+import { ExtraAckWatch } from "../../core/engine/rules/extra_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { unstampedBatchAdvice, vistaPeer } from "../../core/engine/rules/peer_warnings.ts";
-import { diagnoseRefusal, type Diagnosis, explainedBy, finding, type Report } from "./findings.ts";
-import type { Role, TraceOptions } from "../steps.ts";
+import { draftOf } from "../../core/engine/rules/record_state.ts";
+import type { TraceContext } from "./context.ts";
+import type { Exchange, Route } from "./exchanges.ts";
+import { type Diagnosis, explainedBy, finding, type Report } from "./findings.ts";
+import type { Connected, Role } from "../steps.ts";
 import { named, own, type Phrase, phrase, quotedId } from "./phrase.ts";
+import type { Occurrence } from "./recent_control_ids.ts";
+import { addAnswered, codeName, pairElsewhere, referencesOf, refusalFinding, type Reply } from "./return_acks.ts";
 import { duration, short } from "../render/wording.ts";
 
 const MOST_WAITING = 20_000;
@@ -29,38 +35,20 @@ export interface Owed extends Sent {
   controlId: string;
 }
 
-interface SentMessage extends Sent {
+interface SentMessage extends Exchange {
+  /** Its place among the connection's messages, from 1. */
+  ordinal: number;
   /** The message, if it is a batch. */
   batch?: Message;
   /** Whether its sender cannot take an application ack on this connection. */
   fromVista: boolean;
-  expectation: ExpectedAcks;
-  bytes: number;
-  onAccepted(): void;
   /** While it waited, an earlier message was answered again. */
   gotStaleAck?: boolean;
 }
 
-/** The first ack that a message gets. */
-interface FirstAck {
-  latencyMs: number;
-  accepted: boolean;
-}
-
-/** What a frame from the server was. */
-interface Reply {
-  /** The number of the frame that it answers, or was meant to. */
-  answers?: number;
-  /** Present if it completes a message's first ack. */
-  first?: FirstAck;
-}
-
-function codeName(code: string): Phrase {
-  return own((ACK_CODES as string[]).includes(code) ? code : "an unknown code");
-}
-
-function latency(sent: number, time: number): number {
-  return Math.round((time - sent) * 1000) / 1000;
+/** A batch of several messages, of which one has been answered. */
+function isAckedOnce({ members = [], expectation }: SentMessage): boolean {
+  return members.length > 1 && expectation.answers.length === 1 && !expectation.answered;
 }
 
 function remember(ids: Map<string, number | undefined>, id: string, frame?: number): void {
@@ -70,6 +58,11 @@ function remember(ids: Map<string, number | undefined>, id: string, frame?: numb
 export class AckTracker {
   readonly #link: Link;
   readonly #report: Report;
+  readonly #context: TraceContext;
+  readonly #connection: number;
+  readonly #role: Role;
+  readonly #route: Route;
+  readonly #extraAcks = new ExtraAckWatch();
   /** Messages for which silence is a failure, oldest first. */
   readonly #waiting = new Set<SentMessage>();
   /** Messages that may still draw an answer, but need none, or whose lack of one a finding has explained. */
@@ -88,10 +81,19 @@ export class AckTracker {
   #missedAfter = -1;
   #lastSent = -1;
   #watchesForVista: boolean;
+  #messages = 0;
+  /** Whether an application ack has come on this connection, which shows that they use no return link. */
+  #hadApplicationAck = false;
 
-  constructor({ profile, ackMode, acceptEmptyAckId }: TraceOptions, role: Role, report: Report) {
+  /** `route` is that of the client's frames. */
+  constructor({ connection, role }: Connected, route: Route, context: TraceContext, report: Report) {
+    const { profile, ackMode, acceptEmptyAckId } = context.rules;
     this.#watchesForVista = role !== "client";
     this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
+    this.#connection = connection;
+    this.#role = role;
+    this.#route = route;
+    this.#context = context;
     this.#report = report;
   }
 
@@ -100,8 +102,9 @@ export class AckTracker {
     return this.#waiting.size > 0;
   }
 
+  /** The oldest message with no ack at all, of those whose ack must come on this connection. */
   get oldestOwed(): Owed | undefined {
-    const [oldest] = this.#waiting;
+    const oldest = this.#waiting.values().find((request) => this.#isDueHere(request) && !isAckedOnce(request));
     return oldest && { controlId: oldest.expectation.controlId, frame: oldest.frame, time: oldest.time };
   }
 
@@ -110,24 +113,33 @@ export class AckTracker {
     remember(this.#serverIds, header.controlId);
   }
 
-  /** Takes a frame from the client, and says whether it is a message of its own, and not the ack of an answer. */
-  clientSent(message: Message | undefined, sent: Sent, onAccepted: () => void): boolean {
-    if (!message) {
-      if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(sent);
-      return true;
-    }
-    this.#lastSent = sent.time;
+  /** Takes a frame from the client that is not HL7. */
+  unreadableSent(sent: Sent): void {
+    this.#context.statistics.messages++;
+    if (this.#unreadable.length < MOST_WAITING) this.#unreadable.push(sent);
+  }
+
+  /** Takes a frame from the client. It begins an exchange, unless it only acknowledges an answer. */
+  clientSent(message: Message, sent: Sent, occurrence: Occurrence): { reply?: Reply; exchange?: Exchange } {
+    const { statistics, exchanges } = this.#context;
     const { header } = message;
-    const [answer] = header.type === "ACK" ? msasOf(message) : [];
-    if (answer && this.#serverIds.has(short(answer.controlId))) return false;
+    this.#lastSent = sent.time;
+    const references = referencesOf(message);
+    const arrival = { connection: this.#connection, route: this.#route, time: sent.time };
+    const reply = pairElsewhere(references, arrival, this.#context);
+    const [answer] = header.type === "ACK" && !reply ? msasOf(message) : [];
+    if (answer && this.#serverIds.has(short(answer.controlId))) return {};
     // Only an application ack in enhanced mode may travel on a connection of its own.
     if (answer && (!isApplicationCode(answer.code) || asksOriginalMode(header))) this.#orphan("client", answer);
-    const expectation = new ExpectedAcks(message, this.#link);
-    const fromVista = this.#watchesForVista && vistaPeer(message) !== undefined;
-    const batch = message.isBatch ? message : undefined;
-    const request = { ...sent, expectation, onAccepted, batch, fromVista, bytes: message.toBytes().length };
-    this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
-    return true;
+    const isAck = answer !== undefined || references.length > 0;
+    if (!isAck) statistics.messages++;
+    else if (!reply) statistics.unpairedAcks++;
+    // Our own client is only passing such an ack on.
+    const refusal = !reply && this.#role !== "client" && decidingAck(references.flatMap(({ answers }) => answers));
+    if (refusal) this.#refusal(refusal);
+    const exchange = this.#begin(message, { ...sent, occurrence, isAck });
+    if (!isAck) exchanges.add(exchange);
+    return { reply, exchange };
   }
 
   /** Takes a frame from the server. */
@@ -151,25 +163,93 @@ export class AckTracker {
         if (taken.length === 0 && !takenAsWhole) continue;
         hasNone = false;
         answers = [...new Set(answers).difference(new Set(taken))];
-        result.answers ??= request.frame;
-        if (taken.length > 0) this.#refusal(decidingAck(taken), request);
-        if (request.fromVista && answered) this.#secondAckToVista(request);
-        if (!answered && expectation.answered) result.first = this.#checkFirstAck(request, time);
-        if (!expectation.answered) continue;
-        for (const id of expectation.ids) remember(this.#answeredIds, id, request.frame);
-        if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#optional);
-        else this.#forget(request);
+        if (result.answers === undefined) this.#watchExtraAcks(request);
+        addAnswered(result, request.frame);
+        const latencyMs = this.#credit(request, taken, answered, time);
+        result.latencyMs ??= latencyMs;
       }
     }
     if (!hasNone && answers.length === 0) return result;
-    const sent = this.#unreadable.shift();
-    const meant = sent ? sent.frame : this.#unmatched(answers[0]);
-    result.answers ??= meant;
-    if (sent && !hasNone) {
-      const first = this.#checkAckOfUnreadable(answers[0], latency(sent.time, time));
-      result.first ??= first;
+    return { ...this.#answersNoneHere(reply, answers[0], time, result.answers === undefined), ...result };
+  }
+
+  #begin(message: Message, facts: Sent & Pick<Exchange, "occurrence" | "isAck">): SentMessage {
+    const { controlId, members, size, sendingApplication, sendingFacility, receivingApplication, receivingFacility } =
+      draftOf(message, "out", "", facts.time);
+    const expectation = new ExpectedAcks(message, this.#link);
+    const units = members ? ackUnitsOf(message, this.#link) : [];
+    for (const [at, { message: unit, plan }] of units.entries()) {
+      if (unit !== message && plan.application === "NE") members![at].status = "success";
     }
-    return result;
+    const request: SentMessage = {
+      frame: facts.frame,
+      time: facts.time,
+      occurrence: facts.occurrence,
+      isAck: facts.isAck,
+      controlId,
+      members,
+      sendingApplication,
+      sendingFacility,
+      receivingApplication,
+      receivingFacility,
+      expectation,
+      connection: this.#connection,
+      route: this.#route,
+      bytes: size,
+      ordinal: ++this.#messages,
+      isObserved: this.#role === "proxy",
+      fromVista: this.#watchesForVista && vistaPeer(message) !== undefined,
+      batch: message.isBatch ? message : undefined,
+      onAnsweredElsewhere: this.#onAnsweredElsewhere,
+    };
+    this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
+    return request;
+  }
+
+  /** A commit ack that is due must still come here, and may be overtaken. */
+  readonly #onAnsweredElsewhere = (exchange: Exchange): void => {
+    const { expectsCommitAck, answered } = exchange.expectation;
+    if (answered || !expectsCommitAck) this.#forget(exchange as SentMessage);
+  };
+
+  /** Gives the latency, if these answers are the first to decide anything. */
+  #credit(request: SentMessage, taken: Msa[], wasAnswered: boolean, time: number): number | undefined {
+    const { statistics, exchanges } = this.#context;
+    const { expectation } = request;
+    const answer: Msa | undefined = decidingAck(taken);
+    const refused = answer !== undefined && !isPositive(answer.code);
+    if (refused) this.#refusal(answer, request);
+    if (request.fromVista && wasAnswered) this.#secondAckToVista(request);
+    if (!wasAnswered && expectation.answered) this.#checkFirstAck(request);
+    this.#hadApplicationAck ||= answer !== undefined && isApplicationCode(answer.code);
+    exchanges.update(request);
+    const latencyMs = refused || expectation.answered ? statistics.answered(request, !refused, time) : undefined;
+    if (!expectation.answered) return latencyMs;
+    for (const id of expectation.ids) remember(this.#answeredIds, id, request.frame);
+    if (expectation.silent || expectation.awaitsApplication) this.#keep(request, this.#optional);
+    else this.#forget(request);
+    return latencyMs;
+  }
+
+  /** Takes an answer that fits no open message of this connection. */
+  #answersNoneHere(reply: Message, answer: Msa | undefined, time: number, isWhole: boolean): Reply {
+    const sent = this.#unreadable.shift();
+    if (sent) return { answers: sent.frame, latencyMs: answer && this.#ackOfUnreadable(answer, sent, time) };
+    // An ack that repeats one of this connection's is not for another sender's message of that id.
+    const mayBeOthers = isWhole && !this.#answeredIds.has(short(answer?.controlId ?? ""));
+    const arrival = { connection: this.#connection, route: { from: this.#route.to, to: this.#route.from }, time };
+    const elsewhere = mayBeOthers && pairElsewhere(referencesOf(reply), arrival, this.#context);
+    return elsewhere || { answers: this.#unmatched(answer) };
+  }
+
+  #watchExtraAcks({ ordinal }: SentMessage): void {
+    const evidence = this.#role !== "client" && this.#extraAcks.answering(this.#messages, ordinal);
+    if (evidence) this.#say("extraAckUnread", own(`the client ${evidence}`));
+  }
+
+  /** A message that asks only for an application ack may get it on a return link. Our own client knows if it waits. */
+  #isDueHere({ expectation: { expectsCommitAck, application } }: SentMessage): boolean {
+    return expectsCommitAck || application === "NE" || this.#hadApplicationAck || this.#role === "client";
   }
 
   /** A capture has cut this many messages, and may lack others altogether. */
@@ -190,18 +270,34 @@ export class AckTracker {
     how: string,
     { sentBy = time, cause }: { sentBy?: number; cause?: Diagnosis } = {},
   ): void {
-    const overdue = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
+    const late = this.#waiting.values().filter((request) => request.time <= sentBy).toArray();
+    for (const request of late) this.#keep(request, this.#optional);
+    for (const request of late.filter(isAckedOnce)) this.#ackedOnce(request, time, how);
+    const overdue = late.filter((request) => this.#isDueHere(request) && !isAckedOnce(request));
     if (overdue.length === 0) return;
-    for (const request of overdue) this.#keep(request, this.#optional);
-    const [{ expectation: { controlId }, time: sent, frame, gotStaleAck }] = overdue;
+    for (const request of overdue) request.excused = true;
+    const [{ expectation: { controlId, answers }, members, time: sent, frame, gotStaleAck, outcome }] = overdue;
     const others = overdue.length > 1 ? ` and ${counted(overdue.length - 1, "later message")}` : "";
     if (gotStaleAck) {
       const evidence = phrase`the only ack after ${named(controlId)} had an earlier message's id in MSA-2`;
       this.#say("otherId", evidence, controlId, frame);
     }
-    const rest = own(`${others} had no ack after ${duration(time - sent)}${how}`);
+    const lack = answers.length > 0
+      ? `acks for only ${answers.length} of its ${members?.length} messages`
+      : `no ${outcome ? "commit " : ""}ack`;
+    const rest = own(`${others} had ${lack} after ${duration(time - sent)}${how}`);
     cause ??= diagnosis === "withheld" ? undefined : this.#batchFault(overdue[0]);
     this.#say(diagnosis, phrase`${named(controlId)}${rest}`, controlId, frame, cause);
+  }
+
+  #ackedOnce(request: SentMessage, time: number, how: string): void {
+    const { expectation: { controlId, answers: [answer] }, members = [], frame } = request;
+    const place = members.findIndex((member) => member.controlId === answer.controlId) + 1;
+    const rest = `, for its message ${place} of ${members.length}, and no other in ${
+      duration(time - request.time)
+    }${how}`;
+    request.excused = true;
+    this.#say("batchAckedOnce", phrase`batch ${quotedId(controlId)} got one ack${own(rest)}`, controlId, frame);
   }
 
   #secondAckToVista({ expectation: { controlId } }: SentMessage): void {
@@ -217,13 +313,13 @@ export class AckTracker {
     return isUnstamped ? "unstampedBatch" : undefined;
   }
 
-  #checkFirstAck({ expectation, time: sent, onAccepted }: SentMessage, time: number): FirstAck {
+  #checkFirstAck({ expectation, time: sent, occurrence }: SentMessage): void {
     const { controlId, ackWait, expectsCommitAck } = expectation;
     const { result, code, warning } = expectation.verdict();
     const accepted = result === "accepted";
     // Acks come in order, so those of earlier messages are past.
     if (sent > this.#missedAfter) this.#missed = undefined;
-    if (accepted) onAccepted();
+    if (accepted) occurrence.accepted = true;
     const acceptedUnasked = accepted && (ackWait === "briefly" || (code === "CA" && !expectsCommitAck && !warning));
     if (ackWait === "never" || acceptedUnasked) {
       const evidence = phrase`${named(controlId)} got ${codeName(code!)}, which it did not ask for`;
@@ -232,18 +328,16 @@ export class AckTracker {
       const evidence = phrase`for ${named(controlId)}, ${own(warning)}`;
       this.#say(code === "AA" ? "originalOnly" : "enhancedOnly", evidence, controlId);
     }
-    return { latencyMs: latency(sent, time), accepted };
   }
 
-  #refusal({ code, text, controlId }: Msa, request?: SentMessage): void {
-    if (isPositive(code)) return;
-    const diagnosis = this.#batchFault(request, text) ?? diagnoseRefusal(code, text);
-    this.#say(diagnosis, phrase`${named(controlId)} was refused with ${codeName(code)}`, controlId);
+  #refusal(answer: Msa, request?: SentMessage): void {
+    if (isPositive(answer.code)) return;
+    this.#report({ ...refusalFinding(answer, this.#batchFault(request, answer.text)), frame: request?.frame });
   }
 
-  #checkAckOfUnreadable({ code }: Msa, latencyMs: number): FirstAck {
+  #ackOfUnreadable({ code }: Msa, sent: Sent, time: number): number | undefined {
     if (!isPositive(code)) this.#say("rejected", phrase`a frame that is not HL7 was refused with ${codeName(code)}`);
-    return { latencyMs, accepted: isPositive(code) };
+    return this.#context.statistics.answered({ time: sent.time, isAck: false }, isPositive(code), time);
   }
 
   /** Gives the number of the frame that the reply was probably meant for. */
@@ -258,7 +352,10 @@ export class AckTracker {
         controlId,
       );
       this.#refusal(answer);
-      return this.#answeredIds.get(short(controlId));
+      const frame = this.#answeredIds.get(short(controlId));
+      const earlier = isPositive(code) ? undefined : this.#context.exchanges.find(controlId, frame);
+      if (earlier) this.#context.statistics.answered(earlier, false, earlier.time);
+      return frame;
     }
     if (this.#missed !== undefined && (this.#missed > 0 || this.#waiting.size !== 1)) {
       this.#missed = Math.max(0, this.#missed - 1);
@@ -267,6 +364,7 @@ export class AckTracker {
     if (this.#forgotten.first || (this.#forgotten.application && isApplicationCode(answer?.code ?? ""))) return;
     if (!request) return void this.#orphan("server", answer);
     this.#keep(request, this.#optional);
+    request.excused = true;
     const { controlId } = request.expectation;
     const [diagnosis, what]: [Diagnosis, Phrase] = !answer
       ? ["noMsa", own("no MSA segment with an ack code")]

@@ -6,25 +6,23 @@ import { type DecodedBytes, FrameDecoder } from "../../core/net/mllp/frames.ts";
 import { type Framing, framingOf, MLLP, readCommitBlock } from "../../core/net/mllp/framing.ts";
 import { brokenSegment, cutFrame, oddAckRequest } from "../../core/engine/rules/peer_warnings.ts";
 import { profileOf } from "../../core/engine/rules/profiles.ts";
-import { HangUps, type ReceiverHabit } from "./hang_ups.ts";
+import type { TraceContext } from "./context.ts";
+import { HangUps } from "./hang_ups.ts";
 import { isAnswer, showsSender } from "./roles.ts";
 import { contentFindings } from "./content_findings.ts";
 import { AckTracker, type Sent } from "./ack_tracker.ts";
-import { diagnoseResend, type Diagnosis, explainedBy, type Finding, finding, tlsFinding } from "./findings.ts";
-import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
-import type { RecentControlIds } from "./recent_control_ids.ts";
 import {
-  type Closed,
-  type CommitBlock,
-  type Connected,
-  type Frame,
-  otherSide,
-  type Reversed,
-  type Side,
-  type Stray,
-  type TraceOptions,
-} from "../steps.ts";
-import type { Statistics } from "./statistics.ts";
+  diagnoseResend,
+  type Diagnosis,
+  explainedBy,
+  type Finding,
+  finding,
+  RELEASE_1,
+  tlsFinding,
+} from "./findings.ts";
+import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
+import type { Reply } from "./return_acks.ts";
+import { type Closed, type Connected, type Frame, otherSide, type Side, type Stray } from "../steps.ts";
 import { named, own, type Phrase, phrase } from "./phrase.ts";
 import { duration, short } from "../render/wording.ts";
 
@@ -38,19 +36,10 @@ const OVERDUE_MS = 5000;
 /** Enough for a CR and the longest end bytes. */
 const LAST_BYTES = 10;
 const MAX_REPORTED_DUPLICATES = 1000;
-
-/** The state that all connections of a trace share. */
-export interface TraceContext {
-  rules: TraceOptions;
-  recentIds: RecentControlIds;
-  statistics: Statistics;
-  /** How many frames have passed. */
-  frames: number;
-  receiver: ReceiverHabit;
-  show(step: Frame | Stray | CommitBlock | Reversed): void;
-  /** A finding is shown after the step that it is about. */
-  report(connection: number, found: Finding): void;
-}
+/** An end that has let this many frames pass without a commit block does not send any. */
+const UNCONFIRMED_FRAMES = 3;
+/** These blame an end for what may be the network's doing. */
+const SYMPTOMS = ["no-ack", "sender-gave-up", "connection-dropped"];
 
 interface Stream {
   decoder: FrameDecoder;
@@ -58,6 +47,8 @@ interface Stream {
   lastBytes: number[];
   bytes: number;
   frames: number;
+  /** Whether it has sent a commit block of MLLP release 2. */
+  commits?: boolean;
   /** Its last message, until another frame begins, and how many bytes have followed that. */
   last?: { end: Uint8Array; controlId: string; frame: number; strayBytes: number };
   /** Set while the rest of a frame goes by whose start a capture has missed. */
@@ -92,13 +83,18 @@ export class ConnectionMonitor {
   /** Repeated ids that have been reported, and that the store may be about to report too. */
   readonly #reportedDuplicates = new Set<string>();
   #closedFirst: Side | undefined;
+  /** What a capture has shown to be wrong with the network, since the server last answered. */
+  #networkFault: Diagnosis | undefined;
+  #reportedRelease1 = false;
 
   constructor(opened: Connected, context: TraceContext) {
     this.opened = opened;
     this.#context = context;
-    this.#acks = new AckTracker(context.rules, opened.role, this.#report);
+    this.#acks = this.#newTracker();
     this.#framing = framingOf(context.rules);
-    this.#hangUps = new HangUps(opened.role, context.receiver, this.#report);
+    const habit = context.habits.get(this.#receiver) ?? { known: context.rules.connection === "per-message" };
+    context.habits.set(this.#receiver, habit);
+    this.#hangUps = new HangUps(opened.role, habit, this.#report);
     const stream = (side: Side): Stream => ({
       decoder: this.#newDecoder(),
       monitor: new FramingMonitor(`the ${side}`, this.#report, this.#framing),
@@ -151,6 +147,19 @@ export class ConnectionMonitor {
     for (const side of SIDES) this.#dropFrame(side);
   }
 
+  /** A capture has shown a fault of TCP itself. */
+  diagnosed(diagnosis: Diagnosis): void {
+    if (diagnosis === "packetsLost" || diagnosis === "neverArrived" || diagnosis === "idleDrop") {
+      this.#networkFault = diagnosis;
+    }
+  }
+
+  #newTracker(): AckTracker {
+    const { role, peer, upstream } = this.opened;
+    const [from, to] = (role === "client") !== this.isTurned ? [upstream, peer] : [peer, upstream];
+    return new AckTracker(this.opened, { from, to }, this.#context, this.#report);
+  }
+
   #newDecoder(): FrameDecoder {
     return new FrameDecoder(this.#context.rules.frameBytes, this.#framing);
   }
@@ -176,6 +185,7 @@ export class ConnectionMonitor {
       const bytes = decoder.buffered + this.#framing.start.length;
       monitor.unfinished(bytes, last, `nothing more arrived for ${duration(quietMs)}`);
     }
+    if (quietMs >= STALL_MS) this.#judgeCommitBlocks();
     const { ackSeconds } = this.#context.rules;
     if (ackSeconds !== undefined) this.#unanswered(time, "", time - ackSeconds * SECOND_MS);
   }
@@ -187,7 +197,7 @@ export class ConnectionMonitor {
     const cause = this.#noteClose(by, time);
     this.#closedFirst ??= by;
     if (this.#otherProtocol) return;
-    if (by === "server" && this.#closedFirst === by && this.awaitsAnswer) {
+    if (by === "server" && this.#closedFirst === by && this.#acks.oldestOwed) {
       this.#acks.reportUnanswered("closedBeforeAck", time, ", when the server closed the connection", { cause });
     } else if (cutOff) {
       this.#report(finding("closedEarly", own(`the ${by} closed the connection in the middle of a frame`)));
@@ -198,6 +208,7 @@ export class ConnectionMonitor {
     const { by, reason } = closed;
     if (by && reason === "peer") this.halfClosed(by, time);
     for (const side of SIDES) this.#finish(side, time);
+    if (reason !== "us") this.#judgeCommitBlocks();
     if (by && reason === "error" && !this.#otherProtocol) this.#broke(by, closed, time);
     this.#hangUps.closed(closed, this.#acks);
     if (this.opened.role === "server") {
@@ -211,13 +222,19 @@ export class ConnectionMonitor {
     return SIDES.some((side) => this.#streams[side].monitor.otherProtocol);
   }
 
-  readonly #report = (found: Finding): void => this.#context.report(this.opened.connection, found);
+  readonly #report = (found: Finding): void => {
+    const fault = this.#networkFault;
+    const isSymptom = SYMPTOMS.includes(found.code);
+    if (fault && fault !== "idleDrop" && isSymptom) return;
+    const isExplained = fault && (isSymptom || found.code === "unfinished-frame");
+    this.#context.report(this.opened.connection, isExplained ? explainedBy(fault, found) : found);
+  };
 
   /** Gives the cause of what this close cuts off, if the way in which it came tells that. */
   #noteClose(by: Side, time: number): Diagnosis | undefined {
     if (this.#closedFirst || this.#otherProtocol) return undefined;
     if (this.#hangUps.closedFirst(by, this.#acks, time)) return "droppedAfterOne";
-    return by === "client" && this.awaitsAnswer ? "gaveUp" : undefined;
+    return by === "client" && this.#acks.oldestOwed ? "gaveUp" : undefined;
   }
 
   #broke(by: Side, { detail = "", code }: Closed, time: number): void {
@@ -227,7 +244,7 @@ export class ConnectionMonitor {
     if (tls) {
       this.#report(tls);
       this.#acks.stopWaiting();
-    } else if (this.awaitsAnswer && this.#closedFirst !== otherSide(by)) {
+    } else if (this.#acks.oldestOwed && this.#closedFirst !== otherSide(by)) {
       this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`, {
         cause,
       });
@@ -237,8 +254,11 @@ export class ConnectionMonitor {
   }
 
   #unanswered(time: number, how: string, sentBy?: number): void {
-    if (this.#streams.server.monitor.malformed) this.#acks.stopWaiting();
-    this.#acks.reportUnanswered("noAck", time, how, { sentBy });
+    const { monitor, commits, frames } = this.#streams.server;
+    if (monitor.malformed) this.#acks.stopWaiting();
+    this.#acks.reportUnanswered(commits && frames === 0 && !this.#framing.commits ? "release2" : "noAck", time, how, {
+      sentBy,
+    });
   }
 
   #finish(side: Side, time: number): void {
@@ -275,12 +295,24 @@ export class ConnectionMonitor {
     this.#context.show({ event: "stray", ...this.#stepFrom(from), kind, bytes });
   }
 
+  /** Between two other systems, with no framing named, release 2 is a fault only if one of them does not speak it. */
+  get #takesEitherRelease(): boolean {
+    return this.opened.role === "proxy" && this.#context.rules.framing === undefined;
+  }
+
+  #judgeCommitBlocks(leastFrames = 1): void {
+    for (const side of this.#takesEitherRelease ? SIDES : []) {
+      const { commits, frames, monitor } = this.#streams[side];
+      if (commits && frames >= leastFrames && !this.#streams[otherSide(side)].commits) monitor.commitBlock();
+    }
+  }
+
   #commitBlock(from: Side, positive: boolean): void {
-    const { monitor } = this.#streams[from];
-    if (!this.#framing.commits) {
-      monitor.malformed = true;
-      const evidence = own(`a frame from the ${from} is not HL7: it holds a single control byte`);
-      if (monitor.commitBlock()) this.#report(explainedBy("release2", finding("notHl7", evidence)));
+    const stream = this.#streams[from];
+    stream.commits = true;
+    if (!this.#framing.commits && !this.#takesEitherRelease) {
+      stream.monitor.malformed = true;
+      stream.monitor.commitBlock();
     } else if (!positive) {
       this.#report(finding("negativeCommit", own(`the ${from} sent a negative commit block`)));
       if (from === "server") this.#acks.stopWaiting();
@@ -300,14 +332,13 @@ export class ConnectionMonitor {
     this.#closedFirst &&= otherSide(this.#closedFirst);
     // A hello that had no ack is not counted as a message.
     if (server.frames === 0) this.#context.statistics.messages -= client.frames;
-    this.#acks = new AckTracker(this.#context.rules, role, this.#report);
+    this.#acks = this.#newTracker();
     if (hello) this.#acks.helloSent(hello);
     this.#context.show({ event: "reversed", connection });
     return true;
   }
 
   #frame(from: Side, bytes: Uint8Array, read: Message | string, time: number): void {
-    const { statistics, show } = this.#context;
     const stream = this.#streams[from];
     const message = typeof read === "string" ? undefined : read;
     const isHello = this.opened.reversed && from === "server" && !(message && isAnswer(message)) &&
@@ -322,17 +353,28 @@ export class ConnectionMonitor {
       const name = `a frame from the ${from}`;
       notHl7Findings(bytes, name, `${name} is not HL7: ${read}`).forEach(this.#report);
     }
+    let reply: Reply | undefined;
     if (from === "client") {
       this.#firstMessage = stream.frames === 1 ? message : undefined;
       this.#hangUps.sent();
-      this.#fromClient(message, { frame: number, time });
+      if (message) reply = this.#fromClient(message, { frame: number, time });
+      else this.#acks.unreadableSent({ frame: number, time });
     } else if (message && isHello) this.#acks.helloSent(message);
-    const { answers, first } = from === "server" && message && !isHello ? this.#acks.serverSent(message, time) : {};
-    if (first) {
-      statistics.answered(first.accepted, first.latencyMs);
-      this.#hangUps.answered(time);
+    else if (message) reply = this.#fromServer(message, time);
+    if (stream.commits) this.#judgeCommitBlocks(UNCONFIRMED_FRAMES);
+    this.#context.show({ event: "frame", ...this.#stepFrom(from), number, ...reply, bytes, message });
+  }
+
+  #fromServer(message: Message, time: number): Reply {
+    this.#networkFault = undefined;
+    const reply = this.#acks.serverSent(message, time);
+    if (reply.latencyMs === undefined || reply.answersOn !== undefined) return reply;
+    this.#hangUps.answered(time);
+    if (this.#framing.commits && !this.#streams.server.commits && !this.#reportedRelease1) {
+      this.#reportedRelease1 = true;
+      this.#report(RELEASE_1);
     }
-    show({ event: "frame", ...this.#stepFrom(from), number, answers, bytes, message, latencyMs: first?.latencyMs });
+    return reply;
   }
 
   #checkContent(from: Side, message: Message): void {
@@ -344,25 +386,26 @@ export class ConnectionMonitor {
     contentFindings(message, warnings, () => phrase`in ${name()}`).forEach(this.#report);
   }
 
-  #fromClient(message: Message | undefined, sent: Sent): void {
-    const { rules, recentIds, statistics } = this.#context;
-    const { occurrence, earlier } = message ? recentIds.note(message, rules.profile, this.#receiver) : {};
-    if (!this.#acks.clientSent(message, sent, acceptedCallback(occurrence))) return;
-    statistics.messages++;
-    if (!earlier) return;
-    const same = earlier.digest === occurrence!.digest;
+  #fromClient(message: Message, sent: Sent): Reply | undefined {
+    const { rules, recentIds, exchanges, sequenceNumbers } = this.#context;
+    const { occurrence, earlier } = recentIds.note(message, rules.profile, this.#receiver);
+    const { reply, exchange } = this.#acks.clientSent(message, sent, occurrence);
+    if (!exchange) return reply;
+    const numbered = sequenceNumbers.check(message, () => named(message.header.controlId));
+    if (numbered) this.#report(numbered);
+    if (!earlier) return reply;
+    const same = earlier.digest === occurrence.digest;
+    if (same) exchanges.supersede(exchange, earlier);
     // Our own client is right to send again what was not accepted.
-    if (same && !earlier.accepted && this.opened.role === "client") return;
-    const controlId = short(message!.header.controlId);
+    if (same && !earlier.accepted && this.opened.role === "client") return reply;
+    const controlId = short(message.header.controlId);
     if (this.opened.role === "server" && this.#reportedDuplicates.size < MAX_REPORTED_DUPLICATES) {
       this.#reportedDuplicates.add(controlId);
     }
-    const evidence = phrase`${named(controlId)} was already sent, with ${own(same ? "the same" : "different")} content`;
-    this.#report(finding(same ? diagnoseResend(message) : "reused", evidence, controlId));
+    const isRetimed = earlier.stamp !== occurrence.stamp;
+    const content = !same ? "different content" : `the same content${isRetimed ? " but for its time" : ""}`;
+    const diagnosis = !same ? "reused" : isRetimed && earlier.accepted ? "retimed" : diagnoseResend(message);
+    this.#report(finding(diagnosis, phrase`${named(controlId)} was already sent, with ${own(content)}`, controlId));
+    return reply;
   }
-}
-
-/** Made apart from the message, which the function would otherwise keep alive. */
-function acceptedCallback(occurrence: { accepted: boolean } | undefined): () => void {
-  return () => void (occurrence && (occurrence.accepted = true));
 }

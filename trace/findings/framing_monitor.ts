@@ -86,11 +86,9 @@ export class FramingMonitor {
     this.#reportMalformed(last.subarray(-3).includes(END) ? "noFinalCr" : "noEnd", evidence, seen);
   }
 
-  /** A commit block has come, though the framing has none. Says whether it is the first. */
-  commitBlock(): boolean {
-    const isFirst = !this.#reported.has("mllp-release-2");
+  /** A commit block has come, though the framing has none. */
+  commitBlock(): void {
     this.#say("release2", `${this.sender} sent a commit block of MLLP release 2`);
-    return isFirst;
   }
 
   /** No more is coming for now, so bytes that might have been the start of something are only stray. */

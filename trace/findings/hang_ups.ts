@@ -16,6 +16,8 @@ export interface ReceiverHabit {
   closedAfterOne?: "idle" | "busy";
   /** It has been reported, or the link already allows for it. */
   known?: boolean;
+  /** It has answered two messages on one connection, so a close is no habit. */
+  keeps?: boolean;
 }
 
 export class HangUps {
@@ -39,14 +41,14 @@ export class HangUps {
 
   answered(time: number): void {
     if (this.#habit.closedAfterOne === "busy") this.#reportHabit("and answered again on a new connection");
-    this.#answers++;
+    if (++this.#answers > 1) this.#habit.keeps = true;
     this.#answeredAt = time;
   }
 
   /** The first end has closed or reset the connection. Says whether it was the receiver, right behind its only ack. */
   closedFirst(by: Side, { oldestOwed }: AckTracker, time: number): boolean {
     if (by === "client") this.#left = oldestOwed && { ...oldestOwed, closedAt: time };
-    const afterOne = by === "server" && this.#role !== "server" && this.#answers === 1 &&
+    const afterOne = by === "server" && this.#role !== "server" && this.#answers === 1 && !this.#habit.keeps &&
       time - this.#answeredAt < PROMPT_CLOSE_MS;
     this.#habit.closedAfterOne = afterOne ? oldestOwed ? "busy" : "idle" : undefined;
     // Our own client sends the message again, which shows whether the receiver failed on it.
@@ -55,11 +57,11 @@ export class HangUps {
   }
 
   /** A close looks like a half-close, until the sender answers its ack with a reset. */
-  closed({ by, reason, reset }: Closed, { awaitsAnswer }: AckTracker): void {
+  closed({ by, reason, reset }: Closed, { oldestOwed }: AckTracker): void {
     if (!this.#left || this.#role === "client") return;
     const { controlId, frame, time, closedAt } = this.#left;
     const gone = reset === "client" || (by === "client" && reason === "error");
-    if (!gone && !(awaitsAnswer && closedAt - time >= WAITED_MS)) return;
+    if (!gone && !(oldestOwed && closedAt - time >= WAITED_MS)) return;
     const evidence = phrase`the client hung up ${own(duration(closedAt - time))} after ${
       named(controlId)
     }, before its ack`;

@@ -1,12 +1,14 @@
 // Makes findings from the events of a running listener. The listener has already parsed each message and its own acks
 // need no checking, so a clean exchange costs one look at the warnings and keeps nothing.
+import { EXTRA_ACK_ADVICE } from "../../core/engine/rules/extra_acks.ts";
 import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts";
 import { type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
 import { contentFindings } from "./content_findings.ts";
 import { diagnoseResend, type Diagnosis, finding, peerRefusedFinding, type Report } from "./findings.ts";
 import { FramingMonitor, notHl7Findings } from "./framing_monitor.ts";
-import { own } from "./phrase.ts";
+import { own, type Phrase } from "./phrase.ts";
+import { SequenceNumbers } from "./sequence_numbers.ts";
 
 const REFUSALS: Record<string, Diagnosis> = {
   "application": "noApplication",
@@ -32,6 +34,7 @@ export function listenerFindings(
 ): (event: EngineEvent) => boolean {
   const monitors = new Map<number, FramingMonitor>();
   const framings = new Map<number, Framing>();
+  const sequenceNumbers = new SequenceNumbers();
   const monitorOf = ({ connection, peer }: { connection: number; peer: string }): FramingMonitor =>
     monitors.getOrInsertComputed(connection, () => new FramingMonitor(peer, report, framings.get(connection)));
   return (event) => {
@@ -56,13 +59,16 @@ export function listenerFindings(
       case "received": {
         const { connection, verdict, message, warnings, type, id, peer } = event;
         if (message) monitors.get(connection)?.frame();
+        const name = (): Phrase => own(`message ${id} from ${peer}`);
+        const numbered = message && id !== undefined && sequenceNumbers.check(message, name);
+        if (numbered) report(numbered);
         // The user asked for this refusal, so it has no cause to explain.
         if (event.errorCode === "chosen") return false;
         if (verdict === "refused" && !message) {
           notHl7Findings(event.bytes, `a frame from ${peer}`, logged(event)).forEach(report);
         } else if (verdict !== "accepted") report(finding(whyNotAccepted(event), own(logged(event))));
         else if (warnings.length > 0 || type === "BATCH") {
-          contentFindings(message!, warnings, () => own(`message ${id} from ${peer}`)).forEach(report);
+          contentFindings(message!, warnings, name).forEach(report);
         }
         return true;
       }
@@ -72,6 +78,10 @@ export function listenerFindings(
         framings.delete(event.connection);
         return event.reason === "oversize" || (event.reason === "stalled" && event.detail === undefined);
       case "notice":
+        if (event.code === "extra-ack-unread") {
+          report(finding("extraAckUnread", own(event.reason.slice(0, -`; ${EXTRA_ACK_ADVICE}`.length))));
+          return true;
+        }
         // The message's warning has said it.
         return event.code === "vista-peer";
       case "peer-refused":

@@ -5,7 +5,7 @@ import { frame } from "../../core/net/mllp/frames.ts";
 import { commitBlock, type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { own } from "./phrase.ts";
 import { observationOf } from "../sources/engine_events.ts";
-import { type Finding, finding } from "./findings.ts";
+import { type Finding, finding, RELEASE_1 } from "./findings.ts";
 import type { Observation, Timed, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
@@ -20,9 +20,10 @@ const HARMLESS = [
   "stray-bytes",
   "broken-segment",
   "odd-ack-request",
+  "sequence-numbers",
 ];
 /** These explain a failure better than any finding that comes before them. */
-const DECISIVE = ["refused", "mllp-release-2", "xml-encoding"];
+const DECISIVE = ["refused", "batch-acked-once", "mllp-release-2", "xml-encoding"];
 
 const HUNG_UP = finding("closesAfterEach", own("the server hung up behind an earlier message"));
 
@@ -38,6 +39,8 @@ interface Exchange {
   bytes: number;
   /** Whether the peer hung up on it, having answered an earlier message. */
   hungUp?: boolean;
+  /** How many earlier messages were answered on it. */
+  answered: number;
 }
 
 function keyOf({ id, controlId }: Delivery): string {
@@ -69,6 +72,9 @@ export class SendFailures {
   /** Our own close of the last connection, if it ended so. */
   #left: EngineEvent[] = [];
   #sawCommitBlock = false;
+  #sawAck = false;
+  /** Whether the peer has answered two messages on one connection, so that hanging up is not its habit. */
+  #keepsConnections = false;
 
   constructor(events: Events, rules: TraceOptions) {
     this.#rules = rules;
@@ -80,7 +86,10 @@ export class SendFailures {
     const exchange = this.#failed.size > 0 ? this.#failed.get(keyOf(delivery)) : undefined;
     if (exchange) this.#failed.delete(keyOf(delivery));
     if (exchange?.hungUp) return HUNG_UP;
-    if (isDelivered(delivery)) return this.#sawCommitBlock ? RELEASE_2 : undefined;
+    if (isDelivered(delivery)) {
+      if (!framingOf(this.#rules).commits) return this.#sawCommitBlock ? RELEASE_2 : undefined;
+      return this.#sawAck && !this.#sawCommitBlock ? RELEASE_1 : undefined;
+    }
     const events = delivery.result === "unsent"
       ? [...this.#left, this.#connectFailure]
       : [exchange?.opened, exchange?.message, ...exchange?.since ?? [], exchange?.closed];
@@ -97,7 +106,9 @@ export class SendFailures {
 
   #note(event: EngineEvent): void {
     if (event.event === "connect-failed") this.#connectFailure = event;
-    if (event.event === "connected") this.#exchanges.set(event.connection, { opened: event, since: [], bytes: 0 });
+    if (event.event === "connected") {
+      this.#exchanges.set(event.connection, { opened: event, since: [], bytes: 0, answered: 0 });
+    }
     const exchange = "connection" in event ? this.#exchanges.get(event.connection!) : undefined;
     if (!exchange) return;
     const keep = (kept: EngineEvent | undefined): void => {
@@ -113,7 +124,7 @@ export class SendFailures {
       case "stray":
         return keep(event);
       case "commit-block":
-        this.#sawCommitBlock ||= !event.expected;
+        this.#sawCommitBlock ||= event.direction === "in";
         return event.direction === "in" ? keep(event) : undefined;
       // A frame counts only if the client could credit it to no earlier message.
       case "unexpected-frame":
@@ -125,11 +136,18 @@ export class SendFailures {
         return void setImmediate(() => this.#exchanges.delete(event.connection));
       case "delivery":
         if (event.reply) keep({ ...exchange.lastFrame!, bytes: event.reply.toBytes() } as EngineEvent);
-        exchange.hungUp = event.errorCode === "hung-up";
+        this.#sawAck ||= event.reply !== undefined;
+        if (event.reply && ++exchange.answered > 1) this.#keepsConnections = true;
+        exchange.hungUp = event.errorCode === "hung-up" && !this.#keepsConnections;
         if (!isDelivered(event)) this.#failed.set(keyOf(event), exchange);
         // Without an answer the connection is closed next, which may bring an unfinished frame to light.
         if (event.result !== "no-answer") {
-          this.#exchanges.set(event.connection!, { opened: exchange.opened, since: [], bytes: 0 });
+          this.#exchanges.set(event.connection!, {
+            opened: exchange.opened,
+            since: [],
+            bytes: 0,
+            answered: exchange.answered,
+          });
         }
     }
   }

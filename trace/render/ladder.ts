@@ -61,7 +61,8 @@ export class Ladder implements Renderer {
         return between(closedText(step));
       case "frame":
         return arrow(step.from, titleOf(step), "-") +
-          (step.latencyMs === undefined ? "" : ` ${duration(step.latencyMs)}`);
+          (step.latencyMs === undefined ? "" : ` ${duration(step.latencyMs)}`) +
+          (step.answersOn === undefined ? "" : ` for #${step.answersOn}`);
       case "stray":
         return arrow(step.from, `${straySize(step)}, no frame`, ".");
       case "commit-block":

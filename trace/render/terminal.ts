@@ -73,7 +73,7 @@ export function strayText(step: ShownStray): string {
 }
 
 export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS }: RenderOptions): string[] {
-  const { connections, messages, accepted, refused, latencyMs, findings } = summary;
+  const { connections, messages, accepted, refused, latencyMs, unpairedAcks, findings } = summary;
   const silent = messages - accepted - refused;
   const outcomes = [
     `${accepted} accepted`,
@@ -89,6 +89,7 @@ export function summaryLines(summary: Summary, { paint, columns = PROSE_COLUMNS 
     "",
     paint("bold", `${counted(messages, "message")} on ${counted(connections, "connection")}`) +
     (messages > 0 ? `: ${outcomes.filter(Boolean).join(", ")}` : ""),
+    ...unpairedAcks ? [`${counted(unpairedAcks, "ack")} paired with no message`] : [],
     ...latencies ? [`ack latency: ${latencies}`] : [],
     ...codes.length > 0
       ? wrapped(`findings: ${codes.join(", ")}`, columns - 2).map((line, at) =>
@@ -192,11 +193,12 @@ export class TerminalRenderer implements Renderer {
 
   #frame(step: ShownFrame & ShownStep): string[] {
     const { paint } = this.#look;
-    const { ack, size, latencyMs, peer } = step;
+    const { ack, size, latencyMs, peer, answersOn } = step;
     const title = paint("bold", visible(titleOf(step)));
     const facts = [
       counted(size, "byte"),
       `peer ${peer}`,
+      answersOn !== undefined && `answers a message on #${answersOn}`,
       latencyMs !== undefined && `${duration(latencyMs)} after its message`,
     ];
     return [

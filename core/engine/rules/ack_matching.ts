@@ -45,19 +45,25 @@ export function ackReferenceOf(message: Message): AckReference | undefined {
   return { controlId: answer.controlId, header, answers: [answer], byReference: false };
 }
 
-const indexes = new WeakMap<MessageRecord, Map<string, MemberRecord[]>>();
+/** What matching reads of a message, be it in the store or in a trace. */
+export type Matchable = Pick<
+  MessageRecord,
+  "controlId" | "members" | "sendingApplication" | "sendingFacility" | "receivingApplication" | "receivingFacility"
+>;
 
-function membersOf(record: MessageRecord): Map<string, MemberRecord[]> {
+const indexes = new WeakMap<Matchable, Map<string, MemberRecord[]>>();
+
+export function membersOf(record: Matchable): Map<string, MemberRecord[]> {
   return indexes.getOrInsertComputed(record, () => Map.groupBy(record.members ?? [], ({ controlId }) => controlId));
 }
 
-function answersWhole(record: MessageRecord, reference: AckReference): boolean {
+export function answersWhole(record: Matchable, reference: AckReference): boolean {
   // A batch without an id of its own goes by its first member's.
   return record.controlId === reference.controlId &&
     (reference.byReference || !membersOf(record).has(reference.controlId));
 }
 
-function openMember(record: MessageRecord, reference: AckReference): boolean {
+export function openMember(record: Matchable, reference: AckReference): boolean {
   return membersOf(record).get(reference.controlId)?.some((member) => !member.status) ?? false;
 }
 
@@ -69,13 +75,47 @@ function agree(ours: string, theirs: string): boolean {
   return ours === "" || theirs === "" || ours === theirs;
 }
 
+function isSameParty(facility: string, application: string, theirs: Header["sendingFacility"], named: string): boolean {
+  const [station, domain = ""] = facility.split("^");
+  const sameFacility = station && theirs.namespaceId
+    ? station === theirs.namespaceId
+    : agree(domain.split(":")[0], theirs.universalId.split(":")[0]);
+  return sameFacility && agree(application, named);
+}
+
 /** Whether the ack comes from the party to which the message was addressed, as far as both name one. */
-function isFromPeer(record: MessageRecord, { sendingApplication, sendingFacility }: Header): boolean {
-  const [station, domain = ""] = record.receivingFacility.split("^");
-  const sameFacility = station && sendingFacility.namespaceId
-    ? station === sendingFacility.namespaceId
-    : agree(domain.split(":")[0], sendingFacility.universalId.split(":")[0]);
-  return sameFacility && agree(record.receivingApplication, sendingApplication);
+export function isFromPeer(record: Matchable, ack: Header): boolean {
+  return isSameParty(
+    record.receivingFacility,
+    record.receivingApplication,
+    ack.sendingFacility,
+    ack.sendingApplication,
+  );
+}
+
+/** Whether the ack is addressed to the message's sender. An engine is that sender, but a trace may see several. */
+export function isToSender(record: Matchable, ack: Header): boolean {
+  return isSameParty(
+    record.sendingFacility,
+    record.sendingApplication,
+    ack.receivingFacility,
+    ack.receivingApplication,
+  );
+}
+
+/** Of the messages that an ack could answer, those that most clues point to. Clues of its route outrank its header. */
+export function likeliest<T extends Matchable>(candidates: T[], ack: Header, route: ((record: T) => unknown)[]): T[] {
+  const station = ack.sendingFacility.namespaceId;
+  const clues: typeof route = [
+    ...route,
+    (record) => station && record.receivingFacility.split("^")[0] === station,
+    (record) => ack.sendingApplication && record.receivingApplication === ack.sendingApplication,
+    (record) => ack.receivingApplication && record.sendingApplication === ack.receivingApplication,
+  ];
+  for (const clue of candidates.length > 1 ? clues : []) {
+    if (candidates.some(clue)) candidates = candidates.filter(clue);
+  }
+  return candidates;
 }
 
 /** The messages that await an ack, in their order, under each id that an ack may name. */
@@ -113,20 +153,14 @@ export function matchByPeer(
   const isOfAnotherLink = (record: MessageRecord): boolean =>
     record.receivingFacility === "" && linkNames(linkOf(record), facility) === false &&
     settings.links.keys().some((name) => linkNames(findLink(settings, name), facility));
-  let candidates = [...awaiting].filter((record) =>
+  const possible = [...awaiting].filter((record) =>
     (answersWhole(record, reference) || openMember(record, reference)) && isFromPeer(record, header) &&
     !isOfAnotherLink(record)
   );
-  const clues: ((record: MessageRecord) => unknown)[] = [
+  const candidates = likeliest(possible, header, [
     (record) => linkNames(linkOf(record), facility),
     (record) => linkOf(record)?.host === remoteHost,
-    (record) => facility.namespaceId && record.receivingFacility.split("^")[0] === facility.namespaceId,
-    (record) => header.sendingApplication && record.receivingApplication === header.sendingApplication,
-    (record) => header.receivingApplication && record.sendingApplication === header.receivingApplication,
-  ];
-  for (const clue of candidates.length > 1 ? clues : []) {
-    if (candidates.some(clue)) candidates = candidates.filter(clue);
-  }
+  ]);
   const peers = new Set(candidates.map((record) => addressOf(linkOf(record) ?? { host: record.link, port: 0 })));
   return peers.size > 1 ? "ambiguous" : candidates[0] && ackMatchOf(candidates[0], reference);
 }

@@ -1,0 +1,37 @@
+// Notices a sender that reads one answer for each message while it is given two, as Mirth's queue does. It takes one
+// message's second ack for the next one's first, so it runs ever further ahead of its acks, but never by more than the
+// answers that it has had. A sender that pipelines on purpose ignores that bound, or keeps to a window of its own.
+
+/** A lead that grows right up to the bound counts for more than one that only comes near it, as under network delay. */
+const POINTS = { atBound: 3, nearBound: 2, needed: 6 };
+const NEAR_MESSAGES = 2;
+
+export const EXTRA_ACK_ADVICE = "it probably takes one message's application ack for the next one's answer: " +
+  'set ackMode to "commit" (--ack-mode commit) [extra-ack-unread]';
+
+/** Watches one connection. */
+export class ExtraAckWatch {
+  #answers = 0;
+  #answered = 0;
+  #longestLead = 1;
+  #points = 0;
+  #over = false;
+
+  /**
+   * Takes each answer as it is given: how many messages have come by then, and which of them it answers, counted from 1.
+   * Gives the evidence, once, when there is enough.
+   */
+  answering(arrived: number, ordinal: number): string | undefined {
+    const spare = this.#answers++ + 1 - arrived;
+    const lead = arrived - this.#answered;
+    // A message that gets no answer would look like a lead.
+    this.#over ||= spare < 0 || ordinal > this.#answered + 1;
+    this.#answered = Math.max(this.#answered, ordinal);
+    if (this.#over || lead <= this.#longestLead) return undefined;
+    this.#longestLead = lead;
+    this.#points += spare === 0 ? POINTS.atBound : spare <= NEAR_MESSAGES ? POINTS.nearBound : 0;
+    if (this.#points < POINTS.needed) return undefined;
+    this.#over = true;
+    return `got two acks for a message, sent a new message for each ack, and ran ${lead} messages ahead of its acks`;
+  }
+}
