@@ -18,7 +18,7 @@ import type { Occurrence } from "./recent_control_ids.ts";
 const MOST_OWED = 20_000;
 const MOST_OTHERS = 10_000;
 /** A device with a fixed control id must not make each of its acks cost a search of thousands. */
-const MOST_OTHERS_WITH_ONE_ID = 64;
+const MOST_WITH_ONE_ID = { owed: 1000, others: 64 };
 // An id is a view of its message's text, which it keeps alive.
 const MOST_BYTES = 128 * 1024 * 1024;
 
@@ -87,7 +87,7 @@ export class Exchanges {
     for (const id of exchange.expectation.ids) {
       const namesakes = this.#byId.get(id);
       const [oldest] = namesakes ?? [];
-      if (namesakes && namesakes.size >= MOST_OTHERS_WITH_ONE_ID && !isOwed(oldest)) this.#forget(oldest);
+      if (namesakes && namesakes.size >= MOST_WITH_ONE_ID[isOwed(oldest) ? "owed" : "others"]) this.#forget(oldest);
       this.#byId.getOrInsertComputed(id, () => new Set()).add(exchange);
     }
     this.#bytes += exchange.bytes;

@@ -1,6 +1,5 @@
 // Makes findings from the events of a running listener. The listener has already parsed each message and its own acks
 // need no checking, so a clean exchange costs one look at the warnings and keeps nothing.
-import { EXTRA_ACK_ADVICE } from "../../core/engine/rules/extra_acks.ts";
 import type { EngineEvent, Received } from "../../core/engine/runtime/events.ts";
 import { type Framing, framingOf } from "../../core/net/mllp/framing.ts";
 import { duration } from "../render/wording.ts";
@@ -78,10 +77,6 @@ export function listenerFindings(
         framings.delete(event.connection);
         return event.reason === "oversize" || (event.reason === "stalled" && event.detail === undefined);
       case "notice":
-        if (event.code === "extra-ack-unread") {
-          report(finding("extraAckUnread", own(event.reason.slice(0, -`; ${EXTRA_ACK_ADVICE}`.length))));
-          return true;
-        }
         // The message's warning has said it.
         return event.code === "vista-peer";
       case "peer-refused":

@@ -6,8 +6,11 @@
 const POINTS = { atBound: 3, nearBound: 2, needed: 6 };
 const NEAR_MESSAGES = 2;
 
-export const EXTRA_ACK_ADVICE = "it probably takes one message's application ack for the next one's answer: " +
-  'set ackMode to "commit" (--ack-mode commit) [extra-ack-unread]';
+/** For the log. */
+export function extraAckText(peer: string, evidence: string): string {
+  return `the sender at ${peer} ${evidence} [extra-ack-unread]; it probably reads one answer for each message, and ` +
+    'may mark good messages as errors: set ackMode to "commit" (--ack-mode commit)';
+}
 
 /** Watches one connection. */
 export class ExtraAckWatch {
@@ -16,6 +19,11 @@ export class ExtraAckWatch {
   #longestLead = 1;
   #points = 0;
   #over = false;
+
+  /** Whether there is no more to learn. */
+  get isOver(): boolean {
+    return this.#over;
+  }
 
   /**
    * Takes each answer as it is given: how many messages have come by then, and which of them it answers, counted from 1.

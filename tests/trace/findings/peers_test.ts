@@ -31,7 +31,31 @@ const TABLE: [string, Partial<TraceOptions>, Move[], string[], RegExp][] = [
   ["MLLP after all", { framing: "02:03" }, [asks(M1)], ["unframed"], /Use --framing mllp\./],
   ["release 2", { framing: "mllp2" }, [asks(M1), ["server", COMMIT], says(AA), ["client", COMMIT]], [], /commit block/],
   ["a negative block", { framing: "mllp2" }, [asks(M1), ["server", NEGATIVE]], ["refused"], /negative commit/],
-  ["release 2 unasked", {}, [asks(M1), ["server", COMMIT]], ["mllp-release-2", "not-hl7"], /--framing mllp2/],
+  ["release 2 unasked", {}, [asks(M1), ["server", COMMIT], says(AA), ["client", null], ["server", null]], [
+    "mllp-release-2",
+  ], /--framing mllp2/],
+  [
+    "release 2 at both ends",
+    {},
+    [asks(M1), ["server", COMMIT], says(AA), ["client", COMMIT], ["client", null], ["server", null]],
+    [],
+    /commit block/,
+  ],
+  ["release 1 after all", { framing: "mllp2" }, [asks(M1), says(AA)], ["mllp-release-2"], /Leave out --framing mllp2/],
+  [
+    "a restart",
+    {},
+    [asks(M1), says(AA), asks(M2), says(ack("AA", "M2")), asks(sample({ id: "M3" })), ["server", null]],
+    ["connection-dropped"],
+    /^(?!.*per-message).*restarted/,
+  ],
+  [
+    "a repeated reading",
+    {},
+    [asks(M1), says(AA), asks(sample({ time: "2031" }))],
+    ["duplicate-id"],
+    /but for its time.*--duplicates exact/,
+  ],
   ["a sender that listens", {}, [says(M1), asks(AA), says(M2)], [], /client -> server ADT.*client <- server ACK/],
   ["a hello", {}, [asks(HELLO), says(ack("AA", "H1")), says(M1), asks(AA)], [], /client <- server \S+ AA for M1/],
   ["a hello with no ack", {}, [asks(HELLO), says(M1), asks(AA)], [], /client <- server \S+ AA for M1/],
@@ -92,6 +116,9 @@ Deno.test("the proxy follows each kind of peer, names the setting that would cur
             : proxy.passed[side] === written[side],
         name,
       );
+    }
+    if (moves.filter(([, text]) => text === null).length === 2) {
+      await eventually(() => proxy.steps.some(({ event }) => event === "closed"), name);
     }
     const renderer = new TerminalRenderer({ paint: (_, text) => text });
     const view = proxy.steps.flatMap((step) => renderer.lines(presenter.step(step))).join(" ").replace(/ +/g, " ");

@@ -3,6 +3,7 @@ import { sleep } from "../../../base/clock.ts";
 import type { Message } from "../../../codec/message.ts";
 import type { MllpConnection } from "../../../net/mllp/connection.ts";
 import { SECOND_MS } from "../../config/settings.ts";
+import { extraAckText, ExtraAckWatch } from "../../rules/extra_acks.ts";
 import { transmit } from "../../runtime/hooks.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 import { CutFrameWatch } from "./cut_frame_watch.ts";
@@ -30,7 +31,12 @@ export class ServerSession implements MessageSource {
   readonly #shared: ListenerState;
   readonly #hangUp: HangUpWatch;
   readonly #cut: CutFrameWatch;
+  readonly #extraAcks = new ExtraAckWatch();
+  /** Each message's place on the connection, from 1. */
+  readonly #ordinals = new WeakMap<Message, number>();
+  #framesRead = 0;
   #arrivedAt = 0;
+  #judging: Promise<void> | undefined;
 
   /** A `hello` is sent before anything is read. */
   constructor(runtime: Runtime, connection: MllpConnection, shared: ListenerState, hello?: Hello) {
@@ -49,6 +55,7 @@ export class ServerSession implements MessageSource {
   confirm({ taken, bytes, message, record }: Parameters<MessageSource["confirm"]>[0]): Promise<unknown> | void {
     const connection = this.#connection;
     if (message) this.#hangUp.expect(message, record, this.#arrivedAt);
+    if (message && !this.#extraAcks.isOver) this.#ordinals.set(message, this.#framesRead);
     const noting = message && this.#cut.expect(record?.id, bytes);
     return noting || connection.framing.commits
       ? Promise.resolve(noting).then(() => connection.confirm(taken))
@@ -56,6 +63,7 @@ export class ServerSession implements MessageSource {
   }
 
   answer(content: Uint8Array, message?: Message): Promise<boolean> {
+    if (message && !this.#extraAcks.isOver) this.#watchExtraAcks(message);
     const written = transmit({ connection: this.#connection, content, message }, this.#shared.hooks);
     return message ? this.#hangUp.answering(message, written) : written;
   }
@@ -74,6 +82,15 @@ export class ServerSession implements MessageSource {
       seen = this.#connection.unreadFrames;
       await sleep(this.#runtime.realTime, QUIET_MS, this.reception.aborted);
     }
+    // Closing now would hide the reset of a sender that has gone.
+    await this.#judging;
+  }
+
+  #watchExtraAcks(message: Message): void {
+    const arrived = this.#framesRead + this.#connection.unreadFrames;
+    const evidence = this.#extraAcks.answering(arrived, this.#ordinals.get(message) ?? Infinity);
+    if (!evidence) return;
+    this.#runtime.events.emit({ event: "notice", code: "extra-ack-unread", reason: extraAckText(this.peer, evidence) });
   }
 
   async #serve(hello: Hello | undefined): Promise<void> {
@@ -100,6 +117,7 @@ export class ServerSession implements MessageSource {
           await connection.confirm(true);
           continue;
         }
+        this.#framesRead++;
         // This waits with a frame in hand, so that a peer which has simply gone is noticed.
         stalled = owed.areTooMany && !await owed.waitWhile(() => owed.areTooMany);
         if (stalled || reception.aborted.aborted || !this.#shared.admitsAnother()) break;
@@ -130,7 +148,7 @@ export class ServerSession implements MessageSource {
     const { reason } = connection.ended ?? {};
     // A peer that has closed only its own side still reads.
     if (!stalled && reason !== "error") await owed.waitWhile(() => !owed.isEmpty);
-    await this.#hangUp.judge(reception.aborted);
+    await (this.#judging = this.#hangUp.judge(reception.aborted));
     if (reason !== "peer") await connection.closeGently(settings.timeouts.linger * SECOND_MS);
     const count = (inHand ? 1 : 0) + connection.unreadFrames - refusedUnread;
     if (count > 0) events.emit({ event: "frames-dropped", connection: id, peer, count });
