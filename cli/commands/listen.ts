@@ -70,6 +70,7 @@ export function define(): AnyCommand {
       if (json) printJson({ id, controlId, type, peer, time: new Date(time), message: String(message) });
       else writeMessage(message!);
     });
+    await service.loadHandlers(serverOptions);
     const server = await service.listen(serverOptions);
     await Promise.race([stop.promise, server.counted.then(() => server.close()).then(() => service.idle())]);
   });

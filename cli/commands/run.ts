@@ -46,6 +46,7 @@ export function define(): AnyCommand {
       hostHandlers(service.runtime);
       events.onNotable(log.event);
       if (options.metrics) serveMetrics(service.runtime, options.metrics, (url) => say(`metrics at ${url}`));
+      await service.loadHandlers();
       await service.start();
       const facts = { pid: Deno.pid, store: store.database.name };
       log.write("started", {

@@ -1,6 +1,8 @@
 // Starting and stopping the background work of one process.
 import { HloError } from "../base/errors.ts";
 import type { QueueState } from "../store/queues.ts";
+import { LoadWatch } from "./handlers/load_watch.ts";
+import { declaredHandlers } from "./runtime/handler_loader.ts";
 import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
 import type { Runtime } from "./runtime/runtime.ts";
 import { expireDue, runTimers } from "./queues/timers.ts";
@@ -11,6 +13,7 @@ import { openAcceptPorts, serve } from "./transports/transports.ts";
 export class Service {
   readonly runtime: Runtime;
   readonly #servers: Server[] = [];
+  readonly #loads: LoadWatch;
   readonly #stopping = new AbortController();
   readonly #acceptPorts = new DisposableStack();
   #dispatcher: Dispatcher | undefined;
@@ -22,6 +25,18 @@ export class Service {
 
   constructor(runtime: Runtime) {
     this.runtime = runtime;
+    this.#loads = new LoadWatch(runtime);
+  }
+
+  /**
+   * Loads the configuration's handlers, or those that one listener needs, without waiting for a message. It throws if
+   * a file cannot be parsed.
+   */
+  loadHandlers(listener?: ServerOptions): Promise<void> {
+    if (listener?.handler !== undefined) return this.#loads.loadAll([listener.handler]);
+    const declared = [...declaredHandlers(this.runtime.settings)];
+    const needed = declared.filter(({ key }) => !listener || key.startsWith("applications."));
+    return this.#loads.loadAll(needed.map(({ name }) => name));
   }
 
   /** Opens a port, and files what this process has the handlers for. */
@@ -57,6 +72,7 @@ export class Service {
       await this.#opened;
       // Listeners first: the answers that they owe need the filer.
       await Promise.all(this.#servers.map((server) => server.close()));
+      this.#loads.close();
       await Promise.all([this.#dispatcher?.stop(), this.#timers]);
       this.#acceptPorts.dispose();
       await this.runtime.heartbeat.leave();
@@ -91,7 +107,7 @@ export class Service {
   }
 
   #dispatch(scope: Scope): Dispatcher {
-    this.#dispatcher ??= new Dispatcher(this.runtime, scope, this.#servers);
+    this.#dispatcher ??= new Dispatcher(this.runtime, scope, this.#servers, this.#loads);
     if (scope === "all") this.#dispatcher.scope = scope;
     return this.#dispatcher;
   }

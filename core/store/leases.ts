@@ -54,7 +54,12 @@ export interface Task extends Head {
 }
 
 /** What becomes of a task: it leaves the queue, or stays at the head and the queue pauses. */
-export type TaskResult = "done" | { pauseUntil: number; reason: string };
+export type TaskResult = "done" | {
+  pauseUntil: number;
+  reason: string;
+  /** No handler was called, so the next call is no redelivery on account of this turn. */
+  uncalled?: boolean;
+};
 
 interface QueueRow {
   id: number;
@@ -212,7 +217,7 @@ function* finish(
     const disposal = yield* transaction.decide((changes) => decide(recordOf(row), changes));
     if (disposal !== "done") {
       yield* pause(queue.id, disposal.pauseUntil, disposal.reason, transaction.now);
-      yield* setCounts(queue.id, task.position, 0, 0);
+      yield* setCounts(queue.id, task.position, disposal.uncalled ? -1 : 0, 0);
       return yield* release(queue.id, terms, transaction);
     }
     yield* removeEntry(queue.id, task.position);

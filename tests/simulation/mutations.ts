@@ -35,7 +35,7 @@ export const MUTATIONS: Mutation[] = [{
   actions: "pauseInFlight",
 }, {
   name: "the good members of a batch are handled again",
-  edits: [{ file: BATCH_MEMBERS, find: `status === "success" ? [] : at`, put: "at" }],
+  edits: [{ file: BATCH_MEMBERS, find: "needsHandling(member) ? at : []", put: "at" }],
   breaks: "once",
   seed: 35,
 }, {

@@ -64,6 +64,7 @@ export async function findHandlers(
     if (outcome === "handled" || members.every(({ status }) => status === "success")) {
       for (const member of members) member.status = undefined;
     }
+    for (const member of members) member.refusedWith = undefined;
   };
   forgetSuccesses(record);
   const apply = (record: MessageRecord, changes: Changes): void => {

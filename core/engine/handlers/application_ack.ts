@@ -27,9 +27,9 @@ import {
   clip,
   draftOf,
   fail,
-  failAndSchedulePurge,
   note,
   refusalText,
+  refusalTold,
   reopen,
   sharePurge,
   succeed,
@@ -185,36 +185,32 @@ export function ackLink(inbound: InboundFrame, named: string | undefined, settin
   return named ?? returnLink(message.header, settings, peerOptions.profile);
 }
 
-/** Gives each member of a batch the status of its own handling. */
-export function recordMembers({ members }: MessageRecord, results: HandlerResult[]): void {
-  members?.forEach((member, at) => {
-    const verdict = verdictOf(results[at]);
-    member.status = isPositive(verdict.code) ? "success" : "error";
-    member.error = member.status === "error" ? clip(results[at].failure ?? refusalText(verdict)) : undefined;
+/** Gives each member of a batch that has a result the status of its own handling. */
+export function recordMembers({ members }: MessageRecord, results: HandlerResult[], { held = false } = {}): void {
+  members?.slice(0, results.length).forEach((member, at) => {
+    const { failure } = results[at];
+    const { code, text } = verdictOf(results[at]);
+    member.status = isPositive(code) ? "success" : "error";
+    member.error = member.status === "error" ? clip(failure ?? refusalText({ code, text })) : undefined;
+    const isRefused = held && member.status === "error" && failure === undefined;
+    member.refusedWith = !isRefused ? undefined : code === "AR" ? "AR" : "AE";
   });
 }
 
-/** Whether the sender hears of every negative reply, and so knows that it must act. */
-function isSenderTold(
-  record: MessageRecord,
-  inbound: InboundFrame,
-  handling: FrameResult,
-  settings: Settings,
-): boolean {
-  const { message, peerOptions, units } = inbound;
-  // A message that is reprocessed has no connection to be answered on.
-  const hasRoute = record.handledAt === undefined || ackLink(inbound, handling.returnLink, settings) !== undefined;
-  return hasRoute && (isHloExchange(message.header, peerOptions) ||
-    units.every(({ plan }, at) => isPositive(verdictOf(handling.results[at]).code) || isDue(plan.application, false)));
+/** Whether the sender has asked to hear of every negative reply. */
+function isEachRefusalDue({ message, peerOptions, units }: InboundFrame, { results }: FrameResult): boolean {
+  return isHloExchange(message.header, peerOptions) ||
+    units.every(({ plan }, at) => isPositive(verdictOf(results[at]).code) || isDue(plan.application, false));
 }
 
+/** Says whether the message has failed only by a reply, which makes it `refused` once its sender is told. */
 function recordOutcome(
   record: MessageRecord,
   inbound: InboundFrame,
   handling: FrameResult,
   changes: Changes,
   settings: Settings,
-): void {
+): boolean {
   const { results } = handling;
   recordMembers(record, results);
   const failure = results.find((result) => result.failure !== undefined)?.failure;
@@ -222,8 +218,8 @@ function recordOutcome(
   const counts = !record.members || profileOf(inbound.peerOptions).memberErrorFailsBatch;
   if (failure !== undefined) fail(record, "failed", failure, changes);
   else if (!negative || !counts) succeed(record, "handled", changes, settings);
-  else if (!isSenderTold(record, inbound, handling, settings)) fail(record, "failed", refusalText(negative), changes);
-  else failAndSchedulePurge(record, "refused", refusalText(negative), changes, settings);
+  else return fail(record, "failed", refusalText(negative), changes) && isEachRefusalDue(inbound, handling);
+  return false;
 }
 
 /** Sends a message's application ack over its return link once more, since a duplicate shows that it may be missed. */
@@ -257,7 +253,7 @@ export function completeIncoming(
 ): Message | undefined {
   const { results } = handling;
   const { now } = changes;
-  recordOutcome(record, inbound, handling, changes, settings);
+  const refuses = recordOutcome(record, inbound, handling, changes, settings);
   const built = results.some((result) => result.reply);
   if (!built && inbound.units.every(({ plan }) => plan.application === "NE")) return undefined;
   const link = ackLink(inbound, handling.returnLink, settings);
@@ -274,12 +270,16 @@ export function completeIncoming(
   // Without a handler, an original-mode answer follows from the record, and a duplicate gets it built anew.
   const inline = isAnsweredOnce(inbound);
   if (link === undefined && (!inline || record.handler !== undefined)) keepFrames(record, [ack, ...further], changes);
+  // A sender that misses its only answer sends again. A message that is reprocessed has no connection to be answered on.
+  if (refuses && inline && record.handledAt === undefined) refusalTold(record, now, settings);
   if (link === undefined && (inline || answered)) return ack;
 
+  const last = link === undefined ? ack : further.at(-1) ?? ack;
   const store = (frame: Message): number => {
     const draft = draftOf(frame, "out", link ?? "", now);
     draft.ackTo = { id: record.id, controlId: record.controlId };
     draft.dueAt = undeliveredAt(now, settings);
+    if (refuses && frame === last) draft.refuses = true;
     let stored;
     if (link === undefined) {
       stored = changes.add(draft, frame.toBytes());

@@ -12,13 +12,12 @@ import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { interruptibleCaller } from "./call_handler.ts";
 import { answerUnhandled } from "./answer_unhandled.ts";
 import { handle, type HandlerJob, type HandlerRun } from "./handle_message.ts";
+import { LOAD_MS, type LoadFailure, type LoadWatch } from "./load_watch.ts";
 
 const MOST_DEATHS = 3;
 // A death counts only if the store was told just before the call, which costs a commit. So that is done for redeliveries,
 // and for the first calls of a process, which meet whatever may have ended the last one.
 const FIRST_CALLS = 10;
-// A file that takes longer to load is left to the call, which has its own timeout.
-const LOAD_MS = 5000;
 
 function hold(record: MessageRecord, reason: string, changes: Changes): TaskResult {
   note(record, `its handler failed: ${reason}`, changes.now);
@@ -26,6 +25,11 @@ function hold(record: MessageRecord, reason: string, changes: Changes): TaskResu
   const { id } = record;
   const remedy = `try it again with hlo queue start NAME --kind in, or pass it with hlo queue remove id:${id}`;
   return { pauseUntil: UNTIL_STARTED, reason: `the handler failed on message ${id}, which holds its queue; ${remedy}` };
+}
+
+function waitForHandler({ error, retryAt }: LoadFailure): JobResult {
+  const reason = `${reasonOf(error)}; it is tried again until it loads`;
+  return { commit: () => ({ pauseUntil: retryAt, reason, uncalled: true }) };
 }
 
 /** Gives up on a task whose handler gave no result that can be committed. */
@@ -50,7 +54,7 @@ function setAside(
 
 function commit(handled: HandlerRun, record: MessageRecord, changes: Changes): TaskResult {
   if (!handled.failure || !record.holdOnFailure) return handled.commit(record, changes), "done";
-  handled.commitSuccesses(record, changes);
+  handled.commitProgress(record, changes);
   changes.save(record);
   return hold(record, handled.failure.reason, changes);
 }
@@ -58,13 +62,15 @@ function commit(handled: HandlerRun, record: MessageRecord, changes: Changes): T
 /** The work of incoming queues. A handler that fails marks its message, and the queue goes on unless it is to hold. */
 export class Filer {
   readonly #runtime: Runtime;
+  readonly #loads: LoadWatch;
   readonly #abandon: AbortSignal;
   readonly #calls = new Set<Promise<unknown>>();
   /** The last of the calls that run alone, while there is one. */
   #alone: Promise<unknown> | undefined;
   #callsMade = 0;
 
-  constructor(runtime: Runtime, abandon: AbortSignal) {
+  constructor(runtime: Runtime, loads: LoadWatch, abandon: AbortSignal) {
+    this.#loads = loads;
     this.#runtime = runtime;
     this.#abandon = abandon;
   }
@@ -82,6 +88,8 @@ export class Filer {
         );
       }
       try {
+        const unloadable = await this.#load(task);
+        if (unloadable) return waitForHandler(unloadable);
         const handled =
           await (task.deaths === MOST_DEATHS - 1 ? this.#callAlone(task, terms) : this.#call(task, terms));
         if (!handled || this.#abandon.aborted) return "unfinished";
@@ -97,6 +105,17 @@ export class Filer {
         return setAside(`it cannot be given to its handler: ${reasonOf(error)}`, report(`handle message ${id}`, error));
       }
     };
+  }
+
+  /** A reprocess tries the file as it is now, and a failure of that must not hold up the messages behind it. */
+  async #load({ purpose, handler, record }: Task): Promise<LoadFailure | undefined> {
+    if (purpose === "reprocess") return undefined;
+    for (const name of new Set([handler, ...record.members?.map((member) => member.handler) ?? []])) {
+      if (name === undefined || this.#runtime.handlers.isLoaded(name)) continue;
+      await this.#runtime.heartbeat.readyForLongWork();
+      const failure = await this.#loads.load(name);
+      if (failure) return failure;
+    }
   }
 
   async #call(task: Task, terms: LeaseTerms): Promise<HandlerRun | undefined> {
@@ -122,11 +141,13 @@ export class Filer {
   async #handle(task: Task, terms: LeaseTerms): Promise<HandlerRun | undefined> {
     const { store, handlers, heartbeat } = this.#runtime;
     const abandon = this.#abandon;
-    const job: HandlerJob = { ...task, reason: task.purpose as CallReason };
+    const job: HandlerJob = { ...task, reason: task.purpose as CallReason, holds: task.record.holdOnFailure };
     if (task.redelivered || this.#callsMade++ < FIRST_CALLS) {
       // All that is slow in a new process comes first, so that a kill meanwhile is not laid on the message.
       await heartbeat.readyForLongWork();
-      await within(store.realTime, LOAD_MS, handlers.load(task.handler!, job.reason === "reprocess").catch(() => {}));
+      if (job.reason === "reprocess") {
+        await within(store.realTime, LOAD_MS, handlers.load(task.handler!, true).catch(() => {}));
+      }
       interruptibleCaller();
       await retryWhileStoreFails(store, () => store.leases.beginCall(task, terms), abandon);
       // The commit of the result reports a store that fails, or a lease that is lost.

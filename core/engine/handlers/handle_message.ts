@@ -16,7 +16,14 @@ import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
-import { ackLink, completeIncoming, type FrameResult, recordMembers, startReply } from "./application_ack.ts";
+import {
+  ackLink,
+  completeIncoming,
+  type FrameResult,
+  type HandlerResult,
+  recordMembers,
+  startReply,
+} from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
 import { withLinesJoined } from "../rules/line_breaks.ts";
 
@@ -27,6 +34,8 @@ export interface HandlerJob {
   handler?: string;
   reason: CallReason;
   redelivered: boolean;
+  /** Its queue stops at a failure, so no member of a batch may pass one that has failed. */
+  holds?: boolean;
   /** Told as soon as the last handler has ended. */
   onEnd?(): void;
 }
@@ -69,6 +78,8 @@ export class HandlerRun {
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   readonly #late: string[] = [];
   #durationMs = 0;
+  /** The place of the member at which a batch was held. */
+  #heldAt = Infinity;
 
   constructor(runtime: Runtime, job: HandlerJob) {
     const message = storedMessage(job.record, job.content);
@@ -78,11 +89,11 @@ export class HandlerRun {
     this.#record = cloneRecord(job.record);
     this.#inbound = { message, peerOptions, units: ackUnitsOf(message, peerOptions), handlerInputs: [] };
     this.#members = [...message.messages()];
-    this.#handling = { results: this.#members.map(() => ({})) };
+    this.#handling = { results: this.#members.map((_, at) => this.#earlierResult(at)) };
   }
 
   async callAll(abandon: AbortSignal): Promise<void> {
-    const { record, handler } = this.#job;
+    const { record, handler, holds } = this.#job;
     await this.#runtime.heartbeat.readyForLongWork();
     const start = this.#runtime.realTime.elapsed();
     const places = record.direction === "in" ? placesToHandle(record) : this.#members.map((_, at) => at);
@@ -92,6 +103,10 @@ export class HandlerRun {
         const { handler } = record.members[at];
         if (handler !== undefined && !abandon.aborted) {
           await this.#call(handler, this.#members[at], [at], originals[at], abandon);
+        }
+        if (this.failure && holds) {
+          this.#heldAt = at;
+          break;
         }
       }
     } else if (handler !== undefined) {
@@ -126,10 +141,10 @@ export class HandlerRun {
     for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
-  /** In place of `commit`, for a message that failed and stays on its queue: keeps only what succeeded of a batch. */
-  commitSuccesses(record: MessageRecord, changes: Changes): void {
+  /** In place of `commit`, for a message that failed and stays on its queue: keeps how far a batch has come. */
+  commitProgress(record: MessageRecord, changes: Changes): void {
     record.thrownAt = this.failure?.place;
-    recordMembers(record, this.#handling.results);
+    recordMembers(record, this.#handling.results.slice(0, this.#heldAt + 1), { held: true });
     for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
@@ -147,6 +162,13 @@ export class HandlerRun {
       durationMs: this.#durationMs,
       failure: this.failure?.summary,
     });
+  }
+
+  /** What a member that is not called again has earned: a refusal from before its batch was held, or else AA. */
+  #earlierResult(at: number): HandlerResult {
+    const { refusedWith: code, error: text } = this.#job.record.members?.[at] ?? {};
+    if (!code) return {};
+    return { reply: startReply(this.#members[at], this.#inbound, { code, text, time: this.#runtime.clock.now() }) };
   }
 
   /** One call, which answers for the members at `places`. A call that fails leaves nothing of what it did. */

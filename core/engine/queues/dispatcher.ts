@@ -5,6 +5,7 @@ import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
 import { isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
+import type { LoadWatch } from "../handlers/load_watch.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import { findLink, type Link } from "../config/links.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
@@ -58,13 +59,13 @@ export class Dispatcher {
   /** Whether a queue was left waiting for a worker at the last look. No newcomer may then go before it. */
   #crowded = false;
 
-  constructor(runtime: Runtime, scope: Scope, servers: Server[]) {
+  constructor(runtime: Runtime, scope: Scope, servers: Server[], loads: LoadWatch) {
     this.scope = scope;
     this.#runtime = runtime;
     this.#clients = new ClientPool(runtime);
     this.#links = new LinkHealth(runtime);
     this.#sharing = new Sharing(runtime);
-    this.#filer = new Filer(runtime, this.#abandon.signal);
+    this.#filer = new Filer(runtime, loads, this.#abandon.signal);
     this.#renamed = new RenamedQueues(runtime, servers);
     this.#running = this.#run();
   }
@@ -162,7 +163,8 @@ export class Dispatcher {
     if (queue.holder !== undefined) return this.scope === "all";
     // A listener does not stay for a link that is down: its acks remain queued, for `run`.
     const isResting = this.#isOutOfReach(this.#linkOf(queue)) || isPaused(queue, this.#runtime.clock.now());
-    if (this.scope === "own" && queue.kind === "out" && isResting) return false;
+    // Nor does anyone stay for a handler that cannot be loaded.
+    if (isResting && (this.scope === "own" || queue.kind === "in")) return false;
     if (this.#shunnedUntil(queue) === Infinity || this.#renamed.mustWait(queue, queues)) return false;
     return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
   }

@@ -3,7 +3,7 @@
 import { sleep } from "../../base/clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { callBack, failAndSchedulePurge, note } from "../rules/record_state.ts";
+import { callBack, failAndSchedulePurge, note, schedulePurge } from "../rules/record_state.ts";
 import { purge } from "../admin/purge.ts";
 import { StuckQueues } from "./stuck_queues.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
@@ -20,11 +20,14 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
   const { now } = changes;
   const reasons = [];
   if (record.dueAt !== undefined && record.dueAt <= now) {
+    const { dueAt } = record;
     record.dueAt = undefined;
     if (record.status === "pending" && (queued || record.sentAt === undefined)) {
       changes.dequeue(record.id);
       const outcome = record.unansweredAttempts ? "unanswered" : "unsent";
       giveUp(record, outcome, `it was not delivered in ${settings.retention.undeliveredDays} days`, changes);
+      // An ack needs nobody's care. If it was a refusal, the message that it answers is kept.
+      if (record.ackTo) schedulePurge(record, dueAt, settings);
       reasons.push(record.error!);
     } else if (record.status === "pending") {
       failAndSchedulePurge(record, "unanswered", "MISSING APPLICATION ACKNOWLEDGMENT", changes, settings);

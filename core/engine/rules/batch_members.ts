@@ -24,14 +24,18 @@ function withMembers(batch: Message, keeps: (at: number) => boolean): Message {
   return at === places.length ? parse(Buffer.from(text, "latin1"), { charset: batch.charset }) : batch;
 }
 
-/** The places of an incoming batch's members that have not succeeded. A single message has the one place. */
-export function placesToHandle({ members }: MessageRecord): number[] {
-  return members?.flatMap(({ status }, at) => status === "success" ? [] : at) ?? [0];
+function needsHandling({ status, refusedWith }: MemberRecord): boolean {
+  return status !== "success" && !refusedWith;
 }
 
-/** What a handler is given of a stored message: all of it, or the members that have not succeeded. */
+/** The places of an incoming batch's members that are still to be handled. A single message has the one place. */
+export function placesToHandle({ members }: MessageRecord): number[] {
+  return members?.flatMap((member, at) => needsHandling(member) ? at : []) ?? [0];
+}
+
+/** What a handler is given of a stored message: all of it, or the members that are still to be handled. */
 export function partToHandle({ members }: MessageRecord, message: Message): Message {
-  return members ? withMembers(message, (at) => members[at]?.status !== "success") : message;
+  return members ? withMembers(message, (at) => !members[at] || needsHandling(members[at])) : message;
 }
 
 /** Gives a copy of a batch the successes of its earlier copy. */

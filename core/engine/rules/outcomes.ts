@@ -24,10 +24,10 @@ const STATUS: Record<Outcome, MessageRecord["status"]> = {
 const CHANGES: Record<MessageRecord["direction"], Partial<Record<Outcome, Outcome[]>>> = {
   in: {
     "waiting": ["handled", "refused", "failed", "removed"],
-    // Only `reprocess` makes a message wait again.
+    // Only `reprocess` makes a message wait again. A handler's refusal is `failed` until its ack has left.
     "handled": ["waiting"],
     "refused": ["waiting", "superseded"],
-    "failed": ["waiting", "superseded"],
+    "failed": ["waiting", "superseded", "refused"],
     "removed": ["waiting", "superseded"],
     "superseded": ["waiting"],
   },

@@ -101,9 +101,24 @@ function supersede(id: number | undefined, by: number, changes: Changes, setting
   });
 }
 
+/** Lets purge take a message that its handler refused, now that its sender knows that it must act. */
+export function refusalTold(record: MessageRecord, now: number, settings: Settings): void {
+  if (record.outcome === "failed" && changeOutcome(record, "refused")) schedulePurge(record, now, settings);
+}
+
+function noteRefusalLeft(ack: MessageRecord, changes: Changes, settings: Settings): void {
+  // It is kept as long as the message, which is an error.
+  ack.keepUntil = Math.max(ack.keepUntil ?? 0, Math.round(changes.now + settings.retention.errorDays * DAY_MS));
+  changes.amend(ack.ackTo!.id, (message) => {
+    // If it has been reprocessed since, this ack tells of an earlier attempt.
+    if (message.handledAt === ack.createdAt) refusalTold(message, changes.now, settings);
+  });
+}
+
 export function succeed(record: MessageRecord, outcome: Outcome, changes: Changes, settings: Settings): void {
   if (!changeOutcome(record, outcome)) return;
   record.error = record.dueAt = undefined;
+  if (record.refuses) noteRefusalLeft(record, changes, settings);
   schedulePurge(record, changes.now, settings);
   supersede(record.copyOf, record.id, changes, settings);
 }

@@ -46,3 +46,20 @@ export async function importWithLibrary(url: string, path: string): Promise<Reco
     return await importHooked(`${url}${url.includes("?") ? "&" : "?"}${NAME}`);
   }
 }
+
+let freshImports = 0;
+
+/** Imports a file that has failed, and its own files anew as well: a module that once threw would throw for ever. */
+export async function importAfresh(url: string): Promise<Record<string, unknown>> {
+  const mark = `?afresh=${++freshImports}`;
+  const ours = ["core/", "mod.ts"].map((part) => new URL(`../../../${part}`, import.meta.url).href);
+  const marking = registerHooks({
+    resolve(specifier, context, next) {
+      const found = next(specifier, context);
+      const isOwnFile = /^(\.{0,2}\/|file:)/.test(specifier) && !ours.some((start) => found.url.startsWith(start));
+      const isOfThisImport = context.parentURL === url || context.parentURL?.endsWith(mark);
+      return isOwnFile && isOfThisImport ? { ...found, url: found.url.split("?")[0] + mark } : found;
+    },
+  });
+  return await importHooked(url).finally(() => marking.deregister());
+}

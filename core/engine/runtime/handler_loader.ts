@@ -3,7 +3,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { infoOf } from "../../base/file_info.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Handler } from "./handler_api.ts";
-import { importWithLibrary } from "./handler_library.ts";
+import { importAfresh, importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
 import type { Settings } from "../config/settings.ts";
 
@@ -11,8 +11,11 @@ type Module = Record<string, unknown>;
 
 /** The states of one file that have been imported. */
 interface HandlerFile {
-  /** By what tells one state from another. Deno caches a module by its URL, failures too. */
+  /** By what tells one state from another. One that has failed is forgotten, so that it is tried again. */
   imports: Map<string, Promise<Module>>;
+  /** Deno caches a module by its URL, failures too, so each import has a number of its own. */
+  count: number;
+  lastFailed?: boolean;
   /** The functions that live messages get, by their exported names. */
   serving: Module;
 }
@@ -23,6 +26,9 @@ export interface LoadedHandler {
   /** If it comes from a changed file: makes that file the one for all messages. For when it has worked. */
   approve?(): void;
 }
+
+/** The code of the error for a file that cannot be parsed, or that imports one. */
+export const UNPARSABLE = "handler-unparsable";
 
 // Shared by all engines in the process, as Deno's own cache of modules is.
 const files = new Map<string, HandlerFile>();
@@ -79,6 +85,13 @@ export class Handlers {
     return this.#registered.has(name) || (file !== undefined && versionOf(file.path) !== undefined);
   }
 
+  /** Whether `load` has its function at hand. */
+  isLoaded(name: string): boolean {
+    if (this.#registered.has(name)) return true;
+    const place = fileOf(name);
+    return place !== undefined && files.get(place.path)?.serving[place.exported] !== undefined;
+  }
+
   /** The stored form of a callback's name. A file must exist now; a name may be another program's. */
   nameOf(callback: string): string {
     if (this.#registered.has(callback)) return callback;
@@ -95,7 +108,10 @@ export class Handlers {
     const place = fileOf(name);
     if (!place) throw new HloError(`cannot load the handler ${name}: no function is registered under that name`);
     const { path, exported } = place;
-    const file = files.getOrInsertComputed(path, () => ({ imports: new Map(), serving: Object.create(null) }));
+    const file = files.getOrInsertComputed(
+      path,
+      () => ({ imports: new Map(), count: 0, serving: Object.create(null) }),
+    );
     const serving = file.serving[exported] as Handler | undefined;
     if (serving && !afresh) return { handler: serving };
     try {
@@ -111,7 +127,8 @@ export class Handlers {
       for (const key in functions) file.serving[key] ??= functions[key];
       return { handler };
     } catch (cause) {
-      throw new HloError(`cannot load the handler ${name}: ${reasonOf(cause)}${placeOf(cause)}`, { cause });
+      const code = isParseError(cause) ? UNPARSABLE : undefined;
+      throw new HloError(`cannot load the handler ${name}: ${reasonOf(cause)}${placeOf(cause)}`, { cause, code });
     }
   }
 }
@@ -123,9 +140,25 @@ function placeOf(error: unknown): string {
   return url === undefined ? "" : ` (at ${fileURLToPath(url)}:${line})`;
 }
 
-function importAsItIs(path: string, { imports }: HandlerFile): Promise<Module> {
+/** Only its words tell what Deno's parser or V8's found from a `SyntaxError` that the file's own code threw. */
+function isParseError(error: unknown): boolean {
+  if (error instanceof SyntaxError) return / at file:\S+:\d+:\d+$/.test(error.message);
+  return error instanceof TypeError && /^SyntaxError: |could not be parsed/.test(error.message);
+}
+
+function importAsItIs(path: string, file: HandlerFile): Promise<Module> {
   const version = versionOf(path);
   if (version === undefined) throw new Error("there is no such file");
-  const url = pathToFileURL(path).href + (imports.size > 0 ? `?${version}` : "");
-  return imports.getOrInsertComputed(version, () => importWithLibrary(url, path));
+  return file.imports.getOrInsertComputed(version, async () => {
+    const url = pathToFileURL(path).href + (file.count++ > 0 ? `?${file.count}` : "");
+    const importing = file.lastFailed ? importAfresh(url) : importWithLibrary(url, path);
+    file.lastFailed = false;
+    try {
+      return await importing;
+    } catch (error) {
+      file.imports.delete(version);
+      file.lastFailed = true;
+      throw error;
+    }
+  });
 }

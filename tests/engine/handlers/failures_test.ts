@@ -4,7 +4,7 @@ import { openStore } from "../../store/rig.ts";
 import { hlo, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
-import { answers, field, freePort, sample } from "../../support/wire.ts";
+import { ack, answers, batchOf, field, freePort, mockPeer, sample } from "../../support/wire.ts";
 
 Deno.test("a negative reply that nobody hears is kept until someone acts", async () => {
   await using rig = await testEngine({
@@ -16,6 +16,73 @@ Deno.test("a negative reply that nobody hears is kept until someone acts", async
   rig.clock.advance(400 * 86_400_000);
   await rig.engine.purge();
   assert.deepEqual(await rig.states(), ["A error", "B error"]);
+});
+
+Deno.test("a refusal is failed, and kept, until its ack has left; an ack that cannot leave is purged", async () => {
+  const gate = Promise.withResolvers<void>();
+  const lab: Handler = async (message, context) => {
+    if (message.header.controlId !== "HEARD") await gate.promise;
+    context.reply({ code: message.header.controlId === "GOOD" ? "AA" : "AR" });
+  };
+  await using rig = await testEngine({ handlers: { lab } });
+  await rig.engine.start();
+  const wire = await rig.connect({ handler: "lab" });
+  await wire.ask(sample({ id: "HEARD", acks: "AL|AL" }));
+  assert.deepEqual(answers(await wire.next()), ["AR HEARD"]);
+  for (const id of ["UNHEARD", "GOOD"]) await wire.ask(sample({ id, acks: "AL|AL" }));
+  wire.socket.closeWrite();
+  await new Promise((resolve) => setTimeout(resolve, 100));
+  gate.resolve();
+  await eventually(async () => `${await rig.outcomes({ direction: "in" })}` === "refused,failed,handled");
+  rig.clock.advance(400 * 86_400_000);
+  await eventually(async () => (await rig.records({ status: "pending" })).length === 0);
+  await rig.engine.purge();
+  assert.deepEqual(await rig.states(), ["UNHEARD error"]);
+});
+
+Deno.test("a refusal over a return link is failed until the link has taken it", async () => {
+  await using back = mockPeer((frame, wire) => wire.send(ack("CA", field(frame, "MSH", 10))));
+  await using rig = await testEngine({
+    handlers: { lab: (_, context) => context.reply({ code: "AE" }) },
+    config: {
+      links: { BACK: { host: "127.0.0.1", port: back.port } },
+      applications: { LAB: { handler: "lab", returnLink: "BACK" } },
+    },
+  });
+  await rig.engine.links.shutDown("BACK");
+  await (await rig.connect()).ask(sample({ acks: "AL|AL" }));
+  await rig.engine.idle();
+  assert.deepEqual([await rig.outcomes(), (await rig.engine.record(1))!.purgeAt], [["failed", "queued"], undefined]);
+  await rig.engine.links.start("BACK");
+  await rig.engine.idle();
+  const [message, answer] = await rig.records();
+  assert.deepEqual([message.outcome, answer.outcome, message.purgeAt], ["refused", "accepted", answer.purgeAt]);
+});
+
+Deno.test("a held batch stops at the member that failed, and goes on from there", async () => {
+  const calls: string[] = [];
+  const lab: Handler = (message, context) => {
+    const { controlId } = message.header;
+    calls.push(controlId);
+    if (controlId === "1") context.reply({ code: "AR", text: "unknown patient" });
+    assert(calls.length !== 3 && calls.length !== 4);
+  };
+  await using rig = await testEngine({ handlers: { lab } });
+  const wire = await rig.connect({ handler: "lab", holdOnFailure: true });
+  await wire.send(batchOf(["1", "2", "3", "4"]));
+  for (const expected of ["123", "1233"]) {
+    await eventually(async () => calls.join("") === expected && (await rig.engine.queueCounts()).queues[0].blocked);
+    assert.deepEqual((await rig.engine.record(1))!.members!.map(({ status }) => status), [
+      "error",
+      "success",
+      "error",
+      undefined,
+    ]);
+    await rig.engine.queues.start("lab", "in");
+  }
+  const reply = await wire.next();
+  assert.deepEqual([calls.join(""), answers(reply)], ["123334", ["AR 1", "AA 2", "AA 3", "AA 4"]]);
+  assert.match(reply!, /unknown patient/);
 });
 
 Deno.test("whatever a handler throws fails its message once", async () => {
@@ -63,18 +130,17 @@ Deno.test("holdOnFailure stops a queue at the message that failed, until it is s
   assert.deepEqual([calls, await rig.outcomes()], [["A", "A", "B"], ["handled", "handled"]]);
 });
 
-Deno.test("a half-edited file fails only the reprocess, and the peer never learns a path", async () => {
+Deno.test("a half-edited file fails only the reprocess", async () => {
   using folder = scratch();
-  const handler = folder.write("lab.ts", "export default (");
+  const handler = folder.write("lab.ts", "export default () => missing();");
   await using rig = await testEngine();
   const wire = await rig.connect({ handler });
-  const refusal = (await wire.ask(sample()))!;
-  assert.deepEqual([answers(refusal), refusal.includes("lab.ts")], [["AR M1"], false]);
+  assert.deepEqual(answers(await wire.ask(sample())), ["AE M1"]);
   const replying = (text: string) => `export default (_, context) => context.reply({ text: "${text}" });`;
   let count = 0;
   const live = async () => field((await wire.ask(sample({ id: `L${count++}` })))!, "MSA", 3);
   folder.write("lab.ts", replying("good"));
-  assert.equal(await live(), "good");
+  assert.deepEqual([(await rig.engine.processNow(1)).outcome, await live()], ["handled", "good"]);
   for (const broken of ["export default ((", "export const other = 1;", "export default () => missing();"]) {
     folder.write("lab.ts", broken);
     assert.deepEqual([(await rig.engine.processNow(1)).outcome, await live()], ["failed", "good"]);

@@ -46,18 +46,15 @@ Deno.test("the filer calls a queue's handler one message at a time, in order", a
   assert.deepEqual(calls, ids.flatMap((id) => [`${id} false`, "end"]));
 });
 
-Deno.test("a handler that throws, hangs or cannot be loaded marks its message, and reprocess mends it", async () => {
+Deno.test("a handler that throws or hangs marks its message, and reprocess mends it", async () => {
   await using host = await testEngine();
   const sources = {
     throws: "export default () => { throw new Error('no such patient') };",
     hangs: "export default () => new Promise(() => {});",
-    broken: "export default (",
-    empty: "export const other = 1;",
-    missing: undefined,
   };
   const applications: Record<string, object> = { fine: { handler: "fine" } };
   for (const [name, source] of Object.entries(sources)) {
-    if (source) host.folder.write(`${name}.ts`, source);
+    host.folder.write(`${name}.ts`, source);
     applications[name] = { handler: host.folder.path(`${name}.ts`), queue: name };
   }
   await using rig = await testEngine({ config: { applications }, handlers: { fine: () => {} } });
@@ -70,9 +67,6 @@ Deno.test("a handler that throws, hangs or cannot be loaded marks its message, a
   const reasons = [
     /^no such patient$/,
     /did not end in 30 s/,
-    /cannot load .*broken.ts/,
-    /no default export/,
-    /no such file/,
   ];
   assert.equal(failed.length, reasons.length);
   failed.forEach(({ error, purgeAt }, at) => (assert.match(error!, reasons[at]), assert.equal(purgeAt, undefined)));
@@ -83,7 +77,7 @@ Deno.test("a handler that throws, hangs or cannot be loaded marks its message, a
     await rig.engine.reprocess(id);
   }
   await rig.engine.idle();
-  assert.equal((await rig.records({ status: "success" })).length, 6);
+  assert.equal((await rig.records({ status: "success" })).length, 3);
 });
 
 Deno.test("a handler that never yields is cut off", async () => {
