@@ -1016,6 +1016,8 @@ export interface MessageRecord {
   furtherReplies?: number[];
   /** The message that this one acknowledges. */
   ackTo?: { id: number; controlId: string };
+  /** Whether this ack carries a handler's refusal. Until it has left, the message that it answers is \`failed\`. */
+  refuses?: boolean;
   /** Whether an application ack may still come. */
   awaitsAck?: boolean;
   /** The messages of a batch. */
@@ -1036,6 +1038,8 @@ export interface MessageRecord {
   copyOf?: number;
   /** The later copy of this incoming message that was accepted in its place. */
   copiedAs?: number;
+  /** Whether an operator has had it handled again though it, or a copy, had succeeded. */
+  repeated?: boolean;
   /** Whether its queue stops at it if its handler fails. */
   holdOnFailure?: boolean;
   /** How often it has gone out from its queue and got no answer. */
@@ -1046,6 +1050,8 @@ export interface MessageRecord {
   profile?: "standard" | "vista";
   /** The acknowledgment mode that its listener forced. */
   ackMode?: "original" | "enhanced" | "none" | "commit";
+  /** Its listener's rule for duplicates, if that has one. */
+  duplicates?: "content" | "exact" | "off";
   /** The character set that its listener forced. */
   charset?: string;
   /** Whether it was meant for TLS; a resend then does too, and on a queue it waits for a link that has TLS. */
@@ -1117,6 +1123,10 @@ export interface MemberRecord {
   error?: string;
   /** Whether the peer took it while refusing others of its batch, so that it is not sent again. */
   accepted?: boolean;
+  /** While its batch is held at a later member: the code of the refusal that its sender is still to get. */
+  refusedWith?: "AE" | "AR";
+  /** The message in which a copy of this member succeeded, so that it needs no handling here. */
+  copiedAs?: number;
   /** The handler of this member, where a batch is handled message by message. */
   handler?: string;
   /** The store id of the message that this member acknowledges. */
