@@ -3,20 +3,24 @@
 import { HloError, reasonOf } from "../core/base/errors.ts";
 import { COMMANDS } from "./command_list.ts";
 import { readPlainCall } from "./flags/declaration.ts";
-import { EXIT, exit, flush, report } from "./output/output.ts";
+import { EXIT, exit, finishOutput, report, startOutput } from "./output/output.ts";
 
 try {
   const [name, ...typed] = Deno.args;
   const loaded = await COMMANDS.find((entry) => entry.name === name)?.load();
   const declaration = loaded && "declaration" in loaded ? loaded.declaration : undefined;
   const call = declaration && readPlainCall(declaration, typed);
-  if (call) await declaration.run(call.words, call.options as never, typed);
-  // See COMMANDS for `as string`.
-  else await (await import("./program.ts" as string)).runProgram(Deno.args);
+  if (call) {
+    await startOutput(call.options);
+    await declaration.run(call.words, call.options as never, typed);
+  } else {
+    // See COMMANDS for `as string`.
+    await (await import("./program.ts" as string)).runProgram(Deno.args);
+  }
 } catch (error) {
   report("error", reasonOf(error), error instanceof HloError ? error.hint : undefined);
   Deno.exitCode = EXIT.usage;
 }
-flush();
+finishOutput();
 // A user's handler may have left a timer or a socket behind.
 exit();

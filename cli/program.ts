@@ -1,14 +1,17 @@
 // Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
 import { Command, CommanderError } from "@commander-js/extra-typings";
 import { type CommandEntry, COMMANDS } from "./command_list.ts";
-import { FILE_FLAGS } from "./flags/declaration.ts";
+import { FILE_FLAGS, OUTPUT_FLAG } from "./flags/declaration.ts";
 import { type AnyCommand, command, optionOf, withOptions } from "./flags/options.ts";
-import { EXIT, print, report, writeError } from "./output/output.ts";
+import { EXIT, print, report, startOutput, writeError } from "./output/output.ts";
 
 /** The release of `hlo`. */
 export const VERSION = "0.1.0";
 
 const HELP_COLUMNS = 80;
+
+/** The commands that print messages or values, besides those that are declared as data. They take `--output`. */
+const PRINTING = ["convert", "diff", "fixture", "messages", "redact", "stats", "survey", "validate"];
 
 const GETTING_STARTED = `
 Examples:
@@ -50,14 +53,18 @@ function configureOutput(command: AnyCommand, path: string): void {
   for (const child of command.commands) configureOutput(child, `${path} ${child.name()}`);
 }
 
+function withOutputFlag(command: AnyCommand): AnyCommand {
+  return withOptions(command, [optionOf(OUTPUT_FLAG)]).hook("preAction", (self) => startOutput(self.opts()));
+}
+
 async function loadCommand({ name, load }: CommandEntry): Promise<AnyCommand> {
   const loaded = await load();
-  if ("define" in loaded) return loaded.define();
+  if ("define" in loaded) return PRINTING.includes(name) ? withOutputFlag(loaded.define()) : loaded.define();
   const { examples, description, usage, arguments: words, flags, run } = loaded.declaration;
   const built = withOptions(command(name, examples), [...FILE_FLAGS, ...flags].map(optionOf)).description(description);
   if (usage) built.usage(usage);
   for (const [word, meaning] of words) built.argument(word, meaning);
-  return built.action(() => run(built.args, built.opts() as never, built.parent!.args.slice(1)));
+  return withOutputFlag(built.action(() => run(built.args, built.opts() as never, built.parent!.args.slice(1))));
 }
 
 /** The command line. Commands that `wanted` leaves out are only named, and not loaded. */

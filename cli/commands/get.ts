@@ -47,7 +47,8 @@ export const declaration: Declaration<Options> = {
     "# Print the medical record number and the sodium result, as JSON.",
     "hlo get 'PID-3[5=MR].1,OBX[3.1=2951-2]-5' results.hl7 --json",
     "# Make a spreadsheet with a row for each observation.",
-    "hlo get --each OBX --csv PID-3.1,OBR-7,OBX-3.2,OBX-5 results.hl7 > out.csv",
+    "hlo get --each OBX --csv PID-3.1,OBR-7,OBX-3.2,OBX-5 results.hl7 \\",
+    "  --output out.csv",
   ],
   description:
     "Print the values at the given paths, on one line for each message. Tabs separate the paths. If a path " +

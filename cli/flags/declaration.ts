@@ -12,7 +12,7 @@ export interface Flag {
   repeated?: true;
 }
 
-/** A command that reads files of messages. It takes `COMMON_FLAGS` and `FILE_FLAGS` besides its own. */
+/** A command that reads files of messages. It takes `COMMON_FLAGS`, `FILE_FLAGS` and `OUTPUT_FLAG` too. */
 export interface Declaration<Options = never> {
   examples: string[];
   description: string;
@@ -44,6 +44,12 @@ export const FILE_FLAGS: Flag[] = [
   { flags: "--repairs", description: "report every repair made while reading the input, with its file and line" },
 ];
 
+/** The flag of every command that prints messages or values. `startOutput` acts on it. */
+export const OUTPUT_FLAG: Flag = {
+  flags: "--output <file>",
+  description: "write the results to this file, whole or not at all; it may be one of the inputs",
+};
+
 type Values = Record<string, true | string | string[]>;
 
 function isFlag(word: string): boolean {
@@ -61,7 +67,7 @@ function keyOf({ flags }: Flag): string {
  * for any other, which is then Commander's to read.
  */
 export function readPlainCall(command: Declaration, typed: string[]): { words: string[]; options: Values } | undefined {
-  const known = [...COMMON_FLAGS, ...FILE_FLAGS, ...command.flags];
+  const known = [...COMMON_FLAGS, ...FILE_FLAGS, ...command.flags, OUTPUT_FLAG];
   const words: string[] = [];
   const options: Values = {};
   for (let at = 0; at < typed.length; at++) {

@@ -1,13 +1,23 @@
 // Writes results to standard output and everything else to standard error, and defines the exit statuses.
 // Writes block, so a slow reader slows us down and memory stays flat.
 import type { styleText } from "node:util";
+import { reasonOf } from "../../core/base/errors.ts";
 import { visible, visibleJson } from "../../core/base/visible.ts";
+import type * as OutputFile from "./output_file.ts";
 
 /** The exit statuses of every command. */
 export const EXIT = { ok: 0, negative: 1, usage: 2, noAnswer: 3 } as const;
 
 type Stream = typeof Deno.stdout;
 type Style = Parameters<typeof styleText>[0];
+
+/** What takes the results in place of standard output. */
+export interface Redirection {
+  name: string;
+  write(bytes: Uint8Array): void;
+  /** Is called once, when the exit status is known. */
+  finish(): void;
+}
 
 const FLUSH_SIZE = 1 << 16;
 const encoder = new TextEncoder();
@@ -16,6 +26,7 @@ let pending = "";
 let pendingBytes: Uint8Array | undefined;
 let pendingSize = 0;
 let terminal: boolean | undefined;
+let redirection: Redirection | undefined;
 let pipeClosed = false;
 let statusShown = false;
 let gathering = false;
@@ -36,6 +47,35 @@ export function isExiting(): boolean {
 /** Whether a person is reading standard output. */
 export function toTerminal(): boolean {
   return terminal ??= Deno.stdout.isTerminal();
+}
+
+/** Sends all further results elsewhere, in the form that a pipe would get. */
+export function redirectOutput(to: Redirection): void {
+  redirection = to;
+  terminal = false;
+}
+
+/** Acts on `--output`, before a command runs. `as string` keeps the writing of files out of other starts. */
+export async function startOutput(options: { output?: unknown; csv?: unknown }): Promise<void> {
+  if (typeof options.output !== "string") return;
+  const { printToFile }: typeof OutputFile = await import("./output_file.ts" as string);
+  printToFile(options.output, options);
+}
+
+/** Writes the last results, after a command has set its exit status. */
+export function finishOutput(): void {
+  flush();
+  try {
+    redirection?.finish();
+  } catch (error) {
+    failToWrite(error);
+  }
+}
+
+function failToWrite(error: unknown): never {
+  report("error", `cannot write to ${redirection?.name ?? "standard output"}: ${reasonOf(error)}`);
+  exiting = true;
+  Deno.exit(EXIT.usage);
 }
 
 /** Replaces the quiet exit that follows a closed pipe, for a command that has work to finish. */
@@ -59,12 +99,12 @@ function writeResult(bytes: Uint8Array): void {
   if (pipeClosed) return;
   if (statusShown && toTerminal()) writeStatus("");
   try {
-    writeAll(Deno.stdout, bytes);
+    if (redirection) redirection.write(bytes);
+    else writeAll(Deno.stdout, bytes);
   } catch (error) {
     pipeClosed = true;
     if (error instanceof Deno.errors.BrokenPipe || error instanceof Deno.errors.ConnectionReset) return onPipeClosed();
-    report("error", `cannot write to standard output: ${error instanceof Error ? error.message : error}`);
-    Deno.exit(EXIT.usage);
+    failToWrite(error);
   }
 }
 
@@ -148,6 +188,6 @@ export function report(level: "error" | "warning", text: string, hint?: string):
 
 /** Colours text for a terminal, and leaves it plain for a pipe or under `NO_COLOR`. */
 export function paint(style: Style, text: string, stream: Stream = Deno.stdout): string {
-  if (Deno.noColor || !stream.isTerminal()) return text;
+  if (Deno.noColor || !(stream === Deno.stdout ? toTerminal() : stream.isTerminal())) return text;
   return process.getBuiltinModule("node:util").styleText(style, text, { validateStream: false });
 }

@@ -11,6 +11,9 @@ export interface WalkOptions {
   listUnreadable?: boolean;
 }
 
+/** The name of a `DraftFile`, which may be the output of the very command that reads the folder. */
+const DRAFT = /^\.hlo-[\da-f-]{36}\.tmp$/;
+
 function* walk(folder: string, options: WalkOptions, parents: Deno.FileInfo[]): Generator<string> {
   const info = infoOf(folder);
   if (info && parents.some((parent) => isSameFile(parent, info))) return;
@@ -22,7 +25,7 @@ function* walk(folder: string, options: WalkOptions, parents: Deno.FileInfo[]): 
     return yield folder;
   }
   for (const { name, isDirectory, isFile } of entries) {
-    if (options.skip?.(name)) continue;
+    if (DRAFT.test(name) || options.skip?.(name)) continue;
     const path = /[/\\]$/.test(folder) ? folder + name : `${folder}/${name}`;
     const enter = isDirectory || (options.followLinks && !isFile && infoOf(path)?.isDirectory);
     yield* enter ? walk(path, options, info ? [...parents, info] : parents) : [path];

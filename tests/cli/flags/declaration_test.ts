@@ -11,6 +11,8 @@ const ODD_WORDS = ["PID-5", "a=b", "a.hl7", "-", "--", "", "-1", "-h", "-cv", "-
 async function commandersReading(name: string, typed: string[]) {
   const root = await program((wanted) => wanted === name);
   const command = root.commands.find((child) => child.name() === name)!.action(() => {});
+  // The hook of --output would open a file.
+  Object.assign(command, { _lifeCycleHooks: {} });
   await root.parseAsync([name, ...typed], { from: "user" });
   return { words: command.args, options: { ...command.opts() } };
 }
