@@ -2,19 +2,26 @@
 import { Option } from "@commander-js/extra-typings";
 import { withLineEnds } from "../../core/codec/charsets/convert.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { bytesOf, converting, LINE_ENDS, readJson } from "../../core/tools/convert.ts";
+import { visible } from "../../core/base/visible.ts";
+import { bytesOf, converting, LINE_ENDS, readJson, xmlBytesOf, xmlOutput } from "../../core/tools/convert.ts";
 import type { ConvertOptions, Output } from "../../core/tools/convert.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import { forEachInput, HOST } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
 import { outOption } from "../flags/shared_options.ts";
 import { numberedFiles } from "../../core/files/numbered_files.ts";
-import { printBytes, printResult, toTerminal } from "../output/output.ts";
+import { print, printBytes, printResult, toTerminal } from "../output/output.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
-type ConvertFlags = ConvertOptions & { json: boolean };
+type ConvertFlags = ConvertOptions & { json: boolean; to: string };
 
-function toStandardOutput(flags: ConvertFlags): Output {
+function printXml(text: string): void {
+  const lines = text.slice(0, -1);
+  print(toTerminal() ? lines.split("\n").map(visible).join("\n") : lines);
+}
+
+function toStandardOutput(flags: ConvertFlags): Output | Promise<Output> {
+  if (flags.to === "xml") return xmlOutput(printXml, flags);
   const shown = flags.json || toTerminal();
   return {
     message: (message) => shown ? writeMessage(message, flags) : printBytes(bytesOf(message, flags)),
@@ -25,8 +32,9 @@ function toStandardOutput(flags: ConvertFlags): Output {
 function toFiles(folder: string, flags: ConvertFlags): Output {
   const write = numberedFiles(folder);
   return {
-    message(message) {
-      const file = write(bytesOf(message, flags), message.header.controlId, "hl7");
+    async message(message) {
+      const bytes = flags.to === "xml" ? await xmlBytesOf(message) : bytesOf(message, flags);
+      const file = write(bytes, message.header.controlId, flags.to);
       printResult(flags.json, { file }, file);
     },
     envelope() {},
@@ -35,7 +43,7 @@ function toFiles(folder: string, flags: ConvertFlags): Output {
 
 /** `hlo convert`. */
 export function define(): AnyCommand {
-  const formats = ["hl7", "json"] as const;
+  const formats = ["hl7", "json", "xml"] as const;
   return fileCommand("convert", [
     "# Repair a file that an editor or a log has changed.",
     "hlo convert saved.txt > clean.hl7",
@@ -45,6 +53,8 @@ export function define(): AnyCommand {
     "hlo convert --eol crlf --to-charset 8859/1 admit.hl7",
     "# Convert to JSON and back.",
     "hlo convert --to json admit.hl7 | hlo convert --from json",
+    "# Convert to HL7's XML encoding and back.",
+    "hlo convert --to xml admit.hl7 | hlo convert",
     "# Write each message to its own file.",
     "hlo convert --out messages/ day.hl7",
     "# Put several files into one batch.",
@@ -55,7 +65,10 @@ export function define(): AnyCommand {
         "carriage return (CR).",
     )
     .argument("[files...]", "the files or folders to read (default: standard input)")
-    .addOption(new Option("--from <format>", "the format to read").choices(formats).default("hl7" as const))
+    .addOption(
+      new Option("--from <format>", "the format to read; hl7 and xml are told apart by content").choices(formats)
+        .default("hl7" as const),
+    )
     .addOption(
       new Option("--to <format>", "the format to write; convert sends nothing").choices(formats).default(
         "hl7" as const,
@@ -73,21 +86,30 @@ export function define(): AnyCommand {
       new Option("--wrap", "put all the messages into one batch").conflicts(["out", "split", "frame", "batch"]),
     )
     .addOption(
+      new Option("--wrap-file", "as --wrap, and put a file header and trailer (FHS and FTS) around the batch")
+        .conflicts(["out", "split", "frame", "batch"]),
+    )
+    .addOption(
       new Option("--unwrap", "remove batch and file headers and trailers (FHS, BHS, BTS and FTS)").conflicts("batch"),
     )
     .action(async (files, options, self) => {
       if (options.from === "json") rejectInapplicableFlags(self, ["--charset", "--repairs"], "with --from json");
       const json = options.to === "json" || options.json === true;
       const out = options.out ?? options.split;
+      if (options.to === "xml") {
+        const idle = ["--eol", "--frame", "--to-charset", ...out === undefined ? ["--json"] : []];
+        rejectInapplicableFlags(self, idle, "with --to xml");
+      }
       if (out !== undefined ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
         throw new HloError("cannot use --eol, --frame, --out or --split with JSON output", {
           hint: "Those flags apply only to HL7 output.",
         });
       }
       const flags = { ...options, json };
-      const output = converting(out === undefined ? toStandardOutput(flags) : toFiles(out, flags), flags);
+      const output = converting(out === undefined ? await toStandardOutput(flags) : toFiles(out, flags), flags);
       const reading = { ...options, onEnvelope: output.envelope };
-      if (options.from === "json") await readJson(files, output, !options.unwrap && !options.wrap, HOST);
+      const keepsBatches = !options.unwrap && !options.wrap && !options.wrapFile;
+      if (options.from === "json") await readJson(files, output, keepsBatches, HOST);
       else await forEachInput(files, reading, ({ message }) => output.message(message));
       output.end?.();
     });

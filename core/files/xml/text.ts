@@ -1,4 +1,5 @@
 // Converts one value between its form in a message and its form in XML, where text and `<escape>` elements alternate.
+import { HEADER_NAME, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import type { Delimiters } from "../../codec/delimiters.ts";
 import { escape, isOpaqueCode, unescape } from "../../codec/escape.ts";
 
@@ -10,6 +11,7 @@ export interface MixedText {
 
 // deno-lint-ignore no-control-regex
 const CONTROLS = /[\0-\x08\x0a-\x1f]/g;
+const SEGMENT_START = new RegExp(`\\n(?:${SEGMENT_NAME}$|${HEADER_NAME}\\W)`);
 const LAST_INDENT = /\n([ \t]+)$/;
 
 /** Splits text around the sequences whose code is accepted. Texts are at even indexes, and codes at odd ones. */
@@ -25,6 +27,12 @@ function splitSequences(text: string, mark: string, accepts: (code: string) => b
   }
   pieces.push(text.slice(done));
   return pieces;
+}
+
+/** Without an escape character, a line break stays as the sender had it, unless a segment would seem to follow. */
+function escaped(text: string, d: Delimiters): string {
+  if (d.escape || SEGMENT_START.test(text)) return escape(text, d);
+  return text.split("\n").map((line) => escape(line, d)).join("\n");
 }
 
 /** HAPI puts each escape, and each text beside one, on an indented line of its own. */
@@ -43,7 +51,7 @@ export function fromV2Xml({ texts, codes }: MixedText, d: Delimiters): string {
   return unindented(texts).map((text, at) => {
     const cut = at === codes.length && d.truncation && text.endsWith(d.truncation) ? d.truncation : "";
     const pieces = splitSequences(cut ? text.slice(0, -1) : text, d.escape, isOpaqueCode);
-    const written = pieces.map((piece, n) => n % 2 ? sequence(piece) : escape(piece, d)).join("");
+    const written = pieces.map((piece, n) => n % 2 ? sequence(piece) : escaped(piece, d)).join("");
     return written + (at < codes.length ? sequence(escape(codes[at], d)) : cut);
   }).join("");
 }
@@ -53,12 +61,12 @@ export function fromMirth(text: string, d: Delimiters): string {
   const separators = { ...d, truncation: undefined };
   return d.escape
     ? text.split(d.escape).map((piece) => escape(piece, d.truncation ? separators : d)).join(d.escape)
-    : escape(text, d);
+    : escaped(text, d);
 }
 
 /** A value of a message as v2.xml has it. XML cannot hold most controls, so they are written in hex. */
 export function toV2Xml(raw: string, d: Delimiters): MixedText {
-  const written = raw.replace(CONTROLS, (control) => escape(control, d));
+  const written = d.escape ? raw.replace(CONTROLS, (control) => escape(control, d)) : raw;
   if (!d.escape || !written.includes(d.escape)) return { texts: [written], codes: [] };
   const meaning = (code: string): string => unescape(d.escape + code + d.escape, d, () => "");
   const pieces = splitSequences(

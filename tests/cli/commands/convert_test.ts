@@ -49,3 +49,25 @@ Deno.test("convert splits into files that stay in their folder, and overwrites n
   assert.deepEqual([again.code, again.stdout], [2, ""]);
   assert.match(again.stderr, /cannot write out\/000001/);
 });
+
+Deno.test("convert --to xml writes one document of what it can, or a file for each message", async () => {
+  const message = (type: string, id: string) => `MSH|^~\\&|||||||${type}|${id}|T|2.5\rPID|1\r`;
+  const [first, last] = [message("ADT^A01", "A"), message("ADT^A08", "C")];
+  const stdin = first + message("ZZZ^Z01", "B") + last;
+  const { code, stdout, stderr } = await hlo(["convert", "--to", "xml"], { stdin });
+  assert.equal(code, 2);
+  assert.match(stderr, /message 2 at line 3: cannot write XML: the standard has no structure for ZZZ\^Z01/);
+  assert.match(stdout, /^<\?xml .*\n<BATCH [^]*<\/BATCH>\n$/);
+  assert.equal((await hlo(["convert"], { stdin: stdout })).stdout, first + last);
+  using folder = scratch();
+  await hlo(["convert", "--to", "xml", "--out", folder.dir], { stdin });
+  assert.match(Deno.readTextFileSync(folder.path("000002-C.xml")), /^<\?xml .*\n<ADT_A01 /);
+});
+
+Deno.test("convert --wrap-file puts an addressed FHS and an FTS around one batch", async () => {
+  const message = "MSH|^~\\&|LAB|NORTH^1.2^ISO|REG|STATE|2030||VXU^V04|1|T|2.5.1\r";
+  const { stdout } = await hlo(["convert", "--wrap-file"], { stdin: `BHS|^~\\&\r${message}BTS|1\r${message}` });
+  const lines = stdout.split("\r").map((line) => line.split("|", 6).join("|"));
+  const address = "|^~\\&|LAB|NORTH^1.2^ISO|REG|STATE";
+  assert.deepEqual(lines, [...["FHS", "BHS", "MSH", "MSH"].map((name) => name + address), "BTS|2", "FTS|1", ""]);
+});
