@@ -66,11 +66,12 @@ export function fromMirth(text: string, d: Delimiters): string {
 
 /** A value of a message as v2.xml has it. XML cannot hold most controls, so they are written in hex. */
 export function toV2Xml(raw: string, d: Delimiters): MixedText {
-  const written = d.escape ? raw.replace(CONTROLS, (control) => escape(control, d)) : raw;
-  if (!d.escape || !written.includes(d.escape)) return { texts: [written], codes: [] };
+  if (!d.escape) return { texts: [raw], codes: [] };
+  const spelled = (text: string): string => text.replace(CONTROLS, (control) => escape(control, d));
+  if (!raw.includes(d.escape)) return { texts: [spelled(raw)], codes: [] };
   const meaning = (code: string): string => unescape(d.escape + code + d.escape, d, () => "");
   const pieces = splitSequences(
-    written,
+    raw,
     d.escape,
     (code) => isOpaqueCode(code) || meaning(code) !== d.escape + code + d.escape,
   );
@@ -84,7 +85,7 @@ export function toV2Xml(raw: string, d: Delimiters): MixedText {
       if (at % 2) return add(piece);
       piece.split(d.escape).forEach((text, n) => {
         if (n > 0) add("E");
-        texts[codes.length] += text;
+        texts[codes.length] += spelled(text);
       });
     });
     return { texts, codes };
