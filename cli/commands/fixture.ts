@@ -1,7 +1,7 @@
 // `hlo fixture` generates fictional messages from built-in types or from templates.
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/base/errors.ts";
-import { FIXTURE_TYPES, FIXTURE_VERSIONS } from "../../core/tools/fixture/built_ins.ts";
+import { FIXTURE_TYPES, FIXTURE_VERSIONS, OTHER_FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { rowsOf, sourcesOf } from "../../core/tools/fixture/files.ts";
 import { fixtures, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { HOST } from "../input/message_files.ts";
@@ -14,6 +14,8 @@ const HELP = `
 Built-in types, in the order of a hospital stay (ADT_A01 also means ADT^A01):
   ${FIXTURE_TYPES.slice(0, 6).join(" ")}
   ${FIXTURE_TYPES.slice(6).join(" ")}
+A pre-admission, the three cancellations, and an update of the person:
+  ${OTHER_FIXTURE_TYPES.join(" ")}
 
 Placeholders that you can use in a template or in --set:
   {{controlId}} {{uuid}} {{counter}} {{counter 0100}}

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import simpleHl7 from "simple-hl7";
-import { FIXTURE_TYPES, FIXTURE_VERSIONS } from "../../core/tools/fixture/built_ins.ts";
+import { FIXTURE_TYPES, FIXTURE_VERSIONS, OTHER_FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { fixture, type FixtureOptions, fixtures, validate } from "../../mod.ts";
 
 const HEADER = "MSH|^~\\&|A|||||||{{controlId}}\r";
@@ -113,4 +113,18 @@ Deno.test("templates: a mistake is refused with its cause", async () => {
 Deno.test("fixture: a number in the data is written without an exponent", async () => {
   const made = await fixture("ORU^R01", { set: ["OBX-5={{value}}"], data: [{ value: 1e-7 }] });
   assert.equal(made.get("OBX-5"), "0.0000001");
+});
+
+Deno.test("fixtures: a pre-admission, an update and the cancellations are valid, and fit the stay", async () => {
+  for (const version of FIXTURE_VERSIONS) {
+    for (const type of OTHER_FIXTURE_TYPES) {
+      assert.deepEqual(await validate(await fixture(type, { version })), [], `${type} ${version}`);
+    }
+  }
+  const events = ["A05", "A01", "A11", "A02", "A12", "A03", "A13", "A31"];
+  const stay = await all(events.map((event) => `ADT^${event}`), { seed: 1 });
+  assert.deepEqual(stay.map((message) => message.get("EVN-1")), events);
+  assert.equal(new Set(stay.map((message) => message.raw("PID"))).size, 1);
+  assert.deepEqual([stay[4].raw("PV1-3"), stay[4].raw("PV1-6")], [stay[3].raw("PV1-6"), stay[3].raw("PV1-3")]);
+  assert.deepEqual([stay[0].get("PV1-44"), stay[6].get("PV1-45"), stay[7].get("PV1-19")], ["", "", ""]);
 });
