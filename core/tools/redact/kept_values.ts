@@ -2,9 +2,18 @@
 // listed is never enough: a value must also look like what belongs in its field.
 import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { findCharset } from "../../codec/charsets/charset.ts";
-import type { Tables } from "../../standard/dictionary.ts";
+import { CODED_TYPES, type Tables } from "../../standard/dictionary.ts";
 import { dataTypeError } from "../../standard/values.ts";
-import { holdsDateOrNumber, holdsPackedDate, isCompoundUnit, isFinding, isQuantity, isTitle } from "./forms.ts";
+import {
+  holdsDateOrNumber,
+  holdsPackedDate,
+  isCharsetName,
+  isCompoundUnit,
+  isFinding,
+  isQuantity,
+  isSigns,
+  isTitle,
+} from "./forms.ts";
 import { remembered } from "./remembered.ts";
 import type { Candidate, FieldPlace } from "./places.ts";
 
@@ -26,6 +35,8 @@ export const NUMBER_FIELDS: Set<string> = fields(`
   AIG-11 AIL-9 AIP-9 AIS-7 BTS-1 ERR-1 ERR-2 FT1-10 FTS-1 MSA-4 MSH-13 OBX-5 OBX-7 QAK-4 RCP-2 RXA-1 RXA-2 RXA-6
   RXC-3 RXD-1 RXD-4 RXE-3 RXE-4 RXE-10 RXE-12 RXG-1 RXG-5 RXO-2 RXO-3 RXO-11 RXO-13 SCH-9 TQ1-2 TQ1-6`);
 
+const RESULT_FIELDS = fields("OBX-5 OBX-6 OBX-7 OBX-8");
+const TEXT_TYPES = ["ST", "TX", "FT"];
 const WORD = /^[\w.:-]{1,40}$/;
 const SEGMENT = new RegExp(`^${SEGMENT_NAME}$`);
 const APPLICATION = /^[\p{L}\w .:/-]{1,40}$/u;
@@ -45,6 +56,7 @@ const SHAPES = new Map<string, RegExp>(Object.entries({
   "FHS-3": APPLICATION,
   "FHS-5": APPLICATION,
   "EVN-1": /^[A-Z][A-Z0-9]\d$/,
+  "PID-8": /^[A-Za-z]$/,
   "OBX-4": /^\d{1,3}(?:\.\d{1,3}){0,5}$/,
   "ERR-1": SEGMENT,
   "ERR-2": SEGMENT,
@@ -116,22 +128,22 @@ function clinicalRule(tables: Tables, { index }: FieldPlace): KeepRule {
 }
 
 function numberRule({ field, fieldType }: FieldPlace): KeepRule {
-  const isResult = field === "OBX-5" || field === "OBX-7";
   if (field === "OBX-5" && fieldType !== "NM" && fieldType !== "SN") {
     // Ids and postal codes are sent as text too.
-    return ({ text }) =>
-      ifClean(fieldType === "ST" && (isFinding(text) || (fitsQuantity(text) && !/\d{4}/.test(text))));
+    return ({ text }) => ifClean(TEXT_TYPES.includes(fieldType) && fitsQuantity(text) && !/\d{4}/.test(text));
   }
   return ({ text }) => {
     if (fieldType === "SN" && /^(?:[<>]=?|<>|[=+/.:-])$/.test(text)) return "always";
-    return ifClean(fitsQuantity(text) || (isResult && isFinding(text)));
+    return ifClean(fitsQuantity(text));
   };
 }
 
 function formRule(tables: Tables, place: FieldPlace): KeepRule | undefined {
   const { field, component, type, coded } = place;
   if (place.definitions.length === 0) return undefined;
-  if (field === "MSH-18") return ({ text }) => component === 1 && findCharset(text) ? "always" : "never";
+  if (field === "MSH-18") {
+    return ({ text }) => component > 1 ? "never" : findCharset(text) ? "always" : ifClean(isCharsetName(text));
+  }
   if (coded === "system" || field === "DG1-2" || field === "PR1-2") return ({ text }) => systemVerdict(tables, text);
   // A code in the wrong case is a common reason why an ack is not understood.
   if (field === "MSH-15" || field === "MSH-16" || field === "MSA-1") {
@@ -150,10 +162,23 @@ function formRule(tables: Tables, place: FieldPlace): KeepRule | undefined {
   return NUMBER_FIELDS.has(field) ? numberRule(place) : undefined;
 }
 
+/** Whether a sign or a word for a finding is a result here. In an OBX-5 that is a name or an address, it is not. */
+function holdsResult({ field, fieldType, definitions, kind }: FieldPlace): boolean {
+  const isPlain = definitions.length === 1 || fieldType === "SN" || CODED_TYPES.includes(fieldType);
+  return RESULT_FIELDS.has(field) && definitions.length > 0 && isPlain && kind !== "date";
+}
+
 /** Gives a function that says whether a value may be kept, going by its place and its form. */
 export function allowList(tables: Tables): KeepRule {
   const rules = new Map<FieldPlace, KeepRule>();
-  const ruleFor = (place: FieldPlace): KeepRule => formRule(tables, place) ?? (() => "never");
+  const ruleFor = (place: FieldPlace): KeepRule => {
+    const rule: KeepRule = formRule(tables, place) ?? (() => "never");
+    if (!holdsResult(place)) return rule;
+    return (it) => {
+      const verdict = rule(it);
+      return verdict === "never" ? ifClean(isSigns(it.text) || isFinding(it.text)) : verdict;
+    };
+  };
   return (candidate) => {
     const { place, text } = candidate;
     return place.table?.has(text) ? "always" : rules.getOrInsertComputed(place, ruleFor)(candidate);

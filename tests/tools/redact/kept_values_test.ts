@@ -133,3 +133,31 @@ Deno.test("redact: a birth date and an accession number are found without their 
   }
   for (const code of ["4871", "4-8-72", "44170"]) assert.equal(await after("OBX-3.1", ...segments(code)), code);
 });
+
+Deno.test("redact: signs, findings in other languages and bracketed ranges are kept, and hide nothing", async () => {
+  const kept = ["+", "+++", "-", "(+)", "+/-", "*", "positiv", "NEG.", "nicht nachweisbar", "négatif", "no reactivo"];
+  kept.push("pos ++", "(negativ)", "12,5", "(3.5-5.1)", "[<0,5]", "4 bis 11");
+  const replaced = [
+    "(731-8264)",
+    "[620918]",
+    "(09/1964)",
+    "(Marlowe)",
+    "negativ Marlowe",
+    "94531",
+    "+7318264",
+    "(00417)",
+  ];
+  for (const type of ["ST", "TX", "FT"]) await check("OBX-5", (it) => `OBX|1|${type}|a||${it}`, kept, replaced);
+  await check("OBX-7", (it) => `OBX|1|ST|a||1||${it}`, kept, replaced.filter((it) => it !== "94531"));
+  await check("OBX-8", (it) => `OBX|1|ST|a||1|||${it}`, ["*", "++", "!"], ["Marlowe"]);
+  await check("OBX-5.2", (it) => `OBX|1|CE|a||^${it}`, ["negativ", "++"], ["Marlowe"]);
+  await check("OBX-6", (it) => `OBX|1|NM|a||1|${it}`, ["x10 12/L", "10 3/µl", "mg / dL"], ["27 High/L", "x10 1964/L"]);
+  assert.notEqual(await after("OBX-5", "OBX|1|XPN|a||Normal^Nil"), "Normal^Nil");
+});
+
+Deno.test("redact: a misspelled character set is kept, and nothing else in MSH-18", async () => {
+  const redacted = async (name: string) =>
+    (await redact(message("ORU^R01", "2.5.1", PID).set("MSH-18", name), { key })).get("MSH-18");
+  for (const name of ["8859", "ISO 8859", "WIN-1252", "ANSI", "UTF"]) assert.equal(await redacted(name), name);
+  for (const name of ["Marlowe", "7318264", "4-8-71", "ISO 1964"]) assert.notEqual(await redacted(name), name);
+});
