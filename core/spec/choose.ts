@@ -2,7 +2,7 @@
 import type { Message } from "../codec/message.ts";
 import { matchGroups } from "../standard/structure/groups.ts";
 import { elementsAt, GroupElement, type PartElement, SegmentElement } from "./validate/elements.ts";
-import type { Severity } from "./validate/problem.ts";
+import type { Problem, Severity } from "./validate/problem.ts";
 import { bindingError } from "./validate/rules.ts";
 import { numberSegments, valuesOf } from "../standard/walk.ts";
 import type { GuideMessage, MessageRules, SpecRule } from "./model.ts";
@@ -11,14 +11,15 @@ import type { GuideMessage, MessageRules, SpecRule } from "./model.ts";
 export interface Choice {
   rules?: MessageRules;
   refusal?: {
-    code: "unknown-message" | "ambiguous-message";
+    code: Problem["code"];
     field: number;
     name: string;
-    text: string; /** The default is an error. */
+    text: string;
+    /** The default is an error. */
     severity?: Severity;
   };
-  /** The messages that it may be, where MSH-21 is valued and the guide does not say which of them that value means. */
-  candidates?: GuideMessage[];
+  /** The messages that it may be, where MSH-21 is valued and leaves several. `bestFit` chooses among them. */
+  candidates?: Candidates;
 }
 
 const PROFILE_ID = 21;
@@ -29,8 +30,8 @@ export function unknownMessage(types: string[]): Choice["refusal"] {
   return { code: "unknown-message", field: 9, name: "Message Type", text };
 }
 
-/** Whether a guide's message has rules about MSH-21, and the message keeps them all. */
-function fitsProfileId({ structure, rules = [] }: GuideMessage, message: Message): boolean {
+/** Whether a message keeps the rules that a guide's message has about MSH-21. Undefined if none gives a verdict. */
+function fitsProfileId({ structure, rules = [] }: GuideMessage, message: Message): boolean | undefined {
   const lines = numberSegments(message.segments().slice(0, 1));
   const type = structure.slots[0].segment;
   if (!type) return false;
@@ -59,36 +60,65 @@ function fitsProfileId({ structure, rules = [] }: GuideMessage, message: Message
         : []
     ),
   ];
-  return repetitions.length > 0 && results.includes(true) && !results.includes(false);
+  return repetitions.length > 0 && !results.includes(false) && (results.includes(true) || undefined);
 }
 
-function byProfileId(candidates: GuideMessage[], message: Message): GuideMessage[] {
+/** The messages that MSH-21 leaves. The first `fitting` of them are those that it names, or whose rules for it are kept. */
+interface Candidates {
+  messages: GuideMessage[];
+  fitting: number;
+}
+
+function byProfileId(all: GuideMessage[], message: Message): Candidates {
   const values = valuesOf(message.segments()[0]).filter(({ field }) => field === PROFILE_ID);
-  const named = candidates.filter(({ ids }) => values.some(({ text }) => ids.includes(text)));
-  if (named.length === 1) return named;
-  const fitting = candidates.filter((candidate) => fitsProfileId(candidate, message));
-  return fitting.length > 0 ? fitting : candidates;
+  const named = all.filter(({ ids }) => values.some(({ text }) => ids.includes(text)));
+  const verdicts = Map.groupBy(all.filter((it) => !named.includes(it)), (it) => fitsProfileId(it, message));
+  const fitting = [...named, ...verdicts.get(true) ?? []];
+  // A message that has no rule for MSH-21 fits any value, unless that value is another's id.
+  const silent = named.length > 0 ? [] : verdicts.get(undefined) ?? [];
+  return { messages: fitting.length > 0 ? [...fitting, ...silent] : all, fitting: fitting.length };
 }
 
 /** The guide's messages that a message may be, which are all of its type and event unless MSH-21 tells them apart. */
-export function candidatesFor(all: GuideMessage[], message: Message, preferred?: GuideMessage): GuideMessage[] {
+export function candidatesFor(all: GuideMessage[], message: Message, preferred?: GuideMessage): Candidates {
   const { type, event } = message.header;
   // Without a type, the rules of the message that was meant will say that it is missing.
   const ofType = all.filter((it) => it.type === type || type === "");
   const exact = ofType.filter((it) => it.event === event);
   // An ack has the same structure whatever it answers.
   const takesAny = (it: GuideMessage): boolean => !event || type === "ACK" || /^(?:|ALL|varies|\*)$/i.test(it.event);
-  if (preferred && ofType.includes(preferred) && (exact.includes(preferred) || takesAny(preferred))) return [preferred];
-  const candidates = exact.length > 0 ? exact : ofType.filter(takesAny);
-  return candidates.length > 1 ? byProfileId(candidates, message) : candidates;
+  const isMeant = preferred && ofType.includes(preferred) && (exact.includes(preferred) || takesAny(preferred));
+  const messages = isMeant ? [preferred] : exact.length > 0 ? exact : ofType.filter(takesAny);
+  return messages.length > 1 ? byProfileId(messages, message) : { messages, fitting: 0 };
+}
+
+/** How many problems a message has under one of a guide's messages. */
+export interface Tally {
+  errors: number;
+  warnings: number;
+}
+
+/** Settles a choice that has candidates. The one with the fewest errors wins, and a warning names it. */
+export function bestFit(choice: Choice, count: (rules: MessageRules) => Tally): Choice {
+  const { messages, fitting } = choice.candidates!;
+  const tallies = messages.map((rules, at) => ({ rules, isClaimed: at < fitting, ...count(rules) }));
+  const [best] = tallies.sort((a, b) => a.errors - b.errors || +b.isClaimed - +a.isClaimed || a.warnings - b.warnings);
+  const { rules, errors } = best;
+  if (fitting === 1 && best.isClaimed) return { rules };
+  // A message that keeps every rule of one of the guide's messages conforms to the guide, whichever was meant.
+  if (fitting === 0 && errors > 0) return choice;
+  const reason = errors === 0 ? "under which it has no error" : "under which it has the fewest errors";
+  const text = `${choice.refusal!.text}; checked as ${rules.ids[0]}, ${reason}`;
+  return { rules, refusal: { ...choice.refusal!, severity: "warning", text } };
 }
 
 /** The rules for a message. `preferred` is the one that the user named. */
 export function choose(all: GuideMessage[], message: Message, preferred?: GuideMessage): Choice {
   const candidates = candidatesFor(all, message, preferred);
-  if (candidates.length === 1) return { rules: candidates[0] };
-  if (candidates.length > 1) {
-    const ids = candidates.map(({ ids }) => ids[0]).join(", ");
+  const { messages } = candidates;
+  if (messages.length === 1) return { rules: messages[0] };
+  if (messages.length > 1) {
+    const ids = messages.map(({ ids }) => ids[0]).join(", ");
     const text = `does not say which of the spec's messages this is; choose with --message-id from ${ids}`;
     return {
       refusal: { code: "ambiguous-message", field: PROFILE_ID, name: "Message Profile Identifier", text },

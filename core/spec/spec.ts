@@ -83,7 +83,7 @@ function guideContent(guide: Guide, messageId: string | undefined): SpecContent 
     ...guide,
     rulesFor: (message) => choose(messages, message, preferred),
     namesFor(message) {
-      const [rules] = candidatesFor(messages, message, preferred);
+      const [rules] = candidatesFor(messages, message, preferred).messages;
       return Promise.resolve(rules && { rules, ids: segmentIds(rules.structure) });
     },
   };

@@ -50,6 +50,11 @@ export class Tag {
     return this.#element.attributes[name] || undefined;
   }
 
+  /** The names of the attributes that are not empty. */
+  get attributeNames(): string[] {
+    return Object.keys(this.#element.attributes).filter((name) => this.get(name));
+  }
+
   required(name: string): string {
     const value = this.get(name);
     if (value === undefined) throw this.error(`has no ${name}`);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { loadSpec } from "../../core/spec/spec.ts";
+import { orderOf } from "../../core/spec/igamt/comparisons.ts";
 import { specErrors, validate } from "../../core/spec/validate/validate.ts";
 import { scratch } from "../support/cli.ts";
 import { message } from "../tools/samples.ts";
@@ -98,6 +99,19 @@ const EXPRESSIONS: [string, "pass" | "fail" | "inconclusive"][] = [
   ['<PlainText Path="2[1]" Text="x"/>', "pass"],
   ['<PlainText Path="2[1]" Text="x" NotPresentBehavior="FAIL"/>', "fail"],
   ['<PlainText Path="2[1]" Text="x" NotPresentBehavior="INCONCLUSIVE"/>', "inconclusive"],
+  ['<PlainText Path="3[*]" Text="33" Min="0" Max="0"/>', "pass"],
+  ['<PlainText Path="3[*]" Text="11" Min="0" Max="0"/>', "fail"],
+  ['<StringList Path="3[*]" CSV="11,22" Min="1" Max="1"/>', "fail"],
+  ['<Format Path="3[*]" Regex="2+" Min="1" Max="*"/>', "pass"],
+  ['<StringFormat Path="6[*]" Format="LOINC" Min="1" Max="1"/>', "pass"],
+  ['<NumberList Path="3[*]" CSV="11" Min="2" Max="*"/>', "fail"],
+  ['<SimpleValue Path="3[*]" Operator="GT" Value="20" Type="Number" Min="1" Max="1"/>', "pass"],
+  ['<PlainText Path="2[*]" Text="x" Min="1" Max="1"/>', "pass"],
+  ['<PathValue Path1="3[1]" Operator="EQ" Path2="3[*]" Path2Mode="1"/>', "pass"],
+  ['<PathValue Path1="3[1]" Operator="EQ" Path2="3[*]" Path2Mode="2"/>', "fail"],
+  ['<PlainText Path="3[1]" Text="99" Negated="true"/>', "inconclusive"],
+  [`<AND Mode="any">${YES}${NO}</AND>`, "inconclusive"],
+  ['<Format Path="3[1]" Regex="1" IgnoreCase="false" xmlns:a="a" a:note="b"/>', "fail"],
   ['<NumberList Path="3[*]" CSV="11.0, 22"/>', "pass"],
   ['<NumberList Path="4[1]" CSV="1"/>', "fail"],
   ['<SimpleValue Path="3[2]" Operator="GT" Value="3" Type="Number"/>', "pass"],
@@ -196,4 +210,42 @@ Deno.test("an IGAMT guide: two exports in one folder keep their own rules and co
     "error table-value PID-4",
     "error statement OBR-2",
   ]);
+});
+
+Deno.test("an IGAMT guide: Truncated values are cut to the shorter, and times then keep their zones", () => {
+  const cases: [string, string, string, number][] = [
+    ["DTM", "202601021200-0500", "20260102170059+0000", 0],
+    ["DTM", "202601021200-0500", "20260102120059+0000", 1],
+    ["DTM", "2026013123-0500", "202602010430+0000", 0],
+    ["DTM", "20260102-0500", "202601022330+0900", 0],
+    ["DTM", "202601021200", "20260102120059+0900", 0],
+    ["TM", "1200-0500", "160000.5+0000", 1],
+    ["NM", "1.2", "1.29", 0],
+    ["ST", "AB", "ABC", 0],
+  ];
+  for (const [type, a, b, order] of cases) assert.equal(Math.sign(orderOf(a, b, type, true)!), order, `${a} ${b}`);
+});
+
+Deno.test("an IGAMT guide: a rule with an unknown attribute is not checked, and the attribute is named", async () => {
+  const own = await guideWith(`<Constraints><Segment><ByID ID="PID_C">
+    <Constraint ID="T" Scope="none"><Assertion>${NO}</Assertion></Constraint></ByID></Segment></Constraints>`);
+  assert.deepEqual(await problems(own, good()), []);
+  assert.ok(own.unchecked.some(({ reason }) => reason === "the unknown attribute Scope of <Constraint>"));
+});
+
+Deno.test("an IGAMT guide: of the messages that fit MSH-21, the best is used and named", async () => {
+  const claims = (id: string) =>
+    `<ByID ID="${id}"><Constraint Target="1[1].21[*]"><Assertion>
+      <PlainText Path="1[1].21[*]" Text="CLINIC-F"/></Assertion></Constraint></ByID>`;
+  for (const ids of [["final", "draft"], ["final"]]) {
+    using folder = scratch();
+    Deno.copyFileSync(`${GUIDE}/profile.xml`, folder.path("profile.xml"));
+    const rules = `<Constraints><Message>${ids.map(claims).join("")}</Message></Constraints>`;
+    folder.write("rules.xml", `<ConformanceContext>${rules}</ConformanceContext>`);
+    const own = await loadSpec(folder.dir);
+    const draft = result(PID, OBR, OBX, "ZPI|Rex").set("PID-3", "");
+    assert.deepEqual(await problems(own, draft), ["warning ambiguous-message MSH-21", "error required PID-3"]);
+    assert.match((await validate(draft, { spec: own }))[0].text, /checked as draft, under which it has the fewest/);
+    assert.deepEqual(await problems(own, good()), ids.length > 1 ? ["warning ambiguous-message MSH-21"] : []);
+  }
 });

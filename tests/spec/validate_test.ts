@@ -102,3 +102,18 @@ Deno.test("validate: a problem names its field and its message in the batch, and
   assert.deepEqual([problem.member, problem.name, more], [2, "Date/Time of Birth", []]);
   assert.doesNotMatch(JSON.stringify(problem), /ANNA/);
 });
+
+Deno.test("validate: a header whose fields have slipped has one problem, which is the cause", async () => {
+  const headers: [string, RegExp][] = [
+    ["MSH^~\\&|A|B|C|D|2030||ADT^A01|1|T|2.5", /^MSH-1 is missing: \| must follow MSH, and \^ was read/],
+    ["MSH^~\\&#|A|B|C|D|2030||ADT^A01|1|T|2.7", /^MSH-1 is missing/],
+    ["MSH~|\\&^A^B^C^D^2030^^ADT~A01^1^T^2.4", /^MSH-1 is missing: \^ must follow MSH/],
+    ["MSH|^~\\&|A|B|C|D|2030|ADT^A01|1|T|2.5", /^MSH-9 stands in MSH-8: the header has 1 field too few/],
+    ["MSH|^~\\&|A|B|C|D|||2030||ADT^A01|1|T|2.5", /^MSH-9 stands in MSH-11: the header has 2 fields too many/],
+  ];
+  for (const [header, cause] of headers) {
+    const [first, ...others] = await validate(parse(`${header}\rPID|1\r`));
+    assert.match(`${first.path} ${first.text}`, cause);
+    assert.deepEqual([first.severity, others], ["error", []]);
+  }
+});

@@ -13,28 +13,44 @@ export const OPERATORS: Map<string, (order: number) => boolean> = new Map(Object
 }));
 
 const ZONE = /[+-]\d{4}$/;
+const DAY_DIGITS = 8;
 
 function textOrder(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
+/** A time with fewer digits, in its own zone. */
+function cutTo(text: string, digits: number): string {
+  return text.replace(ZONE, "").slice(0, digits) + (ZONE.exec(text)?.[0] ?? "");
+}
+
 function timeOrder(a: string, b: string, truncated: boolean): number | undefined {
-  const [first, second] = [dateTimeOf(a), dateTimeOf(b)];
-  if (!first || !second) return undefined;
-  const [earlier, later] = [first.toDate(), second.toDate()];
-  if (!truncated && earlier && later) return +earlier - +later;
-  // A time without a zone is taken to be in that of the other.
-  const digits = [a, b].map((text) => text.replace(ZONE, "").replace(".", ""));
-  const length = truncated ? Math.min(digits[0].length, digits[1].length) : 18;
-  const [left, right] = digits.map((it) => (it + "000001010000000000".slice(it.length)).slice(0, length));
+  if (!dateTimeOf(a) || !dateTimeOf(b)) return undefined;
+  const length = truncated ? Math.min(...[a, b].map((text) => text.replace(ZONE, "").length)) : Infinity;
+  const times = [a, b].map((text) => cutTo(text, length));
+  // A day has no zone, and a time without one is taken to be in that of the other.
+  const [earlier, later] = times.map((text) => length > DAY_DIGITS ? dateTimeOf(text)?.toDate() : undefined);
+  if (earlier && later) return +earlier - +later;
+  const [left, right] = times.map((text) => text.replace(ZONE, "").replace(".", ""))
+    .map((digits) => digits + "000001010000000000".slice(digits.length));
   return textOrder(left, right);
 }
 
-/** The order of two values of a data type, if they have one. `truncated` compares times at the lesser precision. */
+function numberOrder(a: string, b: string, truncated: boolean): number | undefined {
+  if (!NUMBER.test(a) || !NUMBER.test(b)) return undefined;
+  if (!truncated) return +a - +b;
+  const numbers = [a, b].map((text) => text.trim().split("."));
+  const decimals = Math.min(...numbers.map(([, fraction = ""]) => fraction.length));
+  const [left, right] = numbers.map(([whole, fraction = ""]) => +`${whole}.${fraction.slice(0, decimals)}0`);
+  return left - right;
+}
+
+/** The order of two values of a data type, if they have one. `truncated` first cuts both to the lesser precision. */
 export function orderOf(a: string, b: string, type: string, truncated: boolean): number | undefined {
-  if (type === "NM" || type === "SI") return NUMBER.test(a) && NUMBER.test(b) ? +a - +b : undefined;
+  if (type === "NM" || type === "SI") return numberOrder(a, b, truncated);
   if (type === "TM") return timeOrder(`20000101${a}`, `20000101${b}`, truncated);
-  return ["DT", "DTM", "TS"].includes(type) ? timeOrder(a, b, truncated) : textOrder(a, b);
+  if (["DT", "DTM", "TS"].includes(type)) return timeOrder(a, b, truncated);
+  return truncated ? textOrder(a.slice(0, b.length), b.slice(0, a.length)) : textOrder(a, b);
 }
 
 /** A LOINC code ends in a Luhn check digit. */

@@ -6,6 +6,7 @@ import { bindingError } from "../validate/rules.ts";
 import type { Step, Test } from "../model.ts";
 import type { Patterns } from "../pattern.ts";
 import type { Tag } from "../xml.ts";
+import { unknownAttribute } from "./attributes.ts";
 import { OPERATORS, orderOf, STRING_FORMATS } from "./comparisons.ts";
 import { numberedLocations, type ValueSets } from "./value_sets.ts";
 
@@ -82,26 +83,63 @@ function wholeText(element: PartElement): string {
   ]));
 }
 
-function pathValue(tag: Tag, paths: Step[][]): Test {
+/** Whether enough of the items pass. */
+type Quantifier = <T>(items: T[], test: (item: T) => Result) => Result;
+
+/** From `least` to `most` items must pass. Those that cannot tell matter only if they could change the result. */
+function between(least: number, most: number): Quantifier {
+  return (items, test) => {
+    const results = items.map(test);
+    const [sure, possible] = [results.filter(Boolean).length, results.filter((it) => it !== false).length];
+    if (sure > most || possible < least) return false;
+    return (sure >= least && possible <= most) || undefined;
+  };
+}
+
+function allOrOne(oneIsEnough: boolean): Quantifier {
+  return (items, test) => decide(oneIsEnough, items, test);
+}
+
+/** How many of the elements at a test's path must pass. */
+function quantifierOf(tag: Tag): Quantifier {
+  const suffix = tag.name === "SubContext" ? "Occurrence" : "";
+  const [least, most] = [tag.number(`Min${suffix}`), tag.number(`Max${suffix}`)];
+  if (least === undefined && most === undefined) return allOrOne(tag.flag("AtLeastOnce"));
+  return between(least ?? 0, most ?? Infinity);
+}
+
+/** How many of the values at one side of a comparison must pass: all, at least one, or an exact number. */
+function modeOf(mode = "All"): Quantifier | undefined {
+  if (/^\d+$/.test(mode)) return between(+mode, +mode);
+  return /^(?:All|AtLeastOn)/i.test(mode) ? allOrOne(!/^All/i.test(mode)) : undefined;
+}
+
+/** Undefined for a comparison of a kind that is not known. */
+function pathValue(tag: Tag, paths: Step[][]): Test | undefined {
   const holds = operatorOf(tag);
   const [bothAbsent, oneAbsent] = [whenAbsent(tag), whenAbsent(tag, false)];
-  const modes = ["Path1Mode", "Path2Mode"].map((name) => tag.get(name) ?? "All");
-  const [oneLeft, oneRight] = modes.map((mode) => /^AtLeastOn/i.test(mode));
-  const isLiteral = tag.flag("IdenticalEquality") && /EQ|NE/i.test(tag.required("Operator"));
-  const truncated = tag.flag("Truncated");
+  const modes = [tag.get("Path1Mode"), tag.get("Path2Mode")];
+  const [ofLeft, ofRight] = modes.map((mode) => modeOf(mode));
+  const counts = modes.some((mode) => /^\d/.test(mode ?? ""));
+  const isEquality = /EQ|NE/i.test(tag.required("Operator"));
   const isComposite = tag.name === "ComplexPathValue";
+  const isLoose = tag.get("Strict") !== undefined && !tag.flag("Strict");
+  if (!ofLeft || !ofRight || (isComposite && (!isEquality || isLoose))) return undefined;
+  const isLiteral = tag.flag("IdenticalEquality") && isEquality;
+  const truncated = tag.flag("Truncated");
   const isComparable = (it: Element): it is PartElement => isComposite ? it instanceof PartElement : isValue(it);
   return (context) => {
     const [left, right] = paths.map((path) => elementsAt(context, path));
     if (left.length === 0 || right.length === 0) return left.length === right.length ? bothAbsent : oneAbsent;
     if (!left.every(isComparable) || !right.every(isComparable)) return undefined;
     const type = isComposite || (isLiteral && !truncated) ? "ST" : left[0].part.type.name;
-    const [ours, theirs] = [left, right].map((values) =>
-      new Set(values.map((it) => isComposite ? wholeText(it) : it.text))
-    );
-    if (ours.size * theirs.size > MAX_PAIRS) return undefined;
+    const [ours, theirs] = [left, right].map((values) => {
+      const texts = values.map((it) => isComposite ? wholeText(it) : it.text);
+      return counts ? texts : [...new Set(texts)];
+    });
+    if (ours.length * theirs.length > MAX_PAIRS) return undefined;
     const order = (a: string, b: string): number | undefined => a === b ? 0 : orderOf(a, b, type, truncated);
-    return decide(oneLeft, ours, (a) => decide(oneRight, theirs, (b) => holds(order(a, b))));
+    return ofLeft(ours, (a) => ofRight(theirs, (b) => holds(order(a, b))));
   };
 }
 
@@ -137,12 +175,12 @@ export class Expressions {
     return this.lastPath = pathIn(tag, attribute);
   }
 
-  /** Every element at the path must pass, or one with `AtLeastOnce`. */
+  /** Every element at the path must pass, or one with `AtLeastOnce`, or as many as `Min` and `Max` allow. */
   #each(tag: Tag, test: Test): Test {
-    const [path, absent, oneIsEnough] = [this.#path(tag), whenAbsent(tag), tag.flag("AtLeastOnce")];
+    const [path, absent, enough] = [this.#path(tag), whenAbsent(tag), quantifierOf(tag)];
     return (context) => {
       const found = elementsAt(context, path);
-      return found.length === 0 ? absent : decide(oneIsEnough, found, test);
+      return found.length === 0 ? absent : enough(found, test);
     };
   }
 
@@ -166,19 +204,6 @@ export class Expressions {
     });
   }
 
-  #subContext(tag: Tag): Test {
-    const test = this.inside(tag);
-    const [min, max] = [tag.number("MinOccurrence"), tag.number("MaxOccurrence")];
-    if (min === undefined && max === undefined) return this.#each(tag, test);
-    const [path, absent] = [this.#path(tag), whenAbsent(tag)];
-    return (context) => {
-      const results = elementsAt(context, path).map(test);
-      if (results.length === 0) return absent;
-      const { length } = results.filter(Boolean);
-      return results.includes(undefined) ? undefined : length >= (min ?? 0) && length <= (max ?? Infinity);
-    };
-  }
-
   #operands(tag: Tag, least: number, most = Infinity): Test[] {
     const operands = tag.children();
     if (operands.length >= least && operands.length <= most) return operands.map((it) => this.compile(it));
@@ -190,7 +215,18 @@ export class Expressions {
     return this.#operands(tag, 1, 1)[0];
   }
 
+  /** A test that gives no verdict, if the element has an attribute that may change its meaning. */
+  unlessUnknown(tag: Tag): Test | undefined {
+    const unknown = unknownAttribute(tag);
+    return unknown === undefined ? undefined : this.#cannot(`the unknown attribute ${unknown} of <${tag.name}>`);
+  }
+
   compile(tag: Tag): Test {
+    const test = this.#compileKnown(tag);
+    return this.unlessUnknown(tag) ?? test;
+  }
+
+  #compileKnown(tag: Tag): Test {
     const list = (): string[] => tag.required("CSV").split(",").map((item) => item.trim());
     switch (tag.name) {
       case "AND":
@@ -233,17 +269,14 @@ export class Expressions {
       case "SimpleValue": {
         const [holds, value, truncated] = [operatorOf(tag), tag.required("Value"), tag.flag("Truncated")];
         const isNumber = tag.get("Type") === "Number";
-        return this.#eachValue(tag, (text, type) => holds(orderOf(text, value, isNumber ? "NM" : type, truncated)));
+        const isLiteral = tag.flag("IdenticalEquality") && !truncated && /EQ|NE/i.test(tag.required("Operator"));
+        const typeOf = (own: string): string => isLiteral ? "ST" : isNumber ? "NM" : own;
+        return this.#eachValue(tag, (text, type) => holds(orderOf(text, value, typeOf(type), truncated)));
       }
       case "PathValue":
-      case "ComplexPathValue": {
-        const modes = [tag.get("Path1Mode"), tag.get("Path2Mode")];
-        const ordersComposites = tag.name === "ComplexPathValue" && !/EQ|NE/i.test(tag.required("Operator"));
-        if (ordersComposites || modes.some((mode) => mode && !/^(?:All|AtLeastOn)/i.test(mode))) {
-          return this.#cannot("tests of an unknown kind");
-        }
-        return pathValue(tag, [this.#path(tag, "Path1"), pathIn(tag, "Path2")]);
-      }
+      case "ComplexPathValue":
+        return pathValue(tag, [this.#path(tag, "Path1"), pathIn(tag, "Path2")]) ??
+          this.#cannot("tests of an unknown kind");
       case "ValueSet":
         return this.#valueSet(tag);
       case "SetID": {
@@ -253,7 +286,7 @@ export class Expressions {
       case "IZSetID":
         return setIdsUnder(this.#path(tag, "Parent"), pathIn(tag, "Element"));
       case "SubContext":
-        return this.#subContext(tag);
+        return this.#each(tag, this.inside(tag));
       case "Plugin":
         return this.#cannot("rules in Java code");
       default:

@@ -80,7 +80,8 @@ export class RuleReader {
     const plain = only(only(tag, "Assertion"), "PlainCoConstraint");
     const [path, key] = [pathIn(plain, "KeyPath"), plain.required("KeyValue")];
     const hasKey: Test = (context) => elementsAt(context, path).some((it) => (it as PartElement).text === key);
-    const test = implies(hasKey, allOf(plain.children().map((it) => expressions.compile(it))));
+    const consequence = allOf(plain.children().map((it) => expressions.compile(it)));
+    const test = expressions.unlessUnknown(plain) ?? implies(hasKey, consequence);
     return { kind: "statement", text: wordsOf(tag), target: expressions.lastPath, test, severity: "error" };
   }
 
@@ -148,7 +149,12 @@ export class RuleReader {
     for (const kind of sections.flatMap((section) => section.children())) {
       for (const by of kind.children("ByID", "ByName")) {
         const owners = this.#profiles.owners(kind.name, by);
-        for (const tag of by.children()) this.#attach(owners, (expressions) => this.#rule(tag, expressions, kind.name));
+        for (const tag of by.children()) {
+          this.#attach(owners, (expressions) => {
+            const rule = this.#rule(tag, expressions, kind.name);
+            return rule && { ...rule, test: expressions.unlessUnknown(tag) ?? rule.test };
+          });
+        }
       }
     }
     const messages = this.#profiles.messages.map((holder) => ({ holder, definitions: holder.structure.slots }));

@@ -85,6 +85,11 @@ export interface ProblemPlace extends Pick<Problem, "path" | "name"> {
 /** A problem with its exact place. */
 export type Finding = Problem & ProblemPlace;
 
+/** A finding as users see it. */
+export function problemOf({ at: _at, location: _location, ...problem }: Finding): Problem {
+  return problem;
+}
+
 /** Takes a problem that has been found. */
 export type Report = (
   severity: Severity,

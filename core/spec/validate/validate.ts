@@ -1,22 +1,26 @@
 // Validates a message against its version of the standard, or against a spec.
 import type { Message } from "../../codec/message.ts";
+import { isEnvelope } from "../../codec/segment_list.ts";
 import { loadDictionary, loadTables, type Tables, VERSIONS } from "../../standard/dictionary.ts";
-import type { Choice } from "../choose.ts";
+import { bestFit, type Choice, type Tally } from "../choose.ts";
 import type { MessageRules } from "../model.ts";
 import type { Spec } from "../spec.ts";
 import { standardOf } from "../standard.ts";
 import { type Section, sections, versionOf } from "../../standard/walk.ts";
+import { EnvelopeCheck } from "./envelope.ts";
 import {
   checkSeverities,
   ERROR_CODES,
   type Finding,
   type Location,
   type Problem,
+  problemOf,
   type ProblemPlace,
   type Report,
   type Severities,
 } from "./problem.ts";
 import { checkSegments } from "./segments.ts";
+import { slipOf } from "./slipped_header.ts";
 
 /** What to validate against. */
 export interface ValidateOptions {
@@ -88,15 +92,29 @@ function findingsUnder(
 async function sectionFindings(section: Section, options: ValidateOptions): Promise<Finding[]> {
   const { message, member } = section;
   const tables = await loadTables();
+  const under = (choice: Choice): Finding[] => findingsUnder(choice, section, tables, options);
+  const slip = member === 0 ? undefined : slipOf(message);
+  const slipped = slip ? under({ refusal: slip }) : [];
+  if (slipped.length > 0) return slipped;
   const choice: Choice = options.spec && member !== 0
     ? await options.spec.rulesFor(message)
     : { rules: standardOf(await loadDictionary(versionOf(section))).rulesFor(message) };
-  const under = (choice: Choice): Finding[] => findingsUnder(choice, section, tables, options);
-  // A message that keeps every rule of one of the guide's messages conforms to the guide, whichever was meant.
-  const met = choice.candidates?.find((rules) => under({ rules }).every(({ severity }) => severity !== "error"));
-  if (!met) return under(choice);
-  const text = `${choice.refusal!.text}; checked as ${met.ids[0]}, under which it has no error`;
-  return under({ rules: met, refusal: { ...choice.refusal!, severity: "warning", text } });
+  const count = (rules: MessageRules): Tally => {
+    const findings = under({ rules });
+    const errors = findings.filter(({ severity }) => severity === "error").length;
+    return { errors, warnings: findings.length - errors };
+  };
+  return under(choice.candidates ? bestFit(choice, count) : choice);
+}
+
+function envelopeFindings(batch: Message, { spec, severity }: ValidateOptions): Finding[] {
+  const check = new EnvelopeCheck({ ...spec?.severity, ...severity });
+  for (const segment of batch.segments()) {
+    if (segment.name === "MSH") check.message();
+    else if (isEnvelope(segment.name)) check.segment(`${segment}`);
+  }
+  check.end();
+  return check.take();
 }
 
 /** The problems of a message or a batch, each with its exact place. */
@@ -104,7 +122,7 @@ export async function findProblems(message: Message, options: ValidateOptions = 
   if (options.severity) checkSeverities(options.severity, options.spec?.ruleIds);
   const findings: Finding[] = [];
   for (const section of sections(message)) for (const it of await sectionFindings(section, options)) findings.push(it);
-  return findings;
+  return message.isBatch ? findings.concat(envelopeFindings(message, options)) : findings;
 }
 
 /**
@@ -115,7 +133,7 @@ export function validate(message: Message): Promise<Problem[]>;
 /** Checks a message, or each message of a batch, against a spec, or with changed severities. */
 export function validate(message: Message, options: ValidateOptions): Promise<Problem[]>;
 export async function validate(message: Message, options?: ValidateOptions): Promise<Problem[]> {
-  return (await findProblems(message, options)).map(({ at: _at, location: _location, ...problem }) => problem);
+  return (await findProblems(message, options)).map(problemOf);
 }
 
 /** An error, with all that an ERR segment says of it. It holds no value from the message. */
