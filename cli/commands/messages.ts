@@ -6,7 +6,7 @@ import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { storedMessage } from "../../core/engine/runtime/stored_messages.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
 import { openStored } from "../engine/open_engine.ts";
-import { type FilterFlags, filterOf, withFilterFlags } from "../flags/message_selection.ts";
+import { type FilterFlags, filterOf, mentionRetention, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { interruption } from "../input/signals.ts";
 import { paint, print, report, say, toTerminal } from "../output/output.ts";
@@ -55,6 +55,8 @@ export function define(): AnyCommand {
       else printRecord(record, options.json);
       if (++count === options.limit) break;
     }
-    if (count === 0 && forPerson && !options.follow) say("no message matches");
+    if (options.follow) return;
+    if (count === 0 && forPerson) say("no message matches");
+    await mentionRetention(runtime, filter, count);
   });
 }

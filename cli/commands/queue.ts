@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { visible } from "../../core/base/visible.ts";
 import { queueReport } from "../../core/engine/admin/status.ts";
-import { queueControl, setQueuesStopped } from "../../core/engine/admin/queue_control.ts";
+import { assertRemovable, queueControl, setQueuesStopped } from "../../core/engine/admin/queue_control.ts";
 import { findQueue, queueLabel, queuesNamed } from "../../core/engine/admin/queue_counts.ts";
 import { reassignQueue } from "../../core/engine/admin/reassign.ts";
 import { identify } from "../../core/engine/admin/search.ts";
@@ -73,7 +73,7 @@ function removeCommand(): AnyCommand {
   return withFilterFlags(withConfirmFlags(removal)).action(
     onStore(async ({ runtime, json, printResult }, words, options) => {
       whenPipeCloses(() => {});
-      const ids = await select(runtime, words, { ...options, json }, "remove");
+      const ids = await select(runtime, words, { ...options, json }, "remove", assertRemovable);
       await forEachId(ids, { action: "remove", keepGoing: true, onError: reportBroken }, async (id) => {
         await queueControl(runtime).remove(id);
         printResult({ id, removed: true }, `removed message ${id}`);

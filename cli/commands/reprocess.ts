@@ -1,5 +1,5 @@
 // `hlo reprocess`: gives stored incoming messages to a handler again.
-import { processNow, reprocess } from "../../core/engine/admin/reprocess.ts";
+import { processNow, rehearseReprocess, reprocess } from "../../core/engine/admin/reprocess.ts";
 import { forEachId } from "../../core/engine/admin/selection.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { hostHandlers, openStored } from "../engine/open_engine.ts";
@@ -34,7 +34,7 @@ export function define(): AnyCommand {
   return withFilterFlags(withConfirmFlags(reprocessing)).action(async (words, options) => {
     await using service = await openStored(options, "reprocess");
     const { runtime } = service;
-    const ids = await select(runtime, words, options, "reprocess");
+    const ids = await select(runtime, words, options, "reprocess", ({ id }) => rehearseReprocess(runtime, id, options));
     if (options.now) hostHandlers(runtime);
     whenPipeCloses(() => {});
     await forEachId(ids, { action: "reprocess", keepGoing: true, onError: reportBroken }, async (id) => {

@@ -43,7 +43,7 @@ export const declaration: Declaration<Omit<ShowFlags, "spec"> & SpecFlags> = {
   ],
   description:
     "Show messages with the name of each field and the meaning of each standard code. For a stored message, " +
-    "also show its status and what has happened to it.",
+    "also show its status and its journey: its source, each copy with its acks, and who changed what.",
   arguments: [[
     "[ids|files...]",
     "the files to read, or the store ids or control ids of stored messages (default: standard input)",

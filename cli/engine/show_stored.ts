@@ -1,10 +1,11 @@
-// Shows a stored message for `hlo show`, with its history and its reply.
+// Shows a stored message for `hlo show`, with its history, its journey and its reply.
 import { HloError } from "../../core/base/errors.ts";
 import type { Message } from "../../core/codec/message.ts";
+import { journeyOf } from "../../core/engine/admin/history/journey.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import { notFound, storedMessage } from "../../core/engine/runtime/stored_messages.ts";
 import { withIsoTimes } from "../flags/time_flags.ts";
-import { historyLines } from "../output/history.ts";
+import { historyLines, journeyLines } from "../output/history.ts";
 import { paint, print, report } from "../output/output.ts";
 import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";
 import { paintedSegment } from "../output/write_message.ts";
@@ -34,8 +35,12 @@ export async function showStored(word: string, flags: ShowFlags): Promise<void> 
     }
   };
   const reply = read(await messages.reply(record.id));
-  if (!flags.json) print(`${historyLines(record).join("\n")}\n`);
-  await printMessage(read(content), { ...withIsoTimes(record), reply: reply?.toString() }, flags);
+  const journey = await journeyOf(service.runtime, record);
+  if (!flags.json) {
+    print(`${historyLines(record, journey.find(({ id }) => id === record.id)?.blocked).join("\n")}\n`);
+    if (journey.length > 1) print(`${journeyLines(journey, record.id).join("\n")}\n`);
+  }
+  await printMessage(read(content), { ...withIsoTimes({ ...record, journey }), reply: reply?.toString() }, flags);
   if (!reply || flags.json) return;
   const segments = reply.segments().map((segment) => `  ${paintedSegment(`${segment}`, reply.delimiters)}`);
   print(`\n${paint("bold", "reply")}\n${segments.join("\n")}`);

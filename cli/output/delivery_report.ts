@@ -72,8 +72,9 @@ export function printLoss({ id, controlId, reason }: PossibleLoss, json: boolean
   else print(line(controlId, false, "possibly lost", undefined));
 }
 
-export function printQueued({ id, controlId, link, queue, sequence, resendOf }: MessageRecord, json?: boolean): void {
-  if (json) printJson({ id, controlId, result: "queued", link, queue, sequence, resendOf });
+export function printQueued(record: MessageRecord, json?: boolean): void {
+  const { id, controlId, link, queue, sequence, resendOf, parent } = record;
+  if (json) printJson({ id, controlId, result: "queued", link, queue, sequence, resendOf, parent });
   else print(visible(`${controlId}  queued as message ${id} on ${sequence ?? queue} for ${link}`));
 }
 

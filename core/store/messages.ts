@@ -5,7 +5,7 @@ import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { type Copies, findCopies, findOriginals, type InboundLookup, type RelatedMessages } from "./related.ts";
-import { ahead, highest, indexable, sql, type Work } from "./sql.ts";
+import { ahead, highest, indexable, inOneTrip, sql, type Work } from "./sql.ts";
 import { keyLock, recordLock, rehearse } from "./commit/locks.ts";
 import { readRecord, type Transaction } from "./commit/transaction.ts";
 import { type Key, keyOf } from "./commit/unused_keys.ts";
@@ -26,6 +26,10 @@ const pageByControlId = sql<RecordRow>(
   `SELECT record FROM messages WHERE control_id = $7 AND id + 0 > $1 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
 );
 const byParent = sql<{ id: number }>(`SELECT id FROM messages WHERE parent_id = $1`);
+// Only a message that was received has a sender in this column.
+const lastSentAs = sql<RecordRow>(
+  `SELECT record FROM messages WHERE control_id = $1 AND sender = '' ORDER BY id + 0 DESC LIMIT 8`,
+);
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
@@ -128,6 +132,13 @@ export class Messages extends Operations {
   /** The ids of the stored messages whose `parent` is this one, in no order. */
   async copiesOf(id: number): Promise<number[]> {
     return (await this.commits.read(byParent(id))).map((row) => row.id);
+  }
+
+  /** For each control id, the last few outgoing messages that had it, newest first. */
+  async lastSentAs(controlIds: string[]): Promise<Map<string, MessageRecord[]>> {
+    const ids = [...new Set(controlIds)];
+    const found = await this.commits.read(inOneTrip(ids.map((id) => lastSentAs(indexable(id)))));
+    return new Map(ids.map((id, at) => [id, found[at].map(recordOf).filter(({ direction }) => direction === "out")]));
   }
 
   /** The highest id, and whether it is `settled`: no message can be committed below it any more. */

@@ -24,6 +24,7 @@ const deleteParts = [
 const notePurged = sql(`
   INSERT INTO counters (name, value) VALUES ('purged', $1)
   ON CONFLICT (name) DO UPDATE SET value = {greatest}(counters.value, excluded.value)`);
+const highestPurged = sql<{ value: number }>(`SELECT value FROM counters WHERE name = 'purged' LIMIT 1`);
 const noteLastQueue = sql(`
   INSERT INTO counters (name, value) VALUES ('queues', ${LAST_QUEUE_ID})
   ON CONFLICT (name) DO UPDATE SET value = excluded.value`);
@@ -55,6 +56,11 @@ export class Retention extends Operations {
       yield* notePurged(ids.at(-1) ?? 0);
       return count;
     }, { chore: true });
+  }
+
+  /** The highest id that purge has taken, or 0. */
+  async highestPurged(): Promise<number> {
+    return (await this.commits.read(highestPurged()))[0]?.value ?? 0;
   }
 
   async forgetEmptyQueues(): Promise<void> {

@@ -4,10 +4,11 @@ import type { Changes, QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { answerUnhandled } from "../handlers/answer_unhandled.ts";
-import { failAndSchedulePurge, note, schedulePurge } from "../rules/record_state.ts";
+import { failAndSchedulePurge, schedulePurge } from "../rules/record_state.ts";
 import { releaseSequence } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound } from "../runtime/stored_messages.ts";
+import { noteAction } from "./history/operator.ts";
 import { isOfLink } from "./queue_counts.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
@@ -37,11 +38,19 @@ export interface LinkControl {
   start(link: string): Promise<void>;
 }
 
+/** Throws for a message that waits for nothing and nobody. */
+export function assertRemovable({ id, status, purgeAt }: MessageRecord): void {
+  if (status === "pending" || purgeAt === undefined) return;
+  throw new HloError(`cannot remove message ${id}: it is complete, and on no queue`);
+}
+
 export function queueControl(runtime: Pick<Runtime, "store" | "settings">): QueueControl {
   const { store, settings } = runtime;
 
   const discard = (record: MessageRecord, changes: Changes, content?: Uint8Array): void => {
-    failAndSchedulePurge(record, "removed", "an operator removed it from its queue", changes, settings);
+    const reason = "an operator removed it from its queue";
+    failAndSchedulePurge(record, "removed", reason, changes, settings);
+    noteAction(record, "remove", reason, changes.now);
     // A sequence queue that awaits it stays where it is: to go on without it is a choice of its own.
     record.awaitsAck = record.sequenceDueAt = undefined;
     changes.save(record);
@@ -59,7 +68,7 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
       );
     }
     await store.messages.update(id, (record, changes) => {
-      note(record, "an operator advanced its sequence queue", changes.now);
+      noteAction(record, "advance", "an operator advanced its sequence queue", changes.now);
       releaseSequence(record, changes);
       changes.save(record);
     });
@@ -81,10 +90,8 @@ export function queueControl(runtime: Pick<Runtime, "store" | "settings">): Queu
           discard(record, changes, content);
           return true;
         }
-        if (record.purgeAt !== undefined) {
-          throw new HloError(`cannot remove message ${id}: it is complete, and on no queue`);
-        }
-        note(record, "an operator let it go", changes.now);
+        assertRemovable(record);
+        noteAction(record, "remove", "an operator let it go", changes.now);
         schedulePurge(record, changes.now, settings);
         changes.save(record);
         return true;

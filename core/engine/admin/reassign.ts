@@ -8,9 +8,9 @@ import type { MessageRecord } from "../../store/record.ts";
 import { indexable } from "../../store/sql.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { fileOf } from "../config/handler_name.ts";
-import { note } from "../rules/record_state.ts";
 import { isFaultOfMessage } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { noteAction } from "./history/operator.ts";
 import { queueLabel } from "./queue_counts.ts";
 import { findHandlers } from "./reprocess.ts";
 
@@ -129,7 +129,7 @@ export async function reassignQueue(runtime: ReassignRuntime, id: number, handle
     changes.amend(entry.id, (record) => {
       route?.assign(record);
       if (route) record.queue = queue;
-      note(record, `an operator reassigned it from ${entry.handler} to ${handler}`, changes.now);
+      noteAction(record, "reassign", `an operator reassigned it from ${entry.handler} to ${handler}`, changes.now);
     });
     return { handler, queue };
   });

@@ -6,9 +6,10 @@ import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { handle, originalsOf, peerOptionsOf } from "../handlers/handle_message.ts";
 import { assignHandlers, incomingQueue } from "../inbound/intake_transaction.ts";
 import { assign, type Assignment, inboundFrameOf } from "../rules/admission.ts";
-import { note, reopen } from "../rules/record_state.ts";
+import { reopen } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
+import { noteAction } from "./history/operator.ts";
 
 /** How to reprocess a message. */
 export interface ReprocessOptions {
@@ -69,7 +70,7 @@ export async function findHandlers(
   forgetSuccesses(record);
   const apply = (record: MessageRecord, changes: Changes): void => {
     const after = record.error === undefined ? "" : ` after: ${record.error}`;
-    note(record, `it was reprocessed${after}`, changes.now);
+    noteAction(record, "reprocess", `it was reprocessed${after}`, changes.now);
     assignHandlers(record, inbound, assignments);
     forgetSuccesses(record);
     reopen(record);
@@ -86,6 +87,11 @@ function stillQueued(id: number): HloError {
 
 function purged(id: number): never {
   throw new HloError(`cannot reprocess message ${id}: it has been purged`);
+}
+
+/** Throws what `reprocess` would, and changes nothing. */
+export async function rehearseReprocess(runtime: Runtime, id: number, options: ReprocessOptions): Promise<void> {
+  if ((await findHandlers(runtime, id, options)).record.status === "pending") throw stillQueued(id);
 }
 
 /** Puts an incoming message back on its queue. */

@@ -1,30 +1,52 @@
-// Resending: makes a copy of a stored outgoing message, chooses its control id, and links it to the original.
+// Resending and forwarding: makes a copy of a stored message, edits it, chooses its control id, and links it to the
+// original.
 import { timestamp } from "../../codec/date_time.ts";
+import { freshControlId } from "../../codec/control_id.ts";
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
+import type { Edit } from "../../edit/edit.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing } from "../outbound/enqueue.ts";
-import type { StoreMessage } from "../outbound/send_now.ts";
+import { warnOfReusedIds } from "../outbound/reused_id.ts";
 import { partToResend } from "../rules/batch_members.ts";
 import { changeOutcome } from "../rules/outcomes.ts";
 import { schedulePurge } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
+import { noteAction } from "./history/operator.ts";
+import { type EditedMessage, withEdits } from "./resend_edits.ts";
 
-type ResendRuntime = Pick<Runtime, "settings" | "clock" | "store" | "ids">;
+const MOST_NAMED_CHANGES = 8;
 
 /** How to resend a message. */
 export interface ResendOptions {
   /**
-   * By default a message that was answered gets a `new` control id, and one with an answer missing keeps the `same`, so
-   * that the peer can spot a duplicate.
+   * By default a message that was answered or is edited gets a `new` control id, and one with an answer missing keeps the
+   * `same`, so that the peer can spot a duplicate.
    */
   controlId?: "same" | "new";
-  /** A link or `HOST:PORT`, in place of the message's own. */
+  /** A link or `HOST:PORT`, in place of the message's own. With it, a message that was received is forwarded. */
   to?: string;
+  /** Changes the copy in place, before it is stored. It is called for each message of a batch. */
+  edit?: (message: Message) => unknown;
+}
+
+/** The same, for a command or a page. */
+export interface ResendRequest extends Omit<ResendOptions, "edit"> {
+  edits?: readonly Edit[];
+}
+
+/** A resend that is ready to go. */
+export interface ResendPlan {
+  original: MessageRecord;
+  link: Link;
+  /** One, unless an edit has split the message. */
+  copies: EditedMessage[];
+  /** Whether edits were asked for, and changed nothing. */
+  editsWereIdle: boolean;
 }
 
 /** A copy with another control id and time. The members of a batch get ids of their own. */
@@ -41,94 +63,158 @@ export function withNewId(message: Message, controlId: string, now: number): Mes
   return copy;
 }
 
-/** A copy that is ready to go. */
-export interface ResendCopy {
-  /** The store id of the original. */
-  id: number;
-  message: Message;
-  link: Link;
-  hasNewId: boolean;
+function stillQueued(id: number): HloError {
+  return new HloError(`cannot resend message ${id}: it is still on its queue`, {
+    hint: `It will be sent from that queue. To see what it waits for: hlo show id:${id}. To replace it, first run: ` +
+      `hlo queue remove id:${id}`,
+  });
 }
 
-/** The copy to send, and where it goes. `adjust` may change the link's settings. */
-export async function prepareResend(
-  runtime: ResendRuntime,
-  id: number,
-  options: ResendOptions,
-  adjust: (link: Link) => Link = (link) => link,
-): Promise<ResendCopy> {
-  const { settings, clock, ids } = runtime;
-  const { record, message: whole } = await readStored(runtime, id);
-  if (record.direction !== "out") {
+/** Where the copy goes. It throws if the message cannot be resent. */
+function destinationOf(runtime: Runtime, record: MessageRecord, to?: string, adjust?: (link: Link) => Link): Link {
+  const { id } = record;
+  if (record.direction === "in" && to === undefined) {
     throw new HloError(`cannot resend message ${id}: it is not outgoing`, {
-      hint: "To handle an incoming message again, use reprocess.",
+      hint: "To forward it, name a receiver with --to. To handle it again, use reprocess.",
     });
   }
-  const name = options.to ?? record.link;
+  if (record.outcome === "queued" && record.queue !== undefined) throw stillQueued(id);
+  const name = to ?? record.link;
   if (name === "") throw new HloError(`cannot resend message ${id}: it has no link`, { hint: "Name one with --to." });
-  const link = adjust(requireLink(settings, name));
-  if (record.tls && !link.tls && options.to === undefined) {
+  const configured = requireLink(runtime.settings, name);
+  const link = adjust?.(configured) ?? configured;
+  if (to !== undefined) return link;
+  if (record.tls && !link.tls) {
     throw new HloError(`cannot resend message ${id} in the clear: it was sent over TLS`, {
       hint: "Use --now with the TLS flags, or --to a link that has TLS.",
     });
   }
-  // Another receiver has had none of a batch's members, so it gets them all.
-  const message = name === record.link ? partToResend(record, whole) : whole;
+  return link;
+}
+
+/** Whether a copy that is not edited would be taken for a duplicate, and must not be. */
+function needsNewId(record: MessageRecord, link: Link): boolean {
+  if (record.direction === "in") return record.copies?.some((copy) => copy.link === link.name) ?? false;
   // With its application ack missing, the peer may well have handled it, and a new id would have it handled again.
   const isInDoubt = record.outcome === "awaiting-ack" || record.outcome === "unanswered";
-  const answered = !isInDoubt && (record.commitAck !== undefined || record.applicationAck !== undefined);
-  const hasNewId = (options.controlId ?? (answered ? "new" : "same")) === "new";
-  return { id, link, hasNewId, message: hasNewId ? withNewId(message, await ids.forMessage(), clock.now()) : message };
+  return !isInDoubt && (record.commitAck !== undefined || record.applicationAck !== undefined);
 }
 
-/** Stores the copy, and in the same commit moves the original's callbacks, deadlines and place in a sequence to it. */
-async function storeCopy(
-  { store, settings }: Pick<Runtime, "store" | "settings">,
-  { id, hasNewId }: ResendCopy,
-  { draft, content }: Outgoing,
-  add: (message: Outgoing, changes: Changes) => MessageRecord,
-): Promise<MessageRecord> {
-  const copy = await store.messages.update(id, (original, changes, queued) => {
-    if (queued) {
-      throw new HloError(`cannot resend message ${id}: it is still on its queue`, {
-        hint: "It will be sent from that queue. To see what it waits for: hlo queue-count",
-      });
-    }
-    const { queue = DEFAULT_QUEUE, sequence, callbacks, ackTo, resendOf = id } = original;
-    const copy = enqueueCopy(
-      original,
-      { draft: { ...draft, queue, sequence, callbacks, ackTo, resendOf }, content },
-      changes,
-      add,
-    );
-    original.resentAs = [...original.resentAs ?? [], copy.id];
-    if (original.status === "pending") {
-      changeOutcome(original, original.outcome === "queued" ? "unsent" : "unanswered");
-      original.error = `it was resent as message ${copy.id}`;
-    }
-    if (!hasNewId) original.awaitsAck = undefined;
-    original.dueAt = original.sequenceDueAt = undefined;
-    schedulePurge(original, changes.now, settings);
-    changes.save(original);
-    return copy;
+/** The copies to send, and where they go. `adjust` may change the link's settings. */
+export async function planResend(
+  runtime: Runtime,
+  id: number,
+  request: ResendRequest,
+  { adjust, newId = () => runtime.ids.forMessage() }: {
+    adjust?(link: Link): Link;
+    newId?(): string | Promise<string>;
+  } = {},
+): Promise<ResendPlan> {
+  const { to, controlId, edits = [] } = request;
+  const { record: original, message: whole } = await readStored(runtime, id);
+  const link = destinationOf(runtime, original, to, adjust);
+  // Another receiver has had none of a batch's members, so it gets them all.
+  const isSameReceiver = original.direction === "out" && (to ?? original.link) === original.link;
+  const part = isSameReceiver ? partToResend(original, whole) : whole;
+  const hasNewId = controlId === undefined ? needsNewId(original, link) : controlId === "new";
+  const mayHaveNewId = hasNewId || (edits.length > 0 && controlId === undefined);
+  // The edits come second, so that one which sets MSH-10 has the last word, and a split numbers the new id.
+  const renewed = mayHaveNewId ? withNewId(part, await newId(), runtime.clock.now()) : part;
+  const edited = edits.length > 0 ? await withEdits(edits, renewed, original.charset) : undefined;
+  const copies = edited ?? [{ message: hasNewId ? renewed : part, differences: [] }];
+  return { original, link, copies, editsWereIdle: edits.length > 0 && !edited };
+}
+
+/** The copies as they would be stored. It throws if the link could not carry one. */
+export function outgoingOf({ clock, settings }: Runtime, { copies, link }: ResendPlan): Outgoing[] {
+  return copies.map(({ message }) => outgoing(message, link, clock.now(), settings));
+}
+
+/** Gives a notice of each thing about a resend that its user may not mean. */
+export function warnOfPlan({ events }: Runtime, { original: { id, resentAs }, editsWereIdle }: ResendPlan): void {
+  const notice = (code: string, reason: string): void => events.emit({ event: "notice", code, reason });
+  if (editsWereIdle) notice("nothing-edited", `the edits change nothing in message ${id}`);
+  if (resentAs) notice("already-resent", `message ${id} has been resent before, as message ${resentAs.at(-1)}`);
+}
+
+/** It names places and no values, which are patient data. */
+function changesText({ differences }: EditedMessage): string {
+  const paths = differences.slice(0, MOST_NAMED_CHANGES).map(({ path }) => path);
+  const more = differences.length > paths.length ? ` and ${differences.length - paths.length} more` : "";
+  return paths.length > 0 ? `, with changes to ${paths.join(", ")}${more}` : "";
+}
+
+/** Ends the original's wait for anyone, since its copy has taken its place. */
+function markResent(original: MessageRecord, copy: MessageRecord, changes: Changes, { settings }: Runtime): void {
+  original.resentAs = [...original.resentAs ?? [], copy.id];
+  if (original.status === "pending") {
+    changeOutcome(original, original.outcome === "queued" ? "unsent" : "unanswered");
+    original.error = `it was resent as message ${copy.id}`;
+  }
+  if (copy.controlId === original.controlId) original.awaitsAck = undefined;
+  original.dueAt = original.sequenceDueAt = undefined;
+  schedulePurge(original, changes.now, settings);
+}
+
+/**
+ * Stores copies of a plan, from its copy number `first` on, in one commit. An outgoing original hands them its callbacks,
+ * and the last its place in a sequence. One that was received stays as it is.
+ */
+export async function storeCopies(
+  runtime: Runtime,
+  plan: ResendPlan,
+  messages: Outgoing[],
+  { first = 0, store = enqueueOutgoing }: { first?: number; store?: typeof enqueueOutgoing } = {},
+): Promise<MessageRecord[]> {
+  const { id, direction } = plan.original;
+  const [action, done] = direction === "in" ? ["forward", "forwarded"] as const : ["resend", "resent"] as const;
+  const copies = await runtime.store.messages.update(id, (original, changes, queued) => {
+    if (queued && direction === "out") throw stillQueued(id);
+    return messages.map(({ draft, content }, at) => {
+      const { queue = DEFAULT_QUEUE, callbacks, ackTo, resendOf = id } = original;
+      const sequence = first + at === plan.copies.length - 1 ? original.sequence : undefined;
+      const inherited = direction === "in" ? { queue: DEFAULT_QUEUE } : { queue, sequence, callbacks, ackTo, resendOf };
+      const own = { ...draft, ...inherited, charset: draft.charset ?? original.charset };
+      const edits = changesText(plan.copies[first + at]);
+      noteAction(own, action, `it is message ${id}, ${done}${edits}`, changes.now);
+      const copy = enqueueCopy(original, { draft: own, content }, changes, store);
+      noteAction(original, action, `it was ${done} to ${copy.link} as message ${copy.id}${edits}`, changes.now);
+      if (direction === "out") markResent(original, copy, changes, runtime);
+      return copy;
+    });
   });
-  if (!copy) throw new HloError(`cannot resend message ${id}: it has been purged`);
-  return copy;
+  if (!copies) throw new HloError(`cannot resend message ${id}: it has been purged`);
+  return copies;
 }
 
-/** Queues a copy of an outgoing message, and gives the copy's record. */
-export async function resend(runtime: ResendRuntime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
-  const copy = await prepareResend(runtime, id, options);
-  return await storeCopy(
-    runtime,
-    copy,
-    outgoing(copy.message, copy.link, runtime.clock.now(), runtime.settings),
-    enqueueOutgoing,
-  );
+async function checked(runtime: Runtime, plan: ResendPlan): Promise<Outgoing[]> {
+  const messages = outgoingOf(runtime, plan);
+  warnOfPlan(runtime, plan);
+  await warnOfReusedIds(runtime, messages);
+  return messages;
 }
 
-/** How a `DirectSender` stores the copy. */
-export function copyStorer(runtime: Pick<Runtime, "store" | "settings">, copy: ResendCopy): StoreMessage {
-  return (draft, content) =>
-    storeCopy(runtime, copy, { draft, content }, ({ draft }, changes) => changes.add(draft, content));
+/** Queues the copies of a stored message, and gives their records. */
+export async function queueCopies(runtime: Runtime, id: number, request: ResendRequest): Promise<MessageRecord[]> {
+  const plan = await planResend(runtime, id, request);
+  return await storeCopies(runtime, plan, await checked(runtime, plan));
+}
+
+/** Gives the plan of a resend, with its errors and notices, and writes nothing to the store. */
+export async function rehearseResend(
+  runtime: Runtime,
+  id: number,
+  request: ResendRequest,
+  adjust?: (link: Link) => Link,
+): Promise<ResendPlan> {
+  const plan = await planResend(runtime, id, request, { adjust, newId: freshControlId });
+  await checked(runtime, plan);
+  return plan;
+}
+
+/** `engine.resend`. Its edit cannot split, so there is one copy. */
+export async function resend(runtime: Runtime, id: number, options: ResendOptions = {}): Promise<MessageRecord> {
+  const { edit, ...request } = options;
+  const edits = edit && [async (message: Message): Promise<void> => void await edit(message)];
+  return (await queueCopies(runtime, id, { ...request, edits }))[0];
 }

@@ -100,6 +100,16 @@ export async function* searchUpTo(
 
 const MOST_CANDIDATES = 8;
 
+async function whyNotFound(store: Runtime["store"], word: string, id: number | undefined): Promise<HloError> {
+  const error = notFound(word);
+  if (await store.retention.highestPurged() < (id ?? 1)) return error;
+  const [copy] = id === undefined ? [] : await store.messages.copiesOf(id);
+  const hint = copy === undefined
+    ? `It may have been purged, once its retention was over. ${error.hint}`
+    : `It has been purged. For what is left of its journey, run: hlo show id:${copy}`;
+  return new HloError(error.message, { hint });
+}
+
 /**
  * The one message that a word means, as a store id or a control id. `id:7` and `control:7` say which. An ambiguous
  * word is refused, with the candidates; but given `onShadowed`, a store id wins, and that is told of it.
@@ -111,13 +121,14 @@ export async function identify(
   onShadowed?: () => void,
 ): Promise<MessageRecord> {
   const [, kind, text] = /^(?:(id|control):)?(.*)$/s.exec(word)!;
-  const byId = kind !== "control" && /^[1-9]\d{0,14}$/.test(text) ? await store.messages.record(+text) : undefined;
+  const id = kind !== "control" && /^[1-9]\d{0,14}$/.test(text) ? +text : undefined;
+  const byId = id === undefined ? undefined : await store.messages.record(id);
   const named = kind === "id" ? [] : await store.messages.page({ controlId: text, direction }, 0, MOST_CANDIDATES + 1);
   // A store id of the other direction is meant only if nothing else is, and then earns its own error.
   const fits = byId && (named.length === 0 || (direction ?? byId.direction) === byId.direction);
   const candidates = fits ? [byId, ...named.filter(({ id }) => id !== byId.id)] : named;
   if (candidates.length === 1) return candidates[0];
-  if (candidates.length === 0) throw notFound(word);
+  if (candidates.length === 0) throw await whyNotFound(store, word, id);
   if (fits && onShadowed) {
     onShadowed();
     return byId;

@@ -11,23 +11,30 @@ export interface Selection {
   filter: MessageFilter;
   /** Also reprocesses the filter's matches that are `superseded` or `refused`. */
   force?: boolean;
+  /** The link that a resend names. Only then does it take messages that were received. */
+  to?: string;
 }
 
-export type SkipCode = "would-repeat" | "queued" | "superseded" | "refused" | "complete";
+export type SkipCode = "would-repeat" | "forwarded" | "not-accepted" | "queued" | "superseded" | "refused" | "complete";
 export type Action = keyof typeof ACTIONS;
 
 /** A message that is still queued, or was already resent, would be delivered twice. */
-function whyNotResent({ outcome, queue, resentAs }: MessageRecord): SkipCode | undefined {
+function whyNotResent(record: MessageRecord, selection: Selection): SkipCode | undefined {
+  const { direction, outcome, queue, resentAs, copies } = record;
+  if (direction === "in" && copies?.some(({ link }) => link === selection.to)) return "forwarded";
+  if (direction === "in") return whyNotAccepted(record, selection) && "not-accepted";
   if ((outcome === "queued" && queue !== undefined) || resentAs) return "would-repeat";
 }
 
 /** A filter that asks for the outcome `superseded` or `refused` means those messages, so they are not skipped. */
-function whyNotReprocessed(record: MessageRecord, { filter, force }: Selection): SkipCode | undefined {
-  const { outcome, copiedAs, handledAt } = record;
-  if (outcome === "waiting") return "queued";
-  if (force) return undefined;
+function whyNotAccepted({ outcome, copiedAs, handledAt }: MessageRecord, { filter }: Selection): SkipCode | undefined {
   if (outcome === "superseded" ? filter.outcome !== outcome : copiedAs !== undefined) return "superseded";
   if (outcome === "refused" && handledAt === undefined && filter.outcome !== outcome) return "refused";
+}
+
+function whyNotReprocessed(record: MessageRecord, selection: Selection): SkipCode | undefined {
+  if (record.outcome === "waiting") return "queued";
+  return selection.force ? undefined : whyNotAccepted(record, selection);
 }
 
 function whyNotRemoved({ status, purgeAt }: MessageRecord): SkipCode | undefined {
@@ -40,19 +47,32 @@ const ACTIONS = {
   remove: { direction: undefined, whySkipped: whyNotRemoved },
 } as const;
 
+/** Where a word may name a message of either direction, a control id means one that we sent, if we sent any under it. */
+async function directionMeant({ store }: Pick<Runtime, "store">, word: string): Promise<"in" | "out" | undefined> {
+  const byId = /^\d{1,15}$/.test(word) ? await store.messages.record(+word) : undefined;
+  if (byId) return byId.direction === "out" ? "out" : undefined;
+  const sent = await store.messages.page({ controlId: word.replace(/^control:/, ""), direction: "out" }, 0, 1);
+  return sent.length > 0 ? "out" : "in";
+}
+
 /** Each selected message, with the reason if the action must skip it. One that was named is never skipped. */
 export async function* selectFor(
   runtime: Pick<Runtime, "store">,
   action: Action,
   selection: Selection,
 ): AsyncGenerator<{ record: MessageRecord; skipped?: SkipCode }> {
-  const { words, filter } = selection;
-  const { direction = filter.direction, whySkipped } = ACTIONS[action];
-  if ((filter.direction ?? direction) !== direction) {
-    throw new HloError(`${action} works only on messages with --direction ${direction}`);
+  const { words, filter, to } = selection;
+  const { direction: usual, whySkipped } = ACTIONS[action];
+  const mayForward = action === "resend" && to !== undefined;
+  const direction = filter.direction ?? usual;
+  if (direction !== (usual ?? direction) && !mayForward) {
+    const hint = action === "resend" ? "To forward messages that were received, name a receiver with --to." : undefined;
+    throw new HloError(`${action} works only on messages with --direction ${usual}`, { hint });
   }
   if (words.length > 0) {
-    return yield* await Promise.all(words.map(async (word) => ({ record: await identify(runtime, word, direction) })));
+    const named = async (word: string): Promise<MessageRecord> =>
+      await identify(runtime, word, mayForward ? await directionMeant(runtime, word) : direction);
+    return yield* await Promise.all(words.map(async (word) => ({ record: await named(word) })));
   }
   for await (const record of search(runtime, { ...filter, direction })) {
     yield { record, skipped: whySkipped(record, selection) };

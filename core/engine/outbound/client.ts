@@ -16,6 +16,8 @@ export type OutboundFrame = Pick<Shipment, "message" | "id" | "ackElsewhere"> & 
 export interface Exchange extends Clues {
   delivery: Delivery;
   expectation: ExpectedAcks;
+  /** Why the attempt before this one got no answer, unless the delivery's own warning says so. */
+  earlierError?: string;
 }
 
 export class Client {
@@ -94,9 +96,9 @@ export class Client {
   }
 }
 
-/** Says on the exchange that repeats a message why it did, if the peer had hung up on the first. */
+/** Says on the exchange that repeats a message why it did. If the peer had hung up on the first, that is a warning. */
 export function repeating(first: Exchange, second: Exchange): Exchange {
-  if (!first.hungUp || second.delivery.error !== undefined) return second;
+  if (!first.hungUp || second.delivery.error !== undefined) return { ...second, earlierError: first.delivery.error };
   const warning = [`written twice, since ${first.advice}`, second.delivery.warning].filter(Boolean).join("; ");
   return { ...second, delivery: { ...second.delivery, warning } };
 }

@@ -5,6 +5,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import { failureAt } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { enqueueOutgoing, type Outgoing } from "./enqueue.ts";
+import { warnOfReusedIds } from "./reused_id.ts";
 import type { SendInput } from "./send_input.ts";
 
 const MOST_WAITING = 500;
@@ -23,10 +24,11 @@ export interface EnqueueAllOptions {
 
 /** Queues the messages, and gives whether every one was queued. */
 export async function enqueueAll(
-  { store }: Pick<Runtime, "store">,
+  runtime: Runtime,
   inputs: AsyncIterable<SendInput>,
   options: EnqueueAllOptions,
 ): Promise<boolean> {
+  const { store } = runtime;
   const waiting: Outgoing[] = [];
   let waitingBytes = 0;
   let complete = true;
@@ -37,6 +39,7 @@ export async function enqueueAll(
       await store.realTime.nextTurn();
       const group = waiting.splice(0);
       waitingBytes = 0;
+      await warnOfReusedIds(runtime, group);
       const records = await store.messages.add((changes) => group.map((message) => enqueueOutgoing(message, changes)));
       for (const record of records) options.onQueued(record);
     }

@@ -114,6 +114,7 @@ export function recordDelivery(
     return;
   }
   changes.tally(record, "messages");
+  if (exchange.earlierError) note(record, `an earlier attempt got no answer: ${exchange.earlierError}`, now);
   if (delivery.warning) note(record, delivery.warning, now);
   const byApplication = reply !== undefined && isApplicationCode(code!) &&
     profileOf(link).applicationAckOnSameConnection && !delivery.error;

@@ -18,6 +18,7 @@ import { readStored } from "../runtime/stored_messages.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
+import { warnOfReusedIds } from "./reused_id.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 import type { LateAnswer } from "../runtime/destination.ts";
 
@@ -92,6 +93,7 @@ export class DirectSender {
     if (choice === "quit") return undefined;
     if (choice === "skip") return { ...await this.recordUnsent(message, SKIPPED), errorCode: "skipped" };
 
+    if (runtime) await warnOfReusedIds(runtime, [{ draft, content }]);
     storeMessage ??= runtime &&
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
     const id = (await storeMessage?.({ ...draft, ...stateOf("unanswered"), error: INTERRUPTED }, content))?.id;

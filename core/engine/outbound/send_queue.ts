@@ -102,7 +102,8 @@ function backOff({ delivery, advice, unaddressed }: Exchange, attempts: number, 
       }`;
       // Only the record may quote the peer.
       const remark = unaddressed?.text ? `${advice}; the ack says: ${unaddressed.text}` : advice;
-      if (remark && record.notes?.at(-1)?.text !== remark) note(record, remark, changes.now);
+      if (remark && !record.notes?.some(({ text }) => text === remark)) note(record, remark, changes.now);
+      note(record, `it got no answer in ${counted(total, "attempt")}: ${delivery.error}`, changes.now);
       changes.save(record);
       if (total >= (link.maxAttempts ?? Infinity)) {
         record.sentAt = changes.now;
