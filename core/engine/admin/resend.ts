@@ -131,10 +131,12 @@ export function outgoingOf({ clock, settings }: Runtime, { copies, link }: Resen
 }
 
 /** Gives a notice of each thing about a resend that its user may not mean. */
-export function warnOfPlan({ events }: Runtime, { original: { id, resentAs }, editsWereIdle }: ResendPlan): void {
+export function warnOfPlan({ events }: Runtime, { original: { id, notes }, copies, editsWereIdle }: ResendPlan): void {
   const notice = (code: string, reason: string): void => events.emit({ event: "notice", code, reason });
   if (editsWereIdle) notice("nothing-edited", `the edits change nothing in message ${id}`);
-  if (resentAs) notice("already-resent", `message ${id} has been resent before, as message ${resentAs.at(-1)}`);
+  if (notes?.some(({ action }) => action === "mend") && copies.every(({ differences }) => differences.length === 0)) {
+    notice("already-mended", `message ${id} has been resent with edits, and this copy lacks them`);
+  }
 }
 
 /** It names places and no values, which are patient data. */
@@ -178,7 +180,8 @@ export async function storeCopies(
       const edits = changesText(plan.copies[first + at]);
       noteAction(own, action, `it is message ${id}, ${done}${edits}`, changes.now);
       const copy = enqueueCopy(original, { draft: own, content }, changes, store);
-      noteAction(original, action, `it was ${done} to ${copy.link} as message ${copy.id}${edits}`, changes.now);
+      const text = `it was ${done} to ${copy.link} as message ${copy.id}${edits}`;
+      noteAction(original, edits && direction === "out" ? "mend" : action, text, changes.now);
       if (direction === "out") markResent(original, copy, changes, runtime);
       return copy;
     });

@@ -8,7 +8,9 @@ import { hlo } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
-import { ack, batchOf, field, mockPeer, sample } from "../../support/wire.ts";
+import { ack, batchOf, field, freePort, mockPeer, sample } from "../../support/wire.ts";
+
+const CLOSED = `127.0.0.1:${freePort()}`;
 
 type Site = Awaited<ReturnType<typeof testEngine>>;
 
@@ -69,11 +71,12 @@ Deno.test("show gives the journey and its users, also when the source has been p
     hlo([...words, "--db", site.db], { env: { USER: "", SUDO_USER: "", LOGNAME: "", ...user } });
   await site.engine.setPurge(1);
   await site.engine.purge();
-  await site.engine.links.shutDown("127.0.0.1:9");
-  await run({ USER: "alice" }, "resend", "3", "--to", "127.0.0.1:9");
+  await site.engine.links.shutDown(CLOSED);
+  await site.engine.close();
+  await run({ USER: "alice" }, "resend", "3", "--to", CLOSED);
   assert.match(
     (await run({}, "show", "4")).stdout,
-    /message 1: purged\n.*AE: no such ward.*changes to PID-8\n> +message 4, resend of 2.*by alice: it was resent to 127.0.0.1:9 as message 5.*waits on .*shut down/s,
+    /message 1: purged\n.*AE: no such ward\n> +message 4, resend of 2.*changes to PID-8.*by alice: it was resent to \S+ as message 5.*waits on .*shut down/s,
   );
   await run({ USER: "hlo", SUDO_USER: "bob" }, "queue", "remove", "5");
   const [{ journey, parent }] = (await run({}, "show", "5", "--json")).json();
@@ -83,7 +86,7 @@ Deno.test("show gives the journey and its users, also when the source has been p
 });
 
 Deno.test("a long journey is cut, but never on the way to the message that was asked for", async () => {
-  const fan: Handler = (message, context) => context.send(message, { to: "127.0.0.1:9" });
+  const fan: Handler = (message, context) => context.send(message, { to: CLOSED });
   await using site = await testEngine({ handlers: { fan } });
   await (await site.connect({ handler: "fan" })).ask(batchOf(Array.from({ length: 250 }, (_, n) => `M${n}`)));
   const entries = await journey(site, 251);

@@ -29,7 +29,7 @@ Deno.test("resend makes its edits in order, under a new id, and the bad copy is 
   assert.ok(original.purgeAt && copy.controlId !== "M1");
   assert.doesNotMatch(JSON.stringify([original.notes, copy.notes]), /GOOD|BAD/);
   assert.match((await resend("--status", "error", "--yes")).stderr, /already resent/);
-  assert.match((await resend("1")).stderr, /warning: message 1 has been resent before, as message 2/);
+  assert.match((await resend("1")).stderr, /warning: message 1 has been resent with edits, and this copy lacks them/);
 });
 
 Deno.test("only an edit that changes something renews the id of a message in doubt, and one may set the id", async () => {

@@ -2,7 +2,8 @@
 import type { Draft } from "../../../store/record.ts";
 import { clip, note } from "../../rules/record_state.ts";
 
-export type OperatorAction = "resend" | "forward" | "reprocess" | "reassign" | "remove" | "advance";
+/** To `mend` a message is to resend it with edits. */
+export type OperatorAction = "resend" | "mend" | "forward" | "reprocess" | "reassign" | "remove" | "advance";
 
 /** A program that may not read the environment is not made to ask for that. */
 function variable(name: string): string | undefined {

@@ -26,12 +26,14 @@ export function stepsOf(record: MessageRecord): Step[] {
   const { direction, createdAt, size, sentAt, handledAt, notes = [] } = record;
   const stored = `${direction === "in" ? "received and stored" : "stored"}, ${size} bytes`;
   const noted = notes.map(({ at, text, action = "note", user }): Step => ({ at, code: action, text, user }));
+  // A copy by an operator begins with a note of that.
+  const making = noted.splice(0, record.parent !== undefined && notes[0]?.at === createdAt ? 1 : 0);
   const steps: Step[] = [
     { at: createdAt, code: "stored", text: stored },
-    ...noted.filter(({ at }) => at === createdAt),
+    ...making,
     ...sentAt === undefined ? [] : [{ at: sentAt, code: "sent", text: "sent" }],
     ...ackStep("commit-ack", record.commitAck),
-    ...noted.filter(({ at }) => at !== createdAt),
+    ...noted,
     ...handledAt === undefined ? [] : [{ at: handledAt, code: "handled", text: "its handler ended" }],
     ...ackStep("application-ack", record.applicationAck),
   ];
