@@ -16,7 +16,8 @@ export type Side = "client" | "server";
 export type Role = Side | "proxy";
 
 /** The rules by which an exchange is judged. */
-export interface TraceOptions extends PeerOptions, Pick<Link, "acceptEmptyAckId" | "framing" | "connection"> {
+export interface TraceOptions
+  extends PeerOptions, Pick<Link, "acceptEmptyAckId" | "acceptBatchAckedOnce" | "framing" | "connection"> {
   frameBytes: number;
   /** How long an answer may take, where no client of ours decides that. */
   ackSeconds?: number;
@@ -67,7 +68,9 @@ type Plain =
     /** The store has its control id, with other content. */
     reused?: boolean;
   }
-  | { event: "delivery"; connection?: number } & Pick<Delivery, "id" | "controlId" | "result" | "code" | "error">
+  /** With `returnedAck`, it tells of the application ack that came on a return link, and is stored under that id. */
+  | { event: "delivery"; connection?: number; returnedAck?: number }
+    & Pick<Delivery, "id" | "controlId" | "result" | "code" | "error">
   /** A fault that was played, or a choice that was made. Its text holds no patient data. */
   | { event: "fault" | "note"; connection?: number; text: string };
 
@@ -172,8 +175,10 @@ export type TimedStep = Timed<Step> & { peer?: string };
 
 /** The rules of a link or a listener. */
 export function traceOptionsOf(settings: Settings, peer: Partial<Link>): TraceOptions {
-  const { profile = settings.profile, ackMode, charset, acceptEmptyAckId, framing, connection } = peer;
-  return { profile, ackMode, charset, acceptEmptyAckId, framing, connection, frameBytes: settings.limits.frameBytes };
+  const { profile = settings.profile, ackMode, charset, acceptEmptyAckId, acceptBatchAckedOnce, framing, connection } =
+    peer;
+  const { frameBytes } = settings.limits;
+  return { profile, ackMode, charset, acceptEmptyAckId, acceptBatchAckedOnce, framing, connection, frameBytes };
 }
 
 export function otherSide(side: Side): Side {

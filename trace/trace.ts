@@ -71,6 +71,10 @@ export class Trace {
       if (seen.event === "received" && (seen.reused || seen.verdict === "duplicate")) {
         monitor?.duplicateInStore(seen.controlId, seen.reused === true);
       }
+      if (seen.event === "delivery" && seen.returnedAck !== undefined) {
+        const exchange = this.#context.exchanges.answeredOutOfSight(seen.controlId);
+        if (exchange) this.#context.statistics.answered(exchange, seen.result === "accepted", time);
+      }
       this.#show(seen);
     }
     const shown = this.#drain(time);

@@ -6,6 +6,8 @@ import { readSendInputs } from "../../core/engine/outbound/send_input.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
 import { DEFAULT_QUEUE } from "../../core/engine/config/settings.ts";
+import { short } from "../../trace/render/wording.ts";
+import type { LiveTrace } from "../../trace/sources/live_trace.ts";
 import { traceOptionsOf } from "../../trace/steps.ts";
 import { depthOf, depthText, outgoingQueues, traceMessages, traceQueue } from "../../trace/steering/client_run.ts";
 import { checkedFiles, HOST } from "../input/message_files.ts";
@@ -25,10 +27,19 @@ const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp",
 type Flags = SendFlags & StepFlags & { count?: number };
 
 /** The trace explains a failure on standard output. This is for someone who sees only standard error. */
-function reportFailure(what: string, { result, error, errorCode, evidence }: Delivery): void {
-  // The trace sees one connection, so it cannot say why nothing came on another.
-  const hint = errorCode === "no-application-ack" && evidence ? `${evidence}.` : undefined;
+function reportFailure(what: string, { result, error, evidence }: Delivery, { mask }: Flags): void {
+  // Evidence may quote a control id.
+  const hint = evidence && !mask ? `${evidence}.` : undefined;
   if (result === "no-answer" || result === "unsent") report("error", `cannot send ${what}: ${error}`, hint);
+}
+
+/** Shows an application ack that came to a listener, whose connection the trace does not see. */
+function showReturnedAck(trace: LiveTrace, { mask }: Flags, delivery: Delivery, returnedAck: number | undefined): void {
+  const { id, controlId, result, code, text } = delivery;
+  trace.see({ event: "delivery", id, controlId: short(controlId), result, code: code && short(code), returnedAck });
+  if (result !== "refused") return;
+  const hint = returnedAck === undefined ? undefined : `See: hlo show ${returnedAck}`;
+  report("error", `message ${id} was refused by its application ack${text && !mask ? `: ${text}` : ""}`, hint);
 }
 
 async function trace(named: string[], flags: Flags): Promise<number> {
@@ -70,7 +81,8 @@ async function trace(named: string[], flags: Flags): Promise<number> {
       ...directOptionsOf(settings, { ...flags, to }),
       ...target,
       messages: readSendInputs(files, flags, HOST),
-      observer: { ...reportProblems, onDelivery: (delivery, { place }) => reportFailure(place, delivery) },
+      observer: { ...reportProblems, onDelivery: (delivery, { place }) => reportFailure(place, delivery, flags) },
+      onReturnedAck: (delivery, ackId) => showReturnedAck(controls.trace, flags, delivery, ackId),
       onSummary: (summary, storing) => summary.unsent > 0 && say(unsentLine(summary, storing)),
     });
     if (status === "stopped") say("stopped early: the remaining messages were not sent");
@@ -89,7 +101,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   using controls = await run.begin(events, traceOptionsOf(settings, link));
   events.on((event) => event.event === "possibly-lost" && sayTrouble(event));
   const { status, last } = await traceQueue(runtime, controls, { ...target, queue, count });
-  if (last) reportFailure(`message ${last.id}, which stays on its queue`, last);
+  if (last) reportFailure(`message ${last.id}, which stays on its queue`, last, flags);
   // A queue belongs to the link's name as it was typed, so the messages may be under another name for that peer.
   else if (await depthOf(runtime, link, queue) === 0) {
     for (const other of await outgoingQueues(runtime)) say(depthText(other));

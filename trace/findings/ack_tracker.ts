@@ -46,9 +46,8 @@ interface SentMessage extends Exchange {
   gotStaleAck?: boolean;
 }
 
-/** A batch of several messages, of which one has been answered. */
-function isAckedOnce({ members = [], expectation }: SentMessage): boolean {
-  return members.length > 1 && expectation.answers.length === 1 && !expectation.answered;
+function isAckedOnce({ expectation }: SentMessage): boolean {
+  return expectation.loneAck !== undefined;
 }
 
 function remember(ids: Map<string, number | undefined>, id: string, frame?: number): void {
@@ -87,9 +86,9 @@ export class AckTracker {
 
   /** `route` is that of the client's frames. */
   constructor({ connection, role }: Connected, route: Route, context: TraceContext, report: Report) {
-    const { profile, ackMode, acceptEmptyAckId } = context.rules;
+    const { profile, ackMode, acceptEmptyAckId, acceptBatchAckedOnce } = context.rules;
     this.#watchesForVista = role !== "client";
-    this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId };
+    this.#link = { name: "", host: "", port: 0, profile, ackMode, acceptEmptyAckId, acceptBatchAckedOnce };
     this.#connection = connection;
     this.#role = role;
     this.#route = route;
@@ -157,12 +156,15 @@ export class AckTracker {
         if (answers.length === 0 && !(hasNone && reply.isBatch)) break;
         const { expectation } = request;
         const { answered } = expectation;
-        const taken = expectation.takeLate(answers, reply.header.referenceControlId);
+        const meant = expectation.interpret(reply, answers);
+        const taken = expectation.takeLate(meant, reply.header.referenceControlId);
+        // A batch that is acknowledged as a whole takes no ack of a member, but that is still its answer.
+        if (taken.length === 0 && answers.includes(expectation.loneAck!)) return { answers: request.frame };
         // A batch may be answered with only its errors, or with an empty batch.
         const takenAsWhole = !expectation.answered && reply.isBatch && expectation.takeUnmentioned(reply, all);
         if (taken.length === 0 && !takenAsWhole) continue;
         hasNone = false;
-        answers = [...new Set(answers).difference(new Set(taken))];
+        answers = meant === answers ? [...new Set(answers).difference(new Set(taken))] : [];
         if (result.answers === undefined) this.#watchExtraAcks(request);
         addAnswered(result, request.frame);
         const latencyMs = this.#credit(request, taken, answered, time);
@@ -291,8 +293,8 @@ export class AckTracker {
   }
 
   #ackedOnce(request: SentMessage, time: number, how: string): void {
-    const { expectation: { controlId, answers: [answer] }, members = [], frame } = request;
-    const place = members.findIndex((member) => member.controlId === answer.controlId) + 1;
+    const { expectation: { controlId, loneAck }, members = [], frame } = request;
+    const place = members.findIndex((member) => member.controlId === loneAck!.controlId) + 1;
     const rest = `, for its message ${place} of ${members.length}, and no other in ${
       duration(time - request.time)
     }${how}`;

@@ -136,6 +136,13 @@ export class Exchanges {
     return exchange && { exchange, awaited: open.length > 0 };
   }
 
+  /** Takes our own client's word that its last message of this id has had its application ack on a return link. */
+  answeredOutOfSight(controlId: string): Exchange | undefined {
+    const exchange = [...this.#byId.get(controlId) ?? []].at(-1);
+    if (exchange) this.#complete(exchange);
+    return exchange;
+  }
+
   /** The messages that lack only their application ack, oldest first. */
   owed(): Exchange[] {
     return [...this.#owed].filter(({ expectation, excused, isObserved }) =>
@@ -149,6 +156,10 @@ export class Exchanges {
       if (member) member.status = isPositive(code) ? "success" : "error";
     }
     if (!answersWhole(exchange, reference) && exchange.members!.some(({ status }) => !status)) return;
+    this.#complete(exchange);
+  }
+
+  #complete(exchange: Exchange): void {
     exchange.expectation.endApplicationPhase();
     exchange.onAnsweredElsewhere(exchange);
     this.update(exchange);

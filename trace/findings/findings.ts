@@ -113,12 +113,12 @@ const DIAGNOSES = {
   certificate: [
     "tls-mismatch",
     "One end does not accept the other's certificate, or did not receive one.",
-    "Check --tls-ca, --tls-cert and --tls-server-name, and that no certificate has expired.",
+    "Unless the reason names a cure, check --tls-ca, --tls-cert and --tls-server-name, and that no certificate has expired.",
   ],
   tlsVersion: [
     "tls-mismatch",
     "The two ends have no TLS version or cipher in common, probably because one offers only outdated ones.",
-    "Enable TLS 1.2 or 1.3 at that end.",
+    "At that end, enable TLS 1.3, or TLS 1.2 with ECDHE and AES-GCM. If it has neither, put a proxy such as stunnel before it.",
   ],
   lineFeeds: [
     "line-feeds",

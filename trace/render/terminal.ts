@@ -166,6 +166,11 @@ export class TerminalRenderer implements Renderer {
         return [`${verdict}, and ${id === undefined ? "not stored" : `stored as message ${id}`}`];
       }
       case "delivery": {
+        if (step.returnedAck !== undefined) {
+          const ack =
+            `its application ack, ${step.code}, came on a return link (stored as message ${step.returnedAck})`;
+          return this.#prose(`${step.controlId} ${DELIVERY_WORDS[step.result]}: ${ack}`);
+        }
         const stored = step.id === undefined ? "" : ` (stored as message ${step.id})`;
         return this.#prose(`${step.controlId} ${DELIVERY_WORDS[step.result]}${stored}`.trim());
       }

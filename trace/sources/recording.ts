@@ -28,6 +28,7 @@ const RULES = v.object({
   connection: v.optional(v.picklist(["per-message", "keep"])),
   charset: v.optional(v.pipe(text, v.check(isKnownCharset))),
   acceptEmptyAckId: flag,
+  acceptBatchAckedOnce: flag,
   frameBytes: whole,
   ackSeconds: v.optional(v.number()),
 });
@@ -74,6 +75,7 @@ const OBSERVATION = v.variant("event", [
     result: v.picklist(["accepted", "refused", "unconfirmed", "sent", "no-answer", "unsent"]),
     code: v.optional(text),
     error: v.optional(text),
+    returnedAck: v.optional(whole),
   }),
   line("fault", remark),
   line("note", remark),

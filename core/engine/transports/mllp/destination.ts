@@ -163,6 +163,7 @@ export class MllpDestination implements Destination {
     }
     if (elsewhere) {
       const { code, text } = elsewhere;
+      expectation.endApplicationPhase();
       return { result: isPositive(code) ? "accepted" : "refused", code, text, latencyMs };
     }
     const stray = connection.strayBytes - strayBefore;
@@ -171,7 +172,7 @@ export class MllpDestination implements Destination {
     if (written && ackWait === "briefly" && quiet) return { result: "unconfirmed" };
     const { loneAck } = expectation;
     if (loneAck && !declined && !this.#options.aborted.aborted) {
-      return { result: "no-answer", error: ackedOnceText(loneAck), errorCode: "batch-acked-once" };
+      return { result: "no-answer", error: ackedOnceText(loneAck), errorCode: "batch-acked-once", reply: flight.reply };
     }
     const evidence = evidenceOf(flight, stray, connection);
     const error = declined ? `${connection.peer} sent a negative commit block` : this.#whyNoAnswer(connection, ackWait);
