@@ -1,7 +1,7 @@
 // `hlo client-trace`: sends messages from files or from a queue, and shows each step of the exchange.
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/base/errors.ts";
-import type { Delivery } from "../../core/engine/rules/delivery.ts";
+import { type Delivery, isAckedOnce } from "../../core/engine/rules/delivery.ts";
 import { readSendInputs } from "../../core/engine/outbound/send_input.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { assertQueueName } from "../../core/engine/config/queue_name.ts";
@@ -101,7 +101,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
   using controls = await run.begin(events, traceOptionsOf(settings, link));
   events.on((event) => event.event === "possibly-lost" && sayTrouble(event));
   const { status, last } = await traceQueue(runtime, controls, { ...target, queue, count });
-  if (last) reportFailure(`message ${last.id}, which stays on its queue`, last, flags);
+  if (last) reportFailure(`message ${last.id}${isAckedOnce(last) ? "" : ", which stays on its queue"}`, last, flags);
   // A queue belongs to the link's name as it was typed, so the messages may be under another name for that peer.
   else if (await depthOf(runtime, link, queue) === 0) {
     for (const other of await outgoingQueues(runtime)) say(depthText(other));
