@@ -52,13 +52,15 @@ export function ourFacility(settings: Settings, application: string): Facility {
   return facilityAt(site.station, site.domain, port);
 }
 
-/** The configured facility, completed from the one that is written, unless they name different places. */
+/** The configured facility, completed from the one that is written only if all that is configured agrees with that. */
 export function facilityOver(written: Facility, configured: Facility): Facility {
   const host = ({ universalId }: Facility): string => universalId.split(":")[0].toLowerCase();
-  const differ = (one: string, other: string): boolean => one !== "" && other !== "" && one !== other;
-  if (differ(written.namespaceId, configured.namespaceId) || differ(host(written), host(configured))) return configured;
+  const agrees = (given: string, found: string): boolean => given === "" || given === found;
+  if (!agrees(configured.namespaceId, written.namespaceId) || !agrees(host(configured), host(written))) {
+    return configured;
+  }
   const { universalId, universalIdType } = configured.universalId ? configured : written;
-  return { namespaceId: configured.namespaceId || written.namespaceId, universalId, universalIdType };
+  return { namespaceId: written.namespaceId, universalId, universalIdType };
 }
 
 /** MSH-6 for a link. Its host stands in for a domain only where the message does not name that receiver either. */
