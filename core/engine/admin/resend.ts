@@ -173,9 +173,11 @@ export async function storeCopies(
   const copies = await runtime.store.messages.update(id, (original, changes, queued) => {
     if (queued && direction === "out") throw stillQueued(id);
     return messages.map(({ draft, content }, at) => {
-      const { queue = DEFAULT_QUEUE, callbacks, ackTo, resendOf = id } = original;
+      const { queue = DEFAULT_QUEUE, callbacks, ackTo, refuses, resendOf = id } = original;
       const sequence = first + at === plan.copies.length - 1 ? original.sequence : undefined;
-      const inherited = direction === "in" ? { queue: DEFAULT_QUEUE } : { queue, sequence, callbacks, ackTo, resendOf };
+      const inherited = direction === "in"
+        ? { queue: DEFAULT_QUEUE }
+        : { queue, sequence, callbacks, ackTo, refuses, resendOf };
       const own = { ...draft, ...inherited, charset: draft.charset ?? original.charset };
       const edits = changesText(plan.copies[first + at]);
       noteAction(own, action, `it is message ${id}, ${done}${edits}`, changes.now);
