@@ -1,6 +1,8 @@
 // Encodes and decodes the character sets of MSH-18, found by their names in HL7's table 0211 or by common aliases.
 import { orUndefined } from "../../base/or_undefined.ts";
 import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
+import { ASCII_SET, type Code, decodeIso2022, iso2022CodeOf, JIS_X_0208, SHIFTS } from "./iso_2022.ts";
+import { decodeMost, type PartlyDecoded, piecesOf } from "./kept_bytes.ts";
 import { CharsetError } from "../../base/errors.ts";
 
 /** A way to write text as bytes, in which ASCII stands for itself. */
@@ -13,6 +15,8 @@ export interface Charset {
   decode(bytes: Uint8Array): string | undefined;
   /** Throws `CharsetError` for a character that the set lacks. */
   encode(text: string): Uint8Array;
+  /** For an Asian set: reads bytes that `decode` refuses, if they are mostly in it, and gives a set that writes them. */
+  salvage?(bytes: Uint8Array): (PartlyDecoded & { charset: Charset }) | undefined;
 }
 
 /** A set in which any bytes are valid. */
@@ -114,12 +118,20 @@ function singleByte(name: string, label: string): TotalCharset {
 function multiByte(name: string, label: string): Charset {
   const table = once(() => multiByteTable(label));
   const beyond = label === "gb18030" ? gb18030Astral : () => undefined;
-  return {
-    name,
-    multiByte: true,
-    decode: (bytes) => strictly(label, bytes),
-    encode: (text) => encodeWith(name, text, (character) => table().get(character) ?? beyond(character)),
+  const encode = (text: string): Uint8Array =>
+    encodeWith(name, text, (character) => table().get(character) ?? beyond(character));
+  const decode = (bytes: Uint8Array): string | undefined => strictly(label, bytes);
+  const keeping = keepingBytes(name, (bytes) => decode(bytes) ?? decodeMost(label, bytes)?.text, encode);
+  const salvage: Charset["salvage"] = (bytes) => {
+    const read = decodeMost(label, bytes);
+    return read && { ...read, charset: keeping };
   };
+  return { name, multiByte: true, decode, encode, salvage };
+}
+
+/** The twin of a set, for a message in which some bytes were kept as private characters. */
+function keepingBytes(name: string, decode: Charset["decode"], encode: Charset["encode"]): Charset {
+  return { name, multiByte: true, decode, encode: (text) => concatBytes(piecesOf(text, encode)) };
 }
 
 /** Seven-bit ASCII. */
@@ -152,30 +164,59 @@ export const WINDOWS_1252: TotalCharset = {
   decode: (bytes) => windows1252.decode(bytes),
 };
 
+// deno-lint-ignore no-control-regex
+const BEYOND_JIS_X_0208 = /\x1b(?:\$\(D|\([IJ])/;
 const jisTable = once(() => multiByteTable("euc-jp"));
 
+/** A set of ISO 2022. It reads all the Japanese ones, and writes `only` one of them, if that is given. */
+function iso2022(name: string, { only, eightBit = false }: { only?: string; eightBit?: boolean }): Charset {
+  const encoderFor = (allowed?: string) => (text: string): Uint8Array => {
+    const codeAt = (at: number): Code | undefined =>
+      isAscii(text.charAt(at)) ? [ASCII_SET, []] : iso2022CodeOf(text[at], jisTable().get(text[at]), eightBit);
+    return encodeWith(name, text, (_, at) => {
+      const [set, bytes] = codeAt(at) ?? [];
+      if (!bytes || (allowed && set !== allowed)) return undefined;
+      const shiftIn = codeAt(at - 1)?.[0] === set ? "" : set;
+      const shiftOut = set !== ASCII_SET && isAscii(text.charAt(at + 1)) ? ASCII_SET : "";
+      return [...encoder.encode(shiftIn), ...bytes, ...encoder.encode(shiftOut)];
+    });
+  };
+  const read = (bytes: Uint8Array): PartlyDecoded => decodeIso2022(findCharset("8859/1")!.decode(bytes)!);
+  const keeping = keepingBytes(name, (bytes) => read(bytes).text, encoderFor());
+  return {
+    name,
+    multiByte: true,
+    decode(bytes) {
+      if (!eightBit && bytes.some((byte) => byte >= 0x80)) return undefined;
+      // What it could not write back is left to `salvage`.
+      if (only && BEYOND_JIS_X_0208.test(utf8.decode(bytes))) return undefined;
+      const { text, undecoded } = read(bytes);
+      return undecoded ? undefined : text;
+    },
+    encode: encoderFor(only),
+    salvage(bytes) {
+      const view = utf8.decode(bytes);
+      return isAscii(view) || SHIFTS.test(view) ? { ...read(bytes), charset: keeping } : undefined;
+    },
+  };
+}
+
 /** ISO 2022, in which escape sequences switch between ASCII and JIS X 0208. */
-export const ISO_2022_JP: Charset = {
-  name: "ISO IR87",
-  multiByte: true,
-  decode: (bytes) => strictly("iso-2022-jp", bytes),
-  encode: (text) =>
-    encodeWith("ISO IR87", text, (character, at) => {
-      const code = jisTable().get(character);
-      if (!code || code[0] < 0xa1) return undefined;
-      const shiftIn = isAscii(text.charAt(at - 1)) ? [0x1b, 0x24, 0x42] : [];
-      const shiftOut = isAscii(text.charAt(at + 1)) ? [0x1b, 0x28, 0x42] : [];
-      return [...shiftIn, code[0] - 0x80, code[1] - 0x80, ...shiftOut];
-    }),
-};
+export const ISO_2022_JP: Charset = iso2022("ISO IR87", { only: JIS_X_0208 });
+/** The same with JIS X 0212, which has the rarer characters of names. */
+export const ISO_IR159: Charset = iso2022("ISO IR159", {});
+/** What Japanese systems on Windows write, whatever their MSH-18 says. */
+export const SHIFT_JIS: Charset = multiByte("Shift_JIS", "shift_jis");
 
 const registry = once(() => {
   const rows: [Charset, ...string[]][] = [
     [ASCII, "USASCII", "IR6"],
     [UTF_8, "UTF8", "UNICODE", "IR192"],
     [WINDOWS_1252, "CP1252", "ANSI"],
-    [ISO_2022_JP, "2022JP", "IR159", "IR14", "JISX0208", "JISX0202", "JAS2020"],
-    [multiByte("Shift_JIS", "shift_jis"), "SJIS", "CP932", "WINDOWS31J", "IR13"],
+    [ISO_2022_JP, "2022JP", "JISX0208", "JISX0202", "JAS2020"],
+    [ISO_IR159, "2022JP1", "JISX0212"],
+    [iso2022("ISO IR14", { eightBit: true }), "JISX0201"],
+    [SHIFT_JIS, "SJIS", "CP932", "WINDOWS31J", "IR13"],
     [multiByte("EUC-JP", "euc-jp")],
     [multiByte("GB 18030-2000", "gb18030"), "GB18030", "GBK", "GB2312", "CP936"],
     [multiByte("KS X 1001", "euc-kr"), "EUCKR", "CP949"],

@@ -7,10 +7,13 @@ import {
   findCharset,
   isAscii,
   ISO_2022_JP,
+  ISO_IR159,
   multiByteCharsets,
+  SHIFT_JIS,
   UTF_8,
   WINDOWS_1252,
 } from "./charset.ts";
+import { SHIFTS } from "./iso_2022.ts";
 import { type Delimiters, findDelimiters } from "../delimiters.ts";
 import { ParseError } from "../../base/errors.ts";
 import { part, parts } from "../parts.ts";
@@ -62,7 +65,11 @@ export function declarationOf(text: string): Declaration {
   if (field === "" || field === '""') return { present: false };
   if (latest?.field === field && latest.d === d) return latest.declaration;
   const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
-  const declaration = { present: true, charset: known.find((charset) => charset !== ASCII) ?? known[0] };
+  const first = known.find((charset) => charset !== ASCII) ?? known[0];
+  const declaration = {
+    present: true,
+    charset: first === ISO_2022_JP && known.includes(ISO_IR159) ? ISO_IR159 : first,
+  };
   // A feed keeps to its character set. The copy lets go of the message.
   latest = { field: structuredClone(field), d, declaration };
   return declaration;
@@ -76,7 +83,9 @@ function declarationInBytes(all: Uint8Array, guess: string): Declaration {
   const header = FIRST_MSH.exec(view)?.[0] ?? "";
   if (plain.charset || PLAIN_HEADER.test(`${header}\r`)) return plain;
   const bytes = WINDOWS_1252.encode(header);
-  const charset = multiByteCharsets().find((set) => declarationOf(set.decode(bytes) ?? "").charset === set);
+  const charset = multiByteCharsets().find((set) =>
+    declarationOf(set.decode(bytes) ?? set.salvage?.(bytes)?.text ?? "").charset === set
+  );
   return charset ? { present: true, charset } : plain;
 }
 
@@ -103,6 +112,24 @@ function fits(charset: Charset, text: string, asUtf8: string | undefined): boole
   return isAscii(asUtf8) || (charset.multiByte === true && !THREE_BYTE_CHARACTER.test(asUtf8));
 }
 
+/** Bytes that are mostly in an Asian set. Read in any other, a byte inside a character could pass for a delimiter. */
+function salvaged(bytes: Uint8Array, named: Charset, claim: string): Decoded | undefined {
+  const read = named.salvage?.(bytes);
+  if (read) {
+    const { text, charset, undecoded } = read;
+    const warning = { code: "charset-mismatch", text: `${claim}, but ${undecoded}; their bytes were kept` };
+    return { text, charset, ...undecoded && { warning } };
+  }
+}
+
+/** The same for a message that names an ISO 2022 set, and is in Shift_JIS. One accented letter is no sign of that. */
+function asShiftJis(bytes: Uint8Array, named: Charset, source: string): Decoded | undefined {
+  const text = named.name.startsWith("ISO IR") ? SHIFT_JIS.decode(bytes) : undefined;
+  if (text && /[^\0-\x7f]{2}/.test(text)) {
+    return { text, charset: SHIFT_JIS, warning: mismatch(source, named, SHIFT_JIS) };
+  }
+}
+
 /** Refuses what `decode` cannot read. */
 export function checkBytes(input: Uint8Array): void {
   if (!(input instanceof Uint8Array)) throw new ParseError("cannot read the message: give a string or a Uint8Array");
@@ -125,23 +152,27 @@ export function decode(bytes: Uint8Array, chosen?: Charset, latin1?: string): De
   const guess = asUtf8 ?? western ?? WINDOWS_1252.decode(bytes);
   const { present, charset } = chosen ? { present: true, charset: chosen } : declarationInBytes(bytes, guess);
   if (western && charset && WESTERN.includes(charset.name)) return { text: western, charset };
-  if (charset) {
+  const source = chosen ? "the charset setting" : "MSH-18";
+  // The escape sequences are proof of ISO 2022, whatever other set MSH-18 names.
+  const shifts = sevenBit && !chosen && !charset?.name.startsWith("ISO IR") && SHIFTS.test(guess);
+  if (charset && !shifts) {
     const text = charset === UTF_8 ? asUtf8 : charset.decode(bytes);
     if (text !== undefined && (chosen || fits(charset, text, asUtf8))) return { text, charset };
-    return {
-      text: guess,
-      charset: fallback,
-      warning: mismatch(chosen ? "the charset setting" : "MSH-18", charset, fallback),
-    };
+    const asian = asUtf8 === undefined || sevenBit
+      ? salvaged(bytes, charset, `${source} says ${charset.name}`) ?? asShiftJis(bytes, charset, source)
+      : undefined;
+    return asian ?? { text: guess, charset: fallback, warning: mismatch(source, charset, fallback) };
   }
-  const japanese = sevenBit && guess.includes("\x1b$B") ? ISO_2022_JP.decode(bytes) : undefined;
-  if (sevenBit && japanese === undefined) return { text: guess };
-  const used = japanese === undefined ? fallback : ISO_2022_JP;
-  const warning: Warning = present ? unknownCharset(used) : {
+  if (sevenBit && !shifts) return { text: guess };
+  const read = shifts
+    ? salvaged(bytes, ISO_2022_JP, "the message is in ISO 2022")!
+    : { text: guess, charset: fallback };
+  const used = read.charset!;
+  const warning: Warning = charset ? mismatch(source, charset, used) : present ? unknownCharset(used) : {
     code: "charset-undeclared",
     text: `MSH-18 is empty, but the bytes are not ASCII, so they were read as ${used.name}`,
   };
-  return { text: japanese ?? guess, charset: used, warning };
+  return { warning, ...read };
 }
 
 /** The bytes as text of one character each, so that an offset in one is an offset in the other. */

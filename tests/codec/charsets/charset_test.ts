@@ -89,3 +89,44 @@ Deno.test("inCharset keeps the meaning of hexadecimal escapes, and of each membe
   const expected = named("UNICODE UTF-8", "Ж\\X0A\\") + named("UNICODE UTF-8", "Ł");
   assert.deepEqual(converted.toBytes(), utf8(`BHS|^~\\&|\r${expected}BTS|2\r`));
 });
+
+const patient = (set: string, name: string) => `${declaring(set)}\rPID|1||7||${name}||19700101|F\r`;
+
+Deno.test("no byte inside a character is a delimiter, and an edit keeps what cannot be decoded", () => {
+  const cases: [set: string, bytes: string, text: string | undefined, warning?: RegExp][] = [
+    ["~ISO IR87~ISO IR159", "\x1b$BK\\F|\x1b$(D0!\x1b(B", "本日丂"],
+    ["~ISO IR87", "\x1b$BF|\x1b$(D0!\x1b(B", "日丂"],
+    ["~ISO IR87", "\x1b(I6^\x1b(B", "ｶﾞ"],
+    ["ISO IR14", "\xb6\xde", "ｶﾞ"],
+    ["ISO IR14~ISO IR87", "\xb6\x1b$BF|\x1b(B", "ｶ日"],
+    ["ISO IR14", "\x83\x7c\x93\xfa", "ポ日", /says ISO IR14, .* read as Shift_JIS/],
+    ["", "\x1b$(D0!\x1b$BF|\x1b(B", "丂日", /MSH-18 is empty/],
+    ["ASCII", "\x1b$BF|\x1b(B", "日", /says ASCII, .* read as ISO IR87/],
+    ["~ISO IR87", "\x1b$(Q.|\x1b(B", undefined, /JIS X 0213, which hlo cannot decode/],
+    ["~ISO IR87", "\x1b$B/|\x1b(B", undefined, /no known character/],
+    ["CNS 11643-1992", "\x1b$)G\x0eD|\x0f", undefined, /CNS 11643, which hlo cannot decode/],
+    ["Shift_JIS", "\x83\x7c\x93\xfa\x85\x7c", undefined, /says Shift_JIS, but some bytes are no character/],
+    ["BIG-5", "\xa5\x7c\xa4\xa4\x81\x7c", undefined, /says BIG-5, but some bytes/],
+    ["GB 18030-2000", "\x96\x7c\xd6\xd0\xff", undefined, /says GB 18030-2000, but some bytes/],
+  ];
+  for (const [set, name, text, warning] of cases) {
+    const message = parse(binary(patient(set, name)));
+    assert.deepEqual([message.get("PID-7"), message.get("PID-5.2")], ["19700101", ""], set);
+    if (text) assert.equal(message.get("PID-5"), text);
+    assert.match(message.warnings.map(({ text }) => text).join(), warning ?? /^$/);
+    assert.deepEqual(message.set("PID-8", "U").toBytes(), binary(patient(set, name).replace("|F\r", "|U\r")), set);
+  }
+});
+
+Deno.test("Western text under the name of an Asian set keeps its delimiters", () => {
+  const message = parse(binary(patient("BIG-5", "JOS\xc9|A\xc9 ")));
+  assert.deepEqual([message.get("PID-5"), message.charset], ["JOSÉ", "Windows-1252"]);
+});
+
+Deno.test("JIS X 0212 is written only where MSH-18 names it", () => {
+  assert.deepEqual(
+    parse(patient("~ISO IR87~ISO IR159", "丂")).toBytes(),
+    binary(patient("~ISO IR87~ISO IR159", "\x1b$(D0!\x1b(B")),
+  );
+  assert.throws(() => parse(patient("~ISO IR87", "丂")).toBytes(), /it has no U\+4E02/);
+});
