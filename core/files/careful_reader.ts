@@ -7,13 +7,15 @@ import { type Container, type ContainerKind, containerOf, HEAD_BYTES } from "./c
 import { type LineSink, LineSplitter, Narrower } from "./line_splitter.ts";
 import { LineEndRestorer } from "./lines/line_ends.ts";
 import { PrefixRemover } from "./lines/prefixes.ts";
+import { QuotedCells } from "./lines/quoted_cells.ts";
 import { Unquoter } from "./lines/quoted.ts";
 import type { MessageQueue } from "./message_queue.ts";
 import { type Block, MessageSplitter } from "./message_splitter.ts";
-import { notHl7 } from "./not_hl7.ts";
+import { notHl7, refuseLookalike } from "./not_hl7.ts";
 import type { ReadOptions } from "./reader.ts";
 
 const SNIFFED_BYTES = 512;
+const SIGN_OF_HL7 = /MSH|[BF]HS|[A-Z0-9]{3}(?:\||\.\d+>)|TVNI|C01TS|QkhT|RkhT|x(?:0[bB])?4[dD26]/;
 
 /** The steps from one file's bytes to its messages. */
 export class CarefulReader {
@@ -24,6 +26,7 @@ export class CarefulReader {
   readonly #assembler: MessageAssembler;
   readonly #messages: MessageSplitter;
   readonly #unquoter: Unquoter | undefined;
+  readonly #cells: QuotedCells | undefined;
   readonly #steps: LineSink;
   readonly #lines: LineSplitter;
   /** The start of the file, until it shows what kind of file this is. */
@@ -41,8 +44,9 @@ export class CarefulReader {
     this.#messages = new MessageSplitter(this.#maxBytes, this.#assembler);
     if (!options.raw) {
       this.#unquoter = new Unquoter(new PrefixRemover(new LineEndRestorer(this.#messages, note)), note);
+      this.#cells = new QuotedCells(this.#unquoter, note);
     }
-    this.#steps = this.#unquoter ?? this.#messages;
+    this.#steps = this.#cells ?? this.#messages;
     this.#lines = new LineSplitter(this.#maxBytes, (line) => this.#steps.push(line));
     this.#lines.skipTo(line);
   }
@@ -55,7 +59,8 @@ export class CarefulReader {
   /** Ends the open message before a clean one, and gives that one's line. Undefined asks for the clean one too. */
   pause(): number | undefined {
     const line = this.#lines.nextLine;
-    const atRest = this.#head === undefined && this.isPlain && !this.#messages.inFrame && this.#unquoter?.atRest;
+    const atRest = this.#head === undefined && this.isPlain && !this.#messages.inFrame && this.#cells?.atRest &&
+      this.#unquoter?.atRest;
     if (line === undefined || !atRest) return undefined;
     this.#steps.end();
     return line;
@@ -76,6 +81,8 @@ export class CarefulReader {
       const head = earlier + WINDOWS_1252.decode(bytes.subarray(0, HEAD_BYTES - earlier.length));
       const kind = containerOf(head, last || head.length === HEAD_BYTES);
       if (kind === undefined) return void (this.#head = head);
+      // A README in XML or HTML need not be well formed.
+      if (last && kind !== "none" && kind.format === "xml" && !SIGN_OF_HL7.test(head)) throw notHl7(head);
       await this.#begin(kind, head);
       if (earlier) bytes = WINDOWS_1252.encode(earlier + WINDOWS_1252.decode(bytes));
     }
@@ -90,8 +97,7 @@ export class CarefulReader {
   async #begin(kind: ContainerKind | "none", head: string): Promise<void> {
     this.#head = undefined;
     this.#start = head.trimStart().slice(0, SNIFFED_BYTES);
-    // Its header looks like one, but its markup would end up in the values.
-    if (this.#start.startsWith("{\\rtf")) throw notHl7(this.#start);
+    refuseLookalike(head);
     const { utf16 } = this.#narrower;
     if (utf16 && this.#options.raw) {
       throw new ParseError("it is in UTF-16, which cannot be kept byte for byte", { hint: "Save it as UTF-8." });
@@ -106,6 +112,7 @@ export class CarefulReader {
       this.#steps.end();
       this.#assembler.block(block);
     };
-    this.#container = await openContainer(kind, this.#steps, { head, utf16, maxBytes: this.#maxBytes, onBlock });
+    const outlet = { lines: this.#unquoter ?? this.#messages, queue: this.#queue };
+    this.#container = await openContainer(kind, outlet, { head, utf16, maxBytes: this.#maxBytes, onBlock });
   }
 }

@@ -3,7 +3,13 @@ import { offsetOf } from "../codec/boundaries.ts";
 import { utf16Encoding } from "../codec/charsets/utf16.ts";
 import { concatBytes, isAscii, UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
 import { ParseError } from "../base/errors.ts";
-import type { Repair } from "./repair_kinds.ts";
+import type { RepairKind } from "./repair_kinds.ts";
+
+/**
+ * What speaks against a line being part of a message. It stands `outside` the message's quotes or frame; or it is like
+ * the file's other log entries or titles, perhaps with a doubt; or it only looks like a log's.
+ */
+export type Foreign = "outside" | "entry" | "doubted-entry" | "title" | "doubted-title" | "log-like";
 
 /** One line of a file. */
 export interface FileLine {
@@ -18,10 +24,11 @@ export interface FileLine {
   lead?: string;
   /** Set if a prefix like the header's has been removed. */
   prefixed?: true;
-  /** Set if the line looks like a log's or a mail's own, and not like part of a message. */
-  foreign?: true;
+  foreign?: Foreign;
+  /** Set if it stands in the same frame, string or cell as its header, where all text is the message's. */
+  enclosed?: boolean;
   /** A repair that had to guess where this line starts or ends. */
-  guess?: Repair["code"];
+  guess?: RepairKind;
   /** Why the message that holds this line cannot be read. */
   fault?: string;
 }
@@ -53,6 +60,11 @@ export function pushText(sink: LineSink, line: FileLine, text: string): void {
 /** Text in UTF-8, with one character for each byte. */
 export function utf8View(text: string): string {
   return isAscii(text) ? text : WINDOWS_1252.decode(UTF_8.encode(text.toWellFormed()));
+}
+
+/** The characters of such text, if it is UTF-8, so that they can be counted. */
+export function textOfView(view: string): string {
+  return UTF_8.decode(WINDOWS_1252.encode(view)) ?? view;
 }
 
 const KEPT_OF_LONG_LINE = 256;

@@ -1,7 +1,7 @@
 // Holds what has been read of a file, in order, until the caller takes it. The fast path and the careful path share it.
 import type { Message } from "../codec/message.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
-import { type Repair, repairOf } from "./repair_kinds.ts";
+import { type Repair, type RepairKind, repairOf } from "./repair_kinds.ts";
 
 /** A file's messages, and between them the calls that report its repairs, errors and envelopes. */
 export class MessageQueue {
@@ -25,12 +25,17 @@ export class MessageQueue {
   }
 
   /** Reports each doubtful repair, and the first of each other kind. */
-  note(code: Repair["code"], line: number): void {
+  note(code: RepairKind, line: number): void {
     const onRepair = this.#onRepair;
     if (!onRepair || this.#noted.has(code)) return;
     const repair = repairOf(code, line);
     if (!repair.doubtful) this.#noted.add(code);
     this.push(() => onRepair(repair));
+  }
+
+  /** Reports a repair that sums up the file. */
+  report(repair: Repair): void {
+    this.push(() => this.#onRepair?.(repair));
   }
 
   /** The messages that are complete. The calls are made between them. */

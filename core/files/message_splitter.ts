@@ -2,7 +2,8 @@
 import { HEADER_NAME, MAX_SEGMENTS } from "../codec/boundaries.ts";
 import { findDelimiters, isHeaderName, USUAL } from "../codec/delimiters.ts";
 import type { FileLine, LineSink } from "./line_splitter.ts";
-import { isBlank, isSegment, noteBlank, startsPlainly, unindented } from "./repair.ts";
+import { isBlank, isSegment, startsPlainly, unindented } from "./lines/line_shapes.ts";
+import { noteBlank } from "./repair.ts";
 import type { OnRepair } from "./repair_kinds.ts";
 
 /** A message, a header or trailer of a batch or file, or segments that have no header. */
@@ -48,6 +49,7 @@ export class MessageSplitter implements LineSink {
   readonly #maxBytes: number;
   #open: Block | undefined;
   #started = false;
+  #sawEnvelope = false;
   #field = USUAL[0];
   /** The line on which the open frame began. */
   #frame: number | undefined;
@@ -114,7 +116,9 @@ export class MessageSplitter implements LineSink {
   }
 
   #isTrailer(text: string): boolean {
-    return text.length === 3 || text[3] === this.#field || text[3] === "|" || /^....\d+$/.test(text);
+    if (text[3] === this.#field || text[3] === "|") return true;
+    // With no header for it, FTS alone on a line is a word of a report.
+    return this.#sawEnvelope && (text.length === 3 || /^....\d+$/.test(text));
   }
 
   #take(line: FileLine): void {
@@ -129,6 +133,7 @@ export class MessageSplitter implements LineSink {
       if (/[ \t]/.test(prefix)) note("indent", line.number);
       line.text = line.text.slice(prefix.length);
       this.#started = true;
+      this.#sawEnvelope ||= name === "BHS" || name === "FHS";
       if (name[1] !== "T") this.#field = line.text[3];
       this.#open = { name, lines: [], size: 0, lineCount: 0 };
     } else if (this.#open && this.#open.name !== "MSH" && this.#open.name !== "orphan" && !isBlank(line.text)) {
@@ -145,7 +150,7 @@ export class MessageSplitter implements LineSink {
         open.lines.push(line);
       } else open.lines.length = 1;
     } else if (isBlank(line.text)) noteBlank(line, note);
-    else if (line.foreign && this.#started) note("foreign-lines", line.number);
+    else if (line.foreign && line.foreign !== "log-like" && this.#started) note("foreign-lines", line.number);
     else note(line.text === BOM ? "byte-order-mark" : this.#started ? "skipped-text" : "title", line.number);
     if (line.text.endsWith("\x1c")) this.#endFrame();
   }
@@ -160,6 +165,9 @@ export class MessageSplitter implements LineSink {
   #endFrame(): void {
     if (this.#frame === undefined) return;
     this.#frame = undefined;
+    const lines = this.#open?.lines ?? [];
+    // A log that puts its prefix inside the frame may put its own lines there too.
+    if (!lines.some((line) => line.prefixed)) { for (const line of lines) line.enclosed = true; }
     this.#close();
     this.#sink.frameEnded();
   }

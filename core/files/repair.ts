@@ -1,56 +1,27 @@
 // Repairs what editors, logs and terminals do to a saved message, turning its lines back into segments.
-import { hasNameAt, isSegmentName } from "../codec/boundaries.ts";
+import { isSegmentName } from "../codec/boundaries.ts";
 import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
 import type { FileLine } from "./line_splitter.ts";
-import { holdsSegment } from "./lines/segment_names.ts";
+import { isEntry, withoutForeignLines } from "./lines/foreign_lines.ts";
+import { endsInText, mayEndInText } from "./lines/free_text.ts";
+import { isBlank, isSegment, unindented } from "./lines/line_shapes.ts";
+import { isStamped } from "./lines/log_lines.ts";
+import { holdsSegment, isKnownName } from "./lines/segment_names.ts";
 import { withoutSpelledEnd } from "./lines/spellings.ts";
 import type { OnRepair } from "./repair_kinds.ts";
 
 export type { Repair } from "./repair_kinds.ts";
 
-// deno-lint-ignore no-control-regex
-const BLANK = /^[ \t\f\0\x0b\x1a\x1c]*$/;
-// Blanks, and what an editor shows as nothing: a no-break space, a byte-order mark, a zero-width space.
-const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf|\xe2\u20ac\u2039){1,200}/;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
+const DIVIDER = /^\s*(?:```|[-=*_#]{3,})\s*$/;
 const MIN_BASE64_WIDTH = 60;
 const MAX_BASE64_WIDTH = 80;
 const CLOSERS: Record<string, string> = { '"': '"', "'": "'", "[": "]", "(": ")", "{": "}", ">": "</" };
-
-/** Whether a line holds nothing but blanks and stray control bytes. */
-export function isBlank(text: string): boolean {
-  return text.charCodeAt(0) > 0x20 ? false : BLANK.test(text);
-}
 
 /** Notes why a blank line was dropped. */
 export function noteBlank({ text, number }: FileLine, note: OnRepair): void {
   const framing = text.includes("\x0b") || text.includes("\x1c");
   note(framing ? "framing" : text.includes("\x1a") ? "end-of-file-mark" : "blank-lines", number);
-}
-
-/** Whether a line starts with a visible ASCII character, as nearly all do: then no pattern need look at its start. */
-export function startsPlainly(text: string): boolean {
-  const first = text.charCodeAt(0);
-  return first > 0x20 && first < 0x7f;
-}
-
-/** The line without blanks at its start. */
-export function unindented(text: string): string {
-  return startsPlainly(text) ? text : text.replace(INDENT, "");
-}
-
-/** Whether a line starts with a segment's name and the field separator. */
-export function isSegment(text: string, field: string): boolean {
-  if (text[3] === field && hasNameAt(text, 0)) return true;
-  // A misspelt name is the sender's fault to find, and no reason to merge two segments.
-  const [name, first, rest] = text.slice(0, 12).split(field);
-  return rest !== undefined && /^Z[A-Z0-9]{1,3}$|^[A-Za-z]\w\w,\d+$/.test(name[0] === "Z" ? name : `${name},${first}`);
-}
-
-/** Whether a segment stops in a field of free text, which a line with no field separator could continue. */
-function endsInText(segment: string, field: string): boolean {
-  const last = segment.split(field, 7).length - 1;
-  return (segment.startsWith("NTE") && last === 3) || (segment.startsWith("OBX") && last === 5);
 }
 
 function withoutTail(text: string, marks: string): string {
@@ -61,12 +32,15 @@ function withoutTail(text: string, marks: string): string {
 
 /** How many of the lines between two segments, or after the last, continue the segment before them. */
 function continuationCount(run: FileLine[], segment: string, field: string, atEnd: boolean): number {
-  const isText = (line: FileLine): boolean => !isBlank(line.text) && !DECORATION.test(line.text);
+  const enclosed = run.findLastIndex((line) => line.enclosed && !isBlank(line.text)) + 1;
+  // Free text may hold anything, paragraphs and rows of dashes too. Only a last row of dashes may as well be a divider.
+  if (endsInText(segment, field) || (atEnd && mayEndInText(segment, field))) {
+    return Math.max(enclosed, run.findLastIndex(({ text }) => !isBlank(text) && !DIVIDER.test(text)) + 1);
+  }
   const withFields = run.findLastIndex((line) => line.text.includes(field) && !DECORATION.test(line.text)) + 1;
-  const unbroken = (run.findIndex((line) => !isText(line)) + 1 || run.length + 1) - 1;
-  // After a blank line comes a new paragraph of free text, or else a remark; after the last segment, the next title.
-  if (endsInText(segment, field)) return Math.max(withFields, atEnd ? unbroken : run.findLastIndex(isText) + 1);
-  return Math.max(withFields, atEnd ? 0 : unbroken);
+  const unbroken = (run.findIndex(({ text }) => isBlank(text) || DECORATION.test(text)) + 1 || run.length + 1) - 1;
+  // After a blank line comes a remark; after the last segment, the next title.
+  return Math.max(enclosed, withFields, atEnd ? 0 : unbroken);
 }
 
 /** Whether lines are plainly the rest of a segment's value, and not a remark or a log's line that happens to follow. */
@@ -74,11 +48,13 @@ function plainlyContinue(lines: FileLine[], segment: string, field: string, atEn
   const texts = lines.map(({ text }) => text).filter((text) => !isBlank(text));
   // No value of a header has lines: something has wrapped the text.
   if (isHeaderName(segment.slice(0, 3)) || texts.some((text) => holdsSegment(text, field))) return false;
+  if (lines.at(-1)!.enclosed && mayEndInText(segment, field)) return true;
+  if (lines.some(({ foreign, text }) => foreign === "log-like" || (atEnd && isStamped(text)))) return false;
   const last = texts.at(-1) ?? "";
   const hasFields = last.startsWith(field) || last.includes(field + field);
   if (hasFields || (!atEnd && (last.includes(field) || last.includes("^")))) return true;
   if (!endsInText(segment, field) || texts.some((text) => text.includes(field))) return false;
-  return !atEnd || isBase64([segment.slice(segment.lastIndexOf("^") + 1), ...texts]);
+  return (!atEnd && !DECORATION.test(last)) || isBase64([segment.slice(segment.lastIndexOf("^") + 1), ...texts]);
 }
 
 /** Whether lines are base64 as encoders wrap it: whole, and with no short line before the last. */
@@ -103,22 +79,22 @@ export function repairMessage(all: FileLine[], note: OnRepair): string {
   let segment = lines[0].text;
   let previous = lines[0];
   let run: FileLine[] = [];
-  let inText = false;
+  let amongText = false;
   const close = (atEnd: boolean): void => {
     const count = run.length && continuationCount(run, segment, d.field, atEnd);
     const plain = count > 0 && plainlyContinue(run.slice(0, count), segment, d.field, atEnd);
     const firstText = run.findIndex((line, at) => at >= count && !isBlank(line.text));
+    const inText = run.length > 0 && mayEndInText(segment, d.field);
     run.forEach((line, at) => {
       if (at >= count) {
         if (isBlank(line.text)) return noteBlank(line, note);
-        const mayContinue = !DECORATION.test(line.text) && at === firstText &&
-          (at === 0 || endsInText(segment, d.field));
-        return note("skipped-text", line.number, mayContinue);
+        const mayContinue = at === firstText && (inText || (at === 0 && !DECORATION.test(line.text)));
+        return note("skipped-text", line.number, mayContinue || (!atEnd && isEntry(line)));
       }
       const kept = keepsFeeds && (previous.end === "\n" || !d.escape);
       segment += (kept ? "\n" : `${d.escape}X0A${d.escape}`) + line.text;
       const isSendersOwn = kept && (!atEnd || run[count - 1].end === "\r");
-      if (!isBlank(line.text)) note("joined-lines", line.number, !plain && !isSendersOwn);
+      if (!isBlank(line.text)) note("joined-lines", line.number, isEntry(line) || (!plain && !isSendersOwn));
       previous = line;
     });
     if (previous.end !== "\r") note(previous.end ? "line-ends" : "no-final-end", previous.number);
@@ -130,45 +106,26 @@ export function repairMessage(all: FileLine[], note: OnRepair): string {
     const line = lines[at];
     const text = unindented(line.text);
     // A name alone is an empty segment, unless it stands among lines of text.
-    const bare = isSegmentName(text) && !inText &&
-      (starts(lines[at + 1]) || isBlank(lines[at + 1].text) || lines[at + 1].text.length === 3);
+    const next = lines[at + 1];
+    const bare = isSegmentName(text) && !amongText &&
+      (mayEndInText(segment, d.field)
+        ? isKnownName(text) && (starts(next) || lines.slice(at + 1, at + 9).every((line) => isBlank(line.text)))
+        : starts(next) || isBlank(next.text) || next.text.length === 3);
     if (!bare && !isSegment(text, d.field)) {
       run.push(line);
-      inText ||= !isBlank(line.text);
+      amongText ||= !isBlank(line.text);
       continue;
     }
     close(false);
-    inText = false;
+    amongText = false;
+    // A log's line may start like a segment.
+    if (line.foreign && (isEntry(line) || !line.enclosed)) note("log-like-segment", line.number, true);
     if (text.length < line.text.length) note("indent", line.number);
     segment = text;
     previous = line;
   }
   close(true);
   return done;
-}
-
-/** Drops a log's or a mail's own lines. After the last segment, all that follows the first of them goes too. */
-function withoutForeignLines(lines: FileLine[], field: string, note: OnRepair): FileLine[] {
-  if (!lines.some((line) => line.foreign)) return lines;
-  // A report may quote a log. The sender's own line feeds show that, and so do the fields that follow the report.
-  const sent = lines[0].end === "\r" ? lines.findLastIndex((line) => line.end === "\r") : 0;
-  const last = Math.max(
-    lines.findLastIndex(({ text, foreign }) =>
-      !foreign && (isSegment(unindented(text), field) || text.includes(field + field))
-    ),
-    0,
-  );
-  const isData = (at: number): boolean => at <= sent && lines[at - 1].end === "\n";
-  const end = lines.findIndex((line, at) => at > last && line.foreign && !isData(at));
-  if (end > 0) {
-    const lost = lines.slice(end).find(({ text }) => holdsSegment(text, field));
-    note(lost ? "skipped-text" : "foreign-lines", (lost ?? lines[end]).number, lost !== undefined);
-  }
-  return lines.slice(0, end > 0 ? end : undefined).filter((line, at) => {
-    const interleaved = line.foreign && at < last && !isData(at) && lines[last].prefixed;
-    if (interleaved) note("skipped-text", line.number, true);
-    return !interleaved;
-  });
 }
 
 /** Whether a message is a cell without quotes, and what ends it may as well be the row's next cell. */
@@ -183,15 +140,27 @@ export function runsIntoNextCell(lines: FileLine[]): boolean {
 
 /** Where there was text before the header, there may be some after the last segment, such as a closing bracket. */
 function trimSurroundings(lines: FileLine[], field: string, note: OnRepair): void {
-  const { lead = "", number } = lines[0];
+  const { lead = "", number, enclosed } = lines[0];
+  if (enclosed) return note("line-prefix", number);
   const last = lines.findLast(({ text }) => isSegment(unindented(text), field)) ?? lines[0];
   const closer = lead.endsWith("<![CDATA[") ? "]]>" : /(?<!<\w+[^<]*)>$/.test(lead) ? "" : CLOSERS[lead.at(-1)!];
   // In a cell of CSV that was not known for one, the quotes are still doubled.
   const inCell = /[,;\t]"$/.test(lead);
   const after = lines[lines.indexOf(last) + 1];
-  if (closer && after?.text.trimStart().startsWith(closer)) {
+  const mayGoOn = mayEndInText(last.text, field);
+  const closedLater = closer && mayGoOn &&
+    lines.slice(lines.indexOf(last) + 1).findLast(({ text }) => text.includes(closer));
+  if (closer && after?.text.trimStart().startsWith(closer) && (!closedLater || closedLater === after)) {
     lines.length = lines.indexOf(after);
-    return note("line-prefix", number, inCell);
+    return note(
+      "line-prefix",
+      number,
+      inCell || (mayGoOn && after.text.lastIndexOf(closer) > after.text.indexOf(closer)),
+    );
+  }
+  if (closedLater && !closedLater.prefixed) {
+    if (closedLater.text.endsWith(closer)) closedLater.text = closedLater.text.slice(0, -closer.length);
+    return note("line-prefix", number, true);
   }
   const prefixed = lines.some((line) => line.prefixed);
   if (closer && prefixed && lines.every(({ text }) => text.endsWith(closer) || isBlank(text))) {
@@ -209,8 +178,10 @@ function trimSurroundings(lines: FileLine[], field: string, note: OnRepair): voi
   // A suffix is set off by something, and none can stand before the CR that the sender wrote.
   const maySuffix = at <= start && last.end !== "\r" &&
     (/[\s,;"'\])}<]/.test(last.text.slice(start).trimEnd()) || lead.trimEnd().endsWith(field));
-  if (prefixed && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
-  else note("line-prefix", number, maySuffix || inCell);
+  // A log that closes the header's line closes each, and then goes on with text of its own.
+  const eachClosed = prefixed && Boolean(closer) && lines[0].text.includes(closer);
+  if (prefixed && !eachClosed && !/[,;|]$/.test(lead)) note("prefixed-lines", number);
+  else note("line-prefix", number, maySuffix || inCell || eachClosed);
 }
 
 function endsSpelled({ text }: FileLine): boolean {

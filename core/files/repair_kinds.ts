@@ -70,8 +70,22 @@ const DOUBTFUL = {
 };
 const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...CERTAIN, ...DOUBTFUL };
 
+/** More exact words for a repair. Its code is the nearest of those that programs know. */
+const SPECIAL = {
+  "log-like-segment": ["joined-lines", "this line was read as a segment, but it may be the log's own"],
+  "versions": ["joined-lines", "this record holds different messages with one type and control id, and all were read"],
+  "no-source": [
+    "skipped-text",
+    "this record of Mirth's lacks the HL7 that its source received, so the first message in it was read",
+  ],
+  "tag-in-message": ["skipped-text", "an XML tag stands in this message's text, and what follows the tag was skipped"],
+} as const;
+
+/** A repair as the reader's steps name it. */
+export type RepairKind = Repair["code"] | keyof typeof SPECIAL;
+
 /** Takes note of a repair at a line. With `guessed`, the open message may now differ from the one that was saved. */
-export type OnRepair = (code: Repair["code"], line: number, guessed?: boolean) => void;
+export type OnRepair = (kind: RepairKind, line: number, guessed?: boolean) => void;
 
 /** Whether a repair is too ordinary for a warning. */
 export function isHarmless({ code }: Repair): boolean {
@@ -79,6 +93,20 @@ export function isHarmless({ code }: Repair): boolean {
 }
 
 /** The record of a repair. */
-export function repairOf(code: Repair["code"], line: number): Repair {
-  return { code, text: TEXTS[code], line, doubtful: code in DOUBTFUL };
+export function repairOf(kind: RepairKind, line: number): Repair {
+  const [code, text] = kind in SPECIAL
+    ? SPECIAL[kind as keyof typeof SPECIAL]
+    : [kind as Repair["code"], TEXTS[kind as Repair["code"]]];
+  return { code, text, line, doubtful: code in DOUBTFUL };
+}
+
+/** The record of the copies that a file's records hold beside their messages, of which the first is at a line. */
+export function copiesSkipped(count: number, line: number): Repair {
+  const what = count === 1 ? "1 other copy or answer" : `${count} other copies and answers`;
+  return {
+    code: "foreign-lines",
+    text: `skipped ${what} that the records hold beside their messages`,
+    line,
+    doubtful: false,
+  };
 }

@@ -94,13 +94,17 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
   "line numbers": eachLine((segment, n) => `${String(n + 7).padStart(6)}\t${segment}\n`),
   "grep's output": eachLine((segment, n) => `day.hl7:${n}:${segment}\n`),
   "a log with a longer first line": each((text, n) =>
-    segments(text).map((s, at) => `${time(n)} ${at ? "" : "received: "}${s}\n`).join("") + `${time(n)} sent the ack\n`
+    segments(text).map((s, at) => `${time(n)} ${at ? "" : "received: "}${s}\n`).join("") +
+    `${time(n + 1)} sent the ack\n`
   ),
   "a log between": each((text, n) => `${time(n)} INFO got\n${lf(text)}${time(n)}|WARN|slow\n\tat a.b(C.java:1)\n`),
   "a log before each": each((text, n) => `Mar  4 05:06:07 host app[${n}]: ${text}\n`),
   "a log with brackets": each((text, n) => `${time(n)} got [${lf(open(text))}]\n`),
-  "Python's log": each((text, n) => `${lf(text)}INFO:root:stored ${n}\n`),
-  "a log with American times": each((text) => `${lf(text)}3/4/2026 5:06:07 AM - ack sent\n`),
+  "Python's log": each((text, n) => `${lf(text)}INFO:root:stored ${n}\n`, "DEBUG:root:started\n"),
+  "a log with American times": each(
+    (text) => `${lf(text)}3/4/2026 5:06:07 AM - ack sent\n`,
+    "3/4/2026 5:06:01 AM - up\n",
+  ),
   "a log of both directions": each((text) => `${segments(text).map((s) => `RX: ${s}\n`).join("")}TX: ack sent\n`),
   "a log that quotes each line": eachLine((segment, n) => `${time(n)} segment=[${segment}]\n`),
   "lists in source code": each((text) => `[${segments(text).map((s) => json(`${s}\r`))}], `, "all = "),
@@ -149,6 +153,8 @@ const segment = fc.tuple(fc.constantFrom("PID", "OBX", "NTE", "ZPI", "PV1"), fc.
 const message = fc.array(segment, { minLength: 1, maxLength: 4 }).map((all) => {
   const built = parse(`${MSH}\r`);
   // A last field of its own keeps a value from looking like the end of its container, which no reader could tell.
+  // Rows in which PID follows the results are refused, as being newest first.
+  all.sort(([a], [b]) => +(b === "PID") - +(a === "PID"));
   for (const [name, fields] of all) built.addSegment(name, "1", ...fields, "F");
   return `${built}`;
 });
@@ -241,7 +247,7 @@ Deno.test("a message whose repair had to guess says so, and its neighbour does n
   const guessed = {
     "lost-line-ends": `${ONE.replaceAll("\r", " ")}\n`,
     "joined-lines": `${lf(ONE)}since noon\n`,
-    "skipped-text": `${lf(ONE)}\nsince noon\n`,
+    "skipped-text": `${lf(ONE)}PV1|1\nsince noon\n`,
     "spelled-in-value": `${open(ONE).replaceAll("\r", "<CR>")}<CR>since noon\n`,
     "line-prefix": `7|${open(ONE)}|done\n`,
   };

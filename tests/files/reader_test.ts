@@ -67,14 +67,14 @@ Deno.test("fuzz: a file gives messages or our own error, the same wherever it is
 
 Deno.test("a value that is broken over lines is kept whole, and reported", async () => {
   for (const end of ["\n", "\r\n", "\r"]) {
-    const lines = [MSH, "OBX|1|TX|||one", "", "CHF", "two||||||F", "NTE|1||three", "four", "", "Next message:"];
+    const lines = [MSH, "OBX|1|TX|||one", "", "CHF", "two||||||F", "NTE|1||three", "four", "", "five"];
     const { found: [{ message }], doubts } = await read(lines.join(end));
     assert.deepEqual(["OBX-5", "OBX-11", "NTE-3"].map((path) => message.get(path)), [
       "one\n\nCHF\ntwo",
       "F",
-      "three\nfour",
+      "three\nfour\n\nfive",
     ]);
-    assert.deepEqual(doubts, ["joined-lines 4", "joined-lines 5", "joined-lines 7", "skipped-text 9"]);
+    assert.deepEqual(doubts, ["joined-lines 4", "joined-lines 5", "joined-lines 7", "joined-lines 9"]);
   }
   const sent = `${MSH}\rNTE|1||one\ntwo\r`;
   assert.deepEqual((await read(sent)).texts, [sent]);

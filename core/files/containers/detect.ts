@@ -1,13 +1,14 @@
 // Tells from the start of a file whether its messages stand inside CSV, a table, XML or JSON. What comes before the
 // first header decides, so a plain file of messages is known at once.
 import { HEADER_NAME } from "../../codec/boundaries.ts";
+import { textOfView } from "../line_splitter.ts";
 
 /** A format that holds messages as its values. */
 export type ContainerKind =
   | { format: "json" | "xml" }
   | { format: "csv"; separators: string[] }
-  | { format: "table"; separator: string; before: number; after: number; aligned: boolean }
-  | { format: "padded"; start: number; width: number };
+  | { format: "table"; separator: string; before: number; after: number; aligned: boolean; width?: number }
+  | { format: "padded"; start: number; width: number; lineEnd: string };
 
 /** Reads a container's bytes. */
 export interface Container {
@@ -30,13 +31,17 @@ const HEADER = new RegExp(
 const HEADER_CHARS = 12;
 /** Fewer dashes only underline the name of a column. */
 const MIN_PADDED_WIDTH = 40;
+/** Where sqlcmd cuts a long text, unless it is told otherwise. */
+const SQLCMD_WIDTH = 256;
+/** What a database's client prints below the rows. */
+export const ROW_COUNT: RegExp = /^\(\d+ (?:rows?|row\(s\))[ )]/m;
 const JSON_START = /^(?:\[\s*)*(?:\{\s*["}]|\[\s*")/;
 const XML_START = /^<(?:[?!]|(?!(?:VT|SB)>)[A-Za-z][\w:.-]*[\s>/])/;
 // deno-lint-ignore no-control-regex
 const OPEN_CELL = /(?:^|[\r\n]|([,;\t|]) ?)"[\s\x0b]*(?:[^"\r\n]|"")*$/;
 const RULER = /^[-+=| \t,;]*$/;
 const COLUMN_NAME = /^\s*(?:"[^"]*"|[A-Za-z_?][\w ?().-]*)?\s*$/;
-const MESSAGE_COLUMN = /^\w*(?:msg|message|hl7|raw|payload|content|body|data|text)\w*$/i;
+const MESSAGE_COLUMN = /^\w*(?:msg|message|hl7|raw|payload|content|body|data|text|segment)\w*$/i;
 
 function csvOf(before: string, rest: string): ContainerKind | undefined {
   const cell = OPEN_CELL.exec(before.slice(-2000));
@@ -63,18 +68,30 @@ function tableOf(before: string, rest: string): ContainerKind | undefined {
     if (!last && !aligned && names.some((name) => name.startsWith(" "))) continue;
     // A dump with backslashes is read line by line.
     if (/^.{6}\\\\/.test(rest) && separator === "\t") return undefined;
-    return { format: "table", separator, before: at, after: names.length - at - 1, aligned };
+    const dashes = lines.find((line) => /^-[-,;|\t]*$/.test(line))?.split(separator)[at]?.length;
+    const width = dashes && (dashes >= MIN_PADDED_WIDTH ? dashes : SQLCMD_WIDTH);
+    return { format: "table", separator, before: at, after: names.length - at - 1, aligned, width };
   }
 }
 
 /** In a table that is padded with blanks, the dashes under the names show where the message's column ends. */
-function paddedOf(before: string): ContainerKind | undefined {
+function paddedOf(before: string, rest: string, all: boolean): ContainerKind | undefined {
   const lines = before.split(/\r\n?|\n/);
   const start = lines.pop()!.length;
-  const ruler = lines.find((line) => /^-[- ]*$/.test(line));
-  // A row of dashes with no gap is only a title's.
-  const width = ruler?.includes("- -") && ruler[start - 1] !== "-" ? /^-*/.exec(ruler.slice(start))![0].length : 0;
-  return width >= MIN_PADDED_WIDTH ? { format: "padded", start, width } : undefined;
+  const at = lines.findIndex((line) => /^-[- ]*$/.test(line));
+  const ruler = lines[at];
+  if (at < 0 || ruler[start - 1] === "-") return undefined;
+  const dashes = /^-*/.exec(ruler.slice(start))![0].length;
+  const isPadded = dashes >= MIN_PADDED_WIDTH;
+  const width = isPadded ? dashes : SQLCMD_WIDTH;
+  const table = { format: "padded", start, width, lineEnd: before.includes("\r\n") ? "\r\n" : "\n" } as const;
+  if (ruler.includes("- -")) return isPadded ? table : undefined;
+  if (start > 0 || at === 0 || !/^\s*[\w.]*\s*$/.test(lines[at - 1])) return undefined;
+  // One column looks like a title that is underlined, so the rows must show which it is.
+  if (!all || dashes >= SQLCMD_WIDTH) return table;
+  const [body, ...footer] = rest.split(ROW_COUNT);
+  const sizes = body.split(/(?<=\n)(?=MSH)/).map((row) => textOfView(row).replace(/(?:\r?\n){1,2}$/, "").length);
+  return sizes.every((size) => size <= width) && (footer.length > 0 || sizes.includes(width)) ? table : undefined;
 }
 
 /** The container that a file starts with. Undefined asks for more of the file, unless this is `all` that may be had. */
@@ -102,7 +119,7 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
       ? { format: "csv", separators: [/[,;\t]/.exec(start)![0]] }
       : "none";
   }
-  const table = tableOf(before, rest) ?? paddedOf(before);
+  const table = tableOf(before, rest) ?? paddedOf(before, rest, all);
   if (!table && !OPEN_CELL.test(before.slice(-2000))) return "none";
   return all ? csvOf(before, rest) ?? table ?? "none" : undefined;
 }

@@ -5,6 +5,7 @@ import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { utf8View } from "../line_splitter.ts";
 import type { Container } from "./detect.ts";
+import { Nesting } from "./records.ts";
 import type { Values } from "./values.ts";
 
 const MARKS = /["\\\n]/g;
@@ -29,15 +30,33 @@ export function openJson(values: Values): Container {
   let escaped = false;
   /** The string so far, or the text since the last one. */
   let held = "";
+  const nesting = new Nesting();
+  /** For each object or array that is open, whether it is an object. */
+  const inObject: boolean[] = [];
+  let key = "";
+  let isKey = false;
+  const follow = (between: string): void => {
+    for (const mark of between) {
+      if (mark === "{" || mark === "[") {
+        nesting.enter(inObject.at(-1) ? key : "");
+        inObject.push(isKey = mark === "{");
+      } else if ((mark === "}" || mark === "]") && inObject.pop() !== undefined) {
+        if (nesting.leave() === 0) values.endRecord();
+      } else if (mark === "," || mark === ":") isKey = mark === "," && inObject.at(-1) === true;
+    }
+  };
   const take = (closed: boolean): void => {
     const written = held;
     held = "";
     if (!inString) {
+      follow(written);
       return HL7.test(written) ? values.refuse("it stands in JSON, but outside any string", line) : undefined;
     }
     const text = closed ? orUndefined(() => unescaped(written)) : undefined;
-    if (text !== undefined) values.push(text, line);
-    else if (HL7.test(written)) values.refuse(MALFORMED, line);
+    if (text === undefined) return HL7.test(written) ? values.refuse(MALFORMED, line) : undefined;
+    if (isKey) key = text;
+    values.push(text, line, { place: nesting.placeOf(isKey ? "key" : inObject.at(-1) ? key : ""), enclosed: true });
+    if (inObject.length === 0) values.endRecord();
   };
   return {
     push(bytes, last) {

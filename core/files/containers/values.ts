@@ -1,13 +1,15 @@
 // Opens a container, and passes those of its values that hold HL7 on to the reader, as lines.
-import { SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
-import { type FileLine, type LineSink, LineSplitter, pushText } from "../line_splitter.ts";
+import { type FileLine, type LineSink, LineSplitter } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
-import { spellingIn } from "../lines/spellings.ts";
+import type { MessageQueue } from "../message_queue.ts";
 import type { Block } from "../message_splitter.ts";
+import { copiesSkipped } from "../repair_kinds.ts";
 import type { Container, ContainerKind } from "./detect.ts";
+import { Records, type Value } from "./records.ts";
+import { SegmentRows } from "./segment_rows.ts";
 
 /** What is known of a file when its container is opened. */
 export interface FileFacts {
@@ -18,6 +20,12 @@ export interface FileFacts {
   maxBytes: number;
   /** Takes a message that was put together from XML elements, and so has no lines to restore. */
   onBlock: (block: Block) => void;
+}
+
+/** Where a container's messages go, and its warnings. */
+export interface Outlet {
+  lines: LineSink;
+  queue: MessageQueue;
 }
 
 const BASE64 = /^(?:TVNI|C01TS|QkhT|RkhT)[\w+/=\s]*$/;
@@ -34,13 +42,15 @@ function decoded(value: string): string | undefined {
 export class Values {
   /** The most that a container may hold back for one value or row. Escapes make a message longer. */
   readonly maxChars: number;
-  readonly #lines: LineSink;
-  /** The field separator, while a message comes as one segment in each value. */
-  #openField: string | undefined;
+  readonly #outlet: Outlet;
+  readonly #records: Records;
+  readonly #rows: SegmentRows;
 
-  constructor(lines: LineSink, maxBytes: number) {
-    this.#lines = lines;
+  constructor(outlet: Outlet, maxBytes: number) {
+    this.#outlet = outlet;
     this.maxChars = 2 * maxBytes;
+    this.#rows = new SegmentRows(outlet, maxBytes);
+    this.#records = new Records((value) => this.#rows.push(value), this.maxChars);
   }
 
   /** Whether a value holds a header, or segments. */
@@ -50,24 +60,40 @@ export class Values {
   }
 
   /** Takes the next value, which starts on that line. */
-  push(value: string, number: number): void {
+  push(value: string, number: number, facts: Pick<Value, "place" | "enclosed" | "guess"> = {}): void {
     const text = decoded(value.trim()) ?? value;
-    const header = ANY_HEADER.exec(text);
-    const field = this.#openField;
-    const goesOn = field !== undefined &&
-      new RegExp(`(?:^|\\s)${SEGMENT_NAME}${RegExp.escape(field)}`).test(text.slice(0, 200));
-    if (!header && !goesOn && !this.holdsHl7(text)) return;
-    pushText(this.#lines, { text: "", end: "", size: 0, number }, text);
-    const oneSegment = !/[\r\n]/.test(text.trim()) && !(header && spellingIn(text.slice(header.index)));
-    this.#openField = oneSegment ? header?.[0][3] ?? field : undefined;
-    if (this.#openField === undefined) this.#lines.end();
+    // Only the records before it can tell whether this is a segment, or a line of a report.
+    if (!facts.place || !this.#records.holds(facts.place)) this.endRecord();
+    if (this.holdsHl7(text) || this.#rows.holdsSegment(text)) this.#records.push({ text, number, ...facts });
+    else {
+      this.#records.notice(text, facts.place);
+      if (!this.#records.isOpen) this.#rows.pushOther({ text, number, ...facts });
+    }
+  }
+
+  /** Says that no later value is in one record with an earlier one. */
+  endRecord(): void {
+    this.#records.end();
+  }
+
+  /** Passes on all that is held. */
+  flush(): void {
+    this.endRecord();
+    this.#rows.end();
   }
 
   /** Reports a message that the container has damaged. */
   refuse(fault: string, number: number): void {
-    this.#lines.end();
-    this.#lines.push({ text: "?", end: "", size: 1, number, fault });
-    this.#lines.end();
+    this.flush();
+    this.#outlet.lines.push({ text: "?", end: "", size: 1, number, fault });
+    this.#outlet.lines.end();
+  }
+
+  /** Says that the file is over. */
+  end(): void {
+    this.flush();
+    const { copies, firstCopyLine } = this.#records;
+    if (copies > 0) this.#outlet.queue.report(copiesSkipped(copies, firstCopyLine));
   }
 
   /** A container that gives each line to `take`, and calls `end` after the last. */
@@ -87,9 +113,26 @@ export class Values {
   }
 }
 
+/** Starts to read a container. */
+export async function openContainer(kind: ContainerKind, outlet: Outlet, file: FileFacts): Promise<Container> {
+  const values = new Values(outlet, file.maxBytes);
+  const format = await openFormat(kind, values, file);
+  return {
+    async push(bytes, last) {
+      try {
+        await format.push(bytes, last);
+      } catch (error) {
+        // The values before the damage are whole.
+        values.endRecord();
+        throw error;
+      }
+      if (last) values.end();
+    },
+  };
+}
+
 /** Loads the reader of one format. */
-export async function openContainer(kind: ContainerKind, lines: LineSink, file: FileFacts): Promise<Container> {
-  const values = new Values(lines, file.maxBytes);
+async function openFormat(kind: ContainerKind, values: Values, file: FileFacts): Promise<Container> {
   switch (kind.format) {
     case "csv":
       return (await import("./csv.ts")).openCsv(kind.separators, values);

@@ -6,10 +6,11 @@ import { ParseError } from "../../base/errors.ts";
 import { utf8View } from "../line_splitter.ts";
 import { XmlMessageReader } from "../xml/reader.ts";
 import { type Container, HEADER_FIELD } from "./detect.ts";
+import { Nesting } from "./records.ts";
 import type { FileFacts, Values } from "./values.ts";
 
 /** HTML's tags for the look of text, which do not end it. */
-const INLINE = /^(?:a|b|i|u|em|strong|span|font|mark|wbr|o:p)$/i;
+const INLINE = /^(?:a|b|i|u|em|strong|span|font|mark|wbr|sub|sup|small|tt|o:p)$/i;
 
 /** XML reads every line end as LF, which the library leaves to us. Files that were joined keep their byte-order marks. */
 function normalizing(): (text: string) => string {
@@ -43,7 +44,11 @@ export function openXml(file: FileFacts, values: Values): Container {
   const html = /^[^<]*(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|body|div|p|pre|table|meta)[\s>]/i.test(file.head);
   const decoder = decoderFor(file);
   const parser = sax.parser(!html);
-  const messages = new XmlMessageReader(file.maxBytes, file.onBlock);
+  const messages = new XmlMessageReader(file.maxBytes, (block) => {
+    values.flush();
+    file.onBlock(block);
+  });
+  const nesting = new Nesting();
   // In a message that is one value, a CR is kept, since it tells a segment's end from a line break in the text.
   const normalized = HEADER_FIELD.test(file.head) ? normalizing() : String;
   let text = "";
@@ -56,10 +61,15 @@ export function openXml(file: FileFacts, values: Values): Container {
     text += more;
     if (more) atLineStart = more.endsWith("\n") || more.endsWith("\r");
   };
-  const atTag = (name: string): void => {
+  const atTag = (name: string, opens = false): void => {
     if (html && INLINE.test(name)) return;
     if (/^br$/i.test(name)) return addText(atLineStart ? "" : "\n");
-    if (text) values.push(utf8View(html ? text.replaceAll("\xa0", " ") : text), line);
+    // A page has no records, and its writer's remarks may stand in one element with a message.
+    if (html && text) values.push(utf8View(text.replaceAll("\xa0", " ")), line);
+    else if (text) {
+      const guess = opens && !/[\r\n]\s*$/.test(text.slice(-200)) ? "tag-in-message" : undefined;
+      values.push(utf8View(text), line, { place: nesting.place, enclosed: true, guess });
+    }
     [text, line, held] = ["", parser.line + 1, 0];
   };
   parser.ontext = parser.oncdata = (more: string) => {
@@ -71,13 +81,19 @@ export function openXml(file: FileFacts, values: Values): Container {
   parser.onopentagstart = ({ name }: { name: string }) => {
     // Rows from a database, or a piece copied from a file, have many roots.
     parser.closedRoot = false;
-    atTag(name);
+    atTag(name, true);
+    if (!html) nesting.enter(name);
   };
   parser.onclosetag = (name: string) => {
     atTag(name);
     messages.end();
+    if (!html && nesting.leave() === 0) values.endRecord();
   };
-  parser.onattribute = ({ value }: { value: string }) => values.push(utf8View(value), line);
+  parser.onattribute = ({ name, value }: { name: string; value: string }) => {
+    // Databases and log indexes write a record's columns as <field name="…">.
+    if (name === "name" || name === "k") nesting.rename(value);
+    values.push(utf8View(value), line, { place: html ? undefined : nesting.placeOf(`@${name}`), enclosed: true });
+  };
   parser.onerror = ({ message }: Error) => {
     // The library's limit on an attribute is less than a message may be, and its errors quote the data.
     if (message.startsWith("Max buffer length")) parser.resume();

@@ -4,6 +4,7 @@ import { hasNameAt, HEADER_NAME, isSegmentName, SEGMENT_NAME } from "../../codec
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
+import { isEntry } from "./foreign_lines.ts";
 import { isCommonName, isKnownName, mayHideLineEnds } from "./segment_names.ts";
 import {
   isCaret,
@@ -54,7 +55,7 @@ function splitSpelled(text: string, spelling: string, field: string): Restored {
     } else if (part === "\x1c") segments.push(part);
     else if (withoutSpelledEnd(withoutEndByte(part)).trim() === "") continue;
     else if (!caret && at === parts.length - 1 && /^\W/.test(part) && !part.includes(field)) {
-      guessed ||= /\w/.test(part);
+      guessed ||= /[^\s"'\])}>,;]/.test(part);
     } else {
       // It is a line break in a value, or else text that only looks like one.
       segments[segments.length - 1] += spelling + whole;
@@ -115,7 +116,7 @@ export class LineEndRestorer implements LineSink {
       this.#spelling = undefined;
       if (this.#field === "|" && !mayHideLineEnds(WINDOWS_1252.encode(text))) return this.#next.push(line);
       this.#spelling = spellingIn(text);
-    } else if (!this.#spelling || !text.includes(this.#spelling) || line.foreign) return this.#next.push(line);
+    } else if (!this.#spelling || !text.includes(this.#spelling) || isEntry(line)) return this.#next.push(line);
     const [spelling, field] = [this.#spelling, this.#field];
     const { segments, guessed, fault } = (spelling ? splitSpelled(text, spelling, field) : splitLost(text, field)) ??
       {};

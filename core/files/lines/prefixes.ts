@@ -2,48 +2,39 @@
 // own. The text before the header shows what a prefix looks like.
 import { isSegmentName } from "../../codec/boundaries.ts";
 import { isHeaderName } from "../../codec/delimiters.ts";
-import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
+import { type FileLine, type Foreign, type LineSink, rewritten } from "../line_splitter.ts";
 import { isMerePrefix } from "../message_splitter.ts";
-import { isBlank, isSegment, unindented } from "../repair.ts";
+import { newestFirst } from "../not_hl7.ts";
+import { mayEndInText } from "./free_text.ts";
+import { isBlank, isSegment, unindented } from "./line_shapes.ts";
+import { isLogLike, LogLines, shapeOf, TIME, upToTime, withoutNumbers } from "./log_lines.ts";
 import { ANY_HEADER, isKnownName } from "./segment_names.ts";
 import { withoutEndByte, withoutStartByte } from "./spellings.ts";
 
 /** The longest text before a segment that is taken for a prefix. */
 const MAX_PREFIX = 1000;
-const MAX_LEARNED = 100;
-const TIME = /\d:\d\d:\d\d|\b1\d{9}(?:\d{3})?\b|\d{4}-\d\d-\d\d[T ]\d\d:\d\d/;
-const LEVEL = String.raw`\b(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|SEVERE|FATAL|DBG|INF|WRN)\b`;
-const DATE = String.raw`(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|[A-Z][a-z]{2} +\d\d?)`;
-const FOREIGN = new RegExp([
-  String.raw`^[\[<(]?(?:${DATE}[T ,]+)?\d?\d:\d\d.{0,60}${LEVEL}`,
-  String.raw`^\[?${LEVEL}(?:\]|:[\w.]+:|.{0,30}\d\d:\d\d)`,
-  String.raw`^\[?${DATE}[T, ]+\d?\d:\d\d:\d\d`,
-  String.raw`^(?:INFO|DEBUG|TRACE)\b|^\[?\d\d:\d\d:\d\d[.,]\d{3}`,
-  String.raw`^-- $|^--[=_\w-]{12,}|^From:? .*@|^On .{6,200} wrote:$|^Sent from my `,
-].join("|"));
+const CLOCK = /(\d?\d):(\d\d):(\d\d(?:[.,]\d+)?)/;
+/** A longer step back is midnight, or the end of summer time. */
+const MAX_STEP_BACK_SECONDS = 1800;
 
-/** What is left of a prefix when its words and numbers are ignored. */
-function shapeOf(prefix: string): string {
-  return prefix.trim().replace(/\w+/g, "w").replace(/\s+/g, " ").replace(/ ?([^\w ]) ?/g, "$1");
-}
-
-/** What the lines of one log have in common: their shape up to the time, or else all but their numbers. */
-function kindOf(text: string): string {
-  const start = text.slice(0, 80);
-  const time = TIME.exec(start);
-  return time ? `${shapeOf(start.slice(0, time.index + time[0].length))} time` : start.trim().replace(/\d+/g, "0");
+function secondsOf(prefix: string): number {
+  const [, hours, minutes, seconds] = CLOCK.exec(prefix) ?? [];
+  return +hours * 3600 + +minutes * 60 + parseFloat(seconds?.replace(",", "."));
 }
 
 /** Removes prefixes, and marks foreign lines. */
 export class PrefixRemover implements LineSink {
   readonly #next: LineSink;
-  /** The kinds of line that were seen where no message can be. */
-  readonly #foreignKinds = new Set<string>();
-  #started = false;
+  readonly #log = new LogLines();
+  #headers = 0;
   #field = "|";
   /** What stood before the latest header. */
   #lead = "";
-  #prefixed = false;
+  /** What stood before the latest segment after it, and whether that was the same as on the line before. */
+  #prefix: string | undefined;
+  #steady = false;
+  #segment = "";
+  #afterBlank = false;
 
   constructor(next: LineSink) {
     this.#next = next;
@@ -51,6 +42,7 @@ export class PrefixRemover implements LineSink {
 
   push(line: FileLine): void {
     this.#look(line);
+    this.#afterBlank = isBlank(line.text);
     this.#next.push(line);
   }
 
@@ -60,34 +52,46 @@ export class PrefixRemover implements LineSink {
 
   #look(line: FileLine): void {
     const { text } = line;
-    if (isBlank(text) || line.fault) return;
+    if (isBlank(text) || line.fault || line.foreign) return;
     const own = unindented(text);
     // A log's line may start like a segment, as in INF|12:00:00|.
-    const segment = isSegment(own, this.#field) && (isKnownName(own.slice(0, 3)) || !FOREIGN.test(own.slice(4, 200)));
+    const named = isSegment(own, this.#field);
+    const segment = named && (isKnownName(own.slice(0, 3)) || !isLogLike(own.slice(4)));
+    if (segment) this.#segment = own;
     if (segment && !isHeaderName(own.slice(0, 3))) return;
     const header = ANY_HEADER.exec(text);
     if (header || segment) return this.#atHeader(line, segment ? 0 : header!.index);
-    if (!this.#started) return this.#learn(text);
-    if (this.#lead && this.#removePrefix(line)) return;
-    const start = text.slice(0, 300);
-    const onlyFraming = text.length < 40 && withoutEndByte(withoutStartByte(text)) === "";
-    // Where the message's lines start with "RX: ", one that starts with "TX: " is not among them.
-    const sibling = (this.#prefixed || this.#lead.endsWith(" | ")) && /\w.*[^\w\s]/.test(this.#lead) &&
-      shapeOf(start).startsWith(shapeOf(this.#lead));
-    if (onlyFraming || sibling || FOREIGN.test(start) || this.#foreignKinds.has(kindOf(start))) line.foreign = true;
+    if (this.#headers === 0) return this.#log.learnTitle(text);
+    if (line.enclosed || (this.#lead && this.#removePrefix(line))) return;
+    line.foreign = this.#judge(text) ?? (named ? "log-like" : undefined);
   }
 
-  #learn(text: string): void {
-    if (this.#foreignKinds.size < MAX_LEARNED) this.#foreignKinds.add(kindOf(text));
+  #judge(text: string): Foreign | undefined {
+    if (text.length < 40 && withoutEndByte(withoutStartByte(text)) === "") return "outside";
+    const prefix = this.#prefix;
+    const start = text.slice(0, MAX_PREFIX);
+    // A log that stamps each line stamps those of a report too. Only a stamp that had been steady, and now changes,
+    // shows a new entry.
+    const stampedAlike = prefix !== undefined &&
+      (this.#steady ? start.startsWith(prefix) : withoutNumbers(start).startsWith(withoutNumbers(prefix)));
+    if (stampedAlike) return "doubted-entry";
+    // Where the message's lines start with "RX: ", one that starts with "TX: " is not among them.
+    const sibling = (prefix !== undefined || this.#lead.endsWith(" | ")) && /\w.*[^\w\s]/.test(this.#lead) &&
+      shapeOf(start).startsWith(shapeOf(this.#lead));
+    return sibling ? "entry" : this.#judgeText(text);
+  }
+
+  #judgeText(text: string): Foreign | undefined {
+    return this.#log.judge(text, { inText: mayEndInText(this.#segment, this.#field), afterBlank: this.#afterBlank });
   }
 
   #atHeader(line: FileLine, at: number): void {
     const before = line.text.slice(0, at);
-    const wasStarted = this.#started;
-    this.#started = true;
-    this.#prefixed = false;
+    const wasStarted = this.#headers++ > 0;
+    this.#prefix = undefined;
     this.#lead = "";
-    this.#field = unindented(line.text.slice(at))[3];
+    this.#segment = unindented(line.text.slice(at));
+    this.#field = this.#segment[3];
     // The end of another message may stand there, which the splitter deals with.
     const endsMessage = before.includes("\x1c") || (wasStarted && before.includes(this.#field + this.#field));
     if (isMerePrefix(before) || endsMessage) return;
@@ -96,21 +100,31 @@ export class PrefixRemover implements LineSink {
     rewritten(line, line.text.slice(framed ? at - 1 : at));
     if (lead.trim() === "") return;
     line.lead = this.#lead = lead.slice(-MAX_PREFIX);
-    if (TIME.test(lead)) this.#learn(lead);
+    this.#log.learnEntry(lead);
   }
 
   #removePrefix(line: FileLine): boolean {
-    const at = this.#segmentStart(line.text) ?? this.#textStart(line.text);
+    const segmentStart = this.#segmentStart(line.text);
+    const at = segmentStart ?? this.#textStart(line.text);
     if (at === undefined) return false;
-    rewritten(line, line.text.slice(at)).prefixed = this.#prefixed = true;
-    if (!isSegment(line.text, this.#field) && FOREIGN.test(line.text.slice(0, 300))) line.foreign = true;
+    const prefix = line.text.slice(0, at);
+    const earlier = this.#prefix ?? this.#lead;
+    const stepBack = this.#headers === 1 && segmentStart ? secondsOf(earlier) - secondsOf(prefix) : 0;
+    if (stepBack > 0 && stepBack < MAX_STEP_BACK_SECONDS) {
+      throw newestFirst(`line ${line.number} is older than the line before it`);
+    }
+    this.#steady = earlier.startsWith(prefix);
+    this.#prefix = prefix;
+    rewritten(line, line.text.slice(at)).prefixed = true;
+    if (isSegment(line.text, this.#field)) this.#segment = line.text;
+    else if (!isBlank(line.text)) line.foreign = isLogLike(prefix) ? "doubted-entry" : this.#judgeText(line.text);
     return true;
   }
 
   /** Where a segment starts, after a prefix like the header's. That may say more, as in "12:00 INFO received: ". */
   #segmentStart(text: string): number | undefined {
     const lead = shapeOf(this.#lead);
-    const kind = kindOf(this.#lead);
+    const time = upToTime(this.#lead);
     let likely: number | undefined;
     for (let bar = 3; (bar = text.indexOf(this.#field, bar + 1)) > 0 && bar < MAX_PREFIX + 4;) {
       const at = bar - 3;
@@ -118,8 +132,8 @@ export class PrefixRemover implements LineSink {
       if (!isSegmentName(name) || (/\w/.test(text[at - 1]) && !/\w$/.test(this.#lead))) continue;
       const prefix = text.slice(0, at);
       const shape = shapeOf(prefix);
-      if (shape === lead && (isKnownName(name) || this.#prefixed || at === this.#lead.length)) return at;
-      const alike = TIME.test(this.#lead) ? kindOf(prefix) === kind : shape !== "" && lead.startsWith(shape);
+      if (shape === lead && (isKnownName(name) || this.#prefix !== undefined || at === this.#lead.length)) return at;
+      const alike = time ? shapeOf(upToTime(prefix) ?? "") === shapeOf(time) : shape !== "" && lead.startsWith(shape);
       if (alike && isKnownName(name) && (TIME.test(prefix) || !/[a-z]/i.test(prefix))) likely ??= at;
     }
     return likely;
@@ -129,7 +143,9 @@ export class PrefixRemover implements LineSink {
   #textStart(text: string): number | undefined {
     if (text.endsWith("\x1c") && !text.includes(this.#field)) return text.length - 1;
     const marksOnly = !/\w/.test(this.#lead);
-    if (TIME.test(this.#lead) || !(this.#prefixed || marksOnly) || /["'[({]$/.test(this.#lead)) return undefined;
+    if (TIME.test(this.#lead) || (this.#prefix === undefined && !marksOnly) || /["'[({]$/.test(this.#lead)) {
+      return undefined;
+    }
     const pattern = RegExp.escape(this.#lead.trim().replace(/\d+/g, "\0")).replaceAll("\0", "\\d+");
     return new RegExp(`^\\s*${pattern}[ \\t]?`).exec(text)?.[0].length;
   }

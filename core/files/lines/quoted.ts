@@ -3,8 +3,8 @@
 import { HEADER_NAME, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { type FileLine, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
-import { isBlank, isSegment, unindented } from "../repair.ts";
 import type { OnRepair } from "../repair_kinds.ts";
+import { isBlank, isSegment, unindented } from "./line_shapes.ts";
 import { isKnownName, USUAL_HEADER } from "./segment_names.ts";
 import { withoutStartByte } from "./spellings.ts";
 
@@ -101,7 +101,7 @@ export class Unquoter implements LineSink {
 
   push(line: FileLine): void {
     if (line.text.length < line.size || line.fault || this.#layer > MAX_LAYERS) return this.#next.push(line);
-    const encoding = QUOTED_PRINTABLE.exec(line.text);
+    const encoding = line.enclosed ? null : QUOTED_PRINTABLE.exec(line.text);
     if (encoding) this.#softLine = encoding[1] && "";
     if (this.#softLine === undefined) return this.#take(line);
     const soft = line.text.endsWith("=") && this.#softLine.length <= MAX_SOFT_LINE;
@@ -159,6 +159,8 @@ export class Unquoter implements LineSink {
       if (end >= 0 && end < header.index - 1) return this.#readInside(line, text, before);
     }
     this.#leave();
+    // What follows a string on its line is not inside it.
+    if (before?.quote) line.enclosed = false;
     const quoting = this.#quoting = quotingOf(text, header);
     if (!quoting) return void this.#next.push(rewritten(line, text));
     this.#note("escaped-text", line.number);
@@ -177,6 +179,7 @@ export class Unquoter implements LineSink {
     else if (backslashes) inside = withoutBackslashes(quote ? undoubled(inside, quote) : inside);
     else inside = inside.replaceAll(quote + quote, quote);
     this.#inner ??= new Unquoter(this.#next, this.#note, this.#layer + 1);
+    if (quote) line.enclosed = true;
     // deno-lint-ignore no-control-regex
     pushText(this.#inner, found < 0 ? line : { ...line, end: "" }, inside.replace(/\x1c\r?$/, ""));
     // With its line ends escaped, a message is all on one line.
@@ -196,7 +199,7 @@ export class Unquoter implements LineSink {
     }
     if (opening >= 0 && /^\s*(?:\+|\|\||&)?\s*$/.test(text.slice(0, opening)) && next.includes("|")) {
       this.#refuse("it is pieced together from strings that do not each start a segment");
-    } else if (text === line.text && !isBlank(text)) this.#next.push({ ...line, foreign: true });
+    } else if (text === line.text && !isBlank(text)) this.#next.push({ ...line, enclosed: false, foreign: "outside" });
   }
 }
 
