@@ -86,7 +86,7 @@ Deno.test("nothing is sent if a folder, a recording or a capture is among the fi
 
 Deno.test("a message whose repair had to guess is not sent, and keeps its place", async () => {
   using folder = scratch();
-  folder.write("a.hl7", `${withId("1")}${withId("2")}NTE|1||one\rtwo\r${withId("3")}\nThat is all.\n`);
+  folder.write("a.hl7", `${withId("1")}${withId("2")}NTE|1||one\rtwo\r${withId("3")}\r\rThat is all.\n`);
   const inputs = await Array.fromAsync(readSendInputs([`${folder.dir}/*.hl7`], {}, HOST));
   assert.deepEqual(inputs.map((input) => input instanceof Error ? input.message : `${input.message}`), [
     withId("1"),
