@@ -107,7 +107,9 @@ export class Service {
   }
 
   #dispatch(scope: Scope): Dispatcher {
-    this.#dispatcher ??= new Dispatcher(this.runtime, scope, this.#servers, this.#loads);
+    const listeners = this.#servers.map(({ config }) => config);
+    this.#dispatcher ??= new Dispatcher(this.runtime, scope, listeners, this.#loads);
+    if (this.#dispatcher.listeners.length !== listeners.length) this.#dispatcher.listeners = listeners;
     if (scope === "all") this.#dispatcher.scope = scope;
     return this.#dispatcher;
   }

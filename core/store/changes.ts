@@ -22,6 +22,12 @@ export interface Identity {
   sender: string;
   /** A checksum of the content, which narrows the search for an equal one. */
   digest: number;
+  /** The same of each message in a batch. */
+  members?: MemberKey[];
+}
+
+export interface MemberKey extends Omit<Identity, "members"> {
+  controlId: string;
 }
 
 export type Tally = "messages" | "errors" | "commitAcks";
@@ -29,7 +35,7 @@ export type Tally = "messages" | "errors" | "commitAcks";
 export type Change =
   | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
   | { change: "reply"; id: number; content: Uint8Array }
-  | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string }
+  | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string; listener?: string }
   | { change: "amend"; id: number; amend(record: MessageRecord): void }
   | { change: "dequeue"; id: number }
   | { change: "release"; sequence: string; id: number }
@@ -69,9 +75,12 @@ export class Changes {
     this.list.push({ change: "reply", id, content });
   }
 
-  /** Puts a message at the end of a queue. An idle sequence queue passes it straight on to its outgoing queue. */
-  enqueue(queue: QueueKey, id: number, purpose: Purpose, handler?: string): void {
-    this.list.push({ change: "enqueue", queue, id, purpose, handler });
+  /**
+   * Puts a message at the end of a queue. An idle sequence queue passes it straight on to its outgoing queue. With
+   * `listener`, it gets the handler that the listener has when its turn comes.
+   */
+  enqueue(queue: QueueKey, id: number, purpose: Purpose, handler?: string, listener?: string): void {
+    this.list.push({ change: "enqueue", queue, id, purpose, handler, listener });
   }
 
   /** Takes a message off the queue on which it waits to be sent or handled. Its callbacks stay. */

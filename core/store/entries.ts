@@ -24,8 +24,8 @@ const growQueue = sql(`
 const BY_KEY = `FROM queues WHERE kind = $1 AND peer = $2 AND name = $3`;
 // For INSERT … SELECT on a table with triggers, SQLite would build a temporary table.
 const insertEntry = sql(`
-  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at, starts)
-  VALUES ((SELECT id ${BY_KEY}), (SELECT tail ${BY_KEY}), $4, $5, $6, $7, $8)`);
+  INSERT INTO entries (queue_id, position, message_id, purpose, handler, queued_at, starts, listener)
+  VALUES ((SELECT id ${BY_KEY}), (SELECT tail ${BY_KEY}), $4, $5, $6, $7, $8, $9)`);
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
@@ -43,12 +43,13 @@ export function keyColumns({ kind, peer, name }: QueueKey): [string, string, str
 
 export function* enqueue(
   key: QueueKey,
-  entry: { id: number; purpose: Purpose; handler?: string; starts?: number },
+  entry: { id: number; purpose: Purpose; handler?: string; listener?: string; starts?: number },
   now: number,
 ): Work<void> {
   const columns = keyColumns(key);
   yield* growQueue(...columns);
-  yield* insertEntry(...columns, entry.id, entry.purpose, entry.handler ?? null, now, entry.starts ?? 0);
+  const { id, purpose, handler = null, starts = 0, listener = null } = entry;
+  yield* insertEntry(...columns, id, purpose, handler, now, starts, listener);
 }
 
 export function* removeEntry(queueId: number, position: number): Work<void> {

@@ -1,13 +1,13 @@
 // Leases on queues. Each claim on a queue has a token of its own, and only the latest claim can commit for that queue.
 import { Operations } from "./operations.ts";
-import type { Changes, Purpose, QueueKey } from "./changes.ts";
+import type { Changes, QueueKey } from "./changes.ts";
 import { readContent, WHOLE_CONTENT } from "./contents.ts";
 import { StoreError } from "./database.ts";
 import { ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import type { Plan } from "./commit/group_commit.ts";
 import { queueLock, recordLock, rehearse } from "./commit/locks.ts";
 import { KEEPER, respectedBy } from "./nodes.ts";
-import { type EntryRow, IS_STOPPED, isPaused } from "./queues.ts";
+import { type Entry, entryOf, type EntryRow, IS_STOPPED, isPaused } from "./queues.ts";
 import { cloneRecord, type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { ahead, sql, type Work } from "./sql.ts";
 import type { Transaction } from "./commit/transaction.ts";
@@ -15,18 +15,12 @@ import type { Transaction } from "./commit/transaction.ts";
 /** Another node has taken the queue over. */
 export class LeaseLostError extends StoreError {}
 
-/** What stands at the head of a queue. */
-export interface Head {
-  purpose: Purpose;
-  handler?: string;
-}
-
 /** On what terms a node works a queue. */
 export interface LeaseTerms {
   node: string;
   queue: QueueKey;
   /** Whether the node will take this next. If not, it lets the queue go. */
-  wants(head: Head): boolean;
+  wants(head: Entry): boolean;
   /** A borrower asks the holder to give way, and works a queue that is stopped or paused. */
   borrow?: boolean;
   /** No other node may work a queue of the same peer meanwhile. */
@@ -39,7 +33,7 @@ export interface LeaseTerms {
 }
 
 /** The head of a queue that we hold. */
-export interface Task extends Head {
+export interface Task extends Entry {
   queueId: number;
   node: string;
   /** Tells this claim from every other on the queue, those of the same node included. */
@@ -49,6 +43,8 @@ export interface Task extends Head {
   redelivered: boolean;
   /** How many calls of its handler in a row ended with the death of their process. */
   deaths: number;
+  /** Whether a stored batch holds a message with its sender and control id. */
+  hasCopyInBatch: boolean;
   record: MessageRecord;
   content: Uint8Array;
 }
@@ -73,6 +69,7 @@ interface QueueRow {
 
 interface HeadRow extends RecordRow, Omit<EntryRow, "queue_id" | "queued_at"> {
   open_calls: number;
+  in_batch: number | null;
   content: Uint8Array | null;
 }
 
@@ -106,7 +103,9 @@ const stopKeeping = sql(
 const pause = sql(`UPDATE queues SET paused_until = $2, pause_reason = $3, paused_at = $4 WHERE id = $1`);
 // Starting behind the last task spares PostgreSQL the deleted entries that it has not vacuumed yet.
 const headOf = sql<HeadRow>(`
-  SELECT position, message_id, purpose, handler, starts, open_calls, ${ENTRY_RECORD},
+  SELECT position, message_id, purpose, handler, listener, starts, open_calls, ${ENTRY_RECORD},
+    (SELECT (SELECT 1 FROM member_keys AS known WHERE known.control_id = messages.control_id
+      AND known.sender = messages.sender LIMIT 1) FROM messages WHERE messages.id = entries.message_id) AS in_batch,
     (SELECT ${WHOLE_CONTENT} FROM contents WHERE contents.id = message_id) AS content
   FROM entries WHERE queue_id = $1 AND position > $2 ORDER BY position LIMIT 1`);
 const recordAt = sql<RecordRow>(
@@ -138,9 +137,10 @@ function* mustGiveWay(queue: QueueRow, terms: LeaseTerms, now: number): Work<boo
 
 function* takeHead(queueId: number, token: number, terms: LeaseTerms, [row]: HeadRow[]): Work<Task | undefined> {
   if (!row) return undefined;
-  const { position, purpose, starts, open_calls: deaths } = row;
-  const handler = row.handler ?? undefined;
-  if (!terms.wants({ purpose, handler })) return undefined;
+  const { position, starts, open_calls: deaths } = row;
+  const entry = entryOf(row);
+  if (!terms.wants(entry)) return undefined;
+  const { id, purpose, handler, listener } = entry;
   const record = recordOf(row);
   // Marked in the commit that hands it out, so that after a crash it is known, at no further cost, that a handler may
   // have run, or that an application ack may be for this message.
@@ -151,10 +151,13 @@ function* takeHead(queueId: number, token: number, terms: LeaseTerms, [row]: Hea
     node: terms.node,
     token,
     position,
+    id,
     purpose,
     handler,
+    listener,
     redelivered: starts > 0,
     deaths,
+    hasCopyInBatch: row.in_batch !== null,
     record,
     content,
   };

@@ -1,11 +1,19 @@
 // Storing, changing and finding messages.
 import { Operations } from "./operations.ts";
-import type { Changes } from "./changes.ts";
+import type { Changes, MemberKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { type Copies, findCopies, findOriginals, type InboundLookup, type RelatedMessages } from "./related.ts";
 import { ahead, highest, indexable, inOneTrip, sql, type Work } from "./sql.ts";
+import {
+  type Copies,
+  findCopies,
+  findMemberCopies,
+  findOriginals,
+  type InboundLookup,
+  type RelatedMessages,
+  type StoredContent,
+} from "./related.ts";
 import { keyLock, recordLock, rehearse } from "./commit/locks.ts";
 import { readRecord, type Transaction } from "./commit/transaction.ts";
 import { type Key, keyOf } from "./commit/unused_keys.ts";
@@ -33,8 +41,8 @@ const lastSentAs = sql<RecordRow>(
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
-function copiesToChange({ twin, whole }: Copies): number[] {
-  return [twin, whole].flatMap((record) => record?.id ?? []);
+function copiesToChange({ twin }: Copies): number[] {
+  return twin ? [twin.id] : [];
 }
 
 function* accept<T>(
@@ -109,6 +117,11 @@ export class Messages extends Operations {
   /** As `record`, for one who watches it and will not change the object. Our last commit may spare the read. */
   async watched(id: number): Promise<MessageRecord | undefined> {
     return this.commits.watchers.latest?.records.get(id) ?? await this.record(id);
+  }
+
+  /** What is stored that may hold a copy of one of this message's members, or tells that it is none. */
+  sharingMembers(id: number, members: MemberKey[]): Promise<StoredContent[]> {
+    return this.commits.read(findMemberCopies(id, members));
   }
 
   /** The bytes as they arrived or go out. */

@@ -39,7 +39,7 @@ export interface QueueState extends QueueKey {
   awaiting?: number;
   /** How that message fares: still `queued`, delivered and its ack `due`, or `overdue`. */
   awaited?: "queued" | "due" | "overdue";
-  head?: { id: number; purpose: Purpose; handler?: string; queuedAt: number };
+  head?: Entry & { queuedAt: number };
 }
 
 /** An outgoing or incoming queue name that is stopped, or a link that is shut down. */
@@ -61,6 +61,8 @@ export interface Entry {
   id: number;
   purpose: Purpose;
   handler?: string;
+  /** The listener whose present handler takes the place of `handler`, in a process that has that listener. */
+  listener?: string;
 }
 
 export interface EntryRow {
@@ -69,11 +71,12 @@ export interface EntryRow {
   message_id: number;
   purpose: Purpose;
   handler: string | null;
+  listener: string | null;
   starts: number;
   queued_at: number;
 }
 
-interface StateRow extends QueueKey, Pick<EntryRow, "purpose" | "handler" | "queued_at"> {
+interface StateRow extends QueueKey, Pick<EntryRow, "purpose" | "handler" | "listener" | "queued_at"> {
   depth: number;
   holder: string | null;
   keeper: string | null;
@@ -89,6 +92,7 @@ interface StateRow extends QueueKey, Pick<EntryRow, "purpose" | "handler" | "que
 
 const states = sql<StateRow>(`
   SELECT kind, peer, name, depth, paused_at, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
+    listener,
     (SELECT record FROM messages WHERE messages.id = queues.awaiting) AS awaited,
     CASE WHEN holder IN ${LIVE_NODES} THEN holder END AS holder,
     CASE WHEN ${KEEPER} IN ${LIVE_NODES} THEN kept_by END AS keeper,
@@ -99,9 +103,12 @@ const states = sql<StateRow>(`
 const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
   SELECT queue_id, position, purpose, ${ENTRY_RECORD} FROM entries
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT 1`);
-const allEntries = sql<EntryRow>(`
-  SELECT queue_id, position, message_id, purpose, handler, starts, queued_at FROM entries
-  WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position`);
+const OF_QUEUE = `FROM entries WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3)`;
+const ENTRIES = `SELECT queue_id, position, message_id, purpose, handler, listener, starts, queued_at ${OF_QUEUE}`;
+const allEntries = sql<EntryRow>(`${ENTRIES} ORDER BY position`);
+const firstEntries = sql<EntryRow>(
+  `${ENTRIES} AND position IN (SELECT min(position) ${OF_QUEUE} GROUP BY purpose, handler, listener) ORDER BY position`,
+);
 const resumeQueue = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL WHERE kind = $1 AND peer = $2 AND name = $3`);
 const addStop = sql(`INSERT INTO stops (kind, name) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
@@ -129,12 +136,13 @@ function progressOf({ status, sentAt, sequenceDueAt }: MessageRecord): QueueStat
   return sentAt === undefined ? "queued" : sequenceDueAt === undefined ? "overdue" : "due";
 }
 
-function entryOf({ message_id: id, purpose, handler }: EntryRow): Entry {
-  return { id, purpose, handler: handler ?? undefined };
+export function entryOf(row: Pick<EntryRow, "message_id" | "purpose" | "handler" | "listener">): Entry {
+  const { message_id: id, purpose, handler, listener } = row;
+  return { id, purpose, handler: handler ?? undefined, listener: listener ?? undefined };
 }
 
 function stateOf(row: StateRow): QueueState {
-  const { kind, peer, name, depth, message_id: id, purpose } = row;
+  const { kind, peer, name, depth, message_id: id } = row;
   return {
     kind,
     peer,
@@ -150,7 +158,7 @@ function stateOf(row: StateRow): QueueState {
     held: row.paused_until === UNTIL_STARTED,
     awaiting: row.awaiting ?? undefined,
     awaited: row.awaited === null ? undefined : progressOf(recordOf({ record: row.awaited })),
-    head: id === null ? undefined : { id, purpose, handler: row.handler ?? undefined, queuedAt: row.queued_at },
+    head: id === null ? undefined : { ...entryOf({ ...row, message_id: id }), queuedAt: row.queued_at },
   };
 }
 
@@ -188,13 +196,18 @@ export class Queues extends Operations {
     return (await this.commits.read(allEntries(...keyColumns(queue)))).map(entryOf);
   }
 
+  /** The first entry of a queue for each purpose, handler and listener. */
+  async firstOfEachKind(queue: QueueKey): Promise<Entry[]> {
+    return (await this.commits.read(firstEntries(...keyColumns(queue)))).map(entryOf);
+  }
+
   /**
    * Gives the entries of an incoming queue the handlers and queue names that `decide` chooses, in one commit. They go
    * ahead of what waits on those other queues, which came after them.
    */
   reassign(
     queue: QueueKey,
-    decide: (entry: Entry, changes: Changes) => { handler?: string; queue: string },
+    decide: (entry: Entry, changes: Changes) => Pick<Entry, "handler" | "listener"> & { queue: string },
   ): Promise<void> {
     return this.commits.write(function* (transaction) {
       const moves = [];
@@ -205,11 +218,11 @@ export class Queues extends Operations {
         const later = indexable(name) === indexable(queue.name)
           ? []
           : yield* allEntries(...keyColumns({ ...queue, name }));
-        for (const row of later) moves.push({ row, handler: row.handler ?? undefined, queue: name });
+        for (const row of later) moves.push({ row, ...entryOf(row), queue: name });
       }
-      for (const { row, handler, queue: name } of moves) {
+      for (const { row, handler, listener, queue: name } of moves) {
         yield* removeEntry(row.queue_id, row.position);
-        yield* enqueue({ ...queue, name }, { ...entryOf(row), handler, starts: row.starts }, row.queued_at);
+        yield* enqueue({ ...queue, name }, { ...entryOf(row), handler, listener, starts: row.starts }, row.queued_at);
       }
       yield* resumeQueue(...keyColumns(queue));
       transaction.topics.add("queues");

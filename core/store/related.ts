@@ -1,11 +1,11 @@
 // Looking up what an arriving message repeats or answers.
-import type { Identity } from "./changes.ts";
+import type { Identity, MemberKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { OWN_PURPOSES } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { highest, indexable, inOneTrip, lowest, sql, type Work } from "./sql.ts";
 import { recordById, type Transaction } from "./commit/transaction.ts";
-import type { Key } from "./commit/unused_keys.ts";
+import { type Key, keyOf } from "./commit/unused_keys.ts";
 
 /** What to look up about an arriving message before it is judged. */
 export interface InboundLookup {
@@ -15,8 +15,8 @@ export interface InboundLookup {
   hasSameContent(stored: Uint8Array): boolean;
   /** Whether an earlier message went where this one goes. By default all did. */
   hasSameDestination?(earlier: MessageRecord): boolean;
-  /** For a batch: whether it is just the members that failed of an earlier batch. */
-  isRestOf?(earlier: MessageRecord, content: Uint8Array): boolean;
+  /** Whether its control id alone makes it a duplicate. `first` must then have gone where it goes. */
+  matchesById?: boolean;
   /** The control ids that it may acknowledge. */
   answers: string[];
 }
@@ -28,8 +28,6 @@ export interface Copies {
   /** The newest that also has the same content and destination. */
   twin?: MessageRecord;
   twinContent?: Uint8Array;
-  /** Without a twin: the newest, if it is a batch of which the arriving one holds just the members that failed. */
-  whole?: MessageRecord;
   /** The id of one with other content. */
   otherId?: number;
   /** Whether other content has come since the twin. */
@@ -49,6 +47,9 @@ export interface RelatedMessages extends Copies {
 // Far more than ever await an ack under one control id from different peers.
 const MOST_AWAITING = 1000;
 
+/** A member's copies are looked for among so many of the latest messages with its id, and as many batches. */
+export const MOST_USES = 8;
+
 const WITH_KEY = `FROM messages WHERE control_id = $1 AND sender = $2`;
 const firstWithKey = sql<RecordRow & { id: number; checksum: number }>(
   `SELECT id, checksum, record ${WITH_KEY} ORDER BY id + 0 LIMIT 1`,
@@ -56,7 +57,15 @@ const firstWithKey = sql<RecordRow & { id: number; checksum: number }>(
 const repeatBefore = sql<RecordRow & { id: number }>(
   `SELECT id, record ${WITH_KEY} AND checksum = $3 AND repeated = 1 AND id + 0 < $4 ORDER BY id + 0 DESC LIMIT 1`,
 );
-const lastWithKey = sql<RecordRow>(`SELECT record ${WITH_KEY} ORDER BY id + 0 DESC LIMIT 1`);
+const allWithKey = sql<RecordRow>(`SELECT record ${WITH_KEY} ORDER BY id + 0 LIMIT ${MOST_AWAITING}`);
+const usesOfKey = sql<{ id: number; low: number; high: number }>(`
+  SELECT * FROM (SELECT id, checksum AS low, checksum AS high ${WITH_KEY} ORDER BY id + 0 DESC LIMIT ${MOST_USES}) AS alone
+  UNION ALL SELECT * FROM (
+    SELECT message_id, min(checksum), max(checksum) FROM member_keys WHERE control_id = $1 AND sender = $2
+    GROUP BY message_id ORDER BY message_id DESC LIMIT ${MOST_USES}
+  ) AS in_batches`);
+const keyById = sql<{ control_id: string; sender: string }>(`SELECT control_id, sender FROM messages WHERE id = $1`);
+const lastBefore = sql<RecordRow>(`SELECT record ${WITH_KEY} AND id + 0 < $3 ORDER BY id + 0 DESC LIMIT 1`);
 // Two probes of the index, since `<>` would step over every equal repeat.
 const otherRepeat = sql<{ id: number | null }>(`SELECT coalesce(
   (SELECT id ${WITH_KEY} AND repeated = 1 AND checksum < $3 ORDER BY checksum DESC LIMIT 1),
@@ -93,6 +102,9 @@ export function* findCopies(probe: InboundLookup, key: Key): Work<Copies> {
   if (!oldest) return {};
   const otherId = oldest.checksum === digest ? (yield* otherRepeat(...key, digest))[0].id ?? undefined : oldest.id;
   const copies: Copies = { first: recordOf(oldest), otherId };
+  if (probe.matchesById && probe.hasSameDestination?.(copies.first!) === false) {
+    copies.first = (yield* allWithKey(...key)).map(recordOf).find(probe.hasSameDestination);
+  }
   for (let before = Number.MAX_SAFE_INTEGER; before > oldest.id;) {
     // The oldest may be no repeat, and is then not in their index.
     const [row = oldest.checksum === digest ? oldest : undefined] = yield* repeatBefore(...key, digest, before);
@@ -109,11 +121,39 @@ export function* findCopies(probe: InboundLookup, key: Key): Work<Copies> {
     copies.otherSinceTwin ||= otherId !== undefined && (yield* otherAfter(...key, digest, row.id)).length > 0;
     return { ...copies, twin, twinContent: content };
   }
-  if (!probe.isRestOf) return copies;
-  const last = recordOf((yield* lastWithKey(...key))[0]);
-  const mayBeWhole = last.status === "error" && last.members !== undefined &&
-    probe.hasSameDestination?.(last) !== false;
-  return mayBeWhole && probe.isRestOf(last, (yield* readContent(last.id))!) ? { ...copies, whole: last } : copies;
+  return copies;
+}
+
+/** A stored message with its bytes. */
+export interface StoredContent {
+  record: MessageRecord;
+  content: Uint8Array;
+}
+
+/** The failed batch before this one under its id, if an earlier release stored it: its members have no keys. */
+function* unkeyedBatchBefore(id: number): Work<number[]> {
+  const [key] = yield* keyById(id);
+  const [last] = key ? (yield* lastBefore(key.control_id, key.sender, id)).map(recordOf) : [];
+  return last?.members && last.listener === undefined && last.status === "error" ? [last.id] : [];
+}
+
+/** The other messages and batches, oldest first, that have used the id of a member which one of them may repeat. */
+export function* findMemberCopies(id: number, members: MemberKey[]): Work<StoredContent[]> {
+  const byKey = [...Map.groupBy(members, ({ controlId, sender }) => `${sender}\r${controlId}`).values()];
+  const uses = yield* inOneTrip(byKey.map(([{ controlId, sender }]) => usesOfKey(...keyOf(controlId, sender))));
+  const ids = new Set(yield* unkeyedBatchBefore(id));
+  byKey.forEach((keys, at) => {
+    const others = uses[at].filter((use) => use.id !== id);
+    const mayRepeat = others.some(({ low, high }) => keys.some(({ digest }) => low <= digest && digest <= high));
+    if (mayRepeat) { for (const use of others) ids.add(use.id); }
+  });
+  const found = [];
+  for (const row of (yield* inOneTrip([...ids].sort((a, b) => a - b).map((id) => recordById(id)))).flat()) {
+    const record = recordOf(row);
+    const content = yield* readContent(record.id);
+    if (content) found.push({ record, content });
+  }
+  return found;
 }
 
 export function* findOriginals(probe: InboundLookup, related: RelatedMessages, transaction: Transaction): Work<void> {

@@ -20,6 +20,7 @@ const deleteParts = [
   sql(`DELETE FROM contents WHERE id = $1`),
   sql(`DELETE FROM replies WHERE id = $1`),
   sql(`DELETE FROM members WHERE message_id + 0 = $1`),
+  sql(`DELETE FROM member_keys WHERE message_id + 0 = $1`),
 ];
 const notePurged = sql(`
   INSERT INTO counters (name, value) VALUES ('purged', $1)

@@ -1,21 +1,19 @@
-// Messages wait under the names that their handler and queue had when they came. This gives them the present names, in
-// their order, after either was renamed.
+// Giving waiting messages another handler and queue, in their order: those that an operator names, or those of the
+// configuration, where the messages cannot find them through their listener.
 import { HloError } from "../../base/errors.ts";
-import type { QueueKey } from "../../store/changes.ts";
 import { isOwnPurpose } from "../../store/entries.ts";
 import type { Entry, QueueState } from "../../store/queues.ts";
 import type { MessageRecord } from "../../store/record.ts";
-import { indexable } from "../../store/sql.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { fileOf } from "../config/handler_name.ts";
+import { findHandlers, findListener } from "../handlers/find_handlers.ts";
+import { isOnListenersQueue } from "../rules/admission.ts";
 import { isFaultOfMessage } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { readStored } from "../runtime/stored_messages.ts";
 import { noteAction } from "./history/operator.ts";
-import { queueLabel } from "./queue_counts.ts";
-import { findHandlers } from "./reprocess.ts";
 
 type ReassignRuntime = Pick<Runtime, "store" | "settings" | "handlers">;
-type Listener = Pick<AnyListenerConfig, "port" | "handler">;
 
 /** Where a waiting message would go if it came now. */
 interface NewRoute {
@@ -24,69 +22,43 @@ interface NewRoute {
   assign(record: MessageRecord): void;
 }
 
-/** A queue whose messages came under a name that has changed since. */
-export interface RenamedQueue {
-  queue: QueueKey;
-  /** The name of the queue that later messages of their kind now join. It must wait for this one. */
-  successor?: string;
-  /** What is wrong, and what to do. */
-  warning: string;
-}
-
 function isMissingFile({ handlers }: ReassignRuntime, handler: string): boolean {
   return fileOf(handler) !== undefined && !handlers.exists(handler);
 }
 
-async function newRouteOf(
+/** The listener that may have taken the place of one that is not known by its id. */
+function likelyListener(
+  runtime: ReassignRuntime,
+  record: MessageRecord,
+  listeners: AnyListenerConfig[],
+): AnyListenerConfig | undefined {
+  if (!isOnListenersQueue(record)) return undefined;
+  // An address that is not ours belongs to another listener, even on our port.
+  const onPort = record.listener?.includes(":") ? undefined : listeners.find(({ port }) => port === record.port);
+  return onPort ?? (listeners.length === 1 && isMissingFile(runtime, record.handler!) ? listeners[0] : undefined);
+}
+
+/** It goes by the registry and these listeners, unless a handler is `named`. A callback has no route. */
+export async function newRouteOf(
   runtime: ReassignRuntime,
   entry: Entry,
-  listeners: Listener[],
+  listeners: AnyListenerConfig[],
   named?: string,
 ): Promise<NewRoute | undefined> {
   const old = isOwnPurpose(entry.purpose) ? await runtime.store.messages.record(entry.id) : undefined;
   if (!old) return undefined;
-  // A listener's own queue has the name of its handler.
-  const wasOfListener = old.queue === old.handler;
-  const sole = listeners.length === 1 && isMissingFile(runtime, entry.handler!) ? listeners[0] : undefined;
-  const listener = wasOfListener ? listeners.find(({ port }) => port === old.port) ?? sole : undefined;
+  const listener = findListener(listeners, old.listener) ?? likelyListener(runtime, old, listeners);
   try {
-    const { record, assign } = await findHandlers(runtime, entry.id, { handler: named ?? listener?.handler });
-    const staysOnQueue = entry.purpose === "application-ack" || named !== undefined;
-    return { handler: record.handler!, queue: staysOnQueue && !wasOfListener ? old.queue! : record.queue!, assign };
+    const { record, message } = await readStored(runtime, entry.id);
+    const assign = await findHandlers(runtime, record, message, { listener, named });
+    assign(record);
+    // Only a queue that has its handler's name changes with that handler.
+    const staysOnQueue = old.queue !== old.handler &&
+      (named !== undefined || (entry.purpose === "application-ack" && entry.listener === undefined));
+    return { handler: record.handler!, queue: staysOnQueue ? old.queue! : record.queue!, assign };
   } catch (error) {
     if (!isFaultOfMessage(error)) throw error;
   }
-}
-
-/**
- * Says whether a queue's head waits under an old name, going by the registry and these listeners. `runsAnyHandler` says
- * that this process would work the queue as it is, if only its handler exists.
- */
-export async function renamedQueue(
-  runtime: ReassignRuntime,
-  { kind, peer, name, head }: QueueState,
-  listeners: Listener[],
-  runsAnyHandler: boolean,
-): Promise<RenamedQueue | undefined> {
-  if (kind !== "in" || !head) return undefined;
-  const queue = { kind, peer, name };
-  const route = await newRouteOf(runtime, head, listeners);
-  const successor = route && indexable(route.queue) !== name ? indexable(route.queue) : undefined;
-  const isReplaced = route !== undefined && route.handler !== head.handler;
-  if (runtime.handlers.exists(head.handler!)) {
-    if ((isReplaced && !runsAnyHandler) || successor === undefined || head.purpose !== "message") return undefined;
-    const warning = `${queueLabel(queue)} is now named ${successor}; what waits under its old name goes first`;
-    return { queue, successor, warning };
-  }
-  // A name that is not a file's may be registered in another program.
-  if (!isReplaced && !fileOf(head.handler!)) return undefined;
-  const flag = !isReplaced
-    ? " --handler FILE"
-    : route.queue === route.handler
-    ? ` --handler ${JSON.stringify(route.handler)}`
-    : "";
-  const problem = `${queueLabel(queue)} waits for the handler ${head.handler}, which cannot be found`;
-  return { queue, successor, warning: `${problem}; to go on in order, run: hlo queue reassign id:${head.id}${flag}` };
 }
 
 async function queueOf({ store }: ReassignRuntime, id: number): Promise<QueueState> {
@@ -124,14 +96,16 @@ export async function reassignQueue(runtime: ReassignRuntime, id: number, handle
   await store.queues.reassign(state, (entry, changes) => {
     const route = routes.get(entry.id);
     const { handler = entry.handler, queue = state.name } = route ?? { handler: namedFor(entry) };
-    if (handler === entry.handler && queue === state.name) return { handler, queue };
+    // A handler that was named outranks the listener's.
+    const listener = namedFor(entry) === undefined ? entry.listener : undefined;
+    if (handler === entry.handler && queue === state.name) return { handler, listener, queue };
     changed.add(`${entry.id} ${entry.purpose}`);
     changes.amend(entry.id, (record) => {
       route?.assign(record);
       if (route) record.queue = queue;
       noteAction(record, "reassign", `an operator reassigned it from ${entry.handler} to ${handler}`, changes.now);
     });
-    return { handler, queue };
+    return { handler, listener, queue };
   });
   return changed.size;
 }

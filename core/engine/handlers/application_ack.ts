@@ -17,7 +17,7 @@ import { findLink } from "../config/links.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
-import type { InboundFrame } from "../rules/admission.ts";
+import { type InboundFrame, isOnListenersQueue } from "../rules/admission.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
 import { isAnsweredOnce } from "../rules/immediate_ack.ts";
 import { reasonFor } from "../rules/own_acks.ts";
@@ -284,7 +284,7 @@ export function completeIncoming(
     if (link === undefined) {
       stored = changes.add(draft, frame.toBytes());
     } else {
-      draft.queue = handling.queue ?? (record.queue === record.handler ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
+      draft.queue = handling.queue ?? (isOnListenersQueue(record) ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
       if (findLink(settings, link)?.tls) draft.tls = true;
       draft.callbacks = handling.callbacks;
       stored = enqueueOutgoing({ draft, content: frame.toBytes() }, changes, "ack");

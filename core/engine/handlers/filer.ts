@@ -5,12 +5,15 @@ import type { CallReason, Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
 import type { LeaseTerms, Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
-import type { MessageRecord } from "../../store/record.ts";
+import { cloneRecord, type MessageRecord } from "../../store/record.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { fail, note } from "../rules/record_state.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
+import { storedMessage } from "../runtime/stored_messages.ts";
 import { interruptibleCaller } from "./call_handler.ts";
 import { answerUnhandled } from "./answer_unhandled.ts";
+import { findHandlers, findListener } from "./find_handlers.ts";
 import { handle, type HandlerJob, type HandlerRun } from "./handle_message.ts";
 import { LOAD_MS, type LoadFailure, type LoadWatch } from "./load_watch.ts";
 
@@ -25,6 +28,11 @@ function hold(record: MessageRecord, reason: string, changes: Changes): TaskResu
   const { id } = record;
   const remedy = `try it again with hlo queue start NAME --kind in, or pass it with hlo queue remove id:${id}`;
   return { pauseUntil: UNTIL_STARTED, reason: `the handler failed on message ${id}, which holds its queue; ${remedy}` };
+}
+
+/** The handler of a record, and then that of each member. */
+function handlersOf({ handler, members = [] }: MessageRecord): (string | undefined)[] {
+  return [handler, ...members.map((member) => member.handler)];
 }
 
 function waitForHandler({ error, retryAt }: LoadFailure): JobResult {
@@ -75,8 +83,10 @@ export class Filer {
     this.#abandon = abandon;
   }
 
-  jobFor(terms: LeaseTerms): QueueJob {
-    return async (task) => {
+  /** `listeners` gives those of this process, as they are when a message's turn comes. */
+  jobFor(terms: LeaseTerms, listeners: () => AnyListenerConfig[]): QueueJob {
+    return async (stored) => {
+      let task = stored;
       const { id } = task.record;
       const report = (action: string, error: unknown) => (): void => reportFailure(this.#runtime, action, error);
       if (task.deaths >= MOST_DEATHS) {
@@ -88,13 +98,15 @@ export class Filer {
         );
       }
       try {
+        const change = await this.#changeOfHandlers(task, findListener(listeners(), task.listener));
+        if (change) task = { ...task, record: change.record, handler: change.record.handler };
         const unloadable = await this.#load(task);
         if (unloadable) return waitForHandler(unloadable);
         const handled =
           await (task.deaths === MOST_DEATHS - 1 ? this.#callAlone(task, terms) : this.#call(task, terms));
         if (!handled || this.#abandon.aborted) return "unfinished";
         return {
-          commit: (record, changes) => commit(handled, record, changes),
+          commit: (record, changes) => (change?.apply(record), commit(handled, record, changes)),
           announce: () => handled.announce(),
           instead: (error) =>
             setAside(`its answer cannot be built: ${reasonOf(error)}`, report(`answer message ${id}`, error)),
@@ -107,10 +119,25 @@ export class Filer {
     };
   }
 
+  /** What the listener's present handlers make of the task's record, if they are others and this process has them. */
+  async #changeOfHandlers(
+    { record: old, handler, content }: Task,
+    listener: AnyListenerConfig | undefined,
+  ): Promise<{ record: MessageRecord; apply(record: MessageRecord): void } | undefined> {
+    if (!listener || (listener.handler === handler && old.handler === handler)) return undefined;
+    const apply = await findHandlers(this.#runtime, old, storedMessage(old, content), { listener });
+    const record = cloneRecord(old);
+    apply(record);
+    const [names, before] = [handlersOf(record), handlersOf(old)];
+    if (record.handler === handler && names.join() === before.join()) return undefined;
+    const isHere = (name?: string): boolean => name === undefined || this.#runtime.handlers.owns(name);
+    return names.every((name, at) => name === before[at] || isHere(name)) ? { record, apply } : undefined;
+  }
+
   /** A reprocess tries the file as it is now, and a failure of that must not hold up the messages behind it. */
   async #load({ purpose, handler, record }: Task): Promise<LoadFailure | undefined> {
     if (purpose === "reprocess") return undefined;
-    for (const name of new Set([handler, ...record.members?.map((member) => member.handler) ?? []])) {
+    for (const name of new Set([handler, ...handlersOf(record).slice(1)])) {
       if (name === undefined || this.#runtime.handlers.isLoaded(name)) continue;
       await this.#runtime.heartbeat.readyForLongWork();
       const failure = await this.#loads.load(name);

@@ -11,6 +11,14 @@ import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 import { partToHandle, placesToHandle } from "../rules/batch_members.ts";
+import {
+  copiesOfMembers,
+  hasSucceeded,
+  knowsMembers,
+  type Member,
+  memberKeys,
+  settleCopies,
+} from "../rules/member_copies.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
@@ -36,6 +44,8 @@ export interface HandlerJob {
   redelivered: boolean;
   /** Its queue stops at a failure, so no member of a batch may pass one that has failed. */
   holds?: boolean;
+  /** False where it is known that no stored batch holds a copy of a single message. */
+  hasCopyInBatch?: boolean;
   /** Told as soon as the last handler has ended. */
   onEnd?(): void;
 }
@@ -77,6 +87,10 @@ export class HandlerRun {
   readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   readonly #late: string[] = [];
+  /** For the place of each message, its copies in other frames. */
+  #copies = new Map<number, Member[]>();
+  /** The messages that are not handled, by their place, each with the record in which a copy has succeeded. */
+  readonly #handledIn = new Map<number, number>();
   #durationMs = 0;
   /** The place of the member at which a batch was held. */
   #heldAt = Infinity;
@@ -96,7 +110,7 @@ export class HandlerRun {
     const { record, handler, holds } = this.#job;
     await this.#runtime.heartbeat.readyForLongWork();
     const start = this.#runtime.realTime.elapsed();
-    const places = record.direction === "in" ? placesToHandle(record) : this.#members.map((_, at) => at);
+    const places = record.direction === "in" ? await this.#placesToHandle() : this.#members.map((_, at) => at);
     if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
       const originals = originalsOf(record);
       for (const at of places) {
@@ -109,9 +123,9 @@ export class HandlerRun {
           break;
         }
       }
-    } else if (handler !== undefined) {
+    } else if (handler !== undefined && (places.length > 0 || this.#members.length === 0)) {
       const { message } = this.#inbound;
-      const input = record.direction === "in" ? partToHandle(record, message) : message;
+      const input = record.direction === "in" ? partToHandle(message, places) : message;
       await this.#call(handler, input, places, record.ackTo?.id, abandon);
     }
     this.#job.onEnd?.();
@@ -131,6 +145,7 @@ export class HandlerRun {
     if (record.direction === "in") {
       completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
       record.handledAt = changes.now;
+      this.#commitCopies(record, changes);
       changes.save(record);
     } else if (failure !== undefined) {
       // The message itself fared as it did, so its status stays.
@@ -145,6 +160,7 @@ export class HandlerRun {
   commitProgress(record: MessageRecord, changes: Changes): void {
     record.thrownAt = this.failure?.place;
     recordMembers(record, this.#handling.results.slice(0, this.#heldAt + 1), { held: true });
+    this.#commitCopies(record, changes);
     for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
@@ -162,6 +178,42 @@ export class HandlerRun {
       durationMs: this.#durationMs,
       failure: this.failure?.summary,
     });
+  }
+
+  /** A copy may succeed while a message waits, so that is looked up only now. */
+  async #placesToHandle(): Promise<number[]> {
+    const { record, hasCopyInBatch = true } = this.#job;
+    const { message, peerOptions } = this.#inbound;
+    // What an earlier release stored does not say by which rule its listener told duplicates.
+    if (!(record.members || hasCopyInBatch) || record.listener === undefined || !knowsMembers(record)) {
+      return placesToHandle(record);
+    }
+    const stored = await this.#runtime.store.messages.sharingMembers(
+      record.id,
+      memberKeys(message, peerOptions.profile),
+    );
+    const others = stored.map(({ record, content }) => ({ record, message: storedMessage(record, content) }));
+    // Among single messages, duplicates are told as they arrive.
+    if (record.members || others.some((other) => other.record.members)) {
+      this.#copies = copiesOfMembers({ record, message }, others);
+    }
+    return placesToHandle(record).filter((at) => {
+      const copy = record.repeated ? undefined : this.#copies.get(at)?.find(hasSucceeded);
+      if (copy) this.#handledIn.set(at, copy.record.id);
+      return !copy;
+    });
+  }
+
+  #commitCopies(record: MessageRecord, changes: Changes): void {
+    if (this.#copies.size === 0) return;
+    const skipped = [...this.#handledIn].filter(([at]) => at < this.#heldAt);
+    for (const [at, id] of skipped) if (record.members) record.members[at].copiedAs = id;
+    if (skipped.length > 0) {
+      const what = record.members ? `${skipped.length} of its messages had` : "it had";
+      note(record, `${what} been handled already, as in message ${skipped[0][1]}, so not again`, changes.now);
+    }
+    const succeeded = [...this.#copies].filter(([at]) => hasSucceeded({ record, at }));
+    settleCopies(succeeded.flatMap(([, copies]) => copies), record.id, changes, this.#runtime.settings);
   }
 
   /** What a member that is not called again has earned: a refusal from before its batch was held, or else AA. */

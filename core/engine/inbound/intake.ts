@@ -8,15 +8,14 @@ import { listenerId } from "../config/listener_id.ts";
 import type { Settings } from "../config/settings.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdict } from "../rules/admission.ts";
-import { partToHandle } from "../rules/batch_members.ts";
 import { digestOf, isSameContent, isSameDestination, senderOf } from "../rules/duplicates.ts";
 import { BLANK } from "../rules/hlo_headers.ts";
+import { knowsMembers, memberKeys } from "../rules/member_copies.ts";
 import { refusalOfUnreadable } from "../rules/own_acks.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { draftOf, refuse } from "../rules/record_state.ts";
 import type { ChosenAck } from "../runtime/hooks.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { storedMessage } from "../runtime/stored_messages.ts";
 import { IntakeTransaction, type Origin, type Receipt } from "./intake_transaction.ts";
 import { checkAgainstSpec } from "./listener_spec.ts";
 
@@ -49,25 +48,28 @@ function handlerOf(inbound: InboundFrame, settings: Settings): string | undefine
 }
 
 function probeOf(inbound: InboundFrame, settings: Settings): InboundLookup {
-  const { message, peerOptions, units, handlerInputs } = inbound;
+  const { message, peerOptions, units, handlerInputs, listener } = inbound;
   const { header, isBatch } = message;
   const bytes = message.toBytes();
   const first = units[0]?.message.header ?? header;
   const controlId = header.controlId || first.controlId;
   const answers = handlerInputs.filter(({ reference }) => reference).map(({ reference }) => reference!.controlId);
+  const matchesById = profileOf(peerOptions).duplicatesBy === "id";
+  const hasMemberKeys = isBatch && knowsMembers({ profile: peerOptions.profile, duplicates: listener?.duplicates });
+  const members = hasMemberKeys ? memberKeys(message, peerOptions.profile) : undefined;
   return {
     controlId,
     identity: controlId
-      ? { sender: senderOf(first, peerOptions.profile), digest: digestOf(bytes, isBatch) }
+      ? { sender: senderOf(first, peerOptions.profile), digest: digestOf(bytes, isBatch), members }
       : undefined,
+    matchesById,
     hasSameContent: (stored) => isSameContent(stored, bytes, isBatch),
-    hasSameDestination: (earlier) =>
-      profileOf(peerOptions).duplicatesBy === "id" ||
-      isSameDestination(earlier, inbound.listener?.port, handlerOf(inbound, settings)),
-    isRestOf: isBatch
-      ? (earlier, content) =>
-        isSameContent(partToHandle(earlier, storedMessage(earlier, content)).toBytes(), bytes, true)
-      : undefined,
+    hasSameDestination(earlier): boolean {
+      // Earlier releases let the id count on every listener.
+      if (matchesById && earlier.listener === undefined) return true;
+      const arrival = { listener: listener && listenerId(listener), port: listener?.port };
+      return isSameDestination(earlier, arrival, handlerOf(inbound, settings));
+    },
     answers: answers.length > 1 ? [...new Set(answers)] : answers,
   };
 }

@@ -9,8 +9,7 @@ import { holdsOnFailure } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { ackLink, completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
 import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matching.ts";
-import { type Assignment, type InboundFrame, NO_CONTROL_ID, type Verdict } from "../rules/admission.ts";
-import { inheritSuccesses } from "../rules/batch_members.ts";
+import { assignHandlers, type Assignment, type InboundFrame, NO_CONTROL_ID, type Verdict } from "../rules/admission.ts";
 import { earlierCopyOf } from "../rules/duplicates.ts";
 import { immediateAck } from "../rules/immediate_ack.ts";
 import { brokenSegment, oddAckRequest, type PeerWarning, vistaPeer } from "../rules/peer_warnings.ts";
@@ -50,16 +49,6 @@ export interface Receipt {
 
 const AMBIGUOUS = "its control id has been used for more than one message, so it was credited to none";
 
-/** Gives a record its handler and queue, and says whether it has a handler to wait for. */
-export function assignHandlers(record: MessageRecord, inbound: InboundFrame, assignments: Assignment[]): boolean {
-  const lead = assignments.find(({ handler }) => handler !== undefined);
-  record.handler = lead?.handler;
-  record.queue = lead?.queue;
-  const whole = inbound.handlerInputs[0]?.message === inbound.message;
-  record.members?.forEach((member, at) => member.handler = whole ? undefined : assignments[at].handler);
-  return lead !== undefined;
-}
-
 /** One frame's transaction. */
 export class IntakeTransaction {
   readonly #inbound: InboundFrame;
@@ -97,7 +86,7 @@ export class IntakeTransaction {
     warnings.push(...oddities);
     const isTwin = related.twin
       ? verdict.kind === "duplicate" || !related.otherSinceTwin
-      : related.whole && verdict.kind !== "duplicate";
+      : verdict.kind !== "duplicate" && this.#isPartOf(related.first);
     const reused = related.otherId !== undefined && !isTwin
       ? `its control id came before, with other content, in message ${related.otherId}`
       : "";
@@ -146,7 +135,7 @@ export class IntakeTransaction {
       if (repeatsCommitAck) record.commitAck ??= ackRecord(code, text, changes.now);
       refuse(record, refusalText(verdict.refusal), changes, this.#settings);
     } else {
-      if ((related.twin ?? related.whole)?.status === "error") this.#linkToEarlierCopy(record, related);
+      if (related.twin?.status === "error") this.#linkToEarlierCopy(record, related);
       if (verdict.assignments.some(({ ambiguous }) => ambiguous)) {
         receipt.notice = this.#noteUncredited(record, related);
       }
@@ -165,6 +154,14 @@ export class IntakeTransaction {
       !alwaysHloFormat && units.map((unit) => oddAckRequest(unit.message)).find(Boolean),
       fromVista && ackLink(inbound, undefined, this.#settings) === undefined && fromVista,
     ].filter((warning) => !!warning);
+  }
+
+  /** A sender that retries some members of a batch keeps the batch's id, which is no cause for a warning. */
+  #isPartOf(batch: MessageRecord | undefined): boolean {
+    if (!batch?.members || !this.#inbound.message.isBatch) return false;
+    const known = new Set(batch.members.map(({ controlId }) => controlId));
+    const ids = Array.from(this.#inbound.message.messages(), ({ header }) => header.controlId);
+    return ids.length < batch.members.length && ids.every((id) => known.has(id));
   }
 
   #noteDuplicate(first: MessageRecord): void {
@@ -193,11 +190,10 @@ export class IntakeTransaction {
   }
 
   #linkToEarlierCopy(record: MessageRecord, related: RelatedMessages): void {
-    const earlier = related.whole ?? earlierCopyOf(related, this.#inbound.message, this.#inbound.listener?.duplicates);
+    const earlier = earlierCopyOf(related, this.#inbound.message, this.#inbound.listener?.duplicates);
     if (!earlier) return;
     record.copyOf = earlier.id;
     earlier.copiedAs = record.id;
-    if (earlier === related.twin && !related.otherSinceTwin) inheritSuccesses(record, earlier);
     this.#changes.save(earlier);
   }
 
@@ -207,6 +203,7 @@ export class IntakeTransaction {
     const draft = draftOf(message, "in", this.#origin.peer, now);
     draft.port = this.#inbound.listener?.port;
     draft.listener = this.#inbound.listener && listenerId(this.#inbound.listener);
+    draft.duplicates = this.#inbound.listener?.duplicates;
     draft.profile = peerOptions.profile;
     draft.ackMode = peerOptions.ackMode;
     draft.charset = peerOptions.charset;
@@ -235,8 +232,9 @@ export class IntakeTransaction {
       record.holdOnFailure = inbound.listener?.holdOnFailure ??
         holdsOnFailure(this.#settings, record.receivingApplication, record);
       const calledBack = ackMatches.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
-      const queue = calledBack ? callbackQueue(calledBack.original) : incomingQueue(record);
-      changes.enqueue(queue, record.id, ackMatches.length > 0 ? "application-ack" : "message", record.handler);
+      const purpose = ackMatches.length > 0 ? "application-ack" : "message";
+      if (calledBack) changes.enqueue(callbackQueue(calledBack.original), record.id, purpose, record.handler);
+      else changes.enqueue(incomingQueue(record), record.id, purpose, record.handler, record.listener);
     } else {
       const results = record.members?.map(() => ({})) ?? [{}];
       second = completeIncoming(record, inbound, { results }, changes, this.#settings);

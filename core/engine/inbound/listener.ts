@@ -26,7 +26,8 @@ export interface ServerOptions extends AnyListenerConfig {
 }
 
 export interface Server extends Listener {
-  readonly handler?: string;
+  /** Its settings, with the port that it has. */
+  readonly config: AnyListenerConfig;
   /** Resolves when `count` frames have been taken and answered. */
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
@@ -91,5 +92,5 @@ export async function openServer(
       await within(realTime, timeouts.shutdown * SECOND_MS, settled());
       await inlet.closeSources();
     })();
-  return { host, port, counted: counted.promise, settled, handler, close, [Symbol.asyncDispose]: close };
+  return { host, port, counted: counted.promise, settled, config: listener, close, [Symbol.asyncDispose]: close };
 }

@@ -1,8 +1,8 @@
 // Finds the queues that this process can work, and gives each a worker.
 import { sleep, within } from "../../base/clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import type { Head, LeaseTerms, Task } from "../../store/leases.ts";
-import { isPaused, type QueueState } from "../../store/queues.ts";
+import type { LeaseTerms, Task } from "../../store/leases.ts";
+import { type Entry, isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
 import type { LoadWatch } from "../handlers/load_watch.ts";
@@ -14,7 +14,7 @@ import { RenamedQueues } from "./renamed_queues.ts";
 import { Sharing } from "./sharing.ts";
 import { sendJob } from "../outbound/send_queue.ts";
 import { workQueue } from "../runtime/queue_worker.ts";
-import type { Server } from "../inbound/listener.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { awaitsPeer } from "../transports/transports.ts";
 
 // New work is announced. Polling finds the end of a pause, and a holder that has died.
@@ -27,8 +27,19 @@ const AFTER_FAILURE_MS = 1000;
  */
 export type Scope = "all" | "own";
 
+/** One turn at a queue. */
+interface Turn {
+  link?: Link;
+  /** It is claimed in the commit that adds to the queue. */
+  offered?: boolean;
+  /** It ends at a message that came after this one, which waits elsewhere. */
+  before: number;
+}
+
 export class Dispatcher {
   scope: Scope;
+  /** The listeners of this process, through which waiting messages find their handlers. Replace it to change it. */
+  listeners: AnyListenerConfig[];
   readonly #runtime: Runtime;
   readonly #clients: ClientPool;
   readonly #links: LinkHealth;
@@ -59,14 +70,15 @@ export class Dispatcher {
   /** Whether a queue was left waiting for a worker at the last look. No newcomer may then go before it. */
   #crowded = false;
 
-  constructor(runtime: Runtime, scope: Scope, servers: Server[], loads: LoadWatch) {
+  constructor(runtime: Runtime, scope: Scope, listeners: AnyListenerConfig[], loads: LoadWatch) {
+    this.listeners = listeners;
     this.scope = scope;
     this.#runtime = runtime;
     this.#clients = new ClientPool(runtime);
     this.#links = new LinkHealth(runtime);
     this.#sharing = new Sharing(runtime);
     this.#filer = new Filer(runtime, loads, this.#abandon.signal);
-    this.#renamed = new RenamedQueues(runtime, servers);
+    this.#renamed = new RenamedQueues(runtime);
     this.#running = this.#run();
   }
 
@@ -117,8 +129,8 @@ export class Dispatcher {
     const lane = laneOf(queue);
     if (this.#workers.has(lane)) return this.#grown.add(lane), this.#working.has(lane);
     if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull("in") || this.#crowded) return false;
-    if (!this.#sharing.isAlone || !this.#renamed.areNone(this.scope === "all")) return false;
-    this.#startTurn(queue, lane, undefined, true);
+    if (!this.#sharing.isAlone || !this.#renamed.areNone(this.listeners)) return false;
+    this.#startTurn(queue, lane, { offered: true, before: Infinity });
     return true;
   };
 
@@ -134,7 +146,7 @@ export class Dispatcher {
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
         const [queues] = await Promise.all([store.queues.list(), heartbeat.shares && this.#sharing.refresh()]);
-        await this.#renamed.refresh(queues, this.scope === "all");
+        await this.#renamed.refresh(queues, this.listeners);
         this.#startWorkers(queues);
         if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue, queues))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
@@ -151,10 +163,17 @@ export class Dispatcher {
     endOffers();
   }
 
-  #canWork(queue: QueueKey, { purpose, handler }: Head, link: Link | undefined): boolean {
+  #canWork(queue: QueueKey, head: Entry, link: Link | undefined): boolean {
+    const { purpose, handler } = head;
     const { handlers } = this.#runtime;
     if (queue.kind === "out") return (this.scope === "all" || purpose === "ack") && link !== undefined;
-    return queue.kind === "in" && (handlers.owns(handler!) || (this.scope === "all" && handlers.exists(handler!)));
+    if (queue.kind !== "in") return false;
+    if (handlers.owns(handler!) || this.#renamed.isReplaced(head)) return true;
+    return this.scope === "all" && handlers.exists(handler!);
+  }
+
+  #mustWait(queue: QueueState, queues: QueueState[]): boolean {
+    return queue.head!.id > this.#renamed.oldestElsewhere(queue, queues);
   }
 
   #willMove(queue: QueueState, queues: QueueState[]): boolean {
@@ -165,7 +184,7 @@ export class Dispatcher {
     const isResting = this.#isOutOfReach(this.#linkOf(queue)) || isPaused(queue, this.#runtime.clock.now());
     // Nor does anyone stay for a handler that cannot be loaded.
     if (isResting && (this.scope === "own" || queue.kind === "in")) return false;
-    if (this.#shunnedUntil(queue) === Infinity || this.#renamed.mustWait(queue, queues)) return false;
+    if (this.#shunnedUntil(queue) === Infinity || this.#mustWait(queue, queues)) return false;
     return !queue.stopped && !queue.held && this.#canWork(queue, queue.head, this.#linkOf(queue));
   }
 
@@ -204,7 +223,7 @@ export class Dispatcher {
     const lastTurn = (queue: QueueKey): number => this.#lastTurn.get(laneOf(queue)) ?? 0;
     this.#forgetAllBut(queues);
     if (this.#stopping.signal.aborted) return;
-    const ready = queues.filter((queue) => this.#isReady(queue) && !this.#renamed.mustWait(queue, queues));
+    const ready = queues.filter((queue) => this.#isReady(queue) && !this.#mustWait(queue, queues));
     ready.sort((a, b) => lastTurn(a) - lastTurn(b));
     // The queues of a link that allows one connection can only move together, so they stay where they are.
     const movable = ready.filter((queue) => !this.#linkOf(queue)?.singleConnection);
@@ -221,7 +240,7 @@ export class Dispatcher {
       }
       if (this.#workers.has(lane)) continue;
       if (this.#isFull(kind)) this.#crowded = true;
-      else this.#startTurn(key, lane, link);
+      else this.#startTurn(key, lane, { link, before: this.#renamed.oldestElsewhere(key, queues) });
     }
   }
 
@@ -230,9 +249,9 @@ export class Dispatcher {
     return busy >= this.#runtime.settings.limits.workers;
   }
 
-  #startTurn(queue: QueueKey, lane: string, link: Link | undefined, offered = false): void {
+  #startTurn(queue: QueueKey, lane: string, turn: Turn): void {
     this.#lastTurn.set(laneOf(queue), ++this.#turns);
-    this.#occupy(queue, lane, () => this.#turn(queue, lane, link, offered), offered);
+    this.#occupy(queue, lane, () => this.#turn(queue, lane, turn), turn.offered);
   }
 
   #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>, offered = false): void {
@@ -253,7 +272,7 @@ export class Dispatcher {
     await this.#runtime.store.leases.handOver(queue, this.#runtime.heartbeat.id);
   }
 
-  async #turn(queue: QueueKey, lane: string, link: Link | undefined, offered: boolean): Promise<void> {
+  async #turn(queue: QueueKey, lane: string, { link, offered, before }: Turn): Promise<void> {
     const { settings, store, heartbeat } = this.#runtime;
     const stopping = this.#stopping.signal;
     // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
@@ -265,7 +284,8 @@ export class Dispatcher {
       wholePeer: link?.singleConnection,
       keepMs,
       wants: (head) =>
-        !stopping.aborted && taken++ < settings.limits.messagesPerTurn && this.#canWork(queue, head, link),
+        !stopping.aborted && head.id <= before && taken++ < settings.limits.messagesPerTurn &&
+        this.#canWork(queue, head, link),
     };
     let task;
     this.#working.add(lane);
@@ -295,7 +315,7 @@ export class Dispatcher {
     const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
     if (!link) {
-      const lost = await workQueue(runtime, terms, task, this.#filer.jobFor(terms), abandon);
+      const lost = await workQueue(runtime, terms, task, this.#filer.jobFor(terms, () => this.listeners), abandon);
       const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
       return void (lost ? this.#shunned.set(lane, { id: lost.record.id, until }) : this.#shunned.delete(lane));
     }

@@ -130,10 +130,25 @@ export function assign(
   const named = whole || !profile.routingNeedsEvent || (header.type !== "" && event !== "");
   // A queue of its own keeps a listener's handler from waiting behind the backlog of another.
   const route = handler !== undefined
-    ? { handler, queue: handler }
+    ? { handler, queue: inbound.listener?.name ?? handler }
     : routeOf(named ? application : undefined, whole ? "batch" : { type: header.type, event, version: header.version });
   const welcome = ackMatch || settings.applications.size === 0 || (application && route.handler !== undefined);
   return welcome ? { handler: route.handler, queue: route.queue, ackMatch } : undefined;
+}
+
+/** Gives a record its handler and queue, and says whether it has a handler to wait for. */
+export function assignHandlers(record: MessageRecord, inbound: InboundFrame, assignments: Assignment[]): boolean {
+  const lead = assignments.find(({ handler }) => handler !== undefined);
+  record.handler = lead?.handler;
+  record.queue = lead?.queue;
+  const whole = inbound.handlerInputs[0]?.message === inbound.message;
+  record.members?.forEach((member, at) => member.handler = whole ? undefined : assignments[at].handler);
+  return lead !== undefined;
+}
+
+/** Whether a message's queue is its listener's own, and not one of the registry's. */
+export function isOnListenersQueue({ queue, handler, listener }: MessageRecord): boolean {
+  return queue !== undefined && (queue === handler || queue === listener);
 }
 
 /** As lenient as HLO: only a DNS name that is plainly another's is refused. */

@@ -33,16 +33,10 @@ export function placesToHandle({ members }: MessageRecord): number[] {
   return members?.flatMap((member, at) => needsHandling(member) ? at : []) ?? [0];
 }
 
-/** What a handler is given of a stored message: all of it, or the members that are still to be handled. */
-export function partToHandle({ members }: MessageRecord, message: Message): Message {
-  return members ? withMembers(message, (at) => !members[at] || needsHandling(members[at])) : message;
-}
-
-/** Gives a copy of a batch the successes of its earlier copy. */
-export function inheritSuccesses(copy: MessageRecord, earlier: MessageRecord): void {
-  copy.members?.forEach((member, at) => {
-    if (earlier.members?.[at]?.status === "success") member.status = "success";
-  });
+/** What a handler is given of a stored message: all of it, or the members at these places. */
+export function partToHandle(message: Message, places: number[]): Message {
+  const kept = new Set(places);
+  return message.isBatch ? withMembers(message, (at) => kept.has(at)) : message;
 }
 
 /** Notes which members a peer took of a batch that it refused in part. With `final`, the others become errors. */

@@ -19,15 +19,19 @@ export function senderOf({ sendingFacility, sendingApplication }: Header, profil
   return `${profileOf({ profile }).facilityKey(sendingFacility)}\r${sendingApplication}`;
 }
 
-/** Whether an earlier message went where a new one goes. A record without a port is from an older store. */
+/** Whether an earlier message went where a new one goes: to the same listener, or through another to the same handler. */
 export function isSameDestination(
   earlier: MessageRecord,
-  port: number | undefined,
+  { listener, port }: Pick<MessageRecord, "listener" | "port">,
   handler: string | undefined,
 ): boolean {
   // The handler of an ack was chosen by the message that it answered.
-  return earlier.port === undefined || earlier.port === port || earlier.handler === handler ||
-    earlier.ackTo !== undefined;
+  if (earlier.ackTo !== undefined) return true;
+  if (earlier.listener !== undefined) {
+    return earlier.listener === listener || (handler !== undefined && earlier.handler === handler);
+  }
+  // Earlier releases knew a listener by its port, and the first did not record even that.
+  return earlier.port === undefined || earlier.port === port || earlier.handler === handler;
 }
 
 /** Whether the twin has the new message's times too. */
@@ -47,7 +51,7 @@ export function earlierCopyOf(
   return timeMayDiffer || hasSameTime(copies, message) ? copies.twin : undefined;
 }
 
-function holdsQuery(frame: Message): boolean {
+export function holdsQuery(frame: Message): boolean {
   return [...frame.messages()].some((message) =>
     (message.segment("QRD") || message.segment("QPD")) && !message.segment("MSA")
   );
@@ -93,6 +97,11 @@ function timeless(content: Uint8Array, isBatch: boolean): Uint8Array[] {
 /** A checksum that equal contents share. */
 export function digestOf(content: Uint8Array, isBatch: boolean): number {
   return timeless(content, isBatch).reduce((sum, piece) => piece.length ? crc32(piece, sum) : sum, 0);
+}
+
+/** A single message as a text that its copies share. */
+export function comparable(content: Uint8Array, withTime: boolean): string {
+  return Buffer.concat(withTime ? [content.subarray(0, endOf(content))] : timeless(content, false)).toString("latin1");
 }
 
 export function isSameContent(a: Uint8Array, b: Uint8Array, isBatch: boolean): boolean {

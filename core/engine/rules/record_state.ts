@@ -89,7 +89,7 @@ export function sharePurge(original: MessageRecord, ack: MessageRecord): void {
 }
 
 /** Marks the earlier copies of a message that has succeeded, so that they are not handled again. */
-function supersede(id: number | undefined, by: number, changes: Changes, settings: Settings): void {
+export function supersede(id: number | undefined, by: number, changes: Changes, settings: Settings): void {
   if (id === undefined) return;
   changes.amend(id, (earlier) => {
     if (earlier.outcome === "superseded") return;

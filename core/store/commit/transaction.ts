@@ -25,6 +25,9 @@ const updateMessage = sql(
 export const recordById = sql<RecordRow>(`SELECT record FROM messages WHERE id = $1 LIMIT 1`);
 const insertContent = sql(`INSERT INTO contents (id, content) VALUES ($1, $2)`);
 const insertMember = sql(`INSERT INTO members (control_id, message_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
+const insertMemberKey = sql(
+  `INSERT INTO member_keys (control_id, sender, message_id, checksum) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+);
 const upsertReply = sql(
   `INSERT INTO replies (id, content) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET content = excluded.content`,
 );
@@ -152,6 +155,9 @@ export class Transaction {
     values.push(direction, key[0], key[1], identity?.digest ?? null, repeated, createdAt, record.parent ?? null);
     this.#unwritten.push(insertMessage(...values), insertContent(id, content));
     this.records.set(id, record);
+    for (const { controlId, sender, digest } of identity?.members ?? []) {
+      this.#unwritten.push(insertMemberKey(...keyOf(controlId, sender), id, digest));
+    }
     if (direction === "in") return;
     for (const member of members) this.#unwritten.push(insertMember(indexable(member.controlId), id));
   }

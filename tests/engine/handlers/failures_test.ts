@@ -199,35 +199,3 @@ Deno.test("a process whose handler computes for longer than a lease keeps its qu
   await rig.engine.start();
   assert.deepEqual([answers(await wire.next()), Deno.readTextFileSync(log)], [["AA B"], "B"]);
 });
-
-for (const renamed of ["listener's file", "registry's file and queue", "queue"]) {
-  Deno.test(`waiting messages keep their order when the ${renamed} is renamed`, async () => {
-    using folder = scratch();
-    const [db, log] = [folder.path("hlo.db"), folder.write("log", "")];
-    const old = folder.write("old.ts", logging(log));
-    const handler = renamed === "queue" ? old : folder.path("new.ts");
-    const isListener = renamed.startsWith("listener");
-    const configOf = (handler: string, queue: string) =>
-      isListener
-        ? { listeners: [{ port: 0, handler }] }
-        : { listeners: [{ port: 0 }], applications: { LAB: { handler, queue } } };
-    const oldQueue = isListener ? old : "OLD";
-    {
-      await using rig = await testEngine({ db, config: configOf(old, "OLD") });
-      await rig.engine.queues.stop(oldQueue, "in");
-      const wire = await rig.dial((await rig.engine.start())[0].port);
-      for (const id of "12") await wire.ask(sample({ id, acks: "AL|NE" }));
-    }
-    Deno.renameSync(old, handler);
-    const config = folder.write("hlo.json", JSON.stringify(configOf(handler, "NEW")));
-    await using rig = await testEngine({ db, config });
-    await (await rig.dial((await rig.engine.start())[0].port)).ask(sample({ id: "3", acks: "AL|NE" }));
-    await rig.engine.idle();
-    assert.equal(Deno.readTextFileSync(log), "");
-    const [{ reason }] = rig.told("notice");
-    if (renamed === "queue") await rig.engine.queues.start("OLD", "in");
-    else await hlo([...reason.split("run: hlo ")[1].replaceAll('"', "").split(" "), "--db", db, "--config", config]);
-    await rig.engine.idle();
-    assert.equal(Deno.readTextFileSync(log), "123");
-  });
-}

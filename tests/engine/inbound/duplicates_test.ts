@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import type { Handler } from "../../../mod.ts";
+import { openStore } from "../../store/rig.ts";
 import { hlo } from "../../support/cli.ts";
 import { testEngine } from "../../support/engine.ts";
-import { ack, answers, batchOf, field, mockPeer, sample } from "../../support/wire.ts";
+import { ack, answers, batchOf, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
 const bed = (n: number, time = "20300101120000") => sample({ body: `PV1|1|I|BED${n}\r`, time });
 
@@ -45,6 +46,31 @@ Deno.test("a copy on another port is handled if it goes to another handler, and 
   for (const handler of ["one", "two", "one"]) wires.push(await rig.connect({ handler }));
   for (const wire of [...wires, ...wires]) assert.deepEqual(answers(await wire.ask(sample())), ["AA M1"]);
   assert.deepEqual(calls, ["one", "two"]);
+});
+
+Deno.test("listeners that share a port number, or have no handler, each take their copy", async () => {
+  for (const profile of ["standard", "vista"]) {
+    for (const handlers of [["one", "two"], [undefined, undefined]]) {
+      await using rig = await testEngine({ handlers: { one() {}, two() {} } });
+      const port = freePort();
+      const hosts = ["127.0.0.1", "127.0.0.2"];
+      for (const [at, host] of hosts.entries()) await rig.engine.listen({ host, port, profile, handler: handlers[at] });
+      for (const hostname of [...hosts, ...hosts]) {
+        using wire = new Wire(await Deno.connect({ hostname, port }));
+        await wire.ask(sample({ acks: "AL|NE" }));
+      }
+      assert.deepEqual(rig.told("received").map(({ verdict, id }) => verdict[0] + id), ["a1", "a2", "d1", "d2"]);
+    }
+  }
+});
+
+Deno.test("a listener is known by its name on any port, and an older record by its port or its handler", async () => {
+  await using rig = await testEngine();
+  for (const _ of [1, 2]) await (await rig.connect({ name: "ADT" })).ask(sample());
+  await using store = await openStore(rig.db);
+  await store.run("UPDATE messages SET record = replace(record, 'listener', 'unknown')");
+  await (await rig.connect()).ask(sample());
+  assert.deepEqual(rig.told("received").map(({ verdict }) => verdict), ["accepted", "duplicate", "duplicate"]);
 });
 
 Deno.test("a copy that succeeds supersedes those that failed, and reprocess leaves them and refused messages out", async () => {
