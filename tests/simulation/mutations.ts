@@ -21,7 +21,7 @@ const RECEPTION = "core/engine/inbound/reception.ts";
 
 export const MUTATIONS: Mutation[] = [{
   name: "a message is a duplicate whichever listener it came to",
-  edits: [{ file: "core/engine/rules/duplicates.ts", find: "earlier.port === undefined", put: "true" }],
+  edits: [{ file: "core/engine/rules/duplicates.ts", find: "earlier.listener === listener", put: "true" }],
   breaks: "handled",
   seed: 2,
 }, {

@@ -7,7 +7,7 @@ import type { EngineOptions } from "../../mod.ts";
 import { hlo, scratch } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { testEngine } from "../support/engine.ts";
-import { ack, answers, field, freePort, mockPeer, sample } from "../support/wire.ts";
+import { ack, answers, batchOf, field, freePort, mockPeer, sample } from "../support/wire.ts";
 import { bytes, draft, INFO, openStore, type TestStore } from "./rig.ts";
 
 const node = (db: string, options: EngineOptions = {}) =>
@@ -24,7 +24,10 @@ async function fillEveryTable(store: TestStore) {
   await store.enqueue(["C", "D"], { kind: "seq", peer: "", name: "S" }, { queue: "OTHER" });
   await Promise.all([store.arrive("IN", "one"), store.arrive("IN", "other é")]);
   await store.messages.add((changes) => {
-    const record = changes.add(draft("BATCH", { members: [{ controlId: "M" }] }), new Uint8Array(300_000).fill(0xff));
+    const key = { sender: "WARD", digest: 1 };
+    const identity = { ...key, members: [{ ...key, controlId: "M" }] };
+    const content = new Uint8Array(300_000).fill(0xff);
+    const record = changes.add(draft("BATCH", { members: [{ controlId: "M" }] }), content, identity);
     changes.keepReply(record.id, bytes("\0reply"));
     changes.tally(record, "messages");
   });
@@ -41,7 +44,7 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
     const db = fresh();
     await using a = await node(db);
     await using b = await node(db);
-    const wires = await Promise.all([a.connect(), b.connect()]);
+    const wires = await Promise.all([a.connect({ name: "ADT" }), b.connect({ name: "ADT" })]);
     for (const id of numbered("M", 5)) {
       const replies = await Promise.all(wires.map((wire) => wire.ask(sample({ id }))));
       assert.deepEqual(replies.flatMap(answers), [`AA ${id}`, `AA ${id}`]);
@@ -55,6 +58,27 @@ export const ON_NODES: Record<string, (fresh: () => string) => Promise<void>> = 
       ),
     );
     assert.equal(new Set(sent.map(({ controlId }) => controlId)).size, 40);
+  },
+
+  async "a member of a batch is handled once, whichever node gets its copy, and under a new handler too"(fresh) {
+    const db = fresh();
+    const calls: string[] = [];
+    const handlers: EngineOptions["handlers"] = {
+      old: ({ header }) => assert(calls.push(header.controlId) === 1),
+      new: ({ header }) => calls.push(`new ${header.controlId}`),
+    };
+    {
+      await using a = await node(db, { handlers: { old: handlers.old } });
+      await (await a.connect({ name: "ADT", handler: "old" })).ask(batchOf(["A", "B", "C"]));
+      await a.engine.queues.stop("ADT", "in");
+      await a.engine.reprocess(1);
+    }
+    await using b = await node(db, { handlers: { new: handlers.new } });
+    const wire = await b.connect({ name: "ADT", handler: "new" });
+    await b.engine.queues.start("ADT", "in");
+    assert.deepEqual(answers(await wire.ask(sample({ id: "B", body: "PID|1||B\r" }))), ["AA B"]);
+    assert.deepEqual(answers(await wire.ask(batchOf(["C"]))), ["AA C"]);
+    assert.deepEqual(calls, ["A", "B", "C", "new B", "new C"]);
   },
 
   async "a message is answered on its own connection when another node handled it"(fresh) {

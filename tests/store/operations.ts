@@ -283,7 +283,13 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     const first = await store.take(terms("a"));
     assert.deepEqual([first.record.controlId, first.content, first.redelivered], ["A", bytes("A"), false]);
     const [{ depth, holder, head }] = await store.queues.list();
-    assert.deepEqual([depth, holder, head], [3, "a", { id: 1, purpose: "send", handler: undefined, queuedAt: NOW }]);
+    assert.deepEqual([depth, holder, head], [3, "a", {
+      id: 1,
+      purpose: "send",
+      handler: undefined,
+      listener: undefined,
+      queuedAt: NOW,
+    }]);
     await store.leases.finish(first, terms("a"), done);
     const second = await store.leases.finish(first, terms("a"), () => assert.fail("decided twice"));
     assert.equal(second?.record.controlId, "B");

@@ -84,7 +84,16 @@ Deno.test("a copy that succeeds supersedes those that failed, and reprocess leav
   assert.deepEqual(await rig.outcomes(), ["superseded", "superseded", "handled", "refused", "failed", "failed"]);
   const [plain, forced, named] = await Promise.all(
     [["--status", "error"], ["--status", "error", "--force"], ["--outcome", "refused"]].map(async (flags) => {
-      const { stdout, stderr } = await hlo(["reprocess", ...flags, "--dry-run", "--json", "--db", rig.db]);
+      const { stdout, stderr } = await hlo([
+        "reprocess",
+        ...flags,
+        "--handler",
+        "flaky",
+        "--dry-run",
+        "--json",
+        "--db",
+        rig.db,
+      ]);
       return { ids: stdout.trim().split("\n").map((line) => JSON.parse(line).id), stderr };
     }),
   );
