@@ -2,7 +2,6 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { HloError, ParseError } from "../../core/base/errors.ts";
-import { openSource } from "../../core/files/source.ts";
 import { ackSecondsOf } from "../../core/engine/config/links.ts";
 import { overlay, SECOND_MS } from "../../core/engine/config/settings.ts";
 import { framingOf } from "../../core/net/mllp/framing.ts";
@@ -13,14 +12,19 @@ import { preciseNow } from "../../trace/sources/live_trace.ts";
 import { play } from "../../trace/sources/playback.ts";
 import { receiverAt } from "../../trace/sources/receiver.ts";
 import type { Recording } from "../../trace/sources/recording.ts";
-import { openTraffic } from "../../trace/sources/traffic.ts";
+import { openTrafficFiles } from "../../trace/sources/traffic.ts";
 import { Trace } from "../../trace/trace.ts";
 import { whenAborted } from "../../core/base/abort.ts";
 import { prepareReplay } from "../../trace/sources/prepare_replay.ts";
-import { chunksOf } from "../../core/files/message_files.ts";
 import { checkedFiles, HOST, nameOf } from "../input/message_files.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
-import { type AnyCommand, command, type CommonOptions, rejectInapplicableFlags } from "../flags/options.ts";
+import {
+  type AnyCommand,
+  command,
+  type CommonOptions,
+  positiveNumber,
+  rejectInapplicableFlags,
+} from "../flags/options.ts";
 import { pathsOption, portOption, redactKeyOption, reportOption, toOption } from "../flags/shared_options.ts";
 import { messageIdOption, type SpecFlags, specOf, specOption } from "../flags/file_command.ts";
 import { EXIT, report, say } from "../output/output.ts";
@@ -49,6 +53,7 @@ type Flags = CommonOptions & ViewFlags & SpecFlags & ClientFlags & {
   html?: string;
   ignore?: string[];
   realTime?: true;
+  pace?: number;
 };
 type Show = (step: ShownStep) => void;
 
@@ -88,7 +93,7 @@ async function sendAgain(recording: Recording, show: Show, flags: Flags): Promis
       rules,
       timeoutMs,
       ignore,
-      realTime: flags.realTime,
+      pace: flags.pace ?? (flags.realTime && 1),
       trace,
       stopping: stopController().signal,
       onDifference(difference): void {
@@ -119,6 +124,8 @@ export function define(): AnyCommand {
     "# Diagnose from a packet capture, or from live traffic.",
     "hlo replay lab.pcap --port 2575",
     "tcpdump -U -w - port 2575 | hlo replay",
+    "# Read rotated captures as one.",
+    "hlo replay lab.pcap lab.pcap1 lab.pcap2",
     "# Draw it as a ladder diagram.",
     "hlo replay lab.rec --ladder",
     "# Write a page for the vendor, with stand-ins for patient data.",
@@ -131,7 +138,7 @@ export function define(): AnyCommand {
         "saved with --record. With --to or --accept, replay sends the client's bytes again, and reports each reply " +
         "that differs from the recorded one. It does not compare times and control ids.",
     )
-    .argument("[file]", "the recording or capture (default: standard input)")
+    .argument("[files...]", "a recording, or captures or a folder of them (default: standard input)")
     .addOption(portOption("in a capture, read only the connections on this TCP port", 1))
     .addOption(new Option("--ladder", "draw the exchange as a ladder (sequence) diagram").conflicts("json"))
     .addOption(
@@ -143,28 +150,39 @@ export function define(): AnyCommand {
     .addOption(messageIdOption())
     .addOption(toOption("send the client's side of the recording to this receiver"))
     .addOption(pathsOption("ignore", "when sending, do not compare these paths"))
-    .option("--real-time", "when sending, pause as the recorded client did");
+    .option("--real-time", "when sending, pause as the recorded client did")
+    .addOption(
+      new Option("--pace <n>", "like --real-time, but n times as fast").argParser(positiveNumber).conflicts("realTime"),
+    );
   return withAcceptFlags(withClientFlags(withMaskFlag(replaying))).action(async (named, options, self) => {
     const flags = options as Flags;
     const sends = (flags.to ?? flags.accept) !== undefined;
     if (!flags.redact) rejectInapplicableFlags(self, ["--key"], "without --redact");
     if (!sends) {
+      const forSending = CONNECTION_FLAGS.filter((flag) => flag !== "--accept-batch-acked-once");
       const hint = "Add --to HOST:PORT to send the recording to a server.";
-      rejectInapplicableFlags(self, ["--ignore", "--real-time", "--allow", ...CONNECTION_FLAGS], "without --to", hint);
+      rejectInapplicableFlags(
+        self,
+        ["--ignore", "--real-time", "--pace", "--allow", ...forSending],
+        "without --to",
+        hint,
+      );
     }
     rejectInapplicableFlags(self, ["--connection"], "in a replay, which makes the connections that were recorded");
     if (flags.html === undefined) {
       rejectInapplicableFlags(self, ["--spec", "--message-id"], "without --html", "Add --html FILE to write a report.");
     }
-    const [file] = checkedFiles(named === undefined ? [] : [named]);
-    const onCut = (): void => report("warning", `the last line of ${nameOf(file)} is incomplete, so it was skipped`);
+    const names = checkedFiles(named).map(nameOf);
+    const name = names.length > 1 ? "the captures" : names[0];
+    const onCut = (): void => report("warning", `the last line of ${name} is incomplete, so it was skipped`);
     const unreadable = (error: unknown): never => {
       if (!(error instanceof ParseError)) throw error;
-      throw new HloError(`cannot replay ${nameOf(file)}: ${error.message}`, { hint: error.hint });
+      throw new HloError(`cannot replay ${name}: ${error.message}`, { hint: error.hint });
     };
-    const source = await openSource(chunksOf(file, HOST)).catch(unreadable);
-    const recording = await openTraffic(source, nameOf(file), { port: flags.port, framing: framingOf(flags), onCut });
-    recording.rules = overlay(recording.rules, peerOptionsOf(flags));
+    const reading = { port: flags.port, framing: framingOf(flags), onCut };
+    const recording = await openTrafficFiles(named, reading, HOST).catch(unreadable);
+    const { acceptBatchAckedOnce } = flags;
+    recording.rules = overlay(recording.rules, { ...peerOptionsOf(flags), acceptBatchAckedOnce });
     const page = await reportFor(flags);
     const print = stepPrinter(flags, flags.ladder && new Ladder(renderOptions()));
     const show: Show = (step) => {

@@ -2,6 +2,7 @@
 import { counted } from "../../core/base/counted.ts";
 import type { HloError } from "../../core/base/errors.ts";
 import type { Scope } from "../../core/codec/condition.ts";
+import { FileList } from "../../core/files/file_list.ts";
 import { filesOf } from "../../core/files/file_names.ts";
 import { readRunsWith } from "../../core/files/file_reader.ts";
 import * as files from "../../core/files/message_files.ts";
@@ -44,10 +45,10 @@ export function reportBroken(error: HloError): void {
 
 /** The command line's part in reading files. `as string` keeps the rarer readers out of every start. */
 export const HOST: InputHost = {
-  async *readRuns(source, options) {
+  async *readRuns(source, options, captures) {
     if (source.traffic) {
       const { readTraffic }: typeof Traffic = await import("../../trace/sources/traffic_messages.ts" as string);
-      yield* readTraffic(source, options);
+      yield* readTraffic(source, options, captures);
     } else yield* readRunsWith(source, options, () => import("../../core/files/careful_reader.ts" as string));
   },
   onWarning: (text, hint) => report("warning", text, hint),
@@ -57,10 +58,11 @@ export const HOST: InputHost = {
 };
 
 /** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
-async function forEachFile(words: string[], work: (file: string) => Promise<void>): Promise<void> {
-  for (const file of filesOf(words, HOST.onWarning)) {
+async function forEachFile(words: string[], work: (file: string, rest: FileList) => Promise<void>): Promise<void> {
+  const list = new FileList(filesOf(words, HOST.onWarning));
+  for (const file of list) {
     try {
-      await work(file);
+      await work(file, list);
     } catch (error) {
       if (!files.failsOneFile(error)) throw error;
       reportBroken(error);
@@ -70,8 +72,8 @@ async function forEachFile(words: string[], work: (file: string) => Promise<void
 
 /** Does the work on each message. A file or a message that fails is reported with its place, and the rest go on. */
 export function forEachInput(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
-  return forEachFile(words, async (file) => {
-    for await (const run of files.runsOf(file, options, HOST)) {
+  return forEachFile(words, async (file, rest) => {
+    for await (const run of files.runsOf(file, options, HOST, rest)) {
       using _ = gatherOutput();
       for (const input of run) {
         try {
@@ -88,8 +90,8 @@ export function forEachInput(words: string[], options: InputOptions, work: (inpu
 
 /** The same for work that tallies, where a failure ends the message's file. */
 export function tallyInputs(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
-  return forEachFile(words, async (file) => {
-    for await (const input of files.readInputs([file], options, HOST)) await work(input);
+  return forEachFile(words, async (file, rest) => {
+    for await (const run of files.runsOf(file, options, HOST, rest)) for (const input of run) await work(input);
   });
 }
 

@@ -1,15 +1,25 @@
 // Reads messages from files and standard input, and names the file and line in each warning and error.
 import { UTF_8 } from "../codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
-import type { FileMessage, ReadOptions, readRuns } from "./reader.ts";
+import type { FileMessage, ReadOptions } from "./reader.ts";
 import { isHarmless } from "./repair_kinds.ts";
-import { openSource } from "./source.ts";
+import { openSource, type Unpacked } from "./source.ts";
+import { FileList } from "./file_list.ts";
 import { filesOf, inputInfoOf, nameOf, unreadable } from "./file_names.ts";
+
+/** Captures that are read as one stream. */
+export interface CaptureSet {
+  /** The name of the one that is open, and the paths of the rest. */
+  first: string;
+  others: string[];
+  /** Is told which file the next messages end in. */
+  onFile(name: string): void;
+}
 
 /** What the program that reads the files supplies, be it a command, a listener or a page. */
 export interface InputHost {
   /** `readRuns` of reader.ts, or a function that also reads recordings and captures. */
-  readRuns: typeof readRuns;
+  readRuns(source: Unpacked, options: ReadOptions, captures?: CaptureSet): AsyncIterable<Iterable<FileMessage>>;
   onWarning: (text: string, hint?: string) => void;
   /** Is told of a message or a file that cannot be read, after which reading goes on. */
   onBroken: (error: HloError) => void;
@@ -82,9 +92,23 @@ export function notForSending(file: string, what: string): HloError {
   });
 }
 
-/** The messages of one file, in runs that can each be gone through without waiting. No warning is given twice. */
-export async function* runsOf(path: string, options: InputOptions, host: InputHost): AsyncIterable<Iterable<Input>> {
-  const file = nameOf(path);
+/** A file that cannot be read is left to fail in its turn. */
+async function isCapture(file: string): Promise<boolean> {
+  await using source = await openSource(chunksOfSync(file, 0)).catch(() => undefined);
+  return source?.traffic === "capture";
+}
+
+/**
+ * The messages of one file, in runs that can each be gone through without waiting. No warning is given twice. A capture
+ * takes the other captures out of the `rest` of the files, and gives their messages too.
+ */
+export async function* runsOf(
+  path: string,
+  options: InputOptions,
+  host: InputHost,
+  rest?: FileList,
+): AsyncIterable<Iterable<Input>> {
+  let file = nameOf(path);
   const { onBroken = host.onBroken, repairs: everyRepair, transmitting } = options;
   const { onWarning, progress } = host;
   const warned = new Set<string>();
@@ -117,7 +141,9 @@ export async function* runsOf(path: string, options: InputOptions, host: InputHo
   try {
     await using source = await openSource(info?.isFile ? chunksOfSync(path, info.size) : chunksOf(path, host));
     if (source.traffic && transmitting) throw notForSending(path, source.traffic);
-    for await (const run of host.readRuns(source, reading)) {
+    const others = source.traffic === "capture" ? await rest?.take(isCapture) : undefined;
+    const captures = others?.length ? { first: file, others, onFile: (name: string) => file = name } : undefined;
+    for await (const run of host.readRuns(source, reading, captures)) {
       yield inputs(run);
       if (!transmitting) progress?.show();
     }
@@ -132,9 +158,10 @@ export async function* runsOf(path: string, options: InputOptions, host: InputHo
 
 /** The messages of the files in order, or of standard input if none is named. */
 export async function* readInputs(words: string[], options: InputOptions, host: InputHost): AsyncIterable<Input> {
-  for (const file of filesOf(words, host.onWarning)) {
+  const files = new FileList(filesOf(words, host.onWarning));
+  for (const file of files) {
     try {
-      for await (const run of runsOf(file, options, host)) for (const input of run) yield input;
+      for await (const run of runsOf(file, options, host, files)) for (const input of run) yield input;
     } catch (error) {
       // One stray file must not hide the rest of a folder.
       if (words.length === 0 || words.includes(file) || !failsOneFile(error)) throw error;

@@ -1,11 +1,15 @@
 // Makes a packet capture into the observations of a recording, as its bytes come. Other traffic is only counted.
 import { counted } from "../../core/base/counted.ts";
 import { type Framing, MLLP } from "../../core/net/mllp/framing.ts";
+import type { Diagnosis } from "../findings/findings.ts";
 import { duration } from "../render/wording.ts";
 import type { Observation, Timed } from "../steps.ts";
 import { type Audience, Conversation } from "./conversation.ts";
-import { type Packet, PacketReader } from "./packets.ts";
-import { isKnownLink, segmentOf, type TcpSegment } from "./segments.ts";
+import { Fragments } from "./fragments.ts";
+import { type CaptureFile, mergedRuns } from "./merge.ts";
+import type { Packet } from "./packets.ts";
+import { FLAG, isKnownLink, segmentOf, type TcpSegment } from "./segments.ts";
+import { keyOf, Twins } from "./twins.ts";
 
 const MAX_CONNECTIONS = 20_000;
 const MAX_HELD_BYTES = 128 * 1024 * 1024;
@@ -28,6 +32,10 @@ class Capture implements Audience {
   /** Failures to connect to addresses that may yet turn out to speak HL7. */
   #failures: Failure[] = [];
   readonly #passed = { packets: 0, connections: 0, tls: 0, tlsAt: new Set<string>(), links: new Set<number>() };
+  readonly #fragments = new Fragments();
+  readonly #twins = new Twins();
+  /** The addresses that take HL7 over HTTP. */
+  readonly #overHttp = new Set<string>();
   #connections = 0;
   #heldBytes = 0;
   #time = 0;
@@ -52,18 +60,27 @@ class Capture implements Audience {
   }
 
   push(packet: Packet): void {
-    const segment = segmentOf(packet);
+    const found = segmentOf(packet, this.#fragments);
     const port = this.#port;
     this.#time = packet.time;
-    if (Math.abs(this.#time - this.#tickedAt) >= TICK_MS) this.#tick();
-    if (segment && (!port || segment.source.endsWith(port) || segment.target.endsWith(port))) {
-      return this.#take(segment);
+    const isDue = Math.abs(this.#time - this.#tickedAt) >= TICK_MS;
+    // A silence in which packets were missed was no silence.
+    if (isDue && !(typeof found === "object" && this.#conversations.get(keyOf(found))?.flow.revealsHole(found))) {
+      this.#tick();
+    }
+    if (found === "fragment") return;
+    if (found && (!port || found.source.endsWith(port) || found.target.endsWith(port))) {
+      return this.#take(this.#twins.translated(found, (found.flags & (FLAG.syn | FLAG.ack)) === FLAG.syn));
     }
     this.#passed.packets++;
     if (!isKnownLink(packet.linkType) && this.#passed.links.size < MAX_NAMED) this.#passed.links.add(packet.linkType);
   }
 
-  end(inRecord: boolean): void {
+  diagnose(diagnosis: Diagnosis, evidence: string): void {
+    this.see({ event: "diagnosed", diagnosis, evidence, time: this.#time });
+  }
+
+  end(): void {
     const time = this.#time;
     this.#tick();
     for (const key of this.#conversations.keys()) this.#retire(key);
@@ -71,9 +88,8 @@ class Capture implements Audience {
       if (this.#connections === 0) this.see(failure);
       else this.#passed.connections++;
     }
-    if (inRecord) {
-      this.see({ event: "diagnosed", diagnosis: "cutFile", evidence: "the file ends inside a packet", time });
-    }
+    const { joined } = this.#fragments;
+    if (joined > 0) this.see({ event: "note", text: `joined ${counted(joined, "packet")} from IP fragments`, time });
     const { packets, connections, tls, tlsAt, links } = this.#passed;
     const passed = [
       tls > 0 && `${counted(tls, "TLS connection")}, which cannot be read (${[...tlsAt].join(", ")})`,
@@ -82,7 +98,9 @@ class Capture implements Audience {
       links.size > 0 && `link type ${[...links].join(", ")} is not one that hlo reads`,
     ].filter(Boolean);
     if (passed.length > 0) this.see({ event: "note", text: `passed over ${passed.join("; ")}`, time });
-    if (this.#connections === 0) this.see({ event: "note", text: "found no HL7 in the capture", time });
+    if (this.#connections + this.#overHttp.size === 0) {
+      this.see({ event: "note", text: "found no HL7 in the capture", time });
+    }
   }
 
   #tick(): void {
@@ -102,18 +120,41 @@ class Capture implements Audience {
   }
 
   #take(segment: TcpSegment): void {
-    const { source, target } = segment;
-    const key = source < target ? `${source} ${target}` : `${target} ${source}`;
+    const key = keyOf(segment);
     if (this.#conversations.get(key)?.flow.isReplacedBy(segment)) this.#retire(key);
     const conversation = this.#conversations.get(key) ?? new Conversation(segment, this);
     const { flow } = conversation;
     if (flow.closed) return conversation.afterClose(segment);
+    if (!flow.hasBytes && segment.bytes.length > 0 && this.#isCopy(segment, conversation)) {
+      this.#drop(key, conversation);
+      return this.#take(this.#twins.translated(segment, false));
+    }
     this.#conversations.delete(key);
     this.#conversations.set(key, conversation);
     this.#update(conversation, () => flow.push(segment));
     // A closed one stays in the table, so that late copies of its packets start nothing new.
     if (flow.closed) this.#conclude(conversation);
     if (this.#conversations.size > MAX_CONNECTIONS || this.#heldBytes > MAX_HELD_BYTES) this.#makeRoom();
+  }
+
+  /** Takes a connection's first bytes, and says whether it is another's, seen again behind a NAT. */
+  #isCopy(segment: TcpSegment, conversation: Conversation): boolean {
+    const { source, target, sequence } = segment;
+    const twin = this.#twins.twinOf(segment, this.#acknowledgedTest(keyOf(segment), source, sequence));
+    if (!twin) return false;
+    const how = twin.certain ? "it is read once" : "both are shown, so its messages may count twice";
+    const original = twin.certain ? this.#conversations.get(keyOf(twin)) : conversation;
+    original?.remark(
+      `${source} to ${target} has the sequence numbers and bytes of ${twin.source} to ${twin.target}, as on the ` +
+        `other side of a NAT: ${how}`,
+      segment.time,
+    );
+    return twin.certain;
+  }
+
+  /** Made apart from the segment and its conversation, which the function would otherwise keep alive. */
+  #acknowledgedTest(key: string, source: string, sequence: number): () => boolean {
+    return () => this.#conversations.get(key)?.flow.hasAcknowledged(source, sequence) ?? true;
   }
 
   /** Frees a quarter of the room, from other traffic first. */
@@ -129,6 +170,10 @@ class Capture implements Audience {
   #retire(key: string): void {
     const conversation = this.#conversations.get(key)!;
     if (!conversation.flow.closed) this.#conclude(conversation);
+    this.#drop(key, conversation);
+  }
+
+  #drop(key: string, conversation: Conversation): void {
     this.#heldBytes -= conversation.heldBytes;
     this.#conversations.delete(key);
     this.#blocked.delete(conversation);
@@ -146,28 +191,42 @@ class Capture implements Audience {
       const reason = refused ? "connection refused" : `its SYN had no answer in ${duration(this.#time - time)}`;
       const code = refused ? "connection-refused" : "unreachable";
       (expected ? this.seen : this.#failures).push({ event: "connect-failed", peer, code, reason, time });
+    } else if (conversation.httpServer !== undefined) {
+      this.#nameHttp(conversation.httpServer);
     } else if (conversation.isTls) {
       this.#passed.tls++;
       if (this.#passed.tlsAt.size < MAX_NAMED) this.#passed.tlsAt.add(peer);
     } else this.#passed.connections++;
   }
+
+  #nameHttp(address: string): void {
+    if (this.#overHttp.has(address) || this.#overHttp.size >= MAX_FAILURES) return;
+    this.#overHttp.add(address);
+    this.diagnose("overHttp", `the capture has HL7 over HTTP at ${address}`);
+  }
 }
 
-/** The observations in a pcap or pcapng file, or in its traffic on one port. Throws `ParseError` where it is damaged. */
-export async function* readCapture(
-  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  port?: number,
-  framing: Framing = MLLP,
+export interface CaptureOptions {
+  /** Reads only the traffic on this port. */
+  port?: number;
+  framing?: Framing;
+  /** Is told the name of each file, where there are several, before the observations that its packets complete. */
+  onFile?(name: string): void;
+}
+
+/** The observations in pcap or pcapng files, as one stream. Throws `ParseError` where one is damaged. */
+export async function* readCaptures(
+  files: CaptureFile[],
+  { port, framing = MLLP, onFile }: CaptureOptions = {},
 ): AsyncGenerator<Timed<Observation>> {
-  const reader = new PacketReader();
   const capture = new Capture(port, framing);
-  for await (const chunk of chunks) {
-    try {
-      for (const packet of reader.push(chunk)) capture.push(packet);
-    } finally {
-      yield* capture.seen.splice(0);
-    }
+  for await (const { file: { name }, packets, isCut, damage } of mergedRuns(files)) {
+    if (name !== undefined) onFile?.(name);
+    for (const packet of packets) capture.push(packet);
+    if (isCut) capture.diagnose("cutFile", `the file ${name === undefined ? "" : `${name} `}ends inside a packet`);
+    if (damage) capture.diagnose("damagedFile", `the rest of ${name} was not read: ${damage}`);
+    yield* capture.seen.splice(0);
   }
-  capture.end(reader.inRecord);
+  capture.end();
   yield* capture.seen;
 }

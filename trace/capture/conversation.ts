@@ -21,6 +21,9 @@ const WHOLE_START = new RegExp(String.raw`^(?:\x0b|[\x01-\x08\x0e-\x1f]{0,4}${HE
 const ANSWER = /[\r\n]MSA\W/;
 /** The next segment has begun, and is not one that stands before an ack's MSA; or the frame has ended. */
 const HEADER_ENDED = /[\r\n](?!MSH|BHS|SFT|UAC)\w{3}\W|\x1c/;
+const HTTP = /^(?:(?:POST|PUT|GET) \S|HTTP\/1)/;
+/** A message as a body: plain, inside JSON or SOAP, as a form's value, or in v2.xml. */
+const HL7_BODY = /(?:MSH|BHS)(?:\|\^~|%7C%5E)|hl7-org:v2xml|application\/hl7-v2/i;
 const TLS = /^[\x14-\x17]\x03[\x00-\x04]/;
 
 /** What the conversations of one capture share. */
@@ -42,6 +45,9 @@ export class Conversation {
   /** For each end, its latest text, or all since a header. */
   readonly #texts = ["", ""];
   #firstHeader: End | undefined;
+  /** The end that answers HTTP requests, and whether HL7 has been seen in those. */
+  #http: { server: End; hasHl7?: boolean } | undefined;
+  #remark: string | undefined;
   readonly #begun = [false, false];
   #closedFirst: Side | undefined;
   #over = false;
@@ -62,6 +68,17 @@ export class Conversation {
     return this.#heads.some((head) => TLS.test(head));
   }
 
+  /** The address that takes its requests, if it carries HL7 over HTTP. */
+  get httpServer(): string | undefined {
+    return this.#http?.hasHl7 ? this.flow.addresses[this.#http.server] : undefined;
+  }
+
+  /** Adds a note, which is shown only if the connection is. */
+  remark(text: string, time: number): void {
+    if (this.#shown) this.#audience.see({ event: "note", connection: this.#shown.connection, text, time });
+    else this.#remark = text;
+  }
+
   get heldBytes(): number {
     return this.#heldBytes + this.flow.heldBytes;
   }
@@ -70,7 +87,7 @@ export class Conversation {
   end(time: number, expected: boolean): void {
     const { flow } = this;
     flow.tick(time);
-    flow.flush();
+    flow.end(time);
     if (!this.#shown && this.#firstHeader !== undefined) this.#show(this.#senderBy(this.#firstHeader));
     if (!this.#shown && expected && flow.established && !this.isTls && (flow.hasHandshake || this.#held.length > 0)) {
       this.#show(0);
@@ -146,6 +163,9 @@ export class Conversation {
   #sniff(end: End, bytes: Uint8Array): void {
     this.#heads[end] += WINDOWS_1252.decode(bytes.subarray(0, HEAD_CHARS - this.#heads[end].length));
     const recent = this.#texts[end] + this.#textOf(bytes);
+    const [opening] = HTTP.exec(this.#textOf(bytes.subarray(0, HEAD_CHARS))) ?? [];
+    if (opening) this.#http ??= { server: opening.startsWith("HTTP") ? end : otherEnd(end) };
+    if (this.#http) this.#http.hasHl7 ||= HL7_BODY.test(recent);
     const at = recent.search(HEADER);
     if (at >= 0) this.#firstHeader ??= end;
     // The dot keeps the middle of a stream from passing for its start.
@@ -168,6 +188,7 @@ export class Conversation {
     this.#audience.see({ event: "connected", connection, role: "proxy", peer, upstream, tls: false, reversed, time });
     if (!hasHandshake || this.#dropped) this.#audience.see({ event: "capture-began", connection, time });
     else this.#begun.fill(true);
+    if (this.#remark) this.remark(this.#remark, time);
     for (const event of this.#held.splice(0)) this.#pass(event);
     this.#heldBytes = 0;
   }

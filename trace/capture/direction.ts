@@ -16,9 +16,12 @@ export class Direction {
   syn: number | undefined;
   /** Whether a snapshot length has cut one of its packets. */
   truncated = false;
+  /** Whether one of its packets came in IP fragments. */
+  fragmented = false;
   ended = false;
   heldBytes = 0;
   #next: number | undefined;
+  #start = 0;
   #sent = -Infinity;
   #acknowledged = -Infinity;
   readonly #pieces: Piece[] = [];
@@ -43,27 +46,40 @@ export class Direction {
     return this.hasHole && this.#acknowledged > this.#next!;
   }
 
+  /** How many bytes were sent that the other end has not acknowledged. */
+  get unacknowledged(): number {
+    return Math.max(0, this.#sent - Math.max(this.#acknowledged, this.#start));
+  }
+
+  hasAcknowledged(sequence: number): boolean {
+    return this.#next !== undefined && this.#acknowledged > this.#positionOf(sequence);
+  }
+
   /** Whether all that comes before this sequence number has been taken. */
   reached(sequence: number): boolean {
     return this.#next === undefined || this.ended || this.#positionOf(sequence) <= this.#next;
   }
 
-  acknowledge(sequence: number): void {
-    if (this.#next !== undefined) this.#acknowledged = Math.max(this.#acknowledged, this.#positionOf(sequence));
+  /** Says whether the other end has now received more than before. */
+  acknowledge(sequence: number): boolean {
+    const before = this.#acknowledged;
+    if (this.#next !== undefined) this.#acknowledged = Math.max(before, this.#positionOf(sequence));
+    return this.#acknowledged > before;
   }
 
   /** Says whether the segment only repeats bytes that are still not acknowledged. */
-  add({ sequence, flags, bytes, length, time, ack }: TcpSegment): boolean {
+  add({ sequence, flags, bytes, length, time, ack, isFragment }: TcpSegment): boolean {
     if (flags & FLAG.syn) this.syn = sequence++;
     // A bare ack cannot start a stream: it may be a keep-alive, which is one byte behind.
     else if (length === 0 && !(flags & FLAG.fin)) return false;
-    this.#next ??= sequence;
+    this.#next ??= this.#start = sequence;
     const position = this.#positionOf(sequence);
     const end = position + length;
     const repeats = length > 0 && end <= this.#sent && end > this.#acknowledged;
     const facts = { time, ack: flags & FLAG.ack ? ack : undefined };
     this.#sent = Math.max(this.#sent, end);
-    this.truncated ||= bytes.length < length;
+    this.fragmented ||= isFragment;
+    this.truncated ||= bytes.length < length && !isFragment;
     if (this.ended) return repeats;
     if (bytes.length > 0 && position + bytes.length > this.#next) {
       this.#insert({ position, bytes: new Uint8Array(bytes), ...facts });

@@ -13,6 +13,9 @@ const FULL_WINDOW_MS = 1000;
 /** Copies that come sooner than this were made by the capture, not by the sender. */
 const RETRANSMIT_MS = 100;
 const MAX_HELD_PIECES = 8192;
+/** TCP recovers from a chance loss much sooner than this. */
+const LOST_MS = 10_000;
+const LEAST_RETRANSMISSIONS = 2;
 
 /** An index into a flow's `addresses`. */
 export type End = 0 | 1;
@@ -23,6 +26,15 @@ export type FlowEvent = Timed<
   | { event: "lost" | "fin" | "reset"; end: End }
   | { event: "diagnosed"; diagnosis: Diagnosis; evidence: string }
 >;
+
+/** Bytes that TCP has not got through, since the last that it did. */
+interface Stall {
+  since: number;
+  sentAt: number;
+  retransmissions: number;
+  /** Whether the other end has asked for bytes that the capture lacks too. */
+  askedForHole?: boolean;
+}
 
 export function otherEnd(end: End): End {
   return end === 0 ? 1 : 0;
@@ -38,10 +50,12 @@ export class Flow {
   /** Whether it got further than a SYN. */
   established = false;
   closed = false;
+  hasBytes = false;
   readonly #directions = [new Direction(), new Direction()];
   readonly #tell: (event: FlowEvent) => void;
   readonly #reported = new Set<Diagnosis>();
   readonly #fullSince: (number | undefined)[] = [];
+  readonly #stalls: (Stall | undefined)[] = [];
   #lastPacketAt: number;
   #time = 0;
   #missedAt: number | undefined;
@@ -61,7 +75,20 @@ export class Flow {
 
   /** Whether TCP is holding bytes back, so that a pause is not the sender's. */
   get blocked(): boolean {
-    return !this.closed && ENDS.some((end) => this.#directions[end].hasHole || this.#fullSince[end] !== undefined);
+    return !this.closed &&
+      ENDS.some((end) => this.#directions[end].hasHole || this.#fullSince[end] !== undefined || this.#isLosing(end));
+  }
+
+  /** Whether the segment shows that bytes were sent which the capture has not had. */
+  revealsHole({ source, sequence, ack, flags }: TcpSegment): boolean {
+    const end = this.#endOf(source);
+    if (this.closed || flags & (FLAG.syn | FLAG.reset)) return false;
+    return !this.#directions[end].reached(sequence) ||
+      ((flags & FLAG.ack) !== 0 && !this.#directions[otherEnd(end)].reached(ack));
+  }
+
+  hasAcknowledged(source: string, sequence: number): boolean {
+    return this.#directions[this.#endOf(source)].hasAcknowledged(sequence);
   }
 
   /** Whether the segment opens a new connection on the same ports. */
@@ -83,8 +110,12 @@ export class Flow {
     }
     if (flags & FLAG.reset) return this.#reset(end, time);
     this.established ||= flags & FLAG.ack ? true : !(flags & FLAG.syn);
-    if (flags & FLAG.ack) this.#directions[otherEnd(end)].acknowledge(segment.ack);
-    this.#watchSilence(end, this.#directions[end].add(segment), time);
+    this.hasBytes ||= segment.bytes.length > 0;
+    if (flags & FLAG.ack) this.#acknowledge(otherEnd(end), segment.ack);
+    const repeats = this.#directions[end].add(segment);
+    this.#watchSilence(end, repeats, time);
+    if (segment.length > 0) this.#watchStall(end, repeats, time);
+    if (flags & FLAG.fin) this.#reportLosses(time, 0);
     this.tick(time);
     if (segment.window > 0 || flags & (FLAG.syn | FLAG.fin)) this.#fullSince[end] = undefined;
     else this.#fullSince[end] ??= time;
@@ -93,12 +124,13 @@ export class Flow {
   /** Passes on what is ready, and gives up on what the capture has plainly missed. */
   tick(time: number): void {
     this.#deliver();
-    if (this.#directions.some(({ heldPieces }) => heldPieces > MAX_HELD_PIECES)) this.flush();
+    if (this.#directions.some(({ heldPieces }) => heldPieces > MAX_HELD_PIECES)) this.#skipHoles("hasHole");
     if (!this.#directions.some(({ missed }) => missed)) this.#missedAt = undefined;
     else if (time - (this.#missedAt ??= time) >= REORDER_MS) {
       this.#skipHoles("missed");
       this.#missedAt = undefined;
     }
+    this.#reportLosses(time, LOST_MS);
     for (const end of ENDS) {
       const fullMs = time - (this.#fullSince[end] ?? time);
       if (fullMs < FULL_WINDOW_MS || this.closed) continue;
@@ -106,9 +138,42 @@ export class Flow {
     }
   }
 
-  /** Waits for no more bytes. */
-  flush(): void {
-    this.#skipHoles("hasHole");
+  /** Waits for no more packets. */
+  end(time: number): void {
+    this.#reportLosses(time, 0);
+    this.#skipHoles("hasHole", time);
+  }
+
+  #acknowledge(end: End, sequence: number): void {
+    const [direction, stall] = [this.#directions[end], this.#stalls[end]];
+    if (direction.acknowledge(sequence)) this.#stalls[end] = undefined;
+    else if (stall && direction.hasHole && !direction.missed) stall.askedForHole = true;
+  }
+
+  #watchStall(end: End, repeats: boolean, time: number): void {
+    if (this.#directions[end].unacknowledged === 0) return;
+    const stall = this.#stalls[end] ??= { since: time, sentAt: time, retransmissions: 0 };
+    // What is sent into a window of zero is a probe, which is not meant to get through.
+    if (!repeats || time - stall.sentAt < RETRANSMIT_MS || this.#fullSince[otherEnd(end)] !== undefined) return;
+    stall.sentAt = time;
+    stall.retransmissions++;
+  }
+
+  /** A capture of one direction has no TCP acks at all, and a forgotten connection has a finding of its own. */
+  #isLosing(end: End): boolean {
+    return (this.#stalls[end]?.retransmissions ?? 0) >= LEAST_RETRANSMISSIONS && this.heard[otherEnd(end)] &&
+      !this.#reported.has("idleDrop") && !this.#reported.has("packetsLost");
+  }
+
+  #reportLosses(time: number, afterMs: number): void {
+    for (const end of ENDS) {
+      if (this.closed || !this.#isLosing(end)) continue;
+      const { since, retransmissions } = this.#stalls[end]!;
+      if (time - since < afterMs) continue;
+      const evidence = `TCP did not acknowledge ${counted(this.#directions[end].unacknowledged, "byte")} from ` +
+        `${this.addresses[end]} in ${duration(time - since)}, despite ${retransmissions} retransmissions`;
+      this.#diagnose("packetsLost", evidence, time);
+    }
   }
 
   #endOf(address: string): End {
@@ -139,17 +204,24 @@ export class Flow {
     return this.#directions[0].ready!.time >= this.#directions[1].ready!.time ? 0 : 1;
   }
 
-  #skipHoles(which: "missed" | "hasHole"): void {
+  /** `endedAt` is given where no more packets will come. */
+  #skipHoles(which: "missed" | "hasHole", endedAt = -Infinity): void {
     while (true) {
       const holes = ENDS.filter((end) => this.#directions[end][which]);
       const end = holes.find((end) => this.#directions[end].heldPieces > 0) ?? holes.at(0);
       if (end === undefined) return;
       const direction = this.#directions[end];
+      const stall = this.#stalls[end];
+      const neverArrived = stall?.askedForHole && !direction.missed && endedAt - stall.since >= REORDER_MS;
       const what = `${counted(direction.skip(), "byte")} from ${this.addresses[end]}`;
       const time = this.#time || this.startedAt;
       this.#tell({ event: "lost", end, time });
       if (direction.truncated) this.#diagnose("snapped", `packets were cut short, and first lost ${what}`, time);
-      else this.#diagnose("captureGap", `the capture's first gap on this connection is ${what}`, time);
+      else if (neverArrived) {
+        this.#diagnose("neverArrived", `the other end asked again for ${what}, which never came`, time);
+      } else if (direction.fragmented) {
+        this.#diagnose("fragmentsMissing", `packets came in IP fragments, and the capture lacks ${what}`, time);
+      } else this.#diagnose("captureGap", `the capture's first gap on this connection is ${what}`, time);
       this.#deliver();
     }
   }
@@ -167,7 +239,7 @@ export class Flow {
 
   #reset(end: End, time: number): void {
     this.tick(time);
-    this.flush();
+    this.end(time);
     if (this.closed) return;
     if (this.#silence && !this.#directions.some(({ ended }) => ended)) {
       const evidence = `after ${duration(this.#silence.ms)} of silence, a reset came from ${this.addresses[end]}`;

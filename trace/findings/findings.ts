@@ -375,6 +375,11 @@ const DIAGNOSES = {
     "The capture kept only the start of each packet. Frames that were cut are not shown.",
     "Capture whole packets, with tcpdump -s 0 or pktmon --pkt-size 0.",
   ],
+  damagedFile: [
+    "capture-truncated",
+    "The file was probably copied as text, or cut off.",
+    "Copy it again in binary mode, or repair it with pcapfix.",
+  ],
   cutFile: [
     "capture-truncated",
     "The file was probably copied while it was being written, or the capturing program was killed.",

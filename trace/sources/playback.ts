@@ -24,8 +24,8 @@ export interface PlaybackOptions {
   timeoutMs: number;
   /** Paths not to compare. */
   ignore: string[];
-  /** Keeps the recorded pauses. */
-  realTime?: boolean;
+  /** Keeps the recorded pauses, at this many times their speed. */
+  pace?: number;
   trace: LiveTrace;
   stopping: AbortSignal;
   onDifference(difference: Difference): void;
@@ -136,14 +136,14 @@ class ReplayedConnection {
 
 /** Says whether all of the client's bytes were sent. It stops at the first that cannot be. */
 export async function play(observations: Timed<Observation>[], options: PlaybackOptions): Promise<boolean> {
-  const { to, trace, stopping, realTime } = options;
+  const { to, trace, stopping, pace } = options;
   const connections = new Map<number, ReplayedConnection>();
   const abort = (): void => connections.forEach((replayed) => replayed.end({ by: "client", reason: "us" }));
-  const start = performance.now() - (observations[0]?.time ?? 0);
+  const [start, recordedStart] = [performance.now(), observations[0]?.time ?? 0];
   stopping.addEventListener("abort", abort);
   try {
     for (const seen of observations) {
-      if (realTime) await sleep(systemClock, start + seen.time - performance.now(), stopping);
+      if (pace) await sleep(systemClock, start + (seen.time - recordedStart) / pace - performance.now(), stopping);
       if (stopping.aborted) return false;
       const replayed = "connection" in seen ? connections.get(seen.connection!) : undefined;
       if (seen.event === "connected" && !replayed) {

@@ -1,45 +1,33 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { framingOf } from "../../../core/net/mllp/framing.ts";
-import { readCapture } from "../../../trace/capture/capture.ts";
+import { readCaptures } from "../../../trace/capture/capture.ts";
 import { Trace } from "../../../trace/trace.ts";
 import { hlo, ROOT } from "../../support/cli.ts";
 import { fuzzing, ours } from "../../support/fuzz.ts";
+import {
+  A,
+  ACK,
+  ack,
+  brief,
+  FIN,
+  FIRST,
+  HEADER,
+  M,
+  message,
+  ONE,
+  OPEN,
+  packet,
+  RST,
+  RULES,
+  second,
+  steps,
+  SYN,
+  syn,
+  TWO,
+} from "./packets.ts";
 
-const [FIN, SYN, RST, ACK] = [1, 2, 4, 16];
-const RULES = { profile: "standard", frameBytes: 1e6 } as const;
 const SAMPLE = `${ROOT}testdata/captures/lab.pcap`;
-const message = (id: string) => `\vMSH|^~\\&|A|B|C|D|20260101||ADT^A01|${id}|P|2.5\rPID|1||7\r\x1c\r`;
-const ack = (id: string) => `\vMSH|^~\\&|C|D|A|B|20260101||ACK|R${id}|P|2.5\rMSA|AA|${id}\r\x1c\r`;
-const [M, A] = [message("M1").length, ack("M1").length];
-
-/** A record of bare IPv4. `back` is from the listener. */
-function packet(
-  back: boolean,
-  seq: number,
-  acked: number,
-  text = "",
-  { flags = ACK, at = 0, window = 9, snap = 1e6 } = {},
-) {
-  const bytes = Buffer.concat([Buffer.alloc(56), Buffer.from(text, "latin1")]);
-  const size = bytes.length - 16;
-  [at, 0, Math.min(size, snap), size].forEach((word, i) => bytes.writeUInt32LE(word, i * 4));
-  bytes.set([0x45, 0, size >> 8, size, 0, 0, 0, 0, 9, 6, 0, 0, 127, 0, 0, 1, 127, 0, 0, 1], 16);
-  const ports = back ? 2575 << 16 | 4000 : 4000 << 16 | 2575;
-  [ports, seq, acked, 5 << 28 | flags << 16 | window].forEach((word, i) => bytes.writeUInt32BE(word >>> 0, 36 + i * 4));
-  return bytes.subarray(0, 16 + snap);
-}
-const HEADER = Buffer.from("d4c3b2a1020004000000000000000000ffff000065000000", "hex");
-const syn = (at = 0) => packet(false, -1, 0, "", { flags: SYN, at });
-const OPEN = [syn(), packet(true, -1, 0, "", { flags: SYN | ACK })];
-const FIRST = [...OPEN, packet(false, 0, 0, message("M1")), packet(true, 0, M, ack("M1"))];
-const steps = (chunks: Uint8Array[]) => Array.fromAsync(new Trace(RULES).follow(readCapture(chunks)));
-const brief = (all: Awaited<ReturnType<typeof steps>>) =>
-  all.flatMap((s) =>
-    s.event === "frame" ? [`${s.from} ${s.message?.header.controlId}`] : s.event === "finding" ? [s.code] : []
-  );
-const [ONE, TWO] = [["client M1", "server RM1"], ["client M2", "server RM2"]];
-const second = [packet(false, M, A, message("M2")), packet(true, A, 2 * M, ack("M2"))];
 const LEFT = [...FIRST.slice(0, 3), packet(false, M, 0, "", { flags: FIN | ACK }), packet(true, 0, M + 1, ack("M1"))];
 const LAST_FIN = packet(true, A, M + 1, "", { flags: FIN | ACK });
 
@@ -156,7 +144,7 @@ Deno.test("any stream comes out whole from packets that are repeated, reordered 
       }
       const packets = sent.sort((a, b) => a.rank - b.rank).map(({ bytes }) => bytes);
       const seen = await Array.fromAsync(
-        readCapture([HEADER, packet(false, start - 1, 0, "", { flags: SYN }), ...packets]),
+        readCaptures([{ bytes: [HEADER, packet(false, start - 1, 0, "", { flags: SYN }), ...packets] }]),
       );
       assert.equal(Buffer.concat(seen.flatMap((s) => s.event === "bytes" ? [s.bytes] : [])).toString("latin1"), text);
     }),
@@ -225,7 +213,7 @@ Deno.test("a capture is read in the framing that is given, whichever end sends",
   for (const [framing, start, end] of [["02:03", "\x02", "\x03"], [":1C", "", "\x1c"], ["3C3C:3E3E", "<<", ">>"]]) {
     const [sent, answer] = [message("M1"), ack("M1")].map((text) => start + text.slice(1, -2) + end);
     const packets = [HEADER, ...OPEN, packet(true, 0, 0, sent), packet(false, 0, sent.length, answer)];
-    const seen = readCapture(packets, undefined, framingOf({ framing }));
+    const seen = readCaptures([{ bytes: packets }], { framing: framingOf({ framing }) });
     assert.deepEqual(brief(await Array.fromAsync(new Trace({ ...RULES, framing }).follow(seen))), ONE, framing);
   }
 });

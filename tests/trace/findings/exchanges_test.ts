@@ -192,6 +192,14 @@ Deno.test("a batch that gets one message's ack is acked once, however the wait e
   }
 });
 
+Deno.test("one ack answers a batch where the link says so", () => {
+  const net = network({ acceptBatchAckedOnce: true });
+  const link = net.connect(WARD, LAB);
+  link.send(batch(FROM_WARD, "B1", [message("A", "|"), message("B", "|")]));
+  link.answer(ack("AA", "B"));
+  assert.partialDeepStrictEqual(net.end().steps.at(-1), { messages: 1, accepted: 1 });
+});
+
 Deno.test("a sender that reads one of two acks is named, and one that pipelines is not", () => {
   const codes = (moves: string) => {
     const net = network();
