@@ -94,15 +94,19 @@ function paddedOf(before: string, rest: string, all: boolean): ContainerKind | u
   return sizes.every((size) => size <= width) && (footer.length > 0 || sizes.includes(width)) ? table : undefined;
 }
 
+/** Whether XML spells out a header in elements before it has one with delimiters, other than in a comment. */
+function startsWithElements(xml: string): boolean {
+  const at = xml.search(HEADER_FIELD);
+  return at >= 0 && !HEADER.test(xml.slice(0, at).replace(/<!--[^]*?(?:-->|$)/g, ""));
+}
+
 /** The container that a file starts with. Undefined asks for more of the file, unless this is `all` that may be had. */
 export function containerOf(head: string, all: boolean): ContainerKind | "none" | undefined {
   if (head.startsWith("MSH|")) return "none";
   const text = head.replace(/^\xef\xbb\xbf/, "");
   const at = text.search(HEADER);
   // A message in XML on a pipe must not wait for more.
-  if (XML_START.test(text.trimStart()) && HEADER_FIELD.test(at < 0 ? text : text.slice(0, at))) {
-    return { format: "xml" };
-  }
+  if (XML_START.test(text.trimStart()) && startsWithElements(text)) return { format: "xml" };
   const rest = at < 0 ? "" : text.slice(at);
   if (!all && (at < 0 || (rest.length < HEADER_CHARS && !/[\r\n]/.test(rest)))) return undefined;
   const before = at < 0 ? text : text.slice(0, at);

@@ -12,13 +12,13 @@ import type { FileFacts, Values } from "./values.ts";
 /** HTML's tags for the look of text, which do not end it. */
 const INLINE = /^(?:a|b|i|u|em|strong|span|font|mark|wbr|sub|sup|small|tt|o:p)$/i;
 
-/** XML reads every line end as LF, which the library leaves to us. Files that were joined keep their byte-order marks. */
+/** XML reads every line end as LF, which the library leaves to us. */
 function normalizing(): (text: string) => string {
   let afterCr = false;
   return (text) => {
     const rest = afterCr && text[0] === "\n" ? text.slice(1) : text;
     if (text) afterCr = text.endsWith("\r");
-    return rest.replace(/\r\n?/g, "\n").replace(/\ufeff(?=<|$)/g, "");
+    return rest.replace(/\r\n?/g, "\n");
   };
 }
 
@@ -97,6 +97,8 @@ export function openXml(file: FileFacts, values: Values): Container {
   parser.onerror = ({ message }: Error) => {
     // The library's limit on an attribute is less than a message may be, and its errors quote the data.
     if (message.startsWith("Max buffer length")) parser.resume();
+    // Files that were joined keep their byte-order marks.
+    else if (message.startsWith("Text data outside") && parser.c === "\ufeff") parser.resume();
     else if (message.startsWith("Invalid character entity") && parser.doctype) {
       throw malformed("uses an entity of its own, which is never expanded,");
     } else throw malformed(/^Unclosed root|^Unexpected end/.test(message) ? "is cut off" : "is malformed");

@@ -55,6 +55,7 @@ Deno.test("messages are found in joined files, under a wrapper, and beside one t
   }</s:Body></s:Envelope>`;
   const { texts, found } = await read(wrapped);
   assert.deepEqual([texts, found.map(({ line }) => line)], [[`${MSH}NTE|a\r`, other, MSH], [1, 2, 3]]);
+  assert.deepEqual((await read(`<!--\nMSH|^~\\&|OLD\n-->${note("a\ufeff")}`)).texts, [`${MSH}NTE|a\ufeff\r`]);
   assert.deepEqual((await read(`<ACK>${HEADER}${HEADER}</ACK>`)).texts, [MSH, MSH]);
 });
 
