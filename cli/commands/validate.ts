@@ -1,13 +1,16 @@
 // `hlo validate` checks messages against the HL7 standard or a spec, and prints each problem with its place.
 import { InvalidArgumentError } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
+import type { HloError } from "../../core/base/errors.ts";
 import { visible } from "../../core/base/visible.ts";
+import { likeliestText } from "../../core/codec/charsets/decode.ts";
 import type { UncheckedRule } from "../../core/spec/model.ts";
-import { checkSeverities, type Problem, type Severities } from "../../core/spec/validate/problem.ts";
+import { EnvelopeCheck } from "../../core/spec/validate/envelope.ts";
+import { checkSeverities, type Problem, problemOf, type Severities } from "../../core/spec/validate/problem.ts";
 import { Summary, type SummaryRow } from "../../core/spec/validate/summary.ts";
 import { validate } from "../../core/spec/validate/validate.ts";
 import { fileCommand, messageIdOption, specOf, specOption } from "../flags/file_command.ts";
-import { type Input, tallyInputs } from "../input/message_files.ts";
+import { type Input, nameOf, reportBroken, tallyInputs } from "../input/message_files.ts";
 import { type AnyCommand, rejectInapplicableFlags } from "../flags/options.ts";
 import { EXIT, paint, print, printJson, printResult, say, whenPipeCloses } from "../output/output.ts";
 
@@ -17,9 +20,9 @@ function described({ severity, path, name, text }: Problem): string {
   return `${paint(severity === "error" ? "red" : "yellow", severity)}: ${visible(`${path} (${name}) ${text}`)}`;
 }
 
-function lineFor({ file, index, line }: Origin, problem: Problem): string {
+function lineFor({ file, index, line }: Origin, problem: Problem, unit: string): string {
   const { member } = problem;
-  const place = `${visible(file)}:${line}: ${member ? `batch ${index}, message ${member}` : `message ${index}`}`;
+  const place = `${visible(file)}:${line}: ${member ? `batch ${index}, message ${member}` : `${unit} ${index}`}`;
   return `${place}: ${described(problem)}`;
 }
 
@@ -85,9 +88,7 @@ export function define(): AnyCommand {
       const counts = { message: 0, error: 0, warning: 0 };
       // The exit status must still cover every message.
       whenPipeCloses(() => {});
-      const check = async ({ file, index, line, message }: Input): Promise<void> => {
-        counts.message++;
-        const problems = await validate(message, spec ? { spec } : { severity });
+      const show = (problems: Problem[], { file, index, line }: Origin, unit = "message"): void => {
         for (const problem of problems) {
           counts[problem.severity]++;
           // The message was not checked at all, and only the user can mend that.
@@ -97,10 +98,35 @@ export function define(): AnyCommand {
         if (summary) return summary.add(shown, { file, index, line });
         for (const problem of shown) {
           if (options.json) printJson({ file, message: index, index, line, ...problem });
-          else print(lineFor({ file, index, line }, problem));
+          else print(lineFor({ file, index, line }, problem, unit));
         }
       };
-      if (files.length > 0 || !options.unchecked) await tallyInputs(files, options, check);
+      const envelope = new EnvelopeCheck(spec?.severity ?? severity ?? {});
+      let latest = { index: 0, line: 1 };
+      const showEnvelope = (file: string): void =>
+        show(envelope.take().map(problemOf), { file, ...latest }, options.batch ? "after batch" : "after message");
+      const reading = {
+        ...options,
+        onEnvelope: (segment: Uint8Array) => envelope.segment(likeliestText(segment)),
+        onBroken(error: HloError): void {
+          envelope.message();
+          reportBroken(error);
+        },
+      };
+      const check = async ({ file, index, line, message }: Input): Promise<void> => {
+        showEnvelope(file);
+        latest = { index, line };
+        counts.message++;
+        if (message.isBatch) envelope.batch();
+        else envelope.message();
+        show(await validate(message, spec ? { spec } : { severity }), { file, index, line });
+      };
+      const endFile = (file: string): void => {
+        envelope.end();
+        showEnvelope(nameOf(file));
+        latest = { index: 0, line: 1 };
+      };
+      if (files.length > 0 || !options.unchecked) await tallyInputs(files, reading, check, endFile);
       if (summary) printSummary(summary.rows(), options.json);
       for (const rule of options.unchecked ? spec!.unchecked : []) {
         printResult(options.json, rule, `not checked (${rule.reason}): ${rule.rule}`);

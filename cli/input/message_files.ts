@@ -88,10 +88,19 @@ export function forEachInput(words: string[], options: InputOptions, work: (inpu
   });
 }
 
-/** The same for work that tallies, where a failure ends the message's file. */
-export function tallyInputs(words: string[], options: InputOptions, work: (input: Input) => unknown): Promise<void> {
+/** The same for work that tallies, where a failure ends the message's file. `onFileEnd` is told either way. */
+export function tallyInputs(
+  words: string[],
+  options: InputOptions,
+  work: (input: Input) => unknown,
+  onFileEnd?: (file: string) => void,
+): Promise<void> {
   return forEachFile(words, async (file, rest) => {
-    for await (const run of files.runsOf(file, options, HOST, rest)) for (const input of run) await work(input);
+    try {
+      for await (const run of files.runsOf(file, options, HOST, rest)) for (const input of run) await work(input);
+    } finally {
+      onFileEnd?.(file);
+    }
   });
 }
 

@@ -29,3 +29,19 @@ Deno.test("validate: a file that is not HL7 gives status 2, and the next is stil
   assert.equal(code, 2);
   assert.match(stdout, /PID-3/);
 });
+
+Deno.test("validate holds each file's trailers to what they count, with or without --batch", async () => {
+  using folder = scratch();
+  const ack = "MSH|^~\\&|||||2030||ACK|1|T|2.5\rMSA|AA|1\r";
+  const batch = (count: string) => `BHS|^~\\&\r${ack}${ack}BTS|${count}\r`;
+  folder.write("a.hl7", `FHS|^~\\&\r${batch("2")}${batch("")}FTS|2\r`);
+  folder.write("b.hl7", `FHS|^~\\&\r${batch("3")}FTS|2\r`);
+  folder.write("c.hl7", `FHS|^~\\&\rBHS|^~\\&\r${ack}`);
+  folder.write("d.hl7", ack);
+  for (const flags of [[], ["--batch"]]) {
+    const { code, json } = await hlo(["validate", "--json", ".", ...flags], { cwd: folder.dir });
+    const found = json().map(({ file, severity, path }) => `${file.slice(-5)} ${severity} ${path}`);
+    const expected = ["b.hl7 error BTS-1", "b.hl7 error FTS-1", "c.hl7 warning BTS", "c.hl7 warning FTS"];
+    assert.deepEqual([code, found], [1, expected]);
+  }
+});
