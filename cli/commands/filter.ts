@@ -4,7 +4,7 @@ import { visible } from "../../core/base/visible.ts";
 import { parseFilter } from "../../core/tools/query.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { eachOf, forEachInput, type Input, type InputOptions, placeOf } from "../input/message_files.ts";
+import { eachOf, forEachInput, HOST, type Input, type InputOptions, placeOf } from "../input/message_files.ts";
 import { EXIT, print, printJson, printResult } from "../output/output.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -79,7 +79,7 @@ export const declaration: Declaration<Options> = {
   ],
   async run(words, options) {
     const { expressions, files } = splitArguments(words);
-    const meets = parseFilter(expressions, options.any);
+    const meets = parseFilter(expressions, { any: options.any, onWarning: HOST.onWarning });
     const scopesOf = await eachOf(options);
     const output = outputFor(options);
     const take = (input: Input, met: boolean): void => {

@@ -3,6 +3,7 @@ import type { Scope } from "../../core/codec/condition.ts";
 import { visible } from "../../core/base/visible.ts";
 import { type Cell, cellOf, parseColumns } from "../../core/tools/query.ts";
 import type { Declaration } from "../flags/declaration.ts";
+import { checkPathList } from "../flags/expressions.ts";
 import { eachOf, forEachInput, type Input, type InputOptions } from "../input/message_files.ts";
 import { gatherOutput, print, printJson, report } from "../output/output.ts";
 
@@ -72,6 +73,7 @@ export const declaration: Declaration<Options> = {
     },
   ],
   async run([list, ...files], options) {
+    checkPathList(list, files);
     const columns = parseColumns(list);
     const scopesOf = await eachOf(options);
     if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {

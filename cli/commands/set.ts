@@ -1,6 +1,6 @@
 // `hlo set` prints each message with some of its values changed.
 import { HloError } from "../../core/base/errors.ts";
-import { applyEdits } from "../../core/edit/edit.ts";
+import { applyEdits, recounted } from "../../core/edit/edit.ts";
 import { EDIT_FLAGS, editsOf, typedEdits } from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
@@ -21,9 +21,12 @@ export const declaration: Declaration<Options> = {
     "# Drop the Z segments, keep each local code in OBX-3.4, and translate it.",
     "hlo set --remove 'Z*' --copy 'OBX[*]-3.4=OBX-3.1' \\",
     "  --map OBX-3.1=loinc.csv results.hl7",
+    "# Make a message for each order, and replace the file with them.",
+    "hlo set --split OBR --renumber results.hl7 --output results.hl7",
   ],
   description:
-    "Print each message with the given values changed. The input files stay as they are. PATH=VALUE escapes " +
+    "Print each message with the given values changed. The input files stay as they are, unless --output names one. " +
+    "PATH=VALUE escapes " +
     "any delimiters in the value, unless the value gives a whole field its components or repetitions, as in " +
     "PID-5=DOE^JANE. PATH:=TEXT writes the text without escaping it. Each flag that edits may be repeated, and " +
     "all edits are made in the order given.",
@@ -35,12 +38,19 @@ export const declaration: Declaration<Options> = {
     const edits = await editsOf(typedEdits(typed, expressions));
     if (edits.length === 0) {
       throw new HloError("there is nothing to change", {
-        hint: "Give PATH=VALUE, --copy, --remove, --map or --embed.",
+        hint: "Give PATH=VALUE, or a flag such as --copy, --remove or --split.",
       });
     }
-    const onEnvelope = (segment: Uint8Array): void => writeEnvelope(segment, options);
+    // How many more messages have been written than read, since the last trailer.
+    let gained = 0;
+    const onEnvelope = (segment: Uint8Array): void => {
+      writeEnvelope(gained === 0 ? segment : recounted(segment, gained), options);
+      gained = 0;
+    };
     await forEachInput(files, { ...options, onEnvelope }, async ({ message }) => {
-      for (const edited of await applyEdits(edits, message)) writeMessage(edited, options);
+      const edited = await applyEdits(edits, message);
+      for (const made of edited) writeMessage(made, options);
+      gained += edited.length - 1;
     });
     for (const edit of edits) edit.finish?.();
   },

@@ -1,5 +1,5 @@
 // The flags that edit messages, for `set` and `resend`, and the order in which they were typed.
-import { parseAssignment } from "../../core/codec/condition.ts";
+import { assignment } from "../../core/edit/assign.ts";
 import type { Edit } from "../../core/edit/edit.ts";
 import type * as Parser from "../../core/edit/parse_edit.ts";
 import type { EditText } from "../../core/edit/parse_edit.ts";
@@ -11,7 +11,8 @@ export const EDIT_FLAGS: Flag[] = [
   { flags: "--copy <to=from>", description: "copy the value at one path, with its parts, to another", repeated: true },
   {
     flags: "--remove <segments>",
-    description: "drop these segments, such as NTE, OBX[11=X] or Z* (every Z segment)",
+    description: "drop segments, such as NTE, OBX[11=X] or Z* (every Z segment), with what would be left behind as " +
+      "another's; or drop repetitions, such as PID-3[5=SS]",
     repeated: true,
   },
   {
@@ -20,6 +21,18 @@ export const EDIT_FLAGS: Flag[] = [
     repeated: true,
   },
   { flags: "--embed <path=file>", description: "put a file into a field, as type ED in base64", repeated: true },
+  { flags: "--cut <path=n>", description: "shorten the values at a path to this many characters", repeated: true },
+  {
+    flags: "--zone <zone>",
+    description: "give the times in this zone, such as America/Chicago or UTC",
+    repeated: true,
+  },
+  {
+    flags: "--split <segment>",
+    description: "make one message for each such segment, with what belongs to it and what it belongs to",
+    repeated: true,
+  },
+  { flags: "--renumber", description: "number the set ids, such as OBX-1, from 1 within each group" },
 ];
 
 /** The assignment, for a command whose arguments are something else. */
@@ -49,12 +62,13 @@ export function typedEdits(typed: string[], assignments: string[] = []): EditTex
 /** Parses edits, for `applyEdits`. Call each one's `finish` after the last message, so that it can warn. */
 export async function editsOf(texts: EditText[]): Promise<Edit[]> {
   const edits: Edit[] = [];
+  const options = { ...HOST, asFlags: true };
   for (const written of texts) {
-    if (written.kind === "set") edits.push(parseAssignment(written.text));
+    if (written.kind === "set") edits.push(assignment(written.text, options));
     else {
       // `as string` keeps the parser, and all that the other kinds need, out of a start that only assigns.
       const { parseEdit }: typeof Parser = await import("../../core/edit/parse_edit.ts" as string);
-      edits.push(await parseEdit(written, HOST));
+      edits.push(await parseEdit(written, options));
     }
   }
   return edits;

@@ -3,7 +3,7 @@ import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
-import type { MessageFilter } from "../../core/engine/admin/search.ts";
+import type { MessageFilter, TypedFilter } from "../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
 import { type Action, selectFor, type SkipCode } from "../../core/engine/admin/selection.ts";
 import { retentionCaveat } from "../../core/engine/admin/history/beyond_retention.ts";
@@ -12,7 +12,7 @@ import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { reportBroken } from "../input/message_files.ts";
-import { EXIT, print, say } from "../output/output.ts";
+import { EXIT, print, report, say } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
 import { type SpanFlags, spanOf, withSpanFlags } from "./time_flags.ts";
 
@@ -46,9 +46,27 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
   ], FILTERS);
 }
 
-export function filterOf(flags: FilterFlags): MessageFilter {
+export function filterOf(flags: FilterFlags): TypedFilter {
   const { direction, status, outcome, application, type, link, queue, controlId, error, where } = flags;
-  return { ...spanOf(flags), direction, status, outcome, application, type, link, queue, controlId, error, where };
+  // `--follow` searches again and again.
+  const said = new Set<string>();
+  const onWarning = where && ((text: string, hint?: string): void => {
+    if (!said.has(text)) said.add(text), report("warning", text, hint);
+  });
+  return {
+    ...spanOf(flags),
+    onWarning,
+    direction,
+    status,
+    outcome,
+    application,
+    type,
+    link,
+    queue,
+    controlId,
+    error,
+    where,
+  };
 }
 
 type Flags = FilterFlags & ConfirmFlags & { json?: boolean; force?: boolean; to?: string; keepGoing?: boolean };

@@ -4,6 +4,13 @@ import { NUMBER, type ValueSource } from "./data_types.ts";
 import { DateTime, dateTimeOf, DAY_DIGITS } from "./date_time.ts";
 import type { Delimiters } from "./delimiters.ts";
 import { PathError, reasonOf } from "../base/errors.ts";
+import {
+  compareFieldsHint,
+  looksLikePath,
+  placeholderIn,
+  secondConditionHint,
+  secondExpressionIn,
+} from "./lookalikes.ts";
 import { hasParts, leafOf, parts } from "./parts.ts";
 
 /** What a value's place says about it. A literal is MSH-1, MSH-2 or a whole segment. */
@@ -111,13 +118,22 @@ function quantityIn(raw: string, source: ValueSource): string {
   return /^[<>]?=?$/.test(first) && !leaf(3) ? first + leaf(2) : first;
 }
 
-function ordered(operator: string, typed: string): Comparison {
+/** The right form, where what follows `<` or `>` shows what was meant. */
+function boundHint(path: string, operator: string, typed: string): string {
+  const [second, other] = [secondExpressionIn(typed), looksLikePath(typed) ? typed : placeholderIn(typed)];
+  if (second) return secondConditionHint(path, second);
+  if (other) return compareFieldsHint(path, other);
+  if (operator === "<" && typed[0] === ">") return `For "is not", write "${path}!=VALUE".`;
+  return "For example: 'OBX-5>5.5', 'MSH-7>=20260102' or 'MSH-7<2026-01-02T08:30'";
+}
+
+function ordered(path: string, operator: string, typed: string): Comparison {
   const [, iso, zone = ""] = ISO_TIME.exec(typed) ?? [];
   const time = dateTimeOf(iso ? iso.replace(/[-T :]/g, "") + zone.replace("Z", "+0000") : typed);
   const number = NUMBER.test(typed) ? +typed : undefined;
   if (!time && number === undefined) {
     throw new PathError(`cannot compare with ${operator}: what follows is neither a number nor a time`, {
-      hint: "For example: 'OBX-5>5.5', 'MSH-7>=20260102' or 'MSH-7<2026-01-02T08:30'",
+      hint: boundHint(path, operator, typed),
     });
   }
   // Digits alone may be either. Where the place does not say which, both must look like times, and one like a day.
@@ -146,7 +162,7 @@ export function splitCondition(text: string): { path: string; comparison: Compar
   const [, not, operator, value] = (at >= 0 && /^(!(?=[=~]))?(==?|~|[<>]=?)(.*)$/s.exec(text.slice(at))) || [];
   if (!operator) return undefined;
   const comparison = "<>".includes(operator[0])
-    ? ordered(operator, value.trim())
+    ? ordered(text.slice(0, at).trim(), operator, value.trim())
     : { negated: Boolean(not), test: operator === "~" ? matching(value) : equalTo(value) };
   return { path: text.slice(0, at), comparison };
 }

@@ -6,6 +6,7 @@ import { PathError } from "../base/errors.ts";
 import type { Message } from "./message.ts";
 import { hasWildcard, parsePath, type Path } from "./path.ts";
 import { checkWritable, isLiteral, type Segment } from "./segment.ts";
+import { isEnvelope } from "./segment_list.ts";
 import type { TextMessage } from "./text_message.ts";
 import { selectedAmong, type TextSegment } from "./text_segment.ts";
 
@@ -76,11 +77,18 @@ export function splitAssignment(text: string): [path: string, value: string] | u
   return at < 0 ? undefined : [text.slice(0, at), text.slice(at + 1)];
 }
 
+/** Makes a write, and gives the segment of that name which it added, if any. */
+export function segmentAddedBy(message: Message, name: string, write: () => void): Segment | undefined {
+  const count = message.segments(name).length;
+  write();
+  return message.segment(name, count + 1);
+}
+
 /**
  * Reads `PATH=VALUE`. The value is text, which is escaped, unless it gives a field its components or repetitions.
- * `PATH:=TEXT` always writes the text as it is.
+ * `PATH:=TEXT` always writes the text as it is. The function gives any segment that it had to add, at the end.
  */
-export function parseAssignment(text: string): (message: Message) => void {
+export function parseAssignment(text: string): (message: Message) => Segment | undefined {
   const [target, value] = splitAssignment(text) ?? [];
   if (target === undefined || value === undefined) {
     throw new PathError("cannot read the assignment: it is not PATH=VALUE", { hint: "For example: PID-5.1=DOE" });
@@ -89,7 +97,12 @@ export function parseAssignment(text: string): (message: Message) => void {
   const path = parsePath(name);
   checkWritable(path.segment, path);
   return (message) => {
-    if (name !== target || isStructured(value, path, message.delimiters)) message.setRaw(name, value);
-    else message.set(name, value);
+    // Emptying what is absent adds neither a segment nor separators. A missing envelope has an error of its own.
+    if (value === "" && (!isEnvelope(path.segment) || message.segment(path.segment))) {
+      for (const segment of segmentsAt(message, path)) segment.changeAt(path, () => "");
+      return undefined;
+    }
+    const isRaw = name !== target || isStructured(value, path, message.delimiters);
+    return segmentAddedBy(message, path.segment, () => isRaw ? message.setRaw(name, value) : message.set(name, value));
   };
 }

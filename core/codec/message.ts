@@ -13,6 +13,9 @@ export interface ParseOptions {
   charset?: string;
 }
 
+/** A place beside a segment, which is given as itself, or by a name such as `"PID"` or `"OBX[3.1=2951-2]"`. */
+export type SegmentPlace = { before: Segment | string } | { after: Segment | string };
+
 /**
  * An HL7 v2 message, or a batch of them. It looks only at what is asked for, and writes what was not changed as it came.
  *
@@ -63,6 +66,8 @@ export interface Message {
   segment(name: string, occurrence?: number): Segment | undefined;
   /** Adds a segment at the end, which in a batch is before the trailers. Any values fill its fields in order, escaped. */
   addSegment(name: string, ...fields: FieldValue[]): Segment;
+  /** Adds a segment at a place, as in `insertSegment({ after: "MSH" }, "EVN", "A08")`. A name means its first match. */
+  insertSegment(place: SegmentPlace, name: string, ...fields: FieldValue[]): Segment;
   /** Adds ready-made segments, one a line, as they are. */
   addText(text: string): this;
   /** Removes segments, named as in `"NTE"`, `"OBX[2]"`, `"ZPI[*]"`, `"OBX[11=X]"` or, for every Z segment, `"Z*"`. */

@@ -136,6 +136,13 @@ export function splitPaths(list: string): string[] {
   return [...texts, list.slice(start)];
 }
 
+/** A path's text with `[*]` after its segment, its field or both. It must have no index there. */
+export function widened(text: string, every: { segments: boolean; repetitions: boolean }): string {
+  const end = indexOutsideBrackets(text, "-.");
+  const [segment, position] = end < 0 ? [text, ""] : [text.slice(0, end), text.slice(end)];
+  return segment + (every.segments ? "[*]" : "") + (every.repetitions ? position.replace(/\d+/, "$&[*]") : position);
+}
+
 /** Whether the path may match several values, because it has `*` or a selector. */
 export function hasWildcard(path: Path): boolean {
   return path.occurrence === "*" || path.repetition === "*";

@@ -5,7 +5,7 @@ import { isHeaderName } from "./delimiters.ts";
 import { ParseError, PathError, ValueError } from "../base/errors.ts";
 import { replaceWithin } from "./parts.ts";
 import { parsePath, type Path, type Position } from "./path.ts";
-import type { PositionReader } from "./segment.ts";
+import type { PositionReader, Segment } from "./segment.ts";
 import { type SegmentParent, selectedAmong, TextSegment } from "./text_segment.ts";
 
 const NONE: readonly TextSegment[] = [];
@@ -155,6 +155,37 @@ export class SegmentList {
     if (namesakes) namesakes.push(segment);
     else this.#byName?.set(segment.name, [segment]);
     return segment;
+  }
+
+  /** The place just before or after a segment, as the segment that would follow; undefined at the end. */
+  following({ before, after }: { before?: Segment | string; after?: Segment | string }): TextSegment | undefined {
+    const given = before ?? after;
+    if (given === undefined || (before !== undefined && after !== undefined)) {
+      throw new ValueError("cannot insert the segment: give either before or after");
+    }
+    const found = (typeof given === "string" ? this.called(given)[0] : given) as TextSegment | undefined;
+    // Nothing may come between a segment and an ADD that continues it.
+    const anchor = found?.continued ?? found;
+    const at = this.all.indexOf(anchor!);
+    if (at < 0) {
+      const what = typeof given === "string" ? given : `such ${given.name}`;
+      throw new PathError(`cannot insert the segment: the message has no ${what}`);
+    }
+    if (after !== undefined) return this.all[at + 1 + anchor!.continuations.length];
+    if (at === 0) throw new PathError("cannot insert a segment before the header");
+    return anchor;
+  }
+
+  /** Moves a segment that was just added to before another, or to the very end. */
+  move(segment: TextSegment, next: TextSegment | undefined): void {
+    const all = this.#current();
+    all.splice(all.lastIndexOf(segment), 1);
+    const at = next ? all.indexOf(next) : all.length;
+    all[at - 1].end ||= segment.end;
+    all.splice(at, 0, segment);
+    segment.detach();
+    if (segment.name === "ADD") link(all[at - 1], segment);
+    this.#byName = undefined;
   }
 
   /** Takes segments out, each with the ADD segments that continue it. */

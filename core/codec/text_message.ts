@@ -19,7 +19,7 @@ import { ValueError } from "../base/errors.ts";
 import { escape, unescape } from "./escape.ts";
 import { formWarnings } from "./form_warnings.ts";
 import { type Header, readHeader, splitHeader, type WrittenHeader } from "./header.ts";
-import type { Message } from "./message.ts";
+import type { Message, SegmentPlace } from "./message.ts";
 import { hasSelector, hasWildcard, parsePath, type Path } from "./path.ts";
 import {
   checkContained,
@@ -284,15 +284,50 @@ export class TextMessage implements Message, SegmentParent {
     return segment;
   }
 
+  insertSegment(place: SegmentPlace, name: string, ...fields: FieldValue[]): TextSegment {
+    const next = this.#segments().following(place);
+    const segment = this.addSegment(name, ...fields);
+    this.moveBefore(segment, next);
+    return segment;
+  }
+
+  /** Moves a segment that was just added. */
+  moveBefore(segment: TextSegment, next: TextSegment | undefined): void {
+    this.#segments().move(segment, next);
+    this.changed();
+  }
+
   addText(text: string): this {
     for (const line of segmentLines(text, this.delimiters.field)) this.#segments().add(line), this.changed();
     return this;
   }
 
   removeSegments(text: string): this {
-    const selected = this.#segments().removable(text);
-    if (selected.length > 0) this.#segments().remove(selected), this.changed();
+    this.remove(this.removable(text));
     return this;
+  }
+
+  /** The segments that `removeSegments` would take. */
+  removable(text: string): readonly TextSegment[] {
+    return this.#segments().removable(text);
+  }
+
+  remove(segments: readonly TextSegment[]): void {
+    if (segments.length > 0) this.#segments().remove(segments), this.changed();
+  }
+
+  /** A message of some of its segments, starting with its header, in the same character set. It is not for a batch. */
+  copyOf(segments: readonly TextSegment[]): TextMessage {
+    const text = segments.flatMap((segment) => [segment, ...segment.continuations]).map((it) => `${it}${it.end}`).join(
+      "",
+    );
+    // Only the source's bytes say which of its two codes a character had.
+    const source = this.#sourceCharset().multiByte && this.#sourceBytes || (this.#bom ? BOM : "") + text;
+    const copy = new TextMessage(source, this.#chosen, this.#sourceCharset());
+    copy.#list = new SegmentList(copy, text);
+    copy.changed();
+    copy.#relabelled = this.#relabelled;
+    return copy;
   }
 
   *messages(): Iterable<Message> {

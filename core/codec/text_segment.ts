@@ -239,6 +239,17 @@ export class TextSegment implements Segment {
     return this;
   }
 
+  /** Rewrites the text at a position, and adds no separator where the text stays the same. */
+  changeAt(at: Position, change: (old: string) => string): void {
+    if (this.allRawAt(at).every((old) => change(old) === old)) return;
+    if (at.repetition !== "*") return void this.writeAt(at, change);
+    const d = this.#parent.delimiters;
+    this.writeAt({ field: at.field, repetition: "*", repetitionSelector: at.repetitionSelector }, (repetition) => {
+      const old = withinRepetition(repetition, d, at), text = change(old);
+      return text === old ? repetition : replaceWithin(repetition, d, { ...at, repetition: 1 }, text);
+    });
+  }
+
   get(place: number | string, component = 1, subcomponent = 1, repetition = 1): string {
     if (typeof place === "string") return this.valueAt(parsePosition(place));
     if (this.#wasRead) this.#split();

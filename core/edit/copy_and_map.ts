@@ -1,6 +1,6 @@
 // The edits of `hlo set` that read the message: copying a value, and translating values through a table.
 import { shown } from "../codec/comparison.ts";
-import { isStructured, rawValues } from "../codec/condition.ts";
+import { isStructured, rawValues, segmentAddedBy } from "../codec/condition.ts";
 import { NULL } from "../codec/data_types.ts";
 import { ParseError, PathError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
@@ -8,6 +8,7 @@ import { parsePath, type Path } from "../codec/path.ts";
 import { checkContained, checkWritable, isLiteral } from "../codec/segment.ts";
 import { selectedAmong, type TextSegment } from "../codec/text_segment.ts";
 import { scopesOf } from "../standard/each.ts";
+import { placeAdded } from "./assign.ts";
 
 /** The most rows in a table for `--map`. */
 const MAX_TABLE_ROWS = 200_000;
@@ -37,7 +38,8 @@ function moved(raw: string, from: Path, to: Path, message: Message): string {
 
 /**
  * Copies the value at `from`, with its parts, to `to`. If `to` selects several segments, each gets the value that belongs
- * with it: `OBX[*]-14` from `OBR-7` takes the time of each result's own order.
+ * with it: `OBX[*]-14` from `OBR-7` takes the time of each result's own order. A missing segment is added where
+ * the structure has it.
  */
 export async function copyValue(message: Message, to: string, from: string): Promise<void> {
   const [target, source] = [writablePath(to), sourcePath(from)];
@@ -48,8 +50,8 @@ export async function copyValue(message: Message, to: string, from: string): Pro
   if (target.occurrence !== "*" || isFixed) {
     const value = valueOf(rawValues(message, from));
     // Copying nothing onto nothing must not add a segment.
-    if (value || message.rawAll(to).some(Boolean)) message.setRaw(to, value);
-    return;
+    if (!value && !message.rawAll(to).some(Boolean)) return;
+    return await placeAdded(message, segmentAddedBy(message, target.segment, () => message.setRaw(to, value)));
   }
   const selected = new Set(selectedAmong(message.segments(target.segment) as TextSegment[], target));
   const copies = (await scopesOf(message, target.segment)).flatMap(({ segment, scope }) =>

@@ -154,6 +154,12 @@ export function dictionaryOf(message: Message): Promise<Dictionary> {
   return loadDictionary(message.get("MSH-12"));
 }
 
+/** A version's dictionary, or the newest if that version lacks the segment: senders add SPM or TQ1 to old messages. */
+export async function dictionaryFor(version: string, segment: string): Promise<Dictionary> {
+  const own = await loadDictionary(version);
+  return segment[0] === "Z" || own.segment(segment) ? own : await loadDictionary(VERSIONS.at(-1)!);
+}
+
 /** By the table's number, the meaning of each code. */
 export type PackagedTables = Record<number, { values: Record<string, string> }>;
 

@@ -137,7 +137,7 @@ class ScenarioRun {
     const { clock } = this.#environment;
     const own = step.peer === undefined ? undefined : this.#peers.get(step.peer)!.endpoint;
     const link = own ? { ...step.link, ...own, name: addressOf(own) } : step.link;
-    const message = this.#filler(step, `send ${at}`).message(step.templates[at], step.set);
+    const message = await this.#filler(step, `send ${at}`).placedMessage(step.templates[at], step.set);
     if (as) this.#messages.set(as, message);
     const send = this.#network.sendOver(link, own !== undefined);
     await this.#network.letPeersFile(send);

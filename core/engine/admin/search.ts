@@ -1,9 +1,9 @@
 // Finding stored messages: by a filter, or by an id that a user typed.
 import { orUndefined } from "../../base/or_undefined.ts";
-import { parseCondition } from "../../codec/condition.ts";
+import type { Warn } from "../../codec/lookalikes.ts";
 import { HloError } from "../../base/errors.ts";
-import type { Message } from "../../codec/message.ts";
 import { kindOf, type MessageRecord, type Outcome } from "../../store/record.ts";
+import { type Filter, parseFilter } from "../../tools/query.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound, storedMessage } from "../runtime/stored_messages.ts";
@@ -40,6 +40,11 @@ export interface MessageFilter {
   afterId?: number;
 }
 
+/** A filter that a person typed, who is told if a condition of `where` probably does not ask what was meant. */
+export interface TypedFilter extends MessageFilter {
+  onWarning?: Warn;
+}
+
 /** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
 export function matcher(
   { status, outcome, application, type, link, queue, error }: MessageFilter,
@@ -54,11 +59,11 @@ export function matcher(
     (error === undefined || (record.error?.toLowerCase().includes(error.toLowerCase()) ?? false));
 }
 
-function holds(conditions: ((message: Message) => boolean)[], record: MessageRecord, content?: Uint8Array): boolean {
+function holds(meets: Filter, record: MessageRecord, content?: Uint8Array): boolean {
   const frame = orUndefined(() => storedMessage(record, content ?? new Uint8Array()));
   // A frame that is not HL7 has no fields.
   if (!frame) return false;
-  return [frame, ...frame.isBatch ? frame.messages() : []].some((message) => conditions.every((test) => test(message)));
+  return [frame, ...frame.isBatch ? frame.messages() : []].some((message) => meets({ message }));
 }
 
 /** The matching records, oldest first, read a page at a time. */
@@ -75,10 +80,10 @@ export async function* search(
 /** As `search`, up to an id that the caller has from `messages.newest`. */
 export async function* searchUpTo(
   { store }: Pick<Runtime, "store">,
-  filter: MessageFilter,
+  filter: TypedFilter,
   newest: number,
 ): AsyncGenerator<MessageRecord> {
-  const conditions = (filter.where ?? []).map(parseCondition);
+  const meets = filter.where?.length ? parseFilter(filter.where, { onWarning: filter.onWarning }) : undefined;
   const describes = matcher(filter);
   const { direction, outcome, status = outcome && stateOf(outcome).status, controlId, since, until } = filter;
   const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
@@ -89,7 +94,7 @@ export async function* searchUpTo(
     for (const record of page) {
       if (record.id > newest) return;
       if (!describes(record)) continue;
-      if (conditions.length === 0 || holds(conditions, record, await store.messages.content(record.id))) yield record;
+      if (!meets || holds(meets, record, await store.messages.content(record.id))) yield record;
     }
     if (page.length < PAGE) return;
     afterId = page.at(-1)!.id;

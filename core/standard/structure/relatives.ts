@@ -1,8 +1,10 @@
 // Finds the segments that belong with a given one, such as an OBX's own OBR, PID and NTE, from the groups that they share.
 import type { Message } from "../../codec/message.ts";
 import type { Segment } from "../../codec/segment.ts";
-import { dictionaryOf, type StructureElement } from "../dictionary.ts";
-import { type GroupNode, matchGroups, segmentIds, type SegmentNode, structureOf } from "./groups.ts";
+import { dictionaryOf, type Structure, type StructureElement } from "../dictionary.ts";
+import { type Grouping, type GroupNode, matchGroups, segmentIds, type SegmentNode } from "./groups.ts";
+import { nestedStructureOf } from "./nesting.ts";
+import { lineageOf, nameOf, type Part, type Parts, partsAmong, partsOf } from "./owners.ts";
 import { NOTES, type Relatives, relativesByOrder } from "./relatives_by_order.ts";
 
 const ORDER_HEADS = ["ORC", "OBR"];
@@ -45,15 +47,7 @@ function inGroup(group: GroupNode, places: StructureElement[], name: string, bra
   return found;
 }
 
-/** Matches a message to its structure once, to answer for any segment. Where that fails, the order alone decides. */
-export async function relativesIn(message: Message): Promise<Relatives> {
-  const segments = message.segments();
-  let ordered: Relatives | undefined;
-  const byOrder: Relatives = (segment, name) => (ordered ??= relativesByOrder(segments))(segment, name);
-  const structure = message.isBatch ? undefined : structureOf(await dictionaryOf(message), message);
-  if (!structure) return byOrder;
-  const { nodes, errors } = matchGroups(structure, segments);
-  if (errors.some(({ at }) => at < nodes.length)) return byOrder;
+function relativesByGroup(structure: Structure, { nodes }: Grouping, byOrder: Relatives): Relatives {
   const nodeOf = new Map(nodes.map((node) => [node.segment, node]));
   const answers = new Map<GroupNode, Map<string, Segment[]>>();
 
@@ -78,4 +72,60 @@ export async function relativesIn(message: Message): Promise<Relatives> {
     }
     return [];
   };
+}
+
+/** The nearest patient, order, result or other part of each kind that a segment belongs to, or is. */
+function contextOf(part: Part | undefined): Map<Part["kind"], Part> {
+  return new Map(lineageOf(part).reverse().map((owner) => [owner.kind, owner]));
+}
+
+/**
+ * Drops those that belong to another patient, order or result than the segment does. Groups alone cannot tell: the OBX
+ * nearest to a tray's order is that of a diet's.
+ */
+function withoutRivals(relatives: Relatives, parts: Parts): Relatives {
+  const contexts = new Map<Segment, Map<Part["kind"], Part>>();
+  const context = (segment: Segment): Map<Part["kind"], Part> =>
+    contexts.getOrInsertComputed(segment, () => contextOf(parts.get(segment)));
+  /** Many segments get one list, so it is gone through once: for each kind, the one part of it there, or "several". */
+  const summaries = new WeakMap<readonly Segment[], Map<Part["kind"], Part | "several">>();
+  const summarize = (found: readonly Segment[]): Map<Part["kind"], Part | "several"> => {
+    const summary = new Map<Part["kind"], Part | "several">();
+    for (const relative of found) {
+      for (const [kind, part] of context(relative)) {
+        if (summary.getOrInsert(kind, part) !== part) summary.set(kind, "several");
+      }
+    }
+    return summary;
+  };
+  return (segment, name) => {
+    const part = parts.get(segment);
+    if (name === segment.name || name === "MSH" || !part) return relatives(segment, name);
+    // A note is its owner's even if a segment such as PD1 stands between them, and it is no other result's.
+    const notes = NOTES.includes(name) ? part.dependents.filter((it) => nameOf(it) === name) : [];
+    if (notes.length > 0) return notes.map((note) => note.segment!);
+    if (NOTES.includes(segment.name) && name === "OBX") {
+      return nameOf(part.owner) === name ? [part.owner!.segment!] : [];
+    }
+    const found = relatives(segment, name), own = lineageOf(part);
+    const agrees = (other: ReadonlyMap<Part["kind"], unknown>): boolean =>
+      own.every(({ kind }) => !other.has(kind) || other.get(kind) === own.find((it) => it.kind === kind));
+    if (found.length === 0 || agrees(summaries.getOrInsertComputed(found, summarize))) return found;
+    return found.filter((relative) => own.includes(parts.get(relative)!) || agrees(context(relative)));
+  };
+}
+
+/** Matches a message to its structure once, to answer for any segment. Where that fails, the order alone decides. */
+export async function relativesIn(message: Message): Promise<Relatives> {
+  const segments = message.segments();
+  let ordered: Relatives | undefined;
+  const byOrder: Relatives = (segment, name) => (ordered ??= relativesByOrder(segments))(segment, name);
+  if (message.isBatch) return withoutRivals(byOrder, await partsOf(message));
+  const structure = nestedStructureOf(await dictionaryOf(message), segments[0]);
+  const grouping = structure && matchGroups(structure, segments);
+  const fits = grouping?.errors.every(({ at }) => at >= segments.length);
+  return withoutRivals(
+    fits ? relativesByGroup(structure!, grouping!, byOrder) : byOrder,
+    partsAmong(segments, grouping),
+  );
 }

@@ -12,7 +12,7 @@ type PlaceInOrder = [message: number, patient: number, order: number];
 /** The segments that add to the one before them. */
 export const NOTES = ["NTE", "PRT"];
 /** What an order is for. One of these starts an order if no ORC has just done so. */
-const ORDER_DETAILS = ["OBR", "RXA", "RXO", "RXE"];
+export const ORDER_DETAILS = ["OBR", "RXA", "RXO", "RXE"];
 /** These speak for their whole message, patient or order, wherever in it they stand. */
 const SHARED = ["MSH", "SFT", "EVN", "PID", "PD1", "NK1", "PV1", "PV2", "ORC", "TQ1", "TXA", "SPM", ...ORDER_DETAILS];
 

@@ -103,10 +103,16 @@ function routesFrom(start: State): Map<string, Route[]> {
   return Map.groupBy(routes.values(), ({ to }) => to.id);
 }
 
-function advance(parses: Map<State, Parse>, id: string, at: number, mending: boolean): Map<State, Parse> {
+function advance(
+  parses: Map<State, Parse>,
+  id: string,
+  at: number,
+  mending: boolean,
+  mustFit = id === END,
+): Map<State, Parse> {
   const best = new Map<State, Parse>();
   // Offered first, so that of two equal segments the later one is blamed.
-  if (mending && id !== END) {
+  if (mending && !mustFit) {
     for (const [state, { cost, oddness, errors, placements }] of parses) {
       best.set(state, {
         cost: cost + COST.unexpected,
@@ -160,4 +166,32 @@ export function placeSegments(
   // Most messages fit, and finding that out is much quicker than mending.
   const parse = bestParse(start, ids, false) ?? bestParse(start, ids, true)!;
   return { placements: listOf(parse.placements?.earlier), errors: listOf(parse.errors) };
+}
+
+// An insertion adds less than 1 to a parse's cost, so it decides only between parses with equal errors: half if the
+// segment takes over what follows it, and a step for each place from the start. So the cost also tells the place.
+const TAKEOVER = 0.5;
+const PLACE_STEP = 2 ** -24;
+
+/**
+ * The index at which one more segment fits best, after those of its own name: the end if no place is better, and
+ * otherwise the first of the best. The structure must have a slot for it.
+ */
+export function placeToInsert(structure: Structure, ids: string[], id: string): number {
+  let without = new Map<State, Parse>([[starts.getOrInsertComputed(structure, startOf), { cost: 0, oddness: 0 }]]);
+  let within = new Map<State, Parse>();
+  const first = ids.lastIndexOf(id) + 1;
+  for (let at = 0; at <= ids.length; at++) {
+    const next = ids[at] ?? END;
+    within = advance(within, next, at, true);
+    for (const [state, parse] of at >= first ? advance(advance(without, id, at, true, true), next, at, true) : []) {
+      const { item: follower, earlier } = parse.placements!;
+      const takesOver = follower && follower.shared > earlier!.item!.shared;
+      const cost = parse.cost + (next === END ? 0 : (takesOver ? TAKEOVER : 0) + (at + 1) * PLACE_STEP);
+      if (cost < (within.get(state)?.cost ?? Infinity)) within.set(state, { ...parse, cost });
+    }
+    without = advance(without, next, at, true);
+  }
+  const steps = ((within.values().next().value?.cost ?? 0) % TAKEOVER) / PLACE_STEP;
+  return steps === 0 ? ids.length : steps - 1;
 }

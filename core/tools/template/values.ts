@@ -7,6 +7,7 @@ import { HloError, ValueError } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { parsePath } from "../../codec/path.ts";
 import { isLiteral } from "../../codec/segment.ts";
+import { type Dictionary, dictionaryOf } from "../../standard/dictionary.ts";
 import { loadPeople } from "../fixture/people.ts";
 import { NoSuchColumn, resolverFor, type Scope } from "../fixture/placeholders.ts";
 import { draws, hash } from "../fixture/random.ts";
@@ -123,8 +124,13 @@ export class Filler {
     });
   }
 
+  /** As `message`, but a segment that an override adds goes where the message's structure has it. */
+  async placedMessage(template: Message, assignments: readonly string[]): Promise<Message> {
+    return this.message(template, assignments, assignments.length > 0 ? await dictionaryOf(template) : undefined);
+  }
+
   /** A message from a template and its overrides. With nothing to fill, its bytes stay as they are. */
-  message(template: Message, assignments: readonly string[] = []): Message {
+  message(template: Message, assignments: readonly string[] = [], structures?: Dictionary): Message {
     const text = template.toString();
     if (assignments.length === 0 && !text.includes("{{")) return template.clone();
     const ours = separatorsOf(template.delimiters);
@@ -162,7 +168,7 @@ export class Filler {
         return `${raw.slice(0, 3)}${template.delimiters.field}${fields}\r`;
       }).join("")
     );
-    const filled = compile(lines.join(""), overrides, scope)(this.#round, row);
+    const filled = compile(lines.join(""), overrides, scope, structures)(this.#round, row);
     // A template stays in the character set that it was read in, unless it now names another.
     const keepsCharset = filled.charset !== template.charset && filled.raw("MSH-18") === template.raw("MSH-18");
     return keepsCharset && !template.isBatch ? parse(filled.toString(), { charset: template.charset }) : filled;

@@ -40,3 +40,9 @@ Deno.test("set makes assignments and the edits of flags in the order given", asy
   ];
   assert.equal((await hlo(["set", ...args], { stdin })).stdout, "MSH|^~\\&|\rPID|b|a|z\rZNW|n\r");
 });
+
+Deno.test("set keeps a batch's count true when it splits, and makes a flag without a value in its turn", async () => {
+  const stdin = "BHS|^~\\&\rMSH|^~\\&|||||||ORU^R01|A\rOBR|7\rOBR|8\rBTS|1\r";
+  const { stdout } = await hlo(["set", "--renumber", "--split", "OBR"], { stdin });
+  assert.equal(stdout, "BHS|^~\\&\rMSH|^~\\&|||||||ORU^R01|A-1\rOBR|1\rMSH|^~\\&|||||||ORU^R01|A-2\rOBR|2\rBTS|2\r");
+});

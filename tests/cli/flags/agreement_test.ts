@@ -11,6 +11,7 @@ const APART = [
   "filter --count", // As in grep.
   "convert --to",
   "convert --from",
+  "convert --split",
   "diff --key",
   "send --watch",
   "replay --port", // Port 0 means nothing in a capture or a new configuration.
