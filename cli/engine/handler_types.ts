@@ -60,6 +60,8 @@ export interface Message {
   segment(name: string, occurrence?: number): Segment | undefined;
   /** Adds a segment at the end, which in a batch is before the trailers. Any values fill its fields in order, escaped. */
   addSegment(name: string, ...fields: FieldValue[]): Segment;
+  /** Adds a segment at a place, as in \`insertSegment({ after: "MSH" }, "EVN", "A08")\`. A name means its first match. */
+  insertSegment(place: SegmentPlace, name: string, ...fields: FieldValue[]): Segment;
   /** Adds ready-made segments, one a line, as they are. */
   addText(text: string): this;
   /** Removes segments, named as in \`"NTE"\`, \`"OBX[2]"\`, \`"ZPI[*]"\`, \`"OBX[11=X]"\` or, for every Z segment, \`"Z*"\`. */
@@ -299,6 +301,9 @@ export type ValueVisitor = (
 
 /** A whole field: one value, or a list of components, each of which may be a list of subcomponents. */
 export type FieldValue = string | number | null | undefined | FieldValue[];
+
+/** A place beside a segment, which is given as itself, or by a name such as \`"PID"\` or \`"OBX[3.1=2951-2]"\`. */
+export type SegmentPlace = { before: Segment | string } | { after: Segment | string };
 
 /** What an acknowledgment says, where it does not mirror its message. */
 export interface AckOptions {
@@ -658,7 +663,8 @@ export declare function matches(message: Message, condition: string): boolean;
 
 /**
  * Copies the value at \`from\`, with its parts, to \`to\`. If \`to\` selects several segments, each gets the value that belongs
- * with it: \`OBX[*]-14\` from \`OBR-7\` takes the time of each result's own order.
+ * with it: \`OBX[*]-14\` from \`OBR-7\` takes the time of each result's own order. A missing segment is added where
+ * the structure has it.
  */
 export declare function copyValue(message: Message, to: string, from: string): Promise<void>;
 
@@ -667,6 +673,48 @@ export declare function copyValue(message: Message, to: string, from: string): P
  * lacks stays as it is; the result counts those, apart from empty ones.
  */
 export declare function mapValues(message: Message, path: string, table: ReadonlyMap<string, string>): number;
+
+/**
+ * Returns a message, a list of them, or null to drop the one that it was given. Returning nothing keeps that message, as
+ * the function changed it.
+ */
+export type EditFunction = (
+  message: Message,
+) => Message | Message[] | null | void | Promise<Message | Message[] | null | void>;
+
+/** Edits that are ready for any number of messages. */
+export interface Edits {
+  /** The messages that the edits make of one: none, one or several. The given message stays as it is. */
+  apply(message: Message): Promise<Message[]>;
+  /** Warns of what has been counted since the last call, such as the codes that a table lacks. */
+  finish(): void;
+}
+
+/** Where edits find their files, and where their warnings go. */
+export interface EditsOptions {
+  /** A relative name is found in this folder. The default is the working directory. */
+  folder?: string;
+  /** Takes each warning that \`hlo set\` would print, and what to try. */
+  onWarning?: (text: string, hint?: string) => void;
+}
+
+/** An edit of \`hlo set\`: \`"PID-8=F"\`, \`"renumber"\`, or a flag with its value, as in \`{ remove: "Z*" }\`. Or a function. */
+export type EditStep =
+  | string
+  | { copy: string }
+  | { map: string }
+  | { embed: string }
+  | { remove: string }
+  | { split: string }
+  | { cut: string }
+  | { zone: string }
+  | EditFunction;
+
+/**
+ * Prepares the edits of \`hlo set\`, to be made in the order given. A mistake in one, or in a file that it names, is thrown
+ * here.
+ */
+export declare function loadEdits(steps: readonly EditStep[], options?: EditsOptions): Promise<Edits>;
 
 /** How often the messages fill each field and component, with its lengths, its repeats and, if it is coded, its values. */
 export declare function survey(
