@@ -3,6 +3,7 @@ import { assignment } from "../../core/edit/assign.ts";
 import type { Edit } from "../../core/edit/edit.ts";
 import type * as Parser from "../../core/edit/parse_edit.ts";
 import type { EditText } from "../../core/edit/parse_edit.ts";
+import type * as Placing from "../../core/standard/structure/placing.ts";
 import { HOST } from "../input/message_files.ts";
 import type { Flag } from "./declaration.ts";
 
@@ -59,12 +60,20 @@ export function typedEdits(typed: string[], assignments: string[] = []): EditTex
   return edits;
 }
 
+let placing: Promise<typeof Placing> | undefined;
+
+/** `as string` keeps the dictionary out of a run in which no segment is missing. */
+const place: typeof Placing.place = async (message, added) => {
+  placing ??= import("../../core/standard/structure/placing.ts" as string);
+  await (await placing).place(message, added);
+};
+
 /** Parses edits, for `applyEdits`. Call each one's `finish` after the last message, so that it can warn. */
 export async function editsOf(texts: EditText[]): Promise<Edit[]> {
   const edits: Edit[] = [];
   const options = { ...HOST, asFlags: true };
   for (const written of texts) {
-    if (written.kind === "set") edits.push(assignment(written.text, options));
+    if (written.kind === "set") edits.push(assignment(written.text, options, place));
     else {
       // `as string` keeps the parser, and all that the other kinds need, out of a start that only assigns.
       const { parseEdit }: typeof Parser = await import("../../core/edit/parse_edit.ts" as string);

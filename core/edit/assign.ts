@@ -1,23 +1,12 @@
-// The edit `PATH=VALUE`, and what every edit that writes to a path shares. It is all that a plain `hlo set` loads, so the
-// dictionary is fetched only when a segment is missing.
+// The edit `PATH=VALUE`, and what every edit that writes to a path shares. It is all that a plain `hlo set` loads, so it
+// imports nothing of the dictionary.
 import { parseAssignment, splitAssignment } from "../codec/condition.ts";
 import { placeholderIn, secondExpressionIn, watchForPath } from "../codec/lookalikes.ts";
 import type { Message } from "../codec/message.ts";
 import { parsePath, widened } from "../codec/path.ts";
 import type { Segment } from "../codec/segment.ts";
 import { selectedAmong, type TextSegment } from "../codec/text_segment.ts";
-import type * as Placing from "../standard/structure/placing.ts";
 import { type Edit, type EditContext, spelled } from "./edit.ts";
-
-let placing: Promise<typeof Placing> | undefined;
-
-/** Puts a segment that a write has added where the structure has it. No structure has a local segment. */
-export function placeAdded(message: Message, added: Segment | undefined): void | Promise<void> {
-  if (!added || added.name[0] === "Z") return;
-  // `as string` keeps it out of the start.
-  placing ??= import("../standard/structure/placing.ts" as string);
-  return placing.then(({ place }) => place(message, added));
-}
 
 /** Makes a check that warns, once, if a path without an index names only the first of several places. */
 export function watchForOthers(text: string, { onWarning }: EditContext): (message: Message) => void {
@@ -59,8 +48,12 @@ function checkValue(path: string, value: string, context: EditContext): ((messag
   else return watchForPath(value, () => warnOfPath(value));
 }
 
-/** Reads `PATH=VALUE`. A missing segment is added where the structure has it. */
-export function assignment(text: string, context: EditContext): Edit {
+/** Reads `PATH=VALUE`. `place` is that of placing.ts, and is called only for a missing segment. */
+export function assignment(
+  text: string,
+  context: EditContext,
+  place: (message: Message, added: Segment) => Promise<void>,
+): Edit {
   const assign = parseAssignment(text);
   const [target, value] = splitAssignment(text)!;
   const checkOthers = watchForOthers(target.replace(/:$/, "").trim(), context);
@@ -68,6 +61,8 @@ export function assignment(text: string, context: EditContext): Edit {
   return (message) => {
     checkOthers(message);
     checkMeaning?.(message);
-    return placeAdded(message, assign(message));
+    const added = assign(message);
+    // No structure has a local segment.
+    if (added && added.name[0] !== "Z") return place(message, added);
   };
 }

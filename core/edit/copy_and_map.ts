@@ -8,7 +8,7 @@ import { parsePath, type Path } from "../codec/path.ts";
 import { checkContained, checkWritable, isLiteral } from "../codec/segment.ts";
 import { selectedAmong, type TextSegment } from "../codec/text_segment.ts";
 import { scopesOf } from "../standard/each.ts";
-import { placeAdded } from "./assign.ts";
+import { place } from "../standard/structure/placing.ts";
 
 /** The most rows in a table for `--map`. */
 const MAX_TABLE_ROWS = 200_000;
@@ -51,7 +51,7 @@ export async function copyValue(message: Message, to: string, from: string): Pro
     const value = valueOf(rawValues(message, from));
     // Copying nothing onto nothing must not add a segment.
     if (!value && !message.rawAll(to).some(Boolean)) return;
-    return await placeAdded(message, segmentAddedBy(message, target.segment, () => message.setRaw(to, value)));
+    return await place(message, segmentAddedBy(message, target.segment, () => message.setRaw(to, value)));
   }
   const selected = new Set(selectedAmong(message.segments(target.segment) as TextSegment[], target));
   const copies = (await scopesOf(message, target.segment)).flatMap(({ segment, scope }) =>
@@ -79,10 +79,10 @@ export function mapValues(message: Message, path: string, table: ReadonlyMap<str
   };
   for (const segment of selectedAmong(message.segments(at.segment) as TextSegment[], at)) {
     // An empty field has no repetition for `*` to match, but the table may have a row for it.
-    const place = segment.rawAt({ field: at.field }) === "" ? typed : at;
-    const values = segment.allRawAt(place);
+    const where = segment.rawAt({ field: at.field }) === "" ? typed : at;
+    const values = segment.allRawAt(where);
     missing += values.filter((raw) => raw !== "" && raw !== NULL && !table.has(shown(raw, message))).length;
-    if (values.some((raw) => translated(raw) !== raw)) segment.writeAt(place, translated);
+    if (values.some((raw) => translated(raw) !== raw)) segment.writeAt(where, translated);
   }
   return missing;
 }

@@ -10,9 +10,10 @@ import { isEnvelope } from "../codec/segment_list.ts";
 import { documentPath, documentSizeFault, embedDocument, MAX_DOCUMENT_BYTES } from "../tools/documents/embed.ts";
 import { readRecords } from "../files/rows/rows.ts";
 import { everySegment } from "../standard/each.ts";
+import { place } from "../standard/structure/placing.ts";
 import { isSegmentId } from "../standard/walk.ts";
 import { chunksOf, type InputHost } from "../files/message_files.ts";
-import { assignment, placeAdded, watchForOthers } from "./assign.ts";
+import { assignment, watchForOthers } from "./assign.ts";
 import { calling, type EditFunction } from "./call.ts";
 import { copyValue, mapValues, readTable, sourcePath, writablePath } from "./copy_and_map.ts";
 import { cutValues } from "./cut.ts";
@@ -91,6 +92,10 @@ async function readFile<T>(
   }
 }
 
+function set(text: string, options: EditOptions): Edit {
+  return assignment(text, options, place);
+}
+
 function copy(text: string, options: EditOptions): Edit {
   const [to, from] = twoSides("copy", text, options);
   writablePath(to);
@@ -152,8 +157,8 @@ function split(text: string, options: EditOptions): Edit {
 }
 
 function cut(text: string, options: EditOptions): Edit {
-  const [place, length] = twoSides("cut", text, options);
-  const path = writablePath(place);
+  const [target, length] = twoSides("cut", text, options);
+  const path = writablePath(target);
   if (!/^\s*0*[1-9]\d*\s*$/.test(length)) throw misread("cut", text, "the length is a whole number from 1", options);
   return (message) => cutValues(message, path, +length);
 }
@@ -213,11 +218,11 @@ async function embed(text: string, options: EditOptions): Promise<Edit> {
   const document = { bytes, extension: extname(file) };
   return (message) => {
     checkOthers(message);
-    return placeAdded(message, segmentAddedBy(message, segment, () => embedDocument(message, path, document)));
+    return place(message, segmentAddedBy(message, segment, () => embedDocument(message, path, document)));
   };
 }
 
-const PARSERS = { set: assignment, copy, remove, map, embed, renumber: (): Edit => renumber, split, cut, zone, call };
+const PARSERS = { set, copy, remove, map, embed, renumber: (): Edit => renumber, split, cut, zone, call };
 
 /** Every kind of edit. */
 export const EDIT_KINDS = Object.keys(PARSERS) as EditText["kind"][];

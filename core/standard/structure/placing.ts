@@ -33,7 +33,7 @@ export function placeWith(dictionary: Dictionary, message: Message, added: Segme
   if (next) (message as TextMessage).moveBefore(added as TextSegment, next as TextSegment);
 }
 
-/** The same, with the dictionary of the message's version. */
-export async function place(message: Message, added: Segment): Promise<void> {
-  placeWith(await loadDictionary(message.segments("MSH").at(-1)?.get(12) ?? ""), message, added);
+/** The same, with the dictionary of the message's version, if a segment was added. */
+export async function place(message: Message, added: Segment | undefined): Promise<void> {
+  if (added) placeWith(await loadDictionary(message.segments("MSH").at(-1)?.get(12) ?? ""), message, added);
 }
