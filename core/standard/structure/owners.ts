@@ -155,7 +155,7 @@ class PartReader {
     if (name !== "PID") return false;
     const hasOwnPid = (other: StructureElement): boolean =>
       other !== slot && !!other.children?.some((it) => it.name === name);
-    if (parent.slot?.children!.some(hasOwnPid)) return false;
+    if (parent.slot?.children?.some(hasOwnPid)) return false;
     // What follows several patients, as the resources of an appointment do, is about them all.
     return slot.max === 1 || !parent.children.some((it, at, all) => it.slot === slot && all[at + 1]?.slot === slot);
   }
