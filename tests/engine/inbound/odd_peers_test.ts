@@ -32,7 +32,7 @@ Deno.test("a header stamped in standard has no empty trailing parts, and a long 
   await bare.engine.start();
   await bare.engine.send(sample(), { to: "PEER", from: "WARD" });
   await until(() => peer.frames[0]);
-  assert.equal(field(peer.frames[0], "MSH", 4), "");
+  assert.equal(field(peer.frames[0], "MSH", 4), "NORTH");
   assert.doesNotMatch(peer.frames[0].split("\r")[0], /\^\||\|$/);
   await using long = await testEngine({ config: { ...linkTo(peer), site: { station: "NORTH-GENERAL-LAB" } } });
   for (const _ of [1, 2]) await long.engine.send(sample(), { to: "PEER", from: "WARD" });
