@@ -15,16 +15,19 @@ const HANDLER = `import type { HandlerContext, Message } from "./hlo.d.ts";
 // // @ts-types="./hlo.d.ts"
 // import { createMessage, parse } from "hlo";
 
-// hlo calls this function with each message for LAB or RECEIVER, in order, after it has stored the message.
+// hlo calls this function with each message, in order, after it has stored the message.
 // Return to accept the message. If you throw, hlo marks it as an error, and \`hlo reprocess\` can retry it.
 export default function handle(message: Message, context: HandlerContext): void {
-  if (message.get("PID-3.1") === "") {
-    context.reply({ code: "AE", text: "PID-3 is required" });
-    return;
-  }
+  // The acks of messages that you send come here too.
+  if (context.reason === "application-ack") return;
+
+  // To refuse a message, reply with AE or AR:
+  // if (message.get("PID-3.1") === "") return context.reply({ code: "AE", text: "PID-3 is required" });
+
   // After a crash the same message may come again; context.redelivered then says so.
   console.log(\`handled \${message.raw("MSH-9")} \${message.get("MSH-10")}\`);
-  context.reply({ code: "AA" });
+  // VistA gets an application ack only if the handler replies. Any other sender gets AA without this.
+  if (message.get("MSH-16") === "AL") context.reply({ code: "AA" });
 }
 `;
 
@@ -36,17 +39,18 @@ const SAMPLE = [
   "",
 ].join("\r");
 
-/** A site that sends to itself, so that both directions can be tried on one machine. */
+/**
+ * A site that sends to itself, so that both directions can be tried on one machine. It names no site and no
+ * applications, since a listener refuses a message that is not for those.
+ */
 function starterConfig(port: number, profile: Config["profile"]): Config {
-  const site = { station: "500", domain: "hl7.example.test" };
+  const host = "127.0.0.1";
   return {
     version: 1,
     profile,
-    site: { ...site, processingId: "T" },
-    listeners: [{ host: "127.0.0.1", port }],
-    links: { SELF: { host: "127.0.0.1", port, ...site } },
-    // `hlo fixture` addresses its messages to RECEIVER.
-    applications: { LAB: { handler: "./handler.ts" }, RECEIVER: { handler: "./handler.ts" }, WARD: {} },
+    listeners: [{ name: "INBOX", host, port, handler: "./handler.ts" }],
+    // The sample comes from this station, so its application ack returns over this link.
+    links: { SELF: { host, port, station: "500", domain: "hl7.example.test" } },
   };
 }
 

@@ -1,27 +1,38 @@
 // `hlo link` lists the links to remote systems, and shuts them down or starts them.
-import { linkStates } from "../../core/engine/admin/status.ts";
+import { staleEngines } from "../../core/engine/admin/health/config_change.ts";
+import { linkStates } from "../../core/engine/admin/health/feeds.ts";
+import { nodeLabel } from "../../core/store/nodes.ts";
+import { linkStateWord } from "../output/feed_rows.ts";
 import { setLinkShutDown } from "../../core/engine/admin/queue_control.ts";
 import { printTable } from "../output/table.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
-import { printJson, say } from "../output/output.ts";
+import { printJson, report, say } from "../output/output.ts";
 import { onStore } from "../flags/subcommand.ts";
 import { localTime, withIsoTimes } from "../flags/time_flags.ts";
 
 function list(): AnyCommand {
   return command("list", ["hlo link list", "hlo link list --down --json"])
     .description(
-      "List the links and their states. A link counts as ok unless its last delivery failed. " +
-        "To test a link now, use hlo ping.",
+      "List the links and their states. A link is ok if its last delivery reached it, and untried if no " +
+        "message has gone to its present address. To test a link now, use hlo ping.",
     )
     .option("--down", "list only the links that are down or shut down")
     .action(onStore(async ({ runtime, json }, { down }) => {
       const links = (await linkStates(runtime)).filter(({ state }) => !down || state !== "ok");
+      for (const node of await staleEngines(await runtime.store.nodes.list(), runtime.settings)) {
+        const text = `${node.config!.file} has changed since ${
+          nodeLabel(node)
+        } read it, so that may use other addresses`;
+        report("warning", text, "Restart it to apply the change.");
+      }
       if (json) return links.map(withIsoTimes).forEach(printJson);
       if (links.length === 0) return say(down ? "no link is down" : "no link is configured or in use");
       printTable(
         ["LINK", "ADDRESS", "TLS", "WAITING", "STATE"],
-        links.map((it) => [it.name, it.address ?? "not configured", it.tls ? "yes" : "no", it.waiting, it.state]),
-        links.map(({ downAt, reason }) => reason && `since ${localTime(downAt!)}: ${reason}`),
+        links.map((
+          it,
+        ) => [it.name, it.address ?? "not configured", it.tls ? "yes" : "no", it.waiting, linkStateWord(it)]),
+        links.map(({ downAt, reason }) => downAt === undefined ? reason : `since ${localTime(downAt)}: ${reason}`),
       );
     }));
 }

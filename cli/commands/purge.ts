@@ -1,7 +1,7 @@
 // `hlo purge`: deletes the messages whose retention is over, or sets when some may be deleted.
 import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
-import { countExpired, purgeAndMeasure } from "../../core/engine/admin/purge.ts";
+import { countExpired, evenIfFull, purgeAndMeasure } from "../../core/engine/admin/purge.ts";
 import { identify } from "../../core/engine/admin/search.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { setPurge } from "../../core/engine/runtime/stored_messages.ts";
@@ -20,7 +20,7 @@ async function setPurgeTimes(runtime: Runtime, words: string[], at: number, flag
   const plan = `allow ${counted(records.length, "message")} to be purged from ${localTime(at)}`;
   if (!await confirmed(plan, { ...flags, yes: true })) return;
   for (const { id, purgeAt } of records) {
-    await setPurge(runtime, id, at);
+    await evenIfFull(runtime.store, () => setPurge(runtime, id, at));
     const complete = purgeAt !== undefined;
     if (flags.json) printJson({ id, purgeAt: new Date(at), complete });
     else print(`message ${id} may be purged from ${localTime(at)}${complete ? "" : ", but not before it is complete"}`);

@@ -67,7 +67,7 @@ export function define(): AnyCommand {
         print(totalsLine(counts));
       }
       const exceeded = breaches(counts.queues, flags);
-      for (const breach of exceeded) report("warning", breach);
+      for (const { text } of exceeded) report("warning", text);
       return exceeded.length === 0;
     });
   });

@@ -3,6 +3,7 @@ import { loadSettings } from "../../core/engine/config/load_settings.ts";
 import { guardHandlers } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
+import type { OpenOptions } from "../../core/store/database.ts";
 import { stoppedForUpgrade } from "../../core/store/format/earlier_release.ts";
 import { nodeLabel } from "../../core/store/nodes.ts";
 import { IN_MEMORY } from "../../core/store/sqlite.ts";
@@ -13,6 +14,10 @@ import { EXIT, isExiting, report } from "../output/output.ts";
 import { environmentOf } from "../../core/engine/environment.ts";
 
 const LOCAL_CONFIG = "hlo.json";
+/** The commands that write nothing to the store. Nor does any command with --dry-run. */
+const LOOKING = ["status", "queue-count", "messages", "show", "stats", "backup"];
+
+type StoreFlags = CommonOptions & OpenOptions & { dryRun?: boolean };
 
 function configFile(options: CommonOptions): string | undefined {
   const named = options.config ?? (Deno.env.get("HLO_CONFIG") || undefined);
@@ -25,8 +30,9 @@ export async function loadEnvironment(options: CommonOptions): Promise<Environme
 }
 
 /** Opens the store. Closing the service stops whatever was started on it. `role` names the process in `hlo status`. */
-export async function openService(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
-  const runtime = await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role });
+export async function openService(options: StoreFlags, role: string, environment?: Environment): Promise<Service> {
+  const onlyLooks = options.onlyLooks || options.dryRun || LOOKING.includes(role);
+  const runtime = await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role, onlyLooks });
   for (const node of stoppedForUpgrade(runtime.store.database)) {
     report(
       "warning",
@@ -38,7 +44,7 @@ export async function openService(options: CommonOptions, role: string, environm
 }
 
 /** As `openService`, but warns if the named store was missing: a mistyped path would look like a store with no traffic. */
-export async function openStored(options: CommonOptions, role: string, environment?: Environment): Promise<Service> {
+export async function openStored(options: StoreFlags, role: string, environment?: Environment): Promise<Service> {
   const named = options.db ?? Deno.env.get("HLO_DB");
   const missing = named && named !== IN_MEMORY && !isPostgresUrl(named) && !exists(named);
   const service = await openService(options, role, environment);

@@ -4,6 +4,9 @@ import { openService, openStored } from "../engine/open_engine.ts";
 import type { AnyCommand, CommonOptions } from "./options.ts";
 import { printResult } from "../output/output.ts";
 
+/** The subcommands that write nothing to the store. */
+const LOOKING = ["list", "check", "find"];
+
 interface StoreContext {
   runtime: Runtime;
   /** Whether --json was given, before the subcommand's name or after it. */
@@ -21,7 +24,8 @@ export function onStore<Args extends unknown[]>(
     const common = self.optsWithGlobals() as CommonOptions;
     const { json } = common;
     // A first subscription may well come before any message.
-    await using service = await (self.name() === "create" ? openService : openStored)(common, self.parent!.name());
+    const open = self.name() === "create" ? openService : openStored;
+    await using service = await open({ ...common, onlyLooks: LOOKING.includes(self.name()) }, self.parent!.name());
     await work({ runtime: service.runtime, json, printResult: printResult.bind(null, json) }, ...args);
   };
 }

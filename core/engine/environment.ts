@@ -13,5 +13,5 @@ export function environmentOf(
   clock: Clock = systemClock,
   machine: Machine = THIS_MACHINE,
 ): Environment {
-  return { ...machine, settings, clock, events: new Events(clock), openDestination };
+  return { ...machine, settings, clock, events: new Events(clock), linkConnections: new Map(), openDestination };
 }

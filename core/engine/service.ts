@@ -102,6 +102,8 @@ export class Service {
     await openAcceptPorts(this.runtime, this.#acceptPorts);
     await expireDue(this.runtime);
     this.#dispatch("all");
+    // Nothing waits for it: alerts are held back until it has loaded.
+    if (this.runtime.settings.onAlert !== undefined) void this.#loads.load(this.runtime.settings.onAlert);
     this.#timers = runTimers(this.runtime, this.#stopping.signal);
     return servers;
   }

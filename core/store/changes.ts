@@ -30,7 +30,8 @@ export interface MemberKey extends Omit<Identity, "members"> {
   controlId: string;
 }
 
-export type Tally = "messages" | "errors" | "commitAcks";
+/** What is counted of a message. Only its listener or link counts `successes` and `unrouted`. */
+export type Tally = "messages" | "errors" | "commitAcks" | "successes" | "unrouted";
 
 export type Change =
   | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
@@ -39,7 +40,7 @@ export type Change =
   | { change: "amend"; id: number; amend(record: MessageRecord): void }
   | { change: "dequeue"; id: number }
   | { change: "release"; sequence: string; id: number }
-  | { change: "tally"; record: MessageRecord; tally: Tally };
+  | { change: "tally"; record: MessageRecord; tally: Tally; address?: string };
 
 /** What the engine has decided, for the store to commit as one. Records are written as they stand at the end. */
 export class Changes {
@@ -93,8 +94,8 @@ export class Changes {
     this.list.push({ change: "release", sequence, id });
   }
 
-  /** Counts the message in this hour's statistics. */
-  tally(record: MessageRecord, tally: Tally): void {
-    this.list.push({ change: "tally", record, tally });
+  /** Counts the message in this hour's statistics, and for its listener or link. `address` is where it was sent. */
+  tally(record: MessageRecord, tally: Tally, address?: string): void {
+    this.list.push({ change: "tally", record, tally, address });
   }
 }

@@ -18,6 +18,22 @@ export class OutdatedError extends StoreError {
   }
 }
 
+/** The `code` of a `StoreError` whose cause is a full disk. */
+export const DISK_FULL = "disk-full";
+
+export interface OpenOptions {
+  /** Nothing will be written. So a store of an earlier format is read as it is, and no engine is stopped. */
+  onlyLooks?: boolean;
+}
+
+/** The disk under a store that is a local file. */
+export interface Disk {
+  /** It finds out by writing a little. */
+  isFull(): boolean;
+  /** Runs writes that will free space. If the disk is full, they get the room that was kept back for them. */
+  withReserve<T>(write: () => Promise<T>): Promise<T>;
+}
+
 /** What a commit changed that someone may be waiting for. */
 export type Topic = "queues" | "records";
 
@@ -50,7 +66,10 @@ export interface Concurrency {
 export interface Database {
   /** The file or URL, without any password. */
   readonly name: string;
+  /** The version of the format in which it is read. */
+  readonly format: number;
   readonly concurrency?: Concurrency;
+  readonly disk?: Disk;
   /**
    * Runs the work in one transaction, and resolves once that is on disk. `news` is read after the work. The work runs
    * alone among all writers in all processes, unless the database has `concurrency` and is given the `locks` to take.

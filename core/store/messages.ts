@@ -144,6 +144,7 @@ export class Messages extends Operations {
 
   /** The ids of the stored messages whose `parent` is this one, in no order. */
   async copiesOf(id: number): Promise<number[]> {
+    if (this.commits.format < 4) return [];
     return (await this.commits.read(byParent(id))).map((row) => row.id);
   }
 

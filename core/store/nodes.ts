@@ -1,5 +1,6 @@
 // The processes that work on the store, each alive for as long as its heartbeat is fresh.
 import { Operations } from "./operations.ts";
+import type { FeedKey } from "./commit/feed_tallies.ts";
 import type { Plan } from "./commit/group_commit.ts";
 import { SCHEMA_VERSION } from "./schema.ts";
 import { sql, type Work } from "./sql.ts";
@@ -42,6 +43,15 @@ export interface Problem {
   text: string;
 }
 
+/** A listener that a node has open, or a link to which it has a connection. */
+export interface OpenFeed extends FeedKey {
+  connections: number;
+  /** The rest is a listener's. */
+  address?: string;
+  openedAt?: number;
+  silentAfter?: number;
+}
+
 /** What a process that works on the store says of itself. */
 export interface NodeInfo {
   /** The command that it runs, or `library`. */
@@ -53,6 +63,11 @@ export interface NodeInfo {
   listeners: string[];
   /** The problems that only it can know of. */
   problems?: Problem[];
+  feeds?: OpenFeed[];
+  /** The file that it took its configuration from, and a digest of what that said. */
+  config?: { file: string; digest: string };
+  /** Whether it has loaded an `onAlert`. */
+  alerts?: boolean;
 }
 
 export interface NodeState extends NodeInfo {
@@ -113,7 +128,7 @@ export class Nodes extends Operations {
       id,
       ...JSON.parse(info),
       stopping: stop === 1,
-      ...format < SCHEMA_VERSION && { outdated: true },
+      ...format < this.commits.format && { outdated: true },
     }));
   }
 

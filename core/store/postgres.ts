@@ -1,7 +1,16 @@
 // The store on PostgreSQL. Its connections are in `postgres/`.
 import { sleep, systemClock } from "../base/clock.ts";
-import { type Concurrency, type Database, type News, RolledBackError, StoreError, type Topic } from "./database.ts";
-import { stopEarlierRelease } from "./format/earlier_release.ts";
+import {
+  type Concurrency,
+  type Database,
+  DISK_FULL,
+  type News,
+  type OpenOptions,
+  RolledBackError,
+  StoreError,
+  type Topic,
+} from "./database.ts";
+import { prepareUpgrade } from "./format/earlier_release.ts";
 import { LEASE_MS } from "./nodes.ts";
 import { type Address, addressOf } from "./postgres/address.ts";
 import { drawers, drawIds, sequencesBehind, skipUsedIds } from "./postgres/ids.ts";
@@ -18,10 +27,11 @@ import { sql, type Work } from "./sql.ts";
 const DRAWERS_WAIT_MS = 2 * LEASE_MS;
 const DRAWERS_POLL_MS = 10;
 const TIMED_OUT = "57014";
+const NOT_PERMITTED = "42501";
+const OUT_OF_ROOM = "53100";
 const HINTS: [code: RegExp, hint: string][] = [
   [/^28/, "Check the user and the password, in the URL or in PGPASSWORD."],
   [/^3D000/, "Create the database first: hlo makes only its schema."],
-  [/^42501/, "The user must own the store's schema, or be allowed to create it."],
   [/^55P03/, "Another program holds its lock."],
   [/^25006/, "Name the primary server."],
   [/^53/, "Check the server's free space, memory and connections."],
@@ -33,8 +43,16 @@ const size = sql<{ bytes: number }>(
 );
 const vacuum = sql(`VACUUM (SKIP_LOCKED) messages, contents, replies, members, entries`);
 
-function hintFor({ code, kind, message, hint }: SessionError): string | undefined {
+function rightsHint({ schema, driver }: Address): string {
+  const [name, user] = [schema, driver.user ?? "USER"].map((word) => `"${word.replaceAll('"', '""')}"`);
+  const grants = ["USAGE ON", "SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN", "ALL ON ALL SEQUENCES IN"];
+  return "To make or upgrade the store, the user must own its schema, or be allowed to create it. For all else the " +
+    `owner can run: ${grants.map((grant) => `GRANT ${grant} SCHEMA ${name} TO ${user};`).join(" ")}`;
+}
+
+function hintFor({ code, kind, message, hint }: SessionError, address: Address): string | undefined {
   if (hint) return hint;
+  if (code === NOT_PERMITTED) return rightsHint(address);
   // The driver has no code for a missing password, nor the server for a demand of TLS.
   const state = code ?? (message.startsWith("SASL") ? "28000" : "");
   if (/certificate|SSL|TLS/.test(message)) return "Check sslmode and sslrootcert in the URL.";
@@ -44,6 +62,7 @@ function hintFor({ code, kind, message, hint }: SessionError): string | undefine
 
 class PostgresDatabase implements Database {
   readonly name: string;
+  format: number = SCHEMA_VERSION;
   readonly concurrency: Concurrency = {
     tryLocks: (locks) => tryEach(this.#address.key, JSON.stringify(locks)),
     drawIds,
@@ -69,12 +88,13 @@ class PostgresDatabase implements Database {
     this.#reader = new Reader(this.#options("read"));
   }
 
-  async migrate(): Promise<void> {
+  async migrate(options: OpenOptions): Promise<void> {
     try {
       const { version } = await this.#reader.read(inspect(this.#address));
-      await stopEarlierRelease(this, version, this.#lockMs);
-      this.#version = SCHEMA_VERSION;
-      if (version < SCHEMA_VERSION) await this.#writers.write(migrate(this.#address), { version: SCHEMA_VERSION });
+      if (await prepareUpgrade(this, version, { ...options, lockMs: this.#lockMs })) {
+        await this.#writers.write(migrate(this.#address), { version: SCHEMA_VERSION });
+      } else this.format = version;
+      this.#version = this.format;
     } catch (error) {
       await this.close();
       this.#fail("open", error);
@@ -150,7 +170,10 @@ class PostgresDatabase implements Database {
   #fail(action: string, error: unknown, IfLost: typeof StoreError = StoreError): never {
     const text = `cannot ${action} the store ${this.name}: ${(error as Error | undefined)?.message}`;
     if (error instanceof SessionError) {
-      throw new (error.kind === "lost" ? IfLost : StoreError)(text, { hint: hintFor(error) });
+      throw new (error.kind === "lost" ? IfLost : StoreError)(text, {
+        hint: hintFor(error, this.#address),
+        code: error.code === OUT_OF_ROOM ? DISK_FULL : undefined,
+      });
     }
     if (error instanceof UnfitError) throw new StoreError(text, { hint: error.hint });
     if (!(error instanceof InDoubtError)) throw error;
@@ -161,8 +184,8 @@ class PostgresDatabase implements Database {
 }
 
 /** Opens a PostgreSQL store, making its schema if need be. `lockMs` is how long to wait for a lock or an answer. */
-export async function openPostgres(url: string, lockMs: number): Promise<Database> {
+export async function openPostgres(url: string, lockMs: number, options: OpenOptions = {}): Promise<Database> {
   const database = new PostgresDatabase(addressOf(url), lockMs);
-  await database.migrate();
+  await database.migrate(options);
   return database;
 }

@@ -90,16 +90,17 @@ interface StateRow extends QueueKey, Pick<EntryRow, "purpose" | "handler" | "lis
   message_id: number | null;
 }
 
-const states = sql<StateRow>(`
-  SELECT kind, peer, name, depth, paused_at, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
-    listener,
+const STATE = `
+  kind, peer, name, depth, paused_at, paused_until, pause_reason, awaiting, message_id, purpose, handler, queued_at,
     (SELECT record FROM messages WHERE messages.id = queues.awaiting) AS awaited,
     CASE WHEN holder IN ${LIVE_NODES} THEN holder END AS holder,
     CASE WHEN ${KEEPER} IN ${LIVE_NODES} THEN kept_by END AS keeper,
     CASE WHEN wanted_by IN ${LIVE_NODES} THEN wanted_by END AS borrower, ${IS_STOPPED} AS stopped
   FROM queues LEFT JOIN entries
     ON queue_id = queues.id AND position = ${lowest("position", "entries WHERE queue_id = queues.id")}
-  WHERE depth > 0 OR awaiting IS NOT NULL ORDER BY kind, peer, name`);
+  WHERE depth > 0 OR awaiting IS NOT NULL ORDER BY kind, peer, name`;
+const states = sql<StateRow>(`SELECT listener, ${STATE}`);
+const statesOfFormat3 = sql<StateRow>(`SELECT NULL AS listener, ${STATE}`);
 const entriesOf = sql<RecordRow & { queue_id: number; position: number; purpose: Purpose }>(`
   SELECT queue_id, position, purpose, ${ENTRY_RECORD} FROM entries
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT 1`);
@@ -166,7 +167,7 @@ function stateOf(row: StateRow): QueueState {
 export class Queues extends Operations {
   /** Its cost depends on the number of queues, not of messages. */
   async list(): Promise<QueueState[]> {
-    return (await this.commits.read(states())).map(stateOf);
+    return (await this.commits.read(this.commits.format < 4 ? statesOfFormat3() : states())).map(stateOf);
   }
 
   /** Takes up to `limit` entries off the head of a queue, and says how many. */

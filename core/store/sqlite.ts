@@ -3,22 +3,35 @@ import { dirname, resolve } from "node:path";
 import { backup, DatabaseSync, type StatementSync } from "node:sqlite";
 import { type RealTime, sleep } from "../base/clock.ts";
 import { HloError, reasonOf } from "../base/errors.ts";
+import { orUndefined } from "../base/or_undefined.ts";
 import { createPrivateFile, makePrivateFolder } from "../base/private_file.ts";
-import { type Database, OutdatedError, StoreError, type Topic } from "./database.ts";
-import { stopEarlierRelease } from "./format/earlier_release.ts";
+import {
+  type Database,
+  type Disk,
+  DISK_FULL,
+  type OpenOptions,
+  OutdatedError,
+  StoreError,
+  type Topic,
+} from "./database.ts";
+import { prepareUpgrade } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
 import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
+import { isDiskFull, Reserve } from "./sqlite/reserve.ts";
 
 /** The name of a store that lives only as long as its process. */
 export const IN_MEMORY = ":memory:";
 
 // "HLO1", which tells our files from other SQLite files.
 const APPLICATION_ID = 0x484c4f31;
+const SQLITE_FULL = 13;
 const POLL_MS = 25;
 // A checkpoint costs two more syncs. This many pages still fit within the journal's size limit.
 const CHECKPOINT_PAGES = 3500;
 const RECLAIM_PAGES = 2000;
+// Opening a store makes the index of its journal, which takes 32 KiB for each 16 MiB.
+const OPENING_BYTES = 128 * 1024;
 const NO_ROWS: unknown[] = [];
 const DIALECT: Dialect = {
   now: "CAST(hlo_now() AS INTEGER)",
@@ -39,6 +52,15 @@ function isLocked(error: unknown): boolean {
   return isSqliteError(error) && /database is locked|locking protocol/.test(error.message);
 }
 
+function isOutOfRoom(error: unknown): boolean {
+  return isSqliteError(error) && (error as { errcode?: number }).errcode === SQLITE_FULL;
+}
+
+function diskFullError(failure: string, cause: unknown): StoreError {
+  const hint = "Free some space on it. For a store that holds old messages, hlo purge does that.";
+  return new StoreError(`${failure}: its disk is full`, { cause, code: DISK_FULL, hint });
+}
+
 /** Makes the file if need be. SQLite gives its side files the same mode. */
 function createStoreFile(path: string, options: { mustBeNew: boolean }): void {
   makePrivateFolder(dirname(path));
@@ -52,25 +74,37 @@ function createStoreFile(path: string, options: { mustBeNew: boolean }): void {
 
 class SqliteDatabase implements Database {
   readonly name: string;
+  format: number = SCHEMA_VERSION;
+  readonly disk: Disk | undefined;
+  readonly #reserve: Reserve | undefined;
   readonly #db: DatabaseSync;
   readonly #lockMs: number;
   readonly #prepared = new Map<Statement | string, StatementSync>();
   readonly #realTime: RealTime;
+  #pageBytes: number | undefined;
   #cancelPoll: (() => void) | undefined;
 
   constructor(path: string, lockMs: number, realTime: RealTime) {
     this.name = path;
     this.#lockMs = lockMs;
     this.#realTime = realTime;
+    if (path !== IN_MEMORY) {
+      this.#reserve = new Reserve(path);
+      this.disk = { isFull: () => isDiskFull(path), withReserve: (write) => this.#withReserve(write) };
+    }
     this.#db = new DatabaseSync(path);
     // Deterministic, so that one statement sees one time.
     this.#db.function("hlo_now", { deterministic: true }, () => realTime.now());
     this.#db.function(SQLITE_PASS, () => null);
   }
 
-  async migrate(): Promise<void> {
+  async migrate(options: OpenOptions): Promise<void> {
     // Nothing is written, not even the journal mode, until the file is known to be ours.
-    const version = await this.#patiently(() => this.#version());
+    const version = await this.#patiently(() => this.#version()).catch((error) => {
+      if (!this.disk?.isFull()) throw error;
+      this.#reserve!.spare(OPENING_BYTES);
+      return this.#version();
+    });
     migrationsFrom(version, DIALECT, this.name);
     await this.#patiently(() => {
       if (version === 0) this.#db.exec("PRAGMA auto_vacuum = INCREMENTAL");
@@ -78,8 +112,7 @@ class SqliteDatabase implements Database {
         PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = ${16 * 1024 * 1024};
         PRAGMA wal_autocheckpoint = ${CHECKPOINT_PAGES}`);
     });
-    if (version === SCHEMA_VERSION) return;
-    await stopEarlierRelease(this, version, this.#lockMs);
+    if (!await prepareUpgrade(this, version, { ...options, lockMs: this.#lockMs })) return void (this.format = version);
     await this.#transaction(() => {
       const found = this.#version();
       for (const { script, rewrite } of migrationsFrom(found, DIALECT, this.name)) {
@@ -94,6 +127,7 @@ class SqliteDatabase implements Database {
   write<T>(work: Work<T>): Promise<T> {
     return this.#transaction(() => {
       if (this.#pragma("user_version") > SCHEMA_VERSION) throw new OutdatedError();
+      if (this.#reserve?.mayGrow) this.#reserve.keepFor(this.#size());
       return this.#run(work);
     }).catch((error) => this.#fail("write to", error));
   }
@@ -125,7 +159,7 @@ class SqliteDatabase implements Database {
   }
 
   sizeBytes(): Promise<number> {
-    return this.#patiently(() => this.#pragma("page_count") * this.#pragma("page_size"));
+    return this.#patiently(() => this.#size());
   }
 
   async reclaim(): Promise<void> {
@@ -136,6 +170,7 @@ class SqliteDatabase implements Database {
         await sleep(this.#realTime, 2);
       }
       this.#db.exec("PRAGMA wal_checkpoint(TRUNCATE)");
+      this.#reserve?.renewFor(this.#size());
     } catch (error) {
       this.#fail("shrink", error);
     }
@@ -159,8 +194,27 @@ class SqliteDatabase implements Database {
 
   close(): Promise<void> {
     this.#cancelPoll?.();
-    if (this.#db.isOpen) this.#db.close();
+    if (this.#db.isOpen) {
+      if (this.#reserve?.isLent) orUndefined(() => this.#reserve!.renewFor(this.#size()));
+      this.#db.close();
+    }
     return Promise.resolve();
+  }
+
+  async #withReserve<T>(write: () => Promise<T>): Promise<T> {
+    try {
+      return await write();
+    } catch (error) {
+      if ((error as StoreError).code !== DISK_FULL) throw error;
+      this.#reserve!.lend();
+      // Once the journal's pages are in the store's file, the journal's own room can be used again.
+      await this.#patiently(() => this.#db.exec("PRAGMA wal_checkpoint(RESTART)")).catch(() => {});
+      return await write();
+    }
+  }
+
+  #size(): number {
+    return this.#pragma("page_count") * (this.#pageBytes ??= this.#pragma("page_size"));
   }
 
   #version(): number {
@@ -232,23 +286,33 @@ class SqliteDatabase implements Database {
 
   #fail(action: string, cause: unknown): never {
     if (!isSqliteError(cause)) throw cause;
+    if (!isLocked(cause) && (isOutOfRoom(cause) || this.disk?.isFull())) {
+      throw diskFullError(`cannot ${action} the store ${this.name}`, cause);
+    }
     const hint = isLocked(cause) ? "Another program holds its lock." : "Check the disk's free space and permissions.";
     throw new StoreError(`cannot ${action} the store ${this.name}: ${reasonOf(cause)}`, { cause, hint });
   }
 }
 
 /** Opens a SQLite store, making it if need be. `lockMs` is how long to wait while another process holds its lock. */
-export async function openSqlite(path: string, lockMs: number, realTime: RealTime): Promise<Database> {
+export async function openSqlite(
+  path: string,
+  lockMs: number,
+  realTime: RealTime,
+  options: OpenOptions = {},
+): Promise<Database> {
   let database: SqliteDatabase | undefined;
   try {
     const file = path === IN_MEMORY ? path : resolve(path);
     if (file !== IN_MEMORY) createStoreFile(file, { mustBeNew: false });
     database = new SqliteDatabase(file, lockMs, realTime);
-    await database.migrate();
+    await database.migrate(options);
     return database;
   } catch (cause) {
+    const isFull = isOutOfRoom(cause) || (path !== IN_MEMORY && isDiskFull(path));
     await database?.close();
     if (cause instanceof HloError) throw cause;
+    if (isFull) throw diskFullError(`cannot open the store ${path}`, cause);
     throw new StoreError(`cannot open the store ${path}: ${reasonOf(cause).replace(`: ${path}`, "")}`, {
       cause,
       hint: "Name another file with --db.",

@@ -2,8 +2,10 @@
 import { join } from "node:path";
 import { type RealTime, systemTime } from "../base/clock.ts";
 import { Counters } from "./counters.ts";
-import { type Database, StoreError, type Topic } from "./database.ts";
+import { type Database, type OpenOptions, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./commit/group_commit.ts";
+import { Alerts } from "./health/alerts.ts";
+import { Feeds } from "./health/feeds.ts";
 import { Leases } from "./leases.ts";
 import { Messages } from "./messages.ts";
 import { Nodes } from "./nodes.ts";
@@ -24,6 +26,8 @@ export class Store {
   readonly counters: Counters;
   readonly retention: Retention;
   readonly statistics: Statistics;
+  readonly feeds: Feeds;
+  readonly alerts: Alerts;
   readonly subscriptions: SubscriptionTables;
   readonly #commits: GroupCommit;
 
@@ -38,6 +42,8 @@ export class Store {
     this.counters = new Counters(commits);
     this.retention = new Retention(commits);
     this.statistics = new Statistics(commits);
+    this.feeds = new Feeds(commits);
+    this.alerts = new Alerts(commits);
     this.subscriptions = new SubscriptionTables(commits);
   }
 
@@ -73,8 +79,9 @@ export async function openDatabase(
   location: string,
   lockMs: number,
   realTime: RealTime = systemTime,
+  options: OpenOptions = {},
 ): Promise<Database> {
-  if (isPostgresUrl(location)) return await (await import("./postgres.ts")).openPostgres(location, lockMs);
+  if (isPostgresUrl(location)) return await (await import("./postgres.ts")).openPostgres(location, lockMs, options);
   const scheme = /^[a-z][a-z\d+]+:\/\//i.exec(location);
   // A mistyped URL, or a list of settings, must not become a file that is named after a password.
   const mistyped = /postgres(ql)?:|\bpassword\s*=/i.test(location) ? "…" : "";
@@ -83,5 +90,5 @@ export async function openDatabase(
       hint: "Give a file's path, or a postgres:// URL.",
     });
   }
-  return await openSqlite(location, lockMs, realTime);
+  return await openSqlite(location, lockMs, realTime, options);
 }

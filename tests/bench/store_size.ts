@@ -1,4 +1,4 @@
-// The commands that only look at the store must not slow down as it grows: at most twice the time for 100 times the messages.
+// The commands that only look at the store must take at most twice as long on a million messages as on ten.
 // deno run -A tests/bench/store_size.ts [messages in the large store, by default 1000000]
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
@@ -7,11 +7,14 @@ import { denoArgs, scratch } from "../support/cli.ts";
 import { freePort, sample, Wire } from "../support/wire.ts";
 import { SQLITE_PASS } from "../../core/store/format/fence.ts";
 
-const SIZES = [10_000, Number(Deno.args[0] ?? 1_000_000)];
+const SIZES = [10, Number(Deno.args[0] ?? 1_000_000)];
 const ROUNDS = 7;
 using folder = scratch();
 
-/** The engine stores one message of each kind, and SQL copies them: nine in ten received, the rest waiting on a queue. */
+/**
+ * The engine stores one message of each kind, and SQL copies them: nine in ten received, the rest waiting on a queue.
+ * One in a hundred is an error that waits for someone.
+ */
 async function fill(size: number) {
   const path = folder.path(`${size}.db`);
   {
@@ -35,6 +38,7 @@ async function fill(size: number) {
   }
     ${copy("contents", "id")}
     ${copy("entries", "message_id", { position: "position + n" })}
+    UPDATE messages SET status = 'error', purge_at = NULL WHERE id % 100 = 5;
     UPDATE queues SET depth = (SELECT count(*) FROM entries), tail = (SELECT max(position) FROM entries);
     COMMIT; PRAGMA journal_mode = WAL`);
   assert.equal(db.prepare("SELECT count(*) AS count FROM messages").get()!.count, size);

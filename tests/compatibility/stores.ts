@@ -21,8 +21,8 @@ export function schemaOf(url: string) {
   return new URL(url).searchParams.get("schema")!;
 }
 
-export async function postgresSamples(): Promise<Samples> {
-  const server = await testPostgres();
+export async function postgresSamples(given?: Awaited<ReturnType<typeof testPostgres>>): Promise<Samples> {
+  const server = given ?? await testPostgres();
   return {
     async copy(name) {
       const url = server.fresh();

@@ -5,7 +5,8 @@ import { ROOT } from "../support/cli.ts";
 
 export const TARGET = join(ROOT, "cli/engine/handler_types.ts");
 /** What mod.ts exports from these places is declared, with all that it refers to. A handler opens no engine. */
-const WANTED = /^core\/(codec|files|standard|spec|tools|edit)\/|base\/errors|handler_api|send_types|store\/record/;
+const WANTED =
+  /^core\/(codec|files|standard|spec|tools|edit)\/|base\/errors|handler_api|runtime\/alert|send_types|store\/record/;
 const OPENING = /^(?:export )?(?:async )?(interface|type|class|function\*?) (\w+)/;
 const COMMENT = /\/\*\*[^]*?\*\/|\/\/.*/g;
 

@@ -34,6 +34,9 @@ async function fillEveryTable(store: TestStore) {
   await store.counters.reserve("message", 5, 1e12);
   await store.queues.setStopped({ kind: "link", name: "LAB" }, true);
   await store.queues.beginOutage("LAB", "down");
+  await store.alerts.note({ code: "link-failing", subject: "LAB", text: "é" }, false);
+  await store.run("INSERT INTO folders VALUES ('DROP', 'n')");
+  await store.run("INSERT INTO folder_progress VALUES ('DROP', 'a.hl7', 'f', 2, 1)");
   const id = await store.subscriptions.create("WARD", "all");
   await store.subscriptions.add(id, { application: "LAB", link: "LAB" });
   await store.subscriptions.index({ id, owner: "WARD", description: "" }, ["key"]);

@@ -93,6 +93,10 @@ function messageLine(event: EngineEvent): LogLine | undefined {
     case "handled": {
       const { id, handler, reason: call, failure } = event;
       const what = `${CALLS[call]} ${id} (${typeOf(event.type) || "?"})`;
+      if (failure === undefined && event.refusal !== undefined) {
+        const code = codeOf(event.refusal);
+        return warning(`the handler ${handler} refused ${what} with ${code}`, { id, handler, call, code });
+      }
       return failure === undefined
         ? info(`handled ${what} in ${Math.round(event.durationMs)} ms`, { id, handler, call })
         : warning(`the handler ${handler} failed on ${what}: ${failure}`, { id, handler, call, reason: failure });

@@ -1,8 +1,10 @@
 // Prometheus metrics. A label's value comes from a fixed list or from the configuration, never from a peer, so the
 // number of series is bounded.
 import type { EngineEvent } from "../runtime/events.ts";
-import { linkStates } from "./status.ts";
-import { queueCounts } from "./queue_counts.ts";
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
+import { type FeedState, isFailing } from "./health/feeds.ts";
+import { ENGINE_PROBLEMS } from "./health/problems.ts";
+import { systemStatus } from "./status.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 
@@ -23,6 +25,22 @@ const FAMILIES = {
   queue_oldest_seconds: ["gauge", "How long the oldest head of a queue has waited."],
   queues_blocked: ["gauge", "Queues that cannot move."],
   link_up: ["gauge", "0 while a link is down or shut down."],
+  listener_messages_total: ["counter", "Messages that a listener has stored, in the whole store."],
+  listener_errors_total: ["counter", "Errors of a listener's messages, refusals included, in the whole store."],
+  listener_last_message_timestamp_seconds: ["gauge", "When a listener's last message came, or 0."],
+  listener_connections: ["gauge", "A listener's open connections, in all engines."],
+  listener_waiting: ["gauge", "A listener's messages that wait for a handler."],
+  listener_failing: ["gauge", "1 while a listener's last ten messages all ended as errors."],
+  listener_silent: ["gauge", "1 while a listener has had no message for its silentAfter."],
+  link_messages_total: ["counter", "Messages that were sent over a link, in the whole store."],
+  link_errors_total: ["counter", "Errors of a link's messages, refusals included, in the whole store."],
+  link_last_message_timestamp_seconds: ["gauge", "When a link's last message went, or 0."],
+  link_connections: ["gauge", "A link's open connections, in all engines."],
+  link_waiting: ["gauge", "Messages that wait for a link."],
+  link_failing: ["gauge", "1 while a link's last ten messages all ended as errors."],
+  errors_waiting: ["gauge", "Errors that are kept until someone acts on them."],
+  problems: ["gauge", "The problems that hlo status shows, by their code."],
+  config_changed: ["gauge", "1 while an engine's file differs from the configuration that it runs."],
   store_up: ["gauge", "0 while the store cannot be read or written."],
   store_bytes: ["gauge", "The store's size."],
 } as const;
@@ -32,6 +50,10 @@ type Family = keyof typeof FAMILIES;
 const ACK_BUCKETS = [0.005, 0.025, 0.1, 0.5, 2, 10, Infinity];
 /** Stands for every peer that is not a configured link. */
 const OTHER = "(other)";
+
+function label(key: string, value: string): string {
+  return `${key}="${value.replace(/["\\]/g, "\\$&")}"`;
+}
 
 /** Values by family, then by what follows the family's name on a line. */
 class Series extends Map<Family, Map<string, number>> {
@@ -56,7 +78,9 @@ export class Metrics {
     for (const result of ["success", "error"]) zero("handled_total", `{result="${result}"}`);
     for (const role of ["client", "server"]) zero("connections", `{role="${role}"}`);
     for (const [family, [type]] of Object.entries(FAMILIES) as [Family, readonly string[]][]) {
-      if (type === "counter" && family !== "deliveries_total" && !this.#counted.has(family)) zero(family);
+      if (type === "counter" && !/^(deliveries|listener|link)_/.test(family) && !this.#counted.has(family)) {
+        zero(family);
+      }
     }
     for (const link of this.#links()) {
       for (const result of ["accepted", "refused", "no-answer", "unsent"]) {
@@ -77,8 +101,8 @@ export class Metrics {
   }
 
   #link(peer: string): string {
-    const name = peer.replace(/@\d+$/, "");
-    return `link="${this.#runtime.settings.links.has(name) ? name.replace(/["\\]/g, "\\$&") : OTHER}"`;
+    const name = linkNameOf(peer);
+    return label("link", this.#runtime.settings.links.has(name) ? name : OTHER);
   }
 
   #links(): string[] {
@@ -103,7 +127,10 @@ export class Metrics {
         return series.add("ack_seconds", `_count{${link}}`);
       }
       case "handled":
-        return series.add("handled_total", `{result="${event.failure === undefined ? "success" : "error"}"}`);
+        return series.add(
+          "handled_total",
+          `{result="${(event.failure ?? event.refusal) === undefined ? "success" : "error"}"}`,
+        );
       case "expired":
         return series.add("expired_total");
       case "purged":
@@ -134,6 +161,7 @@ export class Metrics {
 
   async #gauges(): Promise<Series> {
     const runtime = this.#runtime;
+    const status = await systemStatus(runtime);
     const series = new Series();
     const queue = (labels: string, depth = 0, oldestSeconds = 0, blocked = false): void => {
       series.add("queue_depth", labels, depth);
@@ -142,14 +170,32 @@ export class Metrics {
     };
     for (const link of this.#links()) queue(`{kind="out",${link}}`);
     for (const kind of ["in", "seq"]) queue(`{kind="${kind}"}`);
-    for (const { kind, peer, depth, oldestSeconds, blocked } of (await queueCounts(runtime)).queues) {
+    for (const { kind, peer, depth, oldestSeconds, blocked } of status.pending.queues) {
       const link = kind === "out" ? `,${this.#link(peer)}` : "";
       queue(`{kind="${kind}"${link}}`, depth, oldestSeconds, blocked !== undefined);
     }
-    for (const { name, state } of await linkStates(runtime)) {
-      if (runtime.settings.links.has(name)) series.add("link_up", `{${this.#link(name)}}`, +(state === "ok"));
+    const feed = (kind: "listener" | "link", state: FeedState & { waiting: number }): string => {
+      const labels = `{${label(kind, state.name)}}`;
+      series.add(`${kind}_messages_total`, labels, state.total.messages);
+      series.add(`${kind}_errors_total`, labels, state.total.errors);
+      series.add(`${kind}_last_message_timestamp_seconds`, labels, (state.lastMessageAt ?? 0) / SECOND_MS);
+      series.add(`${kind}_connections`, labels, state.connections);
+      series.add(`${kind}_waiting`, labels, state.waiting);
+      series.add(`${kind}_failing`, labels, +isFailing(state));
+      return labels;
+    };
+    for (const listener of status.listeners.filter(({ addresses }) => addresses.length > 0)) {
+      series.add("listener_silent", feed("listener", listener), +(listener.state === "silent"));
     }
-    series.add("store_bytes", "", await runtime.store.database.sizeBytes());
+    for (const link of status.links.filter(({ name }) => runtime.settings.links.has(name))) {
+      series.add("link_up", feed("link", link), +(link.state === "ok"));
+    }
+    for (const code of ENGINE_PROBLEMS) {
+      series.add("problems", `{code="${code}"}`, status.problemDetails.filter((each) => each.code === code).length);
+    }
+    series.add("errors_waiting", "", status.errorsWaiting);
+    series.add("config_changed", "", +status.configChanged);
+    series.add("store_bytes", "", status.store.sizeBytes);
     return series;
   }
 }

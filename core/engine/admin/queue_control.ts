@@ -12,7 +12,7 @@ import { noteAction } from "./history/operator.ts";
 import { isOfLink } from "./queue_counts.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
-import { linkStates } from "./status.ts";
+import { linkStates } from "./health/feeds.ts";
 
 const DROP_AT_ONCE = 500;
 

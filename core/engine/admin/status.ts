@@ -1,12 +1,20 @@
 // What the monitor shows, and what counts as healthy. Nothing here costs more with more stored messages.
 import { sleep } from "../../base/clock.ts";
-import { addressOf } from "../../net/transport.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import { nodeLabel, type NodeState } from "../../store/nodes.ts";
+import { DISK_FULL } from "../../store/database.ts";
+import { type NodeState, type Problem } from "../../store/nodes.ts";
 import type { Stop } from "../../store/queues.ts";
-import { findLink } from "../config/links.ts";
-import { unreachedSenders, whyPeerIsAwaited } from "../runtime/reversed_ends.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { staleEngines } from "./health/config_change.ts";
+import {
+  type LinkState,
+  linkStates,
+  type ListenerHealth,
+  listenerStates,
+  type Observer,
+  readFeeds,
+} from "./health/feeds.ts";
+import { problemsBesideQueues, stuckQueue } from "./health/problems.ts";
 import { type QueueCount, type QueueCounts, queueCounts, queueLabel, whyUnworked } from "./queue_counts.ts";
 import { totalOf, type Totals } from "./statistics.ts";
 
@@ -29,29 +37,22 @@ export interface Thresholds {
   maxAge?: number;
 }
 
-export interface LinkState {
-  name: string;
-  /** Absent if the configuration in hand does not have the link. */
-  address?: string;
-  tls: boolean;
-  /** `ok` means only that no failure is on record. */
-  state: "ok" | "down" | "shut-down";
-  /** When it began to fail. */
-  downAt?: number;
-  reason?: string;
-  /** How many messages wait for it. */
-  waiting: number;
-}
-
 export interface Status {
   healthy: boolean;
   problems: string[];
+  /** The same problems, each with its code and subject. */
+  problemDetails: Problem[];
   /** Each with the queues that it is working. */
-  nodes: (NodeState & { working: QueueKey[] })[];
+  nodes: (NodeState & { working: QueueKey[]; configChanged: boolean })[];
+  /** Whether the file of any running engine differs from the configuration that it runs. */
+  configChanged: boolean;
+  listeners: ListenerHealth[];
   links: LinkState[];
   pending: QueueReport;
   stopped: Stop[];
-  store: { name: string; sizeBytes: number };
+  /** The errors that are kept until someone acts on them. A store of an earlier format does not count them. */
+  errorsWaiting?: number;
+  store: { name: string; sizeBytes: number; format: number };
   today: Totals;
 }
 
@@ -62,84 +63,86 @@ function isEngine({ role, listeners, outdated }: NodeState): boolean {
 
 /** The queue counts, and which queues nobody works. It looks twice before it blames a running engine. */
 export async function queueReport(runtime: Pick<Runtime, "store" | "clock">): Promise<QueueReport> {
+  const { store } = runtime;
   const idle = (queue: QueueCount): boolean => queue.kind !== "seq" && !queue.working && queue.blocked === undefined;
   const first = await queueCounts(runtime);
   if (!first.queues.some(idle)) return first;
-  const running = (await runtime.store.nodes.list()).some(isEngine);
-  if (running) await sleep(runtime.store.realTime, SECOND_LOOK_MS);
-  const counts = running ? await queueCounts(runtime) : first;
+  const running = (await store.nodes.list()).some(isEngine);
+  const cause = store.database.disk?.isFull()
+    ? "the store's disk is full"
+    : running
+    ? undefined
+    : "no engine is running";
+  if (!cause) await sleep(store.realTime, SECOND_LOOK_MS);
+  const counts = cause ? first : await queueCounts(runtime);
   const heads = new Set(first.queues.filter(idle).map(({ headId }) => headId));
   const queues = counts.queues.map((queue) =>
     idle(queue) && heads.has(queue.headId)
-      ? { ...queue, unattended: running ? whyUnworked(queue) : "nothing is working it: no engine is running" }
+      ? { ...queue, unattended: cause ? `nothing is working it: ${cause}` : whyUnworked(queue) }
       : queue
   );
   return { ...counts, queues };
 }
 
-/** Each threshold that a queue is past, in words. */
-export function breaches(queues: QueueCount[], { maxDepth = Infinity, maxAge = Infinity }: Thresholds): string[] {
-  return queues.flatMap(({ depth, oldestSeconds = 0, ...queue }) => [
-    ...depth > maxDepth ? [`${queueLabel(queue)} holds ${depth}, more than ${maxDepth}`] : [],
-    ...oldestSeconds > maxAge ? [`${queueLabel(queue)} has waited ${oldestSeconds} s, more than ${maxAge}`] : [],
-  ]);
-}
-
-/** Every link that is configured, is shut down, has failed or has messages waiting. */
-export async function linkStates({ store, settings }: Pick<Runtime, "store" | "settings">): Promise<LinkState[]> {
-  const outages = new Map((await store.queues.outages()).map((outage) => [outage.peer, outage]));
-  const shut = new Set((await store.queues.stops()).filter(({ kind }) => kind === "link").map(({ name }) => name));
-  const queues = Map.groupBy((await store.queues.list()).filter(({ kind }) => kind === "out"), ({ peer }) => peer);
-  const nodes = await store.nodes.list();
-  return [...new Set([...settings.links.keys(), ...outages.keys(), ...shut, ...queues.keys()])].map((name) => {
-    const link = findLink(settings, name);
-    const outage = outages.get(name);
-    return {
-      name,
-      address: link && addressOf(link),
-      tls: link?.tls !== undefined,
-      state: shut.has(name.replace(/@\d+$/, "")) || shut.has(name) ? "shut-down" : outage ? "down" : "ok",
-      downAt: outage?.since,
-      reason: outage?.reason ?? whyPeerIsAwaited(nodes, name),
-      waiting: (queues.get(name) ?? []).reduce((sum, { depth }) => sum + depth, 0),
-    };
+/** Each threshold that a queue is past. */
+export function breaches(queues: QueueCount[], { maxDepth = Infinity, maxAge = Infinity }: Thresholds): Problem[] {
+  return queues.flatMap(({ depth, oldestSeconds = 0, ...queue }) => {
+    const subject = queueLabel(queue);
+    const problem = (code: string, text: string): Problem[] => [{ code, subject, text: `${subject} ${text}` }];
+    return [
+      ...depth > maxDepth ? problem("queue-too-deep", `holds ${depth}, more than ${maxDepth}`) : [],
+      ...oldestSeconds > maxAge ? problem("queue-too-old", `has waited ${oldestSeconds} s, more than ${maxAge}`) : [],
+    ];
   });
 }
 
-/** Healthy: an engine is running, and every queue that holds something can move and is within the thresholds. */
-export async function systemStatus(
-  runtime: Pick<Runtime, "store" | "clock" | "settings">,
-  thresholds: Thresholds = {},
-): Promise<Status> {
-  const { store, clock } = runtime;
+/** Why nothing at all can move. On a full disk an engine cannot even say that it runs. */
+function standstill({ store: { database } }: Observer, nodes: NodeState[]): Problem | undefined {
+  const subject = database.name;
+  if (database.disk?.isFull()) {
+    const text = "the store's disk is full, so nothing can be stored; free some space on it, or run hlo purge";
+    return { code: DISK_FULL, subject, text };
+  }
+  return nodes.some(isEngine) ? undefined : { code: "no-engine", subject, text: "no engine is running" };
+}
+
+/** Healthy: an engine is running, no listener or link is silent or failing, and every queue can move. */
+export async function systemStatus(runtime: Observer, thresholds: Thresholds = {}): Promise<Status> {
+  const { store, clock, settings } = runtime;
+  const { database } = store;
   const pending = await queueReport(runtime);
-  const nodes = (await store.nodes.list()).toSorted((a, b) => a.startedAt - b.startedAt);
+  const sources = await readFeeds(runtime);
+  const nodes = sources.nodes.toSorted((a, b) => a.startedAt - b.startedAt);
   const held = Map.groupBy(await store.queues.list(), ({ holder }) => holder);
-  const running = nodes.some(isEngine);
+  const stale = await staleEngines(nodes, settings);
+  const halt = standstill(runtime, nodes);
   const problems = [
-    ...running ? [] : ["no engine is running"],
-    ...nodes.filter(({ outdated }) => outdated).map((node) =>
-      `${nodeLabel(node)} is of an earlier release, and can store nothing; end it`
-    ),
-    ...unreachedSenders(nodes),
-    ...new Set(nodes.flatMap(({ problems = [] }) => problems.map(({ text }) => text))),
+    ...halt ? [halt] : [],
+    ...problemsBesideQueues(runtime, sources),
     ...pending.queues.flatMap((queue) => {
-      const reason = queue.blocked ?? (running ? queue.unattended : undefined);
-      return reason === undefined ? [] : [`${queueLabel(queue)}: ${reason}`];
+      const reason = queue.blocked ?? (halt ? undefined : queue.unattended);
+      return reason === undefined ? [] : [stuckQueue(queue, reason)];
     }),
     ...breaches(pending.queues, thresholds),
   ];
   return {
     healthy: problems.length === 0,
-    problems,
+    problems: problems.map(({ text }) => text),
+    problemDetails: problems,
     nodes: nodes.map((node) => ({
       ...node,
       working: (held.get(node.id) ?? []).map(({ kind, peer, name }) => ({ kind, peer, name })),
+      configChanged: stale.includes(node),
     })),
-    links: await linkStates(runtime),
+    configChanged: stale.length > 0,
+    listeners: (await listenerStates(runtime, sources)).map((listener) =>
+      halt?.code === DISK_FULL && listener.state === "closed" ? { ...listener, state: "unknown" } : listener
+    ),
+    links: await linkStates(runtime, sources),
     pending,
     stopped: (await store.queues.stops()).filter(({ kind }) => kind !== "link"),
-    store: { name: store.database.name, sizeBytes: await store.database.sizeBytes() },
+    errorsWaiting: await store.feeds.unresolvedErrors(),
+    store: { name: database.name, sizeBytes: await database.sizeBytes(), format: database.format },
     today: totalOf(await store.statistics.list("day", { since: clock.now(), until: clock.now() })),
   };
 }

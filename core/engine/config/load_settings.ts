@@ -1,4 +1,5 @@
 // From a configuration, or the path of its file, to the settings that the engine runs on.
+import { resolve } from "node:path";
 import type { Config } from "./config.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
@@ -6,5 +7,12 @@ import { type Settings, settingsOf } from "./settings.ts";
 export async function loadSettings(source?: string | Config): Promise<Settings> {
   if (source === undefined) return settingsOf();
   const { checkConfig, readConfig } = await import("./config_file.ts");
-  return settingsOf(typeof source === "string" ? readConfig(source) : checkConfig(source));
+  if (typeof source !== "string") return settingsOf(checkConfig(source));
+  const config = readConfig(source);
+  return { ...settingsOf(config), source: { file: resolve(source), config } };
+}
+
+/** Tells one checked configuration from another. The layout of its file makes no difference. */
+export function configDigest(config: Config): string {
+  return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(config)).slice(0, 16);
 }

@@ -38,6 +38,12 @@ export const DEFAULTS: Pick<Settings, "timeouts" | "limits" | "retention"> = {
   },
 };
 
+/** A configuration's file, and what it said when it was read. */
+export interface ConfigSource {
+  file: string;
+  config: config.Config;
+}
+
 /** A checked configuration with its defaults filled in. Names come from peers, so they are looked up in maps. */
 export interface Settings {
   profile: config.Profile;
@@ -49,6 +55,8 @@ export interface Settings {
   timeouts: config.Timeouts;
   limits: config.Limits;
   retention: config.Retention;
+  onAlert?: string;
+  source?: ConfigSource;
 }
 
 export function settingsOf(checked: config.Config = {}): Settings {
@@ -62,6 +70,7 @@ export function settingsOf(checked: config.Config = {}): Settings {
     timeouts: overlay(DEFAULTS.timeouts, checked.timeouts),
     limits: overlay(DEFAULTS.limits, checked.limits),
     retention: overlay(DEFAULTS.retention, checked.retention),
+    onAlert: checked.onAlert,
   };
 }
 

@@ -80,6 +80,11 @@ function verdictOf({ failure, unavailable, reply, frames }: HandlerResult): { co
   return decidingAck((frames ?? [reply]).map((frame) => (frame && msaOf(frame)) ?? { code: "AA" }));
 }
 
+/** The first verdict that does not accept its message. */
+export function firstNegative(results: HandlerResult[]): { code: string; text?: string } | undefined {
+  return results.map(verdictOf).find(({ code }) => !isPositive(code));
+}
+
 function replyOf(message: Message, result: HandlerResult, inbound: InboundFrame, options: AckOptions): Message {
   if (result.reply) return result.reply;
   if (result.failure === undefined && !result.unavailable) return startReply(message, inbound, options);
@@ -214,7 +219,7 @@ function recordOutcome(
   const { results } = handling;
   recordMembers(record, results);
   const failure = results.find((result) => result.failure !== undefined)?.failure;
-  const negative = results.map(verdictOf).find(({ code }) => !isPositive(code));
+  const negative = firstNegative(results);
   const counts = !record.members || profileOf(inbound.peerOptions).memberErrorFailsBatch;
   if (failure !== undefined) fail(record, "failed", failure, changes);
   else if (!negative || !counts) succeed(record, "handled", changes, settings);
@@ -263,7 +268,7 @@ export function completeIncoming(
   const ack = applicationAck(inbound, handling, { overLink: link !== undefined, now }, settings);
   if (!ack) return undefined;
   const further = furtherFrames(inbound, handling, link !== undefined, now, settings);
-  const { code, text } = results.map(verdictOf).find(({ code }) => !isPositive(code)) ?? { code: "AA" };
+  const { code, text } = firstNegative(results) ?? { code: "AA" };
   const earlier = record.applicationAck?.id;
   record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
   record.applicationAck.id = earlier;

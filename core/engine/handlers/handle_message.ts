@@ -27,6 +27,7 @@ import { setPurge, storedMessage } from "../runtime/stored_messages.ts";
 import {
   ackLink,
   completeIncoming,
+  firstNegative,
   type FrameResult,
   type HandlerResult,
   recordMembers,
@@ -177,6 +178,7 @@ export class HandlerRun {
       reason,
       durationMs: this.#durationMs,
       failure: this.failure?.summary,
+      refusal: this.failure ? undefined : firstNegative(this.#handling.results)?.code,
     });
   }
 

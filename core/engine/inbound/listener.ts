@@ -2,7 +2,9 @@
 import type { AnyListenerConfig } from "../config/config.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { within } from "../../base/clock.ts";
-import type { Endpoint } from "../../net/transport.ts";
+import { addressOf, type Endpoint } from "../../net/transport.ts";
+import type { OpenFeed } from "../../store/nodes.ts";
+import { listenerId } from "../config/listener_id.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { specOfListener } from "./listener_spec.ts";
@@ -82,10 +84,15 @@ export async function openServer(
   });
   const { host, port } = inlet;
   listener.port = port;
+  const { silentAfter } = listener;
+  const feed = { name: listenerId(listener), address: addressOf(inlet), openedAt: runtime.clock.now(), silentAfter };
+  const describe = (): OpenFeed => ({ kind: "listener", ...feed, connections: receptions.size });
+  heartbeat.openListeners.add(describe);
   await inlet.begin();
 
   const close = (): Promise<void> =>
     closing ??= (async () => {
+      heartbeat.openListeners.delete(describe);
       inlet.close();
       await within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...receptions].map((one) => one.caughtUp())));
       left = 0;

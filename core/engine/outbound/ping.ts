@@ -13,7 +13,7 @@ const TEXT = "This is a PING message to test connectivity.";
 
 /** Sends a ping, and stores nothing. The link works if the peer answered at all. */
 export async function ping(environment: Environment, link: Link): Promise<Delivery & { works: boolean }> {
-  const { settings, clock, events, realTime, network, openDestination } = environment;
+  const { settings, clock, events, realTime, network, linkConnections, openDestination } = environment;
   // HLO puts its text in NTE-1, which the standard keeps for a number.
   const nte = profileOf(link).alwaysHloFormat ? `NTE|${TEXT}` : `NTE|1||${TEXT}`;
   const body = createMessage({ type: "ZZZ", event: "ZZZ" }).addText(nte);
@@ -29,7 +29,10 @@ export async function ping(environment: Environment, link: Link): Promise<Delive
     applicationAck: "NE",
     profile: link.profile,
   });
-  const sender = new DirectSender({ settings, clock, events, realTime, network, openDestination }, link);
+  const sender = new DirectSender(
+    { settings, clock, events, realTime, network, linkConnections, openDestination },
+    link,
+  );
   const delivery = (await sender.send(message).finally(() => sender.close()))!;
   return { ...delivery, works: delivery.code !== undefined };
 }

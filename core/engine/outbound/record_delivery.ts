@@ -2,6 +2,7 @@
 import { isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
+import { addressOf } from "../../net/transport.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord, Outcome } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
@@ -113,7 +114,7 @@ export function recordDelivery(
     else failDelivery(record, "unanswered", reason, changes);
     return;
   }
-  changes.tally(record, "messages");
+  changes.tally(record, "messages", addressOf(link));
   if (exchange.earlierError) note(record, `an earlier attempt got no answer: ${exchange.earlierError}`, now);
   if (delivery.warning) note(record, delivery.warning, now);
   const byApplication = reply !== undefined && isApplicationCode(code!) &&

@@ -4,13 +4,14 @@ import { sleep } from "../../base/clock.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { callBack, failAndSchedulePurge, note, schedulePurge } from "../rules/record_state.ts";
-import { purge } from "../admin/purge.ts";
-import { StuckQueues } from "./stuck_queues.ts";
+import { purge, unlessFull } from "../admin/purge.ts";
+import { HealthWatch } from "./health_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 import { giveUp } from "../outbound/record_delivery.ts";
 
 const TICK_MS = 250;
+const HEALTH_MS = 1000;
 const DUE_AT_ONCE = 500;
 // A smaller step of the clock moves no deadline by enough to matter.
 const LEAST_STEP_MS = 60_000;
@@ -80,21 +81,21 @@ async function postponeDue(
   events.emit({ event: "notice", code: "clock-stepped", reason });
 }
 
-/** Runs the deadlines, the watch on queues and the purge, until the signal aborts. */
+/** Runs the deadlines, the watch on health and the purge, until the signal aborts. */
 export async function runTimers(
-  runtime: Pick<Runtime, "store" | "clock" | "settings" | "events">,
+  runtime: Runtime,
   signal: AbortSignal,
 ): Promise<void> {
   const { store, clock, settings } = runtime;
   const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
-  const watch = new StuckQueues(runtime);
+  using watch = new HealthWatch(runtime, signal);
   const offsetNow = (): number => store.realTime.now() - store.realTime.elapsed();
   let offset = offsetNow();
   let askAt = 0;
-  const every = async (action: string, chore: () => Promise<void>): Promise<void> => {
+  const every = async (action: string, chore: () => Promise<void>, pauseMs = TICK_MS): Promise<void> => {
     while (!signal.aborted) {
       await chore().catch((error) => reportFailure(runtime, action, error));
-      await sleep(store.realTime, TICK_MS, signal);
+      await sleep(store.realTime, pauseMs, signal);
     }
   };
   await Promise.all([
@@ -103,12 +104,14 @@ export async function runTimers(
       if (stepMs > LEAST_STEP_MS) await postponeDue(runtime, stepMs);
       offset += stepMs;
       await expireDue(runtime);
-      await watch.look();
+      await watch.queues.look();
     }),
+    every("look for problems", () => watch.look(), HEALTH_MS),
     every("purge", async () => {
       if (clock.now() < askAt) return;
       askAt = clock.now() + periodMs / 10;
-      if (await store.counters.claimTurn("purge", periodMs)) await purge(runtime, signal);
+      // A full disk has no room to note whose turn it is, and the most need of a purge.
+      if (await unlessFull(store.counters.claimTurn("purge", periodMs)) ?? true) await purge(runtime, signal);
     }),
   ]);
 }

@@ -119,6 +119,7 @@ export function succeed(record: MessageRecord, outcome: Outcome, changes: Change
   if (!changeOutcome(record, outcome)) return;
   record.error = record.dueAt = undefined;
   if (record.refuses) noteRefusalLeft(record, changes, settings);
+  changes.tally(record, "successes");
   schedulePurge(record, changes.now, settings);
   supersede(record.copyOf, record.id, changes, settings);
 }

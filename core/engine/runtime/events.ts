@@ -88,6 +88,8 @@ export type EngineStep =
     reason: CallReason;
     durationMs: number;
     failure?: string;
+    /** MSA-1 of the handler's reply, if that refused the message, or one of a batch's. */
+    refusal?: string;
   }
   /** A message that asked for no ack, which its peer may not have read before it ended the connection. */
   | { event: "possibly-lost"; link: string; id?: number; controlId: string; reason: string }

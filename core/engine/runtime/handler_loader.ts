@@ -40,6 +40,7 @@ function versionOf(path: string): string | undefined {
 
 /** Every handler that a configuration names, with its key. */
 export function* declaredHandlers(settings: Settings): Generator<{ key: string; name: string }> {
+  if (settings.onAlert !== undefined) yield { key: "onAlert", name: settings.onAlert };
   const owners: [string, object][] = settings.listeners.map((listener, index) => [`listeners[${index}]`, listener]);
   for (const [name, application] of settings.applications) {
     owners.push([`applications.${name}`, application]);

@@ -1,9 +1,12 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
 import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../base/clock.ts";
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { OutdatedError } from "../../store/database.ts";
-import { LEASE_MS, type NodeInfo, type Nodes, type Problem } from "../../store/nodes.ts";
+import { LEASE_MS, type NodeInfo, type Nodes, type OpenFeed, type Problem } from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";
+import { configDigest } from "../config/load_settings.ts";
+import type { ConfigSource } from "../config/settings.ts";
 import type { StandbyOrders } from "./standby_thread.ts";
 
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
@@ -14,6 +17,9 @@ const THREAD_LIMITS = { codeRangeSizeMb: 16 };
 
 export interface HeartbeatOptions extends Pick<NodeInfo, "role" | "startedAt"> {
   id?: string;
+  /** The link of each open connection that has one. */
+  linkConnections?: ReadonlyMap<number, string>;
+  configSource?: ConfigSource;
   /** How a second thread reaches the store. Without it, a process that is busy for a whole lease seems dead. */
   standby?: Omit<StandbyOrders, "node" | "pulse" | "pulseMs">;
 }
@@ -29,25 +35,28 @@ export class Heartbeat {
   readonly id: string;
   /** The addresses on which it listens. */
   readonly listeners: Set<string> = new Set();
+  /** Each says how one of its open listeners stands. */
+  readonly openListeners: Set<() => OpenFeed> = new Set();
+  /** Whether it has loaded an `onAlert`. */
+  alerts = false;
   /** Whether it takes any queue, so that the other nodes leave it a share. */
   shares = false;
   readonly #problems = new Map<string, Problem>();
   readonly #nodes: Nodes;
   readonly #realTime: RealTime;
-  readonly #info: Pick<NodeInfo, "role" | "startedAt">;
+  readonly #options: HeartbeatOptions;
+  #config: NodeInfo["config"];
   readonly #stop = Promise.withResolvers<void>();
   #joined: Promise<void> | undefined;
   #cancelBeat: (() => void) | undefined;
-  readonly #standby: HeartbeatOptions["standby"];
   #thread: StandbyThread | undefined;
   #left = false;
 
-  constructor({ nodes, realTime }: Store, { id, role, startedAt, standby }: HeartbeatOptions) {
-    this.id = id ?? crypto.randomUUID();
+  constructor({ nodes, realTime }: Store, options: HeartbeatOptions) {
+    this.id = options.id ?? crypto.randomUUID();
     this.#realTime = realTime;
-    this.#standby = standby;
     this.#nodes = nodes;
-    this.#info = { role, startedAt };
+    this.#options = options;
   }
 
   /** Resolves when `hlo stop` asks this node to end, or a later release has upgraded the store. */
@@ -72,11 +81,28 @@ export class Heartbeat {
     else this.#problems.set(handler, { code: "handler-unloadable", subject: handler, text: whyUnloadable });
   }
 
+  /** What this node says of itself now. */
+  info(): NodeInfo {
+    const { role, startedAt, linkConnections, configSource } = this.#options;
+    this.#config ??= configSource && { file: configSource.file, digest: configDigest(configSource.config) };
+    const links = [...Map.groupBy(linkConnections?.values() ?? [], linkNameOf)]
+      .map(([name, { length }]): OpenFeed => ({ kind: "link", name, connections: length }));
+    return {
+      role,
+      startedAt,
+      host: hostName(),
+      pid: Deno.pid,
+      listeners: [...this.listeners],
+      problems: [...this.#problems.values()],
+      feeds: [...[...this.openListeners].map((describe) => describe()), ...links],
+      config: this.#config,
+      alerts: this.alerts,
+    };
+  }
+
   async beat(): Promise<void> {
-    const problems = [...this.#problems.values()];
-    const info = { ...this.#info, host: hostName(), pid: Deno.pid, listeners: [...this.listeners], problems };
     try {
-      if (await this.#nodes.beat(this.id, info, this.shares)) this.#stop.resolve();
+      if (await this.#nodes.beat(this.id, this.info(), this.shares)) this.#stop.resolve();
     } catch (error) {
       if (error instanceof OutdatedError) this.#stop.resolve();
       throw error;
@@ -86,8 +112,9 @@ export class Heartbeat {
   /** Resolves when the node would stay alive through users' code that does not give the event loop back for a while. */
   readyForLongWork(): Promise<unknown> | undefined {
     // A bundle has no file for the thread.
-    if (!this.#standby || !this.#joined || this.#left || !import.meta.url.endsWith("/heartbeat.ts")) return undefined;
-    return (this.#thread ??= this.#startThread(this.#standby)).ready;
+    const { standby } = this.#options;
+    if (!standby || !this.#joined || this.#left || !import.meta.url.endsWith("/heartbeat.ts")) return undefined;
+    return (this.#thread ??= this.#startThread(standby)).ready;
   }
 
   async leave(): Promise<void> {

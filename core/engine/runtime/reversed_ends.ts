@@ -6,7 +6,7 @@ import type { Heartbeat } from "./heartbeat.ts";
 /** Of the nodes that have a sender to dial, one is `connected` or `not connected`, and the others are `standing by`. */
 export type DialState = "connected" | "not connected" | "standing by";
 
-const UNREACHED = " (dialled, not connected)";
+const DIAL_ENTRY = /^(.+) \(dialled, (.+)\)$/;
 
 export function dialEntry(address: string, state: DialState): string {
   return `${address} (dialled, ${state})`;
@@ -36,10 +36,11 @@ export function dialersOf(nodes: NodeState[], address: string): NodeState[] {
   return nodes.filter(({ listeners }) => listeners.some((entry) => entries.includes(entry)));
 }
 
-/** A sentence for each sender that is dialled in vain. */
+/** The addresses of the senders that some node is to dial, and to which none is connected. */
 export function unreachedSenders(nodes: NodeState[]): string[] {
-  return nodes.flatMap(({ listeners }) => listeners).filter((entry) => entry.endsWith(UNREACHED))
-    .map((entry) => `there is no connection to the sender at ${entry.slice(0, -UNREACHED.length)}`);
+  const entries = new Set(nodes.flatMap(({ listeners }) => listeners));
+  const addresses = new Set([...entries].flatMap((entry) => DIAL_ENTRY.exec(entry)?.[1] ?? []));
+  return [...addresses].filter((address) => !entries.has(dialEntry(address, "connected")));
 }
 
 /** Why the queues of a link wait, if it accepts and its peer is connected to no node. */

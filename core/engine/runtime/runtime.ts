@@ -2,7 +2,7 @@
 import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Clock, type RealTime, systemTime } from "../../base/clock.ts";
 import type { connect, listen } from "../../net/transport.ts";
-import { type Database, StoreError } from "../../store/database.ts";
+import { type Database, type OpenOptions, StoreError } from "../../store/database.ts";
 import { IN_MEMORY } from "../../store/sqlite.ts";
 import { defaultLocation, isPostgresUrl, openDatabase, Store } from "../../store/store.ts";
 import { ControlIds } from "./control_ids.ts";
@@ -25,6 +25,8 @@ export interface Environment extends Machine {
   settings: Settings;
   clock: Clock;
   events: Events;
+  /** The link of each open connection that has one, by the connection's id. */
+  linkConnections: Map<number, string>;
   /** Gives a link the destination of its transport. */
   openDestination(environment: Environment, link: Link, options: DestinationOptions): Destination;
 }
@@ -41,7 +43,7 @@ export interface Runtime extends StoringEnvironment {
   heartbeat: Heartbeat;
 }
 
-export interface RuntimeOptions {
+export interface RuntimeOptions extends OpenOptions {
   db?: string;
   handlers?: Record<string, Handler>;
   /** What `hlo status` calls this process. */
@@ -56,7 +58,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
   const { settings, clock, events, realTime } = environment;
   const location = options.db ?? defaultLocation();
   const lockMs = settings.timeouts.store * SECOND_MS;
-  const database = await openDatabase(location, lockMs, realTime);
+  const database = await openDatabase(location, lockMs, realTime, options);
   const isRemote = isPostgresUrl(location);
   const standby = realTime === systemTime && location !== IN_MEMORY
     ? {
@@ -87,6 +89,8 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
       role: options.role ?? "library",
       startedAt: clock.now(),
       standby,
+      linkConnections: environment.linkConnections,
+      configSource: settings.source,
     }),
   };
 }

@@ -23,7 +23,7 @@ export interface StandbyOrders {
 const LOOK_MS = 100;
 
 async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patienceMs }: StandbyOrders): Promise<void> {
-  const open = isRemote ? (await import("../../store/postgres.ts")).openPostgres : openSqlite;
+  const postgres = isRemote ? await import("../../store/postgres.ts") : undefined;
   parentPort!.postMessage("ready");
   let database: Database | undefined;
   for (let seen = 0, seenAt = performance.now();; await sleep(systemTime, LOOK_MS)) {
@@ -31,7 +31,7 @@ async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patie
     const silentMs = performance.now() - seenAt;
     try {
       if (silentMs > pulseMs + LOOK_MS && silentMs < patienceMs) {
-        database ??= await open(location, lockMs, systemTime);
+        database ??= await (postgres?.openPostgres(location, lockMs) ?? openSqlite(location, lockMs, systemTime));
         await database.write(touch(node), undefined, []);
       } else if (database) {
         await database.close();

@@ -104,6 +104,11 @@ export class GroupCommit {
     this.#chores = database.concurrency ? schedule(1) : this.#usual;
   }
 
+  /** The version of the store's format. Only a command that just looks may meet an earlier one than ours. */
+  get format(): number {
+    return this.#database.format;
+  }
+
   /** Resolves when the work is on disk. If it throws, none of it is. */
   write<T, P = never>(work: (transaction: Transaction, preview?: P) => Work<T>, plan: Plan<P> = {}): Promise<T> {
     return new Promise((resolve, reject) => {

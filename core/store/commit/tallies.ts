@@ -1,8 +1,9 @@
-// Adding the messages of one commit to the hourly statistics.
+// Adding the messages of one commit to the hourly statistics, and to their feeds.
 import { timestamp } from "../../codec/date_time.ts";
-import type { Tally } from "../changes.ts";
-import { kindOf, type MessageRecord } from "../record.ts";
+import type { Change } from "../changes.ts";
+import { kindOf } from "../record.ts";
 import { indexable, sql, type Work } from "../sql.ts";
+import { FeedTallies } from "./feed_tallies.ts";
 
 /** Follows an INSERT into statistics, so that it adds to a row that is there. */
 export const ADDING = `
@@ -17,14 +18,18 @@ export function hourOf(ms: number): string {
   return `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6, 8)} ${text.slice(8, 10)}`;
 }
 
-type TallyRow = Record<Tally, number> & { key: string[] };
+type TallyRow = Record<"messages" | "errors" | "commitAcks", number> & { key: string[] };
 
 /** The counts of one commit, so that many messages of a kind cost one write. */
 export class Tallies {
   readonly #rows = new Map<string, TallyRow>();
+  readonly #feeds = new FeedTallies();
   #last: TallyRow | undefined;
 
-  count(record: MessageRecord, tally: Tally): void {
+  count(change: Extract<Change, { change: "tally" }>): void {
+    const { record, tally } = change;
+    this.#feeds.count(change);
+    if (tally === "successes" || tally === "unrouted") return;
     const key = [record.direction, record.sendingApplication, record.receivingApplication, kindOf(record)];
     // Most are of the kind before them, and comparing costs less than joining.
     if (!this.#last?.key.every((part, at) => part === key[at])) {
@@ -39,5 +44,6 @@ export class Tallies {
       const { key, messages, errors, commitAcks } = this.#rows.get(name)!;
       yield* addCounts(hourOf(now), ...key.map(indexable), messages, errors, commitAcks);
     }
+    yield* this.#feeds.write(now);
   }
 }

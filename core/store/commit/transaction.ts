@@ -126,7 +126,7 @@ export class Transaction {
     const result = decide(changes);
     for (const record of changes.saved) this.#update(record);
     for (const change of changes.list) {
-      if (change.change === "tally") this.#tallies.count(change.record, change.tally);
+      if (change.change === "tally") this.#tallies.count(change);
       else if (change.change === "add") this.#add(change);
       else if (change.change === "reply") this.#keepReply(change);
       else if (change.change === "amend") yield* this.#amend(change);

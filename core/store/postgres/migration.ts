@@ -18,6 +18,7 @@ const survey = sql<{ server: number; encoding: string; schemas: number; relation
     count(*) AS relations, count(*) FILTER (WHERE relname = 'hlo_store') AS marks
   FROM ${IN_SCHEMA}`);
 const storedVersion = sql<{ version: number }>(`SELECT version FROM hlo_store`);
+const tables = sql<{ oid: number }>(`SELECT CAST(oid AS BIGINT) AS oid FROM ${IN_SCHEMA} AND relkind = 'r'`);
 const setVersion = sql(`UPDATE hlo_store SET version = $1`);
 
 const OWN_TABLES = `
@@ -33,6 +34,17 @@ const TUNING = `
 
 function script(statements: string): Work<unknown> {
   return sql(`DO $script$ BEGIN ${statements} END $script$`)();
+}
+
+/** Whoever has a right on `messages` gets it on each new table, or an upgrade would lock the other users out. */
+function extendRights(oldTables: number[]): Work<unknown> {
+  return script(`
+    EXECUTE coalesce((
+      SELECT string_agg(format('GRANT %s ON %I TO %s;', privilege_type, added.relname,
+        CASE grantee WHEN 0 THEN 'PUBLIC' ELSE CAST(CAST(grantee AS regrole) AS TEXT) END), ' ')
+      FROM pg_class AS model, aclexplode(coalesce(model.relacl, acldefault('r', model.relowner))), pg_class AS added
+      WHERE model.oid = CAST('messages' AS regclass) AND added.relnamespace = model.relnamespace
+        AND added.relkind = 'r' AND added.oid NOT IN (${oldTables})), '');`);
 }
 
 /** Why a database cannot hold the store. */
@@ -63,10 +75,12 @@ export function* migrate(address: Address): Work<void> {
   // IF NOT EXISTS would need the right to create schemas even where an administrator has made ours.
   if (!hasSchema) yield* script(`CREATE SCHEMA "${address.schema}";`);
   if (version === 0) yield* script(OWN_TABLES);
+  const oldTables = (yield* tables(address.schema)).map(({ oid }) => oid);
   for (const migration of migrationsFrom(version, DIALECT, address.name)) {
     yield* script(migration.script);
     if (migration.rewrite) yield* migration.rewrite();
   }
+  if (version > 0) yield* extendRights(oldTables);
   if (version < 2) yield* script(POSTGRES_FENCE);
   if (version < 3) yield* script(SEQUENCES);
   if (version === 0) yield* script(TUNING);

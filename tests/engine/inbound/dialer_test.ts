@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { systemClock, within } from "../../../core/base/clock.ts";
+import { unreachedSenders } from "../../../core/engine/runtime/reversed_ends.ts";
 import { INFO, openStore } from "../../store/rig.ts";
 import { eventually } from "../../support/clock.ts";
 import { testEngine } from "../../support/engine.ts";
@@ -45,4 +46,25 @@ Deno.test("a dialer that wakes to find another node connected hangs up, and stan
   } finally {
     clearInterval(beating);
   }
+});
+
+Deno.test("a node that cannot connect gives the one that stands by a turn", async () => {
+  using sender = analyser();
+  await using cutOff = await testEngine({ clock: systemClock });
+  await using standby = await testEngine({ clock: systemClock, db: cutOff.db });
+  await cutOff.engine.listen({ connect: sender.address, allow: ["192.0.2.0/24"] });
+  await eventually(() => cutOff.told("dial-failed").length > 0);
+  await standby.engine.listen({ connect: sender.address });
+  for (;;) {
+    using wire = await sender.dialled();
+    if (await wire.ask(sample()).catch(() => undefined)) break;
+  }
+  assert.deepEqual([standby.told("received").length, cutOff.told("received").length], [1, 0]);
+});
+
+Deno.test("a sender is unreached also while every node that dials it stands by", () => {
+  const nodes = (...states: string[]) =>
+    states.map((state) => ({ ...INFO, id: state, stopping: false, listeners: [`lab:1 (dialled, ${state})`] }));
+  assert.deepEqual(unreachedSenders(nodes("standing by", "standing by")), ["lab:1"]);
+  assert.deepEqual(unreachedSenders(nodes("standing by", "connected")), []);
 });

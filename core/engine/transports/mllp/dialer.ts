@@ -65,8 +65,9 @@ class Dialer {
         await sleep(realTime, LOOK_MS * (0.5 + Math.random()), signal);
         continue;
       }
-      if (await this.#serveOnce()) pauseMs = FIRST_PAUSE_MS;
-      await sleep(clock, pauseMs, signal);
+      const worked = await this.#serveOnce();
+      if (worked) pauseMs = FIRST_PAUSE_MS;
+      await Promise.all([sleep(clock, pauseMs, signal), worked || this.#offerTurn()]);
       pauseMs = Math.min(pauseMs * 2, settings.timeouts.rest * SECOND_MS);
     }
     await this.#setEntry(undefined);
@@ -97,6 +98,16 @@ class Dialer {
       if (!this.#stopping.signal.aborted) reportFailure(this.#runtime, `see who dials ${this.#address}`, error);
     }
     return false;
+  }
+
+  /** The fault may be this machine's alone. So if another node stands by, this one does too, until that has looked. */
+  async #offerTurn(): Promise<void> {
+    const { store, heartbeat, realTime } = this.#runtime;
+    const standingBy = dialEntry(this.#address, "standing by");
+    const nodes = await store.nodes.list().catch(() => []);
+    if (!nodes.some(({ id, listeners }) => id !== heartbeat.id && listeners.includes(standingBy))) return;
+    await this.#show("standing by").catch(() => {});
+    await sleep(realTime, 2 * LOOK_MS, this.#stopping.signal);
   }
 
   /** Dials, serves the connection to its end, and says whether the sender seemed to work. */

@@ -10,7 +10,7 @@ import type { Environment } from "../../runtime/runtime.ts";
 
 /** Frames over a transport, as the link has them, whichever end dialled. */
 export function linkConnection(
-  { settings, clock, events }: Environment,
+  { settings, clock, events, linkConnections }: Environment,
   link: Link,
   transport: Transport,
 ): MllpConnection {
@@ -22,7 +22,11 @@ export function linkConnection(
     clock,
     frameBytes: settings.limits.frameBytes,
     stallMs: Math.max(settings.timeouts.frame, ackSecondsOf(settings, link)) * SECOND_MS,
-    observe: events.emit,
+    observe(step): void {
+      if (step.event === "connected") linkConnections.set(step.connection, link.name);
+      else if (step.event === "closed") linkConnections.delete(step.connection);
+      events.emit(step);
+    },
   });
 }
 

@@ -1,0 +1,83 @@
+// Adding the messages of one commit to the counts of their listeners and links.
+import type { Change } from "../changes.ts";
+import type { MessageRecord } from "../record.ts";
+import { indexable, sql, type Work } from "../sql.ts";
+
+/** A listener or a link. */
+export interface FeedKey {
+  kind: "listener" | "link";
+  name: string;
+}
+
+/** The time between two readings of a feed's counts. Midnight is a multiple of it in every zone. */
+export const READING_MS = 5 * 60_000;
+
+const takeReading = sql(`
+  INSERT INTO feed_readings (kind, name, starts_at, messages, errors, unrouted)
+  SELECT $1, $2, $3, coalesce(max(messages), 0), coalesce(max(errors), 0), coalesce(max(unrouted), 0)
+  FROM feeds WHERE kind = $1 AND name = $2 ON CONFLICT DO NOTHING`);
+const addCounts = sql(`
+  INSERT INTO feeds (kind, name, messages, errors, unrouted, error_run, last_message_at, address, changed_at)
+  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
+  ON CONFLICT (kind, name) DO UPDATE SET messages = feeds.messages + excluded.messages,
+    errors = feeds.errors + excluded.errors, unrouted = feeds.unrouted + excluded.unrouted,
+    error_run = feeds.error_run * $10 + excluded.error_run, changed_at = excluded.changed_at,
+    last_message_at = coalesce(excluded.last_message_at, feeds.last_message_at),
+    address = coalesce(excluded.address, feeds.address)`);
+// Nearly always it finds no row, and so writes nothing.
+const endErrorRun = sql(`UPDATE feeds SET error_run = 0 WHERE kind = $1 AND name = $2 AND error_run > 0`);
+
+interface FeedTally extends FeedKey {
+  messages: number;
+  errors: number;
+  unrouted: number;
+  hasSucceeded: boolean;
+  /** The errors since the commit's last success. */
+  errorRun: number;
+  address?: string;
+}
+
+/** The link of a queue's peer or of a record: `LINK@PORT` is another port of the same link. */
+export function linkNameOf(peer: string): string {
+  return peer.includes("@") ? peer.replace(/@\d+$/, "") : peer;
+}
+
+/** Empty for a reply that came to our client, and for an ack that leaves on its message's own connection. */
+function feedNameOf({ direction, listener = "", link }: MessageRecord): string {
+  return direction === "in" ? listener : linkNameOf(link);
+}
+
+/** The counts of one commit, so that many messages of a feed cost one write. */
+export class FeedTallies {
+  readonly #feeds = new Map<string, FeedTally>();
+
+  count({ record, tally, address }: Extract<Change, { change: "tally" }>): void {
+    const name = feedNameOf(record);
+    if (name === "" || tally === "commitAcks") return;
+    const kind = record.direction === "in" ? "listener" : "link";
+    const feed = this.#feeds.getOrInsertComputed(
+      kind + name,
+      () => ({ kind, name, messages: 0, errors: 0, unrouted: 0, hasSucceeded: false, errorRun: 0 }),
+    );
+    if (name === record.link) feed.address = address ?? feed.address;
+    if (tally === "successes") [feed.hasSucceeded, feed.errorRun] = [true, 0];
+    else feed[tally]++;
+    // A callback that fails, or a message that holds its queue, ends nothing. And a removal is no fault of the feed.
+    if (tally === "errors" && record.status === "error" && record.outcome !== "removed") feed.errorRun++;
+  }
+
+  *write(now: number): Work<void> {
+    // Writers that run side by side must come to these rows in one order, or they could deadlock.
+    for (const key of [...this.#feeds.keys()].sort()) {
+      const { kind, name, messages, errors, unrouted, hasSucceeded, errorRun, address = null } = this.#feeds.get(key)!;
+      const feed = [kind, indexable(name)];
+      if (messages + errors + unrouted === 0) {
+        yield* endErrorRun(...feed);
+        continue;
+      }
+      yield* takeReading(...feed, now - now % READING_MS);
+      const lastMessageAt = messages > 0 ? now : null;
+      yield* addCounts(...feed, messages, errors, unrouted, errorRun, lastMessageAt, address, now, +!hasSucceeded);
+    }
+  }
+}
