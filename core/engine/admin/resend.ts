@@ -10,6 +10,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing } from "../outbound/enqueue.ts";
+import { otherLinkThanMeant } from "../outbound/meant_for.ts";
 import { warnOfReusedIds } from "../outbound/reused_id.ts";
 import { partToResend } from "../rules/batch_members.ts";
 import { changeOutcome } from "../rules/outcomes.ts";
@@ -84,6 +85,12 @@ function destinationOf(runtime: Runtime, record: MessageRecord, to?: string, adj
   const configured = requireLink(runtime.settings, name);
   const link = adjust?.(configured) ?? configured;
   if (to !== undefined) return link;
+  const difference = otherLinkThanMeant(runtime, record, configured);
+  if (difference) {
+    throw new HloError(`cannot resend message ${id}, which was meant for another receiver: ${difference}`, {
+      hint: `Name that configuration with --config. To send it to this receiver all the same, give --to ${name}`,
+    });
+  }
   if (record.tls && !link.tls) {
     throw new HloError(`cannot resend message ${id} in the clear: it was sent over TLS`, {
       hint: "Use --now with the TLS flags, or --to a link that has TLS.",

@@ -16,6 +16,7 @@ import type { Callbacks, MessageRecord } from "../../store/record.ts";
 import { findLink } from "../config/links.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import { enqueueOutgoing, undeliveredAt } from "../outbound/enqueue.ts";
+import { markLink } from "../outbound/meant_for.ts";
 import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
 import { type InboundFrame, isOnListenersQueue } from "../rules/admission.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
@@ -290,7 +291,7 @@ export function completeIncoming(
       stored = changes.add(draft, frame.toBytes());
     } else {
       draft.queue = handling.queue ?? (isOnListenersQueue(record) ? DEFAULT_QUEUE : record.queue ?? DEFAULT_QUEUE);
-      if (findLink(settings, link)?.tls) draft.tls = true;
+      markLink(draft, findLink(settings, link), settings);
       draft.callbacks = handling.callbacks;
       stored = enqueueOutgoing({ draft, content: frame.toBytes() }, changes, "ack");
     }

@@ -16,6 +16,7 @@ import { draftOf } from "../rules/record_state.ts";
 import { assertSequenceable } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Recipient, SendOptions } from "../runtime/send_types.ts";
+import { markLink } from "./meant_for.ts";
 
 /** A message that is ready for the store. */
 export interface Outgoing {
@@ -82,7 +83,7 @@ export function outgoing(message: Message, link: Link, now: number, settings: Se
   }
   draft.dueAt = undeliveredAt(now, settings);
   draft.charset = link.charset;
-  if (link.tls) draft.tls = true;
+  markLink(draft, link, settings);
   // An original-mode answer belongs on the message's own connection, unless the link says otherwise.
   const mayComeToListener = ({ plan }: AckUnit): boolean =>
     plan.application !== "NE" && (!plan.original || link.acceptAckOnListener === true);

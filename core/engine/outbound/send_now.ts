@@ -18,6 +18,7 @@ import { readStored } from "../runtime/stored_messages.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import { recordDelivery, recordLateAnswer, recordLoss, unsentError } from "./record_delivery.ts";
 import type { Hooks } from "../runtime/hooks.ts";
+import { markLink } from "./meant_for.ts";
 import { warnOfReusedIds } from "./reused_id.ts";
 import { ackElsewhere, SKIPPED } from "./send_queue.ts";
 import type { LateAnswer } from "../runtime/destination.ts";
@@ -138,8 +139,8 @@ export class DirectSender {
       ...stateOf("unsent"),
       error: clip(unsentError(error)),
       charset: this.#client.link.charset,
-      tls: this.#client.link.tls && true,
     };
+    markLink(unsent, this.#client.link, this.#environment.settings);
     const add = (changes: Changes): MessageRecord => {
       const record = changes.add(unsent, message.toBytes());
       changes.tally(record, "errors");

@@ -19,6 +19,7 @@ import type { Runtime, StoringEnvironment } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
 import { Client, type Exchange, type OutboundFrame, repeating } from "./client.ts";
 import { outageAfter } from "./link_health.ts";
+import { otherLinkThanMeant } from "./meant_for.ts";
 import {
   failDelivery,
   giveUp,
@@ -41,7 +42,7 @@ export interface TransmitOptions {
   stopping: AbortSignal;
   /** Told of each delivery's end: why the link is down, or nothing if it works. */
   onLink(failure?: string): void;
-  /** Told of a message that this process can never send, since it was queued for TLS and the link has none. */
+  /** Told of a message that this process can never send, since it was queued for TLS or for another receiver. */
   onWrongLink?(id: number): void;
 }
 
@@ -131,7 +132,7 @@ function stopAfterLoneAck(reason: string, link: Link): JobResult {
 }
 
 export function sendJob(
-  runtime: Pick<Runtime, "store" | "settings" | "events">,
+  runtime: Pick<Runtime, "store" | "settings" | "events" | "isDefaultStore">,
   client: Client,
   options: TransmitOptions,
 ): QueueJob {
@@ -139,14 +140,13 @@ export function sendJob(
   const { link } = client;
   const restMs = settings.timeouts.rest * SECOND_MS;
 
-  const waitForTls = (id: number): JobResult => {
-    const reason =
-      `message ${id} was queued for TLS, and the link ${link.name} no longer has tls; restore that setting`;
+  const waitForOtherSettings = (id: number, code: string, why: string): JobResult => {
+    const reason = `message ${id} ${why}`;
     options.onWrongLink?.(id);
     // The pause is over at once, so that an engine which has the setting need not wait. Its reason stays on show.
     return {
       commit: (_, { now }) => ({ pauseUntil: now, reason }),
-      announce: () => events.emit({ event: "notice", code: "tls-removed", reason }),
+      announce: () => events.emit({ event: "notice", code, reason }),
     };
   };
 
@@ -157,7 +157,19 @@ export function sendJob(
       return { commit: (record, changes) => (recordOvertakenDelivery(record, changes), "done") };
     }
     const { id, unansweredAttempts = 0 } = record;
-    if (record.tls && !link.tls) return waitForTls(id);
+    const difference = otherLinkThanMeant(runtime, record, link);
+    if (difference) {
+      const remedy = `run the engine with that configuration, or give the message up with hlo queue remove id:${id}`;
+      return waitForOtherSettings(
+        id,
+        "other-configuration",
+        `was queued for another receiver: ${difference}; ${remedy}`,
+      );
+    }
+    if (record.tls && !link.tls) {
+      const why = `was queued for TLS, and the link ${link.name} no longer has tls; restore that setting`;
+      return waitForOtherSettings(id, "tls-removed", why);
+    }
     const message = partToSend(record, storedMessage(record, content));
     const choice = await options.hooks?.beforeSend?.({ message, id }) ?? "go";
     if (choice === "quit") return "untouched";

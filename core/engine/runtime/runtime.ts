@@ -41,6 +41,8 @@ export interface Runtime extends StoringEnvironment {
   handlers: Handlers;
   ids: ControlIds;
   heartbeat: Heartbeat;
+  /** Whether nobody has named the store, so that the user's other folders and configurations share it. */
+  isDefaultStore: boolean;
 }
 
 export interface RuntimeOptions extends OpenOptions {
@@ -77,6 +79,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
   return {
     ...environment,
     store,
+    isDefaultStore: options.db === undefined && !Deno.env.get("HLO_DB"),
     handlers: new Handlers(settings, options.handlers),
     ids: new ControlIds(
       store.counters,
