@@ -1104,6 +1104,8 @@ export interface MessageRecord {
   charset?: string;
   /** Whether it was meant for TLS; a resend then does too, and on a queue it waits for a link that has TLS. */
   tls?: boolean;
+  /** What its link's name meant when it was stored: the configuration's file, if it had one, and the link's address. */
+  meantFor?: { config?: string; address: string };
   /** When it becomes an error, unless it is delivered or acknowledged first. */
   dueAt?: number;
   /** When its sequence queue has waited too long for its application ack. */
