@@ -103,7 +103,8 @@ async function test(paths: string[], flags: Flags): Promise<void> {
   const writeReport = flags.junit === undefined ? undefined : openReport(flags.junit);
   const environment = await loadEnvironment(flags);
   const { settings } = environment;
-  const found = await readScenarios(paths.flatMap(expanded), { settings, vars, seed });
+  const onWarning = (text: string, hint?: string): void => report("warning", text, hint);
+  const found = await readScenarios(paths.flatMap(expanded), { settings, vars, seed, onWarning });
   const mistakes = found.filter((each) => "error" in each);
   for (const { error } of mistakes) report("error", error.message, error.hint);
   const { rules, differing } = recordingRules(found.flatMap((each) => "error" in each ? [] : [each]), settings);

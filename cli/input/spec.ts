@@ -2,6 +2,7 @@
 import { HloError } from "../../core/base/errors.ts";
 import type * as Specs from "../../core/spec/spec.ts";
 import type { Flag } from "../flags/declaration.ts";
+import { report } from "../output/output.ts";
 
 /** The values of the flags that name a spec. */
 export type SpecFlags = { spec?: string } & Specs.SpecOptions;
@@ -24,7 +25,8 @@ export const MESSAGE_ID_FLAG = {
 export async function specOf({ spec, ...options }: SpecFlags): Promise<Specs.Spec | undefined> {
   if (spec !== undefined) {
     // `as string` keeps the readers of specs out of every start, as in the list of commands.
-    return (await import("../../core/spec/spec.ts" as string) as typeof Specs).loadSpec(spec, options);
+    const { loadSpec } = await import("../../core/spec/spec.ts" as string) as typeof Specs;
+    return await loadSpec(spec, { ...options, onWarning: (text, hint) => report("warning", text, hint) });
   }
   if (options.messageId !== undefined) throw new HloError("--message-id does nothing without --spec");
 }

@@ -2,7 +2,7 @@
 // an error with its line.
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "npm:yaml@2.9.1";
 import { HloError, reasonOf } from "../base/errors.ts";
-import { decoded, type TextFile } from "./text_file.ts";
+import { type OnGuess, type TextFile, textFileOf } from "./text_file.ts";
 
 /** The most bytes in a scenario or a file of replies. */
 const MAX_YAML_BYTES = 1024 * 1024;
@@ -132,7 +132,7 @@ function offsetOf(node: unknown): number {
 }
 
 /** Reads and parses a file of up to `MAX_YAML_BYTES`. */
-export async function readYaml(path: string, kind: string): Promise<YamlFile> {
+export async function readYaml(path: string, kind: string, onGuess?: OnGuess): Promise<YamlFile> {
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   try {
     let size = 0;
@@ -143,5 +143,5 @@ export async function readYaml(path: string, kind: string): Promise<YamlFile> {
   } catch (cause) {
     throw new HloError(`cannot load ${kind}: ${path}: ${reasonOf(cause)}`, { cause });
   }
-  return new YamlFile({ path, text: decoded(await new Blob(chunks).bytes()) }, kind);
+  return new YamlFile(textFileOf(path, await new Blob(chunks).bytes(), onGuess), kind);
 }

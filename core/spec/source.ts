@@ -1,7 +1,7 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
 import { HloError, ParseError, reasonOf } from "../base/errors.ts";
 import { walkFolder } from "../base/folder_walk.ts";
-import { decoded, lineAt, type TextFile } from "../files/text_file.ts";
+import { lineAt, type OnGuess, type TextFile, textFileOf } from "../files/text_file.ts";
 
 /** The most bytes in all the files of a spec. */
 export const MAX_SPEC_BYTES = 32 * 1024 * 1024;
@@ -16,7 +16,7 @@ export function errorAt({ path, text }: Source, offset: number, what: string, hi
   return new HloError(`cannot load the spec: ${path}:${lineAt(text, offset)}: ${what}`, { hint });
 }
 
-async function readSource(path: string, room: number): Promise<Source & { size: number }> {
+async function readSource(path: string, room: number, onGuess?: OnGuess): Promise<Source & { size: number }> {
   const chunks: Uint8Array<ArrayBuffer>[] = [];
   let size = 0;
   // Read in pieces, since a pipe has no size to ask for.
@@ -28,7 +28,7 @@ async function readSource(path: string, room: number): Promise<Source & { size: 
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3) {
     throw new HloError(`cannot load the spec: ${path} is a zip file`, { hint: "Unzip it, and name the folder." });
   }
-  const source = { path, text: decoded(bytes.subarray(0, room)), size };
+  const source = { ...textFileOf(path, bytes.subarray(0, room), size <= room ? onGuess : undefined), size };
   if (size <= room) return source;
   throw errorAt(source, Infinity, `the spec passes its limit of ${MAX_SPEC_BYTES / 1024 / 1024} MiB here`);
 }
@@ -44,13 +44,13 @@ function xmlFilesUnder(folder: string): string[] {
 }
 
 /** The file at a path, or the XML files below a folder. */
-export async function readSources(path: string): Promise<{ sources: Source[]; isFolder: boolean }> {
+export async function readSources(path: string, onGuess?: OnGuess): Promise<{ sources: Source[]; isFolder: boolean }> {
   try {
     const isFolder = (await Deno.stat(path)).isDirectory;
     const sources: Source[] = [];
     let room = MAX_SPEC_BYTES;
     for (const file of isFolder ? xmlFilesUnder(path) : [path]) {
-      const source = await readSource(file, room);
+      const source = await readSource(file, room, onGuess);
       room -= source.size;
       sources.push(source);
     }

@@ -15,6 +15,8 @@ export interface SpecOptions {
   messageId?: string;
   /** New severities, by the code of a problem or the id of a guide's rule, as in `{ length: "error" }`. */
   severity?: Severities;
+  /** Is told if a file is not in UTF-8 or UTF-16, and was read as Windows-1252. */
+  onWarning?: (text: string, hint?: string) => void;
 }
 
 /** What each kind of spec provides. */
@@ -93,8 +95,8 @@ function guideContent(guide: Guide, messageId: string | undefined): SpecContent 
  * Loads a spec: a YAML file that amends the standard, the folder of an IGAMT export, or a static profile. Throws
  * `HloError`, with the file and line, if it is broken.
  */
-export async function loadSpec(path: string, { messageId, severity }: SpecOptions = {}): Promise<Spec> {
-  const { sources, isFolder } = await readSources(path);
+export async function loadSpec(path: string, { messageId, severity, onWarning }: SpecOptions = {}): Promise<Spec> {
+  const { sources, isFolder } = await readSources(path, onWarning);
   if (isFolder || /^\s*</.test(sources[0].text)) {
     const { loadGuide } = await import("./guide.ts");
     return new Spec(guideContent(loadGuide(path, sources), messageId), severity);

@@ -18,7 +18,7 @@ const OTHER_KEYS = ["replies", "all", "messages"];
 
 async function read(file: string, options: ReadOptions, inFolder: boolean): Promise<(Scenario | BadFile)[]> {
   try {
-    const yaml = await readYaml(file, "the scenario");
+    const yaml = await readYaml(file, "the scenario", options.onWarning);
     if (inFolder && !yaml.top("steps") && OTHER_KEYS.some((key) => yaml.top(key))) return [];
     return [await readScenario(yaml, options)];
   } catch (error) {

@@ -18,6 +18,7 @@ import { checkDiffOptions } from "../../core/tools/diff.ts";
 import { everySegment } from "../../core/standard/each.ts";
 import { loadTemplates, templateLabel } from "../../core/tools/template/templates.ts";
 import { Filler, type Sources, sourcesFor } from "../../core/tools/template/values.ts";
+import type { OnGuess } from "../../core/files/text_file.ts";
 import type { Entry, YamlFile } from "../../core/files/yaml.ts";
 import { type Expectations, type Peer, type ReceiveStep, type Scenario, SCENARIO_VERSION } from "./model.ts";
 import type { SendStep, Step } from "./model.ts";
@@ -40,6 +41,7 @@ export interface ReadOptions {
   /** They go before the file's own. */
   vars: ReadonlyMap<string, string>;
   seed: string;
+  onWarning?: OnGuess;
 }
 
 type Nodes = Partial<Record<string, unknown>>;
@@ -49,16 +51,18 @@ class ScenarioReader {
   readonly #file: YamlFile;
   readonly #settings: Settings;
   readonly #seed: string;
+  readonly #onWarning: OnGuess | undefined;
   readonly #messages = new Map<string, "unknown">();
   readonly #filler: Filler;
   /** For what must be known before the first message. */
   readonly #fixed: Filler;
   #lastSend: SendStep | undefined;
 
-  constructor(file: YamlFile, settings: Settings, sources: Sources) {
+  constructor(file: YamlFile, { settings, onWarning }: ReadOptions, sources: Sources) {
     this.#file = file;
     this.#settings = settings;
     this.#seed = sources.seed;
+    this.#onWarning = onWarning;
     this.#filler = new Filler({ ...sources, messages: this.#messages }, { label: "" });
     this.#fixed = new Filler(sources, { label: "" });
   }
@@ -72,7 +76,7 @@ class ScenarioReader {
     if (replies !== undefined) await file.at(node, () => assertAnswers(listener));
     const respond = replies === undefined
       ? undefined
-      : await file.at(node, () => loadReplies(replies, systemClock, this.#seed));
+      : await file.at(node, () => loadReplies(replies, systemClock, { seed: this.#seed, onWarning: this.#onWarning }));
     this.peers.set(key, { line: file.lineOf(keyNode), listener, respond });
   }
 
@@ -276,7 +280,7 @@ export async function readScenario(file: YamlFile, options: ReadOptions): Promis
   // Each scenario has its own patient and control ids, which are the same whichever others run with it.
   const sources = await sourcesFor(`${options.seed} ${basename(file.path)} ${name}`, clockOf(options.seed));
   sources.vars = new Map([...defaults, ...options.vars]);
-  const reader = new ScenarioReader(file, options.settings, sources);
+  const reader = new ScenarioReader(file, options, sources);
   for (const entry of file.entries(top.peers, "peers")) await reader.addPeer(entry);
   const steps: Step[] = [];
   for (const node of file.items(top.steps)) steps.push(await reader.step(node));

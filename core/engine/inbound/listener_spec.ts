@@ -1,7 +1,7 @@
 // Checks a frame against its listener's spec. The validator is loaded only for a listener that has one.
 import { type AckError, placeOf } from "../../codec/err.ts";
 import type { Message } from "../../codec/message.ts";
-import type { Spec } from "../../spec/spec.ts";
+import type { Spec, SpecOptions } from "../../spec/spec.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 import { withLinesJoined } from "../rules/line_breaks.ts";
@@ -12,11 +12,11 @@ const MOST_ERRORS = 100;
 const specs = new WeakMap<AnyListenerConfig, Promise<Spec>>();
 
 /** A listener's spec, read once. It rejects if the spec is broken. */
-export function specOfListener(listener: AnyListenerConfig): Promise<Spec> | undefined {
+export function specOfListener(listener: AnyListenerConfig, onWarning?: SpecOptions["onWarning"]): Promise<Spec> | undefined {
   const { spec, messageId } = listener;
   return spec === undefined ? undefined : specs.getOrInsertComputed(
     listener,
-    async () => (await import("../../spec/spec.ts")).loadSpec(spec, { messageId }),
+    async () => (await import("../../spec/spec.ts")).loadSpec(spec, { messageId, onWarning }),
   );
 }
 

@@ -7,7 +7,7 @@ import { exists } from "../../base/file_info.ts";
 import { MAX_MESSAGE_BYTES, readMessages } from "../../files/reader.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import { builtIn, FIXTURE_VERSIONS, typeAndEvent } from "../fixture/built_ins.ts";
-import { decoded } from "../../files/text_file.ts";
+import { textFileOf } from "../../files/text_file.ts";
 import { COPIED_SEGMENT } from "./values.ts";
 
 /** The most messages in a file that a scenario or a canned reply names. */
@@ -40,7 +40,7 @@ export async function loadTemplates(name: string, { beside, charset }: TemplateO
   try {
     if (!inPlace && (await Deno.stat(path)).size > MAX_MESSAGE_BYTES) throw new Error("it is larger than 64 MiB");
     const bytes = inPlace ? UTF_8.encode(name) : await Deno.readFile(path);
-    const text = decoded(bytes);
+    const { text } = textFileOf(path, bytes);
     // The reader would pass over a line that is no segment, so such a line becomes one.
     const marked = text.replace(LONE_PLACEHOLDER, `${COPIED_SEGMENT}${/MSH(.)/.exec(text)?.[1] ?? "|"}$1`);
     const isText = inPlace || marked !== text;

@@ -109,5 +109,6 @@ export async function hooksForReplies(
 ): Promise<Hooks> {
   assertAnswers(listener);
   const { loadReplies } = await import("./rules.ts");
-  return replyHooks(environment, listener, await loadReplies(path, environment.clock));
+  const onWarning = (reason: string): void => environment.events.emit({ event: "notice", reason });
+  return replyHooks(environment, listener, await loadReplies(path, environment.clock, { onWarning }));
 }

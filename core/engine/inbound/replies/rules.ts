@@ -3,6 +3,7 @@ import { type Condition, parseCondition } from "../../../codec/condition.ts";
 import type { Message } from "../../../codec/message.ts";
 import { clockAt } from "../../../tools/fixture/times.ts";
 import { Filler, type Sources, sourcesFor } from "../../../tools/template/values.ts";
+import type { OnGuess } from "../../../files/text_file.ts";
 import { readYaml } from "../../../files/yaml.ts";
 import type { Clock } from "../../../base/clock.ts";
 import type { Responder } from "./hooks.ts";
@@ -20,8 +21,8 @@ interface ReplyRule {
   matched: number;
 }
 
-async function readRules(path: string, sources: Sources): Promise<ReplyRule[]> {
-  const file = await readYaml(path, "the replies");
+async function readRules(path: string, sources: Sources, onGuess?: OnGuess): Promise<ReplyRule[]> {
+  const file = await readYaml(path, "the replies", onGuess);
   file.checkVersion(REPLIES_VERSION);
   const { replies } = file.values(file.root, "a file of replies", ["version", "replies"]);
   if (replies === undefined) throw file.error(file.root, "it has no key replies, with a list of rules");
@@ -44,10 +45,10 @@ async function readRules(path: string, sources: Sources): Promise<ReplyRule[]> {
 }
 
 /** Reads the file and its templates once. `seed` fixes the random values of the templates. */
-export async function loadReplies(path: string, clock: Clock, seed: string = crypto.randomUUID()): Promise<Responder> {
+export async function loadReplies(path: string, clock: Clock, { seed = crypto.randomUUID(), onWarning }: { seed?: string; onWarning?: OnGuess } = {}): Promise<Responder> {
   const now = (): Sources["start"] => clockAt(new Date(clock.now()));
   const sources = await sourcesFor(seed, now());
-  const rules = await readRules(path, sources);
+  const rules = await readRules(path, sources, onWarning);
   const fill = ({ label, reply }: ReplyRule, request: Message, round: number): Reply => {
     const own = { ...sources, start: now(), messages: new Map([["request", request]]) };
     return fillReply(reply, (frame) => new Filler(own, { label: `${label} ${frame}`, round }));
