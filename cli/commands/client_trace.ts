@@ -22,7 +22,17 @@ import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
 /** The flags that do not apply to a queue. Nor does --no-store. */
-const ONLY_FOR_FILES = ["raw", "batch", "keepGoing", "accept", "newId", "stamp", "collect", "requireAppAck"] as const;
+const ONLY_FOR_FILES = [
+  "raw",
+  "batch",
+  "nth",
+  "keepGoing",
+  "accept",
+  "newId",
+  "stamp",
+  "collect",
+  "requireAppAck",
+] as const;
 
 type Flags = SendFlags & StepFlags & { count?: number };
 

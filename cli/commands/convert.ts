@@ -93,7 +93,9 @@ export function define(): AnyCommand {
       new Option("--unwrap", "remove batch and file headers and trailers (FHS, BHS, BTS and FTS)").conflicts("batch"),
     )
     .action(async (files, options, self) => {
-      if (options.from === "json") rejectInapplicableFlags(self, ["--charset", "--repairs"], "with --from json");
+      if (options.from === "json") {
+        rejectInapplicableFlags(self, ["--charset", "--nth", "--repairs"], "with --from json");
+      }
       const json = options.to === "json" || options.json === true;
       const out = options.out ?? options.split;
       if (options.to === "xml") {

@@ -180,6 +180,7 @@ export function define(): AnyCommand {
     }
     if (flags.watch === undefined) rejectInapplicableFlags(self, ["--settle"], "without --watch");
     else if (named.length > 0) throw new HloError("--watch sends the files of its folder, so name no others");
+    else rejectInapplicableFlags(self, ["--nth"], "with --watch");
     // Sending goes on if the output is closed, so that the exit status covers every message.
     whenPipeCloses(() => {});
     const files = flags.watch === undefined ? checkedFiles(named) : [];

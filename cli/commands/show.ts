@@ -2,7 +2,8 @@
 import type * as Stored from "../engine/show_stored.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { infoOf } from "../../core/base/file_info.ts";
-import { readInputs } from "../../core/files/message_files.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { type InputOptions, readInputs } from "../../core/files/message_files.ts";
 import { HOST } from "../input/message_files.ts";
 import { MESSAGE_ID_FLAG, specFlag, type SpecFlags, specOf } from "../input/spec.ts";
 import { print } from "../output/output.ts";
@@ -13,7 +14,7 @@ function isFile(word: string): boolean {
   // A folder that happens to be called 17 does not hide the stored message 17.
   if (info) return !info.isDirectory || !/^\d+$/.test(word);
   // A mistyped file's name must not open, and so make, a store.
-  return word === "-" || /\.(hl7|txt|er7|dat|msg|gz)$|^\.{0,2}\/|^(?!control:).*[*?]/i.test(word);
+  return word === "-" || /\.(hl7|txt|er7|dat|msg|gz|zip)$|^\.{0,2}\/|^(?!control:).*[*?]/i.test(word);
 }
 
 async function showFile(path: string, flags: ShowFlags): Promise<void> {
@@ -27,7 +28,8 @@ async function showFile(path: string, flags: ShowFlags): Promise<void> {
 }
 
 /** `as string` keeps the engine out of every start, as in the list of commands. */
-async function showStored(word: string, flags: ShowFlags): Promise<void> {
+async function showStored(word: string, flags: ShowFlags & InputOptions): Promise<void> {
+  if (flags.nth !== undefined) throw new HloError("--nth does nothing with a stored message");
   await (await import("../engine/show_stored.ts" as string) as typeof Stored).showStored(word, flags);
 }
 

@@ -37,10 +37,17 @@ export const COMMON_FLAGS: Flag[] = [
   { flags: "--json", description: "print the results as JSON, one object per line" },
 ];
 
+/** The flag that picks messages by their number, for the commands that read files and those that send them. */
+export const NTH_FLAG: Flag = {
+  flags: "--nth <n>",
+  description: "take only this message of each file, counted from 1, or a range such as 3-7 or 3-",
+};
+
 /** The flags of every command that reads files of messages. */
 export const FILE_FLAGS: Flag[] = [
   { flags: "--charset <name>", description: "read the input in this character set, whatever MSH-18 says" },
   { flags: "--batch", description: "treat each batch, from BHS to BTS, as one message" },
+  NTH_FLAG,
   { flags: "--repairs", description: "report every repair made while reading the input, with its file and line" },
 ];
 

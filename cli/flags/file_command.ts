@@ -6,7 +6,7 @@ import { command, type CommonOptions, optionOf, withOptions } from "./options.ts
 
 export { type SpecFlags, specOf } from "../input/spec.ts";
 
-type FileCommand = Command<[], CommonOptions & { charset?: string; batch?: true; repairs?: true }>;
+type FileCommand = Command<[], CommonOptions & { charset?: string; batch?: true; nth?: string; repairs?: true }>;
 
 /** Starts a command that reads messages from files. */
 export function fileCommand(name: string, examples: string[]): FileCommand {

@@ -4,7 +4,8 @@ import { requireLink } from "../../core/engine/config/links.ts";
 import type { SendDirectOptions } from "../../core/engine/admin/send_direct.ts";
 import type { QueueingOptions } from "../../core/engine/admin/send_queued.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
-import { type AnyCommand, type CommonOptions, withOptions } from "./options.ts";
+import { NTH_FLAG } from "./declaration.ts";
+import { type AnyCommand, type CommonOptions, optionOf, withOptions } from "./options.ts";
 import { type ClientFlags, linkOf } from "./peer_flags.ts";
 import { keepGoingOption } from "./shared_options.ts";
 import { positiveSeconds } from "./time_flags.ts";
@@ -18,6 +19,7 @@ export interface SendFlags extends CommonOptions, ClientFlags, QueueingOptions {
   reply?: true;
   raw?: true;
   batch?: true;
+  nth?: string;
   rate?: number;
   pace?: number;
   connections?: number;
@@ -39,6 +41,7 @@ export function withFileSendFlags<C extends AnyCommand>(command: C): C {
     new Option("--no-store", "do not save messages or acks in the store"),
     new Option("--raw", "send the bytes as they are, without changing line ends to CR").conflicts(["newId", "stamp"]),
     new Option("--batch", "send each batch whole, in one frame"),
+    optionOf(NTH_FLAG),
     new Option("--new-id", "set a new control id (MSH-10) and time (MSH-7)").conflicts("stamp"),
     new Option("--stamp", "rebuild MSH from the configuration, as VistA's HLO does"),
     new Option("--from <application>", "the sending application for --stamp, which it implies (default: MSH-3)")

@@ -3,7 +3,6 @@ import { counted } from "../../core/base/counted.ts";
 import type { HloError } from "../../core/base/errors.ts";
 import type { Scope } from "../../core/codec/condition.ts";
 import { FileList } from "../../core/files/file_list.ts";
-import { filesOf } from "../../core/files/file_names.ts";
 import { readRunsWith } from "../../core/files/file_reader.ts";
 import * as files from "../../core/files/message_files.ts";
 import type { Input, InputHost, InputOptions } from "../../core/files/message_files.ts";
@@ -59,7 +58,7 @@ export const HOST: InputHost = {
 
 /** Does the work on each file, also of a folder or a pattern. A file that fails is reported, and the rest go on. */
 async function forEachFile(words: string[], work: (file: string, rest: FileList) => Promise<void>): Promise<void> {
-  const list = new FileList(filesOf(words, HOST.onWarning));
+  const list = new FileList(words, HOST);
   for (const file of list) {
     try {
       await work(file, list);

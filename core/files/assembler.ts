@@ -2,11 +2,11 @@
 import { MAX_SEGMENTS } from "../codec/boundaries.ts";
 import { findCharset, isAscii, UTF_8, WINDOWS_1252 } from "../codec/charsets/charset.ts";
 import { declarationOf } from "../codec/charsets/decode.ts";
-import { findDelimiters } from "../codec/delimiters.ts";
+import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
 import { CharsetError, ParseError } from "../base/errors.ts";
 import { type Message, parse } from "../codec/message.ts";
 import { spellingIn } from "./lines/spellings.ts";
-import type { MessageQueue } from "./message_queue.ts";
+import { BrokenMessage, type MessageQueue } from "./message_queue.ts";
 import type { Block } from "./message_splitter.ts";
 import type { ReadOptions } from "./reader.ts";
 import { repairMessage, runsIntoNextCell, verbatim } from "./repair.ts";
@@ -148,8 +148,9 @@ export class MessageAssembler {
   }
 
   #broken(what: string, line: number, reason: string): void {
+    const text = `${what} at line ${line}: ${reason}`;
+    const error = isHeaderName(what) ? new ParseError(text) : new BrokenMessage(text, this.#queue.index, line);
     this.#queue.push(() => {
-      const error = new ParseError(`${what} at line ${line}: ${reason}`);
       if (!this.#options.onBroken) throw error;
       this.#options.onBroken(error);
     });

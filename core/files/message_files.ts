@@ -1,11 +1,15 @@
 // Reads messages from files and standard input, and names the file and line in each warning and error.
-import { UTF_8 } from "../codec/charsets/charset.ts";
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
-import { isHarmless } from "./repair_kinds.ts";
-import { openSource, type Unpacked } from "./source.ts";
+import { openFile, openSource, type Unpacked } from "./source.ts";
 import { FileList } from "./file_list.ts";
-import { filesOf, inputInfoOf, nameOf, unreadable } from "./file_names.ts";
+import { inputInfoOf, nameOf, unreadable } from "./file_names.ts";
+import { FileReport } from "./file_report.ts";
+import { BAD_RANGE } from "./message_range.ts";
+import { StrayFiles } from "./stray_files.ts";
+import type * as Zip from "./zip.ts";
+
+export { placeOf } from "./file_report.ts";
 
 /** Captures that are read as one stream. */
 export interface CaptureSet {
@@ -33,6 +37,8 @@ export interface InputHost {
 export interface InputOptions extends Pick<ReadOptions, "charset" | "batch" | "raw" | "onEnvelope"> {
   /** Reports harmless repairs too. */
   repairs?: boolean;
+  /** Picks messages of each file by their number in it: `3`, `3-7` or `3-`. */
+  nth?: string;
   /** Replaces the host's `onBroken`. */
   onBroken?: (error: HloError) => void;
   /** Set by a caller that sends what it reads. */
@@ -47,13 +53,6 @@ export interface Input extends FileMessage {
 
 const CHUNK_BYTES = 1 << 18;
 const MIN_CHUNK_BYTES = 1 << 10;
-const MAX_REPAIR_WARNINGS = 10;
-const CHARSET_HINT = "If that is wrong, name the character set with --charset, as in --charset 8859/1.";
-
-/** A message's place in a report. */
-export function placeOf({ file, index, line }: Input): string {
-  return `${file}, message ${index} at line ${line}`;
-}
 
 /** Puts a place before an error's text. Any error but an `HloError` is thrown on, since it would fail every message. */
 export function errorAt(place: string, error: unknown): HloError {
@@ -85,11 +84,16 @@ function* chunksOfSync(file: string, fileSize: number): Iterable<Uint8Array> {
   }
 }
 
-/** Refuses to send a folder, a recording or a capture, which may hold more than the user means to send. */
+/** Refuses to send a folder, an archive, a recording or a capture, which may hold more than the user means to send. */
 export function notForSending(file: string, what: string): HloError {
   return new HloError(`cannot send ${nameOf(file)}: it is a ${what}`, {
     hint: `Choose the messages, and pipe them in: hlo filter MSH-9.1!=ACK ${file} | hlo send --to HOST:PORT`,
   });
+}
+
+/** Refuses those of them that only their first bytes show. */
+export function checkSendable(file: string, { traffic, zip }: Unpacked): void {
+  if (traffic || zip) throw notForSending(file, traffic ?? "ZIP archive");
 }
 
 /** A file that cannot be read is left to fail in its turn. */
@@ -98,9 +102,53 @@ async function isCapture(file: string): Promise<boolean> {
   return source?.traffic === "capture";
 }
 
+/** The messages of a file that is open. Reading stops after the last that was picked. */
+async function* runsIn(
+  source: Unpacked,
+  file: string,
+  { options, host, others }: { options: InputOptions; host: InputHost; others?: string[] },
+): AsyncIterable<Iterable<Input>> {
+  const report = new FileReport(file, options, host, source.traffic !== undefined);
+  const captures = others?.length ? { first: file, others, onFile: (name: string) => report.file = name } : undefined;
+  if (host.progress) host.progress.files++;
+  for await (const run of host.readRuns(source, report.reading, captures)) {
+    yield report.inputs(run);
+    if (report.isDone) break;
+    if (!options.transmitting) host.progress?.show();
+  }
+  report.end();
+}
+
+/** The messages of the files in a ZIP archive, which are named as if it were a folder. */
+async function* runsInZip(
+  source: Unpacked,
+  path: string,
+  { options, host }: { options: InputOptions; host: InputHost },
+): AsyncIterable<Iterable<Input>> {
+  // `as string` keeps the library out of every start.
+  const { EXPANDS_TOO_FAR, membersOf }: typeof Zip = await import("./zip.ts" as string);
+  const { onBroken = host.onBroken } = options;
+  const strays = new StrayFiles();
+  let count = 0;
+  const isOnDisk = source.zip === "whole" && inputInfoOf(path)?.isFile && !path.startsWith("/dev/");
+  for await (const { name, open } of membersOf(source, isOnDisk ? path : undefined)) {
+    const file = `${nameOf(path)}/${name}`;
+    count++;
+    try {
+      await using member = await open();
+      yield* runsIn(member, file, { options, host });
+    } catch (error) {
+      if (!failsOneFile(error) || error.code === EXPANDS_TOO_FAR) throw error;
+      if (!strays.passOver(file, error)) onBroken(error instanceof ParseError ? unreadable(file, error) : error);
+    }
+  }
+  if (count === 0) host.onWarning(`there are no files in the archive ${nameOf(path)}`);
+  strays.report(count, { onWarning: host.onWarning, onBroken });
+}
+
 /**
- * The messages of one file, in runs that can each be gone through without waiting. No warning is given twice. A capture
- * takes the other captures out of the `rest` of the files, and gives their messages too.
+ * The messages of one file, in runs that can each be gone through without waiting. A capture takes the other captures
+ * out of the `rest` of the files, and gives their messages too.
  */
 export async function* runsOf(
   path: string,
@@ -108,69 +156,36 @@ export async function* runsOf(
   host: InputHost,
   rest?: FileList,
 ): AsyncIterable<Iterable<Input>> {
-  let file = nameOf(path);
-  const { onBroken = host.onBroken, repairs: everyRepair, transmitting } = options;
-  const { onWarning, progress } = host;
-  const warned = new Set<string>();
-  let repairCount = 0;
-  const reading: ReadOptions = {
-    ...options,
-    onBroken: (error) => onBroken(new HloError(`cannot read ${file}, ${error.message}`, { hint: error.hint })),
-    onRepair(repair) {
-      if (everyRepair || (!isHarmless(repair) && ++repairCount <= MAX_REPAIR_WARNINGS)) {
-        onWarning(`${file}, line ${repair.line}: ${repair.text}`);
-      }
-    },
-  };
-  function* inputs(run: Iterable<FileMessage>): Iterable<Input> {
-    for (const { message, index, line, envelope, guess } of run) {
-      const input = { message, file, index, line, envelope, guess };
-      for (const { code, text } of message.warnings) {
-        if (warned.has(text) || (code === "line-feeds" && !everyRepair)) continue;
-        warned.add(text);
-        const guessed = code.startsWith("charset") && message.charset !== UTF_8.name;
-        onWarning(`${placeOf(input)}: ${text}`, guessed ? CHARSET_HINT : undefined);
-      }
-      if (progress) progress.messages++;
-      yield input;
-    }
-  }
   // A caller that sends must not block its timers and sockets, and shows its own progress.
-  const info = transmitting ? undefined : inputInfoOf(path);
-  if (progress) progress.files++;
+  const info = options.transmitting ? undefined : inputInfoOf(path);
   try {
-    await using source = await openSource(info?.isFile ? chunksOfSync(path, info.size) : chunksOf(path, host));
-    if (source.traffic && transmitting) throw notForSending(path, source.traffic);
+    await using source = await openFile(info?.isFile ? chunksOfSync(path, info.size) : chunksOf(path, host));
+    if (options.transmitting) checkSendable(path, source);
+    if (source.zip) return yield* runsInZip(source, path, { options, host });
     const others = source.traffic === "capture" ? await rest?.take(isCapture) : undefined;
-    const captures = others?.length ? { first: file, others, onFile: (name: string) => file = name } : undefined;
-    for await (const run of host.readRuns(source, reading, captures)) {
-      yield inputs(run);
-      if (!transmitting) progress?.show();
-    }
+    yield* runsIn(source, nameOf(path), { options, host, others });
   } catch (error) {
+    if (rest?.passOver(path, error)) return;
     // The reader's errors do not name the file.
     throw error instanceof ParseError ? unreadable(path, error) : error;
   }
-  if (repairCount <= MAX_REPAIR_WARNINGS) return;
-  const hint = "To list every repair, run: hlo convert --repairs FILE";
-  onWarning(`${file}: ${repairCount - MAX_REPAIR_WARNINGS} more lines were repaired`, hint);
 }
 
 /** The messages of the files in order, or of standard input if none is named. */
 export async function* readInputs(words: string[], options: InputOptions, host: InputHost): AsyncIterable<Input> {
-  const files = new FileList(filesOf(words, host.onWarning));
+  const files = new FileList(words, { ...host, onBroken: options.onBroken ?? host.onBroken });
   for (const file of files) {
     try {
       for await (const run of runsOf(file, options, host, files)) for (const input of run) yield input;
     } catch (error) {
       // One stray file must not hide the rest of a folder.
-      if (words.length === 0 || words.includes(file) || !failsOneFile(error)) throw error;
+      if (files.isNamed(file) || !failsOneFile(error)) throw error;
       (options.onBroken ?? host.onBroken)(error);
     }
   }
 }
 
-/** Whether an error leaves the next file worth trying. An unknown character set would fail each. */
+/** Whether an error leaves the next file worth trying. An unknown character set or a bad range would fail each. */
 export function failsOneFile(error: unknown): error is HloError {
-  return error instanceof HloError && !(error instanceof CharsetError);
+  return error instanceof HloError && !(error instanceof CharsetError) && error.code !== BAD_RANGE;
 }

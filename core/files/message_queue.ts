@@ -1,7 +1,17 @@
 // Holds what has been read of a file, in order, until the caller takes it. The fast path and the careful path share it.
+import { ParseError } from "../base/errors.ts";
 import type { Message } from "../codec/message.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
 import { type Repair, type RepairKind, repairOf } from "./repair_kinds.ts";
+
+/** The error for a message or a batch that cannot be read, and that keeps its number in the file. */
+export class BrokenMessage extends ParseError {
+  override name = "ParseError";
+
+  constructor(text: string, readonly index: number, readonly line: number) {
+    super(text);
+  }
+}
 
 /** A file's messages, and between them the calls that report its repairs, errors and envelopes. */
 export class MessageQueue {

@@ -14,6 +14,8 @@ export interface Unpacked extends AsyncDisposable {
   slices: AsyncIterable<Uint8Array>;
   /** Set if it holds the traffic of connections, which no reader of messages may take for text. */
   traffic?: "recording" | "capture";
+  /** Set if it is a ZIP archive: the `whole` file, or what was in `gzip`. */
+  zip?: "whole" | "gzip";
 }
 
 const GZIP = /^\x1f\x8b/;
@@ -22,6 +24,8 @@ const CAPTURE = /^(?:\xa1\xb2(?:\xc3\xd4|<M|\xcd4)|(?:\xd4\xc3|M<|4\xcd)\xb2\xa1
 const RECORDING = /^(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"hlo-recording"/;
 const HEADER = new RegExp(String.raw`${HEADER_NAME}\W`);
 const TAR = /^[^]{257}ustar[\0 ]/;
+const ZIP = /^PK(?:\x03\x04|\x05\x06)/;
+const UNPACK_HINT = "Unpack it, or save it as plain text or CSV.";
 const PEEKED_BYTES = 264;
 const MAX_GZIP_LAYERS = 3;
 const SLICE_BYTES = 1 << 18;
@@ -54,8 +58,16 @@ async function* gunzipped(packed: AsyncIterable<Uint8Array>): AsyncGenerator<Uin
   }
 }
 
-/** Reads just enough of a file to know what it is. */
-export async function openSource(source: Source, layers = 0): Promise<Unpacked> {
+/** Reads just enough of a file to know what it is, and refuses an archive of several. */
+export async function openSource(source: Source): Promise<Unpacked> {
+  const file = await openFile(source);
+  if (!file.zip) return file;
+  await file[Symbol.asyncDispose]();
+  throw new ParseError("it is a ZIP archive or an Office document", { hint: UNPACK_HINT });
+}
+
+/** The same for a caller that can read a ZIP archive. */
+export async function openFile(source: Source, layers = 0): Promise<Unpacked> {
   const rest = sliced(source);
   let first: Uint8Array = new Uint8Array();
   let start = "";
@@ -76,16 +88,15 @@ export async function openSource(source: Source, layers = 0): Promise<Unpacked> 
     }
   }
   const close = async (): Promise<void> => void await rest.return(undefined);
-  if (GZIP.test(start) && layers < MAX_GZIP_LAYERS) return await openSource(gunzipped(slices()), layers + 1);
+  if (GZIP.test(start) && layers < MAX_GZIP_LAYERS) return await openFile(gunzipped(slices()), layers + 1);
   const refusal = GZIP.test(start)
     ? `it is packed with gzip more than ${MAX_GZIP_LAYERS} times over`
-    : TAR.test(start)
-    ? "it is a tar archive"
-    : start.startsWith("PK\x03\x04") && "it is a ZIP archive or an Office document";
+    : TAR.test(start) && "it is a tar archive";
   if (refusal) {
     await close();
-    throw new ParseError(refusal, { hint: "Unpack it, or save it as plain text or CSV." });
+    throw new ParseError(refusal, { hint: UNPACK_HINT });
   }
   const traffic = CAPTURE.test(start) ? "capture" : RECORDING.test(start) ? "recording" : undefined;
-  return { slices: slices(), traffic, [Symbol.asyncDispose]: close };
+  const zip = ZIP.test(start) ? layers === 0 ? "whole" : "gzip" : undefined;
+  return { slices: slices(), traffic, zip, [Symbol.asyncDispose]: close };
 }

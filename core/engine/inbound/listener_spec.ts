@@ -12,7 +12,10 @@ const MOST_ERRORS = 100;
 const specs = new WeakMap<AnyListenerConfig, Promise<Spec>>();
 
 /** A listener's spec, read once. It rejects if the spec is broken. */
-export function specOfListener(listener: AnyListenerConfig, onWarning?: SpecOptions["onWarning"]): Promise<Spec> | undefined {
+export function specOfListener(
+  listener: AnyListenerConfig,
+  onWarning?: SpecOptions["onWarning"],
+): Promise<Spec> | undefined {
   const { spec, messageId } = listener;
   return spec === undefined ? undefined : specs.getOrInsertComputed(
     listener,

@@ -5,6 +5,7 @@ import type { Message } from "../../codec/message.ts";
 import type { StoreMessage } from "./send_now.ts";
 import { expanded, inputInfoOf } from "../../files/file_names.ts";
 import {
+  checkSendable,
   chunksOf,
   type Input,
   type InputHost,
@@ -13,7 +14,7 @@ import {
   placeOf,
   runsOf,
 } from "../../files/message_files.ts";
-import { openSource } from "../../files/source.ts";
+import { openFile } from "../../files/source.ts";
 
 export interface MessageToSend {
   message: Message;
@@ -28,14 +29,14 @@ export interface MessageToSend {
 /** A message, or the reason why the next one could not be read. */
 export type SendInput = MessageToSend | HloError;
 
-/** Refuses a folder, a recording or a capture before anything is sent. A pipe can be judged only in its turn. */
-async function checkSendable(file: string): Promise<void> {
+/** Refuses a folder, an archive, a recording or a capture before anything is sent. A pipe can be judged only in its turn. */
+async function checkFile(file: string): Promise<void> {
   const info = inputInfoOf(file);
   if (info?.isDirectory) throw notForSending(file, "folder");
   if (!info?.isFile || file.startsWith("/dev/")) return;
   // A file that cannot be read is reported in its place in the order.
-  await using source = await openSource(chunksOf(file)).catch(() => undefined);
-  if (source?.traffic) throw notForSending(file, source.traffic);
+  await using source = await openFile(chunksOf(file)).catch(() => undefined);
+  if (source) checkSendable(file, source);
 }
 
 function sendInputOf(input: Input): SendInput {
@@ -53,7 +54,7 @@ export async function* readSendInputs(
   host: InputHost,
 ): AsyncGenerator<SendInput> {
   const files = words.flatMap(expanded);
-  for (const file of files) await checkSendable(file);
+  for (const file of files) await checkFile(file);
   const broken: HloError[] = [];
   for (const file of files) {
     try {

@@ -63,8 +63,7 @@ Deno.test("a folder is read whole and in order of name, past a stray file and a 
   const all = await hlo(["get", "-H", "MSH-10", "in", "in/*/?.hl7"], { cwd: folder.dir });
   const names = ["a.gz", "b/1.hl7", "b/2.hl7", "c.hl7", "b/1.hl7", "b/2.hl7"];
   assert.equal(all.stdout, names.map((name) => `in/${name}\t${name}\n`).join(""));
-  assert.equal(all.code, 2);
-  assert.match(all.stderr, /^error: cannot read in\/b\/0\.txt: it holds no HL7/);
+  assert.deepEqual([all.code, all.stderr], [0, "warning: passed over 1 file with no HL7: in/b/0.txt\n"]);
 });
 
 Deno.test("nothing is sent if a folder, a recording or a capture is among the files", async () => {

@@ -45,7 +45,11 @@ async function readRules(path: string, sources: Sources, onGuess?: OnGuess): Pro
 }
 
 /** Reads the file and its templates once. `seed` fixes the random values of the templates. */
-export async function loadReplies(path: string, clock: Clock, { seed = crypto.randomUUID(), onWarning }: { seed?: string; onWarning?: OnGuess } = {}): Promise<Responder> {
+export async function loadReplies(
+  path: string,
+  clock: Clock,
+  { seed = crypto.randomUUID(), onWarning }: { seed?: string; onWarning?: OnGuess } = {},
+): Promise<Responder> {
   const now = (): Sources["start"] => clockAt(new Date(clock.now()));
   const sources = await sourcesFor(seed, now());
   const rules = await readRules(path, sources, onWarning);
