@@ -880,6 +880,8 @@ export interface SpecOptions {
   messageId?: string;
   /** New severities, by the code of a problem or the id of a guide's rule, as in \`{ length: "error" }\`. */
   severity?: Severities;
+  /** Is told if a file is not in UTF-8 or UTF-16, and was read as Windows-1252. */
+  onWarning?: (text: string, hint?: string) => void;
 }
 
 /** A rule of a guide that is not checked. */

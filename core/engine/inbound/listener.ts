@@ -59,7 +59,7 @@ export async function openServer(
     ? options.hooks
     : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
   const listener = { ...options };
-  await specOfListener(listener);
+  await specOfListener(listener, (reason) => runtime.events.emit({ event: "notice", reason }));
   const receptions = new Set<Reception>();
   const counted = Promise.withResolvers<void>();
   let left = options.count ?? Infinity;
