@@ -4,8 +4,8 @@ import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { DraftFile } from "../../core/base/private_file.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import type { ShownStep } from "../render/shown.ts";
-import { GlossaryBuilder } from "./glossary.ts";
 import { htmlOf, START } from "./html.ts";
+import { ValueNamer } from "./named_values.ts";
 import type { ReportData } from "./report_data.ts";
 import { Timeline } from "./timeline.ts";
 
@@ -44,7 +44,7 @@ export async function openReport(path: string, privacy: ReportData["privacy"], s
     }
   };
   attempt(() => assertReplaceable(path));
-  const timeline = new Timeline(await GlossaryBuilder.load(spec));
+  const timeline = new Timeline(new ValueNamer(spec));
   return {
     add: (step) => timeline.add(step),
     async write(): Promise<void> {

@@ -1,9 +1,30 @@
 // What a report's page is given, as JSON. It is private to the page that is written with it, and no format to rely on.
 import type { Side, Summary } from "../steps.ts";
 
+/** What `hlo show` prints beside a segment or a value. */
+export interface Label {
+  path: string;
+  name: string;
+  meaning?: string;
+  isSegment?: boolean;
+}
+
+/** The segments and values in a text. */
+export interface NamedValues {
+  /** Three numbers for each: how far it starts behind the last one's end, its length, and the index of its label. */
+  values: number[];
+  /** By its place among them, each value that is not its text, as when that has escapes. */
+  decoded?: Record<number, string>;
+  /** Whether the text has more values than are named. */
+  hasMore?: boolean;
+}
+
 /** A frame, or a run of bytes that is none. */
-export interface Part {
+export interface Part extends NamedValues {
+  /** In terms of its row: an application ack on a return link is from the message's server. */
   from: Side;
+  /** Present if it is not its row's. */
+  connection?: number;
   time: number;
   title: string;
   size: number;
@@ -13,8 +34,6 @@ export interface Part {
   bytes?: string;
   /** Whether only its start is here. */
   cut?: boolean;
-  /** The key of its names in the glossary. */
-  names: string;
 }
 
 /** A line of the timeline: a message with its answers, stray bytes, or something that happened to a connection. */
@@ -25,7 +44,7 @@ export interface TimelineRow {
   /** The sender of its first part. */
   from?: Side;
   title: string;
-  /** The code of each answer. */
+  /** The code of each ack of its message. */
   acks: string[];
   latencyMs?: number;
   parts: Part[];
@@ -39,21 +58,8 @@ export interface Problem {
   code: string;
   cause: string;
   fix: string;
-}
-
-/** A field or a component: its name, its data type, and its table of codes. */
-export type Named = [name: string, type: string, table?: number];
-
-/** The names of the segments and data types that occur, in one version or in a spec's message. */
-export interface Names {
-  segments: Record<string, { name: string; fields: Named[] }>;
-  types: Record<string, Named[]>;
-}
-
-export interface Glossary {
-  names: Record<string, Names>;
-  /** By table, the meanings of the codes that occur. */
-  meanings: Record<number, Record<string, string>>;
+  /** For refusals, what the first of their acks gives as its reason. */
+  reason?: string;
 }
 
 export interface ReportData {
@@ -65,5 +71,5 @@ export interface ReportData {
   connections: Record<number, string>;
   problems: Problem[];
   rows: TimelineRow[];
-  glossary: Glossary;
+  labels: Label[];
 }

@@ -1,9 +1,11 @@
 // Gathers the steps of a trace into the rows of a report: each message with its answers, and each finding with its bytes.
 import { HloError } from "../../core/base/errors.ts";
+import { msasOf } from "../../core/codec/ack.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "../render/shown.ts";
 import { connectedText, marksOf, strayText, TerminalRenderer } from "../render/terminal.ts";
-import type { Summary } from "../steps.ts";
-import type { GlossaryBuilder } from "./glossary.ts";
+import { otherSide, type Summary } from "../steps.ts";
+import type { ValueNamer } from "./named_values.ts";
+import { Problems, reasonIn } from "./problems.ts";
 import type { Part, Problem, ReportData, TimelineRow } from "./report_data.ts";
 
 const LONGEST_PART = 256 * 1024;
@@ -31,18 +33,24 @@ interface Latest {
 }
 
 export class Timeline {
-  readonly #glossary: GlossaryBuilder;
+  readonly #namer: ValueNamer;
+  /** Each part, with the character set of its message. Naming its values has to wait for the dictionary. */
+  readonly #parts: [Part, string | undefined][] = [];
   readonly #words = new TerminalRenderer({ paint: (_, text) => text });
   readonly #rows: TimelineRow[] = [];
   readonly #rowOfFrame = new Map<number, TimelineRow>();
   readonly #latest = new Map<number | undefined, Latest>();
-  readonly #problems: Problem[] = [];
+  /** The frames that began their rows. */
+  readonly #messages = new Set<number>();
+  readonly #problems = new Problems();
   readonly #connections: ReportData["connections"] = {};
   #summary: Summary = { event: "summary", connections: 0, messages: 0, accepted: 0, refused: 0, findings: {} };
   #characters = 0;
+  /** The last step, if it was a frame. Its findings follow it. */
+  #lastFrame: ShownFrame | undefined;
 
-  constructor(glossary: GlossaryBuilder) {
-    this.#glossary = glossary;
+  constructor(namer: ValueNamer) {
+    this.#namer = namer;
   }
 
   add(step: ShownStep): void {
@@ -64,13 +72,19 @@ export class Timeline {
       this.#rows.push(row);
       return latest.any = row;
     };
+    if (step.event !== "finding") this.#lastFrame = undefined;
     if (step.event === "connected") this.#connections[step.connection] = connectedText(step);
     if (step.event === "frame") {
-      const row = this.#rowOfFrame.get(step.answers ?? 0) ?? newRow("exchange", titleOf(step), step.from);
+      const answered = [step.answers ?? 0, ...step.alsoAnswers ?? []].filter((frame) => this.#rowOfFrame.has(frame));
+      const part = this.#part(this.#lastFrame = step, titleOf(step));
+      const row = this.#rowOfFrame.get(answered[0]) ?? newRow("exchange", titleOf(step), step.from);
+      for (const frame of answered) this.#addAnswer(step, part, frame);
+      if (answered.length === 0) {
+        this.#messages.add(step.number);
+        row.parts.push(part);
+        if (step.from === "server") row.acks.push(step.ack?.code ?? "?");
+      }
       if (step.from === "client") latest.exchange = row;
-      else row.acks.push(step.ack?.code ?? "?");
-      row.latencyMs ??= step.latencyMs;
-      row.parts.push(this.#part(step, titleOf(step)));
       this.#rowOfFrame.set(step.number, latest.any = row);
     } else if (step.event === "stray") {
       const row = latest.stray = newRow("stray", strayText(step), step.from);
@@ -78,7 +92,7 @@ export class Timeline {
       latest.strayIsFrame = step.kind !== "outside";
       if (latest.strayIsFrame) row.findings.push(...latest.stalled?.splice(0) ?? []);
     } else if (step.event === "finding") {
-      this.#findingsFor(step, latest, () => newRow("event", step.code)).push(this.#finding(step, step.evidence));
+      this.#findingsFor(step, latest, () => newRow("event", step.code)).push(this.#explained(step));
     } else {
       const lines = this.#words.describe(step).map((line) => line.trim());
       if (lines.length === 0) return;
@@ -97,14 +111,17 @@ export class Timeline {
 
   async data(privacy: ReportData["privacy"]): Promise<ReportData> {
     for (const { any, stalled = [] } of this.#latest.values()) any?.findings.push(...stalled.splice(0));
+    for (const [part, charset] of this.#parts.splice(0)) {
+      Object.assign(part, await this.#namer.name(part.text, charset));
+    }
     return {
       privacy,
       timeZone: new Intl.DateTimeFormat().resolvedOptions().timeZone,
       summary: this.#summary,
       connections: this.#connections,
-      problems: this.#problems,
+      problems: this.#problems.all,
       rows: this.#rows,
-      glossary: await this.#glossary.build(),
+      labels: this.#namer.labels,
     };
   }
 
@@ -118,9 +135,32 @@ export class Timeline {
     return (this.#rowOfFrame.get(frame ?? 0) ?? (isAboutStray ? stray : undefined) ?? any ?? newRow()).findings;
   }
 
-  #finding({ code, cause, fix }: Problem, evidence: string): TimelineRow["findings"][number] {
-    const known = this.#problems.findIndex((it) => it.code === code && it.cause === cause && it.fix === fix);
-    return { problem: known < 0 ? this.#problems.push({ code, cause, fix }) - 1 : known, evidence };
+  /** Puts an answer in the row of the frame that it answers, which is the message or one of its acks. */
+  #addAnswer(step: ShownFrame, part: Part, frame: number): void {
+    const row = this.#rowOfFrame.get(frame)!;
+    const isOfMessage = this.#messages.has(frame);
+    if (step.connection !== row.connection) {
+      Object.assign(part, { connection: step.connection, from: isOfMessage ? otherSide(row.from!) : row.from });
+    }
+    // A batch of acks stands in the row of each message that it answers.
+    if (frame !== step.answers) this.#characters += part.text.length;
+    row.parts.push(part);
+    if (!isOfMessage) return;
+    const answers = step.alsoAnswers && step.content.message();
+    const own = answers && msasOf(answers).find(({ controlId }) => row.title.endsWith(` ${controlId}`));
+    row.acks.push((own || step.ack)?.code ?? "?");
+    row.latencyMs ??= step.latencyMs;
+  }
+
+  /** A refusal quotes its reason. It is found in the frame just before it. */
+  #explained(found: ShownFinding): TimelineRow["findings"][number] {
+    const reason = found.code === "refused" && this.#lastFrame ? reasonIn(this.#lastFrame, found.controlId) : undefined;
+    const evidence = reason === undefined ? found.evidence : `${found.evidence.slice(0, -1)}: "${reason}"`;
+    return this.#finding({ ...found, reason }, evidence);
+  }
+
+  #finding(problem: Problem, evidence: string): TimelineRow["findings"][number] {
+    return { problem: this.#problems.indexOf(problem), evidence };
   }
 
   #part(step: (ShownFrame | ShownStray) & ShownStep, title: string): Part {
@@ -133,16 +173,9 @@ export class Timeline {
     const wire = Buffer.concat([start, bytes.subarray(0, LONGEST_PART), end]);
     const base64 = Buffer.from(text).equals(wire) ? undefined : wire.toBase64();
     this.#characters += text.length + (base64?.length ?? 0);
-    return {
-      from,
-      time,
-      title,
-      size,
-      text,
-      bytes: base64,
-      cut: cut || undefined,
-      names: this.#glossary.add(text, content.message),
-    };
+    const part = { from, time, title, size, text, bytes: base64, cut: cut || undefined, values: [] };
+    this.#parts.push([part, content.hidden ? undefined : content.message()?.charset]);
+    return part;
   }
 }
 

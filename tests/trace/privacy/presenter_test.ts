@@ -12,7 +12,7 @@ import { loadRedaction } from "../../../trace/privacy/redaction.ts";
 import { jsonOf } from "../../../trace/render/json.ts";
 import { Ladder } from "../../../trace/render/ladder.ts";
 import { TerminalRenderer } from "../../../trace/render/terminal.ts";
-import { GlossaryBuilder } from "../../../trace/web/glossary.ts";
+import { ValueNamer } from "../../../trace/web/named_values.ts";
 import { Timeline } from "../../../trace/web/timeline.ts";
 import { Stepper } from "../../../trace/steering/stepper.ts";
 import type { Observation, Side, TimedStep } from "../../../trace/steps.ts";
@@ -44,7 +44,7 @@ function stepsOf(observations: Observation[]) {
 async function outputOf(presenter: Presenter, steps: TimedStep[]) {
   const shown = steps.map((step) => presenter.step(step));
   const lines = [new TerminalRenderer(LOOK), new Ladder(LOOK)].flatMap((it) => shown.flatMap((step) => it.lines(step)));
-  const timeline = new Timeline(await GlossaryBuilder.load());
+  const timeline = new Timeline(new ValueNamer());
   for (const step of shown) timeline.add(step);
   const { rows, problems, connections } = await timeline.data("plain");
   const bytes = rows.flatMap(({ parts }) => parts.map(({ bytes = "" }) => atob(bytes)));

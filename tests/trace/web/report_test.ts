@@ -129,6 +129,16 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
     }
   });
 
+  await t.step("a message has both of its acks, its refusal's reason, and the values of show", async () => {
+    await open("return.html", Deno.readTextFileSync(`${ROOT}testdata/recordings/return_link.rec`));
+    assert.deepEqual(await texts(".row[aria-selected=true] .ack"), ["CA", "AE"]);
+    assert.match(await text(".column.server"), /MSA\|CA\|M1[^]*on connection #2[^]*MSA\|AE\|M1/);
+    assert.deepEqual(await texts(".problem .reason"), ["no such ward"]);
+    assert.match(await text(".evidence"), /refused with AE: "no such ward"/);
+    await page.click("button[value=fields]");
+    assert.match(await text(".column.client"), /PID-16\.1\s.*\sS\nPID-16\.2[^]*NTE-3\s.*\sA&B\n/);
+  });
+
   await t.step("a recording with no traffic has no findings", async () => {
     await open("empty.html", labRecording(0).split("\n")[0]);
     assert.deepEqual([await text("#findings"), await page.isVisible("#plot")], ["No findings.", false]);

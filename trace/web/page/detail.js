@@ -10,6 +10,10 @@ const FIELDS_AT_FAULT = {
   "ack-mode-mismatch": ["MSH-15", "MSH-16", "MSA-1"],
   "unexpected-ack": ["MSH-15", "MSH-16", "MSA-1", "MSA-2"],
   "refused": ["MSA-1", "MSA-3", "ERR-1", "ERR-2", "ERR-3", "ERR-8"],
+  "application-ack-owed": ["MSH-16"],
+  "extra-ack-unread": ["MSH-15", "MSH-16"],
+  "batch-acked-once": ["MSA-2"],
+  "sequence-numbers": ["MSH-13"],
   "duplicate-id": ["MSH-10"],
   "charset-mismatch": ["MSH-18"],
   "odd-delimiters": ["MSH-2"],
@@ -24,6 +28,7 @@ function partOf(row, part, view) {
     .filter((field) => !isAnswer || !["MSH-10", "MSH-15", "MSH-16"].includes(field));
   const facts = [clockTime(part.time), counted(part.size, "byte")];
   if (isAnswer) facts.push(`after ${duration(Math.max(0, part.time - row.time))}`);
+  if (part.connection !== undefined) facts.push(`on connection #${part.connection}`);
   if (part.cut) facts.push("only the start is in this report");
   return element(
     "article",
@@ -70,8 +75,9 @@ export function startTips() {
   document.addEventListener("pointermove", ({ target }) => {
     tip.hidden = !(target instanceof HTMLElement && target.dataset.path);
     if (tip.hidden || !(target instanceof HTMLElement)) return;
-    const { path, name, meaning } = target.dataset;
-    tip.replaceChildren(element("b", path), ` ${name}`, element("div", meaning && `${target.textContent}: ${meaning}`));
+    const { path, name, meaning, value = "" } = target.dataset;
+    const said = meaning ? `${spelled(value)}: ${meaning}` : spelled(value) !== target.textContent && spelled(value);
+    tip.replaceChildren(element("b", path), ` ${name}`, element("div", said));
     const { left, top, bottom } = target.getClientRects()[0];
     tip.style.left = `${Math.max(TIP_GAP, Math.min(left, innerWidth - tip.offsetWidth - 4 * TIP_GAP))}px`;
     const fitsBelow = bottom + TIP_GAP + tip.offsetHeight < innerHeight;

@@ -17,7 +17,7 @@ function total(label, value, tone = "plain") {
 }
 
 /** @param {Problem} problem @param {{ index: number, evidence: string }[]} cases */
-function cardOf({ code, cause, fix }, cases) {
+function cardOf({ code, cause, fix, reason }, cases) {
   const list = element("ul");
   const more = element("button.more");
   /** @param {number} count */
@@ -42,7 +42,15 @@ function cardOf({ code, cause, fix }, cases) {
     "article.problem.panel",
     element("h3", element("span.code", code), element("span.quiet", cases.length > 1 && counted(cases.length, "time"))),
     element("div", list, more),
-    element("dl", element("dt", "Cause"), element("dd", cause), element("dt", "Fix"), element("dd", fix)),
+    element(
+      "dl",
+      reason && element("dt", "Reason"),
+      reason && element("dd.reason", spelled(reason)),
+      element("dt", "Cause"),
+      element("dd", cause),
+      element("dt", "Fix"),
+      element("dd", fix),
+    ),
   );
 }
 
