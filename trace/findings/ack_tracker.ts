@@ -239,7 +239,8 @@ export class AckTracker {
     if (sent) return { answers: sent.frame, latencyMs: answer && this.#ackOfUnreadable(answer, sent, time) };
     // An ack that repeats one of this connection's is not for another sender's message of that id.
     const mayBeOthers = isWhole && !this.#answeredIds.has(short(answer?.controlId ?? ""));
-    const arrival = { connection: this.#connection, route: { from: this.#route.to, to: this.#route.from }, time };
+    const route = { from: this.#route.to, to: this.#route.from };
+    const arrival = { connection: this.#connection, route, time, isToClient: this.#messages > 0 };
     const elsewhere = mayBeOthers && pairElsewhere(referencesOf(reply), arrival, this.#context);
     return elsewhere || { answers: this.#unmatched(answer) };
   }

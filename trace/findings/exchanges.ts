@@ -49,6 +49,15 @@ export interface Exchange extends Matchable {
   onAnsweredElsewhere(exchange: Exchange): void;
 }
 
+/** Where and when an ack came. */
+export interface AckArrival {
+  connection: number;
+  route: Route;
+  time: number;
+  /** It came down a connection on which a client sends messages, so it can only be one that this client is owed. */
+  isToClient?: boolean;
+}
+
 /** The message that an application ack answers. */
 export interface Pairing {
   exchange: Exchange;
@@ -114,14 +123,16 @@ export class Exchanges {
   }
 
   /** Finds the message of an ack on another connection. It is `ambiguous` if it could as well be another sender's. */
-  pair(reference: AckReference, connection: number, route: Route): Pairing | "ambiguous" | undefined {
+  pair(reference: AckReference, { connection, route, isToClient }: AckArrival): Pairing | "ambiguous" | undefined {
     const { header, controlId } = reference;
     const byIdAlone = this.#profile.matchesAcksBy === "id";
+    const isToItsHost = (exchange: Exchange): boolean => hostOf(exchange.route.from) === hostOf(route.to);
     const named = [...this.#byId.get(controlId) ?? []].filter((exchange) =>
-      exchange.connection !== connection && isToSender(exchange, header) && (byIdAlone || isFromPeer(exchange, header))
+      exchange.connection !== connection && (!isToClient || (isOwed(exchange) && isToItsHost(exchange))) &&
+      isToSender(exchange, header) && (byIdAlone || isFromPeer(exchange, header))
     );
     const candidates = likeliest(named, header, [
-      (exchange) => route.to && hostOf(exchange.route.from) === hostOf(route.to),
+      (exchange) => route.to && isToItsHost(exchange),
       (exchange) => route.from && hostOf(exchange.route.to) === hostOf(route.from),
     ]);
     const open = candidates.filter((exchange) =>

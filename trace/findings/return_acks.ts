@@ -6,7 +6,7 @@ import { type AckReference, ackReferenceOf } from "../../core/engine/rules/ack_m
 import { duration, short } from "../render/wording.ts";
 import type { Frame } from "../steps.ts";
 import type { TraceContext } from "./context.ts";
-import { type Exchange, type Exchanges, partiesOf, type Route } from "./exchanges.ts";
+import { type AckArrival, type Exchange, type Exchanges, partiesOf } from "./exchanges.ts";
 import { diagnoseRefusal, type Finding, finding } from "./findings.ts";
 import { named, own, type Phrase, phrase } from "./phrase.ts";
 
@@ -37,12 +37,13 @@ export function referencesOf(frame: Message): AckReference[] {
 /** Credits a frame's application acks to messages on other connections. Gives nothing if it answers none of them. */
 export function pairElsewhere(
   references: AckReference[],
-  { connection, route, time }: { connection: number; route: Route; time: number },
+  arrival: AckArrival,
   { exchanges, statistics, rules, report }: TraceContext,
 ): Reply | undefined {
+  const { connection, time } = arrival;
   let reply: Reply | undefined;
   for (const reference of references) {
-    const pairing = exchanges.pair(reference, connection, route);
+    const pairing = exchanges.pair(reference, arrival);
     if (!pairing) continue;
     reply ??= {};
     const answer: Msa | undefined = decidingAck(reference.answers);

@@ -161,6 +161,25 @@ Deno.test("an ack that could be either sender's, or is for a sender outside the 
   assert.partialDeepStrictEqual(steps.at(-1), { unpairedAcks: 2 });
 });
 
+Deno.test("an ack down a sender's connection is credited elsewhere only if that sender is owed it", () => {
+  for (
+    const [host, acks, codes] of [[WARD, "AL|AL", []], [ICU, "AL|AL", ["ack-id-mismatch", "application-ack-owed"]], [
+      WARD,
+      "AL|NE",
+      ["ack-id-mismatch"],
+    ]] as const
+  ) {
+    const net = network();
+    const [first, next] = [net.connect(WARD, LAB), net.connect(host, LAB)];
+    first.send(message("M1", acks));
+    first.answer(ack("CA", "M1"));
+    next.send(message("M2", "AL|NE"));
+    next.answer(ack("AA", "M1"));
+    next.answer(ack("CA", "M2"));
+    assert.deepEqual(net.end().codes, codes);
+  }
+});
+
 const batch = (parties: string, ids: string, members: string[], name = "") =>
   `BHS|^~\\&|${parties}|20300101||${name}||${ids}\r${members.join("")}BTS|${members.length}\r`;
 
