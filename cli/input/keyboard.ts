@@ -14,6 +14,8 @@ const CTRL_U = "\x15";
 const SAME_ANSWER_MS = 700;
 /** A key that was pressed longer than this before a question appeared was not meant for it. */
 const TYPE_AHEAD_MS = 1000;
+/** Someone who has pressed an unknown key is probably typing words, and has finished after a pause this long. */
+const PAUSE_MS = 1000;
 
 export class Terminal implements Prompter {
   readonly #stopping: AbortController;
@@ -25,6 +27,8 @@ export class Terminal implements Prompter {
   /** The question that is waiting, with what has been typed. */
   #prompt: string | undefined;
   #redrawing = false;
+  /** When the last key was pressed of a run that began with an unknown one. */
+  #strayAt = -Infinity;
 
   private constructor(stopping: AbortController) {
     this.#stopping = stopping;
@@ -46,11 +50,14 @@ export class Terminal implements Prompter {
     this.#open(prompt);
     for (let key; (key = await this.#next());) {
       const name = key.text.toLowerCase();
-      if (!Object.hasOwn(words, name)) continue;
+      if (this.#isStray(key) || !Object.hasOwn(words, name)) {
+        this.#strayAt = key.time;
+        continue;
+      }
       if (name !== ENTER) {
         this.#tail = { text: words[name].startsWith(name) ? words[name].slice(1) : "", time: key.time };
       }
-      this.#close(words[name]);
+      this.#close(words[name], words[name] === "");
       return name;
     }
     this.#close("");
@@ -92,10 +99,14 @@ export class Terminal implements Prompter {
     writeError(this.#prompt = prompt);
   }
 
-  #close(answer: string): void {
+  #isStray({ time }: Key): boolean {
+    return time - this.#strayAt < PAUSE_MS;
+  }
+
+  #close(answer: string, erase = false): void {
     this.#redraw();
     this.#prompt = undefined;
-    writeError(`${answer}\n`);
+    writeError(erase ? CLEAR_LINE : `${answer}\n`);
   }
 
   #take(key: Key | undefined): void {

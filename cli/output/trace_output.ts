@@ -77,9 +77,13 @@ export function stepPrinter(
   flags: ViewFlags,
   renderer: Renderer = new TerminalRenderer(renderOptions()),
   terminal?: Terminal,
-): (step: ShownStep) => void {
+): (step: ShownStep, brief?: boolean) => void {
   if (flags.json) return (step) => printJson(jsonOf(step));
-  return (step) => terminal ? terminal.tell(renderer.lines(step)) : renderer.lines(step).forEach((line) => print(line));
+  return (step, brief) => {
+    const lines = renderer.lines(step, brief);
+    if (terminal) terminal.tell(lines);
+    else for (const line of lines) print(line);
+  };
 }
 
 /** Aborts on SIGINT or SIGTERM, and when nobody reads the output any more. */
@@ -142,9 +146,11 @@ export class TraceRun {
     const presenter = await presenterOf(flags);
     const spec = await specOf(flags);
     this.terminal?.listen();
-    const stepper = new Stepper(this.terminal, presenter, { ...renderOptions(), spec }, this.stopping);
+    const rows = (): number => process.stdout.rows || Infinity;
+    const look = { ...renderOptions(), spec, rows, asksOnArrival: this.#side === "server" };
+    const stepper = new Stepper(this.terminal, presenter, look, this.stopping);
     const printStep = stepPrinter(flags, undefined, this.terminal);
-    const trace = openTrace(flags, rules, presenter, (step) => (stepper.noteShown(step), printStep(step)));
+    const trace = openTrace(flags, rules, presenter, (step) => printStep(step, stepper.takesOver(step)));
     trace.follow(events, this.#side);
     events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
     return {

@@ -27,7 +27,8 @@ const LIMITS: Partial<Record<Closed["reason"], string>> = {
 
 /** Turns each step into lines. */
 export interface Renderer {
-  lines(step: ShownStep): string[];
+  /** A `brief` frame has no segments. */
+  lines(step: ShownStep, brief?: boolean): string[];
 }
 
 /** Local time, to the millisecond. */
@@ -110,9 +111,9 @@ export class TerminalRenderer implements Renderer {
     this.#look = look;
   }
 
-  lines(step: ShownStep): string[] {
+  lines(step: ShownStep, brief = false): string[] {
     if (step.event === "summary") return summaryLines(step, this.#look);
-    const [headline, ...details] = this.describe(step);
+    const [headline, ...details] = brief && step.event === "frame" ? this.#frameHeading(step) : this.describe(step);
     if (headline === undefined) return [];
     const { paint } = this.#look;
     const connection = "connection" in step ? step.connection : undefined;
@@ -144,7 +145,7 @@ export class TerminalRenderer implements Renderer {
       case "closed":
         return this.#prose(closedText(step));
       case "frame":
-        return this.#frame(step);
+        return [...this.#frameHeading(step), ...segmentLines(markedExcerpt(step), INDENT, this.#look)];
       case "stray":
         return this.#stray(step);
       case "commit-block":
@@ -196,7 +197,7 @@ export class TerminalRenderer implements Renderer {
     return this.#look.paint("bold", from === "client" ? "client -> server" : "client <- server");
   }
 
-  #frame(step: ShownFrame & ShownStep): string[] {
+  #frameHeading(step: ShownFrame & ShownStep): string[] {
     const { paint } = this.#look;
     const { ack, size, latencyMs, peer, answersOn } = step;
     const title = paint("bold", visible(titleOf(step)));
@@ -209,7 +210,6 @@ export class TerminalRenderer implements Renderer {
     return [
       `${this.#arrow(step)}  ${ack ? paint(isPositive(ack.code) ? "green" : "red", title) : title}`,
       INDENT + paint("dim", visible(facts.filter(Boolean).join(", "))),
-      ...segmentLines(markedExcerpt(step), INDENT, this.#look),
     ];
   }
 

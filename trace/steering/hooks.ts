@@ -3,7 +3,7 @@ import { type Message, parse } from "../../core/codec/message.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
-import type { Hooks } from "../../core/engine/runtime/hooks.ts";
+import type { ChosenAck, Hooks } from "../../core/engine/runtime/hooks.ts";
 import { sleep, systemClock } from "../../core/base/clock.ts";
 import type { TellingHooks } from "../../core/engine/inbound/replies/hooks.ts";
 import { acceptWithFaults, type Fault, writeWithFaults } from "../../core/engine/runtime/faults.ts";
@@ -74,11 +74,22 @@ export function clientHooks(controls: SteeringContext, link: Link, slowSeconds?:
   };
 }
 
+/** The ack with another code and text, in each of its MSA segments. */
+function changed(ack: Message, { code, text = "" }: ChosenAck): Uint8Array {
+  // Its errors were those of the old code.
+  ack.removeSegments("ERR");
+  return ack.set("MSA[*]-1", code).set("MSA[*]-3", text).toBytes();
+}
+
 /**
  * Stops before each message is stored, and before each ack. A message is either stored or left with its sender; one that
- * asks for no ack is not with its sender any more, so it is stored with no question.
+ * asks for no ack is not with its sender any more, so it is stored with no question. `onAckChanged` is awaited before
+ * an ack leaves that no longer says what the store does.
  */
-export function serverHooks(controls: SteeringContext): TellingHooks {
+export function serverHooks(
+  controls: SteeringContext,
+  onAckChanged?: (message: Message, ack: ChosenAck) => Promise<void>,
+): TellingHooks {
   const { trace } = controls;
   const planned = new WeakMap<Message, Fault[]>();
   let arrived = 0;
@@ -87,6 +98,7 @@ export function serverHooks(controls: SteeringContext): TellingHooks {
     async beforeAccept({ connection, message, asksNoAck }): Promise<Choice> {
       const number = ++arrived;
       const note = (text: string): void => trace.see({ event: "note", connection: connection.id, text });
+      if (asksNoAck) controls.stepper.pass(message);
       if (asksNoAck && controls.stopping.aborted) return "go";
       const choice = asksNoAck ? "go" : await choose(controls, {
         question: (title) => `#${connection.id} Store ${title}?`,
@@ -115,15 +127,22 @@ export function serverHooks(controls: SteeringContext): TellingHooks {
     async transmit(step): Promise<boolean> {
       const { connection, content, message } = step;
       if (controls.stepper.isStepping) {
+        const ack = parse(content, { charset: message?.charset });
         const choice = await choose(controls, {
           question: (title) => `#${connection.id} Send ${title}?`,
-          message: parse(content, { charset: message?.charset }),
+          message: ack,
           yes: "Send this ack.",
           skip: "Send no ack. What has been stored stays stored.",
+          canAnswer: ack.segment("MSA") !== undefined,
         });
         if (choice === "skip") {
           trace.see({ event: "note", connection: connection.id, text: "the ack was not sent" });
           return false;
+        }
+        if (typeof choice === "object") {
+          step = { ...step, content: changed(ack, choice) };
+          if (message) await onAckChanged?.(message, choice);
+          trace.see({ event: "note", connection: connection.id, text: `the ack was changed to ${choice.code}` });
         }
       }
       return await writeWithFaults(step, (message && planned.get(message)) ?? [], pauser(controls));

@@ -1,6 +1,10 @@
 // Runs the listening side of a trace, until its count is reached or the user stops it.
 import { whenAborted } from "../../core/base/abort.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
+import type { Message } from "../../core/codec/message.ts";
+import { note } from "../../core/engine/rules/record_state.ts";
+import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
+import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { Server, ServerOptions } from "../../core/engine/inbound/listener.ts";
 import type { Events } from "../../core/engine/runtime/events.ts";
@@ -25,13 +29,31 @@ async function drain(server: Server, events: Events, mostMs: number): Promise<vo
   unlisten();
 }
 
+/** Gives a function that notes a changed ack in its message's history. The outcome stands, since a handler may have run. */
+function changedAckRecorder({ events, store }: Runtime): (message: Message, ack: ChosenAck) => Promise<void> {
+  const ids = new WeakMap<Message, number>();
+  events.onNotable((event) => {
+    // A duplicate's id is that of its first copy, whose answer stands.
+    if (event.event !== "received" || event.verdict === "duplicate") return;
+    if (event.message && event.id !== undefined) ids.set(event.message, event.id);
+  });
+  return async (message, { code }) => {
+    if (!ids.has(message)) return;
+    await store.messages.update(ids.get(message)!, (record, changes) => {
+      note(record, `its ack was changed to ${code} in server-trace`, changes.now);
+      changes.save(record);
+    });
+  };
+}
+
 export async function traceListener(
   service: Service,
   controls: SteeringContext,
   options: ServerOptions,
 ): Promise<void> {
   const { settings, events } = service.runtime;
-  const server = await service.listen({ ...options, hooks: serverHooks(controls) });
+  const hooks = serverHooks(controls, changedAckRecorder(service.runtime));
+  const server = await service.listen({ ...options, hooks });
   await Promise.race([
     whenAborted(controls.stopping).then(() => drain(server, events, settings.timeouts.shutdown * SECOND_MS)),
     server.counted.then(() => server.close()).then(() => service.idle()),
