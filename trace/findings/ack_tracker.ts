@@ -202,7 +202,6 @@ export class AckTracker {
       isObserved: this.#role === "proxy",
       fromVista: this.#watchesForVista && vistaPeer(message) !== undefined,
       batch: message.isBatch ? message : undefined,
-      onAnsweredElsewhere: this.#onAnsweredElsewhere,
     };
     this.#keep(request, expectation.ackWait === "always" ? this.#waiting : this.#optional);
     return request;
@@ -389,6 +388,7 @@ export class AckTracker {
   #keep(request: SentMessage, group: Set<SentMessage>): void {
     this.#forget(request);
     group.add(request);
+    if (group === this.#waiting) request.onAnsweredElsewhere = this.#onAnsweredElsewhere;
     this.#heldBytes += request.bytes;
     const most = group === this.#waiting ? MOST_WAITING : MOST_REMEMBERED;
     while (group.size > most || (group.size > 1 && this.#heldBytes > MOST_REMEMBERED_BYTES)) {
@@ -400,6 +400,7 @@ export class AckTracker {
   }
 
   #forget(request: SentMessage): void {
+    request.onAnsweredElsewhere = undefined;
     if (this.#waiting.delete(request) || this.#optional.delete(request)) this.#heldBytes -= request.bytes;
   }
 

@@ -45,8 +45,8 @@ export interface Exchange extends Matchable {
   outcome?: "accepted" | "refused";
   /** Whether its lack of an application ack needs no note: a finding has told of it, or it has been sent again. */
   excused?: boolean;
-  /** Tells its own connection that its application ack has come on another. */
-  onAnsweredElsewhere(exchange: Exchange): void;
+  /** Tells its own connection that its ack has come on another. It would keep that alive, so it is set only while it waits. */
+  onAnsweredElsewhere?(exchange: Exchange): void;
 }
 
 /** Where and when an ack came. */
@@ -172,7 +172,7 @@ export class Exchanges {
 
   #complete(exchange: Exchange): void {
     exchange.expectation.endApplicationPhase();
-    exchange.onAnsweredElsewhere(exchange);
+    exchange.onAnsweredElsewhere?.(exchange);
     this.update(exchange);
   }
 
