@@ -113,7 +113,7 @@ async function reportFor(flags: Flags): Promise<Report | undefined> {
   const { html, mask, redact } = flags;
   if (html === undefined) return undefined;
   const { openReport } = await import("../../trace/web/report.ts");
-  return await openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
+  return openReport(html, redact ? "redacted" : mask ? "masked" : "plain", await specOf(flags));
 }
 
 /** `hlo replay`. */

@@ -254,6 +254,13 @@ export class AckTracker {
     return expectsCommitAck || application === "NE" || this.#hadApplicationAck || this.#role === "client";
   }
 
+  /** The client has reset the connection. Says whether unread acks explain that. */
+  clientReset(): boolean {
+    const evidence = this.#role !== "client" && this.#extraAcks.reset();
+    if (evidence) this.#say("extraAckUnread", own(`the client ${evidence}`));
+    return !!evidence;
+  }
+
   /** A capture has cut this many messages, and may lack others altogether. */
   missedMessages(cut: number): void {
     this.#missed = (this.#missed ?? 0) + cut;

@@ -241,6 +241,7 @@ export class ConnectionMonitor {
     const broke = `the connection to the ${by} broke (${detail})`;
     const tls = tlsFinding(own(broke), code);
     const cause = tls ? undefined : this.#noteClose(by, time);
+    const leftAcksUnread = !tls && by === "client" && this.#acks.clientReset();
     if (tls) {
       this.#report(tls);
       this.#acks.stopWaiting();
@@ -248,7 +249,7 @@ export class ConnectionMonitor {
       this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`, {
         cause,
       });
-    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst) {
+    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst && !leftAcksUnread) {
       this.#report(explainedBy(cause ?? "closedEarly", finding("closedEarly", own(broke))));
     }
   }

@@ -32,7 +32,7 @@ function assertReplaceable(path: string): void {
 }
 
 /** `privacy` says what the steps have been through. A path that cannot be used is refused at once. */
-export async function openReport(path: string, privacy: ReportData["privacy"], spec?: Spec): Promise<Report> {
+export function openReport(path: string, privacy: ReportData["privacy"], spec?: Spec): Report {
   const attempt = (action: () => void): void => {
     try {
       action();

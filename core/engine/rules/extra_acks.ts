@@ -42,4 +42,11 @@ export class ExtraAckWatch {
     this.#over = true;
     return `got two acks for a message, sent a new message for each ack, and ran ${lead} messages ahead of its acks`;
   }
+
+  /** The sender has reset the connection, as a close with unread bytes does. Less of a lead is then enough. */
+  reset(): string | undefined {
+    const isShown = !this.#over && this.#longestLead > 1 && this.#answers > this.#answered;
+    this.#over = true;
+    return isShown ? "got two acks for a message, ran ahead of its acks, and then reset the connection" : undefined;
+  }
 }

@@ -34,7 +34,8 @@ function network(rules: Partial<TraceOptions> = {}) {
         see({ event: "half-closed", connection, by: "client" });
         see({ event: "closed", connection, by: "client", reason: "peer" });
       };
-      return { send: write("client"), answer: write("server"), close };
+      const reset = () => see({ event: "closed", connection, by: "client", reason: "error", detail: "reset" });
+      return { send: write("client"), answer: write("server"), close, reset };
     },
     end() {
       time += 60_000;
@@ -226,11 +227,13 @@ Deno.test("a sender that reads one of two acks is named, and one that pipelines 
     let [sent, answered] = [0, 0];
     for (const move of moves) {
       if (move === "m") link.send(message(`M${++sent}`));
+      else if (move === "r") link.reset();
       else answered++, ["CA", "AA"].forEach((code) => link.answer(ack(code, `M${answered}`)));
     }
     return net.end().codes;
   };
-  assert.deepEqual(codes("mammammaaa"), ["extra-ack-unread"]);
+  for (const moves of ["mammammaaa", "mammaar"]) assert.deepEqual(codes(moves), ["extra-ack-unread"]);
+  for (const moves of ["mamamar", "mmmaaar"]) assert.deepEqual(codes(moves), ["connection-dropped"]);
   for (const moves of ["mmmmmaaaaa", "mammaammaa", "mammamamamaa", "mamammmaaa", "mamamamamammmammaaaa"]) {
     assert.deepEqual(codes(moves), [], moves);
   }

@@ -88,7 +88,10 @@ export class ServerSession implements MessageSource {
 
   #watchExtraAcks(message: Message): void {
     const arrived = this.#framesRead + this.#connection.unreadFrames;
-    const evidence = this.#extraAcks.answering(arrived, this.#ordinals.get(message) ?? Infinity);
+    this.#tellExtraAcks(this.#extraAcks.answering(arrived, this.#ordinals.get(message) ?? Infinity));
+  }
+
+  #tellExtraAcks(evidence: string | undefined): void {
     if (!evidence) return;
     this.#runtime.events.emit({ event: "notice", code: "extra-ack-unread", reason: extraAckText(this.peer, evidence) });
   }
@@ -146,6 +149,7 @@ export class ServerSession implements MessageSource {
       events.emit({ event: "notice", code: "answers-stalled", reason });
     }
     const { reason } = connection.ended ?? {};
+    if (reason === "error") this.#tellExtraAcks(this.#extraAcks.reset());
     // A peer that has closed only its own side still reads.
     if (!stalled && reason !== "error") await owed.waitWhile(() => !owed.isEmpty);
     await (this.#judging = this.#hangUp.judge(reception.aborted));
