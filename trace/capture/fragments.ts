@@ -15,7 +15,7 @@ export interface Fragment {
   isLast: boolean;
 }
 
-interface Partial {
+interface PartialPacket {
   since: number;
   pieces: Map<number, Uint8Array>;
   heldBytes: number;
@@ -25,7 +25,7 @@ interface Partial {
 export class Fragments {
   /** How many packets have been made whole. */
   joined = 0;
-  readonly #partials = new BoundedMap<string, Partial>(MOST_PACKETS);
+  readonly #partials = new BoundedMap<string, PartialPacket>(MOST_PACKETS);
 
   /** Gives the whole payload, if this fragment completes it. */
   add({ key, offset, isLast }: Fragment, bytes: Uint8Array, time: number): Uint8Array | undefined {

@@ -15,7 +15,7 @@ const HEADER = new RegExp(String.raw`${HEADER_NAME}[^\w\s]`);
 // deno-lint-ignore no-control-regex
 const END_MARK = /[\x03\x04\x1c]\r?$/;
 
-type Row = Awaited<ReturnType<typeof outline>>[number];
+type OutlineRow = Awaited<ReturnType<typeof outline>>[number];
 type Span = [start: number, end: number];
 
 /** The message in a text, which may have framing bytes around it, or be only a frame's start. */
@@ -41,8 +41,8 @@ function spansOf(line: string, { field, component, repetition, subcomponent }: D
 }
 
 /** Each segment's heading, with the rows that hold its values under all the names that lead to them. */
-function bySegment(rows: Row[]): { heading: Row; values: Row[] }[] {
-  const segments: { heading: Row; values: Row[] }[] = [];
+function bySegment(rows: OutlineRow[]): { heading: OutlineRow; values: OutlineRow[] }[] {
+  const segments: { heading: OutlineRow; values: OutlineRow[] }[] = [];
   const names: string[] = [];
   for (const row of rows) {
     names.length = row.depth;
@@ -74,7 +74,7 @@ export class ValueNamer {
     const rows = await outline(read.message, { spec: this.#spec, meanings: true });
     let { delimiters } = read.message;
     let [lineEnd, placed] = [0, 0];
-    const add = (row: Row, [start, end]: Span = [placed, placed]): void => {
+    const add = (row: OutlineRow, [start, end]: Span = [placed, placed]): void => {
       const { value } = row;
       if (value !== undefined && value !== text.slice(start, end)) {
         (named.decoded ??= {})[named.values.length / 3] = value;
@@ -101,7 +101,7 @@ export class ValueNamer {
     return named;
   }
 
-  #indexOf({ depth, path, name, value, meaning }: Row): number {
+  #indexOf({ depth, path, name, value, meaning }: OutlineRow): number {
     const isSegment = depth === 0 && value === undefined;
     return this.#indexes.getOrInsertComputed(
       `${path}\r${name}\r${meaning}`,
