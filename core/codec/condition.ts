@@ -79,9 +79,9 @@ export function splitAssignment(text: string): [path: string, value: string] | u
 
 /** Makes a write, and gives the segment of that name which it added, if any. */
 export function segmentAddedBy(message: Message, name: string, write: () => void): Segment | undefined {
-  const count = message.segments(name).length;
+  const count = (message as TextMessage).segmentCount;
   write();
-  return message.segment(name, count + 1);
+  return (message as TextMessage).segmentCount > count ? message.segments(name).at(-1) : undefined;
 }
 
 /**

@@ -7,6 +7,8 @@ export type Warn = (text: string, hint?: string) => void;
 
 const INDEX = String.raw`(?:\[[^\]]{1,100}\])?`;
 const PATH = String.raw`[A-Z][A-Z0-9]{2}${INDEX}[-.]\d{1,3}${INDEX}(?:[-.]\d{1,2}){0,2}`;
+/** Every path has this. It spares most commands the time that the patterns below take to compile. */
+const NUMBERED = /[-.]\d/;
 const BARE_PATH = new RegExp(`^${PATH}$`, "i");
 const MARKED_PATH = new RegExp(String.raw`(?:\{ ?|[$%@<]\(?|^[[(])(?:(?:message|msg)\.)?(${PATH})(?: ?[})\]%>]|$)`);
 const NEXT_EXPRESSION = new RegExp(
@@ -16,18 +18,18 @@ const NEXT_EXPRESSION = new RegExp(
 
 /** Whether a word has the form of a field's path. So has a code such as ICD-10. */
 export function looksLikePath(word: string): boolean {
-  return BARE_PATH.test(word);
+  return NUMBERED.test(word) && BARE_PATH.test(word);
 }
 
 /** The path of a second condition or assignment within a value, and whether it was joined by "or". */
 export function secondExpressionIn(value: string): { path: string; isEither: boolean } | undefined {
-  const [, word, mark, path] = NEXT_EXPRESSION.exec(value) ?? [];
+  const [, word, mark, path] = (NUMBERED.test(value) && NEXT_EXPRESSION.exec(value)) || [];
   return path ? { path, isEither: /^(or|\|\|?)$/i.test(word ?? mark) } : undefined;
 }
 
 /** A path that a value holds as a placeholder would, as in `{PID-18}` or `$PID-18`. */
 export function placeholderIn(value: string): string | undefined {
-  return MARKED_PATH.exec(value)?.[1];
+  return NUMBERED.test(value) ? MARKED_PATH.exec(value)?.[1] : undefined;
 }
 
 /** Calls `warn` once, at the first message that has the segment which a value such as `MRG-1` seems to name. */

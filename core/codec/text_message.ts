@@ -271,6 +271,10 @@ export class TextMessage implements Message, SegmentParent {
     return (name === undefined ? this.#segments().all : this.#segments().called(name)).slice();
   }
 
+  get segmentCount(): number {
+    return this.#segments().all.length;
+  }
+
   segment(name: string, occurrence = 1): TextSegment | undefined {
     return this.#segments().called(name)[occurrence - 1];
   }

@@ -14,7 +14,7 @@ export function watchForOthers(text: string, { onWarning }: EditContext): (messa
   const firstRepetition = path.repetition === undefined && path.component !== undefined;
   let warned = false;
   return (message) => {
-    if (warned) return;
+    if (warned || (path.occurrence !== undefined && !firstRepetition)) return;
     const named = message.segments(path.segment) as TextSegment[];
     const segments = path.occurrence === undefined && named.length > 1;
     const mark = message.delimiters.repetition;
@@ -59,9 +59,10 @@ export function assignment(
   const checkOthers = watchForOthers(target.replace(/:$/, "").trim(), context);
   const checkMeaning = target.endsWith(":") ? undefined : checkValue(target.trim(), value, context);
   return (message) => {
-    checkOthers(message);
     checkMeaning?.(message);
     const added = assign(message);
+    // A message is quicker to search once it has been written to.
+    checkOthers(message);
     // No structure has a local segment.
     if (added && added.name[0] !== "Z") return place(message, added);
   };

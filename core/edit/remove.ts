@@ -52,15 +52,14 @@ async function straysWithout(message: Message, removed: Set<Segment>): Promise<S
     tally.allHaveDetail &&= part.dependents.some((dependent) => DETAILS.includes(nameOf(dependent)));
   }
   const found: Segment[] = [];
-  const takeStrays = (part: Part, namesakes: Namesakes, owner: string): void => {
-    for (const dependent of directDependents(part)) {
-      if (strays(dependent, owner, namesakes)) segmentsOf(dependent, found);
-    }
-  };
   for (const segment of removed) {
     const part = parts.get(segment);
     if (!part) continue;
-    takeStrays(part, namesakesOf(part), segment.name);
+    for (const dependent of directDependents(part)) {
+      if (strays(dependent, segment.name, namesakesOf(part))) segmentsOf(dependent, found);
+      // What follows a detail that stays, such as a charge, is still read with it.
+      else if (DETAILS.includes(nameOf(dependent))) break;
+    }
     if (!part.needsNoOrc) continue;
     // The next order would take the ORC that is left.
     found.push(part.owner!.segment!);

@@ -5,7 +5,7 @@ import type { Message } from "../codec/message.ts";
 import type { Segment } from "../codec/segment.ts";
 import type { TextMessage } from "../codec/text_message.ts";
 import type { TextSegment } from "../codec/text_segment.ts";
-import { lineageOf, nameOf, ORDER, type Part, partsOf, segmentsOf } from "../standard/structure/owners.ts";
+import { lineageOf, nameOf, ORDER, type Part, type Parts, partsOf, segmentsOf } from "../standard/structure/owners.ts";
 
 /** The length of MSH-10 up to version 2.6. */
 const MAX_CONTROL_ID = 20;
@@ -42,6 +42,21 @@ class Companions {
   }
 }
 
+/** A sender may write one ORC for several OBR. For each ORC, the orders without one that follow it. */
+function ordersUnderOrc(parts: Parts): Map<Part, Part[]> {
+  const orders = new Map<Part, Part[]>();
+  let open: Part[] | undefined;
+  for (const part of parts.values()) {
+    if (nameOf(part) === "PID") open = undefined;
+    if (part.kind !== ORDER || lineageOf(part.owner).some(({ kind }) => kind === ORDER)) continue;
+    const orc = [part, ...part.dependents].find((it) => nameOf(it) === "ORC");
+    if (orc === part) orders.set(orc, open = []);
+    else if (orc) open = undefined;
+    else open?.push(part);
+  }
+  return orders;
+}
+
 function numberControlId(message: Message, number: number): void {
   const own = message.raw("MSH-10"), id = own + message.escape(`-${number}`);
   message.setRaw("MSH-10", own && id.length <= MAX_CONTROL_ID ? id : freshControlId());
@@ -64,10 +79,13 @@ export async function splitMessage(message: Message, name: string): Promise<{ me
   const targets = [...chosen].filter((part) => !lineageOf(part.owner).some((owner) => chosen.has(owner)));
   if (targets.length === 0) return { messages: [message], left: [] };
   const companions = new Companions(namesakes);
+  const followers = selected[0].name === "ORC" ? ordersUnderOrc(parts) : undefined;
   const indexes = new Map(parts.keys().map((segment, at) => [segment, at]));
   const left = new Set(parts.keys());
   const messages = targets.map((target, at) => {
-    const segments = companions.of(target).sort((a, b) => indexes.get(a)! - indexes.get(b)!);
+    const segments = companions.of(target);
+    for (const order of followers?.get(target) ?? []) segmentsOf(order, segments);
+    segments.sort((a, b) => indexes.get(a)! - indexes.get(b)!);
     for (const segment of segments) left.delete(segment);
     if (targets.length === 1 && left.size === 0) return message;
     const part = (message as TextMessage).copyOf(segments as TextSegment[]);

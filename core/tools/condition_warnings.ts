@@ -44,7 +44,7 @@ export function checkValue(condition: string, warn: Warn): ((message: Message) =
     warn(`${asText}, with its quotes`, `Put the quotes around the whole condition: "${path}${operator}VALUE"`);
   } else if (/^\w+(\|\w+| or \w+)+$/i.test(value)) {
     warn(`${asText}, and not as a choice`, `For one of several values, use a pattern: "${asPattern}^(A|B)$"`);
-  } else if (/^[*%]?[\p{L}\d]{2,}\*$|^\*[\p{L}\d]{2,}$/u.test(value)) {
+  } else if (/^\*?[^\s*]{2,}\*$|^\*[^\s*]{2,}$/.test(value)) {
     warn(`${asText}, and * is no wildcard`, `For a value that starts with ABC, use a pattern: "${asPattern}^ABC"`);
   } else return watchForPath(value, () => warnOfPath(value));
 }
@@ -68,7 +68,10 @@ export function laterMatchFinder(
   // Most messages miss, so this must cost far less than the condition did.
   const mayHaveLater = (message: Message): boolean => {
     if (segment === "MSH" && !message.isBatch) return message.raw(wholeField).includes(message.delimiters.repetition);
-    if (!message.toString().includes(needle)) return false;
+    const text = message.toString();
+    if (!text.includes(needle)) return false;
+    const first = text.indexOf(segment);
+    if (!text.includes(segment, first + 1) && !text.includes(message.delimiters.repetition, first)) return false;
     const fields = message.rawAll(wholeField);
     return fields.length > 1 || (fields[0]?.includes(message.delimiters.repetition) ?? false);
   };

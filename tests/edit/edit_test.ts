@@ -75,6 +75,8 @@ const STRUCTURAL: [string, string, EditStep, string][] = [
   ["ORU^R01?", "ORC1 OBR1 ORC2 OBR2 OBX2", { remove: "ORC[2]" }, "ORC1 OBR1 OBR2 OBX2"],
   ["ORM^O01", "ORC1 OBR1 ORC2 OBR2 OBX2", { remove: "ORC[2]" }, "ORC1 OBR1"],
   ["ORM^O01?", "ORC1 OBR1 ORC2 OBR2 OBX2", { remove: "ORC" }, "OBR1 OBR2 OBX2"],
+  ["ORM^O01?", "ORC1 OBR1 FT11 ORC2 OBR2 FT12", { remove: "ORC" }, "OBR1 FT11 OBR2 FT12"],
+  ["ORU^R01?", "ORC1 OBR1 OBR2 OBX2 ORC3 OBR3", { split: "ORC" }, "ORC1 OBR1 OBR2 OBX2; ORC3 OBR3"],
   ["OUL^R22?", "SPM1 OBR1 OBX1 OBX2 TCD2 NTE2", { remove: "OBX[2]" }, "SPM1 OBR1 OBX1"],
   ["ADT^A01?", "EVN1 PID1 ROL1 PV11 OBX1 AL11", { remove: "PID,PV1" }, "EVN1 ROL1 OBX1 AL11"],
   ["ADT^A01?", "PID1 PV11 PR11 ROL1 IN11 IN21 IN12 IN22", { remove: "PR1,IN1[2]" }, "PID1 PV11 IN11 IN21"],

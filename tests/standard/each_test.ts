@@ -62,3 +62,9 @@ Deno.test("each holds conditions to one and the same segment, with or without *"
   ]]);
   await assert.rejects(each(result, "OBX-5"), PathError);
 });
+
+Deno.test("each keeps an order and its prior results apart", async () => {
+  const order = built("OML^O21", "PID1 ORC1 OBR1 SPM1 PID9 ORC9 OBR9 OBX9 BLG1");
+  const rows = (await each(order, "ORC")).map((view) => ["PID", "OBR", "SPM", "OBX"].map((it) => view.get(`${it}-1`)));
+  assert.deepEqual(rows, [["PID1", "OBR1", "SPM1", ""], ["PID9", "OBR9", "", "OBX9"]]);
+});

@@ -4,7 +4,7 @@ import type { Segment } from "../../codec/segment.ts";
 import { dictionaryOf, type Structure, type StructureElement } from "../dictionary.ts";
 import { type Grouping, type GroupNode, matchGroups, segmentIds, type SegmentNode } from "./groups.ts";
 import { nestedStructureOf } from "./nesting.ts";
-import { lineageOf, nameOf, type Part, type Parts, partsAmong, partsOf } from "./owners.ts";
+import { DETAILS, nameOf, ORDER, type Part, type Parts, partsAmong, partsOf } from "./owners.ts";
 import { NOTES, type Relatives, relativesByOrder } from "./relatives_by_order.ts";
 
 const ORDER_HEADS = ["ORC", "OBR"];
@@ -76,7 +76,12 @@ function relativesByGroup(structure: Structure, { nodes }: Grouping, byOrder: Re
 
 /** The nearest patient, order, result or other part of each kind that a segment belongs to, or is. */
 function contextOf(part: Part | undefined): Map<Part["kind"], Part> {
-  return new Map(lineageOf(part).reverse().map((owner) => [owner.kind, owner]));
+  const context = new Map<Part["kind"], Part>();
+  for (; part; part = part.owner) {
+    // A prior order stands within another, whose OBR is not its own.
+    if (!context.has(ORDER) || !DETAILS.includes(nameOf(part))) context.getOrInsert(part.kind, part);
+  }
+  return context;
 }
 
 /**
@@ -107,11 +112,11 @@ function withoutRivals(relatives: Relatives, parts: Parts): Relatives {
     if (NOTES.includes(segment.name) && name === "OBX") {
       return nameOf(part.owner) === name ? [part.owner!.segment!] : [];
     }
-    const found = relatives(segment, name), own = lineageOf(part);
+    const found = relatives(segment, name), own = [...context(segment)];
     const agrees = (other: ReadonlyMap<Part["kind"], unknown>): boolean =>
-      own.every(({ kind }) => !other.has(kind) || other.get(kind) === own.find((it) => it.kind === kind));
+      own.every(([kind, owner]) => (other.get(kind) ?? owner) === owner);
     if (found.length === 0 || agrees(summaries.getOrInsertComputed(found, summarize))) return found;
-    return found.filter((relative) => own.includes(parts.get(relative)!) || agrees(context(relative)));
+    return found.filter((relative) => own.some(([, owner]) => owner.segment === relative) || agrees(context(relative)));
   };
 }
 
