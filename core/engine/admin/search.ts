@@ -63,7 +63,8 @@ function holds(meets: Filter, record: MessageRecord, content?: Uint8Array): bool
   const frame = orUndefined(() => storedMessage(record, content ?? new Uint8Array()));
   // A frame that is not HL7 has no fields.
   if (!frame) return false;
-  return [frame, ...frame.isBatch ? frame.messages() : []].some((message) => meets({ message }));
+  // The whole batch comes last, or a match in its second message would be warned of as one that was missed.
+  return [...frame.isBatch ? frame.messages() : [], frame].some((message) => meets({ message }));
 }
 
 /** The matching records, oldest first, read a page at a time. */
