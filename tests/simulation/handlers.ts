@@ -19,7 +19,8 @@ function handlerOf(link: string, process: Process, { model, random }: World): Ha
     await process.sleep(trouble === "is slow" ? random.between(300, 3000) : random.between(0, 20));
     if (trouble === "times out") await process.sleep(HANDLER_SECONDS * 1000 + 500);
     call.result = trouble === "throws" || trouble === "refuses" ? "failed" : "done";
-    if (trouble === "throws") throw new Error("the database is down");
+    call.threw = trouble === "throws";
+    if (call.threw) throw new Error("the database is down");
     if (trouble === "refuses") context.reply({ code: "AR", text: "the database is down" });
     if (call.result === "done" && item?.relayTo && !context.signal.aborted) {
       await context.send(message, { to: item.relayTo });

@@ -20,6 +20,7 @@ export interface Call {
   redelivered: boolean;
   signal: AbortSignal;
   result?: "done" | "failed";
+  threw?: boolean;
 }
 
 /** One message, or one member of a batch, on its way to one address. */
@@ -53,13 +54,12 @@ export interface Sighting {
   text: string;
   firstLook: number;
   goneAtLook?: number;
-  reprocessedAtLook?: number;
   /** The engine gave up on it, since its process kept dying. None of its calls counted. */
   setAside?: boolean;
 }
 
 export interface Violation {
-  invariant: "handled" | "success" | "order" | "once" | "drained" | "idle" | "running";
+  invariant: "handled" | "success" | "order" | "held" | "once" | "parent" | "health" | "drained" | "idle" | "running";
   text: string;
   story: string[];
 }
@@ -152,6 +152,7 @@ export class Model implements Tap {
     const how = `record ${record.id}, ${reason}${redelivered ? ", redelivered" : ""}`;
     this.tell(`${process} calls the handler of ${address} with ${name} (${how})`, [name]);
     item?.calls.push(call);
+    if (item && record.holdOnFailure) this.#checkHeld(item, record.id);
     return { item, call };
   }
 
@@ -159,10 +160,9 @@ export class Model implements Tap {
   see(host: string, found: Pick<Sighting, "record" | "text" | "to">[]) {
     const look = ++this.#looks;
     for (const now of found) {
-      const { id, error = "", outcome, notes = [] } = now.record;
+      const { id, error = "", outcome } = now.record;
       const seen = Object.assign(this.sightings.getOrInsert(`${host} ${id}`, { ...now, host, firstLook: look }), now);
       seen.setAside ||= error.includes("died inside its handler");
-      if (notes.some(({ text }) => text.includes("reprocessed"))) seen.reprocessedAtLook ??= look;
       // A message that was given up may still be on its way, behind later ones.
       if (outcome === "unanswered") {
         for (const item of this.itemsOf(seen)) item.outOfTurn ||= item.calls.length === 0;
@@ -195,6 +195,7 @@ export class Model implements Tap {
     for (const sighting of sightings) this.#checkSuccess(sighting, sightings);
     for (const [lane, all] of Map.groupBy(items, ({ lane }) => lane)) if (lane) this.#checkOrder(all);
     for (const item of items) if (!item.repeatable) this.#checkOnce(item, sightings);
+    for (const sighting of sightings) this.#checkParent(sighting);
   }
 
   #itemAt(name: string, address: string) {
@@ -254,6 +255,28 @@ export class Model implements Tap {
     }
   }
 
+  /** No member of a held batch passes an earlier one whose handler has done nothing but throw. */
+  #checkHeld(item: Item, recordId: number) {
+    for (const earlier of this.items.values()) {
+      if (earlier === item) break;
+      const isOfBatch = earlier.to === item.to && earlier.calls.some((call) => call.recordId === recordId);
+      if (isOfBatch && earlier.calls.every(({ threw }) => threw)) {
+        this.fail("held", `${item.name} passed ${earlier.name}, at which its batch is held`, [earlier.name, item.name]);
+      }
+    }
+  }
+
+  /** What was relayed names the message that its handler was given, and what was resent names the one that it repeats. */
+  #checkParent({ host, record, text }: Sighting) {
+    const names = namesIn(text);
+    const isRelayed = host === "lab" && record.direction === "out" && names.length > 0;
+    if (!isRelayed && record.resendOf === undefined) return;
+    const parent = this.sightings.get(`${host} ${record.parent}`);
+    const isSource = parent && names.every((name) => namesIn(parent.text).includes(name)) &&
+      (record.resendOf === undefined ? parent.record.direction === "in" : parent.record.resentAs?.includes(record.id));
+    if (!isSource) this.fail("parent", `record ${record.id} of ${host} is a copy, with the parent ${record.parent}`, names);
+  }
+
   /** Nothing was handled twice unless marked as redelivered. Each failure earns a message one more call. */
   #checkOnce(item: Item, sightings: Sighting[]) {
     const unmarked = item.calls.filter(({ redelivered }) => !redelivered);
@@ -265,7 +288,7 @@ export class Model implements Tap {
       .map((id) => this.sightings.get(`${host} ${id}`)!);
     const unknowable = copies.slice(1).filter((copy, at) =>
       !isKnowableCopy(copy, copies[at], sightings) ||
-      (failures.length > 0 && isSecondRemedy(copy, copies.slice(0, at + 1)))
+      (failures.length > 0 && isSecondRemedy(item, copy, copies.slice(0, at + 1)))
     );
     if (unmarked.length > 1 + failures.length + unknowable.length) {
       this.fail("once", `${item.to} handled ${item.name} again, and not as redelivered`, [item.name]);
@@ -281,20 +304,17 @@ function isOfSameId(a: MessageRecord, b: MessageRecord) {
   return a.controlId === b.controlId && a.sendingApplication === b.sendingApplication;
 }
 
-/**
- * A failure that is remedied twice is handled twice, where the engine does not link the sender's copy to the first
- * record: the copy has a new id, or it is the rest of a batch and comes after that batch was reprocessed.
- */
-function isSecondRemedy(copy: Sighting, earlier: Sighting[]) {
-  return earlier.some(({ record, text, reprocessedAtLook }) =>
-    record.controlId !== copy.record.controlId ||
-    (text !== copy.text && (reprocessedAtLook ?? Infinity) <= copy.firstLook)
-  );
+/** A failure that is remedied twice is handled twice, if the sender's copy has a new control id. */
+function isSecondRemedy({ name }: Item, copy: Sighting, earlier: Sighting[]) {
+  const idIn = ({ text }: Sighting) => field(messagesOf(text)[namesIn(text).indexOf(name)], "MSH", 10);
+  return earlier.some((other) => idIn(other) !== idIn(copy));
 }
 
 /** A receiver cannot know a copy if it has purged the first, or if other content has come under the id since. */
 function isKnowableCopy(copy: Sighting, first: Sighting, sightings: Sighting[]) {
   if ((first.goneAtLook ?? Infinity) <= copy.firstLook) return false;
+  // Members are known by their own ids, which no batch reuses here.
+  if (copy.record.members) return true;
   return !sightings.some(({ host, record, text }) =>
     host === copy.host && record.direction === "in" && record.id > first.record.id && record.id < copy.record.id &&
     isOfSameId(record, copy.record) && text !== copy.text

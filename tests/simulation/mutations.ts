@@ -17,6 +17,7 @@ type Mutation = { name: string; edits: Edit[] } & (KnownRun | { fails: string })
 
 const BATCH_MEMBERS = "core/engine/rules/batch_members.ts";
 const DIALER = "core/engine/transports/mllp/dialer.ts";
+const HANDLE_MESSAGE = "core/engine/handlers/handle_message.ts";
 const RECEPTION = "core/engine/inbound/reception.ts";
 
 export const MUTATIONS: Mutation[] = [{
@@ -44,6 +45,33 @@ export const MUTATIONS: Mutation[] = [{
   breaks: "once",
   seed: 1,
   actions: "resend",
+}, {
+  name: "a member that has succeeded in another batch is handled again",
+  edits: [{ file: HANDLE_MESSAGE, find: "this.#copies.get(at)?.find(hasSucceeded)", put: "undefined" }],
+  breaks: "once",
+  seed: 1,
+  actions: "reprocess,resend",
+}, {
+  name: "a held batch goes on past the member that failed",
+  edits: [{ file: HANDLE_MESSAGE, find: "this.failure && holds", put: "false" }],
+  breaks: "held",
+  seed: 1,
+  actions: "tendQueues",
+}, {
+  name: "a handler's copy has no parent",
+  edits: [{ file: "core/engine/outbound/enqueue.ts", find: "parent: source.id", put: "parent: undefined" }],
+  breaks: "parent",
+  seed: 1,
+}, {
+  name: "status overlooks errors in a row",
+  edits: [{ file: "core/store/commit/feed_tallies.ts", find: "feed.errorRun++", put: "{}" }],
+  breaks: "health",
+  seed: 1,
+}, {
+  name: "status overlooks a queue that cannot move",
+  edits: [{ file: "core/engine/admin/status.ts", find: "[stuckQueue(queue, reason)]", put: "[]" }],
+  breaks: "health",
+  seed: 1,
 }, {
   name: "SQLite does not sync",
   edits: [{ file: "core/store/sqlite.ts", find: "synchronous = FULL", put: "synchronous = OFF" }],

@@ -1,6 +1,7 @@
 // One run: traffic and faults, then healing, then the checks.
 
 import { ACTIONS, SEND, stop } from "./actions.ts";
+import { checkHealth } from "./health.ts";
 import type { Violation } from "./model.ts";
 import { tendQueues } from "./operator.ts";
 import { someConfig } from "./sites.ts";
@@ -40,9 +41,8 @@ async function supervise(world: World) {
 }
 
 /** Each run has only some of the actions, so that those few meet often. Gives the names of those that it took. */
-async function storm(world: World, only?: string[]) {
+async function storm(world: World, traffic: Traffic, only?: string[]) {
   const { random, timeline } = world;
-  const traffic = new Traffic(world);
   await traffic.printer();
   const names = only ?? random.some(Object.keys(ACTIONS), 0.4);
   const taken = [];
@@ -120,11 +120,14 @@ async function checkIdle({ timeline, model, sites }: World) {
 async function script(world: World, only?: string[]) {
   for (const site of world.sites) await site.open();
   void supervise(world);
-  const actions = await storm(world, only);
+  const traffic = new Traffic(world);
+  const actions = await storm(world, traffic, only);
   world.model.tell("the faults have stopped");
-  if (await drain(world)) await checkIdle(world);
+  const drained = await drain(world);
+  if (drained) await checkIdle(world);
   for (const site of world.sites) await world.look(site);
   world.model.judge();
+  if (drained) await checkHealth(world, traffic);
   return actions;
 }
 

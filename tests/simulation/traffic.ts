@@ -70,6 +70,11 @@ export class Traffic {
     await Promise.all(Array.from({ length: count }, () => this.#sendOne(name, to)));
   }
 
+  /** Queues messages that ask for both acks, and that the handler has this trouble with every time. */
+  async sendTroubled(count: number, link: LinkName, kind: Trouble["kind"]) {
+    for (let sent = 0; sent < count; sent++) await this.#sendOne("acked", link, () => ({ kind, times: Infinity }));
+  }
+
   /** A monitor that keeps one control id and reports two beds in turn, or a terminal that repeats one query. */
   async device(kind: "monitor" | "terminal", stopping: AbortSignal) {
     const { random, model } = this.#world;
@@ -120,7 +125,7 @@ export class Traffic {
     return await within(clock, 6000, exchange()).catch(() => false).finally(() => deadline.abort());
   }
 
-  async #sendOne(streamName: string, link: LinkName) {
+  async #sendOne(streamName: string, link: LinkName, trouble = () => this.#someTrouble()) {
     const { random, model } = this.#world;
     const stream = STREAMS[streamName];
     const { acks, facility = "WARD", relayTo, options } = stream;
@@ -136,7 +141,7 @@ export class Traffic {
       const item = { name, asksApplicationAck: !acks?.endsWith("NE"), asksNoAck: acks === "NE|NE" };
       for (const to of links) {
         const lane = options?.sequence ? `sequence ${options.sequence}` : `queue ${streamName} to ${to}`;
-        model.expect({ ...item, to: addressOfLink(to), lane, relayTo, trouble: this.#someTrouble() });
+        model.expect({ ...item, to: addressOfLink(to), lane, relayTo, trouble: trouble() });
       }
       if (relayTo) model.expect({ ...item, to: addressOfLink(relayTo) });
     }

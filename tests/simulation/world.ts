@@ -1,8 +1,9 @@
 // The world of one run: sites whose nodes are real engines on a real store, in virtual time and on a network in memory.
 import { existsSync } from "node:fs";
+import { systemStatus } from "../../core/engine/admin/status.ts";
 import { settingsOf } from "../../core/engine/config/settings.ts";
 import { engineOn } from "../../core/engine/engine.ts";
-import { openRuntime } from "../../core/engine/runtime/runtime.ts";
+import { openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { StoreError } from "../../core/store/database.ts";
 import type { Config, Engine } from "../../mod.ts";
 import { Disk } from "./disk.ts";
@@ -37,6 +38,7 @@ export class Site {
   wasSetBack = false;
   readonly #world: World;
   readonly #path: string;
+  #consoleRuntime!: Runtime;
   #starts = 0;
 
   constructor(world: World, host: Host, folder: string) {
@@ -48,8 +50,14 @@ export class Site {
 
   async open() {
     const config = someConfig(this.host, this.#world.random, { whole: true });
-    this.console = await this.#engineIn(this.#world.spawn(`${this.host}-console`, this.host), config, false);
+    this.#consoleRuntime = await this.#runtimeIn(this.#world.spawn(`${this.host}-console`, this.host), config, false);
+    this.console = engineOn(this.#consoleRuntime);
     for (let place = 0; place < NODES_OF[this.host]; place++) await this.start(place, config, true);
+  }
+
+  /** What `hlo status` says. */
+  status() {
+    return systemStatus(this.#consoleRuntime);
   }
 
   /** Starts a new process in the place of one that has ended. */
@@ -59,7 +67,7 @@ export class Site {
     const node: Node = this.nodes[place] = { process, config, whole };
     model.tell(`${process.name} starts`);
     try {
-      const engine = await this.#engineIn(process, config, true);
+      const engine = engineOn(await this.#runtimeIn(process, config, true));
       engine.on((event) => {
         if (event.event === "error") model.tell(`${process.name} cannot ${event.action}: ${event.reason}`);
         if (event.event === "sending") this.#world.onSending?.(this, node);
@@ -73,7 +81,7 @@ export class Site {
     }
   }
 
-  async #engineIn(process: Process, config: Config, mayFail: boolean) {
+  #runtimeIn(process: Process, config: Config, mayFail: boolean) {
     const { timeline, network } = this.#world;
     const time = {
       now: () => EPOCH_MS + timeline.now + this.offsetMs,
@@ -85,14 +93,12 @@ export class Site {
       realTime: time,
       network: network.of(process),
     });
-    return engineOn(
-      await openRuntime(environment, {
+    return openRuntime(environment, {
         db: this.#path,
         node: process.name,
         handlers: handlersOf(process, this.#world),
         wrapDatabase: (database) => this.disk.attach(database, process, { mayFail }),
-      }),
-    );
+      });
   }
 }
 
