@@ -274,7 +274,9 @@ export class Model implements Tap {
     const parent = this.sightings.get(`${host} ${record.parent}`);
     const isSource = parent && names.every((name) => namesIn(parent.text).includes(name)) &&
       (record.resendOf === undefined ? parent.record.direction === "in" : parent.record.resentAs?.includes(record.id));
-    if (!isSource) this.fail("parent", `record ${record.id} of ${host} is a copy, with the parent ${record.parent}`, names);
+    if (!isSource) {
+      this.fail("parent", `record ${record.id} of ${host} is a copy, with the parent ${record.parent}`, names);
+    }
   }
 
   /** Nothing was handled twice unless marked as redelivered. Each failure earns a message one more call. */

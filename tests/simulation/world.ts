@@ -94,11 +94,11 @@ export class Site {
       network: network.of(process),
     });
     return openRuntime(environment, {
-        db: this.#path,
-        node: process.name,
-        handlers: handlersOf(process, this.#world),
-        wrapDatabase: (database) => this.disk.attach(database, process, { mayFail }),
-      });
+      db: this.#path,
+      node: process.name,
+      handlers: handlersOf(process, this.#world),
+      wrapDatabase: (database) => this.disk.attach(database, process, { mayFail }),
+    });
   }
 }
 

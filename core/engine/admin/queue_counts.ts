@@ -52,7 +52,9 @@ export function isOfLink(peer: string, link: string): boolean {
 
 /** Why running engines may leave alone a queue that nothing blocks. */
 export function whyUnworked({ kind, headId }: QueueKey & { headId?: number }): string {
-  const lack = kind === "out" ? "no hlo run has this link" : "no engine has the handler of its first message";
+  const lack = kind === "out"
+    ? "no hlo run has this link"
+    : "no engine has the handler of its first message, older messages must go first";
   const remedy = kind === "in" ? `; if the handler was renamed, run hlo queue reassign id:${headId}` : "";
   return `nothing is working it: ${lack}, or all workers are busy${remedy}`;
 }

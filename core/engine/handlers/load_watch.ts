@@ -28,15 +28,12 @@ export class LoadWatch {
 
   /** For a process that starts. It throws if a file cannot be parsed, since no wait would mend that. */
   async loadAll(names: string[]): Promise<void> {
-    const loads = [...new Set(names)].filter(fileOf).map(async (name) => {
-      const error = (await this.load(name))?.error;
-      if (error instanceof HloError && error.code === UNPARSABLE) throw error;
-    });
+    const loads = [...new Set(names)].filter(fileOf).map((name) => this.load(name, { mustParse: true }));
     await within(this.#runtime.realTime, LOAD_MS, Promise.all(loads));
   }
 
   /** Tries now, and gives the failure if there is one. */
-  async load(name: string): Promise<LoadFailure | undefined> {
+  async load(name: string, { mustParse = false } = {}): Promise<LoadFailure | undefined> {
     const { handlers, heartbeat, clock, settings: { timeouts } } = this.#runtime;
     try {
       const loading = Promise.race([handlers.load(name), this.#closed.promise]);
@@ -44,6 +41,7 @@ export class LoadWatch {
         throw new HloError(`cannot load the handler ${name}: it has not loaded in ${timeouts.handler} s`);
       }
     } catch (error) {
+      if (mustParse && error instanceof HloError && error.code === UNPARSABLE) throw error;
       return { error, retryAt: this.#noteFailure(name, reasonOf(error)) };
     }
     this.#failing.get(name)?.cancel();
