@@ -130,11 +130,11 @@ export interface StoredContent {
   content: Uint8Array;
 }
 
-/** The failed batch before this one under its id, if an earlier release stored it: its members have no keys. */
+/** The unfinished batch before this one under its id, if an earlier release stored it: its members have no keys. */
 function* unkeyedBatchBefore(id: number): Work<number[]> {
   const [key] = yield* keyById(id);
   const [last] = key ? (yield* lastBefore(key.control_id, key.sender, id)).map(recordOf) : [];
-  return last?.members && last.listener === undefined && last.status === "error" ? [last.id] : [];
+  return last?.members && last.listener === undefined && last.outcome !== "handled" ? [last.id] : [];
 }
 
 /** The other messages and batches, oldest first, that have used the id of a member which one of them may repeat. */

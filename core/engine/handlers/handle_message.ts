@@ -11,14 +11,6 @@ import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
 import { partToHandle, placesToHandle } from "../rules/batch_members.ts";
-import {
-  copiesOfMembers,
-  hasSucceeded,
-  knowsMembers,
-  type Member,
-  memberKeys,
-  settleCopies,
-} from "../rules/member_copies.ts";
 import { profileOf } from "../rules/profiles.ts";
 import { note } from "../rules/record_state.ts";
 import type { HandlerContext, ReplyOptions } from "../runtime/handler_api.ts";
@@ -34,6 +26,7 @@ import {
   startReply,
 } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
+import { commitCopies, findKnownCopies, handledIn, type KnownCopies } from "./known_copies.ts";
 import { withLinesJoined } from "../rules/line_breaks.ts";
 
 /** A stored message, and why it is to be handled. */
@@ -88,10 +81,9 @@ export class HandlerRun {
   readonly #originals = new Map<number, Promise<MessageRecord | undefined>>();
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   readonly #late: string[] = [];
-  /** For the place of each message, its copies in other frames. */
-  #copies = new Map<number, Member[]>();
-  /** The messages that are not handled, by their place, each with the record in which a copy has succeeded. */
-  readonly #handledIn = new Map<number, number>();
+  #copies: KnownCopies | undefined;
+  /** The places of the messages whose copies have succeeded. */
+  #skipped: number[] = [];
   #durationMs = 0;
   /** The place of the member at which a batch was held. */
   #heldAt = Infinity;
@@ -182,40 +174,20 @@ export class HandlerRun {
     });
   }
 
-  /** A copy may succeed while a message waits, so that is looked up only now. */
   async #placesToHandle(): Promise<number[]> {
     const { record, hasCopyInBatch = true } = this.#job;
-    const { message, peerOptions } = this.#inbound;
-    // What an earlier release stored does not say by which rule its listener told duplicates.
-    if (!(record.members || hasCopyInBatch) || record.listener === undefined || !knowsMembers(record)) {
-      return placesToHandle(record);
+    if (record.members || hasCopyInBatch) {
+      this.#copies = await findKnownCopies(this.#runtime, record, this.#inbound.message);
     }
-    const stored = await this.#runtime.store.messages.sharingMembers(
-      record.id,
-      memberKeys(message, peerOptions.profile),
-    );
-    const others = stored.map(({ record, content }) => ({ record, message: storedMessage(record, content) }));
-    // Among single messages, duplicates are told as they arrive.
-    if (record.members || others.some((other) => other.record.members)) {
-      this.#copies = copiesOfMembers({ record, message }, others);
-    }
-    return placesToHandle(record).filter((at) => {
-      const copy = record.repeated ? undefined : this.#copies.get(at)?.find(hasSucceeded);
-      if (copy) this.#handledIn.set(at, copy.record.id);
-      return !copy;
-    });
+    const needsNone = (at: number): boolean => handledIn(this.#copies, record, at) !== undefined;
+    const places = placesToHandle(record);
+    this.#skipped = places.filter(needsNone);
+    return places.filter((at) => !needsNone(at));
   }
 
   #commitCopies(record: MessageRecord, changes: Changes): void {
-    if (this.#copies.size === 0) return;
-    const skipped = [...this.#handledIn].filter(([at]) => at < this.#heldAt);
-    for (const [at, id] of skipped) if (record.members) record.members[at].copiedAs = id;
-    if (skipped.length > 0) {
-      const what = record.members ? `${skipped.length} of its messages had` : "it had";
-      note(record, `${what} been handled already, as in message ${skipped[0][1]}, so not again`, changes.now);
-    }
-    const succeeded = [...this.#copies].filter(([at]) => hasSucceeded({ record, at }));
-    settleCopies(succeeded.flatMap(([, copies]) => copies), record.id, changes, this.#runtime.settings);
+    const skipped = this.#skipped.filter((at) => at < this.#heldAt);
+    if (this.#copies) commitCopies(this.#copies, record, skipped, changes, this.#runtime.settings);
   }
 
   /** What a member that is not called again has earned: a refusal from before its batch was held, or else AA. */
