@@ -32,8 +32,10 @@ export async function checkHealth(world: World, traffic: Traffic) {
     for (const socket of [...network.sockets]) socket.cut();
   }
   await traffic.sendTroubled(ERRORS_IN_A_ROW, link, ailment === "throws" ? "throws" : "refuses");
-  for (let before; before !== model.frames + model.calls; await timeline.sleep(QUIET_MS)) {
+  let before;
+  while (before !== model.frames + model.calls) {
     before = model.frames + model.calls;
+    await timeline.sleep(QUIET_MS);
   }
   let anyTrouble = false;
   for (const site of sites) {

@@ -17,7 +17,6 @@ type Mutation = { name: string; edits: Edit[] } & (KnownRun | { fails: string })
 
 const BATCH_MEMBERS = "core/engine/rules/batch_members.ts";
 const DIALER = "core/engine/transports/mllp/dialer.ts";
-const HANDLE_MESSAGE = "core/engine/handlers/handle_message.ts";
 const RECEPTION = "core/engine/inbound/reception.ts";
 
 export const MUTATIONS: Mutation[] = [{
@@ -32,36 +31,40 @@ export const MUTATIONS: Mutation[] = [{
     { file: "core/store/entries.ts", find: "WHERE name = 'queues'", put: "WHERE name = 'none'" },
   ],
   breaks: "success",
-  seed: 44,
+  seed: 49,
   actions: "pauseInFlight",
 }, {
   name: "the good members of a batch are handled again",
   edits: [{ file: BATCH_MEMBERS, find: "needsHandling(member) ? at : []", put: "at" }],
   breaks: "once",
-  seed: 35,
+  seed: 36,
 }, {
   name: "the good members of a batch are sent again",
   edits: [{ file: BATCH_MEMBERS, find: "!isGood(members[at])", put: "true" }],
   breaks: "once",
-  seed: 1,
+  seed: 6,
   actions: "resend",
 }, {
-  name: "a member that has succeeded in another batch is handled again",
-  edits: [{ file: HANDLE_MESSAGE, find: "this.#copies.get(at)?.find(hasSucceeded)", put: "undefined" }],
+  name: "a member is handled again after its batch was mended",
+  edits: [{
+    file: "core/engine/handlers/known_copies.ts",
+    find: "find(hasSucceeded)",
+    put: `find((copy) => hasSucceeded(copy) && copy.record.outcome !== "handled")`,
+  }],
   breaks: "once",
   seed: 1,
   actions: "reprocess,resend",
 }, {
   name: "a held batch goes on past the member that failed",
-  edits: [{ file: HANDLE_MESSAGE, find: "this.failure && holds", put: "false" }],
+  edits: [{ file: "core/engine/handlers/handle_message.ts", find: "this.failure && holds", put: "false" }],
   breaks: "held",
-  seed: 1,
+  seed: 55,
   actions: "tendQueues",
 }, {
   name: "a handler's copy has no parent",
   edits: [{ file: "core/engine/outbound/enqueue.ts", find: "parent: source.id", put: "parent: undefined" }],
   breaks: "parent",
-  seed: 1,
+  seed: 3,
 }, {
   name: "status overlooks errors in a row",
   edits: [{ file: "core/store/commit/feed_tallies.ts", find: "feed.errorRun++", put: "{}" }],
@@ -71,7 +74,7 @@ export const MUTATIONS: Mutation[] = [{
   name: "status overlooks a queue that cannot move",
   edits: [{ file: "core/engine/admin/status.ts", find: "[stuckQueue(queue, reason)]", put: "[]" }],
   breaks: "health",
-  seed: 1,
+  seed: 3,
 }, {
   name: "SQLite does not sync",
   edits: [{ file: "core/store/sqlite.ts", find: "synchronous = FULL", put: "synchronous = OFF" }],
