@@ -80,6 +80,7 @@ export type {
 export type { Delivery } from "./core/engine/rules/delivery.ts";
 export { type Engine, type EngineOptions, openEngine } from "./core/engine/engine.ts";
 export type { EngineEvent, EngineStep, Received } from "./core/engine/runtime/events.ts";
+export type { Alert } from "./core/engine/runtime/alert.ts";
 export type { Handler, HandlerContext, ReplyOptions } from "./core/engine/runtime/handler_api.ts";
 export type { LinkControl, QueueControl } from "./core/engine/admin/queue_control.ts";
 export type { QueueCount, QueueCounts } from "./core/engine/admin/queue_counts.ts";

@@ -6,6 +6,8 @@ import { DatabaseSync } from "node:sqlite";
 import pg from "npm:pg@8.23.1";
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { type Handler, openEngine } from "../../mod.ts";
+import { SCHEMA_VERSION } from "../../core/store/schema.ts";
+import { openStore } from "../store/rig.ts";
 import { eventually, TestClock } from "../support/clock.ts";
 import { records, testEngine } from "../support/engine.ts";
 import { hasPostgres } from "../support/postgres.ts";
@@ -49,6 +51,12 @@ const RECORDS = [
 ];
 const nameOf = ({ controlId }: { controlId: string }) => controlId.length === 20 ? "ack" : controlId || "unreadable";
 
+function sampleClock() {
+  const clock = new TestClock();
+  clock.advance(8 * DAY_MS + 60_000);
+  return clock;
+}
+
 /** An engine on a sample, at the time when that was written, with a peer that accepts everything. */
 async function opened(db: string) {
   const stack = new AsyncDisposableStack();
@@ -59,8 +67,7 @@ async function opened(db: string) {
   const note: Handler = ({ header }, { reason, redelivered }) =>
     calls.push(`${header.controlId} ${reason}${redelivered ? " redelivered" : ""}`);
   const link = { host: "127.0.0.1", port: peer.port };
-  const clock = new TestClock();
-  clock.advance(8 * DAY_MS + 60_000);
+  const clock = sampleClock();
   const config = { links: { LAB: link, STRICT: link, CLINIC: link }, timeouts: { linger: 0.05 } };
   const site = stack.use(await testEngine({ db, clock, handlers: { note }, config }));
   const ticking = setInterval(() => clock.advance(10), 10);
@@ -68,11 +75,15 @@ async function opened(db: string) {
   return { ...site, peer, calls, [Symbol.asyncDispose]: () => stack.disposeAsync() };
 }
 
-async function opensWhole(db: string) {
+/** Samples from format 4 on also hold a batch that waits for the listener ADT. */
+async function opensWhole(db: string, hasBatch: boolean) {
   await using site = await opened(db);
   const { engine } = site;
   const all = await site.records();
-  assert.deepEqual(all.map((r) => `${nameOf(r)} ${r.direction} ${r.status} ${r.outcome}`), RECORDS);
+  assert.deepEqual(all.map((r) => `${nameOf(r)} ${r.direction} ${r.status} ${r.outcome}`), [
+    ...RECORDS,
+    ...hasBatch ? ["B1 in pending waiting"] : [],
+  ]);
   for (const record of all.filter(({ controlId }) => controlId)) {
     const message = await engine.message(record.id);
     assert.deepEqual([message.header.controlId, message.toBytes().length], [record.controlId, record.size]);
@@ -80,6 +91,7 @@ async function opensWhole(db: string) {
   assert.deepEqual([all[2].error, all[13].error], ["no such patient", "not today"]);
   assert.deepEqual((await engine.queueCounts()).queues.map((q) => `${q.kind} ${q.peer} ${q.name} ${q.depth}`), [
     "in LAB CALLS 2",
+    ...hasBatch ? ["in NORTH ADT 1"] : [],
     "in NORTH note 3",
     "out CLINIC DEFAULT 1",
     "out LAB DEFAULT 3",
@@ -97,7 +109,25 @@ async function opensWhole(db: string) {
   for (const name of ["TOLD", "RETRIED", "REMOVED", "WITHDRAWN"]) assert.ok(!kept.includes(name), name);
 }
 
-async function finishesItsWork(db: string) {
+/** The batch is counted, is known by its members, and goes to the handler that its listener has now. */
+async function finishesItsBatch(db: string) {
+  const calls: string[] = [];
+  const renamed: Handler = ({ header }) => calls.push(header.controlId);
+  await using site = await testEngine({ db, clock: sampleClock(), handlers: { renamed } });
+  await using store = await openStore(db);
+  assert.partialDeepStrictEqual(await store.feeds.list(0), [{ name: "ADT", recent: { messages: 1 } }]);
+  assert.partialDeepStrictEqual(await store.alerts.list(), [{ code: "listener-silent", subject: "ADT" }]);
+  const wire = await site.connect({ name: "ADT", handler: "renamed" });
+  await site.engine.queues.start("ADT", "in");
+  assert.deepEqual(answers(await wire.ask(sample({ id: "FIRST", acks: "AL|NE", body: "PID|1||FIRST\r" }))), [
+    "CA FIRST",
+  ]);
+  await site.engine.idle();
+  assert.deepEqual(calls, ["FIRST", "SECOND"]);
+}
+
+async function finishesItsWork(db: string, hasBatch: boolean) {
+  if (hasBatch) await finishesItsBatch(db);
   await using site = await opened(db);
   const { engine, peer, calls } = site;
   const wire = await site.connect({ handler: "note" });
@@ -188,9 +218,16 @@ async function fencesTheFirstRelease(db: string, old: OldConnection) {
 
 async function checkAll(t: Deno.TestContext, samples: Samples, connect: typeof oldPostgres | typeof oldSqlite) {
   await using _ = samples;
-  for (const name of ["version_1_busy", "version_2_busy", "version_3_busy"]) {
-    await t.step(`${name} opens whole, with its outcomes`, async () => await opensWhole(await samples.copy(name)));
-    await t.step(`${name} finishes its work`, async () => await finishesItsWork(await samples.copy(name)));
+  for (let version = 1; version <= SCHEMA_VERSION; version++) {
+    const name = `version_${version}_busy`;
+    await t.step(
+      `${name} opens whole, with its outcomes`,
+      async () => await opensWhole(await samples.copy(name), version >= 4),
+    );
+    await t.step(
+      `${name} finishes its work`,
+      async () => await finishesItsWork(await samples.copy(name), version >= 4),
+    );
   }
   await t.step("a connection that was open before the upgrade can change nothing after it", async () => {
     const db = await samples.copy("version_1_busy");
@@ -205,3 +242,16 @@ Deno.test(
   { ignore: !hasPostgres() },
   async (t) => await checkAll(t, await postgresSamples(), oldPostgres),
 );
+
+Deno.test("the newest sample has the tables of a new store, so its migration has not been edited since", async () => {
+  await using samples = sqliteSamples();
+  await using site = await testEngine();
+  const tablesOf = (path: string) => {
+    using db = new DatabaseSync(path);
+    return db.prepare("SELECT sql FROM sqlite_schema ORDER BY name").all().map(({ sql }) =>
+      `${sql}`.replace(/\s+/g, " ")
+    );
+  };
+  const sampled = tablesOf(await samples.copy(`version_${SCHEMA_VERSION}_busy`));
+  assert.deepEqual(sampled, tablesOf(site.db), "before the format's release, run tests/compatibility/make_samples.ts");
+});

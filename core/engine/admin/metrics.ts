@@ -161,7 +161,7 @@ export class Metrics {
 
   async #gauges(): Promise<Series> {
     const runtime = this.#runtime;
-    const status = await systemStatus(runtime);
+    const status = await systemStatus(runtime, { fromEngine: true });
     const series = new Series();
     const queue = (labels: string, depth = 0, oldestSeconds = 0, blocked = false): void => {
       series.add("queue_depth", labels, depth);

@@ -37,6 +37,11 @@ export interface Thresholds {
   maxAge?: number;
 }
 
+interface StatusOptions extends Thresholds {
+  /** An engine hears of a full disk from its commits. It does not try the disk, so that an idle one writes nothing. */
+  fromEngine?: boolean;
+}
+
 export interface Status {
   healthy: boolean;
   problems: string[];
@@ -97,9 +102,9 @@ export function breaches(queues: QueueCount[], { maxDepth = Infinity, maxAge = I
 }
 
 /** Why nothing at all can move. On a full disk an engine cannot even say that it runs. */
-function standstill({ store: { database } }: Observer, nodes: NodeState[]): Problem | undefined {
+function standstill({ store: { database } }: Observer, nodes: NodeState[], probesDisk: boolean): Problem | undefined {
   const subject = database.name;
-  if (database.disk?.isFull()) {
+  if (probesDisk && database.disk?.isFull()) {
     const text = "the store's disk is full, so nothing can be stored; free some space on it, or run hlo purge";
     return { code: DISK_FULL, subject, text };
   }
@@ -107,7 +112,7 @@ function standstill({ store: { database } }: Observer, nodes: NodeState[]): Prob
 }
 
 /** Healthy: an engine is running, no listener or link is silent or failing, and every queue can move. */
-export async function systemStatus(runtime: Observer, thresholds: Thresholds = {}): Promise<Status> {
+export async function systemStatus(runtime: Observer, options: StatusOptions = {}): Promise<Status> {
   const { store, clock, settings } = runtime;
   const { database } = store;
   const pending = await queueReport(runtime);
@@ -115,7 +120,7 @@ export async function systemStatus(runtime: Observer, thresholds: Thresholds = {
   const nodes = sources.nodes.toSorted((a, b) => a.startedAt - b.startedAt);
   const held = Map.groupBy(await store.queues.list(), ({ holder }) => holder);
   const stale = await staleEngines(nodes, settings);
-  const halt = standstill(runtime, nodes);
+  const halt = standstill(runtime, nodes, !options.fromEngine);
   const problems = [
     ...halt ? [halt] : [],
     ...problemsBesideQueues(runtime, sources),
@@ -123,7 +128,7 @@ export async function systemStatus(runtime: Observer, thresholds: Thresholds = {
       const reason = queue.blocked ?? (halt ? undefined : queue.unattended);
       return reason === undefined ? [] : [stuckQueue(queue, reason)];
     }),
-    ...breaches(pending.queues, thresholds),
+    ...breaches(pending.queues, options),
   ];
   return {
     healthy: problems.length === 0,

@@ -2,6 +2,7 @@
 import { onAbort } from "../../base/clock.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
+import { StoreError } from "../../store/database.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
@@ -46,14 +47,16 @@ export interface Call {
 }
 
 /** What a thrown value says. It may be anything, and even looking at it may throw. */
-function describe(thrown: unknown): { reason: string; kind: string; place?: string; timedOut?: boolean } {
+function describe(
+  thrown: unknown,
+): { reason: string; kind: string; place?: string; timedOut?: boolean; fromStore?: boolean } {
   try {
     const timedOut = thrown instanceof Overdue ||
       (thrown as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
     const kind = thrown instanceof Error ? String(thrown.name) : "a value";
     // A file that throws as it is loaded does so inside the loader's own error.
     const place = thrownAt(thrown) ?? thrownAt((thrown as Error)?.cause);
-    return { reason: reasonOf(thrown), kind, place, timedOut };
+    return { reason: reasonOf(thrown), kind, place, timedOut, fromStore: thrown instanceof StoreError };
   } catch {
     return { reason: "", kind: "a value" };
   }
@@ -93,13 +96,15 @@ export async function callHandler(
     await Promise.race([run(), ended.promise]);
     return undefined;
   } catch (error) {
-    const { reason: said, kind, place, timedOut } = describe(error);
+    const { reason: said, kind, place, timedOut, fromStore } = describe(error);
     if (timedOut) {
       deadline.abort();
       return { reason: overdue, summary: overdue };
     }
     const reason = said || "the handler failed";
     if (!loaded) return { reason, summary: reason, place, unavailable: true };
+    // Our own words hold no patient data, and they name the real cause, such as a full disk.
+    if (fromStore) return { reason, summary: reason, place };
     return { reason, summary: `it threw ${kind}${place ? ` at ${place}` : ""}`, place };
   } finally {
     cancel();
