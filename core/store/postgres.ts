@@ -46,7 +46,7 @@ const vacuum = sql(`VACUUM (SKIP_LOCKED) messages, contents, replies, members, e
 function rightsHint({ schema, driver }: Address): string {
   const [name, user] = [schema, driver.user ?? "USER"].map((word) => `"${word.replaceAll('"', '""')}"`);
   const grants = ["USAGE ON", "SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN", "ALL ON ALL SEQUENCES IN"];
-  return "To make or upgrade the store, the user must own its schema, or be allowed to create it. For all else the " +
+  return "The user must own the store's schema, or be allowed to create it. To let it only use the store, the " +
     `owner can run: ${grants.map((grant) => `GRANT ${grant} SCHEMA ${name} TO ${user};`).join(" ")}`;
 }
 

@@ -125,7 +125,9 @@ export class HealthWatch implements Disposable {
   }
 
   async #call(alert: Alert): Promise<void> {
-    const { settings, handlers, events, realTime } = this.#runtime;
+    const { settings, handlers, heartbeat, events, realTime } = this.#runtime;
+    // It may run a program and wait for it, which must not cost the engine its queues.
+    await heartbeat.readyForLongWork();
     const onAlert = (await handlers.load(settings.onAlert!)).handler as unknown as (alert: Alert) => unknown;
     const calling = Promise.try(onAlert, { ...alert }).catch((error) => {
       // Its own words could hold anything, and the log holds no patient data.
