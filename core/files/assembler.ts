@@ -5,6 +5,7 @@ import { declarationOf } from "../codec/charsets/decode.ts";
 import { findDelimiters, isHeaderName } from "../codec/delimiters.ts";
 import { CharsetError, ParseError } from "../base/errors.ts";
 import { type Message, parse } from "../codec/message.ts";
+import { SegmentOrder } from "./lines/segment_order.ts";
 import { spellingIn } from "./lines/spellings.ts";
 import { BrokenMessage, type MessageQueue } from "./message_queue.ts";
 import type { Block } from "./message_splitter.ts";
@@ -24,6 +25,8 @@ interface OpenBatch {
 export class MessageAssembler {
   /** Set if the file holds text and not bytes, as UTF-16, XML and JSON do. The lines are then in UTF-8. */
   unicode = false;
+  /** Set after segments that start a file with no header: it may be cut short, or be written newest first. */
+  doubtsOrder = false;
   readonly #options: ReadOptions;
   readonly #maxBytes: number;
   readonly #queue: MessageQueue;
@@ -44,6 +47,11 @@ export class MessageAssembler {
 
   block(block: Block): void {
     const { name, lines: [{ number: line }] } = block;
+    if (this.doubtsOrder && name === "MSH") {
+      const order = new SegmentOrder();
+      for (const { text, number } of block.lines) order.add(text.slice(0, 3), number);
+    }
+    this.doubtsOrder = name === "orphan" && !this.#queue.sawHeader && !block.lines[0].fault;
     this.#queue.sawHeader = true;
     if (!(this.#options.batch && this.#batch)) this.#guess = undefined;
     if (name === "BHS" || name === "FHS" || name === "FTS") this.frameEnded();

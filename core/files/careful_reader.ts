@@ -63,7 +63,7 @@ export class CarefulReader {
       this.#unquoter?.atRest;
     if (line === undefined || !atRest) return undefined;
     this.#steps.end();
-    return line;
+    return this.#assembler.doubtsOrder ? undefined : line;
   }
 
   /** Takes account of a clean message, after which the file goes on at a line. */

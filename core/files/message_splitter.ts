@@ -128,6 +128,8 @@ export class MessageSplitter implements LineSink {
     if (name) {
       if (prefix.includes("\x1c")) this.#endFrame();
       if (prefix.includes("\x0b")) this.#startFrame(line);
+      // The messages of a batch share its frame.
+      else if (this.inFrame && this.#sawEnvelope) this.#enclose();
       this.#close();
       if (prefix.includes(BOM)) note("byte-order-mark", line.number);
       if (/[ \t]/.test(prefix)) note("indent", line.number);
@@ -165,11 +167,15 @@ export class MessageSplitter implements LineSink {
   #endFrame(): void {
     if (this.#frame === undefined) return;
     this.#frame = undefined;
-    const lines = this.#open?.lines ?? [];
-    // A log that puts its prefix inside the frame may put its own lines there too.
-    if (!lines.some((line) => line.prefixed)) { for (const line of lines) line.enclosed = true; }
+    this.#enclose();
     this.#close();
     this.#sink.frameEnded();
+  }
+
+  /** A log that puts its prefix inside a frame may put its own lines there too. */
+  #enclose(): void {
+    const lines = this.#open?.lines ?? [];
+    if (!lines.some((line) => line.prefixed)) { for (const line of lines) line.enclosed = true; }
   }
 
   #close(): void {

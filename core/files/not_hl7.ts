@@ -48,10 +48,3 @@ export function refuseLookalike(head: string): void {
     hint: "Have VistA send the messages, and save them with: hlo listen --out FOLDER",
   });
 }
-
-/** The error for segments that come one at a time, and not in the order of their messages. */
-export function newestFirst(evidence: string): ParseError {
-  return new ParseError(`its segments stand one in each row, and the rows seem to be out of order: ${evidence}`, {
-    hint: "Export the rows oldest first, starting at an MSH, with those of each message together.",
-  });
-}

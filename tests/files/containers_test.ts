@@ -50,6 +50,7 @@ const CONTAINERS: Record<string, (texts: string[]) => string | Uint8Array> = {
     " id | message | status\n----+---------+-------\n",
     "(2 rows)\n",
   ),
+  "one column from psql": each((text) => ` ${segments(text).join("  +\n ")}\n`, " message\n---------\n", "(2 rows)\n"),
   "a table from sqlcmd": each(
     (text, n) => `${String(n).padStart(11)} ${text.padEnd(4000)} done  \r\n`,
     `id          ${"message".padEnd(4000)} status\r\n----------- ${"-".repeat(4000)} ------\r\n`,

@@ -96,7 +96,13 @@ Deno.test("segments that are not in the order of their messages are refused, and
     json(segments),
     `n,segment\n${rows(segments, (text, n) => `${n},${csv(text)}`)}`,
   ]);
-  for (const file of [...files, rows(backwards, (text, n) => `2031-02-03 09:15:${30 - n} ${text}`)]) {
+  for (
+    const file of [
+      ...files,
+      rows(backwards, String),
+      rows(backwards, (text, n) => `2031-02-03 09:15:${30 - n} ${text}`),
+    ]
+  ) {
     const given = [];
     await assert.rejects(async () => {
       for await (const found of readMessages([utf8(file)], { onBroken() {} })) given.push(found);

@@ -28,6 +28,7 @@ const PHRASES = [
   `the patient's "own" words;`,
   "(see above)",
   "[left]",
+  "[FS]",
   "+++",
   "<5 mm",
   "7",
@@ -53,6 +54,7 @@ const STAMP = "03.02.2031 09:14:59,001 [main] DEBUG";
 const ENCLOSING: Record<string, [head: string, wrap: (text: string, n: number) => string]> = {
   "frames": ["", (text) => `\v${text}\x1c\r`],
   "frames in a log": ["", (text) => `${STAMP} got \v${text}\x1c\r\n${STAMP} stored\n`],
+  "framed batches": ["", (text) => `\vBHS|^~\\&\r${text}BTS|1\r\x1c\r`],
   "JSON": ["", (text, n) => `${json({ n, text })}\n`],
   "JSON in a log": ["", (text) => `${STAMP} ${json({ text })}\n`],
   "CSV": ["id,message,state\n", (text, n) => `${n},${csv(text)},done\n`],

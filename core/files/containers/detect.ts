@@ -100,6 +100,12 @@ function startsWithElements(xml: string): boolean {
   return at >= 0 && !HEADER.test(xml.slice(0, at).replace(/<!--[^]*?(?:-->|$)/g, ""));
 }
 
+/** With one column, psql prints no separator. The plus after each line of a value gives it away. */
+function psqlColumnOf(before: string, rest: string, all: boolean): ContainerKind | undefined {
+  if (!/^ +\w+ *\r?\n-+\r?\n $/.test(before) || (all && !/^.*\+\r?\n/.test(rest))) return undefined;
+  return { format: "table", separator: "|", before: 0, after: 0, aligned: true };
+}
+
 /** The container that a file starts with. Undefined asks for more of the file, unless this is `all` that may be had. */
 export function containerOf(head: string, all: boolean): ContainerKind | "none" | undefined {
   if (head.startsWith("MSH|")) return "none";
@@ -123,7 +129,7 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
       ? { format: "csv", separators: [/[,;\t]/.exec(start)![0]] }
       : "none";
   }
-  const table = tableOf(before, rest) ?? paddedOf(before, rest, all);
+  const table = tableOf(before, rest) ?? paddedOf(before, rest, all) ?? psqlColumnOf(before, rest, all);
   if (!table && !OPEN_CELL.test(before.slice(-2000))) return "none";
   return all ? csvOf(before, rest) ?? table ?? "none" : undefined;
 }

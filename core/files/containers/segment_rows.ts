@@ -5,17 +5,11 @@ import { pushText } from "../line_splitter.ts";
 import { mayEndInText } from "../lines/free_text.ts";
 import { isBlank } from "../lines/line_shapes.ts";
 import { ANY_HEADER } from "../lines/segment_names.ts";
+import { outOfOrder, SegmentOrder } from "../lines/segment_order.ts";
 import { spellingIn } from "../lines/spellings.ts";
-import { newestFirst } from "../not_hl7.ts";
 import { fieldOf, type Value } from "./records.ts";
 import type { Outlet } from "./values.ts";
 
-/** For a segment that opens a message, those that never come before the first of it. */
-const NEVER_BEFORE: Record<string, string[]> = {
-  EVN: ["PID", "PV1"],
-  MSA: ["ERR", "QAK", "PID"],
-  PID: ["AL1", "DG1", "GT1", "IN1", "MRG", "NK1", "OBR", "OBX", "PD1", "PV1", "RXA"],
-};
 /** So many headers in a row are messages with no other segment. */
 const MAX_BARE_HEADERS = 1000;
 // deno-lint-ignore no-control-regex
@@ -26,7 +20,7 @@ export class SegmentRows {
   readonly #outlet: Outlet;
   readonly #maxBytes: number;
   /** Set while a message comes as one segment in each value. */
-  #open: { field: string; start: RegExp; names: Set<string>; segment: string; place: string } | undefined;
+  #open: { field: string; start: RegExp; order: SegmentOrder; inText: boolean; place: string } | undefined;
   /** Headers that stood alone, with no segment after them yet. */
   #headers: Value[] = [];
   /** The line of a segment that had no header before it. */
@@ -48,20 +42,19 @@ export class SegmentRows {
     const header = ANY_HEADER.exec(text);
     if (!header && this.#open) return this.#pushSegment(value);
     const alone = !/[\r\n]/.test(text.trim()) && !(header && spellingIn(text.slice(header.index)));
-    if (header && alone) return this.#pushHeader(value, header);
+    if (header && alone) return this.#pushHeader(value, header[0]);
     this.end();
     this.#orphanLine = !header && alone ? this.#orphanLine ?? number : undefined;
-    // Text around a message, or between two, may be a title or a log.
-    const isOnlyMessage = header !== null && STARTS_VALUE.test(text.slice(0, header.index)) &&
-      !ANY_HEADER.test(text.slice(header.index + 4));
-    this.#pass({ ...value, enclosed: value.enclosed && isOnlyMessage });
+    // A value that starts with other text may be a whole log.
+    const isMessage = header !== null && STARTS_VALUE.test(text.slice(0, header.index));
+    this.#pass({ ...value, enclosed: value.enclosed && isMessage });
     if (header || !alone) this.#outlet.lines.end();
   }
 
   /** Takes a value that holds no HL7. Where the segments stand, and after free text, it may be a line of that text. */
   pushOther(value: Value): void {
     const open = this.#open;
-    if (!open || !mayEndInText(open.segment, open.field) || isBlank(value.text.trim())) return;
+    if (!open?.inText || isBlank(value.text.trim())) return;
     if (fieldOf(value.place) === open.place) this.#pass({ ...value, enclosed: false, guess: "joined-lines" });
   }
 
@@ -72,8 +65,8 @@ export class SegmentRows {
     this.#outlet.lines.end();
   }
 
-  #pushHeader(value: Value, { 0: header, index }: RegExpExecArray): void {
-    if (this.#orphanLine) throw newestFirst(`the segment at line ${this.#orphanLine} comes before the first header`);
+  #pushHeader(value: Value, header: string): void {
+    if (this.#orphanLine) throw outOfOrder(`the segment at line ${this.#orphanLine} comes before the first header`);
     const held = this.#headers.reduce((size, { text }) => size + text.length, 0);
     const mayBeSorted = this.#headers.every(({ text }) => text.includes("MSH")) && header.startsWith("MSH");
     if (!mayBeSorted || this.#headers.length >= MAX_BARE_HEADERS || held > this.#maxBytes) this.#passHeaders();
@@ -81,7 +74,7 @@ export class SegmentRows {
     this.#headers.push(value);
     const field = header[3];
     const start = new RegExp(`(?:^|\\s)(${SEGMENT_NAME})${RegExp.escape(field)}`);
-    this.#open = { field, start, names: new Set(), segment: value.text.slice(index), place: fieldOf(value.place) };
+    this.#open = { field, start, order: new SegmentOrder(), inText: false, place: fieldOf(value.place) };
   }
 
   #pushSegment(value: Value): void {
@@ -90,12 +83,10 @@ export class SegmentRows {
     const found = open.start.exec(text.slice(0, 200));
     const name = found?.[1] ?? "";
     if (this.#headers.length > 1 && name !== "BTS" && name !== "FTS") {
-      throw newestFirst(`the header at line ${this.#headers[0].number} is followed by another header`);
+      throw outOfOrder(`the header at line ${this.#headers[0].number} is followed by another header`);
     }
-    const early = !open.names.has(name) && NEVER_BEFORE[name]?.find((other) => open.names.has(other));
-    if (early) throw newestFirst(`${early} comes before the ${name} at line ${number}`);
-    open.names.add(name);
-    open.segment = text.slice(found?.index).trim();
+    open.order.add(name, number);
+    open.inText = mayEndInText(text.slice(found?.index).trim(), open.field);
     this.#passHeaders();
     this.#pass({ ...value, enclosed: value.enclosed && found?.index === 0 });
   }

@@ -2,6 +2,7 @@
 // Where a segment's start cannot be told from a value, the message is refused.
 import { hasNameAt, HEADER_NAME, isSegmentName, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
+import { isHeaderName } from "../../codec/delimiters.ts";
 import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isEntry } from "./foreign_lines.ts";
@@ -35,6 +36,12 @@ function firstField(text: string, field: string): string {
   return text.slice(4, 40).split(field, 1)[0];
 }
 
+/** Whether a frame can end before this text. Elsewhere, [FS] is someone's initials. */
+function endsFrame(next = ""): boolean {
+  return !/^ ?[A-Za-z\d]/.test(next) || isHeaderName(next.trimStart().slice(0, 3)) ||
+    withoutStartByte(next.split("MSH", 1)[0]) === "";
+}
+
 function splitSpelled(text: string, spelling: string, field: string): Restored {
   const [first, ...parts] = text.split(spelling);
   const segments = [first];
@@ -53,7 +60,9 @@ function splitSpelled(text: string, spelling: string, field: string): Restored {
       }
       segments.push(part);
     } else if (part === "\x1c") segments.push(part);
-    else if (withoutSpelledEnd(withoutEndByte(part)).trim() === "") continue;
+    else if (
+      part.trim() === "" || (endsFrame(parts[at + 1]) && withoutSpelledEnd(withoutEndByte(part)).trim() === "")
+    ) continue;
     else if (!caret && at === parts.length - 1 && /^\W/.test(part) && !part.includes(field)) {
       guessed ||= /[^\s"'\])}>,;]/.test(part);
     } else {
@@ -62,7 +71,10 @@ function splitSpelled(text: string, spelling: string, field: string): Restored {
       guessed ||= !caret;
     }
   }
-  return { segments: segments.map(withoutEndByte), guessed };
+  return {
+    segments: segments.map((segment, at) => endsFrame(segments[at + 1]) ? withoutEndByte(segment) : segment),
+    guessed,
+  };
 }
 
 /** Finds the segments that follow a header after a blank, or after nothing at all. */

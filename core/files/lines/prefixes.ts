@@ -4,11 +4,11 @@ import { isSegmentName } from "../../codec/boundaries.ts";
 import { isHeaderName } from "../../codec/delimiters.ts";
 import { type FileLine, type Foreign, type LineSink, rewritten } from "../line_splitter.ts";
 import { isMerePrefix } from "../message_splitter.ts";
-import { newestFirst } from "../not_hl7.ts";
 import { mayEndInText } from "./free_text.ts";
 import { isBlank, isSegment, unindented } from "./line_shapes.ts";
 import { isLogLike, LogLines, shapeOf, TIME, upToTime, withoutNumbers } from "./log_lines.ts";
 import { ANY_HEADER, isKnownName } from "./segment_names.ts";
+import { outOfOrder } from "./segment_order.ts";
 import { withoutEndByte, withoutStartByte } from "./spellings.ts";
 
 /** The longest text before a segment that is taken for a prefix. */
@@ -20,6 +20,10 @@ const MAX_STEP_BACK_SECONDS = 1800;
 function secondsOf(prefix: string): number {
   const [, hours, minutes, seconds] = CLOCK.exec(prefix) ?? [];
   return +hours * 3600 + +minutes * 60 + parseFloat(seconds?.replace(",", "."));
+}
+
+function isOnlyFraming(text: string): boolean {
+  return text.length < 40 && withoutEndByte(withoutStartByte(text)) === "";
 }
 
 /** Removes prefixes, and marks foreign lines. */
@@ -34,6 +38,9 @@ export class PrefixRemover implements LineSink {
   #prefix: string | undefined;
   #steady = false;
   #segment = "";
+  /** Whether that segment may go on, once a line has asked. */
+  #inText: boolean | undefined;
+  #spellsFrames = false;
   #afterBlank = false;
 
   constructor(next: LineSink) {
@@ -57,17 +64,21 @@ export class PrefixRemover implements LineSink {
     // A log's line may start like a segment, as in INF|12:00:00|.
     const named = isSegment(own, this.#field);
     const segment = named && (isKnownName(own.slice(0, 3)) || !isLogLike(own.slice(4)));
-    if (segment) this.#segment = own;
+    if (segment) this.#atSegment(own);
     if (segment && !isHeaderName(own.slice(0, 3))) return;
     const header = ANY_HEADER.exec(text);
     if (header || segment) return this.#atHeader(line, segment ? 0 : header!.index);
-    if (this.#headers === 0) return this.#log.learnTitle(text);
+    if (this.#headers === 0) {
+      this.#spellsFrames ||= isOnlyFraming(text);
+      return this.#log.learnTitle(text);
+    }
     if (line.enclosed || (this.#lead && this.#removePrefix(line))) return;
     line.foreign = this.#judge(text) ?? (named ? "log-like" : undefined);
   }
 
   #judge(text: string): Foreign | undefined {
-    if (text.length < 40 && withoutEndByte(withoutStartByte(text)) === "") return "outside";
+    // [FS] may be someone's initials.
+    if (isOnlyFraming(text)) return this.#spellsFrames || !this.#mayGoOn() ? "outside" : "doubted-title";
     const prefix = this.#prefix;
     const start = text.slice(0, MAX_PREFIX);
     // A log that stamps each line stamps those of a report too. Only a stamp that had been steady, and now changes,
@@ -82,7 +93,16 @@ export class PrefixRemover implements LineSink {
   }
 
   #judgeText(text: string): Foreign | undefined {
-    return this.#log.judge(text, { inText: mayEndInText(this.#segment, this.#field), afterBlank: this.#afterBlank });
+    return this.#log.judge(text, { inText: this.#mayGoOn(), afterBlank: this.#afterBlank });
+  }
+
+  #atSegment(text: string): void {
+    this.#segment = text;
+    this.#inText = undefined;
+  }
+
+  #mayGoOn(): boolean {
+    return this.#inText ??= mayEndInText(this.#segment, this.#field);
   }
 
   #atHeader(line: FileLine, at: number): void {
@@ -90,13 +110,14 @@ export class PrefixRemover implements LineSink {
     const wasStarted = this.#headers++ > 0;
     this.#prefix = undefined;
     this.#lead = "";
-    this.#segment = unindented(line.text.slice(at));
+    this.#atSegment(unindented(line.text.slice(at)));
     this.#field = this.#segment[3];
     // The end of another message may stand there, which the splitter deals with.
     const endsMessage = before.includes("\x1c") || (wasStarted && before.includes(this.#field + this.#field));
     if (isMerePrefix(before) || endsMessage) return;
     const framed = before.endsWith("\x0b");
     const lead = withoutStartByte(framed ? before.slice(0, -1) : before).replace(/^\xef\xbb\xbf/, "");
+    this.#spellsFrames ||= withoutStartByte(before) !== before;
     rewritten(line, line.text.slice(framed ? at - 1 : at));
     if (lead.trim() === "") return;
     line.lead = this.#lead = lead.slice(-MAX_PREFIX);
@@ -111,12 +132,12 @@ export class PrefixRemover implements LineSink {
     const earlier = this.#prefix ?? this.#lead;
     const stepBack = this.#headers === 1 && segmentStart ? secondsOf(earlier) - secondsOf(prefix) : 0;
     if (stepBack > 0 && stepBack < MAX_STEP_BACK_SECONDS) {
-      throw newestFirst(`line ${line.number} is older than the line before it`);
+      throw outOfOrder(`line ${line.number} is older than the line before it`);
     }
     this.#steady = earlier.startsWith(prefix);
     this.#prefix = prefix;
     rewritten(line, line.text.slice(at)).prefixed = true;
-    if (isSegment(line.text, this.#field)) this.#segment = line.text;
+    if (isSegment(line.text, this.#field)) this.#atSegment(line.text);
     else if (!isBlank(line.text)) line.foreign = isLogLike(prefix) ? "doubted-entry" : this.#judgeText(line.text);
     return true;
   }

@@ -59,7 +59,7 @@ export class QuotedCells implements LineSink {
     // Strings of source code, and whole messages in quotes, are the Unquoter's.
     const isCode = /^[^,;\t]/.test(rest) || /^,\s*["\]]/.test(rest) ||
       /\\[rn]"|^.{6}\\\\/.test(text.slice(lead.length + 1));
-    if (isCode || (name === "MSH" && (end < 0 || /[^,;\t]/.test(rest)))) return;
+    if (isCode || (name === "MSH" && (end < 0 || rest !== ""))) return;
     this.#note("escaped-text", line.number);
     this.#unquote(line, lead, lead.length + 1);
   }
@@ -69,7 +69,7 @@ export class QuotedCells implements LineSink {
     const end = closingQuote(text, from);
     if (this.#open) line.enclosed = true;
     this.#open = end < 0 ? this.#open ?? line : undefined;
-    if (end >= 0 && /[^,;\t ]/.test(text.slice(end + 1))) line.fault = OTHER_CELLS;
+    if (end >= 0 && text.slice(end + 1).trim() !== "") line.fault = OTHER_CELLS;
     rewritten(line, lead + text.slice(from, end < 0 ? undefined : end).replaceAll('""', '"'));
   }
 }
