@@ -73,6 +73,7 @@ const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...CERTAIN, ...DOUB
 /** More exact words for a repair. Its code is the nearest of those that programs know. */
 const SPECIAL = {
   "log-like-segment": ["joined-lines", "this line was read as a segment, but it may be the log's own"],
+  "repeated-string": ["joined-lines", "this line holds one message under two keys, and both were read"],
   "versions": ["joined-lines", "this record holds different messages with one type and control id, and all were read"],
   "no-source": [
     "skipped-text",

@@ -22,6 +22,7 @@ Deno.test("a record that holds its message twice gives it once, and equal messag
   const twice = [
     json({ hits: all.map((text) => ({ source: { text, event: { raw: text } } })) }),
     rows(all, (text) => json({ text, fields: { text: [text.replaceAll("\r", "\n")] } })),
+    `# Hits\n${rows(all, (text) => json({ text, raw: text }))}`,
     rows(all, (text) => json({ original: json({ text }), text })),
     rows(all, (text) => json({ text, line: `09:15:00 INFO got ${text}` })),
     `id,raw,sent\n${rows(all, (text, n) => `${n},${csv(text)},${csv(text)}`)}`,
@@ -43,6 +44,11 @@ Deno.test("a record that holds its message twice gives it once, and equal messag
 Deno.test("two versions of a message in one record are both read, as guesses", async () => {
   const { texts, guesses } = await read(json({ short: A.slice(0, -3), full: A }));
   assert.deepEqual([texts.length, guesses.length], [2, 2]);
+});
+
+Deno.test("a second copy in the JSON of a log's line is a guess", async () => {
+  const { found } = await read(`09:15:00 ${json({ text: A, raw: A })}\n09:15:01 ${json([{ text: A }, { text: A }])}\n`);
+  assert.deepEqual(found.map(({ guess }) => guess !== undefined), [false, true, false, false]);
 });
 
 Deno.test("a record of Mirth's gives what its source received", async () => {
@@ -76,6 +82,7 @@ Deno.test("a spreadsheet with a segment in each row is read, however its cells a
   const segments = [1, 2].flatMap(segmentsOf);
   const files = [
     rows(segments, csv),
+    rows(segments, (text) => csv(text.replace("PID", " PID"))),
     `segment\n${rows(segments, csv)}`,
     rows(segments, (text, n) => `${n},${csv(text)}`),
     `n,segment\n${rows(segments, (text, n) => `${n},${csv(text)}`)}`,

@@ -36,6 +36,7 @@ const SQLCMD_WIDTH = 256;
 /** What a database's client prints below the rows. */
 export const ROW_COUNT: RegExp = /^\(\d+ (?:rows?|row\(s\))[ )]/m;
 const JSON_START = /^(?:\[\s*)*(?:\{\s*["}]|\[\s*")/;
+const REMARKS = /^(?:(?:#|\/\/|```).*[\r\n]+){1,20}/;
 const XML_START = /^<(?:[?!]|(?!(?:VT|SB)>)[A-Za-z][\w:.-]*[\s>/])/;
 // deno-lint-ignore no-control-regex
 const OPEN_CELL = /(?:^|[\r\n]|([,;\t|]) ?)"[\s\x0b]*(?:[^"\r\n]|"")*$/;
@@ -118,7 +119,9 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
   const before = at < 0 ? text : text.slice(0, at);
   const start = before.trimStart();
   const lead = before.slice(Math.max(before.lastIndexOf("\n"), before.lastIndexOf("\r")) + 1);
-  if ((JSON_START.test(start) || /^\[\s*"/.test(start)) && (at < 0 || lead.includes('"'))) return { format: "json" };
+  if ((JSON_START.test(start.replace(REMARKS, "")) || /^\[\s*"/.test(start)) && (at < 0 || lead.includes('"'))) {
+    return { format: "json" };
+  }
   if (XML_START.test(start)) {
     const inCdata = before.lastIndexOf("<![CDATA[") > before.lastIndexOf("]]>");
     // A bare & is not XML, so the tags are only a title.

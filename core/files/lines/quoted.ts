@@ -85,6 +85,8 @@ export class Unquoter implements LineSink {
   #inner: Unquoter | undefined;
   #quoting: Quoting | undefined;
   #number = 0;
+  /** The latest string that held a message, and its key in JSON. */
+  #keyed: { number: number; key: string; text: string } | undefined;
   /** In a mail that is quoted-printable: the text of a line that goes on in the next. */
   #softLine: string | undefined;
 
@@ -165,9 +167,23 @@ export class Unquoter implements LineSink {
     if (!quoting) return void this.#next.push(rewritten(line, text));
     this.#note("escaped-text", line.number);
     const lead = text.slice(0, header.index);
+    this.#doubtRepeat(line, lead, text.slice(header.index), quoting);
     // Text with entities may have a log's prefix on each line. In any other case the message has a clear start.
     const bounded = !quoting.entities || quoting.quote || /<[^<>]+>(?:&#\w+;)?$/.test(lead.slice(-200));
     return this.#readInside(line, bounded ? text.slice(header.index) : text, quoting, bounded ? 0 : header.index);
+  }
+
+  /** JSON in a line of a log may hold its message twice. Its records are not known here, so neither is dropped. */
+  #doubtRepeat(line: FileLine, lead: string, rest: string, quoting: Quoting): void {
+    const key = /([A-Za-z_.]+)\d*": ?"$/.exec(lead.slice(-80))?.[1];
+    const earlier = this.#keyed;
+    const { text } = this.#keyed = {
+      number: line.number,
+      key: key ?? "",
+      text: key ? rest.slice(0, endOf(rest, quoting)) : "",
+    };
+    if (!key || earlier?.number !== line.number || earlier.key === key || earlier.text !== text) return;
+    this.#note(line.guess = "repeated-string", line.number);
   }
 
   #readInside(line: FileLine, text: string, quoting: Quoting, from = 0): string | undefined {

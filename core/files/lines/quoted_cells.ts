@@ -5,7 +5,7 @@ import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isKnownName } from "./segment_names.ts";
 
-const CELL_START = new RegExp(String.raw`^((?:[^"|]{0,200}[,;\t])?)"(${SEGMENT_NAME})\|`);
+const CELL_START = new RegExp(String.raw`^((?:[^"|]{0,200}[,;\t])?)" *(${SEGMENT_NAME})\|`);
 const OTHER_CELLS = "it is in a spreadsheet with other columns and no header row, so its cells cannot be told apart";
 const NOT_CLOSED = "the quoted cell that holds one of its segments is cut off";
 
