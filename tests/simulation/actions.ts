@@ -1,6 +1,7 @@
 // All that can happen during a run. Each action begins at a random moment and may overlap any other; a fault ends by
 // itself, so that once every action has ended the world is whole again but for its dead nodes.
 import { DAY_MS } from "../../core/codec/date_time.ts";
+import { CONGESTED_MS } from "./network.ts";
 import * as operator from "./operator.ts";
 import { someConfig } from "./sites.ts";
 import type { Traffic } from "./traffic.ts";
@@ -73,7 +74,8 @@ async function nextSender(world: World, traffic: Traffic) {
 function congest({ model, network, random, timeline }: World) {
   const ms = random.between(1000, 3000);
   model.tell("the network is slow for a while");
-  model.blind(ms);
+  // What is written just afterwards still waits behind the last slow packet.
+  model.blind(ms + CONGESTED_MS);
   network.congestedUntil = timeline.now + ms;
 }
 

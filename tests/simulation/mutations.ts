@@ -52,7 +52,7 @@ export const MUTATIONS: Mutation[] = [{
     put: `find((copy) => hasSucceeded(copy) && copy.record.outcome !== "handled")`,
   }],
   breaks: "once",
-  seed: 1,
+  seed: 11,
   actions: "reprocess,resend",
 }, {
   name: "a held batch goes on past the member that failed",

@@ -21,6 +21,9 @@ export function frameReader() {
   };
 }
 
+/** The longest that a packet takes while the network is slow. */
+export const CONGESTED_MS = 300;
+
 export class Socket implements Transport {
   readonly owner: Process;
   readonly address: string;
@@ -96,7 +99,7 @@ export class Socket implements Transport {
     const { timeline, random } = this.#network;
     this.#lastArrival = Math.max(
       this.#lastArrival,
-      timeline.now + random.between(1, timeline.now < this.#network.congestedUntil ? 300 : 8),
+      timeline.now + random.between(1, timeline.now < this.#network.congestedUntil ? CONGESTED_MS : 8),
     );
     this.#network.inFlight++;
     timeline.after(this.#lastArrival - timeline.now, () => (this.#network.inFlight--, this.other.#arrive(packet)));
