@@ -1,5 +1,5 @@
-// A message of a batch has an identity of its own. So it is known again when it comes alone, in the rest of its batch
-// or in another, and is handled once. As for any duplicate, a message that only looks like a copy must not be dropped.
+// A message of a batch has an identity of its own. So after a failure it is handled once, whether it comes again alone,
+// in the rest of its batch or in another. As for any duplicate, one that only looks like a copy must not be dropped.
 import type { Message } from "../../codec/message.ts";
 import type { Changes, MemberKey } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
@@ -86,7 +86,17 @@ function* pairs(own: Member[], uses: Member[][]): Generator<[Member, Member]> {
   }
 }
 
-/** The copies that each message of a frame has in other frames, by its place. A query and an ack of ours have none. */
+/** Whether any of it has failed, now or before it was reprocessed. */
+function hasFailed({ status, members = [], notes = [] }: MessageRecord): boolean {
+  return status === "error" || members.some(({ status }) => status === "error") ||
+    notes.some(({ action }) => action === "reprocess");
+}
+
+/**
+ * The copies that each message of a frame has in other frames, by its place. They count only where one of those frames
+ * has failed: a sender that puts a good message in another frame may mean it to be handled again. A query and an ack of
+ * ours have none.
+ */
 export function copiesOfMembers(own: StoredFrame, others: StoredFrame[]): Map<number, Member[]> {
   const profile = own.record.profile!;
   const uses = Map.groupBy(others.flatMap((other) => [...byId(other, profile)]), ([id]) => id);
@@ -97,7 +107,10 @@ export function copiesOfMembers(own: StoredFrame, others: StoredFrame[]): Map<nu
       if (!isAck && !holdsQuery(message)) copies.getOrInsert(at, []).push(copy);
     }
   }
-  return copies;
+  const failed = new Set([own, ...others].map(({ record }) => record).filter(hasFailed));
+  return failed.has(own.record)
+    ? copies
+    : new Map(copies.entries().filter(([, members]) => members.some(({ record }) => failed.has(record))));
 }
 
 /** Marks the copies of messages that have succeeded in record `by`, since that may be purged before they are. */

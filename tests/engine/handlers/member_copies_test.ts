@@ -9,7 +9,7 @@ const alone = (id: string, options: Sample = {}) => sample({ id, body: `PID|1||$
 const batch = (id: string, members: string[]) =>
   `BHS|^~\\&|WARD|NORTH|LAB|SOUTH|20300101||||${id}\r${members.join("")}BTS|${members.length}\r`;
 
-/** A listener whose handler fails on each name in `bad` once. The name is PID-3. */
+/** A listener whose handler fails on each name in `bad` once, and always on "!". The name is PID-3. */
 async function lab(bad: string, listener = {}, whole = false) {
   const calls: string[] = [];
   const failing = new Set(bad);
@@ -17,7 +17,7 @@ async function lab(bad: string, listener = {}, whole = false) {
     for (const member of message.messages()) {
       const name = field(`${member}`, "PID", 3)!;
       calls.push(name);
-      if (failing.delete(name)) context.reply({ member, code: "AE" });
+      if (failing.delete(name) || name === "!") context.reply({ member, code: "AE" });
     }
   };
   const LAB = { handler: "lab", batchHandler: whole ? "lab" : undefined };
@@ -66,7 +66,7 @@ Deno.test("a batch whose failed members have all succeeded elsewhere is supersed
 Deno.test("a failed message is superseded by its copy in a batch", async () => {
   await using rig = await lab("A");
   for (const frame of [alone("B"), alone("A"), batchOf(["A", "B", "C"])]) await rig.ask(frame);
-  assert.deepEqual([await rig.outcomes(), rig.calls()], [["handled", "superseded", "handled"], "BA" + "AC"]);
+  assert.deepEqual([await rig.outcomes(), rig.calls()], [["handled", "superseded", "handled"], "BA" + "ABC"]);
 });
 
 Deno.test("when both remedies wait at once, only the first calls the handler", async () => {
@@ -102,9 +102,18 @@ Deno.test("a member that only looks like an earlier one is handled", async () =>
     ] as [string[], string, object?][]
   ) {
     await using rig = await lab("", listener);
-    for (const frame of frames) await rig.ask(frame);
-    assert.equal(rig.calls(), expected);
+    // Each batch fails by a message of its own, so that its members' copies count.
+    for (const [at, frame] of frames.entries()) {
+      await rig.ask(frame.replace(/BTS.*/, `${alone("!", { id: `BAD${at}` })}BTS`));
+    }
+    assert.equal(rig.calls().replaceAll("!", ""), expected);
   }
+});
+
+Deno.test("where nothing has failed, a message is handled in each frame that it comes in", async () => {
+  await using rig = await lab("");
+  for (const frame of [alone("A"), batchOf(["A", "B"]), alone("B")]) await rig.ask(frame);
+  assert.equal(rig.calls(), "A" + "AB" + "B");
 });
 
 Deno.test("a batch whose members share one id is retried by place", async () => {
