@@ -1104,6 +1104,8 @@ export interface MessageRecord {
   repeated?: boolean;
   /** Whether its queue stops at it if its handler fails. */
   holdOnFailure?: boolean;
+  /** Whether its queue has ever stopped at it for that reason. */
+  wasHeld?: boolean;
   /** How often it has gone out from its queue and got no answer. */
   unansweredAttempts?: number;
   /** How often the peer has refused it, where its link retries. */

@@ -24,6 +24,7 @@ const FIRST_CALLS = 10;
 
 function hold(record: MessageRecord, reason: string, changes: Changes): TaskResult {
   note(record, `its handler failed: ${reason}`, changes.now);
+  record.wasHeld = true;
   changes.tally(record, "errors");
   const { id } = record;
   const remedy = `try it again with hlo queue start NAME --kind in, or pass it with hlo queue remove id:${id}`;

@@ -86,9 +86,9 @@ function* pairs(own: Member[], uses: Member[][]): Generator<[Member, Member]> {
   }
 }
 
-/** Whether any of it has failed, now or before it was reprocessed. */
-function hasFailed({ status, members = [], notes = [] }: MessageRecord): boolean {
-  return status === "error" || members.some(({ status }) => status === "error") ||
+/** Whether any of it has failed, now or before it was tried again. */
+function hasFailed({ status, wasHeld, members = [], notes = [] }: MessageRecord): boolean {
+  return status === "error" || wasHeld || members.some(({ status }) => status === "error") ||
     notes.some(({ action }) => action === "reprocess");
 }
 

@@ -84,6 +84,17 @@ Deno.test("when both remedies wait at once, only the first calls the handler", a
   }
 });
 
+Deno.test("a member that comes again while its batch is held is handled once", async () => {
+  const calls: string[] = [];
+  await using rig = await testEngine({ handlers: { lab: ({ header }) => assert(calls.push(header.controlId) !== 2) } });
+  const wire = await rig.connect({ handler: "lab", holdOnFailure: true });
+  for (const frame of [batchOf(["A", "B"], { acks: "AL|NE" }), alone("B", { acks: "AL|NE" })]) await wire.ask(frame);
+  await rig.engine.idle();
+  await rig.engine.queues.start("lab", "in");
+  await rig.engine.idle();
+  assert.deepEqual([await rig.outcomes(), calls.join("")], [["handled", "handled"], "ABB"]);
+});
+
 Deno.test("a member that only looks like an earlier one is handled", async () => {
   const reading = (name: string, time = "20300101") => alone(name, { id: "1", time });
   const query = alone("Q", { type: "QBP^Q22", body: "QPD|Q22|1\rPID|1||Q\r" });
