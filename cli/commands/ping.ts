@@ -15,7 +15,7 @@ export function define(): AnyCommand {
     .description(
       "Check that a receiver answers, by sending it the test message of VistA's HLO (ZZZ^ZZZ, addressed to " +
         "HLO PING SERVER). Any acknowledgment, even a rejection, shows that the link works. Nothing is " +
-        "stored.",
+        "stored. A folder link is only checked for whether it can be written.",
     )
     .argument("[links...]", "links in the configuration, or HOST:PORT addresses")
     .addOption(toOption("another way to name a link or an address"));
@@ -31,6 +31,7 @@ export function define(): AnyCommand {
     for (const link of links) {
       const { works, code, text, latencyMs, error, evidence } = await ping(environment, link);
       if (options.json) printJson({ link: link.name, works, code, text: text || undefined, latencyMs, error });
+      else if (works && code === undefined) print(`${link.name} ${paint("green", "works")}: ${visible(text!)}`);
       else if (works) {
         const answer = `${code} in ${latencyMs!.toFixed(1)} ms${text ? ` (${text})` : ""}`;
         print(`${link.name} ${paint("green", "works")}: it answered ${visible(answer)}`);

@@ -1,7 +1,8 @@
 // `hlo send`: sends the messages of files now, or puts them on a queue.
-import { Option } from "@commander-js/extra-typings";
+import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
+import { FILE_PATTERN, FILE_PATTERN_FORM } from "../../core/engine/config/file_pattern.ts";
 import { requireLink } from "../../core/engine/config/links.ts";
 import { recordedPace } from "../../core/engine/outbound/recorded_pace.ts";
 import type { SendStatus } from "../../core/engine/outbound/send_all.ts";
@@ -9,7 +10,7 @@ import { readSendInputs, type SendInput } from "../../core/engine/outbound/send_
 import { sendDirect } from "../../core/engine/admin/send_direct.ts";
 import { sendQueued } from "../../core/engine/admin/send_queued.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
-import type { WatchOptions } from "../../core/engine/transports/folder/drop_folder.ts";
+import type { WatchOptions } from "../../core/engine/transports/folder/watch.ts";
 import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
 import {
   type AnyCommand,
@@ -44,11 +45,17 @@ const ONLY_WITHOUT_QUEUE = [
   "collect",
 ];
 
+function filePattern(text: string): string {
+  if (!FILE_PATTERN.test(text)) throw new InvalidArgumentError(`It must be ${FILE_PATTERN_FORM}.`);
+  return text;
+}
+
 /** The messages of the files, or the folder of --watch. */
 function sourceOf(files: string[], flags: SendFlags): AsyncGenerator<SendInput> | WatchOptions {
   if (flags.watch === undefined) return readSendInputs(files, flags, HOST);
   return {
     folder: flags.watch,
+    pattern: flags.pattern,
     settleSeconds: flags.settle,
     keepGoing: flags.keepGoing,
     stopping: interruption(),
@@ -140,6 +147,7 @@ export function define(): AnyCommand {
         "keep running, and send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
       ).conflicts(["rate", "pace", "connections"]),
     )
+    .option("--pattern <pattern>", "send only the files whose names match this, such as '*.hl7'", filePattern)
     .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", seconds)
     .optionsGroup("Queueing (`hlo run` or `hlo client-trace` sends the messages later):")
     .addOption(new Option("--queue <name>", "put the messages on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))
@@ -178,7 +186,7 @@ export function define(): AnyCommand {
         hint: "Add --queue NAME.",
       });
     }
-    if (flags.watch === undefined) rejectInapplicableFlags(self, ["--settle"], "without --watch");
+    if (flags.watch === undefined) rejectInapplicableFlags(self, ["--settle", "--pattern"], "without --watch");
     else if (named.length > 0) throw new HloError("--watch sends the files of its folder, so name no others");
     else rejectInapplicableFlags(self, ["--nth"], "with --watch");
     // Sending goes on if the output is closed, so that the exit status covers every message.

@@ -5,6 +5,7 @@ import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { AnyLinkConfig, PeerConfig } from "../../core/engine/config/config.ts";
 import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
+import { misplacedLinkKeys } from "../../core/engine/config/transport_keys.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
 import { readCredentials } from "../../core/net/tls/files.ts";
@@ -199,6 +200,15 @@ function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfi
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
   if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
   const { timeout, connection, allow, acceptBatchAckedOnce } = flags;
+  const { folder } = link;
+  const [misplaced] = misplacedLinkKeys({
+    folder,
+    ...peerOf(flags, link),
+    connection,
+    acceptBatchAckedOnce,
+    accept: flags.accept,
+  });
+  if (misplaced) throw new HloError(`a flag does not fit the link ${link.name}: ${misplaced}`);
   if (allow && link.accept === undefined) throw new HloError("--allow does nothing without --accept");
   if (flags.tlsServerName && link.accept !== undefined) {
     throw new HloError("--tls-server-name does nothing with --accept, where hlo is the TLS server");

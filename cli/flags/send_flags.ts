@@ -25,6 +25,7 @@ export interface SendFlags extends CommonOptions, ClientFlags, QueueingOptions {
   connections?: number;
   collect?: number;
   watch?: string;
+  pattern?: string;
   settle?: number;
 }
 

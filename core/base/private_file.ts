@@ -4,10 +4,11 @@ import { orUndefined } from "./or_undefined.ts";
 import { dirname, join } from "node:path";
 
 export const PRIVATE_MODE = 0o600;
+export const PRIVATE_FOLDER_MODE = 0o700;
 
 /** Makes its parents too. A folder that exists is left as it is. */
 export function makePrivateFolder(path: string): void {
-  Deno.mkdirSync(path, { recursive: true, mode: 0o700 });
+  Deno.mkdirSync(path, { recursive: true, mode: PRIVATE_FOLDER_MODE });
 }
 
 /** Opens a new file. If the name is taken, it throws `Deno.errors.AlreadyExists`. */
@@ -26,6 +27,27 @@ export function writeAll(file: Pick<Deno.FsFile, "writeSync">, data: Uint8Array 
   for (let at = 0; at < bytes.length;) at += file.writeSync(bytes.subarray(at));
 }
 
+/** A new dot name, under which a file can grow unseen. */
+export function draftPathIn(folder: string): string {
+  return join(folder, `.hlo-${crypto.randomUUID()}.tmp`);
+}
+
+export function isDraft(name: string): boolean {
+  return /^\.hlo-[\da-f-]{36}\.tmp$/.test(name);
+}
+
+/** Waits until the names in a folder are on the disk, where that can be asked. */
+export async function syncFolder(path: string): Promise<void> {
+  if (Deno.build.os === "windows") return;
+  try {
+    using folder = await Deno.open(path);
+    await folder.sync();
+  } catch (error) {
+    // Some shares cannot sync a folder, and one that may only be written cannot be opened.
+    if (!["EINVAL", "ENOTSUP", "EOPNOTSUPP", "EACCES"].includes((error as { code: string }).code)) throw error;
+  }
+}
+
 export interface PublishOptions {
   /** Without it, a name that is taken throws `Deno.errors.AlreadyExists`, and the draft can try another. */
   replace?: boolean;
@@ -41,7 +63,7 @@ export class DraftFile implements Disposable {
 
   /** `folder` is where it will be published, since a rename cannot cross file systems. */
   constructor(folder: string) {
-    this.#path = join(folder, `.hlo-${crypto.randomUUID()}.tmp`);
+    this.#path = draftPathIn(folder);
     this.#file = createPrivateFile(this.#path);
   }
 

@@ -60,9 +60,11 @@ export class Service {
     return this.#dispatch("own").idle();
   }
 
-  /** As `idle`, but it also waits a while for the application acks that closing would cut off from their sequence queues. */
-  drained(): Promise<QueueState[]> {
-    return this.#dispatch("own").drained();
+  /** As `idle`, but it also empties the folders of listeners, and waits a while for the acks that sequence queues need. */
+  async drained(): Promise<QueueState[]> {
+    const dispatcher = this.#dispatch("own");
+    await Promise.all(this.#servers.map((server) => server.drained?.()));
+    return await dispatcher.drained();
   }
 
   /** Finishes what is in flight, within the deadline, and closes the store. */

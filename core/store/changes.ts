@@ -33,7 +33,18 @@ export interface MemberKey extends Omit<Identity, "members"> {
 /** What is counted of a message. Only its listener or link counts `successes` and `unrouted`. */
 export type Tally = "messages" | "errors" | "commitAcks" | "successes" | "unrouted";
 
+/** Says that a message of a dropped file is stored: the one at `index`, from 0. */
+export interface FolderStep {
+  listener: string;
+  node: string;
+  file: string;
+  fingerprint: string;
+  index: number;
+  isRefused: boolean;
+}
+
 export type Change =
+  | { change: "folder-step" } & FolderStep
   | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
   | { change: "reply"; id: number; content: Uint8Array }
   | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string; listener?: string }
@@ -92,6 +103,11 @@ export class Changes {
   /** Lets a sequence queue go on, if `id` is the message that it awaits. */
   release(sequence: string, id: number): void {
     this.list.push({ change: "release", sequence, id });
+  }
+
+  /** The commit fails unless the node holds the folder, and the message is the file's next. */
+  stepInFolder(step: FolderStep): void {
+    this.list.push({ change: "folder-step", ...step });
   }
 
   /** Counts the message in this hour's statistics, and for its listener or link. `address` is where it was sent. */

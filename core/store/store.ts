@@ -4,6 +4,7 @@ import { type RealTime, systemTime } from "../base/clock.ts";
 import { Counters } from "./counters.ts";
 import { type Database, type OpenOptions, StoreError, type Topic } from "./database.ts";
 import { GroupCommit, type StoreContext } from "./commit/group_commit.ts";
+import { Folders } from "./folders.ts";
 import { Alerts } from "./health/alerts.ts";
 import { Feeds } from "./health/feeds.ts";
 import { Leases } from "./leases.ts";
@@ -28,6 +29,7 @@ export class Store {
   readonly statistics: Statistics;
   readonly feeds: Feeds;
   readonly alerts: Alerts;
+  readonly folders: Folders;
   readonly subscriptions: SubscriptionTables;
   readonly #commits: GroupCommit;
 
@@ -44,6 +46,7 @@ export class Store {
     this.statistics = new Statistics(commits);
     this.feeds = new Feeds(commits);
     this.alerts = new Alerts(commits);
+    this.folders = new Folders(commits);
     this.subscriptions = new SubscriptionTables(commits);
   }
 

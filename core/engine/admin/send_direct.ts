@@ -10,7 +10,7 @@ import type { SendInput } from "../outbound/send_input.ts";
 import { DirectSender, type DirectSendOptions } from "../outbound/send_now.ts";
 import { ownHeaderOf } from "../rules/hlo_headers.ts";
 import type { Environment, Runtime } from "../runtime/runtime.ts";
-import { type SendInputs, watchFolder, type WatchOptions } from "../transports/folder/drop_folder.ts";
+import { type SendInputs, watchFolder, type WatchOptions } from "../transports/folder/watch.ts";
 import { holdAcceptPort } from "../transports/mllp/accept_port.ts";
 import { withNewId } from "./resend.ts";
 

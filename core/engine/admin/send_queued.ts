@@ -10,7 +10,7 @@ import type { SendInput } from "../outbound/send_input.ts";
 import { Subscriptions } from "../outbound/subscriptions.ts";
 import { ownHeaderOf } from "../rules/hlo_headers.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { watchFolder, type WatchOptions } from "../transports/folder/drop_folder.ts";
+import { watchFolder, type WatchOptions } from "../transports/folder/watch.ts";
 import { withNewId } from "./resend.ts";
 import type { HeaderOptions } from "./send_direct.ts";
 

@@ -25,14 +25,20 @@ export interface PeerConfig {
 /** What makes a message a duplicate: equal `content` but for MSH-7, `exact` content, or nothing. */
 export type DuplicateRule = "content" | "exact" | "off";
 
-/** A port on which messages are received. */
+/** A port on which messages are received, or a folder from which they are taken. */
 export interface ListenerConfig extends PeerConfig {
-  /** What records, `status` and the metrics call it; by default its `HOST:PORT`. No two listeners have the same. */
+  /** What records, `status` and the metrics call it; by default its `HOST:PORT` or its folder. No two listeners have the same. */
   name?: string;
   /** After so many seconds without a message, its silence is a problem. */
   silentAfter?: number;
-  /** 0 picks a free one. A listener has either this or `connect`. */
+  /** 0 picks a free one. A listener has one of this, `connect` and `folder`. */
   port: number;
+  /** Takes the files that land in this folder, and moves each to `done/` or `failed/` inside it. */
+  folder?: string;
+  /** With `folder`, the names to take, in which `*` is any text and `?` any character; all by default. */
+  pattern?: string;
+  /** With `folder`, for how many seconds a file must be unchanged; 2 by default. */
+  settle?: number;
   /** `HOST:PORT` of a sender that is the TCP server. We dial it, and dial again whenever the connection ends. */
   connect?: string;
   /** With `connect`, a file whose message is sent on each new connection. */
@@ -57,13 +63,17 @@ export interface ListenerConfig extends PeerConfig {
   holdOnFailure?: boolean;
 }
 
-/** A listener that has either a `port`, or a sender to `connect` to. */
+/** A listener that has a `port`, a sender to `connect` to, or a `folder`. */
 export type AnyListenerConfig = Omit<ListenerConfig, "port"> & { port?: number };
 
 /** A system to which messages are sent. */
 export interface LinkConfig extends PeerConfig {
-  /** Its name or address. A link has either this or `accept`. */
+  /** Its name or address. A link has one of this, `accept` and `folder`. */
   host: string;
+  /** Writes each message to a file of its own in this folder. */
+  folder?: string;
+  /** With `folder`, the file's name, which must hold `{{id}}`; `{{id}}-{{controlId}}.hl7` by default. */
+  fileName?: string;
   /** `[HOST:]PORT` of ours, for a receiver that is the TCP client. Its queues wait until it connects. */
   accept?: string | number;
   /** With `accept`, the addresses and CIDR ranges that may connect; all by default. */
@@ -96,7 +106,7 @@ export interface LinkConfig extends PeerConfig {
   strictCommitAck?: boolean;
 }
 
-/** A link that has either a `host`, or a port on which to `accept` its receiver. */
+/** A link that has a `host`, a port on which to `accept` its receiver, or a `folder`. */
 export type AnyLinkConfig = Omit<LinkConfig, "host"> & { host?: string };
 
 /** How an application treats one kind of message, or all of them. */

@@ -5,6 +5,7 @@ import { utf16Encoding } from "../../codec/charsets/utf16.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Config } from "./config.ts";
 import { configSchema } from "./config_schema.ts";
+import { isMllpLink, isMllpListener, transportProblems } from "./transport_keys.ts";
 
 const MOST_BYTES = 16 * 1024 * 1024;
 
@@ -33,7 +34,7 @@ function* danglingNames({ links = {}, applications = {}, protocols = {} }: Confi
 /** Each listener or link that does not say who dials, or says both. */
 function* unclearEnds({ listeners = [], links = {} }: Config): Generator<string> {
   for (const [at, { port, host, connect, hello, spec, messageId }] of listeners.entries()) {
-    if (connect === undefined && port === undefined) yield `listeners[${at}].port is missing`;
+    if (isMllpListener(listeners[at]) && (connect ?? port) === undefined) yield `listeners[${at}].port is missing`;
     if (connect === undefined && hello !== undefined) yield `listeners[${at}].hello works only with connect`;
     if (spec === undefined && messageId !== undefined) yield `listeners[${at}].messageId works only with spec`;
     if (connect !== undefined && (port ?? host) !== undefined) {
@@ -44,7 +45,7 @@ function* unclearEnds({ listeners = [], links = {} }: Config): Generator<string>
     }
   }
   for (const [name, { host, port, accept, allow }] of Object.entries(links)) {
-    if (accept === undefined && host === undefined) yield `links.${name}.host is missing`;
+    if (isMllpLink(links[name]) && (accept ?? host) === undefined) yield `links.${name}.host is missing`;
     if (accept === undefined && allow !== undefined) yield `links.${name}.allow works only with accept`;
     if (accept !== undefined && (host ?? port) !== undefined) {
       yield `links.${name}.accept waits for the receiver to dial, so it cannot stand with host or port`;
@@ -65,7 +66,12 @@ export function checkConfig(value: unknown, file?: string): Config {
   // A misspelt key is also a missing one, and the misspelling says more.
   const issue = result.issues?.find(({ message }) => message !== "is missing") ?? result.issues?.[0];
   const [problem] = result.success
-    ? [...unclearEnds(result.output), ...repeatedNames(result.output), ...danglingNames(result.output)]
+    ? [
+      ...transportProblems(result.output),
+      ...unclearEnds(result.output),
+      ...repeatedNames(result.output),
+      ...danglingNames(result.output),
+    ]
     : [`${keyPath(issue!.path?.map((step) => step.key) ?? []) || "it"} ${issue!.message}`];
   if (problem) throw new HloError(`bad configuration${file ? ` in ${file}` : ""}: ${problem}`);
   return result.output as Config;

@@ -7,6 +7,7 @@ import { FRAMING_FORMS, parseFraming } from "../../net/mllp/framing.ts";
 import { parseAddress, parseLocalAddress } from "../../net/transport.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config } from "./config.ts";
+import { FILE_PATTERN, FILE_PATTERN_FORM } from "./file_pattern.ts";
 import { handlerName } from "./handler_name.ts";
 import { QUEUE_NAME } from "./queue_name.ts";
 import { DEFAULTS, SECOND_MS } from "./settings.ts";
@@ -101,6 +102,9 @@ export function configSchema(folder: string): Schema<Config> {
       allow,
       connect: optional(v.pipe(text, v.check((address) => parseAddress(address) !== undefined, "must be HOST:PORT"))),
       hello: path,
+      folder: path,
+      pattern: optional(matching(FILE_PATTERN, FILE_PATTERN_FORM)),
+      settle: optional(number("a number of seconds from 0 to 86400", (n) => n >= 0 && n <= DAY_MS / SECOND_MS)),
       acceptEmptyControlId: flag,
       handler,
       replies: path,
@@ -116,6 +120,8 @@ export function configSchema(folder: string): Schema<Config> {
         host: optional(host),
         port,
         accept: optional(accept),
+        folder: path,
+        fileName: optional(text),
         allow,
         connection: optional(oneOf("per-message", "keep")),
         station: optional(text),

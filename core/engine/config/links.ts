@@ -1,7 +1,7 @@
 // Finding a link by its name, station or domain. Every address that the engine dials comes from the configuration or
 // from a user, never from a message.
 import { HloError } from "../../base/errors.ts";
-import { isPort, parseAddress, parseLocalAddress } from "../../net/transport.ts";
+import { addressOf, isPort, parseAddress, parseLocalAddress } from "../../net/transport.ts";
 import type { AnyLinkConfig, Profile } from "./config.ts";
 import type { Settings } from "./settings.ts";
 
@@ -9,7 +9,7 @@ import type { Settings } from "./settings.ts";
 export interface Link extends AnyLinkConfig {
   /** As queues and records name it: `LINK`, `LINK@PORT` for another port of its host, `HOST:PORT` or `accept:HOST:PORT`. */
   name: string;
-  /** With `accept`, the host and the port are our own. */
+  /** With `accept`, the host and the port are our own. A folder has "" and 0. */
   host: string;
   port: number;
   profile: Profile;
@@ -36,12 +36,19 @@ export function findLink(settings: Settings, name: string): Link | undefined {
     (name.startsWith(ACCEPT_PREFIX) ? { accept: name.slice(ACCEPT_PREFIX.length) } : undefined);
   if (!link || (port !== undefined && !isPort(+port))) return undefined;
   const profile = link.profile ?? settings.profile;
+  // A folder answers nothing, so no message waits for an ack from it.
+  if (link.folder !== undefined) return { ...link, name: base, profile, host: "", port: 0, ackMode: "none" };
   if (link.accept !== undefined) {
     const ours = parseLocalAddress(link.accept);
     // The peer makes one connection, which all the queues share, and which only the peer can make again.
     return ours && { connection: "keep", ...link, ...ours, name: base, profile, singleConnection: true };
   }
   return { ...link, name, profile, host: link.host!, port: port ? +port : link.port ?? defaultPort(settings) };
+}
+
+/** Where a link leads, as `status` shows it. */
+export function linkAddress(link: Link): string {
+  return link.folder ?? addressOf(link);
 }
 
 export function requireLink(settings: Settings, name: string): Link {

@@ -1,6 +1,7 @@
 // Storing an incoming frame: one commit checks it, stores it, queues it for its handler and records what it acknowledges.
 import { reasonOf } from "../../base/errors.ts";
 import { type Message, parse } from "../../codec/message.ts";
+import type { Changes } from "../../store/changes.ts";
 import type { InboundLookup } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
@@ -117,8 +118,26 @@ function commit(
       for (const { handler } of verdict.assignments) if (handler) handlers.adopt(handler);
     }
     const transaction = new IntakeTransaction(inbound, origin, probe.identity, changes, settings);
-    return transaction.carryOut(verdict, related, chosen, ackId);
+    const receipt = transaction.carryOut(verdict, related, chosen, ackId);
+    origin.companion?.alongside(changes, receipt);
+    return receipt;
   });
+}
+
+/** Adds the record of something that a listener could not read. */
+export function addUnreadable(
+  changes: Changes,
+  bytes: Uint8Array,
+  reason: string,
+  peer: string,
+  listener: AnyListenerConfig,
+  settings: Settings,
+): MessageRecord {
+  const draft = draftOf(BLANK, "in", peer, changes.now);
+  const record = changes.add({ ...draft, size: bytes.length, listener: listenerId(listener) }, bytes);
+  changes.tally(record, "messages");
+  refuse(record, reason, changes, settings);
+  return record;
 }
 
 /** Keeps a frame that is not HL7 as an error, and gives its refusal. */
@@ -130,10 +149,8 @@ export function receiveUnreadable(
   listener: AnyListenerConfig,
 ): Promise<{ record: MessageRecord; refusal: Message }> {
   return store.messages.add((changes) => {
-    const draft = draftOf(BLANK, "in", origin.peer, changes.now);
-    const record = changes.add({ ...draft, size: bytes.length, listener: listenerId(listener) }, bytes);
-    changes.tally(record, "messages");
-    refuse(record, reason, changes, settings);
+    const record = addUnreadable(changes, bytes, reason, origin.peer, listener, settings);
+    origin.companion?.alongside(changes, { record });
     return { record, refusal: refusalOfUnreadable(reason, changes.now) };
   });
 }

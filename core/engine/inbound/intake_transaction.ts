@@ -31,6 +31,18 @@ import { cannedVerdict, completeCanned, isCanned, recordCannedAcks } from "./rep
 export interface Origin {
   peer: string;
   host: string;
+  companion?: Companion;
+}
+
+/** What a frame's commit holds. A frame that could not be read has no verdict. */
+export type Stored = Partial<Pick<Receipt, "verdict" | "record">>;
+
+/** Work outside the store that must keep in step with it, through any kill. */
+export interface Companion {
+  /** Adds to a frame's own commit. Like every decision, it may be called more than once. */
+  alongside(changes: Changes, stored: Stored): void;
+  /** Is waited for after that commit, and before any answer. */
+  afterCommit?(stored: Stored, message: Message): Promise<void>;
 }
 
 /** What became of a frame. It exists only once that is on disk. */

@@ -7,13 +7,14 @@ import type { OpenFeed } from "../../store/nodes.ts";
 import { listenerId } from "../config/listener_id.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import type { Companion } from "./intake_transaction.ts";
 import { specOfListener } from "./listener_spec.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerState, Reception } from "./reception.ts";
 
 /** An open port that receives messages. */
 export interface Listener extends AsyncDisposable {
-  /** The address that it is bound to; with `connect`, this and the port are the sender's. */
+  /** The address that it is bound to; with `connect`, this and the port are the sender's. With `folder`, the folder. */
   readonly host: string;
   /** Its port: the one that was picked, if 0 was asked for. */
   readonly port: number;
@@ -23,6 +24,7 @@ export interface Listener extends AsyncDisposable {
 
 export interface ServerOptions extends AnyListenerConfig {
   hooks?: Hooks;
+  companion?: Companion;
   /** Takes no more frames than this. */
   count?: number;
 }
@@ -34,12 +36,15 @@ export interface Server extends Listener {
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
   settled(): Promise<unknown>;
+  drained: Inlet["drained"];
 }
 
 /** Where a listener's sources come from, such as a port. */
 export interface Inlet extends Endpoint {
   /** Says that it is ready. */
   begin(): Promise<void>;
+  /** Where messages lie waiting, as in a folder: resolves when none is left that it can take. */
+  drained?(): Promise<void>;
   /** Brings no more sources. */
   close(): void;
   /** Ends the sources that are still open. Their answers have had their time by now. */
@@ -72,6 +77,7 @@ export async function openServer(
     peerOptions: { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId },
     listener,
     hooks,
+    companion: options.companion,
     receptions,
     budget: { free: Math.max(limits.bufferedBytes, limits.frameBytes + 1) },
     noAckBacklog: new NoAckBacklog(realTime),
@@ -83,9 +89,14 @@ export async function openServer(
     },
   });
   const { host, port } = inlet;
-  listener.port = port;
+  if (listener.folder === undefined) listener.port = port;
   const { silentAfter } = listener;
-  const feed = { name: listenerId(listener), address: addressOf(inlet), openedAt: runtime.clock.now(), silentAfter };
+  const feed = {
+    name: listenerId(listener),
+    address: listener.folder ?? addressOf(inlet),
+    openedAt: runtime.clock.now(),
+    silentAfter,
+  };
   const describe = (): OpenFeed => ({ kind: "listener", ...feed, connections: receptions.size });
   heartbeat.openListeners.add(describe);
   await inlet.begin();
@@ -99,5 +110,14 @@ export async function openServer(
       await within(realTime, timeouts.shutdown * SECOND_MS, settled());
       await inlet.closeSources();
     })();
-  return { host, port, counted: counted.promise, settled, config: listener, close, [Symbol.asyncDispose]: close };
+  return {
+    host,
+    port,
+    counted: counted.promise,
+    settled,
+    drained: inlet.drained?.bind(inlet),
+    config: listener,
+    close,
+    [Symbol.asyncDispose]: close,
+  };
 }

@@ -21,7 +21,7 @@ import type { ChosenAck, Hooks } from "../runtime/hooks.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { preview, readInboundFrame, receive, receiveUnreadable } from "./intake.ts";
-import type { Receipt } from "./intake_transaction.ts";
+import type { Companion, Origin, Receipt } from "./intake_transaction.ts";
 import type { MessageSource } from "./message_source.ts";
 import { type NoAckBacklog, PAUSE_MS } from "./no_ack_backlog.ts";
 import { OwedAnswers } from "./owed_answers.ts";
@@ -34,6 +34,7 @@ export interface ListenerState {
   /** The memory that all of them may still take. */
   budget: { free: number };
   hooks?: Hooks;
+  companion?: Companion;
   noAckBacklog: NoAckBacklog;
   /** Those that are not closed. */
   receptions: Set<Reception>;
@@ -120,9 +121,14 @@ export class Reception {
     this.#shared.receptions.delete(this);
   }
 
+  get #origin(): Origin {
+    const { companion } = this.#shared;
+    return companion ? { peer: this.#source.peer, host: this.#source.host, companion } : this.#source;
+  }
+
   async #take(bytes: Uint8Array): Promise<boolean> {
     const { settings, events } = this.#runtime;
-    const { peerOptions, listener, hooks } = this.#shared;
+    const { peerOptions, listener, hooks, companion } = this.#shared;
     const source = this.#source;
     const { id, peer } = source;
     const excess = excessOf(bytes, settings.limits);
@@ -158,6 +164,7 @@ export class Reception {
 
     if (receipt.notice) events.emit({ event: "notice", ...receipt.notice });
 
+    if (companion?.afterCommit) await companion.afterCommit(receipt, message);
     const confirming = source.confirm({ taken: true, bytes, message, record });
     if (confirming) await confirming;
     const size = bytes.length;
@@ -173,7 +180,7 @@ export class Reception {
   }
 
   #commit(inbound: InboundFrame, chosen: ChosenAck | undefined): Promise<Receipt> {
-    const attempt = (): Promise<Receipt> => receive(this.#runtime, inbound, this.#source, chosen);
+    const attempt = (): Promise<Receipt> => receive(this.#runtime, inbound, this.#origin, chosen);
     if (!asksNoAck(inbound)) return attempt();
     const sender = `${this.#source.host} ${senderOf(inbound.message.header, inbound.peerOptions.profile)}`;
     const committed = this.#shared.noAckBacklog.commit(this.#source.id, sender, attempt, this.aborted);
@@ -184,9 +191,9 @@ export class Reception {
   async #takeUnreadable(bytes: Uint8Array, error: string): Promise<boolean> {
     const { storesUnreadable } = profileOf(this.#shared.peerOptions);
     const kept = storesUnreadable
-      ? await receiveUnreadable(this.#runtime, bytes, error, this.#source, this.#shared.listener)
+      ? await receiveUnreadable(this.#runtime, bytes, error, this.#origin, this.#shared.listener)
       : undefined;
-    this.#tellUnread(bytes, { error, errorCode: "not-hl7" }, kept?.record.id);
+    this.tellUnread(bytes, { error, errorCode: "not-hl7" }, kept?.record.id);
     await this.#source.confirm({ taken: kept !== undefined, bytes });
     if (kept) await this.owed.inTurn(() => this.#write(kept.refusal.toBytes()), bytes.length);
     return storesUnreadable;
@@ -194,13 +201,14 @@ export class Reception {
 
   /** Only the start of a batch is answered, so the connection then ends, or its sender would wait for the rest. */
   async #takeExcessive(bytes: Uint8Array, excess: string): Promise<boolean> {
-    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#source, this.#shared.listener);
-    this.#tellUnread(bytes, { error: excess, errorCode: "over-limit" }, record.id);
+    const { record } = await receiveUnreadable(this.#runtime, bytes, excess, this.#origin, this.#shared.listener);
+    this.tellUnread(bytes, { error: excess, errorCode: "over-limit" }, record.id);
     await this.#source.confirm({ taken: false, bytes });
     return !await this.refuseOversize(bytes.subarray(0, OVERSIZE_HEAD_BYTES), excess);
   }
 
-  #tellUnread(bytes: Uint8Array, why: ToldRefusal, id: number | undefined): void {
+  /** Tells of a refusal of something that is no message. */
+  tellUnread(bytes: Uint8Array, why: ToldRefusal, id: number | undefined): void {
     const { id: connection, peer } = this.#source;
     const told = { verdict: "refused" as const, id, controlId: "", type: "", ...why, warnings: [], bytes };
     this.#runtime.events.emit({ event: "received", connection, peer, ...told });

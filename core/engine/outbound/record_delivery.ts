@@ -2,10 +2,9 @@
 import { isApplicationCode, isPositive, type Msa } from "../../codec/ack.ts";
 import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
-import { addressOf } from "../../net/transport.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord, Outcome } from "../../store/record.ts";
-import type { Link } from "../config/links.ts";
+import { type Link, linkAddress } from "../config/links.ts";
 import { entryFor } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { applyApplicationAck } from "../rules/ack_matching.ts";
@@ -114,7 +113,7 @@ export function recordDelivery(
     else failDelivery(record, "unanswered", reason, changes);
     return;
   }
-  changes.tally(record, "messages", addressOf(link));
+  changes.tally(record, "messages", linkAddress(link));
   if (exchange.earlierError) note(record, `an earlier attempt got no answer: ${exchange.earlierError}`, now);
   if (delivery.warning) note(record, delivery.warning, now);
   const byApplication = reply !== undefined && isApplicationCode(code!) &&

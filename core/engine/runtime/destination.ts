@@ -11,6 +11,8 @@ export interface Destination {
   deliver(shipment: Shipment): Promise<Attempt>;
   /** Lets go of all that it holds. A later delivery takes that up again. */
   close(): Promise<void>;
+  /** Tests the link without a message, where that of `ping` would be kept as a real one. `sent` says that it works. */
+  probe?(): Promise<Attempt>;
   /** Throws if it can never carry this content. That is the message's failure, and not the link's. */
   assertCarries?(content: Uint8Array): void;
   /** The store ids of the messages whose application acks may still come on the open connection. */

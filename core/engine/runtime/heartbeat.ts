@@ -77,8 +77,13 @@ export class Heartbeat {
    * metrics and `onAlert` know. The reason must hold no patient data.
    */
   reportHandler(handler: string, whyUnloadable?: string): void {
-    if (whyUnloadable === undefined) this.#problems.delete(handler);
-    else this.#problems.set(handler, { code: "handler-unloadable", subject: handler, text: whyUnloadable });
+    this.reportProblem("handler-unloadable", handler, whyUnloadable);
+  }
+
+  /** The same for any problem that only this node can know of. With no text, it has ended. */
+  reportProblem(code: string, subject: string, text?: string): void {
+    if (text === undefined) this.#problems.delete(`${code} ${subject}`);
+    else this.#problems.set(`${code} ${subject}`, { code, subject, text });
   }
 
   /** What this node says of itself now. */

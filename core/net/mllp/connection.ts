@@ -49,9 +49,14 @@ export const NO_COMMIT_BLOCK = 'no commit block came; if the peer does not speak
 
 let connections = 0;
 
+/** Tells the connections of this process apart, and whatever else events name as one. */
+export function nextConnectionId(): number {
+  return ++connections;
+}
+
 /** Frames over a transport. Reading and writing never throw: a failure ends the connection, and `ended` says why. */
 export class MllpConnection {
-  readonly id: number = ++connections;
+  readonly id: number = nextConnectionId();
   readonly peer: string;
   readonly remote: Endpoint;
   /** Why no more will arrive. After `peer`, writing may still work. */

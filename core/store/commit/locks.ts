@@ -39,6 +39,10 @@ export function keyLock(key: Key): string {
   return `key ${key.join("\r")}`;
 }
 
+export function folderLock(listener: string): string {
+  return `folder ${listener}`;
+}
+
 export function recordLock(id: number): string {
   return `record ${id}`;
 }
@@ -53,7 +57,10 @@ export function rehearse(now: number, locks: string[], decide: (changes: Changes
     // The decision itself will throw this, unless the guess was wrong.
   }
   const all = new Set(locks);
-  for (const change of changes.list) if (change.change === "enqueue") all.add(queueLock(change.queue));
+  for (const change of changes.list) {
+    if (change.change === "enqueue") all.add(queueLock(change.queue));
+    else if (change.change === "folder-step") all.add(folderLock(change.listener));
+  }
   return { locks: [...all], ids };
 }
 

@@ -1,10 +1,9 @@
 // How each listener and link stands: what the store has counted of it, and what the running engines say of it.
 import { DAY_MS } from "../../../codec/date_time.ts";
-import { addressOf } from "../../../net/transport.ts";
 import { type FeedKey, linkNameOf } from "../../../store/commit/feed_tallies.ts";
 import type { FeedCounts, StoredFeed } from "../../../store/health/feeds.ts";
 import type { NodeState, OpenFeed, Problem } from "../../../store/nodes.ts";
-import { findLink } from "../../config/links.ts";
+import { findLink, linkAddress } from "../../config/links.ts";
 import { listenerId } from "../../config/listener_id.ts";
 import { SECOND_MS } from "../../config/settings.ts";
 import { whyPeerIsAwaited } from "../../runtime/reversed_ends.ts";
@@ -171,7 +170,7 @@ export async function linkStates(runtime: Observer, known?: FeedSources): Promis
   return feedsOf("link", named, sources).map(({ facts, stored }) => {
     const { name } = facts;
     const link = findLink(settings, name);
-    const address = link && addressOf(link);
+    const address = link && linkAddress(link);
     const outage = outages.get(name);
     return {
       ...facts,

@@ -10,6 +10,7 @@ export const ENGINE_PROBLEMS = [
   "engine-outdated",
   "handler-unloadable",
   "sender-unreached",
+  "folder-stuck",
   "listener-silent",
   "listener-failing",
   "link-failing",

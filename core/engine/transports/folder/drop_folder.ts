@@ -1,170 +1,151 @@
-// The drop folder of `send --watch`: which file is next, when it has settled, and where it goes afterwards.
-import { extname, join } from "node:path";
-import { sleep, systemClock } from "../../../base/clock.ts";
-import { HloError, reasonOf } from "../../../base/errors.ts";
+// The folder of a listener or of `send --watch`: which file is next, when it has settled, and where it goes afterwards.
+import { join } from "node:path";
+import type { RealTime } from "../../../base/clock.ts";
+import { syncFolder } from "../../../base/private_file.ts";
+import { matchesPattern } from "../../config/file_pattern.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { mayGoOn, type SendStatus } from "../../outbound/send_all.ts";
-import type { SendInput } from "../../outbound/send_input.ts";
-import { type Progress, ProgressFile } from "./drop_progress.ts";
-import { exists } from "../../../base/file_info.ts";
-import { makePrivateFolder } from "../../../base/private_file.ts";
+import { endsWhole, HeldFile, isSystemError } from "./dropped_file.ts";
+import { makeFolder } from "./message_folder.ts";
+import { freeName, infoIfAny } from "./names.ts";
+
+/** How long to pause when no file is ready. */
+export const LOOK_MS = 100;
+/** How long to pause before a file that could not be read or moved is tried again. */
+export const RETRY_MS = 500;
 
 const PASSED_OVER = /^\.|\.(tmp|part)$/i;
 const SETTLE_SECONDS = 2;
-const LOOK_MS = 100;
-/** A long backlog is listed again only this often. */
+/** A file with no line end at its end must be unchanged for this many times as long. */
+const UNENDED_TIMES = 10;
+/** A long backlog is listed again only this often, and so that listing takes no more than its share of the time. */
 const RELIST_MS = 1000;
+const LISTING_SHARE = 0.1;
+const LOOKS_AT_ONCE = 64;
 
-/** Sends the inputs in order, and calls `onDone` for each before it takes the next. Gives the worst status. */
-export type SendInputs = (inputs: AsyncGenerator<SendInput>, onDone?: (s: SendStatus) => void) => Promise<SendStatus>;
-
-export interface WatchOptions {
+export interface DropOptions {
   folder: string;
-  /** How long a file must stay unchanged before it is sent. */
+  pattern?: string;
+  /** How long a file must stay unchanged before it is taken. */
   settleSeconds?: number;
-  keepGoing?: boolean;
-  /** Ends the watch after the message in flight. */
-  stopping: AbortSignal;
-  read(path: string): AsyncGenerator<SendInput>;
-  onWatching(): void;
-  /** A file changed while it was being sent, or was moved to failed/. */
-  onWarning(text: string, hint?: string): void;
+  /** Hears once of a file whose writer may have paused inside a value. `remark` can follow a word for the file. */
+  onUnended(name: string, remark: string): void;
 }
 
-interface Dropped {
+export interface Dropped {
   name: string;
+  /** Changes whenever the file does. */
   stamp: string;
+}
+
+interface Listed extends Dropped {
   modifiedAt: number;
   /** When it was first seen with this stamp. The file's own times may come from another machine's clock. */
   seenAt: number;
+  isUnended?: boolean;
 }
 
-/** Sends the files that land in a folder until it is stopped (`ok`), or a message gets no answer. */
-export async function watchFolder(options: WatchOptions, send: SendInputs): Promise<SendStatus> {
-  const { folder } = options;
-  try {
-    if (!Deno.statSync(folder).isDirectory) throw new HloError("it is not a folder");
-    using progress = new ProgressFile(folder);
-    return await new DropFolder(progress, options).run(send);
-  } catch (cause) {
-    const hint = cause instanceof HloError ? cause.hint : undefined;
-    throw new HloError(`cannot watch ${folder}: ${reasonOf(cause)}`, { cause, hint });
-  }
-}
-
-class DropFolder {
-  readonly #folder: string;
-  readonly #progress: ProgressFile;
-  readonly #options: WatchOptions;
-  /** Oldest first. */
-  #files: Dropped[] = [];
+export class DropFolder {
+  readonly #options: DropOptions;
+  readonly #time: RealTime;
+  readonly #byName = new Intl.Collator("en", { numeric: true }).compare;
+  /** The oldest is the last. */
+  #files: Listed[] = [];
   #listedAt = -Infinity;
+  #restsUntil = -Infinity;
+  #wasEmpty = false;
 
-  constructor(progress: ProgressFile, options: WatchOptions) {
-    this.#folder = options.folder;
-    this.#progress = progress;
+  constructor(options: DropOptions, time: RealTime) {
     this.#options = options;
+    this.#time = time;
   }
 
-  async run(send: SendInputs): Promise<SendStatus> {
-    const { stopping } = this.#options;
-    let resumed = this.#progress.read();
-    for (const place of ["sent", "failed"]) makePrivateFolder(join(this.#folder, place));
-    this.#options.onWatching();
-    if (resumed && this.#look(resumed.name)?.stamp !== resumed.stamp) resumed = undefined;
-    for (; !stopping.aborted; resumed = undefined) {
-      const progress = resumed ?? this.#next();
-      if (!progress) await sleep(systemClock, LOOK_MS, stopping);
-      else if (!await this.#sendFile(progress, send) && !stopping.aborted) return "no-answer";
-    }
-    return "ok";
+  /** Whether the last listing found no file to take, now or later. */
+  get isEmpty(): boolean {
+    return this.#wasEmpty;
   }
 
-  #look(name: string): Dropped | undefined {
+  pathOf(name: string): string {
+    return join(this.#options.folder, name);
+  }
+
+  /**
+   * The oldest file, if it has settled. Until then the newer ones wait too, to keep the order. A file that was `begun`
+   * goes first. It throws `HeldFile` while the file cannot be read.
+   */
+  async next(begun?: string): Promise<Dropped | undefined> {
+    const first = (): Listed | undefined =>
+      (begun === undefined ? undefined : this.#files.findLast(({ name }) => name === begun)) ?? this.#files.at(-1);
+    const now = this.#time.elapsed();
+    const mayList = now >= this.#restsUntil;
+    if (!(mayList && now - this.#listedAt > RELIST_MS) && await this.#hasSettled(first())) return first();
+    if (!mayList && this.#files.length > 0) return undefined;
+    await this.#list();
+    return await this.#hasSettled(first()) ? first() : undefined;
+  }
+
+  async hasChanged({ name, stamp }: Dropped): Promise<boolean> {
+    return (await this.#look(name))?.stamp !== stamp;
+  }
+
+  /** Moves a file into a folder of this one, and gives its path there. A file that has changed stays, and gives none. */
+  async move(file: Dropped, place: string): Promise<string | undefined> {
+    const [path, folder] = [this.pathOf(file.name), this.pathOf(place)];
+    await makeFolder(folder);
+    const target = await freeName(folder, file.name);
+    const before = await infoIfAny(path);
+    if (!before || await this.hasChanged(file)) return undefined;
+    await Deno.rename(path, target);
+    const after = await infoIfAny(target) ?? before;
+    // A writer came between the look and the move, so this is not what was taken.
+    const isOther = after.size !== before.size || after.mtime?.getTime() !== before.mtime?.getTime();
+    if (isOther) await Deno.rename(target, await freeName(this.#options.folder, file.name));
+    const at = this.#files.findLastIndex(({ name }) => name === file.name);
+    if (at >= 0) this.#files.splice(at, 1);
+    await Promise.all([syncFolder(folder), syncFolder(this.#options.folder)]);
+    return isOther ? undefined : target;
+  }
+
+  async #hasSettled(file: Listed | undefined): Promise<boolean> {
+    const { settleSeconds = SETTLE_SECONDS, onUnended } = this.#options;
+    if (!file) return false;
+    const stillSeconds = (this.#listedAt - file.seenAt) / SECOND_MS;
+    if (stillSeconds < settleSeconds || await this.hasChanged(file)) return false;
+    if (await endsWhole(this.#options.folder, file.name)) return true;
+    const seconds = +(settleSeconds * UNENDED_TIMES).toFixed(3);
+    const waits = seconds > 0 ? `; it is taken once it has been unchanged for ${seconds} s` : "";
+    if (!file.isUnended) onUnended(file.name, `does not end with a line end, so it may be unfinished${waits}`);
+    file.isUnended = true;
+    return stillSeconds >= seconds;
+  }
+
+  async #look(name: string): Promise<Listed | undefined> {
     try {
-      const { isFile, size, mtime, ctime, ino } = Deno.statSync(join(this.#folder, name));
+      const { isFile, size, mtime, ctime, ino } = await Deno.stat(this.pathOf(name));
       const modifiedAt = mtime?.getTime() ?? 0;
       const stamp = [ino, size, modifiedAt, ctime?.getTime()].join(" ");
-      return isFile ? { name, stamp, modifiedAt, seenAt: performance.now() } : undefined;
+      return isFile ? { name, stamp, modifiedAt, seenAt: this.#time.elapsed() } : undefined;
     } catch (error) {
-      if (error instanceof Deno.errors.NotFound) return undefined;
-      throw error;
+      // It has gone, or is a link that leads nowhere.
+      if (["ENOENT", "ELOOP", "ENOTDIR"].includes((error as { code: string }).code)) return undefined;
+      throw isSystemError(error) ? new HeldFile(name, error) : error;
     }
   }
 
-  /** The oldest file, if it has stopped changing. Until then the newer ones wait too, to keep the order. */
-  #next(): Progress | undefined {
-    const { settleSeconds = SETTLE_SECONDS } = this.#options;
-    const isReady = (file: Dropped | undefined): boolean =>
-      file !== undefined && this.#listedAt - file.seenAt >= settleSeconds * SECOND_MS &&
-      this.#look(file.name)?.stamp === file.stamp;
-    if (performance.now() - this.#listedAt > RELIST_MS || !isReady(this.#files[0])) this.#list();
-    if (!isReady(this.#files[0])) return undefined;
-    const { name, stamp } = this.#files.shift()!;
-    return { name, stamp, done: 0, failed: false };
-  }
-
-  #list(): void {
+  async #list(): Promise<void> {
+    const { folder, pattern = "*" } = this.#options;
+    const start = this.#time.elapsed();
     const known = new Map(this.#files.map((file) => [file.name, file]));
-    this.#files = [...Deno.readDirSync(this.#folder)].flatMap(({ name }) => {
-      const file = PASSED_OVER.test(name) ? undefined : this.#look(name);
-      return !file ? [] : known.get(name)?.stamp === file.stamp ? known.get(name)! : file;
-    }).sort((a, b) => a.modifiedAt - b.modifiedAt || a.name.localeCompare(b.name, "en", { numeric: true }));
-    this.#listedAt = performance.now();
-  }
-
-  /** Sends what is left of a file, and moves it if that was all. Says whether the watch may go on. */
-  async #sendFile(progress: Progress, send: SendInputs): Promise<boolean> {
-    const { keepGoing, stopping, read, onWarning } = this.#options;
-    const path = join(this.#folder, progress.name);
-    const hasChanged = (): boolean => this.#look(progress.name)?.stamp !== progress.stamp;
-    let halted = progress.failed && !keepGoing;
-    let unanswered = false;
-    let cutShort = false;
-    async function* rest(skip: number): AsyncGenerator<SendInput> {
-      let count = 0;
-      try {
-        for await (const input of read(path)) {
-          if (count++ < skip) continue;
-          if (unanswered || (cutShort = !halted && (stopping.aborted || hasChanged()))) return;
-          yield input;
-        }
-        if (count === 0) throw new HloError(`cannot send ${path}: it holds no message`);
-      } catch (error) {
-        if (!(error instanceof HloError)) throw error;
-        yield error;
+    const names = (await Array.fromAsync(Deno.readDir(folder), ({ name }) => name))
+      .filter((name) => !PASSED_OVER.test(name) && matchesPattern(name, pattern));
+    const files: Listed[] = [];
+    for (let at = 0; at < names.length; at += LOOKS_AT_ONCE) {
+      for (const file of await Promise.all(names.slice(at, at + LOOKS_AT_ONCE).map((name) => this.#look(name)))) {
+        if (file) files.push(known.get(file.name)?.stamp === file.stamp ? known.get(file.name)! : file);
       }
     }
-    const onDone = (status: SendStatus): void => {
-      if (halted) return;
-      halted = !mayGoOn(status, keepGoing);
-      if ((unanswered = status === "no-answer")) return;
-      progress.done++;
-      progress.failed ||= status !== "ok";
-      this.#progress.write(progress);
-    };
-    // A late refusal or a possible loss does not reach `onDone`, but is in the status that `send` gives.
-    const status = halted ? "refused" : await send(rest(progress.done), onDone);
-    if (unanswered) return false;
-    if (hasChanged()) {
-      const next = exists(path) ? "; it is sent again, from its start, once it has settled" : "";
-      onWarning(`${path} changed while it was being sent${next}`, "Write under another name, then rename.");
-    } else if (cutShort) {
-      this.#progress.write({ ...progress, failed: progress.failed || status !== "ok" });
-      return true;
-    } else this.#move(progress.name, progress.failed || status !== "ok" ? "failed" : "sent");
-    this.#progress.write(undefined);
-    return true;
-  }
-
-  #move(name: string, place: "sent" | "failed"): void {
-    const folder = join(this.#folder, place);
-    makePrivateFolder(folder);
-    const extension = extname(name);
-    const stem = name.slice(0, name.length - extension.length);
-    let target = join(folder, name);
-    for (let copy = 2; exists(target); copy++) target = join(folder, `${stem}.${copy}${extension}`);
-    Deno.renameSync(join(this.#folder, name), target);
-    if (place === "failed") this.#options.onWarning(`moved ${name} to ${target}`);
+    this.#files = files.sort((a, b) => b.modifiedAt - a.modifiedAt || this.#byName(b.name, a.name));
+    this.#wasEmpty = files.length === 0;
+    this.#listedAt = this.#time.elapsed();
+    this.#restsUntil = start + (this.#listedAt - start) / LISTING_SHARE;
   }
 }

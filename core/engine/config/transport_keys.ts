@@ -1,0 +1,87 @@
+// Which transport a listener or a link has, and which keys make no sense on it.
+import { reasonOf } from "../../base/errors.ts";
+import type { AnyLinkConfig, AnyListenerConfig, Config } from "./config.ts";
+import { fileNamer } from "./file_name.ts";
+
+/** A transport beside MLLP. */
+interface TransportKeys<T> {
+  /** The key that chooses it. */
+  key: keyof T & string;
+  /** The keys that work only with that. */
+  own: (keyof T & string)[];
+  /** The keys that cannot stand with it, by the reason. */
+  foreign: Record<string, (keyof T & string)[]>;
+}
+
+const NO_CONNECTION = "a folder has no connection";
+const NO_ACKS = "a folder has no acknowledgments";
+
+const OF_LISTENERS: TransportKeys<AnyListenerConfig>[] = [{
+  key: "folder",
+  own: ["pattern", "settle"],
+  foreign: {
+    [NO_CONNECTION]: ["port", "host", "connect", "hello", "allow", "tls", "framing"],
+    [NO_ACKS]: ["ackMode", "replies"],
+  },
+}];
+
+const OF_LINKS: TransportKeys<AnyLinkConfig>[] = [{
+  key: "folder",
+  own: ["fileName"],
+  foreign: {
+    [NO_CONNECTION]: ["host", "port", "accept", "allow", "connection", "singleConnection", "tls", "framing"],
+    [NO_ACKS]: [
+      "ackMode",
+      "ackTimeout",
+      "onRefusal",
+      "retries",
+      "maxAttempts",
+      "acceptEmptyAckId",
+      "acceptBatchAckedOnce",
+      "acceptAckOnListener",
+      "strictCommitAck",
+    ],
+  },
+}];
+
+function* misplaced<T>(config: T, transports: TransportKeys<T>[]): Generator<string> {
+  const has = (key: keyof T): boolean => config[key] !== undefined;
+  for (const { key, own, foreign } of transports) {
+    if (!has(key)) yield* own.filter(has).map((other) => `${other} works only with ${key}`);
+    for (const [reason, keys] of has(key) ? Object.entries(foreign) : []) {
+      yield* keys.filter(has).map((other) => `${other} cannot stand with ${key}: ${reason}`);
+    }
+  }
+}
+
+/** Each key of a link that its transport cannot use, and why. */
+export function misplacedLinkKeys(link: AnyLinkConfig): Generator<string> {
+  return misplaced(link, OF_LINKS);
+}
+
+export function isMllpListener(listener: AnyListenerConfig): boolean {
+  return OF_LISTENERS.every(({ key }) => listener[key] === undefined);
+}
+
+export function isMllpLink(link: AnyLinkConfig): boolean {
+  return OF_LINKS.every(({ key }) => link[key] === undefined);
+}
+
+/** What is wrong with the keys of each transport beside MLLP. */
+export function* transportProblems({ listeners = [], links = {} }: Config): Generator<string> {
+  for (const [at, listener] of listeners.entries()) {
+    yield* misplaced(listener, OF_LISTENERS).map((problem) => `listeners[${at}].${problem}`);
+    const first = listeners.findIndex(({ folder }) => folder === listener.folder);
+    if (listener.folder !== undefined && first < at) {
+      yield `listeners[${at}].folder is that of listeners[${first}], and only one can take its files`;
+    }
+  }
+  for (const [name, link] of Object.entries(links)) {
+    yield* misplacedLinkKeys(link).map((problem) => `links.${name}.${problem}`);
+    try {
+      if (link.fileName !== undefined) fileNamer(link.fileName);
+    } catch (error) {
+      yield `links.${name}.fileName ${reasonOf(error)}`;
+    }
+  }
+}

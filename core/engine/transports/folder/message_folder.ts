@@ -1,0 +1,111 @@
+// A folder that gets one file for each message: that of a link, or of `listen --out`. A file appears whole, is on the disk
+// before anyone is told so, and takes no other's place. Nothing here blocks the process, since a share may hang.
+import { basename, dirname, join } from "node:path";
+import { HloError, reasonOf } from "../../../base/errors.ts";
+import { draftPathIn, isDraft, PRIVATE_FOLDER_MODE, PRIVATE_MODE, syncFolder } from "../../../base/private_file.ts";
+import { infoIfAny, numbered } from "./names.ts";
+
+/** No write takes this long, so an older draft was left by a kill. */
+const STALE_DRAFT_MS = 3_600_000;
+/** A reader may have taken the files that made us number ours, so the search for it goes on past so many free names. */
+const MOST_GAP = 4;
+
+/** When each folder was last cleared of drafts. */
+const sweptAt = new Map<string, number>();
+
+/** Makes the folder if its parent exists. A parent that is missing may be a share that is not mounted. */
+export async function makeFolder(path: string): Promise<void> {
+  if ((await infoIfAny(path, Deno.stat))?.isDirectory) return;
+  try {
+    await Deno.mkdir(path, { mode: PRIVATE_FOLDER_MODE });
+  } catch (cause) {
+    if (cause instanceof Deno.errors.NotFound) throw new HloError("neither it nor its parent exists", { cause });
+    if (!(cause instanceof Deno.errors.AlreadyExists)) throw cause;
+    if (!(await infoIfAny(path, Deno.stat))?.isDirectory) {
+      throw new HloError("a file is in a folder's place", { cause });
+    }
+  }
+  await syncFolder(dirname(path));
+}
+
+async function sweep(folder: string): Promise<void> {
+  if (performance.now() - (sweptAt.get(folder) ?? -Infinity) < STALE_DRAFT_MS) return;
+  sweptAt.set(folder, performance.now());
+  for await (const { name } of Deno.readDir(folder)) {
+    const info = isDraft(name) ? await infoIfAny(join(folder, name)) : undefined;
+    if (info?.mtime && info.mtime.getTime() < Date.now() - STALE_DRAFT_MS) await Deno.remove(join(folder, name));
+  }
+}
+
+/** Gives `use` a synced file under a dot name, and removes that unless `use` has renamed it. */
+async function withDraft(folder: string, bytes: Uint8Array, use: (draft: string) => Promise<void>): Promise<void> {
+  const draft = draftPathIn(folder);
+  try {
+    {
+      using file = await Deno.open(draft, { write: true, createNew: true, mode: PRIVATE_MODE });
+      for (let at = 0; at < bytes.length;) at += await file.write(bytes.subarray(at));
+      await file.sync();
+    }
+    await use(draft);
+  } catch (error) {
+    await Deno.remove(draft).catch(() => {});
+    throw error;
+  }
+}
+
+async function whose(path: string, bytes: Uint8Array): Promise<"free" | "ours" | "taken"> {
+  const info = await infoIfAny(path);
+  if (!info) return "free";
+  if (!info.isFile || info.size !== bytes.length) return "taken";
+  const found = await infoIfAny(path, Deno.readFile);
+  return !found ? "free" : Buffer.compare(found, bytes) === 0 ? "ours" : "taken";
+}
+
+/** The file that an earlier attempt wrote, or else the first name that is free. */
+async function placeFor(path: string, bytes: Uint8Array): Promise<{ path: string; isWritten: boolean }> {
+  let free: string | undefined;
+  for (let copy = 1, gap = 0; gap < MOST_GAP; copy++) {
+    const candidate = join(dirname(path), numbered(basename(path), copy));
+    const owner = await whose(candidate, bytes);
+    if (owner === "ours") return { path: candidate, isWritten: true };
+    if (owner === "free") free ??= candidate;
+    gap = owner === "free" ? gap + 1 : 0;
+  }
+  return { path: free!, isWritten: false };
+}
+
+/** The names of files may hold values of a message, so an error has only the folder's. */
+async function writingTo<T>(folder: string, work: () => Promise<T>): Promise<T> {
+  try {
+    await makeFolder(folder);
+    return await work();
+  } catch (cause) {
+    const reason = reasonOf(cause).replaceAll(/: \w+ '.*/g, "");
+    throw new HloError(`cannot write to the folder ${folder}: ${reason}`, { cause, code: "folder-unwritable" });
+  }
+}
+
+/** Throws if no file could be written now. It leaves none. */
+export function checkWritable(folder: string): Promise<void> {
+  return writingTo(folder, () => withDraft(folder, new Uint8Array(1), Deno.remove));
+}
+
+/** Writes the file that `names` lead to, unless it is there already, and gives its path. */
+export function writeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
+  return writingTo(folder, async () => {
+    // A folder that may be written need not be one that may be listed.
+    await sweep(folder).catch(() => {});
+    for (let depth = 1; depth < names.length; depth++) await makeFolder(join(folder, ...names.slice(0, depth)));
+    const wanted = join(folder, ...names);
+    let place = await placeFor(wanted, bytes);
+    if (!place.isWritten) {
+      await withDraft(folder, bytes, async (draft) => {
+        // The sync took time, in which another may have taken the name.
+        if (await infoIfAny(place.path)) place = await placeFor(wanted, bytes);
+        await (place.isWritten ? Deno.remove(draft) : Deno.rename(draft, place.path));
+      });
+    }
+    await syncFolder(dirname(wanted));
+    return place.path;
+  });
+}

@@ -1,0 +1,62 @@
+// Which node works a folder listener, and how far it has got in a file. That is committed with each of its messages.
+import { Operations } from "./operations.ts";
+import { locking } from "./commit/group_commit.ts";
+import { folderLock } from "./commit/locks.ts";
+import { respectedBy } from "./nodes.ts";
+import { indexable, sql, type Work } from "./sql.ts";
+
+/** How far a listener has got in a file. */
+export interface FolderProgress {
+  file: string;
+  /** Tells it from another file of the same name. */
+  fingerprint: string;
+  /** How many of its messages, from the first, are stored. */
+  stored: number;
+  refused: number;
+}
+
+const holderOf = sql<{ holder: string }>(
+  `SELECT holder FROM folders WHERE listener = $1 AND (holder = $2 OR holder IN ${respectedBy("$2")}) LIMIT 1`,
+);
+const setHolder = sql(
+  `INSERT INTO folders (listener, holder) VALUES ($1, $2) ON CONFLICT (listener) DO UPDATE SET holder = excluded.holder`,
+);
+const letGo = sql(`DELETE FROM folders WHERE listener = $1 AND holder = $2`);
+const progressOf = sql<FolderProgress>(
+  `SELECT file, fingerprint, stored, refused FROM folder_progress WHERE listener = $1 LIMIT 1`,
+);
+const forget = sql(
+  `DELETE FROM folder_progress WHERE listener = $1 AND $2 IN (SELECT holder FROM folders WHERE listener = $1)`,
+);
+
+function* claim(listener: string, node: string): Work<boolean> {
+  const [{ holder = node } = {}] = yield* holderOf(listener, node);
+  if (holder === node) yield* setHolder(listener, node);
+  return holder === node;
+}
+
+/** The folders of listeners. A node holds one for as long as it is alive, and works one file of it at a time. */
+export class Folders extends Operations {
+  /** Takes the folder unless another node has it, and says whether this one now does. */
+  async claim(listener: string, node: string): Promise<boolean> {
+    const key = indexable(listener);
+    const [held] = await this.commits.read(holderOf(key, node));
+    return held
+      ? held.holder === node
+      : await this.commits.write(() => claim(key, node), locking(folderLock(listener)));
+  }
+
+  async release(listener: string, node: string): Promise<void> {
+    await this.commits.write(() => letGo(indexable(listener), node), locking(folderLock(listener)));
+  }
+
+  /** That of the file which is begun, and not yet moved. */
+  async progress(listener: string): Promise<FolderProgress | undefined> {
+    return (await this.commits.read(progressOf(indexable(listener))))[0];
+  }
+
+  /** Says that the file has been moved, or is no longer there. */
+  async finishFile(listener: string, node: string): Promise<void> {
+    await this.commits.write(() => forget(indexable(listener), node), locking(folderLock(listener)));
+  }
+}
