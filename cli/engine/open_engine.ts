@@ -13,15 +13,20 @@ import { exists } from "../../core/base/file_info.ts";
 import { EXIT, isExiting, report } from "../output/output.ts";
 import { environmentOf } from "../../core/engine/environment.ts";
 
-const LOCAL_CONFIG = "hlo.json";
+/** The first that exists is read. */
+const LOCAL_CONFIGS = ["hlo.json", "hlo.yaml", "hlo.yml"];
 /** The commands that write nothing to the store. Nor does any command with --dry-run. */
 const LOOKING = ["status", "queue-count", "messages", "show", "stats", "backup"];
 
 type StoreFlags = CommonOptions & OpenOptions & { dryRun?: boolean };
 
-function configFile(options: CommonOptions): string | undefined {
+/** The configuration file that a command would read. */
+export function configFile(options: CommonOptions): string | undefined {
   const named = options.config ?? (Deno.env.get("HLO_CONFIG") || undefined);
-  return named ?? (exists(LOCAL_CONFIG) ? LOCAL_CONFIG : undefined);
+  if (named !== undefined) return named;
+  const [first, second] = LOCAL_CONFIGS.filter((name) => exists(name));
+  if (second) report("warning", `there is both ${first} and ${second}; only ${first} is read`, "Remove one of them.");
+  return first;
 }
 
 /** The settings, without a store. */

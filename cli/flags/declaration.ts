@@ -32,7 +32,7 @@ export const COMMON_FLAGS: Flag[] = [
   },
   {
     flags: "--config <file>",
-    description: "the configuration file (or set HLO_CONFIG; default: ./hlo.json, if it exists)",
+    description: "the configuration file (or set HLO_CONFIG; default: ./hlo.json or ./hlo.yaml)",
   },
   { flags: "--json", description: "print the results as JSON, one object per line" },
 ];

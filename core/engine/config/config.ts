@@ -5,6 +5,14 @@ import type { Callbacks } from "../../store/record.ts";
 /** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */
 export type Profile = "standard" | "vista";
 
+/** Where a password or a token is kept, so that the configuration need not hold it. It has one of the two keys. */
+export interface SecretConfig {
+  /** The name of an environment variable. */
+  env?: string;
+  /** A file that holds the value, and at most a line break after it. */
+  file?: string;
+}
+
 /** What a listener and a link both say of their peers. */
 export interface PeerConfig {
   /** In place of the site's profile. */
@@ -235,7 +243,7 @@ export interface Retention {
   dailyStatisticsDays: number;
 }
 
-/** The content of `hlo.json`. */
+/** The content of `hlo.json` or `hlo.yaml`. */
 export interface Config {
   /** The version of this format. */
   version?: 1;

@@ -6,10 +6,11 @@ import { isKnownCharset } from "../../codec/charsets/charset.ts";
 import { FRAMING_FORMS, parseFraming } from "../../net/mllp/framing.ts";
 import { parseAddress, parseLocalAddress } from "../../net/transport.ts";
 import { isAddressRange } from "./allow_list.ts";
-import type { Config } from "./config.ts";
+import type { Config, SecretConfig } from "./config.ts";
 import { FILE_PATTERN, FILE_PATTERN_FORM } from "./file_pattern.ts";
 import { handlerName } from "./handler_name.ts";
 import { QUEUE_NAME } from "./queue_name.ts";
+import { Secret } from "./secret.ts";
 import { DEFAULTS, SECOND_MS } from "./settings.ts";
 
 type Schema<T> = v.GenericSchema<unknown, T>;
@@ -75,6 +76,18 @@ const accept = v.custom<string | number>(
   "must be a port, or HOST:PORT in quotes",
 );
 const ackType = optional(oneOf("AL", "NE"));
+
+/** `{ env: NAME }` or `{ file: PATH }`. No error quotes what stands there, which may be the secret itself. */
+export function secret(folder: string): Schema<SecretConfig> {
+  const expected = "must be { env: NAME } or { file: PATH }";
+  return v.pipe(
+    v.union([
+      v.strictObject({ env: matching(/^[A-Za-z_]\w*$/, "the name of an environment variable") }, expected),
+      v.strictObject({ file: v.pipe(text, v.transform((name) => resolve(folder, name))) }, expected),
+    ], expected),
+    v.transform((place) => new Secret(place)),
+  );
+}
 
 /** The schema of a configuration whose paths are relative to `folder`. Its output has them absolute. */
 export function configSchema(folder: string): Schema<Config> {

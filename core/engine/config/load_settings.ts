@@ -1,5 +1,4 @@
 // From a configuration, or the path of its file, to the settings that the engine runs on.
-import { resolve } from "node:path";
 import type { Config } from "./config.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
@@ -8,8 +7,8 @@ export async function loadSettings(source?: string | Config): Promise<Settings> 
   if (source === undefined) return settingsOf();
   const { checkConfig, readConfig } = await import("./config_file.ts");
   if (typeof source !== "string") return settingsOf(checkConfig(source));
-  const config = readConfig(source);
-  return { ...settingsOf(config), source: { file: resolve(source), config } };
+  const read = await readConfig(source);
+  return { ...settingsOf(read.config), source: read };
 }
 
 /** Tells one checked configuration from another. The layout of its file makes no difference. */

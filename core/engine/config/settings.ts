@@ -1,6 +1,7 @@
 // The configuration as the engine reads it, with every default filled in.
 import { DEFAULT_FRAME_BYTES } from "../../net/mllp/frames.ts";
 import type * as config from "./config.ts";
+import type { ConfigLines } from "./mistakes.ts";
 
 export const SECOND_MS = 1000;
 export const DEFAULT_QUEUE = "DEFAULT";
@@ -39,7 +40,8 @@ export const DEFAULTS: Pick<Settings, "timeouts" | "limits" | "retention"> = {
 };
 
 /** A configuration's file, and what it said when it was read. */
-export interface ConfigSource {
+export interface ConfigSource extends ConfigLines {
+  /** Its absolute path. */
   file: string;
   config: config.Config;
 }

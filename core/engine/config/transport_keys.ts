@@ -2,6 +2,7 @@
 import { reasonOf } from "../../base/errors.ts";
 import type { AnyLinkConfig, AnyListenerConfig, Config } from "./config.ts";
 import { fileNamer } from "./file_name.ts";
+import type { KeyPath, Mistake } from "./mistakes.ts";
 
 /** A transport beside MLLP. */
 interface TransportKeys<T> {
@@ -44,19 +45,22 @@ const OF_LINKS: TransportKeys<AnyLinkConfig>[] = [{
   },
 }];
 
-function* misplaced<T>(config: T, transports: TransportKeys<T>[]): Generator<string> {
+function* misplaced<T>(config: T, transports: TransportKeys<T>[], above: KeyPath): Generator<Mistake> {
   const has = (key: keyof T): boolean => config[key] !== undefined;
   for (const { key, own, foreign } of transports) {
-    if (!has(key)) yield* own.filter(has).map((other) => `${other} works only with ${key}`);
+    if (!has(key)) yield* own.filter(has).map((other) => ({ path: [...above, other], text: `works only with ${key}` }));
     for (const [reason, keys] of has(key) ? Object.entries(foreign) : []) {
-      yield* keys.filter(has).map((other) => `${other} cannot stand with ${key}: ${reason}`);
+      yield* keys.filter(has).map((other) => ({
+        path: [...above, other],
+        text: `cannot stand with ${key}: ${reason}`,
+      }));
     }
   }
 }
 
 /** Each key of a link that its transport cannot use, and why. */
-export function misplacedLinkKeys(link: AnyLinkConfig): Generator<string> {
-  return misplaced(link, OF_LINKS);
+export function misplacedLinkKeys(link: AnyLinkConfig): IteratorObject<string> {
+  return misplaced(link, OF_LINKS, []).map(({ path, text }) => `${path[0]} ${text}`);
 }
 
 export function isMllpListener(listener: AnyListenerConfig): boolean {
@@ -68,20 +72,23 @@ export function isMllpLink(link: AnyLinkConfig): boolean {
 }
 
 /** What is wrong with the keys of each transport beside MLLP. */
-export function* transportProblems({ listeners = [], links = {} }: Config): Generator<string> {
+export function* transportProblems({ listeners = [], links = {} }: Config): Generator<Mistake> {
   for (const [at, listener] of listeners.entries()) {
-    yield* misplaced(listener, OF_LISTENERS).map((problem) => `listeners[${at}].${problem}`);
+    yield* misplaced(listener, OF_LISTENERS, ["listeners", at]);
     const first = listeners.findIndex(({ folder }) => folder === listener.folder);
     if (listener.folder !== undefined && first < at) {
-      yield `listeners[${at}].folder is that of listeners[${first}], and only one can take its files`;
+      yield {
+        path: ["listeners", at, "folder"],
+        text: `is that of listeners[${first}], and only one can take its files`,
+      };
     }
   }
   for (const [name, link] of Object.entries(links)) {
-    yield* misplacedLinkKeys(link).map((problem) => `links.${name}.${problem}`);
+    yield* misplaced(link, OF_LINKS, ["links", name]);
     try {
       if (link.fileName !== undefined) fileNamer(link.fileName);
     } catch (error) {
-      yield `links.${name}.fileName ${reasonOf(error)}`;
+      yield { path: ["links", name, "fileName"], text: reasonOf(error) };
     }
   }
 }

@@ -32,6 +32,6 @@ Deno.test("a mistake in ./hlo.json names its key before anything starts", async 
   folder.write("hlo.json", '{"listeners": [{"port": 0}, {"prot": 1}]}');
   const { code, stderr } = await hlo(["run", "--db", "hlo.db"], { cwd: folder.dir });
   assert.equal(code, 2);
-  assert.match(stderr, /^error: bad configuration in hlo.json: listeners\[1\]\.prot is not a setting/);
+  assert.match(stderr, /^error: bad configuration in hlo.json:1: listeners\[1\]\.prot is not a setting/);
   assert.deepEqual([...Deno.readDirSync(folder.dir)].map(({ name }) => name), ["hlo.json"]);
 });

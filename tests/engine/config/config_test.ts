@@ -49,7 +49,7 @@ Deno.test("a configuration's paths are relative to its file, however it was save
 Deno.test("a configuration that cannot be read says why", async () => {
   using folder = scratch();
   const reading = (content: string | Uint8Array) => loadSettings(folder.write("hlo.json", content));
-  await assert.rejects(reading('{\n"profile": "vista",\n}'), /hlo\.json: .*line 3/);
+  await assert.rejects(reading('{\n"profile": "vista",\n}'), /hlo\.json:3: a key in double quotes belongs here/);
   await assert.rejects(reading(""), /it is empty/);
   await assert.rejects(reading(Buffer.from('{"site":{"station":"\xe9"}}', "latin1")), /not UTF-8/);
   await assert.rejects(reading('{"links":{"A":{"host":"a"},"A":{"host":"b"}}}'), /the key "A" stands twice/);
