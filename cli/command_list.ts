@@ -68,6 +68,7 @@ export const COMMANDS: CommandEntry[] = [
   ]),
   ...group("Engine:", [
     ["init", "Write a starter configuration, handler and message", () => import("./commands/init.ts" as string)],
+    ["check", "Find the mistakes in a configuration", () => import("./commands/check.ts" as string)],
     ["run", "Run the configured listeners, queues and handlers", () => import("./commands/run.ts" as string)],
     ["stop", "Stop running engines gracefully", () => import("./commands/stop.ts" as string)],
     ["status", "Show the health of engines, links and queues", () => import("./commands/status.ts" as string)],

@@ -1,11 +1,12 @@
 // `hlo run`: runs the engine until it is stopped, and writes its log.
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
+import { assertStartable } from "../../core/engine/admin/check/check.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
 import { Log } from "../output/log.ts";
 import { serveMetrics } from "../../core/engine/admin/metrics_port.ts";
-import { hostHandlers, openService } from "../engine/open_engine.ts";
+import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { localEndpoint } from "../flags/peer_flags.ts";
 import { EXIT, report, say, whenPipeCloses } from "../output/output.ts";
@@ -41,7 +42,9 @@ export function define(): AnyCommand {
       // The engine must not stop because the program that reads its log has.
       whenPipeCloses(() => report("warning", "the pipe that the log goes to was closed; the engine keeps running"));
       using log = new Log(options);
-      await using service = await openService(options, "run");
+      const environment = await loadEnvironment(options);
+      await assertStartable(environment.settings, environment.clock);
+      await using service = await openService(options, "run", environment);
       const { events, heartbeat, store } = service.runtime;
       hostHandlers(service.runtime);
       events.onNotable(log.event);

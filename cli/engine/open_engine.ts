@@ -1,6 +1,6 @@
 // Opens what a command works on, as its --config and --db flags say: the settings, the store and the service.
 import { loadSettings } from "../../core/engine/config/load_settings.ts";
-import { guardHandlers } from "../../core/engine/handlers/guard_handlers.ts";
+import { missingHandlers, surviveUncaught } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
 import type { OpenOptions } from "../../core/store/database.ts";
@@ -62,15 +62,21 @@ export async function openStored(options: StoreFlags, role: string, environment?
 
 /** Readies this process to run users' handlers, and warns of their problems. */
 export function hostHandlers(runtime: Pick<Runtime, "settings" | "handlers">): void {
-  guardHandlers(runtime, {
-    onMissing: ({ key, name }) => report("warning", `cannot find the handler ${name}, which ${key} names`),
-    onUncaught: (errorName) =>
-      report("warning", `a handler threw an uncaught ${errorName} from a timer or promise; the engine keeps running`),
-  });
+  for (const { key, name } of missingHandlers(runtime)) {
+    report("warning", `cannot find the handler ${name}, which ${key} names`);
+  }
+  guardProcess(EXIT.negative);
+}
+
+/** Keeps users' code from ending the process by mistake. If it does end it, this is the exit status. */
+export function guardProcess(status: number): void {
+  surviveUncaught((errorName) =>
+    report("warning", `a handler threw an uncaught ${errorName} from a timer or promise; the engine keeps running`)
+  );
   // Status 0 would tell a script that the job was done, and systemd that no restart is needed.
   addEventListener("unload", () => {
     if (isExiting() || Deno.exitCode !== EXIT.ok) return;
     report("error", "a handler ended the process before its work was done");
-    Deno.exitCode = EXIT.negative;
+    Deno.exitCode = status;
   });
 }

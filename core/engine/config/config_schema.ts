@@ -29,7 +29,8 @@ function number(expected: string, test: (value: number) => boolean): Schema<numb
 }
 
 function whole(least: number, most: number): Schema<number> {
-  return number(`a whole number from ${least} to ${most}`, (n) => Number.isInteger(n) && n >= least && n <= most);
+  const must = `must be a whole number from ${least} to ${most}`;
+  return v.pipe(v.number(`${must}, without quotes`), v.integer(must), v.minValue(least, must), v.maxValue(most, must));
 }
 
 function oneOf<const T extends string[]>(...values: T): Schema<T[number]> {

@@ -5,6 +5,7 @@ import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Handler } from "./handler_api.ts";
 import { importAfresh, importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
+import { keyName, type KeyPath } from "../config/mistakes.ts";
 import type { Settings } from "../config/settings.ts";
 
 type Module = Record<string, unknown>;
@@ -39,19 +40,20 @@ function versionOf(path: string): string | undefined {
 }
 
 /** Every handler that a configuration names, with its key. */
-export function* declaredHandlers(settings: Settings): Generator<{ key: string; name: string }> {
-  if (settings.onAlert !== undefined) yield { key: "onAlert", name: settings.onAlert };
-  const owners: [string, object][] = settings.listeners.map((listener, index) => [`listeners[${index}]`, listener]);
+export function* declaredHandlers(settings: Settings): Generator<{ key: string; path: KeyPath; name: string }> {
+  const owners: [KeyPath, object][] = [[[], { onAlert: settings.onAlert }]];
+  for (const [at, listener] of settings.listeners.entries()) owners.push([["listeners", at], listener]);
   for (const [name, application] of settings.applications) {
-    owners.push([`applications.${name}`, application]);
+    owners.push([["applications", name], application]);
     for (const [type, entry] of Object.entries(application.messages ?? {})) {
-      owners.push([`applications.${name}.messages.${type}`, entry]);
+      owners.push([["applications", name, "messages", type], entry]);
     }
   }
-  for (const [name, protocol] of settings.protocols) owners.push([`protocols.${name}`, protocol]);
-  for (const [path, owner] of owners) {
+  for (const [name, protocol] of settings.protocols) owners.push([["protocols", name], protocol]);
+  for (const [above, owner] of owners) {
     for (const [key, name] of Object.entries(owner)) {
-      if (name !== undefined && /[hH]andler$|^on[A-Z]/.test(key)) yield { key: `${path}.${key}`, name };
+      const path = [...above, key];
+      if (name !== undefined && /[hH]andler$|^on[A-Z]/.test(key)) yield { key: keyName(path), path, name };
     }
   }
 }
