@@ -1,13 +1,28 @@
 // `hlo set` prints each message with some of its values changed.
 import { HloError } from "../../core/base/errors.ts";
+import { isSameFile } from "../../core/base/file_info.ts";
 import { applyEdits, recounted } from "../../core/edit/edit.ts";
+import { filesOf, inputInfoOf } from "../../core/files/file_names.ts";
 import { EDIT_FLAGS, editsOf, typedEdits } from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
 import { forEachInput, type InputOptions } from "../input/message_files.ts";
 import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 
-type Options = InputOptions & { json?: true };
+type Options = InputOptions & { json?: true; output?: string };
+
+/** Whoever picks a message and writes over its file means to change that one, and not to delete the others. */
+function checkKeepsOthers(files: string[], { nth, output }: Options): void {
+  const target = nth !== undefined && output !== undefined && inputInfoOf(output);
+  if (!target) return;
+  for (const file of filesOf(files, () => {})) {
+    const info = inputInfoOf(file);
+    if (!info || !isSameFile(info, target)) continue;
+    throw new HloError(`--nth prints only the messages that it picks, so the others in ${output} would be lost`, {
+      hint: "Give --output another file.",
+    });
+  }
+}
 
 /** `hlo set`. */
 export const declaration: Declaration<Options> = {
@@ -35,6 +50,7 @@ export const declaration: Declaration<Options> = {
   flags: EDIT_FLAGS,
   async run(words, options, typed) {
     const { expressions, files } = splitArguments(words, typedEdits(typed).length === 0);
+    checkKeepsOthers(files, options);
     const edits = await editsOf(typedEdits(typed, expressions));
     if (edits.length === 0) {
       throw new HloError("there is nothing to change", {

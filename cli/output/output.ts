@@ -59,7 +59,7 @@ export function redirectOutput(to: Redirection): void {
 export async function startOutput(options: { output?: unknown; csv?: unknown }): Promise<void> {
   if (typeof options.output !== "string") return;
   const { printToFile }: typeof OutputFile = await import("./output_file.ts" as string);
-  printToFile(options.output, options);
+  await printToFile(options.output, options);
 }
 
 /** Writes the last results, after a command has set its exit status. */

@@ -10,6 +10,10 @@ const HAS_HOUR = /^\s*\d{10}/;
 /** Where no definition says that a value is a time, only this form leaves no doubt. */
 const WITH_OFFSET = /^(?:19|20)\d{10}(?:\d\d(?:\.\d+)?)?[+-]\d{4}$/;
 
+/** A person is matched by the day in these fields. */
+const BIRTHS: Record<string, number> = { PID: 7, NK1: 16, GT1: 8, IN1: 18, STF: 6 };
+const MIDNIGHT = /^\s*\d{8}0+(?:\.0+)?(?![\d.])/;
+
 /** Gives the minutes east of UTC at an instant. */
 export type Zone = (epochMs: number) => number;
 
@@ -37,6 +41,13 @@ function inZone(time: DateTime, instant: Date, zone: Zone): string {
   return `${moved}`.slice(0, digits.length) + fraction + `${moved}`.slice(digits.length);
 }
 
+/** Midnight only pads a date. A time that stays needs its own offset, since that of MSH-7 changes. */
+function birthInZone(time: DateTime, instant: Date, zone: Zone): string | undefined {
+  if (MIDNIGHT.test(`${time}`)) return undefined;
+  const moved = inZone(time, instant, zone);
+  return moved.startsWith(`${time}`.slice(0, 8)) ? moved : inZone(time, instant, () => time.offsetMinutes!);
+}
+
 function isTime(dictionary: Dictionary, fields: Definition[], value: Value): boolean {
   const definitions = definitionsAt(dictionary, fields, value);
   if (!isDefined(definitions, value)) return WITH_OFFSET.test(value.text);
@@ -59,7 +70,8 @@ export async function moveToZone(message: Message, zone: Zone): Promise<number> 
       const time = isTime(dictionary, fields, value) ? dateTimeOf(value.text, assumed) : undefined;
       const instant = time?.toDate();
       if (time && !instant) unknown++;
-      const text = instant && inZone(time!, instant, zone);
+      const move = BIRTHS[segment.name] === value.field ? birthInZone : inZone;
+      const text = instant && move(time!, instant, zone);
       if (!text || text === value.text) continue;
       const subcomponent = message.delimiters.subcomponent ? value.subcomponent : undefined;
       segment.writeAt({ ...value, subcomponent }, message.escape(text));

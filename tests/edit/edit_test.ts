@@ -254,3 +254,17 @@ Deno.test("insertSegment puts a segment at any place but before the header, and 
   assert.throws(() => made.insertSegment({ after: "PV1" }, "PV2"), /has no PV1/);
   assert.equal(`${made}`, text);
 });
+
+Deno.test("zone never changes the day of a birth", async () => {
+  const births = {
+    "19800229000000": "19800229000000",
+    "198002290000-0500": "198002290000-0500",
+    "202601010030": "202601010030-0500",
+    "202601010830": "202601010730-0600",
+  };
+  for (const [written, expected] of Object.entries(births)) {
+    const message = parse(`MSH|^~\\&|||||202601011200-0500||ADT^A08|1|T|2.5\rPID|||||||${written}\r`);
+    const { messages: [made] } = await edited(message, { zone: "America/Chicago" });
+    assert.deepEqual([made.get("MSH-7"), made.get("PID-7")], ["202601011100-0600", expected]);
+  }
+});

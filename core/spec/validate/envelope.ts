@@ -2,7 +2,7 @@
 import { counted } from "../../base/counted.ts";
 import { NULL } from "../../codec/data_types.ts";
 import { part } from "../../codec/parts.ts";
-import type { Finding, ProblemPlace, Severities, Severity } from "./problem.ts";
+import type { Finding, ProblemPlace, Severities } from "./problem.ts";
 
 const TRAILERS = {
   BTS: { name: "Batch Trailer", header: "BHS", whole: "batch", field: "Batch Message Count" },
@@ -53,11 +53,8 @@ export class EnvelopeCheck {
   end(): void {
     this.#expectClosed("BTS");
     this.#expectClosed("FTS");
-    this.#messages =
-      this.#batches =
-      this.#seen.BTS =
-      this.#seen.FTS =
-        0;
+    this.#messages = this.#batches = 0;
+    this.#seen.BTS = this.#seen.FTS = 0;
   }
 
   /** What has been found since the last call. */
@@ -73,23 +70,23 @@ export class EnvelopeCheck {
     const { field, whole } = TRAILERS[segment];
     const path = `${segment}${sequence > 1 ? `[${sequence}]` : ""}-1`;
     const place = { path, name: field, location: { segment, sequence, field: 1 } };
-    this.#report("error", "statement", place, `does not match the ${whole}, which has ${holds}`);
+    this.#report("statement", place, `does not match the ${whole}, which has ${holds}`);
   }
 
   #expectClosed(segment: Trailer): void {
     if (!this.#open.delete(segment)) return;
     const { name, header, whole } = TRAILERS[segment];
     const place = { path: segment, name, location: { segment, sequence: this.#seen[segment] + 1 } };
-    this.#report("warning", "missing-segment", place, `does not follow the ${header}, so the ${whole} may be cut off`);
+    this.#report("missing-segment", place, `does not follow the ${header}, so the ${whole} may be cut off`);
   }
 
+  /** They are warnings, since each message that is there may be sound. */
   #report(
-    usual: Severity,
     code: Finding["code"],
     { path, name, location }: Omit<ProblemPlace, "at">,
     text: string,
   ): void {
-    const severity = this.#severities[code] ?? usual;
+    const severity = this.#severities[code] ?? "warning";
     if (severity !== "off") this.#findings.push({ severity, code, path, name, text, at: 0, location });
   }
 }

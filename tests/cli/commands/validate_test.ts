@@ -41,7 +41,8 @@ Deno.test("validate holds each file's trailers to what they count, with or witho
   for (const flags of [[], ["--batch"]]) {
     const { code, json } = await hlo(["validate", "--json", ".", ...flags], { cwd: folder.dir });
     const found = json().map(({ file, severity, path }) => `${file.slice(-5)} ${severity} ${path}`);
-    const expected = ["b.hl7 error BTS-1", "b.hl7 error FTS-1", "c.hl7 warning BTS", "c.hl7 warning FTS"];
-    assert.deepEqual([code, found], [1, expected]);
+    const expected = ["b.hl7 warning BTS-1", "b.hl7 warning FTS-1", "c.hl7 warning BTS", "c.hl7 warning FTS"];
+    assert.deepEqual([code, found], [0, expected]);
   }
+  assert.equal((await hlo(["validate", "--strict", "b.hl7"], { cwd: folder.dir })).code, 1);
 });

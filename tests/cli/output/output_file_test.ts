@@ -47,3 +47,40 @@ Deno.test("--output is written when the answer is no, and refuses a folder or a 
     assert.match(stderr, reason);
   }
 });
+
+Deno.test("--output replaces no archive, and no file of which set has picked a part", async () => {
+  using folder = scratch();
+  const [file, zip] = [folder.write("a.hl7", ADMIT.repeat(2)), folder.write("a.zip", "PK\x05\x06" + "\0".repeat(18))];
+  const picked = await hlo(["set", "PID-3=8", "--nth", "1", folder.dir, "--output", file]);
+  assert.deepEqual([picked.code, Deno.readTextFileSync(file)], [2, ADMIT.repeat(2)]);
+  assert.match(picked.stderr, /the others in .* would be lost/);
+  const packed = await hlo(["convert", zip, "--output", zip]);
+  assert.deepEqual([packed.code, Deno.statSync(zip).size], [2, 22]);
+  assert.match(packed.stderr, /it is a ZIP archive/);
+});
+
+Deno.test("--output leaves nothing behind when the command is interrupted", async () => {
+  using folder = scratch();
+  const main = new URL("../../../cli/main.ts", import.meta.url).href;
+  const child = new Deno.Command(Deno.execPath(), {
+    args: ["run", "-A", "--no-check", main, "convert", "--output", folder.path("o.hl7")],
+    stdin: "piped",
+    stderr: "null",
+  }).spawn();
+  const input = child.stdin.getWriter();
+  // It is more than a pipe holds, so the command is at work when this returns.
+  await input.write(new TextEncoder().encode(ADMIT.repeat(10_000)));
+  child.kill("SIGINT");
+  assert.equal((await child.status).success, false);
+  await input.abort();
+  assert.deepEqual(namesIn(folder.dir), []);
+});
+
+Deno.test("redact names a dangling link in a folder, and reads the rest", async () => {
+  using folder = scratch();
+  folder.write("b.hl7", ADMIT);
+  Deno.symlinkSync(folder.path("gone"), folder.path("a.hl7"));
+  const { code, stdout, stderr } = await hlo(["redact", folder.dir]);
+  assert.deepEqual([code, stdout.match(/MSH/g)?.length], [2, 1]);
+  assert.match(stderr, /a\.hl7: there is no such file/);
+});
