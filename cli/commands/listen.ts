@@ -1,7 +1,6 @@
 // `hlo listen`: receives messages on one port or from a sender that it dials, and prints them or writes them to a folder.
-import { HloError, reasonOf } from "../../core/base/errors.ts";
-import type { Received } from "../../core/engine/runtime/events.ts";
-import { prepareFolder, writeReceived } from "../../core/engine/transports/folder/received_folder.ts";
+import { HloError } from "../../core/base/errors.ts";
+import { ReceivedFolder } from "../../core/engine/transports/folder/received_folder.ts";
 import { explainListener } from "../output/explain.ts";
 import { hostHandlers, openService } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
@@ -11,16 +10,6 @@ import { outOption, portOption } from "../flags/shared_options.ts";
 import { messageIdOption, specOption } from "../flags/file_command.ts";
 import { interrupted } from "../input/signals.ts";
 import { writeMessage } from "../output/write_message.ts";
-
-function saveTo(folder: string, received: Received): void {
-  try {
-    writeReceived(folder, received);
-  } catch (error) {
-    const hint = `The message is in the store. To get it: hlo show id:${received.id} --raw`;
-    report("error", `cannot write message ${received.id} to ${folder}: ${reasonOf(error)}`, hint);
-    Deno.exitCode = EXIT.usage;
-  }
-}
 
 /** `hlo listen`. */
 export function define(): AnyCommand {
@@ -58,20 +47,25 @@ export function define(): AnyCommand {
       if (serverOptions.spec === undefined) throw new HloError("--message-id does nothing without --spec");
       serverOptions.messageId = options.messageId;
     }
-    if (out !== undefined) prepareFolder(out);
     hostHandlers(runtime);
     runtime.heartbeat.stopRequested.then(stop.resolve);
     explainListener(runtime.events);
     runtime.events.onNotable((event) => {
       if (event.event !== "received" || event.verdict !== "accepted") return;
       const { id, controlId, type, peer, time, message } = event;
-      if (out !== undefined) saveTo(out, event);
       if (quiet) return;
       if (json) printJson({ id, controlId, type, peer, time: new Date(time), message: String(message) });
       else writeMessage(message!);
     });
+    const folder = serverOptions.companion = out === undefined ? undefined : await ReceivedFolder.open(runtime, out);
     await service.loadHandlers(serverOptions);
     const server = await service.listen(serverOptions);
     await Promise.race([stop.promise, server.counted.then(() => server.close()).then(() => service.idle())]);
+    if (!folder) return;
+    await server.close();
+    const trouble = await folder.close();
+    if (trouble === undefined) return;
+    report("error", trouble, "The messages are in the store. The next hlo listen with this --out writes their files.");
+    Deno.exitCode = EXIT.usage;
   });
 }

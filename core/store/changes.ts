@@ -45,6 +45,7 @@ export interface FolderStep {
 
 export type Change =
   | { change: "folder-step" } & FolderStep
+  | { change: "owe-file"; folder: string; id: number }
   | { change: "add"; record: MessageRecord; content: Uint8Array; identity?: Identity }
   | { change: "reply"; id: number; content: Uint8Array }
   | { change: "enqueue"; queue: QueueKey; id: number; purpose: Purpose; handler?: string; listener?: string }
@@ -108,6 +109,11 @@ export class Changes {
   /** The commit fails unless the node holds the folder, and the message is the file's next. */
   stepInFolder(step: FolderStep): void {
     this.list.push({ change: "folder-step", ...step });
+  }
+
+  /** Notes that a new message is still to be written to a folder. */
+  oweFile(folder: string, id: number): void {
+    this.list.push({ change: "owe-file", folder, id });
   }
 
   /** Counts the message in this hour's statistics, and for its listener or link. `address` is where it was sent. */

@@ -1,4 +1,4 @@
-// Which node works a folder listener, and how far it has got in a file. That is committed with each of its messages.
+// Which node works a folder listener, and how far it has got in a file; and which files `listen --out` still owes.
 import { Operations } from "./operations.ts";
 import { locking } from "./commit/group_commit.ts";
 import { folderLock } from "./commit/locks.ts";
@@ -28,6 +28,10 @@ const progressOf = sql<FolderProgress>(
 const forget = sql(
   `DELETE FROM folder_progress WHERE listener = $1 AND $2 IN (SELECT holder FROM folders WHERE listener = $1)`,
 );
+const firstOwed = sql<{ id: number }>(
+  `SELECT message_id AS id FROM owed_files WHERE folder = $1 ORDER BY message_id LIMIT 1`,
+);
+const settle = sql(`DELETE FROM owed_files WHERE folder = $1 AND message_id = $2`);
 
 function* claim(listener: string, node: string): Work<boolean> {
   const [{ holder = node } = {}] = yield* holderOf(listener, node);
@@ -53,6 +57,15 @@ export class Folders extends Operations {
   /** That of the file which is begun, and not yet moved. */
   async progress(listener: string): Promise<FolderProgress | undefined> {
     return (await this.commits.read(progressOf(indexable(listener))))[0];
+  }
+
+  /** The id of the oldest message whose file is still to be written to the folder. */
+  async firstOwedFile(folder: string): Promise<number | undefined> {
+    return (await this.commits.read(firstOwed(indexable(folder))))[0]?.id;
+  }
+
+  async settleFile(folder: string, id: number): Promise<void> {
+    await this.commits.write(() => settle(indexable(folder), id), locking(folderLock(folder)));
   }
 
   /** Says that the file has been moved, or is no longer there. */

@@ -129,6 +129,10 @@ const MIGRATIONS: Migration[] = [{
     stored BIGINT NOT NULL, refused BIGINT NOT NULL,
     PRIMARY KEY (listener, file)
   ) {clustered};
+  -- The accepted messages whose files listen --out has still to write.
+  CREATE TABLE owed_files (
+    folder {text} NOT NULL, message_id BIGINT NOT NULL, PRIMARY KEY (folder, message_id)
+  ) {clustered};
 
   UPDATE nodes SET stop = 1;
   `,

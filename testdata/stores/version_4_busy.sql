@@ -120,6 +120,10 @@ CREATE TABLE hlo.outages (
     since bigint NOT NULL,
     reason text NOT NULL COLLATE pg_catalog."C"
 );
+CREATE TABLE hlo.owed_files (
+    folder text NOT NULL COLLATE pg_catalog."C",
+    message_id bigint NOT NULL
+);
 CREATE SEQUENCE hlo.queue_ids
     START WITH 1
     INCREMENT BY 1
@@ -264,7 +268,7 @@ INSERT INTO hlo.messages VALUES (30, 'in', 'pending', 'BEGUN', 'NORTHWARD', 25
 INSERT INTO hlo.messages VALUES (31, 'in', 'error', 'REMOVED', 'NORTHWARD', 2097525803, 0, 1895400030880, 0, NULL, 1896004830880, '{"id":31,"direction":"in","status":"error","outcome":"removed","controlId":"REMOVED","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":109,"createdAt":1895400030880,"link":"127.0.0.1:37652","port":38057,"profile":"standard","commitAck":{"code":"CA","at":1895400030880,"controlId":"TQC2U3Y7U1ZZSSV0000H"},"handler":"note","queue":"note","error":"an operator removed it from its queue","purgeAt":1896004830880}', NULL);
 INSERT INTO hlo.messages VALUES (32, 'in', 'pending', 'WAITING', 'NORTHWARD', 45620399, 0, 1895400030880, 0, NULL, NULL, '{"id":32,"direction":"in","status":"pending","outcome":"waiting","controlId":"WAITING","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":109,"createdAt":1895400030880,"link":"127.0.0.1:37652","port":38057,"profile":"standard","commitAck":{"code":"CA","at":1895400030880,"controlId":"TQC2U3Y7U1ZZSSV0000I"},"handler":"note","queue":"note"}', NULL);
 INSERT INTO hlo.messages VALUES (10, 'in', 'pending', 'AGAIN', 'NORTHWARD', 58819909, 0, 1895400030320, 0, NULL, NULL, '{"id":10,"direction":"in","status":"pending","outcome":"waiting","controlId":"AGAIN","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":99,"createdAt":1895400030320,"link":"127.0.0.1:37652","port":38057,"profile":"standard","handler":"note","queue":"note","applicationAck":{"code":"AE","text":"no such patient","at":1895400030320,"controlId":"TQC2U3Y7U1ZZSSV00009"},"handledAt":1895400030320,"notes":[{"at":1895400030880,"text":"it was reprocessed after: no such patient"}]}', NULL);
-INSERT INTO hlo.messages VALUES (33, 'in', 'pending', 'B1', 'NORTHWARD', 1522096975, 0, 1895400060000, 0, NULL, NULL, '{"id":33,"direction":"in","status":"pending","outcome":"waiting","controlId":"B1","type":"","event":"","version":"","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":227,"createdAt":1895400060000,"link":"127.0.0.1:50182","members":[{"controlId":"FIRST","handler":"note"},{"controlId":"SECOND","handler":"note"}],"port":34309,"listener":"ADT","profile":"standard","commitAck":{"code":"CA","at":1895400060000,"controlId":"TQDQYE3XM6K8XIA00008"},"handler":"note","queue":"ADT"}', NULL);
+INSERT INTO hlo.messages VALUES (33, 'in', 'pending', 'B1', 'NORTHWARD', 1522096975, 0, 1895400060000, 0, NULL, NULL, '{"id":33,"direction":"in","status":"pending","outcome":"waiting","controlId":"B1","type":"","event":"","version":"","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":227,"createdAt":1895400060000,"link":"127.0.0.1:60070","members":[{"controlId":"FIRST","handler":"note"},{"controlId":"SECOND","handler":"note"}],"port":34039,"listener":"ADT","profile":"standard","commitAck":{"code":"CA","at":1895400060000,"controlId":"TQDRITR3AA0ZEDQ00008"},"handler":"note","queue":"ADT"}', NULL);
 INSERT INTO hlo.queues VALUES (5, 'seq', '', 'ORDERS', 1, 2, NULL, NULL, NULL, NULL, 19, NULL, NULL, 0, NULL);
 INSERT INTO hlo.queues VALUES (6, 'out', 'LAB', 'CALLS', 0, 1, NULL, NULL, NULL, NULL, NULL, '959b67c5-8622-41a6-b206-a3d79ba3a3b3', 1797752670337, 1, NULL);
 INSERT INTO hlo.queues VALUES (7, 'in', 'LAB', 'CALLS', 2, 2, NULL, NULL, NULL, NULL, NULL, NULL, NULL, 0, NULL);
@@ -327,6 +331,8 @@ ALTER TABLE ONLY hlo.nodes
     ADD CONSTRAINT nodes_pkey PRIMARY KEY (id);
 ALTER TABLE ONLY hlo.outages
     ADD CONSTRAINT outages_pkey PRIMARY KEY (peer);
+ALTER TABLE ONLY hlo.owed_files
+    ADD CONSTRAINT owed_files_pkey PRIMARY KEY (folder, message_id);
 ALTER TABLE ONLY hlo.queues
     ADD CONSTRAINT queues_kind_peer_name_key UNIQUE (kind, peer, name);
 ALTER TABLE ONLY hlo.queues

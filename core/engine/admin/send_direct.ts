@@ -55,7 +55,12 @@ export async function sendDirect(
   const staysOpen = watch !== undefined && link.connection === "keep";
   // What a watch has not sent is still in its file.
   const recordUnsent = "store" in environment && !watch;
-  const senderOptions = { ...options, retries: options.retries ?? (watch ? Infinity : 0), stopping: watch?.stopping };
+  const senderOptions = {
+    ...options,
+    retries: options.retries ?? (watch ? Infinity : 0),
+    stopping: watch?.stopping,
+    finality: watch && { acksCome: true },
+  };
   const prepare = (message: Message): Promise<Message> => withHeader(environment, message, options);
   using port = link.accept === undefined ? undefined : holdAcceptPort(environment, link);
   await port?.opened;

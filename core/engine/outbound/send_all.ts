@@ -99,7 +99,12 @@ export async function sendAll(
     onDone?.("bad-input");
     note("bad-input");
   };
+  // Senders that stay open may still hear of the messages of an earlier call, which must not count against these.
+  const own = options.staysOpen ? new Set<number | string>() : undefined;
   const unlisten = events.on((event) => {
+    if (event.event === "sending") own?.add(event.id ?? event.controlId);
+    const isLate = event.event === "late-answer" || event.event === "possibly-lost";
+    if (isLate && own?.has(event.id ?? event.controlId) === false) return;
     if (event.event === "unexpected-frame") report.unexpectedFrames = withFrame(report.unexpectedFrames, event);
     if (event.event === "possibly-lost") {
       report.possiblyLost.push(event);
@@ -142,6 +147,7 @@ export async function sendAll(
 
   try {
     await Promise.all(senders.map(sendWith));
+    await Promise.all(senders.map((sender) => sender.awaitFinalAnswers()));
     await Promise.all(closing.map((sender) => sender.waitForUncollectedReplies().then(() => sender.close())));
   } finally {
     for (const sender of closing) sender.abort();

@@ -42,6 +42,11 @@ export interface DirectSendOptions {
   collectSeconds?: number;
   /** Hears of an application ack that came by a return link, which no event of this process tells of. */
   onReturnedAck?(delivery: Delivery, ackId: number | undefined): void;
+  /**
+   * Set where something hangs on the final results, and shared by all senders to the peer. Application acks are then
+   * waited for as long as any answer, unless the last that were due never came: the peer may send them another way.
+   */
+  finality?: { acksCome: boolean };
   /** Once it aborts, nothing is sent again. */
   stopping?: AbortSignal;
   hooks?: Hooks;
@@ -116,7 +121,18 @@ export class DirectSender {
   async finishExchange(): Promise<void> {
     const { collectSeconds } = this.#options;
     if (collectSeconds !== undefined) await this.#client.destination.awaitQuiet?.(collectSeconds * SECOND_MS);
-    if (this.#client.link.connection === "per-message") await this.#client.destination.hangUp?.();
+    if (this.#client.link.connection !== "per-message") return;
+    await this.awaitFinalAnswers();
+    await this.#client.destination.hangUp?.();
+  }
+
+  /** With `finality`, waits for the answers that may still change the results so far. */
+  async awaitFinalAnswers(): Promise<void> {
+    const { finality } = this.#options;
+    if (!finality) return;
+    const { settings } = this.#environment;
+    const seconds = finality.acksCome ? ackSecondsOf(settings, this.#client.link) : settings.timeouts.linger;
+    finality.acksCome = await this.#client.destination.awaitFinalAnswers?.(seconds) ?? finality.acksCome;
   }
 
   /** Ends the connection, if the peer may handle its messages only then. The next message connects again. */

@@ -13,6 +13,7 @@ import { ackUnitsOf } from "./ack_plan.ts";
 export function assertSequenceable(message: Message, link: Link, name: string): void {
   assertSequenceName(name);
   if (message.isBatch) throw new HloError("a batch cannot go on a sequence queue");
+  if (link.ackMode === "none") throw new HloError(`a sequence queue needs acks, and the link ${link.name} gives none`);
   const [{ plan }] = ackUnitsOf(message, link);
   if (plan.commit !== "AL" || plan.application !== "AL") {
     throw new HloError("a message on a sequence queue must ask for both acks", {

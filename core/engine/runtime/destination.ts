@@ -19,6 +19,11 @@ export interface Destination {
   readonly awaitedIds?: number[];
   /** Waits for the application ack of a message that was just accepted, as long as for any other answer. */
   awaitApplicationAck?(expectation: ExpectedAcks, sooner?: Promise<unknown>): Promise<void>;
+  /**
+   * Waits for what may still change the results since the last call, and keeps the connection. Each application ack that
+   * is due gets `ackSeconds`. Says whether those all came, or nothing if none was due.
+   */
+  awaitFinalAnswers?(ackSeconds: number): Promise<boolean | undefined>;
   /** Waits until the peer has sent nothing for this long. */
   awaitQuiet?(ms: number): Promise<void>;
   /** Listens briefly for answers that may still come, then ends the connection. */

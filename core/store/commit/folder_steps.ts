@@ -1,4 +1,4 @@
-// Noting, in a message's own commit, that a folder listener has got one message further.
+// Noting, in a message's own commit, that a folder listener has got one message further, or that a file is owed.
 import { HloError } from "../../base/errors.ts";
 import type { FolderStep } from "../changes.ts";
 import { indexable, sql, type Work } from "../sql.ts";
@@ -13,6 +13,10 @@ const begin = sql<{ stored: number }>(`
 const advance = sql<{ stored: number }>(`
   UPDATE folder_progress SET stored = stored + 1, refused = refused + $4
   WHERE listener = $1 AND file = $2 AND fingerprint = $3 AND stored = $5 RETURNING stored`);
+
+export const oweFile: (folder: string, id: number) => Work<unknown> = sql(
+  `INSERT INTO owed_files (folder, message_id) VALUES ($1, $2)`,
+);
 
 export function* takeFolderStep({ listener, node, file, fingerprint, index, isRefused }: FolderStep): Work<void> {
   const values = [indexable(listener), file, fingerprint, +isRefused];

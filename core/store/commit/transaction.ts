@@ -5,7 +5,7 @@ import { dequeue, enqueue } from "../entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "../record.ts";
 import { advanceIfIdle, advancePast, sequenceKey } from "../sequence_queue.ts";
 import { ahead, highest, indexable, sql, type Value, type Work } from "../sql.ts";
-import { takeFolderStep } from "./folder_steps.ts";
+import { oweFile, takeFolderStep } from "./folder_steps.ts";
 import { folderLock, type Holdings, queueLock, recordLock, rehearse, Unforeseen } from "./locks.ts";
 import { Tallies } from "./tallies.ts";
 import { type Key, keyOf, UnusedKeys } from "./unused_keys.ts";
@@ -131,6 +131,7 @@ export class Transaction {
       else if (change.change === "add") this.#add(change);
       else if (change.change === "reply") this.#keepReply(change);
       else if (change.change === "amend") yield* this.#amend(change);
+      else if (change.change === "owe-file") this.#unwritten.push(oweFile(indexable(change.folder), change.id));
       else if (change.change === "folder-step") {
         if (this.#holdings) yield* this.#holdings.take(folderLock(change.listener));
         yield* takeFolderStep(change);

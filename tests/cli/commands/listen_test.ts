@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { hlo, scratch, start } from "../../support/cli.ts";
+import { eventually } from "../../support/clock.ts";
 import { answers, sample, Wire } from "../../support/wire.ts";
 
 Deno.test("listen stores, acknowledges and prints, writes files, and ends at its count", async () => {
@@ -106,4 +108,30 @@ Deno.test("an empty --host is refused, and not taken for every interface", async
   const { code, stderr } = await hlo(["listen", "--port", "0", "--host", "", "--tls", "--db", ":memory:"]);
   assert.equal(code, 2);
   assert.match(stderr, /the host is empty/);
+});
+
+Deno.test("listen --out writes a file when it can: later in the same run, or in the next", async () => {
+  using folder = scratch();
+  const out = folder.path("in");
+  const args = ["listen", "--port", "0", "--quiet", "--out", out, "--db", folder.path("hlo.db")];
+  const written = () => [...Deno.readDirSync(out)].map(({ name }) => name).filter((name) => name[0] !== ".").sort();
+  const block = () => (Deno.removeSync(out, { recursive: true }), folder.write("in", "a file in the way"));
+  await using first = start(args);
+  using wire = await Wire.to(await first.port());
+  block();
+  for (const id of ["A", "B"]) assert.match(answers(await wire.ask(sample({ id })))[0], /^AA /);
+  await first.said(/cannot write to the folder/);
+  Deno.removeSync(out);
+  await eventually(() => existsSync(`${out}/00000002-B.hl7`));
+  assert.deepEqual(written(), ["00000001-A.hl7", "00000002-B.hl7"]);
+  block();
+  await wire.ask(sample({ id: "C" }));
+  const { code, stderr } = await first.kill("SIGTERM");
+  assert.deepEqual([code, /The next hlo listen/.test(stderr)], [2, true]);
+  Deno.removeSync(out);
+  await using second = start(args);
+  await second.port();
+  assert.deepEqual(written(), ["00000003-C.hl7"]);
+  assert.equal(Deno.readTextFileSync(`${out}/00000003-C.hl7`), sample({ id: "C" }));
+  assert.equal((await second.kill("SIGTERM")).code, 0);
 });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
 import { hlo, ROOT, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
@@ -79,4 +80,62 @@ Deno.test("send --watch --queue queues each file's messages in order, and then m
   await watch.said(/watching/);
   await eventually(() => names(box.path("sent")).length === 1);
   assert.match((await watch.kill("SIGTERM")).stdout, /^A {2}queued as message 1 .*\nB {2}queued as message 2 /);
+});
+
+/** A watch of `box` on a configuration whose linger is short. */
+function watching(box: ReturnType<typeof scratch>, to: string, ...flags: string[]) {
+  const config = box.write(".hlo.json", JSON.stringify({ timeouts: { linger: 0.05 } }));
+  return start(["send", "--watch", box.dir, "--settle", "0", "--no-store", "--config", config, "--to", to, ...flags]);
+}
+
+for (const flags of [[], ["--connection", "keep"], ["--connection", "per-message"]]) {
+  Deno.test(`send --watch ${flags.join(" ")} moves a file only when its application acks have come`, async () => {
+    using box = scratch();
+    for (const id of ["1-BAD", "2-GOOD", "3-BAD"]) box.write(`${id}.hl7`, sample({ id, acks: "AL|AL" }));
+    await using peer = mockPeer(async (frame, wire) => {
+      const id = field(frame, "MSH", 10);
+      await wire.send(ack("CA", id));
+      await delay(200);
+      await wire.send(ack(id.endsWith("BAD") ? "AE" : "AA", id));
+    });
+    await using watch = watching(box, peer.address, ...flags);
+    await watch.said(/moved 3-BAD/);
+    assert.deepEqual([names(box.path("sent")), names(box.path("failed"))], [["2-GOOD.hl7"], [
+      "1-BAD.hl7",
+      "3-BAD.hl7",
+    ]]);
+  });
+}
+
+Deno.test("send --watch does not blame a file for a refusal that comes too late for the one before", async () => {
+  using box = scratch();
+  for (const id of ["A", "B"]) box.write(`${id}.hl7`, sample({ id, acks: "AL|AL" }));
+  await using peer = mockPeer(async (frame, wire) => {
+    await wire.send(ack("CA", field(frame, "MSH", 10)));
+    if (field(frame, "MSH", 10) === "B") { for (const late of [ack("AE", "A"), ack("AA", "B")]) await wire.send(late); }
+  });
+  await using watch = watching(box, peer.address, "--connection", "keep", "--timeout", "0.5");
+  await watch.said(/watching/);
+  await eventually(() => !names(box.dir).includes("B.hl7"));
+  assert.deepEqual(names(box.path("sent")), ["A.hl7", "B.hl7"]);
+  assert.match((await watch.kill("SIGTERM")).stdout, /^A {2}AE refused/m);
+});
+
+Deno.test("send --watch takes only its --pattern, waits for a held file, and tries a move again", async () => {
+  using box = scratch();
+  const lock = Deno.openSync(box.write("a.HL7", messages("A")), { write: true });
+  lock.lockSync(true);
+  box.write("b.hl7", messages("B"));
+  box.write("notes.txt", messages("NEVER"));
+  await using peer = mockPeer();
+  await using watch = watching(box, peer.address, "--pattern", "*.hl7");
+  await watch.said(/a.HL7: another program has locked it; trying again/);
+  assert.deepEqual(peer.ids(), []);
+  Deno.removeSync(box.path("sent"));
+  box.write("sent", "a file in the way");
+  lock.close();
+  await watch.said(/cannot move .*a.HL7.*trying again/);
+  Deno.removeSync(box.path("sent"));
+  await eventually(() => !names(box.dir).includes("b.hl7"));
+  assert.deepEqual([peer.ids(), names(box.path("sent"))], [["A", "B"], ["a.HL7", "b.hl7"]]);
 });

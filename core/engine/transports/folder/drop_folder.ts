@@ -4,7 +4,7 @@ import type { RealTime } from "../../../base/clock.ts";
 import { syncFolder } from "../../../base/private_file.ts";
 import { matchesPattern } from "../../config/file_pattern.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { endsWhole, HeldFile, isSystemError } from "./dropped_file.ts";
+import { endsWhole, heldBy, isSystemError } from "./dropped_file.ts";
 import { makeFolder } from "./message_folder.ts";
 import { freeName, infoIfAny } from "./names.ts";
 
@@ -127,7 +127,7 @@ export class DropFolder {
     } catch (error) {
       // It has gone, or is a link that leads nowhere.
       if (["ENOENT", "ELOOP", "ENOTDIR"].includes((error as { code: string }).code)) return undefined;
-      throw isSystemError(error) ? new HeldFile(name, error) : error;
+      throw isSystemError(error) ? heldBy(name, error) : error;
     }
   }
 

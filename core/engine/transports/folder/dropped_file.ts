@@ -15,8 +15,8 @@ export class HeldFile extends HloError {
   static override readonly code: string = "file-held";
   readonly file: string;
 
-  constructor(file: string, cause?: unknown) {
-    super(cause === undefined ? "another program has locked it" : systemReason(cause), { cause });
+  constructor(file: string, reason: string) {
+    super(reason);
     this.file = file;
   }
 }
@@ -31,8 +31,8 @@ export function isSystemError(error: unknown): boolean {
   return systemErrorIn(error) !== undefined;
 }
 
-function systemReason(error: unknown): string {
-  return reasonOf(systemErrorIn(error) ?? error);
+export function heldBy(file: string, error: unknown): HeldFile {
+  return new HeldFile(file, reasonOf(systemErrorIn(error)));
 }
 
 async function bytesAt(file: Deno.FsFile, offset: number): Promise<Buffer> {
@@ -46,13 +46,13 @@ export async function endsWhole(folder: string, name: string): Promise<boolean> 
   try {
     using file = await Deno.open(join(folder, name));
     // Some shares have no locks.
-    if (!await file.tryLock(false).catch(() => true)) throw new HeldFile(name);
+    if (!await file.tryLock(false).catch(() => true)) throw new HeldFile(name, "another program has locked it");
     const head = (await bytesAt(file, 0)).toString("latin1");
     // UTF-16 has NULs between its letters, and a file that was given its size beforehand has them at its end.
     const tail = (await bytesAt(file, (await file.stat()).size - EDGE_BYTES)).filter((byte) => byte !== 0);
     const last = tail.at(-1) ?? 0;
     return LAST_BYTES.includes(last) || head.startsWith(GZIP) || BRACKETED.test(head + String.fromCharCode(last));
   } catch (error) {
-    throw isSystemError(error) ? new HeldFile(name, error) : error;
+    throw isSystemError(error) ? heldBy(name, error) : error;
   }
 }

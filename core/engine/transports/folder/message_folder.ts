@@ -80,8 +80,10 @@ async function writingTo<T>(folder: string, work: () => Promise<T>): Promise<T> 
     await makeFolder(folder);
     return await work();
   } catch (cause) {
-    const reason = reasonOf(cause).replaceAll(/: \w+ '.*/g, "");
-    throw new HloError(`cannot write to the folder ${folder}: ${reason}`, { cause, code: "folder-unwritable" });
+    throw new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, {
+      cause,
+      code: "folder-unwritable",
+    });
   }
 }
 

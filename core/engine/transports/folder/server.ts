@@ -11,7 +11,7 @@ import { type Inlet, openServer, type Server, type ServerOptions } from "../../i
 import type { ListenerState } from "../../inbound/reception.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { DropFolder, type Dropped, LOOK_MS, RETRY_MS } from "./drop_folder.ts";
-import { HeldFile, isSystemError } from "./dropped_file.ts";
+import { heldBy, HeldFile, isSystemError } from "./dropped_file.ts";
 import { FileSource, fingerprintOf } from "./file_source.ts";
 import { makeFolder } from "./message_folder.ts";
 
@@ -148,13 +148,16 @@ class FolderInlet implements Inlet {
         this.#tell("file-changed", `a file in ${this.host} changed while it was being taken; it must settle again`);
       }
     } catch (error) {
-      throw isSystemError(error) && !(error instanceof StoreError) ? new HeldFile(file.name, error) : error;
+      throw isSystemError(error) && !(error instanceof StoreError) ? heldBy(file.name, error) : error;
     }
     return true;
   }
 
   async #move(file: Dropped, refused: number): Promise<boolean> {
-    const isMoved = await this.#files.move(file, refused > 0 ? "failed" : "done") !== undefined;
+    const place = refused > 0 ? "failed" : "done";
+    const isMoved = await this.#files.move(file, place).then(Boolean, (cause) => {
+      throw new HeldFile(file.name, `its messages are stored, but it cannot be moved to ${place}/: ${reasonOf(cause)}`);
+    });
     if (isMoved && refused > 0) {
       this.#tell("file-failed", `moved a file with ${counted(refused, "error")} to ${this.#files.pathOf("failed")}`);
     }

@@ -6,7 +6,7 @@ import { mayGoOn, type SendStatus } from "../../outbound/send_all.ts";
 import type { SendInput } from "../../outbound/send_input.ts";
 import { DropFolder, type DropOptions, LOOK_MS, RETRY_MS } from "./drop_folder.ts";
 import { type Progress, ProgressFile } from "./drop_progress.ts";
-import { HeldFile, isSystemError } from "./dropped_file.ts";
+import { heldBy, HeldFile, isSystemError } from "./dropped_file.ts";
 import { makeFolder } from "./message_folder.ts";
 
 const RENAME_HINT = "Write under another name, then rename.";
@@ -107,7 +107,7 @@ class Watch {
         if (count === 0) throw new HloError(`cannot send ${path}: it holds no message`);
       } catch (error) {
         if (!(error instanceof HloError)) throw error;
-        if (isSystemError(error)) held = new HeldFile(progress.name, error);
+        if (isSystemError(error)) held = heldBy(progress.name, error);
         else yield error;
       }
     }
@@ -137,7 +137,6 @@ class Watch {
         target = await this.#files.move(progress, progress.failed ? "failed" : "sent");
         break;
       } catch (error) {
-        if (!isSystemError(error)) throw error;
         await this.#wait(`cannot move ${path}: ${reasonOf(error)}`);
         if (stopping.aborted) return;
       }

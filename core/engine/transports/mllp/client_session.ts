@@ -59,6 +59,8 @@ export class ClientSession {
   #closedOurSide = false;
   /** Frames may still wait to be read when the connection has ended. */
   #hasReadAll = false;
+  /** The frames whose late answers `untilFinal` has given their time. */
+  readonly #outwaited = new WeakSet<ExpectedAcks>();
   #heard = Promise.withResolvers<true>();
 
   constructor(
@@ -142,18 +144,40 @@ export class ClientSession {
     }
   }
 
+  /** Waits for the late answers to the frames since the last call. Says whether those that were due came, if any were. */
+  async untilFinal(ackMs: number): Promise<boolean | undefined> {
+    const { realTime, settings } = this.#environment;
+    const wasDue = this.#anyAwaits("awaitsPositiveAck");
+    await this.#whileAnyAwaits("awaitsPositiveAck", ackMs);
+    const haveCome = !this.#anyAwaits("awaitsPositiveAck");
+    if (haveCome) await this.#whileAnyAwaits("awaitsApplication", settings.timeouts.linger * SECOND_MS);
+    for (const { expectation } of this.#earlier) this.#outwaited.add(expectation);
+    await this.#routing;
+    // Closing waits for a hang-up by itself.
+    const stayMs = this.#link.connection === "keep" ? this.#unconfirmed.hangUpWaitMs : 0;
+    if (stayMs > 0) await within(realTime, stayMs, this.#reading);
+    if (this.#hasReadAll) await this.#reading;
+    return wasDue ? haveCome : undefined;
+  }
+
+  #anyAwaits(ack: "awaitsApplication" | "awaitsPositiveAck"): boolean {
+    return profileOf(this.#link).applicationAckOnSameConnection &&
+      this.#earlier.some(({ expectation }) => expectation[ack] && !this.#outwaited.has(expectation));
+  }
+
+  /** Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait. */
+  async #whileAnyAwaits(ack: "awaitsApplication" | "awaitsPositiveAck", ms: number): Promise<void> {
+    for (let seen = -1; seen < this.#lateAnswers && this.#anyAwaits(ack);) {
+      seen = this.#lateAnswers;
+      await this.until(() => this.#lateAnswers > seen, ms);
+    }
+  }
+
   /** Listens briefly for what may still come, then closes. */
   async close(): Promise<void> {
     const { clock, realTime, settings } = this.#environment;
     const { timeouts } = settings;
-    const awaited = (): boolean =>
-      profileOf(this.#link).applicationAckOnSameConnection &&
-      this.#earlier.some((f) => f.expectation.awaitsApplication);
-    // Each answer earns the peer more time. A frame that answers nothing neither earns any nor ends the wait.
-    for (let seen = -1; seen < this.#lateAnswers && awaited();) {
-      seen = this.#lateAnswers;
-      await this.until(() => this.#lateAnswers > seen, timeouts.linger * SECOND_MS);
-    }
+    await this.#whileAnyAwaits("awaitsApplication", timeouts.linger * SECOND_MS);
     // The last application ack may still be owed its commit ack.
     await this.#routing;
     const readMs = (this.#unackedAt ?? -Infinity) + profileOf(this.#link).unackedReadMs - realTime.elapsed();

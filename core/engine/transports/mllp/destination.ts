@@ -63,6 +63,10 @@ export class MllpDestination implements Destination {
     await this.#session?.until(() => !expectation.awaitsApplication, this.#ackSeconds * SECOND_MS, sooner);
   }
 
+  async awaitFinalAnswers(ackSeconds: number): Promise<boolean | undefined> {
+    return await this.#session?.untilFinal(ackSeconds * SECOND_MS);
+  }
+
   async awaitQuiet(ms: number): Promise<void> {
     await this.#session?.untilQuiet(ms);
   }
