@@ -112,7 +112,7 @@ export class MessageAssembler {
     const guessed = lines.find((line) => line.guess);
     if (guessed) this.#guess ??= repairOf(guessed.guess!, guessed.number);
     const text = this.#options.raw || exact ? verbatim(lines) : repairMessage(lines, this.note);
-    return this.unicode ? inOwnCharset(text, this.#options.charset) : text;
+    return this.unicode || exact ? inOwnCharset(text, this.#options.charset) : text;
   }
 
   #extend(batch: OpenBatch, text: string): void {

@@ -112,7 +112,7 @@ export class CarefulReader {
       this.#steps.end();
       this.#assembler.block(block);
     };
-    const outlet = { lines: this.#unquoter ?? this.#messages, queue: this.#queue };
-    this.#container = await openContainer(kind, outlet, { head, utf16, maxBytes: this.#maxBytes, onBlock });
+    const outlet = { lines: this.#unquoter ?? this.#messages, queue: this.#queue, onBlock };
+    this.#container = await openContainer(kind, outlet, { head, utf16, maxBytes: this.#maxBytes });
   }
 }

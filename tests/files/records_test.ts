@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readMessages } from "../../mod.ts";
 import { MSH, utf8 } from "../codec/samples.ts";
-import { read } from "./read.ts";
+import { cut, read } from "./read.ts";
 
 const header = (id: number) => MSH.replace("|1|T|", `|${id}|T|`);
 const segmentsOf = (id: number) => [header(id), `PID|1||${id}||ZZTEST, ANNA||""`, `OBX|1|NM|K||${id}.5`];
@@ -128,4 +128,71 @@ Deno.test("an export of VistA's globals is refused by name", async () => {
   ) {
     await assert.rejects(read(file), /VistA's globals/);
   }
+});
+
+const inXml = (id: number) =>
+  `<ACK><MSH><MSH.1>|</MSH.1><MSH.2>^~\\&amp;</MSH.2><MSH.9>ACK</MSH.9><MSH.10>${id}</MSH.10></MSH></ACK>`;
+const ofXml = (id: number) => `MSH|^~\\&|||||||ACK|${id}\r`;
+
+Deno.test("a message in XML is read where it is quoted as a value, also byte by byte", async () => {
+  const values = [inXml(7), A, inXml(7), inXml(8)];
+  const files = [
+    `id,body\n${rows(values, (text, n) => `${n},"${text.replaceAll('"', '""')}"`)}`,
+    rows(values, (body) => json({ body, copy: body })),
+    `<all>${rows(values, (text) => `<m><![CDATA[${text}]]></m>`)}</all>`,
+    `<all>${rows(values, (text) => `<m>${xml(text).replaceAll("<", "&lt;")}</m>`)}</all>`,
+  ];
+  for (const file of files) {
+    for (const input of [file, cut(utf8(file), [1])]) {
+      const { texts, guesses, broken } = await read(input);
+      assert.deepEqual([texts, guesses, broken], [[ofXml(7), A, ofXml(7), ofXml(8)], [], []], file);
+    }
+  }
+  assert.deepEqual((await read(`id;body\n1;"${inXml(7)}"\n`)).texts, [ofXml(7)]);
+  const { texts, broken } = await read(rows([inXml(7).slice(0, -9), A], (body) => json({ body })));
+  assert.deepEqual([texts, broken], [[A], ["message 1 at line 1: the XML that holds it is malformed or cut off"]]);
+});
+
+Deno.test("a record that holds a message with delimiters and in XML gives it once", async () => {
+  const padded = ofXml(7).replace("ACK|7", "ACK^|7||");
+  const [raw, parsed] = [`<raw>${xml(padded)}</raw>`, `<parsed>${inXml(7)}</parsed>`];
+  const file = `<all><m>${raw}${parsed}</m><m>${parsed}${raw}</m><m>${inXml(7)}${inXml(7)}</m></all>`;
+  const texts = [padded, ofXml(7), ofXml(7), ofXml(7)];
+  assert.deepEqual(await copiesIn(file), { texts, guesses: [], broken: [], copies: 2 });
+  const changed = await read(`<m><raw>${xml(ofXml(7))}MSA|AA</raw>${parsed}</m>`);
+  assert.deepEqual([changed.texts.length, changed.guesses.length], [2, 2]);
+});
+
+Deno.test("equal segments in the columns of one row all stay", async () => {
+  const segments = [header(1), "NTE|1||see above", "NTE|1||see above"];
+  assert.deepEqual((await read(`a,b,c\n"${segments.join('","')}"\n`)).texts, [`${segments.join("\r")}\r`]);
+});
+
+Deno.test("rows of two messages that an id shows to be interleaved are refused, and no other column counts", async () => {
+  const [a, b] = [1, 2].map((id) => segmentsOf(id).map((segment) => ({ id, segment })));
+  type Row = typeof a[0];
+  const forms = [
+    (all: Row[]) => all.map(({ id, segment }, n) => `${n % 2},"${segment.replaceAll('"', '""')}",m${id}\n`).join(""),
+    (all: Row[]) => all.map((row) => `${json({ ...row, size: row.segment.length })}\n`).join(""),
+    (all: Row[]) => all.map(({ id, segment }) => `<row id="${id}">${xml(segment)}</row>`).join(""),
+    (all: Row[]) => all.map(({ id, segment }) => `<row><s>${xml(segment)}</s><id>${id}</id></row>`).join(""),
+  ];
+  for (const form of forms) {
+    assert.deepEqual((await read(form([...a, ...b]))).texts, [A, B]);
+    // Not even the first is given, since it lacks its result.
+    const mixed = readMessages([utf8(form([a[0], a[1], b[0], b[1], a[2], b[2]]))])[Symbol.asyncIterator]();
+    await assert.rejects(mixed.next(), /has the id of the earlier header/);
+  }
+});
+
+Deno.test("a bare TRACE above the first message is not enough to drop a line of a report", async () => {
+  const { guesses } = await read(`TRACE started\n${header(1)}\nOBX|1|TX|R||NORMAL LV\nTRACE EFFUSION\n`);
+  assert.deepEqual(guesses, ["skipped-text"]);
+});
+
+Deno.test("a log that begins with a message is no guess, unless that message stops in text", async () => {
+  const log = (last: string) => `${header(1)}\n${last}\n2030-01-01 08:00:00 INFO stored\n`;
+  const { texts, guesses } = await read(log("PID|1||7"));
+  assert.deepEqual([texts, guesses], [[`${header(1)}\rPID|1||7\r`], []]);
+  assert.equal((await read(log("NTE|1||called"))).guesses.length, 1);
 });

@@ -40,6 +40,7 @@ const REMARKS = /^(?:(?:#|\/\/|```).*[\r\n]+){1,20}/;
 const XML_START = /^<(?:[?!]|(?!(?:VT|SB)>)[A-Za-z][\w:.-]*[\s>/])/;
 // deno-lint-ignore no-control-regex
 const OPEN_CELL = /(?:^|[\r\n]|([,;\t|]) ?)"[\s\x0b]*(?:[^"\r\n]|"")*$/;
+const CELL_OF_XML = /(?:^|[\r\n]|([,;\t]))"\s*</;
 const RULER = /^[-+=| \t,;]*$/;
 const COLUMN_NAME = /^\s*(?:"[^"]*"|[A-Za-z_?][\w ?().-]*)?\s*$/;
 const MESSAGE_COLUMN = /^\w*(?:msg|message|hl7|raw|payload|content|body|data|text|segment)\w*$/i;
@@ -96,7 +97,7 @@ function paddedOf(before: string, rest: string, all: boolean): ContainerKind | u
 }
 
 /** Whether XML spells out a header in elements before it has one with delimiters, other than in a comment. */
-function startsWithElements(xml: string): boolean {
+export function startsWithElements(xml: string): boolean {
   const at = xml.search(HEADER_FIELD);
   return at >= 0 && !HEADER.test(xml.slice(0, at).replace(/<!--[^]*?(?:-->|$)/g, ""));
 }
@@ -128,6 +129,8 @@ export function containerOf(head: string, all: boolean): ContainerKind | "none" 
     if (inCdata || !/^.{4,8}&(?!amp;|#\w)/.test(rest)) return { format: "xml" };
   }
   if (at < 0) {
+    const cell = HEADER_FIELD.test(text) && CELL_OF_XML.exec(text);
+    if (cell) return { format: "csv", separators: cell[1] ? [cell[1]] : [",", ";", "\t"] };
     return /^[\w" ]+([,;\t])[\w" ,;\t]+\r?\n/.test(start) && text.length >= HEAD_BYTES - 3
       ? { format: "csv", separators: [/[,;\t]/.exec(start)![0]] }
       : "none";

@@ -10,6 +10,7 @@ import type { Values } from "./values.ts";
 
 const MARKS = /["\\\n]/g;
 const HL7 = new RegExp(String.raw`${HEADER_NAME}\|`);
+const NUMBER = /^\s*:\s*(\d+)/;
 const MALFORMED = "the JSON string that holds it is malformed or cut off";
 
 /** The bytes of a string, given those between its quotes. Throws if they are not JSON. */
@@ -49,6 +50,8 @@ export function openJson(values: Values): Container {
     const written = held;
     held = "";
     if (!inString) {
+      const number = isKey && NUMBER.exec(written)?.[1];
+      if (number) values.noteCell(number, nesting.placeOf(key));
       follow(written);
       return HL7.test(written) ? values.refuse("it stands in JSON, but outside any string", line) : undefined;
     }

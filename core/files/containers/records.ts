@@ -1,6 +1,7 @@
 // Gives one message for each record of an export. A log index may hold a text twice in one record, and Mirth holds each
 // stage of a message. Equal messages in different records all stay.
 import { ANY_HEADER } from "../lines/segment_names.ts";
+import type { Block } from "../message_splitter.ts";
 import type { RepairKind } from "../repair_kinds.ts";
 
 /** Where a value stands: a key, a column or an element, in its parent. The items of a list have no name. */
@@ -9,6 +10,8 @@ export interface ValuePlace {
   parent: ValuePlace | undefined;
   /** Tells apart places that are not one object, as those of a row's cells are. */
   row?: number;
+  /** The values in it that may be ids. */
+  cells?: Map<string, string>;
 }
 
 /** A container's value. Its text has one character for each byte. */
@@ -20,6 +23,10 @@ export interface Value {
   /** Set if the container marks its end, so that nothing after it can have been taken into it. */
   enclosed?: boolean;
   guess?: RepairKind;
+  /** Set if the text was put together from XML elements. */
+  block?: Block;
+  /** Set if it is one of a document's own messages, which are never copies of each other. */
+  inline?: boolean;
 }
 
 /** Deeper places count as their parent, and a record with more values is taken in parts. */
@@ -104,6 +111,13 @@ function repeats(body: string, other: string): boolean {
   return written.startsWith(escaped) && /^(?:\\r)*"/.test(rest) && !ANY_HEADER.test(rest);
 }
 
+/** XML does not keep the separators that end a field or a segment. */
+function withoutEmptyEnds(body: string): string {
+  const tidied = (run: string, at: number, text: string): string =>
+    (text[at + run.length] ?? "\r") === "\r" ? "" : run.replace(/[\^&]+(?:([|~])|$)/g, (all, end) => end ?? all);
+  return body.slice(0, 8) + body.slice(8).replace(/[|^&~]+/g, tidied);
+}
+
 /** MSH-9 and MSH-10, if there is a control id. */
 function identityOf(body: string): string | undefined {
   const [type, id] = ANY_HEADER.test(body.slice(0, 40)) ? body.split("\r", 1)[0].split(body[3], 10).slice(8) : [];
@@ -119,6 +133,8 @@ export class Records {
   #held: Value[] = [];
   #path: ValuePlace[] = [];
   #size = 0;
+  /** How many of the held values have been passed on, and are held only to know their copies. */
+  #passed = 0;
   /** In Mirth's record: the number of the connector that is being read, and what its source received. */
   #connector: string | undefined;
   #source: Value | undefined;
@@ -148,6 +164,8 @@ export class Records {
     const { place, text } = value;
     if (!this.isOpen) this.#path = pathOf(place);
     if (!this.#isMirths) {
+      // A message in XML on a pipe must not wait for the next.
+      if (value.inline && this.#passed === this.#held.length) this.#passed++, this.#take(value);
       this.#held.push(value);
       if ((this.#size += text.length) > this.#maxChars || this.#held.length >= MAX_VALUES) this.end();
       return;
@@ -161,10 +179,11 @@ export class Records {
   /** Passes on the record that is open. */
   end(): void {
     if (!this.isOpen) return;
-    const held = this.#held;
+    const [held, passed] = [this.#held, this.#passed];
     if (this.#isMirths && !this.#source) held[0].guess = "no-source";
-    [this.#held, this.#size, this.#source] = [[], 0, undefined];
-    for (const value of held.length > 1 ? this.#withoutCopies(held) : held) this.#take(value);
+    [this.#held, this.#size, this.#passed, this.#source] = [[], 0, 0, undefined];
+    const kept = held.length > Math.max(1, passed) ? this.#withoutCopies(held, passed) : held;
+    for (const value of kept.slice(passed)) this.#take(value);
   }
 
   get #isMirths(): boolean {
@@ -175,13 +194,22 @@ export class Records {
     if (this.copies++ === 0) this.firstCopyLine = number;
   }
 
-  #withoutCopies(values: Value[]): Value[] {
-    const bodies = values.map(({ text }) => bodyOf(text));
+  #withoutCopies(values: Value[], passed: number): Value[] {
+    const hasXml = values.some(({ block }) => block);
+    const bodies = values.map(({ text }) => hasXml ? withoutEmptyEnds(bodyOf(text)) : bodyOf(text));
     const paths = values.map(({ place }) => pathOf(place));
-    const beside = (a: number, b: number): boolean => a !== b && inOneRecord(paths[a], paths[b]);
+    const beside = (a: number, b: number): boolean =>
+      a !== b && !(values[a].inline && values[b].inline) && inOneRecord(paths[a], paths[b]);
+    // Of two copies, the one with delimiters has the sender's own bytes.
+    const ranks = values.map(({ block }, at) => block && at >= passed ? values.length + at : at);
+    // With a column for each segment, two notes may well say the same.
+    const headers = bodies.filter((body) => ANY_HEADER.test(body));
+    if (headers.length === 1 && !headers[0].includes("\r")) return values;
     const isCopy = (at: number): boolean =>
-      bodies.some((other, n) => (n < at || other !== bodies[at]) && beside(at, n) && repeats(bodies[at], other));
-    const kept = [...values.keys()].filter((at) => !isCopy(at) || void this.#countCopy(values[at]));
+      bodies.some((other, n) =>
+        (ranks[n] < ranks[at] || other !== bodies[at]) && beside(at, n) && repeats(bodies[at], other)
+      );
+    const kept = [...values.keys()].filter((at) => at < passed || !isCopy(at) || void this.#countCopy(values[at]));
     const identities = bodies.map(identityOf);
     // One may be cut short or transformed, and nothing says which.
     const isVersion = (at: number): boolean =>

@@ -2,13 +2,15 @@
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
-import { type FileLine, type LineSink, LineSplitter } from "../line_splitter.ts";
+import { type FileLine, type LineSink, LineSplitter, textOfView } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
+import { OUT_OF_ORDER } from "../lines/segment_order.ts";
 import type { MessageQueue } from "../message_queue.ts";
 import type { Block } from "../message_splitter.ts";
 import { copiesSkipped } from "../repair_kinds.ts";
-import type { Container, ContainerKind } from "./detect.ts";
-import { Records, type Value } from "./records.ts";
+import type { blocksIn } from "../xml/quoted.ts";
+import { type Container, type ContainerKind, startsWithElements } from "./detect.ts";
+import { Records, type Value, type ValuePlace } from "./records.ts";
 import { SegmentRows } from "./segment_rows.ts";
 
 /** What is known of a file when its container is opened. */
@@ -18,16 +20,18 @@ export interface FileFacts {
   utf16: boolean;
   /** The limit on one message. */
   maxBytes: number;
-  /** Takes a message that was put together from XML elements, and so has no lines to restore. */
-  onBlock: (block: Block) => void;
 }
 
 /** Where a container's messages go, and its warnings. */
 export interface Outlet {
   lines: LineSink;
   queue: MessageQueue;
+  /** Takes a message that was put together from XML elements, and so has no lines to restore. */
+  onBlock: (block: Block) => void;
 }
 
+const MAY_BE_ID = /^(?=\D*\d)[^]{1,64}$/;
+const MAX_CELLS = 100;
 const BASE64 = /^(?:TVNI|C01TS|QkhT|RkhT)[\w+/=\s]*$/;
 const HEX = /^(?:\\x|0x)((?:0b)?(?:4d5348|4[26]4853)[\da-f]*)$/i;
 
@@ -45,9 +49,15 @@ export class Values {
   readonly #outlet: Outlet;
   readonly #records: Records;
   readonly #rows: SegmentRows;
+  readonly #maxBytes: number;
+  /** The table's row that is being read. */
+  #row: ValuePlace | undefined;
+  #blocksIn: typeof blocksIn | undefined;
+  #lastBytes = "";
 
   constructor(outlet: Outlet, maxBytes: number) {
     this.#outlet = outlet;
+    this.#maxBytes = maxBytes;
     this.maxChars = 2 * maxBytes;
     this.#rows = new SegmentRows(outlet, maxBytes);
     this.#records = new Records((value) => this.#rows.push(value), this.maxChars);
@@ -62,13 +72,55 @@ export class Values {
   /** Takes the next value, which starts on that line. */
   push(value: string, number: number, facts: Pick<Value, "place" | "enclosed" | "guess"> = {}): void {
     const text = decoded(value.trim()) ?? value;
+    if (this.#pushQuotedXml(text, number, facts.place)) return;
     // Only the records before it can tell whether this is a segment, or a line of a report.
-    if (!facts.place || !this.#records.holds(facts.place)) this.endRecord();
+    this.#reach(facts.place);
     if (this.holdsHl7(text) || this.#rows.holdsSegment(text)) this.#records.push({ text, number, ...facts });
     else {
       this.#records.notice(text, facts.place);
+      if (facts.place) this.noteCell(text, facts.place);
       if (!this.#records.isOpen) this.#rows.pushOther({ text, number, ...facts });
     }
+  }
+
+  /** Takes a message that was put together from XML elements. */
+  pushBlock(block: Block, facts: Pick<Value, "place" | "inline">): void {
+    this.#reach(facts.place);
+    const text = block.lines.map(({ text }) => text).join("\r");
+    this.#records.push({ text, number: block.lines[0].number, block, ...facts });
+  }
+
+  /** Keeps a value that may say which message a segment beside it is of. */
+  noteCell(text: string, { name, parent }: ValuePlace): void {
+    if (!name || !parent || text.length > 64 || !MAY_BE_ID.test(text)) return;
+    const cells = parent.cells ??= new Map();
+    if (cells.size < MAX_CELLS) cells.set(name, text);
+  }
+
+  /** Is shown the bytes before they are read, and loads the reader of XML only if a value may need it. */
+  async prepare(bytes: Uint8Array): Promise<void> {
+    if (this.#blocksIn) return;
+    const text = this.#lastBytes + WINDOWS_1252.decode(bytes);
+    this.#lastBytes = text.slice(-3);
+    if (text.includes("MSH.")) this.#blocksIn = (await import("../xml/quoted.ts")).blocksIn;
+  }
+
+  #pushQuotedXml(text: string, number: number, place: ValuePlace | undefined): boolean {
+    if (!this.#blocksIn || !text.trimStart().startsWith("<") || !startsWithElements(text)) return false;
+    const lines = [{ text: "?", end: "", size: 1, number, fault: "the XML that holds it is malformed or cut off" }];
+    const blocks = this.#blocksIn(textOfView(text.trim()), number, this.#maxBytes) ??
+      [{ name: "MSH", lines, size: 1, lineCount: 1 }];
+    for (const block of blocks) this.pushBlock(block, { place, inline: blocks.length > 1 });
+    return blocks.length > 0;
+  }
+
+  /** Comes to a value's place, which may end a record. */
+  #reach(place: ValuePlace | undefined): void {
+    if (!place || !this.#records.holds(place)) this.endRecord();
+    const row = place?.parent;
+    if (row?.row === undefined) return;
+    if (row.row !== this.#row?.row) this.#row = row;
+    row.cells = this.#row!.cells ??= new Map();
   }
 
   /** Says that no later value is in one record with an earlier one. */
@@ -76,22 +128,28 @@ export class Values {
     this.#records.end();
   }
 
+  /** Passes on the values before the damage of a container, which are whole. */
+  endAtDamage(): void {
+    this.endRecord();
+    this.#rows.release();
+  }
+
   /** Passes on all that is held. */
-  flush(): void {
+  #flush(): void {
     this.endRecord();
     this.#rows.end();
   }
 
   /** Reports a message that the container has damaged. */
   refuse(fault: string, number: number): void {
-    this.flush();
+    this.#flush();
     this.#outlet.lines.push({ text: "?", end: "", size: 1, number, fault });
     this.#outlet.lines.end();
   }
 
   /** Says that the file is over. */
   end(): void {
-    this.flush();
+    this.#flush();
     const { copies, firstCopyLine } = this.#records;
     if (copies > 0) this.#outlet.queue.report(copiesSkipped(copies, firstCopyLine));
   }
@@ -119,11 +177,11 @@ export async function openContainer(kind: ContainerKind, outlet: Outlet, file: F
   const format = await openFormat(kind, values, file);
   return {
     async push(bytes, last) {
+      await values.prepare(bytes);
       try {
         await format.push(bytes, last);
       } catch (error) {
-        // The values before the damage are whole.
-        values.endRecord();
+        if (!(error instanceof ParseError && error.code === OUT_OF_ORDER)) values.endAtDamage();
         throw error;
       }
       if (last) values.end();

@@ -44,11 +44,11 @@ export function openXml(file: FileFacts, values: Values): Container {
   const html = /^[^<]*(?:<[?!][^>]*>\s*)*<(?:!doctype html|html|body|div|p|pre|table|meta)[\s>]/i.test(file.head);
   const decoder = decoderFor(file);
   const parser = sax.parser(!html);
-  const messages = new XmlMessageReader(file.maxBytes, (block) => {
-    values.flush();
-    file.onBlock(block);
-  });
   const nesting = new Nesting();
+  const messages = new XmlMessageReader(
+    file.maxBytes,
+    (block) => values.pushBlock(block, { place: html ? undefined : nesting.place, inline: true }),
+  );
   // In a message that is one value, a CR is kept, since it tells a segment's end from a line break in the text.
   const normalized = HEADER_FIELD.test(file.head) ? normalizing() : String;
   let text = "";

@@ -10,6 +10,9 @@ const LEVEL = new RegExp(String.raw`\b(?:${LEVELS})\b`);
 /** No report writes a level in brackets, or before a logger's name. */
 const MARKED_LEVEL = new RegExp(String.raw`^(?:\[(?:${LEVELS}) ?\]|(?:${LEVELS}):[\w.]+:)`);
 const BARE_LEVEL = new RegExp(String.raw`^(?:${LEVELS})\b`);
+/** The levels that also start the lines of a report. */
+const FINDINGS = ["TRACE", "SEVERE"];
+const ONLY_IN_LOGS = /\d:\d\d:\d\d.*\b(?:INFO|DEBUG)\b/;
 const DATE = String.raw`(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|[A-Z][a-z]{2} +\d\d?)`;
 const DAY_OR_MONTH = /\b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b/g;
 const LOG_LIKE = new RegExp([
@@ -87,15 +90,17 @@ export class LogLines {
 
   /** What speaks against a line being part of a message. `inText` says that the segment before it may go on. */
   judge(text: string, { inText, afterBlank }: { inText: boolean; afterBlank: boolean }): Foreign | undefined {
-    if (entryKindsOf(text).some((kind) => this.#entries.has(kind))) return "entry";
+    const kind = entryKindsOf(text).find((kind) => this.#entries.has(kind));
+    if (kind) return inText && FINDINGS.includes(kind) ? "doubted-entry" : "entry";
     if (this.#isMail && MAIL_PART.test(text.slice(0, SEEN_CHARS))) return "entry";
     if (this.#titles.has(titleKindOf(text))) return "title";
     if (this.#comments.has(COMMENT.exec(text)?.[1] ?? "")) return afterBlank ? "title" : "doubted-title";
     if (!isLogLike(text)) return undefined;
     if (!inText && this.#entries.size > 0) return "entry";
     if (!isStamped(text) || !LEVEL.test(text.slice(0, 140))) return undefined;
-    // It is still a guess for this message, but a sign of a log for the next.
-    if (!inText) this.learnEntry(text);
-    return "log-like";
+    if (inText) return "log-like";
+    // Even where it is a guess for this message, it is a sign of a log for the next.
+    this.learnEntry(text);
+    return ONLY_IN_LOGS.test(text.slice(0, 140)) ? "entry" : "log-like";
   }
 }

@@ -8,9 +8,13 @@ const NEVER_BEFORE: Record<string, string[]> = {
   PID: ["AL1", "DG1", "GT1", "IN1", "MRG", "NK1", "OBR", "OBX", "PD1", "PV1", "RXA"],
 };
 
+/** The code of the error below. */
+export const OUT_OF_ORDER = "out-of-order";
+
 /** The error for segments that come one at a time, and not in the order of their messages. */
 export function outOfOrder(evidence: string): ParseError {
   return new ParseError(`its segments stand one in each row, and the rows seem to be out of order: ${evidence}`, {
+    code: OUT_OF_ORDER,
     hint: "Export the rows oldest first, starting at an MSH, with those of each message together.",
   });
 }
