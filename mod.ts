@@ -70,6 +70,7 @@ export type {
   LinkConfig,
   ListenerConfig,
   MessageConfig,
+  OauthConfig,
   PeerConfig,
   Profile,
   ProtocolConfig,

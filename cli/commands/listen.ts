@@ -23,10 +23,11 @@ export function define(): AnyCommand {
     "hlo listen --connect 192.0.2.7:5000",
   ])
     .description(
-      "Listen for messages over MLLP. Each is saved in the store and then acknowledged. Accepted messages " +
+      "Listen for messages over MLLP or HTTP. Each is saved in the store and then acknowledged. Accepted messages " +
         "are printed.",
     )
     .addOption(portOption())
+    .option("--http", "take each message in an HTTP POST, and respond with its ack")
     .addOption(outOption("also write each accepted message"))
     .addOption(specOption("refuse a message that has errors under this spec, with an ERR for each"))
     .addOption(messageIdOption())

@@ -17,7 +17,7 @@ export function define(): AnyCommand {
         "HLO PING SERVER). Any acknowledgment, even a rejection, shows that the link works. Nothing is " +
         "stored. A folder link is only checked for whether it can be written.",
     )
-    .argument("[links...]", "links in the configuration, or HOST:PORT addresses")
+    .argument("[links...]", "links in the configuration, HOST:PORT addresses or URLs")
     .addOption(toOption("another way to name a link or an address"));
   return withAcceptFlags(withClientFlags(pinging)).action(async (names, options) => {
     if (options.to !== undefined) names.push(options.to);
@@ -31,8 +31,9 @@ export function define(): AnyCommand {
     for (const link of links) {
       const { works, code, text, latencyMs, error, evidence } = await ping(environment, link);
       if (options.json) printJson({ link: link.name, works, code, text: text || undefined, latencyMs, error });
-      else if (works && code === undefined) print(`${link.name} ${paint("green", "works")}: ${visible(text!)}`);
-      else if (works) {
+      else if (works && code === undefined) {
+        print(`${link.name} ${paint("green", "works")}: ${visible(error ?? text!)}`);
+      } else if (works) {
         const answer = `${code} in ${latencyMs!.toFixed(1)} ms${text ? ` (${text})` : ""}`;
         print(`${link.name} ${paint("green", "works")}: it answered ${visible(answer)}`);
       }

@@ -5,7 +5,7 @@ import { charsetNamed } from "../../core/codec/charsets/charset.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { AnyLinkConfig, PeerConfig } from "../../core/engine/config/config.ts";
 import { ACCEPT_PREFIX, type Link, requireLink } from "../../core/engine/config/links.ts";
-import { misplacedLinkKeys } from "../../core/engine/config/transport_keys.ts";
+import { misplacedLinkKeys, misplacedListenerKeys } from "../../core/engine/config/transport_keys.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { overlay, type Settings } from "../../core/engine/config/settings.ts";
 import { readCredentials } from "../../core/net/tls/files.ts";
@@ -34,7 +34,7 @@ export type ClientFlags = PeerFlags & {
 export type ServerFlags =
   & PeerFlags
   & Pick<ServerOptions, "host" | "allow" | "connect" | "hello" | "count" | "handler" | "replies">
-  & Pick<ServerOptions, "duplicates" | "holdOnFailure" | "acceptEmptyControlId">;
+  & Pick<ServerOptions, "http" | "duplicates" | "holdOnFailure" | "acceptEmptyControlId">;
 
 /** The client's flags that apply only if a connection is made. */
 export const CONNECTION_FLAGS = [
@@ -200,9 +200,10 @@ function peerOf(flags: PeerFlags, configured: PeerConfig | undefined): PeerConfi
 export function adjustLink(settings: Settings, link: Link, flags: ClientFlags): Link {
   if (flags.timeout !== undefined) settings.timeouts.connect = settings.timeouts.frame = flags.timeout;
   const { timeout, connection, allow, acceptBatchAckedOnce } = flags;
-  const { folder } = link;
+  const { folder, url } = link;
   const [misplaced] = misplacedLinkKeys({
     folder,
+    url,
     ...peerOf(flags, link),
     connection,
     acceptBatchAckedOnce,
@@ -258,7 +259,7 @@ export async function serverOptionsOf(
   const { host, allow, count, duplicates, holdOnFailure } = flags;
   const handler = flags.handler === undefined ? undefined : handlers.nameOf(flags.handler);
   if (handler !== undefined) await handlers.load(handler);
-  return overlay<ServerOptions>(configured ?? { port, connect }, {
+  const options = overlay<ServerOptions>(configured ?? { port, connect }, {
     hello,
     ...peerOf(flags, configured),
     host,
@@ -269,5 +270,9 @@ export async function serverOptionsOf(
     duplicates,
     holdOnFailure,
     acceptEmptyControlId: flags.acceptEmptyControlId,
+    http: flags.http,
   });
+  const [misplaced] = misplacedListenerKeys(options);
+  if (misplaced) throw new HloError(`a flag does not fit the listener: ${misplaced}`);
+  return options;
 }

@@ -7,7 +7,7 @@ type Parsed<Usage extends string, Value> = Option<Usage, undefined, undefined, V
 
 /** `--to`, where it names the receiver. */
 export function toOption(
-  purpose = "the receiver: an address, or a link in the configuration",
+  purpose = "the receiver: an address, a URL, or a link in the configuration",
 ): Option<"--to <host:port|link>"> {
   return new Option("--to <host:port|link>", purpose);
 }

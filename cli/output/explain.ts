@@ -36,14 +36,18 @@ export function explainListener(events: Events): void {
 export class Explainer {
   readonly #failures: SendFailures;
   readonly #advice = advisor();
+  readonly #isHttp: boolean;
 
   constructor({ events, settings }: Pick<Environment, "events" | "settings">, link: Link) {
     this.#failures = new SendFailures(events, traceOptionsOf(settings, link));
+    this.#isHttp = link.url !== undefined;
   }
 
   /** To be asked once for each delivery. */
   findingFor(delivery: Delivery): Finding | undefined {
-    return this.#failures.explain(delivery);
+    const finding = this.#failures.explain(delivery);
+    // Findings know connections and acks. Any other failure of HTTP names its own cause.
+    return !this.#isHttp || delivery.code !== undefined || delivery.errorCode === "link-down" ? finding : undefined;
   }
 
   /** `action` is what failed, as in "send admit.hl7". `trace` is the command that would show more. */

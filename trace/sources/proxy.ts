@@ -1,7 +1,7 @@
 // A TCP proxy between a client and a server, which reports what passes. It decodes nothing: each read is forwarded
 // unchanged before the next is taken.
 import { sleep, systemClock } from "../../core/base/clock.ts";
-import { screening, type ScreeningOptions } from "../../core/engine/transports/mllp/screening.ts";
+import { screening, type ScreeningOptions } from "../../core/engine/transports/screening.ts";
 import { Events } from "../../core/engine/runtime/events.ts";
 import { addressOf, connect, type Endpoint, listen, type Port, type Transport } from "../../core/net/transport.ts";
 import { type Closed, type Observation, otherSide, type Side } from "../steps.ts";

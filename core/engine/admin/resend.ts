@@ -7,6 +7,7 @@ import type { Message } from "../../codec/message.ts";
 import type { Edit } from "../../edit/edit.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { assertQueueable } from "../config/http_url.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
 import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing } from "../outbound/enqueue.ts";
@@ -178,7 +179,8 @@ export async function storeCopies(
   const { id, direction } = plan.original;
   const [action, done] = direction === "in" ? ["forward", "forwarded"] as const : ["resend", "resent"] as const;
   const copies = await runtime.store.messages.update(id, (original, changes, queued) => {
-    if (queued && direction === "out") throw stillQueued(id);
+    // One that holds its queue after an answer that was none will not leave from there again.
+    if (queued && direction === "out" && original.outcome !== "unanswered") throw stillQueued(id);
     return messages.map(({ draft, content }, at) => {
       const { queue = DEFAULT_QUEUE, callbacks, ackTo, refuses, resendOf = id } = original;
       const sequence = first + at === plan.copies.length - 1 ? original.sequence : undefined;
@@ -200,6 +202,7 @@ export async function storeCopies(
 }
 
 async function checked(runtime: Runtime, plan: ResendPlan): Promise<Outgoing[]> {
+  assertQueueable(plan.link);
   const messages = outgoingOf(runtime, plan);
   warnOfPlan(runtime, plan);
   await warnOfReusedIds(runtime, messages);

@@ -49,6 +49,12 @@ export interface ListenerConfig extends PeerConfig {
   settle?: number;
   /** `HOST:PORT` of a sender that is the TCP server. We dial it, and dial again whenever the connection ends. */
   connect?: string;
+  /** Takes each message in an HTTP POST, and responds with its ack. */
+  http?: boolean;
+  /** With `http`, what a sender must give by Basic authentication. */
+  username?: string | SecretConfig;
+  /** The password of `username`. */
+  password?: string | SecretConfig;
   /** With `connect`, a file whose message is sent on each new connection. */
   hello?: string;
   /** Takes a message whose MSH-10 is empty. */
@@ -74,10 +80,42 @@ export interface ListenerConfig extends PeerConfig {
 /** A listener that has a `port`, a sender to `connect` to, or a `folder`. */
 export type AnyListenerConfig = Omit<ListenerConfig, "port"> & { port?: number };
 
+/** OAuth 2.0 client credentials. */
+export interface OauthConfig {
+  /** Where tokens are given out. */
+  tokenUrl: string;
+  /** Who we are to that server. */
+  clientId: string | SecretConfig;
+  /** The secret of `clientId`. */
+  clientSecret: string | SecretConfig;
+  /** What to ask for, with spaces between several. */
+  scope?: string;
+}
+
 /** A system to which messages are sent. */
 export interface LinkConfig extends PeerConfig {
-  /** Its name or address. A link has one of this, `accept` and `folder`. */
+  /** Its name or address. A link has one of this, `accept`, `url` and `folder`. */
   host: string;
+  /** Posts each message to this address, over HTTP or HTTPS. */
+  url?: string;
+  /** With `url`, the type that each request names; `application/hl7-v2` by default. */
+  contentType?: string;
+  /** With `url`, further headers for each request. */
+  headers?: Record<string, string | SecretConfig>;
+  /** With `url`, for Basic authentication; or with `envelope`, for the envelope. */
+  username?: string | SecretConfig;
+  /** The password of `username`. */
+  password?: string | SecretConfig;
+  /** With `url`, how to get a bearer token. */
+  oauth?: OauthConfig;
+  /** With `url`, the `http://HOST:PORT` of a proxy. None is taken from the environment. */
+  proxy?: string;
+  /** With `url`, what accepts a message: only an `ack` (the default), or also a `status` of 2xx with no ack. */
+  answer?: "ack" | "status";
+  /** With `url`, wraps each message for the web service of a US immunization registry. */
+  envelope?: "cdc-2011";
+  /** With `envelope`, the id that the registry has given our facility. */
+  facilityId?: string;
   /** Writes each message to a file of its own in this folder. */
   folder?: string;
   /** With `folder`, the file's name, which must hold `{{id}}`; `{{id}}-{{controlId}}.hl7` by default. */
@@ -114,7 +152,7 @@ export interface LinkConfig extends PeerConfig {
   strictCommitAck?: boolean;
 }
 
-/** A link that has a `host`, a port on which to `accept` its receiver, or a `folder`. */
+/** A link that has a `host`, a port on which to `accept` its receiver, a `url` or a `folder`. */
 export type AnyLinkConfig = Omit<LinkConfig, "host"> & { host?: string };
 
 /** How an application treats one kind of message, or all of them. */

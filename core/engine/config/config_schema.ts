@@ -9,6 +9,8 @@ import { isAddressRange } from "./allow_list.ts";
 import type { Config, SecretConfig } from "./config.ts";
 import { FILE_PATTERN, FILE_PATTERN_FORM } from "./file_pattern.ts";
 import { handlerName } from "./handler_name.ts";
+import { CONTENT_TYPE, HEADER_NAME, HEADER_VALUE } from "./http_keys.ts";
+import { urlMistake } from "./http_url.ts";
 import { QUEUE_NAME } from "./queue_name.ts";
 import { Secret } from "./secret.ts";
 import { DEFAULTS, SECOND_MS } from "./settings.ts";
@@ -76,6 +78,8 @@ const accept = v.custom<string | number>(
   (value) => (typeof value === "string" || typeof value === "number") && parseLocalAddress(value) !== undefined,
   "must be a port, or HOST:PORT in quotes",
 );
+const url = v.pipe(text, v.check((it) => !urlMistake(it), ({ input }) => urlMistake(input)!));
+const proxy = v.pipe(url, v.regex(/^http:\/\/[^/?#]+\/?$/i, "must be http://HOST:PORT"));
 const ackType = optional(oneOf("AL", "NE"));
 
 /** `{ env: NAME }` or `{ file: PATH }`. No error quotes what stands there, which may be the secret itself. */
@@ -94,6 +98,9 @@ export function secret(folder: string): Schema<SecretConfig> {
 export function configSchema(folder: string): Schema<Config> {
   const path = optional(v.pipe(text, v.transform((name) => resolve(folder, name))));
   const handler = optional(v.pipe(text, v.transform((name) => handlerName(name, folder))));
+  const orSecret = (plain: Schema<string>): Schema<string | SecretConfig> =>
+    v.union([plain, secret(folder)], "must be text in quotes, { env: NAME } or { file: PATH }");
+  const credentials = { username: optional(orSecret(text)), password: optional(orSecret(text)) };
   const peer = {
     profile,
     ackMode: optional(oneOf("original", "enhanced", "none", "commit")),
@@ -116,6 +123,8 @@ export function configSchema(folder: string): Schema<Config> {
       allow,
       connect: optional(v.pipe(text, v.check((address) => parseAddress(address) !== undefined, "must be HOST:PORT"))),
       hello: path,
+      http: flag,
+      ...credentials,
       folder: path,
       pattern: optional(matching(FILE_PATTERN, FILE_PATTERN_FORM)),
       settle: optional(number("a number of seconds from 0 to 86400", (n) => n >= 0 && n <= DAY_MS / SECOND_MS)),
@@ -136,6 +145,19 @@ export function configSchema(folder: string): Schema<Config> {
         accept: optional(accept),
         folder: path,
         fileName: optional(text),
+        url: optional(url),
+        contentType: optional(matching(CONTENT_TYPE, "a content type, such as text/plain")),
+        headers: optional(
+          byName(matching(HEADER_NAME, "a header's name"), orSecret(matching(HEADER_VALUE, "ASCII text on one line"))),
+        ),
+        ...credentials,
+        oauth: optional(
+          object({ tokenUrl: url, clientId: orSecret(text), clientSecret: orSecret(text), scope: optional(text) }),
+        ),
+        proxy: optional(proxy),
+        answer: optional(oneOf("ack", "status")),
+        envelope: optional(oneOf("cdc-2011")),
+        facilityId: optional(text),
         allow,
         connection: optional(oneOf("per-message", "keep")),
         station: optional(text),

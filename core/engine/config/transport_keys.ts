@@ -2,6 +2,7 @@
 import { reasonOf } from "../../base/errors.ts";
 import type { AnyLinkConfig, AnyListenerConfig, Config } from "./config.ts";
 import { fileNamer } from "./file_name.ts";
+import { httpLinkMistakes, httpMistakes } from "./http_keys.ts";
 import type { KeyPath, Mistake } from "./mistakes.ts";
 
 /** A transport beside MLLP. */
@@ -16,6 +17,8 @@ interface TransportKeys<T> {
 
 const NO_CONNECTION = "a folder has no connection";
 const NO_ACKS = "a folder has no acknowledgments";
+const NO_FRAMES = "HTTP has no frames";
+const ONE_ACK = "the response has the one ack";
 
 const OF_LISTENERS: TransportKeys<AnyListenerConfig>[] = [{
   key: "folder",
@@ -23,6 +26,14 @@ const OF_LISTENERS: TransportKeys<AnyListenerConfig>[] = [{
   foreign: {
     [NO_CONNECTION]: ["port", "host", "connect", "hello", "allow", "tls", "framing"],
     [NO_ACKS]: ["ackMode", "replies"],
+  },
+}, {
+  key: "http",
+  own: ["username", "password"],
+  foreign: {
+    "HTTP comes to a port": ["connect", "hello", "folder"],
+    [NO_FRAMES]: ["framing"],
+    [ONE_ACK]: ["ackMode"],
   },
 }];
 
@@ -43,10 +54,18 @@ const OF_LINKS: TransportKeys<AnyLinkConfig>[] = [{
       "strictCommitAck",
     ],
   },
+}, {
+  key: "url",
+  own: ["contentType", "headers", "username", "password", "oauth", "proxy", "answer", "envelope", "facilityId"],
+  foreign: {
+    "the URL says where the link leads": ["host", "port", "accept", "allow", "folder"],
+    [NO_FRAMES]: ["framing"],
+    [ONE_ACK]: ["acceptAckOnListener", "strictCommitAck"],
+  },
 }];
 
 function* misplaced<T>(config: T, transports: TransportKeys<T>[], above: KeyPath): Generator<Mistake> {
-  const has = (key: keyof T): boolean => config[key] !== undefined;
+  const has = (key: keyof T): boolean => config[key] !== undefined && !(key === "http" && config[key] === false);
   for (const { key, own, foreign } of transports) {
     if (!has(key)) yield* own.filter(has).map((other) => ({ path: [...above, other], text: `works only with ${key}` }));
     for (const [reason, keys] of has(key) ? Object.entries(foreign) : []) {
@@ -58,13 +77,21 @@ function* misplaced<T>(config: T, transports: TransportKeys<T>[], above: KeyPath
   }
 }
 
+function withKey({ path, text }: Mistake): string {
+  return `${path[0]} ${text}`;
+}
+
 /** Each key of a link that its transport cannot use, and why. */
 export function misplacedLinkKeys(link: AnyLinkConfig): IteratorObject<string> {
-  return misplaced(link, OF_LINKS, []).map(({ path, text }) => `${path[0]} ${text}`);
+  return [...misplaced(link, OF_LINKS, []), ...httpLinkMistakes(link)].values().map(withKey);
+}
+
+export function misplacedListenerKeys(listener: AnyListenerConfig): IteratorObject<string> {
+  return misplaced(listener, OF_LISTENERS, []).map(withKey);
 }
 
 export function isMllpListener(listener: AnyListenerConfig): boolean {
-  return OF_LISTENERS.every(({ key }) => listener[key] === undefined);
+  return OF_LISTENERS.every(({ key }) => !listener[key]);
 }
 
 export function isMllpLink(link: AnyLinkConfig): boolean {
@@ -72,7 +99,9 @@ export function isMllpLink(link: AnyLinkConfig): boolean {
 }
 
 /** What is wrong with the keys of each transport beside MLLP. */
-export function* transportProblems({ listeners = [], links = {} }: Config): Generator<Mistake> {
+export function* transportProblems(config: Config): Generator<Mistake> {
+  const { listeners = [], links = {} } = config;
+  yield* httpMistakes(config);
   for (const [at, listener] of listeners.entries()) {
     yield* misplaced(listener, OF_LISTENERS, ["listeners", at]);
     const first = listeners.findIndex(({ folder }) => folder === listener.folder);

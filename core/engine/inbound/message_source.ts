@@ -14,6 +14,8 @@ export interface MessageSource extends Origin {
   ): Promise<unknown> | void;
   /** Gives the sender an answer to the message, and says whether all of it was written. */
   answer(content: Uint8Array, message?: Message): Promise<boolean>;
+  /** Says better than the codec why these bytes are no message, if it can. */
+  whyUnreadable?(bytes: Uint8Array): string | undefined;
   /** Whether the sender has stopped sending, and so may never read an answer. */
   hasEnded(): boolean;
   close(): void;

@@ -134,7 +134,7 @@ export class Reception {
     const excess = excessOf(bytes, settings.limits);
     if (excess) return await this.#takeExcessive(bytes, excess);
     const inbound = readInboundFrame(bytes, peerOptions, settings, listener);
-    if (typeof inbound === "string") return await this.#takeUnreadable(bytes, inbound);
+    if (typeof inbound === "string") return await this.#takeUnreadable(bytes, source.whyUnreadable?.(bytes) ?? inbound);
     const { message } = inbound;
 
     let chosen: ChosenAck | undefined;

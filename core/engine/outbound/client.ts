@@ -54,7 +54,9 @@ export class Client {
       events.emit({ event: "sending", link, id, controlId, type, attempt });
     };
     const shipment = { message, id, expectation, ackElsewhere, onSending, told: told.promise };
-    const { advice: given, unaddressed, hungUp, ...result } = await this.destination.deliver(shipment);
+    const { advice: given, unaddressed, hungUp, holdsQueue, pauseMs, ...result } = await this.destination.deliver(
+      shipment,
+    );
     const delivery: Delivery = { id, controlId, ...result };
     let advice = given;
     const unstamped = unstampedBatchAdvice(message, this.link, delivery);
@@ -63,7 +65,7 @@ export class Client {
     events.emit({ event: "delivery", link, connection, type, ...delivery, ...advice && { advice } });
     told.resolve();
     await this.#options.hooks?.beforeSettle?.({ message, delivery });
-    return { delivery, expectation, advice, unaddressed, hungUp };
+    return { delivery, expectation, advice, unaddressed, hungUp, holdsQueue, pauseMs };
   }
 
   /** Listens briefly for answers that may still come, then closes. The next exchange connects again. */

@@ -38,5 +38,5 @@ export async function ping(environment: Environment, link: Link): Promise<Delive
     link,
   );
   const delivery = (await sender.send(message).finally(() => sender.close()))!;
-  return { ...delivery, works: delivery.code !== undefined };
+  return { ...delivery, works: delivery.result === "accepted" || delivery.result === "refused" };
 }

@@ -15,6 +15,7 @@ import {
   ackRecord,
   callBack,
   callbackQueue,
+  clip,
   draftOf,
   fail,
   note,
@@ -24,7 +25,7 @@ import {
 import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Exchange } from "./client.ts";
-import type { PossibleLoss } from "../rules/delivery.ts";
+import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
 import type { LateAnswer } from "../runtime/destination.ts";
 
 /** An application ack that came on the message's own connection. It is a stored message only if a handler needs it. */
@@ -94,6 +95,13 @@ export async function recordLoss({ store }: Pick<Runtime, "store">, { id, reason
   }
 }
 
+/** Keeps what a peer said of a failure in place of an ack. Only the record may quote that, and not the error. */
+export function notePeersWords(record: MessageRecord, { code, error, text }: Delivery, now: number): void {
+  if (code !== undefined || error === undefined || !text) return;
+  const remark = clip(`the peer said: ${text}`);
+  if (!record.notes?.some(({ text }) => text === remark)) note(record, remark, now);
+}
+
 /** Records the end of a delivery. */
 export function recordDelivery(
   record: MessageRecord,
@@ -107,6 +115,7 @@ export function recordDelivery(
   const { now } = changes;
   changes.save(record);
   if (result !== "unsent") record.sentAt = now;
+  notePeersWords(record, delivery, now);
   if (result === "unsent" || result === "no-answer") {
     const reason = [delivery.error, delivery.evidence].filter(Boolean).join("; ");
     if (result === "unsent") failDelivery(record, "unsent", unsentError(reason), changes);
@@ -135,7 +144,7 @@ export function recordDelivery(
     // The peer never said that it keeps the message, so we do.
     record.purgeAt = undefined;
   } else if (!delivery.awaitsAck) {
-    if (record.status !== "success") succeed(record, code === undefined ? "sent" : "accepted", changes, settings);
+    if (record.status !== "success") succeed(record, result === "accepted" ? "accepted" : "sent", changes, settings);
   } else if (changeOutcome(record, "awaiting-ack")) {
     record.error = undefined;
     record.dueAt = Math.round(now + settings.retention.applicationAckDays * DAY_MS);

@@ -217,7 +217,7 @@ export class DirectSender {
       const exchange = await this.#client.exchange({ ...frame, attempt });
       const { result } = exchange.delivery;
       if (result !== "no-answer" && result !== "unsent") return unanswered ? repeating(unanswered, exchange) : exchange;
-      if (isAckedOnce(exchange.delivery)) return exchange;
+      if (isAckedOnce(exchange.delivery) || exchange.holdsQueue) return exchange;
       // Once it has gone out, a later failure to connect does not make it unsent.
       if (result === "no-answer") unanswered = exchange;
       // Only a connection that was used before can have been hung up on, so this happens once.
@@ -226,7 +226,7 @@ export class DirectSender {
         continue;
       }
       if (attempt > retries || stopped.aborted) return unanswered ?? exchange;
-      await sleep(clock, Math.min(2 ** (attempt - 2), settings.timeouts.rest) * SECOND_MS, stopped);
+      await sleep(clock, exchange.pauseMs || Math.min(2 ** (attempt - 2), settings.timeouts.rest) * SECOND_MS, stopped);
       if (stopped.aborted) return unanswered ?? exchange;
     }
   }

@@ -23,6 +23,7 @@ import { otherLinkThanMeant } from "./meant_for.ts";
 import {
   failDelivery,
   giveUp,
+  notePeersWords,
   recordDelivery,
   recordLateAnswer,
   recordLoss,
@@ -79,13 +80,17 @@ function pauseFor(
 ): TaskResult {
   const { onRefusal, retries = DEFAULT_RETRIES } = link;
   const refusals = record.refusals ?? 0;
-  if (!delivery.reply || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
+  const cameElsewhere = delivery.code !== undefined && !delivery.reply;
+  if (cameElsewhere || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
   record.refusals = refusals + 1;
   noteMemberAnswers(record, expectation.answers, false);
   const why = delivery.error ?? refusalText({ code: delivery.code!, text: delivery.text });
-  note(record, `refused with ${delivery.code}: ${why}`, changes.now);
+  note(record, `refused${delivery.code === undefined ? "" : ` with ${delivery.code}`}: ${why}`, changes.now);
+  notePeersWords(record, delivery, changes.now);
   changes.save(record);
-  const reason = `message ${record.id} was refused with ${loggableCode(delivery.code)}`;
+  const reason = `message ${record.id} was refused${
+    delivery.code === undefined ? `: ${why}` : ` with ${loggableCode(delivery.code)}`
+  }`;
   return onRefusal === "hold" ? { pauseUntil: UNTIL_STARTED, reason: `${reason}, and the link holds its queue` } : {
     pauseUntil: Math.round(changes.now + restMs),
     reason: `${reason}; retry ${refusals + 1} of ${retries} is to come`,
@@ -93,7 +98,8 @@ function pauseFor(
 }
 
 /** Pauses the queue of a message that got no answer, for longer each time, or sets the message aside at the link's cap. */
-function backOff({ delivery, advice, unaddressed }: Exchange, attempts: number, link: Link, restMs: number): JobResult {
+function backOff(exchange: Exchange, attempts: number, link: Link, restMs: number): JobResult {
+  const { delivery, advice, unaddressed } = exchange;
   return {
     commit(record, changes): TaskResult {
       if (record.applicationAck) return recordOvertakenDelivery(record, changes), "done";
@@ -105,12 +111,13 @@ function backOff({ delivery, advice, unaddressed }: Exchange, attempts: number, 
       const remark = unaddressed?.text ? `${advice}; the ack says: ${unaddressed.text}` : advice;
       if (remark && !record.notes?.some(({ text }) => text === remark)) note(record, remark, changes.now);
       note(record, `it got no answer in ${counted(total, "attempt")}: ${delivery.error}`, changes.now);
+      notePeersWords(record, delivery, changes.now);
       changes.save(record);
       if (total >= (link.maxAttempts ?? Infinity)) {
         record.sentAt = changes.now;
         return giveUp(record, "unanswered", reason, changes), "done";
       }
-      const pauseMs = restMs * 2 ** Math.min(Math.ceil(total / 2) - 1, MOST_DOUBLINGS);
+      const pauseMs = exchange.pauseMs || restMs * 2 ** Math.min(Math.ceil(total / 2) - 1, MOST_DOUBLINGS);
       const next = `it is sent again after ${pauseMs / SECOND_MS} s, until the link's maxAttempts sets it aside`;
       return { pauseUntil: Math.round(changes.now + pauseMs), reason: `message ${record.id}: ${reason}; ${next}` };
     },
@@ -127,6 +134,21 @@ function stopAfterLoneAck(reason: string, link: Link): JobResult {
       }
       record.sentAt = changes.now;
       return giveUp(record, "unanswered", reason, changes), "done";
+    },
+  };
+}
+
+/** Gives a message up as unanswered. It stays at the head, and holds the queue, so that the rest do not fare the same. */
+function holdAfter({ delivery }: Exchange): JobResult {
+  return {
+    commit(record, changes): TaskResult {
+      const { id } = record;
+      record.sentAt = changes.now;
+      notePeersWords(record, delivery, changes.now);
+      giveUp(record, "unanswered", delivery.error!, changes);
+      const remedy =
+        `go on without it with hlo queue start ${record.queue}, and send it again with hlo resend id:${id}`;
+      return { pauseUntil: UNTIL_STARTED, reason: `message ${id} holds its queue: ${delivery.error}; ${remedy}` };
     },
   };
 }
@@ -156,6 +178,8 @@ export function sendJob(
     if (record.applicationAck && redelivered) {
       return { commit: (record, changes) => (recordOvertakenDelivery(record, changes), "done") };
     }
+    // It has held the queue until this start, and leaves again only by `resend`.
+    if (record.outcome === "unanswered") return { commit: () => "done" };
     const { id, unansweredAttempts = 0 } = record;
     const difference = otherLinkThanMeant(runtime, record, link);
     if (difference) {
@@ -197,7 +221,8 @@ export function sendJob(
     const frame = { message, id, ackElsewhere: ackElsewhere(runtime, id) };
     let attempts = 1;
     let exchange = await client.exchange({ ...frame, attempt: attempts });
-    const mayRepeat = !options.stopping.aborted && unansweredAttempts + attempts < (link.maxAttempts ?? Infinity);
+    const mayRepeat = !options.stopping.aborted && !exchange.holdsQueue && exchange.pauseMs === undefined &&
+      unansweredAttempts + attempts < (link.maxAttempts ?? Infinity);
     // As the manual has it: connect again and send once more, under the same control id.
     if (exchange.delivery.result === "no-answer" && mayRepeat && !isAckedOnce(exchange.delivery)) {
       // If another node has taken over meanwhile, this copy could arrive behind later messages.
@@ -212,6 +237,7 @@ export function sendJob(
     if (blocksAck) await client.destination.hangUp?.();
     if (result === "unsent") return attempts > 1 ? "unfinished" : "untouched";
     if (isAckedOnce(exchange.delivery)) return stopAfterLoneAck(error!, link);
+    if (exchange.holdsQueue) return holdAfter(exchange);
     if (result === "no-answer") {
       return options.stopping.aborted ? "unfinished" : backOff(exchange, attempts, link, restMs);
     }

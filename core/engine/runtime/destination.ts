@@ -12,7 +12,7 @@ export interface Destination {
   /** Lets go of all that it holds. A later delivery takes that up again. */
   close(): Promise<void>;
   /** Tests the link without a message, where that of `ping` would be kept as a real one. `sent` says that it works. */
-  probe?(): Promise<Attempt>;
+  probe?(): Promise<Attempt | undefined>;
   /** Throws if it can never carry this content. That is the message's failure, and not the link's. */
   assertCarries?(content: Uint8Array): void;
   /** The store ids of the messages whose application acks may still come on the open connection. */
@@ -70,6 +70,10 @@ export interface Clues {
   unaddressed?: Msa;
   /** The peer closed a connection that had carried earlier messages, and said nothing of this one. */
   hungUp?: boolean;
+  /** What came in place of an answer would come for any message. This one is not sent again, and its queue holds. */
+  holdsQueue?: boolean;
+  /** The peer cannot take it now, so it is not sent again at once. 0 leaves the length of the pause to us. */
+  pauseMs?: number;
 }
 
 /** An answer to a frame whose delivery is over. */

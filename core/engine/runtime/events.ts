@@ -39,7 +39,8 @@ export interface Received {
  * `reason` may change. Only `bytes`, `message`, `reply` and `text` may hold patient data.
  */
 export type EngineStep =
-  | WireEvent
+  /** Over HTTP there are no `bytes`. Each request and response is a `frame` of the HL7 in it, and `http` its first line. */
+  | WireEvent & { http?: string }
   | Received
   | { event: "listening"; address: string; tls: boolean }
   /** A listener that dials its sender: it has begun, it cannot connect, or it has connected. */

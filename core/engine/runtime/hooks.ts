@@ -10,9 +10,12 @@ export interface ChosenAck {
   text?: string;
 }
 
+/** What takes a frame: an MLLP connection, or the body of an HTTP listener's response. */
+export type FrameWriter = Pick<MllpConnection, "id" | "framing" | "send" | "write" | "close">;
+
 /** A frame that is about to be written. */
 export interface Transmission {
-  connection: MllpConnection;
+  connection: FrameWriter;
   content: Uint8Array;
   /** The message that is sent, or that the frame answers. */
   message?: Message;
@@ -36,7 +39,7 @@ export interface Hooks {
   /** The exchange is over, and its result not yet recorded. */
   beforeSettle?(step: { message: Message; delivery: Delivery }): Promise<void>;
   beforeAccept?(step: Arrival): Promise<ArrivalChoice>;
-  /** MLLP alone calls this. It writes a frame in place of `connection.send`, and says whether the connection took it. */
+  /** An HTTP link never calls this. It writes a frame in place of `connection.send`, and says whether the connection took it. */
   transmit?(step: Transmission): Promise<boolean>;
 }
 

@@ -1,6 +1,7 @@
 // Tries a configuration without running it. `hlo check` reports what this finds, and an engine asks it before it reloads.
 import type { Clock } from "../../../base/clock.ts";
 import { DEFAULT_HOST, type Endpoint, parseLocalAddress } from "../../../net/transport.ts";
+import { secretsWithoutTls } from "../../config/http_keys.ts";
 import { keyName, type KeyPath, type Mistake, refuseMistakes } from "../../config/mistakes.ts";
 import type { Settings } from "../../config/settings.ts";
 import { Handlers } from "../../runtime/handler_loader.ts";
@@ -41,7 +42,7 @@ export async function checkSettings(
   const { mistakes, warnings } = await readNamed(settings, files);
   return {
     mistakes: [...sharedPorts(settings), ...mistakes],
-    warnings: [...warnings, ...unusedListeners(settings), ...unusedLinks(settings)],
+    warnings: [...warnings, ...unusedListeners(settings), ...unusedLinks(settings), ...secretsWithoutTls(settings)],
   };
 }
 

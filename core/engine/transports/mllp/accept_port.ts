@@ -8,7 +8,7 @@ import { SECOND_MS } from "../../config/settings.ts";
 import type { Events } from "../../runtime/events.ts";
 import { acceptEntry, entryOf } from "../../runtime/reversed_ends.ts";
 import type { Environment, Runtime } from "../../runtime/runtime.ts";
-import { screening } from "./screening.ts";
+import { screening } from "../screening.ts";
 import { linkConnection } from "./link_connection.ts";
 
 /** A share in the port. It closes when the last is disposed of. */

@@ -4,7 +4,7 @@ import { sleep } from "../../../base/clock.ts";
 import { type Acceptor, addressOf, type Endpoint, parseAddress, type Transport } from "../../../net/transport.ts";
 import type { AnyListenerConfig } from "../../config/config.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { connectWithin } from "./connecting.ts";
+import { connectWithin } from "../dialing.ts";
 import { dialEntry, dialersOf, type DialState, entryOf } from "../../runtime/reversed_ends.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 import type { Inlet } from "../../inbound/listener.ts";

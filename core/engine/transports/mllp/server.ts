@@ -2,11 +2,11 @@
 import { within } from "../../../base/clock.ts";
 import { MllpConnection } from "../../../net/mllp/connection.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
-import { screening } from "./screening.ts";
-import { type ConnectionSource, dialSender } from "./dialer.ts";
+import { screening } from "../screening.ts";
+import { dialSender } from "./dialer.ts";
 import { type Hello, readHello } from "./hello.ts";
-import { type Acceptor, addressOf, DEFAULT_HOST, type Transport } from "../../../net/transport.ts";
-import type { AnyListenerConfig } from "../../config/config.ts";
+import type { Transport } from "../../../net/transport.ts";
+import { openPort } from "../port.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../../config/settings.ts";
@@ -64,27 +64,6 @@ async function openInlet(runtime: Runtime, shared: ListenerState, hello: Hello |
     async closeSources(): Promise<void> {
       await forAll((session) => session.quiet());
       await forAll(({ reception, done }) => (reception.abort(), done));
-    },
-  };
-}
-
-async function openPort(runtime: Runtime, options: AnyListenerConfig, acceptor: Acceptor): Promise<ConnectionSource> {
-  const { settings, events, heartbeat, network } = runtime;
-  const { host = DEFAULT_HOST, tls } = options;
-  const port = await network.listen({ host, port: options.port!, tls }, acceptor, settings.timeouts.frame * SECOND_MS);
-  const address = addressOf({ host, port: port.port });
-  heartbeat.listeners.add(address);
-  return {
-    host,
-    port: port.port,
-    async begin(): Promise<void> {
-      // So that whoever hears of the port finds it in the store's status too.
-      await heartbeat.beat().catch(() => {});
-      events.emit({ event: "listening", address, tls: tls !== undefined });
-    },
-    close(): void {
-      port.close();
-      heartbeat.listeners.delete(address);
     },
   };
 }

@@ -1,6 +1,6 @@
 // Who may connect to a port of ours, be it a listener's or that of a link that accepts.
-import { type Acceptor, addressOf } from "../../../net/transport.ts";
-import type { Events } from "../../runtime/events.ts";
+import { type Acceptor, addressOf } from "../../net/transport.ts";
+import type { Events } from "../runtime/events.ts";
 
 export interface ScreeningOptions {
   allow: string[] | undefined;
@@ -15,7 +15,7 @@ export async function screening(
   events: Events,
   { allow, most, open }: ScreeningOptions,
 ): Promise<Omit<Acceptor, "accept">> {
-  const isAllowed = allow && (await import("../../config/allow_list.ts")).allowList(allow);
+  const isAllowed = allow && (await import("../config/allow_list.ts")).allowList(allow);
   return {
     screen: (remote, handshakes = 0) => {
       if (isAllowed && !isAllowed(remote.host)) return "its address is not on the list of those allowed";
