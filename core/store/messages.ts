@@ -4,7 +4,7 @@ import type { Changes, MemberKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
-import { ahead, highest, indexable, inOneTrip, sql, type Work } from "./sql.ts";
+import { ahead, highest, indexable, inOneTrip, lowest, sql, type Value, type Work } from "./sql.ts";
 import {
   type Copies,
   findCopies,
@@ -27,11 +27,37 @@ export interface Search {
   until?: number;
 }
 
+/** A record, with its content if that was asked for and is small. */
+export interface Candidate {
+  record: MessageRecord;
+  content?: Uint8Array;
+}
+
 const replyById = sql<{ content: Uint8Array }>(`SELECT content FROM replies WHERE id = $1`);
 const MATCHING = `direction LIKE $2 AND status LIKE $3 AND created_at BETWEEN $4 AND $5`;
 const page = sql<RecordRow>(`SELECT record FROM messages WHERE id > $1 AND ${MATCHING} ORDER BY id LIMIT $6`);
 const pageByControlId = sql<RecordRow>(
   `SELECT record FROM messages WHERE control_id = $7 AND id + 0 > $1 AND ${MATCHING} ORDER BY id + 0 LIMIT $6`,
+);
+const IN_STRETCH = `messages.id BETWEEN $6 AND $7 AND ${MATCHING}`;
+const WITH_CONTENT = `SELECT record, CASE WHEN length(content) <= 16384 THEN content END AS content`;
+const JOINED = `contents.id = messages.id AND contents.id BETWEEN $6 AND $7 AND ${IN_STRETCH}`;
+type CandidateRow = RecordRow & { content?: Uint8Array | null };
+// SQLite reads the tables of a CROSS JOIN in the order given. All three take the same values, used or not.
+const STRETCHES = {
+  records: sql<CandidateRow>(`SELECT record FROM messages WHERE $1 = '' AND ${IN_STRETCH} ORDER BY id`),
+  contents: sql<CandidateRow>(
+    `${WITH_CONTENT} FROM messages CROSS JOIN contents WHERE $1 = '' AND ${JOINED} ORDER BY messages.id`,
+  ),
+  sifted: sql<CandidateRow>(
+    `${WITH_CONTENT} FROM contents CROSS JOIN messages WHERE {mayHold} AND ${JOINED} ORDER BY contents.id`,
+  ),
+};
+const idsAround = sql<{ lowest: number | null; highest: number | null }>(
+  `SELECT ${lowest("id", "messages WHERE id >= $1")} AS lowest, ${highest("id", "messages WHERE id <= $2")} AS highest`,
+);
+const unresolved = sql<RecordRow>(
+  `SELECT record FROM messages WHERE status = 'error' AND purge_at IS NULL ORDER BY id + 0 DESC LIMIT $1`,
 );
 const byParent = sql<{ id: number }>(`SELECT id FROM messages WHERE parent_id = $1`);
 // Only a message that was received has a sender in this column.
@@ -40,6 +66,11 @@ const lastSentAs = sql<RecordRow>(
 );
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
+
+/** The values of `MATCHING`. */
+function valuesOf({ direction, status, since = 0, until = Number.MAX_SAFE_INTEGER }: Search): Value[] {
+  return [direction ?? "%", status ?? "%", Math.ceil(since), Math.floor(until)];
+}
 
 function copiesToChange({ twin }: Copies): number[] {
   return twin ? [twin.id] : [];
@@ -136,10 +167,34 @@ export class Messages extends Operations {
 
   /** Up to `limit` matching records with ids above `afterId`, oldest first. */
   async page(search: Search, afterId: number, limit: number): Promise<MessageRecord[]> {
-    const { direction = "%", status = "%", since = 0, until = Number.MAX_SAFE_INTEGER, controlId } = search;
-    const values = [afterId, direction, status, Math.ceil(since), Math.floor(until), limit];
+    const { controlId } = search;
+    const values = [afterId, ...valuesOf(search), limit];
     const work = controlId === undefined ? page(...values) : pageByControlId(...values, indexable(controlId));
     return (await this.commits.read(work)).map(recordOf);
+  }
+
+  /** The least and the greatest stored id in a range, if it has any. */
+  async idsWithin(from: number, to: number): Promise<[number, number] | undefined> {
+    const [{ lowest, highest }] = await this.commits.read(idsAround(from, to));
+    return lowest !== null && highest !== null && lowest <= highest ? [lowest, highest] : undefined;
+  }
+
+  /** The matching records in a range of ids, oldest first. A `needle` leaves out those in which it cannot be read. */
+  async stretch(
+    search: Omit<Search, "controlId"> & { withContent: boolean; needle?: string },
+    [from, to]: [number, number],
+  ): Promise<Candidate[]> {
+    const { needle, withContent } = search;
+    const read = STRETCHES[needle ? "sifted" : withContent ? "contents" : "records"];
+    const rows = await this.commits.read(
+      read(needle ? `%${needle.toLowerCase()}%` : "", ...valuesOf(search), from, to),
+    );
+    return rows.map((row) => ({ record: recordOf(row), content: row.content ?? undefined }));
+  }
+
+  /** The newest errors that are kept until someone acts on them. */
+  async unresolved(limit: number): Promise<MessageRecord[]> {
+    return (await this.commits.read(unresolved(limit))).map(recordOf);
   }
 
   /** The ids of the stored messages whose `parent` is this one, in no order. */

@@ -38,6 +38,8 @@ export interface Dialect {
   clustered: string;
   /** A queue id that no other writer gets, or NULL where writers take turns. */
   drawnQueueId: string;
+  /** Whether the needle `$1` may be read in the column `content`. */
+  mayHold: string;
 }
 
 export function inDialect(text: string, dialect: Dialect): string {

@@ -17,6 +17,7 @@ import {
 import { prepareUpgrade } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
+import { SQLITE_SIEVE } from "./sieve.ts";
 import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
 import { isDiskFull, Reserve } from "./sqlite/reserve.ts";
 
@@ -42,6 +43,7 @@ const DIALECT: Dialect = {
   piece: String(2 ** 31 - 1),
   clustered: "WITHOUT ROWID",
   drawnQueueId: "NULL",
+  mayHold: SQLITE_SIEVE,
 };
 
 function isSqliteError(error: unknown): error is Error {

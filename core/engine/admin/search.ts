@@ -1,14 +1,19 @@
 // Finding stored messages: by a filter, or by an id that a user typed.
 import { orUndefined } from "../../base/or_undefined.ts";
-import type { Warn } from "../../codec/lookalikes.ts";
+import { likeliestText } from "../../codec/charsets/decode.ts";
+import { looksLikePath, type Warn } from "../../codec/lookalikes.ts";
 import { HloError } from "../../base/errors.ts";
+import type { Candidate } from "../../store/messages.ts";
+import { NEEDLE_RUN } from "../../store/sieve.ts";
 import { kindOf, type MessageRecord, type Outcome } from "../../store/record.ts";
-import { type Filter, parseFilter } from "../../tools/query.ts";
+import { contentTest, requiredText } from "../../tools/search_text.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound, storedMessage } from "../runtime/stored_messages.ts";
 
 const PAGE = 1000;
+/** A stretch of ids is made as long as can be searched in about this time, so that it holds nothing else up. */
+const STRETCH = { ms: 20, first: 256, most: 8192 };
 
 /** Which stored messages to find. A message must meet all that is given. */
 export interface MessageFilter {
@@ -43,6 +48,8 @@ export interface MessageFilter {
 /** A filter that a person typed, who is told if a condition of `where` probably does not ask what was meant. */
 export interface TypedFilter extends MessageFilter {
   onWarning?: Warn;
+  /** Words that it must have, in any case. */
+  words?: string[];
 }
 
 /** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
@@ -59,12 +66,13 @@ export function matcher(
     (error === undefined || (record.error?.toLowerCase().includes(error.toLowerCase()) ?? false));
 }
 
-function holds(meets: Filter, record: MessageRecord, content?: Uint8Array): boolean {
-  const frame = orUndefined(() => storedMessage(record, content ?? new Uint8Array()));
-  // A frame that is not HL7 has no fields.
-  if (!frame) return false;
-  // The whole batch comes last, or a match in its second message would be warned of as one that was missed.
-  return [...frame.isBatch ? frame.messages() : [], frame].some((message) => meets({ message }));
+/** The longest run of plain characters that every match must have, by which the database can pass over most messages. */
+function needleOf({ words = [], where = [] }: TypedFilter): string | undefined {
+  // A value that looks like a path is warned of at the first message with that segment, which need not hold the value.
+  const values = where.flatMap((condition) => requiredText(condition) ?? []);
+  if (values.some(looksLikePath)) return undefined;
+  const runs = [...words, ...values].flatMap((text) => text.match(NEEDLE_RUN) ?? []);
+  return runs.sort((a, b) => b.length - a.length)[0]?.slice(0, 200);
 }
 
 /** The matching records, oldest first, read a page at a time. */
@@ -80,27 +88,81 @@ export async function* search(
 
 /** As `search`, up to an id that the caller has from `messages.newest`. */
 export async function* searchUpTo(
-  { store }: Pick<Runtime, "store">,
+  runtime: Pick<Runtime, "store">,
   filter: TypedFilter,
   newest: number,
 ): AsyncGenerator<MessageRecord> {
-  const meets = filter.where?.length ? parseFilter(filter.where, { onWarning: filter.onWarning }) : undefined;
-  const describes = matcher(filter);
+  for await (const { found } of scan(runtime, filter, { upTo: newest })) for (const { record } of found) yield record;
+}
+
+/** How to go through the store. */
+export interface ScanOptions {
+  /** The highest id to look at. */
+  upTo: number;
+  newestFirst?: boolean;
+  /** Gives the content of small messages, also where the filter needs none. */
+  withContent?: boolean;
+}
+
+/** The records that the database finds, a stretch at a time, and what share of the ids it has been through. */
+async function* candidates(
+  { messages, realTime }: Runtime["store"],
+  filter: TypedFilter,
+  { upTo, newestFirst, withContent = false }: ScanOptions,
+): AsyncGenerator<{ found: Candidate[]; share: number }> {
   const { direction, outcome, status = outcome && stateOf(outcome).status, controlId, since, until } = filter;
-  const indexed = { direction, status, controlId, since: since && +since, until: until && +until };
-  for (
-    let afterId = filter.afterId ?? 0, page;
-    (page = await store.messages.page(indexed, afterId, PAGE)).length > 0;
-  ) {
-    for (const record of page) {
-      if (record.id > newest) return;
-      if (!describes(record)) continue;
-      if (!meets || holds(meets, record, await store.messages.content(record.id))) yield record;
+  const indexed = { direction, status, since: since && +since, until: until && +until };
+  let { afterId = 0 } = filter;
+  if (controlId !== undefined && !newestFirst) {
+    while (true) {
+      const page = await messages.page({ ...indexed, controlId }, afterId, PAGE);
+      yield { found: page.filter(({ id }) => id <= upTo).map((record) => ({ record })), share: 1 };
+      if (page.length < PAGE) return;
+      afterId = page.at(-1)!.id;
+      await realTime.nextTurn();
     }
-    if (page.length < PAGE) return;
-    afterId = page.at(-1)!.id;
+  }
+  const search = { ...indexed, withContent, needle: needleOf(filter) };
+  let left = await messages.idsWithin(afterId + 1, upTo);
+  const all = left ? left[1] - left[0] + 1 : 0;
+  for (let size = STRETCH.first; left;) {
+    const [low, high] = left;
+    const [from, to] = newestFirst ? [Math.max(low, high - size + 1), high] : [low, Math.min(high, low + size - 1)];
+    const began = realTime.elapsed();
+    const found = (await messages.stretch(search, [from, to]))
+      .filter(({ record }) => record.controlId === (controlId ?? record.controlId));
+    size = realTime.elapsed() - began > STRETCH.ms ? Math.ceil(size / 2) : Math.min(size * 2, STRETCH.most);
+    const [restFrom, restTo] = newestFirst ? [low, from - 1] : [to + 1, high];
+    yield { found: newestFirst ? found.reverse() : found, share: 1 - (restTo - restFrom + 1) / all };
+    if (restFrom > restTo) return;
     // SQLite's reads never yield by themselves, and an engine must go on answering.
-    await store.realTime.nextTurn();
+    await realTime.nextTurn();
+    left = await messages.idsWithin(restFrom, restTo);
+  }
+}
+
+/** The one search of the store. It gives something after each stretch, even if nothing matched, so it can be left. */
+export async function* scan(
+  { store }: Pick<Runtime, "store">,
+  filter: TypedFilter,
+  options: ScanOptions,
+): AsyncGenerator<{ found: Candidate[]; share: number }> {
+  const holds = contentTest(filter, filter.onWarning);
+  const describes = matcher(filter);
+  const withContent = options.withContent || holds !== undefined;
+  for await (const stretch of candidates(store, filter, { ...options, withContent })) {
+    const found = [];
+    for (const candidate of stretch.found) {
+      const { record } = candidate;
+      if (!describes(record)) continue;
+      if (holds) {
+        const content = candidate.content ?? await store.messages.content(record.id) ?? new Uint8Array();
+        const message = orUndefined(() => storedMessage(record, content));
+        if (!holds({ message, text: () => message?.toString() ?? likeliestText(content) })) continue;
+      }
+      found.push(candidate);
+    }
+    yield { found, share: stretch.share };
   }
 }
 

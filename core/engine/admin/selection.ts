@@ -47,6 +47,11 @@ const ACTIONS = {
   remove: { direction: undefined, whySkipped: whyNotRemoved },
 } as const;
 
+/** Why an action on many messages leaves this one out. */
+export function whySkipped(action: Action, record: MessageRecord, to?: string): SkipCode | undefined {
+  return ACTIONS[action].whySkipped(record, { words: [], filter: {}, to });
+}
+
 /** Where a word may name a message of either direction, a control id means one that we sent, if we sent any under it. */
 async function directionMeant({ store }: Pick<Runtime, "store">, word: string): Promise<"in" | "out" | undefined> {
   const byId = /^\d{1,15}$/.test(word) ? await store.messages.record(+word) : undefined;

@@ -45,6 +45,10 @@ const feedRows = sql<FeedRow>(`
       SELECT starts_at FROM feed_readings WHERE kind = feeds.kind AND name = feeds.name AND starts_at >= $1
       ORDER BY starts_at LIMIT 1)
   ORDER BY feeds.kind, feeds.name`);
+const readings = sql<{ starts_at: number; messages: number; errors: number }>(
+  `SELECT starts_at, messages, errors FROM feed_readings WHERE kind = $1 AND name = $2 AND starts_at >= $3
+  ORDER BY starts_at`,
+);
 const unresolved = sql<{ errors: number }>(
   `SELECT count(*) AS errors FROM messages WHERE status = 'error' AND purge_at IS NULL`,
 );
@@ -79,6 +83,12 @@ export class Feeds extends Operations {
   /** `since` is rounded up to the next reading. */
   async list(since: number): Promise<StoredFeed[]> {
     return this.areCounted ? (await this.commits.read(feedRows(since))).map(feedOf) : [];
+  }
+
+  /** A feed's totals at the start of each interval in which they changed, oldest first. */
+  async readings({ kind, name }: FeedKey, since: number): Promise<{ at: number; messages: number; errors: number }[]> {
+    const rows = this.areCounted ? await this.commits.read(readings(kind, name, since)) : [];
+    return rows.map(({ starts_at: at, messages, errors }) => ({ at, messages, errors }));
   }
 
   /** How many errors are kept until someone acts on them. It reads an index that holds only those. */

@@ -2,6 +2,7 @@
 import { crc32 } from "node:zlib";
 // @ts-types="npm:@types/pg@8.23.1"
 import type pg from "npm:pg@8.23.1";
+import { POSTGRES_SIEVE } from "../sieve.ts";
 import { type Dialect, inDialect, type Query, type Statement, type Value } from "../sql.ts";
 
 export const DIALECT: Dialect = {
@@ -13,6 +14,7 @@ export const DIALECT: Dialect = {
   piece: String(512 * 1024),
   clustered: "",
   drawnQueueId: "nextval('queue_ids')",
+  mayHold: POSTGRES_SIEVE,
 };
 
 /** A query, and the array that is to receive its rows. */
