@@ -20,6 +20,8 @@ export interface Endpoint {
   host: string;
   port: number;
   tls?: TlsSettings;
+  /** The address of ours to connect from. */
+  localAddress?: string;
 }
 
 /** A stream of bytes in both directions. */
@@ -79,8 +81,9 @@ export function parseLocalAddress(place: string | number): Endpoint | undefined 
 
 /** Opens a connection. The signal gives up on it. */
 export async function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Transport> {
-  if (!endpoint.tls) return await connectTcp(endpoint, signal);
-  return await (await import("./tls/tls.ts")).connectTls(endpoint, endpoint.tls, signal);
+  if (endpoint.tls) return await (await import("./tls/tls.ts")).connectTls(endpoint, endpoint.tls, signal);
+  if (endpoint.localAddress === undefined) return await connectTcp(endpoint, signal);
+  return await (await import("./node_socket.ts")).connectFrom(endpoint, signal);
 }
 
 /** Opens a port. */

@@ -3,7 +3,7 @@
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
-import { resetTest, serverReviver } from "../../base/deno_internals.ts";
+import { serverReviver } from "../../base/deno_internals.ts";
 import { HloError } from "../../base/errors.ts";
 import { systemClock, within } from "../../base/clock.ts";
 import { authoritiesOf } from "./authorities.ts";
@@ -12,11 +12,10 @@ import type { Credentials } from "./files.ts";
 import { presentableCredentials } from "./own_certificate.ts";
 import { NAME_IS_CHECKED_LATER, peerCheck } from "./peer.ts";
 import { hungUpReason, isChainError, lenientHandshakeReason, ofHandshake, tlsReason } from "./reasons.ts";
-import { KEEP_ALIVE_SECONDS } from "../tcp.ts";
+import { dialError, dialOptions, quiet, remoteOf, socketTransport } from "../node_socket.ts";
 import type { Acceptor, Endpoint, Port, TlsSettings, Transport } from "../transport.ts";
 import { NetworkError, type NetworkFailure } from "../failures.ts";
 
-const WRITE_BYTES = 256 * 1024;
 const BACKLOG = 1024;
 const LISTEN_AGAIN_MS = 1000;
 const REFUSAL_WAIT_MS = { least: 50, most: 1000 };
@@ -28,40 +27,12 @@ function tlsFailed({ code, reason }: NetworkFailure): NetworkFailure {
   return { code, reason: `TLS failed: ${reason}` };
 }
 
-function remoteOf(socket: net.Socket): Endpoint {
-  return { host: socket.remoteAddress ?? "unknown", port: socket.remotePort ?? 0 };
-}
-
-/** Reads and writes report errors. Without a listener, one would end the process. */
-function quiet<S extends net.Socket>(socket: S): S {
-  return socket.on("error", () => {});
-}
-
+/** An alert that comes after the handshake is a failure of TLS. */
 function transportOf(socket: tls.TLSSocket, remote: Endpoint): Transport {
-  socket.allowHalfOpen = true;
-  socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_SECONDS * 1000);
-  const wasReset = resetTest(socket);
-  const chunks = socket.iterator({ destroyOnReturn: false });
-  return {
-    remote,
-    async read(): Promise<Uint8Array | undefined> {
-      try {
-        const { value } = await chunks.next();
-        return value && new Uint8Array(value);
-      } catch (cause) {
-        const alert = String((cause as { code?: string }).code).startsWith("ERR_SSL");
-        throw alert ? new NetworkError(tlsFailed(tlsReason(cause)), cause) : cause;
-      }
-    },
-    write: (bytes) =>
-      new Promise((resolve, reject) => {
-        const part = bytes.subarray(0, WRITE_BYTES);
-        socket.write(part, (error) => error ? reject(error) : resolve(part.length));
-      }),
-    closeWrite: () => new Promise((resolve) => socket.destroyed ? resolve() : socket.end(resolve)),
-    wasReset: () => Promise.resolve(wasReset()),
-    close: () => void socket.destroy(),
-  };
+  return socketTransport(socket, remote, (cause) => {
+    const alert = String((cause as { code?: string }).code).startsWith("ERR_SSL");
+    return alert ? new NetworkError(tlsFailed(tlsReason(cause)), cause) : cause;
+  });
 }
 
 /**
@@ -103,8 +74,7 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   const attempt = async (isStrict: boolean): Promise<Transport | NetworkFailure> => {
     const start = performance.now();
     const socket = quiet(tls.connect({
-      host,
-      port,
+      ...dialOptions(endpoint),
       servername: net.isIP(name) ? undefined : name,
       ...NAME_IS_CHECKED_LATER,
       rejectUnauthorized: isStrict,
@@ -120,15 +90,15 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
       return transportOf(socket, remoteOf(socket));
     } catch (error) {
       socket.destroy();
-      const { syscall, code } = error as { syscall?: string; code?: string };
+      const { syscall = "" } = error as { syscall?: string };
       if (signal.aborted && reached) return ofHandshake("it did not answer the handshake, and may not speak TLS");
-      if (signal.aborted || syscall === "connect" || syscall === "getaddrinfo") {
-        throw code === "ECONNREFUSED"
-          ? new NetworkError({ code: "connection-refused", reason: "connection refused" }, error)
-          : error;
-      }
+      if (signal.aborted || ["bind", "connect", "getaddrinfo"].includes(syscall)) throw dialError(error, endpoint);
       if (!isStrict || !isChainError(error)) {
-        return await diagnose(error, { name, dial: (signal) => net.connect({ host, port, signal }) }, signal);
+        return await diagnose(
+          error,
+          { name, dial: (signal) => net.connect({ ...dialOptions(endpoint), signal }) },
+          signal,
+        );
       }
       // A server that takes no second connection must not hide why the first one failed.
       const second = await attempt(false).catch(() => undefined);
