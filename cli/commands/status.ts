@@ -8,7 +8,7 @@ import { SCHEMA_VERSION } from "../../core/store/schema.ts";
 import { printFeedRows, withRates } from "../output/feed_rows.ts";
 import { byteSize, duration, wrapped } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
-import { openStored } from "../engine/open_engine.ts";
+import { environmentIfValid, openStored } from "../engine/open_engine.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { totalsLine } from "./queue_count.ts";
@@ -82,7 +82,7 @@ export function define(): AnyCommand {
   );
   return withWatchFlags(status).action(async (options) => {
     const flags = options as typeof options & WatchFlags;
-    await using service = await openStored(flags, "status");
+    await using service = await openStored(flags, "status", await environmentIfValid(flags));
     let earlier: { status: Status; at: number } | undefined;
     await watch(flags, () => systemStatus(service.runtime, flags), (status) => {
       const at = performance.now();

@@ -1,5 +1,7 @@
 // Opens what a command works on, as its --config and --db flags say: the settings, the store and the service.
+import { HloError } from "../../core/base/errors.ts";
 import { loadSettings } from "../../core/engine/config/load_settings.ts";
+import { settingsOf } from "../../core/engine/config/settings.ts";
 import { missingHandlers, surviveUncaught } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
@@ -32,6 +34,17 @@ export function configFile(options: CommonOptions): string | undefined {
 /** The settings, without a store. */
 export async function loadEnvironment(options: CommonOptions): Promise<Environment> {
   return environmentOf(await loadSettings(configFile(options)));
+}
+
+/** For a command that must work while someone edits the configuration: if that is broken, it warns and does without. */
+export async function environmentIfValid(options: CommonOptions): Promise<Environment> {
+  try {
+    return await loadEnvironment(options);
+  } catch (error) {
+    if (!(error instanceof HloError)) throw error;
+    report("warning", `going on without the configuration: ${error.message}`);
+    return environmentOf(settingsOf());
+  }
 }
 
 /** Opens the store. Closing the service stops whatever was started on it. `role` names the process in `hlo status`. */

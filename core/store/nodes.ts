@@ -52,6 +52,19 @@ export interface OpenFeed extends FeedKey {
   silentAfter?: number;
 }
 
+/** What came of reading a configuration again. */
+export interface ReloadOutcome {
+  /** Whether the engine now runs what its file holds. */
+  changed: boolean;
+  /** Why it does not or, if it does, what could not be opened. */
+  errors: { text: string; hint?: string }[];
+}
+
+export interface ReloadAnswer extends ReloadOutcome {
+  /** It answers every request up to this one, since the files were read after that was made. */
+  request: number;
+}
+
 /** What a process that works on the store says of itself. */
 export interface NodeInfo {
   /** The command that it runs, or `library`. */
@@ -68,6 +81,8 @@ export interface NodeInfo {
   config?: { file: string; digest: string };
   /** Whether it has loaded an `onAlert`. */
   alerts?: boolean;
+  /** Its answer to the last `hlo reload`. */
+  reload?: ReloadAnswer;
 }
 
 export interface NodeState extends NodeInfo {
@@ -79,12 +94,12 @@ export interface NodeState extends NodeInfo {
 }
 
 const STALLED = `abs(nodes.seen_at - excluded.seen_at) > ${STALL_MS}`;
-const beat = sql<{ stop: number }>(`
+const beat = sql<{ stop: number; reloads: number }>(`
   INSERT INTO nodes (id, seen_at, info, shares, format) VALUES ($1, {now}, $2, $3, ${SCHEMA_VERSION})
   ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at, info = excluded.info, shares = excluded.shares,
     stalled_at = CASE WHEN ${STALLED} THEN nodes.seen_at ELSE nodes.stalled_at END,
     resumed_at = CASE WHEN ${STALLED} THEN excluded.seen_at ELSE nodes.resumed_at END
-  RETURNING stop`);
+  RETURNING stop, reloads`);
 const loads = sql<{ id: string; queues: number }>(`
   SELECT id, (SELECT count(*) FROM queues WHERE coalesce(holder, ${KEEPER}) = nodes.id) AS queues
   FROM nodes WHERE id IN ${LIVE_NODES} AND shares = 1 AND stop = 0 AND format = ${SCHEMA_VERSION} AND id <> $1`);
@@ -93,6 +108,11 @@ const living = sql<{ id: string; stop: number; info: string; format: number }>(
   `SELECT id, stop, info, format FROM nodes WHERE id IN ${LIVE_NODES} ORDER BY id`,
 );
 export const askToStop: (id: string) => Work<unknown> = sql(`UPDATE nodes SET stop = 1 WHERE id = $1`);
+
+// The row of a node that was taken for dead starts again from 0, and an old answer must not pass for a new one.
+const askToReload = sql<{ reloads: number }>(
+  `UPDATE nodes SET reloads = {greatest}(reloads, $2) + 1 WHERE id = $1 RETURNING reloads`,
+);
 
 /** Keeps a node alive that has already joined. */
 export const touch: (id: string) => Work<unknown> = sql(`UPDATE nodes SET seen_at = {now} WHERE id = $1`);
@@ -105,6 +125,11 @@ export function isStoppable({ role }: NodeInfo): boolean {
   return ["run", "listen", "client-trace", "server-trace"].includes(role);
 }
 
+/** Whether a node reads its configuration again when it is asked to. The flags of other commands may overrule theirs. */
+export function isReloadable({ role, outdated }: NodeState): boolean {
+  return role === "run" && !outdated;
+}
+
 /** A node in words, as in "run (pid 4711 on ward-3)". */
 export function nodeLabel({ role, pid, host }: NodeInfo): string {
   return `${role} (pid ${pid}${host && ` on ${host}`})`;
@@ -112,9 +137,10 @@ export function nodeLabel({ role, pid, host }: NodeInfo): string {
 
 /** The processes that work on the store. */
 export class Nodes extends Operations {
-  /** Keeps a node and its leases alive, and says whether it has been asked to stop. One that `shares` takes any queue. */
-  async beat(id: string, info: NodeInfo, shares = false): Promise<boolean> {
-    return (await this.commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW))[0].stop === 1;
+  /** Keeps a node and its leases alive, and says what has been asked of it. One that `shares` takes any queue. */
+  async beat(id: string, info: NodeInfo, shares = false): Promise<{ stop: boolean; reloads: number }> {
+    const [row] = await this.commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW);
+    return { stop: row.stop === 1, reloads: row.reloads };
   }
 
   /** Ends a node, and so its leases. The long dead are forgotten too. */
@@ -135,6 +161,11 @@ export class Nodes extends Operations {
   /** For each other node that shares the work, how many queues it holds or keeps. */
   async loadsBeside(id: string): Promise<number[]> {
     return (await this.commits.read(loads(id))).map((row) => row.queues);
+  }
+
+  /** Gives the number of the request. A node that has left will never answer it. */
+  async askToReload({ id, reload }: NodeState): Promise<number> {
+    return (await this.commits.write(() => askToReload(id, reload?.request ?? 0)))[0]?.reloads ?? Infinity;
   }
 
   async askToStop(id: string): Promise<void> {

@@ -11,6 +11,7 @@ import type { Companion } from "./intake_transaction.ts";
 import { specOfListener } from "./listener_spec.ts";
 import { NoAckBacklog } from "./no_ack_backlog.ts";
 import type { ListenerState, Reception } from "./reception.ts";
+import type { Responder } from "./replies/hooks.ts";
 
 /** An open port that receives messages. */
 export interface Listener extends AsyncDisposable {
@@ -21,6 +22,17 @@ export interface Listener extends AsyncDisposable {
   /** Stops accepting, answers what is in flight within `timeouts.shutdown`, and closes its connections. */
   close(): Promise<void>;
 }
+
+/** The keys that say only what becomes of a message, and so can change while a listener's connections stay open. */
+export const RENEWABLE_KEYS = [
+  "handler",
+  "spec",
+  "messageId",
+  "replies",
+  "duplicates",
+  "holdOnFailure",
+  "silentAfter",
+] as const satisfies (keyof AnyListenerConfig)[];
 
 export interface ServerOptions extends AnyListenerConfig {
   hooks?: Hooks;
@@ -36,6 +48,8 @@ export interface Server extends Listener {
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
   settled(): Promise<unknown>;
+  /** Reads the files that `next` names, and gives what makes later messages go by those and by its `RENEWABLE_KEYS`. */
+  renewal(next: AnyListenerConfig): Promise<() => void>;
   drained: Inlet["drained"];
 }
 
@@ -51,6 +65,14 @@ export interface Inlet extends Endpoint {
   closeSources(): Promise<void>;
 }
 
+/** Reads a listener's spec, which is then kept for it, and its canned replies. */
+async function readFiles({ clock, events }: Runtime, listener: AnyListenerConfig): Promise<Responder | undefined> {
+  const onWarning = (reason: string): void => events.emit({ event: "notice", reason });
+  await specOfListener(listener, onWarning);
+  if (listener.replies === undefined) return undefined;
+  return await (await import("./replies/hooks.ts")).responderOf(listener, clock, onWarning);
+}
+
 /** Opens an inlet, which gives each source a `Reception`. Something else must file what they receive. */
 export async function openServer(
   runtime: Runtime,
@@ -60,11 +82,11 @@ export async function openServer(
   const { settings, heartbeat, realTime } = runtime;
   const { limits, timeouts } = settings;
   const { handler, ackMode, charset, acceptEmptyControlId } = options;
-  const hooks = options.replies === undefined
-    ? options.hooks
-    : await (await import("./replies/hooks.ts")).hooksForReplies(runtime, options, options.replies);
   const listener = { ...options };
-  await specOfListener(listener, (reason) => runtime.events.emit({ event: "notice", reason }));
+  let respond = await readFiles(runtime, listener);
+  const hooks = respond
+    ? (await import("./replies/hooks.ts")).replyHooks(runtime, options, (arrival, tell) => respond!(arrival, tell))
+    : options.hooks;
   const receptions = new Set<Reception>();
   const counted = Promise.withResolvers<void>();
   let left = options.count ?? Infinity;
@@ -73,7 +95,7 @@ export async function openServer(
 
   await heartbeat.join();
   if (handler !== undefined) runtime.handlers.adopt(handler);
-  const inlet = await openInlet(runtime, {
+  const shared: ListenerState = {
     peerOptions: { profile: options.profile ?? settings.profile, ackMode, charset, acceptEmptyControlId },
     listener,
     hooks,
@@ -87,17 +109,21 @@ export async function openServer(
       if (--left === 0) queueMicrotask(() => settled().then(() => counted.resolve()));
       return true;
     },
-  });
+  };
+  const inlet = await openInlet(runtime, shared);
   const { host, port } = inlet;
   if (listener.folder === undefined) listener.port = port;
-  const { silentAfter } = listener;
   const feed = {
     name: listenerId(listener),
     address: listener.folder ?? addressOf(inlet),
     openedAt: runtime.clock.now(),
-    silentAfter,
   };
-  const describe = (): OpenFeed => ({ kind: "listener", ...feed, connections: receptions.size });
+  const describe = (): OpenFeed => ({
+    kind: "listener",
+    ...feed,
+    silentAfter: shared.listener.silentAfter,
+    connections: receptions.size,
+  });
   heartbeat.openListeners.add(describe);
   await inlet.begin();
 
@@ -116,7 +142,14 @@ export async function openServer(
     counted: counted.promise,
     settled,
     drained: inlet.drained?.bind(inlet),
-    config: listener,
+    get config(): AnyListenerConfig {
+      return shared.listener;
+    },
+    async renewal(next): Promise<() => void> {
+      const renewed = { ...listener, ...Object.fromEntries(RENEWABLE_KEYS.map((key) => [key, next[key]])) };
+      const responder = await readFiles(runtime, renewed);
+      return () => void ([shared.listener, respond] = [renewed, responder]);
+    },
     close,
     [Symbol.asyncDispose]: close,
   };

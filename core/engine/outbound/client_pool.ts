@@ -1,5 +1,6 @@
 // The connections of the outgoing queues, which stay open between turns.
 import type { QueueKey } from "../../store/changes.ts";
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { Client } from "./client.ts";
 import type { Link } from "../config/links.ts";
 import type { StoringEnvironment } from "../runtime/runtime.ts";
@@ -63,6 +64,12 @@ export class ClientPool {
     await slot?.closing;
     await slot?.client.close();
     this.#slots.delete(lane);
+  }
+
+  /** Closes the connections of a link, none of which may be lent. */
+  async closeLink(name: string): Promise<void> {
+    const lanes = [...this.#slots].filter(([, { client }]) => linkNameOf(client.link.name) === name);
+    await Promise.all(lanes.map(([lane]) => this.closeLane(lane)));
   }
 
   async close(): Promise<void> {

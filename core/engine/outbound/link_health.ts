@@ -1,4 +1,5 @@
 // Which links are down, and when each is tried again.
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { PossibleLoss } from "../rules/delivery.ts";
@@ -55,6 +56,15 @@ export class LinkHealth {
       if (!known) events.emit({ event: "link-down", link, reason: failure });
       store.queues.beginOutage(link, failure).then(() => this.#noted.add(link), failed);
     }
+  }
+
+  /** Forgets that a link was down, on any of its ports: it has been given other settings, or removed. */
+  async reset(name: string): Promise<void> {
+    const { queues } = this.#runtime.store;
+    for (const link of this.#restUntil.keys()) {
+      if (linkNameOf(link) === name) this.#restUntil.delete(link), this.#noted.delete(link);
+    }
+    for (const { peer } of await queues.outages()) if (linkNameOf(peer) === name) await queues.endOutage(peer);
   }
 
   /** Another node may fail on the link while this one is not working it. */

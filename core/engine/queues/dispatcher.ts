@@ -1,6 +1,7 @@
 // Finds the queues that this process can work, and gives each a worker.
 import { sleep, within } from "../../base/clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { LeaseTerms, Task } from "../../store/leases.ts";
 import { type Entry, isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
@@ -13,7 +14,7 @@ import { SECOND_MS } from "../config/settings.ts";
 import { RenamedQueues } from "./renamed_queues.ts";
 import { Sharing } from "./sharing.ts";
 import { sendJob } from "../outbound/send_queue.ts";
-import { workQueue } from "../runtime/queue_worker.ts";
+import { type QueueJob, workQueue } from "../runtime/queue_worker.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { awaitsPeer } from "../transports/transports.ts";
 
@@ -44,7 +45,9 @@ export class Dispatcher {
   readonly #clients: ClientPool;
   readonly #links: LinkHealth;
   readonly #sharing: Sharing;
-  readonly #filer: Filer;
+  readonly #loads: LoadWatch;
+  /** It has one configuration for good, so that a message is handled wholly by one. */
+  #filer: Filer;
   readonly #renamed: RenamedQueues;
   /** The queues that this process holds, or is about to claim. */
   readonly #working = new Set<string>();
@@ -52,7 +55,11 @@ export class Dispatcher {
   readonly #grown = new Set<string>();
   readonly #stopping = new AbortController();
   readonly #abandon = new AbortController();
-  readonly #workers = new Map<string, { kind: QueueKey["kind"]; done: Promise<void> }>();
+  readonly #workers = new Map<string, QueueKey & { done: Promise<void> }>();
+  /** By link: aborts when the engine stops, or the link's settings are replaced. */
+  readonly #linkStops = new Map<string, AbortController>();
+  /** The links that may still have a message in flight, or a connection, under their old settings. */
+  readonly #retiring = new Map<string, Promise<void>>();
   /** When each queue last had a turn, so that none starves. */
   readonly #lastTurn = new Map<string, number>();
   /**
@@ -69,6 +76,7 @@ export class Dispatcher {
   #turns = 0;
   /** Whether a queue was left waiting for a worker at the last look. No newcomer may then go before it. */
   #crowded = false;
+  #isFilingPaused = false;
 
   constructor(runtime: Runtime, scope: Scope, listeners: AnyListenerConfig[], loads: LoadWatch) {
     this.listeners = listeners;
@@ -77,7 +85,8 @@ export class Dispatcher {
     this.#clients = new ClientPool(runtime);
     this.#links = new LinkHealth(runtime);
     this.#sharing = new Sharing(runtime);
-    this.#filer = new Filer(runtime, loads, this.#abandon.signal);
+    this.#loads = loads;
+    this.#filer = this.#newFiler();
     this.#renamed = new RenamedQueues(runtime);
     this.#running = this.#run();
   }
@@ -107,11 +116,47 @@ export class Dispatcher {
     return await this.idle();
   }
 
+  /** Begins no incoming message until the result is disposed of. `ended` waits for those that have begun. */
+  pauseFiling(): Disposable & { ended(): Promise<unknown[]> } {
+    this.#isFilingPaused = true;
+    return {
+      ended: () => this.#turnsAt(({ kind }) => kind === "in"),
+      [Symbol.dispose]: () => (this.#isFilingPaused = false, this.#wake()),
+    };
+  }
+
+  /** Takes up the runtime's new configuration. Each turn ends after the message that it has in hand. */
+  reconfigure(): void {
+    this.#filer = this.#newFiler();
+    this.#shunned.forEach(({ until }, lane) => until === Infinity && this.#shunned.delete(lane));
+  }
+
+  /** For a link whose settings have changed: ends its connections after what is in flight, and then tries it anew. */
+  retireLink(name: string): Promise<void> {
+    const { queues } = this.#runtime.store;
+    const isOfLink = ({ kind, peer }: QueueKey): boolean => kind === "out" && linkNameOf(peer) === name;
+    this.#linkStops.get(name)?.abort();
+    this.#linkStops.delete(name);
+    return this.#retiring.getOrInsertComputed(name, async () => {
+      try {
+        await this.#turnsAt(isOfLink);
+        await this.#clients.closeLink(name);
+        await this.#links.reset(name);
+        // A pause after no answer may last half an hour, and was for the old address.
+        for (const queue of (await queues.list()).filter(isOfLink)) if (!queue.held) await queues.resume(queue);
+      } catch (error) {
+        reportFailure(this.#runtime, `take up the new settings of ${name}`, error);
+      }
+      this.#retiring.delete(name);
+      this.#wake();
+    });
+  }
+
   /** Takes no more work, and finishes what is in flight within the deadline. The rest stays on its queue. */
   async stop(): Promise<void> {
     const deadlineMs = this.#runtime.settings.timeouts.shutdown * SECOND_MS;
-    const workers = (): Promise<unknown> => Promise.all([...this.#workers.values()].map(({ done }) => done));
-    this.#stopping.abort();
+    const workers = (): Promise<unknown> => Promise.all([this.#turnsAt(() => true), ...this.#retiring.values()]);
+    for (const each of [this.#stopping, ...this.#linkStops.values()]) each.abort();
     this.#wake();
     await within(this.#runtime.realTime, deadlineMs, this.#running.then(workers).then(() => this.#clients.close()));
     this.#abandon.abort();
@@ -123,13 +168,22 @@ export class Dispatcher {
 
   #wake = (): void => this.#woken.resolve();
 
+  #newFiler(): Filer {
+    return new Filer({ ...this.#runtime }, this.#loads, this.#abandon.signal);
+  }
+
+  /** Resolves when the turns that are under way at such queues have ended. */
+  #turnsAt(test: (queue: QueueKey) => boolean): Promise<unknown[]> {
+    return Promise.all([...this.#workers.values()].filter(test).map(({ done }) => done));
+  }
+
   /** Claims an incoming queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
   #takeOffer = (queue: QueueKey): boolean => {
     if (queue.kind !== "in" || this.#stopping.signal.aborted) return false;
     const lane = laneOf(queue);
     if (this.#workers.has(lane)) return this.#grown.add(lane), this.#working.has(lane);
     if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull("in") || this.#crowded) return false;
-    if (!this.#sharing.isAlone || !this.#renamed.areNone(this.listeners)) return false;
+    if (this.#isFilingPaused || !this.#sharing.isAlone || !this.#renamed.areNone(this.listeners)) return false;
     this.#startTurn(queue, lane, { offered: true, before: Infinity });
     return true;
   };
@@ -145,8 +199,11 @@ export class Dispatcher {
         await heartbeat.join();
         await this.#links.refresh();
         const waiters = this.#workers.size === 0 ? this.#idleWaiters.length : 0;
+        const { listeners } = this;
         const [queues] = await Promise.all([store.queues.list(), heartbeat.shares && this.#sharing.refresh()]);
-        await this.#renamed.refresh(queues, this.listeners);
+        await this.#renamed.refresh(queues, listeners);
+        // What was learnt of renamed queues is out of date.
+        if (listeners !== this.listeners) continue;
         this.#startWorkers(queues);
         if (waiters > 0 && this.#workers.size === 0 && !queues.some((queue) => this.#willMove(queue, queues))) {
           for (const resolve of this.#idleWaiters.splice(0, waiters)) resolve(queues.filter(({ depth }) => depth > 0));
@@ -216,6 +273,7 @@ export class Dispatcher {
     if (this.#shunnedUntil(queue) > this.#runtime.realTime.elapsed()) return false;
     const link = this.#linkOf(queue);
     if (this.#workers.has(laneOf(queue, link)) || this.#isOutOfReach(link)) return false;
+    if (link ? this.#retiring.has(linkNameOf(link.name)) : this.#isFilingPaused) return false;
     return this.#canWork(queue, queue.head, link);
   }
 
@@ -254,7 +312,7 @@ export class Dispatcher {
     this.#occupy(queue, lane, () => this.#turn(queue, lane, turn), turn.offered);
   }
 
-  #occupy({ kind, name }: QueueKey, lane: string, job: () => Promise<void>, offered = false): void {
+  #occupy({ kind, peer, name }: QueueKey, lane: string, job: () => Promise<void>, offered = false): void {
     const done = job().catch(async (error) => {
       reportFailure(this.#runtime, `work the queue ${name}`, error);
       await sleep(this.#runtime.realTime, AFTER_FAILURE_MS, this.#stopping.signal);
@@ -264,7 +322,7 @@ export class Dispatcher {
       const leftNothing = offered && !this.#missed.has(lane) && !this.#crowded && this.#idleWaiters.length === 0;
       if (this.#grown.delete(lane) || !leftNothing) this.#wake();
     });
-    this.#workers.set(lane, { kind, done });
+    this.#workers.set(lane, { kind, peer, name, done });
   }
 
   async #handOver(queue: QueueKey, lane: string): Promise<void> {
@@ -274,7 +332,11 @@ export class Dispatcher {
 
   async #turn(queue: QueueKey, lane: string, { link, offered, before }: Turn): Promise<void> {
     const { settings, store, heartbeat } = this.#runtime;
-    const stopping = this.#stopping.signal;
+    const { signal: stopping } = link
+      ? this.#linkStops.getOrInsertComputed(linkNameOf(link.name), () => new AbortController())
+      : this.#stopping;
+    const isCurrent = (): boolean =>
+      this.#runtime.settings === settings && (link !== undefined || !this.#isFilingPaused);
     // An idle connection stays for one linger, and may take another to close. A listener keeps nothing from an engine.
     const keepMs = link && this.scope === "all" ? 2 * settings.timeouts.linger * SECOND_MS : 0;
     let taken = 0;
@@ -284,7 +346,7 @@ export class Dispatcher {
       wholePeer: link?.singleConnection,
       keepMs,
       wants: (head) =>
-        !stopping.aborted && head.id <= before && taken++ < settings.limits.messagesPerTurn &&
+        !stopping.aborted && isCurrent() && head.id <= before && taken++ < settings.limits.messagesPerTurn &&
         this.#canWork(queue, head, link),
     };
     let task;
@@ -294,7 +356,7 @@ export class Dispatcher {
       if (task && task !== "busy") {
         // The commit ack for the same commit leaves first, since a handler may keep the event loop.
         if (offered) await store.realTime.nextTurn();
-        await this.#work(terms, task, lane, link);
+        await this.#work(terms, task, lane, link, stopping);
         if (keepMs > 0) this.#sharing.keep(lane, keepMs);
       }
     } finally {
@@ -310,12 +372,18 @@ export class Dispatcher {
     await sleep(this.#runtime.realTime, POLL_MS, stopping);
   }
 
-  async #work(terms: LeaseTerms, task: Task, lane: string, link: Link | undefined): Promise<void> {
+  async #work(
+    terms: LeaseTerms,
+    task: Task,
+    lane: string,
+    link: Link | undefined,
+    stopping: AbortSignal,
+  ): Promise<void> {
     const runtime = this.#runtime;
-    const stopping = this.#stopping.signal;
     const abandon = this.#abandon.signal;
     if (!link) {
-      const lost = await workQueue(runtime, terms, task, this.#filer.jobFor(terms, () => this.listeners), abandon);
+      const job: QueueJob = (task) => this.#filer.jobFor(terms, () => this.listeners)(task);
+      const lost = await workQueue(runtime, terms, task, job, abandon);
       const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
       return void (lost ? this.#shunned.set(lane, { id: lost.record.id, until }) : this.#shunned.delete(lane));
     }

@@ -86,12 +86,11 @@ export async function runTimers(
   runtime: Runtime,
   signal: AbortSignal,
 ): Promise<void> {
-  const { store, clock, settings } = runtime;
-  const periodMs = Math.round(settings.timeouts.purge * SECOND_MS);
+  const { store, clock } = runtime;
   using watch = new HealthWatch(runtime, signal);
   const offsetNow = (): number => store.realTime.now() - store.realTime.elapsed();
   let offset = offsetNow();
-  let askAt = 0;
+  let askedAt = -Infinity;
   const every = async (action: string, chore: () => Promise<void>, pauseMs = TICK_MS): Promise<void> => {
     while (!signal.aborted) {
       await chore().catch((error) => reportFailure(runtime, action, error));
@@ -108,8 +107,9 @@ export async function runTimers(
     }),
     every("look for problems", () => watch.look(), HEALTH_MS),
     every("purge", async () => {
-      if (clock.now() < askAt) return;
-      askAt = clock.now() + periodMs / 10;
+      const periodMs = Math.round(runtime.settings.timeouts.purge * SECOND_MS);
+      if (clock.now() < askedAt + periodMs / 10) return;
+      askedAt = clock.now();
       // A full disk has no room to note whose turn it is, and the most need of a purge.
       if (await unlessFull(store.counters.claimTurn("purge", periodMs)) ?? true) await purge(runtime, signal);
     }),

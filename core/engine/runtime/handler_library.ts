@@ -49,9 +49,16 @@ export async function importWithLibrary(url: string, path: string): Promise<Reco
 
 let freshImports = 0;
 
-/** Imports a file that has failed, and its own files anew as well: a module that once threw would throw for ever. */
-export async function importAfresh(url: string): Promise<Record<string, unknown>> {
-  const mark = `?afresh=${++freshImports}`;
+/** A query for a file's URL, under which Deno has cached nothing. */
+export function freshMark(): string {
+  return `?afresh=${++freshImports}`;
+}
+
+/**
+ * Imports a file, and its own files anew as well: they may have changed, and a module that once threw would throw for
+ * ever. Imports with the same mark share their modules.
+ */
+export async function importAfresh(url: string, mark: string = freshMark()): Promise<Record<string, unknown>> {
   const ours = ["core/", "mod.ts"].map((part) => new URL(`../../../${part}`, import.meta.url).href);
   const marking = registerHooks({
     resolve(specifier, context, next) {

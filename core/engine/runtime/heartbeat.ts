@@ -3,7 +3,15 @@ import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../base/clock.ts";
 import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { OutdatedError } from "../../store/database.ts";
-import { LEASE_MS, type NodeInfo, type Nodes, type OpenFeed, type Problem } from "../../store/nodes.ts";
+import {
+  LEASE_MS,
+  type NodeInfo,
+  type Nodes,
+  type OpenFeed,
+  type Problem,
+  type ReloadAnswer,
+  type ReloadOutcome,
+} from "../../store/nodes.ts";
 import type { Store } from "../../store/store.ts";
 import { configDigest } from "../config/load_settings.ts";
 import type { ConfigSource } from "../config/settings.ts";
@@ -41,11 +49,16 @@ export class Heartbeat {
   alerts = false;
   /** Whether it takes any queue, so that the other nodes leave it a share. */
   shares = false;
+  /** Is called for `hlo reload`, one call at a time. A request waits until there is one. It must not throw. */
+  onReload: (() => Promise<ReloadOutcome>) | undefined;
   readonly #problems = new Map<string, Problem>();
   readonly #nodes: Nodes;
   readonly #realTime: RealTime;
   readonly #options: HeartbeatOptions;
+  #configSource: ConfigSource | undefined;
   #config: NodeInfo["config"];
+  #reloadAnswer: ReloadAnswer | undefined;
+  #isReloading = false;
   readonly #stop = Promise.withResolvers<void>();
   #joined: Promise<void> | undefined;
   #cancelBeat: (() => void) | undefined;
@@ -57,6 +70,12 @@ export class Heartbeat {
     this.#realTime = realTime;
     this.#nodes = nodes;
     this.#options = options;
+    this.#configSource = options.configSource;
+  }
+
+  /** Says that the node now runs another configuration. */
+  reportConfig(source: ConfigSource | undefined): void {
+    [this.#configSource, this.#config] = [source, undefined];
   }
 
   /** Resolves when `hlo stop` asks this node to end, or a later release has upgraded the store. */
@@ -88,7 +107,8 @@ export class Heartbeat {
 
   /** What this node says of itself now. */
   info(): NodeInfo {
-    const { role, startedAt, linkConnections, configSource } = this.#options;
+    const { role, startedAt, linkConnections } = this.#options;
+    const configSource = this.#configSource;
     this.#config ??= configSource && { file: configSource.file, digest: configDigest(configSource.config) };
     const links = [...Map.groupBy(linkConnections?.values() ?? [], linkNameOf)]
       .map(([name, { length }]): OpenFeed => ({ kind: "link", name, connections: length }));
@@ -102,12 +122,15 @@ export class Heartbeat {
       feeds: [...[...this.openListeners].map((describe) => describe()), ...links],
       config: this.#config,
       alerts: this.alerts,
+      reload: this.#reloadAnswer,
     };
   }
 
   async beat(): Promise<void> {
     try {
-      if (await this.#nodes.beat(this.id, this.info(), this.shares)) this.#stop.resolve();
+      const { stop, reloads } = await this.#nodes.beat(this.id, this.info(), this.shares);
+      if (stop) this.#stop.resolve();
+      else if (reloads > (this.#reloadAnswer?.request ?? 0)) void this.#reload(reloads);
     } catch (error) {
       if (error instanceof OutdatedError) this.#stop.resolve();
       throw error;
@@ -128,6 +151,14 @@ export class Heartbeat {
     this.#thread?.worker.terminate();
     // If the store fails, the lease runs out by itself.
     if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
+  }
+
+  async #reload(request: number): Promise<void> {
+    if (!this.onReload || this.#isReloading) return;
+    this.#isReloading = true;
+    this.#reloadAnswer = { request, ...await this.onReload() };
+    this.#isReloading = false;
+    if (!this.#left) await this.beat().catch(() => {});
   }
 
   #startThread(standby: NonNullable<HeartbeatOptions["standby"]>): StandbyThread {

@@ -38,10 +38,10 @@ export function* listenerFiles({ listeners, limits }: Settings, clock: Clock): G
     if (hello !== undefined) yield key("hello", () => readHello(hello, framingOf(listener), limits));
     if (tls && connect === undefined) yield key("tls", () => readPemFiles(tls, true));
     if (replies === undefined) continue;
-    yield key("replies", async (onWarning) => {
-      (await import("../../inbound/replies/hooks.ts")).assertAnswers(listener);
-      await (await import("../../inbound/replies/rules.ts")).loadReplies(replies, clock, { onWarning });
-    });
+    yield key(
+      "replies",
+      async (warn) => (await import("../../inbound/replies/hooks.ts")).responderOf(listener, clock, warn),
+    );
   }
 }
 

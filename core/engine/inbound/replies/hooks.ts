@@ -1,6 +1,6 @@
 // Makes the one server give canned replies. A reply is chosen before the commit, which stores what it says, and is
 // written where the server would write its ack, which is after the commit.
-import { sleep } from "../../../base/clock.ts";
+import { type Clock, sleep } from "../../../base/clock.ts";
 import { type AckCode, decidingAck, msasOf } from "../../../codec/ack.ts";
 import { freshControlId } from "../../../codec/control_id.ts";
 import { HloError } from "../../../base/errors.ts";
@@ -101,14 +101,12 @@ export function assertAnswers({ ackMode }: AnyListenerConfig): void {
   throw new HloError("a listener whose ack mode is none answers nothing, so it cannot give a reply");
 }
 
-/** The hooks of a listener that has the key `replies`. It throws if the file has a mistake. */
-export async function hooksForReplies(
-  environment: Environment,
-  listener: ReplyingListener,
-  path: string,
-): Promise<Hooks> {
+/** Reads the file that a listener's key `replies` names. It throws if the file has a mistake. */
+export async function responderOf(
+  listener: AnyListenerConfig,
+  clock: Clock,
+  onWarning: (text: string) => void,
+): Promise<Responder> {
   assertAnswers(listener);
-  const { loadReplies } = await import("./rules.ts");
-  const onWarning = (reason: string): void => environment.events.emit({ event: "notice", reason });
-  return replyHooks(environment, listener, await loadReplies(path, environment.clock, { onWarning }));
+  return await (await import("./rules.ts")).loadReplies(listener.replies!, clock, { onWarning });
 }
