@@ -34,7 +34,9 @@ function likelyListener(
 ): AnyListenerConfig | undefined {
   if (!isOnListenersQueue(record)) return undefined;
   // An address that is not ours belongs to another listener, even on our port.
-  const onPort = record.listener?.includes(":") ? undefined : listeners.find(({ port }) => port === record.port);
+  const onPort = record.listener?.includes(":")
+    ? undefined
+    : listeners.find(({ port, folder }) => folder === undefined && port === record.port);
   return onPort ?? (listeners.length === 1 && isMissingFile(runtime, record.handler!) ? listeners[0] : undefined);
 }
 

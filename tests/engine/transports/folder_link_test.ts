@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { posix, win32 } from "node:path";
 import * as fc from "fast-check";
+import { systemClock } from "../../../core/base/clock.ts";
+import { checkSettings } from "../../../core/engine/admin/check/check.ts";
 import { checkConfig } from "../../../core/engine/config/config_file.ts";
 import { fileNamer } from "../../../core/engine/config/file_name.ts";
 import { loadSettings } from "../../../core/engine/config/load_settings.ts";
@@ -122,4 +124,14 @@ Deno.test("the keys of folders are checked, and their paths are relative to the 
     [{ listeners: [{ folder: "in" }, { folder: "./in/" }] }, /only one can take its files/],
   ];
   for (const [config, error] of bad) assert.throws(() => checkConfig(config), error);
+});
+
+Deno.test("check finds a folder that cannot be made: a mistake for a listener, and a warning for a link", async () => {
+  using box = scratch();
+  const links = { A: { folder: box.path("share/out") }, B: { folder: box.path("out") } };
+  const settings = await loadSettings({ listeners: [{ folder: box.write("in", "") }], links });
+  const { mistakes, warnings } = await checkSettings(settings, systemClock);
+  assert.deepEqual(mistakes.map(({ path }) => path), [["listeners", 0, "folder"]]);
+  assert.deepEqual(warnings.filter(({ path }) => path.includes("folder")).map(({ path }) => path[1]), ["A"]);
+  assert.deepEqual(names(box.dir), ["in"]);
 });

@@ -1,7 +1,9 @@
 // Reads all that a configuration names, with the code that will use it, so that a bad file is found at its key's line
 // and before anything depends on it. No port is opened, and no store.
+import { dirname } from "node:path";
 import { type Clock, within } from "../../../base/clock.ts";
 import { HloError, reasonOf } from "../../../base/errors.ts";
+import { infoOf } from "../../../base/file_info.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
 import type { TlsSettings } from "../../../net/transport.ts";
 import { fileOf } from "../../config/handler_name.ts";
@@ -29,11 +31,24 @@ async function readPemFiles(tls: TlsSettings, listens: boolean): Promise<void> {
   (await import("../../../net/tls/own_certificate.ts")).presentableCredentials(tls);
 }
 
+/** Why the folder of a listener or link could not be made, if that shows without trying. */
+function whyNoFolder(folder: string): string | undefined {
+  const info = infoOf(folder);
+  if (info) return info.isDirectory ? undefined : `${folder} is not a folder`;
+  return infoOf(dirname(folder))?.isDirectory ? undefined : `neither ${folder} nor its parent exists`;
+}
+
+function assertFolder(folder: string): void {
+  const reason = whyNoFolder(folder);
+  if (reason) throw new HloError(reason);
+}
+
 /** The files without which a listener does not open. */
 export function* listenerFiles({ listeners, limits }: Settings, clock: Clock): Generator<NamedFile> {
   for (const [at, listener] of listeners.entries()) {
-    const { spec, replies, hello, tls, connect } = listener;
+    const { folder, spec, replies, hello, tls, connect } = listener;
     const key = (name: string, read: NamedFile["read"]): NamedFile => ({ path: ["listeners", at, name], read });
+    if (folder !== undefined) yield key("folder", () => assertFolder(folder));
     if (spec !== undefined) yield key("spec", (onWarning) => specOfListener(listener, onWarning));
     if (hello !== undefined) yield key("hello", () => readHello(hello, framingOf(listener), limits));
     if (tls && connect === undefined) yield key("tls", () => readPemFiles(tls, true));
@@ -45,12 +60,19 @@ export function* listenerFiles({ listeners, limits }: Settings, clock: Clock): G
   }
 }
 
-/** The PEM files of links, and of listeners that dial. Most are read anew for each connection. */
+/** The PEM files of links, and of listeners that dial. Most are read anew for each connection. Also the folders of links. */
 export function* peerFiles({ listeners, links }: Settings): Generator<NamedFile> {
   for (const [at, { tls, connect }] of listeners.entries()) {
     if (tls && connect !== undefined) yield { path: ["listeners", at, "tls"], read: () => readPemFiles(tls, false) };
   }
-  for (const [name, { tls, accept }] of links) {
+  for (const [name, { tls, accept, folder }] of links) {
+    const reason = folder && whyNoFolder(folder);
+    if (reason) {
+      yield {
+        path: ["links", name, "folder"],
+        read: (onWarning) => onWarning(`${reason}, so the link is down`),
+      };
+    }
     if (tls) yield { path: ["links", name, "tls"], read: () => readPemFiles(tls, accept !== undefined) };
   }
 }

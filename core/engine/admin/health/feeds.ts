@@ -148,7 +148,10 @@ export async function listenerStates(runtime: Observer, sources: FeedSources): P
   const named = runtime.store.feeds.areCounted ? configured.map(listenerId) : [];
   return feedsOf("listener", named, sources).map((feed) => {
     const { facts, open } = feed;
-    const openState = isSilent(feed, sources.now) ? "silent" : isFailing(facts) ? "failing" : "ok";
+    const isStuck = sources.nodes.some(({ problems }) =>
+      problems?.some(({ code, subject }) => code === "folder-stuck" && subject === facts.name)
+    );
+    const openState = isSilent(feed, sources.now) ? "silent" : isStuck || isFailing(facts) ? "failing" : "ok";
     return {
       ...facts,
       addresses: [...new Set(open.map(({ address }) => address!))],

@@ -7,7 +7,7 @@ import { infoIfAny, numbered } from "./names.ts";
 
 /** No write takes this long, so an older draft was left by a kill. */
 const STALE_DRAFT_MS = 3_600_000;
-/** A reader may have taken the files that made us number ours, so the search for it goes on past so many free names. */
+/** A reader may have taken the files that made us number ours, so the search for it ends only at so many free names. */
 const MOST_GAP = 4;
 
 /** When each folder was last cleared of drafts. */
@@ -64,14 +64,16 @@ async function whose(path: string, bytes: Uint8Array): Promise<"free" | "ours" |
 /** The file that an earlier attempt wrote, or else the first name that is free. */
 async function placeFor(path: string, bytes: Uint8Array): Promise<{ path: string; isWritten: boolean }> {
   let free: string | undefined;
-  for (let copy = 1, gap = 0; gap < MOST_GAP; copy++) {
-    const candidate = join(dirname(path), numbered(basename(path), copy));
-    const owner = await whose(candidate, bytes);
-    if (owner === "ours") return { path: candidate, isWritten: true };
-    if (owner === "free") free ??= candidate;
-    gap = owner === "free" ? gap + 1 : 0;
+  for (let first = 1;; first += MOST_GAP) {
+    const paths = Array.from(
+      { length: MOST_GAP },
+      (_, at) => join(dirname(path), numbered(basename(path), first + at)),
+    );
+    const owners = await Promise.all(paths.map((each) => whose(each, bytes)));
+    if (owners.includes("ours")) return { path: paths[owners.indexOf("ours")], isWritten: true };
+    free ??= paths[owners.indexOf("free")];
+    if (!owners.includes("taken")) return { path: free, isWritten: false };
   }
-  return { path: free!, isWritten: false };
 }
 
 /** The names of files may hold values of a message, so an error has only the folder's. */
