@@ -2,9 +2,19 @@
 // repeats its stored answer, or acknowledges the message and drops it.
 import type { MessageRecord } from "../../store/record.ts";
 import { findLink } from "../config/links.ts";
+import { comparable } from "../rules/duplicates.ts";
 import { profileOf } from "../rules/profiles.ts";
 import type { StoringEnvironment } from "../runtime/runtime.ts";
+import { storedMessage } from "../runtime/stored_messages.ts";
 import type { Outgoing } from "./enqueue.ts";
+
+/** Whether a batch holds nothing but messages of an earlier one, unchanged. That is how a sender retries some of them. */
+function isRestOfBatch(content: Uint8Array, earlier: MessageRecord, old: Uint8Array): boolean {
+  if (!earlier.members) return false;
+  const textsOf = (batch: Uint8Array): Set<string> =>
+    new Set(Array.from(storedMessage(earlier, batch).messages(), (message) => comparable(message.toBytes(), true)));
+  return textsOf(content).isSubsetOf(textsOf(old));
+}
 
 /** The earlier message that the receiver may take this one for. `namesakes` have its control id, newest first. */
 async function mistakenFor(
@@ -20,7 +30,8 @@ async function mistakenFor(
     if (!goesById && outcome === "accepted") return undefined;
     if (!goesById && outcome !== "refused") continue;
     const old = await store.messages.content(earlier.id);
-    if (old && Buffer.compare(old, content) !== 0) return earlier;
+    if (!old || Buffer.compare(old, content) === 0) continue;
+    if (goesById || !isRestOfBatch(content, earlier, old)) return earlier;
   }
 }
 

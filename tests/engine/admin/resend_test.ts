@@ -115,3 +115,16 @@ Deno.test("a mended message under its old control id gets a warning, however it 
   await site.engine.sendNow(sample({ body: "PID|2\r" }), { to: peer.address });
   assert.equal(warnings(), 1);
 });
+
+Deno.test("the rest of a refused batch gets no warning of its id, unless a message in it has changed", async () => {
+  await using peer = mockPeer((frame, wire) => wire.send(ack("AE", field(frame, "BHS", 11))));
+  await using site = await testEngine();
+  const warningsAfter = async (batch: string) => {
+    await site.engine.sendNow(batch, { to: peer.address });
+    return site.told("notice").filter(({ code }) => code === "control-id-reused").length;
+  };
+  assert.equal(await warningsAfter(batchOf(["A", "B", "C"])), 0);
+  assert.equal(await warningsAfter(batchOf(["B", "C"])), 0);
+  assert.equal(await warningsAfter(batchOf(["C"]).replace("PID|1||C", "PID|1||D")), 1);
+  assert.deepEqual(await site.outcomes(), ["refused", "refused", "refused"]);
+});
