@@ -1,9 +1,10 @@
 // `hlo get` prints the values at given paths in each message, or for each segment of one kind.
 import type { Scope } from "../../core/codec/condition.ts";
+import { exists } from "../../core/base/file_info.ts";
 import { visible } from "../../core/base/visible.ts";
-import { type Cell, cellOf, parseColumns } from "../../core/tools/query.ts";
+import { type Cell, cellOf, parseColumns } from "../../core/tools/columns.ts";
 import type { Declaration } from "../flags/declaration.ts";
-import { checkPathList } from "../flags/expressions.ts";
+import type * as Expressions from "../flags/expressions.ts";
 import { eachOf, forEachInput, type Input, type InputOptions } from "../input/message_files.ts";
 import { gatherOutput, print, printJson, report } from "../output/output.ts";
 
@@ -73,7 +74,11 @@ export const declaration: Declaration<Options> = {
     },
   ],
   async run([list, ...files], options) {
-    checkPathList(list, files);
+    if (/[\s;]/.test(list) || !files.every(exists)) {
+      // `as string` keeps the advice out of the start of a call that is right.
+      const { checkPathList }: typeof Expressions = await import("../flags/expressions.ts" as string);
+      checkPathList(list, files);
+    }
     const columns = parseColumns(list);
     const scopesOf = await eachOf(options);
     if (!options.batch && columns.some(({ path }) => path.segment === "BTS")) {

@@ -1,9 +1,7 @@
 // Recognises what a file holds instead of HL7, such as a PDF, so that the error can say so.
 // deno-lint-ignore-file no-control-regex
 import { ParseError } from "../base/errors.ts";
-
-/** The code of the error for a file that holds no HL7, which a folder may well have. */
-export const NO_HL7 = "no-hl7";
+import { NO_HL7 } from "./stray_files.ts";
 
 type Kind = [start: RegExp, reason: string, hint?: string];
 

@@ -1,8 +1,9 @@
 // Counts the files of a folder or a ZIP archive that have nothing to give, such as a README, and says so once.
 import { counted } from "../base/counted.ts";
 import { HloError } from "../base/errors.ts";
-import { NO_HL7 } from "./not_hl7.ts";
 
+/** The code of the error for a file that holds no HL7, which a folder may well have. */
+export const NO_HL7 = "no-hl7";
 /** The code of the error for a file that ends before the message that was asked for. */
 export const TOO_FEW_MESSAGES = "too-few-messages";
 

@@ -5,8 +5,8 @@ import { HloError, ParseError } from "../base/errors.ts";
 import { visible } from "../base/visible.ts";
 import { concatBytes } from "../codec/charsets/charset.ts";
 import { likeliestText } from "../codec/charsets/decode.ts";
-import { NO_HL7 } from "./not_hl7.ts";
 import { openSource, type Unpacked } from "./source.ts";
+import { NO_HL7 } from "./stray_files.ts";
 
 /** A file in an archive. */
 export interface ZipMember {
