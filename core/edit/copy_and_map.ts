@@ -36,6 +36,26 @@ function moved(raw: string, from: Path, to: Path, message: Message): string {
   return raw.includes(subcomponent) ? raw : raw.replaceAll(component, () => subcomponent);
 }
 
+/** The values at `from`. Where the first of each path would be of two patients, they are those of the one at `to`. */
+async function sourceValues(message: Message, to: string, from: string): Promise<string[]> {
+  const [target, source] = [parsePath(to), parsePath(from)];
+  const meansFirst = target.occurrence === undefined && source.occurrence === undefined;
+  // A local segment may be about the whole message.
+  if (!meansFirst || target.segment[0] === "Z" || message.isBatch || message.segments("PID").length < 2) {
+    return rawValues(message, from);
+  }
+  // Only adding a missing segment shows whose it will be.
+  const trial = message.clone();
+  await place(trial, segmentAddedBy(trial, target.segment, () => trial.set(to, "?")));
+  const names = trial.segments().map(({ name }) => name);
+  const [taker, giver] = [target, source].map(({ segment }) => {
+    const at = names.indexOf(segment);
+    return at < 0 ? at : names.lastIndexOf("PID", at);
+  });
+  if (taker < 0 || giver < 0 || taker === giver) return rawValues(message, from);
+  return rawValues(trial, from, (await scopesOf(trial, target.segment))[0].scope);
+}
+
 /**
  * Copies the value at `from`, with its parts, to `to`. If `to` selects several segments, each gets the value that belongs
  * with it: `OBX[*]-14` from `OBR-7` takes the time of each result's own order. A missing segment is added where
@@ -48,7 +68,7 @@ export async function copyValue(message: Message, to: string, from: string): Pro
   const isFixed = typeof source.occurrence === "number" ||
     (source.occurrenceSelector && source.segment === target.segment);
   if (target.occurrence !== "*" || isFixed) {
-    const value = valueOf(rawValues(message, from));
+    const value = valueOf(await sourceValues(message, to, from));
     // Copying nothing onto nothing must not add a segment.
     if (!value && !message.rawAll(to).some(Boolean)) return;
     return await place(message, segmentAddedBy(message, target.segment, () => message.setRaw(to, value)));

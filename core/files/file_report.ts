@@ -5,13 +5,33 @@ import { HloError, ParseError } from "../base/errors.ts";
 import { UTF_8 } from "../codec/charsets/charset.ts";
 import type { Input, InputHost, InputOptions } from "./message_files.ts";
 import { BrokenMessage } from "./message_queue.ts";
-import { type MessageRange, parseRange } from "./message_range.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
 import { isHarmless, type Repair } from "./repair_kinds.ts";
 import { TOO_FEW_MESSAGES } from "./stray_files.ts";
 
 const MAX_REPAIR_WARNINGS = 10;
 const CHARSET_HINT = "If that is wrong, name the character set with --charset, as in --charset 8859/1.";
+
+/** The code of the error for a range that cannot be read. */
+export const BAD_RANGE = "bad-range";
+
+/** Counted from 1, and with both ends. */
+interface MessageRange {
+  first: number;
+  last: number;
+}
+
+/** Reads `3`, `3-7` or `3-`. */
+function parseRange(text: string): MessageRange {
+  const [, from, dash, to] = /^\s*(\d+)(?:(-)(\d*))?\s*$/.exec(text) ?? [];
+  const first = Number(from);
+  const last = !dash ? first : to ? Number(to) : Infinity;
+  if (first >= 1 && last >= first) return { first, last };
+  throw new HloError(`cannot pick the messages "${text}": that is no number from 1, and no range`, {
+    code: BAD_RANGE,
+    hint: "Give --nth 3 for the third message, --nth 3-7 for five, or --nth 3- for the third and all after it.",
+  });
+}
 
 /** A message's place in a report. */
 export function placeOf({ file, index, line }: Input): string {

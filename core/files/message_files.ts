@@ -4,8 +4,7 @@ import type { FileMessage, ReadOptions } from "./reader.ts";
 import { openFile, openSource, type Unpacked } from "./source.ts";
 import { FileList } from "./file_list.ts";
 import { inputInfoOf, nameOf, unreadable } from "./file_names.ts";
-import { FileReport } from "./file_report.ts";
-import { BAD_RANGE } from "./message_range.ts";
+import { BAD_RANGE, FileReport } from "./file_report.ts";
 import { StrayFiles } from "./stray_files.ts";
 import type * as Zip from "./zip.ts";
 

@@ -268,3 +268,17 @@ Deno.test("zone never changes the day of a birth", async () => {
     assert.deepEqual([made.get("MSH-7"), made.get("PID-7")], ["202601011100-0600", expected]);
   }
 });
+
+Deno.test("copy between paths without an index gives no patient the value of another", async () => {
+  const cases = [
+    ["PV1-2=PID-3", "PID|||A PID|||B", "PID|||A PID|||B PV1||B"],
+    ["PV1-2=PID-3", "PID|||A PID|||B PV1|", "PID|||A PID|||B PV1||B"],
+    ["PID-2=PV1-2", "PID|||A PID|||B PV1||b", "PID|||A PID|||B PV1||b"],
+    ["PID-2=PV1-2", "PID|||A PV1||a PID|||B PV1||b", "PID||a|A PV1||a PID|||B PV1||b"],
+    ["PV1-2=PID[1]-3", "PID|||A PID|||B PV1|", "PID|||A PID|||B PV1||A"],
+  ];
+  for (const [copy, before, after] of cases) {
+    const { messages: [made] } = await edited(message("ADT^A24", "2.5", "EVN|", ...before.split(" ")), { copy });
+    assert.equal(made.segments().slice(2).join(" "), after);
+  }
+});
