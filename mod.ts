@@ -78,6 +78,7 @@ export type {
   SiteConfig,
   Timeouts,
 } from "./core/engine/config/config.ts";
+export type { RouteConfig } from "./core/engine/config/routes.ts";
 export type { Delivery } from "./core/engine/rules/delivery.ts";
 export { type Engine, type EngineOptions, openEngine } from "./core/engine/engine.ts";
 export type { EngineEvent, EngineStep, Received } from "./core/engine/runtime/events.ts";

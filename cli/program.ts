@@ -11,7 +11,7 @@ export const VERSION = "0.1.0";
 const HELP_COLUMNS = 80;
 
 /** The commands that print messages or values, besides those that are declared as data. They take `--output`. */
-const PRINTING = ["convert", "diff", "fixture", "messages", "redact", "stats", "survey", "validate"];
+const PRINTING = ["check", "convert", "diff", "fixture", "messages", "redact", "stats", "survey", "validate"];
 
 const GETTING_STARTED = `
 Examples:

@@ -9,7 +9,9 @@ const LAYERS = [
   ["trace/"],
   ["core/engine/engine.ts", "core/engine/test_peer.ts"],
   ["core/engine/service.ts", "core/engine/environment.ts"],
-  ...["queues", "admin", "transports", "inbound", "handlers", "outbound", "runtime", "rules", "config"].map((name) => [
+  ...["queues", "admin", "transports", "inbound", "handlers", "outbound", "runtime", "routes", "rules", "config"].map((
+    name,
+  ) => [
     `core/engine/${name}/`,
   ]),
   ["core/edit/"],

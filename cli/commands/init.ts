@@ -1,13 +1,16 @@
-// `hlo init` writes a starter configuration, a handler with its types, and a sample message.
+// `hlo init` writes a starter configuration and a sample message, with a handler and its types or a route and its test.
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
+import { exists } from "../../core/base/file_info.ts";
 import type { Config } from "../../core/engine/config/config.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { portOption } from "../flags/shared_options.ts";
 import { print, printJson, say } from "../output/output.ts";
 
 const DEFAULT_PORT = 2575;
+const MOST_PORT = 65535;
+const UNCHANGED = "Nothing was changed. To use another folder, run: hlo init FOLDER";
 
 // It imports only types, from the file beside it, so it runs wherever hlo is installed.
 const HANDLER = `import type { HandlerContext, Message } from "./hlo.d.ts";
@@ -54,6 +57,86 @@ function starterConfig(port: number, profile: Config["profile"]): Config {
   };
 }
 
+function starterRoute(port: number, profile: Config["profile"]): string {
+  return `# Admissions come in on one port, and those of inpatients go on to the lab, edited.
+# After a change, try it with "hlo check", and start to use it with "hlo reload".
+version: 1
+profile: ${profile}
+
+listeners:
+  # To take messages from other machines, set host to 0.0.0.0.
+  - { name: ADT, host: 127.0.0.1, port: ${port} }
+
+links:
+  LAB: { host: 127.0.0.1, port: ${labPort(port)} }
+
+routes:
+  # Every route that matches gets the message. "hlo messages --unrouted" lists those that none took.
+  inpatients:
+    from: ADT
+    when: # conditions, as in "hlo filter"; all must hold
+      - MSH-9.1=ADT
+      - PV1-2=I
+    edit: # edits, as in "hlo set", in this order
+      - remove: Z*
+      - MSH-5=LAB
+    to: LAB
+
+retention:
+  successDays: 3 # how long a delivered message can still be found and resent
+  errorDays: 7 # the same for an error that has been dealt with; one that has not is kept
+`;
+}
+
+function starterScenario(port: number): string {
+  return `# With "hlo run" running, run: hlo test scenario.yaml
+name: an inpatient's admission reaches the lab, and an outpatient's does not
+peers:
+  lab: { port: ${labPort(port)} } # stands in for the link LAB
+steps:
+  - send: ADT^A01
+    as: admit
+    to: 127.0.0.1:${port}
+    set: [PV1-2=I, MSH-5=WARD, ZPI-1=LOCAL, MSH-15=AL, MSH-16=NE]
+    expect: [MSA-1=CA]
+  - receive: lab
+    within: 40 # a link that was down is tried again after 30 seconds
+    expect: ["PID-3.1={{admit.PID-3.1}}", MSH-5=LAB]
+    count: { ZPI: 0 }
+  - send: ADT^A04
+    set: [PV1-2=O, MSH-15=AL, MSH-16=NE]
+    expect: [MSA-1=CA]
+  - receive: lab
+    expect: nothing
+    within: 0.5
+`;
+}
+
+function labPort(port: number): number {
+  return port < MOST_PORT ? port + 1 : port - 1;
+}
+
+async function starterFiles(port: number, profile: Config["profile"], yaml?: true): Promise<Record<string, string>> {
+  if (yaml) {
+    const sample = SAMPLE.replace("PV1|1|O", "PV1|1|I\rZPI|LOCAL").replace("|LAB|", "|HUB|").replace(
+      "|AL|AL",
+      "|AL|NE",
+    );
+    return { "hlo.yaml": starterRoute(port, profile), "scenario.yaml": starterScenario(port), "sample.hl7": sample };
+  }
+  const { HANDLER_TYPES } = await import("../engine/handler_types.ts");
+  const config = `${JSON.stringify(starterConfig(port, profile), null, 2)}\n`;
+  return { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE, "hlo.d.ts": HANDLER_TYPES };
+}
+
+/** Only one of the two would be read. */
+function assertNoOtherConfig(folder: string, name: string): void {
+  if (!exists(join(folder, name))) return;
+  throw new HloError(`cannot write a second configuration: ${join(folder, name)} is already there`, {
+    hint: UNCHANGED,
+  });
+}
+
 function create(folder: string, files: [string, string][]): void {
   const made: string[] = [];
   try {
@@ -64,10 +147,10 @@ function create(folder: string, files: [string, string][]): void {
     }
   } catch (cause) {
     for (const path of made) Deno.removeSync(path);
-    const exists = cause instanceof Deno.errors.AlreadyExists;
-    throw new HloError(`cannot write ${files[made.length][0]}: ${exists ? "it is already there" : reasonOf(cause)}`, {
+    const isThere = cause instanceof Deno.errors.AlreadyExists;
+    throw new HloError(`cannot write ${files[made.length][0]}: ${isThere ? "it is already there" : reasonOf(cause)}`, {
       cause,
-      hint: "Nothing was changed. To use another folder, run: hlo init FOLDER",
+      hint: UNCHANGED,
     });
   }
 }
@@ -77,7 +160,9 @@ export function define(): AnyCommand {
   return command("init", [
     "# Write the files into the current folder.",
     "hlo init",
-    "# Write them into a new folder, for an interface with VistA.",
+    "# Start with a route, and no code.",
+    "hlo init --yaml",
+    "# Write the files into a new folder, for an interface with VistA.",
     "hlo init lab-interface --profile vista --port 5026",
   ])
     .description(
@@ -85,19 +170,22 @@ export function define(): AnyCommand {
         "message (sample.hl7) that work together. If any of these files exists, init changes nothing.",
     )
     .argument("[folder]", "the folder to write the files in", ".")
+    .option("--yaml", "write a route (hlo.yaml), a test of it (scenario.yaml) and the sample, with no handler")
     .addOption(portOption("the port to listen on", 1).default(DEFAULT_PORT))
     .addOption(
       new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO")
         .choices(["standard", "vista"] as const).default("standard" as const),
     )
-    .action(async (folder, { port, profile, json }) => {
-      const { HANDLER_TYPES } = await import("../engine/handler_types.ts");
-      const config = `${JSON.stringify(starterConfig(port, profile), null, 2)}\n`;
-      const texts = { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE, "hlo.d.ts": HANDLER_TYPES };
+    .action(async (folder, { port, profile, json, yaml }) => {
+      const texts = await starterFiles(port, profile, yaml);
       const files = Object.entries(texts).map(([name, text]): [string, string] => [join(folder, name), text]);
+      assertNoOtherConfig(folder, yaml ? "hlo.json" : "hlo.yaml");
       create(folder, files);
       for (const [file] of files) json ? printJson({ file }) : print(`wrote ${file}`);
-      say(`To start the engine, run this${folder === "." ? "" : ` in ${folder}`}: hlo run`);
-      say("Then, in another terminal: hlo send sample.hl7 --to SELF --new-id --require-app-ack");
+      const there = folder === "." ? "" : ` in ${folder}`;
+      if (yaml) say(`To try the route, run this${there}: hlo check sample.hl7 --route inpatients`);
+      say(`To start the engine, run this${there}: hlo run`);
+      const next = yaml ? "hlo test scenario.yaml" : "hlo send sample.hl7 --to SELF --new-id --require-app-ack";
+      say(`Then, in another terminal: ${next}`);
     });
 }

@@ -1088,10 +1088,25 @@ export interface MessageRecord {
   handler?: string;
   /** The callbacks of an outgoing message. */
   callbacks?: Callbacks;
-  /** The message that it was made from: the one whose handler sent it, or the one that was resent or forwarded. */
+  /** The message that it was made from: the one that was routed or whose handler sent it, or the one that was resent or forwarded. */
   parent?: number;
   /** The messages whose \`parent\` this is, oldest first, with the link of each. Some may have been purged. */
-  copies?: { id: number; link: string }[];
+  copies?: {
+    id: number;
+    link: string;
+    /** The route that made it, if one did. */
+    route?: string;
+    /** Its control id, if a route made it. */
+    controlId?: string;
+    /** The place, from 0, of the message in this batch that a route made it from. */
+    member?: number;
+    /** Whether a route's \`ask\` sent it. */
+    asked?: boolean;
+  }[];
+  /** The route that made it from its \`parent\`. */
+  route?: string;
+  /** Whether no route of its listener took it, or one of the messages of this batch. */
+  unrouted?: boolean;
   /** The first message of which this is a resent copy. */
   resendOf?: number;
   /** The copies that were resent. */
@@ -1195,6 +1210,8 @@ export interface MemberRecord {
   copiedAs?: number;
   /** The handler of this member, where a batch is handled message by message. */
   handler?: string;
+  /** Whether no route took it. */
+  unrouted?: boolean;
   /** The store id of the message that this member acknowledges. */
   ackTo?: number;
 }

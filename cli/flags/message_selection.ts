@@ -39,6 +39,7 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
     new Option("--queue <name>", "on this queue or sequence queue"),
     new Option("--control-id <id>", "with this control id (MSH-10)"),
     new Option("--error <text>", "whose error contains this text"),
+    new Option("--unrouted", "that no route took"),
     new Option(
       "--where <condition>",
       "whose content matches PATH=VALUE or PATH~REGEX, as in PID-3.1=100001; may be repeated",
@@ -47,7 +48,7 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
 }
 
 export function filterOf(flags: FilterFlags): TypedFilter {
-  const { direction, status, outcome, application, type, link, queue, controlId, error, where } = flags;
+  const { direction, status, outcome, application, type, link, queue, controlId, error, where, unrouted } = flags;
   // `--follow` searches again and again.
   const said = new Set<string>();
   const onWarning = where && ((text: string, hint?: string): void => {
@@ -66,6 +67,7 @@ export function filterOf(flags: FilterFlags): TypedFilter {
     controlId,
     error,
     where,
+    unrouted,
   };
 }
 

@@ -1,4 +1,5 @@
 // The rows that `hlo status` gives each listener and link.
+import { visible } from "../../core/base/visible.ts";
 import { type FeedState, isFailing, type LinkState } from "../../core/engine/admin/health/feeds.ts";
 import type { Status } from "../../core/engine/admin/status.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
@@ -63,5 +64,9 @@ function printFeeds<F extends FeedRow>(kind: string, feeds: F[], stateOf: (feed:
 /** Prints a table of the listeners, and one of the links. */
 export function printFeedRows({ listeners, links }: Status, { rates }: { rates: boolean }): void {
   printFeeds("LISTENER", listeners, ({ state }) => state, rates);
+  for (const { name, today, total } of listeners.filter(({ total }) => total.unrouted > 0)) {
+    const counts = `${today.unrouted} unrouted today, ${total.unrouted} in all`;
+    print(`${visible(name)}: ${counts}; to list them: hlo messages --unrouted`);
+  }
   printFeeds("LINK", links, linkStateWord, rates);
 }

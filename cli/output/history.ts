@@ -18,7 +18,10 @@ function stepLine({ at, text, user }: Omit<Step, "code">, indent: string): strin
 export function historyLines(record: MessageRecord, blocked?: string): string[] {
   const { direction, link, ackTo, purgeAt, callbacks = {} } = record;
   const party = (application: string, facility: string): string => [application, facility].filter(Boolean).join(" at ");
-  const members = record.members?.map((it) => [it.controlId, it.status, it.error].filter(Boolean).join("  ")) ?? [];
+  const members =
+    record.members?.map((it) =>
+      [it.controlId, it.status, it.unrouted && "unrouted", it.error].filter(Boolean).join("  ")
+    ) ?? [];
   const facts: [string, string | number | undefined][] = [
     ["outcome", record.outcome],
     ["control id", record.controlId],
@@ -35,6 +38,7 @@ export function historyLines(record: MessageRecord, blocked?: string): string[] 
     ["thrown at", record.thrownAt],
     ["answers", ackTo && `message ${ackTo.id} (${ackTo.controlId})`],
     ["parent", record.parent && `message ${record.parent}`],
+    ["route", record.route ?? (record.unrouted ? `none took ${record.members ? "some of its messages" : "it"}` : "")],
     ["copy of", record.copyOf && `message ${record.copyOf}`],
     ["copied as", record.copiedAs && `message ${record.copiedAs}`],
     ["resend of", record.resendOf && `message ${record.resendOf}`],
@@ -55,11 +59,11 @@ export function historyLines(record: MessageRecord, blocked?: string): string[] 
 }
 
 function headline(
-  { id, from, relation, purged, direction, type, controlId, link, listener, outcome }: JourneyEntry,
+  { id, from, relation, purged, direction, type, controlId, link, listener, outcome, route }: JourneyEntry,
 ): string {
   const peer = direction === "in" ? listener ? `on ${listener}` : `from ${link}` : link && `to ${link}`;
   const what = [type, controlId, peer].filter(Boolean).join(" ");
-  const origin = relation ? `, ${RELATIONS[relation]} ${from}` : "";
+  const origin = relation ? `, ${RELATIONS[relation]} ${from}${route ? ` by the route ${route}` : ""}` : "";
   return `message ${id}${origin}: ${what && `${what}, `}${purged ? "purged" : outcome}`;
 }
 

@@ -18,3 +18,9 @@ export function freshControlId(): string {
   }
   return prefix + digits(counter++, COUNTER_DIGITS);
 }
+
+/** A control id of the same form that is always the same for this content and number, and for no other. */
+export function derivedControlId(content: Uint8Array, number: number): string {
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256").update(`${number} `).update(content);
+  return BigInt(`0x${hash.digest("hex")}`).toString(BASE).toUpperCase().slice(-20);
+}

@@ -94,6 +94,7 @@ export class Service {
   }
 
   async #start(): Promise<Server[]> {
+    await this.runtime.handlers.routes.load();
     await this.runtime.heartbeat.join();
     const servers = [];
     // Every port is open before a message is sent, so a port that is in use stops the start with nothing done.

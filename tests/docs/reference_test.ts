@@ -98,6 +98,7 @@ const PLACES = {
   "site": { site: WRONG },
   "listeners": { listeners: [{ port: 0, ...WRONG }] },
   "links": { links: { A: { host: "a", ...WRONG } } },
+  "routes": { routes: { A: { from: "A", ...WRONG } } },
   "tls": { listeners: [{ port: 0, tls: WRONG }] },
   "applications": { applications: { A: WRONG } },
   "messages": { applications: { A: { messages: { "ADT^A08": WRONG } } } },

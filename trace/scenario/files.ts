@@ -13,8 +13,8 @@ export interface BadFile {
   error: HloError;
 }
 
-/** The keys by which a file of replies or a spec is known. */
-const OTHER_KEYS = ["replies", "all", "messages"];
+/** The keys by which a file of replies, a spec or a configuration is known. */
+const OTHER_KEYS = ["replies", "all", "messages", "listeners", "links", "routes"];
 
 async function read(file: string, options: ReadOptions, inFolder: boolean): Promise<(Scenario | BadFile)[]> {
   try {

@@ -39,6 +39,8 @@ export interface MessageFilter {
   queue?: string;
   /** Part of its error text, in any case. */
   error?: string;
+  /** Only the messages that no route took. */
+  unrouted?: boolean;
   /** Conditions on its fields, as `hlo filter` reads them, such as `PID-3.1=12345`. */
   where?: string[];
   /** Only ids above this one. */
@@ -54,7 +56,7 @@ export interface TypedFilter extends MessageFilter {
 
 /** A test of a record against the parts of a filter that describe it: all but its time, ids, direction and fields. */
 export function matcher(
-  { status, outcome, application, type, link, queue, error }: MessageFilter,
+  { status, outcome, application, type, link, queue, error, unrouted }: MessageFilter,
 ): (record: MessageRecord) => boolean {
   return (record) =>
     (outcome === undefined || record.outcome === outcome) && (status === undefined || record.status === status) &&
@@ -63,6 +65,7 @@ export function matcher(
     (type === undefined || [record.type, kindOf(record)].includes(type)) &&
     (link === undefined || [record.link, record.link.replace(/[:@]\d+$/, "")].includes(link)) &&
     (queue === undefined || [record.queue, record.sequence].includes(queue)) &&
+    (!unrouted || record.unrouted === true) &&
     (error === undefined || (record.error?.toLowerCase().includes(error.toLowerCase()) ?? false));
 }
 

@@ -1,6 +1,7 @@
 // The configuration as people write it. Keys may be added; none is renamed or given a new meaning.
 import type { TlsSettings } from "../../net/transport.ts";
 import type { Callbacks } from "../../store/record.ts";
+import type { RouteConfig } from "./routes.ts";
 
 /** `standard` follows HL7 v2 chapter 2; `vista` is HLO on the wire. */
 export type Profile = "standard" | "vista";
@@ -65,6 +66,8 @@ export interface ListenerConfig extends PeerConfig {
   allow?: string[];
   /** Handles every message, in place of the registry's handlers. */
   handler?: string;
+  /** What becomes of a message that none of its routes takes: `accept` (the default), or `refuse` with AR. */
+  unmatched?: "accept" | "refuse";
   /** A YAML file of canned replies. A message that gets one goes to no handler. */
   replies?: string;
   /** A spec, as `loadSpec` takes it. A message that has errors under it is refused, with an ERR for each. */
@@ -293,6 +296,8 @@ export interface Config {
   listeners?: AnyListenerConfig[];
   /** By name. */
   links?: Record<string, AnyLinkConfig>;
+  /** By name. Every route that matches a message gets it. */
+  routes?: Record<string, RouteConfig>;
   /** The application registry, by name. Without one, every application is accepted. */
   applications?: Record<string, ApplicationConfig>;
   /** Event protocols, by name. */

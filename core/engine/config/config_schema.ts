@@ -81,6 +81,20 @@ const accept = v.custom<string | number>(
 const url = v.pipe(text, v.check((it) => !urlMistake(it), ({ input }) => urlMistake(input)!));
 const proxy = v.pipe(url, v.regex(/^http:\/\/[^/?#]+\/?$/i, "must be http://HOST:PORT"));
 const ackType = optional(oneOf("AL", "NE"));
+const names = v.union([text, list(text)], "must be a name, or a list of names");
+// What a condition or an edit says is read by the parsers of `filter` and `set`, when the routes are loaded.
+const route = object({
+  from: names,
+  when: optional(
+    v.union([v.string(), list(v.string())], "must be a list of conditions; one with a colon needs quotes"),
+  ),
+  each: optional(text),
+  edit: optional(list(
+    v.union([v.string(), byName(v.string(), v.string())], "must be an edit, such as MSH-5=LAB or remove: Z*"),
+  )),
+  to: optional(names),
+  ask: optional(matching(/^[^\p{Cc}]+$/u, "the name of one link")),
+});
 
 /** `{ env: NAME }` or `{ file: PATH }`. No error quotes what stands there, which may be the secret itself. */
 export function secret(folder: string): Schema<SecretConfig> {
@@ -130,6 +144,7 @@ export function configSchema(folder: string): Schema<Config> {
       settle: optional(number("a number of seconds from 0 to 86400", (n) => n >= 0 && n <= DAY_MS / SECOND_MS)),
       acceptEmptyControlId: flag,
       handler,
+      unmatched: optional(oneOf("accept", "refuse")),
       replies: path,
       spec: path,
       messageId: optional(text),
@@ -174,6 +189,7 @@ export function configSchema(folder: string): Schema<Config> {
         ...peer,
       }),
     )),
+    routes: optional(byName(feedName, route)),
     applications: optional(byName(
       text,
       object({

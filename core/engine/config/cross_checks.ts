@@ -1,6 +1,7 @@
 // The mistakes that lie between the keys of a configuration, each of which is right by itself.
 import type { Config } from "./config.ts";
 import type { KeyPath, Mistake } from "./mistakes.ts";
+import { routeMistakes } from "./routes.ts";
 import { isMllpLink, isMllpListener, transportProblems } from "./transport_keys.ts";
 
 function wrong(path: KeyPath, text: string): Mistake {
@@ -63,6 +64,6 @@ function* repeatedNames({ listeners = [] }: Config): Generator<Mistake> {
 }
 
 export function crossMistakes(config: Config): Mistake[] {
-  const checks = [transportProblems, unclearListeners, unclearLinks, repeatedNames, danglingNames];
+  const checks = [transportProblems, unclearListeners, unclearLinks, repeatedNames, danglingNames, routeMistakes];
   return checks.flatMap((check) => [...check(config)]);
 }

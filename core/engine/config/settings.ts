@@ -2,6 +2,7 @@
 import { DEFAULT_FRAME_BYTES } from "../../net/mllp/frames.ts";
 import type * as config from "./config.ts";
 import type { ConfigLines } from "./mistakes.ts";
+import { type RouteConfig, withRoutes } from "./routes.ts";
 
 export const SECOND_MS = 1000;
 export const DEFAULT_QUEUE = "DEFAULT";
@@ -52,6 +53,7 @@ export interface Settings {
   site: config.SiteConfig;
   listeners: config.AnyListenerConfig[];
   links: Map<string, config.AnyLinkConfig>;
+  routes: Map<string, RouteConfig>;
   applications: Map<string, config.ApplicationConfig>;
   protocols: Map<string, config.ProtocolConfig>;
   timeouts: config.Timeouts;
@@ -65,8 +67,9 @@ export function settingsOf(checked: config.Config = {}): Settings {
   return {
     profile: checked.profile ?? "standard",
     site: checked.site ?? {},
-    listeners: checked.listeners ?? [],
+    listeners: withRoutes(checked),
     links: new Map(Object.entries(checked.links ?? {})),
+    routes: new Map(Object.entries(checked.routes ?? {})),
     applications: new Map(Object.entries(checked.applications ?? {})),
     protocols: new Map(Object.entries(checked.protocols ?? {})),
     timeouts: overlay(DEFAULTS.timeouts, checked.timeouts),

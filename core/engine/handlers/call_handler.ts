@@ -1,6 +1,7 @@
 // Calling a user's function, which may throw, never end, or never even give the event loop back.
 import { onAbort } from "../../base/clock.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
+import { interruptibleCaller } from "../../base/interruptible.ts";
 import type { Message } from "../../codec/message.ts";
 import { StoreError } from "../../store/database.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
@@ -19,20 +20,6 @@ export interface Failure {
 }
 
 class Overdue extends HloError {}
-
-let interruptible: ((call: () => unknown, ms: number) => unknown) | undefined;
-
-/** A timer cannot end a loop that never yields, but a script's timeout can, up to the function's first `await`. */
-export function interruptibleCaller(): (call: () => unknown, ms: number) => unknown {
-  if (interruptible) return interruptible;
-  const vm = process.getBuiltinModule("node:vm");
-  const sandbox = vm.createContext({});
-  const script = new vm.Script("call()");
-  return interruptible = (call, ms) => {
-    sandbox.call = call;
-    return script.runInContext(sandbox, { timeout: Math.min(Math.ceil(ms), 2 ** 31 - 1), displayErrors: false });
-  };
-}
 
 export interface Call {
   name: string;

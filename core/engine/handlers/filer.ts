@@ -1,6 +1,7 @@
 // The filer, in HLO's word: it takes each message of an incoming queue to its handler.
 import { within } from "../../base/clock.ts";
 import { reasonOf } from "../../base/errors.ts";
+import { interruptibleCaller } from "../../base/interruptible.ts";
 import type { CallReason, Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
 import type { LeaseTerms, Task, TaskResult } from "../../store/leases.ts";
@@ -11,7 +12,6 @@ import { fail, note } from "../rules/record_state.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { storedMessage } from "../runtime/stored_messages.ts";
-import { interruptibleCaller } from "./call_handler.ts";
 import { answerUnhandled } from "./answer_unhandled.ts";
 import { findHandlers, findListener } from "./find_handlers.ts";
 import { handle, type HandlerJob, type HandlerRun } from "./handle_message.ts";

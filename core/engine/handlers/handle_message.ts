@@ -6,6 +6,7 @@ import type { CallReason, Changes } from "../../store/changes.ts";
 import { cloneRecord, kindOf, type MessageRecord } from "../../store/record.ts";
 import { requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
+import { routedListener } from "../config/routes.ts";
 import { callbacksOf, enqueueCopy, type Outgoing } from "../outbound/enqueue.ts";
 import { sending } from "../outbound/send_api.ts";
 import { ackUnitsOf, type PeerOptions } from "../rules/ack_plan.ts";
@@ -27,6 +28,7 @@ import {
 } from "./application_ack.ts";
 import { callHandler, type Failure } from "./call_handler.ts";
 import { commitCopies, findKnownCopies, handledIn, type KnownCopies } from "./known_copies.ts";
+import { type MemberToRoute, Routing } from "./routing.ts";
 import { withLinesJoined } from "../rules/line_breaks.ts";
 
 /** A stored message, and why it is to be handled. */
@@ -82,6 +84,7 @@ export class HandlerRun {
   readonly #places = new WeakMap<number[], Map<string | undefined, number[]>>();
   readonly #late: string[] = [];
   #copies: KnownCopies | undefined;
+  #routing: Routing | undefined;
   /** The places of the messages whose copies have succeeded. */
   #skipped: number[] = [];
   #durationMs = 0;
@@ -104,12 +107,14 @@ export class HandlerRun {
     await this.#runtime.heartbeat.readyForLongWork();
     const start = this.#runtime.realTime.elapsed();
     const places = record.direction === "in" ? await this.#placesToHandle() : this.#members.map((_, at) => at);
-    if (record.direction === "in" && record.members?.some((member) => member.handler !== undefined)) {
+    const haveOwn = record.members?.some((member) => member.handler !== undefined);
+    // Routes take a batch message by message, even in a profile that hands it over whole.
+    if (record.direction === "in" && record.members && (haveOwn || routedListener(handler) !== undefined)) {
       const originals = originalsOf(record);
       for (const at of places) {
-        const { handler } = record.members[at];
-        if (handler !== undefined && !abandon.aborted) {
-          await this.#call(handler, this.#members[at], [at], originals[at], abandon);
+        const name = haveOwn ? record.members[at].handler : handler;
+        if (name !== undefined && !abandon.aborted) {
+          await this.#call(name, this.#members[at], [at], originals[at], abandon);
         }
         if (this.failure && holds) {
           this.#heldAt = at;
@@ -139,6 +144,7 @@ export class HandlerRun {
       completeIncoming(record, this.#inbound, this.#handling, changes, this.#runtime.settings);
       record.handledAt = changes.now;
       this.#commitCopies(record, changes);
+      this.#routing?.commit(record, changes);
       changes.save(record);
     } else if (failure !== undefined) {
       // The message itself fared as it did, so its status stays.
@@ -154,6 +160,7 @@ export class HandlerRun {
     record.thrownAt = this.failure?.place;
     recordMembers(record, this.#handling.results.slice(0, this.#heldAt + 1), { held: true });
     this.#commitCopies(record, changes);
+    this.#routing?.commit(record, changes);
     for (const message of this.#sent) enqueueCopy(record, message, changes);
   }
 
@@ -207,6 +214,8 @@ export class HandlerRun {
   ): Promise<void> {
     const runtime = this.#runtime;
     const { reason, redelivered } = this.#job;
+    const listener = routedListener(name);
+    if (listener !== undefined) return await this.#route(listener, { message, at: places[0], ackTo }, abandon);
     const original = ackTo === undefined
       ? undefined
       : await this.#originals.getOrInsertComputed(ackTo, (id) => runtime.store.messages.record(id));
@@ -263,6 +272,14 @@ export class HandlerRun {
     }
     // An empty batch has no member to carry its handler's failure.
     if (failure && places.length === 0) this.#handling.results.push({ failure: failure.reason });
+  }
+
+  async #route(listener: string, member: MemberToRoute, abandon: AbortSignal): Promise<void> {
+    const { record, reason } = this.#job;
+    const job = { record, inbound: this.#inbound, isReprocess: reason === "reprocess", abandon };
+    const { reply, failure } = await (this.#routing ??= new Routing(this.#runtime, job)).route(listener, member);
+    this.failure ??= failure;
+    this.#handling.results[member.at] = { reply, failure: failure?.reason, unavailable: failure?.unavailable };
   }
 
   /** Logs and notes, once each, what a handler does when its result is no longer open to change. */

@@ -36,7 +36,7 @@ export class LoadWatch {
   async load(name: string, { mustParse = false } = {}): Promise<LoadFailure | undefined> {
     const { handlers, heartbeat, clock, settings: { timeouts } } = this.#runtime;
     try {
-      const loading = Promise.race([handlers.load(name), this.#closed.promise]);
+      const loading = Promise.race([handlers.prepare(name), this.#closed.promise]);
       if (!await within(clock, timeouts.handler * SECOND_MS, loading)) {
         throw new HloError(`cannot load the handler ${name}: it has not loaded in ${timeouts.handler} s`);
       }

@@ -160,7 +160,8 @@ export function enqueueCopy(
   store: (message: Outgoing, changes: Changes) => MessageRecord = enqueueOutgoing,
 ): MessageRecord {
   const copy = store({ draft: { ...draft, parent: source.id }, content }, changes);
-  (source.copies ??= []).push({ id: copy.id, link: copy.link });
+  const { id, link, route, controlId } = copy;
+  (source.copies ??= []).push(route === undefined ? { id, link } : { id, link, route, controlId });
   changes.save(source);
   return copy;
 }

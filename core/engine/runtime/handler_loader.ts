@@ -6,7 +6,9 @@ import type { Handler } from "./handler_api.ts";
 import { importAfresh, importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
 import { keyName, type KeyPath } from "../config/mistakes.ts";
+import { routedListener } from "../config/routes.ts";
 import type { Settings } from "../config/settings.ts";
+import { RouteLoader } from "../routes/route_loader.ts";
 
 type Module = Record<string, unknown>;
 
@@ -53,18 +55,22 @@ export function* declaredHandlers(settings: Settings): Generator<{ key: string; 
   for (const [above, owner] of owners) {
     for (const [key, name] of Object.entries(owner)) {
       const path = [...above, key];
-      if (name !== undefined && /[hH]andler$|^on[A-Z]/.test(key)) yield { key: keyName(path), path, name };
+      if (name === undefined || !/[hH]andler$|^on[A-Z]/.test(key)) continue;
+      if (routedListener(name) === undefined) yield { key: keyName(path), path, name };
     }
   }
 }
 
 /** The handlers that this process can run. */
 export class Handlers {
+  /** The built-in handlers. Replace it to change the routes: a message in hand keeps those that it began with. */
+  routes: RouteLoader;
   readonly #registered: Map<string, Handler>;
   readonly #ownFiles = new Set<string>();
 
   constructor(settings: Settings, registered: Record<string, Handler> = {}) {
     this.#registered = new Map(Object.entries(registered));
+    this.routes = new RouteLoader(settings, (name, afresh) => this.load(name, afresh));
     for (const { name } of declaredHandlers(settings)) this.adopt(name);
   }
 
@@ -79,18 +85,19 @@ export class Handlers {
 
   /** Whether this process registered the handler, or was configured with it. */
   owns(name: string): boolean {
-    return this.#registered.has(name) || this.#ownFiles.has(name);
+    return this.#registered.has(name) || this.#ownFiles.has(name) || this.routes.has(routedListener(name));
   }
 
   /** Whether there is a function or a file by that name here. */
   exists(name: string): boolean {
     const file = fileOf(name);
-    return this.#registered.has(name) || (file !== undefined && versionOf(file.path) !== undefined);
+    return this.#registered.has(name) || this.routes.has(routedListener(name)) ||
+      (file !== undefined && versionOf(file.path) !== undefined);
   }
 
   /** Whether `load` has its function at hand. */
   isLoaded(name: string): boolean {
-    if (this.#registered.has(name)) return true;
+    if (this.#registered.has(name) || this.routes.isLoaded(routedListener(name))) return true;
     const place = fileOf(name);
     return place !== undefined && files.get(place.path)?.serving[place.exported] !== undefined;
   }
@@ -102,6 +109,12 @@ export class Handlers {
     const name = handlerName(callback);
     if (fileOf(name) && !this.exists(name)) throw new HloError(`cannot find the handler ${name}`);
     return name;
+  }
+
+  /** Loads a function or a listener's routes ahead of their first message. */
+  prepare(name: string): Promise<object> {
+    const listener = routedListener(name);
+    return listener === undefined ? this.load(name) : this.routes.routesOf(listener);
   }
 
   /** A file is read once. With `afresh` its present state is tried, while other messages keep the last that worked. */

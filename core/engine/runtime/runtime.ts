@@ -10,6 +10,7 @@ import type { Events } from "./events.ts";
 import type { Handler } from "./handler_api.ts";
 import { Handlers } from "./handler_loader.ts";
 import { Heartbeat } from "./heartbeat.ts";
+import { describeMistake } from "../config/mistakes.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 import type { Destination, DestinationOptions } from "./destination.ts";
 import type { Link } from "../config/links.ts";
@@ -76,11 +77,14 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     onHealth: (error) =>
       events.emit(error ? { event: "store-failed", reason: reasonOf(error) } : { event: "store-recovered" }),
   });
+  const handlers = new Handlers(settings, options.handlers);
+  handlers.routes.onWarning = (warning) =>
+    events.emit({ event: "notice", code: "route-warning", reason: describeMistake(settings.source, warning) });
   return {
     ...environment,
     store,
     isDefaultStore: options.db === undefined && !Deno.env.get("HLO_DB"),
-    handlers: new Handlers(settings, options.handlers),
+    handlers,
     ids: new ControlIds(
       store.counters,
       clock,

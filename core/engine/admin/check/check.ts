@@ -6,6 +6,7 @@ import { keyName, type KeyPath, type Mistake, refuseMistakes } from "../../confi
 import type { Settings } from "../../config/settings.ts";
 import { Handlers } from "../../runtime/handler_loader.ts";
 import { type Findings, handlerFiles, listenerFiles, peerFiles, readNamed } from "./named_files.ts";
+import { routeFindings } from "./route_findings.ts";
 import { unusedLinks, unusedListeners } from "./unused.ts";
 
 /** Every port that an engine would open, with its key. */
@@ -40,9 +41,16 @@ export async function checkSettings(
 ): Promise<Findings> {
   const files = [...listenerFiles(settings, clock), ...peerFiles(settings), ...handlerFiles(settings, handlers, clock)];
   const { mistakes, warnings } = await readNamed(settings, files);
+  const routes = await routeFindings(settings, handlers);
   return {
-    mistakes: [...sharedPorts(settings), ...mistakes],
-    warnings: [...warnings, ...unusedListeners(settings), ...unusedLinks(settings), ...secretsWithoutTls(settings)],
+    mistakes: [...sharedPorts(settings), ...mistakes, ...routes.mistakes],
+    warnings: [
+      ...warnings,
+      ...routes.warnings,
+      ...unusedListeners(settings),
+      ...unusedLinks(settings),
+      ...secretsWithoutTls(settings),
+    ],
   };
 }
 
@@ -52,5 +60,6 @@ export async function checkSettings(
  */
 export async function assertStartable(settings: Settings, clock: Clock): Promise<void> {
   const { mistakes } = await readNamed(settings, listenerFiles(settings, clock));
-  refuseMistakes(settings.source, [...sharedPorts(settings), ...mistakes]);
+  const ofRoutes = await new Handlers(settings).routes.mistakes();
+  refuseMistakes(settings.source, [...sharedPorts(settings), ...mistakes, ...ofRoutes]);
 }

@@ -10,13 +10,14 @@ import { type Step, stepsOf } from "./steps.ts";
 const MOST = { before: 50, beside: 200, after: 200 };
 
 /** One message of a journey. Of one that has been purged, only what its neighbours know is left. */
-export interface JourneyEntry
-  extends
-    Partial<Pick<MessageRecord, "direction" | "status" | "outcome" | "controlId" | "link" | "listener" | "error">> {
+export interface JourneyEntry extends
+  Partial<
+    Pick<MessageRecord, "direction" | "status" | "outcome" | "controlId" | "link" | "listener" | "error" | "route">
+  > {
   id: number;
   /** The message that it came of. The first entry has one only if the journey is too long to be given from its start. */
   from?: number;
-  /** How it did: as a `copy` by a handler or a forward, a `resend`, an `ack`, or a `repeat` by the sender. */
+  /** How it did: as a `copy` by a route, a handler or a forward, a `resend`, an `ack`, or a `repeat` by the sender. */
   relation?: "copy" | "resend" | "ack" | "repeat";
   /** How many entries lie between it and the first, itself included. */
   depth: number;
@@ -30,12 +31,12 @@ export interface JourneyEntry
   omitted?: number;
 }
 
-type Origin = Pick<JourneyEntry, "from" | "relation" | "link">;
+type Origin = Pick<JourneyEntry, "from" | "relation" | "link" | "route">;
 
 /** A copy that an earlier release resent has only `resendOf`. */
-function originOf({ parent, resendOf, ackTo, copyOf }: MessageRecord): Origin {
+function originOf({ parent, resendOf, ackTo, copyOf, route }: MessageRecord): Origin {
   if (resendOf !== undefined) return { from: parent ?? resendOf, relation: "resend" };
-  if (parent !== undefined) return { from: parent, relation: "copy" };
+  if (parent !== undefined) return { from: parent, relation: "copy", ...route && { route } };
   if (ackTo) return { from: ackTo.id, relation: "ack" };
   return copyOf === undefined ? {} : { from: copyOf, relation: "repeat" };
 }
@@ -43,7 +44,9 @@ function originOf({ parent, resendOf, ackTo, copyOf }: MessageRecord): Origin {
 /** The messages that came of this one, by their ids. */
 function sequelsOf(record: MessageRecord): Map<number, Origin> {
   const { id: from, copies = [], resentAs = [], applicationAck, furtherReplies = [], copiedAs } = record;
-  const sequels = new Map<number, Origin>(copies.map(({ id, link }) => [id, { from, relation: "copy", link }]));
+  const sequels = new Map<number, Origin>(
+    copies.map(({ id, link, route }) => [id, { from, relation: "copy", link, ...route && { route } }]),
+  );
   for (const id of resentAs) sequels.set(id, { ...sequels.get(id), from, relation: "resend" });
   for (const id of [applicationAck?.id, ...furtherReplies]) if (id) sequels.set(id, { from, relation: "ack" });
   if (copiedAs) sequels.set(copiedAs, { from, relation: "repeat" });
