@@ -196,3 +196,9 @@ Deno.test("a log that begins with a message is no guess, unless that message sto
   assert.deepEqual([texts, guesses], [[`${header(1)}\rPID|1||7\r`], []]);
   assert.equal((await read(log("NTE|1||called"))).guesses.length, 1);
 });
+
+Deno.test("a first column of segments may have any name", async () => {
+  const segments = [header(1), "PID|1||7"];
+  const file = `line,id\n${rows(segments, (text) => `${text},1`)}`;
+  assert.deepEqual((await read(file)).texts, [`${segments.join("\r")}\r`]);
+});

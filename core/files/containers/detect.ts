@@ -55,6 +55,12 @@ function csvOf(before: string, rest: string): ContainerKind | undefined {
   return { format: "csv", separators: separator ? [separator] : [",", ";", "\t"] };
 }
 
+/** Whether the first two lines each have just that many cells, as no message's own lines would. */
+function fitsColumns(rest: string, separator: string, count: number): boolean {
+  const [first, second = ""] = rest.split(/\r?\n/, 2);
+  return separator !== "|" && [first, second].every((line) => line.split(separator).length === count);
+}
+
 /** An export without quotes can be read only if a row of names says how many columns it has. */
 function tableOf(before: string, rest: string): ContainerKind | undefined {
   const lines = before.split(/\r\n?|\n/);
@@ -65,7 +71,8 @@ function tableOf(before: string, rest: string): ContainerKind | undefined {
     const names = lines.filter((line) => !RULER.test(line)).map((line) => line.split(separator))
       .find((cells) => cells.length > 1 && cells.every((cell) => COLUMN_NAME.test(cell)));
     const at = lead.replace(/"[^"]*"/g, "").split(separator).length - 1;
-    if (!names || at >= names.length || (!last && !MESSAGE_COLUMN.test(names[0].trim()))) continue;
+    if (!names || at >= names.length) continue;
+    if (!last && !MESSAGE_COLUMN.test(names[0].trim()) && !fitsColumns(rest, separator, names.length)) continue;
     const aligned = separator === "|" && lines.some((line) => /^[-+]*\+[-+]*$/.test(line));
     if (!last && !aligned && names.some((name) => name.startsWith(" "))) continue;
     // A dump with backslashes is read line by line.
