@@ -19,6 +19,8 @@ const { keyId: _keyId, issuerKeyId: _issuerKeyId, ...ENFORCED } = EXTENSION;
 const [REVOCATION_LISTS, POLICIES] = ["2.5.29.31", "2.5.29.32"];
 const MAY_BE_CRITICAL = new Set([...Object.values(ENFORCED), REVOCATION_LISTS, POLICIES]);
 const KNOWN_TO_DENO = MAY_BE_CRITICAL.difference(new Set([POLICIES, EXTENSION.netscapeType]));
+/** OpenSSL enforces these even where they are not critical: a proxy's rights, and blocks of addresses or AS numbers. */
+const ALWAYS_BINDING = ["1.3.6.1.5.5.7.1.14", "1.3.6.1.5.5.7.1.7", "1.3.6.1.5.5.7.1.8"];
 const COMMON_NAME = "2.5.4.3";
 const EMAIL_ADDRESS = "1.2.840.113549.1.9.1";
 const BMP_STRING = 0x1e;
@@ -52,6 +54,8 @@ export interface Certificate {
   excluded: DerElement[];
   /** A critical extension that we cannot honour. */
   unknownCritical?: string;
+  /** One that binds although it is not critical, and that we cannot honour either. */
+  unknownBinding?: string;
   /** One with which Deno does no handshake, if it is in an end's own certificate. */
   criticalToDeno?: string;
 }
@@ -82,6 +86,20 @@ function subtreesIn(field: Uint8Array | undefined): DerElement[] {
   });
 }
 
+/** We fetch no revocation list, but OpenSSL refuses a certificate that says badly where one is. */
+function checkRevocationLists(value: Uint8Array): void {
+  for (const point of elementsIn(unwrap(value, TAG.sequence)).map(membersOf)) {
+    const [place, issuer] = [tagged(point, 0xa0), tagged(point, 0xa2)];
+    const names = [
+      ...place ? elementsIn(tagged(elementsIn(place), 0xa0) ?? place) : [],
+      ...issuer ? elementsIn(issuer) : [],
+    ];
+    if (names.length === 0 || names.some(({ tag }) => (tag & 0xdf) < 0x80 || (tag & 0xdf) > 0x88)) {
+      throw new Error("a revocation list with no name");
+    }
+  }
+}
+
 /** The content of the member with a tag. */
 function tagged(members: DerElement[] | undefined, tag: number): Uint8Array | undefined {
   return members?.find((member) => member.tag === tag)?.content;
@@ -101,6 +119,7 @@ function parse(der: Uint8Array): Certificate {
     throw new Error("the part outside the signature was changed");
   }
   const extensions = extensionsIn(optional.find(({ tag }) => tag === 0xa3));
+  if (extensions.has(REVOCATION_LISTS)) checkRevocationLists(extensions.get(REVOCATION_LISTS)!.value);
   const read = (name: keyof typeof EXTENSION, tag: number): Uint8Array | undefined => {
     const extension = extensions.get(EXTENSION[name]);
     return extension && unwrap(extension.value, tag);
@@ -141,6 +160,7 @@ function parse(der: Uint8Array): Certificate {
     permitted: subtreesIn(tagged(constraints, 0xa0)),
     excluded: subtreesIn(tagged(constraints, 0xa1)),
     unknownCritical: criticalBeyond(MAY_BE_CRITICAL),
+    unknownBinding: ALWAYS_BINDING.find((id) => extensions.has(id)),
     criticalToDeno: criticalBeyond(KNOWN_TO_DENO),
   };
 }

@@ -60,8 +60,9 @@ export function keyDefect({ x509 }: Certificate): string | undefined {
 
 /** What the peer's own certificate and every authority above it must satisfy alike. */
 function useDefect(certificate: Certificate, { role }: Expectation): string | undefined {
-  const { unknownCritical, extendedKeyUsage } = certificate;
+  const { unknownCritical, unknownBinding, extendedKeyUsage } = certificate;
   if (unknownCritical !== undefined) return `has a critical extension that cannot be verified (${unknownCritical})`;
+  if (unknownBinding !== undefined) return `has an extension that cannot be verified (${unknownBinding})`;
   if (extendedKeyUsage?.includes(PURPOSES[role].extended) === false) {
     return `is not for a TLS ${role}: its extended key usage lacks ${role}Auth`;
   }

@@ -181,6 +181,24 @@ export function chains() {
     stricter: true,
     byOpenssl: true,
   });
+  for (
+    const extension of [
+      "proxyCertInfo=language:id-ppl-anyLanguage",
+      "sbgp-ipAddrBlock=IPv4:192.0.2.0/24",
+      "sbgp-autonomousSysNum=AS:64496",
+    ]
+  ) {
+    add(`with ${extension}`, [leaf(root, [extension])], {
+      refused: /has an extension that cannot be verified/,
+      unloadable: true,
+    });
+  }
+  add("with a revocation list", [leaf(root, ["crlDistributionPoints=URI:http://lab.test/crl"])]);
+  add("with a nameless revocation list", [leaf(root, ["2.5.29.31=DER:30023000"])], {
+    refused: /badly encoded/,
+    unloadable: true,
+    byOpenssl: true,
+  });
   add("another's is pinned", [leaf(root)], { refused: UNTRUSTED }, [good]);
   add("signed by one that is pinned", [make("below", good, [HOST]), good], { refused: /lacks CA:TRUE/ }, [good]);
   const outdated = leaf(root, [], { sign: PAST });
