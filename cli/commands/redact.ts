@@ -28,7 +28,7 @@ export function define(): AnyCommand {
     .addOption(pathsOption("keep", "also keep the values at these paths, without checking them for patient data"))
     .action(async (files, options) => {
       const key = redactKeyOf(options);
-      const patients = await patientsIn(filesOf(files, HOST.onWarning), options.charset);
+      const patients = await patientsIn(filesOf(files, HOST.onWarning), options.charset, HOST);
       const redact = await redactor({ key, keep: options.keep }, patients);
       const redactEnvelope = envelopeRedactor(redact);
       const onEnvelope = (segment: Uint8Array): void => writeEnvelope(redactEnvelope(segment), options);

@@ -1,18 +1,31 @@
 // Learns the patients' names before any message is redacted, since one message may mention the patient of a later one.
 import { HloError } from "../../base/errors.ts";
 import { infoOf } from "../../base/file_info.ts";
-import { readInputs } from "../../files/message_files.ts";
-import { readRuns } from "../../files/reader.ts";
+import { FileList } from "../../files/file_list.ts";
+import { type InputHost, runsOf } from "../../files/message_files.ts";
 import { PatientNames } from "./identifiers.ts";
 
+function isOnDisk(file: string): boolean {
+  return file !== "-" && !file.startsWith("/dev/") && infoOf(file)?.isFile === true;
+}
+
 /** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
-export async function patientsIn(files: Iterable<string>, charset: string | undefined): Promise<PatientNames> {
+export async function patientsIn(
+  files: Iterable<string>,
+  charset: string | undefined,
+  { readRuns }: Pick<InputHost, "readRuns">,
+): Promise<PatientNames> {
   const patients = new PatientNames();
   const silent = { readRuns, onWarning() {}, onBroken() {} };
-  for (const file of files) {
-    if (file === "-" || file.startsWith("/dev/") || !infoOf(file)?.isFile) continue;
+  const onDisk = [...files].filter(isOnDisk);
+  // An empty list would mean standard input.
+  if (onDisk.length === 0) return patients;
+  const list = new FileList(onDisk, silent);
+  for (const file of list) {
     try {
-      for await (const { message } of readInputs([file], { charset }, silent)) patients.add(message);
+      for await (const run of runsOf(file, { charset }, silent, list)) {
+        for (const { message } of run) patients.add(message);
+      }
     } catch (error) {
       if (!(error instanceof HloError)) throw error;
     }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { hlo, scratch } from "../../support/cli.ts";
+import { HEADER, OPEN, packet } from "../../trace/capture/packets.ts";
 import { result } from "../../tools/samples.ts";
 
 Deno.test("redact: a key, given or from the environment, repeats; no key does not", async () => {
@@ -35,4 +36,18 @@ Deno.test("redact: a name is known across the files of a folder or a pattern", a
     assert.deepEqual([code, stdout.match(/MSH/g)?.length], [0, 2]);
     assert.doesNotMatch(stdout, /quibble/i);
   }
+});
+
+Deno.test("redact learns the names in a capture before its first message", async () => {
+  using folder = scratch();
+  const frames = ["OBX|1|NM|1^Quillon count||5", "PID|1||7||QUILLON^TEST"].map((segment, n) =>
+    `\vMSH|^~\\&|A|B|C|D|20260101||ORU^R01|M${n}|P|2.5\r${segment}\r\x1c\r`
+  );
+  const redacted = async (count: number) => {
+    const capture = [HEADER, ...OPEN, packet(false, 0, 0, frames.slice(0, count).join(""))];
+    Deno.writeFileSync(folder.path("lab.pcap"), Buffer.concat(capture));
+    return (await hlo(["redact", folder.path("lab.pcap")])).stdout;
+  };
+  assert.match(await redacted(1), /Quillon count/);
+  assert.match(await redacted(2), /^(?![^]*quillon)[^]*OBX/i);
 });
