@@ -21,7 +21,7 @@ import { isAnsweredByMember, isDue, isHloExchange } from "../rules/ack_plan.ts";
 import { type InboundFrame, isOnListenersQueue } from "../rules/admission.ts";
 import { BLANK, hloApplicationAck, ourFacility, stamped, stampedBatch, writable } from "../rules/hlo_headers.ts";
 import { isAnsweredOnce } from "../rules/immediate_ack.ts";
-import { reasonFor } from "../rules/own_acks.ts";
+import { chosenTextFor, reasonFor } from "../rules/own_acks.ts";
 import { profileOf } from "../rules/profiles.ts";
 import {
   ackRecord,
@@ -71,8 +71,12 @@ export interface FrameResult {
 
 /** An ack for a handler to add to. In HLO's shape its header is completed when it is committed. */
 export function startReply(message: Message, inbound: InboundFrame, options: AckOptions): Message {
-  if (!isHloExchange(inbound.message.header, inbound.peerOptions)) return acknowledge(message, options);
-  return hloApplicationAck(message, { ...options, code: options.code ?? "AA" });
+  const code = options.code ?? "AA";
+  if (isHloExchange(inbound.message.header, inbound.peerOptions)) {
+    return hloApplicationAck(message, { ...options, code });
+  }
+  const { text, errors } = chosenTextFor(message, code, options.text);
+  return acknowledge(message, { ...options, text, errors: errors?.concat(options.errors ?? []) ?? options.errors });
 }
 
 function verdictOf({ failure, unavailable, reply, frames }: HandlerResult): { code: string; text?: string } {

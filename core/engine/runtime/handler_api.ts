@@ -9,7 +9,7 @@ import type { Sending } from "./send_types.ts";
 export interface ReplyOptions extends Pick<Callbacks, "onCommitAck" | "onFailure"> {
   /** MSA-1; `AA` by default. */
   code?: "AA" | "AE" | "AR";
-  /** MSA-3. */
+  /** MSA-3, or an ERR from version 2.7, which withdraws that field. */
   text?: string;
   /** Written in ERR, each with its place and code. */
   errors?: AckError[];

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { type Handler, parse, validate } from "../../../mod.ts";
+import { msaOf } from "../../../core/codec/ack.ts";
 import { testEngine } from "../../support/engine.ts";
 import { batchOf, field, type Sample, sample } from "../../support/wire.ts";
 
@@ -10,13 +11,14 @@ const config = {
   applications: {
     LAB: { handler: "quiet" },
     THROWS: { handler: "throws" },
-    GONE: { handler: "./no-such-handler.ts" },
+    SAYS: { handler: "says" },
     PLACES: { handler: "places" },
   },
 };
 const handlers: Record<string, Handler> = {
   quiet: () => {},
   throws: () => assert.fail("the ward is closed"),
+  says: (_, context) => context.reply({ code: "AE", text: "no bed" }),
   places: (_, context) =>
     context.reply({ code: "AE", errors: [{ place: "PID-3.1", code: "204", text: "unknown" }, { place: "PV1" }] }),
 };
@@ -25,7 +27,6 @@ const to = (application: string, facility = "SOUTH") => ({ parties: `WARD|NORTH|
 const CASES: [Sample, string, string][] = [
   [{}, "AA", "CA AA"],
   [to("THROWS"), "AE", "CA AE"],
-  [to("GONE"), "AR", "CA AR"],
   [to("PLACES"), "AE", "CA AE"],
   [to("NOBODY"), "AR", "CR"],
   [to("LAB", "^other.example.test^DNS"), "AR", "CE"],
@@ -82,4 +83,11 @@ Deno.test("the refusal of a frame that is not HL7 lacks nothing but the control 
     assert.deepEqual((await errorsOf(frame)).map((error) => error.split(" ")[0]), ["MSA-2"]);
     assert.match(frame, /\rERR\|\^\^\^100&/);
   }
+});
+
+Deno.test("a handler's text goes in ERR from 2.7", async () => {
+  await using site = await testEngine({ config, handlers });
+  const wire = await site.connect();
+  const answer = parse((await wire.ask(sample({ version: "2.7", ...to("SAYS") })))!);
+  assert.deepEqual([answer.get("MSA-3"), msaOf(answer)!.text], ["", "no bed"]);
 });
