@@ -1,6 +1,8 @@
 // Hooks a trace into the engine's real client and server, to prompt the user and inject faults at each step.
+import { errFor } from "../../core/codec/ack.ts";
 import { type Message, parse } from "../../core/codec/message.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
+import { chosenTextFor } from "../../core/engine/rules/own_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import type { ChosenAck, Hooks } from "../../core/engine/runtime/hooks.ts";
@@ -75,10 +77,13 @@ export function clientHooks(controls: SteeringContext, link: Link, slowSeconds?:
 }
 
 /** The ack with another code and text, in each of its MSA segments. */
-function changed(ack: Message, { code, text = "" }: ChosenAck): Uint8Array {
+function changed(ack: Message, { code, text: chosen }: ChosenAck): Uint8Array {
+  const { text = "", errors } = chosenTextFor(ack, code, chosen);
   // Its errors were those of the old code.
-  ack.removeSegments("ERR");
-  return ack.set("MSA[*]-1", code).set("MSA[*]-3", text).toBytes();
+  ack.removeSegments("ERR").set("MSA[*]-1", code).set("MSA[*]-3", text);
+  if (!errors) return ack.toBytes();
+  const err = errFor(ack, errors, ack.header.version, code);
+  return parse(ack.toString().replace(/(?<=\r)MSA[^\r]*\r/g, (msa) => msa + err), { charset: ack.charset }).toBytes();
 }
 
 /**

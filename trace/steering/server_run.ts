@@ -1,8 +1,9 @@
 // Runs the listening side of a trace, until its count is reached or the user stops it.
 import { whenAborted } from "../../core/base/abort.ts";
 import { sleep, systemClock, within } from "../../core/base/clock.ts";
+import { isApplicationCode, isPositive } from "../../core/codec/ack.ts";
 import type { Message } from "../../core/codec/message.ts";
-import { note } from "../../core/engine/rules/record_state.ts";
+import { ackRecord, note, refusalText, refuse, reopen } from "../../core/engine/rules/record_state.ts";
 import type { ChosenAck } from "../../core/engine/runtime/hooks.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
@@ -29,18 +30,23 @@ async function drain(server: Server, events: Events, mostMs: number): Promise<vo
   unlisten();
 }
 
-/** Gives a function that notes a changed ack in its message's history. The outcome stands, since a handler may have run. */
-function changedAckRecorder({ events, store }: Runtime): (message: Message, ack: ChosenAck) => Promise<void> {
+/** Gives a function that notes a changed ack on its message. One that was handled is refused, so that its sender may send it again. */
+function changedAckRecorder({ events, store, settings }: Runtime): (message: Message, ack: ChosenAck) => Promise<void> {
   const ids = new WeakMap<Message, number>();
   events.onNotable((event) => {
     // A duplicate's id is that of its first copy, whose answer stands.
     if (event.event !== "received" || event.verdict === "duplicate") return;
     if (event.message && event.id !== undefined) ids.set(event.message, event.id);
   });
-  return async (message, { code }) => {
+  return async (message, { code, text }) => {
     if (!ids.has(message)) return;
     await store.messages.update(ids.get(message)!, (record, changes) => {
       note(record, `its ack was changed to ${code} in server-trace`, changes.now);
+      if (!isPositive(code) && record.outcome === "handled" && reopen(record)) {
+        refuse(record, refusalText({ code, text }), changes, settings);
+      }
+      const phase = isApplicationCode(code) ? "applicationAck" : "commitAck";
+      record[phase] &&= { ...record[phase], ...ackRecord(code, text, changes.now, record[phase].controlId) };
       changes.save(record);
     });
   };

@@ -15,10 +15,10 @@ Deno.test("server-trace prints each message once, pages a tall one, and can chan
   using folder = scratch();
   await using terminal = inTerminal(["server-trace", "--port", "0", "--count", "2"], folder.path("db"));
   using wire = await Wire.to(+(await terminal.shows(/listening on \S+:(\d+)\n/))[1]);
-  await wire.write(framed(sample({ id: "A" })) + framed(tall("B")));
+  await wire.write(framed(sample({ id: "A", version: "2.7" })) + framed(tall("B")));
   await terminal.answer(QUESTION("Store ADT.A08 A"), "");
   await terminal.answer(QUESTION("AA for A"), "aAE no such ward");
-  assert.match((await wire.next())!, /MSA\|AE\|A\|no such ward\r/);
+  assert.match((await wire.next())!, /MSA\|AE\|A\|?\rERR\|.*no such ward/);
   assert.doesNotMatch((await terminal.shows(/[^]*?29 more lines.*--/))[0], /NTE\|22\|/);
   await terminal.type(" ");
   await terminal.shows(/NTE\|43\|.*\n-- 7 more lines/);
@@ -28,7 +28,7 @@ Deno.test("server-trace prints each message once, pages a tall one, and can chan
   assert.match((await wire.next())!, /MSA\|AA\|B/);
   const { screen } = await terminal.done;
   assert.deepEqual(["|A|T|", "|B|T|", "NTE|50|", "MSA|AA|B"].map((text) => times(screen, text)), [1, 1, 1, 1]);
-  assert.deepEqual(await stored(folder.path("db")), ["A success", "B success"]);
+  assert.deepEqual(await stored(folder.path("db")), ["A error", "B success"]);
   assert.match((await hlo(["show", "1", "--db", folder.path("db")])).stdout, /its ack was changed to AE/);
 });
 
