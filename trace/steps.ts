@@ -21,6 +21,8 @@ export interface TraceOptions
   frameBytes: number;
   /** How long an answer may take, where no client of ours decides that. */
   ackSeconds?: number;
+  /** Whether a return link would show in the trace, as in a capture. No recording has it. */
+  seesEveryPort?: boolean;
 }
 
 export interface Connected {

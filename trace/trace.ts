@@ -98,7 +98,7 @@ export class Trace {
       this.push({ event: "closed", connection, reason: "us", time })
     );
     const owed = Array.from(
-      owedFindings(this.#context.exchanges, time),
+      owedFindings(this.#context, time),
       ([{ connection, route }, found]): TimedStep => {
         this.#context.statistics.found(found.code);
         return { peer: route.from, event: "finding", ...found, connection, time };

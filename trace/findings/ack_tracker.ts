@@ -6,7 +6,7 @@ import { counted } from "../../core/base/counted.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { ackUnitsOf, asksOriginalMode } from "../../core/engine/rules/ack_plan.ts";
 import { ExpectedAcks } from "../../core/engine/rules/expected_acks.ts";
-import { ExtraAckWatch } from "../../core/engine/rules/extra_acks.ts";
+import { ExtraAckWatch, type UnreadAcks } from "../../core/engine/rules/extra_acks.ts";
 import type { Link } from "../../core/engine/config/links.ts";
 import { unstampedBatchAdvice, vistaPeer } from "../../core/engine/rules/peer_warnings.ts";
 import { draftOf } from "../../core/engine/rules/record_state.ts";
@@ -222,7 +222,10 @@ export class AckTracker {
     if (refused) this.#refusal(answer, request);
     if (request.fromVista && wasAnswered) this.#secondAckToVista(request);
     if (!wasAnswered && expectation.answered) this.#checkFirstAck(request);
-    this.#hadApplicationAck ||= answer !== undefined && isApplicationCode(answer.code);
+    // An answer in original mode, or a refusal in place of the commit ack, says nothing of where application acks go.
+    if (answer && isApplicationCode(answer.code) && expectation.application !== "NE" && (wasAnswered || !refused)) {
+      this.#hadApplicationAck = request.hadApplicationAck = true;
+    }
     exchanges.update(request);
     const latencyMs = refused || expectation.answered ? statistics.answered(request, !refused, time) : undefined;
     if (!expectation.answered) return latencyMs;
@@ -245,8 +248,12 @@ export class AckTracker {
   }
 
   #watchExtraAcks({ ordinal }: SentMessage): void {
-    const evidence = this.#role !== "client" && this.#extraAcks.answering(this.#messages, ordinal);
-    if (evidence) this.#say("extraAckUnread", own(`the client ${evidence}`));
+    const unread = this.#role !== "client" && this.#extraAcks.answering(this.#messages, ordinal);
+    if (unread) this.#sayExtraAcks(unread);
+  }
+
+  #sayExtraAcks({ evidence }: UnreadAcks): void {
+    this.#say("extraAckUnread", own(`the client ${evidence}`));
   }
 
   /** A message that asks only for an application ack may get it on a return link. Our own client knows if it waits. */
@@ -254,11 +261,11 @@ export class AckTracker {
     return expectsCommitAck || application === "NE" || this.#hadApplicationAck || this.#role === "client";
   }
 
-  /** The client has reset the connection. Says whether unread acks explain that. */
-  clientReset(): boolean {
-    const evidence = this.#role !== "client" && this.#extraAcks.reset();
-    if (evidence) this.#say("extraAckUnread", own(`the client ${evidence}`));
-    return !!evidence;
+  /** The client has reset the connection. Gives the evidence, if unread acks may explain that. */
+  clientReset(): UnreadAcks | undefined {
+    const unread = this.#role === "client" ? undefined : this.#extraAcks.reset();
+    if (unread?.ranAhead) this.#sayExtraAcks(unread);
+    return unread;
   }
 
   /** A capture has cut this many messages, and may lack others altogether. */

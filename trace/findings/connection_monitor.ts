@@ -241,7 +241,7 @@ export class ConnectionMonitor {
     const broke = `the connection to the ${by} broke (${detail})`;
     const tls = tlsFinding(own(broke), code);
     const cause = tls ? undefined : this.#noteClose(by, time);
-    const leftAcksUnread = !tls && by === "client" && this.#acks.clientReset();
+    const unread = !tls && by === "client" ? this.#acks.clientReset() : undefined;
     if (tls) {
       this.#report(tls);
       this.#acks.stopWaiting();
@@ -249,8 +249,9 @@ export class ConnectionMonitor {
       this.#acks.reportUnanswered(by === "server" ? "closedBeforeAck" : "closedEarly", time, `, when ${broke}`, {
         cause,
       });
-    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst && !leftAcksUnread) {
-      this.#report(explainedBy(cause ?? "closedEarly", finding("closedEarly", own(broke))));
+    } else if (this.#streams.client.bytes > 0 && !this.#closedFirst && !unread?.ranAhead) {
+      const likely = cause ?? (unread ? "resetAfterTwoAcks" : "closedEarly");
+      this.#report(explainedBy(likely, finding("closedEarly", own(broke))));
     }
   }
 

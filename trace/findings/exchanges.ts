@@ -41,6 +41,8 @@ export interface Exchange extends Matchable {
   isAck: boolean;
   /** Whether it passed between two other systems. Our own client and server report their application acks themselves. */
   isObserved: boolean;
+  /** Whether its application ack was seen, which shows that the trace sees those of its parties. */
+  hadApplicationAck?: boolean;
   /** What its acks amount to so far. */
   outcome?: "accepted" | "refused";
   /** Whether its lack of an application ack needs no note: a finding has told of it, or it has been sent again. */
@@ -66,7 +68,7 @@ export interface Pairing {
 }
 
 function hostOf(address: string | undefined): string | undefined {
-  return address?.slice(0, address.lastIndexOf(":"));
+  return address?.slice(0, address.lastIndexOf(":")).replace("[::1]", "127.0.0.1");
 }
 
 /** Two messages with the same parties differ only in their age. */
@@ -122,22 +124,32 @@ export class Exchanges {
     }
   }
 
-  /** Finds the message of an ack on another connection. It is `ambiguous` if it could as well be another sender's. */
-  pair(reference: AckReference, { connection, route, isToClient }: AckArrival): Pairing | "ambiguous" | undefined {
+  /**
+   * Finds the message of an ack on another connection. It is `ambiguous` if it could as well be another sender's. It is
+   * for `another-host` if it fits but for where it goes: to a second address of the sender, or to a sender out of sight.
+   */
+  pair(
+    reference: AckReference,
+    { connection, route, isToClient }: AckArrival,
+  ): Pairing | "ambiguous" | "another-host" | undefined {
     const { header, controlId } = reference;
     const byIdAlone = this.#profile.matchesAcksBy === "id";
-    const isToItsHost = (exchange: Exchange): boolean => hostOf(exchange.route.from) === hostOf(route.to);
+    const isOpen = (exchange: Exchange): boolean =>
+      exchange.expectation.awaitsApplication && (answersWhole(exchange, reference) || openMember(exchange, reference));
     const named = [...this.#byId.get(controlId) ?? []].filter((exchange) =>
-      exchange.connection !== connection && (!isToClient || (isOwed(exchange) && isToItsHost(exchange))) &&
+      exchange.connection !== connection && (!isToClient || isOwed(exchange)) &&
       isToSender(exchange, header) && (byIdAlone || isFromPeer(exchange, header))
     );
-    const candidates = likeliest(named, header, [
-      (exchange) => route.to && isToItsHost(exchange),
+    const ofHost = named.filter((exchange) => hostOf(exchange.route.from) === hostOf(route.to));
+    if (ofHost.length === 0) {
+      const perhapsAnswered = isToClient || !route.to ? [] : named.filter(isOpen);
+      for (const exchange of perhapsAnswered) exchange.excused = true;
+      return perhapsAnswered.length > 0 ? "another-host" : undefined;
+    }
+    const candidates = likeliest(ofHost, header, [
       (exchange) => route.from && hostOf(exchange.route.to) === hostOf(route.from),
     ]);
-    const open = candidates.filter((exchange) =>
-      exchange.expectation.awaitsApplication && (answersWhole(exchange, reference) || openMember(exchange, reference))
-    );
+    const open = candidates.filter(isOpen);
     if (new Set((open.length > 0 ? open : candidates).map(partiesOf)).size > 1) {
       for (const exchange of open) exchange.excused = true;
       return "ambiguous";
@@ -154,14 +166,19 @@ export class Exchanges {
     return exchange;
   }
 
-  /** The messages that lack only their application ack, oldest first. */
-  owed(): Exchange[] {
+  /**
+   * The messages that lack only their application ack, oldest first. A trace of one port may miss a return link, so there
+   * a message counts only if another between its parties has had that ack.
+   */
+  owed(seesEveryPort = false): Exchange[] {
+    const inSight = new Set([...this.#others, ...this.#owed].filter((each) => each.hadApplicationAck).map(partiesOf));
     return [...this.#owed].filter(({ expectation, excused, isObserved }) =>
       isObserved && !excused && (expectation.answered || !expectation.expectsCommitAck)
-    ).filter(isOwed);
+    ).filter((exchange) => isOwed(exchange) && (seesEveryPort || inSight.has(partiesOf(exchange))));
   }
 
   #credit(exchange: Exchange, reference: AckReference): void {
+    exchange.hadApplicationAck = true;
     for (const { controlId, code } of reference.answers) {
       const member = membersOf(exchange).get(controlId)?.find(({ status }) => !status);
       if (member) member.status = isPositive(code) ? "success" : "error";

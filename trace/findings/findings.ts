@@ -320,6 +320,11 @@ const DIAGNOSES = {
     "The receiver may take only one message on each connection, or it restarted, or failed on the second.",
     "Send the message again on a new connection. If that works, use --connection per-message.",
   ],
+  resetAfterTwoAcks: [
+    "connection-dropped",
+    "The sender got two acks for each message, and may have closed with some unread. If it reads one answer for each message, it takes an application ack for the next message's answer. Some programs and firewalls end every connection with a reset.",
+    "To find out, have it send a dozen messages to hlo server-trace --fault delay=1, and look for extra-ack-unread.",
+  ],
   closedEarly: [
     "connection-dropped",
     "The peer may have crashed, timed out or closed without reading, or a firewall cut the connection.",

@@ -6,7 +6,7 @@ import { type AckReference, ackReferenceOf } from "../../core/engine/rules/ack_m
 import { duration, short } from "../render/wording.ts";
 import type { Frame } from "../steps.ts";
 import type { TraceContext } from "./context.ts";
-import { type AckArrival, type Exchange, type Exchanges, partiesOf } from "./exchanges.ts";
+import { type AckArrival, type Exchange, partiesOf } from "./exchanges.ts";
 import { diagnoseRefusal, type Finding, finding } from "./findings.ts";
 import { named, own, type Phrase, phrase } from "./phrase.ts";
 
@@ -50,12 +50,12 @@ export function pairElsewhere(
     const accepted = !answer || isPositive(answer.code);
     const name = named(reference.controlId);
     const say = (found: Finding): void =>
-      report(connection, { ...found, frame: pairing === "ambiguous" ? undefined : pairing.exchange.frame });
+      report(connection, { ...found, frame: typeof pairing === "string" ? undefined : pairing.exchange.frame });
     if (!accepted) say(refusalFinding(answer));
-    if (pairing === "ambiguous") {
+    if (typeof pairing === "string") {
       statistics.unpairedAcks++;
       const evidence = phrase`the ack for ${name} fits messages between different systems, and is credited to none`;
-      say(finding("ambiguousAck", evidence, short(reference.controlId)));
+      if (pairing === "ambiguous") say(finding("ambiguousAck", evidence, short(reference.controlId)));
       continue;
     }
     const { exchange, awaited } = pairing;
@@ -78,8 +78,8 @@ export function pairElsewhere(
 }
 
 /** One finding for each pair of systems, with its oldest message. */
-export function* owedFindings(exchanges: Exchanges, time: number): Iterable<[Exchange, Finding]> {
-  for (const [oldest, ...later] of Map.groupBy(exchanges.owed(), partiesOf).values()) {
+export function* owedFindings({ exchanges, rules }: TraceContext, time: number): Iterable<[Exchange, Finding]> {
+  for (const [oldest, ...later] of Map.groupBy(exchanges.owed(rules.seesEveryPort), partiesOf).values()) {
     const { controlId } = oldest.expectation;
     const others = later.length > 0 ? ` and ${counted(later.length, "later message")}` : "";
     const rest = `${others} asked for an application ack, and none was seen in the ${duration(time - oldest.time)} ` +

@@ -15,7 +15,7 @@ export async function prepareReplay(
   ignore: string[],
 ): Promise<{ rules: TraceOptions; recorded: Timed<Observation>[] }> {
   selection(ignore);
-  const rules = overlay(recording.rules, { framing: link.framing });
+  const rules = overlay({ ...recording.rules, seesEveryPort: undefined }, { framing: link.framing });
   const recorded = replayable(await Array.fromAsync(recording.observations), recording.rules, framingOf(rules));
   if (recorded.some((seen) => seen.event === "lost" && seen.from === "client")) {
     throw new HloError("cannot send the capture: it lacks some of the sender's bytes", {

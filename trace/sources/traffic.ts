@@ -31,7 +31,7 @@ export function storedCapture(name: string): CaptureFile {
 export async function openCaptures(files: CaptureFile[], options: CaptureOptions): Promise<Recording> {
   const { readCaptures } = await import("../capture/capture.ts");
   const rules = { profile: "standard", frameBytes: DEFAULT_FRAME_BYTES, ackSeconds: ACK_SECONDS } as const;
-  return { rules, observations: readCaptures(files, options) };
+  return { rules: { ...rules, seesEveryPort: options.port === undefined }, observations: readCaptures(files, options) };
 }
 
 /** `name` is for errors. */

@@ -6,10 +6,20 @@
 const POINTS = { atBound: 3, nearBound: 2, needed: 6 };
 const NEAR_MESSAGES = 2;
 
+/** What suggests that a sender leaves acks unread. */
+export interface UnreadAcks {
+  evidence: string;
+  /** Without a lead there is only a reset, which has other causes too. */
+  ranAhead: boolean;
+}
+
 /** For the log. */
-export function extraAckText(peer: string, evidence: string): string {
-  return `the sender at ${peer} ${evidence} [extra-ack-unread]; it probably reads one answer for each message, and ` +
-    'may mark good messages as errors: set ackMode to "commit" (--ack-mode commit)';
+export function extraAckText(peer: string, { evidence, ranAhead }: UnreadAcks): string {
+  const advice = 'set ackMode to "commit" (--ack-mode commit)';
+  return `the sender at ${peer} ${evidence} [extra-ack-unread]; ` +
+    (ranAhead
+      ? `it probably reads one answer for each message, and may mark good messages as errors: ${advice}`
+      : `it may read one answer for each message: if it marks good messages as errors, ${advice}`);
 }
 
 /** Watches one connection. */
@@ -29,7 +39,7 @@ export class ExtraAckWatch {
    * Takes each answer as it is given: how many messages have come by then, and which of them it answers, counted from 1.
    * Gives the evidence, once, when there is enough.
    */
-  answering(arrived: number, ordinal: number): string | undefined {
+  answering(arrived: number, ordinal: number): UnreadAcks | undefined {
     const spare = this.#answers++ + 1 - arrived;
     const lead = arrived - this.#answered;
     // A message that gets no answer would look like a lead.
@@ -40,13 +50,29 @@ export class ExtraAckWatch {
     this.#points += spare === 0 ? POINTS.atBound : spare <= NEAR_MESSAGES ? POINTS.nearBound : 0;
     if (this.#points < POINTS.needed) return undefined;
     this.#over = true;
-    return `got two acks for a message, sent a new message for each ack, and ran ${lead} messages ahead of its acks`;
+    const evidence =
+      `got two acks for a message, sent a new message for each ack, and ran ${lead} messages ahead of its acks`;
+    return { evidence, ranAhead: true };
   }
 
-  /** The sender has reset the connection, as a close with unread bytes does. Less of a lead is then enough. */
-  reset(): string | undefined {
-    const isShown = !this.#over && this.#longestLead > 1 && this.#answers > this.#answered;
+  /**
+   * The sender has reset the connection, as a close with unread bytes does. That is the only sign of one whose messages
+   * are so far apart that each is answered before the next.
+   */
+  reset(): UnreadAcks | undefined {
+    const wasOver = this.#over;
     this.#over = true;
-    return isShown ? "got two acks for a message, ran ahead of its acks, and then reset the connection" : undefined;
+    if (wasOver || this.#answers <= this.#answered) return undefined;
+    if (this.#longestLead > 1) {
+      return {
+        evidence: "got two acks for a message, ran ahead of its acks, and then reset the connection",
+        ranAhead: true,
+      };
+    }
+    if (this.#answered < 2) return undefined;
+    return {
+      evidence: "got two acks for a message, and reset the connection, as a close with unread bytes does",
+      ranAhead: false,
+    };
   }
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import net from "node:net";
 import { hlo, scratch, start } from "../../support/cli.ts";
 import { ack, field, framed, mockPeer, sample, Wire } from "../../support/wire.ts";
 
@@ -45,4 +46,24 @@ Deno.test("send does not take a receiver that restarts for one that hangs up aft
   const { code, stderr } = await hlo(["send", "--to", peer.address, "--no-store"], { stdin });
   assert.equal(code, 0);
   assert.doesNotMatch(stderr, /closes-after-each|one message on each/);
+});
+
+Deno.test("a sender that pauses and reads one of two acks shows in a reset, and behind a delay", async () => {
+  using folder = scratch();
+  await using listener = start(["listen", "--port", "0", "--quiet", "--db", folder.path("db")]);
+  const resetting = net.connect(await listener.port(), "127.0.0.1").setEncoding("utf8");
+  for (const id of ["A", "B"]) {
+    resetting.write(framed(both(id)));
+    for await (const text of resetting.iterator({ destroyOnReturn: false })) if (text.includes(`AA|${id}`)) break;
+  }
+  resetting.resetAndDestroy();
+  await listener.said(/reset the connection.*\[extra-ack-unread\]; it may/);
+
+  await using trace = start(["server-trace", "--port", "0", "--fault", "delay=0.1", "--db", folder.path("trace.db")]);
+  using pausing = await Wire.to(await trace.port());
+  for (let n = 0; n < 16; n++) {
+    await pausing.ask(both(`M${n}`));
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  }
+  await trace.said(/messages ahead of its acks \[extra-ack-unread\]/);
 });

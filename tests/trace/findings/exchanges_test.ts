@@ -18,7 +18,7 @@ const ack = (code: string, id: string, { parties = TO_WARD, acks = "NE|NE", own 
 
 /** A trace of connections between hosts, on which a millisecond passes with each step. */
 function network(rules: Partial<TraceOptions> = {}) {
-  const trace = new Trace({ ...RULES, ...rules });
+  const trace = new Trace({ ...RULES, seesEveryPort: true, ...rules });
   const steps: TimedStep[] = [];
   let [time, connections] = [0, 0];
   const see = (seen: object) => steps.push(...trace.push({ ...seen, time: ++time } as never));
@@ -247,4 +247,32 @@ Deno.test("a missing application ack is remembered behind many whole exchanges",
     for (const code of n === 0 ? ["CA"] : ["CA", "AA"]) link.answer(ack(code, `M${n}`));
   }
   assert.deepEqual(net.end().codes, ["application-ack-owed"]);
+});
+
+Deno.test("an ack that goes to another host is not credited, though only one sender's message is in the trace", () => {
+  for (const parties of [TO_WARD, "LAB|SOUTH||"]) {
+    const net = network();
+    const link = net.connect(WARD, LAB);
+    link.send(message("M1"));
+    link.answer(ack("CA", "M1"));
+    net.connect(LAB, ICU).send(ack("AE", "M1", { parties }));
+    const { counts, codes, frames, steps } = net.end();
+    assert.deepEqual([counts, codes, frames.at(-1)!.answers], [[1, 1, 0], ["refused"], undefined]);
+    assert.partialDeepStrictEqual(steps.at(-1), { unpairedAcks: 1 });
+  }
+});
+
+Deno.test("a trace of one port misses an application ack only where it has seen another", () => {
+  const codes = (...exchanges: string[]) => {
+    const net = network({ seesEveryPort: false });
+    const link = net.connect(WARD, LAB);
+    for (const [n, [acks, ...answers]] of exchanges.map((each) => each.split(" ")).entries()) {
+      link.send(message(`M${n}`, acks));
+      for (const code of answers) link.answer(ack(code, `M${n}`));
+    }
+    return net.end().codes;
+  };
+  assert.deepEqual(codes("AL|AL CA", "NE|AL"), []);
+  assert.deepEqual(codes("| AA", "NE|AL", "AL|AL CA"), []);
+  assert.deepEqual(codes("AL|AL CA AA", "AL|AL CA"), ["application-ack-owed"]);
 });

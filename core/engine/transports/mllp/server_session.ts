@@ -3,7 +3,7 @@ import { sleep } from "../../../base/clock.ts";
 import type { Message } from "../../../codec/message.ts";
 import type { MllpConnection } from "../../../net/mllp/connection.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { extraAckText, ExtraAckWatch } from "../../rules/extra_acks.ts";
+import { extraAckText, ExtraAckWatch, type UnreadAcks } from "../../rules/extra_acks.ts";
 import { transmit } from "../../runtime/hooks.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 import { CutFrameWatch } from "./cut_frame_watch.ts";
@@ -91,9 +91,9 @@ export class ServerSession implements MessageSource {
     this.#tellExtraAcks(this.#extraAcks.answering(arrived, this.#ordinals.get(message) ?? Infinity));
   }
 
-  #tellExtraAcks(evidence: string | undefined): void {
-    if (!evidence) return;
-    this.#runtime.events.emit({ event: "notice", code: "extra-ack-unread", reason: extraAckText(this.peer, evidence) });
+  #tellExtraAcks(unread: UnreadAcks | undefined): void {
+    if (!unread) return;
+    this.#runtime.events.emit({ event: "notice", code: "extra-ack-unread", reason: extraAckText(this.peer, unread) });
   }
 
   async #serve(hello: Hello | undefined): Promise<void> {
