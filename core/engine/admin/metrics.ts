@@ -38,7 +38,7 @@ const FAMILIES = {
   link_connections: ["gauge", "A link's open connections, in all engines."],
   link_waiting: ["gauge", "Messages that wait for a link."],
   link_failing: ["gauge", "1 while a link's last ten messages all ended as errors."],
-  errors_waiting: ["gauge", "Errors that are kept until someone acts on them."],
+  errors_waiting: ["gauge", "Errors that are kept until someone acts on them, counted up to 10,000."],
   problems: ["gauge", "The problems that hlo status shows, by their code."],
   config_changed: ["gauge", "1 while an engine's file differs from the configuration that it runs."],
   store_up: ["gauge", "0 while the store cannot be read or written."],

@@ -6,6 +6,9 @@ import { Operations } from "../operations.ts";
 import { recordOf, type RecordRow } from "../record.ts";
 import { sql } from "../sql.ts";
 
+/** The count of errors that wait stops here, so that it is quick however many there are. */
+export const MOST_COUNTED_ERRORS = 10_000;
+
 export interface FeedCounts {
   /** Received or sent. Refused ones count, duplicates do not. */
   messages: number;
@@ -49,9 +52,11 @@ const readings = sql<{ starts_at: number; messages: number; errors: number }>(
   `SELECT starts_at, messages, errors FROM feed_readings WHERE kind = $1 AND name = $2 AND starts_at >= $3
   ORDER BY starts_at`,
 );
-const unresolved = sql<{ errors: number }>(
-  `SELECT count(*) AS errors FROM messages WHERE status = 'error' AND purge_at IS NULL`,
-);
+// The order keeps a planner to the index.
+const unresolved = sql<{ errors: number }>(`
+  SELECT count(*) AS errors FROM (
+    SELECT 1 FROM messages WHERE status = 'error' AND purge_at IS NULL ORDER BY direction LIMIT ${MOST_COUNTED_ERRORS}
+  ) AS counted`);
 const firstRecords = sql<RecordRow>(`
   SELECT ${ENTRY_RECORD} FROM entries
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT $4`);
@@ -91,7 +96,7 @@ export class Feeds extends Operations {
     return rows.map(({ starts_at: at, messages, errors }) => ({ at, messages, errors }));
   }
 
-  /** How many errors are kept until someone acts on them. It reads an index that holds only those. */
+  /** How many errors are kept until someone acts on them, up to `MOST_COUNTED_ERRORS`. */
   async unresolvedErrors(): Promise<number | undefined> {
     return this.areCounted ? (await this.commits.read(unresolved()))[0].errors : undefined;
   }

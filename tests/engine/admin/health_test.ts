@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
 import { DAY_MS } from "../../../core/codec/date_time.ts";
 import { logLineOf } from "../../../core/engine/admin/log_lines.ts";
-import type { Alert } from "../../../mod.ts";
+import { stateOf } from "../../../core/engine/rules/outcomes.ts";
+import { draftOf } from "../../../core/engine/rules/record_state.ts";
+import { MOST_COUNTED_ERRORS } from "../../../core/store/health/feeds.ts";
+import { type Alert, parse } from "../../../mod.ts";
 import { scratch } from "../../support/cli.ts";
 import { eventually, TestClock } from "../../support/clock.ts";
 import { ids, watchedEngine } from "../../support/health.ts";
@@ -192,4 +195,15 @@ Deno.test("two listeners cannot have one name", async () => {
     watchedEngine(":memory:", { listeners: [ADT, { port: 0 }, ADT] }),
     /listeners\[2\].name is "ADT"/,
   );
+});
+
+Deno.test("the count of errors that wait stops at its bound", async () => {
+  await using site = await watchedEngine(":memory:", {});
+  const { store, clock } = site.runtime;
+  const message = parse(sample());
+  const draft = { ...draftOf(message, "out", "LAB", clock.now()), ...stateOf("unsent") };
+  await store.messages.add((changes) => {
+    for (let count = 0; count <= MOST_COUNTED_ERRORS; count++) changes.add(draft, message.toBytes());
+  });
+  assert.equal((await site.status()).errorsWaiting, MOST_COUNTED_ERRORS);
 });
