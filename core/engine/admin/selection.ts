@@ -52,17 +52,24 @@ export function whySkipped(action: Action, record: MessageRecord, to?: string): 
   return ACTIONS[action].whySkipped(record, { words: [], filter: {}, to });
 }
 
-/** Where a word may name a message of either direction, a control id means one that we sent, if we sent any under it. */
-async function directionMeant({ store }: Pick<Runtime, "store">, word: string): Promise<"in" | "out" | undefined> {
+/** Where a word may name a message of either direction, it means one that we sent, if it can. */
+async function directionMeant(
+  { store, events }: Pick<Runtime, "store" | "events">,
+  word: string,
+): Promise<"in" | "out"> {
   const byId = /^\d{1,15}$/.test(word) ? await store.messages.record(+word) : undefined;
-  if (byId) return byId.direction === "out" ? "out" : undefined;
-  const sent = await store.messages.page({ controlId: word.replace(/^control:/, ""), direction: "out" }, 0, 1);
-  return sent.length > 0 ? "out" : "in";
+  if (byId?.direction === "out") return "out";
+  const [sent] = await store.messages.page({ controlId: word.replace(/^control:/, ""), direction: "out" }, 0, 1);
+  if (sent && byId) {
+    const reason = `${word} is taken as a control id; for the message that was received, write id:${word}`;
+    events.emit({ event: "notice", code: "taken-as-control-id", reason });
+  }
+  return sent ? "out" : "in";
 }
 
 /** Each selected message, with the reason if the action must skip it. One that was named is never skipped. */
 export async function* selectFor(
-  runtime: Pick<Runtime, "store">,
+  runtime: Pick<Runtime, "store" | "events">,
   action: Action,
   selection: Selection,
 ): AsyncGenerator<{ record: MessageRecord; skipped?: SkipCode }> {

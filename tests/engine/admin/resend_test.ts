@@ -128,3 +128,14 @@ Deno.test("the rest of a refused batch gets no warning of its id, unless a messa
   assert.equal(await warningsAfter(batchOf(["C"]).replace("PID|1||C", "PID|1||D")), 1);
   assert.deepEqual(await site.outcomes(), ["refused", "refused", "refused"]);
 });
+
+Deno.test("with --to, a number that is a sent control id and a received store id means what was sent", async () => {
+  await using peer = mockPeer();
+  await using site = await testEngine();
+  await (await site.connect()).ask(sample({ id: "RECEIVED" }));
+  await site.engine.sendNow(sample({ id: "1" }), { to: peer.address });
+  const resend = (word: string) => hlo(["resend", word, "--to", peer.address, "--same-id", "--now", "--db", site.db]);
+  assert.match((await resend("1")).stderr, /^warning: .*write id:1\n$/);
+  assert.equal((await resend("id:1")).stderr, "");
+  assert.deepEqual(peer.ids(), ["1", "1", "RECEIVED"]);
+});
