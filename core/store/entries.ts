@@ -29,7 +29,7 @@ const insertEntry = sql(`
 const deleteEntry = sql(`DELETE FROM entries WHERE queue_id = $1 AND position = $2`);
 const shrinkQueue = sql(`UPDATE queues SET depth = depth - 1 WHERE id = $1`);
 // A pause is on account of the head, and ends with it.
-const endPause = sql(`
+export const endPause = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL
   WHERE id = $1 AND $2 = ${lowest("position", "entries WHERE queue_id = $1")}`);
 export const ownEntries = sql<{ queue_id: number; position: number }>(

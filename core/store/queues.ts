@@ -2,7 +2,7 @@
 import { Operations } from "./operations.ts";
 import type { Changes, Purpose, QueueKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
-import { enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
+import { endPause, enqueue, ENTRY_RECORD, keyColumns, removeEntry } from "./entries.ts";
 import { locking } from "./commit/group_commit.ts";
 import { KEEPER, LIVE_NODES } from "./nodes.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
@@ -112,6 +112,11 @@ const firstEntries = sql<EntryRow>(
 );
 const resumeQueue = sql(`
   UPDATE queues SET paused_until = NULL, pause_reason = NULL WHERE kind = $1 AND peer = $2 AND name = $3`);
+const heldEntry = sql<RecordRow & { queue_id: number; position: number }>(`
+  SELECT queue_id, position, ${ENTRY_RECORD} FROM entries JOIN queues ON queues.id = queue_id
+  WHERE message_id = $1 AND kind = 'out' AND paused_until = $2
+    AND position = ${lowest("position", "entries WHERE queue_id = queues.id")}`);
+const replaceEntry = sql(`UPDATE entries SET message_id = $3, starts = 0 WHERE queue_id = $1 AND position = $2`);
 const addStop = sql(`INSERT INTO stops (kind, name) VALUES ($1, $2) ON CONFLICT DO NOTHING`);
 const removeStop = sql(`DELETE FROM stops WHERE kind = $1 AND name = $2`);
 const allStops = sql<Stop>(`SELECT kind, name FROM stops ORDER BY kind, name`);
@@ -189,6 +194,30 @@ export class Queues extends Operations {
       yield* resumeQueue(...key);
       transaction.topics.add("queues");
       return count;
+    });
+  }
+
+  /** Whether an outgoing queue is held at this message. */
+  async isHeldAt(id: number): Promise<boolean> {
+    return (await this.commits.read(heldEntry(id, UNTIL_STARTED))).length > 0;
+  }
+
+  /**
+   * Puts the message that `decide` adds in the place of one at which an outgoing queue is held, and lets the queue go
+   * on. Gives `undefined` if no queue is held at that message.
+   */
+  replaceHeld(
+    id: number,
+    decide: (held: MessageRecord, changes: Changes) => MessageRecord,
+  ): Promise<MessageRecord | undefined> {
+    return this.commits.write(function* (transaction) {
+      const [row] = yield* heldEntry(id, UNTIL_STARTED);
+      if (!row) return undefined;
+      const copy = yield* transaction.decide((changes) => decide(recordOf(row), changes));
+      yield* endPause(row.queue_id, row.position);
+      yield* replaceEntry(row.queue_id, row.position, copy.id);
+      transaction.topics.add("queues");
+      return copy;
     });
   }
 

@@ -49,6 +49,8 @@ export interface ResendPlan {
   copies: EditedMessage[];
   /** Whether edits were asked for, and changed nothing. */
   editsWereIdle: boolean;
+  /** Whether the original holds its queue, so that the one copy takes its place there. */
+  replaces: boolean;
 }
 
 /** A copy with another control id and time. The members of a batch get ids of their own. */
@@ -67,8 +69,8 @@ export function withNewId(message: Message, controlId: string, now: number): Mes
 
 function stillQueued(id: number): HloError {
   return new HloError(`cannot resend message ${id}: it is still on its queue`, {
-    hint: `It will be sent from that queue. To see what it waits for: hlo show id:${id}. To replace it, first run: ` +
-      `hlo queue remove id:${id}`,
+    hint: `To see what it waits for: hlo show id:${id}. If it holds that queue, resend it with an edit or --new-id, ` +
+      `and without --now or --to: the copy takes its place. Otherwise, first run: hlo queue remove id:${id}`,
   });
 }
 
@@ -80,7 +82,6 @@ function destinationOf(runtime: Runtime, record: MessageRecord, to?: string, adj
       hint: "To forward it, name a receiver with --to. To handle it again, use reprocess.",
     });
   }
-  if (record.outcome === "queued" && record.queue !== undefined) throw stillQueued(id);
   const name = to ?? record.link;
   if (name === "") throw new HloError(`cannot resend message ${id}: it has no link`, { hint: "Name one with --to." });
   const configured = requireLink(runtime.settings, name);
@@ -113,13 +114,16 @@ export async function planResend(
   runtime: Runtime,
   id: number,
   request: ResendRequest,
-  { adjust, newId = () => runtime.ids.forMessage() }: {
+  { adjust, mayReplace, newId = () => runtime.ids.forMessage() }: {
     adjust?(link: Link): Link;
+    mayReplace?: boolean;
     newId?(): string | Promise<string>;
   } = {},
 ): Promise<ResendPlan> {
   const { to, controlId, edits = [] } = request;
   const { record: original, message: whole } = await readStored(runtime, id);
+  const replaces = original.outcome === "queued" && original.queue !== undefined;
+  if (replaces && !(mayReplace && to === undefined && await runtime.store.queues.isHeldAt(id))) throw stillQueued(id);
   const link = destinationOf(runtime, original, to, adjust);
   // Another receiver has had none of a batch's members, so it gets them all.
   const isSameReceiver = original.direction === "out" && (to ?? original.link) === original.link;
@@ -130,7 +134,9 @@ export async function planResend(
   const renewed = mayHaveNewId ? withNewId(part, await newId(), runtime.clock.now()) : part;
   const edited = edits.length > 0 ? await withEdits(edits, renewed, original.charset) : undefined;
   const copies = edited ?? [{ message: hasNewId ? renewed : part, differences: [] }];
-  return { original, link, copies, editsWereIdle: edits.length > 0 && !edited };
+  // The same again is what `queue start` sends. And there is only one place to take.
+  if (replaces && (edited ? edited.length !== 1 : !hasNewId)) throw stillQueued(id);
+  return { original, link, copies, replaces, editsWereIdle: edits.length > 0 && !edited };
 }
 
 /** The copies as they would be stored. It throws if the link could not carry one. */
@@ -155,10 +161,17 @@ function changesText({ differences }: EditedMessage): string {
 }
 
 /** Ends the original's wait for anyone, since its copy has taken its place. */
-function markResent(original: MessageRecord, copy: MessageRecord, changes: Changes, { settings }: Runtime): void {
+function markResent(
+  { settings }: Runtime,
+  original: MessageRecord,
+  copy: MessageRecord,
+  changes: Changes,
+  isReplaced: boolean,
+): void {
   original.resentAs = [...original.resentAs ?? [], copy.id];
   if (original.status === "pending") {
-    changeOutcome(original, original.outcome === "queued" ? "unsent" : "unanswered");
+    const wasTried = original.outcome !== "queued" || isReplaced;
+    changeOutcome(original, isReplaced && original.refusals ? "refused" : wasTried ? "unanswered" : "unsent");
     original.error = `it was resent as message ${copy.id}`;
   }
   if (copy.controlId === original.controlId) original.awaitsAck = undefined;
@@ -166,10 +179,43 @@ function markResent(original: MessageRecord, copy: MessageRecord, changes: Chang
   schedulePurge(original, changes.now, settings);
 }
 
+export function storeUnqueued({ draft, content }: Outgoing, changes: Changes): MessageRecord {
+  return changes.add(draft, content);
+}
+
 /**
- * Stores copies of a plan, from its copy number `first` on, in one commit. An outgoing original hands them its callbacks,
- * and the last its place in a sequence. One that was received stays as it is.
+ * Adds a plan's copy number `at`. An outgoing original hands its copies its callbacks, and the last its place in a
+ * sequence. One that was received stays as it is.
  */
+function addCopy(
+  runtime: Runtime,
+  plan: ResendPlan,
+  { original, message: { draft, content }, at, store }: {
+    original: MessageRecord;
+    message: Outgoing;
+    at: number;
+    store: typeof enqueueOutgoing;
+  },
+  changes: Changes,
+): MessageRecord {
+  const { id, direction } = original;
+  const [action, done] = direction === "in" ? ["forward", "forwarded"] as const : ["resend", "resent"] as const;
+  const { queue = DEFAULT_QUEUE, callbacks, ackTo, refuses, resendOf = id } = original;
+  const sequence = at === plan.copies.length - 1 ? original.sequence : undefined;
+  const inherited = direction === "in"
+    ? { queue: DEFAULT_QUEUE }
+    : { queue, sequence, callbacks, ackTo, refuses, resendOf };
+  const own = { ...draft, ...inherited, charset: draft.charset ?? original.charset };
+  const edits = changesText(plan.copies[at]);
+  noteAction(own, action, `it is message ${id}, ${done}${edits}`, changes.now);
+  const copy = enqueueCopy(original, { draft: own, content }, changes, store);
+  const text = `it was ${done} to ${copy.link} as message ${copy.id}${edits}`;
+  noteAction(original, edits && direction === "out" ? "mend" : action, text, changes.now);
+  if (direction === "out") markResent(runtime, original, copy, changes, plan.replaces);
+  return copy;
+}
+
+/** Stores copies of a plan, from its copy number `first` on, in one commit. */
 export async function storeCopies(
   runtime: Runtime,
   plan: ResendPlan,
@@ -177,25 +223,10 @@ export async function storeCopies(
   { first = 0, store = enqueueOutgoing }: { first?: number; store?: typeof enqueueOutgoing } = {},
 ): Promise<MessageRecord[]> {
   const { id, direction } = plan.original;
-  const [action, done] = direction === "in" ? ["forward", "forwarded"] as const : ["resend", "resent"] as const;
   const copies = await runtime.store.messages.update(id, (original, changes, queued) => {
     // One that holds its queue after an answer that was none will not leave from there again.
     if (queued && direction === "out" && original.outcome !== "unanswered") throw stillQueued(id);
-    return messages.map(({ draft, content }, at) => {
-      const { queue = DEFAULT_QUEUE, callbacks, ackTo, refuses, resendOf = id } = original;
-      const sequence = first + at === plan.copies.length - 1 ? original.sequence : undefined;
-      const inherited = direction === "in"
-        ? { queue: DEFAULT_QUEUE }
-        : { queue, sequence, callbacks, ackTo, refuses, resendOf };
-      const own = { ...draft, ...inherited, charset: draft.charset ?? original.charset };
-      const edits = changesText(plan.copies[first + at]);
-      noteAction(own, action, `it is message ${id}, ${done}${edits}`, changes.now);
-      const copy = enqueueCopy(original, { draft: own, content }, changes, store);
-      const text = `it was ${done} to ${copy.link} as message ${copy.id}${edits}`;
-      noteAction(original, edits && direction === "out" ? "mend" : action, text, changes.now);
-      if (direction === "out") markResent(original, copy, changes, runtime);
-      return copy;
-    });
+    return messages.map((message, at) => addCopy(runtime, plan, { original, message, at: first + at, store }, changes));
   });
   if (!copies) throw new HloError(`cannot resend message ${id}: it has been purged`);
   return copies;
@@ -211,18 +242,26 @@ async function checked(runtime: Runtime, plan: ResendPlan): Promise<Outgoing[]> 
 
 /** Queues the copies of a stored message, and gives their records. */
 export async function queueCopies(runtime: Runtime, id: number, request: ResendRequest): Promise<MessageRecord[]> {
-  const plan = await planResend(runtime, id, request);
-  return await storeCopies(runtime, plan, await checked(runtime, plan));
+  const plan = await planResend(runtime, id, request, { mayReplace: true });
+  const messages = await checked(runtime, plan);
+  if (!plan.replaces) return await storeCopies(runtime, plan, messages);
+  const copy = await runtime.store.queues.replaceHeld(
+    id,
+    (original, changes) =>
+      addCopy(runtime, plan, { original, message: messages[0], at: 0, store: storeUnqueued }, changes),
+  );
+  if (!copy) throw stillQueued(id);
+  return [copy];
 }
 
-/** Gives the plan of a resend, with its errors and notices, and writes nothing to the store. */
+/** Gives the plan of a resend, with its errors and notices, and writes nothing to the store. Only `--now` has `adjust`. */
 export async function rehearseResend(
   runtime: Runtime,
   id: number,
   request: ResendRequest,
   adjust?: (link: Link) => Link,
 ): Promise<ResendPlan> {
-  const plan = await planResend(runtime, id, request, { adjust, newId: freshControlId });
+  const plan = await planResend(runtime, id, request, { adjust, mayReplace: !adjust, newId: freshControlId });
   await checked(runtime, plan);
   return plan;
 }

@@ -1,10 +1,8 @@
 // Resends stored messages now, with no queue. Neighbours that go to one link share a connection, and a failure stops all
 // that follow, whatever their link, to keep their order.
 import { HloError } from "../../base/errors.ts";
-import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
-import type { Outgoing } from "../outbound/enqueue.ts";
 import { unsentError } from "../outbound/record_delivery.ts";
 import { mayGoOn, sendAll, type SendObserver, type SendStatus, worseOf } from "../outbound/send_all.ts";
 import type { SendInput } from "../outbound/send_input.ts";
@@ -12,7 +10,15 @@ import { DirectSender } from "../outbound/send_now.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { failureAt } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import { outgoingOf, planResend, type ResendPlan, type ResendRequest, storeCopies, warnOfPlan } from "./resend.ts";
+import {
+  outgoingOf,
+  planResend,
+  type ResendPlan,
+  type ResendRequest,
+  storeCopies,
+  storeUnqueued,
+  warnOfPlan,
+} from "./resend.ts";
 import { holdAcceptPort } from "../transports/mllp/accept_port.ts";
 
 export interface ResendNowOptions extends ResendRequest {
@@ -26,10 +32,6 @@ export interface ResendNowOptions extends ResendRequest {
   observe(link: Link): SendObserver & Disposable;
   /** A message cannot be resent, and no connection is open. */
   onError(error: HloError): void;
-}
-
-function storeUnqueued({ draft, content }: Outgoing, changes: Changes): MessageRecord {
-  return changes.add(draft, content);
 }
 
 /** The original of a split counts as resent from its first part on, so the parts that never left must be kept. */
