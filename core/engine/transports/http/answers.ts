@@ -25,6 +25,8 @@ const LOGIN_FORM = /<input\b[^<>]{0,500}\btype\s*=\s*["']?password/i;
 const WEB_PAGE = /<(?:!doctype html|html)\b/i;
 /** Two segments that parse or not: what Mirth makes of a garbled message has a letter for its field separator. */
 const LOOKS_LIKE_ACK = /^\W{0,3}[MBF][SH][HS][^]*[\r\n]MSA/;
+/** In HL7's XML, or inside some other text such as JSON. */
+const WRAPPED_REFUSAL = /MSA(?:\||\.1>\s{0,80})[AC][ER]\b/;
 const CREDENTIALS = "username and password, oauth, or headers";
 
 /** A response, with what is needed to judge it. */
@@ -101,6 +103,12 @@ function withoutAck(response: Response, expectation: ExpectedAcks): Attempt {
   const cure = `check the link's url and its credentials (${CREDENTIALS})`;
   // Whatever the link says of a status, a server that asks for a password has not taken the message.
   if (LOGIN_FORM.test(words)) return held("login-page", `${heading(response)} with a login page, and no ack: ${cure}`);
+  if (WRAPPED_REFUSAL.test(words)) {
+    const error = `${
+      heading(response)
+    } with a refusal in a form that is not read, such as XML; have it answer with delimiters`;
+    return { ...held("wrapped-refusal", error), text: quote(response) };
+  }
   if (expectation.ackWait !== "always") return expectation.endApplicationPhase(), { result: "sent" };
   if (link.answer === "status") {
     return expectation.endApplicationPhase(), { result: "accepted", text: `HTTP ${statusText(status!)}` };

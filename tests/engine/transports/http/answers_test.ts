@@ -37,6 +37,7 @@ const HOLDING: [string, Said, object, RegExp][] = [
   ["an ack with no MSA-2", [200, ack("AA", "")], {}, /acceptEmptyAckId/],
   ["2xx with no ack", [204], {}, /HTTP 204 No Content with no ack.*answer: status/],
   ["a web page", [200, "<html>Welcome</html>"], {}, /login page.*credentials.*answer: status/],
+  ["a refusal in XML", [200, "<ACK><MSA><MSA.1>AE</MSA.1></MSA></ACK>"], { answer: "status" }, /refusal in a form/],
   ["a login form", [200, LOGIN], { answer: "status" }, /login page.*username and password/],
 ];
 for (const [what, said, link, reason] of HOLDING) {
