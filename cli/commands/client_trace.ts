@@ -84,6 +84,7 @@ async function trace(named: string[], flags: Flags): Promise<number> {
     : flags.to;
   if (asksLink && to === undefined) return EXIT.ok;
   const link = linkOf(settings, to, flags);
+  if (link.url !== undefined && flags.fault?.length) throw new HloError("--fault spoils frames, and HTTP has none");
   const target = { link, count: flags.count, keepsTimeout: flags.timeout !== undefined };
   if (!onQueue) {
     using controls = await run.begin(events, traceOptionsOf(settings, link));

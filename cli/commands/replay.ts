@@ -77,6 +77,9 @@ async function showAgain({ rules, observations }: Recording, show: Show, flags: 
 async function sendAgain(recording: Recording, show: Show, flags: Flags): Promise<number> {
   const { settings } = await loadEnvironment(flags);
   const link = linkOf(settings, flags.to, flags);
+  if (link.url !== undefined) {
+    throw new HloError(`cannot replay to ${link.name}: a replay speaks only MLLP`);
+  }
   const ignore = flags.ignore ?? [];
   const { rules, recorded } = await prepareReplay(recording, link, ignore);
   const presenter = await presenterOf(flags);

@@ -39,7 +39,10 @@ export interface Received {
  * `reason` may change. Only `bytes`, `message`, `reply` and `text` may hold patient data.
  */
 export type EngineStep =
-  /** Over HTTP there are no `bytes`. Each request and response is a `frame` of the HL7 in it, and `http` its first line. */
+  /**
+   * Over HTTP, `connected` has `http`, and there are no `bytes` events. Each request and response is a `frame` of the
+   * HL7 in it, if any, and `http` is its first line.
+   */
   | WireEvent & { http?: string }
   | Received
   | { event: "listening"; address: string; tls: boolean }

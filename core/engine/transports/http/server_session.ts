@@ -87,8 +87,8 @@ export class HttpSession implements MessageSource {
   rejectBytes(): void {
     if (this.#awaits === "close") return;
     if (this.#waiting > 0 || this.#socket.ending) return this.#socket.close();
-    const reason = "it does not speak HTTP here; it may speak MLLP or TLS, or have headers over 16 KiB";
-    this.#runtime.events.emit({ event: "peer-refused", peer: this.peer, code: "not-allowed", reason });
+    const reason = `${this.peer} sent bytes that are not HTTP: it may speak MLLP or TLS, or have headers over 16 KiB`;
+    this.#runtime.events.emit({ event: "notice", code: "not-http", reason });
     this.#socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
     this.#await("close");
   }

@@ -33,7 +33,7 @@ export class HttpSocket extends Duplex {
     this.peer = addressOf(transport.remote);
     // `ending` tells of a failure. Without a listener, one would end the process.
     this.on("error", () => {});
-    observe({ event: "connected", connection: this.id, peer: this.peer, role, tls, framing: "http" });
+    observe({ event: "connected", connection: this.id, peer: this.peer, role, tls, http: "HTTP/1.1" });
   }
 
   /** Reports a request or a response by its first line, with the HL7 that it carries, if any. */
