@@ -1,4 +1,4 @@
-// Kills an engine at random while it relays from a port and a folder to a port and a folder. Two more destinations stay
+// Kills an engine at random while it routes from a port and a folder to a port and a folder. Two more destinations stay
 // down until the others have everything. With --postgres, two nodes share the store and the folders.
 //
 //   deno run -A tests/crash/folders.ts [--kills 300] [--seed 1] [--postgres]
@@ -55,16 +55,10 @@ export async function drill({ kills, seed, db, denoFlags, patienceMs = 30_000 }:
   for (const folder of [inbox, archive]) Deno.mkdirSync(folder);
   await using lab = mockPeer();
   const downPort = freePort();
-  const handler = `${import.meta.dirname}/relay.ts`;
   const configOn = (port: number): Config => ({
     // With no rule for duplicates, a message that the folder listener stored twice would show.
-    listeners: [{ name: "PORT", port, handler }, {
-      name: "DROP",
-      folder: inbox,
-      settle: 0,
-      duplicates: "off",
-      handler,
-    }],
+    listeners: [{ name: "PORT", port }, { name: "DROP", folder: inbox, settle: 0, duplicates: "off" }],
+    routes: { all: { from: ["PORT", "DROP"], to: ["LAB", "ARCHIVE", "DOWN PORT", "DOWN FOLDER"] } },
     links: {
       "LAB": { host: "127.0.0.1", port: lab.port },
       "ARCHIVE": { folder: archive },

@@ -159,3 +159,22 @@ Deno.test("the same on PostgreSQL", { ignore: !hasPostgres() }, async () => {
   await using postgres = await testPostgres();
   await twoNodes(postgres.fresh());
 });
+
+Deno.test("a file goes to failed/ if no route takes one of its messages, and its listener refuses those", async () => {
+  using box = scratch();
+  using out = scratch();
+  dropAll(box, { "a.hl7": messages("A") + sample({ id: "B", type: "ORU^R01" }), "b.hl7": messages("C") });
+  await using site = await testEngine({
+    config: {
+      listeners: [{ name: "DROP", folder: box.dir, settle: 0, unmatched: "refuse" }],
+      links: { OUT: { folder: out.dir } },
+      routes: { adt: { from: "DROP", when: ["MSH-9.1=ADT"], to: "OUT" } },
+    },
+  });
+  await site.engine.start();
+  await eventually(() => existsSync(box.path("done/b.hl7")));
+  await site.engine.idle();
+  assert.deepEqual(names(box.path("failed")), ["a.hl7"]);
+  assert.deepEqual(await site.states({ direction: "in" }), ["A success", "B error", "C success"]);
+  assert.equal(names(out.dir).length, 2);
+});

@@ -1,6 +1,7 @@
 // Stores the messages of one dropped file. Each commit notes how far that has got, so no kill has one stored twice.
 import { createHash } from "node:crypto";
 import { HloError } from "../../../base/errors.ts";
+import type { Message } from "../../../codec/message.ts";
 import { chunksOf } from "../../../files/message_files.ts";
 import { readRuns } from "../../../files/reader.ts";
 import { nextConnectionId } from "../../../net/mllp/connection.ts";
@@ -42,6 +43,8 @@ export class FileSource implements MessageSource, Companion {
   readonly #progress: FolderProgress;
   /** What the commit of the message in hand says of it. Nothing, until there has been one. */
   #step: { isRefused: boolean } | undefined;
+  /** Whether the listener's routes will refuse the message in hand. They do that only after its commit. */
+  #isUnmatched = false;
 
   /** It keeps `progress` up to date. */
   constructor(runtime: Runtime, shared: ListenerState, progress: FolderProgress) {
@@ -76,9 +79,10 @@ export class FileSource implements MessageSource, Companion {
     const hasError = changes.list.some((change) =>
       change.change === "add" && change.record.direction === "in" && change.record.status === "error"
     );
-    const isRefused = hasError || isRefusal(stored);
+    const isUnmatched = this.#isUnmatched && stored.verdict?.kind === "accepted" && stored.record!.ackTo === undefined;
+    const isRefused = hasError || isRefusal(stored) || isUnmatched;
     // Nobody hears a refusal, so each must leave an error behind.
-    if (isRefused && !hasError) this.#addError(changes, REFUSED_UNSTORED);
+    if (isRefusal(stored) && !hasError) this.#addError(changes, REFUSED_UNSTORED);
     for (const change of changes.list) {
       if (change.change === "add") note(change.record, `it came from the file ${file}`, changes.now);
     }
@@ -120,6 +124,7 @@ export class FileSource implements MessageSource, Companion {
 
   async #take(reception: Reception, input: SendInput, path: string): Promise<{ isRefused: boolean }> {
     this.#step = undefined;
+    this.#isUnmatched = !(input instanceof HloError) && await this.#hasNoRoute(input.message);
     if (!(input instanceof HloError)) await reception.take(input.message.toBytes());
     // A profile may pass over what it cannot read, with no commit.
     if (this.#step) return this.#step;
@@ -131,6 +136,14 @@ export class FileSource implements MessageSource, Companion {
     });
     if (input instanceof HloError) reception.tellUnread(NOTHING, { error: reason, errorCode: "not-hl7" }, id);
     return { isRefused: true };
+  }
+
+  async #hasNoRoute(message: Message): Promise<boolean> {
+    const { name, unmatched } = this.#shared.listener;
+    if (unmatched !== "refuse" || !this.#runtime.handlers.routes.has(name)) return false;
+    const { routes } = await this.#runtime.handlers.routes.routesOf(name!);
+    // A condition that throws fails its message when that is routed, and must not hold up the folder.
+    return !await (await import("../../routes/route_message.ts")).isRouted(routes, message).catch(() => true);
   }
 
   /** The record has no content, so that `reprocess` cannot pass on a guess. The file itself is kept in failed/. */

@@ -22,9 +22,11 @@ export async function serveFolder(runtime: Runtime, options: ServerOptions): Pro
   } catch (cause) {
     throw new HloError(`cannot listen on the folder ${folder}: ${reasonOf(cause)}`, { cause });
   }
-  // Nobody could hear an ack, so none is made, not even for a return link.
-  const unanswered = { ...options, ackMode: "none" as const };
-  return await openServer(runtime, unanswered, (_, shared) => Promise.resolve(new FolderInlet(runtime, shared)));
+  return await openServer(runtime, options, (_, shared) => {
+    // Nobody could hear an ack, so none is made, not even for a return link.
+    shared.peerOptions.ackMode = "none";
+    return Promise.resolve(new FolderInlet(runtime, shared));
+  });
 }
 
 class FolderInlet implements Inlet {
