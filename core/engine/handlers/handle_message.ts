@@ -276,7 +276,7 @@ export class HandlerRun {
 
   async #route(listener: string, member: MemberToRoute, abandon: AbortSignal): Promise<void> {
     const { record, reason } = this.#job;
-    const job = { record, inbound: this.#inbound, isReprocess: reason === "reprocess", abandon };
+    const job = { record, inbound: this.#inbound, repeats: this.#copies, isReprocess: reason === "reprocess", abandon };
     const { reply, failure } = await (this.#routing ??= new Routing(this.#runtime, job)).route(listener, member);
     this.failure ??= failure;
     this.#handling.results[member.at] = { reply, failure: failure?.reason, unavailable: failure?.unavailable };

@@ -3,6 +3,7 @@ import { onAbort } from "../../base/clock.ts";
 import { reasonOf } from "../../base/errors.ts";
 import { isPositive, msaOf } from "../../codec/ack.ts";
 import type { Message } from "../../codec/message.ts";
+import { assertFramable } from "../../net/mllp/frames.ts";
 import type { Changes } from "../../store/changes.ts";
 import { StoreError } from "../../store/database.ts";
 import type { MessageRecord } from "../../store/record.ts";
@@ -18,6 +19,7 @@ import { profileOf } from "../rules/profiles.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { ackLink, startReply } from "./application_ack.ts";
 import type { Failure } from "./call_handler.ts";
+import type { KnownCopies } from "./known_copies.ts";
 import { thrownAt } from "./thrown_at.ts";
 
 const NO_ROUTE = "no route takes this message";
@@ -28,6 +30,8 @@ type ListedCopy = NonNullable<MessageRecord["copies"]>[number];
 export interface RoutingJob {
   record: MessageRecord;
   inbound: InboundFrame;
+  /** Where else the frame's messages are stored, having been sent again. */
+  repeats?: KnownCopies;
   isReprocess: boolean;
   abandon: AbortSignal;
 }
@@ -64,14 +68,13 @@ export class Routing {
   readonly #runtime: Runtime;
   readonly #job: RoutingJob;
   #loading: Promise<LoadedRoutes> | undefined;
-  readonly #earlier: Map<number, ListedCopy[]>;
+  readonly #listed = new Map<MessageRecord, Map<number | undefined, ListedCopy[]>>();
   /** By the place in the frame of each message that has been routed. */
   readonly #done = new Map<number, { copies: Outgoing[]; isUnrouted: boolean }>();
 
   constructor(runtime: Runtime, job: RoutingJob) {
     this.#runtime = runtime;
     this.#job = job;
-    this.#earlier = Map.groupBy(job.record.copies ?? [], ({ member }) => member ?? 0);
   }
 
   /** Routes the message at this place of the frame. One that fails, or is refused, leaves no copy. */
@@ -89,6 +92,7 @@ export class Routing {
       if (ackTo !== undefined || (message.segment("MSA") && await this.#answersOneOfOurs(message))) return {};
       return { reply: this.#replyOf(message, await this.#fanOut(loaded, message, at)) };
     } catch (error) {
+      this.#done.get(at)?.copies.splice(0);
       return { failure: failureOf(error) };
     }
   }
@@ -112,7 +116,7 @@ export class Routing {
 
   async #fanOut({ routes, approve }: LoadedRoutes, message: Message, at: number): Promise<AskResult> {
     const { record, inbound } = this.#job;
-    const listed = this.#earlier.get(at) ?? [];
+    const listed = [...this.#copiesOf(record, at), ...await this.#copiesOfRepeats(at)];
     const { controlId } = message.header;
     const earlier = listed.map((copy) => ({ controlId, ...copy }));
     const envelope = record.members && inbound.message;
@@ -134,6 +138,27 @@ export class Routing {
     const accepts = isPositive("answer" in result ? msaOf(result.answer)!.code : result.code);
     this.#done.set(at, { copies: accepts ? copies : [], isUnrouted });
     return result;
+  }
+
+  /** The copies that the message at this place has had. A batch that was forwarded whole counts for each. */
+  #copiesOf(record: MessageRecord, at: number): ListedCopy[] {
+    const byMember = this.#listed.getOrInsertComputed(
+      record,
+      () => Map.groupBy(record.copies ?? [], ({ member }) => member),
+    );
+    return [...byMember.get(undefined) ?? [], ...byMember.get(at) ?? []];
+  }
+
+  /** A message that its sender sent again is still one message, so a reprocess does not repeat what its repeat got. */
+  async #copiesOfRepeats(at: number): Promise<ListedCopy[]> {
+    const { record, repeats, isReprocess } = this.#job;
+    if (!isReprocess) return [];
+    const found = repeats?.get(at)?.flatMap((repeat) => this.#copiesOf(repeat.record, repeat.at)) ?? [];
+    for (let later: MessageRecord | undefined = record; later?.copiedAs !== undefined && !later.members;) {
+      later = await this.#runtime.store.messages.record(later.copiedAs);
+      if (later && !later.members) found.push(...this.#copiesOf(later, 0));
+    }
+    return found;
   }
 
   /** The answer to the message's one question, if it has one: asked now, or else as it was recorded. */
@@ -169,7 +194,9 @@ export class Routing {
       // An edit may have given the question another id than the sender knows.
       const { answer } = result;
       const { controlId } = message.header;
-      return msaOf(answer)!.controlId === controlId ? answer : answer.set("MSA-2", controlId);
+      if (msaOf(answer)!.controlId !== controlId) answer.set("MSA-2", controlId);
+      assertFramable(answer.toBytes(), settings.limits.frameBytes);
+      return answer;
     }
     if (isPositive(code) && (!isHlo || profile.automaticApplicationAck)) return undefined;
     return startReply(message, inbound, { ...result, time: clock.now() });

@@ -95,6 +95,22 @@ Deno.test("reprocess makes copies only for a route and link that have none, even
   assert.deepEqual(await it.records({ unrouted: true }), []);
 });
 
+Deno.test("reprocess does not repeat the copies that a message got when its sender sent it again", async () => {
+  let broken = ["M1", "M3"];
+  const fix = (message: { get(path: string): string }) => assert.ok(!broken.includes(message.get("MSH-10")));
+  await using it = await routing({ all: { from: "IN", edit: [{ call: "fix" }], to: "A" } }, { handlers: { fix } });
+  for (let times = 0; times < 2; times++, broken = []) {
+    for (const text of [sample(), batchOf(["M2", "M3"])]) await it.wire.ask(text);
+  }
+  const copies = ["all A M2", "all A M1", "all A M3"];
+  assert.deepEqual(await it.copies(), copies);
+  for (const { id } of await it.records({ direction: "in" })) {
+    await it.engine.reprocess(id);
+    assert.equal((await it.settled(id)).status, "success");
+  }
+  assert.deepEqual(await it.copies(), copies);
+});
+
 Deno.test("reprocess tries a called file as it is now, and later messages get it once it has worked", async () => {
   using folder = scratch();
   const call = folder.write("fix.ts", "export default () => { throw new Error('no'); };");
