@@ -178,3 +178,17 @@ Deno.test("a file goes to failed/ if no route takes one of its messages, and its
   assert.deepEqual(await site.states({ direction: "in" }), ["A success", "B error", "C success"]);
   assert.equal(names(out.dir).length, 2);
 });
+
+// Other systems have no such names.
+Deno.test(
+  "DropFolder reports a name that is not UTF-8, after the others",
+  { ignore: Deno.build.os !== "linux" },
+  async () => {
+    using box = scratch();
+    await new Deno.Command("sh", { args: ["-c", String.raw`echo > "$(printf 'M\334LLER')"`], cwd: box.dir }).output();
+    box.write("a.hl7", messages("A"));
+    const files = new DropFolder({ folder: box.dir, settleSeconds: 0, onUnended() {} }, systemTime);
+    await files.move((await files.next())!, "done");
+    await assert.rejects(files.next(), /its name is not UTF-8/);
+  },
+);

@@ -4,7 +4,7 @@ import type { RealTime } from "../../../base/clock.ts";
 import { syncFolder } from "../../../base/private_file.ts";
 import { matchesPattern } from "../../config/file_pattern.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { endsWhole, heldBy, isSystemError } from "./dropped_file.ts";
+import { endsWhole, heldBy, HeldFile, isSystemError } from "./dropped_file.ts";
 import { makeFolder } from "./message_folder.ts";
 import { freeName, infoIfAny } from "./names.ts";
 
@@ -147,5 +147,10 @@ export class DropFolder {
     this.#wasEmpty = files.length === 0;
     this.#listedAt = this.#time.elapsed();
     this.#restsUntil = start + (this.#listedAt - start) / LISTING_SHARE;
+    // Deno can list such a name, but not open it. It holds up no other file, and must not lie there unnoticed.
+    const garbled = files.length === 0 ? names.find((name) => name.includes("\ufffd")) : undefined;
+    if (garbled && !await infoIfAny(this.pathOf(garbled))) {
+      throw new HeldFile(garbled, "its name is not UTF-8; rename it");
+    }
   }
 }
