@@ -22,7 +22,7 @@ import {
   refusalText,
   succeed,
 } from "../rules/record_state.ts";
-import { sequenceTimeoutMs } from "../rules/sequence_queue.ts";
+import { releaseSequence, sequenceTimeoutMs } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Exchange } from "./client.ts";
 import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
@@ -144,7 +144,10 @@ export function recordDelivery(
     // The peer never said that it keeps the message, so we do.
     record.purgeAt = undefined;
   } else if (!delivery.awaitsAck) {
-    if (record.status !== "success") succeed(record, result === "accepted" ? "accepted" : "sent", changes, settings);
+    if (record.status === "success") return;
+    succeed(record, result === "accepted" ? "accepted" : "sent", changes, settings);
+    // Where a link gives one answer and no more, that is all that a sequence queue can wait for.
+    releaseSequence(record, changes);
   } else if (changeOutcome(record, "awaiting-ack")) {
     record.error = undefined;
     record.dueAt = Math.round(now + settings.retention.applicationAckDays * DAY_MS);

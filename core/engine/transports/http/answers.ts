@@ -40,7 +40,7 @@ export interface Response extends Answer {
 }
 
 /** The HL7 in a response, if it has any, without the secrets that its MSA or ERR may quote. */
-export function replyIn({ content, link, secrets }: Response, sent: Message, limits: Limits): Message | undefined {
+export function replyIn({ content, secrets }: Response, sent: Message, limits: Limits): Message | undefined {
   if (excessOf(content.bytes, limits)) return undefined;
   const text = WINDOWS_1252.decode(content.bytes);
   // What the message itself holds is no secret, and may be its control id.
@@ -50,7 +50,7 @@ export function replyIn({ content, link, secrets }: Response, sent: Message, lim
     ? content.bytes
     : WINDOWS_1252.encode(text.replace(/^(?:MSA|ERR).*/gm, (segment) => withoutSecrets(segment, quoted)));
   return orUndefined(() => {
-    const reply = parse(bytes, { charset: link.charset ?? content.charset });
+    const reply = parse(bytes, { charset: content.charset });
     // A member with a broken header must fail here.
     return msasOf(reply), reply;
   });

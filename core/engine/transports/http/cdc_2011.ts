@@ -3,6 +3,7 @@ import { parseXml, XmlElement } from "npm:@rgrove/parse-xml@5.0.0";
 import { orUndefined } from "../../../base/or_undefined.ts";
 import { findCharset, UTF_8 } from "../../../codec/charsets/charset.ts";
 import { likeliestText } from "../../../codec/charsets/decode.ts";
+import { parse } from "../../../codec/message.ts";
 import type { Link } from "../../config/links.ts";
 import { reveal } from "../../config/secret.ts";
 import type { Answer, Post } from "./connection.ts";
@@ -71,14 +72,19 @@ function faultContent(fault: XmlElement): Content {
   };
 }
 
-function unwrap(answer: Answer): Content {
+function unwrap(answer: Answer, link: Link): Content {
   const body = soapBody(answer);
   const fault = elementAt(body, "Fault");
   if (fault) return faultContent(fault);
   const text = elementAt(body, "submitSingleMessageResponse", "return")?.text;
-  if (text === undefined) return plainContent(answer);
+  if (text === undefined) return plainContent(answer, link);
   const segments = text.split(/[\r\n]+/).map((line) => line.trimStart()).filter(Boolean);
-  return { bytes: new TextEncoder().encode(`${segments.join("\r")}\r`), charset: UTF_8.name, words: () => text };
+  const ack = `${segments.join("\r")}\r`;
+  // The store keeps bytes, and reads them again in the character set that the link or the ack names.
+  const { charset } = link;
+  const bytes = orUndefined(() => parse(ack, { charset }).toBytes());
+  const words = (): string => text;
+  return bytes ? { bytes, charset, words } : { bytes: UTF_8.encode(ack.toWellFormed()), charset: UTF_8.name, words };
 }
 
 export function cdc2011({ username = "", password = "", facilityId = "" }: Link): Envelope {

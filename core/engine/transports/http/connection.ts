@@ -92,7 +92,7 @@ export class HttpConnection {
     const { socket } = open;
     const seconds = ackSecondsOf(settings, this.#link);
     using deadline = new Deadline(clock, seconds * SECOND_MS);
-    deadline.allowFor(post.body.length);
+    socket.onWritten = (bytes) => deadline.allowFor(bytes);
     const response = await Promise.race([this.#request(open.agent, post), deadline.passed]);
     const isBegun = typeof response !== "string";
     const mostBytes = settings.limits.frameBytes;

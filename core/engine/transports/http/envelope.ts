@@ -23,7 +23,7 @@ export interface Envelope {
   /** What to check if the server cannot read what it is sent. */
   cure: string;
   wrap(message: Message): Post;
-  unwrap(answer: Answer): Content;
+  unwrap(answer: Answer, link: Link): Content;
   /** A request that tests the server without a message, and the test of its response. */
   echo?(): { post: Post; isEchoed(answer: Answer): boolean };
 }
@@ -31,10 +31,10 @@ export interface Envelope {
 /** Enough for the start of an error page, and for a login form below a page's styles. */
 const MOST_WORD_BYTES = 256 * 1024;
 
-export function plainContent({ body, headers }: Answer): Content {
+export function plainContent({ body, headers }: Answer, link: Link): Content {
   return {
     bytes: withoutPadding(body),
-    charset: charsetOf(headers["content-type"]),
+    charset: link.charset ?? charsetOf(headers["content-type"]),
     words: () => likeliestText(body.subarray(0, MOST_WORD_BYTES)),
   };
 }

@@ -102,7 +102,7 @@ export class Poster {
     const latencyMs = Math.round((realTime.elapsed() - start) * 1000) / 1000;
     const { status } = answer;
     const secrets = secretsOf(link, post.headers.authorization);
-    const content = envelope.unwrap(answer);
+    const content = envelope.unwrap(answer, link);
     const response = { ...answer, content, link, cure: envelope.cure, secrets, now: clock.now() };
     const reply = message && replyIn(response, message, settings.limits);
     if (status) socket.tell("in", `HTTP ${statusText(status)}`, reply?.toBytes());

@@ -16,7 +16,10 @@ import type { HttpSocket } from "./socket.ts";
 
 /** Requests that may wait behind the one in hand. Hardly any sender posts before it has its answer. */
 const MOST_WAITING = 32;
+const NOTICE_AGAIN_MS = 60_000;
 const NO_FRAMING = { name: "http", start: new Uint8Array(), end: new Uint8Array(), commits: false };
+
+const lastNotices = new WeakMap<ListenerState, { key: string; at: number }>();
 
 /** The request in hand. */
 interface Turn {
@@ -88,7 +91,7 @@ export class HttpSession implements MessageSource {
     if (this.#awaits === "close") return;
     if (this.#waiting > 0 || this.#socket.ending) return this.#socket.close();
     const reason = `${this.peer} sent bytes that are not HTTP: it may speak MLLP or TLS, or have headers over 16 KiB`;
-    this.#runtime.events.emit({ event: "notice", code: "not-http", reason });
+    this.#notice("not-http", reason);
     this.#socket.end("HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n");
     this.#await("close");
   }
@@ -175,12 +178,22 @@ export class HttpSession implements MessageSource {
   #reject(turn: Turn, { status, code, reason, headers }: Rejection): void {
     if (turn.response.headersSent || this.#socket.destroyed) return;
     const text = `answered ${this.peer} with HTTP ${statusText(status)}: ${reason}`;
-    this.#runtime.events.emit({ event: "notice", code: `http-${code}`, reason: text });
+    this.#notice(`http-${code}`, text);
     const head = { ...headers, "content-type": "text/plain; charset=utf-8", "connection": "close" };
     this.#respond(turn, status, head, new TextEncoder().encode(`${reason}\n`), false);
     // Closing over unread bytes could destroy the response, so they are discarded for a moment.
     turn.request.resume();
     this.#await("close");
+  }
+
+  /** A balancer's probe, or a sender that keeps trying, must not fill the log. */
+  #notice(code: string, reason: string): void {
+    const { clock, events } = this.#runtime;
+    const [key, now] = [`${this.host} ${code}`, clock.now()];
+    const last = lastNotices.get(this.#shared);
+    if (last?.key === key && Math.abs(now - last.at) < NOTICE_AGAIN_MS) return;
+    lastNotices.set(this.#shared, { key, at: now });
+    events.emit({ event: "notice", code, reason });
   }
 
   #respond(

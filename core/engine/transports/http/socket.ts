@@ -22,6 +22,8 @@ export class HttpSocket extends Duplex {
   ending: { reason: CloseReason; detail?: string; code?: string } | undefined;
   /** Is called when bytes have arrived, before node:http has them. */
   onBytes: (() => void) | undefined;
+  /** Is told of each part of a write, as the peer takes it. */
+  onWritten: ((bytes: number) => void) | undefined;
   readonly #transport: Transport;
   readonly #observe: HttpSocketOptions["observe"];
 
@@ -62,7 +64,11 @@ export class HttpSocket extends Duplex {
   /** A peer may refuse a body and hang up before all is written. So a failure is left to the reader, behind that answer. */
   override _write(bytes: Uint8Array, _encoding: string, done: Done): void {
     const writeAll = async (): Promise<void> => {
-      for (let at = 0; at < bytes.length;) at += await this.#transport.write(bytes.subarray(at));
+      for (let at = 0; at < bytes.length;) {
+        const count = await this.#transport.write(bytes.subarray(at));
+        at += count;
+        this.onWritten?.(count);
+      }
     };
     writeAll().then(() => done(), () => done());
   }

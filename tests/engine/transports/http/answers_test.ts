@@ -203,3 +203,19 @@ Deno.test("an answer that is not HTTP says so", async () => {
   assert.equal(errorCode, "not-http");
   assert.match(evidence!, /MLLP, give HOST:PORT/);
 });
+
+Deno.test("a sequence queue goes on after the one answer, of whatever kind", async () => {
+  const said: Record<string, Said> = { A: [200, ack("CA", "A")], B: [204], C: [200, ack("AA", "C")], D: [204] };
+  await using rig = await linked(({ id }) => said[id!], { answer: "status" });
+  for (const id in said) await rig.engine.send(sample({ id, acks: "AL|AL" }), { to: "WEB", sequence: "S" });
+  await rig.engine.start();
+  await eventually(async () => (await rig.outcomes()).every((outcome) => outcome === "accepted"));
+  assert.deepEqual(rig.peer.ids(), ["A", "B", "C", "D"]);
+});
+
+Deno.test("a large message and a large response pass whole", async () => {
+  const note = `NTE|1||${"x".repeat(5_000_000)}\r`;
+  await using rig = await linked(({ id }) => [200, ack("AA", id) + note]);
+  const { reply } = await rig.sendNow(sample({ body: note }));
+  assert.ok(rig.peer.seen[0].body === sample({ body: note }) && String(reply).endsWith(note));
+});

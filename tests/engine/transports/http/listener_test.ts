@@ -205,3 +205,18 @@ Deno.test("a canned reply is the body of the response", async () => {
   await using rig = await listening({ replies });
   assert.match((await rig.ask(post(sample()))).body, /MSA\|AE\|M1\|closed/);
 });
+
+Deno.test("a refusal that reaches a sender in the middle of its body is still read", async () => {
+  await using receiver = await testEngine({ config: { limits: { frameBytes: 1000 } } });
+  const { port } = await receiver.engine.listen({ port: 0, http: true });
+  await using rig = await testEngine();
+  const to = `http://127.0.0.1:${port}/`;
+  const { result, text } = await rig.engine.sendNow(sample({ body: `NTE|1||${"x".repeat(20_000_000)}\r` }), { to });
+  assert.deepEqual([result, text], ["refused", "the body is over the limit of 1000 bytes"]);
+});
+
+Deno.test("the same rejection of one host is logged once a minute", async () => {
+  await using rig = await listening();
+  for (const ms of [0, 0, 60_000]) rig.clock.advance(ms), await rig.ask(head().replace("POST", "GET"));
+  assert.deepEqual(rig.told("notice").map(({ code }) => code), ["http-not-post", "http-not-post"]);
+});
