@@ -4,7 +4,7 @@ import { profileOf } from "../core/engine/rules/profiles.ts";
 import { ConnectionMonitor } from "./findings/connection_monitor.ts";
 import type { TraceContext } from "./findings/context.ts";
 import { Exchanges } from "./findings/exchanges.ts";
-import { owedFindings } from "./findings/return_acks.ts";
+import { owedFindings, refusalFinding } from "./findings/return_acks.ts";
 import { SequenceNumbers } from "./findings/sequence_numbers.ts";
 import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
 import { own } from "./findings/phrase.ts";
@@ -74,6 +74,10 @@ export class Trace {
       if (seen.event === "delivery" && seen.returnedAck !== undefined) {
         const exchange = this.#context.exchanges.answeredOutOfSight(seen.controlId);
         if (exchange) this.#context.statistics.answered(exchange, seen.result === "accepted", time);
+        if (seen.result === "refused") {
+          const found = refusalFinding({ code: seen.code ?? "", controlId: seen.controlId, text: "" });
+          this.#report({ ...found, frame: exchange?.frame }, exchange?.connection);
+        }
       }
       this.#show(seen);
     }

@@ -67,7 +67,10 @@ Deno.test("send and client-trace see an application ack on a return link, and sa
   assert.match(sent.stdout, /^B {2}AE refused: no bed[^]*\|RB\|/);
   assert.doesNotMatch(sent.stderr, /does not meet/);
   const traced = await run("client-trace", "C");
-  assert.match(traced.stdout, /C refused: its application ack, AE, came on a return link[^]*1 refused/);
+  assert.match(
+    traced.stdout,
+    /C refused: its application ack, AE, came on a return link[^]*1 refused[^]*findings: refused/,
+  );
   assert.match(traced.stderr, /was refused by its application ack: no bed/);
   assert.equal(traced.code, 1);
 });
