@@ -70,6 +70,7 @@ export const COMMANDS: CommandEntry[] = [
     ["init", "Write a starter configuration, handler and message", () => import("./commands/init.ts" as string)],
     ["check", "Find the mistakes in a configuration", () => import("./commands/check.ts" as string)],
     ["run", "Run the configured listeners, queues and handlers", () => import("./commands/run.ts" as string)],
+    ["reload", "Make running engines read their files again", () => import("./commands/reload.ts" as string)],
     ["stop", "Stop running engines gracefully", () => import("./commands/stop.ts" as string)],
     ["status", "Show the health of engines, links and queues", () => import("./commands/status.ts" as string)],
     ["queue", "Start, stop, empty or advance a queue", () => import("./commands/queue.ts" as string)],

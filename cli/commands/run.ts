@@ -4,6 +4,7 @@ import { counted } from "../../core/base/counted.ts";
 import { assertStartable } from "../../core/engine/admin/check/check.ts";
 import { LOG_LEVELS } from "../../core/engine/admin/log_lines.ts";
 import { queueLabel } from "../../core/engine/admin/queue_counts.ts";
+import type { ReloadOutcome } from "../../core/store/nodes.ts";
 import { Log } from "../output/log.ts";
 import { serveMetrics } from "../../core/engine/admin/metrics_port.ts";
 import { hostHandlers, loadEnvironment, openService } from "../engine/open_engine.ts";
@@ -11,6 +12,14 @@ import { type AnyCommand, command } from "../flags/options.ts";
 import { localEndpoint } from "../flags/peer_flags.ts";
 import { EXIT, report, say, whenPipeCloses } from "../output/output.ts";
 import { interrupted } from "../input/signals.ts";
+
+function logReload(log: Log, { changed, errors }: ReloadOutcome): void {
+  if (changed) log.write("reloaded", { level: "info", text: "the engine has read its configuration again" });
+  for (const { text: reason } of errors) {
+    const text = changed ? reason : `the engine keeps its old configuration: ${reason}`;
+    log.write(changed ? "reload-incomplete" : "reload-refused", { level: "warning", text, facts: { reason } });
+  }
+}
 
 /** `hlo run`. */
 export function define(): AnyCommand {
@@ -57,6 +66,11 @@ export function define(): AnyCommand {
         text: `the engine is running as pid ${facts.pid}, with the store ${facts.store}`,
         facts,
       });
+      heartbeat.onReload = async () => {
+        const outcome = await service.reload();
+        logReload(log, outcome);
+        return outcome;
+      };
       const left = await Promise.race([
         signalled,
         heartbeat.stopRequested,

@@ -31,9 +31,11 @@ function errorsLine(count: number): string {
 }
 
 function configLines({ nodes }: Status): string[] {
-  return nodes.filter(({ config }) => config).map(({ config, configChanged, pid }) =>
+  return nodes.filter(({ config }) => config).map(({ config, configChanged, pid, role }) =>
     configChanged
-      ? `${config!.file} differs from what pid ${pid} runs; restart it to apply the change`
+      ? `${config!.file} differs from what pid ${pid} runs; ${
+        role === "run" ? "run hlo reload" : "restart it"
+      } to apply the change`
       : `${config!.file} is what pid ${pid} runs`
   );
 }

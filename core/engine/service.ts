@@ -1,5 +1,6 @@
 // Starting and stopping the background work of one process.
-import { HloError } from "../base/errors.ts";
+import { HloError, reasonOf } from "../base/errors.ts";
+import type { ReloadOutcome } from "../store/nodes.ts";
 import type { QueueState } from "../store/queues.ts";
 import { LoadWatch } from "./handlers/load_watch.ts";
 import { declaredHandlers } from "./runtime/handler_loader.ts";
@@ -7,15 +8,20 @@ import { Dispatcher, type Scope } from "./queues/dispatcher.ts";
 import type { Runtime } from "./runtime/runtime.ts";
 import { expireDue, runTimers } from "./queues/timers.ts";
 import type { Server, ServerOptions } from "./inbound/listener.ts";
-import { openAcceptPorts, serve } from "./transports/transports.ts";
+import { Feeds } from "./admin/reload/feeds.ts";
+import { refuseMistakes } from "./config/mistakes.ts";
+import { missingSecretsOf } from "./config/secret.ts";
+import { serve } from "./transports/transports.ts";
 
 /** The background work of one process: it starts the parts in the right order, and ends them in the right order. */
 export class Service {
   readonly runtime: Runtime;
-  readonly #servers: Server[] = [];
+  /** Those that `listen` has opened. */
+  readonly #ownServers: Server[] = [];
   readonly #loads: LoadWatch;
   readonly #stopping = new AbortController();
-  readonly #acceptPorts = new DisposableStack();
+  /** What the configuration names, once the engine starts. */
+  #feeds: Feeds | undefined;
   #dispatcher: Dispatcher | undefined;
   #starting: Promise<Server[]> | undefined;
   #timers: Promise<void> | undefined;
@@ -43,7 +49,7 @@ export class Service {
   listen(options: ServerOptions): Promise<Server> {
     return this.#open(async () => {
       const server = await serve(this.runtime, options);
-      this.#servers.push(server);
+      this.#ownServers.push(server);
       this.#dispatch("own");
       return server;
     });
@@ -52,6 +58,18 @@ export class Service {
   /** Starts the whole engine: the configured listeners, the client, the filer, the timers and the purge. */
   start(): Promise<Server[]> {
     return this.#open(() => this.#starting ??= this.#start());
+  }
+
+  /** Reads the configuration's file again, and all that it names. It is for an engine that has started, one call at a time. */
+  reload(): Promise<ReloadOutcome> {
+    return this.#open(async () => {
+      const { runtime } = this;
+      const running = { runtime, dispatcher: this.#dispatcher!, feeds: this.#feeds!, stopping: this.#stopping.signal };
+      const outcome = await (await import("./queues/reload.ts")).reload(running);
+      this.#feeds = running.feeds;
+      if (outcome.changed) this.#loads.forgetFailures();
+      return outcome;
+    }).catch((error) => ({ changed: false, errors: [{ text: reasonOf(error) }] }));
   }
 
   /** Resolves when nothing is queued that will move by itself, with the queues that still hold something. */
@@ -76,7 +94,7 @@ export class Service {
       await Promise.all(this.#servers.map((server) => server.close()));
       this.#loads.close();
       await Promise.all([this.#dispatcher?.stop(), this.#timers]);
-      this.#acceptPorts.dispose();
+      this.#feeds?.releaseLinks();
       await this.runtime.heartbeat.leave();
       await this.runtime.store.close();
     })();
@@ -84,6 +102,10 @@ export class Service {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  get #servers(): Server[] {
+    return [...this.#ownServers, ...this.#feeds?.servers ?? []];
   }
 
   #open<T>(open: () => Promise<T>): Promise<T> {
@@ -94,21 +116,18 @@ export class Service {
   }
 
   async #start(): Promise<Server[]> {
+    refuseMistakes(this.runtime.settings.source, missingSecretsOf(this.runtime.settings));
     await this.runtime.handlers.routes.load();
     await this.runtime.heartbeat.join();
-    const servers = [];
+    const feeds = this.#feeds = new Feeds(this.runtime, this.runtime.settings);
     // Every port is open before a message is sent, so a port that is in use stops the start with nothing done.
-    for (const listener of this.runtime.settings.listeners) {
-      servers.push(await serve(this.runtime, listener));
-      this.#servers.push(servers.at(-1)!);
-    }
-    await openAcceptPorts(this.runtime, this.#acceptPorts);
+    await feeds.open();
     await expireDue(this.runtime);
     this.#dispatch("all");
     // Nothing waits for it: alerts are held back until it has loaded.
     if (this.runtime.settings.onAlert !== undefined) void this.#loads.load(this.runtime.settings.onAlert);
     this.#timers = runTimers(this.runtime, this.#stopping.signal);
-    return servers;
+    return feeds.servers;
   }
 
   #dispatch(scope: Scope): Dispatcher {

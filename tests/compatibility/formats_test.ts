@@ -70,6 +70,39 @@ Deno.test("a configuration of version 1 opens, and every key in it keeps its val
   );
 });
 
+Deno.test("a YAML configuration of version 1 opens, and every key in it keeps its value", async () => {
+  const folder = `${ROOT}testdata/configurations/`;
+  const { source } = await loadSettings(`${folder}version_1.yaml`);
+  assert.deepEqual(JSON.parse(JSON.stringify(source!.config)), {
+    version: 1,
+    site: { station: "007", processingId: "T" },
+    listeners: [{ name: "ADT", port: 2575, holdOnFailure: true, allow: ["10.0.0.0/8"] }],
+    links: {
+      LAB: {
+        host: "lab.example",
+        port: 2575,
+        rate: 2.5,
+        onRefusalByCode: { AE: "set-aside", AR: "retry" },
+        sendCharset: "8859/1",
+        localAddress: "10.0.0.5",
+      },
+      CLOUD: {
+        url: "https://api.example/hl7",
+        username: { env: "CLOUD_USER" },
+        password: { file: `${folder}cloud.secret` },
+      },
+    },
+    routes: {
+      "010": {
+        from: "ADT",
+        when: ["MSH-9.1=ADT", "PV1-2=I"],
+        edit: [{ remove: "Z*" }, "PV1-3.2=007"],
+        to: ["LAB", "CLOUD"],
+      },
+    },
+  });
+});
+
 Deno.test("a JSON message of version 1 gives the message that it was made from", () => {
   const json = JSON.parse(Deno.readTextFileSync(`${ROOT}testdata/json_message_v1.json`));
   assert.equal(fromJson(json).toString(), Deno.readTextFileSync(`${ROOT}testdata/messages/oru_r01.hl7`));

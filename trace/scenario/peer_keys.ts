@@ -29,6 +29,7 @@ const IDLE_KEYS = [
   "handler",
   "holdOnFailure",
   "onRefusal",
+  "onRefusalByCode",
   "retries",
   "maxAttempts",
   "singleConnection",

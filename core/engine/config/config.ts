@@ -139,6 +139,14 @@ export interface LinkConfig extends PeerConfig {
   ackTimeout?: number;
   /** What becomes of a refused message: `set-aside` as an error (the default), `hold` its queue, or `retry` it. */
   onRefusal?: "set-aside" | "hold" | "retry";
+  /** In place of `onRefusal`, for an ack with that code. */
+  onRefusalByCode?: Partial<Record<"AE" | "AR" | "CE" | "CR", LinkConfig["onRefusal"]>>;
+  /** The most messages that one process sends it in a second. */
+  rate?: number;
+  /** Converts what is sent to this character set, and names it in MSH-18. A character that it lacks fails the message. */
+  sendCharset?: string;
+  /** The IP address of ours to connect from. */
+  localAddress?: string;
   /** How often `retry` tries again before it sets the message aside; 3 by default. */
   retries?: number;
   /** How often a queue sends a message that gets no answer before it sets it aside; by default it never does. */

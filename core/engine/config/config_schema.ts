@@ -80,6 +80,8 @@ const accept = v.custom<string | number>(
 );
 const url = v.pipe(text, v.check((it) => !urlMistake(it), ({ input }) => urlMistake(input)!));
 const proxy = v.pipe(url, v.regex(/^http:\/\/[^/?#]+\/?$/i, "must be http://HOST:PORT"));
+const charset = optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8")));
+const onRefusal = optional(oneOf("set-aside", "hold", "retry"));
 const ackType = optional(oneOf("AL", "NE"));
 const names = v.union([text, list(text)], "must be a name, or a list of names");
 // What a condition or an edit says is read by the parsers of `filter` and `set`, when the routes are loaded.
@@ -118,7 +120,7 @@ export function configSchema(folder: string): Schema<Config> {
   const peer = {
     profile,
     ackMode: optional(oneOf("original", "enhanced", "none", "commit")),
-    charset: optional(v.pipe(text, v.check(isKnownCharset, "must be a character set, such as 8859/1 or UTF-8"))),
+    charset,
     framing: optional(v.pipe(text, v.check((name) => parseFraming(name) !== undefined, `must be ${FRAMING_FORMS}`))),
     tls: optional(object({ cert: path, key: path, ca: path, serverName: optional(text) })),
   };
@@ -178,7 +180,11 @@ export function configSchema(folder: string): Schema<Config> {
         station: optional(text),
         domain: optional(text),
         ackTimeout: optional(seconds),
-        onRefusal: optional(oneOf("set-aside", "hold", "retry")),
+        onRefusal,
+        onRefusalByCode: optional(object({ AE: onRefusal, AR: onRefusal, CE: onRefusal, CR: onRefusal })),
+        rate: optional(number("a number of messages a second, from 0.0001", (n) => n >= 0.0001 && n < Infinity)),
+        sendCharset: charset,
+        localAddress: optional(v.pipe(text, v.ip("must be an IP address of this machine"))),
         retries: optional(whole(0, 1_000_000)),
         maxAttempts: optional(whole(1, 1_000_000)),
         singleConnection: flag,

@@ -44,10 +44,13 @@ function* unclearListeners({ listeners = [] }: Config): Generator<Mistake> {
 
 /** Each link that does not say who dials, or says both. */
 function* unclearLinks({ links = {} }: Config): Generator<Mistake> {
-  for (const [link, { host, port, accept, allow }] of Object.entries(links)) {
+  for (const [link, { host, port, accept, allow, localAddress }] of Object.entries(links)) {
     const key = (name: string, text: string): Mistake => wrong(["links", link, name], text);
     if (isMllpLink(links[link]) && (accept ?? host) === undefined) yield key("host", "is missing");
     if (accept === undefined && allow !== undefined) yield key("allow", "works only with accept");
+    if (accept !== undefined && localAddress !== undefined) {
+      yield key("localAddress", "cannot stand with accept, since the receiver dials; give accept as HOST:PORT");
+    }
     if (accept !== undefined && (host ?? port) !== undefined) {
       yield key("accept", "waits for the receiver to dial, so it cannot stand with host or port");
     }

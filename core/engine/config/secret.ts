@@ -4,6 +4,7 @@ import { HloError, reasonOf } from "../../base/errors.ts";
 import { textFileOf } from "../../files/text_file.ts";
 import type { SecretConfig } from "./config.ts";
 import type { KeyPath, Mistake } from "./mistakes.ts";
+import type { Settings } from "./settings.ts";
 
 const MOST_BYTES = 64 * 1024;
 
@@ -65,4 +66,9 @@ export function* missingSecrets(value: unknown, path: KeyPath = []): Generator<M
       yield* missingSecrets(inner, [...path, key]);
     }
   }
+}
+
+/** The same for all the secrets of an engine. */
+export function missingSecretsOf({ listeners, links }: Settings): Generator<Mistake> {
+  return missingSecrets({ listeners, links: Object.fromEntries(links) });
 }

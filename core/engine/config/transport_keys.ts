@@ -41,11 +41,22 @@ const OF_LINKS: TransportKeys<AnyLinkConfig>[] = [{
   key: "folder",
   own: ["fileName"],
   foreign: {
-    [NO_CONNECTION]: ["host", "port", "accept", "allow", "connection", "singleConnection", "tls", "framing"],
+    [NO_CONNECTION]: [
+      "host",
+      "port",
+      "accept",
+      "allow",
+      "connection",
+      "singleConnection",
+      "tls",
+      "framing",
+      "localAddress",
+    ],
     [NO_ACKS]: [
       "ackMode",
       "ackTimeout",
       "onRefusal",
+      "onRefusalByCode",
       "retries",
       "maxAttempts",
       "acceptEmptyAckId",

@@ -48,6 +48,12 @@ export class LoadWatch {
     if (this.#failing.delete(name)) heartbeat.reportHandler(name);
   }
 
+  /** For new handlers, all of which have loaded: what failed before is now either mended or no longer named. */
+  forgetFailures(): void {
+    for (const [name, { cancel }] of this.#failing) cancel(), this.#runtime.heartbeat.reportHandler(name);
+    this.#failing.clear();
+  }
+
   close(): void {
     this.#isClosed = true;
     this.#closed.resolve(true);

@@ -31,6 +31,7 @@ export const RENEWABLE_KEYS = [
   "replies",
   "duplicates",
   "holdOnFailure",
+  "unmatched",
   "silentAfter",
 ] as const satisfies (keyof AnyListenerConfig)[];
 
@@ -48,6 +49,8 @@ export interface Server extends Listener {
   readonly counted: Promise<void>;
   /** Resolves when the frames that are in hand now have been committed and answered. */
   settled(): Promise<unknown>;
+  /** Resolves when they have been committed. */
+  taken(): Promise<unknown>;
   /** Reads the files that `next` names, and gives what makes later messages go by those and by its `RENEWABLE_KEYS`. */
   renewal(next: AnyListenerConfig): Promise<() => void>;
   drained: Inlet["drained"];
@@ -142,6 +145,7 @@ export async function openServer(
     counted: counted.promise,
     settled,
     drained: inlet.drained?.bind(inlet),
+    taken: () => Promise.all([...receptions].map((reception) => reception.taken())),
     get config(): AnyListenerConfig {
       return shared.listener;
     },

@@ -90,9 +90,14 @@ export class Reception {
     return this.#taking = this.#take(bytes);
   }
 
+  /** Resolves when the frame in hand is committed, or has failed. */
+  async taken(): Promise<void> {
+    await this.#taking?.catch(() => {});
+  }
+
   /** Resolves when the frame in hand is committed and every answer that is owed has left. */
   async settled(): Promise<void> {
-    await this.#taking?.catch(() => {});
+    await this.taken();
     await this.owed.settled;
   }
 

@@ -1,5 +1,8 @@
 // The one client: foreground sends, queues and traces all exchange their messages through it, whatever the transport.
 import { decidingAck } from "../../codec/ack.ts";
+import { charsetNamed } from "../../codec/charsets/charset.ts";
+import { inCharset } from "../../codec/charsets/convert.ts";
+import type { Message } from "../../codec/message.ts";
 import { kindOfMessage } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
 import type { Delivery, PossibleLoss } from "../rules/delivery.ts";
@@ -7,6 +10,7 @@ import { ExpectedAcks } from "../rules/expected_acks.ts";
 import { unstampedBatchAdvice } from "../rules/peer_warnings.ts";
 import type { Clues, Destination, DestinationOptions, LateAnswer, Shipment } from "../runtime/destination.ts";
 import type { Environment } from "../runtime/runtime.ts";
+import { LinkRate } from "./link_rate.ts";
 
 type ClientOptions = Omit<DestinationOptions, "aborted">;
 
@@ -23,6 +27,8 @@ export interface Exchange extends Clues {
 export class Client {
   readonly link: Link;
   readonly destination: Destination;
+  /** Only a link that has a `rate` has one. */
+  readonly rate: LinkRate | undefined;
   readonly #environment: Environment;
   readonly #options: ClientOptions;
   readonly #aborted = new AbortController();
@@ -32,6 +38,7 @@ export class Client {
     this.link = link;
     this.#environment = environment;
     this.#options = options;
+    this.rate = link.rate === undefined ? undefined : new LinkRate(environment, link);
     this.destination = environment.openDestination(environment, link, {
       ...options,
       aborted: this.aborted,
@@ -40,9 +47,21 @@ export class Client {
     });
   }
 
+  /** The message as the link sends it. It throws if the link can never carry it, which is the message's failure. */
+  toSend(message: Message): Message {
+    const { sendCharset } = this.link;
+    const sent = sendCharset === undefined ? message : inCharset(message, charsetNamed(sendCharset));
+    // This is what finds a character that the set lacks.
+    const bytes = sent.toBytes();
+    this.destination.assertCarries?.(bytes);
+    return sent;
+  }
+
   /** Sends one frame, and tells what came of it. One call at a time. */
   async exchange({ message, id, attempt, ackElsewhere }: OutboundFrame): Promise<Exchange> {
     const { events } = this.#environment;
+    const count = this.rate ? [...message.messages()].length : 0;
+    if (this.rate) await this.rate.take(count, this.aborted);
     const expectation = new ExpectedAcks(message, this.link);
     const { controlId } = expectation;
     const link = this.link.name;
@@ -51,6 +70,8 @@ export class Client {
     let connection: number | undefined;
     const onSending = (on?: number): void => {
       connection = on;
+      // The time that it took to connect is no part of the pause before the next.
+      this.rate?.note(count);
       events.emit({ event: "sending", link, id, controlId, type, attempt });
     };
     const shipment = { message, id, expectation, ackElsewhere, onSending, told: told.promise };

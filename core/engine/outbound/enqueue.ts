@@ -1,7 +1,7 @@
 // Addressing an outgoing message, building its header if asked, and putting it on its queue.
 import { DAY_MS } from "../../codec/date_time.ts";
 import { HloError } from "../../base/errors.ts";
-import type { Message } from "../../codec/message.ts";
+import { type Message, parse } from "../../codec/message.ts";
 import { assertFramable } from "../../net/mllp/frames.ts";
 import { framingOf } from "../../net/mllp/framing.ts";
 import { sequenceKey } from "../../store/sequence_queue.ts";
@@ -82,13 +82,18 @@ export function outgoing(message: Message, link: Link, now: number, settings: Se
     });
   }
   draft.dueAt = undeliveredAt(now, settings);
-  draft.charset = link.charset;
+  draft.charset = link.sendCharset === undefined ? link.charset : imposedCharset(message, content);
   markLink(draft, link, settings);
   // An original-mode answer belongs on the message's own connection, unless the link says otherwise.
   const mayComeToListener = ({ plan }: AckUnit): boolean =>
     plan.application !== "NE" && (!plan.original || link.acceptAckOnListener === true);
   if (ackUnitsOf(message, link).some(mayComeToListener)) draft.awaitsAck = true;
   return { draft, content };
+}
+
+/** The set that a message was read in, unless its bytes say as much. It must be read in the same to be converted. */
+function imposedCharset({ charset }: Message, content: Uint8Array): string | undefined {
+  return parse(content).charset === charset ? undefined : charset;
 }
 
 export function undeliveredAt(now: number, settings: Settings): number {

@@ -94,8 +94,8 @@ export class DirectSender {
     const runtime = this.#runtime;
     const { link } = this.#client;
     const { draft, content } = outgoing(message, link, clock.now(), settings);
-    this.#client.destination.assertCarries?.(content);
-    const choice = await this.#options.hooks?.beforeSend?.({ message }) ?? "go";
+    const sent = this.#client.toSend(message);
+    const choice = await this.#options.hooks?.beforeSend?.({ message: sent }) ?? "go";
     if (choice === "quit") return undefined;
     if (choice === "skip") return { ...await this.recordUnsent(message, SKIPPED), errorCode: "skipped" };
 
@@ -104,7 +104,7 @@ export class DirectSender {
       ((draft, content) => runtime.store.messages.add((changes) => changes.add(draft, content)));
     const id = (await storeMessage?.({ ...draft, ...stateOf("unanswered"), error: INTERRUPTED }, content))?.id;
     this.#last = id === undefined ? undefined : { id, controlId: draft.controlId };
-    const exchange = await this.#exchange(message, id);
+    const exchange = await this.#exchange(sent, id);
     this.#lastWasQuery = exchange.delivery.result === "accepted" && isQuery(message);
     await runtime?.store.messages.update(
       id!,

@@ -78,7 +78,9 @@ function pauseFor(
   changes: Changes,
   restMs: number,
 ): TaskResult {
-  const { onRefusal, retries = DEFAULT_RETRIES } = link;
+  const { retries = DEFAULT_RETRIES } = link;
+  const onRefusal = Object.entries(link.onRefusalByCode ?? {}).find(([code]) => code === delivery.code)?.[1] ??
+    link.onRefusal;
   const refusals = record.refusals ?? 0;
   const cameElsewhere = delivery.code !== undefined && !delivery.reply;
   if (cameElsewhere || (onRefusal !== "hold" && (onRefusal !== "retry" || refusals >= retries))) return "done";
@@ -194,7 +196,9 @@ export function sendJob(
       const why = `was queued for TLS, and the link ${link.name} no longer has tls; restore that setting`;
       return waitForOtherSettings(id, "tls-removed", why);
     }
-    const message = partToSend(record, storedMessage(record, content));
+    if (client.rate) await client.rate.allows(options.stopping);
+    if (client.rate && options.stopping.aborted) return "untouched";
+    let message = partToSend(record, storedMessage(record, content));
     const choice = await options.hooks?.beforeSend?.({ message, id }) ?? "go";
     if (choice === "quit") return "untouched";
     if (choice === "skip") {
@@ -208,7 +212,7 @@ export function sendJob(
     }
     try {
       // The link may have had another framing when the message was queued.
-      client.destination.assertCarries?.(message.toBytes());
+      message = client.toSend(message);
     } catch (error) {
       const reason = unsentError(reasonOf(error));
       return {

@@ -3,7 +3,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { infoOf } from "../../base/file_info.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
 import type { Handler } from "./handler_api.ts";
-import { importAfresh, importWithLibrary } from "./handler_library.ts";
+import { freshMark, importAfresh, importWithLibrary } from "./handler_library.ts";
 import { fileOf, handlerName } from "../config/handler_name.ts";
 import { keyName, type KeyPath } from "../config/mistakes.ts";
 import { routedListener } from "../config/routes.ts";
@@ -34,7 +34,7 @@ export interface LoadedHandler {
 export const UNPARSABLE = "handler-unparsable";
 
 // Shared by all engines in the process, as Deno's own cache of modules is.
-const files = new Map<string, HandlerFile>();
+const FIRST_FILES = new Map<string, HandlerFile>();
 
 function versionOf(path: string): string | undefined {
   const info = infoOf(path);
@@ -65,13 +65,23 @@ export function* declaredHandlers(settings: Settings): Generator<{ key: string; 
 export class Handlers {
   /** The built-in handlers. Replace it to change the routes: a message in hand keeps those that it began with. */
   routes: RouteLoader;
-  readonly #registered: Map<string, Handler>;
+  #registered: Map<string, Handler>;
+  #files = FIRST_FILES;
+  /** After a reload, what keeps its modules apart from the earlier ones. */
+  #mark: string | undefined;
   readonly #ownFiles = new Set<string>();
 
   constructor(settings: Settings, registered: Record<string, Handler> = {}) {
     this.#registered = new Map(Object.entries(registered));
     this.routes = new RouteLoader(settings, (name, afresh) => this.load(name, afresh));
     for (const { name } of declaredHandlers(settings)) this.adopt(name);
+  }
+
+  /** The handlers of another configuration. They import every file anew, and leave these as they are. */
+  renewed(settings: Settings): Handlers {
+    const next = new Handlers(settings);
+    [next.#registered, next.#files, next.#mark] = [this.#registered, new Map(), freshMark()];
+    return next;
   }
 
   register(name: string, handler: Handler): void {
@@ -99,7 +109,7 @@ export class Handlers {
   isLoaded(name: string): boolean {
     if (this.#registered.has(name) || this.routes.isLoaded(routedListener(name))) return true;
     const place = fileOf(name);
-    return place !== undefined && files.get(place.path)?.serving[place.exported] !== undefined;
+    return place !== undefined && this.#files.get(place.path)?.serving[place.exported] !== undefined;
   }
 
   /** The stored form of a callback's name. A file must exist now; a name may be another program's. */
@@ -124,14 +134,14 @@ export class Handlers {
     const place = fileOf(name);
     if (!place) throw new HloError(`cannot load the handler ${name}: no function is registered under that name`);
     const { path, exported } = place;
-    const file = files.getOrInsertComputed(
+    const file = this.#files.getOrInsertComputed(
       path,
       () => ({ imports: new Map(), count: 0, serving: Object.create(null) }),
     );
     const serving = file.serving[exported] as Handler | undefined;
     if (serving && !afresh) return { handler: serving };
     try {
-      const module = await importAsItIs(path, file);
+      const module = await importAsItIs(path, file, this.#mark);
       const handler = module[exported] as Handler;
       if (typeof handler !== "function") {
         throw new Error(
@@ -162,12 +172,16 @@ function isParseError(error: unknown): boolean {
   return error instanceof TypeError && /^SyntaxError: |could not be parsed/.test(error.message);
 }
 
-function importAsItIs(path: string, file: HandlerFile): Promise<Module> {
+function importAsItIs(path: string, file: HandlerFile, mark: string | undefined): Promise<Module> {
   const version = versionOf(path);
   if (version === undefined) throw new Error("there is no such file");
   return file.imports.getOrInsertComputed(version, async () => {
-    const url = pathToFileURL(path).href + (file.count++ > 0 ? `?${file.count}` : "");
-    const importing = file.lastFailed ? importAfresh(url) : importWithLibrary(url, path);
+    const url = pathToFileURL(path).href + (mark ?? "") + (file.count++ > 0 ? `?${file.count}` : "");
+    const importing = file.lastFailed
+      ? importAfresh(url)
+      : mark
+      ? importAfresh(url, mark)
+      : importWithLibrary(url, path);
     file.lastFailed = false;
     try {
       return await importing;

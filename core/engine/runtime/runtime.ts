@@ -57,6 +57,25 @@ export interface RuntimeOptions extends OpenOptions {
   wrapDatabase?(database: Database): Database;
 }
 
+function controlIdsOf({ store, clock, settings, events }: StoringEnvironment): ControlIds {
+  const warn = (reason: string): void => events.emit({ event: "notice", code: "long-control-id", reason });
+  return new ControlIds(store.counters, clock, settings.site.station, warn);
+}
+
+function tellRouteWarnings({ settings, handlers, events }: Pick<Runtime, "settings" | "handlers" | "events">): void {
+  handlers.routes.onWarning = (warning) =>
+    events.emit({ event: "notice", code: "route-warning", reason: describeMistake(settings.source, warning) });
+}
+
+/** Replaces the parts that come from a configuration. None is changed, so a copy of the runtime keeps the old ones. */
+export function reconfigure(runtime: Runtime, { settings, handlers }: Pick<Runtime, "settings" | "handlers">): void {
+  const { station } = runtime.settings.site;
+  Object.assign(runtime, { settings, handlers });
+  if (settings.site.station !== station) runtime.ids = controlIdsOf(runtime);
+  tellRouteWarnings(runtime);
+  runtime.heartbeat.reportConfig(settings.source);
+}
+
 export async function openRuntime(environment: Environment, options: RuntimeOptions): Promise<Runtime> {
   const { settings, clock, events, realTime } = environment;
   const location = options.db ?? defaultLocation();
@@ -78,19 +97,13 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
       events.emit(error ? { event: "store-failed", reason: reasonOf(error) } : { event: "store-recovered" }),
   });
   const handlers = new Handlers(settings, options.handlers);
-  handlers.routes.onWarning = (warning) =>
-    events.emit({ event: "notice", code: "route-warning", reason: describeMistake(settings.source, warning) });
+  tellRouteWarnings({ settings, handlers, events });
   return {
     ...environment,
     store,
     isDefaultStore: options.db === undefined && !Deno.env.get("HLO_DB"),
     handlers,
-    ids: new ControlIds(
-      store.counters,
-      clock,
-      settings.site.station,
-      (reason) => events.emit({ event: "notice", code: "long-control-id", reason }),
-    ),
+    ids: controlIdsOf({ ...environment, store }),
     heartbeat: new Heartbeat(store, {
       id: options.node,
       role: options.role ?? "library",

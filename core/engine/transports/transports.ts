@@ -8,7 +8,7 @@ import { HttpDestination } from "./http/destination.ts";
 import { MllpDestination } from "./mllp/destination.ts";
 import { serveMllp } from "./mllp/server.ts";
 
-export { awaitsPeer, openAcceptPorts } from "./mllp/accept_port.ts";
+export { awaitsPeer, openAcceptPort } from "./mllp/accept_port.ts";
 
 export async function serve(runtime: Runtime, options: ServerOptions): Promise<Server> {
   if (options.folder !== undefined) return await (await import("./folder/server.ts")).serveFolder(runtime, options);

@@ -8,7 +8,7 @@ import { framingOf } from "../../../net/mllp/framing.ts";
 import type { TlsSettings } from "../../../net/transport.ts";
 import { fileOf } from "../../config/handler_name.ts";
 import type { KeyPath, Mistake } from "../../config/mistakes.ts";
-import { missingSecrets } from "../../config/secret.ts";
+import { missingSecretsOf } from "../../config/secret.ts";
 import { SECOND_MS, type Settings } from "../../config/settings.ts";
 import { specOfListener } from "../../inbound/listener_spec.ts";
 import { declaredHandlers, type Handlers } from "../../runtime/handler_loader.ts";
@@ -96,7 +96,7 @@ export function* handlerFiles(settings: Settings, handlers: Handlers, clock: Clo
 
 /** Reads the configuration's secrets, and then these files, one after the other. */
 export async function readNamed(settings: Settings, files: Iterable<NamedFile>): Promise<Findings> {
-  const found: Findings = { mistakes: [...missingSecrets(settings.source?.config)], warnings: [] };
+  const found: Findings = { mistakes: [...missingSecretsOf(settings)], warnings: [] };
   for (const { path, read } of files) {
     try {
       await read((text) => found.warnings.push({ path, text: `may be wrong: ${text}` }));

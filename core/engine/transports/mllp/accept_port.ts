@@ -123,16 +123,15 @@ export function awaitsPeer({ events }: Environment, link: Link): boolean {
   return link.accept !== undefined && !PORTS.get(events)?.get(link.name)?.hasPeer;
 }
 
-/** Opens the port of every configured link that accepts, and keeps the store told whether its peer is there. */
-export async function openAcceptPorts(runtime: Runtime, holds: DisposableStack): Promise<void> {
-  for (const [name, { accept }] of runtime.settings.links) {
-    if (accept === undefined) continue;
-    await holds.use(holdAcceptPort(runtime, requireLink(runtime.settings, name))).opened;
-    const port = PORTS.get(runtime.events)!.get(name)!;
-    const setEntry = entryOf(runtime.heartbeat);
-    const show = (): Promise<void> => setEntry(acceptEntry(port.address, name, port.hasPeer)).catch(() => {});
-    port.onChange = show;
-    holds.defer(() => port.onChange = undefined);
-    await show();
-  }
+/** Opens the port of a configured link that accepts, and keeps the store told whether its peer is there. */
+export async function openAcceptPort(runtime: Runtime, name: string): Promise<Disposable> {
+  using holds = new DisposableStack();
+  await holds.use(holdAcceptPort(runtime, requireLink(runtime.settings, name))).opened;
+  const port = PORTS.get(runtime.events)!.get(name)!;
+  const setEntry = entryOf(runtime.heartbeat);
+  const show = (): Promise<void> => setEntry(acceptEntry(port.address, name, port.hasPeer)).catch(() => {});
+  port.onChange = show;
+  holds.defer(() => (port.onChange = undefined, void setEntry(undefined)));
+  await show();
+  return holds.move();
 }
