@@ -107,3 +107,35 @@ Deno.test("an ask is not repeated after a kill", async () => {
   assert.match((await it.settled(1)).error!, /sent to LAB, which did not answer/);
   assert.deepEqual([peer.frames.length, await it.copies()], [1, ["queries LAB Q1"]]);
 });
+
+Deno.test("if only the answer was committed, it decides when the message is taken up again", async () => {
+  using folder = scratch();
+  await using peer = answering("AA");
+  const db = folder.path("hlo.db");
+  {
+    await using it = await asking(peer, { db });
+    const stopped = new Promise((resolve) =>
+      it.engine.on(({ event }) => event === "delivery" && resolve(it.engine.queues.remove(1)))
+    );
+    await it.wire.send(query());
+    await stopped;
+    await eventually(async () => (await it.engine.record(2))!.outcome === "accepted");
+    assert.deepEqual(await it.copies(), ["queries LAB Q1"]);
+  }
+  await using it = await asking(peer, { db });
+  assert.equal((await it.engine.processNow(1)).outcome, "handled");
+  assert.deepEqual([peer.frames.length, await it.copies()], [1, ["queries LAB Q1", "archive A Q1"]]);
+});
+
+Deno.test("ask works from an HTTP listener to an HTTP link", async () => {
+  await using server = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    async (request) => new Response(response("AA", field(await request.text(), "MSH", 10))),
+  );
+  await using it = await routing({ queries: { from: "IN", ask: "LAB" } }, {
+    listener: { http: true },
+    links: { LAB: { url: `http://127.0.0.1:${server.addr.port}/` } },
+  });
+  const answer = await fetch(`http://127.0.0.1:${it.port}/`, { method: "POST", body: query() });
+  assert.equal(await answer.text(), response("AA", "Q1"));
+});

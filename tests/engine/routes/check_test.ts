@@ -3,8 +3,11 @@ import { systemClock } from "../../../core/base/clock.ts";
 import { checkSettings } from "../../../core/engine/admin/check/check.ts";
 import { loadSettings } from "../../../core/engine/config/load_settings.ts";
 import { describeMistake } from "../../../core/engine/config/mistakes.ts";
-import type { Config } from "../../../mod.ts";
-import { scratch } from "../../support/cli.ts";
+import { routeMessage } from "../../../core/engine/routes/route_message.ts";
+import { Handlers } from "../../../core/engine/runtime/handler_loader.ts";
+import { type Config, parse } from "../../../mod.ts";
+import { ROOT, scratch } from "../../support/cli.ts";
+import { sample } from "../../support/wire.ts";
 
 // No port or folder that is named here is opened.
 const listeners = [{ name: "IN", port: 2575 }];
@@ -105,4 +108,21 @@ Deno.test("check warns of a path that means only the first of several, and of no
     const found = await warnings({ routes: { r: { from: "IN", to: "A", ...route } } });
     assert.deepEqual(found.map((text) => text.includes(advice!)), advice ? [true] : [], found.join("\n"));
   }
+});
+
+Deno.test("routes of version 1 open, and keep their meaning", async () => {
+  const settings = await loadSettings(`${ROOT}testdata/configurations/version_1_routes.yaml`);
+  const { routes } = await new Handlers(settings).routes.routesOf("ADT");
+  const made = async (type: string, body: string) => {
+    const { ask, copies } = await routeMessage(routes, { message: parse(sample({ type, body })) });
+    return [ask ?? [], copies].flat().map(({ link, message }) => `${link.name} ${message.segments().slice(1)}`);
+  };
+  const edited = `PV1${"|".repeat(19)}007,OBR|1,OBX|1|NM|K||6`;
+  assert.deepEqual(await made("ORU^R01", "PV1\rOBR|1\rOBX|4|NM|K||6\rZPI|1\r"), [
+    `CHART ${edited}`,
+    `BILLING ${edited}`,
+  ]);
+  assert.deepEqual(await made("ADT^A08", "ZPI|1\r"), ["BILLING ZPI|1"]);
+  assert.deepEqual(await made("QBP^Q22", "QPD|1\r"), ["CHART QPD|1"]);
+  assert.ok(routes.refusesUnmatched);
 });
