@@ -188,6 +188,8 @@ export interface MessageRecord {
   tls?: boolean;
   /** What its link's name meant when it was stored: the configuration's file, if it had one, and the link's address. */
   meantFor?: { config?: string; address: string };
+  /** The configuration's file under which it was received, or last reprocessed. */
+  receivedUnder?: string;
   /** When it becomes an error, unless it is delivered or acknowledged first. */
   dueAt?: number;
   /** When its sequence queue has waited too long for its application ack. */

@@ -5,6 +5,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import { findHandlers, findListener } from "../handlers/find_handlers.ts";
 import { handle, peerOptionsOf } from "../handlers/handle_message.ts";
 import { incomingQueue } from "../inbound/intake_transaction.ts";
+import { markConfiguration } from "../inbound/received_under.ts";
 import { reopen } from "../rules/record_state.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
@@ -56,6 +57,7 @@ async function prepare(
     noteAction(record, "reprocess", `it was reprocessed${after}`, changes.now);
     ready(record);
     reopen(record);
+    markConfiguration(record, settings);
     changes.save(record);
   };
   return { record, content, apply };

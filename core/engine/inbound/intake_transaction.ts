@@ -5,6 +5,7 @@ import type { Changes, Identity } from "../../store/changes.ts";
 import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import { listenerId } from "../config/listener_id.ts";
+import { markConfiguration } from "./received_under.ts";
 import { holdsOnFailure } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { ackLink, completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
@@ -215,6 +216,7 @@ export class IntakeTransaction {
     const draft = draftOf(message, "in", this.#origin.peer, now);
     draft.port = this.#inbound.listener?.port;
     draft.listener = this.#inbound.listener && listenerId(this.#inbound.listener);
+    markConfiguration(draft, this.#settings);
     draft.duplicates = this.#inbound.listener?.duplicates;
     draft.profile = peerOptions.profile;
     draft.ackMode = peerOptions.ackMode;

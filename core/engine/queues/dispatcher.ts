@@ -7,6 +7,7 @@ import { type Entry, isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";
 import { Filer } from "../handlers/filer.ts";
 import type { LoadWatch } from "../handlers/load_watch.ts";
+import { unlessReceivedElsewhere } from "../inbound/received_under.ts";
 import { LinkHealth } from "../outbound/link_health.ts";
 import { findLink, type Link } from "../config/links.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
@@ -64,8 +65,8 @@ export class Dispatcher {
   readonly #lastTurn = new Map<string, number>();
   /**
    * The heads that this process leaves alone, and until when. One is a head that it lost while in its handler: the next
-   * node is given time to finish, or the two could take that message from each other for ever. The other was queued for
-   * a link with other settings.
+   * node is given time to finish, or the two could take that message from each other for ever. The other belongs to
+   * an engine with other settings.
    */
   readonly #shunned = new Map<string, { id: number; until: number }>();
   /** The lanes whose last claim found nothing to do. */
@@ -381,19 +382,21 @@ export class Dispatcher {
   ): Promise<void> {
     const runtime = this.#runtime;
     const abandon = this.#abandon.signal;
+    const shun = (id: number): void => void this.#shunned.set(laneOf(terms.queue), { id, until: Infinity });
     if (!link) {
+      this.#shunned.delete(lane);
       const job: QueueJob = (task) => this.#filer.jobFor(terms, () => this.listeners)(task);
-      const lost = await workQueue(runtime, terms, task, job, abandon);
+      const lost = await workQueue(runtime, terms, task, unlessReceivedElsewhere(runtime, job, shun), abandon);
       const until = this.#runtime.realTime.elapsed() + runtime.settings.timeouts.handler * SECOND_MS;
-      return void (lost ? this.#shunned.set(lane, { id: lost.record.id, until }) : this.#shunned.delete(lane));
+      return void (lost && this.#shunned.set(lane, { id: lost.record.id, until }));
     }
-    const onWrongLink = (id: number): void => void this.#shunned.set(laneOf(terms.queue), { id, until: Infinity });
     const onLink = (failure?: string): void => void (abandon.aborted || this.#links.report(link.name, failure));
     await this.#clients.lend(
       lane,
       link,
       onLink,
-      (client) => workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink, onWrongLink }), abandon),
+      (client) =>
+        workQueue(runtime, terms, task, sendJob(runtime, client, { stopping, onLink, onWrongLink: shun }), abandon),
     ).finally(() => this.#links.forget(link.name));
   }
 }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { hlo, scratch } from "../../support/cli.ts";
-import { mockPeer, sample } from "../../support/wire.ts";
+import { hlo, scratch, start } from "../../support/cli.ts";
+import { freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
 Deno.test("on the default store, a message waits if both its configuration and its link's address differ", async () => {
   await using test = mockPeer();
@@ -29,4 +29,32 @@ Deno.test("on the default store, a message waits if both its configuration and i
   await queue(testing, "READDRESSED");
   await run(config("test", live.port), "run --until-idle");
   assert.deepEqual(live.ids(), ["NAMED", "READDRESSED"]);
+});
+
+Deno.test("on the default store, a received message waits for the configuration that it came under", async () => {
+  await using live = mockPeer();
+  using folder = scratch();
+  const options = { env: { HLO_DB: "", XDG_STATE_HOME: folder.dir } };
+  const config = (name: string, port: number) => {
+    folder.write(`${name}.ts`, `export default (message, context) => context.send(message, { to: "LAB" });`);
+    const listeners = [{ name: "ADT", port: 0, handler: `./${name}.ts` }];
+    return folder.write(`${name}.json`, JSON.stringify({ listeners, links: { LAB: { host: "127.0.0.1", port } } }));
+  };
+  const [testing, production] = [config("test", freePort()), config("live", live.port)];
+  const run = (file: string, words: string) => hlo([...words.split(" "), "--config", file], options);
+
+  await run(testing, "queue stop ADT --kind in");
+  {
+    await using engine = start(["run", "--config", testing], options);
+    using wire = await Wire.to(await engine.port());
+    await wire.ask(sample({ id: "TEST", acks: "AL|NE" }));
+    await engine.kill("SIGTERM");
+  }
+  await run(testing, "queue start ADT --kind in");
+  assert.deepEqual([(await run(production, "run --until-idle")).code, live.frames], [3, []]);
+  assert.match((await run(production, "queue-count")).stdout, /received under\s+\S+test\.json/);
+
+  // Now it is a configuration that has moved.
+  Deno.removeSync(testing);
+  assert.deepEqual([(await run(production, "run --until-idle")).code, live.ids()], [0, ["TEST"]]);
 });
