@@ -1,6 +1,7 @@
 // `hlo status` summarizes the engines, listeners, links and queues, and serves as a health check.
 import { counted } from "../../core/base/counted.ts";
 import { type Status, systemStatus } from "../../core/engine/admin/status.ts";
+import { MOST_COUNTED_ERRORS } from "../../core/store/health/feeds.ts";
 import { queuesNamed } from "../../core/engine/admin/queue_counts.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { DISK_FULL } from "../../core/store/database.ts";
@@ -27,7 +28,8 @@ function section(label: string, lines: string[], style?: "red" | "green"): void 
 
 function errorsLine(count: number): string {
   if (count === 0) return "none waits for someone";
-  return `${count} ${count === 1 ? "waits" : "wait"} for someone; see hlo messages --status error`;
+  const more = count === MOST_COUNTED_ERRORS ? " or more" : "";
+  return `${count}${more} ${count === 1 ? "waits" : "wait"} for someone; see hlo messages --status error`;
 }
 
 function configLines({ nodes }: Status): string[] {
