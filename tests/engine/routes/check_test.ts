@@ -117,7 +117,7 @@ Deno.test("routes of version 1 open, and keep their meaning", async () => {
     const { ask, copies } = await routeMessage(routes, { message: parse(sample({ type, body })) });
     return [ask ?? [], copies].flat().map(({ link, message }) => `${link.name} ${message.segments().slice(1)}`);
   };
-  const edited = `PV1${"|".repeat(19)}007,OBR|1,OBX|1|NM|K||6`;
+  const edited = `PV1|1${"|".repeat(18)}007,OBR|1,OBX|1|NM|K||6`;
   assert.deepEqual(await made("ORU^R01", "PV1\rOBR|1\rOBX|4|NM|K||6\rZPI|1\r"), [
     `CHART ${edited}`,
     `BILLING ${edited}`,
