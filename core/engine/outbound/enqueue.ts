@@ -7,6 +7,7 @@ import { framingOf } from "../../net/mllp/framing.ts";
 import { sequenceKey } from "../../store/sequence_queue.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Callbacks, Draft, MessageRecord } from "../../store/record.ts";
+import { assertQueueable } from "../config/http_url.ts";
 import { type Link, linkByDomain, linkByStation, requireLink } from "../config/links.ts";
 import { assertQueueName } from "../config/queue_name.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
@@ -118,6 +119,7 @@ export async function prepare(
   const facility = facilityLink(settings, to);
   const link = to.via === undefined ? facility : requireLink(settings, to.via);
   assertQueueName(queue);
+  assertQueueable(link);
   const callbacks = callbacksOf(runtime, options);
   const time = clock.now();
   if (from !== undefined) {

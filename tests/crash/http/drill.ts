@@ -25,7 +25,7 @@ async function relayTo(site: () => Site, random: () => number) {
   const server = await webServer(({ body, id }, response) => {
     const [, port] = /listening on \S+:(\d+)/.exec(site().log) ?? [];
     const pass = async () => {
-      if (!port) throw new Error("it is not up");
+      if (!port || !id) throw new Error("it is not up, or the sender died in the middle of its request");
       const posted = fetch(`http://127.0.0.1:${port}/`, { method: "POST", body, headers: { connection: "close" } });
       if (!acknowledged.has(id!)) arrival.resolve();
       const answer = await posted;
@@ -61,7 +61,12 @@ export async function httpDrill({ kills, seed, denoFlags, patienceMs = 60_000 }:
   const ends = [];
   for (const at of [0, 1]) {
     const [inward, outward] = [relays[at], relays[1 - at]];
-    const config = { listeners: [{ port: 0, http: true }], links: { PEER: { url: outward.url } }, timeouts: TIMEOUTS };
+    // A listener knows its duplicates by its name, or else by its port, which changes here.
+    const config = {
+      listeners: [{ name: "IN", port: 0, http: true }],
+      links: { PEER: { url: outward.url } },
+      timeouts: TIMEOUTS,
+    };
     const site = sites[at] = stack.use(new Site(config, { denoFlags }));
     const engine = stack.use(await openEngine({ db: site.db, config }));
     // While the drill holds a store's lock, it must not itself wait for that lock.
@@ -121,7 +126,10 @@ export async function httpDrill({ kills, seed, denoFlags, patienceMs = 60_000 }:
   for (const [at, end] of ends.entries()) {
     for (const { controlId, outcome } of await unfinished(end)) problems.push(`${controlId} is ${outcome}`);
     const stored = await received(ends[1 - at]);
-    if (`${stored}` !== `${end.ordered}`) problems.push(`${end.name}'s messages are not stored once each, in order`);
+    const wrong = [...stored, undefined].findIndex((id, place) => id !== end.ordered[place]);
+    if (wrong >= 0) {
+      problems.push(`where ${end.ordered[wrong]} should be stored, there is "${stored.slice(wrong, wrong + 3)}"`);
+    }
     problems.push(...end.site.troubles);
   }
   const sum = (count: (end: End) => number) => count(ends[0]) + count(ends[1]);

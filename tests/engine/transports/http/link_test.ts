@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { type AnyLinkConfig, openEngine, parse } from "../../../../mod.ts";
 import { certificates, WITHOUT_OPENSSL } from "../../../support/certificates.ts";
+import { eventually } from "../../../support/clock.ts";
 import { testEngine } from "../../../support/engine.ts";
 import { ack, sample } from "../../../support/wire.ts";
 import { environment, linked, type Script, webServer } from "./peer.ts";
@@ -156,7 +157,8 @@ Deno.test("a URL's password is refused unquoted, and its query is sent but never
   assert.equal(server.seen[0].url, "/hl7?key=hunter2");
   await assert.rejects(engine.resend(id!), /had a query, which is never stored/);
   await assert.rejects(engine.resend(id!, { to }), /cannot queue for/);
-  await engine.sendMany(sample(), { to: [withPassword] });
+  await assert.rejects(engine.send(sample(), { to }), /cannot queue for/);
+  await engine.sendMany(sample(), { to: [to, withPassword] });
   assert.doesNotMatch(JSON.stringify([await rig.records(), rig.events]), /hunter/);
 });
 
@@ -178,4 +180,23 @@ Deno.test("keys that cannot work together are refused by name", async () => {
   for (const [WEB, problem] of cases) {
     await assert.rejects(openEngine({ db: ":memory:", config: { links: { WEB } } }), problem);
   }
+});
+
+Deno.test("sendCharset, localAddress, onRefusalByCode and rate work on a link with a URL", async () => {
+  const keys: AnyLinkConfig = {
+    sendCharset: "8859/1",
+    localAddress: "127.0.0.2",
+    onRefusalByCode: { AR: "hold" },
+    rate: 1,
+  };
+  await using rig = await linked(({ id }) => [200, ack(id === "A" ? "AE" : "AR", id)], keys);
+  await rig.engine.send(sample({ id: "A", body: "PID|1||1||MÜLLER\r" }), { to: "WEB" });
+  await rig.queue("B");
+  await eventually(async () => (await rig.outcomes())[0] === "refused");
+  const [{ headers, body }, ...later] = rig.peer.seen;
+  assert.deepEqual([headers["content-type"], later], ["application/hl7-v2; charset=ISO-8859-1", []]);
+  assert.match(body, /8859\/1.*M\xdcLLER/s);
+  assert.deepEqual([...rig.peer.sockets].map(({ remoteAddress }) => remoteAddress), ["127.0.0.2"]);
+  await eventually(() => (rig.clock.advance(250), rig.peer.seen.length === 2));
+  assert.match(await eventually(rig.blocked), /refused with AR, and the link holds/);
 });
