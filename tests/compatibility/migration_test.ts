@@ -112,7 +112,8 @@ async function opensWhole(db: string, hasBatch: boolean) {
 /** The batch is counted, is known by its members, and goes to the handler that its listener has now. */
 async function finishesItsBatch(db: string) {
   const calls: string[] = [];
-  const renamed: Handler = ({ header }) => calls.push(header.controlId);
+  // Only after a failure is a member that comes again a duplicate.
+  const renamed: Handler = ({ header }) => (calls.push(header.controlId), assert.notEqual(header.controlId, "SECOND"));
   await using site = await testEngine({ db, clock: sampleClock(), handlers: { renamed } });
   await using store = await openStore(db);
   assert.partialDeepStrictEqual(await store.feeds.list(0), [{ name: "ADT", recent: { messages: 1 } }]);
