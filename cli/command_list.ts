@@ -78,6 +78,7 @@ export const COMMANDS: CommandEntry[] = [
     ["subscription", "Manage lists of recipients", () => import("./commands/subscription.ts" as string)],
   ]),
   ...group("Store:", [
+    ["ui", "Serve a web page on the store, or on files", () => import("./commands/ui.ts" as string)],
     ["messages", "Search stored messages", () => import("./commands/messages.ts" as string)],
     ["stats", "Count messages and errors over time", () => import("./commands/stats.ts" as string)],
     ["purge", "Delete stored messages whose retention period is over", () => import("./commands/purge.ts" as string)],

@@ -9,7 +9,15 @@ import { SequenceNumbers } from "./findings/sequence_numbers.ts";
 import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
 import { own } from "./findings/phrase.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
-import { type Observation, type Step, type Timed, type TimedStep, type TraceOptions, turned } from "./steps.ts";
+import {
+  type Observation,
+  type Step,
+  type Summary,
+  type Timed,
+  type TimedStep,
+  type TraceOptions,
+  turned,
+} from "./steps.ts";
 import { Statistics } from "./findings/statistics.ts";
 
 const MOST_RECEIVERS = 1000;
@@ -40,6 +48,11 @@ export class Trace {
   awaitsAnswer(connection?: number): boolean {
     if (connection !== undefined) return this.#monitors.get(connection)?.awaitsAnswer ?? false;
     return this.#monitors.values().some((monitor) => monitor.awaitsAnswer);
+  }
+
+  /** The totals so far. */
+  summary(): Summary {
+    return this.#context.statistics.summary();
   }
 
   /** Takes the next observation, and gives what there is to show for it. */
@@ -108,7 +121,7 @@ export class Trace {
         return { peer: route.from, event: "finding", ...found, connection, time };
       },
     );
-    return [...last, ...owed, { ...this.#context.statistics.summary(), time }];
+    return [...last, ...owed, { ...this.summary(), time }];
   }
 
   #show(step: Step): void {

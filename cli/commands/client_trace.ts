@@ -18,6 +18,7 @@ import { EXIT, report, say } from "../output/output.ts";
 import { linkOf, withAcceptFlags, withClientFlags } from "../flags/peer_flags.ts";
 import { directOptionsOf, type SendFlags, withFileSendFlags } from "../flags/send_flags.ts";
 import { countOption, toOption } from "../flags/shared_options.ts";
+import { keepTracePage } from "../output/console.ts";
 import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
 import { EXIT_FOR, reportProblems, unsentLine } from "../output/delivery_report.ts";
 
@@ -146,6 +147,7 @@ export function define(): AnyCommand {
   return withAcceptFlags(withClientFlags(withFileSendFlags(withStepFlags(tracing, "client")))).action(
     async (files, options) => {
       Deno.exitCode = await trace(files, options as Flags) || Deno.exitCode;
+      await keepTracePage();
     },
   );
 }

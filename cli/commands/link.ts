@@ -1,8 +1,7 @@
 // `hlo link` lists the links to remote systems, and shuts them down or starts them.
 import { staleEngines } from "../../core/engine/admin/health/config_change.ts";
-import { linkStates } from "../../core/engine/admin/health/feeds.ts";
+import { linkStates, linkStateWord } from "../../core/engine/admin/health/feeds.ts";
 import { nodeLabel } from "../../core/store/nodes.ts";
-import { linkStateWord } from "../output/feed_rows.ts";
 import { setLinkShutDown } from "../../core/engine/admin/queue_control.ts";
 import { printTable } from "../output/table.ts";
 import { type AnyCommand, command } from "../flags/options.ts";

@@ -5,10 +5,11 @@ import { traceOptionsOf } from "../../trace/steps.ts";
 import { assertCanRelay, runProxy } from "../../trace/sources/proxy_run.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
 import { type AnyCommand, command, rejectInapplicableFlags, withOptions } from "../flags/options.ts";
+import { openTracePage } from "../output/console.ts";
 import { say } from "../output/output.ts";
 import { addressOptions, type ClientFlags, linkOf, withClientFlags } from "../flags/peer_flags.ts";
 import { portOption, toOption } from "../flags/shared_options.ts";
-import { openTrace, presenterOf, stopController, withViewFlags } from "../output/trace_output.ts";
+import { openTrace, presenterOf, stopController, type ViewFlags, withViewFlags } from "../output/trace_output.ts";
 
 /** `hlo proxy`. */
 export function define(): AnyCommand {
@@ -31,14 +32,15 @@ export function define(): AnyCommand {
       ["--connection"],
       "in the proxy, which keeps a connection as long as its two ends do",
     );
-    const flags = options as typeof options & ClientFlags & { host?: string };
+    const flags = options as typeof options & ClientFlags & ViewFlags & { host?: string };
     const { host = DEFAULT_HOST, port, allow } = flags;
     const { signal: stopping } = stopController();
     const { settings } = await loadEnvironment(flags);
     const to = linkOf(settings, flags.to, { ...flags, allow: undefined });
     assertCanRelay({ host, port }, to);
     const rules = { ...traceOptionsOf(settings, to), connection: undefined, ackSeconds: ackSecondsOf(settings, to) };
-    using trace = openTrace(flags, rules, await presenterOf(flags));
+    const page = await openTracePage(flags, stopping, { name: "hlo proxy" });
+    using trace = openTrace(flags, rules, await presenterOf(flags), { page });
     const onListening = (address: string): void => say(`listening on ${address}`);
     await runProxy(settings, { at: { host, port }, allow, to, trace, stopping, onListening });
   });

@@ -87,7 +87,7 @@ async function sendAgain(recording: Recording, show: Show, flags: Flags): Promis
   let missing = false;
   let complete;
   {
-    using trace = openTrace(flags, rules, presenter, show);
+    using trace = openTrace(flags, rules, presenter, { show });
     const timeoutMs = ackSecondsOf(settings, link) * SECOND_MS;
     using to = await receiverAt(link, timeoutMs, trace.see);
     if (to.listeningOn) say(`listening on ${to.listeningOn}`);

@@ -9,6 +9,7 @@ import { hostHandlers, loadEnvironment, openService } from "../engine/open_engin
 import { type AnyCommand, command, type CommonOptions, wholeNumber } from "../flags/options.ts";
 import { type ServerFlags, serverOptionsOf, withConnectFlags, withServerFlags } from "../flags/peer_flags.ts";
 import { portOption } from "../flags/shared_options.ts";
+import { keepTracePage } from "../output/console.ts";
 import { type StepFlags, TraceRun, withStepFlags } from "../output/trace_output.ts";
 
 type Flags = CommonOptions & StepFlags & ServerFlags & { port?: number };
@@ -59,6 +60,6 @@ export function define(): AnyCommand {
     )
     .addOption(portOption());
   return withConnectFlags(withServerFlags(withStepFlags(tracing, "server"))).action((options) =>
-    trace(options as Flags)
+    trace(options as Flags).then(keepTracePage)
   );
 }

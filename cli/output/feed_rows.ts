@@ -1,6 +1,6 @@
 // The rows that `hlo status` gives each listener and link.
 import { visible } from "../../core/base/visible.ts";
-import { type FeedState, isFailing, type LinkState } from "../../core/engine/admin/health/feeds.ts";
+import { type FeedState, linkStateWord } from "../../core/engine/admin/health/feeds.ts";
 import type { Status } from "../../core/engine/admin/status.ts";
 import { SECOND_MS } from "../../core/engine/config/settings.ts";
 import { print } from "./output.ts";
@@ -13,11 +13,6 @@ interface Rates {
 }
 
 type FeedRow = FeedState & { waiting: number; perSecond?: Rates };
-
-/** A link's state in a word. In JSON, where it has only three values, `failing` and `untried` are both `ok`. */
-export function linkStateWord(link: LinkState): string {
-  return link.state !== "ok" ? link.state : isFailing(link) ? "failing" : link.tried ? "ok" : "untried";
-}
 
 /** The status with `perSecond` on each listener and link. */
 export function withRates(status: Status, earlier: Status, seconds: number): Status {

@@ -12,6 +12,8 @@ import { Stepper } from "../../trace/steering/stepper.ts";
 import type { Side, TraceOptions } from "../../trace/steps.ts";
 import { type Renderer, TerminalRenderer } from "../../trace/render/terminal.ts";
 import type { RenderOptions } from "../../trace/render/wire_text.ts";
+import type { TraceSource } from "../../trace/web/console/trace_source.ts";
+import { openTracePage, type UiFlags } from "./console.ts";
 import { sayTrouble } from "./log.ts";
 import { type AnyCommand, repeated, wholeNumber, withOptions } from "../flags/options.ts";
 import { recordOption, redactKeyOf } from "../flags/shared_options.ts";
@@ -20,7 +22,7 @@ import { EXIT, paint, print, printJson, report, whenPipeCloses } from "./output.
 import { interrupted } from "../input/signals.ts";
 import { Terminal } from "../input/keyboard.ts";
 
-export type ViewFlags = { json?: true; mask?: true; redact?: true; key?: string; record?: string };
+export type ViewFlags = { json?: true; mask?: true; redact?: true; key?: string; record?: string } & UiFlags;
 export type StepFlags = ViewFlags & SpecFlags & { yes?: true; fault?: string[] };
 
 const MIN_COLUMNS = 40;
@@ -44,7 +46,11 @@ export function withMaskFlag<C extends AnyCommand>(command: C): C {
 }
 
 export function withViewFlags<C extends AnyCommand>(command: C): C {
-  return withOptions(withMaskFlag(command), [recordOption("; --mask does not apply to it")]);
+  return withOptions(withMaskFlag(command), [
+    recordOption("; --mask does not apply to it"),
+    new Option("--ui", "also serve the trace as a web page on 127.0.0.1, and print its address"),
+    new Option("--ui-port <n>", "like --ui, on this port instead of a free one").argParser(wholeNumber(0, 65535)),
+  ]);
 }
 
 export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
@@ -107,14 +113,19 @@ export function openTrace(
   flags: ViewFlags,
   rules: TraceOptions,
   presenter: Presenter,
-  show = stepPrinter(flags),
+  { show = stepPrinter(flags), page }: { show?: (step: ShownStep) => void; page?: TraceSource } = {},
 ): LiveTrace & Disposable {
   const recorder = recorderOf(flags.record, rules);
   let begun = false;
   const trace = new LiveTrace(rules, {
     record: recorder?.record,
-    show: (step) => (begun ||= step.event !== "summary") && show(presenter.step(step)),
+    show(step): void {
+      const shown = presenter.step(step);
+      page?.add(shown);
+      if ((begun ||= step.event !== "summary")) show(shown);
+    },
   });
+  if (page) page.summarize = () => trace.summary();
   return Object.assign(trace, { [Symbol.dispose]: () => (trace.end(), recorder?.close()) });
 }
 
@@ -145,12 +156,16 @@ export class TraceRun {
     const flags = this.#flags;
     const presenter = await presenterOf(flags);
     const spec = await specOf(flags);
+    const page = await openTracePage(flags, this.stopping.signal, { name: `hlo ${this.#side}-trace`, spec });
     this.terminal?.listen();
     const rows = (): number => process.stdout.rows || Infinity;
     const look = { ...renderOptions(), spec, rows, asksOnArrival: this.#side === "server" };
     const stepper = new Stepper(this.terminal, presenter, look, this.stopping);
     const printStep = stepPrinter(flags, undefined, this.terminal);
-    const trace = openTrace(flags, rules, presenter, (step) => printStep(step, stepper.takesOver(step)));
+    const trace = openTrace(flags, rules, presenter, {
+      show: (step) => printStep(step, stepper.takesOver(step)),
+      page,
+    });
     trace.follow(events, this.#side);
     events.on((event) => LOGGED_EVENTS.includes(event.event) && sayTrouble(event));
     return {

@@ -91,7 +91,7 @@ export function segmentAddedBy(message: Message, name: string, write: () => void
 export function parseAssignment(text: string): (message: Message) => Segment | undefined {
   const [target, value] = splitAssignment(text) ?? [];
   if (target === undefined || value === undefined) {
-    throw new PathError("cannot read the assignment: it is not PATH=VALUE", { hint: "For example: PID-5.1=DOE" });
+    throw new PathError("cannot read the assignment: it is not PATH=VALUE", { hint: "For example: PV1-2=I" });
   }
   const name = target.replace(/:$/, "");
   const path = parsePath(name);

@@ -1,7 +1,7 @@
 // Runs a trace in real time: timestamps each observation, and ticks so that timeouts are noticed.
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { observationOf } from "./engine_events.ts";
-import type { Observation, Side, Timed, TimedStep, TraceOptions } from "../steps.ts";
+import type { Observation, Side, Summary, Timed, TimedStep, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
 const TICK_MS = 100;
@@ -31,6 +31,11 @@ export class LiveTrace {
 
   awaitsAnswer(connection?: number): boolean {
     return this.#trace.awaitsAnswer(connection);
+  }
+
+  /** The totals so far. */
+  summary(): Summary {
+    return this.#trace.summary();
   }
 
   readonly see = (observation: Observation): void => {

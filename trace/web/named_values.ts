@@ -1,31 +1,18 @@
 // Gives a page the names, values and meanings that `hlo show` prints, each with its place in the frame's text. The page
 // therefore reads no HL7 itself.
 import { orUndefined } from "../../core/base/or_undefined.ts";
-import { HEADER_NAME } from "../../core/codec/boundaries.ts";
 import { type Delimiters, findDelimiters } from "../../core/codec/delimiters.ts";
-import { type Message, parse } from "../../core/codec/message.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import { sections } from "../../core/standard/walk.ts";
 import { outline } from "../../core/tools/outline.ts";
 import type { Label, NamedValues } from "./report_data.ts";
+import { messageIn } from "./row_search.ts";
 
 /** Past this many, the rest of a frame is shown as plain text, which a browser lays out much faster. */
 const MOST_VALUES = 10_000;
-const HEADER = new RegExp(String.raw`${HEADER_NAME}[^\w\s]`);
-// deno-lint-ignore no-control-regex
-const END_MARK = /[\x03\x04\x1c]\r?$/;
 
 type OutlineRow = Awaited<ReturnType<typeof outline>>[number];
 type Span = [start: number, end: number];
-
-/** The message in a text, which may have framing bytes around it, or be only a frame's start. */
-function messageIn(text: string, charset: string | undefined): { message: Message; lines: string[] } | undefined {
-  const start = text.search(HEADER);
-  return start < 0 ? undefined : orUndefined(() => {
-    const message = parse(text.slice(start).replace(END_MARK, ""), { charset });
-    return { message, lines: [...sections(message)].flatMap(({ segments }) => segments.map(String)) };
-  });
-}
 
 /** Where a segment's values stand: between its delimiters, but for a header's first two, which are the delimiters. */
 function spansOf(line: string, { field, component, repetition, subcomponent }: Delimiters, isHeader: boolean): Span[] {
@@ -69,10 +56,11 @@ export class ValueNamer {
   /** `charset` is the one that the text was decoded from, which its hex escapes are in too. */
   async name(text: string, charset?: string): Promise<NamedValues> {
     const named: NamedValues = { values: [] };
-    const read = messageIn(text, charset);
-    if (!read) return named;
-    const rows = await outline(read.message, { spec: this.#spec, meanings: true });
-    let { delimiters } = read.message;
+    const message = messageIn(text, charset);
+    const lines = message && orUndefined(() => [...sections(message)].flatMap(({ segments }) => segments.map(String)));
+    if (!message || !lines) return named;
+    const rows = await outline(message, { spec: this.#spec, meanings: true });
+    let { delimiters } = message;
     let [lineEnd, placed] = [0, 0];
     const add = (row: OutlineRow, [start, end]: Span = [placed, placed]): void => {
       const { value } = row;
@@ -83,7 +71,7 @@ export class ValueNamer {
       placed = end;
     };
     for (const [at, { heading, values }] of bySegment(rows).entries()) {
-      const line = read.lines[at];
+      const line = lines[at];
       const lineStart = text.indexOf(line, lineEnd);
       const own = findDelimiters(line);
       if (typeof own !== "string") delimiters = own;

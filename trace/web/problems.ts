@@ -4,10 +4,15 @@ import type { ShownFrame } from "../render/shown.ts";
 import type { Problem } from "./report_data.ts";
 
 /** Reasons that name the patient are all different, and a card for each would bury the rest. */
-const MOST_REASONS = 50;
+export const MOST_REASONS = 50;
 const LONGEST_REASON = 300;
 /** Reasons that differ only in such a number, an id or a time, are one. Error codes are shorter. */
 const LONG_NUMBER = /\d{5,}/g;
+
+/** What reasons that belong together have in common. */
+export function gistOf(reason: string): string {
+  return reason.replace(LONG_NUMBER, "#");
+}
 
 /** Why an ack refuses, from MSA-3 and ERR. It is read from what is shown, so it holds nothing that is hidden. */
 export function reasonIn({ content }: ShownFrame, controlId: string | undefined): string | undefined {
@@ -23,7 +28,7 @@ export class Problems {
   #reasons = 0;
 
   indexOf({ code, cause, fix, reason }: Problem): number {
-    const key = [code, cause, fix, reason?.replace(LONG_NUMBER, "#")].join("\r");
+    const key = [code, cause, fix, reason && gistOf(reason)].join("\r");
     if (reason !== undefined && !this.#indexes.has(key) && ++this.#reasons > MOST_REASONS) {
       return this.indexOf({ code, cause, fix });
     }

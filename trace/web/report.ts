@@ -4,7 +4,8 @@ import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { DraftFile } from "../../core/base/private_file.ts";
 import type { Spec } from "../../core/spec/spec.ts";
 import type { ShownStep } from "../render/shown.ts";
-import { htmlOf, START } from "./html.ts";
+import { FILTER_MODULES } from "./filter_modules.ts";
+import { pageOf, START } from "./html.ts";
 import { ValueNamer } from "./named_values.ts";
 import type { ReportData } from "./report_data.ts";
 import { Timeline } from "./timeline.ts";
@@ -44,14 +45,19 @@ export function openReport(path: string, privacy: ReportData["privacy"], spec?: 
     }
   };
   attempt(() => assertReplaceable(path));
-  const timeline = new Timeline(new ValueNamer(spec));
+  const timeline = new Timeline();
   return {
     add: (step) => timeline.add(step),
     async write(): Promise<void> {
-      const data = await timeline.data(privacy);
+      const namer = new ValueNamer(spec);
+      const rows = [...timeline.rows.keys()].map(timeline.rowReader());
+      for (const part of new Set(rows.flatMap(({ parts }) => parts))) {
+        Object.assign(part, await namer.name(part.text, part.charset));
+      }
+      const data: ReportData = { ...timeline.facts(), privacy, rows, labels: namer.labels };
       attempt(() => {
         using draft = new DraftFile(dirname(path));
-        draft.write(htmlOf(data));
+        draft.write(pageOf("report", { data, modules: FILTER_MODULES }).html);
         draft.publish(path, { replace: true });
       });
     },

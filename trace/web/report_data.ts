@@ -19,8 +19,20 @@ export interface NamedValues {
   hasMore?: boolean;
 }
 
+/** Bytes, ready to be shown. */
+export interface PartText extends NamedValues {
+  /** With any framing bytes. */
+  text: string;
+  /** In base64, where they are not the text in UTF-8. */
+  bytes?: string;
+  /** The set that the text was decoded from, which its hex escapes are in too. */
+  charset?: string;
+  /** Whether only its start is here. */
+  cut?: boolean;
+}
+
 /** A frame, or a run of bytes that is none. */
-export interface Part extends NamedValues {
+export interface Part extends PartText {
   /** In terms of its row: an application ack on a return link is from the message's server. */
   from: Side;
   /** Present if it is not its row's. */
@@ -28,12 +40,6 @@ export interface Part extends NamedValues {
   time: number;
   title: string;
   size: number;
-  /** With its framing bytes. */
-  text: string;
-  /** In base64, where they are not the text in UTF-8. */
-  bytes?: string;
-  /** Whether only its start is here. */
-  cut?: boolean;
 }
 
 /** A line of the timeline: a message with its answers, stray bytes, or something that happened to a connection. */
@@ -44,6 +50,8 @@ export interface TimelineRow {
   /** The sender of its first part. */
   from?: Side;
   title: string;
+  /** The id of the patient whom its message is about. */
+  patient?: string;
   /** The code of each ack of its message. */
   acks: string[];
   latencyMs?: number;

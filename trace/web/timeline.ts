@@ -4,11 +4,11 @@ import { msasOf } from "../../core/codec/ack.ts";
 import { type ShownFinding, type ShownFrame, type ShownStep, type ShownStray, titleOf } from "../render/shown.ts";
 import { connectedText, marksOf, strayText, TerminalRenderer } from "../render/terminal.ts";
 import { otherSide, type Summary } from "../steps.ts";
-import type { ValueNamer } from "./named_values.ts";
+import { partOf, patientOf } from "./parts.ts";
 import { Problems, reasonIn } from "./problems.ts";
 import type { Part, Problem, ReportData, TimelineRow } from "./report_data.ts";
 
-const LONGEST_PART = 256 * 1024;
+export const TIMELINE_FULL = "timeline-full";
 const MOST_ROWS = 250_000;
 const MOST_CHARACTERS = 200_000_000;
 /** Steps that tell what became of the last message. */
@@ -33,9 +33,6 @@ interface Latest {
 }
 
 export class Timeline {
-  readonly #namer: ValueNamer;
-  /** Each part, with the character set of its message. Naming its values has to wait for the dictionary. */
-  readonly #parts: [Part, string | undefined][] = [];
   readonly #words = new TerminalRenderer({ paint: (_, text) => text });
   readonly #rows: TimelineRow[] = [];
   readonly #rowOfFrame = new Map<number, TimelineRow>();
@@ -49,8 +46,9 @@ export class Timeline {
   /** The last step, if it was a frame. Its findings follow it. */
   #lastFrame: ShownFrame | undefined;
 
-  constructor(namer: ValueNamer) {
-    this.#namer = namer;
+  /** Rows are only added, and a row only gains. The values of their parts are not named yet. */
+  get rows(): readonly TimelineRow[] {
+    return this.#rows;
   }
 
   add(step: ShownStep): void {
@@ -82,6 +80,7 @@ export class Timeline {
       if (answered.length === 0) {
         this.#messages.add(step.number);
         row.parts.push(part);
+        row.patient = patientOf(step.content.message()).patient;
         if (step.from === "server") row.acks.push(step.ack?.code ?? "?");
       }
       if (step.from === "client") latest.exchange = row;
@@ -104,24 +103,30 @@ export class Timeline {
     }
     if (this.#rows.length > MOST_ROWS || this.#characters > MOST_CHARACTERS) {
       throw new HloError(`cannot make a report of more than ${MOST_ROWS} rows or ${MOST_CHARACTERS / 1e6} MB of text`, {
+        code: TIMELINE_FULL,
         hint: "Record a shorter part of the traffic.",
       });
     }
   }
 
-  async data(privacy: ReportData["privacy"]): Promise<ReportData> {
-    for (const { any, stalled = [] } of this.#latest.values()) any?.findings.push(...stalled.splice(0));
-    for (const [part, charset] of this.#parts.splice(0)) {
-      Object.assign(part, await this.#namer.name(part.text, charset));
-    }
+  /** Gives the rows as they stand now: the finding of a frame that still stands still is on its connection's last. */
+  rowReader(): (index: number) => TimelineRow {
+    const stalled = new Map(
+      this.#latest.values().filter((it) => it.stalled?.length).map((it) => [it.any, it.stalled!]),
+    );
+    return (index) => {
+      const row = this.#rows[index];
+      return stalled.has(row) ? { ...row, findings: [...row.findings, ...stalled.get(row)!] } : row;
+    };
+  }
+
+  /** What the rows refer to. */
+  facts(): Pick<ReportData, "timeZone" | "summary" | "connections" | "problems"> {
     return {
-      privacy,
       timeZone: new Intl.DateTimeFormat().resolvedOptions().timeZone,
       summary: this.#summary,
       connections: this.#connections,
       problems: this.#problems.all,
-      rows: this.#rows,
-      labels: this.#namer.labels,
     };
   }
 
@@ -165,16 +170,8 @@ export class Timeline {
 
   #part(step: (ShownFrame | ShownStray) & ShownStep, title: string): Part {
     const { from, time, size, content } = step;
-    const [whole, bytes] = [content.text(), content.bytes()];
-    const cut = bytes.length > LONGEST_PART;
-    const [start, wholeEnd] = marksOf(step);
-    const end = cut ? new Uint8Array() : wholeEnd;
-    const text = String.fromCharCode(...start) + whole.slice(0, LONGEST_PART) + String.fromCharCode(...end);
-    const wire = Buffer.concat([start, bytes.subarray(0, LONGEST_PART), end]);
-    const base64 = Buffer.from(text).equals(wire) ? undefined : wire.toBase64();
-    this.#characters += text.length + (base64?.length ?? 0);
-    const part = { from, time, title, size, text, bytes: base64, cut: cut || undefined, values: [] };
-    this.#parts.push([part, content.hidden ? undefined : content.message()?.charset]);
+    const part = { from, time, title, size, ...partOf(content, marksOf(step)) };
+    this.#characters += part.text.length + (part.bytes?.length ?? 0);
     return part;
   }
 }

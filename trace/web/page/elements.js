@@ -1,15 +1,11 @@
 // @ts-check
-// The report's data, and the means to show it. Text reaches the page only as text nodes, so markup in it stays text.
+// The means to show things. Text reaches the page only as text nodes, so markup in it stays text.
 /// <reference lib="dom" />
-/** @import { ReportData } from "../report_data.ts" */
 
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
 }
-
-/** @type {ReportData} */
-export const report = JSON.parse(byId("data").textContent ?? "");
 
 /**
  * @param {string} name A tag and its classes, as in `span.quiet`.
@@ -21,6 +17,43 @@ export function element(name, ...children) {
   made.className = classes.join(" ");
   for (const child of children) if (child) made.append(child);
   return made;
+}
+
+/** @param {string} name As for `element`. @param {string} label @param {() => unknown} onClick */
+export function button(name, label, onClick) {
+  const made = Object.assign(element(name, label), { type: "button" });
+  made.addEventListener("click", onClick);
+  return made;
+}
+
+/** @param {string} tag @param {Record<string, string | number>} attributes @param {string} [text] */
+export function shape(tag, attributes, text = "") {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
+  made.textContent = text;
+  return made;
+}
+
+/** @param {string} label @param {string} value @param {string} [tone] */
+export function total(label, value, tone = "plain") {
+  return element("div", element("dt", label), element(`dd.${tone}`, value));
+}
+
+/** Says something in a place that is hidden while it has nothing to say. @param {string} id @param {string} [text] */
+export function tell(id, text = "") {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+  byId(id).hidden = text === "";
+}
+
+/** An error as sentences, with what to try. @param {unknown} error */
+export function sentenceOf(error) {
+  const { message, hint = "" } = /** @type {Error & { hint?: string }} */ (error);
+  return `${capitalized(message)}. ${hint}`.trim();
+}
+
+/** @param {string} text */
+export function capitalized(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 const CONTROL = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
@@ -48,13 +81,18 @@ export function counted(count, noun) {
   return count.toLocaleString("en") + (noun ? ` ${noun}${count === 1 ? "" : "s"}` : "");
 }
 
-// Swedish writes dates and times as ISO 8601 does.
-const { timeZone } = report;
-const CLOCK = new Intl.DateTimeFormat("sv", { timeZone, dateStyle: "short", timeStyle: "medium" });
+/** @type {Intl.DateTimeFormat} */
+let clock;
+
+/** Times are shown in the zone of the machine that has the data, as its terminal shows them. @param {string} timeZone */
+export function useTimeZone(timeZone) {
+  // Swedish writes dates and times as ISO 8601 does.
+  clock ??= new Intl.DateTimeFormat("sv", { timeZone, dateStyle: "short", timeStyle: "medium" });
+}
 
 /** As in `2030-01-01 12:00:00.000`. @param {number} time */
 export function dateAndTime(time) {
-  return `${CLOCK.format(time)}.${String(Math.floor(time) % 1000).padStart(3, "0")}`;
+  return `${clock.format(time)}.${String(Math.floor(time) % 1000).padStart(3, "0")}`;
 }
 
 /** @param {number} time */

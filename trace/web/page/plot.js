@@ -1,6 +1,7 @@
 // @ts-check
 // Plots the time from each message to its ack, on a logarithmic scale. Messages that got none stand in a lane above.
-import { byId, clockTime, dateAndTime, isAccepted, report } from "./elements.js";
+import { byId, clockTime, dateAndTime, isAccepted, shape } from "./elements.js";
+import { report } from "./trace_data.js";
 
 const MARGIN = { left: 64, right: 24, top: 40, bottom: 28 };
 const NO_ACK_LANE = 16;
@@ -15,36 +16,25 @@ const SHAPES = {
   warn: "m0-5l5 9h-10z",
 };
 
-/** @param {string} tag @param {Record<string, string | number>} attributes @param {string} [text] */
-function shape(tag, attributes, text = "") {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
-  made.textContent = text;
-  return made;
+function pointsOf() {
+  return report.rows.flatMap(({ kind, from, time, latencyMs, acks, findings }, index) => {
+    // Where no ack was due, there is no finding, and nothing to plot.
+    if (kind !== "exchange" || from !== "client" || (latencyMs === undefined && findings.length === 0)) return [];
+    const outcome = latencyMs === undefined ? "warn" : acks.every(isAccepted) ? "good" : "bad";
+    const ms = latencyMs === undefined ? undefined : Math.max(latencyMs, LEAST_MS);
+    return { index, time, outcome, ms, x: 0, y: 0 };
+  });
 }
 
 export class Plot {
   #svg = byId("plot");
   #ring = shape("circle", { class: "ring", r: 0 });
   #selected = -1;
-  #points = report.rows.flatMap(({ kind, from, time, latencyMs, acks, findings }, index) => {
-    // Where no ack was due, there is no finding, and nothing to plot.
-    if (kind !== "exchange" || from !== "client" || (latencyMs === undefined && findings.length === 0)) return [];
-    const outcome = latencyMs === undefined ? "warn" : acks.every(isAccepted) ? "good" : "bad";
-    return {
-      index,
-      time,
-      outcome,
-      ms: latencyMs === undefined ? undefined : Math.max(latencyMs, LEAST_MS),
-      x: 0,
-      y: 0,
-    };
-  });
+  /** @type {ReturnType<typeof pointsOf>} */
+  #points = [];
 
   /** @param {(index: number) => void} onPick */
   constructor(onPick) {
-    byId("latency").hidden = this.#points.length === 0;
-    if (this.#points.length === 0) return;
     new ResizeObserver(() => this.#draw()).observe(byId("latency"));
     this.#svg.addEventListener("click", ({ clientX, clientY }) => {
       const { left, top } = this.#svg.getBoundingClientRect();
@@ -53,6 +43,13 @@ export class Plot {
       const nearest = this.#points.reduce((best, point) => distance(point) < distance(best) ? point : best);
       if (distance(nearest) < REACH_PIXELS) onPick(nearest.index);
     });
+  }
+
+  /** Plots the rows as they are now. */
+  update() {
+    this.#points = pointsOf();
+    byId("latency").hidden = this.#points.length === 0;
+    this.#draw();
   }
 
   /** Rings the point of this row. @param {number} index */
@@ -65,6 +62,7 @@ export class Plot {
   }
 
   #draw() {
+    if (this.#points.length === 0) return;
     const { width, height } = this.#svg.getBoundingClientRect();
     const [left, right, bottom] = [MARGIN.left, width - MARGIN.right, height - MARGIN.bottom];
     const times = Float64Array.from(this.#points, ({ time }) => time).sort();

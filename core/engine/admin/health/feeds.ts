@@ -100,6 +100,11 @@ export function isFailing({ errorsInARow }: FeedState): boolean {
   return errorsInARow >= FAILING_RUN;
 }
 
+/** A link's state in a word. In JSON, where it has only three values, `failing` and `untried` are both `ok`. */
+export function linkStateWord(link: LinkState): string {
+  return link.state !== "ok" ? link.state : isFailing(link) ? "failing" : link.tried ? "ok" : "untried";
+}
+
 function silentAfterOf({ open }: Feed): number | undefined {
   return open.find(({ silentAfter }) => silentAfter !== undefined)?.silentAfter;
 }

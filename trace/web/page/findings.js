@@ -1,7 +1,7 @@
 // @ts-check
 // The top of the report: what it covers, the totals, and the findings, grouped by their cause.
-/** @import { Problem } from "../report_data.ts" */
-import { byId, clockTime, counted, dateAndTime, duration, element, report, spelled } from "./elements.js";
+import { byId, clockTime, counted, dateAndTime, duration, element, spelled, total } from "./elements.js";
+import { report } from "./trace_data.js";
 
 const FIRST_CASES = 3;
 const MORE_CASES = 50;
@@ -11,13 +11,13 @@ const PRIVACY = {
   redacted: "Redacted: patient data and control ids are stand-ins",
 };
 
-/** @param {string} label @param {string} value @param {string} [tone] */
-function total(label, value, tone = "plain") {
-  return element("div", element("dt", label), element(`dd.${tone}`, value));
-}
+/** How many cases of each problem are in sight, so that a trace which grows folds none up. @type {Map<number, number>} */
+const unfolded = new Map();
+let shownFindings = -1;
 
-/** @param {Problem} problem @param {{ index: number, evidence: string }[]} cases */
-function cardOf({ code, cause, fix, reason }, cases) {
+/** @param {number} problem @param {{ index: number, evidence: string }[]} cases */
+function cardOf(problem, cases) {
+  const { code, cause, fix, reason } = report.problems[problem];
   const list = element("ul");
   const more = element("button.more");
   /** @param {number} count */
@@ -36,8 +36,11 @@ function cardOf({ code, cause, fix, reason }, cases) {
     more.hidden = left === 0;
     return added;
   };
-  extend(FIRST_CASES);
-  more.addEventListener("click", () => extend(MORE_CASES)[0].focus());
+  extend(unfolded.get(problem) ?? FIRST_CASES);
+  more.addEventListener("click", () => {
+    extend(MORE_CASES)[0].focus();
+    unfolded.set(problem, list.children.length);
+  });
   return element(
     "article.problem.panel",
     element("h3", element("span.code", code), element("span.quiet", cases.length > 1 && counted(cases.length, "time"))),
@@ -54,8 +57,8 @@ function cardOf({ code, cause, fix, reason }, cases) {
   );
 }
 
-export function showOverview() {
-  const { rows, problems, privacy, summary: { connections, messages, accepted, refused, latencyMs } } = report;
+export function showFindings() {
+  const { rows, privacy, summary: { connections, messages, accepted, refused, latencyMs } } = report;
   const [from, to] = [rows[0], rows.at(-1)].map((row) => row ? dateAndTime(row.time).slice(0, 19) : "");
   const until = to.startsWith(from.slice(0, 10)) ? to.slice(11) : to;
   byId("period").textContent = from &&
@@ -64,7 +67,7 @@ export function showOverview() {
 
   const found = rows.flatMap(({ findings }, index) => findings.map((finding) => ({ ...finding, index })));
   const silent = messages - accepted - refused;
-  byId("totals").append(
+  byId("totals").replaceChildren(
     total("Messages", counted(messages)),
     total("Accepted", counted(accepted)),
     total("Refused", counted(refused), refused ? "bad" : "plain"),
@@ -72,6 +75,8 @@ export function showOverview() {
     total("Median ack", latencyMs ? duration(latencyMs.median) : "–"),
     total("Slowest ack", latencyMs ? duration(latencyMs.max) : "–"),
   );
-  const cards = [...Map.groupBy(found, ({ problem }) => problem)].map(([at, cases]) => cardOf(problems[at], cases));
-  byId("findings").append(...cards.length > 0 ? cards : [element("p.clean.panel.good", "No findings.")]);
+  if (found.length === shownFindings) return;
+  shownFindings = found.length;
+  const cards = [...Map.groupBy(found, ({ problem }) => problem)].map(([at, cases]) => cardOf(at, cases));
+  byId("findings").replaceChildren(...cards.length > 0 ? cards : [element("p.clean.panel.good", "No findings.")]);
 }
