@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { DAY_MS } from "../../../core/codec/date_time.ts";
 import { logLineOf } from "../../../core/engine/admin/log_lines.ts";
+import { systemStatus } from "../../../core/engine/admin/status.ts";
 import { stateOf } from "../../../core/engine/rules/outcomes.ts";
 import { draftOf } from "../../../core/engine/rules/record_state.ts";
 import { MOST_COUNTED_ERRORS } from "../../../core/store/health/feeds.ts";
@@ -206,4 +207,18 @@ Deno.test("the count of errors that wait stops at its bound", async () => {
     for (let count = 0; count <= MOST_COUNTED_ERRORS; count++) changes.add(draft, message.toBytes());
   });
   assert.equal((await site.status()).errorsWaiting, MOST_COUNTED_ERRORS);
+});
+
+Deno.test("a listener whose engine has gone falls silent, though another engine runs on the store", async () => {
+  using folder = scratch();
+  const clock = new TestClock();
+  const gone = await watchedEngine(folder.path("hlo.db"), { listeners: [{ ...ADT, silentAfter: 600 }] }, { clock });
+  await gone.feed(0, ["M1"]);
+  await gone[Symbol.asyncDispose]();
+  await using other = await watchedEngine(folder.path("hlo.db"), {}, { clock });
+  const codes = async () =>
+    (await systemStatus({ ...other.runtime, settings: gone.runtime.settings })).problemDetails.map(({ code }) => code);
+  assert.deepEqual(await codes(), []);
+  clock.advance(2 * DAY_MS);
+  assert.deepEqual(await codes(), ["listener-silent"]);
 });

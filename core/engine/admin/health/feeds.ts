@@ -105,23 +105,26 @@ export function linkStateWord(link: LinkState): string {
   return link.state !== "ok" ? link.state : isFailing(link) ? "failing" : link.tried ? "ok" : "untried";
 }
 
-function silentAfterOf({ open }: Feed): number | undefined {
+/** What its engines run with counts first. A listener whose engine has died, while others run on, is silent too. */
+function silentAfterOf({ facts, open }: Feed, { listeners }: Observer["settings"]): number | undefined {
+  if (open.length === 0) return listeners.find((listener) => listenerId(listener) === facts.name)?.silentAfter;
   return open.find(({ silentAfter }) => silentAfter !== undefined)?.silentAfter;
 }
 
 /** A restart does not end a silence. Only a listener that has never had a message goes by when it was opened. */
-function isSilent(feed: Feed, now: number): boolean {
+function isSilent(feed: Feed, settings: Observer["settings"], now: number): boolean {
   const since = feed.facts.lastMessageAt ?? Math.min(...feed.open.map(({ openedAt }) => openedAt ?? now));
-  return now - since > (silentAfterOf(feed) ?? Infinity) * SECOND_MS;
+  return now - since > (silentAfterOf(feed, settings) ?? Infinity) * SECOND_MS;
 }
 
-/** The listeners that are open and silent, and the listeners and links whose last messages were all errors. */
+/** The listeners that are silent, and the listeners and links whose last messages were all errors. */
 export function feedProblems({ settings }: Observer, sources: FeedSources): Problem[] {
-  const listeners = feedsOf("listener", [], sources).filter(({ open }) => open.length > 0);
-  const silent = listeners.filter((feed) => isSilent(feed, sources.now)).map((feed) => ({
+  const listeners = feedsOf("listener", settings.listeners.map(listenerId), sources);
+  const opened = listeners.filter(({ open }) => open.length > 0);
+  const silent = listeners.filter((feed) => isSilent(feed, settings, sources.now)).map((feed) => ({
     code: "listener-silent",
     subject: feed.facts.name,
-    text: `listener ${feed.facts.name} has had no message for over ${silentAfterOf(feed)} s`,
+    text: `listener ${feed.facts.name} has had no message for over ${silentAfterOf(feed, settings)} s`,
   }));
   const failing = (kind: FeedKey["kind"], feeds: Feed[]): Problem[] =>
     feeds.filter(({ facts }) => isFailing(facts)).map(({ facts: { name, errorsInARow } }) => ({
@@ -130,7 +133,7 @@ export function feedProblems({ settings }: Observer, sources: FeedSources): Prob
       text: `the last ${errorsInARow} messages of ${kind} ${name} all ended as errors`,
     }));
   const configured = sources.stored.map(({ name }) => name).filter((name) => settings.links.has(name));
-  return [...silent, ...failing("listener", listeners), ...failing("link", feedsOf("link", configured, sources))];
+  return [...silent, ...failing("listener", opened), ...failing("link", feedsOf("link", configured, sources))];
 }
 
 /** Listeners may share a queue. A long one is shared out in the proportions of its first messages. */
@@ -156,12 +159,16 @@ export async function listenerStates(runtime: Observer, sources: FeedSources): P
     const isStuck = sources.nodes.some(({ problems }) =>
       problems?.some(({ code, subject }) => code === "folder-stuck" && subject === facts.name)
     );
-    const openState = isSilent(feed, sources.now) ? "silent" : isStuck || isFailing(facts) ? "failing" : "ok";
+    const openState = isSilent(feed, runtime.settings, sources.now)
+      ? "silent"
+      : isStuck || isFailing(facts)
+      ? "failing"
+      : "ok";
     return {
       ...facts,
       addresses: [...new Set(open.map(({ address }) => address!))],
       state: open.length > 0 ? openState : "closed",
-      silentAfter: silentAfterOf(feed),
+      silentAfter: silentAfterOf(feed, runtime.settings),
       waiting: Math.round(waiting.get(facts.name) ?? 0),
     };
   });
