@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import type { Message } from "../../../mod.ts";
 import { hlo, scratch } from "../../support/cli.ts";
-import { eventually } from "../../support/clock.ts";
+import { eventually, TestClock } from "../../support/clock.ts";
 import { watchedEngine } from "../../support/health.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
 import { ack, field, mockPeer, sample } from "../../support/wire.ts";
@@ -17,7 +17,10 @@ async function mendsInPlace(db: string, sequence?: string) {
   const links = { LAB: { host: "127.0.0.1", port: peer.port, onRefusal: "hold" as const } };
   using folder = scratch();
   const config = folder.write("hlo.json", JSON.stringify({ links }));
-  await using site = await watchedEngine(db, { links });
+  // The command goes by the machine's clock, and its copy must not seem to have expired.
+  const clock = new TestClock();
+  clock.advance(Date.now() - clock.now());
+  await using site = await watchedEngine(db, { links }, { clock });
   const { engine, runtime } = site;
   const send = (id: string) =>
     engine.send(sample({ id, acks: sequence ? "AL|AL" : "AL|NE", body: `PID|1||${id}\r` }), { to: "LAB", sequence });
