@@ -21,9 +21,6 @@ function logReload(log: Log, { changed, errors }: ReloadOutcome): void {
   }
 }
 
-// As a shell reports SIGHUP. Nobody has asked for that stop, so a service manager should start the engine again.
-const EXIT_AFTER_HANG_UP = 129;
-
 /** `hlo run`. */
 export function define(): AnyCommand {
   return command("run", [
@@ -51,7 +48,6 @@ export function define(): AnyCommand {
     )
     .action(async (options) => {
       const signalled = interrupted();
-      Deno.addSignalListener("SIGHUP", () => Deno.exitCode = EXIT_AFTER_HANG_UP);
       // The engine must not stop because the program that reads its log has.
       whenPipeCloses(() => report("warning", "the pipe that the log goes to was closed; the engine keeps running"));
       using log = new Log(options);

@@ -125,11 +125,11 @@ Deno.test("stop leaves another machine's engine running, unless --all", async ()
   assert.deepEqual([here.stdout, all.stdout, all.code], ["", "stopped run (pid 7 on far.test)\n", 0]);
 });
 
-Deno.test("run stops cleanly on SIGHUP, but with a status on which a service manager starts it again", async () => {
+Deno.test("run stops cleanly on SIGHUP, with status 0", async () => {
   using folder = scratch();
   await using engine = running(folder, {});
   await engine.said(/started/);
   const { code, stderr } = await engine.kill("SIGHUP");
-  assert.equal(code, 129);
+  assert.equal(code, 0);
   assert.match(stderr, /the engine has stopped/);
 });
