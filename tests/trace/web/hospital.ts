@@ -7,7 +7,7 @@ import { hlo, scratch, start } from "../../support/cli.ts";
 import { query } from "../../support/postgres.ts";
 import { ack, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
-export const MARKUP = '</script><!--<img src="x" onerror="document.title=1"><b>bold</b>';
+export const MARKUP = '</script><!--<img src="x" onerror="document.title=1"><script>document.title=1</script>';
 export const PDF = "%PDF-1.4\n1 0 obj<<>>endobj\n%%EOF\n";
 
 export function admission(id: string, patient: string, name: string, ward = "WEST3") {

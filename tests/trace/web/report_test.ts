@@ -1,13 +1,10 @@
 import assert from "node:assert/strict";
-import type { Page } from "npm:playwright-core@1.65.2";
 import { hlo, ROOT, scratch } from "../../support/cli.ts";
-import { available } from "../../support/require.ts";
+import { hasChromium, openBrowser } from "./browser.ts";
+import { MARKUP } from "./hospital.ts";
 import { labRecording } from "./traffic.ts";
 
-const CHROMIUM = "/usr/bin/chromium";
 const KEPT = `${ROOT}testdata/recordings/version_1.rec`;
-const MARKUP = '</script><!--<img src="x" onerror="document.title=1"><script>document.title=1</script>';
-const hasChromium = await Deno.stat(CHROMIUM).then(() => true, () => false);
 
 Deno.test("replay --html writes a private file without what is hidden, and replaces only a web page", async () => {
   using folder = scratch();
@@ -28,22 +25,15 @@ Deno.test("replay --html writes a private file without what is hidden, and repla
   assert.deepEqual([...Deno.readDirSync(folder.dir)].map(({ name }) => name).sort(), ["lab.rec", "report.html"]);
 });
 
-Deno.test("the report works in Chromium", { ignore: !available("Debian's chromium", hasChromium) }, async (t) => {
+Deno.test("the report works in Chromium", { ignore: !hasChromium() }, async (t) => {
   using folder = scratch();
-  const { chromium } = await import("npm:playwright-core@1.65.2");
-  await using browser = await chromium.launch({ executablePath: CHROMIUM, args: ["--no-sandbox"] });
-  const page: Page = await browser.newPage();
-  const trouble: string[] = [];
-  page.on("console", (message) => trouble.push(message.text()));
-  page.on("pageerror", (error) => trouble.push(error.message));
-  page.on("request", (request) => request.isNavigationRequest() || trouble.push(request.url()));
+  await using browser = await openBrowser();
+  const { page, trouble, requests, text, texts, sees } = browser;
   const spec = folder.write("lab.yaml", "version: 1\nall:\n  NTE-3: { name: Bench remark }\n");
   const open = async (name: string, stdin: string) => {
     assert.equal((await hlo(["replay", "--html", folder.path(name), "--spec", spec], { stdin })).code, 0);
     await page.goto(`file://${folder.path(name)}`);
   };
-  const text = (selector: string) => page.locator(selector).innerText();
-  const texts = (selector: string) => page.locator(selector).allInnerTexts();
   const selected = () => text(".row[aria-selected=true]");
   await open("lab.html", labRecording(1000, `${MARKUP} \xe9`).replace("192.0.2.17", "<b>ward</b>"));
 
@@ -89,13 +79,25 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
   await t.step("the filter searches ids, codes and content", async () => {
     await page.keyboard.press("/");
     await page.keyboard.type("unknown 700142");
-    assert.equal(await text("#count"), "1 of 1,002 rows");
+    await sees("#count", /^1 of 1,002 rows$/);
     assert.match(await selected(), /LAB-10042/);
     await page.fill("#filter", "");
     await page.check("#only-findings");
-    assert.equal(await text("#count"), "25 of 1,002 rows");
+    await sees("#count", /^25 of 1,002 rows$/);
     await page.fill("#filter", "no such words");
+    await sees("#count", /^0 of/);
     assert.deepEqual([await text("#rows"), await page.isVisible("#detail")], ["There are no rows to show.", false]);
+  });
+
+  await t.step("the filter takes the conditions of filter, and each row has its patient", async () => {
+    await page.uncheck("#only-findings");
+    await page.fill("#filter", "PID-3.1=700142 MSA-1!=AA 'OBX[3.2=Potassium]-5>5'");
+    await sees("#count", /^1 of/);
+    assert.deepEqual(await texts("#rows .patient"), ["700142"]);
+    await page.fill("#filter", "PID-3.1=700142");
+    await sees("#count", /^2 of/);
+    await page.fill("#filter", "PID-5~(");
+    await sees("#filter-error", "Cannot read the pattern");
   });
 
   await t.step("a point of the plot leads to its row", async () => {
@@ -145,7 +147,7 @@ Deno.test("the report works in Chromium", { ignore: !available("Debian's chromiu
   });
 
   await t.step("it has made no request and had no error, and its policy stops other code", async () => {
-    assert.deepEqual(trouble, []);
+    assert.deepEqual([trouble, requests], [[], []]);
     assert.equal(await page.evaluate('fetch("data:,x").then(() => "fetched", () => "refused")'), "refused");
   });
 });
