@@ -14,7 +14,7 @@ const TEXT = "CAST(content AS TEXT)";
 /** `$1` is the needle in lower case, between percent signs. */
 export const SQLITE_SIEVE: string = String.raw`(${TEXT} LIKE $1
   OR substr(content, 1, 9) <> CAST('MSH|^~\&|' AS BLOB) AND substr(content, 1, 10) <> CAST('MSH|^~\&#|' AS BLOB)
-  OR ${TEXT} GLOB '????????*\[XHN.][^b]*' OR ${TEXT} GLOB '????????*\Xb*'
+  OR ${TEXT} GLOB '????????*\*' AND (${TEXT} GLOB '*\[XHN]*' OR ${TEXT} GLOB '*\.[^b]*')
   OR ${TEXT} GLOB '*ADD[^A-Z]*' OR ${TEXT} GLOB '?*MSH*' OR ${TEXT} GLOB '*${"\x1b"}*'
   OR octet_length(printf('%s', content)) < length(content))`;
 

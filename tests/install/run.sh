@@ -26,7 +26,7 @@ expect_status() {
 }
 
 # Covers what each way could break: lazily loaded packages, a user's handler with its types and imports,
-# the HTML report, signals and exit statuses.
+# the HTML report, the console, signals and exit statuses.
 try() (
   name=$1 && shift
   mkdir "$work/try" && cd "$work/try"
@@ -49,6 +49,17 @@ try() (
   grep -q '^handled ADT^A01' out
   grep -q '^imported A 1000' out
   find "$work" -name deno.lock -exec grep -l '"npm:ms@' {} + | grep . && exit 1
+  "$@" ui 2>served &
+  listener=$!
+  for _ in $(seq 600); do grep -q '^open ' served && break || sleep 0.1; done
+  deno eval 'const { origin, hash } = new URL(Deno.args[0]);
+    const asking = { method: "POST", headers: { authorization: `Bearer ${hash.slice(1)}` }, body: `{"id":1}` };
+    console.log(await (await fetch(origin)).text(), await (await fetch(`${origin}/api/message`, asking)).text());' \
+    "$(sed -n 's/^open //p' served)" >page
+  grep -q 'type="search"' page
+  grep -q 'Patient Name' page
+  kill -TERM "$listener"
+  wait "$listener"
   expect_status 1 "$@" filter PID-3=nobody sample.hl7
   expect_status 2 "$@" get PID-3 no-such-file.hl7
   "$@" messages --db "postgres://127.0.0.1:$closed/none" 2>err && exit 1

@@ -37,7 +37,9 @@ export async function fill(db: string, count: number) {
   if (isPostgres) {
     return void await query(
       db,
-      `SET hlo.format = ${SCHEMA_VERSION}; ${script}; SELECT setval('message_ids', ${count})`,
+      `SET search_path = ${
+        new URL(db).searchParams.get("schema")
+      }; SET hlo.format = ${SCHEMA_VERSION}; ${script}; SELECT setval('message_ids', ${count})`,
     );
   }
   using store = new DatabaseSync(db);

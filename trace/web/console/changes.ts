@@ -199,7 +199,10 @@ export function changeCalls(runtime: Runtime, audit: Audit): ConsoleSource["call
         hint: "Look at them again.",
       });
     }
-    const result = await prepared.make();
+    const result = await prepared.make().catch((error) => {
+      audit("change", `${prepared.summary}; it failed, perhaps partway`);
+      throw error;
+    });
     const queued = result.ids.length > 0 ? `; queued ${idsText(result.ids)}` : "";
     audit("change", `${prepared.summary}${queued}${result.failures.length > 0 ? "; not all of it was done" : ""}`);
     return result;
