@@ -126,7 +126,7 @@ export function configSchema(folder: string): Schema<Config> {
   };
   const message = { handler, queue, holdOnFailure: flag, retentionDays: optional(days), inactive: flag };
   return object({
-    version: optional(v.literal(1, "must be 1: a later format needs a later hlo")),
+    version: optional(v.literal(1, "must be 1, without quotes: a later format needs a later hlo")),
     profile,
     site: optional(
       object({ station: optional(text), domain: optional(text), processingId: optional(oneOf("P", "T", "D")), port }),
