@@ -43,7 +43,7 @@ export async function watchedEngine(
       for (const id of controlIds) await wire.ask(sample({ id, acks }));
     },
     async [Symbol.asyncDispose]() {
-      const ticking = setInterval(() => clock.advance(2000), 5);
+      const ticking = setInterval(() => clock.advance?.(2000), 5);
       await engine.close();
       clearInterval(ticking);
     },
