@@ -118,7 +118,7 @@ Deno.test("stop leaves another machine's engine running, unless --all", async ()
   const { store } = await openRuntime(environmentOf(settingsOf()), { db });
   const beat = () => store.nodes.beat("far", { role: "run", host: "far.test", pid: 7, startedAt: 0, listeners: [] });
   await beat();
-  const engine = eventually(beat).then(() => store.nodes.leave("far"));
+  const engine = eventually(async () => (await beat()).stop).then(() => store.nodes.leave("far"));
   const [here, all] = [await hlo(["stop", "--db", db]), await hlo(["stop", "--all", "--db", db])];
   await engine.finally(() => store.close());
   assert.match(here.stderr, /is left running: add --all/);
