@@ -1,4 +1,5 @@
 // Readies what is shown of a message for the page: its text and bytes, and whom it is about.
+import { counted } from "../../core/base/counted.ts";
 import { orUndefined } from "../../core/base/or_undefined.ts";
 import type { Message } from "../../core/codec/message.ts";
 import type { Content } from "../render/shown.ts";
@@ -24,13 +25,13 @@ export function partOf(content: Content, [start, wholeEnd]: readonly Uint8Array[
   };
 }
 
-/** The id and the name in the first PID. Old senders have the id in PID-2. */
+/** The id and the name in the first PID, or in place of the name how many others there are. Old senders use PID-2. */
 export function patientOf(message: Message | undefined): { patient?: string; name?: string } {
-  const pid = orUndefined(() => message?.segment("PID"));
-  const cell = (text: string): string | undefined => text.slice(0, LONGEST_CELL) || undefined;
+  const [pid, ...rest] = orUndefined(() => message?.segments("PID")) ?? [];
   if (!pid) return {};
-  return {
-    patient: cell(pid.get(3) || pid.get(2)),
-    name: cell([pid.get(5), pid.get("5.2")].filter(Boolean).join(", ")),
-  };
+  const cell = (text: string): string | undefined => text.slice(0, LONGEST_CELL) || undefined;
+  const idOf = (segment: typeof pid): string => segment.get(3) || segment.get(2);
+  const others = new Set([pid, ...rest].map(idOf)).size - 1;
+  const name = others > 0 ? `and ${counted(others, "other")}` : [pid.get(5), pid.get("5.2")].filter(Boolean).join(", ");
+  return { patient: cell(idOf(pid)), name: cell(name) };
 }

@@ -6,8 +6,8 @@ import type { Problem } from "./report_data.ts";
 /** Reasons that name the patient are all different, and a card for each would bury the rest. */
 export const MOST_REASONS = 50;
 const LONGEST_REASON = 300;
-/** Reasons that differ only in such a number, an id or a time, are one. Error codes are shorter. */
-const LONG_NUMBER = /\d{5,}/g;
+/** Reasons that differ only in such a number, an id or a time, are one. Error codes are shorter, and a port stays. */
+const LONG_NUMBER = /(?<!\d|\.\w{1,20}:)\d{5,}/g;
 
 /** What reasons that belong together have in common. */
 export function gistOf(reason: string): string {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { hlo, ROOT, scratch } from "../../support/cli.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
-import { freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
+import { batchOf, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 import { admission, hospital, PDF, startConsole, until } from "./hospital.ts";
 
 /** The status of a request that is written by hand, since `fetch` chooses the Host itself. */
@@ -125,6 +125,14 @@ Deno.test("the console keeps its rules", async (t) => {
     const both = await ui.ask("plan", { action: "resend", ids: [refused, second] });
     assert.deepEqual([both.destinations[0].count, /leaves out 1 message/.test(both.warnings)], [1, true]);
     assert.equal((await ui.search({ feed: "link:LAB" })).length, 3);
+  });
+
+  await t.step("a batch names its patients, and a member's copy is compared with that member", async () => {
+    await site.send(batchOf(["71", "72"]));
+    const [{ id, patient, name }] = await ui.search({ text: "BHS-11=B1" });
+    const { journey } = await ui.ask("message", { id });
+    const changed = journey.slice(1).map(({ differences }: { differences: unknown[] }) => differences.length);
+    assert.deepEqual([patient, name, changed], ["71", "and 1 other", [0, 0, 0, 0]]);
   });
 
   await t.step("a bad request gets a reason, and a port that is taken an error", async () => {

@@ -3,7 +3,6 @@
 import { BoundedMap } from "../../../core/base/bounded_map.ts";
 import { counted } from "../../../core/base/counted.ts";
 import { HloError } from "../../../core/base/errors.ts";
-import { excerpt } from "../../../core/base/excerpt.ts";
 import { parseEdit } from "../../../core/edit/parse_edit.ts";
 import type { Edit } from "../../../core/edit/edit.ts";
 import { linkStates } from "../../../core/engine/admin/health/feeds.ts";
@@ -19,10 +18,11 @@ import type { ChangePlan, ChangeResult } from "./console_data.ts";
 import { withPresentSettings } from "./present_settings.ts";
 import { type Asked, type Audit, type ConsoleSource, idsText } from "./source.ts";
 import { feedOf, MOST_GROUPED } from "./store_overview.ts";
+import { shownDifferences } from "./viewer.ts";
 
 /** The others read files or run code. */
 const EDITS = ["set", "remove"] as const;
-const MOST = { tickets: 200, differences: 50, warnings: 10 };
+const MOST = { tickets: 200, warnings: 10 };
 
 /** A message that is chosen by itself is never skipped, but the page says why it would have been. */
 const DOUBTS: Record<SkipCode, string> = {
@@ -97,6 +97,13 @@ async function prepareResend(runtime: Runtime, asked: Asked, warn: Warn): Promis
     edits.push(await parseEdit({ kind, text: edit.text("text") ?? "" }, { onWarning: warn }));
   }
   const records = await chosen(runtime, asked, "resend", warn);
+  // The operation's own hint speaks of flags.
+  if (edits.length === 0 && records[0].outcome === "queued" && records[0].queue !== undefined) {
+    throw new HloError("it is still on its queue, and will be sent from there", {
+      hint:
+        "If it holds that queue, edit it and the copy takes its place; or start the queue to try it again as it is.",
+    });
+  }
   const plans = [];
   for (const { id } of records) plans.push(await rehearseResend(runtime, id, { to, edits }));
   for (const edit of edits) edit.finish?.();
@@ -107,8 +114,7 @@ async function prepareResend(runtime: Runtime, asked: Asked, warn: Warn): Promis
   const placeOf = (name: string): string =>
     (addresses.get(name) ?? name) === name ? name : `${name} (${addresses.get(name)})`;
   const destinations = tallied(plans.flatMap(({ link, copies }) => copies.map(() => placeOf(link.name))));
-  const differences = plans[0].copies[0].differences.slice(0, MOST.differences)
-    .map((it) => ({ ...it, left: excerpt(it.left, it.right), right: excerpt(it.right, it.left) }));
+  const differences = shownDifferences(plans[0].copies[0].differences);
   return {
     plan: { destinations, differences },
     grounds: [destinations, records.map(({ id, copies, resentAs }) => [id, copies?.length, resentAs?.length])],

@@ -1,5 +1,5 @@
 // The first view of a store: what `hlo status` says, with each feed's traffic, and the errors by their reason.
-import { linkStateWord } from "../../../core/engine/admin/health/feeds.ts";
+import { type LinkState, linkStateWord } from "../../../core/engine/admin/health/feeds.ts";
 import { trafficOf } from "../../../core/engine/admin/health/traffic.ts";
 import { queueLabel, queuesNamed } from "../../../core/engine/admin/queue_counts.ts";
 import { type Status, systemStatus } from "../../../core/engine/admin/status.ts";
@@ -62,12 +62,18 @@ export async function storeOverview(opened: Runtime, viewer: Viewer): Promise<Om
   const runtime = await withPresentSettings(opened).catch(() => opened);
   const { store, settings, clock } = runtime;
   const status = await systemStatus(runtime);
+  const blocked = new Set(
+    status.pending.queues.filter((it) => it.blocked && it.kind === "out").map((it) => linkNameOf(it.peer)),
+  );
+  // A link that can be reached is not well while its queue stands still.
+  const stateOf = (link: LinkState): string =>
+    link.state === "ok" && blocked.has(link.name) ? "held" : linkStateWord(link);
   const feeds = [
     ...status.listeners.map((it) => ({ ...it, kind: "listener" as const, address: it.addresses.join(", ") })),
     ...status.links.map((it) => ({
       ...it,
       kind: "link" as const,
-      state: linkStateWord(it),
+      state: stateOf(it),
       reason: viewer.quoted(it.reason),
     })),
   ];

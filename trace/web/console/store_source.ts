@@ -1,7 +1,7 @@
 // Serves a store: its overview, its search, and each message with its journey.
 import { HloError } from "../../../core/base/errors.ts";
-import { excerpt } from "../../../core/base/excerpt.ts";
 import type { Warn } from "../../../core/codec/lookalikes.ts";
+import type { Message } from "../../../core/codec/message.ts";
 import { retentionCaveat } from "../../../core/engine/admin/history/beyond_retention.ts";
 import { type JourneyEntry, journeyOf } from "../../../core/engine/admin/history/journey.ts";
 import type { Step } from "../../../core/engine/admin/history/steps.ts";
@@ -18,13 +18,20 @@ import { changeCalls } from "./changes.ts";
 import type { JourneyStop, Listed, MessageView } from "./console_data.ts";
 import type { Asked, ConsoleSource } from "./source.ts";
 import { feedOf, storeOverview } from "./store_overview.ts";
-import { type Finds, Viewer, type ViewerOptions } from "./viewer.ts";
+import { type Finds, shownDifferences, Viewer, type ViewerOptions } from "./viewer.ts";
 
 const STATUSES = ["pending", "success", "error"] as const;
 /** A journey may have hundreds of messages. Only so many are compared with their sources, besides the one in view. */
-const MOST = { compared: 20, differences: 50 };
+const MOST = { compared: 20, failedMembers: 50 };
 /** The steps whose words are all our own. */
 const OWN_STEPS = ["stored", "sent", "handled"];
+
+/** A message of a journey, as it is shown. */
+interface Compared {
+  record: MessageRecord;
+  message: Message;
+  members(): Message[];
+}
 
 /** The part of a search that the records answer. */
 function filterOf(asked: Asked): TypedFilter {
@@ -92,9 +99,13 @@ class StoreReader {
     const ackId = record.applicationAck?.id;
     const content = await messages.reply(record.id) ??
       (ackId === undefined ? undefined : await messages.content(ackId));
+    // Many copies have one source, which is read once.
+    const compared = new Map<number, Promise<Compared | undefined>>();
+    const read = (id: number): Promise<Compared | undefined> =>
+      compared.getOrInsertComputed(id, () => this.#compared(id));
     const journey = [];
     for (const [at, entry] of (await journeyOf(this.#runtime, record)).entries()) {
-      journey.push(await this.#stop(entry, at < MOST.compared || entry.id === record.id));
+      journey.push(await this.#stop(entry, at < MOST.compared || entry.id === record.id ? read : undefined));
     }
     const header = shown.content.message()?.segments()[0];
     const party = (...fields: number[]): string =>
@@ -108,7 +119,7 @@ class StoreReader {
       ["Sequence", viewer.quoted(record.sequence)],
       ["Handler", record.handler],
       ["Thrown at", record.thrownAt],
-      ...failed.slice(0, MOST.differences).map((it): [string, string] => [
+      ...failed.slice(0, MOST.failedMembers).map((it): [string, string] => [
         "Failed member",
         viewer.quoted(`${it.controlId}: ${it.error}`),
       ]),
@@ -132,8 +143,15 @@ class StoreReader {
     };
   }
 
+  async #compared(id: number): Promise<Compared | undefined> {
+    const record = await this.#runtime.store.messages.record(id);
+    const message = record && (await this.shown({ record })).content.message();
+    let members: Message[] | undefined;
+    return message && { record, message, members: () => members ??= [...message.messages()] };
+  }
+
   /** Each key is named, so that one which a journey gains is not shown before it has a rule for `--redact`. */
-  async #stop(entry: JourneyEntry, isCompared: boolean): Promise<JourneyStop> {
+  async #stop(entry: JourneyEntry, read?: (id: number) => Promise<Compared | undefined>): Promise<JourneyStop> {
     const { id, from, relation, depth, purged, direction, status, outcome, route, omitted, listener, link = "" } =
       entry;
     const viewer = this.#viewer;
@@ -146,19 +164,15 @@ class StoreReader {
       blocked: viewer.quoted(entry.blocked),
       steps: entry.steps.map(stepOf),
     };
-    if (!isCompared || from === undefined || relation === "ack") return stop;
-    const [before, after] = await Promise.all([from, id].map(async (id) => {
-      const record = await this.#runtime.store.messages.record(id);
-      return record && (await this.shown({ record })).content.message();
-    }));
-    // Beside its whole batch, a member's copy would seem to have lost all the others.
+    if (!read || from === undefined || relation === "ack") return stop;
+    const [source, copy] = await Promise.all([read(from), read(id)]);
+    const member = source?.record.copies?.find((it) => it.id === id)?.member;
+    const before = member === undefined ? source?.message : source?.members()[member];
+    const after = copy?.message;
+    // Beside its whole batch, a handler's copy of one member would seem to have lost all the others.
     if (!before || !after || before.isBatch !== after.isBatch) return stop;
     const all = await diff(before, after);
-    const differences = all.slice(0, MOST.differences).map((it) => ({
-      ...it,
-      left: excerpt(it.left, it.right),
-      right: excerpt(it.right, it.left),
-    }));
+    const differences = shownDifferences(all);
     return { ...stop, differences, moreDifferences: all.length - differences.length };
   }
 }

@@ -2,12 +2,14 @@
 // message as the presenter gives it, so with `--redact` nothing here has seen a hidden value.
 import { nextTurn } from "../../../core/base/clock.ts";
 import { HloError } from "../../../core/base/errors.ts";
+import { excerpt } from "../../../core/base/excerpt.ts";
 import { orUndefined } from "../../../core/base/or_undefined.ts";
 import { shownValues } from "../../../core/codec/condition.ts";
 import { errorsOf } from "../../../core/codec/err.ts";
 import type { Warn } from "../../../core/codec/lookalikes.ts";
 import type { Message } from "../../../core/codec/message.ts";
 import type { Spec } from "../../../core/spec/spec.ts";
+import type { Difference } from "../../../core/tools/diff.ts";
 import { type EmbeddedDocument, extractDocuments } from "../../../core/tools/documents/extract.ts";
 import type { Hiding } from "../../privacy/hiding.ts";
 import { Presenter } from "../../privacy/presenter.ts";
@@ -19,6 +21,7 @@ import { type Audit, idsText } from "./source.ts";
 
 /** A search stops at this many, and goes on when the list is scrolled to its end. */
 const MOST_FOUND = 200;
+const MOST_DIFFERENCES = 50;
 const TURN_MS = 25;
 
 export interface ViewerOptions {
@@ -30,6 +33,15 @@ export interface ViewerOptions {
 
 /** Each message that a search has found, or nothing where it has only come further. */
 export type Finds = AsyncIterable<{ listed?: Listed; share: number }>;
+
+/** The first of them, with long values cut. */
+export function shownDifferences(all: Difference[]): Difference[] {
+  return all.slice(0, MOST_DIFFERENCES).map((it) => ({
+    ...it,
+    left: excerpt(it.left, it.right),
+    right: excerpt(it.right, it.left),
+  }));
+}
 
 export class Viewer {
   readonly #options: ViewerOptions;

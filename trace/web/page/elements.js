@@ -51,9 +51,9 @@ export function sentenceOf(error) {
   return `${capitalized(message)}. ${hint}`.trim();
 }
 
-/** @param {string} text */
+/** A URL stays as it is. @param {string} text */
 export function capitalized(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return /^\w+:\//.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 const CONTROL = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;

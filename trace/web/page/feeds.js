@@ -15,6 +15,7 @@ const TONES = {
   "closed": "quiet",
   "unknown": "warn",
   "silent": "warn",
+  "held": "warn",
   "shut-down": "warn",
 };
 const PLOT_HEIGHT = 24;

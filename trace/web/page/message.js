@@ -60,7 +60,7 @@ function stopOf(stop, { listed }, { open }) {
     ),
     lines.length > 0 && element("ul.steps", ...lines),
     error && !isShown && !steps.some(({ text }) => text.includes(error)) && element("p.bad", spelled(error)),
-    blocked && element("p.warn", `It waits on ${spelled(blocked)}`),
+    blocked && !isShown && element("p.warn", `It waits on ${spelled(blocked)}`),
     differences &&
       (differences.length > 0
         ? differencesTable(differences)
@@ -87,6 +87,7 @@ async function download(id, index, extension) {
 function topOf(view, page) {
   const { listed, facts, journey, documents, notices } = view;
   const { id, type, controlId, patient, name = "", time, direction, error, unrouted } = listed;
+  const blocked = journey.find((stop) => stop.id === id)?.blocked;
   const about = [...time ? [["Stored", dateAndTime(time).slice(0, 19)]] : [], ...facts];
   const downloads = documents.map(({ path, extension, size, truncated }, index) =>
     element(
@@ -113,6 +114,7 @@ function topOf(view, page) {
       element("div.actions", ...page.changes.messageButtons(view), button("button", "Close", page.close)),
     ),
     error && element("p.banner.bad.reason", spelled(capitalized(error))),
+    blocked && element("p.banner.warn.reason", `It waits on ${spelled(blocked)}`),
     unrouted && element("p.banner.warn", "No route took it. To see which condition failed, run hlo check on it."),
     ...notices.map((notice) => element("p.banner.warn", spelled(capitalized(notice)))),
     element(
