@@ -36,6 +36,8 @@ export interface Connected {
   tls: boolean;
   /** The server dialled. */
   reversed?: boolean;
+  /** It carries HTTP. Its `bytes` are only the HL7 of each request and response, put into an MLLP frame. */
+  http?: boolean;
 }
 
 export interface Closed {
@@ -98,7 +100,7 @@ export interface Frame {
   connection: number;
   from: Side;
   bytes: Uint8Array;
-  /** Absent for MLLP's bytes. */
+  /** Absent for MLLP's bytes, and `http` for none. */
   framing?: string;
   /** Absent if it is not HL7. */
   message?: Message;

@@ -7,6 +7,7 @@ import { Exchanges } from "./findings/exchanges.ts";
 import { owedFindings, refusalFinding } from "./findings/return_acks.ts";
 import { SequenceNumbers } from "./findings/sequence_numbers.ts";
 import { connectFinding, type Finding, finding, peerRefusedFinding } from "./findings/findings.ts";
+import { HttpDeliveries } from "./findings/http_deliveries.ts";
 import { own } from "./findings/phrase.ts";
 import { RecentControlIds } from "./findings/recent_control_ids.ts";
 import {
@@ -24,6 +25,7 @@ const MOST_RECEIVERS = 1000;
 
 export class Trace {
   readonly #monitors = new Map<number, ConnectionMonitor>();
+  readonly #http = new HttpDeliveries();
   readonly #context: TraceContext;
   /** The peer of the last connection, if our own client ended it. */
   #lastLeft: string | undefined;
@@ -66,6 +68,8 @@ export class Trace {
     }
     const monitor = "connection" in seen ? this.#monitors.get(seen.connection!) : undefined;
     if (monitor) monitor.activeAt = time;
+    const httpFailure = this.#http.see(seen, this.#context.statistics);
+    if (httpFailure) this.#report(httpFailure);
     if (seen.event === "tick") { for (const each of this.#monitors.values()) each.tick(time); }
     else if (seen.event === "bytes") monitor?.bytes(seen.from, seen.bytes, time);
     else if (seen.event === "lost") monitor?.lost(seen.from);

@@ -1,4 +1,5 @@
 // The byte stream under MLLP: the `Transport` interface, addresses, and `connect` and `listen` for TCP or TLS.
+import type { Socket } from "node:net";
 import { HloError, reasonOf } from "../base/errors.ts";
 import { connectTcp, listenTcp } from "./tcp.ts";
 import type { NetworkFailure } from "./failures.ts";
@@ -22,6 +23,8 @@ export interface Endpoint {
   tls?: TlsSettings;
   /** The address of ours to connect from. */
   localAddress?: string;
+  /** With `tls`, gives a socket that leads there through a proxy. */
+  tunnel?(signal: AbortSignal): Promise<Socket>;
 }
 
 /** A stream of bytes in both directions. */

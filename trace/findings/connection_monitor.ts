@@ -17,6 +17,7 @@ import {
   explainedBy,
   type Finding,
   finding,
+  holdsOverHttp,
   RELEASE_1,
   tlsFinding,
 } from "./findings.ts";
@@ -223,6 +224,7 @@ export class ConnectionMonitor {
   }
 
   readonly #report = (found: Finding): void => {
+    if (this.opened.http && !holdsOverHttp(found)) return;
     const fault = this.#networkFault;
     const isSymptom = SYMPTOMS.includes(found.code);
     if (fault && fault !== "idleDrop" && isSymptom) return;
@@ -280,6 +282,7 @@ export class ConnectionMonitor {
 
   /** What the steps that hold bytes have in common. */
   #stepFrom(from: Side): Pick<Frame, "connection" | "from" | "framing"> {
+    if (this.opened.http) return { connection: this.opened.connection, from, framing: "http" };
     const { name, end } = this.#framing;
     return { connection: this.opened.connection, from, ...end !== MLLP.end && { framing: name } };
   }

@@ -370,6 +370,11 @@ const DIAGNOSES = {
     "The capture probably lacks some IP fragments: a filter for a port passes only the first of each packet. Frames that the gap cut are not shown.",
     "Capture again with a filter for the host in place of the port.",
   ],
+  httpFailure: [
+    "http-failure",
+    "The server's response had no ack for the message, or no response came.",
+    "Change the setting that the error names. If none is, ask the server's operator what the status means.",
+  ],
   overHttp: [
     "not-mllp",
     "These systems exchange HL7 over HTTP, and hlo reads only MLLP and its like from a capture.",
@@ -467,4 +472,20 @@ export function connectFinding({ peer, code, reason }: PeerFailure, afterOurClos
 export function peerRefusedFinding({ peer, code, reason }: PeerFailure): Finding {
   const evidence = own(`refused a connection from ${peer}: ${reason}`);
   return tlsFinding(evidence, code) ?? finding("notAllowed", evidence);
+}
+
+/** A response has one ack, of either kind, or a status in its place. A connection may end after any response. */
+const ONLY_OF_MLLP: Diagnosis[] = [
+  "noAck",
+  "applicationAckOwed",
+  "originalOnly",
+  "enhancedOnly",
+  "unrequestedAck",
+  "closedBeforeAck",
+  "closesAfterEach",
+  "closedEarly",
+];
+
+export function holdsOverHttp({ code }: Finding): boolean {
+  return ONLY_OF_MLLP.every((diagnosis) => DIAGNOSES[diagnosis][0] !== code);
 }

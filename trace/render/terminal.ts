@@ -49,6 +49,7 @@ export function commitText({ positive }: CommitBlock): string {
 
 /** The bytes that stood before and behind a step's content. Only a whole frame has both. */
 export function marksOf(step: ShownFrame | ShownStray): [start: Uint8Array, end: Uint8Array] {
+  if (step.framing === "http") return [new Uint8Array(), new Uint8Array()];
   const { start, end } = framingOf(step);
   if (step.event === "frame") return [start, end];
   return [step.kind === "outside" ? new Uint8Array() : start, new Uint8Array()];

@@ -136,7 +136,9 @@ export class Network {
     let faults: Fault[] = [];
     let frames = new Inbox<Uint8Array>();
     runtime.events.on((event) => {
-      if (event.event === "frame" && event.direction === "in") frames.put(event.bytes);
+      if (event.event === "frame" && event.direction === "in" && !(event.http && event.bytes.length === 0)) {
+        frames.put(event.bytes);
+      }
     });
     const hooks: Hooks = {
       transmit: async (step) => {

@@ -6,13 +6,14 @@ import { parseCondition } from "../../core/codec/condition.ts";
 import { HloError } from "../../core/base/errors.ts";
 import type { AnyLinkConfig } from "../../core/engine/config/config.ts";
 import { secondsOf } from "../../core/engine/config/duration.ts";
-import { findLink, requireLink } from "../../core/engine/config/links.ts";
+import { misplacedLinkKeys } from "../../core/engine/config/transport_keys.ts";
+import { findLink, linkAddress, requireLink } from "../../core/engine/config/links.ts";
 import type { Settings } from "../../core/engine/config/settings.ts";
 import { assertAnswers } from "../../core/engine/inbound/replies/hooks.ts";
 import { readFaults, readReply } from "../../core/engine/inbound/replies/reply.ts";
 import { loadReplies } from "../../core/engine/inbound/replies/rules.ts";
 import { assertFramable } from "../../core/net/mllp/frames.ts";
-import { addressOf, DEFAULT_HOST, parseAddress } from "../../core/net/transport.ts";
+import { DEFAULT_HOST, parseAddress } from "../../core/net/transport.ts";
 import { readCredentials } from "../../core/net/tls/files.ts";
 import { checkDiffOptions } from "../../core/tools/diff.ts";
 import { everySegment } from "../../core/standard/each.ts";
@@ -45,6 +46,11 @@ export interface ReadOptions {
 }
 
 type Nodes = Partial<Record<string, unknown>>;
+
+/** A port of 1 stands for a peer's, which is put in when the step is run. */
+function standIn({ http, tls }: Peer["listener"]): string {
+  return http ? `http${tls ? "s" : ""}://${DEFAULT_HOST}:1/` : `${DEFAULT_HOST}:1`;
+}
 
 class ScenarioReader {
   readonly peers = new Map<string, Peer>();
@@ -152,6 +158,7 @@ class ScenarioReader {
     const expectations = await this.#expectations(nodes);
     if (as && !expectations.nothing) this.#messages.set(`${as}.reply`, "unknown");
     const faults = await readFaults(file, nodes.fault, "client", this.#fixed);
+    if (faults.length > 0 && link.url) throw file.error(nodes.fault, "a fault spoils frames, and HTTP has none");
     const seconds = await this.#within(nodes, expectations, link.ackTimeout);
     const title = `send ${templateLabel(name)} to ${peer ?? link.name}`;
     return {
@@ -174,14 +181,13 @@ class ScenarioReader {
     const settings = this.#settings;
     const last = this.#lastSend;
     const name = to === undefined ? undefined : await this.#text(to, "to");
-    const inherits = name === undefined && !entries.some(({ key }) => key === "host" || key === "accept");
+    const inherits = name === undefined && !entries.some(({ key }) => ["host", "accept", "url"].includes(key));
     const peer = inherits ? last?.peer : this.peers.has(name!) ? name : undefined;
-    // A port of 1 stands for the peer's, which is put in when the step is run.
     const known = inherits
       ? last?.link
       : name === undefined
       ? undefined
-      : await file.at(to, () => requireLink(settings, peer ? `${DEFAULT_HOST}:1` : name));
+      : await file.at(to, () => requireLink(settings, peer ? standIn(this.peers.get(peer)!.listener) : name));
     if (known && entries.length === 0) return { link: known, peer };
     const { name: knownName, ...base } = known ?? { name: undefined, ...inherits && { host: DEFAULT_HOST } };
     const keys = { file, filler: this.#fixed, node, entries, what: "a send step", otherKeys: SEND_KEYS };
@@ -189,9 +195,11 @@ class ScenarioReader {
     if (inherits && !known) {
       throw file.error(node, "the first send needs the key to", "Give HOST:PORT, a configured link or a peer's name.");
     }
+    const [misplaced] = misplacedLinkKeys(known?.url ? { ...config, host: undefined, port: undefined } : config);
+    if (misplaced) throw file.error(node, misplaced);
     if (config.tls) await file.at(node, () => readCredentials(config.tls!));
     const link = findLink({ ...settings, links: new Map([["to", config]]) }, "to")!;
-    return { link: { ...link, name: knownName && !parseAddress(knownName) ? knownName : addressOf(link) }, peer };
+    return { link: { ...link, name: knownName && !parseAddress(knownName) ? knownName : linkAddress(link) }, peer };
   }
 
   async #receive(node: unknown, nodes: Nodes): Promise<ReceiveStep> {

@@ -42,6 +42,12 @@ function arrivalOf(bytes: Uint8Array, { charset }: Link): Arrival {
   }
 }
 
+/** The link to a peer of the scenario's own, now that its port is known. */
+function movedTo(endpoint: Endpoint, link: Link): Link {
+  const name = addressOf(endpoint);
+  return { ...link, ...endpoint, name, url: link.url && Object.assign(new URL(link.url), { host: name }).href };
+}
+
 class ScenarioRun {
   /** What a failure amounts to. */
   outcome: ScenarioResult["outcome"] = "failed";
@@ -136,7 +142,7 @@ class ScenarioRun {
     const { line, as, seconds, expectations } = step;
     const { clock } = this.#environment;
     const own = step.peer === undefined ? undefined : this.#peers.get(step.peer)!.endpoint;
-    const link = own ? { ...step.link, ...own, name: addressOf(own) } : step.link;
+    const link = own ? movedTo(own, step.link) : step.link;
     const message = await this.#filler(step, `send ${at}`).placedMessage(step.templates[at], step.set);
     if (as) this.#messages.set(as, message);
     const send = this.#network.sendOver(link, own !== undefined);
@@ -161,6 +167,7 @@ class ScenarioRun {
       return isMeant ? [] : [{ line, text: error!, hint: evidence && `${evidence}.` }];
     }
     if (!reply) {
+      if (result === "refused") return [{ line, text: `the message was refused: ${error}`, hint: sent.delivery.text }];
       return this.#checks(step) ? [{ line, text: "no reply came, since the message or the link asks for none" }] : [];
     }
     // What is left among the frames is for a later receive step.

@@ -21,7 +21,7 @@ export function observationOf(event: EngineEvent, side: Side): Observation | und
       return { event: "peer-refused", peer: event.peer, code: event.code, reason: event.reason };
     case "connected": {
       const { connection, peer, tls, reversed } = event;
-      return { event: "connected", connection, role: side, peer, tls, reversed };
+      return { event: "connected", connection, role: side, peer, tls, reversed, ...event.http && { http: true } };
     }
     case "bytes": {
       const from = event.direction === "out" ? side : otherSide(side);

@@ -1,6 +1,7 @@
 // Runs a trace in real time: timestamps each observation, and ticks so that timeouts are noticed.
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { observationOf } from "./engine_events.ts";
+import { httpObservations } from "./http_events.ts";
 import type { Observation, Side, Summary, Timed, TimedStep, TraceOptions } from "../steps.ts";
 import { Trace } from "../trace.ts";
 
@@ -58,6 +59,7 @@ export class LiveTrace {
       const observation = observationOf(event, side);
       if (observation?.event === "closed" && gone.delete(observation.connection)) observation.reset = "client";
       if (observation) this.see(observation);
+      httpObservations(event, side).forEach(this.see);
     });
   }
 

@@ -18,6 +18,7 @@ function isSameHost(bound: string, target: string): boolean {
 
 export function assertCanRelay({ host, port }: Endpoint, to: Link): void {
   if (to.folder !== undefined) throw new HloError(`cannot relay to ${to.name}: that link is a folder`);
+  if (to.url !== undefined) throw new HloError(`cannot relay to ${to.name}: the proxy speaks only MLLP`);
   if (to.accept !== undefined) {
     throw new HloError(`cannot connect to ${to.name}: that link waits for its peer to connect`, {
       hint: "Give --to the HOST:PORT of the end that listens.",

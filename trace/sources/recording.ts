@@ -46,6 +46,7 @@ const OBSERVATION = v.variant("event", [
     upstream: v.optional(text),
     tls: v.boolean(),
     reversed: flag,
+    http: flag,
   }),
   line("bytes", { connection: whole, from: side, bytes: v.pipe(text, v.transform((it) => Uint8Array.fromBase64(it))) }),
   line("half-closed", { connection: whole, by: side }),

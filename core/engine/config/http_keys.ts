@@ -41,9 +41,6 @@ export function* httpLinkMistakes(link: AnyLinkConfig): Generator<Mistake> {
   const { url, tls, oauth, envelope, headers = {} } = link;
   if (url === undefined) return;
   if (tls && isPlain(url)) yield { path: ["tls"], text: "needs a url that begins with https://" };
-  if (link.proxy && [url, oauth?.tokenUrl].some((it) => it && !isPlain(it))) {
-    yield { path: ["proxy"], text: "works only with http://" };
-  }
   yield* halfCredentials(link);
   if (!envelope) yield* colonInBasic(link);
   const hasBasic = link.username !== undefined && !envelope;

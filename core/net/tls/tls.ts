@@ -72,15 +72,16 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
   const address = `${host} ${port}`;
 
   const attempt = async (isStrict: boolean): Promise<Transport | NetworkFailure> => {
+    const tunnel = await endpoint.tunnel?.(signal);
     const start = performance.now();
     const socket = quiet(tls.connect({
-      ...dialOptions(endpoint),
+      ...tunnel ? { socket: tunnel, host } : dialOptions(endpoint),
       servername: net.isIP(name) ? undefined : name,
       ...NAME_IS_CHECKED_LATER,
       rejectUnauthorized: isStrict,
       ...credentials.pem,
     }));
-    let reached = false;
+    let reached = tunnel !== undefined;
     socket.once("connect", () => reached = true);
     try {
       await once(socket, "secureConnect", { signal });
@@ -96,7 +97,7 @@ export async function connectTls(endpoint: Endpoint, settings: TlsSettings, sign
       if (!isStrict || !isChainError(error)) {
         return await diagnose(
           error,
-          { name, dial: (signal) => net.connect({ ...dialOptions(endpoint), signal }) },
+          { name, dial: (signal) => endpoint.tunnel?.(signal) ?? net.connect({ ...dialOptions(endpoint), signal }) },
           signal,
         );
       }

@@ -114,3 +114,43 @@ Deno.test("no secret reaches the store, a log, an error, the metrics or a record
   assert.match(files, /Basic \*\*\* \*\*\* \*\*\*/);
   assert.doesNotMatch(all, new RegExp(`hunter|${btoa("ward:hunter-password").slice(0, 20)}`));
 });
+
+Deno.test("client-trace shows the request's line and the response's status beside the message and its ack", async () => {
+  using server = await webServer(({ id, url }) => url.includes("/gone") ? [422] : [200, ack("AA", id)]);
+  using here = site();
+  here.write("m.hl7", sample({ acks: "AL|AL" }));
+  const good = await here.run(`client-trace m.hl7 --to ${server.url}?key=1 --record good.rec`);
+  const replayed = await here.run("replay good.rec");
+  for (const { code, stdout } of [good, replayed]) {
+    assert.match(
+      stdout,
+      /POST \/hl7\?\.\.\. HTTP\/1.1[^]*TESTPATIENT[^]*HTTP 200 OK[^]*MSA\|AA[^]*1 accepted[^]*no findings/,
+    );
+    assert.deepEqual([code, stdout.includes("<VT>")], [0, false]);
+  }
+  const { code, stdout } = await here.run(`client-trace m.hl7 --to ${server.url}/gone --mask`);
+  assert.match(stdout, /HTTP 422 [^]*1 refused[^]*findings: http-failure\n/);
+  assert.deepEqual([code, stdout.includes("TESTPATIENT")], [1, false]);
+});
+
+Deno.test("a scenario sends to a URL or to an HTTP peer of its own, and fails at a refusal by status", async () => {
+  using server = await webServer(({ id, url }) => url.endsWith("/no") ? [422] : [200, ack("AA", id)]);
+  using here = site();
+  here.write(
+    "good.yaml",
+    `peers:
+  LAB: { port: 0, http: true, username: ward, password: right }
+steps:
+  - { send: m.hl7, to: "${server.url}", contentType: text/plain, expect: [MSA-1=AA] }
+  - { send: m.hl7, to: LAB, username: ward, password: right, expect: [MSA-1=AE] }
+  - { receive: LAB, answer: AE closed, expect: [MSH-10=M1] }
+`,
+  );
+  here.write("refused.yaml", `steps:\n  - { send: m.hl7, to: "${server.url}/no" }\n`);
+  const good = await here.run("test good.yaml");
+  assert.equal(good.code, 0, good.stdout + good.stderr);
+  assert.equal(server.seen[0].headers["content-type"], "text/plain");
+  const { code, stdout } = await here.run("test refused.yaml");
+  assert.equal(code, 1);
+  assert.match(stdout, /the message was refused: .*HTTP 422/);
+});

@@ -1,10 +1,11 @@
 // What a link with a URL sends: credentials, tokens, character sets, and the way through TLS or a proxy.
 import assert from "node:assert/strict";
+import { connect } from "node:net";
 import { type AnyLinkConfig, openEngine, parse } from "../../../../mod.ts";
 import { certificates, WITHOUT_OPENSSL } from "../../../support/certificates.ts";
 import { eventually } from "../../../support/clock.ts";
 import { testEngine } from "../../../support/engine.ts";
-import { ack, sample } from "../../../support/wire.ts";
+import { ack, freePort, sample } from "../../../support/wire.ts";
 import { environment, linked, type Script, webServer } from "./peer.ts";
 
 const tokens: Script = (_, __, number) => [200, JSON.stringify({ access_token: `token-${number}`, expires_in: 100 })];
@@ -199,4 +200,36 @@ Deno.test("sendCharset, localAddress, onRefusalByCode and rate work on a link wi
   assert.deepEqual([...rig.peer.sockets].map(({ remoteAddress }) => remoteAddress), ["127.0.0.2"]);
   await eventually(() => (rig.clock.advance(250), rig.peer.seen.length === 2));
   assert.match(await eventually(rig.blocked), /refused with AR, and the link holds/);
+});
+
+Deno.test("HTTPS goes through a proxy's tunnel, with the same check", { ignore: WITHOUT_OPENSSL }, async () => {
+  using files = certificates();
+  const [cert, key] = [files.server.cert, files.server.key].map((path) => Deno.readTextFileSync(path));
+  using server = await webServer(undefined, { cert, key });
+  using proxy = await webServer();
+  const asked: string[] = [];
+  proxy.server.on("connect", ({ url, headers }, client) => {
+    asked.push(`${url} ${headers["x-key"]}`);
+    if (headers["proxy-authorization"] !== "Basic eA==") return void client.end("HTTP/1.1 407 No\r\n\r\n");
+    const onward = connect(server.port, "127.0.0.1", () => client.write("HTTP/1.1 200 OK\r\n\r\n"));
+    proxy.sockets.add(onward.on("error", () => {}));
+    client.pipe(onward).pipe(client);
+  });
+  const send = async (keys: AnyLinkConfig) => {
+    const headers = { "Proxy-Authorization": "Basic eA==", "X-Key": "k" };
+    const WEB = { url: server.url, proxy: `http://127.0.0.1:${proxy.port}`, tls: { ca: files.ca }, headers, ...keys };
+    await using rig = await testEngine({ config: { links: { WEB } } });
+    const { result, error } = await rig.engine.sendNow(sample(), { to: "WEB" });
+    return error ?? result;
+  };
+  assert.equal(await send({}), "accepted");
+  assert.deepEqual(asked, [`127.0.0.1:${server.port} undefined`]);
+  assert.match(await send({ tls: { ca: files.otherCa } }), /TLS failed.*certificate/);
+  assert.match(await send({ tls: { ca: files.ca, serverName: "other.example" } }), /TLS failed.*other\.example/);
+  assert.match(await send({ headers: {} }), /refused a tunnel with HTTP 407.*Proxy-Authorization/);
+  assert.match(await send({ proxy: `http://127.0.0.1:${freePort()}` }), /the proxy .* cannot be used/);
+  assert.deepEqual(server.seen.map(({ headers }) => [headers["x-key"], headers["proxy-authorization"]]), [[
+    "k",
+    undefined,
+  ]]);
 });
