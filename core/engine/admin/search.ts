@@ -12,8 +12,11 @@ import type { Runtime } from "../runtime/runtime.ts";
 import { notFound, storedMessage } from "../runtime/stored_messages.ts";
 
 const PAGE = 1000;
-/** A stretch of ids is made as long as can be searched in about this time, so that it holds nothing else up. */
-const STRETCH = { ms: 20, first: 256, most: 8192 };
+/**
+ * A stretch of ids is made as long as can be searched in about `ms`, so that it holds nothing else up. The wait for a
+ * server holds nothing up, and much of it may be distance.
+ */
+const STRETCH = { ms: 25, serverMs: 250, least: 256, most: 8192 };
 
 /** Which stored messages to find. A message must meet all that is given. */
 export interface MessageFilter {
@@ -109,7 +112,7 @@ export interface ScanOptions {
 
 /** The records that the database finds, a stretch at a time, and what share of the ids it has been through. */
 async function* candidates(
-  { messages, realTime }: Runtime["store"],
+  { messages, realTime, database }: Runtime["store"],
   filter: TypedFilter,
   { upTo, newestFirst, withContent = false }: ScanOptions,
 ): AsyncGenerator<{ found: Candidate[]; share: number }> {
@@ -128,16 +131,17 @@ async function* candidates(
   const search = { ...indexed, withContent, needle: needleOf(filter) };
   let left = await messages.idsWithin(afterId + 1, upTo);
   const all = left ? left[1] - left[0] + 1 : 0;
-  for (let size = STRETCH.first; left;) {
+  const budgetMs = database.concurrency ? STRETCH.serverMs : STRETCH.ms;
+  for (let size = STRETCH.least; left;) {
     const [low, high] = left;
     const [from, to] = newestFirst ? [Math.max(low, high - size + 1), high] : [low, Math.min(high, low + size - 1)];
     const began = realTime.elapsed();
     const found = (await messages.stretch(search, [from, to]))
       .filter(({ record }) => record.controlId === (controlId ?? record.controlId));
-    size = realTime.elapsed() - began > STRETCH.ms ? Math.ceil(size / 2) : Math.min(size * 2, STRETCH.most);
     const [restFrom, restTo] = newestFirst ? [low, from - 1] : [to + 1, high];
     yield { found: newestFirst ? found.reverse() : found, share: 1 - (restTo - restFrom + 1) / all };
     if (restFrom > restTo) return;
+    size = realTime.elapsed() - began > budgetMs ? Math.max(size / 2, STRETCH.least) : Math.min(size * 2, STRETCH.most);
     // SQLite's reads never yield by themselves, and an engine must go on answering.
     await realTime.nextTurn();
     left = await messages.idsWithin(restFrom, restTo);

@@ -198,7 +198,7 @@ Deno.test("the console works in Chromium", { ignore: !hasChromium() }, async (t)
     await wire.next();
     await sees("#detail", "MSA|AA|L1");
     await page.fill("#filter", "PV1-3.1=WEST9");
-    await sees("#count", "0 of 2 rows");
+    await sees("#count", /^0 of 2 rows$/);
     await wire.ask(admission("L2", "700502", "EXAMPLE^BORIS", "WEST9"));
     await sees("#rows .row", /L2.*700502.*AE/);
     await sees("#findings", "no such ward");

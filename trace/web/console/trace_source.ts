@@ -100,7 +100,8 @@ export class TraceSource implements ConsoleSource {
     return { row: { ...row, parts }, labels: namer.labels };
   }
 
-  /** Gives the indexes of the matching rows, and then of those that come to match, for as long as any can. */
+  /** Gives the indexes of the matching rows, and then of those that come to match, for as long as any can.
+   * An empty list says that it has caught up. */
   async *#search(asked: Asked, left: AbortSignal): AsyncGenerator<{ found: number[] }> {
     const matches = rowTest(asked.text("text") ?? "", this.#timeline.facts().problems);
     const first: number[] = [];
@@ -118,7 +119,11 @@ export class TraceSource implements ConsoleSource {
         if (found.length > 0) yield { found };
         if (changed.length > 0) await nextTurn();
         else if (this.#state !== "live") return;
-        else log(), await sleep(systemClock, FOLLOW_MS, left);
+        else {
+          if (!isLogged) yield { found: [] };
+          log();
+          await sleep(systemClock, FOLLOW_MS, left);
+        }
       }
     } finally {
       log();

@@ -25,7 +25,6 @@ const view = new TraceView({
       : "There was no traffic.",
   async *find(text, signal) {
     await new Promise((go) => setTimeout(go, TYPING_MS));
-    yield [];
     for await (const { found } of stream("search", { text }, signal)) yield found;
   },
 });

@@ -19,7 +19,7 @@ const view = new TraceView({
       for (const end = performance.now() + TURN_MS; index < report.rows.length && performance.now() < end; index++) {
         if (matches(report.rows[index])) found.push(index);
       }
-      yield found;
+      if (found.length > 0) yield found;
     }
   },
 });

@@ -13,7 +13,8 @@ import { startTips, ViewChoice } from "./views.js";
 
 /**
  * @typedef {object} TraceData Where the bytes of the rows are.
- * @property {(text: string, signal: AbortSignal) => AsyncIterable<number[]> | Iterable<number[]>} find
+ * @property {(text: string, signal: AbortSignal) => AsyncIterable<number[]>} find Gives the rows that match. One
+ *   that goes on with the trace gives an empty list once it has caught up.
  * @property {(index: number) => Promise<OpenRow> | OpenRow} open
  * @property {() => string} whenEmpty
  */
@@ -37,6 +38,7 @@ export class TraceView {
   /** The rows that the filter has found, if it has any text. @type {Set<number> | undefined} */
   #found;
   #finding = new AbortController();
+  #isFinding = false;
 
   /** @param {TraceData} data */
   constructor(data) {
@@ -45,7 +47,8 @@ export class TraceView {
       rowPixels: ROW_PIXELS,
       rowOf: timelineRow,
       onPick: (index) => this.#select(index),
-      whenEmpty: () => report.rows.length > 0 ? "There are no rows to show." : data.whenEmpty(),
+      whenEmpty: () =>
+        this.#isFinding ? "Searching…" : report.rows.length > 0 ? "There are no rows to show." : data.whenEmpty(),
     });
     startKeys(list, (index) => this.#goTo(index), {
       ...this.#view.keys,
@@ -116,17 +119,22 @@ export class TraceView {
     const text = this.#query.value.trim();
     const found = this.#found = text ? new Set() : undefined;
     tell("filter-error");
-    if (!found) return this.#showRows();
+    this.#isFinding = found !== undefined;
+    this.#showRows();
+    if (!found) return;
     try {
       for await (const indexes of this.#data.find(text, signal)) {
         if (signal.aborted) return;
+        if (indexes.length === 0) this.#isFinding = false;
         for (const index of indexes) found.add(index);
         this.#showRows();
       }
     } catch (error) {
       if (!signal.aborted) tell("filter-error", sentenceOf(error));
     }
-    if (!signal.aborted) this.#showRows();
+    if (signal.aborted) return;
+    this.#isFinding = false;
+    this.#showRows();
   }
 
   #showRows() {
@@ -135,7 +143,8 @@ export class TraceView {
       (this.#found?.has(index) ?? true) && (!this.#onlyFindings.checked || hasFindings(index))
     );
     const all = counted(rows.length, "row");
-    byId("count").textContent = keys.length < rows.length ? `${counted(keys.length)} of ${all}` : all;
+    const count = keys.length < rows.length ? `${counted(keys.length)} of ${all}` : all;
+    byId("count").textContent = this.#isFinding ? `Searching… ${count}` : count;
     this.#list.show(keys);
     if (keys.includes(this.#list.selected)) return;
     const withBytes = keys.filter((index) => rows[index].kind !== "event");
