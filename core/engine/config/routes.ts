@@ -62,6 +62,9 @@ function* unanswerable(name: string, { from, ask }: RouteConfig, { listeners, li
   if (link?.accept !== undefined) {
     yield { path, text: `names ${ask}, which has accept and so cannot be reached at once`, hint };
   }
+  if (link?.singleConnection) {
+    yield { path, text: `names ${ask}, which has singleConnection, and each ask needs a connection of its own`, hint };
+  }
 }
 
 /** What is wrong between the routes, the listeners and the links. Conditions and edits are read later. */

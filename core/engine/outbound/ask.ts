@@ -5,8 +5,12 @@ import { HloError } from "../../base/errors.ts";
 import { isApplicationCode, msaOf } from "../../codec/ack.ts";
 import { type Message, parse } from "../../codec/message.ts";
 import type { MessageRecord } from "../../store/record.ts";
+import { requireLink } from "../config/links.ts";
 import type { RoutedCopy } from "../routes/route_message.ts";
+import { ackUnitsOf } from "../rules/ack_plan.ts";
+import type { Delivery } from "../rules/delivery.ts";
 import type { Runtime } from "../runtime/runtime.ts";
+import { readStored } from "../runtime/stored_messages.ts";
 import { enqueueCopy } from "./enqueue.ts";
 import { DirectSender, type StoreMessage } from "./send_now.ts";
 
@@ -25,12 +29,22 @@ function unreached(link: string): AskResult {
   return { code: "AR", text: `${link} could not be reached, and the message was not sent` };
 }
 
+function answerIn({ reply, code = "", error }: Delivery): AskResult | undefined {
+  return reply && isApplicationCode(code) && error === undefined ? { answer: reply.clone() } : undefined;
+}
+
+async function isInOriginalMode(runtime: Runtime, id: number, link: string): Promise<boolean> {
+  const { message } = await readStored(runtime, id);
+  return ackUnitsOf(message, requireLink(runtime.settings, link))[0].plan.original;
+}
+
 /** Goes by the stored record of the question. `needsAnswer` if the sender awaits an application ack. */
 export async function resultOfAsk(
-  { store }: Pick<Runtime, "store">,
+  runtime: Runtime,
   { id, link }: { id: number; link: string },
   needsAnswer: boolean,
 ): Promise<AskResult> {
+  const { store } = runtime;
   const record = await store.messages.record(id);
   const { applicationAck, commitAck, charset, outcome } = record ?? {};
   if (applicationAck) {
@@ -44,6 +58,8 @@ export async function resultOfAsk(
     const { code, text } = applicationAck ?? commitAck ?? { code: "AE" };
     return { code: code.endsWith("R") ? "AR" : "AE", text: `${link} refused the message${text ? `: ${text}` : ""}` };
   }
+  // In original mode a commit ack is no answer, and the peer may yet refuse the message.
+  if (outcome === "accepted" && commitAck && await isInOriginalMode(runtime, id, link)) return unanswered(link);
   if (outcome === "accepted" || (outcome === "sent" && !needsAnswer)) return { code: "AA" };
   return outcome === "unsent" ? unreached(link) : unanswered(link);
 }
@@ -75,10 +91,12 @@ export async function ask(
   const sender = new DirectSender(runtime, link, { requireApplicationAck: true });
   const forget = onAbort(abandon, () => sender.abort());
   try {
-    const { id, reply, code = "", error } = (await sender.send(message, storeQuestion))!;
-    // An application ack that follows a commit ack may not be on the record yet.
-    if (reply && isApplicationCode(code) && error === undefined) return { answer: reply.clone() };
-    return await resultOfAsk(runtime, { id: id!, link: link.name }, needsAnswer);
+    const delivery = (await sender.send(message, storeQuestion))!;
+    // Closing listens for an answer that follows a commit ack, or that comes where none was asked for.
+    if (!answerIn(delivery)) await sender.close();
+    // Such an answer may not be on the record.
+    return answerIn(sender.updated(delivery)) ??
+      await resultOfAsk(runtime, { id: delivery.id!, link: link.name }, needsAnswer);
   } finally {
     await sender.close();
     forget();

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
 import { scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
 import { ack, answers, batchOf, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
@@ -48,6 +49,34 @@ Deno.test("a refusal reaches the sender, leaves no other copy, holds no queue, a
     assert.equal((await it.engine.processNow(1)).status, "error");
     assert.deepEqual([peer.frames.length, await it.copies()], [1, ["queries LAB Q1"]]);
   }
+});
+
+Deno.test("a commit ack is not passed on as AA, unless it is all that the link is asked for", async () => {
+  const cases = [["AE", "AE"], ["AA", "AA"], [undefined, "AE"], [undefined, "AA", "commit"]];
+  for (const [then, heard, ackMode] of cases) {
+    await using peer = mockPeer(async (_, wire) => {
+      await wire.send(ack("CA", "Q1"));
+      if (then) await delay(30).then(() => wire.send(response(then, "Q1")));
+      wire.close();
+    });
+    await using it = await asking(peer, { link: ackMode ? { ackMode } : {} });
+    const answer = await it.wire.ask(query());
+    assert.deepEqual(answers(answer), [`${heard} Q1`]);
+    if (then) assert.equal(answer, response(then, "Q1"));
+    assert.equal((await it.copies()).length, heard === "AA" ? 2 : 1);
+  }
+});
+
+Deno.test("a refusal that follows a commit ack leaves no other copy, where only errors are answered", async () => {
+  await using peer = mockPeer(async (_, wire) => {
+    await wire.send(ack("CA", "Q1"));
+    await delay(30);
+    await wire.send(response("AE", "Q1"));
+  });
+  await using it = await asking(peer);
+  assert.deepEqual(answers(await it.wire.ask(query({ acks: "AL|ER" }))), ["CA Q1"]);
+  assert.deepEqual([answers(await it.wire.next()), await it.copies()], [["AE Q1"], ["queries LAB Q1"]]);
+  await eventually(async () => (await it.engine.record(1))!.outcome === "refused");
 });
 
 Deno.test("a link that is never reached, or is shut down, gives AR", async () => {

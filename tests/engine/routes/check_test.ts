@@ -25,7 +25,7 @@ Deno.test("a route that names what is not there, or cannot work, is refused with
   - { name: IN, port: 2575 }
   - { name: DROP, folder: inbox }
   - { name: CODE, port: 2576, handler: ./h.ts }
-links: { A: { host: lab.example }, DIR: { folder: out }, DIALS: { accept: 2577 } }
+links: { A: { host: lab.example }, DIR: { folder: out }, DIALS: { accept: 2577 }, ONE: { host: a, singleConnection: true } }
 routes:
 `;
   const cases = {
@@ -41,6 +41,7 @@ routes:
     "{ from: [IN, DROP], ask: A }": "7: routes.r.ask cannot take from the folder DROP",
     "{ from: IN, ask: DIR }": "7: routes.r.ask names the folder DIR",
     "{ from: IN, ask: DIALS }": "7: routes.r.ask names DIALS, which has accept",
+    "{ from: IN, ask: ONE }": "7: routes.r.ask names ONE, which has singleConnection",
     "{ from: IN, each: OBX, to: A }": "7: routes.r.each works only with when",
     "{ from: IN, edits: [], to: A }": "7: routes.r.edits is not a setting",
     "{ from: IN, edit: MSH-5=A, to: A }": "7: routes.r.edit must be a list",
