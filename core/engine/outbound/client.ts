@@ -16,6 +16,11 @@ type ClientOptions = Omit<DestinationOptions, "aborted">;
 
 export type OutboundFrame = Pick<Shipment, "message" | "id" | "ackElsewhere"> & { attempt: number };
 
+/** The message in the link's `sendCharset`. A character that the set lacks shows only in `toBytes`. */
+export function asSentTo({ sendCharset }: Link, message: Message): Message {
+  return sendCharset === undefined ? message : inCharset(message, charsetNamed(sendCharset));
+}
+
 /** A delivery, with what the store needs to record it. */
 export interface Exchange extends Clues {
   delivery: Delivery;
@@ -49,8 +54,7 @@ export class Client {
 
   /** The message as the link sends it. It throws if the link can never carry it, which is the message's failure. */
   toSend(message: Message): Message {
-    const { sendCharset } = this.link;
-    const sent = sendCharset === undefined ? message : inCharset(message, charsetNamed(sendCharset));
+    const sent = asSentTo(this.link, message);
     // This is what finds a character that the set lacks.
     const bytes = sent.toBytes();
     this.destination.assertCarries?.(bytes);

@@ -106,6 +106,18 @@ Deno.test("check names the line of every mistake in conditions and edits, and ru
   await assert.rejects(engine.start(), /hlo.yaml:10: routes.bad.when/);
 });
 
+Deno.test("check reports a copy that its link's sendCharset cannot hold", async () => {
+  using box = scratch();
+  const links = { A: { host: "lab.example" }, B: { host: "lab.example", sendCharset: "8859/1" } };
+  const routes = { all: { from: "IN", to: ["A", "B"] } };
+  box.write("hlo.json", JSON.stringify({ listeners: [{ name: "IN", port: 2575 }], links, routes }));
+  box.write("day.hl7", ["É", "漢"].map((name) => sample({ body: `PID|1||||TEST^${name}\r` })).join(""));
+  const { code, stdout, stderr } = await hlo(["check", "day.hl7"], { cwd: box.dir });
+  assert.equal(code, 2);
+  assert.match(stderr, /^error: day.hl7, message 2 .*route all would fail on B: .*U\+6F22/m);
+  assert.match(stdout, /^1 message would fail$/m);
+});
+
 Deno.test("check reports a message that would fail, counts one that would be refused, and goes on", async () => {
   using it = site(
     "  all: { from: IN, edit: [{ call: ./fix.ts }, 'OBX-11=C'], to: A }\n  asks: { from: IN, when: MSH-10=M5, ask: A }\n",

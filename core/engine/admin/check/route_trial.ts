@@ -11,8 +11,9 @@ import type { Settings } from "../../config/settings.ts";
 import { storable } from "../../handlers/routing.ts";
 import { readInboundFrame } from "../../inbound/intake.ts";
 import { checkAgainstSpec } from "../../inbound/listener_spec.ts";
+import { asSentTo } from "../../outbound/client.ts";
 import { watchConditions } from "../../routes/path_warnings.ts";
-import { type Routed, type RoutedCopy, routeMessage } from "../../routes/route_message.ts";
+import { type Routed, type RoutedCopy, RouteError, routeMessage } from "../../routes/route_message.ts";
 import type { CompiledRoute, ListenerRoutes } from "../../routes/route_set.ts";
 import { admit } from "../../rules/admission.ts";
 import { excessOf } from "../../rules/frame_limits.ts";
@@ -36,7 +37,7 @@ export interface TrialSummary {
   missed: (Alike & Routed["missed"][number])[];
   /** The messages that the listener itself would refuse, by the check that they failed. */
   refused: (Alike & { check: string; reason: string })[];
-  /** How many messages would fail, and leave no copy. */
+  /** How many messages would fail, or have a copy that would. */
   failed: number;
 }
 
@@ -61,6 +62,15 @@ function listenerToTry({ listeners, routes }: Settings, { listener, route }: Tri
     ? "several listeners have routes"
     : `${route === undefined ? "no route takes" : `the route ${route} does not take`} from a listener ${listener}`;
   throw new HloError(problem, { hint: `Give --listener one of: ${possible.map(({ name }) => name).join(", ")}` });
+}
+
+/** Such a copy is made, and fails only when its link comes to send it. */
+function assertConvertible({ route, link, message }: RoutedCopy): void {
+  try {
+    asSentTo(link, message).toBytes();
+  } catch (cause) {
+    throw new RouteError(`the copy of the route ${route} would fail on ${link.name}`, cause);
+  }
 }
 
 export class RouteTrial {
@@ -112,7 +122,9 @@ export class RouteTrial {
     for (const member of frame?.messages() ?? []) {
       const isMember = frame!.isBatch;
       try {
-        for (const copy of await this.#route(member, isMember ? frame : envelope, isMember, place)) copies.push(copy);
+        const made = await this.#route(member, isMember ? frame : envelope, isMember, place);
+        for (const copy of made) copies.push(copy);
+        made.forEach(assertConvertible);
       } catch (error) {
         this.#summary.failed++;
         onFailure(error);
