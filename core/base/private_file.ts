@@ -27,9 +27,9 @@ export function writeAll(file: Pick<Deno.FsFile, "writeSync">, data: Uint8Array 
   for (let at = 0; at < bytes.length;) at += file.writeSync(bytes.subarray(at));
 }
 
-/** A new dot name, under which a file can grow unseen. */
-export function draftPathIn(folder: string): string {
-  return join(folder, `.hlo-${crypto.randomUUID()}.tmp`);
+/** A dot name, under which a file can grow unseen. It is new, unless a `key` of 36 hex digits is given. */
+export function draftPathIn(folder: string, key: string = crypto.randomUUID()): string {
+  return join(folder, `.hlo-${key}.tmp`);
 }
 
 export function isDraft(name: string): boolean {

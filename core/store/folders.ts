@@ -25,6 +25,11 @@ const letGo = sql(`DELETE FROM folders WHERE listener = $1 AND holder = $2`);
 const progressOf = sql<FolderProgress>(
   `SELECT file, fingerprint, stored, refused FROM folder_progress WHERE listener = $1 LIMIT 1`,
 );
+const SAME_FILE = `file = $1 AND fingerprint = $2`;
+const isBegun = sql<{ one: number }>(`SELECT 1 AS one FROM folder_progress WHERE ${SAME_FILE} LIMIT 1`);
+const takeOver = sql<FolderProgress>(
+  `UPDATE folder_progress SET listener = $3 WHERE ${SAME_FILE} RETURNING file, fingerprint, stored, refused`,
+);
 const forget = sql(
   `DELETE FROM folder_progress WHERE listener = $1 AND $2 IN (SELECT holder FROM folders WHERE listener = $1)`,
 );
@@ -57,6 +62,13 @@ export class Folders extends Operations {
   /** That of the file which is begun, and not yet moved. */
   async progress(listener: string): Promise<FolderProgress | undefined> {
     return (await this.commits.read(progressOf(indexable(listener))))[0];
+  }
+
+  /** If this very file was begun under another listener's name, makes that progress this listener's, and gives it. */
+  async takeOver(listener: string, { file, fingerprint }: FolderProgress): Promise<FolderProgress | undefined> {
+    if ((await this.commits.read(isBegun(file, fingerprint))).length === 0) return undefined;
+    const work = (): Work<FolderProgress[]> => takeOver(file, fingerprint, indexable(listener));
+    return (await this.commits.write(work, locking(folderLock(listener))))[0];
   }
 
   /** The id of the oldest message whose file is still to be written to the folder. */

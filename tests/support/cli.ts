@@ -8,6 +8,8 @@ export interface RunOptions {
   stdin?: string | Uint8Array;
   cwd?: string;
   env?: Record<string, string>;
+  /** A program and its arguments that start Deno, as `setpriv` does. */
+  under?: string[];
 }
 
 /** The arguments with which Deno runs `hlo`. */
@@ -16,8 +18,9 @@ export function denoArgs(args: string[]) {
 }
 
 function spawn(args: string[], options: RunOptions) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: denoArgs(args),
+  const [program, ...rest] = [...options.under ?? [], Deno.execPath(), ...denoArgs(args)];
+  const child = new Deno.Command(program, {
+    args: rest,
     cwd: options.cwd,
     env: { NO_COLOR: "1", HLO_CONFIG: "", HLO_DB: "/dev/null/no-store-was-named", ...options.env },
     stdin: options.stdin === undefined ? "null" : "piped",

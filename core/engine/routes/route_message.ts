@@ -94,16 +94,6 @@ class ControlIdsByLink {
   }
 }
 
-/** Whether any route matches. No edit is run. */
-export async function isRouted({ routes }: ListenerRoutes, message: Message): Promise<boolean> {
-  const joined = withLinesJoined(message);
-  for (const route of routes) {
-    const scopes = route.each && await route.each.scopesOf(joined);
-    if (failedCondition(route, joined, undefined, scopes) === undefined) return true;
-  }
-  return false;
-}
-
 /** Throws a `RouteError` if any copy cannot be made, since either all are committed or none. */
 export async function routeMessage({ routes }: ListenerRoutes, source: RouteSource): Promise<Routed> {
   const { envelope, isMember, earlier = [] } = source;

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { hlo, ROOT, scratch, start } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
+import { available, runs } from "../../support/require.ts";
 import { ack, field, freePort, mockPeer, sample } from "../../support/wire.ts";
 import { ProgressFile } from "../../../core/engine/transports/folder/drop_progress.ts";
 
@@ -138,4 +139,27 @@ Deno.test("send --watch takes only its --pattern, waits for a held file, and tri
   Deno.removeSync(box.path("sent"));
   await eventually(() => !names(box.dir).includes("b.hl7"));
   assert.deepEqual([peer.ids(), names(box.path("sent"))], [["A", "B"], ["a.HL7", "b.hl7"]]);
+});
+
+// Root may read any file, unless it gives up the right.
+const under = Deno.uid() === 0 ? ["setpriv", "--bounding-set", "-dac_override,-dac_read_search"] : [];
+
+Deno.test("a file that may not be read goes to failed/, and holds up no other", {
+  ignore: Deno.build.os === "windows" || (under.length > 0 && !available("setpriv", runs("setpriv"))),
+}, async () => {
+  await using peer = mockPeer();
+  for (const command of ["send", "run"]) {
+    using box = scratch();
+    Deno.chmodSync(box.write("a.hl7", messages("A")), 0);
+    box.write("b.hl7", messages("B"));
+    const config = box.write(".hlo.json", JSON.stringify({ listeners: [{ folder: ".", settle: 0 }] }));
+    const flags = command === "send"
+      ? ["--watch", box.dir, "--settle", "0", "--no-store", "--to", peer.address]
+      : ["--config", config, "--db", box.path(".hlo.db")];
+    await using it = start([command, ...flags], { under });
+    await it.said(/cannot read .*permission denied/i);
+    await eventually(() => !names(box.dir).includes("b.hl7"));
+    assert.deepEqual(names(box.path("failed")), ["a.hl7"]);
+  }
+  assert.deepEqual(peer.ids(), ["B"]);
 });

@@ -65,6 +65,14 @@ Deno.test("writeMessageFile finds its own file, overwrites no other, and clears 
   assert.deepEqual(names(box.dir), [posix.basename(fresh), "1.3.hl7"]);
 });
 
+Deno.test("writers that choose one name in the same instant each get a file of their own", async () => {
+  using box = scratch();
+  const texts = Array.from({ length: 12 }, (_, at) => `store ${at}`);
+  const paths = await Promise.all(texts.map((text) => writeMessageFile(box.dir, ["1.hl7"], bytes(text))));
+  assert.deepEqual(paths.map((path) => Deno.readTextFileSync(path)), texts);
+  assert.equal(names(box.dir).length, texts.length);
+});
+
 Deno.test("no value in a message chooses a path outside the folder, or a name that Windows forbids", () => {
   const awkward = ["", ".", "..", "../..", "/", "\\", "C:", "CON", "nul", "Aux", "COM1", "LPT9", "CO", "N", "a ", "\0"];
   const value = fc.oneof(fc.constantFrom(...awkward), fc.string({ unit: "binary", maxLength: 300, size: "max" }));

@@ -7,6 +7,7 @@ import { DropFolder } from "../../../core/engine/transports/folder/drop_folder.t
 import { endsWhole } from "../../../core/engine/transports/folder/dropped_file.ts";
 import { freeName } from "../../../core/engine/transports/folder/names.ts";
 import { FolderLostError } from "../../../core/store/commit/folder_steps.ts";
+import type { Message } from "../../../mod.ts";
 import { openStore } from "../../store/rig.ts";
 import { scratch } from "../../support/cli.ts";
 import { eventually } from "../../support/clock.ts";
@@ -192,3 +193,71 @@ Deno.test(
     await assert.rejects(files.next(), /its name is not UTF-8/);
   },
 );
+
+Deno.test("a file goes to failed/ if a handler refuses or fails on one of its messages, or holds its queue", async () => {
+  for (const holdOnFailure of [false, true]) {
+    using box = scratch();
+    dropAll(box, { a: messages("A"), b: messages("B", "REFUSE"), c: messages("THROW", "C"), d: messages("D") });
+    await using site = await testEngine();
+    site.engine.register("judge", ({ header: { controlId } }, context) => {
+      if (controlId === "THROW") throw new Error("no");
+      if (controlId === "REFUSE") context.reply({ code: "AE" });
+    });
+    await site.engine.listen({ name: "DROP", folder: box.dir, settle: 0, handler: "judge", holdOnFailure });
+    await eventually(() => existsSync(box.path("done/d")));
+    assert.deepEqual([names(box.path("done")), names(box.path("failed"))], [["a", "d"], ["b", "c"]]);
+    assert.equal((await site.states()).at(-1), holdOnFailure ? "D pending" : "D success");
+  }
+});
+
+/** Stops an engine inside a file that begins with these messages, and lets a listener of this name finish it. */
+async function resumed(db: string, first: string[], name: string) {
+  using box = scratch();
+  const ids = [...first, ...Array.from({ length: 20 }, (_, at) => `M${at}`)];
+  dropAll(box, { "a.hl7": messages(...ids) });
+  const handlers = { judge: (message: Message) => assert.notEqual(message.header.controlId, "THROW") };
+  const listener = { folder: box.dir, settle: 0, handler: "judge", duplicates: "off" as const };
+  {
+    await using site = await testEngine({ db, handlers });
+    site.engine.on((event) => event.event === "received" && event.controlId === "M5" && site.engine.close());
+    await site.engine.listen({ ...listener, name: "DROP" });
+    await eventually(() => site.told("received").length > 5);
+  }
+  await using site = await testEngine({ db, handlers });
+  await site.engine.listen({ ...listener, name });
+  const place = await eventually(() => ["done", "failed"].find((place) => existsSync(box.path(`${place}/a.hl7`))));
+  assert.deepEqual((await site.records()).map(({ controlId }) => controlId), ids);
+  return place;
+}
+
+Deno.test("a failure from before a restart still sends its file to failed/", async () => {
+  using home = scratch();
+  assert.equal(await resumed(home.path("hlo.db"), ["THROW"], "DROP"), "failed");
+});
+
+Deno.test("a listener that is renamed inside a file stores no message twice", async () => {
+  using home = scratch();
+  assert.equal(await resumed(home.path("hlo.db"), ["A"], "RENAMED"), "done");
+});
+
+Deno.test("the same for a renamed listener on PostgreSQL", { ignore: !hasPostgres() }, async () => {
+  await using postgres = await testPostgres();
+  assert.equal(await resumed(postgres.fresh(), ["A"], "RENAMED"), "done");
+});
+
+Deno.test("a batch with a wrong count goes to failed/, and the last message of one with no BTS is not taken", async () => {
+  using box = scratch();
+  const open = "BHS|^~\\&\r";
+  dropAll(box, {
+    count: `${open}${messages("A", "B")}BTS|3\r`,
+    cut: `${open}${messages("C")}BTS|1\r${open}${messages("D", "CUT")}`,
+    middle: `${open}${messages("CUT2")}${open}${messages("E")}BTS|1\r`,
+    whole: `FHS|^~\\&\r${open}${messages("F")}BTS\rFTS|1\r`,
+  });
+  await using site = await testEngine();
+  await site.engine.listen({ folder: box.dir, settle: 0 });
+  await eventually(() => existsSync(box.path("done/whole")));
+  assert.deepEqual(names(box.path("failed")), ["count", "cut", "middle"]);
+  const stored = (await site.records()).map(({ controlId, error }) => controlId || /BTS-1|no BTS/.exec(error!)![0]);
+  assert.deepEqual(stored, ["A", "B", "BTS-1", "C", "D", "no BTS", "no BTS", "E", "F"]);
+});

@@ -31,6 +31,11 @@ export function isSystemError(error: unknown): boolean {
   return systemErrorIn(error) !== undefined;
 }
 
+/** Whether it refused for a reason that may pass. A file that we may not read would hold up the newer ones for ever. */
+export function isPassing(error: unknown): boolean {
+  return isSystemError(error) && !(systemErrorIn(error) instanceof Deno.errors.PermissionDenied);
+}
+
 export function heldBy(file: string, error: unknown): HeldFile {
   return new HeldFile(file, reasonOf(systemErrorIn(error)));
 }
@@ -41,7 +46,7 @@ async function bytesAt(file: Deno.FsFile, offset: number): Promise<Buffer> {
   return bytes.subarray(0, await file.read(bytes) ?? 0);
 }
 
-/** Whether a file ends as a finished one does. It throws `HeldFile` if it cannot be read, or is locked. */
+/** Whether a file ends as a finished one does. It throws `HeldFile` if it cannot be read just now, or is locked. */
 export async function endsWhole(folder: string, name: string): Promise<boolean> {
   try {
     using file = await Deno.open(join(folder, name));
@@ -53,6 +58,9 @@ export async function endsWhole(folder: string, name: string): Promise<boolean> 
     const last = tail.at(-1) ?? 0;
     return LAST_BYTES.includes(last) || head.startsWith(GZIP) || BRACKETED.test(head + String.fromCharCode(last));
   } catch (error) {
-    throw isSystemError(error) ? heldBy(name, error) : error;
+    if (!isSystemError(error)) throw error;
+    if (isPassing(error)) throw heldBy(name, error);
+    // Its reader reports it.
+    return true;
   }
 }

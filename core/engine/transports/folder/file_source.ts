@@ -1,9 +1,7 @@
 // Stores the messages of one dropped file. Each commit notes how far that has got, so no kill has one stored twice.
 import { createHash } from "node:crypto";
 import { HloError } from "../../../base/errors.ts";
-import type { Message } from "../../../codec/message.ts";
 import { chunksOf } from "../../../files/message_files.ts";
-import { readRuns } from "../../../files/reader.ts";
 import { nextConnectionId } from "../../../net/mllp/connection.ts";
 import type { Changes } from "../../../store/changes.ts";
 import type { FolderProgress } from "../../../store/folders.ts";
@@ -13,10 +11,12 @@ import { addUnreadable } from "../../inbound/intake.ts";
 import type { Companion, Stored } from "../../inbound/intake_transaction.ts";
 import type { MessageSource } from "../../inbound/message_source.ts";
 import { type ListenerState, Reception } from "../../inbound/reception.ts";
-import { readSendInputs, type SendInput } from "../../outbound/send_input.ts";
+import type { SendInput } from "../../outbound/send_input.ts";
 import { note } from "../../rules/record_state.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
-import { isSystemError } from "./dropped_file.ts";
+import { isPassing } from "./dropped_file.ts";
+import { fileInputs } from "./file_inputs.ts";
+import { countFailures, lastStoredAs } from "./handler_results.ts";
 
 const NOTHING = new Uint8Array();
 const REFUSED_UNSTORED = "a message of the file was refused, and has no record of its own";
@@ -24,13 +24,23 @@ const REFUSED_UNSTORED = "a message of the file was refused, and has no record o
 /** The same on every node, which the number of a file on a share is not. */
 export async function fingerprintOf(path: string): Promise<string> {
   const hash = createHash("sha256");
-  for await (const chunk of chunksOf(path)) hash.update(chunk);
+  try {
+    for await (const chunk of chunksOf(path)) hash.update(chunk);
+  } catch (error) {
+    if (isPassing(error)) throw error;
+  }
   return `${(await Deno.stat(path)).mtime?.getTime()} ${hash.digest("hex")}`;
 }
 
 function isRefusal({ verdict }: Stored): boolean {
   return verdict === undefined || verdict.kind === "refused" ||
     (verdict.kind === "duplicate" && verdict.of.outcome === "refused");
+}
+
+interface Step {
+  isRefused: boolean;
+  /** The message's record, or that of the message which it repeats. */
+  record?: MessageRecord;
 }
 
 export class FileSource implements MessageSource, Companion {
@@ -42,9 +52,11 @@ export class FileSource implements MessageSource, Companion {
   readonly #shared: ListenerState;
   readonly #progress: FolderProgress;
   /** What the commit of the message in hand says of it. Nothing, until there has been one. */
-  #step: { isRefused: boolean } | undefined;
-  /** Whether the listener's routes will refuse the message in hand. They do that only after its commit. */
-  #isUnmatched = false;
+  #step: Step | undefined;
+  /** The store ids of the messages that were accepted and still had to be handled. */
+  readonly #pending: number[] = [];
+  /** How often each control id stands among the messages that were stored before, as before a kill. */
+  readonly #earlier = new Map<string, number>();
 
   /** It keeps `progress` up to date. */
   constructor(runtime: Runtime, shared: ListenerState, progress: FolderProgress) {
@@ -58,14 +70,21 @@ export class FileSource implements MessageSource, Companion {
   async store(path: string, mayGoOn: () => Promise<boolean>): Promise<boolean> {
     const progress = this.#progress;
     const reception = new Reception(this.#runtime, this, { ...this.#shared, companion: this });
+    const onWarning = (text: string): void =>
+      this.#runtime.events.emit({ event: "notice", code: "file-repaired", reason: this.#unnamed(text, path) });
     let count = 0;
     try {
-      for await (const input of this.#read(path)) {
-        if (count++ < progress.stored) continue;
+      for await (const input of fileInputs(path, this.#shared.peerOptions.charset, onWarning)) {
+        if (count++ < progress.stored) {
+          const controlId = input instanceof HloError ? "" : input.message.header.controlId;
+          this.#earlier.set(controlId, (this.#earlier.get(controlId) ?? 0) + 1);
+          continue;
+        }
         if (!await mayGoOn() || !this.#shared.admitsAnother()) return false;
-        const { isRefused } = await this.#take(reception, input, path);
+        const { isRefused, record } = await this.#take(reception, input, path);
         progress.stored++;
         progress.refused += +isRefused;
+        if (!isRefused && record?.status === "pending") this.#pending.push(record.id);
       }
       return true;
     } finally {
@@ -74,13 +93,23 @@ export class FileSource implements MessageSource, Companion {
     }
   }
 
+  /** How many of the file's messages are errors, once their handlers have run. For after `store`. */
+  async errors(stopping: AbortSignal): Promise<number> {
+    if (this.#progress.refused > 0) return this.#progress.refused;
+    const ids = new Set(this.#pending);
+    for (const [controlId, count] of this.#earlier) {
+      const found = await lastStoredAs(this.#runtime, listenerId(this.#shared.listener), { controlId, count });
+      for (const id of found) ids.add(id);
+    }
+    return await countFailures(this.#runtime, [...ids].sort((a, b) => a - b), stopping);
+  }
+
   alongside(changes: Changes, stored: Stored): void {
     const { file, fingerprint, stored: index } = this.#progress;
     const hasError = changes.list.some((change) =>
       change.change === "add" && change.record.direction === "in" && change.record.status === "error"
     );
-    const isUnmatched = this.#isUnmatched && stored.verdict?.kind === "accepted" && stored.record!.ackTo === undefined;
-    const isRefused = hasError || isRefusal(stored) || isUnmatched;
+    const isRefused = hasError || isRefusal(stored);
     // Nobody hears a refusal, so each must leave an error behind.
     if (isRefusal(stored) && !hasError) this.#addError(changes, REFUSED_UNSTORED);
     for (const change of changes.list) {
@@ -88,7 +117,7 @@ export class FileSource implements MessageSource, Companion {
     }
     const [listener, node] = [listenerId(this.#shared.listener), this.#runtime.heartbeat.id];
     changes.stepInFolder({ listener, node, file, fingerprint, index, isRefused });
-    this.#step = { isRefused };
+    this.#step = { isRefused, record: stored.verdict?.kind === "duplicate" ? stored.verdict.of : stored.record };
   }
 
   confirm(): void {}
@@ -103,28 +132,8 @@ export class FileSource implements MessageSource, Companion {
 
   close(): void {}
 
-  /** What `send` would make of the file. It throws if the system cannot read it, which is no fault of the file's. */
-  async *#read(path: string): AsyncGenerator<SendInput> {
-    const { charset } = this.#shared.peerOptions;
-    const onWarning = (text: string): void =>
-      this.#runtime.events.emit({ event: "notice", code: "file-repaired", reason: this.#unnamed(text, path) });
-    let isEmpty = true;
-    try {
-      for await (const input of readSendInputs([path], { charset }, { readRuns, onWarning, onBroken(): void {} })) {
-        if (isSystemError(input)) throw input;
-        isEmpty = false;
-        yield input;
-      }
-      if (isEmpty) yield new HloError(`${path} holds no message`);
-    } catch (error) {
-      if (!(error instanceof HloError) || isSystemError(error)) throw error;
-      yield error;
-    }
-  }
-
-  async #take(reception: Reception, input: SendInput, path: string): Promise<{ isRefused: boolean }> {
+  async #take(reception: Reception, input: SendInput, path: string): Promise<Step> {
     this.#step = undefined;
-    this.#isUnmatched = !(input instanceof HloError) && await this.#hasNoRoute(input.message);
     if (!(input instanceof HloError)) await reception.take(input.message.toBytes());
     // A profile may pass over what it cannot read, with no commit.
     if (this.#step) return this.#step;
@@ -136,14 +145,6 @@ export class FileSource implements MessageSource, Companion {
     });
     if (input instanceof HloError) reception.tellUnread(NOTHING, { error: reason, errorCode: "not-hl7" }, id);
     return { isRefused: true };
-  }
-
-  async #hasNoRoute(message: Message): Promise<boolean> {
-    const { name, unmatched } = this.#shared.listener;
-    if (unmatched !== "refuse" || !this.#runtime.handlers.routes.has(name)) return false;
-    const { routes } = await this.#runtime.handlers.routes.routesOf(name!);
-    // A condition that throws fails its message when that is routed, and must not hold up the folder.
-    return !await (await import("../../routes/route_message.ts")).isRouted(routes, message).catch(() => true);
   }
 
   /** The record has no content, so that `reprocess` cannot pass on a guess. The file itself is kept in failed/. */

@@ -1,6 +1,7 @@
 // A folder that gets one file for each message: that of a link, or of `listen --out`. A file appears whole, is on the disk
 // before anyone is told so, and takes no other's place. Nothing here blocks the process, since a share may hang.
-import { basename, dirname, join } from "node:path";
+import { createHash } from "node:crypto";
+import { basename, dirname, join, relative } from "node:path";
 import { HloError, reasonOf } from "../../../base/errors.ts";
 import { draftPathIn, isDraft, PRIVATE_FOLDER_MODE, PRIVATE_MODE, syncFolder } from "../../../base/private_file.ts";
 import { infoIfAny, numbered } from "./names.ts";
@@ -38,7 +39,7 @@ async function sweep(folder: string): Promise<void> {
 }
 
 /** Gives `use` a synced file under a dot name, and removes that unless `use` has renamed it. */
-async function withDraft(folder: string, bytes: Uint8Array, use: (draft: string) => Promise<void>): Promise<void> {
+async function withDraft<T>(folder: string, bytes: Uint8Array, use: (draft: string) => Promise<T>): Promise<T> {
   const draft = draftPathIn(folder);
   try {
     {
@@ -46,7 +47,7 @@ async function withDraft(folder: string, bytes: Uint8Array, use: (draft: string)
       for (let at = 0; at < bytes.length;) at += await file.write(bytes.subarray(at));
       await file.sync();
     }
-    await use(draft);
+    return await use(draft);
   } catch (error) {
     await Deno.remove(draft).catch(() => {});
     throw error;
@@ -61,8 +62,12 @@ async function whose(path: string, bytes: Uint8Array): Promise<"free" | "ours" |
   return !found ? "free" : Buffer.compare(found, bytes) === 0 ? "ours" : "taken";
 }
 
-/** The file that an earlier attempt wrote, or else the first name that is free. */
-async function placeFor(path: string, bytes: Uint8Array): Promise<{ path: string; isWritten: boolean }> {
+/** The file that an earlier attempt wrote, or else the first name that is free and was not `lost` to another. */
+async function placeFor(
+  path: string,
+  bytes: Uint8Array,
+  lost: string[],
+): Promise<{ path: string; isWritten: boolean }> {
   let free: string | undefined;
   for (let first = 1;; first += MOST_GAP) {
     const paths = Array.from(
@@ -71,21 +76,44 @@ async function placeFor(path: string, bytes: Uint8Array): Promise<{ path: string
     );
     const owners = await Promise.all(paths.map((each) => whose(each, bytes)));
     if (owners.includes("ours")) return { path: paths[owners.indexOf("ours")], isWritten: true };
-    free ??= paths[owners.indexOf("free")];
-    if (!owners.includes("taken")) return { path: free, isWritten: false };
+    free ??= paths.find((each, at) => owners[at] === "free" && !lost.includes(each));
+    if (free !== undefined && !owners.includes("taken")) return { path: free, isWritten: false };
+  }
+}
+
+/**
+ * Renames the draft, unless the name is taken. A rename replaces what is there, so writers take turns at a name, by a
+ * file that only one can create. A hard link would need none, but some shares have none, and readers watch for renames.
+ */
+async function renameIfFree(draft: string, path: string): Promise<boolean> {
+  const key = createHash("sha256").update(relative(dirname(draft), path).toLowerCase()).digest("hex").slice(0, 36);
+  const turn = draftPathIn(dirname(draft), key);
+  try {
+    (await Deno.open(turn, { write: true, createNew: true, mode: PRIVATE_MODE })).close();
+  } catch (error) {
+    if (error instanceof Deno.errors.AlreadyExists) return false;
+    throw error;
+  }
+  try {
+    if (await infoIfAny(path)) return false;
+    await Deno.rename(draft, path);
+    return true;
+  } finally {
+    await Deno.remove(turn).catch(() => {});
   }
 }
 
 /** The names of files may hold values of a message, so an error has only the folder's. */
+function unwritable(folder: string, cause: unknown): HloError {
+  return new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, { cause, code: "folder-unwritable" });
+}
+
 async function writingTo<T>(folder: string, work: () => Promise<T>): Promise<T> {
   try {
     await makeFolder(folder);
     return await work();
   } catch (cause) {
-    throw new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, {
-      cause,
-      code: "folder-unwritable",
-    });
+    throw unwritable(folder, cause);
   }
 }
 
@@ -94,22 +122,31 @@ export function checkWritable(folder: string): Promise<void> {
   return writingTo(folder, () => withDraft(folder, new Uint8Array(1), Deno.remove));
 }
 
-/** Writes the file that `names` lead to, unless it is there already, and gives its path. */
-export function writeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
+/** Writes the file that `names` lead to, unless it is there already, and gives its path. The name is not yet synced. */
+export function placeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
   return writingTo(folder, async () => {
     // A folder that may be written need not be one that may be listed.
     await sweep(folder).catch(() => {});
     for (let depth = 1; depth < names.length; depth++) await makeFolder(join(folder, ...names.slice(0, depth)));
     const wanted = join(folder, ...names);
-    let place = await placeFor(wanted, bytes);
-    if (!place.isWritten) {
-      await withDraft(folder, bytes, async (draft) => {
-        // The sync took time, in which another may have taken the name.
-        if (await infoIfAny(place.path)) place = await placeFor(wanted, bytes);
-        await (place.isWritten ? Deno.remove(draft) : Deno.rename(draft, place.path));
-      });
-    }
-    await syncFolder(dirname(wanted));
-    return place.path;
+    const lost: string[] = [];
+    let place = await placeFor(wanted, bytes, lost);
+    if (place.isWritten) return place.path;
+    return await withDraft(folder, bytes, async (draft) => {
+      while (!place.isWritten) {
+        if (await renameIfFree(draft, place.path)) return place.path;
+        lost.push(place.path);
+        place = await placeFor(wanted, bytes, lost);
+      }
+      await Deno.remove(draft);
+      return place.path;
+    });
   });
+}
+
+/** The same, and waits until the name is on the disk too. */
+export async function writeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
+  const path = await placeMessageFile(folder, names, bytes);
+  await syncFolder(dirname(path)).catch((cause) => Promise.reject(unwritable(folder, cause)));
+  return path;
 }

@@ -5,6 +5,7 @@ import { HloError, reasonOf } from "../../../base/errors.ts";
 import { counted } from "../../../base/counted.ts";
 import { FolderLostError } from "../../../store/commit/folder_steps.ts";
 import { StoreError } from "../../../store/database.ts";
+import type { FolderProgress } from "../../../store/folders.ts";
 import { listenerId } from "../../config/listener_id.ts";
 import { SECOND_MS } from "../../config/settings.ts";
 import { type Inlet, openServer, type Server, type ServerOptions } from "../../inbound/listener.ts";
@@ -139,14 +140,16 @@ class FolderInlet implements Inlet {
     const path = this.#files.pathOf(file.name);
     try {
       const fingerprint = await fingerprintOf(path);
-      const isBegun = begun?.file === file.name && begun.fingerprint === fingerprint;
+      const isBegun = begun?.file === file.name && begun.fingerprint.startsWith(fingerprint);
       if (begun && !isBegun) await finish();
-      const progress = isBegun ? { ...begun } : { file: file.name, fingerprint, stored: 0, refused: 0 };
-      const mayGoOn = async (): Promise<boolean> =>
-        !this.#stopping.signal.aborted && !await this.#files.hasChanged(file);
-      const isStored = await new FileSource(this.#runtime, this.#shared, progress).store(path, mayGoOn);
-      if (isStored && await this.#move(file, progress.refused)) await finish();
-      else if (!this.#stopping.signal.aborted) {
+      const progress = isBegun ? { ...begun } : await this.#begin(file.name, fingerprint);
+      const { signal } = this.#stopping;
+      const mayGoOn = async (): Promise<boolean> => !signal.aborted && !await this.#files.hasChanged(file);
+      const source = new FileSource(this.#runtime, this.#shared, progress);
+      const errors = await source.store(path, mayGoOn) ? await source.errors(signal) : undefined;
+      if (signal.aborted) return true;
+      if (errors !== undefined && await this.#move(file, errors)) await finish();
+      else {
         this.#tell("file-changed", `a file in ${this.host} changed while it was being taken; it must settle again`);
       }
     } catch (error) {
@@ -155,13 +158,19 @@ class FolderInlet implements Inlet {
     return true;
   }
 
-  async #move(file: Dropped, refused: number): Promise<boolean> {
-    const place = refused > 0 ? "failed" : "done";
+  /** The folder's path is added to the fingerprint, so that a listener which is renamed finds the file that it began. */
+  async #begin(file: string, ofContent: string): Promise<FolderProgress> {
+    const fresh = { file, fingerprint: `${ofContent} ${this.host}`, stored: 0, refused: 0 };
+    return await this.#runtime.store.folders.takeOver(this.#name, fresh) ?? fresh;
+  }
+
+  async #move(file: Dropped, errors: number): Promise<boolean> {
+    const place = errors > 0 ? "failed" : "done";
     const isMoved = await this.#files.move(file, place).then(Boolean, (cause) => {
       throw new HeldFile(file.name, `its messages are stored, but it cannot be moved to ${place}/: ${reasonOf(cause)}`);
     });
-    if (isMoved && refused > 0) {
-      this.#tell("file-failed", `moved a file with ${counted(refused, "error")} to ${this.#files.pathOf("failed")}`);
+    if (isMoved && errors > 0) {
+      this.#tell("file-failed", `moved a file with ${counted(errors, "error")} to ${this.#files.pathOf("failed")}`);
     }
     return isMoved;
   }

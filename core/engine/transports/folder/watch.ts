@@ -6,7 +6,7 @@ import { mayGoOn, type SendStatus } from "../../outbound/send_all.ts";
 import type { SendInput } from "../../outbound/send_input.ts";
 import { DropFolder, type DropOptions, LOOK_MS, RETRY_MS } from "./drop_folder.ts";
 import { type Progress, ProgressFile } from "./drop_progress.ts";
-import { heldBy, HeldFile, isSystemError } from "./dropped_file.ts";
+import { heldBy, HeldFile, isPassing } from "./dropped_file.ts";
 import { makeFolder } from "./message_folder.ts";
 
 const RENAME_HINT = "Write under another name, then rename.";
@@ -99,7 +99,7 @@ class Watch {
       let count = 0;
       try {
         for await (const input of read(path)) {
-          if (isSystemError(input)) throw input;
+          if (isPassing(input)) throw input;
           if (count++ < skip) continue;
           if (unanswered || (cutShort = !halted && (stopping.aborted || await files.hasChanged(progress)))) return;
           yield input;
@@ -107,7 +107,7 @@ class Watch {
         if (count === 0) throw new HloError(`cannot send ${path}: it holds no message`);
       } catch (error) {
         if (!(error instanceof HloError)) throw error;
-        if (isSystemError(error)) held = heldBy(progress.name, error);
+        if (isPassing(error)) held = heldBy(progress.name, error);
         else yield error;
       }
     }
