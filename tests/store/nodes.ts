@@ -37,6 +37,7 @@ async function fillEveryTable(store: TestStore) {
   await store.alerts.note({ code: "link-failing", subject: "LAB", text: "é" }, false);
   await store.run("INSERT INTO folders VALUES ('DROP', 'n')");
   await store.run("INSERT INTO folder_progress VALUES ('DROP', 'a.hl7', 'f', 2, 1)");
+  await store.run("INSERT INTO owed_files VALUES ('out', 1)");
   const id = await store.subscriptions.create("WARD", "all");
   await store.subscriptions.add(id, { application: "LAB", link: "LAB" });
   await store.subscriptions.index({ id, owner: "WARD", description: "" }, ["key"]);

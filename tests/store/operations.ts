@@ -13,7 +13,8 @@ const done = () => "done" as const;
 const ids = (records: { id: number }[]) => records.map(({ id }) => id);
 const age = (store: TestStore, node: string, ms: number) =>
   store.run(`UPDATE nodes SET seen_at = seen_at - ${ms} WHERE id LIKE '${node}'`);
-const join = (store: TestStore, ...nodes: string[]) => Promise.all(nodes.map((node) => store.nodes.beat(node, INFO)));
+const join = (store: TestStore, ...nodes: string[]) =>
+  Promise.all(nodes.map((node) => store.nodes.beat(node, INFO).then(({ stop }) => stop)));
 
 export const OPERATIONS: Record<string, (store: TestStore, location: string) => Promise<void>> = {
   async "a record, its bytes and its reply come back as they went in"(store) {
