@@ -43,17 +43,19 @@ const SAMPLE = [
 ].join("\r");
 
 /**
- * A site that sends to itself, so that both directions can be tried on one machine. It names no site and no
- * applications, since a listener refuses a message that is not for those.
+ * A site that sends to itself, so that both directions can be tried on one machine. It names no site and no one
+ * application, since a listener refuses a message that is not for those.
  */
 function starterConfig(port: number, profile: Config["profile"]): Config {
   const host = "127.0.0.1";
   return {
     version: 1,
     profile,
-    listeners: [{ name: "INBOX", host, port, handler: "./handler.ts" }],
+    listeners: [{ name: "INBOX", host, port }],
     // The sample comes from this station, so its application ack returns over this link.
     links: { SELF: { host, port, station: "500", domain: "hl7.example.test" } },
+    // Here and not on the listener, so that `hlo listen` in this folder calls it too.
+    applications: { "*": { handler: "./handler.ts" } },
   };
 }
 

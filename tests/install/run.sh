@@ -38,7 +38,7 @@ try() (
   "$@" replay "$work/clone/testdata/recordings/version_1.rec" --redact --html report.html >/dev/null 2>&1 || [ $? = 1 ]
   grep -qi '</html>' report.html
   "$@" fixture ORU^R01 --seed 1 | "$@" validate 2>/dev/null
-  "$@" listen --port 0 --quiet --handler ./handler.ts >out 2>err &
+  "$@" listen --port 0 --quiet >out 2>err &
   listener=$!
   trap 'kill "$listener" 2>/dev/null || true' EXIT
   for _ in $(seq 600); do grep -q 'listening on' err && break || sleep 0.1; done

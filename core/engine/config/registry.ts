@@ -15,6 +15,11 @@ export interface Route {
   queue: string;
 }
 
+/** The application of this name, or else `*`, which stands for all that are not listed. */
+export function applicationOf({ applications }: Settings, name: string): ApplicationConfig | undefined {
+  return applications.get(name) ?? applications.get("*");
+}
+
 /** The entry for this version, else the one for any version. */
 export function entryFor(application: ApplicationConfig | undefined, kind: Kind): MessageConfig | undefined {
   if (!application?.messages) return undefined;
@@ -35,12 +40,12 @@ export function routeOf(application: ApplicationConfig | undefined, kind: Kind |
 
 /** Whether the registry has a queue stop at such a message if its handler fails. */
 export function holdsOnFailure(settings: Settings, name: string, kind: Kind): boolean | undefined {
-  const application = settings.applications.get(name);
+  const application = applicationOf(settings, name);
   return entryFor(application, kind)?.holdOnFailure ?? application?.holdOnFailure;
 }
 
 /** The flag is the entry's, else the application's. */
 export function isActive(settings: Settings, name: string, kind: Kind): boolean {
-  const application = settings.applications.get(name);
+  const application = applicationOf(settings, name);
   return !(entryFor(application, kind)?.inactive ?? application?.inactive);
 }

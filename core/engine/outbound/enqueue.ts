@@ -18,6 +18,7 @@ import { assertSequenceable } from "../rules/sequence_queue.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import type { Recipient, SendOptions } from "../runtime/send_types.ts";
 import { markLink } from "./meant_for.ts";
+import { applicationOf } from "../config/registry.ts";
 
 /** A message that is ready for the store. */
 export interface Outgoing {
@@ -49,7 +50,7 @@ export function stampedFor(
   const { from, facility, controlId, time } = address;
   const header = ownHeaderOf(message);
   const application = address.application ?? header.receivingApplication;
-  if (from === "" || (settings.applications.size > 0 && !settings.applications.has(from))) {
+  if (from === "" || (settings.applications.size > 0 && !applicationOf(settings, from))) {
     throw new HloError(`the sending application "${from}" is not in the registry`, {
       hint: "Name one of the configuration's applications.",
     });

@@ -5,7 +5,7 @@ import type { Message } from "../../codec/message.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { MessageRecord, Outcome } from "../../store/record.ts";
 import { type Link, linkAddress } from "../config/links.ts";
-import { entryFor } from "../config/registry.ts";
+import { applicationOf, entryFor } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { applyApplicationAck } from "../rules/ack_matching.ts";
 import { noteMemberAnswers } from "../rules/batch_members.ts";
@@ -37,7 +37,7 @@ function recordApplicationAck(
   changes: Changes,
   settings: Settings,
 ): void {
-  const application = settings.applications.get(record.sendingApplication);
+  const application = applicationOf(settings, record.sendingApplication);
   const { header } = reply;
   const entry = entryFor(application, { ...header, event: header.event || record.event });
   const handler = record.callbacks?.onApplicationAck ?? entry?.handler;

@@ -9,6 +9,7 @@ import { HealthWatch } from "./health_watch.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 import { giveUp } from "../outbound/record_delivery.ts";
+import { applicationOf } from "../config/registry.ts";
 
 const TICK_MS = 250;
 const HEALTH_MS = 1000;
@@ -39,7 +40,7 @@ function expire(record: MessageRecord, queued: boolean, changes: Changes, settin
     record.sequenceDueAt = undefined;
     reasons.push(`the sequence queue ${record.sequence} has waited too long for its application ack`);
     note(record, reasons.at(-1)!, now);
-    const handler = settings.applications.get(record.sendingApplication)?.sequenceHandler;
+    const handler = applicationOf(settings, record.sendingApplication)?.sequenceHandler;
     callBack(record, "sequence-timeout", handler, changes);
   }
   changes.save(record);

@@ -6,7 +6,7 @@ import type { Message } from "../../codec/message.ts";
 import type { RelatedMessages } from "../../store/related.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { AnyListenerConfig, SiteConfig } from "../config/config.ts";
-import { type Route, routeOf } from "../config/registry.ts";
+import { applicationOf, type Route, routeOf } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import {
   type AckMatch,
@@ -93,7 +93,7 @@ const UNMATCHED: Record<"not-found" | "already-acked", Refusal> = {
 function isHandledByMember(message: Message, peerOptions: PeerOptions, settings: Settings, handler?: string): boolean {
   if (!message.isBatch || profileOf(peerOptions).handlesBatchWhole) return false;
   if (message.header.hloBatch && message.header.referenceControlId) return false;
-  return handler !== undefined || !settings.applications.get(addresseeOf(message))?.batchHandler;
+  return handler !== undefined || !applicationOf(settings, addresseeOf(message))?.batchHandler;
 }
 
 function addresseeOf(message: Message): string {
@@ -124,7 +124,7 @@ export function assign(
   const { header } = message;
   const { handler, peerOptions } = inbound;
   const profile = profileOf(peerOptions);
-  const application = settings.applications.get(addresseeOf(message));
+  const application = applicationOf(settings, addresseeOf(message));
   const event = header.event || (ackMatch?.original.event ?? "");
   const whole = profile.handlesBatchWhole ? header.segment === "BHS" : message.isBatch;
   const named = whole || !profile.routingNeedsEvent || (header.type !== "" && event !== "");

@@ -10,6 +10,7 @@ import type { Profile } from "../config/config.ts";
 import { defaultPort, type Link } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import { profileOf } from "./profiles.ts";
+import { applicationOf } from "../config/registry.ts";
 
 export type Facility = Header["sendingFacility"];
 
@@ -46,8 +47,8 @@ export function facilityAt(station: string | undefined, domain: string | undefin
 
 /** MSH-4 of what an application sends: the port is where its application acks should go. */
 export function ourFacility(settings: Settings, application: string): Facility {
-  const { site, applications, listeners } = settings;
-  const port = applications.get(application)?.port ?? site.port ??
+  const { site, listeners } = settings;
+  const port = applicationOf(settings, application)?.port ?? site.port ??
     (listeners.find(({ port }) => port !== undefined)?.port || defaultPort(settings));
   return facilityAt(site.station, site.domain, port);
 }

@@ -4,7 +4,7 @@ import { DAY_MS } from "../../codec/date_time.ts";
 import type { Message } from "../../codec/message.ts";
 import type { CallReason, Changes, QueueKey } from "../../store/changes.ts";
 import type { AckRecord, Draft, MessageRecord, Outcome } from "../../store/record.ts";
-import { entryFor } from "../config/registry.ts";
+import { applicationOf, entryFor } from "../config/registry.ts";
 import { DEFAULT_QUEUE, type Settings } from "../config/settings.ts";
 import type { Facility } from "./hlo_headers.ts";
 import { changeOutcome, stateOf } from "./outcomes.ts";
@@ -67,7 +67,7 @@ export function ackRecord(code: string, text: string | undefined, now: number, c
 function retentionDays(record: MessageRecord, settings: Settings): number {
   const { successDays, errorDays } = settings.retention;
   const name = record.direction === "in" ? record.receivingApplication : record.sendingApplication;
-  const application = settings.applications.get(name);
+  const application = applicationOf(settings, name);
   const own = entryFor(application, record)?.retentionDays ?? application?.retentionDays;
   if (record.status === "error") return Math.max(own ?? 0, errorDays);
   return own ?? (record.members ? errorDays : successDays);

@@ -5,13 +5,14 @@ import type { Profile } from "../config/config.ts";
 import { findLink, linkByDomain, linkByStation } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import { profileOf } from "./profiles.ts";
+import { applicationOf } from "../config/registry.ts";
 
 /**
  * The link for an application ack where the handler named none: the receiving application's, else the one that the
  * sending facility leads to. A header can choose among configured links, and in `vista` a port, but never a host.
  */
 export function returnLink(header: Header, settings: Settings, profile: Profile): string | undefined {
-  const registered = settings.applications.get(header.receivingApplication)?.returnLink;
+  const registered = applicationOf(settings, header.receivingApplication)?.returnLink;
   if (registered !== undefined || settings.links.size === 0) return registered;
   const { namespaceId: station, universalId, universalIdType } = header.sendingFacility;
   const domain = universalIdType === "DNS" ? universalId : "";

@@ -8,6 +8,7 @@ import type { Link } from "../config/links.ts";
 import { assertSequenceName } from "../config/queue_name.ts";
 import { SECOND_MS, type Settings } from "../config/settings.ts";
 import { ackUnitsOf } from "./ack_plan.ts";
+import { applicationOf } from "../config/registry.ts";
 
 /** Throws unless the message is one that will get an application ack to wait for. */
 export function assertSequenceable(message: Message, link: Link, name: string): void {
@@ -24,7 +25,7 @@ export function assertSequenceable(message: Message, link: Link, name: string): 
 
 /** How long a sequence queue waits for the application ack of this message before it is overdue. */
 export function sequenceTimeoutMs(record: MessageRecord, settings: Settings): number {
-  return (settings.applications.get(record.sendingApplication)?.sequenceTimeout ?? settings.timeouts.sequence) *
+  return (applicationOf(settings, record.sendingApplication)?.sequenceTimeout ?? settings.timeouts.sequence) *
     SECOND_MS;
 }
 
