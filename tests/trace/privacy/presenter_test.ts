@@ -44,9 +44,12 @@ function stepsOf(observations: Observation[]) {
 async function outputOf(presenter: Presenter, steps: TimedStep[]) {
   const shown = steps.map((step) => presenter.step(step));
   const lines = [new TerminalRenderer(LOOK), new Ladder(LOOK)].flatMap((it) => shown.flatMap((step) => it.lines(step)));
-  const timeline = new Timeline(new ValueNamer());
+  const timeline = new Timeline();
   for (const step of shown) timeline.add(step);
-  const { rows, problems, connections } = await timeline.data("plain");
+  const rows = [...timeline.rows.keys()].map(timeline.rowReader());
+  const namer = new ValueNamer();
+  for (const part of rows.flatMap(({ parts }) => parts)) Object.assign(part, await namer.name(part.text, part.charset));
+  const { problems, connections } = timeline.facts();
   const bytes = rows.flatMap(({ parts }) => parts.map(({ bytes = "" }) => atob(bytes)));
   const json = [...shown.map(jsonOf), rows, problems, connections].map((it) => JSON.stringify(it));
   return [...lines, ...json, ...bytes].join("\n");
