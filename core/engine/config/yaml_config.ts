@@ -1,11 +1,12 @@
 // A configuration in YAML, with the line of each key. Every value is read as text, so `007` and `2.50` stay as typed,
 // and becomes a number, true or false only where the schema does not take the text.
-import { isMap, isNode, isScalar, isSeq } from "npm:yaml@2.9.1";
+import { isMap, isNode, isScalar, isSeq, type Scalar } from "npm:yaml@2.9.1";
 import type { TextFile } from "../../files/text_file.ts";
 import { YamlFile } from "../../files/yaml.ts";
 import type { KeyLines } from "./mistakes.ts";
 
 const SIGNS_HINT = "Put a value in quotes if it starts with *, & or !.";
+const CUT_HINT = "Put the value in quotes, with the # inside them if it is a part of it.";
 
 /** A value, its lines, and the way to read a text in it as what else it may be. */
 export interface YamlConfig {
@@ -20,6 +21,13 @@ function typed(text: string): unknown {
   return /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : text;
 }
 
+/** Whether the comment after an edit or a condition may be the rest of it, as in `NTE-3=Bed #4` or `NTE-3=Bed # 4`. */
+function mayBeCut({ type, value, range }: Scalar, text: string): boolean {
+  const comment = /[ \t]+#(\S| \d)/y;
+  comment.lastIndex = range![1];
+  return type === "PLAIN" && /[=~]/.test(String(value)) && comment.test(text);
+}
+
 export function readYamlConfig(source: TextFile): YamlConfig {
   const file = new YamlFile(source, "the configuration");
   const unquoted = new Map<object, Set<string | number>>();
@@ -31,6 +39,9 @@ export function readYamlConfig(source: TextFile): YamlConfig {
     }
     if (isScalar(node) && node.type === "PLAIN" && !node.value) {
       throw file.error(node, `${what} has no value`, "Give it one, or remove it. An empty set of keys is {}.");
+    }
+    if (isScalar(node) && mayBeCut(node, source.text)) {
+      throw file.error(node, `${what} ends at its #, since YAML takes the rest for a comment`, CUT_HINT);
     }
     if (isScalar(node)) return { value: String(node.value), lines: { line } };
     const entries = isSeq(node)

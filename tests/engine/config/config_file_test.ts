@@ -116,3 +116,23 @@ Deno.test("a secret shows only where it is kept, and a missing one is a mistake"
     assert.match(safeParse(schema, wrong).issues![0].message, /^must be (?!.*sesame)/);
   }
 });
+
+Deno.test("YAML refuses an edit or a condition that a # may have cut, and takes a comment after one", async () => {
+  using folder = scratch();
+  const head =
+    "listeners: [{ name: IN, port: 2575 }]\nlinks: { A: { host: a } }\nroutes:\n r:\n  from: IN\n  to: A #lab\n";
+  const load = (rest: string) => loadSettings(folder.write("hlo.yaml", `${head}  ${rest}\n`));
+  for (const cut of ["edit:\n  - NTE-3=Bed #4", "edit:\n  - NTE-3=Bed # 4", "each: NTE\n  when: NTE-3~Bed #4"]) {
+    await assert.rejects(load(cut), /hlo.yaml:8: .* ends at its #/);
+  }
+  const whole = [
+    '"NTE-3=Bed #4" #4',
+    "NTE-3=Bed#4",
+    "NTE-3=Bed # for the ward",
+    "NTE-3=Bed\n  #- NTE-3=Cot",
+    "NTE-3=Bed\n    #old",
+  ];
+  const edits = [];
+  for (const edit of whole) edits.push((await load(`edit:\n  - ${edit}`)).routes.get("r")!.edit![0]);
+  assert.deepEqual(edits, ["NTE-3=Bed #4", "NTE-3=Bed#4", "NTE-3=Bed", "NTE-3=Bed", "NTE-3=Bed"]);
+});
