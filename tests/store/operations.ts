@@ -446,7 +446,7 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     await Promise.all([store.nodes.askToStop("a"), store.nodes.leave("b")]);
     await age(store, "c", 2000);
     assert.deepEqual(await store.nodes.list(), [{ id: "a", ...INFO, stopping: true }]);
-    assert.deepEqual((await join(store, "a", "c")).map(({ stop }) => stop), [true, false]);
+    assert.deepEqual(await join(store, "a", "c"), [true, false]);
   },
 
   async "retention takes only what is complete, and its ids are not used again"(store) {
