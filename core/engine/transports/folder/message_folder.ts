@@ -104,16 +104,15 @@ async function renameIfFree(draft: string, path: string): Promise<boolean> {
 }
 
 /** The names of files may hold values of a message, so an error has only the folder's. */
-function unwritable(folder: string, cause: unknown): HloError {
-  return new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, { cause, code: "folder-unwritable" });
-}
-
 async function writingTo<T>(folder: string, work: () => Promise<T>): Promise<T> {
   try {
     await makeFolder(folder);
     return await work();
   } catch (cause) {
-    throw unwritable(folder, cause);
+    throw new HloError(`cannot write to the folder ${folder}: ${reasonOf(cause)}`, {
+      cause,
+      code: "folder-unwritable",
+    });
   }
 }
 
@@ -122,31 +121,30 @@ export function checkWritable(folder: string): Promise<void> {
   return writingTo(folder, () => withDraft(folder, new Uint8Array(1), Deno.remove));
 }
 
-/** Writes the file that `names` lead to, unless it is there already, and gives its path. The name is not yet synced. */
-export function placeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
+/** Gives the file's path, which is `wanted` unless another file has that. */
+async function putInPlace(folder: string, wanted: string, bytes: Uint8Array): Promise<string> {
+  const lost: string[] = [];
+  let place = await placeFor(wanted, bytes, lost);
+  if (place.isWritten) return place.path;
+  return await withDraft(folder, bytes, async (draft) => {
+    while (!place.isWritten) {
+      if (await renameIfFree(draft, place.path)) return place.path;
+      lost.push(place.path);
+      place = await placeFor(wanted, bytes, lost);
+    }
+    await Deno.remove(draft);
+    return place.path;
+  });
+}
+
+/** Writes the file that `names` lead to, unless it is there already, and gives its path. */
+export function writeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
   return writingTo(folder, async () => {
     // A folder that may be written need not be one that may be listed.
     await sweep(folder).catch(() => {});
     for (let depth = 1; depth < names.length; depth++) await makeFolder(join(folder, ...names.slice(0, depth)));
-    const wanted = join(folder, ...names);
-    const lost: string[] = [];
-    let place = await placeFor(wanted, bytes, lost);
-    if (place.isWritten) return place.path;
-    return await withDraft(folder, bytes, async (draft) => {
-      while (!place.isWritten) {
-        if (await renameIfFree(draft, place.path)) return place.path;
-        lost.push(place.path);
-        place = await placeFor(wanted, bytes, lost);
-      }
-      await Deno.remove(draft);
-      return place.path;
-    });
+    const path = await putInPlace(folder, join(folder, ...names), bytes);
+    await syncFolder(dirname(path));
+    return path;
   });
-}
-
-/** The same, and waits until the name is on the disk too. */
-export async function writeMessageFile(folder: string, names: string[], bytes: Uint8Array): Promise<string> {
-  const path = await placeMessageFile(folder, names, bytes);
-  await syncFolder(dirname(path)).catch((cause) => Promise.reject(unwritable(folder, cause)));
-  return path;
 }

@@ -3,15 +3,16 @@
 import { dirname, resolve } from "node:path";
 import { sleep } from "../../../base/clock.ts";
 import { HloError, reasonOf } from "../../../base/errors.ts";
-import { makePrivateFolder, syncFolder } from "../../../base/private_file.ts";
+import { makePrivateFolder } from "../../../base/private_file.ts";
 import type { Message } from "../../../codec/message.ts";
 import type { Changes } from "../../../store/changes.ts";
+import type { MessageRecord } from "../../../store/record.ts";
 import { fileNamer } from "../../config/file_name.ts";
 import type { Companion, Stored } from "../../inbound/intake_transaction.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { storedMessage } from "../../runtime/stored_messages.ts";
 import { RETRY_MS } from "./drop_folder.ts";
-import { checkWritable, placeMessageFile, writeMessageFile } from "./message_folder.ts";
+import { checkWritable, writeMessageFile } from "./message_folder.ts";
 
 const namesOf = fileNamer();
 
@@ -24,7 +25,6 @@ export class ReceivedFolder implements Companion {
   /** Why files are owed. While they are, new messages wait behind them in the store. */
   #trouble: string | undefined;
   #retrying: Promise<void> | undefined;
-  #settling: Promise<void> | undefined;
 
   private constructor(runtime: Runtime, folder: string) {
     this.#runtime = runtime;
@@ -52,12 +52,9 @@ export class ReceivedFolder implements Companion {
     if (verdict?.kind !== "accepted") return;
     await this.#inTurn(async () => {
       if (this.#trouble !== undefined) return;
-      const path = await placeMessageFile(this.#folder, namesOf({ ...record!, message }), message.toBytes());
-      // The ack need not wait for these. Until both are done the file is owed, so the next listener looks for it.
-      const settled = syncFolder(dirname(path)).then(() =>
-        this.#runtime.store.folders.settleFile(this.#folder, record!.id)
-      );
-      this.#settling = Promise.allSettled([this.#settling, settled]).then(() => {});
+      await this.#write(record!, message);
+      // The ack need not wait for this. If it fails, the next listener finds the file written.
+      this.#runtime.store.folders.settleFile(this.#folder, record!.id).catch(() => {});
     });
   }
 
@@ -66,7 +63,6 @@ export class ReceivedFolder implements Companion {
     this.#closed.abort();
     await this.#retrying;
     await this.#inTurn(async () => this.#trouble === undefined || await this.#catchUp());
-    await this.#settling;
     return this.#trouble;
   }
 
@@ -93,18 +89,19 @@ export class ReceivedFolder implements Companion {
 
   async #catchUp(): Promise<void> {
     const { store, events } = this.#runtime;
-    await this.#settling;
     for (let id; (id = await store.folders.firstOwedFile(this.#folder)) !== undefined;) {
       const [record, content] = await Promise.all([store.messages.record(id), store.messages.content(id)]);
-      if (record && content) {
-        const message = storedMessage(record, content);
-        await writeMessageFile(this.#folder, namesOf({ ...record, message }), message.toBytes());
-      } else {
+      if (record && content) await this.#write(record, storedMessage(record, content));
+      else {
         const reason = `message ${id} was purged before its file could be written to ${this.#folder}`;
         events.emit({ event: "notice", code: "file-purged", reason });
       }
       await store.folders.settleFile(this.#folder, id);
     }
     this.#trouble = undefined;
+  }
+
+  #write({ id, controlId }: MessageRecord, message: Message): Promise<string> {
+    return writeMessageFile(this.#folder, namesOf({ id, controlId, message }), message.toBytes());
   }
 }
