@@ -146,8 +146,8 @@ export function recordDelivery(
   } else if (!delivery.awaitsAck) {
     if (record.status === "success") return;
     succeed(record, result === "accepted" ? "accepted" : "sent", changes, settings);
-    // Where a link gives one answer and no more, that is all that a sequence queue can wait for.
-    releaseSequence(record, changes);
+    // HTTP gives one answer and no more, so that is all that a sequence queue can wait for.
+    if (result === "accepted" && link.url !== undefined) releaseSequence(record, changes);
   } else if (changeOutcome(record, "awaiting-ack")) {
     record.error = undefined;
     record.dueAt = Math.round(now + settings.retention.applicationAckDays * DAY_MS);

@@ -1,7 +1,7 @@
 // The table of answers: what a response means for the message that was posted. It does no I/O. An `error` reaches logs,
 // so only `text` quotes the peer.
 import { orUndefined } from "../../../base/or_undefined.ts";
-import { isPositive, type Msa, msasOf } from "../../../codec/ack.ts";
+import { isApplicationCode, isPositive, type Msa, msasOf } from "../../../codec/ack.ts";
 import { WINDOWS_1252 } from "../../../codec/charsets/charset.ts";
 import { type Message, parse } from "../../../codec/message.ts";
 import type { Limits } from "../../config/config.ts";
@@ -72,8 +72,16 @@ function held(errorCode: string, error: string): Attempt {
   return { result: "no-answer", errorCode, error, holdsQueue: true };
 }
 
-function byAck(response: Response, reply: Message, expectation: ExpectedAcks): Attempt {
+/** A response may hold both acks of enhanced mode. The commit ack must not hide the application's refusal. */
+function answersIn(reply: Message): Msa[] {
   const answers = msasOf(reply);
+  const refusals = answers.filter(({ code }) => isApplicationCode(code) && !isPositive(code));
+  const refused = new Set(refusals.map(({ controlId }) => controlId));
+  return answers.filter(({ code, controlId }) => code !== "CA" || !refused.has(controlId));
+}
+
+function byAck(response: Response, reply: Message, expectation: ExpectedAcks): Attempt {
+  const answers = answersIn(reply);
   expectation.takeFirst(expectation.interpret(reply, answers));
   expectation.takeUnmentioned(reply, answers);
   const taken = expectation.answers;
@@ -108,6 +116,11 @@ function withoutAck(response: Response, expectation: ExpectedAcks): Attempt {
       heading(response)
     } with a refusal in a form that is not read, such as XML; have it answer with delimiters`;
     return { ...held("wrapped-refusal", error), text: quote(response) };
+  }
+  if (response.isCompressed || words.includes("M\0S\0A")) {
+    const error = `${heading(response)} with a body that cannot be read, and may be a refusal; ` +
+      "have it answer without compression, and not in UTF-16";
+    return held("unreadable-response", error);
   }
   if (expectation.ackWait !== "always") return expectation.endApplicationPhase(), { result: "sent" };
   if (link.answer === "status") {

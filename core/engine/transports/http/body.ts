@@ -1,6 +1,8 @@
 // Reads the body of a request or a response, within bounds on its size and its time.
-import type { IncomingMessage } from "node:http";
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
+import { unzipSync } from "node:zlib";
 import type { Clock } from "../../../base/clock.ts";
+import { orUndefined } from "../../../base/or_undefined.ts";
 import { concatBytes } from "../../../codec/charsets/charset.ts";
 
 /** 64 KB a second. A body that comes at least this fast is never too slow, and one that trickles gains nothing. */
@@ -72,11 +74,24 @@ export async function readBody(incoming: IncomingMessage, limits: BodyLimits): P
   return failure ?? concatBytes(pieces);
 }
 
+/** Some gateways compress a response though we ask them not to. Gives nothing if that cannot be undone within the limit. */
+export function unzipped(body: Uint8Array, headers: IncomingHttpHeaders, mostBytes: number): Uint8Array | undefined {
+  if (body.length === 0 || !isCompressed(headers)) return body;
+  return orUndefined(() => new Uint8Array(unzipSync(body, { maxOutputLength: mostBytes })));
+}
+
+/** Some servers put a character set into this header, so only the names of compressions count. */
+export function isCompressed({ "content-encoding": encoding = "" }: IncomingHttpHeaders): boolean {
+  return /gzip|deflate|compress|br|zstd/i.test(encoding);
+}
+
+const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
 const START_OF_FRAME = 0x0b;
 const END_OF_FRAME = 0x1c;
 
 /** Some peers leave white space before a message, or MLLP's bytes around it. */
 export function withoutPadding(body: Uint8Array): Uint8Array {
+  if (BYTE_ORDER_MARK.every((byte, at) => body[at] === byte) && body[3] <= 0x20) body = body.subarray(3);
   const start = Math.max(body.findIndex((byte) => byte > 0x20), 0);
   const end = body.subarray(0, start).includes(START_OF_FRAME) ? body.lastIndexOf(END_OF_FRAME) : -1;
   return body.subarray(start, end < start ? undefined : end);

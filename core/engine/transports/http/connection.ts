@@ -8,7 +8,7 @@ import { ackSecondsOf, type Link } from "../../config/links.ts";
 import { SECOND_MS } from "../../config/settings.ts";
 import type { Environment } from "../../runtime/runtime.ts";
 import { dialPeer, observerOfLink } from "../dialing.ts";
-import { Deadline, readBody } from "./body.ts";
+import { Deadline, readBody, unzipped } from "./body.ts";
 import { HttpSocket } from "./socket.ts";
 import { PROXY_AUTHORIZATION, routeTo } from "./proxy.ts";
 
@@ -27,6 +27,8 @@ export interface Answer {
   headers: IncomingHttpHeaders;
   /** Empty after a failure. */
   body: Uint8Array;
+  /** Whether the body is compressed in a way that could not be undone. */
+  isCompressed?: boolean;
   /** Why there is no whole response. */
   failure?: { code: FailureCode; reason: string };
 }
@@ -93,7 +95,7 @@ export class HttpConnection {
     const seconds = ackSecondsOf(settings, this.#link);
     using deadline = new Deadline(clock, seconds * SECOND_MS);
     socket.onWritten = (bytes) => deadline.allowFor(bytes);
-    const response = await Promise.race([this.#request(open.agent, post), deadline.passed]);
+    const response = await Promise.race([this.#request(open.agent, socket, post), deadline.passed]);
     const isBegun = typeof response !== "string";
     const mostBytes = settings.limits.frameBytes;
     const body = isBegun ? await readBody(response, { mostBytes, deadline }) : response;
@@ -102,7 +104,8 @@ export class HttpConnection {
       open.readWhenIdle = socket.bytesRead;
       // The agent takes the connection back in a later tick.
       await realTime.nextTurn();
-      return { ...head, body };
+      const plain = unzipped(body, head.headers, mostBytes);
+      return { ...head, body: plain ?? body, isCompressed: !plain };
     }
     const wasSilent = open.readWhenIdle > 0 && socket.bytesRead === open.readWhenIdle;
     const failed = (code: FailureCode, reason: string): Answer => (
@@ -122,7 +125,7 @@ export class HttpConnection {
     this.#open = undefined;
   }
 
-  #request(agent: Agent, { headers, body }: Post): Promise<IncomingMessage | "cut" | "not-http"> {
+  #request(agent: Agent, socket: HttpSocket, { headers, body }: Post): Promise<IncomingMessage | "cut" | "not-http"> {
     const { origin, host, pathname, search, protocol } = this.#url;
     // A proxy reads a plain request itself. Through a tunnel, its credentials would reach the server.
     const isForProxy = this.#link.proxy !== undefined && protocol === "http:";
@@ -139,14 +142,15 @@ export class HttpConnection {
         "content-length": body.length,
       },
     };
-    return new Promise((resolve) => {
-      request(options, (response) => resolve(response.on("error", () => {})))
-        .on(
-          "error",
-          (error) => resolve(String((error as { code?: string }).code).startsWith("HPE_") ? "not-http" : "cut"),
-        )
-        .on("close", () => resolve("cut"))
-        .end(body);
-    });
+    const { promise, resolve } = Promise.withResolvers<IncomingMessage | "cut" | "not-http">();
+    // node:http misses an end that comes while it hands a kept connection over. What came before the end goes first.
+    const cut = (): void => void this.#environment.realTime.nextTurn().then(() => resolve("cut"));
+    socket.on("end", cut).on("close", cut);
+    if (socket.readableEnded || socket.destroyed) cut();
+    request(options, (response) => resolve(response.on("error", () => {})))
+      .on("error", (error: NodeJS.ErrnoException) => resolve(error.code?.startsWith("HPE_") ? "not-http" : "cut"))
+      .on("close", () => resolve("cut"))
+      .end(body);
+    return promise.finally(() => socket.off("end", cut).off("close", cut));
   }
 }

@@ -3,6 +3,7 @@ import { HloError } from "../../../base/errors.ts";
 import type { AnyLinkConfig } from "../../config/config.ts";
 import { HEADER_VALUE, secretHeaders } from "../../config/http_keys.ts";
 import { reveal } from "../../config/secret.ts";
+import { escapeXml } from "./xml_text.ts";
 
 /** Anything shorter would be found in any text. */
 const LEAST_HIDDEN = 4;
@@ -33,7 +34,10 @@ export function secretsOf(link: AnyLinkConfig, sent = ""): string[] {
     query,
     ...query.split("&").map((pair) => pair.slice(pair.indexOf("=") + 1)),
     ...new URLSearchParams(query).values(),
-  ].filter((secret) => secret.length >= LEAST_HIDDEN);
+  ].filter((secret) => secret.length >= LEAST_HIDDEN)
+    .flatMap((secret) => [secret, escapeXml(secret)])
+    // One may be part of another, whose rest would then show.
+    .sort((a, b) => b.length - a.length);
 }
 
 /** Some peers quote a wrong key in their refusal. */

@@ -19,6 +19,18 @@ export const UNAVAILABLE: Rejection = {
   reason: "the message cannot be acknowledged now; send it again",
 };
 
+export const NO_SEGMENT_ENDS: Rejection = {
+  status: 400,
+  code: "no-segment-ends",
+  reason: "the body has no CR to end its segments; curl drops them with -d, so use --data-binary",
+};
+
+/** Such a message would pass for one long header, and be accepted with all its segments lost. */
+export function lacksSegmentEnds(body: Uint8Array): boolean {
+  return /^(?:MSH|BHS|FHS)\|/.test(String.fromCharCode(...body.subarray(0, 4))) && !body.includes(0x0d) &&
+    !body.includes(0x0a);
+}
+
 /** `failure` is never `cut`, after which nobody is left to tell. */
 export function rejectionOfBody(failure: BodyFailure, mostBytes: number): Rejection {
   if (failure === "slow") return { status: 408, code: "slow-request", reason: "the request came too slowly" };

@@ -8,10 +8,17 @@ import type { MessageSource } from "../../inbound/message_source.ts";
 import { type ListenerState, Reception } from "../../inbound/reception.ts";
 import { type FrameWriter, transmit } from "../../runtime/hooks.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
-import { Deadline, readBody, withoutPadding } from "./body.ts";
+import { Deadline, isCompressed, readBody, withoutPadding } from "./body.ts";
 import { statusText } from "./connection.ts";
 import { charsetOf, DEFAULT_CONTENT_TYPE, withCharset } from "./content_type.ts";
-import { type Rejection, rejectionOf, rejectionOfBody, UNAVAILABLE } from "./gate.ts";
+import {
+  lacksSegmentEnds,
+  NO_SEGMENT_ENDS,
+  type Rejection,
+  rejectionOf,
+  rejectionOfBody,
+  UNAVAILABLE,
+} from "./gate.ts";
 import type { HttpSocket } from "./socket.ts";
 
 /** Requests that may wait behind the one in hand. Hardly any sender posts before it has its answer. */
@@ -124,10 +131,10 @@ export class HttpSession implements MessageSource {
 
   /** A body can be many things that a frame seldom is. */
   whyUnreadable(bytes: Uint8Array): string | undefined {
-    const { "content-encoding": encoding = "identity", "content-type": type = "" } = this.#turn!.request.headers;
+    const { headers } = this.#turn!.request;
     const start = WINDOWS_1252.decode(bytes.subarray(0, 1024));
-    if (encoding !== "identity") return "it is compressed; send it with no Content-Encoding";
-    if (/^MSH%|^\w+=MSH/.test(start) || /^multipart/i.test(type)) {
+    if (isCompressed(headers)) return "it is compressed; send it with no Content-Encoding";
+    if (/^MSH%|^\w+=MSH/.test(start) || /^multipart/i.test(headers["content-type"] ?? "")) {
       return "it is a form; send the message itself as the body";
     }
     return /(?:MSH|BHS|FHS)[^\w\s.>]/.test(start) && !start.startsWith("<") && !start.startsWith("{")
@@ -159,6 +166,7 @@ export class HttpSession implements MessageSource {
     this.#socket.tell("in", line, typeof body === "string" ? undefined : body);
     if (body === "cut") return void this.close();
     if (typeof body === "string") return rejectionOfBody(body, mostBytes);
+    if (lacksSegmentEnds(body)) return NO_SEGMENT_ENDS;
     if (this.reception.aborted.aborted || !this.#shared.admitsAnother()) return UNAVAILABLE;
 
     const charset = peerOptions.charset ?? charsetOf(request.headers["content-type"]);

@@ -9,8 +9,12 @@ export function assertFitsXml(text: string, what: string): void {
   if (NOT_XML.test(text)) throw new HloError(`${what} holds a control character, which XML cannot carry`);
 }
 
-/** A parser would turn a plain CR into LF, in CDATA too. */
 export function xmlText(text: string, what: string): string {
   assertFitsXml(text, what);
+  return escapeXml(text);
+}
+
+/** A parser would turn a plain CR into LF, in CDATA too. */
+export function escapeXml(text: string): string {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("\r", "&#13;");
 }

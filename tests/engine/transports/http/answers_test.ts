@@ -1,7 +1,12 @@
 // Each row of the table of answers, on a queue, against a real server.
 import assert from "node:assert/strict";
+import { gzipSync } from "node:zlib";
+import { requireLink } from "../../../../core/engine/config/links.ts";
+import { HttpConnection } from "../../../../core/engine/transports/http/connection.ts";
+import { scratch } from "../../../support/cli.ts";
+import { watchedEngine } from "../../../support/health.ts";
 import { eventually } from "../../../support/clock.ts";
-import { ack, batchOf, sample } from "../../../support/wire.ts";
+import { ack, batchOf, mockPeer, sample } from "../../../support/wire.ts";
 import { accepting, linked, type Said, type Script, webServer } from "./peer.ts";
 
 /** Says this to the first request, and accepts the rest. */
@@ -218,4 +223,58 @@ Deno.test("a large message and a large response pass whole", async () => {
   await using rig = await linked(({ id }) => [200, ack("AA", id) + note]);
   const { reply } = await rig.sendNow(sample({ body: note }));
   assert.ok(rig.peer.seen[0].body === sample({ body: note }) && String(reply).endsWith(note));
+});
+
+Deno.test("a kept connection that ends just as a request takes it is noticed, though the clock stands still", async () => {
+  using peer = await webServer();
+  using folder = scratch();
+  await using site = await watchedEngine(folder.path("hlo.db"), { links: { WEB: { url: peer.url } } });
+  const link = requireLink(site.runtime.settings, "WEB");
+  const connection = new HttpConnection(site.runtime, link, peer.url, new AbortController().signal);
+  const post = { headers: {}, body: Buffer.from(sample()) };
+  const socket = await connection.open();
+  assert.ok(typeof socket !== "string");
+  await connection.post(post);
+  for (const one of peer.sockets) one.destroy();
+  await eventually(() => socket.ending);
+  assert.equal((await connection.post(post)).failure?.code, "hung-up");
+  connection.close();
+});
+
+Deno.test("a refusal never passes for accepted, however the response holds it", async () => {
+  const refusal = ack("AE", "M1");
+  const packed = gzipSync(refusal).toString("latin1");
+  const cases: [Said, string][] = [
+    [[200, packed, { "content-encoding": "gzip" }], "refused"],
+    [[200, `\xef\xbb\xbf\r\n${refusal}`], "refused"],
+    [[200, ack("CA", "M1") + refusal], "refused"],
+    [[200, packed.slice(0, -9), { "content-encoding": "gzip" }], "unreadable-response"],
+    [[200, gzipSync("x".repeat(200_000)).toString("latin1"), { "content-encoding": "gzip" }], "unreadable-response"],
+    [[200, "packed", { "content-encoding": "br" }], "unreadable-response"],
+    [[200, Buffer.from(refusal, "utf16le").toString("latin1")], "unreadable-response"],
+  ];
+  const limits = { frameBytes: 100_000 };
+  await using rig = await linked((_, __, number) => cases[number - 1][0], { answer: "status" }, { limits });
+  for (const [, expected] of cases) {
+    const { result, errorCode } = await rig.sendNow(sample({ acks: "AL|AL" }));
+    assert.equal(result === "no-answer" ? errorCode : result, expected);
+  }
+});
+
+Deno.test("a secret that a server quotes is hidden whole, escaped or not", async () => {
+  const link = { username: "ward", password: "p<ss&word", headers: { "X-Key": "p<ss&word-and-more" } };
+  await using rig = await linked(() => [400, "p&lt;ss&amp;word p<ss&word-and-more"], link);
+  assert.equal((await rig.sendNow()).text, "*** ***");
+});
+
+Deno.test("a sequence queue does not go on for a copy that nobody acknowledged", async () => {
+  await using silent = mockPeer(() => {});
+  const SINK = { host: "127.0.0.1", port: silent.port, ackMode: "none" as const };
+  await using rig = await linked(({ id }) => [200, ack("CE", id)], {}, { links: { SINK } });
+  for (const id of ["A", "B"]) await rig.engine.send(sample({ id, acks: "AL|AL" }), { to: "WEB", sequence: "S" });
+  await rig.engine.start();
+  await eventually(async () => (await rig.outcomes())[0] === "refused");
+  await rig.engine.resend((await rig.records())[0].id, { to: "SINK" });
+  await rig.engine.idle();
+  assert.deepEqual(await rig.outcomes(), ["refused", "queued", "sent"]);
 });

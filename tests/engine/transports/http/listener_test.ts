@@ -220,3 +220,10 @@ Deno.test("the same rejection of one host is logged once a minute", async () => 
   for (const ms of [0, 0, 60_000]) rig.clock.advance(ms), await rig.ask(head().replace("POST", "GET"));
   assert.deepEqual(rig.told("notice").map(({ code }) => code), ["http-not-post", "http-not-post"]);
 });
+
+Deno.test("a message whose segment ends were dropped, as by curl -d, is refused with the cure", async () => {
+  await using rig = await listening();
+  const { status, body } = await rig.ask(post(sample().replaceAll("\r", "")));
+  assert.deepEqual([status, await rig.records()], [400, []]);
+  assert.match(body, /--data-binary/);
+});

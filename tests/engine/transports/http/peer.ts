@@ -58,7 +58,7 @@ export async function webServer(script: Script = accepting, tls?: https.ServerOp
 
 export async function linked(script?: Script, link: AnyLinkConfig = {}, config: Config = {}) {
   const peer = await webServer(script);
-  const rig = await testEngine({ config: { ...config, links: { WEB: { url: peer.url, ...link } } } });
+  const rig = await testEngine({ config: { ...config, links: { ...config.links, WEB: { url: peer.url, ...link } } } });
   const { engine } = rig;
   return {
     ...rig,
