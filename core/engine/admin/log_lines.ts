@@ -117,7 +117,11 @@ function messageLine(event: EngineEvent): LogLine | undefined {
 function connectionLine(event: EngineEvent): LogLine | undefined {
   switch (event.event) {
     case "listening":
-      return info(`listening on ${event.address}`, { address: event.address, tls: event.tls });
+      // Scripts take what follows "listening on" for HOST:PORT.
+      return info(`${event.isFolder ? "watching" : "listening on"} ${event.address}`, {
+        address: event.address,
+        tls: event.tls,
+      });
     case "dialing":
       return info(`connecting to ${event.address}`, { address: event.address, tls: event.tls });
     case "dial-failed": {

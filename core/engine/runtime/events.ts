@@ -45,7 +45,7 @@ export type EngineStep =
    */
   | WireEvent & { http?: string }
   | Received
-  | { event: "listening"; address: string; tls: boolean }
+  | { event: "listening"; address: string; tls: boolean; isFolder?: boolean }
   /** A listener that dials its sender: it has begun, it cannot connect, or it has connected. */
   | { event: "dialing"; address: string; tls: boolean }
   | { event: "dial-failed"; address: string; tls: boolean; code?: string; reason: string }

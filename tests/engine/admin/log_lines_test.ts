@@ -26,3 +26,8 @@ Deno.test("logLineOf leaves out a type that a broken header has filled with pati
     assert.doesNotMatch(JSON.stringify(logLineOf({ ...handled, type: "TESTPATIENT^ALPHA", failure })), /TESTPATIENT/);
   }
 });
+
+Deno.test("only a port follows the words that scripts wait for", () => {
+  const textOf = (more: object) => logLineOf({ event: "listening", address: "A", tls: false, time: 0, ...more })!.text;
+  assert.deepEqual([textOf({}), textOf({ isFolder: true })], ["listening on A", "watching A"]);
+});

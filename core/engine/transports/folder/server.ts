@@ -55,7 +55,7 @@ class FolderInlet implements Inlet {
 
   async begin(): Promise<void> {
     await this.#runtime.heartbeat.beat().catch(() => {});
-    this.#runtime.events.emit({ event: "listening", address: this.host, tls: false });
+    this.#runtime.events.emit({ event: "listening", address: this.host, tls: false, isFolder: true });
     this.#running = this.#run();
   }
 
