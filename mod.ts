@@ -75,6 +75,7 @@ export type {
   Profile,
   ProtocolConfig,
   Retention,
+  SecretConfig,
   SiteConfig,
   Timeouts,
 } from "./core/engine/config/config.ts";
