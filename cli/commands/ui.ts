@@ -8,7 +8,7 @@ import { type AnyCommand, command, rejectInapplicableFlags } from "../flags/opti
 import { portOption } from "../flags/shared_options.ts";
 import { HOST } from "../input/message_files.ts";
 import { interrupted } from "../input/signals.ts";
-import { audit, openConsole } from "../output/console.ts";
+import { auditLog, openConsole } from "../output/console.ts";
 
 /** `hlo ui`. */
 export function define(): AnyCommand {
@@ -41,7 +41,7 @@ export function define(): AnyCommand {
       if (files.length > 0) rejectInapplicableFlags(self, ["--allow-changes", "--db"], "with files");
       else rejectInapplicableFlags(self, ["--charset"], "without files");
       const hiding = flags.redact && await (await import("../../trace/privacy/redaction.ts")).loadRedaction();
-      const options = { audit, hiding, spec: await specOf(flags) };
+      const options = { audit: auditLog(), hiding, spec: await specOf(flags) };
       await using service = files.length > 0
         ? undefined
         : await openStored({ ...flags, onlyLooks: !allowChanges }, "ui");

@@ -79,13 +79,13 @@ export class Terminal implements Prompter {
   }
 
   /** Prints above a question that is waiting. */
-  tell(lines: string[]): void {
+  tell(lines: string[], write: (line: string) => void = print): void {
     if (this.#prompt !== undefined && !this.#redrawing && lines.length > 0) {
       this.#redrawing = true;
       writeError(this.#prompt.split("\n").fill(CLEAR_LINE).join(LINE_UP));
       setImmediate(() => this.#redraw());
     }
-    for (const line of lines) print(line);
+    for (const line of lines) write(line);
   }
 
   #redraw(): void {

@@ -156,7 +156,12 @@ export class TraceRun {
     const flags = this.#flags;
     const presenter = await presenterOf(flags);
     const spec = await specOf(flags);
-    const page = await openTracePage(flags, this.stopping.signal, { name: `hlo ${this.#side}-trace`, spec });
+    const page = await openTracePage(
+      flags,
+      this.stopping.signal,
+      { name: `hlo ${this.#side}-trace`, spec },
+      this.terminal,
+    );
     this.terminal?.listen();
     const rows = (): number => process.stdout.rows || Infinity;
     const look = { ...renderOptions(), spec, rows, asksOnArrival: this.#side === "server" };

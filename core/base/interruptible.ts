@@ -13,3 +13,8 @@ export function interruptibleCaller(): (call: () => unknown, ms: number) => unkn
     return script.runInContext(sandbox, { timeout: Math.min(Math.ceil(ms), 2 ** 31 - 1), displayErrors: false });
   };
 }
+
+/** Whether this is what such a call throws when its time is up. */
+export function wasInterrupted(thrown: unknown): boolean {
+  return (thrown as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
+}

@@ -6,7 +6,7 @@ import { HloError } from "../../base/errors.ts";
 import type { Candidate } from "../../store/messages.ts";
 import { NEEDLE_RUN } from "../../store/sieve.ts";
 import { kindOf, type MessageRecord, type Outcome } from "../../store/record.ts";
-import { contentTest, requiredText } from "../../tools/search_text.ts";
+import { contentTest, requiredText, type Searched } from "../../tools/search_text.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { notFound, storedMessage } from "../runtime/stored_messages.ts";
@@ -108,6 +108,8 @@ export interface ScanOptions {
   newestFirst?: boolean;
   /** Gives the content of small messages, also where the filter needs none. */
   withContent?: boolean;
+  /** Wraps the test of each message's content, as to limit its time. */
+  guard?: (holds: (searched: Searched) => boolean) => (searched: Searched) => boolean;
 }
 
 /** The records that the database finds, a stretch at a time, and what share of the ids it has been through. */
@@ -154,22 +156,32 @@ export async function* scan(
   filter: TypedFilter,
   options: ScanOptions,
 ): AsyncGenerator<{ found: Candidate[]; share: number }> {
-  const holds = contentTest(filter, filter.onWarning);
+  const test = contentTest(filter, filter.onWarning);
+  const holds = test && (options.guard?.(test) ?? test);
   const describes = matcher(filter);
   const withContent = options.withContent || holds !== undefined;
+  let share = 0;
   for await (const stretch of candidates(store, filter, { ...options, withContent })) {
     const found = [];
+    let turnAt = store.realTime.elapsed();
     for (const candidate of stretch.found) {
       const { record } = candidate;
       if (!describes(record)) continue;
       if (holds) {
+        // Even the shortest stretch is long, if its messages are large or the pattern is slow.
+        if (store.realTime.elapsed() - turnAt > STRETCH.ms) {
+          yield { found: found.splice(0), share };
+          await store.realTime.nextTurn();
+          turnAt = store.realTime.elapsed();
+        }
         const content = candidate.content ?? await store.messages.content(record.id) ?? new Uint8Array();
         const message = orUndefined(() => storedMessage(record, content));
         if (!holds({ message, text: () => message?.toString() ?? likeliestText(content) })) continue;
       }
       found.push(candidate);
     }
-    yield { found, share: stretch.share };
+    share = stretch.share;
+    yield { found, share };
   }
 }
 

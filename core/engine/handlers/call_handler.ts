@@ -1,7 +1,7 @@
 // Calling a user's function, which may throw, never end, or never even give the event loop back.
 import { onAbort } from "../../base/clock.ts";
 import { HloError, reasonOf } from "../../base/errors.ts";
-import { interruptibleCaller } from "../../base/interruptible.ts";
+import { interruptibleCaller, wasInterrupted } from "../../base/interruptible.ts";
 import type { Message } from "../../codec/message.ts";
 import { StoreError } from "../../store/database.ts";
 import type { HandlerContext } from "../runtime/handler_api.ts";
@@ -38,8 +38,7 @@ function describe(
   thrown: unknown,
 ): { reason: string; kind: string; place?: string; timedOut?: boolean; fromStore?: boolean } {
   try {
-    const timedOut = thrown instanceof Overdue ||
-      (thrown as { code?: string })?.code === "ERR_SCRIPT_EXECUTION_TIMEOUT";
+    const timedOut = thrown instanceof Overdue || wasInterrupted(thrown);
     const kind = thrown instanceof Error ? String(thrown.name) : "a value";
     // A file that throws as it is loaded does so inside the loader's own error.
     const place = thrownAt(thrown) ?? thrownAt((thrown as Error)?.cause);

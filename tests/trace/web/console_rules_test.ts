@@ -5,6 +5,7 @@ import { hlo, ROOT, scratch } from "../../support/cli.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
 import { batchOf, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 import { admission, hospital, PDF, startConsole, until } from "./hospital.ts";
+import { labRecording } from "./traffic.ts";
 
 /** The status of a request that is written by hand, since `fetch` chooses the Host itself. */
 async function statusFor(port: number, host: string, token: string) {
@@ -135,15 +136,40 @@ Deno.test("the console keeps its rules", async (t) => {
     assert.deepEqual([patient, name, changed], ["71", "and 1 other", [0, 0, 0, 0]]);
   });
 
+  await t.step("a pattern that never ends fails its search, on a store, on files and on a trace", async () => {
+    const message = admission("CTRL8816", "700143", `${"A".repeat(60)}!`);
+    await site.send(message);
+    await using files = await startConsole(["ui", site.folder.write("long.hl7", message)]);
+    await using trace = await startConsole([
+      "ui",
+      site.folder.write("long.rec", labRecording(50, `${"A".repeat(60)}!`)),
+    ]);
+    const searches = [[ui, "PID-5"], [files, "PID-5"], [trace, "NTE-3"]] as const;
+    await Promise.all(searches.map(async ([source, path]) => {
+      assert.match(await (await source.post("search", { text: `${path}~^(A+)+$` })).text(), /took over a second/);
+      assert.match(await (await source.post("search", { text: `${path}~^A+!$` })).text(), /"found":\[[^\]]/);
+    }));
+  });
+
   await t.step("a bad request gets a reason, and a port that is taken an error", async () => {
     const bad = [["search", { since: "x" }], ["search", null], ["message", { id: 99 }], ["plan", {
       action: "toString",
-    }]];
+    }], ["plan", { action: "queue", stop: true }]];
     for (const [call, body] of bad) assert.equal(await statusOf(ui.post(call as string, body)), 400);
     assert.equal(await statusOf(ui.post("search", { text: "x".repeat(2 ** 20) })), 400);
     assert.equal(await statusOf(ui.post("constructor")), 404);
     const { code, stderr } = await hlo(["ui", "--port", `${ui.port}`, ...site.flags]);
     assert.deepEqual([code, /port \d+: it is in use/.test(stderr)], [2, true]);
+  });
+
+  await t.step("a store that is moved or replaced is said to be, and takes no change", async () => {
+    const plan = await ui.ask("plan", { action: "resend", ids: [second] });
+    Deno.renameSync(site.flags[1], site.folder.path("moved.db"));
+    assert.match((await reader.ask("overview")).error, /moved, removed or replaced/);
+    site.folder.write("hlo.db", "");
+    assert.match((await ui.ask("apply", plan)).error, /moved, removed or replaced/);
+    Deno.renameSync(site.folder.path("moved.db"), site.flags[1]);
+    assert.equal((await ui.ask("message", { id: second })).listed.resent, false);
   });
 });
 

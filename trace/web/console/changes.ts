@@ -153,6 +153,7 @@ function switching(
 
 async function prepareQueue(runtime: Runtime, asked: Asked, warn: Warn): Promise<Prepared> {
   const key = { kind: asked.text("kind") === "in" ? "in" as const : "out" as const, name: asked.text("name") ?? "" };
+  if (key.name === "") throw new HloError("name the queue");
   const stop = asked.flag("stop");
   const named = (await queueCounts(runtime)).queues.filter(({ kind, name }) => kind === key.kind && name === key.name);
   for (const { name, state } of stop || key.kind === "in" ? [] : await linkStates(runtime)) {

@@ -7,13 +7,12 @@ import { parse } from "../../../core/codec/message.ts";
 import { type Input, type InputHost, type InputOptions, readInputs } from "../../../core/files/message_files.ts";
 import { contentTest, parseSearch } from "../../../core/tools/search_text.ts";
 import type { ShownMessage } from "../../render/shown.ts";
+import { bounded, TURN_MS } from "./bounded_search.ts";
 import type { Listed, MessageView, Overview } from "./console_data.ts";
 import type { Asked, ConsoleSource } from "./source.ts";
 import { type Finds, Viewer, type ViewerOptions } from "./viewer.ts";
 
 const MOST = { messages: 1_000_000, bytes: 1024 ** 3, notices: 20, listedFiles: 200 };
-/** A search says how far it has come after this many, if it has found nothing. */
-const STRIDE = 100;
 
 /** Reads all the files, and notes for the page what the terminal is told too. */
 async function readAll(words: string[], options: InputOptions, host: InputHost, notices: string[]): Promise<Input[]> {
@@ -68,7 +67,9 @@ export async function fileSource(
   };
 
   async function* find(asked: Asked, onWarning: Warn): Finds {
-    const holds = contentTest(parseSearch(asked.text("text") ?? ""), onWarning);
+    const typed = asked.text("text") ?? "";
+    const test = contentTest(parseSearch(typed), onWarning);
+    const holds = test && bounded(typed, test);
     const [feed, from = 0] = [asked.text("feed"), asked.number("from")];
     const meets = (input: Input): boolean => {
       if (!holds) return true;
@@ -78,11 +79,15 @@ export async function fileSource(
       const headers = envelope && orUndefined(() => parse(viewer.shown(envelope.toBytes(), envelope).content.text()));
       return holds({ message: content.message(), envelope: headers, text: content.text });
     };
+    let toldAt = performance.now();
     for (let at = Math.max(from, 0); at < inputs.length; at++) {
       const [input, share] = [inputs[at], at / inputs.length];
       const isFound = (feed === undefined || files.get(input.file)!.key === feed) && meets(input);
       if (isFound) yield { listed: listedOf(at + 1, input, shownOf(input)), share };
-      else if (at % STRIDE === 0) yield { share };
+      else if (performance.now() - toldAt > TURN_MS) {
+        yield { share };
+        toldAt = performance.now();
+      }
     }
   }
 

@@ -95,6 +95,7 @@ export async function serveConsole(source: ConsoleSource, port = 0): Promise<Con
     const left = new AbortController();
     response.on("close", () => left.abort());
     try {
+      source.assertPresent?.();
       await send(response, await source.calls[call](await bodyOf(request), left.signal), left.signal);
     } catch (error) {
       refuse(response, error instanceof HloError ? [400, error.message, error.hint] : [500, reasonOf(error)]);

@@ -7,6 +7,8 @@ export type Answer = Uint8Array | AsyncIterable<object> | object;
 
 export interface ConsoleSource {
   page: Exclude<PageName, "report">;
+  /** Throws if the data is no longer there. It is asked before each call. */
+  assertPresent?(): void;
   /** By name. The signal aborts once the page has stopped listening. */
   calls: Record<string, (asked: Asked, left: AbortSignal) => Answer | Promise<Answer>>;
 }

@@ -98,7 +98,9 @@ export async function storeOverview(opened: Runtime, viewer: Viewer): Promise<Om
       now: clock.now(),
       newest: (await store.messages.idsWithin(0, Number.MAX_SAFE_INTEGER))?.[1] ?? 0,
       outcomes: OUTCOMES,
-      problems: status.problemDetails.map(({ code, text }) => viewer.hides && !OWN_WORDS.includes(code) ? code : text),
+      problems: status.problemDetails.map(({ code, text }) =>
+        viewer.hides && !OWN_WORDS.includes(code) ? `${code.replaceAll("-", " ")}; the details are hidden` : text
+      ),
       engines: status.nodes.length,
       today: status.today,
       waiting: status.pending.total,

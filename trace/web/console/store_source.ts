@@ -1,11 +1,12 @@
 // Serves a store: its overview, its search, and each message with its journey.
 import { HloError } from "../../../core/base/errors.ts";
+import { infoOf, isSameFile } from "../../../core/base/file_info.ts";
 import type { Warn } from "../../../core/codec/lookalikes.ts";
 import type { Message } from "../../../core/codec/message.ts";
 import { retentionCaveat } from "../../../core/engine/admin/history/beyond_retention.ts";
 import { type JourneyEntry, journeyOf } from "../../../core/engine/admin/history/journey.ts";
 import type { Step } from "../../../core/engine/admin/history/steps.ts";
-import { identify, scan, type TypedFilter } from "../../../core/engine/admin/search.ts";
+import { identify, scan, type ScanOptions, type TypedFilter } from "../../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../../core/engine/rules/outcomes.ts";
 import type { Runtime } from "../../../core/engine/runtime/runtime.ts";
 import type { Candidate } from "../../../core/store/messages.ts";
@@ -14,6 +15,7 @@ import { diff } from "../../../core/tools/diff.ts";
 import { contentTest, parseSearch } from "../../../core/tools/search_text.ts";
 import { readFrame } from "../../findings/connection_monitor.ts";
 import type { ShownMessage } from "../../render/shown.ts";
+import { bounded } from "./bounded_search.ts";
 import { changeCalls } from "./changes.ts";
 import type { JourneyStop, Listed, MessageView } from "./console_data.ts";
 import type { Asked, ConsoleSource } from "./source.ts";
@@ -58,15 +60,18 @@ class StoreReader {
   }
 
   async *find(asked: Asked, newest: number, onWarning: Warn): Finds {
-    const terms = parseSearch(asked.text("text") ?? "");
+    const typed = asked.text("text") ?? "";
+    const terms = parseSearch(typed);
     // The store knows only the true values. Were it asked, what it found or how long it took would confirm one.
-    const holds = this.#viewer.hides ? contentTest(terms, onWarning) : undefined;
+    const test = this.#viewer.hides ? contentTest(terms, onWarning) : undefined;
+    const holds = test && bounded(typed, test);
     const filter = { ...filterOf(asked), ...this.#viewer.hides ? {} : terms, onWarning };
     const feed = asked.text("feed")?.replace(/^\w+:/, "");
     const ids = asked.ids("ids") && new Set(asked.ids("ids"));
     const upTo = Math.min(newest, (asked.number("from") ?? Infinity) - 1);
     let count = 0;
-    for await (const stretch of scan(this.#runtime, filter, { upTo, newestFirst: true, withContent: !!holds })) {
+    const options: ScanOptions = { upTo, newestFirst: true, withContent: !!holds, guard: (it) => bounded(typed, it) };
+    for await (const stretch of scan(this.#runtime, filter, options)) {
       const { share } = stretch;
       for (const candidate of stretch.found) {
         const { record } = candidate;
@@ -177,6 +182,17 @@ class StoreReader {
   }
 }
 
+/** An open SQLite file can be read and written after it is removed. It would show a past, and no engine a change. */
+function fileWatch({ store: { database: { name } } }: Runtime): () => void {
+  const opened = infoOf(name);
+  return () => {
+    if (!opened?.ino) return;
+    const present = infoOf(name);
+    if (present && isSameFile(opened, present)) return;
+    throw new HloError(`the store ${name} has been moved, removed or replaced`, { hint: "Start the console again." });
+  };
+}
+
 /** Only with `allowChanges` does the source have any call that writes. */
 export function storeSource(runtime: Runtime, options: ViewerOptions & { allowChanges?: boolean }): ConsoleSource {
   const { audit, allowChanges = false } = options;
@@ -186,6 +202,7 @@ export function storeSource(runtime: Runtime, options: ViewerOptions & { allowCh
   let lastViewed: number | undefined;
   return {
     page: "messages",
+    assertPresent: fileWatch(runtime),
     calls: {
       overview: async () => ({ ...await storeOverview(runtime, viewer), mayChange: allowChanges }),
       async search(asked): Promise<object> {

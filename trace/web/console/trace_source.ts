@@ -8,6 +8,7 @@ import { ValueNamer } from "../named_values.ts";
 import type { Label, ReportData, TimelineRow } from "../report_data.ts";
 import { rowTest } from "../row_search.ts";
 import { Timeline, TIMELINE_FULL } from "../timeline.ts";
+import { bounded, TURN_MS } from "./bounded_search.ts";
 import type { TraceUpdate } from "./console_data.ts";
 import { type Asked, type Audit, type ConsoleSource, idsText } from "./source.ts";
 
@@ -100,10 +101,13 @@ export class TraceSource implements ConsoleSource {
     return { row: { ...row, parts }, labels: namer.labels };
   }
 
-  /** Gives the indexes of the matching rows, and then of those that come to match, for as long as any can.
-   * An empty list says that it has caught up. */
+  /**
+   * Gives the indexes of the matching rows, and then of those that come to match, for as long as any can. An empty list
+   * says that it has caught up.
+   */
   async *#search(asked: Asked, left: AbortSignal): AsyncGenerator<{ found: number[] }> {
-    const matches = rowTest(asked.text("text") ?? "", this.#timeline.facts().problems);
+    const typed = asked.text("text") ?? "";
+    const matches = bounded(typed, rowTest(typed, this.#timeline.facts().problems));
     const first: number[] = [];
     let isLogged = false;
     const log = (): void => {
@@ -113,8 +117,13 @@ export class TraceSource implements ConsoleSource {
     try {
       for (let cursor = 0; !left.aborted;) {
         const changed = this.#changedSince(cursor, AT_ONCE.searched);
-        cursor += changed.length;
-        const found = changed.filter(([, row]) => matches(row)).map(([index]) => index);
+        const found = [];
+        const turnAt = performance.now();
+        for (const [index, row] of changed) {
+          cursor++;
+          if (matches(row)) found.push(index);
+          if (performance.now() - turnAt > TURN_MS) break;
+        }
         if (!isLogged) first.push(...found);
         if (found.length > 0) yield { found };
         if (changed.length > 0) await nextTurn();

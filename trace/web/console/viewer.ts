@@ -16,13 +16,13 @@ import { Presenter } from "../../privacy/presenter.ts";
 import { type ShownMessage, titleOf } from "../../render/shown.ts";
 import { ValueNamer } from "../named_values.ts";
 import { partOf, patientOf } from "../parts.ts";
+import { TURN_MS } from "./bounded_search.ts";
 import type { Listed, MessageView, Overview, SearchProgress } from "./console_data.ts";
 import { type Audit, idsText } from "./source.ts";
 
 /** A search stops at this many, and goes on when the list is scrolled to its end. */
 const MOST_FOUND = 200;
 const MOST_DIFFERENCES = 50;
-const TURN_MS = 25;
 
 export interface ViewerOptions {
   audit: Audit;

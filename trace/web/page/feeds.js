@@ -161,7 +161,7 @@ function storeParts({ now, today, waiting, errorsWaiting, moreErrors, problems, 
     problems.length > 0 && element(
       "ul.banner.bad",
       ...problems.map((problem) => element("li", spelled(capitalized(problem)))),
-      engines === 0 && element("li.quiet", "To start one, run: hlo run"),
+      engines === 0 && element("li.quiet", "To start an engine, run: hlo run"),
     ),
     ...["listener", "link"].map((kind) => feedTable(rows.filter((row) => row.kind === kind), now, page)),
     rows.length === 0 &&
