@@ -4,6 +4,7 @@ import { DatabaseSync } from "node:sqlite";
 import { hlo, ROOT, scratch } from "../../support/cli.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
 import { batchOf, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
+import { inTerminal, WITHOUT_TERMINAL } from "../terminal.ts";
 import { admission, hospital, PDF, startConsole, until } from "./hospital.ts";
 import { labRecording } from "./traffic.ts";
 
@@ -218,3 +219,21 @@ Deno.test("server-trace and client-trace serve their page, masked if asked, and 
     assert.equal((await trace.kill("SIGINT")).code, 0);
   }
 });
+
+Deno.test(
+  "the log of a trace's page is printed above a question that waits",
+  { ignore: WITHOUT_TERMINAL },
+  async () => {
+    await using trace = inTerminal(["server-trace", "--port", "0", "--count", "1", "--ui"], ":memory:");
+    const [, origin, token] = await trace.shows(/open (\S+)\/#(\w+)\n/);
+    using wire = await Wire.to((await trace.shows(/listening on \S+:(\d+)\n/))[1]);
+    await wire.send(sample());
+    const [question] = await trace.shows(/#1 Store .*\?\n.*quit\] /);
+    const headers = { authorization: `Bearer ${token}` };
+    assert.equal(await statusOf(fetch(`${origin}/api/row`, { method: "POST", headers, body: '{"index":0}' })), 200);
+    const [, before, after] = await trace.shows(/([^]*?)[\d-]+T\S+ info view: row 1\n(.*\n.*quit\] )/);
+    assert.deepEqual([before.endsWith("\r\x1b[K"), after], [true, question]);
+    await trace.type("q");
+    await trace.done;
+  },
+);
