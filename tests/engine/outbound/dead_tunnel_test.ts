@@ -63,16 +63,21 @@ Deno.test("a tunnel that closes over the first message loses that one, and the l
   }
 });
 
-Deno.test("a close that looks clean is a loss if a reset follows it", async () => {
-  let accepted: Deno.Conn | undefined;
-  const done = Promise.withResolvers<void>();
-  await using tunnel = deadTunnel((socket) => (accepted = socket, done.promise));
-  await using rig = await testEngine();
-  // The close leaves when it is too late to hold the message back.
-  rig.engine.on(({ event }) => event === "sending" && (accepted![Symbol.dispose](), accepted!.close = done.resolve));
-  const sent = await rig.engine.sendNow(unanswered("A"), { to: `127.0.0.1:${tunnel.port}` }).finally(done.resolve);
-  assert.deepEqual([sent.errorCode, await rig.outcomes()], ["possibly-lost", ["possibly-lost"]]);
-});
+for (const busyMs of [0, 300]) {
+  Deno.test(`a close that looks clean is a loss if a reset follows it, in a process that is busy for ${busyMs} ms`, async () => {
+    let accepted: Deno.Conn | undefined;
+    const done = Promise.withResolvers<void>();
+    await using tunnel = deadTunnel((socket) => (accepted = socket, done.promise));
+    await using rig = await testEngine();
+    // The close leaves when it is too late to hold the message back.
+    rig.engine.on(({ event }) => event === "sending" && (accepted![Symbol.dispose](), accepted!.close = done.resolve));
+    rig.engine.on(({ event }) =>
+      event === "delivery" && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, busyMs)
+    );
+    const sent = await rig.engine.sendNow(unanswered("A"), { to: `127.0.0.1:${tunnel.port}` }).finally(done.resolve);
+    assert.deepEqual([sent.errorCode, await rig.outcomes()], ["possibly-lost", ["possibly-lost"]]);
+  });
+}
 
 Deno.test("a peer that reads one message on each connection gets every one", async () => {
   await using peer = mockPeer(async (_, wire) => (await delay(5), wire.close()));

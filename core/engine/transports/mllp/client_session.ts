@@ -183,6 +183,10 @@ export class ClientSession {
     const readMs = (this.#unackedAt ?? -Infinity) + profileOf(this.#link).unackedReadMs - realTime.elapsed();
     const stayMs = Math.max(readMs, this.#unconfirmed.hangUpWaitMs);
     if (stayMs > 0) await within(realTime, stayMs, this.#reading);
+    // In a busy process that time can run out while the peer's close still waits to be read.
+    if (!this.#hasReadAll && this.#unconfirmed.areAny && await this.connection.wasReset()) {
+      await within(realTime, HANG_UP_MS, this.#reading);
+    }
     // The reader is about to close, once it knows whether a reset follows.
     if (this.#hasReadAll) return await this.#reading;
     this.#closedOurSide = this.connection.ended === undefined;

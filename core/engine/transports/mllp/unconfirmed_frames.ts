@@ -35,6 +35,10 @@ export class UnconfirmedFrames {
     this.#roundTripMs = Math.min(LEAST_ROUND_TRIP_MS + 2 * connectMs, HANG_UP_MS);
   }
 
+  get areAny(): boolean {
+    return this.#written.size > 0;
+  }
+
   /** How much longer to listen, before we close our side, for a close by the peer that would leave any in doubt. */
   get hangUpWaitMs(): number {
     if (this.#recent().some(({ first }) => !first)) return Math.min(HANG_UP_MS, this.#lingerMs);
@@ -43,7 +47,7 @@ export class UnconfirmedFrames {
 
   /** What is left of so long a time since the last of them was written. */
   leftOf(ms: number): number {
-    if (this.#written.size === 0) return 0;
+    if (!this.areAny) return 0;
     return Math.max(0, Math.ceil(this.#lastWrittenAt + ms - this.#environment.realTime.elapsed()));
   }
 
@@ -68,7 +72,7 @@ export class UnconfirmedFrames {
 
   /** A close that crossed our last frame looks clean. The peer's system then answers that frame with a reset. */
   async awaitReset(connection: MllpConnection): Promise<boolean> {
-    if (this.#written.size === 0 || connection.ended?.reason !== "peer") return false;
+    if (!this.areAny || connection.ended?.reason !== "peer") return false;
     const waitMs = this.leftOf(this.#roundTripMs);
     if (waitMs > 0) await sleep(this.#environment.realTime, waitMs);
     return await connection.wasReset();
