@@ -4,13 +4,19 @@ import { ROOT } from "../support/cli.ts";
 import { available, runs } from "../support/require.ts";
 import { TRIAL_NAMES, underCaps } from "./limits.ts";
 
+// The cap is meant for each trial, and a process keeps the memory that its earlier trials took.
+const TRIALS_IN_A_PROCESS = 10;
+
 Deno.test(
   "the limits hold under a cap on memory and time",
   { ignore: !available("prlimit", runs("prlimit")) },
   async () => {
-    const { printed, failure } = await underCaps("quick", TRIAL_NAMES);
-    assert.equal(failure, undefined, `after:\n${printed}\n${failure}`);
-    assert.equal(printed.split("\n").length, TRIAL_NAMES.length);
+    for (let at = 0; at < TRIAL_NAMES.length; at += TRIALS_IN_A_PROCESS) {
+      const names = TRIAL_NAMES.slice(at, at + TRIALS_IN_A_PROCESS);
+      const { printed, failure } = await underCaps("quick", names);
+      assert.equal(failure, undefined, `after:\n${printed}\n${failure}`);
+      assert.equal(printed.split("\n").length, names.length);
+    }
   },
 );
 
