@@ -29,8 +29,6 @@ function deadTunnel(until: (socket: Deno.Conn) => unknown) {
   return tunnel;
 }
 
-const firstByte = (socket: Deno.Conn) => socket.read(new Uint8Array(1));
-
 async function queued(port: number, link = {}) {
   const rig = await testEngine({ config: { links: { LAB: { host: "127.0.0.1", port, ...link } } } });
   for (const id of IDS) await rig.engine.send(unanswered(id), { to: "LAB" });
@@ -54,8 +52,11 @@ Deno.test("a tunnel that closes at once is a link that is down, and its queue wa
 
 Deno.test("a tunnel that closes over the first message loses that one, and the link rests", async () => {
   for (const connection of [undefined, "keep", "per-message"]) {
-    await using tunnel = deadTunnel(firstByte);
+    // It closes in the turn of the write, and so before we close our side, however slow the machine is.
+    const written = Promise.withResolvers<void>();
+    await using tunnel = deadTunnel(() => written.promise);
     await using rig = await queued(tunnel.port, { connection });
+    rig.engine.on(({ event }) => event === "delivery" && written.resolve());
     await eventually(async () => (await rig.engine.queueCounts()).queues[0].blocked?.includes("possibly lost"));
     await eventually(async () => !(await rig.engine.queueCounts()).queues[0].working);
     assert.deepEqual(await rig.outcomes(), ["possibly-lost", ...IDS.slice(1).map(() => "queued")], connection);
