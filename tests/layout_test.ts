@@ -1,4 +1,4 @@
-// Holds the layout that docs/design.md describes: imports point down only, and none forms a cycle at run time.
+// Holds the layout that docs/contributing/design.md describes: imports point down only, and none forms a cycle at run time.
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
 import { ROOT } from "./support/cli.ts";

@@ -1,4 +1,4 @@
-// The long form of the simulation. docs/simulation.md describes it.
+// The long form of the simulation. docs/contributing/simulation.md describes it.
 //
 //   deno task simulate [--seeds 500] [--from 1]   many runs, and then the mutations
 //   deno task simulate --seed 7 [--history]       one run
