@@ -1,12 +1,10 @@
 // Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
 import { Command, CommanderError } from "@commander-js/extra-typings";
+import manifest from "../package.json" with { type: "json" };
 import { type CommandEntry, COMMANDS } from "./command_list.ts";
 import { FILE_FLAGS, OUTPUT_FLAG } from "./flags/declaration.ts";
 import { type AnyCommand, command, optionOf, withOptions } from "./flags/options.ts";
 import { EXIT, print, report, startOutput, writeError } from "./output/output.ts";
-
-/** The release of `hlo`. */
-export const VERSION = "0.1.0";
 
 const HELP_COLUMNS = 80;
 
@@ -71,7 +69,7 @@ async function loadCommand({ name, load }: CommandEntry): Promise<AnyCommand> {
 export async function program(wanted: (name: string) => boolean = () => true): Promise<AnyCommand> {
   const root = new Command("hlo")
     .description("Send, receive, trace and script HL7 v2 messages over MLLP.")
-    .version(VERSION, "-V, --version", "print the version")
+    .version(manifest.version, "-V, --version", "print the version")
     .helpOption("-h, --help", "show this help, or after a command, that command's help")
     .commandsGroup("Shell:")
     .helpCommand("help [command]", "Show a command's flags and examples")

@@ -1,8 +1,7 @@
 // Finds the line of a user's code at which an error was thrown.
 import { fileURLToPath } from "node:url";
+import { isOwnCode } from "../../base/own_code.ts";
 
-// Our own code is the folder `core/`, or else the one bundled file.
-const OURS = import.meta.url.replace(/(?<=\/core\/)engine\/handlers\/[^/]+$/, "");
 const FRAME = /^\s+at (?:.*?[ (])?(file:\/\/[^?\n]+?)(?:\?[^:\n]*)?:(\d+):\d+\)?$/gm;
 const PACKAGE = /\/node_modules\/|\/npm\/[^/]+\/(?:@[^/]+\/)?[^/]+\/\d+\.\d+\.\d+[^/]*\//;
 
@@ -12,6 +11,6 @@ export function thrownAt(error: unknown): string | undefined {
   const { stack, message } = error;
   const start = stack.indexOf(message);
   for (const [, url, line] of stack.slice(start < 0 ? 0 : start + message.length).matchAll(FRAME)) {
-    if (!url.startsWith(OURS) && !PACKAGE.test(url)) return `${fileURLToPath(url)}:${line}`;
+    if (!isOwnCode(url) && !PACKAGE.test(url)) return `${fileURLToPath(url)}:${line}`;
   }
 }

@@ -1,6 +1,7 @@
 // Lets a handler import "hlo" and get the library of the running process, however that was installed. An import map
 // could not: the bundled file has none, and has no module to map to.
 import type { ModuleHooks, RegisterHooksOptions } from "node:module";
+import { isOwnCode } from "../../base/own_code.ts";
 
 const NAME = "hlo";
 const KEY = "hlo:library";
@@ -59,11 +60,10 @@ export function freshMark(): string {
  * ever. Imports with the same mark share their modules.
  */
 export async function importAfresh(url: string, mark: string = freshMark()): Promise<Record<string, unknown>> {
-  const ours = ["core/", "mod.ts"].map((part) => new URL(`../../../${part}`, import.meta.url).href);
   const marking = registerHooks({
     resolve(specifier, context, next) {
       const found = next(specifier, context);
-      const isOwnFile = /^(\.{0,2}\/|file:)/.test(specifier) && !ours.some((start) => found.url.startsWith(start));
+      const isOwnFile = /^(\.{0,2}\/|file:)/.test(specifier) && !isOwnCode(found.url);
       const isOfThisImport = context.parentURL === url || context.parentURL?.endsWith(mark);
       return isOwnFile && isOfThisImport ? { ...found, url: found.url.split("?")[0] + mark } : found;
     },

@@ -1,6 +1,7 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
 import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../base/clock.ts";
+import { threadFile } from "../../base/own_code.ts";
 import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { OutdatedError } from "../../store/database.ts";
 import {
@@ -19,6 +20,7 @@ import type { StandbyOrders } from "./standby_thread.ts";
 
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
+const THREAD_FILE = threadFile("core/engine/runtime/standby_thread.ts");
 const THREAD_START_MS = 3000;
 // V8 would reserve 512 MiB for the thread's compiled code, and end the process if a cap on memory leaves no such room.
 const THREAD_LIMITS = { codeRangeSizeMb: 16 };
@@ -139,10 +141,9 @@ export class Heartbeat {
 
   /** Resolves when the node would stay alive through users' code that does not give the event loop back for a while. */
   readyForLongWork(): Promise<unknown> | undefined {
-    // A bundle has no file for the thread.
     const { standby } = this.#options;
-    if (!standby || !this.#joined || this.#left || !import.meta.url.endsWith("/heartbeat.ts")) return undefined;
-    return (this.#thread ??= this.#startThread(standby)).ready;
+    if (!standby || !this.#joined || this.#left || !THREAD_FILE) return undefined;
+    return (this.#thread ??= this.#startThread(THREAD_FILE, standby)).ready;
   }
 
   async leave(): Promise<void> {
@@ -161,12 +162,10 @@ export class Heartbeat {
     if (!this.#left) await this.beat().catch(() => {});
   }
 
-  #startThread(standby: NonNullable<HeartbeatOptions["standby"]>): StandbyThread {
+  #startThread(file: URL, standby: NonNullable<HeartbeatOptions["standby"]>): StandbyThread {
     const pulse = new Int32Array(new SharedArrayBuffer(4));
     const { Worker } = process.getBuiltinModule("node:worker_threads");
-    const worker = new Worker(new URL("./standby_thread.ts", import.meta.url), {
-      resourceLimits: THREAD_LIMITS,
-    });
+    const worker = new Worker(file, { resourceLimits: THREAD_LIMITS });
     const started = new Promise((resolve) => {
       worker.once("message", resolve);
       // Without the thread, the worst that happens is a redelivery.
