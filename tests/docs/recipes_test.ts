@@ -35,6 +35,8 @@
 //   such as `3.4 ms`, blank lines and the width of spaces are not compared. CR ends a line.
 // - A command that ends in `&` is a server. The recipe goes on once it has printed the lines that are shown or, if none
 //   are, `listening on`. What it prints later is not compared. `wait %1` waits for the first server to end.
+//   So is the last command of a `console server` block, which the reader runs in another terminal, without `&`.
+// - A recipe that starts at `<!-- recipe to the end -->` goes on past headings.
 // - A number after `--port`, `port:`, `--metrics`, `127.0.0.1:` or `localhost:` is a port. It is replaced by a free one
 //   throughout the recipe, and `hlo` is denied every other address. So name each port, even a default one.
 // - An `unseen` comment is a `console` block that the reader does not see, for set-up and for further checks.
@@ -55,10 +57,10 @@ for (const page of only ? [only] : pages()) {
 const session = (lines: string) => readRecipes(`<!-- recipe -->\n\`\`\`console\n${lines}\n\`\`\`\n`)[0];
 
 if (!only) {
-  Deno.test("every console block of docs/recipes.md is part of a recipe", () => {
-    const page = Deno.readTextFileSync(`${ROOT}docs/recipes.md`);
-    const run = readRecipes(page).flatMap(({ steps }) => steps.map((step) => "line" in step && step.line));
-    const shown = blocks(page).filter(({ info }) => info === "console").map(({ line }) => line + 1);
+  Deno.test("every console block of docs/tutorial.md is part of its one recipe", () => {
+    const page = Deno.readTextFileSync(`${ROOT}docs/tutorial.md`);
+    const run = readRecipes(page)[0].steps.map((step) => "line" in step && step.line);
+    const shown = blocks(page).filter(({ info }) => info.startsWith("console")).map(({ line }) => line + 1);
     assert.ok(shown.length > 0);
     assert.deepEqual(shown.filter((line) => !run.includes(line)), []);
   });

@@ -18,14 +18,17 @@ export function readRecipes(page: string) {
   let recipe: Recipe | undefined;
   let title = "";
   let prose = "";
+  let spansHeadings = false;
   for (const block of blocks(page)) {
     const { kind, line, info, text } = block;
     const [language, file] = info.split(/ +/);
-    if (kind === "heading") [title, prose, recipe] = [text, "", undefined];
+    if (kind === "heading") [title, prose, recipe] = [text, "", spansHeadings ? recipe : undefined];
     else if (kind === "prose") prose += text;
     else if (kind === "comment") {
-      if (info === "recipe") recipes.push(recipe = { title, steps: [] });
-      else if (info === "unseen") recipe?.steps.push(...commands(block));
+      if (info === "recipe" || info === "recipe to the end") {
+        recipes.push(recipe = { title, steps: [] });
+        spansHeadings = info !== "recipe";
+      } else if (info === "unseen") recipe?.steps.push(...commands(block));
     } else if (recipe && language === "console") recipe.steps.push(...commands(block));
     else if (recipe && file) {
       if (!prose.includes(file)) throw new Error(`line ${line}: the text above must tell the reader the name ${file}`);
@@ -47,6 +50,7 @@ function commands(block: Block) {
     else if (/[\\|]$/.test(last.command)) last.command += `\n${text}`;
     else last.expected += `${text}\n`;
   });
+  if (block.info === "console server") found.at(-1)!.command += " &";
   return found;
 }
 
