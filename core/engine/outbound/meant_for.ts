@@ -1,16 +1,16 @@
 // What a record keeps of its link, so that a later process never sends it somewhere that was not meant. All folders
 // share the default store, and in each of them LAB may be another system.
-import { addressOf } from "../../net/transport.ts";
+import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { Draft, MessageRecord } from "../../store/record.ts";
-import type { Link } from "../config/links.ts";
+import { type Link, linkAddress } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 
 /** Notes on a new record where its link leads, and whether over TLS. A link that is named by its address needs no more. */
 export function markLink(draft: Draft, link: Link | undefined, settings: Settings): void {
   if (link?.tls) draft.tls = true;
-  if (!link || !settings.links.has(link.name.replace(/@\d+$/, ""))) return;
-  draft.meantFor = { config: settings.source?.file, address: addressOf(link) };
+  if (!link || !settings.links.has(linkNameOf(link.name))) return;
+  draft.meantFor = { config: settings.source?.file, address: linkAddress(link) };
 }
 
 /**
@@ -22,7 +22,7 @@ export function otherLinkThanMeant(
   { meantFor }: MessageRecord,
   link: Link,
 ): string | undefined {
-  const address = addressOf(link);
+  const address = linkAddress(link);
   if (!isDefaultStore || !meantFor || meantFor.config === settings.source?.file || meantFor.address === address) return;
   return `in ${
     meantFor.config ?? "the program that stored it"

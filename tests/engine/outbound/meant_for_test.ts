@@ -31,6 +31,23 @@ Deno.test("on the default store, a message waits if both its configuration and i
   assert.deepEqual(live.ids(), ["NAMED", "READDRESSED"]);
 });
 
+Deno.test("on the default store, a message also waits where a link of its name has another folder or URL", async () => {
+  using folder = scratch();
+  const server = `http://127.0.0.1:${freePort()}`;
+  const run = (site: string, words: string, stdin?: string) => {
+    const links = { ARCHIVE: { folder: site }, CLOUD: { url: `${server}/${site}` } };
+    const file = folder.write(`${site}.json`, JSON.stringify({ links }));
+    return hlo([...words.split(" "), "--config", file], { stdin, env: { HLO_DB: "", XDG_STATE_HOME: folder.dir } });
+  };
+  for (const link of ["ARCHIVE", "CLOUD"]) await run("test", `send --to ${link} --queue Q`, sample({ id: link }));
+
+  assert.equal((await run("live", "run --until-idle")).code, 3);
+  assert.throws(() => Deno.statSync(folder.path("live")), Deno.errors.NotFound);
+  const { stdout } = await run("live", "queue-count --json");
+  assert.match(stdout, /ARCHIVE is \S+test, and here it is \S+live/);
+  assert.match(stdout, /CLOUD is \S+\/test, and here it is \S+\/live/);
+});
+
 Deno.test("on the default store, a received message waits for the configuration that it came under", async () => {
   await using live = mockPeer();
   using folder = scratch();
