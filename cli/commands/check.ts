@@ -14,7 +14,7 @@ import { configFile, guardProcess } from "../engine/open_engine.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand, CommonOptions } from "../flags/options.ts";
 import { forEachInput, type InputOptions, placeOf, reportBroken } from "../input/message_files.ts";
-import { EXIT, print, printJson, report } from "../output/output.ts";
+import { EXIT, print, printJson, report, warningOnce } from "../output/output.ts";
 import { printTrial } from "../output/route_trial.ts";
 import { writeMessage } from "../output/write_message.ts";
 
@@ -37,11 +37,8 @@ async function checked(options: CommonOptions): Promise<Checked | undefined> {
   try {
     const settings = await loadSettings(file);
     const handlers = new Handlers(settings);
-    const said = new Set<string>();
-    const warn = (warning: Mistake): void => {
-      const text = describeMistake(settings.source, warning);
-      if (!said.has(text)) said.add(text), report("warning", text, warning.hint);
-    };
+    const once = warningOnce();
+    const warn = (warning: Mistake): void => once(describeMistake(settings.source, warning), warning.hint);
     const { mistakes, warnings } = await checkSettings(settings, systemClock, handlers);
     warnings.forEach(warn);
     refuseMistakes(settings.source, mistakes);

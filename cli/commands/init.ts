@@ -1,4 +1,5 @@
 // `hlo init` writes a starter configuration and a sample message, with a handler and its types or a route and its test.
+import { MOST_PORT } from "../../core/net/transport.ts";
 import { join } from "node:path";
 import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
@@ -9,7 +10,7 @@ import { portOption } from "../flags/shared_options.ts";
 import { print, printJson, say } from "../output/output.ts";
 
 const DEFAULT_PORT = 2575;
-const MOST_PORT = 65535;
+
 const UNCHANGED = "Nothing was changed. To use another folder, run: hlo init FOLDER";
 
 // It imports only types, from the file beside it, so it runs wherever hlo is installed.

@@ -1,7 +1,7 @@
 // `hlo link` lists the links to remote systems, and shuts them down or starts them.
 import { staleEngines } from "../../core/engine/admin/health/config_change.ts";
 import { linkStates, linkStateWord } from "../../core/engine/admin/health/feeds.ts";
-import { nodeLabel } from "../../core/store/nodes.ts";
+import { isReloadable, nodeLabel } from "../../core/store/nodes.ts";
 import { setLinkShutDown } from "../../core/engine/admin/queue_control.ts";
 import { printTable } from "../output/table.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
@@ -22,7 +22,7 @@ function list(): AnyCommand {
         const text = `${node.config!.file} has changed since ${
           nodeLabel(node)
         } read it, so that may use other addresses`;
-        report("warning", text, "Restart it to apply the change.");
+        report("warning", text, `To apply the change, ${isReloadable(node) ? "run hlo reload" : "restart it"}.`);
       }
       if (json) return links.map(withIsoTimes).forEach(printJson);
       if (links.length === 0) return say(down ? "no link is down" : "no link is configured or in use");

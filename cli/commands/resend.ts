@@ -7,7 +7,7 @@ import { resendNow } from "../../core/engine/admin/resend_now.ts";
 import { type Link, requireLink } from "../../core/engine/config/links.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { forEachId } from "../../core/engine/admin/selection.ts";
-import { openStored } from "../engine/open_engine.ts";
+import { openStored, warnOfNotices } from "../engine/open_engine.ts";
 import { withConfirmFlags } from "../flags/confirm.ts";
 import { EDIT_FLAGS, editsOf, SET_FLAG, typedEdits } from "../flags/edits.ts";
 import { type Rehearsal, select, withFilterFlags } from "../flags/message_selection.ts";
@@ -33,7 +33,7 @@ import {
 import { wrapped } from "../output/table.ts";
 import { Explainer } from "../output/explain.ts";
 import { sayTrouble } from "../output/log.ts";
-import { report, say, whenPipeCloses } from "../output/output.ts";
+import { say, whenPipeCloses } from "../output/output.ts";
 import { reportBroken } from "../input/message_files.ts";
 
 type Flags = ClientFlags & { json?: boolean; keepGoing?: boolean };
@@ -144,7 +144,7 @@ export function define(): AnyCommand {
       await using service = await openStored(flags, "resend");
       const { runtime } = service;
       if (flags.to !== undefined) requireLink(runtime.settings, flags.to);
-      runtime.events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
+      warnOfNotices(runtime);
       const adjust = flags.now ? linkFlags(runtime, flags.to, flags).adjustLink : undefined;
       const ids = await select(
         runtime,

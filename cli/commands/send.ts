@@ -11,7 +11,7 @@ import { sendDirect } from "../../core/engine/admin/send_direct.ts";
 import { sendQueued } from "../../core/engine/admin/send_queued.ts";
 import { fileOf } from "../../core/engine/config/handler_name.ts";
 import type { WatchOptions } from "../../core/engine/transports/folder/watch.ts";
-import { loadEnvironment, openService, openStored } from "../engine/open_engine.ts";
+import { loadEnvironment, openService, openStored, warnOfNotices } from "../engine/open_engine.ts";
 import {
   type AnyCommand,
   command,
@@ -72,7 +72,7 @@ async function sendFiles(files: string[], flags: SendFlags): Promise<SendStatus>
   const options = directOptionsOf(settings, flags);
   const link = linkOf(settings, flags.via ?? flags.to, flags);
   await using service = flags.store ? await openService(flags, "send", environment) : undefined;
-  events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
+  warnOfNotices(environment);
   const meter = (flags.rate ?? flags.connections) === undefined ? undefined : new LoadMeter(files, flags.rate);
   const recorded = flags.pace === undefined ? undefined : recordedPace(environment, flags.pace);
   const explainer = new Explainer(environment, link);
@@ -103,7 +103,7 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<SendStatus
     report("warning", warning, "To name a file, write ./lab.ts, or ./lab.ts#name for a named export.");
   }
   await using service = await (flags.subscription === undefined ? openService : openStored)(flags, "send", environment);
-  environment.events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
+  warnOfNotices(environment);
   return await sendQueued(service.runtime, sourceOf(files, flags), {
     ...flags,
     onQueued: (record) => printQueued(record, flags.json),

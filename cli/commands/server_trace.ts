@@ -1,4 +1,5 @@
 // `hlo server-trace`: listens on one port or dials the sender, and shows each step of the exchange.
+import { MOST_PORT } from "../../core/net/transport.ts";
 import { DAY_MS } from "../../core/codec/date_time.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { defaultPort } from "../../core/engine/config/links.ts";
@@ -24,7 +25,7 @@ async function trace(flags: Flags): Promise<void> {
     throw new HloError("server-trace needs --port or --connect", { hint: "For example: hlo server-trace --port 2575" });
   }
   const usual = String(settings.listeners[0]?.port ?? defaultPort(settings));
-  const port = asksPort ? await terminal!.askFor("Listen on which port", usual, wholeNumber(0, 65535)) : flags.port;
+  const port = asksPort ? await terminal!.askFor("Listen on which port", usual, wholeNumber(0, MOST_PORT)) : flags.port;
   if (asksPort && port === undefined) return;
   // Given a port, it must listen at once: the sender may be started at any moment.
   const count = flags.count ?? (asksPort ? await run.askCount("End after how many messages", "no limit") : Infinity);

@@ -93,3 +93,8 @@ export function guardProcess(status: number): void {
     Deno.exitCode = status;
   });
 }
+
+/** For a command that has no log. */
+export function warnOfNotices({ events }: Pick<Environment, "events">): void {
+  events.onNotable((event) => event.event === "notice" && report("warning", event.reason));
+}

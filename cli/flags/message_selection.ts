@@ -12,7 +12,7 @@ import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { reportBroken } from "../input/message_files.ts";
-import { EXIT, print, report, say } from "../output/output.ts";
+import { EXIT, print, say, warningOnce } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
 import { type SpanFlags, spanOf, withSpanFlags } from "./time_flags.ts";
 
@@ -50,10 +50,7 @@ export function withFilterFlags<C extends AnyCommand>(command: C): C {
 export function filterOf(flags: FilterFlags): TypedFilter {
   const { direction, status, outcome, application, type, link, queue, controlId, error, where, unrouted } = flags;
   // `--follow` searches again and again.
-  const said = new Set<string>();
-  const onWarning = where && ((text: string, hint?: string): void => {
-    if (!said.has(text)) said.add(text), report("warning", text, hint);
-  });
+  const onWarning = where && warningOnce();
   return {
     ...spanOf(flags),
     onWarning,

@@ -1,5 +1,6 @@
 // The flags that several commands have, each with its one spelling and its one syntax. A command passes what the flag does
 // there, where that differs.
+import { MOST_PORT } from "../../core/net/transport.ts";
 import { InvalidArgumentError, Option } from "@commander-js/extra-typings";
 import { repeated, wholeNumber } from "./options.ts";
 
@@ -17,7 +18,7 @@ export function portOption(
   purpose = "the port to listen on; 0 picks a free one",
   least = 0,
 ): Parsed<"--port <n>", number> {
-  return new Option("--port <n>", purpose).argParser(wholeNumber(least, 65535));
+  return new Option("--port <n>", purpose).argParser(wholeNumber(least, MOST_PORT));
 }
 
 /** `--count`, where it is a number of messages. */

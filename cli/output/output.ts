@@ -191,3 +191,9 @@ export function paint(style: Style, text: string, stream: Stream = Deno.stdout):
   if (Deno.noColor || !(stream === Deno.stdout ? toTerminal() : stream.isTerminal())) return text;
   return process.getBuiltinModule("node:util").styleText(style, text, { validateStream: false });
 }
+
+/** Gives a function that prints each warning only the first time. */
+export function warningOnce(): (text: string, hint?: string) => void {
+  const said = new Set<string>();
+  return (text, hint) => void (said.has(text) || (said.add(text), report("warning", text, hint)));
+}

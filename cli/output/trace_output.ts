@@ -1,4 +1,5 @@
 // What the tracing commands share: their flags, printing and recording the steps, and stopping.
+import { MOST_PORT } from "../../core/net/transport.ts";
 import { Option } from "@commander-js/extra-typings";
 import type { Events } from "../../core/engine/runtime/events.ts";
 import { type Fault, faultUsage, parseFault } from "../../core/engine/runtime/faults.ts";
@@ -49,7 +50,7 @@ export function withViewFlags<C extends AnyCommand>(command: C): C {
   return withOptions(withMaskFlag(command), [
     recordOption("; --mask does not apply to it"),
     new Option("--ui", "also serve the trace as a web page on 127.0.0.1, and print its address"),
-    new Option("--ui-port <n>", "like --ui, on this port instead of a free one").argParser(wholeNumber(0, 65535)),
+    new Option("--ui-port <n>", "like --ui, on this port instead of a free one").argParser(wholeNumber(0, MOST_PORT)),
   ]);
 }
 

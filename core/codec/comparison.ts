@@ -157,14 +157,21 @@ function ordered(path: string, operator: string, typed: string): Comparison {
 }
 
 /** Cuts a condition at its first operator, so that `OBX-5=>90` asks for the text `>90`. Undefined if it has none. */
-export function splitCondition(text: string): { path: string; comparison: Comparison } | undefined {
+export function conditionParts(text: string): { path: string; operator: string; value: string } | undefined {
   const at = indexOutsideBrackets(text, "=~!<>");
-  const [, not, operator, value] = (at >= 0 && /^(!(?=[=~]))?(==?|~|[<>]=?)(.*)$/s.exec(text.slice(at))) || [];
-  if (!operator) return undefined;
+  const [, operator, value] = (at >= 0 && /^(!?(?:==?|~)|[<>]=?)(.*)$/s.exec(text.slice(at))) || [];
+  return operator ? { path: text.slice(0, at).trim(), operator, value } : undefined;
+}
+
+/** A condition's path, and the test of the values there. */
+export function splitCondition(text: string): { path: string; comparison: Comparison } | undefined {
+  const parts = conditionParts(text);
+  if (!parts) return undefined;
+  const { path, operator, value } = parts;
   const comparison = "<>".includes(operator[0])
-    ? ordered(text.slice(0, at).trim(), operator, value.trim())
-    : { negated: Boolean(not), test: operator === "~" ? matching(value) : equalTo(value) };
-  return { path: text.slice(0, at), comparison };
+    ? ordered(path, operator, value.trim())
+    : { negated: operator[0] === "!", test: operator.endsWith("~") ? matching(value) : equalTo(value) };
+  return { path, comparison };
 }
 
 // The codec has no dictionary. These are the times that people compare, which a sender may cut to a year or a month.

@@ -85,7 +85,7 @@ function selectorOf(
 ): Selector | undefined {
   if (condition === undefined) return undefined;
   const { path = "", comparison } = splitCondition(condition) ?? {};
-  const place = path.trim().replace(new RegExp(`^${segment}[-.]${field ? `${field}[-.]` : ""}`, "i"), "");
+  const place = path.replace(new RegExp(`^${segment}[-.]${field ? `${field}[-.]` : ""}`, "i"), "");
   const form = field ? /^\d+(?:[-.]\d+)?$/ : /^\d+(?:\[.*\])?(?:[-.]\d+){0,2}$/s;
   if (comparison && form.test(place)) return { at: parsePosition(field ? `${field}.${place}` : place), comparison };
   const example = field ? "a component's number, as in PID-3[5=MR]" : "a field's number, as in OBX[3.1=2951-2]";

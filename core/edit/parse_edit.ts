@@ -1,6 +1,6 @@
 // Reads an edit from plain data, as a flag or a line of YAML gives it, with any file that it names.
+import { gather } from "../files/gather.ts";
 import { extname, isAbsolute, join } from "node:path";
-import { concatBytes } from "../codec/charsets/charset.ts";
 import { segmentAddedBy, splitAssignment } from "../codec/condition.ts";
 import { counted } from "../base/counted.ts";
 import { HloError, ParseError } from "../base/errors.ts";
@@ -204,15 +204,10 @@ async function embed(text: string, options: EditOptions): Promise<Edit> {
   const [path, file] = twoSides("embed", text, options);
   const { segment } = documentPath(path);
   const bytes = await readFile(file, options, async (chunks) => {
-    const kept = [];
-    let size = 0;
-    for await (const chunk of chunks) {
-      if ((size += chunk.length) > MAX_DOCUMENT_BYTES) break;
-      kept.push(chunk.slice());
-    }
-    const fault = documentSizeFault(size);
+    const all = await gather(chunks, MAX_DOCUMENT_BYTES);
+    const fault = documentSizeFault(all.length);
     if (fault) throw new ParseError(fault);
-    return concatBytes(kept);
+    return all;
   });
   const checkOthers = watchForOthers(path, options);
   const document = { bytes, extension: extname(file) };

@@ -13,6 +13,11 @@ export function inputInfoOf(file: string): Deno.FileInfo | undefined {
   return file === "-" ? undefined : infoOf(file);
 }
 
+/** Whether an input can be read twice. `/dev/stdin` may lead to a file too, but shares its place in that. */
+export function isOnDisk(file: string): boolean {
+  return !file.startsWith("/dev/") && inputInfoOf(file)?.isFile === true;
+}
+
 /** The error for a file that cannot be read. */
 export function unreadable(file: string, cause: unknown): HloError {
   const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : reasonOf(cause);

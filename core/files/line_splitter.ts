@@ -40,6 +40,11 @@ export interface LineSink {
   end(): void;
 }
 
+/** Stands for text that cannot be read, and fails the message that it falls into. */
+export function faultLine(number: number, fault: string): FileLine {
+  return { text: "?", end: "", size: 1, number, fault };
+}
+
 /** Gives a line other text. It stays the same object, since its end may yet turn out to be CRLF. */
 export function rewritten(line: FileLine, text: string): FileLine {
   line.size += text.length - line.text.length;

@@ -3,7 +3,7 @@ import { CharsetError, HloError, ParseError } from "../base/errors.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
 import { openFile, openSource, type Unpacked } from "./source.ts";
 import { FileList } from "./file_list.ts";
-import { inputInfoOf, nameOf, unreadable } from "./file_names.ts";
+import { inputInfoOf, isOnDisk, nameOf, unreadable } from "./file_names.ts";
 import { BAD_RANGE, FileReport } from "./file_report.ts";
 import { StrayFiles } from "./stray_files.ts";
 import type * as Zip from "./zip.ts";
@@ -129,8 +129,8 @@ async function* runsInZip(
   const { onBroken = host.onBroken } = options;
   const strays = new StrayFiles();
   let count = 0;
-  const isOnDisk = source.zip === "whole" && inputInfoOf(path)?.isFile && !path.startsWith("/dev/");
-  for await (const { name, open } of membersOf(source, isOnDisk ? path : undefined)) {
+
+  for await (const { name, open } of membersOf(source, source.zip === "whole" && isOnDisk(path) ? path : undefined)) {
     const file = `${nameOf(path)}/${name}`;
     count++;
     try {

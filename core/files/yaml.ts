@@ -1,5 +1,6 @@
 // Reads the YAML of specs, scenarios and canned replies. Every value stays text as it was typed, and every mistake is
 // an error with its line.
+import { gather } from "./gather.ts";
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from "npm:yaml@2.9.1";
 import { HloError, reasonOf } from "../base/errors.ts";
 import { type OnGuess, type TextFile, textFileOf } from "./text_file.ts";
@@ -133,15 +134,12 @@ function offsetOf(node: unknown): number {
 
 /** Reads and parses a file of up to `MAX_YAML_BYTES`. */
 export async function readYaml(path: string, kind: string, onGuess?: OnGuess): Promise<YamlFile> {
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
+  let bytes;
   try {
-    let size = 0;
-    for await (const chunk of (await Deno.open(path)).readable) {
-      if ((size += chunk.length) > MAX_YAML_BYTES) throw new Error("it is larger than 1 MiB");
-      chunks.push(chunk);
-    }
+    bytes = await gather((await Deno.open(path)).readable, MAX_YAML_BYTES);
+    if (bytes.length > MAX_YAML_BYTES) throw new Error("it is larger than 1 MiB");
   } catch (cause) {
     throw new HloError(`cannot load ${kind}: ${path}: ${reasonOf(cause)}`, { cause });
   }
-  return new YamlFile(textFileOf(path, await new Blob(chunks).bytes(), onGuess), kind);
+  return new YamlFile(textFileOf(path, bytes, onGuess), kind);
 }

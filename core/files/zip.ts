@@ -1,9 +1,9 @@
 // Reads a ZIP archive as a folder is read: each file in it, in order of name. Nothing is written to disk, and a name in
 // it is only ever shown.
+import { gather } from "./gather.ts";
 import yauzl from "npm:yauzl@3.4.0";
 import { HloError, ParseError } from "../base/errors.ts";
 import { visible } from "../base/visible.ts";
-import { concatBytes } from "../codec/charsets/charset.ts";
 import { likeliestText } from "../codec/charsets/decode.ts";
 import { openSource, type Unpacked } from "./source.ts";
 import { NO_HL7 } from "./stray_files.ts";
@@ -50,17 +50,11 @@ function damaged(cause: unknown): unknown {
 }
 
 async function gathered(slices: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  const pieces: Uint8Array[] = [];
-  let size = 0;
-  for await (const slice of slices) {
-    if ((size += slice.length) > MAX_PIPED_BYTES) {
-      throw new ParseError("it is a ZIP archive of more than 256 MiB, on a pipe or in gzip", {
-        hint: "Save it as a file.",
-      });
-    }
-    pieces.push(new Uint8Array(slice));
-  }
-  return Buffer.from(concatBytes(pieces).buffer);
+  const bytes = await gather(slices, MAX_PIPED_BYTES);
+  if (bytes.length <= MAX_PIPED_BYTES) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  throw new ParseError("it is a ZIP archive of more than 256 MiB, on a pipe or in gzip", {
+    hint: "Save it as a file.",
+  });
 }
 
 async function* checkedBytes(archive: Archive, entry: Entry): AsyncIterable<Uint8Array> {

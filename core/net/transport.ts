@@ -4,6 +4,8 @@ import { HloError, reasonOf } from "../base/errors.ts";
 import { connectTcp, listenTcp } from "./tcp.ts";
 import type { NetworkFailure } from "./failures.ts";
 
+export const MOST_PORT = 65_535;
+
 /** PEM files for one end of a TLS connection. */
 export interface TlsSettings {
   /** Our certificate, with its chain. */
@@ -62,7 +64,7 @@ export function addressOf({ host, port }: Endpoint): string {
 
 /** Whether a whole number is a port that can be dialled. */
 export function isPort(port: number): boolean {
-  return port >= 1 && port <= 65535;
+  return port >= 1 && port <= MOST_PORT;
 }
 
 /** Reads `HOST:PORT`. */

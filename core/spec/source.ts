@@ -1,4 +1,5 @@
 // Reads the files of a spec as text, within a limit, and words the errors that name a line of one.
+import { gather } from "../files/gather.ts";
 import { HloError, ParseError, reasonOf } from "../base/errors.ts";
 import { walkFolder } from "../base/folder_walk.ts";
 import { lineAt, type OnGuess, type TextFile, textFileOf } from "../files/text_file.ts";
@@ -17,14 +18,8 @@ export function errorAt({ path, text }: Source, offset: number, what: string, hi
 }
 
 async function readSource(path: string, room: number, onGuess?: OnGuess): Promise<Source & { size: number }> {
-  const chunks: Uint8Array<ArrayBuffer>[] = [];
-  let size = 0;
-  // Read in pieces, since a pipe has no size to ask for.
-  for await (const chunk of (await Deno.open(path)).readable) {
-    chunks.push(chunk);
-    if ((size += chunk.length) > room) break;
-  }
-  const bytes = await new Blob(chunks).bytes();
+  const bytes = await gather((await Deno.open(path)).readable, room);
+  const size = bytes.length;
   if (bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3) {
     throw new HloError(`cannot load the spec: ${path} is a zip file`, { hint: "Unzip it, and name the folder." });
   }

@@ -1,5 +1,5 @@
 // Warns of a condition that probably does not ask what its writer meant. Its result never changes.
-import { indexOutsideBrackets } from "../codec/comparison.ts";
+import { conditionParts } from "../codec/comparison.ts";
 import { type Condition, parseCondition, type Scope } from "../codec/condition.ts";
 import {
   compareFieldsHint,
@@ -18,15 +18,9 @@ export interface WiderCondition {
   holds: Condition;
 }
 
-function partsOf(condition: string): { path: string; operator: string; value: string } {
-  const at = indexOutsideBrackets(condition, "=~!<>");
-  const [, operator, value] = /^(!?(?:==?|~)|[<>]=?)(.*)$/s.exec(condition.slice(at))!;
-  return { path: condition.slice(0, at).trim(), operator, value };
-}
-
 /** Warns of a value that was probably not meant as text. Some can be told only from a message, by what it returns. */
 export function checkValue(condition: string, warn: Warn): ((message: Message) => void) | undefined {
-  const { path, operator, value } = partsOf(condition);
+  const { path, operator, value } = conditionParts(condition)!;
   const isEquality = operator.endsWith("="), asPattern = `${path}${operator[0] === "!" ? "!" : ""}~`;
   const asText = `the value for ${path} is compared as text`;
   const warnOfPath = (other: string): void =>
@@ -56,7 +50,7 @@ export function checkValue(condition: string, warn: Warn): ((message: Message) =
 export function laterMatchFinder(
   condition: string,
 ): (held: boolean, message: Message, scope?: Scope) => WiderCondition | undefined {
-  const { path: text, operator, value } = partsOf(condition);
+  const { path: text, operator, value } = conditionParts(condition)!;
   const { segment, field, occurrence, repetition } = parsePath(text);
   const forms = [[true, false], [false, true], [true, true]]
     .filter(([segments, repetitions]) => !(segments && occurrence) && !(repetitions && (repetition || field === 0)))

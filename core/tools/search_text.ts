@@ -1,6 +1,6 @@
 // Reads what a person types into a search box: words to look for, and conditions as `filter` takes them.
 import { orUndefined } from "../base/or_undefined.ts";
-import { indexOutsideBrackets } from "../codec/comparison.ts";
+import { conditionParts } from "../codec/comparison.ts";
 import type { Warn } from "../codec/lookalikes.ts";
 import type { Message } from "../codec/message.ts";
 import type { TextSegment } from "../codec/text_segment.ts";
@@ -33,7 +33,8 @@ export function parseSearch(text: string): SearchTerms {
 
 /** The text that a value must have to meet a condition, where the condition tells that. */
 export function requiredText(condition: string): string | undefined {
-  return /^==?(.*)$/s.exec(condition.slice(indexOutsideBrackets(condition, "=~!<>")))?.[1];
+  const parts = conditionParts(condition);
+  return parts?.operator[0] === "=" ? parts.value : undefined;
 }
 
 /** A message as it reads: with each ADD joined to its segment, and its escapes undone. */

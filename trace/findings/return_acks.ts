@@ -1,6 +1,7 @@
 // Judges the application acks that come on another connection than their message, and those that never come.
+import { loggableCode } from "../../core/engine/rules/peer_advice.ts";
 import { counted } from "../../core/base/counted.ts";
-import { ACK_CODES, decidingAck, isPositive, type Msa } from "../../core/codec/ack.ts";
+import { decidingAck, isPositive, type Msa } from "../../core/codec/ack.ts";
 import type { Message } from "../../core/codec/message.ts";
 import { type AckReference, ackReferenceOf } from "../../core/engine/rules/ack_matching.ts";
 import { duration, short } from "../render/wording.ts";
@@ -14,7 +15,7 @@ import { named, own, type Phrase, phrase } from "./phrase.ts";
 export type Reply = Pick<Frame, "answers" | "alsoAnswers" | "answersOn" | "latencyMs">;
 
 export function codeName(code: string): Phrase {
-  return own((ACK_CODES as string[]).includes(code) ? code : "an unknown code");
+  return own(loggableCode(code));
 }
 
 export function refusalFinding({ code, text, controlId }: Msa, diagnosis = diagnoseRefusal(code, text)): Finding {

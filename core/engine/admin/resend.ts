@@ -10,7 +10,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import { assertQueueable } from "../config/http_url.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import { DEFAULT_QUEUE } from "../config/settings.ts";
-import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing } from "../outbound/enqueue.ts";
+import { enqueueCopy, enqueueOutgoing, type Outgoing, outgoing, storeUnqueued } from "../outbound/enqueue.ts";
 import { otherLinkThanMeant } from "../outbound/meant_for.ts";
 import { warnOfReusedIds } from "../outbound/reused_id.ts";
 import { partToResend } from "../rules/batch_members.ts";
@@ -177,10 +177,6 @@ function markResent(
   if (copy.controlId === original.controlId) original.awaitsAck = undefined;
   original.dueAt = original.sequenceDueAt = undefined;
   schedulePurge(original, changes.now, settings);
-}
-
-export function storeUnqueued({ draft, content }: Outgoing, changes: Changes): MessageRecord {
-  return changes.add(draft, content);
 }
 
 /**

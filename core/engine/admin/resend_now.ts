@@ -1,5 +1,6 @@
 // Resends stored messages now, with no queue. Neighbours that go to one link share a connection, and a failure stops all
 // that follow, whatever their link, to keep their order.
+import { storeUnqueued } from "../outbound/enqueue.ts";
 import { HloError } from "../../base/errors.ts";
 import type { MessageRecord } from "../../store/record.ts";
 import type { Link } from "../config/links.ts";
@@ -10,15 +11,7 @@ import { DirectSender } from "../outbound/send_now.ts";
 import { stateOf } from "../rules/outcomes.ts";
 import { failureAt } from "../runtime/message_failure.ts";
 import type { Runtime } from "../runtime/runtime.ts";
-import {
-  outgoingOf,
-  planResend,
-  type ResendPlan,
-  type ResendRequest,
-  storeCopies,
-  storeUnqueued,
-  warnOfPlan,
-} from "./resend.ts";
+import { outgoingOf, planResend, type ResendPlan, type ResendRequest, storeCopies, warnOfPlan } from "./resend.ts";
 import { holdAcceptPort } from "../transports/mllp/accept_port.ts";
 
 export interface ResendNowOptions extends ResendRequest {

@@ -2,7 +2,7 @@
 import { sleep, systemClock } from "../../base/clock.ts";
 import { isStoppable, type NodeState } from "../../store/nodes.ts";
 import { SECOND_MS } from "../config/settings.ts";
-import { hostName } from "../runtime/heartbeat.ts";
+import { isOnOtherMachine } from "../runtime/heartbeat.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 
 const POLL_MS = 50;
@@ -21,10 +21,9 @@ export async function stopEngines(
   { store: { nodes } }: Pick<Runtime, "store">,
   options: StopOptions,
 ): Promise<Record<"named" | "asked" | "left", NodeState[]>> {
-  const here = hostName();
   const named = (await nodes.list()).filter(({ pid }) => pid === (options.pid ?? pid));
   const asked = named.filter((node) => {
-    const elsewhere = !options.all && here !== "" && node.host !== "" && node.host !== here;
+    const elsewhere = !options.all && isOnOtherMachine(node);
     if (isStoppable(node) && !elsewhere) return true;
     options.onSpared(node, isStoppable(node) ? "elsewhere" : "not-stoppable");
   });

@@ -4,7 +4,7 @@ import * as v from "npm:valibot@1.6.0";
 import { DAY_MS } from "../../codec/date_time.ts";
 import { isKnownCharset } from "../../codec/charsets/charset.ts";
 import { FRAMING_FORMS, parseFraming } from "../../net/mllp/framing.ts";
-import { parseAddress, parseLocalAddress } from "../../net/transport.ts";
+import { MOST_PORT, parseAddress, parseLocalAddress } from "../../net/transport.ts";
 import { isAddressRange } from "./allow_list.ts";
 import type { Config, SecretConfig } from "./config.ts";
 import { FILE_PATTERN, FILE_PATTERN_FORM } from "./file_pattern.ts";
@@ -68,7 +68,7 @@ const text = matching(/^[^\p{Cc}]+$/u, "text on one line");
 const feedName = matching(/^[^\p{Cc}:@]{1,60}$/u, "a name of up to 60 characters, without : or @");
 const flag = optional(v.boolean("must be true or false"));
 const host = matching(/^([\w.-]+|[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F:.]*)$/, "a host name or address, with no port");
-const port = optional(whole(1, 65535));
+const port = optional(whole(1, MOST_PORT));
 const seconds = number("a number of seconds above 0", (n) => n > 0 && n <= MOST_DAYS * DAY_MS / SECOND_MS);
 const days = number(`a number of days from 0 to ${MOST_DAYS}`, (n) => n >= 0 && n <= MOST_DAYS);
 const queue = optional(matching(QUEUE_NAME, "a queue's name, of up to 60 characters"));
@@ -134,7 +134,7 @@ export function configSchema(folder: string): Schema<Config> {
     listeners: optional(list(object({
       name: optional(feedName),
       silentAfter: optional(seconds),
-      port: optional(whole(0, 65535)),
+      port: optional(whole(0, MOST_PORT)),
       host: optional(host),
       allow,
       connect: optional(v.pipe(text, v.check((address) => parseAddress(address) !== undefined, "must be HOST:PORT"))),

@@ -3,7 +3,7 @@ import { HloError } from "../../base/errors.ts";
 import type { Endpoint } from "../../net/transport.ts";
 
 /** Ends the name of a link whose URL has a query, so that the name alone never leads to another place. */
-const QUERY_LEFT_OUT = "?...";
+export const QUERY_LEFT_OUT = "?...";
 
 /** Whether a name is meant as a URL, be it a good one or not. */
 export function looksLikeUrl(name: string): boolean {

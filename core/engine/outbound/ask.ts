@@ -11,7 +11,7 @@ import { ackUnitsOf } from "../rules/ack_plan.ts";
 import type { Delivery } from "../rules/delivery.ts";
 import type { Runtime } from "../runtime/runtime.ts";
 import { readStored } from "../runtime/stored_messages.ts";
-import { enqueueCopy } from "./enqueue.ts";
+import { enqueueCopy, storeUnqueued } from "./enqueue.ts";
 import { DirectSender, type StoreMessage } from "./send_now.ts";
 
 /** What came of asking, as the sender is to hear it. */
@@ -79,9 +79,7 @@ export async function ask(
     const stored = await store.messages.update(source.id, (record, changes) => {
       // Another node has taken the source over meanwhile.
       if (record.copies?.some(({ asked }) => asked)) return undefined;
-      const question = enqueueCopy(record, { draft: { ...draft, route }, content }, changes, (it) => {
-        return changes.add(it.draft, content);
-      });
+      const question = enqueueCopy(record, { draft: { ...draft, route }, content }, changes, storeUnqueued);
       record.copies!.at(-1)!.asked = true;
       return question;
     });

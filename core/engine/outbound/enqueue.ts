@@ -173,3 +173,8 @@ export function enqueueCopy(
   changes.save(source);
   return copy;
 }
+
+/** In place of `enqueueOutgoing`, for a message that is sent at once. */
+export function storeUnqueued({ draft, content }: Outgoing, changes: Changes): MessageRecord {
+  return changes.add(draft, content);
+}

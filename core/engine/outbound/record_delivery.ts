@@ -15,10 +15,10 @@ import {
   ackRecord,
   callBack,
   callbackQueue,
-  clip,
   draftOf,
   fail,
   note,
+  noteOnce,
   refusalText,
   succeed,
 } from "../rules/record_state.ts";
@@ -97,9 +97,7 @@ export async function recordLoss({ store }: Pick<Runtime, "store">, { id, reason
 
 /** Keeps what a peer said of a failure in place of an ack. Only the record may quote that, and not the error. */
 export function notePeersWords(record: MessageRecord, { code, error, text }: Delivery, now: number): void {
-  if (code !== undefined || error === undefined || !text) return;
-  const remark = clip(`the peer said: ${text}`);
-  if (!record.notes?.some(({ text }) => text === remark)) note(record, remark, now);
+  if (code === undefined && error !== undefined && text) noteOnce(record, `the peer said: ${text}`, now);
 }
 
 /** Records the end of a delivery. */

@@ -3,7 +3,7 @@
 import { HloError } from "../../base/errors.ts";
 import type { Message } from "../../codec/message.ts";
 import type { StoreMessage } from "./send_now.ts";
-import { expanded, inputInfoOf } from "../../files/file_names.ts";
+import { expanded, inputInfoOf, isOnDisk } from "../../files/file_names.ts";
 import {
   checkSendable,
   chunksOf,
@@ -31,9 +31,8 @@ export type SendInput = MessageToSend | HloError;
 
 /** Refuses a folder, an archive, a recording or a capture before anything is sent. A pipe can be judged only in its turn. */
 async function checkFile(file: string): Promise<void> {
-  const info = inputInfoOf(file);
-  if (info?.isDirectory) throw notForSending(file, "folder");
-  if (!info?.isFile || file.startsWith("/dev/")) return;
+  if (inputInfoOf(file)?.isDirectory) throw notForSending(file, "folder");
+  if (!isOnDisk(file)) return;
   // A file that cannot be read is reported in its place in the order.
   await using source = await openFile(chunksOf(file)).catch(() => undefined);
   if (source) checkSendable(file, source);

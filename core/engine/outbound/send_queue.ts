@@ -11,7 +11,7 @@ import { noteMemberAnswers, partToSend } from "../rules/batch_members.ts";
 import { isAckedOnce } from "../rules/delivery.ts";
 import { loggableCode } from "../rules/peer_advice.ts";
 import { profileOf } from "../rules/profiles.ts";
-import { note, refusalText } from "../rules/record_state.ts";
+import { note, noteOnce, refusalText } from "../rules/record_state.ts";
 import type { Hooks } from "../runtime/hooks.ts";
 import { type JobResult, type QueueJob, retryWhileStoreFails } from "../runtime/queue_worker.ts";
 import { recordWhen } from "../runtime/record_watch.ts";
@@ -111,7 +111,7 @@ function backOff(exchange: Exchange, attempts: number, link: Link, restMs: numbe
       }`;
       // Only the record may quote the peer.
       const remark = unaddressed?.text ? `${advice}; the ack says: ${unaddressed.text}` : advice;
-      if (remark && !record.notes?.some(({ text }) => text === remark)) note(record, remark, changes.now);
+      if (remark) noteOnce(record, remark, changes.now);
       note(record, `it got no answer in ${counted(total, "attempt")}: ${delivery.error}`, changes.now);
       notePeersWords(record, delivery, changes.now);
       changes.save(record);

@@ -41,7 +41,7 @@ function segmentOf(text: string | undefined): string[] {
 /** What cannot be read gets no warning, since it is a mistake. */
 export function* firstOnlyPaths(name: string, { when, each, edit = [] }: RouteConfig): Generator<Mistake> {
   for (const [key, condition] of itemsOf(name, "when", when)) {
-    yield* warningOf(key, orUndefined(() => splitCondition(condition)?.path.trim()), segmentOf(each), "reads");
+    yield* warningOf(key, orUndefined(() => splitCondition(condition)?.path), segmentOf(each), "reads");
   }
   const split: string[] = [];
   for (const [at, step] of edit.entries()) {

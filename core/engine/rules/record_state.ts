@@ -60,6 +60,11 @@ export function note(record: Draft, text: string, now: number, by?: { action: st
   record.notes = alike.length > MOST_NOTES ? notes.filter((it) => it !== alike[0]) : notes;
 }
 
+/** For what each attempt would say again. */
+export function noteOnce(record: Draft, text: string, now: number): void {
+  if (!record.notes?.some((earlier) => earlier.text === clip(text))) note(record, text, now);
+}
+
 export function ackRecord(code: string, text: string | undefined, now: number, controlId?: string): AckRecord {
   return { code: clip(code), text: text ? clip(text) : undefined, at: now, controlId: controlId && clip(controlId) };
 }

@@ -183,6 +183,11 @@ export class Heartbeat {
 }
 
 /** This machine's name, or nothing if Deno may not ask for it. */
-export function hostName(): string {
+function hostName(): string {
   return Deno.permissions.querySync({ name: "sys", kind: "hostname" }).state === "granted" ? Deno.hostname() : "";
+}
+
+/** Where either name is unknown, it is taken for this one. */
+export function isOnOtherMachine({ host }: Pick<NodeInfo, "host">): boolean {
+  return host !== "" && ![host, ""].includes(hostName());
 }

@@ -2,7 +2,7 @@
 import { orUndefined } from "../../base/or_undefined.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
 import { ParseError } from "../../base/errors.ts";
-import { type FileLine, type LineSink, LineSplitter, textOfView } from "../line_splitter.ts";
+import { faultLine, type FileLine, type LineSink, LineSplitter, textOfView } from "../line_splitter.ts";
 import { ANY_HEADER, isKnownName } from "../lines/segment_names.ts";
 import { OUT_OF_ORDER } from "../lines/segment_order.ts";
 import type { MessageQueue } from "../message_queue.ts";
@@ -107,7 +107,7 @@ export class Values {
 
   #pushQuotedXml(text: string, number: number, place: ValuePlace | undefined): boolean {
     if (!this.#blocksIn || !text.trimStart().startsWith("<") || !startsWithElements(text)) return false;
-    const lines = [{ text: "?", end: "", size: 1, number, fault: "the XML that holds it is malformed or cut off" }];
+    const lines = [faultLine(number, "the XML that holds it is malformed or cut off")];
     const blocks = this.#blocksIn(textOfView(text.trim()), number, this.#maxBytes) ??
       [{ name: "MSH", lines, size: 1, lineCount: 1 }];
     for (const block of blocks) this.pushBlock(block, { place, inline: blocks.length > 1 });
@@ -143,7 +143,7 @@ export class Values {
   /** Reports a message that the container has damaged. */
   refuse(fault: string, number: number): void {
     this.#flush();
-    this.#outlet.lines.push({ text: "?", end: "", size: 1, number, fault });
+    this.#outlet.lines.push(faultLine(number, fault));
     this.#outlet.lines.end();
   }
 

@@ -2,7 +2,7 @@
 // header shows which: in `MSH|^~\\&|` the backslashes are doubled, and in `MSH|^~\&amp;|` there are entities.
 import { HEADER_NAME, SEGMENT_NAME } from "../../codec/boundaries.ts";
 import { WINDOWS_1252 } from "../../codec/charsets/charset.ts";
-import { type FileLine, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
+import { faultLine, type FileLine, type LineSink, pushText, rewritten, utf8View } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isBlank, isSegment, unindented } from "./line_shapes.ts";
 import { isKnownName, USUAL_HEADER } from "./segment_names.ts";
@@ -128,7 +128,7 @@ export class Unquoter implements LineSink {
   }
 
   #refuse(fault: string): void {
-    this.#next.push({ text: "?", end: "", size: 1, number: this.#number, fault });
+    this.#next.push(faultLine(this.#number, fault));
   }
 
   #take(line: FileLine): void {

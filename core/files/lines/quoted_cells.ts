@@ -1,7 +1,7 @@
 // Reads a spreadsheet with a segment in each row and no header row. Saved as CSV it is a plain file of messages, but for
 // the rows that hold a comma or a quote, which are in quotes.
 import { SEGMENT_NAME } from "../../codec/boundaries.ts";
-import { type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
+import { faultLine, type FileLine, type LineSink, rewritten } from "../line_splitter.ts";
 import type { OnRepair } from "../repair_kinds.ts";
 import { isKnownName } from "./segment_names.ts";
 
@@ -46,7 +46,7 @@ export class QuotedCells implements LineSink {
   }
 
   #leave(): void {
-    if (this.#open) this.#next.push({ text: "?", end: "", size: 1, number: this.#open.number, fault: NOT_CLOSED });
+    if (this.#open) this.#next.push(faultLine(this.#open.number, NOT_CLOSED));
     this.#open = undefined;
   }
 

@@ -5,7 +5,7 @@ import { type Delimiters, findDelimiters, isHeaderName, USUAL, USUAL_DELIMITERS 
 import { MAX_INDEX } from "../../codec/parts.ts";
 import { isEnvelope } from "../../codec/segment_list.ts";
 import { isSegmentId } from "../../standard/walk.ts";
-import { utf8View } from "../line_splitter.ts";
+import { faultLine, utf8View } from "../line_splitter.ts";
 import { isKnownName } from "../lines/segment_names.ts";
 import type { Block } from "../message_splitter.ts";
 import { fromMirth, fromV2Xml, type MixedText } from "./text.ts";
@@ -111,7 +111,7 @@ export class XmlMessageReader {
     const { lines } = this.#block!;
     const number = lines[0]?.number ?? line;
     const fault = lines[0]?.fault ?? (line === number ? reason : `at line ${line}, ${reason}`);
-    lines.splice(0, Infinity, { text: "?", end: "", size: 1, number, fault });
+    lines.splice(0, Infinity, faultLine(number, fault));
   }
 
   /** Counts what the message gains. False says that it is refused, and nothing more of it need be kept. */

@@ -1,6 +1,6 @@
 // Compares values as an IGAMT rule does, and knows the formats that a rule may name.
 import { NUMBER } from "../../codec/data_types.ts";
-import { dateTimeOf } from "../../codec/date_time.ts";
+import { dateTimeOf, DAY_DIGITS } from "../../codec/date_time.ts";
 
 /** Whether each operator holds, given a number below, at or above zero. */
 export const OPERATORS: Map<string, (order: number) => boolean> = new Map(Object.entries({
@@ -13,7 +13,6 @@ export const OPERATORS: Map<string, (order: number) => boolean> = new Map(Object
 }));
 
 const ZONE = /[+-]\d{4}$/;
-const DAY_DIGITS = 8;
 
 function textOrder(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;

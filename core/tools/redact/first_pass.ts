@@ -1,13 +1,9 @@
 // Learns the patients' names before any message is redacted, since one message may mention the patient of a later one.
+import { isOnDisk } from "../../files/file_names.ts";
 import { HloError } from "../../base/errors.ts";
-import { infoOf } from "../../base/file_info.ts";
 import { FileList } from "../../files/file_list.ts";
 import { type InputHost, runsOf } from "../../files/message_files.ts";
 import { PatientNames } from "./identifiers.ts";
-
-function isOnDisk(file: string): boolean {
-  return file !== "-" && !file.startsWith("/dev/") && infoOf(file)?.isFile === true;
-}
 
 /** The patients' names in those files that can be read twice. Errors in a file are reported on the second pass. */
 export async function patientsIn(

@@ -2,17 +2,16 @@
 import type { NodeState } from "../../../store/nodes.ts";
 import { configDigest, loadSettings } from "../../config/load_settings.ts";
 import type { ConfigSource, Settings } from "../../config/settings.ts";
-import { hostName } from "../../runtime/heartbeat.ts";
+import { isOnOtherMachine } from "../../runtime/heartbeat.ts";
 
 /** What an engine would get if it started now. For one on another machine, the file in hand must stand in. */
 async function presentDigest(
-  { host, config }: NodeState,
+  node: NodeState,
   inHand: ConfigSource | undefined,
 ): Promise<string | undefined> {
-  const here = hostName();
-  if (host !== "" && here !== "" && host !== here) return inHand && configDigest(inHand.config);
+  if (isOnOtherMachine(node)) return inHand && configDigest(inHand.config);
   try {
-    return configDigest((await loadSettings(config!.file)).source!.config);
+    return configDigest((await loadSettings(node.config!.file)).source!.config);
   } catch (error) {
     const { cause } = error as Error;
     const mayNotRead = cause instanceof Deno.errors.PermissionDenied || cause instanceof Deno.errors.NotCapable;

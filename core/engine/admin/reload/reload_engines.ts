@@ -2,7 +2,7 @@
 import { sleep } from "../../../base/clock.ts";
 import { isReloadable, type NodeState, type ReloadAnswer } from "../../../store/nodes.ts";
 import { SECOND_MS } from "../../config/settings.ts";
-import { hostName } from "../../runtime/heartbeat.ts";
+import { isOnOtherMachine } from "../../runtime/heartbeat.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 
 const POLL_MS = 50;
@@ -26,10 +26,7 @@ export async function reloadEngines(
   { store: { nodes, realTime } }: Pick<Runtime, "store">,
   { pid, timeout }: ReloadOptions,
 ): Promise<{ results: ReloadResult[]; spared: NodeState[] }> {
-  const here = hostName();
-  const named = (await nodes.list()).filter((node) =>
-    pid === undefined || node.pid === pid && (here === "" || node.host === "" || node.host === here)
-  );
+  const named = (await nodes.list()).filter((node) => pid === undefined || node.pid === pid && !isOnOtherMachine(node));
   const results: ReloadResult[] = named.filter(isReloadable).map((node) => ({ node }));
   const requests = await Promise.all(results.map(({ node }) => nodes.askToReload(node)));
   const deadline = realTime.elapsed() + timeout * SECOND_MS;

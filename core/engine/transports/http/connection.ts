@@ -3,7 +3,7 @@
 import { Agent, type IncomingHttpHeaders, type IncomingMessage, request, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import { onAbort } from "../../../base/clock.ts";
-import { endpointOf } from "../../config/http_url.ts";
+import { endpointOf, QUERY_LEFT_OUT } from "../../config/http_url.ts";
 import { ackSecondsOf, type Link } from "../../config/links.ts";
 import { SECOND_MS } from "../../config/settings.ts";
 import type { Environment } from "../../runtime/runtime.ts";
@@ -84,7 +84,7 @@ export class HttpConnection {
 
   /** The request's first line, as it may be shown: a query can hold a key. */
   get requestLine(): string {
-    return `POST ${this.#url.pathname}${this.#url.search ? "?..." : ""} HTTP/1.1`;
+    return `POST ${this.#url.pathname}${this.#url.search ? QUERY_LEFT_OUT : ""} HTTP/1.1`;
   }
 
   /** Posts on the connection that `open` has just given. */

@@ -104,7 +104,7 @@ export class HttpSession implements MessageSource {
   }
 
   /** Resolves when the responses that are made by now have been written. */
-  async flushed(): Promise<void> {
+  async quiet(): Promise<void> {
     await new Promise((resolve) => this.#socket.end(resolve));
   }
 

@@ -1,12 +1,8 @@
-// An MLLP listener. It opens a port or dials its sender, screens who connects, and gives each connection a session.
-import { within } from "../../../base/clock.ts";
+// An MLLP listener. Each of its connections gets a session that reads frames.
+import { openConnections } from "../connections.ts";
 import { MllpConnection } from "../../../net/mllp/connection.ts";
 import { framingOf } from "../../../net/mllp/framing.ts";
-import { screening } from "../screening.ts";
-import { dialSender } from "./dialer.ts";
 import { type Hello, readHello } from "./hello.ts";
-import type { Transport } from "../../../net/transport.ts";
-import { openPort } from "../port.ts";
 import type { Runtime } from "../../runtime/runtime.ts";
 import { ServerSession } from "./server_session.ts";
 import { SECOND_MS } from "../../config/settings.ts";
@@ -21,14 +17,10 @@ export async function serveMllp(runtime: Runtime, options: ServerOptions): Promi
   return await openServer(runtime, options, (_, shared) => openInlet(runtime, shared, hello));
 }
 
-async function openInlet(runtime: Runtime, shared: ListenerState, hello: Hello | undefined): Promise<Inlet> {
-  const { settings: { limits, timeouts }, clock, events, realTime } = runtime;
+function openInlet(runtime: Runtime, shared: ListenerState, hello: Hello | undefined): Promise<Inlet> {
+  const { settings: { limits, timeouts }, clock, events } = runtime;
   const { listener, budget } = shared;
-  const sessions = new Set<ServerSession>();
-  let closed = false;
-
-  const accept = async (transport: Transport): Promise<void> => {
-    if (closed) return transport.close();
+  return openConnections(runtime, shared, (transport) => {
     const connection = new MllpConnection(transport, {
       role: "server",
       reversed: listener.connect !== undefined,
@@ -41,29 +33,6 @@ async function openInlet(runtime: Runtime, shared: ListenerState, hello: Hello |
       budget,
       observe: events.emit,
     });
-    const session = new ServerSession(runtime, connection, shared, hello);
-    sessions.add(session);
-    await session.done;
-    sessions.delete(session);
-  };
-  const forAll = (wait: (session: ServerSession) => Promise<void>): Promise<unknown> =>
-    within(realTime, timeouts.shutdown * SECOND_MS, Promise.all([...sessions].map(wait)));
-
-  const screen = await screening(events, {
-    allow: listener.allow,
-    most: limits.connections,
-    open: () => sessions.size,
+    return new ServerSession(runtime, connection, shared, hello);
   });
-  const source = await (listener.connect === undefined ? openPort : dialSender)(runtime, listener, {
-    ...screen,
-    accept,
-  });
-  return {
-    ...source,
-    close: () => (closed = true, source.close()),
-    async closeSources(): Promise<void> {
-      await forAll((session) => session.quiet());
-      await forAll(({ reception, done }) => (reception.abort(), done));
-    },
-  };
 }
