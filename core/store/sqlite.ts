@@ -63,6 +63,16 @@ function diskFullError(failure: string, cause: unknown): StoreError {
   return new StoreError(`${failure}: its disk is full`, { cause, code: DISK_FULL, hint });
 }
 
+/** Deno 2.9.0 has SQLite 3.50.2, which can lose a commit when two connections write and checkpoint at once. */
+function checkDeno(path: string): void {
+  const { deno } = Deno.version;
+  if (!/^(1\.|2\.[0-8]\.|2\.9\.0\b)/.test(deno)) return;
+  throw new StoreError(`cannot open the store ${path}: the SQLite in Deno ${deno} may damage it`, {
+    code: "deno-too-old",
+    hint: "Run hlo on Deno 2.9.1 or later.",
+  });
+}
+
 /** Makes the file if need be. SQLite gives its side files the same mode. */
 function createStoreFile(path: string, options: { mustBeNew: boolean }): void {
   makePrivateFolder(dirname(path));
@@ -303,6 +313,7 @@ export async function openSqlite(
   realTime: RealTime,
   options: OpenOptions = {},
 ): Promise<Database> {
+  if (path !== IN_MEMORY) checkDeno(path);
   let database: SqliteDatabase | undefined;
   try {
     const file = path === IN_MEMORY ? path : resolve(path);

@@ -69,8 +69,9 @@ export function defaultLocation(): string {
   const home = env("HOME");
   const homeState = Deno.build.os === "darwin" ? "Library/Application Support" : ".local/state";
   const state = env("XDG_STATE_HOME") ?? env("LOCALAPPDATA") ?? (home && join(home, homeState));
-  if (!state) throw new StoreError("cannot place the store: HOME is not set", { hint: "Name a file with --db." });
-  return join(state, "hlo", "hlo.db");
+  if (state) return join(state, "hlo", "hlo.db");
+  const variable = Deno.build.os === "windows" ? "LOCALAPPDATA" : "HOME";
+  throw new StoreError(`cannot place the store: ${variable} is not set`, { hint: "Name a file with --db." });
 }
 
 export function isPostgresUrl(location: string): boolean {
