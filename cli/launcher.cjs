@@ -11,8 +11,6 @@ const { tmpdir } = require("node:os");
 const { join } = require("node:path");
 
 const PERMISSIONS = ["--allow-read", "--allow-write", "--allow-net", "--allow-env", "--allow-sys=hostname"];
-// A terminal's Ctrl-C reaches both processes. The command takes an interrupt that comes twice at once for one.
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 
 /** The binary itself, since the package's own launcher passes on no signal. */
 function denoBinary() {
@@ -62,7 +60,13 @@ const args = [
 ];
 const child = spawn(denoBinary(), args, { stdio: "inherit", env: { DENO_NO_UPDATE_CHECK: "1", ...process.env } });
 
-for (const signal of SIGNALS) process.on(signal, () => child.kill(signal));
+if (process.platform === "win32") {
+  // The console tells both processes, and passing a signal on would kill the command. So this one only waits.
+  for (const signal of ["SIGINT", "SIGBREAK", "SIGHUP"]) process.on(signal, () => {});
+} else {
+  // A terminal's Ctrl-C reaches both processes. The command takes an interrupt that comes twice at once for one.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));
+}
 child.on("error", (error) => {
   console.error(`error: cannot start Deno: ${error.message}\n  Install hlo again, without --omit=optional.`);
   process.exit(2);

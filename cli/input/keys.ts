@@ -25,6 +25,8 @@ export async function readKeys(onKey: (key: Key | undefined) => void): Promise<v
     if (Deno.build.os !== "windows") Deno.addSignalListener("SIGCONT", takeKeys);
     for (let count; (count = await Deno.stdin.read(buffer)) !== null;) {
       for (const [text] of decoder.decode(buffer.subarray(0, count), { stream: true }).matchAll(KEY)) {
+        // In line mode a second Ctrl-C is a signal again, and can end a stop that hangs.
+        if (text === CTRL_C) Deno.stdin.setRaw(false);
         if (text === CTRL_C || text === CTRL_D) return onKey(undefined);
         if (text === ESCAPE || !text.startsWith(ESCAPE)) {
           onKey({ text: text.startsWith("\r") ? ENTER : text, time: performance.now() });

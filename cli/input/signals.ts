@@ -17,8 +17,10 @@ export function interrupted(): Promise<void> {
       resolve();
     };
     Deno.addSignalListener("SIGINT", listener);
+    // On Windows, SIGTERM also stands for any user's logging off, which must not stop a service.
     Deno.addSignalListener(Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM", listener);
-    // A terminal that closes may hang up more than once, and nobody is there to be impatient.
+    // A terminal that closes may hang up more than once, and nobody is there to be impatient. Windows ends the process
+    // as soon as Deno has heard of it, so there it is as good as a kill.
     Deno.addSignalListener("SIGHUP", () => resolve());
     // A limit on file size would kill the process. With a listener, the write fails instead, as on a full disk.
     if (Deno.build.os !== "windows") Deno.addSignalListener("SIGXFSZ", () => {});
