@@ -3,7 +3,7 @@
 import { HloError, reasonOf } from "../core/base/errors.ts";
 import { COMMANDS } from "./command_list.ts";
 import { readPlainCall } from "./flags/declaration.ts";
-import { EXIT, exit, finishOutput, report, startOutput } from "./output/output.ts";
+import { EXIT, exit, finishOutput, report, say, startOutput } from "./output/output.ts";
 
 try {
   const [name, ...typed] = Deno.args;
@@ -19,6 +19,7 @@ try {
   }
 } catch (error) {
   report("error", reasonOf(error), error instanceof HloError ? error.hint : undefined);
+  if (Deno.args.some((word) => word.startsWith("'"))) say("  cmd.exe keeps single quotes, so use double quotes.");
   Deno.exitCode = EXIT.usage;
 }
 finishOutput();

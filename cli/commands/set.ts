@@ -1,8 +1,8 @@
 // `hlo set` prints each message with some of its values changed.
 import { HloError } from "../../core/base/errors.ts";
-import { isSameFile } from "../../core/base/file_info.ts";
+import { realPathOf } from "../../core/base/file_info.ts";
 import { applyEdits, recounted } from "../../core/edit/edit.ts";
-import { filesOf, inputInfoOf } from "../../core/files/file_names.ts";
+import { filesOf } from "../../core/files/file_names.ts";
 import { EDIT_FLAGS, editsOf, typedEdits } from "../flags/edits.ts";
 import { splitArguments } from "../flags/expressions.ts";
 import type { Declaration } from "../flags/declaration.ts";
@@ -13,11 +13,10 @@ type Options = InputOptions & { json?: true; output?: string };
 
 /** Whoever picks a message and writes over its file means to change that one, and not to delete the others. */
 function checkKeepsOthers(files: string[], { nth, output }: Options): void {
-  const target = nth !== undefined && output !== undefined && inputInfoOf(output);
+  const target = nth !== undefined && output !== undefined && output !== "-" && realPathOf(output);
   if (!target) return;
   for (const file of filesOf(files, () => {})) {
-    const info = inputInfoOf(file);
-    if (!info || !isSameFile(info, target)) continue;
+    if (file === "-" || realPathOf(file) !== target) continue;
     throw new HloError(`--nth prints only the messages that it picks, so the others in ${output} would be lost`, {
       hint: "Give --output another file.",
     });

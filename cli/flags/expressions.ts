@@ -3,6 +3,7 @@ import { indexOutsideBrackets } from "../../core/codec/comparison.ts";
 import { looksLikePath } from "../../core/codec/lookalikes.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { exists } from "../../core/base/file_info.ts";
+import { shellWord } from "../../core/base/shell_word.ts";
 
 /** Whether a word starts with a path and an operator, as `PID-8=F` and `OBX[3.1=K]-5>5` do, and names no file. */
 function isExpression(word: string): boolean {
@@ -42,6 +43,6 @@ export function checkPathList(list: string, files: string[]): void {
   if (strays.length === 0 && !isSpaced) return;
   const paths = [list, ...strays].flatMap(pathsIn).join(",");
   throw new HloError("the paths must come first, as one word with commas between them", {
-    hint: `Run: hlo get ${/[^\w,.-]/.test(paths) ? `"${paths}"` : paths} FILE`,
+    hint: `Run: hlo get ${shellWord(paths)} FILE`,
   });
 }

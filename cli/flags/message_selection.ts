@@ -2,6 +2,7 @@
 import { Option } from "@commander-js/extra-typings";
 import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
+import { caretHint, withLostCarets } from "../../core/codec/lookalikes.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { MessageFilter, TypedFilter } from "../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
@@ -12,7 +13,7 @@ import type { MessageRecord } from "../../core/store/record.ts";
 import { confirmed, type ConfirmFlags } from "./confirm.ts";
 import { type AnyCommand, repeated, withOptions } from "./options.ts";
 import { reportBroken } from "../input/message_files.ts";
-import { EXIT, print, say, warningOnce } from "../output/output.ts";
+import { EXIT, print, report, say, warningOnce } from "../output/output.ts";
 import { printRecord, recordLine } from "../output/record_line.ts";
 import { type SpanFlags, spanOf, withSpanFlags } from "./time_flags.ts";
 
@@ -21,12 +22,18 @@ export type FilterFlags = Omit<MessageFilter, "afterId" | keyof SpanFlags> & Spa
 const SHOWN_BEFORE_ASKING = 10;
 const FILTERS = "Filters:";
 
+function checkedType(type: string): string {
+  const meant = withLostCarets(type);
+  if (meant) report("warning", `the type ${type} has no ^`, caretHint(meant));
+  return type;
+}
+
 /** Adds the filters that `hlo stats` takes too. */
 export function withKindFilterFlags<C extends AnyCommand>(command: C): C {
   return withOptions(withSpanFlags(command, FILTERS), [
     new Option("--direction <in|out>", "received (in) or sent (out)").choices(["in", "out"]),
     new Option("--application <name>", "sent from or to this application"),
-    new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH"),
+    new Option("--type <type>", "of this type, such as ADT, ADT^A08 or BATCH").argParser(checkedType),
   ], FILTERS);
 }
 

@@ -1,6 +1,7 @@
 // Reads message files for a command: prints warnings, errors and progress, and goes on after an input that fails.
 import { counted } from "../../core/base/counted.ts";
 import type { HloError } from "../../core/base/errors.ts";
+import { outputInfo } from "../../core/base/file_info.ts";
 import type { Scope } from "../../core/codec/condition.ts";
 import { FileList } from "../../core/files/file_list.ts";
 import { readRunsWith } from "../../core/files/file_reader.ts";
@@ -13,6 +14,7 @@ import { EXIT, flush, gatherOutput, report, say, showStatus, toTerminal } from "
 export { checkedFiles, nameOf } from "../../core/files/file_names.ts";
 export { type Input, type InputOptions, placeOf } from "../../core/files/message_files.ts";
 
+const END_KEYS = Deno.build.os === "windows" ? "Ctrl-Z and Enter" : "Ctrl-D";
 const QUIET_MS = 1000;
 const EVERY_MS = 200;
 let dueMs = performance.now() + QUIET_MS;
@@ -29,7 +31,7 @@ const progress = {
     flush();
     if (!Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") return;
     // In a pipeline, another command may be writing to this terminal.
-    if (!toTerminal() && !process.getBuiltinModule("node:fs").fstatSync(1).isFile()) return;
+    if (!toTerminal() && !outputInfo()?.isFile()) return;
     showStatus(`read ${counted(this.messages, "message")} in ${counted(this.files, "file")}`);
     if (!shown) addEventListener("unload", () => showStatus(""));
     shown = true;
@@ -52,7 +54,7 @@ export const HOST: InputHost = {
   },
   onWarning: (text, hint) => report("warning", text, hint),
   onBroken: reportBroken,
-  onTerminal: () => say("hlo is reading from the terminal. Paste messages, then press Ctrl-D."),
+  onTerminal: () => say(`hlo is reading from the terminal. Paste messages, then press ${END_KEYS}.`),
   progress,
 };
 

@@ -1,7 +1,7 @@
 // `--output FILE`: the results replace the file only if the command did all of its job, so it may be one of the inputs.
 import { dirname, join } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
-import { infoOf } from "../../core/base/file_info.ts";
+import { infoOf, realPathOf } from "../../core/base/file_info.ts";
 import { orUndefined } from "../../core/base/or_undefined.ts";
 import { DraftFile, openPrivateFile, writeAll } from "../../core/base/private_file.ts";
 import { chunksOf } from "../../core/files/message_files.ts";
@@ -58,7 +58,7 @@ export async function printToFile(file: string, { csv }: { csv?: unknown }): Pro
   if (file === "-") return;
   if (file === "") throw new HloError("--output needs a file's name");
   // A link stays a link.
-  const path = orUndefined(() => Deno.realPathSync(file)) ?? file;
+  const path = realPathOf(file) ?? file;
   const old = infoOf(path);
   let results: Deno.FsFile;
   try {

@@ -1,5 +1,5 @@
 // Lists the files below a folder, at any depth, in order of name.
-import { infoOf, isSameFile } from "./file_info.ts";
+import { infoOf, pathIn, realPathOf } from "./file_info.ts";
 
 /** Which files to list. */
 export interface WalkOptions {
@@ -14,9 +14,9 @@ export interface WalkOptions {
 /** The name of a `DraftFile`, which may be the output of the very command that reads the folder. */
 const DRAFT = /^\.hlo-[\da-f-]{36}\.tmp$/;
 
-function* walk(folder: string, options: WalkOptions, parents: Deno.FileInfo[]): Generator<string> {
-  const info = infoOf(folder);
-  if (info && parents.some((parent) => isSameFile(parent, info))) return;
+function* walk(folder: string, options: WalkOptions, parents: string[]): Generator<string> {
+  const real = realPathOf(folder) ?? folder;
+  if (parents.includes(real)) return;
   let entries: Deno.DirEntry[];
   try {
     entries = [...Deno.readDirSync(folder)].sort((a, b) => a.name < b.name ? -1 : 1);
@@ -26,9 +26,9 @@ function* walk(folder: string, options: WalkOptions, parents: Deno.FileInfo[]): 
   }
   for (const { name, isDirectory, isFile } of entries) {
     if (DRAFT.test(name) || options.skip?.(name)) continue;
-    const path = /[/\\]$/.test(folder) ? folder + name : `${folder}/${name}`;
+    const path = pathIn(folder, name);
     const enter = isDirectory || (options.followLinks && !isFile && infoOf(path)?.isDirectory);
-    yield* enter ? walk(path, options, info ? [...parents, info] : parents) : [path];
+    yield* enter ? walk(path, options, [...parents, real]) : [path];
   }
 }
 

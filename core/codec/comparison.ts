@@ -124,7 +124,7 @@ function boundHint(path: string, operator: string, typed: string): string {
   if (second) return secondConditionHint(path, second);
   if (other) return compareFieldsHint(path, other);
   if (operator === "<" && typed[0] === ">") return `For "is not", write "${path}!=VALUE".`;
-  return "For example: 'OBX-5>5.5', 'MSH-7>=20260102' or 'MSH-7<2026-01-02T08:30'";
+  return 'For example: "OBX-5>5.5", "MSH-7>=20260102" or "MSH-7<2026-01-02T08:30"';
 }
 
 function ordered(path: string, operator: string, typed: string): Comparison {

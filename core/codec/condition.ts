@@ -44,7 +44,7 @@ export function parseCondition(text: string): Condition {
   const { path: name, comparison } = splitCondition(text) ?? {};
   if (name === undefined || !comparison) {
     throw new PathError("cannot read the condition: it is not PATH=VALUE, PATH!=VALUE, PATH~REGEX or PATH!~REGEX", {
-      hint: "For example: MSH-9.1=ADT, 'OBX[*]-8~^(H|L)' or 'OBX-5>=5.5'. Quote a condition that has < or >.",
+      hint: 'For example: MSH-9.1=ADT, "OBX[*]-8~^(H|L)" or "OBX-5>=5.5". Quote a condition that has < or >.',
     });
   }
   const path = parsePath(name);

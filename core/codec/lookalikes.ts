@@ -43,6 +43,22 @@ export function watchForPath(value: string, warn: () => void): ((message: Messag
   };
 }
 
+/** The type that was meant by one such as ADTA08, which is what cmd.exe leaves of an unquoted ADT^A08. */
+export function withLostCarets(type: string): string | undefined {
+  return /^([A-Z]{3})([A-Z][A-Z\d]\d)([A-Z]{3}(?:_\w{3})?)?$/.exec(type)?.slice(1).filter(Boolean).join("^");
+}
+
+/** How to keep the ^ of an argument. */
+export function caretHint(argument: string): string {
+  return `cmd.exe removes a ^ that is not in double quotes, so write "${argument}".`;
+}
+
+/** Warns if a value for MSH-9 has lost its ^. */
+export function checkType(path: string, operator: string, value: string, warn: Warn): void {
+  const type = /^MSH(\[.\])?[-.]9$/i.test(path) ? withLostCarets(value) : undefined;
+  if (type) warn(`the type ${value} has no ^`, caretHint(path + operator + type));
+}
+
 /** The right form of two conditions that were written as one. */
 export function secondConditionHint(first: string, { path, isEither }: { path: string; isEither: boolean }): string {
   const example = `Give each condition separately, as in "${first}=A" "${path}=B".`;

@@ -1,7 +1,7 @@
 // The edit `PATH=VALUE`, and what every edit that writes to a path shares. It is all that a plain `hlo set` loads, so it
 // imports nothing of the dictionary.
 import { parseAssignment, splitAssignment } from "../codec/condition.ts";
-import { placeholderIn, secondExpressionIn, watchForPath } from "../codec/lookalikes.ts";
+import { checkType, placeholderIn, secondExpressionIn, watchForPath } from "../codec/lookalikes.ts";
 import type { Message } from "../codec/message.ts";
 import { parsePath, widened } from "../codec/path.ts";
 import type { Segment } from "../codec/segment.ts";
@@ -38,6 +38,7 @@ function checkValue(path: string, value: string, context: EditContext): ((messag
       `the value for ${path} is written as text, and ${from} is not read`,
       `To copy that value, use ${spelled("copy", `${path}=${from}`, context)}. ${asText}`,
     );
+  checkType(path, "=", value, context.onWarning);
   const [second, placeholder] = [secondExpressionIn(value), placeholderIn(value)];
   if (second) {
     context.onWarning(

@@ -1,6 +1,6 @@
 // Turns the names that a user gave into files: checks them, expands patterns, and lists what is below a folder.
 import { HloError, reasonOf } from "../base/errors.ts";
-import { exists, infoOf, isSameFile } from "../base/file_info.ts";
+import { exists, infoOf, isSameFile, outputInfo } from "../base/file_info.ts";
 import { walkFolder } from "../base/folder_walk.ts";
 
 /** A file's name in a report. */
@@ -46,14 +46,17 @@ export function checkedFiles(words: string[]): string[] {
 }
 
 function* filesInFolder(folder: string, onWarning: (text: string) => void): Iterable<string> {
-  const output = process.getBuiltinModule("node:fs").fstatSync(1);
+  const output = outputInfo();
+  // Where ids are rounded, the size tells the output from a file that was made in the same instant.
+  const isOutput = (info: Deno.FileInfo): boolean =>
+    !!output && isSameFile(info, output) && (Number.isSafeInteger(info.ino) || info.size === outputInfo()?.size);
   let empty = true;
   // What cannot be listed or looked at is kept: reading it fails too, and says why.
   for (const path of walkFolder(folder, { followLinks: true, listUnreadable: true })) {
     const info = infoOf(path);
     if (info && !info.isFile && !info.isDirectory) onWarning(`skipped ${path}, which is not a regular file`);
     // A command that read its own output would never end.
-    else if (!info || !isSameFile(info, output)) {
+    else if (!info || !isOutput(info)) {
       empty = false;
       yield path;
     }

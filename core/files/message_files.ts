@@ -1,5 +1,6 @@
 // Reads messages from files and standard input, and names the file and line in each warning and error.
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
+import { shellWord } from "../base/shell_word.ts";
 import type { FileMessage, ReadOptions } from "./reader.ts";
 import { openFile, openSource, type Unpacked } from "./source.ts";
 import { FileList } from "./file_list.ts";
@@ -86,7 +87,7 @@ function* chunksOfSync(file: string, fileSize: number): Iterable<Uint8Array> {
 /** Refuses to send a folder, an archive, a recording or a capture, which may hold more than the user means to send. */
 export function notForSending(file: string, what: string): HloError {
   return new HloError(`cannot send ${nameOf(file)}: it is a ${what}`, {
-    hint: `Choose the messages, and pipe them in: hlo filter MSH-9.1!=ACK ${file} | hlo send --to HOST:PORT`,
+    hint: `Choose the messages, and pipe them in: hlo filter MSH-9.1!=ACK ${shellWord(file)} | hlo send --to HOST:PORT`,
   });
 }
 

@@ -1,5 +1,6 @@
 // Writes the files of `--out`, under names by which nothing in a message can choose another folder.
 import { reasonOf } from "../base/errors.ts";
+import { pathIn } from "../base/file_info.ts";
 import { createPrivateFile, makePrivateFolder, writeAll } from "../base/private_file.ts";
 
 const ID_CHARS = 40;
@@ -22,7 +23,7 @@ export function numberedFiles(
     }
     const id = controlId.slice(0, ID_CHARS).replace(/[^\w.-]/g, "_");
     for (;;) {
-      const file = `${folder.replace(/\/$/, "")}/${String(++count).padStart(6, "0")}${id && `-${id}`}.${extension}`;
+      const file = pathIn(folder, `${String(++count).padStart(6, "0")}${id && `-${id}`}.${extension}`);
       try {
         using created = createPrivateFile(file);
         writeAll(created, bytes);

@@ -2,6 +2,7 @@
 import { conditionParts } from "../codec/comparison.ts";
 import { type Condition, parseCondition, type Scope } from "../codec/condition.ts";
 import {
+  checkType,
   compareFieldsHint,
   placeholderIn,
   secondConditionHint,
@@ -25,6 +26,7 @@ export function checkValue(condition: string, warn: Warn): ((message: Message) =
   const asText = `the value for ${path} is compared as text`;
   const warnOfPath = (other: string): void =>
     warn(`${asText}, and ${other} is not read`, compareFieldsHint(path, other));
+  if (isEquality) checkType(path, operator, value, warn);
   const [second, placeholder] = [secondExpressionIn(value), placeholderIn(value)];
   if (second) warn(`${asText}, and the condition on ${second.path} is not tested`, secondConditionHint(path, second));
   else if (placeholder) warnOfPath(placeholder);
@@ -32,7 +34,7 @@ export function checkValue(condition: string, warn: Warn): ((message: Message) =
   else if (/^\s+\S/.test(value) && condition.includes(` ${operator}`)) {
     warn(
       `${asText}, with the space that it starts with`,
-      `Write no spaces around the operator: ${path}${operator}VALUE`,
+      `Write no spaces around the operator: "${path}${operator}VALUE"`,
     );
   } else if (/^(["']).+\1$/.test(value)) {
     warn(`${asText}, with its quotes`, `Put the quotes around the whole condition: "${path}${operator}VALUE"`);

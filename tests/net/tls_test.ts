@@ -93,7 +93,9 @@ test("the command in the refusal of a version 1 certificate makes one that is ac
   const names = { "ITS.csr": "request", "CA.crt": "ours.pem", "CA.key": "ours.key", "HOST": "localhost" };
   let [command] = /openssl .*/.exec((await send(before.port, trust)).error!)!;
   for (const [from, to] of Object.entries(names)) command = command.replace(from, to);
-  assert.ok(new Deno.Command("bash", { args: ["-c", command], cwd: pki.dir }).outputSync().success);
+  const [words, extension] = command.replace("openssl ", "").split(", where EXT.txt holds ");
+  pki.write("EXT.txt", extension);
+  pki.run(words);
   await using after = await listener({ ...old, cert: pki.path("NEW.crt") });
   assert.equal((await send(after.port, trust)).result, "accepted");
 });

@@ -1,4 +1,5 @@
 // Runs the real command line in its own process, away from the user's store and configuration.
+import { sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { systemClock, within } from "../../core/base/clock.ts";
 
@@ -100,7 +101,7 @@ export function hlo(args: string[], options: RunOptions = {}) {
 /** A temporary folder; disposal removes it. */
 export function scratch() {
   const dir = Deno.makeTempDirSync({ prefix: "hlo-test-" });
-  const path = (name: string) => `${dir}/${name}`;
+  const path = (name: string) => dir + sep + name.replaceAll("/", sep);
   return {
     dir,
     path,

@@ -1,6 +1,7 @@
 // Sending the messages of an outgoing queue. The queue never moves past a message that may not have arrived.
 import { counted } from "../../base/counted.ts";
 import { reasonOf } from "../../base/errors.ts";
+import { shellWord } from "../../base/shell_word.ts";
 import type { Changes } from "../../store/changes.ts";
 import type { Task, TaskResult } from "../../store/leases.ts";
 import { UNTIL_STARTED } from "../../store/queues.ts";
@@ -148,8 +149,8 @@ function holdAfter({ delivery }: Exchange): JobResult {
       record.sentAt = changes.now;
       notePeersWords(record, delivery, changes.now);
       giveUp(record, "unanswered", delivery.error!, changes);
-      const remedy =
-        `go on without it with hlo queue start ${record.queue}, and send it again with hlo resend id:${id}`;
+      const remedy = `go on without it with hlo queue start ${shellWord(record.queue!)}, ` +
+        `and send it again with hlo resend id:${id}`;
       return { pauseUntil: UNTIL_STARTED, reason: `message ${id} holds its queue: ${delivery.error}; ${remedy}` };
     },
   };

@@ -1,5 +1,6 @@
 // Finds the routes whose copies come back to a listener that they take from, and so would be routed without end.
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, sep } from "node:path";
+import { realPathOf } from "../../base/file_info.ts";
 import { orUndefined } from "../../base/or_undefined.ts";
 import { DEFAULT_HOST, type Endpoint, parseAddress } from "../../net/transport.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
@@ -33,14 +34,13 @@ function reaches(dialled: Endpoint, bound: Endpoint): boolean {
 
 /** Without symbolic links, as far as the path exists. */
 function realPath(path: string): string {
-  const real = orUndefined(() => Deno.realPathSync(path));
-  return real ?? (dirname(path) === path ? path : join(realPath(dirname(path)), basename(path)));
+  return realPathOf(path) ?? (dirname(path) === path ? path : join(realPath(dirname(path)), basename(path)));
 }
 
 function writesInto({ folder, fileName = DEFAULT_FILE_NAME }: Link, listener: AnyListenerConfig): boolean {
   const file = fileName.replace(/\{\{.*?\}\}/g, "*");
-  const written = join(realPath(folder!), dirname(file)).split("/");
-  const watched = realPath(listener.folder!).split("/");
+  const written = join(realPath(folder!), dirname(file)).split(sep);
+  const watched = realPath(listener.folder!).split(sep);
   const isSame = (name: string, at: number): boolean =>
     name.includes("*") ? matchesPattern(watched[at], name) : name === watched[at];
   // Values may make any name, so only the two endings can rule a match out.

@@ -193,7 +193,8 @@ export function dateDefect({ x509 }: Certificate): string | undefined {
 export function certificateDefect(certificate: Certificate, extension = "subjectAltName=DNS:HOST"): string | undefined {
   const { version } = certificate;
   const old = `is X.509 version ${version}, which cannot be verified: issue it again with an extension, as in: ` +
-    `openssl x509 -req -in ITS.csr -CA CA.crt -CAkey CA.key -days 365 -extfile <(echo ${extension}) -out NEW.crt`;
+    "openssl x509 -req -in ITS.csr -CA CA.crt -CAkey CA.key -days 365 -extfile EXT.txt -out NEW.crt, " +
+    `where EXT.txt holds ${extension}`;
   return dateDefect(certificate) ?? (version === 3 ? undefined : old);
 }
 

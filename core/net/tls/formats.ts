@@ -1,4 +1,5 @@
 // Recognises the other forms in which certificates and keys are handed over, and gives the command that makes PEM of each.
+import { shellWord } from "../../base/shell_word.ts";
 
 /** What a file should hold, as PEM labels it. */
 export type PemKind = "CERTIFICATE" | "PRIVATE KEY";
@@ -11,11 +12,6 @@ const PKCS_12 = starting("020103");
 const DER_KEY = starting(`(?:02010[01]|${SEQUENCE}06..2a864886f70d01(?:05|0c))`);
 const DER_CERTIFICATE = starting(`${SEQUENCE}(?:a003|02)`);
 const JAVA_KEYSTORE = /^(?:feedfeed|cececece)/;
-
-/** A path as one word of a shell. */
-function shellWord(path: string): string {
-  return /^[\w/.:@+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
-}
 
 export function passphraseHint(path: string): string {
   return `Remove it with: openssl pkey -in ${shellWord(path)} -out plain.key`;
