@@ -9,7 +9,7 @@ const README_SECTION = /^#+ *licen[cs]e\b[^]*?copyright[^]*/im;
 
 const PREFACE =
   `hlo's own licence is in LICENSE. This file has those of Deno and of the packages that are bundled in lib/, each as its
-npm package gives it.
+npm package gives it: from its licence file or, if it has none, from its README.
 
 The program deno is Deno's own build, unchanged. It contains other projects' work, such as V8, ICU, SQLite, TypeScript
 and many Rust crates. Deno's npm packages carry no notices for those, so none are here. Deno's source, at
