@@ -132,7 +132,7 @@ Deno.test("docs/configuration.md has the true defaults, and the manual's configu
     assert.deepEqual(Object.fromEntries(rows.map(([key, value]) => [key, Number(value)])), defaults);
   }
   const examples = [
-    ...["configuration", "peers", "profiles", "tls", "engine"].map(page).join("").matchAll(/```json\n(.*?)```/gs),
+    ...["configuration", "peers", "profiles", "tls", "vista"].map(page).join("").matchAll(/```json\n(.*?)```/gs),
   ];
   assert.ok(examples.length > 1);
   for (const [, json] of examples) checkConfig(JSON.parse(json));

@@ -157,7 +157,7 @@ Deno.test("the codes do not depend on how the bytes are cut", async () => {
 });
 
 Deno.test("the guide has a row for every code", () => {
-  const guide = Deno.readTextFileSync(`${ROOT}docs/troubleshooting.md`);
+  const [, guide] = Deno.readTextFileSync(`${ROOT}docs/debugging.md`).split("\n## Findings\n");
   assert.deepEqual(
     [...guide.matchAll(/^\| `([a-z0-9-]+)` /gm)].map(([, code]) => code).sort(),
     FINDING_CODES.toSorted(),
