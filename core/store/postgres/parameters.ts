@@ -153,7 +153,7 @@ export class Parameters {
     }
     throw refusal(
       `its URL has the parameter ${JSON.stringify(keys[at].slice(0, 40))}, which is not supported`,
-      meant ? `Did you mean ${meant}?` : "Remove it. docs/postgresql.md lists the parameters.",
+      meant ? `Did you mean ${meant}?` : "Remove it.",
     );
   }
 }

@@ -6,7 +6,7 @@ import { available, runs } from "../../support/require.ts";
 import { mockPeer, sample } from "../../support/wire.ts";
 
 const ODD_NAME = 'La"b\\ü';
-const RULES = /```yaml\n(# hlo-alerts\.yml[^]*?)```/.exec(Deno.readTextFileSync(`${ROOT}docs/operations.md`))![1];
+const RULES = Deno.readTextFileSync(`${ROOT}docs/examples/hlo-alerts.yml`);
 
 /** The metrics of an engine with a silent listener, one that refuses everything, and a link that has been used. */
 async function busyMetrics() {
