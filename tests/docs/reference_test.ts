@@ -2,6 +2,7 @@
 // deno test -A --no-check tests/docs/reference_test.ts -- --update
 import assert from "node:assert/strict";
 import type { Option } from "@commander-js/extra-typings";
+import { parse } from "npm:yaml@2.9.1";
 import type { AnyCommand } from "../../cli/flags/options.ts";
 import { program } from "../../cli/program.ts";
 import { checkConfig } from "../../core/engine/config/config_file.ts";
@@ -132,8 +133,8 @@ Deno.test("docs/configuration.md has the true defaults, and the manual's configu
     assert.deepEqual(Object.fromEntries(rows.map(([key, value]) => [key, Number(value)])), defaults);
   }
   const examples = [
-    ...["configuration", "peers", "profiles", "tls", "vista"].map(page).join("").matchAll(/```json\n(.*?)```/gs),
+    ...["configuration", "limits", "vista"].map(page).join("").matchAll(/```(?:json|yaml)\n(.*?)```/gs),
   ];
   assert.ok(examples.length > 1);
-  for (const [, json] of examples) checkConfig(JSON.parse(json));
+  for (const [, text] of examples) checkConfig(parse(text));
 });
