@@ -15,6 +15,10 @@ export declare function acknowledge(message: Message, options?: AckOptions): Mes
  *
  * A path is \`SEG[occurrence]-field[repetition].component.subcomponent\`, counted from 1. An index may be \`*\`, or a
  * selector, as in \`OBX[3.1=2951-2]-5\` and \`PID-3[5=MR].1\`. A method that gives one value gives the first match.
+ * A write changes every match, and adds nothing if there is none. Square brackets in a selector must be in pairs.
+ *
+ * An ADD is read as a part of the segment before it. Changing that segment makes the two one, and removing it takes
+ * the ADD too. \`assert.deepEqual\` compares messages by their text; \`diff\` compares their values.
  */
 export interface Message {
   /** The delimiters that its header declares. */
@@ -28,13 +32,16 @@ export interface Message {
   /** Whether it starts with BHS or FHS, or holds several MSH. */
   readonly isBatch: boolean;
 
-  /** One unescaped value, "" if absent. An index that is left out is 1. */
+  /**
+   * One unescaped value, "" if absent. An index that is left out is 1. \`\\.br\\\`, \`\\.ce\\\` and \`\\.sp\\\` become line
+   * feeds and \`\\.sk\\\` spaces, other formatting is dropped, and a local or unknown escape stays as it is.
+   */
   get(path: string): string;
   /** One unescaped value for each occurrence and repetition that \`*\` selects. */
   getAll(path: string): string[];
   /** All the text at a path, unescaped, even past a \`&\` or \`^\` that the sender left unescaped. Each match is a line. */
   getText(path: string): string;
-  /** The value at a path as a data type, such as \`getAs("XPN", "PID-5")\`. */
+  /** The value at a path as a data type, such as \`getAs("XPN", "PID-5")\`. A part gives its first subcomponent. */
   getAs<T extends keyof DataTypes>(type: T, path: string): DataTypes[T];
   /** The text at a path as it is written, with all its parts: \`raw("PID-3")\` holds every repetition. */
   raw(path: string): string;
@@ -43,11 +50,17 @@ export interface Message {
   /** Tells apart nothing, the null value \`""\`, a value, and a value that ends in the truncation character. */
   state(path: string): "empty" | "null" | "valued" | "truncated";
 
-  /** Replaces all that \`raw(path)\` shows with one value, escaped. Null writes \`""\`. A missing segment is added. */
+  /**
+   * Replaces all that \`raw(path)\` shows with one value, escaped. Null writes \`""\`, and a number has no exponent.
+   * A missing segment is added at the end, and must be the next of its name.
+   */
   set(path: string, value: string | number | null): this;
-  /** Replaces all that \`raw(path)\` shows with text that is already HL7. */
+  /** Replaces all that \`raw(path)\` shows with text that is already HL7. It refuses text that would spill out. */
   setRaw(path: string, text: string): this;
-  /** Writes a value of a data type into a repetition or a component. */
+  /**
+   * Writes all the parts of a data type into a repetition or a component, and keeps any later ones. A \`Date\` is
+   * written on the local clock, but as a \`DT\`, one at exactly midnight UTC is that day in every zone.
+   */
   setAs<T extends keyof DataTypes>(type: T, path: string, value: DataTypeInput<T>): this;
   /** Text as it would be written in this message. */
   escape(text: string): string;
@@ -75,7 +88,10 @@ export interface Message {
   clone(): Message;
   /** Its text. */
   toString(): string;
-  /** Its bytes: while it is unchanged, the very ones that were parsed. Throws \`CharsetError\` rather than write \`?\`. */
+  /**
+   * Its bytes: while it is unchanged, the very ones that were parsed. It obeys a new MSH-18, unless \`parse\` was given
+   * a \`charset\`, and throws \`CharsetError\` rather than write \`?\`.
+   */
   toBytes(): Uint8Array;
 }
 
@@ -457,7 +473,11 @@ export type JsonPart = string | { raw: string; text?: string } | JsonPart[];
 /** The message as JSON. Nothing is lost but its kind of line end. */
 export declare function toJson(message: Message): JsonMessage;
 
-/** Reads a message or a batch. Throws \`ParseError\` unless it starts with a header whose delimiters can be used. */
+/**
+ * Reads a message or a batch. Throws \`ParseError\` unless it starts with a header whose delimiters can be used.
+ * Bytes are not copied, so do not change them afterwards. An LF ends a segment only if another segment, or nothing,
+ * follows it. A string's segments may be indented, as in a template literal.
+ */
 export declare function parse(input: string | Uint8Array, options?: ParseOptions): Message;
 
 /** How to read a message. */

@@ -39,7 +39,7 @@ export interface EngineOptions {
   clock?: Clock;
 }
 
-/** A durable HL7 engine on one store. Nothing runs in the background until `start` or `listen`. */
+/** A durable HL7 engine on one store. Nothing runs until `start` or `listen`, which throw after `close`. */
 export interface Engine extends Sending<MessageRecord>, AsyncDisposable {
   /** The subscription registry. */
   readonly subscriptions: SubscriptionRegistry;
