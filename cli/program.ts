@@ -1,54 +1,41 @@
-// Builds the `hlo` command from the list of commands, and gives all of them the same help layout and usage errors.
-import { Command, CommanderError } from "@commander-js/extra-typings";
+// Builds the `hlo` command from the list of commands, and runs it. Help and usage errors are in help/.
+import { Command, type CommanderError } from "@commander-js/extra-typings";
 import manifest from "../package.json" with { type: "json" };
 import { type CommandEntry, COMMANDS } from "./command_list.ts";
 import { FILE_FLAGS, OUTPUT_FLAG } from "./flags/declaration.ts";
-import { type AnyCommand, command, optionOf, withOptions } from "./flags/options.ts";
-import { EXIT, print, report, startOutput, writeError } from "./output/output.ts";
-
-const HELP_COLUMNS = 80;
+import { type AnyCommand, command, optionOf, READING_GROUP, withHelp, withOptions } from "./flags/options.ts";
+import type * as Usage from "./help/usage.ts";
+import { print, startOutput } from "./output/output.ts";
 
 /** The commands that print messages or values, besides those that are declared as data. They take `--output`. */
 const PRINTING = ["check", "convert", "diff", "fixture", "messages", "redact", "stats", "survey", "validate"];
 
-const GETTING_STARTED = `
-Examples:
-  # Receive messages, and acknowledge each one.
-  hlo listen --port 2575
-  # In another terminal, send a fictional admission to that listener.
-  hlo fixture ADT^A01 | hlo send --to 127.0.0.1:2575
-  # Read about one command.
-  hlo send --help
+const GETTING_STARTED = [
+  'hlo fixture "ADT^A01" --output admit.hl7',
+  "hlo show admit.hl7",
+  "hlo get PID-5.1 admit.hl7",
+  "# Receive messages, and from another terminal send one.",
+  "hlo listen --port 2575",
+  "hlo send admit.hl7 --to 127.0.0.1:2575",
+  "# Start an interface: a route, and a test of it.",
+  "hlo init --yaml",
+];
 
-Words that the help uses:
-  store    the database in which hlo keeps the messages it sends and receives
-  engine   a running hlo process that receives, sends and handles messages
-  link     a remote system's address and settings, named in the configuration
-  queue    stored messages that wait, in order, to be sent or handled
-  handler  your own function, which hlo calls with each incoming message`;
-
-function helpWidth(): number {
-  return Math.min(process.stdout.columns || HELP_COLUMNS, HELP_COLUMNS);
+/** Thrown where Commander would exit: for help, the version or a usage error. */
+export class NotRun extends Error {
+  constructor(readonly command: AnyCommand, override readonly cause: CommanderError) {
+    super(cause.message);
+  }
 }
 
-/** Sends the help and usage errors of a command, and of its subcommands, through our own output. */
-function configureOutput(command: AnyCommand, path: string): void {
-  command.configureHelp({
-    subcommandTerm: (child) => [child.name(), ...child.aliases()].join("|"),
-    // By default Commander stops wrapping when a long flag leaves fewer than 40 columns for the descriptions.
-    minWidthToWrap: 20,
-  });
-  command.exitOverride().configureOutput({
-    getOutHelpWidth: helpWidth,
-    getErrHelpWidth: helpWidth,
-    writeOut: (text) => print(text.replace(/\n$/, "")),
-    writeErr: writeError,
-    outputError: (text) => {
-      const [problem, suggestion] = text.replace(/^error: /, "").trim().split("\n");
-      report("error", problem, suggestion ?? `To see the flags and examples, run: ${path} --help`);
-    },
-  });
-  for (const child of command.commands) configureOutput(child, `${path} ${child.name()}`);
+/** Leaves the help and the usage errors of a command, and of its subcommands, to whoever catches `NotRun`. */
+function silence(command: AnyCommand): void {
+  command.configureHelp({ formatHelp: () => "" })
+    .configureOutput({ writeOut() {}, writeErr() {} })
+    .exitOverride((error) => {
+      throw new NotRun(command, error);
+    });
+  command.commands.forEach(silence);
 }
 
 function withOutputFlag(command: AnyCommand): AnyCommand {
@@ -59,7 +46,8 @@ async function loadCommand({ name, load }: CommandEntry): Promise<AnyCommand> {
   const loaded = await load();
   if ("define" in loaded) return PRINTING.includes(name) ? withOutputFlag(loaded.define()) : loaded.define();
   const { examples, description, usage, arguments: words, flags, run } = loaded.declaration;
-  const built = withOptions(command(name, examples), [...FILE_FLAGS, ...flags].map(optionOf)).description(description);
+  const reading = withOptions(command(name, examples), FILE_FLAGS.map(optionOf), READING_GROUP);
+  const built = withOptions(reading, flags.map(optionOf)).description(description);
   if (usage) built.usage(usage);
   for (const [word, meaning] of words) built.argument(word, meaning);
   return withOutputFlag(built.action(() => run(built.args, built.opts() as never, built.parent!.args.slice(1))));
@@ -67,20 +55,17 @@ async function loadCommand({ name, load }: CommandEntry): Promise<AnyCommand> {
 
 /** The command line. Commands that `wanted` leaves out are only named, and not loaded. */
 export async function program(wanted: (name: string) => boolean = () => true): Promise<AnyCommand> {
-  const root = new Command("hlo")
-    .description("Send, receive, trace and script HL7 v2 messages over MLLP.")
+  const root = withHelp(new Command("hlo"), GETTING_STARTED)
+    .description("Read, edit, send, receive, route and test HL7 v2 messages.")
     .version(manifest.version, "-V, --version", "print the version")
-    .helpOption("-h, --help", "show this help, or after a command, that command's help")
-    .commandsGroup("Shell:")
-    .helpCommand("help [command]", "Show a command's flags and examples")
-    .enablePositionalOptions()
-    .addHelpText("after", GETTING_STARTED);
+    .helpCommand("help [command]", "Show all about a command or a topic")
+    .enablePositionalOptions();
   for (const entry of COMMANDS) {
     const { name, group, summary } = entry;
     const child = wanted(name) ? await loadCommand(entry) : new Command(name);
     root.addCommand(child.helpGroup(group).summary(summary).description(child.description() || `${summary}.`));
   }
-  configureOutput(root, "hlo");
+  silence(root);
   return root;
 }
 
@@ -90,7 +75,10 @@ export async function runProgram(args: string[]): Promise<void> {
   try {
     await (await program((name) => named.includes(name))).parseAsync(args, { from: "user" });
   } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    Deno.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+    if (!(error instanceof NotRun)) throw error;
+    if (error.cause.code === "commander.version") return print(error.message);
+    // `as string` keeps the help out of the start of a call that is right.
+    const { answerUsage }: typeof Usage = await import("./help/usage.ts" as string);
+    Deno.exitCode = answerUsage(error.command, error.cause, args);
   }
 }

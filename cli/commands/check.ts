@@ -85,13 +85,12 @@ function printValid({ source, listeners, links, routes }: Settings, json: boolea
 export function define(): AnyCommand {
   return fileCommand("check", [
     "hlo check",
-    "hlo check --config /etc/hlo/hlo.yaml",
     "# See which routes would take yesterday's messages.",
     "hlo check day.hl7 --listener ADT",
     "# See what a route's edits change.",
     "hlo check day.hl7 --route inpatients | hlo diff day.hl7 -",
     "# Let an editor complete the keys.",
-    "hlo check --schema > hlo.schema.json",
+    "hlo check --schema --output hlo.schema.json",
   ])
     .description(
       "Load the configuration and all that it names, such as handlers, tables, specs, PEM files and secrets, and " +

@@ -124,13 +124,13 @@ async function trace(named: string[], flags: Flags): Promise<number> {
 /** `hlo client-trace`. */
 export function define(): AnyCommand {
   const tracing = command("client-trace", [
-    "hlo client-trace --to 127.0.0.1:2575 admit.hl7",
+    "hlo client-trace admit.hl7 --to 127.0.0.1:2575",
+    "# See how the receiver copes with split frames and a dropped connection.",
+    "hlo client-trace results.hl7 --to LAB --yes --fault split --fault drop@3",
     "# Trace the next message of a queue.",
     "hlo client-trace --to LAB --queue RESULTS --count 1",
     "# Wait for a receiver that dials in.",
-    "hlo client-trace --accept 5000 orders.hl7",
-    "# See how the receiver copes with split frames and a dropped connection.",
-    "hlo client-trace --to LAB --yes --fault split --fault drop@3 results.hl7",
+    "hlo client-trace orders.hl7 --accept 5000",
   ])
     .description(
       "Send messages from files or from a queue, show each step of the exchange, and explain any problem. " +

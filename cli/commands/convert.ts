@@ -45,20 +45,19 @@ function toFiles(folder: string, flags: ConvertFlags): Output {
 export function define(): AnyCommand {
   const formats = ["hl7", "json", "xml"] as const;
   return fileCommand("convert", [
-    "# Repair a file that an editor or a log has changed.",
-    "hlo convert saved.txt > clean.hl7",
-    "# Take the messages out of a database export.",
-    "hlo convert export.csv.gz > messages.hl7",
-    "# Write Windows line ends and Latin-1.",
-    "hlo convert --eol crlf --to-charset 8859/1 admit.hl7",
-    "# Convert to JSON and back.",
+    "# Repair a file that an editor has changed, or read a log or an export.",
+    "hlo convert saved.txt --output clean.hl7",
+    "# Split a file: write each message to its own.",
+    "hlo convert day.hl7 --out messages",
+    "# Convert to JSON or XML.",
+    "hlo convert --to json admit.hl7",
+    "# Put several files into one batch, with Windows line ends.",
+    'hlo convert --wrap --eol crlf "archive/*.hl7" --output batch.hl7',
+    "# Write Latin-1.",
+    "hlo convert --to-charset 8859/1 admit.hl7",
+    "# Convert back from JSON, and from HL7's XML encoding.",
     "hlo convert --to json admit.hl7 | hlo convert --from json",
-    "# Convert to HL7's XML encoding and back.",
     "hlo convert --to xml admit.hl7 | hlo convert",
-    "# Write each message to its own file.",
-    "hlo convert --out messages/ day.hl7",
-    "# Put several files into one batch.",
-    "hlo convert --wrap *.hl7 > batch.hl7",
   ])
     .description(
       "Print messages in another form. With no flags, convert repairs what it can, and ends each segment with a " +
@@ -81,7 +80,7 @@ export function define(): AnyCommand {
     .option("--frame", "put MLLP framing around each message")
     .option("--to-charset <name>", "write in this character set, and name it in MSH-18")
     .addOption(outOption("print only file names, and write each message"))
-    .addOption(new Option("--split <folder>", "the same as --out").conflicts("out"))
+    .addOption(new Option("--split <folder>", "the same as --out").conflicts("out").hideHelp())
     .addOption(
       new Option("--wrap", "put all the messages into one batch").conflicts(["out", "split", "frame", "batch"]),
     )

@@ -37,9 +37,9 @@ function heading(left: Input | undefined, right: Input | undefined): string {
 /** `hlo diff`. */
 export function define(): AnyCommand {
   return fileCommand("diff", [
-    "hlo diff expected.hl7 actual.hl7",
+    "hlo diff old.hl7 new.hl7",
     "# Ignore the control id and the times, which change with every run.",
-    "hlo diff --ignore-volatile --ignore EVN-2,OBX-14 expected.hl7 actual.hl7",
+    'hlo diff --ignore-volatile --ignore "EVN-2,OBX-14" old.hl7 new.hl7',
     "# See what a change would do to a message.",
     "hlo set PID-8=U admit.hl7 | hlo diff admit.hl7 -",
     "# Count what a new interface does differently, order by order.",

@@ -14,7 +14,7 @@ export function define(): AnyCommand {
     "# Save the PDF reports in a file of results.",
     "hlo extract results.hl7 --out reports",
     "# Save one patient's documents from an archive.",
-    "hlo filter PID-3.1=100001 archive/ | hlo extract --out reports",
+    "hlo filter PID-3.1=100001 archive | hlo extract --out reports",
   ])
     .description(
       "Write each embedded document, such as a PDF in OBX-5, to a file, and print the names of the files. A " +

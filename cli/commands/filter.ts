@@ -46,13 +46,15 @@ function outputFor({ json, count, filesWithMatches, withFile }: OutputFlags): { 
 export const declaration: Declaration<Options> = {
   examples: [
     "# Print the patient updates.",
-    "hlo filter MSH-9=ADT^A08 day.hl7",
-    "# List the patients whose sodium is above 145.",
-    "hlo filter --each OBX OBX-3.1=2951-2 'OBX-5>145' day.hl7 | hlo get PID-3.1",
-    "# Name the files in a folder that mention one patient.",
-    "hlo filter -l 'PID-3[*].1=100001' archive/",
+    'hlo filter "MSH-9=ADT^A08" day.hl7',
     "# Count the messages that are not about inpatients.",
-    "hlo filter 'PV1-2!=I' --count day.hl7",
+    'hlo filter "PV1-2!=I" --count day.hl7',
+    "# List the patients whose sodium is above 145.",
+    'hlo filter --each OBX OBX-3.1=2951-2 "OBX-5>145" day.hl7 | hlo get PID-3.1',
+    "# Name the files in a folder that mention one patient.",
+    'hlo filter -l "PID-3[*].1=100001" archive',
+    "# Save the admissions and the discharges.",
+    "hlo filter --any MSH-9.2=A01 MSH-9.2=A03 day.hl7 --output stays.hl7",
   ],
   description: "Print the messages that match every condition. A condition is PATH=VALUE, PATH!=VALUE, PATH~REGEX or " +
     "PATH!~REGEX, or it compares a number or a time with <, <=, > or >=, which the shell needs in quotes. As " +

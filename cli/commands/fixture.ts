@@ -1,7 +1,7 @@
 // `hlo fixture` generates fictional messages from built-in types or from templates.
 import { Option } from "@commander-js/extra-typings";
 import { HloError } from "../../core/base/errors.ts";
-import { FIXTURE_TYPES, FIXTURE_VERSIONS, OTHER_FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
+import { FIXTURE_VERSIONS } from "../../core/tools/fixture/built_ins.ts";
 import { rowsOf, sourcesOf } from "../../core/tools/fixture/files.ts";
 import { fixtures, MAX_COUNT } from "../../core/tools/fixture/fixtures.ts";
 import { HOST } from "../input/message_files.ts";
@@ -9,23 +9,6 @@ import { type AnyCommand, command, rejectInapplicableFlags, repeated } from "../
 import { countOption, seedOption } from "../flags/shared_options.ts";
 import { startTime } from "../flags/time_flags.ts";
 import { writeMessage } from "../output/write_message.ts";
-
-const HELP = `
-Built-in types, in the order of a hospital stay (ADT_A01 also means ADT^A01):
-  ${FIXTURE_TYPES.slice(0, 6).join(" ")}
-  ${FIXTURE_TYPES.slice(6).join(" ")}
-A pre-admission, the three cancellations, and an update of the person:
-  ${OTHER_FIXTURE_TYPES.join(" ")}
-
-Placeholders that you can use in a template or in --set:
-  {{controlId}} {{uuid}} {{counter}} {{counter 0100}}
-  {{now}} {{now-2h}} {{today+7d}} {{visit.start}}      units: s, m, h, d, y
-  {{number 3.5 5.1}} {{pick F, M, U}}
-  {{patient.X}} {{kin.X}} {{doctor.X}}, where X is id, family, given, middle,
-      sex, birthDate, street, city, state, zip, phone, email or ssn
-  {{visit.id}} {{visit.account}} {{visit.room}}
-  {{order.placer}} {{order.filler}}
-  {{COLUMN}} {{date COLUMN}}                           from --data`;
 
 /** A time that is written out stays text, so that its offset goes into the messages. */
 function firstTime(text: string): string | Date {
@@ -36,11 +19,13 @@ function firstTime(text: string): string | Date {
 export function define(): AnyCommand {
   return command("fixture", [
     "# Generate the same admission of a female patient every time.",
-    "hlo fixture ADT^A01 --seed 1 --set PID-8=F",
-    "# Send an admission, a result and a discharge for each of 100 patients.",
-    "hlo fixture ADT^A01 ORU^R01 ADT^A03 -n 100 | hlo send --to 127.0.0.1:5026",
-    "# Fill in a template once for each row of a spreadsheet.",
-    "hlo fixture result.hl7 --data results.csv > results.hl7",
+    'hlo fixture "ADT^A01" --seed 1 --set PID-8=F',
+    "# Write an admission, a result and a discharge for each of 100 patients.",
+    'hlo fixture "ADT^A01" "ORU^R01" "ADT^A03" -n 100 --output stays.hl7',
+    "# Make a message for each row of a spreadsheet that has a column surname.",
+    'hlo fixture "ADT^A04" --data patients.csv --set "PID-5.1={{surname}}"',
+    "# Fill in a template of your own ten times.",
+    "hlo fixture template.hl7 -n 10",
   ])
     .description(
       "Print fictional messages for testing. In each round, fixture invents one patient and prints the messages " +
@@ -65,7 +50,6 @@ export function define(): AnyCommand {
         .choices(["dmy", "mdy"] as const),
     )
     .option("--charset <name>", "read templates and data in this character set")
-    .addHelpText("after", HELP)
     .action(async (words, options, self) => {
       if (options.data === undefined) rejectInapplicableFlags(self, ["--date-order"], "without --data");
       if (options.data === "-" && words.includes("-")) {

@@ -45,12 +45,11 @@ export const declaration: Declaration<Options> = {
     "# Print the patient's family name.",
     "hlo get PID-5.1 admit.hl7",
     "# Print three columns for every message in several files.",
-    "hlo get MSH-9,MSH-10,PID-3.1 *.hl7",
+    'hlo get "MSH-9,MSH-10,PID-3.1" "*.hl7"',
     "# Print the medical record number and the sodium result, as JSON.",
-    "hlo get 'PID-3[5=MR].1,OBX[3.1=2951-2]-5' results.hl7 --json",
+    'hlo get "PID-3[5=MR].1,OBX[3.1=2951-2]-5" results.hl7 --json',
     "# Make a spreadsheet with a row for each observation.",
-    "hlo get --each OBX --csv PID-3.1,OBR-7,OBX-3.2,OBX-5 results.hl7 \\",
-    "  --output out.csv",
+    'hlo get --each OBX --csv "PID-3.1,OBX-3.2,OBX-5" results.hl7 --output out.csv',
   ],
   description:
     "Print the values at the given paths, on one line for each message. Tabs separate the paths. If a path " +

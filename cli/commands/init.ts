@@ -161,12 +161,12 @@ function create(folder: string, files: [string, string][]): void {
 /** `hlo init`. */
 export function define(): AnyCommand {
   return command("init", [
-    "# Write the files into the current folder.",
-    "hlo init",
-    "# Start with a route, and no code.",
+    "# Start with a route, a test of it, and no code.",
     "hlo init --yaml",
-    "# Write the files into a new folder, for an interface with VistA.",
-    "hlo init lab-interface --profile vista --port 5026",
+    "# Start with a handler, in a new folder.",
+    "hlo init lab-interface",
+    "# The same, for an interface with VistA.",
+    "hlo init vista-interface --profile vista --port 5026",
   ])
     .description(
       "Write a configuration (hlo.json), a handler (handler.ts), its types (hlo.d.ts) and a sample " +

@@ -15,10 +15,14 @@ import { writeMessage } from "../output/write_message.ts";
 export function define(): AnyCommand {
   const listen = command("listen", [
     "hlo listen --port 2575",
-    "# Give each message to your own function.",
+    "# Receive from other machines too, and save each message in a folder.",
+    "hlo listen --port 2575 --host 0.0.0.0 --out inbox",
+    "# Refuse some messages, or answer queries, by rules.",
+    "hlo listen --port 2575 --replies replies.yaml",
+    "# Receive one message on a free port, and exit.",
+    "hlo listen --port 0 --count 1",
+    "# Give each message to your own function (see hlo help handlers).",
     "hlo listen --port 2575 --handler ./lab.ts --quiet",
-    "# Receive one message on a free port, and save it in a folder.",
-    "hlo listen --port 0 --count 1 --out inbox",
     "# Receive from an analyser that is the TCP server.",
     "hlo listen --connect 192.0.2.7:5000",
   ])

@@ -29,19 +29,21 @@ async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<
 /** `hlo messages`. */
 export function define(): AnyCommand {
   const messages = command("messages", [
-    "# List today's failures.",
-    "hlo messages --status error --on today",
+    "# List the last day's failures.",
+    "hlo messages --status error --since 1d",
     "# Export the messages about one patient.",
-    "hlo messages --where PID-3.1=100001 --hl7 > patient.hl7",
-    "# List the last minute's messages, then each new one, as JSON.",
-    "hlo messages --since 1m --follow --json",
+    "hlo messages --where PID-3.1=100001 --hl7 --output patient.hl7",
+    "# List the last hour's messages, then each new one.",
+    "hlo messages --since 1h --follow",
+    "# List the first ten results that came in today, as JSON.",
+    'hlo messages --direction in --type "ORU^R01" --on today --limit 10 --json',
   ])
     .description(
       "List the stored messages that match every filter, oldest first. To see one of them in full, pass its id " +
         "to hlo show.",
     )
     .option("-n, --limit <n>", "stop after this many messages", wholeNumber(1))
-    .option("--follow", "keep running, and list each further message once, when it first matches")
+    .option("--follow", "keep running; list each further message once, when it first matches")
     .addOption(new Option("--hl7", "print the HL7 messages themselves instead of a list").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {
     await using service = await openStored(options, "messages");

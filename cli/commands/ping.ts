@@ -18,7 +18,7 @@ export function define(): AnyCommand {
         "stored. A folder link is only checked for whether it can be written.",
     )
     .argument("[links...]", "links in the configuration, HOST:PORT addresses or URLs")
-    .addOption(toOption("another way to name a link or an address"));
+    .addOption(toOption("the same as an argument").hideHelp());
   return withAcceptFlags(withClientFlags(pinging)).action(async (names, options) => {
     if (options.to !== undefined) names.push(options.to);
     if (names.length === 0 && (options as ClientFlags).accept === undefined) {

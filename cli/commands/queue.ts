@@ -120,7 +120,12 @@ function advanceCommand(): AnyCommand {
 
 /** `hlo queue`. */
 export function define(): AnyCommand {
-  return command("queue", ["hlo queue stop ADT", "hlo queue remove 17", "hlo queue advance ORDERS"])
+  return command("queue", [
+    "hlo queue list",
+    "hlo queue stop ADT",
+    "# Give up on the message that holds a queue up.",
+    "hlo queue remove 17",
+  ])
     .description(
       "List and control queues. Changes are saved in the store, so they reach every running engine and survive a restart.",
     )

@@ -12,16 +12,16 @@ import { writeEnvelope, writeMessage } from "../output/write_message.ts";
 /** `hlo redact`. */
 export function define(): AnyCommand {
   return fileCommand("redact", [
-    "hlo redact production.hl7 > fixture.hl7",
+    "hlo redact day.hl7 --output shareable.hl7",
     "# Use a key, so that a patient gets the same replacements in every run.",
-    "HLO_REDACT_KEY=$(cat secret) hlo redact admit.hl7 result.hl7",
+    'hlo redact --key "a long secret of your own" admit.hl7 results.hl7',
     "# Keep the facilities and the coded diagnosis text.",
-    "hlo redact --keep MSH-4,MSH-6 --keep DG1-3.2 admit.hl7",
+    'hlo redact --keep "MSH-4,MSH-6,DG1-3.2" admit.hl7',
   ])
     .description(
-      "Print each message with patient data replaced by fictional values. Only the values on an allow-list of " +
-        "codes, test names and numeric results are kept. All dates move by the same number of days. Redaction " +
-        "alone meets no legal standard, so read the result before you share it.",
+      "Print each message with patient data replaced by fictional values. Redaction alone meets no legal standard, so " +
+        "read the result before you share it. Only the values on an allow-list of codes, test names and numeric " +
+        "results are kept. All dates move by the same number of days.",
     )
     .argument("[files...]", "the files or folders to read (default: standard input)")
     .addOption(redactKeyOption())

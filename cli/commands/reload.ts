@@ -30,7 +30,12 @@ function tell({ node, answer, ended }: ReloadResult, options: { json?: boolean; 
 
 /** `hlo reload`. */
 export function define(): AnyCommand {
-  return command("reload", ["hlo check && hlo reload", "hlo reload --pid 4711"])
+  return command("reload", [
+    "# Look for mistakes first.",
+    "hlo check",
+    "hlo reload",
+    "hlo reload --pid 4711",
+  ])
     .description(
       "Make every `hlo run` that uses this store, on any machine, read its configuration and all that it names " +
         "again. Listeners and links that have not changed keep their connections. The exit status is 0 once all " +

@@ -124,17 +124,17 @@ export function define(): AnyCommand {
   const replaying = command("replay", [
     "# Show an exchange that was saved with --record.",
     "hlo replay lab.rec",
-    "# Diagnose from a packet capture, or from live traffic.",
-    "hlo replay lab.pcap --port 2575",
-    "tcpdump -U -w - port 2575 | hlo replay",
-    "# Read rotated captures as one.",
-    "hlo replay lab.pcap lab.pcap1 lab.pcap2",
-    "# Draw it as a ladder diagram.",
-    "hlo replay lab.rec --ladder",
+    "# Diagnose from a packet capture, and draw it as a ladder diagram.",
+    "hlo replay lab.pcap --port 2575 --ladder",
     "# Write a page for the vendor, with stand-ins for patient data.",
     "hlo replay lab.rec --redact --html report.html",
-    "# Send it to a test server, and compare the replies apart from their text.",
-    "hlo replay lab.rec --to 127.0.0.1:2575 --ignore MSA-3",
+    "# Send it to a test server, and compare the replies.",
+    "hlo replay lab.rec --to 127.0.0.1:2575",
+    "# Send it at the recorded pace, and ignore the text of the replies.",
+    "hlo replay lab.rec --to 127.0.0.1:2575 --pace 1 --ignore MSA-3",
+    "# Read rotated captures as one, or live traffic.",
+    "hlo replay lab.pcap lab.pcap1 lab.pcap2",
+    "tcpdump -U -w - port 2575 | hlo replay",
   ])
     .description(
       "Show the HL7 in a packet capture (pcap or pcapng), or an exchange that proxy, client-trace or server-trace " +
@@ -153,9 +153,11 @@ export function define(): AnyCommand {
     .addOption(messageIdOption())
     .addOption(toOption("send the client's side of the recording to this receiver"))
     .addOption(pathsOption("ignore", "when sending, do not compare these paths"))
-    .option("--real-time", "when sending, pause as the recorded client did")
+    .addOption(new Option("--real-time", "the same as --pace 1").hideHelp())
     .addOption(
-      new Option("--pace <n>", "like --real-time, but n times as fast").argParser(positiveNumber).conflicts("realTime"),
+      new Option("--pace <n>", "when sending, pause as the recorded client did, n times as fast").argParser(
+        positiveNumber,
+      ).conflicts("realTime"),
     );
   return withAcceptFlags(withClientFlags(withMaskFlag(replaying))).action(async (named, options, self) => {
     const flags = options as Flags;

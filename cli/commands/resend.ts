@@ -104,11 +104,11 @@ export function define(): AnyCommand {
   const resending = command("resend", [
     "hlo resend 17",
     "# Mend a refused message, and send it at once.",
-    "hlo resend 17 --set PV1-3.1=WARD5 --remove NTE --now",
+    "hlo resend 17 --set PV1-3.1=WARD5 --now",
+    "# List the last day's failures. With --yes for --dry-run, resend them.",
+    "hlo resend --status error --since 1d --dry-run",
     "# Send a message at once to another receiver, by its control id.",
     "hlo resend MSG0001 --now --to 127.0.0.1:2575",
-    "# List today's failures on one link, without resending them.",
-    "hlo resend --status error --link LAB --on today --dry-run",
   ])
     .description(
       "Queue a copy of stored outgoing messages, or with --to forward messages that were received. If the copy " +

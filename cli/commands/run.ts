@@ -25,8 +25,10 @@ function logReload(log: Log, { changed, errors }: ReloadOutcome): void {
 export function define(): AnyCommand {
   return command("run", [
     "hlo run",
-    "# Log only problems, as JSON, and serve metrics.",
-    "hlo run --json --log-level warning --metrics 9464",
+    "# Name the configuration and the store.",
+    "hlo run --config lab/hlo.yaml --db lab/hlo.db",
+    "# Log only problems, and serve metrics.",
+    "hlo run --log-level warning --metrics 9464",
     "# Empty the queues, then exit.",
     "hlo run --until-idle",
   ])
@@ -38,7 +40,8 @@ export function define(): AnyCommand {
     .addOption(
       new Option(
         "--log-level <level>",
-        "info logs each message; warning logs problems and recoveries; error logs only failures of the store or the engine",
+        "how much to log; info is each message, warning is problems and recoveries, and error is only failures of the " +
+          "store or the engine",
       ).choices(LOG_LEVELS).default("info" as const),
     )
     .option(

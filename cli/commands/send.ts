@@ -116,14 +116,16 @@ async function queueFiles(files: string[], flags: SendFlags): Promise<SendStatus
 export function define(): AnyCommand {
   const send = command("send", [
     "hlo send admit.hl7 --to 127.0.0.1:2575",
-    "# Queue files for a running engine to send.",
-    "hlo send results/*.hl7 --to LAB --queue RESULTS",
-    "# Send a query, check the reply and print it.",
+    "# Send a query under a new control id, check the reply and print it.",
     "hlo send query.hl7 --to LAB --new-id --expect QAK-2=OK --reply",
+    "# Send many files over TLS, and go on past a refusal.",
+    'hlo send "results/*.hl7" --to LAB --tls --keep-going --timeout 10',
+    "# Queue files for a running engine to send.",
+    'hlo send "results/*.hl7" --to LAB --queue RESULTS',
     "# Send every file that lands in a folder.",
     "hlo send --watch outbox --to LAB",
     "# Run a load test at 200 messages a second.",
-    "hlo fixture ORU^R01 --count 5000 | hlo send --to LAB --rate 200",
+    'hlo fixture "ORU^R01" --count 5000 | hlo send --to LAB --rate 200',
   ])
     .description(
       "Send messages in order, and print each acknowledgment. Sending stops at the first failure. Every " +
@@ -147,7 +149,7 @@ export function define(): AnyCommand {
         "keep running, and send the files that land in this folder, oldest first, and move each to sent/ or failed/ inside it",
       ).conflicts(["rate", "pace", "connections"]),
     )
-    .option("--pattern <pattern>", "send only the files whose names match this, such as '*.hl7'", filePattern)
+    .option("--pattern <pattern>", 'send only the files whose names match this, such as "*.hl7"', filePattern)
     .option("--settle <seconds>", "send a file only once it has been unchanged this long (default: 2)", seconds)
     .optionsGroup("Queueing (`hlo run` or `hlo client-trace` sends the messages later):")
     .addOption(new Option("--queue <name>", "put the messages on this outgoing queue").conflicts(ONLY_WITHOUT_QUEUE))

@@ -46,14 +46,14 @@ async function trace(flags: Flags): Promise<void> {
 export function define(): AnyCommand {
   const tracing = command("server-trace", [
     "hlo server-trace --port 2575",
-    "# Run without pausing, mask the screen, and record the exchange.",
+    "# Run without pausing, and answer the second message with AE.",
+    "hlo server-trace --port 2575 --yes --fault ack=AE@2",
+    "# Hide patient data on the screen, and record the exchange.",
     "hlo server-trace --port 2575 --yes --mask --record ward.rec",
+    "# Delay the ack of each lab result by 5 seconds.",
+    'hlo server-trace --port 2575 --yes --fault "delay=5@MSH-9=ORU^R01"',
     "# Dial an analyser that is the TCP server, and frames with STX and ETX.",
     "hlo server-trace --connect 192.0.2.7:5000 --framing 02:03",
-    "# Answer the second message with AE.",
-    "hlo server-trace --port 2575 --yes --fault ack=AE@2",
-    "# Delay the ack of each lab result by 5 seconds.",
-    "hlo server-trace --port 2575 --yes --fault delay=5@MSH-9=ORU^R01",
   ])
     .description(
       "Listen for messages, show each step of the exchange, and explain any problem. On a terminal, the " +

@@ -36,12 +36,13 @@ async function showStored(word: string, flags: ShowFlags & InputOptions): Promis
 /** `hlo show`. */
 export const declaration: Declaration<Omit<ShowFlags, "spec"> & SpecFlags> = {
   examples: [
-    "# Show the messages in a file.",
+    "# Show the messages in a file, or only the second.",
     "hlo show admit.hl7",
+    "hlo show day.hl7 --nth 2",
     "# Show the stored message that hlo messages lists with id 17.",
     "hlo show 17",
     "# Save the stored message whose control id (MSH-10) is MSG0001.",
-    "hlo show control:MSG0001 --raw > copy.hl7",
+    "hlo show control:MSG0001 --raw --output copy.hl7",
   ],
   description:
     "Show messages with the name of each field and the meaning of each standard code. For a stored message, " +

@@ -42,7 +42,7 @@ function exitUnless(yes: boolean): void {
 /** `hlo subscription`. */
 export function define(): AnyCommand {
   const subcommands = [
-    subcommand("create", "Create an empty subscription, and print its id", "WARD 'Admissions for the registry'")
+    subcommand("create", "Create an empty subscription, and print its id", 'WARD "Admissions for the registry"')
       .argument("<owner>", "the application that owns the subscription")
       .argument("[description]", "what the subscription is for")
       .action(onStore(async ({ runtime, printResult }, owner, description) => {
@@ -106,7 +106,7 @@ export function define(): AnyCommand {
   ];
   const subscription = command("subscription", [
     "# Create a list, add a recipient, and queue a message for everyone on it.",
-    "hlo subscription create WARD 'Admissions for the registry'",
+    'hlo subscription create WARD "Admissions for the registry"',
     "hlo subscription add 1 --application LAB --link ALPHA",
     "hlo send admit.hl7 --subscription 1",
   ]).description(

@@ -51,9 +51,9 @@ export function define(): AnyCommand {
     "# See which fields a feed fills, and with which codes.",
     "hlo survey day.hl7",
     "# Survey each message type by itself, and count the senders too.",
-    "hlo survey --by-type --values MSH-3,MSH-4 archive/",
+    'hlo survey --by-type --values "MSH-3,MSH-4" archive',
     "# Write a spec that a day's traffic passes, to edit and then validate by.",
-    "hlo survey --to-spec day.hl7 > site.yaml",
+    "hlo survey --to-spec day.hl7 --output draft.yaml",
   ])
     .description(
       "Print how often each field and component is filled, with its lengths and repeats. Values are counted only " +

@@ -27,30 +27,6 @@ const STATUSES = [
   ["failed", EXIT.negative],
 ] as const;
 
-const HELP = `
-A scenario:
-  name: an admit is passed on without its address
-  peers:
-    downstream: { port: 5027 }     # a listener that the scenario opens
-  steps:
-    - send: ADT^A01                # a built-in fixture, or a file
-      as: admit
-      to: "{{var.target}}"
-      set: [PID-8=F]
-      expect: [MSA-1=AA]           # conditions, as in hlo filter
-    - receive: downstream
-      within: 5
-      expect: ["PID-3.1={{admit.PID-3.1}}", PID-11=]
-      answer: AA
-
-A step may also have:
-  expect: nothing                  no message or reply may come
-  count: { OBX: 3 }                how many such segments there must be
-  equals: admit                    the same as an earlier message or a file,
-  ignore: [MSH-7, MSH-10]          but for these paths
-  reply: [found.hl7]               templates that a peer answers with
-  fault: drop                      as --fault of the traces`;
-
 function varsOf(pairs: string[]): Map<string, string> {
   return new Map(pairs.map((pair) => {
     const [, name, value] = /^([^={}\s]+)=(.*)$/s.exec(pair) ?? [];
@@ -150,6 +126,5 @@ export function define(): AnyCommand {
     .addOption(seedOption())
     .addOption(recordOption())
     .addOption(reportOption("junit", "write a JUnit XML report, with one test case for each scenario"))
-    .addHelpText("after", HELP)
     .action(test);
 }

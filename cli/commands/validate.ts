@@ -56,11 +56,11 @@ export function define(): AnyCommand {
   return fileCommand("validate", [
     "hlo validate admit.hl7",
     "# Fail a build on warnings as well as errors.",
-    "hlo validate --strict fixtures/*.hl7",
+    'hlo validate --strict "archive/*.hl7"',
     "# Check a day's traffic against a site's spec, and group the problems.",
     "hlo validate --spec site.yaml --summary day.hl7",
     "# Check against a national guide, and make its lengths binding.",
-    "hlo validate --spec guide/ --severity length=error result.hl7",
+    "hlo validate --spec guide --severity length=error results.hl7",
   ])
     .description(
       "Check each message against the HL7 version that its MSH-12 names. The checks cover segment order, " +

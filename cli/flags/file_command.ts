@@ -2,7 +2,7 @@
 import type { Command, Option } from "@commander-js/extra-typings";
 import { MESSAGE_ID_FLAG, specFlag } from "../input/spec.ts";
 import { FILE_FLAGS } from "./declaration.ts";
-import { command, type CommonOptions, optionOf, withOptions } from "./options.ts";
+import { command, type CommonOptions, optionOf, READING_GROUP, withOptions } from "./options.ts";
 
 export { type SpecFlags, specOf } from "../input/spec.ts";
 
@@ -10,7 +10,7 @@ type FileCommand = Command<[], CommonOptions & { charset?: string; batch?: true;
 
 /** Starts a command that reads messages from files. */
 export function fileCommand(name: string, examples: string[]): FileCommand {
-  return withOptions(command(name, examples), FILE_FLAGS.map(optionOf)) as FileCommand;
+  return withOptions(command(name, examples), FILE_FLAGS.map(optionOf), READING_GROUP) as FileCommand;
 }
 
 /** `--spec`, with what it does in this command. */

@@ -13,14 +13,28 @@ export type CommonOptions = {
 /** A command, whatever its arguments and flags. */
 export type AnyCommand = CommandUnknownOpts;
 
-/** Starts a command that has the common flags, and examples under its help. Their lines are not wrapped. */
+/** Headings of the help: for a command's own flags, for `FILE_FLAGS` and for `COMMON_FLAGS`. */
+export const OWN_GROUP = "Options:";
+export const READING_GROUP = "Reading files:";
+export const COMMON_GROUP = "Common options:";
+
+const EXAMPLES = new WeakMap<object, string[]>();
+
+/** Gives a command `-h` and `--help`. `-h` shows the first examples and their flags, so put the commonest first. */
+export function withHelp<C extends AnyCommand>(command: C, examples: string[]): C {
+  EXAMPLES.set(command, examples);
+  return command.helpOption("-h, --help", "-h shows the main points, and --help everything");
+}
+
+/** The lines of a command's examples, which are not wrapped. One that starts with `#` explains those below it. */
+export function examplesOf(command: AnyCommand): string[] {
+  return EXAMPLES.get(command) ?? [];
+}
+
+/** Starts a command that has the common flags, and help with these examples. */
 export function command(name: string, examples: string[]): Command<[], CommonOptions> {
-  const started = new Command(name).optionsGroup("Common options:") as Command<[], CommonOptions>;
-  for (const flag of COMMON_FLAGS) started.addOption(optionOf(flag));
-  return started
-    .helpOption("-h, --help", "show this help")
-    .optionsGroup("Options:")
-    .addHelpText("after", `\nExamples:\n${examples.map((line) => `  ${line}`).join("\n")}`);
+  const started = withHelp(new Command(name) as Command<[], CommonOptions>, examples);
+  return withOptions(started, COMMON_FLAGS.map(optionOf), COMMON_GROUP).optionsGroup(OWN_GROUP);
 }
 
 /** Commander's form of a flag that is declared as data. */
@@ -31,7 +45,7 @@ export function optionOf<Usage extends string>(flag: Flag & { flags: Usage }): O
 }
 
 /** Adds flags that several commands share, under a heading of the help. */
-export function withOptions<C extends AnyCommand>(command: C, options: Pick<Option, "flags">[], group = "Options:"): C {
+export function withOptions<C extends AnyCommand>(command: C, options: Pick<Option, "flags">[], group = OWN_GROUP): C {
   for (const option of options as Option[]) command.addOption(option.helpGroup(group));
   return command;
 }

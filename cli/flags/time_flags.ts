@@ -60,14 +60,14 @@ export type SpanFlags = Partial<Day> & { before?: number; on?: Day };
 /** Adds the flags that `spanOf` reads. */
 export function withSpanFlags<C extends AnyCommand>(command: C, group: string): C {
   return withOptions(command, [
-    new Option("--since <time>", "stored since this time (2026-01-31T14:05, today) or this long ago (90m, 7d)")
+    new Option("--since <time>", "stored since a time or an age: 2026-01-31T14:05, today, 7d")
       .argParser(startTime),
     new Option(
       "--until <time>",
       "stored up to and including this time; a date, today or yesterday takes in all of that day",
     ).argParser(endTime),
     new Option("--before <time>", "stored before this time; a date, today or yesterday leaves that day out")
-      .argParser(startTime).conflicts("until"),
+      .argParser(startTime).conflicts("until").hideHelp(),
     new Option("--on <day>", "stored on this day (2026-01-31, today, yesterday)")
       .argParser(day).conflicts(["since", "until", "before"]),
   ], group);

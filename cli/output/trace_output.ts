@@ -59,7 +59,7 @@ export function withStepFlags<C extends AnyCommand>(command: C, side: Side): C {
     `may be repeated. The faults are ${faultUsage(side)}`;
   return withViewFlags(withOptions(command, [
     new Option("-y, --yes", "run without asking questions or pausing between steps"),
-    new Option("--fault <fault[@n|@condition]>", faults).argParser(repeated),
+    new Option("--fault <fault>", faults).argParser(repeated),
     specOption(),
     messageIdOption(),
   ]));

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import type { Option } from "@commander-js/extra-typings";
 import { parse } from "npm:yaml@2.9.1";
 import type { AnyCommand } from "../../cli/flags/options.ts";
+import { TOPICS } from "../../cli/help/topics.ts";
 import { program } from "../../cli/program.ts";
 import { checkConfig } from "../../core/engine/config/config_file.ts";
 import { DEFAULTS } from "../../core/engine/config/settings.ts";
@@ -26,7 +27,6 @@ function flagTable(command: AnyCommand, options: Option[]) {
 /** Flags that stand among a command's own in its help, and that many commands share. */
 function headingOf({ long, helpGroupHeading }: Option, { options }: AnyCommand) {
   const has = (flag: string) => options.some((option) => option.long === flag);
-  if (has("--repairs") && ["--charset", "--batch", "--repairs"].includes(long!)) return "Reading files:";
   if (has("--dry-run") && ["--yes", "--dry-run"].includes(long!)) return "Confirming:";
   if (["--mask", "--record"].includes(long!) && has("--mask") && has("--record")) return "The view:";
   return helpGroupHeading;
@@ -83,7 +83,9 @@ Deno.test("the manual uses only commands and flags that exist", async () => {
     )
   );
   assert.ok(uses.length > 100);
+  const subjects = ["", "COMMAND", "TOPIC", ...Object.keys(TOPICS), ...commands.map(([name]) => name)];
   const wrong = uses.filter((use) => {
+    if (/^help\b/.test(use)) return !subjects.includes(use.slice("help".length).trim());
     const [, command] = commands.find(([name]) => `${use} `.startsWith(`${name} `)) ?? [];
     const flags = ["--help", ...command?.options.map(({ long }) => long) ?? []];
     return !command || use.match(/(?<= )--[\w-]+/g)?.some((flag) => !flags.includes(flag));
