@@ -11,6 +11,8 @@ export interface RunOptions {
   env?: Record<string, string>;
   /** A program and its arguments that start Deno, as `setpriv` does. */
   under?: string[];
+  /** What runs `hlo`, in place of Deno and this checkout. */
+  command?: string[];
 }
 
 /** The arguments with which Deno runs `hlo`. */
@@ -18,8 +20,12 @@ export function denoArgs(args: string[]) {
   return ["run", "-qA", "--config", `${ROOT}deno.json`, `${ROOT}cli/main.ts`, ...args];
 }
 
+export function commandLine(args: string[], { under = [], command }: RunOptions) {
+  return [...under, ...command ?? [Deno.execPath(), ...denoArgs([])], ...args];
+}
+
 function spawn(args: string[], options: RunOptions) {
-  const [program, ...rest] = [...options.under ?? [], Deno.execPath(), ...denoArgs(args)];
+  const [program, ...rest] = commandLine(args, options);
   const child = new Deno.Command(program, {
     args: rest,
     cwd: options.cwd,

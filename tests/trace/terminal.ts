@@ -1,5 +1,5 @@
 // Runs `hlo` in a real pseudo-terminal, which util-linux's `script` provides.
-import { denoArgs } from "../support/cli.ts";
+import { commandLine, type RunOptions } from "../support/cli.ts";
 import { eventually } from "../support/clock.ts";
 import { available, runs } from "../support/require.ts";
 
@@ -7,10 +7,11 @@ import { available, runs } from "../support/require.ts";
 export const WITHOUT_TERMINAL = !available("util-linux's script", runs("script"));
 
 /** `tail` is shell text after the command, such as a pipe. */
-export function inTerminal(args: string[], db: string, tail = "") {
-  const words = [Deno.execPath(), ...denoArgs(args)].map((word) => `'${word.replaceAll("'", "'\\''")}'`);
+export function inTerminal(args: string[], db: string, tail = "", options: Pick<RunOptions, "command" | "cwd"> = {}) {
+  const words = commandLine(args, options).map((word) => `'${word.replaceAll("'", "'\\''")}'`);
   const child = new Deno.Command("script", {
     args: ["-qefc", `stty cols 80 rows 24; exec ${words.join(" ")} ${tail}`, "/dev/null"],
+    cwd: options.cwd,
     env: { NO_COLOR: "1", HLO_CONFIG: "", HLO_DB: db, SHELL: "/bin/sh" },
     stdin: "piped",
     stdout: "piped",

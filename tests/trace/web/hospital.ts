@@ -3,7 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SQLITE_PASS } from "../../../core/store/format/fence.ts";
 import { SCHEMA_VERSION } from "../../../core/store/schema.ts";
-import { hlo, scratch, start } from "../../support/cli.ts";
+import { hlo, type RunOptions, scratch, start } from "../../support/cli.ts";
 import { query } from "../../support/postgres.ts";
 import { ack, field, freePort, mockPeer, sample, Wire } from "../../support/wire.ts";
 
@@ -56,8 +56,8 @@ export async function until<T>(look: () => T | Promise<T>) {
 }
 
 /** `hlo` with a console, and a plain client of it. */
-export async function startConsole(args: string[], cwd?: string) {
-  const process = start(args, { cwd });
+export async function startConsole(args: string[], options?: RunOptions) {
+  const process = start(args, options);
   const [, url, origin, port, token] = await process.said(/^open ((http:\/\/127\.0\.0\.1:(\d+))\/#(\w+))$/m);
   const post = (call: string, body: unknown = {}, headers = {}, signal?: AbortSignal) =>
     fetch(`${origin}/api/${call}`, {
