@@ -26,10 +26,10 @@ export class HloError extends Error {
   }
 }
 
-/** The first line of whatever was thrown, without the operating system's error number. */
+/** The first line of whatever was thrown, without the operating system's error number, or Windows' full stop. */
 export function reasonOf(error: unknown): string {
   const text = error instanceof Error ? error.message : String(error);
-  return text.split("\n", 1)[0].replace(/ \(os error \d+\).*/, "");
+  return text.split("\n", 1)[0].replace(/\.? \(os error \d+\).*/, "");
 }
 
 /** The input is not an HL7 v2 message. */

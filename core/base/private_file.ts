@@ -5,6 +5,9 @@ import { dirname, join } from "node:path";
 
 export const PRIVATE_MODE = 0o600;
 export const PRIVATE_FOLDER_MODE = 0o700;
+const IS_WINDOWS = Deno.build.os === "windows";
+/** Windows syncs only what is open for writing, and other systems open no folder so. */
+const TO_SYNC_A_FOLDER = { read: true, write: IS_WINDOWS };
 
 /** Makes its parents too. A folder that exists is left as it is. */
 export function makePrivateFolder(path: string): void {
@@ -36,15 +39,18 @@ export function isDraft(name: string): boolean {
   return /^\.hlo-[\da-f-]{36}\.tmp$/.test(name);
 }
 
+/** Some shares cannot sync a folder, and one that may only be written cannot be opened. Windows has many codes for it. */
+function cannotSync(error: unknown): boolean {
+  return IS_WINDOWS || ["EINVAL", "ENOTSUP", "EOPNOTSUPP", "EACCES"].includes((error as { code: string }).code);
+}
+
 /** Waits until the names in a folder are on the disk, where that can be asked. */
 export async function syncFolder(path: string): Promise<void> {
-  if (Deno.build.os === "windows") return;
   try {
-    using folder = await Deno.open(path);
+    using folder = await Deno.open(path, TO_SYNC_A_FOLDER);
     await folder.sync();
   } catch (error) {
-    // Some shares cannot sync a folder, and one that may only be written cannot be opened.
-    if (!["EINVAL", "ENOTSUP", "EOPNOTSUPP", "EACCES"].includes((error as { code: string }).code)) throw error;
+    if (!cannotSync(error)) throw error;
   }
 }
 
@@ -78,10 +84,13 @@ export class DraftFile implements Disposable {
     if (!replace && orUndefined(() => Deno.lstatSync(path))) throw new Deno.errors.AlreadyExists("File exists");
     Deno.renameSync(this.#path, path);
     this.#isPublished = true;
-    // Windows cannot open a folder.
-    if (!sync || Deno.build.os === "windows") return;
-    using folder = Deno.openSync(dirname(path));
-    folder.syncSync();
+    if (!sync) return;
+    try {
+      using folder = Deno.openSync(dirname(path), TO_SYNC_A_FOLDER);
+      folder.syncSync();
+    } catch (error) {
+      if (!cannotSync(error)) throw error;
+    }
   }
 
   [Symbol.dispose](): void {

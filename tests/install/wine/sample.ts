@@ -121,11 +121,11 @@ links: { LAB: { host: 127.0.0.1, port: ${peer.port} } }\nroutes: { all: { from: 
     );
     const watch = ["send", "--watch", "in", "--settle", "0", "--to", peer.address];
     await using taking = here.start(...done === "sent" ? watch : ["run"]);
-    await taking.said(/cannot read/);
+    await taking.said(/trying again/);
     assert.deepEqual(peer.ids(), []);
     const input = holder.stdin.getWriter();
     await input.write(Buffer.from("\n"));
-    await taking.said(/cannot move/);
+    await taking.said(/cannot (be )?move/);
     await input.close();
     await eventually(() => here.names(`in/${done}`).length === 2 && peer.frames.length >= 2);
     assert.deepEqual([peer.ids(), here.names("in/failed")], [["A", "B"], []]);
