@@ -106,6 +106,11 @@ export function define(): AnyCommand {
         const { configJsonSchema } = await import("../../core/engine/config/json_schema.ts" as string);
         return print(JSON.stringify(configJsonSchema(), null, options.json ? 0 : 2));
       }
+      if (files.some((file) => /\.ya?ml$|\bhlo\.json$/.test(file))) {
+        throw new HloError("the files after check are messages to try", {
+          hint: "Name the configuration by its flag: hlo check --config FILE",
+        });
+      }
       const configuration = await checked(options);
       if (!configuration) return;
       if (files.length > 0 || (options.listener ?? options.route) !== undefined) {

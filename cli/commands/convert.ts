@@ -102,7 +102,7 @@ export function define(): AnyCommand {
         rejectInapplicableFlags(self, idle, "with --to xml");
       }
       if (out !== undefined ? options.to === "json" : json && (options.frame || options.eol !== "cr")) {
-        throw new HloError("cannot use --eol, --frame, --out or --split with JSON output", {
+        throw new HloError("cannot use --eol, --frame or --out with JSON output", {
           hint: "Those flags apply only to HL7 output.",
         });
       }

@@ -11,23 +11,23 @@ const ANY = "*";
 export const OTHER_NAMES: Record<string, string> = {
   "--remove": "--delete --del --drop --rm --strip --unset --exclude -d",
   "--output": "-o --out --outfile --output-file --save --write",
-  "--out": "-o -d --output --dir --directory --folder --save --output-dir --out-dir",
+  "--out": "-o -d --file --output --dir --directory --folder --save --output-dir --out-dir",
   "--port": "-p -l --listen",
   "--to": "-p --host --hostname --port --url --address --server --target --dest --destination --remote --format",
   "--host": "--bind --address --interface --ip",
-  "--config": "-c --conf --configuration",
+  "--config": "--conf --configuration",
   "--db": "--database --store",
   "--yes": "-f --force --no-confirm",
   "--follow": "-f --tail --watch --live",
   "--watch": "-w -f --follow --live --dir --folder",
-  "--since": "--after --from --start --last",
+  "--since": "--after --from --start",
   "--until": "--older-than --end",
   "--limit": "--max --head --first",
-  "--nth": "--first --head --index --limit -n -m --max-count",
+  "--nth": "--first --head --index --limit -m --max-count",
   "--count": "--once --limit --max --number --repeat",
   "--where": "--filter --grep --match --search --query",
   "--link": "--channel --destination --peer --host -u",
-  "--control-id": "--id --msh10 --message-id",
+  "--control-id": "--msh10 --message-id",
   "--retries": "--retry",
   "--timeout": "-t -m --max-time --connect-timeout --wait",
   "--rate": "--delay --interval --sleep --throttle",
@@ -44,6 +44,14 @@ export const OTHER_NAMES: Record<string, string> = {
   "--hl7-version": "--version -v",
   "--invert": "--not --invert-match --exclude",
   "--any": "--or",
+  "--zone": "--timezone --tz",
+  "--cut": "--truncate",
+  "--frame": "--mllp",
+  "--ignore": "--exclude --skip",
+  "--connections": "--parallel --concurrency --threads",
+  "--pace": "--speed",
+  "--key": "--seed --salt",
+  "--with-file": "-n --line-number --with-filename",
   "--csv": "--header --headers --format --tsv",
   "--exact": "-r --raw --raw-output",
   "--quiet": "-q -s --silent",
@@ -51,6 +59,9 @@ export const OTHER_NAMES: Record<string, string> = {
   "--log-level": "-v --verbose --debug -q --quiet",
   "--json": "-j --format",
 };
+
+/** Flags for what hlo takes as arguments. */
+const ARGUMENT_NAMES = "-f -i --file --files --input --stdin --id --name".split(" ");
 
 const SELECTING = "messages,resend,reprocess,queue remove";
 
@@ -61,9 +72,13 @@ const SELECTING = "messages,resend,reprocess,queue remove";
 export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["hlo", "split", "For a file for each message: hlo convert FILE --out FOLDER. By segment: hlo set --split OBR FILE"],
   ["hlo", "merge join concat batch", "To join files: hlo convert FILE FILE. Add --wrap for a batch."],
-  ["hlo", `cat view parse print read open dump inspect pretty describe ${FILE}`, "To read messages: hlo show FILE"],
+  [
+    "hlo",
+    `cat less view parse print read open dump inspect pretty describe ${FILE}`,
+    "To read messages: hlo show FILE",
+  ],
   ["hlo", "grep search find select query", "In files: hlo filter PID-8=F FILE. Stored: hlo messages --where PID-8=F"],
-  ["hlo", "count wc", "In files: hlo filter --count MSH-9~. FILE. Stored: hlo stats"],
+  ["hlo", "count wc summary", "In files: hlo filter --count MSH-9~. FILE. Stored: hlo stats"],
   ["hlo", "head first", "For the first messages of a file: hlo convert --nth 1-10 FILE"],
   ["hlo", "cut field fields csv", "To print values: hlo get --csv PID-5.1 FILE"],
   ["hlo", "edit sed replace modify update transform map", "To change values: hlo set PID-8=F FILE"],
@@ -79,9 +94,17 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["hlo", "compare cmp", "To compare two files: hlo diff FILE FILE"],
   ["hlo", "post push client connect", "To send messages: hlo send FILE --to HOST:PORT"],
   ["hlo", "serve server receive recv", "To receive messages: hlo listen --port 2575. By a configuration: hlo run"],
-  ["hlo", "mock stub simulate ack", "To play a receiver: hlo listen --port 2575. For its answers: hlo help replies"],
+  [
+    "hlo",
+    "mock stub simulate ack nack",
+    "To play a receiver: hlo listen --port 2575. For its answers: hlo help replies",
+  ],
   ["hlo", "trace debug", "To send: hlo client-trace FILE --to HOST:PORT. To receive: hlo server-trace --port 2575"],
-  ["hlo", "capture record sniff pcap", "Live: hlo proxy --port 2576 --to HOST:PORT. From a capture: hlo replay FILE"],
+  [
+    "hlo",
+    "capture record sniff pcap relay",
+    "Live: hlo proxy --port 2576 --to HOST:PORT. From a capture: hlo replay FILE",
+  ],
   ["hlo", "bench benchmark load", "For a load test: hlo send FILE --to HOST:PORT --rate 200"],
   ["hlo", "start up daemon enable", "To start the engine: hlo run"],
   [
@@ -92,9 +115,12 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["hlo", "down kill shutdown undeploy pause", "Engines: hlo stop. One link: hlo link shutdown LINK"],
   ["hlo", "ps top health info channels is-active", "For the engines, listeners and links: hlo status"],
   ["hlo", "config configure channel route routes forward", "To start one: hlo init --yaml. Its form: hlo help routes"],
-  ["hlo", "tail log logs watch follow", "To follow the stored messages: hlo messages --since 10m --follow"],
+  ["hlo", "tail log logs follow", "To follow the stored messages: hlo messages --since 10m --follow"],
+  ["hlo", "watch", "A drop folder: hlo send --watch FOLDER --to HOST:PORT. The engine: hlo status --watch"],
+  ["hlo", "man docs", "For all about a command: hlo send --help"],
+  ["hlo", "spec specs profile", "For a site's own rules: hlo help specs"],
   ["hlo", "ls list history", "To list the stored messages: hlo messages"],
-  ["hlo", "errors failed", "To list the failures: hlo messages --status error"],
+  ["hlo", "errors failed failures", "To list the failures: hlo messages --status error"],
   ["hlo", "export", "To export stored messages: hlo messages --hl7 --output FILE"],
   ["hlo", "retry requeue", "Outgoing messages: hlo resend ID. Incoming ones: hlo reprocess ID"],
   ["hlo", "queues", "To see what waits: hlo queue-count"],
@@ -104,15 +130,19 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["hlo", "version -v", "For the version: hlo --version"],
   ["hlo", "--db --config --json", "Put the flag after the command: hlo messages --db FILE"],
   ["set,convert,redact", "-i --in-place --inplace -w", "To replace the file: HLO FILE --output FILE"],
-  ["set", "--replace --add --value --field --set", "An assignment needs no flag: hlo set PID-8=F FILE"],
+  ["set", "--replace --add --insert --value --field --set", "An assignment needs no flag: hlo set PID-8=F FILE"],
   ["get", "-f -p --field --fields --path", "The paths come first, with no flag: hlo get PID-5.1 FILE"],
   ["get,show", "--where --filter --type", "Pick the messages first: hlo filter PID-8=F FILE | hlo get PID-5.1"],
   ["get", "-u --unique --uniq --distinct --count", "To count each value: hlo survey --values PID-8 FILE"],
+  ["get", "-a --all", 'For every segment or repetition, use [*]: hlo get "OBX[*]-5" FILE'],
+  ["get,filter", "--since --until", 'Compare a time in the message: hlo filter "MSH-7>=2026-01-31" FILE'],
   ["filter", "-i --ignore-case", 'Start a regular expression with (?i): hlo filter "PID-5~(?i)doe" FILE'],
   ["filter", "-e -E --where --type --regex --field", 'A condition needs no flag: hlo filter "MSH-9=ADT^A08" FILE'],
   ["filter,validate,survey", "-r -R --recursive", "Name the folder, with no flag. All files below it are read."],
   ["show", "--pretty --tree --names -v --verbose", "Fields are named without a flag: hlo show FILE"],
-  ["show", "--last --latest", "Find the id: hlo messages --since 10m. Then: hlo show ID"],
+  ["show", "--segment --field", 'For one segment or field: hlo get "OBX[*]" FILE'],
+  ["messages", "--id", "For one message: hlo show ID"],
+  ["show,resend", "--last --latest", "Find the id: hlo messages --since 10m. Then: HLO ID"],
   ["convert", "--xml --to-xml --to-json", "Name the format, which is hl7, json or xml: hlo convert --to xml FILE"],
   ["fixture", "-t --type --event --template", 'The type needs no flag: hlo fixture "ADT^A01"'],
   ["fixture", "-l --list --types", "For the built-in types: hlo help templates"],
@@ -132,6 +162,7 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["send", "--set", "Edit first: hlo set MSH-11=T FILE | hlo send --to HOST:PORT"],
   ["send", "--dry-run", "To check a file: hlo validate FILE. To try the receiver: hlo ping HOST:PORT"],
   ["send,listen,server-trace", "--no-ack --no-wait", "For a peer that uses no acks, add --ack-mode none."],
+  ["send,listen", "--mllp --auto-ack --wait-ack", "MLLP, with an ack for each message, needs no flag."],
   ["ping", "-p --host --port", "Give the address as one word: hlo ping HOST:PORT"],
   [
     "listen,server-trace",
@@ -166,8 +197,10 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
     "The configuration's retention says what is old. See: hlo purge --dry-run",
   ],
   ["run", "-d --daemon --detach --background", "It stays in the foreground. Let systemd or the like start: hlo run"],
+  ["run", "--watch --reload", "After a change to the configuration: hlo reload"],
+  ["run", "--dry-run --check --test", "To try the configuration: hlo check"],
   ["run", "-p --port", "Ports come from the configuration. Without one: hlo listen --port 2575"],
-  ["run,reload", ANY, "A configuration is named by its flag: hlo run --config FILE"],
+  ["run,reload", `-c -f ${ANY}`, "A configuration is named by its flag: hlo run --config FILE"],
   ["status,queue-count", ANY, "For one link's queues: hlo queue-count --link LINK"],
   ["stop", ANY, "One link: hlo link shutdown LINK. One queue: hlo queue stop NAME. One engine: hlo stop --pid 4711"],
   ["ui", "--open", "It prints an address, which you open in a browser: hlo ui"],
@@ -191,7 +224,11 @@ export function rightForm(command: AnyCommand, word: string): string | undefined
     typed.split(" ").some((it) => it === word || shapes.includes(it))
   );
   if (guess) return guess[2].replace("HLO", path);
-  const [meant] = Object.entries(OTHER_NAMES).filter(([, names]) => names.split(" ").includes(word))
-    .flatMap(([flag]) => command.options.filter(({ long }) => long === flag));
-  return meant && `Use ${meant.flags.replace(/^-\w, /, "")}: ${command.createHelp().optionDescription(meant)}`;
+  const flags = [word, ...Object.keys(OTHER_NAMES).filter((flag) => OTHER_NAMES[flag].split(" ").includes(word))];
+  const [meant] = flags.flatMap((flag) => command.options.filter(({ long, hidden }) => long === flag && !hidden));
+  if (meant) return `Use ${meant.flags.replace(/^-\w, /, "")}: ${command.createHelp().optionDescription(meant)}`;
+  if (ARGUMENT_NAMES.includes(word) && command.registeredArguments.length > 0) {
+    return `That needs no flag: ${path} ${command.usage()}`;
+  }
+  if (command.commands.some((child) => child.name() === word)) return `See: ${path} ${word} -h`;
 }

@@ -18,7 +18,8 @@ function flagIn(word: string): string {
 
 /** What is wrong with a call, and how to mend it. */
 export function usageErrorOf(command: AnyCommand, { code, message }: CommanderError): [problem: string, hint: string] {
-  let [problem, hint]: (string | undefined)[] = message.replace(/^error: /, "").split("\n");
+  const [stated, suggestion] = message.replace(/^error: /, "").split("\n");
+  let problem = stated;
   let word: string | undefined;
   if (code === "commander.unknownCommand") {
     word = command.args[0];
@@ -33,10 +34,10 @@ export function usageErrorOf(command: AnyCommand, { code, message }: CommanderEr
     if (word !== undefined || code === "commander.unknownOption") problem = `unknown option${mention(word ?? "")}`;
     word ??= command.args[0];
   }
-  // A value with a line end would put its rest there.
-  if (!hint?.startsWith("(Did you mean ")) hint = undefined;
-  if (word !== undefined) hint = rightForm(command, word) ?? hint;
-  return [problem, hint ?? `To see the flags and examples, run: ${pathOf(command)} -h`];
+  // A word such as --delete-segment or queue-list is also tried by its first part.
+  const form = word && (rightForm(command, word) ?? rightForm(command, word.replace(/(?<=\w)-.*/, "")));
+  const typo = suggestion?.startsWith("(Did you mean ") ? `${suggestion} ` : "";
+  return [problem, form || `${typo}To see the flags and examples, run: ${pathOf(command)} -h`];
 }
 
 /** `hlo help WORD`, where the word is no command. */

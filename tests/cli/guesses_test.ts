@@ -40,6 +40,9 @@ Deno.test("a likely guess gets the right form", async () => {
     "link down LAB": "hlo link shutdown LINK",
     "proxy --listen 1 --to a:1": "Use --port <n>",
     "proxy 1 a:1": "hlo proxy --port",
+    "set --delete-segment NTE": "Use --remove <segments>",
+    "queue-list": "hlo queue -h",
+    "resend --id 17": "That needs no flag: hlo resend [options] [ids...]",
     "sned": "Did you mean send?",
     "send --retires 1": "Did you mean --retries?",
     "send --zzzzzz": "hlo send -h",
@@ -90,4 +93,12 @@ Deno.test("a guess does nothing, and has exit status 2", async () => {
   assert.deepEqual([run.code, run.stdout], [2, ""]);
   assert.match(run.stderr, /^error: unknown option '--delete'\n {2}Use --remove <segments>: drop segments/);
   assert.deepEqual([...Deno.readDirSync(folder.dir)].map(({ name }) => name), ["a.hl7"]);
+});
+
+Deno.test("a configuration in place of messages, or a condition in place of an id, gets the right form", async () => {
+  using folder = scratch();
+  const check = await hlo(["check", folder.write("lab.yaml", "listeners: []")]);
+  assert.deepEqual([check.code, check.stderr.includes("hlo check --config FILE")], [2, true]);
+  const resend = await hlo(["resend", "PID-5=DOE", "--db", folder.path("hlo.db")]);
+  assert.deepEqual([resend.code, resend.stderr.includes("--where"), resend.stderr.includes("DOE")], [2, true, false]);
 });

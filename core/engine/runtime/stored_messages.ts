@@ -10,6 +10,10 @@ export function storedMessage({ charset }: MessageRecord, content: Uint8Array): 
 }
 
 export function notFound(id: number | string): HloError {
+  // The value of a condition is patient data.
+  if (/^[A-Z]\w\w[-.[].*[=~<>]/.test(String(id))) {
+    return new HloError("a condition is not a message's id", { hint: "Search with: hlo messages --where PATH=VALUE" });
+  }
   return new HloError(`there is no stored message ${id}`, { hint: "See: hlo messages" });
 }
 
