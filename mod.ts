@@ -3,37 +3,10 @@
  *
  * @module
  */
-export { type AckCode, acknowledge, type AckOptions } from "./core/codec/ack.ts";
-export {
-  type BatchOptions,
-  createBatch,
-  createMessage,
-  type HeaderOptions,
-  type MessageOptions,
-} from "./core/codec/build.ts";
-export type {
-  Address,
-  CodedElement,
-  CodedValue,
-  DataTypeInput,
-  DataTypes,
-  Identifier,
-  Person,
-  PersonName,
-  Telecom,
-} from "./core/codec/data_types.ts";
-export { DateTime, type Precision } from "./core/codec/date_time.ts";
-export type { Warning } from "./core/codec/charsets/decode.ts";
-export type { AckError } from "./core/codec/err.ts";
-export type { Delimiters } from "./core/codec/delimiters.ts";
-export { CharsetError, HloError, type HloErrorOptions, ParseError, PathError, ValueError } from "./core/base/errors.ts";
-export type { Header, HierarchicDesignator } from "./core/codec/header.ts";
-export { fromJson, type JsonMessage, type JsonPart, toJson } from "./core/codec/json.ts";
-export { type Message, parse, type ParseOptions, type SegmentPlace } from "./core/codec/message.ts";
+export * from "./core/codec/mod.ts";
 export { type FileMessage, readMessages, type ReadOptions } from "./core/files/reader.ts";
 export type { Repair } from "./core/files/repair.ts";
 export type { Source } from "./core/files/source.ts";
-export type { FieldValue, Segment, ValueVisitor } from "./core/codec/segment.ts";
 
 export { diff, type Difference, type DiffOptions, type PairOptions } from "./core/tools/diff.ts";
 export {

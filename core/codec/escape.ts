@@ -153,5 +153,13 @@ export function unescape(text: string, d: Delimiters, readHex: HexReader): strin
 }
 
 function hexText(digits: Pieces | undefined, readHex: HexReader): string {
-  return digits ? readHex(Uint8Array.fromHex(digits.take())) : "";
+  return digits ? readHex(fromHex(digits.take())) : "";
+}
+
+/** Node 20 lacks `Uint8Array.fromHex`. */
+function fromHex(digits: string): Uint8Array {
+  const valueAt = (at: number): number => (digits.charCodeAt(at) & 0xf) + (digits.charCodeAt(at) >> 6) * 9;
+  const bytes = new Uint8Array(digits.length / 2);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = valueAt(2 * at) * 16 + valueAt(2 * at + 1);
+  return bytes;
 }

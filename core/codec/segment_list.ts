@@ -91,7 +91,7 @@ export class SegmentList {
     if (scanned) return scanned;
     const all = this.#current();
     if (all.length <= FEW) return all.filter((segment) => segment.name === name);
-    this.#byName ??= Map.groupBy(all, (segment) => segment.name);
+    this.#byName ??= groupByName(all);
     return this.#byName.get(name) ?? NONE;
   }
 
@@ -226,4 +226,15 @@ function link(before: TextSegment | undefined, add: TextSegment): void {
 /** Whether a segment is a header or trailer of a batch or a file. */
 export function isEnvelope(name: string): boolean {
   return name === "BHS" || name === "BTS" || name === "FHS" || name === "FTS";
+}
+
+/** Node 20 lacks `Map.groupBy`. */
+function groupByName(segments: readonly TextSegment[]): Map<string, TextSegment[]> {
+  const groups = new Map<string, TextSegment[]>();
+  for (const segment of segments) {
+    const group = groups.get(segment.name);
+    if (group) group.push(segment);
+    else groups.set(segment.name, [segment]);
+  }
+  return groups;
 }

@@ -7,6 +7,7 @@ import boundaries from "../../core/codec/boundaries.ts" with { type: "text" };
 import charset from "../../core/codec/charsets/charset.ts" with { type: "text" };
 import charsetTables from "../../core/codec/charsets/charset_tables.ts" with { type: "text" };
 import decode from "../../core/codec/charsets/decode.ts" with { type: "text" };
+import decoders from "../../core/codec/charsets/decoders.ts" with { type: "text" };
 import iso2022 from "../../core/codec/charsets/iso_2022.ts" with { type: "text" };
 import keptBytes from "../../core/codec/charsets/kept_bytes.ts" with { type: "text" };
 import comparison from "../../core/codec/comparison.ts" with { type: "text" };
@@ -39,6 +40,7 @@ export const FILTER_MODULES: Record<string, string> = {
   "core/codec/charsets/charset.ts": charset,
   "core/codec/charsets/charset_tables.ts": charsetTables,
   "core/codec/charsets/decode.ts": decode,
+  "core/codec/charsets/decoders.ts": decoders,
   "core/codec/charsets/iso_2022.ts": iso2022,
   "core/codec/charsets/kept_bytes.ts": keptBytes,
   "core/codec/comparison.ts": comparison,

@@ -1,6 +1,7 @@
 // Encodes and decodes the character sets of MSH-18, found by their names in HL7's table 0211 or by common aliases.
 import { orUndefined } from "../../base/or_undefined.ts";
 import { gb18030Astral, multiByteTable, upperHalf } from "./charset_tables.ts";
+import { decoderFor } from "./decoders.ts";
 import { ASCII_SET, type Code, decodeIso2022, iso2022CodeOf, JIS_X_0208, SHIFTS } from "./iso_2022.ts";
 import { decodeMost, type PartlyDecoded, piecesOf } from "./kept_bytes.ts";
 import { CharsetError } from "../../base/errors.ts";
@@ -42,7 +43,7 @@ function lacks(name: string, text: string, at: number): CharsetError {
 }
 
 function strictly(label: string, bytes: Uint8Array): string | undefined {
-  return orUndefined(() => new TextDecoder(label, { fatal: true, ignoreBOM: true }).decode(bytes));
+  return orUndefined(() => decoderFor(label, { fatal: true, ignoreBOM: true }).decode(bytes));
 }
 
 function once<T>(make: () => T): () => T {
@@ -57,10 +58,10 @@ function encodeWith(
   codeOf: (character: string, at: number) => number[] | undefined,
 ): Uint8Array {
   if (isAscii(text)) return encoder.encode(text);
-  let bytes = new Uint8Array(text.length + 16);
+  let bytes: Uint8Array = new Uint8Array(text.length + 16);
   let size = 0;
   for (let at = 0; at < text.length; at++) {
-    if (size + 8 > bytes.length) bytes = new Uint8Array(bytes.buffer.transfer(size * 2));
+    if (size + 8 > bytes.length) bytes = concatBytes([bytes, new Uint8Array(size)]);
     const point = text.codePointAt(at)!;
     if (point < 0x80) {
       bytes[size++] = point;
@@ -85,7 +86,7 @@ function singleByte(name: string, label: string): TotalCharset {
     units().forEach((unit, byte) => byteOf[unit] = byte);
     return byteOf;
   });
-  const decoder = once(() => new TextDecoder(label));
+  const decoder = once(() => decoderFor(label));
   /** What the runtime's decoder gives for the bytes that we read otherwise. */
   const misread = once(() => {
     const theirs = decoder().decode(Uint8Array.from({ length: 128 }, (_, at) => 128 + at));
@@ -156,7 +157,7 @@ export const UTF_8: Charset = {
   },
 };
 
-const windows1252 = new TextDecoder("windows-1252");
+const windows1252 = decoderFor("windows-1252");
 
 /** Reads any bytes, one character each, and writes them back the same: also the way to search bytes as text. */
 export const WINDOWS_1252: TotalCharset = {

@@ -1,5 +1,6 @@
 // Builds encoding tables for the legacy character sets, which the runtime can only decode. Each table inverts the
 // runtime's decoder, so the two always agree, writing stays synchronous, and nothing is loaded until it is needed.
+import { decoderFor } from "./decoders.ts";
 
 /** The bytes of each character above ASCII. */
 type EncodingTable = Map<string, number[]>;
@@ -14,7 +15,7 @@ function sequences(...choices: number[][]): number[][] {
 
 /** The characters of bytes 0x80 to 0xFF, all different, so that any bytes survive being read and written. */
 export function upperHalf(label: string, iso: boolean): string[] {
-  const decoder = new TextDecoder(label);
+  const decoder = decoderFor(label);
   return range(0x80, 0xff).map((byte) => {
     // The web's decoders for ISO 8859-1, -9 and -11 are Windows code pages, which put letters where ISO has controls.
     const character = iso && byte < 0xa0 ? String.fromCharCode(byte) : decoder.decode(Uint8Array.of(byte));
@@ -40,7 +41,7 @@ function candidates(label: string): number[][] {
 /** The table of a set whose characters take several bytes. */
 export function multiByteTable(label: string): EncodingTable {
   const codes = candidates(label);
-  const characters = new TextDecoder(label).decode(Uint8Array.from(codes.flatMap((code) => [...code, 10]))).split("\n");
+  const characters = decoderFor(label).decode(Uint8Array.from(codes.flatMap((code) => [...code, 10]))).split("\n");
   const table: EncodingTable = new Map();
   codes.forEach((code, at) => {
     if (!characters[at].includes("\ufffd") && !table.has(characters[at])) table.set(characters[at], code);

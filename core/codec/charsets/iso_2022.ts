@@ -1,6 +1,7 @@
 // ISO 2022, in which escape sequences switch between ASCII and the Japanese sets. The runtime's decoder lacks JIS X
 // 0212, and gives up at a set that it does not know, although the escape says which bytes are no delimiters.
 // deno-lint-ignore-file no-control-regex
+import { decoderFor } from "./decoders.ts";
 import { kept, type PartlyDecoded } from "./kept_bytes.ts";
 
 /** A character's set, as the escape sequence that chooses it, and its bytes there. */
@@ -40,7 +41,7 @@ function bytesOf(latin1: string): number[] {
 
 /** Reads any bytes, given as ISO 8859-1. Those above ASCII are half-width katakana, as in JIS X 0201. */
 export function decodeIso2022(latin1: string): PartlyDecoded {
-  const euc = new TextDecoder("euc-jp");
+  const euc = decoderFor("euc-jp");
   let undecoded: string | undefined;
   const keep = (bytes: string): string => {
     const set = OTHER_SETS.find(([pattern]) => pattern.test(SHIFTS.exec(bytes)?.[0] ?? ""))?.[1];

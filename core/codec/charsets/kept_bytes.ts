@@ -1,5 +1,6 @@
 // Reads an Asian set in which some bytes are no character. Each such byte becomes a private character and is written
 // back as it was, so that one bad name neither shifts a field nor loses a byte.
+import { decoderFor } from "./decoders.ts";
 
 const FIRST_KEPT = 0xf700;
 const LONGEST_CHARACTER = 4;
@@ -32,7 +33,7 @@ export function piecesOf(text: string, encode: (text: string) => Uint8Array): Ui
 
 /** The text of bytes that are mostly in this set, or undefined if they are not. */
 export function decodeMost(label: string, bytes: Uint8Array): PartlyDecoded | undefined {
-  const decoder = new TextDecoder(label, { ignoreBOM: true });
+  const decoder = decoderFor(label, { ignoreBOM: true });
   let text = "";
   let balance = 0;
   for (let at = 0, size; at < bytes.length; at += size) {
