@@ -27,7 +27,7 @@ const MOST_FILES_IN_A_FOLDER = 25;
 function* filesUnder(folder: string): Generator<string> {
   for (const { name, isDirectory } of Deno.readDirSync(ROOT + folder)) {
     if (isDirectory) yield* filesUnder(`${folder}/${name}`);
-    else if (name.endsWith(".ts")) yield `${folder}/${name}`;
+    else if (/(?<!\.d)\.ts$/.test(name)) yield `${folder}/${name}`;
   }
 }
 
@@ -112,6 +112,6 @@ Deno.test("only one file uses Deno's private parts", () => {
 
 Deno.test("no two files declare a Line, a Place, a Rule or a Row", () => {
   const declares = /^(export )?(type|interface|class) (Line|Place|Rule|Row)\b/m;
-  const found = [...SOURCES].filter(([file, text]) => !file.endsWith("handler_types.ts") && declares.test(text));
+  const found = [...SOURCES].filter(([, text]) => declares.test(text));
   assert.deepEqual(found.map(([file]) => file), ["core/files/rows/rows.ts"]);
 });

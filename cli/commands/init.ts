@@ -5,6 +5,7 @@ import { Option } from "@commander-js/extra-typings";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { exists } from "../../core/base/file_info.ts";
 import type { Config } from "../../core/engine/config/config.ts";
+import HANDLER_TYPES from "../../core/generated/handler_types.txt" with { type: "text" };
 import { type AnyCommand, command } from "../flags/options.ts";
 import { portOption } from "../flags/shared_options.ts";
 import { print, printJson, say } from "../output/output.ts";
@@ -119,7 +120,7 @@ function labPort(port: number): number {
   return port < MOST_PORT ? port + 1 : port - 1;
 }
 
-async function starterFiles(port: number, profile: Config["profile"], yaml?: true): Promise<Record<string, string>> {
+function starterFiles(port: number, profile: Config["profile"], yaml?: true): Record<string, string> {
   if (yaml) {
     const sample = SAMPLE.replace("PV1|1|O", "PV1|1|I\rZPI|LOCAL").replace("|LAB|", "|HUB|").replace(
       "|AL|AL",
@@ -127,7 +128,6 @@ async function starterFiles(port: number, profile: Config["profile"], yaml?: tru
     );
     return { "hlo.yaml": starterRoute(port, profile), "scenario.yaml": starterScenario(port), "sample.hl7": sample };
   }
-  const { HANDLER_TYPES } = await import("../engine/handler_types.ts");
   const config = `${JSON.stringify(starterConfig(port, profile), null, 2)}\n`;
   return { "hlo.json": config, "handler.ts": HANDLER, "sample.hl7": SAMPLE, "hlo.d.ts": HANDLER_TYPES };
 }
@@ -179,8 +179,8 @@ export function define(): AnyCommand {
       new Option("--profile <name>", "follow the HL7 standard's rules or those of VistA's HLO")
         .choices(["standard", "vista"] as const).default("standard" as const),
     )
-    .action(async (folder, { port, profile, json, yaml }) => {
-      const texts = await starterFiles(port, profile, yaml);
+    .action((folder, { port, profile, json, yaml }) => {
+      const texts = starterFiles(port, profile, yaml);
       const files = Object.entries(texts).map(([name, text]): [string, string] => [join(folder, name), text]);
       assertNoOtherConfig(folder, yaml ? "hlo.json" : "hlo.yaml");
       create(folder, files);

@@ -1,17 +1,18 @@
 import assert from "node:assert/strict";
-import { HANDLER_TYPES } from "../../cli/engine/handler_types.ts";
-import { hlo, scratch } from "../support/cli.ts";
-import { handlerTypes } from "./handler_types.ts";
+import { generate } from "../../.ci/generate.ts";
+import { hlo, ROOT, scratch } from "../support/cli.ts";
 
-Deno.test("the types that init writes are those of the source", () => {
-  assert.ok(HANDLER_TYPES === handlerTypes(), "run: deno run -A tests/install/handler_types.ts");
+Deno.test("core/generated/ is what the source gives", async () => {
+  for (const [name, text] of Object.entries(await generate())) {
+    assert.ok(Deno.readTextFileSync(`${ROOT}core/generated/${name}`) === text, `${name} is stale: deno task generate`);
+  }
 });
 
 Deno.test("the handler that init writes passes deno check outside the checkout, and its types catch mistakes", async () => {
   using folder = scratch();
   await hlo(["init"], { cwd: folder.dir });
   // Deno reports no errors inside a .d.ts file that is only imported for a package.
-  folder.write("all.ts", HANDLER_TYPES);
+  folder.write("all.ts", Deno.readTextFileSync(folder.path("hlo.d.ts")));
   folder.write(
     "uses.ts",
     `// @ts-types="./hlo.d.ts"
