@@ -27,7 +27,7 @@ function run(command: string, args: string[], cwd?: string): string {
 }
 
 function bundle(...args: string[]): void {
-  run(Deno.execPath(), ["bundle", "-q", "--minify", ...args]);
+  run(Deno.execPath(), ["bundle", "-q", "--frozen", "--lock=deno.lock", "--minify", ...args]);
 }
 
 function buildOneFile(): void {

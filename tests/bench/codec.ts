@@ -2,10 +2,10 @@
 // Each library does the same work through its own quickest interface, and must give the same answer.
 // deno-lint-ignore-file no-explicit-any
 import assert from "node:assert/strict";
-import { Hl7Field, Hl7Message, Hl7Segment } from "@medplum/core";
+import { Hl7Field, Hl7Message, Hl7Segment } from "npm:@medplum/core@5.0.10";
 import hl7parser from "npm:hl7parser@1.0.1";
 import { Message as ClientMessage } from "npm:node-hl7-client@4.0.0";
-import simple from "simple-hl7";
+import simple from "npm:simple-hl7@3.3.0";
 import { createMessage, type Message, parse } from "../../mod.ts";
 
 const ROUNDS = 9;

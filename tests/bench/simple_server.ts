@@ -1,6 +1,6 @@
 // simple-hl7's server, which acknowledges and stores nothing. It ends when its standard input does.
 import { once } from "node:events";
-import simple from "simple-hl7";
+import simple from "npm:simple-hl7@3.3.0";
 
 const server = simple.Server.createTcpServer((error: unknown, _: unknown, response: { end(): void }) =>
   error || response.end()

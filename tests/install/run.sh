@@ -37,3 +37,7 @@ console.log((await engine.queueCounts()).total);
 SOURCE
 [ "$(deno run -q --check -A main.ts)" = 0 ]
 echo "installed and tried: imported by another project, with types"
+
+cd "$work/clone"
+deno test -q -A --no-check --lock=tests/deno.lock tests/install/node_and_browser.ts
+bash tests/install/downloads.sh

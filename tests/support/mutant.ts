@@ -27,6 +27,7 @@ export function mutant(edits: Edit[]) {
   const sources = [...Map.groupBy(edits, ({ file }) => file)].map(([file, own]) => [file, mutatedSource(file, own)]);
   const folder = scratch();
   const { imports } = JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`));
+  for (const name in imports) imports[name] = new URL(imports[name], pathToFileURL(ROOT)).href;
   for (const [at, [file, source]] of sources.entries()) {
     const original = pathToFileURL(ROOT + file);
     const moved = source.replace(

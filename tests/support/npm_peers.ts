@@ -1,8 +1,8 @@
 // Other people's HL7 software, from npm. Both servers hand their `port` to net.Server.listen, so an address binds loopback.
 import { once } from "node:events";
-import { Hl7Message } from "@medplum/core";
-import { Hl7Client, Hl7Server } from "@medplum/hl7";
-import simple from "simple-hl7";
+import { Hl7Message } from "npm:@medplum/core@5.0.10";
+import { Hl7Client, Hl7Server } from "npm:@medplum/hl7@5.0.10";
+import simple from "npm:simple-hl7@3.3.0";
 
 const LOOPBACK = { host: "127.0.0.1", port: 0 };
 

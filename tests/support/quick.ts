@@ -34,6 +34,7 @@ if (import.meta.main) {
   const args = [
     "test",
     "-A",
+    `--lock=${ROOT}tests/deno.lock`,
     "--deny-run",
     "--no-check",
     "--parallel",

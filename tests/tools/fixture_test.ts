@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import simpleHl7 from "simple-hl7";
+import simpleHl7 from "npm:simple-hl7@3.3.0";
 import { FIXTURE_TYPES, FIXTURE_VERSIONS, OTHER_FIXTURE_TYPES } from "../../core/tools/fixture/built_ins.ts";
 import { fixture, type FixtureOptions, fixtures, validate } from "../../mod.ts";
 

@@ -60,8 +60,8 @@ const MULTI_BYTE: Record<string, MultiByteSet> = {
   "big5": {
     sizeOf: twoAbove0x80,
     differing: () => [[0xf9fe, "￭"], [0xa3e0, "␡"], ...run(0xa3c0, 32, (at) => String.fromCharCode(0x2400 + at))],
-    // ICU lacks the extensions, such as Hong Kong's. Its private characters for them are kept, and are written back.
-    valid: /^[^\0-\x9f\ueeb8-\uf265\uf8f8]$/,
+    // ICU lacks the extensions, such as Hong Kong's, so they count as bad bytes.
+    valid: PUBLIC_CHARACTER,
   },
 };
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import iconv from "iconv-lite";
+import iconv from "npm:iconv-lite@0.7.3";
 import { charsetNamed } from "../../../core/codec/charsets/charset.ts";
 import { inCharset } from "../../../core/codec/charsets/convert.ts";
 import { CharsetError, parse } from "../../../mod.ts";
