@@ -22,12 +22,17 @@ function* namesWithin(node: unknown, path: string): Generator<string> {
   }
 }
 
-async function* library() {
-  const { stdout } = await new Deno.Command(Deno.execPath(), { args: ["doc", "--json", `${ROOT}mod.ts`] }).output();
+async function exportsOf(file: string) {
+  const { stdout } = await new Deno.Command(Deno.execPath(), { args: ["doc", "--json", ROOT + file] }).output();
   const [{ symbols }] = Object.values<{ symbols: { name: string }[] }>(
     JSON.parse(new TextDecoder().decode(stdout)).nodes,
   );
-  for (const symbol of symbols) yield* [symbol.name, ...namesWithin(symbol, symbol.name)];
+  return symbols;
+}
+
+async function* library() {
+  for (const symbol of await exportsOf("mod.ts")) yield* [symbol.name, ...namesWithin(symbol, symbol.name)];
+  for (const { name } of await exportsOf("core/codec/mod.ts")) yield `in Node: ${name}`;
 }
 
 async function* commandLine() {
