@@ -91,7 +91,7 @@ export const declaration: Declaration<Options> = {
     };
     await forEachInput(
       files,
-      options,
+      { ...options, valuesOnly: true },
       !scopesOf ? (input) => printRow(input) : async (input) => {
         for (const scope of await scopesOf(input)) printRow(input, scope);
       },

@@ -114,15 +114,18 @@ export function hasHeaderAt(text: string, at: number): boolean {
 export class SegmentScanner {
   readonly text: string;
   readonly #field: number;
-  readonly #cursor: SegmentCursor;
+  readonly #cursor: SegmentCursor | undefined;
   /** Three numbers for each segment found so far: the key of its name, its end, and the start of the next. */
-  readonly #found: number[] = new Array(3 * 20);
-  #count = 0;
+  readonly #found: number[];
+  #count: number;
 
-  constructor(text: string, field: string) {
+  /** A caller that has `found` all the segments spares the scan. */
+  constructor(text: string, field: string, found?: number[]) {
     this.text = text;
     this.#field = field.charCodeAt(0);
-    this.#cursor = new SegmentCursor(text, field);
+    this.#cursor = found ? undefined : new SegmentCursor(text, field);
+    this.#found = found ?? new Array(3 * 20);
+    this.#count = found ? found.length / 3 : 0;
   }
 
   /** The number of the nth segment of that name: -1 if there is none, and undefined if an ADD may continue it. */
@@ -157,7 +160,7 @@ export class SegmentScanner {
   }
 
   #advance(): boolean {
-    if (!this.#cursor.advance()) return false;
+    if (!this.#cursor?.advance()) return false;
     const { text } = this, { start, end, next } = this.#cursor;
     const isNamed = end === start + 3 ||
       (end > start + 3 && (text.charCodeAt(start + 3) === this.#field || hasHeaderAt(text, start)));

@@ -46,7 +46,8 @@ export function indexOutsideBrackets(text: string, marks: string, start = 0): nu
 
 /** A value as the commands print it: plain text if it is one value, else all its parts as written. */
 export function shown(raw: string, source: Omit<ValueSource, "offsetMinutes">, literal = false): string {
-  return literal || hasParts(raw, source.delimiters) ? raw : source.unescape(raw);
+  const d = source.delimiters;
+  return literal || !raw.includes(d.escape) || hasParts(raw, d) ? raw : source.unescape(raw);
 }
 
 /** Whether the parts that were typed lead the parts that are there, so that `ADT^A08` matches `ADT^A08^ADT_A01`. */

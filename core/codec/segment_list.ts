@@ -23,9 +23,9 @@ export class SegmentList {
   /** Segments that are to be taken out. Doing many at once keeps an edit of every segment linear. */
   #gone: Set<TextSegment> | undefined;
 
-  constructor(parent: SegmentParent, text: string) {
+  constructor(parent: SegmentParent, text: string, found?: number[]) {
     this.#parent = parent;
-    this.#scanner = new SegmentScanner(text, parent.delimiters.field);
+    this.#scanner = new SegmentScanner(text, parent.delimiters.field, found);
   }
 
   /** Makes an object of every segment. It is due when one has been edited, since the text is then out of date. */

@@ -10,6 +10,7 @@ import {
   decode,
   decodeHex,
   encodeKeeping,
+  type Seen,
   unknownCharset,
   viewOf,
   type Warning,
@@ -45,6 +46,12 @@ function isInEachSegment({ occurrence, occurrenceSelector, repetition }: Path): 
   return occurrence === "*" && !occurrenceSelector && repetition !== "*";
 }
 
+/** What a reader has learned of a message with the usual delimiters, no line end in a value, and no ADD or DSC. */
+export interface CleanText extends Seen {
+  /** Its segments in `latin1`, as `SegmentScanner` would find them. */
+  segments: number[];
+}
+
 /** The one implementation of `Message`. */
 export class TextMessage implements Message, SegmentParent {
   readonly delimiters: Delimiters;
@@ -67,11 +74,8 @@ export class TextMessage implements Message, SegmentParent {
   /** The character set of each message that was added to a batch, by its MSH. */
   #memberCharsets: Map<TextSegment, Charset> | undefined;
 
-  /**
-   * A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed.
-   * `clean` is the input as Latin-1, if it is known to have the usual delimiters, and no LF, ADD or DSC.
-   */
-  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset, clean?: string) {
+  /** A `chosen` set overrides MSH-18. Text that was `readIn` a set keeps to it only until MSH-18 is changed. */
+  constructor(input: string | Uint8Array, chosen: Charset | undefined, readIn?: Charset, clean?: CleanText) {
     let text = input as string;
     if (typeof input === "string") {
       this.#bom = input.charCodeAt(0) === 0xfeff;
@@ -90,6 +94,8 @@ export class TextMessage implements Message, SegmentParent {
     this.#source = text;
     this.content = new Content(text);
     this.#chosen = chosen;
+    this.#declaration = clean?.declaration;
+    if (clean && text === clean.latin1) this.#list = new SegmentList(this, text, clean.segments);
   }
 
   #segments(): SegmentList {

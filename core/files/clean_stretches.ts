@@ -2,12 +2,15 @@
 // making an object of each line. A message is clean only if the careful path would give exactly the same.
 import { hasNameAt, keyOf, MAX_SEGMENTS, nameKey, offsetOf } from "../codec/boundaries.ts";
 import { concatBytes } from "../codec/charsets/charset.ts";
-import { isLongAscii, latin1Of } from "./latin1.ts";
-import { isStandardKey, mayEndSpelled, mayHideLineEnds } from "./lines/segment_names.ts";
+import { type Declaration, declarationIn, isPlainlyWestern } from "../codec/charsets/decode.ts";
+import { USUAL_DELIMITERS } from "../codec/delimiters.ts";
+import type { CleanText } from "../codec/text_message.ts";
+import { HighBytes, latin1Of } from "./latin1.ts";
+import { isStandardKey, mayEndSpelled, mayHideLineEnd } from "./lines/segment_names.ts";
 import type { Repair } from "./repair_kinds.ts";
 
 /** A clean message, with its frame and the blank lines that follow it. */
-export interface Stretch {
+export interface Stretch extends CleanText {
   start: number;
   /** Where the next message starts, or else the end of the slice. */
   end: number;
@@ -15,9 +18,7 @@ export interface Stretch {
   framed: boolean;
   /** The first repair of each kind, with its line counted from 0. */
   repairs: [code: Repair["code"], line: number][];
-  /** The message with CR after each segment, as `latin1Of` gives it. */
-  text: string;
-  /** Its bytes, unless it is plain ASCII. */
+  /** The message's bytes, unless it is plain ASCII. */
   bytes: Uint8Array | undefined;
 }
 
@@ -26,126 +27,178 @@ const BAR = 0x7c;
 const CR = 0x0d;
 const LF = 0x0a;
 const START_BYTE = 0x0b;
-const END_BYTE = 0x1c;
+export const END_BYTE = 0x1c;
 const BLANK = 0x20;
-const CAPITAL_M = 0x4d;
-const SPECIAL_KEYS = ["MSH", "BHS", "BTS", "FHS", "FTS", "ADD", "DSC"].map((name) => nameKey(name, 0));
+const TILDE = 0x7e;
+const [MSH, BHS, BTS, FHS, FTS, ADD, DSC] = ["MSH", "BHS", "BTS", "FHS", "FTS", "ADD", "DSC"]
+  .map((name) => nameKey(name, 0));
 const SET_ID = /\d*\|/y;
-const BEYOND_ASCII = /[\x80-\xff]/g;
 
 /** Finds a mark again and again, at offsets that never go back, and so reads the text only once. */
 class Finder {
   readonly #text: string;
-  readonly #mark: string | RegExp;
+  readonly #mark: string;
   #at = -1;
 
-  constructor(text: string, mark: string | RegExp) {
+  constructor(text: string, mark: string) {
     this.#text = text;
     this.#mark = mark;
   }
 
   /** The first offset of the mark from here on, or the length of the text. */
   from(start: number): number {
-    if (this.#at >= start) return this.#at;
-    const mark = this.#mark;
-    if (typeof mark === "string") return this.#at = offsetOf(this.#text, mark, start);
-    mark.lastIndex = start;
-    return this.#at = mark.test(this.#text) ? mark.lastIndex - 1 : this.#text.length;
+    return this.#at >= start ? this.#at : this.#at = offsetOf(this.#text, this.#mark, start);
   }
 }
 
-/** Finds the clean messages of one slice of a file, in order. It takes the end of the slice for that of the file. */
-export class CleanStretches {
+/** How to read a slice. */
+interface SliceOptions {
+  maxBytes: number;
+  /** Whether it ends the file. If not, a message that reaches its end may go on, and only its place is of use. */
+  last: boolean;
+  /** Whether a message may keep its line ends and blank lines, where they bear on no value and no warning. */
+  mayKeepLineEnds: boolean;
+}
+
+/** The clean messages of one slice of a file, in order. */
+export function cleanStretches(bytes: Uint8Array, options: SliceOptions): Stretch[] {
+  return new Slice(bytes, options).stretches();
+}
+
+class Slice {
   readonly #bytes: Uint8Array;
   readonly #text: string;
-  readonly #maxBytes: number;
+  readonly #options: SliceOptions;
   readonly #find: Record<"cr" | "lf" | "delimiters" | "startByte" | "escapeByte", Finder>;
-  readonly #beyondAscii: Finder | undefined;
-  /** A copy of the slice, in which messages are put together. */
+  readonly #highBytes: HighBytes;
+  /** A copy of the slice, which outlasts it. A message is put together in it where it starts. */
   #copy: Uint8Array | undefined;
-  /** How far the slice has been read, and the lines and repairs of the latest message. */
+  #joinedAny = false;
+  /** How far the slice has been read, and the lines, segments and repairs of the latest message. */
   #at = 0;
   #line = 0;
+  readonly #segments: number[] = new Array(3 * 20);
   #repairs: Stretch["repairs"] = [];
+  #declaration: Declaration | undefined;
   #changesLineEnds = false;
   #dropsBlankLines = false;
 
-  constructor(bytes: Uint8Array, maxBytes: number) {
+  constructor(bytes: Uint8Array, options: SliceOptions) {
     const text = this.#text = latin1Of(bytes);
     this.#bytes = bytes;
-    this.#maxBytes = maxBytes;
+    this.#options = options;
     const [cr, lf, delimiters, startByte, escapeByte] = ["\r", "\n", "~\\&", "\x0b", "\x1b"]
       .map((mark) => new Finder(text, mark));
     this.#find = { cr, lf, delimiters, startByte, escapeByte };
-    this.#beyondAscii = isLongAscii(text) ? undefined : new Finder(text, BEYOND_ASCII);
+    this.#highBytes = new HighBytes(bytes, text);
   }
 
-  /** The next clean message, if there is one. */
-  next(): Stretch | undefined {
-    const bytes = this.#bytes;
-    for (let header; (header = this.#text.indexOf(HEADER, this.#at)) >= 0;) {
+  stretches(): Stretch[] {
+    const bytes = this.#bytes, found = [];
+    for (let header = this.#text.indexOf(HEADER); header >= 0;) {
       const start = header > 0 && bytes[header - 1] === START_BYTE ? header - 1 : header;
       this.#at = header + 1;
       const stretch = (start === 0 || bytes[start - 1] === CR || bytes[start - 1] === LF) && this.#read(start, header);
-      if (stretch) return stretch;
+      if (stretch) found.push(stretch);
+      // A clean message ends where the next one starts.
+      if (!stretch || this.#at === bytes.length) header = this.#text.indexOf(HEADER, this.#at);
+      else header = bytes[this.#at] === START_BYTE ? this.#at + 1 : this.#at;
     }
+    // To make text of the whole copy takes less time than to make it of each message.
+    let text = this.#joinedAny ? undefined : this.#text;
+    for (const stretch of found) {
+      if (stretch.latin1 === undefined) continue;
+      const { start, framed, segments } = stretch, header = framed ? start + 1 : start;
+      stretch.latin1 = (text ??= latin1Of(this.#copied())).slice(header, header + segments[segments.length - 1]);
+    }
+    return found;
   }
 
   #read(start: number, header: number): Stretch | undefined {
-    const bytes = this.#bytes, { cr, lf } = this.#find;
+    const bytes = this.#bytes, { cr, lf } = this.#find, { maxBytes, last, mayKeepLineEnds } = this.#options;
     const framed = start < header;
     this.#line = 0;
     this.#repairs = framed ? [["framing", 0]] : [];
     this.#changesLineEnds = this.#dropsBlankLines = false;
     const headerEnd = Math.min(cr.from(header), lf.from(header));
-    // The start and end of each segment.
-    const offsets = [header, headerEnd];
-    let end = headerEnd, closed;
-    for (;;) {
+    // The key, start and end of each segment.
+    const segments = this.#segments;
+    let count = 0, end = headerEnd, closed;
+    for (let key = MSH, from = header;;) {
+      segments[count++] = key, segments[count++] = from, segments[count++] = end;
       closed = framed && bytes[end - 1] === END_BYTE;
-      this.#passLineEnds(end, true);
-      if (closed || !this.#startsSegment(this.#at)) break;
-      offsets.push(this.#at, end = Math.min(cr.from(this.#at), lf.from(this.#at)));
+      // Most segments end in one CR.
+      if (end + 1 < bytes.length && bytes[end] === CR && bytes[end + 1] > CR) this.#at = end + 1, this.#line++;
+      else this.#passLineEnds(end, true);
+      if (closed || !(key = this.#keyAt(from = this.#at))) break;
+      end = Math.min(cr.from(from), lf.from(from));
     }
-    if (closed) offsets[offsets.length - 1] = --end;
+    if (closed) segments[count - 1] = --end;
     else if (framed) {
-      const last = this.#at;
-      if (last + 1 >= bytes.length || bytes[last] !== END_BYTE) return undefined;
-      this.#passLineEnds(last + 1, false);
-      if (this.#at === last + 1) return undefined;
+      const close = this.#at;
+      if (close + 1 >= bytes.length || bytes[close] !== END_BYTE) return undefined;
+      this.#passLineEnds(close + 1, false);
+      if (this.#at === close + 1) return undefined;
     }
     if (!this.#endsMessage(this.#at)) return undefined;
-    if (this.#at - start >= this.#maxBytes || this.#line > MAX_SEGMENTS) return undefined;
+    if (this.#at - start >= maxBytes || this.#line > MAX_SEGMENTS) return undefined;
     if (!this.#isClean(header, Math.min(headerEnd, end), end)) return undefined;
-    const isAscii = this.#find.escapeByte.from(header) >= end && (this.#beyondAscii?.from(header) ?? end) >= end;
+    const shifts = this.#find.escapeByte.from(header) < end, high = this.#highBytes.first(header, end);
     const isAsSent = !this.#changesLineEnds && !this.#dropsBlankLines && end < bytes.length && bytes[end] === CR;
-    const last = isAsSent ? end + 1 : this.#join(offsets);
+    // Whether bytes pass for an Asian set depends on how many of them there are.
+    const mayBeAsian = shifts || (high < end && (!this.#declaration || this.#declaration.charset?.multiByte));
+    const stays = isAsSent || (this.#at === bytes.length && !last) || (mayKeepLineEnds && !mayBeAsian);
+    const length = stays ? this.#measure(count, header, isAsSent ? end + 1 : end) : this.#join(count, header);
     return {
       start,
       end: this.#at,
       lineCount: this.#line,
       framed,
       repairs: this.#repairs,
-      text: isAsSent ? this.#text.slice(header, last) : latin1Of(this.#copied(), header, last),
-      bytes: isAscii ? undefined : this.#copied().subarray(header, last),
+      // `stretches` fills it in.
+      latin1: shifts || !this.#isWestern(high, end) ? undefined : "",
+      declaration: this.#declaration,
+      segments: segments.slice(0, count),
+      bytes: shifts || high < end ? this.#copied().subarray(header, header + length) : undefined,
     };
   }
 
-  #copied(): Uint8Array {
-    // The last segment may lack its line end.
-    return this.#copy ??= concatBytes([this.#bytes, Uint8Array.of(CR)]);
+  #isWestern(firstHigh: number, end: number): boolean {
+    let at = firstHigh;
+    while (at < end && isPlainlyWestern(this.#bytes, at)) at = this.#highBytes.first(at + 1, end);
+    return at === end;
   }
 
-  /** Moves a message's segments together in the copy, with CR after each, and gives the offset of their end. */
-  #join(offsets: number[]): number {
-    const copy = this.#copied();
-    let to = offsets[0];
-    for (let n = 0; n < offsets.length; n += 2) {
-      if (offsets[n] > to) copy.copyWithin(to, offsets[n], offsets[n + 1]);
-      to += offsets[n + 1] - offsets[n];
-      copy[to++] = CR;
+  #copied(): Uint8Array {
+    // The file's last segment may lack its line end.
+    return this.#copy ??= this.#options.last
+      ? concatBytes([this.#bytes, Uint8Array.of(CR)])
+      : new Uint8Array(this.#bytes);
+  }
+
+  /** Gives the segments their places in a message that stays as it is, and gives its length. */
+  #measure(count: number, header: number, end: number): number {
+    const segments = this.#segments;
+    for (let n = 0; n < count; n += 3) {
+      segments[n + 1] = segments[n + 2] - header;
+      segments[n + 2] = (n + 3 < count ? segments[n + 4] : end) - header;
     }
-    return to;
+    return end - header;
+  }
+
+  /** The same for a message whose segments it moves together in the copy, with CR after each. */
+  #join(count: number, header: number): number {
+    const segments = this.#segments, copy = this.#copied();
+    let to = header;
+    for (let n = 0; n < count; n += 3) {
+      const from = segments[n + 1], end = segments[n + 2];
+      if (from > to) copy.copyWithin(to, from, end);
+      copy[to += end - from] = CR;
+      segments[n + 1] = to - header;
+      segments[n + 2] = ++to - header;
+    }
+    this.#joinedAny = true;
+    return to - header;
   }
 
   /** Moves past the end of a segment, or of a frame, and past the empty lines after it. */
@@ -168,15 +221,16 @@ export class CleanStretches {
     }
   }
 
-  /** Whether a segment starts here that is no header or trailer, and says nothing of a message sent in pieces. */
-  #startsSegment(at: number): boolean {
+  /** The key of the segment that starts here, or 0. None is a header or trailer, or tells of a message in pieces. */
+  #keyAt(at: number): number {
     const bytes = this.#bytes;
-    if (at + 3 >= bytes.length || bytes[at + 3] !== BAR) return false;
+    if (at + 3 >= bytes.length || bytes[at + 3] !== BAR) return 0;
     const key = keyOf(bytes[at], bytes[at + 1], bytes[at + 2]);
-    if (isStandardKey(key)) return bytes[at] > CAPITAL_M || !SPECIAL_KEYS.includes(key);
+    if (key === MSH || key === BHS || key === BTS || key === FHS || key === FTS || key === ADD || key === DSC) return 0;
+    if (isStandardKey(key)) return key;
     // A log's line may start like a segment, as in INF|12:00:00|.
     SET_ID.lastIndex = at + 4;
-    return hasNameAt(this.#text, at) && (this.#text[at] === "Z" || SET_ID.test(this.#text));
+    return hasNameAt(this.#text, at) && (this.#text[at] === "Z" || SET_ID.test(this.#text)) ? key : 0;
   }
 
   #endsMessage(at: number): boolean {
@@ -189,6 +243,23 @@ export class CleanStretches {
     if (bytes[end - 1] < BLANK || bytes[headerEnd - 1] <= BLANK) return false;
     if (delimiters.from(start + HEADER.length) < end || startByte.from(start) < end) return false;
     if (this.#changesLineEnds && mayEndSpelled(this.#text.slice(start, headerEnd))) return false;
-    return !mayHideLineEnds(bytes, start, headerEnd);
+    return this.#readHeader(start, headerEnd);
+  }
+
+  /** Whether no segment can be hidden in the header. The same pass finds MSH-18. */
+  #readHeader(start: number, end: number): boolean {
+    const bytes = this.#bytes;
+    let field = 2, from = end, to = end, isPrintable = true;
+    for (let at = start + HEADER.length - 1; at < end; at++) {
+      const byte = bytes[at];
+      if (byte >= BLANK && byte < BAR) continue;
+      if (byte === BAR) {
+        if (mayHideLineEnd(bytes, at)) return false;
+        if (++field === 18) from = at + 1;
+        else if (field === 19) to = at;
+      } else if (byte < BLANK || byte > TILDE) isPrintable = false;
+    }
+    this.#declaration = isPrintable ? declarationIn(this.#text.slice(from, to), USUAL_DELIMITERS) : undefined;
+    return true;
   }
 }

@@ -1,12 +1,12 @@
 // Reads a file slice by slice. It gives each clean message to the fast path, and all else to the careful path.
-import { type Charset, charsetNamed, concatBytes } from "../codec/charsets/charset.ts";
+import { type Charset, charsetNamed } from "../codec/charsets/charset.ts";
 import { ParseError } from "../base/errors.ts";
 import { TextMessage } from "../codec/text_message.ts";
 import type * as Careful from "./careful_reader.ts";
-import { CleanStretches, type Stretch } from "./clean_stretches.ts";
+import { cleanStretches, END_BYTE, type Stretch } from "./clean_stretches.ts";
 import { MessageQueue } from "./message_queue.ts";
-import type { FileMessage, ReadOptions } from "./reader.ts";
-import type { Unpacked } from "./source.ts";
+import type { FileMessage, RunOptions } from "./reader.ts";
+import { SLICE_BYTES, type Unpacked } from "./source.ts";
 
 /** The default limit on one message. */
 export const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
@@ -19,7 +19,7 @@ type LoadCareful = () => Promise<typeof Careful>;
 
 class FileReader {
   readonly queue: MessageQueue;
-  readonly #options: ReadOptions;
+  readonly #options: RunOptions;
   readonly #loadCareful: LoadCareful;
   readonly #maxBytes: number;
   readonly #charset: Charset | undefined;
@@ -27,10 +27,11 @@ class FileReader {
   #careful: Careful.CarefulReader | undefined;
   /** The number of the next line, until the careful path counts them. */
   #line = 1;
-  /** A message that is clean as far as the latest slice goes. */
-  #held: Uint8Array | undefined;
+  /** The end of the latest slice, if a clean message may go on from there, and room for the next slice. */
+  #held = new Uint8Array();
+  #heldSize = 0;
 
-  constructor(options: ReadOptions, loadCareful: LoadCareful) {
+  constructor(options: RunOptions, loadCareful: LoadCareful) {
     this.#loadCareful = loadCareful;
     this.queue = new MessageQueue(options.onRepair);
     this.#options = options;
@@ -40,12 +41,14 @@ class FileReader {
 
   /** Takes the next bytes; `last` says that no more will come. */
   async push(slice: Uint8Array, last: boolean): Promise<void> {
-    const bytes = this.#held ? concatBytes([this.#held, slice]) : slice;
-    this.#held = undefined;
+    const bytes = this.#heldSize > 0 ? this.#hold(slice) : slice;
+    this.#heldSize = 0;
     let done = 0;
     const mayBeClean = !this.#options.raw && !this.#options.batch && this.#careful?.isPlain !== false;
-    const stretches = mayBeClean ? new CleanStretches(bytes, this.#maxBytes) : undefined;
-    for (let stretch; (stretch = stretches?.next());) {
+    const mayKeepLineEnds = this.#options.valuesOnly === true && !this.#charset?.multiByte;
+    for (
+      const stretch of mayBeClean ? cleanStretches(bytes, { maxBytes: this.#maxBytes, last, mayKeepLineEnds }) : []
+    ) {
       const { start, end, framed } = stretch;
       const mayGoOn = end === bytes.length && !last;
       // A whole frame on a pipe must not wait for more, and no byte is held twice.
@@ -54,19 +57,30 @@ class FileReader {
       done = start;
       const line = this.#careful ? this.#careful.pause() : this.#line;
       if (line === undefined) continue;
-      if (mayGoOn) this.#held = new Uint8Array(bytes.subarray(start));
+      if (mayGoOn) this.#hold(bytes.subarray(start));
       else this.#take(stretch, line);
       done = end;
     }
+    // After a full slice more is on its way, and the message that it cuts will most likely be clean too.
+    const isCut = slice.length === SLICE_BYTES && done > 0 && !slice.subarray(-3).includes(END_BYTE);
+    if (isCut) return void this.#hold(bytes.subarray(done));
     // It is the careful path that says why a file holds no message.
     const mustEnd = last && (this.#careful || !this.queue.sawHeader);
     if (done < bytes.length || mustEnd) await this.#pushCarefully(bytes.subarray(done), last);
   }
 
-  #take({ text, bytes, repairs, lineCount, framed }: Stretch, line: number): void {
-    const { queue } = this;
+  /** Adds to the bytes that are held, and gives them all. */
+  #hold(bytes: Uint8Array): Uint8Array {
+    const held = this.#held.subarray(0, this.#heldSize), size = this.#heldSize += bytes.length;
+    if (size > this.#held.length) (this.#held = new Uint8Array(2 * size)).set(held);
+    this.#held.set(bytes, held.length);
+    return this.#held.subarray(0, size);
+  }
+
+  #take(stretch: Stretch, line: number): void {
+    const { queue } = this, { latin1, bytes, repairs, lineCount, framed } = stretch;
     for (const [code, offset] of repairs) queue.note(code, line + offset);
-    const message = new TextMessage(bytes ?? text, this.#charset, undefined, text);
+    const message = new TextMessage(bytes ?? latin1!, this.#charset, undefined, stretch);
     queue.sawHeader = true;
     queue.push({ message, index: ++queue.index, line, envelope: queue.envelope });
     this.#line = line + lineCount;
@@ -85,7 +99,7 @@ class FileReader {
 /** The messages of a file, in a run for each slice. */
 export async function* readRunsWith(
   source: Unpacked,
-  options: ReadOptions,
+  options: RunOptions,
   loadCareful: LoadCareful,
 ): AsyncIterable<Iterable<FileMessage>> {
   const reader = new FileReader(options, loadCareful);
@@ -101,6 +115,8 @@ export async function* readRunsWith(
     }
     await reader.push(new Uint8Array(), true);
   } catch (error) {
+    // What is held may have whole messages in it.
+    await reader.push(new Uint8Array(), false);
     yield reader.queue.drain();
     throw error;
   }

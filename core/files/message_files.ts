@@ -1,7 +1,7 @@
 // Reads messages from files and standard input, and names the file and line in each warning and error.
 import { CharsetError, HloError, ParseError } from "../base/errors.ts";
 import { shellWord } from "../base/shell_word.ts";
-import type { FileMessage, ReadOptions } from "./reader.ts";
+import type { FileMessage, ReadOptions, RunOptions } from "./reader.ts";
 import { openFile, openSource, type Unpacked } from "./source.ts";
 import { FileList } from "./file_list.ts";
 import { inputInfoOf, isOnDisk, nameOf, unreadable } from "./file_names.ts";
@@ -34,7 +34,7 @@ export interface InputHost {
 }
 
 /** How to read the inputs. */
-export interface InputOptions extends Pick<ReadOptions, "charset" | "batch" | "raw" | "onEnvelope"> {
+export interface InputOptions extends Pick<RunOptions, "charset" | "batch" | "raw" | "onEnvelope" | "valuesOnly"> {
   /** Reports harmless repairs too. */
   repairs?: boolean;
   /** Picks messages of each file by their number in it: `3`, `3-7` or `3-`. */

@@ -23,6 +23,12 @@ export interface ReadOptions extends ParseOptions {
   onBroken?: (error: ParseError) => void;
 }
 
+/** What our own commands may add. */
+export interface RunOptions extends ReadOptions {
+  /** Says that the caller only reads values and warnings, so a message need not be given CR after each segment. */
+  valuesOnly?: boolean;
+}
+
 /** A message and its place in the file. */
 export interface FileMessage {
   /** The message, with CR after each segment. */
@@ -38,7 +44,7 @@ export interface FileMessage {
 }
 
 /** `readMessages` for a caller in a hurry: the messages come in runs, so that there is one wait for many. */
-export function readRuns(source: Unpacked, options: ReadOptions): AsyncIterable<Iterable<FileMessage>> {
+export function readRuns(source: Unpacked, options: RunOptions): AsyncIterable<Iterable<FileMessage>> {
   return readRunsWith(source, options, () => import("./careful_reader.ts"));
 }
 

@@ -28,7 +28,8 @@ const ZIP = /^PK(?:\x03\x04|\x05\x06)/;
 const UNPACK_HINT = "Unpack it, or save it as plain text or CSV.";
 const PEEKED_BYTES = 264;
 const MAX_GZIP_LAYERS = 3;
-const SLICE_BYTES = 1 << 18;
+/** The most bytes in one slice. */
+export const SLICE_BYTES: number = 1 << 18;
 
 /** A chunk of a source in slices, so that the lines of a large one are not all held at once. */
 export function* slicesOf(chunk: Uint8Array): Iterable<Uint8Array> {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { ROOT, scratch } from "../support/cli.ts";
-import { hlo, race, results, writeFeed } from "./commands.ts";
+import { fixtures, hlo, race, writeFeed } from "./commands.ts";
 
 const SAMPLE = `${ROOT}testdata/messages/oru_r01.hl7`;
 const megabytes = Number(Deno.args[0] ?? 150);
@@ -26,11 +26,15 @@ race("start-up on one message", folder.dir, 12, {
   },
 });
 
-const MESSAGES = results();
+const MESSAGES = fixtures("ADT^A01", "ORU^R01");
 const accented = (text: string) => text.replace(/(\rPID(?:\|[^|]*){4}\|)/, "$1É");
+const declared = (charset: string) => (text: string) => accented(text).replace("\r", `||||||${charset}\r`);
+const crlf = (text: string) => `${text}\r`.replaceAll("\r", "\r\n");
 const NAMES = `/^\\v?MSH/ { id = $10 } /^PID/ { split($6, name, "^"); print id "\\t" name[1] }`;
 const RESULTS = `/^MSH/ { if (id) print id "\\t" all; id = $10; n = 0; all = "" } ` +
   `/^OBX/ { all = n++ ? all "~" $6 : $6 } END { print id "\\t" all }`;
+const FIRST_RESULT = `/^MSH/ { if (seen++) print id[1] "\\t" value; value = n = "" } /^PID/ { split($4, id, "^") } ` +
+  `/^OBX/ && !n++ { value = $6 } END { print id[1] "\\t" value }`;
 
 interface Form {
   saved?: (text: string, at: number) => string;
@@ -43,10 +47,14 @@ interface Form {
 const FORMS: Record<string, Form> = {
   "CR": {},
   "LF": { saved: (text) => text.replaceAll("\r", "\n"), end: "\\n" },
-  "CRLF and blank lines": { saved: (text) => `${text}\r`.replaceAll("\r", "\r\n"), end: "\\n" },
+  "CRLF and blank lines": { saved: crlf, end: "\\n" },
   "MLLP frames": { saved: (text) => `\v${text}\x1c\r` },
   "UTF-8 in one name of 20": { saved: (text, at) => at % 20 ? text : accented(text) },
-  "Latin-1 in every name": { saved: accented, encoding: "latin1" },
+  "UTF-8 in every name": { saved: declared("UNICODE UTF-8") },
+  "UTF-8 in every name, CRLF and blank lines": { saved: (text) => crlf(declared("UNICODE UTF-8")(text)), end: "\\n" },
+  "Latin-1 in every name": { saved: declared("8859/1"), encoding: "latin1" },
+  "Latin-1 in every name, and no MSH-18": { saved: accented, encoding: "latin1" },
+  "CR, reading the first OBX-5": { paths: "PID-3.1,OBX-5", script: FIRST_RESULT },
   "CR, reading every OBX-5": { paths: "MSH-10,OBX[*]-5", script: RESULTS },
 };
 
@@ -56,7 +64,7 @@ else {
   for (const [name, form] of Object.entries(FORMS)) {
     const { saved = (text) => text, encoding, end = "\\r", paths = "MSH-10,PID-5.1", script = NAMES } = form;
     writeFeed(large, Buffer.from(MESSAGES.map(saved).join(""), encoding), megabytes);
-    race(`${megabytes} MB with ${name}`, folder.dir, 2, {
+    race(`${megabytes} MB with ${name}`, folder.dir, 3, {
       "mawk": ["mawk", `BEGIN { RS = "${end}"; FS = "|" } ${script}`, large],
       [`get ${paths}`]: hlo("get", paths, large),
     });

@@ -39,9 +39,9 @@ export function race(title: string, folder: string, rounds: number, commands: Re
   }
 }
 
-/** 1,000 different ORUs of about 1 KB. */
-export function results(): string[] {
-  const [command, ...args] = hlo("fixture", "ORU^R01", "--count", "1000", "--seed", "1");
+/** 1,000 different messages of these types, in turn. An ADT and an ORU have about 0.8 KB on average. */
+export function fixtures(...types: string[]): string[] {
+  const [command, ...args] = hlo("fixture", ...types, "--count", `${1000 / types.length}`, "--seed", "1");
   return spawnSync(command, args, { encoding: "utf8", maxBuffer: 1e7 }).stdout.split(/(?=MSH\|)/);
 }
 

@@ -1,14 +1,13 @@
-// The other file commands on a feed: against `get`, and against `validate` of release 0.1.0. And the memory of `get`.
+// The other file commands on a feed: the quick ones against `get`, and the thorough ones against `validate`.
+// And the memory of `get`.
 // deno run -A tests/bench/file_commands.ts [megabytes, by default 15]
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
 import { denoArgs, ROOT, scratch } from "../support/cli.ts";
-import { hlo, race, results, run, writeFeed } from "./commands.ts";
+import { fixtures, hlo, race, writeFeed } from "./commands.ts";
 
-const RELEASE = "88c1edc";
 const megabytes = Number(Deno.args[0] ?? 15);
 using folder = scratch();
-const file = writeFeed(folder.path("feed.hl7"), Buffer.from(results().join("")), megabytes);
+const file = writeFeed(folder.path("feed.hl7"), Buffer.from(fixtures("ORU^R01").join("")), megabytes);
 
 race(`${megabytes} MB`, folder.dir, 2, {
   "get of two fields": hlo("get", "MSH-10,PID-5.1", file),
@@ -18,17 +17,11 @@ race(`${megabytes} MB`, folder.dir, 2, {
   "get --each OBX": hlo("get", "--each", "OBX", "PID-3.1,OBX-5", file),
 });
 
-if (spawnSync("git", ["-C", ROOT, "archive", "-o", folder.path("release.tar"), RELEASE]).status !== 0) {
-  console.log(`redact and diff: skipped, because this clone does not have commit ${RELEASE}`);
-} else {
-  run(["tar", "-xf", folder.path("release.tar"), "-C", folder.dir], folder.path("tar"));
-  const released = [Deno.execPath(), "run", "-qA", "--config", folder.path("deno.json"), folder.path("cli/main.ts")];
-  race(`${megabytes} MB`, folder.dir, 2, {
-    "the released validate": [...released, "validate", file],
-    "redact": hlo("redact", file),
-    "diff of a file with itself": hlo("diff", file, file),
-  });
-}
+race(`${megabytes} MB`, folder.dir, 2, {
+  "validate": hlo("validate", file),
+  "redact": hlo("redact", file),
+  "diff of a file with itself": hlo("diff", file, file),
+});
 
 // The command reports its own peak as it ends, which no sampling from outside could miss.
 const probe = folder.write(

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { CleanStretches } from "../../core/files/clean_stretches.ts";
-import { readMessages } from "../../core/files/reader.ts";
+import { cleanStretches } from "../../core/files/clean_stretches.ts";
+import { readMessages, readRuns, type RunOptions } from "../../core/files/reader.ts";
+import { openSource, SLICE_BYTES } from "../../core/files/source.ts";
+import type { Message } from "../../mod.ts";
 import { fuzzing } from "../support/fuzz.ts";
 import { binary, declaring, MSH } from "../codec/samples.ts";
 import { cut, read } from "./read.ts";
@@ -14,6 +16,11 @@ const CLEAN = [
   `${declaring("8859/1")}\rPID|\xc9\x80\r`,
   `${MSH}\rPID|\xc3\xa9\r`,
   ...["", "8859/1", "8859/2", "UNICODE UTF-8", "BIG-5"].map((name) => `${declaring(name)}\rPID|\xc9A\xa3a\r`),
+  ...["", "UNICODE UTF-8", "8859/1||x", ' ""'].map((name) =>
+    `${declaring(name)}\rPID|\xc3\xa9|\xf0\x9f\x99\x82\rOBX|1\r`
+  ),
+  `${declaring("Shift_JIS")}\rPID|\x83|\x83|\xff|7\rOBX|1\r`,
+  `${declaring("8859/2")}|\xa3\rPID|\xa3\r`,
   `${declaring("ISO IR87")}\rPID|\x1b$B0!\x1b(B\r`,
 ];
 const DAMAGE = [
@@ -42,9 +49,7 @@ const DAMAGE = [
 ];
 
 function cleanCount(text: string) {
-  let count = 0;
-  for (const stretches = new CleanStretches(binary(text), Infinity); stretches.next();) count++;
-  return count;
+  return cleanStretches(binary(text), { maxBytes: Infinity, last: true, mayKeepLineEnds: false }).length;
 }
 
 /** Ways to save a message: its line ends, and what stands before and after it. */
@@ -64,6 +69,45 @@ Deno.test("a whole frame on a pipe is given before any more bytes come", async (
     while (++asked < 4) yield binary(`\v${MSH}\rPID|1\r\x1c\r`);
   }
   for await (const { index } of readMessages(pipe())) assert.equal(index, asked);
+});
+
+/** What can be read in a message, whatever its line ends. */
+const valuesOf = (m: Message) => [
+  ...["MSH-10", "MSH-18", "PID", "PID-2", "OBX[*]-1", "ZPI-1"].map((path) => m.rawAll(path)),
+  ...[m.segments().map(String), m.charset, m.warnings],
+];
+
+async function readValues(chunks: Uint8Array[], options: RunOptions) {
+  const values = [];
+  for await (const run of readRuns(await openSource(chunks), { ...options, onBroken() {} })) {
+    for (const { message, line } of run) values.push([line, valuesOf(message)]);
+  }
+  return values;
+}
+
+Deno.test("a large file gives the same wherever a slice ends, and all that is whole if it fails", async () => {
+  for (const saved of [FORMS[0], FORMS[13], FORMS[3]]) {
+    const filler = saved(`${MSH}\rNTE|${"x".repeat(SLICE_BYTES - 500)}\r`);
+    const rest = [`${MSH}\rPID|1|\xe9\r`, `${MSH}\rPID|2\rADD|3\r`, `${MSH}\rPID|4\r`].map(saved).join("");
+    const expected = (await read([binary(rest)])).texts;
+    for (let inside = 0; inside <= rest.length; inside++) {
+      const bytes = Buffer.from(
+        filler.replace("x", "x".repeat(SLICE_BYTES - filler.length - inside + 1)) + rest,
+        "latin1",
+      );
+      assert.deepEqual((await read([bytes])).texts.slice(1), expected);
+      if (inside < rest.length) continue;
+      const texts: string[] = [];
+      const failing = function* () {
+        yield bytes.fill(0x20, SLICE_BYTES - 4);
+        throw new Error("gone");
+      };
+      await assert.rejects(async () => {
+        for await (const { message } of readMessages(failing())) texts.push(`${message}`);
+      }, /gone/);
+      assert.deepEqual(texts.slice(1), expected.slice(0, 2));
+    }
+  }
 });
 
 Deno.test("fuzz: the fast path and the careful path agree", async () => {
@@ -93,12 +137,16 @@ Deno.test("fuzz: the fast path and the careful path agree", async () => {
           doubts: said.doubts.sort(),
           found: found.map((
             { message: m, envelope, ...place },
-          ) => [m.toBytes(), m.charset, m.warnings, `${envelope}`, place]),
+          ) => [valuesOf(m), m.toBytes(), `${envelope}`, place]),
         }), String);
       // No slice of 4 bytes holds the start of a header, so none takes the fast path.
       const careful = await outcome(cut(binary(text), [4]));
       assert.deepEqual(await outcome([binary(text)]), careful);
       assert.deepEqual(await outcome(cut(binary(text), [size])), careful);
+      assert.deepEqual(
+        await readValues([binary(text)], { ...options, valuesOnly: true }).catch(String),
+        await readValues(cut(binary(text), [4]), options).catch(String),
+      );
     }),
     fuzzing(600),
   );

@@ -34,6 +34,14 @@ export interface Declaration {
   charset?: Charset;
 }
 
+/** What a caller has already seen of a message's bytes. */
+export interface Seen {
+  /** The bytes as text of the same codes, unless one is an escape of ISO 2022, or beyond ASCII and not `isPlainlyWestern`. */
+  latin1: string | undefined;
+  /** What MSH-18 says, if the header is all printable ASCII. */
+  declaration: Declaration | undefined;
+}
+
 /** Bytes as text. */
 interface Decoded {
   text: string;
@@ -44,25 +52,34 @@ interface Decoded {
 
 /** Most headers declare nothing, and one match is quicker than finding the field. */
 const ENDS_BEFORE_MSH_18 = /^MSH(?:\|[^|\r\n]*){1,16}\r/;
+const SILENT: Declaration = { present: false };
 const FIRST_MSH = /(?<=^|[\r\n])MSH[^\r\n]*/;
 const PLAIN_HEADER = /^MSH[ -~]*[\r\n]/;
 const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
 const C1_CONTROL = /[\x80-\x9f]/;
 const WESTERN = ["8859/1", WINDOWS_1252.name];
-/** Without these bytes, what is not ASCII is not UTF-8 or ISO 2022 either, and the `WESTERN` sets read it alike. */
-// deno-lint-ignore no-control-regex
-const NOT_PLAINLY_WESTERN = /[\x1b\x80-\x9f]|[\xc2-\xf4][\xa0-\xbf]/;
+const undeclaredTexts: Record<string, string> = {};
 let latest: { field: string; d: Delimiters; declaration: Declaration } | undefined;
 
-/** Reads MSH-18 of the first MSH. Of several sets the first is often ASCII, which the next one extends. */
+/** Whether the `WESTERN` sets read a byte beyond ASCII alike, and it starts no character of UTF-8. */
+export function isPlainlyWestern(bytes: Uint8Array, at: number): boolean {
+  const byte = bytes[at];
+  return byte >= 0xa0 && (byte < 0xc2 || byte > 0xf4 || (bytes[at + 1] & 0xc0) !== 0x80);
+}
+
+/** Reads MSH-18 of the first MSH. */
 export function declarationOf(text: string): Declaration {
-  if (ENDS_BEFORE_MSH_18.test(text)) return { present: false };
+  if (ENDS_BEFORE_MSH_18.test(text)) return SILENT;
   const line = text.startsWith("MSH") ? part(text, "\r", 1) : undefined;
   const header = line?.includes("\n") === false ? line : FIRST_MSH.exec(text)?.[0] ?? "";
   const d = findDelimiters(header);
-  if (typeof d === "string") return { present: false };
-  const field = part(header, d.field, 18).trim();
-  if (field === "" || field === '""') return { present: false };
+  return typeof d === "string" ? SILENT : declarationIn(part(header, d.field, 18), d);
+}
+
+/** What an MSH-18 says. Of several sets the first is often ASCII, which the next one extends. */
+export function declarationIn(written: string, d: Delimiters): Declaration {
+  const field = written && written.trim();
+  if (field === "" || field === '""') return SILENT;
   if (latest?.field === field && latest.d === d) return latest.declaration;
   const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
   const first = known.find((charset) => charset !== ASCII) ?? known[0];
@@ -95,6 +112,12 @@ export function unknownCharset(used: Charset): Warning {
     code: "charset-unknown",
     text: `MSH-18 names an unknown character set, so the message was read as ${used.name}`,
   };
+}
+
+/** A feed may earn this warning with every message, and a text that is made once is the quicker to recognise. */
+function undeclared({ name }: Charset): Warning {
+  const text = undeclaredTexts[name] ??= `MSH-18 is empty, but the bytes are not ASCII, so they were read as ${name}`;
+  return { code: "charset-undeclared", text };
 }
 
 function mismatch(source: string, named: Charset, used: Charset): Warning {
@@ -140,17 +163,19 @@ export function checkBytes(input: Uint8Array): void {
 
 /**
  * Reads a message's bytes in the set that the user chose, else in the one declared, else in the likeliest.
- * A caller that has seen them as `latin1`, and found more than plain ASCII, passes that on: it is often the answer.
+ * A caller that has `seen` them to be all ASCII has no need of this.
  */
-export function decode(bytes: Uint8Array, chosen?: Charset, latin1?: string): Decoded {
-  const western = latin1 !== undefined && !NOT_PLAINLY_WESTERN.test(latin1) ? latin1 : undefined;
+export function decode(bytes: Uint8Array, chosen?: Charset, seen?: Seen): Decoded {
+  const western = seen?.latin1;
   const asUtf8 = western === undefined ? UTF_8.decode(bytes) : undefined;
   const sevenBit = asUtf8?.length === bytes.length;
   if (sevenBit && !asUtf8.includes("\x1b")) return { text: asUtf8 };
 
   const fallback = asUtf8 === undefined ? WINDOWS_1252 : UTF_8;
   const guess = asUtf8 ?? western ?? WINDOWS_1252.decode(bytes);
-  const { present, charset } = chosen ? { present: true, charset: chosen } : declarationInBytes(bytes, guess);
+  const { present, charset } = chosen
+    ? { present: true, charset: chosen }
+    : seen?.declaration ?? declarationInBytes(bytes, guess);
   if (western && charset && WESTERN.includes(charset.name)) return { text: western, charset };
   const source = chosen ? "the charset setting" : "MSH-18";
   // The escape sequences are proof of ISO 2022, whatever other set MSH-18 names.
@@ -164,15 +189,16 @@ export function decode(bytes: Uint8Array, chosen?: Charset, latin1?: string): De
     return asian ?? { text: guess, charset: fallback, warning: mismatch(source, charset, fallback) };
   }
   if (sevenBit && !shifts) return { text: guess };
-  const read = shifts
+  const read: Decoded = shifts
     ? salvaged(bytes, ISO_2022_JP, "the message is in ISO 2022")!
     : { text: guess, charset: fallback };
   const used = read.charset!;
-  const warning: Warning = charset ? mismatch(source, charset, used) : present ? unknownCharset(used) : {
-    code: "charset-undeclared",
-    text: `MSH-18 is empty, but the bytes are not ASCII, so they were read as ${used.name}`,
-  };
-  return { warning, ...read };
+  const warning: Warning = charset
+    ? mismatch(source, charset, used)
+    : present
+    ? unknownCharset(used)
+    : undeclared(used);
+  return { text: read.text, charset: used, warning: read.warning ?? warning };
 }
 
 /** The bytes as text of one character each, so that an offset in one is an offset in the other. */

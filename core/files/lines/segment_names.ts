@@ -11,7 +11,11 @@ const OTHERS = "ABS ACC ADD ADJ AFF AIL AIS APR ARQ ARV AUT BLC BLG BPO BPX BTX 
   "RXG SAC SCD SCP SDD SHP SID SLT SPR STF STZ TCC TCD TQ2 UAC UB1 UB2 URD URS VAR VND VTQ";
 
 const COMMON_NAMES = new Set(COMMON.split(" "));
-const STANDARD_KEYS = new Set(`${COMMON} ${OTHERS}`.split(" ").map((name) => nameKey(name, 0)));
+/** A bit for each key. The reader asks at every segment, and a `Set` takes several times as long. */
+const STANDARD_KEYS = new Uint8Array((nameKey("ZZZ", 0) >> 3) + 1);
+for (const key of `${COMMON} ${OTHERS}`.split(" ").map((name) => nameKey(name, 0))) {
+  STANDARD_KEYS[key >> 3] |= 1 << (key & 7);
+}
 const CAPITAL_Z = 0x5a;
 const CAPITAL_A = 0x41;
 const BAR = 0x7c;
@@ -38,16 +42,19 @@ export function isKnownName(name: string): boolean {
 
 /** Whether this is the `nameKey` of a standard segment. */
 export function isStandardKey(key: number): boolean {
-  return STANDARD_KEYS.has(key);
+  return key >> 3 < STANDARD_KEYS.length && (STANDARD_KEYS[key >> 3] & 1 << (key & 7)) !== 0;
+}
+
+/** Whether a known segment's name, and more than that, stands in the field that ends at a bar. */
+export function mayHideLineEnd(bytes: Uint8Array, bar: number): boolean {
+  if (bytes[bar - 3] < CAPITAL_A || bytes[bar - 4] === BAR) return false;
+  const a = bytes[bar - 3], b = bytes[bar - 2], c = bytes[bar - 1];
+  return a === CAPITAL_Z ? isKnownName(String.fromCharCode(a, b, c)) : isStandardKey(keyOf(a, b, c));
 }
 
 /** A quick test, true of every header with the usual delimiters that `LineEndRestorer` would not leave alone. */
-export function mayHideLineEnds(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
-  for (let bar = start + 8; bar < end; bar++) {
-    if (bytes[bar] !== BAR || bytes[bar - 3] < CAPITAL_A || bytes[bar - 4] === BAR) continue;
-    const a = bytes[bar - 3], b = bytes[bar - 2], c = bytes[bar - 1];
-    if (a === CAPITAL_Z ? isKnownName(String.fromCharCode(a, b, c)) : isStandardKey(keyOf(a, b, c))) return true;
-  }
+export function mayHideLineEnds(header: Uint8Array): boolean {
+  for (let at = 8; at < header.length; at++) if (header[at] === BAR && mayHideLineEnd(header, at)) return true;
   return false;
 }
 
