@@ -137,8 +137,10 @@ Deno.test("cmd.exe keeps a quoted ^, and --output writes what Excel reads, also 
   assert.equal((await here.cmd('hlo filter "MSH-9=ADT^A08" in | hlo get MSH-10')).stdout, "A\n");
   const unquoted = await here.cmd("hlo filter MSH-9=ADT^A08 in >nul");
   assert.deepEqual([unquoted.code, /^warning: the type ADTA08 has no \^/.test(unquoted.stderr)], [1, true]);
+  assert.doesNotMatch((await here.cmd("hlo get MSH-10 in >in\\own.txt")).stderr, /own\.txt/);
+  assert.equal(here.read("in/own.txt"), "A\nB\n");
   await here.hlo("set", "PID-5.2=JÖRG", "in\\b.hl7", "--output", "in\\b.hl7");
-  await here.hlo("get", "PID-5.2", "in", "--csv", "--output", "names.csv");
+  await here.hlo("get", "PID-5.2", "in\\b.hl7", "--csv", "--output", "names.csv");
   assert.match(Deno.readFileSync(here.path("names.csv")).toHex(), /^efbbbf.*4ac3965247/);
 });
 
