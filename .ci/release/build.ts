@@ -15,6 +15,7 @@ const SYSTEMS: Record<string, string> = {
 };
 const MAIN = "cli/main.ts";
 const STANDBY_THREAD = "core/engine/runtime/standby_thread.ts";
+const IMPORT_OF_A_PART = /\bimport\(("[./]+[^"/]+-[A-Z0-9]{8}\.js")\)/g;
 
 function run(command: string, args: string[], cwd?: string): string {
   try {
@@ -48,10 +49,13 @@ function fetchDeno(name: string, work: string): string {
 function buildCommonPart(folder: string, work: string): void {
   const lib = join(folder, "lib");
   bundle("--code-splitting", "--sourcemap=external", "--outdir", lib, MAIN, STANDBY_THREAD);
+  const files = readdirSync(lib, { recursive: true, encoding: "utf8" }).map((name) => join(lib, name));
+  for (const path of files.filter((file) => file.endsWith(".js"))) {
+    // Deno reads every file that a literal import() leads to before it starts, which more than doubles `get`'s time.
+    Deno.writeTextFileSync(path, Deno.readTextFileSync(path).replace(IMPORT_OF_A_PART, "import(String($1))"));
+  }
   // The source maps only serve to say which packages went in.
-  const maps = readdirSync(lib, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".map"));
-  const sources = maps.flatMap((name) => {
-    const path = join(lib, name);
+  const sources = files.filter((file) => file.endsWith(".map")).flatMap((path) => {
     const { sources } = JSON.parse(Deno.readTextFileSync(path)) as { sources: string[] };
     rmSync(path);
     return sources.map((source) => join(path, "..", source));

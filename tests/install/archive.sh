@@ -56,7 +56,7 @@ for package in deno pg hl7-dictionary; do grep -q "^$package [0-9]" "$unpacked/L
 "${hlo[@]}" show admit.hl7 >shown
 grep -q 'Patient Name' shown
 HLO_DENO_FLAGS=-A expect_status 0 "${hlo[@]}" get PID-3 admit.hl7
-HLO_DENO_FLAGS="--allow-run --allow-read=elsewhere" expect_status 2 "${hlo[@]}" get PID-3 admit.hl7
+HLO_DENO_FLAGS="--allow-run --allow-write=elsewhere" expect_status 2 "${hlo[@]}" init denied
 
 # A handler that never yields keeps its queue from a second engine, which takes the standby thread.
 cat >handler.ts <<'SOURCE'
