@@ -30,7 +30,8 @@ if [ $# = 0 ]; then
   as_before=()
   if [ "$(id -u)" != 0 ]; then
     as_root=(sudo)
-    as_before=(setpriv --reuid "$(id -u)" --regid "$(id -g)" --clear-groups env PATH="$PATH" HOME="$HOME" NO_COLOR=1)
+    as_before=(setpriv --reuid "$(id -u)" --regid "$(id -g)" --clear-groups
+      env PATH="$PATH" HOME="$HOME" ${DENO_DIR:+"DENO_DIR=$DENO_DIR"} NO_COLOR=1)
   fi
   if "${as_root[@]}" unshare --net true; then
     "${as_root[@]}" unshare --net "${loopback[@]}" "${as_before[@]}" "${again[@]}" "no network"
