@@ -17,7 +17,7 @@ export interface RunOptions {
 
 /** The arguments with which Deno runs `hlo`. */
 export function denoArgs(args: string[]) {
-  return ["run", "-qA", "--config", `${ROOT}deno.json`, `${ROOT}cli/main.ts`, ...args];
+  return ["run", "-qA", `--lock=${ROOT}deno.lock`, "--config", `${ROOT}deno.json`, `${ROOT}cli/main.ts`, ...args];
 }
 
 export function commandLine(args: string[], { under = [], command }: RunOptions) {
