@@ -10,7 +10,8 @@ import { ConfigError, describeMistake, type Mistake, refuseMistakes } from "../.
 import type { Settings } from "../../core/engine/config/settings.ts";
 import { Handlers } from "../../core/engine/runtime/handler_loader.ts";
 import { errorAt } from "../../core/files/message_files.ts";
-import { configFile, guardProcess } from "../engine/open_engine.ts";
+import { guardProcess } from "../engine/open_engine.ts";
+import { configFile } from "../engine/open_store.ts";
 import { fileCommand } from "../flags/file_command.ts";
 import type { AnyCommand, CommonOptions } from "../flags/options.ts";
 import { forEachInput, type InputOptions, placeOf, reportBroken } from "../input/message_files.ts";

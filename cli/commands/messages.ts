@@ -1,11 +1,11 @@
 // `hlo messages` lists or exports the stored messages that match filters.
 import { Option } from "@commander-js/extra-typings";
 import { follow } from "../../core/engine/admin/follow.ts";
+import type { Observer } from "../../core/engine/admin/health/feeds.ts";
 import { search } from "../../core/engine/admin/search.ts";
-import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { storedMessage } from "../../core/engine/runtime/stored_messages.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
-import { openStored } from "../engine/open_engine.ts";
+import { lookAtStore } from "../engine/open_store.ts";
 import { type FilterFlags, filterOf, mentionRetention, withFilterFlags } from "../flags/message_selection.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { interruption } from "../input/signals.ts";
@@ -13,7 +13,7 @@ import { paint, print, report, say, toTerminal } from "../output/output.ts";
 import { printRecord, RECORD_HEADING } from "../output/record_line.ts";
 import { writeMessage } from "../output/write_message.ts";
 
-async function exportRecord({ store }: Runtime, record: MessageRecord): Promise<void> {
+async function exportRecord({ store }: Observer, record: MessageRecord): Promise<void> {
   const content = await store.messages.content(record.id);
   try {
     if (content) writeMessage(storedMessage(record, content));
@@ -46,19 +46,18 @@ export function define(): AnyCommand {
     .option("--follow", "keep running; list each further message once, when it first matches")
     .addOption(new Option("--hl7", "print the HL7 messages themselves instead of a list").conflicts("json"));
   return withFilterFlags(messages).action(async (options) => {
-    await using service = await openStored(options, "messages");
-    const { runtime } = service;
+    await using observer = await lookAtStore(options);
     const filter = filterOf(options as FilterFlags);
     const forPerson = toTerminal() && !options.json;
     let count = 0;
-    for await (const record of options.follow ? follow(runtime, filter, interruption()) : search(runtime, filter)) {
+    for await (const record of options.follow ? follow(observer, filter, interruption()) : search(observer, filter)) {
       if (count === 0 && forPerson && !options.hl7) print(paint("bold", RECORD_HEADING));
-      if (options.hl7) await exportRecord(runtime, record);
+      if (options.hl7) await exportRecord(observer, record);
       else printRecord(record, options.json);
       if (++count === options.limit) break;
     }
     if (options.follow) return;
     if (count === 0 && forPerson) say("no message matches");
-    await mentionRetention(runtime, filter, count);
+    await mentionRetention(observer, filter, count);
   });
 }

@@ -3,7 +3,7 @@ import { breaches, type QueueReport, queueReport } from "../../core/engine/admin
 import { isOfLink, totalled } from "../../core/engine/admin/queue_counts.ts";
 import { duration, printTable } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
-import { openStored } from "../engine/open_engine.ts";
+import { lookAtStore } from "../engine/open_store.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { print, printJson, report } from "../output/output.ts";
 
@@ -46,10 +46,10 @@ export function define(): AnyCommand {
     .option("--queue <name>", "show only the queues with this name");
   return withWatchFlags(counting).action(async (options) => {
     const flags = options as typeof options & WatchFlags;
-    await using service = await openStored(flags, "queue-count");
+    await using observer = await lookAtStore(flags);
     // A mistyped link would never breach a threshold, so warn of one that is not configured and has no queue.
-    let unknownLink = flags.link !== undefined && !service.runtime.settings.links.has(flags.link);
-    await watch(flags, () => queueReport(service.runtime), ({ queues }) => {
+    let unknownLink = flags.link !== undefined && !observer.settings.links.has(flags.link);
+    await watch(flags, () => queueReport(observer), ({ queues }) => {
       if (unknownLink && !queues.some(({ peer }) => isOfLink(peer, flags.link!))) {
         report(
           "warning",

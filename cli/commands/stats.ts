@@ -2,7 +2,7 @@
 import { Option } from "@commander-js/extra-typings";
 import type { StatisticsRow } from "../../core/store/statistics.ts";
 import { matchingRows, totalOf, type Totals, totalsByPeriod } from "../../core/engine/admin/statistics.ts";
-import { openStored } from "../engine/open_engine.ts";
+import { lookAtStore } from "../engine/open_store.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { type FilterFlags, withKindFilterFlags } from "../flags/message_selection.ts";
 import { spanOf } from "../flags/time_flags.ts";
@@ -58,8 +58,8 @@ export function define(): AnyCommand {
   return withKindFilterFlags(stats).action(async (options) => {
     const flags = options as typeof options & FilterFlags;
     const { by, json } = flags;
-    await using service = await openStored(options, "stats");
-    const rows = matchingRows(await service.runtime.store.statistics.list(by, spanOf(flags)), flags);
+    await using observer = await lookAtStore(options);
+    const rows = matchingRows(await observer.store.statistics.list(by, spanOf(flags)), flags);
     if (rows.length === 0) return json ? undefined : say("the store has no counts that match");
     if (options.detail) return json ? rows.forEach(printJson) : printDetail(by, rows);
     const periods = totalsByPeriod(rows);

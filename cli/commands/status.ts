@@ -9,7 +9,7 @@ import { SCHEMA_VERSION } from "../../core/store/schema.ts";
 import { printFeedRows, withRates } from "../output/feed_rows.ts";
 import { byteSize, duration, wrapped } from "../output/table.ts";
 import { watch, type WatchFlags, withWatchFlags } from "../flags/watch_flags.ts";
-import { environmentIfValid, openStored } from "../engine/open_engine.ts";
+import { lookAtStore, settingsIfValid } from "../engine/open_store.ts";
 import { type AnyCommand, command } from "../flags/options.ts";
 import { paint, print, printJson } from "../output/output.ts";
 import { totalsLine } from "./queue_count.ts";
@@ -86,9 +86,9 @@ export function define(): AnyCommand {
   );
   return withWatchFlags(status).action(async (options) => {
     const flags = options as typeof options & WatchFlags;
-    await using service = await openStored(flags, "status", await environmentIfValid(flags));
+    await using observer = await lookAtStore(flags, await settingsIfValid(flags));
     let earlier: { status: Status; at: number } | undefined;
-    await watch(flags, () => systemStatus(service.runtime, flags), (status) => {
+    await watch(flags, () => systemStatus(observer, flags), (status) => {
       const at = performance.now();
       const shown = earlier ? withRates(status, earlier.status, (at - earlier.at) / SECOND_MS) : status;
       earlier = { status, at };

@@ -2,7 +2,9 @@
 import { visible } from "../../core/base/visible.ts";
 import { nodeLabel } from "../../core/store/nodes.ts";
 import { stopEngines } from "../../core/engine/admin/stop_engines.ts";
-import { environmentIfValid, openStored } from "../engine/open_engine.ts";
+import { environmentOf } from "../../core/engine/environment.ts";
+import { openStored } from "../engine/open_engine.ts";
+import { settingsIfValid } from "../engine/open_store.ts";
 import { type AnyCommand, command, wholeNumber } from "../flags/options.ts";
 import { positiveSeconds } from "../flags/time_flags.ts";
 import { EXIT, print, printJson, report, say } from "../output/output.ts";
@@ -23,7 +25,7 @@ export function define(): AnyCommand {
     .option("--all", "stop them on every machine that shares the store")
     .option("--timeout <seconds>", "exit with status 3 if one is still running after this long", positiveSeconds, 30)
     .action(async (options) => {
-      await using service = await openStored(options, "stop", await environmentIfValid(options));
+      await using service = await openStored(options, "stop", environmentOf(await settingsIfValid(options)));
       const { named, asked, left } = await stopEngines(service.runtime, {
         ...options,
         onSpared: (node, why) => say(`${nodeLabel(node)} is left running: ${SPARED[why]}`),

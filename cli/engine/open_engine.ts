@@ -1,76 +1,31 @@
-// Opens what a command works on, as its --config and --db flags say: the settings, the store and the service.
-import { HloError } from "../../core/base/errors.ts";
-import { loadSettings } from "../../core/engine/config/load_settings.ts";
-import { settingsOf } from "../../core/engine/config/settings.ts";
+// Opens the service that a command works on, as its --config and --db flags say.
 import { missingHandlers, surviveUncaught } from "../../core/engine/handlers/guard_handlers.ts";
 import { type Environment, openRuntime, type Runtime } from "../../core/engine/runtime/runtime.ts";
 import { Service } from "../../core/engine/service.ts";
 import type { OpenOptions } from "../../core/store/database.ts";
-import { stoppedForUpgrade } from "../../core/store/format/earlier_release.ts";
-import { nodeLabel } from "../../core/store/nodes.ts";
-import { IN_MEMORY } from "../../core/store/sqlite.ts";
-import { isPostgresUrl } from "../../core/store/store.ts";
 import type { CommonOptions } from "../flags/options.ts";
-import { exists } from "../../core/base/file_info.ts";
 import { EXIT, isExiting, report } from "../output/output.ts";
 import { environmentOf } from "../../core/engine/environment.ts";
-
-/** The first that exists is read. */
-const LOCAL_CONFIGS = ["hlo.json", "hlo.yaml", "hlo.yml"];
-/** The commands that write nothing to the store. Nor does any command with --dry-run. */
-const LOOKING = ["status", "queue-count", "messages", "show", "stats", "backup"];
+import { settingsFor, warningIfMissing, warnOfUpgrade } from "./open_store.ts";
 
 type StoreFlags = CommonOptions & OpenOptions & { dryRun?: boolean };
 
-/** The configuration file that a command would read. */
-export function configFile(options: CommonOptions): string | undefined {
-  const named = options.config ?? (Deno.env.get("HLO_CONFIG") || undefined);
-  if (named !== undefined) return named;
-  const [first, second] = LOCAL_CONFIGS.filter((name) => exists(name));
-  if (second) report("warning", `there is both ${first} and ${second}; only ${first} is read`, "Remove one of them.");
-  return first;
-}
-
 /** The settings, without a store. */
 export async function loadEnvironment(options: CommonOptions): Promise<Environment> {
-  return environmentOf(await loadSettings(configFile(options)));
-}
-
-/** For a command that must work while someone edits the configuration: if that is broken, it warns and does without. */
-export async function environmentIfValid(options: CommonOptions): Promise<Environment> {
-  try {
-    return await loadEnvironment(options);
-  } catch (error) {
-    if (!(error instanceof HloError)) throw error;
-    report("warning", `going on without the configuration: ${error.message}`);
-    return environmentOf(settingsOf());
-  }
+  return environmentOf(await settingsFor(options));
 }
 
 /** Opens the store. Closing the service stops whatever was started on it. `role` names the process in `hlo status`. */
 export async function openService(options: StoreFlags, role: string, environment?: Environment): Promise<Service> {
-  const onlyLooks = options.onlyLooks || options.dryRun || LOOKING.includes(role);
+  const onlyLooks = options.onlyLooks || options.dryRun || role === "backup";
   const runtime = await openRuntime(environment ?? await loadEnvironment(options), { db: options.db, role, onlyLooks });
-  for (const node of stoppedForUpgrade(runtime.store.database)) {
-    report(
-      "warning",
-      `stopped ${nodeLabel(node)}, of an earlier release, to upgrade the store`,
-      "Start it again with this release.",
-    );
-  }
+  warnOfUpgrade(runtime.store.database);
   return new Service(runtime);
 }
 
-/** As `openService`, but warns if the named store was missing: a mistyped path would look like a store with no traffic. */
-export async function openStored(options: StoreFlags, role: string, environment?: Environment): Promise<Service> {
-  const named = options.db ?? Deno.env.get("HLO_DB");
-  const missing = named && named !== IN_MEMORY && !isPostgresUrl(named) && !exists(named);
-  const service = await openService(options, role, environment);
-  if (missing) {
-    const source = options.db === undefined ? "HLO_DB" : "--db";
-    report("warning", `there was no store at ${named}, so an empty one was created; check ${source}`);
-  }
-  return service;
+/** As `openService`, but warns if the named store was missing. */
+export function openStored(options: StoreFlags, role: string, environment?: Environment): Promise<Service> {
+  return warningIfMissing(options, () => openService(options, role, environment));
 }
 
 /** Readies this process to run users' handlers, and warns of their problems. */

@@ -9,14 +9,14 @@ import { historyLines, journeyLines } from "../output/history.ts";
 import { paint, print, report } from "../output/output.ts";
 import { printMessage, printRaw, type ShowFlags } from "../output/show_message.ts";
 import { paintedSegment } from "../output/write_message.ts";
-import { openStored } from "./open_engine.ts";
+import { lookAtStore } from "./open_store.ts";
 
 /** Shows the message that has this store id or control id. */
 export async function showStored(word: string, flags: ShowFlags): Promise<void> {
-  await using service = await openStored(flags, "show");
-  const { messages } = service.runtime.store;
+  await using observer = await lookAtStore(flags);
+  const { messages } = observer.store;
   // Showing changes nothing, so every id that `messages` lists works, whatever control ids the peers chose.
-  const record = await identify(service.runtime, word, undefined, () => {
+  const record = await identify(observer, word, undefined, () => {
     report(
       "warning",
       `showing the message with store id ${word}, but ${word} is also a control id`,
@@ -35,7 +35,7 @@ export async function showStored(word: string, flags: ShowFlags): Promise<void> 
     }
   };
   const reply = read(await messages.reply(record.id));
-  const journey = await journeyOf(service.runtime, record);
+  const journey = await journeyOf(observer, record);
   if (!flags.json) {
     print(`${historyLines(record, journey.find(({ id }) => id === record.id)?.blocked).join("\n")}\n`);
     if (journey.length > 1) print(`${journeyLines(journey, record.id).join("\n")}\n`);

@@ -7,6 +7,7 @@ import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import type { MessageFilter, TypedFilter } from "../../core/engine/admin/search.ts";
 import { OUTCOMES } from "../../core/engine/rules/outcomes.ts";
 import { type Action, selectFor, type SkipCode } from "../../core/engine/admin/selection.ts";
+import type { Observer } from "../../core/engine/admin/health/feeds.ts";
 import { retentionCaveat } from "../../core/engine/admin/history/beyond_retention.ts";
 import { failureAt } from "../../core/engine/runtime/message_failure.ts";
 import type { MessageRecord } from "../../core/store/record.ts";
@@ -96,7 +97,7 @@ const SKIPPED_AS: Record<SkipCode, string> = {
 };
 
 /** Says so if purge may have taken messages that the filter would have found. */
-export async function mentionRetention(runtime: Runtime, filter: MessageFilter, found: number): Promise<void> {
+export async function mentionRetention(runtime: Observer, filter: MessageFilter, found: number): Promise<void> {
   const caveat = await retentionCaveat(runtime, filter, found);
   if (caveat) say(caveat);
 }
