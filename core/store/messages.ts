@@ -4,6 +4,7 @@ import type { Changes, MemberKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { ownEntries } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
+import { sieveValues } from "./sieve.ts";
 import { ahead, highest, indexable, inOneTrip, lowest, sql, type Value, type Work } from "./sql.ts";
 import {
   type Copies,
@@ -43,7 +44,7 @@ const IN_STRETCH = `messages.id BETWEEN $6 AND $7 AND ${MATCHING}`;
 const WITH_CONTENT = `SELECT record, CASE WHEN length(content) <= 16384 THEN content END AS content`;
 const JOINED = `contents.id = messages.id AND contents.id BETWEEN $6 AND $7 AND ${IN_STRETCH}`;
 type CandidateRow = RecordRow & { content?: Uint8Array | null };
-// SQLite reads the tables of a CROSS JOIN in the order given. All three take the same values, used or not.
+// SQLite reads the tables of a CROSS JOIN in the order given. All three take the same seven values, used or not.
 const STRETCHES = {
   records: sql<CandidateRow>(`SELECT record FROM messages WHERE $1 = '' AND ${IN_STRETCH} ORDER BY id`),
   contents: sql<CandidateRow>(
@@ -185,9 +186,9 @@ export class Messages extends Operations {
     [from, to]: [number, number],
   ): Promise<Candidate[]> {
     const { needle, withContent } = search;
-    const read = STRETCHES[needle ? "sifted" : withContent ? "contents" : "records"];
+    const [like, escapes] = needle ? sieveValues(needle) : [""], values = [like, ...valuesOf(search), from, to];
     const rows = await this.commits.read(
-      read(needle ? `%${needle.toLowerCase()}%` : "", ...valuesOf(search), from, to),
+      escapes ? STRETCHES.sifted(...values, escapes) : STRETCHES[withContent ? "contents" : "records"](...values),
     );
     return rows.map((row) => ({ record: recordOf(row), content: row.content ?? undefined }));
   }

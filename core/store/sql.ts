@@ -38,7 +38,7 @@ export interface Dialect {
   clustered: string;
   /** A queue id that no other writer gets, or NULL where writers take turns. */
   drawnQueueId: string;
-  /** Whether the needle `$1` may be read in the column `content`. */
+  /** Whether a needle may be read in the column `content`. `$1` and `$8` are its `sieveValues`. */
   mayHold: string;
 }
 

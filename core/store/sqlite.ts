@@ -17,7 +17,7 @@ import {
 import { prepareUpgrade } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
-import { SQLITE_SIEVE } from "./sieve.ts";
+import { matches, SQLITE_SIEVE } from "./sieve.ts";
 import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
 import { isDiskFull, Reserve } from "./sqlite/reserve.ts";
 
@@ -108,6 +108,7 @@ class SqliteDatabase implements Database {
     // Deterministic, so that one statement sees one time.
     this.#db.function("hlo_now", { deterministic: true }, () => realTime.now());
     this.#db.function(SQLITE_PASS, () => null);
+    this.#db.function("hlo_matches", matches);
   }
 
   async migrate(options: OpenOptions): Promise<void> {

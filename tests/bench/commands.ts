@@ -22,21 +22,26 @@ export function run([command, ...args]: string[], output: string): number {
   return seconds;
 }
 
+/** Prints each of the times, which are in seconds, over the first. */
+export function printRatios(title: string, times: Record<string, number>): void {
+  const [[yardstick, base], ...others] = Object.entries(times);
+  const ms = (seconds: number) => `${(seconds * 1000).toFixed(0)} ms`;
+  console.log(`${title}, against ${yardstick} (${ms(base)})`);
+  for (const [name, time] of others) console.log(`  ${name}: ${(time / base).toFixed(1)}x the time (${ms(time)})`);
+}
+
 /**
  * Prints the time of each command over that of the first. Turns alternate, and each keeps its best. A command's output
  * is left in the folder, under its number from 0.
  */
 export function race(title: string, folder: string, rounds: number, commands: Record<string, string[]>): void {
-  const names = Object.keys(commands);
-  const best = names.map(() => Infinity);
+  const best: Record<string, number> = {};
   for (let round = 0; round < rounds; round++) {
-    names.forEach((name, at) => best[at] = Math.min(best[at], run(commands[name], `${folder}/${at}`)));
+    for (const [at, [name, command]] of Object.entries(commands).entries()) {
+      best[name] = Math.min(best[name] ?? Infinity, run(command, `${folder}/${at}`));
+    }
   }
-  const ms = (at: number) => `${(best[at] * 1000).toFixed(0)} ms`;
-  console.log(`${title}, against ${names[0]} (${ms(0)})`);
-  for (let at = 1; at < names.length; at++) {
-    console.log(`  ${names[at]}: ${(best[at] / best[0]).toFixed(1)}x the time (${ms(at)})`);
-  }
+  printRatios(title, best);
 }
 
 /** 1,000 different messages of these types, in turn. An ADT and an ORU have about 0.8 KB on average. */

@@ -6,6 +6,7 @@ const ALL = [
   "spec",
   "engine",
   "scale",
+  "search",
   "store_size",
   "store_growth",
   "fixture_memory",

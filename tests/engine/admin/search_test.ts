@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import iconv from "npm:iconv-lite@0.7.3";
 import { orUndefined } from "../../../core/base/or_undefined.ts";
 import { likeliestText } from "../../../core/codec/charsets/decode.ts";
 import { parse } from "../../../core/codec/message.ts";
@@ -16,27 +17,46 @@ const DRAFT = {
   ...{ sendingApplication: "", sendingFacility: "", receivingApplication: "", receivingFacility: "" },
   ...{ size: 0, createdAt: 1 },
 } as Draft;
-const VALUES = ["70a1", "7001", "A-1.b", "Mü11", "1 7", "a&b", "10%", "李7"];
+const VALUES = ["70a1", "7001", "A-1.b", "Mü11", "1 7", "a&b", "10%", "李7", "HNX", "__42"];
 /** Ways to write nothing between two characters. */
-const GAPS = ["", "", "", "", "\\H\\", "\\N\\", "\\.fi\\", "\\.in+2\\", "\\.sk0\\", "\rADD|", "\nADD|", "\x1b(B"];
+const GAPS = [
+  ...["\\H\\", "\\N\\", "\\H\\\\N\\", "\\.fi\\", "\\.in+2\\", "\\.ti 2\\", "\\.sk0\\"],
+  ...["\rADD|", "\nADD|", "\r\nADD|", "\\H\rADD|\\", "\x1b(B", "\x1b$B\x1b(B"],
+];
+const CHARSETS = {
+  "": "utf8",
+  "8859/1": "latin1",
+  "UNICODE UTF-8": "utf8",
+  "BIG-5": "big5",
+  "Shift_JIS": "shift_jis",
+  "GB 18030-2000": "gb18030",
+  "ISO IR87": "utf8",
+};
+const DELIMITERS = ["|^~\\&", "|^~\\&", "|^~\\&", "|^~\\&", "|^~!&", "#$*/@"];
 
-const character = (it: string) =>
-  fc.tuple(
-    fc.oneof(
-      { weight: 8, arbitrary: fc.constant(it === "&" ? "\\T\\" : it) },
-      fc.constant(`\\X${Buffer.from(it).toString("hex")}\\`),
-    ),
-    fc.oneof({ weight: 3, arbitrary: fc.constant("") }, fc.constantFrom(...GAPS)),
-  ).map((pair) => pair.join(""));
+/**
+ * A value that is hidden in one way at a time. Were it hidden in several, the sieve would let it through for any one of
+ * them, and the lack of a rule would not show.
+ */
 const written = fc.record({
-  value: fc.constantFrom(...VALUES).chain((value) => fc.tuple(...[...value].map(character))),
-  before: fc.constantFrom("", "", "\0", "\xe9", "\\.br\\"),
-  escape: fc.constantFrom("\\", "\\", "\\", "!"),
-  charset: fc.constantFrom("", "8859/1", "UNICODE UTF-8", "ISO IR87"),
-  start: fc.constantFrom("", "", "", "", "BHS|^~\\&\r", sample(), "not HL7 "),
-}).map(({ value, before, escape, charset, start }) => {
-  const text = sample({ version: `2.5||||||${charset}`, body: `PID|1|${before}|${value.join("")}^^^N\r` });
-  return Buffer.from(start + text.replaceAll("\\", escape), charset === "8859/1" ? "latin1" : "utf8");
+  value: fc.constantFrom(...VALUES),
+  way: fc.constantFrom("plain", "hex", "gap", "gap"),
+  place: fc.tuple(fc.nat(9), fc.nat(9)),
+  gap: fc.constantFrom(...GAPS),
+  before: fc.constantFrom("", "", "", "", "\0", "\xe9", "\\.br\\", "\\H\\", "功"),
+  delimiters: fc.constantFrom(...DELIMITERS),
+  charset: fc.constantFrom(...Object.keys(CHARSETS) as (keyof typeof CHARSETS)[]),
+  start: fc.constantFrom("", "", "", "", "", "", "BHS|^~\\&\r", sample(), sample().replace(/\r$/, "\n"), "not HL7 "),
+}).map(({ value, way, place, gap, before, delimiters, charset, start }) => {
+  if (way === "gap" && gap.startsWith("\x1b")) charset = "ISO IR87";
+  const encode = (text: string) => iconv.encode(text, CHARSETS[charset]);
+  const characters = [...value], at = place[0] % characters.length;
+  const hex = characters.splice(at, way === "hex" ? 1 + place[1] : 0).join("");
+  characters.splice(at, 0, hex ? `\\X${encode(hex).toString("hex")}\\` : way === "gap" ? gap : "");
+  const body = `PID|1|${before}|${characters.join("").replace("&", "\\T\\")}^^^N\r`;
+  const text = sample({ version: `2.5||||||${charset}`, body })
+    .replace(/[|^~\\&]/g, (mark) => delimiters[DELIMITERS[0].indexOf(mark)]);
+  return encode(start + (charset === "ISO IR87" ? text.replace("李", "\x1b$BM{\x1b(B") : text));
 });
 
 async function storeOf(location: string, contents: Uint8Array[]) {
@@ -46,7 +66,7 @@ async function storeOf(location: string, contents: Uint8Array[]) {
 }
 
 async function compareWithReadingAll(location: string) {
-  const contents = await fc.sample(written, fuzzing(1200, 2));
+  const contents = await fc.sample(written, fuzzing(2400, 2));
   await using runtime = await storeOf(location, contents);
   const read = contents.map((bytes) => {
     const message = orUndefined(() => parse(bytes));
@@ -65,9 +85,10 @@ async function compareWithReadingAll(location: string) {
 
 async function passesOverPlainMessages(location: string) {
   const bodies = ["PID|1||7001", "PID|1||7002||O\\T\\K||||||ADDISON ST\rNTE|1||a\\.br\\b", "PID|1||7003||M\xfcller"];
+  bodies.push("PID|1||7004\rOBX|1|FT|||\\H\\170\\N\\ high\\X0D\\\\X0A\\\\.in+2\\0 ADD MSH|\x1b$BM{\x1b(B");
   const contents = bodies.map((body) => Buffer.from(sample({ body }), "latin1"));
   await using runtime = await storeOf(location, contents);
-  const found = await runtime.store.messages.stretch({ needle: "7001", withContent: true }, [1, 3]);
+  const found = await runtime.store.messages.stretch({ needle: "7001", withContent: true }, [1, 4]);
   assert.deepEqual(found.map(({ record }) => record.id), [1]);
 }
 
