@@ -54,11 +54,11 @@ async function draining(queues: number, nodes: number, stores = 1) {
 await using oneNode = await draining(8, 1);
 {
   await using oneQueue = await draining(1, 1);
-  await race("draining 8 queues", "one queue", oneNode.turn, oneQueue.turn, TURNS);
+  await race("draining 8 queues", "one queue", [oneNode, oneQueue], TURNS);
 }
 for (
   const [title, stores] of Object.entries({ "two nodes": 1, "two nodes that share nothing, each on its own store": 2 })
 ) {
   await using twoNodes = await draining(8, 2, stores);
-  await race(`the same with ${title}`, "one node", twoNodes.turn, oneNode.turn, TURNS);
+  await race(`the same with ${title}`, "one node", [twoNodes, oneNode], TURNS);
 }

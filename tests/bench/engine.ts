@@ -1,46 +1,45 @@
-// `listen` against its yardsticks. Turns alternate, and each ratio is the median of its rounds.
-import { scratch, start } from "../support/cli.ts";
-import { connections, load, race } from "./rig.ts";
+// `listen` with no handler, against the first release and against a server that stores nothing.
+import { spawnSync } from "node:child_process";
+import { ROOT, scratch, start } from "../support/cli.ts";
+import { connections, loading, race } from "./rig.ts";
 
+const RELEASE = "88c1edc";
 // V8 goes on compiling for some 30,000 messages, and a listener runs for days.
-const TURNS = { warmUp: 8, rounds: 9 };
+const MANY = { count: 2000, warmUp: 15, rounds: 21 };
 using folder = scratch();
 
-/** Starts a server script of this folder, which prints its port. */
-async function standIn(script: string, ...rest: string[]) {
-  const args = ["run", "-qA", `${import.meta.dirname}/${script}.ts`, ...rest];
-  const child = new Deno.Command(Deno.execPath(), { args, stdin: "piped", stdout: "piped" }).spawn();
-  const port = Number(new TextDecoder().decode((await child.stdout.getReader().read()).value));
-  return { port, [Symbol.asyncDispose]: () => child[Symbol.asyncDispose]() };
+/** Starts a script with Deno, and reads its port from the first thing that it prints there. */
+async function standIn(tellsOn: "stdout" | "stderr", ...rest: string[]) {
+  const args = ["run", "-qA", ...rest];
+  const child = new Deno.Command(Deno.execPath(), { args, stdin: "piped", [tellsOn]: "piped" }).spawn();
+  const told = new TextDecoder().decode((await child[tellsOn].getReader().read()).value);
+  const port = Number(/(?:^|:)(\d+)/.exec(told)![1]);
+  return { port, pid: child.pid, [Symbol.asyncDispose]: () => child[Symbol.asyncDispose]() };
 }
 
-const listen = (db: string, ...flags: string[]) =>
-  start(["listen", "--port", "0", "--quiet", "--db", folder.path(db), ...flags]);
+const listen = (db: string) => ["listen", "--port", "0", "--quiet", "--db", folder.path(db)];
+await using plain = start(listen("plain.db"));
+const ours = await connections(await plain.port(), 32);
 
-await using plain = listen("plain.db");
-const unhandled = await connections(await plain.port(), 32);
-
-{
-  await using simple = await standIn("simple_server");
-  const theirs = await connections(simple.port, 32);
-  await race(
-    "listen, 32 connections",
-    "simple-hl7's server",
-    () => load(unhandled, 4000),
-    () => load(theirs, 4000),
-    TURNS,
+if (spawnSync("git", ["-C", ROOT, "archive", "-o", folder.path("release.tar"), RELEASE]).status !== 0) {
+  console.log(`against the first release: skipped, because this clone does not have commit ${RELEASE}`);
+} else {
+  spawnSync("tar", ["-xf", folder.path("release.tar"), "-C", folder.dir]);
+  await using first = await standIn(
+    "stderr",
+    "--config",
+    folder.path("deno.json"),
+    folder.path("cli/main.ts"),
+    ...listen("1.db"),
   );
+  const theirs = await connections(first.port, 32);
+  await race("listen, 32 connections", "the first release", [loading(plain, ours), loading(first, theirs)], MANY);
+  await race("listen, 1 connection", "the first release", [loading(plain, [ours[0]]), loading(first, [theirs[0]])], {
+    count: 150,
+    rounds: 31,
+  });
 }
 
-await using handling = listen("handled.db", "--handler", folder.write("handler.ts", "export default () => {};\n"));
-const handled = await connections(await handling.port(), 200);
-await load(handled.slice(0, 32), 5000);
-for (const count of [1, 32, 200]) {
-  await race(
-    `listen with a handler, ${count} connection${count > 1 ? "s" : ""}`,
-    "one connection with no handler",
-    () => load(handled.slice(0, count), 400),
-    () => load([unhandled[0]], 400),
-    { ...TURNS, warmUp: 1 },
-  );
-}
+await using simple = await standIn("stdout", `${import.meta.dirname}/simple_server.ts`);
+const unstored = loading(simple, await connections(simple.port, 32));
+await race("listen, 32 connections", "simple-hl7's server", [loading(plain, ours), unstored], MANY);

@@ -1,14 +1,16 @@
 // What the engine's benchmarks share: messages, a load, a peer that only answers, and ways to measure.
-import { ROOT } from "../support/cli.ts";
+import { scratch, start } from "../support/cli.ts";
+import { results } from "./commands.ts";
 
-const [BEFORE_ID, AFTER_ID] = Deno.readTextFileSync(`${ROOT}testdata/messages/oru_r01.hl7`).split("BETA-0001");
+const SAMPLES = results().map((text) => /^((?:[^|]*\|){9})[^|]*(.*?)\s*$/s.exec(text)!);
 const encoder = new TextEncoder();
 let made = 0;
 
-/** The 1.3 KB sample, each time with a control id of its own, and a closing note whose text and length vary. */
+/** One of 1,000 different ORUs, each time with a control id of its own, and a closing note whose length varies. */
 export function nextMessage() {
-  const note = `NTE|1||${(++made * 7919).toString(36).repeat(1 + made % 13)}\r`;
-  return `${BEFORE_ID}B${String(made).padStart(9, "0")}${AFTER_ID}${note}`;
+  const [, beforeId, afterId] = SAMPLES[++made % SAMPLES.length];
+  const note = `NTE|1||${(made * 7919).toString(36).repeat(1 + made % 53)}`;
+  return `${beforeId}B${String(made).padStart(9, "0")}${afterId}\r${note}\r`;
 }
 
 export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -51,18 +53,15 @@ export async function load(sockets: Deno.Conn[], total: number, next = nextMessa
   return total / (performance.now() - start) * 1000;
 }
 
-/** A peer that accepts everything and keeps nothing. `rate` times the next so many messages, and only then does it answer. */
-export function sink() {
+/** A peer that accepts everything and keeps nothing. It tells `onMessage` of each control id, and then answers. */
+export function receiver(onMessage: (controlId: string) => unknown) {
   const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  let onMessage = () => {};
-  let turn = Promise.withResolvers<void>();
   const serve = async (socket: Deno.TcpConn) => {
     socket.setNoDelay(true);
     const buffer = Buffer.alloc(1 << 16);
     while (await readFrame(socket, buffer) > 0) {
       const id = buffer.toString("latin1", 0, 300).split("|", 10)[9];
-      await turn.promise;
-      onMessage();
+      await onMessage(id);
       await socket.write(encoder.encode(`\x0bMSH|^~\\&|||||||ACK|1|T|2.5\rMSA|AA|${id}\r\x1c\r`)).catch(() => {});
     }
     socket.close();
@@ -70,6 +69,14 @@ export function sink() {
   void (async () => {
     for await (const socket of listener) void serve(socket);
   })();
+  return { port: listener.addr.port, [Symbol.dispose]: () => listener.close() };
+}
+
+/** A receiver whose `rate` times the next so many messages. Only then does it answer. */
+export function sink() {
+  let onMessage = () => {};
+  let turn = Promise.withResolvers<void>();
+  const peer = receiver(() => turn.promise.then(() => onMessage()));
   const rate = (count: number) =>
     new Promise<number>((resolve) => {
       let start = 0;
@@ -82,7 +89,56 @@ export function sink() {
       };
       turn.resolve();
     });
-  return { address: `127.0.0.1:${listener.addr.port}`, rate, [Symbol.dispose]: () => listener.close() };
+  return { ...peer, address: `127.0.0.1:${peer.port}`, rate };
+}
+
+/** `hlo run` with a route that has a condition and an edit, from one listener to one MLLP link. */
+export async function relay() {
+  const folder = scratch();
+  const arrivals = new Map<string, number>();
+  let onArrival = () => {};
+  const peer = receiver((id) => (arrivals.set(id, performance.now()), onArrival()));
+  const config = folder.write(
+    "hlo.json",
+    JSON.stringify({
+      listeners: [{ name: "IN", port: 0 }],
+      links: { LAB: { host: "127.0.0.1", port: peer.port } },
+      routes: { results: { from: "IN", when: ["MSH-9.1=ORU"], edit: ["MSH-5=LAB"], to: "LAB" } },
+    }),
+  );
+  const engine = start(["run", "--config", config, "--log-level", "warning", "--db", folder.path("hlo.db")]);
+  /** Calls `send`, and gives the time at which each of its `count` messages reached the receiver, by control id. */
+  const deliver = async (count: number, send: () => Promise<unknown>) => {
+    arrivals.clear();
+    const all = new Promise<void>((resolve) => onArrival = () => arrivals.size === count && resolve());
+    await Promise.all([send(), all]);
+    return arrivals;
+  };
+  return {
+    pid: engine.pid,
+    port: await engine.port(),
+    deliver,
+    /** Messages a second, until the receiver has the last. */
+    async rate(sockets: Deno.Conn[], count: number) {
+      const start = performance.now();
+      await deliver(count, () => load(sockets, count));
+      return count / (performance.now() - start) * 1000;
+    },
+    async [Symbol.asyncDispose]() {
+      await engine.kill();
+      peer[Symbol.dispose]();
+      folder[Symbol.dispose]();
+    },
+  };
+}
+
+/** What a process has used so far: processor time, and bytes that it has written or sent to the disk. Linux only. */
+export function usage(pid: number) {
+  if (Deno.build.os !== "linux") return { cpuMs: NaN, written: NaN, toDisk: NaN };
+  const read = (file: string) => Deno.readTextFileSync(`/proc/${pid}/${file}`);
+  const [user, system] = read("stat").split(") ")[1].split(" ").slice(11);
+  const bytes = (name: string) => Number(new RegExp(`^${name}: (\\d+)`, "m").exec(read("io"))![1]);
+  return { cpuMs: (+user + +system) * 10, written: bytes("wchar"), toDisk: bytes("write_bytes") };
 }
 
 /** A process's peak memory, where the system tells it. */
@@ -91,17 +147,37 @@ export function peakMemory(pid: number) {
   return `${Math.round(+/VmHWM:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${pid}/status`))![1] / 1024)} MB`;
 }
 
+/** One side of a race: the process that does the work, and a turn of so many messages, which gives its rate. */
+export interface Runner {
+  pid?: number;
+  turn(count: number): Promise<number>;
+}
+
 /** Runs two loads in alternating turns, and prints the median ratio of their rates. The first turns only warm both up. */
 export async function race(
   title: string,
   other: string,
-  ours: () => Promise<number>,
-  theirs: () => Promise<number>,
-  { warmUp = 1, rounds = 9 } = {},
+  runners: [ours: Runner, theirs: Runner],
+  { count = 0, warmUp = 1, rounds = 9 },
 ) {
-  const all = [];
-  while (all.length < warmUp + rounds) all.push([await ours(), await theirs()]);
-  const timed = all.slice(warmUp);
+  const round = async () => [await runners[0].turn(count), await runners[1].turn(count)];
+  for (let done = 0; done < warmUp; done++) await round();
+  const before = runners.map(({ pid }) => pid === undefined ? undefined : usage(pid));
+  const timed: number[][] = [];
+  while (timed.length < rounds) timed.push(await round());
+  const rates = runners.map((_, at) => median(timed.map((round) => round[at])));
+  const [ours, theirs] = runners.map(({ pid }, at) => {
+    if (!before[at] || Deno.build.os !== "linux") return perSecond(rates[at]);
+    const each = (key: "cpuMs" | "written") => (usage(pid!)[key] - before[at]![key]) / rounds / count;
+    const cost = `${each("cpuMs").toFixed(2)} ms of processor and ${(each("written") / 1000).toFixed(1)} KB each`;
+    return `${perSecond(rates[at])} (${cost})`;
+  });
   console.log(`${title}: ${median(timed.map(([a, b]) => a / b)).toFixed(2)}x ${other}`);
-  console.log(`  ${perSecond(median(timed.map(([a]) => a)))}, against ${perSecond(median(timed.map(([, b]) => b)))}`);
+  console.log(`  ${ours}, against ${theirs}`);
+  return rates[0];
+}
+
+/** A server that `sockets` are connected to, as one side of a race. */
+export function loading({ pid }: { pid: number }, sockets: Deno.Conn[]): Runner {
+  return { pid, turn: (count) => load(sockets, count) };
 }
