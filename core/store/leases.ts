@@ -182,6 +182,7 @@ function* claim(transaction: Transaction, terms: LeaseTerms): Work<Task | "busy"
   }
   const task = yield* takeHead(queue.id, queue.token + 1, terms, yield* headOf(queue.id, 0));
   if (task) yield* setHolder(queue.id, terms.node, task.token);
+  if (task && kind === "out") transaction.deliveries++;
   return task;
 }
 
@@ -229,6 +230,7 @@ function* finish(
   const givesWay = yield* mustGiveWay(queue, terms, transaction.now);
   const rest = givesWay ? undefined : heads ?? (yield* headOf(queue.id, task.position));
   const next = rest && (yield* takeHead(queue.id, task.token, terms, rest));
+  if (next && terms.queue.kind === "out") transaction.deliveries++;
   if (next) return next;
   // Nobody waits for an incoming queue that has run empty.
   if (rest?.length === 0 && terms.queue.kind === "in") return void (yield* letGo(queue.id, terms.node, 0));
@@ -268,6 +270,7 @@ export class Leases extends Operations {
   ): Promise<Task | undefined> {
     return this.commits.write((transaction, preview?: Preview) => finish(transaction, task, terms, decide, preview), {
       preview: () => previewOf(task),
+      isDelivery: terms.queue.kind === "out",
       needs: (now) =>
         rehearse(
           now,

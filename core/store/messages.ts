@@ -2,7 +2,7 @@
 import { Operations } from "./operations.ts";
 import type { Changes, MemberKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
-import { ownEntries } from "./entries.ts";
+import { keyColumns, ownEntries } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
 import { sieveValues } from "./sieve.ts";
 import { ahead, highest, indexable, inOneTrip, lowest, sql, type Value, type Work } from "./sql.ts";
@@ -15,7 +15,7 @@ import {
   type RelatedMessages,
   type StoredContent,
 } from "./related.ts";
-import { keyLock, recordLock, rehearse } from "./commit/locks.ts";
+import { keyLock, queueLock, recordLock, rehearse } from "./commit/locks.ts";
 import { readRecord, type Transaction } from "./commit/transaction.ts";
 import { type Key, keyOf } from "./commit/unused_keys.ts";
 
@@ -66,6 +66,10 @@ const lastSentAs = sql<RecordRow>(
   `SELECT record FROM messages WHERE control_id = $1 AND sender = '' ORDER BY id + 0 DESC LIMIT 8`,
 );
 const newestId = sql<{ id: number }>(`SELECT coalesce(${highest("id", "messages")}, 0) AS id`);
+const inTheWay = sql(`
+  SELECT 1 AS one WHERE EXISTS (SELECT 1 FROM queues WHERE kind = $1 AND peer = $2 AND name = $3 AND depth > 0)
+    OR EXISTS (SELECT 1 FROM stops WHERE kind = $1 AND name = $3)
+    OR EXISTS (SELECT 1 FROM member_keys WHERE control_id = $4 AND sender = $5) LIMIT 1`);
 const dueIds = sql<{ id: number }>(`SELECT id FROM messages WHERE due_at <= $1 ORDER BY due_at LIMIT $2`);
 
 /** The values of `MATCHING`. */
@@ -87,6 +91,7 @@ function* accept<T>(
   const mayBeCopy = key && !transaction.unusedKeys.has(key);
   if (mayBeCopy) Object.assign(related, yield* transaction.finding(() => findCopies(probe, key), copiesToChange));
   if (probe.answers.length > 0) yield* findOriginals(probe, related, transaction);
+  if (probe.queue && key) related.isNext = (yield* inTheWay(...keyColumns(probe.queue), ...key)).length === 0;
   if (mayBeCopy) yield* transaction.drawIdsFor((changes) => decide(structuredClone(related), changes));
   return yield* transaction.decide((changes) => decide(related, changes));
 }
@@ -111,7 +116,11 @@ export class Messages extends Operations {
     return this.commits.write((transaction) => accept(transaction, probe, key, decide), {
       key,
       needs: (now) => ({
-        ...rehearse(now, key ? [keyLock(key)] : [], (changes) => decide({ awaiting: [], known: [] }, changes)),
+        ...rehearse(
+          now,
+          key ? [keyLock(key), ...probe.queue ? [queueLock(probe.queue)] : []] : [],
+          (changes) => decide({ awaiting: [], known: [], isNext: probe.queue && !!key }, changes),
+        ),
         key,
         // A sender that waits for no ack may use a new connection for each message.
         lane: `sent by ${key?.[1]}`,

@@ -1,5 +1,5 @@
 // Looking up what an arriving message repeats or answers.
-import type { Identity, MemberKey } from "./changes.ts";
+import type { Identity, MemberKey, QueueKey } from "./changes.ts";
 import { readContent } from "./contents.ts";
 import { OWN_PURPOSES } from "./entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "./record.ts";
@@ -19,6 +19,8 @@ export interface InboundLookup {
   matchesById?: boolean;
   /** The control ids that it may acknowledge. */
   answers: string[];
+  /** The incoming queue that it would rather not wait on. */
+  queue?: QueueKey;
 }
 
 /** The stored messages with the same sender and control id as an arriving one. */
@@ -42,6 +44,8 @@ export interface RelatedMessages extends Copies {
   known: MessageRecord[];
   /** Whether the oldest of `awaiting` is, byte for byte, the message that the twin acknowledged. */
   awaitsSameAnswer?: boolean;
+  /** Whether its `queue` is empty and not stopped, and no stored batch may hold a copy of it. */
+  isNext?: boolean;
 }
 
 // Far more than ever await an ack under one control id from different peers.

@@ -3,11 +3,13 @@ import { nextTurn } from "../../core/base/clock.ts";
 import { Schedule, type Scheduled } from "../../core/store/commit/schedule.ts";
 import { TestClock } from "../support/clock.ts";
 
+const CAUSES: Record<string, Scheduled["cause"]> = { arrives: "arrival", delivered: "delivery" };
+
 /** A schedule whose commits last until they are ended. A write is named by its first word; the others are its locks. */
 function rig(mostRunning: number) {
   const clock = new TestClock();
   const realTime = { now: () => clock.now(), elapsed: () => clock.now(), after: clock.after.bind(clock), nextTurn };
-  const running = new Map<string, () => void>();
+  const running = new Map<string, (deliveries?: number) => void>();
   const schedule = new Schedule<Scheduled & { name: string }>(
     realTime,
     mostRunning,
@@ -17,11 +19,11 @@ function rig(mostRunning: number) {
   return {
     add(...writes: string[]) {
       for (const [name, ...locks] of writes.map((write) => write.split(" "))) {
-        schedule.add({ name, needs: locks[0] === "alone" ? undefined : { locks }, isArrival: locks[0] === "arrives" });
+        schedule.add({ name, needs: locks[0] === "alone" ? undefined : { locks }, cause: CAUSES[locks[0]] });
       }
       return settle();
     },
-    end: (group: string) => (running.get(group)!(), running.delete(group), settle()),
+    end: (group: string, deliveries?: number) => (running.get(group)!(deliveries), running.delete(group), settle()),
     wait: (ms: number) => (clock.advance(ms), settle()),
   };
 }
@@ -48,4 +50,15 @@ Deno.test("a commit waits for the senders of the last, until they are back or fo
   assert.deepEqual([await add("i arrives"), await add("j other")], [[], ["ij"]]);
   await commitInTwoMs("ij");
   assert.deepEqual(await add("k arrives"), ["k"]);
+});
+
+Deno.test("a commit also waits for the receivers of the last, and records their answers behind the arrivals", async () => {
+  const { add, end, wait } = rig(1);
+  assert.deepEqual(await add("a arrives"), ["a"]);
+  await wait(2), await end("a", 1);
+  assert.deepEqual([await add("b delivered"), await add("c arrives")], [[], ["cb"]]);
+  await wait(2), await end("cb", 1);
+  assert.deepEqual([await add("d arrives"), await wait(2)], [[], ["d"]]);
+  await wait(2), await end("d");
+  assert.deepEqual(await add("e delivered", "f other", "g arrives"), ["efg"]);
 });

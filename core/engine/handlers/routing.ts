@@ -12,6 +12,7 @@ import { ask, type AskResult, resultOfAsk } from "../outbound/ask.ts";
 import { enqueueCopy, type Outgoing, outgoing } from "../outbound/enqueue.ts";
 import type { LoadedRoutes } from "../routes/route_loader.ts";
 import { type Routed, type RoutedCopy, RouteError, routeMessage } from "../routes/route_message.ts";
+import type { ListenerRoutes } from "../routes/route_set.ts";
 import { isFromPeer } from "../rules/ack_matching.ts";
 import { isAnsweredByMember, isHloExchange } from "../rules/ack_plan.ts";
 import type { InboundFrame } from "../rules/admission.ts";
@@ -53,6 +54,22 @@ export function storable({ route, link, message }: RoutedCopy, now: number, sett
   } catch (cause) {
     throw new RouteError(`the route ${route} cannot send its copy to ${link.name}`, cause);
   }
+}
+
+/** Ends the edits' work on one message. `charset` is the one that its listener imposes. */
+export function storableCopies(
+  { routes, settings }: ListenerRoutes,
+  { copies }: Routed,
+  charset: string | undefined,
+  now: number,
+): Outgoing[] {
+  for (const { edits } of routes) for (const edit of edits) edit.finish?.();
+  return copies.map((copy) => {
+    const made = storable(copy, now, settings);
+    // The bytes are as the listener read them, whatever MSH-18 says.
+    if (charset !== undefined) made.draft.charset = copy.message.charset;
+    return made;
+  });
 }
 
 function failureOf(error: unknown): Failure {
@@ -121,14 +138,8 @@ export class Routing {
     const earlier = listed.map((copy) => ({ controlId, ...copy }));
     const envelope = record.members && inbound.message;
     const routed = await this.#inTime(routeMessage(routes, { message, envelope, isMember: !!envelope, earlier }));
-    for (const { edits } of routes.routes) for (const edit of edits) edit.finish?.();
     const now = this.#runtime.clock.now();
-    const copies = routed.copies.map((copy) => {
-      const made = storable(copy, now, routes.settings);
-      // The bytes are as the listener read them, whatever MSH-18 says.
-      if (record.charset !== undefined) made.draft.charset = copy.message.charset;
-      return made;
-    });
+    const copies = storableCopies(routes, routed, record.charset, now);
     if (routed.ask) storable(routed.ask, now, routes.settings);
     approve?.();
     const isUnrouted = routed.taken.length === 0 && !listed.some(({ route }) => route !== undefined);

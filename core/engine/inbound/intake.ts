@@ -7,6 +7,7 @@ import type { MessageRecord } from "../../store/record.ts";
 import type { AnyListenerConfig } from "../config/config.ts";
 import { listenerId } from "../config/listener_id.ts";
 import type { Settings } from "../config/settings.ts";
+import { routeAhead, type RoutedAhead } from "../handlers/route_ahead.ts";
 import { isHloExchange, type PeerOptions } from "../rules/ack_plan.ts";
 import { admit, assign, type InboundFrame, inboundFrameOf, overruled, type Verdict } from "../rules/admission.ts";
 import { digestOf, isSameContent, isSameDestination, senderOf } from "../rules/duplicates.ts";
@@ -90,7 +91,7 @@ export async function preview(
 
 /** Judges a frame and commits it. Its answers may leave once this has resolved, and not before. */
 export function receive(
-  runtime: Pick<Runtime, "store" | "settings" | "handlers" | "ids">,
+  runtime: Runtime,
   inbound: InboundFrame,
   origin: Origin,
   chosen?: ChosenAck,
@@ -98,18 +99,22 @@ export function receive(
   if (inbound.listener?.spec !== undefined && !inbound.specErrors) {
     return checkAgainstSpec(inbound).then(() => receive(runtime, inbound, origin, chosen));
   }
-  if (!isHloExchange(inbound.message.header, inbound.peerOptions)) return commit(runtime, inbound, origin, chosen);
-  return runtime.ids.forCommitAck().then((ackId) => commit(runtime, inbound, origin, chosen, ackId));
+  if (isHloExchange(inbound.message.header, inbound.peerOptions)) {
+    return runtime.ids.forCommitAck().then((ackId) => commit(runtime, inbound, origin, { chosen, ackId }));
+  }
+  const routing = chosen ? undefined : routeAhead(runtime, inbound);
+  return routing?.then((routed) => commit(runtime, inbound, origin, { routed })) ??
+    commit(runtime, inbound, origin, { chosen });
 }
 
 function commit(
   { store, settings, handlers }: Pick<Runtime, "store" | "settings" | "handlers">,
   inbound: InboundFrame,
   origin: Origin,
-  chosen: ChosenAck | undefined,
-  ackId?: string,
+  { chosen, ackId, routed }: { chosen?: ChosenAck; ackId?: string; routed?: RoutedAhead },
 ): Promise<Receipt> {
   const probe = probeOf(inbound, settings);
+  if (routed) probe.queue = routed.queue;
   return store.messages.accept(probe, (related, changes) => {
     const judged = admit(inbound, related, origin.host, settings);
     const verdict = chosen ? overruled(judged, inbound, chosen) : judged;
@@ -118,7 +123,7 @@ function commit(
       for (const { handler } of verdict.assignments) if (handler) handlers.adopt(handler);
     }
     const transaction = new IntakeTransaction(inbound, origin, probe.identity, changes, settings);
-    const receipt = transaction.carryOut(verdict, related, chosen, ackId);
+    const receipt = transaction.carryOut(verdict, related, chosen, ackId, routed);
     origin.companion?.alongside(changes, receipt);
     return receipt;
   });

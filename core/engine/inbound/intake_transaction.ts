@@ -9,6 +9,7 @@ import { markConfiguration } from "./received_under.ts";
 import { holdsOnFailure } from "../config/registry.ts";
 import type { Settings } from "../config/settings.ts";
 import { ackLink, completeIncoming, queueAckAgain } from "../handlers/application_ack.ts";
+import type { RoutedAhead } from "../handlers/route_ahead.ts";
 import { type AckMatch, applyApplicationAck, merged } from "../rules/ack_matching.ts";
 import { assignHandlers, type Assignment, type InboundFrame, NO_CONTROL_ID, type Verdict } from "../rules/admission.ts";
 import { earlierCopyOf } from "../rules/duplicates.ts";
@@ -55,6 +56,8 @@ export interface Receipt {
   first?: Message;
   /** The application ack, where no handler had to run first. */
   second?: Message;
+  /** Set if its copies were committed with it. */
+  routed?: RoutedAhead;
   warnings: { code: string; text: string }[];
   /** What an operator must hear of it, beyond its verdict. */
   notice?: { code: string; reason: string };
@@ -89,6 +92,7 @@ export class IntakeTransaction {
     related: RelatedMessages,
     chosen: ChosenAck | undefined,
     ackId: string | undefined,
+    routed: RoutedAhead | undefined,
   ): Receipt {
     const inbound = this.#inbound;
     const changes = this.#changes;
@@ -152,7 +156,8 @@ export class IntakeTransaction {
       if (verdict.assignments.some(({ ambiguous }) => ambiguous)) {
         receipt.notice = this.#noteUncredited(record, related);
       }
-      receipt.second = this.#accept(record, verdict.assignments, isCanned(chosen));
+      if (related.isNext && routed?.holds()) receipt.routed = routed;
+      receipt.second = this.#accept(record, verdict.assignments, isCanned(chosen), receipt.routed);
     }
     return receipt;
   }
@@ -227,7 +232,12 @@ export class IntakeTransaction {
     return record;
   }
 
-  #accept(record: MessageRecord, assignments: Assignment[], canned: boolean): Message | undefined {
+  #accept(
+    record: MessageRecord,
+    assignments: Assignment[],
+    canned: boolean,
+    routed?: RoutedAhead,
+  ): Message | undefined {
     const inbound = this.#inbound;
     const changes = this.#changes;
     const ackMatches = assignments.map(({ ackMatch }) => ackMatch).filter((ackMatch) => ackMatch !== undefined);
@@ -247,7 +257,10 @@ export class IntakeTransaction {
         holdsOnFailure(this.#settings, record.receivingApplication, record);
       const calledBack = ackMatches.find(({ original }) => original.callbacks?.onApplicationAck === record.handler);
       const purpose = ackMatches.length > 0 ? "application-ack" : "message";
-      if (calledBack) changes.enqueue(callbackQueue(calledBack.original), record.id, purpose, record.handler);
+      if (routed) {
+        second = completeIncoming(record, inbound, { results: [{}] }, changes, this.#settings);
+        routed.commit(record, changes);
+      } else if (calledBack) changes.enqueue(callbackQueue(calledBack.original), record.id, purpose, record.handler);
       else changes.enqueue(incomingQueue(record), record.id, purpose, record.handler, record.listener);
     } else {
       const results = record.members?.map(() => ({})) ?? [{}];

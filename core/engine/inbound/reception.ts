@@ -168,6 +168,7 @@ export class Reception {
     });
 
     if (receipt.notice) events.emit({ event: "notice", ...receipt.notice });
+    if (receipt.routed) events.emit(receipt.routed.eventOf(record!));
 
     if (companion?.afterCommit) await companion.afterCommit(receipt, message);
     const confirming = source.confirm({ taken: true, bytes, message, record });

@@ -52,7 +52,7 @@ export class Dispatcher {
   readonly #renamed: RenamedQueues;
   /** The queues that this process holds, or is about to claim. */
   readonly #working = new Set<string>();
-  /** The incoming queues that were added to during their turn, perhaps just as it ended. */
+  /** The queues that were added to during their turn, perhaps just as it ended. */
   readonly #grown = new Set<string>();
   readonly #stopping = new AbortController();
   readonly #abandon = new AbortController();
@@ -178,14 +178,21 @@ export class Dispatcher {
     return Promise.all([...this.#workers.values()].filter(test).map(({ done }) => done));
   }
 
-  /** Claims an incoming queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
+  /** Whether an incoming message may begin with no look at the queues. */
+  get #isFilingOpen(): boolean {
+    return !this.#stopping.signal.aborted && !this.#isFilingPaused && this.#renamed.areNone(this.listeners);
+  }
+
+  /** Claims a queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
   #takeOffer = (queue: QueueKey): boolean => {
-    if (queue.kind !== "in" || this.#stopping.signal.aborted) return false;
+    const link = this.#linkOf(queue);
+    const isOurs = queue.kind === "in" || (this.scope === "all" && this.#sharing.isAlone && link !== undefined);
+    if (!isOurs || link?.singleConnection || this.#stopping.signal.aborted) return false;
     const lane = laneOf(queue);
     if (this.#workers.has(lane)) return this.#grown.add(lane), this.#working.has(lane);
-    if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull("in") || this.#crowded) return false;
-    if (this.#isFilingPaused || !this.#sharing.isAlone || !this.#renamed.areNone(this.listeners)) return false;
-    this.#startTurn(queue, lane, { offered: true, before: Infinity });
+    if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull(queue.kind) || this.#crowded) return false;
+    if (link ? !this.#isUsable(link) : !this.#sharing.isAlone || !this.#isFilingOpen) return false;
+    this.#startTurn(queue, lane, { link, offered: true, before: Infinity });
     return true;
   };
 
@@ -193,6 +200,7 @@ export class Dispatcher {
     const { store, heartbeat } = this.#runtime;
     const unwatch = store.watch("queues", this.#wake);
     const endOffers = store.leases.onOffer(this.#takeOffer);
+    this.#runtime.filing.isFree = (queue) => this.#isFilingOpen && !this.#workers.has(laneOf(queue));
     while (!this.#stopping.signal.aborted) {
       this.#woken = Promise.withResolvers();
       try {
@@ -254,6 +262,10 @@ export class Dispatcher {
     return link !== undefined && (this.#links.isResting(link.name) || awaitsPeer(this.#runtime, link));
   }
 
+  #isUsable(link: Link): boolean {
+    return !this.#isOutOfReach(link) && !this.#retiring.has(linkNameOf(link.name));
+  }
+
   #shunnedUntil(queue: QueueState): number {
     const shunned = this.#shunned.get(laneOf(queue));
     return shunned && shunned.id === queue.head?.id ? shunned.until : -Infinity;
@@ -273,8 +285,7 @@ export class Dispatcher {
     if ([queue.holder, queue.keeper, queue.borrower].some((node) => node && node !== heartbeat.id)) return false;
     if (this.#shunnedUntil(queue) > this.#runtime.realTime.elapsed()) return false;
     const link = this.#linkOf(queue);
-    if (this.#workers.has(laneOf(queue, link)) || this.#isOutOfReach(link)) return false;
-    if (link ? this.#retiring.has(linkNameOf(link.name)) : this.#isFilingPaused) return false;
+    if (this.#workers.has(laneOf(queue, link)) || (link ? !this.#isUsable(link) : this.#isFilingPaused)) return false;
     return this.#canWork(queue, queue.head, link);
   }
 
@@ -356,7 +367,7 @@ export class Dispatcher {
       task = await store.leases.claim(terms);
       if (task && task !== "busy") {
         // The commit ack for the same commit leaves first, since a handler may keep the event loop.
-        if (offered) await store.realTime.nextTurn();
+        if (offered && !link) await store.realTime.nextTurn();
         await this.#work(terms, task, lane, link, stopping);
         if (keepMs > 0) this.#sharing.keep(lane, keepMs);
       }

@@ -70,7 +70,9 @@ async function changeOver(running: Running, present: Setup, next: Prepared): Pro
   {
     using filing = dispatcher.pauseFiling();
     // A handler that is still running could queue a message for a link that is about to go.
-    if (removedLinks(present, next).length > 0 && !await within(runtime.realTime, patienceMs, filing.ended())) {
+    // So could a frame whose commit is under way.
+    const ended = (): Promise<unknown> => Promise.all([filing.ended(), ...former.servers.map((it) => it.taken())]);
+    if (removedLinks(present, next).length > 0 && !await within(runtime.realTime, patienceMs, ended())) {
       throw new HloError("cannot remove a link while a slow handler is running", { hint: "Try again." });
     }
     await refuseStranding(running, present, next);

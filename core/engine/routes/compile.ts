@@ -37,10 +37,14 @@ async function compileRoute(
   }
   const [each] = route.each === undefined ? [] : await at(["routes", name, "each"], () => everySegment(route.each!));
   const edits: Edit[] = [];
+  let calls = false;
   for (const [index, step] of (route.edit ?? []).entries()) {
     const path = ["routes", name, "edit", index];
     const onWarning = (text: string, hint?: string): void => options.onWarning({ path, text, hint });
-    const loadFunction = (written: string): Promise<EditFunction> => options.loadFunction(handlerName(written, folder));
+    const loadFunction = (written: string): Promise<EditFunction> => {
+      calls = true;
+      return options.loadFunction(handlerName(written, folder));
+    };
     edits.push(...await at(path, () => parseEdit(editTextOf(step), { folder, onWarning, loadFunction })));
   }
   return {
@@ -53,6 +57,7 @@ async function compileRoute(
     edits,
     links: listOf(route.ask ?? route.to).map((link): Link => requireLink(settings, link)),
     asks: route.ask !== undefined,
+    calls,
   };
 }
 

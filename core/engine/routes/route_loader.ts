@@ -50,6 +50,11 @@ export class RouteLoader {
     return this.#compiled !== undefined && this.has(listener);
   }
 
+  /** A listener's routes, if they have been read. */
+  loadedFor(listener: string): ListenerRoutes | undefined {
+    return this.#compiled?.set.get(listener);
+  }
+
   /** Reads all the routes, and gives their mistakes. Once there are none, it never reads them again. */
   async mistakes(): Promise<Mistake[]> {
     if (this.#listeners.size === 0 || this.#compiled) return [];

@@ -15,8 +15,8 @@ const MOST_CHARS = 1000;
 // V8 copies a shorter substring.
 const LEAST_VIEW_CHARS = 13;
 
-function facilityName({ namespaceId, universalId, universalIdType }: Facility): string {
-  return universalId || universalIdType ? `${namespaceId}^${universalId}^${universalIdType}` : namespaceId;
+export function facilityName({ namespaceId, universalId, universalIdType }: Facility): string {
+  return clip(universalId || universalIdType ? `${namespaceId}^${universalId}^${universalIdType}` : namespaceId);
 }
 
 /** A part of a message as a string of its own. A view of the message makes a record's JSON four times as slow. */
@@ -43,9 +43,9 @@ export function draftOf(message: Message, direction: "in" | "out", link: string,
     event: members ? "" : clip(header.event),
     version: members ? "" : clip(header.version),
     sendingApplication: clip(parties.sendingApplication),
-    sendingFacility: clip(facilityName(parties.sendingFacility)),
+    sendingFacility: facilityName(parties.sendingFacility),
     receivingApplication: clip(parties.receivingApplication),
-    receivingFacility: clip(facilityName(parties.receivingFacility)),
+    receivingFacility: facilityName(parties.receivingFacility),
     size: message.toBytes().length,
     createdAt: now,
     link,

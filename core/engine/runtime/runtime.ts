@@ -2,6 +2,7 @@
 import { HloError, reasonOf } from "../../base/errors.ts";
 import { type Clock, type RealTime, systemTime } from "../../base/clock.ts";
 import type { connect, listen } from "../../net/transport.ts";
+import type { QueueKey } from "../../store/changes.ts";
 import { type Database, type OpenOptions, StoreError } from "../../store/database.ts";
 import { IN_MEMORY } from "../../store/sqlite.ts";
 import { defaultLocation, isPostgresUrl, openDatabase, Store } from "../../store/store.ts";
@@ -42,6 +43,8 @@ export interface Runtime extends StoringEnvironment {
   handlers: Handlers;
   ids: ControlIds;
   heartbeat: Heartbeat;
+  /** The dispatcher says whether it would begin a message on this incoming queue at once. */
+  filing: { isFree(queue: QueueKey): boolean };
   /** Whether nobody has named the store, so that the user's other folders and configurations share it. */
   isDefaultStore: boolean;
 }
@@ -103,6 +106,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     store,
     isDefaultStore: options.db === undefined && !Deno.env.get("HLO_DB"),
     handlers,
+    filing: { isFree: () => false },
     ids: controlIdsOf({ ...environment, store }),
     heartbeat: new Heartbeat(store, {
       id: options.node,

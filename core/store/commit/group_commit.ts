@@ -20,6 +20,8 @@ export interface Plan<Preview = never> {
   needs?(now: number): Needs;
   /** That of a message which it may add. */
   key?: Key;
+  /** It records what a peer made of a message that an earlier commit handed out. */
+  isDelivery?: boolean;
   /**
    * Asks reads `ahead`, so that they share the group's first round trip. The work gets the result if only its own kind
    * went before it, and must check that those have not changed what it read.
@@ -118,7 +120,7 @@ export class GroupCommit {
         work,
         plan,
         needs: needs && needs.locks.length <= MOST_LOCKS ? needs : undefined,
-        isArrival: plan.key !== undefined,
+        cause: plan.key ? "arrival" : plan.isDelivery ? "delivery" : undefined,
         resolve,
         reject,
       };
@@ -168,7 +170,8 @@ export class GroupCommit {
     return taken;
   }
 
-  async #commit(group: Operation[], tries = 1, lessons = 1): Promise<void> {
+  /** Says how many messages it has handed out to be sent. */
+  async #commit(group: Operation[], tries = 1, lessons = 1): Promise<number | void> {
     const { concurrency } = this.#database;
     const holdings = concurrency && group.every(({ needs }) => needs)
       ? new Holdings(concurrency, group.map(({ needs }) => needs!))
@@ -200,6 +203,7 @@ export class GroupCommit {
     if (this.#failing) this.#context.onHealth();
     this.#failing = false;
     tell(transaction);
+    return transaction.deliveries;
   }
 }
 

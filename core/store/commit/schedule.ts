@@ -10,8 +10,8 @@ const MOST_GATHERING_MS = 3;
 export interface Scheduled {
   /** Set where writers run side by side, unless this one must run alone. */
   needs?: Needs;
-  /** It stores a message whose sender may send another as soon as this is answered. */
-  isArrival: boolean;
+  /** Set if a peer has brought it about: with a message, or with its answer to one of ours. */
+  cause?: "arrival" | "delivery";
 }
 
 function claimsOf({ locks, lane }: Needs): string[] {
@@ -25,22 +25,26 @@ export class Schedule<Write extends Scheduled> {
   readonly #running = new Set<Write[]>();
   readonly #realTime: RealTime;
   readonly #mostRunning: number;
-  readonly #commit: (group: Write[]) => Promise<void>;
+  readonly #commit: (group: Write[]) => Promise<number | void>;
   #isDue = false;
-  /** How many arrivals the last commit held, and how long it took. */
-  #last = { arrivals: 0, ms: 0 };
+  /** How many peers the last commit gave their turn, senders and receivers, and how long it took. */
+  #last = { peers: 0, ms: 0 };
   #endGathering: (() => void) | undefined;
   #idle: PromiseWithResolvers<void> | undefined;
 
-  constructor(realTime: RealTime, mostRunning: number, commit: (group: Write[]) => Promise<void>) {
+  /** `commit` says how many messages it has handed out to be sent. */
+  constructor(realTime: RealTime, mostRunning: number, commit: (group: Write[]) => Promise<number | void>) {
     this.#realTime = realTime;
     this.#mostRunning = mostRunning;
     this.#commit = commit;
   }
 
   add(write: Write): void {
-    this.waiting.push(write);
-    if (!write.isArrival || this.waiting.length >= this.#last.arrivals) this.#endGathering?.();
+    let at = this.waiting.length;
+    // An arrival may add to the queue of a delivery, which then goes on to that message and need not let the queue go.
+    if (write.cause === "arrival") { while (this.waiting[at - 1]?.cause === "delivery") at--; }
+    this.waiting.splice(at, 0, write);
+    if (!write.cause || this.waiting.length >= this.#last.peers) this.#endGathering?.();
     this.#startSoon();
   }
 
@@ -61,15 +65,15 @@ export class Schedule<Write extends Scheduled> {
     });
   }
 
-  /** Senders that were answered together come back one by one. A moment's wait spares them a second commit. */
+  /** Peers that were written to together come back one by one. A moment's wait spares them a second commit. */
   #shouldGather(): boolean {
-    const { arrivals, ms } = this.#last;
-    return this.waiting.length < arrivals && ms >= 1 && this.waiting.every(({ isArrival }) => isArrival);
+    const { peers, ms } = this.#last;
+    return this.waiting.length < peers && ms >= 0.5 && this.waiting.every(({ cause }) => cause);
   }
 
   /** It never takes longer than the commit that it may save. */
   async #gather(): Promise<void> {
-    const ms = Math.min(Math.floor(this.#last.ms), MOST_GATHERING_MS);
+    const ms = Math.min(Math.round(this.#last.ms), MOST_GATHERING_MS);
     await within(this.#realTime, ms, new Promise<void>((resolve) => this.#endGathering = resolve));
     this.#endGathering = undefined;
   }
@@ -77,9 +81,10 @@ export class Schedule<Write extends Scheduled> {
   async #run(group: Write[]): Promise<void> {
     const start = this.#realTime.elapsed();
     this.#running.add(group);
-    await this.#commit(group);
+    const deliveries = await this.#commit(group) ?? 0;
     this.#running.delete(group);
-    this.#last = { arrivals: group.filter(({ isArrival }) => isArrival).length, ms: this.#realTime.elapsed() - start };
+    const arrivals = group.filter(({ cause }) => cause === "arrival").length;
+    this.#last = { peers: arrivals + deliveries, ms: this.#realTime.elapsed() - start };
     if (this.waiting.length > 0) this.#startSoon();
     else if (this.#running.size === 0) this.#idle = void this.#idle?.resolve();
   }

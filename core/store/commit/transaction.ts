@@ -61,6 +61,8 @@ export class Transaction {
   hasMoved = false;
   /** The ids of the queues on which a task has been finished. */
   readonly workedQueues: Set<number> = new Set();
+  /** How many messages it hands out to be sent. */
+  deliveries = 0;
   readonly unusedKeys: UnusedKeys = new UnusedKeys();
   readonly #tallies = new Tallies();
   /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
@@ -125,6 +127,9 @@ export class Transaction {
     if (!this.#holdings) this.#lastId ??= (this.#foreseen?.[0] ?? (yield* lastId())[0]).id;
     const changes = new Changes(this.now, () => this.#holdings?.nextId() ?? ++this.#lastId!);
     const result = decide(changes);
+    if (changes.saved.size > 0) {
+      for (const change of changes.list) if (change.change === "add") changes.saved.delete(change.record);
+    }
     for (const record of changes.saved) this.#update(record);
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change);
