@@ -34,6 +34,13 @@ export interface Disk {
   withReserve<T>(write: () => Promise<T>): Promise<T>;
 }
 
+/** Signs of life that write nothing, for the processes of one machine. `{seenAt}` reads them. */
+export interface Pulses {
+  /** Says whether it worked. If not, the node must commit its beat. */
+  give(node: string): boolean;
+  forget(node: string): void;
+}
+
 /** What a commit changed that someone may be waiting for. */
 export type Topic = "queues" | "records";
 
@@ -70,6 +77,7 @@ export interface Database {
   readonly format: number;
   readonly concurrency?: Concurrency;
   readonly disk?: Disk;
+  readonly pulses?: Pulses;
   /**
    * Runs the work in one transaction, and resolves once that is on disk. `news` is read after the work. The work runs
    * alone among all writers in all processes, unless the database has `concurrency` and is given the `locks` to take.

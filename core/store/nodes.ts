@@ -2,6 +2,7 @@
 import { Operations } from "./operations.ts";
 import type { FeedKey } from "./commit/feed_tallies.ts";
 import type { Plan } from "./commit/group_commit.ts";
+import type { Pulses } from "./database.ts";
 import { SCHEMA_VERSION } from "./schema.ts";
 import { sql, type Work } from "./sql.ts";
 
@@ -9,7 +10,7 @@ import { sql, type Work } from "./sql.ts";
 export const LEASE_MS = 1500;
 
 // A beat that lies in the future was made before the clock was set back, and says no more than an old one.
-const IS_FRESH = `abs(seen_at - {now}) < ${LEASE_MS}`;
+const IS_FRESH = `abs({seenAt} - {now}) < ${LEASE_MS}`;
 
 /** SQL for the ids of the nodes that are alive. */
 export const LIVE_NODES = `(SELECT id FROM nodes WHERE ${IS_FRESH})`;
@@ -24,11 +25,11 @@ const STALL_MS = LEASE_MS * 2 / 3;
  */
 export function respectedBy(judge: string): string {
   const then = `coalesce((
-    SELECT CASE WHEN abs(seen_at - {now}) > ${STALL_MS} THEN seen_at
+    SELECT CASE WHEN abs({seenAt} - {now}) > ${STALL_MS} THEN {seenAt}
       WHEN abs(resumed_at - {now}) < ${LEASE_MS} THEN stalled_at END
     FROM nodes WHERE id = ${judge}), {now})`;
   return `(SELECT id FROM nodes WHERE ${IS_FRESH}
-    OR seen_at + ${LEASE_MS} > ${then} AND seen_at - ${LEASE_MS} < {greatest}(${then}, {now}))`;
+    OR {seenAt} + ${LEASE_MS} > ${then} AND {seenAt} - ${LEASE_MS} < {greatest}(${then}, {now}))`;
 }
 
 /** SQL for the node for which a row of queues is kept, if any. */
@@ -93,17 +94,28 @@ export interface NodeState extends NodeInfo {
   outdated?: true;
 }
 
-const STALLED = `abs(nodes.seen_at - excluded.seen_at) > ${STALL_MS}`;
-const beat = sql<{ stop: number; reloads: number }>(`
+/** What has been asked of a node. */
+interface Requests {
+  stop: number;
+  reloads: number;
+}
+
+const STALLED = `abs({seenAt} - excluded.seen_at) > ${STALL_MS}`;
+const beat = sql<Requests>(`
   INSERT INTO nodes (id, seen_at, info, shares, format) VALUES ($1, {now}, $2, $3, ${SCHEMA_VERSION})
   ON CONFLICT (id) DO UPDATE SET seen_at = excluded.seen_at, info = excluded.info, shares = excluded.shares,
-    stalled_at = CASE WHEN ${STALLED} THEN nodes.seen_at ELSE nodes.stalled_at END,
+    stalled_at = CASE WHEN ${STALLED} THEN {seenAt} ELSE nodes.stalled_at END,
     resumed_at = CASE WHEN ${STALLED} THEN excluded.seen_at ELSE nodes.resumed_at END
   RETURNING stop, reloads`);
 const loads = sql<{ id: string; queues: number }>(`
   SELECT id, (SELECT count(*) FROM queues WHERE coalesce(holder, ${KEEPER}) = nodes.id) AS queues
   FROM nodes WHERE id IN ${LIVE_NODES} AND shares = 1 AND stop = 0 AND format = ${SCHEMA_VERSION} AND id <> $1`);
-const leave = sql(`DELETE FROM nodes WHERE id = $1 OR abs(seen_at - {now}) > 3600000`);
+// A beat that follows a stall must be committed, so that it is known as such.
+const unchanged = sql<Requests>(`
+  SELECT stop, reloads FROM nodes WHERE id = $1 AND info = $2 AND shares = $3
+    AND abs({seenAt} - {now}) <= ${STALL_MS} LIMIT 1`);
+const deadTo = sql<{ id: string }>(`SELECT id FROM nodes WHERE id NOT IN ${respectedBy("$1")}`);
+const leave = sql<{ id: string }>(`DELETE FROM nodes WHERE id = $1 OR abs({seenAt} - {now}) > 3600000 RETURNING id`);
 const living = sql<{ id: string; stop: number; info: string; format: number }>(
   `SELECT id, stop, info, format FROM nodes WHERE id IN ${LIVE_NODES} ORDER BY id`,
 );
@@ -119,6 +131,17 @@ export const touch: (id: string) => Work<unknown> = sql(`UPDATE nodes SET seen_a
 
 // A beat that waited behind a lock or a large message would cost the node its queues. Being one statement, it needs no lock.
 const OWN_ROW: Plan = { needs: () => ({ locks: [] }), urgent: true };
+
+type Values = [id: string, info: string, shares: number];
+
+/** It runs as a write, though that stays empty: a commit that holds one node up must be a stall for the others too. */
+function* pulse(pulses: Pulses, values: Values, sweeps: boolean): Work<Requests[]> {
+  const [id] = values;
+  // A process that is killed leaves its pulse behind.
+  for (const dead of sweeps ? yield* deadTo(id) : []) pulses.forget(dead.id);
+  const rows = yield* unchanged(...values);
+  return rows.length > 0 && pulses.give(id) ? rows : yield* beat(...values);
+}
 
 /** Whether a node ends when it is asked to. Other commands end by themselves, and a program's engine is its own to close. */
 export function isStoppable({ role }: NodeInfo): boolean {
@@ -137,15 +160,30 @@ export function nodeLabel({ role, pid, host }: NodeInfo): string {
 
 /** The processes that work on the store. */
 export class Nodes extends Operations {
-  /** Keeps a node and its leases alive, and says what has been asked of it. One that `shares` takes any queue. */
-  async beat(id: string, info: NodeInfo, shares = false): Promise<{ stop: boolean; reloads: number }> {
-    const [row] = await this.commits.write(() => beat(id, JSON.stringify(info), shares ? 1 : 0), OWN_ROW);
+  #hasSwept = false;
+
+  /**
+   * Keeps a node and its leases alive, and says what has been asked of it. One that `shares` takes any queue. A
+   * `routine` beat that has no news writes nothing to SQLite.
+   */
+  async beat(
+    id: string,
+    info: NodeInfo,
+    shares = false,
+    routine = false,
+  ): Promise<{ stop: boolean; reloads: number }> {
+    const values: Values = [id, JSON.stringify(info), shares ? 1 : 0];
+    const pulses = routine ? this.commits.pulses : undefined;
+    const sweeps = pulses !== undefined && !this.#hasSwept;
+    const [row] = await this.commits.write(() => pulses ? pulse(pulses, values, sweeps) : beat(...values), OWN_ROW);
+    this.#hasSwept ||= sweeps;
     return { stop: row.stop === 1, reloads: row.reloads };
   }
 
   /** Ends a node, and so its leases. The long dead are forgotten too. */
-  leave(id: string): Promise<void> {
-    return this.writeAndWake(() => leave(id), OWN_ROW);
+  async leave(id: string): Promise<void> {
+    const gone = await this.commits.write(({ topics }) => (topics.add("queues"), leave(id)), OWN_ROW);
+    for (const node of gone) this.commits.pulses?.forget(node.id);
   }
 
   async list(): Promise<NodeState[]> {

@@ -26,6 +26,8 @@ export type Work<T> = Generator<Query, T, unknown[]>;
 export interface Dialect {
   /** The database's time in milliseconds. Leases go by it, so that the nodes' clocks need not agree. */
   now: string;
+  /** When the node of a row of nodes was last known to be alive, by that time. */
+  seenAt: string;
   greatest: string;
   /** The type of a whole-number primary key. */
   key: string;

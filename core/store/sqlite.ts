@@ -19,6 +19,7 @@ import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
 import { matches, SQLITE_SIEVE } from "./sieve.ts";
 import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
+import { PulseFiles } from "./sqlite/pulses.ts";
 import { isDiskFull, Reserve } from "./sqlite/reserve.ts";
 
 /** The name of a store that lives only as long as its process. */
@@ -36,6 +37,7 @@ const OPENING_BYTES = 128 * 1024;
 const NO_ROWS: unknown[] = [];
 const DIALECT: Dialect = {
   now: "CAST(hlo_now() AS INTEGER)",
+  seenAt: "CAST(hlo_seen(nodes.id, nodes.seen_at) AS INTEGER)",
   greatest: "max",
   key: "INTEGER PRIMARY KEY",
   text: "TEXT",
@@ -88,6 +90,7 @@ class SqliteDatabase implements Database {
   readonly name: string;
   format: number = SCHEMA_VERSION;
   readonly disk: Disk | undefined;
+  readonly pulses: PulseFiles | undefined;
   readonly #reserve: Reserve | undefined;
   readonly #db: DatabaseSync;
   readonly #lockMs: number;
@@ -102,11 +105,13 @@ class SqliteDatabase implements Database {
     this.#realTime = realTime;
     if (path !== IN_MEMORY) {
       this.#reserve = new Reserve(path);
+      this.pulses = new PulseFiles(path, () => realTime.now());
       this.disk = { isFull: () => isDiskFull(path), withReserve: (write) => this.#withReserve(write) };
     }
     this.#db = new DatabaseSync(path);
     // Deterministic, so that one statement sees one time.
     this.#db.function("hlo_now", { deterministic: true }, () => realTime.now());
+    this.#db.function("hlo_seen", (node, at) => this.pulses?.lastSeen(String(node), Number(at)) ?? at);
     this.#db.function(SQLITE_PASS, () => null);
     this.#db.function("hlo_matches", matches);
   }

@@ -128,9 +128,9 @@ export class Heartbeat {
     };
   }
 
-  async beat(): Promise<void> {
+  async beat(routine = false): Promise<void> {
     try {
-      const { stop, reloads } = await this.#nodes.beat(this.id, this.info(), this.shares);
+      const { stop, reloads } = await this.#nodes.beat(this.id, this.info(), this.shares, routine);
       if (stop) this.#stop.resolve();
       else if (reloads > (this.#reloadAnswer?.request ?? 0)) void this.#reload(reloads);
     } catch (error) {
@@ -178,7 +178,10 @@ export class Heartbeat {
   #schedule(): void {
     if (this.#left) return;
     if (this.#thread) Atomics.add(this.#thread.pulse, 0, 1);
-    this.#cancelBeat = this.#realTime.after(BEAT_MS, () => this.beat().catch(() => {}).then(() => this.#schedule()));
+    this.#cancelBeat = this.#realTime.after(
+      BEAT_MS,
+      () => this.beat(true).catch(() => {}).then(() => this.#schedule()),
+    );
   }
 }
 

@@ -1,7 +1,7 @@
 // Group commit: the writes that are asked for together share one transaction, and one sync.
 import { type RealTime, systemTime } from "../../base/clock.ts";
 import type { QueueKey } from "../changes.ts";
-import { type Database, RolledBackError, StoreError } from "../database.ts";
+import { type Database, type Pulses, RolledBackError, StoreError } from "../database.ts";
 import type { Work } from "../sql.ts";
 import { Holdings, MOST_LOCKS, type Needs, Unforeseen } from "./locks.ts";
 import { Schedule, type Scheduled } from "./schedule.ts";
@@ -109,6 +109,11 @@ export class GroupCommit {
   /** The version of the store's format. Only a command that just looks may meet an earlier one than ours. */
   get format(): number {
     return this.#database.format;
+  }
+
+  /** None while commits fail: such a process should lose its queues, and a beat finds out when they work again. */
+  get pulses(): Pulses | undefined {
+    return this.#failing ? undefined : this.#database.pulses;
   }
 
   /** Resolves when the work is on disk. If it throws, none of it is. */

@@ -13,6 +13,7 @@ export const DIALECT: Dialect = {
   bytes: "BYTEA",
   piece: String(512 * 1024),
   clustered: "",
+  seenAt: "nodes.seen_at",
   drawnQueueId: "nextval('queue_ids')",
   mayHold: POSTGRES_SIEVE,
 };

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { LEASE_MS } from "../../../core/store/nodes.ts";
+import { PulseFiles } from "../../../core/store/sqlite/pulses.ts";
 import { testEngine } from "../../support/engine.ts";
 import { answers, sample } from "../../support/wire.ts";
 
@@ -12,7 +13,11 @@ Deno.test("a process that hangs for longer than a handler may take stops beating
 
   // Nothing is awaited from here on, so this thread is the one that hangs.
   using store = new DatabaseSync(site.db, { readOnly: true, timeout: 10_000 });
-  const silentMs = () => Date.now() - Number(store.prepare("SELECT seen_at FROM nodes").get()!.seen_at);
+  const pulses = new PulseFiles(site.db, Date.now);
+  const silentMs = () => {
+    const { id, seen_at } = store.prepare("SELECT id, seen_at FROM nodes").get()!;
+    return Date.now() - pulses.lastSeen(String(id), Number(seen_at));
+  };
   const never = new Int32Array(new SharedArrayBuffer(4));
   for (const deadline = Date.now() + 15_000; silentMs() <= LEASE_MS; Atomics.wait(never, 0, 0, 50)) {
     assert.ok(Date.now() < deadline, "it still beats");
