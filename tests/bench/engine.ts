@@ -10,7 +10,7 @@ using folder = scratch();
 
 /** Starts a script with Deno, and reads its port from the first thing that it prints there. */
 async function standIn(tellsOn: "stdout" | "stderr", ...rest: string[]) {
-  const args = ["run", "-qA", ...rest];
+  const args = ["run", "-qA", "--no-lock", ...rest];
   const child = new Deno.Command(Deno.execPath(), { args, stdin: "piped", [tellsOn]: "piped" }).spawn();
   const told = new TextDecoder().decode((await child[tellsOn].getReader().read()).value);
   const port = Number(/(?:^|:)(\d+)/.exec(told)![1]);

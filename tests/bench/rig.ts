@@ -1,8 +1,8 @@
 // What the engine's benchmarks share: messages, a load, a peer that only answers, and ways to measure.
 import { scratch, start } from "../support/cli.ts";
-import { results } from "./commands.ts";
+import { fixtures } from "./commands.ts";
 
-const SAMPLES = results().map((text) => /^((?:[^|]*\|){9})[^|]*(.*?)\s*$/s.exec(text)!);
+const SAMPLES = fixtures("ORU^R01").map((text) => /^((?:[^|]*\|){9})[^|]*(.*?)\s*$/s.exec(text)!);
 const encoder = new TextEncoder();
 let made = 0;
 
