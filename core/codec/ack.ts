@@ -112,10 +112,15 @@ function escapedText(message: Message, text: string): string {
   }
 }
 
+/** A time for a header. Where the sign of its offset is a delimiter, the offset is left out, as the standard allows. */
+export function timeIn({ delimiters }: Message, time: string): string {
+  return Object.values(delimiters).includes(time.at(-5)) ? time.slice(0, -5) : time;
+}
+
 /** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
-function replyHeaderFields(fields: readonly string[], time: number | undefined): string[] {
+function replyHeaderFields(message: Message, fields: readonly string[], time = Date.now()): string[] {
   const [name, encoding = "", application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
-  return [name, encoding, ourApplication, ourFacility, application, facility, timestamp(time ?? Date.now())];
+  return [name, encoding, ourApplication, ourFacility, application, facility, timeIn(message, timestamp(time))];
 }
 
 /** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
@@ -139,7 +144,7 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
   const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");
   const kind = joined(component, [message.escape(type), event, message.escape(structure)]);
   const id = message.escape(options.controlId ?? freshControlId());
-  const header = replyHeaderFields(theirs, options.time);
+  const header = replyHeaderFields(message, theirs, options.time);
   const version = at(12) || VERSION;
   header.push("", kind, id, at(11) || PROCESSING_ID, version, "", "", acceptAck ?? "", acceptAck ? "NE" : "");
   // MSH-20 says how the character sets of MSH-18 are switched.
@@ -162,7 +167,7 @@ export function bundleAcks(frame: Message, acks: Message[], time: number): Messa
   if (frame.header.segment !== "BHS") return parse(concatBytes(body), { charset: acks[0]?.charset });
   const { field } = frame.delimiters;
   const theirs = fieldsOf(frame, "BHS");
-  const header = [...replyHeaderFields(theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
+  const header = [...replyHeaderFields(frame, theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
   const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
   const [opening, closing] = [`${joined(field, header)}\r`, `BTS${field}${acks.length}\r`].map(encode);
   return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });

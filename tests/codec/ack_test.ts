@@ -40,3 +40,13 @@ Deno.test("an ack, its clone and a batch's member are written in the set that a 
   const batch = createBatch([plain, plain]).set("MSH[2]-18", "8859/1");
   assert.match(latin1(batch), /^BHS.*\|CAF\xc3\x89\|.*\|CAF\xc9\|/s);
 });
+
+Deno.test("acknowledge keeps its fields in place where the sign of a time's offset is a delimiter", () => {
+  for (const marks of ["+^~\\&", "-^~\\&", "|+-\\&", "|^~+-"]) {
+    const ack = acknowledge(
+      parse(`MSH${marks}${["", "A", "", "B", "", "", "", "ADT", "K1", "P", "2.5"].join(marks[0])}\r`),
+    );
+    assert.match(ack.raw("MSH-7"), /^\d{14}([+-]\d{4})?$/);
+    assert.deepEqual([ack.get("MSH-7"), ack.get("MSH-9"), ack.get("MSH-12")], [ack.raw("MSH-7"), "ACK", "2.5"]);
+  }
+});

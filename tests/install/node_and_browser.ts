@@ -67,8 +67,8 @@ const inputs = {
     [0xff, 0xfe, 0x4d, 0],
     [0xef, 0xbb, 0xbf, ...binary(MSH)],
     [MSH, ...range(1, 300).map((n) => `OBX|${n}|ST|${n}||\\X4${n % 10}\\`)].join("\n"),
-    // With "-" among them, the offset in an ack's time shifts its fields, and the probe cannot blank its control id.
-    ...(await some(fc.tuple(anyDelimiters.filter((marks) => !marks.includes("-")), awkwardText), 100)).map((
+
+    ...(await some(fc.tuple(anyDelimiters, awkwardText), 100)).map((
       [marks, text],
     ) => `MSH${marks}${marks[0]}${text}`),
     ...(await some(awkwardText, 150)).map((text) => `${MSH}\rPID|1||7||${text}\rOBX|1|TX|7||${text}`),

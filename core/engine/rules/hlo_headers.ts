@@ -1,5 +1,5 @@
 // Headers in HLO's shapes, where every separator is written. In `standard` the empty trailing ones are left out.
-import { type AckCode, type AckOptions, errFor } from "../../codec/ack.ts";
+import { type AckCode, type AckOptions, errFor, timeIn } from "../../codec/ack.ts";
 import { isAscii } from "../../codec/charsets/charset.ts";
 import { convertDelimiters } from "../../codec/convert_delimiters.ts";
 import { timestamp } from "../../codec/date_time.ts";
@@ -116,7 +116,7 @@ function opening(message: Message, segment: string, stamp: Stamp): string[] {
     facilityText(message, stamp.sendingFacility),
     message.escape(stamp.receivingApplication),
     facilityText(message, stamp.receivingFacility),
-    hloTime(stamp.time),
+    timeIn(message, hloTime(stamp.time)),
     message.escape(stamp.security ?? message.header.security),
   ];
 }
