@@ -27,6 +27,10 @@ export interface FileLine {
   foreign?: Foreign;
   /** Set if it stands in the same frame, string or cell as its header, where all text is the message's. */
   enclosed?: boolean;
+  /** Set if a start byte, spelled as <VT> or the like, stood before the header on this line. */
+  spelledStart?: boolean;
+  /** Set if the end of an MLLP frame shows where its message ends. */
+  framed?: boolean;
   /** A repair that had to guess where this line starts or ends. */
   guess?: RepairKind;
   /** Why the message that holds this line cannot be read. */

@@ -101,7 +101,8 @@ export class MessageSplitter implements LineSink {
     const endsMessage = this.#nameOf(text) || isSegment(text, this.#field) || text.endsWith("\x1c") ||
       (this.#open && text.includes(this.#field + this.#field));
     if (endsMessage) this.#take(line);
-    if (!framed || !endsMessage) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
+    if (!framed) this.#sink.note(endsMessage ? "run-together" : "line-prefix", line.number);
+    else if (!endsMessage) this.#sink.note("frame-prefix", line.number);
     return Boolean(endsMessage);
   }
 
@@ -175,7 +176,7 @@ export class MessageSplitter implements LineSink {
   /** A log that puts its prefix inside a frame may put its own lines there too. */
   #enclose(): void {
     const lines = this.#open?.lines ?? [];
-    if (!lines.some((line) => line.prefixed)) { for (const line of lines) line.enclosed = true; }
+    if (!lines.some((line) => line.prefixed)) { for (const line of lines) line.enclosed = line.framed = true; }
   }
 
   #close(): void {

@@ -140,7 +140,8 @@ export function runsIntoNextCell(lines: FileLine[]): boolean {
 
 /** Where there was text before the header, there may be some after the last segment, such as a closing bracket. */
 function trimSurroundings(lines: FileLine[], field: string, note: OnRepair): void {
-  const { lead = "", number, enclosed } = lines[0];
+  const { lead = "", number, enclosed, framed } = lines[0];
+  if (framed) return note("frame-prefix", number);
   if (enclosed) return note("line-prefix", number);
   const last = lines.findLast(({ text }) => isSegment(unindented(text), field)) ?? lines[0];
   const closer = lead.endsWith("<![CDATA[") ? "]]>" : /(?<!<\w+[^<]*)>$/.test(lead) ? "" : CLOSERS[lead.at(-1)!];

@@ -72,6 +72,7 @@ const TEXTS: Record<Repair["code"], string> = { ...HARMLESS, ...CERTAIN, ...DOUB
 
 /** More exact words for a repair. Its code is the nearest of those that programs know. */
 const SPECIAL = {
+  "frame-prefix": ["line-prefix", "skipped the text that stands before a message's MLLP frame"],
   "log-like-segment": ["joined-lines", "this line was read as a segment, but it may be the log's own"],
   "repeated-string": ["joined-lines", "this line holds one message under two keys, and both were read"],
   "versions": ["joined-lines", "this record holds different messages with one type and control id, and all were read"],
@@ -98,7 +99,7 @@ export function repairOf(kind: RepairKind, line: number): Repair {
   const [code, text] = kind in SPECIAL
     ? SPECIAL[kind as keyof typeof SPECIAL]
     : [kind as Repair["code"], TEXTS[kind as Repair["code"]]];
-  return { code, text, line, doubtful: code in DOUBTFUL };
+  return { code, text, line, doubtful: code in DOUBTFUL && kind !== "frame-prefix" };
 }
 
 /** The record of the copies that a file's records hold beside their messages, of which the first is at a line. */

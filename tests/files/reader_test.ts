@@ -211,3 +211,16 @@ Deno.test("onEnvelope gets the bytes of each header and trailer that is in no me
     assert.deepEqual(seen, batch ? [parts[0], parts.slice(1, -1).join(""), parts[5]] : parts);
   }
 });
+
+Deno.test("a log's text before whole frames is told once, and raises no doubt", async () => {
+  const spelled = (text: string) => `<VT>${text.replaceAll("\r", "<CR>")}<FS><CR>`;
+  const logOf = (frame: (text: string) => string) =>
+    [ONE, TWO].map((text) => `12:00:00 INFO ${frame(text)}\n`).join("");
+  for (const frame of [framed, spelled, (text: string) => spelled(text.trimEnd())]) {
+    const { texts, doubts, repairs, guesses } = await read(logOf(frame));
+    assert.deepEqual([texts, doubts, guesses], [[ONE, TWO], [], []]);
+    assert.deepEqual(repairs.filter((repair) => repair.startsWith("line-prefix")), ["line-prefix 1"]);
+  }
+  const unfinished = await read(logOf((text) => spelled(text).replace("<CR><FS><CR>", " (3 ms)")));
+  assert.deepEqual(unfinished.doubts, ["line-prefix 1", "line-prefix 2"]);
+});

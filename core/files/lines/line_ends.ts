@@ -140,6 +140,7 @@ export class LineEndRestorer implements LineSink {
     if (guessed) line.guess = code;
     // If the last segment had its line end too, then nothing that followed on the line belongs to it.
     const ended = spelling !== undefined && !text.endsWith(segments.at(-1)!);
+    line.framed = line.spelledStart && ended && withoutEndByte(text) !== text;
     segments[0] = start + segments[0];
     const last = ended ? undefined : segments.pop();
     for (const segment of segments) {

@@ -117,7 +117,8 @@ export class PrefixRemover implements LineSink {
     if (isMerePrefix(before) || endsMessage) return;
     const framed = before.endsWith("\x0b");
     const lead = withoutStartByte(framed ? before.slice(0, -1) : before).replace(/^\xef\xbb\xbf/, "");
-    this.#spellsFrames ||= withoutStartByte(before) !== before;
+    line.spelledStart = withoutStartByte(before) !== before;
+    this.#spellsFrames ||= line.spelledStart;
     rewritten(line, line.text.slice(framed ? at - 1 : at));
     if (lead.trim() === "") return;
     line.lead = this.#lead = lead.slice(-MAX_PREFIX);
