@@ -2,6 +2,7 @@
 import { HloError, reasonOf } from "../base/errors.ts";
 import { exists, infoOf, isSameFile, outputInfo } from "../base/file_info.ts";
 import { walkFolder } from "../base/folder_walk.ts";
+import { EmptyInput } from "./stray_files.ts";
 
 /** A file's name in a report. */
 export function nameOf(file: string): string {
@@ -18,10 +19,13 @@ export function isOnDisk(file: string): boolean {
   return !file.startsWith("/dev/") && inputInfoOf(file)?.isFile === true;
 }
 
+const EMPTY_PIPE_HINT = "Nothing came down the pipe, as when hlo filter matches no message. To read a file, name it.";
+
 /** The error for a file that cannot be read. */
 export function unreadable(file: string, cause: unknown): HloError {
   const reason = cause instanceof Deno.errors.NotFound ? "there is no such file" : reasonOf(cause);
-  return new HloError(`cannot read ${nameOf(file)}: ${reason}`, { cause, hint: (cause as HloError).hint });
+  const hint = file === "-" && cause instanceof EmptyInput ? EMPTY_PIPE_HINT : (cause as HloError).hint;
+  return new HloError(`cannot read ${nameOf(file)}: ${reason}`, { cause, hint });
 }
 
 /** The paths that a word names. Windows leaves a pattern such as `*.hl7` to the program. */

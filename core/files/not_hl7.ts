@@ -1,7 +1,7 @@
 // Recognises what a file holds instead of HL7, such as a PDF, so that the error can say so.
 // deno-lint-ignore-file no-control-regex
 import { ParseError } from "../base/errors.ts";
-import { NO_HL7 } from "./stray_files.ts";
+import { EmptyInput, NO_HL7 } from "./stray_files.ts";
 
 type Kind = [start: RegExp, reason: string, hint?: string];
 
@@ -13,7 +13,6 @@ const UNREAD_KINDS: Kind[] = [
   [/^msh\|/i, "its header is not in capitals", "A message starts with MSH|^~\\&|."],
 ];
 const KINDS: Kind[] = [
-  [/^$/, "it is empty"],
   [/^%PDF/, "it is a PDF document"],
   [/^\{\\rtf/, "it is rich text (RTF)", "Save it as plain text."],
   [/[\0-\x08\x0e-\x19]/, "it is binary data"],
@@ -31,6 +30,7 @@ const GLOBAL_NODE = /^\^(?:\|"[^"\n]*"\||\["[^"\n]*"\])?[%A-Z][A-Za-z0-9]*\([^\r
 /** Says what a file is, given its start, when no line of it is a header. */
 export function notHl7(start: string): ParseError {
   const text = start.replace(/^\xef\xbb\xbf/, "").trim();
+  if (text === "") return new EmptyInput("it holds no HL7 message: it is empty", { code: NO_HL7 });
   const unread = UNREAD_KINDS.find(([pattern]) => pattern.test(text));
   const [, reason, hint] = unread ?? KINDS.find(([pattern]) => pattern.test(text)) ??
     [null, "no line starts with MSH, BHS or FHS", "A message starts with MSH|^~\\&|."];

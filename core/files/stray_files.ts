@@ -1,11 +1,16 @@
 // Counts the files of a folder or a ZIP archive that have nothing to give, such as a README, and says so once.
 import { counted } from "../base/counted.ts";
-import { HloError } from "../base/errors.ts";
+import { HloError, ParseError } from "../base/errors.ts";
 
 /** The code of the error for a file that holds no HL7, which a folder may well have. */
 export const NO_HL7 = "no-hl7";
 /** The code of the error for a file that ends before the message that was asked for. */
 export const TOO_FEW_MESSAGES = "too-few-messages";
+
+/** The reader's error for an input with nothing in it. To a program it is a `ParseError` like any other. */
+export class EmptyInput extends ParseError {
+  override name = "ParseError";
+}
 
 const REASONS: Record<string, string> = { [NO_HL7]: "with no HL7", [TOO_FEW_MESSAGES]: "with too few messages" };
 const MAX_NAMED = 3;

@@ -104,3 +104,15 @@ Deno.test("send reads all of standard input, even beside a file or a folder name
     assert.deepEqual([code, stdout], [0, `1  queued as message 1 on Q for ${peer}\n`]);
   }
 });
+
+Deno.test("an empty pipe is named as one, and an empty file is not", async () => {
+  using folder = scratch();
+  for (
+    const args of [["get", "PID-3"], ["show"], ["validate"], ["send", "--no-store", "--to", `127.0.0.1:${freePort()}`]]
+  ) {
+    const { code, stdout, stderr } = await hlo(args, { stdin: "" });
+    assert.deepEqual([code, /Nothing came down the pipe/.test(stderr), /MSH/.test(stdout)], [2, true, false], stderr);
+  }
+  const { stderr } = await hlo(["get", "PID-3", folder.write("a.hl7", "")]);
+  assert.match(stderr, /it is empty\n$/);
+});
