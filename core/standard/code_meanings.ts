@@ -1,6 +1,7 @@
 // Gives the meaning of a code in one of the standard's tables, such as "Inpatient" for I in PV1-2.
 import type { Segment } from "../codec/segment.ts";
 import { CODED_TYPES, type Definition, loadPackagedTables } from "./dictionary.ts";
+import { correctMeaning } from "./errata.ts";
 import { isDefined, type Value } from "./walk.ts";
 
 /** What this table gives for a message structure is a list of events, and no meaning. */
@@ -29,7 +30,7 @@ export async function loadMeanings(): Promise<Meanings> {
   return (segment, value, definitions) => {
     const table = tableOf(segment, value, definitions);
     const values = table === undefined || table === STRUCTURES ? undefined : tables[table]?.values;
-    const meaning = values && Object.hasOwn(values, value.text) ? values[value.text].trim() : "";
+    const meaning = values && Object.hasOwn(values, value.text) ? correctMeaning(values[value.text].trim()) : "";
     return meaning && meaning !== value.text ? meaning : undefined;
   };
 }

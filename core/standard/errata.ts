@@ -140,3 +140,8 @@ const MISSING_CODES: Record<number, string[]> = {
 export function correctTable(table: number, codes: string[]): string[] {
   return [...codes, ...MISSING_CODES[table] ?? []];
 }
+
+/** A code's meaning, corrected. */
+export function correctMeaning(meaning: string): string {
+  return meaning === "Release 1.5.1" ? "Release 2.5.1" : meaning;
+}

@@ -50,3 +50,11 @@ Deno.test("outline: a code has its meaning, unless it is from another coding sys
   ]);
   assert.match(outlineLines(rows).at(-1)!, /PV1-2 +Patient Class +I {2}Inpatient$/);
 });
+
+Deno.test("outline: a version in MSH-12 is called by its own number", async () => {
+  for (const version of ["2.5", "2.5.1", "2.6"]) {
+    const rows = await outline(message("ADT^A01", version, "PID|1"), { meanings: true });
+    const { meaning } = rows.find(({ path }) => path === "MSH-12")!;
+    assert.equal(meaning, `Release ${version}`);
+  }
+});
