@@ -1,5 +1,6 @@
 // `hlo ping`: checks that links answer a test message.
 import { HloError } from "../../core/base/errors.ts";
+import { shellWord } from "../../core/base/shell_word.ts";
 import { visible } from "../../core/base/visible.ts";
 import { ping } from "../../core/engine/outbound/ping.ts";
 import { loadEnvironment } from "../engine/open_engine.ts";
@@ -38,7 +39,9 @@ export function define(): AnyCommand {
         print(`${link.name} ${paint("green", "works")}: it answered ${visible(answer)}`);
       }
       if (works) continue;
-      report("error", `cannot ping ${link.name}: ${error}`, evidence);
+      const isDialled = names.length > 0 && link.folder === undefined && link.url === undefined;
+      const trace = `For the likely cause, trace a test message: hlo client-trace FILE --to ${shellWord(link.name)}`;
+      report("error", `cannot ping ${link.name}: ${error}`, evidence ?? (isDialled ? trace : undefined));
       Deno.exitCode = EXIT.noAnswer;
     }
   });

@@ -3,6 +3,7 @@ import { counted } from "../../core/base/counted.ts";
 import { HloError } from "../../core/base/errors.ts";
 import { countExpired, evenIfFull, purgeAndMeasure } from "../../core/engine/admin/purge.ts";
 import { identify } from "../../core/engine/admin/search.ts";
+import { DEFAULTS } from "../../core/engine/config/settings.ts";
 import type { Runtime } from "../../core/engine/runtime/runtime.ts";
 import { setPurge } from "../../core/engine/runtime/stored_messages.ts";
 import { openStored } from "../engine/open_engine.ts";
@@ -40,7 +41,9 @@ async function purgeNow(runtime: Runtime, flags: Flags): Promise<void> {
 
 /** `hlo purge`. */
 export function define(): AnyCommand {
+  const { successDays, errorDays } = DEFAULTS.retention;
   const purging = command("purge", [
+    `# By default, a success is kept for ${successDays} days and an error for ${errorDays}.`,
     "hlo purge --dry-run",
     "hlo purge --yes",
     "# Keep message 17 for 90 more days.",
@@ -48,7 +51,9 @@ export function define(): AnyCommand {
   ])
     .description(
       "Delete finished messages whose retention period is over, and free their disk space. A message that " +
-        "is still to be delivered or handled is never deleted.",
+        "is still to be delivered or handled is never deleted. " +
+        "To change the period, give the configuration a line such as " +
+        "retention: { successDays: 30, errorDays: 30 }. A running engine purges by itself, every hour.",
     )
     .argument("[ids...]", "store ids or control ids, for --at")
     .option(

@@ -4,6 +4,7 @@ import { pathOf } from "./layout.ts";
 
 /** Stand for an argument by its shape, and for any argument at all. */
 const CONDITION = "PATH=VALUE";
+const PATH = "PID-5.1";
 const FILE = "a.file";
 const ANY = "*";
 
@@ -63,6 +64,9 @@ export const OTHER_NAMES: Record<string, string> = {
 /** Flags for what hlo takes as arguments. */
 const ARGUMENT_NAMES = "-f -i --file --files --input --stdin --id --name".split(" ");
 
+const RETENTION_HINT =
+  "The configuration says what is old, as in retention: { successDays: 30, errorDays: 30 }. See: hlo purge --help";
+
 const SELECTING = "messages,resend,reprocess,queue remove";
 
 /**
@@ -71,6 +75,18 @@ const SELECTING = "messages,resend,reprocess,queue remove";
  */
 export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["hlo", "split", "For a file for each message: hlo convert FILE --out FOLDER. By segment: hlo set --split OBR FILE"],
+  [
+    "hlo",
+    `${PATH} lookup explain dictionary table tables codes`,
+    "For the names of fields and codes: hlo show FILE. For the codes that a field allows, give it a wrong one: " +
+    "hlo set PV1-2=ZZ FILE | hlo validate",
+  ],
+  ["hlo", "retention expire", RETENTION_HINT],
+  [
+    "hlo",
+    "tls ssl cert certificate",
+    "To send: hlo send FILE --to HOST:PORT --tls-ca FILE. To receive: hlo listen --tls-cert FILE",
+  ],
   ["hlo", "merge join concat batch", "To join files: hlo convert FILE FILE. Add --wrap for a batch."],
   [
     "hlo",
@@ -194,7 +210,7 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   [
     "purge",
     "--older-than --days --before --until --all",
-    "The configuration's retention says what is old. See: hlo purge --dry-run",
+    RETENTION_HINT,
   ],
   ["run", "-d --daemon --detach --background", "It stays in the foreground. Let systemd or the like start: hlo run"],
   ["run", "--watch --reload", "After a change to the configuration: hlo reload"],
@@ -215,10 +231,15 @@ export const GUESSES: [commands: string, typed: string, hint: string][] = [
   ["link list", "test check ping", "To test a link: hlo ping LINK"],
 ];
 
+function shapeOf(word: string): string {
+  if (/[=~<>]/.test(word)) return CONDITION;
+  return /^[A-Z][A-Z\d]{2}-\d[\d.]*$/.test(word) ? PATH : /[./\\]/.test(word) ? FILE : ANY;
+}
+
 /** The right form of a flag or a word that the command does not know, if it is a likely guess. */
 export function rightForm(command: AnyCommand, word: string): string | undefined {
   const path = pathOf(command);
-  const shapes = word.startsWith("-") ? [] : [/[=~<>]/.test(word) ? CONDITION : /[./\\]/.test(word) ? FILE : ANY, ANY];
+  const shapes = word.startsWith("-") ? [] : [shapeOf(word), ANY];
   const guess = GUESSES.find(([commands, typed]) =>
     commands.split(",").includes(path.replace("hlo ", "")) &&
     typed.split(" ").some((it) => it === word || shapes.includes(it))

@@ -124,6 +124,7 @@ A listener may also have:
   handler: ./lab.ts          in place of routes; see hlo help handlers
   http: true                 take each message in an HTTP POST
   tls: { cert: cert.pem, key: key.pem }
+To keep delivered messages for longer, see retention in hlo purge --help.
 hlo check --schema lists every key.`,
   },
   handlers: {

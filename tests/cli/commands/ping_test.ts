@@ -16,7 +16,7 @@ Deno.test("ping sends HLO's message without a store, and takes a refusal for an 
 Deno.test("ping tries every link, and exits with 3 if one is silent or absent", async () => {
   await using silent = mockPeer(() => {});
   await using good = mockPeer();
-  const { code, json } = await hlo([
+  const { code, json, stderr } = await hlo([
     "ping",
     silent.address,
     `127.0.0.1:${freePort()}`,
@@ -26,4 +26,5 @@ Deno.test("ping tries every link, and exits with 3 if one is silent or absent", 
     "--json",
   ]);
   assert.deepEqual([code, json().map(({ works }) => works)], [3, [false, false, true]]);
+  assert.equal(stderr.match(/hlo client-trace FILE --to "?127\.0\.0\.1:\d+/g)?.length, 2, stderr);
 });
