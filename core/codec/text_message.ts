@@ -48,8 +48,10 @@ function isInEachSegment({ occurrence, occurrenceSelector, repetition }: Path): 
 
 /** What a reader has learned of a message with the usual delimiters, no line end in a value, and no ADD or DSC. */
 export interface CleanText extends Seen {
-  /** Its segments in `latin1`, as `SegmentScanner` would find them. */
-  segments: number[];
+  /** Its segments as `SegmentScanner` would find them: in `latin1`, or without that, in its text as UTF-8. */
+  segments: number[] | undefined;
+  /** Whether its bytes will soon be overwritten, so that only its text can be kept. */
+  lent: boolean;
 }
 
 /** The one implementation of `Message`. */
@@ -83,7 +85,7 @@ export class TextMessage implements Message, SegmentParent {
       this.#readIn = readIn;
     } else {
       checkBytes(input);
-      this.#sourceBytes = input;
+      if (!clean?.lent) this.#sourceBytes = input;
       this.#bom = input[0] === 0xef && input[1] === 0xbb && input[2] === 0xbf;
       const bytes = this.#bom ? input.subarray(3) : input;
       ({ text, charset: this.#readIn, warning: this.#warning } = decode(bytes, chosen, clean));
@@ -95,7 +97,8 @@ export class TextMessage implements Message, SegmentParent {
     this.content = new Content(text);
     this.#chosen = chosen;
     this.#declaration = clean?.declaration;
-    if (clean && text === clean.latin1) this.#list = new SegmentList(this, text, clean.segments);
+    const isAsSeen = clean && (clean.latin1 === undefined ? this.#readIn === UTF_8 : text === clean.latin1);
+    if (isAsSeen) this.#list = new SegmentList(this, text, clean.segments);
   }
 
   #segments(): SegmentList {

@@ -56,8 +56,8 @@ interface SliceOptions {
   maxBytes: number;
   /** Whether it ends the file. If not, a message that reaches its end may go on, and only its place is of use. */
   last: boolean;
-  /** Whether a message may keep its line ends and blank lines, where they bear on no value and no warning. */
-  mayKeepLineEnds: boolean;
+  /** Lets a message keep its line ends and blank lines where they bear on no value or warning, and only lends its bytes. */
+  valuesOnly: boolean;
 }
 
 /** The clean messages of one slice of a file, in order. */
@@ -109,13 +109,13 @@ class Slice {
     for (const stretch of found) {
       if (stretch.latin1 === undefined) continue;
       const { start, framed, segments } = stretch, header = framed ? start + 1 : start;
-      stretch.latin1 = (text ??= latin1Of(this.#copied())).slice(header, header + segments[segments.length - 1]);
+      stretch.latin1 = (text ??= latin1Of(this.#copied())).slice(header, header + segments!.at(-1)!);
     }
     return found;
   }
 
   #read(start: number, header: number): Stretch | undefined {
-    const bytes = this.#bytes, { cr, lf } = this.#find, { maxBytes, last, mayKeepLineEnds } = this.#options;
+    const bytes = this.#bytes, { cr, lf } = this.#find, { maxBytes, last, valuesOnly } = this.#options;
     const framed = start < header;
     this.#line = 0;
     this.#repairs = framed ? [["framing", 0]] : [];
@@ -127,8 +127,10 @@ class Slice {
     for (let key = MSH, from = header;;) {
       segments[count++] = key, segments[count++] = from, segments[count++] = end;
       closed = framed && bytes[end - 1] === END_BYTE;
-      // Most segments end in one CR.
-      if (end + 1 < bytes.length && bytes[end] === CR && bytes[end + 1] > CR) this.#at = end + 1, this.#line++;
+      // Most segments end in one CR, or in one of another kind that has been noted already.
+      const next = end + 2 < bytes.length && bytes[end] === CR && bytes[end + 1] === LF ? end + 2 : end + 1;
+      const isPlain = next < bytes.length && bytes[next] > CR && (bytes[next - 1] === CR || this.#changesLineEnds);
+      if (isPlain) this.#at = next, this.#line++;
       else this.#passLineEnds(end, true);
       if (closed || !(key = this.#keyAt(from = this.#at))) break;
       end = Math.min(cr.from(from), lf.from(from));
@@ -147,8 +149,11 @@ class Slice {
     const isAsSent = !this.#changesLineEnds && !this.#dropsBlankLines && end < bytes.length && bytes[end] === CR;
     // Whether bytes pass for an Asian set depends on how many of them there are.
     const mayBeAsian = shifts || (high < end && (!this.#declaration || this.#declaration.charset?.multiByte));
-    const stays = isAsSent || (this.#at === bytes.length && !last) || (mayKeepLineEnds && !mayBeAsian);
+    const stays = isAsSent || (this.#at === bytes.length && !last) || (valuesOnly && !mayBeAsian);
     const length = stays ? this.#measure(count, header, isAsSent ? end + 1 : end) : this.#join(count, header);
+    const lent = valuesOnly && stays;
+    const isLatin1 = !shifts && this.#isWestern(high, end);
+    if (!isLatin1 && stays) this.#countAsUtf8(count, header, high);
     return {
       start,
       end: this.#at,
@@ -156,10 +161,11 @@ class Slice {
       framed,
       repairs: this.#repairs,
       // `stretches` fills it in.
-      latin1: shifts || !this.#isWestern(high, end) ? undefined : "",
+      latin1: isLatin1 ? "" : undefined,
       declaration: this.#declaration,
-      segments: segments.slice(0, count),
-      bytes: shifts || high < end ? this.#copied().subarray(header, header + length) : undefined,
+      segments: isLatin1 || stays ? segments.slice(0, count) : undefined,
+      bytes: shifts || high < end ? (lent ? bytes : this.#copied()).subarray(header, header + length) : undefined,
+      lent,
     };
   }
 
@@ -167,6 +173,19 @@ class Slice {
     let at = firstHigh;
     while (at < end && isPlainlyWestern(this.#bytes, at)) at = this.#highBytes.first(at + 1, end);
     return at === end;
+  }
+
+  /** Turns the places of the segments into those in the text that their bytes give as UTF-8. */
+  #countAsUtf8(count: number, header: number, firstHigh: number): void {
+    const bytes = this.#bytes, segments = this.#segments, end = header + segments[count - 1];
+    for (let n = 0, at = firstHigh, lost = 0; n < count; n += 3) {
+      for (; at < header + segments[n + 1]; at = this.#highBytes.first(at + 1, end)) {
+        // A later byte adds nothing to the text, but a character of four bytes takes two places.
+        lost += bytes[at] < 0xc0 ? 1 : bytes[at] >= 0xf0 ? -1 : 0;
+      }
+      segments[n + 1] -= lost;
+      segments[n + 2] -= lost;
+    }
   }
 
   #copied(): Uint8Array {
@@ -242,7 +261,7 @@ class Slice {
     // A control byte at the very end may be framing, and blanks at the end of the header may be padding.
     if (bytes[end - 1] < BLANK || bytes[headerEnd - 1] <= BLANK) return false;
     if (delimiters.from(start + HEADER.length) < end || startByte.from(start) < end) return false;
-    if (this.#changesLineEnds && mayEndSpelled(this.#text.slice(start, headerEnd))) return false;
+    if (this.#changesLineEnds && mayEndSpelled(this.#text, headerEnd)) return false;
     return this.#readHeader(start, headerEnd);
   }
 

@@ -45,9 +45,9 @@ class FileReader {
     this.#heldSize = 0;
     let done = 0;
     const mayBeClean = !this.#options.raw && !this.#options.batch && this.#careful?.isPlain !== false;
-    const mayKeepLineEnds = this.#options.valuesOnly === true && !this.#charset?.multiByte;
+    const valuesOnly = this.#options.valuesOnly === true && !this.#charset?.multiByte;
     for (
-      const stretch of mayBeClean ? cleanStretches(bytes, { maxBytes: this.#maxBytes, last, mayKeepLineEnds }) : []
+      const stretch of mayBeClean ? cleanStretches(bytes, { maxBytes: this.#maxBytes, last, valuesOnly }) : []
     ) {
       const { start, end, framed } = stretch;
       const mayGoOn = end === bytes.length && !last;

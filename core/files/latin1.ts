@@ -11,26 +11,27 @@ export function latin1Of(bytes: Uint8Array): string {
 
 /** Finds the bytes beyond ASCII, several times as quickly as a pattern would. */
 export class HighBytes {
-  /** Left out if there are known to be none. */
-  readonly #view: DataView | undefined;
+  readonly #bytes: Uint8Array;
+  /** The whole of their buffer. Left out if there are known to be none. */
+  readonly #words: Int32Array | undefined;
 
   /** `text` is `latin1Of` the bytes. */
   constructor(bytes: Uint8Array, text: string) {
+    this.#bytes = bytes;
     const isAscii = text.length > SMALL_BYTES && Buffer.byteLength(text) === text.length;
-    this.#view = isAscii ? undefined : new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#words = isAscii ? undefined : new Int32Array(bytes.buffer, 0, Math.floor(bytes.buffer.byteLength / 4));
   }
 
   /** The offset of the first one in a stretch, or else its end. */
   first(start: number, end: number): number {
-    const view = this.#view;
-    if (!view) return end;
+    const words = this.#words, bytes = this.#bytes, { byteOffset } = bytes;
+    if (!words) return end;
     let at = start;
-    for (; at + 16 <= end; at += 16) {
-      const bits = view.getInt32(at, true) | view.getInt32(at + 4, true) | view.getInt32(at + 8, true) |
-        view.getInt32(at + 12, true);
-      if (bits & HIGH_BITS) break;
+    for (; at < end && (byteOffset + at) & 3; at++) if (bytes[at] >= 0x80) return at;
+    for (let n = (byteOffset + at) >>> 2; at + 16 <= end; at += 16, n += 4) {
+      if ((words[n] | words[n + 1] | words[n + 2] | words[n + 3]) & HIGH_BITS) break;
     }
-    while (at < end && view.getInt8(at) >= 0) at++;
+    while (at < end && bytes[at] < 0x80) at++;
     return at;
   }
 }

@@ -25,7 +25,7 @@ export interface ReadOptions extends ParseOptions {
 
 /** What our own commands may add. */
 export interface RunOptions extends ReadOptions {
-  /** Says that the caller only reads values and warnings, so a message need not be given CR after each segment. */
+  /** Says that the caller only reads values and warnings, so a message need not have its own bytes, or CR line ends. */
   valuesOnly?: boolean;
 }
 

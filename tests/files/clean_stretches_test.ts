@@ -49,7 +49,7 @@ const DAMAGE = [
 ];
 
 function cleanCount(text: string) {
-  return cleanStretches(binary(text), { maxBytes: Infinity, last: true, mayKeepLineEnds: false }).length;
+  return cleanStretches(binary(text), { maxBytes: Infinity, last: true, valuesOnly: false }).length;
 }
 
 /** Ways to save a message: its line ends, and what stands before and after it. */

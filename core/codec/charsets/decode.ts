@@ -59,7 +59,7 @@ const THREE_BYTE_CHARACTER = /[\u0800-\uffff]/;
 const C1_CONTROL = /[\x80-\x9f]/;
 const WESTERN = ["8859/1", WINDOWS_1252.name];
 const undeclaredTexts: Record<string, string> = {};
-let latest: { field: string; d: Delimiters; declaration: Declaration } | undefined;
+let latest: { written: string; d: Delimiters; declaration: Declaration } | undefined;
 
 /** Whether the `WESTERN` sets read a byte beyond ASCII alike, and it starts no character of UTF-8. */
 export function isPlainlyWestern(bytes: Uint8Array, at: number): boolean {
@@ -78,9 +78,10 @@ export function declarationOf(text: string): Declaration {
 
 /** What an MSH-18 says. Of several sets the first is often ASCII, which the next one extends. */
 export function declarationIn(written: string, d: Delimiters): Declaration {
-  const field = written && written.trim();
+  if (written === "") return SILENT;
+  if (latest?.written === written && latest.d === d) return latest.declaration;
+  const field = written.trim();
   if (field === "" || field === '""') return SILENT;
-  if (latest?.field === field && latest.d === d) return latest.declaration;
   const known = parts(field, d.repetition).slice(0, 9).flatMap((name) => findCharset(part(name, d.component, 1)) ?? []);
   const first = known.find((charset) => charset !== ASCII) ?? known[0];
   const declaration = {
@@ -88,7 +89,7 @@ export function declarationIn(written: string, d: Delimiters): Declaration {
     charset: first === ISO_2022_JP && known.includes(ISO_IR159) ? ISO_IR159 : first,
   };
   // A feed keeps to its character set. The copy lets go of the message.
-  latest = { field: structuredClone(field), d, declaration };
+  latest = { written: structuredClone(written), d, declaration };
   return declaration;
 }
 

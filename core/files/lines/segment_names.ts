@@ -59,8 +59,8 @@ export function mayHideLineEnds(header: Uint8Array): boolean {
 }
 
 /** A quick test, true of every line that ends in a spelled line end or end byte. */
-export function mayEndSpelled(line: string): boolean {
-  return SIGN_OF_SPELLING.test(line.slice(-8));
+export function mayEndSpelled(text: string, end: number = text.length): boolean {
+  return SIGN_OF_SPELLING.test(text.slice(Math.max(end - 8, 0), end));
 }
 
 /** Whether a common segment seems to start somewhere in this text. */
