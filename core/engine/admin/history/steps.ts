@@ -1,4 +1,5 @@
 // What happened to one stored message, in order of time.
+import { routedListener } from "../../config/routes.ts";
 import type { AckRecord, MessageRecord } from "../../../store/record.ts";
 
 /** One thing that happened to a message. */
@@ -25,6 +26,7 @@ function ackStep(code: string, ack: AckRecord | undefined): Step[] {
 export function stepsOf(record: MessageRecord): Step[] {
   const { direction, createdAt, size, sentAt, handledAt, notes = [] } = record;
   const stored = `${direction === "in" ? "received and stored" : "stored"}, ${size} bytes`;
+  const handled = routedListener(record.handler) === undefined ? "its handler ended" : "its routes were tried";
   const noted = notes.map(({ at, text, action = "note", user }): Step => ({ at, code: action, text, user }));
   // A copy by an operator begins with a note of that.
   const making = noted.splice(0, record.parent !== undefined && notes[0]?.at === createdAt ? 1 : 0);
@@ -34,7 +36,7 @@ export function stepsOf(record: MessageRecord): Step[] {
     ...sentAt === undefined ? [] : [{ at: sentAt, code: "sent", text: "sent" }],
     ...ackStep("commit-ack", record.commitAck),
     ...noted,
-    ...handledAt === undefined ? [] : [{ at: handledAt, code: "handled", text: "its handler ended" }],
+    ...handledAt === undefined ? [] : [{ at: handledAt, code: "handled", text: handled }],
     ...ackStep("application-ack", record.applicationAck),
   ];
   return steps.sort((a, b) => a.at - b.at);
