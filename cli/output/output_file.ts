@@ -41,7 +41,7 @@ function publish(results: Deno.FsFile, path: string): void {
   const buffer = new Uint8Array(COPY_BYTES);
   results.seekSync(0, Deno.SeekMode.Start);
   for (let size; (size = results.readSync(buffer)) !== null;) draft.write(buffer.subarray(0, size));
-  draft.publish(path, { replace: true, sync: true });
+  draft.publish(path, { sync: true });
 }
 
 /** Whoever could read the old file can read the new one, as far as we may arrange that. */

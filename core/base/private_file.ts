@@ -1,6 +1,5 @@
 // The one way to write files. They may hold patient data, so only their owner can read them.
 import { exists } from "./file_info.ts";
-import { orUndefined } from "./or_undefined.ts";
 import { dirname, join } from "node:path";
 
 export const PRIVATE_MODE = 0o600;
@@ -54,13 +53,6 @@ export async function syncFolder(path: string): Promise<void> {
   }
 }
 
-export interface PublishOptions {
-  /** Without it, a name that is taken throws `Deno.errors.AlreadyExists`, and the draft can try another. */
-  replace?: boolean;
-  /** Waits until the bytes and the name are on the disk. */
-  sync?: boolean;
-}
-
 /** A file that appears whole or not at all. It grows under a dot name, and is removed unless it is published. */
 export class DraftFile implements Disposable {
   readonly #path: string;
@@ -77,11 +69,9 @@ export class DraftFile implements Disposable {
     writeAll(this.#file, data);
   }
 
-  /** Looking and renaming are two steps, so processes that share a folder need names of their own. */
-  publish(path: string, { replace = false, sync = false }: PublishOptions = {}): void {
+  /** It replaces any file of that name. With `sync`, it waits until the bytes and the name are on the disk. */
+  publish(path: string, { sync = false }: { sync?: boolean } = {}): void {
     if (sync) this.#file.syncSync();
-    // A broken link takes a name too.
-    if (!replace && orUndefined(() => Deno.lstatSync(path))) throw new Deno.errors.AlreadyExists("File exists");
     Deno.renameSync(this.#path, path);
     this.#isPublished = true;
     if (!sync) return;

@@ -22,19 +22,9 @@ Deno.test("DraftFile grows under a dot name, then replaces a file whole and priv
     draft.write(Uint8Array.of(0x77));
     assert.match(folder.names().join(" "), /^\.\S+ out$/);
     assert.equal(Deno.readTextFileSync(path), "old");
-    draft.publish(path, { replace: true, sync: true });
+    draft.publish(path, { sync: true });
   }
   assert.deepEqual([folder.names(), Deno.readTextFileSync(path), modeOf(path)], [["out"], "néw", 0o600]);
-});
-
-Deno.test("DraftFile refuses a name that is taken, and can try another", () => {
-  using folder = scratch();
-  Deno.writeTextFileSync(`${folder.path}/a`, "old");
-  using draft = new DraftFile(folder.path);
-  draft.write("new");
-  assert.throws(() => draft.publish(`${folder.path}/a`), Deno.errors.AlreadyExists);
-  draft.publish(`${folder.path}/b`);
-  assert.deepEqual(folder.names().map((name) => Deno.readTextFileSync(`${folder.path}/${name}`)), ["old", "new"]);
 });
 
 Deno.test("DraftFile leaves nothing unless it is published", () => {

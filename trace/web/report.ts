@@ -58,7 +58,7 @@ export function openReport(path: string, privacy: ReportData["privacy"], spec?: 
       attempt(() => {
         using draft = new DraftFile(dirname(path));
         draft.write(pageOf("report", { data, modules: FILTER_MODULES }).html);
-        draft.publish(path, { replace: true });
+        draft.publish(path);
       });
     },
   };
