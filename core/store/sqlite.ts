@@ -152,7 +152,7 @@ class SqliteDatabase implements Database {
 
   read<T>(work: Work<T>): Promise<T> {
     const begin = (): void => {
-      this.#command("BEGIN").run();
+      this.#command("BEGIN").get();
       // The first read takes the snapshot, and is the only step that can find the file locked.
       this.#command("PRAGMA data_version").get();
     };
@@ -274,7 +274,7 @@ class SqliteDatabase implements Database {
   }
 
   #transaction<T>(body: () => T): Promise<T> {
-    return this.#patiently(() => this.#command("BEGIN IMMEDIATE").run(), body);
+    return this.#patiently(() => this.#command("BEGIN IMMEDIATE").get(), body);
   }
 
   /**
@@ -291,7 +291,7 @@ class SqliteDatabase implements Database {
         if (!body) return result;
         begun = true;
         const value = body();
-        this.#command("COMMIT").run();
+        this.#command("COMMIT").get();
         return value;
       } catch (error) {
         if (this.#db.isOpen && this.#db.isTransaction) this.#db.exec("ROLLBACK");
