@@ -93,7 +93,7 @@ export function sink() {
 }
 
 /** `hlo run` with a route that has a condition and an edit, from one listener to one MLLP link. */
-export async function relay() {
+export async function relay(db?: string) {
   const folder = scratch();
   const arrivals = new Map<string, number>();
   let onArrival = () => {};
@@ -106,7 +106,7 @@ export async function relay() {
       routes: { results: { from: "IN", when: ["MSH-9.1=ORU"], edit: ["MSH-5=LAB"], to: "LAB" } },
     }),
   );
-  const engine = start(["run", "--config", config, "--log-level", "warning", "--db", folder.path("hlo.db")]);
+  const engine = start(["run", "--config", config, "--log-level", "warning", "--db", db ?? folder.path("hlo.db")]);
   /** Calls `send`, and gives the time at which each of its `count` messages reached the receiver, by control id. */
   const deliver = async (count: number, send: () => Promise<unknown>) => {
     arrivals.clear();
