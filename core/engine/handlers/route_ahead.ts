@@ -2,7 +2,7 @@
 // takes only the plain case, and leaves no trace otherwise: the filer then routes the message in its turn.
 import type { Changes, QueueKey } from "../../store/changes.ts";
 import { kindOf, type MessageRecord } from "../../store/record.ts";
-import type { Store } from "../../store/store.ts";
+import type { AnyListenerConfig } from "../config/config.ts";
 import { routedListener } from "../config/routes.ts";
 import { enqueueCopy } from "../outbound/enqueue.ts";
 import { routeMessage } from "../routes/route_message.ts";
@@ -29,7 +29,7 @@ export interface RoutedAhead {
   eventOf(record: MessageRecord): EngineStep;
 }
 
-const lastInLine = new WeakMap<Store, Promise<unknown>>();
+const lastInLine = new WeakMap<AnyListenerConfig, Promise<unknown>>();
 
 async function attempt(runtime: Runtime, inbound: InboundFrame, listener: string): Promise<RoutedAhead | undefined> {
   const { settings, handlers, filing, clock, realTime } = runtime;
@@ -37,8 +37,12 @@ async function attempt(runtime: Runtime, inbound: InboundFrame, listener: string
   const queue: QueueKey = { kind: "in", peer: facilityName(message.header.sendingFacility), name: listener };
   const holds = (): boolean => runtime.settings === settings && filing.isFree(queue);
   const routes = handlers.routes.loadedFor(listener);
-  if (!routes || routes.routes.some(({ asks, calls }) => asks || calls) || !holds()) return undefined;
+  if (!routes || routes.routes.some(({ asks, calls }) => asks || calls)) return undefined;
   if (message.toBytes().length > MOST_BYTES || message.isBatch || message.segment("MSA")) return undefined;
+  if (!holds()) {
+    await filing.letEmpty(queue);
+    if (!holds()) return undefined;
+  }
 
   void runtime.heartbeat.readyForLongWork();
   const start = realTime.elapsed();
@@ -83,9 +87,9 @@ async function attempt(runtime: Runtime, inbound: InboundFrame, listener: string
 export function routeAhead(runtime: Runtime, inbound: InboundFrame): Promise<RoutedAhead | undefined> | undefined {
   const listener = routedListener(inbound.handler);
   if (listener === undefined) return undefined;
-  const before = lastInLine.get(runtime.store) ?? Promise.resolve();
+  const before = lastInLine.get(inbound.listener!) ?? Promise.resolve();
   // The filer meets the same failure, and records it.
   const result = before.then(() => attempt(runtime, inbound, listener)).catch(() => undefined);
-  lastInLine.set(runtime.store, result);
+  lastInLine.set(inbound.listener!, result);
   return result;
 }

@@ -22,6 +22,7 @@ import { awaitsPeer } from "../transports/transports.ts";
 // New work is announced. Polling finds the end of a pause, and a holder that has died.
 const POLL_MS = 150;
 const AFTER_FAILURE_MS = 1000;
+const LET_EMPTY_MS = { every: 250, most: 50 };
 
 /**
  * `all`: every queue that the process is able to work. `own`: only its own handlers, and application acks, so that a
@@ -75,6 +76,7 @@ export class Dispatcher {
   #idleWaiters: ((left: QueueState[]) => void)[] = [];
   #woken = Promise.withResolvers<void>();
   #turns = 0;
+  #letEmptyAt = -Infinity;
   /** Whether a queue was left waiting for a worker at the last look. No newcomer may then go before it. */
   #crowded = false;
   #isFilingPaused = false;
@@ -183,6 +185,14 @@ export class Dispatcher {
     return !this.#stopping.signal.aborted && !this.#isFilingPaused && this.#renamed.areNone(this.listeners);
   }
 
+  #letEmpty = (queue: QueueKey): Promise<unknown> | void => {
+    const { realTime } = this.#runtime;
+    const worker = this.#workers.get(laneOf(queue));
+    if (!worker || realTime.elapsed() < this.#letEmptyAt + LET_EMPTY_MS.every) return;
+    this.#letEmptyAt = realTime.elapsed();
+    return within(realTime, LET_EMPTY_MS.most, worker.done);
+  };
+
   /** Claims a queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
   #takeOffer = (queue: QueueKey): boolean => {
     const link = this.#linkOf(queue);
@@ -201,6 +211,7 @@ export class Dispatcher {
     const unwatch = store.watch("queues", this.#wake);
     const endOffers = store.leases.onOffer(this.#takeOffer);
     this.#runtime.filing.isFree = (queue) => this.#isFilingOpen && !this.#workers.has(laneOf(queue));
+    this.#runtime.filing.letEmpty = this.#letEmpty;
     while (!this.#stopping.signal.aborted) {
       this.#woken = Promise.withResolvers();
       try {

@@ -38,13 +38,20 @@ export interface StoringEnvironment extends Environment {
   store: Store;
 }
 
+/** What the dispatcher says of the incoming queues. */
+export interface Filing {
+  /** Whether it would begin a message on this queue at once. */
+  isFree(queue: QueueKey): boolean;
+  /** Now and then, waits a moment for the queue to run empty. With several busy senders it never would. */
+  letEmpty(queue: QueueKey): Promise<unknown> | void;
+}
+
 /** What every part of a running engine shares. */
 export interface Runtime extends StoringEnvironment {
   handlers: Handlers;
   ids: ControlIds;
   heartbeat: Heartbeat;
-  /** The dispatcher says whether it would begin a message on this incoming queue at once. */
-  filing: { isFree(queue: QueueKey): boolean };
+  filing: Filing;
   /** Whether nobody has named the store, so that the user's other folders and configurations share it. */
   isDefaultStore: boolean;
 }
@@ -106,7 +113,7 @@ export async function openRuntime(environment: Environment, options: RuntimeOpti
     store,
     isDefaultStore: options.db === undefined && !Deno.env.get("HLO_DB"),
     handlers,
-    filing: { isFree: () => false },
+    filing: { isFree: () => false, letEmpty: () => {} },
     ids: controlIdsOf({ ...environment, store }),
     heartbeat: new Heartbeat(store, {
       id: options.node,

@@ -141,6 +141,22 @@ Deno.test("messages that come together keep their order, whichever of them can b
   assert.deepEqual(await it.copies(), (await records(it.engine, { direction: "in" })).map((r) => r.controlId));
 });
 
+Deno.test("busy senders do not keep a queue from running empty, once one message has had to wait", async () => {
+  await using it = await running(ALL);
+  const wires = await Promise.all(Array.from({ length: 4 }, () => Wire.to(it.port)));
+  let [sent, isOver] = [0, false];
+  await it.engine.queues.stop("IN", "in");
+  const sending = wires.map(async (wire) => {
+    while (!isOver) await wire.ask(sample({ id: `M${sent++}` }));
+    wire.close();
+  });
+  await eventually(async () => await it.waited() === wires.length);
+  await it.engine.queues.start("IN", "in");
+  await eventually(async () => sent > await it.waited() + 50).finally(() => isOver = true);
+  await Promise.all(sending);
+  assert.deepEqual(await it.copies(), (await records(it.engine, { direction: "in" })).map((r) => r.controlId));
+});
+
 Deno.test("a message whose commit comes after a reload gets the new routes", async () => {
   using folder = scratch();
   await using it = await running(ALL, { db: folder.path("hlo.db") });
