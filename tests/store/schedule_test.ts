@@ -16,13 +16,14 @@ function rig(mostRunning: number) {
     (group) => new Promise((resolve) => running.set(group.map(({ name }) => name).join(""), resolve)),
   );
   const settle = async () => (await nextTurn(), await nextTurn(), [...running.keys()]);
+  const ask = (write: string) => {
+    const [name, ...locks] = write.split(" ");
+    schedule.add({ name, needs: locks[0] === "alone" ? undefined : { locks }, cause: CAUSES[locks[0]] });
+  };
   return {
-    add(...writes: string[]) {
-      for (const [name, ...locks] of writes.map((write) => write.split(" "))) {
-        schedule.add({ name, needs: locks[0] === "alone" ? undefined : { locks }, cause: CAUSES[locks[0]] });
-      }
-      return settle();
-    },
+    add: (...writes: string[]) => (writes.forEach(ask), settle()),
+    /** What runs before the event loop has turned. */
+    started: async (write: string) => (ask(write), await null, await null, [...running.keys()]),
     end: (group: string, deliveries?: number) => (running.get(group)!(deliveries), running.delete(group), settle()),
     wait: (ms: number) => (clock.advance(ms), settle()),
   };
@@ -61,4 +62,15 @@ Deno.test("a commit also waits for the receivers of the last, and records their 
   assert.deepEqual([await add("d arrives"), await wait(2)], [[], ["d"]]);
   await wait(2), await end("d");
   assert.deepEqual(await add("e delivered", "f other", "g arrives"), ["efg"]);
+});
+
+Deno.test("a lone sender's commit starts at once, but not for so long that others and timers get no turn", async () => {
+  const { add, end, wait, started } = rig(1);
+  await add("a arrives"), await end("a");
+  assert.deepEqual(await started("b arrives"), ["b"]);
+  await end("b"), await wait(11);
+  assert.deepEqual([await started("c arrives"), await add("d arrives")], [[], ["cd"]]);
+  await end("cd");
+  assert.deepEqual(await started("e arrives"), []);
+  await add();
 });

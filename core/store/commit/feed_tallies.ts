@@ -27,6 +27,14 @@ const addCounts = sql(`
 // Nearly always it finds no row, and so writes nothing.
 const endErrorRun = sql(`UPDATE feeds SET error_run = 0 WHERE kind = $1 AND name = $2 AND error_run > 0`);
 
+/** The feeds that are known to have their reading for one interval. */
+export interface Readings {
+  readonly startsAt: number;
+  readonly feeds: ReadonlySet<string>;
+}
+
+export const NO_READINGS: Readings = { startsAt: 0, feeds: new Set() };
+
 interface FeedTally extends FeedKey {
   messages: number;
   errors: number;
@@ -66,7 +74,10 @@ export class FeedTallies {
     if (tally === "errors" && record.status === "error" && record.outcome !== "removed") feed.errorRun++;
   }
 
-  *write(now: number): Work<void> {
+  /** Gives the readings that are now there. It need not take those that an earlier commit gave. */
+  *write(now: number, earlier: Readings): Work<Readings> {
+    const startsAt = now - now % READING_MS;
+    let feeds = earlier.startsAt === startsAt ? earlier.feeds : NO_READINGS.feeds;
     // Writers that run side by side must come to these rows in one order, or they could deadlock.
     for (const key of [...this.#feeds.keys()].sort()) {
       const { kind, name, messages, errors, unrouted, hasSucceeded, errorRun, address = null } = this.#feeds.get(key)!;
@@ -75,9 +86,13 @@ export class FeedTallies {
         yield* endErrorRun(...feed);
         continue;
       }
-      yield* takeReading(...feed, now - now % READING_MS);
+      if (!feeds.has(key)) {
+        yield* takeReading(...feed, startsAt);
+        feeds = new Set(feeds).add(key);
+      }
       const lastMessageAt = messages > 0 ? now : null;
       yield* addCounts(...feed, messages, errors, unrouted, errorRun, lastMessageAt, address, now, +!hasSucceeded);
     }
+    return { startsAt, feeds };
   }
 }

@@ -3,6 +3,7 @@ import { type RealTime, systemTime } from "../../base/clock.ts";
 import type { QueueKey } from "../changes.ts";
 import { type Database, type Pulses, RolledBackError, StoreError } from "../database.ts";
 import type { Work } from "../sql.ts";
+import { NO_READINGS } from "./feed_tallies.ts";
 import { Holdings, MOST_LOCKS, type Needs, Unforeseen } from "./locks.ts";
 import { Schedule, type Scheduled } from "./schedule.ts";
 import { Transaction } from "./transaction.ts";
@@ -91,6 +92,7 @@ export class GroupCommit {
   readonly #urgent: Schedule<Operation>;
   readonly #chores: Schedule<Operation>;
   readonly #takers = new Set<(queue: QueueKey) => boolean>();
+  #readings = NO_READINGS;
   #failing = false;
   #closed = false;
 
@@ -183,6 +185,7 @@ export class GroupCommit {
       : undefined;
     const offer = (queue: QueueKey): boolean => this.#offer(queue, group);
     const transaction = new Transaction(this.#context.now(), offer, concurrency, holdings);
+    transaction.readings = this.#readings;
     const tell = this.watchers.expectCommit();
     const blame: Blame = {};
     try {
@@ -207,6 +210,7 @@ export class GroupCommit {
     }
     if (this.#failing) this.#context.onHealth();
     this.#failing = false;
+    this.#readings = transaction.readings;
     tell(transaction);
     return transaction.deliveries;
   }

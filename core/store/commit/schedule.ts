@@ -5,6 +5,7 @@ import { MOST_LOCKS, type Needs } from "./locks.ts";
 // Keeps one transaction short, so that other processes get their turn within a lease.
 const MOST_IN_A_GROUP = 500;
 const MOST_GATHERING_MS = 3;
+const LONGEST_RUN_MS = 10;
 
 /** A write that has been asked for. */
 export interface Scheduled {
@@ -27,6 +28,7 @@ export class Schedule<Write extends Scheduled> {
   readonly #mostRunning: number;
   readonly #commit: (group: Write[]) => Promise<number | void>;
   #isDue = false;
+  #waitedAt = -Infinity;
   /** How many peers the last commit gave their turn, senders and receivers, and how long it took. */
   #last = { peers: 0, ms: 0 };
   #endGathering: (() => void) | undefined;
@@ -45,7 +47,7 @@ export class Schedule<Write extends Scheduled> {
     if (write.cause === "arrival") { while (this.waiting[at - 1]?.cause === "delivery") at--; }
     this.waiting.splice(at, 0, write);
     if (!write.cause || this.waiting.length >= this.#last.peers) this.#endGathering?.();
-    this.#startSoon();
+    this.#startSoon(write.cause !== undefined && this.#last.peers === 1);
   }
 
   /** Resolves when nothing waits or runs. */
@@ -53,10 +55,14 @@ export class Schedule<Write extends Scheduled> {
     if (this.waiting.length + this.#running.size > 0) await (this.#idle ??= Promise.withResolvers()).promise;
   }
 
-  #startSoon(): void {
+  /** A lone peer has nobody to share a commit with, so only now and then does it wait for the event loop's next turn. */
+  #startSoon(isLone = false): void {
     if (this.#isDue || this.#running.size >= this.#mostRunning) return;
     this.#isDue = true;
-    this.#realTime.nextTurn().then(async () => {
+    const now = this.#realTime.elapsed();
+    const waits = !isLone || now > this.#waitedAt + LONGEST_RUN_MS;
+    if (waits) this.#waitedAt = now;
+    (waits ? this.#realTime.nextTurn() : Promise.resolve()).then(async () => {
       if (this.#shouldGather()) await this.#gather();
       this.#isDue = false;
       for (let group; this.#running.size < this.#mostRunning && (group = this.#nextGroup()).length > 0;) {

@@ -3,7 +3,7 @@ import { timestamp } from "../../codec/date_time.ts";
 import type { Change } from "../changes.ts";
 import { kindOf } from "../record.ts";
 import { indexable, sql, type Work } from "../sql.ts";
-import { FeedTallies } from "./feed_tallies.ts";
+import { FeedTallies, type Readings } from "./feed_tallies.ts";
 
 /** Follows an INSERT into statistics, so that it adds to a row that is there. */
 export const ADDING = `
@@ -38,12 +38,12 @@ export class Tallies {
     this.#last[tally]++;
   }
 
-  *write(now: number): Work<void> {
+  *write(now: number, readings: Readings): Work<Readings> {
     // Writers that run side by side must come to these rows in one order, or they could deadlock.
     for (const name of [...this.#rows.keys()].sort()) {
       const { key, messages, errors, commitAcks } = this.#rows.get(name)!;
       yield* addCounts(hourOf(now), ...key.map(indexable), messages, errors, commitAcks);
     }
-    yield* this.#feeds.write(now);
+    return yield* this.#feeds.write(now, readings);
   }
 }

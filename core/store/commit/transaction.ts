@@ -5,6 +5,7 @@ import { dequeue, enqueue } from "../entries.ts";
 import { type MessageRecord, recordOf, type RecordRow } from "../record.ts";
 import { advanceIfIdle, advancePast, sequenceKey } from "../sequence_queue.ts";
 import { ahead, highest, indexable, sql, type Value, type Work } from "../sql.ts";
+import { NO_READINGS, type Readings } from "./feed_tallies.ts";
 import { oweFile, takeFolderStep } from "./folder_steps.ts";
 import { folderLock, type Holdings, queueLock, recordLock, rehearse, Unforeseen } from "./locks.ts";
 import { Tallies } from "./tallies.ts";
@@ -63,6 +64,8 @@ export class Transaction {
   readonly workedQueues: Set<number> = new Set();
   /** How many messages it hands out to be sent. */
   deliveries = 0;
+  /** Those that are known before it, and once it has finished, after it. */
+  readings: Readings = NO_READINGS;
   readonly unusedKeys: UnusedKeys = new UnusedKeys();
   readonly #tallies = new Tallies();
   /** Writes that wait for the next query, since many in a row take less time than each in its turn. */
@@ -150,7 +153,7 @@ export class Transaction {
     if (!this.changed.isSubsetOf(this.unawaited)) this.topics.add("records");
     yield* this.#write();
     if (this.#concurrency && this.#lastId !== undefined) yield* this.#concurrency.skipUsedIds();
-    yield* this.#tallies.write(this.now);
+    this.readings = yield* this.#tallies.write(this.now, this.readings);
   }
 
   *#write(): Work<void> {

@@ -1,9 +1,7 @@
 // Notices a sender that hung up before its ack. One that closes only its own side looks the same at first, but it reads
 // on, while one that has gone answers our ack with a reset.
 import { sleep } from "../../../base/clock.ts";
-import type { Message } from "../../../codec/message.ts";
 import type { MllpConnection } from "../../../net/mllp/connection.ts";
-import type { MessageRecord } from "../../../store/record.ts";
 import { gaveUpText } from "../../rules/peer_advice.ts";
 import { note } from "../../rules/record_state.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
@@ -11,18 +9,19 @@ import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 /** The reset is awaited for as long as the sender had waited, within these bounds. One that half-closes does so at once. */
 const RESET_WAIT_MS = { least: 10, most: 250 };
 
-interface Unanswered {
+/** A message that may be answered. */
+export interface Arrival {
   id?: number;
   controlId: string;
   arrivedAt: number;
+  isAnswered: boolean;
 }
 
 export class HangUpWatch {
   readonly #runtime: Runtime;
   readonly #connection: MllpConnection;
-  readonly #unanswered = new WeakMap<Message, Unanswered>();
   /** The messages whose first answer came after the sender's close, or could not be written. */
-  readonly #late: Unanswered[] = [];
+  readonly #late: Arrival[] = [];
   #endedAt: number | undefined;
   #writeFailed = false;
 
@@ -32,21 +31,15 @@ export class HangUpWatch {
     connection.onEnd = () => this.#endedAt = runtime.realTime.elapsed();
   }
 
-  /** Notes a message that may be answered. */
-  expect(message: Message, record: MessageRecord | undefined, arrivedAt: number): void {
-    this.#unanswered.set(message, { id: record?.id, controlId: record?.controlId ?? "", arrivedAt });
-  }
-
   /** Follows the writing of an answer. Only a message's first counts: many senders never wait for a second. */
-  answering(message: Message, written: Promise<boolean>): Promise<boolean> {
-    const unanswered = this.#unanswered.get(message);
-    if (!unanswered) return written;
-    this.#unanswered.delete(message);
+  answering(arrival: Arrival, written: Promise<boolean>): Promise<boolean> {
+    if (arrival.isAnswered) return written;
+    arrival.isAnswered = true;
     const startedLate = this.#endedAt !== undefined;
     // A trace may hold the answer back, so the close may come while it is under way.
     return written.then((whole) => {
       if (whole && !startedLate && this.#endedAt === undefined) return whole;
-      this.#late.push(unanswered);
+      this.#late.push(arrival);
       this.#writeFailed ||= !whole && !this.#connection.framing.commits;
       return whole;
     });
@@ -57,7 +50,7 @@ export class HangUpWatch {
     const { realTime, events, store } = this.#runtime;
     const { id: connection, peer, ended } = this.#connection;
     if (this.#late.length === 0 || (ended?.reason !== "peer" && ended?.reason !== "error")) return;
-    const waited = ({ arrivedAt }: Unanswered): number => Math.max(0, Math.round(this.#endedAt! - arrivedAt));
+    const waited = ({ arrivedAt }: Arrival): number => Math.max(0, Math.round(this.#endedAt! - arrivedAt));
     if (ended.reason === "peer" && !this.#writeFailed) {
       const { least, most } = RESET_WAIT_MS;
       await sleep(realTime, Math.min(Math.max(waited(this.#late[0]), least), most), aborted);

@@ -7,13 +7,18 @@ import { extraAckText, ExtraAckWatch, type UnreadAcks } from "../../rules/extra_
 import { transmit } from "../../runtime/hooks.ts";
 import { reportFailure, type Runtime } from "../../runtime/runtime.ts";
 import { CutFrameWatch } from "./cut_frame_watch.ts";
-import { HangUpWatch } from "./hang_up_watch.ts";
+import { type Arrival, HangUpWatch } from "./hang_up_watch.ts";
 import { type Hello, helloAnswer } from "./hello.ts";
 import { type ListenerState, Reception } from "../../inbound/reception.ts";
 import type { MessageSource } from "../../inbound/message_source.ts";
 
 // Bytes that are on their way over a local network have come by then.
 const QUIET_MS = 20;
+
+interface NumberedArrival extends Arrival {
+  /** Its place on the connection, from 1. */
+  ordinal: number;
+}
 
 function isBlank(bytes: Uint8Array): boolean {
   return bytes.every((byte) => byte <= 0x20 && "\0\t\n\r ".includes(String.fromCharCode(byte)));
@@ -32,8 +37,9 @@ export class ServerSession implements MessageSource {
   readonly #hangUp: HangUpWatch;
   readonly #cut: CutFrameWatch;
   readonly #extraAcks = new ExtraAckWatch();
-  /** Each message's place on the connection, from 1. */
-  readonly #ordinals = new WeakMap<Message, number>();
+  #latest: { message: Message; arrival: NumberedArrival } | undefined;
+  /** Those that are still owed an answer. An entry for every message would cost a listener a tenth of its speed. */
+  readonly #earlier = new WeakMap<Message, NumberedArrival>();
   #framesRead = 0;
   #arrivedAt = 0;
   #judging: Promise<void> | undefined;
@@ -54,8 +60,9 @@ export class ServerSession implements MessageSource {
 
   confirm({ taken, bytes, message, record }: Parameters<MessageSource["confirm"]>[0]): Promise<unknown> | void {
     const connection = this.#connection;
-    if (message) this.#hangUp.expect(message, record, this.#arrivedAt);
-    if (message && !this.#extraAcks.isOver) this.#ordinals.set(message, this.#framesRead);
+    const { id, controlId = "" } = record ?? {};
+    const arrival = { id, controlId, arrivedAt: this.#arrivedAt, isAnswered: false, ordinal: this.#framesRead };
+    this.#latest = message && { message, arrival };
     const noting = message && this.#cut.expect(record?.id, bytes);
     return noting || connection.framing.commits
       ? Promise.resolve(noting).then(() => connection.confirm(taken))
@@ -63,9 +70,10 @@ export class ServerSession implements MessageSource {
   }
 
   answer(content: Uint8Array, message?: Message): Promise<boolean> {
-    if (message && !this.#extraAcks.isOver) this.#watchExtraAcks(message);
+    const arrival = message && (message === this.#latest?.message ? this.#latest.arrival : this.#earlier.get(message));
+    if (message && !this.#extraAcks.isOver) this.#watchExtraAcks(arrival?.ordinal);
     const written = transmit({ connection: this.#connection, content, message }, this.#shared.hooks);
-    return message ? this.#hangUp.answering(message, written) : written;
+    return arrival ? this.#hangUp.answering(arrival, written) : written;
   }
 
   hasEnded(): boolean {
@@ -86,9 +94,9 @@ export class ServerSession implements MessageSource {
     await this.#judging;
   }
 
-  #watchExtraAcks(message: Message): void {
+  #watchExtraAcks(ordinal = Infinity): void {
     const arrived = this.#framesRead + this.#connection.unreadFrames;
-    this.#tellExtraAcks(this.#extraAcks.answering(arrived, this.#ordinals.get(message) ?? Infinity));
+    this.#tellExtraAcks(this.#extraAcks.answering(arrived, ordinal));
   }
 
   #tellExtraAcks(unread: UnreadAcks | undefined): void {
@@ -127,7 +135,8 @@ export class ServerSession implements MessageSource {
         this.#arrivedAt = this.#runtime.realTime.elapsed();
         connection.watch();
         const goesOn = await reception.take(inHand);
-        inHand = undefined;
+        if (this.#latest && !owed.isEmpty) this.#earlier.set(this.#latest.message, this.#latest.arrival);
+        inHand = this.#latest = undefined;
         stalled = goesOn && owed.areTooLarge && !await owed.waitWhile(() => owed.areTooLarge);
         if (stalled || !goesOn) break;
       }
