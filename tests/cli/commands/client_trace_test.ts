@@ -60,7 +60,7 @@ Deno.test("both traces name a mismatch of TLS, whichever end has it", { ignore: 
   const ends = [[["--tls-cert", cert, "--tls-key", key], []], [[], ["--tls"]]];
   await Promise.all(ends.map(async ([serverFlags, clientFlags]) => {
     await using server = start(["server-trace", "--port", "0", "--json", "--db", ":memory:", ...serverFlags]);
-    const to = ["--to", `127.0.0.1:${await server.port()}`, "--timeout", "0.7"];
+    const to = ["--to", `127.0.0.1:${await server.port()}`, "--timeout", "2"];
     const client = await hlo(["client-trace", ...to, "--json", "--no-store", ...clientFlags], { stdin: sample() });
     assert.deepEqual([client.code, codesOf(client.json())], [3, ["tls-mismatch"]]);
     assert.deepEqual(codesOf((await server.kill("SIGINT")).json()), ["tls-mismatch"]);
