@@ -7,6 +7,7 @@ import { freePort, mockPeer, sample } from "../../support/wire.ts";
 
 const IDS = ["A", "B", "C", "D", "E", "F"];
 const unanswered = (id: string) => sample({ id, acks: "NE|NE" });
+const block = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 /** Closes each connection, with whatever has arrived unread, when `until` has resolved. */
 function deadTunnel(until: (socket: Deno.Conn) => unknown) {
@@ -72,18 +73,18 @@ for (const busyMs of [0, 300]) {
     await using rig = await testEngine();
     // The close leaves when it is too late to hold the message back.
     rig.engine.on(({ event }) => event === "sending" && (accepted![Symbol.dispose](), accepted!.close = done.resolve));
-    rig.engine.on(({ event }) =>
-      event === "delivery" && Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, busyMs)
-    );
+    rig.engine.on(({ event }) => event === "delivery" && block(busyMs));
     const sent = await rig.engine.sendNow(unanswered("A"), { to: `127.0.0.1:${tunnel.port}` }).finally(done.resolve);
     assert.deepEqual([sent.errorCode, await rig.outcomes()], ["possibly-lost", ["possibly-lost"]]);
   });
 }
 
-Deno.test("a peer that reads one message on each connection gets every one", async () => {
-  await using peer = mockPeer(async (_, wire) => (await delay(5), wire.close()));
-  await using rig = await queued(peer.port);
-  await eventually(() => peer.frames.length === IDS.length);
-  await rig.engine.idle();
-  assert.deepEqual([peer.ids(), await rig.outcomes()], [IDS, IDS.map(() => "sent")]);
-});
+for (const busyMs of [0, 300]) {
+  Deno.test(`a peer that reads one message on each connection gets every one, from a process that is busy for ${busyMs} ms`, async () => {
+    await using peer = mockPeer(async (_, wire, count) => (await delay(5), wire.close(), count === 1 && block(busyMs)));
+    await using rig = await queued(peer.port);
+    await eventually(() => peer.frames.length === IDS.length);
+    await rig.engine.idle();
+    assert.deepEqual([peer.ids(), await rig.outcomes()], [IDS, IDS.map(() => "sent")]);
+  });
+}

@@ -19,6 +19,8 @@ const MOST_REMEMBERED = 1000;
 const DOUBLE_ACK_MS = 25;
 // A tunnel closes as soon as its far end has refused it.
 const FIRST_FRAME_MS = 100;
+// Deno looks at its sockets while a timer runs, unless other work fills that time too. So there are several.
+const LAST_LOOKS_MS = [2, 2, 2, 2];
 const ACK_SEGMENTS = ["MSH", "SFT", "UAC", "MSA", "ERR"];
 
 /** A frame that has gone out on this connection. */
@@ -102,8 +104,11 @@ export class ClientSession {
 
   /** Gives the peer time to hang up before the first frame, or behind it, so that no frame is written into its close. */
   async outwaitHangUp(): Promise<void> {
-    const waitMs = this.carried === 0 ? FIRST_FRAME_MS : this.carried === 1 ? this.#unconfirmed.leftOf(HANG_UP_MS) : 0;
-    if (waitMs > 0) await within(this.#environment.realTime, waitMs, this.#reading);
+    if (this.carried > 1 || (this.carried === 1 && !this.#unconfirmed.areAny)) return;
+    const { realTime } = this.#environment;
+    await within(realTime, this.carried === 0 ? FIRST_FRAME_MS : this.#unconfirmed.leftOf(HANG_UP_MS), this.#reading);
+    // In a busy process that time can run out while the peer's close still waits to be read.
+    for (const ms of LAST_LOOKS_MS) await within(realTime, ms, this.#reading);
   }
 
   begin(flight: InFlightFrame): void {
