@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { testEngine } from "../support/engine.ts";
-import { freePort, Wire } from "../support/wire.ts";
+import { freePort, sample, Wire } from "../support/wire.ts";
 
 const isClosed = (port: number) => Wire.to(port).then((wire) => (wire.close(), false), () => true);
 
@@ -23,4 +23,13 @@ Deno.test("a closed engine is idle", async () => {
   await using rig = await testEngine();
   await rig.engine.close();
   await rig.engine.idle();
+});
+
+Deno.test("an engine that has closed holds no file of its store, though its standby thread had opened them", async () => {
+  await using rig = await testEngine({ handlers: { idle: () => {} } });
+  await (await rig.connect({ handler: "idle" })).ask(sample());
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 800);
+  await rig.engine.close();
+  // SQLite's last connection removes the journal as it closes.
+  assert.deepEqual([...Deno.readDirSync(rig.folder.dir)].map(({ name }) => name), ["hlo.db"]);
 });

@@ -21,7 +21,7 @@ import type { StandbyOrders } from "./standby_thread.ts";
 // Leases go by real time, whatever clock is injected: they stand for a process being alive.
 const BEAT_MS = LEASE_MS / 4;
 const THREAD_FILE = threadFile("core/engine/runtime/standby_thread.ts");
-const THREAD_START_MS = 3000;
+const THREAD_ANSWER_MS = 3000;
 // V8 would reserve 512 MiB for the thread's compiled code, and end the process if a cap on memory leaves no such room.
 const THREAD_LIMITS = { codeRangeSizeMb: 16 };
 
@@ -38,6 +38,7 @@ interface StandbyThread {
   worker: Worker;
   pulse: Int32Array;
   ready: Promise<unknown>;
+  left: Promise<unknown>;
 }
 
 /** This process as one of the store's nodes. While it beats, the queues that it holds stay its own. */
@@ -149,7 +150,7 @@ export class Heartbeat {
   async leave(): Promise<void> {
     this.#left = true;
     this.#cancelBeat?.();
-    this.#thread?.worker.terminate();
+    if (this.#thread) await this.#stopThread(this.#thread);
     // If the store fails, the lease runs out by itself.
     if (this.#joined) await this.#nodes.leave(this.id).catch(() => {});
   }
@@ -166,13 +167,21 @@ export class Heartbeat {
     const pulse = new Int32Array(new SharedArrayBuffer(4));
     const { Worker } = process.getBuiltinModule("node:worker_threads");
     const worker = new Worker(file, { resourceLimits: THREAD_LIMITS });
-    const started = new Promise((resolve) => {
-      worker.once("message", resolve);
-      // Without the thread, the worst that happens is a redelivery.
-      worker.on("error", resolve);
-    });
+    const says = (word: string): Promise<unknown> =>
+      new Promise((resolve) => {
+        worker.on("message", (said) => said === word && resolve(said));
+        // Without the thread, the worst that happens is a redelivery.
+        worker.on("error", resolve);
+      });
     worker.postMessage({ ...standby, node: this.id, pulse, pulseMs: BEAT_MS } satisfies StandbyOrders);
-    return { worker, pulse, ready: within(this.#realTime, THREAD_START_MS, started) };
+    return { worker, pulse, ready: within(this.#realTime, THREAD_ANSWER_MS, says("ready")), left: says("left") };
+  }
+
+  /** `terminate` resolves before the thread's files are closed, and until they are, Windows lets nobody move the store. */
+  async #stopThread({ worker, left }: StandbyThread): Promise<void> {
+    worker.postMessage("leave");
+    await within(this.#realTime, THREAD_ANSWER_MS, left);
+    worker.terminate();
   }
 
   #schedule(): void {

@@ -6,7 +6,7 @@ import type { Database } from "../../store/database.ts";
 import { touch } from "../../store/nodes.ts";
 import { openSqlite } from "../../store/sqlite.ts";
 
-/** What the thread is sent, once. */
+/** What the thread is sent first. At a second message it lets go of the store, and says "left". */
 export interface StandbyOrders {
   node: string;
   location: string;
@@ -23,10 +23,13 @@ export interface StandbyOrders {
 const LOOK_MS = 100;
 
 async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patienceMs }: StandbyOrders): Promise<void> {
+  const leaving = new AbortController();
+  const { signal } = leaving;
+  parentPort!.once("message", () => leaving.abort());
   const postgres = isRemote ? await import("../../store/postgres.ts") : undefined;
   parentPort!.postMessage("ready");
   let database: Database | undefined;
-  for (let seen = 0, seenAt = performance.now();; await sleep(systemTime, LOOK_MS)) {
+  for (let seen = 0, seenAt = performance.now(); !signal.aborted; await sleep(systemTime, LOOK_MS, signal)) {
     if (Atomics.load(pulse, 0) !== seen) [seen, seenAt] = [Atomics.load(pulse, 0), performance.now()];
     const silentMs = performance.now() - seenAt;
     try {
@@ -41,6 +44,8 @@ async function standBy({ node, location, isRemote, lockMs, pulse, pulseMs, patie
       // The main thread reports a store that fails.
     }
   }
+  await database?.close().catch(() => {});
+  parentPort!.postMessage("left");
 }
 
-parentPort!.on("message", standBy);
+parentPort!.once("message", standBy);
