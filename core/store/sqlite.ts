@@ -29,6 +29,7 @@ export const IN_MEMORY = ":memory:";
 const APPLICATION_ID = 0x484c4f31;
 const SQLITE_FULL = 13;
 const POLL_MS = 25;
+const SIZING_MS = 10;
 // A checkpoint costs two more syncs. This many pages still fit within the journal's size limit.
 const CHECKPOINT_PAGES = 3500;
 const RECLAIM_PAGES = 2000;
@@ -97,6 +98,7 @@ class SqliteDatabase implements Database {
   readonly #prepared = new Map<Statement | string, StatementSync>();
   readonly #realTime: RealTime;
   #pageBytes: number | undefined;
+  #sizedAt = -Infinity;
   #cancelPoll: (() => void) | undefined;
 
   constructor(path: string, lockMs: number, realTime: RealTime) {
@@ -145,7 +147,7 @@ class SqliteDatabase implements Database {
   write<T>(work: Work<T>): Promise<T> {
     return this.#transaction(() => {
       if (this.#pragma("user_version") > SCHEMA_VERSION) throw new OutdatedError();
-      if (this.#reserve?.mayGrow) this.#reserve.keepFor(this.#size());
+      if (this.#reserve?.mayGrow) this.#growReserve(this.#reserve);
       return this.#run(work);
     }).catch((error) => this.#fail("write to", error));
   }
@@ -229,6 +231,13 @@ class SqliteDatabase implements Database {
       await this.#patiently(() => this.#db.exec("PRAGMA wal_checkpoint(RESTART)")).catch(() => {});
       return await write();
     }
+  }
+
+  /** SQLite compiles the question for its size anew each time, so a run of quick commits asks it only once. */
+  #growReserve(reserve: Reserve): void {
+    if (this.#realTime.elapsed() < this.#sizedAt + SIZING_MS) return;
+    this.#sizedAt = this.#realTime.elapsed();
+    reserve.keepFor(this.#size());
   }
 
   #size(): number {
