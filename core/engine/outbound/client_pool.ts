@@ -19,7 +19,7 @@ interface Slot {
 
 /** What may be worked by only one worker at a time: a queue, or all of a link that allows one connection. */
 export function laneOf(queue: QueueKey, link?: Link): string {
-  return JSON.stringify([queue.kind, queue.peer, link?.singleConnection ? "" : queue.name]);
+  return `${queue.kind} ${queue.peer.length} ${queue.peer}${link?.singleConnection ? "" : queue.name}`;
 }
 
 /** Keeps each lane's connection open between turns, until it has been idle for a moment and no ack is due on it. */

@@ -195,11 +195,12 @@ export class Dispatcher {
 
   /** Claims a queue in the commit that adds to it. Whatever needs a look at the other queues is left to `#run`. */
   #takeOffer = (queue: QueueKey): boolean => {
-    const link = this.#linkOf(queue);
-    const isOurs = queue.kind === "in" || (this.scope === "all" && this.#sharing.isAlone && link !== undefined);
-    if (!isOurs || link?.singleConnection || this.#stopping.signal.aborted) return false;
+    const isOurs = queue.kind === "in" || (this.scope === "all" && this.#sharing.isAlone);
+    if (!isOurs || this.#stopping.signal.aborted) return false;
     const lane = laneOf(queue);
     if (this.#workers.has(lane)) return this.#grown.add(lane), this.#working.has(lane);
+    const link = this.#linkOf(queue);
+    if (queue.kind === "out" && (!link || link.singleConnection)) return false;
     if (this.#shunned.has(lane) || this.#missed.has(lane) || this.#isFull(queue.kind) || this.#crowded) return false;
     if (link ? !this.#isUsable(link) : !this.#sharing.isAlone || !this.#isFilingOpen) return false;
     this.#startTurn(queue, lane, { link, offered: true, before: Infinity });

@@ -119,7 +119,7 @@ export class Transaction {
   *run<T>(work: Work<T>): Work<T> {
     let step = work.next();
     while (!step.done) {
-      yield* this.#write();
+      if (this.#unwritten.length > 0) yield* this.#write();
       step = work.next(yield step.value);
     }
     return step.value;
