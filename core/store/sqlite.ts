@@ -18,7 +18,7 @@ import { prepareUpgrade } from "./format/earlier_release.ts";
 import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
 import { matches, SQLITE_SIEVE } from "./sieve.ts";
-import { type Dialect, inDialect, type Statement, type Work } from "./sql.ts";
+import { type Dialect, inDialect, type Statement, type Value, type Work } from "./sql.ts";
 import { PulseFiles } from "./sqlite/pulses.ts";
 import { isDiskFull, Reserve } from "./sqlite/reserve.ts";
 
@@ -95,7 +95,8 @@ class SqliteDatabase implements Database {
   readonly #reserve: Reserve | undefined;
   readonly #db: DatabaseSync;
   readonly #lockMs: number;
-  readonly #prepared = new Map<Statement | string, StatementSync>();
+  readonly #commands = new Map<string, StatementSync>();
+  readonly #statements = new Map<Statement, (values: Value[]) => unknown[]>();
   readonly #realTime: RealTime;
   #pageBytes: number | undefined;
   #sizedAt = -Infinity;
@@ -259,27 +260,34 @@ class SqliteDatabase implements Database {
   }
 
   #command(text: string): StatementSync {
-    return this.#prepared.getOrInsertComputed(text, () => this.#db.prepare(text));
+    return this.#commands.getOrInsertComputed(text, () => this.#db.prepare(text));
   }
 
   #run<T>(work: Work<T>): T {
     let step = work.next();
     while (!step.done) {
       const { statement, values } = step.value;
-      let prepared = this.#prepared.get(statement);
-      if (!prepared) {
-        prepared = this.#db.prepare(inDialect(statement.text, DIALECT).replaceAll("$", "?"));
-        this.#prepared.set(statement, prepared);
-      }
-      // `get` is the quickest: `run` would spend a third of an insert's time on its report.
-      if (statement.returnsRows && !statement.atMostOne) {
-        step = work.next(prepared.all(...values));
-      } else {
-        const row = prepared.get(...values);
-        step = work.next(row ? [row] : NO_ROWS);
-      }
+      let ask = this.#statements.get(statement);
+      if (!ask) this.#statements.set(statement, ask = this.#prepare(statement));
+      step = work.next(ask(values));
     }
     return step.value;
+  }
+
+  #prepare({ text, returnsRows, atMostOne }: Statement): (values: Value[]) => unknown[] {
+    const prepared = this.#db.prepare(inDialect(text, DIALECT).replaceAll("$", "?"));
+    if (returnsRows && !atMostOne) return (values) => prepared.all(...values);
+    // `get` is the quickest: `run` would spend a third of an insert's time on its report. And naming the columns here
+    // takes half the time.
+    prepared.setReturnArrays(true);
+    const names = prepared.columns().map(({ name }) => name);
+    return (values) => {
+      const found = prepared.get(...values) as unknown as unknown[] | undefined;
+      if (!found) return NO_ROWS;
+      const row: Record<string, unknown> = {};
+      for (let at = 0; at < names.length; at++) row[names[at]] = found[at];
+      return [row];
+    };
   }
 
   #transaction<T>(body: () => T): Promise<T> {

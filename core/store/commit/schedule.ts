@@ -47,7 +47,8 @@ export class Schedule<Write extends Scheduled> {
     if (write.cause === "arrival") { while (this.waiting[at - 1]?.cause === "delivery") at--; }
     this.waiting.splice(at, 0, write);
     if (!write.cause || this.waiting.length >= this.#last.peers) this.#endGathering?.();
-    this.#startSoon(write.cause !== undefined && this.#last.peers === 1);
+    const { peers } = this.#last;
+    this.#startSoon(write.cause !== undefined && (peers === 1 || (peers === 2 && this.#shouldGather())));
   }
 
   /** Resolves when nothing waits or runs. */
@@ -55,12 +56,12 @@ export class Schedule<Write extends Scheduled> {
     if (this.waiting.length + this.#running.size > 0) await (this.#idle ??= Promise.withResolvers()).promise;
   }
 
-  /** A lone peer has nobody to share a commit with, so only now and then does it wait for the event loop's next turn. */
-  #startSoon(isLone = false): void {
+  /** With one peer or two, it is known who can share a commit. So only now and then does it wait for the next turn. */
+  #startSoon(areKnown = false): void {
     if (this.#isDue || this.#running.size >= this.#mostRunning) return;
     this.#isDue = true;
     const now = this.#realTime.elapsed();
-    const waits = !isLone || now > this.#waitedAt + LONGEST_RUN_MS;
+    const waits = !areKnown || now > this.#waitedAt + LONGEST_RUN_MS;
     if (waits) this.#waitedAt = now;
     (waits ? this.#realTime.nextTurn() : Promise.resolve()).then(async () => {
       if (this.#shouldGather()) await this.#gather();
