@@ -1,10 +1,10 @@
 // A route with a condition and an edit to one MLLP link, in original mode, until the receiver has the message.
-// deno run -A tests/bench/route.ts [rounds, by default 21]
+// deno run -A tests/bench/route.ts [rounds, by default 15]
 import { setTimeout as delay } from "node:timers/promises";
 import { scratch, start } from "../support/cli.ts";
 import { connections, load, loading, nextMessage, perSecond, race, relay } from "./rig.ts";
 
-const rounds = Number(Deno.args[0] ?? 21);
+const rounds = Number(Deno.args[0] ?? 15);
 using folder = scratch();
 await using plain = start(["listen", "--port", "0", "--quiet", "--db", folder.path("plain.db")]);
 await using route = await relay();
@@ -27,10 +27,10 @@ const count = 150 * rounds;
 const starts = new Map<string, number>();
 const arrivals = await route.deliver(count, async () => {
   for (let sent = 0, due = performance.now(); sent < count; sent++, due += 1000 / rate) {
-    const isEarly = due > performance.now();
-    if (isEarly) await delay(due - performance.now());
+    const earlyMs = due - performance.now();
+    if (earlyMs > 0) await delay(earlyMs);
     const message = nextMessage();
-    starts.set(message.split("|", 10)[9], isEarly ? performance.now() : due);
+    starts.set(message.split("|", 10)[9], earlyMs > 0 ? performance.now() : due);
     await load([senders[0]], 1, () => message);
   }
 });

@@ -1,9 +1,9 @@
 // Rate and memory as the backlog, the store, the connections and the message grow. Small and large take turns.
-// deno run -A tests/bench/scale.ts [the larger number of messages, by default 200000]
+// deno run -A tests/bench/scale.ts [the larger number of messages, by default 60000]
 import { denoArgs, hlo, scratch, start } from "../support/cli.ts";
 import { connections, load, loading, nextMessage, peakMemory, race, relay, type Runner, sink } from "./rig.ts";
 
-const LARGE = Number(Deno.args[0] ?? 200_000);
+const LARGE = Number(Deno.args[0] ?? 60_000);
 const SMALL = LARGE / 10;
 const TURNS = { count: 200, warmUp: 3, rounds: 9 };
 const [large, small] = [LARGE, SMALL].map((count) => count.toLocaleString("en"));

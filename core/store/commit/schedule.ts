@@ -4,6 +4,8 @@ import { MOST_LOCKS, type Needs } from "./locks.ts";
 
 // Keeps one transaction short, so that other processes get their turn within a lease.
 const MOST_IN_A_GROUP = 500;
+// A quicker commit is not worth the risk of waiting a millisecond for nobody.
+const LEAST_GATHERED_MS = 0.25;
 const MOST_GATHERING_MS = 3;
 const LONGEST_RUN_MS = 10;
 
@@ -75,12 +77,12 @@ export class Schedule<Write extends Scheduled> {
   /** Peers that were written to together come back one by one. A moment's wait spares them a second commit. */
   #shouldGather(): boolean {
     const { peers, ms } = this.#last;
-    return this.waiting.length < peers && ms >= 0.5 && this.waiting.every(({ cause }) => cause);
+    return this.waiting.length < peers && ms >= LEAST_GATHERED_MS && this.waiting.every(({ cause }) => cause);
   }
 
-  /** It never takes longer than the commit that it may save. */
+  /** It takes no longer than the commit that it may save, rounded up to what a timer can measure. */
   async #gather(): Promise<void> {
-    const ms = Math.min(Math.round(this.#last.ms), MOST_GATHERING_MS);
+    const ms = Math.min(Math.ceil(this.#last.ms), MOST_GATHERING_MS);
     await within(this.#realTime, ms, new Promise<void>((resolve) => this.#endGathering = resolve));
     this.#endGathering = undefined;
   }
