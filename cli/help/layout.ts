@@ -6,7 +6,7 @@ import { type AnyCommand, COMMON_GROUP, examplesOf, OWN_GROUP, READING_GROUP } f
 import { TOPICS } from "./topics.ts";
 
 /** The smallest terminal that the help is written for. */
-export const SCREEN = { lines: 24, columns: 80 };
+const SCREEN = { lines: 24, columns: 80 };
 
 const SHORT_DESCRIPTION_LINES = 3;
 
@@ -126,7 +126,7 @@ export function shortHelp(command: AnyCommand): string {
 }
 
 /** The flags that are shown, under their headings: the command's own first, and those that most commands have last. */
-export function flagGroups(command: AnyCommand): [string, Option[]][] {
+function flagGroups(command: AnyCommand): [string, Option[]][] {
   const groups = Map.groupBy(help.visibleOptions(command), (option) => option.helpGroupHeading ?? COMMON_GROUP);
   const rank = (group: string): number => group === OWN_GROUP ? -2 : [READING_GROUP, COMMON_GROUP].indexOf(group);
   return [...groups].sort(([a], [b]) => rank(a) - rank(b));
