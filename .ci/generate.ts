@@ -51,8 +51,13 @@ async function declarations(entry: string): Promise<string> {
 
 /** The text of each file of core/generated/. */
 export async function generate(): Promise<Record<string, string>> {
-  const forHandlers =
-    "// The types of hlo, for handlers. `hlo init` wrote this file.\n// deno-lint-ignore-file\n// deno-fmt-ignore-file";
+  const forHandlers = [
+    "// The types of hlo, for handlers. `hlo init` wrote this file.",
+    "// deno-lint-ignore-file",
+    "// deno-fmt-ignore-file",
+    // An editor's own TypeScript may be set to a language that has no AsyncDisposable.
+    '/// <reference lib="esnext.disposable" />',
+  ].join("\n");
   return {
     "codec.min.js": `// ${GENERATED}\n${deno("bundle", "-q", "--platform=browser", "--minify", "--keep-names", CODEC)}`,
     "codec.min.d.ts": `// ${GENERATED}\n${await declarations(CODEC)}`,

@@ -27,7 +27,10 @@ export default function handle(message: Message, context: HandlerContext): void 
   if (context.reason === "application-ack") return;
 
   // To refuse a message, reply with AE or AR:
-  // if (message.get("PID-3.1") === "") return context.reply({ code: "AE", text: "PID-3 is required" });
+  // if (message.get("PID-3.1") === "") {
+  //   context.reply({ code: "AE", text: "PID-3 is required" });
+  //   return;
+  // }
 
   // After a crash the same message may come again; context.redelivered then says so.
   console.log(\`handled \${message.raw("MSH-9")} \${message.get("MSH-10")}\`);

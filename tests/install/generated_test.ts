@@ -13,6 +13,9 @@ Deno.test("the handler that init writes passes deno check outside the checkout, 
   await hlo(["init"], { cwd: folder.dir });
   // Deno reports no errors inside a .d.ts file that is only imported for a package.
   folder.write("all.ts", Deno.readTextFileSync(folder.path("hlo.d.ts")));
+  const offered = Deno.readTextFileSync(folder.path("handler.ts")).replace(/^ {2}\/\/ (?=if |  |})/gm, "");
+  assert.match(offered, /^ *context\.reply\(\{ code: "AE"/m);
+  folder.write("refusing.ts", offered);
   folder.write(
     "uses.ts",
     `// @ts-types="./hlo.d.ts"
@@ -23,7 +26,7 @@ Deno.test("the handler that init writes passes deno check outside the checkout, 
       context.reply({ code: "CA" });
     };`,
   );
-  const args = ["check", "-q", "handler.ts", "all.ts", "uses.ts"];
+  const args = ["check", "-q", "handler.ts", "refusing.ts", "all.ts", "uses.ts"];
   const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd: folder.dir }).output();
   assert.ok(success, new TextDecoder().decode(stderr));
 });

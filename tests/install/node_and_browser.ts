@@ -4,6 +4,7 @@ import * as fc from "fast-check";
 import * as codec from "../../core/codec/mod.ts";
 import { anyDelimiters, awkwardText, binary, declaring, MSH, sample } from "../codec/samples.ts";
 import { ROOT, scratch } from "../support/cli.ts";
+import { blocks } from "../support/markdown.ts";
 import { hasChromium, openBrowser } from "../trace/web/browser.ts";
 import { probe } from "./codec_probe.js";
 
@@ -108,6 +109,15 @@ Deno.test("Node gives the results that Deno gives", () => {
   assertAsInDeno(JSON.parse(run("node", "main.js")));
 });
 
+Deno.test("the manual's example prints what its comment says, with import and with require", () => {
+  const { text } = blocks(Deno.readTextFileSync(`${ROOT}docs/start.md`)).find(({ info }) => info === "js")!;
+  const printed = /; \/\/ (.*)/.exec(text)![1];
+  assert.equal(run("node", project.write("example.mjs", text)), printed);
+  const required = text.replace(/import (.*) from "hlo"/, 'const $1 = require("hlo")');
+  if (run("node", "-p", "process.features.require_module") !== "true") return console.warn("this Node is too old");
+  assert.equal(run("node", project.write("example.cjs", required)), printed);
+});
+
 Deno.test("Node warns of an extension of Big5, and keeps its bytes", () => {
   const bytes = named("BIG-5", [0xb3, 0x5c, 0xa5, 0x5c, 0xbb, 0x5c, 0x87, 0x7c]);
   const script = `import { parse } from "hlo";
@@ -157,6 +167,12 @@ Deno.test("tsc accepts good code and refuses bad, with no types but the language
     const flags = ["--strict", "--noEmit", "--lib", "es2022", "--module", module, "--moduleResolution", resolution];
     run("node", "node_modules/typescript/bin/tsc", ...flags, "--target", "es2022", "uses.ts");
   }
+});
+
+Deno.test("tsc accepts the handler that init writes, with no types but the language's", () => {
+  run("node", "node_modules/.bin/hlo", "init", "starter");
+  const flags = "--strict --noEmit --target es2022 --module esnext --moduleResolution bundler".split(" ");
+  run("node", "node_modules/typescript/bin/tsc", ...flags, "starter/handler.ts");
 });
 
 Deno.test("a handler beside the installed package gets the whole library, also through a file that it imports", () => {
