@@ -24,6 +24,8 @@ first_run() {
   done
 }
 
+first_run deno cache -q --frozen --lock=deno.lock cli/main.ts
+DENO_DIR="$work/cache" deno run -qA --cached-only --lock=deno.lock cli/main.ts fixture "ORU^R01" >/dev/null
 first_run deno task -q demo
 first_run deno task -q hlo show testdata/messages/adt_a08.hl7
 first_run node cli/launcher.cjs show testdata/messages/adt_a08.hl7
