@@ -33,7 +33,7 @@ if [ $# = 0 ]; then
     as_before=(setpriv --reuid "$(id -u)" --regid "$(id -g)" --clear-groups
       env PATH="$PATH" HOME="$HOME" ${DENO_DIR:+"DENO_DIR=$DENO_DIR"} NO_COLOR=1)
   fi
-  if "${as_root[@]}" unshare --net true; then
+  if "${as_root[@]}" unshare --net "${loopback[@]}" true; then
     "${as_root[@]}" unshare --net "${loopback[@]}" "${as_before[@]}" "${again[@]}" "no network"
   else
     echo "This machine allows no network namespace, so the archive is only cut off from npm's registry." >&2

@@ -24,4 +24,4 @@ compile -o "$WINEPREFIX/drive_c/windows/hold.exe" "$here/hold.c"
 
 python3 -m zipfile --extract "$archive" "$WINEPREFIX/drive_c/Program Files"
 mv "$WINEPREFIX/drive_c/Program Files"/hlo* "$WINEPREFIX/drive_c/Program Files/hlo"
-WINEPATH='C:\Program Files\hlo' deno test -A --no-check "${@:2}" "$here/sample.ts"
+WINEPATH='C:\Program Files\hlo' deno test -A --no-check --lock="$here/../../deno.lock" "${@:2}" "$here/sample.ts"
