@@ -13,7 +13,7 @@ Deno.test("the handler that init writes passes deno check outside the checkout, 
   await hlo(["init"], { cwd: folder.dir });
   // Deno reports no errors inside a .d.ts file that is only imported for a package.
   folder.write("all.ts", Deno.readTextFileSync(folder.path("hlo.d.ts")));
-  const offered = Deno.readTextFileSync(folder.path("handler.ts")).replace(/^ {2}\/\/ (?=if |  |})/gm, "");
+  const offered = Deno.readTextFileSync(folder.path("handler.ts")).replace(/^ {2}\/\/ (?=if | {2}|})/gm, "");
   assert.match(offered, /^ *context\.reply\(\{ code: "AE"/m);
   folder.write("refusing.ts", offered);
   folder.write(
