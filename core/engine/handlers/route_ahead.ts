@@ -14,6 +14,8 @@ import { storableCopies } from "./routing.ts";
 
 // Work on a larger message could end the process, and only a stored one can be set aside for that.
 const MOST_BYTES = 64 * 1024;
+// A split may give each of many segments a copy of all the others.
+const MOST_SEGMENTS = 500;
 // Every connection may hold this much until its commit.
 const MOST_COPIED_BYTES = 8 * MOST_BYTES;
 
@@ -37,8 +39,9 @@ async function attempt(runtime: Runtime, inbound: InboundFrame, listener: string
   const queue: QueueKey = { kind: "in", peer: facilityName(message.header.sendingFacility), name: listener };
   const holds = (): boolean => runtime.settings === settings && filing.isFree(queue);
   const routes = handlers.routes.loadedFor(listener);
-  if (!routes || routes.routes.some(({ asks, calls }) => asks || calls)) return undefined;
+  if (!routes || routes.routes.some(({ asks, mayHang }) => asks || mayHang)) return undefined;
   if (message.toBytes().length > MOST_BYTES || message.isBatch || message.segment("MSA")) return undefined;
+  if (message.segments().length > MOST_SEGMENTS) return undefined;
   if (!holds()) {
     await filing.letEmpty(queue);
     if (!holds()) return undefined;

@@ -21,6 +21,9 @@ export interface CompileOptions {
   onWarning(warning: Mistake): void;
 }
 
+/** After a `~`, a repeated group or a second repeat. With one plain repeat, the time is at most the square of the length. */
+const BACKTRACKING = /~.*(?:\)|[*+{].*)[*+{]/s;
+
 /** Gives what `read` gives, or keeps its error as the mistake of that key. */
 type Reader = <T>(path: KeyPath, read: () => T | Promise<T>) => Promise<T[]>;
 
@@ -57,7 +60,7 @@ async function compileRoute(
     edits,
     links: listOf(route.ask ?? route.to).map((link): Link => requireLink(settings, link)),
     asks: route.ask !== undefined,
-    calls,
+    mayHang: calls || [...listOf(route.when), ...route.edit ?? []].some((it) => BACKTRACKING.test(JSON.stringify(it))),
   };
 }
 

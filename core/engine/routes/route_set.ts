@@ -14,8 +14,8 @@ export interface CompiledRoute {
   readonly links: readonly Link[];
   /** Its one link is asked at once, and has no queue. */
   readonly asks: boolean;
-  /** One of its edits is a user's function. */
-  readonly calls: boolean;
+  /** It runs a user's function, or a pattern that some value could keep busy for ever. */
+  readonly mayHang: boolean;
 }
 
 /** The routes that take from one listener, in the order of the configuration. */

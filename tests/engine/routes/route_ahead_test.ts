@@ -10,7 +10,7 @@ import type { Database } from "../../../core/store/database.ts";
 import { sql } from "../../../core/store/sql.ts";
 import { scratch } from "../../support/cli.ts";
 import { eventually, TestClock } from "../../support/clock.ts";
-import { records } from "../../support/engine.ts";
+import { records, testEngine } from "../../support/engine.ts";
 import { hasPostgres, testPostgres } from "../../support/postgres.ts";
 import { answers, batchOf, field, mockPeer, sample, Wire } from "../../support/wire.ts";
 import { IDLE } from "./support.ts";
@@ -129,6 +129,31 @@ Deno.test("a duplicate, a message that a failed batch has brought already, and a
   await it.service.idle();
   assert.equal(await it.ask({ id: "M4", type: "ORU^R01" }), "AR M4");
   assert.deepEqual(await it.copies(), ["M1", "M2", "M3"]);
+});
+
+Deno.test("a message is stored before it meets work that may never end, so that it can be set aside", async () => {
+  const waits = async (route: object, body?: string) => {
+    await using it = await running({ all: { ...ALL.all, ...route } });
+    assert.deepEqual([await it.ask({ body }), await it.copies()], ["AA M1", ["M1"]]);
+    return await it.waited();
+  };
+  assert.equal(await waits({ when: "PID-5.1~^([A-Z]+ ?)+$" }), 1);
+  assert.equal(await waits({ when: ["MSH-9.1=ADT", "PID-5~.*A.*I.*E"] }), 1);
+  assert.equal(await waits({ edit: [{ remove: "NTE[3~(a|aa){2,}$]" }] }), 1);
+  assert.equal(await waits({ edit: [{ split: "OBX" }] }, `PID|1\r${"NTE|1\r".repeat(500)}OBR|1\rOBX|1\r`), 1);
+  assert.equal(await waits({ when: ["MSH-9.2~^(A01|A08)$", "PID-3[*].1~^[0-9]+$"] }), 0);
+});
+
+Deno.test("only the message that came from a dropped file is noted as such, and not its copy", async () => {
+  using drop = scratch();
+  const config = { listeners: [{ name: "IN", folder: drop.dir, settle: 0 }], links: IDLE, routes: ALL };
+  await using it = await testEngine({ config });
+  await it.engine.links.shutDown("A");
+  await it.engine.start();
+  drop.write("admit.hl7", sample());
+  await eventually(async () => (it.clock.advance(500), (await it.records()).length === 2));
+  const noted = (await it.records()).map(({ notes = [] }) => notes.map(({ text }) => text));
+  assert.deepEqual(noted, [["it came from the file admit.hl7"], []]);
 });
 
 Deno.test("messages that come together keep their order, whichever of them can be routed at once", async () => {

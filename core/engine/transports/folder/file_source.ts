@@ -113,7 +113,9 @@ export class FileSource implements MessageSource, Companion {
     // Nobody hears a refusal, so each must leave an error behind.
     if (isRefusal(stored) && !hasError) this.#addError(changes, REFUSED_UNSTORED);
     for (const change of changes.list) {
-      if (change.change === "add") note(change.record, `it came from the file ${file}`, changes.now);
+      // A route's copies may share the commit.
+      if (change.change !== "add" || change.record.direction !== "in") continue;
+      note(change.record, `it came from the file ${file}`, changes.now);
     }
     const [listener, node] = [listenerId(this.#shared.listener), this.#runtime.heartbeat.id];
     changes.stepInFolder({ listener, node, file, fingerprint, index, isRefused });
