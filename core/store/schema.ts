@@ -88,13 +88,14 @@ const MIGRATIONS: Migration[] = [{
   script: `UPDATE nodes SET stop = 1;`,
 }, {
   script: `
-  -- A feed is a listener or a link. Its counts only rise, but for error_run: its errors since its last success.
+  -- A feed is a listener or a link. Its totals are a row of statistics, which alone fills these columns.
+  -- Its counts only rise, but for error_run: its errors since its last success.
   -- A link's address is the one that its last message went to.
-  CREATE TABLE feeds (
-    kind {text} NOT NULL, name {text} NOT NULL, messages BIGINT NOT NULL, errors BIGINT NOT NULL,
-    unrouted BIGINT NOT NULL, error_run BIGINT NOT NULL, last_message_at BIGINT, address {text},
-    changed_at BIGINT NOT NULL, PRIMARY KEY (kind, name)
-  ) {clustered};
+  ALTER TABLE statistics ADD COLUMN unrouted BIGINT;
+  ALTER TABLE statistics ADD COLUMN error_run BIGINT;
+  ALTER TABLE statistics ADD COLUMN last_message_at BIGINT;
+  ALTER TABLE statistics ADD COLUMN address {text};
+  ALTER TABLE statistics ADD COLUMN changed_at BIGINT;
   -- A feed's counts as they stood at the start of each interval in which they changed. So a row is written only once.
   CREATE TABLE feed_readings (
     kind {text} NOT NULL, name {text} NOT NULL, starts_at BIGINT NOT NULL,

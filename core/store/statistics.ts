@@ -1,7 +1,7 @@
 // Reading the counts of messages by hour, day and month.
 import { Operations } from "./operations.ts";
 import { sql } from "./sql.ts";
-import { ADDING, hourOf } from "./commit/tallies.ts";
+import { ADDING, hourOf, INTO_STATISTICS } from "./commit/tallies.ts";
 
 /** The span of time that one row of statistics covers. */
 export type Period = "hour" | "day" | "month";
@@ -26,6 +26,7 @@ export interface StatisticsRow {
   commitAcks: number;
 }
 
+// A row's period is known by its length, and the totals of feeds have none of these.
 const WIDTH: Record<Period, number> = { hour: 13, day: 10, month: 7 };
 
 const SUMS = `CAST(sum(messages) AS BIGINT) AS messages, CAST(sum(errors) AS BIGINT) AS errors,
@@ -36,7 +37,7 @@ const summed = sql<StatisticsRow>(`
   FROM statistics WHERE length(period) >= $1 AND period >= $2 AND substr(period, 1, $1) <= $3
   GROUP BY 1, 2, 3, 4, 5 ORDER BY 1, 2, 3, 4, 5`);
 const foldRows = sql(`
-  INSERT INTO statistics SELECT substr(period, 1, $3), direction, sender, receiver, type, ${SUMS}
+  ${INTO_STATISTICS} SELECT substr(period, 1, $3), direction, sender, receiver, type, ${SUMS}
   FROM statistics WHERE length(period) = $1 AND period < $2 GROUP BY 1, 2, 3, 4, 5 ${ADDING}`);
 const deleteRows = sql(`DELETE FROM statistics WHERE length(period) = $1 AND period < $2`);
 

@@ -42,17 +42,6 @@ CREATE TABLE hlo.feed_readings (
     errors bigint NOT NULL,
     unrouted bigint NOT NULL
 );
-CREATE TABLE hlo.feeds (
-    kind text NOT NULL COLLATE pg_catalog."C",
-    name text NOT NULL COLLATE pg_catalog."C",
-    messages bigint NOT NULL,
-    errors bigint NOT NULL,
-    unrouted bigint NOT NULL,
-    error_run bigint NOT NULL,
-    last_message_at bigint,
-    address text COLLATE pg_catalog."C",
-    changed_at bigint NOT NULL
-);
 CREATE TABLE hlo.folder_progress (
     listener text NOT NULL COLLATE pg_catalog."C",
     file text NOT NULL COLLATE pg_catalog."C",
@@ -159,7 +148,12 @@ CREATE TABLE hlo.statistics (
     type text NOT NULL COLLATE pg_catalog."C",
     messages bigint NOT NULL,
     errors bigint NOT NULL,
-    commit_acks bigint NOT NULL
+    commit_acks bigint NOT NULL,
+    unrouted bigint,
+    error_run bigint,
+    last_message_at bigint,
+    address text COLLATE pg_catalog."C",
+    changed_at bigint
 );
 CREATE TABLE hlo.stops (
     kind text NOT NULL COLLATE pg_catalog."C",
@@ -232,7 +226,6 @@ INSERT INTO hlo.entries VALUES (2, 12, 10, 'reprocess', 'note', 0, 1895400030880
 INSERT INTO hlo.entries VALUES (2, 9, 30, 'message', 'note', 1, 1895400030880, 0, NULL);
 INSERT INTO hlo.entries VALUES (10, 1, 33, 'message', 'note', 0, 1895400060000, 0, 'ADT');
 INSERT INTO hlo.feed_readings VALUES ('listener', 'ADT', 1895400000000, 0, 0, 0);
-INSERT INTO hlo.feeds VALUES ('listener', 'ADT', 1, 0, 0, 0, 1895400060000, NULL, 1895400060000);
 INSERT INTO hlo.hlo_store VALUES (4);
 INSERT INTO hlo.member_keys VALUES ('FIRST', 'NORTHWARD', 33, 2138731775);
 INSERT INTO hlo.member_keys VALUES ('SECOND', 'NORTHWARD', 33, 1551578632);
@@ -268,7 +261,7 @@ INSERT INTO hlo.messages VALUES (30, 'in', 'pending', 'BEGUN', 'NORTHWARD', 25
 INSERT INTO hlo.messages VALUES (31, 'in', 'error', 'REMOVED', 'NORTHWARD', 2097525803, 0, 1895400030880, 0, NULL, 1896004830880, '{"id":31,"direction":"in","status":"error","outcome":"removed","controlId":"REMOVED","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":109,"createdAt":1895400030880,"link":"127.0.0.1:37652","port":38057,"profile":"standard","commitAck":{"code":"CA","at":1895400030880,"controlId":"TQC2U3Y7U1ZZSSV0000H"},"handler":"note","queue":"note","error":"an operator removed it from its queue","purgeAt":1896004830880}', NULL);
 INSERT INTO hlo.messages VALUES (32, 'in', 'pending', 'WAITING', 'NORTHWARD', 45620399, 0, 1895400030880, 0, NULL, NULL, '{"id":32,"direction":"in","status":"pending","outcome":"waiting","controlId":"WAITING","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":109,"createdAt":1895400030880,"link":"127.0.0.1:37652","port":38057,"profile":"standard","commitAck":{"code":"CA","at":1895400030880,"controlId":"TQC2U3Y7U1ZZSSV0000I"},"handler":"note","queue":"note"}', NULL);
 INSERT INTO hlo.messages VALUES (10, 'in', 'pending', 'AGAIN', 'NORTHWARD', 58819909, 0, 1895400030320, 0, NULL, NULL, '{"id":10,"direction":"in","status":"pending","outcome":"waiting","controlId":"AGAIN","type":"ADT","event":"A08","version":"2.5","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":99,"createdAt":1895400030320,"link":"127.0.0.1:37652","port":38057,"profile":"standard","handler":"note","queue":"note","applicationAck":{"code":"AE","text":"no such patient","at":1895400030320,"controlId":"TQC2U3Y7U1ZZSSV00009"},"handledAt":1895400030320,"notes":[{"at":1895400030880,"text":"it was reprocessed after: no such patient"}]}', NULL);
-INSERT INTO hlo.messages VALUES (33, 'in', 'pending', 'B1', 'NORTHWARD', 1522096975, 0, 1895400060000, 0, NULL, NULL, '{"id":33,"direction":"in","status":"pending","outcome":"waiting","controlId":"B1","type":"","event":"","version":"","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":227,"createdAt":1895400060000,"link":"127.0.0.1:60070","members":[{"controlId":"FIRST","handler":"note"},{"controlId":"SECOND","handler":"note"}],"port":34039,"listener":"ADT","profile":"standard","commitAck":{"code":"CA","at":1895400060000,"controlId":"TQDRITR3AA0ZEDQ00008"},"handler":"note","queue":"ADT"}', NULL);
+INSERT INTO hlo.messages VALUES (33, 'in', 'pending', 'B1', 'NORTHWARD', 1522096975, 0, 1895400060000, 0, NULL, NULL, '{"id":33,"direction":"in","status":"pending","outcome":"waiting","controlId":"B1","type":"","event":"","version":"","sendingApplication":"WARD","sendingFacility":"NORTH","receivingApplication":"LAB","receivingFacility":"SOUTH","size":227,"createdAt":1895400060000,"link":"127.0.0.1:39720","members":[{"controlId":"FIRST","handler":"note"},{"controlId":"SECOND","handler":"note"}],"port":33109,"listener":"ADT","profile":"standard","commitAck":{"code":"CA","at":1895400060000,"controlId":"TQDZTL2ABIMC78100008"},"handler":"note","queue":"ADT"}', NULL);
 INSERT INTO hlo.queues VALUES (5, 'seq', '', 'ORDERS', 1, 2, NULL, NULL, NULL, NULL, 19, NULL, NULL, 0, NULL);
 INSERT INTO hlo.queues VALUES (6, 'out', 'LAB', 'CALLS', 0, 1, NULL, NULL, NULL, NULL, NULL, '959b67c5-8622-41a6-b206-a3d79ba3a3b3', 1797752670337, 1, NULL);
 INSERT INTO hlo.queues VALUES (7, 'in', 'LAB', 'CALLS', 2, 2, NULL, NULL, NULL, NULL, NULL, NULL, NULL, 0, NULL);
@@ -287,13 +280,14 @@ INSERT INTO hlo.replies VALUES (10, '\x4d53487c5e7e5c267c4c41427c534f5554487c574
 INSERT INTO hlo.replies VALUES (11, '\x4248537c5e7e5c267c4c41427c534f5554487c574152447c4e4f5254487c32303330303132333132303033302b303030307c7c7c7c545143325533593755315a5a53535630303030437c42415443480d4d53487c5e7e5c267c4c41427c534f5554487c574152447c4e4f5254487c32303330303132333132303033302b303030307c7c41434b5e4130385e41434b7c545143325533593755315a5a53535630303030417c547c322e350d4d53417c41417c474f4f440d4d53487c5e7e5c267c4c41427c534f5554487c574152447c4e4f5254487c32303330303132333132303033302b303030307c7c41434b5e4130385e41434b7c545143325533593755315a5a53535630303030427c547c322e350d4d53417c41457c4241447c6e6f20737563682070617469656e740d4254537c320d');
 INSERT INTO hlo.replies VALUES (12, '\x4d53487c5e7e5c267c4c41427c534f5554487c574152447c4e4f5254487c32303330303130313132303030307c7c41434b7c4b317c547c322e350d4d53417c41417c41434345505445447c0d');
 INSERT INTO hlo.replies VALUES (14, '\x4d53487c5e7e5c267c4c41427c534f5554487c574152447c4e4f5254487c32303330303130313132303030307c7c41434b7c4b317c547c322e350d4d53417c41457c44454e4945447c6e6f7420746f6461790d');
-INSERT INTO hlo.statistics VALUES ('2030-01-15', 'out', 'WARD', 'LAB', 'ADT^A08', 1, 0, 1);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', '', '', '', 1, 1, 0);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'LAB', 'WARD', 'ACK', 1, 0, 1);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'out', 'WARD', 'LAB', 'ADT^A08', 7, 6, 4);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'DESK', 'LAB', 'ADT^A08', 1, 0, 1);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'WARD', 'LAB', 'ADT^A08', 11, 7, 4);
-INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'WARD', 'LAB', 'BATCH', 2, 1, 1);
+INSERT INTO hlo.statistics VALUES ('2030-01-15', 'out', 'WARD', 'LAB', 'ADT^A08', 1, 0, 1, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', '', '', '', 1, 1, 0, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'LAB', 'WARD', 'ACK', 1, 0, 1, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'out', 'WARD', 'LAB', 'ADT^A08', 7, 6, 4, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'DESK', 'LAB', 'ADT^A08', 1, 0, 1, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'WARD', 'LAB', 'ADT^A08', 11, 7, 4, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('2030-01-23 12', 'in', 'WARD', 'LAB', 'BATCH', 2, 1, 1, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO hlo.statistics VALUES ('total', 'listener', 'ADT', '', '', 1, 0, 0, 0, 0, 1895400060000, NULL, 1895400060000);
 INSERT INTO hlo.stops VALUES ('in', 'CALLS');
 INSERT INTO hlo.stops VALUES ('link', 'LAB');
 INSERT INTO hlo.stops VALUES ('link', 'CLINIC');
@@ -311,8 +305,6 @@ ALTER TABLE ONLY hlo.entries
     ADD CONSTRAINT entries_pkey PRIMARY KEY (queue_id, "position");
 ALTER TABLE ONLY hlo.feed_readings
     ADD CONSTRAINT feed_readings_pkey PRIMARY KEY (kind, name, starts_at);
-ALTER TABLE ONLY hlo.feeds
-    ADD CONSTRAINT feeds_pkey PRIMARY KEY (kind, name);
 ALTER TABLE ONLY hlo.folder_progress
     ADD CONSTRAINT folder_progress_pkey PRIMARY KEY (listener, file);
 ALTER TABLE ONLY hlo.folders

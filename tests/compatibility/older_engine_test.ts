@@ -49,7 +49,7 @@ async function looksWithoutHarm(samples: Samples, looks: typeof LOOKS) {
     assert.doesNotMatch(stdout + stderr, /earlier release/, command);
   }
   assert.equal(await engine.wasAskedToStop(), false);
-  await assert.rejects(ask(db, "SELECT 1 FROM feeds"), /feeds/);
+  await assert.rejects(ask(db, "SELECT 1 FROM feed_readings"), /feed_readings/);
 }
 
 Deno.test("a command that only looks reads a store of format 3 as it is", () =>
@@ -85,5 +85,5 @@ Deno.test("a PostgreSQL user who lacks a right is given the grant, and keeps its
   await query(db, /GRANT ALL ON ALL SEQUENCES .* TO "ward";/.exec(hint)![0]);
   // It counts for its link, in a table that is new.
   await engine.queues.remove((await queue()).id);
-  assert.deepEqual(await ask(db, "SELECT name FROM feeds"), [{ name: "127.0.0.1:1" }]);
+  assert.deepEqual(await ask(db, "SELECT name FROM feed_readings"), [{ name: "127.0.0.1:1" }]);
 });

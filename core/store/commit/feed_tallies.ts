@@ -12,20 +12,28 @@ export interface FeedKey {
 /** The time between two readings of a feed's counts. Midnight is a multiple of it in every zone. */
 export const READING_MS = 5 * 60_000;
 
+/**
+ * The period of the rows of statistics that hold a feed's totals, with its kind as their direction and its name as their
+ * sender. It is shorter than any date and sorts behind the latest hour, so a commit mostly writes one page for both.
+ */
+export const TOTAL = "'total'";
+const OF_FEED = `period = ${TOTAL} AND direction = $1 AND sender = $2`;
+
 const takeReading = sql(`
   INSERT INTO feed_readings (kind, name, starts_at, messages, errors, unrouted)
   SELECT $1, $2, $3, coalesce(max(messages), 0), coalesce(max(errors), 0), coalesce(max(unrouted), 0)
-  FROM feeds WHERE kind = $1 AND name = $2 ON CONFLICT DO NOTHING`);
+  FROM statistics WHERE ${OF_FEED} ON CONFLICT DO NOTHING`);
 const addCounts = sql(`
-  INSERT INTO feeds (kind, name, messages, errors, unrouted, error_run, last_message_at, address, changed_at)
-  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
-  ON CONFLICT (kind, name) DO UPDATE SET messages = feeds.messages + excluded.messages,
-    errors = feeds.errors + excluded.errors, unrouted = feeds.unrouted + excluded.unrouted,
-    error_run = feeds.error_run * $10 + excluded.error_run, changed_at = excluded.changed_at,
-    last_message_at = coalesce(excluded.last_message_at, feeds.last_message_at),
-    address = coalesce(excluded.address, feeds.address)`);
+  INSERT INTO statistics AS feed (period, receiver, type, commit_acks,
+    direction, sender, messages, errors, unrouted, error_run, last_message_at, address, changed_at)
+  VALUES (${TOTAL}, '', '', 0, $1, $2, $3, $4, $5, $6, $7, $8, $9)
+  ON CONFLICT (period, direction, sender, receiver, type) DO UPDATE SET messages = feed.messages + excluded.messages,
+    errors = feed.errors + excluded.errors, unrouted = feed.unrouted + excluded.unrouted,
+    error_run = feed.error_run * $10 + excluded.error_run, changed_at = excluded.changed_at,
+    last_message_at = coalesce(excluded.last_message_at, feed.last_message_at),
+    address = coalesce(excluded.address, feed.address)`);
 // Nearly always it finds no row, and so writes nothing.
-const endErrorRun = sql(`UPDATE feeds SET error_run = 0 WHERE kind = $1 AND name = $2 AND error_run > 0`);
+const endErrorRun = sql(`UPDATE statistics SET error_run = 0 WHERE ${OF_FEED} AND error_run > 0`);
 
 /** The feeds that are known to have their reading for one interval. */
 export interface Readings {

@@ -5,12 +5,16 @@ import { kindOf } from "../record.ts";
 import { indexable, sql, type Work } from "../sql.ts";
 import { FeedTallies, type Readings } from "./feed_tallies.ts";
 
+/** Begins an INSERT of a period's counts. */
+export const INTO_STATISTICS =
+  `INSERT INTO statistics (period, direction, sender, receiver, type, messages, errors, commit_acks)`;
+
 /** Follows an INSERT into statistics, so that it adds to a row that is there. */
 export const ADDING = `
   ON CONFLICT (period, direction, sender, receiver, type) DO UPDATE SET messages = statistics.messages + excluded.messages,
     errors = statistics.errors + excluded.errors, commit_acks = statistics.commit_acks + excluded.commit_acks`;
 
-const addCounts = sql(`INSERT INTO statistics VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ${ADDING}`);
+const addCounts = sql(`${INTO_STATISTICS} VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ${ADDING}`);
 
 /** The local hour of an instant, as `2026-01-31 14`. Its first 10 characters are the day and its first 7 the month. */
 export function hourOf(ms: number): string {

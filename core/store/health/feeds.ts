@@ -1,6 +1,6 @@
 // Reading the counts of each listener and link. No query here takes longer for more stored messages.
 import type { QueueKey } from "../changes.ts";
-import type { FeedKey } from "../commit/feed_tallies.ts";
+import { type FeedKey, TOTAL } from "../commit/feed_tallies.ts";
 import { ENTRY_RECORD, keyColumns } from "../entries.ts";
 import { Operations } from "../operations.ts";
 import { recordOf, type RecordRow } from "../record.ts";
@@ -40,10 +40,13 @@ interface FeedRow extends FeedKey, FeedCounts {
   recent_unrouted: number | null;
 }
 
+const FEEDS = `(
+  SELECT direction AS kind, sender AS name, messages, errors, unrouted, error_run, last_message_at, address, changed_at
+  FROM statistics WHERE period = ${TOTAL}) AS feeds`;
 const feedRows = sql<FeedRow>(`
   SELECT feeds.*, feeds.messages - reading.messages AS recent_messages, feeds.errors - reading.errors AS recent_errors,
     feeds.unrouted - reading.unrouted AS recent_unrouted
-  FROM feeds LEFT JOIN feed_readings AS reading
+  FROM ${FEEDS} LEFT JOIN feed_readings AS reading
     ON reading.kind = feeds.kind AND reading.name = feeds.name AND reading.starts_at = (
       SELECT starts_at FROM feed_readings WHERE kind = feeds.kind AND name = feeds.name AND starts_at >= $1
       ORDER BY starts_at LIMIT 1)
@@ -62,7 +65,7 @@ const firstRecords = sql<RecordRow>(`
   WHERE queue_id = (SELECT id FROM queues WHERE kind = $1 AND peer = $2 AND name = $3) ORDER BY position LIMIT $4`);
 const deleteReadings = sql(`DELETE FROM feed_readings WHERE starts_at < $1`);
 // A name has no colon.
-const deleteUnnamed = sql(`DELETE FROM feeds WHERE changed_at < $1 AND name LIKE '%:%'`);
+const deleteUnnamed = sql(`DELETE FROM statistics WHERE period = ${TOTAL} AND changed_at < $1 AND sender LIKE '%:%'`);
 
 function feedOf(row: FeedRow): StoredFeed {
   const { kind, name, messages, errors, unrouted } = row;
