@@ -15,7 +15,7 @@ import {
   type Topic,
 } from "./database.ts";
 import { prepareUpgrade } from "./format/earlier_release.ts";
-import { SQLITE_FENCE, SQLITE_PASS } from "./format/fence.ts";
+import { SQLITE_FENCE, SQLITE_PASS, SQLITE_UNFENCE_COUNTS } from "./format/fence.ts";
 import { migrationsFrom, SCHEMA_VERSION } from "./schema.ts";
 import { matches, SQLITE_SIEVE } from "./sieve.ts";
 import { type Dialect, inDialect, type Statement, type Value, type Work } from "./sql.ts";
@@ -141,13 +141,14 @@ class SqliteDatabase implements Database {
         if (rewrite) this.#run(rewrite());
       }
       if (found < 2) this.#db.exec(SQLITE_FENCE);
+      if (found < 4) this.#db.exec(SQLITE_UNFENCE_COUNTS);
       this.#db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${SCHEMA_VERSION}`);
     });
   }
 
   write<T>(work: Work<T>): Promise<T> {
     return this.#transaction(() => {
-      if (this.#pragma("user_version") > SCHEMA_VERSION) throw new OutdatedError();
+      if (this.#number("PRAGMA user_version") > SCHEMA_VERSION) throw new OutdatedError();
       if (this.#reserve?.mayGrow) this.#growReserve(this.#reserve);
       return this.#run(work);
     }).catch((error) => this.#fail("write to", error));
@@ -167,7 +168,7 @@ class SqliteDatabase implements Database {
     const poll = (): void => {
       this.#cancelPoll = this.#realTime.after(POLL_MS, poll);
       try {
-        const version = this.#command("PRAGMA data_version").get()?.data_version;
+        const version = this.#number("PRAGMA data_version");
         if (version === seen) return;
         seen = version;
       } catch {
@@ -185,7 +186,7 @@ class SqliteDatabase implements Database {
 
   async reclaim(): Promise<void> {
     try {
-      for (let left = Infinity, free; (free = this.#pragma("freelist_count")) > 0 && free < left; left = free) {
+      for (let left = Infinity, free; (free = this.#number("PRAGMA freelist_count")) > 0 && free < left; left = free) {
         // It frees one page for each row that is read from it, and `exec` reads only the first.
         await this.#transaction(() => this.#command(`PRAGMA incremental_vacuum(${RECLAIM_PAGES})`).all());
         await sleep(this.#realTime, 2);
@@ -242,7 +243,7 @@ class SqliteDatabase implements Database {
   }
 
   #size(): number {
-    return this.#pragma("page_count") * (this.#pageBytes ??= this.#pragma("page_size"));
+    return this.#number("PRAGMA page_count") * (this.#pageBytes ??= this.#number("PRAGMA page_size"));
   }
 
   #version(): number {
@@ -255,12 +256,19 @@ class SqliteDatabase implements Database {
     throw new Error("it is another program's database");
   }
 
-  #pragma(name: string): number {
-    return Number(this.#command(`PRAGMA ${name}`).get()![name]);
+  #number(text: string): number {
+    return (this.#command(text).get() as unknown as number[])[0];
   }
 
   #command(text: string): StatementSync {
-    return this.#commands.getOrInsertComputed(text, () => this.#db.prepare(text));
+    return this.#commands.get(text) ?? this.#commands.getOrInsert(text, this.#compile(text));
+  }
+
+  /** Its rows are arrays: naming their columns would take as long as a small query. */
+  #compile(text: string): StatementSync {
+    const prepared = this.#db.prepare(text);
+    prepared.setReturnArrays(true);
+    return prepared;
   }
 
   #run<T>(work: Work<T>): T {

@@ -27,6 +27,12 @@ export const SQLITE_FENCE: string = FENCED_TABLES.flatMap((table) =>
   )
 ).join("\n");
 
+/**
+ * A trigger makes SQLite copy each page that its statement changes, and every commit counts. The first release counts
+ * only a message that it writes, and deletes the counts that it sums, so the other triggers still refuse both.
+ */
+export const SQLITE_UNFENCE_COUNTS = "DROP TRIGGER fence_statistics_insert; DROP TRIGGER fence_statistics_update";
+
 /** The setting in which a PostgreSQL transaction states the version that it writes. */
 export const VERSION_SETTING = "hlo.format";
 
