@@ -2,8 +2,9 @@
 import { charsetNamed, concatBytes, isAscii } from "./charsets/charset.ts";
 import { freshControlId } from "./control_id.ts";
 import { timestamp } from "./date_time.ts";
+import { USUAL_DELIMITERS } from "./delimiters.ts";
 import { type AckError, describeErrors, errorsOf, errSegments, joined } from "./err.ts";
-import { splitHeader } from "./header.ts";
+import { splitHeader, type WrittenHeader } from "./header.ts";
 import { type Message, parse, parseIn } from "./message.ts";
 import { part } from "./parts.ts";
 import { TextMessage } from "./text_message.ts";
@@ -68,7 +69,20 @@ export function decidingAck<T extends { code: string }>(answers: T[]): T {
 
 /** A frame's own control id, at less cost than its whole header. */
 export function controlIdOf(frame: Message): string {
-  return frame.isBatch ? frame.header.controlId : frame.unescape(frame.raw("MSH-10"));
+  if (frame.isBatch) return frame.header.controlId;
+  const line = frame instanceof TextMessage ? frame.plainMsh() : undefined;
+  return frame.unescape(line === undefined ? frame.raw("MSH-10") : part(line, frame.delimiters.field, 10));
+}
+
+/** One of MSH-3 to MSH-20, as written. */
+export function mshField(message: Message, number: number): string {
+  return headerOf(message, "MSH").fields[number - 1] ?? "";
+}
+
+function headerOf(message: Message, segment: string): WrittenHeader {
+  return message instanceof TextMessage
+    ? message.writtenHeader(segment)
+    : splitHeader(message.raw(segment), message.delimiters);
 }
 
 /** An ack's bytes, for sending only: they may share a buffer, since one of their own costs as much as the ack. */
@@ -114,7 +128,7 @@ function escapedText(message: Message, text: string): string {
 
 /** A time for a header. Where the sign of its offset is a delimiter, the offset is left out, as the standard allows. */
 export function timeIn({ delimiters }: Message, time: string): string {
-  return Object.values(delimiters).includes(time.at(-5)) ? time.slice(0, -5) : time;
+  return delimiters !== USUAL_DELIMITERS && Object.values(delimiters).includes(time.at(-5)) ? time.slice(0, -5) : time;
 }
 
 /** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
@@ -126,9 +140,7 @@ function replyHeaderFields(message: Message, fields: readonly string[], time = D
 /** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
 function fieldsOf(message: Message, segment: string): readonly string[] {
   const { escape } = message.delimiters;
-  const { text, fields } = message instanceof TextMessage
-    ? message.writtenHeader(segment)
-    : splitHeader(message.raw(segment), message.delimiters);
+  const { text, fields } = headerOf(message, segment);
   if (text === "") return [segment, "^~\\&"];
   if (text.search(FRAMING) < 0) return fields;
   return fields.map((value, at) => value.replace(FRAMING, (byte) => escape && at > 1 ? message.escape(byte) : ""));

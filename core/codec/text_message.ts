@@ -1,5 +1,5 @@
 // Implements `Message` lazily: `get` scans the message's text, and only edits and loops split it into segments.
-import { eachSegment, hasLaterMessage, isSegmentName, memberRanges, unindented } from "./boundaries.ts";
+import { eachSegment, hasLaterMessage, isSegmentName, memberRanges, offsetOf, unindented } from "./boundaries.ts";
 import { convertDelimiters } from "./convert_delimiters.ts";
 import { type Charset, charsetNamed, concatBytes, UTF_8 } from "./charsets/charset.ts";
 import { type DataTypeInput, type DataTypes, NULL, readTyped, writeTyped } from "./data_types.ts";
@@ -137,12 +137,13 @@ export class TextMessage implements Message, SegmentParent {
   }
 
   get warnings(): readonly Warning[] {
-    const warnings = this.#warning ? [this.#warning] : [];
+    const warnings = this.#clean ? [] : formWarnings(this.#source, this.delimiters);
+    if (this.#warning) warnings.unshift(this.#warning);
     if (!this.#warning && !this.#chosen) {
       const { present, charset } = this.#declared();
-      if (present && !charset) warnings.push(unknownCharset(this.#sourceCharset()));
+      if (present && !charset) warnings.unshift(unknownCharset(this.#sourceCharset()));
     }
-    return this.#clean ? warnings : [...warnings, ...formWarnings(this.#source, this.delimiters)];
+    return warnings;
   }
 
   get header(): Header {
@@ -155,7 +156,14 @@ export class TextMessage implements Message, SegmentParent {
   /** The first segment of that name, which is a header's. An ack mirrors the MSH that `header` has taken apart. */
   writtenHeader(name: string): WrittenHeader {
     if (name !== "MSH") return splitHeader(this.#text(name), this.delimiters);
-    return this.#msh ??= splitHeader(this.#text(name), this.delimiters);
+    return this.#msh ??= splitHeader(this.plainMsh() ?? this.#text(name), this.delimiters);
+  }
+
+  /** An MSH that stands first and ends in CR. A listener needs no more of most messages, and so no list of segments. */
+  plainMsh(): string | undefined {
+    if (this.#list || !this.#source.startsWith("MSH")) return undefined;
+    const line = this.#source.slice(0, offsetOf(this.#source, "\r", 0));
+    return line.includes("\n") ? undefined : line;
   }
 
   get isBatch(): boolean {

@@ -68,7 +68,8 @@ export class Changes {
 
   /** Stores a new message. */
   add(draft: Draft, content: Uint8Array, identity?: Identity): MessageRecord {
-    const record = { id: this.#newId(), ...draft };
+    // A copy that starts with a key of its own is made key by key.
+    const record = { ...draft, id: this.#newId() };
     this.list.push({ change: "add", record, content, identity });
     return record;
   }

@@ -209,8 +209,8 @@ export interface MessageRecord {
   }[];
 }
 
-/** A record before the store has given it an id. */
-export type Draft = Omit<MessageRecord, "id">;
+/** A record before the store has given it an id. An `id` here only keeps its place among the keys. */
+export type Draft = Omit<MessageRecord, "id"> & { id?: number };
 
 /** A message's row, as queries select it. */
 export interface RecordRow {

@@ -37,8 +37,11 @@ import {
 } from "../rules/record_state.ts";
 import { returnLink } from "../rules/return_link.ts";
 
+type Said = { code: string; text?: string };
+
 // MSA-3 holds 80 characters in the standard, but a reason cut that short helps nobody.
 const MOST_TEXT_CHARS = 250;
+const ACCEPTED: Said = { code: "AA" };
 // The real reason names files of this machine, which are no business of the peer.
 const UNAVAILABLE = { code: "AR", text: "the receiving application is not available" } as const;
 
@@ -79,14 +82,15 @@ export function startReply(message: Message, inbound: InboundFrame, options: Ack
   return acknowledge(message, { ...options, text, errors: errors?.concat(options.errors ?? []) ?? options.errors });
 }
 
-function verdictOf({ failure, unavailable, reply, frames }: HandlerResult): { code: string; text?: string } {
+function verdictOf({ failure, unavailable, reply, frames }: HandlerResult): Said {
   if (unavailable) return UNAVAILABLE;
   if (failure !== undefined) return { code: "AE", text: failure };
-  return decidingAck((frames ?? [reply]).map((frame) => (frame && msaOf(frame)) ?? { code: "AA" }));
+  if (frames) return decidingAck(frames.map((frame) => msaOf(frame) ?? ACCEPTED));
+  return (reply && msaOf(reply)) ?? ACCEPTED;
 }
 
 /** The first verdict that does not accept its message. */
-export function firstNegative(results: HandlerResult[]): { code: string; text?: string } | undefined {
+export function firstNegative(results: HandlerResult[]): Said | undefined {
   return results.map(verdictOf).find(({ code }) => !isPositive(code));
 }
 
@@ -169,8 +173,9 @@ function furtherFrames(
   now: number,
   settings: Settings,
 ): Message[] {
-  const [result] = handling.results;
-  return (result?.frames ?? []).slice(1).map((reply, at) => {
+  const result = handling.results[0];
+  if (!result?.frames) return [];
+  return result.frames.slice(1).map((reply, at) => {
     const own = { ...handling, results: [{ ...result, reply }], controlIds: handling.controlIds?.slice(at + 1) };
     return applicationAck(inbound, own, { overLink, now }, settings)!;
   });
@@ -273,7 +278,7 @@ export function completeIncoming(
   const ack = applicationAck(inbound, handling, { overLink: link !== undefined, now }, settings);
   if (!ack) return undefined;
   const further = furtherFrames(inbound, handling, link !== undefined, now, settings);
-  const { code, text } = firstNegative(results) ?? { code: "AA" };
+  const { code, text } = firstNegative(results) ?? ACCEPTED;
   const earlier = record.applicationAck?.id;
   record.applicationAck = ackRecord(code, text, now, controlIdOf(ack));
   record.applicationAck.id = earlier;

@@ -98,9 +98,8 @@ export class IntakeTransaction {
     const changes = this.#changes;
     if (isCanned(chosen)) verdict = cannedVerdict(verdict, inbound, chosen);
     const profile = profileOf(inbound.peerOptions);
-    const warnings: Receipt["warnings"] = inbound.message.warnings.slice();
     const oddities = this.#oddities();
-    warnings.push(...oddities);
+    const warnings: Receipt["warnings"] = inbound.message.warnings.concat(oddities);
     const isTwin = related.twin
       ? verdict.kind === "duplicate" || !related.otherSinceTwin
       : verdict.kind !== "duplicate" && this.#isPartOf(related.first);
@@ -167,11 +166,12 @@ export class IntakeTransaction {
     const { message, peerOptions, units } = inbound;
     const { alwaysHloFormat, applicationAckOnSameConnection } = profileOf(peerOptions);
     const fromVista = applicationAckOnSameConnection && units[0]?.plan.application === "AL" && vistaPeer(message);
-    return [
-      brokenSegment(message),
-      !alwaysHloFormat && units.map((unit) => oddAckRequest(unit.message)).find(Boolean),
-      fromVista && ackLink(inbound, undefined, this.#settings) === undefined && fromVista,
-    ].filter((warning) => !!warning);
+    const broken = brokenSegment(message);
+    const oddities = broken ? [broken] : [];
+    const odd = !alwaysHloFormat && units.find((unit) => oddAckRequest(unit.message));
+    if (odd) oddities.push(oddAckRequest(odd.message)!);
+    if (fromVista && ackLink(inbound, undefined, this.#settings) === undefined) oddities.push(fromVista);
+    return oddities;
   }
 
   /** A sender that retries some members of a batch keeps the batch's id, which is no cause for a warning. */

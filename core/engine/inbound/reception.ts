@@ -153,7 +153,7 @@ export class Reception {
     const receipt = await this.#commit(inbound, chosen);
     const { verdict, record, warnings, first } = receipt;
     if (!hooks?.beforeAccept) events.emit({ event: "checked", connection: id, peer, checks: verdict.checks });
-    events.emit({
+    const received: Received = {
       event: "received",
       connection: id,
       peer,
@@ -161,11 +161,11 @@ export class Reception {
       id: record?.id,
       controlId: record?.controlId ?? "",
       type: kindOf(record ?? message.header),
-      ...verdict.kind === "refused" && refusalToTell(verdict, chosen),
       warnings,
       bytes,
       message,
-    });
+    };
+    events.emit(verdict.kind === "refused" ? { ...received, ...refusalToTell(verdict, chosen) } : received);
 
     if (receipt.notice) events.emit({ event: "notice", ...receipt.notice });
     if (receipt.routed) events.emit(receipt.routed.eventOf(record!));

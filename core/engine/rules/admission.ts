@@ -212,10 +212,10 @@ export function admit(
   }
 
   const assignments: Assignment[] = [];
-  const awaiting = byControlId(related.awaiting);
+  let awaiting;
   for (const input of handlerInputs) {
     const { reference } = input;
-    const named = reference && awaiting.get(reference.controlId);
+    const named = reference && (awaiting ??= byControlId(related.awaiting)).get(reference.controlId);
     const found = reference &&
       (profile.matchesAcksBy === "id"
         ? matchById(reference, related)

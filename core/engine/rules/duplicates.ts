@@ -91,7 +91,8 @@ function timeless(content: Uint8Array, isBatch: boolean): Uint8Array[] {
     if (!isBatch) break;
     while (!isLineEnd(content[at])) at++;
   }
-  return [...pieces, content.subarray(from, end)];
+  pieces.push(content.subarray(from, end));
+  return pieces;
 }
 
 /** A checksum that equal contents share. */

@@ -15,7 +15,6 @@ const INDENT = /^(?:[ \t\f]|\xc2?\xa0|\xef\xbb\xbf){1,200}/;
 const DECORATION = /^\s*(?:#|\/\/|```|[-=*_]{3})/;
 const SUSPECT_LINE = new RegExp(String.raw`\r(?!${SEGMENT_NAME}(?:[^\w\s]|[\r\n]|$)|[\r\n]|$)`);
 const BARE_NAME_OR_HEADER = new RegExp(String.raw`^(?:${SEGMENT_NAME}$|${HEADER_NAME}[^\w\s])`);
-const PLAIN_START = new RegExp(String.raw`${SEGMENT_NAME}\||$`, "y");
 
 /** A misspelt name is the sender's fault to find, and no reason to merge two segments. */
 function isSegment(text: string, field: string): boolean {
@@ -27,8 +26,7 @@ function isSegment(text: string, field: string): boolean {
 /** A quick test that nearly every message passes. */
 function hasPlainLines(text: string, field: string): boolean {
   for (let at = 0; (at = text.indexOf("\r", at) + 1) > 0;) {
-    PLAIN_START.lastIndex = at;
-    if (field !== "|" || !PLAIN_START.test(text)) return false;
+    if (at < text.length && !(hasNameAt(text, at) && text[at + 3] === field)) return false;
   }
   return true;
 }

@@ -35,6 +35,7 @@ export function draftOf(message: Message, direction: "in" | "out", link: string,
   const parties = header.sendingApplication || header.receivingApplication ? header : members?.[0] ?? header;
   const { status, outcome } = stateOf(direction === "in" ? "waiting" : "queued");
   return {
+    id: undefined,
     direction,
     status,
     outcome,

@@ -145,8 +145,9 @@ export class MllpConnection {
       this.#pieces = [];
       this.#next = this.#ahead = 0;
       if (this.ended) return undefined;
-      const [patience, reason] = this.#decoder.inFrame ? [stallMs, "stalled"] as const : [idleMs, "idle"] as const;
-      const cancel = patience ? clock.after(patience, () => this.close(reason)) : undefined;
+      const { inFrame } = this.#decoder;
+      const patience = inFrame ? stallMs : idleMs;
+      const cancel = patience ? clock.after(patience, () => this.close(inFrame ? "stalled" : "idle")) : undefined;
       await this.#fill();
       cancel?.();
     }
@@ -241,13 +242,20 @@ export class MllpConnection {
 
   /** One read of the transport, which all who wait for bytes share. */
   #fill(): Promise<void> {
-    return this.#filling ??= this.#transport.read().then((bytes) => {
+    return this.#filling ??= this.#readTransport();
+  }
+
+  async #readTransport(): Promise<void> {
+    try {
+      const bytes = await this.#transport.read();
       this.#filling = undefined;
       if (bytes) return this.#take(bytes);
       if (this.ended) return;
       this.#end("peer");
       this.#options.observe({ event: "peer-closed", connection: this.id, peer: this.peer });
-    }).catch((error) => this.close("error", reasonOf(error), breakageOf(error).code));
+    } catch (error) {
+      this.close("error", reasonOf(error), breakageOf(error).code);
+    }
   }
 
   #send(content: Uint8Array): Promise<boolean> {

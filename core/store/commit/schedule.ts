@@ -47,7 +47,8 @@ export class Schedule<Write extends Scheduled> {
     let at = this.waiting.length;
     // An arrival may add to the queue of a delivery, which then goes on to that message and need not let the queue go.
     if (write.cause === "arrival") { while (this.waiting[at - 1]?.cause === "delivery") at--; }
-    this.waiting.splice(at, 0, write);
+    if (at === this.waiting.length) this.waiting.push(write);
+    else this.waiting.splice(at, 0, write);
     if (!write.cause || this.waiting.length >= this.#last.peers) this.#endGathering?.();
     const { peers } = this.#last;
     this.#startSoon(write.cause !== undefined && (peers === 1 || (peers === 2 && this.#shouldGather())));
@@ -99,9 +100,9 @@ export class Schedule<Write extends Scheduled> {
   }
 
   #nextGroup(): Write[] {
-    const ahead = [...this.#running].flat();
     const next = this.waiting.slice(0, MOST_IN_A_GROUP);
-    if (ahead.length === 0 && next.some(({ needs }) => !needs)) return this.waiting.splice(0, next.length);
+    if (this.#running.size === 0 && next.some(({ needs }) => !needs)) return this.waiting.splice(0, next.length);
+    const ahead = [...this.#running].flat();
     if (ahead.some(({ needs }) => !needs)) return [];
     const claimed = new Set(ahead.flatMap(({ needs }) => claimsOf(needs!)));
     const locks = new Set<string>();

@@ -132,8 +132,8 @@ export class Transaction {
     const result = decide(changes);
     if (changes.saved.size > 0) {
       for (const change of changes.list) if (change.change === "add") changes.saved.delete(change.record);
+      for (const record of changes.saved) this.#update(record);
     }
-    for (const record of changes.saved) this.#update(record);
     for (const change of changes.list) {
       if (change.change === "tally") this.#tallies.count(change);
       else if (change.change === "add") this.#add(change);
@@ -150,7 +150,7 @@ export class Transaction {
 
   /** Writes what was gathered for the whole commit. */
   *finish(): Work<void> {
-    if (!this.changed.isSubsetOf(this.unawaited)) this.topics.add("records");
+    if (this.changed.size > 0 && !this.changed.isSubsetOf(this.unawaited)) this.topics.add("records");
     yield* this.#write();
     if (this.#concurrency && this.#lastId !== undefined) yield* this.#concurrency.skipUsedIds();
     this.readings = yield* this.#tallies.write(this.now, this.readings);
