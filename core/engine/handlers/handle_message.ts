@@ -233,7 +233,7 @@ export class HandlerRun {
     const keep = (messages: Outgoing[]): Promise<Outgoing["draft"][]> => {
       assertRunning();
       sent.push(...messages);
-      return Promise.resolve(messages.map(({ draft }) => ({ ...draft })));
+      return Promise.resolve(messages.map(({ draft: { id: _, ...draft } }) => draft));
     };
     // A send that fails makes the handler fail, even unawaited: the sender must not hear AA for work that was dropped.
     const track = <T>(call: Promise<T>): Promise<T> => {
