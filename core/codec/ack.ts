@@ -131,10 +131,11 @@ export function timeIn({ delimiters }: Message, time: string): string {
   return delimiters !== USUAL_DELIMITERS && Object.values(delimiters).includes(time.at(-5)) ? time.slice(0, -5) : time;
 }
 
-/** The first header's fields as written, from the segment's name to the time, with the parties swapped. */
-function replyHeaderFields(message: Message, fields: readonly string[], time = Date.now()): string[] {
-  const [name, encoding = "", application = "", facility = "", ourApplication = "", ourFacility = ""] = fields;
-  return [name, encoding, ourApplication, ourFacility, application, facility, timeIn(message, timestamp(time))];
+/** The first header as written, from the segment's name to the time, with the parties swapped. */
+function replyHeaderStart(message: Message, fields: readonly string[], time = Date.now()): string {
+  const { field } = message.delimiters;
+  const at = (number: number): string => field + (fields[number - 1] ?? "");
+  return fields[0] + at(2) + at(5) + at(6) + at(3) + at(4) + field + timeIn(message, timestamp(time));
 }
 
 /** A header's fields, to mirror. MLLP's start and end bytes could cut the answer's frame short. */
@@ -156,14 +157,14 @@ export function acknowledge(message: Message, options: AckOptions = {}): Message
   const structure = options.structure ?? (type === "ACK" && event && !WITHOUT_STRUCTURE.test(at(12)) ? "ACK" : "");
   const kind = joined(component, [message.escape(type), event, message.escape(structure)]);
   const id = message.escape(options.controlId ?? freshControlId());
-  const header = replyHeaderFields(message, theirs, options.time);
   const version = at(12) || VERSION;
-  header.push("", kind, id, at(11) || PROCESSING_ID, version, "", "", acceptAck ?? "", acceptAck ? "NE" : "");
   // MSH-20 says how the character sets of MSH-18 are switched.
-  header.push("", at(18), "", at(20));
+  const last = joined(field, [version, "", "", acceptAck ?? "", acceptAck ? "NE" : "", "", at(18), "", at(20)]);
+  const middle = field + field + kind + field + id + field + (at(11) || PROCESSING_ID) + field;
+  const header = replyHeaderStart(message, theirs, options.time) + middle + last;
   const msa = `MSA${field}${code}${field}${at(10)}${options.text ? field + escapedText(message, options.text) : ""}`;
   const err = options.errors ? errFor(message, options.errors, version, code) : "";
-  return parseIn(`${joined(field, header)}\r${msa}\r${err}`, message.charset);
+  return parseIn(`${header}\r${msa}\r${err}`, message.charset);
 }
 
 /** The ERR segments of an ack that has this version and code, and the delimiters and charset of `model`. */
@@ -179,7 +180,7 @@ export function bundleAcks(frame: Message, acks: Message[], time: number): Messa
   if (frame.header.segment !== "BHS") return parse(concatBytes(body), { charset: acks[0]?.charset });
   const { field } = frame.delimiters;
   const theirs = fieldsOf(frame, "BHS");
-  const header = [...replyHeaderFields(frame, theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
+  const header = [replyHeaderStart(frame, theirs, time), "", "", "", freshControlId(), theirs[10] ?? ""];
   const encode = (text: string): Uint8Array => charsetNamed(frame.charset).encode(text);
   const [opening, closing] = [`${joined(field, header)}\r`, `BTS${field}${acks.length}\r`].map(encode);
   return parse(concatBytes([opening, ...body, closing]), { charset: frame.charset });

@@ -109,7 +109,9 @@ function locationOf(place: string | undefined): string[] {
 export function joined(separator: string, parts: string[]): string {
   let last = parts.length - 1;
   while (last > 0 && parts[last] === "") last--;
-  return parts.slice(0, last + 1).join(separator);
+  let text = parts[0] ?? "";
+  for (let at = 1; at <= last; at++) text += separator + parts[at];
+  return text;
 }
 
 /** How the ack that holds the errors is written. */

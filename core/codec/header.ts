@@ -1,6 +1,6 @@
 // Reads a message's MSH, or a batch's BHS, into an object with named fields.
 import type { Delimiters } from "./delimiters.ts";
-import { part } from "./parts.ts";
+import { part, parts } from "./parts.ts";
 
 /** HD, a hierarchic designator: the name of a facility or an application. */
 export interface HierarchicDesignator {
@@ -93,7 +93,12 @@ export function readHeader({ text, fields }: WrittenHeader, d: Delimiters, unesc
     return written ? plain(part(written, d.component, component)) : "";
   };
   const facility = (field: number): HierarchicDesignator => {
-    return { namespaceId: value(field), universalId: value(field, 2), universalIdType: value(field, 3) };
+    const [namespaceId, universalId = "", universalIdType = ""] = parts(fields[field - 1] ?? "", d.component, 3);
+    return {
+      namespaceId: plain(namespaceId),
+      universalId: plain(universalId),
+      universalIdType: plain(universalIdType),
+    };
   };
   const segment = text.slice(0, 3) as Header["segment"];
   const single = segment === "MSH";

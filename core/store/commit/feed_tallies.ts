@@ -66,15 +66,14 @@ function feedNameOf({ direction, listener = "", link }: MessageRecord): string {
 /** The counts of one commit, so that many messages of a feed cost one write. */
 export class FeedTallies {
   readonly #feeds = new Map<string, FeedTally>();
+  #last: FeedTally | undefined;
 
   count({ record, tally, address }: Extract<Change, { change: "tally" }>): void {
     const name = feedNameOf(record);
     if (name === "" || tally === "commitAcks") return;
     const kind = record.direction === "in" ? "listener" : "link";
-    const feed = this.#feeds.getOrInsertComputed(
-      kind + name,
-      () => ({ kind, name, messages: 0, errors: 0, unrouted: 0, hasSucceeded: false, errorRun: 0 }),
-    );
+    // Most are of the feed before them, and comparing costs less than hashing.
+    const feed = this.#last?.name === name && this.#last.kind === kind ? this.#last : this.#tallyOf({ kind, name });
     if (name === record.link) feed.address = address ?? feed.address;
     if (tally === "successes") [feed.hasSucceeded, feed.errorRun] = [true, 0];
     else feed[tally]++;
@@ -102,5 +101,10 @@ export class FeedTallies {
       yield* addCounts(...feed, messages, errors, unrouted, errorRun, lastMessageAt, address, now, +!hasSucceeded);
     }
     return { startsAt, feeds };
+  }
+
+  #tallyOf({ kind, name }: FeedKey): FeedTally {
+    const empty = { kind, name, messages: 0, errors: 0, unrouted: 0, hasSucceeded: false, errorRun: 0 };
+    return this.#last = this.#feeds.getOrInsert(kind + name, empty);
   }
 }

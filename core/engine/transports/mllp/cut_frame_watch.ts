@@ -18,16 +18,17 @@ export class CutFrameWatch {
   expect(id: number | undefined, frame: Uint8Array): Promise<void> | undefined {
     const outsideBefore = this.#connection.outside.beforeFrame;
     const earlier = this.judge(outsideBefore);
-    this.#last = id === undefined ? undefined : { id, end: [frame.at(-1)!], outsideBefore };
+    this.#last = id === undefined ? undefined : { id, end: [frame[frame.length - 1]], outsideBefore };
     return earlier ?? this.judge();
   }
 
   /** Notes on the last frame's record, and logs, that it was cut, if it was. */
   judge(outside: number = this.#connection.outside.bytes): Promise<void> | undefined {
-    const { store, events } = this.#runtime;
     const last = this.#last;
-    const warning = last && cutFrame(last.end, outside - last.outsideBefore);
+    if (!last || outside === last.outsideBefore) return undefined;
+    const warning = cutFrame(last.end, outside - last.outsideBefore);
     if (!warning) return undefined;
+    const { store, events } = this.#runtime;
     this.#last = undefined;
     events.emit({
       event: "notice",
