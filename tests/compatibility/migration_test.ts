@@ -203,6 +203,7 @@ const OLD_WRITES = [
   `DELETE FROM entries WHERE message_id = 26`,
   `DELETE FROM messages WHERE id = 5`,
   `DELETE FROM queues WHERE depth = 0`,
+  `DELETE FROM statistics WHERE length(period) = 13`,
   `INSERT INTO counters (name, value) VALUES ('old', 1)`,
 ];
 // It would answer AA to a copy of what it found, by the old rule and without a write.

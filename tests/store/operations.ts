@@ -504,6 +504,21 @@ export const OPERATIONS: Record<string, (store: TestStore, location: string) => 
     ]);
   },
 
+  async "the totals of feeds are no part of the statistics, and each outlasts the other's purge"(store) {
+    await store.messages.add((changes) => {
+      for (const link of ["LAB", "lab.example:2575"]) {
+        changes.tally(changes.add({ ...draft("A"), link }, bytes("")), "messages");
+      }
+    });
+    const totals = async () => (await store.feeds.list(0)).map(({ name, total }) => `${name}=${total.messages}`);
+    await store.statistics.fold(NOW + 40 * DAY, NOW + 40 * DAY);
+    assert.deepEqual(await totals(), ["LAB=1", "lab.example:2575=1"]);
+    await store.feeds.forget(NOW + DAY, NOW + DAY);
+    assert.deepEqual(await totals(), ["LAB=1"]);
+    assert.partialDeepStrictEqual(await store.statistics.list("month"), [{ period: "2030-01", messages: 2 }]);
+    assert.equal((await store.statistics.list("month")).length, 1);
+  },
+
   async "subscriptions, their recipients and their keys"({ subscriptions }) {
     assert.deepEqual([await subscriptions.create("WARD", "one"), await subscriptions.create("WARD", "two")], [1, 2]);
     const [one, two] = await subscriptions.list();
