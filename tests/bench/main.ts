@@ -23,7 +23,7 @@ if (unknown) {
 }
 for (const name of Deno.args.length > 0 ? Deno.args : ALL) {
   console.log(`\n# ${name}`);
-  // The parsers that are only raced against stay out of the lock file, which every user's first run fetches whole.
+  // The parsers that are only raced against stay out of the tests' lock file, which is fetched whole.
   const args = ["run", "-qA", "--no-lock", `${import.meta.dirname}/${name}.ts`];
   if (!(await new Deno.Command(Deno.execPath(), { args }).spawn().status).success) Deno.exitCode = 1;
 }
