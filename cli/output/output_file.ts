@@ -1,9 +1,9 @@
 // `--output FILE`: the results replace the file only if the command did all of its job, so it may be one of the inputs.
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { HloError, reasonOf } from "../../core/base/errors.ts";
 import { infoOf, realPathOf } from "../../core/base/file_info.ts";
 import { orUndefined } from "../../core/base/or_undefined.ts";
-import { DraftFile, openPrivateFile, writeAll } from "../../core/base/private_file.ts";
+import { DraftFile, draftPathIn, openPrivateFile, writeAll } from "../../core/base/private_file.ts";
 import { chunksOf } from "../../core/files/message_files.ts";
 import { openFile } from "../../core/files/source.ts";
 import { EXIT, redirectOutput, say } from "./output.ts";
@@ -28,7 +28,7 @@ async function checkReplaceable(path: string, info: Deno.FileInfo): Promise<void
 
 /** A file with no name leaves no patient data behind, however the command ends. A busy command hears no signal. */
 function openNameless(folder: string): Deno.FsFile {
-  const path = join(folder, `.hlo-${crypto.randomUUID()}.tmp`);
+  const path = draftPathIn(folder);
   const file = openPrivateFile(path);
   Deno.removeSync(path);
   return file;

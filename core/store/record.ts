@@ -235,3 +235,8 @@ export function kindOf({ type, event, members }: Pick<Draft, "type" | "event" | 
 export function kindOfMessage(message: Message): string {
   return message.isBatch ? "BATCH" : kindOf(message.header);
 }
+
+/** The link of a queue's peer or of a record: `LINK@PORT` is another port of the same link. */
+export function linkNameOf(peer: string): string {
+  return peer.includes("@") ? peer.replace(/@\d+$/, "") : peer;
+}

@@ -1,7 +1,7 @@
 // Prometheus metrics. A label's value comes from a fixed list or from the configuration, never from a peer, so the
 // number of series is bounded.
+import { linkNameOf } from "../../store/record.ts";
 import type { EngineEvent } from "../runtime/events.ts";
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { type FeedState, isFailing } from "./health/feeds.ts";
 import { ENGINE_PROBLEMS } from "./health/problems.ts";
 import { systemStatus } from "./status.ts";

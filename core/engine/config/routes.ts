@@ -30,6 +30,11 @@ export function itemsOf(route: string, key: keyof RouteConfig, value?: string | 
   return listOf(value).map((item, at) => [["routes", route, key, ...Array.isArray(value) ? [at] : []], item]);
 }
 
+/** The links that a route sends to, or the one that it asks. */
+export function linksOf({ ask, to }: RouteConfig): string[] {
+  return listOf(ask ?? to);
+}
+
 /** The listener whose routes a handler's name stands for, if it does. */
 export function routedListener(handler: string | undefined): string | undefined {
   return handler?.startsWith("routes(") ? ROUTES_HANDLER.exec(handler)?.[1] : undefined;

@@ -1,6 +1,6 @@
 // The connections of the outgoing queues, which stay open between turns.
+import { linkNameOf } from "../../store/record.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { Client } from "./client.ts";
 import type { Link } from "../config/links.ts";
 import type { StoringEnvironment } from "../runtime/runtime.ts";

@@ -1,5 +1,5 @@
 // Which links are down, and when each is tried again.
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
+import { linkNameOf } from "../../store/record.ts";
 import { reportFailure, type Runtime } from "../runtime/runtime.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { PossibleLoss } from "../rules/delivery.ts";

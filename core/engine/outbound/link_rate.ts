@@ -1,6 +1,6 @@
 // Keeps a link to its `rate`. All the queues and senders of a process share one pace for it.
+import { linkNameOf } from "../../store/record.ts";
 import { sleep } from "../../base/clock.ts";
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { Link } from "../config/links.ts";
 import { SECOND_MS } from "../config/settings.ts";
 import type { Events } from "../runtime/events.ts";

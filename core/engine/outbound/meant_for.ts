@@ -1,7 +1,6 @@
 // What a record keeps of its link, so that a later process never sends it somewhere that was not meant. All folders
 // share the default store, and in each of them LAB may be another system.
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
-import type { Draft, MessageRecord } from "../../store/record.ts";
+import { type Draft, linkNameOf, type MessageRecord } from "../../store/record.ts";
 import { type Link, linkAddress } from "../config/links.ts";
 import type { Settings } from "../config/settings.ts";
 import type { Runtime } from "../runtime/runtime.ts";

@@ -1,7 +1,7 @@
 // Finds the queues that this process can work, and gives each a worker.
+import { linkNameOf } from "../../store/record.ts";
 import { sleep, within } from "../../base/clock.ts";
 import type { QueueKey } from "../../store/changes.ts";
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import type { LeaseTerms, Task } from "../../store/leases.ts";
 import { type Entry, isPaused, type QueueState } from "../../store/queues.ts";
 import { ClientPool, laneOf } from "../outbound/client_pool.ts";

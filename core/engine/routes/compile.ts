@@ -10,7 +10,7 @@ import { everySegment, scopesOf } from "../../standard/each.ts";
 import { handlerName } from "../config/handler_name.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import type { KeyPath, Mistake } from "../config/mistakes.ts";
-import { itemsOf, listOf, type RouteConfig } from "../config/routes.ts";
+import { itemsOf, linksOf, listOf, type RouteConfig } from "../config/routes.ts";
 import type { Settings } from "../config/settings.ts";
 import type { CompiledRoute, ListenerRoutes, RouteSet } from "./route_set.ts";
 
@@ -58,7 +58,7 @@ async function compileRoute(
       scopesOf: async (message) => (await scopesOf(message, each)).map(({ scope }) => scope),
     },
     edits,
-    links: listOf(route.ask ?? route.to).map((link): Link => requireLink(settings, link)),
+    links: linksOf(route).map((link): Link => requireLink(settings, link)),
     asks: route.ask !== undefined,
     mayHang: calls || [...listOf(route.when), ...route.edit ?? []].some((it) => BACKTRACKING.test(JSON.stringify(it))),
   };

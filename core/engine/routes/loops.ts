@@ -8,7 +8,7 @@ import { DEFAULT_FILE_NAME } from "../config/file_name.ts";
 import { matchesPattern } from "../config/file_pattern.ts";
 import { type Link, requireLink } from "../config/links.ts";
 import type { Mistake } from "../config/mistakes.ts";
-import { listOf } from "../config/routes.ts";
+import { linksOf, listOf } from "../config/routes.ts";
 import type { Settings } from "../config/settings.ts";
 
 const EVERY_ADDRESS = ["0.0.0.0", "::"];
@@ -60,7 +60,7 @@ function leadsTo(link: Link, listener: AnyListenerConfig): boolean {
 function hopsOf(settings: Settings): Hop[] {
   const named = settings.listeners.filter(({ name }) => name !== undefined);
   return [...settings.routes].flatMap(([route, keys]) =>
-    listOf(keys.ask ?? keys.to).flatMap((link) =>
+    linksOf(keys).flatMap((link) =>
       named.filter((listener) => leadsTo(requireLink(settings, link), listener))
         .flatMap(({ name }) => listOf(keys.from).map((from) => ({ route, link, from, to: name! })))
     )

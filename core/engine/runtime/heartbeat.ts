@@ -1,8 +1,8 @@
 // The heartbeat that tells the other processes on a store that this one is alive.
+import { linkNameOf } from "../../store/record.ts";
 import type { Worker } from "node:worker_threads";
 import { type RealTime, within } from "../../base/clock.ts";
 import { threadFile } from "../../base/own_code.ts";
-import { linkNameOf } from "../../store/commit/feed_tallies.ts";
 import { OutdatedError } from "../../store/database.ts";
 import {
   LEASE_MS,

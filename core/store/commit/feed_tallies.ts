@@ -1,6 +1,6 @@
 // Adding the messages of one commit to the counts of their listeners and links.
 import type { Change } from "../changes.ts";
-import type { MessageRecord } from "../record.ts";
+import { linkNameOf, type MessageRecord } from "../record.ts";
 import { indexable, sql, type Work } from "../sql.ts";
 
 /** A listener or a link. */
@@ -51,11 +51,6 @@ interface FeedTally extends FeedKey {
   /** The errors since the commit's last success. */
   errorRun: number;
   address?: string;
-}
-
-/** The link of a queue's peer or of a record: `LINK@PORT` is another port of the same link. */
-export function linkNameOf(peer: string): string {
-  return peer.includes("@") ? peer.replace(/@\d+$/, "") : peer;
 }
 
 /** Empty for a reply that came to our client, and for an ack that leaves on its message's own connection. */

@@ -1,6 +1,7 @@
 // Serves the page and its data on loopback. Other web pages can reach that too, so every rule about who may ask for what
 // is here, before any source is called.
-import { hash, randomBytes, timingSafeEqual } from "node:crypto";
+import { isSameSecret } from "../../../core/base/same_secret.ts";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -33,13 +34,8 @@ function refuse(response: ServerResponse, [status, error, hint]: Refusal): void 
   response.end(`${JSON.stringify({ error, hint })}\n`);
 }
 
-/** Digests have one length, whatever was sent. */
-function isSame(given: string, secret: string): boolean {
-  return timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", secret, "buffer"));
-}
-
 function whyRefused({ method, headers }: IncomingMessage, call: string, token: string): Refusal | undefined {
-  if (!isSame(headers.authorization ?? "", `Bearer ${token}`)) {
+  if (!isSameSecret(headers.authorization ?? "", `Bearer ${token}`)) {
     return [401, "this page lacks the token of the running console", "Open the whole address that hlo printed."];
   }
   // What is asked stays out of URLs, which browsers and proxies keep.

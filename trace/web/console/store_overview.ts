@@ -5,9 +5,8 @@ import { queueLabel, queuesNamed } from "../../../core/engine/admin/queue_counts
 import { type Status, systemStatus } from "../../../core/engine/admin/status.ts";
 import { OUTCOMES } from "../../../core/engine/rules/outcomes.ts";
 import type { Runtime } from "../../../core/engine/runtime/runtime.ts";
-import { linkNameOf } from "../../../core/store/commit/feed_tallies.ts";
 import { MOST_COUNTED_ERRORS } from "../../../core/store/health/feeds.ts";
-import type { MessageRecord } from "../../../core/store/record.ts";
+import { linkNameOf, type MessageRecord } from "../../../core/store/record.ts";
 import { gistOf, MOST_REASONS } from "../problems.ts";
 import type { ErrorGroup, FeedRow, Overview, QueueRow } from "./console_data.ts";
 import { withPresentSettings } from "./present_settings.ts";

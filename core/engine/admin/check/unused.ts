@@ -2,13 +2,13 @@
 import { orUndefined } from "../../../base/or_undefined.ts";
 import { fileOf } from "../../config/handler_name.ts";
 import type { Mistake } from "../../config/mistakes.ts";
-import { listOf } from "../../config/routes.ts";
+import { linksOf } from "../../config/routes.ts";
 import type { Settings } from "../../config/settings.ts";
 import { declaredHandlers } from "../../runtime/handler_loader.ts";
 
 function linksNamedByKeys({ applications, protocols, routes }: Settings): Set<string | undefined> {
   return new Set([
-    ...routes.values().flatMap(({ to, ask }) => listOf(ask ?? to)),
+    ...routes.values().flatMap(linksOf),
     ...applications.values().map(({ returnLink }) => returnLink),
     ...protocols.values().flatMap(({ subscribers }) => Object.values(subscribers).map(({ link }) => link)),
   ]);

@@ -1,6 +1,7 @@
 // How each listener and link stands: what the store has counted of it, and what the running engines say of it.
+import { linkNameOf } from "../../../store/record.ts";
 import { DAY_MS } from "../../../codec/date_time.ts";
-import { type FeedKey, linkNameOf } from "../../../store/commit/feed_tallies.ts";
+import type { FeedKey } from "../../../store/commit/feed_tallies.ts";
 import type { FeedCounts, StoredFeed } from "../../../store/health/feeds.ts";
 import type { NodeState, OpenFeed, Problem } from "../../../store/nodes.ts";
 import { findLink, linkAddress } from "../../config/links.ts";

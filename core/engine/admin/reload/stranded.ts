@@ -1,5 +1,5 @@
 // The waiting messages that another configuration would leave with nowhere to go.
-import { linkNameOf } from "../../../store/commit/feed_tallies.ts";
+import { linkNameOf } from "../../../store/record.ts";
 import type { QueueState } from "../../../store/queues.ts";
 import type { AnyListenerConfig } from "../../config/config.ts";
 import { findListener } from "../../handlers/find_handlers.ts";

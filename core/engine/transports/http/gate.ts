@@ -1,5 +1,5 @@
 // Which requests a listener turns away before it reads their bodies.
-import { createHash, timingSafeEqual } from "node:crypto";
+import { isSameSecret } from "../../../base/same_secret.ts";
 import type { IncomingMessage } from "node:http";
 import type { AnyListenerConfig } from "../../config/config.ts";
 import { reveal } from "../../config/secret.ts";
@@ -38,12 +38,10 @@ export function rejectionOfBody(failure: BodyFailure, mostBytes: number): Reject
   return { status: 413, code: "over-limit", reason: `the body is over the limit of ${mostBytes} bytes` };
 }
 
-/** Digests are compared, so that the time taken tells nothing of the password. */
 function hasCredentials({ headers }: IncomingMessage, { username, password }: AnyListenerConfig): boolean {
   if (username === undefined) return true;
   const [, given = ""] = /^Basic +(\S+)$/i.exec(headers.authorization ?? "") ?? [];
-  const digest = (data: Uint8Array | string): Uint8Array => createHash("sha256").update(data).digest();
-  return timingSafeEqual(digest(Buffer.from(given, "base64")), digest(`${reveal(username)}:${reveal(password!)}`));
+  return isSameSecret(Buffer.from(given, "base64"), `${reveal(username)}:${reveal(password!)}`);
 }
 
 export function rejectionOf(
